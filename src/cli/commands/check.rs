@@ -1,0 +1,111 @@
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::cli::out::Out;
+use crate::cli::render::json::Object;
+use crate::cli::source::Revision;
+use crate::cli::{Exit, Failure, Outcome, say};
+use crate::format::Fault;
+use crate::repo::Repo;
+use crate::store::{Database, Loaded};
+use crate::support::text::{self, counted};
+use crate::support::{Hint, parallel};
+
+/// Past this many faults, a file is not a damaged database but something else.
+const MOST_FAULTS: usize = 100_000;
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    Text,
+    Jsonl,
+    Github,
+}
+
+/// Report every fault with its line; exit 1 if there is one
+#[derive(clap::Args)]
+#[command(after_long_help = "Example:\n  git tsdb check --format github")]
+pub struct Args {
+    /// The databases [default: every tracked one]
+    #[arg(value_name = "DB")]
+    dbs: Vec<PathBuf>,
+    /// `github` writes annotations for GitHub Actions
+    #[arg(long, default_value = "text")]
+    format: Format,
+    #[command(flatten)]
+    revision: Revision,
+}
+
+struct Finding {
+    line: usize,
+    message: String,
+    excerpt: String,
+    hint: String,
+}
+
+impl<P: Hint> From<Fault<P>> for Finding {
+    fn from(Fault { line, excerpt, problem, .. }: Fault<P>) -> Self {
+        Self { line, message: problem.to_string(), excerpt, hint: problem.hint().unwrap_or_default() }
+    }
+}
+
+impl Args {
+    pub fn run(self) -> Outcome {
+        let paths = if self.dbs.is_empty() { self.revision.databases()? } else { self.dbs.clone() };
+        if paths.is_empty() {
+            say::warning("no tracked file is a database");
+            say::hint("`git tsdb install` marks .dov files as databases, and `git add` tracks them");
+        }
+        let (mut out, mut faults, mut exit) = (Out::new(), 0, Exit::Success);
+        for (path, findings) in paths.iter().zip(parallel::map(&paths, |path| self.check(path))) {
+            match findings {
+                Ok(findings) => {
+                    faults += findings.len();
+                    // A reader that has gone away doesn't make the files valid.
+                    let written = findings.iter().try_for_each(|finding| self.write(&mut out, path, finding));
+                    exit = exit.max(written.map_or_else(|error| Failure::from(error).report(), |()| Exit::Success));
+                }
+                Err(failure) => exit = failure.report(),
+            }
+        }
+        exit = exit.max(out.finish().unwrap_or_else(Failure::report));
+        if exit == Exit::Success {
+            say::note(format!("Checked {}: {}.", counted(paths.len(), "database"), if faults == 0 { "no fault".into() } else { counted(faults, "fault") }));
+        }
+        Ok(exit.max(Exit::failure_if(faults > 0)))
+    }
+
+    fn check(&self, path: &Path) -> Result<Vec<Finding>, Failure> {
+        let name = text::path(path);
+        let database = self.revision.rev.is_none().then(|| Database::open(path)).transpose()?;
+        let bytes = match &database {
+            Some(database) => Arc::clone(database.bytes()),
+            None => Repo::current()?.bytes_at(self.revision.rev.as_deref().unwrap_or_default(), path)?,
+        };
+        let (loaded, faults) = Loaded::parse_leniently(&name, &bytes, MOST_FAULTS)?;
+        if loaded.is_unfinished {
+            say::warning(format!("{name} ends in a write that has not finished; it reads as before that write"));
+        }
+        if faults.len() == MOST_FAULTS {
+            say::warning(format!("{name}: stopped after {MOST_FAULTS} faults"));
+        }
+        Ok(faults.into_iter().map(Finding::from).collect())
+    }
+
+    fn write(&self, out: &mut Out, path: &Path, Finding { line, message, excerpt, hint }: &Finding) -> io::Result<()> {
+        match self.format {
+            Format::Text => writeln!(out, "{}:{line}: {message}\n  {excerpt}\n  hint: {hint}", text::path(path)),
+            Format::Jsonl => {
+                let finding = Object::new(out).path(path)?.number("line", *line)?.string("message", message)?;
+                finding.string("text", excerpt)?.string("hint", hint)?.end_line()
+            }
+            Format::Github => {
+                let data = |text: &str| text.replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A");
+                // An annotation's path is from the top of the repository.
+                let path = Repo::current().and_then(|repo| repo.path_in_repo(path)).unwrap_or_else(|_| path.into());
+                let file = data(&path.to_string_lossy()).replace(':', "%3A").replace(',', "%2C");
+                writeln!(out, "::error file={file},line={line}::{}", data(&format!("{message}\nhint: {hint}")))
+            }
+        }
+    }
+}

@@ -1,0 +1,53 @@
+use crate::cli::{Exit, Failure, Outcome, say};
+use crate::repo::Repo;
+use crate::repo::hooks::Hooks;
+use crate::repo::setup::{self, Scope};
+
+/// Set up this clone: drivers, attributes, ignore rules and hooks
+#[derive(clap::Args)]
+#[command(after_long_help = "Run it once in each clone. It can be repeated.\n\nExample:\n  git tsdb install")]
+pub struct Args {
+    /// Set the drivers for every clone, and touch no repository
+    #[arg(long)]
+    global: bool,
+}
+
+/// Prints what a step changed, and says whether it changed anything.
+pub fn report(changes: Vec<String>) -> bool {
+    changes.iter().for_each(say::note);
+    !changes.is_empty()
+}
+
+impl Args {
+    pub fn run(self) -> Outcome {
+        let changed = if self.global { report(Scope::Global.configure()?) } else { install_here()? };
+        if !changed {
+            say::note("Already set up; nothing changed.");
+        }
+        if !super::doctor::is_on_path() {
+            say::warning("git-tsdb is not on PATH, so git will not find it");
+        }
+        Ok(Exit::Success)
+    }
+}
+
+fn install_here() -> Result<bool, Failure> {
+    let repo = Repo::current()?;
+    let mut changed = report(Scope::Local.configure()?);
+    let Ok(top) = repo.work_dir() else { return Ok(changed) };
+    let files_changed = report(setup::track(&repo.path_from_here(top), &setup::PATTERNS, false)?);
+    let hooks = Hooks::of(&repo)?;
+    match hooks.manager() {
+        _ if hooks.are_disabled() => say::warning("core.hooksPath is not a folder, so commits will not be checked or compacted"),
+        Some(_) if hooks.missing()?.is_empty() => {}
+        Some(manager) => {
+            say::note(format!("{} manages the hooks here, so they are unchanged. Add these lines:\n\n{}", manager.name(), manager.instructions()));
+            changed = true;
+        }
+        None => changed |= report(hooks.install()?),
+    }
+    if files_changed {
+        say::hint("commit .gitattributes and .gitignore; in other clones, run `git tsdb install` once");
+    }
+    Ok(changed || files_changed)
+}

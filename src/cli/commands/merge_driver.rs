@@ -1,0 +1,103 @@
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::cli::render::conflict;
+use crate::cli::{Exit, Failure, Outcome, say};
+use crate::merge::{self, Base, Markers, Merged, Options, lines};
+use crate::repo::{Config, Repo};
+use crate::store::{self, Loaded, Replacement};
+use crate::support::bytes::Bytes;
+use crate::support::rope::write_pieces;
+use crate::support::text::{self, counted};
+use crate::support::{Doing, FileError};
+
+/// Merge three versions of a database into <OURS> (git calls this)
+#[derive(clap::Args)]
+#[command(after_long_help = "Exits 0 if clean, 1 with conflicts.\n\nExample:\n  git tsdb merge-driver base.dov ours.dov theirs.dov")]
+pub struct Args {
+    /// The common ancestor; empty or missing if there is none
+    base: PathBuf,
+    /// Our version, which the result replaces
+    ours: PathBuf,
+    /// Their version
+    theirs: PathBuf,
+    /// The length of conflict markers
+    #[arg(default_value_t = 7, value_parser = clap::value_parser!(u16).range(1..))]
+    marker_size: u16,
+    /// The file's real path, for messages and attributes
+    #[arg(allow_hyphen_values = true)]
+    path: Option<PathBuf>,
+    /// The markers' labels for the base, ours and theirs
+    #[arg(num_args = 0..=3, allow_hyphen_values = true, value_name = "LABEL")]
+    labels: Vec<std::ffi::OsString>,
+}
+
+impl Args {
+    pub fn run(self) -> Outcome {
+        // Whatever is in the ours file when we exit is what the user gets, so no failure may leave it as it is.
+        self.merge().or_else(|failure| {
+            failure.report();
+            Ok(Exit::DriverFailed)
+        })
+    }
+
+    fn merge(&self) -> Outcome {
+        let path = self.path.as_deref().unwrap_or(&self.ours);
+        let base = if self.base.exists() { store::read_whole(&self.base)? } else { Arc::new(Vec::new().into()) };
+        let inputs = [base, store::read_whole(&self.ours)?, store::read_whole(&self.theirs)?];
+        let by_record = Repo::containing(Path::new(".")).map_err(Failure::from).and_then(|repo| merge_file(repo.as_ref(), path, &inputs, self.markers()));
+        let merged = match by_record {
+            Ok(merged) => merged,
+            Err(failure) => {
+                let decoded = inputs.each_ref().map(|input| store::decode(input).unwrap_or_else(|_| Arc::clone(input)));
+                let (text, _) = lines::merge(decoded.each_ref().map(|input| &input[..]), &self.markers());
+                self.replace_ours(|out| out.write_all(&text))?;
+                failure.report();
+                say::note(format!("{} was merged by line instead, so that it holds both sides.", text::path(path)));
+                say::hint(format!("mend it, run `git tsdb check {0}`, then `git add {0}`", text::shell_path(path)));
+                return Ok(Exit::Failure);
+            }
+        };
+        self.replace_ours(|out| write_pieces(out, merged.text.pieces()))?;
+        // The conflicts of a merge of two bases are not the user's to settle.
+        if merged.conflict_count > 0 && !self.markers().labels[1].starts_with("Temporary merge branch") {
+            report_conflicts(path, &merged);
+        }
+        Ok(Exit::failure_if(merged.conflict_count > 0))
+    }
+
+    fn markers(&self) -> Markers {
+        let mut markers = Markers { size: self.marker_size.into(), ..Markers::default() };
+        // Git before 2.44 passes its placeholders as they are.
+        for (label, given) in markers.labels.iter_mut().zip(&self.labels).filter(|(_, given)| !["%S", "%X", "%Y"].iter().any(|unset| given == unset)) {
+            *label = text::printable(given.as_encoded_bytes()).into_owned();
+        }
+        markers
+    }
+
+    fn replace_ours(&self, write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<(), FileError> {
+        let mut new = Replacement::of(&self.ours)?;
+        write(&mut new.file).doing("write", &self.ours)?;
+        new.put_in_place()
+    }
+}
+
+/// Merges the base, ours and theirs of the file at `path`, with the settings that hold for it.
+pub fn merge_file(repo: Option<&Repo>, path: &Path, [base, ours, theirs]: &[Arc<Bytes>; 3], markers: Markers) -> Result<Merged, Failure> {
+    let name = |side| format!("{} ({side})", text::path(path));
+    let favor = repo.map_or_else(|| Config::global().favor(), |repo| repo.config.favor())?;
+    let base = Base::parse(&name("base"), base)?;
+    let (ours, theirs) = (Loaded::parse(&name("ours"), ours)?.snapshot, Loaded::parse(&name("theirs"), theirs)?.snapshot);
+    let attributes = repo.filter(|_| ours.stamp.or(theirs.stamp).is_some()).map(|repo| repo.attributes_of(path)).transpose()?;
+    let options = Options { markers, favor, omit_stamp: attributes.is_some_and(|attributes| !attributes.keeps_stamp) };
+    Ok(merge::merge(&base, &ours, &theirs, &options).spilling()?)
+}
+
+pub fn report_conflicts(path: &Path, merged: &Merged) {
+    merged.conflicts.iter().for_each(|one| say::note(conflict::describe(path, one)));
+    if let more @ 1.. = merged.conflict_count - merged.conflicts.len() {
+        say::note(format!("… and {} ({} in all); `git tsdb conflicts` lists them", counted(more, "more conflict"), merged.conflict_count));
+    }
+    say::hint(conflict::next_step(path));
+}

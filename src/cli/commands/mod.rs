@@ -1,0 +1,58 @@
+//! One file for each command. Its `Args` defines the flags, the help and the man page, and its `run` does the work.
+
+use super::Outcome;
+
+macro_rules! commands {
+    ($($variant:ident => $module:ident),* $(,)?) => {
+        #[derive(clap::Subcommand)]
+        pub enum Command {
+            $($variant($module::Args)),*
+        }
+
+        impl Command {
+            pub fn run(self) -> Outcome {
+                match self {
+                    $(Self::$variant(args) => args.run()),*
+                }
+            }
+        }
+    };
+}
+
+mod add;
+pub mod apply;
+mod blame;
+mod check;
+mod compact;
+mod conflicts;
+mod diff;
+mod diff_driver;
+mod doctor;
+mod filter;
+mod hook;
+mod id;
+mod install;
+mod log;
+mod merge_driver;
+mod plane;
+mod query;
+pub mod records;
+mod relate;
+mod resolve;
+mod restore;
+mod rm;
+mod set;
+mod status;
+mod textconv;
+mod track;
+mod uninstall;
+
+// In the order of the help.
+commands! {
+    Install => install, Uninstall => uninstall, Track => track, Doctor => doctor,
+    Add => add, Set => set, Rm => rm, Apply => apply, Compact => compact, Id => id,
+    Query => query, Filter => filter, Records => records, Relate => relate, Plane => plane, Check => check,
+    Status => status, Diff => diff, Log => log, Blame => blame, Restore => restore,
+    Conflicts => conflicts, Resolve => resolve,
+    MergeDriver => merge_driver, DiffDriver => diff_driver, Textconv => textconv, Hook => hook,
+}

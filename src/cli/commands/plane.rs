@@ -1,0 +1,18 @@
+use std::path::PathBuf;
+
+use crate::cli::Outcome;
+use crate::search::Family;
+
+/// Write the .ptv index files, which speed up `filter`
+#[derive(clap::Args)]
+#[command(after_long_help = "They are used until the database changes.\n\nExample:\n  git tsdb plane users.dov")]
+pub struct Args {
+    /// The database; it is not changed
+    db: PathBuf,
+}
+
+impl Args {
+    pub fn run(self) -> Outcome {
+        super::relate::refresh(&self.db, Family::Plane)
+    }
+}

@@ -1,0 +1,57 @@
+//! The command line: arguments, one file for each command, and rendering. Only this module prints.
+
+mod args;
+mod classic;
+mod commands;
+mod failure;
+mod out;
+mod progress;
+mod render;
+mod say;
+mod selection;
+mod source;
+mod writing;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use crate::support::os;
+use failure::{Exit, Failure, Outcome};
+
+/// Merge, diff and query DOTSV (.dov) databases by record and field
+#[derive(Parser)]
+#[command(name = "git-tsdb", bin_name = "git tsdb", version, max_term_width = 100)]
+#[command(after_help = "Start with `git tsdb install`. The flags of tsdb 0.6, such as --query, work too: see `tsdb --help`.")]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<commands::Command>,
+}
+
+/// The `main` of `git-tsdb`.
+pub fn git_tsdb() -> ExitCode {
+    start(|args| {
+        if classic::is_meant(&args) {
+            return classic::run(&args);
+        }
+        match Cli::try_parse_from([OsString::from("git-tsdb")].into_iter().chain(args)) {
+            Ok(Cli { command: Some(command) }) => command.run(),
+            Ok(Cli { command: None }) => Ok(Cli::command().print_help().map(|()| Exit::Success)?),
+            Err(error) => {
+                let _ = error.print();
+                Ok(if error.use_stderr() { Exit::Usage } else { Exit::Success })
+            }
+        }
+    })
+}
+
+/// The `main` of `tsdb`.
+pub fn tsdb() -> ExitCode {
+    start(|args| classic::run(&args))
+}
+
+fn start(run: impl FnOnce(Vec<OsString>) -> Outcome) -> ExitCode {
+    os::handle_signals();
+    ExitCode::from(run(std::env::args_os().skip(1).collect()).unwrap_or_else(Failure::report) as u8)
+}

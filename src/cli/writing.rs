@@ -1,0 +1,59 @@
+//! What every writing command does first.
+
+use std::path::Path;
+use std::sync::Once;
+
+use super::{Failure, args, progress, say};
+use crate::format::{Fault, Problem};
+use crate::repo::{self, Config, Repo};
+use crate::store::{self, Batch, Database, Event, Settings};
+use crate::support::folder_of;
+use crate::support::text::{self, counted};
+
+#[derive(clap::Args, Clone, Copy, Default)]
+pub struct Queue {
+    /// Queue behind a writer of the same records instead of refusing
+    #[arg(long)]
+    pub wait: bool,
+}
+
+pub fn observe(event: Event) {
+    match event {
+        Event::Applied { done, total } => progress::show("Applying", done, total),
+        Event::Waiting { database, ahead } => say::note(format!("Waiting for {} of {}…", counted(ahead, "other writer"), text::path(database))),
+        Event::Recovered { database, kept_in } => say::warning(format!(
+            "an earlier write to {} never finished; its lines were moved to {}",
+            text::path(database),
+            text::path(kept_in)
+        )),
+    }
+}
+
+impl Queue {
+    /// The settings for writing `database`, once it is known to be safe to.
+    pub fn settings(self, database: &Path) -> Result<Settings<'static>, Failure> {
+        static HINTED: Once = Once::new();
+        repo::ensure_safe_to_write(database)?;
+        let folder = folder_of(database);
+        let repo = Repo::containing(folder)?;
+        if repo.as_ref().is_some_and(|repo| repo.lacks_driver(folder)) {
+            HINTED.call_once(|| say::hint("this clone would merge databases by line; run `git tsdb install`"));
+        }
+        let settings = repo.map_or_else(Config::global, |repo| repo.config).store_settings()?;
+        Ok(Settings { wait: self.wait, observer: &observe, ..settings })
+    }
+
+    /// Applies a batch that came from arguments, to a database that must exist.
+    pub fn change(self, database: &Path, batch: &Batch) -> Result<(), Failure> {
+        if !database.is_file() {
+            Database::open(database)?;
+        }
+        match store::apply(database, batch, &self.settings(database)?) {
+            Err(store::Error::Invalid(Fault { line: 0, problem: Problem::IdMissing(id), .. })) => {
+                let known = Database::open(database)?;
+                Err(args::unknown_id(id, &text::path(database), known.snapshot()?.records().map(|record| record.id())))
+            }
+            applied => Ok(applied?),
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! What can be wrong with a line that someone typed.
+
+use super::{Id, limits};
+use crate::support::Hint;
+use crate::support::text::{excerpt, quoted};
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Problem {
+    #[error("{} is not an id", quoted(.0))]
+    BadId(Vec<u8>),
+    #[error("spaces stand where a tab belongs")]
+    SpacesForTab,
+    #[error("the line starts with a space or a tab")]
+    Indented,
+    #[error("the record has no field")]
+    NoFields,
+    #[error("a field is empty: there is one tab too many")]
+    EmptyField,
+    #[error("the field {} has no '='", quoted(.0))]
+    NoEquals(Vec<u8>),
+    #[error("a field has an empty key")]
+    EmptyKey,
+    #[error("the key {} occurs twice", quoted(.0))]
+    RepeatedKey(Vec<u8>),
+    #[error("{} is not an escape", quoted(.0))]
+    BadEscape(Vec<u8>),
+    #[error("the text is not UTF-8")]
+    NotUtf8,
+    #[error("the text looks like UTF-16 without a byte-order mark, or like binary data")]
+    NulBytes,
+    #[error("a carriage return stands inside the line")]
+    CarriageReturn,
+    #[error("the line is longer than the limit of {} MiB", limits::LINE >> 20)]
+    LongLine,
+    #[error("the record has more than the limit of {} fields", limits::FIELDS)]
+    ManyFields,
+    #[error("unresolved conflict marker")]
+    ConflictMarker,
+    #[error("this conflict's markers are not complete")]
+    StrayMarker,
+    #[error("the line does not start with +, -, ~ or !")]
+    NoOpcode,
+    #[error("a deletion takes no fields")]
+    FieldsOnDelete,
+    #[error("the key {} is both set and removed", quoted(.0))]
+    SetAndRemoved(Vec<u8>),
+    #[error("the id {0} has two different records")]
+    DuplicateId(Id),
+    #[error("the id {0} already exists")]
+    IdExists(Id),
+    #[error("there is no record {0}")]
+    IdMissing(Id),
+    #[error("the patch would leave {0} with no field")]
+    NothingLeft(Id),
+    #[error("lines were added below a write that never finished")]
+    EditedUnfinishedWrite,
+}
+
+impl Hint for Problem {
+    fn hint(&self) -> Option<String> {
+        let hint = match self {
+            Self::BadId(_) => "an id is a capital letter, 'G', and ten letters or digits; `git tsdb id` makes one",
+            Self::SpacesForTab => "separate the columns with tab characters; an editor may have turned them into spaces",
+            Self::Indented => "remove the indentation",
+            Self::NoFields => "add a tab and key=value after the id",
+            Self::EmptyField => "remove the extra tab; a tab inside a value is written \\x09",
+            Self::NoEquals(_) => "write key=value; a tab inside a value is written \\x09",
+            Self::EmptyKey => "put a key before the '='",
+            Self::RepeatedKey(_) => "keep one, or write an array: key=[\"a\",\"b\"]",
+            Self::BadEscape(_) => "write a backslash as \\\\, a line break as \\x0A and a tab as \\x09",
+            Self::NotUtf8 | Self::NulBytes => "save the file as UTF-8",
+            Self::CarriageReturn => "save the file with LF or CRLF line ends; inside a value write \\x0D",
+            Self::LongLine | Self::ManyFields => "split the record, or keep large values in files of their own",
+            Self::ConflictMarker => "`git tsdb conflicts` lists the conflicts, and `git tsdb resolve` settles them",
+            Self::StrayMarker => "remove what is left of them, or start again with `git checkout --merge` and the file",
+            Self::NoOpcode => "start it with + to add, - to delete, ~ to patch, or ! to add or replace",
+            Self::FieldsOnDelete => "to remove one field, patch it: ~id, a tab, key=\\x00",
+            Self::SetAndRemoved(_) => "keep one of the two",
+            Self::DuplicateId(_) => "delete one of the lines, or give one a new id from `git tsdb id`",
+            Self::IdExists(_) => "use ~ to change its fields or ! to replace it",
+            Self::IdMissing(_) => "check the id; only + and ! can name a record that doesn't exist",
+            Self::NothingLeft(_) => "delete the record instead",
+            Self::EditedUnfinishedWrite => "below this line, delete what you don't want to keep; then delete this line",
+        };
+        Some(hint.into())
+    }
+}
+
+/// A problem and where it is.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Fault<P = Problem> {
+    pub file: String,
+    /// Counted from 1. Zero for text that is on no line, such as a command's arguments.
+    pub line: usize,
+    pub excerpt: String,
+    pub problem: P,
+}
+
+impl<P> Fault<P> {
+    pub fn new(file: &str, line: usize, text: &[u8], problem: P) -> Self {
+        Self { file: file.into(), line, excerpt: excerpt(super::line::without_end(text)), problem }
+    }
+}
+
+impl<P: Hint> std::fmt::Display for Fault<P> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self.line {
+            0 => write!(f, "{}: {}", self.file, self.problem)?,
+            line => write!(f, "{}:{line}: {}", self.file, self.problem)?,
+        }
+        if self.excerpt.is_empty() { Ok(()) } else { write!(f, "\n  {}", self.excerpt) }
+    }
+}
+
+impl<P: Hint> std::error::Error for Fault<P> {}
+
+impl<P: Hint> Hint for Fault<P> {
+    fn hint(&self) -> Option<String> {
+        self.problem.hint()
+    }
+}

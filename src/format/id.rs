@@ -1,0 +1,198 @@
+//! Record ids: twelve characters that hold a class, a time in UTC+08:00 and an order within the second.
+
+use std::cmp::Ordering;
+use std::fmt;
+
+use jiff::Timestamp;
+use jiff::civil::DateTime;
+use jiff::tz::Offset;
+
+use super::Problem;
+
+const SIXTY: &[u8] = b"0123456789abcdefghijkmnopqrstuvwxyzABCDEFGHIJKLMNPQRSTUVWXYZ";
+const MONTHS: &[u8] = b"abcdefABCDEF";
+const DAYS: &[u8] = b"0123456789abcdefghijkABCDEFGHIJ";
+const HOURS: &[u8] = b"0abcdefghijklABCDEFGHIJK";
+const ORDER: &[u8] = b"0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ";
+/// Every pair of order characters but `00`.
+const IDS_PER_SECOND: usize = ORDER.len() * ORDER.len() - 1;
+const CLOCK: Offset = Offset::constant(8);
+
+/// A record's id. Ids compare in byte order, which is the order of a database.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Id([u8; Id::LEN]);
+
+impl Id {
+    pub const LEN: usize = 12;
+
+    pub fn parse(text: &[u8]) -> Result<Self, Problem> {
+        Self::starting(text).filter(|_| text.len() == Self::LEN).ok_or_else(|| Problem::BadId(text.into()))
+    }
+
+    /// The id that `text` starts with, if it does.
+    #[inline]
+    pub fn starting(text: &[u8]) -> Option<Self> {
+        const ALPHANUMERIC: [bool; 256] = {
+            let mut table = [false; 256];
+            let mut at = 0;
+            while at < ORDER.len() {
+                table[ORDER[at] as usize] = true;
+                at += 1;
+            }
+            table
+        };
+        let bytes: &[u8; Self::LEN] = text.first_chunk()?;
+        // No early exit: this runs once a record, and almost always succeeds.
+        let tail = bytes[2..].iter().fold(true, |valid, &byte| valid & ALPHANUMERIC[usize::from(byte)]);
+        (tail & bytes[0].is_ascii_uppercase() & (bytes[1] == b'G')).then_some(Self(*bytes))
+    }
+
+    /// The id at the start of text that has been verified.
+    #[inline]
+    pub fn of_verified(text: &[u8]) -> Self {
+        Self(text.first_chunk().copied().unwrap_or_default())
+    }
+
+    pub fn as_bytes(&self) -> &[u8; Self::LEN] {
+        &self.0
+    }
+
+    pub fn as_str(&self) -> &str {
+        std::str::from_utf8(&self.0).unwrap_or_default()
+    }
+
+    pub fn class(self) -> char {
+        self.0[0].into()
+    }
+
+    /// When the id was made, on its own clock. Not every valid id holds a time.
+    pub fn time(self) -> Option<DateTime> {
+        let [_, _, century, tens, units, month, day, hour, minute, second, ..] = self.0;
+        let value = |alphabet: &[u8], digit| alphabet.iter().position(|&known| known == digit).map(|at| at as i8);
+        let year = i16::from(value(&SIXTY[..10], tens)? * 10 + value(&SIXTY[..10], units)?);
+        let year = i16::from(value(SIXTY, century)?) * 100 + year;
+        let (month, day) = (value(MONTHS, month)? + 1, value(DAYS, day)? + 1);
+        DateTime::new(year, month, day, value(HOURS, hour)?, value(SIXTY, minute)?, value(SIXTY, second)?, 0).ok()
+    }
+
+    fn at(class: u8, second: Timestamp, order: usize) -> Self {
+        let time = CLOCK.to_datetime(second);
+        let year = time.year() as usize;
+        let digit = |alphabet: &[u8], value: i8| alphabet[value as usize];
+        Self([
+            class,
+            b'G',
+            SIXTY[year / 100 % 60],
+            SIXTY[year / 10 % 10],
+            SIXTY[year % 10],
+            digit(MONTHS, time.month() - 1),
+            digit(DAYS, time.day() - 1),
+            digit(HOURS, time.hour()),
+            digit(SIXTY, time.minute()),
+            digit(SIXTY, time.second()),
+            ORDER[order / ORDER.len()],
+            ORDER[order % ORDER.len()],
+        ])
+    }
+
+    #[inline]
+    fn as_number(self) -> u128 {
+        let mut wide = [0; 16];
+        wide[..Self::LEN].copy_from_slice(&self.0);
+        u128::from_be_bytes(wide)
+    }
+}
+
+impl Ord for Id {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.as_number().cmp(&other.as_number())
+    }
+}
+
+impl PartialOrd for Id {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl fmt::Display for Id {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.as_str())
+    }
+}
+
+impl fmt::Debug for Id {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+/// Makes distinct ids. It starts at a random order, so that two branches rarely collide, and when a second is
+/// used up it moves to the one before, so that it never takes ids from the future.
+pub struct IdGenerator {
+    class: u8,
+    now: i64,
+    first_order: usize,
+    made: usize,
+}
+
+impl IdGenerator {
+    /// `class` must be a capital letter.
+    pub fn new(class: char) -> Self {
+        let first_order = fastrand::usize(..IDS_PER_SECOND);
+        Self { class: class as u8, now: Timestamp::now().as_second(), first_order, made: 0 }
+    }
+
+    pub fn next_id(&mut self) -> Id {
+        let second = Timestamp::from_second(self.now - (self.made / IDS_PER_SECOND) as i64).unwrap_or_default();
+        let order = 1 + (self.first_order + self.made) % IDS_PER_SECOND;
+        self.made += 1;
+        Id::at(self.class, second, order)
+    }
+
+    pub fn next_free(&mut self, is_taken: impl Fn(Id) -> bool) -> Id {
+        loop {
+            let id = self.next_id();
+            if !is_taken(id) {
+                return id;
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_time_is_spelled_in_utc_plus_eight() {
+        let id = Id::at(b'N', "2026-03-09T20:00:45Z".parse().unwrap(), 1);
+        assert_eq!(id.as_str(), "NGk26c9d0K01");
+        assert_eq!(id.time().unwrap().to_string(), "2026-03-10T04:00:45");
+    }
+
+    #[test]
+    fn a_large_batch_is_distinct_and_decodes() {
+        let mut generator = IdGenerator::new('N');
+        let ids: std::collections::HashSet<_> = (0..10_000).map(|_| generator.next_id()).collect();
+        assert_eq!(ids.len(), 10_000);
+        assert!(ids.iter().all(|id| id.time().is_some() && !id.as_str().ends_with("00")));
+    }
+
+    #[test]
+    fn a_taken_id_is_skipped() {
+        let generator = || IdGenerator { class: b'N', now: 1_800_000_000, first_order: 7, made: 0 };
+        let taken = generator().next_id();
+        assert_ne!(generator().next_free(|id| id == taken), taken);
+    }
+
+    #[test]
+    fn only_the_shape_is_required() {
+        assert_eq!(Id::parse(b"ZGzzzzzzzzzz").unwrap().time(), None);
+        for bad in ["nGk26cHcv001", "NHk26cHcv001", "NGk26cHcv01", "NGk26cHcv0011", "NGk26cHcv東"] {
+            assert_eq!(Id::parse(bad.as_bytes()), Err(Problem::BadId(bad.into())));
+        }
+    }
+}

@@ -1,0 +1,21 @@
+//! Bytes to values and back: ids, escapes, values, records, actions and stamps. Opens no file.
+
+pub mod action;
+pub mod encoding;
+mod escape;
+mod fault;
+mod id;
+pub mod limits;
+pub mod line;
+pub mod number;
+mod record;
+pub mod scan;
+mod stamp;
+mod value;
+
+pub use escape::{escape, unescape, unescape_checked};
+pub use fault::{Fault, Problem};
+pub use id::{Id, IdGenerator};
+pub use record::{Field, Record, RecordBuf, Records, write_record};
+pub use stamp::Stamp;
+pub use value::{Key, Kind, Value};

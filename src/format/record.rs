@@ -1,0 +1,184 @@
+//! A record as a view of its compact text.
+
+use super::{Id, Key, Problem, Value, limits};
+use crate::support::bytes::{line_start, next_line};
+
+pub type Field<'a> = (Key<'a>, Value<'a>);
+
+/// A record's comment lines, if any, and its own line, in compact form and each with its line feed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Record<'a> {
+    text: &'a [u8],
+    line_at: usize,
+}
+
+impl<'a> Record<'a> {
+    /// The first record of compact `text`, which is not empty.
+    #[inline]
+    pub fn first_of(text: &'a [u8]) -> Self {
+        let line_at = Self::skip_comments(text);
+        Self { text: &text[..next_line(text, line_at)], line_at }
+    }
+
+    /// The id of the first record of compact `text`, without looking for the end of its line.
+    #[inline]
+    pub fn first_id(text: &[u8]) -> Id {
+        Id::of_verified(&text[Self::skip_comments(text)..])
+    }
+
+    #[inline]
+    fn skip_comments(text: &[u8]) -> usize {
+        let mut at = 0;
+        while text.get(at) == Some(&b'#') {
+            at = next_line(text, at);
+        }
+        at
+    }
+
+    /// Where the record that holds `text[at]` starts, counting its comments.
+    #[inline]
+    pub fn start_of(text: &[u8], at: usize) -> usize {
+        let mut start = line_start(text, at);
+        while start > 0 {
+            match line_start(text, start - 1) {
+                above if text[above] == b'#' => start = above,
+                _ => break,
+            }
+        }
+        start
+    }
+
+    #[inline]
+    pub fn id(self) -> Id {
+        Id::of_verified(self.line())
+    }
+
+    /// The comments and the line.
+    #[inline]
+    pub fn text(self) -> &'a [u8] {
+        self.text
+    }
+
+    #[inline]
+    pub fn line(self) -> &'a [u8] {
+        &self.text[self.line_at..]
+    }
+
+    pub fn comments(self) -> &'a [u8] {
+        &self.text[..self.line_at]
+    }
+
+    /// The fields as they are stored, in key order.
+    #[inline]
+    pub fn stored_fields(self) -> impl Iterator<Item = (&'a [u8], &'a [u8])> {
+        // A compact line has exactly one '=' in each field.
+        let line = self.line();
+        let mut separators = super::scan::Separators::new(line);
+        let mut tab = separators.next().unwrap_or(line.len());
+        std::iter::from_fn(move || {
+            let (equals, end) = (separators.next()?, separators.next()?);
+            Some((&line[std::mem::replace(&mut tab, end) + 1..equals], &line[equals + 1..end]))
+        })
+    }
+
+    #[inline]
+    pub fn fields(self) -> impl Iterator<Item = Field<'a>> {
+        self.stored_fields().map(|(key, value)| (Key::from_stored(key), Value::from_stored(value)))
+    }
+
+    /// The comments, under [`Key::COMMENTS`], and then the fields.
+    pub fn parts(self) -> impl Iterator<Item = Field<'a>> {
+        self.part(&Key::COMMENTS).map(|comments| (Key::COMMENTS, comments)).into_iter().chain(self.fields())
+    }
+
+    /// A field's value, or the comments.
+    pub fn part(self, key: &Key) -> Option<Value<'a>> {
+        if key.is_comments() { self.comments().strip_suffix(b"\n").map(Value::from_text) } else { self.get(key) }
+    }
+
+    #[inline]
+    pub fn get(self, key: &Key) -> Option<Value<'a>> {
+        self.stored_fields().find(|(stored, _)| *stored == key.stored()).map(|(_, value)| Value::from_stored(value))
+    }
+
+    pub fn to_buf(self) -> RecordBuf {
+        RecordBuf(self.text.to_vec())
+    }
+}
+
+/// A record that owns its text.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct RecordBuf(Vec<u8>);
+
+impl RecordBuf {
+    /// A record of `parts`, which are in key order.
+    pub fn new<'a>(id: Id, parts: impl IntoIterator<Item = Field<'a>>) -> Result<Self, Problem> {
+        let mut text = Vec::new();
+        write_record(id, parts, &mut text).map(|()| Self(text))
+    }
+
+    pub fn from_compact(text: Vec<u8>) -> Self {
+        Self(text)
+    }
+
+    pub fn into_text(self) -> Vec<u8> {
+        self.0
+    }
+
+    pub fn as_record(&self) -> Record<'_> {
+        Record::first_of(&self.0)
+    }
+
+    /// `record` with one part set or removed.
+    pub fn with_part(record: Record, key: &Key, value: Option<&Value>) -> Result<Self, Problem> {
+        let mut parts: Vec<_> = record.parts().filter(|(other, _)| other != key).collect();
+        if let Some(value) = value {
+            parts.insert(parts.partition_point(|(other, _)| other < key), (key.clone(), value.clone()));
+        }
+        Self::new(record.id(), parts)
+    }
+}
+
+/// Appends the compact text of a record. `parts` are in key order.
+pub fn write_record<'a>(id: Id, parts: impl IntoIterator<Item = Field<'a>>, out: &mut Vec<u8>) -> Result<(), Problem> {
+    let mut parts = parts.into_iter().peekable();
+    if let Some((_, comments)) = parts.next_if(|(key, _)| key.is_comments()) {
+        out.extend_from_slice(&comments.text());
+        out.push(b'\n');
+    }
+    let start = out.len();
+    out.extend_from_slice(id.as_bytes());
+    let mut count = 0;
+    for (key, value) in parts {
+        out.push(b'\t');
+        out.extend_from_slice(key.stored());
+        out.push(b'=');
+        out.extend_from_slice(value.stored());
+        count += 1;
+    }
+    if out.pop_if(|last| *last == b' ').is_some() {
+        out.extend_from_slice(br"\x20");
+    }
+    out.push(b'\n');
+    match count {
+        0 => Err(Problem::NothingLeft(id)),
+        _ if count > limits::FIELDS => Err(Problem::ManyFields),
+        _ if out.len() - start - 1 > limits::LINE => Err(Problem::LongLine),
+        _ => Ok(()),
+    }
+}
+
+/// The records of a compact text.
+#[derive(Clone)]
+pub struct Records<'a>(pub &'a [u8]);
+
+impl<'a> Iterator for Records<'a> {
+    type Item = Record<'a>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Record<'a>> {
+        let record = (!self.0.is_empty()).then(|| Record::first_of(self.0))?;
+        self.0 = &self.0[record.text.len()..];
+        Some(record)
+    }
+}

@@ -1,0 +1,299 @@
+//! Keys and values, held in their one compact spelling, so that equal means equal bytes.
+
+use std::borrow::Cow;
+use std::cmp::Ordering;
+
+use super::escape::may_need_escapes;
+use super::number::Number;
+use super::{Problem, Stamp, escape, unescape, unescape_checked};
+
+/// A field's name. Keys compare as their unescaped bytes.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Key<'a>(Cow<'a, [u8]>);
+
+impl<'a> Key<'a> {
+    /// A record's comments merge and diff as one more field. No real key is empty.
+    pub const COMMENTS: Key<'static> = Key(Cow::Borrowed(b""));
+
+    pub fn from_text(text: &'a [u8]) -> Self {
+        Self(escape(text))
+    }
+
+    /// A key as someone wrote it, in any spelling.
+    pub fn parse(written: &'a [u8]) -> Result<Self, Problem> {
+        if written.is_empty() {
+            return Err(Problem::EmptyKey);
+        }
+        if !may_need_escapes(written) {
+            return Ok(Self(written.into()));
+        }
+        Ok(Key::from_text(&unescape_checked(written)?).into_owned())
+    }
+
+    #[inline]
+    pub fn from_stored(stored: &'a [u8]) -> Self {
+        Self(stored.into())
+    }
+
+    #[inline]
+    pub fn stored(&self) -> &[u8] {
+        &self.0
+    }
+
+    #[inline]
+    pub fn text(&self) -> Cow<'_, [u8]> {
+        unescape(&self.0)
+    }
+
+    /// The key for messages and for JSON, where comments are `#`.
+    pub fn name(&self) -> String {
+        if self.is_comments() { "#".into() } else { String::from_utf8_lossy(&self.text()).into_owned() }
+    }
+
+    #[inline]
+    pub fn is_comments(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn into_owned(self) -> Key<'static> {
+        Key(self.0.into_owned().into())
+    }
+}
+
+impl Ord for Key<'_> {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        // Up to the first backslash the two spellings sort alike.
+        for (&a, &b) in self.0.iter().zip(other.0.iter()) {
+            if a == b'\\' || b == b'\\' {
+                return self.text().cmp(&other.text());
+            } else if a != b {
+                return a.cmp(&b);
+            }
+        }
+        self.0.len().cmp(&other.0.len())
+    }
+}
+
+impl PartialOrd for Key<'_> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+/// The type that a value's text suggests. In the byte order of the names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Kind {
+    Array,
+    Boolean,
+    Number,
+    String,
+    Timestamp,
+}
+
+impl Kind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Array => "array",
+            Self::Boolean => "boolean",
+            Self::Number => "number",
+            Self::String => "string",
+            Self::Timestamp => "timestamp",
+        }
+    }
+}
+
+/// A string or an array of strings. Spelled as in the middle of a line: a last space is not escaped.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Value<'a>(Cow<'a, [u8]>);
+
+impl<'a> Value<'a> {
+    /// The string `text`, even if it looks like an array.
+    #[inline]
+    pub fn from_text(text: &'a [u8]) -> Self {
+        if is_array_text(text) {
+            return Self([br"\x5B", &*escape(&text[1..])].concat().into());
+        }
+        Self(escape(text))
+    }
+
+    /// An array if `text` is a well-formed one, and otherwise a string.
+    #[inline]
+    pub fn from_text_or_array(text: &'a [u8]) -> Self {
+        Self(escape(text))
+    }
+
+    pub fn from_elements(elements: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Value<'static> {
+        let mut text = vec![b'['];
+        for element in elements {
+            text.extend_from_slice(if text.len() == 1 { b"\"" } else { b",\"" });
+            for &byte in element.as_ref() {
+                if byte == b'"' || byte == b'\\' {
+                    text.push(b'\\');
+                }
+                text.push(byte);
+            }
+            text.push(b'"');
+        }
+        text.push(b']');
+        Value::from_text_or_array(&text).into_owned()
+    }
+
+    /// A value as someone wrote it, in any spelling.
+    #[inline]
+    pub fn parse(written: &'a [u8]) -> Result<Self, Problem> {
+        if !may_need_escapes(written) {
+            return Ok(Self(written.into()));
+        }
+        let text = unescape_checked(written)?;
+        let value = if written[0] == b'[' { Value::from_text_or_array(&text) } else { Value::from_text(&text) };
+        Ok(value.into_owned())
+    }
+
+    /// A value cut from a compact line.
+    #[inline]
+    pub fn from_stored(stored: &'a [u8]) -> Self {
+        match stored.strip_suffix(br"\x20") {
+            Some(before) if before.iter().rev().take_while(|&&byte| byte == b'\\').count() % 2 == 0 => {
+                Self([before, b" "].concat().into())
+            }
+            _ => Self(stored.into()),
+        }
+    }
+
+    #[inline]
+    pub fn stored(&self) -> &[u8] {
+        &self.0
+    }
+
+    /// The string, or an array's whole text with its brackets and quotes.
+    #[inline]
+    pub fn text(&self) -> Cow<'_, [u8]> {
+        unescape(&self.0)
+    }
+
+    #[inline]
+    pub fn is_array(&self) -> bool {
+        self.0.starts_with(b"[") && is_array_text(&self.text())
+    }
+
+    /// An array's elements; `None` for a string.
+    #[inline]
+    pub fn elements(&self) -> Option<Vec<Vec<u8>>> {
+        if !self.0.starts_with(b"[") {
+            return None;
+        }
+        let mut elements = Vec::new();
+        read_array(&self.text(), |element| elements.push(unquote(element))).map(|()| elements)
+    }
+
+    /// An array's elements, or a string as a list of one.
+    pub fn items(&self) -> Vec<Vec<u8>> {
+        self.elements().unwrap_or_else(|| vec![self.text().into_owned()])
+    }
+
+    /// Whether the string, or any element of the array, passes `test`.
+    #[inline]
+    pub fn any_item(&self, mut test: impl FnMut(&[u8]) -> bool) -> bool {
+        match self.elements() {
+            Some(elements) => elements.iter().any(|element| test(element)),
+            None => test(&self.text()),
+        }
+    }
+
+    pub fn kind(&self) -> Kind {
+        match self.stored() {
+            _ if self.is_array() => Kind::Array,
+            text if Stamp::from_digits(text).is_some() => Kind::Timestamp,
+            b"true" | b"false" => Kind::Boolean,
+            text if Number::parse(text).is_some() => Kind::Number,
+            _ => Kind::String,
+        }
+    }
+
+    /// In a patch, this value removes its field.
+    pub fn is_removal(&self) -> bool {
+        self.stored() == Self::REMOVAL.stored()
+    }
+
+    pub const REMOVAL: Value<'static> = Value(Cow::Borrowed(br"\x00"));
+
+    pub fn into_owned(self) -> Value<'static> {
+        Value(self.0.into_owned().into())
+    }
+}
+
+#[inline]
+fn is_array_text(text: &[u8]) -> bool {
+    text.starts_with(b"[") && read_array(text, |_| {}).is_some()
+}
+
+/// Hands each element, still quoted inside, to `found`. `None` if `text` is not a well-formed array.
+fn read_array(text: &[u8], mut found: impl FnMut(&[u8])) -> Option<()> {
+    let mut rest = text.strip_prefix(b"[")?.strip_suffix(b"]")?;
+    let mut opening: &[u8] = b"\"";
+    while !rest.is_empty() {
+        rest = rest.strip_prefix(opening)?;
+        let mut end = 0;
+        while *rest.get(end)? != b'"' {
+            end += match rest[end..] {
+                [b'\\', b'"' | b'\\', ..] => 2,
+                [b'\\', ..] => return None,
+                _ => 1,
+            };
+        }
+        found(&rest[..end]);
+        (rest, opening) = (&rest[end + 1..], b",\"");
+    }
+    Some(())
+}
+
+fn unquote(element: &[u8]) -> Vec<u8> {
+    let mut escaped = false;
+    let is_text = |byte: &u8| {
+        escaped = !escaped && *byte == b'\\';
+        !escaped
+    };
+    element.iter().copied().filter(is_text).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_element_is_quoted_and_then_escaped() {
+        let value = Value::from_elements(["a\"b", "", "C:\\"]);
+        assert_eq!(value.stored(), br#"["a\\"b","","C:\\\\"]"#);
+        assert_eq!(value.elements().unwrap(), [b"a\"b".to_vec(), vec![], b"C:\\".to_vec()]);
+    }
+
+    #[test]
+    fn a_string_that_looks_like_an_array_stays_a_string() {
+        assert_eq!(Value::from_text(b"[]").stored(), br"\x5B]");
+        assert_eq!(Value::from_text(b"[draft]").stored(), b"[draft]");
+        assert_eq!(Value::parse(br"\x5Bdraft]").unwrap().stored(), b"[draft]");
+    }
+
+    #[test]
+    fn the_first_matching_type_counts() {
+        for (stored, kind) in [
+            ("[]", Kind::Array),
+            (r#"["a", "b"]"#, Kind::String),
+            (r#"["a",]"#, Kind::String),
+            ("20262903143022", Kind::Timestamp),
+            ("20261399000000", Kind::Number),
+            ("false", Kind::Boolean),
+            ("-0", Kind::Number),
+            ("007", Kind::String),
+            ("1e3", Kind::String),
+        ] {
+            assert_eq!(Value::from_stored(stored.as_bytes()).kind(), kind, "{stored}");
+        }
+    }
+
+    #[test]
+    fn keys_sort_unescaped() {
+        assert!(Key::from_text(b"k=") < Key::from_text(b"kA"));
+    }
+}

@@ -1,0 +1,257 @@
+//! Reads queries, filters and id lists, from files and from the command line.
+
+use std::io::Read;
+
+use bstr::ByteSlice;
+
+use super::predicate::{Operator, Predicate, Test};
+use crate::format::encoding::{LineReader, is_cut};
+use crate::format::number::Number;
+use crate::format::{Fault, Id, Key, Problem, limits, line, unescape_checked};
+use crate::support::bytes::{Bytes, Spool};
+use crate::support::text::{did_you_mean, quoted};
+use crate::support::{Doing, FileError, Hint};
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    File(#[from] FileError),
+    #[error(transparent)]
+    Invalid(#[from] Fault<Mistake>),
+}
+
+impl Hint for Error {
+    fn hint(&self) -> Option<String> {
+        match self {
+            Self::File(error) => error.hint(),
+            Self::Invalid(fault) => fault.hint(),
+        }
+    }
+}
+
+#[derive(Debug, PartialEq, thiserror::Error)]
+pub enum Mistake {
+    #[error(transparent)]
+    Text(#[from] Problem),
+    #[error("unknown mode {}", quoted(.0))]
+    UnknownMode(String),
+    #[error("the mode comes after a criterion")]
+    LateMode,
+    #[error("unknown criterion {}", quoted(.0))]
+    UnknownDirective(String),
+    #[error("unknown operator {}", quoted(.0))]
+    UnknownOperator(String),
+    #[error("the wrong number of columns")]
+    Columns(&'static str),
+    #[error("{} is not a number", quoted(.0))]
+    NotANumber(Vec<u8>),
+    #[error("'end' closes no block")]
+    StrayEnd,
+    #[error("this block has no 'end'")]
+    OpenBlock,
+    #[error("blocks are nested deeper than the limit of {}", limits::NESTING)]
+    TooDeep,
+    #[error("there are more criteria than the limit of {} lines or {} MiB", limits::CRITERIA, limits::TYPED_FILE >> 20)]
+    TooMany,
+}
+
+impl Hint for Mistake {
+    fn hint(&self) -> Option<String> {
+        Some(match self {
+            Self::Text(problem) => return problem.hint(),
+            Self::UnknownMode(_) => "the modes are union and intersect".into(),
+            Self::LateMode => "move it to the first line".into(),
+            Self::UnknownDirective(_) => "there are @present and @absent; in a file, write a literal @ as \\x40".into(),
+            Self::UnknownOperator(typed) => {
+                let names: Vec<_> = ["has", "nohas"].into_iter().chain(Operator::NAMES.map(|(name, _)| name)).collect();
+                let guess = did_you_mean(typed, &names).filter(|_| typed.len() > 2).map_or_else(String::new, |guess| guess + " ");
+                format!("{guess}write the operator first, as in 'nge age 30'; the operators are {}", names.join(" "))
+            }
+            Self::Columns(expected) => format!("expected {expected}"),
+            Self::NotANumber(_) => "write digits such as 30 or -1.5, or compare text with eq, lt, le, gt or ge".into(),
+            Self::StrayEnd => "open a block with 'and' or 'or' first".into(),
+            Self::OpenBlock => "close it with 'end'".into(),
+            Self::TooDeep | Self::TooMany => "split it into several searches".into(),
+        })
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Language {
+    Query,
+    Filter,
+}
+
+struct Block {
+    is_union: bool,
+    parts: Vec<Predicate>,
+    /// What to say if it is never closed.
+    unclosed: Option<Fault<Mistake>>,
+}
+
+/// A query or a filter while it is being read.
+pub struct Criteria {
+    language: Language,
+    current: Block,
+    outer: Vec<Block>,
+}
+
+impl Criteria {
+    pub fn new(language: Language, is_union: bool) -> Self {
+        Self { language, current: Block { is_union, parts: Vec::new(), unclosed: None }, outer: Vec::new() }
+    }
+
+    /// Adds a `.qtv` or `.ftv` file as one criterion. Its own mode line counts inside it.
+    pub fn add_file(&mut self, name: &str, input: impl Read) -> Result<(), Error> {
+        let mut file = Self::new(self.language, self.current.is_union);
+        let mut size = 0;
+        each_line(name, input, |number, text| {
+            size += text.len();
+            if number > limits::CRITERIA || size > limits::TYPED_FILE {
+                return Err(Mistake::TooMany);
+            }
+            match text.strip_prefix(b"#") {
+                Some(comment) => file.read_mode(comment.trim_ascii_start()),
+                None => {
+                    let is_directive = text.starts_with(b"@");
+                    let columns = text.split_str("\t").take(5).map(|column| Ok(unescape_checked(column)?.into_owned()));
+                    let columns = columns.collect::<Result<Vec<_>, Problem>>()?;
+                    file.add(&columns, is_directive, || Fault::new(name, number, text, Mistake::OpenBlock))
+                }
+            }
+        })?;
+        self.current.parts.push(file.finish()?);
+        Ok(())
+    }
+
+    /// Adds one argument of the command line. It is literal text: `key=value`, a token, or `op key value`.
+    pub fn add_argument(&mut self, argument: &str) -> Result<(), Error> {
+        let is_directive = argument.starts_with("@present") || argument.starts_with("@absent");
+        let columns: Vec<&str> = match (self.language, argument.split_once([' ', '\t', '='])) {
+            (Language::Filter, _) => argument.splitn(3, if argument.contains('\t') { '\t' } else { ' ' }).collect(),
+            (Language::Query, Some((word, rest))) if is_directive => [word].into_iter().chain(rest.splitn(2, '=')).collect(),
+            (Language::Query, _) => argument.splitn(2, '=').collect(),
+        };
+        let fault = |mistake| Fault::new(&format!("argument {}", quoted(argument)), 0, b"", mistake);
+        let columns: Vec<Vec<u8>> = columns.into_iter().map(Vec::from).collect();
+        Ok(self.add(&columns, argument.starts_with('@'), || fault(Mistake::OpenBlock)).map_err(fault)?)
+    }
+
+    pub fn finish(self) -> Result<Predicate, Error> {
+        match self.current {
+            Block { unclosed: Some(fault), .. } => Err(fault.into()),
+            // An empty query finds nothing, and an empty filter everything, in either mode.
+            Block { parts, .. } if parts.is_empty() && self.language == Language::Query => Ok(Predicate::Any(parts)),
+            Block { parts, is_union: true, .. } if !parts.is_empty() => Ok(Predicate::Any(parts)),
+            Block { parts, .. } => Ok(Predicate::All(parts)),
+        }
+    }
+
+    fn read_mode(&mut self, comment: &[u8]) -> Result<(), Mistake> {
+        let Some(rest) = comment.strip_prefix(b"mode") else { return Ok(()) };
+        self.current.is_union = match (rest.first(), rest.trim_ascii()) {
+            (Some(b' '), b"union" | b"intersect") => return Err(Problem::SpacesForTab.into()),
+            (Some(b'\t'), _) if !self.current.parts.is_empty() || !self.outer.is_empty() => return Err(Mistake::LateMode),
+            (Some(b'\t'), mode @ (b"union" | b"intersect")) => mode == b"union",
+            (Some(b'\t'), mode) => return Err(Mistake::UnknownMode(mode.to_str_lossy().into())),
+            _ => return Ok(()),
+        };
+        Ok(())
+    }
+
+    fn add(&mut self, columns: &[Vec<u8>], is_directive: bool, unclosed: impl FnOnce() -> Fault<Mistake>) -> Result<(), Mistake> {
+        let mut columns: Vec<&[u8]> = columns.iter().map(Vec::as_slice).collect();
+        if self.language == Language::Query {
+            self.current.parts.push(criterion(&columns, is_directive)?);
+            return Ok(());
+        }
+        // People indent the lines of a block.
+        columns.drain(..columns.iter().take_while(|column| column.trim_ascii().is_empty()).count());
+        columns.iter_mut().take(1).for_each(|word| *word = word.trim_ascii_start());
+        let part = match columns[..] {
+            [word @ (b"and" | b"or")] if self.outer.len() < limits::NESTING => {
+                let block = Block { is_union: word == b"or", parts: Vec::new(), unclosed: Some(unclosed()) };
+                self.outer.push(std::mem::replace(&mut self.current, block));
+                return Ok(());
+            }
+            [b"and" | b"or"] => return Err(Mistake::TooDeep),
+            [b"end"] => {
+                let block = std::mem::replace(&mut self.current, self.outer.pop().ok_or(Mistake::StrayEnd)?);
+                if block.is_union { Predicate::Any(block.parts) } else { Predicate::All(block.parts) }
+            }
+            _ => comparison(&columns)?,
+        };
+        self.current.parts.push(part);
+        Ok(())
+    }
+}
+
+fn key(text: &[u8]) -> Result<Key<'static>, Problem> {
+    if text.is_empty() { Err(Problem::EmptyKey) } else { Ok(Key::from_text(text).into_owned()) }
+}
+
+fn not(predicate: Predicate) -> Predicate {
+    Predicate::Not(Box::new(predicate))
+}
+
+fn criterion(columns: &[&[u8]], is_directive: bool) -> Result<Predicate, Mistake> {
+    Ok(match *columns {
+        [token] if !is_directive => Predicate::Token(token.into()),
+        [name, value] if !is_directive => Predicate::Field(key(name)?, value.into()),
+        _ if !is_directive => return Err(Mistake::Columns("a token, or a key and a value")),
+        [b"@present", name] => Predicate::Has(key(name)?),
+        [b"@absent", name] => not(Predicate::Has(key(name)?)),
+        [b"@absent", name, value] => not(Predicate::Field(key(name)?, value.into())),
+        [b"@present" | b"@absent", ..] => return Err(Mistake::Columns("@present and a key, or @absent, a key and perhaps a value")),
+        [word, ..] if word.starts_with(b"@present ") || word.starts_with(b"@absent ") => return Err(Problem::SpacesForTab.into()),
+        _ => return Err(Mistake::UnknownDirective(columns[0].to_str_lossy().into())),
+    })
+}
+
+fn comparison(columns: &[&[u8]]) -> Result<Predicate, Mistake> {
+    let operator = |word: &[u8]| Operator::NAMES.iter().find(|(name, _)| name.as_bytes() == word).map(|(_, found)| *found);
+    let word = columns.first().copied().unwrap_or_default();
+    Ok(match (operator(word), columns) {
+        (_, [b"has", name]) => Predicate::Has(key(name)?),
+        (_, [b"nohas", name]) => not(Predicate::Has(key(name)?)),
+        (_, [b"has" | b"nohas", ..]) => return Err(Mistake::Columns("the operator and a key")),
+        (_, [b"and" | b"or" | b"end", ..]) => return Err(Mistake::Columns("the word alone")),
+        (Some(Operator::Numeric(_)), [_, _, operand]) if Number::parse(operand).is_none() => {
+            return Err(Mistake::NotANumber(operand.to_vec()));
+        }
+        (Some(operator), [_, name, operand]) => Predicate::Test(Test { operator, key: key(name)?, operand: operand.to_vec() }),
+        (Some(_), [_, rest]) if rest.contains(&b' ') => return Err(Problem::SpacesForTab.into()),
+        (Some(_), _) => return Err(Mistake::Columns("the operator, a key and a value")),
+        (None, _) => {
+            return Err(match word.split_once_str(" ") {
+                Some((first, _)) if operator(first).is_some() || first.ends_with(b"has") => Problem::SpacesForTab.into(),
+                _ => Mistake::UnknownOperator(word.to_str_lossy().into()),
+            });
+        }
+    })
+}
+
+/// Hands each line that isn't blank to `read`, without its padding.
+fn each_line(name: &str, input: impl Read, mut read: impl FnMut(usize, &[u8]) -> Result<(), Mistake>) -> Result<(), Error> {
+    let mut lines = LineReader::new(input).doing("read", name)?;
+    while let Some((number, written)) = lines.next_line().doing("read", name)? {
+        let text = if is_cut(written) { written } else { line::trim(written) };
+        if !text.trim_ascii().is_empty() || is_cut(written) {
+            let result = line::check_text(text).map_err(Mistake::from).and_then(|()| read(number, text));
+            result.map_err(|mistake| Fault::new(name, number, text, mistake))?;
+        }
+    }
+    Ok(())
+}
+
+/// Reads a whole id list. The result holds the ids one after another, [`Id::LEN`] bytes each.
+pub fn read_ids(name: &str, input: impl Read) -> Result<Bytes, Error> {
+    let (mut ids, mut spilled) = (Spool::default(), Ok(()));
+    each_line(name, input, |_, text| {
+        if !text.starts_with(b"#") && spilled.is_ok() {
+            spilled = ids.push(Id::parse(text.trim_ascii())?.as_bytes());
+        }
+        Ok(())
+    })?;
+    Ok(spilled.and_then(|()| ids.finish()).spilling()?)
+}

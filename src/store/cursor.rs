@@ -1,0 +1,129 @@
+//! Walking snapshots side by side. Compaction, diff, merge and import are all made of this.
+
+use crate::format::{Id, Record};
+use crate::support::bytes::common_prefix;
+use crate::support::rope::Rope;
+
+/// Where the first record of `run` with an id of at least `id` starts.
+pub(super) fn lower_bound(run: &[u8], id: Id) -> usize {
+    let (mut low, mut high) = (0, run.len());
+    while low < high {
+        let start = low + Record::start_of(&run[low..], (high - low) / 2);
+        let record = Record::first_of(&run[start..]);
+        if record.id() < id { low = start + record.text().len() } else { high = start }
+    }
+    low
+}
+
+/// A position in a rope of records. It only moves forward.
+#[derive(Clone)]
+pub struct Cursor<'a> {
+    rope: &'a Rope,
+    next_piece: usize,
+    /// The rest of the current piece; empty only at the end.
+    run: &'a [u8],
+}
+
+impl<'a> Cursor<'a> {
+    pub fn new(rope: &'a Rope) -> Self {
+        Self { rope, next_piece: 1, run: rope.piece(0).unwrap_or_default() }
+    }
+
+    #[inline]
+    fn take(&mut self, len: usize) -> &'a [u8] {
+        let (taken, rest) = self.run.split_at(len);
+        self.run = rest;
+        if rest.is_empty() {
+            self.run = self.rope.piece(self.next_piece).unwrap_or_default();
+            self.next_piece += 1;
+        }
+        taken
+    }
+
+    #[inline]
+    fn peek_id(&self) -> Option<Id> {
+        (!self.run.is_empty()).then(|| Record::first_id(self.run))
+    }
+
+    /// The next record, if it has this id.
+    #[inline]
+    pub fn take_record(&mut self, id: Id) -> Option<Record<'a>> {
+        let record = (self.peek_id() == Some(id)).then(|| Record::first_of(self.run))?;
+        self.take(record.text().len());
+        Some(record)
+    }
+
+    /// The next run of records, as far as their ids are below `id`. Call it until it gives `None`.
+    #[inline]
+    pub fn take_run_before(&mut self, id: Id) -> Option<&'a [u8]> {
+        self.peek_id().filter(|next| *next < id)?;
+        // Galloping costs the logarithm of the distance, so both dense and sparse joins are quick.
+        let (mut low, mut step) = (0, 128);
+        let high = loop {
+            if low + step >= self.run.len() {
+                break self.run.len();
+            }
+            let probe = Record::start_of(self.run, low + step);
+            if Record::first_id(&self.run[probe..]) >= id {
+                break probe;
+            }
+            (low, step) = (probe, step * 4);
+        };
+        Some(self.take(low + lower_bound(&self.run[low..high], id)))
+    }
+
+    pub fn take_run(&mut self) -> Option<&'a [u8]> {
+        (!self.run.is_empty()).then(|| self.take(self.run.len()))
+    }
+
+    /// The next run of records, up to the one that holds byte number `len`.
+    pub(super) fn take_about(&mut self, len: usize) -> Option<&'a [u8]> {
+        if len >= self.run.len() {
+            return self.take_run();
+        }
+        let last = Record::start_of(self.run, len);
+        Some(self.take(last + Record::first_of(&self.run[last..]).text().len()))
+    }
+
+    /// Skips to `id` and takes its record.
+    pub fn seek(&mut self, id: Id) -> Option<Record<'a>> {
+        while self.take_run_before(id).is_some() {}
+        self.take_record(id)
+    }
+}
+
+pub enum Step<'a, const N: usize> {
+    /// Records that are the same on every side, as the last side holds them.
+    Same(&'a [u8]),
+    /// One id, and each side's record for it. They are not all equal.
+    Differs(Id, [Option<Record<'a>>; N]),
+}
+
+/// Joins snapshots by id. What all sides share is compared as bytes and never split into lines.
+pub struct Join<'a, const N: usize>(pub [Cursor<'a>; N]);
+
+impl<'a, const N: usize> Iterator for Join<'a, N> {
+    type Item = Step<'a, N>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Step<'a, N>> {
+        // Bounded, or two sides that agree to the end would be compared to the end at each change of a third.
+        const STRIDE: usize = 4096;
+        let first = self.0[0].run;
+        let mut shared = 0;
+        loop {
+            let stride = &first[shared..first.len().min(shared + STRIDE)];
+            let agreed = self.0[1..].iter().fold(stride, |agreed, other| &agreed[..common_prefix(agreed, &other.run[shared..])]);
+            shared += agreed.len();
+            if agreed.len() < STRIDE {
+                break;
+            }
+        }
+        let whole_records = Record::start_of(first, shared);
+        if whole_records > 0 {
+            return self.0.iter_mut().fold(None, |_, cursor| Some(Step::Same(cursor.take(whole_records))));
+        }
+        let id = self.0.iter().filter_map(Cursor::peek_id).min()?;
+        Some(Step::Differs(id, self.0.each_mut().map(|cursor| cursor.take_record(id))))
+    }
+}

@@ -1,0 +1,103 @@
+//! What a database means at one moment: compact records in id order, wherever their bytes lie.
+
+use std::io::{self, Write};
+
+use super::cursor::{Cursor, lower_bound};
+use crate::format::{Id, Record, Records, Stamp};
+use crate::support::parallel;
+use crate::support::rope::{Rope, pieces_equal, write_pieces};
+
+#[derive(Clone, Default)]
+pub struct Snapshot {
+    /// The comments above the first record.
+    pub header: Vec<u8>,
+    /// Each piece is a run of whole records.
+    records: Rope,
+    /// The comments between the last record and the blank line.
+    pub footer: Vec<u8>,
+    pub stamp: Option<Stamp>,
+}
+
+impl Snapshot {
+    /// Comments go where they would be after writing the snapshot and reading it back, so that compaction never
+    /// changes what a file means.
+    pub fn new(mut header: Vec<u8>, mut records: Rope, mut footer: Vec<u8>, stamp: Option<Stamp>) -> Self {
+        match records.piece(0).map(|run| Record::first_of(run).comments()) {
+            Some(comments) => {
+                header.extend_from_slice(comments);
+                records.skip(comments.len());
+            }
+            None => header.append(&mut footer),
+        }
+        Self { header, records, footer, stamp }
+    }
+
+    /// A few records of a database, each with its own comments.
+    pub(super) fn of_some(records: Rope, stamp: Option<Stamp>) -> Self {
+        Self { records, stamp, ..Self::default() }
+    }
+
+    /// The same comments and stamp around other records.
+    pub fn with_records(&self, records: Rope) -> Self {
+        Self::new(self.header.clone(), records, self.footer.clone(), self.stamp)
+    }
+
+    pub fn rope(&self) -> &Rope {
+        &self.records
+    }
+
+    pub fn records(&self) -> impl Iterator<Item = Record<'_>> + Clone {
+        self.records.pieces().flat_map(Records)
+    }
+
+    /// Shares the records among the cores. `work` adds a run of them to a result, and the results come in order.
+    /// Only a few are held at a time.
+    pub fn map_runs<'a, R: Default + Send>(&'a self, work: impl Fn(&'a [u8], &mut R) + Sync) -> impl Iterator<Item = R> {
+        const TASK: usize = if cfg!(test) { 128 } else { 1 << 20 };
+        const TASKS_AT_ONCE: usize = 24;
+        let mut cursor = self.cursor();
+        let wave = move || {
+            let next_task = || {
+                let mut size = 0;
+                let runs = std::iter::from_fn(|| cursor.take_about(TASK.checked_sub(size)?).inspect(|run| size += run.len()));
+                Some(runs.collect::<Vec<_>>()).filter(|runs| !runs.is_empty())
+            };
+            let results = parallel::map(std::iter::from_fn(next_task).take(TASKS_AT_ONCE), |runs| {
+                let mut result = R::default();
+                runs.into_iter().for_each(|run| work(run, &mut result));
+                result
+            });
+            Some(results).filter(|results| !results.is_empty())
+        };
+        std::iter::from_fn(wave).flatten()
+    }
+
+    pub fn cursor(&self) -> Cursor<'_> {
+        Cursor::new(&self.records)
+    }
+
+    pub fn get(&self, id: Id) -> Option<Record<'_>> {
+        let index = self.records.partition_point(|run| Record::first_id(run) <= id).checked_sub(1)?;
+        let run = self.records.piece(index)?;
+        Records(&run[lower_bound(run, id)..]).next().filter(|record| record.id() == id)
+    }
+
+    /// Writes the compact form.
+    pub fn write_to(&self, out: &mut dyn Write) -> io::Result<()> {
+        self.with_compact_form(|pieces| write_pieces(out, pieces))
+    }
+
+    pub fn is_compact_form_of(&self, text: &[u8]) -> bool {
+        self.with_compact_form(|pieces| pieces_equal(pieces, text))
+    }
+
+    pub fn to_vec(&self) -> Vec<u8> {
+        self.with_compact_form(|pieces| pieces.collect::<Vec<_>>().concat())
+    }
+
+    fn with_compact_form<T>(&self, take: impl FnOnce(&mut dyn Iterator<Item = &[u8]>) -> T) -> T {
+        let stamp = self.stamp.map(Stamp::line);
+        let end = [&self.footer[..], b"\n", stamp.as_ref().map_or(&[], |line| line)];
+        take(&mut std::iter::once(&self.header[..]).chain(self.records.pieces()).chain(end))
+    }
+}

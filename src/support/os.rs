@@ -1,0 +1,150 @@
+//! Everything that is Unix-only, and every `unsafe` call: mapping files and the signals that come with it.
+#![allow(unsafe_code)]
+
+use std::ffi::{OsStr, OsString};
+use std::fs::{File, Metadata, OpenOptions, Permissions};
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+
+pub use memmap2::Mmap;
+
+/// Maps the first `len` bytes of `file`, read-only.
+pub fn map(file: &File, len: usize) -> io::Result<Mmap> {
+    // SAFETY: Rust expects the bytes not to change, and no mapping of a shared file can promise that. Our writers
+    // leave alone the records that a reader has locked. Against other programs, the bytes are only ever used as
+    // bounds-checked `[u8]`, never as `str`, and `handle_signals` turns a shrunken file into an error.
+    unsafe { memmap2::MmapOptions::new().len(len).map(file) }
+}
+
+/// Makes a file that shrinks under its mapping, and a write past the file size limit, errors instead of crashes.
+pub fn handle_signals() {
+    extern "C" fn file_shrank(_: libc::c_int) {
+        const MESSAGE: &[u8] = b"error: a file shrank while it was being read\nhint: run the command again\n";
+        // SAFETY: both calls are async-signal-safe, and the pointer and length are those of one static.
+        unsafe {
+            libc::write(libc::STDERR_FILENO, MESSAGE.as_ptr().cast(), MESSAGE.len());
+            libc::_exit(1);
+        }
+    }
+    // SAFETY: the handler has the signature that `signal` expects and never returns.
+    unsafe {
+        libc::signal(libc::SIGBUS, file_shrank as extern "C" fn(libc::c_int) as libc::sighandler_t);
+        libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
+    }
+}
+
+/// Lets this process hold as many files open as it is allowed to: a folder of tables keeps each one open.
+pub fn raise_open_file_limit() {
+    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+    // SAFETY: the pointer is to a live `rlimit`. A refusal leaves the limit as it was.
+    unsafe {
+        if libc::getrlimit(libc::RLIMIT_NOFILE, &mut limit) == 0 {
+            limit.rlim_cur = limit.rlim_max;
+            libc::setrlimit(libc::RLIMIT_NOFILE, &limit);
+        }
+    }
+}
+
+/// Sends this process `SIGKILL` or `SIGSTOP`, for the crash tests.
+#[cfg(debug_assertions)]
+pub fn interrupt_self(kill: bool) {
+    // SAFETY: `raise` takes no pointers.
+    unsafe { libc::raise(if kill { libc::SIGKILL } else { libc::SIGSTOP }) };
+}
+
+/// What the file system knows of one version of one file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Fingerprint {
+    device: u64,
+    inode: u64,
+    pub len: u64,
+    /// Nanoseconds since 1970, as is `changed`.
+    pub modified: i128,
+    pub changed: i128,
+}
+
+impl Fingerprint {
+    pub fn of(meta: &Metadata) -> Self {
+        let nanos = |seconds: i64, nanos: i64| i128::from(seconds) * 1_000_000_000 + i128::from(nanos);
+        Self {
+            device: meta.dev(),
+            inode: meta.ino(),
+            len: meta.len(),
+            modified: nanos(meta.mtime(), meta.mtime_nsec()),
+            changed: nanos(meta.ctime(), meta.ctime_nsec()),
+        }
+    }
+
+    pub fn of_file(file: &File) -> io::Result<Self> {
+        Ok(Self::of(&file.metadata()?))
+    }
+
+    pub fn of_path(path: &Path) -> Option<Self> {
+        path.metadata().ok().map(|meta| Self::of(&meta))
+    }
+
+    pub fn digest(&self) -> u128 {
+        let parts = [self.device.into(), self.inode.into(), self.len.into(), self.modified, self.changed];
+        xxhash_rust::xxh3::xxh3_128(parts.map(i128::to_le_bytes).as_flattened())
+    }
+}
+
+/// Opens one of our own files. A symbolic link or a pipe planted at its name is an error.
+pub fn open_own(path: &Path, options: &mut OpenOptions) -> io::Result<File> {
+    let file = options.custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK).open(path)?;
+    if file.metadata()?.is_file() { Ok(file) } else { Err(io::Error::other("not a regular file")) }
+}
+
+pub fn is_symlink(path: &Path) -> bool {
+    path.symlink_metadata().is_ok_and(|meta| meta.is_symlink())
+}
+
+pub fn write_at(file: &File, bytes: &[u8], offset: usize) -> io::Result<()> {
+    file.write_all_at(bytes, offset as u64)
+}
+
+pub fn read_at(file: &File, into: &mut [u8], offset: usize) -> io::Result<()> {
+    file.read_exact_at(into, offset as u64)
+}
+
+/// Makes a file's creation, removal or renaming in `folder` durable.
+pub fn sync_folder(folder: &Path) -> io::Result<()> {
+    match File::open(folder)?.sync_all() {
+        // Some network file systems can't sync a folder, and have nothing more durable to offer.
+        Err(error) if matches!(error.raw_os_error(), Some(libc::EINVAL | libc::ENOTSUP)) => Ok(()),
+        result => result,
+    }
+}
+
+/// Gives `file` the mode of `like`, and its owner and group where that is allowed.
+pub fn copy_access(like: &Metadata, file: &File) -> io::Result<()> {
+    if std::os::unix::fs::fchown(file, Some(like.uid()), Some(like.gid())).is_err() {
+        let _ = std::os::unix::fs::fchown(file, None, Some(like.gid()));
+    }
+    file.set_permissions(like.permissions())
+}
+
+pub fn is_executable(path: &Path) -> bool {
+    path.metadata().is_ok_and(|meta| meta.is_file() && meta.mode() & 0o111 != 0)
+}
+
+pub fn make_executable(file: &File) -> io::Result<()> {
+    file.set_permissions(Permissions::from_mode(0o755))
+}
+
+pub fn os_string(bytes: &[u8]) -> OsString {
+    OsStr::from_bytes(bytes).to_owned()
+}
+
+pub fn path_from(bytes: &[u8]) -> PathBuf {
+    os_string(bytes).into()
+}
+
+/// A command that runs `script` as git runs a pager or an editor.
+pub fn shell(script: &str) -> std::process::Command {
+    let mut command = std::process::Command::new("sh");
+    command.args(["-c", script]);
+    command
+}

@@ -1,0 +1,134 @@
+//! A long text held as pieces of other texts, so that what didn't change is never copied.
+
+use std::io::{self, IoSlice, Write};
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::bytes::{Bytes, Spool, common_prefix};
+
+#[derive(Clone, Default)]
+pub struct Rope {
+    buffers: Vec<Arc<Bytes>>,
+    pieces: Vec<Piece>,
+}
+
+#[derive(Clone)]
+struct Piece {
+    buffer: usize,
+    range: Range<usize>,
+}
+
+impl Rope {
+    pub fn of(buffer: &Arc<Bytes>, range: Range<usize>) -> Self {
+        let pieces = if range.is_empty() { vec![] } else { vec![Piece { buffer: 0, range }] };
+        Self { buffers: vec![Arc::clone(buffer)], pieces }
+    }
+
+    /// The piece at `index`. No piece is empty.
+    #[inline]
+    pub fn piece(&self, index: usize) -> Option<&[u8]> {
+        self.pieces.get(index).map(|piece| self.text_of(piece))
+    }
+
+    pub fn pieces(&self) -> impl Iterator<Item = &[u8]> + Clone {
+        self.pieces.iter().map(|piece| self.text_of(piece))
+    }
+
+    /// The index of the first piece for which `is_before` is false.
+    pub fn partition_point(&self, is_before: impl Fn(&[u8]) -> bool) -> usize {
+        self.pieces.partition_point(|piece| is_before(self.text_of(piece)))
+    }
+
+    pub fn len(&self) -> usize {
+        self.pieces.iter().map(|piece| piece.range.len()).sum()
+    }
+
+    /// Drops `len` bytes, fewer than the first piece has, from the start.
+    pub fn skip(&mut self, len: usize) {
+        self.pieces.iter_mut().take(1).for_each(|first| first.range.start += len);
+    }
+
+    fn text_of(&self, piece: &Piece) -> &[u8] {
+        &self.buffers[piece.buffer][piece.range.clone()]
+    }
+}
+
+/// Builds a rope. Text that lies inside one of its sources is borrowed; anything else is copied.
+///
+/// A piece never starts or ends inside what one call to `push` was given.
+pub struct RopeBuilder {
+    rope: Rope,
+    own: Spool,
+}
+
+impl RopeBuilder {
+    pub fn borrowing<'a>(sources: impl IntoIterator<Item = &'a Rope>) -> Self {
+        let buffers = sources.into_iter().flat_map(|rope| rope.buffers.iter().cloned()).collect();
+        Self { rope: Rope { buffers, pieces: Vec::new() }, own: Spool::default() }
+    }
+
+    pub fn push(&mut self, text: &[u8]) -> io::Result<()> {
+        if text.is_empty() {
+            return Ok(());
+        }
+        // A piece costs memory too, so the more there are, the longer a text must be to earn one.
+        let worth_a_piece = text.len() >= if cfg!(test) { 32 } else { 256 } * (1 + (self.rope.pieces.len() >> 16));
+        let piece = match worth_a_piece.then(|| self.locate(text)).flatten() {
+            Some(piece) => piece,
+            None => {
+                let start = self.own.len();
+                self.own.push(text)?;
+                Piece { buffer: self.rope.buffers.len(), range: start..start + text.len() }
+            }
+        };
+        match self.rope.pieces.last_mut() {
+            Some(last) if last.buffer == piece.buffer && last.range.end == piece.range.start => {
+                last.range.end = piece.range.end;
+            }
+            _ => self.rope.pieces.push(piece),
+        }
+        Ok(())
+    }
+
+    fn locate(&self, text: &[u8]) -> Option<Piece> {
+        self.rope.buffers.iter().enumerate().find_map(|(buffer, bytes)| {
+            let start = text.as_ptr().addr().checked_sub(bytes.as_ptr().addr())?;
+            (start + text.len() <= bytes.len()).then(|| Piece { buffer, range: start..start + text.len() })
+        })
+    }
+
+    pub fn finish(mut self) -> io::Result<Rope> {
+        self.rope.buffers.push(Arc::new(self.own.finish()?));
+        Ok(self.rope)
+    }
+}
+
+/// Writes `pieces` with few system calls and no copy of its own.
+pub fn write_pieces<'a>(out: &mut dyn Write, pieces: impl IntoIterator<Item = &'a [u8]>) -> io::Result<()> {
+    const PIECES_PER_CALL: usize = 1024;
+    let mut pieces = pieces.into_iter().filter(|piece| !piece.is_empty()).map(IoSlice::new).peekable();
+    while pieces.peek().is_some() {
+        let mut group: Vec<_> = pieces.by_ref().take(PIECES_PER_CALL).collect();
+        let mut unwritten = group.as_mut_slice();
+        while !unwritten.is_empty() {
+            match out.write_vectored(unwritten) {
+                Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
+                Ok(written) => IoSlice::advance_slices(&mut unwritten, written),
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(error),
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Whether `pieces`, joined, are `text`.
+pub fn pieces_equal<'a>(pieces: impl IntoIterator<Item = &'a [u8]>, mut text: &[u8]) -> bool {
+    for piece in pieces {
+        if common_prefix(piece, text) < piece.len() {
+            return false;
+        }
+        text = &text[piece.len()..];
+    }
+    text.is_empty()
+}
