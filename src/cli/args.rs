@@ -54,7 +54,10 @@ pub fn fields<'a>(pairs: &'a [String], unset: &[Key<'a>]) -> Result<Vec<Field<'a
     let mut fields: Vec<Field> = unset.iter().map(|key| (key.clone(), Value::REMOVAL)).collect();
     for pair in pairs {
         let Some((name, value)) = pair.split_once('=').filter(|(name, _)| !name.is_empty()) else {
-            return Err(Failure::usage(format!("{} is not key=value", quoted(pair)), "quote a value that has spaces: name='Ada Lovelace'"));
+            return Err(Failure::usage(
+                format!("{} is not key=value", quoted(pair)),
+                "quote a value that has spaces: name='Ada Lovelace'",
+            ));
         };
         fields.push((Key::from_text(name.as_bytes()), Value::from_text(value.as_bytes())));
     }
@@ -64,9 +67,14 @@ pub fn fields<'a>(pairs: &'a [String], unset: &[Key<'a>]) -> Result<Vec<Field<'a
 
 /// The error for an id that is not in `place`, naming a known one that it may be a slip for.
 pub fn unknown_id(id: Id, place: &str, known: impl Iterator<Item = Id>) -> Failure {
-    let distance = |other: &Id| id.as_bytes().iter().zip(other.as_bytes()).filter(|(a, b)| !a.eq_ignore_ascii_case(b)).count();
-    let guess = known.filter(|other| distance(other) <= 2).min_by_key(distance).map(|other| format!("did you mean {other}?"));
-    Failure::new(format!("there is no record {id} in {place}"), guess.unwrap_or("`git tsdb query` finds a record's id by its values".into()))
+    let distance =
+        |other: &Id| id.as_bytes().iter().zip(other.as_bytes()).filter(|(a, b)| !a.eq_ignore_ascii_case(b)).count();
+    let guess =
+        known.filter(|other| distance(other) <= 2).min_by_key(distance).map(|other| format!("did you mean {other}?"));
+    Failure::new(
+        format!("there is no record {id} in {place}"),
+        guess.unwrap_or("`git tsdb query` finds a record's id by its values".into()),
+    )
 }
 
 /// What to suggest for a key that isn't among `known`.
@@ -75,7 +83,9 @@ pub fn key_hint(key: &Key, known: &[Key]) -> String {
     let names: Vec<String> = known.iter().map(Key::name).collect();
     did_you_mean(&key.name(), &names).unwrap_or_else(|| match names.len() {
         0 => "there are no keys at all".into(),
-        count => format!("the keys are {}{}", names[..count.min(LISTED)].join(", "), if count > LISTED { ", …" } else { "" }),
+        count => {
+            format!("the keys are {}{}", names[..count.min(LISTED)].join(", "), if count > LISTED { ", …" } else { "" })
+        }
     })
 }
 
@@ -86,7 +96,9 @@ pub fn unknown_key(key: &Key, place: &str, known: &[Key]) -> Failure {
 /// Fails unless each key occurs in one of the snapshots.
 pub fn require_keys(keys: &[Key], place: &str, snapshots: &[&Snapshot]) -> Result<(), Failure> {
     match keys.iter().find(|key| !snapshots.iter().any(|snapshot| search::has_key(snapshot, key))) {
-        Some(key) => Err(unknown_key(key, place, &snapshots.last().map(|last| search::keys_of(last)).unwrap_or_default())),
+        Some(key) => {
+            Err(unknown_key(key, place, &snapshots.last().map(|last| search::keys_of(last)).unwrap_or_default()))
+        }
         None => Ok(()),
     }
 }

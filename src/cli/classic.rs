@@ -34,8 +34,13 @@ const MODES: [&str; 6] = ["--compact", "--relate", "--plane", "--query", "--filt
 /// Whether arguments to `git tsdb` are in one of these forms, and not a subcommand, mistyped or not.
 pub fn is_meant(arguments: &[OsString]) -> bool {
     let Some(first) = arguments.first() else { return false };
-    let looks_like_file = || first.as_encoded_bytes().iter().any(|byte| b"./".contains(byte)) || Path::new(first).is_file();
-    let is_command = || first.to_str().is_some_and(|name| name == "help" || <super::commands::Command as clap::Subcommand>::has_subcommand(name));
+    let looks_like_file =
+        || first.as_encoded_bytes().iter().any(|byte| b"./".contains(byte)) || Path::new(first).is_file();
+    let is_command = || {
+        first
+            .to_str()
+            .is_some_and(|name| name == "help" || <super::commands::Command as clap::Subcommand>::has_subcommand(name))
+    };
     MODES.iter().any(|mode| first == mode) || !is_command() && looks_like_file()
 }
 
@@ -50,13 +55,18 @@ pub fn run(arguments: &[OsString]) -> Outcome {
         [] | ["--help" | "-h"] => print(HELP),
         ["--version" | "-V"] => print(concat!("tsdb ", env!("CARGO_PKG_VERSION"), " (git-tsdb)\n")),
         ["--records", path, _] | ["--query" | "--filter", _, _, "--show", path] if is_flag(path) => {
-            Err(Failure::usage(format!("the path {} must not start with '-'", text::quoted(path)), format!("write ./{path}")))
+            Err(Failure::usage(
+                format!("the path {} must not start with '-'", text::quoted(path)),
+                format!("write ./{path}"),
+            ))
         }
         ["--compact", _] => index(paths[1], &[], "Compacted"),
         [database, "--compact"] if !is_flag(database) => index(paths[0], &[], "Compacted"),
         ["--relate", _] => index(paths[1], &[Family::Relate], "Related"),
         ["--plane", _] => index(paths[1], &[Family::Plane], "Planed"),
-        ["--query" | "--filter", _, _] | ["--query" | "--filter", _, _, "--show"] | ["--query" | "--filter", _, _, "--show", _] => {
+        ["--query" | "--filter", _, _]
+        | ["--query" | "--filter", _, _, "--show"]
+        | ["--query" | "--filter", _, _, "--show", _] => {
             let language = if words[0] == "--query" { Language::Query } else { Language::Filter };
             let show = (words.len() > 3).then(|| paths.get(4).copied().unwrap_or(Path::new("-")));
             find(language, paths[1], paths[2], show)
@@ -69,8 +79,14 @@ pub fn run(arguments: &[OsString]) -> Outcome {
         }
         [database, actions] if !is_flag(database) && !is_flag(actions) => apply::apply(paths[0], paths[1], queue),
         _ => {
-            let guess = words.iter().find(|word| is_flag(word) && !MODES.contains(word)).and_then(|word| text::did_you_mean(word, MODES));
-            Err(Failure::usage(format!("these arguments fit no mode\n{}", HELP.trim_end()), guess.unwrap_or("`git tsdb -h` lists the other commands".into())))
+            let guess = words
+                .iter()
+                .find(|word| is_flag(word) && !MODES.contains(word))
+                .and_then(|word| text::did_you_mean(word, MODES));
+            Err(Failure::usage(
+                format!("these arguments fit no mode\n{}", HELP.trim_end()),
+                guess.unwrap_or("`git tsdb -h` lists the other commands".into()),
+            ))
         }
     }
 }
@@ -99,7 +115,10 @@ fn find(language: Language, criteria_path: &Path, path: &Path, show: Option<&Pat
     let mut criteria = Criteria::new(language, false);
     criteria.add_file(&name, input)?;
     let predicate = criteria.finish()?;
-    if show.and_then(|show| show.canonicalize().ok()).is_some_and(|show| path.canonicalize().is_ok_and(|path| path == show)) {
+    if show
+        .and_then(|show| show.canonicalize().ok())
+        .is_some_and(|show| path.canonicalize().is_ok_and(|path| path == show))
+    {
         return Err(Failure::usage("--show would overwrite the database", "name another file, such as out.dtv"));
     }
     prepare_to_read(path, &[Family::Relate, Family::Plane][..if language == Language::Query { 1 } else { 2 }])?;
@@ -117,7 +136,9 @@ fn find(language: Language, criteria_path: &Path, path: &Path, show: Option<&Pat
     match show.filter(|show| *show != Path::new("-")) {
         Some(file) => {
             crate::repo::ensure_safe_to_write(file)?;
-            Replacement::write_output(file, |out| write(out).doing("write", file).map_err(store::Error::from).and_then(|()| source.confirm()))?;
+            Replacement::write_output(file, |out| {
+                write(out).doing("write", file).map_err(store::Error::from).and_then(|()| source.confirm())
+            })?;
         }
         None => write(&mut out)?,
     }

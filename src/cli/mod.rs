@@ -23,7 +23,9 @@ use failure::{Exit, Failure, Outcome};
 /// Merge, diff and query DOTSV (.dov) databases by record and field
 #[derive(Parser)]
 #[command(name = "git-tsdb", bin_name = "git tsdb", version, max_term_width = 100)]
-#[command(after_help = "Start with `git tsdb install`. The flags of tsdb 0.6, such as --query, work too: see `tsdb --help`.")]
+#[command(
+    after_help = "Start with `git tsdb install`. The flags of tsdb 0.6, such as --query, work too: see `tsdb --help`."
+)]
 struct Cli {
     #[command(subcommand)]
     command: Option<commands::Command>,

@@ -22,7 +22,9 @@ pub struct Out {
 pub(super) fn wants_colour(config: &Config) -> bool {
     let is_set = |variable| std::env::var_os(variable).is_some_and(|value| !value.is_empty());
     let is_off = |value: &str| ["false", "never", "no", "off", "0"].iter().any(|off| value.eq_ignore_ascii_case(off));
-    !is_set("NO_COLOR") && std::env::var_os("TERM").is_none_or(|term| term != "dumb") && !config.get("color.ui").is_some_and(is_off)
+    !is_set("NO_COLOR")
+        && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
+        && !config.get("color.ui").is_some_and(is_off)
 }
 
 impl Out {
@@ -66,7 +68,11 @@ impl Out {
     /// Writes text for people: in `style`, and with its control characters spelled out even in a pipe.
     pub fn paint(&mut self, style: Style, text: impl AsRef<[u8]>) -> io::Result<()> {
         let text = text::printable(text.as_ref());
-        if self.is_coloured { write!(self.sink, "{style}{text}{style:#}") } else { self.sink.write_all(text.as_bytes()) }
+        if self.is_coloured {
+            write!(self.sink, "{style}{text}{style:#}")
+        } else {
+            self.sink.write_all(text.as_bytes())
+        }
     }
 
     pub fn finish(mut self) -> Outcome {
@@ -90,7 +96,8 @@ impl Out {
 
 fn start_pager(config: &Config) -> Option<Child> {
     let variable = |name| std::env::var(name).ok();
-    let chosen = variable("GIT_PAGER").or_else(|| config.get("core.pager").map(String::from)).or_else(|| variable("PAGER"));
+    let chosen =
+        variable("GIT_PAGER").or_else(|| config.get("core.pager").map(String::from)).or_else(|| variable("PAGER"));
     // A machine without less gets no paging, not no output.
     let script = chosen.unwrap_or("if command -v less >/dev/null; then less; else cat; fi".into());
     let mut pager = os::shell(&script);

@@ -43,8 +43,11 @@ pub struct Selected<'a> {
 }
 
 pub fn is_criteria_file(argument: &str, language: Language) -> bool {
-    argument == "-" || argument.ends_with(if language == Language::Query { ".qtv" } else { ".ftv" }) && !argument.contains(['=', ' '])
-        || Path::new(argument).extension().is_some_and(|end| end == "qtv" || end == "ftv") && Path::new(argument).is_file()
+    argument == "-"
+        || argument.ends_with(if language == Language::Query { ".qtv" } else { ".ftv" })
+            && !argument.contains(['=', ' '])
+        || Path::new(argument).extension().is_some_and(|end| end == "qtv" || end == "ftv")
+            && Path::new(argument).is_file()
 }
 
 /// Narrows the search, and warns of the records that numeric tests pass over.
@@ -72,7 +75,8 @@ impl Selection {
         }
         let (predicate, source) = (criteria.finish()?, self.revision.open(database)?);
         let candidates = candidates(&source, &predicate)?;
-        let named: Vec<_> = self.fields.iter().chain(&self.sort).filter(|key| key.stored() != ID_COLUMN.as_bytes()).collect();
+        let named: Vec<_> =
+            self.fields.iter().chain(&self.sort).filter(|key| key.stored() != ID_COLUMN.as_bytes()).collect();
         for key in named.into_iter().filter(|key| !search::has_key(&candidates, key)) {
             let all = source.snapshot()?;
             if all.records().next().is_some() {
@@ -106,7 +110,9 @@ impl Selected<'_> {
     /// The fields of `record` that were asked for, in key order.
     pub fn fields<'r>(&self, record: Record<'r>) -> impl Iterator<Item = (Key<'r>, Value<'r>)> {
         let wanted = &self.selection.fields;
-        record.fields().filter(move |(key, _)| wanted.is_empty() || wanted.iter().any(|wanted| wanted.stored() == key.stored()))
+        record
+            .fields()
+            .filter(move |(key, _)| wanted.is_empty() || wanted.iter().any(|wanted| wanted.stored() == key.stored()))
     }
 
     pub fn confirm(&self) -> Result<(), Failure> {
@@ -125,7 +131,9 @@ pub fn explain_nothing(source: &Source, predicate: &Predicate) -> Result<(), Fai
             say::hint(guess);
         }
     }
-    let is_key_and_space = |token: &&[u8]| sample.iter().any(|key| token.strip_prefix(key.as_bytes()).is_some_and(|rest| rest.starts_with(b" ")));
+    let is_key_and_space = |token: &&[u8]| {
+        sample.iter().any(|key| token.strip_prefix(key.as_bytes()).is_some_and(|rest| rest.starts_with(b" ")))
+    };
     if let Some(token) = predicate.tokens().into_iter().find(is_key_and_space) {
         say::warning(format!("{} was sought as one token; spaces may stand where a tab belongs", quoted(token)));
         say::hint("a tab separates key and value in a file, and = does on the command line");
@@ -166,8 +174,11 @@ impl Search {
         let is_empty = records.peek().is_none();
         match format {
             _ if self.count => writeln!(out, "{}", records.count())?,
-            Format::Ids => records.try_for_each(|record| out.write_all(record.id().as_bytes()).and_then(|()| out.write_all(b"\n")))?,
-            Format::Dov if self.selection.fields.is_empty() => records.try_for_each(|record| out.write_all(record.line()))?,
+            Format::Ids => records
+                .try_for_each(|record| out.write_all(record.id().as_bytes()).and_then(|()| out.write_all(b"\n")))?,
+            Format::Dov if self.selection.fields.is_empty() => {
+                records.try_for_each(|record| out.write_all(record.line()))?
+            }
             Format::Dov => {
                 for record in records {
                     let mut line = Vec::new();
@@ -177,9 +188,13 @@ impl Search {
                 }
             }
             Format::Jsonl => {
-                records.try_for_each(|record| json_out::write_record(&mut out, record.id(), found.fields(record)).and_then(|()| writeln!(out)))?;
+                records.try_for_each(|record| {
+                    json_out::write_record(&mut out, record.id(), found.fields(record)).and_then(|()| writeln!(out))
+                })?;
             }
-            Format::Csv => CsvWriter::new(&mut out, b',', false).write_table(&Columns::new(&found.columns()), records)?,
+            Format::Csv => {
+                CsvWriter::new(&mut out, b',', false).write_table(&Columns::new(&found.columns()), records)?
+            }
             Format::Table if is_empty => {}
             Format::Table => {
                 let keys = found.columns();

@@ -30,7 +30,9 @@ impl Revision {
         Ok(match &self.rev {
             Some(revision) => Source::Fixed(Repo::current()?.snapshot_at(revision, path)?),
             None if path == Path::new("-") => Source::Fixed(store::read_once("stdin", Path::new("/dev/stdin"))?),
-            None if path.exists() && !path.is_file() => Source::Fixed(store::read_once(&crate::support::text::path(path), path)?),
+            None if path.exists() && !path.is_file() => {
+                Source::Fixed(store::read_once(&crate::support::text::path(path), path)?)
+            }
             None => Source::File(Box::new(Database::open(path)?), path.into()),
         })
     }
@@ -41,7 +43,12 @@ impl Revision {
         let Some(revision) = &self.rev else { return Ok(repo.databases()?) };
         let files = repo.files_at(repo.resolve(revision)?)?;
         let attributes = repo.attributes(files.iter().map(PathBuf::as_path))?;
-        Ok(files.iter().zip(attributes).filter(|(_, found)| found.is_database).map(|(file, _)| repo.path_from_here(file)).collect())
+        Ok(files
+            .iter()
+            .zip(attributes)
+            .filter(|(_, found)| found.is_database)
+            .map(|(file, _)| repo.path_from_here(file))
+            .collect())
     }
 }
 

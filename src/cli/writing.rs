@@ -20,7 +20,9 @@ pub struct Queue {
 pub fn observe(event: Event) {
     match event {
         Event::Applied { done, total } => progress::show("Applying", done, total),
-        Event::Waiting { database, ahead } => say::note(format!("Waiting for {} of {}…", counted(ahead, "other writer"), text::path(database))),
+        Event::Waiting { database, ahead } => {
+            say::note(format!("Waiting for {} of {}…", counted(ahead, "other writer"), text::path(database)))
+        }
         Event::Recovered { database, kept_in } => say::warning(format!(
             "an earlier write to {} never finished; its lines were moved to {}",
             text::path(database),

@@ -67,7 +67,9 @@ impl<'a> Change<'a> {
     /// The parts that differ; with `keys`, only those.
     pub fn fields<'k>(&self, keys: &'k [Key<'k>]) -> impl Iterator<Item = FieldChange<'a>> + use<'a, 'k> {
         zip_parts([self.old, self.new])
-            .filter(|(key, [old, new])| old != new && (keys.is_empty() || keys.iter().any(|wanted| wanted.stored() == key.stored())))
+            .filter(|(key, [old, new])| {
+                old != new && (keys.is_empty() || keys.iter().any(|wanted| wanted.stored() == key.stored()))
+            })
             .map(|(key, [old, new])| FieldChange { key, old, new })
     }
 
@@ -93,7 +95,11 @@ impl<'a> Change<'a> {
             whole.sort_by(|a, b| a.0.cmp(&b.0));
             return action_line(Op::Upsert, self.id, whole);
         }
-        action_line(Op::Patch, self.id, fields.into_iter().map(|field| (field.key, field.new.unwrap_or(Value::REMOVAL))))
+        action_line(
+            Op::Patch,
+            self.id,
+            fields.into_iter().map(|field| (field.key, field.new.unwrap_or(Value::REMOVAL))),
+        )
     }
 }
 

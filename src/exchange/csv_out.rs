@@ -58,12 +58,16 @@ pub struct CsvWriter<W: Write> {
 
 impl<W: Write> CsvWriter<W> {
     pub fn new(out: W, delimiter: u8, is_raw: bool) -> Self {
-        Self { inner: csv::WriterBuilder::new().delimiter(delimiter).buffer_capacity(64 << 10).from_writer(out), is_raw }
+        Self {
+            inner: csv::WriterBuilder::new().delimiter(delimiter).buffer_capacity(64 << 10).from_writer(out),
+            is_raw,
+        }
     }
 
     pub fn write_row<'a>(&mut self, cells: impl IntoIterator<Item = Cow<'a, [u8]>>) -> io::Result<()> {
         let is_raw = self.is_raw;
-        let guard = |cell: Cow<'a, [u8]>| if !is_raw && needs_guard(&cell) { [b"'", &*cell].concat().into() } else { cell };
+        let guard =
+            |cell: Cow<'a, [u8]>| if !is_raw && needs_guard(&cell) { [b"'", &*cell].concat().into() } else { cell };
         self.inner.write_record(cells.into_iter().map(guard)).map_err(|error| match error.into_kind() {
             csv::ErrorKind::Io(error) => error,
             other => io::Error::other(format!("{other:?}")),

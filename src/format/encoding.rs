@@ -45,7 +45,8 @@ impl<R: Read> Read for Transcoder<R> {
             let Some(decoder) = &mut self.decoder else { break };
             let input = self.source.fill_buf()?;
             let mut output = vec![0; input.len() * 4 + 16];
-            let (result, read, written) = decoder.decode_to_utf8_without_replacement(input, &mut output, input.is_empty());
+            let (result, read, written) =
+                decoder.decode_to_utf8_without_replacement(input, &mut output, input.is_empty());
             output.truncate(written);
             if matches!(result, encoding_rs::DecoderResult::Malformed(..)) {
                 output.push(0xFF);

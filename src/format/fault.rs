@@ -60,7 +60,9 @@ impl Hint for Problem {
     fn hint(&self) -> Option<String> {
         let hint = match self {
             Self::BadId(_) => "an id is a capital letter, 'G', and ten letters or digits; `git tsdb id` makes one",
-            Self::SpacesForTab => "separate the columns with tab characters; an editor may have turned them into spaces",
+            Self::SpacesForTab => {
+                "separate the columns with tab characters; an editor may have turned them into spaces"
+            }
             Self::Indented => "remove the indentation",
             Self::NoFields => "add a tab and key=value after the id",
             Self::EmptyField => "remove the extra tab; a tab inside a value is written \\x09",

@@ -55,7 +55,10 @@ impl<'a> Number<'a> {
         let point: &[u8] = if self.fraction.is_empty() { b"" } else { b"." };
         [count, b"_", self.integer, point, self.fraction].iter().for_each(|part| out.extend_from_slice(part));
         if self.negative {
-            out[start..].iter_mut().filter(|byte| byte.is_ascii_digit()).for_each(|digit| *digit = b'9' - *digit + b'0');
+            out[start..]
+                .iter_mut()
+                .filter(|byte| byte.is_ascii_digit())
+                .for_each(|digit| *digit = b'9' - *digit + b'0');
             out.push(b'~');
         }
     }

@@ -128,15 +128,6 @@ impl RecordBuf {
     pub fn as_record(&self) -> Record<'_> {
         Record::first_of(&self.0)
     }
-
-    /// `record` with one part set or removed.
-    pub fn with_part(record: Record, key: &Key, value: Option<&Value>) -> Result<Self, Problem> {
-        let mut parts: Vec<_> = record.parts().filter(|(other, _)| other != key).collect();
-        if let Some(value) = value {
-            parts.insert(parts.partition_point(|(other, _)| other < key), (key.clone(), value.clone()));
-        }
-        Self::new(record.id(), parts)
-    }
 }
 
 /// Appends the compact text of a record. `parts` are in key order.

@@ -41,10 +41,13 @@ impl<'a, const ALL_SPECIALS: bool> Positions<'a, ALL_SPECIALS> {
     #[inline]
     fn marks(block: &[u8; 64]) -> u64 {
         block.as_chunks::<16>().0.iter().enumerate().fold(0, |marks, (index, &bytes)| {
-            let bytes = u8x16::new(bytes);
+            let bytes = u8x16::from_array(bytes);
             let is = |byte: u8| bytes.simd_eq(u8x16::splat(byte));
-            let others =
-                if ALL_SPECIALS { is(b'\\') | bytes.min(u8x16::splat(b'\r')).simd_eq(bytes) } else { is(b'\t') | is(b'\n') };
+            let others = if ALL_SPECIALS {
+                is(b'\\') | bytes.min(u8x16::splat(b'\r')).simd_eq(bytes)
+            } else {
+                is(b'\t') | is(b'\n')
+            };
             marks | u64::from((is(b'=') | others).to_bitmask()) << (16 * index)
         })
     }
@@ -113,7 +116,9 @@ fn compact_fields(text: &[u8], start: usize, specials: &mut Specials) -> Option<
         while text[at] == b'\\' {
             match text[at + 1..] {
                 [b'\\', ..] => drop(specials.next()),
-                [b'x', b'0', b'9' | b'A' | b'D' | b'0', ..] | [b'x', b'3', b'D', ..] | [b'x', b'2', b'0', b'\n', ..] => {}
+                [b'x', b'0', b'9' | b'A' | b'D' | b'0', ..]
+                | [b'x', b'3', b'D', ..]
+                | [b'x', b'2', b'0', b'\n', ..] => {}
                 _ => return None,
             }
             at = specials.next()?;

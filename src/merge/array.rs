@@ -43,7 +43,8 @@ struct Edit<'a> {
 impl<'a> Edit<'a> {
     /// `None` if the side repeats or reorders elements.
     fn between(places: &HashMap<Element, usize>, side: &'a [Vec<u8>]) -> Option<Self> {
-        let mut edit = Self { kept: vec![false; places.len()], runs: vec![Vec::new(); places.len() + 1], added: HashSet::new() };
+        let mut edit =
+            Self { kept: vec![false; places.len()], runs: vec![Vec::new(); places.len() + 1], added: HashSet::new() };
         let mut anchor = 0;
         for element in side {
             match places.get(element.as_slice()) {

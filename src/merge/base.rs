@@ -52,7 +52,9 @@ impl Base {
     /// Returns the text that stands in for the conflict: one side's, which holds all that did merge.
     fn note_conflict(&mut self, conflict: &Conflict) -> Vec<u8> {
         match conflict.id {
-            Some(id) => drop(self.disputes.insert(id, Dispute(conflict.records().map(|record| record.map(Record::to_buf))))),
+            Some(id) => {
+                drop(self.disputes.insert(id, Dispute(conflict.records().map(|record| record.map(Record::to_buf)))))
+            }
             None => self.comments_disputed = true,
         }
         let [_, ours, theirs] = conflict.texts();
@@ -93,11 +95,13 @@ impl Dispute {
     pub fn shown_base(&self, id: Id, ours: Option<Record>, theirs: Option<Record>) -> Option<RecordBuf> {
         let [older, one, other] = self.versions();
         older?;
-        let parts = zip_parts([older, one, other, ours, theirs]).filter_map(|(key, [older, one, other, ours, theirs])| {
-            let is_unused = |value: &Option<_>| *value != ours && *value != theirs;
-            let value = if self.covers(&key) { [older, None, one, other].into_iter().find(is_unused)? } else { one };
-            Some((key, value?))
-        });
+        let parts =
+            zip_parts([older, one, other, ours, theirs]).filter_map(|(key, [older, one, other, ours, theirs])| {
+                let is_unused = |value: &Option<_>| *value != ours && *value != theirs;
+                let value =
+                    if self.covers(&key) { [older, None, one, other].into_iter().find(is_unused)? } else { one };
+                Some((key, value?))
+            });
         RecordBuf::new(id, parts).ok().or_else(|| older.map(Record::to_buf))
     }
 }

@@ -61,7 +61,8 @@ impl Conflict {
     pub(super) fn read_back(id: Id, versions: [Option<RecordBuf>; 3]) -> Self {
         let records = versions.each_ref().map(|record| record.as_ref().map(RecordBuf::as_record));
         let leaves_a_field = |(key, [base, ours, theirs]): (Key, [Option<Value>; 3])| {
-            !key.is_comments() && three_way(Some(&base), &ours, &theirs).is_none_or(|side| side.pick(ours, theirs).is_some())
+            !key.is_comments()
+                && three_way(Some(&base), &ours, &theirs).is_none_or(|side| side.pick(ours, theirs).is_some())
         };
         let kind = match records {
             [None, Some(_), Some(_)] => ConflictKind::AddAdd,

@@ -48,7 +48,8 @@ mod tests {
 
     #[test]
     fn distant_changes_merge_and_clashes_keep_both_sides() {
-        let (text, is_clean) = merge([b"a\nb\nc\nd\ne", b"A\nb\nc\nd\nours", b"a\nb\nC\nd\ntheirs"], &Markers::default());
+        let (text, is_clean) =
+            merge([b"a\nb\nc\nd\ne", b"A\nb\nc\nd\nours", b"a\nb\nC\nd\ntheirs"], &Markers::default());
         let expected = "A\nb\nC\nd\n<<<<<<< ours\nours\n||||||| base\ne\n=======\ntheirs\n>>>>>>> theirs\n";
         assert_eq!((String::from_utf8(text).unwrap().as_str(), is_clean), (expected, false));
     }

@@ -35,7 +35,9 @@ impl Marked {
             let Some((sign, size)) = line::conflict_marker(line::trim(written)) else { continue };
             let (at, next) = (start + offset, start + offset + written.len());
             open = match (open, sign) {
-                (None, b'<') => Some((Hunk { whole: at..at, sections: [0..0, next..next, 0..0], has_base: false }, size, 1)),
+                (None, b'<') => {
+                    Some((Hunk { whole: at..at, sections: [0..0, next..next, 0..0], has_base: false }, size, 1))
+                }
                 // Markers of another size are those of an inner merge.
                 (Some(open), _) if open.1 != size => Some(open),
                 (Some((mut hunk, _, from @ (0 | 1))), b'|' | b'=') if from == 1 || sign == b'=' => {
@@ -102,7 +104,9 @@ impl Marked {
 
     /// Every id that starts a line or follows an opcode, in order.
     pub fn ids(&self) -> Vec<Id> {
-        let mut ids: Vec<Id> = lines_at(&self.text).filter_map(|(_, line)| Id::starting(line).or_else(|| Id::starting(&line[1..]))).collect();
+        let mut ids: Vec<Id> = lines_at(&self.text)
+            .filter_map(|(_, line)| Id::starting(line).or_else(|| Id::starting(&line[1..])))
+            .collect();
         ids.sort_unstable();
         ids
     }
@@ -113,7 +117,10 @@ impl Marked {
         let lines = [ours.end..base.start.max(ours.end), hunk.whole.start..ours.start, theirs.end..hunk.whole.end];
         let lines = lines.map(|marker| line::trim(&self.text[marker]));
         let size = line::conflict_marker(lines[1]).map_or(7, |(_, size)| size);
-        Markers { size, labels: lines.map(|marker| text::printable(marker.get(size + 1..).unwrap_or_default()).into_owned()) }
+        Markers {
+            size,
+            labels: lines.map(|marker| text::printable(marker.get(size + 1..).unwrap_or_default()).into_owned()),
+        }
     }
 
     /// The file with each hunk replaced by the text that `replace` gives for its index, or kept for `None`.

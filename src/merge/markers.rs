@@ -16,7 +16,8 @@ impl Markers {
     /// Appends the texts of the base, ours and theirs between markers.
     pub fn write(&self, [base, ours, theirs]: [&[u8]; 3], out: &mut Vec<u8>) {
         let [base_label, our_label, their_label] = self.labels.each_ref().map(Some);
-        let sections = [(b'<', our_label, ours), (b'|', base_label, base), (b'=', None, theirs), (b'>', their_label, b"")];
+        let sections =
+            [(b'<', our_label, ours), (b'|', base_label, base), (b'=', None, theirs), (b'>', their_label, b"")];
         for (sign, label, text) in sections {
             out.extend(std::iter::repeat_n(sign, self.size));
             if let Some(label) = label {

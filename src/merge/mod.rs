@@ -10,7 +10,7 @@ mod record;
 
 pub use base::Base;
 pub use conflict::{Choice, Conflict, ConflictKind, Progress};
-pub use marked::{Hunk, Marked};
+pub use marked::Marked;
 pub use markers::Markers;
 
 use record::Outcome;
@@ -50,11 +50,7 @@ pub struct Merged {
 /// The one rule, for records, fields and comments alike: a change on one side wins, and the same change on both
 /// counts once. `None` is a clash. Where the base is unknown, only agreement settles it.
 fn three_way<T: PartialEq>(base: Option<&T>, ours: &T, theirs: &T) -> Option<Side> {
-    if ours == theirs || base == Some(theirs) {
-        Some(Side::Ours)
-    } else {
-        (base == Some(ours)).then_some(Side::Theirs)
-    }
+    if ours == theirs || base == Some(theirs) { Some(Side::Ours) } else { (base == Some(ours)).then_some(Side::Theirs) }
 }
 
 pub fn merge(base: &Base, ours: &Snapshot, theirs: &Snapshot, options: &Options) -> std::io::Result<Merged> {
@@ -68,7 +64,9 @@ pub fn merge(base: &Base, ours: &Snapshot, theirs: &Snapshot, options: &Options)
             Step::Differs(id, versions) => {
                 out.scratch.clear();
                 match record::merge(id, versions, base.dispute(id), options, &mut out.scratch) {
-                    Outcome::Take(side) => out.text.push(side.pick(versions[1], versions[2]).map_or(&[], |record| record.text()))?,
+                    Outcome::Take(side) => {
+                        out.text.push(side.pick(versions[1], versions[2]).map_or(&[], |record| record.text()))?
+                    }
                     Outcome::Written => out.text.push(&out.scratch)?,
                     Outcome::Conflict(conflict) => out.conflict(conflict)?,
                 }

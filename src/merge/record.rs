@@ -24,12 +24,19 @@ pub(super) fn merge(
     if let Some(side) = three_way(dispute.is_none().then_some(&base), &ours, &theirs) {
         return Outcome::Take(side);
     }
-    let shown_base = || dispute.map_or_else(|| base.map(Record::to_buf), |dispute| dispute.shown_base(id, ours, theirs));
+    let shown_base =
+        || dispute.map_or_else(|| base.map(Record::to_buf), |dispute| dispute.shown_base(id, ours, theirs));
     let whole_conflict = |kind| match options.favor {
         Some(side) => Outcome::Take(side),
-        None => Outcome::Conflict(Conflict::of_record(id, kind, [shown_base(), ours.map(Record::to_buf), theirs.map(Record::to_buf)])),
+        None => Outcome::Conflict(Conflict::of_record(
+            id,
+            kind,
+            [shown_base(), ours.map(Record::to_buf), theirs.map(Record::to_buf)],
+        )),
     };
-    let (Some(our_record), Some(their_record)) = (ours, theirs) else { return whole_conflict(ConflictKind::ModifyDelete) };
+    let (Some(our_record), Some(their_record)) = (ours, theirs) else {
+        return whole_conflict(ConflictKind::ModifyDelete);
+    };
     if base.is_none() && dispute.is_none() || dispute.is_some_and(Dispute::is_whole) && shown_base().is_none() {
         return whole_conflict(ConflictKind::AddAdd);
     }

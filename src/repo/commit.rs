@@ -30,7 +30,11 @@ fn untidy_databases(repo: &Repo) -> Result<Vec<Staged>, Error> {
         let mut snapshot = Loaded::parse(&text::path(&file.path), &bytes)?.snapshot;
         snapshot.stamp = snapshot.stamp.filter(|_| attributes.keeps_stamp);
         if !snapshot.is_compact_form_of(&bytes) {
-            untidy.push(Staged { entry: IndexEntry { path: file.path, mode: file.mode, blob, stage: 0 }, bytes, snapshot });
+            untidy.push(Staged {
+                entry: IndexEntry { path: file.path, mode: file.mode, blob, stage: 0 },
+                bytes,
+                snapshot,
+            });
         }
     }
     Ok(untidy)
@@ -38,7 +42,9 @@ fn untidy_databases(repo: &Repo) -> Result<Vec<Staged>, Error> {
 
 /// Usually the file in the work tree is what was staged, and hashing it is quicker than inflating the blob.
 fn staged_bytes(repo: &Repo, path: &Path, blob: ObjectId) -> Result<Arc<Bytes>, Error> {
-    let is_staged = |bytes: &Arc<Bytes>| gix::objs::compute_hash(blob.kind(), gix::objs::Kind::Blob, bytes).is_ok_and(|id| id == blob);
+    let is_staged = |bytes: &Arc<Bytes>| {
+        gix::objs::compute_hash(blob.kind(), gix::objs::Kind::Blob, bytes).is_ok_and(|id| id == blob)
+    };
     let in_work_tree = Database::open(&repo.work_dir()?.join(path)).ok().map(|database| Arc::clone(database.bytes()));
     in_work_tree.filter(is_staged).map_or_else(|| repo.blob(blob), Ok)
 }
@@ -58,7 +64,9 @@ pub fn compact_staged(repo: &Repo, settings: &Settings) -> Result<(), Error> {
     for Staged { entry, snapshot, .. } in &untidy {
         let mut compact = Spool::default();
         let blob = repo.write_blob(&snapshot.write_to(&mut compact).and_then(|()| compact.finish()).spilling()?)?;
-        note.extend([format!("{}\0{blob}\0", entry.blob).as_bytes(), entry.path.as_os_str().as_encoded_bytes(), b"\0"].concat());
+        note.extend(
+            [format!("{}\0{blob}\0", entry.blob).as_bytes(), entry.path.as_os_str().as_encoded_bytes(), b"\0"].concat(),
+        );
         entries.push(IndexEntry { blob, ..entry.clone() });
     }
     let note_path = repo.git_dir.join(COMPACTED);
@@ -93,7 +101,9 @@ pub fn mend_index(repo: &Repo) -> Result<(), Error> {
     let Ok(note) = std::fs::read(&note_path) else { return Ok(()) };
     std::fs::remove_file(&note_path).doing("remove", &note_path)?;
     let note: Vec<_> = items(&note).collect();
-    let parse = |[old, new, path]: &[&[u8]; 3]| Some((os::path_from(path), (ObjectId::from_hex(old).ok()?, ObjectId::from_hex(new).ok()?)));
+    let parse = |[old, new, path]: &[&[u8]; 3]| {
+        Some((os::path_from(path), (ObjectId::from_hex(old).ok()?, ObjectId::from_hex(new).ok()?)))
+    };
     let compacted: std::collections::HashMap<PathBuf, _> = note.as_chunks().0.iter().filter_map(parse).collect();
     let head = repo.commit(repo.resolve("HEAD")?)?;
     let (mut stale, mut tracked) = (Vec::new(), Vec::new());

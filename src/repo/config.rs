@@ -30,7 +30,12 @@ impl Config {
         for section in file.sections() {
             let header = section.header();
             let inner = header.subsection_name().map_or_else(String::new, |name| format!("{name}."));
-            pairs.extend(section.body().into_iter().map(|(key, value)| (format!("{}.{inner}{key}", header.name()), value.to_string())));
+            pairs.extend(
+                section
+                    .body()
+                    .into_iter()
+                    .map(|(key, value)| (format!("{}.{inner}{key}", header.name()), value.to_string())),
+            );
         }
         Self(pairs)
     }
@@ -51,8 +56,15 @@ impl Config {
         self.0.iter().rfind(|(known, _)| known.eq_ignore_ascii_case(key)).map(|(_, value)| value.as_str())
     }
 
-    fn parsed<T>(&self, key: &'static str, expected: &'static str, parse: fn(&str) -> Option<T>) -> Result<Option<T>, Error> {
-        self.get(key).map(|value| parse(value).ok_or_else(|| Error::BadConfig { key, value: value.into(), expected })).transpose()
+    fn parsed<T>(
+        &self,
+        key: &'static str,
+        expected: &'static str,
+        parse: fn(&str) -> Option<T>,
+    ) -> Result<Option<T>, Error> {
+        self.get(key)
+            .map(|value| parse(value).ok_or_else(|| Error::BadConfig { key, value: value.into(), expected }))
+            .transpose()
     }
 
     pub fn store_settings(&self) -> Result<Settings<'static>, Error> {

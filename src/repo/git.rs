@@ -38,7 +38,8 @@ impl Git {
 
     /// Ends the arguments with these paths, taken literally.
     pub fn paths(self, paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
-        let literal = |path: &Path| [OsStr::new(":(literal)"), path.as_os_str()].into_iter().collect::<std::ffi::OsString>();
+        let literal =
+            |path: &Path| [OsStr::new(":(literal)"), path.as_os_str()].into_iter().collect::<std::ffi::OsString>();
         self.args(["--"]).args(paths.into_iter().map(|path| literal(path.as_ref())))
     }
 

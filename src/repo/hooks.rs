@@ -38,11 +38,17 @@ impl Manager {
         let each = |line: fn(&str) -> String| SCRIPTS.map(|(hook, _)| line(hook)).concat();
         match self {
             Self::Husky => each(|hook| format!("# in .husky/{hook}\ngit tsdb hook {hook}\n")),
-            Self::Lefthook => "# in lefthook.yml\n".to_owned() + &each(|hook| format!("{hook}:\n  commands:\n    tsdb:\n      run: git tsdb hook {hook}\n")),
+            Self::Lefthook => {
+                "# in lefthook.yml\n".to_owned()
+                    + &each(|hook| format!("{hook}:\n  commands:\n    tsdb:\n      run: git tsdb hook {hook}\n"))
+            }
             Self::PreCommit => {
-                let hooks: String = include_str!("../../.pre-commit-hooks.yaml").lines().map(|line| format!("    {line}\n")).collect();
+                let hooks: String =
+                    include_str!("../../.pre-commit-hooks.yaml").lines().map(|line| format!("    {line}\n")).collect();
                 let install = each(|hook| format!(" -t {hook}"));
-                format!("# in .pre-commit-config.yaml, under repos:\n- repo: local\n  hooks:\n{hooks}# then run: pre-commit install{install}\n")
+                format!(
+                    "# in .pre-commit-config.yaml, under repos:\n- repo: local\n  hooks:\n{hooks}# then run: pre-commit install{install}\n"
+                )
             }
         }
     }
@@ -50,10 +56,15 @@ impl Manager {
     fn is_configured(self, top: &Path) -> bool {
         let files: &[&str] = match self {
             Self::Husky => &[".husky/pre-commit", "package.json"],
-            Self::Lefthook => &["lefthook.yml", ".lefthook.yml", "lefthook.yaml", "lefthook.toml", "lefthook-local.yml"],
+            Self::Lefthook => {
+                &["lefthook.yml", ".lefthook.yml", "lefthook.yaml", "lefthook.toml", "lefthook-local.yml"]
+            }
             Self::PreCommit => &[".pre-commit-config.yaml"],
         };
-        files.iter().map(|file| read(&top.join(file))).any(|text| text.contains("tsdb hook") || text.contains("git-tsdb"))
+        files
+            .iter()
+            .map(|file| read(&top.join(file)))
+            .any(|text| text.contains("tsdb hook") || text.contains("git-tsdb"))
     }
 }
 
@@ -66,7 +77,8 @@ pub struct Hooks<'a> {
 fn read(path: &Path) -> String {
     use std::io::Read;
     let mut start = Vec::new();
-    let _ = path.is_file().then(|| std::fs::File::open(path).and_then(|file| file.take(256 << 10).read_to_end(&mut start)));
+    let _ =
+        path.is_file().then(|| std::fs::File::open(path).and_then(|file| file.take(256 << 10).read_to_end(&mut start)));
     String::from_utf8_lossy(&start).into_owned()
 }
 
@@ -102,9 +114,14 @@ impl<'a> Hooks<'a> {
     /// The script for `path`. A shell script that looks at its own name is sourced, so that it still sees that name.
     fn script(template: &str, earlier: &Path) -> String {
         let text = read(earlier);
-        let shell = text.lines().next().filter(|line| line.starts_with("#!") && line.split(' ').any(|word| word.ends_with("sh")));
+        let shell = text
+            .lines()
+            .next()
+            .filter(|line| line.starts_with("#!") && line.split(' ').any(|word| word.ends_with("sh")));
         match shell.filter(|_| text.contains("basename") || text.contains("${0##")) {
-            Some(shell) => template.replace(RUN_EARLIER, &format!(r#"then {} -c '. "$0.pre-tsdb"' "$0" "$@""#, shell[2..].trim())),
+            Some(shell) => {
+                template.replace(RUN_EARLIER, &format!(r#"then {} -c '. "$0.pre-tsdb"' "$0" "$@""#, shell[2..].trim()))
+            }
             None => template.into(),
         }
     }
@@ -116,7 +133,9 @@ impl<'a> Hooks<'a> {
         for (hook, template) in SCRIPTS {
             let path = self.folder.join(hook);
             let (earlier, present) = (with_suffix(&path, EARLIER), read(&path));
-            if present.contains(SIGNATURE) && os::is_executable(&path) || !present.contains(SIGNATURE) && calls_us(&present, hook) {
+            if present.contains(SIGNATURE) && os::is_executable(&path)
+                || !present.contains(SIGNATURE) && calls_us(&present, hook)
+            {
                 continue;
             }
             if is_there(&path) && !present.contains(SIGNATURE) {
@@ -129,7 +148,10 @@ impl<'a> Hooks<'a> {
             // One of ours that only lost its mode may have lines that the user added.
             let script = if present.contains(SIGNATURE) { present } else { Self::script(template, &earlier) };
             let mut new = Replacement::of(&path)?;
-            new.file.write_all(script.as_bytes()).and_then(|()| os::make_executable(&new.file)).doing("write", &path)?;
+            new.file
+                .write_all(script.as_bytes())
+                .and_then(|()| os::make_executable(&new.file))
+                .doing("write", &path)?;
             new.put_in_place()?;
             changes.push(format!("wrote {}", self.shown(&path)));
         }
@@ -164,7 +186,9 @@ impl<'a> Hooks<'a> {
     pub fn missing(&self) -> Result<Vec<&'static str>, Error> {
         let top = self.repo.work_dir()?;
         let is_managed = self.manager().is_some_and(|manager| manager.is_configured(top));
-        let runs = |hook: &str| is_managed || calls_us(&read(&self.folder.join(hook)), hook) && os::is_executable(&self.folder.join(hook));
+        let runs = |hook: &str| {
+            is_managed || calls_us(&read(&self.folder.join(hook)), hook) && os::is_executable(&self.folder.join(hook))
+        };
         Ok(SCRIPTS.into_iter().map(|(hook, _)| hook).filter(|hook| !runs(hook)).collect())
     }
 }

@@ -101,7 +101,8 @@ impl Repo {
         let values: Vec<&[u8]> = items(&out).skip(2).step_by(3).collect();
         let attributes = values.chunks_exact(3).zip(paths).map(|(values, path)| Attributes {
             // A bare repository has no .gitattributes checked out to ask.
-            is_database: values[0] == b"tsdb" || self.is_bare() && path.extension().is_some_and(|end| end == "dov" || end == "dotsv"),
+            is_database: values[0] == b"tsdb"
+                || self.is_bare() && path.extension().is_some_and(|end| end == "dov" || end == "dotsv"),
             keeps_stamp: values[1] != b"unset",
             marker_size: values[2].to_str().ok().and_then(|size| size.parse().ok()),
         });
@@ -120,7 +121,12 @@ impl Repo {
     }
 
     /// What `git diff` would compare, given these revisions or ranges. `paths` are git pathspecs from here.
-    pub fn changed_files(&self, revisions: &[String], cached: bool, paths: &[PathBuf]) -> Result<Vec<FileChange>, Error> {
+    pub fn changed_files(
+        &self,
+        revisions: &[String],
+        cached: bool,
+        paths: &[PathBuf],
+    ) -> Result<Vec<FileChange>, Error> {
         let flags = ["diff", "--raw", "-z", "--no-abbrev", "--no-relative", "--no-color", "--find-renames"];
         let command = super::Git::new(Path::new("."), flags).args(cached.then_some("--cached"));
         Ok(parse_raw(&command.args(revisions).args(["--"]).args(paths).run()?))
@@ -132,13 +138,31 @@ impl Repo {
             Some(head) => head.to_string(),
             None => self.git(["hash-object", "-t", "tree", "--stdin"]).line()?.as_bstr().to_string(),
         };
-        let flags = ["diff-index", "--cached", "-z", "--no-renames", "--ita-invisible-in-index", "--diff-filter=AMT", &base, "--"];
+        let flags = [
+            "diff-index",
+            "--cached",
+            "-z",
+            "--no-renames",
+            "--ita-invisible-in-index",
+            "--diff-filter=AMT",
+            &base,
+            "--",
+        ];
         Ok(parse_raw(&self.git(flags).run()?))
     }
 
     /// The files that `commit` removed from `parent`.
     pub(super) fn deleted_files(&self, parent: ObjectId, commit: ObjectId) -> Result<Vec<FileChange>, Error> {
-        let flags = ["diff-tree", "-r", "-z", "--no-renames", "--diff-filter=D", &parent.to_string(), &commit.to_string(), "--"];
+        let flags = [
+            "diff-tree",
+            "-r",
+            "-z",
+            "--no-renames",
+            "--diff-filter=D",
+            &parent.to_string(),
+            &commit.to_string(),
+            "--",
+        ];
         Ok(parse_raw(&self.git(flags).run()?))
     }
 
@@ -147,7 +171,8 @@ impl Repo {
             [format!("{} {}\t", entry.mode, entry.blob).into_bytes(), nul_separated([entry.path.as_path()])].concat()
         };
         if !entries.is_empty() {
-            self.git(["update-index", "-z", "--index-info"]).feed(&entries.iter().flat_map(line).collect::<Vec<_>>())?;
+            self.git(["update-index", "-z", "--index-info"])
+                .feed(&entries.iter().flat_map(line).collect::<Vec<_>>())?;
         }
         Ok(())
     }
@@ -165,7 +190,14 @@ fn parse_raw(out: &[u8]) -> Vec<FileChange> {
         let old_path = os::path_from(items.next()?);
         let path = if status.starts_with(['R', 'C']) { os::path_from(items.next()?) } else { old_path.clone() };
         let blob = |mode, hex: &str| ObjectId::from_hex(hex.as_bytes()).ok().filter(|_| is_regular(mode));
-        Some(FileChange { old_path, path, old: blob(old_mode, old), new: blob(mode, new), mode: mode.into(), is_unmerged: status == "U" })
+        Some(FileChange {
+            old_path,
+            path,
+            old: blob(old_mode, old),
+            new: blob(mode, new),
+            mode: mode.into(),
+            is_unmerged: status == "U",
+        })
     };
     std::iter::from_fn(next).filter(|file| file.old.is_some() || file.new.is_some() || file.is_unmerged).collect()
 }

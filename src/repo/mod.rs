@@ -16,7 +16,7 @@ use std::path::{Component, Path, PathBuf};
 
 pub use config::Config;
 pub use gix::ObjectId;
-pub use index::{Attributes, FileChange, IndexEntry};
+pub use index::{FileChange, IndexEntry};
 pub use objects::Commit;
 
 use crate::store;
@@ -62,8 +62,12 @@ impl Hint for Error {
             Self::Bare => "name a commit with --rev, or run this in a clone with files checked out".into(),
             Self::Outside(_) => "run the command from inside the repository that holds the file".into(),
             Self::LinkLeadsOut(_) => "if you trust where it leads, name that file itself".into(),
-            Self::UnknownRevision { guess, .. } => guess.clone().unwrap_or("`git log --oneline --all` lists the commits".into()),
-            Self::NotInRevision { guess, .. } => guess.clone().unwrap_or("check the path, or commit the file first".into()),
+            Self::UnknownRevision { guess, .. } => {
+                guess.clone().unwrap_or("`git log --oneline --all` lists the commits".into())
+            }
+            Self::NotInRevision { guess, .. } => {
+                guess.clone().unwrap_or("check the path, or commit the file first".into())
+            }
             Self::Damaged(_) => "run `git fsck`".into(),
             Self::BadConfig { expected, .. } => format!("set it to {expected}"),
             Self::TwoHooks(..) => "join them into the first, remove the second, and run this again".into(),
@@ -92,7 +96,12 @@ impl Repo {
         let opened = gix::discover_with_environment_overrides(&folder).ok();
         if let Some(gix) = opened.filter(|gix| gix.git_dir_trust() == gix::sec::Trust::Full) {
             let (git_dir, work_dir) = (real(gix.git_dir())?, gix.workdir().map(real).transpose()?);
-            return Ok(Some(Self { config: Config::of(gix.config_snapshot().plumbing(), &folder), gix: Some(gix), git_dir, work_dir }));
+            return Ok(Some(Self {
+                config: Config::of(gix.config_snapshot().plumbing(), &folder),
+                gix: Some(gix),
+                git_dir,
+                work_dir,
+            }));
         }
         let may_be_one = |folder: &Path| folder.join(".git").exists() || folder.join("HEAD").exists();
         if !folder.ancestors().any(may_be_one) && std::env::var_os("GIT_DIR").is_none() {
@@ -119,10 +128,13 @@ impl Repo {
     /// The path from the top of the repository of what the user called `path`. The file need not exist.
     pub fn path_in_repo(&self, path: &Path) -> Result<PathBuf, Error> {
         let outside = || Error::Outside(path.into());
-        let Some(top) = &self.work_dir else { return Some(without_dots(path)).filter(|path| path.is_relative()).ok_or_else(outside) };
+        let Some(top) = &self.work_dir else {
+            return Some(without_dots(path)).filter(|path| path.is_relative()).ok_or_else(outside);
+        };
         let absolute = without_dots(&std::path::absolute(path).doing("find", path)?);
         let through_links = || Some(absolute.parent()?.canonicalize().ok()?.join(absolute.file_name()?));
-        let absolute = if absolute.starts_with(top) { absolute.clone() } else { through_links().ok_or_else(outside)? };
+        let absolute =
+            if absolute.starts_with(top) { absolute.clone() } else { through_links().ok_or_else(outside)? };
         Ok(absolute.strip_prefix(top).map_err(|_| outside())?.into())
     }
 
@@ -151,9 +163,13 @@ impl Repo {
 
     /// Whether the repository asks for our merge driver in or above `folder`, while this clone doesn't have it.
     pub fn lacks_driver(&self, folder: &Path) -> bool {
-        let asks = |folder: &Path| setup::read_lines(&folder.join(".gitattributes")).is_ok_and(|text| text.contains("merge=tsdb"));
+        let asks = |folder: &Path| {
+            setup::read_lines(&folder.join(".gitattributes")).is_ok_and(|text| text.contains("merge=tsdb"))
+        };
         let (None, Some(top)) = (self.config.get("merge.tsdb.driver"), &self.work_dir) else { return false };
-        folder.canonicalize().is_ok_and(|folder| folder.ancestors().take_while(|above| above.starts_with(top)).any(asks))
+        folder
+            .canonicalize()
+            .is_ok_and(|folder| folder.ancestors().take_while(|above| above.starts_with(top)).any(asks))
     }
 }
 
@@ -169,7 +185,9 @@ pub fn ensure_safe_to_write(path: &Path) -> Result<(), Error> {
         match next.read_link().ok().filter(|_| links < MOST_LINKS) {
             Some(target) => {
                 links += 1;
-                if let Some(repo) = Repo::containing(crate::support::folder_of(&next))?.filter(|repo| repo.tracks(&next)) {
+                if let Some(repo) =
+                    Repo::containing(crate::support::folder_of(&next))?.filter(|repo| repo.tracks(&next))
+                {
                     tracked.push((next, repo));
                 }
                 rest.extend(target.components().rev().map(|part| PathBuf::from(part.as_os_str())));

@@ -30,7 +30,15 @@ impl Commit {
     /// Stands for changes in the work tree, as in `git blame`. `like` gives the length of its null id.
     pub fn uncommitted(like: ObjectId) -> Self {
         let (id, date) = (like.kind().null(), jiff::Timestamp::now().strftime("%Y-%m-%dT%H:%M:%S+00:00").to_string());
-        Self { id, tree: id, parents: Vec::new(), committed: 0, author: "Not committed yet".into(), date, subject: String::new() }
+        Self {
+            id,
+            tree: id,
+            parents: Vec::new(),
+            committed: 0,
+            author: "Not committed yet".into(),
+            date,
+            subject: String::new(),
+        }
     }
 }
 
@@ -38,10 +46,12 @@ impl Repo {
     pub fn try_resolve(&self, revision: &str) -> Option<ObjectId> {
         let spec = format!("{revision}^{{commit}}");
         // gix can't read a reftable.
-        let gix = self.gix.as_ref().filter(|_| self.config.get("extensions.refStorage").is_none_or(|kind| kind == "files"));
+        let gix =
+            self.gix.as_ref().filter(|_| self.config.get("extensions.refStorage").is_none_or(|kind| kind == "files"));
         gix.and_then(|gix| gix.rev_parse_single(spec.as_str()).ok()).map(|id| id.detach()).or_else(|| {
             let plain = self.git(["rev-parse", "--verify", "--quiet", "--end-of-options", revision]).line().ok()?;
-            let peeled = self.git(["rev-parse", "--verify", "--quiet", &format!("{}^{{commit}}", plain.as_bstr())]).line();
+            let peeled =
+                self.git(["rev-parse", "--verify", "--quiet", &format!("{}^{{commit}}", plain.as_bstr())]).line();
             ObjectId::from_hex(&peeled.ok()?).ok()
         })
     }
@@ -57,7 +67,9 @@ impl Repo {
     }
 
     fn object(&self, kind: &str, id: ObjectId) -> Result<Bytes, Error> {
-        let fits = |gix: &&gix::Repository| kind != "blob" || gix.find_header(id).is_ok_and(|header| header.size() <= LARGEST_ON_HEAP);
+        let fits = |gix: &&gix::Repository| {
+            kind != "blob" || gix.find_header(id).is_ok_and(|header| header.size() <= LARGEST_ON_HEAP)
+        };
         match self.gix.as_ref().filter(fits).and_then(|gix| gix.find_object(id).ok()) {
             Some(object) => Ok(object.detach().data.into()),
             // Git also fetches what a partial clone lacks.
@@ -74,7 +86,8 @@ impl Repo {
             return Ok(id.detach());
         }
         let out = self.git(["hash-object", "-w", "--stdin", "--no-filters"]).feed(content)?;
-        ObjectId::from_hex(out.trim_ascii()).map_err(|error| Error::Git { command: "hash-object".into(), message: error.to_string() })
+        ObjectId::from_hex(out.trim_ascii())
+            .map_err(|error| Error::Git { command: "hash-object".into(), message: error.to_string() })
     }
 
     pub fn commit(&self, id: ObjectId) -> Result<Commit, Error> {
@@ -99,9 +112,12 @@ impl Repo {
         for name in path {
             let tree = if is_tree { self.object("tree", id)? } else { return Ok(None) };
             let mut entries = TreeRefIter::from_bytes(&tree, id.kind());
-            let found = entries.find(|entry| entry.as_ref().map_or(true, |entry| entry.filename == name.as_encoded_bytes()));
+            let found =
+                entries.find(|entry| entry.as_ref().map_or(true, |entry| entry.filename == name.as_encoded_bytes()));
             match found.transpose().map_err(|_| Error::Damaged(id))? {
-                Some(entry) if entry.mode.is_tree() || entry.mode.is_blob() => (id, is_tree) = (entry.oid.into(), entry.mode.is_tree()),
+                Some(entry) if entry.mode.is_tree() || entry.mode.is_blob() => {
+                    (id, is_tree) = (entry.oid.into(), entry.mode.is_tree())
+                }
                 _ => return Ok(None),
             }
         }
@@ -124,8 +140,13 @@ impl Repo {
     }
 
     pub(super) fn not_in_revision(&self, commit: ObjectId, revision: &str, path: &Path) -> Error {
-        let known = self.files_at(commit).unwrap_or_default().into_iter().map(|file| text::path(&self.path_from_here(&file)));
-        Error::NotInRevision { path: path.into(), revision: revision.into(), guess: did_you_mean(&text::path(path), known) }
+        let known =
+            self.files_at(commit).unwrap_or_default().into_iter().map(|file| text::path(&self.path_from_here(&file)));
+        Error::NotInRevision {
+            path: path.into(),
+            revision: revision.into(),
+            guess: did_you_mean(&text::path(path), known),
+        }
     }
 
     pub fn snapshot_at(&self, revision: &str, path: &Path) -> Result<Snapshot, Error> {
@@ -150,6 +171,8 @@ impl Repo {
 
     /// Where git really keeps `name`, with linked worktrees and `core.hooksPath`.
     pub(super) fn git_path(&self, name: &str) -> Result<std::path::PathBuf, Error> {
-        Ok(crate::support::os::path_from(&self.git(["rev-parse", "--path-format=absolute", "--git-path", name]).line()?))
+        Ok(crate::support::os::path_from(
+            &self.git(["rev-parse", "--path-format=absolute", "--git-path", name]).line()?,
+        ))
     }
 }

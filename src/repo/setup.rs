@@ -33,13 +33,16 @@ pub enum Scope {
 
 impl Scope {
     fn config(self, args: &[&str]) -> Git {
-        Git::new(Path::new("."), ["config", if matches!(self, Self::Local) { "--local" } else { "--global" }]).args(args)
+        Git::new(Path::new("."), ["config", if matches!(self, Self::Local) { "--local" } else { "--global" }])
+            .args(args)
     }
 
     pub fn configure(self) -> Result<Vec<String>, Error> {
         let present = Config::listed(self.config(&["--list", "-z"]));
         let needed = settings().into_iter().filter(|(key, value)| present.get(key) != Some(value));
-        needed.map(|(key, value)| self.config(&["--replace-all", key, &value]).run().map(|_| format!("set {key}"))).collect()
+        needed
+            .map(|(key, value)| self.config(&["--replace-all", key, &value]).run().map(|_| format!("set {key}")))
+            .collect()
     }
 
     pub fn unconfigure(self) -> Result<Vec<String>, Error> {
@@ -80,7 +83,8 @@ fn edit_lines(path: &Path, edit: impl FnOnce(&mut Vec<String>)) -> Result<Vec<St
 }
 
 fn ignored(patterns: &[&str]) -> Vec<String> {
-    let locks = patterns.iter().map(|pattern| format!("{}{pattern}.lock", if pattern.starts_with('#') { "\\" } else { "" }));
+    let locks =
+        patterns.iter().map(|pattern| format!("{}{pattern}.lock", if pattern.starts_with('#') { "\\" } else { "" }));
     locks.chain([format!("*{SIDECAR_MARK}*"), "*.rtv".into(), "*.ptv".into()]).collect()
 }
 
@@ -99,7 +103,9 @@ pub fn track(folder: &Path, patterns: &[&str], no_stamp: bool) -> Result<Vec<Str
         for pattern in patterns.iter().map(|pattern| spelled(pattern)) {
             let has = |line: &str, attribute| line.split_whitespace().any(|word| word == attribute);
             let is_ours = |line: &String| {
-                line.strip_prefix(&pattern).is_some_and(|rest| rest.starts_with([' ', '\t']) && has(rest, "merge=tsdb") && has(rest, "diff=tsdb"))
+                line.strip_prefix(&pattern).is_some_and(|rest| {
+                    rest.starts_with([' ', '\t']) && has(rest, "merge=tsdb") && has(rest, "diff=tsdb")
+                })
             };
             let at = lines.iter().rposition(is_ours).unwrap_or_else(|| {
                 lines.push(format!("{pattern} {ATTRIBUTES}"));
@@ -122,7 +128,8 @@ pub fn untrack_defaults(folder: &Path) -> Result<Vec<String>, Error> {
     let ours = PATTERNS.map(|pattern| format!("{pattern} {ATTRIBUTES}"));
     let is_ours = |line: &String| ours.iter().any(|ours| line.trim_end_matches(NO_STAMP).trim_end() == ours);
     let attributes = edit_lines(&folder.join(".gitattributes"), |lines| lines.retain(|line| !is_ours(line)))?;
-    let ignores = edit_lines(&folder.join(".gitignore"), |lines| lines.retain(|line| !ignored(&PATTERNS).contains(line)))?;
+    let ignores =
+        edit_lines(&folder.join(".gitignore"), |lines| lines.retain(|line| !ignored(&PATTERNS).contains(line)))?;
     Ok([attributes, ignores].concat())
 }
 

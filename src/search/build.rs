@@ -11,7 +11,9 @@ use crate::support::sorter::{Sorted, Sorter};
 
 pub(super) fn write_rows(snapshot: &Snapshot, family: Family, table: Table, out: &mut impl Write) -> io::Result<()> {
     if table == Table::Ids {
-        return snapshot.records().try_for_each(|record| out.write_all(record.id().as_bytes()).and_then(|()| out.write_all(b"\n")));
+        return snapshot
+            .records()
+            .try_for_each(|record| out.write_all(record.id().as_bytes()).and_then(|()| out.write_all(b"\n")));
     }
     let sorted = sort_rows(snapshot, family, table)?;
     let lists_ids = family == Family::Relate || table == Table::KeyType;

@@ -64,7 +64,9 @@ impl Hint for Mistake {
             Self::UnknownDirective(_) => "there are @present and @absent; in a file, write a literal @ as \\x40".into(),
             Self::UnknownOperator(typed) => {
                 let names: Vec<_> = ["has", "nohas"].into_iter().chain(Operator::NAMES.map(|(name, _)| name)).collect();
-                let guess = did_you_mean(typed, &names).filter(|_| typed.len() > 2).map_or_else(String::new, |guess| guess + " ");
+                let guess = did_you_mean(typed, &names)
+                    .filter(|_| typed.len() > 2)
+                    .map_or_else(String::new, |guess| guess + " ");
                 format!("{guess}write the operator first, as in 'nge age 30'; the operators are {}", names.join(" "))
             }
             Self::Columns(expected) => format!("expected {expected}"),
@@ -129,7 +131,9 @@ impl Criteria {
         let is_directive = argument.starts_with("@present") || argument.starts_with("@absent");
         let columns: Vec<&str> = match (self.language, argument.split_once([' ', '\t', '='])) {
             (Language::Filter, _) => argument.splitn(3, if argument.contains('\t') { '\t' } else { ' ' }).collect(),
-            (Language::Query, Some((word, rest))) if is_directive => [word].into_iter().chain(rest.splitn(2, '=')).collect(),
+            (Language::Query, Some((word, rest))) if is_directive => {
+                [word].into_iter().chain(rest.splitn(2, '=')).collect()
+            }
             (Language::Query, _) => argument.splitn(2, '=').collect(),
         };
         let fault = |mistake| Fault::new(&format!("argument {}", quoted(argument)), 0, b"", mistake);
@@ -151,7 +155,9 @@ impl Criteria {
         let Some(rest) = comment.strip_prefix(b"mode") else { return Ok(()) };
         self.current.is_union = match (rest.first(), rest.trim_ascii()) {
             (Some(b' '), b"union" | b"intersect") => return Err(Problem::SpacesForTab.into()),
-            (Some(b'\t'), _) if !self.current.parts.is_empty() || !self.outer.is_empty() => return Err(Mistake::LateMode),
+            (Some(b'\t'), _) if !self.current.parts.is_empty() || !self.outer.is_empty() => {
+                return Err(Mistake::LateMode);
+            }
             (Some(b'\t'), mode @ (b"union" | b"intersect")) => mode == b"union",
             (Some(b'\t'), mode) => return Err(Mistake::UnknownMode(mode.to_str_lossy().into())),
             _ => return Ok(()),
@@ -159,7 +165,12 @@ impl Criteria {
         Ok(())
     }
 
-    fn add(&mut self, columns: &[Vec<u8>], is_directive: bool, unclosed: impl FnOnce() -> Fault<Mistake>) -> Result<(), Mistake> {
+    fn add(
+        &mut self,
+        columns: &[Vec<u8>],
+        is_directive: bool,
+        unclosed: impl FnOnce() -> Fault<Mistake>,
+    ) -> Result<(), Mistake> {
         let mut columns: Vec<&[u8]> = columns.iter().map(Vec::as_slice).collect();
         if self.language == Language::Query {
             self.current.parts.push(criterion(&columns, is_directive)?);
@@ -202,14 +213,19 @@ fn criterion(columns: &[&[u8]], is_directive: bool) -> Result<Predicate, Mistake
         [b"@present", name] => Predicate::Has(key(name)?),
         [b"@absent", name] => not(Predicate::Has(key(name)?)),
         [b"@absent", name, value] => not(Predicate::Field(key(name)?, value.into())),
-        [b"@present" | b"@absent", ..] => return Err(Mistake::Columns("@present and a key, or @absent, a key and perhaps a value")),
-        [word, ..] if word.starts_with(b"@present ") || word.starts_with(b"@absent ") => return Err(Problem::SpacesForTab.into()),
+        [b"@present" | b"@absent", ..] => {
+            return Err(Mistake::Columns("@present and a key, or @absent, a key and perhaps a value"));
+        }
+        [word, ..] if word.starts_with(b"@present ") || word.starts_with(b"@absent ") => {
+            return Err(Problem::SpacesForTab.into());
+        }
         _ => return Err(Mistake::UnknownDirective(columns[0].to_str_lossy().into())),
     })
 }
 
 fn comparison(columns: &[&[u8]]) -> Result<Predicate, Mistake> {
-    let operator = |word: &[u8]| Operator::NAMES.iter().find(|(name, _)| name.as_bytes() == word).map(|(_, found)| *found);
+    let operator =
+        |word: &[u8]| Operator::NAMES.iter().find(|(name, _)| name.as_bytes() == word).map(|(_, found)| *found);
     let word = columns.first().copied().unwrap_or_default();
     Ok(match (operator(word), columns) {
         (_, [b"has", name]) => Predicate::Has(key(name)?),
@@ -219,12 +235,16 @@ fn comparison(columns: &[&[u8]]) -> Result<Predicate, Mistake> {
         (Some(Operator::Numeric(_)), [_, _, operand]) if Number::parse(operand).is_none() => {
             return Err(Mistake::NotANumber(operand.to_vec()));
         }
-        (Some(operator), [_, name, operand]) => Predicate::Test(Test { operator, key: key(name)?, operand: operand.to_vec() }),
+        (Some(operator), [_, name, operand]) => {
+            Predicate::Test(Test { operator, key: key(name)?, operand: operand.to_vec() })
+        }
         (Some(_), [_, rest]) if rest.contains(&b' ') => return Err(Problem::SpacesForTab.into()),
         (Some(_), _) => return Err(Mistake::Columns("the operator, a key and a value")),
         (None, _) => {
             return Err(match word.split_once_str(" ") {
-                Some((first, _)) if operator(first).is_some() || first.ends_with(b"has") => Problem::SpacesForTab.into(),
+                Some((first, _)) if operator(first).is_some() || first.ends_with(b"has") => {
+                    Problem::SpacesForTab.into()
+                }
                 _ => Mistake::UnknownOperator(word.to_str_lossy().into()),
             });
         }
@@ -232,7 +252,11 @@ fn comparison(columns: &[&[u8]]) -> Result<Predicate, Mistake> {
 }
 
 /// Hands each line that isn't blank to `read`, without its padding.
-fn each_line(name: &str, input: impl Read, mut read: impl FnMut(usize, &[u8]) -> Result<(), Mistake>) -> Result<(), Error> {
+fn each_line(
+    name: &str,
+    input: impl Read,
+    mut read: impl FnMut(usize, &[u8]) -> Result<(), Mistake>,
+) -> Result<(), Error> {
     let mut lines = LineReader::new(input).doing("read", name)?;
     while let Some((number, written)) = lines.next_line().doing("read", name)? {
         let text = if is_cut(written) { written } else { line::trim(written) };

@@ -101,7 +101,10 @@ fn write_table(
     let mut new = Replacement::of(&path)?;
     let mut out = BufWriter::with_capacity(256 << 10, &new.file);
     let written = build::write_rows(snapshot, family, table, &mut out);
-    written.and_then(|()| out.write_all(&snapshot.stamp.unwrap_or_else(Stamp::now).line())).and_then(|()| out.flush()).doing("write", &path)?;
+    written
+        .and_then(|()| out.write_all(&snapshot.stamp.unwrap_or_else(Stamp::now).line()))
+        .and_then(|()| out.flush())
+        .doing("write", &path)?;
     drop(out);
     if let Some(old) = open(&path) {
         let fingerprint = Fingerprint::of_file(&old).doing("read", &path)?;

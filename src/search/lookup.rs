@@ -28,7 +28,9 @@ struct Row<'a>(&'a [u8]);
 
 impl<'a> Row<'a> {
     fn raw(self, column: usize) -> &'a [u8] {
-        let start = column.checked_sub(1).map_or(0, |tabs| memchr::memchr_iter(b'\t', self.0).nth(tabs).map_or(0, |tab| tab + 1));
+        let start = column
+            .checked_sub(1)
+            .map_or(0, |tabs| memchr::memchr_iter(b'\t', self.0).nth(tabs).map_or(0, |tab| tab + 1));
         let rest = &self.0[start..];
         &rest[..memchr::memchr2(b'\t', b'\n', rest).unwrap_or(0)]
     }
@@ -78,12 +80,16 @@ impl<'a> Indexes<'a> {
                 (ids.len() <= MOST).then_some(ids)
             })?,
             Predicate::Not(_) => return None,
-            Predicate::Has(key) => {
-                self.with_prefix(Relate, KeyValue, &[&key.text()]).or_else(|| self.with_prefix(Plane, KeyType, &[&key.text()]))?
+            Predicate::Has(key) => self
+                .with_prefix(Relate, KeyValue, &[&key.text()])
+                .or_else(|| self.with_prefix(Plane, KeyType, &[&key.text()]))?,
+            Predicate::Token(token) => {
+                [self.with_prefix(Relate, KeyValue, &[token])?, self.with_prefix(Relate, ValueKey, &[token])?].concat()
             }
-            Predicate::Token(token) => [self.with_prefix(Relate, KeyValue, &[token])?, self.with_prefix(Relate, ValueKey, &[token])?].concat(),
             Predicate::Field(key, text) => self.with_prefix(Relate, KeyValue, &[&key.text(), text])?,
-            Predicate::Test(test) => self.in_range(test).or_else(|| self.candidates(&Predicate::Has(test.key.clone())))?,
+            Predicate::Test(test) => {
+                self.in_range(test).or_else(|| self.candidates(&Predicate::Has(test.key.clone())))?
+            }
         };
         ids.sort_unstable();
         ids.dedup();
@@ -100,14 +106,20 @@ impl<'a> Indexes<'a> {
             Operator::Bytes(comparison) => {
                 let (low, high) = bounds(comparison, operand)?;
                 let rows = self.rows(Family::Plane, Table::KeyValue, &[key, low])?;
-                ids_in(rows.take_while(|row| *row.column(0) == *key && high.is_none_or(|high| *row.column(1) <= *high)), 2)
+                ids_in(
+                    rows.take_while(|row| *row.column(0) == *key && high.is_none_or(|high| *row.column(1) <= *high)),
+                    2,
+                )
             }
             Operator::Numeric(comparison) => {
                 let mut norm = Vec::new();
-                Number::parse(operand).filter(|number| number.integer_digits() < Number::NORM_DIGITS)?.write_norm(&mut norm);
+                Number::parse(operand)
+                    .filter(|number| number.integer_digits() < Number::NORM_DIGITS)?
+                    .write_norm(&mut norm);
                 let (low, high) = bounds(comparison, &norm)?;
                 let rows = self.rows(Family::Plane, Table::Order, &[low])?;
-                let rows: Vec<_> = rows.take_while(|row| high.is_none_or(|high| row.raw(0) <= high)).take(16 * MOST).collect();
+                let rows: Vec<_> =
+                    rows.take_while(|row| high.is_none_or(|high| row.raw(0) <= high)).take(16 * MOST).collect();
                 (rows.len() < 16 * MOST).then(|| ids_in(rows.into_iter().filter(|row| *row.column(1) == *key), 3))?
             }
             Operator::Suffix | Operator::Substring => None,
@@ -138,6 +150,7 @@ fn bounds(comparison: Comparison, operand: &[u8]) -> Option<(&[u8], Option<&[u8]
 }
 
 fn ids_in<'a>(rows: impl Iterator<Item = Row<'a>>, column: usize) -> Option<Vec<Id>> {
-    let ids: Vec<Id> = rows.flat_map(|row| row.raw(column).chunks(Id::LEN + 1)).map(Id::of_verified).take(MOST + 1).collect();
+    let ids: Vec<Id> =
+        rows.flat_map(|row| row.raw(column).chunks(Id::LEN + 1)).map(Id::of_verified).take(MOST + 1).collect();
     (ids.len() <= MOST).then_some(ids)
 }

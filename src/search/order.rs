@@ -24,7 +24,8 @@ pub(super) fn column_text(column: &[u8]) -> std::borrow::Cow<'_, [u8]> {
         return column.into();
     }
     let mut bytes = column.iter().copied();
-    std::iter::from_fn(|| bytes.next().and_then(|byte| if byte == 1 { Some(bytes.next()? - 1) } else { Some(byte) })).collect()
+    std::iter::from_fn(|| bytes.next().and_then(|byte| if byte == 1 { Some(bytes.next()? - 1) } else { Some(byte) }))
+        .collect()
 }
 
 pub struct SortedRecords(Sorted);

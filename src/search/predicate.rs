@@ -124,7 +124,9 @@ impl Predicate {
             Self::Any(parts) => parts.iter().any(|part| part.accepts(record)),
             Self::Not(inner) => !inner.accepts(record),
             Self::Has(key) => record.get(key).is_some(),
-            Self::Token(token) => record.fields().any(|(key, value)| *key.text() == **token || *value.text() == **token),
+            Self::Token(token) => {
+                record.fields().any(|(key, value)| *key.text() == **token || *value.text() == **token)
+            }
             Self::Field(key, text) => record.get(key).is_some_and(|value| *value.text() == **text),
             Self::Test(test) => record.get(&test.key).is_some_and(|value| test.passes(&value)),
         }
@@ -151,11 +153,15 @@ impl Predicate {
     }
 
     pub fn tokens(&self) -> Vec<&[u8]> {
-        self.leaves().into_iter().filter_map(|leaf| if let Self::Token(token) = leaf { Some(&token[..]) } else { None }).collect()
+        self.leaves()
+            .into_iter()
+            .filter_map(|leaf| if let Self::Token(token) = leaf { Some(&token[..]) } else { None })
+            .collect()
     }
 
     pub fn numeric_tests(&self) -> Vec<&Test> {
-        let tests = self.leaves().into_iter().filter_map(|leaf| if let Self::Test(test) = leaf { Some(test) } else { None });
+        let tests =
+            self.leaves().into_iter().filter_map(|leaf| if let Self::Test(test) = leaf { Some(test) } else { None });
         tests.filter(|test| matches!(test.operator, Operator::Numeric(_))).collect()
     }
 
@@ -165,7 +171,9 @@ impl Predicate {
         // A first `[` and a last space are spelled in two ways.
         let spelled = |text: &[u8]| escape(text.strip_prefix(b"[").unwrap_or(text).trim_ascii_end()).into_owned();
         let needle = match self {
-            Self::All(parts) => return parts.iter().filter_map(Self::needle).max_by_key(|(rare, bytes)| (*rare, bytes.len())),
+            Self::All(parts) => {
+                return parts.iter().filter_map(Self::needle).max_by_key(|(rare, bytes)| (*rare, bytes.len()));
+            }
             Self::Any(parts) if parts.len() == 1 => return parts[0].needle(),
             Self::Any(_) | Self::Not(_) => return None,
             Self::Has(key) => (false, key_needle(key)),

@@ -123,7 +123,12 @@ impl Batch {
         let mut first: Option<Fault> = None;
         let mut refuse = |action: Action, problem| {
             if first.as_ref().is_none_or(|fault| action.place < fault.line) {
-                first = Some(Fault::new(&self.source, action.place, if action.place > 0 { action.text } else { b"" }, problem));
+                first = Some(Fault::new(
+                    &self.source,
+                    action.place,
+                    if action.place > 0 { action.text } else { b"" },
+                    problem,
+                ));
             }
             ControlFlow::Continue(())
         };
@@ -195,7 +200,9 @@ impl State {
                 self.operand.clear();
                 tidy_operand(op, &text[1..], &mut self.operand)?;
                 match old {
-                    Some(old) if op == Op::Patch => write_patched(old, Record::first_of(&self.operand), &mut self.next)?,
+                    Some(old) if op == Op::Patch => {
+                        write_patched(old, Record::first_of(&self.operand), &mut self.next)?
+                    }
                     None if op == Op::Patch || rules == Rules::Strict => return Err(Problem::IdMissing(id)),
                     _ => {}
                 }

@@ -113,7 +113,8 @@ impl<'a, const N: usize> Iterator for Join<'a, N> {
         let mut shared = 0;
         loop {
             let stride = &first[shared..first.len().min(shared + STRIDE)];
-            let agreed = self.0[1..].iter().fold(stride, |agreed, other| &agreed[..common_prefix(agreed, &other.run[shared..])]);
+            let agreed =
+                self.0[1..].iter().fold(stride, |agreed, other| &agreed[..common_prefix(agreed, &other.run[shared..])]);
             shared += agreed.len();
             if agreed.len() < STRIDE {
                 break;

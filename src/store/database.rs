@@ -133,7 +133,9 @@ impl Database {
     /// on the size of the file.
     pub fn select(&self, ids: &[Id]) -> Result<Snapshot, Error> {
         match self.layout()? {
-            Some(layout) if ids.len() <= Self::FEW_IDS && self.loaded.get().is_none() => Ok(self.look_up(layout, ids)?.0),
+            Some(layout) if ids.len() <= Self::FEW_IDS && self.loaded.get().is_none() => {
+                Ok(self.look_up(layout, ids)?.0)
+            }
             _ => self.snapshot().cloned(),
         }
     }

@@ -150,7 +150,12 @@ impl<'a> Reader<'a> {
     }
 
     /// The compact form of the ordered `records`, and whether they were compact already.
-    fn tidy(&mut self, source: &Arc<Bytes>, records: Range<usize>, loose: &[Range<usize>]) -> std::io::Result<(Rope, bool)> {
+    fn tidy(
+        &mut self,
+        source: &Arc<Bytes>,
+        records: Range<usize>,
+        loose: &[Range<usize>],
+    ) -> std::io::Result<(Rope, bool)> {
         let written = Rope::of(source, records.clone());
         if loose.is_empty() {
             return Ok((written, true));
@@ -187,7 +192,12 @@ impl<'a> Reader<'a> {
     }
 
     /// `header` is given while no record has been seen, for the comments above the first one belong to it.
-    fn tail(&mut self, start: usize, mut header: Option<&mut Vec<u8>>, wanted: &dyn Fn(Id) -> bool) -> Result<Tail, Error> {
+    fn tail(
+        &mut self,
+        start: usize,
+        mut header: Option<&mut Vec<u8>>,
+        wanted: &dyn Fn(Id) -> bool,
+    ) -> Result<Tail, Error> {
         let mut batch = BatchBuilder::new("");
         let (mut actions, mut footer, mut stamp) = (0, Vec::new(), None);
         let (mut has_blank, mut has_strays) = (false, false);

@@ -19,7 +19,9 @@ pub(super) struct Entry {
 
 impl Entry {
     fn parse(line: &str) -> Option<Self> {
-        let [status @ ("EXEC" | "WAIT"), name, ids, seen] = line.split('\t').collect::<Vec<_>>()[..] else { return None };
+        let [status @ ("EXEC" | "WAIT"), name, ids, seen] = line.split('\t').collect::<Vec<_>>()[..] else {
+            return None;
+        };
         // The name becomes part of a file name.
         let is_name = name.len() <= 64 && name.bytes().all(|byte| byte.is_ascii_alphanumeric());
         let seen = seen.parse().ok().filter(|_| is_name)?;

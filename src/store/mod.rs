@@ -55,10 +55,19 @@ impl Default for Settings<'_> {
 
 /// What a write may want to tell its user while it runs.
 pub enum Event<'a> {
-    Waiting { database: &'a Path, ahead: usize },
-    Applied { done: usize, total: usize },
+    Waiting {
+        database: &'a Path,
+        ahead: usize,
+    },
+    Applied {
+        done: usize,
+        total: usize,
+    },
     /// The start of a batch that was never acknowledged has been moved to `kept_in`.
-    Recovered { database: &'a Path, kept_in: &'a Path },
+    Recovered {
+        database: &'a Path,
+        kept_in: &'a Path,
+    },
 }
 
 #[derive(Debug, thiserror::Error)]

@@ -67,7 +67,13 @@ impl Turn {
     }
 
     /// Joins the queue or moves up in it, and says how many writers are still ahead.
-    fn advance(&self, entries: &mut Vec<Entry>, pulse: &mut Option<File>, ids: &[Id], settings: &Settings) -> Result<usize, Error> {
+    fn advance(
+        &self,
+        entries: &mut Vec<Entry>,
+        pulse: &mut Option<File>,
+        ids: &[Id],
+        settings: &Settings,
+    ) -> Result<usize, Error> {
         entries.retain(|entry| entry.name == self.name || !self.evict_if_gone(entry, settings.stale_after));
         let place = match entries.iter().position(|entry| entry.name == self.name) {
             Some(place) => place,
@@ -94,7 +100,8 @@ impl Turn {
         let pulse = pulse_path(&self.database, &entry.name);
         // A writer of tsdb 0.6 has no such file, and only its age can tell.
         let is_dead = || {
-            os::open_own(&pulse, OpenOptions::new().read(true)).is_ok_and(|file| fs2::FileExt::try_lock_shared(&file).is_ok())
+            os::open_own(&pulse, OpenOptions::new().read(true))
+                .is_ok_and(|file| fs2::FileExt::try_lock_shared(&file).is_ok())
         };
         let is_gone = now().abs_diff(entry.seen) > stale_after.as_secs() || is_dead();
         if is_gone {

@@ -22,7 +22,8 @@ impl Replacement {
     }
 
     pub(super) fn through(temporary: PathBuf, target: &Path) -> Result<Self, FileError> {
-        let file = OpenOptions::new().read(true).write(true).create_new(true).open(&temporary).doing("write", target)?;
+        let file =
+            OpenOptions::new().read(true).write(true).create_new(true).open(&temporary).doing("write", target)?;
         let replacement = Self { file, temporary, target: target.into(), is_in_place: false };
         if let Some(old) = target.symlink_metadata().ok().filter(|old| old.is_file()) {
             os::copy_access(&old, &replacement.file).doing("write", target)?;

@@ -52,14 +52,18 @@ impl Snapshot {
 
     /// Shares the records among the cores. `work` adds a run of them to a result, and the results come in order.
     /// Only a few are held at a time.
-    pub fn map_runs<'a, R: Default + Send>(&'a self, work: impl Fn(&'a [u8], &mut R) + Sync) -> impl Iterator<Item = R> {
+    pub fn map_runs<'a, R: Default + Send>(
+        &'a self,
+        work: impl Fn(&'a [u8], &mut R) + Sync,
+    ) -> impl Iterator<Item = R> {
         const TASK: usize = if cfg!(test) { 128 } else { 1 << 20 };
         const TASKS_AT_ONCE: usize = 24;
         let mut cursor = self.cursor();
         let wave = move || {
             let next_task = || {
                 let mut size = 0;
-                let runs = std::iter::from_fn(|| cursor.take_about(TASK.checked_sub(size)?).inspect(|run| size += run.len()));
+                let runs =
+                    std::iter::from_fn(|| cursor.take_about(TASK.checked_sub(size)?).inspect(|run| size += run.len()));
                 Some(runs.collect::<Vec<_>>()).filter(|runs| !runs.is_empty())
             };
             let results = parallel::map(std::iter::from_fn(next_task).take(TASKS_AT_ONCE), |runs| {
@@ -91,6 +95,7 @@ impl Snapshot {
         self.with_compact_form(|pieces| pieces_equal(pieces, text))
     }
 
+    #[cfg(any(test, fuzzing))]
     pub fn to_vec(&self) -> Vec<u8> {
         self.with_compact_form(|pieces| pieces.collect::<Vec<_>>().concat())
     }

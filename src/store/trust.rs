@@ -48,7 +48,8 @@ impl Note {
 pub fn seal(file: &File, previous: Option<Fingerprint>) -> Option<Fingerprint> {
     const SAME_TICK: i128 = 1_000_000;
     let written = Fingerprint::of_file(file).ok()?.modified;
-    let previous = previous.map(|version| version.modified).filter(|time| (written..written + SAME_TICK).contains(time));
+    let previous =
+        previous.map(|version| version.modified).filter(|time| (written..written + SAME_TICK).contains(time));
     let sealed = previous.unwrap_or(written) + 1;
     file.set_modified(SystemTime::UNIX_EPOCH + Duration::from_nanos(sealed.try_into().ok()?)).ok()?;
     Fingerprint::of_file(file).ok().filter(|version| version.modified == sealed)

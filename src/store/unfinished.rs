@@ -39,7 +39,9 @@ const EDITS_SOUGHT: usize = 16 << 10;
 pub(super) fn was_edited(rest: &[u8]) -> bool {
     lines_at(rest).any(|(_, written)| {
         let is_cut_stamp = written.len() < Stamp::LINE_LEN && written[0] == b'#' && !written.ends_with(b"\n");
-        !(matches!(line::classify(line::trim(written)), Line::Action(_) | Line::Stamp(_)) || is_cut_stamp || written.contains(&0))
+        !(matches!(line::classify(line::trim(written)), Line::Action(_) | Line::Stamp(_))
+            || is_cut_stamp
+            || written.contains(&0))
     })
 }
 

@@ -72,7 +72,10 @@ impl<'a> Writer<'a> {
     }
 
     pub fn existing(&self) -> Result<&Database, Error> {
-        Ok(self.database().ok_or_else(|| io::Error::new(ErrorKind::NotFound, "no such file")).doing("read", &self.given)?)
+        Ok(self
+            .database()
+            .ok_or_else(|| io::Error::new(ErrorKind::NotFound, "no such file"))
+            .doing("read", &self.given)?)
     }
 
     /// The whole database; an empty one if there is no file yet.
@@ -138,7 +141,11 @@ impl<'a> Writer<'a> {
         self.replace_with(None, write)
     }
 
-    fn replace_with(&self, layout: Option<Layout>, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
+    fn replace_with(
+        &self,
+        layout: Option<Layout>,
+        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<(), Error> {
         let mut new = Replacement::through(self.turn.temporary_path(), &self.path)?;
         write(&mut new.file).doing("write", &self.given)?;
         crash::step("written");

@@ -46,10 +46,6 @@ impl Sorter {
         if self.rows.len() + self.entries.len() * size_of::<Entry>() >= BUDGET { self.end_run() } else { Ok(()) }
     }
 
-    pub fn len(&self) -> usize {
-        self.count
-    }
-
     fn end_run(&mut self) -> io::Result<()> {
         sort_entries(&mut self.entries, &self.rows, 0);
         for entry in self.entries.drain(..) {

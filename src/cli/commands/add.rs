@@ -33,7 +33,12 @@ impl Args {
         let mut ids = IdGenerator::new(self.class);
         let id = loop {
             let id = ids.next_id();
-            if writer.database().map(|database| database.select(&[id])).transpose()?.is_none_or(|found| found.get(id).is_none()) {
+            if writer
+                .database()
+                .map(|database| database.select(&[id]))
+                .transpose()?
+                .is_none_or(|found| found.get(id).is_none())
+            {
                 break id;
             }
         };

@@ -9,7 +9,9 @@ use crate::store::{self, Batch, Database, Snapshot};
 
 /// Apply an action file, whole or not at all
 #[derive(clap::Args)]
-#[command(after_long_help = "Example:\n  printf '~NGk26cHcv001\\tage=31\\n-NGk26cHdn002\\n' | git tsdb apply users.dov")]
+#[command(
+    after_long_help = "Example:\n  printf '~NGk26cHcv001\\tage=31\\n-NGk26cHdn002\\n' | git tsdb apply users.dov"
+)]
 pub struct Args {
     /// The database; it is created if missing
     db: PathBuf,
@@ -30,7 +32,8 @@ impl Args {
         }
         let batch = read(&self.actions)?;
         let database = self.db.exists().then(|| Database::open(&self.db)).transpose()?;
-        let before = database.as_ref().map_or_else(|| Ok(Snapshot::default()), |database| database.snapshot().cloned())?;
+        let before =
+            database.as_ref().map_or_else(|| Ok(Snapshot::default()), |database| database.snapshot().cloned())?;
         let after = batch.applied_to(&before, &writing::observe)?;
         let mut out = progress::hidden(Out::paged);
         changes::between(&mut out, &before, &after, &[])?;

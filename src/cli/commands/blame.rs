@@ -38,29 +38,41 @@ impl Args {
         let (repo, id) = (Repo::current()?, self.id.as_deref().map(args::id).transpose()?);
         let (revision, observer) = (self.revision.rev.as_deref().unwrap_or("HEAD"), observer(|| true));
         let mut history = History::of(&repo, revision, &self.db, &observer)?;
-        let database = (self.revision.rev.is_none() && !repo.is_bare() && self.db.is_file()).then(|| Database::open(&self.db)).transpose()?;
+        let database = (self.revision.rev.is_none() && !repo.is_bare() && self.db.is_file())
+            .then(|| Database::open(&self.db))
+            .transpose()?;
         let target = match database.as_ref().map(Database::snapshot) {
             Some(Ok(snapshot)) => snapshot.clone(),
             unreadable => {
-                unreadable.into_iter().filter_map(Result::err).for_each(|fault| say::warning(format!("showing the committed version, because of {fault}")));
+                unreadable
+                    .into_iter()
+                    .filter_map(Result::err)
+                    .for_each(|fault| say::warning(format!("showing the committed version, because of {fault}")));
                 (*history.newest_version()?).clone()
             }
         };
         let records: Box<dyn Iterator<Item = Record>> = match id {
-            Some(id) => Box::new([target.get(id).ok_or_else(|| args::unknown_id(id, &text::path(&self.db), target.records().map(Record::id)))?].into_iter()),
+            Some(id) => Box::new(
+                [target
+                    .get(id)
+                    .ok_or_else(|| args::unknown_id(id, &text::path(&self.db), target.records().map(Record::id)))?]
+                .into_iter(),
+            ),
             None => Box::new(target.records()),
         };
         let mut blame = history.blame(&target, id)?;
         let (mut out, mut commits) = (progress::hidden(Out::paged), HashMap::new());
         let uncommitted = Commit::uncommitted(repo.resolve(revision)?);
         for record in records {
-            let origins: Vec<Origin> = (0..record.fields().count()).map(|position| blame.origin(record.id(), position)).collect();
+            let origins: Vec<Origin> =
+                (0..record.fields().count()).map(|position| blame.origin(record.id(), position)).collect();
             for &origin in &origins {
                 if let (Entry::Vacant(unread), Origin::Commit(commit)) = (commits.entry(origin), origin) {
                     unread.insert(repo.commit(commit)?);
                 }
             }
-            let made_by: Vec<&Commit> = origins.iter().map(|origin| commits.get(origin).unwrap_or(&uncommitted)).collect();
+            let made_by: Vec<&Commit> =
+                origins.iter().map(|origin| commits.get(origin).unwrap_or(&uncommitted)).collect();
             self.write(&mut out, record, &made_by)?;
         }
         out.finish()
@@ -70,7 +82,12 @@ impl Args {
         let mut fields = record.fields().zip(made_by);
         if self.format == TextOrJson::Jsonl {
             return fields.try_for_each(|((key, value), commit)| {
-                Object::new(out).string("id", record.id().as_str())?.string("key", key.name())?.value("value", Some(&value))?.commit(commit)?.end_line()
+                Object::new(out)
+                    .string("id", record.id().as_str())?
+                    .string("key", key.name())?
+                    .value("value", Some(&value))?
+                    .commit(commit)?
+                    .end_line()
             });
         }
         out.paint(ID, record.id().as_bytes())?;

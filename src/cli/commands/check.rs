@@ -70,7 +70,11 @@ impl Args {
         }
         exit = exit.max(out.finish().unwrap_or_else(Failure::report));
         if exit == Exit::Success {
-            say::note(format!("Checked {}: {}.", counted(paths.len(), "database"), if faults == 0 { "no fault".into() } else { counted(faults, "fault") }));
+            say::note(format!(
+                "Checked {}: {}.",
+                counted(paths.len(), "database"),
+                if faults == 0 { "no fault".into() } else { counted(faults, "fault") }
+            ));
         }
         Ok(exit.max(Exit::failure_if(faults > 0)))
     }

@@ -67,14 +67,20 @@ impl Args {
         if !snapshots.is_empty() {
             args::require_keys(&self.keys, "the files that changed", &snapshots)?;
         }
-        pairs.retain(|pair| as_text::any_between(&pair.old, &pair.new, &self.keys) || pair.old_path != pair.path && !self.no_index);
+        pairs.retain(|pair| {
+            as_text::any_between(&pair.old, &pair.new, &self.keys) || pair.old_path != pair.path && !self.no_index
+        });
         if self.format == Format::Atv && pairs.len() > 1 {
             let example = text::shell_path(&pairs[0].path);
-            return Err(Failure::usage("a patch is for one database, and several changed", format!("name one: add `-- {example}`")));
+            return Err(Failure::usage(
+                "a patch is for one database, and several changed",
+                format!("name one: add `-- {example}`"),
+            ));
         }
         let mut out = if self.format == Format::Text { Out::paged() } else { Out::new() };
         if self.format == Format::Html {
-            let files: Vec<_> = pairs.iter().map(|pair| html::File { name: pair.name(), old: &pair.old, new: &pair.new }).collect();
+            let files: Vec<_> =
+                pairs.iter().map(|pair| html::File { name: pair.name(), old: &pair.old, new: &pair.new }).collect();
             html::write_page(&mut out, &self.title(), &files, &self.keys)?;
         } else {
             pairs.iter().try_for_each(|pair| self.write(&mut out, pair))?;
@@ -97,7 +103,8 @@ impl Args {
         let Ok([old_path, path]) = <[PathBuf; 2]>::try_from(files) else {
             return Err(Failure::usage("--no-index compares two files", "run `git tsdb diff --no-index <a> <b>`"));
         };
-        let read = |path: &Path| store::read_once(&text::path(path), if path == "-" { Path::new("/dev/stdin") } else { path });
+        let read =
+            |path: &Path| store::read_once(&text::path(path), if path == "-" { Path::new("/dev/stdin") } else { path });
         Ok(vec![Pair { old: read(&old_path)?, new: read(&path)?, old_path, path }])
     }
 
@@ -106,7 +113,9 @@ impl Args {
         let (mut revisions, mut paths) = (Vec::new(), self.paths.clone());
         for argument in &self.revisions {
             let (separator, ends): (_, Vec<_>) = match ["...", ".."].into_iter().find(|dots| argument.contains(dots)) {
-                Some(dots) => (dots, argument.splitn(2, dots).map(|end| if end.is_empty() { "HEAD" } else { end }).collect()),
+                Some(dots) => {
+                    (dots, argument.splitn(2, dots).map(|end| if end.is_empty() { "HEAD" } else { end }).collect())
+                }
                 None => ("", vec![argument.as_str()]),
             };
             match ends.into_iter().map(|end| Ok(repo.resolve(end)?.to_string())).collect::<Result<Vec<_>, Failure>>() {
@@ -119,20 +128,35 @@ impl Args {
             return Err(Failure::usage("too many revisions", "give two, or one with --cached; put paths after --"));
         }
         let files = repo.changed_files(&revisions, self.cached, &paths)?;
-        if let Some(path) = paths.iter().find(|path| files.is_empty() && !path.exists() && text::similar_file(path).is_some()) {
+        if let Some(path) =
+            paths.iter().find(|path| files.is_empty() && !path.exists() && text::similar_file(path).is_some())
+        {
             Database::open(path)?;
         }
-        let attributes = repo.attributes(files.iter().flat_map(|file| [file.old_path.as_path(), file.path.as_path()]))?;
+        let attributes =
+            repo.attributes(files.iter().flat_map(|file| [file.old_path.as_path(), file.path.as_path()]))?;
         let unmerged: Vec<_> = files.iter().filter(|file| file.is_unmerged).map(|file| &file.path).collect();
         os::raise_open_file_limit();
         let mut pairs = Vec::new();
-        for (file, _) in files.iter().zip(attributes.chunks(2)).filter(|(_, both)| both.iter().any(|one| one.is_database)) {
+        for (file, _) in
+            files.iter().zip(attributes.chunks(2)).filter(|(_, both)| both.iter().any(|one| one.is_database))
+        {
             if file.is_unmerged {
-                say::warning(format!("{} is unmerged; `git tsdb conflicts` lists what is in dispute", text::path(&file.path)));
+                say::warning(format!(
+                    "{} is unmerged; `git tsdb conflicts` lists what is in dispute",
+                    text::path(&file.path)
+                ));
             } else if !unmerged.contains(&&file.path) {
                 let read = |path: &Path, blob: Option<ObjectId>| match blob {
                     Some(blob) if blob.is_null() => Ok(Database::open(&repo.path_from_here(path))?.snapshot()?.clone()),
-                    _ => repo.snapshot_of(&format!("{} (blob {})", text::path(path), blob.map_or_else(String::new, |id| id.to_hex_with_len(7).to_string())), blob),
+                    _ => repo.snapshot_of(
+                        &format!(
+                            "{} (blob {})",
+                            text::path(path),
+                            blob.map_or_else(String::new, |id| id.to_hex_with_len(7).to_string())
+                        ),
+                        blob,
+                    ),
                 };
                 let (old, new) = (read(&file.old_path, file.old)?, read(&file.path, file.new)?);
                 pairs.push(Pair { old_path: file.old_path.clone(), path: file.path.clone(), old, new });
@@ -145,7 +169,9 @@ impl Args {
         let mut changes = changes(&pair.old, &pair.new).filter(|change| change.touches(&self.keys));
         match self.format {
             _ if self.stat => writeln!(out, "{}: {}", pair.name(), Tally::of(changes))?,
-            Format::Jsonl => changes.try_for_each(|change| Object::new(out).path(&pair.path)?.change(&change, change.fields(&self.keys))?.end_line())?,
+            Format::Jsonl => changes.try_for_each(|change| {
+                Object::new(out).path(&pair.path)?.change(&change, change.fields(&self.keys))?.end_line()
+            })?,
             Format::Atv => {
                 let mut has_comments = !as_text::comment_changes(&pair.old, &pair.new).is_empty();
                 for change in changes {

@@ -25,8 +25,15 @@ impl Args {
                 writeln!(out, "* Unmerged path {}: `git tsdb conflicts` lists what is in dispute", text::path(path))?;
                 return out.finish();
             }
-            [path, old, _, old_mode, new, _, new_mode, rest @ ..] => (path, [old, new], [old_mode, new_mode], rest.first().unwrap_or(path)),
-            _ => return Err(Failure::usage("git passes 1, 7 or 9 arguments", "to compare two files, run `git tsdb diff --no-index <a> <b>`")),
+            [path, old, _, old_mode, new, _, new_mode, rest @ ..] => {
+                (path, [old, new], [old_mode, new_mode], rest.first().unwrap_or(path))
+            }
+            _ => {
+                return Err(Failure::usage(
+                    "git passes 1, 7 or 9 arguments",
+                    "to compare two files, run `git tsdb diff --no-index <a> <b>`",
+                ));
+            }
         };
         let names = [path, new_path].map(|path| text::path(path));
         changes::file_heading(&mut out, &names[0], &names[1])?;
@@ -41,7 +48,10 @@ impl Args {
             Ok((old, new)) if changes::any_between(&old, &new, &[]) => changes::between(&mut out, &old, &new, &[])?,
             Ok(_) => note(&mut out, "no record changed")?,
             Err(error) => {
-                note(&mut out, &format!("shown by line, because of {}", error.to_string().lines().next().unwrap_or_default()))?;
+                note(
+                    &mut out,
+                    &format!("shown by line, because of {}", error.to_string().lines().next().unwrap_or_default()),
+                )?;
                 changes::lines(&mut out, &store::read_whole(files[0])?, &store::read_whole(files[1])?)?;
             }
         }

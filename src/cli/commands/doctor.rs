@@ -15,7 +15,8 @@ const INSTALL: &str = "run `git tsdb install`";
 pub struct Args {}
 
 pub fn is_on_path() -> bool {
-    std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).any(|folder| os::is_executable(&folder.join("git-tsdb")))
+    std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default())
+        .any(|folder| os::is_executable(&folder.join("git-tsdb")))
 }
 
 /// What is wrong and how to mend it, if `faulty` names anything.
@@ -37,9 +38,17 @@ impl Args {
         ];
         if !repo.is_bare() {
             let hooks = Hooks::of(&repo)?;
-            let remedy = if hooks.are_disabled() { "unset core.hooksPath, then run `git tsdb install`" } else { INSTALL };
+            let remedy =
+                if hooks.are_disabled() { "unset core.hooksPath, then run `git tsdb install`" } else { INSTALL };
             checks.extend([
-                ("attributes", fault(&setup::merged_by_line(&repo)?, "no merge=tsdb for", "run `git tsdb install`, or remove the rule that overrides it")),
+                (
+                    "attributes",
+                    fault(
+                        &setup::merged_by_line(&repo)?,
+                        "no merge=tsdb for",
+                        "run `git tsdb install`, or remove the rule that overrides it",
+                    ),
+                ),
                 ("ignore rules", fault(&setup::unignored(&repo), "git would show files such as", INSTALL)),
                 ("hooks", fault(&hooks.missing()?, "git does not run ours for", remedy)),
             ]);

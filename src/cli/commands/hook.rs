@@ -22,7 +22,10 @@ impl Args {
     pub fn run(self) -> Outcome {
         let repo = Repo::current()?;
         match self.name {
-            Hook::PreCommit => commit::compact_staged(&repo, &Settings { observer: &writing::observe, ..repo.config.store_settings()? }),
+            Hook::PreCommit => commit::compact_staged(
+                &repo,
+                &Settings { observer: &writing::observe, ..repo.config.store_settings()? },
+            ),
             Hook::PreMergeCommit => commit::check_staged(&repo),
             Hook::PostCommit => commit::mend_index(&repo),
         }?;

@@ -28,8 +28,16 @@ impl Args {
             return out.finish();
         };
         let id = args::id(&typed)?;
-        let time = id.time().ok_or_else(|| Failure::new(format!("{id} holds no time"), "it is a valid id all the same"))?;
-        writeln!(out, "class  {}\ntime   {} {} +08:00\norder  {}", id.class(), time.date(), time.time(), &id.as_str()[10..])?;
+        let time =
+            id.time().ok_or_else(|| Failure::new(format!("{id} holds no time"), "it is a valid id all the same"))?;
+        writeln!(
+            out,
+            "class  {}\ntime   {} {} +08:00\norder  {}",
+            id.class(),
+            time.date(),
+            time.time(),
+            &id.as_str()[10..]
+        )?;
         out.finish()
     }
 }

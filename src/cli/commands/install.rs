@@ -38,10 +38,16 @@ fn install_here() -> Result<bool, Failure> {
     let files_changed = report(setup::track(&repo.path_from_here(top), &setup::PATTERNS, false)?);
     let hooks = Hooks::of(&repo)?;
     match hooks.manager() {
-        _ if hooks.are_disabled() => say::warning("core.hooksPath is not a folder, so commits will not be checked or compacted"),
+        _ if hooks.are_disabled() => {
+            say::warning("core.hooksPath is not a folder, so commits will not be checked or compacted")
+        }
         Some(_) if hooks.missing()?.is_empty() => {}
         Some(manager) => {
-            say::note(format!("{} manages the hooks here, so they are unchanged. Add these lines:\n\n{}", manager.name(), manager.instructions()));
+            say::note(format!(
+                "{} manages the hooks here, so they are unchanged. Add these lines:\n\n{}",
+                manager.name(),
+                manager.instructions()
+            ));
             changed = true;
         }
         None => changed |= report(hooks.install()?),

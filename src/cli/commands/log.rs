@@ -38,9 +38,13 @@ pub fn observer(may_draw: impl Fn() -> bool) -> impl Fn(Event) {
     const SHORT: Duration = Duration::from_millis(300);
     let started = Instant::now();
     move |event| match event {
-        Event::Progress { done, total } if started.elapsed() > SHORT && may_draw() => progress::show("Reading history", done, total),
+        Event::Progress { done, total } if started.elapsed() > SHORT && may_draw() => {
+            progress::show("Reading history", done, total)
+        }
         Event::Progress { .. } => {}
-        Event::Skipped(commit, fault) => say::warning(format!("skipped the broken version in {}: {fault}", commit.id.to_hex_with_len(7))),
+        Event::Skipped(commit, fault) => {
+            say::warning(format!("skipped the broken version in {}: {fault}", commit.id.to_hex_with_len(7)))
+        }
     }
 }
 
@@ -71,7 +75,9 @@ impl Args {
             (None, None) => {
                 let (newest, place) = (history.newest_version()?, format!("the history of {}", text::path(&self.db)));
                 match (id, self.keys.first()) {
-                    (Some(id), _) if newest.get(id).is_none() => Err(args::unknown_id(id, &place, newest.records().map(|record| record.id()))),
+                    (Some(id), _) if newest.get(id).is_none() => {
+                        Err(args::unknown_id(id, &place, newest.records().map(|record| record.id())))
+                    }
                     (Some(id), Some(key)) => {
                         let known: Vec<_> = search::keys_in(newest.get(id).into_iter()).into_iter().collect();
                         Err(args::unknown_key(key, &format!("the history of {id}"), &known))
@@ -86,7 +92,12 @@ impl Args {
     fn write(&self, out: &mut Out, entry: Entry, previous: Option<crate::repo::ObjectId>) -> io::Result<()> {
         let Entry { commit, path, change, fields } = entry;
         if self.format == TextOrJson::Jsonl {
-            return Object::new(out).path(path)?.change(&change, fields)?.commit(commit)?.string("subject", &commit.subject)?.end_line();
+            return Object::new(out)
+                .path(path)?
+                .change(&change, fields)?
+                .commit(commit)?
+                .string("subject", &commit.subject)?
+                .end_line();
         }
         if previous != Some(commit.id) {
             previous.map_or(Ok(()), |_| writeln!(out))?;

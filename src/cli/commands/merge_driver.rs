@@ -14,7 +14,9 @@ use crate::support::{Doing, FileError};
 
 /// Merge three versions of a database into <OURS> (git calls this)
 #[derive(clap::Args)]
-#[command(after_long_help = "Exits 0 if clean, 1 with conflicts.\n\nExample:\n  git tsdb merge-driver base.dov ours.dov theirs.dov")]
+#[command(
+    after_long_help = "Exits 0 if clean, 1 with conflicts.\n\nExample:\n  git tsdb merge-driver base.dov ours.dov theirs.dov"
+)]
 pub struct Args {
     /// The common ancestor; empty or missing if there is none
     base: PathBuf,
@@ -46,7 +48,9 @@ impl Args {
         let path = self.path.as_deref().unwrap_or(&self.ours);
         let base = if self.base.exists() { store::read_whole(&self.base)? } else { Arc::new(Vec::new().into()) };
         let inputs = [base, store::read_whole(&self.ours)?, store::read_whole(&self.theirs)?];
-        let by_record = Repo::containing(Path::new(".")).map_err(Failure::from).and_then(|repo| merge_file(repo.as_ref(), path, &inputs, self.markers()));
+        let by_record = Repo::containing(Path::new("."))
+            .map_err(Failure::from)
+            .and_then(|repo| merge_file(repo.as_ref(), path, &inputs, self.markers()));
         let merged = match by_record {
             Ok(merged) => merged,
             Err(failure) => {
@@ -70,7 +74,12 @@ impl Args {
     fn markers(&self) -> Markers {
         let mut markers = Markers { size: self.marker_size.into(), ..Markers::default() };
         // Git before 2.44 passes its placeholders as they are.
-        for (label, given) in markers.labels.iter_mut().zip(&self.labels).filter(|(_, given)| !["%S", "%X", "%Y"].iter().any(|unset| given == unset)) {
+        for (label, given) in markers
+            .labels
+            .iter_mut()
+            .zip(&self.labels)
+            .filter(|(_, given)| !["%S", "%X", "%Y"].iter().any(|unset| given == unset))
+        {
             *label = text::printable(given.as_encoded_bytes()).into_owned();
         }
         markers
@@ -84,12 +93,19 @@ impl Args {
 }
 
 /// Merges the base, ours and theirs of the file at `path`, with the settings that hold for it.
-pub fn merge_file(repo: Option<&Repo>, path: &Path, [base, ours, theirs]: &[Arc<Bytes>; 3], markers: Markers) -> Result<Merged, Failure> {
+pub fn merge_file(
+    repo: Option<&Repo>,
+    path: &Path,
+    [base, ours, theirs]: &[Arc<Bytes>; 3],
+    markers: Markers,
+) -> Result<Merged, Failure> {
     let name = |side| format!("{} ({side})", text::path(path));
     let favor = repo.map_or_else(|| Config::global().favor(), |repo| repo.config.favor())?;
     let base = Base::parse(&name("base"), base)?;
-    let (ours, theirs) = (Loaded::parse(&name("ours"), ours)?.snapshot, Loaded::parse(&name("theirs"), theirs)?.snapshot);
-    let attributes = repo.filter(|_| ours.stamp.or(theirs.stamp).is_some()).map(|repo| repo.attributes_of(path)).transpose()?;
+    let (ours, theirs) =
+        (Loaded::parse(&name("ours"), ours)?.snapshot, Loaded::parse(&name("theirs"), theirs)?.snapshot);
+    let attributes =
+        repo.filter(|_| ours.stamp.or(theirs.stamp).is_some()).map(|repo| repo.attributes_of(path)).transpose()?;
     let options = Options { markers, favor, omit_stamp: attributes.is_some_and(|attributes| !attributes.keeps_stamp) };
     Ok(merge::merge(&base, &ours, &theirs, &options).spilling()?)
 }
@@ -97,7 +113,11 @@ pub fn merge_file(repo: Option<&Repo>, path: &Path, [base, ours, theirs]: &[Arc<
 pub fn report_conflicts(path: &Path, merged: &Merged) {
     merged.conflicts.iter().for_each(|one| say::note(conflict::describe(path, one)));
     if let more @ 1.. = merged.conflict_count - merged.conflicts.len() {
-        say::note(format!("… and {} ({} in all); `git tsdb conflicts` lists them", counted(more, "more conflict"), merged.conflict_count));
+        say::note(format!(
+            "… and {} ({} in all); `git tsdb conflicts` lists them",
+            counted(more, "more conflict"),
+            merged.conflict_count
+        ));
     }
     say::hint(conflict::next_step(path));
 }

@@ -29,7 +29,12 @@ impl Args {
                 let (name, input) = args::open_input(Path::new(file))?;
                 search::read_ids(&name, input)?
             }
-            typed => typed.iter().map(|id| Ok(*args::id(id)?.as_bytes())).collect::<Result<Vec<_>, crate::format::Problem>>()?.concat().into(),
+            typed => typed
+                .iter()
+                .map(|id| Ok(*args::id(id)?.as_bytes()))
+                .collect::<Result<Vec<_>, crate::format::Problem>>()?
+                .concat()
+                .into(),
         };
         print(&self.revision.open(&self.db)?, &ids)
     }

@@ -39,7 +39,10 @@ impl Args {
         for &id in &ids {
             let place = || format!("{} at {}", text::path(&self.db), quoted(&self.source));
             let old = source.get(id).ok_or_else(|| match present.get(id) {
-                Some(_) => Failure::new(format!("there is no record {id} in {}", place()), "it was added later; `git tsdb rm` deletes it"),
+                Some(_) => Failure::new(
+                    format!("there is no record {id} in {}", place()),
+                    "it was added later; `git tsdb rm` deletes it",
+                ),
                 None => args::unknown_id(id, &place(), source.records().map(Record::id)),
             })?;
             let (now, wanted) = (present.get(id), self.wanted(id, old, present.get(id))?);
@@ -66,12 +69,18 @@ impl Args {
         if self.keys.is_empty() {
             return Ok(old.to_buf());
         }
-        let now = now.ok_or_else(|| Failure::new(format!("the record {id} has been deleted"), "restore it whole, without --key"))?;
+        let now = now.ok_or_else(|| {
+            Failure::new(format!("the record {id} has been deleted"), "restore it whole, without --key")
+        })?;
         let mut parts: Vec<_> = now.parts().filter(|(key, _)| !self.keys.contains(key)).collect();
         parts.extend(old.fields().filter(|(key, _)| self.keys.contains(key)));
         parts.sort_by(|a, b| a.0.cmp(&b.0));
         match self.keys.iter().find(|key| old.get(key).or(now.get(key)).is_none()) {
-            Some(key) => Err(args::unknown_key(key, id.as_str(), &keys_in([old, now].into_iter()).into_iter().collect::<Vec<_>>())),
+            Some(key) => Err(args::unknown_key(
+                key,
+                id.as_str(),
+                &keys_in([old, now].into_iter()).into_iter().collect::<Vec<_>>(),
+            )),
             None => Ok(RecordBuf::new(id, parts)?),
         }
     }

@@ -24,15 +24,27 @@ impl Args {
         let entries = repo.database_entries()?;
         let (staged, unstaged) = (repo.changed_files(&[], true, &[])?, repo.changed_files(&[], false, &[])?);
         let attributes = repo.attributes(staged.iter().map(|file| file.path.as_path()))?;
-        let mut paths: BTreeSet<PathBuf> = entries.iter().map(|entry| entry.path.clone()).chain(repo.untracked_databases()?).collect();
-        paths.extend(staged.iter().zip(attributes).filter(|(_, found)| found.is_database).map(|(file, _)| file.path.clone()));
+        let mut paths: BTreeSet<PathBuf> =
+            entries.iter().map(|entry| entry.path.clone()).chain(repo.untracked_databases()?).collect();
+        paths.extend(
+            staged.iter().zip(attributes).filter(|(_, found)| found.is_database).map(|(file, _)| file.path.clone()),
+        );
         let (mut out, mut first_conflicted) = (Out::paged(), None);
         for path in &paths {
             let here = repo.path_from_here(path);
             let find = |files: &'_ [FileChange]| files.iter().position(|file| file.path == *path);
-            let entry = entries.get(entries.partition_point(|entry| entry.path.as_os_str() < path.as_os_str())).filter(|entry| entry.path == *path);
+            let entry = entries
+                .get(entries.partition_point(|entry| entry.path.as_os_str() < path.as_os_str()))
+                .filter(|entry| entry.path == *path);
             let mut lines = Vec::new();
-            if let Err(failure) = describe(&repo, &here, entry, find(&staged).map(|at| &staged[at]), find(&unstaged).is_some(), &mut lines) {
+            if let Err(failure) = describe(
+                &repo,
+                &here,
+                entry,
+                find(&staged).map(|at| &staged[at]),
+                find(&unstaged).is_some(),
+                &mut lines,
+            ) {
                 lines.push((OLD, "invalid", failure.message.lines().next().unwrap_or_default().into()));
             }
             if lines.iter().any(|(_, label, _)| *label == "conflicts") {
@@ -48,20 +60,30 @@ impl Args {
         let exit = out.finish()?;
         match first_conflicted {
             Some(path) => say::hint(conflict::next_step(&path)),
-            None if paths.is_empty() => say::hint("there is no database here; `git tsdb install`, then `git tsdb add users.dov name=Ada`, makes one"),
+            None if paths.is_empty() => say::hint(
+                "there is no database here; `git tsdb install`, then `git tsdb add users.dov name=Ada`, makes one",
+            ),
             None => {}
         }
         Ok(exit)
     }
 }
 
-fn describe(repo: &Repo, path: &Path, entry: Option<&IndexEntry>, staged: Option<&FileChange>, is_modified: bool, lines: &mut Vec<Line>) -> Result<(), Failure> {
+fn describe(
+    repo: &Repo,
+    path: &Path,
+    entry: Option<&IndexEntry>,
+    staged: Option<&FileChange>,
+    is_modified: bool,
+    lines: &mut Vec<Line>,
+) -> Result<(), Failure> {
     let name = text::path(path);
     let tally = |old: &Snapshot, new: &Snapshot| match Tally::of(changes(old, new)) {
         tally if tally.is_empty() => "no record changed".into(),
         tally => tally.to_string(),
     };
-    let database = path.symlink_metadata().is_ok_and(|meta| meta.is_file()).then(|| Database::open(path)).transpose()?;
+    let database =
+        path.symlink_metadata().is_ok_and(|meta| meta.is_file()).then(|| Database::open(path)).transpose()?;
     let is_unmerged = entry.is_some_and(|entry| entry.stage > 0);
     if let Some(database) = database.as_ref().filter(|database| database.load().is_err())
         && let count @ 1.. = Marked::parse(&name, database.bytes())?.hunks.len()
@@ -75,14 +97,21 @@ fn describe(repo: &Repo, path: &Path, entry: Option<&IndexEntry>, staged: Option
     }
     let in_index = || repo.snapshot_of(&format!("{name} (staged)"), entry.map(|entry| entry.blob));
     if let Some(file) = staged {
-        let renamed = if file.old_path == file.path { String::new() } else { format!(" (was {})", text::path(&file.old_path)) };
-        lines.push((NEW, "staged", tally(&repo.snapshot_of(&format!("{name} (HEAD)"), file.old)?, &in_index()?) + &renamed));
+        let renamed =
+            if file.old_path == file.path { String::new() } else { format!(" (was {})", text::path(&file.old_path)) };
+        lines.push((
+            NEW,
+            "staged",
+            tally(&repo.snapshot_of(&format!("{name} (HEAD)"), file.old)?, &in_index()?) + &renamed,
+        ));
     }
     let loaded = database.as_ref().map(Database::load).transpose()?;
     if is_modified || entry.is_none() && loaded.is_some() {
         let now = loaded.map(|loaded| loaded.snapshot.clone()).unwrap_or_default();
         lines.push((OLD, if entry.is_some() { "unstaged" } else { "untracked" }, tally(&in_index()?, &now)));
     }
-    lines.extend(loaded.filter(|loaded| loaded.pending > 0).map(|loaded| (PLAIN, "pending", counted(loaded.pending, "action"))));
+    lines.extend(
+        loaded.filter(|loaded| loaded.pending > 0).map(|loaded| (PLAIN, "pending", counted(loaded.pending, "action"))),
+    );
     Ok(())
 }

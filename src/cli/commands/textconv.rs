@@ -20,7 +20,9 @@ impl Args {
         let mut out = Out::new();
         match store::read_once("", &self.file) {
             Ok(snapshot) => write_fields(&mut out, &snapshot)?,
-            Err(_) => lines_at(&store::read_whole(&self.file)?).try_for_each(|(_, line)| write_safely(&mut out, line))?,
+            Err(_) => {
+                lines_at(&store::read_whole(&self.file)?).try_for_each(|(_, line)| write_safely(&mut out, line))?
+            }
         }
         out.finish()
     }
@@ -40,7 +42,9 @@ fn write_fields(out: &mut Out, snapshot: &Snapshot) -> io::Result<()> {
         let id = record.id();
         lines.extend_from_slice(record.comments());
         for (key, value) in record.fields() {
-            [id.as_bytes(), &b"\t"[..], key.stored(), b"=", value.stored(), b"\n"].iter().for_each(|part| lines.extend_from_slice(part));
+            [id.as_bytes(), &b"\t"[..], key.stored(), b"=", value.stored(), b"\n"]
+                .iter()
+                .for_each(|part| lines.extend_from_slice(part));
         }
         write_safely(out, &lines)?;
     }

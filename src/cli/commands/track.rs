@@ -22,10 +22,17 @@ impl Args {
         repo.work_dir()?;
         let patterns: Vec<&str> = self.patterns.iter().map(|pattern| pattern.trim_start_matches("./")).collect();
         let is_unusable = |pattern: &&&str| {
-            pattern.is_empty() || pattern.starts_with('!') || pattern.starts_with("../") || pattern.ends_with('/') || pattern.contains(['\n', '\r'])
+            pattern.is_empty()
+                || pattern.starts_with('!')
+                || pattern.starts_with("../")
+                || pattern.ends_with('/')
+                || pattern.contains(['\n', '\r'])
         };
         if let Some(pattern) = patterns.iter().find(is_unusable) {
-            return Err(Failure::usage(format!("git can't use the pattern {}", quoted(pattern)), "name files in or below this folder, as in 'data/*.db'"));
+            return Err(Failure::usage(
+                format!("git can't use the pattern {}", quoted(pattern)),
+                "name files in or below this folder, as in 'data/*.db'",
+            ));
         }
         if !super::install::report(setup::track(Path::new("."), &patterns, self.no_stamp)?) {
             say::note("Already tracked; nothing changed.");

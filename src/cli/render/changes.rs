@@ -18,7 +18,9 @@ pub fn comment_changes<'a>(old: &'a Snapshot, new: &'a Snapshot) -> Vec<(&'stati
     let value = |text: &'a [u8]| text.strip_suffix(b"\n").map(Value::from_text);
     let pairs = [("header", &old.header, &new.header), ("footer", &old.footer, &new.footer)];
     let changed = pairs.into_iter().filter(|(_, old, new)| old != new);
-    changed.map(|(name, old, new)| (name, FieldChange { key: Key::COMMENTS, old: value(old), new: value(new) })).collect()
+    changed
+        .map(|(name, old, new)| (name, FieldChange { key: Key::COMMENTS, old: value(old), new: value(new) }))
+        .collect()
 }
 
 /// Whether [`between`] would print anything.
@@ -32,7 +34,9 @@ pub fn between(out: &mut Out, old: &Snapshot, new: &Snapshot, keys: &[Key]) -> i
         writeln!(out)?;
         field(out, &change, true)?;
     }
-    changes(old, new).filter(|change| change.touches(keys)).try_for_each(|change| record(out, &change, change.fields(keys)))
+    changes(old, new)
+        .filter(|change| change.touches(keys))
+        .try_for_each(|change| record(out, &change, change.fields(keys)))
 }
 
 pub fn record<'a>(out: &mut Out, change: &Change, fields: impl IntoIterator<Item = FieldChange<'a>>) -> io::Result<()> {
@@ -65,10 +69,14 @@ fn field(out: &mut Out, FieldChange { key, old, new }: &FieldChange, with_sign: 
             let (old, new) = (String::from_utf8_lossy(&old), String::from_utf8_lossy(&new));
             for (spans, (before, style)) in words::compare(&old, &new).into_iter().zip([("", OLD), (" → ", NEW)]) {
                 out.paint(DIM, before)?;
-                spans.into_iter().try_for_each(|(text, changed)| out.paint(if changed { style.invert() } else { style }, text))?;
+                spans
+                    .into_iter()
+                    .try_for_each(|(text, changed)| out.paint(if changed { style.invert() } else { style }, text))?;
             }
         }
-        (Some(old), Some(new)) => [&old[..], " → ".as_bytes(), &new].iter().try_for_each(|part| out.paint(PLAIN, part))?,
+        (Some(old), Some(new)) => {
+            [&old[..], " → ".as_bytes(), &new].iter().try_for_each(|part| out.paint(PLAIN, part))?
+        }
         (old, new) => out.paint(style, old.or(new).unwrap_or_default())?,
     }
     writeln!(out)
@@ -87,7 +95,9 @@ pub fn lines(out: &mut Out, old: &[u8], new: &[u8]) -> io::Result<()> {
                 similar::ChangeTag::Insert => NEW,
                 similar::ChangeTag::Equal => PLAIN,
             };
-            for (index, column) in format!("{}{}", change.tag(), change.value().trim_end_matches('\n')).split('\t').enumerate() {
+            for (index, column) in
+                format!("{}{}", change.tag(), change.value().trim_end_matches('\n')).split('\t').enumerate()
+            {
                 out.write_all(if index > 0 { b"\t" } else { b"" })?;
                 out.paint(style, column)?;
             }

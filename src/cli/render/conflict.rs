@@ -49,7 +49,9 @@ pub fn describe(path: &Path, conflict: &Conflict) -> String {
 /// The command to run next.
 pub fn next_step(path: &Path) -> String {
     let path = text::shell_path(path);
-    format!("run `git tsdb resolve {path}` to choose field by field, or `git tsdb resolve {path} --ours` (or --theirs) for all")
+    format!(
+        "run `git tsdb resolve {path}` to choose field by field, or `git tsdb resolve {path} --ours` (or --theirs) for all"
+    )
 }
 
 pub fn write_json(out: &mut impl Write, path: &Path, conflict: &Conflict) -> io::Result<()> {

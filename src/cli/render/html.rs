@@ -33,9 +33,17 @@ pub fn write_page(out: &mut impl Write, title: &str, files: &[File], keys: &[Key
     out.write_all(top.replace("{{title}}", &Escaped(title.as_bytes()).to_string()).as_bytes())?;
     writeln!(out, "<ul class=\"summary\">")?;
     for (index, file) in files.iter().enumerate() {
-        let Tally { added, changed, deleted } = Tally::of(changes(file.old, file.new).filter(|change| change.touches(keys)));
-        write!(out, "<li><a href=\"#file{index}\">{}</a> <span class=\"added\">{added} added</span> ", Escaped(file.name.as_bytes()))?;
-        writeln!(out, "<span class=\"modified\">{changed} changed</span> <span class=\"deleted\">{deleted} deleted</span></li>")?;
+        let Tally { added, changed, deleted } =
+            Tally::of(changes(file.old, file.new).filter(|change| change.touches(keys)));
+        write!(
+            out,
+            "<li><a href=\"#file{index}\">{}</a> <span class=\"added\">{added} added</span> ",
+            Escaped(file.name.as_bytes())
+        )?;
+        writeln!(
+            out,
+            "<span class=\"modified\">{changed} changed</span> <span class=\"deleted\">{deleted} deleted</span></li>"
+        )?;
     }
     writeln!(out, "{}</ul>", if files.is_empty() { "<li>No record changed.</li>" } else { "" })?;
     for (index, file) in files.iter().enumerate() {
@@ -46,7 +54,13 @@ pub fn write_page(out: &mut impl Write, title: &str, files: &[File], keys: &[Key
         }
         for change in changes(file.old, file.new).filter(|change| change.touches(keys)) {
             let name = naming_value([change.new, change.old]).unwrap_or_default();
-            write_record(out, change.kind().name(), change.id.as_str(), &name, &change.fields(keys).collect::<Vec<_>>())?;
+            write_record(
+                out,
+                change.kind().name(),
+                change.id.as_str(),
+                &name,
+                &change.fields(keys).collect::<Vec<_>>(),
+            )?;
         }
         writeln!(out, "</table></section>")?;
     }
@@ -57,8 +71,14 @@ fn write_record(out: &mut impl Write, kind: &str, id: &str, name: &str, fields: 
     write!(out, "<tbody><tr><th rowspan=\"{}\"><b>{}</b> ", fields.len(), Escaped(name.as_bytes()))?;
     write!(out, "<code>{id}</code> <span class=\"{kind}\">{kind}</span></th>")?;
     for (index, field) in fields.iter().enumerate() {
-        write!(out, "{}<td class=\"key\">{}</td>", if index > 0 { "<tr>" } else { "" }, Escaped(field.key.name().as_bytes()))?;
-        let texts = [&field.old, &field.new].map(|value| value.as_ref().map(|value| String::from_utf8_lossy(&shown(value)).into_owned()));
+        write!(
+            out,
+            "{}<td class=\"key\">{}</td>",
+            if index > 0 { "<tr>" } else { "" },
+            Escaped(field.key.name().as_bytes())
+        )?;
+        let texts = [&field.old, &field.new]
+            .map(|value| value.as_ref().map(|value| String::from_utf8_lossy(&shown(value)).into_owned()));
         let spans = match &texts {
             [Some(old), Some(new)] => words::compare(old, new),
             _ => texts.each_ref().map(|text| text.iter().map(|text| (text.as_str(), false)).collect()),

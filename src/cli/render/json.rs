@@ -47,7 +47,10 @@ impl<'a, W: Write> Object<'a, W> {
         let mut this = self.string("id", change.id.as_str())?.string("change", change.kind().name())?;
         let mut all = Object::new(this.member("fields")?);
         for field in fields {
-            Object::new(all.member(&field.key.name())?).value("old", field.old.as_ref())?.value("new", field.new.as_ref())?.close()?;
+            Object::new(all.member(&field.key.name())?)
+                .value("old", field.old.as_ref())?
+                .value("new", field.new.as_ref())?
+                .close()?;
         }
         all.close().map(|()| this)
     }

@@ -24,13 +24,17 @@ pub const COMMIT: Style = AnsiColor::Yellow.on_default();
 /// The field that tells people which record this is.
 pub fn naming_value<'a>(records: impl IntoIterator<Item = Option<Record<'a>>>) -> Option<String> {
     const NAMES: [&[u8]; 4] = [b"name", b"title", b"Name", b"Title"];
-    let value = records.into_iter().flatten().find_map(|record| NAMES.iter().find_map(|name| record.get(&Key::from_stored(name))))?;
+    let value = records
+        .into_iter()
+        .flatten()
+        .find_map(|record| NAMES.iter().find_map(|name| record.get(&Key::from_stored(name))))?;
     Some(crate::support::text::excerpt(&value.text()))
 }
 
 /// A value for people. It is quoted where it would otherwise be invisible, or pass for an array.
 pub fn shown<'a>(value: &'a Value) -> Cow<'a, [u8]> {
     let text = value.text();
-    let is_unclear = text.is_empty() || text.starts_with(b" ") || text.ends_with(b" ") || value.stored().starts_with(br"\x5B");
+    let is_unclear =
+        text.is_empty() || text.starts_with(b" ") || text.ends_with(b" ") || value.stored().starts_with(br"\x5B");
     if is_unclear { [b"\"", &*text, b"\""].concat().into() } else { text }
 }

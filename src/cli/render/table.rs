@@ -37,14 +37,21 @@ impl<'a> Table<'a> {
         let row: Vec<String> = cells.into_iter().map(|cell| printable(&cell).into_owned()).collect();
         self.held_bytes += row.iter().map(|cell| size_of::<String>() + cell.len()).sum::<usize>();
         self.held.push(row);
-        if self.widths.is_some() || self.held.len() > SAMPLE_ROWS || self.held_bytes > SAMPLE_BYTES { self.write_held() } else { Ok(()) }
+        if self.widths.is_some() || self.held.len() > SAMPLE_ROWS || self.held_bytes > SAMPLE_BYTES {
+            self.write_held()
+        } else {
+            Ok(())
+        }
     }
 
     pub fn finish(mut self) -> io::Result<()> {
         self.write_held()?;
         if self.left_out > 0 {
             self.out.flush()?;
-            say::hint(format!("{} didn't fit; choose fewer, or use --format csv", counted(self.left_out, "more column")));
+            say::hint(format!(
+                "{} didn't fit; choose fewer, or use --format csv",
+                counted(self.left_out, "more column")
+            ));
         }
         Ok(())
     }
@@ -52,7 +59,8 @@ impl<'a> Table<'a> {
     fn write_held(&mut self) -> io::Result<()> {
         let mut style = if self.widths.is_none() { BOLD } else { PLAIN };
         let widths = self.widths.get_or_insert_with(|| {
-            let widest = |column: usize| self.held.iter().map(|row| row[column].width()).max().unwrap_or(0).min(WIDEST_PADDING);
+            let widest =
+                |column: usize| self.held.iter().map(|row| row[column].width()).max().unwrap_or(0).min(WIDEST_PADDING);
             let natural: Vec<usize> = (0..self.held[0].len()).map(widest).collect();
             let fitted = self.out.terminal_width().map_or_else(|| natural.clone(), |room| fit(&natural, room));
             self.left_out = natural.len() - fitted.len();
@@ -75,7 +83,12 @@ impl<'a> Table<'a> {
 /// Narrows the widest columns first, but not the first below an id's width, and leaves out those that still don't fit.
 fn fit(natural: &[usize], room: usize) -> Vec<usize> {
     const NARROWEST: usize = 5;
-    let capped = |cap: usize| natural.iter().enumerate().map(move |(column, &width)| width.min(if column == 0 { cap.max(Id::LEN) } else { cap }));
+    let capped = |cap: usize| {
+        natural
+            .iter()
+            .enumerate()
+            .map(move |(column, &width)| width.min(if column == 0 { cap.max(Id::LEN) } else { cap }))
+    };
     let fits = |cap: &usize| capped(*cap).map(|width| width + GAP).sum::<usize>() <= room + GAP;
     let mut used = 0;
     let fitting = capped((NARROWEST..=room).rev().find(fits).unwrap_or(NARROWEST)).take_while(|width| {

@@ -52,7 +52,14 @@ impl Blame {
     }
 
     /// Passes on the fields at `here`, whose version is `new`. `target` is the version being blamed.
-    fn pass(&mut self, here: Option<usize>, new: &Snapshot, parents: &[(usize, Rc<Snapshot>)], target: &Snapshot, id: Option<Id>) -> Place {
+    fn pass(
+        &mut self,
+        here: Option<usize>,
+        new: &Snapshot,
+        parents: &[(usize, Rc<Snapshot>)],
+        target: &Snapshot,
+        id: Option<Id>,
+    ) -> Place {
         let mut parents = parents.iter().filter(|(_, version)| version.records().next().is_some());
         let Some((first, old)) = parents.next() else { return Place::MadeBy(here) };
         for change in changes_of(old, new, id) {
@@ -61,9 +68,14 @@ impl Blame {
             for ((key, value), position) in fields.zip(0..=u16::MAX) {
                 let is_changed = changed.binary_search_by(|field| field.key.cmp(&key)).is_ok();
                 if is_changed && here.is_none_or(|here| self.place(change.id, position) == Place::Passing(here)) {
-                    let has_it = |other: &Snapshot| other.get(change.id).and_then(|record| record.get(&key)).as_ref() == Some(&value);
+                    let has_it = |other: &Snapshot| {
+                        other.get(change.id).and_then(|record| record.get(&key)).as_ref() == Some(&value)
+                    };
                     let other = parents.clone().find(|(_, other)| has_it(other));
-                    self.moved.insert((change.id, position), other.map_or(Place::MadeBy(here), |(other, _)| Place::Passing(*other)));
+                    self.moved.insert(
+                        (change.id, position),
+                        other.map_or(Place::MadeBy(here), |(other, _)| Place::Passing(*other)),
+                    );
                 }
             }
         }
@@ -75,7 +87,8 @@ impl History<'_> {
     /// Blames `target`, or one record of it. What the newest commit doesn't have is uncommitted.
     pub fn blame(&mut self, target: &Snapshot, id: Option<Id>) -> Result<Blame, Error> {
         let commits = self.nodes.iter().map(|node| node.commit).collect();
-        let mut blame = Blame { moved: HashMap::new(), first: Place::MadeBy(None), onward: vec![None; self.nodes.len()], commits };
+        let mut blame =
+            Blame { moved: HashMap::new(), first: Place::MadeBy(None), onward: vec![None; self.nodes.len()], commits };
         let newest: Vec<_> = self.newest()?.into_iter().collect();
         blame.first = blame.pass(None, target, &newest, target, id);
         let mut is_reached = vec![false; self.nodes.len()];
@@ -95,7 +108,8 @@ impl History<'_> {
                 blame.pass(Some(node), &new, &parents, target, id)
             };
             blame.onward[node] = Some(onward);
-            let mut positions = id.zip(field_count).into_iter().flat_map(|(id, count)| (0..count).map(move |at| (id, at as u16)));
+            let mut positions =
+                id.zip(field_count).into_iter().flat_map(|(id, count)| (0..count).map(move |at| (id, at as u16)));
             if id.is_some() && positions.all(|(id, at)| matches!(blame.place(id, at), Place::MadeBy(_))) {
                 break;
             }

@@ -57,7 +57,13 @@ pub(super) fn build(repo: &Repo, tip: ObjectId, path: &Path) -> Result<Vec<Node>
 fn follow_rename(repo: &Repo, child: &Node, parent: &mut Node) -> Result<(), Error> {
     const MOST_READ: usize = 64;
     let mut removed = repo.deleted_files(parent.commit, child.commit)?;
-    removed.sort_by_key(|file| (file.old != child.blob, file.path.file_name() != child.path.file_name(), file.path.extension() != child.path.extension()));
+    removed.sort_by_key(|file| {
+        (
+            file.old != child.blob,
+            file.path.file_name() != child.path.file_name(),
+            file.path.extension() != child.path.extension(),
+        )
+    });
     let found = match removed.first() {
         None => None,
         Some(first) if first.old == child.blob => Some(first),
@@ -92,6 +98,9 @@ fn newest_first(nodes: &[Node]) -> Vec<Node> {
             ready.extend((children[parent] == 0).then_some((nodes[parent].committed, parent)));
         }
     }
-    let renumbered = |index: usize| Node { parents: nodes[index].parents.iter().map(|&parent| place[parent]).collect(), ..nodes[index].clone() };
+    let renumbered = |index: usize| Node {
+        parents: nodes[index].parents.iter().map(|&parent| place[parent]).collect(),
+        ..nodes[index].clone()
+    };
     order.into_iter().map(renumbered).collect()
 }

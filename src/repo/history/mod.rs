@@ -18,7 +18,10 @@ use graph::Node;
 
 /// What a long walk tells its user.
 pub enum Event<'a> {
-    Progress { done: usize, total: usize },
+    Progress {
+        done: usize,
+        total: usize,
+    },
     /// This commit's version can't be read. Its changes count as those of the next one that can.
     Skipped(&'a Commit, &'a store::Error),
 }
@@ -114,7 +117,9 @@ impl Repo {
             found => return found,
         };
         let commit = self.commit(self.resolve(revision)?)?;
-        for node in graph::build(self, self.resolve("HEAD")?, &self.path_in_repo(path)?)?.chunk_by(|a, b| a.path == b.path) {
+        for node in
+            graph::build(self, self.resolve("HEAD")?, &self.path_in_repo(path)?)?.chunk_by(|a, b| a.path == b.path)
+        {
             if let Some(blob) = self.blob_at(&commit, &node[0].path)? {
                 return self.snapshot_of(&format!("{revision}:{}", text::path(&node[0].path)), Some(blob));
             }

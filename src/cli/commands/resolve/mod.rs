@@ -19,13 +19,15 @@ use settle::{Decision, Scope};
 
 /// Settle conflicts by file, record or field
 #[derive(clap::Args)]
-#[command(after_long_help = "With no choice, it asks about each field. It stages the file when the last marker is gone.
+#[command(
+    after_long_help = "With no choice, it asks about each field. It stages the file when the last marker is gone.
 
 Examples:
   git tsdb resolve users.dov
   git tsdb resolve users.dov NGk26cHcv001 --key city --theirs
   git tsdb resolve users.dov NGk26cHcv001 --set city=Nara
-  git mergetool --tool=tsdb")]
+  git mergetool --tool=tsdb"
+)]
 #[command(group = clap::ArgGroup::new("choice").args(["ours", "theirs", "base", "set", "both"]))]
 pub struct Args {
     /// The database
@@ -59,7 +61,10 @@ pub struct Args {
 pub fn merged_by_line(path: &Path) -> Failure {
     Failure::new(
         format!("{} was merged by line, not by record", text::path(path)),
-        format!("run `git tsdb resolve {} --redo` to redo the merge from the index, and `git tsdb install` for next time", text::shell_path(path)),
+        format!(
+            "run `git tsdb resolve {} --redo` to redo the merge from the index, and `git tsdb install` for next time",
+            text::shell_path(path)
+        ),
     )
 }
 
@@ -72,15 +77,26 @@ struct Target<'a> {
 
 impl Args {
     pub fn run(self) -> Outcome {
-        let scope = Scope { ids: args::sorted_ids(&self.ids)?.into_iter().map(Some).collect(), keys: self.keys.clone() };
+        let scope =
+            Scope { ids: args::sorted_ids(&self.ids)?.into_iter().map(Some).collect(), keys: self.keys.clone() };
         let choices = [(self.ours, Choice::Ours), (self.theirs, Choice::Theirs), (self.base, Choice::Base)];
         let decision = match choices.into_iter().find(|(is_given, _)| *is_given) {
             Some((_, choice)) => Some(Decision::Take(choice)),
             None if self.set.is_empty() => self.both.then_some(Decision::Both),
-            None => Some(Decision::Set(args::fields(&self.set, &[])?.into_iter().map(|(key, value)| (key.into_owned(), Some(value.into_owned()))).collect())),
+            None => Some(Decision::Set(
+                args::fields(&self.set, &[])?
+                    .into_iter()
+                    .map(|(key, value)| (key.into_owned(), Some(value.into_owned())))
+                    .collect(),
+            )),
         };
-        let is_by_line = Marked::parse(&text::path(&self.db), Database::open(&self.db)?.bytes()).and_then(|marked| Ok(marked.conflicts()?.is_none()));
-        let target = Target { path: &self.db, repo: Repo::containing(folder_of(&self.db))?, settings: Queue::default().settings(&self.db)? };
+        let is_by_line = Marked::parse(&text::path(&self.db), Database::open(&self.db)?.bytes())
+            .and_then(|marked| Ok(marked.conflicts()?.is_none()));
+        let target = Target {
+            path: &self.db,
+            repo: Repo::containing(folder_of(&self.db))?,
+            settings: Queue::default().settings(&self.db)?,
+        };
         let can_ask = decision.is_none() && std::io::stdin().is_terminal();
         if self.redo || is_by_line? {
             if !(self.redo || can_ask && walk::confirm_redo(&self.db)?) {
@@ -97,7 +113,10 @@ impl Args {
                 out.finish()?;
                 settled.left
             }
-            None if can_ask => return walk::run(&target, &scope).and_then(|left| target.conclude(left).map(|()| Exit::failure_if(left > 0))),
+            None if can_ask => {
+                return walk::run(&target, &scope)
+                    .and_then(|left| target.conclude(left).map(|()| Exit::failure_if(left > 0)));
+            }
             None if self.redo => return Ok(Exit::Failure),
             None => {
                 let hint = "add --ours, --theirs, --base, --set key=value or --both; `git tsdb conflicts` shows what is in dispute";
@@ -117,20 +136,41 @@ impl Target<'_> {
     }
 
     fn redo(&self, list_conflicts: bool) -> Result<(), Failure> {
-        let no_merge = || Failure::new(format!("the index holds no merge of {}", text::path(self.path)), "`git checkout --merge` with the file brings back one that was staged too early");
-        let (repo, entries) = self.stages()?.ok_or_else(no_merge)?;
-        let stage = |number| entries.iter().find(|entry| entry.stage == number).map(|entry| repo.blob(entry.blob)).transpose();
-        let (base, Some(ours), Some(theirs)) = (stage(1)?, stage(2)?, stage(3)?) else {
-            return Err(Failure::new(format!("one side deleted {}", text::path(self.path)), "keep it with `git add`, or delete it with `git rm`"));
+        let no_merge = || {
+            Failure::new(
+                format!("the index holds no merge of {}", text::path(self.path)),
+                "`git checkout --merge` with the file brings back one that was staged too early",
+            )
         };
-        let markers = Markers { size: repo.attributes_of(self.path)?.marker_size.unwrap_or(7).clamp(1, 1000), ..Markers::default() };
-        let merged = merge_file(Some(repo), self.path, &[base.unwrap_or_else(|| std::sync::Arc::new(Vec::new().into())), ours, theirs], markers)?;
+        let (repo, entries) = self.stages()?.ok_or_else(no_merge)?;
+        let stage =
+            |number| entries.iter().find(|entry| entry.stage == number).map(|entry| repo.blob(entry.blob)).transpose();
+        let (base, Some(ours), Some(theirs)) = (stage(1)?, stage(2)?, stage(3)?) else {
+            return Err(Failure::new(
+                format!("one side deleted {}", text::path(self.path)),
+                "keep it with `git add`, or delete it with `git rm`",
+            ));
+        };
+        let markers = Markers {
+            size: repo.attributes_of(self.path)?.marker_size.unwrap_or(7).clamp(1, 1000),
+            ..Markers::default()
+        };
+        let merged = merge_file(
+            Some(repo),
+            self.path,
+            &[base.unwrap_or_else(|| std::sync::Arc::new(Vec::new().into())), ours, theirs],
+            markers,
+        )?;
         let (writer, backup_path) = (Writer::begin(self.path, &[], &self.settings)?, sidecar(self.path, "before-redo"));
         let mut backup = Replacement::of(&backup_path)?;
         backup.file.write_all(writer.existing()?.bytes()).doing("write", &backup_path)?;
         backup.put_in_place()?;
         writer.replace_text(|out| write_pieces(out, merged.text.pieces()))?;
-        say::note(format!("Merged {} again by record. The file as it was is in {}.", text::path(self.path), text::path(&backup_path)));
+        say::note(format!(
+            "Merged {} again by record. The file as it was is in {}.",
+            text::path(self.path),
+            text::path(&backup_path)
+        ));
         if list_conflicts && merged.conflict_count > 0 {
             report_conflicts(self.path, &merged);
         }

@@ -42,9 +42,16 @@ impl Scope {
         if let Some(&id) = self.ids.iter().flatten().find(|id| !known.contains(id)) {
             return Err(args::unknown_id(id, &place, known.into_iter()));
         }
-        let fields = conflicts.iter().filter(|conflict| !self.keys.is_empty() && self.has_record(conflict)).flat_map(Conflict::fields);
-        let disputed: Vec<Key> = fields.map(|(key, _)| key).collect::<std::collections::BTreeSet<_>>().into_iter().collect();
-        self.keys.iter().find(|key| !disputed.contains(key)).map_or(Ok(()), |key| Err(args::unknown_key(key, &place, &disputed)))
+        let fields = conflicts
+            .iter()
+            .filter(|conflict| !self.keys.is_empty() && self.has_record(conflict))
+            .flat_map(Conflict::fields);
+        let disputed: Vec<Key> =
+            fields.map(|(key, _)| key).collect::<std::collections::BTreeSet<_>>().into_iter().collect();
+        self.keys
+            .iter()
+            .find(|key| !disputed.contains(key))
+            .map_or(Ok(()), |key| Err(args::unknown_key(key, &place, &disputed)))
     }
 }
 
@@ -64,7 +71,8 @@ impl Target<'_> {
         let mut replacements = Vec::with_capacity(conflicts.len());
         let mut left = conflicts.len();
         for (conflict, hunk) in conflicts.iter().zip(&marked.hunks) {
-            let progress = if scope.has_record(conflict) { decide(conflict, scope, decision, &mut new_ids)? } else { None };
+            let progress =
+                if scope.has_record(conflict) { decide(conflict, scope, decision, &mut new_ids)? } else { None };
             replacements.push(progress.map(|progress| match progress {
                 Progress::Settled(text) => {
                     left -= 1;
@@ -94,12 +102,20 @@ impl Target<'_> {
 }
 
 /// `None` if the decision says nothing about this conflict.
-fn decide(conflict: &Conflict, scope: &Scope, decision: &Decision, new_ids: &mut NewIds) -> Result<Option<Progress>, Failure> {
+fn decide(
+    conflict: &Conflict,
+    scope: &Scope,
+    decision: &Decision,
+    new_ids: &mut NewIds,
+) -> Result<Option<Progress>, Failure> {
     let fields = conflict.fields();
     Ok(match decision {
         Decision::Take(choice) if scope.keys.is_empty() => Some(Progress::Settled(conflict.choose(*choice))),
         Decision::Take(choice) => {
-            let chosen = fields.iter().filter(|(key, _)| scope.has_key(key)).map(|(key, values)| (key.clone(), values[*choice as usize].clone()));
+            let chosen = fields
+                .iter()
+                .filter(|(key, _)| scope.has_key(key))
+                .map(|(key, values)| (key.clone(), values[*choice as usize].clone()));
             match chosen.collect::<Vec<_>>() {
                 chosen if chosen.is_empty() || !conflict.has_both_records() => None,
                 chosen if chosen.len() == fields.len() => Some(Progress::Settled(conflict.choose(*choice))),
@@ -108,7 +124,8 @@ fn decide(conflict: &Conflict, scope: &Scope, decision: &Decision, new_ids: &mut
         }
         // Without ids, a value only goes where its field is in dispute, and brings no deleted record back.
         Decision::Set(values) if scope.ids.is_empty() => {
-            let disputed: Vec<_> = values.iter().filter(|(key, _)| fields.iter().any(|(other, _)| other == key)).cloned().collect();
+            let disputed: Vec<_> =
+                values.iter().filter(|(key, _)| fields.iter().any(|(other, _)| other == key)).cloned().collect();
             (!disputed.is_empty() && conflict.has_both_records()).then(|| conflict.set(&disputed)).transpose()?
         }
         Decision::Set(values) => Some(conflict.set(values)?),
@@ -121,12 +138,22 @@ fn decide(conflict: &Conflict, scope: &Scope, decision: &Decision, new_ids: &mut
 
 fn nothing_fits(decision: &Decision, conflicts: &[Conflict]) -> Failure {
     match decision {
-        Decision::Both => Failure::new("--both is for add/add conflicts, and there is none here", "use --ours, --theirs, --base or --set"),
-        Decision::Take(_) => Failure::new("one side has no record, so it can't be settled field by field", "leave out --key"),
+        Decision::Both => Failure::new(
+            "--both is for add/add conflicts, and there is none here",
+            "use --ours, --theirs, --base or --set",
+        ),
+        Decision::Take(_) => {
+            Failure::new("one side has no record, so it can't be settled field by field", "leave out --key")
+        }
         Decision::Set(values) => {
-            let disputed: Vec<Key> = conflicts.iter().take(100).flat_map(Conflict::fields).map(|(key, _)| key).collect();
-            let guess = values.iter().find(|(key, _)| !disputed.contains(key)).map(|(key, _)| args::key_hint(key, &disputed));
-            Failure::new("no conflict between two records is about those fields", guess.unwrap_or("name the record's id before --set".into()))
+            let disputed: Vec<Key> =
+                conflicts.iter().take(100).flat_map(Conflict::fields).map(|(key, _)| key).collect();
+            let guess =
+                values.iter().find(|(key, _)| !disputed.contains(key)).map(|(key, _)| args::key_hint(key, &disputed));
+            Failure::new(
+                "no conflict between two records is about those fields",
+                guess.unwrap_or("name the record's id before --set".into()),
+            )
         }
     }
 }
@@ -142,7 +169,11 @@ struct NewIds<'a> {
 impl NewIds<'_> {
     fn make(&mut self, class: char) -> Id {
         let taken = self.taken.get_or_insert_with(|| self.marked.ids());
-        let id = self.generators.entry(class).or_insert_with(|| IdGenerator::new(class)).next_free(|id| taken.binary_search(&id).is_ok());
+        let id = self
+            .generators
+            .entry(class)
+            .or_insert_with(|| IdGenerator::new(class))
+            .next_free(|id| taken.binary_search(&id).is_ok());
         self.made.push(id);
         id
     }

@@ -41,7 +41,13 @@ pub fn run(target: &Target, scope: &Scope) -> Result<usize, Failure> {
         say::note("In a rebase, theirs is your own work, and ours is the branch that you are rebasing onto.");
     }
     let history = |revision| History::of(repo?, revision, target.path, &|_| {}).ok();
-    let mut sides = [history("HEAD"), ["MERGE_HEAD", "CHERRY_PICK_HEAD", "REBASE_HEAD"].into_iter().filter(|head| is_rebasing || *head != "REBASE_HEAD").find_map(history)];
+    let mut sides = [
+        history("HEAD"),
+        ["MERGE_HEAD", "CHERRY_PICK_HEAD", "REBASE_HEAD"]
+            .into_iter()
+            .filter(|head| is_rebasing || *head != "REBASE_HEAD")
+            .find_map(history),
+    ];
     let mut skipped: HashSet<(Option<Id>, Option<Key>)> = HashSet::new();
     loop {
         let conflicts = target.conflicts()?;
@@ -49,9 +55,12 @@ pub fn run(target: &Target, scope: &Scope) -> Result<usize, Failure> {
             let keys = conflict.fields().into_iter().map(|(key, _)| Some(key.into_owned()));
             let keys: Vec<_> = if conflict.kind == ConflictKind::Field { keys.collect() } else { vec![None] };
             let keys = if keys.is_empty() { vec![None] } else { keys };
-            keys.into_iter().filter(|key| key.as_ref().is_none_or(|key| scope.has_key(key))).map(move |key| (conflict, key))
+            keys.into_iter()
+                .filter(|key| key.as_ref().is_none_or(|key| scope.has_key(key)))
+                .map(move |key| (conflict, key))
         });
-        let Some((conflict, key)) = questions.find(|(conflict, key)| !skipped.contains(&(conflict.id, key.clone()))) else {
+        let Some((conflict, key)) = questions.find(|(conflict, key)| !skipped.contains(&(conflict.id, key.clone())))
+        else {
             return Ok(conflicts.len());
         };
         show(target.path, conflict, key.as_ref(), conflicts.len(), &mut sides, is_rebasing)?;
@@ -59,14 +68,22 @@ pub fn run(target: &Target, scope: &Scope) -> Result<usize, Failure> {
             Answer::Quit => return Ok(conflicts.len()),
             Answer::Skip => drop(skipped.insert((conflict.id, key))),
             Answer::Decided(decision) => {
-                let settled = target.settle(&Scope { ids: vec![conflict.id], keys: key.into_iter().collect() }, &decision)?;
+                let settled =
+                    target.settle(&Scope { ids: vec![conflict.id], keys: key.into_iter().collect() }, &decision)?;
                 settled.new_ids.iter().for_each(|id| say::note(format!("Theirs is now {id}.")));
             }
         }
     }
 }
 
-fn show(path: &Path, conflict: &Conflict, key: Option<&Key>, left: usize, sides: &mut [Option<History>; 2], is_rebasing: bool) -> Result<(), Failure> {
+fn show(
+    path: &Path,
+    conflict: &Conflict,
+    key: Option<&Key>,
+    left: usize,
+    sides: &mut [Option<History>; 2],
+    is_rebasing: bool,
+) -> Result<(), Failure> {
     let mut out = Out::new();
     writeln!(out)?;
     out.paint(BOLD, render::heading(path, conflict))?;
@@ -76,9 +93,17 @@ fn show(path: &Path, conflict: &Conflict, key: Option<&Key>, left: usize, sides:
     let shown: Vec<_> = fields.iter().filter(|(other, _)| key.is_none_or(|key| key == other)).collect();
     let labels = ["base  ", "ours  ", "theirs"];
     for (side, label) in labels.into_iter().enumerate() {
-        let values = shown.iter().map(|(key, values)| format!("{}: {}", render::key_name(key), render::value(values[side].as_ref())));
+        let values = shown
+            .iter()
+            .map(|(key, values)| format!("{}: {}", render::key_name(key), render::value(values[side].as_ref())));
         let is_absent = conflict.id.is_some() && conflict.records()[side].is_none();
-        out.paint(PLAIN, format!("  {label}  {}", if is_absent { "(no record)".into() } else { values.collect::<Vec<_>>().join(", ") }))?;
+        out.paint(
+            PLAIN,
+            format!(
+                "  {label}  {}",
+                if is_absent { "(no record)".into() } else { values.collect::<Vec<_>>().join(", ") }
+            ),
+        )?;
         if let Some((history, id)) = side.checked_sub(1).and_then(|side| sides[side].as_mut()).zip(conflict.id) {
             let keys: Vec<Key> = key.cloned().into_iter().collect();
             let last_change = history.log(Some(id), &keys, |entry| {
@@ -95,16 +120,27 @@ fn show(path: &Path, conflict: &Conflict, key: Option<&Key>, left: usize, sides:
 
 fn answer(conflict: &Conflict, key: Option<&Key<'static>>) -> io::Result<Answer> {
     let (editable, is_add_add) = (key.filter(|key| !key.is_comments()), conflict.kind == ConflictKind::AddAdd);
-    let extra = if editable.is_some() { " [e]dit," } else if is_add_add { " [k]eep both," } else { "" };
+    let extra = if editable.is_some() {
+        " [e]dit,"
+    } else if is_add_add {
+        " [k]eep both,"
+    } else {
+        ""
+    };
     loop {
-        let Some(typed) = ask(&format!("Keep [o]urs, [t]heirs, [b]ase,{extra} [s]kip or [q]uit?"))? else { return Ok(Answer::Quit) };
+        let Some(typed) = ask(&format!("Keep [o]urs, [t]heirs, [b]ase,{extra} [s]kip or [q]uit?"))? else {
+            return Ok(Answer::Quit);
+        };
         return Ok(match (typed.trim().to_lowercase().as_str(), editable) {
             ("o" | "ours", _) => Answer::Decided(Decision::Take(Choice::Ours)),
             ("t" | "theirs", _) => Answer::Decided(Decision::Take(Choice::Theirs)),
             ("b" | "base", _) => Answer::Decided(Decision::Take(Choice::Base)),
             ("k" | "both", _) if is_add_add => Answer::Decided(Decision::Both),
             ("e" | "edit", Some(key)) => match ask(&format!("New value for {}:", render::key_name(key)))? {
-                Some(value) => Answer::Decided(Decision::Set(vec![(key.clone(), Some(Value::from_text(value.as_bytes()).into_owned()))])),
+                Some(value) => Answer::Decided(Decision::Set(vec![(
+                    key.clone(),
+                    Some(Value::from_text(value.as_bytes()).into_owned()),
+                )])),
                 None => Answer::Quit,
             },
             ("s" | "skip", _) => Answer::Skip,

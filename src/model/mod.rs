@@ -1,0 +1,180 @@
+//! A naive database, written from the format's description and sharing no code with the real one, and the
+//! property tests that hold the two together. In test builds chunks, runs and spools are tiny, so that small
+//! inputs cross every boundary that large ones do.
+
+mod merging;
+mod searching;
+mod storing;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use crate::store::{Loaded, Snapshot};
+
+/// The same cases on every run.
+pub fn seeded(cases: u32) -> ProptestConfig {
+    ProptestConfig { cases, rng_seed: RngSeed::Fixed(0x7564_6273), failure_persistence: None, ..Default::default() }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Cell {
+    Text(String),
+    List(Vec<String>),
+}
+
+pub type Row = BTreeMap<String, Cell>;
+pub type Table = BTreeMap<String, Row>;
+
+pub fn id() -> impl Strategy<Value = String> {
+    "[NE]Gk26cHcv00[1-6aZ]"
+}
+
+pub fn key() -> impl Strategy<Value = String> {
+    prop::sample::select(vec!["a", "ab", "b", "k=", "kA", "東", "#", " s\t"]).prop_map(String::from)
+}
+
+pub fn text() -> impl Strategy<Value = String> {
+    prop_oneof![
+        3 => "[xy]{0,2}",
+        2 => r"-?(0|1|12|007)(\.50?)?",
+        3 => r#"[a =\t\n\r\\"\[\],#é東\x01]{0,5}"#,
+        1 => prop::sample::select(vec!["[]", "[\"x\"]", "true", "20262903143022", "a\0", r"\x20"]).prop_map(String::from),
+        1 => "x{70}",
+    ]
+}
+
+pub fn cell() -> impl Strategy<Value = Cell> {
+    prop_oneof![3 => text().prop_map(Cell::Text), 1 => prop::collection::vec(text(), 0..4).prop_map(Cell::List)]
+}
+
+pub fn row() -> impl Strategy<Value = Row> {
+    prop::collection::btree_map(key(), cell(), 1..5)
+}
+
+pub fn table() -> impl Strategy<Value = Table> {
+    prop::collection::btree_map(id(), row(), 0..14)
+}
+
+pub fn escaped(text: &str) -> String {
+    let spell = |c: char| match c {
+        '\\' => r"\\".into(),
+        '\t' | '\n' | '\r' | '=' | '\0' => format!("\\x{:02X}", c as u32),
+        _ => c.to_string(),
+    };
+    text.chars().map(spell).collect()
+}
+
+/// `line` with a last space escaped, and a line feed.
+pub fn ended(line: String) -> String {
+    line.strip_suffix(' ').map_or_else(|| format!("{line}\n"), |start| format!("{start}\\x20\n"))
+}
+
+impl Cell {
+    /// The string, or the array with its brackets and quotes.
+    pub fn whole(&self) -> String {
+        match self {
+            Self::Text(text) => text.clone(),
+            Self::List(items) => {
+                let quote = |item: &String| format!("\"{}\"", item.replace('\\', r"\\").replace('"', "\\\""));
+                format!("[{}]", items.iter().map(quote).collect::<Vec<_>>().join(","))
+            }
+        }
+    }
+
+    pub fn items(&self) -> Vec<String> {
+        match self {
+            Self::Text(text) => vec![text.clone()],
+            Self::List(items) => items.clone(),
+        }
+    }
+
+    fn written(&self) -> String {
+        static ARRAY: std::sync::LazyLock<regex::Regex> = std::sync::LazyLock::new(|| {
+            let element = r#""([^"\\]|\\["\\])*""#;
+            regex::Regex::new(&format!(r"^\[({element}(,{element})*)?\]$")).unwrap()
+        });
+        match self {
+            Self::Text(text) if ARRAY.is_match(text) => format!("\\x5B{}", escaped(&text[1..])),
+            _ => escaped(&self.whole()),
+        }
+    }
+}
+
+pub fn line<'a>(id: &str, fields: impl IntoIterator<Item = (&'a String, &'a Cell)>) -> String {
+    let field = |(key, cell): (&String, &Cell)| format!("\t{}={}", escaped(key), cell.written());
+    ended(format!("{id}{}", fields.into_iter().map(field).collect::<String>()))
+}
+
+pub fn compact(table: &Table) -> String {
+    table.iter().map(|(id, row)| line(id, row)).collect::<String>() + "\n"
+}
+
+#[derive(Clone, Debug)]
+pub enum Action {
+    Add(String, Row),
+    Delete(String),
+    /// `None` removes the field.
+    Patch(String, BTreeMap<String, Option<Cell>>),
+    Upsert(String, Row),
+}
+
+pub fn action() -> impl Strategy<Value = Action> {
+    let patch = prop::collection::btree_map(key(), prop::option::weighted(0.7, cell()), 1..3);
+    prop_oneof![
+        1 => (id(), row()).prop_map(|(id, row)| Action::Add(id, row)),
+        1 => id().prop_map(Action::Delete),
+        4 => (id(), patch).prop_map(|(id, patch)| Action::Patch(id, patch)),
+        1 => (id(), row()).prop_map(|(id, row)| Action::Upsert(id, row)),
+    ]
+}
+
+impl Action {
+    pub fn line(&self) -> String {
+        match self {
+            Self::Add(id, row) => format!("+{}", line(id, row)),
+            Self::Delete(id) => format!("-{id}\n"),
+            Self::Upsert(id, row) => format!("!{}", line(id, row)),
+            Self::Patch(id, patch) => {
+                let removal = Cell::Text("\0".into());
+                format!("~{}", line(id, patch.iter().map(|(key, cell)| (key, cell.as_ref().unwrap_or(&removal)))))
+            }
+        }
+    }
+
+    /// Says whether the action is allowed. If not, the table stays as it is.
+    pub fn apply(&self, table: &mut Table) -> bool {
+        match self {
+            Self::Add(id, _) if table.contains_key(id) => return false,
+            Self::Add(id, row) | Self::Upsert(id, row) => drop(table.insert(id.clone(), row.clone())),
+            Self::Delete(id) => return table.remove(id).is_some(),
+            Self::Patch(id, patch) => {
+                let Some(mut row) = table.get(id).cloned() else { return false };
+                row.retain(|key, _| !patch.contains_key(key));
+                row.extend(patch.iter().filter_map(|(key, cell)| Some((key.clone(), cell.clone()?))));
+                return !row.is_empty() && table.insert(id.clone(), row).is_some();
+            }
+        }
+        true
+    }
+}
+
+/// `table` after those of `actions` that it allows, and their lines.
+pub fn edited(table: &Table, actions: &[Action]) -> (Table, String) {
+    let mut table = table.clone();
+    let lines = actions.iter().filter(|action| action.apply(&mut table)).map(Action::line).collect();
+    (table, lines)
+}
+
+pub fn parsed(text: impl Into<Vec<u8>>) -> Snapshot {
+    Loaded::parse("model.dov", &Arc::new(text.into().into())).unwrap().snapshot
+}
+
+/// The compact form, without the stamp.
+pub fn shown(snapshot: &Snapshot) -> String {
+    let mut snapshot = snapshot.clone();
+    snapshot.stamp = None;
+    String::from_utf8(snapshot.to_vec()).unwrap()
+}
