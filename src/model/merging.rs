@@ -22,7 +22,7 @@ fn naive([base, ours, theirs]: [&Table; 3]) -> (Table, Vec<String>) {
     let (mut table, mut clashed) = (Table::new(), Vec::new());
     for id in base.keys().chain(ours.keys()).chain(theirs.keys()).collect::<std::collections::BTreeSet<_>>() {
         let mut has_clash = false;
-        let by_field = || {
+        let mut by_field = || {
             let (base, ours, theirs) = (base.get(id)?, ours.get(id)?, theirs.get(id)?);
             let cell = |key: &String| {
                 let picked = pick(base.get(key), ours.get(key), theirs.get(key));

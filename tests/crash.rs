@@ -1,0 +1,151 @@
+//! Writers that are killed, suspended or out of space. The named steps exist in debug builds only.
+#![cfg(debug_assertions)]
+
+use std::time::{Duration, Instant};
+
+use crate::support::*;
+
+/// The number of patches that makes each kind of write, and its steps before and after the batch counts.
+const WRITES: [(usize, &[&str], &[&str]); 3] = [
+    (1, &["turn", "checked", "stamped"], &["patched"]),
+    (50, &["turn", "checked"], &["appended", "synced"]),
+    (500, &["turn", "written", "durable"], &["renamed"]),
+];
+
+fn with_batch(patches: usize) -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.write("users.dov", &many_records(2000));
+    sandbox.write("a.atv", &(0..patches).map(|number| format!("~{}\tage=0\n", nth_id(number))).collect::<String>());
+    sandbox
+}
+
+fn patched(sandbox: &Sandbox) -> usize {
+    sandbox.ok("git-tsdb query users.dov age=0 --count").trim().parse().unwrap()
+}
+
+fn suspended(sandbox: &Sandbox, step: &str) -> Background {
+    let writer = sandbox.spawn(&format!("GIT_TSDB_STOP_AT={step} exec git-tsdb apply users.dov a.atv"));
+    wait_until(|| sandbox.ok(&format!("ps -o stat= -p {}", writer.pid())).starts_with('T'));
+    writer
+}
+
+/// Leaves a batch of 50 patches cut after its tenth line, as a power cut could.
+fn tear(sandbox: &Sandbox) {
+    sandbox.run("GIT_TSDB_KILL_AT=appended git-tsdb apply users.dov a.atv");
+    let text = sandbox.read("users.dov");
+    sandbox.write("users.dov", &text[..text.find(&format!("~{}", nth_id(10))).unwrap()]);
+}
+
+#[test]
+fn a_writer_killed_at_each_step_leaves_all_or_none_and_holds_nobody_up() {
+    for (patches, before, after) in WRITES {
+        for step in before.iter().chain(after) {
+            let sandbox = with_batch(patches);
+            sandbox.ok("git config --global tsdb.staleAfter 9999");
+            sandbox.says(-1, &format!("GIT_TSDB_KILL_AT={step} exec git-tsdb apply users.dov a.atv"), &[]);
+            let expected = if after.contains(step) { patches } else { 0 };
+            assert_eq!(patched(&sandbox), expected, "{step}");
+            sandbox.ok(&format!("git tsdb set users.dov {} next=1; git tsdb compact users.dov", nth_id(0)));
+            assert_eq!(patched(&sandbox), expected, "{step}");
+            sandbox.prints("ls users.*", "users.dov\nusers.dov.lock\nusers.dov.tsdb-cache\n");
+        }
+    }
+}
+
+#[test]
+fn a_writer_killed_at_random_moments_leaves_all_or_none() {
+    let mut random = fastrand::Rng::with_seed(1);
+    for (patches, ..) in WRITES {
+        let sandbox = with_batch(patches);
+        let started = Instant::now();
+        sandbox.ok("exec git-tsdb apply users.dov a.atv");
+        let whole = started.elapsed().as_micros() as u64;
+        for _ in 0..15 {
+            sandbox.write("users.dov", &many_records(2000));
+            let mut writer = sandbox.spawn("exec git-tsdb apply users.dov a.atv");
+            std::thread::sleep(Duration::from_micros(random.u64(..whole)));
+            writer.kill();
+            let (is_acknowledged, count) = (writer.finish().code == 0, patched(&sandbox));
+            assert!(count == patches || count == 0 && !is_acknowledged, "{count} of {patches}");
+        }
+    }
+}
+
+#[test]
+fn a_write_that_runs_out_of_space_leaves_the_file_as_it_was() {
+    for patches in [90, 500] {
+        let sandbox = with_batch(patches);
+        // In blocks of 1,024 bytes: an append gets part of the way, and a rewrite half.
+        let blocks = if patches == 90 { many_records(2000).len() / 1024 + 1 } else { 40 };
+        sandbox.refuses(
+            &format!("ulimit -f {blocks}; git-tsdb apply users.dov a.atv"),
+            &["cannot write users.dov", "free some space"],
+        );
+        sandbox.ok("git tsdb apply users.dov a.atv");
+        assert_eq!(patched(&sandbox), patches);
+    }
+}
+
+#[test]
+fn a_suspended_writer_cannot_touch_its_successors_work() {
+    let cases = [
+        (1, "checked", 1),
+        (50, "turn", 1),
+        (50, "checked", 1),
+        (50, "appended", 0),
+        (500, "written", 1),
+        (500, "durable", 1),
+    ];
+    let sandboxes = cases.map(|(patches, ..)| with_batch(patches));
+    std::thread::scope(|scope| {
+        for ((patches, step, code), sandbox) in cases.into_iter().zip(&sandboxes) {
+            scope.spawn(move || {
+                sandbox.ok("git config --global tsdb.staleAfter 1");
+                let writer = suspended(sandbox, step);
+                sandbox.ok(&format!("git tsdb add users.dov n=1; cp users.dov successor; kill -CONT {}", writer.pid()));
+                assert_eq!(writer.finish().code, code, "{step}");
+                assert_eq!(sandbox.read("users.dov"), sandbox.read("successor"), "{step}");
+                assert_eq!(patched(sandbox), if code == 0 { patches } else { 0 }, "{step}");
+            });
+        }
+    });
+}
+
+#[test]
+fn a_file_replaced_during_a_write_is_left_alone() {
+    for (patches, step) in [(1, "checked"), (50, "checked"), (500, "durable")] {
+        let sandbox = with_batch(patches);
+        let writer = suspended(&sandbox, step);
+        sandbox.write("new", USERS);
+        sandbox.ok(&format!("mv new users.dov; kill -CONT {}", writer.pid()));
+        assert_has(&writer.finish().stderr, &["changed by another program"]);
+        assert_eq!(sandbox.read("users.dov"), expand(USERS));
+    }
+}
+
+#[test]
+fn half_a_batch_is_never_read_and_the_next_write_sets_it_aside() {
+    let sandbox = with_batch(50);
+    tear(&sandbox);
+    assert_eq!(patched(&sandbox), 0);
+    sandbox.says(0, "git tsdb add users.dov n=1", &["never finished", "users.dov.tsdb-unfinished"]);
+    assert_eq!((patched(&sandbox), sandbox.read("users.dov.tsdb-unfinished").matches('~').count()), (0, 10));
+}
+
+#[test]
+fn a_commit_after_a_crash_holds_no_half_batch() {
+    let sandbox = with_batch(50);
+    sandbox.ok("git init -q; git tsdb install");
+    tear(&sandbox);
+    sandbox.prints("git add .; git commit -qm Crashed; git cat-file blob HEAD:users.dov", &many_records(2000));
+    sandbox.assert_clean();
+}
+
+#[test]
+fn recovery_never_touches_a_file_that_was_checked_out_since() {
+    let sandbox = with_batch(50);
+    sandbox.ok("git init -q; git tsdb install; git add .; git commit -qm Before");
+    tear(&sandbox);
+    sandbox.write("users.dov", &(many_records(2000) + "+$D\tn=1\n"));
+    sandbox.prints("git tsdb set users.dov $D n=2 2>&1; git tsdb query users.dov n=2", "$D\n");
+}

@@ -1,0 +1,102 @@
+//! `log`, `blame`, `restore` and `--rev`.
+
+use crate::support::*;
+
+/// A merge of two edits to `$A`, commits that change no record, and a rename.
+fn with_history() -> Sandbox {
+    let sandbox = Sandbox::repo();
+    sandbox
+        .diverge("git tsdb set users.dov $A age=31", "git tsdb set users.dov $A city=Osaka; git tsdb rm users.dov $B");
+    sandbox.ok("git merge topic -m Merge; git tsdb set users.dov $A name=Al; git commit -nam Padded");
+    sandbox.ok("git tsdb compact; git commit -am Compacted; git commit --allow-empty -m Empty");
+    sandbox.ok("git mv users.dov people.dov; git commit -m Renamed");
+    sandbox
+}
+
+fn json_lines(text: &str) -> impl Iterator<Item = serde_json::Value> {
+    text.lines().map(|line| serde_json::from_str(line).unwrap())
+}
+
+fn logged(sandbox: &Sandbox, arguments: &str) -> Vec<String> {
+    let log = sandbox.ok(&format!("git tsdb log {arguments} --format jsonl"));
+    json_lines(&log).map(|entry| entry["subject"].as_str().unwrap().into()).collect()
+}
+
+/// The subject of the commit that each field is blamed on.
+fn blamed(sandbox: &Sandbox, arguments: &str) -> Vec<String> {
+    let subject = |field: serde_json::Value| {
+        sandbox.run(&format!("git show -s --format=%s {}", field["commit"])).stdout.trim().into()
+    };
+    json_lines(&sandbox.ok(&format!("git tsdb blame {arguments} --format jsonl"))).map(subject).collect()
+}
+
+#[test]
+fn log_follows_a_record_or_a_field_through_merges_and_renames() {
+    let sandbox = with_history();
+    let mut all = logged(&sandbox, "people.dov $A");
+    all[1..3].sort();
+    assert_eq!(all, ["Padded", "Ours", "Theirs", "Add users"]);
+    assert_eq!(logged(&sandbox, "people.dov $A --key city"), ["Theirs", "Add users"]);
+    assert_eq!(logged(&sandbox, "people.dov $B"), ["Theirs", "Add users"]);
+    let entry = r#"{"path":"users.dov","id":"$A","change":"modified","fields":{"city":{"old":"Tokyo","new":"Osaka"}},"commit":""#;
+    sandbox.says(
+        0,
+        "git tsdb log people.dov --key city --format jsonl",
+        &[entry, r#""author":"Topic Author","date":"20"#],
+    );
+}
+
+#[test]
+fn blame_credits_each_field_to_the_commit_that_gave_its_value() {
+    let sandbox = with_history();
+    assert_eq!(blamed(&sandbox, "people.dov"), ["Ours", "Theirs", "Padded", "Add users", "Add users", "Add users"]);
+    assert_eq!(blamed(&sandbox, "users.dov $A --rev topic"), ["Add users", "Theirs", "Add users"]);
+    sandbox.says(0, "git tsdb set people.dov $A age=40; git tsdb blame people.dov $A", &["Not committed yet  age: 40"]);
+}
+
+#[test]
+fn a_value_chosen_in_a_merge_is_credited_to_the_merge() {
+    let sandbox = Sandbox::repo();
+    sandbox.diverge(crate::merge::CLASH[0], crate::merge::CLASH[1]);
+    sandbox.ok("! git merge topic; git tsdb resolve users.dov --set city=Nara; git commit -m Merge");
+    assert_eq!(blamed(&sandbox, "users.dov $A"), ["Ours", "Merge", "Add users"]);
+    assert_eq!(logged(&sandbox, "users.dov $A --key age"), ["Ours", "Add users"]);
+}
+
+#[test]
+fn a_broken_version_is_skipped_with_a_warning() {
+    let sandbox = Sandbox::repo();
+    sandbox.ok("echo oops >> users.dov; git commit -nam Broken; git checkout HEAD~ users.dov; git tsdb set users.dov $A age=31; git commit -am Mended");
+    assert_eq!(logged(&sandbox, "users.dov $A"), ["Mended", "Add users"]);
+    assert_eq!(blamed(&sandbox, "users.dov $A"), ["Mended", "Add users", "Add users"]);
+    sandbox.says(0, "git tsdb log users.dov", &["warning: skipped the broken version", "users.dov:6"]);
+}
+
+#[test]
+fn restore_brings_back_a_record_or_one_field() {
+    let sandbox = with_history();
+    sandbox.ok(
+        "git tsdb restore people.dov $B --source topic~; git tsdb restore people.dov $A --source topic~ --key city",
+    );
+    sandbox.ok("git tsdb set people.dov $C age=10 new=1; git tsdb restore people.dov $C");
+    sandbox.prints("git tsdb diff --format atv", "~$A\tcity=Tokyo\n+$B\tage=41\tcity=Paris\tname=Bob\n");
+}
+
+#[test]
+fn rev_reads_a_commit_from_any_folder_without_a_checkout() {
+    let sandbox = with_history();
+    let commands = "git tsdb filter ../users.dov 'ngt age 40' --rev topic~; git tsdb records ../users.dov $B --rev topic; git tsdb check --rev topic";
+    sandbox.prints(&format!("mkdir sub; cd sub; {commands}"), "$B\n{\"_uuid\":\"$B\",\"_missing\":true}\n");
+}
+
+#[test]
+fn an_unknown_revision_id_or_key_gets_a_suggestion() {
+    let sandbox = with_history();
+    for command in ["log", "blame", "restore"] {
+        sandbox.refuses(&format!("git tsdb {command} people.dov NGk26chcv001"), &["did you mean $A?"]);
+        sandbox.refuses(&format!("git tsdb {command} people.dov $A --rev topc"), &["did you mean 'topic'?"]);
+    }
+    for command in ["log", "restore"] {
+        sandbox.refuses(&format!("git tsdb {command} people.dov $A --key ctiy"), &["did you mean 'city'?"]);
+    }
+}

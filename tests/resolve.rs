@@ -1,0 +1,135 @@
+//! `conflicts` and `resolve`.
+
+use crate::support::*;
+
+/// A field conflict on two keys of `$A`, modify/delete on `$B`, and add/add on `$D`.
+fn diverged() -> Sandbox {
+    let sandbox = Sandbox::repo();
+    sandbox.write("../ours.atv", "~$A\tage=31\tcity=Kyoto\n~$B\tage=42\n+$D\tname=Dan\n");
+    sandbox.write("../theirs.atv", "~$A\tage=32\tcity=Osaka\trole=admin\n-$B\n+$D\tname=Dora\n");
+    sandbox.diverge("tsdb users.dov ../ours.atv", "tsdb users.dov ../theirs.atv");
+    sandbox
+}
+
+fn conflicted() -> Sandbox {
+    let sandbox = diverged();
+    sandbox.says(1, "git merge topic", &[]);
+    sandbox
+}
+
+#[test]
+fn conflicts_are_listed_for_people_and_scripts() {
+    let sandbox = conflicted();
+    sandbox.says(
+        0,
+        "git tsdb conflicts; git tsdb status",
+        &["modify/delete conflict in $B (Bob)", "add/add conflict in $D", "3 conflicts"],
+    );
+    let fields =
+        r#""age":{"base":"30","ours":"31","theirs":"32"},"city":{"base":"Tokyo","ours":"Kyoto","theirs":"Osaka"}"#;
+    let first = format!("{{\"path\":\"users.dov\",\"id\":\"$A\",\"kind\":\"field\",\"fields\":{{{fields}}}}}\n");
+    sandbox.prints("git tsdb conflicts --format jsonl | sed -n 1p", &first);
+}
+
+#[test]
+fn a_whole_file_takes_one_side_and_keeps_what_merged() {
+    for (side, first, rest) in [
+        ("ours", "age=31\tcity=Kyoto", "$B\n$C\n$D\n"),
+        ("theirs", "age=32\tcity=Osaka", "$C\n$D\n"),
+        ("base", "age=30\tcity=Tokyo", "$B\n$C\n"),
+    ] {
+        let sandbox = conflicted();
+        sandbox.prints(&format!("git tsdb resolve users.dov --{side}; git tsdb filter users.dov 'nohas role'"), rest);
+        assert_has(&sandbox.users(), &[&format!("$A\t{first}\tname=Alice\trole=admin\n")]);
+    }
+}
+
+#[test]
+fn fields_and_records_are_settled_one_by_one_and_hand_edits_stay() {
+    let sandbox = conflicted();
+    sandbox.write("users.dov", &sandbox.read("users.dov").replace("Carol", "Caroline"));
+    sandbox.says(0, "git tsdb resolve users.dov $A --key age --theirs", &["3 conflicts left"]);
+    sandbox.says(
+        0,
+        "git tsdb resolve users.dov $A --set city=Nara; git tsdb resolve users.dov $B --theirs",
+        &["1 conflict left"],
+    );
+    sandbox.prints("git status --porcelain", "UU users.dov\n");
+    let new_id = sandbox.says(0, "git tsdb resolve users.dov --both", &["staged", "git commit"]).stdout;
+    sandbox.prints("git tsdb query users.dov Dora; git commit -q --no-edit", &new_id);
+    assert_has(
+        &sandbox.users(),
+        &["$A\tage=32\tcity=Nara\tname=Alice\trole=admin\n$C\tage=9\tcity=Tokyo\tname=Caroline\n$D\tname=Dan\n"],
+    );
+    sandbox.assert_clean();
+}
+
+#[test]
+fn a_choice_that_fits_no_conflict_is_refused() {
+    let sandbox = conflicted();
+    sandbox.refuses("git tsdb resolve users.dov $C --ours", &["no record $C in the conflicts"]);
+    sandbox.refuses("git tsdb resolve users.dov --key ctiy --ours", &["did you mean 'city'?"]);
+    sandbox.refuses("git tsdb resolve users.dov $A --both", &["add/add"]);
+    sandbox.says(2, "git tsdb resolve users.dov", &["--ours"]);
+}
+
+#[test]
+fn the_printed_hints_alone_lead_from_a_conflict_to_a_commit() {
+    let sandbox = diverged();
+    let mut said = sandbox.says(1, "git merge topic", &[]).stderr;
+    for _ in 0..2 {
+        let hint = said.lines().rfind(|line| line.starts_with("hint: ")).unwrap();
+        said = sandbox.says(0, hint.rsplit('`').nth(1).unwrap(), &[]).stderr;
+    }
+    sandbox.prints("git rev-list --merges --count HEAD; git status --porcelain", "1\n");
+}
+
+fn answer(terminal: &mut rexpect::session::PtySession, steps: &[(&str, &str)]) -> String {
+    for (shown, typed) in steps {
+        terminal.exp_string(shown).unwrap();
+        terminal.send_line(typed).unwrap();
+    }
+    terminal.exp_eof().unwrap()
+}
+
+#[test]
+fn the_walk_shows_who_changed_each_side_and_quitting_keeps_the_choices() {
+    let sandbox = conflicted();
+    let walk = || sandbox.terminal("NO_COLOR=1 git tsdb resolve users.dov");
+    let steps =
+        [("age: 32  (Topic Author, 20", "t"), ("city: Osaka", "e"), ("New value", "Nara"), ("theirs deleted it", "q")];
+    assert_has(&answer(&mut walk(), &steps), &["2 conflicts left"]);
+    assert!(sandbox.read("users.dov").starts_with(&expand("$A\tage=32\tcity=Nara\tname=Alice\trole=admin\n<<<<<<<")));
+    assert_has(&answer(&mut walk(), &[("[q]uit?", "o"), ("[k]eep both", "k")]), &["Theirs is now NG", "staged"]);
+    sandbox.prints("git tsdb filter users.dov --count; git status --porcelain", "5\nM  users.dov\n");
+}
+
+#[test]
+fn in_a_rebase_the_walk_says_which_side_is_the_users() {
+    let sandbox = diverged();
+    sandbox.says(1, "git rebase topic", &[]);
+    let steps = [("theirs  age: 31  (Tester", "t"), ("your own work", "t"), ("deleted it", "t"), ("[k]eep both", "t")];
+    assert_has(
+        &answer(&mut sandbox.terminal("NO_COLOR=1 git tsdb resolve users.dov"), &steps),
+        &["git rebase --continue"],
+    );
+    sandbox.prints("git rebase --continue >&2; git tsdb query users.dov Kyoto", "$A\n");
+}
+
+#[test]
+fn it_serves_as_a_mergetool() {
+    let sandbox = conflicted();
+    answer(&mut sandbox.terminal("git mergetool --tool=tsdb"), &[("[q]uit?", "t"); 4]);
+    sandbox.prints("git commit -q --no-edit; git tsdb query users.dov Osaka Dora --union --rev HEAD", "$A\n$D\n");
+}
+
+#[test]
+fn a_merge_that_git_made_by_line_is_redone_from_the_index() {
+    let sandbox = diverged();
+    sandbox.says(1, "git config --remove-section merge.tsdb; git merge topic", &[]);
+    sandbox.refuses("git tsdb resolve users.dov --ours", &["merged by line", "--redo"]);
+    let steps = [("Redo the merge", "y"), ("[q]uit?", "q")];
+    assert_has(&answer(&mut sandbox.terminal("git tsdb resolve users.dov"), &steps), &["3 conflicts left"]);
+    sandbox.ok("git checkout --merge users.dov; git tsdb resolve users.dov --redo --ours");
+    assert_has(&sandbox.users(), &["$A\tage=31\tcity=Kyoto\tname=Alice\trole=admin\n"]);
+}

@@ -1,0 +1,219 @@
+//! A scratch folder in which commands run through a real shell and real git, with none of the user's config.
+//!
+//! `$A` to `$D` are ids: shell variables in commands, and replaced in the texts of files and expectations.
+
+mod terminal;
+
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use assert_fs::TempDir;
+
+const IDS: [(&str, &str); 4] =
+    [("A", "NGk26cHcv001"), ("B", "NGk26cHcv002"), ("C", "NGk26cHcv003"), ("D", "NGk26cHcv004")];
+
+pub const USERS: &str = "\
+$A\tage=30\tcity=Tokyo\tname=Alice
+$B\tage=41\tcity=Paris\tname=Bob
+$C\tage=9\tcity=Tokyo\tname=Carol
+
+# 20260103100000
+";
+
+pub fn expand(text: &str) -> String {
+    IDS.iter().fold(text.into(), |text, (name, id)| text.replace(&format!("${name}"), id))
+}
+
+/// The id of record number `number` of [`many_records`].
+pub fn nth_id(number: usize) -> String {
+    format!("NGk26{number:07}")
+}
+
+/// A compact database. From 2,000 records on it is large enough to be mapped and to get a cache.
+pub fn many_records(count: usize) -> String {
+    let record = |number| format!("{}\tage={}\tname=Person {number:07}\n", nth_id(number), 20 + number % 50);
+    (0..count).map(record).collect::<String>() + "\n# 20260103100000\n"
+}
+
+#[track_caller]
+pub fn assert_has(text: &str, parts: &[&str]) {
+    for part in parts {
+        assert!(text.contains(&expand(part)), "{part:?} is not in:\n{text}");
+    }
+}
+
+#[track_caller]
+pub fn wait_until(mut holds: impl FnMut() -> bool) {
+    let started = Instant::now();
+    while !holds() {
+        assert!(started.elapsed() < Duration::from_secs(60), "it never happened");
+        std::thread::sleep(Duration::from_millis(5));
+    }
+}
+
+pub struct Ran {
+    pub code: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+pub struct Sandbox(TempDir);
+
+impl Sandbox {
+    /// An empty folder that is in no repository.
+    pub fn new() -> Self {
+        let sandbox = Self(TempDir::new().unwrap());
+        std::fs::create_dir(sandbox.path("")).unwrap();
+        sandbox.write(
+            "../.gitconfig",
+            "[init]\ndefaultBranch = main\n[user]\nname = Tester\nemail = tester@example.com\n",
+        );
+        sandbox
+    }
+
+    /// A folder that holds [`USERS`] as `users.dov`.
+    pub fn with_users() -> Self {
+        let sandbox = Self::new();
+        sandbox.write("users.dov", USERS);
+        sandbox
+    }
+
+    /// A repository that is set up, with [`USERS`] committed.
+    pub fn repo() -> Self {
+        Self::repo_with("")
+    }
+
+    pub fn repo_with(init_flags: &str) -> Self {
+        let sandbox = Self::with_users();
+        sandbox.ok(&format!("git init -q {init_flags}; git tsdb install; git add .; git commit -qm 'Add users'"));
+        sandbox
+    }
+
+    /// Commits `theirs` on a new branch `topic`, and `ours` on `main`.
+    pub fn diverge(&self, ours: &str, theirs: &str) {
+        self.ok(&format!(
+            "git switch -qc topic\n{theirs}\ngit add .; git commit -qm Theirs --author='Topic Author <t@example.com>'"
+        ));
+        self.ok(&format!("git switch -q main\n{ours}\ngit add .; git commit -qm Ours"));
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join("work").join(name)
+    }
+
+    pub fn write(&self, name: &str, text: &str) {
+        self.write_bytes(name, expand(text));
+    }
+
+    pub fn write_bytes(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), bytes).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        String::from_utf8_lossy(&std::fs::read(self.path(name)).unwrap_or_default()).into_owned()
+    }
+
+    fn command(&self, script: &str) -> Command {
+        let binaries = Path::new(env!("CARGO_BIN_EXE_git-tsdb")).parent().unwrap();
+        let mut command = Command::new("bash");
+        command.args(["-euo", "pipefail", "-c", script]).current_dir(self.path("")).env_clear().envs(IDS);
+        command.env("PATH", format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap()));
+        command.env("HOME", self.0.path()).env("GIT_CEILING_DIRECTORIES", self.0.path());
+        command.env("PROJECT", env!("CARGO_MANIFEST_DIR"));
+        command.envs([
+            ("GIT_CONFIG_NOSYSTEM", "1"),
+            ("GIT_ATTR_NOSYSTEM", "1"),
+            ("GIT_EDITOR", "true"),
+            ("LC_ALL", "C"),
+        ]);
+        command
+    }
+
+    pub fn spawn(&self, script: &str) -> Background {
+        let child = self.command(script).stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
+        Background(Some(child.unwrap()))
+    }
+
+    pub fn run(&self, script: &str) -> Ran {
+        self.spawn(script).finish()
+    }
+
+    /// The script must succeed. Returns its stdout.
+    #[track_caller]
+    pub fn ok(&self, script: &str) -> String {
+        let Ran { code, stdout, stderr } = self.run(script);
+        assert_eq!(code, 0, "{script}\n{stdout}{stderr}");
+        stdout
+    }
+
+    #[track_caller]
+    pub fn prints(&self, script: &str, expected: &str) {
+        assert_eq!(self.ok(script), expand(expected), "{script}");
+    }
+
+    /// The script must exit with `code`, and say each of `parts` on stdout or stderr.
+    #[track_caller]
+    pub fn says(&self, code: i32, script: &str, parts: &[&str]) -> Ran {
+        let ran = self.run(script);
+        assert_eq!(ran.code, code, "{script}\n{}{}", ran.stdout, ran.stderr);
+        assert_has(&format!("{}{}", ran.stdout, ran.stderr), parts);
+        ran
+    }
+
+    /// The script must fail with these words and a hint, print no data, and change no database.
+    #[track_caller]
+    pub fn refuses(&self, script: &str, parts: &[&str]) {
+        let databases = || self.ok("find . -name '*.dov' -type f -exec cksum {} + | sort");
+        let before = databases();
+        let ran = self.says(1, script, parts);
+        assert_has(&ran.stderr, &["error: ", "hint: "]);
+        assert_eq!((ran.stdout.as_str(), databases()), ("", before), "{script}");
+    }
+
+    /// The records that `users.dov` reads as.
+    #[track_caller]
+    pub fn users(&self) -> String {
+        self.ok("git-tsdb filter users.dov --format dov")
+    }
+
+    #[track_caller]
+    pub fn assert_clean(&self) {
+        self.prints("git status --porcelain", "");
+    }
+
+    /// Whether git is at least this version of 2.
+    pub fn has_git(&self, minor: u32) -> bool {
+        self.ok("git --version").split('.').nth(1).unwrap().parse::<u32>().unwrap() >= minor
+    }
+}
+
+/// A running script, which is killed if the test ends first.
+pub struct Background(Option<Child>);
+
+impl Background {
+    pub fn pid(&self) -> u32 {
+        self.0.as_ref().unwrap().id()
+    }
+
+    pub fn kill(&mut self) {
+        self.0.iter_mut().for_each(|child| drop(child.kill()));
+    }
+
+    pub fn is_running(&mut self) -> bool {
+        self.0.as_mut().unwrap().try_wait().unwrap().is_none()
+    }
+
+    pub fn finish(mut self) -> Ran {
+        let output = self.0.take().unwrap().wait_with_output().unwrap();
+        let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
+        Ran { code: output.status.code().unwrap_or(-1), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+    }
+}
+
+impl Drop for Background {
+    fn drop(&mut self) {
+        self.kill();
+    }
+}
