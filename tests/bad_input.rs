@@ -43,6 +43,7 @@ const TYPED: &[(&str, &str, &str)] = &[
     ("t.atv", "~$A\tcity=東京\n-$B\n", "git tsdb apply users.dov t.atv --dry-run"),
     ("t.qtv", "# mode\tunion\ncity\tParis\nage\t9\n", "git tsdb query users.dov t.qtv"),
     ("t.ftv", "eq\tcity\tTokyo\nnlt\tage\t10\n", "git tsdb filter users.dov t.ftv"),
+    ("users.schema.toml", "[fields.city]\nvalues = ['東京', 'Tokyo']\n", "git tsdb check users.dov || true"),
     ("t.utv", "$B\n$A\n", "git tsdb records users.dov t.utv"),
 ];
 
@@ -75,7 +76,16 @@ fn spaces_where_a_tab_belongs_are_named() {
 #[test]
 fn an_endless_line_is_refused_under_a_memory_cap() {
     let sandbox = Sandbox::with_users();
-    for command in ["apply users.dov", "query users.dov -", "filter users.dov -", "records users.dov", "query - n"] {
+    for command in [
+        "apply users.dov",
+        "query users.dov -",
+        "filter users.dov -",
+        "records users.dov",
+        "query - n",
+        "import users.dov -",
+        "import users.dov - --format jsonl",
+        "load - new",
+    ] {
         let script = format!("ulimit -d 262144 -f 262144; git-tsdb {command} < <(yes | tr -d '\\n' 2>/dev/null)");
         sandbox.refuses(&script, &["stdin:1: ", "limit of 16 MiB"]);
     }

@@ -1,5 +1,5 @@
 //! `git tsdb`.
 
 fn main() -> std::process::ExitCode {
-    git_tsdb::cli::git_tsdb()
+    git_tsdb::git_tsdb_main()
 }

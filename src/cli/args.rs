@@ -3,19 +3,66 @@
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
+use std::sync::Arc;
 
 use super::{Failure, say};
 use crate::format::action::{Op, fold_repeats};
 use crate::format::{Field, Id, Key, Problem, Value};
+use crate::schema::Type;
 use crate::search;
-use crate::store::Snapshot;
+use crate::store::{self, Snapshot, rules};
 use crate::support::Doing;
+use crate::support::bytes::Bytes;
 use crate::support::text::{self, did_you_mean, quoted};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum TextOrJson {
     Text,
     Jsonl,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum DataFormat {
+    Csv,
+    Tsv,
+    Json,
+    Jsonl,
+    Xlsx,
+    Csvs,
+}
+
+impl DataFormat {
+    pub fn of(path: &Path) -> Option<Self> {
+        match path.extension()?.to_str()?.to_lowercase().as_str() {
+            "tab" => Some(Self::Tsv),
+            "ndjson" => Some(Self::Jsonl),
+            "xlsm" => Some(Self::Xlsx),
+            name => clap::ValueEnum::from_str(name, false).ok(),
+        }
+    }
+
+    pub fn of_content(content: &[u8]) -> Self {
+        // Byte-order marks and the zeros of UTF-16 are passed over.
+        let mut start = content.iter().take(1 << 10).filter(|byte| byte.is_ascii_graphic());
+        match (start.next(), start.next()) {
+            _ if content.starts_with(b"PK\x03\x04") => Self::Xlsx,
+            (Some(b'['), Some(b'{' | b']')) | (Some(b'{'), Some(b'"' | b'}')) => Self::Json,
+            _ => Self::Csv,
+        }
+    }
+}
+
+/// A JSON file may be one long line, so there the end of an object counts as the end of a line.
+pub const JSON_ENDS: &[u8] = b"\r\n}";
+
+/// All of a file or a pipe, and its name for messages. `ends` are the bytes that end a line.
+pub fn read_input(path: &Path, ends: &[u8]) -> Result<(String, Arc<Bytes>), Failure> {
+    if path != Path::new("-") && path.is_file() {
+        return Ok((text::path(path), store::read_whole(path)?));
+    }
+    let (name, input) = open_input(path)?;
+    let bytes = store::read_stream(&name, input, ends)?;
+    Ok((name, Arc::new(bytes)))
 }
 
 /// A file, or stdin for `-`, and its name for messages.
@@ -49,8 +96,8 @@ pub fn key(typed: &str) -> Result<Key<'static>, Problem> {
     if typed.is_empty() { Err(Problem::EmptyKey) } else { Ok(Key::from_text(typed.as_bytes()).into_owned()) }
 }
 
-/// Literal `key=value` arguments and keys to remove, as the fields of an action.
-pub fn fields<'a>(pairs: &'a [String], unset: &[Key<'a>]) -> Result<Vec<Field<'a>>, Failure> {
+/// Literal `key=value` arguments and keys to remove, as the fields of an action on `database`.
+pub fn fields<'a>(database: &Path, pairs: &'a [String], unset: &[Key<'a>]) -> Result<Vec<Field<'a>>, Failure> {
     let mut fields: Vec<Field> = unset.iter().map(|key| (key.clone(), Value::REMOVAL)).collect();
     for pair in pairs {
         let Some((name, value)) = pair.split_once('=').filter(|(name, _)| !name.is_empty()) else {
@@ -62,7 +109,16 @@ pub fn fields<'a>(pairs: &'a [String], unset: &[Key<'a>]) -> Result<Vec<Field<'a
         fields.push((Key::from_text(name.as_bytes()), Value::from_text(value.as_bytes())));
     }
     fields.sort_by(|a, b| a.0.cmp(&b.0));
-    Ok(fold_repeats(fields, Op::Patch)?)
+    let mut fields = fold_repeats(fields, Op::Patch)?;
+    // Repeating a key can't spell an array of one, so where the schema asks for an array, one value is that.
+    if let Some(schema) = rules::schema_of(database)? {
+        for (key, value) in &mut fields {
+            if schema.type_of(key) == Some(Type::Array) && !value.is_array() && !value.is_removal() {
+                *value = Value::from_elements([value.text()]);
+            }
+        }
+    }
+    Ok(fields)
 }
 
 /// The error for an id that is not in `place`, naming a known one that it may be a slip for.

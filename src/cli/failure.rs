@@ -4,7 +4,7 @@ use std::io;
 
 use super::say;
 use crate::support::{FileError, Hint, text};
-use crate::{format, repo, search, store};
+use crate::{exchange, format, repo, search, sql, store};
 
 pub type Outcome = Result<Exit, Failure>;
 
@@ -72,4 +72,13 @@ macro_rules! failures_from {
     )*};
 }
 
-failures_from!(FileError, format::Problem, format::Fault, store::Error, search::Error, repo::Error);
+failures_from!(
+    FileError,
+    format::Problem,
+    format::Fault,
+    store::Error,
+    search::Error,
+    repo::Error,
+    exchange::Error,
+    sql::Error
+);

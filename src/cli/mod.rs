@@ -3,13 +3,16 @@
 mod args;
 mod classic;
 mod commands;
+mod destination;
 mod failure;
+mod manual;
 mod out;
 mod progress;
 mod render;
 mod say;
 mod selection;
 mod source;
+mod tables;
 mod writing;
 
 use std::ffi::OsString;

@@ -13,6 +13,7 @@ use crate::format::{Key, Record, Value, write_record};
 use crate::search::{self, Criteria, Language, Narrowed, Predicate};
 use crate::store::Snapshot;
 use crate::support::Doing;
+use crate::support::rope::RopeBuilder;
 use crate::support::text::{self, quoted};
 
 #[derive(clap::Args)]
@@ -30,7 +31,7 @@ pub struct Selection {
     #[arg(long, value_name = "N")]
     limit: Option<usize>,
     #[command(flatten)]
-    revision: Revision,
+    pub revision: Revision,
 }
 
 /// The records that a selection found.
@@ -63,6 +64,10 @@ pub fn candidates(source: &Source, predicate: &Predicate) -> Result<Snapshot, Fa
 }
 
 impl Selection {
+    pub fn names_fields(&self) -> bool {
+        !self.fields.is_empty()
+    }
+
     pub fn select(&self, database: &Path, language: Language, arguments: &[String]) -> Result<Selected<'_>, Failure> {
         let mut criteria = Criteria::new(language, self.union);
         for argument in arguments {
@@ -89,6 +94,24 @@ impl Selection {
 }
 
 impl Selected<'_> {
+    /// The records that were found, and perhaps others.
+    pub fn candidates(&self) -> &Snapshot {
+        &self.candidates
+    }
+
+    /// The records that were found, in id order.
+    pub fn to_snapshot(&self) -> Result<Snapshot, Failure> {
+        if self.predicate.accepts_all() && self.selection.limit.is_none() {
+            return Ok(self.candidates.clone());
+        }
+        let mut ids: Vec<_> = self.records().map(Record::id).collect();
+        ids.sort_unstable();
+        let mut found = RopeBuilder::borrowing([self.candidates.rope()]);
+        let mut records = self.candidates.records().filter(|record| ids.binary_search(&record.id()).is_ok());
+        records.try_for_each(|record| found.push(record.text())).spilling()?;
+        Ok(Snapshot::of_some(found.finish().spilling()?, None))
+    }
+
     pub fn records(&self) -> impl Iterator<Item = Record<'_>> {
         let all: Box<dyn Iterator<Item = Record>> = match &self.sorted {
             Some(sorted) => Box::new(sorted.records()),

@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use super::Failure;
 use crate::format::Id;
-use crate::repo::{Config, Repo};
+use crate::repo::{self, Config, Repo};
+use crate::schema::Schema;
 use crate::search::{Narrowed, Predicate};
 use crate::store::{self, Database, Snapshot};
 
@@ -35,6 +36,13 @@ impl Revision {
             }
             None => Source::File(Box::new(Database::open(path)?), path.into()),
         })
+    }
+
+    pub fn schema(&self, database: &Path) -> Result<Option<Schema>, repo::Error> {
+        match &self.rev {
+            Some(revision) => Repo::current()?.schema_at(revision, database),
+            None => Ok(store::rules::schema_of(database)?),
+        }
     }
 
     /// Every tracked database, as paths from the current folder.

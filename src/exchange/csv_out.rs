@@ -1,6 +1,7 @@
 //! Records as CSV or TSV.
 
 use std::borrow::Cow;
+use std::cell::Cell;
 use std::io::{self, Write};
 
 use super::ID_COLUMN;
@@ -20,13 +21,21 @@ pub struct Columns<'a> {
     pub keys: &'a [Key<'a>],
     /// The columns in key order.
     in_order: Vec<usize>,
+    /// How many values so far were empty, and how many were strings that look like arrays.
+    unshown: [Cell<usize>; 2],
 }
 
 impl<'a> Columns<'a> {
     pub fn new(keys: &'a [Key<'a>]) -> Self {
         let mut in_order: Vec<usize> = (0..keys.len()).collect();
         in_order.sort_by_key(|&column| &keys[column]);
-        Self { keys, in_order }
+        Self { keys, in_order, unshown: Default::default() }
+    }
+
+    /// What the values so far had that a plain cell can't show, and how often.
+    pub fn losses(&self) -> [(&'static str, usize); 2] {
+        let [empty, array_like] = self.unshown.each_ref().map(Cell::get);
+        [("that a value is empty, not absent", empty), ("that a value is a string, not an array", array_like)]
     }
 
     #[inline]
@@ -39,6 +48,9 @@ impl<'a> Columns<'a> {
                 match self.keys[column].cmp(&key) {
                     std::cmp::Ordering::Less => columns.next(),
                     std::cmp::Ordering::Equal => {
+                        if let stored @ ([] | [b'\\', b'x', b'5', b'B', ..]) = value.stored() {
+                            self.unshown[usize::from(!stored.is_empty())].update(|count| count + 1);
+                        }
                         values[column] = Some(value);
                         columns.next();
                         break;

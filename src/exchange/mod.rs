@@ -1,7 +1,62 @@
-//! Records in other people's formats.
+//! Records in other people's formats. Every reader feeds [`import::Rows`], which does the rest.
 
+pub mod csv_in;
 pub mod csv_out;
+pub mod csvs;
+pub mod dump;
+mod grid;
+pub mod import;
+pub mod infer;
+pub mod json_in;
 pub mod json_out;
+mod json_text;
+mod trouble;
+pub mod xlsx_in;
+pub mod xlsx_out;
+
+pub use trouble::Trouble;
+
+use crate::format::{Fault, Key};
+use crate::store;
+use crate::support::{FileError, Hint};
 
 /// The column or member that holds a record's id.
 pub const ID_COLUMN: &str = "_uuid";
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    File(#[from] FileError),
+    #[error(transparent)]
+    Store(#[from] store::Error),
+    #[error(transparent)]
+    Invalid(#[from] Box<Fault<Trouble>>),
+}
+
+impl Error {
+    /// `row` is zero for trouble with the file as a whole.
+    pub fn at(file: &str, row: usize, trouble: impl Into<Trouble>) -> Self {
+        Box::new(Fault::new(file, row, b"", trouble.into())).into()
+    }
+
+    /// Trouble on the line that holds byte number `offset` of `text`.
+    fn within(file: &str, text: &[u8], offset: usize, trouble: impl Into<Trouble>) -> Self {
+        Box::new(Fault::at(file, text, offset, trouble.into())).into()
+    }
+}
+
+impl Hint for Error {
+    fn hint(&self) -> Option<String> {
+        match self {
+            Self::File(error) => error.hint(),
+            Self::Store(error) => error.hint(),
+            Self::Invalid(fault) => fault.hint(),
+        }
+    }
+}
+
+/// Fails if a field would be mistaken for the id.
+pub fn refuse_reserved_key(name: &str, records: &store::Snapshot) -> Result<(), Error> {
+    let is_taken = crate::search::has_key(records, &Key::from_stored(ID_COLUMN.as_bytes()));
+    if is_taken { Err(Error::at(name, 0, Trouble::ReservedKey)) } else { Ok(()) }
+}

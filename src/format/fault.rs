@@ -2,6 +2,7 @@
 
 use super::{Id, limits};
 use crate::support::Hint;
+use crate::support::bytes::{count_lines, line_start, next_line};
 use crate::support::text::{excerpt, quoted};
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -99,6 +100,12 @@ pub struct Fault<P = Problem> {
 }
 
 impl<P> Fault<P> {
+    /// A fault on the line that holds byte number `offset` of `text`.
+    pub fn at(file: &str, text: &[u8], offset: usize, problem: P) -> Self {
+        let start = line_start(text, offset.min(text.len()));
+        Self::new(file, 1 + count_lines(&text[..start]), &text[start..next_line(text, start)], problem)
+    }
+
     pub fn new(file: &str, line: usize, text: &[u8], problem: P) -> Self {
         Self { file: file.into(), line, excerpt: excerpt(super::line::without_end(text)), problem }
     }

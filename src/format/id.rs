@@ -24,6 +24,8 @@ pub struct Id([u8; Id::LEN]);
 
 impl Id {
     pub const LEN: usize = 12;
+    /// Holds the place of an id that is not known yet.
+    pub const PLACEHOLDER: Self = Self([b'0'; Self::LEN]);
 
     pub fn parse(text: &[u8]) -> Result<Self, Problem> {
         Self::starting(text).filter(|_| text.len() == Self::LEN).ok_or_else(|| Problem::BadId(text.into()))

@@ -8,5 +8,10 @@ pub const FIELDS: usize = 65_535;
 pub const NESTING: usize = 64;
 /// Lines in a query or a filter.
 pub const CRITERIA: usize = 1_000_000;
-/// Bytes in a query, a filter or a schema, which are held in memory.
+/// Bytes in a schema.
+pub const SCHEMA: usize = 1 << 20;
+/// Bytes in a workbook once it is unpacked, and of those, in the parts that are held in memory.
+pub const WORKBOOK: u64 = 1 << 30;
+pub const WORKBOOK_IN_MEMORY: u64 = 64 << 20;
+/// Bytes in a query or a filter, which is held in memory.
 pub const TYPED_FILE: usize = 32 << 20;

@@ -98,7 +98,12 @@ impl<'a> Record<'a> {
 
     #[inline]
     pub fn get(self, key: &Key) -> Option<Value<'a>> {
-        self.stored_fields().find(|(stored, _)| *stored == key.stored()).map(|(_, value)| Value::from_stored(value))
+        self.stored_value(key).map(Value::from_stored)
+    }
+
+    #[inline]
+    pub fn stored_value(self, key: &Key) -> Option<&'a [u8]> {
+        self.stored_fields().find(|(stored, _)| *stored == key.stored()).map(|(_, value)| value)
     }
 
     pub fn to_buf(self) -> RecordBuf {

@@ -216,7 +216,11 @@ impl<'a> Value<'a> {
         self.stored() == Self::REMOVAL.stored()
     }
 
-    pub const REMOVAL: Value<'static> = Value(Cow::Borrowed(br"\x00"));
+    pub const REMOVAL: Value<'static> = Value::spelled(br"\x00");
+
+    pub const fn spelled(stored: &'static [u8]) -> Value<'static> {
+        Value(Cow::Borrowed(stored))
+    }
 
     pub fn into_owned(self) -> Value<'static> {
         Value(self.0.into_owned().into())

@@ -10,6 +10,8 @@ pub enum ConflictKind {
     ModifyDelete,
     AddAdd,
     Emptied,
+    /// The merge gives the record a value that another one has, in a field that must be unique.
+    Unique,
     /// The comments above the first record, or below the last.
     Header,
 }
@@ -21,6 +23,7 @@ impl ConflictKind {
             Self::ModifyDelete => "modify/delete",
             Self::AddAdd => "add/add",
             Self::Emptied => "emptied",
+            Self::Unique => "unique",
             Self::Header => "header",
         }
     }
@@ -33,11 +36,25 @@ pub enum Choice {
     Theirs = 2,
 }
 
+impl From<Side> for Choice {
+    fn from(side: Side) -> Self {
+        side.pick(Self::Ours, Self::Theirs)
+    }
+}
+
+/// In a `unique` conflict: the field, and the side that gave this record the contested value.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Claim {
+    pub key: Key<'static>,
+    pub side: Side,
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Conflict {
     /// `None` for the header.
     pub id: Option<Id>,
     pub kind: ConflictKind,
+    pub claim: Option<Claim>,
     /// The compact text of the base, ours and theirs; empty for a side that has no record.
     texts: [Vec<u8>; 3],
 }
@@ -50,14 +67,23 @@ pub enum Progress {
 
 impl Conflict {
     pub(super) fn of_comments(texts: [Vec<u8>; 3]) -> Self {
-        Self { id: None, kind: ConflictKind::Header, texts }
+        Self { id: None, kind: ConflictKind::Header, claim: None, texts }
     }
 
     pub(super) fn of_record(id: Id, kind: ConflictKind, versions: [Option<RecordBuf>; 3]) -> Self {
-        Self { id: Some(id), kind, texts: versions.map(|record| record.map_or_else(Vec::new, RecordBuf::into_text)) }
+        Self {
+            id: Some(id),
+            kind,
+            claim: None,
+            texts: versions.map(|record| record.map_or_else(Vec::new, RecordBuf::into_text)),
+        }
     }
 
-    /// Markers don't name the kind, so it is told from the three versions.
+    pub(super) fn claiming(self, claim: Option<Claim>) -> Self {
+        Self { kind: if claim.is_some() { ConflictKind::Unique } else { self.kind }, claim, ..self }
+    }
+
+    /// Markers name no kind but `unique`, so it is told from the three versions.
     pub(super) fn read_back(id: Id, versions: [Option<RecordBuf>; 3]) -> Self {
         let records = versions.each_ref().map(|record| record.as_ref().map(RecordBuf::as_record));
         let leaves_a_field = |(key, [base, ours, theirs]): (Key, [Option<Value>; 3])| {
@@ -87,6 +113,9 @@ impl Conflict {
             return vec![(Key::COMMENTS, self.texts().map(|text| text.strip_suffix(b"\n").map(Value::from_text)))];
         }
         let differing = || zip_parts(self.records()).filter(|(_, [_, ours, theirs])| ours != theirs);
+        if let Some(claim) = self.claim.as_ref().filter(|_| !self.has_both_records()) {
+            return differing().filter(|(key, _)| key.stored() == claim.key.stored()).collect();
+        }
         let clashing: Vec<_> = differing().filter(|(_, [base, ours, theirs])| base != ours && base != theirs).collect();
         if self.kind == ConflictKind::Field && !clashing.is_empty() { clashing } else { differing().collect() }
     }
@@ -132,7 +161,9 @@ impl Conflict {
         let (ours, theirs) = (ours?, theirs?);
         Ok(match ours == theirs {
             true => Progress::Settled(ours.into_text()),
-            false => Progress::Remains(Self::read_back(id, [base.map(Record::to_buf), Some(ours), Some(theirs)])),
+            false => Progress::Remains(
+                Self::read_back(id, [base.map(Record::to_buf), Some(ours), Some(theirs)]).claiming(self.claim.clone()),
+            ),
         })
     }
 

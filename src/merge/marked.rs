@@ -3,11 +3,12 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::markers::split_claim;
 use super::{Conflict, Markers};
 use crate::format::line::{self, Line};
 use crate::format::{Fault, Id, Problem, RecordBuf, encoding};
 use crate::store::{self, decode};
-use crate::support::bytes::{Bytes, Spool, count_lines, lines_at};
+use crate::support::bytes::{Bytes, Spool, lines_at};
 use crate::support::{Doing, text};
 
 /// A file and the stretches of it that stand between markers.
@@ -61,8 +62,7 @@ impl Marked {
     }
 
     fn fault_at(&self, at: usize, problem: Problem) -> Fault {
-        let line = lines_at(&self.text[at..]).next().map_or(&[][..], |(_, line)| line);
-        Fault::new(&self.name, 1 + count_lines(&self.text[..at]), line, problem)
+        Fault::at(&self.name, &self.text, at, problem)
     }
 
     /// The lines of the base, ours and theirs.
@@ -94,7 +94,8 @@ impl Marked {
         };
         let is_one_record = sides.iter().zip(ids).all(|(side, own)| side.is_empty() || own == Some(id));
         let versions = sides.map(|side| (!side.is_empty()).then(|| RecordBuf::from_compact(side)));
-        Ok((is_one_record && hunk.has_base).then(|| Conflict::read_back(id, versions)))
+        let (_, claim) = split_claim(self.marker_lines(hunk)[0]);
+        Ok((is_one_record && hunk.has_base).then(|| Conflict::read_back(id, versions).claiming(claim)))
     }
 
     /// Every hunk's conflict, or `None` if the file was merged by line.
@@ -111,11 +112,17 @@ impl Marked {
         ids
     }
 
-    /// The markers that `hunk` was written with.
-    pub fn markers(&self, hunk: &Hunk) -> Markers {
+    /// The marker lines that carry the labels of the base, ours and theirs.
+    fn marker_lines(&self, hunk: &Hunk) -> [&[u8]; 3] {
         let [base, ours, theirs] = &hunk.sections;
         let lines = [ours.end..base.start.max(ours.end), hunk.whole.start..ours.start, theirs.end..hunk.whole.end];
-        let lines = lines.map(|marker| line::trim(&self.text[marker]));
+        lines.map(|marker| line::trim(&self.text[marker]))
+    }
+
+    /// The markers that `hunk` was written with.
+    pub fn markers(&self, hunk: &Hunk) -> Markers {
+        let mut lines = self.marker_lines(hunk);
+        lines[0] = split_claim(lines[0]).0;
         let size = line::conflict_marker(lines[1]).map_or(7, |(_, size)| size);
         Markers {
             size,
@@ -134,4 +141,14 @@ impl Marked {
         }
         Ok(Arc::new(out.push(&self.text[at..]).and_then(|()| out.finish()).spilling()?))
     }
+}
+
+/// `git rerere` merges a file that has markers, on a base that has the same ones, with their earlier resolution.
+/// This puts one and the same text in their place in the base and in ours, so that the resolution wins.
+pub fn without_shared_hunks(versions: [&Arc<Bytes>; 2]) -> Option<[Arc<Bytes>; 2]> {
+    let [base, ours] = versions.map(|text| Marked::parse("", text).ok());
+    let (base, ours) = (base?, ours?);
+    let is_shared = base.hunks.iter().map(|hunk| base.texts(hunk)).eq(ours.hunks.iter().map(|hunk| ours.texts(hunk)));
+    let unmarked = |marked: &Marked| marked.splice(|_, hunk| Some(marked.texts(hunk)[1].to_vec())).ok();
+    Some([unmarked(&base).filter(|_| is_shared && !base.hunks.is_empty())?, unmarked(&ours)?])
 }

@@ -1,5 +1,25 @@
 //! Writes git's conflict markers.
 
+use bstr::ByteSlice;
+
+use super::{Claim, Conflict, Side};
+use crate::format::Key;
+
+/// The three versions of a record can't tell that it clashes with another record, so the base's label says so.
+fn claim_opening(side: Side) -> String {
+    format!(" (unique, set by {}: ", side.name())
+}
+
+/// The base's own label, and the claim that was added to it.
+pub(super) fn split_claim(label: &[u8]) -> (&[u8], Option<Claim>) {
+    let found = [Side::Ours, Side::Theirs].into_iter().find_map(|side| {
+        let (label, key) = label.strip_suffix(b")")?.split_once_str(&claim_opening(side))?;
+        Some((label, Some(Claim { key: Key::parse(key).ok()?.into_owned(), side })))
+    });
+    found.unwrap_or((label, None))
+}
+
+#[derive(Clone)]
 pub struct Markers {
     pub size: usize,
     /// For the base, ours and theirs.
@@ -13,6 +33,13 @@ impl Default for Markers {
 }
 
 impl Markers {
+    pub fn write_conflict(&self, conflict: &Conflict, out: &mut Vec<u8>) {
+        let Some(Claim { key, side }) = &conflict.claim else { return self.write(conflict.texts(), out) };
+        let mut markers = self.clone();
+        markers.labels[0] += &format!("{}{})", claim_opening(*side), key.stored().as_bstr());
+        markers.write(conflict.texts(), out);
+    }
+
     /// Appends the texts of the base, ours and theirs between markers.
     pub fn write(&self, [base, ours, theirs]: [&[u8]; 3], out: &mut Vec<u8>) {
         let [base_label, our_label, their_label] = self.labels.each_ref().map(Some);

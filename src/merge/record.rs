@@ -1,7 +1,8 @@
 //! Merges the three versions of one record, field by field.
 
 use super::base::Dispute;
-use super::{Conflict, ConflictKind, Options, Side, array, three_way};
+use super::policy::Clash;
+use super::{Conflict, ConflictKind, Options, Side, three_way};
 use crate::diff::zip_parts;
 use crate::format::{Field, Id, Problem, Record, RecordBuf, write_record};
 
@@ -49,9 +50,10 @@ pub(super) fn merge(
         let value = match three_way(known, &our, &their) {
             Some(side) => side.pick(our, their),
             None => {
-                let by_element = || array::merge(known?.as_ref(), our.as_ref()?, their.as_ref()?);
-                match (by_element(), options.favor) {
-                    (Some(value), _) => Some(value),
+                let clash =
+                    Clash { key: &key, base: known, ours: &our, theirs: &their, records: [our_record, their_record] };
+                match (clash.settle(options.schema.as_ref()), options.favor) {
+                    (Some(value), _) => value,
                     (None, Some(side)) => side.pick(our, their),
                     (None, None) => {
                         for (side, value) in clashes.iter_mut().zip([our, their]) {

@@ -1,62 +1,27 @@
 //! What the commit hooks do: check the staged databases, compact them, and keep the index and work tree in step.
 
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::path::PathBuf;
 
 use super::git::items;
+use super::staged::{Staged, checked_databases};
 use super::{Error, IndexEntry, ObjectId, Repo};
 use crate::format::line;
-use crate::store::{self, Database, Loaded, Settings, Snapshot, Writer};
-use crate::support::bytes::{Bytes, Spool, lines_at};
-use crate::support::{Doing, os, text};
+use crate::store::{self, Settings, Writer};
+use crate::support::bytes::{Spool, lines_at};
+use crate::support::{Doing, os};
 
 /// Left in the git folder by the pre-commit hook for the post-commit hook: old blob, new blob and path.
 const COMPACTED: &str = "tsdb-compacted";
 
-struct Staged {
-    entry: IndexEntry,
-    bytes: Arc<Bytes>,
-    snapshot: Snapshot,
-}
-
-/// The staged databases that are valid but not compact. An invalid one is an error.
-fn untidy_databases(repo: &Repo) -> Result<Vec<Staged>, Error> {
-    let files = repo.staged_files()?;
-    let attributes = repo.attributes(files.iter().map(|file| file.path.as_path()))?;
-    let mut untidy = Vec::new();
-    for (file, attributes) in files.into_iter().zip(attributes) {
-        let Some(blob) = file.new.filter(|_| attributes.is_database) else { continue };
-        let bytes = staged_bytes(repo, &file.path, blob)?;
-        let mut snapshot = Loaded::parse(&text::path(&file.path), &bytes)?.snapshot;
-        snapshot.stamp = snapshot.stamp.filter(|_| attributes.keeps_stamp);
-        if !snapshot.is_compact_form_of(&bytes) {
-            untidy.push(Staged {
-                entry: IndexEntry { path: file.path, mode: file.mode, blob, stage: 0 },
-                bytes,
-                snapshot,
-            });
-        }
-    }
-    Ok(untidy)
-}
-
-/// Usually the file in the work tree is what was staged, and hashing it is quicker than inflating the blob.
-fn staged_bytes(repo: &Repo, path: &Path, blob: ObjectId) -> Result<Arc<Bytes>, Error> {
-    let is_staged = |bytes: &Arc<Bytes>| {
-        gix::objs::compute_hash(blob.kind(), gix::objs::Kind::Blob, bytes).is_ok_and(|id| id == blob)
-    };
-    let in_work_tree = Database::open(&repo.work_dir()?.join(path)).ok().map(|database| Arc::clone(database.bytes()));
-    in_work_tree.filter(is_staged).map_or_else(|| repo.blob(blob), Ok)
-}
-
 /// For `pre-merge-commit`, whose changes to the index git would not commit.
 pub fn check_staged(repo: &Repo) -> Result<(), Error> {
-    untidy_databases(repo).map(drop)
+    checked_databases(repo).map(drop)
 }
 
 /// For `pre-commit`. Nothing is changed unless every staged database is valid.
 pub fn compact_staged(repo: &Repo, settings: &Settings) -> Result<(), Error> {
-    let untidy = untidy_databases(repo)?;
+    let mut untidy = checked_databases(repo)?;
+    untidy.retain(|staged| !staged.snapshot.is_compact_form_of(&staged.bytes));
     if untidy.is_empty() {
         return Ok(());
     }

@@ -68,6 +68,10 @@ impl Repo {
         self.list_index(self.git(["ls-files", "-z", "--stage", "--", DATABASES]))
     }
 
+    pub(super) fn schema_entries(&self) -> Result<Vec<IndexEntry>, Error> {
+        self.list_index(self.git(["ls-files", "-z", "--stage", "--", &format!("*.{}", crate::schema::EXTENSION)]))
+    }
+
     pub fn entries_of(&self, paths: &[&Path]) -> Result<Vec<IndexEntry>, Error> {
         self.list_index(self.git(["ls-files", "-z", "--stage"]).paths(paths))
     }
@@ -132,22 +136,13 @@ impl Repo {
         Ok(parse_raw(&command.args(revisions).args(["--"]).args(paths).run()?))
     }
 
-    /// The files that the next commit adds or changes.
+    /// The files that the next commit adds, changes or deletes.
     pub(super) fn staged_files(&self) -> Result<Vec<FileChange>, Error> {
         let base = match self.try_resolve("HEAD") {
             Some(head) => head.to_string(),
             None => self.git(["hash-object", "-t", "tree", "--stdin"]).line()?.as_bstr().to_string(),
         };
-        let flags = [
-            "diff-index",
-            "--cached",
-            "-z",
-            "--no-renames",
-            "--ita-invisible-in-index",
-            "--diff-filter=AMT",
-            &base,
-            "--",
-        ];
+        let flags = ["diff-index", "--cached", "-z", "--no-renames", "--ita-invisible-in-index", &base, "--"];
         Ok(parse_raw(&self.git(flags).run()?))
     }
 

@@ -11,6 +11,7 @@ pub mod hooks;
 mod index;
 mod objects;
 pub mod setup;
+mod staged;
 
 use std::path::{Component, Path, PathBuf};
 
@@ -21,7 +22,7 @@ pub use objects::Commit;
 
 use crate::store;
 use crate::support::text::{self, quoted};
-use crate::support::{Doing, FileError, Hint, os};
+use crate::support::{Doing, FileError, Hint, os, without_dots};
 use git::Git;
 
 #[derive(Debug, thiserror::Error)]
@@ -203,15 +204,4 @@ pub fn ensure_safe_to_write(path: &Path) -> Result<(), Error> {
         }
     }
     Ok(())
-}
-
-fn without_dots(path: &Path) -> PathBuf {
-    path.components().fold(PathBuf::new(), |mut plain, part| {
-        match part {
-            Component::CurDir => {}
-            Component::ParentDir if plain.file_name().is_some() => drop(plain.pop()),
-            _ => plain.push(part),
-        }
-        plain
-    })
 }

@@ -8,6 +8,7 @@ use gix::objs::{CommitRef, TreeRefIter};
 
 use super::git::items;
 use super::{Error, ObjectId, Repo};
+use crate::schema::{self, Schema};
 use crate::store::{Loaded, Snapshot};
 use crate::support::bytes::Bytes;
 use crate::support::text::{self, did_you_mean};
@@ -137,6 +138,14 @@ impl Repo {
             Some(blob) => self.blob(blob),
             None => Err(self.not_in_revision(commit.id, revision, path)),
         }
+    }
+
+    /// The schema, at `revision`, of the database that the user called `path`.
+    pub fn schema_at(&self, revision: &str, path: &Path) -> Result<Option<Schema>, Error> {
+        let path = schema::path_of(path);
+        let blob = self.blob_at(&self.commit(self.resolve(revision)?)?, &self.path_in_repo(&path)?)?;
+        let name = format!("{}:{}", text::printable(revision.as_bytes()), text::path(&path));
+        blob.map(|blob| Ok(Schema::parse(&name, &self.blob(blob)?).map_err(crate::store::Error::from)?)).transpose()
     }
 
     pub(super) fn not_in_revision(&self, commit: ObjectId, revision: &str, path: &Path) -> Error {

@@ -1,6 +1,7 @@
 //! Finding records: queries, filters, and the index files that can speed both up.
 
 mod build;
+mod census;
 mod criteria;
 mod index;
 mod lookup;
@@ -8,9 +9,10 @@ mod order;
 mod predicate;
 mod scan;
 
+pub use census::census;
 pub use criteria::{Criteria, Error, Language, read_ids};
 pub use index::{Family, refresh};
-pub use order::{SortedRecords, sorted_by};
+pub use order::{SortedRecords, push_column, sorted_by};
 pub use predicate::Predicate;
 pub use scan::{has_key, keys_in, keys_of, matches};
 

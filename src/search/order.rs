@@ -8,7 +8,7 @@ use crate::support::sorter::{Sorted, Sorter};
 
 /// Appends `text` so that rows of such columns sort column by column. The column ends with its only zero byte.
 #[inline]
-pub(super) fn push_column(text: &[u8], row: &mut Vec<u8>) {
+pub fn push_column(text: &[u8], row: &mut Vec<u8>) {
     if text.iter().fold(false, |found, &byte| found | (byte <= 1)) {
         text.iter().for_each(|&byte| if byte <= 1 { row.extend([1, byte + 1]) } else { row.push(byte) });
     } else {

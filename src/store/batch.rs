@@ -2,8 +2,9 @@
 
 use std::io::{self, Read};
 use std::ops::ControlFlow;
+use std::path::Path;
 
-use super::{Cursor, Error, Event, Snapshot};
+use super::{Cursor, Error, Event, Snapshot, rules};
 use crate::format::action::{Op, action_line, tidy_operand, write_patched};
 use crate::format::encoding::{LineReader, is_cut};
 use crate::format::line::{self, Line};
@@ -118,17 +119,34 @@ impl Batch {
         ids
     }
 
+    fn fault<P>(&self, action: Option<Action>, problem: P) -> Fault<P> {
+        match action.filter(|action| action.place > 0) {
+            Some(action) => Fault::new(&self.source, action.place, action.text, problem),
+            None => Fault::new(&self.source, 0, b"", problem),
+        }
+    }
+
+    /// Fails if the batch breaks the schema of `database`. `before` and `after` hold at least the batch's records,
+    /// and `whole` gives all records after it.
+    pub fn enforce(
+        &self,
+        database: &Path,
+        before: &Snapshot,
+        after: &Snapshot,
+        whole: impl FnOnce() -> Result<Snapshot, Error>,
+    ) -> Result<(), Error> {
+        let Some(schema) = rules::schema_of(database)? else { return Ok(()) };
+        let Some(violation) = rules::first_new_violation(&schema, before, after, whole)? else { return Ok(()) };
+        let last = self.actions().filter(|action| action.id == violation.id).last();
+        Err(Box::new(self.fault(last, violation)).into())
+    }
+
     /// `before` with every action applied, or the error of the first one that fails.
     pub fn applied_to(&self, before: &Snapshot, observer: &dyn Fn(Event)) -> Result<Snapshot, Error> {
         let mut first: Option<Fault> = None;
         let mut refuse = |action: Action, problem| {
             if first.as_ref().is_none_or(|fault| action.place < fault.line) {
-                first = Some(Fault::new(
-                    &self.source,
-                    action.place,
-                    if action.place > 0 { action.text } else { b"" },
-                    problem,
-                ));
+                first = Some(self.fault(Some(action), problem));
             }
             ControlFlow::Continue(())
         };

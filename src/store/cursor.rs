@@ -84,12 +84,6 @@ impl<'a> Cursor<'a> {
         let last = Record::start_of(self.run, len);
         Some(self.take(last + Record::first_of(&self.run[last..]).text().len()))
     }
-
-    /// Skips to `id` and takes its record.
-    pub fn seek(&mut self, id: Id) -> Option<Record<'a>> {
-        while self.take_run_before(id).is_some() {}
-        self.take_record(id)
-    }
 }
 
 pub enum Step<'a, const N: usize> {

@@ -10,7 +10,7 @@ use super::{Error, Snapshot, unfinished};
 use crate::format::Id;
 use crate::support::bytes::{Bytes, SMALL_FILE};
 use crate::support::os::{self, Fingerprint};
-use crate::support::{Doing, FileError, text};
+use crate::support::{Doing, text};
 
 pub struct Database {
     name: String,
@@ -25,25 +25,6 @@ pub struct Database {
     /// No other content can have had this fingerprint.
     is_remembered: OnceLock<()>,
     loaded: OnceLock<Loaded>,
-}
-
-/// The bytes of a file that needs no lock and no cache: one of git's temporary files, or a pipe.
-pub fn read_whole(path: &Path) -> Result<Arc<Bytes>, FileError> {
-    let file = File::open(path).doing("read", path)?;
-    let meta = file.metadata().doing("read", path)?;
-    let bytes = if meta.is_file() { Bytes::of_file(&file, meta.len() as usize) } else { Bytes::of_stream(&file) };
-    Ok(Arc::new(bytes.doing("read", path)?))
-}
-
-/// The database in a file that may be temporary, or a pipe. Nothing is left beside it. `name` is for errors.
-pub fn read_once(name: &str, path: &Path) -> Result<Snapshot, Error> {
-    let loaded = if path.is_file() {
-        let Database { bytes, whole, verified, .. } = Database::open(path)?;
-        Loaded::parse_known(name, &bytes, Some(whole), verified.get().and_then(Option::as_ref))
-    } else {
-        Loaded::parse(name, &read_whole(path)?)
-    };
-    Ok(loaded?.snapshot)
 }
 
 /// The file that `path` leads to, even if it doesn't exist yet.
@@ -95,6 +76,16 @@ impl Database {
             bytes,
             whole,
         })
+    }
+
+    /// Like [`Self::open`], but a missing file is no error.
+    pub fn open_if_there(path: &Path) -> Result<Option<Self>, Error> {
+        path.exists().then(|| Self::open(path)).transpose()
+    }
+
+    /// All of the database, without leaving a cache beside it.
+    pub(super) fn load_quietly(&self, name: &str) -> Result<Loaded, Error> {
+        Loaded::parse_known(name, &self.bytes, Some(self.whole), self.verified.get().and_then(Option::as_ref))
     }
 
     pub fn bytes(&self) -> &Arc<Bytes> {

@@ -2,31 +2,39 @@
 
 mod batch;
 mod crash;
+mod creation;
 mod cursor;
 mod database;
+mod input;
 mod load;
 mod manifest;
 mod queue;
 mod replace;
+pub mod rules;
 mod sections;
 mod small_write;
 mod snapshot;
 pub mod trust;
 mod unfinished;
+mod unique;
 mod writer;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 pub use batch::{Batch, BatchBuilder};
+pub use creation::Creation;
 pub use cursor::{Cursor, Join, Step};
-pub use database::{Database, read_once, read_whole};
+pub use database::Database;
+pub use input::{read_once, read_stream, read_whole};
 pub use load::{Loaded, decode};
 pub use replace::Replacement;
 pub use snapshot::Snapshot;
+pub use unique::Duplicates;
 pub use writer::{Writer, apply, compact};
 
 use crate::format::{Fault, Id};
+use crate::schema::{Mistake, Violation};
 use crate::support::{FileError, Hint, text, with_suffix};
 
 /// Our files beside a database all have this in their names, so that one pattern ignores them.
@@ -76,6 +84,10 @@ pub enum Error {
     File(#[from] FileError),
     #[error(transparent)]
     Invalid(#[from] Fault),
+    #[error(transparent)]
+    Schema(#[from] Box<Fault<Mistake>>),
+    #[error(transparent)]
+    Violation(#[from] Box<Fault<Violation>>),
     #[error(
         "conflict with process {process}\n  overlapping UUIDs: {}\n  status: {}\n  action: aborted, not queued",
         .ids.iter().map(Id::as_str).collect::<Vec<_>>().join(", "),
@@ -93,6 +105,8 @@ impl Hint for Error {
         match self {
             Self::File(error) => error.hint(),
             Self::Invalid(fault) => fault.hint(),
+            Self::Schema(fault) => fault.hint(),
+            Self::Violation(fault) => fault.hint(),
             Self::Overlap { .. } => Some("try again, or pass --wait to queue behind it".into()),
             Self::Evicted(_) => Some("run the command again; git config tsdb.staleAfter sets the patience".into()),
             Self::ChangedMeanwhile(_) => Some("this command changed nothing; run it again".into()),

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use super::cursor::{Cursor, lower_bound};
 use crate::format::{Id, Record, Records, Stamp};
+use crate::support::bytes::count_lines;
 use crate::support::parallel;
 use crate::support::rope::{Rope, pieces_equal, write_pieces};
 
@@ -33,7 +34,7 @@ impl Snapshot {
     }
 
     /// A few records of a database, each with its own comments.
-    pub(super) fn of_some(records: Rope, stamp: Option<Stamp>) -> Self {
+    pub fn of_some(records: Rope, stamp: Option<Stamp>) -> Self {
         Self { records, stamp, ..Self::default() }
     }
 
@@ -74,6 +75,14 @@ impl Snapshot {
             Some(results).filter(|results| !results.is_empty())
         };
         std::iter::from_fn(wave).flatten()
+    }
+
+    pub fn count(&self) -> usize {
+        let count = |run: &[u8], count: &mut usize| match memchr::memchr(b'#', run) {
+            Some(_) => *count += Records(run).count(),
+            None => *count += count_lines(run),
+        };
+        self.map_runs(count).sum()
     }
 
     pub fn cursor(&self) -> Cursor<'_> {

@@ -8,9 +8,10 @@ use super::database::follow_links;
 use super::load::Layout;
 use super::queue::Turn;
 use super::small_write::SmallWrite;
-use super::{Batch, Database, Error, Event, Replacement, Settings, Snapshot, crash, sidecar, trust};
+use super::{Batch, Database, Error, Event, Replacement, Settings, Snapshot, crash, rules, sidecar, trust};
 use crate::format::action::{Op, tidy_operand};
 use crate::format::{Id, Stamp};
+use crate::schema::Schema;
 use crate::support::Doing;
 use crate::support::os::{self, Fingerprint};
 
@@ -96,7 +97,8 @@ impl<'a> Writer<'a> {
                 }
             }
             None if is_small && batch.len() <= self.settings.compact_threshold => {
-                batch.applied_to(&Snapshot::default(), &|_| {})?;
+                let after = batch.applied_to(&Snapshot::default(), &|_| {})?;
+                batch.enforce(&self.given, &Snapshot::default(), &after, || Ok(after.clone()))?;
                 let text = [b"\n", &pending_lines(batch)[..], &Stamp::now().line()].concat();
                 return self.replace_with(None, |out| out.write_all(&text));
             }
@@ -107,15 +109,22 @@ impl<'a> Writer<'a> {
 
     /// Applies `batch` and compacts. Unlike [`Self::apply`], it also takes records with their comments.
     pub fn fold_in(self, batch: &Batch) -> Result<(), Error> {
-        let mut after = batch.applied_to(&self.snapshot()?, self.settings.observer)?;
+        let before = self.snapshot()?;
+        let mut after = batch.applied_to(&before, self.settings.observer)?;
+        batch.enforce(&self.given, &before, &after, || Ok(after.clone()))?;
         after.stamp = Some(Stamp::now());
         self.replace(&after)
+    }
+
+    pub fn schema(&self) -> Result<Option<Schema>, Error> {
+        rules::schema_of(&self.given)
     }
 
     /// Says whether the batch could be written without compacting.
     fn apply_small(&self, database: &Database, layout: &Layout, batch: &Batch) -> Result<bool, Error> {
         let (before, tail) = database.look_up(layout, &batch.ids())?;
         let after = batch.applied_to(&before, &|_| {})?;
+        batch.enforce(&self.given, &before, &after, || batch.applied_to(database.snapshot()?, &|_| {}))?;
         let write = SmallWrite { turn: &self.turn, database, layout };
         crash::step("checked");
         let is_lone_patch = batch.len() == 1 && batch.actions().all(|action| action.text[0] == Op::Patch as u8);
@@ -130,7 +139,7 @@ impl<'a> Writer<'a> {
         write.append(&pending_lines(batch)).map(|()| true)
     }
 
-    /// Replaces the file with the compact form of `snapshot`.
+    /// Replaces the file with the compact form of `snapshot`. Holding it to the schema is up to the caller.
     pub fn replace(&self, snapshot: &Snapshot) -> Result<(), Error> {
         let records = snapshot.header.len()..snapshot.header.len() + snapshot.rope().len();
         self.replace_with(Some(Layout { records, is_tidy: true }), |out| snapshot.write_to(out))

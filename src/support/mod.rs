@@ -8,12 +8,18 @@ pub mod sorter;
 pub mod text;
 
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 /// An error that can name the next step.
 pub trait Hint: std::error::Error {
     /// What to do about it, as a phrase without a full stop.
     fn hint(&self) -> Option<String>;
+}
+
+impl<E: Hint> Hint for Box<E> {
+    fn hint(&self) -> Option<String> {
+        E::hint(self)
+    }
 }
 
 /// An I/O failure, with what was being done and to which file.
@@ -80,4 +86,16 @@ pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
 /// The folder that holds `path`, never empty.
 pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// `path` without `.` and, as far as it goes, without `..`. It doesn't look at the file system.
+pub fn without_dots(path: &Path) -> PathBuf {
+    path.components().fold(PathBuf::new(), |mut plain, part| {
+        match part {
+            Component::CurDir => {}
+            Component::ParentDir if plain.file_name().is_some() => drop(plain.pop()),
+            _ => plain.push(part),
+        }
+        plain
+    })
 }

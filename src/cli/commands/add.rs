@@ -27,7 +27,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Outcome {
-        let fields = args::fields(&self.fields, &[])?;
+        let fields = args::fields(&self.db, &self.fields, &[])?;
         // The id is chosen during the turn, so that two writers can't choose the same one.
         let writer = Writer::begin(&self.db, &[], &self.queue.settings(&self.db)?)?;
         let mut ids = IdGenerator::new(self.class);

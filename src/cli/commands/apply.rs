@@ -31,10 +31,11 @@ impl Args {
             return apply(&self.db, &self.actions, self.queue);
         }
         let batch = read(&self.actions)?;
-        let database = self.db.exists().then(|| Database::open(&self.db)).transpose()?;
+        let database = Database::open_if_there(&self.db)?;
         let before =
             database.as_ref().map_or_else(|| Ok(Snapshot::default()), |database| database.snapshot().cloned())?;
         let after = batch.applied_to(&before, &writing::observe)?;
+        batch.enforce(&self.db, &before, &after, || Ok(after.clone()))?;
         let mut out = progress::hidden(Out::paged);
         changes::between(&mut out, &before, &after, &[])?;
         let exit = out.finish()?;

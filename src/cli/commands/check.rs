@@ -7,8 +7,9 @@ use crate::cli::render::json::Object;
 use crate::cli::source::Revision;
 use crate::cli::{Exit, Failure, Outcome, say};
 use crate::format::Fault;
-use crate::repo::Repo;
-use crate::store::{Database, Loaded};
+use crate::repo::{self, Repo};
+use crate::schema;
+use crate::store::{self, Database, Loaded, rules};
 use crate::support::text::{self, counted};
 use crate::support::{Hint, parallel};
 
@@ -41,11 +42,18 @@ struct Finding {
     message: String,
     excerpt: String,
     hint: String,
+    is_in_schema: bool,
 }
 
 impl<P: Hint> From<Fault<P>> for Finding {
     fn from(Fault { line, excerpt, problem, .. }: Fault<P>) -> Self {
-        Self { line, message: problem.to_string(), excerpt, hint: problem.hint().unwrap_or_default() }
+        Self {
+            line,
+            message: problem.to_string(),
+            excerpt,
+            hint: problem.hint().unwrap_or_default(),
+            is_in_schema: false,
+        }
     }
 }
 
@@ -93,10 +101,29 @@ impl Args {
         if faults.len() == MOST_FAULTS {
             say::warning(format!("{name}: stopped after {MOST_FAULTS} faults"));
         }
-        Ok(faults.into_iter().map(Finding::from).collect())
+        if !faults.is_empty() {
+            return Ok(faults.into_iter().map(Finding::from).collect());
+        }
+        let schema = match self.revision.schema(path) {
+            Ok(Some(schema)) => schema,
+            Ok(None) => return Ok(Vec::new()),
+            Err(repo::Error::Store(store::Error::Schema(fault))) => {
+                return Ok(vec![Finding { is_in_schema: true, ..Finding::from(*fault) }]);
+            }
+            Err(error) => return Err(error.into()),
+        };
+        // What a schema names may be any file, so why it can't be read is not repeated here.
+        let open = |other: &Path| {
+            let source = (self.revision.rev.is_some() || other.is_file()).then(|| self.revision.open(other).ok());
+            Ok::<_, Failure>(source.flatten().and_then(|source| source.snapshot().ok().cloned()))
+        };
+        let violations = rules::audit(path, &schema, &loaded.snapshot, open, MOST_FAULTS)?;
+        Ok(rules::locate(&name, &bytes, violations)?.into_iter().map(Finding::from).collect())
     }
 
-    fn write(&self, out: &mut Out, path: &Path, Finding { line, message, excerpt, hint }: &Finding) -> io::Result<()> {
+    fn write(&self, out: &mut Out, path: &Path, finding: &Finding) -> io::Result<()> {
+        let Finding { line, message, excerpt, hint, is_in_schema } = finding;
+        let path = &if *is_in_schema { schema::path_of(path) } else { path.into() };
         match self.format {
             Format::Text => writeln!(out, "{}:{line}: {message}\n  {excerpt}\n  hint: {hint}", text::path(path)),
             Format::Jsonl => {

@@ -1,4 +1,4 @@
-use crate::cli::{Exit, Failure, Outcome, say};
+use crate::cli::{Exit, Failure, Outcome, manual, say};
 use crate::repo::Repo;
 use crate::repo::hooks::Hooks;
 use crate::repo::setup::{self, Scope};
@@ -7,9 +7,12 @@ use crate::repo::setup::{self, Scope};
 #[derive(clap::Args)]
 #[command(after_long_help = "Run it once in each clone. It can be repeated.\n\nExample:\n  git tsdb install")]
 pub struct Args {
-    /// Set the drivers for every clone, and touch no repository
+    /// Set the drivers for every clone and add the man pages; touch no repository
     #[arg(long)]
     global: bool,
+    /// Only add the man pages, which `git tsdb --help` shows
+    #[arg(long, conflicts_with = "global")]
+    man: bool,
 }
 
 /// Prints what a step changed, and says whether it changed anything.
@@ -20,7 +23,15 @@ pub fn report(changes: Vec<String>) -> bool {
 
 impl Args {
     pub fn run(self) -> Outcome {
-        let changed = if self.global { report(Scope::Global.configure()?) } else { install_here()? };
+        let changed = if self.man {
+            report(manual::install()?)
+        } else if self.global {
+            // The binary may lie where only root can write, and the drivers work without the pages.
+            let pages = manual::install().inspect_err(|error| say::warning(format!("no man pages: {error}")));
+            report([Scope::Global.configure()?, pages.unwrap_or_default()].concat())
+        } else {
+            install_here()?
+        };
         if !changed {
             say::note("Already set up; nothing changed.");
         }

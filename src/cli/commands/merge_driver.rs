@@ -6,6 +6,7 @@ use crate::cli::render::conflict;
 use crate::cli::{Exit, Failure, Outcome, say};
 use crate::merge::{self, Base, Markers, Merged, Options, lines};
 use crate::repo::{Config, Repo};
+use crate::schema::Schema;
 use crate::store::{self, Loaded, Replacement};
 use crate::support::bytes::Bytes;
 use crate::support::rope::write_pieces;
@@ -101,13 +102,36 @@ pub fn merge_file(
 ) -> Result<Merged, Failure> {
     let name = |side| format!("{} ({side})", text::path(path));
     let favor = repo.map_or_else(|| Config::global().favor(), |repo| repo.config.favor())?;
-    let base = Base::parse(&name("base"), base)?;
-    let (ours, theirs) =
-        (Loaded::parse(&name("ours"), ours)?.snapshot, Loaded::parse(&name("theirs"), theirs)?.snapshot);
+    let read = |side, text: &Arc<Bytes>| Loaded::parse(&name(side), text).map(|loaded| loaded.snapshot);
+    let (base, ours) = match read("ours", ours) {
+        Ok(ours) => (Base::parse(&name("base"), base)?, ours),
+        Err(fault) => {
+            let [base, ours] = merge::without_shared_hunks([base, ours]).ok_or(fault)?;
+            (read("base", &base)?.into(), read("ours", &ours)?)
+        }
+    };
+    let theirs = read("theirs", theirs)?;
     let attributes =
         repo.filter(|_| ours.stamp.or(theirs.stamp).is_some()).map(|repo| repo.attributes_of(path)).transpose()?;
-    let options = Options { markers, favor, omit_stamp: attributes.is_some_and(|attributes| !attributes.keeps_stamp) };
-    Ok(merge::merge(&base, &ours, &theirs, &options).spilling()?)
+    let omit_stamp = attributes.is_some_and(|attributes| !attributes.keeps_stamp);
+    let options = Options { markers, favor, omit_stamp, schema: schema_for(repo, path) };
+    let merged = merge::merge(&base, &ours, &theirs, &options).spilling()?;
+    for (dropped, kept) in merged.folded.iter().take(20) {
+        say::note(format!("{}: both sides added the same record; {dropped} was folded into {kept}", text::path(path)));
+    }
+    Ok(merged)
+}
+
+/// Git runs the driver before it touches the work tree, so this is our side's schema. Without it the merge only has
+/// more conflicts, and the commit hooks will insist on a valid one.
+fn schema_for(repo: Option<&Repo>, path: &Path) -> Option<Schema> {
+    let read = match repo.filter(|repo| repo.is_bare()) {
+        Some(repo) if repo.try_resolve("HEAD").is_none() => Ok(None),
+        Some(repo) => repo.schema_at("HEAD", path).map_err(Failure::from),
+        None => store::rules::schema_of(path).map_err(Failure::from),
+    };
+    read.inspect_err(|failure| say::warning(format!("merging without the schema, because of {}", failure.message)))
+        .ok()?
 }
 
 pub fn report_conflicts(path: &Path, merged: &Merged) {

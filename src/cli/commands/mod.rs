@@ -24,14 +24,20 @@ pub mod apply;
 mod blame;
 mod check;
 mod compact;
+mod completions;
 mod conflicts;
+mod describe;
 mod diff;
 mod diff_driver;
 mod doctor;
+mod dump;
+mod export;
 mod filter;
 mod hook;
 mod id;
+mod import;
 mod install;
+mod load;
 mod log;
 mod merge_driver;
 mod plane;
@@ -42,16 +48,19 @@ mod resolve;
 mod restore;
 mod rm;
 mod set;
+mod sql;
 mod status;
+mod tables;
 mod textconv;
 mod track;
 mod uninstall;
 
 // In the order of the help.
 commands! {
-    Install => install, Uninstall => uninstall, Track => track, Doctor => doctor,
+    Install => install, Uninstall => uninstall, Track => track, Doctor => doctor, Completions => completions,
     Add => add, Set => set, Rm => rm, Apply => apply, Compact => compact, Id => id,
     Query => query, Filter => filter, Records => records, Relate => relate, Plane => plane, Check => check,
+    Import => import, Export => export, Dump => dump, Load => load, Tables => tables, Describe => describe, Sql => sql,
     Status => status, Diff => diff, Log => log, Blame => blame, Restore => restore,
     Conflicts => conflicts, Resolve => resolve,
     MergeDriver => merge_driver, DiffDriver => diff_driver, Textconv => textconv, Hook => hook,

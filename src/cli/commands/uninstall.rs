@@ -1,5 +1,5 @@
 use super::install::report;
-use crate::cli::{Exit, Outcome, say};
+use crate::cli::{Exit, Outcome, manual, say};
 use crate::repo::Repo;
 use crate::repo::hooks::Hooks;
 use crate::repo::setup::{self, Scope};
@@ -8,7 +8,7 @@ use crate::repo::setup::{self, Scope};
 #[derive(clap::Args)]
 #[command(after_long_help = "Databases are not touched.\n\nExample:\n  git tsdb uninstall")]
 pub struct Args {
-    /// Remove the drivers that `install --global` set
+    /// Remove the drivers and the man pages that `install --global` added
     #[arg(long)]
     global: bool,
 }
@@ -16,7 +16,9 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Outcome {
         let mut changed = false;
-        if !self.global {
+        if self.global {
+            changed |= report(manual::uninstall());
+        } else {
             let repo = Repo::current()?;
             if let Ok(top) = repo.work_dir() {
                 changed |= report(Hooks::of(&repo)?.uninstall()?);

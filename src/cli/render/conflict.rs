@@ -7,7 +7,7 @@ use std::path::Path;
 use super::json::Object;
 use super::{naming_value, shown};
 use crate::format::{Key, Value};
-use crate::merge::{Conflict, ConflictKind};
+use crate::merge::{Conflict, ConflictKind, Side};
 use crate::support::text::{self, excerpt, printable};
 
 pub fn heading(path: &Path, conflict: &Conflict) -> String {
@@ -18,6 +18,10 @@ pub fn heading(path: &Path, conflict: &Conflict) -> String {
         ConflictKind::ModifyDelete if ours.is_none() => ": ours deleted it, theirs changed it",
         ConflictKind::ModifyDelete => ": ours changed it, theirs deleted it",
         ConflictKind::AddAdd => ": each side added a different record",
+        ConflictKind::Unique if conflict.claim.as_ref().is_some_and(|claim| claim.side == Side::Ours) => {
+            ": ours gave it a value that theirs gave another record"
+        }
+        ConflictKind::Unique => ": theirs gave it a value that ours gave another record",
         ConflictKind::Emptied => ": together the sides removed every field",
         _ => "",
     };

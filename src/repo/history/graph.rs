@@ -68,7 +68,7 @@ fn follow_rename(repo: &Repo, child: &Node, parent: &mut Node) -> Result<(), Err
         None => None,
         Some(first) if first.old == child.blob => Some(first),
         Some(_) => repo.snapshot_of("", child.blob).ok().and_then(|new| {
-            let new_count = new.records().count();
+            let new_count = new.count();
             let scored = removed.iter().take(MOST_READ).filter_map(|file| {
                 let old = repo.snapshot_of("", file.old).ok()?;
                 let Tally { added, deleted, .. } = Tally::of(changes(&old, &new));

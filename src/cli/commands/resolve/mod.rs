@@ -84,7 +84,7 @@ impl Args {
             Some((_, choice)) => Some(Decision::Take(choice)),
             None if self.set.is_empty() => self.both.then_some(Decision::Both),
             None => Some(Decision::Set(
-                args::fields(&self.set, &[])?
+                args::fields(&self.db, &self.set, &[])?
                     .into_iter()
                     .map(|(key, value)| (key.into_owned(), Some(value.into_owned())))
                     .collect(),

@@ -3,7 +3,7 @@
 use super::{Target, merged_by_line};
 use crate::cli::{Failure, args};
 use crate::format::{Id, IdGenerator, Key, Value};
-use crate::merge::{Choice, Conflict, ConflictKind, Marked, Progress};
+use crate::merge::{Choice, Conflict, ConflictKind, Marked, Progress, Settling};
 use crate::store::{Database, Loaded, Writer};
 use crate::support::text;
 
@@ -68,27 +68,33 @@ impl Target<'_> {
         let conflicts = marked.conflicts()?.ok_or_else(|| merged_by_line(self.path))?;
         scope.check(&conflicts, &name)?;
         let mut new_ids = NewIds { marked: &marked, taken: None, generators: Default::default(), made: Vec::new() };
-        let mut replacements = Vec::with_capacity(conflicts.len());
-        let mut left = conflicts.len();
-        for (conflict, hunk) in conflicts.iter().zip(&marked.hunks) {
-            let progress =
-                if scope.has_record(conflict) { decide(conflict, scope, decision, &mut new_ids)? } else { None };
-            replacements.push(progress.map(|progress| match progress {
-                Progress::Settled(text) => {
-                    left -= 1;
-                    text
-                }
-                Progress::Remains(rest) => {
-                    let mut text = Vec::new();
-                    marked.markers(hunk).write(rest.texts(), &mut text);
-                    text
-                }
-            }));
+        let mut progress = Vec::with_capacity(conflicts.len());
+        for conflict in &conflicts {
+            progress.push(if scope.has_record(conflict) {
+                decide(conflict, scope, decision, &mut new_ids)?
+            } else {
+                None
+            });
         }
-        if !conflicts.is_empty() && replacements.iter().all(Option::is_none) {
+        if !conflicts.is_empty() && progress.iter().all(Option::is_none) {
             return Err(nothing_fits(decision, &conflicts));
         }
-        let text = marked.splice(|index, _| replacements[index].take())?;
+        let is_typed = matches!(decision, Decision::Set(_));
+        if (is_typed || conflicts.iter().any(|conflict| conflict.claim.is_some()))
+            && let Some(schema) = writer.schema()?
+        {
+            Settling { name: &name, marked: &marked, conflicts: &conflicts, schema: &schema }
+                .review(&mut progress, is_typed)?;
+        }
+        let left = progress.iter().filter(|progress| !matches!(progress, Some(Progress::Settled(_)))).count();
+        let text = marked.splice(|index, hunk| match progress[index].take()? {
+            Progress::Settled(text) => Some(text),
+            Progress::Remains(rest) => {
+                let mut text = Vec::new();
+                marked.markers(hunk).write_conflict(&rest, &mut text);
+                Some(text)
+            }
+        })?;
         if left > 0 {
             writer.replace_text(|out| out.write_all(&text))?;
         } else {
@@ -117,7 +123,7 @@ fn decide(
                 .filter(|(key, _)| scope.has_key(key))
                 .map(|(key, values)| (key.clone(), values[*choice as usize].clone()));
             match chosen.collect::<Vec<_>>() {
-                chosen if chosen.is_empty() || !conflict.has_both_records() => None,
+                chosen if chosen.is_empty() || !conflict.has_both_records() && conflict.claim.is_none() => None,
                 chosen if chosen.len() == fields.len() => Some(Progress::Settled(conflict.choose(*choice))),
                 chosen => Some(conflict.set(&chosen)?),
             }

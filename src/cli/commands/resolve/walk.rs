@@ -32,6 +32,10 @@ enum Answer {
     Quit,
 }
 
+fn is_by_field(conflict: &Conflict) -> bool {
+    matches!(conflict.kind, ConflictKind::Field | ConflictKind::Unique)
+}
+
 /// Returns how many conflicts are left.
 pub fn run(target: &Target, scope: &Scope) -> Result<usize, Failure> {
     scope.check(&target.conflicts()?, &text::path(target.path))?;
@@ -53,7 +57,7 @@ pub fn run(target: &Target, scope: &Scope) -> Result<usize, Failure> {
         let conflicts = target.conflicts()?;
         let mut questions = conflicts.iter().filter(|conflict| scope.has_record(conflict)).flat_map(|conflict| {
             let keys = conflict.fields().into_iter().map(|(key, _)| Some(key.into_owned()));
-            let keys: Vec<_> = if conflict.kind == ConflictKind::Field { keys.collect() } else { vec![None] };
+            let keys: Vec<_> = if is_by_field(conflict) { keys.collect() } else { vec![None] };
             let keys = if keys.is_empty() { vec![None] } else { keys };
             keys.into_iter()
                 .filter(|key| key.as_ref().is_none_or(|key| scope.has_key(key)))
@@ -68,9 +72,11 @@ pub fn run(target: &Target, scope: &Scope) -> Result<usize, Failure> {
             Answer::Quit => return Ok(conflicts.len()),
             Answer::Skip => drop(skipped.insert((conflict.id, key))),
             Answer::Decided(decision) => {
-                let settled =
-                    target.settle(&Scope { ids: vec![conflict.id], keys: key.into_iter().collect() }, &decision)?;
-                settled.new_ids.iter().for_each(|id| say::note(format!("Theirs is now {id}.")));
+                // An answer that is refused, by the schema for one, is asked for again.
+                match target.settle(&Scope { ids: vec![conflict.id], keys: key.into_iter().collect() }, &decision) {
+                    Ok(settled) => settled.new_ids.iter().for_each(|id| say::note(format!("Theirs is now {id}."))),
+                    Err(refusal) => drop(refusal.report()),
+                }
             }
         }
     }

@@ -1,0 +1,157 @@
+use std::borrow::Cow;
+use std::io::Write;
+use std::path::{Component, Path, PathBuf};
+
+use crate::cli::out::Out;
+use crate::cli::render::json::Object;
+use crate::cli::render::table::Table;
+use crate::cli::source::{Revision, Source};
+use crate::cli::tables::{self, EXTENSIONS};
+use crate::cli::{Failure, Outcome};
+use crate::exchange::csv_out::CsvWriter;
+use crate::exchange::json_out::write_string;
+use crate::repo::Repo;
+use crate::sql::{self, Cell, Session};
+use crate::support::text::{self, did_you_mean, quoted};
+use crate::support::with_suffix;
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Format {
+    Table,
+    Csv,
+    Jsonl,
+}
+
+/// Run a read-only SQL query over the tables below this folder
+#[derive(clap::Args)]
+#[command(after_long_help = r#"A table is named by its stem or its path, and "users@main~3" is that table in a commit.
+Columns are _uuid and the keys. Arrays are JSON, for json_each.
+
+Examples:
+  git tsdb sql 'select city, count(*) from users group by city'
+  git tsdb sql 'select u.name, t.name from users u join teams t on u.team = t._uuid'
+  git tsdb sql 'select * from users except select * from "users@HEAD~1"'"#)]
+pub struct Args {
+    /// One SELECT, in SQLite's dialect
+    #[arg(allow_hyphen_values = true)]
+    statement: String,
+    /// What to print
+    #[arg(long, default_value = "table")]
+    format: Format,
+    #[command(flatten)]
+    revision: Revision,
+}
+
+impl Args {
+    pub fn run(self) -> Outcome {
+        let mut sources: Vec<Source> = Vec::new();
+        let session = Session::new(&self.statement, |name| {
+            let (revision, path) = self.find(name)?;
+            let source = revision.open(&path)?;
+            let table = sql::Table::new(source.snapshot()?.clone(), revision.schema(&path)?.as_ref());
+            sources.push(source);
+            Ok::<_, Failure>(table)
+        })?;
+        let names = session.column_names()?;
+        let mut out = if self.format == Format::Table { Out::paged() } else { Out::new() };
+        match self.format {
+            Format::Table => {
+                let mut table = Table::new(&mut out, names);
+                session.each_row(|row| table.push(row.iter().map(text_of)).map_err(Failure::from))?;
+                table.finish()?;
+            }
+            Format::Csv => {
+                let mut csv = CsvWriter::new(&mut out, b',', false);
+                csv.write_row(names.iter().map(|name| name.as_bytes().into()))?;
+                session.each_row(|row| csv.write_row(row.iter().map(text_of)).map_err(Failure::from))?;
+                csv.finish()?;
+            }
+            Format::Jsonl => {
+                let names = distinct(names);
+                session.each_row(|row| write_json(&mut out, &names, row).map_err(Failure::from))?;
+            }
+        }
+        sources.iter().try_for_each(Source::confirm)?;
+        out.finish()
+    }
+
+    /// The commit and the file that a table's name stands for. The folder is only listed if the name is no path.
+    fn find(&self, name: &str) -> Result<(Revision, PathBuf), Failure> {
+        let (table, revision) = match name.split_once('@') {
+            Some((table, revision)) if !Path::new(&format!("{name}.dov")).exists() => (table, Some(revision.into())),
+            _ => (name, self.revision.rev.clone()),
+        };
+        let revision = Revision { rev: revision };
+        let repo = revision.rev.as_ref().map(|_| Repo::current()).transpose()?;
+        let commit = repo
+            .as_ref()
+            .zip(revision.rev.as_ref())
+            .map(|(repo, name)| repo.commit(repo.resolve(name)?))
+            .transpose()?;
+        let exists = |path: &PathBuf| match repo.as_ref().zip(commit.as_ref()) {
+            Some((repo, commit)) => {
+                repo.path_in_repo(path).and_then(|path| repo.blob_at(commit, &path)).is_ok_and(|blob| blob.is_some())
+            }
+            None => path.is_file(),
+        };
+        let is_below = Path::new(table).components().all(|part| matches!(part, Component::Normal(_)));
+        let mut spellings = EXTENSIONS.iter().map(|end| with_suffix(Path::new(table), &format!(".{end}")));
+        if let Some(path) = spellings.find(|path| is_below && exists(path)) {
+            return Ok((revision, path));
+        }
+        let all = revision.tables(Path::new("."))?;
+        let name_of = |path: &PathBuf| tables::name_of(Path::new("."), path);
+        let is_meant = |path: &&PathBuf| {
+            [name_of(path), tables::stem_of(path), path.to_string_lossy().into()]
+                .iter()
+                .any(|name| name.eq_ignore_ascii_case(table))
+        };
+        match all.iter().filter(is_meant).collect::<Vec<_>>()[..] {
+            [only] => Ok((revision, only.clone())),
+            [one, other, ..] => Err(Failure::new(
+                format!("{} could be {} or {}", quoted(table), text::path(one), text::path(other)),
+                format!("name it by its path, in double quotes: \"{}\"", name_of(one)),
+            )),
+            [] => Err(Failure::new(
+                format!("there is no table {} below this folder", quoted(name)),
+                did_you_mean(table, all.iter().map(name_of)).unwrap_or("`git tsdb tables` lists them".into()),
+            )),
+        }
+    }
+}
+
+fn text_of<'a>(cell: &Cell<'a>) -> Cow<'a, [u8]> {
+    match *cell {
+        Cell::Null => Cow::default(),
+        Cell::Integer(number) => number.to_string().into_bytes().into(),
+        Cell::Real(number) => number.to_string().into_bytes().into(),
+        Cell::Text(text) | Cell::Blob(text) => match String::from_utf8_lossy(text) {
+            Cow::Borrowed(_) => text.into(),
+            Cow::Owned(mended) => mended.into_bytes().into(),
+        },
+    }
+}
+
+/// A join often has one name twice, and a reader of JSON would keep only one of the two.
+fn distinct(names: Vec<String>) -> Vec<String> {
+    let mut taken = std::collections::HashSet::new();
+    let free = |name: String| {
+        let mut numbered = [name.clone()].into_iter().chain((2..).map(|number| format!("{name}:{number}")));
+        numbered.find(|name| taken.insert(name.clone())).unwrap_or_default()
+    };
+    names.into_iter().map(free).collect()
+}
+
+fn write_json(out: &mut Out, names: &[String], row: &[Cell]) -> std::io::Result<()> {
+    let mut object = Object::new(out);
+    for (name, cell) in names.iter().zip(row) {
+        let out = object.member(name)?;
+        match cell {
+            Cell::Null => out.write_all(b"null")?,
+            Cell::Integer(_) => out.write_all(&text_of(cell))?,
+            Cell::Real(number) if number.is_finite() => out.write_all(&text_of(cell))?,
+            _ => write_string(out, &text_of(cell))?,
+        }
+    }
+    object.end_line()
+}

@@ -1,0 +1,82 @@
+//! A folder is a database, and each .dov file in or below it a table.
+
+use std::path::{Path, PathBuf};
+
+use super::Failure;
+use super::source::Revision;
+use crate::repo::Repo;
+use crate::support::{Doing, os, without_dots};
+
+pub const EXTENSIONS: [&str; 2] = ["dov", "dotsv"];
+
+pub fn has_extension(path: &Path) -> bool {
+    path.extension().is_some_and(|end| EXTENSIONS.iter().any(|known| end == *known))
+}
+
+/// The path of a table from `folder`, without its extension.
+pub fn name_of(folder: &Path, path: &Path) -> String {
+    let path = path.strip_prefix(without_dots(folder)).unwrap_or(path);
+    if has_extension(path) { path.with_extension("") } else { path.into() }.to_string_lossy().into_owned()
+}
+
+/// The name of a table that stands alone.
+pub fn stem_of(path: &Path) -> String {
+    path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+impl Revision {
+    /// Whether the user means a folder of tables by `path`, and not one table.
+    pub fn is_folder(&self, path: &Path) -> bool {
+        match &self.rev {
+            None => path.is_dir(),
+            Some(revision) => {
+                !has_extension(path) && Repo::current().and_then(|repo| repo.bytes_at(revision, path)).is_err()
+            }
+        }
+    }
+
+    /// The tables in and below `folder`, in order: those that git takes for databases, and any other .dov file.
+    pub fn tables(&self, folder: &Path) -> Result<Vec<PathBuf>, Failure> {
+        os::raise_open_file_limit();
+        let (mut found, folder) = (Vec::new(), without_dots(folder));
+        let repo = Repo::containing(Path::new("."))?;
+        if self.rev.is_none() {
+            walk(&folder, &mut found)?;
+        }
+        if let Some(repo) = repo.as_ref().filter(|repo| self.rev.is_some() || !repo.is_bare()) {
+            let in_folder = |path: PathBuf| {
+                Some(
+                    folder.join(
+                        repo.path_in_repo(&path)
+                            .ok()?
+                            .strip_prefix(repo.path_in_repo(&Path::new(".").join(&folder)).ok()?)
+                            .ok()?,
+                    ),
+                )
+            };
+            found.extend(self.databases()?.into_iter().filter_map(in_folder));
+        } else if self.rev.is_some() {
+            Repo::current()?;
+        }
+        found.sort();
+        found.dedup();
+        Ok(found)
+    }
+}
+
+/// Hidden names and symbolic links are passed over.
+fn walk(folder: &Path, found: &mut Vec<PathBuf>) -> Result<(), Failure> {
+    let listed = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
+    for entry in listed.read_dir().doing("read", listed)? {
+        let entry = entry.doing("read", listed)?;
+        let (path, kind) = (folder.join(entry.file_name()), entry.file_type().doing("read", entry.path())?);
+        if entry.file_name().as_encoded_bytes().starts_with(b".") {
+            continue;
+        } else if kind.is_dir() {
+            walk(&path, found)?;
+        } else if kind.is_file() && has_extension(&path) {
+            found.push(path);
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,131 @@
+//! Rows from any format, sorted on disk, then matched to records by id or by key.
+
+mod cell;
+mod matching;
+
+pub use cell::{EMPTY, NULL, Spelling};
+
+use super::{Error, Trouble};
+use crate::format::{Field, Id, Key, Problem, Record, escape, write_record};
+use crate::support::Doing;
+use crate::support::sorter::Sorter;
+
+/// What the user said about the file.
+#[derive(Clone, Default)]
+pub struct Options {
+    /// The columns that tell which record a row is.
+    pub keys: Vec<String>,
+    pub trim: bool,
+    pub keep_empty: bool,
+    /// Leave the apostrophes that guard formulas.
+    pub raw: bool,
+    pub delimiter: Option<u8>,
+    pub encoding: Option<&'static encoding_rs::Encoding>,
+    pub header_row: Option<usize>,
+    pub sheet: Option<String>,
+}
+
+/// Bytes that hold a row's number.
+const NUMBER_LEN: usize = 6;
+
+fn number_bytes(number: usize) -> [u8; NUMBER_LEN] {
+    std::array::from_fn(|index| (number >> (8 * (NUMBER_LEN - 1 - index))) as u8)
+}
+
+/// The number that starts `text`, and the rest.
+fn split_number(text: &[u8]) -> (usize, &[u8]) {
+    let (number, rest) = text.split_at(NUMBER_LEN);
+    (number.iter().fold(0, |number, &byte| number << 8 | usize::from(byte)), rest)
+}
+
+/// The rows of one file. A row's cells are held as a record's line without its id.
+pub struct Rows {
+    /// The file's name, for errors.
+    pub(super) source: String,
+    /// The keys that the database has already.
+    pub(super) known: Vec<Key<'static>>,
+    /// The fields that match a row to a record.
+    pub(super) keys: Vec<Key<'static>>,
+    pub(super) spelling: Spelling,
+    /// What a reader assumed, and the user should know.
+    pub notes: Vec<String>,
+    has_ids: bool,
+    /// Id, number, cells.
+    placed: Sorter,
+    /// Key, a zero byte, number, cells. A row that is placed is here without cells, so that repeats are found.
+    keyed: Sorter,
+    /// Number, cells.
+    fresh: Sorter,
+    line: Vec<u8>,
+    key_text: Vec<u8>,
+}
+
+impl Rows {
+    pub fn new(source: &str, known: Vec<Key<'static>>) -> Self {
+        Self {
+            source: source.into(),
+            known,
+            keys: Vec::new(),
+            spelling: Spelling::Exact,
+            notes: Vec::new(),
+            has_ids: false,
+            placed: Sorter::default(),
+            keyed: Sorter::default(),
+            fresh: Sorter::default(),
+            line: Vec::new(),
+            key_text: Vec::new(),
+        }
+    }
+
+    /// Whether any row says which record it is.
+    pub fn can_match(&self) -> bool {
+        self.has_ids || !self.keys.is_empty()
+    }
+
+    pub(super) fn error(&self, row: usize, trouble: impl Into<Trouble>) -> Error {
+        Error::at(&self.source, row, trouble)
+    }
+
+    /// `cells` are in key order, and may be [`EMPTY`] or [`NULL`].
+    #[inline]
+    pub(super) fn push<'a>(
+        &mut self,
+        row: usize,
+        id: Option<Id>,
+        cells: impl IntoIterator<Item = Field<'a>>,
+    ) -> Result<(), Error> {
+        self.line.clear();
+        match write_record(id.unwrap_or(Id::PLACEHOLDER), cells, &mut self.line) {
+            Ok(()) | Err(Problem::NothingLeft(_)) => {}
+            Err(problem) => return Err(self.error(row, problem)),
+        }
+        let (number, cells) = (number_bytes(row), &self.line[Id::LEN..]);
+        let has_key = write_key(&self.keys, Record::first_of(cells), &mut self.key_text);
+        if let Some(id) = id {
+            self.has_ids = true;
+            self.placed.push(&[id.as_bytes(), &number, cells]).spilling()?;
+        }
+        let pushed = match (has_key, id, self.keys.first()) {
+            (true, ..) => self.keyed.push(&[&self.key_text, &number, if id.is_some() { b"" } else { cells }]),
+            (false, Some(_), _) => Ok(()),
+            (false, None, None) => self.fresh.push(&[&number, cells]),
+            (false, None, Some(key)) => return Err(self.error(row, Trouble::BlankKey(key.name()))),
+        };
+        Ok(pushed.spilling()?)
+    }
+}
+
+/// Puts the values of `keys` in `out`, joined by tabs and ended by a zero byte. Says whether there is any.
+#[inline]
+fn write_key(keys: &[Key], record: Record, out: &mut Vec<u8>) -> bool {
+    out.clear();
+    let mut has_value = false;
+    for (index, key) in keys.iter().enumerate() {
+        if let Some(value) = record.get(key).filter(|value| !cell::is_blank(value)) {
+            out.extend_from_slice(&escape(&value.text()));
+            has_value = true;
+        }
+        out.push(if index + 1 < keys.len() { b'\t' } else { 0 });
+    }
+    has_value
+}

@@ -1,0 +1,174 @@
+//! What the targets in `fuzz/` do with their input. A test runs the same on `fixtures/fuzz/<target>/`.
+//!
+//! Each may refuse its input. What it accepts must hold up: it reads back, and loses nothing.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use bstr::ByteSlice;
+
+use crate::exchange::import::{Options, Rows};
+use crate::exchange::{csv_in, csvs as dataset, dump as logical, json_in};
+use crate::format::{Id, Key, Record};
+use crate::merge::{self, Base, Choice, Marked};
+use crate::schema::Schema;
+use crate::search::{self, Criteria, Language};
+use crate::store::{Batch, Loaded, Snapshot, rules};
+use crate::support::bytes::Bytes;
+
+fn bytes(text: &[u8]) -> Arc<Bytes> {
+    Arc::new(text.to_vec().into())
+}
+
+fn parsed(text: &[u8]) -> Option<Snapshot> {
+    Loaded::parse("fuzz", &bytes(text)).ok().map(|loaded| loaded.snapshot)
+}
+
+/// An input holds several files, with a form feed between them.
+fn files<const N: usize>(input: &[u8]) -> [&[u8]; N] {
+    let mut parts = input.splitn_str(N, b"\x0C");
+    std::array::from_fn(|_| parts.next().unwrap_or_default())
+}
+
+#[track_caller]
+fn assert_reads_back(snapshot: &Snapshot) {
+    let compact = snapshot.to_vec();
+    assert_eq!(parsed(&compact).map(|again| again.to_vec()).as_deref().map(<[u8]>::as_bstr), Some(compact.as_bstr()));
+}
+
+pub fn database(input: &[u8]) {
+    let (_, faults) = Loaded::parse_leniently("fuzz", &bytes(input), 100).unwrap();
+    assert_eq!(faults.is_empty(), parsed(input).inspect(assert_reads_back).is_some());
+}
+
+pub fn actions(input: &[u8]) {
+    let [actions, before] = files(input);
+    let (before, Ok(batch)) = (parsed(before).unwrap_or_default(), Batch::read("fuzz", actions)) else { return };
+    let Ok(after) = batch.applied_to(&before, &|_| {}) else { return };
+    assert_reads_back(&after);
+    let patch: Result<Vec<_>, _> = crate::diff::changes(&before, &after).map(|change| change.as_action(&[])).collect();
+    let Ok(patch) = patch else { return };
+    let patched = Batch::read("patch", &patch.concat()[..]).unwrap().applied_to(&before, &|_| {}).unwrap();
+    assert!(patched.records().map(Record::line).eq(after.records().map(Record::line)));
+}
+
+fn criteria(language: Language, input: &[u8]) {
+    let ([file, records], mut criteria) = (files(input), Criteria::new(language, false));
+    let Ok(predicate) = criteria.add_file("fuzz", file).and_then(|()| criteria.finish()) else { return };
+    let records = parsed(records).unwrap_or_default();
+    assert!(search::matches(&records, &predicate).eq(records.records().filter(|record| predicate.accepts(*record))));
+}
+
+pub fn query(input: &[u8]) {
+    criteria(Language::Query, input);
+}
+
+pub fn filter(input: &[u8]) {
+    criteria(Language::Filter, input);
+}
+
+/// The file with every conflict settled one way. `None` if its markers are not ours.
+fn settled(text: &[u8], choice: Choice) -> Option<Arc<Bytes>> {
+    let marked = Marked::parse("fuzz", &bytes(text)).ok()?;
+    let conflicts = marked.conflicts().ok()??;
+    Some(marked.splice(|index, _| Some(conflicts[index].choose(choice))).unwrap())
+}
+
+pub fn markers(input: &[u8]) {
+    let _ = Base::parse("fuzz", &bytes(input));
+    for text in [Choice::Base, Choice::Ours, Choice::Theirs].into_iter().filter_map(|choice| settled(input, choice)) {
+        parsed(&text).inspect(assert_reads_back);
+    }
+}
+
+pub fn merge(input: &[u8]) {
+    let [base, ours, theirs, schema] = files(input);
+    let (Ok(old), Some(ours), Some(theirs)) = (Base::parse("fuzz", &bytes(base)), parsed(ours), parsed(theirs)) else {
+        return;
+    };
+    let options = merge::Options { schema: Schema::parse("fuzz", schema).ok(), ..Default::default() };
+    let [(text, conflicts), swapped] = [(&ours, &theirs), (&theirs, &ours)].map(|(ours, theirs)| {
+        let merged = merge::merge(&old, ours, theirs, &options).unwrap();
+        (merged.text.pieces().collect::<Vec<_>>().concat(), merged.conflict_count)
+    });
+    assert_eq!(conflicts, swapped.1);
+    assert!(conflicts > 0 || text == swapped.0);
+    let is_in = |side: &Snapshot, id: Id| side.get(id).is_some();
+    for choice in [Choice::Ours, Choice::Theirs] {
+        let result = parsed(&settled(&text, choice).expect("the markers read back")).expect("either side is valid");
+        assert!(ours.records().all(|record| !is_in(&theirs, record.id()) || is_in(&result, record.id())));
+        assert!(result.records().all(|record| is_in(&ours, record.id()) || is_in(&theirs, record.id())));
+    }
+}
+
+pub fn schema(input: &[u8]) {
+    let [schema, records] = files(input);
+    let records = parsed(records).unwrap_or_default();
+    let _ = Schema::parse("fuzz", schema).map(|schema| rules::violations(&schema, &records, 10).unwrap());
+    let inferred = Schema::parse("fuzz", crate::exchange::infer::schema(&records).unwrap().as_bytes()).unwrap();
+    assert!(rules::violations(&inferred, &records, 1).unwrap().is_empty());
+}
+
+pub fn dump(input: &[u8]) {
+    for table in logical::tables_in("fuzz", input, Path::new("nowhere")).unwrap_or_default() {
+        assert!(crate::support::without_dots(&table.path).starts_with("nowhere"));
+        let _ = table.records().inspect(assert_reads_back);
+    }
+}
+
+fn assert_imports(rows: Rows) {
+    let _ = rows.plan(&Snapshot::default(), false, 'N').inspect(|plan| assert_reads_back(&plan.after));
+}
+
+pub fn csvs(input: &[u8]) {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, text) in [".csvs.csv", "_-_.csv", "a-b.csv", "b-a.csv"].iter().zip(files::<4>(input)) {
+        std::fs::write(folder.path().join(name), text).unwrap();
+    }
+    let Ok(dataset) = dataset::Dataset::open(folder.path()) else { return };
+    for trunk in dataset.trunks() {
+        let mut rows = Rows::new("fuzz", Vec::new());
+        if dataset.read(&trunk, &mut rows).is_ok() {
+            assert_imports(rows);
+        }
+        let _ = dataset.schema(&trunk).inspect(|text| assert!(Schema::parse("fuzz", text.as_bytes()).is_ok()));
+    }
+}
+
+pub fn import(input: &[u8]) {
+    let keys = input.starts_with(b"k").then(|| "k".into()).into_iter().collect();
+    let (options, new) = (Options { keys, trim: input.len().is_multiple_of(2), ..Options::default() }, || {
+        Rows::new("fuzz", vec![Key::from_stored(b"k")])
+    });
+    let (mut from_csv, mut from_json) = (new(), new());
+    if csv_in::read(&bytes(input), b',', &options, &mut from_csv, &|_, _| {}).is_ok() {
+        assert_imports(from_csv);
+    }
+    if json_in::read(&bytes(input), false, &options, &mut from_json, &|_, _| {}).is_ok() {
+        assert_imports(from_json);
+    }
+}
+
+#[test]
+fn every_kept_input_passes_its_target() {
+    type Target = fn(&[u8]);
+    let targets: [(&str, Target); 10] = [
+        ("actions", actions),
+        ("csvs", csvs),
+        ("database", database),
+        ("dump", dump),
+        ("filter", filter),
+        ("import", import),
+        ("markers", markers),
+        ("merge", merge),
+        ("query", query),
+        ("schema", schema),
+    ];
+    for (name, target) in targets {
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/fuzz").join(name);
+        for file in folder.read_dir().unwrap().map(|entry| entry.unwrap().path()) {
+            println!("{}", file.display());
+            target(&std::fs::read(file).unwrap());
+        }
+    }
+}

@@ -1,0 +1,47 @@
+//! Help, man pages and completions.
+
+use crate::support::*;
+
+#[test]
+fn every_way_of_asking_for_help_works() {
+    let sandbox = Sandbox::new();
+    for (command, text) in
+        [("", "Commands:"), ("-h", "Commands:"), ("help import", "--key"), ("import --help", "Examples:")]
+    {
+        sandbox.says(0, &format!("git tsdb {command}"), &[text]);
+    }
+    sandbox.says(2, "git tsdb improt", &["import"]);
+}
+
+#[test]
+fn install_puts_the_pages_where_man_looks_and_uninstall_takes_them_away() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("mkdir bin; cp $(command -v git-tsdb) bin");
+    sandbox.says(
+        0,
+        "bin/git-tsdb install --man; git config --global --get merge.tsdb.driver || echo no driver",
+        &["man pages in", "no driver"],
+    );
+    sandbox.ok("cmp share/man/man1/git-tsdb.1 $PROJECT/man/git-tsdb.1; test -f share/man/man5/dotsv.5");
+    sandbox.prints("bin/git-tsdb uninstall --global; find share -type f", "");
+    sandbox.ok("bin/git-tsdb install --global; test -f share/man/man1/git-tsdb-sql.1");
+}
+
+#[test]
+fn bash_completes_after_git_tsdb() {
+    let sandbox = Sandbox::new();
+    // As git's own completion calls it.
+    let complete = |words: &str, at: usize| {
+        format!(
+            "set +u; source <(git tsdb completions bash); words=({words}); cword={at}; __git_cmd_idx=1; cur=${{words[cword]}}; prev=${{words[cword-1]}}; _git_tsdb; echo ${{COMPREPLY[@]}}"
+        )
+    };
+    sandbox.prints(&complete("git tsdb res", 2), "restore resolve\n");
+    sandbox.prints(&complete("git tsdb diff --format h", 4), "html\n");
+    sandbox.prints(&complete("git tsdb diff --no", 3), "--no-index\n");
+    sandbox.says(
+        0,
+        "git tsdb completions zsh; git tsdb completions fish",
+        &["#compdef git-tsdb", "complete -c git-tsdb"],
+    );
+}

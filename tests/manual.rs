@@ -1,0 +1,60 @@
+//! The commands that the README, the docs and the examples show.
+
+use std::path::Path;
+
+use regex::Regex;
+
+use crate::support::*;
+
+/// Without what differs from run to run: new ids, hashes, days and stamps.
+fn steady(text: &str) -> String {
+    let varying = Regex::new(r"\b([A-Z]G[0-9a-zA-Z]{10}|[0-9a-f]{7}|\d{4}-\d\d-\d\d|\d{14})\b").unwrap();
+    varying.replace_all(text, "…").lines().map(|line| format!("{}\n", line.trim_end())).collect()
+}
+
+/// The `console` blocks of one page are one session in an empty folder: `$ ` starts a command, and the lines below it
+/// are all that it prints. A block right after a line that ends in "`name`:" is saved as that file first.
+fn session(page: &str) -> (String, String) {
+    let blocks = Regex::new(r"(?ms)(?:`([\w.]+)`:\n\n)?^```(\w*)\n(.*?)^```$").unwrap();
+    let (mut script, mut expected) = (String::from("set +e; exec 2>&1\n"), String::new());
+    for block in blocks.captures_iter(page) {
+        if &block[2] == "console" {
+            for command in block[3].lines().filter_map(|line| line.strip_prefix("$ ")) {
+                script += &format!("cat <<'SHOWN'\n$ {command}\nSHOWN\n{command}\n");
+            }
+            expected += &block[3];
+        } else if let Some(file) = block.get(1) {
+            script += &format!("cat > {} <<'SAVED'\n{}SAVED\n", file.as_str(), &block[3]);
+        }
+    }
+    (script, expected)
+}
+
+#[test]
+fn the_readme_and_the_docs_show_real_output() {
+    let project = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let pages = project.join("docs").read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let mut commands = 0;
+    for page in pages.chain([project.join("README.md")]) {
+        let (script, expected) = session(&std::fs::read_to_string(&page).unwrap());
+        let printed = steady(&Sandbox::new().run(&script).stdout);
+        assert!(printed == steady(&expected), "{} should show:\n{printed}", page.display());
+        commands += script.matches("<<'SHOWN'").count();
+    }
+    assert!(commands > 30, "the blocks were not found");
+}
+
+#[test]
+fn the_tour_runs() {
+    Sandbox::new().says(
+        0,
+        "$PROJECT/examples/tour --installed",
+        &["age: 30 → 31", "Merge made", "field conflict", "no conflict is left"],
+    );
+}
+
+#[test]
+fn the_two_table_example_runs() {
+    let shown = ["Merge made", "score: 10 → 25", "references no record in teams.dov", "Ada   Compilers"];
+    Sandbox::new().says(0, "$PROJECT/examples/club/demo", &shown);
+}
