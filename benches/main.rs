@@ -21,6 +21,8 @@ fn main() {
     let records = |count: usize| {
         let track = Track::new(&count.to_string(), &picks);
         track.once("records", || data::write_all(&track, count));
+        // As for a user, there is a repository whose config and attributes must be read.
+        track.shell("git init -q");
         track
     };
     if is_asked("core") {

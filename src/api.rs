@@ -112,8 +112,13 @@ pub fn merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Result<Merged, Error> {
     let merged = || {
         let [base, ours, theirs] = [base, ours, theirs].map(|text| Arc::new(text.to_vec().into()));
         let (ours, theirs) = (Loaded::parse("ours", &ours)?.snapshot, Loaded::parse("theirs", &theirs)?.snapshot);
-        Ok(crate::merge::merge(&crate::merge::Base::parse("base", &base)?, &ours, &theirs, &Default::default())
-            .spilling()?)
+        Ok(crate::merge::merge(
+            &crate::merge::Base::parse("base", &base, Some(&ours))?,
+            &ours,
+            &theirs,
+            &Default::default(),
+        )
+        .spilling()?)
     };
     let merged = merged().map_err(Error)?;
     Ok(Merged { text: merged.text.pieces().collect::<Vec<_>>().concat(), conflicts: merged.conflict_count })

@@ -75,7 +75,7 @@ fn settled(text: &[u8], choice: Choice) -> Option<Arc<Bytes>> {
 }
 
 pub fn markers(input: &[u8]) {
-    let _ = Base::parse("fuzz", &bytes(input));
+    let _ = Base::parse("fuzz", &bytes(input), None);
     for text in [Choice::Base, Choice::Ours, Choice::Theirs].into_iter().filter_map(|choice| settled(input, choice)) {
         parsed(&text).inspect(assert_reads_back);
     }
@@ -83,9 +83,13 @@ pub fn markers(input: &[u8]) {
 
 pub fn merge(input: &[u8]) {
     let [base, ours, theirs, schema] = files(input);
-    let (Ok(old), Some(ours), Some(theirs)) = (Base::parse("fuzz", &bytes(base)), parsed(ours), parsed(theirs)) else {
+    let (Ok(old), Some(ours), Some(theirs)) =
+        (Base::parse("fuzz", &bytes(base), parsed(ours).as_ref()), parsed(ours), parsed(theirs))
+    else {
         return;
     };
+    let beside_ours = Loaded::parse_like("fuzz", &bytes(base), Some(&ours)).ok();
+    assert_eq!(beside_ours.map(|loaded| loaded.snapshot.to_vec()), parsed(base).map(|snapshot| snapshot.to_vec()));
     let options = merge::Options { schema: Schema::parse("fuzz", schema).ok(), ..Default::default() };
     let [(text, conflicts), swapped] = [(&ours, &theirs), (&theirs, &ours)].map(|(ours, theirs)| {
         let merged = merge::merge(&old, ours, theirs, &options).unwrap();

@@ -75,6 +75,36 @@ fn a_join_on_an_equality_finds_what_a_nested_scan_finds() {
 }
 
 #[test]
+fn our_order_and_groups_are_those_of_sqlite() {
+    let (sandbox, mut random) = (Sandbox::new(), fastrand::Rng::with_seed(1));
+    let values = "1 1.0 -1.5 -2 0 -0.0 10 9 9007199254740993 9007199254740992 9007199254740992.0 -9223372036854775808 \
+        a a\\x00 B 東 fourteen-bytes fourteen-bytes\\x00 fourteen-bytes-b fourteen-bytes-a [] \\x5B] ";
+    let values: Vec<&str> = values.split(' ').collect();
+    // Large enough to be sorted in several stretches.
+    let record = |number| {
+        format!(
+            "{}\tpad={:500}x\t{}={}\n",
+            nth_id(number),
+            "",
+            if number % 9 == 0 { "w" } else { "v" },
+            random.choice(&values).unwrap()
+        )
+    };
+    sandbox.write("t.dov", &(0..6000).map(record).collect::<String>());
+    // A plus sign hides the column from us.
+    for statement in [
+        "select count(*), min(_uuid) from t group by {}",
+        "select count(distinct {}) from t",
+        "select hex(cast(v + 0 as real)), hex(ltrim(v, '-.0123456789e+')) from t order by {}",
+    ] {
+        let ask = |column| {
+            sandbox.ok(&format!("git tsdb sql --format csv \"{}\" | tail -n +2", statement.replace("{}", column)))
+        };
+        assert!(ask("v") == ask("+v"), "{statement}");
+    }
+}
+
+#[test]
 fn a_large_join_is_not_quadratic() {
     let sandbox = Sandbox::new();
     sandbox.write("t.dov", &many_records(50_000));

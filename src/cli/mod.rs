@@ -37,7 +37,9 @@ struct Cli {
 /// The `main` of `git-tsdb`.
 pub fn git_tsdb() -> ExitCode {
     start(|args| {
-        if classic::is_meant(&args) {
+        if let Some(command) = commands::Command::parse_quickly(&args) {
+            return command.run();
+        } else if classic::is_meant(&args) {
             return classic::run(&args);
         }
         match Cli::try_parse_from([OsString::from("git-tsdb")].into_iter().chain(args)) {

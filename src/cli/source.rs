@@ -30,9 +30,9 @@ impl Revision {
     pub fn open(&self, path: &Path) -> Result<Source, Failure> {
         Ok(match &self.rev {
             Some(revision) => Source::Fixed(Repo::current()?.snapshot_at(revision, path)?),
-            None if path == Path::new("-") => Source::Fixed(store::read_once("stdin", Path::new("/dev/stdin"))?),
+            None if path == Path::new("-") => Source::Fixed(store::read_once("stdin", Path::new("/dev/stdin"), None)?),
             None if path.exists() && !path.is_file() => {
-                Source::Fixed(store::read_once(&crate::support::text::path(path), path)?)
+                Source::Fixed(store::read_once(&crate::support::text::path(path), path, None)?)
             }
             None => Source::File(Box::new(Database::open(path)?), path.into()),
         })

@@ -1,7 +1,7 @@
 //! A record as a view of its compact text.
 
 use super::{Id, Key, Problem, Value, limits};
-use crate::support::bytes::{line_start, next_line};
+use crate::support::bytes::{is_same_key, line_start, next_line};
 
 pub type Field<'a> = (Key<'a>, Value<'a>);
 
@@ -103,7 +103,7 @@ impl<'a> Record<'a> {
 
     #[inline]
     pub fn stored_value(self, key: &Key) -> Option<&'a [u8]> {
-        self.stored_fields().find(|(stored, _)| *stored == key.stored()).map(|(_, value)| value)
+        self.stored_fields().find(|(stored, _)| is_same_key(stored, key.stored())).map(|(_, value)| value)
     }
 
     pub fn to_buf(self) -> RecordBuf {

@@ -28,8 +28,8 @@ impl From<Snapshot> for Base {
 }
 
 impl Base {
-    pub fn parse(name: &str, source: &Arc<Bytes>) -> Result<Self, store::Error> {
-        let refusal = match Loaded::parse(name, source) {
+    pub fn parse(name: &str, source: &Arc<Bytes>, similar: Option<&Snapshot>) -> Result<Self, store::Error> {
+        let refusal = match Loaded::parse_like(name, source, similar) {
             Ok(loaded) => return Ok(loaded.snapshot.into()),
             Err(refusal) => refusal,
         };

@@ -122,3 +122,30 @@ proptest! {
         }
     }
 }
+
+proptest! {
+    #![proptest_config(seeded(512))]
+
+    #[test]
+    fn reading_beside_a_similar_version_gives_the_same_records_or_the_same_fault(
+        table in table(),
+        damage in prop::collection::vec((any::<prop::sample::Index>(), any::<prop::sample::Index>(), 0..5), 0..4),
+    ) {
+        let mut lines: Vec<String> = compact(&table).split_inclusive('\n').map(String::from).collect();
+        lines.insert(lines.len() / 2, "# note\n".into());
+        let similar = parsed(lines.concat());
+        for (one, other, kind) in damage {
+            let (one, other) = (one.index(lines.len()), other.index(lines.len()));
+            match kind {
+                0 => lines.swap(one, other),
+                1 => lines[one] = lines[other].clone(),
+                2 => lines[one] = lines[one].replace('\n', "x\n"),
+                3 => lines[one] = lines[one].replace('\n', "\\\n"),
+                _ => lines[one] = String::new(),
+            }
+        }
+        let text = Arc::new(lines.concat().into_bytes().into());
+        let read = |similar| Loaded::parse_like("model", &text, similar).map(|loaded| shown(&loaded.snapshot)).map_err(|fault| fault.to_string());
+        prop_assert_eq!(read(Some(&similar)), read(None));
+    }
+}

@@ -11,6 +11,7 @@ use crate::support::bytes::{Spool, lines_at};
 use crate::support::{Doing, os};
 
 /// Left in the git folder by the pre-commit hook for the post-commit hook: old blob, new blob and path.
+/// Installed scripts look for this name.
 const COMPACTED: &str = "tsdb-compacted";
 
 /// For `pre-merge-commit`, whose changes to the index git would not commit.

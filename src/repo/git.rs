@@ -3,7 +3,7 @@
 use std::ffi::OsStr;
 use std::io::Write;
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
 
 use super::Error;
 use crate::support::bytes::Bytes;
@@ -52,9 +52,25 @@ impl Git {
         self.run().map(|out| out.strip_suffix(b"\n").unwrap_or(&out).to_vec())
     }
 
-    pub fn feed(mut self, input: &[u8]) -> Result<Bytes, Error> {
+    pub fn feed(self, input: &[u8]) -> Result<Bytes, Error> {
+        self.start()?.feed(input)
+    }
+
+    /// Lets git get ready while we work out its input.
+    pub fn start(mut self) -> Result<Running, Error> {
         let pipes = self.command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
-        let mut child = pipes.spawn().doing("run", "git")?;
+        Ok(Running { child: pipes.spawn().doing("run", "git")?, name: self.name })
+    }
+}
+
+pub(super) struct Running {
+    child: Child,
+    name: String,
+}
+
+impl Running {
+    pub fn feed(self, input: &[u8]) -> Result<Bytes, Error> {
+        let Self { mut child, name } = self;
         let (stdin, stdout) = (child.stdin.take().filter(|_| !input.is_empty()), child.stdout.take());
         let (out, ended) = std::thread::scope(|scope| {
             // If git stops reading, its exit status tells why.
@@ -67,7 +83,7 @@ impl Git {
         if ended.status.success() {
             return Ok(out);
         }
-        Err(Error::Git { command: self.name, message: text::printable_lines(ended.stderr.trim_ascii()).into_owned() })
+        Err(Error::Git { command: name, message: text::printable_lines(ended.stderr.trim_ascii()).into_owned() })
     }
 }
 

@@ -11,7 +11,7 @@ pub mod hooks;
 mod index;
 mod objects;
 pub mod setup;
-mod staged;
+pub mod staged;
 
 use std::path::{Component, Path, PathBuf};
 
@@ -105,7 +105,11 @@ impl Repo {
             }));
         }
         let may_be_one = |folder: &Path| folder.join(".git").exists() || folder.join("HEAD").exists();
-        if !folder.ancestors().any(may_be_one) && std::env::var_os("GIT_DIR").is_none() {
+        let ceilings: Vec<_> =
+            std::env::split_paths(&std::env::var_os("GIT_CEILING_DIRECTORIES").unwrap_or_default()).collect();
+        let mut sought =
+            folder.ancestors().take_while(|above| *above == folder || !ceilings.iter().any(|ceiling| ceiling == above));
+        if !sought.any(may_be_one) && std::env::var_os("GIT_DIR").is_none() {
             return Ok(None);
         }
         let ask = |flag| Git::new(&folder, ["rev-parse", flag]).line().ok().map(|line| os::path_from(&line));

@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::git::{Git, items};
 use super::{Error, IndexEntry, ObjectId, Repo};
 use crate::schema::{self, Schema};
 use crate::store::{self, Database, Loaded, Snapshot, rules};
@@ -31,6 +32,20 @@ fn staged_bytes(repo: &Repo, path: &Path, blob: ObjectId) -> Result<Arc<Bytes>, 
     };
     let in_work_tree = Database::open(&repo.work_dir()?.join(path)).ok().map(|database| Arc::clone(database.bytes()));
     in_work_tree.filter(is_staged).map_or_else(|| repo.blob(blob), Ok)
+}
+
+/// The quick way out for most commits: two git processes side by side, and no repository to open. `false` if in doubt.
+pub fn is_surely_unconcerned() -> bool {
+    let ask = || {
+        let top = Path::new(".");
+        let attributes = Git::new(top, ["check-attr", "-z", "--stdin", "merge"]).start()?;
+        let paths =
+            Git::new(top, ["diff-index", "--cached", "-z", "--name-only", "--no-renames", "HEAD", "--"]).run()?;
+        let has_schema = items(&paths).any(|path| path.ends_with(schema::EXTENSION.as_bytes()));
+        Ok::<_, Error>(!items(&attributes.feed(&paths)?).any(|item| item == b"tsdb") && !has_schema)
+    };
+    // Git runs hooks at the top of the work tree, and the paths are from there.
+    Path::new(".git").exists() && ask().unwrap_or(false)
 }
 
 /// The databases that the commit adds or changes, as they are to be committed. Any fault is an error.

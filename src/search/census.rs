@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use crate::format::{Key, Records, Value};
 use crate::store::Snapshot;
+use crate::support::bytes::is_same_key;
 
 #[derive(Clone, Copy)]
 pub struct Counts<const N: usize> {
@@ -52,7 +53,7 @@ struct Part<'a, const N: usize> {
 impl<'a, const N: usize> Part<'a, N> {
     #[inline]
     fn counts_of(&mut self, position: usize, key: &'a [u8]) -> &mut Counts<N> {
-        if self.recent.get(position).is_none_or(|&place| self.counts[place].0 != key) {
+        if self.recent.get(position).is_none_or(|&place| !is_same_key(self.counts[place].0, key)) {
             let place = *self.places.entry(key).or_insert_with(|| {
                 self.counts.push((key, Counts::NONE));
                 self.counts.len() - 1

@@ -4,6 +4,7 @@
 //! So only the tables that it names are ever read.
 
 mod lookup;
+mod sorted;
 mod table;
 mod values;
 

@@ -17,6 +17,7 @@ use rusqlite::{Error, Result};
 
 use super::Table;
 use super::lookup::Lookup;
+use super::sorted::InOrder;
 use crate::format::{Id, Record};
 use crate::support::Doing;
 
@@ -77,8 +78,14 @@ unsafe impl VTab for Virtual {
         info.set_idx_str(&used.iter().map(|(column, _)| format!("{column} ")).collect::<String>())?;
         info.set_estimated_rows(rows as i64);
         info.set_estimated_cost(rows as f64);
-        let is_in_id_order = info.order_bys().map(|by| (by.column(), by.is_order_by_desc())).eq([(0, false)]);
-        info.set_order_by_consumed(is_in_id_order && used.is_empty());
+        // With a condition, few rows may be left to sort, and SQLite does that better.
+        let order = match info.order_bys().map(|by| (by.column(), by.is_order_by_desc())).collect::<Vec<_>>()[..] {
+            [(0, false)] if used.is_empty() => Some(0),
+            [(column @ 1.., false)] if info.constraints().next().is_none() => Some(column),
+            _ => None,
+        };
+        info.set_idx_num(order.unwrap_or(0));
+        info.set_order_by_consumed(order.is_some());
         Ok(true)
     }
 
@@ -129,15 +136,36 @@ impl Virtual {
 pub(super) struct Cursor<'a> {
     base: sqlite3_vtab_cursor,
     owner: &'a Virtual,
-    rest: Found<'a>,
-    current: Option<Record<'a>>,
+    rest: Box<dyn Iterator<Item = Row<'a>> + 'a>,
+    current: Option<Row<'a>>,
+}
+
+#[derive(Clone, Copy)]
+enum Row<'a> {
+    Whole(Record<'a>),
+    /// `text` starts with the record. `alike` has the same value in the column that the rows are sorted by.
+    Sorted {
+        by: c_int,
+        text: &'a [u8],
+        alike: Record<'a>,
+    },
 }
 
 // SAFETY: the struct is `repr(C)` and starts with its `sqlite3_vtab_cursor`, as the trait requires.
 unsafe impl VTabCursor for Cursor<'_> {
-    fn filter(&mut self, _: c_int, plan: Option<&CStr>, arguments: &Filters<'_>) -> Result<()> {
+    fn filter(&mut self, by: c_int, plan: Option<&CStr>, arguments: &Filters<'_>) -> Result<()> {
+        let table = &self.owner.table;
         let plan = plan.and_then(|plan| plan.to_str().ok()).unwrap_or_default().split_whitespace();
-        self.rest = self.owner.find(plan.filter_map(|number| number.parse().ok()).collect(), arguments.iter())?;
+        self.rest = match table.column(by) {
+            Some(column) => {
+                Box::new(InOrder::new(&table.records, column).map(move |(text, alike)| Row::Sorted { by, text, alike }))
+            }
+            None => Box::new(
+                self.owner
+                    .find(plan.filter_map(|number| number.parse().ok()).collect(), arguments.iter())?
+                    .map(Row::Whole),
+            ),
+        };
         self.next()
     }
 
@@ -151,8 +179,17 @@ unsafe impl VTabCursor for Cursor<'_> {
     }
 
     fn column(&self, context: &mut Context, number: c_int) -> Result<()> {
-        let record = self.current.ok_or(Error::InvalidQuery)?;
-        match self.owner.table.columns.get((number as usize).wrapping_sub(1)) {
+        let record = match self.current.ok_or(Error::InvalidQuery)? {
+            Row::Whole(record) => record,
+            Row::Sorted { by, text, alike } => {
+                if by == number {
+                    alike
+                } else {
+                    Record::first_of(text)
+                }
+            }
+        };
+        match self.owner.table.column(number) {
             Some(column) => column.with_value(record, |value| context.set_result(value)),
             None => context.set_result(record.id().as_str()),
         }

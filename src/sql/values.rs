@@ -52,8 +52,14 @@ fn number(stored: &[u8]) -> Option<ValueRef<'static>> {
 
 impl Table {
     pub fn new(records: Snapshot, schema: Option<&Schema>) -> Self {
+        const SURELY_FITS: usize = 18;
         let is_code = |text: &[u8]| matches!(text, [b'0', _, ..]) && text.iter().all(u8::is_ascii_digit);
-        let found = census(&records, |value| [number(value.stored()).is_some(), is_code(value.stored())]);
+        let is_number = |text: &[u8]| match text {
+            [b'-' | b'0'..=b'9', ..] if text.len() <= SURELY_FITS => Number::parse(text).is_some(),
+            [b'-' | b'0'..=b'9', ..] => number(text).is_some(),
+            _ => false,
+        };
+        let found = census(&records, |value| [is_number(value.stored()), is_code(value.stored())]);
         let mut affinities: std::collections::BTreeMap<Key, Affinity> = (found.into_iter())
             .map(|(key, counts)| {
                 let affinity = match (schema.and_then(|schema| schema.type_of(&key)), counts.passed) {
@@ -79,6 +85,11 @@ impl Table {
             }
         };
         Self { columns: affinities.into_iter().map(column).collect(), records }
+    }
+
+    /// `None` for number 0, the id.
+    pub(super) fn column(&self, number: i32) -> Option<&Column> {
+        self.columns.get(usize::try_from(number - 1).ok()?)
     }
 
     pub(super) fn column_names(&self) -> impl Iterator<Item = String> {

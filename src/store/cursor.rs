@@ -72,6 +72,12 @@ impl<'a> Cursor<'a> {
         Some(self.take(low + lower_bound(&self.run[low..high], id)))
     }
 
+    /// Skips to `id`, and takes the records from there on that `text` starts with too.
+    pub(super) fn take_shared(&mut self, id: Id, text: &[u8]) -> &'a [u8] {
+        while self.take_run_before(id).is_some() {}
+        self.take(Record::start_of(self.run, common_prefix(self.run, text)))
+    }
+
     pub fn take_run(&mut self) -> Option<&'a [u8]> {
         (!self.run.is_empty()).then(|| self.take(self.run.len()))
     }

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use super::load::{Layout, Loaded, Tail};
+use super::load::{Known, Layout, Loaded, Tail};
 use super::trust::{self, Verified};
 use super::{Error, Snapshot, unfinished};
 use crate::format::Id;
@@ -84,8 +84,9 @@ impl Database {
     }
 
     /// All of the database, without leaving a cache beside it.
-    pub(super) fn load_quietly(&self, name: &str) -> Result<Loaded, Error> {
-        Loaded::parse_known(name, &self.bytes, Some(self.whole), self.verified.get().and_then(Option::as_ref))
+    pub(super) fn load_quietly(&self, name: &str, similar: Option<&Snapshot>) -> Result<Loaded, Error> {
+        let layout = self.verified.get().and_then(Option::as_ref);
+        Loaded::parse_known(name, &self.bytes, Known { whole: Some(self.whole), layout, similar })
     }
 
     pub fn bytes(&self) -> &Arc<Bytes> {
@@ -97,10 +98,9 @@ impl Database {
         if let Some(loaded) = self.loaded.get() {
             return Ok(loaded);
         }
-        let known = self.verified.get();
-        let cache = known.is_none().then(|| trust::cache(&self.path, self.fingerprint)).flatten();
+        let cache = self.verified.get().is_none().then(|| trust::cache(&self.path, self.fingerprint)).flatten();
         let cache = cache.filter(|cache| cache.clock_has_passed(self.fingerprint));
-        let loaded = Loaded::parse_known(&self.name, &self.bytes, Some(self.whole), known.and_then(Option::as_ref))?;
+        let loaded = self.load_quietly(&self.name, None)?;
         if let Some(cache) = cache.filter(|_| self.is_unchanged()) {
             trust::remember(&cache, self.fingerprint, loaded.layout.as_ref());
             self.is_remembered.get_or_init(|| ());

@@ -46,10 +46,10 @@ pub fn read_whole(path: &Path) -> Result<Arc<Bytes>, Error> {
 }
 
 /// The database in a file that may be temporary, or a pipe. Nothing is left beside it. `name` is for errors.
-pub fn read_once(name: &str, path: &Path) -> Result<Snapshot, Error> {
+pub fn read_once(name: &str, path: &Path, similar: Option<&Snapshot>) -> Result<Snapshot, Error> {
     let loaded = match path.is_file() {
-        true => Database::open(path)?.load_quietly(name),
-        false => Loaded::parse(name, &read_named(name, path)?),
+        true => Database::open(path)?.load_quietly(name, similar),
+        false => Loaded::parse_like(name, &read_named(name, path)?, similar),
     };
     Ok(loaded?.snapshot)
 }

@@ -38,46 +38,50 @@ pub fn decode(source: &Arc<Bytes>) -> Result<Arc<Bytes>, Error> {
     Ok(Arc::new(encoding::decoded(&source[..], encoding_rs::UTF_8).and_then(Bytes::of_stream).spilling()?))
 }
 
+/// What spares a reader some work. None of it changes the result.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Known<'a> {
+    /// Where the last whole batch ends.
+    pub whole: Option<usize>,
+    /// From verifying this very version before.
+    pub layout: Option<&'a Layout>,
+    /// Another version, which probably has most of the same records.
+    pub similar: Option<&'a Snapshot>,
+}
+
 impl Loaded {
     /// Reads a database. `name` is for errors.
     pub fn parse(name: &str, source: &Arc<Bytes>) -> Result<Self, Error> {
-        Self::parse_known(name, source, None, None)
+        Self::parse_like(name, source, None)
     }
 
-    /// `whole` is where the last whole batch ends, if that is known. `layout` spares the check of the records.
-    pub(super) fn parse_known(
-        name: &str,
-        source: &Arc<Bytes>,
-        whole: Option<usize>,
-        layout: Option<&Layout>,
-    ) -> Result<Self, Error> {
-        let (loaded, faults) = Self::read(name, source, whole, layout, 1)?;
+    /// Like [`Self::parse`], and quicker if `similar` has most of the same records.
+    pub fn parse_like(name: &str, source: &Arc<Bytes>, similar: Option<&Snapshot>) -> Result<Self, Error> {
+        Self::parse_known(name, source, Known { similar, ..Known::default() })
+    }
+
+    pub(super) fn parse_known(name: &str, source: &Arc<Bytes>, known: Known) -> Result<Self, Error> {
+        let (loaded, faults) = Self::read(name, source, known, 1)?;
         faults.into_iter().next().map_or(Ok(loaded), |fault| Err(fault.into()))
     }
 
     /// Reads what can be read, and gives the first `most` faults in the order of their lines.
     pub fn parse_leniently(name: &str, source: &Arc<Bytes>, most: usize) -> Result<(Self, Vec<Fault>), Error> {
-        Self::read(name, source, None, None, most)
+        Self::read(name, source, Known::default(), most)
     }
 
-    fn read(
-        name: &str,
-        original: &Arc<Bytes>,
-        whole: Option<usize>,
-        known: Option<&Layout>,
-        most_faults: usize,
-    ) -> Result<(Self, Vec<Fault>), Error> {
+    fn read(name: &str, original: &Arc<Bytes>, known: Known, most_faults: usize) -> Result<(Self, Vec<Fault>), Error> {
         let source = decode(original)?;
         let is_recoded = !Arc::ptr_eq(&source, original);
-        let whole = whole.filter(|_| !is_recoded).unwrap_or_else(|| unfinished::whole_len(&source));
+        let whole = known.whole.filter(|_| !is_recoded).unwrap_or_else(|| unfinished::whole_len(&source));
         let mut reader = Reader::new(&source[..whole], most_faults);
         if unfinished::was_edited(&source[whole..]) {
             let _ = reader.faults.add(whole.saturating_sub(Stamp::LINE_LEN), Problem::EditedUnfinishedWrite);
         }
         let (mut header, start) = reader.header();
-        let (end, loose) = match known {
+        let (end, loose) = match known.layout {
             Some(Layout { records, is_tidy: true }) => (records.end, Vec::new()),
-            _ => Ordered::find(reader.text, start).into_parts(),
+            _ => Ordered::find(reader.text, start, known.similar).into_parts(),
         };
         let (sorted, is_tidy) = reader.tidy(&source, start..end, &loose).spilling()?;
         let tail = reader.tail(end, (start == end).then_some(&mut header), &|_| true)?;

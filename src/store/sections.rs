@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
+use super::{Cursor, Snapshot};
 use crate::format::line::{self, Line};
 use crate::format::{Id, scan};
-use crate::support::bytes::next_line;
+use crate::support::bytes::{line_start, next_line};
 use crate::support::parallel::{self, line_chunks};
 
 /// Bytes for one thread at a time, and bytes that stay in the cache between two passes. Tiny in tests.
@@ -25,11 +26,12 @@ pub(super) struct Ordered {
 }
 
 impl Ordered {
-    /// The stretch of `text` that begins at `start`.
-    pub fn find(text: &[u8], start: usize) -> Self {
+    /// The stretch of `text` that begins at `start`. Records that are in `similar` too, byte for byte, are known to
+    /// be compact, and comparing them is quicker than scanning them.
+    pub fn find(text: &[u8], start: usize, similar: Option<&Snapshot>) -> Self {
         let chunks = line_chunks(&text[start..], CHUNK).map(|chunk| start + chunk.start..start + chunk.end);
         let mut whole = Self { end: start, ..Self::default() };
-        for part in parallel::map(chunks, |chunk| Self::of_chunk(text, chunk)) {
+        for part in parallel::map(chunks, |chunk| Self::of_chunk(text, chunk, similar.map(Snapshot::cursor))) {
             if part.first.is_some() && part.first <= whole.last {
                 break;
             }
@@ -51,8 +53,9 @@ impl Ordered {
         (self.end, self.loose)
     }
 
-    fn of_chunk(text: &[u8], chunk: Range<usize>) -> Self {
-        let mut part = Self::default();
+    fn of_chunk(text: &[u8], chunk: Range<usize>, mut similar: Option<Cursor>) -> Self {
+        // How far to scan before comparing again. It grows for as long as nothing is shared.
+        let (mut part, mut stride) = (Self::default(), 0);
         for window in line_chunks(&text[chunk.clone()], WINDOW) {
             let (mut at, end) = (chunk.start + window.start, chunk.start + window.end);
             if simdutf8::basic::from_utf8(&text[at..end]).is_err() {
@@ -61,7 +64,22 @@ impl Ordered {
             while at < end {
                 // The first record goes the slow way, which notes its id. So does every line of a CRLF file.
                 let is_promising = part.first.is_some() && !text[..at].ends_with(b"\r\n");
-                let compact = if is_promising { scan::compact_lines(&text[at..end], &mut part.last) } else { 0 };
+                let compact = match similar
+                    .as_mut()
+                    .filter(|_| is_promising)
+                    .map(|known| part.take_shared(known, &text[at..end]))
+                {
+                    Some(0) => {
+                        stride = WINDOW.min(2 * stride + 16);
+                        scan::compact_lines(&text[at..next_line(text, (at + stride).min(end - 1))], &mut part.last)
+                    }
+                    Some(shared) => {
+                        stride = 0;
+                        shared
+                    }
+                    None if is_promising => scan::compact_lines(&text[at..end], &mut part.last),
+                    None => 0,
+                };
                 if compact > 0 {
                     at += compact;
                     part.end = at;
@@ -76,6 +94,16 @@ impl Ordered {
             }
         }
         part
+    }
+
+    /// How many bytes at the start of `text` are records that go on with the stretch and that `known` has too.
+    fn take_shared(&mut self, known: &mut Cursor, text: &[u8]) -> usize {
+        let Some(id) = Id::starting(text).filter(|id| self.last < Some(*id)) else { return 0 };
+        let shared = known.take_shared(id, text);
+        if !shared.is_empty() {
+            self.last = Some(Id::of_verified(&shared[line_start(shared, shared.len() - 1)..]));
+        }
+        shared.len()
     }
 
     /// Whether this one line belongs to the stretch.

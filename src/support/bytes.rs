@@ -132,6 +132,12 @@ pub fn common_prefix(a: &[u8], b: &[u8]) -> usize {
     at + a[at..].iter().zip(&b[at..]).take_while(|(x, y)| x == y).count()
 }
 
+/// `a == b`, for keys. They are so short that a call to memcmp costs more than comparing them.
+#[inline(always)]
+pub fn is_same_key(a: &[u8], b: &[u8]) -> bool {
+    a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a == b)
+}
+
 /// Where the line that holds `text[at]` starts.
 #[inline]
 pub fn line_start(text: &[u8], at: usize) -> usize {

@@ -103,9 +103,11 @@ impl Args {
         let Ok([old_path, path]) = <[PathBuf; 2]>::try_from(files) else {
             return Err(Failure::usage("--no-index compares two files", "run `git tsdb diff --no-index <a> <b>`"));
         };
-        let read =
-            |path: &Path| store::read_once(&text::path(path), if path == "-" { Path::new("/dev/stdin") } else { path });
-        Ok(vec![Pair { old: read(&old_path)?, new: read(&path)?, old_path, path }])
+        let read = |path: &Path, similar: Option<&Snapshot>| {
+            store::read_once(&text::path(path), if path == "-" { Path::new("/dev/stdin") } else { path }, similar)
+        };
+        let old = read(&old_path, None)?;
+        Ok(vec![Pair { new: read(&path, Some(&old))?, old, old_path, path }])
     }
 
     fn in_repository(&self) -> Result<Vec<Pair>, Failure> {

@@ -44,8 +44,10 @@ impl Args {
             [old, new] if old != new => note(&mut out, &format!("mode {old} → {new}"))?,
             _ => {}
         }
-        match store::read_once(&names[0], files[0]).and_then(|old| Ok((old, store::read_once(&names[1], files[1])?))) {
-            Ok((old, new)) if changes::any_between(&old, &new, &[]) => changes::between(&mut out, &old, &new, &[])?,
+        match store::read_once(&names[0], files[0], None)
+            .and_then(|old| Ok((store::read_once(&names[1], files[1], Some(&old))?, old)))
+        {
+            Ok((new, old)) if changes::any_between(&old, &new, &[]) => changes::between(&mut out, &old, &new, &[])?,
             Ok(_) => note(&mut out, "no record changed")?,
             Err(error) => {
                 note(

@@ -1,5 +1,5 @@
 use crate::cli::{Exit, Outcome, writing};
-use crate::repo::{Repo, commit};
+use crate::repo::{Repo, commit, staged};
 use crate::store::Settings;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -20,6 +20,9 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Outcome {
+        if !matches!(self.name, Hook::PostCommit) && staged::is_surely_unconcerned() {
+            return Ok(Exit::Success);
+        }
         let repo = Repo::current()?;
         match self.name {
             Hook::PreCommit => commit::compact_staged(

@@ -7,7 +7,7 @@ use crate::cli::{Exit, Failure, Outcome, say};
 use crate::merge::{self, Base, Markers, Merged, Options, lines};
 use crate::repo::{Config, Repo};
 use crate::schema::Schema;
-use crate::store::{self, Loaded, Replacement};
+use crate::store::{self, Loaded, Replacement, Snapshot};
 use crate::support::bytes::Bytes;
 use crate::support::rope::write_pieces;
 use crate::support::text::{self, counted};
@@ -102,15 +102,17 @@ pub fn merge_file(
 ) -> Result<Merged, Failure> {
     let name = |side| format!("{} ({side})", text::path(path));
     let favor = repo.map_or_else(|| Config::global().favor(), |repo| repo.config.favor())?;
-    let read = |side, text: &Arc<Bytes>| Loaded::parse(&name(side), text).map(|loaded| loaded.snapshot);
-    let (base, ours) = match read("ours", ours) {
-        Ok(ours) => (Base::parse(&name("base"), base)?, ours),
+    let read = |side, text: &Arc<Bytes>, similar: Option<&Snapshot>| {
+        Loaded::parse_like(&name(side), text, similar).map(|loaded| loaded.snapshot)
+    };
+    let (base, ours) = match read("ours", ours, None) {
+        Ok(ours) => (Base::parse(&name("base"), base, Some(&ours))?, ours),
         Err(fault) => {
             let [base, ours] = merge::without_shared_hunks([base, ours]).ok_or(fault)?;
-            (read("base", &base)?.into(), read("ours", &ours)?)
+            (read("base", &base, None)?.into(), read("ours", &ours, None)?)
         }
     };
-    let theirs = read("theirs", theirs)?;
+    let theirs = read("theirs", theirs, Some(&ours))?;
     let attributes =
         repo.filter(|_| ours.stamp.or(theirs.stamp).is_some()).map(|repo| repo.attributes_of(path)).transpose()?;
     let omit_stamp = attributes.is_some_and(|attributes| !attributes.keeps_stamp);

@@ -18,7 +18,7 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Outcome {
         let mut out = Out::new();
-        match store::read_once("", &self.file) {
+        match store::read_once("", &self.file, None) {
             Ok(snapshot) => write_fields(&mut out, &snapshot)?,
             Err(_) => {
                 lines_at(&store::read_whole(&self.file)?).try_for_each(|(_, line)| write_safely(&mut out, line))?

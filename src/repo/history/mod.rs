@@ -12,7 +12,7 @@ pub use blame::Origin;
 pub use log::Entry;
 
 use super::{Commit, Error, ObjectId, Repo};
-use crate::store::{self, Snapshot};
+use crate::store::{self, Loaded, Snapshot};
 use crate::support::text;
 use graph::Node;
 
@@ -62,19 +62,20 @@ impl<'a> History<'a> {
             return Ok(None);
         }
         self.recent.truncate(KEPT - 1);
-        match self.repo.snapshot_of(&text::path(&self.nodes[node].path), Some(blob)).map(Rc::new) {
+        let (name, similar) = (text::path(&self.nodes[node].path), self.recent.front().map(|(_, version)| &**version));
+        match Loaded::parse_like(&name, &self.repo.blob(blob)?, similar).map(|loaded| Rc::new(loaded.snapshot)) {
             Ok(snapshot) => {
                 self.recent.push_front((blob, Rc::clone(&snapshot)));
                 Ok(Some(snapshot))
             }
-            Err(Error::Store(fault @ store::Error::Invalid(_))) => {
+            Err(fault @ store::Error::Invalid(_)) => {
                 let earlier = |&node: &usize| self.is_untouched(node).then(|| self.nodes[node].parents[0]);
                 let culprit = std::iter::successors(Some(node), earlier).last().unwrap_or(node);
                 (self.observer)(Event::Skipped(&self.repo.commit(self.nodes[culprit].commit)?, &fault));
                 self.broken.insert(blob);
                 Ok(None)
             }
-            Err(error) => Err(error),
+            Err(error) => Err(error.into()),
         }
     }
 
