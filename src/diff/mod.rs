@@ -1,8 +1,9 @@
 //! Two snapshots to a stream of changes.
 
 use crate::format::action::{Op, action_line};
-use crate::format::{Id, Key, Problem, Record, Value};
+use crate::format::{Id, Key, Problem, Record, StoredFields, Value};
 use crate::store::{Join, Snapshot, Step};
+use crate::support::bytes::is_same_key;
 
 /// One record that differs. At least one version is there.
 #[derive(Clone, Copy)]
@@ -47,11 +48,27 @@ pub fn changes<'a>(old: &'a Snapshot, new: &'a Snapshot) -> impl Iterator<Item =
 pub fn zip_parts<'a, const N: usize>(
     versions: [Option<Record<'a>>; N],
 ) -> impl Iterator<Item = (Key<'a>, [Option<Value<'a>>; N])> {
-    let mut sides = versions.map(|record| record.into_iter().flat_map(Record::parts).peekable());
+    // Plain loops over slices: this runs for every field of every record that differs.
+    let mut sides = versions.map(|record| StoredFields::of(record.map_or(&[], Record::line)));
+    let mut heads = sides.each_mut().map(Iterator::next);
+    let mut has_comments = versions.iter().flatten().any(|record| !record.comments().is_empty());
     std::iter::from_fn(move || {
-        let key = sides.iter_mut().filter_map(|side| side.peek().map(|(key, _)| key)).min()?.clone();
-        let values = sides.each_mut().map(|side| side.next_if(|(other, _)| *other == key).map(|(_, value)| value));
-        Some((key, values))
+        if std::mem::take(&mut has_comments) {
+            return Some((Key::COMMENTS, versions.map(|record| record?.part(&Key::COMMENTS))));
+        }
+        let mut least: Option<&[u8]> = None;
+        for &(key, _) in heads.iter().flatten() {
+            if least.is_none_or(|least| !is_same_key(key, least) && Key::from_stored(key) < Key::from_stored(least)) {
+                least = Some(key);
+            }
+        }
+        let (least, mut values) = (least?, [const { None }; N]);
+        for side in 0..N {
+            if let Some((_, value)) = heads[side].filter(|(key, _)| is_same_key(key, least)) {
+                (values[side], heads[side]) = (Some(Value::from_stored(value)), sides[side].next());
+            }
+        }
+        Some((Key::from_stored(least), values))
     })
 }
 

@@ -16,6 +16,6 @@ mod value;
 pub use escape::{escape, unescape, unescape_checked};
 pub use fault::{Fault, Problem};
 pub use id::{Id, IdGenerator};
-pub use record::{Field, Record, RecordBuf, Records, write_record};
+pub use record::{Field, Record, RecordBuf, Records, StoredFields, write_record};
 pub use stamp::Stamp;
 pub use value::{Key, Kind, Value};

@@ -1,5 +1,6 @@
 //! A record as a view of its compact text.
 
+use super::scan::Separators;
 use super::{Id, Key, Problem, Value, limits};
 use crate::support::bytes::{is_same_key, line_start, next_line};
 
@@ -70,15 +71,8 @@ impl<'a> Record<'a> {
 
     /// The fields as they are stored, in key order.
     #[inline]
-    pub fn stored_fields(self) -> impl Iterator<Item = (&'a [u8], &'a [u8])> {
-        // A compact line has exactly one '=' in each field.
-        let line = self.line();
-        let mut separators = super::scan::Separators::new(line);
-        let mut tab = separators.next().unwrap_or(line.len());
-        std::iter::from_fn(move || {
-            let (equals, end) = (separators.next()?, separators.next()?);
-            Some((&line[std::mem::replace(&mut tab, end) + 1..equals], &line[equals + 1..end]))
-        })
+    pub fn stored_fields(self) -> StoredFields<'a> {
+        StoredFields::of(self.line())
     }
 
     #[inline]
@@ -108,6 +102,31 @@ impl<'a> Record<'a> {
 
     pub fn to_buf(self) -> RecordBuf {
         RecordBuf(self.text.to_vec())
+    }
+}
+
+/// The keys and values of a compact line, which has exactly one '=' in each field.
+pub struct StoredFields<'a> {
+    line: &'a [u8],
+    separators: Separators<'a>,
+    tab: usize,
+}
+
+impl<'a> StoredFields<'a> {
+    #[inline]
+    pub fn of(line: &'a [u8]) -> Self {
+        let mut separators = Separators::new(line);
+        Self { line, tab: separators.next().unwrap_or(line.len()), separators }
+    }
+}
+
+impl<'a> Iterator for StoredFields<'a> {
+    type Item = (&'a [u8], &'a [u8]);
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Self::Item> {
+        let (equals, end) = (self.separators.next()?, self.separators.next()?);
+        Some((&self.line[std::mem::replace(&mut self.tab, end) + 1..equals], &self.line[equals + 1..end]))
     }
 }
 

@@ -1,7 +1,7 @@
 //! Walking snapshots side by side. Compaction, diff, merge and import are all made of this.
 
 use crate::format::{Id, Record};
-use crate::support::bytes::common_prefix;
+use crate::support::bytes::{common_prefix, line_start};
 use crate::support::rope::Rope;
 
 /// Where the first record of `run` with an id of at least `id` starts.
@@ -22,11 +22,29 @@ pub struct Cursor<'a> {
     next_piece: usize,
     /// The rest of the current piece; empty only at the end.
     run: &'a [u8],
+    /// No record from this id on is seen.
+    end: Option<Id>,
 }
 
 impl<'a> Cursor<'a> {
     pub fn new(rope: &'a Rope) -> Self {
-        Self { rope, next_piece: 1, run: rope.piece(0).unwrap_or_default() }
+        Self { rope, next_piece: 1, run: rope.piece(0).unwrap_or_default(), end: None }
+    }
+
+    /// Only the records from `start` on, and before `end`.
+    pub fn between(mut self, start: Option<Id>, end: Option<Id>) -> Self {
+        while start.and_then(|start| self.take_run_before(start)).is_some() {}
+        self.end = end;
+        self.cut_run();
+        self
+    }
+
+    fn cut_run(&mut self) {
+        if let Some(end) = self.end.filter(|_| !self.run.is_empty())
+            && Id::of_verified(&self.run[line_start(self.run, self.run.len() - 1)..]) >= end
+        {
+            (self.run, self.next_piece) = (&self.run[..lower_bound(self.run, end)], usize::MAX);
+        }
     }
 
     #[inline]
@@ -35,13 +53,14 @@ impl<'a> Cursor<'a> {
         self.run = rest;
         if rest.is_empty() {
             self.run = self.rope.piece(self.next_piece).unwrap_or_default();
-            self.next_piece += 1;
+            self.next_piece = self.next_piece.saturating_add(1);
+            self.cut_run();
         }
         taken
     }
 
     #[inline]
-    fn peek_id(&self) -> Option<Id> {
+    pub(super) fn peek_id(&self) -> Option<Id> {
         (!self.run.is_empty()).then(|| Record::first_id(self.run))
     }
 

@@ -77,6 +77,20 @@ impl Snapshot {
         std::iter::from_fn(wave).flatten()
     }
 
+    /// Ids that cut the records into stretches of about equal size, one for each core. None if there are few records.
+    pub fn cuts(&self) -> Vec<Id> {
+        const WORTH_A_THREAD: usize = if cfg!(test) { 64 } else { 1 << 20 };
+        let (size, mut cursor) = (WORTH_A_THREAD.max(self.records.len() / parallel::threads() + 1), self.cursor());
+        let next = || {
+            let mut taken = 0;
+            while taken < size {
+                taken += cursor.take_about(size - taken)?.len();
+            }
+            cursor.peek_id()
+        };
+        std::iter::from_fn(next).collect()
+    }
+
     pub fn count(&self) -> usize {
         let count = |run: &[u8], count: &mut usize| match memchr::memchr(b'#', run) {
             Some(_) => *count += Records(run).count(),

@@ -48,6 +48,12 @@ impl Rope {
         self.pieces.iter_mut().take(1).for_each(|first| first.range.start += len);
     }
 
+    pub fn append(&mut self, other: Self) {
+        let first = self.buffers.len();
+        self.pieces.extend(other.pieces.into_iter().map(|piece| Piece { buffer: first + piece.buffer, ..piece }));
+        self.buffers.extend(other.buffers);
+    }
+
     fn text_of(&self, piece: &Piece) -> &[u8] {
         &self.buffers[piece.buffer][piece.range.clone()]
     }

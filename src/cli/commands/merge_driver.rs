@@ -57,14 +57,14 @@ impl Args {
             Err(failure) => {
                 let decoded = inputs.each_ref().map(|input| store::decode(input).unwrap_or_else(|_| Arc::clone(input)));
                 let (text, _) = lines::merge(decoded.each_ref().map(|input| &input[..]), &self.markers());
-                self.replace_ours(|out| out.write_all(&text))?;
+                self.replace_ours(text.len(), |out| out.write_all(&text))?;
                 failure.report();
                 say::note(format!("{} was merged by line instead, so that it holds both sides.", text::path(path)));
                 say::hint(format!("mend it, run `git tsdb check {0}`, then `git add {0}`", text::shell_path(path)));
                 return Ok(Exit::Failure);
             }
         };
-        self.replace_ours(|out| write_pieces(out, merged.text.pieces()))?;
+        self.replace_ours(merged.text.len(), |out| write_pieces(out, merged.text.pieces()))?;
         // The conflicts of a merge of two bases are not the user's to settle.
         if merged.conflict_count > 0 && !self.markers().labels[1].starts_with("Temporary merge branch") {
             report_conflicts(path, &merged);
@@ -86,8 +86,14 @@ impl Args {
         markers
     }
 
-    fn replace_ours(&self, write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<(), FileError> {
+    fn replace_ours(
+        &self,
+        len: usize,
+        write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>,
+    ) -> Result<(), FileError> {
         let mut new = Replacement::of(&self.ours)?;
+        // With its blocks allotted, ext4 fills the file sooner, and doesn't flush it on renaming. Git only reads it.
+        let _ = fs2::FileExt::allocate(&new.file, len as u64);
         write(&mut new.file).doing("write", &self.ours)?;
         new.put_in_place()
     }
