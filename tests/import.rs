@@ -186,6 +186,10 @@ fn a_bad_file_gives_its_row_and_changes_nothing() {
     }
     sandbox.write_bytes("t.csv", b"name\nZo\xC3\xAB\nJos\xE9\n");
     sandbox.refuses("git tsdb import users.dov t.csv", &["t.csv:3: ", "not UTF-8"]);
+    sandbox.write_bytes("t.json", b"[{\"name\":\"Zo\xC3\xAB\"},{\"name\":\"Jos\xE9\"}]");
+    sandbox.refuses("git tsdb import users.dov t.json", &["t.json:1: ", "not UTF-8"]);
+    sandbox.refuses(": > t.json; git tsdb import users.dov t.json", &["the file is empty"]);
+    sandbox.refuses("echo name | git tsdb import users.dov - --prune", &["would delete every record"]);
     sandbox.says(2, "git tsdb import t.csv users.dov", &["the database comes first"]);
 }
 

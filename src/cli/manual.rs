@@ -26,7 +26,7 @@ fn pages() -> io::Result<Vec<(String, Vec<u8>)>> {
 }
 
 fn page(command: &Command) -> io::Result<Vec<u8>> {
-    let (man, mut text) = (Man::new(command.clone()).source("git-tsdb").manual("Git Manual"), Vec::new());
+    let (man, mut text) = (Man::new(command.clone()).date(" ").source("git-tsdb").manual("Git Manual"), Vec::new());
     man.render_title(&mut text)?;
     man.render_name_section(&mut text)?;
     man.render_synopsis_section(&mut text)?;

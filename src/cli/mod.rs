@@ -27,6 +27,17 @@ use failure::{Exit, Failure, Outcome};
 #[derive(Parser)]
 #[command(name = "git-tsdb", bin_name = "git tsdb", version, max_term_width = 100)]
 #[command(
+    long_about = "Merge, diff and query DOTSV (.dov) databases by record and field.
+
+After `git tsdb install`, git merges these files by id and field, shows the changed fields in diffs, and compacts them \
+on commit. The exit code is 0 for success, 1 for a failure or a finding, and 2 for bad usage.",
+    after_long_help = "The flags of tsdb 0.6, such as --query, work too: see `tsdb --help`.
+
+Example:
+  git tsdb install
+  git tsdb import users.dov users.csv --key email
+  git add . && git commit -m 'Add users'
+  git tsdb query users.dov city=Lima --format table",
     after_help = "Start with `git tsdb install`. The flags of tsdb 0.6, such as --query, work too: see `tsdb --help`."
 )]
 struct Cli {

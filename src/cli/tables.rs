@@ -35,6 +35,15 @@ impl Revision {
         }
     }
 
+    /// The databases that the user named, with each folder's tables in its place. If none, every tracked one.
+    pub fn named_or_tracked(&self, named: &[PathBuf]) -> Result<Vec<PathBuf>, Failure> {
+        let mut paths = if named.is_empty() { self.databases()? } else { Vec::new() };
+        for path in named {
+            paths.extend(if path.is_dir() { self.tables(path)? } else { vec![path.clone()] });
+        }
+        Ok(paths)
+    }
+
     /// The tables in and below `folder`, in order: those that git takes for databases, and any other .dov file.
     pub fn tables(&self, folder: &Path) -> Result<Vec<PathBuf>, Failure> {
         os::raise_open_file_limit();

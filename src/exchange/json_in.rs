@@ -50,7 +50,12 @@ pub fn read(
 /// `{"users": [{…}, …]}` would otherwise become one record, with the whole table in a field.
 fn refuse_wrapper(json: &Json) -> Result<(), Error> {
     let mut values = json.values();
-    let (Some(only), None) = (values.next().transpose()?, values.next()) else { return Ok(()) };
+    let only = values
+        .next()
+        .unwrap_or_else(|| Err(Error::at(json.name, 0, Trouble::Expected("JSON, but the file is empty"))))?;
+    if values.next().is_some() {
+        return Ok(());
+    }
     let holds_objects = |value: &str| value.strip_prefix('[').is_some_and(|rest| rest.trim_start().starts_with('{'));
     match json.members(only)?.into_iter().find(|(_, value)| holds_objects(value)) {
         Some((name, _)) => Err(json.error(only, Trouble::Wrapped(name.into()))),

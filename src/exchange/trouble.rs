@@ -43,6 +43,9 @@ pub enum Trouble {
     #[error("the key {} matches two records, {} and {}", quoted(.value), .ids[0], .ids[1])]
     AmbiguousKey { value: Vec<u8>, ids: [Id; 2] },
 
+    #[error("there is no row, so --prune would delete every record")]
+    NothingToKeep,
+
     #[error("not valid JSON: {}", excerpt(.0.as_bytes()))]
     Json(String),
     #[error("expected {0}")]
@@ -124,7 +127,8 @@ impl Hint for Trouble {
                 "remove one, or add another --key that tells them apart"
             }
             Self::RepeatedId { .. } => "remove one, or empty its _uuid to make it a new record",
-            Self::Json(_) | Self::Expected(_) => "mend the file, or name its format with --format",
+            Self::Json(_) | Self::Expected(_) => "mend the file at that line",
+            Self::NothingToKeep => "check that the file is complete; `git tsdb rm` deletes records",
             Self::Wrapped(_) => "import that array alone; jq can take it out",
             Self::Workbook(_) => "save it again as .xlsx without a password, or as CSV",
             Self::LargeWorkbook | Self::SheetLimit(_) | Self::LongCell { .. } => "use CSV, which has no such limit",

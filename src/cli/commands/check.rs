@@ -27,7 +27,7 @@ enum Format {
 #[derive(clap::Args)]
 #[command(after_long_help = "Example:\n  git tsdb check --format github")]
 pub struct Args {
-    /// The databases [default: every tracked one]
+    /// The databases, or folders of them [default: every tracked one]
     #[arg(value_name = "DB")]
     dbs: Vec<PathBuf>,
     /// `github` writes annotations for GitHub Actions
@@ -59,7 +59,7 @@ impl<P: Hint> From<Fault<P>> for Finding {
 
 impl Args {
     pub fn run(self) -> Outcome {
-        let paths = if self.dbs.is_empty() { self.revision.databases()? } else { self.dbs.clone() };
+        let paths = self.revision.named_or_tracked(&self.dbs)?;
         if paths.is_empty() {
             say::warning("no tracked file is a database");
             say::hint("`git tsdb install` marks .dov files as databases, and `git add` tracks them");

@@ -13,7 +13,7 @@ use crate::support::{parallel, text};
 #[derive(clap::Args)]
 #[command(after_long_help = "The pre-commit hook does this for you.\n\nExample:\n  git tsdb compact --check")]
 pub struct Args {
-    /// The databases [default: every tracked one]
+    /// The databases, or folders of them [default: every tracked one]
     #[arg(value_name = "DB")]
     dbs: Vec<PathBuf>,
     /// Change nothing; list those that aren't compact and exit 1 if there is one
@@ -25,7 +25,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Outcome {
-        let paths = if self.dbs.is_empty() { Revision::default().databases()? } else { self.dbs.clone() };
+        let paths = Revision::default().named_or_tracked(&self.dbs)?;
         let attributes = Repo::containing(Path::new("."))?.map(|repo| repo.attributes_of_each(&paths)).transpose()?;
         let keeps_stamp = |index: usize| attributes.as_ref().is_none_or(|all| all[index].keeps_stamp);
         let results = parallel::map(paths.iter().enumerate(), |(index, path)| self.compact(path, keeps_stamp(index)));

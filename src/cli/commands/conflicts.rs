@@ -14,7 +14,7 @@ use crate::support::text;
 #[derive(clap::Args)]
 #[command(after_long_help = "Example:\n  git tsdb conflicts --format jsonl")]
 pub struct Args {
-    /// The databases [default: every tracked one]
+    /// The databases, or folders of them [default: every tracked one]
     #[arg(value_name = "DB")]
     dbs: Vec<PathBuf>,
     /// `jsonl` has one line for each conflict
@@ -24,7 +24,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Outcome {
-        let paths = if self.dbs.is_empty() { Revision::default().databases()? } else { self.dbs };
+        let paths = Revision::default().named_or_tracked(&self.dbs)?;
         let (mut out, mut hints) = (Out::new(), Vec::new());
         for path in &paths {
             let marked = Marked::parse(&text::path(path), Database::open(path)?.bytes())?;

@@ -49,11 +49,12 @@ fn guess(text: &[u8], at: usize, rows: &mut Rows) -> Result<&'static Encoding, E
     const LOOKED_AT: usize = 1 << 20;
     // Western text is by far the most common. Any other guess needs this many bytes outside ASCII.
     const EVIDENCE: usize = 24;
-    let start = line_start(text, at);
+    let start = line_start(text, at).max(at.saturating_sub(LOOKED_AT / 2));
     let sample = &text[start..text.len().min(start + LOOKED_AT)];
-    // Whole lines of good UTF-8 beside bad ones are a damaged or mixed file, and no one encoding reads it right.
-    let around = &text[line_start(text, start.saturating_sub(LOOKED_AT))..start + sample.len()];
-    let (good, bad): (Vec<_>, Vec<_>) = around.lines().filter(|line| !line.is_ascii()).partition(|line| line.is_utf8());
+    // Stretches of good UTF-8 beside bad ones are a damaged or mixed file, and no one encoding reads it right.
+    let around = &text[start.saturating_sub(LOOKED_AT)..start + sample.len()];
+    let stretches = around.split(u8::is_ascii).filter(|stretch| !stretch.is_empty());
+    let (good, bad): (Vec<_>, Vec<_>) = stretches.partition(|stretch| stretch.is_utf8());
     if 4 * good.len() >= bad.len() {
         return Err(Error::within(&rows.source, text, at, Trouble::NotEncoded("UTF-8 here, as it is elsewhere")));
     }

@@ -28,6 +28,10 @@ impl Rows {
     pub fn plan(mut self, before: &Snapshot, prune: bool, class: char) -> Result<Plan, Error> {
         self.match_by_key(before)?;
         let (placed, fresh) = (self.placed.finish().spilling()?, self.fresh.finish().spilling()?);
+        // An empty file is more often a download that failed than a wish.
+        if prune && placed.len() + fresh.len() == 0 && before.records().next().is_some() {
+            return Err(Error::at(&self.source, 0, Trouble::NothingToKeep));
+        }
         let updated = join(&self.source, self.spelling, before, placed_rows(&placed), prune)?;
 
         // Sorted ids go to the rows in their order, so that the database keeps the order of the file.

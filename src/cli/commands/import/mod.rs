@@ -10,7 +10,7 @@ use crate::support::text::{self, quoted};
 use crate::support::{Doing, parallel};
 use job::{Input, Job};
 
-/// Bring a spreadsheet, CSV, JSON or csvs file in, or bring the database in step with it
+/// Add and update records from CSV, TSV, JSON, JSON Lines, xlsx or a csvs dataset
 #[derive(clap::Args)]
 #[command(
     after_long_help = "A row with a _uuid keeps that id. Otherwise --key matches it to a record, or it gets a new id.
