@@ -100,3 +100,21 @@ fn an_unknown_revision_id_or_key_gets_a_suggestion() {
         sandbox.refuses(&format!("git tsdb {command} people.dov $A --key ctiy"), &["did you mean 'city'?"]);
     }
 }
+
+#[test]
+fn history_reads_the_same_loose_and_through_chains_of_deltas() {
+    let sandbox = Sandbox::repo();
+    sandbox.write("users.dov", &many_records(8000));
+    let edit = format!(
+        "git tsdb set users.dov $(printf '{}%07d' $((i * 613))) note=$i; git tsdb add users.dov n=$i",
+        &nth_id(0)[..5]
+    );
+    sandbox.ok(&format!("for i in $(seq 12); do git commit -qam $i; {edit}; done"));
+    let read = "git tsdb log users.dov --format jsonl; git tsdb blame users.dov --rev HEAD";
+    let loose = sandbox.ok(read);
+    assert_has(&loose, &[r#""note":{"old":null,"new":"11"}"#]);
+    for by_offset in [true, false] {
+        sandbox.ok(&format!("git -c repack.useDeltaBaseOffset={by_offset} repack -qadf --window 2; git verify-pack -v .git/objects/pack/*.idx | grep 'chain length = 3'"));
+        assert!(sandbox.ok(read) == loose);
+    }
+}

@@ -14,7 +14,7 @@ use crate::support::bytes::Bytes;
 use crate::support::text::{self, did_you_mean};
 
 /// gix inflates an object on the heap. A larger one is streamed through git into a temporary file.
-const LARGEST_ON_HEAP: u64 = 32 << 20;
+pub(super) const LARGEST_ON_HEAP: u64 = 32 << 20;
 
 pub struct Commit {
     pub id: ObjectId,

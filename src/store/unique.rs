@@ -11,8 +11,8 @@ use crate::support::parallel;
 use crate::support::sorter::{Sorted, Sorter};
 
 /// How many hashes are held at once. A larger table takes several passes, each for a share of the hashes.
-const HASHES_HELD: usize = if cfg!(test) { 4 } else { 4 << 20 };
-const SHARDS: usize = 64;
+const HASHES_HELD: usize = if cfg!(test) { 4 } else { 12 << 20 };
+const SHARDS: usize = 128;
 const SHORTEST_RECORD: usize = Id::LEN + 4;
 
 /// Rows of a value, a zero byte and an id.
@@ -29,8 +29,7 @@ fn hash(mut stored: &[u8]) -> u64 {
 
 impl Duplicates {
     pub fn of(snapshot: &Snapshot, key: &Key) -> io::Result<Self> {
-        const ROOMY: usize = 2;
-        let is_small = snapshot.rope().len() <= ROOMY * HASHES_HELD * SHORTEST_RECORD;
+        let is_small = snapshot.rope().len() <= HASHES_HELD * SHORTEST_RECORD;
         let passes = if is_small { 1 } else { 1 + snapshot.count() / HASHES_HELD };
         let mut suspects = Sorter::default();
         for pass in 0..passes {
@@ -65,7 +64,8 @@ fn repeated_hashes(snapshot: &Snapshot, key: &Key, is_wanted: impl Fn(u64) -> bo
             }
         }
     };
-    let parts: Vec<Vec<Vec<u64>>> = snapshot.map_runs(hash_run).collect();
+    // Copied, to shed the slack of vectors that grew.
+    let parts: Vec<Vec<Vec<u64>>> = snapshot.map_runs(hash_run).map(|shards| shards.to_vec()).collect();
     let search = |shard: usize| {
         // Open addressing in a table that stays in the cache. The shard's number makes an impossible hash.
         let (hashes, free) = (parts.iter().map(|part| &part[shard]), shard as u64 ^ 1);

@@ -1,19 +1,24 @@
 //! The versions of one database through commits, merges and renames.
 
 mod blame;
+mod blobs;
+mod delta;
 mod graph;
 mod log;
 
 use std::collections::{HashSet, VecDeque};
 use std::path::Path;
 use std::rc::Rc;
+use std::sync::Arc;
 
 pub use blame::Origin;
 pub use log::Entry;
 
 use super::{Commit, Error, ObjectId, Repo};
 use crate::store::{self, Loaded, Snapshot};
-use crate::support::text;
+use crate::support::bytes::Bytes;
+use crate::support::{parallel, text};
+use blobs::Blobs;
 use graph::Node;
 
 /// What a long walk tells its user.
@@ -33,6 +38,9 @@ pub struct History<'a> {
     /// The last few versions read: each is needed as a parent, and then as itself.
     recent: VecDeque<(ObjectId, Rc<Snapshot>)>,
     broken: HashSet<ObjectId>,
+    blobs: Option<Blobs>,
+    /// Blobs that the other cores read along with the last one.
+    ahead: Vec<(ObjectId, Vec<u8>)>,
     observer: &'a dyn Fn(Event),
 }
 
@@ -44,7 +52,15 @@ impl<'a> History<'a> {
         if nodes.iter().all(|node| node.blob.is_none()) {
             return Err(repo.not_in_revision(tip, revision, path));
         }
-        Ok(Self { repo, nodes, recent: VecDeque::new(), broken: HashSet::new(), observer })
+        Ok(Self {
+            repo,
+            nodes,
+            recent: VecDeque::new(),
+            broken: HashSet::new(),
+            blobs: Blobs::of(repo),
+            ahead: Vec::new(),
+            observer,
+        })
     }
 
     /// Whether the file is the same as in the node's only parent, which the ids tell without reading it.
@@ -62,8 +78,9 @@ impl<'a> History<'a> {
             return Ok(None);
         }
         self.recent.truncate(KEPT - 1);
+        let bytes = self.bytes_of(node, blob)?;
         let (name, similar) = (text::path(&self.nodes[node].path), self.recent.front().map(|(_, version)| &**version));
-        match Loaded::parse_like(&name, &self.repo.blob(blob)?, similar).map(|loaded| Rc::new(loaded.snapshot)) {
+        match Loaded::parse_like(&name, &bytes, similar).map(|loaded| Rc::new(loaded.snapshot)) {
             Ok(snapshot) => {
                 self.recent.push_front((blob, Rc::clone(&snapshot)));
                 Ok(Some(snapshot))
@@ -76,6 +93,24 @@ impl<'a> History<'a> {
                 Ok(None)
             }
             Err(error) => Err(error.into()),
+        }
+    }
+
+    /// Inflating takes most of the time, so each other core reads one of the versions that come next.
+    fn bytes_of(&mut self, node: usize, blob: ObjectId) -> Result<Arc<Bytes>, Error> {
+        const READ_AHEAD: std::ops::Range<usize> = 256 << 10..48 << 20;
+        if let Some(blobs) = self.blobs.as_ref().filter(|_| self.ahead.iter().all(|(known, _)| *known != blob)) {
+            let size =
+                self.recent.front().map(|(_, version)| version.rope().len()).filter(|size| READ_AHEAD.contains(size));
+            let count = size.map_or(1, |size| parallel::threads().min(READ_AHEAD.end / size));
+            let upcoming = self.nodes[node..].chunk_by(|a, b| a.blob == b.blob).filter_map(|same| same[0].blob);
+            self.ahead.clear();
+            self.ahead
+                .extend(parallel::map(upcoming.take(count), |id| Some((id, blobs.read(id)?))).into_iter().flatten());
+        }
+        match self.ahead.iter().position(|(known, _)| *known == blob) {
+            Some(at) => Ok(Arc::new(self.ahead.swap_remove(at).1.into())),
+            None => self.repo.blob(blob),
         }
     }
 
