@@ -90,6 +90,8 @@ fn what_is_ambiguous_names_the_flag_that_settles_it() {
     for (file, flag, fields) in [
         (&b"a;b,c\n1;2,3\n"[..], "--delimiter ';'", "a=1\tb,c=2,3\n"),
         (b"city\n\x93\x8C\x8B\x9E\x93\x73\n", "--encoding shift_jis", "city=東京都\n"),
+        (b"name\nSmith,J\nDoe,J\n", "--header-row 1 --delimiter tab", "name=Smith,J\nname=Doe,J\n"),
+        (b"Sales\narea;2025\nNorth;7\n", "--header-row 2", "2025=7\tarea=North\n"),
         (b"Staff,2026\na,b,c\n1,2,3\n", "--header-row 2", "a=1\tb=2\tc=3\n"),
     ] {
         sandbox.write_bytes("t.csv", file);

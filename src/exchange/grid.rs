@@ -6,6 +6,7 @@ use csv::ByteRecord;
 use super::csv_out::needs_guard;
 use super::import::{EMPTY, Options, Rows, Spelling};
 use super::{Error, ID_COLUMN, Trouble};
+use crate::format::number::Number;
 use crate::format::{Id, Key, Value};
 use crate::support::text::{counted, quoted};
 
@@ -57,6 +58,12 @@ pub(super) fn find_header(sample: &[Row], options: &Options, known: &[Key]) -> O
     (1..sample.len().min(TALLEST_TITLE)).find(is_below_title).or((!sample.is_empty()).then_some(0))
 }
 
+/// A title that looks like the name of a column, or a header that holds a number, is more likely a ragged table.
+fn is_believable(title: &[u8], header: &ByteRecord) -> bool {
+    let is_name = title.iter().all(|byte| byte.is_ascii_lowercase() || *byte == b'_');
+    !is_name && header.iter().all(|cell| Number::parse(trimmed(cell)).is_none())
+}
+
 /// The key that a header cell stands for: one that the database has, even in another case, or else a new one.
 fn key_for(cell: &[u8], known: &[Key<'static>]) -> Key<'static> {
     let exact = [cell, trimmed(cell)].map(|name| Key::from_text(name).into_owned());
@@ -95,7 +102,11 @@ impl<'a> Grid<'a> {
             .ok_or_else(|| rows.error(options.header_row.unwrap_or(0), Trouble::NoHeader))?;
         let (number, header) = sample[at].clone();
         if let Some((_, title)) = sample[..at].first().filter(|_| options.header_row.is_none()) {
-            let title = quoted(title.iter().map(trimmed).find(|cell| !cell.is_empty()).unwrap_or_default());
+            let title = title.iter().map(trimmed).find(|cell| !cell.is_empty()).unwrap_or_default();
+            if !is_believable(title, &header) {
+                return Err(rows.error(sample[0].0, Trouble::UnclearHeader(number)));
+            }
+            let title = quoted(title);
             rows.notes.push(format!(
                 "took row {number} as the header, and {title} above it as a title; --header-row changes that"
             ));

@@ -2,7 +2,7 @@
 
 use crate::format::{Id, Problem, limits};
 use crate::support::Hint;
-use crate::support::text::{did_you_mean, excerpt, quoted};
+use crate::support::text::{counted, did_you_mean, excerpt, quoted};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Trouble {
@@ -23,13 +23,15 @@ pub enum Trouble {
     TextAfterQuote,
     #[error("there is no header row")]
     NoHeader,
+    #[error("this row is narrower than row {0}: it may be a title, or the header of a ragged table")]
+    UnclearHeader(usize),
     #[error("the column {} occurs twice", quoted(.0))]
     RepeatedColumn(String),
     #[error("the header is repeated here")]
     RepeatedHeader,
     #[error("column {0} holds a value, but has no name in the header")]
     UnnamedColumn(usize),
-    #[error("this row has {found} cells, and the header has {expected}")]
+    #[error("this row has {}, and the header has {expected}", counted(*.found, "cell"))]
     Ragged { found: usize, expected: usize },
     #[error("there is no column {}", quoted(.typed))]
     UnknownColumn { typed: String, known: Vec<String> },
@@ -110,6 +112,7 @@ impl Hint for Trouble {
             Self::OpenQuote | Self::TextAfterQuote => "put the whole cell in quotes, and double each quote inside it",
             Self::NoHeader => "put the names of the columns in the first row, or point --header-row at them",
             Self::RepeatedColumn(_) => "rename or remove one; if this row is not the header, pass --header-row",
+            Self::UnclearHeader(row) => return Some(format!("if it is a title, pass --header-row {row}")),
             Self::RepeatedHeader => "remove this row",
             Self::UnnamedColumn(_) => "name the column; if the header is in another row, pass --header-row",
             Self::Ragged { .. } => {

@@ -99,7 +99,10 @@ impl<'a> Session<'a> {
             }
             let typed =
                 message.strip_prefix("no such column: ").and_then(|name| name.split(" - ").next()?.rsplit('.').next());
-            let guess = typed.and_then(|typed| did_you_mean(typed.trim_matches('"'), &columns));
+            let guess = match typed {
+                Some(typed) => did_you_mean(typed.trim_matches('"'), &columns),
+                None => message.starts_with("no such table").then(|| "put a name with a dot in double quotes".into()),
+            };
             return Err(Error::Refused { message, guess }.into());
         }
     }

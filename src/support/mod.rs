@@ -49,6 +49,7 @@ impl Hint for FileError {
                 Some(file) => format!("did you mean {}?", text::path(&file)),
                 None => "check the path; it is relative to the current folder".into(),
             },
+            NotADirectory => "that is a file; name a folder".into(),
             IsADirectory => "name a file, not a folder".into(),
             StorageFull | FileTooLarge | QuotaExceeded => "free some space or raise the limit, then try again".into(),
             PermissionDenied | ReadOnlyFilesystem => "check the permissions of the file and of its folder".into(),

@@ -124,6 +124,7 @@ fn text_of<'a>(cell: &Cell<'a>) -> Cow<'a, [u8]> {
     match *cell {
         Cell::Null => Cow::default(),
         Cell::Integer(number) => number.to_string().into_bytes().into(),
+        Cell::Real(number) if number.abs() >= 1e21 => format!("{number:e}").into_bytes().into(),
         Cell::Real(number) => number.to_string().into_bytes().into(),
         Cell::Text(text) | Cell::Blob(text) => match String::from_utf8_lossy(text) {
             Cow::Borrowed(_) => text.into(),

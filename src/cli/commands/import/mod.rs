@@ -22,7 +22,7 @@ Examples:
   git tsdb import data/ users.csv teams.json"
 )]
 pub struct Args {
-    /// The database, which is created if missing; or a folder, for a table from each file
+    /// The database, which is created if missing; or a folder (a name with no extension), for a table from each file
     #[arg(value_name = "DB|FOLDER")]
     target: PathBuf,
     /// The files, a csvs folder, or - for stdin
@@ -112,10 +112,9 @@ impl Args {
     }
 
     fn is_into_folder(&self) -> bool {
-        let is_many = self.files.len() > 1 || self.files[0].is_dir() && self.base.is_none();
         self.target.is_dir()
             || self.target.as_os_str().as_encoded_bytes().ends_with(b"/")
-            || is_many && !self.target.exists() && self.target.extension().is_none()
+            || !self.target.exists() && self.target.extension().is_none()
     }
 
     fn jobs<'a>(&'a self, datasets: &'a [Option<Dataset>]) -> Result<Vec<Job<'a>>, Failure> {
@@ -141,6 +140,14 @@ impl Args {
                         "stdin has no name to give its table",
                         "name the database instead of the folder",
                     ));
+                }
+                None if self.format.is_none() && tables::has_extension(file) => {
+                    let pipe = format!(
+                        "git tsdb export {} --format jsonl | git tsdb import {} -",
+                        text::shell_path(file),
+                        text::shell_path(&table("table"))
+                    );
+                    return Err(Failure::usage(format!("{} is a database", text::path(file)), format!("run `{pipe}`")));
                 }
                 None => jobs.push(Job { database: table(&tables::stem_of(file)), file, input: Input::File }),
                 Some(dataset) => {
