@@ -118,3 +118,20 @@ fn a_database_added_on_both_sides_merges_from_an_empty_base() {
     sandbox.diverge(r#"printf "+$A\tn=1\n" | tsdb new.dov -"#, r#"printf "+$B\tn=2\n" | tsdb new.dov -"#);
     sandbox.prints("git merge topic >&2; git tsdb filter new.dov", "$A\n$B\n");
 }
+
+#[test]
+fn three_merge_bases_that_disagree_leave_only_their_record_in_dispute() {
+    let sandbox = Sandbox::repo();
+    sandbox.ok(
+        "for n in 1 2 3; do git switch -qc base$n main; git tsdb set users.dov $A age=$n; git commit -qam $n; done",
+    );
+    for (branch, favor, edit) in [("left", "ours", "mine=1"), ("right", "theirs", "yours=2")] {
+        sandbox.ok(&format!("git switch -qc {branch} base1; for n in 2 3; do git -c tsdb.favor={favor} merge -q -m {branch} base$n; done"));
+        sandbox.ok(&format!("git tsdb set users.dov $B {edit}; git commit -qam Edit"));
+    }
+    sandbox.prints("git merge-base --all left right | wc -l", "3\n");
+    let merge = sandbox.says(1, "git merge left", &["conflict in $A", "ours 3 | theirs 1"]);
+    assert!(!merge.stderr.contains("by line"), "{}", merge.stderr);
+    sandbox.ok("git tsdb resolve users.dov $A --ours; git commit -qm Merge");
+    assert_has(&sandbox.users(), &["$A\tage=3\t", "mine=1\tname=Bob\tyours=2"]);
+}

@@ -2,7 +2,7 @@
 //!
 //! Each value is a number that only grows, a tag is never removed, and a deletion is final. With every conflict
 //! settled that way, a clone's records depend only on which edits have reached it. `SOAK_SEEDS` and `SOAK_STEPS`
-//! make the run longer.
+//! make the run longer, and `SOAK_FIRST` skips to a seed.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -92,9 +92,9 @@ impl Team {
         self.ok(clone, "git tsdb apply t.dov ../edit.atv; git commit -qam Edit");
     }
 
-    fn resolve(&mut self, clone: usize) {
+    fn resolve(&mut self, clone: usize, stopped: &Ran) {
         let conflicts = self.json(clone, "git tsdb conflicts --format jsonl");
-        assert!(!conflicts.is_empty(), "git stopped without a conflict");
+        assert!(!conflicts.is_empty(), "git stopped without a conflict:\n{}{}", stopped.stdout, stopped.stderr);
         self.conflicts += conflicts.len();
         for conflict in conflicts {
             let fields = conflict["fields"].as_object().unwrap();
@@ -117,8 +117,9 @@ impl Team {
     /// Runs `start`, and then `go_on` for as long as git stops at a conflict.
     fn take_from(&mut self, clone: usize, peer: usize, start: &str, go_on: &str) {
         let mut command = format!("git fetch -q ../c{peer} shared; {start}");
-        while self.sandbox.run(&format!("cd c{clone}; {command}")).code != 0 {
-            self.resolve(clone);
+        while let Some(stopped) = Some(self.sandbox.run(&format!("cd c{clone}; {command}"))).filter(|ran| ran.code != 0)
+        {
+            self.resolve(clone, &stopped);
             command = go_on.into();
         }
         self.known[clone].extend(self.shared[peer].iter().cloned());
@@ -177,7 +178,7 @@ impl Team {
 #[test]
 fn no_record_is_lost_or_resurrected_and_clones_converge() {
     let setting = |name, default| std::env::var(name).map_or(default, |value| value.parse().unwrap());
-    for seed in 0..setting("SOAK_SEEDS", 1) {
+    for seed in setting("SOAK_FIRST", 0)..setting("SOAK_SEEDS", 1) {
         println!("seed {seed}");
         let sandbox = Sandbox::new();
         sandbox.ok(

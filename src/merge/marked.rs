@@ -142,13 +142,3 @@ impl Marked {
         Ok(Arc::new(out.push(&self.text[at..]).and_then(|()| out.finish()).spilling()?))
     }
 }
-
-/// `git rerere` merges a file that has markers, on a base that has the same ones, with their earlier resolution.
-/// This puts one and the same text in their place in the base and in ours, so that the resolution wins.
-pub fn without_shared_hunks(versions: [&Arc<Bytes>; 2]) -> Option<[Arc<Bytes>; 2]> {
-    let [base, ours] = versions.map(|text| Marked::parse("", text).ok());
-    let (base, ours) = (base?, ours?);
-    let is_shared = base.hunks.iter().map(|hunk| base.texts(hunk)).eq(ours.hunks.iter().map(|hunk| ours.texts(hunk)));
-    let unmarked = |marked: &Marked| marked.splice(|_, hunk| Some(marked.texts(hunk)[1].to_vec())).ok();
-    Some([unmarked(&base).filter(|_| is_shared && !base.hunks.is_empty())?, unmarked(&ours)?])
-}

@@ -1,5 +1,6 @@
 //! Three snapshots to one, with conflict markers that can be read back.
 
+mod again;
 mod array;
 mod base;
 mod conflict;
@@ -11,9 +12,10 @@ mod record;
 mod settling;
 mod unique;
 
+pub use again::{set_hunks_aside, without_shared_hunks};
 pub use base::Base;
 pub use conflict::{Choice, Claim, Conflict, ConflictKind, Progress};
-pub use marked::{Marked, without_shared_hunks};
+pub use marked::Marked;
 pub use markers::Markers;
 pub use settling::Settling;
 

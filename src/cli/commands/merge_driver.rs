@@ -9,7 +9,7 @@ use crate::repo::{Config, Repo};
 use crate::schema::Schema;
 use crate::store::{self, Loaded, Replacement, Snapshot};
 use crate::support::bytes::Bytes;
-use crate::support::rope::write_pieces;
+use crate::support::rope::{Rope, write_pieces};
 use crate::support::text::{self, counted};
 use crate::support::{Doing, FileError};
 
@@ -111,19 +111,29 @@ pub fn merge_file(
     let read = |side, text: &Arc<Bytes>, similar: Option<&Snapshot>| {
         Loaded::parse_like(&name(side), text, similar).map(|loaded| loaded.snapshot)
     };
-    let (base, ours) = match read("ours", ours, None) {
+    let attributes = repo.map(|repo| repo.attributes_of(path)).transpose()?;
+    // Git lengthens the markers when it merges merge bases.
+    let is_of_bases =
+        attributes.is_some_and(|found| markers.size > found.marker_size.unwrap_or(Markers::default().size));
+    let (ours, still_disputed) = is_of_bases
+        .then(|| merge::set_hunks_aside(ours, markers.size))
+        .flatten()
+        .unwrap_or((Arc::clone(ours), Vec::new()));
+    let (base, ours) = match read("ours", &ours, None) {
         Ok(ours) => (Base::parse(&name("base"), base, Some(&ours))?, ours),
         Err(fault) => {
-            let [base, ours] = merge::without_shared_hunks([base, ours]).ok_or(fault)?;
+            let [base, ours] = merge::without_shared_hunks([base, &ours]).ok_or(fault)?;
             (read("base", &base, None)?.into(), read("ours", &ours, None)?)
         }
     };
     let theirs = read("theirs", theirs, Some(&ours))?;
-    let attributes =
-        repo.filter(|_| ours.stamp.or(theirs.stamp).is_some()).map(|repo| repo.attributes_of(path)).transpose()?;
     let omit_stamp = attributes.is_some_and(|attributes| !attributes.keeps_stamp);
     let options = Options { markers, favor, omit_stamp, schema: schema_for(repo, path) };
-    let merged = merge::merge(&base, &ours, &theirs, &options).spilling()?;
+    let mut merged = merge::merge(&base, &ours, &theirs, &options).spilling()?;
+    if let len @ 1.. = still_disputed.len() {
+        merged.text.append(Rope::of(&Arc::new(still_disputed.into()), 0..len));
+        merged.conflict_count += 1;
+    }
     for (dropped, kept) in merged.folded.iter().take(20) {
         say::note(format!("{}: both sides added the same record; {dropped} was folded into {kept}", text::path(path)));
     }
