@@ -144,7 +144,11 @@ impl Team {
         };
         let read =
             self.json(clone, "git tsdb compact --check; git diff --quiet HEAD; git tsdb export t.dov --format jsonl");
-        assert_eq!(read.into_iter().map(record).collect::<Table>(), expected(&self.known[clone]));
+        let (read, expected): (Table, _) = (read.into_iter().map(record).collect(), expected(&self.known[clone]));
+        for id in read.keys().chain(expected.keys()) {
+            let history = || self.ok(clone, &format!("git log --graph --oneline -30; git tsdb log t.dov {id}"));
+            assert_eq!(read.get(id), expected.get(id), "{id}\n{}", history());
+        }
     }
 
     fn step(&mut self) {
@@ -169,6 +173,7 @@ impl Team {
                 self.share(peer);
                 self.edit(clone);
                 self.take_from(clone, peer, "git rebase FETCH_HEAD", "git rebase --continue");
+                self.share(clone);
             }
         }
         [clone, peer].into_iter().for_each(|one| self.check(one));
