@@ -6,7 +6,7 @@ use std::io;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::Snapshot;
-use crate::format::{Id, Key, Records};
+use crate::format::{Id, Key};
 use crate::support::parallel;
 use crate::support::sorter::{Sorted, Sorter};
 
@@ -56,9 +56,13 @@ impl Duplicates {
 }
 
 fn repeated_hashes(snapshot: &Snapshot, key: &Key, is_wanted: impl Fn(u64) -> bool + Sync) -> HashSet<u64> {
+    // A hit in a comment only adds a suspect.
+    let needle = [b"\t", key.stored(), b"="].concat();
+    let finder = memchr::memmem::Finder::new(&needle);
     let hash_run = |run: &[u8], shards: &mut Vec<Vec<u64>>| {
         shards.resize_with(SHARDS, Vec::new);
-        for hash in Records(run).filter_map(|record| record.stored_value(key)).map(hash) {
+        for rest in finder.find_iter(run).map(|hit| &run[hit + needle.len()..]) {
+            let hash = hash(&rest[..memchr::memchr2(b'\t', b'\n', rest).unwrap_or(0)]);
             if is_wanted(hash) {
                 shards[hash as usize % SHARDS].push(hash);
             }
