@@ -11,14 +11,14 @@ use crate::store::Replacement;
 use crate::support::text::{self, counted};
 use crate::support::{Doing, FileError, folder_of};
 
-const WRITTEN_BY_HAND: [(&str, &str); 2] =
+const FIXED_PAGES: [(&str, &str); 2] =
     [("tsdb.1", include_str!("../../man/tsdb.1")), ("dotsv.5", include_str!("../../man/dotsv.5"))];
 
 /// Each page's file name and text.
 fn pages() -> io::Result<Vec<(String, Vec<u8>)>> {
     let mut top = super::Cli::command().disable_help_subcommand(true);
     top.build();
-    let mut pages: Vec<_> = WRITTEN_BY_HAND.map(|(name, text)| (name.into(), text.into())).into();
+    let mut pages: Vec<_> = FIXED_PAGES.map(|(name, text)| (name.into(), text.into())).into();
     for command in [&top].into_iter().chain(top.get_subcommands()) {
         pages.push((format!("{}.1", command.get_display_name().unwrap_or("git-tsdb")), page(command)?));
     }
@@ -61,9 +61,7 @@ pub fn install() -> Result<Vec<String>, FileError> {
             continue;
         }
         std::fs::create_dir_all(folder_of(&path)).doing("create", folder_of(&path))?;
-        let mut new = Replacement::of(&path)?;
-        new.file.write_all(&page).doing("write", &path)?;
-        new.put_in_place()?;
+        Replacement::write(&path, |file| file.write_all(&page))?;
         written.push(path);
     }
     Ok(summary("wrote", &written))

@@ -40,6 +40,11 @@ impl<'a> Key<'a> {
         &self.0
     }
 
+    /// The bytes that start this key's field in a record's line.
+    pub(crate) fn needle(&self) -> Vec<u8> {
+        [b"\t", self.stored(), b"="].concat()
+    }
+
     #[inline]
     pub fn text(&self) -> Cow<'_, [u8]> {
         unescape(&self.0)

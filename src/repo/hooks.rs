@@ -147,12 +147,9 @@ impl<'a> Hooks<'a> {
             }
             // One of ours that only lost its mode may have lines that the user added.
             let script = if present.contains(SIGNATURE) { present } else { Self::script(template, &earlier) };
-            let mut new = Replacement::of(&path)?;
-            new.file
-                .write_all(script.as_bytes())
-                .and_then(|()| os::make_executable(&new.file))
-                .doing("write", &path)?;
-            new.put_in_place()?;
+            Replacement::write(&path, |file| {
+                file.write_all(script.as_bytes()).and_then(|()| os::make_executable(file))
+            })?;
             changes.push(format!("wrote {}", self.shown(&path)));
         }
         Ok(changes)

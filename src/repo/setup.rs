@@ -75,9 +75,7 @@ fn edit_lines(path: &Path, edit: impl FnOnce(&mut Vec<String>)) -> Result<Vec<St
         std::fs::remove_file(path).doing("remove", path)?;
     } else if after != before {
         let end = if text.contains("\r\n") { "\r\n" } else { "\n" };
-        let mut new = Replacement::of(path)?;
-        new.file.write_all((after.join(end) + end).as_bytes()).doing("write", path)?;
-        new.put_in_place()?;
+        Replacement::write(path, |file| file.write_all((after.join(end) + end).as_bytes()))?;
     }
     Ok([only_in(&before, &after, "removed"), only_in(&after, &before, "added")].concat())
 }

@@ -176,8 +176,8 @@ impl Predicate {
             }
             Self::Any(parts) if parts.len() == 1 => return parts[0].needle(),
             Self::Any(_) | Self::Not(_) => return None,
-            Self::Has(key) => (false, key_needle(key)),
-            Self::Field(key, text) if !text.starts_with(b"[") => (true, [key_needle(key), spelled(text)].concat()),
+            Self::Has(key) => (false, key.needle()),
+            Self::Field(key, text) if !text.starts_with(b"[") => (true, [key.needle(), spelled(text)].concat()),
             Self::Token(text) | Self::Field(_, text) => (true, spelled(text)),
             Self::Test(Test { operator, key, operand }) => match operator {
                 // Inside an array, quotes and backslashes are spelled in yet another way.
@@ -186,13 +186,9 @@ impl Predicate {
                 {
                     (true, spelled(operand))
                 }
-                _ => (false, key_needle(key)),
+                _ => (false, key.needle()),
             },
         };
         Some(needle).filter(|(_, bytes)| !bytes.is_empty())
     }
-}
-
-pub(super) fn key_needle(key: &Key) -> Vec<u8> {
-    [b"\t", key.stored(), b"="].concat()
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use memchr::memmem::Finder;
 
 use super::Predicate;
-use super::predicate::{holds_a_number, key_needle};
+use super::predicate::holds_a_number;
 use crate::format::{Key, Record, Records, Value};
 use crate::store::Snapshot;
 use crate::support::bytes::line_start;
@@ -26,7 +26,7 @@ pub fn matches<'a>(snapshot: &'a Snapshot, predicate: &'a Predicate) -> impl Ite
 
 /// How many records have `key`, but no number under it.
 pub fn skipped(snapshot: &Snapshot, key: &Key) -> usize {
-    let needle = key_needle(key);
+    let needle = key.needle();
     let finder = Finder::new(&needle);
     let count = |run: &[u8], count: &mut usize| {
         for hit in finder.find_iter(run) {

@@ -11,10 +11,7 @@ use crate::format::line::{self, Line};
 use crate::format::{Fault, Field, Id, Problem, Record};
 use crate::support::Doing;
 use crate::support::rope::{Rope, RopeBuilder};
-use crate::support::sorter::{Sorted, Sorter};
-
-/// Bytes that hold an action's place in its file.
-const PLACE_LEN: usize = 6;
+use crate::support::sorter::{Sorted, Sorter, number_bytes, split_number};
 
 pub struct BatchBuilder {
     source: String,
@@ -30,7 +27,7 @@ impl BatchBuilder {
     /// Adds an action's line, or a compact record with its comments. Those of one id replay in the order of `place`.
     #[inline]
     pub fn push_text(&mut self, id: Id, place: usize, text: &[u8]) -> Result<(), Error> {
-        Ok(self.rows.push(&[id.as_bytes(), &(place as u64).to_be_bytes()[8 - PLACE_LEN..], text]).spilling()?)
+        Ok(self.rows.push(&[id.as_bytes(), &number_bytes(place), text]).spilling()?)
     }
 
     /// Adds an action that is on no line of a file. `fields` are in key order.
@@ -106,9 +103,8 @@ impl Batch {
     /// In id order, and for each id in the order given.
     pub(super) fn actions(&self) -> impl Iterator<Item = Action<'_>> {
         self.rows.rows().map(|row| {
-            let (head, text) = row.split_at(Id::LEN + PLACE_LEN);
-            let place = head[Id::LEN..].iter().fold(0, |place, &byte| place << 8 | usize::from(byte));
-            Action { id: Id::of_verified(head), place, text }
+            let (place, text) = split_number(&row[Id::LEN..]);
+            Action { id: Id::of_verified(row), place, text }
         })
     }
 

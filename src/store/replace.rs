@@ -41,6 +41,13 @@ impl Replacement {
         os::sync_folder(folder_of(&self.target)).doing("write", &self.target)
     }
 
+    /// Replaces `target` with the file that `fill` writes. A symbolic link there is replaced, never written through.
+    pub fn write(target: &Path, fill: impl FnOnce(&mut File) -> io::Result<()>) -> Result<(), FileError> {
+        let mut new = Self::of(target)?;
+        fill(&mut new.file).doing("write", target)?;
+        new.put_in_place()
+    }
+
     /// Writes a file that the user named for output. That may be a link, which is followed, or a device or a pipe.
     pub fn write_output<E: From<FileError>>(
         path: &Path,

@@ -57,7 +57,7 @@ impl Duplicates {
 
 fn repeated_hashes(snapshot: &Snapshot, key: &Key, is_wanted: impl Fn(u64) -> bool + Sync) -> HashSet<u64> {
     // A hit in a comment only adds a suspect.
-    let needle = [b"\t", key.stored(), b"="].concat();
+    let needle = key.needle();
     let finder = memchr::memmem::Finder::new(&needle);
     let hash_run = |run: &[u8], shards: &mut Vec<Vec<u64>>| {
         shards.resize_with(SHARDS, Vec::new);

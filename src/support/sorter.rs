@@ -10,6 +10,22 @@ use super::bytes::{Bytes, Spool};
 /// Heap for one sorter, before the slack of growing vectors. Tests spill at once.
 const BUDGET: usize = if cfg!(test) { 1 << 10 } else { 16 << 20 };
 
+const NUMBER_LEN: usize = 6;
+
+/// A number as part of a row, in bytes that sort as the numbers do.
+#[inline]
+pub fn number_bytes(number: usize) -> [u8; NUMBER_LEN] {
+    let [_, _, low @ ..] = (number as u64).to_be_bytes();
+    low
+}
+
+/// The number that starts `text`, and the rest.
+#[inline]
+pub fn split_number(text: &[u8]) -> (usize, &[u8]) {
+    let (number, rest) = text.split_at(NUMBER_LEN);
+    (number.iter().fold(0, |number, &byte| number << 8 | usize::from(byte)), rest)
+}
+
 #[derive(Default)]
 pub struct Sorter {
     rows: Vec<u8>,

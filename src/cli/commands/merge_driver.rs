@@ -91,11 +91,11 @@ impl Args {
         len: usize,
         write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>,
     ) -> Result<(), FileError> {
-        let mut new = Replacement::of(&self.ours)?;
-        // With its blocks allotted, ext4 fills the file sooner, and doesn't flush it on renaming. Git only reads it.
-        let _ = fs2::FileExt::allocate(&new.file, len as u64);
-        write(&mut new.file).doing("write", &self.ours)?;
-        new.put_in_place()
+        Replacement::write(&self.ours, |file| {
+            // With its blocks allotted, ext4 fills the file sooner, and doesn't flush it on renaming. Git only reads it.
+            let _ = fs2::FileExt::allocate(file, len as u64);
+            write(file)
+        })
     }
 }
 

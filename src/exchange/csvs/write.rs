@@ -13,7 +13,7 @@ use crate::format::{Id, Key, Record, Value};
 use crate::search::push_column;
 use crate::store::{Replacement, Snapshot};
 use crate::support::sorter::Sorter;
-use crate::support::{Doing, FileError, text};
+use crate::support::{Doing, text};
 
 /// Tables that have been found fit for a dataset.
 #[derive(Default)]
@@ -58,27 +58,21 @@ impl Export {
         }
         std::fs::create_dir_all(folder).doing("create", folder)?;
         if !folder.join(MARKER).exists() {
-            write_file(&folder.join(MARKER), |out| out.write_all(b"csvs,0.0.2\n"))?;
+            Replacement::write(&folder.join(MARKER), |out| out.write_all(b"csvs,0.0.2\n"))?;
         }
         let (mut notes, mut relations) = (Vec::new(), BTreeSet::new());
         for table in &self.tables {
             for (leaf, field) in &table.leaves {
-                write_file(&folder.join(tablet_name(&table.name, leaf)), |out| table.write_tablet(field, out))?;
+                Replacement::write(&folder.join(tablet_name(&table.name, leaf)), |out| table.write_tablet(field, out))?;
                 relations.insert(format!("{},{leaf}\n", table.name));
                 notes.extend(table.losses(field));
             }
         }
-        write_file(&folder.join(RELATIONS), |out| {
+        Replacement::write(&folder.join(RELATIONS), |out| {
             relations.iter().try_for_each(|line| out.write_all(line.as_bytes()))
         })?;
         Ok(notes)
     }
-}
-
-fn write_file(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), FileError> {
-    let mut new = Replacement::of(path)?;
-    write(&mut new.file).doing("write", path)?;
-    new.put_in_place()
 }
 
 impl Table {

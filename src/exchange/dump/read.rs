@@ -74,6 +74,7 @@ pub fn tables_in<'a>(name: &'a str, text: &'a [u8], folder: &Path) -> Result<Vec
     };
     match get("\"tables\"") {
         Ok(list) => json.each_element(list.as_bytes(), |object| {
+            // Each table gets a copy of `json`. Counting up to here first spares every copy a count from the top.
             json.line_of(object.as_bytes());
             add(object, None)
         })?,

@@ -2,14 +2,14 @@
 
 use bstr::ByteSlice;
 
-use super::{Rows, Spelling, number_bytes, split_number, write_key};
+use super::{Rows, Spelling, write_key};
 use crate::exchange::{Error, Trouble};
 use crate::format::{Fault, Id, IdGenerator, unescape};
 use crate::schema::Schema;
 use crate::store::{self, Snapshot, rules};
 use crate::support::Doing;
 use crate::support::rope::RopeBuilder;
-use crate::support::sorter::{Sorted, Sorter};
+use crate::support::sorter::{Sorted, Sorter, number_bytes, split_number};
 
 /// The database as an import leaves it.
 pub struct Plan {

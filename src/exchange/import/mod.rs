@@ -8,7 +8,7 @@ pub use cell::{EMPTY, NULL, Spelling};
 use super::{Error, Trouble};
 use crate::format::{Field, Id, Key, Problem, Record, escape, write_record};
 use crate::support::Doing;
-use crate::support::sorter::Sorter;
+use crate::support::sorter::{Sorter, number_bytes};
 
 /// What the user said about the file.
 #[derive(Clone, Default)]
@@ -23,19 +23,6 @@ pub struct Options {
     pub encoding: Option<&'static encoding_rs::Encoding>,
     pub header_row: Option<usize>,
     pub sheet: Option<String>,
-}
-
-/// Bytes that hold a row's number.
-const NUMBER_LEN: usize = 6;
-
-fn number_bytes(number: usize) -> [u8; NUMBER_LEN] {
-    std::array::from_fn(|index| (number >> (8 * (NUMBER_LEN - 1 - index))) as u8)
-}
-
-/// The number that starts `text`, and the rest.
-fn split_number(text: &[u8]) -> (usize, &[u8]) {
-    let (number, rest) = text.split_at(NUMBER_LEN);
-    (number.iter().fold(0, |number, &byte| number << 8 | usize::from(byte)), rest)
 }
 
 /// The rows of one file. A row's cells are held as a record's line without its id.

@@ -12,9 +12,9 @@ use crate::format::Key;
 use crate::merge::{Choice, Marked, Markers};
 use crate::repo::Repo;
 use crate::store::{Database, Replacement, Settings, Writer, sidecar};
+use crate::support::folder_of;
 use crate::support::rope::write_pieces;
 use crate::support::text::{self, counted};
-use crate::support::{Doing, folder_of};
 use settle::{Decision, Scope};
 
 /// Settle conflicts by file, record or field
@@ -162,9 +162,8 @@ impl Target<'_> {
             markers,
         )?;
         let (writer, backup_path) = (Writer::begin(self.path, &[], &self.settings)?, sidecar(self.path, "before-redo"));
-        let mut backup = Replacement::of(&backup_path)?;
-        backup.file.write_all(writer.existing()?.bytes()).doing("write", &backup_path)?;
-        backup.put_in_place()?;
+        let before = writer.existing()?;
+        Replacement::write(&backup_path, |file| file.write_all(before.bytes()))?;
         writer.replace_text(|out| write_pieces(out, merged.text.pieces()))?;
         say::note(format!(
             "Merged {} again by record. The file as it was is in {}.",
