@@ -25,6 +25,8 @@ fn pages() -> io::Result<Vec<(String, Vec<u8>)>> {
     Ok(pages)
 }
 
+const NOTES_HEADING: &str = "NOTES AND EXAMPLES";
+
 fn page(command: &Command) -> io::Result<Vec<u8>> {
     let (man, mut text) = (Man::new(command.clone()).date(" ").source("git-tsdb").manual("Git Manual"), Vec::new());
     man.render_title(&mut text)?;
@@ -36,7 +38,7 @@ fn page(command: &Command) -> io::Result<Vec<u8>> {
         man.render_subcommands_section(&mut text)?;
     }
     let mut rest = Roff::new();
-    rest.control("SH", ["NOTES AND EXAMPLES"]).control("nf", []);
+    rest.control("SH", [NOTES_HEADING]).control("nf", []);
     for line in command.get_after_long_help().map(ToString::to_string).unwrap_or_default().lines() {
         rest.text([roman(line)]);
     }
@@ -91,7 +93,8 @@ mod tests {
             }
             let is_current = std::fs::read(folder.join(name)).is_ok_and(|stored| stored == *page);
             assert!(is_current, "man/{name} is stale; run `UPDATE_MAN=1 cargo test --lib manual`");
-            assert!(String::from_utf8_lossy(page).to_lowercase().matches("example").count() > 0, "{name}");
+            let body = String::from_utf8_lossy(page).replace(super::NOTES_HEADING, "");
+            assert!(body.to_lowercase().contains("example"), "man/{name} has no example");
         }
         assert_eq!(folder.read_dir().unwrap().count(), pages.len(), "man/ has a page of no command");
     }
