@@ -7,11 +7,7 @@ use super::source::Revision;
 use crate::repo::Repo;
 use crate::support::{Doing, os, without_dots};
 
-pub const EXTENSIONS: [&str; 2] = ["dov", "dotsv"];
-
-pub fn has_extension(path: &Path) -> bool {
-    path.extension().is_some_and(|end| EXTENSIONS.iter().any(|known| end == *known))
-}
+pub use crate::format::{EXTENSIONS, has_table_extension as has_extension};
 
 /// The path of a table from `folder`, without its extension.
 pub fn name_of(folder: &Path, path: &Path) -> String {

@@ -23,6 +23,18 @@ pub fn observe(event: Event) {
         Event::Waiting { database, ahead } => {
             say::note(format!("Waiting for {} of {}…", counted(ahead, "other writer"), text::path(database)))
         }
+        Event::WaitingForLock(lock) => {
+            say::note(format!("Waiting for another process to let go of {}…", text::path(lock)))
+        }
+        Event::WaitingForGit(activity) => say::note(format!("Waiting, because {activity}…")),
+        Event::DroppedComments { database, comments } => {
+            say::warning(format!(
+                "compacting {} dropped these comments from its pending section, below the blank line:\n{}",
+                text::path(database),
+                text::printable_lines(comments.trim_ascii_end())
+            ));
+            say::hint("to keep a comment, put it at the top of the file or directly above a record");
+        }
         Event::Recovered { database, kept_in } => say::warning(format!(
             "an earlier write to {} never finished; its lines were moved to {}",
             text::path(database),
@@ -33,7 +45,7 @@ pub fn observe(event: Event) {
 
 impl Queue {
     /// The settings for writing `database`, once it is known to be safe to.
-    pub fn settings(self, database: &Path) -> Result<Settings<'static>, Failure> {
+    pub fn settings(self, database: &Path) -> Result<Settings, Failure> {
         static HINTED: Once = Once::new();
         repo::ensure_safe_to_write(database)?;
         let folder = folder_of(database);
@@ -42,7 +54,7 @@ impl Queue {
             HINTED.call_once(|| say::hint("this clone would merge databases by line; run `git tsdb install`"));
         }
         let settings = repo.map_or_else(Config::global, |repo| repo.config).store_settings()?;
-        Ok(Settings { wait: self.wait, observer: &observe, ..settings })
+        Ok(Settings { wait: self.wait, observer: observe, ..settings })
     }
 
     /// Applies a batch that came from arguments, to a database that must exist.

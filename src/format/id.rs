@@ -8,6 +8,7 @@ use jiff::civil::DateTime;
 use jiff::tz::Offset;
 
 use super::Problem;
+use crate::support::random_number;
 
 const SIXTY: &[u8] = b"0123456789abcdefghijkmnopqrstuvwxyzABCDEFGHIJKLMNPQRSTUVWXYZ";
 const MONTHS: &[u8] = b"abcdefABCDEF";
@@ -131,29 +132,41 @@ impl fmt::Debug for Id {
     }
 }
 
-/// Makes distinct ids. It starts at a random order, so that two branches rarely collide, and when a second is
-/// used up it moves to the one before, so that it never takes ids from the future.
+/// Makes ids that no other branch, machine or earlier run is likely to make.
+///
+/// Time is cut into *ticks*, one for each id that a second can hold. A single id is the present tick. A batch would
+/// use up the present for minutes, and meet every other batch made around then, so it takes a run of ticks at a
+/// random place in the past.
 pub struct IdGenerator {
     class: u8,
-    now: i64,
-    first_order: usize,
-    made: usize,
+    /// The next tick of a batch. `None` for single ids, which come from the clock.
+    next_tick: Option<u64>,
 }
 
 impl IdGenerator {
-    /// `class` must be a capital letter.
-    pub fn new(class: char) -> Self {
-        let first_order = fastrand::usize(..IDS_PER_SECOND);
-        Self { class: class as u8, now: Timestamp::now().as_second(), first_order, made: 0 }
+    /// Two runs of a million ticks overlap in this window about once in 600,000 tries.
+    const WINDOW_SECONDS: u64 = 10 * 365 * 24 * 60 * 60;
+
+    /// A generator for `count` ids. `class` must be a capital letter.
+    pub fn new(class: char, count: usize) -> Self {
+        if count <= 1 {
+            return Self { class: class as u8, next_tick: None };
+        }
+        let ticks_back = count as u64 + random_number() % (Self::WINDOW_SECONDS * IDS_PER_SECOND as u64);
+        Self { class: class as u8, next_tick: Some(present_tick().saturating_sub(ticks_back)) }
     }
 
+    /// An id that this generator has not made before.
     pub fn next_id(&mut self) -> Id {
-        let second = Timestamp::from_second(self.now - (self.made / IDS_PER_SECOND) as i64).unwrap_or_default();
-        let order = 1 + (self.first_order + self.made) % IDS_PER_SECOND;
-        self.made += 1;
-        Id::at(self.class, second, order)
+        let tick = match &mut self.next_tick {
+            Some(next) => std::mem::replace(next, *next + 1),
+            None => claim_present_tick(),
+        };
+        let second = Timestamp::from_second((tick / IDS_PER_SECOND as u64) as i64).unwrap_or_default();
+        Id::at(self.class, second, 1 + (tick % IDS_PER_SECOND as u64) as usize)
     }
 
+    /// The next id for which `is_taken` is false.
     pub fn next_free(&mut self, is_taken: impl Fn(Id) -> bool) -> Id {
         loop {
             let id = self.next_id();
@@ -162,6 +175,20 @@ impl IdGenerator {
             }
         }
     }
+}
+
+/// Ticks since 1970.
+fn present_tick() -> u64 {
+    (Timestamp::now().as_nanosecond().max(0) * IDS_PER_SECOND as i128 / 1_000_000_000) as u64
+}
+
+/// Waits for the present tick to pass, a quarter of a millisecond at most, so that whoever asks next gets a later one.
+fn claim_present_tick() -> u64 {
+    let tick = present_tick();
+    while present_tick() == tick {
+        std::thread::sleep(std::time::Duration::from_micros(50));
+    }
+    tick
 }
 
 #[cfg(test)]
@@ -177,15 +204,35 @@ mod tests {
 
     #[test]
     fn a_large_batch_is_distinct_and_decodes() {
-        let mut generator = IdGenerator::new('N');
+        let mut generator = IdGenerator::new('N', 10_000);
         let ids: std::collections::HashSet<_> = (0..10_000).map(|_| generator.next_id()).collect();
         assert_eq!(ids.len(), 10_000);
         assert!(ids.iter().all(|id| id.time().is_some() && !id.as_str().ends_with("00")));
     }
 
     #[test]
+    fn single_ids_made_one_after_another_differ_and_carry_the_present() {
+        let before = CLOCK.to_datetime(Timestamp::from_second(Timestamp::now().as_second()).unwrap());
+        let ids: std::collections::HashSet<_> = (0..300).map(|_| IdGenerator::new('N', 1).next_id()).collect();
+        let after = CLOCK.to_datetime(Timestamp::now());
+        assert_eq!(ids.len(), 300);
+        assert!(ids.iter().all(|id| (before..=after).contains(&id.time().unwrap())));
+    }
+
+    #[test]
+    fn batches_of_a_million_start_far_apart_and_end_in_the_past() {
+        const MILLION: u64 = 1_000_000;
+        let mut starts: Vec<u64> =
+            (0..200).map(|_| IdGenerator::new('N', MILLION as usize).next_tick.unwrap()).collect();
+        starts.sort_unstable();
+        assert!(starts[199] + MILLION <= present_tick());
+        // Two runs overlap with a chance of twice their length over the window, which must be below 1 in 10,000.
+        assert!(starts[199] - starts[0] > 2 * MILLION * 10_000);
+    }
+
+    #[test]
     fn a_taken_id_is_skipped() {
-        let generator = || IdGenerator { class: b'N', now: 1_800_000_000, first_order: 7, made: 0 };
+        let generator = || IdGenerator { class: b'N', next_tick: Some(1_800_000_000 * 3843) };
         let taken = generator().next_id();
         assert_ne!(generator().next_free(|id| id == taken), taken);
     }

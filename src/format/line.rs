@@ -30,6 +30,15 @@ pub fn trim(mut line: &[u8]) -> &[u8] {
     line
 }
 
+/// An action's line without the tabs that a spreadsheet adds to fill its last columns.
+#[inline]
+pub fn trim_action(mut line: &[u8]) -> &[u8] {
+    while let [rest @ .., b'\t' | b' '] = line {
+        line = rest;
+    }
+    line
+}
+
 #[inline]
 pub fn classify(trimmed: &[u8]) -> Line {
     match trimmed.first() {

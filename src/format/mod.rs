@@ -19,3 +19,11 @@ pub use id::{Id, IdGenerator};
 pub use record::{Field, Record, RecordBuf, Records, StoredFields, write_record};
 pub use stamp::Stamp;
 pub use value::{Key, Kind, Value};
+
+/// The endings of a table's file name.
+pub const EXTENSIONS: [&str; 2] = ["dov", "dotsv"];
+
+/// Whether `path` ends in one of [`EXTENSIONS`].
+pub fn has_table_extension(path: &std::path::Path) -> bool {
+    path.extension().is_some_and(|end| EXTENSIONS.iter().any(|known| end == *known))
+}

@@ -56,6 +56,12 @@ impl Config {
         self.0.iter().rfind(|(known, _)| known.eq_ignore_ascii_case(key)).map(|(_, value)| value.as_str())
     }
 
+    /// Whether any key starts with `section` and a dot.
+    pub fn has_section(&self, section: &str) -> bool {
+        let prefix = format!("{section}.");
+        self.0.iter().any(|(key, _)| key.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(&prefix)))
+    }
+
     fn parsed<T>(
         &self,
         key: &'static str,
@@ -67,7 +73,7 @@ impl Config {
             .transpose()
     }
 
-    pub fn store_settings(&self) -> Result<Settings<'static>, Error> {
+    pub fn store_settings(&self) -> Result<Settings, Error> {
         let default = Settings::default();
         let threshold = self.parsed("tsdb.compactThreshold", "a number of actions", |value| value.parse().ok())?;
         let stale = self.parsed("tsdb.staleAfter", "a number of seconds, at least 1", |value| {

@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
 
-use super::Error;
+use super::{Error, ObjectId};
 use crate::support::bytes::Bytes;
 use crate::support::{Doing, text};
 
@@ -41,6 +41,31 @@ impl Git {
         let literal =
             |path: &Path| [OsStr::new(":(literal)"), path.as_os_str()].into_iter().collect::<std::ffi::OsString>();
         self.args(["--"]).args(paths.into_iter().map(|path| literal(path.as_ref())))
+    }
+
+    /// Makes the command use this index file in place of the repository's.
+    pub fn with_index(mut self, index: &Path) -> Self {
+        self.command.env("GIT_INDEX_FILE", index);
+        self
+    }
+
+    /// Like [`Self::with_index`], for an index that is thrown away, and so must leave nothing in the repository.
+    pub fn with_scratch_index(self, index: &Path) -> Self {
+        let mut this = self.with_index(index);
+        let mut settings = std::env::var_os("GIT_CONFIG_PARAMETERS").unwrap_or_default();
+        settings.push(if settings.is_empty() { "" } else { " " });
+        settings.push(
+            "'core.splitIndex=false' 'core.sparseCheckout=false' 'core.fsmonitor=false' 'core.hooksPath=/dev/null'",
+        );
+        this.command.env("GIT_CONFIG_PARAMETERS", settings);
+        this
+    }
+
+    /// Feeds a command that prints one object id.
+    pub fn feed_for_id(self, input: &[u8]) -> Result<ObjectId, Error> {
+        let command = self.name.clone();
+        let out = self.feed(input)?;
+        ObjectId::from_hex(out.trim_ascii()).map_err(|error| Error::Git { command, message: error.to_string() })
     }
 
     pub fn run(self) -> Result<Bytes, Error> {
@@ -90,4 +115,14 @@ impl Running {
 /// The items of output that was asked for with `-z`.
 pub(super) fn items(out: &[u8]) -> impl Iterator<Item = &[u8]> {
     out.strip_suffix(b"\0").into_iter().flat_map(|out| out.split(|&byte| byte == 0))
+}
+
+/// Paths as input for a command that was given `-z`.
+pub(super) fn nul_terminated<'a>(paths: impl IntoIterator<Item = &'a Path>) -> Vec<u8> {
+    let mut input = Vec::new();
+    for path in paths {
+        input.extend_from_slice(path.as_os_str().as_encoded_bytes());
+        input.push(0);
+    }
+    input
 }

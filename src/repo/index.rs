@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use bstr::ByteSlice;
 
-use super::git::items;
+use super::git::{items, nul_terminated};
 use super::{Error, ObjectId, Repo};
 use crate::support::os;
 
@@ -17,19 +17,6 @@ pub struct IndexEntry {
     pub blob: ObjectId,
     /// 0, or during a conflict 1 for the base, 2 for ours and 3 for theirs.
     pub stage: usize,
-}
-
-#[derive(Clone, Copy)]
-pub struct Attributes {
-    pub is_database: bool,
-    pub keeps_stamp: bool,
-    pub marker_size: Option<usize>,
-}
-
-impl Default for Attributes {
-    fn default() -> Self {
-        Self { is_database: false, keeps_stamp: true, marker_size: None }
-    }
 }
 
 /// One regular file that differs between two states.
@@ -45,10 +32,6 @@ pub struct FileChange {
 
 fn is_regular(mode: &str) -> bool {
     mode.starts_with("100")
-}
-
-fn nul_separated<'a>(parts: impl IntoIterator<Item = &'a Path>) -> Vec<u8> {
-    parts.into_iter().flat_map(|path| [path.as_os_str().as_encoded_bytes(), b"\0"]).collect::<Vec<_>>().concat()
 }
 
 impl Repo {
@@ -95,35 +78,6 @@ impl Repo {
         listed.is_ok_and(|out| !out.is_empty())
     }
 
-    pub fn attributes<'a>(&self, paths: impl IntoIterator<Item = &'a Path>) -> Result<Vec<Attributes>, Error> {
-        let paths: Vec<_> = paths.into_iter().collect();
-        if paths.is_empty() {
-            return Ok(Vec::new());
-        }
-        let command = self.git(["check-attr", "-z", "--stdin", "merge", "tsdb-stamp", "conflict-marker-size"]);
-        let out = command.feed(&nul_separated(paths.iter().copied()))?;
-        let values: Vec<&[u8]> = items(&out).skip(2).step_by(3).collect();
-        let attributes = values.chunks_exact(3).zip(paths).map(|(values, path)| Attributes {
-            // A bare repository has no .gitattributes checked out to ask.
-            is_database: values[0] == b"tsdb"
-                || self.is_bare() && path.extension().is_some_and(|end| end == "dov" || end == "dotsv"),
-            keeps_stamp: values[1] != b"unset",
-            marker_size: values[2].to_str().ok().and_then(|size| size.parse().ok()),
-        });
-        Ok(attributes.collect())
-    }
-
-    /// The attributes of files as the user called them; the defaults for those outside the repository.
-    pub fn attributes_of_each(&self, paths: &[impl AsRef<Path>]) -> Result<Vec<Attributes>, Error> {
-        let inside: Vec<_> = paths.iter().map(|path| self.path_in_repo(path.as_ref()).ok()).collect();
-        let mut found = self.attributes(inside.iter().flatten().map(PathBuf::as_path))?.into_iter();
-        Ok(inside.iter().map(|path| path.as_ref().and_then(|_| found.next()).unwrap_or_default()).collect())
-    }
-
-    pub fn attributes_of(&self, path: &Path) -> Result<Attributes, Error> {
-        Ok(self.attributes_of_each(&[path])?.pop().unwrap_or_default())
-    }
-
     /// What `git diff` would compare, given these revisions or ranges. `paths` are git pathspecs from here.
     pub fn changed_files(
         &self,
@@ -163,7 +117,7 @@ impl Repo {
 
     pub(super) fn set_entries(&self, entries: &[IndexEntry]) -> Result<(), Error> {
         let line = |entry: &IndexEntry| {
-            [format!("{} {}\t", entry.mode, entry.blob).into_bytes(), nul_separated([entry.path.as_path()])].concat()
+            [format!("{} {}\t", entry.mode, entry.blob).into_bytes(), nul_terminated([entry.path.as_path()])].concat()
         };
         if !entries.is_empty() {
             self.git(["update-index", "-z", "--index-info"])

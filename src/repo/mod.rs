@@ -3,8 +3,10 @@
 //! Objects, revisions and config are read with gix. The index and attributes go through git's plumbing, which is
 //! right for every index format; so does everything else in a repository that gix can't open.
 
+mod attributes;
 pub mod commit;
 mod config;
+mod filters;
 mod git;
 pub mod history;
 pub mod hooks;
@@ -12,9 +14,13 @@ mod index;
 mod objects;
 pub mod setup;
 pub mod staged;
+mod writing;
 
+use std::cell::RefCell;
+use std::collections::HashMap;
 use std::path::{Component, Path, PathBuf};
 
+pub use attributes::Attributes;
 pub use config::Config;
 pub use gix::ObjectId;
 pub use index::{FileChange, IndexEntry};
@@ -82,6 +88,7 @@ pub struct Repo {
     /// Absolute, without symbolic links.
     work_dir: Option<PathBuf>,
     pub config: Config,
+    known_attributes: RefCell<HashMap<PathBuf, Attributes>>,
 }
 
 impl Repo {
@@ -102,6 +109,7 @@ impl Repo {
                 gix: Some(gix),
                 git_dir,
                 work_dir,
+                known_attributes: RefCell::default(),
             }));
         }
         let may_be_one = |folder: &Path| folder.join(".git").exists() || folder.join("HEAD").exists();
@@ -114,7 +122,13 @@ impl Repo {
         }
         let ask = |flag| Git::new(&folder, ["rev-parse", flag]).line().ok().map(|line| os::path_from(&line));
         let Some(git_dir) = ask("--absolute-git-dir") else { return Ok(None) };
-        Ok(Some(Self { gix: None, git_dir, work_dir: ask("--show-toplevel"), config: Config::from_git(&folder) }))
+        Ok(Some(Self {
+            gix: None,
+            git_dir,
+            work_dir: ask("--show-toplevel"),
+            config: Config::from_git(&folder),
+            known_attributes: RefCell::default(),
+        }))
     }
 
     pub fn is_bare(&self) -> bool {

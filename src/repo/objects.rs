@@ -86,9 +86,7 @@ impl Repo {
         if let Some(id) = self.gix.as_ref().and_then(|gix| gix.write_blob(content).ok()) {
             return Ok(id.detach());
         }
-        let out = self.git(["hash-object", "-w", "--stdin", "--no-filters"]).feed(content)?;
-        ObjectId::from_hex(out.trim_ascii())
-            .map_err(|error| Error::Git { command: "hash-object".into(), message: error.to_string() })
+        self.git(["hash-object", "-w", "--stdin", "--no-filters"]).feed_for_id(content)
     }
 
     pub fn commit(&self, id: ObjectId) -> Result<Commit, Error> {
@@ -135,7 +133,7 @@ impl Repo {
     pub fn bytes_at(&self, revision: &str, path: &Path) -> Result<Arc<Bytes>, Error> {
         let (commit, in_repo) = (self.commit(self.resolve(revision)?)?, self.path_in_repo(path)?);
         match self.blob_at(&commit, &in_repo)? {
-            Some(blob) => self.blob(blob),
+            Some(blob) => self.content(blob, &in_repo),
             None => Err(self.not_in_revision(commit.id, revision, path)),
         }
     }
@@ -163,9 +161,12 @@ impl Repo {
         Ok(Loaded::parse(&name, &self.bytes_at(revision, path)?)?.snapshot)
     }
 
-    /// The database in `blob`; an empty one for none.
-    pub fn snapshot_of(&self, name: &str, blob: Option<ObjectId>) -> Result<Snapshot, Error> {
-        blob.map_or_else(|| Ok(Snapshot::default()), |blob| Ok(Loaded::parse(name, &self.blob(blob)?)?.snapshot))
+    /// The table in `blob`, a version of the file at `path` from the top of the repository. No blob is an empty table.
+    pub fn snapshot_of(&self, name: &str, path: &Path, blob: Option<ObjectId>) -> Result<Snapshot, Error> {
+        match blob {
+            Some(blob) => Ok(Loaded::parse(name, &self.content(blob, path)?)?.snapshot),
+            None => Ok(Snapshot::default()),
+        }
     }
 
     /// The commits whose parents a shallow clone doesn't have.

@@ -19,15 +19,23 @@ pub fn path_of(database: &Path) -> PathBuf {
     database.with_extension(EXTENSION)
 }
 
+/// Whether `path` has the ending of a schema file.
+pub fn is_schema_path(path: &Path) -> bool {
+    path.as_os_str().as_encoded_bytes().ends_with(EXTENSION.as_bytes())
+}
+
+#[derive(Clone, Default)]
 pub struct Schema {
     /// The file as it was written, in UTF-8.
     pub text: String,
     /// No fields but those that have a rule.
     pub closed: bool,
+    /// The merge policy of every field that names none.
+    pub merge: Option<Policy>,
     pub rules: BTreeMap<Key<'static>, Rule>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Rule {
     pub kind: Option<Type>,
     pub required: bool,
@@ -71,7 +79,7 @@ pub enum Policy {
     Latest(Key<'static>),
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub struct Reference {
     /// From the folder of the schema.
     pub table: PathBuf,

@@ -12,7 +12,7 @@ use crate::format::{Fault, Key, Problem, encoding, limits, line};
 use crate::support::Hint;
 use crate::support::text::{did_you_mean, excerpt, quoted};
 
-const TOP_WORDS: &[&str] = &["closed", "fields"];
+const TOP_WORDS: &[&str] = &["closed", "merge", "fields"];
 const RULE_WORDS: &[&str] = &["type", "required", "unique", "pattern", "values", "references", "merge"];
 const POLICIES: &[&str] = &["max", "min", "text", "whole", "latest:<key>"];
 
@@ -72,10 +72,11 @@ impl Schema {
     fn of_text(text: &str) -> Result<Self, Spotted> {
         let top = DeTable::parse(text)
             .map_err(|error| (error.span().unwrap_or_default(), Mistake::Syntax(error.message().into())))?;
-        let mut schema = Self { text: text.into(), closed: false, rules: Default::default() };
+        let mut schema = Self { text: text.into(), ..Self::default() };
         for (word, item) in top.get_ref() {
             match word.get_ref().as_ref() {
                 "closed" => schema.closed = boolean(item)?,
+                "merge" => schema.merge = Some(policy(item)?),
                 "fields" => {
                     for (name, item) in table(item)? {
                         schema.rules.insert(key(name.get_ref(), name.span())?, rule(item)?);

@@ -12,7 +12,7 @@ use crate::format::Stamp;
 use crate::store::trust::{self, Note};
 use crate::store::{self, Database, Replacement, Snapshot, sidecar};
 use crate::support::bytes::Bytes;
-use crate::support::os::{self, Fingerprint};
+use crate::support::os::{self, Access, Fingerprint};
 use crate::support::{Doing, parallel};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -68,14 +68,21 @@ fn read(file: &File) -> Option<Bytes> {
     Bytes::of_file(file, file.metadata().ok()?.len() as usize).ok()
 }
 
+/// An index holds the table's values, so one from before the table was made private must be written again.
+fn has_rights_of(database: &Path, index: &File) -> bool {
+    Access::beside(database).is_none_or(|access| access.is_on(index))
+}
+
 /// Brings a family of index files up to date. Those that are current are not rewritten.
 pub fn refresh(database: &Database, path: &Path, family: Family) -> Result<(), store::Error> {
     let version = database.version()?;
-    if family.tables().iter().all(|&table| family.open_current(path, version, table).is_some()) {
+    let is_current =
+        |&table: &Table| family.open_current(path, version, table).is_some_and(|file| has_rights_of(path, &file));
+    if family.tables().iter().all(is_current) {
         return Ok(());
     }
     let snapshot = database.snapshot()?;
-    let note = Note::open(&family.note_path(path));
+    let note = Note::open(path, &family.note_path(path));
     let digests = parallel::map(family.tables(), |&table| write_table(snapshot, family, table, path, note.as_ref()));
     let mut noted: Noted = [0; _];
     for (place, digest) in noted[1..].iter_mut().zip(digests) {
@@ -98,7 +105,7 @@ fn write_table(
     note: Option<&Note>,
 ) -> Result<Option<Fingerprint>, store::Error> {
     let path = family.path(database, table);
-    let mut new = Replacement::of(&path)?;
+    let mut new = Replacement::beside(database, &path)?;
     let mut out = BufWriter::with_capacity(256 << 10, &new.file);
     let written = build::write_rows(snapshot, family, table, &mut out);
     written
@@ -106,7 +113,7 @@ fn write_table(
         .and_then(|()| out.flush())
         .doing("write", &path)?;
     drop(out);
-    if let Some(old) = open(&path) {
+    if let Some(old) = open(&path).filter(|old| has_rights_of(database, old)) {
         let fingerprint = Fingerprint::of_file(&old).doing("read", &path)?;
         let is_settled = note.is_some_and(|note| note.clock_has_passed(fingerprint));
         if read(&old).zip(read(&new.file)).is_some_and(|(old, new)| *old == *new) {

@@ -2,13 +2,13 @@
 
 use std::io::{self, Read};
 use std::ops::ControlFlow;
-use std::path::Path;
 
 use super::{Cursor, Error, Event, Snapshot, rules};
 use crate::format::action::{Op, action_line, tidy_operand, write_patched};
 use crate::format::encoding::{LineReader, is_cut};
 use crate::format::line::{self, Line};
 use crate::format::{Fault, Field, Id, Problem, Record};
+use crate::schema::Schema;
 use crate::support::Doing;
 use crate::support::rope::{Rope, RopeBuilder};
 use crate::support::sorter::{Sorted, Sorter, number_bytes, split_number};
@@ -77,6 +77,7 @@ impl Batch {
             let text = line::trim(text);
             match line::classify(text) {
                 Line::Action(op) => {
+                    let text = line::trim_action(text);
                     if number <= CHECKED_EARLY {
                         scratch.clear();
                         tidy_operand(op, &text[1..], &mut scratch).map_err(fault)?;
@@ -122,17 +123,17 @@ impl Batch {
         }
     }
 
-    /// Fails if the batch breaks the schema of `database`. `before` and `after` hold at least the batch's records,
-    /// and `whole` gives all records after it.
+    /// Fails if the batch breaks `schema`. `before` and `after` hold at least the batch's records, and `whole` gives
+    /// all records after it.
     pub fn enforce(
         &self,
-        database: &Path,
+        schema: Option<&Schema>,
         before: &Snapshot,
         after: &Snapshot,
         whole: impl FnOnce() -> Result<Snapshot, Error>,
     ) -> Result<(), Error> {
-        let Some(schema) = rules::schema_of(database)? else { return Ok(()) };
-        let Some(violation) = rules::first_new_violation(&schema, before, after, whole)? else { return Ok(()) };
+        let Some(schema) = schema else { return Ok(()) };
+        let Some(violation) = rules::first_new_violation(schema, before, after, whole)? else { return Ok(()) };
         let last = self.actions().filter(|action| action.id == violation.id).last();
         Err(Box::new(self.fault(last, violation)).into())
     }

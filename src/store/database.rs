@@ -1,15 +1,17 @@
 //! A database file, open for reading at one consistent state.
 
 use std::fs::File;
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
 
 use super::load::{Known, Layout, Loaded, Tail};
 use super::trust::{self, Verified};
 use super::{Error, Snapshot, unfinished};
 use crate::format::Id;
 use crate::support::bytes::{Bytes, SMALL_FILE};
-use crate::support::os::{self, Fingerprint};
+use crate::support::os::{self, Charset, Fingerprint};
 use crate::support::{Doing, text};
 
 pub struct Database {
@@ -21,6 +23,8 @@ pub struct Database {
     bytes: Arc<Bytes>,
     /// Where the last whole batch ends.
     pub(super) whole: usize,
+    /// The bytes are a copy in UTF-8 of a file in another encoding.
+    is_decoded: bool,
     verified: OnceLock<Verified>,
     /// No other content can have had this fingerprint.
     is_remembered: OnceLock<()>,
@@ -28,7 +32,7 @@ pub struct Database {
 }
 
 /// The file that `path` leads to, even if it doesn't exist yet.
-pub(super) fn follow_links(path: &Path) -> PathBuf {
+pub fn follow_links(path: &Path) -> PathBuf {
     const MOST_LINKS: usize = 40;
     let mut path = path.to_owned();
     for _ in 0..MOST_LINKS {
@@ -38,25 +42,60 @@ pub(super) fn follow_links(path: &Path) -> PathBuf {
     path
 }
 
+/// Takes the shared lock that tells writers not to patch in place. Says whether the bytes will now stay as they are.
+fn keep_patches_out(file: &File) -> bool {
+    // A patch takes moments. A writer that holds its lock for longer is suspended, and must not hold readers up.
+    const PATIENCE: Duration = Duration::from_millis(500);
+    let started = Instant::now();
+    while started.elapsed() < PATIENCE {
+        match fs2::FileExt::try_lock_shared(file) {
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => std::thread::sleep(Duration::from_micros(100)),
+            // Where locks don't work, a writer's lock fails too, and it appends.
+            _ => return true,
+        }
+    }
+    false
+}
+
+/// The first `len` bytes of `file`. They are copied if they need decoding or may change.
+fn read(file: &File, len: usize, encoding: Option<&Charset>, is_kept_still: bool) -> io::Result<Bytes> {
+    let bytes = Bytes::of_file(file, len)?;
+    match encoding {
+        Some(charset) => Bytes::decoded(&bytes, charset),
+        None if is_kept_still => Ok(bytes),
+        None => Bytes::of_stream(&bytes[..]),
+    }
+}
+
 impl Database {
     /// Up to this many ids are quicker to look up one by one than by reading the whole file.
     pub const FEW_IDS: usize = 1000;
 
+    /// Opens a file in UTF-8, or in UTF-16 with a byte-order mark.
     pub fn open(path: &Path) -> Result<Self, Error> {
-        Self::of_file(path, File::open(path).doing("read", path)?)
+        Self::open_encoded(path, None)
     }
 
-    pub(super) fn of_file(given: &Path, file: File) -> Result<Self, Error> {
+    /// Like [`Self::open`], but a missing file is no error.
+    pub fn open_if_there(path: &Path) -> Result<Option<Self>, Error> {
+        if path.exists() { Self::open(path).map(Some) } else { Ok(None) }
+    }
+
+    /// Opens a file that git keeps in this encoding in the work tree. From then on its bytes are UTF-8.
+    pub fn open_encoded(path: &Path, encoding: Option<&Charset>) -> Result<Self, Error> {
+        Self::of_file(path, File::open(path).doing("read", path)?, encoding)
+    }
+
+    pub(super) fn of_file(given: &Path, file: File, encoding: Option<&Charset>) -> Result<Self, Error> {
         let meta = file.metadata().doing("read", given)?;
         if !meta.is_file() {
             let kind = if meta.is_dir() { std::io::ErrorKind::IsADirectory } else { std::io::ErrorKind::InvalidInput };
             Err(std::io::Error::new(kind, "not a regular file")).doing("read", given)?;
         }
-        // Tells writers not to patch in place. Where locks don't work, theirs fails too and they append.
-        let _ = fs2::FileExt::lock_shared(&file);
+        let is_kept_still = keep_patches_out(&file);
         let (fingerprint, bytes, whole) = loop {
             let fingerprint = Fingerprint::of_file(&file).doing("read", given)?;
-            let bytes = Bytes::of_file(&file, fingerprint.len as usize);
+            let bytes = read(&file, fingerprint.len as usize, encoding, is_kept_still);
             let whole = bytes.as_ref().map_or(0, |bytes| unfinished::whole_len(bytes));
             // An append that ended meanwhile has closed its stamp, and we would take the part we saw for whole.
             if Fingerprint::of_file(&file).doing("read", given)?.len == fingerprint.len {
@@ -64,10 +103,12 @@ impl Database {
             }
         };
         let path = follow_links(given);
-        let recalled = trust::recall(&path, fingerprint);
+        // The places of records in decoded text say nothing about the file, so it has no layout to write by.
+        let recalled = if encoding.is_some() { Some(None) } else { trust::recall(&path, fingerprint) };
         Ok(Self {
             name: text::path(given),
-            is_remembered: recalled.as_ref().map_or_else(OnceLock::new, |_| ().into()),
+            is_remembered: if recalled.is_some() && encoding.is_none() { ().into() } else { OnceLock::new() },
+            is_decoded: encoding.is_some(),
             verified: recalled.map_or_else(OnceLock::new, OnceLock::from),
             loaded: OnceLock::new(),
             path,
@@ -76,11 +117,6 @@ impl Database {
             bytes,
             whole,
         })
-    }
-
-    /// Like [`Self::open`], but a missing file is no error.
-    pub fn open_if_there(path: &Path) -> Result<Option<Self>, Error> {
-        path.exists().then(|| Self::open(path)).transpose()
     }
 
     /// All of the database, without leaving a cache beside it.
@@ -107,6 +143,11 @@ impl Database {
         }
         self.verified.get_or_init(|| loaded.layout.clone());
         Ok(self.loaded.get_or_init(|| loaded))
+    }
+
+    /// All of the database, if something has needed all of it so far.
+    pub(super) fn loaded(&self) -> Option<&Loaded> {
+        self.loaded.get()
     }
 
     pub fn snapshot(&self) -> Result<&Snapshot, Error> {
@@ -158,7 +199,8 @@ impl Database {
 
     /// Fails if another program cut the file while it was mapped: what was read from it may be wrong.
     pub fn confirm(&self) -> Result<(), Error> {
-        let is_cut = self.bytes.len() >= SMALL_FILE
+        let is_cut = !self.is_decoded
+            && self.bytes.len() >= SMALL_FILE
             && os::Fingerprint::of_file(&self.file).is_ok_and(|now| now.len < self.whole as u64);
         if is_cut { Err(Error::ChangedMeanwhile(self.path.clone())) } else { Ok(()) }
     }

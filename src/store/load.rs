@@ -27,6 +27,8 @@ pub struct Loaded {
     pub pending: usize,
     /// The file ends in part of a batch, which the snapshot leaves out.
     pub is_unfinished: bool,
+    /// The comments in the pending section, which the snapshot leaves out, so compaction drops them.
+    pub dropped_comments: Vec<u8>,
     pub(super) layout: Option<Layout>,
 }
 
@@ -92,6 +94,7 @@ impl Loaded {
             snapshot: Snapshot::new(header, records, tail.footer, tail.stamp),
             pending: tail.actions,
             is_unfinished,
+            dropped_comments: tail.dropped_comments,
             layout: is_plain.then_some(Layout { records: start..end, is_tidy }),
         };
         Ok((loaded, reader.faults.locate(name, reader.text)))
@@ -123,6 +126,7 @@ pub(super) struct Tail {
     pub batch: Batch,
     pub actions: usize,
     footer: Vec<u8>,
+    dropped_comments: Vec<u8>,
     stamp: Option<Stamp>,
     /// It has a blank line, then no plain record, and a final line feed.
     is_plain: bool,
@@ -204,6 +208,7 @@ impl<'a> Reader<'a> {
     ) -> Result<Tail, Error> {
         let mut batch = BatchBuilder::new("");
         let (mut actions, mut footer, mut stamp) = (0, Vec::new(), None);
+        let mut dropped_comments = Vec::new();
         let (mut has_blank, mut has_strays) = (false, false);
         // Comments wait to see what follows. The first `kept` bytes of them stand directly below a record.
         let (mut comments, mut kept, mut below_record) = (Vec::new(), 0, true);
@@ -211,7 +216,9 @@ impl<'a> Reader<'a> {
             let (at, text) = (start + offset, line::trim(written));
             let kind = line::classify(text);
             if matches!(kind, Line::Stamp(_) | Line::Action(_)) {
-                footer.extend(comments.drain(..).take(std::mem::take(&mut kept)));
+                footer.extend(comments.drain(..kept));
+                dropped_comments.append(&mut comments);
+                kept = 0;
                 has_strays |= !has_blank;
             }
             match kind {
@@ -223,6 +230,7 @@ impl<'a> Reader<'a> {
                     continue;
                 }
                 Line::Action(_) => {
+                    let text = line::trim_action(text);
                     actions += 1;
                     match line::leading_id(&text[1..]) {
                         Ok(id) if wanted(id) => batch.push_text(id, at, text)?,
@@ -246,8 +254,9 @@ impl<'a> Reader<'a> {
             }
         }
         footer.extend_from_slice(&comments[..kept]);
+        dropped_comments.extend_from_slice(&comments[kept..]);
         let is_plain = has_blank && !has_strays && self.text.ends_with(b"\n");
-        Ok(Tail { batch: batch.finish()?, actions, footer, stamp, is_plain })
+        Ok(Tail { batch: batch.finish()?, actions, footer, dropped_comments, stamp, is_plain })
     }
 
     fn replay(&mut self, sorted: Rope, batch: &Batch) -> Result<Rope, Error> {

@@ -1,14 +1,21 @@
-//! The text of `<db>.lock`, which tsdb 0.6 shares: status, name, ids and time, one writer a line.
+//! The text of `<db>.lock`, which has the format of tsdb 0.6: status, name, ids and time, one writer a line.
+//!
+//! The file is only read or changed under a `flock`, and never renamed or removed.
 
-use std::fs::{File, OpenOptions};
+use std::fs::File;
 use std::io::{self, Read, Seek};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
+use super::{Error, Event, QUIET_WAIT, Settings, crash};
 use crate::format::Id;
-use crate::support::os;
+use crate::support::os::{self, Access};
+use crate::support::{Doing, with_suffix};
 
+/// One writer in the queue.
 #[derive(Clone, PartialEq)]
 pub(super) struct Entry {
+    /// Whether it has the turn, or waits for it.
     pub running: bool,
     pub name: String,
     /// Joined by commas. Empty for the whole file.
@@ -23,9 +30,15 @@ impl Entry {
             return None;
         };
         // The name becomes part of a file name.
-        let is_name = name.len() <= 64 && name.bytes().all(|byte| byte.is_ascii_alphanumeric());
-        let seen = seen.parse().ok().filter(|_| is_name)?;
-        Some(Self { running: status == "EXEC", name: name.into(), ids: ids.into(), seen })
+        if name.len() > 64 || !name.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
+            return None;
+        }
+        Some(Self { running: status == "EXEC", name: name.into(), ids: ids.into(), seen: seen.parse().ok()? })
+    }
+
+    fn line(&self) -> String {
+        let status = if self.running { "EXEC" } else { "WAIT" };
+        format!("{status}\t{}\t{}\t{}\n", self.name, self.ids, self.seen)
     }
 
     /// Those of the sorted `ids` that this entry lists too.
@@ -35,44 +48,92 @@ impl Entry {
     }
 }
 
-pub(super) struct Manifest(File);
+/// The lock file of one table, open but not locked.
+pub(super) struct Manifest {
+    file: File,
+    path: PathBuf,
+    /// How long to wait for the `flock`.
+    patience: Duration,
+    observer: fn(Event),
+}
 
 impl Manifest {
-    pub fn open(path: &Path) -> io::Result<Self> {
-        os::open_own(path, OpenOptions::new().read(true).write(true).create(true)).map(Self)
+    /// Opens the lock file of `database`, and creates it if need be.
+    pub fn open(database: &Path, settings: &Settings) -> Result<Self, Error> {
+        const LEAST_PATIENCE: Duration = Duration::from_secs(5);
+        let path = with_suffix(database, ".lock");
+        let file = os::open_shared(&path, Access::beside(database).as_ref()).doing("open", &path)?;
+        Ok(Self { file, path, patience: settings.stale_after.max(LEAST_PATIENCE), observer: settings.observer })
     }
 
-    /// Runs `change` on the entries under the `flock`, and stores what it leaves.
-    pub fn update<T>(&self, change: impl FnOnce(&mut Vec<Entry>) -> T) -> io::Result<T> {
-        fs2::FileExt::lock_exclusive(&self.0)?;
-        let result = self.update_locked(change);
-        fs2::FileExt::unlock(&self.0)?;
-        result
-    }
-
-    fn update_locked<T>(&self, change: impl FnOnce(&mut Vec<Entry>) -> T) -> io::Result<T> {
-        let (mut file, mut stored) = (&self.0, Vec::new());
-        file.rewind()?;
-        file.read_to_end(&mut stored)?;
+    /// Takes the `flock`, and reads the entries.
+    pub fn lock(&self) -> Result<Locked<'_>, Error> {
+        self.wait_for_flock()?;
+        let mut locked = Locked { manifest: self, entries: Vec::new(), stored: Vec::new() };
+        let mut file = &self.file;
+        file.rewind().doing("read", &self.path)?;
+        file.read_to_end(&mut locked.stored).doing("read", &self.path)?;
         // A writer killed while it stored the entries can leave part of a line, or a line twice.
-        let mut entries: Vec<Entry> = Vec::new();
-        for entry in String::from_utf8_lossy(&stored).lines().filter_map(Entry::parse) {
-            if entries.iter().all(|known| known.name != entry.name) {
-                entries.push(entry);
+        for entry in String::from_utf8_lossy(&locked.stored).lines().filter_map(Entry::parse) {
+            if locked.entries.iter().all(|known| known.name != entry.name) {
+                locked.entries.push(entry);
             }
         }
-        let before = entries.clone();
-        let result = change(&mut entries);
-        if entries != before {
-            let line = |Entry { running, name, ids, seen }: &Entry| {
-                format!("{}\t{name}\t{ids}\t{seen}\n", if *running { "EXEC" } else { "WAIT" })
-            };
-            let text: String = entries.iter().map(line).collect();
-            os::write_at(file, text.as_bytes(), 0)?;
-            if text.len() < stored.len() {
-                file.set_len(text.len() as u64)?;
+        Ok(locked)
+    }
+
+    /// The `flock` is held for moments, so a long wait means that its holder is suspended. It can't be evicted, for
+    /// it may be in the middle of a write. So this gives up instead.
+    fn wait_for_flock(&self) -> Result<(), Error> {
+        let started = Instant::now();
+        let mut has_told = false;
+        loop {
+            match fs2::FileExt::try_lock_exclusive(&self.file) {
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
+                result => return Ok(result.doing("lock", &self.path)?),
             }
+            let waited = started.elapsed();
+            if waited > self.patience {
+                return Err(Error::LockHeld(self.path.clone()));
+            }
+            if waited > QUIET_WAIT && !has_told {
+                (self.observer)(Event::WaitingForLock(&self.path));
+                has_told = true;
+            }
+            std::thread::sleep((waited / 8).clamp(Duration::from_micros(50), Duration::from_millis(20)));
         }
-        Ok(result)
+    }
+}
+
+/// The queue while nobody else can see or change it. Dropping this releases the `flock`.
+pub(super) struct Locked<'a> {
+    manifest: &'a Manifest,
+    /// In the order of arrival.
+    pub entries: Vec<Entry>,
+    stored: Vec<u8>,
+}
+
+impl Locked<'_> {
+    /// Writes the entries back, if they have changed.
+    pub fn store(&mut self) -> Result<(), Error> {
+        let Manifest { file, path, .. } = self.manifest;
+        let text = self.entries.iter().map(Entry::line).collect::<String>().into_bytes();
+        if text == self.stored {
+            return Ok(());
+        }
+        // Written before it is cut, so that a kill between the two loses no waiting writer's place.
+        os::write_at(file, &text, 0).doing("update", path)?;
+        crash::step("queue-written");
+        if text.len() < self.stored.len() {
+            file.set_len(text.len() as u64).doing("update", path)?;
+        }
+        self.stored = text;
+        Ok(())
+    }
+}
+
+impl Drop for Locked<'_> {
+    fn drop(&mut self) {
+        let _ = fs2::FileExt::unlock(&self.manifest.file);
     }
 }

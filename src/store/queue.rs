@@ -1,4 +1,8 @@
 //! Writers take turns: first come, first served, one at a time.
+//!
+//! Each writer holds a lock on its own *pulse* file, `<db>.tsdb-<name>.alive`, so others can tell at once when it has
+//! died. An entry without a pulse looks like one of tsdb 0.6, which only its age can evict. So a pulse is always made
+//! before its entry is stored, and removed after its entry is gone.
 
 use std::fs::{File, OpenOptions};
 use std::path::{Path, PathBuf};
@@ -6,17 +10,19 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant, SystemTime};
 
 use super::manifest::{Entry, Manifest};
-use super::{Error, Event, Settings, sidecar};
+use super::{Error, Event, QUIET_WAIT, Settings, crash, sidecar};
 use crate::format::Id;
-use crate::support::{Doing, folder_of, os, with_suffix};
+use crate::support::os::{self, Access};
+use crate::support::{Doing, folder_of, random_number};
+
+const PULSE_ENDING: &str = ".alive";
 
 /// The right to write one database, until it is dropped or the holder is evicted.
 pub(super) struct Turn {
     database: PathBuf,
-    lock_path: PathBuf,
     manifest: Manifest,
     name: String,
-    /// Locked for as long as this process lives, so that others can tell at once when it has died.
+    /// `None` while this writer is not in the queue.
     pulse: Option<File>,
     /// Dropping this ends the heartbeat.
     heartbeat: Option<mpsc::Sender<()>>,
@@ -27,7 +33,7 @@ fn now() -> u64 {
 }
 
 fn pulse_path(database: &Path, name: &str) -> PathBuf {
-    sidecar(database, &format!("{name}.alive"))
+    sidecar(database, &format!("{name}{PULSE_ENDING}"))
 }
 
 fn temporary_path(database: &Path, name: &str) -> PathBuf {
@@ -37,28 +43,24 @@ fn temporary_path(database: &Path, name: &str) -> PathBuf {
 impl Turn {
     /// Waits for the turn. `ids` are sorted; none stands for the whole file.
     pub fn take(database: &Path, ids: &[Id], settings: &Settings) -> Result<Self, Error> {
-        const QUIET_WAIT: Duration = Duration::from_secs(2);
-        let lock_path = with_suffix(database, ".lock");
         let mut turn = Self {
-            manifest: Manifest::open(&lock_path).doing("open", &lock_path)?,
-            name: format!("{:016x}", fastrand::u64(..) ^ u64::from(std::process::id()) << 32),
+            manifest: Manifest::open(database, settings)?,
+            name: format!("{:016x}", random_number()),
             database: database.into(),
-            lock_path,
             pulse: None,
             heartbeat: None,
         };
-        let (started, mut has_told) = (Instant::now(), false);
+        let started = Instant::now();
+        let mut has_told = false;
         loop {
-            let mut pulse = turn.pulse.take();
-            let ahead = turn.update(|entries| turn.advance(entries, &mut pulse, ids, settings));
-            turn.pulse = pulse;
-            let ahead = ahead??;
+            let ahead = turn.advance(ids, settings)?;
             if ahead == 0 {
-                turn.start_heartbeat(settings.stale_after).doing("open", &turn.lock_path)?;
+                turn.start_heartbeat(settings).doing("start a thread for", database)?;
                 return Ok(turn);
             }
-            if started.elapsed() > QUIET_WAIT && !std::mem::replace(&mut has_told, true) {
+            if started.elapsed() > QUIET_WAIT && !has_told {
                 (settings.observer)(Event::Waiting { database, ahead });
+                has_told = true;
             }
             // The nearer the front and the shorter the wait so far, the more often we look.
             let pause = Duration::from_micros(500) * ahead as u32 + started.elapsed() / 100;
@@ -67,63 +69,94 @@ impl Turn {
     }
 
     /// Joins the queue or moves up in it, and says how many writers are still ahead.
-    fn advance(
-        &self,
-        entries: &mut Vec<Entry>,
-        pulse: &mut Option<File>,
-        ids: &[Id],
-        settings: &Settings,
-    ) -> Result<usize, Error> {
-        entries.retain(|entry| entry.name == self.name || !self.evict_if_gone(entry, settings.stale_after));
-        let place = match entries.iter().position(|entry| entry.name == self.name) {
+    fn advance(&mut self, ids: &[Id], settings: &Settings) -> Result<usize, Error> {
+        let mut queue = self.manifest.lock()?;
+        crash::step("queue-locked");
+        let is_gone = |entry: &mut Entry| entry.name != self.name && self.is_gone(entry, settings.stale_after);
+        let evicted: Vec<Entry> = queue.entries.extract_if(.., is_gone).collect();
+        if !evicted.is_empty() {
+            self.clean_up_after(&evicted);
+            crash::step("evicting");
+            queue.store()?;
+            crash::step("evicted");
+            self.remove_stray_pulses(&queue.entries);
+            crash::step("swept");
+        }
+        let place = match queue.entries.iter().position(|entry| entry.name == self.name) {
             Some(place) => place,
             None => {
-                let mut overlaps = entries.iter().map(|entry| (entry, entry.overlap(ids)));
-                if let Some((entry, ids)) = overlaps.find(|(_, ids)| !ids.is_empty() && !settings.wait) {
-                    return Err(Error::Overlap { process: entry.name.clone(), ids, running: entry.running });
+                if !settings.wait {
+                    refuse_overlap(&queue.entries, ids)?;
                 }
-                let path = pulse_path(&self.database, &self.name);
-                *pulse = None;
-                let file = os::open_own(&path, OpenOptions::new().write(true).create(true)).doing("create", &path)?;
-                fs2::FileExt::lock_exclusive(pulse.insert(file)).doing("lock", &path)?;
+                // One that was evicted while it waited still has its old pulse locked.
+                self.pulse = None;
+                self.pulse = Some(self.start_pulse()?);
+                crash::step("pulse");
                 let ids = ids.iter().map(Id::as_str).collect::<Vec<_>>().join(",");
-                entries.push(Entry { running: false, name: self.name.clone(), ids, seen: 0 });
-                entries.len() - 1
+                queue.entries.push(Entry { running: false, name: self.name.clone(), ids, seen: 0 });
+                queue.entries.len() - 1
             }
         };
-        let ahead = place + entries[place + 1..].iter().filter(|entry| entry.running).count();
-        (entries[place].seen, entries[place].running) = (now(), ahead == 0);
+        let ahead = place + queue.entries[place + 1..].iter().filter(|entry| entry.running).count();
+        queue.entries[place].seen = now();
+        queue.entries[place].running = ahead == 0;
+        queue.store()?;
+        crash::step("queued");
         Ok(ahead)
     }
 
-    fn evict_if_gone(&self, entry: &Entry, stale_after: Duration) -> bool {
-        let pulse = pulse_path(&self.database, &entry.name);
-        // A writer of tsdb 0.6 has no such file, and only its age can tell.
-        let is_dead = || {
-            os::open_own(&pulse, OpenOptions::new().read(true))
-                .is_ok_and(|file| fs2::FileExt::try_lock_shared(&file).is_ok())
-        };
-        let is_gone = now().abs_diff(entry.seen) > stale_after.as_secs() || is_dead();
-        if is_gone {
-            let _ = std::fs::remove_file(temporary_path(&self.database, &entry.name));
-            let _ = std::fs::remove_file(&pulse);
-            // It may have renamed a new file into place without making that durable, and we build on that file.
-            let _ = entry.running.then(|| os::sync_folder(folder_of(&self.database)));
-        }
-        is_gone
+    fn start_pulse(&self) -> Result<File, Error> {
+        let path = pulse_path(&self.database, &self.name);
+        let file = os::open_shared(&path, Access::beside(&self.database).as_ref()).doing("create", &path)?;
+        fs2::FileExt::lock_exclusive(&file).doing("lock", &path)?;
+        Ok(file)
     }
 
-    fn start_heartbeat(&mut self, stale_after: Duration) -> std::io::Result<()> {
+    /// Whether the writer has died, or has been silent for too long.
+    fn is_gone(&self, entry: &Entry, stale_after: Duration) -> bool {
+        if now().abs_diff(entry.seen) > stale_after.as_secs() {
+            return true;
+        }
+        let pulse = os::open_own(&pulse_path(&self.database, &entry.name), OpenOptions::new().read(true));
+        pulse.is_ok_and(|file| fs2::FileExt::try_lock_shared(&file).is_ok())
+    }
+
+    /// This comes before the entries are removed, so that it is done again if we are killed in the middle.
+    fn clean_up_after(&self, evicted: &[Entry]) {
+        for entry in evicted {
+            let _ = std::fs::remove_file(temporary_path(&self.database, &entry.name));
+            if entry.running {
+                // It may have renamed a new file into place without making that durable, and we build on that file.
+                let _ = os::sync_folder(folder_of(&self.database));
+            }
+        }
+    }
+
+    /// Removes the pulses of the evicted, and any that a writer left when it was killed outside the queue.
+    fn remove_stray_pulses(&self, entries: &[Entry]) {
+        let prefix = sidecar(&self.database, "");
+        let prefix = prefix.file_name().unwrap_or_default().as_encoded_bytes();
+        for file in folder_of(&self.database).read_dir().into_iter().flatten().flatten() {
+            let file_name = file.file_name();
+            let after_prefix = file_name.as_encoded_bytes().strip_prefix(prefix);
+            if let Some(name) = after_prefix.and_then(|rest| rest.strip_suffix(PULSE_ENDING.as_bytes()))
+                && entries.iter().all(|entry| entry.name.as_bytes() != name)
+            {
+                let _ = std::fs::remove_file(file.path());
+            }
+        }
+    }
+
+    fn start_heartbeat(&mut self, settings: &Settings) -> std::io::Result<()> {
         let (stop, stopped) = mpsc::channel();
-        let (lock_path, name) = (self.lock_path.clone(), self.name.clone());
-        let interval = (stale_after / 4).clamp(Duration::from_millis(100), Duration::from_secs(5));
+        let database = self.database.clone();
+        let name = self.name.clone();
+        let quietly = Settings { stale_after: settings.stale_after, ..Settings::default() };
+        let interval = (settings.stale_after / 4).clamp(Duration::from_millis(100), Duration::from_secs(5));
         std::thread::Builder::new().stack_size(128 << 10).spawn(move || {
             while stopped.recv_timeout(interval) == Err(RecvTimeoutError::Timeout) {
-                let refresh = |entries: &mut Vec<Entry>| {
-                    entries.iter_mut().filter(|entry| entry.name == name).for_each(|entry| entry.seen = now());
-                };
-                // Its own handle, because a `flock` doesn't exclude those who share the handle.
-                let _ = Manifest::open(&lock_path).and_then(|manifest| manifest.update(refresh));
+                // A beat that fails can only get this writer evicted, which is safe.
+                let _ = beat(&database, &name, &quietly);
             }
         })?;
         self.heartbeat = Some(stop);
@@ -132,10 +165,11 @@ impl Turn {
 
     /// Runs the brief `write` only if the turn is still ours, and lets nobody evict us meanwhile.
     pub fn fenced<T>(&self, write: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
-        self.update(|entries| match entries.iter().any(|entry| entry.name == self.name) {
-            true => write(),
-            false => Err(Error::Evicted(self.database.clone())),
-        })?
+        let queue = self.manifest.lock()?;
+        if queue.entries.iter().all(|entry| entry.name != self.name) {
+            return Err(Error::Evicted(self.database.clone()));
+        }
+        write()
     }
 
     /// Where this writer builds a new file. Whoever evicts it removes that file.
@@ -143,16 +177,43 @@ impl Turn {
         temporary_path(&self.database, &self.name)
     }
 
-    fn update<T>(&self, change: impl FnOnce(&mut Vec<Entry>) -> T) -> Result<T, Error> {
-        Ok(self.manifest.update(change).doing("update", &self.lock_path)?)
+    /// Passes the turn on. If the entry can't be removed, the pulse stays to show that its writer is dead.
+    fn leave(&self) -> Result<(), Error> {
+        let mut queue = self.manifest.lock()?;
+        crash::step("leaving");
+        queue.entries.retain(|entry| entry.name != self.name);
+        queue.store()?;
+        crash::step("left");
+        let _ = std::fs::remove_file(pulse_path(&self.database, &self.name));
+        Ok(())
     }
 }
 
 impl Drop for Turn {
     fn drop(&mut self) {
-        // If the entry can't be removed, the pulse stays to show that it is dead.
-        if self.pulse.is_some() && self.update(|entries| entries.retain(|entry| entry.name != self.name)).is_ok() {
-            let _ = std::fs::remove_file(pulse_path(&self.database, &self.name));
+        if self.pulse.is_some() {
+            let _ = self.leave();
         }
     }
+}
+
+fn refuse_overlap(entries: &[Entry], ids: &[Id]) -> Result<(), Error> {
+    for entry in entries {
+        let ids = entry.overlap(ids);
+        if !ids.is_empty() {
+            return Err(Error::Overlap { process: entry.name.clone(), ids, running: entry.running });
+        }
+    }
+    Ok(())
+}
+
+/// Shows that the writer called `name` is still at work.
+fn beat(database: &Path, name: &str, settings: &Settings) -> Result<(), Error> {
+    // Its own handle, because a `flock` doesn't exclude those who share the handle.
+    let manifest = Manifest::open(database, settings)?;
+    let mut queue = manifest.lock()?;
+    if let Some(entry) = queue.entries.iter_mut().find(|entry| entry.name == name) {
+        entry.seen = now();
+    }
+    queue.store()
 }

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 
 use super::database::follow_links;
 use super::sidecar;
-use crate::support::{Doing, FileError, folder_of, os};
+use crate::support::os::{self, Access};
+use crate::support::{Doing, FileError, folder_of, random_number};
 
 pub struct Replacement {
     pub file: File,
@@ -15,26 +16,48 @@ pub struct Replacement {
     is_in_place: bool,
 }
 
+fn temporary_path(target: &Path) -> PathBuf {
+    sidecar(target, &format!("{:016x}.tmp", random_number()))
+}
+
 impl Replacement {
-    /// A symbolic link at `target` is replaced, never written through.
+    /// The new file gets the rights of the old one. A symbolic link at `target` is replaced, never written through.
     pub fn of(target: &Path) -> Result<Self, FileError> {
-        Self::through(sidecar(target, &format!("{:016x}.tmp", fastrand::u64(..))), target)
+        let access = if os::is_symlink(target) { None } else { Access::of_path(target) };
+        Self::through(temporary_path(target), target, access)
     }
 
-    pub(super) fn through(temporary: PathBuf, target: &Path) -> Result<Self, FileError> {
-        let file =
-            OpenOptions::new().read(true).write(true).create_new(true).open(&temporary).doing("write", target)?;
-        let replacement = Self { file, temporary, target: target.into(), is_in_place: false };
-        if let Some(old) = target.symlink_metadata().ok().filter(|old| old.is_file()) {
-            os::copy_access(&old, &replacement.file).doing("write", target)?;
-        }
-        Ok(replacement)
+    /// For a `target` that holds data from `database`, and so must be no more readable than that is.
+    pub fn beside(database: &Path, target: &Path) -> Result<Self, FileError> {
+        Self::through(temporary_path(target), target, Access::beside(database))
     }
 
+    pub(super) fn through(temporary: PathBuf, target: &Path, access: Option<Access>) -> Result<Self, FileError> {
+        let file = os::create_new(&temporary, access.as_ref()).doing("write", target)?;
+        Ok(Self { file, temporary, target: target.into(), is_in_place: false })
+    }
+
+    /// Gives the new file the target's name.
     pub fn put_in_place(&mut self) -> Result<(), FileError> {
         std::fs::rename(&self.temporary, &self.target).doing("replace", &self.target)?;
         self.is_in_place = true;
         Ok(())
+    }
+
+    /// Like [`Self::put_in_place`], but fails if the target exists.
+    pub(super) fn put_in_free_place(&mut self) -> Result<(), FileError> {
+        os::rename_new(&self.temporary, &self.target).doing("create", &self.target)?;
+        self.is_in_place = true;
+        Ok(())
+    }
+
+    /// Durably creates a file that must not exist.
+    pub fn create(target: &Path, text: &[u8]) -> Result<(), FileError> {
+        let mut new = Self::of(target)?;
+        new.file.write_all(text).doing("write", target)?;
+        new.file.sync_all().doing("write", target)?;
+        new.put_in_free_place()?;
+        new.sync_folder()
     }
 
     pub fn sync_folder(&self) -> Result<(), FileError> {

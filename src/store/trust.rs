@@ -11,7 +11,7 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use super::load::Layout;
 use crate::support::bytes::SMALL_FILE;
-use crate::support::os::{self, Fingerprint};
+use crate::support::os::{self, Access, Fingerprint};
 
 /// A few numbers in a file beside the database, with a checksum. Whatever goes wrong, it only reads as absent.
 pub struct Note(File);
@@ -25,8 +25,9 @@ impl Note {
         is_intact.then(|| std::array::from_fn(|index| u128::from_le_bytes(numbers[index])))
     }
 
-    pub fn open(path: &Path) -> Option<Self> {
-        os::open_own(path, OpenOptions::new().write(true).create(true)).ok().map(Self)
+    /// Opens or creates the note at `path`, which is about `database`.
+    pub fn open(database: &Path, path: &Path) -> Option<Self> {
+        os::open_shared(path, Access::beside(database).as_ref()).ok().map(Self)
     }
 
     pub fn write(&self, numbers: &[u128]) {
@@ -73,7 +74,7 @@ pub(super) fn recall(database: &Path, version: Fingerprint) -> Option<Verified> 
 
 /// The cache of `database`, if this version is large enough to need one and the folder is writable.
 pub(super) fn cache(database: &Path, version: Fingerprint) -> Option<Note> {
-    is_worth_it(version).then(|| Note::open(&super::sidecar(database, CACHE)))?
+    is_worth_it(version).then(|| Note::open(database, &super::sidecar(database, CACHE)))?
 }
 
 pub(super) fn remember(cache: &Note, version: Fingerprint, layout: Option<&Layout>) {

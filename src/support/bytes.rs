@@ -25,6 +25,13 @@ impl Bytes {
         Ok(Self::Heap(bytes))
     }
 
+    /// `text`, which is in the encoding `charset`, as UTF-8.
+    pub fn decoded(text: &[u8], charset: &os::Charset) -> io::Result<Self> {
+        let mut spool = Spool::default();
+        charset.decode(text, &mut spool)?;
+        spool.finish()
+    }
+
     /// All that `reader` gives.
     pub fn of_stream(mut reader: impl Read) -> io::Result<Self> {
         let mut spool = Spool::default();

@@ -100,3 +100,9 @@ pub fn without_dots(path: &Path) -> PathBuf {
         plain
     })
 }
+
+/// 64 bits from the operating system's source of randomness, so no two processes or machines get the same.
+pub fn random_number() -> u64 {
+    use std::hash::BuildHasher;
+    std::hash::RandomState::new().hash_one(0_u8)
+}

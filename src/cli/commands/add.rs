@@ -30,7 +30,7 @@ impl Args {
         let fields = args::fields(&self.db, &self.fields, &[])?;
         // The id is chosen during the turn, so that two writers can't choose the same one.
         let writer = Writer::begin(&self.db, &[], &self.queue.settings(&self.db)?)?;
-        let mut ids = IdGenerator::new(self.class);
+        let mut ids = IdGenerator::new(self.class, 1);
         let id = loop {
             let id = ids.next_id();
             if writer

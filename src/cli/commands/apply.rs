@@ -35,7 +35,7 @@ impl Args {
         let before =
             database.as_ref().map_or_else(|| Ok(Snapshot::default()), |database| database.snapshot().cloned())?;
         let after = batch.applied_to(&before, &writing::observe)?;
-        batch.enforce(&self.db, &before, &after, || Ok(after.clone()))?;
+        batch.enforce(store::rules::schema_of(&self.db)?.as_ref(), &before, &after, || Ok(after.clone()))?;
         let mut out = progress::hidden(Out::paged);
         changes::between(&mut out, &before, &after, &[])?;
         let exit = out.finish()?;

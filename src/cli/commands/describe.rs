@@ -6,7 +6,7 @@ use crate::cli::source::Revision;
 use crate::cli::{Exit, Failure, Outcome, say};
 use crate::exchange::infer;
 use crate::schema;
-use crate::store::{Creation, Settings};
+use crate::store::Replacement;
 use crate::support::{Doing, text};
 
 /// Show a table's schema, or infer one from its records
@@ -51,9 +51,7 @@ impl Args {
         let schema = written.map_or_else(|| Ok::<_, Failure>(infer::schema(source.snapshot()?).spilling()?), Ok)?;
         if self.write {
             crate::repo::ensure_safe_to_write(&path)?;
-            let creation = Creation::default();
-            creation.prepare(&path, false, |out| out.write_all(schema.as_bytes()))?;
-            creation.finish(&Settings::default())?;
+            Replacement::create(&path, schema.as_bytes())?;
             say::note(format!("Wrote {}.", text::path(&path)));
             say::hint("edit it as you like, and commit it with the database");
             return Ok(Exit::Success);

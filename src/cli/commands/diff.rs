@@ -157,6 +157,7 @@ impl Args {
                             text::path(path),
                             blob.map_or_else(String::new, |id| id.to_hex_with_len(7).to_string())
                         ),
+                        path,
                         blob,
                     ),
                 };

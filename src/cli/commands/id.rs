@@ -23,7 +23,7 @@ impl Args {
     pub fn run(self) -> Outcome {
         let mut out = Out::new();
         let Some(typed) = self.decode else {
-            let mut ids = IdGenerator::new(self.class);
+            let mut ids = IdGenerator::new(self.class, self.count as usize);
             (0..self.count).try_for_each(|_| writeln!(out, "{}", ids.next_id()))?;
             return out.finish();
         };

@@ -7,7 +7,7 @@ use crate::cli::{Failure, Outcome, args, say};
 use crate::exchange::dump::{self, DumpedTable};
 use crate::format::Stamp;
 use crate::schema;
-use crate::store::{self, Creation};
+use crate::store::{self, Creation, GitWait};
 use crate::support::parallel;
 use crate::support::text::{self, counted};
 
@@ -35,21 +35,24 @@ impl Args {
         let settings = Queue::default().settings(&self.folder.join("table"))?;
         let (name, source) = args::read_input(&self.file, args::JSON_ENDS)?;
         let text = store::decode(&source)?;
-        let creation = Creation::default();
+        let tables = dump::tables_in(&name, &text, &self.folder)?;
+        let creation = if self.dry_run { None } else { Some(Creation::begin(&self.folder)?) };
         let prepare = |table: DumpedTable| {
             let mut records = table.records()?;
             records.stamp = Some(Stamp::now());
-            if !self.dry_run {
-                creation.prepare(&table.path, true, |out| records.write_to(out))?;
-            }
-            if let Some(schema) = table.schema.as_ref().filter(|_| !self.dry_run) {
-                creation.prepare(&schema::path_of(&table.path), false, |out| out.write_all(schema.text.as_bytes()))?;
+            if let Some(creation) = &creation {
+                creation.prepare(&table.path, |out| records.write_to(out))?;
+                if let Some(schema) = &table.schema {
+                    creation.prepare(&schema::path_of(&table.path), |out| out.write_all(schema.text.as_bytes()))?;
+                }
             }
             Ok(format!("{}: {}", text::path(&table.path), counted(records.count(), "record")))
         };
-        let tables = dump::tables_in(&name, &text, &self.folder)?;
         let lines = parallel::map(tables, prepare).into_iter().collect::<Result<Vec<_>, Failure>>()?;
-        creation.finish(&settings)?;
+        if let Some(creation) = creation {
+            GitWait::new(&self.folder, &settings).until_idle()?;
+            creation.finish()?;
+        }
         let mut out = Out::new();
         lines.iter().try_for_each(|line| writeln!(out, "{line}"))?;
         let (exit, tables) = (out.finish()?, counted(lines.len(), "table"));

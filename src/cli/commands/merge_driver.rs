@@ -114,7 +114,7 @@ pub fn merge_file(
     let attributes = repo.map(|repo| repo.attributes_of(path)).transpose()?;
     // Git lengthens the markers when it merges merge bases.
     let is_of_bases =
-        attributes.is_some_and(|found| markers.size > found.marker_size.unwrap_or(Markers::default().size));
+        attributes.as_ref().is_some_and(|found| markers.size > found.marker_size.unwrap_or(Markers::default().size));
     let (ours, still_disputed) = is_of_bases
         .then(|| merge::set_hunks_aside(ours, markers.size))
         .flatten()

@@ -95,14 +95,15 @@ fn describe(
         lines.push((OLD, "unmerged", format!("no marker is left; `git add {}` settles it", text::shell_path(path))));
         return Ok(());
     }
-    let in_index = || repo.snapshot_of(&format!("{name} (staged)"), entry.map(|entry| entry.blob));
+    let in_repo = repo.path_in_repo(path)?;
+    let in_index = || repo.snapshot_of(&format!("{name} (staged)"), &in_repo, entry.map(|entry| entry.blob));
     if let Some(file) = staged {
         let renamed =
             if file.old_path == file.path { String::new() } else { format!(" (was {})", text::path(&file.old_path)) };
         lines.push((
             NEW,
             "staged",
-            tally(&repo.snapshot_of(&format!("{name} (HEAD)"), file.old)?, &in_index()?) + &renamed,
+            tally(&repo.snapshot_of(&format!("{name} (HEAD)"), &file.old_path, file.old)?, &in_index()?) + &renamed,
         ));
     }
     let loaded = database.as_ref().map(Database::load).transpose()?;

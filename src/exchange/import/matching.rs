@@ -35,7 +35,7 @@ impl Rows {
         let updated = join(&self.source, self.spelling, before, placed_rows(&placed), prune)?;
 
         // Sorted ids go to the rows in their order, so that the database keeps the order of the file.
-        let (mut ids, mut generator) = (Sorter::default(), IdGenerator::new(class));
+        let (mut ids, mut generator) = (Sorter::default(), IdGenerator::new(class, fresh.len()));
         for _ in 0..fresh.len() {
             let id = generator.next_free(|id| before.get(id).or_else(|| updated.get(id)).is_some());
             ids.push(&[id.as_bytes()]).spilling()?;

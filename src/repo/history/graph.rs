@@ -67,10 +67,10 @@ fn follow_rename(repo: &Repo, child: &Node, parent: &mut Node) -> Result<(), Err
     let found = match removed.first() {
         None => None,
         Some(first) if first.old == child.blob => Some(first),
-        Some(_) => repo.snapshot_of("", child.blob).ok().and_then(|new| {
+        Some(_) => repo.snapshot_of("", &child.path, child.blob).ok().and_then(|new| {
             let new_count = new.count();
             let scored = removed.iter().take(MOST_READ).filter_map(|file| {
-                let old = repo.snapshot_of("", file.old).ok()?;
+                let old = repo.snapshot_of("", &file.path, file.old).ok()?;
                 let Tally { added, deleted, .. } = Tally::of(changes(&old, &new));
                 let shared = new_count - added;
                 (shared > 0 && shared >= added.min(deleted)).then_some((Reverse(shared), file))

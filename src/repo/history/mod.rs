@@ -157,7 +157,11 @@ impl Repo {
             graph::build(self, self.resolve("HEAD")?, &self.path_in_repo(path)?)?.chunk_by(|a, b| a.path == b.path)
         {
             if let Some(blob) = self.blob_at(&commit, &node[0].path)? {
-                return self.snapshot_of(&format!("{revision}:{}", text::path(&node[0].path)), Some(blob));
+                return self.snapshot_of(
+                    &format!("{revision}:{}", text::path(&node[0].path)),
+                    &node[0].path,
+                    Some(blob),
+                );
             }
         }
         Err(missing)

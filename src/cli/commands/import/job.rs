@@ -12,7 +12,7 @@ use crate::exchange::csvs::Dataset;
 use crate::exchange::import::{Options, Rows};
 use crate::exchange::{csv_in, json_in, xlsx_in};
 use crate::format::{Key, Stamp};
-use crate::store::{Creation, Database, Snapshot, Writer, rules};
+use crate::store::{Database, Replacement, Snapshot, Writer, rules};
 use crate::support::text;
 use crate::{schema, search};
 
@@ -121,9 +121,7 @@ impl Job<'_> {
             && is_new
             && !schema_path.exists()
         {
-            let (creation, text) = (Creation::default(), dataset.schema(name)?);
-            creation.prepare(&schema_path, false, |out| out.write_all(text.as_bytes()))?;
-            creation.finish(&settings)?;
+            Replacement::create(&schema_path, dataset.schema(name)?.as_bytes())?;
         }
         say::note(self.summary(&after, tally));
         Ok(Exit::Success)

@@ -72,7 +72,7 @@ pub fn merged_by_line(path: &Path) -> Failure {
 struct Target<'a> {
     path: &'a Path,
     repo: Option<Repo>,
-    settings: Settings<'static>,
+    settings: Settings,
 }
 
 impl Args {

@@ -178,7 +178,7 @@ impl NewIds<'_> {
         let id = self
             .generators
             .entry(class)
-            .or_insert_with(|| IdGenerator::new(class))
+            .or_insert_with(|| IdGenerator::new(class, 1))
             .next_free(|id| taken.binary_search(&id).is_ok());
         self.made.push(id);
         id

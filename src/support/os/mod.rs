@@ -1,6 +1,10 @@
 //! Everything that is Unix-only, and every `unsafe` call: mapping files and the signals that come with it.
 #![allow(unsafe_code)]
 
+mod access;
+mod charset;
+mod process;
+
 use std::ffi::{OsStr, OsString};
 use std::fs::{File, Metadata, OpenOptions, Permissions};
 use std::io;
@@ -8,7 +12,10 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
+pub use access::{Access, create_new, open_shared};
+pub use charset::Charset;
 pub use memmap2::Mmap;
+pub use process::{Process, is_alive};
 
 /// Maps the first `len` bytes of `file`, read-only.
 pub fn map(file: &File, len: usize) -> io::Result<Mmap> {
@@ -58,7 +65,7 @@ pub fn interrupt_self(kill: bool) {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Fingerprint {
     device: u64,
-    inode: u64,
+    pub inode: u64,
     pub len: u64,
     /// Nanoseconds since 1970, as is `changed`.
     pub modified: i128,
@@ -118,12 +125,41 @@ pub fn sync_folder(folder: &Path) -> io::Result<()> {
     }
 }
 
-/// Gives `file` the mode of `like`, and its owner and group where that is allowed.
-pub fn copy_access(like: &Metadata, file: &File) -> io::Result<()> {
-    if std::os::unix::fs::fchown(file, Some(like.uid()), Some(like.gid())).is_err() {
-        let _ = std::os::unix::fs::fchown(file, None, Some(like.gid()));
+/// How many names `file` has.
+pub fn link_count(file: &File) -> u64 {
+    file.metadata().map_or(1, |meta| meta.nlink())
+}
+
+/// Whether `path` leads to this very file, changed or not.
+pub fn is_at(file: &File, path: &Path) -> bool {
+    match (file.metadata(), path.metadata()) {
+        (Ok(open), Ok(named)) => open.dev() == named.dev() && open.ino() == named.ino(),
+        _ => false,
     }
-    file.set_permissions(like.permissions())
+}
+
+/// The file system that holds `path`.
+pub fn device_of(path: &Path) -> Option<u64> {
+    path.metadata().ok().map(|meta| meta.dev())
+}
+
+/// Whether `path` itself, and not what it may link to, belongs to the user who runs us.
+pub fn is_ours(path: &Path) -> bool {
+    path.symlink_metadata().is_ok_and(|meta| meta.uid() == rustix::process::geteuid().as_raw())
+}
+
+/// Renames a file or a folder, and fails if `to` exists.
+pub fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
+    use rustix::fs::{CWD, RenameFlags, renameat_with};
+    use rustix::io::Errno;
+    match renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE) {
+        // Some network file systems can't do both in one step.
+        Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP) => match to.symlink_metadata() {
+            Ok(_) => Err(io::ErrorKind::AlreadyExists.into()),
+            Err(_) => std::fs::rename(from, to),
+        },
+        result => Ok(result?),
+    }
 }
 
 pub fn is_executable(path: &Path) -> bool {

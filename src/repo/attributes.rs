@@ -1,0 +1,109 @@
+//! What `.gitattributes` says about a file. Git is asked, so that the answer is always git's own.
+
+use std::path::{Path, PathBuf};
+
+use bstr::ByteSlice;
+
+use super::git::{Git, items, nul_terminated};
+use super::{Error, ObjectId, Repo};
+use crate::support::Doing;
+use crate::support::os::Charset;
+
+const NAMES: [&str; 5] = ["merge", "tsdb-stamp", "conflict-marker-size", "filter", "working-tree-encoding"];
+
+/// The attributes of one file that matter to us.
+#[derive(Clone)]
+pub struct Attributes {
+    /// It has `merge=tsdb`.
+    pub is_database: bool,
+    /// Its compact form ends in a stamp.
+    pub keeps_stamp: bool,
+    /// The length of its conflict markers, if that isn't git's default.
+    pub marker_size: Option<usize>,
+    /// It names a filter that this clone has set up.
+    pub is_filtered: bool,
+    /// Its encoding in the work tree, if that isn't UTF-8.
+    pub encoding: Option<Charset>,
+}
+
+impl Default for Attributes {
+    fn default() -> Self {
+        Self { is_database: false, keeps_stamp: true, marker_size: None, is_filtered: false, encoding: None }
+    }
+}
+
+/// The value of an attribute that has one.
+fn value(state: &[u8]) -> Option<&str> {
+    state.to_str().ok().filter(|state| !["unspecified", "unset", "set"].contains(state))
+}
+
+impl Repo {
+    /// The attributes of these paths, from the top of the repository, in the same order.
+    pub fn attributes<'a>(&self, paths: impl IntoIterator<Item = &'a Path>) -> Result<Vec<Attributes>, Error> {
+        self.check_attr(self.git(["check-attr"]), paths.into_iter().collect())
+    }
+
+    /// Like [`Self::attributes`], but from the `.gitattributes` files that `commit` holds.
+    pub fn attributes_at(&self, commit: ObjectId, paths: &[PathBuf]) -> Result<Vec<Attributes>, Error> {
+        // `check-attr --source` needs git 2.40. An index of our own works with every version.
+        let folder = tempfile::tempdir().spilling()?;
+        let index = folder.path().join("index");
+        self.git(["read-tree", &commit.to_string()]).with_scratch_index(&index).run()?;
+        let command = self.git(["check-attr", "--cached"]).with_scratch_index(&index);
+        self.check_attr(command, paths.iter().map(PathBuf::as_path).collect())
+    }
+
+    /// The attributes of files as the user called them. A file outside the repository has the defaults.
+    pub fn attributes_of_each(&self, paths: &[impl AsRef<Path>]) -> Result<Vec<Attributes>, Error> {
+        let in_repo: Vec<Option<PathBuf>> = paths.iter().map(|path| self.path_in_repo(path.as_ref()).ok()).collect();
+        let mut found = self.attributes(in_repo.iter().flatten().map(PathBuf::as_path))?.into_iter();
+        let mut all = Vec::new();
+        for path in in_repo {
+            all.push(match path {
+                Some(_) => found.next().unwrap_or_default(),
+                None => Attributes::default(),
+            });
+        }
+        Ok(all)
+    }
+
+    /// The attributes of the file that the user called `path`.
+    pub fn attributes_of(&self, path: &Path) -> Result<Attributes, Error> {
+        match self.path_in_repo(path) {
+            Ok(path) => self.attributes_in_repo(&path),
+            Err(_) => Ok(Attributes::default()),
+        }
+    }
+
+    /// The attributes of one path from the top of the repository. Git is asked only once for each.
+    pub(super) fn attributes_in_repo(&self, path: &Path) -> Result<Attributes, Error> {
+        if let Some(known) = self.known_attributes.borrow().get(path) {
+            return Ok(known.clone());
+        }
+        Ok(self.attributes([path])?.pop().unwrap_or_default())
+    }
+
+    fn check_attr(&self, command: Git, paths: Vec<&Path>) -> Result<Vec<Attributes>, Error> {
+        if paths.is_empty() {
+            return Ok(Vec::new());
+        }
+        let out = command.args(["-z", "--stdin"]).args(NAMES).feed(&nul_terminated(paths.iter().copied()))?;
+        // For each path and name, git prints the path, the name and the state.
+        let states: Vec<&[u8]> = items(&out).skip(2).step_by(3).collect();
+        let mut all = Vec::new();
+        for (&[merge, stamp, marker_size, filter, encoding], path) in states.as_chunks().0.iter().zip(paths) {
+            // A bare repository has no .gitattributes checked out to ask.
+            let is_database_by_name = self.is_bare() && crate::format::has_table_extension(path);
+            let attributes = Attributes {
+                is_database: merge == b"tsdb" || is_database_by_name,
+                keeps_stamp: stamp != b"unset",
+                marker_size: value(marker_size).and_then(|size| size.parse().ok()),
+                is_filtered: value(filter).is_some_and(|name| self.config.has_section(&format!("filter.{name}"))),
+                encoding: value(encoding).and_then(Charset::named),
+            };
+            self.known_attributes.borrow_mut().entry(path.into()).or_insert_with(|| attributes.clone());
+            all.push(attributes);
+        }
+        Ok(all)
+    }
+}

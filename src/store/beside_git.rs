@@ -1,0 +1,83 @@
+//! Keeps writes out of git's way.
+//!
+//! Git doesn't use our queue. A checkout removes a file and writes it anew, and `git stash` saves the work tree and
+//! then resets it. We can't take git's lock, because git fails instead of waiting for it. So a writer looks twice:
+//! it starts only while git is idle, and it reports success only once git is idle again and has left the write there.
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use super::{Error, Event, QUIET_WAIT, Settings};
+use crate::support::text;
+
+/// What a writer must know of the repository that holds its table.
+pub trait Git: Send + Sync {
+    /// What shows that git may be rewriting the work tree at this moment.
+    fn activity(&self) -> Option<Activity>;
+
+    /// Whether the table is in git's index.
+    fn tracks_table(&self) -> bool;
+}
+
+/// A sign that git is at work.
+#[derive(Debug)]
+pub enum Activity {
+    /// The path of `index.lock`.
+    Lock(PathBuf),
+    /// The name of a running command, such as `stash`, that works on between two holds of the lock.
+    Command(String),
+}
+
+impl std::fmt::Display for Activity {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Lock(path) => write!(f, "git holds {}", text::path(path)),
+            Self::Command(name) => write!(f, "git {name} is running"),
+        }
+    }
+}
+
+/// One writer's patience with git. All its waits add up.
+pub struct GitWait<'a> {
+    database: &'a Path,
+    settings: &'a Settings,
+    waited: Duration,
+}
+
+impl<'a> GitWait<'a> {
+    /// Git also holds its lock while the editor for a commit message is open, so the wait must end.
+    const PATIENCE: Duration = Duration::from_secs(5);
+
+    /// A wait that hasn't begun. `database` is for messages.
+    pub fn new(database: &'a Path, settings: &'a Settings) -> Self {
+        Self { database, settings, waited: Duration::ZERO }
+    }
+
+    /// What git is doing now, if anything.
+    pub(super) fn activity(&self) -> Option<Activity> {
+        self.settings.git.as_ref()?.activity()
+    }
+
+    /// Waits until git is idle, or fails with what it is doing.
+    pub fn until_idle(&mut self) -> Result<(), Error> {
+        while let Some(activity) = self.activity() {
+            self.pause(activity)?;
+        }
+        Ok(())
+    }
+
+    /// Waits a moment, unless the patience is used up.
+    pub(super) fn pause(&mut self, activity: Activity) -> Result<(), Error> {
+        if self.waited > Self::PATIENCE {
+            return Err(Error::GitAtWork { database: self.database.into(), activity });
+        }
+        let started = Instant::now();
+        std::thread::sleep(Duration::from_millis(1) + self.waited / 200);
+        let was_quiet = self.waited <= QUIET_WAIT;
+        self.waited += started.elapsed();
+        if was_quiet && self.waited > QUIET_WAIT {
+            (self.settings.observer)(Event::WaitingForGit(&activity));
+        }
+        Ok(())
+    }
+}
