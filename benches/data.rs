@@ -15,7 +15,14 @@ pub fn random(number: usize, seed: u64) -> usize {
 pub fn id(number: usize) -> String {
     const DIGITS: &[u8] = b"0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
     let value = number * 9973 + random(number, 0) % 9973;
-    "NGk26".chars().chain((0..7).rev().map(|place| DIGITS[value / 62_usize.pow(place) % 62].into())).collect()
+    "NGk26"
+        .chars()
+        .chain(
+            (0..7)
+                .rev()
+                .map(|place| DIGITS[value / 62_usize.pow(place) % 62].into()),
+        )
+        .collect()
 }
 
 pub fn values(number: usize) -> [String; 5] {
@@ -31,7 +38,10 @@ pub fn values(number: usize) -> [String; 5] {
 }
 
 pub fn line(number: usize, values: &[String; 5]) -> String {
-    KEYS.iter().zip(values).fold(id(number), |line, (key, value)| line + "\t" + key + "=" + value) + "\n"
+    KEYS.iter()
+        .zip(values)
+        .fold(id(number), |line, (key, value)| line + "\t" + key + "=" + value)
+        + "\n"
 }
 
 /// A database in which `edit` has had its way with each record.
@@ -61,8 +71,23 @@ pub fn write_all(track: &Track, count: usize) {
         });
     }
     let order = shuffled(count);
-    track.write("adds.atv", order.iter().map(|&number| format!("+{}", line(number, &values(number)))));
-    let rows = order.iter().map(|&number| format!("{},{}\n", id(number), values(number).join(",")));
-    track.write("rows.csv", [format!("_uuid,{}\n", KEYS.join(","))].into_iter().chain(rows));
-    track.write("pending.atv", order[..90].iter().map(|&number| format!("~{}\tnote=pending\n", id(number))));
+    track.write(
+        "adds.atv",
+        order
+            .iter()
+            .map(|&number| format!("+{}", line(number, &values(number)))),
+    );
+    let rows = order
+        .iter()
+        .map(|&number| format!("{},{}\n", id(number), values(number).join(",")));
+    track.write(
+        "rows.csv",
+        [format!("_uuid,{}\n", KEYS.join(","))].into_iter().chain(rows),
+    );
+    track.write(
+        "pending.atv",
+        order[..90]
+            .iter()
+            .map(|&number| format!("~{}\tnote=pending\n", id(number))),
+    );
 }

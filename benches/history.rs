@@ -14,12 +14,20 @@ const FOLLOWED: usize = 4321;
 
 fn make(track: &Track) {
     track.shell("rm -rf .git; git init -q -b main; git tsdb install");
-    let mut import = track.command("git").args(["fast-import", "--quiet"]).stdin(Stdio::piped()).spawn().unwrap();
+    let mut import = track
+        .command("git")
+        .args(["fast-import", "--quiet"])
+        .stdin(Stdio::piped())
+        .spawn()
+        .unwrap();
     let mut stream = import.stdin.take().unwrap();
-    let mut lines: Vec<String> = (0..RECORDS).map(|number| data::line(number, &data::values(number))).collect();
+    let mut lines: Vec<String> = (0..RECORDS)
+        .map(|number| data::line(number, &data::values(number)))
+        .collect();
     for commit in 0..COMMITS {
-        let edited =
-            (0..10).map(|edit| data::random(commit, edit) % RECORDS).chain((commit % 100 == 50).then_some(FOLLOWED));
+        let edited = (0..10)
+            .map(|edit| data::random(commit, edit) % RECORDS)
+            .chain((commit % 100 == 50).then_some(FOLLOWED));
         for number in edited {
             let mut values = data::values(number);
             values[0] = (100 + commit).to_string();

@@ -17,12 +17,18 @@ pub struct Runner {
 }
 
 pub fn run(command: impl Into<String>) -> Runner {
-    Runner { command: command.into(), ..Runner::default() }
+    Runner {
+        command: command.into(),
+        ..Runner::default()
+    }
 }
 
 impl Runner {
     pub fn after(self, prepare: impl Into<String>) -> Self {
-        Self { prepare: prepare.into(), ..self }
+        Self {
+            prepare: prepare.into(),
+            ..self
+        }
     }
 
     pub fn exiting(self, exit: i32) -> Self {
@@ -31,7 +37,10 @@ impl Runner {
 
     /// With 256 MiB of heap.
     pub fn capped(self) -> Self {
-        Self { command: format!("sh -c 'ulimit -d 262144; exec \"$@\"' - {}", self.command), ..self }
+        Self {
+            command: format!("sh -c 'ulimit -d 262144; exec \"$@\"' - {}", self.command),
+            ..self
+        }
     }
 }
 
@@ -67,9 +76,15 @@ impl Track {
     pub fn new(name: &str, picks: &[String]) -> Self {
         let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("bench").join(name);
         std::fs::create_dir_all(&folder).unwrap();
-        std::fs::write(folder.join(".gitconfig"), "[user]\nname = Bench\nemail = bench@example.com\n[gc]\nauto = 0\n")
-            .unwrap();
-        Self { folder, picks: picks.into() }
+        std::fs::write(
+            folder.join(".gitconfig"),
+            "[user]\nname = Bench\nemail = bench@example.com\n[gc]\nauto = 0\n",
+        )
+        .unwrap();
+        Self {
+            folder,
+            picks: picks.into(),
+        }
     }
 
     pub fn once(&self, name: &str, make: impl FnOnce()) {
@@ -83,16 +98,31 @@ impl Track {
 
     pub fn write(&self, name: &str, lines: impl IntoIterator<Item = String>) {
         let mut out = BufWriter::new(File::create(self.folder.join(name)).unwrap());
-        lines.into_iter().for_each(|line| out.write_all(line.as_bytes()).unwrap());
+        lines
+            .into_iter()
+            .for_each(|line| out.write_all(line.as_bytes()).unwrap());
         out.flush().unwrap();
     }
 
     pub fn command(&self, program: &str) -> Command {
         let binaries = Path::new(env!("CARGO_BIN_EXE_git-tsdb")).parent().unwrap();
-        let mut command = Command::new(if program == "git-tsdb" { env!("CARGO_BIN_EXE_git-tsdb") } else { program });
-        command.current_dir(&self.folder).env_clear().env("HOME", &self.folder).env("LC_ALL", "C");
-        command.env("PATH", format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap()));
-        command.env("GIT_CONFIG_NOSYSTEM", "1").env("GIT_CEILING_DIRECTORIES", self.folder.parent().unwrap());
+        let mut command = Command::new(if program == "git-tsdb" {
+            env!("CARGO_BIN_EXE_git-tsdb")
+        } else {
+            program
+        });
+        command
+            .current_dir(&self.folder)
+            .env_clear()
+            .env("HOME", &self.folder)
+            .env("LC_ALL", "C");
+        command.env(
+            "PATH",
+            format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap()),
+        );
+        command
+            .env("GIT_CONFIG_NOSYSTEM", "1")
+            .env("GIT_CEILING_DIRECTORIES", self.folder.parent().unwrap());
         command
     }
 
@@ -117,13 +147,24 @@ impl Track {
         self.shell(&runner.prepare);
         let parts = runner.command.split('\'').enumerate();
         let words: Vec<&str> = parts
-            .flat_map(|(at, part)| if at % 2 == 1 { vec![part] } else { part.split_whitespace().collect() })
+            .flat_map(|(at, part)| {
+                if at % 2 == 1 {
+                    vec![part]
+                } else {
+                    part.split_whitespace().collect()
+                }
+            })
             .collect();
         let [out, errors] = ["out", "err"].map(|end| self.folder.join(format!("{name}.{end}")));
         let mut command = self.command(words[0]);
-        command.args(&words[1..]).stdout(File::create(out).unwrap()).stderr(File::create(&errors).unwrap());
+        command
+            .args(&words[1..])
+            .stdout(File::create(out).unwrap())
+            .stderr(File::create(&errors).unwrap());
         let started = Instant::now();
-        let status = command.status().unwrap_or_else(|error| panic!("cannot run {}: {error}", words[0]));
+        let status = command
+            .status()
+            .unwrap_or_else(|error| panic!("cannot run {}: {error}", words[0]));
         let elapsed = started.elapsed();
         assert_eq!(
             status.code(),
@@ -149,9 +190,11 @@ impl Track {
                 (Target::TimesFaster(times), gain) => {
                     (format!("{gain:.1}× faster"), format!("≥ {times}"), gain >= times)
                 }
-                (Target::AtMostTimes(times), gain) => {
-                    (format!("{:.2}× its time", gain.recip()), format!("≤ {times}"), gain.recip() <= times)
-                }
+                (Target::AtMostTimes(times), gain) => (
+                    format!("{:.2}× its time", gain.recip()),
+                    format!("≤ {times}"),
+                    gain.recip() <= times,
+                ),
             };
             let verdict = if is_met { "" } else { ", **missed**" };
             println!(
@@ -193,8 +236,10 @@ fn shown(time: Duration) -> String {
 /// Our side of the same rows at two sizes.
 pub fn scale([(small, small_rows), (large, large_rows)]: [(Track, Vec<Solo>); 2]) {
     println!("\n| Work, in 256 MiB of heap | 1 million | 10 million | Ratio |\n|---|---|---|---|");
-    for ((work, setup, one), (_, large_setup, other)) in
-        small_rows.iter().zip(&large_rows).filter(|(row, _)| small.is_picked(row.0))
+    for ((work, setup, one), (_, large_setup, other)) in small_rows
+        .iter()
+        .zip(&large_rows)
+        .filter(|(row, _)| small.is_picked(row.0))
     {
         small.shell(setup);
         large.shell(large_setup);

@@ -235,8 +235,17 @@ pub fn exchange(count: usize) -> Vec<Row> {
 
 /// Every command on working-tree files, with its set-up. Git's own memory is not ours to cap.
 pub fn capped(count: usize) -> Vec<Solo> {
-    let timed = core(count).into_iter().take(11).chain(exchange(count).into_iter().take(6));
-    let cap = |runner: Runner| if runner.command.starts_with("git-tsdb") { runner.capped() } else { runner };
+    let timed = core(count)
+        .into_iter()
+        .take(11)
+        .chain(exchange(count).into_iter().take(6));
+    let cap = |runner: Runner| {
+        if runner.command.starts_with("git-tsdb") {
+            runner.capped()
+        } else {
+            runner
+        }
+    };
     let others = [
         ("`plane`", "plane t.dov", "rm -f t.*.ptv"),
         ("`check`", "check t.dov", ""),
@@ -248,13 +257,28 @@ pub fn capped(count: usize) -> Vec<Solo> {
             "[ -f rows.jsonl ] || git-tsdb export t.dov -o rows.jsonl",
         ),
         ("`describe`", "describe t.dov", ""),
-        ("`sql`, a join on email", "sql 'select count(*) from t a join t b using (email)'", ""),
+        (
+            "`sql`, a join on email",
+            "sql 'select count(*) from t a join t b using (email)'",
+            "",
+        ),
         ("`dump`", "dump t.dov -o dump.json", "rm -f dump.json"),
-        ("`load`", "load dump.json loaded", "rm -rf loaded; [ -f dump.json ] || git-tsdb dump t.dov -o dump.json"),
+        (
+            "`load`",
+            "load dump.json loaded",
+            "rm -rf loaded; [ -f dump.json ] || git-tsdb dump t.dov -o dump.json",
+        ),
         ("`textconv`", "textconv t.dov", ""),
     ];
     let others = others.map(|(work, command, prepare)| {
-        (work, COPY.into(), run(format!("git-tsdb {command}")).after(prepare).capped())
+        (
+            work,
+            COPY.into(),
+            run(format!("git-tsdb {command}")).after(prepare).capped(),
+        )
     });
-    timed.map(|row| (row.work, row.setup, cap(row.ours))).chain(others).collect()
+    timed
+        .map(|row| (row.work, row.setup, cap(row.ours)))
+        .chain(others)
+        .collect()
 }

@@ -10,7 +10,9 @@ fn write_sides(track: &Track, name: &str, count: usize, record: impl Fn(usize, b
     for side in 0..4 {
         track.write(
             &format!("{name}-{side}.dov"),
-            (0..count).map(|number| record(number, side & 1 > 0, side & 2 > 0)).chain([END.into()]),
+            (0..count)
+                .map(|number| record(number, side & 1 > 0, side & 2 > 0))
+                .chain([END.into()]),
         );
     }
 }
@@ -25,24 +27,41 @@ fn make(track: &Track, count: usize) {
     let is_rare = |number, seed| random(number, seed).is_multiple_of(100);
     write_sides(track, "all", count, edited);
     write_sides(track, "clash", count, |number, ours, theirs| {
-        let mark = if number % 10 == 0 { usize::from(ours) + 2 * usize::from(theirs) } else { 0 };
+        let mark = if number % 10 == 0 {
+            usize::from(ours) + 2 * usize::from(theirs)
+        } else {
+            0
+        };
         data::line(number, &data::values(number)).replace('\n', &format!("{mark}\n"))
     });
     write_sides(track, "wide", count / 40, |number, ours, theirs| {
         let is_edited = |key| key == 10 && ours || key == 190 && theirs;
         let field = |key| {
-            format!("\tkey{key:03}=value{:06}", if is_edited(key) { 0 } else { random(number, key) % 999_999 + 1 })
+            format!(
+                "\tkey{key:03}=value{:06}",
+                if is_edited(key) {
+                    0
+                } else {
+                    random(number, key) % 999_999 + 1
+                }
+            )
         };
         id(number) + &(0..200).map(field).collect::<String>() + "\n"
     });
     write_sides(track, "escapes", count, |number, ours, theirs| {
         let (ours, theirs) = (ours && is_rare(number, 5), theirs && is_rare(number, 6));
-        format!("{}\ta=東京\\x09{number}\\x0A都\\\\{ours}\tb=\\x3D北京\\x3D\\x0D\\x0A{theirs}\n", id(number))
+        format!(
+            "{}\ta=東京\\x09{number}\\x0A都\\\\{ours}\tb=\\x3D北京\\x3D\\x0D\\x0A{theirs}\n",
+            id(number)
+        )
     });
     write_sides(track, "array", 1, |_, ours, theirs| {
         let elements = (0..100_000).flat_map(|at| {
             let added = (ours && at % 10 == 1 || theirs && at % 10 == 2).then(|| format!("\"new{at}\""));
-            (!(ours && at % 10 == 5 || theirs && at % 10 == 7)).then(|| format!("\"old{at}\"")).into_iter().chain(added)
+            (!(ours && at % 10 == 5 || theirs && at % 10 == 7))
+                .then(|| format!("\"old{at}\""))
+                .into_iter()
+                .chain(added)
         });
         format!("{}\tlist=[{}]\n", id(0), elements.collect::<Vec<_>>().join(","))
     });

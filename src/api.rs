@@ -54,7 +54,10 @@ impl Database {
     /// Opens and verifies the file.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         let file = store::Database::open(path.as_ref()).map_err(Error)?;
-        Ok(Self { snapshot: file.snapshot().map_err(Error)?.clone(), _file: file })
+        Ok(Self {
+            snapshot: file.snapshot().map_err(Error)?.clone(),
+            _file: file,
+        })
     }
 
     /// The record with this id, found by binary search.
@@ -93,8 +96,13 @@ impl<'a> Record<'a> {
 ///
 /// It waits for its turn among other writers, and enforces the database's schema. It doesn't read git config.
 pub fn apply(database: impl AsRef<Path>, actions: impl Read) -> Result<(), Error> {
-    let settings = Settings { wait: true, ..Settings::default() };
-    Batch::read("actions", actions).and_then(|batch| store::apply(database.as_ref(), &batch, &settings)).map_err(Error)
+    let settings = Settings {
+        wait: true,
+        ..Settings::default()
+    };
+    Batch::read("actions", actions)
+        .and_then(|batch| store::apply(database.as_ref(), &batch, &settings))
+        .map_err(Error)
 }
 
 /// What [`merge`] gives.
@@ -111,7 +119,10 @@ pub struct Merged {
 pub fn merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Result<Merged, Error> {
     let merged = || {
         let [base, ours, theirs] = [base, ours, theirs].map(|text| Arc::new(text.to_vec().into()));
-        let (ours, theirs) = (Loaded::parse("ours", &ours)?.snapshot, Loaded::parse("theirs", &theirs)?.snapshot);
+        let (ours, theirs) = (
+            Loaded::parse("ours", &ours)?.snapshot,
+            Loaded::parse("theirs", &theirs)?.snapshot,
+        );
         Ok(crate::merge::merge(
             &crate::merge::Base::parse("base", &base, Some(&ours))?,
             &ours,
@@ -121,5 +132,8 @@ pub fn merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Result<Merged, Error> {
         .spilling()?)
     };
     let merged = merged().map_err(Error)?;
-    Ok(Merged { text: merged.text.pieces().collect::<Vec<_>>().concat(), conflicts: merged.conflict_count })
+    Ok(Merged {
+        text: merged.text.pieces().collect::<Vec<_>>().concat(),
+        conflicts: merged.conflict_count,
+    })
 }

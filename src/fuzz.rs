@@ -33,7 +33,13 @@ fn files<const N: usize>(input: &[u8]) -> [&[u8]; N] {
 #[track_caller]
 fn assert_reads_back(snapshot: &Snapshot) {
     let compact = snapshot.to_vec();
-    assert_eq!(parsed(&compact).map(|again| again.to_vec()).as_deref().map(<[u8]>::as_bstr), Some(compact.as_bstr()));
+    assert_eq!(
+        parsed(&compact)
+            .map(|again| again.to_vec())
+            .as_deref()
+            .map(<[u8]>::as_bstr),
+        Some(compact.as_bstr())
+    );
 }
 
 pub fn database(input: &[u8]) {
@@ -43,18 +49,34 @@ pub fn database(input: &[u8]) {
 
 pub fn actions(input: &[u8]) {
     let [actions, before] = files(input);
-    let (before, Ok(batch)) = (parsed(before).unwrap_or_default(), Batch::read("fuzz", actions)) else { return };
-    let Ok(after) = batch.applied_to(&before, &|_| {}) else { return };
+    let (before, Ok(batch)) = (parsed(before).unwrap_or_default(), Batch::read("fuzz", actions)) else {
+        return;
+    };
+    let Ok(after) = batch.applied_to(&before, &|_| {}) else {
+        return;
+    };
     assert_reads_back(&after);
-    let patch: Result<Vec<_>, _> = crate::diff::changes(&before, &after).map(|change| change.as_action(&[])).collect();
+    let patch: Result<Vec<_>, _> = crate::diff::changes(&before, &after)
+        .map(|change| change.as_action(&[]))
+        .collect();
     let Ok(patch) = patch else { return };
-    let patched = Batch::read("patch", &patch.concat()[..]).unwrap().applied_to(&before, &|_| {}).unwrap();
-    assert!(patched.records().map(Record::line).eq(after.records().map(Record::line)));
+    let patched = Batch::read("patch", &patch.concat()[..])
+        .unwrap()
+        .applied_to(&before, &|_| {})
+        .unwrap();
+    assert!(
+        patched
+            .records()
+            .map(Record::line)
+            .eq(after.records().map(Record::line))
+    );
 }
 
 fn criteria(language: Language, input: &[u8]) {
     let ([file, records], mut criteria) = (files(input), Criteria::new(language, false));
-    let Ok(predicate) = criteria.add_file("fuzz", file).and_then(|()| criteria.finish()) else { return };
+    let Ok(predicate) = criteria.add_file("fuzz", file).and_then(|()| criteria.finish()) else {
+        return;
+    };
     let records = parsed(records).unwrap_or_default();
     assert!(search::matches(&records, &predicate).eq(records.records().filter(|record| predicate.accepts(*record))));
 }
@@ -76,21 +98,32 @@ fn settled(text: &[u8], choice: Choice) -> Option<Arc<Bytes>> {
 
 pub fn markers(input: &[u8]) {
     let _ = Base::parse("fuzz", &bytes(input), None);
-    for text in [Choice::Base, Choice::Ours, Choice::Theirs].into_iter().filter_map(|choice| settled(input, choice)) {
+    for text in [Choice::Base, Choice::Ours, Choice::Theirs]
+        .into_iter()
+        .filter_map(|choice| settled(input, choice))
+    {
         parsed(&text).inspect(assert_reads_back);
     }
 }
 
 pub fn merge(input: &[u8]) {
     let [base, ours, theirs, schema] = files(input);
-    let (Ok(old), Some(ours), Some(theirs)) =
-        (Base::parse("fuzz", &bytes(base), parsed(ours).as_ref()), parsed(ours), parsed(theirs))
-    else {
+    let (Ok(old), Some(ours), Some(theirs)) = (
+        Base::parse("fuzz", &bytes(base), parsed(ours).as_ref()),
+        parsed(ours),
+        parsed(theirs),
+    ) else {
         return;
     };
     let beside_ours = Loaded::parse_like("fuzz", &bytes(base), Some(&ours)).ok();
-    assert_eq!(beside_ours.map(|loaded| loaded.snapshot.to_vec()), parsed(base).map(|snapshot| snapshot.to_vec()));
-    let options = merge::Options { schema: Schema::parse("fuzz", schema).ok(), ..Default::default() };
+    assert_eq!(
+        beside_ours.map(|loaded| loaded.snapshot.to_vec()),
+        parsed(base).map(|snapshot| snapshot.to_vec())
+    );
+    let options = merge::Options {
+        schema: Schema::parse("fuzz", schema).ok(),
+        ..Default::default()
+    };
     let [(text, conflicts), swapped] = [(&ours, &theirs), (&theirs, &ours)].map(|(ours, theirs)| {
         let merged = merge::merge(&old, ours, theirs, &options).unwrap();
         (merged.text.pieces().collect::<Vec<_>>().concat(), merged.conflict_count)
@@ -100,8 +133,15 @@ pub fn merge(input: &[u8]) {
     let is_in = |side: &Snapshot, id: Id| side.get(id).is_some();
     for choice in [Choice::Ours, Choice::Theirs] {
         let result = parsed(&settled(&text, choice).expect("the markers read back")).expect("either side is valid");
-        assert!(ours.records().all(|record| !is_in(&theirs, record.id()) || is_in(&result, record.id())));
-        assert!(result.records().all(|record| is_in(&ours, record.id()) || is_in(&theirs, record.id())));
+        assert!(
+            ours.records()
+                .all(|record| !is_in(&theirs, record.id()) || is_in(&result, record.id()))
+        );
+        assert!(
+            result
+                .records()
+                .all(|record| is_in(&ours, record.id()) || is_in(&theirs, record.id()))
+        );
     }
 }
 
@@ -121,29 +161,43 @@ pub fn dump(input: &[u8]) {
 }
 
 fn assert_imports(rows: Rows) {
-    let _ = rows.plan(&Snapshot::default(), false, 'N').inspect(|plan| assert_reads_back(&plan.after));
+    let _ = rows
+        .plan(&Snapshot::default(), false, 'N')
+        .inspect(|plan| assert_reads_back(&plan.after));
 }
 
 pub fn csvs(input: &[u8]) {
     let folder = tempfile::tempdir().unwrap();
-    for (name, text) in [".csvs.csv", "_-_.csv", "a-b.csv", "b-a.csv"].iter().zip(files::<4>(input)) {
+    for (name, text) in [".csvs.csv", "_-_.csv", "a-b.csv", "b-a.csv"]
+        .iter()
+        .zip(files::<4>(input))
+    {
         std::fs::write(folder.path().join(name), text).unwrap();
     }
-    let Ok(dataset) = dataset::Dataset::open(folder.path()) else { return };
+    let Ok(dataset) = dataset::Dataset::open(folder.path()) else {
+        return;
+    };
     for trunk in dataset.trunks() {
         let mut rows = Rows::new("fuzz", Vec::new());
         if dataset.read(&trunk, &mut rows).is_ok() {
             assert_imports(rows);
         }
-        let _ = dataset.schema(&trunk).inspect(|text| assert!(Schema::parse("fuzz", text.as_bytes()).is_ok()));
+        let _ = dataset
+            .schema(&trunk)
+            .inspect(|text| assert!(Schema::parse("fuzz", text.as_bytes()).is_ok()));
     }
 }
 
 pub fn import(input: &[u8]) {
     let keys = input.starts_with(b"k").then(|| "k".into()).into_iter().collect();
-    let (options, new) = (Options { keys, trim: input.len().is_multiple_of(2), ..Options::default() }, || {
-        Rows::new("fuzz", vec![Key::from_stored(b"k")])
-    });
+    let (options, new) = (
+        Options {
+            keys,
+            trim: input.len().is_multiple_of(2),
+            ..Options::default()
+        },
+        || Rows::new("fuzz", vec![Key::from_stored(b"k")]),
+    );
     let (mut from_csv, mut from_json) = (new(), new());
     if csv_in::read(&bytes(input), b',', &options, &mut from_csv, &|_, _| {}).is_ok() {
         assert_imports(from_csv);

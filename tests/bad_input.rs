@@ -17,7 +17,12 @@ fn a_broken_database_gives_file_line_text_and_hint() {
         ("~$B\tn=1", "no record $B"),
     ] {
         sandbox.write("users.dov", &format!("$A\tn=1\n{line}\n"));
-        for command in ["compact users.dov", "query users.dov n", "add users.dov n=1", "records users.dov $A"] {
+        for command in [
+            "compact users.dov",
+            "query users.dov n",
+            "add users.dov n=1",
+            "records users.dov $A",
+        ] {
             sandbox.refuses(&format!("git-tsdb {command}"), &["users.dov:2: ", message, line]);
         }
     }
@@ -29,7 +34,11 @@ fn a_broken_database_gives_file_line_text_and_hint() {
 fn check_reports_every_fault() {
     let sandbox = Sandbox::new();
     sandbox.write("users.dov", "$A\tn\n$B\tn=1\n$B\tn=2\n\n~$D\tn=1\n");
-    sandbox.says(1, "git tsdb check users.dov", &["users.dov:1: ", "users.dov:3: ", "users.dov:5: ", "3 faults"]);
+    sandbox.says(
+        1,
+        "git tsdb check users.dov",
+        &["users.dov:1: ", "users.dov:3: ", "users.dov:5: ", "3 faults"],
+    );
     sandbox.says(
         1,
         "git tsdb check users.dov --format jsonl",
@@ -39,11 +48,31 @@ fn check_reports_every_fault() {
 
 /// A file that people type, and a command that shows how it was read.
 const TYPED: &[(&str, &str, &str)] = &[
-    ("t.dov", "$A\tcity=東京\n\n~$A\tn=1\n", "git tsdb filter t.dov --format dov"),
-    ("t.atv", "~$A\tcity=東京\n-$B\n", "git tsdb apply users.dov t.atv --dry-run"),
-    ("t.qtv", "# mode\tunion\ncity\tParis\nage\t9\n", "git tsdb query users.dov t.qtv"),
-    ("t.ftv", "eq\tcity\tTokyo\nnlt\tage\t10\n", "git tsdb filter users.dov t.ftv"),
-    ("users.schema.toml", "[fields.city]\nvalues = ['東京', 'Tokyo']\n", "git tsdb check users.dov || true"),
+    (
+        "t.dov",
+        "$A\tcity=東京\n\n~$A\tn=1\n",
+        "git tsdb filter t.dov --format dov",
+    ),
+    (
+        "t.atv",
+        "~$A\tcity=東京\n-$B\n",
+        "git tsdb apply users.dov t.atv --dry-run",
+    ),
+    (
+        "t.qtv",
+        "# mode\tunion\ncity\tParis\nage\t9\n",
+        "git tsdb query users.dov t.qtv",
+    ),
+    (
+        "t.ftv",
+        "eq\tcity\tTokyo\nnlt\tage\t10\n",
+        "git tsdb filter users.dov t.ftv",
+    ),
+    (
+        "users.schema.toml",
+        "[fields.city]\nvalues = ['東京', 'Tokyo']\n",
+        "git tsdb check users.dov || true",
+    ),
     ("t.utv", "$B\n$A\n", "git tsdb records users.dov t.utv"),
 ];
 
@@ -52,12 +81,18 @@ fn typed_files_read_the_same_with_a_bom_crlf_or_utf16() {
     let sandbox = Sandbox::with_users();
     for (file, text, command) in TYPED {
         sandbox.write(file, text);
-        let (expected, windows) = (sandbox.ok(command), format!("\u{FEFF}{}", expand(text).replace('\n', "\r\n")));
+        let (expected, windows) = (
+            sandbox.ok(command),
+            format!("\u{FEFF}{}", expand(text).replace('\n', "\r\n")),
+        );
         assert!(!expected.is_empty());
         let utf16 = |order: fn(u16) -> [u8; 2]| windows.encode_utf16().flat_map(order).collect::<Vec<_>>();
-        for saved in
-            [windows.clone().into(), windows.trim_end().into(), utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)]
-        {
+        for saved in [
+            windows.clone().into(),
+            windows.trim_end().into(),
+            utf16(u16::to_le_bytes),
+            utf16(u16::to_be_bytes),
+        ] {
             sandbox.write_bytes(file, saved);
             sandbox.prints(command, &expected);
         }
@@ -96,9 +131,10 @@ fn the_limits_on_a_record_are_exact() {
     let sandbox = Sandbox::new();
     let wide = |fields: usize| (0..fields).fold("+$A".to_owned(), |line, number| line + &format!("\t{number:05}="));
     let long = |bytes: usize| format!("+$B\tk={}", "x".repeat(bytes - 15));
-    for (allowed, refused, message) in
-        [(wide(65_535), wide(65_536), "65535 fields"), (long(16 << 20), long((16 << 20) + 1), "16 MiB")]
-    {
+    for (allowed, refused, message) in [
+        (wide(65_535), wide(65_536), "65535 fields"),
+        (long(16 << 20), long((16 << 20) + 1), "16 MiB"),
+    ] {
         sandbox.write("a.atv", &refused);
         sandbox.refuses("git tsdb apply users.dov a.atv", &["a.atv:1: ", message]);
         sandbox.write("a.atv", &allowed);
@@ -134,13 +170,20 @@ fn control_codes_in_data_names_and_history_never_reach_a_terminal() {
 #[test]
 fn a_file_name_is_never_run_or_read_as_an_option() {
     let sandbox = Sandbox::repo();
-    let names = ["$(touch ran) `touch ran` é.dov", "--help.dov", "'; touch ran; '.dov", ":(top)x.dov"];
+    let names = [
+        "$(touch ran) `touch ran` é.dov",
+        "--help.dov",
+        "'; touch ran; '.dov",
+        ":(top)x.dov",
+    ];
     names.iter().for_each(|name| sandbox.write(name, USERS));
     sandbox.ok("git add .; git commit -qm Names");
     let each = |change| format!(r#"for f in ./*.dov; do git tsdb set "$f" $A {change}; done"#);
     sandbox.diverge(&each("mine=1"), &each("yours=2"));
     sandbox.ok("git merge -q topic; git diff HEAD~; git show HEAD~; git tsdb diff HEAD~; git tsdb check; git tsdb compact --check");
-    names.iter().for_each(|name| assert_has(&sandbox.read(name), &["mine=1\tname=Alice\tyours=2"]));
+    names
+        .iter()
+        .for_each(|name| assert_has(&sandbox.read(name), &["mine=1\tname=Alice\tyours=2"]));
     sandbox.assert_clean();
 }
 
@@ -159,5 +202,8 @@ fn a_cloned_symlink_cannot_lead_a_write_out_of_the_work_tree() {
     ] {
         sandbox.refuses(&format!("git tsdb {command}"), &["leads out of the work tree"]);
     }
-    sandbox.prints("git tsdb compact; ls ..; tail -1 ../outside.dov", "outside.dov\nwork\n-$A\n");
+    sandbox.prints(
+        "git tsdb compact; ls ..; tail -1 ../outside.dov",
+        "outside.dov\nwork\n-$A\n",
+    );
 }

@@ -5,7 +5,10 @@ use crate::support::*;
 #[test]
 fn each_mode_compacts_and_writes_its_files() {
     let sandbox = Sandbox::new();
-    sandbox.write("u.dov", "$A\tn=-3.14\tr=[\"b\",\"a\",\"b\"]\n\n+$B\tn=30\n# 20260103100000\n");
+    sandbox.write(
+        "u.dov",
+        "$A\tn=-3.14\tr=[\"b\",\"a\",\"b\"]\n\n+$B\tn=30\n# 20260103100000\n",
+    );
     sandbox.says(
         0,
         "tsdb --relate u.dov; tsdb --plane u.dov; tsdb u.dov --compact",
@@ -34,17 +37,27 @@ fn both_binaries_take_the_classic_flags() {
     sandbox.write("a.atv", "!$D\tn=1\n");
     for tsdb in ["tsdb", "git tsdb"] {
         sandbox.write("users.dov", USERS);
-        sandbox.prints(&format!("{tsdb} --query q.qtv users.dov; {tsdb} --filter f.ftv users.dov"), "$B\n$C\n");
+        sandbox.prints(
+            &format!("{tsdb} --query q.qtv users.dov; {tsdb} --filter f.ftv users.dov"),
+            "$B\n$C\n",
+        );
         let shown = "$B\tage=41\tcity=Paris\tname=Bob\n# 20260103100000\n";
         sandbox.prints(&format!("{tsdb} --query q.qtv users.dov --show"), shown);
-        sandbox.prints(&format!("{tsdb} --query q.qtv users.dov --show out.dtv; cat out.dtv"), shown);
+        sandbox.prints(
+            &format!("{tsdb} --query q.qtv users.dov --show out.dtv; cat out.dtv"),
+            shown,
+        );
         sandbox.prints(
             &format!("{tsdb} users.dov a.atv; echo $D | {tsdb} --records - users.dov"),
             "{\"_uuid\":\"$D\",\"n\":1}\n",
         );
     }
     sandbox.says(0, "tsdb", &["Usage:", ".ord.ptv"]);
-    sandbox.says(2, "tsdb --query q.qtv users.dov --show -x", &["must not start with '-'"]);
+    sandbox.says(
+        2,
+        "tsdb --query q.qtv users.dov --show -x",
+        &["must not start with '-'"],
+    );
     sandbox.says(2, "tsdb --relat users.dov", &["did you mean '--relate'?"]);
 }
 
@@ -52,7 +65,10 @@ fn both_binaries_take_the_classic_flags() {
 fn a_failed_search_writes_no_show_file() {
     let sandbox = Sandbox::with_users();
     sandbox.write("f.ftv", "bigger\tage\t1\n");
-    sandbox.refuses("tsdb --filter f.ftv users.dov --show out.dtv", &["f.ftv:1: unknown operator 'bigger'"]);
+    sandbox.refuses(
+        "tsdb --filter f.ftv users.dov --show out.dtv",
+        &["f.ftv:1: unknown operator 'bigger'"],
+    );
     assert!(!sandbox.path("out.dtv").exists());
 }
 
@@ -87,7 +103,10 @@ fn a_write_with_the_same_stamp_as_the_index_is_found() {
     sandbox.write("q.qtv", "city\tOsaka\n");
     sandbox.ok("tsdb --relate users.dov");
     sandbox.write("users.dov", &USERS.replace("Paris", "Osaka"));
-    sandbox.prints("git tsdb query users.dov q.qtv; tsdb --query q.qtv users.dov", "$B\n$B\n");
+    sandbox.prints(
+        "git tsdb query users.dov q.qtv; tsdb --query q.qtv users.dov",
+        "$B\n$B\n",
+    );
 }
 
 #[test]
@@ -106,6 +125,8 @@ fn adding_an_existing_id_to_an_unsorted_file_is_refused() {
 
 #[test]
 fn a_multi_byte_character_in_an_id_is_an_error() {
-    Sandbox::with_users()
-        .refuses(r"printf '+NGk26cHcv0東\tn=1\n' | tsdb users.dov -", &["stdin:1: 'NGk26cHcv0東' is not an id"]);
+    Sandbox::with_users().refuses(
+        r"printf '+NGk26cHcv0東\tn=1\n' | tsdb users.dov -",
+        &["stdin:1: 'NGk26cHcv0東' is not an id"],
+    );
 }

@@ -34,7 +34,9 @@ fn every_way_to_commit_a_whole_file_compacts_it_and_leaves_status_clean() {
 #[test]
 fn a_first_commit_a_rename_and_a_deletion_work() {
     let sandbox = Sandbox::with_users();
-    sandbox.ok(&format!("git init -q; git tsdb install; {CHANGE}; git add .; git commit -m First"));
+    sandbox.ok(&format!(
+        "git init -q; git tsdb install; {CHANGE}; git add .; git commit -m First"
+    ));
     assert_committed_compact(&sandbox, "users.dov");
     sandbox.ok("git tsdb set users.dov $B role=guest; git mv users.dov people.dov; git commit -am Rename");
     assert_committed_compact(&sandbox, "people.dov");
@@ -48,7 +50,10 @@ fn unstaged_changes_are_neither_committed_nor_lost() {
     let work_tree = sandbox.ok(&format!("{CHANGE}; git add .; git tsdb rm users.dov $B; cat users.dov"));
     sandbox.prints("git commit -qm Role; cat users.dov", &work_tree);
     assert_committed_compact(&sandbox, "users.dov");
-    sandbox.prints("git tsdb diff --format atv; git status --porcelain", "-$B\n M users.dov\n");
+    sandbox.prints(
+        "git tsdb diff --format atv; git status --porcelain",
+        "-$B\n M users.dov\n",
+    );
 }
 
 #[test]
@@ -98,6 +103,8 @@ fn a_linked_worktree_and_a_submodule_compact_their_own_files() {
 fn without_the_binary_only_a_commit_that_touches_a_database_is_stopped() {
     let sandbox = Sandbox::repo();
     let without = "PATH=$(dirname $(command -v git)):/bin";
-    sandbox.ok(&format!("{CHANGE}; {without}; echo x > notes; git add notes; git commit -m Notes"));
+    sandbox.ok(&format!(
+        "{CHANGE}; {without}; echo x > notes; git add notes; git commit -m Notes"
+    ));
     sandbox.refuses(&format!("{without}; git commit -am Role"), &["git-tsdb is not on PATH"]);
 }

@@ -4,7 +4,9 @@ use crate::support::*;
 
 /// Puts an entry into the queue as tsdb 0.6 would, `age` seconds ago.
 fn enqueue(sandbox: &Sandbox, status: &str, ids: &str, age: u32) {
-    sandbox.ok(&format!(r#"printf "{status}\td9e0f1a2b3c4d5e6\t{ids}\t$(($(date +%s) - {age}))\n" > users.dov.lock"#));
+    sandbox.ok(&format!(
+        r#"printf "{status}\td9e0f1a2b3c4d5e6\t{ids}\t$(($(date +%s) - {age}))\n" > users.dov.lock"#
+    ));
 }
 
 fn wait_for_waiters(sandbox: &Sandbox, count: usize) {
@@ -68,7 +70,10 @@ fn a_stale_entry_is_evicted_whether_it_runs_or_waits() {
     sandbox.prints("git tsdb set users.dov $A age=1; cat users.dov.lock", "");
     enqueue(&sandbox, "WAIT", "$A", 5);
     sandbox.refuses("git tsdb set users.dov $A age=2", &["conflict with process"]);
-    sandbox.prints("git config tsdb.staleAfter 3; git tsdb set users.dov $A age=2; cat users.dov.lock", "");
+    sandbox.prints(
+        "git config tsdb.staleAfter 3; git tsdb set users.dov $A age=2; cat users.dov.lock",
+        "",
+    );
 }
 
 #[cfg(debug_assertions)]
@@ -78,7 +83,16 @@ fn the_heartbeat_keeps_a_slow_writer_in_the_queue() {
     sandbox.ok("git config --global tsdb.staleAfter 2");
     let mut slow = sandbox.spawn("GIT_TSDB_SLEEP_AT=turn exec git-tsdb set users.dov $A age=1");
     wait_until(|| sandbox.read("users.dov.lock").starts_with("EXEC"));
-    let time = || sandbox.read("users.dov.lock").trim_end().rsplit('\t').next().unwrap().parse::<u64>().unwrap_or(0);
+    let time = || {
+        sandbox
+            .read("users.dov.lock")
+            .trim_end()
+            .rsplit('\t')
+            .next()
+            .unwrap()
+            .parse::<u64>()
+            .unwrap_or(0)
+    };
     let first = time();
     wait_until(|| time() > first + 2);
     sandbox.refuses("git tsdb set users.dov $A age=2", &["EXEC (running)"]);
@@ -89,14 +103,21 @@ fn the_heartbeat_keeps_a_slow_writer_in_the_queue() {
 fn readers_beside_writers_see_only_whole_batches() {
     let sandbox = Sandbox::new();
     sandbox.write("users.dov", &many_records(2000));
-    let batch = |round| (0..30).map(|number| format!("~{}\tround={round}\n", nth_id(number * 60))).collect::<String>();
+    let batch = |round| {
+        (0..30)
+            .map(|number| format!("~{}\tround={round}\n", nth_id(number * 60)))
+            .collect::<String>()
+    };
     (0..40).for_each(|round| sandbox.write(&format!("{round}.atv"), &batch(round)));
     sandbox.ok("git tsdb apply users.dov 0.atv");
     let mut writer = sandbox.spawn("for round in $(seq 39); do git-tsdb apply users.dov $round.atv; done");
     let mut rounds = std::collections::BTreeSet::new();
     while writer.is_running() {
         let seen = sandbox.ok("git-tsdb query users.dov round --format dov | cut -f4 | uniq -c");
-        assert!(seen.trim_start().starts_with("30 round=") && seen.lines().count() == 1, "{seen}");
+        assert!(
+            seen.trim_start().starts_with("30 round=") && seen.lines().count() == 1,
+            "{seen}"
+        );
         rounds.insert(seen);
     }
     assert_eq!(writer.finish().code, 0);
@@ -117,7 +138,10 @@ fn a_reader_keeps_its_state_while_a_patch_is_made_and_holds_nobody_up() {
     let sandbox = Sandbox::new();
     let reader = blocked_reader(&sandbox);
     sandbox.prints(
-        &format!("git tsdb set users.dov {} age=0; git tsdb query users.dov age=0 --count; touch go", nth_id(49_999)),
+        &format!(
+            "git tsdb set users.dov {} age=0; git tsdb query users.dov age=0 --count; touch go",
+            nth_id(49_999)
+        ),
         "1\n",
     );
     assert_eq!(reader.finish().code, 0);

@@ -15,12 +15,21 @@ const WRITES: [(usize, &[&str], &[&str]); 3] = [
 fn with_batch(patches: usize) -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox.write("users.dov", &many_records(2000));
-    sandbox.write("a.atv", &(0..patches).map(|number| format!("~{}\tage=0\n", nth_id(number))).collect::<String>());
+    sandbox.write(
+        "a.atv",
+        &(0..patches)
+            .map(|number| format!("~{}\tage=0\n", nth_id(number)))
+            .collect::<String>(),
+    );
     sandbox
 }
 
 fn patched(sandbox: &Sandbox) -> usize {
-    sandbox.ok("git-tsdb query users.dov age=0 --count").trim().parse().unwrap()
+    sandbox
+        .ok("git-tsdb query users.dov age=0 --count")
+        .trim()
+        .parse()
+        .unwrap()
 }
 
 fn suspended(sandbox: &Sandbox, step: &str) -> Background {
@@ -42,10 +51,17 @@ fn a_writer_killed_at_each_step_leaves_all_or_none_and_holds_nobody_up() {
         for step in before.iter().chain(after) {
             let sandbox = with_batch(patches);
             sandbox.ok("git config --global tsdb.staleAfter 9999");
-            sandbox.says(-1, &format!("GIT_TSDB_KILL_AT={step} exec git-tsdb apply users.dov a.atv"), &[]);
+            sandbox.says(
+                -1,
+                &format!("GIT_TSDB_KILL_AT={step} exec git-tsdb apply users.dov a.atv"),
+                &[],
+            );
             let expected = if after.contains(step) { patches } else { 0 };
             assert_eq!(patched(&sandbox), expected, "{step}");
-            sandbox.ok(&format!("git tsdb set users.dov {} next=1; git tsdb compact users.dov", nth_id(0)));
+            sandbox.ok(&format!(
+                "git tsdb set users.dov {} next=1; git tsdb compact users.dov",
+                nth_id(0)
+            ));
             assert_eq!(patched(&sandbox), expected, "{step}");
             sandbox.prints("ls users.*", "users.dov\nusers.dov.lock\nusers.dov.tsdb-cache\n");
         }
@@ -66,7 +82,10 @@ fn a_writer_killed_at_random_moments_leaves_all_or_none() {
             std::thread::sleep(Duration::from_micros(random.u64(..whole)));
             writer.kill();
             let (is_acknowledged, count) = (writer.finish().code == 0, patched(&sandbox));
-            assert!(count == patches || count == 0 && !is_acknowledged, "{count} of {patches}");
+            assert!(
+                count == patches || count == 0 && !is_acknowledged,
+                "{count} of {patches}"
+            );
         }
     }
 }
@@ -76,7 +95,11 @@ fn a_write_that_runs_out_of_space_leaves_the_file_as_it_was() {
     for patches in [90, 500] {
         let sandbox = with_batch(patches);
         // In blocks of 1,024 bytes: an append gets part of the way, and a rewrite half.
-        let blocks = if patches == 90 { many_records(2000).len() / 1024 + 1 } else { 40 };
+        let blocks = if patches == 90 {
+            many_records(2000).len() / 1024 + 1
+        } else {
+            40
+        };
         sandbox.refuses(
             &format!("ulimit -f {blocks}; git-tsdb apply users.dov a.atv"),
             &["cannot write users.dov", "free some space"],
@@ -102,7 +125,10 @@ fn a_suspended_writer_cannot_touch_its_successors_work() {
             scope.spawn(move || {
                 sandbox.ok("git config --global tsdb.staleAfter 1");
                 let writer = suspended(sandbox, step);
-                sandbox.ok(&format!("git tsdb add users.dov n=1; cp users.dov successor; kill -CONT {}", writer.pid()));
+                sandbox.ok(&format!(
+                    "git tsdb add users.dov n=1; cp users.dov successor; kill -CONT {}",
+                    writer.pid()
+                ));
                 assert_eq!(writer.finish().code, code, "{step}");
                 assert_eq!(sandbox.read("users.dov"), sandbox.read("successor"), "{step}");
                 assert_eq!(patched(sandbox), if code == 0 { patches } else { 0 }, "{step}");
@@ -128,8 +154,18 @@ fn half_a_batch_is_never_read_and_the_next_write_sets_it_aside() {
     let sandbox = with_batch(50);
     tear(&sandbox);
     assert_eq!(patched(&sandbox), 0);
-    sandbox.says(0, "git tsdb add users.dov n=1", &["never finished", "users.dov.tsdb-unfinished"]);
-    assert_eq!((patched(&sandbox), sandbox.read("users.dov.tsdb-unfinished").matches('~').count()), (0, 10));
+    sandbox.says(
+        0,
+        "git tsdb add users.dov n=1",
+        &["never finished", "users.dov.tsdb-unfinished"],
+    );
+    assert_eq!(
+        (
+            patched(&sandbox),
+            sandbox.read("users.dov.tsdb-unfinished").matches('~').count()
+        ),
+        (0, 10)
+    );
 }
 
 #[test]
@@ -137,7 +173,10 @@ fn a_commit_after_a_crash_holds_no_half_batch() {
     let sandbox = with_batch(50);
     sandbox.ok("git init -q; git tsdb install");
     tear(&sandbox);
-    sandbox.prints("git add .; git commit -qm Crashed; git cat-file blob HEAD:users.dov", &many_records(2000));
+    sandbox.prints(
+        "git add .; git commit -qm Crashed; git cat-file blob HEAD:users.dov",
+        &many_records(2000),
+    );
     sandbox.assert_clean();
 }
 
@@ -147,5 +186,8 @@ fn recovery_never_touches_a_file_that_was_checked_out_since() {
     sandbox.ok("git init -q; git tsdb install; git add .; git commit -qm Before");
     tear(&sandbox);
     sandbox.write("users.dov", &(many_records(2000) + "+$D\tn=1\n"));
-    sandbox.prints("git tsdb set users.dov $D n=2 2>&1; git tsdb query users.dov n=2", "$D\n");
+    sandbox.prints(
+        "git tsdb set users.dov $D n=2 2>&1; git tsdb query users.dov n=2",
+        "$D\n",
+    );
 }

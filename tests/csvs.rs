@@ -5,7 +5,10 @@ use crate::support::*;
 /// In the form that export writes. `event` and `person` lead to each other, and `person` to itself.
 const DATASET: [(&str, &str); 7] = [
     (".csvs.csv", "csvs,0.0.2\n"),
-    ("_-_.csv", "event,date\nevent,person\nevent,unused\nperson,event\nperson,person\n"),
+    (
+        "_-_.csv",
+        "event,date\nevent,person\nevent,unused\nperson,event\nperson,person\n",
+    ),
     ("event-date.csv", "\"a, \"\"b\"\"\",\nparty,one\\ntwo\n"),
     ("event-person.csv", "party,zoe\nparty,ann\nwalk,ann\n"),
     ("event-unused.csv", ""),
@@ -15,7 +18,9 @@ const DATASET: [(&str, &str); 7] = [
 
 fn with_dataset() -> Sandbox {
     let sandbox = Sandbox::new();
-    DATASET.iter().for_each(|(name, text)| sandbox.write(&format!("in/{name}"), text));
+    DATASET
+        .iter()
+        .for_each(|(name, text)| sandbox.write(&format!("in/{name}"), text));
     sandbox
 }
 
@@ -28,7 +33,10 @@ fn a_dataset_becomes_linked_tables_and_comes_back() {
     let events =
         "date=\tevent=a, \"b\"\ndate=one\\x0Atwo\tevent=party\tperson=[\"zoe\",\"ann\"]\nevent=walk\tperson=ann\n";
     sandbox.prints("git tsdb filter data/event.dov --format dov | cut -f2-", events);
-    assert_has(&sandbox.read("data/event.schema.toml"), &["references = \"person.dov#person\"", "unique = true"]);
+    assert_has(
+        &sandbox.read("data/event.schema.toml"),
+        &["references = \"person.dov#person\"", "unique = true"],
+    );
     sandbox.says(
         0,
         "git tsdb import data in",
@@ -97,7 +105,11 @@ fn the_npm_client_reads_what_we_write_and_writes_what_we_read() {
         { "_": "event", "event": "walk", "date": "a, \"b\"", "who": ["zoe", { "_": "who", "who": "ann", "age": "30" }] },
     ]);
     assert_eq!(read, expected);
-    sandbox.says(0, "git tsdb import data/event.dov out", &["1 added, 0 changed, 0 deleted, 2 unchanged"]);
+    sandbox.says(
+        0,
+        "git tsdb import data/event.dov out",
+        &["1 added, 0 changed, 0 deleted, 2 unchanged"],
+    );
     sandbox.prints(
         "git tsdb query data/event.dov 'event=new, one' --format dov | cut -f2-",
         "date=x\\x0A\"y\"\tevent=new, one\twho=[\"bo\",\"cy\"]\n",

@@ -18,7 +18,10 @@ diff --tsdb a/users.dov b/users.dov
 
 fn changed() -> Sandbox {
     let sandbox = Sandbox::repo();
-    sandbox.write("../a.atv", "~$A\tage=\\x00\tcity=New Tokyo\trole=admin\n-$B\n+$D\ttitle=Notes\n");
+    sandbox.write(
+        "../a.atv",
+        "~$A\tage=\\x00\tcity=New Tokyo\trole=admin\n-$B\n+$D\ttitle=Notes\n",
+    );
     sandbox.ok("git tsdb apply users.dov ../a.atv");
     sandbox
 }
@@ -35,17 +38,27 @@ fn git_diff_and_our_diff_show_records_and_fields() {
         sandbox.prints(command, CHANGES);
     }
     sandbox.prints("git tsdb diff HEAD~ HEAD -- .gitignore; git tsdb diff --exit-code", "");
-    sandbox.says(1, "git tsdb diff HEAD~ --exit-code --stat", &["users.dov: 1 added, 1 changed, 1 deleted"]);
+    sandbox.says(
+        1,
+        "git tsdb diff HEAD~ --exit-code --stat",
+        &["users.dov: 1 added, 1 changed, 1 deleted"],
+    );
 }
 
 #[test]
 fn changed_words_are_highlighted_on_a_terminal_unless_colour_is_off() {
     let sandbox = changed();
-    assert_has(&sandbox.screen("git diff"), &["\x1b[7m\x1b[32mNew \x1b[0m\x1b[32mTokyo"]);
+    assert_has(
+        &sandbox.screen("git diff"),
+        &["\x1b[7m\x1b[32mNew \x1b[0m\x1b[32mTokyo"],
+    );
     for off in ["NO_COLOR=1 git diff", "git -c color.ui=never tsdb diff"] {
         assert_eq!(sandbox.screen(off), expand(CHANGES));
     }
-    assert_has(&sandbox.screen("git -c core.pager='sed s/^/paged:/' tsdb diff --stat"), &["paged:users.dov"]);
+    assert_has(
+        &sandbox.screen("git -c core.pager='sed s/^/paged:/' tsdb diff --stat"),
+        &["paged:users.dov"],
+    );
 }
 
 #[test]
@@ -58,7 +71,11 @@ fn compaction_alone_changes_no_record() {
 #[test]
 fn textconv_serves_show_and_pickaxe() {
     let sandbox = changed();
-    sandbox.says(0, "git commit -qam Moved; git show", &["\n-$A\tcity=Tokyo\n+$A\tcity=New Tokyo\n"]);
+    sandbox.says(
+        0,
+        "git commit -qam Moved; git show",
+        &["\n-$A\tcity=Tokyo\n+$A\tcity=New Tokyo\n"],
+    );
     sandbox.prints(r#"git log --format=%s -S"$(printf "$A\trole")""#, "Moved\n");
 }
 
@@ -85,7 +102,10 @@ fn a_patch_turns_the_old_version_into_the_new_outside_a_repository_too() {
     let sandbox = changed();
     sandbox.write("../old.dov", USERS);
     let patch = "git tsdb diff --no-index old.dov work/users.dov";
-    sandbox.prints(&format!("cd ..; {patch} --format atv | git tsdb apply old.dov; {patch} --exit-code"), "");
+    sandbox.prints(
+        &format!("cd ..; {patch} --format atv | git tsdb apply old.dov; {patch} --exit-code"),
+        "",
+    );
 }
 
 #[test]
@@ -95,7 +115,12 @@ fn data_stays_text_in_the_page_which_loads_nothing() {
         sandbox.ok(r#"git tsdb set users.dov $A 'name=Alice <img src=x>' '"><b>=1'; git tsdb diff --format html"#);
     assert_has(
         &page,
-        &["Alice<ins> &#60;img src=x&#62;</ins>", "&#34;&#62;&#60;b&#62;", "1 changed", "default-src 'none'"],
+        &[
+            "Alice<ins> &#60;img src=x&#62;</ins>",
+            "&#34;&#62;&#60;b&#62;",
+            "1 changed",
+            "default-src 'none'",
+        ],
     );
     assert!(!page.contains("<img") && !page.contains("http:") && !page.contains("https:"));
 }
@@ -103,7 +128,10 @@ fn data_stays_text_in_the_page_which_loads_nothing() {
 #[test]
 fn an_unknown_revision_or_key_gets_a_suggestion() {
     let sandbox = changed();
-    sandbox.refuses("git tsdb diff mian", &["unknown revision 'mian'", "did you mean 'main'?"]);
+    sandbox.refuses(
+        "git tsdb diff mian",
+        &["unknown revision 'mian'", "did you mean 'main'?"],
+    );
     sandbox.refuses("git tsdb diff --key ctiy", &["did you mean 'city'?"]);
     sandbox.refuses("git tsdb query user.dov x --rev main", &["did you mean 'users.dov'?"]);
 }

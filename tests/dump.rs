@@ -37,7 +37,11 @@ fn a_dump_without_ids_gets_ids_and_a_schema() {
     sandbox.says(
         0,
         "git tsdb dump things.dov",
-        &[r#"{"type":"bytes","value_base64":"AQID"}"#, r#"{"type":"uint64","value":2}"#, r#"{"type":"null"}"#],
+        &[
+            r#"{"type":"bytes","value_base64":"AQID"}"#,
+            r#"{"type":"uint64","value":2}"#,
+            r#"{"type":"null"}"#,
+        ],
     );
 }
 
@@ -47,11 +51,27 @@ fn a_bad_dump_creates_nothing() {
     sandbox.write("out/taken.dov", USERS);
     sandbox.ok("ln -s .. out/link");
     for (from, to, message) in [
-        ("\"version\": 1", "\"version\": 2", "d.json:1: version 2 is not supported"),
+        (
+            "\"version\": 1",
+            "\"version\": 2",
+            "d.json:1: version 2 is not supported",
+        ),
         ("hpd-logical", "other", "the format other-export is not supported"),
-        ("\"bool\", \"value\": false", "\"float\", \"value\": 1", "d.json:4: the tag float is not supported"),
-        ("\"uint64\", \"value\": 2", "\"string\", \"value\": \"2\"", "holds uint64, but this value is tagged 'string'"),
-        ("{\"type\": \"uint64\", \"value\": 2}", "{\"type\": \"null\"}", "holds no nulls"),
+        (
+            "\"bool\", \"value\": false",
+            "\"float\", \"value\": 1",
+            "d.json:4: the tag float is not supported",
+        ),
+        (
+            "\"uint64\", \"value\": 2",
+            "\"string\", \"value\": \"2\"",
+            "holds uint64, but this value is tagged 'string'",
+        ),
+        (
+            "{\"type\": \"uint64\", \"value\": 2}",
+            "{\"type\": \"null\"}",
+            "holds no nulls",
+        ),
         ("615", "616", "fits a uint64"),
         ("18446744073709551615", "2", "d.json:4: the key '2' is in row 3 too"),
         ("AQID", "A!", "d.json:3: expected valid base64"),

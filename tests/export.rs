@@ -39,7 +39,10 @@ fn exporting_and_importing_back_changes_no_byte() {
 fn text_that_a_spreadsheet_would_run_is_guarded() {
     let sandbox = Sandbox::new();
     sandbox.write("t.dov", AWKWARD);
-    sandbox.prints("git tsdb export t.dov --fields f,n", "_uuid,f,n\n$A,'=1+1,-1.50\n$B,'@x,007\n");
+    sandbox.prints(
+        "git tsdb export t.dov --fields f,n",
+        "_uuid,f,n\n$A,'=1+1,-1.50\n$B,'@x,007\n",
+    );
     sandbox.prints("git tsdb export t.dov --fields f --raw", "_uuid,f\n$A,=1+1\n$B,@x\n");
     sandbox.prints(
         "git tsdb export t.dov --fields f | git tsdb import new.dov -; git tsdb records new.dov $A",
@@ -72,10 +75,23 @@ fn a_workbook_has_no_formula_a_frozen_header_and_widths() {
 #[test]
 fn what_a_format_cannot_hold_is_refused_and_nothing_is_written() {
     let sandbox = Sandbox::with_users();
-    sandbox.write("t.dov", &format!("$A\tlong={}\n$B\t_uuid=1\tbad-name=1\n", "x".repeat(32_768)));
-    sandbox.refuses("git tsdb export t.dov --fields long -o out.xlsx", &["$A", "'long' is longer"]);
+    sandbox.write(
+        "t.dov",
+        &format!("$A\tlong={}\n$B\t_uuid=1\tbad-name=1\n", "x".repeat(32_768)),
+    );
+    sandbox.refuses(
+        "git tsdb export t.dov --fields long -o out.xlsx",
+        &["$A", "'long' is longer"],
+    );
     sandbox.refuses("git tsdb export t.dov -o out.csv", &["named _uuid"]);
-    sandbox.refuses("git tsdb export t.dov --fields bad-name --format csvs -o out", &["'bad-name' can't name"]);
-    sandbox.says(2, "git tsdb export users.dov --format csv -o users.dov", &["the name of a database"]);
+    sandbox.refuses(
+        "git tsdb export t.dov --fields bad-name --format csvs -o out",
+        &["'bad-name' can't name"],
+    );
+    sandbox.says(
+        2,
+        "git tsdb export users.dov --format csv -o users.dov",
+        &["the name of a database"],
+    );
     sandbox.prints("ls; cat users.dov", &format!("t.dov\nusers.dov\n{USERS}"));
 }

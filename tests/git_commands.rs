@@ -7,7 +7,10 @@ const MERGED: &str = "$A\tage=31\tcity=Osaka\tname=Alice\n";
 
 fn diverged(init_flags: &str) -> Sandbox {
     let sandbox = Sandbox::repo_with(init_flags);
-    sandbox.diverge("git tsdb set users.dov $A age=31", "git tsdb set users.dov $A city=Osaka");
+    sandbox.diverge(
+        "git tsdb set users.dov $A age=31",
+        "git tsdb set users.dov $A city=Osaka",
+    );
     sandbox
 }
 
@@ -52,14 +55,21 @@ fn revert_of_an_older_commit() {
 
 #[test]
 fn merge_tree() {
-    assert_has(&diverged("").ok("git cat-file blob $(git merge-tree --write-tree main topic):users.dov"), &[MERGED]);
+    assert_has(
+        &diverged("").ok("git cat-file blob $(git merge-tree --write-tree main topic):users.dov"),
+        &[MERGED],
+    );
 }
 
 #[test]
 fn rerere_repeats_a_resolution() {
     let sandbox = Sandbox::repo();
     sandbox.diverge(CLASH[0], CLASH[1]);
-    sandbox.says(1, "git config rerere.enabled true; git merge topic", &["Recorded preimage"]);
+    sandbox.says(
+        1,
+        "git config rerere.enabled true; git merge topic",
+        &["Recorded preimage"],
+    );
     sandbox.ok("git tsdb resolve users.dov --set city=Nara; git commit --no-edit; git reset --hard HEAD~");
     sandbox.says(1, "git merge topic", &["using previous resolution"]);
     assert_has(&sandbox.users(), &["$A\tage=31\tcity=Nara\t"]);
@@ -77,7 +87,11 @@ fn a_database_renamed_on_one_side() {
 fn works_whole(sandbox: &Sandbox) {
     sandbox.ok("git merge topic; git tsdb set users.dov $B role=guest; git commit -m Role users.dov; git tsdb compact --check; git tsdb doctor");
     sandbox.assert_clean();
-    sandbox.says(0, "git tsdb log users.dov $A --key city", &["Theirs", "city: Tokyo → Osaka"]);
+    sandbox.says(
+        0,
+        "git tsdb log users.dov $A --key city",
+        &["Theirs", "city: Tokyo → Osaka"],
+    );
     sandbox.says(0, "git tsdb blame users.dov $A", &["Topic Author  city: Osaka"]);
     sandbox.prints(
         "git tsdb query users.dov city=Osaka --rev topic; git tsdb diff HEAD~ --format atv",
@@ -103,8 +117,10 @@ fn reftable() {
 fn a_shallow_clone_credits_its_oldest_commit() {
     let sandbox = diverged("");
     sandbox.ok(r#"git clone -q --depth 1 "file://$PWD" ../shallow"#);
-    sandbox
-        .prints(r#"cd ../shallow; git tsdb blame users.dov --format jsonl | grep -c "$(git rev-parse HEAD)""#, "9\n");
+    sandbox.prints(
+        r#"cd ../shallow; git tsdb blame users.dov --format jsonl | grep -c "$(git rev-parse HEAD)""#,
+        "9\n",
+    );
     sandbox.says(0, "cd ../shallow; git tsdb log users.dov $B", &["Ours\n+ $B"]);
 }
 
@@ -112,8 +128,14 @@ fn a_shallow_clone_credits_its_oldest_commit() {
 fn a_bare_repository_is_read_with_rev() {
     let sandbox = diverged("");
     sandbox.ok("git clone -q --bare . ../bare");
-    sandbox.prints("cd ../bare; git tsdb query users.dov city=Osaka --rev topic; git tsdb check --rev main", "$A\n");
-    sandbox.prints("cd ../bare; git tsdb diff main...topic --stat", "users.dov: 0 added, 1 changed, 0 deleted\n");
+    sandbox.prints(
+        "cd ../bare; git tsdb query users.dov city=Osaka --rev topic; git tsdb check --rev main",
+        "$A\n",
+    );
+    sandbox.prints(
+        "cd ../bare; git tsdb diff main...topic --stat",
+        "users.dov: 0 added, 1 changed, 0 deleted\n",
+    );
     sandbox.says(
         0,
         "cd ../bare; git tsdb log users.dov; git tsdb blame users.dov",

@@ -5,9 +5,12 @@ use crate::support::*;
 #[test]
 fn every_way_of_asking_for_help_works() {
     let sandbox = Sandbox::new();
-    for (command, text) in
-        [("", "Commands:"), ("-h", "Commands:"), ("help import", "--key"), ("import --help", "Examples:")]
-    {
+    for (command, text) in [
+        ("", "Commands:"),
+        ("-h", "Commands:"),
+        ("help import", "--key"),
+        ("import --help", "Examples:"),
+    ] {
         sandbox.says(0, &format!("git tsdb {command}"), &[text]);
     }
     sandbox.says(2, "git tsdb improt", &["import"]);

@@ -5,8 +5,10 @@ use crate::support::*;
 /// A merge of two edits to `$A`, commits that change no record, and a rename.
 fn with_history() -> Sandbox {
     let sandbox = Sandbox::repo();
-    sandbox
-        .diverge("git tsdb set users.dov $A age=31", "git tsdb set users.dov $A city=Osaka; git tsdb rm users.dov $B");
+    sandbox.diverge(
+        "git tsdb set users.dov $A age=31",
+        "git tsdb set users.dov $A city=Osaka; git tsdb rm users.dov $B",
+    );
     sandbox.ok("git merge topic -m Merge; git tsdb set users.dov $A name=Al; git commit -nam Padded");
     sandbox.ok("git tsdb compact; git commit -am Compacted; git commit --allow-empty -m Empty");
     sandbox.ok("git mv users.dov people.dov; git commit -m Renamed");
@@ -19,15 +21,23 @@ fn json_lines(text: &str) -> impl Iterator<Item = serde_json::Value> {
 
 fn logged(sandbox: &Sandbox, arguments: &str) -> Vec<String> {
     let log = sandbox.ok(&format!("git tsdb log {arguments} --format jsonl"));
-    json_lines(&log).map(|entry| entry["subject"].as_str().unwrap().into()).collect()
+    json_lines(&log)
+        .map(|entry| entry["subject"].as_str().unwrap().into())
+        .collect()
 }
 
 /// The subject of the commit that each field is blamed on.
 fn blamed(sandbox: &Sandbox, arguments: &str) -> Vec<String> {
     let subject = |field: serde_json::Value| {
-        sandbox.run(&format!("git show -s --format=%s {}", field["commit"])).stdout.trim().into()
+        sandbox
+            .run(&format!("git show -s --format=%s {}", field["commit"]))
+            .stdout
+            .trim()
+            .into()
     };
-    json_lines(&sandbox.ok(&format!("git tsdb blame {arguments} --format jsonl"))).map(subject).collect()
+    json_lines(&sandbox.ok(&format!("git tsdb blame {arguments} --format jsonl")))
+        .map(subject)
+        .collect()
 }
 
 #[test]
@@ -49,9 +59,19 @@ fn log_follows_a_record_or_a_field_through_merges_and_renames() {
 #[test]
 fn blame_credits_each_field_to_the_commit_that_gave_its_value() {
     let sandbox = with_history();
-    assert_eq!(blamed(&sandbox, "people.dov"), ["Ours", "Theirs", "Padded", "Add users", "Add users", "Add users"]);
-    assert_eq!(blamed(&sandbox, "users.dov $A --rev topic"), ["Add users", "Theirs", "Add users"]);
-    sandbox.says(0, "git tsdb set people.dov $A age=40; git tsdb blame people.dov $A", &["Not committed yet  age: 40"]);
+    assert_eq!(
+        blamed(&sandbox, "people.dov"),
+        ["Ours", "Theirs", "Padded", "Add users", "Add users", "Add users"]
+    );
+    assert_eq!(
+        blamed(&sandbox, "users.dov $A --rev topic"),
+        ["Add users", "Theirs", "Add users"]
+    );
+    sandbox.says(
+        0,
+        "git tsdb set people.dov $A age=40; git tsdb blame people.dov $A",
+        &["Not committed yet  age: 40"],
+    );
 }
 
 #[test]
@@ -69,7 +89,11 @@ fn a_broken_version_is_skipped_with_a_warning() {
     sandbox.ok("echo oops >> users.dov; git commit -nam Broken; git checkout HEAD~ users.dov; git tsdb set users.dov $A age=31; git commit -am Mended");
     assert_eq!(logged(&sandbox, "users.dov $A"), ["Mended", "Add users"]);
     assert_eq!(blamed(&sandbox, "users.dov $A"), ["Mended", "Add users", "Add users"]);
-    sandbox.says(0, "git tsdb log users.dov", &["warning: skipped the broken version", "users.dov:6"]);
+    sandbox.says(
+        0,
+        "git tsdb log users.dov",
+        &["warning: skipped the broken version", "users.dov:6"],
+    );
 }
 
 #[test]
@@ -79,25 +103,40 @@ fn restore_brings_back_a_record_or_one_field() {
         "git tsdb restore people.dov $B --source topic~; git tsdb restore people.dov $A --source topic~ --key city",
     );
     sandbox.ok("git tsdb set people.dov $C age=10 new=1; git tsdb restore people.dov $C");
-    sandbox.prints("git tsdb diff --format atv", "~$A\tcity=Tokyo\n+$B\tage=41\tcity=Paris\tname=Bob\n");
+    sandbox.prints(
+        "git tsdb diff --format atv",
+        "~$A\tcity=Tokyo\n+$B\tage=41\tcity=Paris\tname=Bob\n",
+    );
 }
 
 #[test]
 fn rev_reads_a_commit_from_any_folder_without_a_checkout() {
     let sandbox = with_history();
     let commands = "git tsdb filter ../users.dov 'ngt age 40' --rev topic~; git tsdb records ../users.dov $B --rev topic; git tsdb check --rev topic";
-    sandbox.prints(&format!("mkdir sub; cd sub; {commands}"), "$B\n{\"_uuid\":\"$B\",\"_missing\":true}\n");
+    sandbox.prints(
+        &format!("mkdir sub; cd sub; {commands}"),
+        "$B\n{\"_uuid\":\"$B\",\"_missing\":true}\n",
+    );
 }
 
 #[test]
 fn an_unknown_revision_id_or_key_gets_a_suggestion() {
     let sandbox = with_history();
     for command in ["log", "blame", "restore"] {
-        sandbox.refuses(&format!("git tsdb {command} people.dov NGk26chcv001"), &["did you mean $A?"]);
-        sandbox.refuses(&format!("git tsdb {command} people.dov $A --rev topc"), &["did you mean 'topic'?"]);
+        sandbox.refuses(
+            &format!("git tsdb {command} people.dov NGk26chcv001"),
+            &["did you mean $A?"],
+        );
+        sandbox.refuses(
+            &format!("git tsdb {command} people.dov $A --rev topc"),
+            &["did you mean 'topic'?"],
+        );
     }
     for command in ["log", "restore"] {
-        sandbox.refuses(&format!("git tsdb {command} people.dov $A --key ctiy"), &["did you mean 'city'?"]);
+        sandbox.refuses(
+            &format!("git tsdb {command} people.dov $A --key ctiy"),
+            &["did you mean 'city'?"],
+        );
     }
 }
 

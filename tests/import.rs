@@ -13,7 +13,11 @@ const SHOW: &str = "git tsdb filter t.dov --format dov | cut -f2-";
 fn values_are_kept_as_typed_in_the_order_of_the_file() {
     let sandbox = Sandbox::new();
     sandbox.write("t.csv", CLEAN);
-    sandbox.says(0, "git tsdb import t.dov t.csv --class E", &["3 added, 0 changed, 0 deleted, 0 unchanged"]);
+    sandbox.says(
+        0,
+        "git tsdb import t.dov t.csv --class E",
+        &["3 added, 0 changed, 0 deleted, 0 unchanged"],
+    );
     sandbox.prints(SHOW, FIELDS);
     sandbox.prints("grep -c ^EG t.dov; git tsdb compact --check t.dov", "3\n");
 }
@@ -24,7 +28,11 @@ fn a_newer_copy_changes_only_what_differs() {
     sandbox.write("t.csv", CLEAN);
     sandbox
         .ok("git tsdb import t.dov t.csv --key code; git add t.dov; git commit -qm Import; touch -d 2020-01-01 t.dov");
-    sandbox.says(0, "git tsdb import t.dov t.csv --key code; date -r t.dov +%Y", &["3 unchanged", "2020"]);
+    sandbox.says(
+        0,
+        "git tsdb import t.dov t.csv --key code; date -r t.dov +%Y",
+        &["3 unchanged", "2020"],
+    );
     sandbox.write("t.csv", "NOTE , Code\n,007\nnew,1.10\nadded,4\n");
     sandbox.says(
         0,
@@ -43,15 +51,24 @@ fn a_newer_copy_changes_only_what_differs() {
 #[test]
 fn rows_are_matched_by_id_or_by_several_columns() {
     let sandbox = Sandbox::with_users();
-    sandbox.write("t.csv", "_uuid,city,name,age\n$A,Kyoto,Alice,30\n,Tokyo,Carol,10\n$D,Tokyo,Dan,\n");
+    sandbox.write(
+        "t.csv",
+        "_uuid,city,name,age\n$A,Kyoto,Alice,30\n,Tokyo,Carol,10\n$D,Tokyo,Dan,\n",
+    );
     sandbox.says(
         0,
         "git tsdb import users.dov t.csv --key city --key name --keep-empty",
         &["1 added, 2 changed, 0 deleted, 1 unchanged"],
     );
-    assert_has(&sandbox.users(), &["$A\tage=30\tcity=Kyoto", "$C\tage=10", "$D\tage=\tcity=Tokyo"]);
+    assert_has(
+        &sandbox.users(),
+        &["$A\tage=30\tcity=Kyoto", "$C\tage=10", "$D\tage=\tcity=Tokyo"],
+    );
     sandbox.write("t.csv", "city,age\nTokyo,1\n");
-    sandbox.refuses("git tsdb import users.dov t.csv --key city", &["t.csv:2: ", "matches two records, $C and $D"]);
+    sandbox.refuses(
+        "git tsdb import users.dov t.csv --key city",
+        &["t.csv:2: ", "matches two records, $C and $D"],
+    );
 }
 
 #[test]
@@ -73,7 +90,11 @@ fn files_as_people_save_them_give_the_same_records() {
         format!("Staff list,,\n,,\n{CLEAN}"),
         format!("Staff, March 2026\n\n{CLEAN}"),
     ];
-    let encoded = [utf16(CLEAN), utf16(&format!("\u{FEFF}{CLEAN}")), encoding_rs::WINDOWS_1252.encode(CLEAN).0.into()];
+    let encoded = [
+        utf16(CLEAN),
+        utf16(&format!("\u{FEFF}{CLEAN}")),
+        encoding_rs::WINDOWS_1252.encode(CLEAN).0.into(),
+    ];
     for saved in texts.map(String::into_bytes).into_iter().chain(encoded) {
         sandbox.write_bytes("t.csv", &saved);
         let read = sandbox.ok(&format!("rm -f t.dov; git tsdb import t.dov - < t.csv; {SHOW}"));
@@ -89,8 +110,16 @@ fn what_is_ambiguous_names_the_flag_that_settles_it() {
     let sandbox = Sandbox::new();
     for (file, flag, fields) in [
         (&b"a;b,c\n1;2,3\n"[..], "--delimiter ';'", "a=1\tb,c=2,3\n"),
-        (b"city\n\x93\x8C\x8B\x9E\x93\x73\n", "--encoding shift_jis", "city=東京都\n"),
-        (b"name\nSmith,J\nDoe,J\n", "--header-row 1 --delimiter tab", "name=Smith,J\nname=Doe,J\n"),
+        (
+            b"city\n\x93\x8C\x8B\x9E\x93\x73\n",
+            "--encoding shift_jis",
+            "city=東京都\n",
+        ),
+        (
+            b"name\nSmith,J\nDoe,J\n",
+            "--header-row 1 --delimiter tab",
+            "name=Smith,J\nname=Doe,J\n",
+        ),
         (b"Sales\narea;2025\nNorth;7\n", "--header-row 2", "2025=7\tarea=North\n"),
         (b"Staff,2026\na,b,c\n1,2,3\n", "--header-row 2", "a=1\tb=2\tc=3\n"),
     ] {
@@ -120,8 +149,15 @@ fn json_keeps_digits_arrays_and_deeper_text() {
 fn a_workbook_gives_iso_dates_and_asks_which_sheet() {
     let (sandbox, mut workbook) = (Sandbox::new(), Workbook::new());
     let sheet = workbook.add_worksheet().set_name("Staff").unwrap();
-    sheet.write(0, 1, "Staff list").unwrap().write_row(2, 1, ["code", "day", "at", "n", "ok"]).unwrap();
-    for (column, text, format) in [(2, "2026-04-03", "dd/mm/yyyy"), (3, "2026-04-03T09:30:00", "d/m/yy h:mm")] {
+    sheet
+        .write(0, 1, "Staff list")
+        .unwrap()
+        .write_row(2, 1, ["code", "day", "at", "n", "ok"])
+        .unwrap();
+    for (column, text, format) in [
+        (2, "2026-04-03", "dd/mm/yyyy"),
+        (3, "2026-04-03T09:30:00", "d/m/yy h:mm"),
+    ] {
         sheet
             .write_with_format(
                 3,
@@ -131,13 +167,22 @@ fn a_workbook_gives_iso_dates_and_asks_which_sheet() {
             )
             .unwrap();
     }
-    sheet.write(3, 1, "007").unwrap().write(3, 4, 1234567890123.5).unwrap().write(3, 5, true).unwrap();
+    sheet
+        .write(3, 1, "007")
+        .unwrap()
+        .write(3, 4, 1234567890123.5)
+        .unwrap()
+        .write(3, 5, true)
+        .unwrap();
     workbook.add_worksheet().write(0, 0, "other").unwrap();
     workbook.save(sandbox.path("t.xlsx")).unwrap();
     sandbox.refuses("git tsdb import t.dov t.xlsx", &["--sheet with one of Staff, Sheet2"]);
     sandbox.refuses("git tsdb import t.dov t.xlsx --sheet Staf", &["did you mean 'Staff'"]);
     let fields = "at=2026-04-03T09:30:00\tcode=007\tday=2026-04-03\tn=1234567890123.5\tok=true\n";
-    sandbox.prints(&format!("cat t.xlsx | git tsdb import t.dov - --sheet staff; {SHOW}"), fields);
+    sandbox.prints(
+        &format!("cat t.xlsx | git tsdb import t.dov - --sheet staff; {SHOW}"),
+        fields,
+    );
 }
 
 #[test]
@@ -160,8 +205,16 @@ fn a_bad_file_gives_its_row_and_changes_nothing() {
     let sandbox = Sandbox::with_users();
     let long = format!("name,x\nA,1\nB,{}\n", "x".repeat(17 << 20));
     for (name, text, parts) in [
-        ("t.csv", "name,age\nA,1\nB,2,3\n", [":3: ", "3 cells, and the header has 2"]),
-        ("t.csv", "name,age\r\n\"A\r\nA\",1\r\n\r\nB\r\n", [":5: ", "the header has 2"]),
+        (
+            "t.csv",
+            "name,age\nA,1\nB,2,3\n",
+            [":3: ", "3 cells, and the header has 2"],
+        ),
+        (
+            "t.csv",
+            "name,age\r\n\"A\r\nA\",1\r\n\r\nB\r\n",
+            [":5: ", "the header has 2"],
+        ),
         ("t.csv", "name,age,name\nA,1,B\n", [":1: ", "'name' occurs twice"]),
         ("t.csv", "name,age\nA,1\nname,age\n", [":3: ", "header is repeated"]),
         ("t.csv", "name,age\nA,1\nB,2\nA,3\n", [":4: ", "'A' is in row 2 too"]),
@@ -177,7 +230,11 @@ fn a_bad_file_gives_its_row_and_changes_nothing() {
         ("t.jsonl", "{\"name\":\"A\"}\n{\"name\":}\n", [":2: ", "not valid JSON"]),
         ("t.jsonl", "{\"name\":\"A\"}\n7\n", [":2: ", "expected an object"]),
         ("t.json", "[\n{\"name\":1,\"name\":2}]", [":2: ", "occurs twice"]),
-        ("t.json", "{\"users\":[{\"name\":1}]}", [":1: ", "inside the member 'users'"]),
+        (
+            "t.json",
+            "{\"users\":[{\"name\":1}]}",
+            [":1: ", "inside the member 'users'"],
+        ),
         ("t.xlsx", "name\n", [": ", "not a readable xlsx"]),
     ] {
         sandbox.write(name, text);
@@ -191,7 +248,10 @@ fn a_bad_file_gives_its_row_and_changes_nothing() {
     sandbox.write_bytes("t.json", b"[{\"name\":\"Zo\xC3\xAB\"},{\"name\":\"Jos\xE9\"}]");
     sandbox.refuses("git tsdb import users.dov t.json", &["t.json:1: ", "not UTF-8"]);
     sandbox.refuses(": > t.json; git tsdb import users.dov t.json", &["the file is empty"]);
-    sandbox.refuses("echo name | git tsdb import users.dov - --prune", &["would delete every record"]);
+    sandbox.refuses(
+        "echo name | git tsdb import users.dov - --prune",
+        &["would delete every record"],
+    );
     sandbox.says(2, "git tsdb import t.csv users.dov", &["the database comes first"]);
 }
 
@@ -202,11 +262,17 @@ fn several_files_become_several_tables() {
     sandbox.write("b.jsonl", "{\"n\":1}\n");
     sandbox.write("c.csv", "a,b\n1,2,3\n");
     sandbox.refuses("git tsdb import data a.csv b.jsonl c.csv", &["c.csv:2: "]);
-    sandbox.prints("git tsdb import data a.csv b.jsonl; git tsdb tables data", "table  records\na      3\nb      1\n");
+    sandbox.prints(
+        "git tsdb import data a.csv b.jsonl; git tsdb tables data",
+        "table  records\na      3\nb      1\n",
+    );
 }
 
 #[test]
 fn a_large_import_shows_progress_on_a_terminal() {
     let sandbox = Sandbox::new();
-    assert_has(&sandbox.screen("seq 100000 > t.csv; git tsdb import t.dov t.csv"), &["Reading", "99999 added"]);
+    assert_has(
+        &sandbox.screen("seq 100000 > t.csv; git tsdb import t.dov t.csv"),
+        &["Reading", "99999 added"],
+    );
 }

@@ -9,7 +9,11 @@ use crate::support::*;
 /// Without what differs from run to run: new ids, hashes, days and stamps.
 fn steady(text: &str) -> String {
     let varying = Regex::new(r"\b([A-Z]G[0-9a-zA-Z]{10}|[0-9a-f]{7}|\d{4}-\d\d-\d\d|\d{14})\b").unwrap();
-    varying.replace_all(text, "…").lines().map(|line| format!("{}\n", line.trim_end())).collect()
+    varying
+        .replace_all(text, "…")
+        .lines()
+        .map(|line| format!("{}\n", line.trim_end()))
+        .collect()
 }
 
 /// The `console` blocks of one page are one session in an empty folder: `$ ` starts a command, and the lines below it
@@ -33,12 +37,20 @@ fn session(page: &str) -> (String, String) {
 #[test]
 fn the_readme_and_the_docs_show_real_output() {
     let project = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let pages = project.join("docs").read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let pages = project
+        .join("docs")
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
     let mut commands = 0;
     for page in pages.chain([project.join("README.md")]) {
         let (script, expected) = session(&std::fs::read_to_string(&page).unwrap());
         let printed = steady(&Sandbox::new().run(&script).stdout);
-        assert!(printed == steady(&expected), "{} should show:\n{printed}", page.display());
+        assert!(
+            printed == steady(&expected),
+            "{} should show:\n{printed}",
+            page.display()
+        );
         commands += script.matches("<<'SHOWN'").count();
     }
     assert!(commands > 30, "the blocks were not found");
@@ -55,6 +67,11 @@ fn the_tour_runs() {
 
 #[test]
 fn the_two_table_example_runs() {
-    let shown = ["Merge made", "score: 10 → 25", "references no record in teams.dov", "Ada   Compilers"];
+    let shown = [
+        "Merge made",
+        "score: 10 → 25",
+        "references no record in teams.dov",
+        "Ada   Compilers",
+    ];
     Sandbox::new().says(0, "$PROJECT/examples/club/demo", &shown);
 }

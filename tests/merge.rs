@@ -18,20 +18,34 @@ fn each_fixture_merges_as_expected_from_either_side() {
         let (merged, expected) = (merge("ours.dov", "theirs.dov"), sandbox.read("expected.dov"));
         assert_eq!(merged, (expected.contains("<<<<<<<").into(), expected), "{case}");
         let swapped = merge("theirs.dov", "ours.dov");
-        assert!(if merged.0 == 0 { swapped == merged } else { swapped.0 == 1 }, "{case}, swapped");
+        assert!(
+            if merged.0 == 0 {
+                swapped == merged
+            } else {
+                swapped.0 == 1
+            },
+            "{case}, swapped"
+        );
     }
 }
 
-pub const CLASH: [&str; 2] =
-    ["git tsdb set users.dov $A city=Kyoto age=31", "git tsdb set users.dov $A city=Osaka; git tsdb rm users.dov $B"];
+pub const CLASH: [&str; 2] = [
+    "git tsdb set users.dov $A city=Kyoto age=31",
+    "git tsdb set users.dov $A city=Osaka; git tsdb rm users.dov $B",
+];
 
 #[test]
 fn edits_to_different_fields_and_records_merge_by_themselves() {
     let sandbox = Sandbox::repo();
-    sandbox
-        .diverge("git tsdb set users.dov $A age=31", "git tsdb set users.dov $A city=Osaka; git tsdb rm users.dov $B");
+    sandbox.diverge(
+        "git tsdb set users.dov $A age=31",
+        "git tsdb set users.dov $A city=Osaka; git tsdb rm users.dov $B",
+    );
     sandbox.ok("git merge topic; git tsdb compact --check");
-    assert_eq!(sandbox.users(), expand("$A\tage=31\tcity=Osaka\tname=Alice\n$C\tage=9\tcity=Tokyo\tname=Carol\n"));
+    assert_eq!(
+        sandbox.users(),
+        expand("$A\tage=31\tcity=Osaka\tname=Alice\n$C\tage=9\tcity=Tokyo\tname=Carol\n")
+    );
     sandbox.assert_clean();
 }
 
@@ -43,11 +57,25 @@ fn a_clash_is_marked_around_its_record_at_gits_size() {
     sandbox.says(
         1,
         "git merge topic",
-        &["$A", "city: base Tokyo | ours Kyoto | theirs Osaka", "git tsdb resolve users.dov"],
+        &[
+            "$A",
+            "city: base Tokyo | ours Kyoto | theirs Osaka",
+            "git tsdb resolve users.dov",
+        ],
     );
-    let [ours, theirs] = if sandbox.has_git(44) { ["HEAD", "topic"] } else { ["ours", "theirs"] };
-    let (first, last) = (format!("<<<<<<<<< {ours}\n$A\tage=31\tcity=Kyoto"), format!("\n>>>>>>>>> {theirs}\n$C"));
-    assert_has(&sandbox.read("users.dov"), &[&first, "\n=========\n$A\tage=31\tcity=Osaka", &last]);
+    let [ours, theirs] = if sandbox.has_git(44) {
+        ["HEAD", "topic"]
+    } else {
+        ["ours", "theirs"]
+    };
+    let (first, last) = (
+        format!("<<<<<<<<< {ours}\n$A\tage=31\tcity=Kyoto"),
+        format!("\n>>>>>>>>> {theirs}\n$C"),
+    );
+    assert_has(
+        &sandbox.read("users.dov"),
+        &[&first, "\n=========\n$A\tage=31\tcity=Osaka", &last],
+    );
     sandbox.refuses("git commit -am Merge", &["users.dov:1: unresolved conflict marker"]);
     sandbox.ok("sed '1d;3,7d' users.dov > kept; mv kept users.dov; git tsdb compact --check; git commit -am Merge");
 }
@@ -64,7 +92,10 @@ fn only_the_first_twenty_conflicts_are_printed() {
         &["5 more conflicts (25 in all)"],
     );
     assert_eq!(
-        (ran.stderr.matches("field conflict").count(), sandbox.read("ours").matches(">>>>>>> theirs\n").count()),
+        (
+            ran.stderr.matches("field conflict").count(),
+            sandbox.read("ours").matches(">>>>>>> theirs\n").count()
+        ),
         (20, 25)
     );
 }
@@ -82,7 +113,11 @@ fn an_unreadable_side_is_merged_by_line_and_both_sides_stay() {
     let sandbox = Sandbox::repo();
     sandbox.ok("git switch -qc topic; echo oops >> users.dov; git commit -qnam Broken; git switch -q main");
     sandbox.ok("git tsdb set users.dov $A city=Kyoto; git commit -qam Kyoto");
-    sandbox.says(1, "git merge topic", &["users.dov (theirs):6: 'oops' is not an id", "merged by line"]);
+    sandbox.says(
+        1,
+        "git merge topic",
+        &["users.dov (theirs):6: 'oops' is not an id", "merged by line"],
+    );
     assert_has(&sandbox.read("users.dov"), &["Kyoto", "oops"]);
 }
 
@@ -115,7 +150,10 @@ fn what_a_criss_cross_base_left_in_dispute_conflicts_unless_both_sides_agree() {
 #[test]
 fn a_database_added_on_both_sides_merges_from_an_empty_base() {
     let sandbox = Sandbox::repo();
-    sandbox.diverge(r#"printf "+$A\tn=1\n" | tsdb new.dov -"#, r#"printf "+$B\tn=2\n" | tsdb new.dov -"#);
+    sandbox.diverge(
+        r#"printf "+$A\tn=1\n" | tsdb new.dov -"#,
+        r#"printf "+$B\tn=2\n" | tsdb new.dov -"#,
+    );
     sandbox.prints("git merge topic >&2; git tsdb filter new.dov", "$A\n$B\n");
 }
 

@@ -6,7 +6,10 @@ use crate::support::*;
 fn diverged() -> Sandbox {
     let sandbox = Sandbox::repo();
     sandbox.write("../ours.atv", "~$A\tage=31\tcity=Kyoto\n~$B\tage=42\n+$D\tname=Dan\n");
-    sandbox.write("../theirs.atv", "~$A\tage=32\tcity=Osaka\trole=admin\n-$B\n+$D\tname=Dora\n");
+    sandbox.write(
+        "../theirs.atv",
+        "~$A\tage=32\tcity=Osaka\trole=admin\n-$B\n+$D\tname=Dora\n",
+    );
     sandbox.diverge("tsdb users.dov ../ours.atv", "tsdb users.dov ../theirs.atv");
     sandbox
 }
@@ -23,7 +26,11 @@ fn conflicts_are_listed_for_people_and_scripts() {
     sandbox.says(
         0,
         "git tsdb conflicts; git tsdb status",
-        &["modify/delete conflict in $B (Bob)", "add/add conflict in $D", "3 conflicts"],
+        &[
+            "modify/delete conflict in $B (Bob)",
+            "add/add conflict in $D",
+            "3 conflicts",
+        ],
     );
     let fields =
         r#""age":{"base":"30","ours":"31","theirs":"32"},"city":{"base":"Tokyo","ours":"Kyoto","theirs":"Osaka"}"#;
@@ -39,7 +46,10 @@ fn a_whole_file_takes_one_side_and_keeps_what_merged() {
         ("base", "age=30\tcity=Tokyo", "$B\n$C\n"),
     ] {
         let sandbox = conflicted();
-        sandbox.prints(&format!("git tsdb resolve users.dov --{side}; git tsdb filter users.dov 'nohas role'"), rest);
+        sandbox.prints(
+            &format!("git tsdb resolve users.dov --{side}; git tsdb filter users.dov 'nohas role'"),
+            rest,
+        );
         assert_has(&sandbox.users(), &[&format!("$A\t{first}\tname=Alice\trole=admin\n")]);
     }
 }
@@ -48,14 +58,20 @@ fn a_whole_file_takes_one_side_and_keeps_what_merged() {
 fn fields_and_records_are_settled_one_by_one_and_hand_edits_stay() {
     let sandbox = conflicted();
     sandbox.write("users.dov", &sandbox.read("users.dov").replace("Carol", "Caroline"));
-    sandbox.says(0, "git tsdb resolve users.dov $A --key age --theirs", &["3 conflicts left"]);
+    sandbox.says(
+        0,
+        "git tsdb resolve users.dov $A --key age --theirs",
+        &["3 conflicts left"],
+    );
     sandbox.says(
         0,
         "git tsdb resolve users.dov $A --set city=Nara; git tsdb resolve users.dov $B --theirs",
         &["1 conflict left"],
     );
     sandbox.prints("git status --porcelain", "UU users.dov\n");
-    let new_id = sandbox.says(0, "git tsdb resolve users.dov --both", &["staged", "git commit"]).stdout;
+    let new_id = sandbox
+        .says(0, "git tsdb resolve users.dov --both", &["staged", "git commit"])
+        .stdout;
     sandbox.prints("git tsdb query users.dov Dora; git commit -q --no-edit", &new_id);
     assert_has(
         &sandbox.users(),
@@ -67,8 +83,14 @@ fn fields_and_records_are_settled_one_by_one_and_hand_edits_stay() {
 #[test]
 fn a_choice_that_fits_no_conflict_is_refused() {
     let sandbox = conflicted();
-    sandbox.refuses("git tsdb resolve users.dov $C --ours", &["no record $C in the conflicts"]);
-    sandbox.refuses("git tsdb resolve users.dov --key ctiy --ours", &["did you mean 'city'?"]);
+    sandbox.refuses(
+        "git tsdb resolve users.dov $C --ours",
+        &["no record $C in the conflicts"],
+    );
+    sandbox.refuses(
+        "git tsdb resolve users.dov --key ctiy --ours",
+        &["did you mean 'city'?"],
+    );
     sandbox.refuses("git tsdb resolve users.dov $A --both", &["add/add"]);
     sandbox.says(2, "git tsdb resolve users.dov", &["--ours"]);
 }
@@ -96,19 +118,38 @@ fn answer(terminal: &mut rexpect::session::PtySession, steps: &[(&str, &str)]) -
 fn the_walk_shows_who_changed_each_side_and_quitting_keeps_the_choices() {
     let sandbox = conflicted();
     let walk = || sandbox.terminal("NO_COLOR=1 git tsdb resolve users.dov");
-    let steps =
-        [("age: 32  (Topic Author, 20", "t"), ("city: Osaka", "e"), ("New value", "Nara"), ("theirs deleted it", "q")];
+    let steps = [
+        ("age: 32  (Topic Author, 20", "t"),
+        ("city: Osaka", "e"),
+        ("New value", "Nara"),
+        ("theirs deleted it", "q"),
+    ];
     assert_has(&answer(&mut walk(), &steps), &["2 conflicts left"]);
-    assert!(sandbox.read("users.dov").starts_with(&expand("$A\tage=32\tcity=Nara\tname=Alice\trole=admin\n<<<<<<<")));
-    assert_has(&answer(&mut walk(), &[("[q]uit?", "o"), ("[k]eep both", "k")]), &["Theirs is now NG", "staged"]);
-    sandbox.prints("git tsdb filter users.dov --count; git status --porcelain", "5\nM  users.dov\n");
+    assert!(
+        sandbox
+            .read("users.dov")
+            .starts_with(&expand("$A\tage=32\tcity=Nara\tname=Alice\trole=admin\n<<<<<<<"))
+    );
+    assert_has(
+        &answer(&mut walk(), &[("[q]uit?", "o"), ("[k]eep both", "k")]),
+        &["Theirs is now NG", "staged"],
+    );
+    sandbox.prints(
+        "git tsdb filter users.dov --count; git status --porcelain",
+        "5\nM  users.dov\n",
+    );
 }
 
 #[test]
 fn in_a_rebase_the_walk_says_which_side_is_the_users() {
     let sandbox = diverged();
     sandbox.says(1, "git rebase topic", &[]);
-    let steps = [("theirs  age: 31  (Tester", "t"), ("your own work", "t"), ("deleted it", "t"), ("[k]eep both", "t")];
+    let steps = [
+        ("theirs  age: 31  (Tester", "t"),
+        ("your own work", "t"),
+        ("deleted it", "t"),
+        ("[k]eep both", "t"),
+    ];
     assert_has(
         &answer(&mut sandbox.terminal("NO_COLOR=1 git tsdb resolve users.dov"), &steps),
         &["git rebase --continue"],
@@ -119,8 +160,14 @@ fn in_a_rebase_the_walk_says_which_side_is_the_users() {
 #[test]
 fn it_serves_as_a_mergetool() {
     let sandbox = conflicted();
-    answer(&mut sandbox.terminal("git mergetool --tool=tsdb"), &[("[q]uit?", "t"); 4]);
-    sandbox.prints("git commit -q --no-edit; git tsdb query users.dov Osaka Dora --union --rev HEAD", "$A\n$D\n");
+    answer(
+        &mut sandbox.terminal("git mergetool --tool=tsdb"),
+        &[("[q]uit?", "t"); 4],
+    );
+    sandbox.prints(
+        "git commit -q --no-edit; git tsdb query users.dov Osaka Dora --union --rev HEAD",
+        "$A\n$D\n",
+    );
 }
 
 #[test]
@@ -129,7 +176,10 @@ fn a_merge_that_git_made_by_line_is_redone_from_the_index() {
     sandbox.says(1, "git config --remove-section merge.tsdb; git merge topic", &[]);
     sandbox.refuses("git tsdb resolve users.dov --ours", &["merged by line", "--redo"]);
     let steps = [("Redo the merge", "y"), ("[q]uit?", "q")];
-    assert_has(&answer(&mut sandbox.terminal("git tsdb resolve users.dov"), &steps), &["3 conflicts left"]);
+    assert_has(
+        &answer(&mut sandbox.terminal("git tsdb resolve users.dov"), &steps),
+        &["3 conflicts left"],
+    );
     sandbox.ok("git checkout --merge users.dov; git tsdb resolve users.dov --redo --ours");
     assert_has(&sandbox.users(), &["$A\tage=31\tcity=Kyoto\tname=Alice\trole=admin\n"]);
 }

@@ -34,16 +34,33 @@ fn every_write_enforces_it_and_names_record_field_value_and_rule() {
     sandbox.write("t.atv", "~$A\tage=1\n~$B\tname=Carol\n");
     sandbox.write(
         "many.atv",
-        &(0..200).map(|number| format!("+{}\tname=N{}\n", nth_id(number), number.min(198))).collect::<String>(),
+        &(0..200)
+            .map(|number| format!("+{}\tname=N{}\n", nth_id(number), number.min(198)))
+            .collect::<String>(),
     );
     for (command, message) in [
-        ("set users.dov $A age=1.5", "record $A: age '1.5' is not of type integer"),
-        ("set users.dov $A city=Tokyo city=Rome", "record $A: city 'Rome' is not one of the allowed values"),
-        ("set users.dov $A name=alice", "name 'alice' does not match the pattern '^[A-Z]'"),
-        ("set users.dov $A --unset name", "record $A: name is missing, but required"),
+        (
+            "set users.dov $A age=1.5",
+            "record $A: age '1.5' is not of type integer",
+        ),
+        (
+            "set users.dov $A city=Tokyo city=Rome",
+            "record $A: city 'Rome' is not one of the allowed values",
+        ),
+        (
+            "set users.dov $A name=alice",
+            "name 'alice' does not match the pattern '^[A-Z]'",
+        ),
+        (
+            "set users.dov $A --unset name",
+            "record $A: name is missing, but required",
+        ),
         ("set users.dov $A ctiy=Paris", "did you mean 'city'"),
         ("add users.dov name=Bob", "name 'Bob' must be unique, but $B has it too"),
-        ("apply users.dov t.atv", "t.atv:2: record $B: name 'Carol' must be unique"),
+        (
+            "apply users.dov t.atv",
+            "t.atv:2: record $B: name 'Carol' must be unique",
+        ),
         ("apply users.dov t.atv --dry-run", "t.atv:2: "),
         ("apply users.dov many.atv", "many.atv:200: "),
         ("users.dov t.atv", "t.atv:2: "),
@@ -83,7 +100,10 @@ fn each_type_takes_its_own_values_only() {
         ("bytes", "AQ==", "AQ"),
     ] {
         sandbox.write("t.schema.toml", &format!("fields.v.type = '{kind}'"));
-        sandbox.refuses(&format!("git tsdb add t.dov v={bad}"), &[&format!("is not of type {kind}")]);
+        sandbox.refuses(
+            &format!("git tsdb add t.dov v={bad}"),
+            &[&format!("is not of type {kind}")],
+        );
         sandbox.ok(&format!("git tsdb add t.dov v={good}"));
     }
 }
@@ -91,7 +111,10 @@ fn each_type_takes_its_own_values_only() {
 #[test]
 fn check_lists_every_violation_and_a_broken_table_can_be_mended_bit_by_bit() {
     let sandbox = repo();
-    sandbox.write("users.dov", "$A\tage=x\tname=Al\n$B\tname=Al\n$C\tboss=$D\tname=Cy\tteam=[\"red\",\"green\"]\n\n");
+    sandbox.write(
+        "users.dov",
+        "$A\tage=x\tname=Al\n$B\tname=Al\n$C\tboss=$D\tname=Cy\tteam=[\"red\",\"green\"]\n\n",
+    );
     let faults = [
         "users.dov:1: record $A: age",
         "users.dov:2: record $B: name",
@@ -109,9 +132,10 @@ fn check_lists_every_violation_and_a_broken_table_can_be_mended_bit_by_bit() {
 fn a_commit_is_held_to_the_staged_schema_and_tables() {
     let sandbox = repo();
     sandbox.ok("git tsdb set users.dov $A team=red; git commit -qam Team");
-    for change in
-        ["git tsdb rm teams.dov $A; git add teams.dov; git restore --source HEAD teams.dov", "git rm -q teams.dov"]
-    {
+    for change in [
+        "git tsdb rm teams.dov $A; git add teams.dov; git restore --source HEAD teams.dov",
+        "git rm -q teams.dov",
+    ] {
         sandbox.says(
             1,
             &format!("{change}; git commit -qm Broken"),
@@ -143,7 +167,10 @@ fn a_bad_schema_gives_its_line_and_stops_writes() {
     }
     sandbox.write("users.schema.toml", &"#".repeat((1 << 20) + 1));
     sandbox.refuses("git tsdb set users.dov $A age=1", &["limit of 1 MiB"]);
-    sandbox.refuses("ln -sf /dev/zero users.schema.toml; git tsdb set users.dov $A age=1", &["not a regular file"]);
+    sandbox.refuses(
+        "ln -sf /dev/zero users.schema.toml; git tsdb set users.dov $A age=1",
+        &["not a regular file"],
+    );
 }
 
 #[test]
@@ -159,7 +186,13 @@ fn describe_infers_a_schema_that_the_records_meet() {
             "# unique = true",
         ],
     );
-    sandbox.prints("git tsdb describe users.dov --write; git tsdb check users.dov; cat users.schema.toml", &inferred);
+    sandbox.prints(
+        "git tsdb describe users.dov --write; git tsdb check users.dov; cat users.schema.toml",
+        &inferred,
+    );
     sandbox.refuses("git tsdb describe users.dov --write", &["exists already"]);
-    sandbox.prints("echo 'closed = false' > users.schema.toml; git tsdb describe users.dov", "closed = false\n");
+    sandbox.prints(
+        "echo 'closed = false' > users.schema.toml; git tsdb describe users.dov",
+        "closed = false\n",
+    );
 }

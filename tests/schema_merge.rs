@@ -25,7 +25,11 @@ fn a_unique_conflict_is_listed_and_settled_like_the_others() {
         ("$A --theirs", "$D\n", 4),
     ] {
         let sandbox = contested();
-        sandbox.says(1, "git merge topic", &["unique conflict in $A", "unique conflict in $D"]);
+        sandbox.says(
+            1,
+            "git merge topic",
+            &["unique conflict in $A", "unique conflict in $D"],
+        );
         let listed = r#""id":"$D","kind":"unique","fields":{"email":{"base":null,"ours":null,"theirs":"a@x"}}"#;
         sandbox.says(0, "git tsdb conflicts --format jsonl", &[listed]);
         sandbox.prints(
@@ -48,12 +52,18 @@ fn a_resolution_that_breaks_the_schema_is_refused() {
         terminal.send_line(answer).unwrap();
         terminal.exp_string(reply).unwrap();
     }
-    assert_has(&sandbox.users(), &["$A\tage=31\tcity=Tokyo\temail=a@x", "$D\temail=d@x"]);
+    assert_has(
+        &sandbox.users(),
+        &["$A\tage=31\tcity=Tokyo\temail=a@x", "$D\temail=d@x"],
+    );
 }
 
 #[test]
 fn favor_settles_unique_conflicts() {
-    contested().prints("git -c tsdb.favor=theirs merge -q topic >&2; git tsdb query users.dov email=a@x", "$D\n");
+    contested().prints(
+        "git -c tsdb.favor=theirs merge -q topic >&2; git tsdb query users.dov email=a@x",
+        "$D\n",
+    );
 }
 
 #[test]
@@ -63,7 +73,11 @@ fn a_broken_reference_stops_the_merge_commit() {
     sandbox.write("teams.dov", "$A\tname=Red\n$B\tname=Blue\n\n");
     sandbox.ok("git add .; git commit -qm Teams");
     sandbox.diverge("git tsdb set users.dov $C team=$B", "git tsdb rm teams.dov $B");
-    sandbox.says(1, "git merge topic", &["record $C: team '$B' references no record in teams.dov"]);
+    sandbox.says(
+        1,
+        "git merge topic",
+        &["record $C: team '$B' references no record in teams.dov"],
+    );
     sandbox.says(1, "git commit -qm Anyway", &["references no record"]);
     sandbox.ok("git tsdb restore teams.dov $B; git commit -qam Merge; git rev-parse HEAD^2; git tsdb check");
 }
@@ -81,6 +95,9 @@ fn the_driver_sees_our_schema_and_the_hook_the_merged_one() {
         sandbox.says(code, "git merge topic", &[]);
     }
     let sandbox = Sandbox::repo();
-    sandbox.diverge("git tsdb set users.dov $A age=old", "echo \"fields.age.type = 'integer'\" > users.schema.toml");
+    sandbox.diverge(
+        "git tsdb set users.dov $A age=old",
+        "echo \"fields.age.type = 'integer'\" > users.schema.toml",
+    );
     sandbox.says(1, "git merge topic", &["age 'old' is not of type integer"]);
 }

@@ -10,14 +10,21 @@ fn criteria_intersect_or_unite_and_see_pending_actions() {
     sandbox.prints("git tsdb query users.dov city=Tokyo", "$A\n$C\n$D\n");
     sandbox.prints("git tsdb query users.dov Tokyo '@absent age=30' '@absent vip'", "$C\n");
     sandbox.prints("git tsdb query users.dov Bob age=9 --union", "$B\n$C\n");
-    sandbox.prints("git tsdb query q.qtv users.dov; git tsdb query users.dov q.qtv --count", "$B\n$D\n2\n");
+    sandbox.prints(
+        "git tsdb query q.qtv users.dov; git tsdb query users.dov q.qtv --count",
+        "$B\n$D\n2\n",
+    );
 }
 
 #[test]
 fn blocks_nest_to_the_limit() {
     let sandbox = Sandbox::with_users();
     let nested = |depth| {
-        format!("has\tname\n{}or\nnlt\tage\t10\npre\tname\tB\n{}", "and\n".repeat(depth - 1), "end\n".repeat(depth))
+        format!(
+            "has\tname\n{}or\nnlt\tage\t10\npre\tname\tB\n{}",
+            "and\n".repeat(depth - 1),
+            "end\n".repeat(depth)
+        )
     };
     sandbox.write("f.ftv", &nested(64));
     sandbox.prints("git tsdb filter users.dov f.ftv", "$B\n$C\n");
@@ -47,9 +54,15 @@ fn results_come_in_each_format() {
 #[test]
 fn a_table_fits_the_terminal_and_aligns_wide_characters() {
     let sandbox = Sandbox::new();
-    sandbox.write("users.dov", &format!("$A\tcity=東京\tnote={}\n$B\tcity=Paris\tnote=x\n", "long ".repeat(30)));
+    sandbox.write(
+        "users.dov",
+        &format!("$A\tcity=東京\tnote={}\n$B\tcity=Paris\tnote=x\n", "long ".repeat(30)),
+    );
     let table = "_uuid         city   note\n$A  東京   long long long long long long long lon…\n$B  Paris  x\n";
-    assert_eq!(sandbox.screen("NO_COLOR=1 git tsdb filter users.dov --format table"), expand(table));
+    assert_eq!(
+        sandbox.screen("NO_COLOR=1 git tsdb filter users.dov --format table"),
+        expand(table)
+    );
 }
 
 #[test]
@@ -61,7 +74,10 @@ fn numeric_tests_say_what_they_skipped() {
 #[test]
 fn records_keep_the_order_asked_for_and_every_digit() {
     let sandbox = Sandbox::new();
-    sandbox.write("users.dov", "$A\tn=123456789012345678901234567890.10\tok=true\tt=20262903143022\tz=007\n");
+    sandbox.write(
+        "users.dov",
+        "$A\tn=123456789012345678901234567890.10\tok=true\tt=20262903143022\tz=007\n",
+    );
     let found = r#"{"_uuid":"$A","n":123456789012345678901234567890.10,"ok":true,"t":"20262903143022","z":"007"}"#;
     sandbox.prints(
         r#"printf "$B\n$A\n" | git tsdb records users.dov"#,
@@ -75,7 +91,12 @@ fn malformed_searches_give_their_line_and_no_output() {
     for (command, file, text, message) in [
         ("query", "q.qtv", "Tokyo\n@missing\tage\n", "q.qtv:2: unknown criterion"),
         ("query", "q.qtv", "# mode\tboth\n", "q.qtv:1: unknown mode"),
-        ("filter", "f.ftv", "has\tage\nnlt\tage\tten\n", "f.ftv:2: 'ten' is not a number"),
+        (
+            "filter",
+            "f.ftv",
+            "has\tage\nnlt\tage\tten\n",
+            "f.ftv:2: 'ten' is not a number",
+        ),
         ("filter", "f.ftv", "or\nhas\tage\n", "f.ftv:1: this block has no 'end'"),
         ("filter", "f.ftv", "end\n", "f.ftv:1: 'end' closes no block"),
         ("records", "i.utv", "$A\nnope\n", "i.utv:2: 'nope' is not an id"),
@@ -100,7 +121,11 @@ fn a_file_changed_behind_our_back_is_verified_again_even_with_its_old_size_and_t
     sandbox.ok(
         "git tsdb add users.dov n=1; git tsdb relate users.dov; test -f users.dov.tsdb-cache; cp -p users.dov before",
     );
-    let swapped = sandbox.read("users.dov").replace(&first, "@").replace(&last, &first).replace('@', &last);
+    let swapped = sandbox
+        .read("users.dov")
+        .replace(&first, "@")
+        .replace(&last, &first)
+        .replace('@', &last);
     sandbox.write("users.dov", &swapped);
     sandbox.ok("touch -r before users.dov");
     sandbox.says(0, &format!("git tsdb records users.dov {last}"), &["Person 0000000"]);
@@ -132,5 +157,8 @@ fn reading_leaves_the_repository_clean_and_works_in_a_read_only_folder() {
 fn a_closed_pipe_ends_the_command_quietly() {
     let sandbox = Sandbox::new();
     sandbox.write("users.dov", &many_records(50_000));
-    sandbox.prints("{ git tsdb filter users.dov | head -1; } 2>&1", &format!("{}\n", nth_id(0)));
+    sandbox.prints(
+        "{ git tsdb filter users.dov | head -1; } 2>&1",
+        &format!("{}\n", nth_id(0)),
+    );
 }

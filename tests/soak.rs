@@ -28,7 +28,12 @@ fn expected(edits: &BTreeSet<Edit>) -> Table {
         match edit.clone() {
             Edit::Set(id, key, number) => drop(table.entry(id).or_default().insert(key.into(), [number].into())),
             Edit::Tag(id, number) => {
-                table.entry(id).or_default().entry("tags".into()).or_default().extend([number]);
+                table
+                    .entry(id)
+                    .or_default()
+                    .entry("tags".into())
+                    .or_default()
+                    .extend([number]);
             }
             Edit::Delete(id) => drop(table.remove(&id)),
         }
@@ -60,7 +65,10 @@ impl Team {
     }
 
     fn json(&self, clone: usize, script: &str) -> Vec<Value> {
-        self.ok(clone, script).lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+        self.ok(clone, script)
+            .lines()
+            .map(|line| serde_json::from_str(line).unwrap())
+            .collect()
     }
 
     fn edit(&mut self, clone: usize) {
@@ -68,13 +76,22 @@ impl Team {
         for _ in 0..self.random.usize(1..5) {
             self.counter += 1;
             let (number, table) = (self.counter, expected(&self.known[clone]));
-            let (edit, action) = match (self.random.choice(&table).filter(|_| table.len() > 2), self.random.usize(..10))
-            {
+            let (edit, action) = match (
+                self.random.choice(&table).filter(|_| table.len() > 2),
+                self.random.usize(..10),
+            ) {
                 (Some((id, _)), 0) => (Edit::Delete(id.clone()), format!("-{id}")),
                 (Some((id, fields)), 1..=3) => {
-                    let tags =
-                        fields.get("tags").into_iter().flatten().chain([&number]).map(|tag| format!("\"{tag}\""));
-                    (Edit::Tag(id.clone(), number), format!("~{id}\ttags=[{}]", tags.collect::<Vec<_>>().join(",")))
+                    let tags = fields
+                        .get("tags")
+                        .into_iter()
+                        .flatten()
+                        .chain([&number])
+                        .map(|tag| format!("\"{tag}\""));
+                    (
+                        Edit::Tag(id.clone(), number),
+                        format!("~{id}\ttags=[{}]", tags.collect::<Vec<_>>().join(",")),
+                    )
                 }
                 (Some((id, _)), kind @ 4..=8) => {
                     let key = ["a", "b", "c"][kind % 3];
@@ -94,12 +111,20 @@ impl Team {
 
     fn resolve(&mut self, clone: usize, stopped: &Ran) {
         let conflicts = self.json(clone, "git tsdb conflicts --format jsonl");
-        assert!(!conflicts.is_empty(), "git stopped without a conflict:\n{}{}", stopped.stdout, stopped.stderr);
+        assert!(
+            !conflicts.is_empty(),
+            "git stopped without a conflict:\n{}{}",
+            stopped.stdout,
+            stopped.stderr
+        );
         self.conflicts += conflicts.len();
         for conflict in conflicts {
             let fields = conflict["fields"].as_object().unwrap();
             let joined = |(key, sides): (&String, &Value)| {
-                let all = numbers(&sides["ours"]).into_iter().chain(numbers(&sides["theirs"])).collect::<BTreeSet<_>>();
+                let all = numbers(&sides["ours"])
+                    .into_iter()
+                    .chain(numbers(&sides["theirs"]))
+                    .collect::<BTreeSet<_>>();
                 all.iter()
                     .skip(if key == "tags" { 0 } else { all.len() - 1 })
                     .map(|number| format!(" {key}={number}"))
@@ -142,11 +167,18 @@ impl Team {
                 fields.map(|(key, value)| (key.clone(), numbers(value))).collect(),
             )
         };
-        let read =
-            self.json(clone, "git tsdb compact --check; git diff --quiet HEAD; git tsdb export t.dov --format jsonl");
+        let read = self.json(
+            clone,
+            "git tsdb compact --check; git diff --quiet HEAD; git tsdb export t.dov --format jsonl",
+        );
         let (read, expected): (Table, _) = (read.into_iter().map(record).collect(), expected(&self.known[clone]));
         for id in read.keys().chain(expected.keys()) {
-            let history = || self.ok(clone, &format!("git log --graph --oneline -30; git tsdb log t.dov {id}"));
+            let history = || {
+                self.ok(
+                    clone,
+                    &format!("git log --graph --oneline -30; git tsdb log t.dov {id}"),
+                )
+            };
             assert_eq!(read.get(id), expected.get(id), "{id}\n{}", history());
         }
     }
@@ -190,7 +222,9 @@ fn no_record_is_lost_or_resurrected_and_clones_converge() {
             "git init -q c0; cd c0; git tsdb install; echo > t.dov; git add .; git commit -qm Start; git branch shared",
         );
         (1..CLONES).for_each(|clone| {
-            drop(sandbox.ok(&format!("git clone -q c0 c{clone}; cd c{clone}; git tsdb install; git branch shared")))
+            drop(sandbox.ok(&format!(
+                "git clone -q c0 c{clone}; cd c{clone}; git tsdb install; git branch shared"
+            )))
         });
         let mut team = Team {
             sandbox,

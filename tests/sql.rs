@@ -11,7 +11,11 @@ fn answers(sandbox: &Sandbox, statement: &str, rows: &str) {
 #[test]
 fn numbers_compare_as_numbers_and_codes_stay_text() {
     let sandbox = Sandbox::with_users();
-    answers(&sandbox, "select name from users where age > 10 order by age desc", "Bob\nAlice\n");
+    answers(
+        &sandbox,
+        "select name from users where age > 10 order by age desc",
+        "Bob\nAlice\n",
+    );
     answers(&sandbox, "select name from users where age = '9'", "Carol\n");
     sandbox.write(
         "t.dov",
@@ -52,18 +56,48 @@ fn tables_are_joined_across_folders_and_commits() {
 #[test]
 fn a_join_on_an_equality_finds_what_a_nested_scan_finds() {
     let sandbox = Sandbox::new();
-    let values = ["1", "1.0", "01", "-0", "0", "a", "A", "a\\x20", "", "1e0", "99999999999999999999", "[\"1\"]"];
+    let values = [
+        "1",
+        "1.0",
+        "01",
+        "-0",
+        "0",
+        "a",
+        "A",
+        "a\\x20",
+        "",
+        "1e0",
+        "99999999999999999999",
+        "[\"1\"]",
+    ];
     let table = |values: &[&str]| {
-        values.iter().enumerate().map(|(at, value)| format!("{}\tv={value}\n", nth_id(at))).collect::<String>()
+        values
+            .iter()
+            .enumerate()
+            .map(|(at, value)| format!("{}\tv={value}\n", nth_id(at)))
+            .collect::<String>()
             + "$A\tw=1\n"
     };
-    for (name, values) in [("numbers", &values[..2]), ("codes", &values[..]), ("mixed", &values[3..])] {
+    for (name, values) in [
+        ("numbers", &values[..2]),
+        ("codes", &values[..]),
+        ("mixed", &values[3..]),
+    ] {
         sandbox.write(&format!("{name}.dov"), &table(values));
     }
-    for (left, right) in
-        [("numbers", "codes"), ("codes", "numbers"), ("mixed", "codes"), ("codes", "mixed"), ("numbers", "mixed")]
-    {
-        for test in ["a.v = b.v", "a.v is b.v", "a.v = b.v collate nocase", "a.v = b.v collate rtrim"] {
+    for (left, right) in [
+        ("numbers", "codes"),
+        ("codes", "numbers"),
+        ("mixed", "codes"),
+        ("codes", "mixed"),
+        ("numbers", "mixed"),
+    ] {
+        for test in [
+            "a.v = b.v",
+            "a.v is b.v",
+            "a.v = b.v collate nocase",
+            "a.v = b.v collate rtrim",
+        ] {
             let ask = |on: &str| {
                 sandbox.ok(&format!(
                     "git tsdb sql 'select a._uuid, b._uuid from {left} a cross join {right} b on {on} order by 1, 2'"
@@ -98,7 +132,10 @@ fn our_order_and_groups_are_those_of_sqlite() {
         "select hex(cast(v + 0 as real)), hex(ltrim(v, '-.0123456789e+')) from t order by {}",
     ] {
         let ask = |column| {
-            sandbox.ok(&format!("git tsdb sql --format csv \"{}\" | tail -n +2", statement.replace("{}", column)))
+            sandbox.ok(&format!(
+                "git tsdb sql --format csv \"{}\" | tail -n +2",
+                statement.replace("{}", column)
+            ))
         };
         assert!(ask("v") == ask("+v"), "{statement}");
     }
@@ -115,8 +152,10 @@ fn a_large_join_is_not_quadratic() {
         "a.name = b.name and b.age = a.age",
         "b.age = a.age and a.name = b.name",
     ] {
-        sandbox
-            .prints(&format!("ulimit -t 60; git tsdb sql 'select count(*) n from t a join t b on {on}'"), "n\n50000\n");
+        sandbox.prints(
+            &format!("ulimit -t 60; git tsdb sql 'select count(*) n from t a join t b on {on}'"),
+            "n\n50000\n",
+        );
     }
 }
 
@@ -157,7 +196,10 @@ fn tables_lists_a_folder_now_or_in_a_commit() {
     let sandbox = Sandbox::repo();
     sandbox.write("sales/orders.db", "$A\tn=1\n");
     sandbox.ok("git tsdb track '*.db'; git add .; git commit -qm Orders; git tsdb rm users.dov $A");
-    sandbox.prints("git tsdb tables", "table            records\nsales/orders.db  1\nusers            2\n");
+    sandbox.prints(
+        "git tsdb tables",
+        "table            records\nsales/orders.db  1\nusers            2\n",
+    );
     sandbox.prints(
         "cd sales; git tsdb tables .. --rev HEAD~ --format jsonl",
         "{\"table\":\"users\",\"path\":\"../users.dov\",\"records\":3}\n",

@@ -5,7 +5,10 @@ use crate::support::*;
 #[test]
 fn apply_creates_a_database_and_each_action_sees_those_before_it() {
     let sandbox = Sandbox::new();
-    sandbox.write("a.atv", "# a comment\n+$B\tname=Bob\n\n+$A\tname=A\tr=x\tr=y\n~$A\tname=\\x00\n-$B\n!$C\tn=1\n");
+    sandbox.write(
+        "a.atv",
+        "# a comment\n+$B\tname=Bob\n\n+$A\tname=A\tr=x\tr=y\n~$A\tname=\\x00\n-$B\n!$C\tn=1\n",
+    );
     sandbox.ok("git tsdb apply users.dov a.atv");
     assert_eq!(sandbox.users(), expand("$A\tr=[\"x\",\"y\"]\n$C\tn=1\n"));
     assert_has(&sandbox.read("users.dov"), &["\n-$B\n+$C\tn=1\n# "]);
@@ -28,7 +31,10 @@ fn a_batch_with_one_bad_action_changes_nothing() {
 #[test]
 fn a_dry_run_prints_the_changes_and_writes_nothing() {
     let sandbox = Sandbox::with_users();
-    sandbox.prints(r#"printf "~$A\tage=31\n" | git tsdb apply users.dov --dry-run"#, "~ $A  Alice\n    age: 30 → 31\n");
+    sandbox.prints(
+        r#"printf "~$A\tage=31\n" | git tsdb apply users.dov --dry-run"#,
+        "~ $A  Alice\n    age: 30 → 31\n",
+    );
     assert_eq!(sandbox.read("users.dov"), expand(USERS));
 }
 
@@ -38,7 +44,10 @@ fn arguments_are_literal_and_a_repeated_key_makes_an_array() {
     let id = sandbox.ok(r#"git tsdb add users.dov 'path=C:\new=1 ' r=b r=a 'list=["x"]' --class E"#);
     assert!(id.starts_with("EG"));
     let fields = r#""list":"[\"x\"]","path":"C:\\new=1 ","r":["b","a"]"#;
-    sandbox.prints(&format!("git tsdb records users.dov {id}"), &format!("{{\"_uuid\":\"{}\",{fields}}}\n", id.trim()));
+    sandbox.prints(
+        &format!("git tsdb records users.dov {id}"),
+        &format!("{{\"_uuid\":\"{}\",{fields}}}\n", id.trim()),
+    );
 }
 
 #[test]
@@ -55,7 +64,10 @@ fn a_patch_that_fits_is_made_in_place_and_a_longer_one_is_appended() {
     let sandbox = Sandbox::with_users();
     let inode = sandbox.ok("ls -i users.dov");
     sandbox.ok("git tsdb set users.dov $A city=Nara; git tsdb set users.dov $B city=Marseille");
-    assert_has(&sandbox.read("users.dov"), &["city=Nara\tname=Alice \n", "city=Paris", "\n~$B\tcity=Marseille\n# "]);
+    assert_has(
+        &sandbox.read("users.dov"),
+        &["city=Nara\tname=Alice \n", "city=Paris", "\n~$B\tcity=Marseille\n# "],
+    );
     sandbox.prints("ls -i users.dov", &inode);
 }
 
@@ -65,7 +77,10 @@ fn passing_the_threshold_compacts() {
     sandbox.ok("git config tsdb.compactThreshold 2; git tsdb add users.dov n=1; git tsdb add users.dov n=2");
     sandbox.says(1, "git tsdb compact --check", &["users.dov"]);
     sandbox.prints("git tsdb add users.dov n=3 >/dev/null; git tsdb compact --check", "");
-    sandbox.refuses("git -c tsdb.compactThreshold=many tsdb add users.dov n=4", &["tsdb.compactThreshold is 'many'"]);
+    sandbox.refuses(
+        "git -c tsdb.compactThreshold=many tsdb add users.dov n=4",
+        &["tsdb.compactThreshold is 'many'"],
+    );
 }
 
 #[test]
@@ -76,22 +91,34 @@ fn compaction_keeps_comments_and_the_stamp_and_leaves_a_compact_file_alone() {
         "# top\n$A\tb=1\ta=2  \n# of B\n$B\ta=1\n# of C\n$C\ta=1\n\n-$B\n# why\n# 20260103100000\n",
     );
     sandbox.says(0, "git tsdb compact users.dov", &["Compacted: users.dov"]);
-    assert_eq!(sandbox.read("users.dov"), expand("# top\n$A\ta=2\tb=1\n# of C\n$C\ta=1\n\n# 20260103100000\n"));
-    sandbox.prints("git tsdb compact users.dov 2>&1; ls -i users.dov", &sandbox.ok("ls -i users.dov"));
+    assert_eq!(
+        sandbox.read("users.dov"),
+        expand("# top\n$A\ta=2\tb=1\n# of C\n$C\ta=1\n\n# 20260103100000\n")
+    );
+    sandbox.prints(
+        "git tsdb compact users.dov 2>&1; ls -i users.dov",
+        &sandbox.ok("ls -i users.dov"),
+    );
 }
 
 #[test]
 fn ids_are_distinct_and_decode() {
     let sandbox = Sandbox::new();
     sandbox.prints("git tsdb id -n 9000 | sort -u | grep -c '^NG'", "9000\n");
-    sandbox.prints("git tsdb id --decode NGk26c9d0K01", "class  N\ntime   2026-03-10 04:00:45 +08:00\norder  01\n");
+    sandbox.prints(
+        "git tsdb id --decode NGk26c9d0K01",
+        "class  N\ntime   2026-03-10 04:00:45 +08:00\norder  01\n",
+    );
 }
 
 #[test]
 fn writes_keep_the_mode_and_follow_a_symlinked_database() {
     let sandbox = Sandbox::with_users();
     sandbox.ok("chmod 640 users.dov; ln -s users.dov link.dov; git tsdb rm link.dov $A $B; git tsdb compact link.dov");
-    sandbox.prints("test -L link.dov; ls -l users.dov | cut -c1-10; git tsdb filter users.dov", "-rw-r-----\n$C\n");
+    sandbox.prints(
+        "test -L link.dov; ls -l users.dov | cut -c1-10; git tsdb filter users.dov",
+        "-rw-r-----\n$C\n",
+    );
 }
 
 #[test]
@@ -117,11 +144,20 @@ fn a_small_write_reads_and_writes_little_of_a_large_file() {
             "git-tsdb set users.dov {} 'name=A much longer name'; grep wchar /proc/$$/io | cut -d' ' -f2; cut -d' ' -f11 /proc/$$/stat",
             nth_id(7)
         );
-        sandbox.ok(&script).lines().map(|number| number.parse().unwrap()).collect::<Vec<usize>>()
+        sandbox
+            .ok(&script)
+            .lines()
+            .map(|number| number.parse().unwrap())
+            .collect::<Vec<usize>>()
     };
     let (small, large) = (cost(2000), cost(400_000));
     assert!(large[0] < 4096, "{} bytes were written", large[0]);
-    assert!(large[1] < small[1] + 100, "page faults rose from {} to {}", small[1], large[1]);
+    assert!(
+        large[1] < small[1] + 100,
+        "page faults rose from {} to {}",
+        small[1],
+        large[1]
+    );
 }
 
 #[test]
@@ -129,8 +165,14 @@ fn a_large_batch_shows_progress_on_a_terminal_only() {
     let sandbox = Sandbox::new();
     sandbox.write(
         "a.atv",
-        &(0..50_000).rev().map(|number| format!("+{}\tn={number:09}\n", nth_id(number))).collect::<String>(),
+        &(0..50_000)
+            .rev()
+            .map(|number| format!("+{}\tn={number:09}\n", nth_id(number)))
+            .collect::<String>(),
     );
     assert_has(&sandbox.screen("git tsdb apply one.dov a.atv"), &["Reading", "%"]);
-    sandbox.prints("git tsdb apply two.dov a.atv 2>&1; git tsdb filter two.dov --count", "50000\n");
+    sandbox.prints(
+        "git tsdb apply two.dov a.atv 2>&1; git tsdb filter two.dov --count",
+        "50000\n",
+    );
 }

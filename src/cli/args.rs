@@ -89,11 +89,19 @@ pub fn sorted_ids(typed: &[String]) -> Result<Vec<Id>, Problem> {
 }
 
 pub fn class(typed: &str) -> Result<char, &'static str> {
-    typed.parse().ok().filter(char::is_ascii_uppercase).ok_or("a class is one capital letter, A to Z")
+    typed
+        .parse()
+        .ok()
+        .filter(char::is_ascii_uppercase)
+        .ok_or("a class is one capital letter, A to Z")
 }
 
 pub fn key(typed: &str) -> Result<Key<'static>, Problem> {
-    if typed.is_empty() { Err(Problem::EmptyKey) } else { Ok(Key::from_text(typed.as_bytes()).into_owned()) }
+    if typed.is_empty() {
+        Err(Problem::EmptyKey)
+    } else {
+        Ok(Key::from_text(typed.as_bytes()).into_owned())
+    }
 }
 
 /// Literal `key=value` arguments and keys to remove, as the fields of an action on `database`.
@@ -123,10 +131,17 @@ pub fn fields<'a>(database: &Path, pairs: &'a [String], unset: &[Key<'a>]) -> Re
 
 /// The error for an id that is not in `place`, naming a known one that it may be a slip for.
 pub fn unknown_id(id: Id, place: &str, known: impl Iterator<Item = Id>) -> Failure {
-    let distance =
-        |other: &Id| id.as_bytes().iter().zip(other.as_bytes()).filter(|(a, b)| !a.eq_ignore_ascii_case(b)).count();
-    let guess =
-        known.filter(|other| distance(other) <= 2).min_by_key(distance).map(|other| format!("did you mean {other}?"));
+    let distance = |other: &Id| {
+        id.as_bytes()
+            .iter()
+            .zip(other.as_bytes())
+            .filter(|(a, b)| !a.eq_ignore_ascii_case(b))
+            .count()
+    };
+    let guess = known
+        .filter(|other| distance(other) <= 2)
+        .min_by_key(distance)
+        .map(|other| format!("did you mean {other}?"));
     Failure::new(
         format!("there is no record {id} in {place}"),
         guess.unwrap_or("`git tsdb query` finds a record's id by its values".into()),
@@ -140,21 +155,33 @@ pub fn key_hint(key: &Key, known: &[Key]) -> String {
     did_you_mean(&key.name(), &names).unwrap_or_else(|| match names.len() {
         0 => "there are no keys at all".into(),
         count => {
-            format!("the keys are {}{}", names[..count.min(LISTED)].join(", "), if count > LISTED { ", …" } else { "" })
+            format!(
+                "the keys are {}{}",
+                names[..count.min(LISTED)].join(", "),
+                if count > LISTED { ", …" } else { "" }
+            )
         }
     })
 }
 
 pub fn unknown_key(key: &Key, place: &str, known: &[Key]) -> Failure {
-    Failure::new(format!("there is no key {} in {place}", quoted(key.name())), key_hint(key, known))
+    Failure::new(
+        format!("there is no key {} in {place}", quoted(key.name())),
+        key_hint(key, known),
+    )
 }
 
 /// Fails unless each key occurs in one of the snapshots.
 pub fn require_keys(keys: &[Key], place: &str, snapshots: &[&Snapshot]) -> Result<(), Failure> {
-    match keys.iter().find(|key| !snapshots.iter().any(|snapshot| search::has_key(snapshot, key))) {
-        Some(key) => {
-            Err(unknown_key(key, place, &snapshots.last().map(|last| search::keys_of(last)).unwrap_or_default()))
-        }
+    match keys
+        .iter()
+        .find(|key| !snapshots.iter().any(|snapshot| search::has_key(snapshot, key)))
+    {
+        Some(key) => Err(unknown_key(
+            key,
+            place,
+            &snapshots.last().map(|last| search::keys_of(last)).unwrap_or_default(),
+        )),
         None => Ok(()),
     }
 }

@@ -45,8 +45,14 @@ pub fn is_meant(arguments: &[OsString]) -> bool {
 }
 
 pub fn run(arguments: &[OsString]) -> Outcome {
-    let queue = Queue { wait: arguments.iter().any(|argument| argument == "--wait") };
-    let paths: Vec<&Path> = arguments.iter().filter(|argument| *argument != "--wait").map(Path::new).collect();
+    let queue = Queue {
+        wait: arguments.iter().any(|argument| argument == "--wait"),
+    };
+    let paths: Vec<&Path> = arguments
+        .iter()
+        .filter(|argument| *argument != "--wait")
+        .map(Path::new)
+        .collect();
     let words: Vec<_> = paths.iter().map(|path| path.to_string_lossy()).collect();
     let words: Vec<&str> = words.iter().map(AsRef::as_ref).collect();
     let is_flag = |word: &str| word.starts_with('-') && word != "-";
@@ -67,7 +73,11 @@ pub fn run(arguments: &[OsString]) -> Outcome {
         ["--query" | "--filter", _, _]
         | ["--query" | "--filter", _, _, "--show"]
         | ["--query" | "--filter", _, _, "--show", _] => {
-            let language = if words[0] == "--query" { Language::Query } else { Language::Filter };
+            let language = if words[0] == "--query" {
+                Language::Query
+            } else {
+                Language::Filter
+            };
             let show = (words.len() > 3).then(|| paths.get(4).copied().unwrap_or(Path::new("-")));
             find(language, paths[1], paths[2], show)
         }
@@ -93,7 +103,9 @@ pub fn run(arguments: &[OsString]) -> Outcome {
 
 fn bring_up_to_date(path: &Path, families: &[Family], settings: &store::Settings) -> Result<(), store::Error> {
     store::compact(path, true, settings)?;
-    families.iter().try_for_each(|&family| search::refresh(&Database::open(path)?, path, family))
+    families
+        .iter()
+        .try_for_each(|&family| search::refresh(&Database::open(path)?, path, family))
 }
 
 fn index(path: &Path, families: &[Family], verb: &str) -> Outcome {
@@ -119,25 +131,40 @@ fn find(language: Language, criteria_path: &Path, path: &Path, show: Option<&Pat
         .and_then(|show| show.canonicalize().ok())
         .is_some_and(|show| path.canonicalize().is_ok_and(|path| path == show))
     {
-        return Err(Failure::usage("--show would overwrite the database", "name another file, such as out.dtv"));
+        return Err(Failure::usage(
+            "--show would overwrite the database",
+            "name another file, such as out.dtv",
+        ));
     }
-    prepare_to_read(path, &[Family::Relate, Family::Plane][..if language == Language::Query { 1 } else { 2 }])?;
+    prepare_to_read(
+        path,
+        &[Family::Relate, Family::Plane][..if language == Language::Query { 1 } else { 2 }],
+    )?;
     let source = Revision::default().open(path)?;
     let candidates = selection::candidates(&source, &predicate)?;
     let mut is_empty = true;
     let mut write = |out: &mut dyn Write| {
         for record in search::matches(&candidates, &predicate) {
             is_empty = false;
-            if show.is_some() { out.write_all(record.line()) } else { writeln!(out, "{}", record.id()) }?;
+            if show.is_some() {
+                out.write_all(record.line())
+            } else {
+                writeln!(out, "{}", record.id())
+            }?;
         }
-        show.map_or(Ok(()), |_| out.write_all(&candidates.stamp.unwrap_or_else(Stamp::now).line()))
+        show.map_or(Ok(()), |_| {
+            out.write_all(&candidates.stamp.unwrap_or_else(Stamp::now).line())
+        })
     };
     let mut out = Out::new();
     match show.filter(|show| *show != Path::new("-")) {
         Some(file) => {
             crate::repo::ensure_safe_to_write(file)?;
             Replacement::write_output(file, |out| {
-                write(out).doing("write", file).map_err(store::Error::from).and_then(|()| source.confirm())
+                write(out)
+                    .doing("write", file)
+                    .map_err(store::Error::from)
+                    .and_then(|()| source.confirm())
             })?;
         }
         None => write(&mut out)?,

@@ -26,10 +26,16 @@ impl Destination {
             let mut out = Out::new();
             return write(&mut out).and_then(|()| out.finish());
         };
-        let is_source =
-            |real: PathBuf| sources.iter().any(|source| source.canonicalize().is_ok_and(|source| source == real));
+        let is_source = |real: PathBuf| {
+            sources
+                .iter()
+                .any(|source| source.canonicalize().is_ok_and(|source| source == real))
+        };
         if super::tables::has_extension(file) || file.canonicalize().is_ok_and(is_source) {
-            return Err(Failure::usage(format!("{} is the name of a database", text::path(file)), "name another file"));
+            return Err(Failure::usage(
+                format!("{} is the name of a database", text::path(file)),
+                "name another file",
+            ));
         }
         crate::repo::ensure_safe_to_write(file)?;
         Replacement::write_output(file, |out| write(out)).map(|()| Exit::Success)

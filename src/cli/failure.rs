@@ -34,15 +34,26 @@ pub struct Failure {
 
 impl Failure {
     pub fn new(message: impl Into<String>, hint: impl Into<String>) -> Self {
-        Self { message: message.into(), hint: Some(hint.into()), exit: Exit::Failure }
+        Self {
+            message: message.into(),
+            hint: Some(hint.into()),
+            exit: Exit::Failure,
+        }
     }
 
     pub fn usage(message: impl Into<String>, hint: impl Into<String>) -> Self {
-        Self { exit: Exit::Usage, ..Self::new(message, hint) }
+        Self {
+            exit: Exit::Usage,
+            ..Self::new(message, hint)
+        }
     }
 
     fn of(error: &impl Hint) -> Self {
-        Self { message: error.to_string(), hint: error.hint(), exit: Exit::Failure }
+        Self {
+            message: error.to_string(),
+            hint: error.hint(),
+            exit: Exit::Failure,
+        }
     }
 
     pub fn report(self) -> Exit {
@@ -58,7 +69,11 @@ impl Failure {
 impl From<io::Error> for Failure {
     fn from(error: io::Error) -> Self {
         let exit = Exit::failure_if(error.kind() != io::ErrorKind::BrokenPipe);
-        Self { message: format!("cannot write the output: {}", text::os_error(&error)), hint: None, exit }
+        Self {
+            message: format!("cannot write the output: {}", text::os_error(&error)),
+            hint: None,
+            exit,
+        }
     }
 }
 

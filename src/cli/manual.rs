@@ -11,8 +11,10 @@ use crate::store::Replacement;
 use crate::support::text::{self, counted};
 use crate::support::{Doing, FileError, folder_of};
 
-const FIXED_PAGES: [(&str, &str); 2] =
-    [("tsdb.1", include_str!("../../man/tsdb.1")), ("dotsv.5", include_str!("../../man/dotsv.5"))];
+const FIXED_PAGES: [(&str, &str); 2] = [
+    ("tsdb.1", include_str!("../../man/tsdb.1")),
+    ("dotsv.5", include_str!("../../man/dotsv.5")),
+];
 
 /// Each page's file name and text.
 fn pages() -> io::Result<Vec<(String, Vec<u8>)>> {
@@ -20,7 +22,10 @@ fn pages() -> io::Result<Vec<(String, Vec<u8>)>> {
     top.build();
     let mut pages: Vec<_> = FIXED_PAGES.map(|(name, text)| (name.into(), text.into())).into();
     for command in [&top].into_iter().chain(top.get_subcommands()) {
-        pages.push((format!("{}.1", command.get_display_name().unwrap_or("git-tsdb")), page(command)?));
+        pages.push((
+            format!("{}.1", command.get_display_name().unwrap_or("git-tsdb")),
+            page(command)?,
+        ));
     }
     Ok(pages)
 }
@@ -28,7 +33,13 @@ fn pages() -> io::Result<Vec<(String, Vec<u8>)>> {
 const NOTES_HEADING: &str = "NOTES AND EXAMPLES";
 
 fn page(command: &Command) -> io::Result<Vec<u8>> {
-    let (man, mut text) = (Man::new(command.clone()).date(" ").source("git-tsdb").manual("Git Manual"), Vec::new());
+    let (man, mut text) = (
+        Man::new(command.clone())
+            .date(" ")
+            .source("git-tsdb")
+            .manual("Git Manual"),
+        Vec::new(),
+    );
     man.render_title(&mut text)?;
     man.render_name_section(&mut text)?;
     man.render_synopsis_section(&mut text)?;
@@ -39,10 +50,17 @@ fn page(command: &Command) -> io::Result<Vec<u8>> {
     }
     let mut rest = Roff::new();
     rest.control("SH", [NOTES_HEADING]).control("nf", []);
-    for line in command.get_after_long_help().map(ToString::to_string).unwrap_or_default().lines() {
+    for line in command
+        .get_after_long_help()
+        .map(ToString::to_string)
+        .unwrap_or_default()
+        .lines()
+    {
         rest.text([roman(line)]);
     }
-    rest.control("fi", []).control("SH", ["SEE ALSO"]).text([roman("git-tsdb(1), tsdb(1), dotsv(5)")]);
+    rest.control("fi", [])
+        .control("SH", ["SEE ALSO"])
+        .text([roman("git-tsdb(1), tsdb(1), dotsv(5)")]);
     rest.to_writer(&mut text).map(|()| text)
 }
 
@@ -50,7 +68,11 @@ fn page(command: &Command) -> io::Result<Vec<u8>> {
 fn path_of(page: &str) -> io::Result<PathBuf> {
     let program = std::env::current_exe()?;
     let folder = folder_of(&program);
-    let prefix = if folder.ends_with("bin") { folder_of(folder) } else { folder };
+    let prefix = if folder.ends_with("bin") {
+        folder_of(folder)
+    } else {
+        folder
+    };
     Ok(prefix.join(format!("share/man/man{}/{page}", &page[page.len() - 1..])))
 }
 
@@ -70,13 +92,24 @@ pub fn install() -> Result<Vec<String>, FileError> {
 }
 
 pub fn uninstall() -> Vec<String> {
-    let paths = pages().unwrap_or_default().into_iter().filter_map(|(name, _)| path_of(&name).ok());
-    summary("removed", &paths.filter(|path| std::fs::remove_file(path).is_ok()).collect::<Vec<_>>())
+    let paths = pages()
+        .unwrap_or_default()
+        .into_iter()
+        .filter_map(|(name, _)| path_of(&name).ok());
+    summary(
+        "removed",
+        &paths
+            .filter(|path| std::fs::remove_file(path).is_ok())
+            .collect::<Vec<_>>(),
+    )
 }
 
 fn summary(verb: &str, pages: &[PathBuf]) -> Vec<String> {
     let folder = pages.first().map(|page| text::path(folder_of(folder_of(page))));
-    folder.map(|folder| format!("{verb} {} in {folder}", counted(pages.len(), "man page"))).into_iter().collect()
+    folder
+        .map(|folder| format!("{verb} {} in {folder}", counted(pages.len(), "man page")))
+        .into_iter()
+        .collect()
 }
 
 #[cfg(test)]
@@ -85,17 +118,27 @@ mod tests {
 
     #[test]
     fn the_pages_in_man_are_current() {
-        let (folder, pages) = (Path::new(env!("CARGO_MANIFEST_DIR")).join("man"), super::pages().unwrap());
+        let (folder, pages) = (
+            Path::new(env!("CARGO_MANIFEST_DIR")).join("man"),
+            super::pages().unwrap(),
+        );
         for (name, page) in &pages {
             if std::env::var_os("UPDATE_MAN").is_some() && std::fs::read(folder.join(name)).ok().as_ref() != Some(page)
             {
                 std::fs::write(folder.join(name), page).unwrap();
             }
             let is_current = std::fs::read(folder.join(name)).is_ok_and(|stored| stored == *page);
-            assert!(is_current, "man/{name} is stale; run `UPDATE_MAN=1 cargo test --lib manual`");
+            assert!(
+                is_current,
+                "man/{name} is stale; run `UPDATE_MAN=1 cargo test --lib manual`"
+            );
             let body = String::from_utf8_lossy(page).replace(super::NOTES_HEADING, "");
             assert!(body.to_lowercase().contains("example"), "man/{name} has no example");
         }
-        assert_eq!(folder.read_dir().unwrap().count(), pages.len(), "man/ has a page of no command");
+        assert_eq!(
+            folder.read_dir().unwrap().count(),
+            pages.len(),
+            "man/ has a page of no command"
+        );
     }
 }

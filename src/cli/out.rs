@@ -21,7 +21,11 @@ pub struct Out {
 
 pub(super) fn wants_colour(config: &Config) -> bool {
     let is_set = |variable| std::env::var_os(variable).is_some_and(|value| !value.is_empty());
-    let is_off = |value: &str| ["false", "never", "no", "off", "0"].iter().any(|off| value.eq_ignore_ascii_case(off));
+    let is_off = |value: &str| {
+        ["false", "never", "no", "off", "0"]
+            .iter()
+            .any(|off| value.eq_ignore_ascii_case(off))
+    };
     !is_set("NO_COLOR")
         && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
         && !config.get("color.ui").is_some_and(is_off)
@@ -42,7 +46,10 @@ impl Out {
         // Git sets this when it has put its own pager between us and the terminal.
         let is_read = is_terminal || std::env::var_os("GIT_PAGER_IN_USE").is_some();
         let config = is_read.then(source::config);
-        let mut pager = config.as_ref().filter(|_| may_page && is_terminal).and_then(start_pager);
+        let mut pager = config
+            .as_ref()
+            .filter(|_| may_page && is_terminal)
+            .and_then(start_pager);
         let sink: Box<dyn Write + Send> = match pager.as_mut().and_then(|pager| pager.stdin.take()) {
             Some(pipe) => Box::new(pipe),
             None => Box::new(io::stdout()),
@@ -96,12 +103,15 @@ impl Out {
 
 fn start_pager(config: &Config) -> Option<Child> {
     let variable = |name| std::env::var(name).ok();
-    let chosen =
-        variable("GIT_PAGER").or_else(|| config.get("core.pager").map(String::from)).or_else(|| variable("PAGER"));
+    let chosen = variable("GIT_PAGER")
+        .or_else(|| config.get("core.pager").map(String::from))
+        .or_else(|| variable("PAGER"));
     // A machine without less gets no paging, not no output.
     let script = chosen.unwrap_or("if command -v less >/dev/null; then less; else cat; fi".into());
     let mut pager = os::shell(&script);
-    pager.env("LESS", variable("LESS").unwrap_or("FRX".into())).stdin(Stdio::piped());
+    pager
+        .env("LESS", variable("LESS").unwrap_or("FRX".into()))
+        .stdin(Stdio::piped());
     (!script.is_empty() && script != "cat").then(|| pager.spawn().ok())?
 }
 
@@ -113,7 +123,11 @@ impl Write for Out {
 
     #[inline]
     fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
-        if self.width.is_some() { self.write_for_terminal(bytes) } else { self.sink.write_all(bytes) }
+        if self.width.is_some() {
+            self.write_for_terminal(bytes)
+        } else {
+            self.sink.write_all(bytes)
+        }
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -47,7 +47,9 @@ pub fn is_criteria_file(argument: &str, language: Language) -> bool {
     argument == "-"
         || argument.ends_with(if language == Language::Query { ".qtv" } else { ".ftv" })
             && !argument.contains(['=', ' '])
-        || Path::new(argument).extension().is_some_and(|end| end == "qtv" || end == "ftv")
+        || Path::new(argument)
+            .extension()
+            .is_some_and(|end| end == "qtv" || end == "ftv")
             && Path::new(argument).is_file()
 }
 
@@ -80,16 +82,29 @@ impl Selection {
         }
         let (predicate, source) = (criteria.finish()?, self.revision.open(database)?);
         let candidates = candidates(&source, &predicate)?;
-        let named: Vec<_> =
-            self.fields.iter().chain(&self.sort).filter(|key| key.stored() != ID_COLUMN.as_bytes()).collect();
+        let named: Vec<_> = self
+            .fields
+            .iter()
+            .chain(&self.sort)
+            .filter(|key| key.stored() != ID_COLUMN.as_bytes())
+            .collect();
         for key in named.into_iter().filter(|key| !search::has_key(&candidates, key)) {
             let all = source.snapshot()?;
             if all.records().next().is_some() {
                 args::require_keys(std::slice::from_ref(key), &text::path(database), &[all])?;
             }
         }
-        let sorted = self.sort.as_ref().map(|key| search::sorted_by(search::matches(&candidates, &predicate), key));
-        Ok(Selected { selection: self, sorted: sorted.transpose().spilling()?, source, predicate, candidates })
+        let sorted = self
+            .sort
+            .as_ref()
+            .map(|key| search::sorted_by(search::matches(&candidates, &predicate), key));
+        Ok(Selected {
+            selection: self,
+            sorted: sorted.transpose().spilling()?,
+            source,
+            predicate,
+            candidates,
+        })
     }
 }
 
@@ -107,7 +122,10 @@ impl Selected<'_> {
         let mut ids: Vec<_> = self.records().map(Record::id).collect();
         ids.sort_unstable();
         let mut found = RopeBuilder::borrowing([self.candidates.rope()]);
-        let mut records = self.candidates.records().filter(|record| ids.binary_search(&record.id()).is_ok());
+        let mut records = self
+            .candidates
+            .records()
+            .filter(|record| ids.binary_search(&record.id()).is_ok());
         records.try_for_each(|record| found.push(record.text())).spilling()?;
         Ok(Snapshot::of_some(found.finish().spilling()?, None))
     }
@@ -147,18 +165,33 @@ impl Selected<'_> {
 pub fn explain_nothing(source: &Source, predicate: &Predicate) -> Result<(), Failure> {
     const SAMPLE: usize = 200;
     let all = source.snapshot()?;
-    let sample: Vec<String> = search::keys_in(all.records().take(SAMPLE)).iter().map(Key::name).collect();
-    for key in predicate.keys().into_iter().take(SAMPLE).filter(|key| !sample.contains(&key.name())) {
+    let sample: Vec<String> = search::keys_in(all.records().take(SAMPLE))
+        .iter()
+        .map(Key::name)
+        .collect();
+    for key in predicate
+        .keys()
+        .into_iter()
+        .take(SAMPLE)
+        .filter(|key| !sample.contains(&key.name()))
+    {
         if let Some(guess) = text::did_you_mean(&key.name(), &sample).filter(|_| !search::has_key(all, key)) {
             say::warning(format!("no record has the key {}", quoted(key.name())));
             say::hint(guess);
         }
     }
     let is_key_and_space = |token: &&[u8]| {
-        sample.iter().any(|key| token.strip_prefix(key.as_bytes()).is_some_and(|rest| rest.starts_with(b" ")))
+        sample.iter().any(|key| {
+            token
+                .strip_prefix(key.as_bytes())
+                .is_some_and(|rest| rest.starts_with(b" "))
+        })
     };
     if let Some(token) = predicate.tokens().into_iter().find(is_key_and_space) {
-        say::warning(format!("{} was sought as one token; spaces may stand where a tab belongs", quoted(token)));
+        say::warning(format!(
+            "{} was sought as one token; spaces may stand where a tab belongs",
+            quoted(token)
+        ));
         say::hint("a tab separates key and value in a file, and = does on the command line");
     }
     Ok(())
@@ -189,16 +222,30 @@ impl Search {
     /// `arguments` are the database and the criteria; a file of criteria may come first.
     pub fn run(&self, language: Language, database: String, mut arguments: Vec<String>) -> Outcome {
         let is_swapped = database != "-" && !arguments.is_empty() && is_criteria_file(&database, language);
-        let database = if is_swapped { std::mem::replace(&mut arguments[0], database) } else { database };
+        let database = if is_swapped {
+            std::mem::replace(&mut arguments[0], database)
+        } else {
+            database
+        };
         let found = self.selection.select(Path::new(&database), language, &arguments)?;
-        let format = self.format.unwrap_or(if self.selection.fields.is_empty() { Format::Ids } else { Format::Table });
-        let mut out = if format == Format::Table && !self.count { Out::paged() } else { Out::new() };
+        let format = self.format.unwrap_or(if self.selection.fields.is_empty() {
+            Format::Ids
+        } else {
+            Format::Table
+        });
+        let mut out = if format == Format::Table && !self.count {
+            Out::paged()
+        } else {
+            Out::new()
+        };
         let mut records = found.records().peekable();
         let is_empty = records.peek().is_none();
         match format {
             _ if self.count => writeln!(out, "{}", records.count())?,
-            Format::Ids => records
-                .try_for_each(|record| out.write_all(record.id().as_bytes()).and_then(|()| out.write_all(b"\n")))?,
+            Format::Ids => records.try_for_each(|record| {
+                out.write_all(record.id().as_bytes())
+                    .and_then(|()| out.write_all(b"\n"))
+            })?,
             Format::Dov if self.selection.fields.is_empty() => {
                 records.try_for_each(|record| out.write_all(record.line()))?
             }
@@ -222,10 +269,15 @@ impl Search {
             Format::Table => {
                 let keys = found.columns();
                 let (columns, mut values) = (Columns::new(&keys), Vec::new());
-                let mut table = Table::new(&mut out, [ID_COLUMN.into()].into_iter().chain(keys.iter().map(Key::name)));
+                let mut table = Table::new(
+                    &mut out,
+                    [ID_COLUMN.into()].into_iter().chain(keys.iter().map(Key::name)),
+                );
                 for record in records {
                     columns.fill(record, &mut values);
-                    let cells = values.iter().map(|value| value.as_ref().map(Value::text).unwrap_or_default());
+                    let cells = values
+                        .iter()
+                        .map(|value| value.as_ref().map(Value::text).unwrap_or_default());
                     table.push([record.id().as_bytes()[..].into()].into_iter().chain(cells))?;
                 }
                 table.finish()?;

@@ -11,7 +11,10 @@ use crate::store::{self, Database, Snapshot};
 
 /// The git config that holds in the current folder.
 pub fn config() -> Config {
-    Repo::containing(Path::new(".")).ok().flatten().map_or_else(Config::global, |repo| repo.config)
+    Repo::containing(Path::new("."))
+        .ok()
+        .flatten()
+        .map_or_else(Config::global, |repo| repo.config)
 }
 
 #[derive(clap::Args, Default)]
@@ -48,7 +51,9 @@ impl Revision {
     /// Every tracked database, as paths from the current folder.
     pub fn databases(&self) -> Result<Vec<PathBuf>, Failure> {
         let repo = Repo::current()?;
-        let Some(revision) = &self.rev else { return Ok(repo.databases()?) };
+        let Some(revision) = &self.rev else {
+            return Ok(repo.databases()?);
+        };
         let files = repo.files_at(repo.resolve(revision)?)?;
         let attributes = repo.attributes(files.iter().map(PathBuf::as_path))?;
         Ok(files
@@ -85,6 +90,10 @@ impl Source {
 
     /// To be called after reading: fails if the file was cut meanwhile.
     pub fn confirm(&self) -> Result<(), store::Error> {
-        if let Self::File(database, _) = self { database.confirm() } else { Ok(()) }
+        if let Self::File(database, _) = self {
+            database.confirm()
+        } else {
+            Ok(())
+        }
     }
 }

@@ -12,7 +12,13 @@ pub use crate::format::{EXTENSIONS, has_table_extension as has_extension};
 /// The path of a table from `folder`, without its extension.
 pub fn name_of(folder: &Path, path: &Path) -> String {
     let path = path.strip_prefix(without_dots(folder)).unwrap_or(path);
-    if has_extension(path) { path.with_extension("") } else { path.into() }.to_string_lossy().into_owned()
+    if has_extension(path) {
+        path.with_extension("")
+    } else {
+        path.into()
+    }
+    .to_string_lossy()
+    .into_owned()
 }
 
 /// The name of a table that stands alone.
@@ -33,9 +39,17 @@ impl Revision {
 
     /// The databases that the user named, with each folder's tables in its place. If none, every tracked one.
     pub fn named_or_tracked(&self, named: &[PathBuf]) -> Result<Vec<PathBuf>, Failure> {
-        let mut paths = if named.is_empty() { self.databases()? } else { Vec::new() };
+        let mut paths = if named.is_empty() {
+            self.databases()?
+        } else {
+            Vec::new()
+        };
         for path in named {
-            paths.extend(if path.is_dir() { self.tables(path)? } else { vec![path.clone()] });
+            paths.extend(if path.is_dir() {
+                self.tables(path)?
+            } else {
+                vec![path.clone()]
+            });
         }
         Ok(paths)
     }
@@ -71,10 +85,17 @@ impl Revision {
 
 /// Hidden names and symbolic links are passed over.
 fn walk(folder: &Path, found: &mut Vec<PathBuf>) -> Result<(), Failure> {
-    let listed = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
+    let listed = if folder.as_os_str().is_empty() {
+        Path::new(".")
+    } else {
+        folder
+    };
     for entry in listed.read_dir().doing("read", listed)? {
         let entry = entry.doing("read", listed)?;
-        let (path, kind) = (folder.join(entry.file_name()), entry.file_type().doing("read", entry.path())?);
+        let (path, kind) = (
+            folder.join(entry.file_name()),
+            entry.file_type().doing("read", entry.path())?,
+        );
         if entry.file_name().as_encoded_bytes().starts_with(b".") {
             continue;
         } else if kind.is_dir() {

@@ -20,12 +20,15 @@ pub struct Queue {
 pub fn observe(event: Event) {
     match event {
         Event::Applied { done, total } => progress::show("Applying", done, total),
-        Event::Waiting { database, ahead } => {
-            say::note(format!("Waiting for {} of {}…", counted(ahead, "other writer"), text::path(database)))
-        }
-        Event::WaitingForLock(lock) => {
-            say::note(format!("Waiting for another process to let go of {}…", text::path(lock)))
-        }
+        Event::Waiting { database, ahead } => say::note(format!(
+            "Waiting for {} of {}…",
+            counted(ahead, "other writer"),
+            text::path(database)
+        )),
+        Event::WaitingForLock(lock) => say::note(format!(
+            "Waiting for another process to let go of {}…",
+            text::path(lock)
+        )),
         Event::WaitingForGit(activity) => say::note(format!("Waiting, because {activity}…")),
         Event::DroppedComments { database, comments } => {
             say::warning(format!(
@@ -54,7 +57,11 @@ impl Queue {
             HINTED.call_once(|| say::hint("this clone would merge databases by line; run `git tsdb install`"));
         }
         let settings = repo.map_or_else(Config::global, |repo| repo.config).store_settings()?;
-        Ok(Settings { wait: self.wait, observer: observe, ..settings })
+        Ok(Settings {
+            wait: self.wait,
+            observer: observe,
+            ..settings
+        })
     }
 
     /// Applies a batch that came from arguments, to a database that must exist.
@@ -63,9 +70,17 @@ impl Queue {
             Database::open(database)?;
         }
         match store::apply(database, batch, &self.settings(database)?) {
-            Err(store::Error::Invalid(Fault { line: 0, problem: Problem::IdMissing(id), .. })) => {
+            Err(store::Error::Invalid(Fault {
+                line: 0,
+                problem: Problem::IdMissing(id),
+                ..
+            })) => {
                 let known = Database::open(database)?;
-                Err(args::unknown_id(id, &text::path(database), known.snapshot()?.records().map(|record| record.id())))
+                Err(args::unknown_id(
+                    id,
+                    &text::path(database),
+                    known.snapshot()?.records().map(|record| record.id()),
+                ))
             }
             applied => Ok(applied?),
         }

@@ -105,8 +105,13 @@ impl<'a> Change<'a> {
             return Ok(Vec::new());
         }
         // A patch can't set a field to the one value that means "remove it".
-        if fields.iter().any(|field| field.new.as_ref().is_some_and(Value::is_removal)) {
-            let kept = old.fields().filter(|(key, _)| fields.iter().all(|field| field.key != *key));
+        if fields
+            .iter()
+            .any(|field| field.new.as_ref().is_some_and(Value::is_removal))
+        {
+            let kept = old
+                .fields()
+                .filter(|(key, _)| fields.iter().all(|field| field.key != *key));
             let mut whole: Vec<_> = kept.collect();
             whole.extend(fields.into_iter().filter_map(|field| Some((field.key, field.new?))));
             whole.sort_by(|a, b| a.0.cmp(&b.0));
@@ -115,7 +120,9 @@ impl<'a> Change<'a> {
         action_line(
             Op::Patch,
             self.id,
-            fields.into_iter().map(|field| (field.key, field.new.unwrap_or(Value::REMOVAL))),
+            fields
+                .into_iter()
+                .map(|field| (field.key, field.new.unwrap_or(Value::REMOVAL))),
         )
     }
 }
@@ -150,6 +157,10 @@ impl Tally {
 
 impl std::fmt::Display for Tally {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{} added, {} changed, {} deleted", self.added, self.changed, self.deleted)
+        write!(
+            f,
+            "{} added, {} changed, {} deleted",
+            self.added, self.changed, self.deleted
+        )
     }
 }

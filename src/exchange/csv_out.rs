@@ -29,13 +29,20 @@ impl<'a> Columns<'a> {
     pub fn new(keys: &'a [Key<'a>]) -> Self {
         let mut in_order: Vec<usize> = (0..keys.len()).collect();
         in_order.sort_by_key(|&column| &keys[column]);
-        Self { keys, in_order, unshown: Default::default() }
+        Self {
+            keys,
+            in_order,
+            unshown: Default::default(),
+        }
     }
 
     /// What the values so far had that a plain cell can't show, and how often.
     pub fn losses(&self) -> [(&'static str, usize); 2] {
         let [empty, array_like] = self.unshown.each_ref().map(Cell::get);
-        [("that a value is empty, not absent", empty), ("that a value is a string, not an array", array_like)]
+        [
+            ("that a value is empty, not absent", empty),
+            ("that a value is a string, not an array", array_like),
+        ]
     }
 
     #[inline]
@@ -71,28 +78,44 @@ pub struct CsvWriter<W: Write> {
 impl<W: Write> CsvWriter<W> {
     pub fn new(out: W, delimiter: u8, is_raw: bool) -> Self {
         Self {
-            inner: csv::WriterBuilder::new().delimiter(delimiter).buffer_capacity(64 << 10).from_writer(out),
+            inner: csv::WriterBuilder::new()
+                .delimiter(delimiter)
+                .buffer_capacity(64 << 10)
+                .from_writer(out),
             is_raw,
         }
     }
 
     pub fn write_row<'a>(&mut self, cells: impl IntoIterator<Item = Cow<'a, [u8]>>) -> io::Result<()> {
         let is_raw = self.is_raw;
-        let guard =
-            |cell: Cow<'a, [u8]>| if !is_raw && needs_guard(&cell) { [b"'", &*cell].concat().into() } else { cell };
-        self.inner.write_record(cells.into_iter().map(guard)).map_err(|error| match error.into_kind() {
-            csv::ErrorKind::Io(error) => error,
-            other => io::Error::other(format!("{other:?}")),
-        })
+        let guard = |cell: Cow<'a, [u8]>| {
+            if !is_raw && needs_guard(&cell) {
+                [b"'", &*cell].concat().into()
+            } else {
+                cell
+            }
+        };
+        self.inner
+            .write_record(cells.into_iter().map(guard))
+            .map_err(|error| match error.into_kind() {
+                csv::ErrorKind::Io(error) => error,
+                other => io::Error::other(format!("{other:?}")),
+            })
     }
 
     /// The header, then the records.
     pub fn write_table<'r>(mut self, columns: &Columns, records: impl Iterator<Item = Record<'r>>) -> io::Result<()> {
-        self.write_row([ID_COLUMN.as_bytes().into()].into_iter().chain(columns.keys.iter().map(Key::text)))?;
+        self.write_row(
+            [ID_COLUMN.as_bytes().into()]
+                .into_iter()
+                .chain(columns.keys.iter().map(Key::text)),
+        )?;
         let mut values = Vec::new();
         for record in records {
             columns.fill(record, &mut values);
-            let cells = values.iter().map(|value| value.as_ref().map(Value::text).unwrap_or_default());
+            let cells = values
+                .iter()
+                .map(|value| value.as_ref().map(Value::text).unwrap_or_default());
             self.write_row([record.id().as_bytes()[..].into()].into_iter().chain(cells))?;
         }
         self.finish()

@@ -20,7 +20,11 @@ pub(super) const SAMPLE_ROWS: usize = 50;
 #[inline]
 fn trimmed(cell: &[u8]) -> &[u8] {
     let is_solid = |byte: Option<&u8>| byte.is_none_or(u8::is_ascii_graphic);
-    if is_solid(cell.first()) && is_solid(cell.last()) { cell } else { cell.trim_with(char::is_whitespace) }
+    if is_solid(cell.first()) && is_solid(cell.last()) {
+        cell
+    } else {
+        cell.trim_with(char::is_whitespace)
+    }
 }
 
 fn filled(cells: &ByteRecord) -> usize {
@@ -40,7 +44,12 @@ pub(super) fn find_header(sample: &[Row], options: &Options, known: &[Key]) -> O
         return sample.iter().position(|(row, _)| *row == number);
     }
     let is_a_name = |cell: &[u8]| {
-        let mut names = options.keys.iter().cloned().chain(known.iter().map(Key::name)).chain([ID_COLUMN.into()]);
+        let mut names = options
+            .keys
+            .iter()
+            .cloned()
+            .chain(known.iter().map(Key::name))
+            .chain([ID_COLUMN.into()]);
         names.any(|name| name.as_bytes().eq_ignore_ascii_case(trimmed(cell)))
     };
     let first_filled = |cells: &ByteRecord| cells.iter().position(|cell| !trimmed(cell).is_empty());
@@ -55,7 +64,9 @@ pub(super) fn find_header(sample: &[Row], options: &Options, known: &[Key]) -> O
                 .iter()
                 .all(|(_, cells)| first_filled(cells) <= first_filled(header) && !cells.iter().any(is_a_name))
     };
-    (1..sample.len().min(TALLEST_TITLE)).find(is_below_title).or((!sample.is_empty()).then_some(0))
+    (1..sample.len().min(TALLEST_TITLE))
+        .find(is_below_title)
+        .or((!sample.is_empty()).then_some(0))
 }
 
 /// A title that looks like the name of a column, or a header that holds a number, is more likely a ragged table.
@@ -67,17 +78,21 @@ fn is_believable(title: &[u8], header: &ByteRecord) -> bool {
 /// The key that a header cell stands for: one that the database has, even in another case, or else a new one.
 fn key_for(cell: &[u8], known: &[Key<'static>]) -> Key<'static> {
     let exact = [cell, trimmed(cell)].map(|name| Key::from_text(name).into_owned());
-    exact.iter().find(|key| known.binary_search(key).is_ok()).cloned().unwrap_or_else(|| {
-        let lower = exact[1].name().to_lowercase();
-        let mut alike = known
-            .iter()
-            .filter(|key| key.stored().len() == exact[1].stored().len() && key.name().to_lowercase() == lower);
-        match (alike.next(), alike.next()) {
-            _ if lower == ID_COLUMN => Key::from_stored(ID_COLUMN.as_bytes()),
-            (Some(only), None) => only.clone(),
-            _ => exact[1].clone(),
-        }
-    })
+    exact
+        .iter()
+        .find(|key| known.binary_search(key).is_ok())
+        .cloned()
+        .unwrap_or_else(|| {
+            let lower = exact[1].name().to_lowercase();
+            let mut alike = known
+                .iter()
+                .filter(|key| key.stored().len() == exact[1].stored().len() && key.name().to_lowercase() == lower);
+            match (alike.next(), alike.next()) {
+                _ if lower == ID_COLUMN => Key::from_stored(ID_COLUMN.as_bytes()),
+                (Some(only), None) => only.clone(),
+                _ => exact[1].clone(),
+            }
+        })
 }
 
 pub(super) struct Grid<'a> {
@@ -102,7 +117,11 @@ impl<'a> Grid<'a> {
             .ok_or_else(|| rows.error(options.header_row.unwrap_or(0), Trouble::NoHeader))?;
         let (number, header) = sample[at].clone();
         if let Some((_, title)) = sample[..at].first().filter(|_| options.header_row.is_none()) {
-            let title = title.iter().map(trimmed).find(|cell| !cell.is_empty()).unwrap_or_default();
+            let title = title
+                .iter()
+                .map(trimmed)
+                .find(|cell| !cell.is_empty())
+                .unwrap_or_default();
             if !is_believable(title, &header) {
                 return Err(rows.error(sample[0].0, Trouble::UnclearHeader(number)));
             }
@@ -124,7 +143,9 @@ impl<'a> Grid<'a> {
             padded_cells: 0,
         };
         grid.read_header().map_err(|trouble| grid.rows.error(number, trouble))?;
-        sample[at + 1..].iter().try_for_each(|(number, cells)| grid.push(*number, cells))?;
+        sample[at + 1..]
+            .iter()
+            .try_for_each(|(number, cells)| grid.push(*number, cells))?;
         Ok(grid)
     }
 
@@ -159,7 +180,11 @@ impl<'a> Grid<'a> {
                 _ => {}
             }
         }
-        self.id_column = self.columns.extract_if(.., |(key, _)| key.name() == ID_COLUMN).next().map(|(_, place)| place);
+        self.id_column = self
+            .columns
+            .extract_if(.., |(key, _)| key.name() == ID_COLUMN)
+            .next()
+            .map(|(_, place)| place);
         Ok(())
     }
 
@@ -187,25 +212,36 @@ impl<'a> Grid<'a> {
         let is_filled = |place: &usize| cells.get(*place).is_some_and(|cell| !trimmed(cell).is_empty());
         let beyond = (self.header.len()..cells.len()).find(is_filled);
         if self.is_text && (cells.len() < self.width || beyond.is_some()) {
-            return Err(Trouble::Ragged { found: cells.len(), expected: self.width });
+            return Err(Trouble::Ragged {
+                found: cells.len(),
+                expected: self.width,
+            });
         } else if let Some(place) = self.unnamed.iter().copied().find(is_filled).or(beyond) {
             return Err(Trouble::UnnamedColumn(place + 1));
         } else if self.width > 1 && *cells == self.header {
             return Err(Trouble::RepeatedHeader);
         }
-        let id = self.id_column.and_then(|place| cells.get(place)).map(trimmed).filter(|id| !id.is_empty());
+        let id = self
+            .id_column
+            .and_then(|place| cells.get(place))
+            .map(trimmed)
+            .filter(|id| !id.is_empty());
         Ok(id.map(Id::parse).transpose()?)
     }
 
     pub fn finish(self) {
         if self.padded_cells > 0 {
             let cells = counted(self.padded_cells, "cell");
-            self.rows.notes.push(format!("kept the spaces around {cells}; --trim strips them"));
+            self.rows
+                .notes
+                .push(format!("kept the spaces around {cells}; --trim strips them"));
         }
     }
 }
 
 #[inline]
 fn unguarded(cell: &[u8], unguard: bool) -> &[u8] {
-    cell.strip_prefix(b"'").filter(|rest| unguard && needs_guard(rest)).unwrap_or(cell)
+    cell.strip_prefix(b"'")
+        .filter(|rest| unguard && needs_guard(rest))
+        .unwrap_or(cell)
 }

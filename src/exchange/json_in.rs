@@ -50,13 +50,21 @@ pub fn read(
 /// `{"users": [{…}, …]}` would otherwise become one record, with the whole table in a field.
 fn refuse_wrapper(json: &Json) -> Result<(), Error> {
     let mut values = json.values();
-    let only = values
-        .next()
-        .unwrap_or_else(|| Err(Error::at(json.name, 0, Trouble::Expected("JSON, but the file is empty"))))?;
+    let only = values.next().unwrap_or_else(|| {
+        Err(Error::at(
+            json.name,
+            0,
+            Trouble::Expected("JSON, but the file is empty"),
+        ))
+    })?;
     if values.next().is_some() {
         return Ok(());
     }
-    let holds_objects = |value: &str| value.strip_prefix('[').is_some_and(|rest| rest.trim_start().starts_with('{'));
+    let holds_objects = |value: &str| {
+        value
+            .strip_prefix('[')
+            .is_some_and(|rest| rest.trim_start().starts_with('{'))
+    };
     match json.members(only)?.into_iter().find(|(_, value)| holds_objects(value)) {
         Some((name, _)) => Err(json.error(only, Trouble::Wrapped(name.into()))),
         None => Ok(()),
@@ -73,7 +81,10 @@ fn fields_of<'a>(json: &Json<'a>, object: &'a str, options: &Options) -> Result<
             name if name == ID_COLUMN && ["null", "\"\""].contains(&value) => {}
             name if name == ID_COLUMN => id = Some(Id::parse(json.string(value)?.as_bytes()).map_err(refuse)?),
             Cow::Borrowed(name) => fields.push((Key::from_text(name.as_bytes()), value_of(json, value, options)?)),
-            name => fields.push((Key::from_text(name.as_bytes()).into_owned(), value_of(json, value, options)?)),
+            name => fields.push((
+                Key::from_text(name.as_bytes()).into_owned(),
+                value_of(json, value, options)?,
+            )),
         }
     }
     fields.sort_by(|a, b| a.0.cmp(&b.0));

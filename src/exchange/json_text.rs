@@ -28,32 +28,61 @@ pub(super) struct Json<'a> {
 
 impl<'a> Json<'a> {
     pub fn new(name: &'a str, text: &'a [u8]) -> Self {
-        Self { name, text: &text[encoding::bom_len(text)..], counted: Cell::new((0, 1)) }
+        Self {
+            name,
+            text: &text[encoding::bom_len(text)..],
+            counted: Cell::new((0, 1)),
+        }
     }
 
     /// The line on which `part` of the file starts. Quick when asked in order.
     pub fn line_of(&self, part: &[u8]) -> usize {
-        let at = part.as_ptr().addr().saturating_sub(self.text.as_ptr().addr()).min(self.text.len());
-        let (from, line) = Some(self.counted.get()).filter(|(from, _)| *from <= at).unwrap_or((0, 1));
+        let at = part
+            .as_ptr()
+            .addr()
+            .saturating_sub(self.text.as_ptr().addr())
+            .min(self.text.len());
+        let (from, line) = Some(self.counted.get())
+            .filter(|(from, _)| *from <= at)
+            .unwrap_or((0, 1));
         self.counted.set((at, line + count_lines(&self.text[from..at])));
         self.counted.get().1
     }
 
     pub fn error(&self, value: &str, trouble: impl Into<Trouble>) -> Error {
         let first_line = value.lines().next().unwrap_or_default().as_bytes();
-        Box::new(Fault::new(self.name, self.line_of(value.as_bytes()), first_line, trouble.into())).into()
+        Box::new(Fault::new(
+            self.name,
+            self.line_of(value.as_bytes()),
+            first_line,
+            trouble.into(),
+        ))
+        .into()
     }
 
     fn syntax_error(&self, within: &[u8], error: &serde_json::Error) -> Error {
-        let what = error.to_string().split(" at line ").next().unwrap_or_default().to_owned();
+        let what = error
+            .to_string()
+            .split(" at line ")
+            .next()
+            .unwrap_or_default()
+            .to_owned();
         let line = self.line_of(within) + error.line().saturating_sub(1);
-        Error::at(self.name, line, Trouble::Json(format!("{what}, at column {}", error.column())))
+        Error::at(
+            self.name,
+            line,
+            Trouble::Json(format!("{what}, at column {}", error.column())),
+        )
     }
 
     /// The values at the top of the file, one after another.
     pub fn values(&self) -> impl Iterator<Item = Result<&'a str, Error>> {
         let values = Deserializer::from_slice(self.text).into_iter::<&RawValue>();
-        values.map(|value| value.map(RawValue::get).map_err(|error| self.syntax_error(self.text, &error)))
+        values.map(|value| {
+            value
+                .map(RawValue::get)
+                .map_err(|error| self.syntax_error(self.text, &error))
+        })
     }
 
     /// Hands each element of `array` to `take`, and holds none.
@@ -72,7 +101,9 @@ impl<'a> Json<'a> {
 
             fn visit_seq<A: SeqAccess<'a>>(mut self, mut elements: A) -> Result<(), A::Error> {
                 while let Some(element) = elements.next_element::<&RawValue>()? {
-                    (self.0)(element.get()).then_some(()).ok_or_else(|| de::Error::custom("refused"))?;
+                    (self.0)(element.get())
+                        .then_some(())
+                        .ok_or_else(|| de::Error::custom("refused"))?;
                 }
                 Ok(())
             }
@@ -83,7 +114,8 @@ impl<'a> Json<'a> {
             taken.is_ok()
         }));
         taken?;
-        read.and_then(|()| reader.end()).map_err(|error| self.syntax_error(array, &error))
+        read.and_then(|()| reader.end())
+            .map_err(|error| self.syntax_error(array, &error))
     }
 
     pub fn elements(&self, array: &'a str) -> Result<Vec<&'a str>, Error> {
@@ -98,7 +130,11 @@ impl<'a> Json<'a> {
     /// `value`, unless it is too long for a record.
     pub fn within_limit(&self, value: &'a str) -> Result<&'a str, Error> {
         // JSON spells a control character in six bytes, and a dump adds tags.
-        if value.len() > 8 * limits::LINE { Err(self.error(value, Problem::LongLine)) } else { Ok(value) }
+        if value.len() > 8 * limits::LINE {
+            Err(self.error(value, Problem::LongLine))
+        } else {
+            Ok(value)
+        }
     }
 
     /// In the order written, repeats included.
@@ -134,6 +170,8 @@ impl<'a> Json<'a> {
         if !self.within_limit(value)?.starts_with('"') {
             return Err(self.error(value, Trouble::Expected("a string")));
         }
-        serde_json::from_str(value).map(|Text(text)| text).map_err(|error| self.syntax_error(value.as_bytes(), &error))
+        serde_json::from_str(value)
+            .map(|Text(text)| text)
+            .map_err(|error| self.syntax_error(value.as_bytes(), &error))
     }
 }

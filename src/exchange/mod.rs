@@ -58,5 +58,9 @@ impl Hint for Error {
 /// Fails if a field would be mistaken for the id.
 pub fn refuse_reserved_key(name: &str, records: &store::Snapshot) -> Result<(), Error> {
     let is_taken = crate::search::has_key(records, &Key::from_stored(ID_COLUMN.as_bytes()));
-    if is_taken { Err(Error::at(name, 0, Trouble::ReservedKey)) } else { Ok(()) }
+    if is_taken {
+        Err(Error::at(name, 0, Trouble::ReservedKey))
+    } else {
+        Ok(())
+    }
 }

@@ -83,9 +83,17 @@ pub enum Trouble {
     UnknownCollection { typed: String, known: Vec<String> },
 
     #[error("{what} {} is not supported", excerpt(.found.as_bytes()))]
-    Unsupported { what: &'static str, found: String, supported: &'static str },
+    Unsupported {
+        what: &'static str,
+        found: String,
+        supported: &'static str,
+    },
     #[error("the column {} holds {expected}, but this value is tagged {}", quoted(.column), quoted(.tag))]
-    WrongTag { column: String, expected: String, tag: String },
+    WrongTag {
+        column: String,
+        expected: String,
+        tag: String,
+    },
     #[error("{} can't name a table", quoted(.0))]
     TableName(String),
     #[error("the table {} is taken", quoted(.0))]

@@ -23,7 +23,10 @@ pub fn read(source: &[u8], options: &Options, rows: &mut Rows, progress: &dyn Fn
     let whole_file = |trouble| Error::at(&name, 0, trouble);
     let mut workbook = open(source).map_err(whole_file)?;
     let sheet = choose_sheet(&mut workbook, options.sheet.as_deref()).map_err(whole_file)?;
-    let mut reader = workbook.worksheet_cells_reader(&sheet).map_err(unreadable).map_err(whole_file)?;
+    let mut reader = workbook
+        .worksheet_cells_reader(&sheet)
+        .map_err(unreadable)
+        .map_err(whole_file)?;
     let total = reader.dimensions().end.0 as usize + 1;
     let cells = std::iter::from_fn(|| reader.next_cell().transpose());
     let is_wanted = |row: &Result<Row, Trouble>| {
@@ -52,7 +55,10 @@ fn open(source: &[u8]) -> Result<Workbook<'_>, Trouble> {
     for index in 0..archive.len() {
         let part = archive.by_index_raw(index).map_err(unreadable)?;
         let is_held = part.name_raw().ends_with(b".xml") && !part.name_raw().starts_with(b"xl/worksheets/");
-        (total, held) = (total.saturating_add(part.size()), held.saturating_add(if is_held { part.size() } else { 0 }));
+        (total, held) = (
+            total.saturating_add(part.size()),
+            held.saturating_add(if is_held { part.size() } else { 0 }),
+        );
     }
     if total > limits::WORKBOOK || held > limits::WORKBOOK_IN_MEMORY {
         return Err(Trouble::LargeWorkbook);
@@ -62,22 +68,40 @@ fn open(source: &[u8]) -> Result<Workbook<'_>, Trouble> {
 
 /// The sheet with that name or number, or else the only visible one that has data.
 fn choose_sheet(workbook: &mut Workbook, typed: Option<&str>) -> Result<String, Trouble> {
-    let sheets: Vec<_> =
-        workbook.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet).cloned().collect();
+    let sheets: Vec<_> = workbook
+        .sheets_metadata()
+        .iter()
+        .filter(|sheet| sheet.typ == SheetType::WorkSheet)
+        .cloned()
+        .collect();
     let known: Vec<String> = sheets.iter().map(|sheet| sheet.name.clone()).collect();
     if let Some(typed) = typed {
         let by_number = || known.get(typed.parse::<usize>().ok()?.checked_sub(1)?);
-        let found = known.iter().find(|name| name.to_lowercase() == typed.to_lowercase()).or_else(by_number).cloned();
-        return found.ok_or(Trouble::UnknownSheet { typed: typed.into(), known });
+        let found = known
+            .iter()
+            .find(|name| name.to_lowercase() == typed.to_lowercase())
+            .or_else(by_number)
+            .cloned();
+        return found.ok_or(Trouble::UnknownSheet {
+            typed: typed.into(),
+            known,
+        });
     }
     let mut with_data = Vec::new();
-    for sheet in sheets.into_iter().filter(|sheet| sheet.visible == SheetVisible::Visible) {
+    for sheet in sheets
+        .into_iter()
+        .filter(|sheet| sheet.visible == SheetVisible::Visible)
+    {
         let mut reader = workbook.worksheet_cells_reader(&sheet.name).map_err(unreadable)?;
         let mut cells = std::iter::from_fn(|| reader.next_cell().transpose());
         let has_data = cells.any(|cell| cell.map_or(true, |cell| *cell.get_value() != DataRef::Empty));
         with_data.extend(has_data.then(|| sheet.name.clone()));
     }
-    if with_data.len() > 1 { Err(Trouble::SeveralSheets(with_data)) } else { with_data.pop().ok_or(Trouble::NoHeader) }
+    if with_data.len() > 1 {
+        Err(Trouble::SeveralSheets(with_data))
+    } else {
+        with_data.pop().ok_or(Trouble::NoHeader)
+    }
 }
 
 fn rows_of<'a>(
@@ -89,7 +113,10 @@ fn rows_of<'a>(
         let row = cells.peek()?.as_ref().map_or(0, |cell| cell.get_position().0);
         let mut texts = ByteRecord::new();
         while let Some(cell) = cells.next_if(|cell| cell.as_ref().map_or(true, |cell| cell.get_position().0 == row)) {
-            match cell.as_ref().map(|cell| (cell.get_position().1 as usize, cell.get_value())) {
+            match cell
+                .as_ref()
+                .map(|cell| (cell.get_position().1 as usize, cell.get_value()))
+            {
                 Ok((column, value)) if (texts.len()..COLUMNS).contains(&column) => {
                     texts.extend(std::iter::repeat_n("", column - texts.len()));
                     texts.push_field(text_of(value).as_bytes());
@@ -128,8 +155,14 @@ fn iso_8601(time: &ExcelDateTime) -> String {
     }
     let (year, month, day, hour, minute, second, milli) = time.to_ymd_hms_milli();
     let date = format!("{year:04}-{month:02}-{day:02}");
-    let clock =
-        format!("{hour:02}:{minute:02}:{second:02}{}", if milli > 0 { format!(".{milli:03}") } else { String::new() });
+    let clock = format!(
+        "{hour:02}:{minute:02}:{second:02}{}",
+        if milli > 0 {
+            format!(".{milli:03}")
+        } else {
+            String::new()
+        }
+    );
     match clock.as_str() {
         _ if days < 1.0 => clock,
         "00:00:00" => date,

@@ -24,7 +24,9 @@ pub fn write<'r>(name: &str, columns: &Columns, records: impl Iterator<Item = Re
         .add_worksheet_with_constant_memory()
         .map_err(Trouble::from)
         .and_then(|sheet| fill(sheet, columns, records));
-    written.and_then(|()| Ok(workbook.save_to_writer(&mut file)?)).map_err(|trouble| Error::at(name, 0, trouble))?;
+    written
+        .and_then(|()| Ok(workbook.save_to_writer(&mut file)?))
+        .map_err(|trouble| Error::at(name, 0, trouble))?;
     file.rewind().spilling()?;
     Ok(file)
 }
@@ -46,7 +48,10 @@ fn fill<'r>(
     if columns.keys.len() > COLUMNS {
         return Err(Trouble::SheetLimit("16,384 columns"));
     }
-    let names: Vec<String> = [ID_COLUMN.into()].into_iter().chain(columns.keys.iter().map(Key::name)).collect();
+    let names: Vec<String> = [ID_COLUMN.into()]
+        .into_iter()
+        .chain(columns.keys.iter().map(Key::name))
+        .collect();
     let mut widths: Vec<usize> = names.iter().map(|name| name.width()).collect();
     widths[0] = Id::LEN;
     // The text format keeps Excel from retyping a cell when someone edits it.
@@ -63,11 +68,16 @@ fn fill<'r>(
         sheet.write_string(row, 0, record.id().as_str())?;
         columns.fill(record, &mut values);
         for (value, column) in values.iter().zip(1..) {
-            let Some(value) = value.as_ref().filter(|value| !value.stored().is_empty()) else { continue };
+            let Some(value) = value.as_ref().filter(|value| !value.stored().is_empty()) else {
+                continue;
+            };
             let (text, place) = (value.text(), usize::from(column));
             let text = text.to_str_lossy();
             if text.len() > CELL && text.encode_utf16().count() > CELL {
-                return Err(Trouble::LongCell { id: record.id(), key: names[place].clone() });
+                return Err(Trouble::LongCell {
+                    id: record.id(),
+                    key: names[place].clone(),
+                });
             }
             widths[place] = widths[place].max(text.width());
             match exact_number(value) {
@@ -79,7 +89,9 @@ fn fill<'r>(
     for (width, column) in widths.into_iter().zip(0..) {
         sheet.set_column_width(column, (width.min(WIDEST) + MARGIN) as f64)?;
     }
-    sheet.set_freeze_panes(1, 0)?.autofilter(0, 0, row, columns.keys.len() as u16)?;
+    sheet
+        .set_freeze_panes(1, 0)?
+        .autofilter(0, 0, row, columns.keys.len() as u16)?;
     Ok(())
 }
 
@@ -87,6 +99,12 @@ fn fill<'r>(
 fn exact_number(value: &Value) -> Option<f64> {
     // Past this, Excel's general format shows an exponent.
     const LONGEST: usize = 11;
-    let text = value.stored().to_str().ok().filter(|text| text.len() <= LONGEST && *text != "-0")?;
-    text.parse::<f64>().ok().filter(|number| number.is_finite() && number.to_string() == text)
+    let text = value
+        .stored()
+        .to_str()
+        .ok()
+        .filter(|text| text.len() <= LONGEST && *text != "-0")?;
+    text.parse::<f64>()
+        .ok()
+        .filter(|number| number.is_finite() && number.to_string() == text)
 }

@@ -14,7 +14,9 @@ pub enum Op {
 impl Op {
     #[inline]
     pub fn from_code(code: u8) -> Option<Self> {
-        [Self::Add, Self::Delete, Self::Patch, Self::Upsert].into_iter().find(|op| *op as u8 == code)
+        [Self::Add, Self::Delete, Self::Patch, Self::Upsert]
+            .into_iter()
+            .find(|op| *op as u8 == code)
     }
 }
 
@@ -24,7 +26,11 @@ pub fn tidy_operand(op: Op, operand: &[u8], out: &mut Vec<u8>) -> Result<(), Pro
     if op == Op::Delete {
         out.extend_from_slice(id.as_bytes());
         out.push(b'\n');
-        return if operand.len() == Id::LEN { Ok(()) } else { Err(Problem::FieldsOnDelete) };
+        return if operand.len() == Id::LEN {
+            Ok(())
+        } else {
+            Err(Problem::FieldsOnDelete)
+        };
     }
     if scan::push_if_compact(operand, out) {
         return Ok(());
@@ -43,7 +49,10 @@ pub fn fold_repeats(fields: Vec<Field<'_>>, op: Op) -> Result<Vec<Field<'_>>, Pr
         _ if op == Op::Patch && group.iter().any(|(_, value)| value.is_removal()) => {
             Err(Problem::SetAndRemoved(group[0].0.stored().into()))
         }
-        _ => Ok((group[0].0.clone(), Value::from_elements(group.iter().map(|(_, value)| value.text())))),
+        _ => Ok((
+            group[0].0.clone(),
+            Value::from_elements(group.iter().map(|(_, value)| value.text())),
+        )),
     });
     groups.collect()
 }

@@ -29,7 +29,11 @@ pub fn decoded<'a>(
         return Ok(Box::new(source));
     }
     let decoder = Some(encoding.new_decoder_without_bom_handling());
-    Ok(Box::new(Transcoder { source: BufReader::new(source), decoder, decoded: io::Cursor::default() }))
+    Ok(Box::new(Transcoder {
+        source: BufReader::new(source),
+        decoder,
+        decoded: io::Cursor::default(),
+    }))
 }
 
 struct Transcoder<R> {
@@ -71,14 +75,21 @@ pub struct LineReader<'a> {
 impl<'a> LineReader<'a> {
     pub fn new(source: impl Read + 'a) -> io::Result<Self> {
         let source = BufReader::with_capacity(64 << 10, decoded(source, encoding_rs::UTF_8)?);
-        Ok(Self { source, line: Vec::new(), number: 0 })
+        Ok(Self {
+            source,
+            line: Vec::new(),
+            number: 0,
+        })
     }
 
     /// The next line, without its end, and its number. A line past the limit is cut: see [`is_cut`].
     pub fn next_line(&mut self) -> io::Result<Option<(usize, &[u8])>> {
         self.line.clear();
         self.number += 1;
-        self.source.by_ref().take(LONGEST_READ as u64).read_until(b'\n', &mut self.line)?;
+        self.source
+            .by_ref()
+            .take(LONGEST_READ as u64)
+            .read_until(b'\n', &mut self.line)?;
         Ok((!self.line.is_empty()).then(|| (self.number, super::line::without_end(&self.line))))
     }
 }

@@ -20,7 +20,9 @@ fn escape_of(byte: u8) -> Option<&'static [u8]> {
 /// Whether any byte of `text` could need an escape. Without an early exit, so that it is vectorised.
 #[inline]
 pub(super) fn may_need_escapes(text: &[u8]) -> bool {
-    text.iter().fold(false, |found, &byte| found | (byte <= b'\r') | (byte == b'=') | (byte == b'\\'))
+    text.iter().fold(false, |found, &byte| {
+        found | (byte <= b'\r') | (byte == b'=') | (byte == b'\\')
+    })
 }
 
 #[inline]
@@ -82,13 +84,19 @@ mod tests {
 
     #[test]
     fn hex_escapes_are_code_points() {
-        assert_eq!(&*unescape_checked(br"caf\xe9\x3D\\x41").unwrap(), r"café=\x41".as_bytes());
+        assert_eq!(
+            &*unescape_checked(br"caf\xe9\x3D\\x41").unwrap(),
+            r"café=\x41".as_bytes()
+        );
     }
 
     #[test]
     fn other_sequences_are_errors() {
         for (written, shown) in [(r"a\qb", r"\q"), (r"a\", r"\"), (r"\x4", r"\x"), (r"\xZZ1", r"\xZZ")] {
-            assert_eq!(unescape_checked(written.as_bytes()), Err(Problem::BadEscape(shown.into())));
+            assert_eq!(
+                unescape_checked(written.as_bytes()),
+                Err(Problem::BadEscape(shown.into()))
+            );
         }
     }
 }

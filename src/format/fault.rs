@@ -103,11 +103,21 @@ impl<P> Fault<P> {
     /// A fault on the line that holds byte number `offset` of `text`.
     pub fn at(file: &str, text: &[u8], offset: usize, problem: P) -> Self {
         let start = line_start(text, offset.min(text.len()));
-        Self::new(file, 1 + count_lines(&text[..start]), &text[start..next_line(text, start)], problem)
+        Self::new(
+            file,
+            1 + count_lines(&text[..start]),
+            &text[start..next_line(text, start)],
+            problem,
+        )
     }
 
     pub fn new(file: &str, line: usize, text: &[u8], problem: P) -> Self {
-        Self { file: file.into(), line, excerpt: excerpt(super::line::without_end(text)), problem }
+        Self {
+            file: file.into(),
+            line,
+            excerpt: excerpt(super::line::without_end(text)),
+            problem,
+        }
     }
 }
 
@@ -117,7 +127,11 @@ impl<P: Hint> std::fmt::Display for Fault<P> {
             0 => write!(f, "{}: {}", self.file, self.problem)?,
             line => write!(f, "{}:{line}: {}", self.file, self.problem)?,
         }
-        if self.excerpt.is_empty() { Ok(()) } else { write!(f, "\n  {}", self.excerpt) }
+        if self.excerpt.is_empty() {
+            Ok(())
+        } else {
+            write!(f, "\n  {}", self.excerpt)
+        }
     }
 }
 

@@ -29,7 +29,9 @@ impl Id {
     pub const PLACEHOLDER: Self = Self([b'0'; Self::LEN]);
 
     pub fn parse(text: &[u8]) -> Result<Self, Problem> {
-        Self::starting(text).filter(|_| text.len() == Self::LEN).ok_or_else(|| Problem::BadId(text.into()))
+        Self::starting(text)
+            .filter(|_| text.len() == Self::LEN)
+            .ok_or_else(|| Problem::BadId(text.into()))
     }
 
     /// The id that `text` starts with, if it does.
@@ -46,7 +48,9 @@ impl Id {
         };
         let bytes: &[u8; Self::LEN] = text.first_chunk()?;
         // No early exit: this runs once a record, and almost always succeeds.
-        let tail = bytes[2..].iter().fold(true, |valid, &byte| valid & ALPHANUMERIC[usize::from(byte)]);
+        let tail = bytes[2..]
+            .iter()
+            .fold(true, |valid, &byte| valid & ALPHANUMERIC[usize::from(byte)]);
         (tail & bytes[0].is_ascii_uppercase() & (bytes[1] == b'G')).then_some(Self(*bytes))
     }
 
@@ -75,7 +79,16 @@ impl Id {
         let year = i16::from(value(&SIXTY[..10], tens)? * 10 + value(&SIXTY[..10], units)?);
         let year = i16::from(value(SIXTY, century)?) * 100 + year;
         let (month, day) = (value(MONTHS, month)? + 1, value(DAYS, day)? + 1);
-        DateTime::new(year, month, day, value(HOURS, hour)?, value(SIXTY, minute)?, value(SIXTY, second)?, 0).ok()
+        DateTime::new(
+            year,
+            month,
+            day,
+            value(HOURS, hour)?,
+            value(SIXTY, minute)?,
+            value(SIXTY, second)?,
+            0,
+        )
+        .ok()
     }
 
     fn at(class: u8, second: Timestamp, order: usize) -> Self {
@@ -150,10 +163,16 @@ impl IdGenerator {
     /// A generator for `count` ids. `class` must be a capital letter.
     pub fn new(class: char, count: usize) -> Self {
         if count <= 1 {
-            return Self { class: class as u8, next_tick: None };
+            return Self {
+                class: class as u8,
+                next_tick: None,
+            };
         }
         let ticks_back = count as u64 + random_number() % (Self::WINDOW_SECONDS * IDS_PER_SECOND as u64);
-        Self { class: class as u8, next_tick: Some(present_tick().saturating_sub(ticks_back)) }
+        Self {
+            class: class as u8,
+            next_tick: Some(present_tick().saturating_sub(ticks_back)),
+        }
     }
 
     /// An id that this generator has not made before.
@@ -222,8 +241,9 @@ mod tests {
     #[test]
     fn batches_of_a_million_start_far_apart_and_end_in_the_past() {
         const MILLION: u64 = 1_000_000;
-        let mut starts: Vec<u64> =
-            (0..200).map(|_| IdGenerator::new('N', MILLION as usize).next_tick.unwrap()).collect();
+        let mut starts: Vec<u64> = (0..200)
+            .map(|_| IdGenerator::new('N', MILLION as usize).next_tick.unwrap())
+            .collect();
         starts.sort_unstable();
         assert!(starts[199] + MILLION <= present_tick());
         // Two runs overlap with a chance of twice their length over the window, which must be below 1 in 10,000.
@@ -232,7 +252,10 @@ mod tests {
 
     #[test]
     fn a_taken_id_is_skipped() {
-        let generator = || IdGenerator { class: b'N', next_tick: Some(1_800_000_000 * 3843) };
+        let generator = || IdGenerator {
+            class: b'N',
+            next_tick: Some(1_800_000_000 * 3843),
+        };
         let taken = generator().next_id();
         assert_ne!(generator().next_free(|id| id == taken), taken);
     }
@@ -240,7 +263,13 @@ mod tests {
     #[test]
     fn only_the_shape_is_required() {
         assert_eq!(Id::parse(b"ZGzzzzzzzzzz").unwrap().time(), None);
-        for bad in ["nGk26cHcv001", "NHk26cHcv001", "NGk26cHcv01", "NGk26cHcv0011", "NGk26cHcv東"] {
+        for bad in [
+            "nGk26cHcv001",
+            "NHk26cHcv001",
+            "NGk26cHcv01",
+            "NGk26cHcv0011",
+            "NGk26cHcv東",
+        ] {
             assert_eq!(Id::parse(bad.as_bytes()), Err(Problem::BadId(bad.into())));
         }
     }

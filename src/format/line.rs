@@ -83,7 +83,14 @@ pub fn leading_id(trimmed: &[u8]) -> Result<Id, Problem> {
                 _ if id.is_some() && after == Some(&b' ') => Problem::SpacesForTab,
                 _ if conflict_marker(trimmed).is_some() => Problem::ConflictMarker,
                 [b' ' | b'\t', ..] => Problem::Indented,
-                _ => Problem::BadId(trimmed.iter().take(64).take_while(|&&byte| byte != b'\t').copied().collect()),
+                _ => Problem::BadId(
+                    trimmed
+                        .iter()
+                        .take(64)
+                        .take_while(|&&byte| byte != b'\t')
+                        .copied()
+                        .collect(),
+                ),
             })
         }
     }
@@ -101,7 +108,11 @@ pub fn parse_fields(trimmed: &[u8]) -> Result<Vec<Field<'_>>, Problem> {
     for end in memchr::memchr_iter(b'\t', written).chain([written.len()]) {
         let field = &written[std::mem::replace(&mut start, end + 1)..end];
         let Some(equals) = field.iter().position(|&byte| byte == b'=') else {
-            return Err(if field.is_empty() { Problem::EmptyField } else { Problem::NoEquals(field.into()) });
+            return Err(if field.is_empty() {
+                Problem::EmptyField
+            } else {
+                Problem::NoEquals(field.into())
+            });
         };
         fields.push((Key::parse(&field[..equals])?, Value::parse(&field[equals + 1..])?));
     }
@@ -111,7 +122,11 @@ pub fn parse_fields(trimmed: &[u8]) -> Result<Vec<Field<'_>>, Problem> {
 
 /// Appends the compact form of a record's line.
 pub fn tidy_record(trimmed: &[u8], out: &mut Vec<u8>) -> Result<(), Problem> {
-    if scan::push_if_compact(trimmed, out) { Ok(()) } else { respell_record(trimmed, out) }
+    if scan::push_if_compact(trimmed, out) {
+        Ok(())
+    } else {
+        respell_record(trimmed, out)
+    }
 }
 
 /// [`tidy_record`] without its fast path.

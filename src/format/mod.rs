@@ -25,5 +25,6 @@ pub const EXTENSIONS: [&str; 2] = ["dov", "dotsv"];
 
 /// Whether `path` ends in one of [`EXTENSIONS`].
 pub fn has_table_extension(path: &std::path::Path) -> bool {
-    path.extension().is_some_and(|end| EXTENSIONS.iter().any(|known| end == *known))
+    path.extension()
+        .is_some_and(|end| EXTENSIONS.iter().any(|known| end == *known))
 }

@@ -31,7 +31,11 @@ impl<'a> Number<'a> {
             fraction = shorter;
         }
         let is_zero = integer[0] == b'0' && fraction.is_empty();
-        Some(Self { negative: unsigned.len() < text.len() && !is_zero, integer, fraction })
+        Some(Self {
+            negative: unsigned.len() < text.len() && !is_zero,
+            integer,
+            fraction,
+        })
     }
 
     pub fn integer_digits(self) -> usize {
@@ -53,7 +57,9 @@ impl<'a> Number<'a> {
         out.push(if self.negative { b'N' } else { b'P' });
         let start = out.len();
         let point: &[u8] = if self.fraction.is_empty() { b"" } else { b"." };
-        [count, b"_", self.integer, point, self.fraction].iter().for_each(|part| out.extend_from_slice(part));
+        [count, b"_", self.integer, point, self.fraction]
+            .iter()
+            .for_each(|part| out.extend_from_slice(part));
         if self.negative {
             out[start..]
                 .iter_mut()
@@ -71,7 +77,10 @@ impl Ord for Number<'_> {
         let size = (self.integer.len().cmp(&other.integer.len()))
             .then_with(|| self.integer.iter().cmp(other.integer))
             .then_with(|| self.fraction.iter().cmp(other.fraction));
-        other.negative.cmp(&self.negative).then(if self.negative { size.reverse() } else { size })
+        other
+            .negative
+            .cmp(&self.negative)
+            .then(if self.negative { size.reverse() } else { size })
     }
 }
 
@@ -93,12 +102,26 @@ mod tests {
 
     #[test]
     fn norms_are_spelled_as_tsdb_spells_them() {
-        assert_eq!(["30", "-0", "-3.140", "1.50"].map(norm), ["P0002_30", "P0001_0", "N9998_6.85~", "P0001_1.5"]);
+        assert_eq!(
+            ["30", "-0", "-3.140", "1.50"].map(norm),
+            ["P0002_30", "P0001_0", "N9998_6.85~", "P0001_1.5"]
+        );
     }
 
     #[test]
     fn numbers_and_norms_sort_alike() {
-        let rising = ["-100", "-3.14", "-3.1", "-3", "-0.5", "0", "0.05", "9", "9007199254740992", "9007199254740993"];
+        let rising = [
+            "-100",
+            "-3.14",
+            "-3.1",
+            "-3",
+            "-0.5",
+            "0",
+            "0.05",
+            "9",
+            "9007199254740992",
+            "9007199254740993",
+        ];
         for pair in rising.windows(2) {
             assert!(Number::parse(pair[0].as_bytes()).unwrap() < Number::parse(pair[1].as_bytes()).unwrap());
             assert!(norm(pair[0]) < norm(pair[1]), "{pair:?}");

@@ -18,7 +18,10 @@ impl<'a> Record<'a> {
     #[inline]
     pub fn first_of(text: &'a [u8]) -> Self {
         let line_at = Self::skip_comments(text);
-        Self { text: &text[..next_line(text, line_at)], line_at }
+        Self {
+            text: &text[..next_line(text, line_at)],
+            line_at,
+        }
     }
 
     /// The id of the first record of compact `text`, without looking for the end of its line.
@@ -77,17 +80,25 @@ impl<'a> Record<'a> {
 
     #[inline]
     pub fn fields(self) -> impl Iterator<Item = Field<'a>> {
-        self.stored_fields().map(|(key, value)| (Key::from_stored(key), Value::from_stored(value)))
+        self.stored_fields()
+            .map(|(key, value)| (Key::from_stored(key), Value::from_stored(value)))
     }
 
     /// The comments, under [`Key::COMMENTS`], and then the fields.
     pub fn parts(self) -> impl Iterator<Item = Field<'a>> {
-        self.part(&Key::COMMENTS).map(|comments| (Key::COMMENTS, comments)).into_iter().chain(self.fields())
+        self.part(&Key::COMMENTS)
+            .map(|comments| (Key::COMMENTS, comments))
+            .into_iter()
+            .chain(self.fields())
     }
 
     /// A field's value, or the comments.
     pub fn part(self, key: &Key) -> Option<Value<'a>> {
-        if key.is_comments() { self.comments().strip_suffix(b"\n").map(Value::from_text) } else { self.get(key) }
+        if key.is_comments() {
+            self.comments().strip_suffix(b"\n").map(Value::from_text)
+        } else {
+            self.get(key)
+        }
     }
 
     #[inline]
@@ -97,7 +108,9 @@ impl<'a> Record<'a> {
 
     #[inline]
     pub fn stored_value(self, key: &Key) -> Option<&'a [u8]> {
-        self.stored_fields().find(|(stored, _)| is_same_key(stored, key.stored())).map(|(_, value)| value)
+        self.stored_fields()
+            .find(|(stored, _)| is_same_key(stored, key.stored()))
+            .map(|(_, value)| value)
     }
 
     pub fn to_buf(self) -> RecordBuf {
@@ -116,7 +129,11 @@ impl<'a> StoredFields<'a> {
     #[inline]
     pub fn of(line: &'a [u8]) -> Self {
         let mut separators = Separators::new(line);
-        Self { line, tab: separators.next().unwrap_or(line.len()), separators }
+        Self {
+            line,
+            tab: separators.next().unwrap_or(line.len()),
+            separators,
+        }
     }
 }
 
@@ -126,7 +143,10 @@ impl<'a> Iterator for StoredFields<'a> {
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         let (equals, end) = (self.separators.next()?, self.separators.next()?);
-        Some((&self.line[std::mem::replace(&mut self.tab, end) + 1..equals], &self.line[equals + 1..end]))
+        Some((
+            &self.line[std::mem::replace(&mut self.tab, end) + 1..equals],
+            &self.line[equals + 1..end],
+        ))
     }
 }
 

@@ -21,7 +21,11 @@ type Specials<'a> = Positions<'a, true>;
 impl<'a, const ALL_SPECIALS: bool> Positions<'a, ALL_SPECIALS> {
     #[inline]
     pub fn new(text: &'a [u8]) -> Self {
-        Self { text, block: 0, unseen: Self::marks_of(text, 0) }
+        Self {
+            text,
+            block: 0,
+            unseen: Self::marks_of(text, 0),
+        }
     }
 
     #[inline]
@@ -40,16 +44,21 @@ impl<'a, const ALL_SPECIALS: bool> Positions<'a, ALL_SPECIALS> {
 
     #[inline]
     fn marks(block: &[u8; 64]) -> u64 {
-        block.as_chunks::<16>().0.iter().enumerate().fold(0, |marks, (index, &bytes)| {
-            let bytes = u8x16::from_array(bytes);
-            let is = |byte: u8| bytes.simd_eq(u8x16::splat(byte));
-            let others = if ALL_SPECIALS {
-                is(b'\\') | bytes.min(u8x16::splat(b'\r')).simd_eq(bytes)
-            } else {
-                is(b'\t') | is(b'\n')
-            };
-            marks | u64::from((is(b'=') | others).to_bitmask()) << (16 * index)
-        })
+        block
+            .as_chunks::<16>()
+            .0
+            .iter()
+            .enumerate()
+            .fold(0, |marks, (index, &bytes)| {
+                let bytes = u8x16::from_array(bytes);
+                let is = |byte: u8| bytes.simd_eq(u8x16::splat(byte));
+                let others = if ALL_SPECIALS {
+                    is(b'\\') | bytes.min(u8x16::splat(b'\r')).simd_eq(bytes)
+                } else {
+                    is(b'\t') | is(b'\n')
+                };
+                marks | u64::from((is(b'=') | others).to_bitmask()) << (16 * index)
+            })
     }
 }
 
@@ -103,7 +112,9 @@ pub fn push_if_compact(trimmed: &[u8], out: &mut Vec<u8>) -> bool {
 /// Where the line that begins at `start` ends, if all after its id is compact.
 #[inline(always)]
 fn compact_fields(text: &[u8], start: usize, specials: &mut Specials) -> Option<usize> {
-    let mut at = specials.next().filter(|&tab| tab == start + Id::LEN && text[tab] == b'\t')?;
+    let mut at = specials
+        .next()
+        .filter(|&tab| tab == start + Id::LEN && text[tab] == b'\t')?;
     let mut previous_key: &[u8] = &[];
     for _ in 0..limits::FIELDS {
         let equals = specials.next().filter(|&equals| text[equals] == b'=')?;
@@ -133,7 +144,10 @@ fn compact_fields(text: &[u8], start: usize, specials: &mut Specials) -> Option<
 /// `a < b`. Keys are short and differ early, so a loop beats a call to memcmp.
 #[inline(always)]
 fn is_before(a: &[u8], b: &[u8]) -> bool {
-    a.iter().zip(b).find(|(a, b)| a != b).map_or(a.len() < b.len(), |(a, b)| a < b)
+    a.iter()
+        .zip(b)
+        .find(|(a, b)| a != b)
+        .map_or(a.len() < b.len(), |(a, b)| a < b)
 }
 
 #[cfg(test)]

@@ -14,7 +14,14 @@ impl Stamp {
     pub fn now() -> Self {
         let time = jiff::tz::Offset::UTC.to_datetime(jiff::Timestamp::now());
         let year = time.year();
-        let pairs = [(year / 100) as i8, (year % 100) as i8, time.day(), time.month(), time.hour(), time.minute()];
+        let pairs = [
+            (year / 100) as i8,
+            (year % 100) as i8,
+            time.day(),
+            time.month(),
+            time.hour(),
+            time.minute(),
+        ];
         let mut digits = [0; 14];
         for (place, pair) in digits.chunks_mut(2).zip(pairs.into_iter().chain([time.second()])) {
             place.copy_from_slice(&[b'0' + pair as u8 / 10, b'0' + pair as u8 % 10]);

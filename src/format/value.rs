@@ -52,7 +52,11 @@ impl<'a> Key<'a> {
 
     /// The key for messages and for JSON, where comments are `#`.
     pub fn name(&self) -> String {
-        if self.is_comments() { "#".into() } else { String::from_utf8_lossy(&self.text()).into_owned() }
+        if self.is_comments() {
+            "#".into()
+        } else {
+            String::from_utf8_lossy(&self.text()).into_owned()
+        }
     }
 
     #[inline]
@@ -151,7 +155,11 @@ impl<'a> Value<'a> {
             return Ok(Self(written.into()));
         }
         let text = unescape_checked(written)?;
-        let value = if written[0] == b'[' { Value::from_text_or_array(&text) } else { Value::from_text(&text) };
+        let value = if written[0] == b'[' {
+            Value::from_text_or_array(&text)
+        } else {
+            Value::from_text(&text)
+        };
         Ok(value.into_owned())
     }
 

@@ -8,7 +8,13 @@ type Element<'a> = &'a [u8];
 
 /// `None` is a conflict.
 pub(super) fn merge(base: Option<&Value>, ours: &Value, theirs: &Value) -> Option<Value<'static>> {
-    if [base, Some(ours), Some(theirs)].into_iter().flatten().filter(|value| value.is_array()).count() < 2 {
+    if [base, Some(ours), Some(theirs)]
+        .into_iter()
+        .flatten()
+        .filter(|value| value.is_array())
+        .count()
+        < 2
+    {
         return None;
     }
     let (base, ours, theirs) = (base.map_or_else(Vec::new, Value::items), ours.items(), theirs.items());
@@ -17,7 +23,11 @@ pub(super) fn merge(base: Option<&Value>, ours: &Value, theirs: &Value) -> Optio
         return None;
     }
     let (ours, theirs) = (Edit::between(&places, &ours)?, Edit::between(&places, &theirs)?);
-    let both_removed_one = ours.kept.iter().zip(&theirs.kept).any(|(ours, theirs)| !ours && !theirs);
+    let both_removed_one = ours
+        .kept
+        .iter()
+        .zip(&theirs.kept)
+        .any(|(ours, theirs)| !ours && !theirs);
     if both_removed_one && ours.added != theirs.added {
         return None;
     }
@@ -43,8 +53,11 @@ struct Edit<'a> {
 impl<'a> Edit<'a> {
     /// `None` if the side repeats or reorders elements.
     fn between(places: &HashMap<Element, usize>, side: &'a [Vec<u8>]) -> Option<Self> {
-        let mut edit =
-            Self { kept: vec![false; places.len()], runs: vec![Vec::new(); places.len() + 1], added: HashSet::new() };
+        let mut edit = Self {
+            kept: vec![false; places.len()],
+            runs: vec![Vec::new(); places.len() + 1],
+            added: HashSet::new(),
+        };
         let mut anchor = 0;
         for element in side {
             match places.get(element.as_slice()) {

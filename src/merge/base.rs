@@ -23,7 +23,10 @@ pub(super) struct Dispute([Option<RecordBuf>; 3]);
 
 impl From<Snapshot> for Base {
     fn from(snapshot: Snapshot) -> Self {
-        Self { snapshot, ..Self::default() }
+        Self {
+            snapshot,
+            ..Self::default()
+        }
     }
 }
 
@@ -52,9 +55,10 @@ impl Base {
     /// Returns the text that stands in for the conflict: one side's, which holds all that did merge.
     fn note_conflict(&mut self, conflict: &Conflict) -> Vec<u8> {
         match conflict.id {
-            Some(id) => {
-                drop(self.disputes.insert(id, Dispute(conflict.records().map(|record| record.map(Record::to_buf)))))
-            }
+            Some(id) => drop(
+                self.disputes
+                    .insert(id, Dispute(conflict.records().map(|record| record.map(Record::to_buf)))),
+            ),
             None => self.comments_disputed = true,
         }
         let [_, ours, theirs] = conflict.texts();
@@ -66,18 +70,25 @@ impl Base {
         for (_, line) in lines_at(text) {
             self.comments_disputed |= line[0] == b'#';
             let after_opcode = &line[usize::from(Op::from_code(line[0]).is_some())..];
-            self.disputes.extend(Id::starting(after_opcode).map(|id| (id, Dispute::default())));
+            self.disputes
+                .extend(Id::starting(after_opcode).map(|id| (id, Dispute::default())));
         }
     }
 
     pub(super) fn dispute(&self, id: Id) -> Option<&Dispute> {
-        if self.disputes.is_empty() { None } else { self.disputes.get(&id) }
+        if self.disputes.is_empty() {
+            None
+        } else {
+            self.disputes.get(&id)
+        }
     }
 }
 
 impl Dispute {
     fn versions(&self) -> [Option<Record<'_>>; 3] {
-        self.0.each_ref().map(|record| record.as_ref().map(RecordBuf::as_record))
+        self.0
+            .each_ref()
+            .map(|record| record.as_ref().map(RecordBuf::as_record))
     }
 
     /// It isn't even known whether the record was there, or which of two things it was.
@@ -98,8 +109,11 @@ impl Dispute {
         let parts =
             zip_parts([older, one, other, ours, theirs]).filter_map(|(key, [older, one, other, ours, theirs])| {
                 let is_unused = |value: &Option<_>| *value != ours && *value != theirs;
-                let value =
-                    if self.covers(&key) { [older, None, one, other].into_iter().find(is_unused)? } else { one };
+                let value = if self.covers(&key) {
+                    [older, None, one, other].into_iter().find(is_unused)?
+                } else {
+                    one
+                };
                 Some((key, value?))
             });
         RecordBuf::new(id, parts).ok().or_else(|| older.map(Record::to_buf))

@@ -67,7 +67,12 @@ pub enum Progress {
 
 impl Conflict {
     pub(super) fn of_comments(texts: [Vec<u8>; 3]) -> Self {
-        Self { id: None, kind: ConflictKind::Header, claim: None, texts }
+        Self {
+            id: None,
+            kind: ConflictKind::Header,
+            claim: None,
+            texts,
+        }
     }
 
     pub(super) fn of_record(id: Id, kind: ConflictKind, versions: [Option<RecordBuf>; 3]) -> Self {
@@ -80,12 +85,22 @@ impl Conflict {
     }
 
     pub(super) fn claiming(self, claim: Option<Claim>) -> Self {
-        Self { kind: if claim.is_some() { ConflictKind::Unique } else { self.kind }, claim, ..self }
+        Self {
+            kind: if claim.is_some() {
+                ConflictKind::Unique
+            } else {
+                self.kind
+            },
+            claim,
+            ..self
+        }
     }
 
     /// Markers name no kind but `unique`, so it is told from the three versions.
     pub(super) fn read_back(id: Id, versions: [Option<RecordBuf>; 3]) -> Self {
-        let records = versions.each_ref().map(|record| record.as_ref().map(RecordBuf::as_record));
+        let records = versions
+            .each_ref()
+            .map(|record| record.as_ref().map(RecordBuf::as_record));
         let leaves_a_field = |(key, [base, ours, theirs]): (Key, [Option<Value>; 3])| {
             !key.is_comments()
                 && three_way(Some(&base), &ours, &theirs).is_none_or(|side| side.pick(ours, theirs).is_some())
@@ -104,20 +119,32 @@ impl Conflict {
     }
 
     pub fn records(&self) -> [Option<Record<'_>>; 3] {
-        self.texts().map(|text| (self.id.is_some() && !text.is_empty()).then(|| Record::first_of(text)))
+        self.texts()
+            .map(|text| (self.id.is_some() && !text.is_empty()).then(|| Record::first_of(text)))
     }
 
     /// What is in dispute, with the values of the base, ours and theirs.
     pub fn fields(&self) -> Vec<(Key<'_>, [Option<Value<'_>>; 3])> {
         if self.id.is_none() {
-            return vec![(Key::COMMENTS, self.texts().map(|text| text.strip_suffix(b"\n").map(Value::from_text)))];
+            return vec![(
+                Key::COMMENTS,
+                self.texts().map(|text| text.strip_suffix(b"\n").map(Value::from_text)),
+            )];
         }
         let differing = || zip_parts(self.records()).filter(|(_, [_, ours, theirs])| ours != theirs);
         if let Some(claim) = self.claim.as_ref().filter(|_| !self.has_both_records()) {
-            return differing().filter(|(key, _)| key.stored() == claim.key.stored()).collect();
+            return differing()
+                .filter(|(key, _)| key.stored() == claim.key.stored())
+                .collect();
         }
-        let clashing: Vec<_> = differing().filter(|(_, [base, ours, theirs])| base != ours && base != theirs).collect();
-        if self.kind == ConflictKind::Field && !clashing.is_empty() { clashing } else { differing().collect() }
+        let clashing: Vec<_> = differing()
+            .filter(|(_, [base, ours, theirs])| base != ours && base != theirs)
+            .collect();
+        if self.kind == ConflictKind::Field && !clashing.is_empty() {
+            clashing
+        } else {
+            differing().collect()
+        }
     }
 
     /// Whether its fields can be settled one by one.
@@ -127,7 +154,10 @@ impl Conflict {
 
     /// Settles all of it.
     pub fn choose(&self, choice: Choice) -> Vec<u8> {
-        let values = self.fields().into_iter().map(|(key, values)| (key, values[choice as usize].clone()));
+        let values = self
+            .fields()
+            .into_iter()
+            .map(|(key, values)| (key, values[choice as usize].clone()));
         match (self.kind == ConflictKind::Field).then(|| self.set(&values.collect::<Vec<_>>())) {
             Some(Ok(Progress::Settled(text))) => text,
             _ => self.texts[choice as usize].clone(),
@@ -150,11 +180,21 @@ impl Conflict {
             let is_disputed = disputed.binary_search_by(|(other, _)| other.cmp(&key)).is_ok();
             let agreed = three_way(Some(&base), &ours, &theirs).filter(|_| !is_disputed);
             for (line, side) in lines.iter_mut().zip([Side::Ours, Side::Theirs]) {
-                line.extend(agreed.unwrap_or(side).pick(&ours, &theirs).clone().map(|value| (key.clone(), value)));
+                line.extend(
+                    agreed
+                        .unwrap_or(side)
+                        .pick(&ours, &theirs)
+                        .clone()
+                        .map(|value| (key.clone(), value)),
+                );
             }
         }
         let [ours, theirs] = lines.map(|mut parts| {
-            parts.extend(values.iter().filter_map(|(key, value)| Some((key.clone(), value.clone()?))));
+            parts.extend(
+                values
+                    .iter()
+                    .filter_map(|(key, value)| Some((key.clone(), value.clone()?))),
+            );
             parts.sort_by(|a, b| a.0.cmp(&b.0));
             RecordBuf::new(id, parts)
         });

@@ -17,7 +17,10 @@ pub fn merge(texts: [&[u8]; 3], markers: &Markers) -> (Vec<u8>, bool) {
     for to in anchors.chain([[base.len(), ours.len(), theirs.len()]]) {
         let stretches = [&base[from[0]..to[0]], &ours[from[1]..to[1]], &theirs[from[2]..to[2]]];
         match three_way(Some(&stretches[0]), &stretches[1], &stretches[2]) {
-            Some(side) => side.pick(stretches[1], stretches[2]).iter().for_each(|line| out.extend_from_slice(line)),
+            Some(side) => side
+                .pick(stretches[1], stretches[2])
+                .iter()
+                .for_each(|line| out.extend_from_slice(line)),
             None => {
                 markers.write(stretches.map(<[_]>::concat).each_ref().map(Vec::as_slice), &mut out);
                 is_clean = false;
@@ -35,7 +38,12 @@ fn counterparts(base: &[&[u8]], side: &[&[u8]]) -> Vec<Option<usize>> {
     let deadline = Instant::now() + Duration::from_secs(5);
     let mut found = vec![None; base.len()];
     for op in similar::capture_diff_slices_deadline(Algorithm::Myers, base, side, Some(deadline)) {
-        if let DiffOp::Equal { old_index, new_index, len } = op {
+        if let DiffOp::Equal {
+            old_index,
+            new_index,
+            len,
+        } = op
+        {
             (0..len).for_each(|line| found[old_index + line] = Some(new_index + line));
         }
     }
@@ -48,8 +56,10 @@ mod tests {
 
     #[test]
     fn distant_changes_merge_and_clashes_keep_both_sides() {
-        let (text, is_clean) =
-            merge([b"a\nb\nc\nd\ne", b"A\nb\nc\nd\nours", b"a\nb\nC\nd\ntheirs"], &Markers::default());
+        let (text, is_clean) = merge(
+            [b"a\nb\nc\nd\ne", b"A\nb\nc\nd\nours", b"a\nb\nC\nd\ntheirs"],
+            &Markers::default(),
+        );
         let expected = "A\nb\nC\nd\n<<<<<<< ours\nours\n||||||| base\ne\n=======\ntheirs\n>>>>>>> theirs\n";
         assert_eq!((String::from_utf8(text).unwrap().as_str(), is_clean), (expected, false));
     }

@@ -28,17 +28,29 @@ pub struct Hunk {
 
 impl Marked {
     pub fn parse(name: &str, source: &Arc<Bytes>) -> Result<Self, store::Error> {
-        let mut marked = Self { name: name.into(), text: decode(source)?, hunks: Vec::new() };
+        let mut marked = Self {
+            name: name.into(),
+            text: decode(source)?,
+            hunks: Vec::new(),
+        };
         let start = encoding::bom_len(&marked.text);
         // The hunk being read, the size of its markers, and its current section.
         let mut open: Option<(Hunk, usize, usize)> = None;
         for (offset, written) in lines_at(&marked.text[start..]).filter(|(_, written)| b"<|=>".contains(&written[0])) {
-            let Some((sign, size)) = line::conflict_marker(line::trim(written)) else { continue };
+            let Some((sign, size)) = line::conflict_marker(line::trim(written)) else {
+                continue;
+            };
             let (at, next) = (start + offset, start + offset + written.len());
             open = match (open, sign) {
-                (None, b'<') => {
-                    Some((Hunk { whole: at..at, sections: [0..0, next..next, 0..0], has_base: false }, size, 1))
-                }
+                (None, b'<') => Some((
+                    Hunk {
+                        whole: at..at,
+                        sections: [0..0, next..next, 0..0],
+                        has_base: false,
+                    },
+                    size,
+                    1,
+                )),
                 // Markers of another size are those of an inner merge.
                 (Some(open), _) if open.1 != size => Some(open),
                 (Some((mut hunk, _, from @ (0 | 1))), b'|' | b'=') if from == 1 || sign == b'=' => {
@@ -92,7 +104,10 @@ impl Marked {
         let Some(id) = ids.into_iter().flatten().next() else {
             return Ok(hunk.has_base.then(|| Conflict::of_comments(sides)));
         };
-        let is_one_record = sides.iter().zip(ids).all(|(side, own)| side.is_empty() || own == Some(id));
+        let is_one_record = sides
+            .iter()
+            .zip(ids)
+            .all(|(side, own)| side.is_empty() || own == Some(id));
         let versions = sides.map(|side| (!side.is_empty()).then(|| RecordBuf::from_compact(side)));
         let (_, claim) = split_claim(self.marker_lines(hunk)[0]);
         Ok((is_one_record && hunk.has_base).then(|| Conflict::read_back(id, versions).claiming(claim)))
@@ -115,7 +130,11 @@ impl Marked {
     /// The marker lines that carry the labels of the base, ours and theirs.
     fn marker_lines(&self, hunk: &Hunk) -> [&[u8]; 3] {
         let [base, ours, theirs] = &hunk.sections;
-        let lines = [ours.end..base.start.max(ours.end), hunk.whole.start..ours.start, theirs.end..hunk.whole.end];
+        let lines = [
+            ours.end..base.start.max(ours.end),
+            hunk.whole.start..ours.start,
+            theirs.end..hunk.whole.end,
+        ];
         lines.map(|marker| line::trim(&self.text[marker]))
     }
 
@@ -135,10 +154,14 @@ impl Marked {
         let (mut out, mut at) = (Spool::default(), 0);
         for (index, hunk) in self.hunks.iter().enumerate() {
             if let Some(replacement) = replace(index, hunk) {
-                out.push(&self.text[at..hunk.whole.start]).and_then(|()| out.push(&replacement)).spilling()?;
+                out.push(&self.text[at..hunk.whole.start])
+                    .and_then(|()| out.push(&replacement))
+                    .spilling()?;
                 at = hunk.whole.end;
             }
         }
-        Ok(Arc::new(out.push(&self.text[at..]).and_then(|()| out.finish()).spilling()?))
+        Ok(Arc::new(
+            out.push(&self.text[at..]).and_then(|()| out.finish()).spilling()?,
+        ))
     }
 }

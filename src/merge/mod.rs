@@ -70,13 +70,33 @@ pub struct Merged {
 /// The one rule, for records, fields and comments alike: a change on one side wins, and the same change on both
 /// counts once. `None` is a clash. Where the base is unknown, only agreement settles it.
 fn three_way<T: PartialEq>(base: Option<&T>, ours: &T, theirs: &T) -> Option<Side> {
-    if ours == theirs || base == Some(theirs) { Some(Side::Ours) } else { (base == Some(ours)).then_some(Side::Theirs) }
+    if ours == theirs || base == Some(theirs) {
+        Some(Side::Ours)
+    } else {
+        (base == Some(ours)).then_some(Side::Theirs)
+    }
 }
 
 pub fn merge(base: &Base, ours: &Snapshot, theirs: &Snapshot, options: &Options) -> io::Result<Merged> {
-    let mut job = Job { base, ours, theirs, options, overrides: HashMap::new(), marks_conflicts: false };
-    if let Some(schema) = options.schema.as_ref().filter(|schema| schema.unique_keys().next().is_some()) {
-        job.overrides = unique::overrides(schema, base, [ours, theirs], &Snapshot::of_some(job.records()?.text, None))?;
+    let mut job = Job {
+        base,
+        ours,
+        theirs,
+        options,
+        overrides: HashMap::new(),
+        marks_conflicts: false,
+    };
+    if let Some(schema) = options
+        .schema
+        .as_ref()
+        .filter(|schema| schema.unique_keys().next().is_some())
+    {
+        job.overrides = unique::overrides(
+            schema,
+            base,
+            [ours, theirs],
+            &Snapshot::of_some(job.records()?.text, None),
+        )?;
     }
     job.marks_conflicts = true;
     let (old, mut header, mut footer) = (&base.snapshot, job.output(), job.output());
@@ -115,12 +135,21 @@ struct Job<'a> {
 impl Job<'_> {
     fn output(&self) -> Output<'_> {
         let text = RopeBuilder::borrowing([self.ours.rope(), self.theirs.rope()]);
-        Output { job: self, text, merged: Merged::default(), scratch: Vec::new() }
+        Output {
+            job: self,
+            text,
+            merged: Merged::default(),
+            scratch: Vec::new(),
+        }
     }
 
     /// Each core merges a range of ids.
     fn records(&self) -> io::Result<Merged> {
-        let cuts: Vec<_> = [None].into_iter().chain(self.theirs.cuts().into_iter().map(Some)).chain([None]).collect();
+        let cuts: Vec<_> = [None]
+            .into_iter()
+            .chain(self.theirs.cuts().into_iter().map(Some))
+            .chain([None])
+            .collect();
         let parts = parallel::map(cuts.windows(2), |ends| {
             let mut out = self.output();
             let sides = [&self.base.snapshot, self.ours, self.theirs];
@@ -132,7 +161,9 @@ impl Job<'_> {
             }
             out.finish()
         });
-        parts.into_iter().try_fold(Merged::default(), |all, part| Ok(all.then(part?)))
+        parts
+            .into_iter()
+            .try_fold(Merged::default(), |all, part| Ok(all.then(part?)))
     }
 }
 
@@ -146,7 +177,13 @@ struct Output<'a> {
 
 impl Output<'_> {
     fn record(&mut self, id: Id, versions: [Option<Record>; 3]) -> io::Result<()> {
-        let Job { base, options, overrides, marks_conflicts, .. } = self.job;
+        let Job {
+            base,
+            options,
+            overrides,
+            marks_conflicts,
+            ..
+        } = self.job;
         match (overrides.get(&id), options.favor) {
             (Some(Override::FoldedInto(kept)), _) => self.merged.folded.push((id, *kept)),
             (Some(Override::Conflict(conflict)), Some(side)) => self.text.push(&conflict.choose(side.into()))?,
@@ -154,9 +191,9 @@ impl Output<'_> {
             (None, _) => {
                 self.scratch.clear();
                 match record::merge(id, versions, base.dispute(id), options, &mut self.scratch) {
-                    Outcome::Take(side) => {
-                        self.text.push(side.pick(versions[1], versions[2]).map_or(&[], Record::text))?
-                    }
+                    Outcome::Take(side) => self
+                        .text
+                        .push(side.pick(versions[1], versions[2]).map_or(&[], Record::text))?,
                     Outcome::Written => self.text.push(&self.scratch)?,
                     Outcome::Conflict(conflict) if *marks_conflicts => self.conflict(conflict)?,
                     Outcome::Conflict(_) => {}
@@ -184,6 +221,9 @@ impl Output<'_> {
     }
 
     fn finish(self) -> io::Result<Merged> {
-        Ok(Merged { text: self.text.finish()?, ..self.merged })
+        Ok(Merged {
+            text: self.text.finish()?,
+            ..self.merged
+        })
     }
 }

@@ -31,17 +31,25 @@ impl<'v> Clash<'_, 'v> {
         let order = match policy? {
             Policy::Whole => return None,
             Policy::Text => return merge_text([self.base?.as_ref()?, both()?.0, both()?.1]).map(Some),
-            Policy::Latest(other) => {
-                compare(schema.type_of(other), &self.records[0].get(other)?, &self.records[1].get(other)?)
-            }
+            Policy::Latest(other) => compare(
+                schema.type_of(other),
+                &self.records[0].get(other)?,
+                &self.records[1].get(other)?,
+            ),
             extreme @ (Policy::Max | Policy::Min) => {
                 let (ours, theirs) = both()?;
                 // 1.0 and 1 are one number; either will do, but both sides must take the same.
                 let order = compare(schema.type_of(self.key), ours, theirs).then(ours.stored().cmp(theirs.stored()));
-                if *extreme == Policy::Max { order } else { order.reverse() }
+                if *extreme == Policy::Max {
+                    order
+                } else {
+                    order.reverse()
+                }
             }
         };
-        let side = order.is_ne().then_some(if order.is_gt() { Side::Ours } else { Side::Theirs })?;
+        let side = order
+            .is_ne()
+            .then_some(if order.is_gt() { Side::Ours } else { Side::Theirs })?;
         Some(side.pick(self.ours, self.theirs).clone())
     }
 }
@@ -49,7 +57,14 @@ impl<'v> Clash<'_, 'v> {
 /// The field that a `latest` policy looks at has changed on both sides too, and follows the winner.
 fn policy_of<'a>(schema: &'a Schema, key: &Key) -> Option<&'a Policy> {
     let is_clock = |policy: &Policy| matches!(policy, Policy::Latest(clock) if clock.stored() == key.stored());
-    let implied = || schema.rules.values().filter_map(|rule| rule.merge.as_ref()).any(is_clock).then_some(&Policy::Max);
+    let implied = || {
+        schema
+            .rules
+            .values()
+            .filter_map(|rule| rule.merge.as_ref())
+            .any(is_clock)
+            .then_some(&Policy::Max)
+    };
     schema.rule(key).and_then(|rule| rule.merge.as_ref()).or_else(implied)
 }
 
@@ -67,6 +82,8 @@ fn merge_text(versions: [&Value; 3]) -> Option<Value<'static>> {
     // With a line feed after the last line, adding a line below it doesn't change it.
     let texts = versions.map(|value| [&*value.text(), b"\n"].concat());
     let (merged, is_clean) = lines::merge(texts.each_ref().map(Vec::as_slice), &Markers::default());
-    let merged = merged.strip_suffix(b"\n").filter(|_| is_clean && !versions.iter().any(|value| value.is_array()))?;
+    let merged = merged
+        .strip_suffix(b"\n")
+        .filter(|_| is_clean && !versions.iter().any(|value| value.is_array()))?;
     Some(Value::from_text(merged).into_owned())
 }

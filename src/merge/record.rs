@@ -25,8 +25,12 @@ pub(super) fn merge(
     if let Some(side) = three_way(dispute.is_none().then_some(&base), &ours, &theirs) {
         return Outcome::Take(side);
     }
-    let shown_base =
-        || dispute.map_or_else(|| base.map(Record::to_buf), |dispute| dispute.shown_base(id, ours, theirs));
+    let shown_base = || {
+        dispute.map_or_else(
+            || base.map(Record::to_buf),
+            |dispute| dispute.shown_base(id, ours, theirs),
+        )
+    };
     let whole_conflict = |kind| match options.favor {
         Some(side) => Outcome::Take(side),
         None => Outcome::Conflict(Conflict::of_record(
@@ -50,8 +54,13 @@ pub(super) fn merge(
         let value = match three_way(known, &our, &their) {
             Some(side) => side.pick(our, their),
             None => {
-                let clash =
-                    Clash { key: &key, base: known, ours: &our, theirs: &their, records: [our_record, their_record] };
+                let clash = Clash {
+                    key: &key,
+                    base: known,
+                    ours: &our,
+                    theirs: &their,
+                    records: [our_record, their_record],
+                };
                 match (clash.settle(options.schema.as_ref()), options.favor) {
                     (Some(value), _) => value,
                     (None, Some(side)) => side.pick(our, their),

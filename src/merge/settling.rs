@@ -24,8 +24,10 @@ impl Settling<'_> {
             matches!(progress[*index], Some(Progress::Settled(_)))
                 && (is_typed || self.conflicts[*index].claim.is_some())
         };
-        let suspects: HashSet<Id> =
-            (0..progress.len()).filter(is_suspect).filter_map(|at| self.conflicts[at].id).collect();
+        let suspects: HashSet<Id> = (0..progress.len())
+            .filter(is_suspect)
+            .filter_map(|at| self.conflicts[at].id)
+            .collect();
         let settled = self.records(progress, |_| None)?;
         if let Some(violation) = self.first_violation(&settled, &suspects, is_typed)? {
             return Err(Box::new(Fault::new(self.name, 0, b"", violation)).into());
@@ -36,10 +38,16 @@ impl Settling<'_> {
         for key in self.schema.unique_keys() {
             contested.extend(Duplicates::of(&claimed, key).spilling()?.groups().flatten());
         }
-        for (conflict, progress) in self.conflicts.iter().zip(progress).filter(|(_, progress)| progress.is_none()) {
+        for (conflict, progress) in self
+            .conflicts
+            .iter()
+            .zip(progress)
+            .filter(|(_, progress)| progress.is_none())
+        {
             let is_free = conflict.id.is_some_and(|id| !contested.contains(&id)) && conflict.fields().len() == 1;
-            *progress =
-                claimed_version(conflict).filter(|_| is_free).map(|record| Progress::Settled(record.text().into()));
+            *progress = claimed_version(conflict)
+                .filter(|_| is_free)
+                .map(|record| Progress::Settled(record.text().into()));
         }
         Ok(())
     }

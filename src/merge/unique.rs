@@ -30,7 +30,10 @@ pub(super) fn overrides(
     let are_twins = |a, b| {
         (is_added_by(ours, theirs, a) && is_added_by(theirs, ours, b)
             || is_added_by(theirs, ours, a) && is_added_by(ours, theirs, b))
-            && merged.get(a).zip(merged.get(b)).is_some_and(|(a, b)| a.parts().eq(b.parts()))
+            && merged
+                .get(a)
+                .zip(merged.get(b))
+                .is_some_and(|(a, b)| a.parts().eq(b.parts()))
     };
     for key in schema.unique_keys() {
         for group in Duplicates::of(merged, key)?.groups() {
@@ -38,7 +41,9 @@ pub(super) fn overrides(
             let holds = |side: &Snapshot, id| side.get(id).and_then(|record| record.get(key)) == value;
             match group[..] {
                 // One side had the repeat already, so choosing a side would not mend it.
-                _ if [ours, theirs].iter().any(|side| group.iter().all(|&id| holds(side, id))) => {}
+                _ if [ours, theirs]
+                    .iter()
+                    .any(|side| group.iter().all(|&id| holds(side, id))) => {}
                 [lower, higher] if are_twins(lower, higher) => {
                     drop(overrides.insert(higher, Override::FoldedInto(lower)))
                 }
@@ -67,7 +72,11 @@ pub(super) fn overrides(
 /// The merged record if `side` wins: without the unique values that the other side gave it.
 fn version(merged: Record, own: Option<Record>, side: Side, claims: &[Claim]) -> Option<RecordBuf> {
     let own = own?;
-    let is_lost = |key: &Key| claims.iter().any(|claim| claim.side != side && claim.key.stored() == key.stored());
+    let is_lost = |key: &Key| {
+        claims
+            .iter()
+            .any(|claim| claim.side != side && claim.key.stored() == key.stored())
+    };
     let mut parts: Vec<_> = merged.parts().filter(|(key, _)| !is_lost(key)).collect();
     parts.extend(own.fields().filter(|(key, _)| is_lost(key)));
     parts.sort_by(|a, b| a.0.cmp(&b.0));

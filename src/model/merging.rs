@@ -3,24 +3,44 @@ use crate::merge::{self, Choice, Marked, Options, Side};
 
 fn merged([base, ours, theirs]: [&Table; 3], favor: Option<Side>) -> (Vec<u8>, usize) {
     let [base, ours, theirs] = [base, ours, theirs].map(|table| parsed(compact(table)));
-    let merged = merge::merge(&base.into(), &ours, &theirs, &Options { favor, ..Options::default() }).unwrap();
+    let merged = merge::merge(
+        &base.into(),
+        &ours,
+        &theirs,
+        &Options {
+            favor,
+            ..Options::default()
+        },
+    )
+    .unwrap();
     (merged.text.pieces().collect::<Vec<_>>().concat(), merged.conflict_count)
 }
 
 fn resolved(text: Vec<u8>, choice: Choice) -> String {
     let marked = Marked::parse("model.dov", &Arc::new(text.into())).unwrap();
-    let settled = marked.splice(|_, hunk| Some(marked.conflict(hunk).unwrap().unwrap().choose(choice))).unwrap();
+    let settled = marked
+        .splice(|_, hunk| Some(marked.conflict(hunk).unwrap().unwrap().choose(choice)))
+        .unwrap();
     String::from_utf8(settled.to_vec()).unwrap()
 }
 
 fn pick<T: PartialEq>(base: T, ours: T, theirs: T) -> Option<T> {
-    if ours == theirs || base == theirs { Some(ours) } else { (base == ours).then_some(theirs) }
+    if ours == theirs || base == theirs {
+        Some(ours)
+    } else {
+        (base == ours).then_some(theirs)
+    }
 }
 
 /// The merge of tables without arrays in which ours wins every clash, and the ids that clashed.
 fn naive([base, ours, theirs]: [&Table; 3]) -> (Table, Vec<String>) {
     let (mut table, mut clashed) = (Table::new(), Vec::new());
-    for id in base.keys().chain(ours.keys()).chain(theirs.keys()).collect::<std::collections::BTreeSet<_>>() {
+    for id in base
+        .keys()
+        .chain(ours.keys())
+        .chain(theirs.keys())
+        .collect::<std::collections::BTreeSet<_>>()
+    {
         let mut has_clash = false;
         let mut by_field = || {
             let (base, ours, theirs) = (base.get(id)?, ours.get(id)?, theirs.get(id)?);
@@ -31,8 +51,9 @@ fn naive([base, ours, theirs]: [&Table; 3]) -> (Table, Vec<String>) {
             };
             Some(ours.keys().chain(theirs.keys()).filter_map(cell).collect::<Row>()).filter(|row| !row.is_empty())
         };
-        let row =
-            pick(base.get(id), ours.get(id), theirs.get(id)).map(|row| row.cloned()).or_else(|| by_field().map(Some));
+        let row = pick(base.get(id), ours.get(id), theirs.get(id))
+            .map(|row| row.cloned())
+            .or_else(|| by_field().map(Some));
         clashed.extend((has_clash || row.is_none()).then(|| id.clone()));
         table.extend(row.unwrap_or(ours.get(id).cloned()).map(|row| (id.clone(), row)));
     }

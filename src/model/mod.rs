@@ -17,7 +17,12 @@ use crate::store::{Loaded, Snapshot};
 
 /// The same cases on every run.
 pub fn seeded(cases: u32) -> ProptestConfig {
-    ProptestConfig { cases, rng_seed: RngSeed::Fixed(0x7564_6273), failure_persistence: None, ..Default::default() }
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(0x7564_6273),
+        failure_persistence: None,
+        ..Default::default()
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -70,7 +75,8 @@ pub fn escaped(text: &str) -> String {
 
 /// `line` with a last space escaped, and a line feed.
 pub fn ended(line: String) -> String {
-    line.strip_suffix(' ').map_or_else(|| format!("{line}\n"), |start| format!("{start}\\x20\n"))
+    line.strip_suffix(' ')
+        .map_or_else(|| format!("{line}\n"), |start| format!("{start}\\x20\n"))
 }
 
 impl Cell {
@@ -140,7 +146,13 @@ impl Action {
             Self::Upsert(id, row) => format!("!{}", line(id, row)),
             Self::Patch(id, patch) => {
                 let removal = Cell::Text("\0".into());
-                format!("~{}", line(id, patch.iter().map(|(key, cell)| (key, cell.as_ref().unwrap_or(&removal)))))
+                format!(
+                    "~{}",
+                    line(
+                        id,
+                        patch.iter().map(|(key, cell)| (key, cell.as_ref().unwrap_or(&removal)))
+                    )
+                )
             }
         }
     }
@@ -152,9 +164,15 @@ impl Action {
             Self::Add(id, row) | Self::Upsert(id, row) => drop(table.insert(id.clone(), row.clone())),
             Self::Delete(id) => return table.remove(id).is_some(),
             Self::Patch(id, patch) => {
-                let Some(mut row) = table.get(id).cloned() else { return false };
+                let Some(mut row) = table.get(id).cloned() else {
+                    return false;
+                };
                 row.retain(|key, _| !patch.contains_key(key));
-                row.extend(patch.iter().filter_map(|(key, cell)| Some((key.clone(), cell.clone()?))));
+                row.extend(
+                    patch
+                        .iter()
+                        .filter_map(|(key, cell)| Some((key.clone(), cell.clone()?))),
+                );
                 return !row.is_empty() && table.insert(id.clone(), row).is_some();
             }
         }
@@ -165,12 +183,18 @@ impl Action {
 /// `table` after those of `actions` that it allows, and their lines.
 pub fn edited(table: &Table, actions: &[Action]) -> (Table, String) {
     let mut table = table.clone();
-    let lines = actions.iter().filter(|action| action.apply(&mut table)).map(Action::line).collect();
+    let lines = actions
+        .iter()
+        .filter(|action| action.apply(&mut table))
+        .map(Action::line)
+        .collect();
     (table, lines)
 }
 
 pub fn parsed(text: impl Into<Vec<u8>>) -> Snapshot {
-    Loaded::parse("model.dov", &Arc::new(text.into().into())).unwrap().snapshot
+    Loaded::parse("model.dov", &Arc::new(text.into().into()))
+        .unwrap()
+        .snapshot
 }
 
 /// The compact form, without the stamp.

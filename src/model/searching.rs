@@ -4,8 +4,9 @@ use super::*;
 use crate::search::{self, Criteria, Family, Language, Narrowed};
 use crate::store::Database;
 
-const OPERATORS: [&str; 17] =
-    ["has", "nohas", "eq", "ne", "lt", "le", "gt", "ge", "pre", "suf", "sub", "neq", "nne", "nlt", "nle", "ngt", "nge"];
+const OPERATORS: [&str; 17] = [
+    "has", "nohas", "eq", "ne", "lt", "le", "gt", "ge", "pre", "suf", "sub", "neq", "nne", "nlt", "nle", "ngt", "nge",
+];
 
 /// The model's numbers are small enough for a float.
 fn number(text: &str) -> Option<f64> {
@@ -15,19 +16,34 @@ fn number(text: &str) -> Option<f64> {
 /// A line of a filter or of a query, and the ids that it accepts.
 fn criterion(table: &Table, operator: &str, key: &str, operand: &str) -> (String, Vec<String>) {
     let is_numeric = operator.len() == 3 && operator.starts_with('n');
-    let operand = if is_numeric && number(operand).is_none() { "1.5" } else { operand };
+    let operand = if is_numeric && number(operand).is_none() {
+        "1.5"
+    } else {
+        operand
+    };
     let accepts = |row: &Row| {
         let (items, whole) = (row.get(key).map(Cell::items), row.get(key).map(Cell::whole));
         let any = |test: &dyn Fn(&str) -> bool| items.iter().flatten().any(|item| test(item));
         let order = |item: &str| {
-            if is_numeric { number(item)?.partial_cmp(&number(operand)?) } else { Some(item.cmp(operand)) }
+            if is_numeric {
+                number(item)?.partial_cmp(&number(operand)?)
+            } else {
+                Some(item.cmp(operand))
+            }
         };
         let compares = |test: fn(Ordering) -> bool| any(&|item| order(item).is_some_and(test));
         match &operator[usize::from(is_numeric)..] {
             "has" | "@present" => items.is_some(),
             "nohas" => items.is_none(),
             "eq" => compares(Ordering::is_eq),
-            "ne" => !compares(Ordering::is_eq) && if is_numeric { compares(|_| true) } else { items.is_some() },
+            "ne" => {
+                !compares(Ordering::is_eq)
+                    && if is_numeric {
+                        compares(|_| true)
+                    } else {
+                        items.is_some()
+                    }
+            }
             "lt" => compares(Ordering::is_lt),
             "le" => compares(Ordering::is_le),
             "gt" => compares(Ordering::is_gt),
@@ -48,7 +64,14 @@ fn criterion(table: &Table, operator: &str, key: &str, operand: &str) -> (String
         "token" => spelled(operand) + "\n",
         _ => format!("{operator}\t{}\t{}\n", spelled(key), spelled(operand)),
     };
-    (line, table.iter().filter(|(_, row)| accepts(row)).map(|(id, _)| id.clone()).collect())
+    (
+        line,
+        table
+            .iter()
+            .filter(|(_, row)| accepts(row))
+            .map(|(id, _)| id.clone())
+            .collect(),
+    )
 }
 
 proptest! {

@@ -8,7 +8,11 @@ fn untidy(table: &Table, seed: u64) -> Vec<u8> {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut lines = Vec::new();
     for (id, row) in table {
-        let written = if random.u8(..4) == 0 { line(id, row.iter().rev()) } else { line(id, row) };
+        let written = if random.u8(..4) == 0 {
+            line(id, row.iter().rev())
+        } else {
+            line(id, row)
+        };
         lines.push(match random.u8(..16) {
             0 => written.replace('\n', "   \n"),
             1 => written.replace('é', r"\xe9").replace(r"\x3D", r"\x3d"),
@@ -31,8 +35,14 @@ fn untidy(table: &Table, seed: u64) -> Vec<u8> {
     }
     match random.u8(..8) {
         0 => format!("\u{FEFF}{text}").into(),
-        1 => format!("\u{FEFF}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
-        2 => format!("\u{FEFF}{text}").encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        1 => format!("\u{FEFF}{text}")
+            .encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect(),
+        2 => format!("\u{FEFF}{text}")
+            .encode_utf16()
+            .flat_map(u16::to_be_bytes)
+            .collect(),
         _ => text.into(),
     }
 }

@@ -9,7 +9,13 @@ use super::{Error, ObjectId, Repo};
 use crate::support::Doing;
 use crate::support::os::Charset;
 
-const NAMES: [&str; 5] = ["merge", "tsdb-stamp", "conflict-marker-size", "filter", "working-tree-encoding"];
+const NAMES: [&str; 5] = [
+    "merge",
+    "tsdb-stamp",
+    "conflict-marker-size",
+    "filter",
+    "working-tree-encoding",
+];
 
 /// The attributes of one file that matter to us.
 #[derive(Clone)]
@@ -28,13 +34,22 @@ pub struct Attributes {
 
 impl Default for Attributes {
     fn default() -> Self {
-        Self { is_database: false, keeps_stamp: true, marker_size: None, is_filtered: false, encoding: None }
+        Self {
+            is_database: false,
+            keeps_stamp: true,
+            marker_size: None,
+            is_filtered: false,
+            encoding: None,
+        }
     }
 }
 
 /// The value of an attribute that has one.
 fn value(state: &[u8]) -> Option<&str> {
-    state.to_str().ok().filter(|state| !["unspecified", "unset", "set"].contains(state))
+    state
+        .to_str()
+        .ok()
+        .filter(|state| !["unspecified", "unset", "set"].contains(state))
 }
 
 impl Repo {
@@ -48,7 +63,9 @@ impl Repo {
         // `check-attr --source` needs git 2.40. An index of our own works with every version.
         let folder = tempfile::tempdir().spilling()?;
         let index = folder.path().join("index");
-        self.git(["read-tree", &commit.to_string()]).with_scratch_index(&index).run()?;
+        self.git(["read-tree", &commit.to_string()])
+            .with_scratch_index(&index)
+            .run()?;
         let command = self.git(["check-attr", "--cached"]).with_scratch_index(&index);
         self.check_attr(command, paths.iter().map(PathBuf::as_path).collect())
     }
@@ -56,7 +73,9 @@ impl Repo {
     /// The attributes of files as the user called them. A file outside the repository has the defaults.
     pub fn attributes_of_each(&self, paths: &[impl AsRef<Path>]) -> Result<Vec<Attributes>, Error> {
         let in_repo: Vec<Option<PathBuf>> = paths.iter().map(|path| self.path_in_repo(path.as_ref()).ok()).collect();
-        let mut found = self.attributes(in_repo.iter().flatten().map(PathBuf::as_path))?.into_iter();
+        let mut found = self
+            .attributes(in_repo.iter().flatten().map(PathBuf::as_path))?
+            .into_iter();
         let mut all = Vec::new();
         for path in in_repo {
             all.push(match path {
@@ -87,7 +106,10 @@ impl Repo {
         if paths.is_empty() {
             return Ok(Vec::new());
         }
-        let out = command.args(["-z", "--stdin"]).args(NAMES).feed(&nul_terminated(paths.iter().copied()))?;
+        let out = command
+            .args(["-z", "--stdin"])
+            .args(NAMES)
+            .feed(&nul_terminated(paths.iter().copied()))?;
         // For each path and name, git prints the path, the name and the state.
         let states: Vec<&[u8]> = items(&out).skip(2).step_by(3).collect();
         let mut all = Vec::new();
@@ -101,7 +123,10 @@ impl Repo {
                 is_filtered: value(filter).is_some_and(|name| self.config.has_section(&format!("filter.{name}"))),
                 encoding: value(encoding).and_then(Charset::named),
             };
-            self.known_attributes.borrow_mut().entry(path.into()).or_insert_with(|| attributes.clone());
+            self.known_attributes
+                .borrow_mut()
+                .entry(path.into())
+                .or_insert_with(|| attributes.clone());
             all.push(attributes);
         }
         Ok(all)

@@ -29,22 +29,37 @@ pub fn compact_staged(repo: &Repo, settings: &Settings) -> Result<(), Error> {
     let (mut entries, mut note) = (Vec::new(), Vec::new());
     for Staged { entry, snapshot, .. } in &untidy {
         let mut compact = Spool::default();
-        let blob = repo.write_blob(&snapshot.write_to(&mut compact).and_then(|()| compact.finish()).spilling()?)?;
+        let blob = repo.write_blob(
+            &snapshot
+                .write_to(&mut compact)
+                .and_then(|()| compact.finish())
+                .spilling()?,
+        )?;
         note.extend(
-            [format!("{}\0{blob}\0", entry.blob).as_bytes(), entry.path.as_os_str().as_encoded_bytes(), b"\0"].concat(),
+            [
+                format!("{}\0{blob}\0", entry.blob).as_bytes(),
+                entry.path.as_os_str().as_encoded_bytes(),
+                b"\0",
+            ]
+            .concat(),
         );
         entries.push(IndexEntry { blob, ..entry.clone() });
     }
     let note_path = repo.git_dir.join(COMPACTED);
     std::fs::write(&note_path, note).doing("write", &note_path)?;
     repo.set_entries(&entries)?;
-    untidy.iter().try_for_each(|staged| compact_work_tree(repo, staged, settings))
+    untidy
+        .iter()
+        .try_for_each(|staged| compact_work_tree(repo, staged, settings))
 }
 
 /// Replaces the file in the work tree only if it is what was staged.
 fn compact_work_tree(repo: &Repo, staged: &Staged, settings: &Settings) -> Result<(), Error> {
     let path = repo.path_from_here(&staged.entry.path);
-    if !path.symlink_metadata().is_ok_and(|meta| meta.is_file() && !meta.permissions().readonly()) {
+    if !path
+        .symlink_metadata()
+        .is_ok_and(|meta| meta.is_file() && !meta.permissions().readonly())
+    {
         return Ok(());
     }
     let writer = Writer::begin(&path, &[], settings)?;
@@ -64,17 +79,24 @@ fn compact_work_tree(repo: &Repo, staged: &Staged, settings: &Settings) -> Resul
 /// the blob as it was.
 pub fn mend_index(repo: &Repo) -> Result<(), Error> {
     let note_path = repo.git_dir.join(COMPACTED);
-    let Ok(note) = std::fs::read(&note_path) else { return Ok(()) };
+    let Ok(note) = std::fs::read(&note_path) else {
+        return Ok(());
+    };
     std::fs::remove_file(&note_path).doing("remove", &note_path)?;
     let note: Vec<_> = items(&note).collect();
     let parse = |[old, new, path]: &[&[u8]; 3]| {
-        Some((os::path_from(path), (ObjectId::from_hex(old).ok()?, ObjectId::from_hex(new).ok()?)))
+        Some((
+            os::path_from(path),
+            (ObjectId::from_hex(old).ok()?, ObjectId::from_hex(new).ok()?),
+        ))
     };
     let compacted: std::collections::HashMap<PathBuf, _> = note.as_chunks().0.iter().filter_map(parse).collect();
     let head = repo.commit(repo.resolve("HEAD")?)?;
     let (mut stale, mut tracked) = (Vec::new(), Vec::new());
     for entry in repo.entries_of(&compacted.keys().map(PathBuf::as_path).collect::<Vec<_>>())? {
-        let Some(&(old, new)) = compacted.get(&entry.path) else { continue };
+        let Some(&(old, new)) = compacted.get(&entry.path) else {
+            continue;
+        };
         tracked.push(entry.path.clone());
         if entry.blob == old && repo.blob_at(&head, &entry.path)? == Some(new) {
             stale.push(IndexEntry { blob: new, ..entry });

@@ -29,7 +29,9 @@ impl Config {
         let mut pairs = Vec::new();
         for section in file.sections() {
             let header = section.header();
-            let inner = header.subsection_name().map_or_else(String::new, |name| format!("{name}."));
+            let inner = header
+                .subsection_name()
+                .map_or_else(String::new, |name| format!("{name}."));
             pairs.extend(
                 section
                     .body()
@@ -49,17 +51,28 @@ impl Config {
             let (key, value) = item.split_once_str("\n").unwrap_or((item, b""));
             (key.to_str_lossy().into_owned(), value.to_str_lossy().into_owned())
         };
-        Self(command.run().map(|out| items(&out).map(pair).collect()).unwrap_or_default())
+        Self(
+            command
+                .run()
+                .map(|out| items(&out).map(pair).collect())
+                .unwrap_or_default(),
+        )
     }
 
     pub fn get(&self, key: &str) -> Option<&str> {
-        self.0.iter().rfind(|(known, _)| known.eq_ignore_ascii_case(key)).map(|(_, value)| value.as_str())
+        self.0
+            .iter()
+            .rfind(|(known, _)| known.eq_ignore_ascii_case(key))
+            .map(|(_, value)| value.as_str())
     }
 
     /// Whether any key starts with `section` and a dot.
     pub fn has_section(&self, section: &str) -> bool {
         let prefix = format!("{section}.");
-        self.0.iter().any(|(key, _)| key.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(&prefix)))
+        self.0.iter().any(|(key, _)| {
+            key.get(..prefix.len())
+                .is_some_and(|start| start.eq_ignore_ascii_case(&prefix))
+        })
     }
 
     fn parsed<T>(
@@ -69,15 +82,28 @@ impl Config {
         parse: fn(&str) -> Option<T>,
     ) -> Result<Option<T>, Error> {
         self.get(key)
-            .map(|value| parse(value).ok_or_else(|| Error::BadConfig { key, value: value.into(), expected }))
+            .map(|value| {
+                parse(value).ok_or_else(|| Error::BadConfig {
+                    key,
+                    value: value.into(),
+                    expected,
+                })
+            })
             .transpose()
     }
 
     pub fn store_settings(&self) -> Result<Settings, Error> {
         let default = Settings::default();
-        let threshold = self.parsed("tsdb.compactThreshold", "a number of actions", |value| value.parse().ok())?;
+        let threshold = self.parsed("tsdb.compactThreshold", "a number of actions", |value| {
+            value.parse().ok()
+        })?;
         let stale = self.parsed("tsdb.staleAfter", "a number of seconds, at least 1", |value| {
-            value.trim_end_matches('s').parse().ok().filter(|seconds| *seconds > 0).map(Duration::from_secs)
+            value
+                .trim_end_matches('s')
+                .parse()
+                .ok()
+                .filter(|seconds| *seconds > 0)
+                .map(Duration::from_secs)
         })?;
         Ok(Settings {
             compact_threshold: threshold.unwrap_or(default.compact_threshold),

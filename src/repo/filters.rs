@@ -41,7 +41,11 @@ impl Repo {
         }
         // A version from before the filter was set up is stored as it is, and some filters mangle such a one.
         let stored = self.blob(blob)?;
-        if !stored.is_empty() && is_table(&stored) { Ok(stored) } else { smudged }
+        if !stored.is_empty() && is_table(&stored) {
+            Ok(stored)
+        } else {
+            smudged
+        }
     }
 
     /// Stores `text` as git would store it for the file at `path`, from the top of the repository.
@@ -73,7 +77,9 @@ impl Repo {
     }
 
     fn smudge(&self, blob: ObjectId, path: &Path) -> Result<Arc<Bytes>, Error> {
-        let command = self.git(["cat-file", "--filters"]).args([path_flag(path), blob.to_string().into()]);
+        let command = self
+            .git(["cat-file", "--filters"])
+            .args([path_flag(path), blob.to_string().into()]);
         let checked_out = command.run()?;
         match self.attributes_in_repo(path)?.encoding {
             Some(charset) => Ok(Arc::new(Bytes::decoded(&checked_out, &charset).doing("read", path)?)),

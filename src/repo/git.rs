@@ -19,7 +19,12 @@ impl Git {
         let args: Vec<_> = args.into_iter().collect();
         let mut command = Command::new("git");
         command.current_dir(folder).args(&args);
-        for variable in ["GIT_LITERAL_PATHSPECS", "GIT_GLOB_PATHSPECS", "GIT_NOGLOB_PATHSPECS", "GIT_ICASE_PATHSPECS"] {
+        for variable in [
+            "GIT_LITERAL_PATHSPECS",
+            "GIT_GLOB_PATHSPECS",
+            "GIT_NOGLOB_PATHSPECS",
+            "GIT_ICASE_PATHSPECS",
+        ] {
             command.env_remove(variable);
         }
         // These may be relative to the folder that we were started in.
@@ -28,7 +33,10 @@ impl Git {
                 command.env(variable, path);
             }
         }
-        Self { command, name: args.first().copied().unwrap_or_default().into() }
+        Self {
+            command,
+            name: args.first().copied().unwrap_or_default().into(),
+        }
     }
 
     pub fn args(mut self, args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Self {
@@ -38,9 +46,13 @@ impl Git {
 
     /// Ends the arguments with these paths, taken literally.
     pub fn paths(self, paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
-        let literal =
-            |path: &Path| [OsStr::new(":(literal)"), path.as_os_str()].into_iter().collect::<std::ffi::OsString>();
-        self.args(["--"]).args(paths.into_iter().map(|path| literal(path.as_ref())))
+        let literal = |path: &Path| {
+            [OsStr::new(":(literal)"), path.as_os_str()]
+                .into_iter()
+                .collect::<std::ffi::OsString>()
+        };
+        self.args(["--"])
+            .args(paths.into_iter().map(|path| literal(path.as_ref())))
     }
 
     /// Makes the command use this index file in place of the repository's.
@@ -65,7 +77,10 @@ impl Git {
     pub fn feed_for_id(self, input: &[u8]) -> Result<ObjectId, Error> {
         let command = self.name.clone();
         let out = self.feed(input)?;
-        ObjectId::from_hex(out.trim_ascii()).map_err(|error| Error::Git { command, message: error.to_string() })
+        ObjectId::from_hex(out.trim_ascii()).map_err(|error| Error::Git {
+            command,
+            message: error.to_string(),
+        })
     }
 
     pub fn run(self) -> Result<Bytes, Error> {
@@ -83,8 +98,15 @@ impl Git {
 
     /// Lets git get ready while we work out its input.
     pub fn start(mut self) -> Result<Running, Error> {
-        let pipes = self.command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
-        Ok(Running { child: pipes.spawn().doing("run", "git")?, name: self.name })
+        let pipes = self
+            .command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
+        Ok(Running {
+            child: pipes.spawn().doing("run", "git")?,
+            name: self.name,
+        })
     }
 }
 
@@ -99,22 +121,31 @@ impl Running {
         let (stdin, stdout) = (child.stdin.take().filter(|_| !input.is_empty()), child.stdout.take());
         let (out, ended) = std::thread::scope(|scope| {
             // If git stops reading, its exit status tells why.
-            stdin.into_iter().for_each(|mut stdin| drop(scope.spawn(move || stdin.write_all(input))));
+            stdin
+                .into_iter()
+                .for_each(|mut stdin| drop(scope.spawn(move || stdin.write_all(input))));
             let ended = scope.spawn(|| child.wait_with_output());
             (stdout.map_or(Ok(Vec::new().into()), Bytes::of_stream), ended.join())
         });
         let out = out.spilling()?;
-        let ended = ended.unwrap_or_else(|panic| std::panic::resume_unwind(panic)).doing("run", "git")?;
+        let ended = ended
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            .doing("run", "git")?;
         if ended.status.success() {
             return Ok(out);
         }
-        Err(Error::Git { command: name, message: text::printable_lines(ended.stderr.trim_ascii()).into_owned() })
+        Err(Error::Git {
+            command: name,
+            message: text::printable_lines(ended.stderr.trim_ascii()).into_owned(),
+        })
     }
 }
 
 /// The items of output that was asked for with `-z`.
 pub(super) fn items(out: &[u8]) -> impl Iterator<Item = &[u8]> {
-    out.strip_suffix(b"\0").into_iter().flat_map(|out| out.split(|&byte| byte == 0))
+    out.strip_suffix(b"\0")
+        .into_iter()
+        .flat_map(|out| out.split(|&byte| byte == 0))
 }
 
 /// Paths as input for a command that was given `-z`.

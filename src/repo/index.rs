@@ -38,9 +38,16 @@ impl Repo {
     fn list_index(&self, command: super::Git) -> Result<Vec<IndexEntry>, Error> {
         let entry = |item: &[u8]| {
             let (facts, path) = item.split_once_str("\t")?;
-            let [mode, blob, stage] = facts.to_str().ok()?.split(' ').collect::<Vec<_>>()[..] else { return None };
+            let [mode, blob, stage] = facts.to_str().ok()?.split(' ').collect::<Vec<_>>()[..] else {
+                return None;
+            };
             let blob = ObjectId::from_hex(blob.as_bytes()).ok().filter(|_| is_regular(mode))?;
-            Some(IndexEntry { path: os::path_from(path), mode: mode.into(), blob, stage: stage.parse().ok()? })
+            Some(IndexEntry {
+                path: os::path_from(path),
+                mode: mode.into(),
+                blob,
+                stage: stage.parse().ok()?,
+            })
         };
         self.work_dir()?;
         Ok(items(&command.run()?).filter_map(entry).collect())
@@ -52,7 +59,13 @@ impl Repo {
     }
 
     pub(super) fn schema_entries(&self) -> Result<Vec<IndexEntry>, Error> {
-        self.list_index(self.git(["ls-files", "-z", "--stage", "--", &format!("*.{}", crate::schema::EXTENSION)]))
+        self.list_index(self.git([
+            "ls-files",
+            "-z",
+            "--stage",
+            "--",
+            &format!("*.{}", crate::schema::EXTENSION),
+        ]))
     }
 
     pub fn entries_of(&self, paths: &[&Path]) -> Result<Vec<IndexEntry>, Error> {
@@ -61,20 +74,28 @@ impl Repo {
 
     /// The tracked databases that are in the work tree, as paths from the current folder.
     pub fn databases(&self) -> Result<Vec<PathBuf>, Error> {
-        let mut paths: Vec<_> = self.database_entries()?.iter().map(|entry| self.path_from_here(&entry.path)).collect();
+        let mut paths: Vec<_> = self
+            .database_entries()?
+            .iter()
+            .map(|entry| self.path_from_here(&entry.path))
+            .collect();
         paths.dedup();
         paths.retain(|path| path.symlink_metadata().is_ok_and(|meta| meta.is_file()));
         Ok(paths)
     }
 
     pub fn untracked_databases(&self) -> Result<Vec<PathBuf>, Error> {
-        let out = self.git(["ls-files", "-z", "--others", "--exclude-standard", "--", DATABASES]).run()?;
+        let out = self
+            .git(["ls-files", "-z", "--others", "--exclude-standard", "--", DATABASES])
+            .run()?;
         Ok(items(&out).map(os::path_from).collect())
     }
 
     /// Whether the file that the user called `path` is in the index.
     pub(super) fn tracks(&self, path: &Path) -> bool {
-        let listed = self.path_in_repo(path).and_then(|path| self.git(["ls-files", "-z"]).paths([path]).run());
+        let listed = self
+            .path_in_repo(path)
+            .and_then(|path| self.git(["ls-files", "-z"]).paths([path]).run());
         listed.is_ok_and(|out| !out.is_empty())
     }
 
@@ -85,7 +106,15 @@ impl Repo {
         cached: bool,
         paths: &[PathBuf],
     ) -> Result<Vec<FileChange>, Error> {
-        let flags = ["diff", "--raw", "-z", "--no-abbrev", "--no-relative", "--no-color", "--find-renames"];
+        let flags = [
+            "diff",
+            "--raw",
+            "-z",
+            "--no-abbrev",
+            "--no-relative",
+            "--no-color",
+            "--find-renames",
+        ];
         let command = super::Git::new(Path::new("."), flags).args(cached.then_some("--cached"));
         Ok(parse_raw(&command.args(revisions).args(["--"]).args(paths).run()?))
     }
@@ -94,9 +123,21 @@ impl Repo {
     pub(super) fn staged_files(&self) -> Result<Vec<FileChange>, Error> {
         let base = match self.try_resolve("HEAD") {
             Some(head) => head.to_string(),
-            None => self.git(["hash-object", "-t", "tree", "--stdin"]).line()?.as_bstr().to_string(),
+            None => self
+                .git(["hash-object", "-t", "tree", "--stdin"])
+                .line()?
+                .as_bstr()
+                .to_string(),
         };
-        let flags = ["diff-index", "--cached", "-z", "--no-renames", "--ita-invisible-in-index", &base, "--"];
+        let flags = [
+            "diff-index",
+            "--cached",
+            "-z",
+            "--no-renames",
+            "--ita-invisible-in-index",
+            &base,
+            "--",
+        ];
         Ok(parse_raw(&self.git(flags).run()?))
     }
 
@@ -117,7 +158,11 @@ impl Repo {
 
     pub(super) fn set_entries(&self, entries: &[IndexEntry]) -> Result<(), Error> {
         let line = |entry: &IndexEntry| {
-            [format!("{} {}\t", entry.mode, entry.blob).into_bytes(), nul_terminated([entry.path.as_path()])].concat()
+            [
+                format!("{} {}\t", entry.mode, entry.blob).into_bytes(),
+                nul_terminated([entry.path.as_path()]),
+            ]
+            .concat()
         };
         if !entries.is_empty() {
             self.git(["update-index", "-z", "--index-info"])
@@ -134,10 +179,22 @@ impl Repo {
 fn parse_raw(out: &[u8]) -> Vec<FileChange> {
     let mut items = items(out);
     let next = || {
-        let facts: Vec<&str> = items.next()?.to_str().ok()?.trim_start_matches(':').split(' ').collect();
-        let [old_mode, mode, old, new, status] = facts[..] else { return None };
+        let facts: Vec<&str> = items
+            .next()?
+            .to_str()
+            .ok()?
+            .trim_start_matches(':')
+            .split(' ')
+            .collect();
+        let [old_mode, mode, old, new, status] = facts[..] else {
+            return None;
+        };
         let old_path = os::path_from(items.next()?);
-        let path = if status.starts_with(['R', 'C']) { os::path_from(items.next()?) } else { old_path.clone() };
+        let path = if status.starts_with(['R', 'C']) {
+            os::path_from(items.next()?)
+        } else {
+            old_path.clone()
+        };
         let blob = |mode, hex: &str| ObjectId::from_hex(hex.as_bytes()).ok().filter(|_| is_regular(mode));
         Some(FileChange {
             old_path,
@@ -148,5 +205,7 @@ fn parse_raw(out: &[u8]) -> Vec<FileChange> {
             is_unmerged: status == "U",
         })
     };
-    std::iter::from_fn(next).filter(|file| file.old.is_some() || file.new.is_some() || file.is_unmerged).collect()
+    std::iter::from_fn(next)
+        .filter(|file| file.old.is_some() || file.new.is_some() || file.is_unmerged)
+        .collect()
 }

@@ -50,11 +50,19 @@ pub enum Error {
     #[error("unknown revision {}", quoted(.revision))]
     UnknownRevision { revision: String, guess: Option<String> },
     #[error("{} is not a file in {}", text::path(.path), quoted(.revision))]
-    NotInRevision { path: PathBuf, revision: String, guess: Option<String> },
+    NotInRevision {
+        path: PathBuf,
+        revision: String,
+        guess: Option<String>,
+    },
     #[error("git object {0} is damaged")]
     Damaged(ObjectId),
     #[error("git config {key} is {}", quoted(.value))]
-    BadConfig { key: &'static str, value: String, expected: &'static str },
+    BadConfig {
+        key: &'static str,
+        value: String,
+        expected: &'static str,
+    },
     #[error("{} and {} are both someone else's hooks", text::path(.0), text::path(.1))]
     TwoHooks(PathBuf, PathBuf),
 }
@@ -69,12 +77,12 @@ impl Hint for Error {
             Self::Bare => "name a commit with --rev, or run this in a clone with files checked out".into(),
             Self::Outside(_) => "run the command from inside the repository that holds the file".into(),
             Self::LinkLeadsOut(_) => "if you trust where it leads, name that file itself".into(),
-            Self::UnknownRevision { guess, .. } => {
-                guess.clone().unwrap_or("`git log --oneline --all` lists the commits".into())
-            }
-            Self::NotInRevision { guess, .. } => {
-                guess.clone().unwrap_or("check the path, or commit the file first".into())
-            }
+            Self::UnknownRevision { guess, .. } => guess
+                .clone()
+                .unwrap_or("`git log --oneline --all` lists the commits".into()),
+            Self::NotInRevision { guess, .. } => guess
+                .clone()
+                .unwrap_or("check the path, or commit the file first".into()),
             Self::Damaged(_) => "run `git fsck`".into(),
             Self::BadConfig { expected, .. } => format!("set it to {expected}"),
             Self::TwoHooks(..) => "join them into the first, remove the second, and run this again".into(),
@@ -98,7 +106,9 @@ impl Repo {
     }
 
     pub fn containing(folder: &Path) -> Result<Option<Self>, Error> {
-        let Ok(folder) = folder.canonicalize() else { return Ok(None) };
+        let Ok(folder) = folder.canonicalize() else {
+            return Ok(None);
+        };
         let real = |path: &Path| path.canonicalize().doing("find", path);
         // gix also opens a repository that belongs to someone else; git decides whether such a one is safe.
         let opened = gix::discover_with_environment_overrides(&folder).ok();
@@ -115,13 +125,21 @@ impl Repo {
         let may_be_one = |folder: &Path| folder.join(".git").exists() || folder.join("HEAD").exists();
         let ceilings: Vec<_> =
             std::env::split_paths(&std::env::var_os("GIT_CEILING_DIRECTORIES").unwrap_or_default()).collect();
-        let mut sought =
-            folder.ancestors().take_while(|above| *above == folder || !ceilings.iter().any(|ceiling| ceiling == above));
+        let mut sought = folder
+            .ancestors()
+            .take_while(|above| *above == folder || !ceilings.iter().any(|ceiling| ceiling == above));
         if !sought.any(may_be_one) && std::env::var_os("GIT_DIR").is_none() {
             return Ok(None);
         }
-        let ask = |flag| Git::new(&folder, ["rev-parse", flag]).line().ok().map(|line| os::path_from(&line));
-        let Some(git_dir) = ask("--absolute-git-dir") else { return Ok(None) };
+        let ask = |flag| {
+            Git::new(&folder, ["rev-parse", flag])
+                .line()
+                .ok()
+                .map(|line| os::path_from(&line))
+        };
+        let Some(git_dir) = ask("--absolute-git-dir") else {
+            return Ok(None);
+        };
         Ok(Some(Self {
             gix: None,
             git_dir,
@@ -148,21 +166,36 @@ impl Repo {
     pub fn path_in_repo(&self, path: &Path) -> Result<PathBuf, Error> {
         let outside = || Error::Outside(path.into());
         let Some(top) = &self.work_dir else {
-            return Some(without_dots(path)).filter(|path| path.is_relative()).ok_or_else(outside);
+            return Some(without_dots(path))
+                .filter(|path| path.is_relative())
+                .ok_or_else(outside);
         };
         let absolute = without_dots(&std::path::absolute(path).doing("find", path)?);
         let through_links = || Some(absolute.parent()?.canonicalize().ok()?.join(absolute.file_name()?));
-        let absolute =
-            if absolute.starts_with(top) { absolute.clone() } else { through_links().ok_or_else(outside)? };
+        let absolute = if absolute.starts_with(top) {
+            absolute.clone()
+        } else {
+            through_links().ok_or_else(outside)?
+        };
         Ok(absolute.strip_prefix(top).map_err(|_| outside())?.into())
     }
 
     /// The way from the current folder to a path in the repository.
     pub fn path_from_here(&self, path: &Path) -> PathBuf {
-        let (Some(top), Ok(here)) = (&self.work_dir, std::env::current_dir()) else { return path.into() };
+        let (Some(top), Ok(here)) = (&self.work_dir, std::env::current_dir()) else {
+            return path.into();
+        };
         let target = top.join(path);
-        let shared = here.components().zip(target.components()).take_while(|(a, b)| a == b).count();
-        here.components().skip(shared).map(|_| Component::ParentDir).chain(target.components().skip(shared)).collect()
+        let shared = here
+            .components()
+            .zip(target.components())
+            .take_while(|(a, b)| a == b)
+            .count();
+        here.components()
+            .skip(shared)
+            .map(|_| Component::ParentDir)
+            .chain(target.components().skip(shared))
+            .collect()
     }
 
     /// Whether the user is rebasing, so that "theirs" is their own work.
@@ -172,11 +205,18 @@ impl Repo {
 
     /// The git command, such as `rebase`, that stopped for a conflict and can go on with `--continue`.
     pub fn operation(&self) -> Option<&'static str> {
-        let operations = [("CHERRY_PICK_HEAD", "cherry-pick"), ("REVERT_HEAD", "revert"), ("MERGE_HEAD", "merge")];
+        let operations = [
+            ("CHERRY_PICK_HEAD", "cherry-pick"),
+            ("REVERT_HEAD", "revert"),
+            ("MERGE_HEAD", "merge"),
+        ];
         match (self.is_rebasing(), self.git_dir.join("rebase-apply").exists()) {
             (true, _) => Some("rebase"),
             (_, true) => Some("am"),
-            _ => operations.into_iter().find(|(head, _)| self.try_resolve(head).is_some()).map(|(_, name)| name),
+            _ => operations
+                .into_iter()
+                .find(|(head, _)| self.try_resolve(head).is_some())
+                .map(|(_, name)| name),
         }
     }
 
@@ -185,7 +225,9 @@ impl Repo {
         let asks = |folder: &Path| {
             setup::read_lines(&folder.join(".gitattributes")).is_ok_and(|text| text.contains("merge=tsdb"))
         };
-        let (None, Some(top)) = (self.config.get("merge.tsdb.driver"), &self.work_dir) else { return false };
+        let (None, Some(top)) = (self.config.get("merge.tsdb.driver"), &self.work_dir) else {
+            return false;
+        };
         folder
             .canonicalize()
             .is_ok_and(|folder| folder.ancestors().take_while(|above| above.starts_with(top)).any(asks))

@@ -30,7 +30,10 @@ pub struct Commit {
 impl Commit {
     /// Stands for changes in the work tree, as in `git blame`. `like` gives the length of its null id.
     pub fn uncommitted(like: ObjectId) -> Self {
-        let (id, date) = (like.kind().null(), jiff::Timestamp::now().strftime("%Y-%m-%dT%H:%M:%S+00:00").to_string());
+        let (id, date) = (
+            like.kind().null(),
+            jiff::Timestamp::now().strftime("%Y-%m-%dT%H:%M:%S+00:00").to_string(),
+        );
         Self {
             id,
             tree: id,
@@ -47,23 +50,50 @@ impl Repo {
     pub fn try_resolve(&self, revision: &str) -> Option<ObjectId> {
         let spec = format!("{revision}^{{commit}}");
         // gix can't read a reftable.
-        let gix =
-            self.gix.as_ref().filter(|_| self.config.get("extensions.refStorage").is_none_or(|kind| kind == "files"));
-        gix.and_then(|gix| gix.rev_parse_single(spec.as_str()).ok()).map(|id| id.detach()).or_else(|| {
-            let plain = self.git(["rev-parse", "--verify", "--quiet", "--end-of-options", revision]).line().ok()?;
-            let peeled =
-                self.git(["rev-parse", "--verify", "--quiet", &format!("{}^{{commit}}", plain.as_bstr())]).line();
-            ObjectId::from_hex(&peeled.ok()?).ok()
-        })
+        let gix = self.gix.as_ref().filter(|_| {
+            self.config
+                .get("extensions.refStorage")
+                .is_none_or(|kind| kind == "files")
+        });
+        gix.and_then(|gix| gix.rev_parse_single(spec.as_str()).ok())
+            .map(|id| id.detach())
+            .or_else(|| {
+                let plain = self
+                    .git(["rev-parse", "--verify", "--quiet", "--end-of-options", revision])
+                    .line()
+                    .ok()?;
+                let peeled = self
+                    .git([
+                        "rev-parse",
+                        "--verify",
+                        "--quiet",
+                        &format!("{}^{{commit}}", plain.as_bstr()),
+                    ])
+                    .line();
+                ObjectId::from_hex(&peeled.ok()?).ok()
+            })
     }
 
     /// The commit that `revision` names.
     pub fn resolve(&self, revision: &str) -> Result<ObjectId, Error> {
         self.try_resolve(revision).ok_or_else(|| {
-            let names = self.git(["for-each-ref", "--format=%(refname:short)"]).line().unwrap_or_default();
+            let names = self
+                .git(["for-each-ref", "--format=%(refname:short)"])
+                .line()
+                .unwrap_or_default();
             let name = revision.split(['~', '^']).next().unwrap_or_default();
-            let guess = did_you_mean(name, names.to_str_lossy().lines().chain(["HEAD"]).filter(|known| *known != name));
-            Error::UnknownRevision { revision: revision.into(), guess }
+            let guess = did_you_mean(
+                name,
+                names
+                    .to_str_lossy()
+                    .lines()
+                    .chain(["HEAD"])
+                    .filter(|known| *known != name),
+            );
+            Error::UnknownRevision {
+                revision: revision.into(),
+                guess,
+            }
         })
     }
 
@@ -86,7 +116,8 @@ impl Repo {
         if let Some(id) = self.gix.as_ref().and_then(|gix| gix.write_blob(content).ok()) {
             return Ok(id.detach());
         }
-        self.git(["hash-object", "-w", "--stdin", "--no-filters"]).feed_for_id(content)
+        self.git(["hash-object", "-w", "--stdin", "--no-filters"])
+            .feed_for_id(content)
     }
 
     pub fn commit(&self, id: ObjectId) -> Result<Commit, Error> {
@@ -109,10 +140,17 @@ impl Repo {
     pub fn blob_at(&self, commit: &Commit, path: &Path) -> Result<Option<ObjectId>, Error> {
         let (mut id, mut is_tree) = (commit.tree, true);
         for name in path {
-            let tree = if is_tree { self.object("tree", id)? } else { return Ok(None) };
+            let tree = if is_tree {
+                self.object("tree", id)?
+            } else {
+                return Ok(None);
+            };
             let mut entries = TreeRefIter::from_bytes(&tree, id.kind());
-            let found =
-                entries.find(|entry| entry.as_ref().map_or(true, |entry| entry.filename == name.as_encoded_bytes()));
+            let found = entries.find(|entry| {
+                entry
+                    .as_ref()
+                    .map_or(true, |entry| entry.filename == name.as_encoded_bytes())
+            });
             match found.transpose().map_err(|_| Error::Damaged(id))? {
                 Some(entry) if entry.mode.is_tree() || entry.mode.is_blob() => {
                     (id, is_tree) = (entry.oid.into(), entry.mode.is_tree())
@@ -125,7 +163,9 @@ impl Repo {
 
     /// The paths of all files in a commit.
     pub fn files_at(&self, commit: ObjectId) -> Result<Vec<std::path::PathBuf>, Error> {
-        let out = self.git(["ls-tree", "-r", "-z", "--name-only", "--full-tree", &commit.to_string()]).run()?;
+        let out = self
+            .git(["ls-tree", "-r", "-z", "--name-only", "--full-tree", &commit.to_string()])
+            .run()?;
         Ok(items(&out).map(crate::support::os::path_from).collect())
     }
 
@@ -143,12 +183,16 @@ impl Repo {
         let path = schema::path_of(path);
         let blob = self.blob_at(&self.commit(self.resolve(revision)?)?, &self.path_in_repo(&path)?)?;
         let name = format!("{}:{}", text::printable(revision.as_bytes()), text::path(&path));
-        blob.map(|blob| Ok(Schema::parse(&name, &self.blob(blob)?).map_err(crate::store::Error::from)?)).transpose()
+        blob.map(|blob| Ok(Schema::parse(&name, &self.blob(blob)?).map_err(crate::store::Error::from)?))
+            .transpose()
     }
 
     pub(super) fn not_in_revision(&self, commit: ObjectId, revision: &str, path: &Path) -> Error {
-        let known =
-            self.files_at(commit).unwrap_or_default().into_iter().map(|file| text::path(&self.path_from_here(&file)));
+        let known = self
+            .files_at(commit)
+            .unwrap_or_default()
+            .into_iter()
+            .map(|file| text::path(&self.path_from_here(&file)));
         Error::NotInRevision {
             path: path.into(),
             revision: revision.into(),
@@ -176,13 +220,18 @@ impl Repo {
             None => self.git_path("shallow").ok(),
         };
         let listed = file.and_then(|file| std::fs::read(file).ok()).unwrap_or_default();
-        listed.lines().filter_map(|line| ObjectId::from_hex(line).ok()).collect()
+        listed
+            .lines()
+            .filter_map(|line| ObjectId::from_hex(line).ok())
+            .collect()
     }
 
     /// Where git really keeps `name`, with linked worktrees and `core.hooksPath`.
     pub(super) fn git_path(&self, name: &str) -> Result<std::path::PathBuf, Error> {
         Ok(crate::support::os::path_from(
-            &self.git(["rev-parse", "--path-format=absolute", "--git-path", name]).line()?,
+            &self
+                .git(["rev-parse", "--path-format=absolute", "--git-path", name])
+                .line()?,
         ))
     }
 }

@@ -16,7 +16,10 @@ const NO_STAMP: &str = "-tsdb-stamp";
 /// In the order of writing. A name without a driver makes every merge fail, so the driver is first in and last out.
 pub fn settings() -> [(&'static str, String); 6] {
     [
-        ("merge.tsdb.driver", include_str!("../../hooks/merge-driver").trim_end().replace('\n', " ")),
+        (
+            "merge.tsdb.driver",
+            include_str!("../../hooks/merge-driver").trim_end().replace('\n', " "),
+        ),
         ("merge.tsdb.name", "DOTSV merge by record and field".into()),
         ("diff.tsdb.command", "git-tsdb diff-driver --".into()),
         ("diff.tsdb.textconv", "git-tsdb textconv --".into()),
@@ -33,22 +36,42 @@ pub enum Scope {
 
 impl Scope {
     fn config(self, args: &[&str]) -> Git {
-        Git::new(Path::new("."), ["config", if matches!(self, Self::Local) { "--local" } else { "--global" }])
-            .args(args)
+        Git::new(
+            Path::new("."),
+            [
+                "config",
+                if matches!(self, Self::Local) {
+                    "--local"
+                } else {
+                    "--global"
+                },
+            ],
+        )
+        .args(args)
     }
 
     pub fn configure(self) -> Result<Vec<String>, Error> {
         let present = Config::listed(self.config(&["--list", "-z"]));
-        let needed = settings().into_iter().filter(|(key, value)| present.get(key) != Some(value));
+        let needed = settings()
+            .into_iter()
+            .filter(|(key, value)| present.get(key) != Some(value));
         needed
-            .map(|(key, value)| self.config(&["--replace-all", key, &value]).run().map(|_| format!("set {key}")))
+            .map(|(key, value)| {
+                self.config(&["--replace-all", key, &value])
+                    .run()
+                    .map(|_| format!("set {key}"))
+            })
             .collect()
     }
 
     pub fn unconfigure(self) -> Result<Vec<String>, Error> {
         let present = Config::listed(self.config(&["--list", "-z"]));
-        let set = settings().into_iter().rev().filter(|(key, _)| present.get(key).is_some());
-        set.map(|(key, _)| self.config(&["--unset-all", key]).run().map(|_| format!("unset {key}"))).collect()
+        let set = settings()
+            .into_iter()
+            .rev()
+            .filter(|(key, _)| present.get(key).is_some());
+        set.map(|(key, _)| self.config(&["--unset-all", key]).run().map(|_| format!("unset {key}")))
+            .collect()
     }
 }
 
@@ -69,7 +92,11 @@ fn edit_lines(path: &Path, edit: impl FnOnce(&mut Vec<String>)) -> Result<Vec<St
     edit(&mut after);
     let name = text::path(path.strip_prefix(".").unwrap_or(path));
     let only_in = |these: &[String], others: &[String], verb| -> Vec<String> {
-        these.iter().filter(|line| !others.contains(line)).map(|line| format!("{name}: {verb} {line}")).collect()
+        these
+            .iter()
+            .filter(|line| !others.contains(line))
+            .map(|line| format!("{name}: {verb} {line}"))
+            .collect()
     };
     if after.is_empty() && !before.is_empty() {
         std::fs::remove_file(path).doing("remove", path)?;
@@ -81,15 +108,21 @@ fn edit_lines(path: &Path, edit: impl FnOnce(&mut Vec<String>)) -> Result<Vec<St
 }
 
 fn ignored(patterns: &[&str]) -> Vec<String> {
-    let locks =
-        patterns.iter().map(|pattern| format!("{}{pattern}.lock", if pattern.starts_with('#') { "\\" } else { "" }));
-    locks.chain([format!("*{SIDECAR_MARK}*"), "*.rtv".into(), "*.ptv".into()]).collect()
+    let locks = patterns
+        .iter()
+        .map(|pattern| format!("{}{pattern}.lock", if pattern.starts_with('#') { "\\" } else { "" }));
+    locks
+        .chain([format!("*{SIDECAR_MARK}*"), "*.rtv".into(), "*.ptv".into()])
+        .collect()
 }
 
 /// A pattern as `.gitattributes` spells it.
 fn spelled(pattern: &str) -> String {
     if pattern.contains([' ', '\t', '"']) || pattern.starts_with('#') {
-        format!("\"{}\"", pattern.replace('\\', r"\\").replace('"', "\\\"").replace('\t', r"\t"))
+        format!(
+            "\"{}\"",
+            pattern.replace('\\', r"\\").replace('"', "\\\"").replace('\t', r"\t")
+        )
     } else {
         pattern.into()
     }
@@ -115,7 +148,10 @@ pub fn track(folder: &Path, patterns: &[&str], no_stamp: bool) -> Result<Vec<Str
         }
     })?;
     let ignores = edit_lines(&folder.join(".gitignore"), |lines| {
-        let missing: Vec<_> = ignored(patterns).into_iter().filter(|rule| !lines.contains(rule)).collect();
+        let missing: Vec<_> = ignored(patterns)
+            .into_iter()
+            .filter(|rule| !lines.contains(rule))
+            .collect();
         lines.extend(missing);
     })?;
     Ok([attributes, ignores].concat())
@@ -124,23 +160,44 @@ pub fn track(folder: &Path, patterns: &[&str], no_stamp: bool) -> Result<Vec<Str
 /// Removes what `track` added for the default patterns.
 pub fn untrack_defaults(folder: &Path) -> Result<Vec<String>, Error> {
     let ours = PATTERNS.map(|pattern| format!("{pattern} {ATTRIBUTES}"));
-    let is_ours = |line: &String| ours.iter().any(|ours| line.trim_end_matches(NO_STAMP).trim_end() == ours);
-    let attributes = edit_lines(&folder.join(".gitattributes"), |lines| lines.retain(|line| !is_ours(line)))?;
-    let ignores =
-        edit_lines(&folder.join(".gitignore"), |lines| lines.retain(|line| !ignored(&PATTERNS).contains(line)))?;
+    let is_ours = |line: &String| {
+        ours.iter()
+            .any(|ours| line.trim_end_matches(NO_STAMP).trim_end() == ours)
+    };
+    let attributes = edit_lines(&folder.join(".gitattributes"), |lines| {
+        lines.retain(|line| !is_ours(line))
+    })?;
+    let ignores = edit_lines(&folder.join(".gitignore"), |lines| {
+        lines.retain(|line| !ignored(&PATTERNS).contains(line))
+    })?;
     Ok([attributes, ignores].concat())
 }
 
 /// Of a sample name for each kind of file that we leave beside a database, those that git doesn't ignore.
 pub fn unignored(repo: &Repo) -> Vec<String> {
     let samples = ignored(&PATTERNS).into_iter().map(|rule| rule.replace('*', "x"));
-    samples.filter(|name| repo.git(["check-ignore", "--quiet", "--no-index", "--", name]).run().is_err()).collect()
+    samples
+        .filter(|name| {
+            repo.git(["check-ignore", "--quiet", "--no-index", "--", name])
+                .run()
+                .is_err()
+        })
+        .collect()
 }
 
 /// The tracked files that end in `.dov` or `.dotsv`, and a sample name for each, that git would merge by line.
 pub fn merged_by_line(repo: &Repo) -> Result<Vec<String>, Error> {
     let listed = repo.git(["ls-files", "-z", "--"]).args(PATTERNS).run()?;
-    let paths: Vec<_> = PATTERNS.iter().map(Into::into).chain(super::git::items(&listed).map(os::path_from)).collect();
+    let paths: Vec<_> = PATTERNS
+        .iter()
+        .map(Into::into)
+        .chain(super::git::items(&listed).map(os::path_from))
+        .collect();
     let attributes = repo.attributes(paths.iter().map(std::path::PathBuf::as_path))?;
-    Ok(paths.iter().zip(attributes).filter(|(_, found)| !found.is_database).map(|(path, _)| text::path(path)).collect())
+    Ok(paths
+        .iter()
+        .zip(attributes)
+        .filter(|(_, found)| !found.is_database)
+        .map(|(path, _)| text::path(path))
+        .collect())
 }

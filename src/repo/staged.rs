@@ -21,7 +21,11 @@ pub(super) struct Staged {
 impl Staged {
     fn read(repo: &Repo, entry: IndexEntry) -> Result<Self, Error> {
         let bytes = staged_bytes(repo, &entry.path, entry.blob)?;
-        Ok(Self { snapshot: Loaded::parse(&text::path(&entry.path), &bytes)?.snapshot, bytes, entry })
+        Ok(Self {
+            snapshot: Loaded::parse(&text::path(&entry.path), &bytes)?.snapshot,
+            bytes,
+            entry,
+        })
     }
 }
 
@@ -30,7 +34,9 @@ fn staged_bytes(repo: &Repo, path: &Path, blob: ObjectId) -> Result<Arc<Bytes>, 
     let is_staged = |bytes: &Arc<Bytes>| {
         gix::objs::compute_hash(blob.kind(), gix::objs::Kind::Blob, bytes).is_ok_and(|id| id == blob)
     };
-    let in_work_tree = Database::open(&repo.work_dir()?.join(path)).ok().map(|database| Arc::clone(database.bytes()));
+    let in_work_tree = Database::open(&repo.work_dir()?.join(path))
+        .ok()
+        .map(|database| Arc::clone(database.bytes()));
     in_work_tree.filter(is_staged).map_or_else(|| repo.blob(blob), Ok)
 }
 
@@ -39,8 +45,19 @@ pub fn is_surely_unconcerned() -> bool {
     let ask = || {
         let top = Path::new(".");
         let attributes = Git::new(top, ["check-attr", "-z", "--stdin", "merge"]).start()?;
-        let paths =
-            Git::new(top, ["diff-index", "--cached", "-z", "--name-only", "--no-renames", "HEAD", "--"]).run()?;
+        let paths = Git::new(
+            top,
+            [
+                "diff-index",
+                "--cached",
+                "-z",
+                "--name-only",
+                "--no-renames",
+                "HEAD",
+                "--",
+            ],
+        )
+        .run()?;
         let has_schema = items(&paths).any(|path| path.ends_with(schema::EXTENSION.as_bytes()));
         Ok::<_, Error>(!items(&attributes.feed(&paths)?).any(|item| item == b"tsdb") && !has_schema)
     };
@@ -55,8 +72,15 @@ pub(super) fn checked_databases(repo: &Repo) -> Result<Vec<Staged>, Error> {
     let (mut databases, mut touched) = (Vec::new(), HashSet::new());
     for (file, attributes) in files.into_iter().zip(attributes) {
         if let Some(blob) = file.new.filter(|_| attributes.is_database) {
-            let mut staged =
-                Staged::read(repo, IndexEntry { path: file.path.clone(), mode: file.mode, blob, stage: 0 })?;
+            let mut staged = Staged::read(
+                repo,
+                IndexEntry {
+                    path: file.path.clone(),
+                    mode: file.mode,
+                    blob,
+                    stage: 0,
+                },
+            )?;
             staged.snapshot.stamp = staged.snapshot.stamp.filter(|_| attributes.keeps_stamp);
             databases.push(staged);
         }
@@ -72,7 +96,11 @@ pub(super) fn checked_databases(repo: &Repo) -> Result<Vec<Staged>, Error> {
 
 /// A table is checked if the commit touches it, its schema, or a table that it refers to.
 fn check_schemas(repo: &Repo, known: &[Staged], touched: &HashSet<PathBuf>) -> Result<(), Error> {
-    let schemas: HashMap<_, _> = repo.schema_entries()?.into_iter().map(|entry| (entry.path, entry.blob)).collect();
+    let schemas: HashMap<_, _> = repo
+        .schema_entries()?
+        .into_iter()
+        .map(|entry| (entry.path, entry.blob))
+        .collect();
     if schemas.is_empty() {
         return Ok(());
     }
@@ -93,7 +121,11 @@ fn check_schemas(repo: &Repo, known: &[Staged], touched: &HashSet<PathBuf>) -> R
             Err(_) if !is_touched => continue,
             parsed => parsed.map_err(store::Error::from)?,
         };
-        if is_touched || schema.references().any(|(_, to)| touched.contains(&rules::target_of(&table.path, to))) {
+        if is_touched
+            || schema
+                .references()
+                .any(|(_, to)| touched.contains(&rules::target_of(&table.path, to)))
+        {
             let Staged { bytes, snapshot, .. } = read(table)?;
             let violations = rules::audit(&table.path, &schema, &snapshot, open, 1)?;
             if let Some(fault) = rules::locate(&text::path(&table.path), &bytes, violations)?.pop() {

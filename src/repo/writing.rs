@@ -8,6 +8,9 @@ use crate::store::Settings;
 impl Repo {
     /// The settings for writing the table that the user called `table`.
     pub fn write_settings(&self, table: &Path) -> Result<Settings, Error> {
-        Ok(Settings { encoding: self.attributes_of(table)?.encoding, ..self.config.store_settings()? })
+        Ok(Settings {
+            encoding: self.attributes_of(table)?.encoding,
+            ..self.config.store_settings()?
+        })
     }
 }

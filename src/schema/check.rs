@@ -43,7 +43,12 @@ impl Violation {
     pub fn new(id: Id, key: &Key, value: Option<&[u8]>, broken: Broken) -> Self {
         // More than a message shows.
         const LONGEST: usize = 1000;
-        Self { id, key: key.name(), value: value.map(|value| value[..value.len().min(LONGEST)].into()), broken }
+        Self {
+            id,
+            key: key.name(),
+            value: value.map(|value| value[..value.len().min(LONGEST)].into()),
+            broken,
+        }
     }
 }
 
@@ -135,7 +140,10 @@ impl Schema {
         let mut fields = record.fields().peekable();
         while rules.peek().is_some() || self.closed && fields.peek().is_some() {
             let rule = rules.next_if(|(key, _)| fields.peek().is_none_or(|(present, _)| **key <= *present));
-            match (rule, fields.next_if(|(present, _)| rule.is_none_or(|(key, _)| key.stored() == present.stored()))) {
+            match (
+                rule,
+                fields.next_if(|(present, _)| rule.is_none_or(|(key, _)| key.stored() == present.stored())),
+            ) {
                 (Some((key, rule)), Some((_, value))) => {
                     rule.check(&value, |item, broken| report(key, Some(item), broken))
                 }

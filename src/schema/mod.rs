@@ -65,7 +65,16 @@ impl Type {
     };
 
     pub fn name(self) -> &'static str {
-        ["string", "number", "integer", "boolean", "timestamp", "date", "array", "bytes"][self as usize]
+        [
+            "string",
+            "number",
+            "integer",
+            "boolean",
+            "timestamp",
+            "date",
+            "array",
+            "bytes",
+        ][self as usize]
     }
 }
 
@@ -101,6 +110,8 @@ impl Schema {
     }
 
     pub fn references(&self) -> impl Iterator<Item = (&Key<'static>, &Reference)> {
-        self.rules.iter().filter_map(|(key, rule)| Some((key, rule.references.as_ref()?)))
+        self.rules
+            .iter()
+            .filter_map(|(key, rule)| Some((key, rule.references.as_ref()?)))
     }
 }

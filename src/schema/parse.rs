@@ -25,7 +25,11 @@ pub enum Mistake {
     #[error("not valid TOML: {}", excerpt(.0.as_bytes()))]
     Syntax(String),
     #[error("unknown {what} {}", quoted(.typed))]
-    Unknown { what: &'static str, typed: String, known: Box<[&'static str]> },
+    Unknown {
+        what: &'static str,
+        typed: String,
+        known: Box<[&'static str]>,
+    },
     #[error("expected {0}")]
     Expected(&'static str),
     #[error("the pattern is not valid: {}", excerpt(.0.as_bytes()))]
@@ -60,8 +64,10 @@ impl Schema {
         // Reading from memory can't fail.
         let _ = encoding::decoded(source, encoding_rs::UTF_8).and_then(|mut text| text.read_to_end(&mut decoded));
         let read = || {
-            line::check_text(line::trim(decoded.split(|&byte| byte == b'\n').next().unwrap_or_default()))
-                .map_err(|problem| (0..0, Mistake::Text(problem)))?;
+            line::check_text(line::trim(
+                decoded.split(|&byte| byte == b'\n').next().unwrap_or_default(),
+            ))
+            .map_err(|problem| (0..0, Mistake::Text(problem)))?;
             let text = std::str::from_utf8(&decoded)
                 .map_err(|error| (error.valid_up_to()..decoded.len(), Mistake::Text(Problem::NotUtf8)))?;
             Self::of_text(text)
@@ -70,9 +76,16 @@ impl Schema {
     }
 
     fn of_text(text: &str) -> Result<Self, Spotted> {
-        let top = DeTable::parse(text)
-            .map_err(|error| (error.span().unwrap_or_default(), Mistake::Syntax(error.message().into())))?;
-        let mut schema = Self { text: text.into(), ..Self::default() };
+        let top = DeTable::parse(text).map_err(|error| {
+            (
+                error.span().unwrap_or_default(),
+                Mistake::Syntax(error.message().into()),
+            )
+        })?;
+        let mut schema = Self {
+            text: text.into(),
+            ..Self::default()
+        };
         for (word, item) in top.get_ref() {
             match word.get_ref().as_ref() {
                 "closed" => schema.closed = boolean(item)?,
@@ -112,26 +125,46 @@ fn rule(item: &Item) -> Result<Rule, Spotted> {
 
 fn pattern(item: &Item) -> Result<regex::bytes::Regex, Spotted> {
     regex::bytes::Regex::new(string(item)?).map_err(|error| {
-        let reason = error.to_string().lines().last().unwrap_or_default().trim_start_matches("error: ").into();
+        let reason = error
+            .to_string()
+            .lines()
+            .last()
+            .unwrap_or_default()
+            .trim_start_matches("error: ")
+            .into();
         (item.span(), Mistake::Pattern(reason))
     })
 }
 
 /// Sorted, for binary search.
 fn values(item: &Item) -> Result<Vec<String>, Spotted> {
-    let listed = item.get_ref().as_array().ok_or((item.span(), Mistake::Expected(r#"a list such as ["a", "b"]"#)))?;
-    let mut values = listed.iter().map(|one| string(one).map(String::from)).collect::<Result<Vec<_>, _>>()?;
+    let listed = item
+        .get_ref()
+        .as_array()
+        .ok_or((item.span(), Mistake::Expected(r#"a list such as ["a", "b"]"#)))?;
+    let mut values = listed
+        .iter()
+        .map(|one| string(one).map(String::from))
+        .collect::<Result<Vec<_>, _>>()?;
     values.sort_unstable();
     Ok(values)
 }
 
 fn reference(item: &Item) -> Result<Reference, Spotted> {
     let text = string(item)?;
-    let (table, field) = text.split_once('#').map_or((text, None), |(table, field)| (table, Some(field)));
+    let (table, field) = text
+        .split_once('#')
+        .map_or((text, None), |(table, field)| (table, Some(field)));
     if table.is_empty() || Path::new(table).is_absolute() {
-        return Err((item.span(), Mistake::Expected(r#"a path from this folder, such as "teams.dov#code""#)));
+        return Err((
+            item.span(),
+            Mistake::Expected(r#"a path from this folder, such as "teams.dov#code""#),
+        ));
     }
-    Ok(Reference { table: table.into(), key: field.map(|field| key(field, item.span())).transpose()? })
+    Ok(Reference {
+        table: table.into(),
+        key: field.map(|field| key(field, item.span())).transpose()?,
+    })
 }
 
 fn policy(item: &Item) -> Result<Policy, Spotted> {
@@ -149,21 +182,38 @@ fn policy(item: &Item) -> Result<Policy, Spotted> {
 
 fn key(name: &str, span: Range<usize>) -> Result<Key<'static>, Spotted> {
     let key = Key::from_text(name.as_bytes()).into_owned();
-    if name.is_empty() { Err((span, Mistake::Expected("the name of a field"))) } else { Ok(key) }
+    if name.is_empty() {
+        Err((span, Mistake::Expected("the name of a field")))
+    } else {
+        Ok(key)
+    }
 }
 
 fn unknown(span: Range<usize>, what: &'static str, typed: &str, known: &[&'static str]) -> Spotted {
-    (span, Mistake::Unknown { what, typed: typed.into(), known: known.into() })
+    (
+        span,
+        Mistake::Unknown {
+            what,
+            typed: typed.into(),
+            known: known.into(),
+        },
+    )
 }
 
 fn boolean(item: &Item) -> Result<bool, Spotted> {
-    item.get_ref().as_bool().ok_or((item.span(), Mistake::Expected("true or false, without quotes")))
+    item.get_ref()
+        .as_bool()
+        .ok_or((item.span(), Mistake::Expected("true or false, without quotes")))
 }
 
 fn string<'a>(item: &'a Item) -> Result<&'a str, Spotted> {
-    item.get_ref().as_str().ok_or((item.span(), Mistake::Expected("text in quotes")))
+    item.get_ref()
+        .as_str()
+        .ok_or((item.span(), Mistake::Expected("text in quotes")))
 }
 
 fn table<'a, 'i>(item: &'a Item<'i>) -> Result<&'a DeTable<'i>, Spotted> {
-    item.get_ref().as_table().ok_or((item.span(), Mistake::Expected("a section such as [fields.email]")))
+    item.get_ref()
+        .as_table()
+        .ok_or((item.span(), Mistake::Expected("a section such as [fields.email]")))
 }

@@ -17,9 +17,14 @@ fn string(text: &str) -> String {
 impl Draft {
     pub fn field(&mut self, key: &Key) -> &mut Self {
         let name = key.name();
-        let is_bare = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'-');
+        let is_bare = name
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'-');
         let gap = if self.0.is_empty() { "" } else { "\n" };
-        self.line(true, &format!("{gap}[fields.{}]", if is_bare { name } else { string(&name) }))
+        self.line(
+            true,
+            &format!("{gap}[fields.{}]", if is_bare { name } else { string(&name) }),
+        )
     }
 
     pub fn kind(&mut self, kind: Option<Type>) -> &mut Self {

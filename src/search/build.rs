@@ -11,13 +11,17 @@ use crate::support::sorter::{Sorted, Sorter};
 
 pub(super) fn write_rows(snapshot: &Snapshot, family: Family, table: Table, out: &mut impl Write) -> io::Result<()> {
     if table == Table::Ids {
-        return snapshot
-            .records()
-            .try_for_each(|record| out.write_all(record.id().as_bytes()).and_then(|()| out.write_all(b"\n")));
+        return snapshot.records().try_for_each(|record| {
+            out.write_all(record.id().as_bytes())
+                .and_then(|()| out.write_all(b"\n"))
+        });
     }
     let sorted = sort_rows(snapshot, family, table)?;
     let lists_ids = family == Family::Relate || table == Table::KeyType;
-    let mut counts = (table == Table::KeyType).then(|| group_sizes(&sorted)).into_iter().flatten();
+    let mut counts = (table == Table::KeyType)
+        .then(|| group_sizes(&sorted))
+        .into_iter()
+        .flatten();
     let mut previous: Option<(&[u8], &[u8])> = None;
     for (columns, id) in sorted.rows().map(split_id) {
         match previous.replace((columns, id)) {
@@ -62,7 +66,9 @@ fn sort_rows(snapshot: &Snapshot, family: Family, table: Table) -> io::Result<So
                 let columns: &[&[u8]] = match table {
                     Table::ValueKey => &[item, &key],
                     Table::Order => {
-                        let Some(number) = Number::parse(item) else { return Ok(()) };
+                        let Some(number) = Number::parse(item) else {
+                            return Ok(());
+                        };
                         norm.clear();
                         number.write_norm(&mut norm);
                         &[&norm, &key, item]

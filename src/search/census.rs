@@ -15,7 +15,10 @@ pub struct Counts<const N: usize> {
 }
 
 impl<const N: usize> Counts<N> {
-    const NONE: Self = Self { records: 0, passed: [0; N] };
+    const NONE: Self = Self {
+        records: 0,
+        passed: [0; N],
+    };
 
     #[inline]
     fn add(&mut self, records: usize, passed: [usize; N]) {
@@ -31,13 +34,16 @@ pub fn census<const N: usize>(
     let parts = snapshot.map_runs(|run, part: &mut Part<N>| {
         for record in Records(run) {
             for (position, (key, value)) in record.stored_fields().enumerate() {
-                part.counts_of(position, key).add(1, tests(&Value::from_stored(value)).map(usize::from));
+                part.counts_of(position, key)
+                    .add(1, tests(&Value::from_stored(value)).map(usize::from));
             }
         }
     });
     let mut all = BTreeMap::new();
     for (key, counts) in parts.flat_map(|part| part.counts) {
-        all.entry(Key::from_stored(key)).or_insert(Counts::NONE).add(counts.records, counts.passed);
+        all.entry(Key::from_stored(key))
+            .or_insert(Counts::NONE)
+            .add(counts.records, counts.passed);
     }
     all
 }
@@ -53,7 +59,11 @@ struct Part<'a, const N: usize> {
 impl<'a, const N: usize> Part<'a, N> {
     #[inline]
     fn counts_of(&mut self, position: usize, key: &'a [u8]) -> &mut Counts<N> {
-        if self.recent.get(position).is_none_or(|&place| !is_same_key(self.counts[place].0, key)) {
+        if self
+            .recent
+            .get(position)
+            .is_none_or(|&place| !is_same_key(self.counts[place].0, key))
+        {
             let place = *self.places.entry(key).or_insert_with(|| {
                 self.counts.push((key, Counts::NONE));
                 self.counts.len() - 1

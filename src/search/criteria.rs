@@ -63,11 +63,17 @@ impl Hint for Mistake {
             Self::LateMode => "move it to the first line".into(),
             Self::UnknownDirective(_) => "there are @present and @absent; in a file, write a literal @ as \\x40".into(),
             Self::UnknownOperator(typed) => {
-                let names: Vec<_> = ["has", "nohas"].into_iter().chain(Operator::NAMES.map(|(name, _)| name)).collect();
+                let names: Vec<_> = ["has", "nohas"]
+                    .into_iter()
+                    .chain(Operator::NAMES.map(|(name, _)| name))
+                    .collect();
                 let guess = did_you_mean(typed, &names)
                     .filter(|_| typed.len() > 2)
                     .map_or_else(String::new, |guess| guess + " ");
-                format!("{guess}write the operator first, as in 'nge age 30'; the operators are {}", names.join(" "))
+                format!(
+                    "{guess}write the operator first, as in 'nge age 30'; the operators are {}",
+                    names.join(" ")
+                )
             }
             Self::Columns(expected) => format!("expected {expected}"),
             Self::NotANumber(_) => "write digits such as 30 or -1.5, or compare text with eq, lt, le, gt or ge".into(),
@@ -100,7 +106,15 @@ pub struct Criteria {
 
 impl Criteria {
     pub fn new(language: Language, is_union: bool) -> Self {
-        Self { language, current: Block { is_union, parts: Vec::new(), unclosed: None }, outer: Vec::new() }
+        Self {
+            language,
+            current: Block {
+                is_union,
+                parts: Vec::new(),
+                unclosed: None,
+            },
+            outer: Vec::new(),
+        }
     }
 
     /// Adds a `.qtv` or `.ftv` file as one criterion. Its own mode line counts inside it.
@@ -116,9 +130,14 @@ impl Criteria {
                 Some(comment) => file.read_mode(comment.trim_ascii_start()),
                 None => {
                     let is_directive = text.starts_with(b"@");
-                    let columns = text.split_str("\t").take(5).map(|column| Ok(unescape_checked(column)?.into_owned()));
+                    let columns = text
+                        .split_str("\t")
+                        .take(5)
+                        .map(|column| Ok(unescape_checked(column)?.into_owned()));
                     let columns = columns.collect::<Result<Vec<_>, Problem>>()?;
-                    file.add(&columns, is_directive, || Fault::new(name, number, text, Mistake::OpenBlock))
+                    file.add(&columns, is_directive, || {
+                        Fault::new(name, number, text, Mistake::OpenBlock)
+                    })
                 }
             }
         })?;
@@ -130,7 +149,9 @@ impl Criteria {
     pub fn add_argument(&mut self, argument: &str) -> Result<(), Error> {
         let is_directive = argument.starts_with("@present") || argument.starts_with("@absent");
         let columns: Vec<&str> = match (self.language, argument.split_once([' ', '\t', '='])) {
-            (Language::Filter, _) => argument.splitn(3, if argument.contains('\t') { '\t' } else { ' ' }).collect(),
+            (Language::Filter, _) => argument
+                .splitn(3, if argument.contains('\t') { '\t' } else { ' ' })
+                .collect(),
             (Language::Query, Some((word, rest))) if is_directive => {
                 [word].into_iter().chain(rest.splitn(2, '=')).collect()
             }
@@ -138,21 +159,29 @@ impl Criteria {
         };
         let fault = |mistake| Fault::new(&format!("argument {}", quoted(argument)), 0, b"", mistake);
         let columns: Vec<Vec<u8>> = columns.into_iter().map(Vec::from).collect();
-        Ok(self.add(&columns, argument.starts_with('@'), || fault(Mistake::OpenBlock)).map_err(fault)?)
+        Ok(self
+            .add(&columns, argument.starts_with('@'), || fault(Mistake::OpenBlock))
+            .map_err(fault)?)
     }
 
     pub fn finish(self) -> Result<Predicate, Error> {
         match self.current {
-            Block { unclosed: Some(fault), .. } => Err(fault.into()),
+            Block {
+                unclosed: Some(fault), ..
+            } => Err(fault.into()),
             // An empty query finds nothing, and an empty filter everything, in either mode.
             Block { parts, .. } if parts.is_empty() && self.language == Language::Query => Ok(Predicate::Any(parts)),
-            Block { parts, is_union: true, .. } if !parts.is_empty() => Ok(Predicate::Any(parts)),
+            Block {
+                parts, is_union: true, ..
+            } if !parts.is_empty() => Ok(Predicate::Any(parts)),
             Block { parts, .. } => Ok(Predicate::All(parts)),
         }
     }
 
     fn read_mode(&mut self, comment: &[u8]) -> Result<(), Mistake> {
-        let Some(rest) = comment.strip_prefix(b"mode") else { return Ok(()) };
+        let Some(rest) = comment.strip_prefix(b"mode") else {
+            return Ok(());
+        };
         self.current.is_union = match (rest.first(), rest.trim_ascii()) {
             (Some(b' '), b"union" | b"intersect") => return Err(Problem::SpacesForTab.into()),
             (Some(b'\t'), _) if !self.current.parts.is_empty() || !self.outer.is_empty() => {
@@ -177,18 +206,34 @@ impl Criteria {
             return Ok(());
         }
         // People indent the lines of a block.
-        columns.drain(..columns.iter().take_while(|column| column.trim_ascii().is_empty()).count());
-        columns.iter_mut().take(1).for_each(|word| *word = word.trim_ascii_start());
+        columns.drain(
+            ..columns
+                .iter()
+                .take_while(|column| column.trim_ascii().is_empty())
+                .count(),
+        );
+        columns
+            .iter_mut()
+            .take(1)
+            .for_each(|word| *word = word.trim_ascii_start());
         let part = match columns[..] {
             [word @ (b"and" | b"or")] if self.outer.len() < limits::NESTING => {
-                let block = Block { is_union: word == b"or", parts: Vec::new(), unclosed: Some(unclosed()) };
+                let block = Block {
+                    is_union: word == b"or",
+                    parts: Vec::new(),
+                    unclosed: Some(unclosed()),
+                };
                 self.outer.push(std::mem::replace(&mut self.current, block));
                 return Ok(());
             }
             [b"and" | b"or"] => return Err(Mistake::TooDeep),
             [b"end"] => {
                 let block = std::mem::replace(&mut self.current, self.outer.pop().ok_or(Mistake::StrayEnd)?);
-                if block.is_union { Predicate::Any(block.parts) } else { Predicate::All(block.parts) }
+                if block.is_union {
+                    Predicate::Any(block.parts)
+                } else {
+                    Predicate::All(block.parts)
+                }
             }
             _ => comparison(&columns)?,
         };
@@ -198,7 +243,11 @@ impl Criteria {
 }
 
 fn key(text: &[u8]) -> Result<Key<'static>, Problem> {
-    if text.is_empty() { Err(Problem::EmptyKey) } else { Ok(Key::from_text(text).into_owned()) }
+    if text.is_empty() {
+        Err(Problem::EmptyKey)
+    } else {
+        Ok(Key::from_text(text).into_owned())
+    }
 }
 
 fn not(predicate: Predicate) -> Predicate {
@@ -214,7 +263,9 @@ fn criterion(columns: &[&[u8]], is_directive: bool) -> Result<Predicate, Mistake
         [b"@absent", name] => not(Predicate::Has(key(name)?)),
         [b"@absent", name, value] => not(Predicate::Field(key(name)?, value.into())),
         [b"@present" | b"@absent", ..] => {
-            return Err(Mistake::Columns("@present and a key, or @absent, a key and perhaps a value"));
+            return Err(Mistake::Columns(
+                "@present and a key, or @absent, a key and perhaps a value",
+            ));
         }
         [word, ..] if word.starts_with(b"@present ") || word.starts_with(b"@absent ") => {
             return Err(Problem::SpacesForTab.into());
@@ -224,8 +275,12 @@ fn criterion(columns: &[&[u8]], is_directive: bool) -> Result<Predicate, Mistake
 }
 
 fn comparison(columns: &[&[u8]]) -> Result<Predicate, Mistake> {
-    let operator =
-        |word: &[u8]| Operator::NAMES.iter().find(|(name, _)| name.as_bytes() == word).map(|(_, found)| *found);
+    let operator = |word: &[u8]| {
+        Operator::NAMES
+            .iter()
+            .find(|(name, _)| name.as_bytes() == word)
+            .map(|(_, found)| *found)
+    };
     let word = columns.first().copied().unwrap_or_default();
     Ok(match (operator(word), columns) {
         (_, [b"has", name]) => Predicate::Has(key(name)?),
@@ -235,9 +290,11 @@ fn comparison(columns: &[&[u8]]) -> Result<Predicate, Mistake> {
         (Some(Operator::Numeric(_)), [_, _, operand]) if Number::parse(operand).is_none() => {
             return Err(Mistake::NotANumber(operand.to_vec()));
         }
-        (Some(operator), [_, name, operand]) => {
-            Predicate::Test(Test { operator, key: key(name)?, operand: operand.to_vec() })
-        }
+        (Some(operator), [_, name, operand]) => Predicate::Test(Test {
+            operator,
+            key: key(name)?,
+            operand: operand.to_vec(),
+        }),
         (Some(_), [_, rest]) if rest.contains(&b' ') => return Err(Problem::SpacesForTab.into()),
         (Some(_), _) => return Err(Mistake::Columns("the operator, a key and a value")),
         (None, _) => {
@@ -261,7 +318,9 @@ fn each_line(
     while let Some((number, written)) = lines.next_line().doing("read", name)? {
         let text = if is_cut(written) { written } else { line::trim(written) };
         if !text.trim_ascii().is_empty() || is_cut(written) {
-            let result = line::check_text(text).map_err(Mistake::from).and_then(|()| read(number, text));
+            let result = line::check_text(text)
+                .map_err(Mistake::from)
+                .and_then(|()| read(number, text));
             result.map_err(|mistake| Fault::new(name, number, text, mistake))?;
         }
     }

@@ -35,7 +35,13 @@ type Noted = [u128; 6];
 
 impl Family {
     fn tables(self) -> &'static [Table] {
-        const ALL: &[Table] = &[Table::KeyValue, Table::ValueKey, Table::Ids, Table::Order, Table::KeyType];
+        const ALL: &[Table] = &[
+            Table::KeyValue,
+            Table::ValueKey,
+            Table::Ids,
+            Table::Order,
+            Table::KeyType,
+        ];
         if self == Self::Relate { &ALL[..3] } else { ALL }
     }
 
@@ -76,14 +82,19 @@ fn has_rights_of(database: &Path, index: &File) -> bool {
 /// Brings a family of index files up to date. Those that are current are not rewritten.
 pub fn refresh(database: &Database, path: &Path, family: Family) -> Result<(), store::Error> {
     let version = database.version()?;
-    let is_current =
-        |&table: &Table| family.open_current(path, version, table).is_some_and(|file| has_rights_of(path, &file));
+    let is_current = |&table: &Table| {
+        family
+            .open_current(path, version, table)
+            .is_some_and(|file| has_rights_of(path, &file))
+    };
     if family.tables().iter().all(is_current) {
         return Ok(());
     }
     let snapshot = database.snapshot()?;
     let note = Note::open(path, &family.note_path(path));
-    let digests = parallel::map(family.tables(), |&table| write_table(snapshot, family, table, path, note.as_ref()));
+    let digests = parallel::map(family.tables(), |&table| {
+        write_table(snapshot, family, table, path, note.as_ref())
+    });
     let mut noted: Noted = [0; _];
     for (place, digest) in noted[1..].iter_mut().zip(digests) {
         *place = digest?.map_or(0, |fingerprint| fingerprint.digest());

@@ -28,9 +28,9 @@ struct Row<'a>(&'a [u8]);
 
 impl<'a> Row<'a> {
     fn raw(self, column: usize) -> &'a [u8] {
-        let start = column
-            .checked_sub(1)
-            .map_or(0, |tabs| memchr::memchr_iter(b'\t', self.0).nth(tabs).map_or(0, |tab| tab + 1));
+        let start = column.checked_sub(1).map_or(0, |tabs| {
+            memchr::memchr_iter(b'\t', self.0).nth(tabs).map_or(0, |tab| tab + 1)
+        });
         let rest = &self.0[start..];
         &rest[..memchr::memchr2(b'\t', b'\n', rest).unwrap_or(0)]
     }
@@ -40,33 +40,51 @@ impl<'a> Row<'a> {
     }
 
     fn compare(self, columns: &[&[u8]]) -> Ordering {
-        (0..columns.len()).map(|column| self.column(column)).cmp(columns.iter().copied().map(Cow::Borrowed))
+        (0..columns.len())
+            .map(|column| self.column(column))
+            .cmp(columns.iter().copied().map(Cow::Borrowed))
     }
 }
 
 impl<'a> Indexes<'a> {
     pub fn new(database: &'a Path, version: Option<u128>) -> Self {
-        Self { database, version, opened: Default::default() }
+        Self {
+            database,
+            version,
+            opened: Default::default(),
+        }
     }
 
     /// The rows from the first one that is not before `from`.
     fn rows(&self, family: Family, table: Table, from: &[&[u8]]) -> Option<impl Iterator<Item = Row<'_>> + use<'_>> {
         let opened = &self.opened[family as usize][table as usize];
-        let file = opened.get_or_init(|| family.read_current(self.database, self.version, table)).as_ref()?;
+        let file = opened
+            .get_or_init(|| family.read_current(self.database, self.version, table))
+            .as_ref()?;
         // A row may begin with '#', so the stamp is known by its place.
         let rows = &file[..file.len().checked_sub(Stamp::LINE_LEN)?];
         let (mut low, mut high) = (0, rows.len());
         while low < high {
             let middle = low.midpoint(high);
             let start = low + line_start(&rows[low..], middle - low);
-            if Row(&rows[start..]).compare(from).is_lt() { low = next_line(rows, middle) } else { high = start }
+            if Row(&rows[start..]).compare(from).is_lt() {
+                low = next_line(rows, middle)
+            } else {
+                high = start
+            }
         }
         let starts = std::iter::successors(Some(low), move |&at| Some(next_line(rows, at)));
-        Some(starts.take_while(move |&at| at < rows.len()).map(move |at| Row(&rows[at..])))
+        Some(
+            starts
+                .take_while(move |&at| at < rows.len())
+                .map(move |at| Row(&rows[at..])),
+        )
     }
 
     fn with_prefix(&self, family: Family, table: Table, prefix: &[&[u8]]) -> Option<Vec<Id>> {
-        let rows = self.rows(family, table, prefix)?.take_while(|row| row.compare(prefix).is_eq());
+        let rows = self
+            .rows(family, table, prefix)?
+            .take_while(|row| row.compare(prefix).is_eq());
         ids_in(rows, if table == Table::KeyType { 3 } else { 2 })
     }
 
@@ -83,13 +101,15 @@ impl<'a> Indexes<'a> {
             Predicate::Has(key) => self
                 .with_prefix(Relate, KeyValue, &[&key.text()])
                 .or_else(|| self.with_prefix(Plane, KeyType, &[&key.text()]))?,
-            Predicate::Token(token) => {
-                [self.with_prefix(Relate, KeyValue, &[token])?, self.with_prefix(Relate, ValueKey, &[token])?].concat()
-            }
+            Predicate::Token(token) => [
+                self.with_prefix(Relate, KeyValue, &[token])?,
+                self.with_prefix(Relate, ValueKey, &[token])?,
+            ]
+            .concat(),
             Predicate::Field(key, text) => self.with_prefix(Relate, KeyValue, &[&key.text(), text])?,
-            Predicate::Test(test) => {
-                self.in_range(test).or_else(|| self.candidates(&Predicate::Has(test.key.clone())))?
-            }
+            Predicate::Test(test) => self
+                .in_range(test)
+                .or_else(|| self.candidates(&Predicate::Has(test.key.clone())))?,
         };
         ids.sort_unstable();
         ids.dedup();
@@ -101,7 +121,10 @@ impl<'a> Indexes<'a> {
         match *operator {
             Operator::Prefix => {
                 let rows = self.rows(Family::Plane, Table::KeyValue, &[key, operand])?;
-                ids_in(rows.take_while(|row| *row.column(0) == *key && row.column(1).starts_with(operand)), 2)
+                ids_in(
+                    rows.take_while(|row| *row.column(0) == *key && row.column(1).starts_with(operand)),
+                    2,
+                )
             }
             Operator::Bytes(comparison) => {
                 let (low, high) = bounds(comparison, operand)?;
@@ -118,8 +141,10 @@ impl<'a> Indexes<'a> {
                     .write_norm(&mut norm);
                 let (low, high) = bounds(comparison, &norm)?;
                 let rows = self.rows(Family::Plane, Table::Order, &[low])?;
-                let rows: Vec<_> =
-                    rows.take_while(|row| high.is_none_or(|high| row.raw(0) <= high)).take(16 * MOST).collect();
+                let rows: Vec<_> = rows
+                    .take_while(|row| high.is_none_or(|high| row.raw(0) <= high))
+                    .take(16 * MOST)
+                    .collect();
                 (rows.len() < 16 * MOST).then(|| ids_in(rows.into_iter().filter(|row| *row.column(1) == *key), 3))?
             }
             Operator::Suffix | Operator::Substring => None,
@@ -129,7 +154,9 @@ impl<'a> Indexes<'a> {
     /// How many records have `key` but no number under it. `None` if that needs a look inside arrays.
     pub fn skipped(&self, key: &Key) -> Option<usize> {
         let key = &*key.text();
-        let rows = self.rows(Family::Plane, Table::KeyType, &[key])?.take_while(|row| *row.column(0) == *key);
+        let rows = self
+            .rows(Family::Plane, Table::KeyType, &[key])?
+            .take_while(|row| *row.column(0) == *key);
         let count = |row: Row| match row.raw(1) {
             b"array" => None,
             b"number" | b"timestamp" => Some(0),
@@ -150,7 +177,10 @@ fn bounds(comparison: Comparison, operand: &[u8]) -> Option<(&[u8], Option<&[u8]
 }
 
 fn ids_in<'a>(rows: impl Iterator<Item = Row<'a>>, column: usize) -> Option<Vec<Id>> {
-    let ids: Vec<Id> =
-        rows.flat_map(|row| row.raw(column).chunks(Id::LEN + 1)).map(Id::of_verified).take(MOST + 1).collect();
+    let ids: Vec<Id> = rows
+        .flat_map(|row| row.raw(column).chunks(Id::LEN + 1))
+        .map(Id::of_verified)
+        .take(MOST + 1)
+        .collect();
     (ids.len() <= MOST).then_some(ids)
 }

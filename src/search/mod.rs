@@ -26,17 +26,30 @@ pub struct Narrowed {
 
 impl Narrowed {
     pub fn by_scanning(snapshot: Snapshot, predicate: &Predicate) -> Self {
-        let skipped = predicate.numeric_tests().iter().map(|test| scan::skipped(&snapshot, &test.key)).collect();
+        let skipped = predicate
+            .numeric_tests()
+            .iter()
+            .map(|test| scan::skipped(&snapshot, &test.key))
+            .collect();
         Self { snapshot, skipped }
     }
 
     /// Uses the index files that are current. They only ever name candidates, which the predicate then tests.
     pub fn of(database: &Database, path: &std::path::Path, predicate: &Predicate) -> Result<Self, store::Error> {
         let indexes = lookup::Indexes::new(path, database.version()?);
-        let skipped = predicate.numeric_tests().iter().map(|test| indexes.skipped(&test.key)).collect::<Option<_>>();
-        Ok(match skipped.and_then(|skipped| Some((indexes.candidates(predicate)?, skipped))) {
-            Some((ids, skipped)) => Self { snapshot: database.select(&ids)?, skipped },
-            None => Self::by_scanning(database.snapshot()?.clone(), predicate),
-        })
+        let skipped = predicate
+            .numeric_tests()
+            .iter()
+            .map(|test| indexes.skipped(&test.key))
+            .collect::<Option<_>>();
+        Ok(
+            match skipped.and_then(|skipped| Some((indexes.candidates(predicate)?, skipped))) {
+                Some((ids, skipped)) => Self {
+                    snapshot: database.select(&ids)?,
+                    skipped,
+                },
+                None => Self::by_scanning(database.snapshot()?.clone(), predicate),
+            },
+        )
     }
 }

@@ -10,7 +10,13 @@ use crate::support::sorter::{Sorted, Sorter};
 #[inline]
 pub fn push_column(text: &[u8], row: &mut Vec<u8>) {
     if text.iter().fold(false, |found, &byte| found | (byte <= 1)) {
-        text.iter().for_each(|&byte| if byte <= 1 { row.extend([1, byte + 1]) } else { row.push(byte) });
+        text.iter().for_each(|&byte| {
+            if byte <= 1 {
+                row.extend([1, byte + 1])
+            } else {
+                row.push(byte)
+            }
+        });
     } else {
         row.extend_from_slice(text);
     }
@@ -24,8 +30,12 @@ pub(super) fn column_text(column: &[u8]) -> std::borrow::Cow<'_, [u8]> {
         return column.into();
     }
     let mut bytes = column.iter().copied();
-    std::iter::from_fn(|| bytes.next().and_then(|byte| if byte == 1 { Some(bytes.next()? - 1) } else { Some(byte) }))
-        .collect()
+    std::iter::from_fn(|| {
+        bytes
+            .next()
+            .and_then(|byte| if byte == 1 { Some(bytes.next()? - 1) } else { Some(byte) })
+    })
+    .collect()
 }
 
 pub struct SortedRecords(Sorted);
@@ -51,6 +61,8 @@ pub fn sorted_by<'a>(records: impl Iterator<Item = Record<'a>>, key: &Key) -> io
 
 impl SortedRecords {
     pub fn records(&self) -> impl Iterator<Item = Record<'_>> {
-        self.0.rows().filter_map(|row| Some(Record::first_of(&row[memchr::memchr(0, row)? + 1..])))
+        self.0
+            .rows()
+            .filter_map(|row| Some(Record::first_of(&row[memchr::memchr(0, row)? + 1..])))
     }
 }

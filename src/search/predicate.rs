@@ -95,9 +95,9 @@ impl Test {
         let operand = self.operand.as_slice();
         let any = value.any_item(|item| match self.operator {
             Operator::Bytes(comparison) => comparison.accepts(item.cmp(operand)),
-            Operator::Numeric(comparison) => {
-                Number::parse(item).zip(Number::parse(operand)).is_some_and(|(a, b)| comparison.accepts(a.cmp(&b)))
-            }
+            Operator::Numeric(comparison) => Number::parse(item)
+                .zip(Number::parse(operand))
+                .is_some_and(|(a, b)| comparison.accepts(a.cmp(&b))),
             Operator::Prefix => item.starts_with(operand),
             Operator::Suffix => item.ends_with(operand),
             Operator::Substring => item.contains_str(operand),
@@ -112,7 +112,10 @@ impl Test {
 
 impl std::fmt::Display for Test {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let name = Operator::NAMES.iter().find(|(_, operator)| *operator == self.operator).map_or("", |(name, _)| name);
+        let name = Operator::NAMES
+            .iter()
+            .find(|(_, operator)| *operator == self.operator)
+            .map_or("", |(name, _)| name);
         write!(f, "{name} {} {}", self.key.name(), self.operand.as_bstr())
     }
 }
@@ -124,9 +127,9 @@ impl Predicate {
             Self::Any(parts) => parts.iter().any(|part| part.accepts(record)),
             Self::Not(inner) => !inner.accepts(record),
             Self::Has(key) => record.get(key).is_some(),
-            Self::Token(token) => {
-                record.fields().any(|(key, value)| *key.text() == **token || *value.text() == **token)
-            }
+            Self::Token(token) => record
+                .fields()
+                .any(|(key, value)| *key.text() == **token || *value.text() == **token),
             Self::Field(key, text) => record.get(key).is_some_and(|value| *value.text() == **text),
             Self::Test(test) => record.get(&test.key).is_some_and(|value| test.passes(&value)),
         }
@@ -155,14 +158,24 @@ impl Predicate {
     pub fn tokens(&self) -> Vec<&[u8]> {
         self.leaves()
             .into_iter()
-            .filter_map(|leaf| if let Self::Token(token) = leaf { Some(&token[..]) } else { None })
+            .filter_map(|leaf| {
+                if let Self::Token(token) = leaf {
+                    Some(&token[..])
+                } else {
+                    None
+                }
+            })
             .collect()
     }
 
     pub fn numeric_tests(&self) -> Vec<&Test> {
-        let tests =
-            self.leaves().into_iter().filter_map(|leaf| if let Self::Test(test) = leaf { Some(test) } else { None });
-        tests.filter(|test| matches!(test.operator, Operator::Numeric(_))).collect()
+        let tests = self
+            .leaves()
+            .into_iter()
+            .filter_map(|leaf| if let Self::Test(test) = leaf { Some(test) } else { None });
+        tests
+            .filter(|test| matches!(test.operator, Operator::Numeric(_)))
+            .collect()
     }
 
     /// Bytes that the line of every accepted record holds, and whether they come from a value. Those of a key alone
@@ -172,7 +185,10 @@ impl Predicate {
         let spelled = |text: &[u8]| escape(text.strip_prefix(b"[").unwrap_or(text).trim_ascii_end()).into_owned();
         let needle = match self {
             Self::All(parts) => {
-                return parts.iter().filter_map(Self::needle).max_by_key(|(rare, bytes)| (*rare, bytes.len()));
+                return parts
+                    .iter()
+                    .filter_map(Self::needle)
+                    .max_by_key(|(rare, bytes)| (*rare, bytes.len()));
             }
             Self::Any(parts) if parts.len() == 1 => return parts[0].needle(),
             Self::Any(_) | Self::Not(_) => return None,

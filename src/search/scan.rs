@@ -14,7 +14,10 @@ use crate::support::bytes::line_start;
 pub fn matches<'a>(snapshot: &'a Snapshot, predicate: &'a Predicate) -> impl Iterator<Item = Record<'a>> {
     let needle = predicate.needle().map(|(_, bytes)| Finder::new(&bytes).into_owned());
     let search = move |mut run: &'a [u8], found: &mut Vec<Record<'a>>| {
-        while let Some(hit) = needle.as_ref().map_or((!run.is_empty()).then_some(0), |needle| needle.find(run)) {
+        while let Some(hit) = needle
+            .as_ref()
+            .map_or((!run.is_empty()).then_some(0), |needle| needle.find(run))
+        {
             let start = Record::start_of(run, hit);
             let record = Record::first_of(&run[start..]);
             found.extend(Some(record).filter(|record| predicate.accepts(*record)));
@@ -31,7 +34,10 @@ pub fn skipped(snapshot: &Snapshot, key: &Key) -> usize {
     let count = |run: &[u8], count: &mut usize| {
         for hit in finder.find_iter(run) {
             let rest = &run[hit + needle.len()..];
-            let value = &rest[..rest.iter().position(|&byte| byte == b'\t' || byte == b'\n').unwrap_or(0)];
+            let value = &rest[..rest
+                .iter()
+                .position(|&byte| byte == b'\t' || byte == b'\n')
+                .unwrap_or(0)];
             *count += usize::from(!holds_a_number(&Value::from_stored(value)) && run[line_start(run, hit)] != b'#');
         }
     };
@@ -61,5 +67,7 @@ pub fn keys_in<'a>(records: impl Iterator<Item = Record<'a>>) -> BTreeSet<Key<'a
 
 pub fn has_key(snapshot: &Snapshot, key: &Key) -> bool {
     snapshot.records().next().is_some_and(|first| first.get(key).is_some())
-        || matches(snapshot, &Predicate::Has(key.clone().into_owned())).next().is_some()
+        || matches(snapshot, &Predicate::Has(key.clone().into_owned()))
+            .next()
+            .is_some()
 }

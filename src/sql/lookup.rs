@@ -30,7 +30,10 @@ fn hash(value: ValueRef) -> u64 {
             let text = text.trim_ascii();
             // Long runs of digits are serial numbers, and would all share a few floats.
             let is_serial = text.len() > 19 && text.iter().all(u8::is_ascii_digit) && text[0] != b'0';
-            let number = std::str::from_utf8(text).ok().filter(|_| !is_serial).and_then(|text| text.parse().ok());
+            let number = std::str::from_utf8(text)
+                .ok()
+                .filter(|_| !is_serial)
+                .and_then(|text| text.parse().ok());
             number
                 .filter(|number: &f64| !number.is_nan())
                 .map_or_else(|| xxh3_64(&text.to_ascii_lowercase()), of_number)
@@ -39,7 +42,9 @@ fn hash(value: ValueRef) -> u64 {
 }
 
 fn combined(hashes: impl Iterator<Item = u64>) -> [u8; 8] {
-    hashes.fold(0, |all, one| xxh3_64_with_seed(&one.to_le_bytes(), all)).to_be_bytes()
+    hashes
+        .fold(0, |all, one| xxh3_64_with_seed(&one.to_le_bytes(), all))
+        .to_be_bytes()
 }
 
 impl Lookup {

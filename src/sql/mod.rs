@@ -51,7 +51,11 @@ impl From<rusqlite::Error> for Error {
             rusqlite::Error::SqlInputError { msg, .. } => msg,
             other => other.to_string(),
         };
-        if message == "not authorized" { Self::Writes } else { Self::Refused { message, guess: None } }
+        if message == "not authorized" {
+            Self::Writes
+        } else {
+            Self::Refused { message, guess: None }
+        }
     }
 }
 
@@ -73,7 +77,10 @@ fn authorize(context: AuthContext) -> Authorization {
 impl<'a> Session<'a> {
     /// `open` gives the table with a name.
     pub fn new<E: From<Error>>(statement: &'a str, mut open: impl FnMut(&str) -> Result<Table, E>) -> Result<Self, E> {
-        let mut session = Self { connection: Self::connect().map_err(Error::from)?, statement };
+        let mut session = Self {
+            connection: Self::connect().map_err(Error::from)?,
+            statement,
+        };
         let (mut names, mut columns) = (Vec::<String>::new(), Vec::new());
         loop {
             session.connection.authorizer(Some(authorize)).map_err(Error::from)?;
@@ -82,8 +89,9 @@ impl<'a> Session<'a> {
                 Err(Error::Refused { message, .. }) => message,
                 Err(error) => return Err(error.into()),
             };
-            if let Some(name) =
-                message.strip_prefix("no such table: ").filter(|name| !names.iter().any(|known| known == name))
+            if let Some(name) = message
+                .strip_prefix("no such table: ")
+                .filter(|name| !names.iter().any(|known| known == name))
             {
                 let table = open(name)?;
                 columns.extend(table.column_names());
@@ -97,11 +105,14 @@ impl<'a> Session<'a> {
             {
                 return Err(Error::Writes.into());
             }
-            let typed =
-                message.strip_prefix("no such column: ").and_then(|name| name.split(" - ").next()?.rsplit('.').next());
+            let typed = message
+                .strip_prefix("no such column: ")
+                .and_then(|name| name.split(" - ").next()?.rsplit('.').next());
             let guess = match typed {
                 Some(typed) => did_you_mean(typed.trim_matches('"'), &columns),
-                None => message.starts_with("no such table").then(|| "put a name with a dot in double quotes".into()),
+                None => message
+                    .starts_with("no such table")
+                    .then(|| "put a name with a dot in double quotes".into()),
             };
             return Err(Error::Refused { message, guess }.into());
         }
@@ -120,8 +131,10 @@ impl<'a> Session<'a> {
     fn add(&mut self, number: usize, name: &str, table: Table) -> rusqlite::Result<()> {
         self.connection.authorizer(None::<fn(AuthContext) -> Authorization>)?;
         let module = format!("tsdb{number}");
-        self.connection.create_module(module.as_str(), &table::MODULE, Some(table.into()))?;
-        self.connection.execute_batch(&format!("CREATE VIRTUAL TABLE {} USING {module}", values::quote(name)))
+        self.connection
+            .create_module(module.as_str(), &table::MODULE, Some(table.into()))?;
+        self.connection
+            .execute_batch(&format!("CREATE VIRTUAL TABLE {} USING {module}", values::quote(name)))
     }
 
     fn prepare(&self) -> Result<Statement<'_>, Error> {
@@ -142,7 +155,12 @@ impl<'a> Session<'a> {
         let width = statement.column_count();
         let mut rows = statement.query([]).map_err(Error::from)?;
         while let Some(row) = rows.next().map_err(Error::from)? {
-            take(&(0..width).map(|column| row.get_ref(column)).collect::<Result<Vec<_>, _>>().map_err(Error::from)?)?;
+            take(
+                &(0..width)
+                    .map(|column| row.get_ref(column))
+                    .collect::<Result<Vec<_>, _>>()
+                    .map_err(Error::from)?,
+            )?;
         }
         Ok(())
     }

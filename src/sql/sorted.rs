@@ -51,7 +51,11 @@ impl<'a> Stretch<'a> {
             let (mut prefix, shown) = ([0; 16], (ranks.len() - start).min(15));
             prefix[..shown].copy_from_slice(&ranks[start..][..shown]);
             prefix[15] = (ranks.len() - start).min(16) as u8;
-            entries.push((u128::from_be_bytes(prefix), (start + shown) as u32..ranks.len() as u32, offset));
+            entries.push((
+                u128::from_be_bytes(prefix),
+                (start + shown) as u32..ranks.len() as u32,
+                offset,
+            ));
             offset += record.text().len() as u32;
         }
         // Most ranks are whole in their prefix, which ends in their length.
@@ -90,7 +94,12 @@ pub(super) struct InOrder<'a> {
 impl<'a> InOrder<'a> {
     pub fn new(records: &'a Snapshot, column: &'a Column) -> Self {
         let sorted = records.map_runs(|text, done: &mut Vec<Stretch>| done.push(Stretch::sort(text, column)));
-        let mut this = Self { column, stretches: sorted.flatten().collect(), heads: BinaryHeap::new(), current: None };
+        let mut this = Self {
+            column,
+            stretches: sorted.flatten().collect(),
+            heads: BinaryHeap::new(),
+            current: None,
+        };
         (0..this.stretches.len()).for_each(|stretch| this.queue(stretch, 0));
         this
     }
@@ -98,7 +107,8 @@ impl<'a> InOrder<'a> {
     fn queue(&mut self, stretch: usize, place: usize) {
         if let Some(text) = self.stretches[stretch].text_at(place) {
             let mut rank = Vec::new();
-            self.column.with_value(Record::first_of(text), |value| push_rank(value, &mut rank));
+            self.column
+                .with_value(Record::first_of(text), |value| push_rank(value, &mut rank));
             self.heads.push(Reverse((rank, stretch, place)));
         }
     }
@@ -110,7 +120,11 @@ impl<'a> Iterator for InOrder<'a> {
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
         if let Some((stretch, place, first)) = self.current.take() {
-            if self.stretches[stretch].offsets.get(place).is_some_and(|offset| offset & STARTS_GROUP == 0) {
+            if self.stretches[stretch]
+                .offsets
+                .get(place)
+                .is_some_and(|offset| offset & STARTS_GROUP == 0)
+            {
                 self.current = Some((stretch, place + 1, first));
                 return Some((self.stretches[stretch].text_at(place)?, first));
             }

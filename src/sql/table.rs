@@ -1,5 +1,8 @@
 //! A snapshot as an SQLite virtual table.
-#![expect(unsafe_code, reason = "rusqlite's traits are unsafe to implement; no unsafe operation is used here")]
+#![expect(
+    unsafe_code,
+    reason = "rusqlite's traits are unsafe to implement; no unsafe operation is used here"
+)]
 
 use std::borrow::Cow;
 use std::cell::RefCell;
@@ -52,7 +55,14 @@ unsafe impl VTab for Virtual {
     ) -> Result<(Cow<'static, CStr>, Self)> {
         let table = Arc::clone(table.ok_or(Error::InvalidQuery)?);
         let lookups = RefCell::default();
-        Ok((CString::new(table.declaration())?.into(), Self { base: sqlite3_vtab::default(), table, lookups }))
+        Ok((
+            CString::new(table.declaration())?.into(),
+            Self {
+                base: sqlite3_vtab::default(),
+                table,
+                lookups,
+            },
+        ))
     }
 
     fn best_index(&self, info: &mut IndexInfo) -> Result<bool> {
@@ -67,19 +77,27 @@ unsafe impl VTab for Virtual {
         let is_by_id = used.first().is_some_and(|(column, _)| *column == 0);
         used.truncate(if is_by_id { 1 } else { usize::MAX });
         // Constants alone are worth little: in a join they select the same records again for every row.
-        let is_constant = used.iter().all(|(_, at)| info.rhs_value(*at).is_ok_and(|value| value.is_some()));
+        let is_constant = used
+            .iter()
+            .all(|(_, at)| info.rhs_value(*at).is_ok_and(|value| value.is_some()));
         let all = (self.table.records.rope().len() / BYTES_A_RECORD).max(100);
         let rows = match (is_by_id, is_constant) {
             (true, _) => 1,
             (_, false) => 2 + 8 / used.len(),
             (_, true) => all / (1 + used.len()),
         };
-        used.iter().zip(1..).for_each(|((_, at), argument)| info.constraint_usage(*at).set_argv_index(argument));
+        used.iter()
+            .zip(1..)
+            .for_each(|((_, at), argument)| info.constraint_usage(*at).set_argv_index(argument));
         info.set_idx_str(&used.iter().map(|(column, _)| format!("{column} ")).collect::<String>())?;
         info.set_estimated_rows(rows as i64);
         info.set_estimated_cost(rows as f64);
         // With a condition, few rows may be left to sort, and SQLite does that better.
-        let order = match info.order_bys().map(|by| (by.column(), by.is_order_by_desc())).collect::<Vec<_>>()[..] {
+        let order = match info
+            .order_bys()
+            .map(|by| (by.column(), by.is_order_by_desc()))
+            .collect::<Vec<_>>()[..]
+        {
             [(0, false)] if used.is_empty() => Some(0),
             [(column @ 1.., false)] if info.constraints().next().is_none() => Some(column),
             _ => None,
@@ -117,9 +135,16 @@ impl Virtual {
             Entry::Occupied(mut known) if !known.key().is_empty() => match known.get() {
                 Some(lookup) => lookup.clone(),
                 None => {
-                    let columns: Vec<_> = known.key().iter().map(|number| &self.table.columns[number - 1]).collect();
+                    let columns: Vec<_> = known
+                        .key()
+                        .iter()
+                        .map(|number| &self.table.columns[number - 1])
+                        .collect();
                     let built = Lookup::build(records, &columns).spilling();
-                    known.get_mut().insert(built.map_err(|error| Error::ModuleError(error.to_string()))?).clone()
+                    known
+                        .get_mut()
+                        .insert(built.map_err(|error| Error::ModuleError(error.to_string()))?)
+                        .clone()
                 }
             },
             // One search is quicker as a scan. A second means a join.
@@ -155,14 +180,20 @@ enum Row<'a> {
 unsafe impl VTabCursor for Cursor<'_> {
     fn filter(&mut self, by: c_int, plan: Option<&CStr>, arguments: &Filters<'_>) -> Result<()> {
         let table = &self.owner.table;
-        let plan = plan.and_then(|plan| plan.to_str().ok()).unwrap_or_default().split_whitespace();
+        let plan = plan
+            .and_then(|plan| plan.to_str().ok())
+            .unwrap_or_default()
+            .split_whitespace();
         self.rest = match table.column(by) {
             Some(column) => {
                 Box::new(InOrder::new(&table.records, column).map(move |(text, alike)| Row::Sorted { by, text, alike }))
             }
             None => Box::new(
                 self.owner
-                    .find(plan.filter_map(|number| number.parse().ok()).collect(), arguments.iter())?
+                    .find(
+                        plan.filter_map(|number| number.parse().ok()).collect(),
+                        arguments.iter(),
+                    )?
                     .map(Row::Whole),
             ),
         };

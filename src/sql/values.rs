@@ -45,7 +45,11 @@ fn number(stored: &[u8]) -> Option<ValueRef<'static>> {
     Number::parse(stored)?;
     let text = std::str::from_utf8(stored).ok()?;
     match text.contains('.') {
-        true => text.parse().ok().filter(|real: &f64| real.is_finite()).map(ValueRef::Real),
+        true => text
+            .parse()
+            .ok()
+            .filter(|real: &f64| real.is_finite())
+            .map(ValueRef::Real),
         false => text.parse().ok().map(ValueRef::Integer),
     }
 }
@@ -77,14 +81,21 @@ impl Table {
         let mut taken = HashSet::from([ID_COLUMN.to_owned()]);
         let column = |(key, affinity): (Key<'static>, Affinity)| {
             let plain = printable(&key.text()).into_owned();
-            let mut names = [plain.clone()].into_iter().chain((2..).map(|number| format!("{plain}:{number}")));
+            let mut names = [plain.clone()]
+                .into_iter()
+                .chain((2..).map(|number| format!("{plain}:{number}")));
             Column {
-                name: names.find(|name| taken.insert(name.to_ascii_lowercase())).unwrap_or_default(),
+                name: names
+                    .find(|name| taken.insert(name.to_ascii_lowercase()))
+                    .unwrap_or_default(),
                 key,
                 affinity,
             }
         };
-        Self { columns: affinities.into_iter().map(column).collect(), records }
+        Self {
+            columns: affinities.into_iter().map(column).collect(),
+            records,
+        }
     }
 
     /// `None` for number 0, the id.
@@ -93,12 +104,18 @@ impl Table {
     }
 
     pub(super) fn column_names(&self) -> impl Iterator<Item = String> {
-        [ID_COLUMN.into()].into_iter().chain(self.columns.iter().map(|column| column.name.clone()))
+        [ID_COLUMN.into()]
+            .into_iter()
+            .chain(self.columns.iter().map(|column| column.name.clone()))
     }
 
     pub(super) fn declaration(&self) -> String {
         let column = |column: &Column| {
-            format!(", {} {}", quote(&column.name), ["NUMERIC", "TEXT", ""][column.affinity as usize])
+            format!(
+                ", {} {}",
+                quote(&column.name),
+                ["NUMERIC", "TEXT", ""][column.affinity as usize]
+            )
         };
         format!(
             "CREATE TABLE x({ID_COLUMN} TEXT PRIMARY KEY{}) WITHOUT ROWID",
@@ -111,10 +128,15 @@ impl Column {
     /// Hands this column's value in `record` to `take`. An array is its JSON text.
     #[inline]
     pub fn with_value<T>(&self, record: Record, take: impl FnOnce(ValueRef) -> T) -> T {
-        let Some(stored) = record.stored_value(&self.key) else { return take(ValueRef::Null) };
+        let Some(stored) = record.stored_value(&self.key) else {
+            return take(ValueRef::Null);
+        };
         if let Some(number) = (self.affinity != Affinity::Text).then(|| number(stored)).flatten() {
             return take(number);
-        } else if !stored.iter().fold(false, |found, &byte| found | (byte == b'\\') | (byte < b' ')) {
+        } else if !stored
+            .iter()
+            .fold(false, |found, &byte| found | (byte == b'\\') | (byte < b' '))
+        {
             return take(ValueRef::Text(stored));
         }
         let (value, mut json) = (Value::from_stored(stored), Vec::new());

@@ -21,13 +21,19 @@ pub struct BatchBuilder {
 impl BatchBuilder {
     /// `source` names the actions' origin in errors.
     pub fn new(source: impl Into<String>) -> Self {
-        Self { source: source.into(), rows: Sorter::default() }
+        Self {
+            source: source.into(),
+            rows: Sorter::default(),
+        }
     }
 
     /// Adds an action's line, or a compact record with its comments. Those of one id replay in the order of `place`.
     #[inline]
     pub fn push_text(&mut self, id: Id, place: usize, text: &[u8]) -> Result<(), Error> {
-        Ok(self.rows.push(&[id.as_bytes(), &number_bytes(place), text]).spilling()?)
+        Ok(self
+            .rows
+            .push(&[id.as_bytes(), &number_bytes(place), text])
+            .spilling()?)
     }
 
     /// Adds an action that is on no line of a file. `fields` are in key order.
@@ -37,7 +43,10 @@ impl BatchBuilder {
     }
 
     pub fn finish(self) -> Result<Batch, Error> {
-        Ok(Batch { source: self.source, rows: self.rows.finish().spilling()? })
+        Ok(Batch {
+            source: self.source,
+            rows: self.rows.finish().spilling()?,
+        })
     }
 }
 
@@ -105,7 +114,11 @@ impl Batch {
     pub(super) fn actions(&self) -> impl Iterator<Item = Action<'_>> {
         self.rows.rows().map(|row| {
             let (place, text) = split_number(&row[Id::LEN..]);
-            Action { id: Id::of_verified(row), place, text }
+            Action {
+                id: Id::of_verified(row),
+                place,
+                text,
+            }
         })
     }
 
@@ -133,7 +146,9 @@ impl Batch {
         whole: impl FnOnce() -> Result<Snapshot, Error>,
     ) -> Result<(), Error> {
         let Some(schema) = schema else { return Ok(()) };
-        let Some(violation) = rules::first_new_violation(schema, before, after, whole)? else { return Ok(()) };
+        let Some(violation) = rules::first_new_violation(schema, before, after, whole)? else {
+            return Ok(());
+        };
         let last = self.actions().filter(|action| action.id == violation.id).last();
         Err(Box::new(self.fault(last, violation)).into())
     }
@@ -147,7 +162,9 @@ impl Batch {
             }
             ControlFlow::Continue(())
         };
-        let records = self.replay(before.rope(), Rules::Strict, &mut refuse, observer).spilling()?;
+        let records = self
+            .replay(before.rope(), Rules::Strict, &mut refuse, observer)
+            .spilling()?;
         first.map_or_else(|| Ok(before.with_records(records)), |fault| Err(fault.into()))
     }
 
@@ -171,13 +188,21 @@ impl Batch {
                     after.push(run)?;
                 }
                 state.record.clear();
-                state.record.extend_from_slice(cursor.take_record(action.id).map_or(&[], Record::text));
+                state
+                    .record
+                    .extend_from_slice(cursor.take_record(action.id).map_or(&[], Record::text));
             }
-            if state.act(action, rules).is_err_and(|problem| refuse(action, problem).is_break()) {
+            if state
+                .act(action, rules)
+                .is_err_and(|problem| refuse(action, problem).is_break())
+            {
                 break;
             }
             if done % REPORT_EVERY == REPORT_EVERY - 1 {
-                observer(Event::Applied { done, total: self.len() });
+                observer(Event::Applied {
+                    done,
+                    total: self.len(),
+                });
             }
         }
         after.push(&state.record)?;

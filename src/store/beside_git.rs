@@ -50,7 +50,11 @@ impl<'a> GitWait<'a> {
 
     /// A wait that hasn't begun. `database` is for messages.
     pub fn new(database: &'a Path, settings: &'a Settings) -> Self {
-        Self { database, settings, waited: Duration::ZERO }
+        Self {
+            database,
+            settings,
+            waited: Duration::ZERO,
+        }
     }
 
     /// What git is doing now, if anything.
@@ -69,7 +73,10 @@ impl<'a> GitWait<'a> {
     /// Waits a moment, unless the patience is used up.
     pub(super) fn pause(&mut self, activity: Activity) -> Result<(), Error> {
         if self.waited > Self::PATIENCE {
-            return Err(Error::GitAtWork { database: self.database.into(), activity });
+            return Err(Error::GitAtWork {
+                database: self.database.into(),
+                activity,
+            });
         }
         let started = Instant::now();
         std::thread::sleep(Duration::from_millis(1) + self.waited / 200);

@@ -56,7 +56,9 @@ impl Creation {
                 Err(error) if error.kind() != ErrorKind::AlreadyExists => Err(error).doing("write", folder)?,
                 _ => {}
             }
-            let Some(staging) = Staging::lock(&path, target)? else { continue };
+            let Some(staging) = Staging::lock(&path, target)? else {
+                continue;
+            };
             if !path.join(FILES).exists() && !path.join(PLAN).exists() {
                 std::fs::create_dir(path.join(FILES)).doing("write", folder)?;
                 return Ok(Self { staging });
@@ -142,7 +144,11 @@ impl Staging {
         if !os::is_at(&lock, path) {
             return Ok(None);
         }
-        Ok(Some(Self { path: path.into(), target: target.into(), lock }))
+        Ok(Some(Self {
+            path: path.into(),
+            target: target.into(),
+            lock,
+        }))
     }
 
     /// The plan holds the staging folder's inode, which a folder that came with a clone can't know.
@@ -161,18 +167,27 @@ impl Staging {
     /// How many renames there were to make, if the files were complete.
     fn planned_moves(&self) -> Option<usize> {
         let plan = std::fs::read_to_string(self.path.join(PLAN)).ok()?;
-        plan.strip_prefix(&self.plan_prefix().ok()?)?.strip_suffix('\n')?.parse().ok()
+        plan.strip_prefix(&self.plan_prefix().ok()?)?
+            .strip_suffix('\n')?
+            .parse()
+            .ok()
     }
 
     /// The fewest renames that put all files in place. A schema goes before its table, which is never seen without it.
     fn moves(&self) -> Result<Vec<Move>, FileError> {
         let mut moves = Vec::new();
-        let mut unseen = vec![Move { from: self.path.join(FILES), to: self.target.clone() }];
+        let mut unseen = vec![Move {
+            from: self.path.join(FILES),
+            to: self.target.clone(),
+        }];
         while let Some(Move { from, to }) = unseen.pop() {
             if from.is_dir() && to.is_dir() {
                 for entry in from.read_dir().doing("read", &from)? {
                     let name = entry.doing("read", &from)?.file_name();
-                    unseen.push(Move { from: from.join(&name), to: to.join(&name) });
+                    unseen.push(Move {
+                        from: from.join(&name),
+                        to: to.join(&name),
+                    });
                 }
             } else if from.exists() {
                 moves.push(Move { from, to });

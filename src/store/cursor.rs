@@ -10,7 +10,11 @@ pub(super) fn lower_bound(run: &[u8], id: Id) -> usize {
     while low < high {
         let start = low + Record::start_of(&run[low..], (high - low) / 2);
         let record = Record::first_of(&run[start..]);
-        if record.id() < id { low = start + record.text().len() } else { high = start }
+        if record.id() < id {
+            low = start + record.text().len()
+        } else {
+            high = start
+        }
     }
     low
 }
@@ -28,7 +32,12 @@ pub struct Cursor<'a> {
 
 impl<'a> Cursor<'a> {
     pub fn new(rope: &'a Rope) -> Self {
-        Self { rope, next_piece: 1, run: rope.piece(0).unwrap_or_default(), end: None }
+        Self {
+            rope,
+            next_piece: 1,
+            run: rope.piece(0).unwrap_or_default(),
+            end: None,
+        }
     }
 
     /// Only the records from `start` on, and before `end`.
@@ -132,8 +141,9 @@ impl<'a, const N: usize> Iterator for Join<'a, N> {
         let mut shared = 0;
         loop {
             let stride = &first[shared..first.len().min(shared + STRIDE)];
-            let agreed =
-                self.0[1..].iter().fold(stride, |agreed, other| &agreed[..common_prefix(agreed, &other.run[shared..])]);
+            let agreed = self.0[1..].iter().fold(stride, |agreed, other| {
+                &agreed[..common_prefix(agreed, &other.run[shared..])]
+            });
             shared += agreed.len();
             if agreed.len() < STRIDE {
                 break;
@@ -141,9 +151,15 @@ impl<'a, const N: usize> Iterator for Join<'a, N> {
         }
         let whole_records = Record::start_of(first, shared);
         if whole_records > 0 {
-            return self.0.iter_mut().fold(None, |_, cursor| Some(Step::Same(cursor.take(whole_records))));
+            return self
+                .0
+                .iter_mut()
+                .fold(None, |_, cursor| Some(Step::Same(cursor.take(whole_records))));
         }
         let id = self.0.iter().filter_map(Cursor::peek_id).min()?;
-        Some(Step::Differs(id, self.0.each_mut().map(|cursor| cursor.take_record(id))))
+        Some(Step::Differs(
+            id,
+            self.0.each_mut().map(|cursor| cursor.take_record(id)),
+        ))
     }
 }

@@ -78,7 +78,11 @@ impl Database {
 
     /// Like [`Self::open`], but a missing file is no error.
     pub fn open_if_there(path: &Path) -> Result<Option<Self>, Error> {
-        if path.exists() { Self::open(path).map(Some) } else { Ok(None) }
+        if path.exists() {
+            Self::open(path).map(Some)
+        } else {
+            Ok(None)
+        }
     }
 
     /// Opens a file that git keeps in this encoding in the work tree. From then on its bytes are UTF-8.
@@ -89,7 +93,11 @@ impl Database {
     pub(super) fn of_file(given: &Path, file: File, encoding: Option<&Charset>) -> Result<Self, Error> {
         let meta = file.metadata().doing("read", given)?;
         if !meta.is_file() {
-            let kind = if meta.is_dir() { std::io::ErrorKind::IsADirectory } else { std::io::ErrorKind::InvalidInput };
+            let kind = if meta.is_dir() {
+                std::io::ErrorKind::IsADirectory
+            } else {
+                std::io::ErrorKind::InvalidInput
+            };
             Err(std::io::Error::new(kind, "not a regular file")).doing("read", given)?;
         }
         let is_kept_still = keep_patches_out(&file);
@@ -104,10 +112,18 @@ impl Database {
         };
         let path = follow_links(given);
         // The places of records in decoded text say nothing about the file, so it has no layout to write by.
-        let recalled = if encoding.is_some() { Some(None) } else { trust::recall(&path, fingerprint) };
+        let recalled = if encoding.is_some() {
+            Some(None)
+        } else {
+            trust::recall(&path, fingerprint)
+        };
         Ok(Self {
             name: text::path(given),
-            is_remembered: if recalled.is_some() && encoding.is_none() { ().into() } else { OnceLock::new() },
+            is_remembered: if recalled.is_some() && encoding.is_none() {
+                ().into()
+            } else {
+                OnceLock::new()
+            },
             is_decoded: encoding.is_some(),
             verified: recalled.map_or_else(OnceLock::new, OnceLock::from),
             loaded: OnceLock::new(),
@@ -122,7 +138,15 @@ impl Database {
     /// All of the database, without leaving a cache beside it.
     pub(super) fn load_quietly(&self, name: &str, similar: Option<&Snapshot>) -> Result<Loaded, Error> {
         let layout = self.verified.get().and_then(Option::as_ref);
-        Loaded::parse_known(name, &self.bytes, Known { whole: Some(self.whole), layout, similar })
+        Loaded::parse_known(
+            name,
+            &self.bytes,
+            Known {
+                whole: Some(self.whole),
+                layout,
+                similar,
+            },
+        )
     }
 
     pub fn bytes(&self) -> &Arc<Bytes> {
@@ -134,7 +158,12 @@ impl Database {
         if let Some(loaded) = self.loaded.get() {
             return Ok(loaded);
         }
-        let cache = self.verified.get().is_none().then(|| trust::cache(&self.path, self.fingerprint)).flatten();
+        let cache = self
+            .verified
+            .get()
+            .is_none()
+            .then(|| trust::cache(&self.path, self.fingerprint))
+            .flatten();
         let cache = cache.filter(|cache| cache.clock_has_passed(self.fingerprint));
         let loaded = self.load_quietly(&self.name, None)?;
         if let Some(cache) = cache.filter(|_| self.is_unchanged()) {
@@ -202,6 +231,10 @@ impl Database {
         let is_cut = !self.is_decoded
             && self.bytes.len() >= SMALL_FILE
             && os::Fingerprint::of_file(&self.file).is_ok_and(|now| now.len < self.whole as u64);
-        if is_cut { Err(Error::ChangedMeanwhile(self.path.clone())) } else { Ok(()) }
+        if is_cut {
+            Err(Error::ChangedMeanwhile(self.path.clone()))
+        } else {
+            Ok(())
+        }
     }
 }

@@ -37,7 +37,11 @@ pub fn decode(source: &Arc<Bytes>) -> Result<Arc<Bytes>, Error> {
     if !encoding::is_utf16(source) {
         return Ok(Arc::clone(source));
     }
-    Ok(Arc::new(encoding::decoded(&source[..], encoding_rs::UTF_8).and_then(Bytes::of_stream).spilling()?))
+    Ok(Arc::new(
+        encoding::decoded(&source[..], encoding_rs::UTF_8)
+            .and_then(Bytes::of_stream)
+            .spilling()?,
+    ))
 }
 
 /// What spares a reader some work. None of it changes the result.
@@ -59,7 +63,14 @@ impl Loaded {
 
     /// Like [`Self::parse`], and quicker if `similar` has most of the same records.
     pub fn parse_like(name: &str, source: &Arc<Bytes>, similar: Option<&Snapshot>) -> Result<Self, Error> {
-        Self::parse_known(name, source, Known { similar, ..Known::default() })
+        Self::parse_known(
+            name,
+            source,
+            Known {
+                similar,
+                ..Known::default()
+            },
+        )
     }
 
     pub(super) fn parse_known(name: &str, source: &Arc<Bytes>, known: Known) -> Result<Self, Error> {
@@ -75,10 +86,15 @@ impl Loaded {
     fn read(name: &str, original: &Arc<Bytes>, known: Known, most_faults: usize) -> Result<(Self, Vec<Fault>), Error> {
         let source = decode(original)?;
         let is_recoded = !Arc::ptr_eq(&source, original);
-        let whole = known.whole.filter(|_| !is_recoded).unwrap_or_else(|| unfinished::whole_len(&source));
+        let whole = known
+            .whole
+            .filter(|_| !is_recoded)
+            .unwrap_or_else(|| unfinished::whole_len(&source));
         let mut reader = Reader::new(&source[..whole], most_faults);
         if unfinished::was_edited(&source[whole..]) {
-            let _ = reader.faults.add(whole.saturating_sub(Stamp::LINE_LEN), Problem::EditedUnfinishedWrite);
+            let _ = reader
+                .faults
+                .add(whole.saturating_sub(Stamp::LINE_LEN), Problem::EditedUnfinishedWrite);
         }
         let (mut header, start) = reader.header();
         let (end, loose) = match known.layout {
@@ -95,7 +111,10 @@ impl Loaded {
             pending: tail.actions,
             is_unfinished,
             dropped_comments: tail.dropped_comments,
-            layout: is_plain.then_some(Layout { records: start..end, is_tidy }),
+            layout: is_plain.then_some(Layout {
+                records: start..end,
+                is_tidy,
+            }),
         };
         Ok((loaded, reader.faults.locate(name, reader.text)))
     }
@@ -139,7 +158,13 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     fn new(text: &'a [u8], most_faults: usize) -> Self {
-        Self { text, faults: Faults { found: Vec::new(), most: most_faults } }
+        Self {
+            text,
+            faults: Faults {
+                found: Vec::new(),
+                most: most_faults,
+            },
+        }
     }
 
     /// The comments at the top, and where they end.
@@ -192,9 +217,13 @@ impl<'a> Reader<'a> {
     fn tidy_record(&mut self, at: usize, written: Record, out: &mut Vec<u8>) {
         let start = out.len();
         for (offset, comment) in lines_at(written.comments()) {
-            self.faults.note(at + offset, line::tidy_comment(line::trim(comment), out));
+            self.faults
+                .note(at + offset, line::tidy_comment(line::trim(comment), out));
         }
-        if !self.faults.note(at + written.comments().len(), line::tidy_record(line::trim(written.line()), out)) {
+        if !self.faults.note(
+            at + written.comments().len(),
+            line::tidy_record(line::trim(written.line()), out),
+        ) {
             out.truncate(start);
         }
     }
@@ -256,7 +285,14 @@ impl<'a> Reader<'a> {
         footer.extend_from_slice(&comments[..kept]);
         dropped_comments.extend_from_slice(&comments[kept..]);
         let is_plain = has_blank && !has_strays && self.text.ends_with(b"\n");
-        Ok(Tail { batch: batch.finish()?, actions, footer, dropped_comments, stamp, is_plain })
+        Ok(Tail {
+            batch: batch.finish()?,
+            actions,
+            footer,
+            dropped_comments,
+            stamp,
+            is_plain,
+        })
     }
 
     fn replay(&mut self, sorted: Rope, batch: &Batch) -> Result<Rope, Error> {
@@ -283,7 +319,11 @@ impl Faults {
         if !self.is_full() {
             self.found.push((at, problem));
         }
-        if self.is_full() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if self.is_full() {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 
     /// Whether `result` is a success.

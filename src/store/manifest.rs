@@ -33,7 +33,12 @@ impl Entry {
         if name.len() > 64 || !name.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
             return None;
         }
-        Some(Self { running: status == "EXEC", name: name.into(), ids: ids.into(), seen: seen.parse().ok()? })
+        Some(Self {
+            running: status == "EXEC",
+            name: name.into(),
+            ids: ids.into(),
+            seen: seen.parse().ok()?,
+        })
     }
 
     fn line(&self) -> String {
@@ -63,13 +68,22 @@ impl Manifest {
         const LEAST_PATIENCE: Duration = Duration::from_secs(5);
         let path = with_suffix(database, ".lock");
         let file = os::open_shared(&path, Access::beside(database).as_ref()).doing("open", &path)?;
-        Ok(Self { file, path, patience: settings.stale_after.max(LEAST_PATIENCE), observer: settings.observer })
+        Ok(Self {
+            file,
+            path,
+            patience: settings.stale_after.max(LEAST_PATIENCE),
+            observer: settings.observer,
+        })
     }
 
     /// Takes the `flock`, and reads the entries.
     pub fn lock(&self) -> Result<Locked<'_>, Error> {
         self.wait_for_flock()?;
-        let mut locked = Locked { manifest: self, entries: Vec::new(), stored: Vec::new() };
+        let mut locked = Locked {
+            manifest: self,
+            entries: Vec::new(),
+            stored: Vec::new(),
+        };
         let mut file = &self.file;
         file.rewind().doing("read", &self.path)?;
         file.read_to_end(&mut locked.stored).doing("read", &self.path)?;

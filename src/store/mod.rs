@@ -123,7 +123,11 @@ pub enum Error {
         .ids.iter().map(Id::as_str).collect::<Vec<_>>().join(", "),
         if *.running { "EXEC (running)" } else { "WAIT (queued)" }
     )]
-    Overlap { process: String, ids: Vec<Id>, running: bool },
+    Overlap {
+        process: String,
+        ids: Vec<Id>,
+        running: bool,
+    },
     #[error("this writer stalled and lost its turn at {}; nothing was written", text::path(.0))]
     Evicted(PathBuf),
     #[error("{} was changed by another program while it was in use", text::path(.0))]
@@ -149,7 +153,10 @@ impl Hint for Error {
             Self::Evicted(_) => Some("run the command again; git config tsdb.staleAfter sets the patience".into()),
             Self::ChangedMeanwhile(_) => Some("this command changed nothing; run it again".into()),
             Self::LockHeld(_) => Some("that process is probably suspended; resume or end it, then try again".into()),
-            Self::GitAtWork { activity: Activity::Lock(lock), .. } => Some(format!(
+            Self::GitAtWork {
+                activity: Activity::Lock(lock),
+                ..
+            } => Some(format!(
                 "finish the git command, or close its editor, and try again; if no git is running, remove {}",
                 text::path(lock)
             )),

@@ -93,7 +93,12 @@ impl Turn {
                 self.pulse = Some(self.start_pulse()?);
                 crash::step("pulse");
                 let ids = ids.iter().map(Id::as_str).collect::<Vec<_>>().join(",");
-                queue.entries.push(Entry { running: false, name: self.name.clone(), ids, seen: 0 });
+                queue.entries.push(Entry {
+                    running: false,
+                    name: self.name.clone(),
+                    ids,
+                    seen: 0,
+                });
                 queue.entries.len() - 1
             }
         };
@@ -151,7 +156,10 @@ impl Turn {
         let (stop, stopped) = mpsc::channel();
         let database = self.database.clone();
         let name = self.name.clone();
-        let quietly = Settings { stale_after: settings.stale_after, ..Settings::default() };
+        let quietly = Settings {
+            stale_after: settings.stale_after,
+            ..Settings::default()
+        };
         let interval = (settings.stale_after / 4).clamp(Duration::from_millis(100), Duration::from_secs(5));
         std::thread::Builder::new().stack_size(128 << 10).spawn(move || {
             while stopped.recv_timeout(interval) == Err(RecvTimeoutError::Timeout) {
@@ -201,7 +209,11 @@ fn refuse_overlap(entries: &[Entry], ids: &[Id]) -> Result<(), Error> {
     for entry in entries {
         let ids = entry.overlap(ids);
         if !ids.is_empty() {
-            return Err(Error::Overlap { process: entry.name.clone(), ids, running: entry.running });
+            return Err(Error::Overlap {
+                process: entry.name.clone(),
+                ids,
+                running: entry.running,
+            });
         }
     }
     Ok(())

@@ -23,7 +23,11 @@ fn temporary_path(target: &Path) -> PathBuf {
 impl Replacement {
     /// The new file gets the rights of the old one. A symbolic link at `target` is replaced, never written through.
     pub fn of(target: &Path) -> Result<Self, FileError> {
-        let access = if os::is_symlink(target) { None } else { Access::of_path(target) };
+        let access = if os::is_symlink(target) {
+            None
+        } else {
+            Access::of_path(target)
+        };
         Self::through(temporary_path(target), target, access)
     }
 
@@ -34,7 +38,12 @@ impl Replacement {
 
     pub(super) fn through(temporary: PathBuf, target: &Path, access: Option<Access>) -> Result<Self, FileError> {
         let file = os::create_new(&temporary, access.as_ref()).doing("write", target)?;
-        Ok(Self { file, temporary, target: target.into(), is_in_place: false })
+        Ok(Self {
+            file,
+            temporary,
+            target: target.into(),
+            is_in_place: false,
+        })
     }
 
     /// Gives the new file the target's name.

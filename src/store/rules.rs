@@ -35,14 +35,18 @@ pub fn first_new_violation(
 ) -> Result<Option<Violation>, Error> {
     let (mut found, mut unclaimed, mut claimed) = (Vec::new(), schema.unique_keys().collect::<Vec<_>>(), Vec::new());
     for step in Join([before.cursor(), after.cursor()]) {
-        let Step::Differs(_, [old, Some(new)]) = step else { continue };
+        let Step::Differs(_, [old, Some(new)]) = step else {
+            continue;
+        };
         schema.check(new, &mut found);
         if !found.is_empty() {
             return Ok(found.into_iter().next());
         }
         claimed.extend(unclaimed.extract_if(.., |key| new.get(key) != old.and_then(|old| old.get(key))));
     }
-    let Some(whole) = (!claimed.is_empty()).then(whole).transpose()? else { return Ok(None) };
+    let Some(whole) = (!claimed.is_empty()).then(whole).transpose()? else {
+        return Ok(None);
+    };
     for key in claimed {
         for group in Duplicates::of(&whole, key).spilling()?.groups() {
             let value_in = |snapshot: &Snapshot, id| snapshot.get(id)?.get(key).map(|value| value.into_owned());
@@ -56,7 +60,12 @@ pub fn first_new_violation(
 
 pub fn not_unique(snapshot: &Snapshot, key: &Key, id: Id, other: Id) -> Violation {
     let value = snapshot.get(id).and_then(|record| record.get(key));
-    Violation::new(id, key, value.as_ref().map(|value| value.text()).as_deref(), Broken::Unique(other))
+    Violation::new(
+        id,
+        key,
+        value.as_ref().map(|value| value.text()).as_deref(),
+        Broken::Unique(other),
+    )
 }
 
 /// The table that `reference`, in the schema of `database`, names.
@@ -77,8 +86,14 @@ pub fn violations(schema: &Schema, snapshot: &Snapshot, most: usize) -> Result<V
     let mut found: Vec<_> = by_record.into_iter().flatten().take(most).collect();
     for key in schema.unique_keys() {
         let duplicates = Duplicates::of(snapshot, key).spilling()?;
-        let pairs = duplicates.groups().flat_map(|group| (1..group.len()).map(move |at| (group[at], group[0])));
-        found.extend(pairs.take(most - found.len()).map(|(id, first)| not_unique(snapshot, key, id, first)));
+        let pairs = duplicates
+            .groups()
+            .flat_map(|group| (1..group.len()).map(move |at| (group[at], group[0])));
+        found.extend(
+            pairs
+                .take(most - found.len())
+                .map(|(id, first)| not_unique(snapshot, key, id, first)),
+        );
     }
     Ok(found)
 }
@@ -95,15 +110,28 @@ pub fn audit<E: From<FileError>>(
     for (key, reference) in schema.references() {
         let path = target_of(database, reference);
         let target = open(&path)?;
-        let field = reference.key.as_ref().map_or_else(String::new, |key| format!("#{}", text::excerpt(key.stored())));
-        let place =
-            format!("{}{field}{}", text::path(&path), if target.is_some() { "" } else { ", which can't be read" });
+        let field = reference
+            .key
+            .as_ref()
+            .map_or_else(String::new, |key| format!("#{}", text::excerpt(key.stored())));
+        let place = format!(
+            "{}{field}{}",
+            text::path(&path),
+            if target.is_some() { "" } else { ", which can't be read" }
+        );
         let report = |id, value: &[u8]| {
             if found.len() < most {
                 found.push(Violation::new(id, key, Some(value), Broken::Reference(place.clone())));
             }
         };
-        dangling(snapshot, key, &target.unwrap_or_default(), reference.key.as_ref(), report).spilling()?;
+        dangling(
+            snapshot,
+            key,
+            &target.unwrap_or_default(),
+            reference.key.as_ref(),
+            report,
+        )
+        .spilling()?;
     }
     Ok(found)
 }
@@ -120,7 +148,9 @@ fn dangling(
     for record in target.records() {
         match target_key.map(|key| record.get(key)) {
             None => rows.push(&[record.id().as_bytes(), b"\0"])?,
-            Some(value) => value.iter().try_for_each(|value| rows.push(&[&escape(&value.text()), b"\0"]))?,
+            Some(value) => value
+                .iter()
+                .try_for_each(|value| rows.push(&[&escape(&value.text()), b"\0"]))?,
         }
     }
     for record in source.records() {
@@ -129,7 +159,10 @@ fn dangling(
         }
     }
     let (rows, mut known) = (rows.finish()?, None);
-    for (value, id) in rows.rows().filter_map(|row| bstr::ByteSlice::split_once_str(row, b"\0")) {
+    for (value, id) in rows
+        .rows()
+        .filter_map(|row| bstr::ByteSlice::split_once_str(row, b"\0"))
+    {
         if id.is_empty() {
             known = Some(value);
         } else if known != Some(value) {

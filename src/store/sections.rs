@@ -30,8 +30,13 @@ impl Ordered {
     /// be compact, and comparing them is quicker than scanning them.
     pub fn find(text: &[u8], start: usize, similar: Option<&Snapshot>) -> Self {
         let chunks = line_chunks(&text[start..], CHUNK).map(|chunk| start + chunk.start..start + chunk.end);
-        let mut whole = Self { end: start, ..Self::default() };
-        for part in parallel::map(chunks, |chunk| Self::of_chunk(text, chunk, similar.map(Snapshot::cursor))) {
+        let mut whole = Self {
+            end: start,
+            ..Self::default()
+        };
+        for part in parallel::map(chunks, |chunk| {
+            Self::of_chunk(text, chunk, similar.map(Snapshot::cursor))
+        }) {
             if part.first.is_some() && part.first <= whole.last {
                 break;
             }
@@ -43,7 +48,10 @@ impl Ordered {
                 break;
             }
         }
-        whole.loose.iter_mut().for_each(|lines| lines.end = lines.end.min(whole.end));
+        whole
+            .loose
+            .iter_mut()
+            .for_each(|lines| lines.end = lines.end.min(whole.end));
         whole.loose.retain(|lines| !lines.is_empty());
         whole
     }
@@ -98,7 +106,9 @@ impl Ordered {
 
     /// How many bytes at the start of `text` are records that go on with the stretch and that `known` has too.
     fn take_shared(&mut self, known: &mut Cursor, text: &[u8]) -> usize {
-        let Some(id) = Id::starting(text).filter(|id| self.last < Some(*id)) else { return 0 };
+        let Some(id) = Id::starting(text).filter(|id| self.last < Some(*id)) else {
+            return 0;
+        };
         let shared = known.take_shared(id, text);
         if !shared.is_empty() {
             self.last = Some(Id::of_verified(&shared[line_start(shared, shared.len() - 1)..]));
@@ -113,7 +123,9 @@ impl Ordered {
         let is_compact = match line::classify(trimmed) {
             Line::Comment => written.strip_suffix(b"\n") == Some(trimmed) && line::check_text(trimmed).is_ok(),
             Line::Other => {
-                let Some(id) = Id::starting(trimmed).filter(|id| self.last < Some(*id)) else { return false };
+                let Some(id) = Id::starting(trimmed).filter(|id| self.last < Some(*id)) else {
+                    return false;
+                };
                 (self.end, self.last) = (line.end, Some(id));
                 self.first.replace(self.first.unwrap_or(id)).is_none() && scan::compact_lines(written, &mut None) > 0
             }

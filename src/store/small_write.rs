@@ -25,7 +25,12 @@ fn is_in_one_sector(bytes: &Range<usize>) -> bool {
 impl SmallWrite<'_> {
     /// Overwrites the line of `patched`, if nobody could see that half done. Says whether it did.
     pub fn patch_in_place(&self, patched: Record) -> Result<bool, Error> {
-        let Database { file, path, fingerprint, .. } = self.database;
+        let Database {
+            file,
+            path,
+            fingerprint,
+            ..
+        } = self.database;
         let sorted = &self.database.bytes()[self.layout.records.clone()];
         let found = super::cursor::lower_bound(sorted, patched.id());
         let written = Record::first_of(&sorted[found..]);
@@ -36,7 +41,9 @@ impl SmallWrite<'_> {
         let mut padded = new.to_vec();
         padded.resize(old.len(), b' ');
         let start = common_prefix(old, &padded);
-        let end = (start..old.len()).rfind(|&at| old[at] != padded[at]).map_or(start, |last| last + 1);
+        let end = (start..old.len())
+            .rfind(|&at| old[at] != padded[at])
+            .map_or(start, |last| last + 1);
         let line_at = self.layout.records.start + found + written.comments().len();
         if !is_in_one_sector(&(line_at + start..line_at + end)) {
             return Ok(false);
@@ -54,7 +61,10 @@ impl SmallWrite<'_> {
                 os::write_at(file, &padded[start..end], line_at + start)
             });
             if written.is_ok() {
-                let layout = Layout { is_tidy: self.layout.is_tidy && new.len() == old.len(), ..self.layout.clone() };
+                let layout = Layout {
+                    is_tidy: self.layout.is_tidy && new.len() == old.len(),
+                    ..self.layout.clone()
+                };
                 trust::remember_written(path, trust::seal(file, Some(*fingerprint)), &layout);
             } else {
                 self.undo(stamp_at, old_stamp);
@@ -71,17 +81,27 @@ impl SmallWrite<'_> {
 
     /// Appends action lines, as `super::unfinished` describes.
     pub fn append(&self, actions: &[u8]) -> Result<(), Error> {
-        let Database { file, path, fingerprint, .. } = self.database;
+        let Database {
+            file,
+            path,
+            fingerprint,
+            ..
+        } = self.database;
         let ((at, old_stamp), now) = (self.last_stamp(), Stamp::now());
         let mut text = [&old_stamp.unwrap_or(now).line()[..], actions, &now.line()].concat();
         text[1] = Stamp::OPEN;
         let write = |bytes: &[u8], offset| {
-            Ok(os::write_at(file, bytes, offset).inspect_err(|_| self.undo(at, old_stamp)).doing("write", path)?)
+            Ok(os::write_at(file, bytes, offset)
+                .inspect_err(|_| self.undo(at, old_stamp))
+                .doing("write", path)?)
         };
         let mut expected = Some(*fingerprint);
         // A power cut may keep any of the sectors. The mark must share one with the batch's start, or be there first.
         if old_stamp.is_none() || !is_in_one_sector(&(at..at + Stamp::LINE_LEN + 1)) {
-            self.turn.fenced(|| self.ensure_unchanged().and_then(|()| write(&text[..Stamp::LINE_LEN], at)))?;
+            self.turn.fenced(|| {
+                self.ensure_unchanged()
+                    .and_then(|()| write(&text[..Stamp::LINE_LEN], at))
+            })?;
             expected = trust::seal(file, expected).or(os::Fingerprint::of_file(file).ok());
             file.sync_data().doing("write", path)?;
         }
@@ -124,6 +144,10 @@ impl SmallWrite<'_> {
     }
 
     fn ensure_unchanged(&self) -> Result<(), Error> {
-        if self.database.is_unchanged() { Ok(()) } else { Err(Error::ChangedMeanwhile(self.database.path.clone())) }
+        if self.database.is_unchanged() {
+            Ok(())
+        } else {
+            Err(Error::ChangedMeanwhile(self.database.path.clone()))
+        }
     }
 }

@@ -30,12 +30,21 @@ impl Snapshot {
             }
             None => header.append(&mut footer),
         }
-        Self { header, records, footer, stamp }
+        Self {
+            header,
+            records,
+            footer,
+            stamp,
+        }
     }
 
     /// A few records of a database, each with its own comments.
     pub fn of_some(records: Rope, stamp: Option<Stamp>) -> Self {
-        Self { records, stamp, ..Self::default() }
+        Self {
+            records,
+            stamp,
+            ..Self::default()
+        }
     }
 
     /// The same comments and stamp around other records.
@@ -63,8 +72,11 @@ impl Snapshot {
         let wave = move || {
             let next_task = || {
                 let mut size = 0;
-                let runs =
-                    std::iter::from_fn(|| cursor.take_about(TASK.checked_sub(size)?).inspect(|run| size += run.len()));
+                let runs = std::iter::from_fn(|| {
+                    cursor
+                        .take_about(TASK.checked_sub(size)?)
+                        .inspect(|run| size += run.len())
+                });
                 Some(runs.collect::<Vec<_>>()).filter(|runs| !runs.is_empty())
             };
             let results = parallel::map(std::iter::from_fn(next_task).take(TASKS_AT_ONCE), |runs| {
@@ -80,7 +92,10 @@ impl Snapshot {
     /// Ids that cut the records into stretches of about equal size, one for each core. None if there are few records.
     pub fn cuts(&self) -> Vec<Id> {
         const WORTH_A_THREAD: usize = if cfg!(test) { 64 } else { 1 << 20 };
-        let (size, mut cursor) = (WORTH_A_THREAD.max(self.records.len() / parallel::threads() + 1), self.cursor());
+        let (size, mut cursor) = (
+            WORTH_A_THREAD.max(self.records.len() / parallel::threads() + 1),
+            self.cursor(),
+        );
         let next = || {
             let mut taken = 0;
             while taken < size {
@@ -104,9 +119,14 @@ impl Snapshot {
     }
 
     pub fn get(&self, id: Id) -> Option<Record<'_>> {
-        let index = self.records.partition_point(|run| Record::first_id(run) <= id).checked_sub(1)?;
+        let index = self
+            .records
+            .partition_point(|run| Record::first_id(run) <= id)
+            .checked_sub(1)?;
         let run = self.records.piece(index)?;
-        Records(&run[lower_bound(run, id)..]).next().filter(|record| record.id() == id)
+        Records(&run[lower_bound(run, id)..])
+            .next()
+            .filter(|record| record.id() == id)
     }
 
     /// Writes the compact form.
@@ -126,6 +146,10 @@ impl Snapshot {
     fn with_compact_form<T>(&self, take: impl FnOnce(&mut dyn Iterator<Item = &[u8]>) -> T) -> T {
         let stamp = self.stamp.map(Stamp::line);
         let end = [&self.footer[..], b"\n", stamp.as_ref().map_or(&[], |line| line)];
-        take(&mut std::iter::once(&self.header[..]).chain(self.records.pieces()).chain(end))
+        take(
+            &mut std::iter::once(&self.header[..])
+                .chain(self.records.pieces())
+                .chain(end),
+        )
     }
 }

@@ -21,7 +21,10 @@ impl Note {
         let mut stored = vec![0; 16 * (N + 1)];
         os::read_at(&os::open_own(path, OpenOptions::new().read(true)).ok()?, &mut stored, 0).ok()?;
         let (numbers, checksum) = stored.split_last_chunk()?;
-        let (numbers, is_intact) = (numbers.as_chunks().0, xxh3_128(numbers) == u128::from_le_bytes(*checksum));
+        let (numbers, is_intact) = (
+            numbers.as_chunks().0,
+            xxh3_128(numbers) == u128::from_le_bytes(*checksum),
+        );
         is_intact.then(|| std::array::from_fn(|index| u128::from_le_bytes(numbers[index])))
     }
 
@@ -49,16 +52,22 @@ impl Note {
 pub fn seal(file: &File, previous: Option<Fingerprint>) -> Option<Fingerprint> {
     const SAME_TICK: i128 = 1_000_000;
     let written = Fingerprint::of_file(file).ok()?.modified;
-    let previous =
-        previous.map(|version| version.modified).filter(|time| (written..written + SAME_TICK).contains(time));
+    let previous = previous
+        .map(|version| version.modified)
+        .filter(|time| (written..written + SAME_TICK).contains(time));
     let sealed = previous.unwrap_or(written) + 1;
-    file.set_modified(SystemTime::UNIX_EPOCH + Duration::from_nanos(sealed.try_into().ok()?)).ok()?;
-    Fingerprint::of_file(file).ok().filter(|version| version.modified == sealed)
+    file.set_modified(SystemTime::UNIX_EPOCH + Duration::from_nanos(sealed.try_into().ok()?))
+        .ok()?;
+    Fingerprint::of_file(file)
+        .ok()
+        .filter(|version| version.modified == sealed)
 }
 
 /// The fingerprint of a sealed file that has been renamed since. That changes it, but not the sealed time.
 pub fn after_rename(file: &File, sealed: Option<Fingerprint>) -> Option<Fingerprint> {
-    Fingerprint::of_file(file).ok().filter(|renamed| Some(renamed.modified) == sealed.map(|sealed| sealed.modified))
+    Fingerprint::of_file(file)
+        .ok()
+        .filter(|renamed| Some(renamed.modified) == sealed.map(|sealed| sealed.modified))
 }
 
 /// What is known of a verified version: its layout, unless it is too untidy to have one.
@@ -68,7 +77,10 @@ const CACHE: &str = "cache";
 
 pub(super) fn recall(database: &Path, version: Fingerprint) -> Option<Verified> {
     let [digest, state, start, end] = is_worth_it(version).then(|| Note::read(&super::sidecar(database, CACHE)))??;
-    let layout = Layout { records: start as usize..end as usize, is_tidy: state == 2 };
+    let layout = Layout {
+        records: start as usize..end as usize,
+        is_tidy: state == 2,
+    };
     (digest == version.digest() && start <= end && end <= version.len.into()).then_some((state > 0).then_some(layout))
 }
 
@@ -78,7 +90,9 @@ pub(super) fn cache(database: &Path, version: Fingerprint) -> Option<Note> {
 }
 
 pub(super) fn remember(cache: &Note, version: Fingerprint, layout: Option<&Layout>) {
-    let (state, records) = layout.map_or((0, 0..0), |layout| (1 + u128::from(layout.is_tidy), layout.records.clone()));
+    let (state, records) = layout.map_or((0, 0..0), |layout| {
+        (1 + u128::from(layout.is_tidy), layout.records.clone())
+    });
     cache.write(&[version.digest(), state, records.start as u128, records.end as u128]);
 }
 

@@ -30,7 +30,11 @@ fn hash(mut stored: &[u8]) -> u64 {
 impl Duplicates {
     pub fn of(snapshot: &Snapshot, key: &Key) -> io::Result<Self> {
         let is_small = snapshot.rope().len() <= HASHES_HELD * SHORTEST_RECORD;
-        let passes = if is_small { 1 } else { 1 + snapshot.count() / HASHES_HELD };
+        let passes = if is_small {
+            1
+        } else {
+            1 + snapshot.count() / HASHES_HELD
+        };
         let mut suspects = Sorter::default();
         for pass in 0..passes {
             let repeated = repeated_hashes(snapshot, key, |hash| (hash >> 32) as usize % passes == pass);

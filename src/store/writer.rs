@@ -25,20 +25,28 @@ const LARGEST_APPEND: usize = 16 << 20;
 
 /// Applies `batch`, whole or not at all. A missing database is created, unless git tracks it.
 pub fn apply(path: &Path, batch: &Batch, settings: &Settings) -> Result<(), Error> {
-    let ids = if batch.len() <= MOST_LISTED { batch.ids() } else { Vec::new() };
+    let ids = if batch.len() <= MOST_LISTED {
+        batch.ids()
+    } else {
+        Vec::new()
+    };
     Writer::begin(path, &ids, settings)?.apply(batch)
 }
 
 /// Brings a database to its compact form, and says whether it had to. A compact one is only read.
 pub fn compact(path: &Path, keep_stamp: bool, settings: &Settings) -> Result<bool, Error> {
     let seen = Database::open_encoded(path, settings.encoding.as_ref())?;
-    let Some(mut snapshot) = seen.compacted(keep_stamp)? else { return Ok(false) };
+    let Some(mut snapshot) = seen.compacted(keep_stamp)? else {
+        return Ok(false);
+    };
     let writer = Writer::begin(path, &[], settings)?;
     let current = writer.existing()?;
     let mut dropped_comments = &seen.load()?.dropped_comments;
     // Our shared lock has kept patches out of the bytes that we read, and any other write changes the fingerprint.
     if current.fingerprint != seen.fingerprint {
-        let Some(newer) = current.compacted(keep_stamp)? else { return Ok(false) };
+        let Some(newer) = current.compacted(keep_stamp)? else {
+            return Ok(false);
+        };
         snapshot = newer;
         dropped_comments = &current.load()?.dropped_comments;
     }
@@ -90,9 +98,19 @@ impl Writer {
             crash::step("turn");
             let database = match open_to_write(&path) {
                 Err(error) if error.kind() == ErrorKind::NotFound => None,
-                opened => Some(Database::of_file(given, opened.doing("write", given)?, settings.encoding.as_ref())?),
+                opened => Some(Database::of_file(
+                    given,
+                    opened.doing("write", given)?,
+                    settings.encoding.as_ref(),
+                )?),
             };
-            let writer = Self { turn, given: given.into(), path: path.clone(), database, settings: settings.clone() };
+            let writer = Self {
+                turn,
+                given: given.into(),
+                path: path.clone(),
+                database,
+                settings: settings.clone(),
+            };
             // If git has started since we looked, what we opened may be half written.
             if let Some(activity) = git.activity() {
                 drop(writer);
@@ -113,7 +131,9 @@ impl Writer {
 
     /// Like [`Self::database`], but a missing file is an error.
     pub fn existing(&self) -> Result<&Database, Error> {
-        let database = self.database().ok_or_else(|| io::Error::new(ErrorKind::NotFound, "no such file"));
+        let database = self
+            .database()
+            .ok_or_else(|| io::Error::new(ErrorKind::NotFound, "no such file"));
         Ok(database.doing("read", &self.given)?)
     }
 
@@ -176,7 +196,11 @@ impl Writer {
         let after = batch.applied_to(&before, &|_| {})?;
         let whole_table = || batch.applied_to(database.snapshot()?, &|_| {});
         batch.enforce(self.schema()?.as_ref(), &before, &after, whole_table)?;
-        let write = SmallWrite { turn: &self.turn, database, layout };
+        let write = SmallWrite {
+            turn: &self.turn,
+            database,
+            layout,
+        };
         crash::step("checked");
         let is_lone_patch = batch.len() == 1 && batch.actions().all(|action| action.text[0] == Op::Patch as u8);
         let has_pending_actions = tail.batch.len() > 0;
@@ -229,7 +253,10 @@ impl Writer {
 
     fn report_dropped(&self, comments: &[u8]) {
         if !comments.is_empty() {
-            (self.settings.observer)(Event::DroppedComments { database: &self.given, comments });
+            (self.settings.observer)(Event::DroppedComments {
+                database: &self.given,
+                comments,
+            });
         }
     }
 
@@ -243,7 +270,9 @@ impl Writer {
         if let Some(charset) = &self.settings.encoding {
             let mut text = Spool::default();
             write(&mut text).spilling()?;
-            charset.encode(&text.finish().spilling()?, &mut new.file).doing("write", &self.given)?;
+            charset
+                .encode(&text.finish().spilling()?, &mut new.file)
+                .doing("write", &self.given)?;
             layout = None;
         } else {
             write(&mut new.file).doing("write", &self.given)?;
@@ -282,7 +311,13 @@ impl Writer {
     /// Ends the turn, and fails unless the write, which went to `file`, is safe from any git command that started
     /// during it. A command that starts later sees the table as changed, and leaves it alone.
     fn outlast_git(self, file: &File, written: Written) -> Result<(), Error> {
-        let Self { turn, given, path, database: _closed_last, settings } = self;
+        let Self {
+            turn,
+            given,
+            path,
+            database: _closed_last,
+            settings,
+        } = self;
         if settings.git.is_none() {
             drop(turn);
             return Ok(());
@@ -314,7 +349,10 @@ impl Writer {
             io::copy(&mut earlier, &mut text).doing("read", &kept_in)?;
         }
         self.write_sidecar(&kept_in, &[&text[..], rest, b"\n"].concat())?;
-        (self.settings.observer)(Event::Recovered { database: &self.given, kept_in: &kept_in });
+        (self.settings.observer)(Event::Recovered {
+            database: &self.given,
+            kept_in: &kept_in,
+        });
         Ok(())
     }
 
@@ -331,7 +369,9 @@ impl Writer {
 impl Written<'_> {
     /// Whether the table at `path` holds it, as after a commit whose hook compacted the table.
     fn is_in(&self, path: &Path, settings: &Settings) -> bool {
-        let Ok(database) = Database::open_encoded(path, settings.encoding.as_ref()) else { return false };
+        let Ok(database) = Database::open_encoded(path, settings.encoding.as_ref()) else {
+            return false;
+        };
         let Ok(now) = database.snapshot() else { return false };
         match self {
             Self::Records(ids, records) => ids
@@ -361,7 +401,9 @@ fn pending_lines(batch: &Batch) -> Vec<u8> {
     actions.sort_by_key(|action| action.place);
     let mut lines = Vec::new();
     for action in actions {
-        let op = Op::from_code(action.text[0]).filter(|op| *op != Op::Upsert).unwrap_or(Op::Add);
+        let op = Op::from_code(action.text[0])
+            .filter(|op| *op != Op::Upsert)
+            .unwrap_or(Op::Add);
         lines.push(op as u8);
         let _checked_before = tidy_operand(op, &action.text[1..], &mut lines);
     }

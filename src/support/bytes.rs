@@ -76,7 +76,11 @@ impl Spool {
 
     #[inline]
     pub fn push(&mut self, bytes: &[u8]) -> io::Result<()> {
-        let room = if self.file.is_some() { Self::WRITE_SIZE } else { Self::IN_MEMORY };
+        let room = if self.file.is_some() {
+            Self::WRITE_SIZE
+        } else {
+            Self::IN_MEMORY
+        };
         if self.buffer.len() + bytes.len() > room {
             return self.spill(bytes);
         }
@@ -89,7 +93,11 @@ impl Spool {
             Some(file) => file,
             None => self.file.insert(tempfile::tempfile()?),
         };
-        let (now, later) = if bytes.len() > Self::WRITE_SIZE { (bytes, &[][..]) } else { (&[][..], bytes) };
+        let (now, later) = if bytes.len() > Self::WRITE_SIZE {
+            (bytes, &[][..])
+        } else {
+            (&[][..], bytes)
+        };
         file.write_all(&self.buffer)?;
         file.write_all(now)?;
         self.spilled += self.buffer.len() + now.len();
@@ -100,7 +108,9 @@ impl Spool {
 
     pub fn finish(self) -> io::Result<Bytes> {
         let len = self.len();
-        let Some(mut file) = self.file else { return Ok(Bytes::Heap(self.buffer)) };
+        let Some(mut file) = self.file else {
+            return Ok(Bytes::Heap(self.buffer));
+        };
         file.write_all(&self.buffer)?;
         os::map(&file, len).map(Bytes::Mapped)
     }

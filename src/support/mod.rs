@@ -37,7 +37,10 @@ impl FileError {
     }
 
     pub fn is_read_only(&self) -> bool {
-        matches!(self.kind(), io::ErrorKind::PermissionDenied | io::ErrorKind::ReadOnlyFilesystem)
+        matches!(
+            self.kind(),
+            io::ErrorKind::PermissionDenied | io::ErrorKind::ReadOnlyFilesystem
+        )
     }
 }
 
@@ -69,11 +72,19 @@ pub trait Doing<T> {
 
 impl<T> Doing<T> for io::Result<T> {
     fn doing(self, verb: &'static str, path: impl AsRef<Path>) -> Result<T, FileError> {
-        self.map_err(|source| FileError { verb, path: path.as_ref().into(), source })
+        self.map_err(|source| FileError {
+            verb,
+            path: path.as_ref().into(),
+            source,
+        })
     }
 
     fn spilling(self) -> Result<T, FileError> {
-        self.map_err(|source| FileError { verb: "write a temporary file in", path: std::env::temp_dir(), source })
+        self.map_err(|source| FileError {
+            verb: "write a temporary file in",
+            path: std::env::temp_dir(),
+            source,
+        })
     }
 }
 
@@ -86,7 +97,9 @@ pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
 
 /// The folder that holds `path`, never empty.
 pub fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 /// `path` without `.` and, as far as it goes, without `..`. It doesn't look at the file system.

@@ -20,8 +20,15 @@ struct Piece {
 
 impl Rope {
     pub fn of(buffer: &Arc<Bytes>, range: Range<usize>) -> Self {
-        let pieces = if range.is_empty() { vec![] } else { vec![Piece { buffer: 0, range }] };
-        Self { buffers: vec![Arc::clone(buffer)], pieces }
+        let pieces = if range.is_empty() {
+            vec![]
+        } else {
+            vec![Piece { buffer: 0, range }]
+        };
+        Self {
+            buffers: vec![Arc::clone(buffer)],
+            pieces,
+        }
     }
 
     /// The piece at `index`. No piece is empty.
@@ -45,12 +52,18 @@ impl Rope {
 
     /// Drops `len` bytes, fewer than the first piece has, from the start.
     pub fn skip(&mut self, len: usize) {
-        self.pieces.iter_mut().take(1).for_each(|first| first.range.start += len);
+        self.pieces
+            .iter_mut()
+            .take(1)
+            .for_each(|first| first.range.start += len);
     }
 
     pub fn append(&mut self, other: Self) {
         let first = self.buffers.len();
-        self.pieces.extend(other.pieces.into_iter().map(|piece| Piece { buffer: first + piece.buffer, ..piece }));
+        self.pieces.extend(other.pieces.into_iter().map(|piece| Piece {
+            buffer: first + piece.buffer,
+            ..piece
+        }));
         self.buffers.extend(other.buffers);
     }
 
@@ -69,8 +82,17 @@ pub struct RopeBuilder {
 
 impl RopeBuilder {
     pub fn borrowing<'a>(sources: impl IntoIterator<Item = &'a Rope>) -> Self {
-        let buffers = sources.into_iter().flat_map(|rope| rope.buffers.iter().cloned()).collect();
-        Self { rope: Rope { buffers, pieces: Vec::new() }, own: Spool::default() }
+        let buffers = sources
+            .into_iter()
+            .flat_map(|rope| rope.buffers.iter().cloned())
+            .collect();
+        Self {
+            rope: Rope {
+                buffers,
+                pieces: Vec::new(),
+            },
+            own: Spool::default(),
+        }
     }
 
     pub fn push(&mut self, text: &[u8]) -> io::Result<()> {
@@ -84,7 +106,10 @@ impl RopeBuilder {
             None => {
                 let start = self.own.len();
                 self.own.push(text)?;
-                Piece { buffer: self.rope.buffers.len(), range: start..start + text.len() }
+                Piece {
+                    buffer: self.rope.buffers.len(),
+                    range: start..start + text.len(),
+                }
             }
         };
         match self.rope.pieces.last_mut() {
@@ -99,7 +124,10 @@ impl RopeBuilder {
     fn locate(&self, text: &[u8]) -> Option<Piece> {
         self.rope.buffers.iter().enumerate().find_map(|(buffer, bytes)| {
             let start = text.as_ptr().addr().checked_sub(bytes.as_ptr().addr())?;
-            (start + text.len() <= bytes.len()).then(|| Piece { buffer, range: start..start + text.len() })
+            (start + text.len() <= bytes.len()).then(|| Piece {
+                buffer,
+                range: start..start + text.len(),
+            })
         })
     }
 
@@ -112,7 +140,11 @@ impl RopeBuilder {
 /// Writes `pieces` with few system calls and no copy of its own.
 pub fn write_pieces<'a>(out: &mut dyn Write, pieces: impl IntoIterator<Item = &'a [u8]>) -> io::Result<()> {
     const PIECES_PER_CALL: usize = 1024;
-    let mut pieces = pieces.into_iter().filter(|piece| !piece.is_empty()).map(IoSlice::new).peekable();
+    let mut pieces = pieces
+        .into_iter()
+        .filter(|piece| !piece.is_empty())
+        .map(IoSlice::new)
+        .peekable();
     while pieces.peek().is_some() {
         let mut group: Vec<_> = pieces.by_ref().take(PIECES_PER_CALL).collect();
         let mut unwritten = group.as_mut_slice();

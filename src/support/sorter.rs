@@ -23,7 +23,10 @@ pub fn number_bytes(number: usize) -> [u8; NUMBER_LEN] {
 #[inline]
 pub fn split_number(text: &[u8]) -> (usize, &[u8]) {
     let (number, rest) = text.split_at(NUMBER_LEN);
-    (number.iter().fold(0, |number, &byte| number << 8 | usize::from(byte)), rest)
+    (
+        number.iter().fold(0, |number, &byte| number << 8 | usize::from(byte)),
+        rest,
+    )
 }
 
 #[derive(Default)]
@@ -57,9 +60,17 @@ impl Sorter {
         let start = self.rows.len();
         parts.iter().for_each(|part| self.rows.extend_from_slice(part));
         let row = &self.rows[start..];
-        self.entries.push(Entry { window: window(row, 0), start: start as u32, len: row.len() as u32 });
+        self.entries.push(Entry {
+            window: window(row, 0),
+            start: start as u32,
+            len: row.len() as u32,
+        });
         self.count += 1;
-        if self.rows.len() + self.entries.len() * size_of::<Entry>() >= BUDGET { self.end_run() } else { Ok(()) }
+        if self.rows.len() + self.entries.len() * size_of::<Entry>() >= BUDGET {
+            self.end_run()
+        } else {
+            Ok(())
+        }
     }
 
     fn end_run(&mut self) -> io::Result<()> {
@@ -75,7 +86,11 @@ impl Sorter {
 
     pub fn finish(mut self) -> io::Result<Sorted> {
         self.end_run()?;
-        Ok(Sorted { runs: self.spool.finish()?, run_ends: self.run_ends, count: self.count })
+        Ok(Sorted {
+            runs: self.spool.finish()?,
+            run_ends: self.run_ends,
+            count: self.count,
+        })
     }
 }
 
@@ -85,7 +100,10 @@ fn window(row: &[u8], depth: usize) -> u64 {
     let rest = row.get(depth..).unwrap_or_default();
     match rest.first_chunk() {
         Some(bytes) => u64::from_be_bytes(*bytes),
-        None => rest.iter().enumerate().fold(0, |word, (at, &byte)| word | u64::from(byte) << (56 - 8 * at)),
+        None => rest
+            .iter()
+            .enumerate()
+            .fold(0, |word, (at, &byte)| word | u64::from(byte) << (56 - 8 * at)),
     }
 }
 
@@ -95,11 +113,16 @@ fn sort_entries(entries: &mut [Entry], rows: &[u8], depth: usize) {
     const DEEPEST: usize = 96;
     entries.sort_unstable_by_key(|entry| entry.window);
     let depth = depth + 8;
-    for group in entries.chunk_by_mut(|a, b| a.window == b.window).filter(|group| group.len() > 1) {
+    for group in entries
+        .chunk_by_mut(|a, b| a.window == b.window)
+        .filter(|group| group.len() > 1)
+    {
         if group.len() <= FEW || depth > DEEPEST || group.iter().all(|entry| entry.len as usize <= depth) {
             group.sort_unstable_by(|a, b| a.row(rows).cmp(b.row(rows)));
         } else {
-            group.iter_mut().for_each(|entry| entry.window = window(entry.row(rows), depth));
+            group
+                .iter_mut()
+                .for_each(|entry| entry.window = window(entry.row(rows), depth));
             sort_entries(group, rows, depth);
         }
     }
@@ -119,7 +142,9 @@ impl Sorted {
     /// The rows in byte order.
     pub fn rows(&self) -> Rows<'_> {
         let starts = std::iter::once(&0).chain(&self.run_ends);
-        let heads = starts.zip(&self.run_ends).filter_map(|(&start, &end)| Head::of(&self.runs[start..end]));
+        let heads = starts
+            .zip(&self.run_ends)
+            .filter_map(|(&start, &end)| Head::of(&self.runs[start..end]));
         Rows(heads.map(Reverse).collect())
     }
 }
@@ -160,7 +185,11 @@ impl<'a> Head<'a> {
     fn of(run: &'a [u8]) -> Option<Self> {
         let (len, rest) = run.split_first_chunk()?;
         let (row, rest) = rest.split_at_checked(u32::from_le_bytes(*len) as usize)?;
-        Some(Self { prefix: [window(row, 0), window(row, 8)], row, rest: Unordered(rest) })
+        Some(Self {
+            prefix: [window(row, 0), window(row, 8)],
+            row,
+            rest: Unordered(rest),
+        })
     }
 }
 

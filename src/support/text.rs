@@ -63,7 +63,11 @@ pub fn shell_word(word: &str) -> Cow<'_, str> {
 /// A path for a command in a hint.
 pub fn shell_path(file: &Path) -> String {
     let name = path(file);
-    let name = if name.starts_with('-') { format!("./{name}") } else { name };
+    let name = if name.starts_with('-') {
+        format!("./{name}")
+    } else {
+        name
+    };
     shell_word(&name).into_owned()
 }
 
@@ -89,7 +93,12 @@ pub fn closest<S: AsRef<str>>(typed: &str, candidates: impl IntoIterator<Item = 
     candidates
         .into_iter()
         .filter(|candidate| candidate.as_ref().len().max(typed.len()) <= LONGEST)
-        .map(|candidate| (strsim::osa_distance(&typed, &candidate.as_ref().to_lowercase()), candidate))
+        .map(|candidate| {
+            (
+                strsim::osa_distance(&typed, &candidate.as_ref().to_lowercase()),
+                candidate,
+            )
+        })
         .filter(|(distance, _)| *distance <= allowed)
         .min_by_key(|(distance, _)| *distance)
         .map(|(_, candidate)| candidate)

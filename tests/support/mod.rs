@@ -10,8 +10,12 @@ use std::time::{Duration, Instant};
 
 use assert_fs::TempDir;
 
-const IDS: [(&str, &str); 4] =
-    [("A", "NGk26cHcv001"), ("B", "NGk26cHcv002"), ("C", "NGk26cHcv003"), ("D", "NGk26cHcv004")];
+const IDS: [(&str, &str); 4] = [
+    ("A", "NGk26cHcv001"),
+    ("B", "NGk26cHcv002"),
+    ("C", "NGk26cHcv003"),
+    ("D", "NGk26cHcv004"),
+];
 
 pub const USERS: &str = "\
 $A\tage=30\tcity=Tokyo\tname=Alice
@@ -22,7 +26,8 @@ $C\tage=9\tcity=Tokyo\tname=Carol
 ";
 
 pub fn expand(text: &str) -> String {
-    IDS.iter().fold(text.into(), |text, (name, id)| text.replace(&format!("${name}"), id))
+    IDS.iter()
+        .fold(text.into(), |text, (name, id)| text.replace(&format!("${name}"), id))
 }
 
 /// The id of record number `number` of [`many_records`].
@@ -32,7 +37,13 @@ pub fn nth_id(number: usize) -> String {
 
 /// A compact database. From 2,000 records on it is large enough to be mapped and to get a cache.
 pub fn many_records(count: usize) -> String {
-    let record = |number| format!("{}\tage={}\tname=Person {number:07}\n", nth_id(number), 20 + number % 50);
+    let record = |number| {
+        format!(
+            "{}\tage={}\tname=Person {number:07}\n",
+            nth_id(number),
+            20 + number % 50
+        )
+    };
     (0..count).map(record).collect::<String>() + "\n# 20260103100000\n"
 }
 
@@ -86,7 +97,9 @@ impl Sandbox {
 
     pub fn repo_with(init_flags: &str) -> Self {
         let sandbox = Self::with_users();
-        sandbox.ok(&format!("git init -q {init_flags}; git tsdb install; git add .; git commit -qm 'Add users'"));
+        sandbox.ok(&format!(
+            "git init -q {init_flags}; git tsdb install; git add .; git commit -qm 'Add users'"
+        ));
         sandbox
     }
 
@@ -118,9 +131,18 @@ impl Sandbox {
     fn command(&self, script: &str) -> Command {
         let binaries = Path::new(env!("CARGO_BIN_EXE_git-tsdb")).parent().unwrap();
         let mut command = Command::new("bash");
-        command.args(["-euo", "pipefail", "-c", script]).current_dir(self.path("")).env_clear().envs(IDS);
-        command.env("PATH", format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap()));
-        command.env("HOME", self.0.path()).env("GIT_CEILING_DIRECTORIES", self.0.path());
+        command
+            .args(["-euo", "pipefail", "-c", script])
+            .current_dir(self.path(""))
+            .env_clear()
+            .envs(IDS);
+        command.env(
+            "PATH",
+            format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap()),
+        );
+        command
+            .env("HOME", self.0.path())
+            .env("GIT_CEILING_DIRECTORIES", self.0.path());
         command.env("PROJECT", env!("CARGO_MANIFEST_DIR"));
         command.envs([
             ("GIT_CONFIG_NOSYSTEM", "1"),
@@ -132,7 +154,12 @@ impl Sandbox {
     }
 
     pub fn spawn(&self, script: &str) -> Background {
-        let child = self.command(script).stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
+        let child = self
+            .command(script)
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn();
         Background(Some(child.unwrap()))
     }
 
@@ -185,7 +212,13 @@ impl Sandbox {
 
     /// Whether git is at least this version of 2.
     pub fn has_git(&self, minor: u32) -> bool {
-        self.ok("git --version").split('.').nth(1).unwrap().parse::<u32>().unwrap() >= minor
+        self.ok("git --version")
+            .split('.')
+            .nth(1)
+            .unwrap()
+            .parse::<u32>()
+            .unwrap()
+            >= minor
     }
 }
 
@@ -208,7 +241,11 @@ impl Background {
     pub fn finish(mut self) -> Ran {
         let output = self.0.take().unwrap().wait_with_output().unwrap();
         let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
-        Ran { code: output.status.code().unwrap_or(-1), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+        Ran {
+            code: output.status.code().unwrap_or(-1),
+            stdout: text(&output.stdout),
+            stderr: text(&output.stderr),
+        }
     }
 }
 

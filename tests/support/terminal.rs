@@ -13,7 +13,13 @@ impl Sandbox {
 
     /// All that the script sends to the terminal. rexpect hands over its bytes as Latin-1.
     pub fn screen(&self, script: &str) -> String {
-        let bytes: Vec<u8> = self.terminal(script).exp_eof().unwrap().chars().map(|c| c as u8).collect();
+        let bytes: Vec<u8> = self
+            .terminal(script)
+            .exp_eof()
+            .unwrap()
+            .chars()
+            .map(|c| c as u8)
+            .collect();
         String::from_utf8_lossy(&bytes).replace("\r\n", "\n")
     }
 }

@@ -32,21 +32,31 @@ impl Args {
         }
         let batch = read(&self.actions)?;
         let database = Database::open_if_there(&self.db)?;
-        let before =
-            database.as_ref().map_or_else(|| Ok(Snapshot::default()), |database| database.snapshot().cloned())?;
+        let before = database
+            .as_ref()
+            .map_or_else(|| Ok(Snapshot::default()), |database| database.snapshot().cloned())?;
         let after = batch.applied_to(&before, &writing::observe)?;
-        batch.enforce(store::rules::schema_of(&self.db)?.as_ref(), &before, &after, || Ok(after.clone()))?;
+        batch.enforce(store::rules::schema_of(&self.db)?.as_ref(), &before, &after, || {
+            Ok(after.clone())
+        })?;
         let mut out = progress::hidden(Out::paged);
         changes::between(&mut out, &before, &after, &[])?;
         let exit = out.finish()?;
-        say::note(format!("Dry run: {}; nothing was written.", Tally::of(diff::changes(&before, &after))));
+        say::note(format!(
+            "Dry run: {}; nothing was written.",
+            Tally::of(diff::changes(&before, &after))
+        ));
         Ok(exit)
     }
 }
 
 fn read(actions: &Path) -> Result<Batch, Failure> {
     let (name, input) = args::open_input(actions)?;
-    let size = actions.metadata().ok().filter(|meta| meta.is_file()).map(|meta| meta.len());
+    let size = actions
+        .metadata()
+        .ok()
+        .filter(|meta| meta.is_file())
+        .map(|meta| meta.len());
     Ok(Batch::read(&name, progress::reading(input, size))?)
 }
 

@@ -64,15 +64,18 @@ impl Args {
         let (mut out, mut commits) = (progress::hidden(Out::paged), HashMap::new());
         let uncommitted = Commit::uncommitted(repo.resolve(revision)?);
         for record in records {
-            let origins: Vec<Origin> =
-                (0..record.fields().count()).map(|position| blame.origin(record.id(), position)).collect();
+            let origins: Vec<Origin> = (0..record.fields().count())
+                .map(|position| blame.origin(record.id(), position))
+                .collect();
             for &origin in &origins {
                 if let (Entry::Vacant(unread), Origin::Commit(commit)) = (commits.entry(origin), origin) {
                     unread.insert(repo.commit(commit)?);
                 }
             }
-            let made_by: Vec<&Commit> =
-                origins.iter().map(|origin| commits.get(origin).unwrap_or(&uncommitted)).collect();
+            let made_by: Vec<&Commit> = origins
+                .iter()
+                .map(|origin| commits.get(origin).unwrap_or(&uncommitted))
+                .collect();
             self.write(&mut out, record, &made_by)?;
         }
         out.finish()

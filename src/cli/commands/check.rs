@@ -46,7 +46,11 @@ struct Finding {
 }
 
 impl<P: Hint> From<Fault<P>> for Finding {
-    fn from(Fault { line, excerpt, problem, .. }: Fault<P>) -> Self {
+    fn from(
+        Fault {
+            line, excerpt, problem, ..
+        }: Fault<P>,
+    ) -> Self {
         Self {
             line,
             message: problem.to_string(),
@@ -70,7 +74,9 @@ impl Args {
                 Ok(findings) => {
                     faults += findings.len();
                     // A reader that has gone away doesn't make the files valid.
-                    let written = findings.iter().try_for_each(|finding| self.write(&mut out, path, finding));
+                    let written = findings
+                        .iter()
+                        .try_for_each(|finding| self.write(&mut out, path, finding));
                     exit = exit.max(written.map_or_else(|error| Failure::from(error).report(), |()| Exit::Success));
                 }
                 Err(failure) => exit = failure.report(),
@@ -81,7 +87,11 @@ impl Args {
             say::note(format!(
                 "Checked {}: {}.",
                 counted(paths.len(), "database"),
-                if faults == 0 { "no fault".into() } else { counted(faults, "fault") }
+                if faults == 0 {
+                    "no fault".into()
+                } else {
+                    counted(faults, "fault")
+                }
             ));
         }
         Ok(exit.max(Exit::failure_if(faults > 0)))
@@ -96,7 +106,9 @@ impl Args {
         };
         let (loaded, faults) = Loaded::parse_leniently(&name, &bytes, MOST_FAULTS)?;
         if loaded.is_unfinished {
-            say::warning(format!("{name} ends in a write that has not finished; it reads as before that write"));
+            say::warning(format!(
+                "{name} ends in a write that has not finished; it reads as before that write"
+            ));
         }
         if faults.len() == MOST_FAULTS {
             say::warning(format!("{name}: stopped after {MOST_FAULTS} faults"));
@@ -108,7 +120,10 @@ impl Args {
             Ok(Some(schema)) => schema,
             Ok(None) => return Ok(Vec::new()),
             Err(repo::Error::Store(store::Error::Schema(fault))) => {
-                return Ok(vec![Finding { is_in_schema: true, ..Finding::from(*fault) }]);
+                return Ok(vec![Finding {
+                    is_in_schema: true,
+                    ..Finding::from(*fault)
+                }]);
             }
             Err(error) => return Err(error.into()),
         };
@@ -118,24 +133,50 @@ impl Args {
             Ok::<_, Failure>(source.flatten().and_then(|source| source.snapshot().ok().cloned()))
         };
         let violations = rules::audit(path, &schema, &loaded.snapshot, open, MOST_FAULTS)?;
-        Ok(rules::locate(&name, &bytes, violations)?.into_iter().map(Finding::from).collect())
+        Ok(rules::locate(&name, &bytes, violations)?
+            .into_iter()
+            .map(Finding::from)
+            .collect())
     }
 
     fn write(&self, out: &mut Out, path: &Path, finding: &Finding) -> io::Result<()> {
-        let Finding { line, message, excerpt, hint, is_in_schema } = finding;
-        let path = &if *is_in_schema { schema::path_of(path) } else { path.into() };
+        let Finding {
+            line,
+            message,
+            excerpt,
+            hint,
+            is_in_schema,
+        } = finding;
+        let path = &if *is_in_schema {
+            schema::path_of(path)
+        } else {
+            path.into()
+        };
         match self.format {
-            Format::Text => writeln!(out, "{}:{line}: {message}\n  {excerpt}\n  hint: {hint}", text::path(path)),
+            Format::Text => writeln!(
+                out,
+                "{}:{line}: {message}\n  {excerpt}\n  hint: {hint}",
+                text::path(path)
+            ),
             Format::Jsonl => {
-                let finding = Object::new(out).path(path)?.number("line", *line)?.string("message", message)?;
+                let finding = Object::new(out)
+                    .path(path)?
+                    .number("line", *line)?
+                    .string("message", message)?;
                 finding.string("text", excerpt)?.string("hint", hint)?.end_line()
             }
             Format::Github => {
                 let data = |text: &str| text.replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A");
                 // An annotation's path is from the top of the repository.
-                let path = Repo::current().and_then(|repo| repo.path_in_repo(path)).unwrap_or_else(|_| path.into());
+                let path = Repo::current()
+                    .and_then(|repo| repo.path_in_repo(path))
+                    .unwrap_or_else(|_| path.into());
                 let file = data(&path.to_string_lossy()).replace(':', "%3A").replace(',', "%2C");
-                writeln!(out, "::error file={file},line={line}::{}", data(&format!("{message}\nhint: {hint}")))
+                writeln!(
+                    out,
+                    "::error file={file},line={line}::{}",
+                    data(&format!("{message}\nhint: {hint}"))
+                )
             }
         }
     }

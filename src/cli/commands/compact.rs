@@ -26,9 +26,13 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Outcome {
         let paths = Revision::default().named_or_tracked(&self.dbs)?;
-        let attributes = Repo::containing(Path::new("."))?.map(|repo| repo.attributes_of_each(&paths)).transpose()?;
+        let attributes = Repo::containing(Path::new("."))?
+            .map(|repo| repo.attributes_of_each(&paths))
+            .transpose()?;
         let keeps_stamp = |index: usize| attributes.as_ref().is_none_or(|all| all[index].keeps_stamp);
-        let results = parallel::map(paths.iter().enumerate(), |(index, path)| self.compact(path, keeps_stamp(index)));
+        let results = parallel::map(paths.iter().enumerate(), |(index, path)| {
+            self.compact(path, keeps_stamp(index))
+        });
         let (mut out, mut exit) = (Out::new(), Exit::Success);
         for (path, result) in paths.iter().zip(results) {
             match result {

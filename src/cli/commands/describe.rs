@@ -60,7 +60,10 @@ impl Args {
         out.write_all(schema.replace("\r\n", "\n").as_bytes())?;
         let exit = out.finish()?;
         if is_inferred {
-            say::hint(format!("this is inferred from the records; --write saves it as {}", text::path(&path)));
+            say::hint(format!(
+                "this is inferred from the records; --write saves it as {}",
+                text::path(&path)
+            ));
         }
         Ok(exit)
     }

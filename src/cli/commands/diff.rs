@@ -62,7 +62,11 @@ struct Pair {
 
 impl Args {
     pub fn run(self) -> Outcome {
-        let mut pairs = if self.no_index { self.two_files()? } else { self.in_repository()? };
+        let mut pairs = if self.no_index {
+            self.two_files()?
+        } else {
+            self.in_repository()?
+        };
         let snapshots: Vec<_> = pairs.iter().flat_map(|pair| [&pair.old, &pair.new]).collect();
         if !snapshots.is_empty() {
             args::require_keys(&self.keys, "the files that changed", &snapshots)?;
@@ -77,10 +81,20 @@ impl Args {
                 format!("name one: add `-- {example}`"),
             ));
         }
-        let mut out = if self.format == Format::Text { Out::paged() } else { Out::new() };
+        let mut out = if self.format == Format::Text {
+            Out::paged()
+        } else {
+            Out::new()
+        };
         if self.format == Format::Html {
-            let files: Vec<_> =
-                pairs.iter().map(|pair| html::File { name: pair.name(), old: &pair.old, new: &pair.new }).collect();
+            let files: Vec<_> = pairs
+                .iter()
+                .map(|pair| html::File {
+                    name: pair.name(),
+                    old: &pair.old,
+                    new: &pair.new,
+                })
+                .collect();
             html::write_page(&mut out, &self.title(), &files, &self.keys)?;
         } else {
             pairs.iter().try_for_each(|pair| self.write(&mut out, pair))?;
@@ -91,7 +105,12 @@ impl Args {
 
     fn title(&self) -> String {
         match &self.revisions[..] {
-            [] => if self.cached { "Staged changes" } else { "Unstaged changes" }.into(),
+            [] => if self.cached {
+                "Staged changes"
+            } else {
+                "Unstaged changes"
+            }
+            .into(),
             [range] if range.contains("..") => format!("Changes in {range}"),
             [old] => format!("Changes since {old}"),
             [old, new, ..] => format!("Changes from {old} to {new}"),
@@ -99,15 +118,32 @@ impl Args {
     }
 
     fn two_files(&self) -> Result<Vec<Pair>, Failure> {
-        let files: Vec<PathBuf> = self.revisions.iter().map(PathBuf::from).chain(self.paths.clone()).collect();
+        let files: Vec<PathBuf> = self
+            .revisions
+            .iter()
+            .map(PathBuf::from)
+            .chain(self.paths.clone())
+            .collect();
         let Ok([old_path, path]) = <[PathBuf; 2]>::try_from(files) else {
-            return Err(Failure::usage("--no-index compares two files", "run `git tsdb diff --no-index <a> <b>`"));
+            return Err(Failure::usage(
+                "--no-index compares two files",
+                "run `git tsdb diff --no-index <a> <b>`",
+            ));
         };
         let read = |path: &Path, similar: Option<&Snapshot>| {
-            store::read_once(&text::path(path), if path == "-" { Path::new("/dev/stdin") } else { path }, similar)
+            store::read_once(
+                &text::path(path),
+                if path == "-" { Path::new("/dev/stdin") } else { path },
+                similar,
+            )
         };
         let old = read(&old_path, None)?;
-        Ok(vec![Pair { new: read(&path, Some(&old))?, old, old_path, path }])
+        Ok(vec![Pair {
+            new: read(&path, Some(&old))?,
+            old,
+            old_path,
+            path,
+        }])
     }
 
     fn in_repository(&self) -> Result<Vec<Pair>, Failure> {
@@ -115,33 +151,54 @@ impl Args {
         let (mut revisions, mut paths) = (Vec::new(), self.paths.clone());
         for argument in &self.revisions {
             let (separator, ends): (_, Vec<_>) = match ["...", ".."].into_iter().find(|dots| argument.contains(dots)) {
-                Some(dots) => {
-                    (dots, argument.splitn(2, dots).map(|end| if end.is_empty() { "HEAD" } else { end }).collect())
-                }
+                Some(dots) => (
+                    dots,
+                    argument
+                        .splitn(2, dots)
+                        .map(|end| if end.is_empty() { "HEAD" } else { end })
+                        .collect(),
+                ),
                 None => ("", vec![argument.as_str()]),
             };
-            match ends.into_iter().map(|end| Ok(repo.resolve(end)?.to_string())).collect::<Result<Vec<_>, Failure>>() {
+            match ends
+                .into_iter()
+                .map(|end| Ok(repo.resolve(end)?.to_string()))
+                .collect::<Result<Vec<_>, Failure>>()
+            {
                 Ok(ends) => revisions.push(ends.join(separator)),
                 Err(_) if Path::new(argument).exists() => paths.push(argument.into()),
                 Err(unknown) => return Err(unknown),
             }
         }
         if revisions.len() > 2 - usize::from(self.cached) {
-            return Err(Failure::usage("too many revisions", "give two, or one with --cached; put paths after --"));
+            return Err(Failure::usage(
+                "too many revisions",
+                "give two, or one with --cached; put paths after --",
+            ));
         }
         let files = repo.changed_files(&revisions, self.cached, &paths)?;
-        if let Some(path) =
-            paths.iter().find(|path| files.is_empty() && !path.exists() && text::similar_file(path).is_some())
+        if let Some(path) = paths
+            .iter()
+            .find(|path| files.is_empty() && !path.exists() && text::similar_file(path).is_some())
         {
             Database::open(path)?;
         }
-        let attributes =
-            repo.attributes(files.iter().flat_map(|file| [file.old_path.as_path(), file.path.as_path()]))?;
-        let unmerged: Vec<_> = files.iter().filter(|file| file.is_unmerged).map(|file| &file.path).collect();
+        let attributes = repo.attributes(
+            files
+                .iter()
+                .flat_map(|file| [file.old_path.as_path(), file.path.as_path()]),
+        )?;
+        let unmerged: Vec<_> = files
+            .iter()
+            .filter(|file| file.is_unmerged)
+            .map(|file| &file.path)
+            .collect();
         os::raise_open_file_limit();
         let mut pairs = Vec::new();
-        for (file, _) in
-            files.iter().zip(attributes.chunks(2)).filter(|(_, both)| both.iter().any(|one| one.is_database))
+        for (file, _) in files
+            .iter()
+            .zip(attributes.chunks(2))
+            .filter(|(_, both)| both.iter().any(|one| one.is_database))
         {
             if file.is_unmerged {
                 say::warning(format!(
@@ -162,7 +219,12 @@ impl Args {
                     ),
                 };
                 let (old, new) = (read(&file.old_path, file.old)?, read(&file.path, file.new)?);
-                pairs.push(Pair { old_path: file.old_path.clone(), path: file.path.clone(), old, new });
+                pairs.push(Pair {
+                    old_path: file.old_path.clone(),
+                    path: file.path.clone(),
+                    old,
+                    new,
+                });
             }
         }
         Ok(pairs)
@@ -173,7 +235,10 @@ impl Args {
         match self.format {
             _ if self.stat => writeln!(out, "{}: {}", pair.name(), Tally::of(changes))?,
             Format::Jsonl => changes.try_for_each(|change| {
-                Object::new(out).path(&pair.path)?.change(&change, change.fields(&self.keys))?.end_line()
+                Object::new(out)
+                    .path(&pair.path)?
+                    .change(&change, change.fields(&self.keys))?
+                    .end_line()
             })?,
             Format::Atv => {
                 let mut has_comments = !as_text::comment_changes(&pair.old, &pair.new).is_empty();
@@ -197,6 +262,10 @@ impl Args {
 impl Pair {
     fn name(&self) -> String {
         let new = text::path(&self.path);
-        if self.old_path == self.path { new } else { format!("{} → {new}", text::path(&self.old_path)) }
+        if self.old_path == self.path {
+            new
+        } else {
+            format!("{} → {new}", text::path(&self.old_path))
+        }
     }
 }

@@ -22,7 +22,11 @@ impl Args {
         let arguments: Vec<PathBuf> = self.arguments.into_iter().map(PathBuf::from).collect();
         let (path, files, modes, new_path) = match &arguments[..] {
             [path] => {
-                writeln!(out, "* Unmerged path {}: `git tsdb conflicts` lists what is in dispute", text::path(path))?;
+                writeln!(
+                    out,
+                    "* Unmerged path {}: `git tsdb conflicts` lists what is in dispute",
+                    text::path(path)
+                )?;
                 return out.finish();
             }
             [path, old, _, old_mode, new, _, new_mode, rest @ ..] => {
@@ -52,7 +56,10 @@ impl Args {
             Err(error) => {
                 note(
                     &mut out,
-                    &format!("shown by line, because of {}", error.to_string().lines().next().unwrap_or_default()),
+                    &format!(
+                        "shown by line, because of {}",
+                        error.to_string().lines().next().unwrap_or_default()
+                    ),
                 )?;
                 changes::lines(&mut out, &store::read_whole(files[0])?, &store::read_whole(files[1])?)?;
             }

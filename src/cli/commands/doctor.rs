@@ -29,17 +29,30 @@ impl Args {
     pub fn run(self) -> Outcome {
         let repo = Repo::current()?;
         let is_wrong = |(key, value): &(&str, String)| repo.config.get(key) != Some(value);
-        let wrong: Vec<_> = setup::settings().into_iter().filter(is_wrong).map(|(key, _)| key).collect();
+        let wrong: Vec<_> = setup::settings()
+            .into_iter()
+            .filter(is_wrong)
+            .map(|(key, _)| key)
+            .collect();
         let bad_setting = repo.config.store_settings().err().or(repo.config.favor().err());
         let mut checks = vec![
-            ("binary", (!is_on_path()).then(|| ("git-tsdb is not on PATH".into(), "add its folder to PATH".into()))),
+            (
+                "binary",
+                (!is_on_path()).then(|| ("git-tsdb is not on PATH".into(), "add its folder to PATH".into())),
+            ),
             ("drivers", fault(&wrong, "missing or changed in git config", INSTALL)),
-            ("settings", bad_setting.map(|error| (error.to_string(), error.hint().unwrap_or_default()))),
+            (
+                "settings",
+                bad_setting.map(|error| (error.to_string(), error.hint().unwrap_or_default())),
+            ),
         ];
         if !repo.is_bare() {
             let hooks = Hooks::of(&repo)?;
-            let remedy =
-                if hooks.are_disabled() { "unset core.hooksPath, then run `git tsdb install`" } else { INSTALL };
+            let remedy = if hooks.are_disabled() {
+                "unset core.hooksPath, then run `git tsdb install`"
+            } else {
+                INSTALL
+            };
             checks.extend([
                 (
                     "attributes",
@@ -49,17 +62,31 @@ impl Args {
                         "run `git tsdb install`, or remove the rule that overrides it",
                     ),
                 ),
-                ("ignore rules", fault(&setup::unignored(&repo), "git would show files such as", INSTALL)),
+                (
+                    "ignore rules",
+                    fault(&setup::unignored(&repo), "git would show files such as", INSTALL),
+                ),
                 ("hooks", fault(&hooks.missing()?, "git does not run ours for", remedy)),
             ]);
         }
         let mut out = Out::new();
         for (name, fault) in &checks {
-            out.paint(if fault.is_some() { OLD } else { NEW }, if fault.is_some() { "FAULT " } else { "ok    " })?;
-            out.paint(PLAIN, fault.as_ref().map_or_else(|| name.to_string(), |(what, _)| format!("{name}: {what}")))?;
-            fault.iter().try_for_each(|(_, remedy)| write!(out, "\n      hint: {remedy}"))?;
+            out.paint(
+                if fault.is_some() { OLD } else { NEW },
+                if fault.is_some() { "FAULT " } else { "ok    " },
+            )?;
+            out.paint(
+                PLAIN,
+                fault
+                    .as_ref()
+                    .map_or_else(|| name.to_string(), |(what, _)| format!("{name}: {what}")),
+            )?;
+            fault
+                .iter()
+                .try_for_each(|(_, remedy)| write!(out, "\n      hint: {remedy}"))?;
             writeln!(out)?;
         }
-        out.finish().map(|_| Exit::failure_if(checks.iter().any(|(_, fault)| fault.is_some())))
+        out.finish()
+            .map(|_| Exit::failure_if(checks.iter().any(|(_, fault)| fault.is_some())))
     }
 }

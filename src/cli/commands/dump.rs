@@ -30,15 +30,25 @@ impl Args {
         // Each holds up to a few MiB before it moves to disk.
         const AT_ONCE: usize = 16;
         let is_folder = self.revision.is_folder(&self.path);
-        let envelope = if is_folder { Envelope::Folder } else { Envelope::OneTable };
-        let paths = if is_folder { self.revision.tables(&self.path)? } else { vec![self.path.clone()] };
+        let envelope = if is_folder {
+            Envelope::Folder
+        } else {
+            Envelope::OneTable
+        };
+        let paths = if is_folder {
+            self.revision.tables(&self.path)?
+        } else {
+            vec![self.path.clone()]
+        };
         if paths.is_empty() {
             return Err(Failure::new(
                 format!("there is no table in {}", text::path(&self.path)),
                 "`git tsdb tables` lists them",
             ));
         }
-        parallel::map(&paths, |path| self.check(path)).into_iter().collect::<Result<(), _>>()?;
+        parallel::map(&paths, |path| self.check(path))
+            .into_iter()
+            .collect::<Result<(), _>>()?;
         self.destination.write(&paths, |mut out| {
             out.write_all(envelope.opening().as_bytes())?;
             if !is_folder {
@@ -47,7 +57,8 @@ impl Args {
             for (group, paths) in paths.chunks(AT_ONCE).enumerate().filter(|_| is_folder) {
                 let texts = parallel::map(paths, |path| {
                     let mut text = Spool::default();
-                    self.write(&mut text, envelope, path).and_then(|()| Ok(text.finish().spilling()?))
+                    self.write(&mut text, envelope, path)
+                        .and_then(|()| Ok(text.finish().spilling()?))
                 });
                 for (index, text) in texts.into_iter().enumerate() {
                     out.write_all(if group + index > 0 { envelope.separator() } else { "" }.as_bytes())?;
@@ -75,8 +86,12 @@ impl Args {
         }
         let records = source.snapshot()?;
         exchange::refuse_reserved_key(&name, records)?;
-        if let Some(violation) =
-            schema.map(|schema| rules::violations(&schema, records, 1)).transpose()?.into_iter().flatten().next()
+        if let Some(violation) = schema
+            .map(|schema| rules::violations(&schema, records, 1))
+            .transpose()?
+            .into_iter()
+            .flatten()
+            .next()
         {
             return Err(Failure::new(
                 format!("{name}: {violation}"),
@@ -94,9 +109,17 @@ impl Args {
 
     fn write(&self, out: &mut impl Write, envelope: Envelope, path: &Path) -> Result<(), Failure> {
         let (source, schema) = self.open(path)?;
-        let name = if envelope == Envelope::Folder { tables::name_of(&self.path, path) } else { tables::stem_of(path) };
+        let name = if envelope == Envelope::Folder {
+            tables::name_of(&self.path, path)
+        } else {
+            tables::stem_of(path)
+        };
         // References name the file, so the less usual extension must survive.
-        let name = if path.extension().is_some_and(|end| end == "dotsv") { name + ".dotsv" } else { name };
+        let name = if path.extension().is_some_and(|end| end == "dotsv") {
+            name + ".dotsv"
+        } else {
+            name
+        };
         write_table(out, envelope, &name, source.snapshot()?, schema.as_ref())?;
         Ok(source.confirm()?)
     }

@@ -73,8 +73,11 @@ impl Args {
 
     fn write(&self, found: &Selected, format: DataFormat, mut out: &mut dyn Write) -> Result<(), Failure> {
         if let DataFormat::Json | DataFormat::Jsonl = format {
-            let [first, between, last]: [&[u8]; 3] =
-                if format == DataFormat::Json { [b"[\n", b",\n", b"\n]\n"] } else { [b"", b"\n", b"\n"] };
+            let [first, between, last]: [&[u8]; 3] = if format == DataFormat::Json {
+                [b"[\n", b",\n", b"\n]\n"]
+            } else {
+                [b"", b"\n", b"\n"]
+            };
             let mut is_empty = true;
             for record in found.records() {
                 out.write_all(if std::mem::take(&mut is_empty) { first } else { between })?;
@@ -91,7 +94,10 @@ impl Args {
         let keys = found.columns();
         let columns = Columns::new(&keys);
         if format == DataFormat::Xlsx {
-            std::io::copy(&mut xlsx_out::write(&text::path(&self.db), &columns, found.records())?, out)?;
+            std::io::copy(
+                &mut xlsx_out::write(&text::path(&self.db), &columns, found.records())?,
+                out,
+            )?;
         } else {
             let delimiter = if format == DataFormat::Tsv { b'\t' } else { b',' };
             CsvWriter::new(out, delimiter, self.raw).write_table(&columns, found.records())?;
@@ -109,10 +115,18 @@ impl Args {
         crate::repo::ensure_safe_to_write(folder)?;
         let revision = &self.selection.revision;
         let is_folder = revision.is_folder(&self.db);
-        let paths = if is_folder { revision.tables(&self.db)? } else { vec![self.db.clone()] };
+        let paths = if is_folder {
+            revision.tables(&self.db)?
+        } else {
+            vec![self.db.clone()]
+        };
         let (mut export, mut names, mut selections) = (csvs::Export::default(), Vec::new(), Vec::new());
         for path in &paths {
-            let name = self.base.clone().filter(|_| !is_folder).unwrap_or_else(|| tables::stem_of(path));
+            let name = self
+                .base
+                .clone()
+                .filter(|_| !is_folder)
+                .unwrap_or_else(|| tables::stem_of(path));
             if names.contains(&name) {
                 return Err(Failure::new(
                     format!("two tables are called {}", quoted(&name)),
@@ -132,6 +146,9 @@ impl Args {
             selections.push(found);
         }
         export.write(folder)?.iter().for_each(say::warning);
-        selections.iter().try_for_each(Selected::confirm).map(|()| Exit::Success)
+        selections
+            .iter()
+            .try_for_each(Selected::confirm)
+            .map(|()| Exit::Success)
     }
 }

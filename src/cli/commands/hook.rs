@@ -25,9 +25,13 @@ impl Args {
         }
         let repo = Repo::current()?;
         match self.name {
-            Hook::PreCommit => {
-                commit::compact_staged(&repo, &Settings { observer: writing::observe, ..repo.config.store_settings()? })
-            }
+            Hook::PreCommit => commit::compact_staged(
+                &repo,
+                &Settings {
+                    observer: writing::observe,
+                    ..repo.config.store_settings()?
+                },
+            ),
             Hook::PreMergeCommit => commit::check_staged(&repo),
             Hook::PostCommit => commit::mend_index(&repo),
         }?;

@@ -28,8 +28,9 @@ impl Args {
             return out.finish();
         };
         let id = args::id(&typed)?;
-        let time =
-            id.time().ok_or_else(|| Failure::new(format!("{id} holds no time"), "it is a valid id all the same"))?;
+        let time = id
+            .time()
+            .ok_or_else(|| Failure::new(format!("{id} holds no time"), "it is a valid id all the same"))?;
         writeln!(
             out,
             "class  {}\ntime   {} {} +08:00\norder  {}",

@@ -36,19 +36,31 @@ impl Args {
         let (name, source) = args::read_input(&self.file, args::JSON_ENDS)?;
         let text = store::decode(&source)?;
         let tables = dump::tables_in(&name, &text, &self.folder)?;
-        let creation = if self.dry_run { None } else { Some(Creation::begin(&self.folder)?) };
+        let creation = if self.dry_run {
+            None
+        } else {
+            Some(Creation::begin(&self.folder)?)
+        };
         let prepare = |table: DumpedTable| {
             let mut records = table.records()?;
             records.stamp = Some(Stamp::now());
             if let Some(creation) = &creation {
                 creation.prepare(&table.path, |out| records.write_to(out))?;
                 if let Some(schema) = &table.schema {
-                    creation.prepare(&schema::path_of(&table.path), |out| out.write_all(schema.text.as_bytes()))?;
+                    creation.prepare(&schema::path_of(&table.path), |out| {
+                        out.write_all(schema.text.as_bytes())
+                    })?;
                 }
             }
-            Ok(format!("{}: {}", text::path(&table.path), counted(records.count(), "record")))
+            Ok(format!(
+                "{}: {}",
+                text::path(&table.path),
+                counted(records.count(), "record")
+            ))
         };
-        let lines = parallel::map(tables, prepare).into_iter().collect::<Result<Vec<_>, Failure>>()?;
+        let lines = parallel::map(tables, prepare)
+            .into_iter()
+            .collect::<Result<Vec<_>, Failure>>()?;
         if let Some(creation) = creation {
             GitWait::new(&self.folder, &settings).until_idle()?;
             creation.finish()?;

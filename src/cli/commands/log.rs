@@ -42,16 +42,20 @@ pub fn observer(may_draw: impl Fn() -> bool) -> impl Fn(Event) {
             progress::show("Reading history", done, total)
         }
         Event::Progress { .. } => {}
-        Event::Skipped(commit, fault) => {
-            say::warning(format!("skipped the broken version in {}: {fault}", commit.id.to_hex_with_len(7)))
-        }
+        Event::Skipped(commit, fault) => say::warning(format!(
+            "skipped the broken version in {}: {fault}",
+            commit.id.to_hex_with_len(7)
+        )),
     }
 }
 
 /// The short hash, the day and the author.
 pub fn write_commit(out: &mut Out, commit: &Commit) -> io::Result<()> {
     out.paint(COMMIT, commit.id.to_hex_with_len(7).to_string())?;
-    out.paint(DIM, format!(" {} {}", commit.date.get(..10).unwrap_or_default(), commit.author))
+    out.paint(
+        DIM,
+        format!(" {} {}", commit.date.get(..10).unwrap_or_default(), commit.author),
+    )
 }
 
 impl Args {
@@ -66,14 +70,18 @@ impl Args {
             let out = out.get_or_insert_with(|| progress::hidden(Out::paged));
             is_on_screen.set(out.terminal_width().is_some());
             let previous = last.replace(entry.commit.id);
-            self.write(out, entry, previous).map_or_else(ControlFlow::Break, ControlFlow::Continue)
+            self.write(out, entry, previous)
+                .map_or_else(ControlFlow::Break, ControlFlow::Continue)
         })?;
         progress::clear();
         match (stopped, out) {
             (Some(error), _) => Err(error.into()),
             (_, Some(out)) => out.finish(),
             (None, None) => {
-                let (newest, place) = (history.newest_version()?, format!("the history of {}", text::path(&self.db)));
+                let (newest, place) = (
+                    history.newest_version()?,
+                    format!("the history of {}", text::path(&self.db)),
+                );
                 match (id, self.keys.first()) {
                     (Some(id), _) if newest.get(id).is_none() => {
                         Err(args::unknown_id(id, &place, newest.records().map(|record| record.id())))
@@ -90,7 +98,12 @@ impl Args {
     }
 
     fn write(&self, out: &mut Out, entry: Entry, previous: Option<crate::repo::ObjectId>) -> io::Result<()> {
-        let Entry { commit, path, change, fields } = entry;
+        let Entry {
+            commit,
+            path,
+            change,
+            fields,
+        } = entry;
         if self.format == TextOrJson::Jsonl {
             return Object::new(out)
                 .path(path)?
@@ -107,6 +120,10 @@ impl Args {
         }
         changes::record(out, &change, fields)?;
         // The next entry may be many commits away.
-        if self.id.is_some() && out.terminal_width().is_some() { out.flush() } else { Ok(()) }
+        if self.id.is_some() && out.terminal_width().is_some() {
+            out.flush()
+        } else {
+            Ok(())
+        }
     }
 }

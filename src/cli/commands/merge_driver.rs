@@ -47,7 +47,11 @@ impl Args {
 
     fn merge(&self) -> Outcome {
         let path = self.path.as_deref().unwrap_or(&self.ours);
-        let base = if self.base.exists() { store::read_whole(&self.base)? } else { Arc::new(Vec::new().into()) };
+        let base = if self.base.exists() {
+            store::read_whole(&self.base)?
+        } else {
+            Arc::new(Vec::new().into())
+        };
         let inputs = [base, store::read_whole(&self.ours)?, store::read_whole(&self.theirs)?];
         let by_record = Repo::containing(Path::new("."))
             .map_err(Failure::from)
@@ -55,12 +59,20 @@ impl Args {
         let merged = match by_record {
             Ok(merged) => merged,
             Err(failure) => {
-                let decoded = inputs.each_ref().map(|input| store::decode(input).unwrap_or_else(|_| Arc::clone(input)));
+                let decoded = inputs
+                    .each_ref()
+                    .map(|input| store::decode(input).unwrap_or_else(|_| Arc::clone(input)));
                 let (text, _) = lines::merge(decoded.each_ref().map(|input| &input[..]), &self.markers());
                 self.replace_ours(text.len(), |out| out.write_all(&text))?;
                 failure.report();
-                say::note(format!("{} was merged by line instead, so that it holds both sides.", text::path(path)));
-                say::hint(format!("mend it, run `git tsdb check {0}`, then `git add {0}`", text::shell_path(path)));
+                say::note(format!(
+                    "{} was merged by line instead, so that it holds both sides.",
+                    text::path(path)
+                ));
+                say::hint(format!(
+                    "mend it, run `git tsdb check {0}`, then `git add {0}`",
+                    text::shell_path(path)
+                ));
                 return Ok(Exit::Failure);
             }
         };
@@ -73,7 +85,10 @@ impl Args {
     }
 
     fn markers(&self) -> Markers {
-        let mut markers = Markers { size: self.marker_size.into(), ..Markers::default() };
+        let mut markers = Markers {
+            size: self.marker_size.into(),
+            ..Markers::default()
+        };
         // Git before 2.44 passes its placeholders as they are.
         for (label, given) in markers
             .labels
@@ -113,8 +128,9 @@ pub fn merge_file(
     };
     let attributes = repo.map(|repo| repo.attributes_of(path)).transpose()?;
     // Git lengthens the markers when it merges merge bases.
-    let is_of_bases =
-        attributes.as_ref().is_some_and(|found| markers.size > found.marker_size.unwrap_or(Markers::default().size));
+    let is_of_bases = attributes
+        .as_ref()
+        .is_some_and(|found| markers.size > found.marker_size.unwrap_or(Markers::default().size));
     let (ours, still_disputed) = is_of_bases
         .then(|| merge::set_hunks_aside(ours, markers.size))
         .flatten()
@@ -128,14 +144,22 @@ pub fn merge_file(
     };
     let theirs = read("theirs", theirs, Some(&ours))?;
     let omit_stamp = attributes.is_some_and(|attributes| !attributes.keeps_stamp);
-    let options = Options { markers, favor, omit_stamp, schema: schema_for(repo, path) };
+    let options = Options {
+        markers,
+        favor,
+        omit_stamp,
+        schema: schema_for(repo, path),
+    };
     let mut merged = merge::merge(&base, &ours, &theirs, &options).spilling()?;
     if let len @ 1.. = still_disputed.len() {
         merged.text.append(Rope::of(&Arc::new(still_disputed.into()), 0..len));
         merged.conflict_count += 1;
     }
     for (dropped, kept) in merged.folded.iter().take(20) {
-        say::note(format!("{}: both sides added the same record; {dropped} was folded into {kept}", text::path(path)));
+        say::note(format!(
+            "{}: both sides added the same record; {dropped} was folded into {kept}",
+            text::path(path)
+        ));
     }
     Ok(merged)
 }
@@ -153,7 +177,10 @@ fn schema_for(repo: Option<&Repo>, path: &Path) -> Option<Schema> {
 }
 
 pub fn report_conflicts(path: &Path, merged: &Merged) {
-    merged.conflicts.iter().for_each(|one| say::note(conflict::describe(path, one)));
+    merged
+        .conflicts
+        .iter()
+        .for_each(|one| say::note(conflict::describe(path, one)));
     if let more @ 1.. = merged.conflict_count - merged.conflicts.len() {
         say::note(format!(
             "… and {} ({} in all); `git tsdb conflicts` lists them",

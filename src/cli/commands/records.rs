@@ -44,7 +44,12 @@ impl Args {
 pub fn print(source: &Source, ids: &[u8]) -> Outcome {
     let ids = ids.chunks(Id::LEN).map(Id::of_verified);
     let snapshot = if ids.len() <= Database::FEW_IDS {
-        source.select(&ids.clone().collect::<std::collections::BTreeSet<_>>().into_iter().collect::<Vec<_>>())?
+        source.select(
+            &ids.clone()
+                .collect::<std::collections::BTreeSet<_>>()
+                .into_iter()
+                .collect::<Vec<_>>(),
+        )?
     } else {
         source.snapshot()?.clone()
     };

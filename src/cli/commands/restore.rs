@@ -34,7 +34,11 @@ impl Args {
         repo.work_dir()?;
         let source = repo.snapshot_through_renames(&self.source, &self.db)?;
         let writer = Writer::begin(&self.db, &ids, &self.queue.settings(&self.db)?)?;
-        let present = writer.database().map(|database| database.select(&ids)).transpose()?.unwrap_or_default();
+        let present = writer
+            .database()
+            .map(|database| database.select(&ids))
+            .transpose()?
+            .unwrap_or_default();
         let (mut batch, mut restored, mut has_comments) = (BatchBuilder::new(text::path(&self.db)), 0, false);
         for &id in &ids {
             let place = || format!("{} at {}", text::path(&self.db), quoted(&self.source));
@@ -60,8 +64,16 @@ impl Args {
                 batch.push_text(id, 1, wanted.text())?;
             }
         }
-        if has_comments { writer.fold_in(&batch.finish()?) } else { writer.apply(&batch.finish()?) }?;
-        say::note(format!("Restored {} from {}.", counted(restored, "record"), self.source));
+        if has_comments {
+            writer.fold_in(&batch.finish()?)
+        } else {
+            writer.apply(&batch.finish()?)
+        }?;
+        say::note(format!(
+            "Restored {} from {}.",
+            counted(restored, "record"),
+            self.source
+        ));
         Ok(Exit::Success)
     }
 
@@ -70,7 +82,10 @@ impl Args {
             return Ok(old.to_buf());
         }
         let now = now.ok_or_else(|| {
-            Failure::new(format!("the record {id} has been deleted"), "restore it whole, without --key")
+            Failure::new(
+                format!("the record {id} has been deleted"),
+                "restore it whole, without --key",
+            )
         })?;
         let mut parts: Vec<_> = now.parts().filter(|(key, _)| !self.keys.contains(key)).collect();
         parts.extend(old.fields().filter(|(key, _)| self.keys.contains(key)));

@@ -22,7 +22,9 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Outcome {
         let mut batch = BatchBuilder::new(text::path(&self.db));
-        args::sorted_ids(&self.ids)?.into_iter().try_for_each(|id| batch.push(Op::Delete, id, []))?;
+        args::sorted_ids(&self.ids)?
+            .into_iter()
+            .try_for_each(|id| batch.push(Op::Delete, id, []))?;
         self.queue.change(&self.db, &batch.finish()?).map(|()| Exit::Success)
     }
 }

@@ -28,7 +28,11 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Outcome {
         let mut batch = BatchBuilder::new(text::path(&self.db));
-        batch.push(Op::Patch, args::id(&self.id)?, args::fields(&self.db, &self.fields, &self.unset)?)?;
+        batch.push(
+            Op::Patch,
+            args::id(&self.id)?,
+            args::fields(&self.db, &self.fields, &self.unset)?,
+        )?;
         self.queue.change(&self.db, &batch.finish()?).map(|()| Exit::Success)
     }
 }

@@ -24,13 +24,15 @@ enum Format {
 
 /// Run a read-only SQL query over the tables below this folder
 #[derive(clap::Args)]
-#[command(after_long_help = r#"A table is named by its stem or its path, and "users@main~3" is that table in a commit.
+#[command(
+    after_long_help = r#"A table is named by its stem or its path, and "users@main~3" is that table in a commit.
 Columns are _uuid and the keys. Arrays are JSON, for json_each.
 
 Examples:
   git tsdb sql 'select city, count(*) from users group by city'
   git tsdb sql 'select u.name, t.name from users u join teams t on u.team = t._uuid'
-  git tsdb sql 'select * from users except select * from "users@HEAD~1"'"#)]
+  git tsdb sql 'select * from users except select * from "users@HEAD~1"'"#
+)]
 pub struct Args {
     /// One SELECT, in SQLite's dialect
     #[arg(allow_hyphen_values = true)]
@@ -53,7 +55,11 @@ impl Args {
             Ok::<_, Failure>(table)
         })?;
         let names = session.column_names()?;
-        let mut out = if self.format == Format::Table { Out::paged() } else { Out::new() };
+        let mut out = if self.format == Format::Table {
+            Out::paged()
+        } else {
+            Out::new()
+        };
         match self.format {
             Format::Table => {
                 let mut table = Table::new(&mut out, names);
@@ -89,13 +95,18 @@ impl Args {
             .map(|(repo, name)| repo.commit(repo.resolve(name)?))
             .transpose()?;
         let exists = |path: &PathBuf| match repo.as_ref().zip(commit.as_ref()) {
-            Some((repo, commit)) => {
-                repo.path_in_repo(path).and_then(|path| repo.blob_at(commit, &path)).is_ok_and(|blob| blob.is_some())
-            }
+            Some((repo, commit)) => repo
+                .path_in_repo(path)
+                .and_then(|path| repo.blob_at(commit, &path))
+                .is_ok_and(|blob| blob.is_some()),
             None => path.is_file(),
         };
-        let is_below = Path::new(table).components().all(|part| matches!(part, Component::Normal(_)));
-        let mut spellings = EXTENSIONS.iter().map(|end| with_suffix(Path::new(table), &format!(".{end}")));
+        let is_below = Path::new(table)
+            .components()
+            .all(|part| matches!(part, Component::Normal(_)));
+        let mut spellings = EXTENSIONS
+            .iter()
+            .map(|end| with_suffix(Path::new(table), &format!(".{end}")));
         if let Some(path) = spellings.find(|path| is_below && exists(path)) {
             return Ok((revision, path));
         }
@@ -109,7 +120,12 @@ impl Args {
         match all.iter().filter(is_meant).collect::<Vec<_>>()[..] {
             [only] => Ok((revision, only.clone())),
             [one, other, ..] => Err(Failure::new(
-                format!("{} could be {} or {}", quoted(table), text::path(one), text::path(other)),
+                format!(
+                    "{} could be {} or {}",
+                    quoted(table),
+                    text::path(one),
+                    text::path(other)
+                ),
                 format!("name it by its path, in double quotes: \"{}\"", name_of(one)),
             )),
             [] => Err(Failure::new(
@@ -137,7 +153,9 @@ fn text_of<'a>(cell: &Cell<'a>) -> Cow<'a, [u8]> {
 fn distinct(names: Vec<String>) -> Vec<String> {
     let mut taken = std::collections::HashSet::new();
     let free = |name: String| {
-        let mut numbered = [name.clone()].into_iter().chain((2..).map(|number| format!("{name}:{number}")));
+        let mut numbered = [name.clone()]
+            .into_iter()
+            .chain((2..).map(|number| format!("{name}:{number}")));
         numbered.find(|name| taken.insert(name.clone())).unwrap_or_default()
     };
     names.into_iter().map(free).collect()

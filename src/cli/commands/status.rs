@@ -22,12 +22,22 @@ impl Args {
     pub fn run(self) -> Outcome {
         let repo = Repo::current()?;
         let entries = repo.database_entries()?;
-        let (staged, unstaged) = (repo.changed_files(&[], true, &[])?, repo.changed_files(&[], false, &[])?);
+        let (staged, unstaged) = (
+            repo.changed_files(&[], true, &[])?,
+            repo.changed_files(&[], false, &[])?,
+        );
         let attributes = repo.attributes(staged.iter().map(|file| file.path.as_path()))?;
-        let mut paths: BTreeSet<PathBuf> =
-            entries.iter().map(|entry| entry.path.clone()).chain(repo.untracked_databases()?).collect();
+        let mut paths: BTreeSet<PathBuf> = entries
+            .iter()
+            .map(|entry| entry.path.clone())
+            .chain(repo.untracked_databases()?)
+            .collect();
         paths.extend(
-            staged.iter().zip(attributes).filter(|(_, found)| found.is_database).map(|(file, _)| file.path.clone()),
+            staged
+                .iter()
+                .zip(attributes)
+                .filter(|(_, found)| found.is_database)
+                .map(|(file, _)| file.path.clone()),
         );
         let (mut out, mut first_conflicted) = (Out::paged(), None);
         for path in &paths {
@@ -45,7 +55,11 @@ impl Args {
                 find(&unstaged).is_some(),
                 &mut lines,
             ) {
-                lines.push((OLD, "invalid", failure.message.lines().next().unwrap_or_default().into()));
+                lines.push((
+                    OLD,
+                    "invalid",
+                    failure.message.lines().next().unwrap_or_default().into(),
+                ));
             }
             if lines.iter().any(|(_, label, _)| *label == "conflicts") {
                 first_conflicted.get_or_insert(here.clone());
@@ -82,8 +96,11 @@ fn describe(
         tally if tally.is_empty() => "no record changed".into(),
         tally => tally.to_string(),
     };
-    let database =
-        path.symlink_metadata().is_ok_and(|meta| meta.is_file()).then(|| Database::open(path)).transpose()?;
+    let database = path
+        .symlink_metadata()
+        .is_ok_and(|meta| meta.is_file())
+        .then(|| Database::open(path))
+        .transpose()?;
     let is_unmerged = entry.is_some_and(|entry| entry.stage > 0);
     if let Some(database) = database.as_ref().filter(|database| database.load().is_err())
         && let count @ 1.. = Marked::parse(&name, database.bytes())?.hunks.len()
@@ -92,27 +109,43 @@ fn describe(
         return Ok(());
     }
     if is_unmerged {
-        lines.push((OLD, "unmerged", format!("no marker is left; `git add {}` settles it", text::shell_path(path))));
+        lines.push((
+            OLD,
+            "unmerged",
+            format!("no marker is left; `git add {}` settles it", text::shell_path(path)),
+        ));
         return Ok(());
     }
     let in_repo = repo.path_in_repo(path)?;
     let in_index = || repo.snapshot_of(&format!("{name} (staged)"), &in_repo, entry.map(|entry| entry.blob));
     if let Some(file) = staged {
-        let renamed =
-            if file.old_path == file.path { String::new() } else { format!(" (was {})", text::path(&file.old_path)) };
+        let renamed = if file.old_path == file.path {
+            String::new()
+        } else {
+            format!(" (was {})", text::path(&file.old_path))
+        };
         lines.push((
             NEW,
             "staged",
-            tally(&repo.snapshot_of(&format!("{name} (HEAD)"), &file.old_path, file.old)?, &in_index()?) + &renamed,
+            tally(
+                &repo.snapshot_of(&format!("{name} (HEAD)"), &file.old_path, file.old)?,
+                &in_index()?,
+            ) + &renamed,
         ));
     }
     let loaded = database.as_ref().map(Database::load).transpose()?;
     if is_modified || entry.is_none() && loaded.is_some() {
         let now = loaded.map(|loaded| loaded.snapshot.clone()).unwrap_or_default();
-        lines.push((OLD, if entry.is_some() { "unstaged" } else { "untracked" }, tally(&in_index()?, &now)));
+        lines.push((
+            OLD,
+            if entry.is_some() { "unstaged" } else { "untracked" },
+            tally(&in_index()?, &now),
+        ));
     }
     lines.extend(
-        loaded.filter(|loaded| loaded.pending > 0).map(|loaded| (PLAIN, "pending", counted(loaded.pending, "action"))),
+        loaded
+            .filter(|loaded| loaded.pending > 0)
+            .map(|loaded| (PLAIN, "pending", counted(loaded.pending, "action"))),
     );
     Ok(())
 }

@@ -25,7 +25,9 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Outcome {
         let paths = self.revision.tables(&self.folder)?;
-        let counts = parallel::map(&paths, |path| Ok::<_, Failure>(self.revision.open(path)?.snapshot()?.count()));
+        let counts = parallel::map(&paths, |path| {
+            Ok::<_, Failure>(self.revision.open(path)?.snapshot()?.count())
+        });
         let (mut out, mut exit, mut rows) = (Out::paged(), Exit::Success, Vec::new());
         for (path, count) in paths.iter().zip(counts) {
             match count {
@@ -35,7 +37,11 @@ impl Args {
         }
         if self.format == TextOrJson::Jsonl {
             for (name, path, count) in rows {
-                Object::new(&mut out).string("table", name)?.path(path)?.number("records", count)?.end_line()?;
+                Object::new(&mut out)
+                    .string("table", name)?
+                    .path(path)?
+                    .number("records", count)?
+                    .end_line()?;
             }
         } else if !rows.is_empty() {
             let mut table = Table::new(&mut out, ["table".into(), "records".into()]);

@@ -30,8 +30,14 @@ impl Args {
 
 /// Git passes this on to the terminal as it is.
 fn write_safely(out: &mut Out, lines: &[u8]) -> io::Result<()> {
-    let is_plain = lines.iter().fold(true, |plain, &byte| plain & (matches!(byte, b' '..=b'~' | b'\t' | b'\n')));
-    if is_plain { out.write_all(lines) } else { out.write_all(text::printable_lines(lines).as_bytes()) }
+    let is_plain = lines.iter().fold(true, |plain, &byte| {
+        plain & (matches!(byte, b' '..=b'~' | b'\t' | b'\n'))
+    });
+    if is_plain {
+        out.write_all(lines)
+    } else {
+        out.write_all(text::printable_lines(lines).as_bytes())
+    }
 }
 
 fn write_fields(out: &mut Out, snapshot: &Snapshot) -> io::Result<()> {

@@ -20,7 +20,11 @@ impl Args {
     pub fn run(self) -> Outcome {
         let repo = Repo::current()?;
         repo.work_dir()?;
-        let patterns: Vec<&str> = self.patterns.iter().map(|pattern| pattern.trim_start_matches("./")).collect();
+        let patterns: Vec<&str> = self
+            .patterns
+            .iter()
+            .map(|pattern| pattern.trim_start_matches("./"))
+            .collect();
         let is_unusable = |pattern: &&&str| {
             pattern.is_empty()
                 || pattern.starts_with('!')

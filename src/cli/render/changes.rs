@@ -16,10 +16,22 @@ pub fn file_heading(out: &mut Out, old_path: &str, new_path: &str) -> io::Result
 /// The header and the footer, where they differ, as changes of one field.
 pub fn comment_changes<'a>(old: &'a Snapshot, new: &'a Snapshot) -> Vec<(&'static str, FieldChange<'a>)> {
     let value = |text: &'a [u8]| text.strip_suffix(b"\n").map(Value::from_text);
-    let pairs = [("header", &old.header, &new.header), ("footer", &old.footer, &new.footer)];
+    let pairs = [
+        ("header", &old.header, &new.header),
+        ("footer", &old.footer, &new.footer),
+    ];
     let changed = pairs.into_iter().filter(|(_, old, new)| old != new);
     changed
-        .map(|(name, old, new)| (name, FieldChange { key: Key::COMMENTS, old: value(old), new: value(new) }))
+        .map(|(name, old, new)| {
+            (
+                name,
+                FieldChange {
+                    key: Key::COMMENTS,
+                    old: value(old),
+                    new: value(new),
+                },
+            )
+        })
         .collect()
 }
 
@@ -51,7 +63,9 @@ pub fn record<'a>(out: &mut Out, change: &Change, fields: impl IntoIterator<Item
         out.paint(BOLD, name)?;
     }
     writeln!(out)?;
-    fields.into_iter().try_for_each(|one| field(out, &one, change.kind() == ChangeKind::Modified))
+    fields
+        .into_iter()
+        .try_for_each(|one| field(out, &one, change.kind() == ChangeKind::Modified))
 }
 
 /// `with_sign` marks a field that came or went, which goes without saying when its whole record did.
@@ -62,7 +76,14 @@ fn field(out: &mut Out, FieldChange { key, old, new }: &FieldChange, with_sign: 
         _ => ("    ", PLAIN),
     };
     out.paint(style, if with_sign { sign } else { "    " })?;
-    out.paint(PLAIN, if key.is_comments() { b"comment"[..].into() } else { key.text() })?;
+    out.paint(
+        PLAIN,
+        if key.is_comments() {
+            b"comment"[..].into()
+        } else {
+            key.text()
+        },
+    )?;
     out.write_all(b": ")?;
     match (old.as_ref().map(shown), new.as_ref().map(shown)) {
         (Some(old), Some(new)) if out.is_coloured() => {
@@ -74,9 +95,9 @@ fn field(out: &mut Out, FieldChange { key, old, new }: &FieldChange, with_sign: 
                     .try_for_each(|(text, changed)| out.paint(if changed { style.invert() } else { style }, text))?;
             }
         }
-        (Some(old), Some(new)) => {
-            [&old[..], " → ".as_bytes(), &new].iter().try_for_each(|part| out.paint(PLAIN, part))?
-        }
+        (Some(old), Some(new)) => [&old[..], " → ".as_bytes(), &new]
+            .iter()
+            .try_for_each(|part| out.paint(PLAIN, part))?,
         (old, new) => out.paint(style, old.or(new).unwrap_or_default())?,
     }
     writeln!(out)
@@ -85,7 +106,9 @@ fn field(out: &mut Out, FieldChange { key, old, new }: &FieldChange, with_sign: 
 /// For a file that is not a valid database: its changed lines.
 pub fn lines(out: &mut Out, old: &[u8], new: &[u8]) -> io::Result<()> {
     let (old, new) = (String::from_utf8_lossy(old), String::from_utf8_lossy(new));
-    let diff = similar::TextDiff::configure().timeout(std::time::Duration::from_secs(5)).diff_lines(&*old, &*new);
+    let diff = similar::TextDiff::configure()
+        .timeout(std::time::Duration::from_secs(5))
+        .diff_lines(&*old, &*new);
     for hunk in diff.unified_diff().iter_hunks() {
         out.paint(ID, hunk.header().to_string())?;
         writeln!(out)?;
@@ -95,8 +118,9 @@ pub fn lines(out: &mut Out, old: &[u8], new: &[u8]) -> io::Result<()> {
                 similar::ChangeTag::Insert => NEW,
                 similar::ChangeTag::Equal => PLAIN,
             };
-            for (index, column) in
-                format!("{}{}", change.tag(), change.value().trim_end_matches('\n')).split('\t').enumerate()
+            for (index, column) in format!("{}{}", change.tag(), change.value().trim_end_matches('\n'))
+                .split('\t')
+                .enumerate()
             {
                 out.write_all(if index > 0 { b"\t" } else { b"" })?;
                 out.paint(style, column)?;

@@ -30,11 +30,17 @@ impl std::fmt::Display for Escaped<'_> {
 
 pub fn write_page(out: &mut impl Write, title: &str, files: &[File], keys: &[Key]) -> io::Result<()> {
     let (top, bottom) = PAGE.split_once("{{content}}").unwrap_or_default();
-    out.write_all(top.replace("{{title}}", &Escaped(title.as_bytes()).to_string()).as_bytes())?;
+    out.write_all(
+        top.replace("{{title}}", &Escaped(title.as_bytes()).to_string())
+            .as_bytes(),
+    )?;
     writeln!(out, "<ul class=\"summary\">")?;
     for (index, file) in files.iter().enumerate() {
-        let Tally { added, changed, deleted } =
-            Tally::of(changes(file.old, file.new).filter(|change| change.touches(keys)));
+        let Tally {
+            added,
+            changed,
+            deleted,
+        } = Tally::of(changes(file.old, file.new).filter(|change| change.touches(keys)));
         write!(
             out,
             "<li><a href=\"#file{index}\">{}</a> <span class=\"added\">{added} added</span> ",
@@ -45,11 +51,29 @@ pub fn write_page(out: &mut impl Write, title: &str, files: &[File], keys: &[Key
             "<span class=\"modified\">{changed} changed</span> <span class=\"deleted\">{deleted} deleted</span></li>"
         )?;
     }
-    writeln!(out, "{}</ul>", if files.is_empty() { "<li>No record changed.</li>" } else { "" })?;
+    writeln!(
+        out,
+        "{}</ul>",
+        if files.is_empty() {
+            "<li>No record changed.</li>"
+        } else {
+            ""
+        }
+    )?;
     for (index, file) in files.iter().enumerate() {
-        writeln!(out, "<section id=\"file{index}\"><h2>{}</h2><table>", Escaped(file.name.as_bytes()))?;
-        writeln!(out, "<thead><tr><th>Record</th><th>Field</th><th>Old</th><th>New</th></tr></thead>")?;
-        for (name, field) in comment_changes(file.old, file.new).into_iter().filter(|_| keys.is_empty()) {
+        writeln!(
+            out,
+            "<section id=\"file{index}\"><h2>{}</h2><table>",
+            Escaped(file.name.as_bytes())
+        )?;
+        writeln!(
+            out,
+            "<thead><tr><th>Record</th><th>Field</th><th>Old</th><th>New</th></tr></thead>"
+        )?;
+        for (name, field) in comment_changes(file.old, file.new)
+            .into_iter()
+            .filter(|_| keys.is_empty())
+        {
             write_record(out, "modified", name, "", &[field])?;
         }
         for change in changes(file.old, file.new).filter(|change| change.touches(keys)) {
@@ -68,7 +92,12 @@ pub fn write_page(out: &mut impl Write, title: &str, files: &[File], keys: &[Key
 }
 
 fn write_record(out: &mut impl Write, kind: &str, id: &str, name: &str, fields: &[FieldChange]) -> io::Result<()> {
-    write!(out, "<tbody><tr><th rowspan=\"{}\"><b>{}</b> ", fields.len(), Escaped(name.as_bytes()))?;
+    write!(
+        out,
+        "<tbody><tr><th rowspan=\"{}\"><b>{}</b> ",
+        fields.len(),
+        Escaped(name.as_bytes())
+    )?;
     write!(out, "<code>{id}</code> <span class=\"{kind}\">{kind}</span></th>")?;
     for (index, field) in fields.iter().enumerate() {
         write!(
@@ -77,17 +106,26 @@ fn write_record(out: &mut impl Write, kind: &str, id: &str, name: &str, fields: 
             if index > 0 { "<tr>" } else { "" },
             Escaped(field.key.name().as_bytes())
         )?;
-        let texts = [&field.old, &field.new]
-            .map(|value| value.as_ref().map(|value| String::from_utf8_lossy(&shown(value)).into_owned()));
+        let texts = [&field.old, &field.new].map(|value| {
+            value
+                .as_ref()
+                .map(|value| String::from_utf8_lossy(&shown(value)).into_owned())
+        });
         let spans = match &texts {
             [Some(old), Some(new)] => words::compare(old, new),
-            _ => texts.each_ref().map(|text| text.iter().map(|text| (text.as_str(), false)).collect()),
+            _ => texts
+                .each_ref()
+                .map(|text| text.iter().map(|text| (text.as_str(), false)).collect()),
         };
         for (spans, (class, tag)) in spans.iter().zip([("old", "del"), ("new", "ins")]) {
             write!(out, " <td class=\"{}\">", if spans.is_empty() { "none" } else { class })?;
             for (text, is_changed) in spans {
                 let text = Escaped(text.as_bytes());
-                if *is_changed { write!(out, "<{tag}>{text}</{tag}>") } else { write!(out, "{text}") }?;
+                if *is_changed {
+                    write!(out, "<{tag}>{text}</{tag}>")
+                } else {
+                    write!(out, "{text}")
+                }?;
             }
             write!(out, "</td>")?;
         }

@@ -21,7 +21,8 @@ impl<'a, W: Write> Object<'a, W> {
 
     /// Starts a member, and gives the place to write its value.
     pub fn member(&mut self, name: &str) -> io::Result<&mut W> {
-        self.out.write_all(if std::mem::take(&mut self.is_empty) { b"{" } else { b"," })?;
+        self.out
+            .write_all(if std::mem::take(&mut self.is_empty) { b"{" } else { b"," })?;
         write_string(self.out, name.as_bytes())?;
         self.out.write_all(b":")?;
         Ok(self.out)
@@ -44,7 +45,9 @@ impl<'a, W: Write> Object<'a, W> {
     }
 
     pub fn change<'f>(self, change: &Change, fields: impl IntoIterator<Item = FieldChange<'f>>) -> io::Result<Self> {
-        let mut this = self.string("id", change.id.as_str())?.string("change", change.kind().name())?;
+        let mut this = self
+            .string("id", change.id.as_str())?
+            .string("change", change.kind().name())?;
         let mut all = Object::new(this.member("fields")?);
         for field in fields {
             Object::new(all.member(&field.key.name())?)
@@ -56,7 +59,9 @@ impl<'a, W: Write> Object<'a, W> {
     }
 
     pub fn commit(self, commit: &Commit) -> io::Result<Self> {
-        self.string("commit", commit.id.to_string())?.string("author", &commit.author)?.string("date", &commit.date)
+        self.string("commit", commit.id.to_string())?
+            .string("author", &commit.author)?
+            .string("date", &commit.date)
     }
 
     pub fn close(self) -> io::Result<()> {

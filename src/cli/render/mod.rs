@@ -36,5 +36,9 @@ pub fn shown<'a>(value: &'a Value) -> Cow<'a, [u8]> {
     let text = value.text();
     let is_unclear =
         text.is_empty() || text.starts_with(b" ") || text.ends_with(b" ") || value.stored().starts_with(br"\x5B");
-    if is_unclear { [b"\"", &*text, b"\""].concat().into() } else { text }
+    if is_unclear {
+        [b"\"", &*text, b"\""].concat().into()
+    } else {
+        text
+    }
 }

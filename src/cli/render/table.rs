@@ -29,8 +29,17 @@ pub struct Table<'a> {
 
 impl<'a> Table<'a> {
     pub fn new(out: &'a mut Out, header: impl IntoIterator<Item = String>) -> Self {
-        let header = header.into_iter().map(|name| printable(name.as_bytes()).into_owned()).collect();
-        Self { out, held: vec![header], held_bytes: 0, widths: None, left_out: 0 }
+        let header = header
+            .into_iter()
+            .map(|name| printable(name.as_bytes()).into_owned())
+            .collect();
+        Self {
+            out,
+            held: vec![header],
+            held_bytes: 0,
+            widths: None,
+            left_out: 0,
+        }
     }
 
     pub fn push<'c>(&mut self, cells: impl IntoIterator<Item = Cow<'c, [u8]>>) -> io::Result<()> {
@@ -59,21 +68,35 @@ impl<'a> Table<'a> {
     fn write_held(&mut self) -> io::Result<()> {
         let mut style = if self.widths.is_none() { BOLD } else { PLAIN };
         let widths = self.widths.get_or_insert_with(|| {
-            let widest =
-                |column: usize| self.held.iter().map(|row| row[column].width()).max().unwrap_or(0).min(WIDEST_PADDING);
+            let widest = |column: usize| {
+                self.held
+                    .iter()
+                    .map(|row| row[column].width())
+                    .max()
+                    .unwrap_or(0)
+                    .min(WIDEST_PADDING)
+            };
             let natural: Vec<usize> = (0..self.held[0].len()).map(widest).collect();
-            let fitted = self.out.terminal_width().map_or_else(|| natural.clone(), |room| fit(&natural, room));
+            let fitted = self
+                .out
+                .terminal_width()
+                .map_or_else(|| natural.clone(), |room| fit(&natural, room));
             self.left_out = natural.len() - fitted.len();
             fitted
         });
         for row in self.held.drain(..) {
             let mut line = String::new();
             for (cell, &width) in row.iter().zip(widths.iter()) {
-                let cell = if self.out.terminal_width().is_some() { cut(cell, width) } else { cell.into() };
+                let cell = if self.out.terminal_width().is_some() {
+                    cut(cell, width)
+                } else {
+                    cell.into()
+                };
                 line.push_str(&cell);
                 line.extend(std::iter::repeat_n(' ', width.saturating_sub(cell.width()) + GAP));
             }
-            self.out.paint(std::mem::replace(&mut style, PLAIN), line.trim_end_matches(' '))?;
+            self.out
+                .paint(std::mem::replace(&mut style, PLAIN), line.trim_end_matches(' '))?;
             writeln!(self.out)?;
         }
         Ok(())

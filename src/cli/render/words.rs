@@ -13,7 +13,11 @@ fn words(text: &str) -> Vec<&str> {
     let mut rest = text;
     let next = || {
         let first = rest.chars().next()?;
-        let end = if joins(first) { rest.find(|c| !joins(c)).unwrap_or(rest.len()) } else { first.len_utf8() };
+        let end = if joins(first) {
+            rest.find(|c| !joins(c)).unwrap_or(rest.len())
+        } else {
+            first.len_utf8()
+        };
         let word;
         (word, rest) = rest.split_at(end);
         Some(word)
@@ -27,8 +31,10 @@ pub fn compare<'a>(old: &'a str, new: &'a str) -> [Vec<Span<'a>>; 2] {
     let deadline = Instant::now() + Duration::from_millis(100);
     let (mut spans, mut rest) = ([Vec::new(), Vec::new()], [old, new]);
     for op in similar::capture_diff_slices_deadline(Algorithm::Myers, &tokens[0], &tokens[1], Some(deadline)) {
-        for (side, range) in
-            [op.old_range(), op.new_range()].into_iter().enumerate().filter(|(_, range)| !range.is_empty())
+        for (side, range) in [op.old_range(), op.new_range()]
+            .into_iter()
+            .enumerate()
+            .filter(|(_, range)| !range.is_empty())
         {
             let span;
             (span, rest[side]) = rest[side].split_at(tokens[side][range].iter().map(|word| word.len()).sum());

@@ -19,7 +19,10 @@ pub fn to_utf8(source: &Arc<Bytes>, named: Option<&'static Encoding>, rows: &mut
     if ARCHIVES.iter().any(|magic| source.starts_with(magic)) {
         return Err(rows.error(0, Trouble::Binary));
     }
-    let marked = Encoding::for_bom(source).map(|(encoding, _)| encoding).or(named).or_else(|| unmarked_utf16(source));
+    let marked = Encoding::for_bom(source)
+        .map(|(encoding, _)| encoding)
+        .or(named)
+        .or_else(|| unmarked_utf16(source));
     let first_invalid = |text: &[u8]| simdutf8::compat::from_utf8(text).err().map(|error| error.valid_up_to());
     let encoding = match marked {
         Some(encoding) => encoding,
@@ -30,10 +33,19 @@ pub fn to_utf8(source: &Arc<Bytes>, named: Option<&'static Encoding>, rows: &mut
     };
     let text = match encoding == UTF_8 {
         true => Arc::clone(source),
-        false => Arc::new(encoding::decoded(&source[..], encoding).and_then(Bytes::of_stream).spilling()?),
+        false => Arc::new(
+            encoding::decoded(&source[..], encoding)
+                .and_then(Bytes::of_stream)
+                .spilling()?,
+        ),
     };
     match first_invalid(&text) {
-        Some(at) => Err(Error::within(&rows.source, &text, at, Trouble::NotEncoded(encoding.name()))),
+        Some(at) => Err(Error::within(
+            &rows.source,
+            &text,
+            at,
+            Trouble::NotEncoded(encoding.name()),
+        )),
         None => Ok(text),
     }
 }
@@ -41,7 +53,11 @@ pub fn to_utf8(source: &Arc<Bytes>, named: Option<&'static Encoding>, rows: &mut
 fn unmarked_utf16(text: &[u8]) -> Option<&'static Encoding> {
     let units = text[..text.len().min(64)].as_chunks::<2>().0;
     let is_mostly_zero = |half: usize| 2 * units.iter().filter(|unit| unit[half] == 0).count() > units.len();
-    [UTF_16BE, UTF_16LE].into_iter().enumerate().find(|(half, _)| is_mostly_zero(*half)).map(|(_, encoding)| encoding)
+    [UTF_16BE, UTF_16LE]
+        .into_iter()
+        .enumerate()
+        .find(|(half, _)| is_mostly_zero(*half))
+        .map(|(_, encoding)| encoding)
 }
 
 /// The legacy encoding of `text`, whose first byte that isn't UTF-8 is at `at`.
@@ -56,7 +72,12 @@ fn guess(text: &[u8], at: usize, rows: &mut Rows) -> Result<&'static Encoding, E
     let stretches = around.split(u8::is_ascii).filter(|stretch| !stretch.is_empty());
     let (good, bad): (Vec<_>, Vec<_>) = stretches.partition(|stretch| stretch.is_utf8());
     if 4 * good.len() >= bad.len() {
-        return Err(Error::within(&rows.source, text, at, Trouble::NotEncoded("UTF-8 here, as it is elsewhere")));
+        return Err(Error::within(
+            &rows.source,
+            text,
+            at,
+            Trouble::NotEncoded("UTF-8 here, as it is elsewhere"),
+        ));
     }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(sample, start + sample.len() == text.len());
@@ -64,7 +85,12 @@ fn guess(text: &[u8], at: usize, rows: &mut Rows) -> Result<&'static Encoding, E
     let reads_as_western =
         guess.decode_without_bom_handling(sample).0 == WINDOWS_1252.decode_without_bom_handling(sample).0;
     if !reads_as_western && sample.iter().filter(|byte| !byte.is_ascii()).count() < EVIDENCE {
-        return Err(Error::within(&rows.source, text, at, Trouble::UnclearEncoding { guess: guess.name() }));
+        return Err(Error::within(
+            &rows.source,
+            text,
+            at,
+            Trouble::UnclearEncoding { guess: guess.name() },
+        ));
     }
     let (line, _) = guess.decode_without_bom_handling(text[start..next_line(text, at)].trim_ascii_end());
     rows.notes.push(format!(

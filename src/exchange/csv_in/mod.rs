@@ -67,8 +67,10 @@ fn declared_delimiter(text: &[u8]) -> (Option<u8>, usize) {
 /// The delimiter that makes a table of the first rows, with its header nearest to the top.
 fn guess_delimiter(text: &[u8], usual: u8, options: &Options, known: &[Key]) -> Result<u8, Trouble> {
     const LOOKED_AT: usize = 1 << 20;
-    if let Some(&next) =
-        text.strip_prefix(ID_COLUMN.as_bytes()).and_then(<[u8]>::first).filter(|next| DELIMITERS.contains(next))
+    if let Some(&next) = text
+        .strip_prefix(ID_COLUMN.as_bytes())
+        .and_then(<[u8]>::first)
+        .filter(|next| DELIMITERS.contains(next))
     {
         return Ok(next);
     }
@@ -83,8 +85,11 @@ fn guess_delimiter(text: &[u8], usual: u8, options: &Options, known: &[Key]) -> 
     };
     let mut scored: Vec<_> = DELIMITERS.into_iter().filter_map(score).collect();
     scored.sort_unstable();
-    let best: Vec<u8> =
-        scored.iter().filter(|(score, _)| *score == scored[0].0).map(|(_, delimiter)| *delimiter).collect();
+    let best: Vec<u8> = scored
+        .iter()
+        .filter(|(score, _)| *score == scored[0].0)
+        .map(|(_, delimiter)| *delimiter)
+        .collect();
     match best[..] {
         [] => Ok(usual),
         [only] => Ok(only),
@@ -108,13 +113,21 @@ struct Reader<'a> {
 /// CR counts only in a file that has no LF near its start.
 fn line_end_of(text: &[u8]) -> u8 {
     let start = &text[..text.len().min(limits::LINE)];
-    if start.find_byte(b'\n').is_none() && start.find_byte(b'\r').is_some() { b'\r' } else { b'\n' }
+    if start.find_byte(b'\n').is_none() && start.find_byte(b'\r').is_some() {
+        b'\r'
+    } else {
+        b'\n'
+    }
 }
 
 impl<'a> Reader<'a> {
     fn new(text: &'a [u8], start: usize, delimiter: u8) -> Self {
         let mut builder = csv::ReaderBuilder::new();
-        builder.has_headers(false).flexible(true).delimiter(delimiter).buffer_capacity(64 << 10);
+        builder
+            .has_headers(false)
+            .flexible(true)
+            .delimiter(delimiter)
+            .buffer_capacity(64 << 10);
         Self {
             inner: builder.from_reader(&text[start..]),
             text,
@@ -132,7 +145,11 @@ impl<'a> Reader<'a> {
             // A flexible reader of bytes in memory has no way to fail.
             self.inner.read_byte_record(cells).ok().filter(|&is_read| is_read)?;
             if !grid::is_empty(cells) {
-                let at = from + self.text[from..].iter().take_while(|byte| b"\r\n".contains(byte)).count();
+                let at = from
+                    + self.text[from..]
+                        .iter()
+                        .take_while(|byte| b"\r\n".contains(byte))
+                        .count();
                 self.number += memchr::memchr_iter(self.line_end, &self.text[self.counted..at]).count();
                 self.counted = at;
                 return Some(self.number);

@@ -12,7 +12,10 @@ pub(super) fn check(name: &str, text: &[u8], start: usize, delimiter: u8) -> Res
     let error = |at: usize, trouble: Trouble| {
         let ends = memchr::memchr_iter(line_end_of(text), &text[..at]);
         let (number, from) = ends.fold((1, 0), |(number, _), end| (number + 1, end + 1));
-        let line = text[from..].split(|byte| b"\r\n".contains(byte)).next().unwrap_or_default();
+        let line = text[from..]
+            .split(|byte| b"\r\n".contains(byte))
+            .next()
+            .unwrap_or_default();
         Error::from(Box::new(Fault::new(name, number, line, trouble)))
     };
     let ends_cell = |byte: Option<&u8>| byte.is_none_or(|&byte| byte == delimiter || byte == b'\n' || byte == b'\r');
@@ -58,7 +61,10 @@ pub(super) fn check(name: &str, text: &[u8], start: usize, delimiter: u8) -> Res
             None => return Err(error(open, Trouble::OpenQuote)),
         }
     }
-    Ok((copied > 0).then(|| unpadded.push(&text[copied..]).and_then(|()| unpadded.finish())).transpose().spilling()?)
+    Ok((copied > 0)
+        .then(|| unpadded.push(&text[copied..]).and_then(|()| unpadded.finish()))
+        .transpose()
+        .spilling()?)
 }
 
 /// Where the quoted cell that `inside` starts in ends.

@@ -30,7 +30,11 @@ fn own_leaf(collection: &str) -> String {
 fn check_name(name: &str) -> Result<(), Trouble> {
     let is_forbidden = |c: char| c.is_control() || r#"/\<>':"|?*-.,[];{}$&`"#.contains(c);
     let is_bad = name.is_empty() || name == "_" || name.contains(is_forbidden);
-    if is_bad { Err(Trouble::CollectionName(name.into())) } else { Ok(()) }
+    if is_bad {
+        Err(Trouble::CollectionName(name.into()))
+    } else {
+        Ok(())
+    }
 }
 
 /// The items of a value as a tablet spells them, before quoting.

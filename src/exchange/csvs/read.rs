@@ -27,7 +27,11 @@ fn each_pair(path: &Path, mut take: impl FnMut(&[u8], &[u8]) -> Result<(), Troub
         return Ok(());
     }
     let name = text::path(path);
-    let text = to_utf8(&read_whole(path)?, Some(encoding_rs::UTF_8), &mut Rows::new(&name, Vec::new()))?;
+    let text = to_utf8(
+        &read_whole(path)?,
+        Some(encoding_rs::UTF_8),
+        &mut Rows::new(&name, Vec::new()),
+    )?;
     let start = encoding::bom_len(&text);
     for (at, line) in lines_at(&text[start..]) {
         let line = crate::format::line::without_end(line);
@@ -73,7 +77,11 @@ impl Dataset {
         each_pair(&folder.join(MARKER), |word, version| match word {
             b"csvs" | b"version" if !matches!(version, b"0.0.2" | b"0.0.3" | b"0.0.4") => {
                 let found = version.to_str_lossy().into();
-                Err(Trouble::Unsupported { what: "csvs version", found, supported: "0.0.2 to 0.0.4" })
+                Err(Trouble::Unsupported {
+                    what: "csvs version",
+                    found,
+                    supported: "0.0.2 to 0.0.4",
+                })
             }
             _ => Ok(()),
         })?;
@@ -86,12 +94,18 @@ impl Dataset {
         })?;
         relations.sort();
         relations.dedup();
-        Ok(Self { folder: folder.into(), relations })
+        Ok(Self {
+            folder: folder.into(),
+            relations,
+        })
     }
 
     /// The collections that have leaves.
     pub fn trunks(&self) -> Vec<String> {
-        self.relations.chunk_by(|a, b| a.0 == b.0).map(|group| group[0].0.clone()).collect()
+        self.relations
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|group| group[0].0.clone())
+            .collect()
     }
 
     /// The collection that the user named, or else the one that is meant for a table called `stem`.
@@ -101,13 +115,19 @@ impl Dataset {
             _ if known.iter().any(|trunk| trunk == base.unwrap_or(stem)) => return Ok(base.unwrap_or(stem).into()),
             (None, [only]) => return Ok(only.clone()),
             (None, [_, _, ..]) => Trouble::SeveralCollections(known),
-            _ => Trouble::UnknownCollection { typed: base.unwrap_or(stem).into(), known },
+            _ => Trouble::UnknownCollection {
+                typed: base.unwrap_or(stem).into(),
+                known,
+            },
         };
         Err(Error::at(&text::path(&self.folder), 0, trouble))
     }
 
     fn leaves(&self, trunk: &str) -> impl Iterator<Item = &str> {
-        self.relations.iter().filter(move |(other, _)| other == trunk).map(|(_, leaf)| leaf.as_str())
+        self.relations
+            .iter()
+            .filter(move |(other, _)| other == trunk)
+            .map(|(_, leaf)| leaf.as_str())
     }
 
     /// The collection's keys with the place of a leaf and a value, or with no leaf where another tablet mentions them.
@@ -117,7 +137,9 @@ impl Dataset {
         mut take: impl FnMut(&[u8], Option<(usize, &[u8])>) -> Result<(), Trouble>,
     ) -> Result<(), Error> {
         for (place, leaf) in self.leaves(trunk).enumerate() {
-            each_pair(&self.folder.join(tablet_name(trunk, leaf)), |key, value| take(key, Some((place, value))))?;
+            each_pair(&self.folder.join(tablet_name(trunk, leaf)), |key, value| {
+                take(key, Some((place, value)))
+            })?;
         }
         for (other, _) in self.relations.iter().filter(|(_, leaf)| leaf == trunk) {
             each_pair(&self.folder.join(tablet_name(other, trunk)), |_, key| take(key, None))?;
@@ -135,7 +157,15 @@ impl Dataset {
     }
 
     fn field_for(trunk: &str, leaf: &str, by_id: bool) -> Key<'static> {
-        Key::from_text(if leaf == trunk && !by_id { own_leaf(leaf) } else { leaf.into() }.as_bytes()).into_owned()
+        Key::from_text(
+            if leaf == trunk && !by_id {
+                own_leaf(leaf)
+            } else {
+                leaf.into()
+            }
+            .as_bytes(),
+        )
+        .into_owned()
     }
 
     /// Rows of key, a zero byte, the leaf's place, the entry's number, and the value.
@@ -156,7 +186,10 @@ impl Dataset {
     pub fn read(&self, trunk: &str, rows: &mut Rows) -> Result<(), Error> {
         let by_id = self.is_keyed_by_id(trunk)?;
         let own_key = Key::from_text(trunk.as_bytes()).into_owned();
-        let keys: Vec<Key> = self.leaves(trunk).map(|leaf| Self::field_for(trunk, leaf, by_id)).collect();
+        let keys: Vec<Key> = self
+            .leaves(trunk)
+            .map(|leaf| Self::field_for(trunk, leaf, by_id))
+            .collect();
         (rows.spelling, rows.keys) = (Spelling::Csvs, if by_id { Vec::new() } else { vec![own_key.clone()] });
         let entries = self.sorted_entries(trunk, by_id)?;
         let mut entries = entries.rows().filter_map(|row| row.split_once_str(b"\0")).peekable();
@@ -165,7 +198,10 @@ impl Dataset {
             let mut lists = vec![Vec::new(); keys.len()];
             while let Some((_, entry)) = entries.next_if(|(other, _)| *other == key) {
                 let place = entry.first_chunk().map_or(u32::MAX, |place| u32::from_be_bytes(*place));
-                lists.get_mut(place as usize).into_iter().for_each(|list| list.push(&entry[12..]));
+                lists
+                    .get_mut(place as usize)
+                    .into_iter()
+                    .for_each(|list| list.push(&entry[12..]));
             }
             let values = lists.into_iter().map(|list| match list[..] {
                 [] => EMPTY,
@@ -185,7 +221,10 @@ impl Dataset {
     pub fn schema(&self, trunk: &str) -> Result<String, Error> {
         let (mut draft, by_id) = (Draft::default(), self.is_keyed_by_id(trunk)?);
         if !by_id {
-            draft.field(&Key::from_text(trunk.as_bytes())).line(true, "required = true").line(true, "unique = true");
+            draft
+                .field(&Key::from_text(trunk.as_bytes()))
+                .line(true, "required = true")
+                .line(true, "unique = true");
         }
         for leaf in self.leaves(trunk) {
             draft.field(&Self::field_for(trunk, leaf, by_id));

@@ -36,17 +36,36 @@ impl Export {
         let own = Key::from_text(name.as_bytes()).into_owned();
         let can_be_key = |value: Value| !value.is_array() && !value.text().contains_str(r"\n");
         let is_key = records.records().all(|record| record.get(&own).is_some_and(can_be_key))
-            && records.records().any(|record| record.get(&own).is_some_and(|value| Id::parse(value.stored()).is_err()))
-            && crate::store::Duplicates::of(&records, &own).spilling()?.groups().next().is_none()
+            && records
+                .records()
+                .any(|record| record.get(&own).is_some_and(|value| Id::parse(value.stored()).is_err()))
+            && crate::store::Duplicates::of(&records, &own)
+                .spilling()?
+                .groups()
+                .next()
+                .is_none()
             && fields.iter().any(|field| field.stored() != own.stored());
         let leaf = |field: &Key| {
-            let leaf = if is_key && field.name() == own_leaf(name) { name.into() } else { field.name() };
+            let leaf = if is_key && field.name() == own_leaf(name) {
+                name.into()
+            } else {
+                field.name()
+            };
             check_name(&leaf).map(|()| (leaf, field.clone().into_owned()))
         };
-        let leaves = fields.iter().filter(|field| !is_key || field.stored() != own.stored()).map(leaf);
-        let leaves =
-            check_name(name).and_then(|()| leaves.collect()).map_err(|trouble| Error::at(source, 0, trouble))?;
-        self.tables.push(Table { name: name.into(), records, key: is_key.then_some(own), leaves });
+        let leaves = fields
+            .iter()
+            .filter(|field| !is_key || field.stored() != own.stored())
+            .map(leaf);
+        let leaves = check_name(name)
+            .and_then(|()| leaves.collect())
+            .map_err(|trouble| Error::at(source, 0, trouble))?;
+        self.tables.push(Table {
+            name: name.into(),
+            records,
+            key: is_key.then_some(own),
+            leaves,
+        });
         Ok(())
     }
 
@@ -63,7 +82,9 @@ impl Export {
         let (mut notes, mut relations) = (Vec::new(), BTreeSet::new());
         for table in &self.tables {
             for (leaf, field) in &table.leaves {
-                Replacement::write(&folder.join(tablet_name(&table.name, leaf)), |out| table.write_tablet(field, out))?;
+                Replacement::write(&folder.join(tablet_name(&table.name, leaf)), |out| {
+                    table.write_tablet(field, out)
+                })?;
                 relations.insert(format!("{},{leaf}\n", table.name));
                 notes.extend(table.losses(field));
             }
@@ -89,7 +110,10 @@ impl Table {
             sorter.push(&[&rank, record.id().as_bytes()])?;
         }
         let (sorted, mut tablet) = (sorter.finish()?, CsvWriter::new(out, b',', true));
-        for record in sorted.rows().filter_map(|row| self.records.get(Id::of_verified(&row[row.len() - Id::LEN..]))) {
+        for record in sorted
+            .rows()
+            .filter_map(|row| self.records.get(Id::of_verified(&row[row.len() - Id::LEN..])))
+        {
             let key = self.key_of(record).replace("\n", r"\n");
             for item in record.get(field).iter().flat_map(written_items) {
                 tablet.write_row([key.as_slice().into(), item.into()])?;
@@ -101,18 +125,24 @@ impl Table {
     fn losses(&self, field: &Key) -> Vec<String> {
         type Test = fn(&Value) -> bool;
         let losses: [(&str, Test); 2] = [
-            ("an array of one or none, which reads as a plain value or as absent", |value| {
-                value.elements().is_some_and(|elements| elements.len() < 2)
-            }),
+            (
+                "an array of one or none, which reads as a plain value or as absent",
+                |value| value.elements().is_some_and(|elements| elements.len() < 2),
+            ),
             ("a backslash before an n, which reads as a line break", |value| {
                 value.any_item(|item| item.contains_str(r"\n"))
             }),
         ];
         let note = |(what, applies): (&str, Test)| {
-            let mut found =
-                self.records.records().filter(|record| record.get(field).is_some_and(|value| applies(&value)));
+            let mut found = self
+                .records
+                .records()
+                .filter(|record| record.get(field).is_some_and(|value| applies(&value)));
             let (first, count) = (found.next()?.id(), text::counted(1 + found.count(), "record"));
-            Some(format!("csvs can't carry {what}: {} in {count}, first {first}", text::quoted(field.name())))
+            Some(format!(
+                "csvs can't carry {what}: {} in {count}, first {first}",
+                text::quoted(field.name())
+            ))
         };
         losses.into_iter().filter_map(note).collect()
     }

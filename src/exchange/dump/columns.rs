@@ -17,19 +17,37 @@ pub(super) struct Column {
 /// The first member with one of these names, whatever its case, underscores and hyphens.
 fn find<'a>(members: &Members<'a>, names: &[&str]) -> Option<&'a str> {
     let is_named = |name: &str| names.contains(&name.replace(['_', '-'], "").to_lowercase().as_str());
-    members.iter().find(|(name, value)| is_named(name) && *value != "null").map(|(_, value)| *value)
+    members
+        .iter()
+        .find(|(name, value)| is_named(name) && *value != "null")
+        .map(|(_, value)| *value)
 }
 
 /// The columns, and the schema file if the dump carries one.
 pub(super) fn read<'a>(json: &Json<'a>, schema: &'a str) -> Result<(Vec<Column>, Option<String>), Error> {
-    let members = if schema.starts_with('[') { vec![("columns".into(), schema)] } else { json.members(schema)? };
+    let members = if schema.starts_with('[') {
+        vec![("columns".into(), schema)]
+    } else {
+        json.members(schema)?
+    };
     let listed =
         find(&members, &["columns", "fields"]).ok_or_else(|| json.error(schema, Trouble::Expected("\"columns\"")))?;
-    let mut columns = json.elements(listed)?.into_iter().map(|one| column(json, one)).collect::<Result<Vec<_>, _>>()?;
+    let mut columns = json
+        .elements(listed)?
+        .into_iter()
+        .map(|one| column(json, one))
+        .collect::<Result<Vec<_>, _>>()?;
     if let Some(primary) = find(&members, &["primarykey", "pk"]) {
-        for name in if primary.starts_with('[') { json.elements(primary)? } else { vec![primary] } {
+        for name in if primary.starts_with('[') {
+            json.elements(primary)?
+        } else {
+            vec![primary]
+        } {
             let name = json.string(name)?;
-            columns.iter_mut().filter(|column| column.key.name() == name).for_each(|column| column.is_primary = true);
+            columns
+                .iter_mut()
+                .filter(|column| column.key.name() == name)
+                .for_each(|column| column.is_primary = true);
         }
     }
     let mut keys: Vec<&Key> = columns.iter().map(|column| &column.key).collect();
@@ -37,7 +55,10 @@ pub(super) fn read<'a>(json: &Json<'a>, schema: &'a str) -> Result<(Vec<Column>,
     if let Some(pair) = keys.windows(2).find(|pair| pair[0] == pair[1]) {
         return Err(json.error(listed, Problem::RepeatedKey(pair[0].stored().into())));
     }
-    let file = find(&members, &["toml"]).map(|text| json.string(text)).transpose()?.map(String::from);
+    let file = find(&members, &["toml"])
+        .map(|text| json.string(text))
+        .transpose()?
+        .map(String::from);
     let has_ids = columns.iter().any(|column| column.key.name() == ID_COLUMN);
     let file = file.or_else(|| (!has_ids).then(|| draft(&columns)));
     Ok((columns, file))
@@ -45,7 +66,9 @@ pub(super) fn read<'a>(json: &Json<'a>, schema: &'a str) -> Result<(Vec<Column>,
 
 fn column<'a>(json: &Json<'a>, object: &'a str) -> Result<Column, Error> {
     let members = json.members(object)?;
-    let name = find(&members, &["name", "columnname"]).map(|name| json.string(name)).transpose()?;
+    let name = find(&members, &["name", "columnname"])
+        .map(|name| json.string(name))
+        .transpose()?;
     let name = name
         .filter(|name| !name.is_empty())
         .ok_or_else(|| json.error(object, Trouble::Expected("a column's \"name\"")))?;
@@ -71,7 +94,10 @@ fn draft(columns: &[Column]) -> String {
             Tag::Array => Some(Type::Array),
             Tag::Null => None,
         });
-        draft.field(&column.key).kind(kind).line(column.is_primary || !column.is_nullable, "required = true");
+        draft
+            .field(&column.key)
+            .kind(kind)
+            .line(column.is_primary || !column.is_nullable, "required = true");
         draft.line(column.is_primary && is_simple, "unique = true");
     }
     draft.0

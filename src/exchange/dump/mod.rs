@@ -21,7 +21,14 @@ enum Tag {
 }
 
 impl Tag {
-    const ALL: [Self; 6] = [Self::Uint64, Self::String, Self::Bool, Self::Bytes, Self::Array, Self::Null];
+    const ALL: [Self; 6] = [
+        Self::Uint64,
+        Self::String,
+        Self::Bool,
+        Self::Bytes,
+        Self::Array,
+        Self::Null,
+    ];
 
     fn name(self) -> &'static str {
         ["uint64", "string", "bool", "bytes", "array", "null"][self as usize]

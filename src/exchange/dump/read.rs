@@ -40,16 +40,28 @@ fn member<'a>(
 pub fn tables_in<'a>(name: &'a str, text: &'a [u8], folder: &Path) -> Result<Vec<DumpedTable<'a>>, Error> {
     let json = Json::new(name, text);
     let mut values = json.values();
-    let top = values.next().unwrap_or_else(|| Err(Error::at(name, 0, Trouble::Expected("a dump"))))?;
+    let top = values
+        .next()
+        .unwrap_or_else(|| Err(Error::at(name, 0, Trouble::Expected("a dump"))))?;
     if let Some(more) = values.next().transpose()? {
         return Err(json.error(more, Trouble::Expected("the end of the dump")));
     }
     let members = json.members(top)?;
     let get = |name| member(&json, top, &members, name);
     let (format, version) = (get("\"format\"")?, get("\"version\"")?);
-    for (what, found, supported) in [("the format", format.trim_matches('"'), FORMAT), ("version", version, VERSION)] {
+    for (what, found, supported) in [
+        ("the format", format.trim_matches('"'), FORMAT),
+        ("version", version, VERSION),
+    ] {
         if found != supported {
-            return Err(json.error(found, Trouble::Unsupported { what, found: found.into(), supported }));
+            return Err(json.error(
+                found,
+                Trouble::Unsupported {
+                    what,
+                    found: found.into(),
+                    supported,
+                },
+            ));
         }
     }
     let mut tables: Vec<DumpedTable> = Vec::new();
@@ -67,9 +79,17 @@ pub fn tables_in<'a>(name: &'a str, text: &'a [u8], folder: &Path) -> Result<Vec
             return Err(json.error(spelled, Trouble::TableTaken(name.into())));
         }
         let schema = file.map(|file| Schema::parse(&text::path(&schema_path), file.as_bytes()));
-        let (schema, rows) =
-            (schema.transpose().map_err(store::Error::from)?, rows.map_or_else(|| get("\"rows\""), Ok)?);
-        tables.push(DumpedTable { path, schema, columns, json: json.clone(), rows });
+        let (schema, rows) = (
+            schema.transpose().map_err(store::Error::from)?,
+            rows.map_or_else(|| get("\"rows\""), Ok)?,
+        );
+        tables.push(DumpedTable {
+            path,
+            schema,
+            columns,
+            json: json.clone(),
+            rows,
+        });
         Ok(())
     };
     match get("\"tables\"") {
@@ -94,7 +114,11 @@ fn path_for(folder: &Path, name: &str) -> Option<PathBuf> {
             return None;
         }
     }
-    Some(if name.ends_with(".dotsv") { path } else { crate::support::with_suffix(&path, ".dov") })
+    Some(if name.ends_with(".dotsv") {
+        path
+    } else {
+        crate::support::with_suffix(&path, ".dov")
+    })
 }
 
 impl<'a> DumpedTable<'a> {
@@ -125,7 +149,9 @@ impl<'a> DumpedTable<'a> {
             rows.push(number, id, fields)
         })?;
         let plan = rows.plan(&Snapshot::default(), false, 'N')?;
-        self.schema.iter().try_for_each(|schema| plan.enforce(schema, &Snapshot::default()))?;
+        self.schema
+            .iter()
+            .try_for_each(|schema| plan.enforce(schema, &Snapshot::default()))?;
         Ok(plan.after)
     }
 
@@ -134,8 +160,16 @@ impl<'a> DumpedTable<'a> {
         let get = |name| member(json, tagged, &members, name);
         let name = json.string(get("\"type\"")?)?;
         let supported = "uint64, string, bool, null, bytes or array";
-        let unknown =
-            || json.error(tagged, Trouble::Unsupported { what: "the tag", found: name.to_string(), supported });
+        let unknown = || {
+            json.error(
+                tagged,
+                Trouble::Unsupported {
+                    what: "the tag",
+                    found: name.to_string(),
+                    supported,
+                },
+            )
+        };
         let tag = Tag::named(&name).ok_or_else(unknown)?;
         let fits = match (tag, column.tag) {
             (Tag::Null, _) => column.is_nullable && !column.is_primary,
@@ -144,16 +178,34 @@ impl<'a> DumpedTable<'a> {
             (tag, Some(expected)) => tag == expected,
         };
         if !fits {
-            let expected = if tag == Tag::Null { "no nulls" } else { column.tag.map_or("", Tag::name) }.into();
-            return Err(json.error(tagged, Trouble::WrongTag { column: column.key.name(), expected, tag: name.into() }));
+            let expected = if tag == Tag::Null {
+                "no nulls"
+            } else {
+                column.tag.map_or("", Tag::name)
+            }
+            .into();
+            return Err(json.error(
+                tagged,
+                Trouble::WrongTag {
+                    column: column.key.name(),
+                    expected,
+                    tag: name.into(),
+                },
+            ));
         }
         let (value, expected) = match tag {
             Tag::Null => return Ok(NULL),
             Tag::String => return Ok(Value::from_text(json.string(get("\"value\"")?)?.as_bytes()).into_owned()),
             Tag::Array => {
-                let elements = json.elements(get("\"value\"")?)?.into_iter().map(|element| json.string(element));
+                let elements = json
+                    .elements(get("\"value\"")?)?
+                    .into_iter()
+                    .map(|element| json.string(element));
                 return Ok(Value::from_elements(
-                    elements.collect::<Result<Vec<_>, _>>()?.iter().map(|text| text.as_bytes()),
+                    elements
+                        .collect::<Result<Vec<_>, _>>()?
+                        .iter()
+                        .map(|text| text.as_bytes()),
                 ));
             }
             Tag::Bytes => {
@@ -163,8 +215,14 @@ impl<'a> DumpedTable<'a> {
             Tag::Uint64 | Tag::Bool => {
                 let value = Value::from_text(get("\"value\"")?.as_bytes()).into_owned();
                 match tag {
-                    Tag::Bool => (Some(value).filter(|value| Type::Boolean.accepts(value)), "true or false"),
-                    _ => (Some(value).filter(|value| is_uint64(value.stored())), "a whole number that fits a uint64"),
+                    Tag::Bool => (
+                        Some(value).filter(|value| Type::Boolean.accepts(value)),
+                        "true or false",
+                    ),
+                    _ => (
+                        Some(value).filter(|value| is_uint64(value.stored())),
+                        "a whole number that fits a uint64",
+                    ),
                 }
             }
         };

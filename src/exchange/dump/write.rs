@@ -41,9 +41,19 @@ pub fn write_table(
     records: &Snapshot,
     schema: Option<&Schema>,
 ) -> io::Result<()> {
-    let found = census(records, |value| [is_uint64(value.stored()), Type::Boolean.accepts(value), value.is_array()]);
+    let found = census(records, |value| {
+        [
+            is_uint64(value.stored()),
+            Type::Boolean.accepts(value),
+            value.is_array(),
+        ]
+    });
     let (total, mut keys, mut tags) = (records.count(), Vec::<Key>::new(), Vec::new());
-    out.write_all(if envelope == Envelope::Folder { b"{\"name\":" } else { b"\"table\":{\"name\":" })?;
+    out.write_all(if envelope == Envelope::Folder {
+        b"{\"name\":"
+    } else {
+        b"\"table\":{\"name\":"
+    })?;
     write_string(out, name.as_bytes())?;
     write!(
         out,
@@ -75,7 +85,11 @@ pub fn write_table(
         out.write_all(b",\n\"toml\":")?;
         write_string(out, schema.text.as_bytes())?;
     }
-    out.write_all(if envelope == Envelope::Folder { b"},\n\"rows\":[" } else { b"}},\n\"rows\":[" })?;
+    out.write_all(if envelope == Envelope::Folder {
+        b"},\n\"rows\":["
+    } else {
+        b"}},\n\"rows\":["
+    })?;
     let (columns, mut values) = (Columns::new(&keys), Vec::new());
     for (index, record) in records.records().enumerate() {
         write!(
@@ -85,17 +99,28 @@ pub fn write_table(
             record.id()
         )?;
         columns.fill(record, &mut values);
-        values.iter().zip(&tags).try_for_each(|(value, tag)| write_value(out, value.as_ref(), *tag))?;
+        values
+            .iter()
+            .zip(&tags)
+            .try_for_each(|(value, tag)| write_value(out, value.as_ref(), *tag))?;
         out.write_all(b"]}")?;
     }
     out.write_all(if envelope == Envelope::Folder { b"]}" } else { b"]" })
 }
 
 fn write_value(out: &mut impl Write, value: Option<&Value>, column: Tag) -> io::Result<()> {
-    let Some(value) = value else { return out.write_all(br#",{"type":"null"}"#) };
+    let Some(value) = value else {
+        return out.write_all(br#",{"type":"null"}"#);
+    };
     let tag = if value.is_array() { Tag::Array } else { column };
-    let member: &[u8] = if tag == Tag::Bytes { br#"","value_base64":"# } else { br#"","value":"# };
-    [br#",{"type":""#, tag.name().as_bytes(), member].iter().try_for_each(|part| out.write_all(part))?;
+    let member: &[u8] = if tag == Tag::Bytes {
+        br#"","value_base64":"#
+    } else {
+        br#"","value":"#
+    };
+    [br#",{"type":""#, tag.name().as_bytes(), member]
+        .iter()
+        .try_for_each(|part| out.write_all(part))?;
     match tag {
         Tag::Uint64 | Tag::Bool => out.write_all(value.stored())?,
         _ => write_untyped(out, Some(value))?,

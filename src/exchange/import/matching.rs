@@ -41,8 +41,20 @@ impl Rows {
             ids.push(&[id.as_bytes()]).spilling()?;
         }
         let fresh_ids = ids.finish().spilling()?;
-        let after = join(&self.source, self.spelling, &updated, fresh_rows(&fresh_ids, &fresh), false)?;
-        Ok(Plan { after, source: self.source, placed, fresh, fresh_ids })
+        let after = join(
+            &self.source,
+            self.spelling,
+            &updated,
+            fresh_rows(&fresh_ids, &fresh),
+            false,
+        )?;
+        Ok(Plan {
+            after,
+            source: self.source,
+            placed,
+            fresh,
+            fresh_ids,
+        })
     }
 
     /// Moves each keyed row to those that are placed, or to those that are fresh.
@@ -62,13 +74,26 @@ impl Rows {
                 return Err(self.error(number, Trouble::RepeatedKey { value: value(), first }));
             }
             while records.next_if(|(other, _)| *other < key).is_some() {}
-            let mut next_match = || records.next_if(|(other, _)| *other == key).map(|(_, id)| Id::of_verified(id));
+            let mut next_match = || {
+                records
+                    .next_if(|(other, _)| *other == key)
+                    .map(|(_, id)| Id::of_verified(id))
+            };
             match (next_match(), next_match()) {
                 _ if cells.is_empty() => {}
                 (Some(one), Some(other)) => {
-                    return Err(self.error(number, Trouble::AmbiguousKey { value: value(), ids: [one, other] }));
+                    return Err(self.error(
+                        number,
+                        Trouble::AmbiguousKey {
+                            value: value(),
+                            ids: [one, other],
+                        },
+                    ));
                 }
-                (Some(id), _) => self.placed.push(&[id.as_bytes(), &number_bytes(number), cells]).spilling()?,
+                (Some(id), _) => self
+                    .placed
+                    .push(&[id.as_bytes(), &number_bytes(number), cells])
+                    .spilling()?,
                 (None, _) => self.fresh.push(&[rest]).spilling()?,
             }
         }
@@ -84,7 +109,9 @@ fn placed_rows(placed: &Sorted) -> impl Iterator<Item = Placed<'_>> {
 }
 
 fn fresh_rows<'a>(ids: &'a Sorted, fresh: &'a Sorted) -> impl Iterator<Item = Placed<'a>> {
-    ids.rows().zip(fresh.rows().map(split_number)).map(|(id, (number, cells))| (Id::of_verified(id), number, cells))
+    ids.rows()
+        .zip(fresh.rows().map(split_number))
+        .map(|(id, (number, cells))| (Id::of_verified(id), number, cells))
 }
 
 fn join<'a>(
@@ -126,7 +153,9 @@ impl Plan {
         let found = rules::first_new_violation(schema, before, &self.after, || Ok(self.after.clone()))?;
         let Some(violation) = found else { return Ok(()) };
         let mut rows = placed_rows(&self.placed).chain(fresh_rows(&self.fresh_ids, &self.fresh));
-        let row = rows.find(|(id, ..)| *id == violation.id).map_or(0, |(_, number, _)| number);
+        let row = rows
+            .find(|(id, ..)| *id == violation.id)
+            .map_or(0, |(_, number, _)| number);
         Err(Box::new(Fault::new(&self.source, row, b"", violation)).into())
     }
 }

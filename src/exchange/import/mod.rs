@@ -93,7 +93,9 @@ impl Rows {
             self.placed.push(&[id.as_bytes(), &number, cells]).spilling()?;
         }
         let pushed = match (has_key, id, self.keys.first()) {
-            (true, ..) => self.keyed.push(&[&self.key_text, &number, if id.is_some() { b"" } else { cells }]),
+            (true, ..) => self
+                .keyed
+                .push(&[&self.key_text, &number, if id.is_some() { b"" } else { cells }]),
             (false, Some(_), _) => Ok(()),
             (false, None, None) => self.fresh.push(&[&number, cells]),
             (false, None, Some(key)) => return Err(self.error(row, Trouble::BlankKey(key.name()))),

@@ -45,7 +45,11 @@ impl Blame {
 
     fn place(&mut self, id: Id, position: u16) -> Place {
         let place = self.moved.get_mut(&(id, position)).unwrap_or(&mut self.first);
-        while let Some(next) = if let Place::Passing(node) = *place { self.onward[node] } else { None } {
+        while let Some(next) = if let Place::Passing(node) = *place {
+            self.onward[node]
+        } else {
+            None
+        } {
             *place = next;
         }
         *place
@@ -61,7 +65,9 @@ impl Blame {
         id: Option<Id>,
     ) -> Place {
         let mut parents = parents.iter().filter(|(_, version)| version.records().next().is_some());
-        let Some((first, old)) = parents.next() else { return Place::MadeBy(here) };
+        let Some((first, old)) = parents.next() else {
+            return Place::MadeBy(here);
+        };
         for change in changes_of(old, new, id) {
             let fields = target.get(change.id).into_iter().flat_map(|record| record.fields());
             let changed: Vec<_> = change.fields(&[]).collect();
@@ -87,8 +93,12 @@ impl History<'_> {
     /// Blames `target`, or one record of it. What the newest commit doesn't have is uncommitted.
     pub fn blame(&mut self, target: &Snapshot, id: Option<Id>) -> Result<Blame, Error> {
         let commits = self.nodes.iter().map(|node| node.commit).collect();
-        let mut blame =
-            Blame { moved: HashMap::new(), first: Place::MadeBy(None), onward: vec![None; self.nodes.len()], commits };
+        let mut blame = Blame {
+            moved: HashMap::new(),
+            first: Place::MadeBy(None),
+            onward: vec![None; self.nodes.len()],
+            commits,
+        };
         let newest: Vec<_> = self.newest()?.into_iter().collect();
         blame.first = blame.pass(None, target, &newest, target, id);
         let mut is_reached = vec![false; self.nodes.len()];
@@ -104,12 +114,16 @@ impl History<'_> {
                 Place::Passing(self.nodes[node].parents[0])
             } else {
                 let (new, parents) = (self.own_version(node)?.unwrap_or_default(), self.parent_versions(node)?);
-                parents.iter().for_each(|(parent, _)| is_reached[*parent] = self.nodes[*parent].blob.is_some());
+                parents
+                    .iter()
+                    .for_each(|(parent, _)| is_reached[*parent] = self.nodes[*parent].blob.is_some());
                 blame.pass(Some(node), &new, &parents, target, id)
             };
             blame.onward[node] = Some(onward);
-            let mut positions =
-                id.zip(field_count).into_iter().flat_map(|(id, count)| (0..count).map(move |at| (id, at as u16)));
+            let mut positions = id
+                .zip(field_count)
+                .into_iter()
+                .flat_map(|(id, count)| (0..count).map(move |at| (id, at as u16)));
             if id.is_some() && positions.all(|(id, at)| matches!(blame.place(id, at), Place::MadeBy(_))) {
                 break;
             }

@@ -26,18 +26,36 @@ impl Blobs {
     pub fn of(repo: &Repo) -> Option<Self> {
         let gix = repo.gix.as_ref()?;
         let (folder, hash) = (gix.objects.store_ref().path(), gix.object_hash());
-        let files = folder.join("pack").read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+        let files = folder
+            .join("pack")
+            .read_dir()
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|entry| entry.path());
         let packs = files.filter(|path| path.extension().is_some_and(|end| end == "idx"));
         let packs = packs.filter_map(|path| Bundle::at(path, hash).ok()).collect();
-        Some(Self { loose: loose::Store::at(folder, hash), packs, bases: Mutex::default() })
+        Some(Self {
+            loose: loose::Store::at(folder, hash),
+            packs,
+            bases: Mutex::default(),
+        })
     }
 
     pub fn read(&self, id: ObjectId) -> Option<Vec<u8>> {
         let offset_in = |pack: &Bundle| Some(pack.index.pack_offset_at_index(pack.index.lookup(id)?));
-        if let Some(place) = self.packs.iter().enumerate().find_map(|(number, pack)| Some((number, offset_in(pack)?))) {
+        if let Some(place) = self
+            .packs
+            .iter()
+            .enumerate()
+            .find_map(|(number, pack)| Some((number, offset_in(pack)?)))
+        {
             return self.read_packed(place);
         }
-        self.loose.try_header(&id).ok()?.filter(|(size, _)| *size <= LARGEST_ON_HEAP)?;
+        self.loose
+            .try_header(&id)
+            .ok()?
+            .filter(|(size, _)| *size <= LARGEST_ON_HEAP)?;
         let mut text = Vec::new();
         self.loose.try_find(&id, &mut text).ok()??;
         Some(text)
@@ -58,10 +76,9 @@ impl Blobs {
             held += entry.decompressed_size.min(LARGEST_ON_HEAP);
             deltas.push((held < LARGEST_ON_HEAP / 2 && deltas.len() < LONGEST_CHAIN).then(|| inflated(pack, &entry))??);
         };
-        let patched = deltas
-            .iter()
-            .rev()
-            .try_fold(Pieces::of(&base), |text, delta| text.patched(delta, LARGEST_ON_HEAP as usize));
+        let patched = deltas.iter().rev().try_fold(Pieces::of(&base), |text, delta| {
+            text.patched(delta, LARGEST_ON_HEAP as usize)
+        });
         patched.map(|text| text.to_vec())
     }
 

@@ -20,13 +20,26 @@ struct Piece<'a> {
 
 impl<'a> Pieces<'a> {
     pub fn of(base: &'a [u8]) -> Self {
-        Self { pieces: vec![Piece { at: 0, source: base, from: 0, len: base.len() }], len: base.len() }
+        Self {
+            pieces: vec![Piece {
+                at: 0,
+                source: base,
+                from: 0,
+                len: base.len(),
+            }],
+            len: base.len(),
+        }
     }
 
     fn push(&mut self, source: &'a [u8], from: usize, len: usize) {
         match self.pieces.last_mut() {
             Some(last) if std::ptr::eq(last.source, source) && last.from + last.len == from => last.len += len,
-            _ => self.pieces.push(Piece { at: self.len, source, from, len }),
+            _ => self.pieces.push(Piece {
+                at: self.len,
+                source,
+                from,
+                len,
+            }),
         }
         self.len += len;
     }
@@ -39,14 +52,20 @@ impl<'a> Pieces<'a> {
         if base_len != self.len || len > longest {
             return None;
         }
-        let mut result = Self { pieces: Vec::with_capacity(self.pieces.len()), len: 0 };
+        let mut result = Self {
+            pieces: Vec::with_capacity(self.pieces.len()),
+            len: 0,
+        };
         while let Some(&command) = rest.split_off_first() {
             if command & 0x80 == 0 {
                 let from = delta.len() - rest.len();
                 result.push(delta, from, rest.split_off(..usize::from(command))?.len());
                 continue;
             }
-            let (start, size) = (take_sparse(&mut rest, command & 0x0F)?, take_sparse(&mut rest, command >> 4 & 0x07)?);
+            let (start, size) = (
+                take_sparse(&mut rest, command & 0x0F)?,
+                take_sparse(&mut rest, command >> 4 & 0x07)?,
+            );
             let end = Some(start + if size == 0 { 1 << 16 } else { size }).filter(|end| *end <= self.len)?;
             let first = self.pieces.partition_point(|piece| piece.at + piece.len <= start);
             for piece in self.pieces[first..].iter().take_while(|piece| piece.at < end) {
@@ -62,7 +81,9 @@ impl<'a> Pieces<'a> {
 
     pub fn to_vec(&self) -> Vec<u8> {
         let mut text = Vec::with_capacity(self.len);
-        self.pieces.iter().for_each(|piece| text.extend_from_slice(&piece.source[piece.from..][..piece.len]));
+        self.pieces
+            .iter()
+            .for_each(|piece| text.extend_from_slice(&piece.source[piece.from..][..piece.len]));
         text
     }
 }
@@ -70,13 +91,20 @@ impl<'a> Pieces<'a> {
 /// Seven bits a byte, the lowest first; a high bit says that more follow.
 fn take_size(rest: &mut &[u8]) -> Option<usize> {
     let len = 1 + rest.iter().take(8).position(|byte| byte & 0x80 == 0)?;
-    Some(rest.split_off(..len)?.iter().rev().fold(0, |size, byte| size << 7 | usize::from(byte & 0x7F)))
+    Some(
+        rest.split_off(..len)?
+            .iter()
+            .rev()
+            .fold(0, |size, byte| size << 7 | usize::from(byte & 0x7F)),
+    )
 }
 
 /// A little-endian number of which only the bytes marked in `present` are stored.
 fn take_sparse(rest: &mut &[u8], present: u8) -> Option<usize> {
     let mut stored = (0..4).filter(|place| present >> place & 1 == 1);
-    stored.try_fold(0, |number, place| Some(number | usize::from(*rest.split_off_first()?) << (8 * place)))
+    stored.try_fold(0, |number, place| {
+        Some(number | usize::from(*rest.split_off_first()?) << (8 * place))
+    })
 }
 
 #[cfg(test)]
@@ -87,7 +115,10 @@ mod tests {
     fn a_copy_may_span_what_earlier_deltas_cut_up() {
         let (first, second) = (b"\x06\x06\x90\x02\x02XY\x91\x04\x02", b"\x06\x05\x91\x01\x04\x01!");
         let once = Pieces::of(b"abcdef").patched(first, 99).unwrap();
-        assert_eq!([once.to_vec(), once.patched(second, 99).unwrap().to_vec()], [&b"abXYef"[..], b"bXYe!"]);
+        assert_eq!(
+            [once.to_vec(), once.patched(second, 99).unwrap().to_vec()],
+            [&b"abXYef"[..], b"bXYe!"]
+        );
     }
 
     #[test]

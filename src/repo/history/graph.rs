@@ -22,7 +22,13 @@ pub(super) fn build(repo: &Repo, tip: ObjectId, path: &Path) -> Result<Vec<Node>
     let shallow = repo.shallow_commits();
     let node_of = |commit: &Commit, path: Rc<Path>| {
         let blob = repo.blob_at(commit, &path)?;
-        Ok::<_, Error>(Node { commit: commit.id, path, blob, parents: Vec::new(), committed: commit.committed })
+        Ok::<_, Error>(Node {
+            commit: commit.id,
+            path,
+            blob,
+            parents: Vec::new(),
+            committed: commit.committed,
+        })
     };
     let tip = repo.commit(tip)?;
     let mut nodes = vec![node_of(&tip, path.into())?];
@@ -30,7 +36,10 @@ pub(super) fn build(repo: &Repo, tip: ObjectId, path: &Path) -> Result<Vec<Node>
     let mut waiting = vec![(0, tip.parents)];
     while let Some((child, parent_ids)) = waiting.pop() {
         let mut parents = Vec::new();
-        for id in parent_ids.into_iter().filter(|_| !shallow.contains(&nodes[child].commit)) {
+        for id in parent_ids
+            .into_iter()
+            .filter(|_| !shallow.contains(&nodes[child].commit))
+        {
             let commit = repo.commit(id)?;
             parents.push((node_of(&commit, Rc::clone(&nodes[child].path))?, commit.parents));
         }
@@ -87,7 +96,10 @@ fn follow_rename(repo: &Repo, child: &Node, parent: &mut Node) -> Result<(), Err
 /// By date, but never a parent before its child, whatever the clocks said.
 fn newest_first(nodes: &[Node]) -> Vec<Node> {
     let mut children = vec![0_usize; nodes.len()];
-    nodes.iter().flat_map(|node| &node.parents).for_each(|&parent| children[parent] += 1);
+    nodes
+        .iter()
+        .flat_map(|node| &node.parents)
+        .for_each(|&parent| children[parent] += 1);
     let (mut order, mut place) = (Vec::new(), vec![0; nodes.len()]);
     let mut ready = BinaryHeap::from([(nodes[0].committed, 0)]);
     while let Some((_, index)) = ready.pop() {

@@ -26,9 +26,13 @@ pub(super) fn changes_of<'a>(
 ) -> Box<dyn Iterator<Item = Change<'a>> + 'a> {
     match id {
         Some(id) => Box::new(
-            Some(Change { id, old: old.get(id), new: new.get(id) })
-                .filter(|change| change.old != change.new)
-                .into_iter(),
+            Some(Change {
+                id,
+                old: old.get(id),
+                new: new.get(id),
+            })
+            .filter(|change| change.old != change.new)
+            .into_iter(),
         ),
         None => Box::new(changes(old, new)),
     }
@@ -44,7 +48,11 @@ impl History<'_> {
     ) -> Result<Option<B>, Error> {
         for node in 0..self.nodes.len() {
             self.report(node);
-            let version = if self.is_untouched(node) { None } else { self.own_version(node)? };
+            let version = if self.is_untouched(node) {
+                None
+            } else {
+                self.own_version(node)?
+            };
             let Some(new) = version else { continue };
             let mut parents = self.parent_versions(node)?.into_iter().map(|(_, version)| version);
             let (old, others) = (parents.next().unwrap_or_default(), parents.collect::<Vec<_>>());
@@ -57,8 +65,12 @@ impl History<'_> {
                 };
                 let fields: Vec<_> = change.fields(keys).filter(|field| !is_inherited(field)).collect();
                 if !fields.is_empty()
-                    && let ControlFlow::Break(result) =
-                        visit(Entry { commit: &commit, path: &self.nodes[node].path, change, fields })
+                    && let ControlFlow::Break(result) = visit(Entry {
+                        commit: &commit,
+                        path: &self.nodes[node].path,
+                        change,
+                        fields,
+                    })
                 {
                     return Ok(Some(result));
                 }

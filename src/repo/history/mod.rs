@@ -71,7 +71,9 @@ impl<'a> History<'a> {
     /// The node's own version, unless it is broken.
     fn own_version(&mut self, node: usize) -> Result<Option<Rc<Snapshot>>, Error> {
         const KEPT: usize = 3;
-        let Some(blob) = self.nodes[node].blob else { return Ok(Some(Rc::default())) };
+        let Some(blob) = self.nodes[node].blob else {
+            return Ok(Some(Rc::default()));
+        };
         if let Some((_, snapshot)) = self.recent.iter().find(|(known, _)| *known == blob) {
             return Ok(Some(Rc::clone(snapshot)));
         } else if self.broken.contains(&blob) {
@@ -79,7 +81,10 @@ impl<'a> History<'a> {
         }
         self.recent.truncate(KEPT - 1);
         let bytes = self.bytes_of(node, blob)?;
-        let (name, similar) = (text::path(&self.nodes[node].path), self.recent.front().map(|(_, version)| &**version));
+        let (name, similar) = (
+            text::path(&self.nodes[node].path),
+            self.recent.front().map(|(_, version)| &**version),
+        );
         match Loaded::parse_like(&name, &bytes, similar).map(|loaded| Rc::new(loaded.snapshot)) {
             Ok(snapshot) => {
                 self.recent.push_front((blob, Rc::clone(&snapshot)));
@@ -99,14 +104,26 @@ impl<'a> History<'a> {
     /// Inflating takes most of the time, so each other core reads one of the versions that come next.
     fn bytes_of(&mut self, node: usize, blob: ObjectId) -> Result<Arc<Bytes>, Error> {
         const READ_AHEAD: std::ops::Range<usize> = 256 << 10..48 << 20;
-        if let Some(blobs) = self.blobs.as_ref().filter(|_| self.ahead.iter().all(|(known, _)| *known != blob)) {
-            let size =
-                self.recent.front().map(|(_, version)| version.rope().len()).filter(|size| READ_AHEAD.contains(size));
+        if let Some(blobs) = self
+            .blobs
+            .as_ref()
+            .filter(|_| self.ahead.iter().all(|(known, _)| *known != blob))
+        {
+            let size = self
+                .recent
+                .front()
+                .map(|(_, version)| version.rope().len())
+                .filter(|size| READ_AHEAD.contains(size));
             let count = size.map_or(1, |size| parallel::threads().min(READ_AHEAD.end / size));
-            let upcoming = self.nodes[node..].chunk_by(|a, b| a.blob == b.blob).filter_map(|same| same[0].blob);
+            let upcoming = self.nodes[node..]
+                .chunk_by(|a, b| a.blob == b.blob)
+                .filter_map(|same| same[0].blob);
             self.ahead.clear();
-            self.ahead
-                .extend(parallel::map(upcoming.take(count), |id| Some((id, blobs.read(id)?))).into_iter().flatten());
+            self.ahead.extend(
+                parallel::map(upcoming.take(count), |id| Some((id, blobs.read(id)?)))
+                    .into_iter()
+                    .flatten(),
+            );
         }
         match self.ahead.iter().position(|(known, _)| *known == blob) {
             Some(at) => Ok(Arc::new(self.ahead.swap_remove(at).1.into())),
@@ -141,7 +158,10 @@ impl<'a> History<'a> {
     }
 
     fn report(&self, node: usize) {
-        (self.observer)(Event::Progress { done: node, total: self.nodes.len() });
+        (self.observer)(Event::Progress {
+            done: node,
+            total: self.nodes.len(),
+        });
     }
 }
 

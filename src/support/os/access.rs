@@ -28,14 +28,22 @@ impl Access {
     pub fn of_path(path: &Path) -> Option<Self> {
         let meta = path.metadata().ok().filter(|meta| meta.is_file())?;
         let acl = read_acl(|buffer| rustix::fs::getxattr(path, ACL, buffer));
-        Some(Self { mode: meta.mode() & 0o7777, owner: meta.uid(), group: meta.gid(), acl })
+        Some(Self {
+            mode: meta.mode() & 0o7777,
+            owner: meta.uid(),
+            group: meta.gid(),
+            acl,
+        })
     }
 
     /// The rights for a file that we keep beside the table at `path`. It has the table's readers and writers, and its
     /// owner may always write it.
     pub fn beside(path: &Path) -> Option<Self> {
         let table = Self::of_path(path)?;
-        Some(Self { mode: table.mode & ALL_READ_WRITE | OWNER_READ_WRITE, ..table })
+        Some(Self {
+            mode: table.mode & ALL_READ_WRITE | OWNER_READ_WRITE,
+            ..table
+        })
     }
 
     /// Whether `file` has this mode, group and ACL. The owner doesn't count, since only root can set it.
@@ -83,8 +91,17 @@ fn read_acl(read: impl Fn(&mut [u8]) -> rustix::io::Result<usize>) -> Option<Vec
 
 /// Creates a file that must not exist. With `access`, nobody else can open it before it has those rights.
 pub fn create_new(path: &Path, access: Option<&Access>) -> io::Result<File> {
-    let mode = if access.is_some() { OWNER_READ_WRITE } else { ALL_READ_WRITE };
-    let file = OpenOptions::new().read(true).write(true).create_new(true).mode(mode).open(path)?;
+    let mode = if access.is_some() {
+        OWNER_READ_WRITE
+    } else {
+        ALL_READ_WRITE
+    };
+    let file = OpenOptions::new()
+        .read(true)
+        .write(true)
+        .create_new(true)
+        .mode(mode)
+        .open(path)?;
     if let Some(access) = access
         && let Err(error) = access.apply_to(&file)
     {

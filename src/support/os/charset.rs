@@ -32,7 +32,9 @@ impl Charset {
     /// Writes `text`, which is UTF-8, to `out` in this encoding. A character that the encoding lacks is an error.
     pub fn encode(&self, text: &[u8], out: &mut dyn Write) -> io::Result<()> {
         // Names such as UTF-16LE-BOM are git's own.
-        let Some(name) = self.0.strip_suffix("-BOM") else { return convert("UTF-8", &self.0, text, out) };
+        let Some(name) = self.0.strip_suffix("-BOM") else {
+            return convert("UTF-8", &self.0, text, out);
+        };
         convert("UTF-8", name, "\u{FEFF}".as_bytes(), out)?;
         convert("UTF-8", name, text, out)
     }
@@ -72,7 +74,9 @@ fn convert(from: &str, to: &str, text: &[u8], out: &mut dyn Write) -> io::Result
         if is_stuck {
             let done = &text[..text.len() - input_left];
             let line = 1 + crate::support::bytes::count_lines(done);
-            return Err(io::Error::other(format!("line {line} has text that can't be converted from {from} to {to}")));
+            return Err(io::Error::other(format!(
+                "line {line} has text that can't be converted from {from} to {to}"
+            )));
         }
         out.write_all(&buffer[..buffer.len() - output_left])?;
         if is_last {

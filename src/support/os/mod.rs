@@ -37,14 +37,20 @@ pub fn handle_signals() {
     }
     // SAFETY: the handler has the signature that `signal` expects and never returns.
     unsafe {
-        libc::signal(libc::SIGBUS, file_shrank as extern "C" fn(libc::c_int) as libc::sighandler_t);
+        libc::signal(
+            libc::SIGBUS,
+            file_shrank as extern "C" fn(libc::c_int) as libc::sighandler_t,
+        );
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
     }
 }
 
 /// Lets this process hold as many files open as it is allowed to: a folder of tables keeps each one open.
 pub fn raise_open_file_limit() {
-    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+    let mut limit = libc::rlimit {
+        rlim_cur: 0,
+        rlim_max: 0,
+    };
     // SAFETY: the pointer is to a live `rlimit`. A refusal leaves the limit as it was.
     unsafe {
         if libc::getrlimit(libc::RLIMIT_NOFILE, &mut limit) == 0 {
@@ -93,7 +99,13 @@ impl Fingerprint {
     }
 
     pub fn digest(&self) -> u128 {
-        let parts = [self.device.into(), self.inode.into(), self.len.into(), self.modified, self.changed];
+        let parts = [
+            self.device.into(),
+            self.inode.into(),
+            self.len.into(),
+            self.modified,
+            self.changed,
+        ];
         xxhash_rust::xxh3::xxh3_128(parts.map(i128::to_le_bytes).as_flattened())
     }
 }
@@ -101,7 +113,11 @@ impl Fingerprint {
 /// Opens one of our own files. A symbolic link or a pipe planted at its name is an error.
 pub fn open_own(path: &Path, options: &mut OpenOptions) -> io::Result<File> {
     let file = options.custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK).open(path)?;
-    if file.metadata()?.is_file() { Ok(file) } else { Err(io::Error::other("not a regular file")) }
+    if file.metadata()?.is_file() {
+        Ok(file)
+    } else {
+        Err(io::Error::other("not a regular file"))
+    }
 }
 
 pub fn is_symlink(path: &Path) -> bool {
@@ -145,7 +161,8 @@ pub fn device_of(path: &Path) -> Option<u64> {
 
 /// Whether `path` itself, and not what it may link to, belongs to the user who runs us.
 pub fn is_ours(path: &Path) -> bool {
-    path.symlink_metadata().is_ok_and(|meta| meta.uid() == rustix::process::geteuid().as_raw())
+    path.symlink_metadata()
+        .is_ok_and(|meta| meta.uid() == rustix::process::geteuid().as_raw())
 }
 
 /// Renames a file or a folder, and fails if `to` exists.
@@ -163,7 +180,8 @@ pub fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
 }
 
 pub fn is_executable(path: &Path) -> bool {
-    path.metadata().is_ok_and(|meta| meta.is_file() && meta.mode() & 0o111 != 0)
+    path.metadata()
+        .is_ok_and(|meta| meta.is_file() && meta.mode() & 0o111 != 0)
 }
 
 pub fn make_executable(file: &File) -> io::Result<()> {

@@ -6,7 +6,9 @@ use bstr::ByteSlice;
 
 /// Whether a process has this id now.
 pub fn is_alive(id: i32) -> bool {
-    let Some(id) = rustix::process::Pid::from_raw(id.max(0)) else { return false };
+    let Some(id) = rustix::process::Pid::from_raw(id.max(0)) else {
+        return false;
+    };
     rustix::process::test_kill_process(id) != Err(rustix::io::Errno::SRCH)
 }
 
@@ -28,7 +30,10 @@ impl Process {
 
     /// The program's name and its arguments.
     pub fn arguments(self) -> Vec<String> {
-        self.read("cmdline").split_str("\0").map(|word| word.to_str_lossy().into_owned()).collect()
+        self.read("cmdline")
+            .split_str("\0")
+            .map(|word| word.to_str_lossy().into_owned())
+            .collect()
     }
 
     /// Its current folder.
@@ -40,7 +45,10 @@ impl Process {
     pub fn variable(self, name: &str) -> Option<PathBuf> {
         let environment = self.read("environ");
         let prefix = format!("{name}=");
-        environment.split_str("\0").find_map(|pair| pair.strip_prefix(prefix.as_bytes())).map(super::path_from)
+        environment
+            .split_str("\0")
+            .find_map(|pair| pair.strip_prefix(prefix.as_bytes()))
+            .map(super::path_from)
     }
 
     fn parent(self) -> Option<Self> {

@@ -40,7 +40,11 @@ impl Job<'_> {
             return Ok(dataset.read(name, &mut rows).map(|()| rows)?);
         }
         let format = args.format.or_else(|| DataFormat::of(self.file));
-        let ends = if matches!(format, None | Some(DataFormat::Json)) { args::JSON_ENDS } else { b"\r\n" };
+        let ends = if matches!(format, None | Some(DataFormat::Json)) {
+            args::JSON_ENDS
+        } else {
+            b"\r\n"
+        };
         let (name, source) = args::read_input(self.file, ends)?;
         let mut rows = Rows::new(&name, self.known_keys()?);
         let options = Options {
@@ -70,8 +74,10 @@ impl Job<'_> {
 
     /// Sorted.
     fn known_keys(&self) -> Result<Vec<Key<'static>>, Failure> {
-        let mut keys: Vec<_> =
-            rules::schema_of(&self.database)?.into_iter().flat_map(|schema| schema.rules.into_keys()).collect();
+        let mut keys: Vec<_> = rules::schema_of(&self.database)?
+            .into_iter()
+            .flat_map(|schema| schema.rules.into_keys())
+            .collect();
         if let Some(database) = Database::open_if_there(&self.database)? {
             keys.extend(search::keys_of(database.snapshot()?).into_iter().map(Key::into_owned));
         }
@@ -86,7 +92,10 @@ impl Job<'_> {
         let plan = rows.plan(before, args.prune, args.class)?;
         rules::schema_of(&self.database)?.map_or(Ok(()), |schema| plan.enforce(&schema, before))?;
         let tally = Tally::of(diff::changes(before, &plan.after));
-        notes.iter().filter(|_| !tally.is_empty()).for_each(|note| say::warning(format!("{}: {note}", plan.source)));
+        notes
+            .iter()
+            .filter(|_| !tally.is_empty())
+            .for_each(|note| say::warning(format!("{}: {note}", plan.source)));
         if !matches_rows && tally.added > 0 && before.records().next().is_some() {
             say::hint("every row became a new record; with --key, rows are matched to the records that are there");
         }
@@ -94,17 +103,29 @@ impl Job<'_> {
     }
 
     fn summary(&self, after: &Snapshot, tally: Tally) -> String {
-        format!("{}: {tally}, {} unchanged", text::path(&self.database), after.count() - tally.added - tally.changed)
+        format!(
+            "{}: {tally}, {} unchanged",
+            text::path(&self.database),
+            after.count() - tally.added - tally.changed
+        )
     }
 
     pub fn preview(&self, args: &Args, rows: Rows) -> Outcome {
         let database = Database::open_if_there(&self.database)?;
-        let before = database.as_ref().map(Database::snapshot).transpose()?.cloned().unwrap_or_default();
+        let before = database
+            .as_ref()
+            .map(Database::snapshot)
+            .transpose()?
+            .cloned()
+            .unwrap_or_default();
         let (after, tally) = self.plan(args, rows, &before)?;
         let mut out = progress::hidden(Out::paged);
         changes::between(&mut out, &before, &after, &[])?;
         let exit = out.finish()?;
-        say::note(format!("Dry run: {}; nothing was written.", self.summary(&after, tally)));
+        say::note(format!(
+            "Dry run: {}; nothing was written.",
+            self.summary(&after, tally)
+        ));
         Ok(exit)
     }
 
@@ -117,7 +138,11 @@ impl Job<'_> {
             after.stamp = Some(Stamp::now());
             writer.replace(&after)?;
         }
-        if let Input::Collection { dataset, name, is_whole: true } = &self.input
+        if let Input::Collection {
+            dataset,
+            name,
+            is_whole: true,
+        } = &self.input
             && is_new
             && !schema_path.exists()
         {

@@ -92,12 +92,17 @@ fn encoding(typed: &str) -> Result<&'static encoding_rs::Encoding, &'static str>
 impl Args {
     pub fn run(self) -> Outcome {
         let is_dataset = |file: &PathBuf| file.is_dir() || self.format == Some(DataFormat::Csvs);
-        let datasets = self.files.iter().map(|file| is_dataset(file).then(|| Dataset::open(file)).transpose());
+        let datasets = self
+            .files
+            .iter()
+            .map(|file| is_dataset(file).then(|| Dataset::open(file)).transpose());
         let datasets = datasets.collect::<Result<Vec<_>, _>>()?;
         let jobs = self.jobs(&datasets)?;
         // Nothing is written until every file has been read.
         let is_alone = jobs.len() == 1;
-        let read = parallel::map(&jobs, |job| job.read(&self, is_alone)).into_iter().collect::<Result<Vec<_>, _>>()?;
+        let read = parallel::map(&jobs, |job| job.read(&self, is_alone))
+            .into_iter()
+            .collect::<Result<Vec<_>, _>>()?;
         if self.is_into_folder() && !self.dry_run {
             crate::repo::ensure_safe_to_write(&self.target)?;
             std::fs::create_dir_all(&self.target).doing("create", &self.target)?;
@@ -108,7 +113,11 @@ impl Args {
             false => parallel::map(work, |(job, rows)| job.write(&self, rows)),
         };
         progress::clear();
-        Ok(results.into_iter().map(|result| result.unwrap_or_else(Failure::report)).max().unwrap_or(Exit::Success))
+        Ok(results
+            .into_iter()
+            .map(|result| result.unwrap_or_else(Failure::report))
+            .max()
+            .unwrap_or(Exit::Success))
     }
 
     fn is_into_folder(&self) -> bool {
@@ -130,8 +139,13 @@ impl Args {
                 "the database comes first: git tsdb import users.dov users.csv",
             ));
         }
-        let table =
-            |name: &str| if is_into_folder { self.target.join(format!("{name}.dov")) } else { self.target.clone() };
+        let table = |name: &str| {
+            if is_into_folder {
+                self.target.join(format!("{name}.dov"))
+            } else {
+                self.target.clone()
+            }
+        };
         let mut jobs: Vec<Job> = Vec::new();
         for (file, dataset) in self.files.iter().zip(datasets) {
             match dataset {
@@ -147,9 +161,16 @@ impl Args {
                         text::shell_path(file),
                         text::shell_path(&table("table"))
                     );
-                    return Err(Failure::usage(format!("{} is a database", text::path(file)), format!("run `{pipe}`")));
+                    return Err(Failure::usage(
+                        format!("{} is a database", text::path(file)),
+                        format!("run `{pipe}`"),
+                    ));
                 }
-                None => jobs.push(Job { database: table(&tables::stem_of(file)), file, input: Input::File }),
+                None => jobs.push(Job {
+                    database: table(&tables::stem_of(file)),
+                    file,
+                    input: Input::File,
+                }),
                 Some(dataset) => {
                     let is_whole = is_into_folder && self.base.is_none();
                     let chosen = || dataset.choose(self.base.as_deref(), &tables::stem_of(&self.target));
@@ -157,7 +178,11 @@ impl Args {
                         jobs.push(Job {
                             database: table(&name),
                             file,
-                            input: Input::Collection { dataset, name, is_whole },
+                            input: Input::Collection {
+                                dataset,
+                                name,
+                                is_whole,
+                            },
                         });
                     }
                 }

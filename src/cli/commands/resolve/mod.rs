@@ -77,9 +77,15 @@ struct Target<'a> {
 
 impl Args {
     pub fn run(self) -> Outcome {
-        let scope =
-            Scope { ids: args::sorted_ids(&self.ids)?.into_iter().map(Some).collect(), keys: self.keys.clone() };
-        let choices = [(self.ours, Choice::Ours), (self.theirs, Choice::Theirs), (self.base, Choice::Base)];
+        let scope = Scope {
+            ids: args::sorted_ids(&self.ids)?.into_iter().map(Some).collect(),
+            keys: self.keys.clone(),
+        };
+        let choices = [
+            (self.ours, Choice::Ours),
+            (self.theirs, Choice::Theirs),
+            (self.base, Choice::Base),
+        ];
         let decision = match choices.into_iter().find(|(is_given, _)| *is_given) {
             Some((_, choice)) => Some(Decision::Take(choice)),
             None if self.set.is_empty() => self.both.then_some(Decision::Both),
@@ -130,7 +136,9 @@ impl Args {
 impl Target<'_> {
     /// The index's entries for the file, if git has it as unmerged.
     fn stages(&self) -> Result<Option<(&Repo, Vec<crate::repo::IndexEntry>)>, Failure> {
-        let Some(repo) = self.repo.as_ref().filter(|repo| !repo.is_bare()) else { return Ok(None) };
+        let Some(repo) = self.repo.as_ref().filter(|repo| !repo.is_bare()) else {
+            return Ok(None);
+        };
         let entries = repo.entries_of(&[&repo.path_in_repo(self.path)?])?;
         Ok(entries.iter().any(|entry| entry.stage > 0).then_some((repo, entries)))
     }
@@ -143,8 +151,13 @@ impl Target<'_> {
             )
         };
         let (repo, entries) = self.stages()?.ok_or_else(no_merge)?;
-        let stage =
-            |number| entries.iter().find(|entry| entry.stage == number).map(|entry| repo.blob(entry.blob)).transpose();
+        let stage = |number| {
+            entries
+                .iter()
+                .find(|entry| entry.stage == number)
+                .map(|entry| repo.blob(entry.blob))
+                .transpose()
+        };
         let (base, Some(ours), Some(theirs)) = (stage(1)?, stage(2)?, stage(3)?) else {
             return Err(Failure::new(
                 format!("one side deleted {}", text::path(self.path)),
@@ -158,10 +171,17 @@ impl Target<'_> {
         let merged = merge_file(
             Some(repo),
             self.path,
-            &[base.unwrap_or_else(|| std::sync::Arc::new(Vec::new().into())), ours, theirs],
+            &[
+                base.unwrap_or_else(|| std::sync::Arc::new(Vec::new().into())),
+                ours,
+                theirs,
+            ],
             markers,
         )?;
-        let (writer, backup_path) = (Writer::begin(self.path, &[], &self.settings)?, sidecar(self.path, "before-redo"));
+        let (writer, backup_path) = (
+            Writer::begin(self.path, &[], &self.settings)?,
+            sidecar(self.path, "before-redo"),
+        );
         let before = writer.existing()?;
         Replacement::write(&backup_path, |file| file.write_all(before.bytes()))?;
         writer.replace_text(|out| write_pieces(out, merged.text.pieces()))?;

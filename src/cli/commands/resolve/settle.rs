@@ -37,7 +37,10 @@ impl Scope {
 
     /// Fails if it names a record or a field that is not in conflict.
     pub fn check(&self, conflicts: &[Conflict], name: &str) -> Result<(), Failure> {
-        let (place, known) = (format!("the conflicts of {name}"), conflicts.iter().filter_map(|conflict| conflict.id));
+        let (place, known) = (
+            format!("the conflicts of {name}"),
+            conflicts.iter().filter_map(|conflict| conflict.id),
+        );
         let known: std::collections::BTreeSet<Id> = known.collect();
         if let Some(&id) = self.ids.iter().flatten().find(|id| !known.contains(id)) {
             return Err(args::unknown_id(id, &place, known.into_iter()));
@@ -46,8 +49,11 @@ impl Scope {
             .iter()
             .filter(|conflict| !self.keys.is_empty() && self.has_record(conflict))
             .flat_map(Conflict::fields);
-        let disputed: Vec<Key> =
-            fields.map(|(key, _)| key).collect::<std::collections::BTreeSet<_>>().into_iter().collect();
+        let disputed: Vec<Key> = fields
+            .map(|(key, _)| key)
+            .collect::<std::collections::BTreeSet<_>>()
+            .into_iter()
+            .collect();
         self.keys
             .iter()
             .find(|key| !disputed.contains(key))
@@ -67,7 +73,12 @@ impl Target<'_> {
         let marked = Marked::parse(&name, writer.existing()?.bytes())?;
         let conflicts = marked.conflicts()?.ok_or_else(|| merged_by_line(self.path))?;
         scope.check(&conflicts, &name)?;
-        let mut new_ids = NewIds { marked: &marked, taken: None, generators: Default::default(), made: Vec::new() };
+        let mut new_ids = NewIds {
+            marked: &marked,
+            taken: None,
+            generators: Default::default(),
+            made: Vec::new(),
+        };
         let mut progress = Vec::with_capacity(conflicts.len());
         for conflict in &conflicts {
             progress.push(if scope.has_record(conflict) {
@@ -83,10 +94,18 @@ impl Target<'_> {
         if (is_typed || conflicts.iter().any(|conflict| conflict.claim.is_some()))
             && let Some(schema) = writer.schema()?
         {
-            Settling { name: &name, marked: &marked, conflicts: &conflicts, schema: &schema }
-                .review(&mut progress, is_typed)?;
+            Settling {
+                name: &name,
+                marked: &marked,
+                conflicts: &conflicts,
+                schema: &schema,
+            }
+            .review(&mut progress, is_typed)?;
         }
-        let left = progress.iter().filter(|progress| !matches!(progress, Some(Progress::Settled(_)))).count();
+        let left = progress
+            .iter()
+            .filter(|progress| !matches!(progress, Some(Progress::Settled(_))))
+            .count();
         let text = marked.splice(|index, hunk| match progress[index].take()? {
             Progress::Settled(text) => Some(text),
             Progress::Remains(rest) => {
@@ -103,7 +122,10 @@ impl Target<'_> {
                 writer.replace(&snapshot)?;
             }
         }
-        Ok(Settled { left, new_ids: new_ids.made })
+        Ok(Settled {
+            left,
+            new_ids: new_ids.made,
+        })
     }
 }
 
@@ -130,9 +152,14 @@ fn decide(
         }
         // Without ids, a value only goes where its field is in dispute, and brings no deleted record back.
         Decision::Set(values) if scope.ids.is_empty() => {
-            let disputed: Vec<_> =
-                values.iter().filter(|(key, _)| fields.iter().any(|(other, _)| other == key)).cloned().collect();
-            (!disputed.is_empty() && conflict.has_both_records()).then(|| conflict.set(&disputed)).transpose()?
+            let disputed: Vec<_> = values
+                .iter()
+                .filter(|(key, _)| fields.iter().any(|(other, _)| other == key))
+                .cloned()
+                .collect();
+            (!disputed.is_empty() && conflict.has_both_records())
+                .then(|| conflict.set(&disputed))
+                .transpose()?
         }
         Decision::Set(values) => Some(conflict.set(values)?),
         Decision::Both => match conflict.id.filter(|_| conflict.kind == ConflictKind::AddAdd) {
@@ -148,14 +175,21 @@ fn nothing_fits(decision: &Decision, conflicts: &[Conflict]) -> Failure {
             "--both is for add/add conflicts, and there is none here",
             "use --ours, --theirs, --base or --set",
         ),
-        Decision::Take(_) => {
-            Failure::new("one side has no record, so it can't be settled field by field", "leave out --key")
-        }
+        Decision::Take(_) => Failure::new(
+            "one side has no record, so it can't be settled field by field",
+            "leave out --key",
+        ),
         Decision::Set(values) => {
-            let disputed: Vec<Key> =
-                conflicts.iter().take(100).flat_map(Conflict::fields).map(|(key, _)| key).collect();
-            let guess =
-                values.iter().find(|(key, _)| !disputed.contains(key)).map(|(key, _)| args::key_hint(key, &disputed));
+            let disputed: Vec<Key> = conflicts
+                .iter()
+                .take(100)
+                .flat_map(Conflict::fields)
+                .map(|(key, _)| key)
+                .collect();
+            let guess = values
+                .iter()
+                .find(|(key, _)| !disputed.contains(key))
+                .map(|(key, _)| args::key_hint(key, &disputed));
             Failure::new(
                 "no conflict between two records is about those fields",
                 guess.unwrap_or("name the record's id before --set".into()),

@@ -22,7 +22,10 @@ fn ask(question: &str) -> io::Result<Option<String>> {
 }
 
 pub fn confirm_redo(path: &Path) -> io::Result<bool> {
-    let question = format!("{} was merged by line. Redo the merge by record, from the index? [y/n]", text::path(path));
+    let question = format!(
+        "{} was merged by line. Redo the merge by record, from the index? [y/n]",
+        text::path(path)
+    );
     Ok(ask(&question)?.is_some_and(|answer| answer.trim().to_lowercase().starts_with('y')))
 }
 
@@ -55,26 +58,49 @@ pub fn run(target: &Target, scope: &Scope) -> Result<usize, Failure> {
     let mut skipped: HashSet<(Option<Id>, Option<Key>)> = HashSet::new();
     loop {
         let conflicts = target.conflicts()?;
-        let mut questions = conflicts.iter().filter(|conflict| scope.has_record(conflict)).flat_map(|conflict| {
-            let keys = conflict.fields().into_iter().map(|(key, _)| Some(key.into_owned()));
-            let keys: Vec<_> = if is_by_field(conflict) { keys.collect() } else { vec![None] };
-            let keys = if keys.is_empty() { vec![None] } else { keys };
-            keys.into_iter()
-                .filter(|key| key.as_ref().is_none_or(|key| scope.has_key(key)))
-                .map(move |key| (conflict, key))
-        });
+        let mut questions = conflicts
+            .iter()
+            .filter(|conflict| scope.has_record(conflict))
+            .flat_map(|conflict| {
+                let keys = conflict.fields().into_iter().map(|(key, _)| Some(key.into_owned()));
+                let keys: Vec<_> = if is_by_field(conflict) {
+                    keys.collect()
+                } else {
+                    vec![None]
+                };
+                let keys = if keys.is_empty() { vec![None] } else { keys };
+                keys.into_iter()
+                    .filter(|key| key.as_ref().is_none_or(|key| scope.has_key(key)))
+                    .map(move |key| (conflict, key))
+            });
         let Some((conflict, key)) = questions.find(|(conflict, key)| !skipped.contains(&(conflict.id, key.clone())))
         else {
             return Ok(conflicts.len());
         };
-        show(target.path, conflict, key.as_ref(), conflicts.len(), &mut sides, is_rebasing)?;
+        show(
+            target.path,
+            conflict,
+            key.as_ref(),
+            conflicts.len(),
+            &mut sides,
+            is_rebasing,
+        )?;
         match answer(conflict, key.as_ref())? {
             Answer::Quit => return Ok(conflicts.len()),
             Answer::Skip => drop(skipped.insert((conflict.id, key))),
             Answer::Decided(decision) => {
                 // An answer that is refused, by the schema for one, is asked for again.
-                match target.settle(&Scope { ids: vec![conflict.id], keys: key.into_iter().collect() }, &decision) {
-                    Ok(settled) => settled.new_ids.iter().for_each(|id| say::note(format!("Theirs is now {id}."))),
+                match target.settle(
+                    &Scope {
+                        ids: vec![conflict.id],
+                        keys: key.into_iter().collect(),
+                    },
+                    &decision,
+                ) {
+                    Ok(settled) => settled
+                        .new_ids
+                        .iter()
+                        .for_each(|id| say::note(format!("Theirs is now {id}."))),
                     Err(refusal) => drop(refusal.report()),
                 }
             }
@@ -96,7 +122,10 @@ fn show(
     out.paint(DIM, format!("  [{left} left]"))?;
     writeln!(out)?;
     let fields = conflict.fields();
-    let shown: Vec<_> = fields.iter().filter(|(other, _)| key.is_none_or(|key| key == other)).collect();
+    let shown: Vec<_> = fields
+        .iter()
+        .filter(|(other, _)| key.is_none_or(|key| key == other))
+        .collect();
     let labels = ["base  ", "ours  ", "theirs"];
     for (side, label) in labels.into_iter().enumerate() {
         let values = shown
@@ -107,10 +136,18 @@ fn show(
             PLAIN,
             format!(
                 "  {label}  {}",
-                if is_absent { "(no record)".into() } else { values.collect::<Vec<_>>().join(", ") }
+                if is_absent {
+                    "(no record)".into()
+                } else {
+                    values.collect::<Vec<_>>().join(", ")
+                }
             ),
         )?;
-        if let Some((history, id)) = side.checked_sub(1).and_then(|side| sides[side].as_mut()).zip(conflict.id) {
+        if let Some((history, id)) = side
+            .checked_sub(1)
+            .and_then(|side| sides[side].as_mut())
+            .zip(conflict.id)
+        {
             let keys: Vec<Key> = key.cloned().into_iter().collect();
             let last_change = history.log(Some(id), &keys, |entry| {
                 let day = entry.commit.date.get(..10).unwrap_or_default();
@@ -118,14 +155,24 @@ fn show(
             });
             out.paint(DIM, last_change?.unwrap_or_default())?;
         }
-        out.paint(BOLD, if is_rebasing && side == 2 { "  ← your own work" } else { "" })?;
+        out.paint(
+            BOLD,
+            if is_rebasing && side == 2 {
+                "  ← your own work"
+            } else {
+                ""
+            },
+        )?;
         writeln!(out)?;
     }
     out.finish().map(drop)
 }
 
 fn answer(conflict: &Conflict, key: Option<&Key<'static>>) -> io::Result<Answer> {
-    let (editable, is_add_add) = (key.filter(|key| !key.is_comments()), conflict.kind == ConflictKind::AddAdd);
+    let (editable, is_add_add) = (
+        key.filter(|key| !key.is_comments()),
+        conflict.kind == ConflictKind::AddAdd,
+    );
     let extra = if editable.is_some() {
         " [e]dit,"
     } else if is_add_add {
