@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use crate::format::{self, Id, Key};
 use crate::store::{self, Batch, Loaded, Settings, Snapshot};
-use crate::support::{Doing, Hint};
+use crate::support::{FileContext, Hint};
 
 /// Why a database could not be read or changed. Its text gives the file and the line.
 #[derive(Debug, thiserror::Error)]

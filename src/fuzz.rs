@@ -10,7 +10,7 @@ use bstr::ByteSlice;
 use crate::exchange::import::{Options, Rows};
 use crate::exchange::{csv_in, csvs as dataset, dump as logical, json_in};
 use crate::format::{Id, Key, Record};
-use crate::merge::{self, Base, Choice, Marked};
+use crate::merge::{self, Base, Choice, ConflictedFile};
 use crate::schema::Schema;
 use crate::search::{self, Criteria, Language};
 use crate::store::{Batch, Loaded, Snapshot, rules};
@@ -91,7 +91,7 @@ pub fn filter(input: &[u8]) {
 
 /// The file with every conflict settled one way. `None` if its markers are not ours.
 fn settled(text: &[u8], choice: Choice) -> Option<Arc<Bytes>> {
-    let marked = Marked::parse("fuzz", &bytes(text)).ok()?;
+    let marked = ConflictedFile::parse("fuzz", &bytes(text)).ok()?;
     let conflicts = marked.conflicts().ok()??;
     Some(marked.splice(|index, _| Some(conflicts[index].choose(choice))).unwrap())
 }

@@ -32,7 +32,7 @@ mod format;
 pub mod fuzz;
 mod merge;
 #[cfg(test)]
-mod model;
+mod property_tests;
 mod repo;
 mod schema;
 mod search;

@@ -5,13 +5,13 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{Failure, say};
+use super::{CommandError, message};
 use crate::format::action::{Op, fold_repeats};
-use crate::format::{Field, Id, Key, Problem, Value};
+use crate::format::{Field, FormatError, Id, Key, Value};
 use crate::schema::Type;
 use crate::search;
 use crate::store::{self, Snapshot, rules};
-use crate::support::Doing;
+use crate::support::FileContext;
 use crate::support::bytes::Bytes;
 use crate::support::text::{self, did_you_mean, quoted};
 
@@ -56,7 +56,7 @@ impl DataFormat {
 pub const JSON_ENDS: &[u8] = b"\r\n}";
 
 /// All of a file or a pipe, and its name for messages. `ends` are the bytes that end a line.
-pub fn read_input(path: &Path, ends: &[u8]) -> Result<(String, Arc<Bytes>), Failure> {
+pub fn read_input(path: &Path, ends: &[u8]) -> Result<(String, Arc<Bytes>), CommandError> {
     if path != Path::new("-") && path.is_file() {
         return Ok((text::path(path), store::read_whole(path)?));
     }
@@ -66,22 +66,22 @@ pub fn read_input(path: &Path, ends: &[u8]) -> Result<(String, Arc<Bytes>), Fail
 }
 
 /// A file, or stdin for `-`, and its name for messages.
-pub fn open_input(path: &Path) -> Result<(String, Box<dyn Read>), Failure> {
+pub fn open_input(path: &Path) -> Result<(String, Box<dyn Read>), CommandError> {
     if path != Path::new("-") {
-        return Ok((text::path(path), Box::new(File::open(path).doing("read", path)?)));
+        return Ok((text::path(path), Box::new(File::open(path).context("read", path)?)));
     }
     if std::io::IsTerminal::is_terminal(&std::io::stdin()) {
-        say::note("Reading from the terminal; end with Ctrl-D.");
+        message::note("Reading from the terminal; end with Ctrl-D.");
     }
     Ok(("stdin".into(), Box::new(std::io::stdin().lock())))
 }
 
-pub fn id(typed: &str) -> Result<Id, Problem> {
+pub fn id(typed: &str) -> Result<Id, FormatError> {
     Id::parse(typed.as_bytes())
 }
 
 /// The ids in order, each once.
-pub fn sorted_ids(typed: &[String]) -> Result<Vec<Id>, Problem> {
+pub fn sorted_ids(typed: &[String]) -> Result<Vec<Id>, FormatError> {
     let mut ids = typed.iter().map(|typed| id(typed)).collect::<Result<Vec<_>, _>>()?;
     ids.sort_unstable();
     ids.dedup();
@@ -96,20 +96,20 @@ pub fn class(typed: &str) -> Result<char, &'static str> {
         .ok_or("a class is one capital letter, A to Z")
 }
 
-pub fn key(typed: &str) -> Result<Key<'static>, Problem> {
+pub fn key(typed: &str) -> Result<Key<'static>, FormatError> {
     if typed.is_empty() {
-        Err(Problem::EmptyKey)
+        Err(FormatError::EmptyKey)
     } else {
         Ok(Key::from_text(typed.as_bytes()).into_owned())
     }
 }
 
 /// Literal `key=value` arguments and keys to remove, as the fields of an action on `database`.
-pub fn fields<'a>(database: &Path, pairs: &'a [String], unset: &[Key<'a>]) -> Result<Vec<Field<'a>>, Failure> {
+pub fn fields<'a>(database: &Path, pairs: &'a [String], unset: &[Key<'a>]) -> Result<Vec<Field<'a>>, CommandError> {
     let mut fields: Vec<Field> = unset.iter().map(|key| (key.clone(), Value::REMOVAL)).collect();
     for pair in pairs {
         let Some((name, value)) = pair.split_once('=').filter(|(name, _)| !name.is_empty()) else {
-            return Err(Failure::usage(
+            return Err(CommandError::usage(
                 format!("{} is not key=value", quoted(pair)),
                 "quote a value that has spaces: name='Ada Lovelace'",
             ));
@@ -130,7 +130,7 @@ pub fn fields<'a>(database: &Path, pairs: &'a [String], unset: &[Key<'a>]) -> Re
 }
 
 /// The error for an id that is not in `place`, naming a known one that it may be a slip for.
-pub fn unknown_id(id: Id, place: &str, known: impl Iterator<Item = Id>) -> Failure {
+pub fn unknown_id(id: Id, place: &str, known: impl Iterator<Item = Id>) -> CommandError {
     let distance = |other: &Id| {
         id.as_bytes()
             .iter()
@@ -142,7 +142,7 @@ pub fn unknown_id(id: Id, place: &str, known: impl Iterator<Item = Id>) -> Failu
         .filter(|other| distance(other) <= 2)
         .min_by_key(distance)
         .map(|other| format!("did you mean {other}?"));
-    Failure::new(
+    CommandError::new(
         format!("there is no record {id} in {place}"),
         guess.unwrap_or("`git tsdb query` finds a record's id by its values".into()),
     )
@@ -164,15 +164,15 @@ pub fn key_hint(key: &Key, known: &[Key]) -> String {
     })
 }
 
-pub fn unknown_key(key: &Key, place: &str, known: &[Key]) -> Failure {
-    Failure::new(
+pub fn unknown_key(key: &Key, place: &str, known: &[Key]) -> CommandError {
+    CommandError::new(
         format!("there is no key {} in {place}", quoted(key.name())),
         key_hint(key, known),
     )
 }
 
 /// Fails unless each key occurs in one of the snapshots.
-pub fn require_keys(keys: &[Key], place: &str, snapshots: &[&Snapshot]) -> Result<(), Failure> {
+pub fn require_keys(keys: &[Key], place: &str, snapshots: &[&Snapshot]) -> Result<(), CommandError> {
     match keys
         .iter()
         .find(|key| !snapshots.iter().any(|snapshot| search::has_key(snapshot, key)))

@@ -8,11 +8,11 @@ use super::commands::{apply, records};
 use super::out::Out;
 use super::source::Revision;
 use super::writing::Queue;
-use super::{Exit, Failure, Outcome, args, say, selection};
+use super::{CommandError, Exit, Outcome, args, message, selection};
 use crate::format::Stamp;
 use crate::search::{self, Criteria, Family, Language};
 use crate::store::{self, Database, Replacement};
-use crate::support::{Doing, text};
+use crate::support::{FileContext, text};
 
 pub const HELP: &str = "\
 Usage:
@@ -61,7 +61,7 @@ pub fn run(arguments: &[OsString]) -> Outcome {
         [] | ["--help" | "-h"] => print(HELP),
         ["--version" | "-V"] => print(concat!("tsdb ", env!("CARGO_PKG_VERSION"), " (git-tsdb)\n")),
         ["--records", path, _] | ["--query" | "--filter", _, _, "--show", path] if is_flag(path) => {
-            Err(Failure::usage(
+            Err(CommandError::usage(
                 format!("the path {} must not start with '-'", text::quoted(path)),
                 format!("write ./{path}"),
             ))
@@ -93,7 +93,7 @@ pub fn run(arguments: &[OsString]) -> Outcome {
                 .iter()
                 .find(|word| is_flag(word) && !MODES.contains(word))
                 .and_then(|word| text::did_you_mean(word, MODES));
-            Err(Failure::usage(
+            Err(CommandError::usage(
                 format!("these arguments fit no mode\n{}", HELP.trim_end()),
                 guess.unwrap_or("`git tsdb -h` lists the other commands".into()),
             ))
@@ -110,12 +110,12 @@ fn bring_up_to_date(path: &Path, families: &[Family], settings: &store::Settings
 
 fn index(path: &Path, families: &[Family], verb: &str) -> Outcome {
     bring_up_to_date(path, families, &Queue::default().settings(path)?)?;
-    say::note(format!("{verb}: {}", text::path(path)));
+    message::note(format!("{verb}: {}", text::path(path)));
     Ok(Exit::Success)
 }
 
 /// In a read-only folder the answer is the same without the side effects.
-fn prepare_to_read(path: &Path, families: &[Family]) -> Result<(), Failure> {
+fn prepare_to_read(path: &Path, families: &[Family]) -> Result<(), CommandError> {
     match bring_up_to_date(path, families, &Queue::default().settings(path)?) {
         Err(store::Error::File(error)) if error.is_read_only() => Ok(()),
         done => Ok(done?),
@@ -131,7 +131,7 @@ fn find(language: Language, criteria_path: &Path, path: &Path, show: Option<&Pat
         .and_then(|show| show.canonicalize().ok())
         .is_some_and(|show| path.canonicalize().is_ok_and(|path| path == show))
     {
-        return Err(Failure::usage(
+        return Err(CommandError::usage(
             "--show would overwrite the database",
             "name another file, such as out.dtv",
         ));
@@ -162,7 +162,7 @@ fn find(language: Language, criteria_path: &Path, path: &Path, show: Option<&Pat
             crate::repo::ensure_safe_to_write(file)?;
             Replacement::write_output(file, |out| {
                 write(out)
-                    .doing("write", file)
+                    .context("write", file)
                     .map_err(store::Error::from)
                     .and_then(|()| source.confirm())
             })?;

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::out::Out;
-use super::{Exit, Failure, Outcome};
+use super::{CommandError, Exit, Outcome};
 use crate::store::Replacement;
 use crate::support::text;
 
@@ -21,7 +21,11 @@ impl Destination {
     }
 
     /// `sources` are the databases being read, which must not be overwritten.
-    pub fn write(&self, sources: &[PathBuf], write: impl FnOnce(&mut dyn Write) -> Result<(), Failure>) -> Outcome {
+    pub fn write(
+        &self,
+        sources: &[PathBuf],
+        write: impl FnOnce(&mut dyn Write) -> Result<(), CommandError>,
+    ) -> Outcome {
         let Some(file) = self.file() else {
             let mut out = Out::new();
             return write(&mut out).and_then(|()| out.finish());
@@ -32,7 +36,7 @@ impl Destination {
                 .any(|source| source.canonicalize().is_ok_and(|source| source == real))
         };
         if super::tables::has_extension(file) || file.canonicalize().is_ok_and(is_source) {
-            return Err(Failure::usage(
+            return Err(CommandError::usage(
                 format!("{} is the name of a database", text::path(file)),
                 "name another file",
             ));

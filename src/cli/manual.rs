@@ -9,7 +9,7 @@ use clap_mangen::roff::{Roff, roman};
 
 use crate::store::Replacement;
 use crate::support::text::{self, counted};
-use crate::support::{Doing, FileError, folder_of};
+use crate::support::{FileContext, FileError, folder_of};
 
 const FIXED_PAGES: [(&str, &str); 2] = [
     ("tsdb.1", include_str!("../../man/tsdb.1")),
@@ -79,12 +79,12 @@ fn path_of(page: &str) -> io::Result<PathBuf> {
 /// Says what it changed.
 pub fn install() -> Result<Vec<String>, FileError> {
     let mut written = Vec::new();
-    for (name, page) in pages().doing("make", "the man pages")? {
-        let path = path_of(&name).doing("find", "git-tsdb")?;
+    for (name, page) in pages().context("make", "the man pages")? {
+        let path = path_of(&name).context("find", "git-tsdb")?;
         if std::fs::read(&path).is_ok_and(|present| present == page) {
             continue;
         }
-        std::fs::create_dir_all(folder_of(&path)).doing("create", folder_of(&path))?;
+        std::fs::create_dir_all(folder_of(&path)).context("create", folder_of(&path))?;
         Replacement::write(&path, |file| file.write_all(&page))?;
         written.push(path);
     }

@@ -4,12 +4,12 @@ mod args;
 mod classic;
 mod commands;
 mod destination;
-mod failure;
 mod manual;
+mod message;
 mod out;
+mod outcome;
 mod progress;
 mod render;
-mod say;
 mod selection;
 mod source;
 mod tables;
@@ -21,7 +21,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser};
 
 use crate::support::os;
-use failure::{Exit, Failure, Outcome};
+use outcome::{CommandError, Exit, Outcome};
 
 /// Merge, diff and query DOTSV (.dov) databases by record and field
 #[derive(Parser)]
@@ -71,5 +71,5 @@ pub fn tsdb() -> ExitCode {
 
 fn start(run: impl FnOnce(Vec<OsString>) -> Outcome) -> ExitCode {
     os::handle_signals();
-    ExitCode::from(run(std::env::args_os().skip(1).collect()).unwrap_or_else(Failure::report) as u8)
+    ExitCode::from(run(std::env::args_os().skip(1).collect()).unwrap_or_else(CommandError::report) as u8)
 }

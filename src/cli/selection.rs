@@ -6,13 +6,13 @@ use std::path::Path;
 use super::out::Out;
 use super::render::table::Table;
 use super::source::{Revision, Source};
-use super::{Failure, Outcome, args, say};
+use super::{CommandError, Outcome, args, message};
 use crate::exchange::csv_out::{Columns, CsvWriter};
 use crate::exchange::{ID_COLUMN, json_out};
 use crate::format::{Key, Record, Value, write_record};
 use crate::search::{self, Criteria, Language, Narrowed, Predicate};
 use crate::store::Snapshot;
-use crate::support::Doing;
+use crate::support::FileContext;
 use crate::support::rope::RopeBuilder;
 use crate::support::text::{self, quoted};
 
@@ -54,12 +54,12 @@ pub fn is_criteria_file(argument: &str, language: Language) -> bool {
 }
 
 /// Narrows the search, and warns of the records that numeric tests pass over.
-pub fn candidates(source: &Source, predicate: &Predicate) -> Result<Snapshot, Failure> {
+pub fn candidates(source: &Source, predicate: &Predicate) -> Result<Snapshot, CommandError> {
     let Narrowed { snapshot, skipped } = source.narrow(predicate)?;
     let mut said = std::collections::HashSet::new();
     for (test, count) in predicate.numeric_tests().into_iter().zip(skipped) {
         if count > 0 && said.insert(test.to_string()) {
-            say::warning(format!("'{test}' skipped {count} record(s) with non-numeric value"));
+            message::warning(format!("'{test}' skipped {count} record(s) with non-numeric value"));
         }
     }
     Ok(snapshot)
@@ -70,7 +70,12 @@ impl Selection {
         !self.fields.is_empty()
     }
 
-    pub fn select(&self, database: &Path, language: Language, arguments: &[String]) -> Result<Selected<'_>, Failure> {
+    pub fn select(
+        &self,
+        database: &Path,
+        language: Language,
+        arguments: &[String],
+    ) -> Result<Selected<'_>, CommandError> {
         let mut criteria = Criteria::new(language, self.union);
         for argument in arguments {
             if is_criteria_file(argument, language) {
@@ -115,7 +120,7 @@ impl Selected<'_> {
     }
 
     /// The records that were found, in id order.
-    pub fn to_snapshot(&self) -> Result<Snapshot, Failure> {
+    pub fn to_snapshot(&self) -> Result<Snapshot, CommandError> {
         if self.predicate.accepts_all() && self.selection.limit.is_none() {
             return Ok(self.candidates.clone());
         }
@@ -156,13 +161,13 @@ impl Selected<'_> {
             .filter(move |(key, _)| wanted.is_empty() || wanted.iter().any(|wanted| wanted.stored() == key.stored()))
     }
 
-    pub fn confirm(&self) -> Result<(), Failure> {
+    pub fn confirm(&self) -> Result<(), CommandError> {
         Ok(self.source.confirm()?)
     }
 }
 
 /// Says why a search may have found nothing. Only the first records are looked at for a likely key.
-pub fn explain_nothing(source: &Source, predicate: &Predicate) -> Result<(), Failure> {
+pub fn explain_nothing(source: &Source, predicate: &Predicate) -> Result<(), CommandError> {
     const SAMPLE: usize = 200;
     let all = source.snapshot()?;
     let sample: Vec<String> = search::keys_in(all.records().take(SAMPLE))
@@ -176,8 +181,8 @@ pub fn explain_nothing(source: &Source, predicate: &Predicate) -> Result<(), Fai
         .filter(|key| !sample.contains(&key.name()))
     {
         if let Some(guess) = text::did_you_mean(&key.name(), &sample).filter(|_| !search::has_key(all, key)) {
-            say::warning(format!("no record has the key {}", quoted(key.name())));
-            say::hint(guess);
+            message::warning(format!("no record has the key {}", quoted(key.name())));
+            message::hint(guess);
         }
     }
     let is_key_and_space = |token: &&[u8]| {
@@ -188,11 +193,11 @@ pub fn explain_nothing(source: &Source, predicate: &Predicate) -> Result<(), Fai
         })
     };
     if let Some(token) = predicate.tokens().into_iter().find(is_key_and_space) {
-        say::warning(format!(
+        message::warning(format!(
             "{} was sought as one token; spaces may stand where a tab belongs",
             quoted(token)
         ));
-        say::hint("a tab separates key and value in a file, and = does on the command line");
+        message::hint("a tab separates key and value in a file, and = does on the command line");
     }
     Ok(())
 }

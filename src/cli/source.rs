@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Failure;
+use super::CommandError;
 use crate::format::Id;
 use crate::repo::{self, Config, Repo};
 use crate::schema::Schema;
@@ -30,7 +30,7 @@ pub enum Source {
 }
 
 impl Revision {
-    pub fn open(&self, path: &Path) -> Result<Source, Failure> {
+    pub fn open(&self, path: &Path) -> Result<Source, CommandError> {
         Ok(match &self.rev {
             Some(revision) => Source::Fixed(Repo::current()?.snapshot_at(revision, path)?),
             None if path == Path::new("-") => Source::Fixed(store::read_once("stdin", Path::new("/dev/stdin"), None)?),
@@ -49,7 +49,7 @@ impl Revision {
     }
 
     /// Every tracked database, as paths from the current folder.
-    pub fn databases(&self) -> Result<Vec<PathBuf>, Failure> {
+    pub fn databases(&self) -> Result<Vec<PathBuf>, CommandError> {
         let repo = Repo::current()?;
         let Some(revision) = &self.rev else {
             return Ok(repo.databases()?);

@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Failure;
+use super::CommandError;
 use super::source::Revision;
 use crate::repo::Repo;
-use crate::support::{Doing, os, without_dots};
+use crate::support::{FileContext, os, without_dots};
 
 pub use crate::format::{EXTENSIONS, has_table_extension as has_extension};
 
@@ -38,7 +38,7 @@ impl Revision {
     }
 
     /// The databases that the user named, with each folder's tables in its place. If none, every tracked one.
-    pub fn named_or_tracked(&self, named: &[PathBuf]) -> Result<Vec<PathBuf>, Failure> {
+    pub fn named_or_tracked(&self, named: &[PathBuf]) -> Result<Vec<PathBuf>, CommandError> {
         let mut paths = if named.is_empty() {
             self.databases()?
         } else {
@@ -55,7 +55,7 @@ impl Revision {
     }
 
     /// The tables in and below `folder`, in order: those that git takes for databases, and any other .dov file.
-    pub fn tables(&self, folder: &Path) -> Result<Vec<PathBuf>, Failure> {
+    pub fn tables(&self, folder: &Path) -> Result<Vec<PathBuf>, CommandError> {
         os::raise_open_file_limit();
         let (mut found, folder) = (Vec::new(), without_dots(folder));
         let repo = Repo::containing(Path::new("."))?;
@@ -84,17 +84,17 @@ impl Revision {
 }
 
 /// Hidden names and symbolic links are passed over.
-fn walk(folder: &Path, found: &mut Vec<PathBuf>) -> Result<(), Failure> {
+fn walk(folder: &Path, found: &mut Vec<PathBuf>) -> Result<(), CommandError> {
     let listed = if folder.as_os_str().is_empty() {
         Path::new(".")
     } else {
         folder
     };
-    for entry in listed.read_dir().doing("read", listed)? {
-        let entry = entry.doing("read", listed)?;
+    for entry in listed.read_dir().context("read", listed)? {
+        let entry = entry.context("read", listed)?;
         let (path, kind) = (
             folder.join(entry.file_name()),
-            entry.file_type().doing("read", entry.path())?,
+            entry.file_type().context("read", entry.path())?,
         );
         if entry.file_name().as_encoded_bytes().starts_with(b".") {
             continue;

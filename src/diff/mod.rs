@@ -1,7 +1,7 @@
 //! Two snapshots to a stream of changes.
 
 use crate::format::action::{Op, action_line};
-use crate::format::{Id, Key, Problem, Record, StoredFields, Value};
+use crate::format::{FormatError, Id, Key, Record, StoredFields, Value};
 use crate::store::{Join, Snapshot, Step};
 use crate::support::bytes::is_same_key;
 
@@ -95,7 +95,7 @@ impl<'a> Change<'a> {
     }
 
     /// The line of the action that makes this change. Empty if only comments changed: actions can't say that.
-    pub fn as_action(&self, keys: &[Key]) -> Result<Vec<u8>, Problem> {
+    pub fn as_action(&self, keys: &[Key]) -> Result<Vec<u8>, FormatError> {
         let (Some(old), Some(_)) = (self.old, self.new) else {
             let op = if self.new.is_some() { Op::Add } else { Op::Delete };
             return action_line(op, self.id, self.new.into_iter().flat_map(Record::fields));

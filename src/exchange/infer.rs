@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::format::Key;
 use crate::schema::{Draft, Type};
-use crate::search::census;
+use crate::search::count_keys;
 use crate::store::{Duplicates, Snapshot};
 
 /// The narrowest first.
@@ -22,7 +22,7 @@ const TYPES: [Type; 7] = [
 pub fn schema(records: &Snapshot) -> std::io::Result<String> {
     let (mut draft, total) = (Draft::default(), records.count());
     draft.line(true, "closed = false");
-    for (key, counts) in census(records, |value| TYPES.map(|kind| kind.accepts(value))) {
+    for (key, counts) in count_keys(records, |value| TYPES.map(|kind| kind.accepts(value))) {
         let kind = TYPES
             .into_iter()
             .zip(counts.passed)

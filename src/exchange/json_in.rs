@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::csv_in::to_utf8;
 use super::import::{NULL, Options, Rows};
 use super::json_text::Json;
-use super::{Error, ID_COLUMN, Trouble};
-use crate::format::{Field, Id, Key, Problem, Value};
+use super::{DataError, Error, ID_COLUMN};
+use crate::format::{Field, FormatError, Id, Key, Value};
 use crate::support::bytes::Bytes;
 
 /// `is_lines` says that the file is JSON Lines. `progress` hears how many bytes of how many are read.
@@ -54,7 +54,7 @@ fn refuse_wrapper(json: &Json) -> Result<(), Error> {
         Err(Error::at(
             json.name,
             0,
-            Trouble::Expected("JSON, but the file is empty"),
+            DataError::Expected("JSON, but the file is empty"),
         ))
     })?;
     if values.next().is_some() {
@@ -66,7 +66,7 @@ fn refuse_wrapper(json: &Json) -> Result<(), Error> {
             .is_some_and(|rest| rest.trim_start().starts_with('{'))
     };
     match json.members(only)?.into_iter().find(|(_, value)| holds_objects(value)) {
-        Some((name, _)) => Err(json.error(only, Trouble::Wrapped(name.into()))),
+        Some((name, _)) => Err(json.error(only, DataError::Wrapped(name.into()))),
         None => Ok(()),
     }
 }
@@ -76,8 +76,10 @@ fn fields_of<'a>(json: &Json<'a>, object: &'a str, options: &Options) -> Result<
     for (name, value) in json.members(json.within_limit(object)?)? {
         let refuse = |problem| json.error(object, problem);
         match name {
-            name if name.is_empty() => return Err(refuse(Problem::EmptyKey)),
-            name if name == ID_COLUMN && id.is_some() => return Err(refuse(Problem::RepeatedKey(ID_COLUMN.into()))),
+            name if name.is_empty() => return Err(refuse(FormatError::EmptyKey)),
+            name if name == ID_COLUMN && id.is_some() => {
+                return Err(refuse(FormatError::RepeatedKey(ID_COLUMN.into())));
+            }
             name if name == ID_COLUMN && ["null", "\"\""].contains(&value) => {}
             name if name == ID_COLUMN => id = Some(Id::parse(json.string(value)?.as_bytes()).map_err(refuse)?),
             Cow::Borrowed(name) => fields.push((Key::from_text(name.as_bytes()), value_of(json, value, options)?)),
@@ -89,7 +91,7 @@ fn fields_of<'a>(json: &Json<'a>, object: &'a str, options: &Options) -> Result<
     }
     fields.sort_by(|a, b| a.0.cmp(&b.0));
     match fields.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-        Some(pair) => Err(json.error(object, Problem::RepeatedKey(pair[0].0.stored().into()))),
+        Some(pair) => Err(json.error(object, FormatError::RepeatedKey(pair[0].0.stored().into()))),
         None => Ok((id, fields)),
     }
 }

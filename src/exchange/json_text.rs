@@ -9,8 +9,8 @@ use serde::de::{self, MapAccess, SeqAccess, Visitor};
 use serde_json::Deserializer;
 use serde_json::value::RawValue;
 
-use super::{Error, Trouble};
-use crate::format::{Fault, Problem, encoding, limits};
+use super::{DataError, Error};
+use crate::format::{FormatError, LocatedError, encoding, limits};
 use crate::support::bytes::count_lines;
 
 pub(super) type Members<'a> = Vec<(Cow<'a, str>, &'a str)>;
@@ -49,9 +49,9 @@ impl<'a> Json<'a> {
         self.counted.get().1
     }
 
-    pub fn error(&self, value: &str, trouble: impl Into<Trouble>) -> Error {
+    pub fn error(&self, value: &str, trouble: impl Into<DataError>) -> Error {
         let first_line = value.lines().next().unwrap_or_default().as_bytes();
-        Box::new(Fault::new(
+        Box::new(LocatedError::new(
             self.name,
             self.line_of(value.as_bytes()),
             first_line,
@@ -71,7 +71,7 @@ impl<'a> Json<'a> {
         Error::at(
             self.name,
             line,
-            Trouble::Json(format!("{what}, at column {}", error.column())),
+            DataError::Json(format!("{what}, at column {}", error.column())),
         )
     }
 
@@ -131,7 +131,7 @@ impl<'a> Json<'a> {
     pub fn within_limit(&self, value: &'a str) -> Result<&'a str, Error> {
         // JSON spells a control character in six bytes, and a dump adds tags.
         if value.len() > 8 * limits::LINE {
-            Err(self.error(value, Problem::LongLine))
+            Err(self.error(value, FormatError::LongLine))
         } else {
             Ok(value)
         }
@@ -152,14 +152,14 @@ impl<'a> Json<'a> {
                 while let Some((Text(name), value)) = map.next_entry::<Text, &RawValue>()? {
                     members.push((name, value.get()));
                     if members.len() > limits::FIELDS + 1 {
-                        return Err(de::Error::custom(Problem::ManyFields));
+                        return Err(de::Error::custom(FormatError::ManyFields));
                     }
                 }
                 Ok(members)
             }
         }
         if !object.starts_with('{') {
-            return Err(self.error(object, Trouble::Expected("an object")));
+            return Err(self.error(object, DataError::Expected("an object")));
         }
         Deserializer::from_str(object)
             .deserialize_map(All)
@@ -168,7 +168,7 @@ impl<'a> Json<'a> {
 
     pub fn string(&self, value: &'a str) -> Result<Cow<'a, str>, Error> {
         if !self.within_limit(value)?.starts_with('"') {
-            return Err(self.error(value, Trouble::Expected("a string")));
+            return Err(self.error(value, DataError::Expected("a string")));
         }
         serde_json::from_str(value)
             .map(|Text(text)| text)

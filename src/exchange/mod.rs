@@ -3,20 +3,20 @@
 pub mod csv_in;
 pub mod csv_out;
 pub mod csvs;
+mod data_error;
 pub mod dump;
-mod grid;
 pub mod import;
 pub mod infer;
 pub mod json_in;
 pub mod json_out;
 mod json_text;
-mod trouble;
+mod sheet;
 pub mod xlsx_in;
 pub mod xlsx_out;
 
-pub use trouble::Trouble;
+pub use data_error::DataError;
 
-use crate::format::{Fault, Key};
+use crate::format::{Key, LocatedError};
 use crate::store;
 use crate::support::{FileError, Hint};
 
@@ -30,18 +30,18 @@ pub enum Error {
     #[error(transparent)]
     Store(#[from] store::Error),
     #[error(transparent)]
-    Invalid(#[from] Box<Fault<Trouble>>),
+    Invalid(#[from] Box<LocatedError<DataError>>),
 }
 
 impl Error {
     /// `row` is zero for trouble with the file as a whole.
-    pub fn at(file: &str, row: usize, trouble: impl Into<Trouble>) -> Self {
-        Box::new(Fault::new(file, row, b"", trouble.into())).into()
+    pub fn at(file: &str, row: usize, trouble: impl Into<DataError>) -> Self {
+        Box::new(LocatedError::new(file, row, b"", trouble.into())).into()
     }
 
-    /// Trouble on the line that holds byte number `offset` of `text`.
-    fn within(file: &str, text: &[u8], offset: usize, trouble: impl Into<Trouble>) -> Self {
-        Box::new(Fault::at(file, text, offset, trouble.into())).into()
+    /// DataError on the line that holds byte number `offset` of `text`.
+    fn within(file: &str, text: &[u8], offset: usize, trouble: impl Into<DataError>) -> Self {
+        Box::new(LocatedError::at(file, text, offset, trouble.into())).into()
     }
 }
 
@@ -59,7 +59,7 @@ impl Hint for Error {
 pub fn refuse_reserved_key(name: &str, records: &store::Snapshot) -> Result<(), Error> {
     let is_taken = crate::search::has_key(records, &Key::from_stored(ID_COLUMN.as_bytes()));
     if is_taken {
-        Err(Error::at(name, 0, Trouble::ReservedKey))
+        Err(Error::at(name, 0, DataError::ReservedKey))
     } else {
         Ok(())
     }

@@ -5,15 +5,15 @@ use std::io::Cursor;
 use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
 use csv::ByteRecord;
 
-use super::grid::{self, Grid, Row, SAMPLE_ROWS};
 use super::import::{Options, Rows};
-use super::{Error, Trouble};
+use super::sheet::{self, Row, SAMPLE_ROWS, Sheet};
+use super::{DataError, Error};
 use crate::format::limits;
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
-fn unreadable(error: impl ToString) -> Trouble {
-    Trouble::Workbook(error.to_string())
+fn unreadable(error: impl ToString) -> DataError {
+    DataError::Workbook(error.to_string())
 }
 
 /// `progress` hears how many rows of how many are read.
@@ -29,27 +29,27 @@ pub fn read(source: &[u8], options: &Options, rows: &mut Rows, progress: &dyn Fn
         .map_err(whole_file)?;
     let total = reader.dimensions().end.0 as usize + 1;
     let cells = std::iter::from_fn(|| reader.next_cell().transpose());
-    let is_wanted = |row: &Result<Row, Trouble>| {
+    let is_wanted = |row: &Result<Row, DataError>| {
         row.as_ref().map_or(true, |(number, cells)| {
-            !grid::is_empty(cells) && options.header_row.is_none_or(|header| *number >= header)
+            !sheet::is_empty(cells) && options.header_row.is_none_or(|header| *number >= header)
         })
     };
     let mut sheet_rows = rows_of(cells).filter(is_wanted).map(|row| row.map_err(whole_file));
     let sample = sheet_rows.by_ref().take(SAMPLE_ROWS).collect::<Result<Vec<_>, _>>()?;
-    let mut grid = Grid::new(rows, options, &sample, false)?;
+    let mut sheet = Sheet::new(rows, options, &sample, false)?;
     for row in sheet_rows {
         let (number, cells) = row?;
-        grid.push(number, &cells)?;
+        sheet.push(number, &cells)?;
         if number % REPORT_EVERY == 0 {
             progress(number, total);
         }
     }
-    grid.finish();
+    sheet.finish();
     Ok(())
 }
 
 /// Sheets are streamed, but all else, the shared strings above all, is unpacked into memory.
-fn open(source: &[u8]) -> Result<Workbook<'_>, Trouble> {
+fn open(source: &[u8]) -> Result<Workbook<'_>, DataError> {
     let mut archive = zip::ZipArchive::new(Cursor::new(source)).map_err(unreadable)?;
     let (mut total, mut held) = (0_u64, 0_u64);
     for index in 0..archive.len() {
@@ -61,13 +61,13 @@ fn open(source: &[u8]) -> Result<Workbook<'_>, Trouble> {
         );
     }
     if total > limits::WORKBOOK || held > limits::WORKBOOK_IN_MEMORY {
-        return Err(Trouble::LargeWorkbook);
+        return Err(DataError::LargeWorkbook);
     }
     Xlsx::new(Cursor::new(source)).map_err(unreadable)
 }
 
 /// The sheet with that name or number, or else the only visible one that has data.
-fn choose_sheet(workbook: &mut Workbook, typed: Option<&str>) -> Result<String, Trouble> {
+fn choose_sheet(workbook: &mut Workbook, typed: Option<&str>) -> Result<String, DataError> {
     let sheets: Vec<_> = workbook
         .sheets_metadata()
         .iter()
@@ -82,7 +82,7 @@ fn choose_sheet(workbook: &mut Workbook, typed: Option<&str>) -> Result<String, 
             .find(|name| name.to_lowercase() == typed.to_lowercase())
             .or_else(by_number)
             .cloned();
-        return found.ok_or(Trouble::UnknownSheet {
+        return found.ok_or(DataError::UnknownSheet {
             typed: typed.into(),
             known,
         });
@@ -98,15 +98,15 @@ fn choose_sheet(workbook: &mut Workbook, typed: Option<&str>) -> Result<String, 
         with_data.extend(has_data.then(|| sheet.name.clone()));
     }
     if with_data.len() > 1 {
-        Err(Trouble::SeveralSheets(with_data))
+        Err(DataError::SeveralSheets(with_data))
     } else {
-        with_data.pop().ok_or(Trouble::NoHeader)
+        with_data.pop().ok_or(DataError::NoHeader)
     }
 }
 
 fn rows_of<'a>(
     cells: impl Iterator<Item = Result<calamine::Cell<DataRef<'a>>, XlsxError>>,
-) -> impl Iterator<Item = Result<Row, Trouble>> {
+) -> impl Iterator<Item = Result<Row, DataError>> {
     const COLUMNS: usize = 16_384;
     let mut cells = cells.peekable();
     std::iter::from_fn(move || {

@@ -8,9 +8,9 @@ use rust_xlsxwriter::{Format, Workbook, Worksheet, XlsxError};
 use unicode_width::UnicodeWidthStr;
 
 use super::csv_out::Columns;
-use super::{Error, ID_COLUMN, Trouble};
+use super::{DataError, Error, ID_COLUMN};
 use crate::format::{Id, Key, Record, Value};
-use crate::support::Doing;
+use crate::support::FileContext;
 
 const ROWS: usize = 1_048_575;
 const COLUMNS: usize = 16_383;
@@ -22,7 +22,7 @@ pub fn write<'r>(name: &str, columns: &Columns, records: impl Iterator<Item = Re
     let mut workbook = Workbook::new();
     let written = workbook
         .add_worksheet_with_constant_memory()
-        .map_err(Trouble::from)
+        .map_err(DataError::from)
         .and_then(|sheet| fill(sheet, columns, records));
     written
         .and_then(|()| Ok(workbook.save_to_writer(&mut file)?))
@@ -31,7 +31,7 @@ pub fn write<'r>(name: &str, columns: &Columns, records: impl Iterator<Item = Re
     Ok(file)
 }
 
-impl From<XlsxError> for Trouble {
+impl From<XlsxError> for DataError {
     fn from(error: XlsxError) -> Self {
         Self::Workbook(error.to_string())
     }
@@ -41,12 +41,12 @@ fn fill<'r>(
     sheet: &mut Worksheet,
     columns: &Columns,
     records: impl Iterator<Item = Record<'r>>,
-) -> Result<(), Trouble> {
+) -> Result<(), DataError> {
     const WIDEST: usize = 60;
     // For wide letters, and the filter's button.
     const MARGIN: usize = 4;
     if columns.keys.len() > COLUMNS {
-        return Err(Trouble::SheetLimit("16,384 columns"));
+        return Err(DataError::SheetLimit("16,384 columns"));
     }
     let names: Vec<String> = [ID_COLUMN.into()]
         .into_iter()
@@ -63,7 +63,7 @@ fn fill<'r>(
     for record in records {
         row += 1;
         if row as usize > ROWS {
-            return Err(Trouble::SheetLimit("1,048,575 records"));
+            return Err(DataError::SheetLimit("1,048,575 records"));
         }
         sheet.write_string(row, 0, record.id().as_str())?;
         columns.fill(record, &mut values);
@@ -74,7 +74,7 @@ fn fill<'r>(
             let (text, place) = (value.text(), usize::from(column));
             let text = text.to_str_lossy();
             if text.len() > CELL && text.encode_utf16().count() > CELL {
-                return Err(Trouble::LongCell {
+                return Err(DataError::LongCell {
                     id: record.id(),
                     key: names[place].clone(),
                 });

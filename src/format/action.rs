@@ -1,6 +1,6 @@
 //! Actions: the lines of an action file and of a database's pending section.
 
-use super::{Field, Id, Problem, Record, Value, line, scan, write_record};
+use super::{Field, FormatError, Id, Record, Value, line, scan, write_record};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
@@ -21,7 +21,7 @@ impl Op {
 }
 
 /// Appends the compact form of what follows an action's opcode: a record's line, or an id alone for a deletion.
-pub fn tidy_operand(op: Op, operand: &[u8], out: &mut Vec<u8>) -> Result<(), Problem> {
+pub fn tidy_operand(op: Op, operand: &[u8], out: &mut Vec<u8>) -> Result<(), FormatError> {
     let id = line::leading_id(operand)?;
     if op == Op::Delete {
         out.extend_from_slice(id.as_bytes());
@@ -29,7 +29,7 @@ pub fn tidy_operand(op: Op, operand: &[u8], out: &mut Vec<u8>) -> Result<(), Pro
         return if operand.len() == Id::LEN {
             Ok(())
         } else {
-            Err(Problem::FieldsOnDelete)
+            Err(FormatError::FieldsOnDelete)
         };
     }
     if scan::push_if_compact(operand, out) {
@@ -39,7 +39,7 @@ pub fn tidy_operand(op: Op, operand: &[u8], out: &mut Vec<u8>) -> Result<(), Pro
 }
 
 /// Makes one array of the values of each repeated key. `fields` are in key order.
-pub fn fold_repeats(fields: Vec<Field<'_>>, op: Op) -> Result<Vec<Field<'_>>, Problem> {
+pub fn fold_repeats(fields: Vec<Field<'_>>, op: Op) -> Result<Vec<Field<'_>>, FormatError> {
     if fields.windows(2).all(|pair| pair[0].0 != pair[1].0) {
         return Ok(fields);
     }
@@ -47,7 +47,7 @@ pub fn fold_repeats(fields: Vec<Field<'_>>, op: Op) -> Result<Vec<Field<'_>>, Pr
         [single] => Ok(single.clone()),
         _ if op == Op::Patch && group.iter().all(|(_, value)| value.is_removal()) => Ok(group[0].clone()),
         _ if op == Op::Patch && group.iter().any(|(_, value)| value.is_removal()) => {
-            Err(Problem::SetAndRemoved(group[0].0.stored().into()))
+            Err(FormatError::SetAndRemoved(group[0].0.stored().into()))
         }
         _ => Ok((
             group[0].0.clone(),
@@ -58,7 +58,7 @@ pub fn fold_repeats(fields: Vec<Field<'_>>, op: Op) -> Result<Vec<Field<'_>>, Pr
 }
 
 /// Appends `record` as `patch` changes it.
-pub fn write_patched(record: Record, patch: Record, out: &mut Vec<u8>) -> Result<(), Problem> {
+pub fn write_patched(record: Record, patch: Record, out: &mut Vec<u8>) -> Result<(), FormatError> {
     let (mut old, mut new) = (record.parts().peekable(), patch.fields().peekable());
     let merged = std::iter::from_fn(|| {
         loop {
@@ -76,11 +76,11 @@ pub fn write_patched(record: Record, patch: Record, out: &mut Vec<u8>) -> Result
 }
 
 /// The line of an action, with its line feed. `fields` are in key order, and none for a deletion.
-pub fn action_line<'a>(op: Op, id: Id, fields: impl IntoIterator<Item = Field<'a>>) -> Result<Vec<u8>, Problem> {
+pub fn action_line<'a>(op: Op, id: Id, fields: impl IntoIterator<Item = Field<'a>>) -> Result<Vec<u8>, FormatError> {
     let mut line = vec![op as u8];
     match write_record(id, fields, &mut line) {
-        Err(Problem::NothingLeft(_)) if op == Op::Delete => Ok(line),
-        Err(Problem::NothingLeft(_)) => Err(Problem::NoFields),
+        Err(FormatError::NothingLeft(_)) if op == Op::Delete => Ok(line),
+        Err(FormatError::NothingLeft(_)) => Err(FormatError::NoFields),
         written => written.map(|()| line),
     }
 }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::Problem;
+use super::FormatError;
 
 #[inline]
 fn escape_of(byte: u8) -> Option<&'static [u8]> {
@@ -47,7 +47,7 @@ pub fn unescape(stored: &[u8]) -> Cow<'_, [u8]> {
 }
 
 #[inline]
-pub fn unescape_checked(written: &[u8]) -> Result<Cow<'_, [u8]>, Problem> {
+pub fn unescape_checked(written: &[u8]) -> Result<Cow<'_, [u8]>, FormatError> {
     if written.iter().fold(false, |found, &byte| found | (byte == b'\\')) {
         decode(written).map(Cow::Owned)
     } else {
@@ -55,7 +55,7 @@ pub fn unescape_checked(written: &[u8]) -> Result<Cow<'_, [u8]>, Problem> {
     }
 }
 
-fn decode(mut written: &[u8]) -> Result<Vec<u8>, Problem> {
+fn decode(mut written: &[u8]) -> Result<Vec<u8>, FormatError> {
     let mut text = Vec::with_capacity(written.len());
     while let Some(at) = memchr::memchr(b'\\', written) {
         text.extend_from_slice(&written[..at]);
@@ -68,8 +68,9 @@ fn decode(mut written: &[u8]) -> Result<Vec<u8>, Problem> {
 }
 
 /// The character that the escape at the start of `text` stands for, and the escape's length.
-fn first_escape(text: &[u8]) -> Result<(char, usize), Problem> {
-    let bad = |chars: usize| Problem::BadEscape(bstr::ByteSlice::chars(text).take(chars).collect::<String>().into());
+fn first_escape(text: &[u8]) -> Result<(char, usize), FormatError> {
+    let bad =
+        |chars: usize| FormatError::BadEscape(bstr::ByteSlice::chars(text).take(chars).collect::<String>().into());
     let hex = |digit: u8| char::from(digit).to_digit(16).ok_or_else(|| bad(4));
     match *text {
         [_, b'\\', ..] => Ok(('\\', 2)),
@@ -95,7 +96,7 @@ mod tests {
         for (written, shown) in [(r"a\qb", r"\q"), (r"a\", r"\"), (r"\x4", r"\x"), (r"\xZZ1", r"\xZZ")] {
             assert_eq!(
                 unescape_checked(written.as_bytes()),
-                Err(Problem::BadEscape(shown.into()))
+                Err(FormatError::BadEscape(shown.into()))
             );
         }
     }

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::Offset;
 
-use super::Problem;
+use super::FormatError;
 use crate::support::random_number;
 
 const SIXTY: &[u8] = b"0123456789abcdefghijkmnopqrstuvwxyzABCDEFGHIJKLMNPQRSTUVWXYZ";
@@ -28,10 +28,10 @@ impl Id {
     /// Holds the place of an id that is not known yet.
     pub const PLACEHOLDER: Self = Self([b'0'; Self::LEN]);
 
-    pub fn parse(text: &[u8]) -> Result<Self, Problem> {
+    pub fn parse(text: &[u8]) -> Result<Self, FormatError> {
         Self::starting(text)
             .filter(|_| text.len() == Self::LEN)
-            .ok_or_else(|| Problem::BadId(text.into()))
+            .ok_or_else(|| FormatError::BadId(text.into()))
     }
 
     /// The id that `text` starts with, if it does.
@@ -270,7 +270,7 @@ mod tests {
             "NGk26cHcv0011",
             "NGk26cHcv東",
         ] {
-            assert_eq!(Id::parse(bad.as_bytes()), Err(Problem::BadId(bad.into())));
+            assert_eq!(Id::parse(bad.as_bytes()), Err(FormatError::BadId(bad.into())));
         }
     }
 }

@@ -1,7 +1,7 @@
 //! One line as someone wrote it: what it is, and the plain, thorough way to read its fields.
 
 use super::action::Op;
-use super::{Field, Id, Key, Problem, Stamp, Value, limits, scan, write_record};
+use super::{Field, FormatError, Id, Key, Stamp, Value, limits, scan, write_record};
 
 /// What a line is, going by its first bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,17 +56,17 @@ pub fn conflict_marker(trimmed: &[u8]) -> Option<(u8, usize)> {
 }
 
 /// What holds for every line, whatever it is.
-pub fn check_text(trimmed: &[u8]) -> Result<(), Problem> {
+pub fn check_text(trimmed: &[u8]) -> Result<(), FormatError> {
     if trimmed.iter().take(4).step_by(2).all(|&byte| byte == 0) && trimmed.len() > 2
         || trimmed.get(1) == Some(&0) && trimmed.get(3) == Some(&0)
     {
-        Err(Problem::NulBytes)
+        Err(FormatError::NulBytes)
     } else if memchr::memchr(b'\r', trimmed).is_some() {
-        Err(Problem::CarriageReturn)
+        Err(FormatError::CarriageReturn)
     } else if trimmed.len() > limits::LINE {
-        Err(Problem::LongLine)
+        Err(FormatError::LongLine)
     } else if !trimmed.is_ascii() && simdutf8::basic::from_utf8(trimmed).is_err() {
-        Err(Problem::NotUtf8)
+        Err(FormatError::NotUtf8)
     } else {
         Ok(())
     }
@@ -74,16 +74,16 @@ pub fn check_text(trimmed: &[u8]) -> Result<(), Problem> {
 
 /// The id that starts a record, or an action after its opcode.
 #[inline]
-pub fn leading_id(trimmed: &[u8]) -> Result<Id, Problem> {
+pub fn leading_id(trimmed: &[u8]) -> Result<Id, FormatError> {
     match (Id::starting(trimmed), trimmed.get(Id::LEN)) {
         (Some(id), None | Some(b'\t')) => Ok(id),
         (id, after) => {
             check_text(trimmed)?;
             Err(match trimmed {
-                _ if id.is_some() && after == Some(&b' ') => Problem::SpacesForTab,
-                _ if conflict_marker(trimmed).is_some() => Problem::ConflictMarker,
-                [b' ' | b'\t', ..] => Problem::Indented,
-                _ => Problem::BadId(
+                _ if id.is_some() && after == Some(&b' ') => FormatError::SpacesForTab,
+                _ if conflict_marker(trimmed).is_some() => FormatError::ConflictMarker,
+                [b' ' | b'\t', ..] => FormatError::Indented,
+                _ => FormatError::BadId(
                     trimmed
                         .iter()
                         .take(64)
@@ -97,11 +97,11 @@ pub fn leading_id(trimmed: &[u8]) -> Result<Id, Problem> {
 }
 
 /// The fields after the id, in key order. Those of one key stay in the order written.
-pub fn parse_fields(trimmed: &[u8]) -> Result<Vec<Field<'_>>, Problem> {
+pub fn parse_fields(trimmed: &[u8]) -> Result<Vec<Field<'_>>, FormatError> {
     check_text(trimmed)?;
-    let written = trimmed.get(Id::LEN + 1..).ok_or(Problem::NoFields)?;
+    let written = trimmed.get(Id::LEN + 1..).ok_or(FormatError::NoFields)?;
     if written.len() > limits::FIELDS && memchr::memchr_iter(b'\t', written).count() >= limits::FIELDS {
-        return Err(Problem::ManyFields);
+        return Err(FormatError::ManyFields);
     }
     let mut fields = Vec::with_capacity(8);
     let mut start = 0;
@@ -109,9 +109,9 @@ pub fn parse_fields(trimmed: &[u8]) -> Result<Vec<Field<'_>>, Problem> {
         let field = &written[std::mem::replace(&mut start, end + 1)..end];
         let Some(equals) = field.iter().position(|&byte| byte == b'=') else {
             return Err(if field.is_empty() {
-                Problem::EmptyField
+                FormatError::EmptyField
             } else {
-                Problem::NoEquals(field.into())
+                FormatError::NoEquals(field.into())
             });
         };
         fields.push((Key::parse(&field[..equals])?, Value::parse(&field[equals + 1..])?));
@@ -121,7 +121,7 @@ pub fn parse_fields(trimmed: &[u8]) -> Result<Vec<Field<'_>>, Problem> {
 }
 
 /// Appends the compact form of a record's line.
-pub fn tidy_record(trimmed: &[u8], out: &mut Vec<u8>) -> Result<(), Problem> {
+pub fn tidy_record(trimmed: &[u8], out: &mut Vec<u8>) -> Result<(), FormatError> {
     if scan::push_if_compact(trimmed, out) {
         Ok(())
     } else {
@@ -130,17 +130,17 @@ pub fn tidy_record(trimmed: &[u8], out: &mut Vec<u8>) -> Result<(), Problem> {
 }
 
 /// [`tidy_record`] without its fast path.
-pub fn respell_record(trimmed: &[u8], out: &mut Vec<u8>) -> Result<(), Problem> {
+pub fn respell_record(trimmed: &[u8], out: &mut Vec<u8>) -> Result<(), FormatError> {
     let id = leading_id(trimmed)?;
     let fields = parse_fields(trimmed)?;
     match fields.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-        Some(pair) => Err(Problem::RepeatedKey(pair[0].0.stored().into())),
+        Some(pair) => Err(FormatError::RepeatedKey(pair[0].0.stored().into())),
         None => write_record(id, fields, out),
     }
 }
 
 /// Appends the compact form of a comment's line.
-pub fn tidy_comment(trimmed: &[u8], out: &mut Vec<u8>) -> Result<(), Problem> {
+pub fn tidy_comment(trimmed: &[u8], out: &mut Vec<u8>) -> Result<(), FormatError> {
     check_text(trimmed)?;
     out.extend_from_slice(trimmed);
     out.push(b'\n');

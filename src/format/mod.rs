@@ -2,8 +2,8 @@
 
 pub mod action;
 pub mod encoding;
+mod error;
 mod escape;
-mod fault;
 mod id;
 pub mod limits;
 pub mod line;
@@ -13,8 +13,8 @@ pub mod scan;
 mod stamp;
 mod value;
 
+pub use error::{FormatError, LocatedError};
 pub use escape::{escape, unescape, unescape_checked};
-pub use fault::{Fault, Problem};
 pub use id::{Id, IdGenerator};
 pub use record::{Field, Record, RecordBuf, Records, StoredFields, write_record};
 pub use stamp::Stamp;

@@ -1,7 +1,7 @@
 //! A record as a view of its compact text.
 
 use super::scan::Separators;
-use super::{Id, Key, Problem, Value, limits};
+use super::{FormatError, Id, Key, Value, limits};
 use crate::support::bytes::{is_same_key, line_start, next_line};
 
 pub type Field<'a> = (Key<'a>, Value<'a>);
@@ -156,7 +156,7 @@ pub struct RecordBuf(Vec<u8>);
 
 impl RecordBuf {
     /// A record of `parts`, which are in key order.
-    pub fn new<'a>(id: Id, parts: impl IntoIterator<Item = Field<'a>>) -> Result<Self, Problem> {
+    pub fn new<'a>(id: Id, parts: impl IntoIterator<Item = Field<'a>>) -> Result<Self, FormatError> {
         let mut text = Vec::new();
         write_record(id, parts, &mut text).map(|()| Self(text))
     }
@@ -175,7 +175,11 @@ impl RecordBuf {
 }
 
 /// Appends the compact text of a record. `parts` are in key order.
-pub fn write_record<'a>(id: Id, parts: impl IntoIterator<Item = Field<'a>>, out: &mut Vec<u8>) -> Result<(), Problem> {
+pub fn write_record<'a>(
+    id: Id,
+    parts: impl IntoIterator<Item = Field<'a>>,
+    out: &mut Vec<u8>,
+) -> Result<(), FormatError> {
     let mut parts = parts.into_iter().peekable();
     if let Some((_, comments)) = parts.next_if(|(key, _)| key.is_comments()) {
         out.extend_from_slice(&comments.text());
@@ -196,9 +200,9 @@ pub fn write_record<'a>(id: Id, parts: impl IntoIterator<Item = Field<'a>>, out:
     }
     out.push(b'\n');
     match count {
-        0 => Err(Problem::NothingLeft(id)),
-        _ if count > limits::FIELDS => Err(Problem::ManyFields),
-        _ if out.len() - start - 1 > limits::LINE => Err(Problem::LongLine),
+        0 => Err(FormatError::NothingLeft(id)),
+        _ if count > limits::FIELDS => Err(FormatError::ManyFields),
+        _ if out.len() - start - 1 > limits::LINE => Err(FormatError::LongLine),
         _ => Ok(()),
     }
 }

@@ -158,7 +158,7 @@ mod tests {
     use crate::format::line;
 
     proptest! {
-        #![proptest_config(crate::model::seeded(4096))]
+        #![proptest_config(crate::property_tests::seeded(4096))]
 
         #[test]
         fn the_fast_path_accepts_only_what_the_plain_one_leaves_unchanged(

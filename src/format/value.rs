@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 
 use super::escape::may_need_escapes;
 use super::number::Number;
-use super::{Problem, Stamp, escape, unescape, unescape_checked};
+use super::{FormatError, Stamp, escape, unescape, unescape_checked};
 
 /// A field's name. Keys compare as their unescaped bytes.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -20,9 +20,9 @@ impl<'a> Key<'a> {
     }
 
     /// A key as someone wrote it, in any spelling.
-    pub fn parse(written: &'a [u8]) -> Result<Self, Problem> {
+    pub fn parse(written: &'a [u8]) -> Result<Self, FormatError> {
         if written.is_empty() {
-            return Err(Problem::EmptyKey);
+            return Err(FormatError::EmptyKey);
         }
         if !may_need_escapes(written) {
             return Ok(Self(written.into()));
@@ -150,7 +150,7 @@ impl<'a> Value<'a> {
 
     /// A value as someone wrote it, in any spelling.
     #[inline]
-    pub fn parse(written: &'a [u8]) -> Result<Self, Problem> {
+    pub fn parse(written: &'a [u8]) -> Result<Self, FormatError> {
         if !may_need_escapes(written) {
             return Ok(Self(written.into()));
         }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{Conflict, Marked};
+use super::{Conflict, ConflictedFile};
 use crate::diff::zip_parts;
 use crate::format::action::Op;
 use crate::format::{Id, Key, Record, RecordBuf};
@@ -36,7 +36,7 @@ impl Base {
             Ok(loaded) => return Ok(loaded.snapshot.into()),
             Err(refusal) => refusal,
         };
-        let marked = Marked::parse(name, source)?;
+        let marked = ConflictedFile::parse(name, source)?;
         if marked.hunks.is_empty() {
             return Err(refusal);
         }

@@ -2,7 +2,7 @@
 
 use super::{Side, three_way};
 use crate::diff::zip_parts;
-use crate::format::{Id, Key, Problem, Record, RecordBuf, Value};
+use crate::format::{FormatError, Id, Key, Record, RecordBuf, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ConflictKind {
@@ -165,7 +165,7 @@ impl Conflict {
     }
 
     /// Gives these parts these values, or removes them, on both sides. A side without a record takes the other's.
-    pub fn set(&self, values: &[(Key, Option<Value>)]) -> Result<Progress, Problem> {
+    pub fn set(&self, values: &[(Key, Option<Value>)]) -> Result<Progress, FormatError> {
         let [base, ours, theirs] = self.records();
         let (Some(id), Some(ours), Some(theirs)) = (self.id, ours.or(theirs), theirs.or(ours)) else {
             return Ok(Progress::Remains(self.clone()));
@@ -208,7 +208,7 @@ impl Conflict {
     }
 
     /// Keeps both records: theirs under `new_id`.
-    pub fn keep_both(&self, new_id: Id) -> Result<Vec<u8>, Problem> {
+    pub fn keep_both(&self, new_id: Id) -> Result<Vec<u8>, FormatError> {
         let [_, _, theirs] = self.records();
         let theirs = RecordBuf::new(new_id, theirs.into_iter().flat_map(Record::parts))?;
         Ok([&self.texts[1][..], theirs.as_record().text()].concat())

@@ -1,23 +1,23 @@
 //! Three snapshots to one, with conflict markers that can be read back.
 
-mod again;
 mod array;
 mod base;
 mod conflict;
+mod conflicted_file;
 pub mod lines;
-mod marked;
 mod markers;
 mod policy;
 mod record;
-mod settling;
+mod remerge;
+mod schema_review;
 mod unique;
 
-pub use again::{set_hunks_aside, without_shared_hunks};
 pub use base::Base;
 pub use conflict::{Choice, Claim, Conflict, ConflictKind, Progress};
-pub use marked::Marked;
+pub use conflicted_file::ConflictedFile;
 pub use markers::Markers;
-pub use settling::Settling;
+pub use remerge::{set_hunks_aside, without_shared_hunks};
+pub use schema_review::SchemaReview;
 
 use std::collections::HashMap;
 use std::io;

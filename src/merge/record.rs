@@ -4,7 +4,7 @@ use super::base::Dispute;
 use super::policy::Clash;
 use super::{Conflict, ConflictKind, Options, Side, three_way};
 use crate::diff::zip_parts;
-use crate::format::{Field, Id, Problem, Record, RecordBuf, write_record};
+use crate::format::{Field, FormatError, Id, Record, RecordBuf, write_record};
 
 pub(super) enum Outcome {
     /// That side's version, or its absence.
@@ -78,7 +78,7 @@ pub(super) fn merge(
     if clashes.iter().all(Vec::is_empty) {
         return match write_record(id, merged, out) {
             Ok(()) => Outcome::Written,
-            Err(Problem::NothingLeft(_)) => whole_conflict(ConflictKind::Emptied),
+            Err(FormatError::NothingLeft(_)) => whole_conflict(ConflictKind::Emptied),
             Err(_) => whole_conflict(ConflictKind::Field),
         };
     }

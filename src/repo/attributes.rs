@@ -6,7 +6,7 @@ use bstr::ByteSlice;
 
 use super::git::{Git, items, nul_terminated};
 use super::{Error, ObjectId, Repo};
-use crate::support::Doing;
+use crate::support::FileContext;
 use crate::support::os::Charset;
 
 const NAMES: [&str; 5] = [

@@ -8,7 +8,7 @@ use super::{Error, IndexEntry, ObjectId, Repo};
 use crate::format::line;
 use crate::store::{self, Settings, Writer};
 use crate::support::bytes::{Spool, lines_at};
-use crate::support::{Doing, os};
+use crate::support::{FileContext, os};
 
 /// Left in the git folder by the pre-commit hook for the post-commit hook: old blob, new blob and path.
 /// Installed scripts look for this name.
@@ -46,7 +46,7 @@ pub fn compact_staged(repo: &Repo, settings: &Settings) -> Result<(), Error> {
         entries.push(IndexEntry { blob, ..entry.clone() });
     }
     let note_path = repo.git_dir.join(COMPACTED);
-    std::fs::write(&note_path, note).doing("write", &note_path)?;
+    std::fs::write(&note_path, note).context("write", &note_path)?;
     repo.set_entries(&entries)?;
     untidy
         .iter()
@@ -82,7 +82,7 @@ pub fn mend_index(repo: &Repo) -> Result<(), Error> {
     let Ok(note) = std::fs::read(&note_path) else {
         return Ok(());
     };
-    std::fs::remove_file(&note_path).doing("remove", &note_path)?;
+    std::fs::remove_file(&note_path).context("remove", &note_path)?;
     let note: Vec<_> = items(&note).collect();
     let parse = |[old, new, path]: &[&[u8]; 3]| {
         Some((

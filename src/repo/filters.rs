@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::{Error, ObjectId, Repo};
 use crate::store::Loaded;
-use crate::support::Doing;
+use crate::support::FileContext;
 use crate::support::bytes::{Bytes, Spool};
 
 fn path_flag(path: &Path) -> OsString {
@@ -59,7 +59,7 @@ impl Repo {
         };
         // A filter expects what the work tree would hold.
         let mut encoded = Spool::default();
-        charset.encode(text, &mut encoded).doing("write", path)?;
+        charset.encode(text, &mut encoded).context("write", path)?;
         command.feed_for_id(&encoded.finish().spilling()?)
     }
 
@@ -82,7 +82,7 @@ impl Repo {
             .args([path_flag(path), blob.to_string().into()]);
         let checked_out = command.run()?;
         match self.attributes_in_repo(path)?.encoding {
-            Some(charset) => Ok(Arc::new(Bytes::decoded(&checked_out, &charset).doing("read", path)?)),
+            Some(charset) => Ok(Arc::new(Bytes::decoded(&checked_out, &charset).context("read", path)?)),
             None => Ok(Arc::new(checked_out)),
         }
     }

@@ -7,7 +7,7 @@ use std::process::{Child, Command, Stdio};
 
 use super::{Error, ObjectId};
 use crate::support::bytes::Bytes;
-use crate::support::{Doing, text};
+use crate::support::{FileContext, text};
 
 pub(super) struct Git {
     command: Command,
@@ -104,7 +104,7 @@ impl Git {
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());
         Ok(Running {
-            child: pipes.spawn().doing("run", "git")?,
+            child: pipes.spawn().context("run", "git")?,
             name: self.name,
         })
     }
@@ -130,7 +130,7 @@ impl Running {
         let out = out.spilling()?;
         let ended = ended
             .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-            .doing("run", "git")?;
+            .context("run", "git")?;
         if ended.status.success() {
             return Ok(out);
         }

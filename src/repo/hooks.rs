@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::{Error, Repo};
 use crate::store::Replacement;
-use crate::support::{Doing, os, text, with_suffix};
+use crate::support::{FileContext, os, text, with_suffix};
 
 const SCRIPTS: [(&str, &str); 3] = [
     ("pre-commit", include_str!("../../hooks/pre-commit")),
@@ -142,7 +142,7 @@ impl<'a> Hooks<'a> {
     /// Says what it changed.
     pub fn install(&self) -> Result<Vec<String>, Error> {
         let mut changes = Vec::new();
-        std::fs::create_dir_all(&self.folder).doing("create", &self.folder)?;
+        std::fs::create_dir_all(&self.folder).context("create", &self.folder)?;
         for (hook, template) in SCRIPTS {
             let path = self.folder.join(hook);
             let (earlier, present) = (with_suffix(&path, EARLIER), read(&path));
@@ -155,7 +155,7 @@ impl<'a> Hooks<'a> {
                 if is_there(&earlier) && read(&earlier) != present {
                     return Err(Error::TwoHooks(path, earlier));
                 }
-                std::fs::rename(&path, &earlier).doing("rename", &path)?;
+                std::fs::rename(&path, &earlier).context("rename", &path)?;
                 changes.push(format!(
                     "kept your {hook} hook as {}; it still runs",
                     self.shown(&earlier)
@@ -185,11 +185,11 @@ impl<'a> Hooks<'a> {
                 continue;
             }
             if present == template || present == Self::script(template, &earlier) {
-                std::fs::remove_file(&path).doing("remove", &path)?;
+                std::fs::remove_file(&path).context("remove", &path)?;
                 changes.push(format!("removed {}", self.shown(&path)));
             } else {
                 let edited = with_suffix(&path, ".edited");
-                std::fs::rename(&path, &edited).doing("rename", &path)?;
+                std::fs::rename(&path, &edited).context("rename", &path)?;
                 changes.push(format!(
                     "moved {} to {}, because it was edited",
                     self.shown(&path),
@@ -197,7 +197,7 @@ impl<'a> Hooks<'a> {
                 ));
             }
             if is_there(&earlier) {
-                std::fs::rename(&earlier, &path).doing("rename", &earlier)?;
+                std::fs::rename(&earlier, &path).context("rename", &earlier)?;
                 changes.push(format!("put your {hook} hook back"));
             }
         }

@@ -28,7 +28,7 @@ pub use objects::Commit;
 
 use crate::store;
 use crate::support::text::{self, quoted};
-use crate::support::{Doing, FileError, Hint, os, without_dots};
+use crate::support::{FileContext, FileError, Hint, os, without_dots};
 use git::Git;
 
 #[derive(Debug, thiserror::Error)]
@@ -109,7 +109,7 @@ impl Repo {
         let Ok(folder) = folder.canonicalize() else {
             return Ok(None);
         };
-        let real = |path: &Path| path.canonicalize().doing("find", path);
+        let real = |path: &Path| path.canonicalize().context("find", path);
         // gix also opens a repository that belongs to someone else; git decides whether such a one is safe.
         let opened = gix::discover_with_environment_overrides(&folder).ok();
         if let Some(gix) = opened.filter(|gix| gix.git_dir_trust() == gix::sec::Trust::Full) {
@@ -170,7 +170,7 @@ impl Repo {
                 .filter(|path| path.is_relative())
                 .ok_or_else(outside);
         };
-        let absolute = without_dots(&std::path::absolute(path).doing("find", path)?);
+        let absolute = without_dots(&std::path::absolute(path).context("find", path)?);
         let through_links = || Some(absolute.parent()?.canonicalize().ok()?.join(absolute.file_name()?));
         let absolute = if absolute.starts_with(top) {
             absolute.clone()
@@ -257,7 +257,7 @@ pub fn ensure_safe_to_write(path: &Path) -> Result<(), Error> {
         }
     }
     for (link, repo) in tracked {
-        let reached = without_dots(&std::path::absolute(&reached).doing("find", path)?);
+        let reached = without_dots(&std::path::absolute(&reached).context("find", path)?);
         let inside = reached.strip_prefix(repo.work_dir()?).ok();
         if inside.is_none_or(|inside| inside.iter().any(|part| part.eq_ignore_ascii_case(".git"))) {
             return Err(Error::LinkLeadsOut(link));

@@ -7,7 +7,7 @@ use std::path::Path;
 use super::git::Git;
 use super::{Config, Error, Repo};
 use crate::store::{Replacement, SIDECAR_MARK};
-use crate::support::{Doing, FileError, os, text};
+use crate::support::{FileContext, FileError, os, text};
 
 pub const PATTERNS: [&str; 2] = ["*.dov", "*.dotsv"];
 const ATTRIBUTES: &str = "merge=tsdb diff=tsdb text eol=lf";
@@ -79,7 +79,7 @@ impl Scope {
 pub(super) fn read_lines(path: &Path) -> Result<String, FileError> {
     let mut text = String::new();
     match os::open_own(path, OpenOptions::new().read(true)).and_then(|mut file| file.read_to_string(&mut text)) {
-        Err(error) if error.kind() != ErrorKind::NotFound => Err(error).doing("read", path),
+        Err(error) if error.kind() != ErrorKind::NotFound => Err(error).context("read", path),
         _ => Ok(text),
     }
 }
@@ -99,7 +99,7 @@ fn edit_lines(path: &Path, edit: impl FnOnce(&mut Vec<String>)) -> Result<Vec<St
             .collect()
     };
     if after.is_empty() && !before.is_empty() {
-        std::fs::remove_file(path).doing("remove", path)?;
+        std::fs::remove_file(path).context("remove", path)?;
     } else if after != before {
         let end = if text.contains("\r\n") { "\r\n" } else { "\n" };
         Replacement::write(path, |file| file.write_all((after.join(end) + end).as_bytes()))?;

@@ -15,11 +15,11 @@ pub struct Violation {
     pub id: Id,
     key: String,
     value: Option<Vec<u8>>,
-    broken: Broken,
+    broken: RuleError,
 }
 
 #[derive(Clone, Debug, thiserror::Error)]
-pub enum Broken {
+pub enum RuleError {
     #[error("is not of type {}", .0.name())]
     Type(Type),
     #[error("is missing, but required")]
@@ -40,7 +40,7 @@ pub enum Broken {
 const KEPT: usize = 24;
 
 impl Violation {
-    pub fn new(id: Id, key: &Key, value: Option<&[u8]>, broken: Broken) -> Self {
+    pub fn new(id: Id, key: &Key, value: Option<&[u8]>, broken: RuleError) -> Self {
         // More than a message shows.
         const LONGEST: usize = 1000;
         Self {
@@ -55,13 +55,13 @@ impl Violation {
 impl Hint for Violation {
     fn hint(&self) -> Option<String> {
         let remedy = match &self.broken {
-            Broken::Type(kind) => format!("write it like {}", kind.example()),
-            Broken::Required => "give it a value".into(),
-            Broken::Unique(_) => "change or delete one of the two records".into(),
-            Broken::Pattern(_) => "correct the value".into(),
-            Broken::Values(allowed) => format!("use one of {}", excerpt(allowed.join(", ").as_bytes())),
-            Broken::Reference(_) => "bring that record back with `git tsdb restore`, or set another value".into(),
-            Broken::Closed(known) => return did_you_mean(&self.key, known).or(Some("add it to the schema".into())),
+            RuleError::Type(kind) => format!("write it like {}", kind.example()),
+            RuleError::Required => "give it a value".into(),
+            RuleError::Unique(_) => "change or delete one of the two records".into(),
+            RuleError::Pattern(_) => "correct the value".into(),
+            RuleError::Values(allowed) => format!("use one of {}", excerpt(allowed.join(", ").as_bytes())),
+            RuleError::Reference(_) => "bring that record back with `git tsdb restore`, or set another value".into(),
+            RuleError::Closed(known) => return did_you_mean(&self.key, known).or(Some("add it to the schema".into())),
         };
         Some(format!("{remedy}, or change the schema"))
     }
@@ -102,9 +102,9 @@ impl Type {
 
 impl Rule {
     #[inline]
-    fn check(&self, value: &Value, mut found: impl FnMut(&[u8], Broken)) {
+    fn check(&self, value: &Value, mut found: impl FnMut(&[u8], RuleError)) {
         if let Some(kind) = self.kind.filter(|kind| !kind.accepts(value)) {
-            return found(&value.text(), Broken::Type(kind));
+            return found(&value.text(), RuleError::Type(kind));
         }
         if self.pattern.is_none() && self.values.is_none() {
             return;
@@ -112,8 +112,12 @@ impl Rule {
         value.any_item(|item| {
             let is_listed = |values: &[String]| values.binary_search_by(|one| one.as_bytes().cmp(item)).is_ok();
             let broken = match (&self.pattern, &self.values) {
-                (Some(pattern), _) if !pattern.is_match(item) => Broken::Pattern(excerpt(pattern.as_str().as_bytes())),
-                (_, Some(values)) if !is_listed(values) => Broken::Values(values.iter().take(KEPT).cloned().collect()),
+                (Some(pattern), _) if !pattern.is_match(item) => {
+                    RuleError::Pattern(excerpt(pattern.as_str().as_bytes()))
+                }
+                (_, Some(values)) if !is_listed(values) => {
+                    RuleError::Values(values.iter().take(KEPT).cloned().collect())
+                }
                 _ => return false,
             };
             found(item, broken);
@@ -147,10 +151,10 @@ impl Schema {
                 (Some((key, rule)), Some((_, value))) => {
                     rule.check(&value, |item, broken| report(key, Some(item), broken))
                 }
-                (Some((key, rule)), None) if rule.required => report(key, None, Broken::Required),
+                (Some((key, rule)), None) if rule.required => report(key, None, RuleError::Required),
                 (None, Some((key, value))) if self.closed => {
                     let known = self.rules.keys().take(KEPT).map(Key::name).collect();
-                    report(&key, Some(&value.text()), Broken::Closed(known));
+                    report(&key, Some(&value.text()), RuleError::Closed(known));
                 }
                 _ => {}
             }

@@ -7,8 +7,8 @@ mod write;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-pub use check::{Broken, Violation};
-pub use parse::Mistake;
+pub use check::{RuleError, Violation};
+pub use parse::SchemaError;
 pub use write::Draft;
 
 use crate::format::Key;

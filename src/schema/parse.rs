@@ -8,7 +8,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::{Policy, Reference, Rule, Schema, Type};
-use crate::format::{Fault, Key, Problem, encoding, limits, line};
+use crate::format::{FormatError, Key, LocatedError, encoding, limits, line};
 use crate::support::Hint;
 use crate::support::text::{did_you_mean, excerpt, quoted};
 
@@ -17,9 +17,9 @@ const RULE_WORDS: &[&str] = &["type", "required", "unique", "pattern", "values",
 const POLICIES: &[&str] = &["max", "min", "text", "whole", "latest:<key>"];
 
 #[derive(Debug, thiserror::Error)]
-pub enum Mistake {
+pub enum SchemaError {
     #[error(transparent)]
-    Text(Problem),
+    Text(FormatError),
     #[error("the schema is larger than the limit of {} MiB", limits::SCHEMA >> 20)]
     TooLarge,
     #[error("not valid TOML: {}", excerpt(.0.as_bytes()))]
@@ -36,7 +36,7 @@ pub enum Mistake {
     Pattern(String),
 }
 
-impl Hint for Mistake {
+impl Hint for SchemaError {
     fn hint(&self) -> Option<String> {
         Some(match self {
             Self::Text(problem) => return problem.hint(),
@@ -51,14 +51,14 @@ impl Hint for Mistake {
 }
 
 /// A mistake, and the bytes of the file that it is about.
-type Spotted = (Range<usize>, Mistake);
+type Spotted = (Range<usize>, SchemaError);
 type Item<'a> = Spanned<DeValue<'a>>;
 
 impl Schema {
     /// `name` is for errors.
-    pub fn parse(name: &str, source: &[u8]) -> Result<Self, Box<Fault<Mistake>>> {
+    pub fn parse(name: &str, source: &[u8]) -> Result<Self, Box<LocatedError<SchemaError>>> {
         if source.len() > limits::SCHEMA {
-            return Err(Fault::new(name, 0, b"", Mistake::TooLarge).into());
+            return Err(LocatedError::new(name, 0, b"", SchemaError::TooLarge).into());
         }
         let mut decoded = Vec::new();
         // Reading from memory can't fail.
@@ -67,19 +67,23 @@ impl Schema {
             line::check_text(line::trim(
                 decoded.split(|&byte| byte == b'\n').next().unwrap_or_default(),
             ))
-            .map_err(|problem| (0..0, Mistake::Text(problem)))?;
-            let text = std::str::from_utf8(&decoded)
-                .map_err(|error| (error.valid_up_to()..decoded.len(), Mistake::Text(Problem::NotUtf8)))?;
+            .map_err(|problem| (0..0, SchemaError::Text(problem)))?;
+            let text = std::str::from_utf8(&decoded).map_err(|error| {
+                (
+                    error.valid_up_to()..decoded.len(),
+                    SchemaError::Text(FormatError::NotUtf8),
+                )
+            })?;
             Self::of_text(text)
         };
-        read().map_err(|(span, mistake)| Fault::at(name, &decoded, span.start, mistake).into())
+        read().map_err(|(span, mistake)| LocatedError::at(name, &decoded, span.start, mistake).into())
     }
 
     fn of_text(text: &str) -> Result<Self, Spotted> {
         let top = DeTable::parse(text).map_err(|error| {
             (
                 error.span().unwrap_or_default(),
-                Mistake::Syntax(error.message().into()),
+                SchemaError::Syntax(error.message().into()),
             )
         })?;
         let mut schema = Self {
@@ -132,7 +136,7 @@ fn pattern(item: &Item) -> Result<regex::bytes::Regex, Spotted> {
             .unwrap_or_default()
             .trim_start_matches("error: ")
             .into();
-        (item.span(), Mistake::Pattern(reason))
+        (item.span(), SchemaError::Pattern(reason))
     })
 }
 
@@ -141,7 +145,7 @@ fn values(item: &Item) -> Result<Vec<String>, Spotted> {
     let listed = item
         .get_ref()
         .as_array()
-        .ok_or((item.span(), Mistake::Expected(r#"a list such as ["a", "b"]"#)))?;
+        .ok_or((item.span(), SchemaError::Expected(r#"a list such as ["a", "b"]"#)))?;
     let mut values = listed
         .iter()
         .map(|one| string(one).map(String::from))
@@ -158,7 +162,7 @@ fn reference(item: &Item) -> Result<Reference, Spotted> {
     if table.is_empty() || Path::new(table).is_absolute() {
         return Err((
             item.span(),
-            Mistake::Expected(r#"a path from this folder, such as "teams.dov#code""#),
+            SchemaError::Expected(r#"a path from this folder, such as "teams.dov#code""#),
         ));
     }
     Ok(Reference {
@@ -183,7 +187,7 @@ fn policy(item: &Item) -> Result<Policy, Spotted> {
 fn key(name: &str, span: Range<usize>) -> Result<Key<'static>, Spotted> {
     let key = Key::from_text(name.as_bytes()).into_owned();
     if name.is_empty() {
-        Err((span, Mistake::Expected("the name of a field")))
+        Err((span, SchemaError::Expected("the name of a field")))
     } else {
         Ok(key)
     }
@@ -192,7 +196,7 @@ fn key(name: &str, span: Range<usize>) -> Result<Key<'static>, Spotted> {
 fn unknown(span: Range<usize>, what: &'static str, typed: &str, known: &[&'static str]) -> Spotted {
     (
         span,
-        Mistake::Unknown {
+        SchemaError::Unknown {
             what,
             typed: typed.into(),
             known: known.into(),
@@ -203,17 +207,17 @@ fn unknown(span: Range<usize>, what: &'static str, typed: &str, known: &[&'stati
 fn boolean(item: &Item) -> Result<bool, Spotted> {
     item.get_ref()
         .as_bool()
-        .ok_or((item.span(), Mistake::Expected("true or false, without quotes")))
+        .ok_or((item.span(), SchemaError::Expected("true or false, without quotes")))
 }
 
 fn string<'a>(item: &'a Item) -> Result<&'a str, Spotted> {
     item.get_ref()
         .as_str()
-        .ok_or((item.span(), Mistake::Expected("text in quotes")))
+        .ok_or((item.span(), SchemaError::Expected("text in quotes")))
 }
 
 fn table<'a, 'i>(item: &'a Item<'i>) -> Result<&'a DeTable<'i>, Spotted> {
     item.get_ref()
         .as_table()
-        .ok_or((item.span(), Mistake::Expected("a section such as [fields.email]")))
+        .ok_or((item.span(), SchemaError::Expected("a section such as [fields.email]")))
 }

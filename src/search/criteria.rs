@@ -7,17 +7,17 @@ use bstr::ByteSlice;
 use super::predicate::{Operator, Predicate, Test};
 use crate::format::encoding::{LineReader, is_cut};
 use crate::format::number::Number;
-use crate::format::{Fault, Id, Key, Problem, limits, line, unescape_checked};
+use crate::format::{FormatError, Id, Key, LocatedError, limits, line, unescape_checked};
 use crate::support::bytes::{Bytes, Spool};
 use crate::support::text::{did_you_mean, quoted};
-use crate::support::{Doing, FileError, Hint};
+use crate::support::{FileContext, FileError, Hint};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error(transparent)]
     File(#[from] FileError),
     #[error(transparent)]
-    Invalid(#[from] Fault<Mistake>),
+    Invalid(#[from] LocatedError<CriteriaError>),
 }
 
 impl Hint for Error {
@@ -30,9 +30,9 @@ impl Hint for Error {
 }
 
 #[derive(Debug, PartialEq, thiserror::Error)]
-pub enum Mistake {
+pub enum CriteriaError {
     #[error(transparent)]
-    Text(#[from] Problem),
+    Text(#[from] FormatError),
     #[error("unknown mode {}", quoted(.0))]
     UnknownMode(String),
     #[error("the mode comes after a criterion")]
@@ -55,7 +55,7 @@ pub enum Mistake {
     TooMany,
 }
 
-impl Hint for Mistake {
+impl Hint for CriteriaError {
     fn hint(&self) -> Option<String> {
         Some(match self {
             Self::Text(problem) => return problem.hint(),
@@ -94,7 +94,7 @@ struct Block {
     is_union: bool,
     parts: Vec<Predicate>,
     /// What to say if it is never closed.
-    unclosed: Option<Fault<Mistake>>,
+    unclosed: Option<LocatedError<CriteriaError>>,
 }
 
 /// A query or a filter while it is being read.
@@ -124,7 +124,7 @@ impl Criteria {
         each_line(name, input, |number, text| {
             size += text.len();
             if number > limits::CRITERIA || size > limits::TYPED_FILE {
-                return Err(Mistake::TooMany);
+                return Err(CriteriaError::TooMany);
             }
             match text.strip_prefix(b"#") {
                 Some(comment) => file.read_mode(comment.trim_ascii_start()),
@@ -134,9 +134,9 @@ impl Criteria {
                         .split_str("\t")
                         .take(5)
                         .map(|column| Ok(unescape_checked(column)?.into_owned()));
-                    let columns = columns.collect::<Result<Vec<_>, Problem>>()?;
+                    let columns = columns.collect::<Result<Vec<_>, FormatError>>()?;
                     file.add(&columns, is_directive, || {
-                        Fault::new(name, number, text, Mistake::OpenBlock)
+                        LocatedError::new(name, number, text, CriteriaError::OpenBlock)
                     })
                 }
             }
@@ -157,10 +157,10 @@ impl Criteria {
             }
             (Language::Query, _) => argument.splitn(2, '=').collect(),
         };
-        let fault = |mistake| Fault::new(&format!("argument {}", quoted(argument)), 0, b"", mistake);
+        let fault = |mistake| LocatedError::new(&format!("argument {}", quoted(argument)), 0, b"", mistake);
         let columns: Vec<Vec<u8>> = columns.into_iter().map(Vec::from).collect();
         Ok(self
-            .add(&columns, argument.starts_with('@'), || fault(Mistake::OpenBlock))
+            .add(&columns, argument.starts_with('@'), || fault(CriteriaError::OpenBlock))
             .map_err(fault)?)
     }
 
@@ -178,17 +178,17 @@ impl Criteria {
         }
     }
 
-    fn read_mode(&mut self, comment: &[u8]) -> Result<(), Mistake> {
+    fn read_mode(&mut self, comment: &[u8]) -> Result<(), CriteriaError> {
         let Some(rest) = comment.strip_prefix(b"mode") else {
             return Ok(());
         };
         self.current.is_union = match (rest.first(), rest.trim_ascii()) {
-            (Some(b' '), b"union" | b"intersect") => return Err(Problem::SpacesForTab.into()),
+            (Some(b' '), b"union" | b"intersect") => return Err(FormatError::SpacesForTab.into()),
             (Some(b'\t'), _) if !self.current.parts.is_empty() || !self.outer.is_empty() => {
-                return Err(Mistake::LateMode);
+                return Err(CriteriaError::LateMode);
             }
             (Some(b'\t'), mode @ (b"union" | b"intersect")) => mode == b"union",
-            (Some(b'\t'), mode) => return Err(Mistake::UnknownMode(mode.to_str_lossy().into())),
+            (Some(b'\t'), mode) => return Err(CriteriaError::UnknownMode(mode.to_str_lossy().into())),
             _ => return Ok(()),
         };
         Ok(())
@@ -198,8 +198,8 @@ impl Criteria {
         &mut self,
         columns: &[Vec<u8>],
         is_directive: bool,
-        unclosed: impl FnOnce() -> Fault<Mistake>,
-    ) -> Result<(), Mistake> {
+        unclosed: impl FnOnce() -> LocatedError<CriteriaError>,
+    ) -> Result<(), CriteriaError> {
         let mut columns: Vec<&[u8]> = columns.iter().map(Vec::as_slice).collect();
         if self.language == Language::Query {
             self.current.parts.push(criterion(&columns, is_directive)?);
@@ -226,9 +226,9 @@ impl Criteria {
                 self.outer.push(std::mem::replace(&mut self.current, block));
                 return Ok(());
             }
-            [b"and" | b"or"] => return Err(Mistake::TooDeep),
+            [b"and" | b"or"] => return Err(CriteriaError::TooDeep),
             [b"end"] => {
-                let block = std::mem::replace(&mut self.current, self.outer.pop().ok_or(Mistake::StrayEnd)?);
+                let block = std::mem::replace(&mut self.current, self.outer.pop().ok_or(CriteriaError::StrayEnd)?);
                 if block.is_union {
                     Predicate::Any(block.parts)
                 } else {
@@ -242,9 +242,9 @@ impl Criteria {
     }
 }
 
-fn key(text: &[u8]) -> Result<Key<'static>, Problem> {
+fn key(text: &[u8]) -> Result<Key<'static>, FormatError> {
     if text.is_empty() {
-        Err(Problem::EmptyKey)
+        Err(FormatError::EmptyKey)
     } else {
         Ok(Key::from_text(text).into_owned())
     }
@@ -254,27 +254,27 @@ fn not(predicate: Predicate) -> Predicate {
     Predicate::Not(Box::new(predicate))
 }
 
-fn criterion(columns: &[&[u8]], is_directive: bool) -> Result<Predicate, Mistake> {
+fn criterion(columns: &[&[u8]], is_directive: bool) -> Result<Predicate, CriteriaError> {
     Ok(match *columns {
         [token] if !is_directive => Predicate::Token(token.into()),
         [name, value] if !is_directive => Predicate::Field(key(name)?, value.into()),
-        _ if !is_directive => return Err(Mistake::Columns("a token, or a key and a value")),
+        _ if !is_directive => return Err(CriteriaError::Columns("a token, or a key and a value")),
         [b"@present", name] => Predicate::Has(key(name)?),
         [b"@absent", name] => not(Predicate::Has(key(name)?)),
         [b"@absent", name, value] => not(Predicate::Field(key(name)?, value.into())),
         [b"@present" | b"@absent", ..] => {
-            return Err(Mistake::Columns(
+            return Err(CriteriaError::Columns(
                 "@present and a key, or @absent, a key and perhaps a value",
             ));
         }
         [word, ..] if word.starts_with(b"@present ") || word.starts_with(b"@absent ") => {
-            return Err(Problem::SpacesForTab.into());
+            return Err(FormatError::SpacesForTab.into());
         }
-        _ => return Err(Mistake::UnknownDirective(columns[0].to_str_lossy().into())),
+        _ => return Err(CriteriaError::UnknownDirective(columns[0].to_str_lossy().into())),
     })
 }
 
-fn comparison(columns: &[&[u8]]) -> Result<Predicate, Mistake> {
+fn comparison(columns: &[&[u8]]) -> Result<Predicate, CriteriaError> {
     let operator = |word: &[u8]| {
         Operator::NAMES
             .iter()
@@ -285,24 +285,24 @@ fn comparison(columns: &[&[u8]]) -> Result<Predicate, Mistake> {
     Ok(match (operator(word), columns) {
         (_, [b"has", name]) => Predicate::Has(key(name)?),
         (_, [b"nohas", name]) => not(Predicate::Has(key(name)?)),
-        (_, [b"has" | b"nohas", ..]) => return Err(Mistake::Columns("the operator and a key")),
-        (_, [b"and" | b"or" | b"end", ..]) => return Err(Mistake::Columns("the word alone")),
+        (_, [b"has" | b"nohas", ..]) => return Err(CriteriaError::Columns("the operator and a key")),
+        (_, [b"and" | b"or" | b"end", ..]) => return Err(CriteriaError::Columns("the word alone")),
         (Some(Operator::Numeric(_)), [_, _, operand]) if Number::parse(operand).is_none() => {
-            return Err(Mistake::NotANumber(operand.to_vec()));
+            return Err(CriteriaError::NotANumber(operand.to_vec()));
         }
         (Some(operator), [_, name, operand]) => Predicate::Test(Test {
             operator,
             key: key(name)?,
             operand: operand.to_vec(),
         }),
-        (Some(_), [_, rest]) if rest.contains(&b' ') => return Err(Problem::SpacesForTab.into()),
-        (Some(_), _) => return Err(Mistake::Columns("the operator, a key and a value")),
+        (Some(_), [_, rest]) if rest.contains(&b' ') => return Err(FormatError::SpacesForTab.into()),
+        (Some(_), _) => return Err(CriteriaError::Columns("the operator, a key and a value")),
         (None, _) => {
             return Err(match word.split_once_str(" ") {
                 Some((first, _)) if operator(first).is_some() || first.ends_with(b"has") => {
-                    Problem::SpacesForTab.into()
+                    FormatError::SpacesForTab.into()
                 }
-                _ => Mistake::UnknownOperator(word.to_str_lossy().into()),
+                _ => CriteriaError::UnknownOperator(word.to_str_lossy().into()),
             });
         }
     })
@@ -312,16 +312,16 @@ fn comparison(columns: &[&[u8]]) -> Result<Predicate, Mistake> {
 fn each_line(
     name: &str,
     input: impl Read,
-    mut read: impl FnMut(usize, &[u8]) -> Result<(), Mistake>,
+    mut read: impl FnMut(usize, &[u8]) -> Result<(), CriteriaError>,
 ) -> Result<(), Error> {
-    let mut lines = LineReader::new(input).doing("read", name)?;
-    while let Some((number, written)) = lines.next_line().doing("read", name)? {
+    let mut lines = LineReader::new(input).context("read", name)?;
+    while let Some((number, written)) = lines.next_line().context("read", name)? {
         let text = if is_cut(written) { written } else { line::trim(written) };
         if !text.trim_ascii().is_empty() || is_cut(written) {
             let result = line::check_text(text)
-                .map_err(Mistake::from)
+                .map_err(CriteriaError::from)
                 .and_then(|()| read(number, text));
-            result.map_err(|mistake| Fault::new(name, number, text, mistake))?;
+            result.map_err(|mistake| LocatedError::new(name, number, text, mistake))?;
         }
     }
     Ok(())

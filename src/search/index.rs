@@ -13,7 +13,7 @@ use crate::store::trust::{self, Note};
 use crate::store::{self, Database, Replacement, Snapshot, sidecar};
 use crate::support::bytes::Bytes;
 use crate::support::os::{self, Access, Fingerprint};
-use crate::support::{Doing, parallel};
+use crate::support::{FileContext, parallel};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Family {
@@ -122,17 +122,17 @@ fn write_table(
     written
         .and_then(|()| out.write_all(&snapshot.stamp.unwrap_or_else(Stamp::now).line()))
         .and_then(|()| out.flush())
-        .doing("write", &path)?;
+        .context("write", &path)?;
     drop(out);
     if let Some(old) = open(&path).filter(|old| has_rights_of(database, old)) {
-        let fingerprint = Fingerprint::of_file(&old).doing("read", &path)?;
+        let fingerprint = Fingerprint::of_file(&old).context("read", &path)?;
         let is_settled = note.is_some_and(|note| note.clock_has_passed(fingerprint));
         if read(&old).zip(read(&new.file)).is_some_and(|(old, new)| *old == *new) {
             return Ok(is_settled.then_some(fingerprint));
         }
     }
     let sealed = trust::seal(&new.file, None);
-    new.file.sync_data().doing("write", &path)?;
+    new.file.sync_data().context("write", &path)?;
     new.put_in_place()?;
     Ok(trust::after_rename(&new.file, sealed))
 }

@@ -1,17 +1,17 @@
 //! Finding records: queries, filters, and the index files that can speed both up.
 
 mod build;
-mod census;
 mod criteria;
 mod index;
+mod key_counts;
 mod lookup;
 mod order;
 mod predicate;
 mod scan;
 
-pub use census::census;
 pub use criteria::{Criteria, Error, Language, read_ids};
 pub use index::{Family, refresh};
+pub use key_counts::count_keys;
 pub use order::{SortedRecords, push_column, sorted_by};
 pub use predicate::Predicate;
 pub use scan::{has_key, keys_in, keys_of, matches};

@@ -22,7 +22,7 @@ use super::Table;
 use super::lookup::Lookup;
 use super::sorted::InOrder;
 use crate::format::{Id, Record};
-use crate::support::Doing;
+use crate::support::FileContext;
 
 pub(super) const MODULE: Module<Virtual> = Module::read_only_module();
 

@@ -8,7 +8,7 @@ use crate::exchange::{ID_COLUMN, json_out};
 use crate::format::number::Number;
 use crate::format::{Key, Record, Value};
 use crate::schema::{Schema, Type};
-use crate::search::census;
+use crate::search::count_keys;
 use crate::store::Snapshot;
 use crate::support::text::printable;
 
@@ -63,7 +63,7 @@ impl Table {
             [b'-' | b'0'..=b'9', ..] => number(text).is_some(),
             _ => false,
         };
-        let found = census(&records, |value| [is_number(value.stored()), is_code(value.stored())]);
+        let found = count_keys(&records, |value| [is_number(value.stored()), is_code(value.stored())]);
         let mut affinities: std::collections::BTreeMap<Key, Affinity> = (found.into_iter())
             .map(|(key, counts)| {
                 let affinity = match (schema.and_then(|schema| schema.type_of(&key)), counts.passed) {

@@ -7,9 +7,9 @@ use super::{Cursor, Error, Event, Snapshot, rules};
 use crate::format::action::{Op, action_line, tidy_operand, write_patched};
 use crate::format::encoding::{LineReader, is_cut};
 use crate::format::line::{self, Line};
-use crate::format::{Fault, Field, Id, Problem, Record};
+use crate::format::{Field, FormatError, Id, LocatedError, Record};
 use crate::schema::Schema;
-use crate::support::Doing;
+use crate::support::FileContext;
 use crate::support::rope::{Rope, RopeBuilder};
 use crate::support::sorter::{Sorted, Sorter, number_bytes, split_number};
 
@@ -38,7 +38,7 @@ impl BatchBuilder {
 
     /// Adds an action that is on no line of a file. `fields` are in key order.
     pub fn push<'a>(&mut self, op: Op, id: Id, fields: impl IntoIterator<Item = Field<'a>>) -> Result<(), Error> {
-        let line = action_line(op, id, fields).map_err(|problem| Fault::new(&self.source, 0, b"", problem))?;
+        let line = action_line(op, id, fields).map_err(|problem| LocatedError::new(&self.source, 0, b"", problem))?;
         self.push_text(id, 0, line::without_end(&line))
     }
 
@@ -76,12 +76,12 @@ impl Batch {
         // Replay checks every line. Checking the first ones here too refuses most bad files before they queue.
         const CHECKED_EARLY: usize = 10_000;
         let mut batch = BatchBuilder::new(source);
-        let mut lines = LineReader::new(input).doing("read", source)?;
+        let mut lines = LineReader::new(input).context("read", source)?;
         let mut scratch = Vec::new();
-        while let Some((number, text)) = lines.next_line().doing("read", source)? {
-            let fault = |problem| Fault::new(source, number, text, problem);
+        while let Some((number, text)) = lines.next_line().context("read", source)? {
+            let fault = |problem| LocatedError::new(source, number, text, problem);
             if is_cut(text) {
-                return Err(fault(line::check_text(text).err().unwrap_or(Problem::LongLine)).into());
+                return Err(fault(line::check_text(text).err().unwrap_or(FormatError::LongLine)).into());
             }
             let text = line::trim(text);
             match line::classify(text) {
@@ -95,11 +95,15 @@ impl Batch {
                 }
                 Line::Other => {
                     let indented = text.starts_with(b" ") || text.starts_with(b"\t");
-                    let problem = if indented { Problem::Indented } else { Problem::NoOpcode };
+                    let problem = if indented {
+                        FormatError::Indented
+                    } else {
+                        FormatError::NoOpcode
+                    };
                     return Err(fault(line::check_text(text).err().unwrap_or(problem)).into());
                 }
                 // With CR for line ends, a whole file would pass for one comment.
-                _ if text.contains(&b'\r') => return Err(fault(Problem::CarriageReturn).into()),
+                _ if text.contains(&b'\r') => return Err(fault(FormatError::CarriageReturn).into()),
                 _ => {}
             }
         }
@@ -129,10 +133,10 @@ impl Batch {
         ids
     }
 
-    fn fault<P>(&self, action: Option<Action>, problem: P) -> Fault<P> {
+    fn fault<P>(&self, action: Option<Action>, problem: P) -> LocatedError<P> {
         match action.filter(|action| action.place > 0) {
-            Some(action) => Fault::new(&self.source, action.place, action.text, problem),
-            None => Fault::new(&self.source, 0, b"", problem),
+            Some(action) => LocatedError::new(&self.source, action.place, action.text, problem),
+            None => LocatedError::new(&self.source, 0, b"", problem),
         }
     }
 
@@ -155,7 +159,7 @@ impl Batch {
 
     /// `before` with every action applied, or the error of the first one that fails.
     pub fn applied_to(&self, before: &Snapshot, observer: &dyn Fn(Event)) -> Result<Snapshot, Error> {
-        let mut first: Option<Fault> = None;
+        let mut first: Option<LocatedError> = None;
         let mut refuse = |action: Action, problem| {
             if first.as_ref().is_none_or(|fault| action.place < fault.line) {
                 first = Some(self.fault(Some(action), problem));
@@ -173,7 +177,7 @@ impl Batch {
         &self,
         before: &Rope,
         rules: Rules,
-        refuse: &mut dyn FnMut(Action, Problem) -> ControlFlow<()>,
+        refuse: &mut dyn FnMut(Action, FormatError) -> ControlFlow<()>,
         observer: &dyn Fn(Event),
     ) -> io::Result<Rope> {
         const REPORT_EVERY: usize = 1 << 14;
@@ -224,7 +228,7 @@ struct State {
 
 impl State {
     #[inline]
-    fn act(&mut self, Action { id, text, .. }: Action, rules: Rules) -> Result<(), Problem> {
+    fn act(&mut self, Action { id, text, .. }: Action, rules: Rules) -> Result<(), FormatError> {
         let old = (!self.record.is_empty()).then(|| Record::first_of(&self.record));
         let comments = old.map_or(&[][..], Record::comments);
         self.next.clear();
@@ -233,7 +237,7 @@ impl State {
                 self.next.extend_from_slice(comments);
                 tidy_operand(op, &text[1..], &mut self.next)?;
                 if op == Op::Add && rules == Rules::Strict && old.is_some() {
-                    return Err(Problem::IdExists(id));
+                    return Err(FormatError::IdExists(id));
                 }
             }
             (Some(op), _) => {
@@ -243,12 +247,14 @@ impl State {
                     Some(old) if op == Op::Patch => {
                         write_patched(old, Record::first_of(&self.operand), &mut self.next)?
                     }
-                    None if op == Op::Patch || rules == Rules::Strict => return Err(Problem::IdMissing(id)),
+                    None if op == Op::Patch || rules == Rules::Strict => return Err(FormatError::IdMissing(id)),
                     _ => {}
                 }
             }
             // A plain record that stood out of order.
-            (None, Some(old)) if old.line() != Record::first_of(text).line() => return Err(Problem::DuplicateId(id)),
+            (None, Some(old)) if old.line() != Record::first_of(text).line() => {
+                return Err(FormatError::DuplicateId(id));
+            }
             (None, _) => {
                 if comments != Record::first_of(text).comments() {
                     self.next.extend_from_slice(comments);

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 use super::{Error, SIDECAR_MARK, crash, sidecar};
 use crate::support::os::{self, Fingerprint};
-use crate::support::{Doing, FileError, folder_of};
+use crate::support::{FileContext, FileError, folder_of};
 
 /// In the staging folder, the tree of new files.
 const FILES: &str = "files";
@@ -53,14 +53,14 @@ impl Creation {
         };
         loop {
             match std::fs::create_dir(&path) {
-                Err(error) if error.kind() != ErrorKind::AlreadyExists => Err(error).doing("write", folder)?,
+                Err(error) if error.kind() != ErrorKind::AlreadyExists => Err(error).context("write", folder)?,
                 _ => {}
             }
             let Some(staging) = Staging::lock(&path, target)? else {
                 continue;
             };
             if !path.join(FILES).exists() && !path.join(PLAN).exists() {
-                std::fs::create_dir(path.join(FILES)).doing("write", folder)?;
+                std::fs::create_dir(path.join(FILES)).context("write", folder)?;
                 return Ok(Self { staging });
             }
             staging.recover()?;
@@ -71,10 +71,10 @@ impl Creation {
     pub fn prepare(&self, target: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
         let inside = target.strip_prefix(&self.staging.target).unwrap_or(target);
         let path = self.staging.path.join(FILES).join(inside);
-        std::fs::create_dir_all(folder_of(&path)).doing("write", target)?;
-        let mut file = os::create_new(&path, None).doing("write", target)?;
-        write(&mut file).doing("write", target)?;
-        file.sync_all().doing("write", target)?;
+        std::fs::create_dir_all(folder_of(&path)).context("write", target)?;
+        let mut file = os::create_new(&path, None).context("write", target)?;
+        write(&mut file).context("write", target)?;
+        file.sync_all().context("write", target)?;
         crash::step("prepared");
         Ok(())
     }
@@ -82,17 +82,17 @@ impl Creation {
     /// Gives every file its name, and replaces none.
     pub fn finish(self) -> Result<(), Error> {
         let staging = &self.staging;
-        sync_folders(&staging.path.join(FILES)).doing("write", &staging.target)?;
+        sync_folders(&staging.path.join(FILES)).context("write", &staging.target)?;
         let moves = staging.moves()?;
         // The plan must be durable before the first rename, or a power cut could leave that rename alone.
-        staging.write_plan(moves.len()).doing("write", &staging.target)?;
+        staging.write_plan(moves.len()).context("write", &staging.target)?;
         crash::step("planned");
         for (done, Move { from, to }) in moves.iter().enumerate() {
             if let Err(error) = os::rename_new(from, to) {
                 for Move { from, to } in moves[..done].iter().rev() {
                     let _ = std::fs::rename(to, from);
                 }
-                return Ok(Err(error).doing("create", to)?);
+                return Ok(Err(error).context("create", to)?);
             }
             crash::step("moved");
         }
@@ -124,7 +124,7 @@ pub fn finish_interrupted(folder: &Path) -> Result<bool, Error> {
 /// Like [`finish_interrupted`], for every folder that `path` lies in.
 pub fn finish_interrupted_above(path: &Path) -> Result<bool, Error> {
     let mut found = false;
-    for folder in std::path::absolute(path).doing("find", path)?.ancestors().skip(1) {
+    for folder in std::path::absolute(path).context("find", path)?.ancestors().skip(1) {
         found |= finish_interrupted(folder)?;
     }
     Ok(found)
@@ -134,13 +134,13 @@ impl Staging {
     /// Waits for the lock. `None` if the folder's last holder has removed it.
     fn lock(path: &Path, target: &Path) -> Result<Option<Self>, FileError> {
         if os::is_symlink(path) {
-            return Err(io::Error::other("not a folder")).doing("open", path);
+            return Err(io::Error::other("not a folder")).context("open", path);
         }
         let lock = match File::open(path) {
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
-            opened => opened.doing("open", path)?,
+            opened => opened.context("open", path)?,
         };
-        fs2::FileExt::lock_exclusive(&lock).doing("lock", path)?;
+        fs2::FileExt::lock_exclusive(&lock).context("lock", path)?;
         if !os::is_at(&lock, path) {
             return Ok(None);
         }
@@ -182,8 +182,8 @@ impl Staging {
         }];
         while let Some(Move { from, to }) = unseen.pop() {
             if from.is_dir() && to.is_dir() {
-                for entry in from.read_dir().doing("read", &from)? {
-                    let name = entry.doing("read", &from)?.file_name();
+                for entry in from.read_dir().context("read", &from)? {
+                    let name = entry.context("read", &from)?.file_name();
                     unseen.push(Move {
                         from: from.join(&name),
                         to: to.join(&name),
@@ -205,14 +205,14 @@ impl Staging {
                 match os::rename_new(from, to) {
                     // Another program has taken the name since. Its file stays, and ours is kept beside it.
                     Err(error) if error.kind() == ErrorKind::AlreadyExists => {
-                        os::rename_new(from, &sidecar(to, "from-load")).doing("create", to)?;
+                        os::rename_new(from, &sidecar(to, "from-load")).context("create", to)?;
                     }
-                    moved => moved.doing("create", to)?,
+                    moved => moved.context("create", to)?,
                 }
             }
             sync_targets(&moves)?;
         }
-        self.remove().doing("remove", &self.path)
+        self.remove().context("remove", &self.path)
     }
 
     fn remove(&self) -> io::Result<()> {
@@ -236,7 +236,7 @@ fn sync_folders(folder: &Path) -> io::Result<()> {
 fn sync_targets(moves: &[Move]) -> Result<(), FileError> {
     let folders: std::collections::BTreeSet<&Path> = moves.iter().map(|one| folder_of(&one.to)).collect();
     for folder in folders {
-        os::sync_folder(folder).doing("write", folder)?;
+        os::sync_folder(folder).context("write", folder)?;
     }
     Ok(())
 }

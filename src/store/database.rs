@@ -12,7 +12,7 @@ use super::{Error, Snapshot, unfinished};
 use crate::format::Id;
 use crate::support::bytes::{Bytes, SMALL_FILE};
 use crate::support::os::{self, Charset, Fingerprint};
-use crate::support::{Doing, text};
+use crate::support::{FileContext, text};
 
 pub struct Database {
     name: String,
@@ -87,27 +87,27 @@ impl Database {
 
     /// Opens a file that git keeps in this encoding in the work tree. From then on its bytes are UTF-8.
     pub fn open_encoded(path: &Path, encoding: Option<&Charset>) -> Result<Self, Error> {
-        Self::of_file(path, File::open(path).doing("read", path)?, encoding)
+        Self::of_file(path, File::open(path).context("read", path)?, encoding)
     }
 
     pub(super) fn of_file(given: &Path, file: File, encoding: Option<&Charset>) -> Result<Self, Error> {
-        let meta = file.metadata().doing("read", given)?;
+        let meta = file.metadata().context("read", given)?;
         if !meta.is_file() {
             let kind = if meta.is_dir() {
                 std::io::ErrorKind::IsADirectory
             } else {
                 std::io::ErrorKind::InvalidInput
             };
-            Err(std::io::Error::new(kind, "not a regular file")).doing("read", given)?;
+            Err(std::io::Error::new(kind, "not a regular file")).context("read", given)?;
         }
         let is_kept_still = keep_patches_out(&file);
         let (fingerprint, bytes, whole) = loop {
-            let fingerprint = Fingerprint::of_file(&file).doing("read", given)?;
+            let fingerprint = Fingerprint::of_file(&file).context("read", given)?;
             let bytes = read(&file, fingerprint.len as usize, encoding, is_kept_still);
             let whole = bytes.as_ref().map_or(0, |bytes| unfinished::whole_len(bytes));
             // An append that ended meanwhile has closed its stamp, and we would take the part we saw for whole.
-            if Fingerprint::of_file(&file).doing("read", given)?.len == fingerprint.len {
-                break (fingerprint, Arc::new(bytes.doing("read", given)?), whole);
+            if Fingerprint::of_file(&file).context("read", given)?.len == fingerprint.len {
+                break (fingerprint, Arc::new(bytes.context("read", given)?), whole);
             }
         };
         let path = follow_links(given);

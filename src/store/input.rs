@@ -8,9 +8,9 @@ use std::sync::Arc;
 use bstr::ByteSlice;
 
 use super::{Database, Error, Loaded, Snapshot};
-use crate::format::{Fault, Problem, limits};
+use crate::format::{FormatError, LocatedError, limits};
 use crate::support::bytes::{Bytes, Spool};
-use crate::support::{Doing, text};
+use crate::support::{FileContext, text};
 
 /// All that a pipe gives. It is refused as soon as more than a line's worth has come without one of the bytes `ends`.
 pub fn read_stream(name: &str, input: impl Read, ends: &[u8]) -> Result<Bytes, Error> {
@@ -18,7 +18,7 @@ pub fn read_stream(name: &str, input: impl Read, ends: &[u8]) -> Result<Bytes, E
     const LONGEST: usize = 2 * limits::LINE + 16;
     let (mut input, mut spool, mut unended) = (BufReader::with_capacity(256 << 10, input), Spool::default(), 0);
     loop {
-        let chunk = input.fill_buf().doing("read", name)?;
+        let chunk = input.fill_buf().context("read", name)?;
         let len = chunk.len();
         unended = chunk.rfind_byteset(ends).map_or(unended + len, |end| len - end);
         spool.push(chunk).spilling()?;
@@ -27,16 +27,16 @@ pub fn read_stream(name: &str, input: impl Read, ends: &[u8]) -> Result<Bytes, E
             return Ok(spool.finish().spilling()?);
         } else if unended > LONGEST {
             let text = spool.finish().spilling()?;
-            return Err(Fault::at(name, &text, text.len(), Problem::LongLine).into());
+            return Err(LocatedError::at(name, &text, text.len(), FormatError::LongLine).into());
         }
     }
 }
 
 fn read_named(name: &str, path: &Path) -> Result<Arc<Bytes>, Error> {
-    let file = File::open(path).doing("read", path)?;
-    let meta = file.metadata().doing("read", path)?;
+    let file = File::open(path).context("read", path)?;
+    let meta = file.metadata().context("read", path)?;
     Ok(Arc::new(match meta.is_file() {
-        true => Bytes::of_file(&file, meta.len() as usize).doing("read", path)?,
+        true => Bytes::of_file(&file, meta.len() as usize).context("read", path)?,
         false => read_stream(name, &file, b"\n")?,
     }))
 }

@@ -7,8 +7,8 @@ use super::batch::{Action, Rules};
 use super::sections::Ordered;
 use super::{Batch, BatchBuilder, Error, Snapshot, unfinished};
 use crate::format::line::{self, Line};
-use crate::format::{Fault, Id, Problem, Record, Records, Stamp, encoding};
-use crate::support::Doing;
+use crate::format::{FormatError, Id, LocatedError, Record, Records, Stamp, encoding};
+use crate::support::FileContext;
 use crate::support::bytes::{Bytes, count_lines, lines_at, next_line};
 use crate::support::rope::{Rope, RopeBuilder};
 
@@ -79,11 +79,16 @@ impl Loaded {
     }
 
     /// Reads what can be read, and gives the first `most` faults in the order of their lines.
-    pub fn parse_leniently(name: &str, source: &Arc<Bytes>, most: usize) -> Result<(Self, Vec<Fault>), Error> {
+    pub fn parse_leniently(name: &str, source: &Arc<Bytes>, most: usize) -> Result<(Self, Vec<LocatedError>), Error> {
         Self::read(name, source, Known::default(), most)
     }
 
-    fn read(name: &str, original: &Arc<Bytes>, known: Known, most_faults: usize) -> Result<(Self, Vec<Fault>), Error> {
+    fn read(
+        name: &str,
+        original: &Arc<Bytes>,
+        known: Known,
+        most_faults: usize,
+    ) -> Result<(Self, Vec<LocatedError>), Error> {
         let source = decode(original)?;
         let is_recoded = !Arc::ptr_eq(&source, original);
         let whole = known
@@ -92,9 +97,10 @@ impl Loaded {
             .unwrap_or_else(|| unfinished::whole_len(&source));
         let mut reader = Reader::new(&source[..whole], most_faults);
         if unfinished::was_edited(&source[whole..]) {
-            let _ = reader
-                .faults
-                .add(whole.saturating_sub(Stamp::LINE_LEN), Problem::EditedUnfinishedWrite);
+            let _ = reader.faults.add(
+                whole.saturating_sub(Stamp::LINE_LEN),
+                FormatError::EditedUnfinishedWrite,
+            );
         }
         let (mut header, start) = reader.header();
         let (end, loose) = match known.layout {
@@ -153,14 +159,14 @@ pub(super) struct Tail {
 
 struct Reader<'a> {
     text: &'a [u8],
-    faults: Faults,
+    faults: ErrorList,
 }
 
 impl<'a> Reader<'a> {
     fn new(text: &'a [u8], most_faults: usize) -> Self {
         Self {
             text,
-            faults: Faults {
+            faults: ErrorList {
                 found: Vec::new(),
                 most: most_faults,
             },
@@ -305,17 +311,17 @@ impl<'a> Reader<'a> {
 }
 
 /// Problems by offset. Lines are only counted once there is something to report.
-struct Faults {
-    found: Vec<(usize, Problem)>,
+struct ErrorList {
+    found: Vec<(usize, FormatError)>,
     most: usize,
 }
 
-impl Faults {
+impl ErrorList {
     fn is_full(&self) -> bool {
         self.found.len() >= self.most
     }
 
-    fn add(&mut self, at: usize, problem: Problem) -> ControlFlow<()> {
+    fn add(&mut self, at: usize, problem: FormatError) -> ControlFlow<()> {
         if !self.is_full() {
             self.found.push((at, problem));
         }
@@ -328,16 +334,16 @@ impl Faults {
 
     /// Whether `result` is a success.
     #[inline]
-    fn note(&mut self, at: usize, result: Result<(), Problem>) -> bool {
+    fn note(&mut self, at: usize, result: Result<(), FormatError>) -> bool {
         result.map_err(|problem| self.add(at, problem)).is_ok()
     }
 
-    fn locate(mut self, name: &str, text: &[u8]) -> Vec<Fault> {
+    fn locate(mut self, name: &str, text: &[u8]) -> Vec<LocatedError> {
         self.found.sort_by_key(|(at, _)| *at);
         let (mut number, mut counted) = (1, 0);
         let locate = |(at, problem)| {
             number += count_lines(&text[std::mem::replace(&mut counted, at)..at]);
-            Fault::new(name, number, &text[at..next_line(text, at)], problem)
+            LocatedError::new(name, number, &text[at..next_line(text, at)], problem)
         };
         self.found.into_iter().map(locate).collect()
     }

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use super::{Error, Event, QUIET_WAIT, Settings, crash};
 use crate::format::Id;
 use crate::support::os::{self, Access};
-use crate::support::{Doing, with_suffix};
+use crate::support::{FileContext, with_suffix};
 
 /// One writer in the queue.
 #[derive(Clone, PartialEq)]
@@ -67,7 +67,7 @@ impl Manifest {
     pub fn open(database: &Path, settings: &Settings) -> Result<Self, Error> {
         const LEAST_PATIENCE: Duration = Duration::from_secs(5);
         let path = with_suffix(database, ".lock");
-        let file = os::open_shared(&path, Access::beside(database).as_ref()).doing("open", &path)?;
+        let file = os::open_shared(&path, Access::beside(database).as_ref()).context("open", &path)?;
         Ok(Self {
             file,
             path,
@@ -85,8 +85,8 @@ impl Manifest {
             stored: Vec::new(),
         };
         let mut file = &self.file;
-        file.rewind().doing("read", &self.path)?;
-        file.read_to_end(&mut locked.stored).doing("read", &self.path)?;
+        file.rewind().context("read", &self.path)?;
+        file.read_to_end(&mut locked.stored).context("read", &self.path)?;
         // A writer killed while it stored the entries can leave part of a line, or a line twice.
         for entry in String::from_utf8_lossy(&locked.stored).lines().filter_map(Entry::parse) {
             if locked.entries.iter().all(|known| known.name != entry.name) {
@@ -104,7 +104,7 @@ impl Manifest {
         loop {
             match fs2::FileExt::try_lock_exclusive(&self.file) {
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
-                result => return Ok(result.doing("lock", &self.path)?),
+                result => return Ok(result.context("lock", &self.path)?),
             }
             let waited = started.elapsed();
             if waited > self.patience {
@@ -136,10 +136,10 @@ impl Locked<'_> {
             return Ok(());
         }
         // Written before it is cut, so that a kill between the two loses no waiting writer's place.
-        os::write_at(file, &text, 0).doing("update", path)?;
+        os::write_at(file, &text, 0).context("update", path)?;
         crash::step("queue-written");
         if text.len() < self.stored.len() {
-            file.set_len(text.len() as u64).doing("update", path)?;
+            file.set_len(text.len() as u64).context("update", path)?;
         }
         self.stored = text;
         Ok(())

@@ -36,8 +36,8 @@ pub use snapshot::Snapshot;
 pub use unique::Duplicates;
 pub use writer::{Writer, apply, compact};
 
-use crate::format::{Fault, Id};
-use crate::schema::{Mistake, Schema, Violation};
+use crate::format::{Id, LocatedError};
+use crate::schema::{Schema, SchemaError, Violation};
 use crate::support::os::Charset;
 use crate::support::{FileError, Hint, text, with_suffix};
 
@@ -113,11 +113,11 @@ pub enum Error {
     #[error(transparent)]
     File(#[from] FileError),
     #[error(transparent)]
-    Invalid(#[from] Fault),
+    Invalid(#[from] LocatedError),
     #[error(transparent)]
-    Schema(#[from] Box<Fault<Mistake>>),
+    Schema(#[from] Box<LocatedError<SchemaError>>),
     #[error(transparent)]
-    Violation(#[from] Box<Fault<Violation>>),
+    Violation(#[from] Box<LocatedError<Violation>>),
     #[error(
         "conflict with process {process}\n  overlapping UUIDs: {}\n  status: {}\n  action: aborted, not queued",
         .ids.iter().map(Id::as_str).collect::<Vec<_>>().join(", "),

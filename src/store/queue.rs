@@ -13,7 +13,7 @@ use super::manifest::{Entry, Manifest};
 use super::{Error, Event, QUIET_WAIT, Settings, crash, sidecar};
 use crate::format::Id;
 use crate::support::os::{self, Access};
-use crate::support::{Doing, folder_of, random_number};
+use crate::support::{FileContext, folder_of, random_number};
 
 const PULSE_ENDING: &str = ".alive";
 
@@ -55,7 +55,7 @@ impl Turn {
         loop {
             let ahead = turn.advance(ids, settings)?;
             if ahead == 0 {
-                turn.start_heartbeat(settings).doing("start a thread for", database)?;
+                turn.start_heartbeat(settings).context("start a thread for", database)?;
                 return Ok(turn);
             }
             if started.elapsed() > QUIET_WAIT && !has_told {
@@ -112,8 +112,8 @@ impl Turn {
 
     fn start_pulse(&self) -> Result<File, Error> {
         let path = pulse_path(&self.database, &self.name);
-        let file = os::open_shared(&path, Access::beside(&self.database).as_ref()).doing("create", &path)?;
-        fs2::FileExt::lock_exclusive(&file).doing("lock", &path)?;
+        let file = os::open_shared(&path, Access::beside(&self.database).as_ref()).context("create", &path)?;
+        fs2::FileExt::lock_exclusive(&file).context("lock", &path)?;
         Ok(file)
     }
 

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::database::follow_links;
 use super::sidecar;
 use crate::support::os::{self, Access};
-use crate::support::{Doing, FileError, folder_of, random_number};
+use crate::support::{FileContext, FileError, folder_of, random_number};
 
 pub struct Replacement {
     pub file: File,
@@ -37,7 +37,7 @@ impl Replacement {
     }
 
     pub(super) fn through(temporary: PathBuf, target: &Path, access: Option<Access>) -> Result<Self, FileError> {
-        let file = os::create_new(&temporary, access.as_ref()).doing("write", target)?;
+        let file = os::create_new(&temporary, access.as_ref()).context("write", target)?;
         Ok(Self {
             file,
             temporary,
@@ -48,14 +48,14 @@ impl Replacement {
 
     /// Gives the new file the target's name.
     pub fn put_in_place(&mut self) -> Result<(), FileError> {
-        std::fs::rename(&self.temporary, &self.target).doing("replace", &self.target)?;
+        std::fs::rename(&self.temporary, &self.target).context("replace", &self.target)?;
         self.is_in_place = true;
         Ok(())
     }
 
     /// Like [`Self::put_in_place`], but fails if the target exists.
     pub(super) fn put_in_free_place(&mut self) -> Result<(), FileError> {
-        os::rename_new(&self.temporary, &self.target).doing("create", &self.target)?;
+        os::rename_new(&self.temporary, &self.target).context("create", &self.target)?;
         self.is_in_place = true;
         Ok(())
     }
@@ -63,20 +63,20 @@ impl Replacement {
     /// Durably creates a file that must not exist.
     pub fn create(target: &Path, text: &[u8]) -> Result<(), FileError> {
         let mut new = Self::of(target)?;
-        new.file.write_all(text).doing("write", target)?;
-        new.file.sync_all().doing("write", target)?;
+        new.file.write_all(text).context("write", target)?;
+        new.file.sync_all().context("write", target)?;
         new.put_in_free_place()?;
         new.sync_folder()
     }
 
     pub fn sync_folder(&self) -> Result<(), FileError> {
-        os::sync_folder(folder_of(&self.target)).doing("write", &self.target)
+        os::sync_folder(folder_of(&self.target)).context("write", &self.target)
     }
 
     /// Replaces `target` with the file that `fill` writes. A symbolic link there is replaced, never written through.
     pub fn write(target: &Path, fill: impl FnOnce(&mut File) -> io::Result<()>) -> Result<(), FileError> {
         let mut new = Self::of(target)?;
-        fill(&mut new.file).doing("write", target)?;
+        fill(&mut new.file).context("write", target)?;
         new.put_in_place()
     }
 
@@ -88,10 +88,10 @@ impl Replacement {
         let write_to = |file: &File| {
             let mut out = io::BufWriter::with_capacity(64 << 10, file);
             write(&mut out)?;
-            Ok::<_, E>(out.flush().doing("write", path)?)
+            Ok::<_, E>(out.flush().context("write", path)?)
         };
         if path.metadata().is_ok_and(|meta| !meta.is_file()) {
-            return write_to(&OpenOptions::new().write(true).open(path).doing("write", path)?);
+            return write_to(&OpenOptions::new().write(true).open(path).context("write", path)?);
         }
         let mut replacement = Self::of(&follow_links(path))?;
         write_to(&replacement.file)?;

@@ -7,18 +7,18 @@ use std::path::{Path, PathBuf};
 use super::database::follow_links;
 use super::{Duplicates, Error, Join, Snapshot, Step, decode, read_whole};
 use crate::format::action::Op;
-use crate::format::{Fault, Id, Key, Records, encoding, escape, unescape};
-use crate::schema::{self, Broken, Reference, Schema, Violation};
+use crate::format::{Id, Key, LocatedError, Records, encoding, escape, unescape};
+use crate::schema::{self, Reference, RuleError, Schema, Violation};
 use crate::support::bytes::{Bytes, lines_at};
 use crate::support::sorter::Sorter;
-use crate::support::{Doing, FileError, text, without_dots};
+use crate::support::{FileContext, FileError, text, without_dots};
 
 /// The schema in the work tree for `database`: beside it, or else beside the file that it links to.
 pub fn schema_of(database: &Path) -> Result<Option<Schema>, Error> {
     for path in [schema::path_of(database), schema::path_of(&follow_links(database))] {
         match path.metadata() {
             Err(error) if error.kind() == ErrorKind::NotFound => {}
-            Ok(meta) if !meta.is_file() => Err(std::io::Error::other("not a regular file")).doing("read", &path)?,
+            Ok(meta) if !meta.is_file() => Err(std::io::Error::other("not a regular file")).context("read", &path)?,
             _ => return Ok(Some(Schema::parse(&text::path(&path), &read_whole(&path)?)?)),
         }
     }
@@ -64,7 +64,7 @@ pub fn not_unique(snapshot: &Snapshot, key: &Key, id: Id, other: Id) -> Violatio
         id,
         key,
         value.as_ref().map(|value| value.text()).as_deref(),
-        Broken::Unique(other),
+        RuleError::Unique(other),
     )
 }
 
@@ -121,7 +121,12 @@ pub fn audit<E: From<FileError>>(
         );
         let report = |id, value: &[u8]| {
             if found.len() < most {
-                found.push(Violation::new(id, key, Some(value), Broken::Reference(place.clone())));
+                found.push(Violation::new(
+                    id,
+                    key,
+                    Some(value),
+                    RuleError::Reference(place.clone()),
+                ));
             }
         };
         dangling(
@@ -177,7 +182,7 @@ pub fn locate(
     name: &str,
     source: &std::sync::Arc<Bytes>,
     violations: Vec<Violation>,
-) -> Result<Vec<Fault<Violation>>, Error> {
+) -> Result<Vec<LocatedError<Violation>>, Error> {
     if violations.is_empty() {
         return Ok(Vec::new());
     }
@@ -189,7 +194,7 @@ pub fn locate(
             *place = (number, line);
         }
     }
-    let locate = |one: Violation| Fault::new(name, lines[&one.id].0, lines[&one.id].1, one);
+    let locate = |one: Violation| LocatedError::new(name, lines[&one.id].0, lines[&one.id].1, one);
     let mut faults: Vec<_> = violations.into_iter().map(locate).collect();
     faults.sort_by_key(|fault| fault.line);
     Ok(faults)

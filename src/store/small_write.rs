@@ -7,7 +7,7 @@ use super::queue::Turn;
 use super::{Database, Error, crash, trust};
 use crate::format::{Record, Stamp, line};
 use crate::support::bytes::{common_prefix, line_start};
-use crate::support::{Doing, os};
+use crate::support::{FileContext, os};
 
 /// Disks write this many aligned bytes whole or not at all, and the kernel copies them without a break.
 const SECTOR: usize = 512;
@@ -70,11 +70,11 @@ impl SmallWrite<'_> {
                 self.undo(stamp_at, old_stamp);
             }
             let _ = fs2::FileExt::unlock(file);
-            Ok(written.doing("write", path).map(|()| true)?)
+            Ok(written.context("write", path).map(|()| true)?)
         })?;
         if is_done {
             crash::step("patched");
-            file.sync_data().doing("write", path)?;
+            file.sync_data().context("write", path)?;
         }
         Ok(is_done)
     }
@@ -93,7 +93,7 @@ impl SmallWrite<'_> {
         let write = |bytes: &[u8], offset| {
             Ok(os::write_at(file, bytes, offset)
                 .inspect_err(|_| self.undo(at, old_stamp))
-                .doing("write", path)?)
+                .context("write", path)?)
         };
         let mut expected = Some(*fingerprint);
         // A power cut may keep any of the sectors. The mark must share one with the batch's start, or be there first.
@@ -103,7 +103,7 @@ impl SmallWrite<'_> {
                     .and_then(|()| write(&text[..Stamp::LINE_LEN], at))
             })?;
             expected = trust::seal(file, expected).or(os::Fingerprint::of_file(file).ok());
-            file.sync_data().doing("write", path)?;
+            file.sync_data().context("write", path)?;
         }
         let sealed = self.turn.fenced(|| {
             if os::Fingerprint::of_path(path) != expected {
@@ -112,7 +112,7 @@ impl SmallWrite<'_> {
             write(&text, at).map(|()| trust::seal(file, expected))
         })?;
         crash::step("appended");
-        let synced = file.sync_data().doing("write", path);
+        let synced = file.sync_data().context("write", path);
         crash::step("synced");
         // The batch is whole with its closing stamp. If we have been evicted since, our successor builds on it.
         let _ = self.turn.fenced(|| {

@@ -16,7 +16,7 @@ use crate::format::{Id, Stamp};
 use crate::schema::Schema;
 use crate::support::bytes::Spool;
 use crate::support::os::{self, Access, Fingerprint};
-use crate::support::{Doing, folder_of};
+use crate::support::{FileContext, folder_of};
 
 /// A batch of more actions takes its turn for the whole file instead of listing its ids.
 const MOST_LISTED: usize = 10_000;
@@ -92,7 +92,7 @@ impl Writer {
             if path.is_dir() || !folder_of(&path).is_dir() {
                 refuse_tracked(given, settings)?;
                 // Without this, a mistyped folder would be reported as an error of the lock file.
-                open_to_write(&path).doing("write", given)?;
+                open_to_write(&path).context("write", given)?;
             }
             let turn = Turn::take(&path, ids, settings)?;
             crash::step("turn");
@@ -100,7 +100,7 @@ impl Writer {
                 Err(error) if error.kind() == ErrorKind::NotFound => None,
                 opened => Some(Database::of_file(
                     given,
-                    opened.doing("write", given)?,
+                    opened.context("write", given)?,
                     settings.encoding.as_ref(),
                 )?),
             };
@@ -134,7 +134,7 @@ impl Writer {
         let database = self
             .database()
             .ok_or_else(|| io::Error::new(ErrorKind::NotFound, "no such file"));
-        Ok(database.doing("read", &self.given)?)
+        Ok(database.context("read", &self.given)?)
     }
 
     /// The whole database; an empty one if there is no file yet.
@@ -161,7 +161,7 @@ impl Writer {
                 if let Some(layout) = database.layout()?
                     && let Some(after) = self.apply_small(database, layout, batch)?
                 {
-                    let file = database.file.try_clone().doing("write", &self.given)?;
+                    let file = database.file.try_clone().context("write", &self.given)?;
                     return self.outlast_git(&file, Written::Records(&batch.ids(), &after));
                 }
             }
@@ -272,15 +272,15 @@ impl Writer {
             write(&mut text).spilling()?;
             charset
                 .encode(&text.finish().spilling()?, &mut new.file)
-                .doing("write", &self.given)?;
+                .context("write", &self.given)?;
             layout = None;
         } else {
-            write(&mut new.file).doing("write", &self.given)?;
+            write(&mut new.file).context("write", &self.given)?;
         }
         crash::step("written");
         let sealed = trust::seal(&new.file, None);
         // Synced before the rename, or a power cut could leave the name on a file without its content.
-        new.file.sync_all().doing("write", &self.given)?;
+        new.file.sync_all().context("write", &self.given)?;
         self.keep_unfinished()?;
         crash::step("durable");
         self.turn.fenced(|| {
@@ -300,7 +300,7 @@ impl Writer {
         })?;
         // Only now is the new name durable, and the write may be acknowledged.
         new.sync_folder()?;
-        Ok(new.file.try_clone().doing("write", &self.given)?)
+        Ok(new.file.try_clone().context("write", &self.given)?)
     }
 
     /// Whether the name still leads to the file that was opened, untouched, or still leads to none.
@@ -346,7 +346,7 @@ impl Writer {
         let kept_in = sidecar(&self.path, "unfinished");
         let mut text = Vec::new();
         if let Ok(mut earlier) = os::open_own(&kept_in, OpenOptions::new().read(true)) {
-            io::copy(&mut earlier, &mut text).doing("read", &kept_in)?;
+            io::copy(&mut earlier, &mut text).context("read", &kept_in)?;
         }
         self.write_sidecar(&kept_in, &[&text[..], rest, b"\n"].concat())?;
         (self.settings.observer)(Event::Recovered {
@@ -359,8 +359,8 @@ impl Writer {
     /// Durably saves data that the table is about to lose.
     fn write_sidecar(&self, path: &Path, text: &[u8]) -> Result<(), Error> {
         let mut new = Replacement::beside(&self.path, path)?;
-        new.file.write_all(text).doing("write", path)?;
-        new.file.sync_all().doing("write", path)?;
+        new.file.write_all(text).context("write", path)?;
+        new.file.sync_all().context("write", path)?;
         new.put_in_place()?;
         Ok(new.sync_folder()?)
     }

@@ -63,15 +63,15 @@ impl Hint for FileError {
 }
 
 /// Turns an `io::Error` into a [`FileError`].
-pub trait Doing<T> {
-    fn doing(self, verb: &'static str, path: impl AsRef<Path>) -> Result<T, FileError>;
+pub trait FileContext<T> {
+    fn context(self, verb: &'static str, path: impl AsRef<Path>) -> Result<T, FileError>;
 
     /// For failures of the nameless files that hold what doesn't fit in memory.
     fn spilling(self) -> Result<T, FileError>;
 }
 
-impl<T> Doing<T> for io::Result<T> {
-    fn doing(self, verb: &'static str, path: impl AsRef<Path>) -> Result<T, FileError> {
+impl<T> FileContext<T> for io::Result<T> {
+    fn context(self, verb: &'static str, path: impl AsRef<Path>) -> Result<T, FileError> {
         self.map_err(|source| FileError {
             verb,
             path: path.as_ref().into(),

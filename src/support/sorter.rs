@@ -217,7 +217,7 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(crate::model::seeded(64))]
+        #![proptest_config(crate::property_tests::seeded(64))]
 
         #[test]
         fn sorts_as_the_standard_library_does(

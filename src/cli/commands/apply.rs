@@ -3,7 +3,7 @@ use std::path::{Path, PathBuf};
 use crate::cli::out::Out;
 use crate::cli::render::changes;
 use crate::cli::writing::{self, Queue};
-use crate::cli::{Exit, Failure, Outcome, args, progress, say};
+use crate::cli::{CommandError, Exit, Outcome, args, message, progress};
 use crate::diff::{self, Tally};
 use crate::store::{self, Batch, Database, Snapshot};
 
@@ -42,7 +42,7 @@ impl Args {
         let mut out = progress::hidden(Out::paged);
         changes::between(&mut out, &before, &after, &[])?;
         let exit = out.finish()?;
-        say::note(format!(
+        message::note(format!(
             "Dry run: {}; nothing was written.",
             Tally::of(diff::changes(&before, &after))
         ));
@@ -50,7 +50,7 @@ impl Args {
     }
 }
 
-fn read(actions: &Path) -> Result<Batch, Failure> {
+fn read(actions: &Path) -> Result<Batch, CommandError> {
     let (name, input) = args::open_input(actions)?;
     let size = actions
         .metadata()

@@ -11,7 +11,7 @@ use crate::cli::out::Out;
 use crate::cli::render::json::Object;
 use crate::cli::render::{BOLD, ID, PLAIN, naming_value, shown};
 use crate::cli::source::Revision;
-use crate::cli::{Outcome, progress, say};
+use crate::cli::{Outcome, message, progress};
 use crate::format::Record;
 use crate::repo::history::{History, Origin};
 use crate::repo::{Commit, Repo};
@@ -47,7 +47,7 @@ impl Args {
                 unreadable
                     .into_iter()
                     .filter_map(Result::err)
-                    .for_each(|fault| say::warning(format!("showing the committed version, because of {fault}")));
+                    .for_each(|fault| message::warning(format!("showing the committed version, because of {fault}")));
                 (*history.newest_version()?).clone()
             }
         };

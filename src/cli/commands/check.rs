@@ -5,8 +5,8 @@ use std::sync::Arc;
 use crate::cli::out::Out;
 use crate::cli::render::json::Object;
 use crate::cli::source::Revision;
-use crate::cli::{Exit, Failure, Outcome, say};
-use crate::format::Fault;
+use crate::cli::{CommandError, Exit, Outcome, message};
+use crate::format::LocatedError;
 use crate::repo::{self, Repo};
 use crate::schema;
 use crate::store::{self, Database, Loaded, rules};
@@ -45,11 +45,11 @@ struct Finding {
     is_in_schema: bool,
 }
 
-impl<P: Hint> From<Fault<P>> for Finding {
+impl<P: Hint> From<LocatedError<P>> for Finding {
     fn from(
-        Fault {
+        LocatedError {
             line, excerpt, problem, ..
-        }: Fault<P>,
+        }: LocatedError<P>,
     ) -> Self {
         Self {
             line,
@@ -65,8 +65,8 @@ impl Args {
     pub fn run(self) -> Outcome {
         let paths = self.revision.named_or_tracked(&self.dbs)?;
         if paths.is_empty() {
-            say::warning("no tracked file is a database");
-            say::hint("`git tsdb install` marks .dov files as databases, and `git add` tracks them");
+            message::warning("no tracked file is a database");
+            message::hint("`git tsdb install` marks .dov files as databases, and `git add` tracks them");
         }
         let (mut out, mut faults, mut exit) = (Out::new(), 0, Exit::Success);
         for (path, findings) in paths.iter().zip(parallel::map(&paths, |path| self.check(path))) {
@@ -77,14 +77,15 @@ impl Args {
                     let written = findings
                         .iter()
                         .try_for_each(|finding| self.write(&mut out, path, finding));
-                    exit = exit.max(written.map_or_else(|error| Failure::from(error).report(), |()| Exit::Success));
+                    exit =
+                        exit.max(written.map_or_else(|error| CommandError::from(error).report(), |()| Exit::Success));
                 }
                 Err(failure) => exit = failure.report(),
             }
         }
-        exit = exit.max(out.finish().unwrap_or_else(Failure::report));
+        exit = exit.max(out.finish().unwrap_or_else(CommandError::report));
         if exit == Exit::Success {
-            say::note(format!(
+            message::note(format!(
                 "Checked {}: {}.",
                 counted(paths.len(), "database"),
                 if faults == 0 {
@@ -97,7 +98,7 @@ impl Args {
         Ok(exit.max(Exit::failure_if(faults > 0)))
     }
 
-    fn check(&self, path: &Path) -> Result<Vec<Finding>, Failure> {
+    fn check(&self, path: &Path) -> Result<Vec<Finding>, CommandError> {
         let name = text::path(path);
         let database = self.revision.rev.is_none().then(|| Database::open(path)).transpose()?;
         let bytes = match &database {
@@ -106,12 +107,12 @@ impl Args {
         };
         let (loaded, faults) = Loaded::parse_leniently(&name, &bytes, MOST_FAULTS)?;
         if loaded.is_unfinished {
-            say::warning(format!(
+            message::warning(format!(
                 "{name} ends in a write that has not finished; it reads as before that write"
             ));
         }
         if faults.len() == MOST_FAULTS {
-            say::warning(format!("{name}: stopped after {MOST_FAULTS} faults"));
+            message::warning(format!("{name}: stopped after {MOST_FAULTS} faults"));
         }
         if !faults.is_empty() {
             return Ok(faults.into_iter().map(Finding::from).collect());
@@ -130,7 +131,7 @@ impl Args {
         // What a schema names may be any file, so why it can't be read is not repeated here.
         let open = |other: &Path| {
             let source = (self.revision.rev.is_some() || other.is_file()).then(|| self.revision.open(other).ok());
-            Ok::<_, Failure>(source.flatten().and_then(|source| source.snapshot().ok().cloned()))
+            Ok::<_, CommandError>(source.flatten().and_then(|source| source.snapshot().ok().cloned()))
         };
         let violations = rules::audit(path, &schema, &loaded.snapshot, open, MOST_FAULTS)?;
         Ok(rules::locate(&name, &bytes, violations)?

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use crate::cli::out::Out;
 use crate::cli::source::Revision;
 use crate::cli::writing::Queue;
-use crate::cli::{Exit, Failure, Outcome, say};
+use crate::cli::{CommandError, Exit, Outcome, message};
 use crate::repo::Repo;
 use crate::store::{self, Database};
 use crate::support::{parallel, text};
@@ -41,19 +41,19 @@ impl Args {
                     writeln!(out, "{}", text::path(path))?;
                     exit = Exit::Failure;
                 }
-                Ok(true) => say::note(format!("Compacted: {}", text::path(path))),
+                Ok(true) => message::note(format!("Compacted: {}", text::path(path))),
                 Err(failure) => exit = failure.report(),
             }
         }
         out.finish()?;
         if self.check && exit == Exit::Failure {
-            say::hint("`git tsdb compact` brings a database to its compact form");
+            message::hint("`git tsdb compact` brings a database to its compact form");
         }
         Ok(exit)
     }
 
     /// Whether it wasn't compact.
-    fn compact(&self, path: &Path, keeps_stamp: bool) -> Result<bool, Failure> {
+    fn compact(&self, path: &Path, keeps_stamp: bool) -> Result<bool, CommandError> {
         match self.check {
             true => Ok(Database::open(path)?.compacted(keeps_stamp)?.is_some()),
             false => Ok(store::compact(path, keeps_stamp, &self.queue.settings(path)?)?),

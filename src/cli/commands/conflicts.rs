@@ -5,8 +5,8 @@ use crate::cli::args::TextOrJson;
 use crate::cli::out::Out;
 use crate::cli::render::conflict;
 use crate::cli::source::Revision;
-use crate::cli::{Outcome, say};
-use crate::merge::Marked;
+use crate::cli::{Outcome, message};
+use crate::merge::ConflictedFile;
 use crate::store::Database;
 use crate::support::text;
 
@@ -27,10 +27,10 @@ impl Args {
         let paths = Revision::default().named_or_tracked(&self.dbs)?;
         let (mut out, mut hints) = (Out::new(), Vec::new());
         for path in &paths {
-            let marked = Marked::parse(&text::path(path), Database::open(path)?.bytes())?;
+            let marked = ConflictedFile::parse(&text::path(path), Database::open(path)?.bytes())?;
             let Some(conflicts) = marked.conflicts()? else {
                 let by_line = super::resolve::merged_by_line(path);
-                say::warning(by_line.message);
+                message::warning(by_line.message);
                 hints.extend(by_line.hint);
                 continue;
             };
@@ -43,7 +43,7 @@ impl Args {
             hints.extend((self.format == TextOrJson::Text && !conflicts.is_empty()).then(|| conflict::next_step(path)));
         }
         let exit = out.finish()?;
-        hints.iter().for_each(say::hint);
+        hints.iter().for_each(message::hint);
         Ok(exit)
     }
 }

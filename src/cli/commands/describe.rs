@@ -3,11 +3,11 @@ use std::path::PathBuf;
 
 use crate::cli::out::Out;
 use crate::cli::source::Revision;
-use crate::cli::{Exit, Failure, Outcome, say};
+use crate::cli::{CommandError, Exit, Outcome, message};
 use crate::exchange::infer;
 use crate::schema;
 use crate::store::Replacement;
-use crate::support::{Doing, text};
+use crate::support::{FileContext, text};
 
 /// Show a table's schema, or infer one from its records
 #[derive(clap::Args)]
@@ -42,25 +42,28 @@ impl Args {
         let (source, path) = (self.revision.open(&self.db)?, schema::path_of(&self.db));
         let written = self.revision.schema(&self.db)?.map(|schema| schema.text);
         if self.write && written.is_some() {
-            return Err(Failure::new(
+            return Err(CommandError::new(
                 format!("{} exists already", text::path(&path)),
                 "edit it, or remove it to infer a new one",
             ));
         }
         let is_inferred = written.is_none();
-        let schema = written.map_or_else(|| Ok::<_, Failure>(infer::schema(source.snapshot()?).spilling()?), Ok)?;
+        let schema = written.map_or_else(
+            || Ok::<_, CommandError>(infer::schema(source.snapshot()?).spilling()?),
+            Ok,
+        )?;
         if self.write {
             crate::repo::ensure_safe_to_write(&path)?;
             Replacement::create(&path, schema.as_bytes())?;
-            say::note(format!("Wrote {}.", text::path(&path)));
-            say::hint("edit it as you like, and commit it with the database");
+            message::note(format!("Wrote {}.", text::path(&path)));
+            message::hint("edit it as you like, and commit it with the database");
             return Ok(Exit::Success);
         }
         let mut out = Out::new();
         out.write_all(schema.replace("\r\n", "\n").as_bytes())?;
         let exit = out.finish()?;
         if is_inferred {
-            say::hint(format!(
+            message::hint(format!(
                 "this is inferred from the records; --write saves it as {}",
                 text::path(&path)
             ));

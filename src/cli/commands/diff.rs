@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use crate::cli::out::Out;
 use crate::cli::render::json::Object;
 use crate::cli::render::{changes as as_text, html};
-use crate::cli::{Exit, Failure, Outcome, args, say};
+use crate::cli::{CommandError, Exit, Outcome, args, message};
 use crate::diff::{Tally, changes};
 use crate::format::Key;
 use crate::repo::{ObjectId, Repo};
@@ -76,7 +76,7 @@ impl Args {
         });
         if self.format == Format::Atv && pairs.len() > 1 {
             let example = text::shell_path(&pairs[0].path);
-            return Err(Failure::usage(
+            return Err(CommandError::usage(
                 "a patch is for one database, and several changed",
                 format!("name one: add `-- {example}`"),
             ));
@@ -117,7 +117,7 @@ impl Args {
         }
     }
 
-    fn two_files(&self) -> Result<Vec<Pair>, Failure> {
+    fn two_files(&self) -> Result<Vec<Pair>, CommandError> {
         let files: Vec<PathBuf> = self
             .revisions
             .iter()
@@ -125,7 +125,7 @@ impl Args {
             .chain(self.paths.clone())
             .collect();
         let Ok([old_path, path]) = <[PathBuf; 2]>::try_from(files) else {
-            return Err(Failure::usage(
+            return Err(CommandError::usage(
                 "--no-index compares two files",
                 "run `git tsdb diff --no-index <a> <b>`",
             ));
@@ -146,7 +146,7 @@ impl Args {
         }])
     }
 
-    fn in_repository(&self) -> Result<Vec<Pair>, Failure> {
+    fn in_repository(&self) -> Result<Vec<Pair>, CommandError> {
         let repo = Repo::current()?;
         let (mut revisions, mut paths) = (Vec::new(), self.paths.clone());
         for argument in &self.revisions {
@@ -163,7 +163,7 @@ impl Args {
             match ends
                 .into_iter()
                 .map(|end| Ok(repo.resolve(end)?.to_string()))
-                .collect::<Result<Vec<_>, Failure>>()
+                .collect::<Result<Vec<_>, CommandError>>()
             {
                 Ok(ends) => revisions.push(ends.join(separator)),
                 Err(_) if Path::new(argument).exists() => paths.push(argument.into()),
@@ -171,7 +171,7 @@ impl Args {
             }
         }
         if revisions.len() > 2 - usize::from(self.cached) {
-            return Err(Failure::usage(
+            return Err(CommandError::usage(
                 "too many revisions",
                 "give two, or one with --cached; put paths after --",
             ));
@@ -201,7 +201,7 @@ impl Args {
             .filter(|(_, both)| both.iter().any(|one| one.is_database))
         {
             if file.is_unmerged {
-                say::warning(format!(
+                message::warning(format!(
                     "{} is unmerged; `git tsdb conflicts` lists what is in dispute",
                     text::path(&file.path)
                 ));
@@ -230,7 +230,7 @@ impl Args {
         Ok(pairs)
     }
 
-    fn write(&self, out: &mut Out, pair: &Pair) -> Result<(), Failure> {
+    fn write(&self, out: &mut Out, pair: &Pair) -> Result<(), CommandError> {
         let mut changes = changes(&pair.old, &pair.new).filter(|change| change.touches(&self.keys));
         match self.format {
             _ if self.stat => writeln!(out, "{}: {}", pair.name(), Tally::of(changes))?,
@@ -247,7 +247,7 @@ impl Args {
                     out.write_all(&change.as_action(&self.keys)?)?;
                 }
                 if has_comments {
-                    say::warning("comments changed too, and a patch can't carry them");
+                    message::warning("comments changed too, and a patch can't carry them");
                 }
             }
             Format::Text | Format::Html => {

@@ -3,7 +3,7 @@ use std::path::PathBuf;
 
 use crate::cli::out::Out;
 use crate::cli::render::{DIM, changes};
-use crate::cli::{Failure, Outcome};
+use crate::cli::{CommandError, Outcome};
 use crate::store;
 use crate::support::text;
 
@@ -33,7 +33,7 @@ impl Args {
                 (path, [old, new], [old_mode, new_mode], rest.first().unwrap_or(path))
             }
             _ => {
-                return Err(Failure::usage(
+                return Err(CommandError::usage(
                     "git passes 1, 7 or 9 arguments",
                     "to compare two files, run `git tsdb diff --no-index <a> <b>`",
                 ));

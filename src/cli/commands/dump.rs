@@ -3,14 +3,14 @@ use std::path::{Path, PathBuf};
 
 use crate::cli::destination::Destination;
 use crate::cli::source::{Revision, Source};
-use crate::cli::{Failure, Outcome, say, tables};
+use crate::cli::{CommandError, Outcome, message, tables};
 use crate::exchange::dump::{Envelope, write_table};
-use crate::exchange::{self, Trouble};
+use crate::exchange::{self, DataError};
 use crate::repo::Repo;
 use crate::schema::Schema;
 use crate::store::{Loaded, rules};
 use crate::support::bytes::Spool;
-use crate::support::{Doing, parallel, text};
+use crate::support::{FileContext, parallel, text};
 
 /// Write the schema and the records of a table, or of a folder of tables, as JSON
 #[derive(clap::Args)]
@@ -41,7 +41,7 @@ impl Args {
             vec![self.path.clone()]
         };
         if paths.is_empty() {
-            return Err(Failure::new(
+            return Err(CommandError::new(
                 format!("there is no table in {}", text::path(&self.path)),
                 "`git tsdb tables` lists them",
             ));
@@ -69,12 +69,12 @@ impl Args {
         })
     }
 
-    fn open(&self, path: &Path) -> Result<(Source, Option<Schema>), Failure> {
+    fn open(&self, path: &Path) -> Result<(Source, Option<Schema>), CommandError> {
         Ok((self.revision.open(path)?, self.revision.schema(path)?))
     }
 
     /// Refuses, before anything is written, what `load` could not restore.
-    fn check(&self, path: &Path) -> Result<(), Failure> {
+    fn check(&self, path: &Path) -> Result<(), CommandError> {
         let ((source, schema), name) = (self.open(path)?, text::path(path));
         let is_unfinished = match (&source, &self.revision.rev) {
             (Source::File(database, _), _) => database.load()?.is_unfinished,
@@ -82,7 +82,7 @@ impl Args {
             _ => false,
         };
         if is_unfinished {
-            return Err(exchange::Error::at(&name, 0, Trouble::Unfinished).into());
+            return Err(exchange::Error::at(&name, 0, DataError::Unfinished).into());
         }
         let records = source.snapshot()?;
         exchange::refuse_reserved_key(&name, records)?;
@@ -93,7 +93,7 @@ impl Args {
             .flatten()
             .next()
         {
-            return Err(Failure::new(
+            return Err(CommandError::new(
                 format!("{name}: {violation}"),
                 "mend it first; `git tsdb check` lists every fault",
             ));
@@ -102,12 +102,12 @@ impl Args {
             || !records.footer.is_empty()
             || records.records().any(|record| !record.comments().is_empty())
         {
-            say::warning(format!("{name} has comments, and a dump can't carry them"));
+            message::warning(format!("{name} has comments, and a dump can't carry them"));
         }
         Ok(())
     }
 
-    fn write(&self, out: &mut impl Write, envelope: Envelope, path: &Path) -> Result<(), Failure> {
+    fn write(&self, out: &mut impl Write, envelope: Envelope, path: &Path) -> Result<(), CommandError> {
         let (source, schema) = self.open(path)?;
         let name = if envelope == Envelope::Folder {
             tables::name_of(&self.path, path)

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use crate::cli::args::DataFormat;
 use crate::cli::destination::Destination;
 use crate::cli::selection::{Selected, Selection};
-use crate::cli::{Exit, Failure, Outcome, say, tables};
+use crate::cli::{CommandError, Exit, Outcome, message, tables};
 use crate::exchange::csv_out::{Columns, CsvWriter};
 use crate::exchange::{self, csvs, json_out, xlsx_out};
 use crate::format::Key;
@@ -44,15 +44,17 @@ impl Args {
         let format = match (self.format, output.filter(|path| path.extension().is_some())) {
             (Some(format), _) => format,
             (None, Some(path)) => DataFormat::of(path).ok_or_else(|| {
-                Failure::usage(format!("the name {} tells no format", text::path(path)), "add --format")
+                CommandError::usage(format!("the name {} tells no format", text::path(path)), "add --format")
             })?,
             (None, None) => DataFormat::Csv,
         };
         match (format, output) {
             (DataFormat::Csvs, Some(folder)) => return self.write_dataset(folder),
-            (DataFormat::Csvs, None) => return Err(Failure::usage("a csvs dataset is a folder", "name it with -o")),
+            (DataFormat::Csvs, None) => {
+                return Err(CommandError::usage("a csvs dataset is a folder", "name it with -o"));
+            }
             (DataFormat::Xlsx, None) if std::io::stdout().is_terminal() => {
-                return Err(Failure::usage("a workbook is not text", "name a file with -o"));
+                return Err(CommandError::usage("a workbook is not text", "name a file with -o"));
             }
             _ => {}
         }
@@ -63,7 +65,7 @@ impl Args {
         })
     }
 
-    fn select(&self, database: &Path) -> Result<Selected<'_>, Failure> {
+    fn select(&self, database: &Path) -> Result<Selected<'_>, CommandError> {
         let found = self.selection.select(database, Language::Filter, &self.predicates)?;
         if !self.selection.names_fields() {
             exchange::refuse_reserved_key(&text::path(database), found.candidates())?;
@@ -71,7 +73,7 @@ impl Args {
         Ok(found)
     }
 
-    fn write(&self, found: &Selected, format: DataFormat, mut out: &mut dyn Write) -> Result<(), Failure> {
+    fn write(&self, found: &Selected, format: DataFormat, mut out: &mut dyn Write) -> Result<(), CommandError> {
         if let DataFormat::Json | DataFormat::Jsonl = format {
             let [first, between, last]: [&[u8]; 3] = if format == DataFormat::Json {
                 [b"[\n", b",\n", b"\n]\n"]
@@ -103,7 +105,7 @@ impl Args {
             CsvWriter::new(out, delimiter, self.raw).write_table(&columns, found.records())?;
         }
         for (what, count) in columns.losses().into_iter().filter(|(_, count)| *count > 0) {
-            say::warning(format!(
+            message::warning(format!(
                 "{} can't show {what}; importing into this database keeps that, into a new one doesn't",
                 counted(count, "cell")
             ));
@@ -128,7 +130,7 @@ impl Args {
                 .filter(|_| !is_folder)
                 .unwrap_or_else(|| tables::stem_of(path));
             if names.contains(&name) {
-                return Err(Failure::new(
+                return Err(CommandError::new(
                     format!("two tables are called {}", quoted(&name)),
                     "rename one, or export their folders one by one",
                 ));
@@ -145,7 +147,7 @@ impl Args {
             names.push(name);
             selections.push(found);
         }
-        export.write(folder)?.iter().for_each(say::warning);
+        export.write(folder)?.iter().for_each(message::warning);
         selections
             .iter()
             .try_for_each(Selected::confirm)

@@ -1,7 +1,7 @@
 use std::io::Write;
 
 use crate::cli::out::Out;
-use crate::cli::{Failure, Outcome, args};
+use crate::cli::{CommandError, Outcome, args};
 use crate::format::IdGenerator;
 
 /// Make new ids, or show an id's class and time
@@ -30,7 +30,7 @@ impl Args {
         let id = args::id(&typed)?;
         let time = id
             .time()
-            .ok_or_else(|| Failure::new(format!("{id} holds no time"), "it is a valid id all the same"))?;
+            .ok_or_else(|| CommandError::new(format!("{id} holds no time"), "it is a valid id all the same"))?;
         writeln!(
             out,
             "class  {}\ntime   {} {} +08:00\norder  {}",

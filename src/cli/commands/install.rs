@@ -1,4 +1,4 @@
-use crate::cli::{Exit, Failure, Outcome, manual, say};
+use crate::cli::{CommandError, Exit, Outcome, manual, message};
 use crate::repo::Repo;
 use crate::repo::hooks::Hooks;
 use crate::repo::setup::{self, Scope};
@@ -17,7 +17,7 @@ pub struct Args {
 
 /// Prints what a step changed, and says whether it changed anything.
 pub fn report(changes: Vec<String>) -> bool {
-    changes.iter().for_each(say::note);
+    changes.iter().for_each(message::note);
     !changes.is_empty()
 }
 
@@ -27,22 +27,22 @@ impl Args {
             report(manual::install()?)
         } else if self.global {
             // The binary may lie where only root can write, and the drivers work without the pages.
-            let pages = manual::install().inspect_err(|error| say::warning(format!("no man pages: {error}")));
+            let pages = manual::install().inspect_err(|error| message::warning(format!("no man pages: {error}")));
             report([Scope::Global.configure()?, pages.unwrap_or_default()].concat())
         } else {
             install_here()?
         };
         if !changed {
-            say::note("Already set up; nothing changed.");
+            message::note("Already set up; nothing changed.");
         }
         if !super::doctor::is_on_path() {
-            say::warning("git-tsdb is not on PATH, so git will not find it");
+            message::warning("git-tsdb is not on PATH, so git will not find it");
         }
         Ok(Exit::Success)
     }
 }
 
-fn install_here() -> Result<bool, Failure> {
+fn install_here() -> Result<bool, CommandError> {
     let repo = Repo::current()?;
     let mut changed = report(Scope::Local.configure()?);
     let Ok(top) = repo.work_dir() else { return Ok(changed) };
@@ -50,11 +50,11 @@ fn install_here() -> Result<bool, Failure> {
     let hooks = Hooks::of(&repo)?;
     match hooks.manager() {
         _ if hooks.are_disabled() => {
-            say::warning("core.hooksPath is not a folder, so commits will not be checked or compacted")
+            message::warning("core.hooksPath is not a folder, so commits will not be checked or compacted")
         }
         Some(_) if hooks.missing()?.is_empty() => {}
         Some(manager) => {
-            say::note(format!(
+            message::note(format!(
                 "{} manages the hooks here, so they are unchanged. Add these lines:\n\n{}",
                 manager.name(),
                 manager.instructions()
@@ -64,7 +64,7 @@ fn install_here() -> Result<bool, Failure> {
         None => changed |= report(hooks.install()?),
     }
     if files_changed {
-        say::hint("commit .gitattributes and .gitignore; in other clones, run `git tsdb install` once");
+        message::hint("commit .gitattributes and .gitignore; in other clones, run `git tsdb install` once");
     }
     Ok(changed || files_changed)
 }

@@ -3,7 +3,7 @@ use std::path::PathBuf;
 
 use crate::cli::out::Out;
 use crate::cli::writing::Queue;
-use crate::cli::{Failure, Outcome, args, say};
+use crate::cli::{CommandError, Outcome, args, message};
 use crate::exchange::dump::{self, DumpedTable};
 use crate::format::Stamp;
 use crate::schema;
@@ -27,7 +27,7 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Outcome {
         if self.folder.exists() && !self.folder.is_dir() {
-            return Err(Failure::usage(
+            return Err(CommandError::usage(
                 format!("{} is not a folder", text::path(&self.folder)),
                 "the dump names its tables; name the folder for them",
             ));
@@ -60,7 +60,7 @@ impl Args {
         };
         let lines = parallel::map(tables, prepare)
             .into_iter()
-            .collect::<Result<Vec<_>, Failure>>()?;
+            .collect::<Result<Vec<_>, CommandError>>()?;
         if let Some(creation) = creation {
             GitWait::new(&self.folder, &settings).until_idle()?;
             creation.finish()?;
@@ -68,7 +68,7 @@ impl Args {
         let mut out = Out::new();
         lines.iter().try_for_each(|line| writeln!(out, "{line}"))?;
         let (exit, tables) = (out.finish()?, counted(lines.len(), "table"));
-        say::note(if self.dry_run {
+        message::note(if self.dry_run {
             format!("Dry run: {tables}; nothing was written.")
         } else {
             format!("Loaded {tables}.")

@@ -7,7 +7,7 @@ use crate::cli::args::{self, TextOrJson};
 use crate::cli::out::Out;
 use crate::cli::render::json::Object;
 use crate::cli::render::{COMMIT, DIM, PLAIN, changes};
-use crate::cli::{Outcome, progress, say};
+use crate::cli::{Outcome, message, progress};
 use crate::format::Key;
 use crate::repo::history::{Entry, Event, History};
 use crate::repo::{Commit, Repo};
@@ -42,7 +42,7 @@ pub fn observer(may_draw: impl Fn() -> bool) -> impl Fn(Event) {
             progress::show("Reading history", done, total)
         }
         Event::Progress { .. } => {}
-        Event::Skipped(commit, fault) => say::warning(format!(
+        Event::Skipped(commit, fault) => message::warning(format!(
             "skipped the broken version in {}: {fault}",
             commit.id.to_hex_with_len(7)
         )),

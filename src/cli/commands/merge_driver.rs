@@ -3,7 +3,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::cli::render::conflict;
-use crate::cli::{Exit, Failure, Outcome, say};
+use crate::cli::{CommandError, Exit, Outcome, message};
 use crate::merge::{self, Base, Markers, Merged, Options, lines};
 use crate::repo::{Config, Repo};
 use crate::schema::Schema;
@@ -11,7 +11,7 @@ use crate::store::{self, Loaded, Replacement, Snapshot};
 use crate::support::bytes::Bytes;
 use crate::support::rope::{Rope, write_pieces};
 use crate::support::text::{self, counted};
-use crate::support::{Doing, FileError};
+use crate::support::{FileContext, FileError};
 
 /// Merge three versions of a database into <OURS> (git calls this)
 #[derive(clap::Args)]
@@ -54,7 +54,7 @@ impl Args {
         };
         let inputs = [base, store::read_whole(&self.ours)?, store::read_whole(&self.theirs)?];
         let by_record = Repo::containing(Path::new("."))
-            .map_err(Failure::from)
+            .map_err(CommandError::from)
             .and_then(|repo| merge_file(repo.as_ref(), path, &inputs, self.markers()));
         let merged = match by_record {
             Ok(merged) => merged,
@@ -65,11 +65,11 @@ impl Args {
                 let (text, _) = lines::merge(decoded.each_ref().map(|input| &input[..]), &self.markers());
                 self.replace_ours(text.len(), |out| out.write_all(&text))?;
                 failure.report();
-                say::note(format!(
+                message::note(format!(
                     "{} was merged by line instead, so that it holds both sides.",
                     text::path(path)
                 ));
-                say::hint(format!(
+                message::hint(format!(
                     "mend it, run `git tsdb check {0}`, then `git add {0}`",
                     text::shell_path(path)
                 ));
@@ -120,7 +120,7 @@ pub fn merge_file(
     path: &Path,
     [base, ours, theirs]: &[Arc<Bytes>; 3],
     markers: Markers,
-) -> Result<Merged, Failure> {
+) -> Result<Merged, CommandError> {
     let name = |side| format!("{} ({side})", text::path(path));
     let favor = repo.map_or_else(|| Config::global().favor(), |repo| repo.config.favor())?;
     let read = |side, text: &Arc<Bytes>, similar: Option<&Snapshot>| {
@@ -156,7 +156,7 @@ pub fn merge_file(
         merged.conflict_count += 1;
     }
     for (dropped, kept) in merged.folded.iter().take(20) {
-        say::note(format!(
+        message::note(format!(
             "{}: both sides added the same record; {dropped} was folded into {kept}",
             text::path(path)
         ));
@@ -169,10 +169,10 @@ pub fn merge_file(
 fn schema_for(repo: Option<&Repo>, path: &Path) -> Option<Schema> {
     let read = match repo.filter(|repo| repo.is_bare()) {
         Some(repo) if repo.try_resolve("HEAD").is_none() => Ok(None),
-        Some(repo) => repo.schema_at("HEAD", path).map_err(Failure::from),
-        None => store::rules::schema_of(path).map_err(Failure::from),
+        Some(repo) => repo.schema_at("HEAD", path).map_err(CommandError::from),
+        None => store::rules::schema_of(path).map_err(CommandError::from),
     };
-    read.inspect_err(|failure| say::warning(format!("merging without the schema, because of {}", failure.message)))
+    read.inspect_err(|failure| message::warning(format!("merging without the schema, because of {}", failure.message)))
         .ok()?
 }
 
@@ -180,13 +180,13 @@ pub fn report_conflicts(path: &Path, merged: &Merged) {
     merged
         .conflicts
         .iter()
-        .for_each(|one| say::note(conflict::describe(path, one)));
+        .for_each(|one| message::note(conflict::describe(path, one)));
     if let more @ 1.. = merged.conflict_count - merged.conflicts.len() {
-        say::note(format!(
+        message::note(format!(
             "… and {} ({} in all); `git tsdb conflicts` lists them",
             counted(more, "more conflict"),
             merged.conflict_count
         ));
     }
-    say::hint(conflict::next_step(path));
+    message::hint(conflict::next_step(path));
 }

@@ -32,7 +32,7 @@ impl Args {
             typed => typed
                 .iter()
                 .map(|id| Ok(*args::id(id)?.as_bytes()))
-                .collect::<Result<Vec<_>, crate::format::Problem>>()?
+                .collect::<Result<Vec<_>, crate::format::FormatError>>()?
                 .concat()
                 .into(),
         };

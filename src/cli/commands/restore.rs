@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use crate::cli::writing::Queue;
-use crate::cli::{Exit, Failure, Outcome, args, say};
+use crate::cli::{CommandError, Exit, Outcome, args, message};
 use crate::format::action::Op;
 use crate::format::{Id, Key, Record, RecordBuf};
 use crate::repo::Repo;
@@ -43,7 +43,7 @@ impl Args {
         for &id in &ids {
             let place = || format!("{} at {}", text::path(&self.db), quoted(&self.source));
             let old = source.get(id).ok_or_else(|| match present.get(id) {
-                Some(_) => Failure::new(
+                Some(_) => CommandError::new(
                     format!("there is no record {id} in {}", place()),
                     "it was added later; `git tsdb rm` deletes it",
                 ),
@@ -69,7 +69,7 @@ impl Args {
         } else {
             writer.apply(&batch.finish()?)
         }?;
-        say::note(format!(
+        message::note(format!(
             "Restored {} from {}.",
             counted(restored, "record"),
             self.source
@@ -77,12 +77,12 @@ impl Args {
         Ok(Exit::Success)
     }
 
-    fn wanted(&self, id: Id, old: Record, now: Option<Record>) -> Result<RecordBuf, Failure> {
+    fn wanted(&self, id: Id, old: Record, now: Option<Record>) -> Result<RecordBuf, CommandError> {
         if self.keys.is_empty() {
             return Ok(old.to_buf());
         }
         let now = now.ok_or_else(|| {
-            Failure::new(
+            CommandError::new(
                 format!("the record {id} has been deleted"),
                 "restore it whole, without --key",
             )

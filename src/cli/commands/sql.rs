@@ -7,7 +7,7 @@ use crate::cli::render::json::Object;
 use crate::cli::render::table::Table;
 use crate::cli::source::{Revision, Source};
 use crate::cli::tables::{self, EXTENSIONS};
-use crate::cli::{Failure, Outcome};
+use crate::cli::{CommandError, Outcome};
 use crate::exchange::csv_out::CsvWriter;
 use crate::exchange::json_out::write_string;
 use crate::repo::Repo;
@@ -52,7 +52,7 @@ impl Args {
             let source = revision.open(&path)?;
             let table = sql::Table::new(source.snapshot()?.clone(), revision.schema(&path)?.as_ref());
             sources.push(source);
-            Ok::<_, Failure>(table)
+            Ok::<_, CommandError>(table)
         })?;
         let names = session.column_names()?;
         let mut out = if self.format == Format::Table {
@@ -63,18 +63,18 @@ impl Args {
         match self.format {
             Format::Table => {
                 let mut table = Table::new(&mut out, names);
-                session.each_row(|row| table.push(row.iter().map(text_of)).map_err(Failure::from))?;
+                session.each_row(|row| table.push(row.iter().map(text_of)).map_err(CommandError::from))?;
                 table.finish()?;
             }
             Format::Csv => {
                 let mut csv = CsvWriter::new(&mut out, b',', false);
                 csv.write_row(names.iter().map(|name| name.as_bytes().into()))?;
-                session.each_row(|row| csv.write_row(row.iter().map(text_of)).map_err(Failure::from))?;
+                session.each_row(|row| csv.write_row(row.iter().map(text_of)).map_err(CommandError::from))?;
                 csv.finish()?;
             }
             Format::Jsonl => {
                 let names = distinct(names);
-                session.each_row(|row| write_json(&mut out, &names, row).map_err(Failure::from))?;
+                session.each_row(|row| write_json(&mut out, &names, row).map_err(CommandError::from))?;
             }
         }
         sources.iter().try_for_each(Source::confirm)?;
@@ -82,7 +82,7 @@ impl Args {
     }
 
     /// The commit and the file that a table's name stands for. The folder is only listed if the name is no path.
-    fn find(&self, name: &str) -> Result<(Revision, PathBuf), Failure> {
+    fn find(&self, name: &str) -> Result<(Revision, PathBuf), CommandError> {
         let (table, revision) = match name.split_once('@') {
             Some((table, revision)) if !Path::new(&format!("{name}.dov")).exists() => (table, Some(revision.into())),
             _ => (name, self.revision.rev.clone()),
@@ -119,7 +119,7 @@ impl Args {
         };
         match all.iter().filter(is_meant).collect::<Vec<_>>()[..] {
             [only] => Ok((revision, only.clone())),
-            [one, other, ..] => Err(Failure::new(
+            [one, other, ..] => Err(CommandError::new(
                 format!(
                     "{} could be {} or {}",
                     quoted(table),
@@ -128,7 +128,7 @@ impl Args {
                 ),
                 format!("name it by its path, in double quotes: \"{}\"", name_of(one)),
             )),
-            [] => Err(Failure::new(
+            [] => Err(CommandError::new(
                 format!("there is no table {} below this folder", quoted(name)),
                 did_you_mean(table, all.iter().map(name_of)).unwrap_or("`git tsdb tables` lists them".into()),
             )),

@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use crate::cli::out::Out;
 use crate::cli::render::{BOLD, NEW, OLD, PLAIN, conflict};
-use crate::cli::{Failure, Outcome, say};
+use crate::cli::{CommandError, Outcome, message};
 use crate::diff::{Tally, changes};
-use crate::merge::Marked;
+use crate::merge::ConflictedFile;
 use crate::repo::{FileChange, IndexEntry, Repo};
 use crate::store::{Database, Snapshot};
 use crate::support::text::{self, counted};
@@ -73,8 +73,8 @@ impl Args {
         }
         let exit = out.finish()?;
         match first_conflicted {
-            Some(path) => say::hint(conflict::next_step(&path)),
-            None if paths.is_empty() => say::hint(
+            Some(path) => message::hint(conflict::next_step(&path)),
+            None if paths.is_empty() => message::hint(
                 "there is no database here; `git tsdb install`, then `git tsdb add users.dov name=Ada`, makes one",
             ),
             None => {}
@@ -90,7 +90,7 @@ fn describe(
     staged: Option<&FileChange>,
     is_modified: bool,
     lines: &mut Vec<Line>,
-) -> Result<(), Failure> {
+) -> Result<(), CommandError> {
     let name = text::path(path);
     let tally = |old: &Snapshot, new: &Snapshot| match Tally::of(changes(old, new)) {
         tally if tally.is_empty() => "no record changed".into(),
@@ -103,7 +103,7 @@ fn describe(
         .transpose()?;
     let is_unmerged = entry.is_some_and(|entry| entry.stage > 0);
     if let Some(database) = database.as_ref().filter(|database| database.load().is_err())
-        && let count @ 1.. = Marked::parse(&name, database.bytes())?.hunks.len()
+        && let count @ 1.. = ConflictedFile::parse(&name, database.bytes())?.hunks.len()
     {
         lines.push((OLD, "conflicts", counted(count, "conflict")));
         return Ok(());

@@ -5,7 +5,7 @@ use crate::cli::out::Out;
 use crate::cli::render::json::Object;
 use crate::cli::render::table::Table;
 use crate::cli::source::Revision;
-use crate::cli::{Exit, Failure, Outcome, say, tables};
+use crate::cli::{CommandError, Exit, Outcome, message, tables};
 use crate::support::parallel;
 
 /// List the tables in a folder, with their record counts
@@ -26,7 +26,7 @@ impl Args {
     pub fn run(self) -> Outcome {
         let paths = self.revision.tables(&self.folder)?;
         let counts = parallel::map(&paths, |path| {
-            Ok::<_, Failure>(self.revision.open(path)?.snapshot()?.count())
+            Ok::<_, CommandError>(self.revision.open(path)?.snapshot()?.count())
         });
         let (mut out, mut exit, mut rows) = (Out::paged(), Exit::Success, Vec::new());
         for (path, count) in paths.iter().zip(counts) {
@@ -51,7 +51,7 @@ impl Args {
             table.finish()?;
         }
         if paths.is_empty() {
-            say::hint("there is no table here; `git tsdb import users.dov users.csv` makes one");
+            message::hint("there is no table here; `git tsdb import users.dov users.csv` makes one");
         }
         out.finish().map(|_| exit)
     }

@@ -1,6 +1,6 @@
 use std::path::Path;
 
-use crate::cli::{Exit, Failure, Outcome, say};
+use crate::cli::{CommandError, Exit, Outcome, message};
 use crate::repo::{Repo, setup};
 use crate::support::text::quoted;
 
@@ -33,18 +33,18 @@ impl Args {
                 || pattern.contains(['\n', '\r'])
         };
         if let Some(pattern) = patterns.iter().find(is_unusable) {
-            return Err(Failure::usage(
+            return Err(CommandError::usage(
                 format!("git can't use the pattern {}", quoted(pattern)),
                 "name files in or below this folder, as in 'data/*.db'",
             ));
         }
         if !super::install::report(setup::track(Path::new("."), &patterns, self.no_stamp)?) {
-            say::note("Already tracked; nothing changed.");
+            message::note("Already tracked; nothing changed.");
         } else if self.no_stamp {
-            say::hint("run `git tsdb compact` to drop the stamps, and commit that with .gitattributes");
+            message::hint("run `git tsdb compact` to drop the stamps, and commit that with .gitattributes");
         }
         if repo.lacks_driver(Path::new(".")) {
-            say::hint("this clone would merge databases by line; run `git tsdb install`");
+            message::hint("this clone would merge databases by line; run `git tsdb install`");
         }
         Ok(Exit::Success)
     }

@@ -1,5 +1,5 @@
 use super::install::report;
-use crate::cli::{Exit, Outcome, manual, say};
+use crate::cli::{Exit, Outcome, manual, message};
 use crate::repo::Repo;
 use crate::repo::hooks::Hooks;
 use crate::repo::setup::{self, Scope};
@@ -27,7 +27,7 @@ impl Args {
         }
         changed |= report(if self.global { Scope::Global } else { Scope::Local }.unconfigure()?);
         if !changed {
-            say::note("Not set up; nothing changed.");
+            message::note("Not set up; nothing changed.");
         }
         Ok(Exit::Success)
     }

@@ -6,8 +6,8 @@ use std::io::{self, Write};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use super::{BOLD, PLAIN};
+use crate::cli::message;
 use crate::cli::out::Out;
-use crate::cli::say;
 use crate::format::Id;
 use crate::support::text::{counted, printable};
 
@@ -57,7 +57,7 @@ impl<'a> Table<'a> {
         self.write_held()?;
         if self.left_out > 0 {
             self.out.flush()?;
-            say::hint(format!(
+            message::hint(format!(
                 "{} didn't fit; choose fewer, or use --format csv",
                 counted(self.left_out, "more column")
             ));

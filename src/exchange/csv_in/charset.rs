@@ -7,9 +7,9 @@ use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::exchange::import::Rows;
-use crate::exchange::{Error, Trouble};
+use crate::exchange::{DataError, Error};
 use crate::format::encoding;
-use crate::support::Doing;
+use crate::support::FileContext;
 use crate::support::bytes::{Bytes, line_start, next_line};
 use crate::support::text::quoted;
 
@@ -17,7 +17,7 @@ use crate::support::text::quoted;
 pub fn to_utf8(source: &Arc<Bytes>, named: Option<&'static Encoding>, rows: &mut Rows) -> Result<Arc<Bytes>, Error> {
     const ARCHIVES: [&[u8]; 3] = [b"PK\x03\x04", b"\xD0\xCF\x11\xE0", b"\x1F\x8B"];
     if ARCHIVES.iter().any(|magic| source.starts_with(magic)) {
-        return Err(rows.error(0, Trouble::Binary));
+        return Err(rows.error(0, DataError::Binary));
     }
     let marked = Encoding::for_bom(source)
         .map(|(encoding, _)| encoding)
@@ -44,7 +44,7 @@ pub fn to_utf8(source: &Arc<Bytes>, named: Option<&'static Encoding>, rows: &mut
             &rows.source,
             &text,
             at,
-            Trouble::NotEncoded(encoding.name()),
+            DataError::NotEncoded(encoding.name()),
         )),
         None => Ok(text),
     }
@@ -76,7 +76,7 @@ fn guess(text: &[u8], at: usize, rows: &mut Rows) -> Result<&'static Encoding, E
             &rows.source,
             text,
             at,
-            Trouble::NotEncoded("UTF-8 here, as it is elsewhere"),
+            DataError::NotEncoded("UTF-8 here, as it is elsewhere"),
         ));
     }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
@@ -89,7 +89,7 @@ fn guess(text: &[u8], at: usize, rows: &mut Rows) -> Result<&'static Encoding, E
             &rows.source,
             text,
             at,
-            Trouble::UnclearEncoding { guess: guess.name() },
+            DataError::UnclearEncoding { guess: guess.name() },
         ));
     }
     let (line, _) = guess.decode_without_bom_handling(text[start..next_line(text, at)].trim_ascii_end());

@@ -11,9 +11,9 @@ use csv::ByteRecord;
 pub(super) use charset::to_utf8;
 pub(super) use quoting::closing_quote;
 
-use super::grid::{self, Grid, Row, SAMPLE_ROWS};
 use super::import::{Options, Rows};
-use super::{Error, ID_COLUMN, Trouble};
+use super::sheet::{self, Row, SAMPLE_ROWS, Sheet};
+use super::{DataError, Error, ID_COLUMN};
 use crate::format::{Key, limits};
 use crate::support::bytes::Bytes;
 
@@ -39,15 +39,15 @@ pub fn read(
     let text = unpadded.as_deref().unwrap_or(whole);
     let mut reader = Reader::new(text, start, delimiter);
     let sample = reader.sample(options);
-    let mut grid = Grid::new(rows, options, &sample, true)?;
+    let mut sheet = Sheet::new(rows, options, &sample, true)?;
     let mut cells = ByteRecord::new();
     while let Some(number) = reader.next_row(&mut cells) {
-        grid.push(number, &cells)?;
+        sheet.push(number, &cells)?;
         if number % REPORT_EVERY == 0 {
             progress(reader.counted, text.len());
         }
     }
-    grid.finish();
+    sheet.finish();
     Ok(())
 }
 
@@ -65,7 +65,7 @@ fn declared_delimiter(text: &[u8]) -> (Option<u8>, usize) {
 }
 
 /// The delimiter that makes a table of the first rows, with its header nearest to the top.
-fn guess_delimiter(text: &[u8], usual: u8, options: &Options, known: &[Key]) -> Result<u8, Trouble> {
+fn guess_delimiter(text: &[u8], usual: u8, options: &Options, known: &[Key]) -> Result<u8, DataError> {
     const LOOKED_AT: usize = 1 << 20;
     if let Some(&next) = text
         .strip_prefix(ID_COLUMN.as_bytes())
@@ -78,7 +78,7 @@ fn guess_delimiter(text: &[u8], usual: u8, options: &Options, known: &[Key]) -> 
         let mut sample = Reader::new(&text[..text.len().min(LOOKED_AT)], 0, delimiter).sample(options);
         // The last row may be cut short.
         sample.truncate(sample.len() - usize::from(text.len() > LOOKED_AT && sample.len() > 1));
-        let at = grid::find_header(&sample, options, known)?;
+        let at = sheet::find_header(&sample, options, known)?;
         let width = Some(sample[at].1.len()).filter(|width| *width > 1)?;
         let ragged = sample[at..].iter().filter(|(_, cells)| cells.len() != width).count();
         Some(((2 * ragged >= sample.len() - at, at, ragged), delimiter))
@@ -95,7 +95,7 @@ fn guess_delimiter(text: &[u8], usual: u8, options: &Options, known: &[Key]) -> 
         [only] => Ok(only),
         // Nobody types a tab into every row of a table by chance.
         _ if best.contains(&b'\t') => Ok(b'\t'),
-        [one, other, ..] => Err(Trouble::UnclearDelimiter(one, other)),
+        [one, other, ..] => Err(DataError::UnclearDelimiter(one, other)),
     }
 }
 
@@ -144,7 +144,7 @@ impl<'a> Reader<'a> {
             let from = self.start + self.inner.position().byte() as usize;
             // A flexible reader of bytes in memory has no way to fail.
             self.inner.read_byte_record(cells).ok().filter(|&is_read| is_read)?;
-            if !grid::is_empty(cells) {
+            if !sheet::is_empty(cells) {
                 let at = from
                     + self.text[from..]
                         .iter()

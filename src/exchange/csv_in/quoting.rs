@@ -1,22 +1,22 @@
 //! The `csv` crate reads anything: an open quote swallows the rest of the file. This pass refuses such files first.
 
 use super::line_end_of;
-use crate::exchange::{Error, Trouble};
-use crate::format::{Fault, Problem, limits};
-use crate::support::Doing;
+use crate::exchange::{DataError, Error};
+use crate::format::{FormatError, LocatedError, limits};
+use crate::support::FileContext;
 use crate::support::bytes::{Bytes, Spool};
 
 /// Checks the quotes and the length of the rows after `start`. If spaces stand around a quoted cell, where the `csv`
 /// crate would take the quotes for text, it gives the file without those spaces.
 pub(super) fn check(name: &str, text: &[u8], start: usize, delimiter: u8) -> Result<Option<Bytes>, Error> {
-    let error = |at: usize, trouble: Trouble| {
+    let error = |at: usize, trouble: DataError| {
         let ends = memchr::memchr_iter(line_end_of(text), &text[..at]);
         let (number, from) = ends.fold((1, 0), |(number, _), end| (number + 1, end + 1));
         let line = text[from..]
             .split(|byte| b"\r\n".contains(byte))
             .next()
             .unwrap_or_default();
-        Error::from(Box::new(Fault::new(name, number, line, trouble)))
+        Error::from(Box::new(LocatedError::new(name, number, line, trouble)))
     };
     let ends_cell = |byte: Option<&u8>| byte.is_none_or(|&byte| byte == delimiter || byte == b'\n' || byte == b'\r');
     let is_padding = |byte: &&u8| **byte == b' ' && delimiter != b' ';
@@ -28,7 +28,7 @@ pub(super) fn check(name: &str, text: &[u8], start: usize, delimiter: u8) -> Res
         let quote = memchr::memchr(b'"', stretch);
         let plain = &stretch[..quote.unwrap_or(stretch.len())];
         if at + memchr::memchr2(b'\n', b'\r', plain).unwrap_or(plain.len()) - row_start > limits::LINE {
-            return Err(error(row_start, Problem::LongLine.into()));
+            return Err(error(row_start, FormatError::LongLine.into()));
         }
         row_start = memchr::memrchr2(b'\n', b'\r', plain).map_or(row_start, |end| at + end + 1);
         at += plain.len();
@@ -56,9 +56,9 @@ pub(super) fn check(name: &str, text: &[u8], start: usize, delimiter: u8) -> Res
             // After a space, a quote that doesn't enclose the cell is only text.
             None if before > 0 => {}
             None if close.is_some_and(|close| !text[open..close].contains(&b'\n')) => {
-                return Err(error(open, Trouble::TextAfterQuote));
+                return Err(error(open, DataError::TextAfterQuote));
             }
-            None => return Err(error(open, Trouble::OpenQuote)),
+            None => return Err(error(open, DataError::OpenQuote)),
         }
     }
     Ok((copied > 0)

@@ -11,7 +11,7 @@ use bstr::ByteSlice;
 pub use read::Dataset;
 pub use write::Export;
 
-use super::Trouble;
+use super::DataError;
 use crate::format::Value;
 
 const MARKER: &str = ".csvs.csv";
@@ -27,11 +27,11 @@ fn own_leaf(collection: &str) -> String {
 }
 
 /// Names become file names, so this also keeps every tablet inside its folder.
-fn check_name(name: &str) -> Result<(), Trouble> {
+fn check_name(name: &str) -> Result<(), DataError> {
     let is_forbidden = |c: char| c.is_control() || r#"/\<>':"|?*-.,[];{}$&`"#.contains(c);
     let is_bad = name.is_empty() || name == "_" || name.contains(is_forbidden);
     if is_bad {
-        Err(Trouble::CollectionName(name.into()))
+        Err(DataError::CollectionName(name.into()))
     } else {
         Ok(())
     }

@@ -7,13 +7,13 @@ use bstr::ByteSlice;
 use super::{MARKER, RELATIONS, check_name, own_leaf, tablet_name};
 use crate::exchange::csv_in::to_utf8;
 use crate::exchange::import::{EMPTY, Rows, Spelling};
-use crate::exchange::{Error, Trouble};
-use crate::format::{Id, Key, Problem, Value, encoding, escape, limits, unescape};
+use crate::exchange::{DataError, Error};
+use crate::format::{FormatError, Id, Key, Value, encoding, escape, limits, unescape};
 use crate::schema::Draft;
 use crate::store::read_whole;
 use crate::support::bytes::lines_at;
 use crate::support::sorter::{Sorted, Sorter};
-use crate::support::{Doing, text};
+use crate::support::{FileContext, text};
 
 pub struct Dataset {
     folder: PathBuf,
@@ -22,7 +22,7 @@ pub struct Dataset {
 }
 
 /// Hands each line's key and value to `take`. A tablet that isn't there is empty.
-fn each_pair(path: &Path, mut take: impl FnMut(&[u8], &[u8]) -> Result<(), Trouble>) -> Result<(), Error> {
+fn each_pair(path: &Path, mut take: impl FnMut(&[u8], &[u8]) -> Result<(), DataError>) -> Result<(), Error> {
     if !path.is_file() {
         return Ok(());
     }
@@ -43,9 +43,9 @@ fn each_pair(path: &Path, mut take: impl FnMut(&[u8], &[u8]) -> Result<(), Troub
 }
 
 /// A line's key and value. Commas after the first belong to the value.
-fn split(line: &[u8]) -> Result<(Vec<u8>, Vec<u8>), Trouble> {
+fn split(line: &[u8]) -> Result<(Vec<u8>, Vec<u8>), DataError> {
     if line.len() > limits::LINE {
-        return Err(Problem::LongLine.into());
+        return Err(FormatError::LongLine.into());
     }
     let (key, mut rest) = first_cell(line)?;
     let mut cells = Vec::new();
@@ -58,26 +58,26 @@ fn split(line: &[u8]) -> Result<(Vec<u8>, Vec<u8>), Trouble> {
 }
 
 /// The first cell of `text`, and what follows its comma.
-fn first_cell(text: &[u8]) -> Result<(Vec<u8>, Option<&[u8]>), Trouble> {
+fn first_cell(text: &[u8]) -> Result<(Vec<u8>, Option<&[u8]>), DataError> {
     let Some(inside) = text.strip_prefix(b"\"") else {
         return Ok(text
             .split_once_str(",")
             .map_or_else(|| (text.into(), None), |(cell, rest)| (cell.into(), Some(rest))));
     };
-    let end = crate::exchange::csv_in::closing_quote(inside).ok_or(Trouble::OpenQuote)?;
-    let rest = (end + 1 < inside.len()).then(|| inside[end + 1..].strip_prefix(b",").ok_or(Trouble::TextAfterQuote));
+    let end = crate::exchange::csv_in::closing_quote(inside).ok_or(DataError::OpenQuote)?;
+    let rest = (end + 1 < inside.len()).then(|| inside[end + 1..].strip_prefix(b",").ok_or(DataError::TextAfterQuote));
     Ok((inside[..end].replace("\"\"", "\""), rest.transpose()?))
 }
 
 impl Dataset {
     pub fn open(folder: &Path) -> Result<Self, Error> {
         if !folder.join(MARKER).is_file() {
-            return Err(Error::at(&text::path(folder), 0, Trouble::NotADataset));
+            return Err(Error::at(&text::path(folder), 0, DataError::NotADataset));
         }
         each_pair(&folder.join(MARKER), |word, version| match word {
             b"csvs" | b"version" if !matches!(version, b"0.0.2" | b"0.0.3" | b"0.0.4") => {
                 let found = version.to_str_lossy().into();
-                Err(Trouble::Unsupported {
+                Err(DataError::Unsupported {
                     what: "csvs version",
                     found,
                     supported: "0.0.2 to 0.0.4",
@@ -114,8 +114,8 @@ impl Dataset {
         let trouble = match (base, &known[..]) {
             _ if known.iter().any(|trunk| trunk == base.unwrap_or(stem)) => return Ok(base.unwrap_or(stem).into()),
             (None, [only]) => return Ok(only.clone()),
-            (None, [_, _, ..]) => Trouble::SeveralCollections(known),
-            _ => Trouble::UnknownCollection {
+            (None, [_, _, ..]) => DataError::SeveralCollections(known),
+            _ => DataError::UnknownCollection {
                 typed: base.unwrap_or(stem).into(),
                 known,
             },
@@ -134,7 +134,7 @@ impl Dataset {
     fn each_entry(
         &self,
         trunk: &str,
-        mut take: impl FnMut(&[u8], Option<(usize, &[u8])>) -> Result<(), Trouble>,
+        mut take: impl FnMut(&[u8], Option<(usize, &[u8])>) -> Result<(), DataError>,
     ) -> Result<(), Error> {
         for (place, leaf) in self.leaves(trunk).enumerate() {
             each_pair(&self.folder.join(tablet_name(trunk, leaf)), |key, value| {

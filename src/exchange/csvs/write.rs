@@ -8,12 +8,12 @@ use bstr::ByteSlice;
 
 use super::{MARKER, RELATIONS, check_name, own_leaf, tablet_name, written_items};
 use crate::exchange::csv_out::CsvWriter;
-use crate::exchange::{Error, Trouble};
+use crate::exchange::{DataError, Error};
 use crate::format::{Id, Key, Record, Value};
 use crate::search::push_column;
 use crate::store::{Replacement, Snapshot};
 use crate::support::sorter::Sorter;
-use crate::support::{Doing, text};
+use crate::support::{FileContext, text};
 
 /// Tables that have been found fit for a dataset.
 #[derive(Default)]
@@ -73,9 +73,9 @@ impl Export {
     pub fn write(&self, folder: &Path) -> Result<Vec<String>, Error> {
         let is_foreign = |mut entries: std::fs::ReadDir| entries.next().is_some() && !folder.join(MARKER).exists();
         if folder.read_dir().is_ok_and(is_foreign) {
-            return Err(Error::at(&text::path(folder), 0, Trouble::NotADataset));
+            return Err(Error::at(&text::path(folder), 0, DataError::NotADataset));
         }
-        std::fs::create_dir_all(folder).doing("create", folder)?;
+        std::fs::create_dir_all(folder).context("create", folder)?;
         if !folder.join(MARKER).exists() {
             Replacement::write(&folder.join(MARKER), |out| out.write_all(b"csvs,0.0.2\n"))?;
         }

@@ -2,8 +2,8 @@
 
 use super::Tag;
 use crate::exchange::json_text::{Json, Members};
-use crate::exchange::{Error, ID_COLUMN, Trouble};
-use crate::format::{Key, Problem};
+use crate::exchange::{DataError, Error, ID_COLUMN};
+use crate::format::{FormatError, Key};
 use crate::schema::{Draft, Type};
 
 pub(super) struct Column {
@@ -31,7 +31,7 @@ pub(super) fn read<'a>(json: &Json<'a>, schema: &'a str) -> Result<(Vec<Column>,
         json.members(schema)?
     };
     let listed =
-        find(&members, &["columns", "fields"]).ok_or_else(|| json.error(schema, Trouble::Expected("\"columns\"")))?;
+        find(&members, &["columns", "fields"]).ok_or_else(|| json.error(schema, DataError::Expected("\"columns\"")))?;
     let mut columns = json
         .elements(listed)?
         .into_iter()
@@ -53,7 +53,7 @@ pub(super) fn read<'a>(json: &Json<'a>, schema: &'a str) -> Result<(Vec<Column>,
     let mut keys: Vec<&Key> = columns.iter().map(|column| &column.key).collect();
     keys.sort();
     if let Some(pair) = keys.windows(2).find(|pair| pair[0] == pair[1]) {
-        return Err(json.error(listed, Problem::RepeatedKey(pair[0].stored().into())));
+        return Err(json.error(listed, FormatError::RepeatedKey(pair[0].stored().into())));
     }
     let file = find(&members, &["toml"])
         .map(|text| json.string(text))
@@ -71,7 +71,7 @@ fn column<'a>(json: &Json<'a>, object: &'a str) -> Result<Column, Error> {
         .transpose()?;
     let name = name
         .filter(|name| !name.is_empty())
-        .ok_or_else(|| json.error(object, Trouble::Expected("a column's \"name\"")))?;
+        .ok_or_else(|| json.error(object, DataError::Expected("a column's \"name\"")))?;
     let kind = find(&members, &["datatype", "type", "columntype"]).and_then(|kind| json.string(kind).ok());
     Ok(Column {
         key: Key::from_text(name.as_bytes()).into_owned(),

@@ -6,7 +6,7 @@ use super::columns::{self, Column};
 use super::{FORMAT, Tag, VERSION, is_uint64};
 use crate::exchange::import::{NULL, Rows};
 use crate::exchange::json_text::{Json, Members};
-use crate::exchange::{Error, ID_COLUMN, Trouble};
+use crate::exchange::{DataError, Error, ID_COLUMN};
 use crate::format::{Id, Value};
 use crate::schema::{self, Schema, Type};
 use crate::store::{self, Snapshot};
@@ -31,8 +31,8 @@ fn member<'a>(
     let mut found = members.iter().filter(|(name, _)| name == quoted_name.trim_matches('"'));
     match (found.next(), found.next()) {
         (Some((_, value)), None) => Ok(value),
-        (Some(_), Some(_)) => Err(json.error(object, crate::format::Problem::RepeatedKey(quoted_name.into()))),
-        _ => Err(json.error(object, Trouble::Expected(quoted_name))),
+        (Some(_), Some(_)) => Err(json.error(object, crate::format::FormatError::RepeatedKey(quoted_name.into()))),
+        _ => Err(json.error(object, DataError::Expected(quoted_name))),
     }
 }
 
@@ -42,9 +42,9 @@ pub fn tables_in<'a>(name: &'a str, text: &'a [u8], folder: &Path) -> Result<Vec
     let mut values = json.values();
     let top = values
         .next()
-        .unwrap_or_else(|| Err(Error::at(name, 0, Trouble::Expected("a dump"))))?;
+        .unwrap_or_else(|| Err(Error::at(name, 0, DataError::Expected("a dump"))))?;
     if let Some(more) = values.next().transpose()? {
-        return Err(json.error(more, Trouble::Expected("the end of the dump")));
+        return Err(json.error(more, DataError::Expected("the end of the dump")));
     }
     let members = json.members(top)?;
     let get = |name| member(&json, top, &members, name);
@@ -56,7 +56,7 @@ pub fn tables_in<'a>(name: &'a str, text: &'a [u8], folder: &Path) -> Result<Vec
         if found != supported {
             return Err(json.error(
                 found,
-                Trouble::Unsupported {
+                DataError::Unsupported {
                     what,
                     found: found.into(),
                     supported,
@@ -71,12 +71,13 @@ pub fn tables_in<'a>(name: &'a str, text: &'a [u8], folder: &Path) -> Result<Vec
         let get = |name| member(&json, object, &members, name);
         let (spelled, (columns, file)) = (get("\"name\"")?, columns::read(&json, get("\"schema\"")?)?);
         let name = json.string(spelled)?;
-        let path = path_for(folder, &name).ok_or_else(|| json.error(spelled, Trouble::TableName(name.to_string())))?;
+        let path =
+            path_for(folder, &name).ok_or_else(|| json.error(spelled, DataError::TableName(name.to_string())))?;
         let schema_path = schema::path_of(&path);
         // Some file systems ignore case.
         let is_new = taken.insert(schema_path.to_string_lossy().to_lowercase());
         if !is_new || [&path, &schema_path].iter().any(|path| path.symlink_metadata().is_ok()) {
-            return Err(json.error(spelled, Trouble::TableTaken(name.into())));
+            return Err(json.error(spelled, DataError::TableTaken(name.into())));
         }
         let schema = file.map(|file| Schema::parse(&text::path(&schema_path), file.as_bytes()));
         let (schema, rows) = (
@@ -133,7 +134,7 @@ impl<'a> DumpedTable<'a> {
             number = json.line_of(row.as_bytes()).max(number + 1);
             let tagged = json.elements(member(json, row, &json.members(row)?, "\"values\"")?)?;
             if tagged.len() != self.columns.len() {
-                return Err(json.error(row, Trouble::Expected("as many values as there are columns")));
+                return Err(json.error(row, DataError::Expected("as many values as there are columns")));
             }
             let (mut id, mut fields) = (None, Vec::with_capacity(tagged.len()));
             for (column, tagged) in self.columns.iter().zip(tagged) {
@@ -163,7 +164,7 @@ impl<'a> DumpedTable<'a> {
         let unknown = || {
             json.error(
                 tagged,
-                Trouble::Unsupported {
+                DataError::Unsupported {
                     what: "the tag",
                     found: name.to_string(),
                     supported,
@@ -186,7 +187,7 @@ impl<'a> DumpedTable<'a> {
             .into();
             return Err(json.error(
                 tagged,
-                Trouble::WrongTag {
+                DataError::WrongTag {
                     column: column.key.name(),
                     expected,
                     tag: name.into(),
@@ -226,6 +227,6 @@ impl<'a> DumpedTable<'a> {
                 }
             }
         };
-        value.ok_or_else(|| json.error(tagged, Trouble::Expected(expected)))
+        value.ok_or_else(|| json.error(tagged, DataError::Expected(expected)))
     }
 }

@@ -8,7 +8,7 @@ use crate::exchange::csv_out::Columns;
 use crate::exchange::json_out::{write_string, write_untyped};
 use crate::format::{Key, Value};
 use crate::schema::{Schema, Type};
-use crate::search::census;
+use crate::search::count_keys;
 use crate::store::Snapshot;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -41,7 +41,7 @@ pub fn write_table(
     records: &Snapshot,
     schema: Option<&Schema>,
 ) -> io::Result<()> {
-    let found = census(records, |value| {
+    let found = count_keys(records, |value| {
         [
             is_uint64(value.stored()),
             Type::Boolean.accepts(value),

@@ -2,7 +2,7 @@
 
 use crate::diff::zip_parts;
 use crate::exchange::csvs;
-use crate::format::{Id, Problem, Record, Value, write_record};
+use crate::format::{FormatError, Id, Record, Value, write_record};
 
 // Neither is the spelling of any real value.
 /// An empty cell: it removes the field, unless the field's value is what an empty cell would show.
@@ -45,7 +45,7 @@ impl Spelling {
         old: Option<Record>,
         cells: &[u8],
         out: &mut Vec<u8>,
-    ) -> Result<(), Problem> {
+    ) -> Result<(), FormatError> {
         if old.is_none() && cells.len() > 1 && memchr::memchr(b'\\', cells).is_none() {
             out.extend_from_slice(id.as_bytes());
             out.extend_from_slice(cells);
@@ -60,7 +60,7 @@ impl Spelling {
             Some((key, value?))
         });
         write_record(id, parts, out).map_err(|problem| match problem {
-            Problem::NothingLeft(_) if old.is_none() => Problem::NoFields,
+            FormatError::NothingLeft(_) if old.is_none() => FormatError::NoFields,
             problem => problem,
         })
     }

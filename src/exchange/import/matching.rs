@@ -3,11 +3,11 @@
 use bstr::ByteSlice;
 
 use super::{Rows, Spelling, write_key};
-use crate::exchange::{Error, Trouble};
-use crate::format::{Fault, Id, IdGenerator, unescape};
+use crate::exchange::{DataError, Error};
+use crate::format::{Id, IdGenerator, LocatedError, unescape};
 use crate::schema::Schema;
 use crate::store::{self, Snapshot, rules};
-use crate::support::Doing;
+use crate::support::FileContext;
 use crate::support::rope::RopeBuilder;
 use crate::support::sorter::{Sorted, Sorter, number_bytes, split_number};
 
@@ -30,7 +30,7 @@ impl Rows {
         let (placed, fresh) = (self.placed.finish().spilling()?, self.fresh.finish().spilling()?);
         // An empty file is more often a download that failed than a wish.
         if prune && placed.len() + fresh.len() == 0 && before.records().next().is_some() {
-            return Err(Error::at(&self.source, 0, Trouble::NothingToKeep));
+            return Err(Error::at(&self.source, 0, DataError::NothingToKeep));
         }
         let updated = join(&self.source, self.spelling, before, placed_rows(&placed), prune)?;
 
@@ -71,7 +71,7 @@ impl Rows {
         for (key, rest) in rows.rows().filter_map(|row| row.split_once_str(b"\0")) {
             let ((number, cells), value) = (split_number(rest), || unescape(key).replace("\t", ", "));
             if let Some((_, first)) = previous.replace((key, number)).filter(|(earlier, _)| *earlier == key) {
-                return Err(self.error(number, Trouble::RepeatedKey { value: value(), first }));
+                return Err(self.error(number, DataError::RepeatedKey { value: value(), first }));
             }
             while records.next_if(|(other, _)| *other < key).is_some() {}
             let mut next_match = || {
@@ -84,7 +84,7 @@ impl Rows {
                 (Some(one), Some(other)) => {
                     return Err(self.error(
                         number,
-                        Trouble::AmbiguousKey {
+                        DataError::AmbiguousKey {
                             value: value(),
                             ids: [one, other],
                         },
@@ -125,7 +125,7 @@ fn join<'a>(
     let (mut previous, mut updated) = (None, Vec::new());
     for (id, number, cells) in rows {
         if let Some((_, first)) = previous.replace((id, number)).filter(|(earlier, _)| *earlier == id) {
-            return Err(Error::at(source, number, Trouble::RepeatedId { id, first }));
+            return Err(Error::at(source, number, DataError::RepeatedId { id, first }));
         }
         while let Some(run) = cursor.take_run_before(id) {
             after.push(if prune { b"" } else { run }).spilling()?;
@@ -156,6 +156,6 @@ impl Plan {
         let row = rows
             .find(|(id, ..)| *id == violation.id)
             .map_or(0, |(_, number, _)| number);
-        Err(Box::new(Fault::new(&self.source, row, b"", violation)).into())
+        Err(Box::new(LocatedError::new(&self.source, row, b"", violation)).into())
     }
 }

@@ -5,9 +5,9 @@ mod matching;
 
 pub use cell::{EMPTY, NULL, Spelling};
 
-use super::{Error, Trouble};
-use crate::format::{Field, Id, Key, Problem, Record, escape, write_record};
-use crate::support::Doing;
+use super::{DataError, Error};
+use crate::format::{Field, FormatError, Id, Key, Record, escape, write_record};
+use crate::support::FileContext;
 use crate::support::sorter::{Sorter, number_bytes};
 
 /// What the user said about the file.
@@ -69,7 +69,7 @@ impl Rows {
         self.has_ids || !self.keys.is_empty()
     }
 
-    pub(super) fn error(&self, row: usize, trouble: impl Into<Trouble>) -> Error {
+    pub(super) fn error(&self, row: usize, trouble: impl Into<DataError>) -> Error {
         Error::at(&self.source, row, trouble)
     }
 
@@ -83,7 +83,7 @@ impl Rows {
     ) -> Result<(), Error> {
         self.line.clear();
         match write_record(id.unwrap_or(Id::PLACEHOLDER), cells, &mut self.line) {
-            Ok(()) | Err(Problem::NothingLeft(_)) => {}
+            Ok(()) | Err(FormatError::NothingLeft(_)) => {}
             Err(problem) => return Err(self.error(row, problem)),
         }
         let (number, cells) = (number_bytes(row), &self.line[Id::LEN..]);
@@ -98,7 +98,7 @@ impl Rows {
                 .push(&[&self.key_text, &number, if id.is_some() { b"" } else { cells }]),
             (false, Some(_), _) => Ok(()),
             (false, None, None) => self.fresh.push(&[&number, cells]),
-            (false, None, Some(key)) => return Err(self.error(row, Trouble::BlankKey(key.name()))),
+            (false, None, Some(key)) => return Err(self.error(row, DataError::BlankKey(key.name()))),
         };
         Ok(pushed.spilling()?)
     }

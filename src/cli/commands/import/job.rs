@@ -6,7 +6,7 @@ use super::Args;
 use crate::cli::args::{self, DataFormat};
 use crate::cli::out::Out;
 use crate::cli::render::changes;
-use crate::cli::{Exit, Failure, Outcome, progress, say};
+use crate::cli::{CommandError, Exit, Outcome, message, progress};
 use crate::diff::{self, Tally};
 use crate::exchange::csvs::Dataset;
 use crate::exchange::import::{Options, Rows};
@@ -34,7 +34,7 @@ pub enum Input<'a> {
 
 impl Job<'_> {
     /// Reads the file before taking the turn to write, so that a slow pipe holds no other writer up.
-    pub fn read(&self, args: &Args, shows_progress: bool) -> Result<Rows, Failure> {
+    pub fn read(&self, args: &Args, shows_progress: bool) -> Result<Rows, CommandError> {
         if let Input::Collection { dataset, name, .. } = &self.input {
             let mut rows = Rows::new(&text::path(&self.file.join(name)), Vec::new());
             return Ok(dataset.read(name, &mut rows).map(|()| rows)?);
@@ -73,7 +73,7 @@ impl Job<'_> {
     }
 
     /// Sorted.
-    fn known_keys(&self) -> Result<Vec<Key<'static>>, Failure> {
+    fn known_keys(&self) -> Result<Vec<Key<'static>>, CommandError> {
         let mut keys: Vec<_> = rules::schema_of(&self.database)?
             .into_iter()
             .flat_map(|schema| schema.rules.into_keys())
@@ -87,7 +87,7 @@ impl Job<'_> {
     }
 
     /// The records after the import, and what changed.
-    fn plan(&self, args: &Args, mut rows: Rows, before: &Snapshot) -> Result<(Snapshot, Tally), Failure> {
+    fn plan(&self, args: &Args, mut rows: Rows, before: &Snapshot) -> Result<(Snapshot, Tally), CommandError> {
         let (notes, matches_rows) = (std::mem::take(&mut rows.notes), rows.can_match());
         let plan = rows.plan(before, args.prune, args.class)?;
         rules::schema_of(&self.database)?.map_or(Ok(()), |schema| plan.enforce(&schema, before))?;
@@ -95,9 +95,9 @@ impl Job<'_> {
         notes
             .iter()
             .filter(|_| !tally.is_empty())
-            .for_each(|note| say::warning(format!("{}: {note}", plan.source)));
+            .for_each(|note| message::warning(format!("{}: {note}", plan.source)));
         if !matches_rows && tally.added > 0 && before.records().next().is_some() {
-            say::hint("every row became a new record; with --key, rows are matched to the records that are there");
+            message::hint("every row became a new record; with --key, rows are matched to the records that are there");
         }
         Ok((plan.after, tally))
     }
@@ -122,7 +122,7 @@ impl Job<'_> {
         let mut out = progress::hidden(Out::paged);
         changes::between(&mut out, &before, &after, &[])?;
         let exit = out.finish()?;
-        say::note(format!(
+        message::note(format!(
             "Dry run: {}; nothing was written.",
             self.summary(&after, tally)
         ));
@@ -148,7 +148,7 @@ impl Job<'_> {
         {
             Replacement::create(&schema_path, dataset.schema(name)?.as_bytes())?;
         }
-        say::note(self.summary(&after, tally));
+        message::note(self.summary(&after, tally));
         Ok(Exit::Success)
     }
 }

@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use crate::cli::args::{self, DataFormat};
 use crate::cli::writing::Queue;
-use crate::cli::{Exit, Failure, Outcome, progress, tables};
+use crate::cli::{CommandError, Exit, Outcome, progress, tables};
 use crate::exchange::csvs::Dataset;
 use crate::support::text::{self, quoted};
-use crate::support::{Doing, parallel};
+use crate::support::{FileContext, parallel};
 use job::{Input, Job};
 
 /// Add and update records from CSV, TSV, JSON, JSON Lines, xlsx or a csvs dataset
@@ -105,7 +105,7 @@ impl Args {
             .collect::<Result<Vec<_>, _>>()?;
         if self.is_into_folder() && !self.dry_run {
             crate::repo::ensure_safe_to_write(&self.target)?;
-            std::fs::create_dir_all(&self.target).doing("create", &self.target)?;
+            std::fs::create_dir_all(&self.target).context("create", &self.target)?;
         }
         let work = jobs.iter().zip(read);
         let results = match self.dry_run {
@@ -115,7 +115,7 @@ impl Args {
         progress::clear();
         Ok(results
             .into_iter()
-            .map(|result| result.unwrap_or_else(Failure::report))
+            .map(|result| result.unwrap_or_else(CommandError::report))
             .max()
             .unwrap_or(Exit::Success))
     }
@@ -126,15 +126,15 @@ impl Args {
             || !self.target.exists() && self.target.extension().is_none()
     }
 
-    fn jobs<'a>(&'a self, datasets: &'a [Option<Dataset>]) -> Result<Vec<Job<'a>>, Failure> {
+    fn jobs<'a>(&'a self, datasets: &'a [Option<Dataset>]) -> Result<Vec<Job<'a>>, CommandError> {
         let is_into_folder = self.is_into_folder();
         if !is_into_folder && self.files.len() > 1 {
-            return Err(Failure::usage(
+            return Err(CommandError::usage(
                 "several files can't go into one database at once",
                 "import them one by one, or name a folder",
             ));
         } else if !is_into_folder && DataFormat::of(&self.target).is_some() {
-            return Err(Failure::usage(
+            return Err(CommandError::usage(
                 format!("{} is not the name of a database", text::path(&self.target)),
                 "the database comes first: git tsdb import users.dov users.csv",
             ));
@@ -150,7 +150,7 @@ impl Args {
         for (file, dataset) in self.files.iter().zip(datasets) {
             match dataset {
                 None if is_into_folder && file == Path::new("-") => {
-                    return Err(Failure::usage(
+                    return Err(CommandError::usage(
                         "stdin has no name to give its table",
                         "name the database instead of the folder",
                     ));
@@ -161,7 +161,7 @@ impl Args {
                         text::shell_path(file),
                         text::shell_path(&table("table"))
                     );
-                    return Err(Failure::usage(
+                    return Err(CommandError::usage(
                         format!("{} is a database", text::path(file)),
                         format!("run `{pipe}`"),
                     ));
@@ -190,7 +190,7 @@ impl Args {
         }
         let mut databases = std::collections::HashSet::new();
         match jobs.iter().find(|job| !databases.insert(&job.database)) {
-            Some(job) => Err(Failure::usage(
+            Some(job) => Err(CommandError::usage(
                 format!("two files would go into {}", quoted(text::path(&job.database))),
                 "import them one by one",
             )),

@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use super::merge_driver::{merge_file, report_conflicts};
 use crate::cli::out::Out;
 use crate::cli::writing::Queue;
-use crate::cli::{Exit, Failure, Outcome, args, say};
+use crate::cli::{CommandError, Exit, Outcome, args, message};
 use crate::format::Key;
-use crate::merge::{Choice, Marked, Markers};
+use crate::merge::{Choice, ConflictedFile, Markers};
 use crate::repo::Repo;
 use crate::store::{Database, Replacement, Settings, Writer, sidecar};
 use crate::support::folder_of;
@@ -58,8 +58,8 @@ pub struct Args {
     redo: bool,
 }
 
-pub fn merged_by_line(path: &Path) -> Failure {
-    Failure::new(
+pub fn merged_by_line(path: &Path) -> CommandError {
+    CommandError::new(
         format!("{} was merged by line, not by record", text::path(path)),
         format!(
             "run `git tsdb resolve {} --redo` to redo the merge from the index, and `git tsdb install` for next time",
@@ -96,7 +96,7 @@ impl Args {
                     .collect(),
             )),
         };
-        let is_by_line = Marked::parse(&text::path(&self.db), Database::open(&self.db)?.bytes())
+        let is_by_line = ConflictedFile::parse(&text::path(&self.db), Database::open(&self.db)?.bytes())
             .and_then(|marked| Ok(marked.conflicts()?.is_none()));
         let target = Target {
             path: &self.db,
@@ -126,7 +126,10 @@ impl Args {
             None if self.redo => return Ok(Exit::Failure),
             None => {
                 let hint = "add --ours, --theirs, --base, --set key=value or --both; `git tsdb conflicts` shows what is in dispute";
-                return Err(Failure::usage("there is no choice, and no terminal to ask on", hint));
+                return Err(CommandError::usage(
+                    "there is no choice, and no terminal to ask on",
+                    hint,
+                ));
             }
         };
         target.conclude(left).map(|()| Exit::Success)
@@ -135,7 +138,7 @@ impl Args {
 
 impl Target<'_> {
     /// The index's entries for the file, if git has it as unmerged.
-    fn stages(&self) -> Result<Option<(&Repo, Vec<crate::repo::IndexEntry>)>, Failure> {
+    fn stages(&self) -> Result<Option<(&Repo, Vec<crate::repo::IndexEntry>)>, CommandError> {
         let Some(repo) = self.repo.as_ref().filter(|repo| !repo.is_bare()) else {
             return Ok(None);
         };
@@ -143,9 +146,9 @@ impl Target<'_> {
         Ok(entries.iter().any(|entry| entry.stage > 0).then_some((repo, entries)))
     }
 
-    fn redo(&self, list_conflicts: bool) -> Result<(), Failure> {
+    fn redo(&self, list_conflicts: bool) -> Result<(), CommandError> {
         let no_merge = || {
-            Failure::new(
+            CommandError::new(
                 format!("the index holds no merge of {}", text::path(self.path)),
                 "`git checkout --merge` with the file brings back one that was staged too early",
             )
@@ -159,7 +162,7 @@ impl Target<'_> {
                 .transpose()
         };
         let (base, Some(ours), Some(theirs)) = (stage(1)?, stage(2)?, stage(3)?) else {
-            return Err(Failure::new(
+            return Err(CommandError::new(
                 format!("one side deleted {}", text::path(self.path)),
                 "keep it with `git add`, or delete it with `git rm`",
             ));
@@ -185,7 +188,7 @@ impl Target<'_> {
         let before = writer.existing()?;
         Replacement::write(&backup_path, |file| file.write_all(before.bytes()))?;
         writer.replace_text(|out| write_pieces(out, merged.text.pieces()))?;
-        say::note(format!(
+        message::note(format!(
             "Merged {} again by record. The file as it was is in {}.",
             text::path(self.path),
             text::path(&backup_path)
@@ -197,21 +200,21 @@ impl Target<'_> {
     }
 
     /// Stages the file if no conflict is left, and names the next step.
-    fn conclude(&self, left: usize) -> Result<(), Failure> {
+    fn conclude(&self, left: usize) -> Result<(), CommandError> {
         let name = text::path(self.path);
         if left > 0 {
-            say::note(format!("{name}: {} left.", counted(left, "conflict")));
-            say::hint(crate::cli::render::conflict::next_step(self.path));
+            message::note(format!("{name}: {} left.", counted(left, "conflict")));
+            message::hint(crate::cli::render::conflict::next_step(self.path));
             return Ok(());
         }
         let Some((repo, entries)) = self.stages()? else {
-            say::note(format!("{name}: no conflict is left."));
+            message::note(format!("{name}: no conflict is left."));
             return Ok(());
         };
         repo.stage(&entries[0].path)?;
-        say::note(format!("{name}: no conflict is left; staged."));
+        message::note(format!("{name}: no conflict is left; staged."));
         let other = repo.database_entries()?.into_iter().find(|entry| entry.stage > 0);
-        say::hint(match (other, repo.operation()) {
+        message::hint(match (other, repo.operation()) {
             (Some(other), _) => crate::cli::render::conflict::next_step(&repo.path_from_here(&other.path)),
             (None, Some("merge") | None) => "run `git commit` to finish".into(),
             (None, Some(operation)) => format!("run `git {operation} --continue` to go on"),

@@ -1,9 +1,9 @@
 //! Applies one decision to the marked file.
 
 use super::{Target, merged_by_line};
-use crate::cli::{Failure, args};
+use crate::cli::{CommandError, args};
 use crate::format::{Id, IdGenerator, Key, Value};
-use crate::merge::{Choice, Conflict, ConflictKind, Marked, Progress, Settling};
+use crate::merge::{Choice, Conflict, ConflictKind, ConflictedFile, Progress, SchemaReview};
 use crate::store::{Database, Loaded, Writer};
 use crate::support::text;
 
@@ -36,7 +36,7 @@ impl Scope {
     }
 
     /// Fails if it names a record or a field that is not in conflict.
-    pub fn check(&self, conflicts: &[Conflict], name: &str) -> Result<(), Failure> {
+    pub fn check(&self, conflicts: &[Conflict], name: &str) -> Result<(), CommandError> {
         let (place, known) = (
             format!("the conflicts of {name}"),
             conflicts.iter().filter_map(|conflict| conflict.id),
@@ -62,15 +62,15 @@ impl Scope {
 }
 
 impl Target<'_> {
-    pub fn conflicts(&self) -> Result<Vec<Conflict>, Failure> {
-        let marked = Marked::parse(&text::path(self.path), Database::open(self.path)?.bytes())?;
+    pub fn conflicts(&self) -> Result<Vec<Conflict>, CommandError> {
+        let marked = ConflictedFile::parse(&text::path(self.path), Database::open(self.path)?.bytes())?;
         marked.conflicts()?.ok_or_else(|| merged_by_line(self.path))
     }
 
     /// Everything outside the settled markers stays as it is, until the last marker goes and the file is compacted.
-    pub fn settle(&self, scope: &Scope, decision: &Decision) -> Result<Settled, Failure> {
+    pub fn settle(&self, scope: &Scope, decision: &Decision) -> Result<Settled, CommandError> {
         let (name, writer) = (text::path(self.path), Writer::begin(self.path, &[], &self.settings)?);
-        let marked = Marked::parse(&name, writer.existing()?.bytes())?;
+        let marked = ConflictedFile::parse(&name, writer.existing()?.bytes())?;
         let conflicts = marked.conflicts()?.ok_or_else(|| merged_by_line(self.path))?;
         scope.check(&conflicts, &name)?;
         let mut new_ids = NewIds {
@@ -94,7 +94,7 @@ impl Target<'_> {
         if (is_typed || conflicts.iter().any(|conflict| conflict.claim.is_some()))
             && let Some(schema) = writer.schema()?
         {
-            Settling {
+            SchemaReview {
                 name: &name,
                 marked: &marked,
                 conflicts: &conflicts,
@@ -135,7 +135,7 @@ fn decide(
     scope: &Scope,
     decision: &Decision,
     new_ids: &mut NewIds,
-) -> Result<Option<Progress>, Failure> {
+) -> Result<Option<Progress>, CommandError> {
     let fields = conflict.fields();
     Ok(match decision {
         Decision::Take(choice) if scope.keys.is_empty() => Some(Progress::Settled(conflict.choose(*choice))),
@@ -169,13 +169,13 @@ fn decide(
     })
 }
 
-fn nothing_fits(decision: &Decision, conflicts: &[Conflict]) -> Failure {
+fn nothing_fits(decision: &Decision, conflicts: &[Conflict]) -> CommandError {
     match decision {
-        Decision::Both => Failure::new(
+        Decision::Both => CommandError::new(
             "--both is for add/add conflicts, and there is none here",
             "use --ours, --theirs, --base or --set",
         ),
-        Decision::Take(_) => Failure::new(
+        Decision::Take(_) => CommandError::new(
             "one side has no record, so it can't be settled field by field",
             "leave out --key",
         ),
@@ -190,7 +190,7 @@ fn nothing_fits(decision: &Decision, conflicts: &[Conflict]) -> Failure {
                 .iter()
                 .find(|(key, _)| !disputed.contains(key))
                 .map(|(key, _)| args::key_hint(key, &disputed));
-            Failure::new(
+            CommandError::new(
                 "no conflict between two records is about those fields",
                 guess.unwrap_or("name the record's id before --set".into()),
             )
@@ -199,7 +199,7 @@ fn nothing_fits(decision: &Decision, conflicts: &[Conflict]) -> Failure {
 }
 
 struct NewIds<'a> {
-    marked: &'a Marked,
+    marked: &'a ConflictedFile,
     /// Every id that the file mentions, sorted. Only read when one is needed.
     taken: Option<Vec<Id>>,
     generators: std::collections::HashMap<char, IdGenerator>,

@@ -9,7 +9,7 @@ use super::Target;
 use super::settle::{Decision, Scope};
 use crate::cli::out::Out;
 use crate::cli::render::{BOLD, DIM, PLAIN, conflict as render};
-use crate::cli::{Failure, say};
+use crate::cli::{CommandError, message};
 use crate::format::{Id, Key, Value};
 use crate::merge::{Choice, Conflict, ConflictKind};
 use crate::repo::history::History;
@@ -40,12 +40,12 @@ fn is_by_field(conflict: &Conflict) -> bool {
 }
 
 /// Returns how many conflicts are left.
-pub fn run(target: &Target, scope: &Scope) -> Result<usize, Failure> {
+pub fn run(target: &Target, scope: &Scope) -> Result<usize, CommandError> {
     scope.check(&target.conflicts()?, &text::path(target.path))?;
     let repo = target.repo.as_ref();
     let is_rebasing = repo.is_some_and(|repo| repo.is_rebasing());
     if is_rebasing {
-        say::note("In a rebase, theirs is your own work, and ours is the branch that you are rebasing onto.");
+        message::note("In a rebase, theirs is your own work, and ours is the branch that you are rebasing onto.");
     }
     let history = |revision| History::of(repo?, revision, target.path, &|_| {}).ok();
     let mut sides = [
@@ -100,7 +100,7 @@ pub fn run(target: &Target, scope: &Scope) -> Result<usize, Failure> {
                     Ok(settled) => settled
                         .new_ids
                         .iter()
-                        .for_each(|id| say::note(format!("Theirs is now {id}."))),
+                        .for_each(|id| message::note(format!("Theirs is now {id}."))),
                     Err(refusal) => drop(refusal.report()),
                 }
             }
@@ -115,7 +115,7 @@ fn show(
     left: usize,
     sides: &mut [Option<History>; 2],
     is_rebasing: bool,
-) -> Result<(), Failure> {
+) -> Result<(), CommandError> {
     let mut out = Out::new();
     writeln!(out)?;
     out.paint(BOLD, render::heading(path, conflict))?;

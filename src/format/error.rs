@@ -6,7 +6,7 @@ use crate::support::bytes::{count_lines, line_start, next_line};
 use crate::support::text::{excerpt, quoted};
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Problem {
+pub enum FormatError {
     #[error("{} is not an id", quoted(.0))]
     BadId(Vec<u8>),
     #[error("spaces stand where a tab belongs")]
@@ -57,7 +57,7 @@ pub enum Problem {
     EditedUnfinishedWrite,
 }
 
-impl Hint for Problem {
+impl Hint for FormatError {
     fn hint(&self) -> Option<String> {
         let hint = match self {
             Self::BadId(_) => "an id is a capital letter, 'G', and ten letters or digits; `git tsdb id` makes one",
@@ -91,7 +91,7 @@ impl Hint for Problem {
 
 /// A problem and where it is.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Fault<P = Problem> {
+pub struct LocatedError<P = FormatError> {
     pub file: String,
     /// Counted from 1. Zero for text that is on no line, such as a command's arguments.
     pub line: usize,
@@ -99,7 +99,7 @@ pub struct Fault<P = Problem> {
     pub problem: P,
 }
 
-impl<P> Fault<P> {
+impl<P> LocatedError<P> {
     /// A fault on the line that holds byte number `offset` of `text`.
     pub fn at(file: &str, text: &[u8], offset: usize, problem: P) -> Self {
         let start = line_start(text, offset.min(text.len()));
@@ -121,7 +121,7 @@ impl<P> Fault<P> {
     }
 }
 
-impl<P: Hint> std::fmt::Display for Fault<P> {
+impl<P: Hint> std::fmt::Display for LocatedError<P> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self.line {
             0 => write!(f, "{}: {}", self.file, self.problem)?,
@@ -135,9 +135,9 @@ impl<P: Hint> std::fmt::Display for Fault<P> {
     }
 }
 
-impl<P: Hint> std::error::Error for Fault<P> {}
+impl<P: Hint> std::error::Error for LocatedError<P> {}
 
-impl<P: Hint> Hint for Fault<P> {
+impl<P: Hint> Hint for LocatedError<P> {
     fn hint(&self) -> Option<String> {
         self.problem.hint()
     }

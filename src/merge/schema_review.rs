@@ -2,21 +2,21 @@
 
 use std::collections::HashSet;
 
-use super::{Conflict, Marked, Progress};
-use crate::format::{Fault, Id, Record};
+use super::{Conflict, ConflictedFile, Progress};
+use crate::format::{Id, LocatedError, Record};
 use crate::schema::{Schema, Violation};
 use crate::store::{self, Duplicates, Loaded, Snapshot, rules};
-use crate::support::Doing;
+use crate::support::FileContext;
 
-pub struct Settling<'a> {
+pub struct SchemaReview<'a> {
     pub name: &'a str,
-    pub marked: &'a Marked,
+    pub marked: &'a ConflictedFile,
     /// One for each hunk.
     pub conflicts: &'a [Conflict],
     pub schema: &'a Schema,
 }
 
-impl Settling<'_> {
+impl SchemaReview<'_> {
     /// Refuses decisions that break the schema, and settles the `unique` conflicts that they leave without a rival.
     /// `is_typed` says that the values are the user's own, and came from neither side.
     pub fn review(&self, progress: &mut [Option<Progress>], is_typed: bool) -> Result<(), store::Error> {
@@ -30,7 +30,7 @@ impl Settling<'_> {
             .collect();
         let settled = self.records(progress, |_| None)?;
         if let Some(violation) = self.first_violation(&settled, &suspects, is_typed)? {
-            return Err(Box::new(Fault::new(self.name, 0, b"", violation)).into());
+            return Err(Box::new(LocatedError::new(self.name, 0, b"", violation)).into());
         }
 
         let claimed = self.records(progress, claimed_version)?;

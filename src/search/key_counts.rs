@@ -27,7 +27,7 @@ impl<const N: usize> Counts<N> {
     }
 }
 
-pub fn census<const N: usize>(
+pub fn count_keys<const N: usize>(
     snapshot: &Snapshot,
     tests: impl Fn(&Value) -> [bool; N] + Sync,
 ) -> BTreeMap<Key<'_>, Counts<N>> {

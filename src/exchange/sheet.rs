@@ -5,7 +5,7 @@ use csv::ByteRecord;
 
 use super::csv_out::needs_guard;
 use super::import::{EMPTY, Options, Rows, Spelling};
-use super::{Error, ID_COLUMN, Trouble};
+use super::{DataError, Error, ID_COLUMN};
 use crate::format::number::Number;
 use crate::format::{Id, Key, Value};
 use crate::support::text::{counted, quoted};
@@ -95,7 +95,7 @@ fn key_for(cell: &[u8], known: &[Key<'static>]) -> Key<'static> {
         })
 }
 
-pub(super) struct Grid<'a> {
+pub(super) struct Sheet<'a> {
     rows: &'a mut Rows,
     options: &'a Options,
     header: ByteRecord,
@@ -110,11 +110,11 @@ pub(super) struct Grid<'a> {
     padded_cells: usize,
 }
 
-impl<'a> Grid<'a> {
+impl<'a> Sheet<'a> {
     /// Finds the header among the first rows, and takes the rest of them.
     pub fn new(rows: &'a mut Rows, options: &'a Options, sample: &[Row], is_text: bool) -> Result<Self, Error> {
         let at = find_header(sample, options, &rows.known)
-            .ok_or_else(|| rows.error(options.header_row.unwrap_or(0), Trouble::NoHeader))?;
+            .ok_or_else(|| rows.error(options.header_row.unwrap_or(0), DataError::NoHeader))?;
         let (number, header) = sample[at].clone();
         if let Some((_, title)) = sample[..at].first().filter(|_| options.header_row.is_none()) {
             let title = title
@@ -123,7 +123,7 @@ impl<'a> Grid<'a> {
                 .find(|cell| !cell.is_empty())
                 .unwrap_or_default();
             if !is_believable(title, &header) {
-                return Err(rows.error(sample[0].0, Trouble::UnclearHeader(number)));
+                return Err(rows.error(sample[0].0, DataError::UnclearHeader(number)));
             }
             let title = quoted(title);
             rows.notes.push(format!(
@@ -131,7 +131,7 @@ impl<'a> Grid<'a> {
             ));
         }
         rows.spelling = Spelling::Text;
-        let mut grid = Self {
+        let mut sheet = Self {
             rows,
             options,
             header,
@@ -142,16 +142,16 @@ impl<'a> Grid<'a> {
             is_text,
             padded_cells: 0,
         };
-        grid.read_header().map_err(|trouble| grid.rows.error(number, trouble))?;
+        sheet.read_header().map_err(|error| sheet.rows.error(number, error))?;
         sample[at + 1..]
             .iter()
-            .try_for_each(|(number, cells)| grid.push(*number, cells))?;
-        Ok(grid)
+            .try_for_each(|(number, cells)| sheet.push(*number, cells))?;
+        Ok(sheet)
     }
 
-    fn read_header(&mut self) -> Result<(), Trouble> {
+    fn read_header(&mut self) -> Result<(), DataError> {
         if self.header.len() > crate::format::limits::FIELDS + 1 {
-            return Err(crate::format::Problem::ManyFields.into());
+            return Err(crate::format::FormatError::ManyFields.into());
         }
         let unguard = self.is_text && !self.options.raw;
         for (place, cell) in self.header.iter().enumerate() {
@@ -165,13 +165,13 @@ impl<'a> Grid<'a> {
         }
         self.columns.sort();
         if let Some(pair) = self.columns.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-            return Err(Trouble::RepeatedColumn(pair[0].0.name()));
+            return Err(DataError::RepeatedColumn(pair[0].0.name()));
         }
         let names: Vec<Key> = self.columns.iter().map(|(key, _)| key.clone()).collect();
         for typed in &self.options.keys {
             match key_for(typed.as_bytes(), &names) {
                 key if !names.contains(&key) => {
-                    return Err(Trouble::UnknownColumn {
+                    return Err(DataError::UnknownColumn {
                         typed: typed.clone(),
                         known: names.iter().map(Key::name).collect(),
                     });
@@ -191,7 +191,7 @@ impl<'a> Grid<'a> {
     /// Takes a row that isn't empty.
     #[inline]
     pub fn push(&mut self, number: usize, cells: &ByteRecord) -> Result<(), Error> {
-        let id = self.check(cells).map_err(|trouble| self.rows.error(number, trouble))?;
+        let id = self.check(cells).map_err(|error| self.rows.error(number, error))?;
         let (options, unguard, padded) = (self.options, self.is_text && !self.options.raw, &mut self.padded_cells);
         let fields = self.columns.iter().map(|(key, place)| {
             let written = cells.get(*place).unwrap_or_default();
@@ -208,18 +208,18 @@ impl<'a> Grid<'a> {
 
     /// The row's id, if it has one.
     #[inline]
-    fn check(&self, cells: &ByteRecord) -> Result<Option<Id>, Trouble> {
+    fn check(&self, cells: &ByteRecord) -> Result<Option<Id>, DataError> {
         let is_filled = |place: &usize| cells.get(*place).is_some_and(|cell| !trimmed(cell).is_empty());
         let beyond = (self.header.len()..cells.len()).find(is_filled);
         if self.is_text && (cells.len() < self.width || beyond.is_some()) {
-            return Err(Trouble::Ragged {
+            return Err(DataError::Ragged {
                 found: cells.len(),
                 expected: self.width,
             });
         } else if let Some(place) = self.unnamed.iter().copied().find(is_filled).or(beyond) {
-            return Err(Trouble::UnnamedColumn(place + 1));
+            return Err(DataError::UnnamedColumn(place + 1));
         } else if self.width > 1 && *cells == self.header {
-            return Err(Trouble::RepeatedHeader);
+            return Err(DataError::RepeatedHeader);
         }
         let id = self
             .id_column

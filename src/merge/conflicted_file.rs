@@ -6,13 +6,13 @@ use std::sync::Arc;
 use super::markers::split_claim;
 use super::{Conflict, Markers};
 use crate::format::line::{self, Line};
-use crate::format::{Fault, Id, Problem, RecordBuf, encoding};
+use crate::format::{FormatError, Id, LocatedError, RecordBuf, encoding};
 use crate::store::{self, decode};
 use crate::support::bytes::{Bytes, Spool, lines_at};
-use crate::support::{Doing, text};
+use crate::support::{FileContext, text};
 
 /// A file and the stretches of it that stand between markers.
-pub struct Marked {
+pub struct ConflictedFile {
     name: String,
     text: Arc<Bytes>,
     pub hunks: Vec<Hunk>,
@@ -26,7 +26,7 @@ pub struct Hunk {
     has_base: bool,
 }
 
-impl Marked {
+impl ConflictedFile {
     pub fn parse(name: &str, source: &Arc<Bytes>) -> Result<Self, store::Error> {
         let mut marked = Self {
             name: name.into(),
@@ -64,17 +64,17 @@ impl Marked {
                     marked.hunks.push(hunk);
                     None
                 }
-                _ => return Err(marked.fault_at(at, Problem::StrayMarker).into()),
+                _ => return Err(marked.fault_at(at, FormatError::StrayMarker).into()),
             };
         }
         match open {
-            Some((hunk, ..)) => Err(marked.fault_at(hunk.whole.start, Problem::StrayMarker).into()),
+            Some((hunk, ..)) => Err(marked.fault_at(hunk.whole.start, FormatError::StrayMarker).into()),
             None => Ok(marked),
         }
     }
 
-    fn fault_at(&self, at: usize, problem: Problem) -> Fault {
-        Fault::at(&self.name, &self.text, at, problem)
+    fn fault_at(&self, at: usize, problem: FormatError) -> LocatedError {
+        LocatedError::at(&self.name, &self.text, at, problem)
     }
 
     /// The lines of the base, ours and theirs.
@@ -84,7 +84,7 @@ impl Marked {
 
     /// The conflict in `hunk`. `None` if the hunk is not one record or comments alone, with a base, as the driver
     /// writes it. An error if it has that shape but was mistyped.
-    pub fn conflict(&self, hunk: &Hunk) -> Result<Option<Conflict>, Fault> {
+    pub fn conflict(&self, hunk: &Hunk) -> Result<Option<Conflict>, LocatedError> {
         let mut sides: [Vec<u8>; 3] = Default::default();
         let mut ids: [Option<Id>; 3] = [None; 3];
         for ((section, side), id) in hunk.sections.iter().zip(&mut sides).zip(&mut ids) {
@@ -114,7 +114,7 @@ impl Marked {
     }
 
     /// Every hunk's conflict, or `None` if the file was merged by line.
-    pub fn conflicts(&self) -> Result<Option<Vec<Conflict>>, Fault> {
+    pub fn conflicts(&self) -> Result<Option<Vec<Conflict>>, LocatedError> {
         self.hunks.iter().map(|hunk| self.conflict(hunk)).collect()
     }
 

@@ -1,5 +1,5 @@
 use super::*;
-use crate::merge::{self, Choice, Marked, Options, Side};
+use crate::merge::{self, Choice, ConflictedFile, Options, Side};
 
 fn merged([base, ours, theirs]: [&Table; 3], favor: Option<Side>) -> (Vec<u8>, usize) {
     let [base, ours, theirs] = [base, ours, theirs].map(|table| parsed(compact(table)));
@@ -17,7 +17,7 @@ fn merged([base, ours, theirs]: [&Table; 3], favor: Option<Side>) -> (Vec<u8>, u
 }
 
 fn resolved(text: Vec<u8>, choice: Choice) -> String {
-    let marked = Marked::parse("model.dov", &Arc::new(text.into())).unwrap();
+    let marked = ConflictedFile::parse("model.dov", &Arc::new(text.into())).unwrap();
     let settled = marked
         .splice(|_, hunk| Some(marked.conflict(hunk).unwrap().unwrap().choose(choice)))
         .unwrap();
@@ -77,7 +77,7 @@ proptest! {
         cells.for_each(|cell| *cell = Cell::Text(cell.whole()));
         let (expected, clashed) = naive(versions.each_ref());
         let (text, count) = merged(versions.each_ref(), None);
-        let conflicts = Marked::parse("model.dov", &Arc::new(text.clone().into())).unwrap().conflicts().unwrap().unwrap();
+        let conflicts = ConflictedFile::parse("model.dov", &Arc::new(text.clone().into())).unwrap().conflicts().unwrap().unwrap();
         let marked: Vec<_> = conflicts.iter().map(|conflict| conflict.id.unwrap().to_string()).collect();
         prop_assert_eq!((count, marked), (clashed.len(), clashed));
         prop_assert_eq!(resolved(text, Choice::Ours), compact(&expected));

@@ -2,11 +2,11 @@
 
 use std::io;
 
-use super::say;
+use super::message;
 use crate::support::{FileError, Hint, text};
 use crate::{exchange, format, repo, search, sql, store};
 
-pub type Outcome = Result<Exit, Failure>;
+pub type Outcome = Result<Exit, CommandError>;
 
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Eq, Ord)]
 pub enum Exit {
@@ -26,13 +26,13 @@ impl Exit {
 
 /// An error on its way to the user.
 #[derive(Debug)]
-pub struct Failure {
+pub struct CommandError {
     pub message: String,
     pub hint: Option<String>,
     exit: Exit,
 }
 
-impl Failure {
+impl CommandError {
     pub fn new(message: impl Into<String>, hint: impl Into<String>) -> Self {
         Self {
             message: message.into(),
@@ -58,15 +58,15 @@ impl Failure {
 
     pub fn report(self) -> Exit {
         if self.exit != Exit::Success {
-            say::error(&self.message);
-            self.hint.iter().for_each(say::hint);
+            message::error(&self.message);
+            self.hint.iter().for_each(message::hint);
         }
         self.exit
     }
 }
 
 /// A bare `io::Error` is always one of writing the output. A reader that has gone away is no failure.
-impl From<io::Error> for Failure {
+impl From<io::Error> for CommandError {
     fn from(error: io::Error) -> Self {
         let exit = Exit::failure_if(error.kind() != io::ErrorKind::BrokenPipe);
         Self {
@@ -79,7 +79,7 @@ impl From<io::Error> for Failure {
 
 macro_rules! failures_from {
     ($($error:ty),*) => {$(
-        impl From<$error> for Failure {
+        impl From<$error> for CommandError {
             fn from(error: $error) -> Self {
                 Self::of(&error)
             }
@@ -89,8 +89,8 @@ macro_rules! failures_from {
 
 failures_from!(
     FileError,
-    format::Problem,
-    format::Fault,
+    format::FormatError,
+    format::LocatedError,
     store::Error,
     search::Error,
     repo::Error,

@@ -1,13 +1,13 @@
 //! What can be wrong with a file that comes in, or with records that a format can't carry.
 
-use crate::format::{Id, Problem, limits};
+use crate::format::{FormatError, Id, limits};
 use crate::support::Hint;
 use crate::support::text::{counted, did_you_mean, excerpt, quoted};
 
 #[derive(Debug, thiserror::Error)]
-pub enum Trouble {
+pub enum DataError {
     #[error(transparent)]
-    Text(#[from] Problem),
+    Text(#[from] FormatError),
 
     #[error("the text is not {0}")]
     NotEncoded(&'static str),
@@ -106,12 +106,12 @@ fn one_of(known: &[String]) -> String {
     format!("one of {}", excerpt(known.join(", ").as_bytes()))
 }
 
-impl Hint for Trouble {
+impl Hint for DataError {
     fn hint(&self) -> Option<String> {
         let hint = match self {
-            Self::Text(Problem::NoFields | Problem::NothingLeft(_)) => "give it a value, or remove the row",
-            Self::Text(Problem::BadId(_)) => "leave _uuid empty for a new record, or rename the column",
-            Self::Text(Problem::RepeatedKey(_)) => "keep one of the two",
+            Self::Text(FormatError::NoFields | FormatError::NothingLeft(_)) => "give it a value, or remove the row",
+            Self::Text(FormatError::BadId(_)) => "leave _uuid empty for a new record, or rename the column",
+            Self::Text(FormatError::RepeatedKey(_)) => "keep one of the two",
             Self::Text(problem) => return problem.hint(),
             Self::NotEncoded(_) => "name its encoding with --encoding, or save it as UTF-8",
             Self::UnclearEncoding { guess } => return Some(format!("name it, as in --encoding {guess}")),
