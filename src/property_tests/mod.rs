@@ -5,6 +5,7 @@
 mod exchanging;
 mod merging;
 mod searching;
+mod sql_oracle;
 mod storing;
 
 use std::collections::BTreeMap;

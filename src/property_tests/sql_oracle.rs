@@ -1,0 +1,272 @@
+//! Random statements must give the same rows through our virtual tables as through ordinary SQLite tables.
+//!
+//! Every column here holds one kind of value, so that it is clear which ordinary column it stands for.
+
+use fastrand::Rng;
+use rusqlite::Connection;
+use rusqlite::types::ValueRef;
+
+use super::{Cell, Row, Table, compact, parsed};
+use crate::schema::Schema;
+use crate::sql::{self, Session};
+
+const SEEDS: u64 = 8;
+const STATEMENTS_PER_SEED: usize = 120;
+const MOST_RECORDS: usize = 30;
+
+const SCHEMA: &str = "[fields.age]\ntype = 'integer'\n[fields.zip]\ntype = 'string'\n[fields.unused]\n";
+
+/// A field, the type of its ordinary column, and the values that it takes.
+struct Column {
+    name: &'static str,
+    declared: &'static str,
+    values: &'static [&'static str],
+}
+
+impl Column {
+    const fn new(name: &'static str, declared: &'static str, values: &'static [&'static str]) -> Self {
+        Self { name, declared, values }
+    }
+}
+
+/// In key order, which is the order of `select *`.
+const COLUMNS: [Column; 7] = [
+    Column::new("age", "INTEGER", &["0", "7", "30", "-4", "100"]),
+    Column::new("code", "TEXT", &["007", "7", "30", "0100"]),
+    Column::new(
+        "link",
+        "TEXT",
+        &["NGk26cHcv001", "NGk26cHcv002", "NGk26cHcv011", "ngk26chcv002", "nobody"],
+    ),
+    Column::new(
+        "size",
+        "NUMERIC",
+        &["7", "-1.5", "-20", "0.25", "30", "9007199254740992", "9007199254740993"],
+    ),
+    Column::new(
+        "tags",
+        "TEXT",
+        &["[]", r#"["ada"]"#, r#"["ada","7"]"#, r#"["a\"b","東"]"#],
+    ),
+    Column::new(
+        "word",
+        "TEXT",
+        &[
+            "ada",
+            "Ada",
+            "",
+            "a=b\tc\\",
+            "東京",
+            "ada ",
+            "longer than a prefix: b",
+            "longer than a prefix: a",
+        ],
+    ),
+    Column::new("zip", "TEXT", &["7", "30", "100", "90210"]),
+];
+
+fn pick<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
+    choices[random.usize(..choices.len())]
+}
+
+fn id(number: usize) -> String {
+    format!("NGk26cHcv{number:03}")
+}
+
+/// Creates an ordinary table of random rows, and gives the same rows as records.
+fn create_table(random: &mut Rng, plain: &Connection, name: &str) -> Table {
+    let declarations = COLUMNS
+        .map(|column| format!("{} {}", column.name, column.declared))
+        .join(", ");
+    let create = format!("create table {name}(_uuid TEXT primary key, {declarations}, unused)");
+    plain.execute_batch(&create).unwrap();
+    let mut table = Table::new();
+    for number in 0..random.usize(2..MOST_RECORDS) {
+        let mut row = Row::new();
+        let mut literals = vec![quoted(&id(number))];
+        for column in &COLUMNS {
+            // The first record has every field, and the leading zero that makes `code` a column of text.
+            let value = if number == 0 {
+                column.values[0]
+            } else {
+                pick(random, column.values)
+            };
+            if number > 0 && column.name != "word" && random.u8(..4) == 0 {
+                literals.push("null".into());
+                continue;
+            }
+            let cell = match serde_json::from_str(value) {
+                Ok(elements) => Cell::List(elements),
+                Err(_) => Cell::Text(value.into()),
+            };
+            row.insert(column.name.into(), cell);
+            literals.push(quoted(value));
+        }
+        plain
+            .execute_batch(&format!("insert into {name} values({}, null)", literals.join(", ")))
+            .unwrap();
+        table.insert(id(number), row);
+    }
+    table
+}
+
+fn quoted(text: &str) -> String {
+    format!("'{text}'")
+}
+
+fn column_name(random: &mut Rng) -> &'static str {
+    match random.u8(..12) {
+        0 | 1 => "_uuid",
+        2 => "unused",
+        _ => COLUMNS[random.usize(..COLUMNS.len())].name,
+    }
+}
+
+/// Mostly a value that the column has. A number comes with or without quotes.
+fn literal(random: &mut Rng, name: &str) -> String {
+    let values = match COLUMNS.iter().find(|column| column.name == name) {
+        _ if random.u8(..5) == 0 => COLUMNS[random.usize(..COLUMNS.len())].values,
+        Some(column) => column.values,
+        None => &["NGk26cHcv000", "NGk26cHcv001", "ngk26chcv001", "NGk26cHcv999"],
+    };
+    let value = pick(random, values);
+    if value.parse::<f64>().is_ok() && random.bool() {
+        value.into()
+    } else {
+        quoted(value)
+    }
+}
+
+/// A condition on the table that is called `a`.
+fn condition(random: &mut Rng) -> String {
+    let name = column_name(random);
+    let value = literal(random, name);
+    match random.u8(..12) {
+        0 => format!("({} and {})", condition(random), condition(random)),
+        1 => format!("({} or {})", condition(random), condition(random)),
+        2 => format!("a.{name} {} null", pick(random, &["is", "is not"])),
+        3 => format!("a.{name} in ({value}, {})", literal(random, name)),
+        4 => format!("a.{name} = {value} collate {}", pick(random, &["nocase", "rtrim"])),
+        5 => format!("a.{name} like '%a%'"),
+        6 | 7 => format!("a.{name} {} {value}", pick(random, &["<", "<=", ">", ">=", "<>"])),
+        _ => format!("a.{name} {} {value}", pick(random, &["=", "=", "is"])),
+    }
+}
+
+/// An equality between the tables that are called `a` and `b`.
+fn join_condition(random: &mut Rng) -> String {
+    let left = column_name(random);
+    let right = if random.bool() { left } else { column_name(random) };
+    match random.u8(..8) {
+        0 => "a.link = b._uuid".into(),
+        1 => format!("a.{left} is b.{right}"),
+        2 => format!("a.{left} = b.{right} collate {}", pick(random, &["nocase", "rtrim"])),
+        3 => format!("a.{left} = b.{right} and {}", join_condition(random)),
+        _ => format!("a.{left} = b.{right}"),
+    }
+}
+
+/// A statement whose rows don't depend on the plan. If it has an `order by`, that starts with its first column.
+fn statement(random: &mut Rng) -> String {
+    let name = column_name(random);
+    let other = column_name(random);
+    let filter = if random.bool() {
+        format!("where {}", condition(random))
+    } else {
+        String::new()
+    };
+    let direction = pick(random, &["", "", "desc", "nulls last"]);
+    let limit = format!("limit {} offset {}", random.u8(..12), random.u8(..3));
+    match random.u8(..12) {
+        0 => format!(
+            "select a._uuid, {} from t a where {}",
+            COLUMNS.map(|one| one.name).join(", "),
+            condition(random)
+        ),
+        1 => format!("select {name}, typeof({name}), {other} from t a {filter} order by 1 {direction}"),
+        2 => format!("select {name} from t a {filter} order by 1 {direction} {limit}"),
+        3 => format!("select {name}, _uuid from t a {filter} order by 1 {direction}, 2 {limit}"),
+        4 => format!("select {name}, count(*), min({other}), sum(age) from t a {filter} group by 1"),
+        5 => format!("select distinct {name}, {other} from t a {filter}"),
+        6 => format!("select a._uuid, tag.value from t a, json_each(a.tags) tag {filter}"),
+        7 => format!(
+            "select _uuid from t a where exists (select 1 from u b where {})",
+            join_condition(random)
+        ),
+        _ => {
+            let join = pick(random, &["join u", "left join u", "join t"]);
+            format!(
+                "select a._uuid, b._uuid, b.{other} from t a {join} b on {} {filter}",
+                join_condition(random)
+            )
+        }
+    }
+}
+
+fn shown(value: ValueRef) -> String {
+    match value {
+        ValueRef::Text(text) => format!("{:?}", String::from_utf8_lossy(text)),
+        other => format!("{other:?}"),
+    }
+}
+
+fn plain_rows(plain: &Connection, statement: &str) -> Vec<Vec<String>> {
+    let mut prepared = plain.prepare(statement).unwrap();
+    let width = prepared.column_count();
+    let mut rows = prepared.query([]).unwrap();
+    let mut found = Vec::new();
+    while let Some(row) = rows.next().unwrap() {
+        found.push((0..width).map(|column| shown(row.get_ref(column).unwrap())).collect());
+    }
+    found
+}
+
+fn our_rows(statement: &str, open: impl Fn(&str) -> sql::Table) -> Vec<Vec<String>> {
+    let session = Session::new::<sql::Error>(statement, |name| Ok(open(name))).unwrap();
+    let mut found = Vec::new();
+    let read = session.each_row::<sql::Error>(|row| {
+        found.push(row.iter().copied().map(shown).collect());
+        Ok(())
+    });
+    read.unwrap();
+    found
+}
+
+fn first_column(rows: &[Vec<String>]) -> Vec<&String> {
+    rows.iter().map(|row| &row[0]).collect()
+}
+
+#[test]
+fn random_statements_give_the_rows_that_plain_sqlite_gives() {
+    let schema = Schema::parse("model.schema.toml", SCHEMA.as_bytes()).unwrap();
+    let mut with_rows = 0;
+    for seed in 0..SEEDS {
+        let mut random = Rng::with_seed(seed);
+        let plain = Connection::open_in_memory().unwrap();
+        let t = parsed(compact(&create_table(&mut random, &plain, "t")));
+        let u = parsed(compact(&create_table(&mut random, &plain, "u")));
+        for _ in 0..STATEMENTS_PER_SEED {
+            let statement = statement(&mut random);
+            let mut expected = plain_rows(&plain, &statement);
+            let mut found = our_rows(&statement, |name| {
+                let records = if name == "t" { &t } else { &u };
+                sql::Table::new(records.clone(), Some(&schema))
+            });
+            if statement.contains("order by") {
+                assert_eq!(
+                    first_column(&found),
+                    first_column(&expected),
+                    "seed {seed}: {statement}"
+                );
+            }
+            expected.sort();
+            found.sort();
+            assert_eq!(found, expected, "seed {seed}: {statement}");
+            with_rows += usize::from(!found.is_empty());
+        }
+    }
+    assert!(
+        2 * with_rows > SEEDS as usize * STATEMENTS_PER_SEED,
+        "most statements should find something"
+    );
+}
