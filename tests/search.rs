@@ -1,4 +1,4 @@
-//! `query`, `filter` and `records`. Each operator is checked against the model, in `src/model`.
+//! `query`, `filter` and `records`. Each operator is checked against the model, in `src/property_tests`.
 
 use crate::support::*;
 
@@ -161,4 +161,61 @@ fn a_closed_pipe_ends_the_command_quietly() {
         "{ git tsdb filter users.dov | head -1; } 2>&1",
         &format!("{}\n", nth_id(0)),
     );
+}
+
+#[test]
+fn a_filter_argument_takes_a_key_in_double_quotes() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "users.dov",
+        "$A\tfirst name=Ada Lee\tshoe size=38\n$B\t5\" nail=yes\tfirst name=Bo\n$C\t\"a\"=1\t\"a\"b=2\tsaid=\"hi\"\n",
+    );
+    for (argument, expected) in [
+        (r#"eq "first name" Ada Lee"#, "$A\n"),
+        (r#"nge "shoe size" 38"#, "$A\n"),
+        (r#"has "first name""#, "$A\n$B\n"),
+        (r#"nohas "first name""#, "$C\n"),
+        (r#"eq "5"" nail" yes"#, "$B\n"),
+        (r#"eq """a""" 1"#, "$C\n"),
+        // Quotes are text in a value, in a key that they don't enclose, and between tabs.
+        (r#"eq said "hi""#, "$C\n"),
+        (r#"eq "a"b 2"#, "$C\n"),
+        ("eq\t\"a\"\t1", "$C\n"),
+    ] {
+        sandbox.prints(&format!("git tsdb filter users.dov '{argument}'"), expected);
+    }
+}
+
+#[test]
+fn a_key_with_a_space_and_no_quotes_gets_a_hint() {
+    let sandbox = Sandbox::new();
+    sandbox.write("users.dov", "$A\tshoe size=38\n");
+    let hint = r#"in double quotes, as in "shoe size""#;
+    sandbox.refuses("git tsdb filter users.dov 'has shoe size'", &[hint]);
+    sandbox.refuses("git tsdb filter users.dov 'nge shoe size 38'", &[hint]);
+    sandbox.says(0, "git tsdb filter users.dov 'eq shoe size 38'", &[hint]);
+    sandbox.refuses(
+        r#"git tsdb filter users.dov 'eq "shoe size 38'"#,
+        &["quote before the key is not closed"],
+    );
+}
+
+#[test]
+fn a_field_named_like_the_id_column_gets_the_next_free_number() {
+    let sandbox = Sandbox::new();
+    sandbox.write("users.dov", "$A\t_uuid=x\tname=Ada\n");
+    sandbox.prints(
+        "git tsdb records users.dov $A; git tsdb filter users.dov --format csv",
+        "{\"_uuid\":\"$A\",\"_uuid:2\":\"x\",\"name\":\"Ada\"}\n_uuid,_uuid:2,name\n$A,x,Ada\n",
+    );
+    sandbox.write("users.dov", "$A\t_uuid=x\t_uuid:2=y\n");
+    for (format, expected) in [
+        ("jsonl", "{\"_uuid\":\"$A\",\"_uuid:3\":\"x\",\"_uuid:2\":\"y\"}\n"),
+        ("csv", "_uuid,_uuid:3,_uuid:2\n$A,x,y\n"),
+        ("table", "_uuid         _uuid:3  _uuid:2\n$A  x        y\n"),
+    ] {
+        sandbox.prints(&format!("git tsdb filter users.dov --format {format}"), expected);
+    }
+    sandbox.refuses("git tsdb export users.dov", &["a field named _uuid"]);
+    sandbox.refuses("git tsdb dump users.dov", &["a field named _uuid"]);
 }

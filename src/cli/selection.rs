@@ -185,6 +185,10 @@ pub fn explain_nothing(source: &Source, predicate: &Predicate) -> Result<(), Com
             message::hint(guess);
         }
     }
+    if let Some(key) = predicate.unquoted_key(&sample) {
+        message::warning(format!("only the first word of {} was taken as the key", quoted(key)));
+        message::hint(search::quoting_hint(key));
+    }
     let is_key_and_space = |token: &&[u8]| {
         sample.iter().any(|key| {
             token
@@ -274,10 +278,7 @@ impl Search {
             Format::Table => {
                 let keys = found.columns();
                 let (columns, mut values) = (Columns::new(&keys), Vec::new());
-                let mut table = Table::new(
-                    &mut out,
-                    [ID_COLUMN.into()].into_iter().chain(keys.iter().map(Key::name)),
-                );
+                let mut table = Table::new(&mut out, columns.names());
                 for record in records {
                     columns.fill(record, &mut values);
                     let cells = values

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::cell::Cell;
 use std::io::{self, Write};
 
-use super::ID_COLUMN;
+use super::{ID_COLUMN, name_for_id_field};
 use crate::format::number::Number;
 use crate::format::{Key, Record, Value};
 
@@ -34,6 +34,20 @@ impl<'a> Columns<'a> {
             in_order,
             unshown: Default::default(),
         }
+    }
+
+    /// The header: `_uuid` for the id, and then a name for each key.
+    pub fn names(&self) -> Vec<String> {
+        let mut names = vec![ID_COLUMN.to_owned()];
+        for key in self.keys {
+            let is_taken = key.stored() == ID_COLUMN.as_bytes();
+            names.push(if is_taken {
+                name_for_id_field(self.keys)
+            } else {
+                key.name()
+            });
+        }
+        names
     }
 
     /// What the values so far had that a plain cell can't show, and how often.
@@ -105,11 +119,7 @@ impl<W: Write> CsvWriter<W> {
 
     /// The header, then the records.
     pub fn write_table<'r>(mut self, columns: &Columns, records: impl Iterator<Item = Record<'r>>) -> io::Result<()> {
-        self.write_row(
-            [ID_COLUMN.as_bytes().into()]
-                .into_iter()
-                .chain(columns.keys.iter().map(Key::text)),
-        )?;
+        self.write_row(columns.names().iter().map(|name| name.as_bytes().into()))?;
         let mut values = Vec::new();
         for record in records {
             columns.fill(record, &mut values);

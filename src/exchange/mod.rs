@@ -14,6 +14,8 @@ mod sheet;
 pub mod xlsx_in;
 pub mod xlsx_out;
 
+use std::collections::HashSet;
+
 pub use data_error::DataError;
 
 use crate::format::{Key, LocatedError};
@@ -53,6 +55,13 @@ impl Hint for Error {
             Self::Invalid(fault) => fault.hint(),
         }
     }
+}
+
+/// The name under which a field called `_uuid` goes out: `_uuid:2`, or the next number that none of `keys` has.
+fn name_for_id_field(keys: &[Key]) -> String {
+    let taken: HashSet<&[u8]> = keys.iter().map(Key::stored).collect();
+    let mut names = (2..).map(|number| format!("{ID_COLUMN}:{number}"));
+    names.find(|name| !taken.contains(name.as_bytes())).unwrap_or_default()
 }
 
 /// Fails if a field would be mistaken for the id.

@@ -4,85 +4,15 @@ use std::io::Read;
 
 use bstr::ByteSlice;
 
+use super::argument;
+use super::criteria_error::{CriteriaError, Error};
 use super::predicate::{Operator, Predicate, Test};
 use crate::format::encoding::{LineReader, is_cut};
 use crate::format::number::Number;
 use crate::format::{FormatError, Id, Key, LocatedError, limits, line, unescape_checked};
+use crate::support::FileContext;
 use crate::support::bytes::{Bytes, Spool};
-use crate::support::text::{did_you_mean, quoted};
-use crate::support::{FileContext, FileError, Hint};
-
-#[derive(Debug, thiserror::Error)]
-pub enum Error {
-    #[error(transparent)]
-    File(#[from] FileError),
-    #[error(transparent)]
-    Invalid(#[from] LocatedError<CriteriaError>),
-}
-
-impl Hint for Error {
-    fn hint(&self) -> Option<String> {
-        match self {
-            Self::File(error) => error.hint(),
-            Self::Invalid(fault) => fault.hint(),
-        }
-    }
-}
-
-#[derive(Debug, PartialEq, thiserror::Error)]
-pub enum CriteriaError {
-    #[error(transparent)]
-    Text(#[from] FormatError),
-    #[error("unknown mode {}", quoted(.0))]
-    UnknownMode(String),
-    #[error("the mode comes after a criterion")]
-    LateMode,
-    #[error("unknown criterion {}", quoted(.0))]
-    UnknownDirective(String),
-    #[error("unknown operator {}", quoted(.0))]
-    UnknownOperator(String),
-    #[error("the wrong number of columns")]
-    Columns(&'static str),
-    #[error("{} is not a number", quoted(.0))]
-    NotANumber(Vec<u8>),
-    #[error("'end' closes no block")]
-    StrayEnd,
-    #[error("this block has no 'end'")]
-    OpenBlock,
-    #[error("blocks are nested deeper than the limit of {}", limits::NESTING)]
-    TooDeep,
-    #[error("there are more criteria than the limit of {} lines or {} MiB", limits::CRITERIA, limits::TYPED_FILE >> 20)]
-    TooMany,
-}
-
-impl Hint for CriteriaError {
-    fn hint(&self) -> Option<String> {
-        Some(match self {
-            Self::Text(problem) => return problem.hint(),
-            Self::UnknownMode(_) => "the modes are union and intersect".into(),
-            Self::LateMode => "move it to the first line".into(),
-            Self::UnknownDirective(_) => "there are @present and @absent; in a file, write a literal @ as \\x40".into(),
-            Self::UnknownOperator(typed) => {
-                let names: Vec<_> = ["has", "nohas"]
-                    .into_iter()
-                    .chain(Operator::NAMES.map(|(name, _)| name))
-                    .collect();
-                let guess = did_you_mean(typed, &names)
-                    .filter(|_| typed.len() > 2)
-                    .map_or_else(String::new, |guess| guess + " ");
-                format!(
-                    "{guess}write the operator first, as in 'nge age 30'; the operators are {}",
-                    names.join(" ")
-                )
-            }
-            Self::Columns(expected) => format!("expected {expected}"),
-            Self::NotANumber(_) => "write digits such as 30 or -1.5, or compare text with eq, lt, le, gt or ge".into(),
-            Self::StrayEnd => "open a block with 'and' or 'or' first".into(),
-            Self::OpenBlock => "close it with 'end'".into(),
-            Self::TooDeep | Self::TooMany => "split it into several searches".into(),
-        })
-    }
-}
+use crate::support::text::quoted;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Language {
@@ -147,17 +77,11 @@ impl Criteria {
 
     /// Adds one argument of the command line. It is literal text: `key=value`, a token, or `op key value`.
     pub fn add_argument(&mut self, argument: &str) -> Result<(), Error> {
-        let is_directive = argument.starts_with("@present") || argument.starts_with("@absent");
-        let columns: Vec<&str> = match (self.language, argument.split_once([' ', '\t', '='])) {
-            (Language::Filter, _) => argument
-                .splitn(3, if argument.contains('\t') { '\t' } else { ' ' })
-                .collect(),
-            (Language::Query, Some((word, rest))) if is_directive => {
-                [word].into_iter().chain(rest.splitn(2, '=')).collect()
-            }
-            (Language::Query, _) => argument.splitn(2, '=').collect(),
-        };
         let fault = |mistake| LocatedError::new(&format!("argument {}", quoted(argument)), 0, b"", mistake);
+        let columns = match self.language {
+            Language::Query => argument::query_columns(argument),
+            Language::Filter => argument::filter_columns(argument).map_err(fault)?,
+        };
         let columns: Vec<Vec<u8>> = columns.into_iter().map(Vec::from).collect();
         Ok(self
             .add(&columns, argument.starts_with('@'), || fault(CriteriaError::OpenBlock))

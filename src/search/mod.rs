@@ -1,7 +1,9 @@
 //! Finding records: queries, filters, and the index files that can speed both up.
 
+mod argument;
 mod build;
 mod criteria;
+mod criteria_error;
 mod index;
 mod key_counts;
 mod lookup;
@@ -9,7 +11,8 @@ mod order;
 mod predicate;
 mod scan;
 
-pub use criteria::{Criteria, Error, Language, read_ids};
+pub use criteria::{Criteria, Language, read_ids};
+pub use criteria_error::{Error, quoting_hint};
 pub use index::{Family, refresh};
 pub use key_counts::count_keys;
 pub use order::{SortedRecords, push_column, sorted_by};

@@ -82,6 +82,12 @@ impl Operator {
             ("nge", Self::Numeric(AtLeast)),
         ]
     };
+
+    /// The operator that a filter calls `word`.
+    pub fn named(word: &[u8]) -> Option<Self> {
+        let (_, operator) = Self::NAMES.iter().find(|(name, _)| name.as_bytes() == word)?;
+        Some(*operator)
+    }
 }
 
 #[inline]
@@ -166,6 +172,22 @@ impl Predicate {
                 }
             })
             .collect()
+    }
+
+    /// The one of `known` that a test spells out in its key and the start of its operand, as `eq first name Ada` does.
+    pub fn unquoted_key<'k>(&self, known: &'k [String]) -> Option<&'k str> {
+        for leaf in self.leaves() {
+            let Self::Test(test) = leaf else { continue };
+            let first_word = format!("{} ", test.key.name());
+            for key in known {
+                if let Some(other_words) = key.strip_prefix(&first_word)
+                    && test.operand.starts_with(format!("{other_words} ").as_bytes())
+                {
+                    return Some(key);
+                }
+            }
+        }
+        None
     }
 
     pub fn numeric_tests(&self) -> Vec<&Test> {

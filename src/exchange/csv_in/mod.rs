@@ -9,7 +9,6 @@ use bstr::ByteSlice;
 use csv::ByteRecord;
 
 pub(super) use charset::to_utf8;
-pub(super) use quoting::closing_quote;
 
 use super::import::{Options, Rows};
 use super::sheet::{self, Row, SAMPLE_ROWS, Sheet};

@@ -4,7 +4,7 @@ use super::line_end_of;
 use crate::exchange::{DataError, Error};
 use crate::format::{FormatError, LocatedError, limits};
 use crate::support::FileContext;
-use crate::support::bytes::{Bytes, Spool};
+use crate::support::bytes::{Bytes, Spool, closing_quote};
 
 /// Checks the quotes and the length of the rows after `start`. If spaces stand around a quoted cell, where the `csv`
 /// crate would take the quotes for text, it gives the file without those spaces.
@@ -65,16 +65,4 @@ pub(super) fn check(name: &str, text: &[u8], start: usize, delimiter: u8) -> Res
         .then(|| unpadded.push(&text[copied..]).and_then(|()| unpadded.finish()))
         .transpose()
         .spilling()?)
-}
-
-/// Where the quoted cell that `inside` starts in ends.
-pub fn closing_quote(inside: &[u8]) -> Option<usize> {
-    let mut at = 0;
-    loop {
-        at += memchr::memchr(b'"', &inside[at..])?;
-        if inside.get(at + 1) != Some(&b'"') {
-            return Some(at);
-        }
-        at += 2;
-    }
 }

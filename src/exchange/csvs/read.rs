@@ -11,7 +11,7 @@ use crate::exchange::{DataError, Error};
 use crate::format::{FormatError, Id, Key, Value, encoding, escape, limits, unescape};
 use crate::schema::Draft;
 use crate::store::read_whole;
-use crate::support::bytes::lines_at;
+use crate::support::bytes::{closing_quote, lines_at};
 use crate::support::sorter::{Sorted, Sorter};
 use crate::support::{FileContext, text};
 
@@ -64,7 +64,7 @@ fn first_cell(text: &[u8]) -> Result<(Vec<u8>, Option<&[u8]>), DataError> {
             .split_once_str(",")
             .map_or_else(|| (text.into(), None), |(cell, rest)| (cell.into(), Some(rest))));
     };
-    let end = crate::exchange::csv_in::closing_quote(inside).ok_or(DataError::OpenQuote)?;
+    let end = closing_quote(inside).ok_or(DataError::OpenQuote)?;
     let rest = (end + 1 < inside.len()).then(|| inside[end + 1..].strip_prefix(b",").ok_or(DataError::TextAfterQuote));
     Ok((inside[..end].replace("\"\"", "\""), rest.transpose()?))
 }
