@@ -4,6 +4,7 @@
   language: system
   pass_filenames: false
   always_run: true
+  verbose: true
   stages: [pre-commit]
 - id: git-tsdb-merge
   name: check merged DOTSV databases
@@ -11,9 +12,11 @@
   language: system
   pass_filenames: false
   always_run: true
+  verbose: true
   stages: [pre-merge-commit]
+# Nothing needs this one. It is here so that a configuration which names it stays valid.
 - id: git-tsdb-post-commit
-  name: bring the index in step with compacted DOTSV databases
+  name: git-tsdb has nothing to do after a commit
   entry: git-tsdb hook post-commit
   language: system
   pass_filenames: false

@@ -24,7 +24,8 @@ fn every_way_to_commit_a_whole_file_compacts_it_and_leaves_status_clean() {
         "git sparse-checkout set --sparse-index none; git commit -m Role users.dov",
     ] {
         let sandbox = Sandbox::repo();
-        sandbox.ok(&format!("{CHANGE}; {commit}"));
+        let said = sandbox.says(0, &format!("{CHANGE}; {commit}"), &[]).stderr;
+        assert!(!said.contains("compact"), "{commit}: {said}");
         assert_committed_compact(&sandbox, "users.dov");
         sandbox.ok("git diff-index --quiet HEAD");
         sandbox.assert_clean();
@@ -107,4 +108,281 @@ fn without_the_binary_only_a_commit_that_touches_a_database_is_stopped() {
         "{CHANGE}; {without}; echo x > notes; git add notes; git commit -m Notes"
     ));
     sandbox.refuses(&format!("{without}; git commit -am Role"), &["git-tsdb is not on PATH"]);
+}
+
+#[test]
+fn a_table_keeps_its_mode_and_its_flags_in_the_index() {
+    for (prepare, listed) in [
+        ("chmod +x data/t.dov; git add .", "H 100755"),
+        ("git update-index --assume-unchanged data/t.dov", "h 100644"),
+        (
+            "git sparse-checkout set --sparse-index other; test ! -e data/t.dov",
+            "S 100644",
+        ),
+    ] {
+        let sandbox = Sandbox::repo();
+        sandbox.prints(
+            &format!(
+                "{CHANGE}; mkdir data; cp users.dov data/t.dov; git add .; {prepare}; git commit -qm More
+                 git ls-files -vs data/t.dov | cut -c1-8; git status --porcelain"
+            ),
+            &format!("{listed}\n"),
+        );
+        assert_committed_compact(&sandbox, "data/t.dov");
+    }
+}
+
+#[test]
+fn only_a_plain_writable_file_that_was_staged_is_replaced_in_the_work_tree() {
+    for after_staging in ["chmod a-w users.dov", "mv users.dov ../real; ln -s ../real users.dov"] {
+        let sandbox = Sandbox::repo();
+        let before = sandbox.ok(&format!("{CHANGE}; git add .; {after_staging}; cat users.dov"));
+        sandbox.prints("git commit -qm Role; cat users.dov", &before);
+        assert_committed_compact(&sandbox, "users.dov");
+    }
+}
+
+#[test]
+fn a_table_saved_with_crlf_is_compacted_in_the_work_tree_too() {
+    let sandbox = Sandbox::repo();
+    sandbox.ok(CHANGE);
+    sandbox.write("users.dov", &sandbox.read("users.dov").replace('\n', "\r\n"));
+    sandbox.ok("git commit -qam Role; git cat-file blob HEAD:users.dov | cmp - users.dov");
+    assert_committed_compact(&sandbox, "users.dov");
+}
+
+#[test]
+fn a_comment_that_compaction_drops_is_printed_once() {
+    let sandbox = Sandbox::repo();
+    let said = sandbox.ok("echo '# ask Bob' >> users.dov; mkdir sub; cd sub; git commit -qam Note 2>&1");
+    assert_has(&said, &["compacting ../users.dov dropped"]);
+    assert_eq!(said.matches("# ask Bob").count(), 1, "{said}");
+}
+
+#[test]
+fn the_hook_says_when_compaction_undoes_all_that_was_staged() {
+    let sandbox = Sandbox::repo();
+    sandbox.says(0, "echo >> users.dov; git commit -am Blank", &["compaction undid all"]);
+    sandbox.prints(
+        "echo >> users.dov; echo x > notes; git add .; git commit -qm More 2>&1",
+        "",
+    );
+}
+
+#[test]
+fn the_whitespace_check_of_gits_sample_hook_accepts_padding_and_the_blank_line() {
+    let sandbox = Sandbox::with_users();
+    sandbox.write(".git/hooks/pre-commit", "#!/bin/sh\nexec git diff --cached --check\n");
+    sandbox.ok("chmod +x .git/hooks/pre-commit; git init -q; git tsdb install; git add .; git commit -qm Start");
+    sandbox.ok("git tsdb set users.dov $A city=Pisa; grep -q ' $' users.dov; git commit -qam Padded");
+    sandbox.write("bare.dov", "$A\tn=1\n\n");
+    sandbox.ok("git add .; git commit -qm 'Ends in a blank line'");
+}
+
+/// Stages a change of `table`, and saves a second change in `patch`, as the tools that put edits aside do.
+fn put_aside(table: &str, patch: &str) -> String {
+    format!(
+        "git tsdb set '{table}' $A role=admin; git add .; git tsdb set '{table}' $B role=guest
+         patch={patch}; mkdir -p \"$(dirname \"$patch\")\"
+         git diff --binary --no-ext-diff > \"$patch\"; git checkout -q ."
+    )
+}
+
+const LEFT_AS_STAGED: &str = "committed as staged. It was not compacted, because the tool that runs this hook has put";
+
+#[test]
+fn a_table_with_edits_put_aside_is_left_as_staged_and_the_patch_still_applies() {
+    for (patch, environment) in [
+        (".git/lint-staged_unstaged.patch", ""),
+        (".git/info/lefthook-unstaged.patch", ""),
+        ("~/.cache/pre-commit/patch17-$$", "PRE_COMMIT=1 PRE_COMMIT_HOME="),
+        ("~/cache/pre-commit/patch17-$$", "PRE_COMMIT=1 XDG_CACHE_HOME=~/cache"),
+        ("~/store/patch17-$$", "PRE_COMMIT=1 PRE_COMMIT_HOME=~/store"),
+    ] {
+        let sandbox = Sandbox::repo();
+        let script = format!(
+            "{}; cp users.dov other.dov; git tsdb rm other.dov $C; git add other.dov
+             {environment} git commit -qm Half; git apply \"$patch\"",
+            put_aside("users.dov", patch)
+        );
+        sandbox.says(0, &script, &[LEFT_AS_STAGED, "`git tsdb compact users.dov`"]);
+        sandbox.prints("git tsdb diff --format atv", "~$B\trole=guest\n");
+        assert_committed_compact(&sandbox, "other.dov");
+    }
+}
+
+#[test]
+fn a_new_patch_counts_by_its_path_and_an_old_one_only_by_its_blob() {
+    const AGE_THE_PATCH: &str = "touch -t 200101010000 .git/saved.patch";
+    for table in ["users.dov", "my zoë.dov"] {
+        let sandbox = Sandbox::repo();
+        sandbox.write(table, USERS);
+        sandbox.ok(&put_aside(table, ".git/saved.patch"));
+        sandbox.says(
+            0,
+            &format!("{AGE_THE_PATCH}; git tsdb hook pre-commit"),
+            &[LEFT_AS_STAGED],
+        );
+        // Another hook has changed the table since the patch was saved.
+        sandbox.ok(&format!(
+            "git tsdb set '{table}' $C role=none; git add .; touch .git/saved.patch"
+        ));
+        sandbox.says(0, "git tsdb hook pre-commit", &[LEFT_AS_STAGED]);
+        sandbox.prints(&format!("{AGE_THE_PATCH}; git commit -qm Whole 2>&1"), "");
+        assert_committed_compact(&sandbox, &format!("'{table}'"));
+    }
+}
+
+#[test]
+fn patches_of_other_runs_and_other_files_do_not_stop_compaction() {
+    let sandbox = Sandbox::repo();
+    sandbox.ok(&put_aside("users.dov", "~/.cache/pre-commit/patch17-$$"));
+    sandbox.ok("cp ~/.cache/pre-commit/patch* .git/saved.txt; mkdir .git/folder.patch; rm -r .git/info");
+    sandbox.prints("PRE_COMMIT=1 git commit -qm Whole 2>&1", "");
+    assert_committed_compact(&sandbox, "users.dov");
+}
+
+#[test]
+fn a_table_is_left_as_staged_when_the_patches_cannot_be_read() {
+    let sandbox = Sandbox::repo();
+    let staged = sandbox.ok(&format!("{CHANGE}; git add .; cat users.dov"));
+    let mut hooks = vec![
+        "PRE_COMMIT=1 git tsdb hook pre-commit users.dov",
+        "ln -s gone .git/lost.patch; git tsdb hook pre-commit; rm .git/lost.patch",
+        "mv .git/info ..; touch .git/info; git tsdb hook pre-commit; rm .git/info",
+    ];
+    if cfg!(target_os = "linux") {
+        hooks
+            .push("mkdir -p ~/.cache/pre-commit; (exec -a prek bash -c 'PRE_COMMIT=1 git tsdb hook pre-commit; true')");
+    }
+    for hook in hooks {
+        sandbox.says(0, hook, &["may have put unstaged edits of it aside"]);
+    }
+    sandbox.prints("git cat-file blob :users.dov", &staged);
+}
+
+#[test]
+fn half_a_batch_is_dropped_by_compaction_or_else_stops_the_commit() {
+    let sandbox = Sandbox::repo();
+    sandbox.write("data/t.dov", &(USERS.replace("# 2", "#?2") + "-$A\n~$B\tcity=Li"));
+    let hint = "`git tsdb compact t.dov && git add t.dov`";
+    sandbox.refuses(
+        "git add .; cd data; PRE_COMMIT=1 git commit -qm Torn",
+        &["never finished", hint],
+    );
+    sandbox.refuses("git tsdb hook pre-merge-commit", &["data/t.dov ends in a write"]);
+    sandbox.says(0, "git commit -qm Whole", &["never finished; its lines were moved"]);
+    sandbox.prints(
+        "git tsdb query data/t.dov name --rev HEAD --count; git tsdb compact --check",
+        "3\n",
+    );
+}
+
+#[test]
+fn hooks_that_run_at_the_same_time_all_succeed() {
+    let sandbox = Sandbox::repo();
+    sandbox.ok(&format!(
+        "{CHANGE}; git add .; seq 6 | xargs -P6 -n1 git tsdb hook pre-commit; git commit -qnm Role"
+    ));
+    assert_committed_compact(&sandbox, "users.dov");
+}
+
+#[test]
+fn a_filtered_table_and_schema_are_checked_and_never_stored_as_clear_text() {
+    let sandbox = Sandbox::with_users();
+    sandbox.write("users.schema.toml", "[fields.age]\ntype = \"integer\"\n");
+    sandbox.ok(&format!(
+        "git init -q; git tsdb install; echo 'users.* filter=secret' >> .gitattributes
+         git config filter.secret.clean base64; git config filter.secret.smudge 'base64 -d'
+         {CHANGE}; git add .; git commit -qm Secret; git tsdb compact --check
+         git cat-file --filters HEAD:users.dov | cmp - users.dov"
+    ));
+    sandbox.assert_clean();
+    sandbox.prints(
+        "git cat-file --batch-all-objects --batch | grep -ac Alice || true",
+        "0\n",
+    );
+    sandbox.refuses(
+        "cp users.dov ../good
+         printf '~%s\tage=old\n' $A >> users.dov; git add .; cp ../good users.dov; git commit -qm Old",
+        &["users.dov:", "integer"],
+    );
+}
+
+#[test]
+fn a_table_whose_filter_would_change_the_compact_text_is_left_as_staged() {
+    let sandbox = Sandbox::repo();
+    sandbox.says(
+        0,
+        &format!(
+            "echo 'users.dov filter=lossy' >> .gitattributes; git config filter.lossy.clean \"sed 's/Alice.role.*/X/'\"
+             {CHANGE}; git commit -qam Role"
+        ),
+        &["its filter does not give the compact text back"],
+    );
+    sandbox.prints("git tsdb query users.dov name=Alice role=admin --rev HEAD", "$A\n");
+}
+
+#[test]
+fn what_this_clone_cannot_decrypt_or_has_not_fetched_is_committed_unchecked() {
+    let sandbox = Sandbox::repo();
+    sandbox.write("secret.dov", "\0GITCRYPT\0noise");
+    sandbox.write("secret.schema.toml", "[fields.name]\nrequired = true\n");
+    sandbox.write("large.dov", "version https://git-lfs.github.com/spec/v1\n");
+    sandbox.write("large.schema.toml", "\0GITCRYPT\0noise");
+    sandbox.write("users.schema.toml", "[fields.city]\nreferences = \"secret.dov\"\n");
+    sandbox.says(
+        0,
+        "git add .; git tsdb hook pre-merge-commit",
+        &["secret.dov was not checked", "large.dov was not checked"],
+    );
+    sandbox.says(0, "git commit -qm Sealed", &["secret.dov was not checked"]);
+    sandbox.refuses(
+        "echo 'type = \"integer\"' >> users.schema.toml; git commit -qam Typed",
+        &["users.dov:1"],
+    );
+}
+
+#[test]
+fn a_broken_schema_stops_only_commits_of_its_own_table() {
+    let sandbox = Sandbox::repo();
+    sandbox.write("other.dov", USERS);
+    sandbox.write("other.schema.toml", "[fields\n");
+    sandbox.ok(&format!(
+        "git add .; git commit -qnm Broken; {CHANGE}; git commit -qam Role"
+    ));
+    sandbox.says(
+        1,
+        "git tsdb rm users.dov $B; echo >> other.dov; git commit -qam Other",
+        &["other.schema.toml:1"],
+    );
+}
+
+#[test]
+fn a_table_in_another_encoding_is_committed_as_utf8_and_shown_by_field() {
+    for encoding in ["UTF-16LE", "ISO-8859-1"] {
+        let sandbox = Sandbox::repo();
+        sandbox.write("../text", "$B\tname=Zoë\n$A\tname=Åsa\n");
+        sandbox.ok(&format!(
+            "mkdir data; echo 't.dov working-tree-encoding={encoding}' > data/.gitattributes
+             iconv -f UTF-8 -t {encoding} ../text > data/t.dov; git add .; git commit -qm Encoded"
+        ));
+        let compact = "$A\tname=Åsa\n$B\tname=Zoë\n\n";
+        sandbox.prints("git cat-file blob HEAD:data/t.dov", compact);
+        sandbox.prints(
+            &format!("iconv -f {encoding} -t UTF-8 data/t.dov; git status -s"),
+            compact,
+        );
+        sandbox.says(0, "git show --ext-diff", &["+ $B  Zoë"]);
+        sandbox.says(
+            0,
+            "git tsdb install --textconv; git show",
+            &["+$A\tname=Åsa\n+$B\tname=Zoë\n"],
+        );
+        sandbox.says(
+            0,
+            &format!("echo Øops | iconv -f UTF-8 -t {encoding} >> data/t.dov; git diff"),
+            &["shown by line", "+Øops"],
+        );
+    }
 }

@@ -73,7 +73,7 @@ fn textconv_serves_show_and_pickaxe() {
     let sandbox = changed();
     sandbox.says(
         0,
-        "git commit -qam Moved; git show",
+        "git tsdb install --textconv; git commit -qam Moved; git show",
         &["\n-$A\tcity=Tokyo\n+$A\tcity=New Tokyo\n"],
     );
     sandbox.prints(r#"git log --format=%s -S"$(printf "$A\trole")""#, "Moved\n");

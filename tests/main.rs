@@ -17,6 +17,8 @@ mod import;
 mod install;
 mod manual;
 mod merge;
+mod other_tools;
+mod released;
 mod resolve;
 mod schema;
 mod schema_merge;

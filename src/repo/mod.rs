@@ -65,6 +65,8 @@ pub enum Error {
     },
     #[error("{} and {} are both someone else's hooks", text::path(.0), text::path(.1))]
     TwoHooks(PathBuf, PathBuf),
+    #[error("the staged {} ends in a write that never finished, which must not be committed", text::path(.0))]
+    UnfinishedWrite(PathBuf),
 }
 
 impl Hint for Error {
@@ -85,6 +87,10 @@ impl Hint for Error {
                 .unwrap_or("check the path, or commit the file first".into()),
             Self::Damaged(_) => "run `git fsck`".into(),
             Self::BadConfig { expected, .. } => format!("set it to {expected}"),
+            Self::UnfinishedWrite(path) => format!(
+                "run `git tsdb compact {0} && git add {0}`, which stages all of the table, and commit again",
+                text::shell_path(path)
+            ),
             Self::TwoHooks(..) => "join them into the first, remove the second, and run this again".into(),
         })
     }

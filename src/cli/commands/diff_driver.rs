@@ -1,11 +1,24 @@
-use std::io::Write;
-use std::path::PathBuf;
+//! `git tsdb diff-driver`: what `git diff` runs for a table.
+//!
+//! Git stops a whole diff when its driver fails, so a version that is no valid table is shown by line.
 
+use std::ffi::OsString;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use super::textconv::VersionFile;
 use crate::cli::out::Out;
 use crate::cli::render::{DIM, changes};
-use crate::cli::{CommandError, Outcome};
-use crate::store;
-use crate::support::text;
+use crate::cli::{CommandError, Exit, Outcome};
+use crate::repo::Repo;
+use crate::store::{self, Snapshot};
+use crate::support::{FileContext, text};
+
+/// `git difftool` names this as git's external diff, which a driver from `.gitattributes` would override.
+const DIFFTOOL_HELPER: &str = "git-difftool--helper";
+/// The mode of a version that doesn't exist.
+const NO_FILE: &str = ".";
 
 /// Show what changed in a database (`git diff` calls this)
 #[derive(clap::Args)]
@@ -13,24 +26,39 @@ use crate::support::text;
 pub struct Args {
     /// The path; then the old and the new file, each with its hash and mode; then a new path and a note
     #[arg(required = true, allow_hyphen_values = true, value_name = "ARG")]
-    arguments: Vec<std::ffi::OsString>,
+    arguments: Vec<OsString>,
+}
+
+/// One side of the comparison.
+struct Version {
+    /// From the top of the repository.
+    name: String,
+    mode: String,
+    file: VersionFile,
 }
 
 impl Args {
+    /// Prints the changes of one file.
     pub fn run(self) -> Outcome {
-        let mut out = Out::new();
+        if std::env::var_os("GIT_EXTERNAL_DIFF").is_some_and(|command| command == DIFFTOOL_HELPER) {
+            let status = Command::new(DIFFTOOL_HELPER).args(&self.arguments).status();
+            return Ok(Exit::failure_if(!status.context("run", DIFFTOOL_HELPER)?.success()));
+        }
         let arguments: Vec<PathBuf> = self.arguments.into_iter().map(PathBuf::from).collect();
-        let (path, files, modes, new_path) = match &arguments[..] {
-            [path] => {
-                writeln!(
-                    out,
-                    "* Unmerged path {}: `git tsdb conflicts` lists what is in dispute",
-                    text::path(path)
-                )?;
-                return out.finish();
-            }
-            [path, old, _, old_mode, new, _, new_mode, rest @ ..] => {
-                (path, [old, new], [old_mode, new_mode], rest.first().unwrap_or(path))
+        let mut out = Out::new();
+        match &arguments[..] {
+            [path] => writeln!(
+                out,
+                "* Unmerged path {}: `git tsdb conflicts` lists what is in dispute",
+                text::path(path)
+            )?,
+            [path, old_file, _, old_mode, new_file, _, new_mode, rename @ ..] => {
+                // `git diff --no-index` runs the driver outside a repository too.
+                let repo = Repo::current().ok();
+                let old = Version::new(repo.as_ref(), path, old_file, old_mode);
+                let new = Version::new(repo.as_ref(), rename.first().unwrap_or(path), new_file, new_mode);
+                print_heading(&mut out, &old, &new)?;
+                print_changes(&mut out, &old, &new)?;
             }
             _ => {
                 return Err(CommandError::usage(
@@ -38,32 +66,65 @@ impl Args {
                     "to compare two files, run `git tsdb diff --no-index <a> <b>`",
                 ));
             }
-        };
-        let names = [path, new_path].map(|path| text::path(path));
-        changes::file_heading(&mut out, &names[0], &names[1])?;
-        let note = |out: &mut Out, text: &str| out.paint(DIM, text).and_then(|()| writeln!(out));
-        match modes.map(|mode| text::path(mode)) {
-            [old, _] if old == "." => note(&mut out, "new file")?,
-            [_, new] if new == "." => note(&mut out, "deleted file")?,
-            [old, new] if old != new => note(&mut out, &format!("mode {old} → {new}"))?,
-            _ => {}
-        }
-        match store::read_once(&names[0], files[0], None)
-            .and_then(|old| Ok((store::read_once(&names[1], files[1], Some(&old))?, old)))
-        {
-            Ok((new, old)) if changes::any_between(&old, &new, &[]) => changes::between(&mut out, &old, &new, &[])?,
-            Ok(_) => note(&mut out, "no record changed")?,
-            Err(error) => {
-                note(
-                    &mut out,
-                    &format!(
-                        "shown by line, because of {}",
-                        error.to_string().lines().next().unwrap_or_default()
-                    ),
-                )?;
-                changes::lines(&mut out, &store::read_whole(files[0])?, &store::read_whole(files[1])?)?;
-            }
         }
         out.finish()
     }
+}
+
+impl Version {
+    fn new(repo: Option<&Repo>, path: &Path, file: &Path, mode: &Path) -> Self {
+        let attributes = repo.and_then(|repo| repo.attributes_of(path).ok());
+        Self {
+            name: text::path(path),
+            mode: text::path(mode),
+            file: VersionFile {
+                path: file.into(),
+                encoding: attributes.and_then(|attributes| attributes.encoding),
+            },
+        }
+    }
+}
+
+fn print_heading(out: &mut Out, old: &Version, new: &Version) -> io::Result<()> {
+    changes::file_heading(out, &old.name, &new.name)?;
+    if old.mode == NO_FILE {
+        print_note(out, "new file")?;
+    } else if new.mode == NO_FILE {
+        print_note(out, "deleted file")?;
+    } else if old.mode != new.mode {
+        print_note(out, &format!("mode {} → {}", old.mode, new.mode))?;
+    }
+    Ok(())
+}
+
+fn print_changes(out: &mut Out, old: &Version, new: &Version) -> Result<(), CommandError> {
+    match read_both(old, new) {
+        Ok(tables) if changes::any_between(&tables.old, &tables.new, &[]) => {
+            changes::between(out, &tables.old, &tables.new, &[])?;
+        }
+        Ok(_) => print_note(out, "no record changed")?,
+        Err(error) => {
+            let error = error.to_string();
+            let reason = error.lines().next().unwrap_or_default();
+            print_note(out, &format!("shown by line, because of {reason}"))?;
+            changes::lines(out, &old.file.text()?, &new.file.text()?)?;
+        }
+    }
+    Ok(())
+}
+
+struct Tables {
+    old: Snapshot,
+    new: Snapshot,
+}
+
+fn read_both(old: &Version, new: &Version) -> Result<Tables, store::Error> {
+    let old = old.file.table(&old.name, None)?;
+    let new = new.file.table(&new.name, Some(&old))?;
+    Ok(Tables { old, new })
+}
+
+fn print_note(out: &mut Out, note: &str) -> io::Result<()> {
+    out.paint(DIM, note)?;
+    writeln!(out)
 }

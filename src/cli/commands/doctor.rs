@@ -1,92 +1,237 @@
-use std::io::Write;
+//! `git tsdb doctor`: checks the set-up of a clone, and changes nothing.
+//!
+//! A fault is something that doesn't work, and makes the command fail. A warning is something that works but is unsafe
+//! in some cases, such as parts of the set-up that version 0.1.0 wrote.
 
+use std::io::{self, Write};
+
+use super::install::TEXTCONV_RISK;
 use crate::cli::out::Out;
-use crate::cli::render::{NEW, OLD, PLAIN};
-use crate::cli::{Exit, Outcome};
-use crate::repo::hooks::Hooks;
-use crate::repo::{Repo, setup};
+use crate::cli::render::{COMMIT, NEW, OLD, PLAIN};
+use crate::cli::{CommandError, Exit, Outcome};
+use crate::repo::Repo;
+use crate::repo::hooks::{Hook, Hooks};
+use crate::repo::setup::{self, DriverState};
 use crate::support::{Hint, os};
 
 const INSTALL: &str = "run `git tsdb install`";
 
-/// Check the set-up, and say how to mend each fault
+/// Check the set-up, and say how to fix each fault
 #[derive(clap::Args)]
-#[command(after_long_help = "Exits 1 if there is a fault.\n\nExample:\n  git tsdb doctor")]
+#[command(
+    after_long_help = "Exits 1 if there is a fault. A warning alone does not make it fail.\n\nExample:\n  git tsdb doctor"
+)]
 pub struct Args {}
 
+/// Whether git can find the binary.
 pub fn is_on_path() -> bool {
     std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default())
         .any(|folder| os::is_executable(&folder.join("git-tsdb")))
 }
 
-/// What is wrong and how to mend it, if `faulty` names anything.
-fn fault(faulty: &[impl AsRef<str>], what: &str, remedy: &str) -> Option<(String, String)> {
-    let names: Vec<&str> = faulty.iter().map(AsRef::as_ref).take(10).collect();
-    (!names.is_empty()).then(|| (format!("{what}: {}", names.join(", ")), remedy.into()))
+/// One part of the set-up, and what is wrong with it.
+struct Check {
+    name: &'static str,
+    findings: Vec<Finding>,
+}
+
+struct Finding {
+    is_fault: bool,
+    message: String,
+    hint: String,
 }
 
 impl Args {
+    /// Prints a line for each check.
     pub fn run(self) -> Outcome {
         let repo = Repo::current()?;
-        let is_wrong = |(key, value): &(&str, String)| repo.config.get(key) != Some(value);
-        let wrong: Vec<_> = setup::settings()
-            .into_iter()
-            .filter(is_wrong)
-            .map(|(key, _)| key)
-            .collect();
-        let bad_setting = repo.config.store_settings().err().or(repo.config.favor().err());
-        let mut checks = vec![
-            (
-                "binary",
-                (!is_on_path()).then(|| ("git-tsdb is not on PATH".into(), "add its folder to PATH".into())),
-            ),
-            ("drivers", fault(&wrong, "missing or changed in git config", INSTALL)),
-            (
-                "settings",
-                bad_setting.map(|error| (error.to_string(), error.hint().unwrap_or_default())),
-            ),
-        ];
-        if !repo.is_bare() {
-            let hooks = Hooks::of(&repo)?;
-            let remedy = if hooks.are_disabled() {
-                "unset core.hooksPath, then run `git tsdb install`"
-            } else {
-                INSTALL
-            };
-            checks.extend([
-                (
-                    "attributes",
-                    fault(
-                        &setup::merged_by_line(&repo)?,
-                        "no merge=tsdb for",
-                        "run `git tsdb install`, or remove the rule that overrides it",
-                    ),
-                ),
-                (
-                    "ignore rules",
-                    fault(&setup::unignored(&repo), "git would show files such as", INSTALL),
-                ),
-                ("hooks", fault(&hooks.missing()?, "git does not run ours for", remedy)),
-            ]);
+        let mut checks = vec![check_binary(), check_drivers(&repo), check_settings(&repo)];
+        if repo.is_bare() {
+            checks.push(check_bare_attributes(&repo)?);
+        } else {
+            checks.push(check_attributes(&repo)?);
+            checks.push(check_ignore_rules(&repo)?);
+            checks.push(check_hooks(&Hooks::of(&repo)?));
         }
         let mut out = Out::new();
-        for (name, fault) in &checks {
-            out.paint(
-                if fault.is_some() { OLD } else { NEW },
-                if fault.is_some() { "FAULT " } else { "ok    " },
-            )?;
-            out.paint(
-                PLAIN,
-                fault
-                    .as_ref()
-                    .map_or_else(|| name.to_string(), |(what, _)| format!("{name}: {what}")),
-            )?;
-            fault
-                .iter()
-                .try_for_each(|(_, remedy)| write!(out, "\n      hint: {remedy}"))?;
-            writeln!(out)?;
+        for check in &checks {
+            check.print(&mut out)?;
         }
-        out.finish()
-            .map(|_| Exit::failure_if(checks.iter().any(|(_, fault)| fault.is_some())))
+        out.finish()?;
+        let mut findings = checks.iter().flat_map(|check| &check.findings);
+        Ok(Exit::failure_if(findings.any(|finding| finding.is_fault)))
     }
+}
+
+impl Check {
+    fn new(name: &'static str) -> Self {
+        Self {
+            name,
+            findings: Vec::new(),
+        }
+    }
+
+    fn fault(&mut self, message: impl Into<String>, hint: impl Into<String>) {
+        self.findings.push(Finding {
+            is_fault: true,
+            message: message.into(),
+            hint: hint.into(),
+        });
+    }
+
+    fn warning(&mut self, message: impl Into<String>, hint: impl Into<String>) {
+        self.findings.push(Finding {
+            is_fault: false,
+            message: message.into(),
+            hint: hint.into(),
+        });
+    }
+
+    fn print(&self, out: &mut Out) -> io::Result<()> {
+        if self.findings.is_empty() {
+            out.paint(NEW, "ok    ")?;
+            writeln!(out, "{}", self.name)?;
+        }
+        for finding in &self.findings {
+            if finding.is_fault {
+                out.paint(OLD, "FAULT ")?;
+            } else {
+                out.paint(COMMIT, "warn  ")?;
+            }
+            out.paint(PLAIN, format!("{}: {}", self.name, finding.message))?;
+            writeln!(out, "\n      hint: {}", finding.hint)?;
+        }
+        Ok(())
+    }
+}
+
+/// The first few names, with commas between them.
+fn listed(names: &[impl AsRef<str>]) -> String {
+    let first: Vec<&str> = names.iter().map(AsRef::as_ref).take(10).collect();
+    first.join(", ")
+}
+
+fn check_binary() -> Check {
+    let mut check = Check::new("binary");
+    if !is_on_path() {
+        check.fault("git-tsdb is not on PATH", "add its folder to PATH");
+    }
+    check
+}
+
+fn check_drivers(repo: &Repo) -> Check {
+    let mut check = Check::new("drivers");
+    let state = DriverState::of(repo);
+    if !state.wrong_keys.is_empty() {
+        let keys = listed(&state.wrong_keys);
+        check.fault(format!("missing or changed in git config: {keys}"), INSTALL);
+    }
+    if state.lacks_diff_fallback {
+        check.warning("`git diff` fails wherever git-tsdb is not on PATH", INSTALL);
+    }
+    if state.has_textconv {
+        let command = if state.has_global_textconv {
+            "git tsdb install --global && git tsdb install"
+        } else {
+            "git tsdb install"
+        };
+        check.warning(TEXTCONV_RISK, format!("to remove it, run `{command}`"));
+    }
+    check
+}
+
+fn check_settings(repo: &Repo) -> Check {
+    let mut check = Check::new("settings");
+    let errors = [repo.config.store_settings().err(), repo.config.favor().err()];
+    for error in errors.into_iter().flatten() {
+        check.fault(error.to_string(), error.hint().unwrap_or_default());
+    }
+    check
+}
+
+fn check_bare_attributes(repo: &Repo) -> Result<Check, CommandError> {
+    let mut check = Check::new("attributes");
+    if !setup::is_merged_by_record_when_bare(repo)? {
+        check.warning(
+            "`git merge-tree` merges databases by line in this bare repository",
+            INSTALL,
+        );
+    }
+    Ok(check)
+}
+
+fn check_attributes(repo: &Repo) -> Result<Check, CommandError> {
+    let mut check = Check::new("attributes");
+    let by_line = setup::merged_by_line(repo)?;
+    if !by_line.is_empty() {
+        check.fault(
+            format!("no merge=tsdb for: {}", listed(&by_line)),
+            "run `git tsdb install`; if a later rule overrides ours, remove it, or name the file to `git tsdb track`",
+        );
+    }
+    let released = setup::files_with_released_attributes(repo)?;
+    if !released.is_empty() {
+        check.warning(
+            format!(
+                "the old rules in {} let git change bytes in UTF-16 and encrypted databases",
+                listed(&released)
+            ),
+            INSTALL,
+        );
+    }
+    Ok(check)
+}
+
+fn check_ignore_rules(repo: &Repo) -> Result<Check, CommandError> {
+    let mut check = Check::new("ignore rules");
+    let shown = setup::unignored(repo);
+    if !shown.is_empty() {
+        check.fault(format!("git would show files such as: {}", listed(&shown)), INSTALL);
+    } else if setup::lacks_excludes(repo)? {
+        check.warning(
+            "lock and index files would show on a branch without .gitignore",
+            INSTALL,
+        );
+    }
+    Ok(check)
+}
+
+fn check_hooks(hooks: &Hooks) -> Check {
+    let mut check = Check::new("hooks");
+    if hooks.are_disabled() {
+        check.fault(
+            "core.hooksPath is not a folder, so git runs no hooks",
+            "unset it where `git config --show-origin core.hooksPath` says, then run `git tsdb install`",
+        );
+        return check;
+    }
+    let missing = hooks.missing();
+    if !missing.is_empty() {
+        let names: Vec<&str> = missing.iter().map(|hook| hook.name()).collect();
+        let message = format!("git does not run ours for: {}", listed(&names));
+        let lines_to_add = "run `git tsdb install`, and add the lines that it prints";
+        match hooks.manager() {
+            None => check.fault(message, INSTALL),
+            Some(_) if missing.contains(&Hook::PreCommit) => check.fault(message, lines_to_add),
+            // The user chooses what a manager runs, and the merge driver has checked each file of a merge already.
+            Some(_) => check.warning(message, lines_to_add),
+        }
+    }
+    let released = hooks.released();
+    if !released.is_empty() {
+        check.warning(
+            format!(
+                "these scripts are from an earlier version, and can hinder Git LFS and your own hooks: {}",
+                listed(&released)
+            ),
+            INSTALL,
+        );
+    }
+    if let Some(file) = hooks.edited_post_commit() {
+        check.warning(
+            format!("git-tsdb no longer needs {file}, and `git lfs install` fails while it is there"),
+            "take the lines of git-tsdb out of it, with the comment at its top",
+        );
+    }
+    check
 }

@@ -1,12 +1,20 @@
-use crate::cli::{Exit, Outcome, writing};
-use crate::repo::{Repo, commit, staged};
-use crate::store::Settings;
+//! `git tsdb hook`: what the commit hooks run, whether git or a hook manager starts them.
 
-#[derive(Clone, Copy, clap::ValueEnum)]
+use std::ffi::OsString;
+
+use crate::cli::{Exit, Outcome, message, writing};
+use crate::repo::commit::{self, Notice, Obstacle};
+use crate::repo::{Repo, staged};
+use crate::support::text;
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 #[expect(clippy::enum_variant_names, reason = "these are git's names")]
 enum Hook {
+    /// Check the staged databases and compact them
     PreCommit,
+    /// Check the databases that a merge is about to commit
     PreMergeCommit,
+    /// Do nothing; hooks from version 0.1.0 still call this
     PostCommit,
 }
 
@@ -16,25 +24,53 @@ enum Hook {
 pub struct Args {
     /// The hook that is running
     name: Hook,
+    /// Ignored, because every staged database is checked; lint-staged adds file names here
+    #[arg(value_name = "FILE")]
+    _files: Vec<OsString>,
 }
 
 impl Args {
+    /// Fails, and so stops the commit, if a staged table is not fit to commit.
     pub fn run(self) -> Outcome {
-        if !matches!(self.name, Hook::PostCommit) && staged::is_surely_unconcerned() {
+        if self.name == Hook::PostCommit || staged::is_surely_unconcerned() {
             return Ok(Exit::Success);
         }
         let repo = Repo::current()?;
-        match self.name {
-            Hook::PreCommit => commit::compact_staged(
-                &repo,
-                &Settings {
-                    observer: writing::observe,
-                    ..repo.config.store_settings()?
-                },
-            ),
-            Hook::PreMergeCommit => commit::check_staged(&repo),
-            Hook::PostCommit => commit::mend_index(&repo),
-        }?;
+        let notices = if self.name == Hook::PreCommit {
+            commit::compact_staged(&repo, writing::observe)?
+        } else {
+            commit::check_staged(&repo)?
+        };
+        for notice in notices {
+            report(notice);
+        }
         Ok(Exit::Success)
+    }
+}
+
+fn report(notice: Notice) {
+    match notice {
+        Notice::NotChecked(path) => message::warning(format!(
+            "{} was not checked, because it is encrypted or not fetched in this clone",
+            text::path(&path)
+        )),
+        Notice::LeftAsStaged(path, obstacle) => {
+            let reason = match obstacle {
+                Obstacle::EditsPutAside => "the tool that runs this hook has put unstaged edits of it aside",
+                Obstacle::EditsMayBePutAside => "the tool that runs this hook may have put unstaged edits of it aside",
+                Obstacle::LossyFilter => "its filter does not give the compact text back unchanged",
+            };
+            message::note(format!(
+                "{} is valid, and is committed as staged. It was not compacted, because {reason}.",
+                text::path(&path)
+            ));
+            message::hint(format!(
+                "the table works as it is; to compact it later, run `git tsdb compact {}`",
+                text::shell_path(&path)
+            ));
+        }
+        Notice::NothingLeft => {
+            message::warning("compaction undid all that was staged, so the files are the same as in the last commit");
+        }
     }
 }

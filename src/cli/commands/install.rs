@@ -1,11 +1,19 @@
+//! `git tsdb install`: sets up a clone, or upgrades its set-up, and says what it changed.
+
 use crate::cli::{CommandError, Exit, Outcome, manual, message};
 use crate::repo::Repo;
 use crate::repo::hooks::Hooks;
 use crate::repo::setup::{self, Scope};
 
+/// Why textconv is not set by default.
+pub const TEXTCONV_RISK: &str = "with textconv, the patches that lefthook and lint-staged save can't be applied again, so they can lose unstaged edits";
+
 /// Set up this clone: drivers, attributes, ignore rules and hooks
 #[derive(clap::Args)]
-#[command(after_long_help = "Run it once in each clone. It can be repeated.\n\nExample:\n  git tsdb install")]
+#[command(
+    after_long_help = "Run it once in each clone, and again after you upgrade git-tsdb. It is safe to repeat.\n\n\
+                       Example:\n  git tsdb install"
+)]
 pub struct Args {
     /// Set the drivers for every clone and add the man pages; touch no repository
     #[arg(long)]
@@ -13,58 +21,93 @@ pub struct Args {
     /// Only add the man pages, which `git tsdb --help` shows
     #[arg(long, conflicts_with = "global")]
     man: bool,
+    /// Make `git show` and `git log -p` print one field a line; not safe with lefthook or lint-staged
+    #[arg(long, conflicts_with = "man")]
+    textconv: bool,
 }
 
-/// Prints what a step changed, and says whether it changed anything.
-pub fn report(changes: Vec<String>) -> bool {
-    changes.iter().for_each(message::note);
-    !changes.is_empty()
+/// Prints the changes that set-up steps make, as each step ends.
+#[derive(Default)]
+pub struct Report {
+    /// Whether anything has been printed.
+    pub has_news: bool,
+}
+
+impl Report {
+    /// Prints one line for each change.
+    pub fn print(&mut self, changes: &[String]) {
+        for change in changes {
+            message::note(change);
+            self.has_news = true;
+        }
+    }
 }
 
 impl Args {
+    /// Succeeds even where a hook manager leaves a step to the user.
     pub fn run(self) -> Outcome {
-        let changed = if self.man {
-            report(manual::install()?)
+        let mut report = Report::default();
+        if self.man {
+            report.print(&manual::install()?);
         } else if self.global {
-            // The binary may lie where only root can write, and the drivers work without the pages.
-            let pages = manual::install().inspect_err(|error| message::warning(format!("no man pages: {error}")));
-            report([Scope::Global.configure()?, pages.unwrap_or_default()].concat())
+            report.print(&Scope::Global.configure(self.textconv)?);
+            match manual::install() {
+                Ok(changes) => report.print(&changes),
+                // The binary may lie where only root can write, and the drivers work without the pages.
+                Err(error) => message::warning(format!("the man pages were not installed: {error}")),
+            }
         } else {
-            install_here()?
-        };
-        if !changed {
+            self.install_here(&mut report)?;
+        }
+        if !report.has_news {
             message::note("Already set up; nothing changed.");
+        }
+        if self.textconv {
+            message::warning(TEXTCONV_RISK);
+            let flag = if self.global { " --global" } else { "" };
+            message::hint(format!("`git tsdb install{flag}` removes it again"));
         }
         if !super::doctor::is_on_path() {
             message::warning("git-tsdb is not on PATH, so git will not find it");
         }
         Ok(Exit::Success)
     }
+
+    fn install_here(&self, report: &mut Report) -> Result<(), CommandError> {
+        let repo = Repo::current()?;
+        report.print(&Scope::Local(&repo).configure(self.textconv)?);
+        let rules = setup::install(&repo)?;
+        report.print(&rules.to_commit);
+        report.print(&rules.private);
+        if !repo.is_bare() {
+            install_hooks(&Hooks::of(&repo)?, report)?;
+        }
+        if !rules.to_commit.is_empty() {
+            message::hint("commit .gitattributes and .gitignore; in other clones, run `git tsdb install` once");
+        }
+        Ok(())
+    }
 }
 
-fn install_here() -> Result<bool, CommandError> {
-    let repo = Repo::current()?;
-    let mut changed = report(Scope::Local.configure()?);
-    let Ok(top) = repo.work_dir() else { return Ok(changed) };
-    let files_changed = report(setup::track(&repo.path_from_here(top), &setup::PATTERNS, false)?);
-    let hooks = Hooks::of(&repo)?;
+fn install_hooks(hooks: &Hooks, report: &mut Report) -> Result<(), CommandError> {
+    if hooks.are_disabled() {
+        message::warning("core.hooksPath is not a folder, so commits will not be checked or compacted");
+        return Ok(());
+    }
+    report.print(&hooks.upgrade()?);
     match hooks.manager() {
-        _ if hooks.are_disabled() => {
-            message::warning("core.hooksPath is not a folder, so commits will not be checked or compacted")
-        }
-        Some(_) if hooks.missing()?.is_empty() => {}
-        Some(manager) => {
-            message::note(format!(
-                "{} manages the hooks here, so they are unchanged. Add these lines:\n\n{}",
-                manager.name(),
-                manager.instructions()
-            ));
-            changed = true;
-        }
-        None => changed |= report(hooks.install()?),
+        None => report.print(&hooks.install()?),
+        Some(_) if hooks.missing().is_empty() => {}
+        Some(manager) => report.print(&[format!(
+            "{} manages the hooks here, so they are unchanged. Add these lines:\n\n{}",
+            manager.name(),
+            hooks.instructions(&manager)
+        )]),
     }
-    if files_changed {
-        message::hint("commit .gitattributes and .gitignore; in other clones, run `git tsdb install` once");
+    if let Some(file) = hooks.edited_post_commit() {
+        message::warning(format!(
+            "{file} was edited, so it stays; git-tsdb no longer needs it, and `git lfs install` fails while it is there"
+        ));
     }
-    Ok(changed || files_changed)
+    Ok(())
 }

@@ -1,7 +1,11 @@
+//! `git tsdb track`: gives more files the attributes of a table.
+
 use std::path::Path;
 
+use super::install::Report;
 use crate::cli::{CommandError, Exit, Outcome, message};
-use crate::repo::{Repo, setup};
+use crate::repo::Repo;
+use crate::repo::setup::{self, Stamps};
 use crate::support::text::quoted;
 
 /// Treat more files as databases
@@ -17,28 +21,20 @@ pub struct Args {
 }
 
 impl Args {
+    /// Writes nothing unless git can use every pattern.
     pub fn run(self) -> Outcome {
         let repo = Repo::current()?;
         repo.work_dir()?;
-        let patterns: Vec<&str> = self
-            .patterns
-            .iter()
-            .map(|pattern| pattern.trim_start_matches("./"))
-            .collect();
-        let is_unusable = |pattern: &&&str| {
-            pattern.is_empty()
-                || pattern.starts_with('!')
-                || pattern.starts_with("../")
-                || pattern.ends_with('/')
-                || pattern.contains(['\n', '\r'])
-        };
-        if let Some(pattern) = patterns.iter().find(is_unusable) {
-            return Err(CommandError::usage(
-                format!("git can't use the pattern {}", quoted(pattern)),
-                "name files in or below this folder, as in 'data/*.db'",
-            ));
+        let mut patterns = Vec::new();
+        for typed in &self.patterns {
+            patterns.push(checked_pattern(typed)?);
         }
-        if !super::install::report(setup::track(Path::new("."), &patterns, self.no_stamp)?) {
+        let stamps = if self.no_stamp { Stamps::Drop } else { Stamps::Keep };
+        let changes = setup::track(&repo, &patterns, stamps)?;
+        let mut report = Report::default();
+        report.print(&changes.to_commit);
+        report.print(&changes.private);
+        if !report.has_news {
             message::note("Already tracked; nothing changed.");
         } else if self.no_stamp {
             message::hint("run `git tsdb compact` to drop the stamps, and commit that with .gitattributes");
@@ -48,4 +44,21 @@ impl Args {
         }
         Ok(Exit::Success)
     }
+}
+
+/// The pattern as `.gitattributes` needs it.
+fn checked_pattern(typed: &str) -> Result<&str, CommandError> {
+    let pattern = typed.trim_start_matches("./");
+    let is_unusable = pattern.is_empty()
+        || pattern.starts_with('!')
+        || pattern.starts_with("../")
+        || pattern.ends_with('/')
+        || pattern.contains(['\n', '\r']);
+    if is_unusable {
+        return Err(CommandError::usage(
+            format!("git can't use the pattern {}", quoted(typed)),
+            "name files in or below this folder, as in 'data/*.db'",
+        ));
+    }
+    Ok(pattern)
 }

@@ -1,0 +1,16 @@
+//! The config, attributes and ignore rules that `install`, `track` and `uninstall` write, and that `doctor` checks.
+//!
+//! Every step can be repeated, leaves what the user wrote as it is, and returns one sentence for each change it made.
+
+mod drivers;
+mod line_file;
+mod patterns;
+mod rules;
+
+pub use drivers::{DriverState, Scope};
+pub(super) use line_file::read_lines;
+pub use patterns::Stamps;
+pub use rules::{
+    files_with_released_attributes, install, is_merged_by_record_when_bare, lacks_excludes, merged_by_line, track,
+    unignored, uninstall,
+};

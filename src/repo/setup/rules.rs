@@ -1,0 +1,224 @@
+//! Puts the attributes and ignore rules in the files where git reads them.
+//!
+//! `.gitattributes` and `.gitignore` are committed, and so reach other clones. The ignore rules also go in
+//! `info/exclude`, where they hold on a branch without a `.gitignore`. A bare repository has no files checked out,
+//! so its attributes go in `info/attributes`.
+
+use std::path::{Path, PathBuf};
+
+use bstr::ByteSlice;
+
+use super::line_file::LineFile;
+use super::patterns::{self, DEFAULT_PATTERNS, Stamps, TablePattern, ignore_rules};
+use crate::repo::git::items;
+use crate::repo::{Error, Repo};
+use crate::store::follow_links;
+use crate::support::{os, text};
+
+const ATTRIBUTES_FILE: &str = ".gitattributes";
+const IGNORE_FILE: &str = ".gitignore";
+
+/// What a step has changed.
+#[derive(Default)]
+pub struct RuleChanges {
+    /// A sentence for each change to a file that must be committed.
+    pub to_commit: Vec<String>,
+    /// A sentence for each change inside the git folder.
+    pub private: Vec<String>,
+}
+
+/// Makes `*.dov` and `*.dotsv` files tables, and upgrades the lines of version 0.1.0.
+pub fn install(repo: &Repo) -> Result<RuleChanges, Error> {
+    let mut changes = RuleChanges::default();
+    if repo.is_bare() {
+        let mut attributes = open_info_file(repo, "attributes")?;
+        for pattern in patterns_in_head(repo)? {
+            pattern.add_to(&mut attributes);
+        }
+        changes.private = attributes.save()?;
+        return Ok(changes);
+    }
+    for path in attribute_files(repo)? {
+        let mut attributes = LineFile::open(&repo.path_from_here(&path))?;
+        patterns::upgrade_released_lines(&mut attributes);
+        changes.to_commit.extend(attributes.save()?);
+    }
+    let top = repo.path_from_here(repo.work_dir()?);
+    changes.to_commit.extend(add_patterns(&top, &TablePattern::defaults())?);
+    changes.private = add_excludes(repo)?;
+    Ok(changes)
+}
+
+/// Makes the files that match these patterns, in and below the current folder, tables.
+pub fn track(repo: &Repo, globs: &[&str], stamps: Stamps) -> Result<RuleChanges, Error> {
+    let patterns: Vec<_> = globs.iter().map(|glob| TablePattern::new(glob, stamps)).collect();
+    Ok(RuleChanges {
+        to_commit: add_patterns(Path::new(""), &patterns)?,
+        private: add_excludes(repo)?,
+    })
+}
+
+/// Removes what [`install`] adds. Patterns that were named to [`track`] stay.
+pub fn uninstall(repo: &Repo) -> Result<RuleChanges, Error> {
+    let mut changes = RuleChanges::default();
+    if repo.is_bare() {
+        let mut attributes = open_info_file(repo, "attributes")?;
+        for pattern in TablePattern::all_in(&attributes, Path::new("")) {
+            pattern.remove_from(&mut attributes);
+        }
+        changes.private = attributes.save()?;
+        return Ok(changes);
+    }
+    // This comes first, because it learns the patterns from the attributes.
+    let excluded = ignore_rules(&patterns_in_work_tree(repo)?);
+    changes.private = remove_rules(open_info_file(repo, "exclude")?, &excluded)?;
+
+    let top = repo.path_from_here(repo.work_dir()?);
+    let defaults = TablePattern::defaults();
+    let mut attributes = LineFile::open(&top.join(ATTRIBUTES_FILE))?;
+    for pattern in &defaults {
+        pattern.remove_from(&mut attributes);
+    }
+    changes.to_commit = attributes.save()?;
+    let ignores = LineFile::open(&top.join(IGNORE_FILE))?;
+    changes
+        .to_commit
+        .extend(remove_rules(ignores, &ignore_rules(&defaults))?);
+    Ok(changes)
+}
+
+fn add_patterns(folder: &Path, patterns: &[TablePattern]) -> Result<Vec<String>, Error> {
+    // Both are opened first, so that neither is changed if one can't be read.
+    let mut attributes = LineFile::open(&folder.join(ATTRIBUTES_FILE))?;
+    let ignores = LineFile::open(&folder.join(IGNORE_FILE))?;
+    for pattern in patterns {
+        pattern.add_to(&mut attributes);
+    }
+    let mut changes = attributes.save()?;
+    changes.extend(add_rules(ignores, &ignore_rules(patterns))?);
+    Ok(changes)
+}
+
+fn add_excludes(repo: &Repo) -> Result<Vec<String>, Error> {
+    let rules = ignore_rules(&patterns_in_work_tree(repo)?);
+    add_rules(open_info_file(repo, "exclude")?, &rules)
+}
+
+fn add_rules(mut file: LineFile, rules: &[Vec<u8>]) -> Result<Vec<String>, Error> {
+    for rule in rules {
+        if !file.has(rule) {
+            file.add(rule);
+        }
+    }
+    Ok(file.save()?)
+}
+
+fn remove_rules(mut file: LineFile, rules: &[Vec<u8>]) -> Result<Vec<String>, Error> {
+    file.remove(|line| rules.iter().any(|rule| rule == line));
+    Ok(file.save()?)
+}
+
+/// A link here is the user's own, and git follows it.
+fn open_info_file(repo: &Repo, name: &str) -> Result<LineFile, Error> {
+    let path = repo.git_path("info")?.join(name);
+    Ok(LineFile::open(&follow_links(&repo.path_from_here(&path)))?)
+}
+
+/// Each `.gitattributes` that git reads in the work tree, from the top of the repository.
+fn attribute_files(repo: &Repo) -> Result<Vec<PathBuf>, Error> {
+    let listed = repo
+        .git(["ls-files", "-z", "--cached", "--others", "--exclude-standard"])
+        .args(["--", ":(glob)**/.gitattributes"])
+        .run()?;
+    let mut paths: Vec<PathBuf> = items(&listed).map(os::path_from).collect();
+    // The one at the top may be ignored, and so not be listed.
+    paths.push(ATTRIBUTES_FILE.into());
+    paths.sort();
+    paths.dedup();
+    paths.retain(|path| !os::is_symlink(&repo.path_from_here(path)));
+    Ok(paths)
+}
+
+fn folder_in_repo(file: &Path) -> &Path {
+    file.parent().unwrap_or(Path::new(""))
+}
+
+/// The default patterns, and all others that the work tree gives our merge driver.
+fn patterns_in_work_tree(repo: &Repo) -> Result<Vec<TablePattern>, Error> {
+    let mut patterns = TablePattern::defaults();
+    for path in attribute_files(repo)? {
+        let attributes = LineFile::open(&repo.path_from_here(&path))?;
+        patterns.extend(TablePattern::all_in(&attributes, folder_in_repo(&path)));
+    }
+    Ok(patterns)
+}
+
+/// The default patterns, and all others that `HEAD` gives our merge driver.
+fn patterns_in_head(repo: &Repo) -> Result<Vec<TablePattern>, Error> {
+    let mut patterns = TablePattern::defaults();
+    let Some(head) = repo.try_resolve("HEAD") else {
+        return Ok(patterns);
+    };
+    let commit = repo.commit(head)?;
+    for path in repo.files_at(head)? {
+        if path.ends_with(ATTRIBUTES_FILE)
+            && let Some(blob) = repo.blob_at(&commit, &path)?
+        {
+            let attributes = LineFile::parse(&path, &repo.blob(blob)?);
+            patterns.extend(TablePattern::all_in(&attributes, folder_in_repo(&path)));
+        }
+    }
+    Ok(patterns)
+}
+
+/// Whether a bare repository has attributes of its own that name our merge driver.
+pub fn is_merged_by_record_when_bare(repo: &Repo) -> Result<bool, Error> {
+    let attributes = open_info_file(repo, "attributes")?;
+    Ok(!TablePattern::all_in(&attributes, Path::new("")).is_empty())
+}
+
+/// The `.gitattributes` files that have a line of version 0.1.0, as paths from the current folder.
+pub fn files_with_released_attributes(repo: &Repo) -> Result<Vec<String>, Error> {
+    let mut found = Vec::new();
+    for path in attribute_files(repo)? {
+        let path = repo.path_from_here(&path);
+        if patterns::has_released_lines(&LineFile::open(&path)?) {
+            found.push(text::path(&path));
+        }
+    }
+    Ok(found)
+}
+
+/// Whether our files would show on a branch without a `.gitignore`.
+pub fn lacks_excludes(repo: &Repo) -> Result<bool, Error> {
+    let excludes = open_info_file(repo, "exclude")?;
+    let rules = ignore_rules(&patterns_in_work_tree(repo)?);
+    Ok(!rules.iter().all(|rule| excludes.has(rule)))
+}
+
+/// Of a sample name for each kind of file that we leave beside a table, those that git doesn't ignore.
+pub fn unignored(repo: &Repo) -> Vec<String> {
+    let mut shown = Vec::new();
+    for rule in ignore_rules(&TablePattern::defaults()) {
+        let sample = rule.to_str_lossy().replace('*', "x");
+        let check = repo.git(["check-ignore", "--quiet", "--no-index", "--", &sample]);
+        if check.run().is_err() {
+            shown.push(sample);
+        }
+    }
+    shown
+}
+
+/// The tracked files that end in `.dov` or `.dotsv`, and the patterns for those, that git would merge by line.
+pub fn merged_by_line(repo: &Repo) -> Result<Vec<String>, Error> {
+    let listed = repo.git(["ls-files", "-z", "--"]).args(DEFAULT_PATTERNS).run()?;
+    let mut paths: Vec<PathBuf> = DEFAULT_PATTERNS.iter().map(PathBuf::from).collect();
+    paths.extend(items(&listed).map(os::path_from));
+    let attributes = repo.attributes(paths.iter().map(PathBuf::as_path))?;
+    Ok(paths
+        .iter()
+        .zip(attributes)
+        .filter(|(_, found)| !found.is_database)
+        .map(|(path, _)| text::path(path))
+        .collect())
+}
