@@ -386,3 +386,19 @@ fn a_table_in_another_encoding_is_committed_as_utf8_and_shown_by_field() {
         );
     }
 }
+
+#[test]
+fn a_merge_that_calls_the_pre_commit_hook_is_only_checked() {
+    let sandbox = Sandbox::repo();
+    sandbox.write(".git/hooks/pre-merge-commit.pre-tsdb", "exec .git/hooks/pre-commit\n");
+    sandbox.write(
+        ".git/hooks/post-merge",
+        "git status --porcelain > ../status; git tsdb set users.dov $B role=guest; git add .; git commit -qm After\n",
+    );
+    sandbox.ok(&format!(
+        "chmod +x .git/hooks/*; git switch -qc topic; {CHANGE}; git commit -qnam Pending; git switch -q main
+         git merge --no-ff topic"
+    ));
+    assert_eq!(sandbox.read("../status"), "");
+    assert_committed_compact(&sandbox, "users.dov");
+}

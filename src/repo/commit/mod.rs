@@ -49,6 +49,9 @@ pub fn check_staged(repo: &Repo) -> Result<Vec<Notice>, Error> {
 
 /// For `pre-commit`. Nothing is changed unless every staged table is fit to commit.
 pub fn compact_staged(repo: &Repo, observer: fn(Event)) -> Result<Vec<Notice>, Error> {
+    if is_run_by_merge() {
+        return check_staged(repo);
+    }
     let _only_hook = wait_for_other_hooks(repo);
     let mut checked = staged::check(repo)?;
     let mut notices = not_checked(&checked.sealed);
@@ -89,6 +92,14 @@ pub fn compact_staged(repo: &Repo, observer: fn(Event)) -> Result<Vec<Notice>, E
         notices.push(Notice::NothingLeft);
     }
     Ok(notices)
+}
+
+/// Whether a `pre-merge-commit` hook has called `pre-commit`, as git's sample does. `git merge` names its heads in
+/// the environment. A `git commit` in one of its hooks inherits those, but also sets the date in git's raw form.
+fn is_run_by_merge() -> bool {
+    let has_merge_heads = std::env::vars_os().any(|(name, _)| name.as_encoded_bytes().starts_with(b"GITHEAD_"));
+    let is_in_commit = std::env::var("GIT_AUTHOR_DATE").is_ok_and(|date| date.starts_with('@'));
+    has_merge_heads && !is_in_commit
 }
 
 /// lint-staged starts one hook for each of its patterns at the same time, and git lets only one write the index.
