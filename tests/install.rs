@@ -86,7 +86,7 @@ fn a_kept_hook_has_its_name_arguments_input_and_neighbours() {
     sandbox.write(".git/hooks/pre-commit.d/check", "found\n");
     sandbox.write("top", "above\n");
     let script = r#"#!/bin/sh
-        cd "$(dirname "$0")"; basename "$(readlink -f pre-commit)"; echo "$@"; cat - .settings ../../top
+        basename "$(readlink -f "$0")"; cd "$(dirname "$0")"; echo "$@"; cat - .settings ../../top
         find pre-commit.d -type f -exec cat {} +; echo made > log; exit 7"#;
     write_hook(&sandbox, ".git/hooks/pre-commit", script);
     let ran = sandbox.says(7, "git tsdb install; echo input | .git/hooks/pre-commit one two", &[]);
