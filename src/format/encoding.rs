@@ -1,15 +1,20 @@
-//! Typed files as editors save them: with a byte-order mark, in UTF-16, with CRLF.
+//! Reads the files that people type as editors save them: with a byte-order mark, in UTF-16, or with CRLF.
+//!
+//! What comes out is UTF-8 without a mark. Text that can't be decoded is never replaced silently.
 
 use std::io::{self, BufRead, BufReader, Read};
 
 use super::limits;
 
 const UTF8_BOM: &[u8] = b"\xEF\xBB\xBF";
+const NEVER_IN_UTF8: u8 = 0xFF;
 
+/// The length of the UTF-8 byte-order mark at the start of `text`, or zero.
 pub fn bom_len(text: &[u8]) -> usize {
     if text.starts_with(UTF8_BOM) { UTF8_BOM.len() } else { 0 }
 }
 
+/// Whether `text` starts with the byte-order mark of UTF-16.
 pub fn is_utf16(text: &[u8]) -> bool {
     matches!(text, [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..])
 }
@@ -28,18 +33,19 @@ pub fn decoded<'a>(
     if encoding == encoding_rs::UTF_8 {
         return Ok(Box::new(source));
     }
-    let decoder = Some(encoding.new_decoder_without_bom_handling());
     Ok(Box::new(Transcoder {
         source: BufReader::new(source),
-        decoder,
+        decoder: Some(encoding.new_decoder_without_bom_handling()),
         decoded: io::Cursor::default(),
     }))
 }
 
+/// Converts `source` to UTF-8, one buffer at a time.
 struct Transcoder<R> {
     source: BufReader<R>,
     /// `None` after the end.
     decoder: Option<encoding_rs::Decoder>,
+    /// Text that is converted, and not yet read.
     decoded: io::Cursor<Vec<u8>>,
 }
 
@@ -48,12 +54,13 @@ impl<R: Read> Read for Transcoder<R> {
         while self.decoded.fill_buf()?.is_empty() {
             let Some(decoder) = &mut self.decoder else { break };
             let input = self.source.fill_buf()?;
+            // No byte of input makes more than four of output.
             let mut output = vec![0; input.len() * 4 + 16];
             let (result, read, written) =
                 decoder.decode_to_utf8_without_replacement(input, &mut output, input.is_empty());
             output.truncate(written);
             if matches!(result, encoding_rs::DecoderResult::Malformed(..)) {
-                output.push(0xFF);
+                output.push(NEVER_IN_UTF8);
             }
             if input.is_empty() {
                 self.decoder = None;
@@ -73,6 +80,7 @@ pub struct LineReader<'a> {
 }
 
 impl<'a> LineReader<'a> {
+    /// Reads `source`, which is UTF-8 unless a byte-order mark says otherwise.
     pub fn new(source: impl Read + 'a) -> io::Result<Self> {
         let source = BufReader::with_capacity(64 << 10, decoded(source, encoding_rs::UTF_8)?);
         Ok(Self {
@@ -90,7 +98,10 @@ impl<'a> LineReader<'a> {
             .by_ref()
             .take(LONGEST_READ as u64)
             .read_until(b'\n', &mut self.line)?;
-        Ok((!self.line.is_empty()).then(|| (self.number, super::line::without_end(&self.line))))
+        if self.line.is_empty() {
+            return Ok(None);
+        }
+        Ok(Some((self.number, super::line::without_end(&self.line))))
     }
 }
 

@@ -1,10 +1,11 @@
-//! What can be wrong with a line that someone typed.
+//! What can be wrong with a line that someone typed, and how an error says where it is. Every error has a hint.
 
 use super::{Id, limits};
 use crate::support::Hint;
 use crate::support::bytes::{count_lines, line_start, next_line};
 use crate::support::text::{excerpt, quoted};
 
+/// What is wrong with one line of a database, an action file or another typed file.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum FormatError {
     #[error("{} is not an id", quoted(.0))]
@@ -74,7 +75,7 @@ impl Hint for FormatError {
             Self::NotUtf8 | Self::NulBytes => "save the file as UTF-8",
             Self::CarriageReturn => "save the file with LF or CRLF line ends; inside a value write \\x0D",
             Self::LongLine | Self::ManyFields => "split the record, or keep large values in files of their own",
-            Self::ConflictMarker => "`git tsdb conflicts` lists the conflicts, and `git tsdb resolve` settles them",
+            Self::ConflictMarker => "`git tsdb conflicts` lists the conflicts, and `git tsdb resolve` resolves them",
             Self::StrayMarker => "remove what is left of them, or start again with `git checkout --merge` and the file",
             Self::NoOpcode => "start it with + to add, - to delete, ~ to patch, or ! to add or replace",
             Self::FieldsOnDelete => "to remove one field, patch it: ~id, a tab, key=\\x00",
@@ -89,34 +90,32 @@ impl Hint for FormatError {
     }
 }
 
-/// A problem and where it is.
+/// An error, with the file and the line that it is about.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct LocatedError<P = FormatError> {
     pub file: String,
     /// Counted from 1. Zero for text that is on no line, such as a command's arguments.
     pub line: usize,
+    /// The start of the line, safe to print. It is empty if there is no line to show.
     pub excerpt: String,
     pub problem: P,
 }
 
 impl<P> LocatedError<P> {
-    /// A fault on the line that holds byte number `offset` of `text`.
-    pub fn at(file: &str, text: &[u8], offset: usize, problem: P) -> Self {
+    /// An error on the line that holds byte number `offset` of `text`.
+    pub fn at(file: &str, text: &[u8], offset: usize, error: P) -> Self {
         let start = line_start(text, offset.min(text.len()));
-        Self::new(
-            file,
-            1 + count_lines(&text[..start]),
-            &text[start..next_line(text, start)],
-            problem,
-        )
+        let number = 1 + count_lines(&text[..start]);
+        Self::new(file, number, &text[start..next_line(text, start)], error)
     }
 
-    pub fn new(file: &str, line: usize, text: &[u8], problem: P) -> Self {
+    /// An error on line number `line`, which reads `text`.
+    pub fn new(file: &str, line: usize, text: &[u8], error: P) -> Self {
         Self {
             file: file.into(),
             line,
             excerpt: excerpt(super::line::without_end(text)),
-            problem,
+            problem: error,
         }
     }
 }
@@ -127,11 +126,10 @@ impl<P: Hint> std::fmt::Display for LocatedError<P> {
             0 => write!(f, "{}: {}", self.file, self.problem)?,
             line => write!(f, "{}:{line}: {}", self.file, self.problem)?,
         }
-        if self.excerpt.is_empty() {
-            Ok(())
-        } else {
-            write!(f, "\n  {}", self.excerpt)
+        if !self.excerpt.is_empty() {
+            write!(f, "\n  {}", self.excerpt)?;
         }
+        Ok(())
     }
 }
 

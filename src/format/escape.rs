@@ -1,4 +1,6 @@
 //! The backslash escapes of keys and values.
+//!
+//! Escaped text holds no tab, line end, `=` or NUL, so a line can be split on those bytes without decoding it.
 
 use std::borrow::Cow;
 
@@ -25,6 +27,7 @@ pub(super) fn may_need_escapes(text: &[u8]) -> bool {
     })
 }
 
+/// `text` as a file spells it. It is only copied if something needs an escape.
 #[inline]
 pub fn escape(text: &[u8]) -> Cow<'_, [u8]> {
     if !may_need_escapes(text) {
@@ -46,9 +49,12 @@ pub fn unescape(stored: &[u8]) -> Cow<'_, [u8]> {
     unescape_checked(stored).unwrap_or(stored.into())
 }
 
+/// Decodes text that someone wrote, in which a backslash may start no valid escape.
 #[inline]
 pub fn unescape_checked(written: &[u8]) -> Result<Cow<'_, [u8]>, FormatError> {
-    if written.iter().fold(false, |found, &byte| found | (byte == b'\\')) {
+    // No early exit, so that the loop is vectorised.
+    let has_escapes = written.iter().fold(false, |found, &byte| found | (byte == b'\\'));
+    if has_escapes {
         decode(written).map(Cow::Owned)
     } else {
         Ok(written.into())
@@ -69,14 +75,20 @@ fn decode(mut written: &[u8]) -> Result<Vec<u8>, FormatError> {
 
 /// The character that the escape at the start of `text` stands for, and the escape's length.
 fn first_escape(text: &[u8]) -> Result<(char, usize), FormatError> {
-    let bad =
-        |chars: usize| FormatError::BadEscape(bstr::ByteSlice::chars(text).take(chars).collect::<String>().into());
-    let hex = |digit: u8| char::from(digit).to_digit(16).ok_or_else(|| bad(4));
     match *text {
         [_, b'\\', ..] => Ok(('\\', 2)),
-        [_, b'x', high, low, ..] => Ok((char::from((hex(high)? * 16 + hex(low)?) as u8), 4)),
-        _ => Err(bad(2)),
+        [_, b'x', high, low, ..] => match (char::from(high).to_digit(16), char::from(low).to_digit(16)) {
+            (Some(high), Some(low)) => Ok((char::from((high * 16 + low) as u8), 4)),
+            _ => Err(bad_escape(text, 4)),
+        },
+        _ => Err(bad_escape(text, 2)),
     }
+}
+
+/// An error that quotes the first `characters` of `text`.
+fn bad_escape(text: &[u8], characters: usize) -> FormatError {
+    let shown: String = bstr::ByteSlice::chars(text).take(characters).collect();
+    FormatError::BadEscape(shown.into())
 }
 
 #[cfg(test)]

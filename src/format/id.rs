@@ -1,4 +1,7 @@
 //! Record ids: twelve characters that hold a class, a time in UTC+08:00 and an order within the second.
+//!
+//! An id is a capital letter for its class, `G`, one character for the century, two for the year, one each for the month,
+//! day, hour, minute and second, and two for the order. Only the shape is required: the rest needn't spell a real time.
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -10,6 +13,7 @@ use jiff::tz::Offset;
 use super::FormatError;
 use crate::support::random_number;
 
+// In each of these alphabets, a character stands for its position.
 const SIXTY: &[u8] = b"0123456789abcdefghijkmnopqrstuvwxyzABCDEFGHIJKLMNPQRSTUVWXYZ";
 const MONTHS: &[u8] = b"abcdefABCDEF";
 const DAYS: &[u8] = b"0123456789abcdefghijkABCDEFGHIJ";
@@ -28,10 +32,12 @@ impl Id {
     /// Holds the place of an id that is not known yet.
     pub const PLACEHOLDER: Self = Self([b'0'; Self::LEN]);
 
+    /// The id that `text` is, with nothing before or after it.
     pub fn parse(text: &[u8]) -> Result<Self, FormatError> {
-        Self::starting(text)
-            .filter(|_| text.len() == Self::LEN)
-            .ok_or_else(|| FormatError::BadId(text.into()))
+        match Self::starting(text) {
+            Some(id) if text.len() == Self::LEN => Ok(id),
+            _ => Err(FormatError::BadId(text.into())),
+        }
     }
 
     /// The id that `text` starts with, if it does.
@@ -48,10 +54,11 @@ impl Id {
         };
         let bytes: &[u8; Self::LEN] = text.first_chunk()?;
         // No early exit: this runs once a record, and almost always succeeds.
-        let tail = bytes[2..]
+        let is_alphanumeric = bytes[2..]
             .iter()
             .fold(true, |valid, &byte| valid & ALPHANUMERIC[usize::from(byte)]);
-        (tail & bytes[0].is_ascii_uppercase() & (bytes[1] == b'G')).then_some(Self(*bytes))
+        let is_id = is_alphanumeric & bytes[0].is_ascii_uppercase() & (bytes[1] == b'G');
+        if is_id { Some(Self(*bytes)) } else { None }
     }
 
     /// The id at the start of text that has been verified.
@@ -60,63 +67,71 @@ impl Id {
         Self(text.first_chunk().copied().unwrap_or_default())
     }
 
+    /// The twelve characters, as a file holds them.
     pub fn as_bytes(&self) -> &[u8; Self::LEN] {
         &self.0
     }
 
+    /// The twelve characters, for messages and output.
     pub fn as_str(&self) -> &str {
         std::str::from_utf8(&self.0).unwrap_or_default()
     }
 
+    /// The first letter, which users choose to tell kinds of record apart.
     pub fn class(self) -> char {
         self.0[0].into()
     }
 
-    /// When the id was made, on its own clock. Not every valid id holds a time.
+    /// The time that the id spells, in UTC+08:00. Not every valid id holds one.
     pub fn time(self) -> Option<DateTime> {
         let [_, _, century, tens, units, month, day, hour, minute, second, ..] = self.0;
-        let value = |alphabet: &[u8], digit| alphabet.iter().position(|&known| known == digit).map(|at| at as i8);
-        let year = i16::from(value(&SIXTY[..10], tens)? * 10 + value(&SIXTY[..10], units)?);
-        let year = i16::from(value(SIXTY, century)?) * 100 + year;
-        let (month, day) = (value(MONTHS, month)? + 1, value(DAYS, day)? + 1);
-        DateTime::new(
-            year,
-            month,
-            day,
-            value(HOURS, hour)?,
-            value(SIXTY, minute)?,
-            value(SIXTY, second)?,
+        let century = value_in(SIXTY, century)?;
+        let year_of_century = value_in(&SIXTY[..10], tens)? * 10 + value_in(&SIXTY[..10], units)?;
+        let time = DateTime::new(
+            i16::from(century) * 100 + i16::from(year_of_century),
+            value_in(MONTHS, month)? + 1,
+            value_in(DAYS, day)? + 1,
+            value_in(HOURS, hour)?,
+            value_in(SIXTY, minute)?,
+            value_in(SIXTY, second)?,
             0,
-        )
-        .ok()
+        );
+        time.ok()
     }
 
+    /// The id with place number `order` in `second`.
     fn at(class: u8, second: Timestamp, order: usize) -> Self {
         let time = CLOCK.to_datetime(second);
         let year = time.year() as usize;
-        let digit = |alphabet: &[u8], value: i8| alphabet[value as usize];
         Self([
             class,
             b'G',
             SIXTY[year / 100 % 60],
             SIXTY[year / 10 % 10],
             SIXTY[year % 10],
-            digit(MONTHS, time.month() - 1),
-            digit(DAYS, time.day() - 1),
-            digit(HOURS, time.hour()),
-            digit(SIXTY, time.minute()),
-            digit(SIXTY, time.second()),
+            MONTHS[time.month() as usize - 1],
+            DAYS[time.day() as usize - 1],
+            HOURS[time.hour() as usize],
+            SIXTY[time.minute() as usize],
+            SIXTY[time.second() as usize],
             ORDER[order / ORDER.len()],
             ORDER[order % ORDER.len()],
         ])
     }
 
+    /// A number that sorts as the id does, and is compared without a loop.
     #[inline]
     fn as_number(self) -> u128 {
         let mut wide = [0; 16];
         wide[..Self::LEN].copy_from_slice(&self.0);
         u128::from_be_bytes(wide)
     }
+}
+
+/// The number that `character` stands for in `alphabet`.
+fn value_in(alphabet: &[u8], character: u8) -> Option<i8> {
+    let position = alphabet.iter().position(|&known| known == character)?;
+    Some(position as i8)
 }
 
 impl Ord for Id {
@@ -178,7 +193,11 @@ impl IdGenerator {
     /// An id that this generator has not made before.
     pub fn next_id(&mut self) -> Id {
         let tick = match &mut self.next_tick {
-            Some(next) => std::mem::replace(next, *next + 1),
+            Some(next) => {
+                let tick = *next;
+                *next += 1;
+                tick
+            }
             None => claim_present_tick(),
         };
         let second = Timestamp::from_second((tick / IDS_PER_SECOND as u64) as i64).unwrap_or_default();

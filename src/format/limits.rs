@@ -10,8 +10,9 @@ pub const NESTING: usize = 64;
 pub const CRITERIA: usize = 1_000_000;
 /// Bytes in a schema.
 pub const SCHEMA: usize = 1 << 20;
-/// Bytes in a workbook once it is unpacked, and of those, in the parts that are held in memory.
+/// Bytes in a workbook once it is unpacked.
 pub const WORKBOOK: u64 = 1 << 30;
+/// Unpacked bytes in the parts of a workbook that are held in memory, which is all but its sheets.
 pub const WORKBOOK_IN_MEMORY: u64 = 64 << 20;
 /// Bytes in a query or a filter, which is held in memory.
 pub const TYPED_FILE: usize = 32 << 20;

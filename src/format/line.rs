@@ -1,7 +1,34 @@
-//! One line as someone wrote it: what it is, and the plain, thorough way to read its fields.
+//! One line as someone wrote it: what kind of line it is, and the plain, thorough way to read its fields.
+//!
+//! This module decides what is valid. [`super::scan`] is only a shortcut for lines that need no change.
 
-use super::action::Op;
 use super::{Field, FormatError, Id, Key, Stamp, Value, limits, scan, write_record};
+
+/// What an action does. Each variant's number is the opcode that starts the action's line.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Op {
+    Add = b'+',
+    Delete = b'-',
+    /// Sets or removes some fields, and keeps the others.
+    Patch = b'~',
+    /// Adds the record, or replaces it whole.
+    Upsert = b'!',
+}
+
+impl Op {
+    /// The action that has this opcode.
+    #[inline]
+    pub fn from_code(code: u8) -> Option<Self> {
+        match code {
+            b'+' => Some(Self::Add),
+            b'-' => Some(Self::Delete),
+            b'~' => Some(Self::Patch),
+            b'!' => Some(Self::Upsert),
+            _ => None,
+        }
+    }
+}
 
 /// What a line is, going by its first bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,27 +66,35 @@ pub fn trim_action(mut line: &[u8]) -> &[u8] {
     line
 }
 
+/// What kind of line `trimmed` is. It has been through [`trim`].
 #[inline]
 pub fn classify(trimmed: &[u8]) -> Line {
-    match trimmed.first() {
-        Some(b'#') => Stamp::from_line(trimmed).map_or(Line::Comment, Line::Stamp),
-        _ if trimmed.iter().all(|&byte| byte == b' ' || byte == b'\t') => Line::Blank,
-        _ => Op::from_code(trimmed[0]).map_or(Line::Other, Line::Action),
+    if trimmed.starts_with(b"#") {
+        return Stamp::from_line(trimmed).map_or(Line::Comment, Line::Stamp);
     }
+    if trimmed.iter().all(|&byte| byte == b' ' || byte == b'\t') {
+        return Line::Blank;
+    }
+    Op::from_code(trimmed[0]).map_or(Line::Other, Line::Action)
 }
 
 /// The character and the size of the git conflict marker that `trimmed` is, if it is one.
 pub fn conflict_marker(trimmed: &[u8]) -> Option<(u8, usize)> {
-    let sign = *trimmed.first().filter(|sign| b"<|=>".contains(sign))?;
+    let sign = *trimmed.first()?;
+    if !b"<|=>".contains(&sign) {
+        return None;
+    }
     let size = trimmed.iter().take_while(|&&byte| byte == sign).count();
-    matches!(trimmed.get(size), None | Some(b' ')).then_some((sign, size))
+    match trimmed.get(size) {
+        None | Some(b' ') => Some((sign, size)),
+        Some(_) => None,
+    }
 }
 
-/// What holds for every line, whatever it is.
+/// Checks what must hold for a line of any kind: it is UTF-8, has no CR inside, and is not too long.
 pub fn check_text(trimmed: &[u8]) -> Result<(), FormatError> {
-    if trimmed.iter().take(4).step_by(2).all(|&byte| byte == 0) && trimmed.len() > 2
-        || trimmed.get(1) == Some(&0) && trimmed.get(3) == Some(&0)
-    {
+    // In UTF-16, every other byte of ASCII text is zero.
+    if matches!(trimmed, [0, _, 0, ..] | [_, 0, _, 0, ..]) {
         Err(FormatError::NulBytes)
     } else if memchr::memchr(b'\r', trimmed).is_some() {
         Err(FormatError::CarriageReturn)
@@ -77,22 +112,25 @@ pub fn check_text(trimmed: &[u8]) -> Result<(), FormatError> {
 pub fn leading_id(trimmed: &[u8]) -> Result<Id, FormatError> {
     match (Id::starting(trimmed), trimmed.get(Id::LEN)) {
         (Some(id), None | Some(b'\t')) => Ok(id),
-        (id, after) => {
-            check_text(trimmed)?;
-            Err(match trimmed {
-                _ if id.is_some() && after == Some(&b' ') => FormatError::SpacesForTab,
-                _ if conflict_marker(trimmed).is_some() => FormatError::ConflictMarker,
-                [b' ' | b'\t', ..] => FormatError::Indented,
-                _ => FormatError::BadId(
-                    trimmed
-                        .iter()
-                        .take(64)
-                        .take_while(|&&byte| byte != b'\t')
-                        .copied()
-                        .collect(),
-                ),
-            })
-        }
+        _ => Err(why_no_id(trimmed)),
+    }
+}
+
+/// The most helpful error for a line whose first column is not an id.
+#[cold]
+fn why_no_id(trimmed: &[u8]) -> FormatError {
+    const LONGEST_SHOWN: usize = 64;
+    if let Err(error) = check_text(trimmed) {
+        error
+    } else if Id::starting(trimmed).is_some() && trimmed.get(Id::LEN) == Some(&b' ') {
+        FormatError::SpacesForTab
+    } else if conflict_marker(trimmed).is_some() {
+        FormatError::ConflictMarker
+    } else if matches!(trimmed, [b' ' | b'\t', ..]) {
+        FormatError::Indented
+    } else {
+        let first_column = trimmed.iter().copied().take_while(|&byte| byte != b'\t');
+        FormatError::BadId(first_column.take(LONGEST_SHOWN).collect())
     }
 }
 
@@ -100,24 +138,36 @@ pub fn leading_id(trimmed: &[u8]) -> Result<Id, FormatError> {
 pub fn parse_fields(trimmed: &[u8]) -> Result<Vec<Field<'_>>, FormatError> {
     check_text(trimmed)?;
     let written = trimmed.get(Id::LEN + 1..).ok_or(FormatError::NoFields)?;
+    // A short line can't have too many fields, so its tabs needn't be counted.
     if written.len() > limits::FIELDS && memchr::memchr_iter(b'\t', written).count() >= limits::FIELDS {
         return Err(FormatError::ManyFields);
     }
     let mut fields = Vec::with_capacity(8);
     let mut start = 0;
     for end in memchr::memchr_iter(b'\t', written).chain([written.len()]) {
-        let field = &written[std::mem::replace(&mut start, end + 1)..end];
-        let Some(equals) = field.iter().position(|&byte| byte == b'=') else {
-            return Err(if field.is_empty() {
-                FormatError::EmptyField
-            } else {
-                FormatError::NoEquals(field.into())
-            });
-        };
-        fields.push((Key::parse(&field[..equals])?, Value::parse(&field[equals + 1..])?));
+        fields.push(parse_field(&written[start..end])?);
+        start = end + 1;
     }
-    fields.sort_by(|a, b| a.0.cmp(&b.0));
+    fields.sort_by(|(a, _), (b, _)| a.cmp(b));
     Ok(fields)
+}
+
+#[inline]
+fn parse_field(field: &[u8]) -> Result<Field<'_>, FormatError> {
+    match field.iter().position(|&byte| byte == b'=') {
+        Some(equals) => Ok((Key::parse(&field[..equals])?, Value::parse(&field[equals + 1..])?)),
+        None if field.is_empty() => Err(FormatError::EmptyField),
+        None => Err(FormatError::NoEquals(field.into())),
+    }
+}
+
+/// The first key that occurs twice in `sorted`, which is in key order.
+#[inline]
+pub fn repeated_key<'s, 'k, T>(sorted: &'s [(Key<'k>, T)]) -> Option<&'s Key<'k>> {
+    sorted.windows(2).find_map(|pair| match pair {
+        [(key, _), (next, _)] if key == next => Some(key),
+        _ => None,
+    })
 }
 
 /// Appends the compact form of a record's line.
@@ -133,10 +183,10 @@ pub fn tidy_record(trimmed: &[u8], out: &mut Vec<u8>) -> Result<(), FormatError>
 pub fn respell_record(trimmed: &[u8], out: &mut Vec<u8>) -> Result<(), FormatError> {
     let id = leading_id(trimmed)?;
     let fields = parse_fields(trimmed)?;
-    match fields.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-        Some(pair) => Err(FormatError::RepeatedKey(pair[0].0.stored().into())),
-        None => write_record(id, fields, out),
+    if let Some(key) = repeated_key(&fields) {
+        return Err(FormatError::RepeatedKey(key.stored().into()));
     }
+    write_record(id, fields, out)
 }
 
 /// Appends the compact form of a comment's line.

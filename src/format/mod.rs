@@ -1,10 +1,14 @@
-//! Bytes to values and back: ids, escapes, values, records, actions and stamps. Opens no file.
+//! Bytes to values and back: ids, escapes, values, records, actions and stamps. Nothing here opens a file.
+//!
+//! People may write a line in many ways, and each line has exactly one *compact* spelling. This module turns the first
+//! into the second. All other modules work on compact text, where equal records are equal bytes.
 
 pub mod action;
 pub mod encoding;
 mod error;
 mod escape;
 mod id;
+mod key;
 pub mod limits;
 pub mod line;
 pub mod number;
@@ -16,9 +20,10 @@ mod value;
 pub use error::{FormatError, LocatedError};
 pub use escape::{escape, unescape, unescape_checked};
 pub use id::{Id, IdGenerator};
+pub use key::Key;
 pub use record::{Field, Record, RecordBuf, Records, StoredFields, write_record};
 pub use stamp::Stamp;
-pub use value::{Key, Kind, Value};
+pub use value::{Kind, Value};
 
 /// The endings of a table's file name.
 pub const EXTENSIONS: [&str; 2] = ["dov", "dotsv"];

@@ -1,7 +1,11 @@
-//! Decimal numbers of any length, compared exactly.
+//! Decimal numbers of any length, compared exactly and never through a float.
+//!
+//! A *norm* is a spelling of a number that sorts as text in the order of the numbers. It has `N` or `P` for the sign, the
+//! count of digits before the point, `_`, and the digits. In a negative number every digit d becomes 9 - d.
 
 use std::cmp::Ordering;
 
+/// A view of a number's digits. Numbers that are equal, such as `1.5` and `1.50`, have equal views.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Number<'a> {
     /// Never set for zero.
@@ -15,10 +19,12 @@ impl<'a> Number<'a> {
     /// The largest digit count that a norm can spell. Longer numbers share it.
     pub const NORM_DIGITS: usize = 9999;
 
+    /// Reads `-1.50` and the like. Text with a leading zero, a plus sign or an exponent is not a number.
     #[inline]
     pub fn parse(text: &'a [u8]) -> Option<Self> {
         let unsigned = text.strip_prefix(b"-").unwrap_or(text);
-        let (integer, rest) = unsigned.split_at(unsigned.iter().take_while(|byte| byte.is_ascii_digit()).count());
+        let digit_count = unsigned.iter().take_while(|byte| byte.is_ascii_digit()).count();
+        let (integer, rest) = unsigned.split_at(digit_count);
         if matches!(integer, [] | [b'0', _, ..]) {
             return None;
         }
@@ -38,17 +44,19 @@ impl<'a> Number<'a> {
         })
     }
 
+    /// How many digits stand before the point.
     pub fn integer_digits(self) -> usize {
         self.integer.len()
     }
 
-    /// Text that sorts as the number does, as the `.ord.ptv` index spells it.
+    /// Appends the norm, as the `.ord.ptv` index spells it.
     pub fn write_norm(self, out: &mut Vec<u8>) {
         let count = self.integer.len().min(Self::NORM_DIGITS);
-        self.write_sortable(&[1000, 100, 10, 1].map(|unit| b'0' + (count / unit % 10) as u8), out);
+        let four_digits = [1000, 100, 10, 1].map(|unit| b'0' + (count / unit % 10) as u8);
+        self.write_sortable(&four_digits, out);
     }
 
-    /// Like a norm, but right at any length.
+    /// Appends text like a norm, whose count is wide enough for a number of any length.
     pub fn write_sort_key(self, out: &mut Vec<u8>) {
         self.write_sortable(format!("{:010}", self.integer.len()).as_bytes(), out);
     }
@@ -56,15 +64,20 @@ impl<'a> Number<'a> {
     fn write_sortable(self, count: &[u8], out: &mut Vec<u8>) {
         out.push(if self.negative { b'N' } else { b'P' });
         let start = out.len();
-        let point: &[u8] = if self.fraction.is_empty() { b"" } else { b"." };
-        [count, b"_", self.integer, point, self.fraction]
-            .iter()
-            .for_each(|part| out.extend_from_slice(part));
+        out.extend_from_slice(count);
+        out.push(b'_');
+        out.extend_from_slice(self.integer);
+        if !self.fraction.is_empty() {
+            out.push(b'.');
+            out.extend_from_slice(self.fraction);
+        }
         if self.negative {
-            out[start..]
-                .iter_mut()
-                .filter(|byte| byte.is_ascii_digit())
-                .for_each(|digit| *digit = b'9' - *digit + b'0');
+            for byte in &mut out[start..] {
+                if byte.is_ascii_digit() {
+                    *byte = b'9' - *byte + b'0';
+                }
+            }
+            // This sorts after every digit and the point, which puts -3 after -3.1.
             out.push(b'~');
         }
     }
@@ -74,13 +87,15 @@ impl Ord for Number<'_> {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
         // Iterators, because a call to memcmp costs more than these few digits do.
-        let size = (self.integer.len().cmp(&other.integer.len()))
+        let by_magnitude = (self.integer.len().cmp(&other.integer.len()))
             .then_with(|| self.integer.iter().cmp(other.integer))
             .then_with(|| self.fraction.iter().cmp(other.fraction));
-        other
-            .negative
-            .cmp(&self.negative)
-            .then(if self.negative { size.reverse() } else { size })
+        match (self.negative, other.negative) {
+            (false, false) => by_magnitude,
+            (true, true) => by_magnitude.reverse(),
+            (true, false) => Ordering::Less,
+            (false, true) => Ordering::Greater,
+        }
     }
 }
 

@@ -1,15 +1,19 @@
 //! A record as a view of its compact text.
+//!
+//! The text has been verified before it gets here, so nothing in this module parses, and nothing is copied to read it.
 
 use super::scan::Separators;
 use super::{FormatError, Id, Key, Value, limits};
 use crate::support::bytes::{is_same_key, line_start, next_line};
 
+/// A key and its value.
 pub type Field<'a> = (Key<'a>, Value<'a>);
 
 /// A record's comment lines, if any, and its own line, in compact form and each with its line feed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Record<'a> {
     text: &'a [u8],
+    /// Where the comments end and the record's own line starts.
     line_at: usize,
 }
 
@@ -44,14 +48,16 @@ impl<'a> Record<'a> {
     pub fn start_of(text: &[u8], at: usize) -> usize {
         let mut start = line_start(text, at);
         while start > 0 {
-            match line_start(text, start - 1) {
-                above if text[above] == b'#' => start = above,
-                _ => break,
+            let above = line_start(text, start - 1);
+            if text[above] != b'#' {
+                break;
             }
+            start = above;
         }
         start
     }
 
+    /// The id that starts the line.
     #[inline]
     pub fn id(self) -> Id {
         Id::of_verified(self.line())
@@ -63,11 +69,13 @@ impl<'a> Record<'a> {
         self.text
     }
 
+    /// The record's own line, with its line feed and without its comments.
     #[inline]
     pub fn line(self) -> &'a [u8] {
         &self.text[self.line_at..]
     }
 
+    /// The comment lines above the record, each with its line feed.
     pub fn comments(self) -> &'a [u8] {
         &self.text[..self.line_at]
     }
@@ -78,6 +86,7 @@ impl<'a> Record<'a> {
         StoredFields::of(self.line())
     }
 
+    /// The fields in key order, without the comments.
     #[inline]
     pub fn fields(self) -> impl Iterator<Item = Field<'a>> {
         self.stored_fields()
@@ -86,10 +95,8 @@ impl<'a> Record<'a> {
 
     /// The comments, under [`Key::COMMENTS`], and then the fields.
     pub fn parts(self) -> impl Iterator<Item = Field<'a>> {
-        self.part(&Key::COMMENTS)
-            .map(|comments| (Key::COMMENTS, comments))
-            .into_iter()
-            .chain(self.fields())
+        let comments = self.part(&Key::COMMENTS).map(|comments| (Key::COMMENTS, comments));
+        comments.into_iter().chain(self.fields())
     }
 
     /// A field's value, or the comments.
@@ -101,11 +108,13 @@ impl<'a> Record<'a> {
         }
     }
 
+    /// The value of a field, if the record has it.
     #[inline]
     pub fn get(self, key: &Key) -> Option<Value<'a>> {
         self.stored_value(key).map(Value::from_stored)
     }
 
+    /// The value of a field as the line spells it.
     #[inline]
     pub fn stored_value(self, key: &Key) -> Option<&'a [u8]> {
         self.stored_fields()
@@ -113,6 +122,7 @@ impl<'a> Record<'a> {
             .map(|(_, value)| value)
     }
 
+    /// A copy that owns its text.
     pub fn to_buf(self) -> RecordBuf {
         RecordBuf(self.text.to_vec())
     }
@@ -122,10 +132,12 @@ impl<'a> Record<'a> {
 pub struct StoredFields<'a> {
     line: &'a [u8],
     separators: Separators<'a>,
+    /// The tab before the next field.
     tab: usize,
 }
 
 impl<'a> StoredFields<'a> {
+    /// The fields of `line`, which ends in a line feed.
     #[inline]
     pub fn of(line: &'a [u8]) -> Self {
         let mut separators = Separators::new(line);
@@ -142,11 +154,12 @@ impl<'a> Iterator for StoredFields<'a> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        let (equals, end) = (self.separators.next()?, self.separators.next()?);
-        Some((
-            &self.line[std::mem::replace(&mut self.tab, end) + 1..equals],
-            &self.line[equals + 1..end],
-        ))
+        let equals = self.separators.next()?;
+        let end = self.separators.next()?;
+        let key = &self.line[self.tab + 1..equals];
+        let value = &self.line[equals + 1..end];
+        self.tab = end;
+        Some((key, value))
     }
 }
 
@@ -158,23 +171,29 @@ impl RecordBuf {
     /// A record of `parts`, which are in key order.
     pub fn new<'a>(id: Id, parts: impl IntoIterator<Item = Field<'a>>) -> Result<Self, FormatError> {
         let mut text = Vec::new();
-        write_record(id, parts, &mut text).map(|()| Self(text))
+        write_record(id, parts, &mut text)?;
+        Ok(Self(text))
     }
 
+    /// Takes the text of one record, which must be compact already.
     pub fn from_compact(text: Vec<u8>) -> Self {
         Self(text)
     }
 
+    /// The comments and the line.
     pub fn into_text(self) -> Vec<u8> {
         self.0
     }
 
+    /// A view through which to read the record.
     pub fn as_record(&self) -> Record<'_> {
         Record::first_of(&self.0)
     }
 }
 
-/// Appends the compact text of a record. `parts` are in key order.
+/// Appends the compact text of a record. `parts` are in key order, so any comments come first.
+///
+/// The text is appended even if the result is an error. A record without a field is then its id alone.
 pub fn write_record<'a>(
     id: Id,
     parts: impl IntoIterator<Item = Field<'a>>,
@@ -195,15 +214,20 @@ pub fn write_record<'a>(
         out.extend_from_slice(value.stored());
         count += 1;
     }
+    // A space at the end of a line would read as padding.
     if out.pop_if(|last| *last == b' ').is_some() {
         out.extend_from_slice(br"\x20");
     }
     out.push(b'\n');
-    match count {
-        0 => Err(FormatError::NothingLeft(id)),
-        _ if count > limits::FIELDS => Err(FormatError::ManyFields),
-        _ if out.len() - start - 1 > limits::LINE => Err(FormatError::LongLine),
-        _ => Ok(()),
+    let line_len = out.len() - start - 1;
+    if count == 0 {
+        Err(FormatError::NothingLeft(id))
+    } else if count > limits::FIELDS {
+        Err(FormatError::ManyFields)
+    } else if line_len > limits::LINE {
+        Err(FormatError::LongLine)
+    } else {
+        Ok(())
     }
 }
 
@@ -216,7 +240,10 @@ impl<'a> Iterator for Records<'a> {
 
     #[inline]
     fn next(&mut self) -> Option<Record<'a>> {
-        let record = (!self.0.is_empty()).then(|| Record::first_of(self.0))?;
+        if self.0.is_empty() {
+            return None;
+        }
+        let record = Record::first_of(self.0);
         self.0 = &self.0[record.text.len()..];
         Some(record)
     }

@@ -6,10 +6,12 @@ use wide::u8x16;
 
 use super::{Id, limits};
 
-/// The positions in a text of the bytes that `marks` picks out.
+/// The positions in a text of the bytes that give a line its structure.
 pub struct Positions<'a, const ALL_SPECIALS: bool> {
     text: &'a [u8],
+    /// Where the current block of 64 bytes starts.
     block: usize,
+    /// One bit for each position in that block that is still to be yielded.
     unseen: u64,
 }
 
@@ -19,6 +21,7 @@ pub type Separators<'a> = Positions<'a, false>;
 type Specials<'a> = Positions<'a, true>;
 
 impl<'a, const ALL_SPECIALS: bool> Positions<'a, ALL_SPECIALS> {
+    /// Starts at the beginning of `text`.
     #[inline]
     pub fn new(text: &'a [u8]) -> Self {
         Self {
@@ -28,6 +31,7 @@ impl<'a, const ALL_SPECIALS: bool> Positions<'a, ALL_SPECIALS> {
         }
     }
 
+    /// The marks of the block that starts at `block`, which may be cut short by the end of the text.
     #[inline]
     fn marks_of(text: &[u8], block: usize) -> u64 {
         let left = text.len() - block;
@@ -42,23 +46,23 @@ impl<'a, const ALL_SPECIALS: bool> Positions<'a, ALL_SPECIALS> {
         }
     }
 
+    /// One bit for each byte of `block`, set for the bytes that are looked for.
     #[inline]
     fn marks(block: &[u8; 64]) -> u64 {
-        block
-            .as_chunks::<16>()
-            .0
-            .iter()
-            .enumerate()
-            .fold(0, |marks, (index, &bytes)| {
-                let bytes = u8x16::from_array(bytes);
-                let is = |byte: u8| bytes.simd_eq(u8x16::splat(byte));
-                let others = if ALL_SPECIALS {
-                    is(b'\\') | bytes.min(u8x16::splat(b'\r')).simd_eq(bytes)
-                } else {
-                    is(b'\t') | is(b'\n')
-                };
-                marks | u64::from((is(b'=') | others).to_bitmask()) << (16 * index)
-            })
+        let (vectors, _) = block.as_chunks::<16>();
+        let mut marks = 0;
+        for (index, &bytes) in vectors.iter().enumerate() {
+            let bytes = u8x16::from_array(bytes);
+            let others = if ALL_SPECIALS {
+                let up_to_cr = bytes.min(u8x16::splat(b'\r')).simd_eq(bytes);
+                bytes.simd_eq(u8x16::splat(b'\\')) | up_to_cr
+            } else {
+                bytes.simd_eq(u8x16::splat(b'\t')) | bytes.simd_eq(u8x16::splat(b'\n'))
+            };
+            let found = bytes.simd_eq(u8x16::splat(b'=')) | others;
+            marks |= u64::from(found.to_bitmask()) << (16 * index);
+        }
+        marks
     }
 }
 
@@ -75,6 +79,7 @@ impl<const ALL_SPECIALS: bool> Iterator for Positions<'_, ALL_SPECIALS> {
             self.unseen = Self::marks_of(self.text, self.block);
         }
         let at = self.block + self.unseen.trailing_zeros() as usize;
+        // Clears the lowest bit that is set.
         self.unseen &= self.unseen - 1;
         Some(at)
     }
@@ -84,18 +89,20 @@ impl<const ALL_SPECIALS: bool> Iterator for Positions<'_, ALL_SPECIALS> {
 /// The caller checks that they are UTF-8.
 pub fn compact_lines(text: &[u8], last: &mut Option<Id>) -> usize {
     let mut specials = Specials::new(text);
-    let (mut start, mut previous) = (0, *last);
-    while let Some(id) = Id::starting(&text[start..]).filter(|id| previous < Some(*id)) {
-        match compact_fields(text, start, &mut specials) {
-            Some(end) => (start, previous) = (end + 1, Some(id)),
-            None => break,
-        }
+    let mut start = 0;
+    let mut previous = *last;
+    while let Some(id) = Id::starting(&text[start..])
+        && previous < Some(id)
+        && let Some(end) = compact_fields(text, start, &mut specials)
+    {
+        start = end + 1;
+        previous = Some(id);
     }
     *last = previous;
     start
 }
 
-/// Appends `trimmed` and a line feed if that makes a compact record line.
+/// Appends `trimmed` and a line feed if that makes a compact record line, and says whether it did.
 #[inline]
 pub fn push_if_compact(trimmed: &[u8], out: &mut Vec<u8>) -> bool {
     let start = out.len();
@@ -112,21 +119,30 @@ pub fn push_if_compact(trimmed: &[u8], out: &mut Vec<u8>) -> bool {
 /// Where the line that begins at `start` ends, if all after its id is compact.
 #[inline(always)]
 fn compact_fields(text: &[u8], start: usize, specials: &mut Specials) -> Option<usize> {
-    let mut at = specials
-        .next()
-        .filter(|&tab| tab == start + Id::LEN && text[tab] == b'\t')?;
+    let mut at = specials.next()?;
+    if at != start + Id::LEN || text[at] != b'\t' {
+        return None;
+    }
     let mut previous_key: &[u8] = &[];
     for _ in 0..limits::FIELDS {
-        let equals = specials.next().filter(|&equals| text[equals] == b'=')?;
+        // A key with an escape in it stops here, and is left to the plain parser.
+        let equals = specials.next()?;
+        if text[equals] != b'=' {
+            return None;
+        }
         let key = &text[at + 1..equals];
         if !is_before(previous_key, key) {
             return None;
         }
         previous_key = key;
         at = specials.next()?;
+        // Passes over the escapes that the compact form uses.
         while text[at] == b'\\' {
             match text[at + 1..] {
-                [b'\\', ..] => drop(specials.next()),
+                [b'\\', ..] => {
+                    // The second backslash starts no escape of its own.
+                    specials.next();
+                }
                 [b'x', b'0', b'9' | b'A' | b'D' | b'0', ..]
                 | [b'x', b'3', b'D', ..]
                 | [b'x', b'2', b'0', b'\n', ..] => {}
@@ -135,7 +151,8 @@ fn compact_fields(text: &[u8], start: usize, specials: &mut Specials) -> Option<
             at = specials.next()?;
         }
         if text[at] != b'\t' {
-            return (text[at] == b'\n' && text[at - 1] != b' ' && at - start <= limits::LINE).then_some(at);
+            let is_clean_end = text[at] == b'\n' && text[at - 1] != b' ' && at - start <= limits::LINE;
+            return if is_clean_end { Some(at) } else { None };
         }
     }
     None
@@ -144,10 +161,12 @@ fn compact_fields(text: &[u8], start: usize, specials: &mut Specials) -> Option<
 /// `a < b`. Keys are short and differ early, so a loop beats a call to memcmp.
 #[inline(always)]
 fn is_before(a: &[u8], b: &[u8]) -> bool {
-    a.iter()
-        .zip(b)
-        .find(|(a, b)| a != b)
-        .map_or(a.len() < b.len(), |(a, b)| a < b)
+    for (x, y) in a.iter().zip(b) {
+        if x != y {
+            return x < y;
+        }
+    }
+    a.len() < b.len()
 }
 
 #[cfg(test)]

@@ -1,7 +1,10 @@
-//! The stamp, `# YYYYDDMMhhmmss` in UTC. The day comes before the month, so stamps don't compare as text.
+//! The stamp: the line `# YYYYDDMMhhmmss` that gives the time of a write, in UTC.
+//!
+//! The day comes before the month, so stamps don't compare as text. [`Stamp`] compares in the order of time.
 
 use std::cmp::Ordering;
 
+/// The fourteen digits of a stamp.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Stamp([u8; 14]);
 
@@ -11,30 +14,40 @@ impl Stamp {
     /// Stands in place of the stamp's space while a batch is being appended below it.
     pub const OPEN: u8 = b'?';
 
+    /// The present second.
     pub fn now() -> Self {
         let time = jiff::tz::Offset::UTC.to_datetime(jiff::Timestamp::now());
-        let year = time.year();
+        let century = (time.year() / 100) as i8;
+        let year = (time.year() % 100) as i8;
         let pairs = [
-            (year / 100) as i8,
-            (year % 100) as i8,
+            century,
+            year,
             time.day(),
             time.month(),
             time.hour(),
             time.minute(),
+            time.second(),
         ];
         let mut digits = [0; 14];
-        for (place, pair) in digits.chunks_mut(2).zip(pairs.into_iter().chain([time.second()])) {
-            place.copy_from_slice(&[b'0' + pair as u8 / 10, b'0' + pair as u8 % 10]);
+        for (place, pair) in digits.chunks_mut(2).zip(pairs) {
+            place[0] = b'0' + pair as u8 / 10;
+            place[1] = b'0' + pair as u8 % 10;
         }
         Self(digits)
     }
 
+    /// The stamp that `text` spells, if it is fourteen digits with each part in its range.
     #[inline]
     pub fn from_digits(text: &[u8]) -> Option<Self> {
-        let digits: [u8; 14] = text.try_into().ok().filter(|_| text.iter().all(u8::is_ascii_digit))?;
-        let pair = |at: usize| (digits[at] - b'0') * 10 + digits[at + 1] - b'0';
-        let is_date = (1..=31).contains(&pair(4)) && (1..=12).contains(&pair(6));
-        (is_date && pair(8) < 24 && pair(10) < 60 && pair(12) < 60).then_some(Self(digits))
+        let digits: [u8; 14] = text.try_into().ok()?;
+        if !digits.iter().all(u8::is_ascii_digit) {
+            return None;
+        }
+        let [day, month, hour, minute, second] =
+            [4, 6, 8, 10, 12].map(|at| (digits[at] - b'0') * 10 + digits[at + 1] - b'0');
+        let is_date = (1..=31).contains(&day) && (1..=12).contains(&month);
+        let is_time = hour < 24 && minute < 60 && second < 60;
+        if is_date && is_time { Some(Self(digits)) } else { None }
     }
 
     /// The stamp that `line`, without its end, holds.
@@ -45,20 +58,24 @@ impl Stamp {
         }
     }
 
+    /// The stamp's line, with its line feed.
     pub fn line(self) -> [u8; Self::LINE_LEN] {
         let mut line = *b"# YYYYDDMMhhmmss\n";
         line[2..16].copy_from_slice(&self.0);
         line
     }
+
+    /// The digits with the month before the day, which sort in the order of time.
+    fn month_first(self) -> [u8; 14] {
+        let mut digits = self.0;
+        digits[4..8].rotate_left(2);
+        digits
+    }
 }
 
 impl Ord for Stamp {
     fn cmp(&self, other: &Self) -> Ordering {
-        let month_first = |Self(mut digits): Self| {
-            digits[4..8].rotate_left(2);
-            digits
-        };
-        month_first(*self).cmp(&month_first(*other))
+        self.month_first().cmp(&other.month_first())
     }
 }
 

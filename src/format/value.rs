@@ -1,94 +1,13 @@
-//! Keys and values, held in their one compact spelling, so that equal means equal bytes.
+//! The value of a field, held in its one compact spelling, so that equal values are equal bytes.
+//!
+//! *Stored* text has the escapes of a file, and plain *text* doesn't. A string that looks like an array is stored with
+//! `\x5B` for its first bracket, which keeps the two apart.
 
 use std::borrow::Cow;
-use std::cmp::Ordering;
 
 use super::escape::may_need_escapes;
 use super::number::Number;
 use super::{FormatError, Stamp, escape, unescape, unescape_checked};
-
-/// A field's name. Keys compare as their unescaped bytes.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Key<'a>(Cow<'a, [u8]>);
-
-impl<'a> Key<'a> {
-    /// A record's comments merge and diff as one more field. No real key is empty.
-    pub const COMMENTS: Key<'static> = Key(Cow::Borrowed(b""));
-
-    pub fn from_text(text: &'a [u8]) -> Self {
-        Self(escape(text))
-    }
-
-    /// A key as someone wrote it, in any spelling.
-    pub fn parse(written: &'a [u8]) -> Result<Self, FormatError> {
-        if written.is_empty() {
-            return Err(FormatError::EmptyKey);
-        }
-        if !may_need_escapes(written) {
-            return Ok(Self(written.into()));
-        }
-        Ok(Key::from_text(&unescape_checked(written)?).into_owned())
-    }
-
-    #[inline]
-    pub fn from_stored(stored: &'a [u8]) -> Self {
-        Self(stored.into())
-    }
-
-    #[inline]
-    pub fn stored(&self) -> &[u8] {
-        &self.0
-    }
-
-    /// The bytes that start this key's field in a record's line.
-    pub(crate) fn needle(&self) -> Vec<u8> {
-        [b"\t", self.stored(), b"="].concat()
-    }
-
-    #[inline]
-    pub fn text(&self) -> Cow<'_, [u8]> {
-        unescape(&self.0)
-    }
-
-    /// The key for messages and for JSON, where comments are `#`.
-    pub fn name(&self) -> String {
-        if self.is_comments() {
-            "#".into()
-        } else {
-            String::from_utf8_lossy(&self.text()).into_owned()
-        }
-    }
-
-    #[inline]
-    pub fn is_comments(&self) -> bool {
-        self.0.is_empty()
-    }
-
-    pub fn into_owned(self) -> Key<'static> {
-        Key(self.0.into_owned().into())
-    }
-}
-
-impl Ord for Key<'_> {
-    #[inline]
-    fn cmp(&self, other: &Self) -> Ordering {
-        // Up to the first backslash the two spellings sort alike.
-        for (&a, &b) in self.0.iter().zip(other.0.iter()) {
-            if a == b'\\' || b == b'\\' {
-                return self.text().cmp(&other.text());
-            } else if a != b {
-                return a.cmp(&b);
-            }
-        }
-        self.0.len().cmp(&other.0.len())
-    }
-}
-
-impl PartialOrd for Key<'_> {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
 
 /// The type that a value's text suggests. In the byte order of the names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -101,6 +20,7 @@ pub enum Kind {
 }
 
 impl Kind {
+    /// The word for this type in the `.kt.ptv` index.
     pub fn name(self) -> &'static str {
         match self {
             Self::Array => "array",
@@ -121,7 +41,8 @@ impl<'a> Value<'a> {
     #[inline]
     pub fn from_text(text: &'a [u8]) -> Self {
         if is_array_text(text) {
-            return Self([br"\x5B", &*escape(&text[1..])].concat().into());
+            let after_bracket = escape(&text[1..]);
+            return Self([br"\x5B", &*after_bracket].concat().into());
         }
         Self(escape(text))
     }
@@ -132,6 +53,7 @@ impl<'a> Value<'a> {
         Self(escape(text))
     }
 
+    /// An array of these strings.
     pub fn from_elements(elements: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Value<'static> {
         let mut text = vec![b'['];
         for element in elements {
@@ -166,14 +88,17 @@ impl<'a> Value<'a> {
     /// A value cut from a compact line.
     #[inline]
     pub fn from_stored(stored: &'a [u8]) -> Self {
-        match stored.strip_suffix(br"\x20") {
-            Some(before) if before.iter().rev().take_while(|&&byte| byte == b'\\').count() % 2 == 0 => {
-                Self([before, b" "].concat().into())
+        if let Some(before) = stored.strip_suffix(br"\x20") {
+            // After an odd number of backslashes, the one of `\x20` is the second half of `\\`.
+            let backslashes = before.iter().rev().take_while(|&&byte| byte == b'\\').count();
+            if backslashes % 2 == 0 {
+                return Self([before, b" "].concat().into());
             }
-            _ => Self(stored.into()),
         }
+        Self(stored.into())
     }
 
+    /// The value as the middle of a compact line spells it, with its escapes.
     #[inline]
     pub fn stored(&self) -> &[u8] {
         &self.0
@@ -185,6 +110,7 @@ impl<'a> Value<'a> {
         unescape(&self.0)
     }
 
+    /// Whether this is an array, and not a string.
     #[inline]
     pub fn is_array(&self) -> bool {
         self.0.starts_with(b"[") && is_array_text(&self.text())
@@ -197,7 +123,8 @@ impl<'a> Value<'a> {
             return None;
         }
         let mut elements = Vec::new();
-        read_array(&self.text(), |element| elements.push(unquote(element))).map(|()| elements)
+        read_array(&self.text(), |element| elements.push(unquote(element)))?;
+        Some(elements)
     }
 
     /// An array's elements, or a string as a list of one.
@@ -214,6 +141,7 @@ impl<'a> Value<'a> {
         }
     }
 
+    /// The first type that fits: array, timestamp, boolean, number, or else string.
     pub fn kind(&self) -> Kind {
         match self.stored() {
             _ if self.is_array() => Kind::Array,
@@ -224,17 +152,20 @@ impl<'a> Value<'a> {
         }
     }
 
-    /// In a patch, this value removes its field.
+    /// Whether this is [`Self::REMOVAL`].
     pub fn is_removal(&self) -> bool {
         self.stored() == Self::REMOVAL.stored()
     }
 
+    /// In a patch, this value removes its field.
     pub const REMOVAL: Value<'static> = Value::spelled(br"\x00");
 
+    /// A constant with exactly this stored text.
     pub const fn spelled(stored: &'static [u8]) -> Value<'static> {
         Value(Cow::Borrowed(stored))
     }
 
+    /// The same value, no longer tied to the text that it came from.
     pub fn into_owned(self) -> Value<'static> {
         Value(self.0.into_owned().into())
     }
@@ -260,18 +191,24 @@ fn read_array(text: &[u8], mut found: impl FnMut(&[u8])) -> Option<()> {
             };
         }
         found(&rest[..end]);
-        (rest, opening) = (&rest[end + 1..], b",\"");
+        rest = &rest[end + 1..];
+        opening = b",\"";
     }
     Some(())
 }
 
+/// An element without the backslashes that protect its quotes and backslashes.
 fn unquote(element: &[u8]) -> Vec<u8> {
-    let mut escaped = false;
-    let is_text = |byte: &u8| {
-        escaped = !escaped && *byte == b'\\';
-        !escaped
-    };
-    element.iter().copied().filter(is_text).collect()
+    let mut text = Vec::with_capacity(element.len());
+    let mut bytes = element.iter().copied();
+    while let Some(byte) = bytes.next() {
+        if byte == b'\\' {
+            text.extend(bytes.next());
+        } else {
+            text.push(byte);
+        }
+    }
+    text
 }
 
 #[cfg(test)]
@@ -307,10 +244,5 @@ mod tests {
         ] {
             assert_eq!(Value::from_stored(stored.as_bytes()).kind(), kind, "{stored}");
         }
-    }
-
-    #[test]
-    fn keys_sort_unescaped() {
-        assert!(Key::from_text(b"k=") < Key::from_text(b"kA"));
     }
 }
