@@ -6,32 +6,34 @@
 use std::ops::Range;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
+use super::bytes::next_line;
+
 /// More threads than this only add to the heap that sorting needs.
 const MOST_THREADS: usize = 8;
 
+/// How many threads share a piece of work: one for each core, up to a limit.
 pub fn threads() -> usize {
     static THREADS: OnceLock<usize> = OnceLock::new();
     *THREADS.get_or_init(|| std::thread::available_parallelism().map_or(1, |count| count.get().min(MOST_THREADS)))
 }
 
-/// `items.map(work)`, in order.
+/// `items.map(work)` on all cores. The results are in the order of the items.
 pub fn map<T: Send, R: Send>(items: impl IntoIterator<Item = T>, work: impl Fn(T) -> R + Sync) -> Vec<R> {
     let items: Vec<T> = items.into_iter().collect();
     if items.len() < 2 {
         return items.into_iter().map(work).collect();
     }
-    let helpers = threads().min(items.len()) - 1;
+    let helper_count = threads().min(items.len()) - 1;
     let queue = Mutex::new(items.into_iter().enumerate());
-    let take = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
-    let drain = || {
-        std::iter::from_fn(take)
-            .map(|(index, item)| (index, work(item)))
-            .collect::<Vec<_>>()
-    };
     let mut results = std::thread::scope(|scope| {
-        let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, drain).ok();
-        let helpers: Vec<_> = (0..helpers).filter_map(spawn).collect();
-        let mut results = drain();
+        let mut helpers = Vec::new();
+        for _ in 0..helper_count {
+            // If the system refuses a thread, the others do its share.
+            if let Ok(helper) = std::thread::Builder::new().spawn_scoped(scope, || work_through(&queue, &work)) {
+                helpers.push(helper);
+            }
+        }
+        let mut results = work_through(&queue, &work);
         for helper in helpers {
             results.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
         }
@@ -41,12 +43,27 @@ pub fn map<T: Send, R: Send>(items: impl IntoIterator<Item = T>, work: impl Fn(T
     results.into_iter().map(|(_, result)| result).collect()
 }
 
+/// Takes numbered items from `queue` until it is empty. Each result has the number of its item.
+fn work_through<T, R>(queue: &Mutex<impl Iterator<Item = (usize, T)>>, work: &impl Fn(T) -> R) -> Vec<(usize, R)> {
+    let mut results = Vec::new();
+    loop {
+        // A statement of its own, so that the lock is released before the work starts.
+        let next = queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let Some((index, item)) = next else { return results };
+        results.push((index, work(item)));
+    }
+}
+
 /// Cuts `text` into ranges of whole lines, each of about `size` bytes.
 pub fn line_chunks(text: &[u8], size: usize) -> impl Iterator<Item = Range<usize>> {
     let mut start = 0;
     std::iter::from_fn(move || {
-        let rest = text.get(start + size - 1..).unwrap_or_default();
-        let end = memchr::memchr(b'\n', rest).map_or(text.len(), |at| start + size + at);
-        (start < text.len()).then(|| std::mem::replace(&mut start, end)..end)
+        if start == text.len() {
+            return None;
+        }
+        let last_byte = (start + size - 1).min(text.len());
+        let chunk = start..next_line(text, last_byte);
+        start = chunk.end;
+        Some(chunk)
     })
 }

@@ -1,4 +1,6 @@
 //! A long text held as pieces of other texts, so that what didn't change is never copied.
+//!
+//! No piece is empty, and a rope keeps alive the buffers that its pieces point into.
 
 use std::io::{self, IoSlice, Write};
 use std::ops::Range;
@@ -6,12 +8,14 @@ use std::sync::Arc;
 
 use super::bytes::{Bytes, Spool, common_prefix};
 
+/// A text in pieces. Cloning it copies the list of pieces, and none of the text.
 #[derive(Clone, Default)]
 pub struct Rope {
     buffers: Vec<Arc<Bytes>>,
     pieces: Vec<Piece>,
 }
 
+/// A range in one of a rope's buffers.
 #[derive(Clone)]
 struct Piece {
     buffer: usize,
@@ -19,6 +23,7 @@ struct Piece {
 }
 
 impl Rope {
+    /// A rope of one range of `buffer`.
     pub fn of(buffer: &Arc<Bytes>, range: Range<usize>) -> Self {
         let pieces = if range.is_empty() {
             vec![]
@@ -37,6 +42,7 @@ impl Rope {
         self.pieces.get(index).map(|piece| self.text_of(piece))
     }
 
+    /// The pieces in order. Joined, they are the text.
     pub fn pieces(&self) -> impl Iterator<Item = &[u8]> + Clone {
         self.pieces.iter().map(|piece| self.text_of(piece))
     }
@@ -46,18 +52,19 @@ impl Rope {
         self.pieces.partition_point(|piece| is_before(self.text_of(piece)))
     }
 
+    /// The length of the whole text, in bytes.
     pub fn len(&self) -> usize {
         self.pieces.iter().map(|piece| piece.range.len()).sum()
     }
 
     /// Drops `len` bytes, fewer than the first piece has, from the start.
     pub fn skip(&mut self, len: usize) {
-        self.pieces
-            .iter_mut()
-            .take(1)
-            .for_each(|first| first.range.start += len);
+        if let Some(first) = self.pieces.first_mut() {
+            first.range.start += len;
+        }
     }
 
+    /// Puts the text of `other` at the end.
     pub fn append(&mut self, other: Self) {
         let first = self.buffers.len();
         self.pieces.extend(other.pieces.into_iter().map(|piece| Piece {
@@ -77,10 +84,12 @@ impl Rope {
 /// A piece never starts or ends inside what one call to `push` was given.
 pub struct RopeBuilder {
     rope: Rope,
+    /// The text that was copied. It becomes the last buffer.
     own: Spool,
 }
 
 impl RopeBuilder {
+    /// An empty rope that may point into the buffers of `sources`.
     pub fn borrowing<'a>(sources: impl IntoIterator<Item = &'a Rope>) -> Self {
         let buffers = sources
             .into_iter()
@@ -95,22 +104,14 @@ impl RopeBuilder {
         }
     }
 
+    /// Appends `text`.
     pub fn push(&mut self, text: &[u8]) -> io::Result<()> {
         if text.is_empty() {
             return Ok(());
         }
-        // A piece costs memory too, so the more there are, the longer a text must be to earn one.
-        let worth_a_piece = text.len() >= if cfg!(test) { 32 } else { 256 } * (1 + (self.rope.pieces.len() >> 16));
-        let piece = match worth_a_piece.then(|| self.locate(text)).flatten() {
+        let piece = match self.borrow(text) {
             Some(piece) => piece,
-            None => {
-                let start = self.own.len();
-                self.own.push(text)?;
-                Piece {
-                    buffer: self.rope.buffers.len(),
-                    range: start..start + text.len(),
-                }
-            }
+            None => self.copy(text)?,
         };
         match self.rope.pieces.last_mut() {
             Some(last) if last.buffer == piece.buffer && last.range.end == piece.range.start => {
@@ -121,16 +122,39 @@ impl RopeBuilder {
         Ok(())
     }
 
-    fn locate(&self, text: &[u8]) -> Option<Piece> {
-        self.rope.buffers.iter().enumerate().find_map(|(buffer, bytes)| {
-            let start = text.as_ptr().addr().checked_sub(bytes.as_ptr().addr())?;
-            (start + text.len() <= bytes.len()).then(|| Piece {
-                buffer,
-                range: start..start + text.len(),
-            })
+    /// A piece that points at `text` where it is, if it lies in a source and is long enough to be worth one.
+    #[inline]
+    fn borrow(&self, text: &[u8]) -> Option<Piece> {
+        const SHORTEST: usize = if cfg!(test) { 32 } else { 256 };
+        // A piece costs memory too, so the more there are, the longer a text must be to earn one.
+        if text.len() < SHORTEST * (1 + (self.rope.pieces.len() >> 16)) {
+            return None;
+        }
+        for (buffer, bytes) in self.rope.buffers.iter().enumerate() {
+            if let Some(start) = text.as_ptr().addr().checked_sub(bytes.as_ptr().addr())
+                && start + text.len() <= bytes.len()
+            {
+                return Some(Piece {
+                    buffer,
+                    range: start..start + text.len(),
+                });
+            }
+        }
+        None
+    }
+
+    /// A piece that points at a copy of `text`.
+    #[inline]
+    fn copy(&mut self, text: &[u8]) -> io::Result<Piece> {
+        let start = self.own.len();
+        self.own.push(text)?;
+        Ok(Piece {
+            buffer: self.rope.buffers.len(),
+            range: start..start + text.len(),
         })
     }
 
+    /// The rope of all that was pushed.
     pub fn finish(mut self) -> io::Result<Rope> {
         self.rope.buffers.push(Arc::new(self.own.finish()?));
         Ok(self.rope)

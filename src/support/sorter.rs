@@ -1,6 +1,9 @@
-//! Sorts any number of byte strings in a fixed amount of memory, spilling sorted runs to disk.
+//! Sorts any number of byte strings, called rows, in a fixed amount of memory.
+//!
+//! Rows are gathered until the budget is used, and then sorted and written out as a *run*. Reading merges the runs. The
+//! order is always plain byte order, so callers put what they sort by at the start of each row.
 
-use std::cmp::Reverse;
+use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 use std::io;
@@ -23,14 +26,14 @@ pub fn number_bytes(number: usize) -> [u8; NUMBER_LEN] {
 #[inline]
 pub fn split_number(text: &[u8]) -> (usize, &[u8]) {
     let (number, rest) = text.split_at(NUMBER_LEN);
-    (
-        number.iter().fold(0, |number, &byte| number << 8 | usize::from(byte)),
-        rest,
-    )
+    let number = number.iter().fold(0, |number, &byte| number << 8 | usize::from(byte));
+    (number, rest)
 }
 
+/// Takes rows in any order. [`Self::finish`] gives them back sorted.
 #[derive(Default)]
 pub struct Sorter {
+    /// The rows of the run that is being gathered, one after another.
     rows: Vec<u8>,
     entries: Vec<Entry>,
     /// All finished runs, one after another: each row behind its length.
@@ -39,6 +42,7 @@ pub struct Sorter {
     count: usize,
 }
 
+/// Where one row of the current run is.
 #[derive(Clone, Copy)]
 struct Entry {
     /// The eight bytes of the row that are being compared now. Sorting on these never leaves the cache.
@@ -58,7 +62,9 @@ impl Sorter {
     #[inline]
     pub fn push(&mut self, parts: &[&[u8]]) -> io::Result<()> {
         let start = self.rows.len();
-        parts.iter().for_each(|part| self.rows.extend_from_slice(part));
+        for part in parts {
+            self.rows.extend_from_slice(part);
+        }
         let row = &self.rows[start..];
         self.entries.push(Entry {
             window: window(row, 0),
@@ -67,12 +73,12 @@ impl Sorter {
         });
         self.count += 1;
         if self.rows.len() + self.entries.len() * size_of::<Entry>() >= BUDGET {
-            self.end_run()
-        } else {
-            Ok(())
+            self.end_run()?;
         }
+        Ok(())
     }
 
+    /// Sorts the rows that have been gathered, and moves them to the spool.
     fn end_run(&mut self) -> io::Result<()> {
         sort_entries(&mut self.entries, &self.rows, 0);
         for entry in self.entries.drain(..) {
@@ -84,6 +90,7 @@ impl Sorter {
         Ok(())
     }
 
+    /// Ends the input.
     pub fn finish(mut self) -> io::Result<Sorted> {
         self.end_run()?;
         Ok(Sorted {
@@ -113,21 +120,23 @@ fn sort_entries(entries: &mut [Entry], rows: &[u8], depth: usize) {
     const DEEPEST: usize = 96;
     entries.sort_unstable_by_key(|entry| entry.window);
     let depth = depth + 8;
-    for group in entries
-        .chunk_by_mut(|a, b| a.window == b.window)
-        .filter(|group| group.len() > 1)
-    {
+    for group in entries.chunk_by_mut(|a, b| a.window == b.window) {
+        if group.len() == 1 {
+            continue;
+        }
+        // Another window would not pay, or would hold only padding, so whole rows are compared.
         if group.len() <= FEW || depth > DEEPEST || group.iter().all(|entry| entry.len as usize <= depth) {
             group.sort_unstable_by(|a, b| a.row(rows).cmp(b.row(rows)));
         } else {
-            group
-                .iter_mut()
-                .for_each(|entry| entry.window = window(entry.row(rows), depth));
+            for entry in group.iter_mut() {
+                entry.window = window(entry.row(rows), depth);
+            }
             sort_entries(group, rows, depth);
         }
     }
 }
 
+/// The sorted runs of a [`Sorter`]. They can be read any number of times.
 pub struct Sorted {
     runs: Bytes,
     run_ends: Vec<usize>,
@@ -135,6 +144,7 @@ pub struct Sorted {
 }
 
 impl Sorted {
+    /// How many rows there are.
     pub fn len(&self) -> usize {
         self.count
     }
@@ -149,36 +159,36 @@ impl Sorted {
     }
 }
 
-/// The first unread row of a run.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
+/// The first unread row of a run. Heads compare as their rows do.
 struct Head<'a> {
+    /// The first sixteen bytes of the row, which decide most comparisons without a call to memcmp.
     prefix: [u64; 2],
     row: &'a [u8],
-    rest: Unordered<'a>,
+    /// The rest of the run. It is long, and must not be read to break a tie between equal rows.
+    rest: &'a [u8],
 }
 
-/// The rest of a run, which must not be read to break a tie between equal rows.
-struct Unordered<'a>(&'a [u8]);
-
-impl PartialEq for Unordered<'_> {
-    fn eq(&self, _: &Self) -> bool {
-        true
+impl Ord for Head<'_> {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.prefix.cmp(&other.prefix).then_with(|| self.row.cmp(other.row))
     }
 }
 
-impl Eq for Unordered<'_> {}
-
-impl PartialOrd for Unordered<'_> {
-    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+impl PartialOrd for Head<'_> {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl Ord for Unordered<'_> {
-    fn cmp(&self, _: &Self) -> std::cmp::Ordering {
-        std::cmp::Ordering::Equal
+impl PartialEq for Head<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.row == other.row
     }
 }
+
+impl Eq for Head<'_> {}
 
 impl<'a> Head<'a> {
     #[inline]
@@ -188,11 +198,12 @@ impl<'a> Head<'a> {
         Some(Self {
             prefix: [window(row, 0), window(row, 8)],
             row,
-            rest: Unordered(rest),
+            rest,
         })
     }
 }
 
+/// Merges sorted runs, by always taking the least of their first rows.
 pub struct Rows<'a>(BinaryHeap<Reverse<Head<'a>>>);
 
 impl<'a> Iterator for Rows<'a> {
@@ -201,10 +212,12 @@ impl<'a> Iterator for Rows<'a> {
     #[inline]
     fn next(&mut self) -> Option<&'a [u8]> {
         let mut least = self.0.peek_mut()?;
-        let row = least.0.row;
-        match Head::of(least.0.rest.0) {
+        let Reverse(Head { row, rest, .. }) = *least;
+        match Head::of(rest) {
             Some(next) => *least = Reverse(next),
-            None => drop(PeekMut::pop(least)),
+            None => {
+                PeekMut::pop(least);
+            }
         }
         Some(row)
     }
@@ -224,7 +237,9 @@ mod tests {
             mut rows in prop::collection::vec(prop::collection::vec(prop_oneof![8 => Just(0u8), 1 => 0..3u8], 0..40), 0..200)
         ) {
             let mut sorter = Sorter::default();
-            rows.iter().for_each(|row| sorter.push(&[row]).unwrap());
+            for row in &rows {
+                sorter.push(&[row]).unwrap();
+            }
             rows.sort();
             let sorted = sorter.finish().unwrap();
             prop_assert_eq!(sorted.rows().collect::<Vec<_>>(), rows);

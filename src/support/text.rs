@@ -1,4 +1,6 @@
 //! Users' text made safe to show, and suggestions for what was mistyped.
+//!
+//! Data may come from a repository that someone else wrote, so none of its control characters may reach a terminal.
 
 use std::borrow::Cow;
 use std::fmt::Write;
@@ -8,23 +10,24 @@ use bstr::ByteSlice;
 
 /// `text` with every control character spelled `\xHH`, as the file format spells it.
 pub fn printable(text: &[u8]) -> Cow<'_, str> {
-    escape_controls(text, |_| false)
+    escape_controls(text, &[])
 }
 
 /// Like [`printable`], for whole lines: tabs and line feeds stay.
 pub fn printable_lines(text: &[u8]) -> Cow<'_, str> {
-    escape_controls(text, |c| c == '\t' || c == '\n')
+    escape_controls(text, &['\t', '\n'])
 }
 
-fn escape_controls(text: &[u8], keep: impl Fn(char) -> bool) -> Cow<'_, str> {
+/// Spells out the control characters of `text`, except for those in `kept`.
+#[inline]
+fn escape_controls<'a>(text: &'a [u8], kept: &[char]) -> Cow<'a, str> {
     let text = text.to_str_lossy();
-    let must_escape = |c: char| c.is_control() && !keep(c);
-    if !text.chars().any(must_escape) {
+    if !text.chars().any(|c| must_escape(c, kept)) {
         return text;
     }
     let mut safe = String::with_capacity(text.len() + 8);
     for c in text.chars() {
-        if must_escape(c) {
+        if must_escape(c, kept) {
             let _ = write!(safe, "\\x{:02X}", u32::from(c));
         } else {
             safe.push(c);
@@ -33,12 +36,17 @@ fn escape_controls(text: &[u8], keep: impl Fn(char) -> bool) -> Cow<'_, str> {
     safe.into()
 }
 
+#[inline]
+fn must_escape(c: char, kept: &[char]) -> bool {
+    c.is_control() && !kept.contains(&c)
+}
+
 /// The start of `text`, short and safe enough for a message. Tabs stay, so that it can be searched for.
 pub fn excerpt(text: &[u8]) -> String {
     const LONGEST: usize = 160;
     match text.char_indices().nth(LONGEST) {
-        Some((end, ..)) => format!("{}…", escape_controls(&text[..end], |c| c == '\t')),
-        None => escape_controls(text, |c| c == '\t').into_owned(),
+        Some((end, ..)) => format!("{}…", escape_controls(&text[..end], &['\t'])),
+        None => escape_controls(text, &['\t']).into_owned(),
     }
 }
 
@@ -47,6 +55,7 @@ pub fn quoted(text: impl AsRef<[u8]>) -> String {
     format!("'{}'", excerpt(text.as_ref()))
 }
 
+/// A path that is safe to print.
 pub fn path(path: &Path) -> String {
     printable(path.as_os_str().as_encoded_bytes()).into_owned()
 }
@@ -90,18 +99,19 @@ pub fn closest<S: AsRef<str>>(typed: &str, candidates: impl IntoIterator<Item = 
     const LONGEST: usize = 200;
     let typed = typed.to_lowercase();
     let allowed = (typed.chars().count() / 3).clamp(1, 3);
-    candidates
-        .into_iter()
-        .filter(|candidate| candidate.as_ref().len().max(typed.len()) <= LONGEST)
-        .map(|candidate| {
-            (
-                strsim::osa_distance(&typed, &candidate.as_ref().to_lowercase()),
-                candidate,
-            )
-        })
-        .filter(|(distance, _)| *distance <= allowed)
-        .min_by_key(|(distance, _)| *distance)
-        .map(|(_, candidate)| candidate)
+    let mut near = Vec::new();
+    for candidate in candidates {
+        // The distance takes quadratic time.
+        if candidate.as_ref().len() > LONGEST || typed.len() > LONGEST {
+            continue;
+        }
+        let distance = strsim::osa_distance(&typed, &candidate.as_ref().to_lowercase());
+        if distance <= allowed {
+            near.push((distance, candidate));
+        }
+    }
+    let (_, nearest) = near.into_iter().min_by_key(|(distance, _)| *distance)?;
+    Some(nearest)
 }
 
 /// `did you mean 'x'?`, if one of the candidates is close.

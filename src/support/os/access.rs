@@ -1,4 +1,6 @@
 //! Who may read and write a file: its mode, owner, group and access control list (ACL).
+//!
+//! A file that is made from a table is never open to more people than the table is.
 
 use std::fs::{File, OpenOptions, Permissions};
 use std::io;
@@ -41,7 +43,7 @@ impl Access {
     pub fn beside(path: &Path) -> Option<Self> {
         let table = Self::of_path(path)?;
         Some(Self {
-            mode: table.mode & ALL_READ_WRITE | OWNER_READ_WRITE,
+            mode: (table.mode & ALL_READ_WRITE) | OWNER_READ_WRITE,
             ..table
         })
     }
@@ -54,7 +56,9 @@ impl Access {
             return false;
         }
         let acl = read_acl(|buffer| rustix::fs::fgetxattr(file, ACL, buffer));
-        (meta.gid() == self.group || mode != self.mode || self.mode & GROUP_BITS == 0) && acl == self.acl
+        // Another group will do if its rights were cut back, or if the group has none anyway.
+        let has_fit_group = meta.gid() == self.group || mode != self.mode || self.mode & GROUP_BITS == 0;
+        has_fit_group && acl == self.acl
     }
 
     /// Gives `file` these rights. The owner and the group are kept as far as this user is allowed to set them.
@@ -65,7 +69,9 @@ impl Access {
         match &self.acl {
             Some(acl) => rustix::fs::fsetxattr(file, ACL, acl, XattrFlags::empty())?,
             // A new file inherits its folder's default ACL, which may let more people in.
-            None => drop(rustix::fs::fremovexattr(file, ACL)),
+            None => {
+                let _ = rustix::fs::fremovexattr(file, ACL);
+            }
         }
         let mode = self.mode_in_group(file.metadata()?.gid());
         file.set_permissions(Permissions::from_mode(mode))
@@ -77,10 +83,11 @@ impl Access {
             return self.mode;
         }
         let like_others = (self.mode & OTHER_BITS) << 3;
-        self.mode & !GROUP_BITS | self.mode & like_others
+        (self.mode & !GROUP_BITS) | (self.mode & like_others)
     }
 }
 
+/// The ACL that `read` fetches into a buffer, or `None` if the file has none.
 fn read_acl(read: impl Fn(&mut [u8]) -> rustix::io::Result<usize>) -> Option<Vec<u8>> {
     // An empty buffer asks for the size.
     let mut acl = vec![0; read(&mut []).ok()?];

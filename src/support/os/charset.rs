@@ -50,6 +50,7 @@ impl Drop for Iconv {
     }
 }
 
+/// Writes `text`, which is in the encoding `from`, to `out` in the encoding `to`.
 fn convert(from: &str, to: &str, text: &[u8], out: &mut dyn Write) -> io::Result<()> {
     let from_name = CString::new(from)?;
     let to_name = CString::new(to)?;

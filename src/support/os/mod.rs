@@ -1,12 +1,15 @@
-//! Everything that is Unix-only, and every `unsafe` call: mapping files and the signals that come with it.
+//! Everything that is Unix-only: mapping files, signals, the identity and the rights of files, encodings and processes.
+//!
+//! Every `unsafe` operation of the crate is in this module, each with the reason why it is sound.
 #![allow(unsafe_code)]
 
 mod access;
 mod charset;
+mod fingerprint;
 mod process;
 
 use std::ffi::{OsStr, OsString};
-use std::fs::{File, Metadata, OpenOptions, Permissions};
+use std::fs::{File, OpenOptions, Permissions};
 use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt, PermissionsExt};
@@ -14,6 +17,7 @@ use std::path::{Path, PathBuf};
 
 pub use access::{Access, create_new, open_shared};
 pub use charset::Charset;
+pub use fingerprint::Fingerprint;
 pub use memmap2::Mmap;
 pub use process::{Process, is_alive};
 
@@ -67,49 +71,6 @@ pub fn interrupt_self(kill: bool) {
     unsafe { libc::raise(if kill { libc::SIGKILL } else { libc::SIGSTOP }) };
 }
 
-/// What the file system knows of one version of one file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Fingerprint {
-    device: u64,
-    pub inode: u64,
-    pub len: u64,
-    /// Nanoseconds since 1970, as is `changed`.
-    pub modified: i128,
-    pub changed: i128,
-}
-
-impl Fingerprint {
-    pub fn of(meta: &Metadata) -> Self {
-        let nanos = |seconds: i64, nanos: i64| i128::from(seconds) * 1_000_000_000 + i128::from(nanos);
-        Self {
-            device: meta.dev(),
-            inode: meta.ino(),
-            len: meta.len(),
-            modified: nanos(meta.mtime(), meta.mtime_nsec()),
-            changed: nanos(meta.ctime(), meta.ctime_nsec()),
-        }
-    }
-
-    pub fn of_file(file: &File) -> io::Result<Self> {
-        Ok(Self::of(&file.metadata()?))
-    }
-
-    pub fn of_path(path: &Path) -> Option<Self> {
-        path.metadata().ok().map(|meta| Self::of(&meta))
-    }
-
-    pub fn digest(&self) -> u128 {
-        let parts = [
-            self.device.into(),
-            self.inode.into(),
-            self.len.into(),
-            self.modified,
-            self.changed,
-        ];
-        xxhash_rust::xxh3::xxh3_128(parts.map(i128::to_le_bytes).as_flattened())
-    }
-}
-
 /// Opens one of our own files. A symbolic link or a pipe planted at its name is an error.
 pub fn open_own(path: &Path, options: &mut OpenOptions) -> io::Result<File> {
     let file = options.custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK).open(path)?;
@@ -120,14 +81,17 @@ pub fn open_own(path: &Path, options: &mut OpenOptions) -> io::Result<File> {
     }
 }
 
+/// Whether `path` itself is a symbolic link, even one that leads nowhere.
 pub fn is_symlink(path: &Path) -> bool {
     path.symlink_metadata().is_ok_and(|meta| meta.is_symlink())
 }
 
+/// Writes all of `bytes` at `offset`, and leaves the file's position alone.
 pub fn write_at(file: &File, bytes: &[u8], offset: usize) -> io::Result<()> {
     file.write_all_at(bytes, offset as u64)
 }
 
+/// Fills `into` from `offset`, and leaves the file's position alone.
 pub fn read_at(file: &File, into: &mut [u8], offset: usize) -> io::Result<()> {
     file.read_exact_at(into, offset as u64)
 }
@@ -179,19 +143,23 @@ pub fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
     }
 }
 
+/// Whether `path` is a regular file that someone may run.
 pub fn is_executable(path: &Path) -> bool {
     path.metadata()
         .is_ok_and(|meta| meta.is_file() && meta.mode() & 0o111 != 0)
 }
 
+/// Lets everyone read and run `file`, and its owner write it.
 pub fn make_executable(file: &File) -> io::Result<()> {
     file.set_permissions(Permissions::from_mode(0o755))
 }
 
+/// The argument or name with exactly these bytes, which needn't be UTF-8.
 pub fn os_string(bytes: &[u8]) -> OsString {
     OsStr::from_bytes(bytes).to_owned()
 }
 
+/// The path with exactly these bytes, as git prints and stores it.
 pub fn path_from(bytes: &[u8]) -> PathBuf {
     os_string(bytes).into()
 }
