@@ -21,6 +21,7 @@ fn every_way_to_commit_a_whole_file_compacts_it_and_leaves_status_clean() {
         "git commit -a --amend --no-edit",
         "mkdir sub; cd sub; git commit -m Role ../users.dov",
         "git update-index --split-index; git commit -am Role",
+        "git config core.splitIndex true; git update-index --split-index; git commit -m Role users.dov",
         "git sparse-checkout set --sparse-index none; git commit -m Role users.dov",
     ] {
         let sandbox = Sandbox::repo();

@@ -517,3 +517,17 @@ fn a_write_in_a_fresh_clone_hints_at_install() {
     );
     sandbox.prints("git tsdb rm users.dov $A 2>&1", "");
 }
+
+#[test]
+fn attributes_outside_a_sparse_checkout_are_not_started_afresh() {
+    let sandbox = Sandbox::repo();
+    sandbox.ok(
+        "echo '*.png binary' >> .gitattributes; git commit -qam Images; git sparse-checkout set --no-cone /users.dov",
+    );
+    sandbox.says(0, "git tsdb install; test ! -e .gitattributes", &["nothing changed"]);
+    sandbox.prints("git tsdb uninstall; cat .gitattributes .gitignore", "*.png binary\n");
+    sandbox.prints(
+        "git sparse-checkout disable; git checkout -q .; rm .gitattributes; git tsdb install; grep -c . .gitattributes",
+        "2\n",
+    );
+}

@@ -111,7 +111,7 @@ impl LineFile {
             return Ok(self.changes);
         }
         let bytes = self.to_bytes();
-        if bytes.is_empty() {
+        if bytes.is_empty() && self.path.exists() {
             std::fs::remove_file(&self.path).context("remove", &self.path)?;
         } else {
             let folder = folder_of(&self.path);

@@ -39,12 +39,13 @@ pub fn install(repo: &Repo) -> Result<RuleChanges, Error> {
         return Ok(changes);
     }
     for path in attribute_files(repo)? {
-        let mut attributes = LineFile::open(&repo.path_from_here(&path))?;
+        let mut attributes = open_in_work_tree(repo, &path)?;
         patterns::upgrade_released_lines(&mut attributes);
         changes.to_commit.extend(attributes.save()?);
     }
-    let top = repo.path_from_here(repo.work_dir()?);
-    changes.to_commit.extend(add_patterns(&top, &TablePattern::defaults())?);
+    changes
+        .to_commit
+        .extend(add_patterns(repo, Path::new(""), &TablePattern::defaults())?);
     changes.private = add_excludes(repo)?;
     Ok(changes)
 }
@@ -53,7 +54,7 @@ pub fn install(repo: &Repo) -> Result<RuleChanges, Error> {
 pub fn track(repo: &Repo, globs: &[&str], stamps: Stamps) -> Result<RuleChanges, Error> {
     let patterns: Vec<_> = globs.iter().map(|glob| TablePattern::new(glob, stamps)).collect();
     Ok(RuleChanges {
-        to_commit: add_patterns(Path::new(""), &patterns)?,
+        to_commit: add_patterns(repo, &repo.path_in_repo(Path::new("."))?, &patterns)?,
         private: add_excludes(repo)?,
     })
 }
@@ -73,24 +74,24 @@ pub fn uninstall(repo: &Repo) -> Result<RuleChanges, Error> {
     let excluded = ignore_rules(&patterns_in_work_tree(repo)?);
     changes.private = remove_rules(open_info_file(repo, "exclude")?, &excluded)?;
 
-    let top = repo.path_from_here(repo.work_dir()?);
     let defaults = TablePattern::defaults();
-    let mut attributes = LineFile::open(&top.join(ATTRIBUTES_FILE))?;
+    let mut attributes = open_in_work_tree(repo, Path::new(ATTRIBUTES_FILE))?;
     for pattern in &defaults {
         pattern.remove_from(&mut attributes);
     }
     changes.to_commit = attributes.save()?;
-    let ignores = LineFile::open(&top.join(IGNORE_FILE))?;
+    let ignores = open_in_work_tree(repo, Path::new(IGNORE_FILE))?;
     changes
         .to_commit
         .extend(remove_rules(ignores, &ignore_rules(&defaults))?);
     Ok(changes)
 }
 
-fn add_patterns(folder: &Path, patterns: &[TablePattern]) -> Result<Vec<String>, Error> {
+/// `folder` is from the top of the repository.
+fn add_patterns(repo: &Repo, folder: &Path, patterns: &[TablePattern]) -> Result<Vec<String>, Error> {
     // Both are opened first, so that neither is changed if one can't be read.
-    let mut attributes = LineFile::open(&folder.join(ATTRIBUTES_FILE))?;
-    let ignores = LineFile::open(&folder.join(IGNORE_FILE))?;
+    let mut attributes = open_in_work_tree(repo, &folder.join(ATTRIBUTES_FILE))?;
+    let ignores = open_in_work_tree(repo, &folder.join(IGNORE_FILE))?;
     for pattern in patterns {
         pattern.add_to(&mut attributes);
     }
@@ -116,6 +117,24 @@ fn add_rules(mut file: LineFile, rules: &[Vec<u8>]) -> Result<Vec<String>, Error
 fn remove_rules(mut file: LineFile, rules: &[Vec<u8>]) -> Result<Vec<String>, Error> {
     file.remove(|line| rules.iter().any(|rule| rule == line));
     Ok(file.save()?)
+}
+
+/// `path` is from the top of the repository. A file outside a sparse checkout is read from the index, as git reads it.
+/// Started afresh, it would lose its lines with the next commit.
+fn open_in_work_tree(repo: &Repo, path: &Path) -> Result<LineFile, Error> {
+    let file = repo.path_from_here(path);
+    if file.symlink_metadata().is_err()
+        && is_outside_checkout(repo, path)?
+        && let Some(entry) = repo.entries_of(&[path])?.first()
+    {
+        return Ok(LineFile::parse(&file, &repo.blob(entry.blob)?));
+    }
+    Ok(LineFile::open(&file)?)
+}
+
+fn is_outside_checkout(repo: &Repo, path: &Path) -> Result<bool, Error> {
+    let listed = repo.git(["ls-files", "-t"]).paths([path]).run()?;
+    Ok(listed.starts_with(b"S"))
 }
 
 /// A link here is the user's own, and git follows it.
@@ -147,7 +166,7 @@ fn folder_in_repo(file: &Path) -> &Path {
 fn patterns_in_work_tree(repo: &Repo) -> Result<Vec<TablePattern>, Error> {
     let mut patterns = TablePattern::defaults();
     for path in attribute_files(repo)? {
-        let attributes = LineFile::open(&repo.path_from_here(&path))?;
+        let attributes = open_in_work_tree(repo, &path)?;
         patterns.extend(TablePattern::all_in(&attributes, folder_in_repo(&path)));
     }
     Ok(patterns)
@@ -181,9 +200,8 @@ pub fn is_merged_by_record_when_bare(repo: &Repo) -> Result<bool, Error> {
 pub fn files_with_released_attributes(repo: &Repo) -> Result<Vec<String>, Error> {
     let mut found = Vec::new();
     for path in attribute_files(repo)? {
-        let path = repo.path_from_here(&path);
-        if patterns::has_released_lines(&LineFile::open(&path)?) {
-            found.push(text::path(&path));
+        if patterns::has_released_lines(&open_in_work_tree(repo, &path)?) {
+            found.push(text::path(&repo.path_from_here(&path)));
         }
     }
     Ok(found)
