@@ -5,7 +5,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::format::{self, Id, Key};
-use crate::store::{self, Batch, Loaded, Settings, Snapshot};
+use crate::merge::{Inputs, Options, Sides, Version};
+use crate::store::{self, Batch, Settings, Snapshot};
 use crate::support::{FileContext, Hint};
 
 /// Why a database could not be read or changed. Its text gives the file and the line.
@@ -117,21 +118,11 @@ pub struct Merged {
 
 /// Merges three versions of a database by record, field and array element, without a schema.
 pub fn merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Result<Merged, Error> {
-    let merged = || {
-        let [base, ours, theirs] = [base, ours, theirs].map(|text| Arc::new(text.to_vec().into()));
-        let (ours, theirs) = (
-            Loaded::parse("ours", &ours)?.snapshot,
-            Loaded::parse("theirs", &theirs)?.snapshot,
-        );
-        Ok(crate::merge::merge(
-            &crate::merge::Base::parse("base", &base, Some(&ours))?,
-            &ours,
-            &theirs,
-            &Default::default(),
-        )
-        .spilling()?)
-    };
-    let merged = merged().map_err(Error)?;
+    let names = Sides::from(Version::ALL).map(|version| version.name().into());
+    let texts = Sides { base, ours, theirs }.map(|text| Arc::new(text.to_vec().into()));
+    let inputs = Inputs::parse(&names, &texts).map_err(Error)?;
+    let merged = crate::merge::merge(&inputs, &Options::default(), &|| false);
+    let merged = merged.spilling().map_err(|error| Error(error.into()))?;
     Ok(Merged {
         text: merged.text.pieces().collect::<Vec<_>>().concat(),
         conflicts: merged.conflict_count,

@@ -9,8 +9,8 @@ use bstr::ByteSlice;
 
 use crate::exchange::import::{Options, Rows};
 use crate::exchange::{csv_in, csvs as dataset, dump as logical, json_in};
-use crate::format::{Id, Key, Record};
-use crate::merge::{self, Base, Choice, ConflictedFile};
+use crate::format::{Key, Record};
+use crate::merge::{self, Base, ConflictedFile, Inputs, Rules, Sides, Version};
 use crate::schema::Schema;
 use crate::search::{self, Criteria, Language};
 use crate::store::{Batch, Loaded, Snapshot, rules};
@@ -90,59 +90,63 @@ pub fn filter(input: &[u8]) {
 }
 
 /// The file with every conflict settled one way. `None` if its markers are not ours.
-fn settled(text: &[u8], choice: Choice) -> Option<Arc<Bytes>> {
-    let marked = ConflictedFile::parse("fuzz", &bytes(text)).ok()?;
-    let conflicts = marked.conflicts().ok()??;
-    Some(marked.splice(|index, _| Some(conflicts[index].choose(choice))).unwrap())
+fn settled(text: &[u8], version: Version, rules: &Rules) -> Option<Arc<Bytes>> {
+    let file = ConflictedFile::parse("fuzz", &bytes(text)).ok()?;
+    let text = file.replace_hunks(|hunk, out| {
+        out.extend(file.conflict(hunk)?.choose(version, rules));
+        Ok::<_, crate::store::Error>(())
+    });
+    text.ok()
 }
 
+/// Any text can be read as a file with conflict markers, and whatever valid table a choice gives reads back.
 pub fn markers(input: &[u8]) {
     let _ = Base::parse("fuzz", &bytes(input), None);
-    for text in [Choice::Base, Choice::Ours, Choice::Theirs]
-        .into_iter()
-        .filter_map(|choice| settled(input, choice))
-    {
-        parsed(&text).inspect(assert_reads_back);
+    for version in Version::ALL {
+        if let Some(table) = settled(input, version, &Rules::default()).and_then(|text| parsed(&text)) {
+            assert_reads_back(&table);
+        }
     }
 }
 
+/// A merge is the same from either side, and neither choice loses a record that both sides have or invents one.
 pub fn merge(input: &[u8]) {
     let [base, ours, theirs, schema] = files(input);
-    let (Ok(old), Some(ours), Some(theirs)) = (
-        Base::parse("fuzz", &bytes(base), parsed(ours).as_ref()),
-        parsed(ours),
-        parsed(theirs),
-    ) else {
+    let options = merge::Options {
+        rules: Rules::of(Schema::parse("fuzz", schema).ok().as_ref()),
+        ..Default::default()
+    };
+    let Some((text, conflict_count)) = merged([base, ours, theirs].into(), &options) else {
         return;
     };
+    let (swapped_text, swapped_count) = merged([base, theirs, ours].into(), &options).expect("the same tables");
+    assert_eq!(conflict_count, swapped_count);
+    assert!(conflict_count > 0 || text == swapped_text);
+
+    let ours = parsed(ours).expect("it was merged");
+    let theirs = parsed(theirs).expect("it was merged");
     let beside_ours = Loaded::parse_like("fuzz", &bytes(base), Some(&ours)).ok();
     assert_eq!(
         beside_ours.map(|loaded| loaded.snapshot.to_vec()),
         parsed(base).map(|snapshot| snapshot.to_vec())
     );
-    let options = merge::Options {
-        schema: Schema::parse("fuzz", schema).ok(),
-        ..Default::default()
-    };
-    let [(text, conflicts), swapped] = [(&ours, &theirs), (&theirs, &ours)].map(|(ours, theirs)| {
-        let merged = merge::merge(&old, ours, theirs, &options).unwrap();
-        (merged.text.pieces().collect::<Vec<_>>().concat(), merged.conflict_count)
-    });
-    assert_eq!(conflicts, swapped.1);
-    assert!(conflicts > 0 || text == swapped.0);
-    let is_in = |side: &Snapshot, id: Id| side.get(id).is_some();
-    for choice in [Choice::Ours, Choice::Theirs] {
-        let result = parsed(&settled(&text, choice).expect("the markers read back")).expect("either side is valid");
-        assert!(
-            ours.records()
-                .all(|record| !is_in(&theirs, record.id()) || is_in(&result, record.id()))
-        );
-        assert!(
-            result
-                .records()
-                .all(|record| is_in(&ours, record.id()) || is_in(&theirs, record.id()))
-        );
+    for version in [Version::Ours, Version::Theirs] {
+        let result = settled(&text, version, &options.rules).expect("the markers read back");
+        let result = parsed(&result).expect("either side is valid");
+        for id in ours.records().map(Record::id) {
+            assert!(theirs.get(id).is_none() || result.get(id).is_some());
+        }
+        for id in result.records().map(Record::id) {
+            assert!(ours.get(id).or(theirs.get(id)).is_some());
+        }
     }
+}
+
+/// The merged text and its number of conflicts. `None` if a version is not valid.
+fn merged(texts: Sides<&[u8]>, options: &merge::Options) -> Option<(Vec<u8>, usize)> {
+    let inputs = Inputs::parse(&Sides::default(), &texts.map(bytes)).ok()?;
+    let merged = merge::merge(&inputs, options, &|| false).unwrap();
+    Some((merged.text.pieces().collect::<Vec<_>>().concat(), merged.conflict_count))
 }
 
 pub fn schema(input: &[u8]) {

@@ -34,6 +34,7 @@ mod merge;
 #[cfg(test)]
 mod property_tests;
 mod repo;
+mod resolve;
 mod schema;
 mod search;
 mod sql;

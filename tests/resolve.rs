@@ -40,14 +40,14 @@ fn conflicts_are_listed_for_people_and_scripts() {
 
 #[test]
 fn a_whole_file_takes_one_side_and_keeps_what_merged() {
+    let sandbox = conflicted();
     for (side, first, rest) in [
         ("ours", "age=31\tcity=Kyoto", "$B\n$C\n$D\n"),
         ("theirs", "age=32\tcity=Osaka", "$C\n$D\n"),
         ("base", "age=30\tcity=Tokyo", "$B\n$C\n"),
     ] {
-        let sandbox = conflicted();
         sandbox.prints(
-            &format!("git tsdb resolve users.dov --{side}; git tsdb filter users.dov 'nohas role'"),
+            &format!("git checkout -q --merge users.dov; git tsdb resolve users.dov --{side}; git tsdb filter users.dov 'nohas role'"),
             rest,
         );
         assert_has(&sandbox.users(), &[&format!("$A\t{first}\tname=Alice\trole=admin\n")]);
@@ -143,7 +143,9 @@ fn the_walk_shows_who_changed_each_side_and_quitting_keeps_the_choices() {
 #[test]
 fn in_a_rebase_the_walk_says_which_side_is_the_users() {
     let sandbox = diverged();
-    sandbox.says(1, "git rebase topic", &[]);
+    let own_work = ["theirs is your own work", "users.dov --theirs` to keep your own work"];
+    sandbox.says(1, "git rebase topic", &own_work);
+    sandbox.says(0, "git tsdb conflicts", &own_work);
     let steps = [
         ("theirs  age: 31  (Tester", "t"),
         ("your own work", "t"),
@@ -182,4 +184,146 @@ fn a_merge_that_git_made_by_line_is_redone_from_the_index() {
     );
     sandbox.ok("git checkout --merge users.dov; git tsdb resolve users.dov --redo --ours");
     assert_has(&sandbox.users(), &["$A\tage=31\tcity=Kyoto\tname=Alice\trole=admin\n"]);
+}
+
+#[test]
+fn after_a_stash_pop_theirs_is_the_users_own_work() {
+    let sandbox = Sandbox::repo();
+    sandbox.ok("git tsdb set users.dov $A age=31; git stash -q; git tsdb set users.dov $A age=32; git commit -qam Age");
+    sandbox.says(1, "git stash pop", &["your own work from the stash"]);
+    sandbox.says(0, "git tsdb conflicts", &["your own work from the stash"]);
+    sandbox.says(0, "git tsdb resolve --theirs", &["git stash drop"]);
+    assert_has(&sandbox.users(), &["$A\tage=31\t"]);
+}
+
+#[test]
+fn with_the_markers_gone_a_choice_comes_from_the_index_or_is_refused() {
+    let sandbox = conflicted();
+    sandbox.ok("git checkout -q --ours users.dov");
+    sandbox.says(
+        0,
+        "git tsdb status; git tsdb conflicts",
+        &["not staged", "still has it as unmerged"],
+    );
+    sandbox.says(
+        0,
+        "git tsdb resolve users.dov --theirs; git show :users.dov",
+        &["$A\tage=32\tcity=Osaka"],
+    );
+    sandbox.says(0, "git tsdb resolve users.dov --ours", &["changed nothing"]);
+
+    sandbox.ok("git checkout -q --merge users.dov; git checkout -q --ours users.dov; git tsdb set users.dov $C age=10");
+    sandbox.refuses(
+        "git tsdb resolve users.dov --theirs",
+        &["no conflict markers left", "--redo"],
+    );
+    sandbox.says(
+        0,
+        "git tsdb resolve users.dov; git show :users.dov",
+        &["staged", "$C\tage=10"],
+    );
+}
+
+#[test]
+fn each_redo_keeps_its_own_backup() {
+    let sandbox = conflicted();
+    for work in ["first", "second"] {
+        sandbox.says(
+            1,
+            &format!("sed -i s/Carol/{work}/ users.dov; git tsdb resolve --redo"),
+            &["3 conflicts left"],
+        );
+    }
+    assert_has(&sandbox.read("users.dov.tsdb-before-redo"), &["first"]);
+    assert_has(&sandbox.read("users.dov.tsdb-before-redo-2"), &["second"]);
+}
+
+#[test]
+fn an_edit_between_the_markers_is_never_overridden() {
+    let sandbox = conflicted();
+    sandbox.ok("sed -i '2s/admin/owner/; 2s/Kyoto/Nara/' users.dov");
+    sandbox.refuses(
+        "git tsdb resolve --theirs",
+        &["'city' of $A was edited by hand", "$A --ours"],
+    );
+    sandbox.ok("git tsdb resolve $A --key city --ours; git tsdb resolve --theirs");
+    assert_has(&sandbox.users(), &["$A\tage=32\tcity=Nara\tname=Alice\trole=owner\n"]);
+}
+
+#[test]
+fn where_stands_for_the_id_of_exactly_one_conflict() {
+    let sandbox = Sandbox::repo();
+    sandbox.diverge(
+        "for id in $A $C; do git tsdb set users.dov $id age=1; done",
+        "for id in $A $C; do git tsdb set users.dov $id age=2; done",
+    );
+    sandbox.says(1, "git merge topic", &[]);
+    sandbox.refuses(
+        "git tsdb resolve --where city=Tokyo --ours",
+        &["more than one", "$A or $C"],
+    );
+    sandbox.refuses("git tsdb resolve --where name=Bob --ours", &["no record"]);
+    sandbox.refuses("git tsdb resolve users.dov Carol --ours", &["--where name=Carol"]);
+    sandbox.ok("git tsdb resolve --where city=Tokyo --where name=Carol --theirs; git tsdb resolve --ours");
+    assert_has(&sandbox.users(), &["$A\tage=1\t", "$C\tage=2\t"]);
+}
+
+#[test]
+fn the_walk_can_skip_go_back_to_the_base_and_edit_an_array() {
+    let sandbox = Sandbox::repo();
+    sandbox.ok("git tsdb set users.dov $A tags=a tags=b; git commit -qam Tags");
+    sandbox.diverge(
+        "git tsdb set users.dov $A age=31 city=Kyoto tags=a tags=x",
+        "git tsdb set users.dov $A age=32 city=Osaka tags=a tags=y",
+    );
+    sandbox.says(1, "git merge topic", &[]);
+    let steps = [
+        ("age: 32", "s"),
+        ("city: Osaka", "b"),
+        ("tags: ", "e"),
+        ("New value", "[x"),
+        ("not an array", "x, y"),
+    ];
+    assert_has(
+        &answer(&mut sandbox.terminal("git tsdb resolve"), &steps),
+        &["1 conflict left"],
+    );
+    sandbox.ok("git tsdb resolve --ours");
+    assert_has(
+        &sandbox.users(),
+        &["$A\tage=31\tcity=Tokyo\tname=Alice\ttags=[\"x\",\"y\"]\n"],
+    );
+}
+
+#[test]
+fn hints_work_in_the_folder_where_the_user_pulled() {
+    let sandbox = diverged();
+    sandbox.says(
+        1,
+        "mkdir notes; cd notes; git pull --no-rebase . topic",
+        &["`git tsdb resolve ../users.dov --ours`"],
+    );
+    // Git prints paths from the top of the work tree.
+    sandbox.says(
+        0,
+        "cd notes; git tsdb resolve users.dov --ours",
+        &["../users.dov: no conflict is left; staged"],
+    );
+}
+
+#[test]
+fn without_a_table_every_unmerged_one_is_resolved() {
+    let sandbox = Sandbox::repo();
+    sandbox.ok("cp users.dov more.dov; git add .; git commit -qm More");
+    sandbox.diverge(
+        "for db in *.dov; do git tsdb set $db $A age=1; done",
+        "for db in *.dov; do git tsdb set $db $A age=2; done",
+    );
+    sandbox.says(1, "git merge topic", &[]);
+    sandbox.says(2, "git tsdb resolve $A --ours", &["more.dov, users.dov"]);
+    sandbox.prints(
+        "git tsdb resolve --theirs; git status --porcelain",
+        "M  more.dov\nM  users.dov\n",
+    );
+    sandbox.says(0, "git tsdb resolve", &["No database has conflicts"]);
 }

@@ -16,15 +16,15 @@ fn contested() -> Sandbox {
 
 #[test]
 fn a_unique_conflict_is_listed_and_settled_like_the_others() {
-    for (choice, holders, count) in [
-        ("--ours", "$A\n", 3),
-        ("--theirs", "$D\n", 4),
-        ("--base", "", 3),
-        ("--key email --theirs", "$D\n", 4),
-        ("$D --set email=d@x", "$A\n", 4),
-        ("$A --theirs", "$D\n", 4),
+    let sandbox = contested();
+    for (choice, holders) in [
+        ("--ours", "$A\n"),
+        ("--theirs", "$D\n"),
+        ("--base", ""),
+        ("--key email --theirs", "$D\n"),
+        ("$D --set email=d@x", "$A\n"),
+        ("$A --theirs", "$D\n"),
     ] {
-        let sandbox = contested();
         sandbox.says(
             1,
             "git merge topic",
@@ -36,19 +36,29 @@ fn a_unique_conflict_is_listed_and_settled_like_the_others() {
             &format!("git tsdb resolve users.dov {choice}; git commit -qm Merge; git tsdb query users.dov email=a@x"),
             holders,
         );
-        assert_eq!(sandbox.users().lines().count(), count, "{choice}");
+        assert_has(&sandbox.users(), &["$A\tage=31\t", "name=Dan"]);
+        sandbox.ok("git reset -q --hard HEAD~");
     }
 }
 
 #[test]
-fn a_resolution_that_breaks_the_schema_is_refused() {
+fn a_typed_value_that_breaks_the_schema_is_refused_and_asked_for_again() {
     let sandbox = contested();
     sandbox.says(1, "git merge topic", &[]);
-    sandbox.says(0, "git tsdb resolve users.dov $A --ours", &["1 conflict left"]);
-    sandbox.refuses("git tsdb resolve users.dov $D --theirs", &["must be unique"]);
+    sandbox.says(0, "git tsdb resolve users.dov $A --set email=new@x", &["staged"]);
+    sandbox.says(
+        0,
+        "git checkout --merge users.dov; git tsdb resolve $A --ours",
+        &["1 conflict left"],
+    );
     sandbox.refuses("git tsdb resolve users.dov $D --set email=none", &["does not match"]);
     let mut terminal = sandbox.terminal("git tsdb resolve users.dov");
-    for (answer, reply) in [("t", "must be unique"), ("e", "New value for email"), ("d@x", "staged")] {
+    for (answer, reply) in [
+        ("e", "New value"),
+        ("none", "does not match"),
+        ("e", "New value"),
+        ("d@x", "staged"),
+    ] {
         terminal.send_line(answer).unwrap();
         terminal.exp_string(reply).unwrap();
     }
@@ -56,6 +66,124 @@ fn a_resolution_that_breaks_the_schema_is_refused() {
         &sandbox.users(),
         &["$A\tage=31\tcity=Tokyo\temail=a@x", "$D\temail=d@x"],
     );
+}
+
+/// A repository whose table has this schema.
+fn with_schema(schema: &str) -> Sandbox {
+    let sandbox = Sandbox::repo();
+    sandbox.write("users.schema.toml", schema);
+    sandbox.ok("git add .; git commit -qm Schema");
+    sandbox
+}
+
+#[test]
+fn a_choice_that_makes_a_new_clash_shows_it_as_a_conflict() {
+    let sandbox = with_schema("fields.name.unique = true");
+    sandbox.diverge(
+        "git tsdb set users.dov $A name=Al",
+        "git tsdb set users.dov $A name=Ally; git tsdb set users.dov $B name=Al age=42",
+    );
+    sandbox.says(1, "git merge topic", &["field conflict in $A"]);
+    sandbox.refuses("git tsdb resolve --set name=Carol", &["must be unique, but $C has it"]);
+    sandbox.says(
+        1,
+        "git tsdb resolve --ours",
+        &["new conflict in $A, $B", "2 conflicts left"],
+    );
+    sandbox.says(
+        0,
+        "git tsdb conflicts; git status -s",
+        &["unique conflict in $B", "UU users.dov"],
+    );
+    sandbox.says(0, "git tsdb resolve --ours", &["staged"]);
+    assert_has(&sandbox.users(), &["name=Al\n$B\tage=42\tcity=Paris\tname=Bob\n"]);
+}
+
+#[test]
+fn a_record_that_needs_its_unique_field_is_dropped_and_that_is_said() {
+    let sandbox = with_schema("fields.name = { unique = true, required = true }");
+    sandbox.diverge(
+        "git tsdb set users.dov $A name=Dan",
+        "printf '+%s\\tage=1\\tname=Dan\\n' $D | git tsdb apply users.dov",
+    );
+    sandbox.says(1, "git merge topic", &[]);
+    sandbox.says(0, "git tsdb resolve --ours", &["dropped 1 record", "$D", "staged"]);
+    sandbox.prints("git tsdb query users.dov name=Dan", "$A\n");
+}
+
+#[test]
+fn nothing_is_staged_while_it_breaks_the_schema() {
+    let sandbox = Sandbox::repo();
+    sandbox.diverge(
+        "git tsdb set users.dov $A age=old",
+        "git tsdb set users.dov $A age=31; echo \"fields.age.type = 'integer'\" > users.schema.toml",
+    );
+    sandbox.says(1, "git merge topic", &[]);
+    sandbox.says(
+        1,
+        "git tsdb resolve --ours",
+        &["was not staged", "users.dov:1: record $A: age 'old'"],
+    );
+    sandbox.says(0, "git status -s", &["UU users.dov"]);
+    sandbox.says(
+        0,
+        "git tsdb set users.dov $A age=99; git tsdb resolve users.dov",
+        &["staged"],
+    );
+}
+
+#[test]
+fn twins_are_only_folded_while_no_schema_on_either_side_refers_to_the_table() {
+    let sandbox = with_schema("fields.name.unique = true");
+    sandbox.diverge(
+        "printf '+NGk26cHcv005\\tname=Dan\\n' | git tsdb apply users.dov",
+        "printf '+%s\\tname=Dan\\n' $D | git tsdb apply users.dov",
+    );
+    sandbox.says(
+        0,
+        "git merge topic; git reset --hard HEAD~",
+        &["NGk26cHcv005 was folded into $D"],
+    );
+    sandbox.ok(
+        "git switch -q topic; mkdir shop; echo \"fields.buyer.references = '../users.dov'\" > shop/orders.schema.toml
+        git add .; git commit -qm Orders; git switch -q main",
+    );
+    sandbox.says(1, "git merge topic", &["unique conflict in $D"]);
+}
+
+#[test]
+fn both_takes_their_references_along_or_is_refused() {
+    let sandbox = Sandbox::repo();
+    sandbox.write("../ours.atv", "+$D\tname=Dan\n~$A\tboss=$D\n");
+    sandbox.write(
+        "../theirs.atv",
+        "+$D\tboss=$D\tname=Dora\n~$B\tfriends=[\"$A\",\"$D\"]\n",
+    );
+    sandbox.diverge("tsdb users.dov ../ours.atv", "tsdb users.dov ../theirs.atv");
+    sandbox.says(1, "git merge topic", &[]);
+    let new = sandbox.ok("git tsdb resolve --both");
+    let new = new.trim();
+    let moved = [
+        format!("friends=[\"$A\",\"{new}\"]"),
+        format!("{new}\tboss={new}\tname=Dora"),
+    ];
+    assert_has(&sandbox.users(), &["boss=$D\tcity=Tokyo", &moved[0], &moved[1]]);
+
+    sandbox.ok("git merge --abort; git switch -q topic; git tsdb add orders.dov buyer=$D
+        echo \"fields.buyer.references = 'users.dov'\" > orders.schema.toml; git add .; git commit -qm Orders; git switch -q main");
+    sandbox.says(1, "git merge topic", &[]);
+    sandbox.refuses("git tsdb resolve --both", &["can't get a new id", "orders.dov"]);
+}
+
+#[test]
+fn a_policy_that_is_unsure_of_the_month_says_so() {
+    let sandbox = with_schema("merge = 'latest:at'");
+    sandbox.diverge(
+        "git tsdb set users.dov $A at=20261201120000",
+        "git tsdb set users.dov $A at=20261102120000",
+    );
+    sandbox.says(1, "git merge topic", &["can't tell which at is later"]);
+    sandbox.says(0, "git tsdb conflicts", &["day or the month first"]);
 }
 
 #[test]
@@ -82,18 +210,60 @@ fn a_broken_reference_stops_the_merge_commit() {
     sandbox.ok("git tsdb restore teams.dov $B; git commit -qam Merge; git rev-parse HEAD^2; git tsdb check");
 }
 
+const MAX_AGE: &str = "echo \"fields.age.merge = 'max'\" > users.schema.toml";
+
 #[test]
-fn the_driver_sees_our_schema_and_the_hook_the_merged_one() {
-    for (policy_on, code) in [("ours", 0), ("theirs", 1)] {
-        let sandbox = Sandbox::repo();
-        let side = |name, age| {
-            format!(
-                "git tsdb set users.dov $A age={age}; [ {name} != {policy_on} ] || echo \"fields.age.merge = 'max'\" > users.schema.toml"
-            )
-        };
-        sandbox.diverge(&side("ours", 32), &side("theirs", 33));
-        sandbox.says(code, "git merge topic", &[]);
+fn a_policy_that_arrives_with_the_merge_applies_to_it() {
+    let sandbox = Sandbox::repo();
+    sandbox.diverge(
+        "git tsdb set users.dov $A age=32",
+        &format!("git tsdb set users.dov $A age=33; {MAX_AGE}"),
+    );
+    sandbox.ok("git tag start; git switch -q topic; git commit -q --allow-empty -m Empty; git tag second; git reset -q --hard HEAD~");
+    for command in [
+        "git merge topic",
+        "git cherry-pick topic",
+        "git cherry-pick --allow-empty start..second",
+        "git switch -q --detach topic; git rebase start",
+        "git switch -q --detach start~; git restore -s topic -SW .; git stash; git switch -q --detach start; git stash pop",
+    ] {
+        sandbox.ok(&format!("git switch -qf --detach start; {command}"));
+        assert_has(&sandbox.users(), &["$A\tage=33\t"]);
     }
+    sandbox.ok("git switch -qf --detach start~; git merge-tree --write-tree main topic");
+    sandbox.ok(
+        "git clone -q --bare . ../bare; cd ../bare; git config include.path \"$PWD/../work/.git/config\"
+        git config core.bare true; echo '*.dov merge=tsdb' > info/attributes; git merge-tree --write-tree main topic",
+    );
+}
+
+#[test]
+fn a_policy_that_the_other_side_removes_does_not_apply() {
+    let sandbox = with_schema("fields.age.merge = 'max'");
+    sandbox.diverge(
+        "git tsdb set users.dov $A age=32",
+        "git tsdb set users.dov $A age=33; git rm -q users.schema.toml",
+    );
+    sandbox.says(1, "git merge topic", &["field conflict in $A"]);
+}
+
+#[test]
+fn our_policy_applies_outside_a_sparse_checkout() {
+    let sandbox = Sandbox::repo();
+    sandbox.ok("mkdir data; git mv users.dov data; git commit -qm Move");
+    sandbox.diverge(
+        &format!("(cd data; git tsdb set users.dov $A age=34; {MAX_AGE})"),
+        "git tsdb set data/users.dov $A age=33",
+    );
+    sandbox.prints(
+        "git sparse-checkout set other; git tsdb status",
+        "data/users.dov: clean\n",
+    );
+    sandbox.says(0, "git merge topic; git show HEAD:data/users.dov", &["$A\tage=34\t"]);
+}
+
+#[test]
+fn a_clean_merge_is_checked_against_the_merged_schema() {
     let sandbox = Sandbox::repo();
     sandbox.diverge(
         "git tsdb set users.dov $A age=old",

@@ -94,6 +94,7 @@ failures_from!(
     store::Error,
     search::Error,
     repo::Error,
+    crate::resolve::Error,
     exchange::Error,
     sql::Error
 );

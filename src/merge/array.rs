@@ -1,4 +1,6 @@
 //! Merges an array that both sides changed, element by element.
+//!
+//! An element is known by its text, so an array that repeats or reorders elements is never merged.
 
 use std::collections::{HashMap, HashSet};
 
@@ -6,38 +8,42 @@ use crate::format::Value;
 
 type Element<'a> = &'a [u8];
 
-/// `None` is a conflict.
+/// The merged array. `None` if the values are not arrays, or if their changes clash.
 pub(super) fn merge(base: Option<&Value>, ours: &Value, theirs: &Value) -> Option<Value<'static>> {
-    if [base, Some(ours), Some(theirs)]
-        .into_iter()
-        .flatten()
-        .filter(|value| value.is_array())
-        .count()
-        < 2
-    {
+    let versions = base.into_iter().chain([ours, theirs]);
+    if versions.filter(|value| value.is_array()).count() < 2 {
         return None;
     }
-    let (base, ours, theirs) = (base.map_or_else(Vec::new, Value::items), ours.items(), theirs.items());
+    let base = base.map_or_else(Vec::new, Value::items);
     let places: HashMap<Element, usize> = base.iter().map(Vec::as_slice).zip(0..).collect();
     if places.len() < base.len() {
         return None;
     }
-    let (ours, theirs) = (Edit::between(&places, &ours)?, Edit::between(&places, &theirs)?);
-    let both_removed_one = ours
-        .kept
-        .iter()
-        .zip(&theirs.kept)
-        .any(|(ours, theirs)| !ours && !theirs);
+    let our_elements = ours.items();
+    let their_elements = theirs.items();
+    let ours = Edit::between(&places, &our_elements)?;
+    let theirs = Edit::between(&places, &their_elements)?;
+    let both_removed_one = (0..base.len()).any(|place| !ours.kept[place] && !theirs.kept[place]);
     if both_removed_one && ours.added != theirs.added {
+        // Each side rewrote that element in its own way.
         return None;
     }
-    let (mut merged, mut added) = (Vec::new(), HashSet::new());
+
+    let mut merged = Vec::new();
+    let mut added = HashSet::new();
     for (place, (our_run, their_run)) in ours.runs.iter().zip(&theirs.runs).enumerate() {
-        if place > 0 && ours.kept[place - 1] && theirs.kept[place - 1] {
-            merged.push(base[place - 1].as_slice());
+        // Byte order, so that it doesn't matter which side is ours.
+        for &element in our_run.min(their_run).iter().chain(our_run.max(their_run)) {
+            if added.insert(element) {
+                merged.push(element);
+            }
         }
-        let runs = our_run.min(their_run).iter().chain(our_run.max(their_run));
-        merged.extend(runs.filter(|element| added.insert(**element)));
+        if let Some(element) = base.get(place)
+            && ours.kept[place]
+            && theirs.kept[place]
+        {
+            merged.push(element);
+        }
     }
     Some(Value::from_elements(merged))
 }
@@ -58,12 +64,18 @@ impl<'a> Edit<'a> {
             runs: vec![Vec::new(); places.len() + 1],
             added: HashSet::new(),
         };
-        let mut anchor = 0;
+        let mut next_place = 0;
         for element in side {
-            match places.get(element.as_slice()) {
-                Some(&place) if place >= anchor => (edit.kept[place], anchor) = (true, place + 1),
-                None if edit.added.insert(element) => edit.runs[anchor].push(element),
-                _ => return None,
+            if let Some(&place) = places.get(element.as_slice()) {
+                if place < next_place {
+                    return None;
+                }
+                edit.kept[place] = true;
+                next_place = place + 1;
+            } else if edit.added.insert(element) {
+                edit.runs[next_place].push(element);
+            } else {
+                return None;
             }
         }
         Some(edit)

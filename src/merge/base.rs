@@ -1,25 +1,28 @@
-//! The base of a merge. In a criss-cross history it is itself a merge, and may leave things in dispute.
+//! The base of a merge. In a criss-cross history it is itself a merge, and may hold conflict markers.
+//!
+//! What the base left in dispute has no known value, so it merges only if both sides agree on it.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{Conflict, ConflictedFile};
+use super::{Ancestor, Conflict, ConflictedFile, Sides};
 use crate::diff::zip_parts;
 use crate::format::action::Op;
 use crate::format::{Id, Key, Record, RecordBuf};
 use crate::store::{self, Loaded, Snapshot};
 use crate::support::bytes::{Bytes, lines_at};
 
+/// The common ancestor of a merge, and what it left in dispute.
 #[derive(Default)]
 pub struct Base {
     pub(super) snapshot: Snapshot,
     disputes: HashMap<Id, Dispute>,
-    pub(super) comments_disputed: bool,
+    are_comments_disputed: bool,
 }
 
-/// The base, ours and theirs of a conflict in the base. None of them where nothing at all is known.
+/// The versions of a record that is in conflict in the base. It has none of them where nothing at all is known.
 #[derive(Default)]
-pub(super) struct Dispute([Option<RecordBuf>; 3]);
+pub(super) struct Dispute(Sides<Option<RecordBuf>>);
 
 impl From<Snapshot> for Base {
     fn from(snapshot: Snapshot) -> Self {
@@ -31,91 +34,108 @@ impl From<Snapshot> for Base {
 }
 
 impl Base {
+    /// Reads a table that may hold conflict markers. It is quicker if `similar` has most of the same records.
     pub fn parse(name: &str, source: &Arc<Bytes>, similar: Option<&Snapshot>) -> Result<Self, store::Error> {
-        let refusal = match Loaded::parse_like(name, source, similar) {
+        let error = match Loaded::parse_like(name, source, similar) {
             Ok(loaded) => return Ok(loaded.snapshot.into()),
-            Err(refusal) => refusal,
+            Err(error) => error,
         };
-        let marked = ConflictedFile::parse(name, source)?;
-        if marked.hunks.is_empty() {
-            return Err(refusal);
+        let file = ConflictedFile::parse(name, source)?;
+        if file.hunk_count() == 0 {
+            return Err(error);
         }
         let mut base = Self::default();
-        let undisputed = marked.splice(|_, hunk| match marked.conflict(hunk) {
-            Ok(Some(conflict)) => Some(base.note_conflict(&conflict)),
-            _ => {
-                marked.texts(hunk).into_iter().for_each(|text| base.note_lines(text));
-                Some(Vec::new())
+        let undisputed = file.replace_hunks(|hunk, out| {
+            if let Ok(conflict) = file.conflict(hunk) {
+                out.extend_from_slice(base.note_conflict(&conflict));
+            } else {
+                for text in file.texts(hunk).into_array() {
+                    base.note_lines(text);
+                }
             }
+            Ok::<_, store::Error>(())
         })?;
         base.snapshot = Loaded::parse(name, &undisputed)?.snapshot;
         Ok(base)
     }
 
     /// Returns the text that stands in for the conflict: one side's, which holds all that did merge.
-    fn note_conflict(&mut self, conflict: &Conflict) -> Vec<u8> {
-        match conflict.id {
-            Some(id) => drop(
-                self.disputes
-                    .insert(id, Dispute(conflict.records().map(|record| record.map(Record::to_buf)))),
-            ),
-            None => self.comments_disputed = true,
+    fn note_conflict<'a>(&mut self, conflict: &'a Conflict) -> &'a [u8] {
+        if let Some(id) = conflict.id {
+            let versions = conflict.records().map(|record| record.map(Record::to_buf));
+            self.disputes.insert(id, Dispute(versions));
+        } else {
+            self.are_comments_disputed = true;
         }
-        let [_, ours, theirs] = conflict.texts();
-        if ours.is_empty() { theirs } else { ours }.to_vec()
+        let Sides { ours, theirs, .. } = conflict.texts();
+        if ours.is_empty() { theirs } else { ours }
     }
 
     /// Nothing is known of any record that a hunk of a line merge names.
     fn note_lines(&mut self, text: &[u8]) {
         for (_, line) in lines_at(text) {
-            self.comments_disputed |= line[0] == b'#';
-            let after_opcode = &line[usize::from(Op::from_code(line[0]).is_some())..];
-            self.disputes
-                .extend(Id::starting(after_opcode).map(|id| (id, Dispute::default())));
+            if line[0] == b'#' {
+                self.are_comments_disputed = true;
+            }
+            let opcode_len = usize::from(Op::from_code(line[0]).is_some());
+            if let Some(id) = Id::starting(&line[opcode_len..]) {
+                self.disputes.insert(id, Dispute::default());
+            }
         }
     }
 
+    /// The dispute over this record, if there is one.
+    #[inline]
     pub(super) fn dispute(&self, id: Id) -> Option<&Dispute> {
+        // Most merges have none, and this spares them hashing every id.
         if self.disputes.is_empty() {
-            None
+            return None;
+        }
+        self.disputes.get(&id)
+    }
+
+    /// What can be said of `comments`, which are the base's header or footer.
+    pub(super) fn ancestor_of_comments<T>(&self, comments: T) -> Ancestor<T> {
+        if self.are_comments_disputed {
+            Ancestor::Disputed
         } else {
-            self.disputes.get(&id)
+            Ancestor::Known(comments)
         }
     }
 }
 
 impl Dispute {
-    fn versions(&self) -> [Option<Record<'_>>; 3] {
-        self.0
-            .each_ref()
-            .map(|record| record.as_ref().map(RecordBuf::as_record))
+    fn versions(&self) -> Sides<Option<Record<'_>>> {
+        self.0.as_ref().map(|record| record.as_ref().map(RecordBuf::as_record))
     }
 
-    /// It isn't even known whether the record was there, or which of two things it was.
-    pub fn is_whole(&self) -> bool {
-        self.0.iter().any(Option::is_none)
-    }
-
+    /// Whether this field, or these comments, are part of the dispute.
     pub fn covers(&self, key: &Key) -> bool {
-        let [_, ours, theirs] = self.versions().map(|record| record.and_then(|record| record.part(key)));
-        self.is_whole() || ours != theirs
+        match self.versions().into_array() {
+            [Some(_), Some(ours), Some(theirs)] => ours.part(key) != theirs.part(key),
+            // It isn't even known whether the record was there, or which of two things it was.
+            _ => true,
+        }
     }
 
     /// A base to print between the markers. For what is in dispute it has an earlier value that neither side has
     /// now, so that the markers read back as the clash that they are.
     pub fn shown_base(&self, id: Id, ours: Option<Record>, theirs: Option<Record>) -> Option<RecordBuf> {
-        let [older, one, other] = self.versions();
-        older?;
-        let parts =
-            zip_parts([older, one, other, ours, theirs]).filter_map(|(key, [older, one, other, ours, theirs])| {
-                let is_unused = |value: &Option<_>| *value != ours && *value != theirs;
-                let value = if self.covers(&key) {
-                    [older, None, one, other].into_iter().find(is_unused)?
-                } else {
-                    one
-                };
-                Some((key, value?))
-            });
-        RecordBuf::new(id, parts).ok().or_else(|| older.map(Record::to_buf))
+        let earlier = self.versions();
+        let oldest = earlier.base?;
+        let mut parts = Vec::new();
+        for (key, values) in zip_parts([earlier.base, earlier.ours, earlier.theirs, ours, theirs]) {
+            let [oldest, one, other, ours, theirs] = values;
+            let value = if self.covers(&key) {
+                let mut candidates = [oldest, None, one, other].into_iter();
+                candidates.find(|value| *value != ours && *value != theirs).flatten()
+            } else {
+                one
+            };
+            if let Some(value) = value {
+                parts.push((key, value));
+            }
+        }
+        Some(RecordBuf::new(id, parts).unwrap_or_else(|_| oldest.to_buf()))
     }
 }

@@ -1,14 +1,21 @@
-//! One conflict, and settling it whole or field by field.
+//! One conflict: the three versions of a record, or of the comments around the records, and what is in dispute.
+//!
+//! A conflict holds nothing that its markers can't tell, so it is the same after being written and read back.
 
-use super::{Side, three_way};
+use super::{HandEdit, Side, Sides};
 use crate::diff::zip_parts;
-use crate::format::{FormatError, Id, Key, Record, RecordBuf, Value};
+use crate::format::{Id, Key, Record, RecordBuf, Value};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// Why a merge stopped at something.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum ConflictKind {
+    /// The sides changed a field in different ways.
     Field,
+    /// One side changed the record, and the other deleted it.
     ModifyDelete,
+    /// Each side added a different record under the same id.
     AddAdd,
+    /// Together the sides removed every field.
     Emptied,
     /// The merge gives the record a value that another one has, in a field that must be unique.
     Unique,
@@ -17,6 +24,7 @@ pub enum ConflictKind {
 }
 
 impl ConflictKind {
+    /// Its name in messages and in JSON.
     pub fn name(self) -> &'static str {
         match self {
             Self::Field => "field",
@@ -29,188 +37,142 @@ impl ConflictKind {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Choice {
-    Base = 0,
-    Ours = 1,
-    Theirs = 2,
-}
-
-impl From<Side> for Choice {
-    fn from(side: Side) -> Self {
-        side.pick(Self::Ours, Self::Theirs)
-    }
-}
-
-/// In a `unique` conflict: the field, and the side that gave this record the contested value.
-#[derive(Clone, Debug, PartialEq)]
+/// In a `unique` conflict: a field, and the side that gave this record the contested value.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Claim {
     pub key: Key<'static>,
     pub side: Side,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+/// What stands between one set of conflict markers.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Conflict {
-    /// `None` for the header.
+    /// `None` for the header or the footer.
     pub id: Option<Id>,
     pub kind: ConflictKind,
-    pub claim: Option<Claim>,
-    /// The compact text of the base, ours and theirs; empty for a side that has no record.
-    texts: [Vec<u8>; 3],
+    /// Empty unless the kind is `unique`.
+    pub claims: Vec<Claim>,
+    /// In compact form, and empty for a version that has no record.
+    pub(super) texts: Sides<Vec<u8>>,
+    /// Empty until [`Self::reconciled`] has compared the lines with those that the merge wrote.
+    pub(super) hand_edits: Vec<HandEdit>,
 }
 
-pub enum Progress {
-    /// The text that replaces the markers.
-    Settled(Vec<u8>),
-    Remains(Conflict),
+/// A field in dispute. A value of `None` means that the version doesn't have the field.
+pub struct DisputedField<'a> {
+    pub key: Key<'a>,
+    pub values: Sides<Option<Value<'a>>>,
 }
 
 impl Conflict {
-    pub(super) fn of_comments(texts: [Vec<u8>; 3]) -> Self {
+    pub(super) fn of_comments(texts: Sides<Vec<u8>>) -> Self {
         Self {
             id: None,
             kind: ConflictKind::Header,
-            claim: None,
+            claims: Vec::new(),
             texts,
+            hand_edits: Vec::new(),
         }
     }
 
-    pub(super) fn of_record(id: Id, kind: ConflictKind, versions: [Option<RecordBuf>; 3]) -> Self {
+    pub(super) fn of_record(id: Id, kind: ConflictKind, lines: Sides<Option<RecordBuf>>) -> Self {
         Self {
             id: Some(id),
             kind,
-            claim: None,
-            texts: versions.map(|record| record.map_or_else(Vec::new, RecordBuf::into_text)),
+            claims: Vec::new(),
+            texts: lines.map(|record| record.map_or_else(Vec::new, RecordBuf::into_text)),
+            hand_edits: Vec::new(),
         }
     }
 
-    pub(super) fn claiming(self, claim: Option<Claim>) -> Self {
-        Self {
-            kind: if claim.is_some() {
-                ConflictKind::Unique
-            } else {
-                self.kind
-            },
-            claim,
-            ..self
-        }
-    }
-
-    /// Markers name no kind but `unique`, so it is told from the three versions.
-    pub(super) fn read_back(id: Id, versions: [Option<RecordBuf>; 3]) -> Self {
-        let records = versions
-            .each_ref()
-            .map(|record| record.as_ref().map(RecordBuf::as_record));
-        let leaves_a_field = |(key, [base, ours, theirs]): (Key, [Option<Value>; 3])| {
-            !key.is_comments()
-                && three_way(Some(&base), &ours, &theirs).is_none_or(|side| side.pick(ours, theirs).is_some())
-        };
-        let kind = match records {
-            [None, Some(_), Some(_)] => ConflictKind::AddAdd,
-            [_, None, _] | [_, _, None] => ConflictKind::ModifyDelete,
-            _ if zip_parts(records).any(leaves_a_field) => ConflictKind::Field,
-            _ => ConflictKind::Emptied,
-        };
-        Self::of_record(id, kind, versions)
-    }
-
-    pub fn texts(&self) -> [&[u8]; 3] {
-        self.texts.each_ref().map(Vec::as_slice)
-    }
-
-    pub fn records(&self) -> [Option<Record<'_>>; 3] {
-        self.texts()
-            .map(|text| (self.id.is_some() && !text.is_empty()).then(|| Record::first_of(text)))
-    }
-
-    /// What is in dispute, with the values of the base, ours and theirs.
-    pub fn fields(&self) -> Vec<(Key<'_>, [Option<Value<'_>>; 3])> {
-        if self.id.is_none() {
-            return vec![(
-                Key::COMMENTS,
-                self.texts().map(|text| text.strip_suffix(b"\n").map(Value::from_text)),
-            )];
-        }
-        let differing = || zip_parts(self.records()).filter(|(_, [_, ours, theirs])| ours != theirs);
-        if let Some(claim) = self.claim.as_ref().filter(|_| !self.has_both_records()) {
-            return differing()
-                .filter(|(key, _)| key.stored() == claim.key.stored())
-                .collect();
-        }
-        let clashing: Vec<_> = differing()
-            .filter(|(_, [base, ours, theirs])| base != ours && base != theirs)
-            .collect();
-        if self.kind == ConflictKind::Field && !clashing.is_empty() {
-            clashing
+    /// Like [`Self::of_record`], but tells the kind from the lines and the claims, which is all that markers hold.
+    pub(super) fn from_lines(id: Id, lines: Sides<Option<RecordBuf>>, claims: Vec<Claim>) -> Self {
+        let records = lines.as_ref().map(|line| line.as_ref().map(RecordBuf::as_record));
+        let kind = if !claims.is_empty() {
+            ConflictKind::Unique
+        } else if records.ours.is_none() || records.theirs.is_none() {
+            ConflictKind::ModifyDelete
+        } else if records.base.is_none() {
+            ConflictKind::AddAdd
+        } else if parts(records).all(|part| part.key.is_comments() || part.is_removed()) {
+            ConflictKind::Emptied
         } else {
-            differing().collect()
-        }
-    }
-
-    /// Whether its fields can be settled one by one.
-    pub fn has_both_records(&self) -> bool {
-        matches!(self.records(), [_, Some(_), Some(_)])
-    }
-
-    /// Settles all of it.
-    pub fn choose(&self, choice: Choice) -> Vec<u8> {
-        let values = self
-            .fields()
-            .into_iter()
-            .map(|(key, values)| (key, values[choice as usize].clone()));
-        match (self.kind == ConflictKind::Field).then(|| self.set(&values.collect::<Vec<_>>())) {
-            Some(Ok(Progress::Settled(text))) => text,
-            _ => self.texts[choice as usize].clone(),
-        }
-    }
-
-    /// Gives these parts these values, or removes them, on both sides. A side without a record takes the other's.
-    pub fn set(&self, values: &[(Key, Option<Value>)]) -> Result<Progress, FormatError> {
-        let [base, ours, theirs] = self.records();
-        let (Some(id), Some(ours), Some(theirs)) = (self.id, ours.or(theirs), theirs.or(ours)) else {
-            return Ok(Progress::Remains(self.clone()));
+            ConflictKind::Field
         };
-        let disputed = self.fields();
-        let mut lines = [Vec::new(), Vec::new()];
-        for (key, [base, ours, theirs]) in zip_parts([base, Some(ours), Some(theirs)]) {
-            if values.iter().any(|(set, _)| *set == key) {
-                continue;
-            }
-            // What differs without being in dispute was typed on one line by hand, and stays.
-            let is_disputed = disputed.binary_search_by(|(other, _)| other.cmp(&key)).is_ok();
-            let agreed = three_way(Some(&base), &ours, &theirs).filter(|_| !is_disputed);
-            for (line, side) in lines.iter_mut().zip([Side::Ours, Side::Theirs]) {
-                line.extend(
-                    agreed
-                        .unwrap_or(side)
-                        .pick(&ours, &theirs)
-                        .clone()
-                        .map(|value| (key.clone(), value)),
-                );
-            }
+        Self {
+            claims,
+            ..Self::of_record(id, kind, lines)
         }
-        let [ours, theirs] = lines.map(|mut parts| {
-            parts.extend(
-                values
-                    .iter()
-                    .filter_map(|(key, value)| Some((key.clone(), value.clone()?))),
-            );
-            parts.sort_by(|a, b| a.0.cmp(&b.0));
-            RecordBuf::new(id, parts)
-        });
-        let (ours, theirs) = (ours?, theirs?);
-        Ok(match ours == theirs {
-            true => Progress::Settled(ours.into_text()),
-            false => Progress::Remains(
-                Self::read_back(id, [base.map(Record::to_buf), Some(ours), Some(theirs)]).claiming(self.claim.clone()),
-            ),
+    }
+
+    /// The lines of each version.
+    pub fn texts(&self) -> Sides<&[u8]> {
+        self.texts.as_ref().map(Vec::as_slice)
+    }
+
+    /// The record of each version that has one.
+    pub fn records(&self) -> Sides<Option<Record<'_>>> {
+        self.texts().map(|text| {
+            if self.id.is_none() || text.is_empty() {
+                None
+            } else {
+                Some(Record::first_of(text))
+            }
         })
     }
 
-    /// Keeps both records: theirs under `new_id`.
-    pub fn keep_both(&self, new_id: Id) -> Result<Vec<u8>, FormatError> {
-        let [_, _, theirs] = self.records();
-        let theirs = RecordBuf::new(new_id, theirs.into_iter().flat_map(Record::parts))?;
-        Ok([&self.texts[1][..], theirs.as_record().text()].concat())
+    /// Whether ours and theirs both have a record.
+    pub fn has_both_records(&self) -> bool {
+        let records = self.records();
+        records.ours.is_some() && records.theirs.is_some()
     }
+
+    /// Whether the conflict is about single fields, and not about whether the record exists or what it is.
+    pub fn is_about_fields(&self) -> bool {
+        matches!(self.kind, ConflictKind::Field | ConflictKind::Unique)
+    }
+
+    /// What is in dispute, in key order. Comments count as a field.
+    pub fn fields(&self) -> Vec<DisputedField<'_>> {
+        if self.id.is_none() {
+            let values = self.texts().map(|text| text.strip_suffix(b"\n").map(Value::from_text));
+            let key = Key::COMMENTS;
+            return vec![DisputedField { key, values }];
+        }
+        let mut fields: Vec<_> = parts(self.records()).filter(DisputedField::differs).collect();
+        if self.kind == ConflictKind::Unique && !self.has_both_records() {
+            fields.retain(|field| self.is_claimed(&field.key));
+        } else if self.kind == ConflictKind::Field && fields.iter().any(|field| self.is_clash(field)) {
+            // The other differences were typed on one line by hand, and merge like any change on one side.
+            fields.retain(|field| self.is_clash(field));
+        }
+        fields
+    }
+
+    pub(super) fn is_claimed(&self, key: &Key) -> bool {
+        self.claims.iter().any(|claim| claim.key == *key)
+    }
+
+    fn is_clash(&self, field: &DisputedField) -> bool {
+        field.values.winner().is_none() || self.hand_edits.iter().any(|edit| edit.key == field.key)
+    }
+}
+
+impl DisputedField<'_> {
+    fn differs(&self) -> bool {
+        self.values.ours != self.values.theirs
+    }
+
+    /// Whether merging the values removes the field.
+    fn is_removed(&self) -> bool {
+        self.values.as_ref().merged() == Some(&None)
+    }
+}
+
+/// Every field of the records, and their comments, whether in dispute or not.
+pub(super) fn parts<'a>(records: Sides<Option<Record<'a>>>) -> impl Iterator<Item = DisputedField<'a>> {
+    zip_parts(records.into_array()).map(|(key, values)| DisputedField {
+        key,
+        values: values.into(),
+    })
 }

@@ -1,167 +1,330 @@
 //! Reads conflict markers back: ours, and those of git's line merge.
+//!
+//! No list of the conflicts is kept. Each question is one more pass over the text, so memory doesn't grow with them.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::markers::split_claim;
-use super::{Conflict, Markers};
+use super::markers::split_claims;
+use super::{Conflict, Markers, Sides, Version};
 use crate::format::line::{self, Line};
-use crate::format::{FormatError, Id, LocatedError, RecordBuf, encoding};
+use crate::format::{FormatError, Id, LocatedError, Record, RecordBuf, encoding};
 use crate::store::{self, decode};
-use crate::support::bytes::{Bytes, Spool, lines_at};
+use crate::support::bytes::{Bytes, Spool, lines_at, next_line};
 use crate::support::{FileContext, text};
 
-/// A file and the stretches of it that stand between markers.
+/// The text of a table whose conflict markers, if it has any, are all complete.
 pub struct ConflictedFile {
     name: String,
     text: Arc<Bytes>,
-    pub hunks: Vec<Hunk>,
+    hunk_count: usize,
+    is_merged_by_line: bool,
 }
 
+/// Where one set of markers stands in the file.
 pub struct Hunk {
     /// From the first marker to the end of the last.
     whole: Range<usize>,
-    /// The base, ours and theirs.
-    sections: [Range<usize>; 3],
+    /// The lines between the markers.
+    sections: Sides<Range<usize>>,
     has_base: bool,
+    marker_size: usize,
+}
+
+/// What a hunk that our driver wrote is about.
+enum Subject {
+    Comments,
+    Record(Id),
+}
+
+/// A line that is a conflict marker.
+struct MarkerLine {
+    range: Range<usize>,
+    sign: u8,
+    size: usize,
 }
 
 impl ConflictedFile {
+    /// Checks the markers of `source`. `name` is for errors.
     pub fn parse(name: &str, source: &Arc<Bytes>) -> Result<Self, store::Error> {
-        let mut marked = Self {
+        let mut file = Self {
             name: name.into(),
             text: decode(source)?,
-            hunks: Vec::new(),
+            hunk_count: 0,
+            is_merged_by_line: false,
         };
-        let start = encoding::bom_len(&marked.text);
-        // The hunk being read, the size of its markers, and its current section.
-        let mut open: Option<(Hunk, usize, usize)> = None;
-        for (offset, written) in lines_at(&marked.text[start..]).filter(|(_, written)| b"<|=>".contains(&written[0])) {
-            let Some((sign, size)) = line::conflict_marker(line::trim(written)) else {
+        let mut at = file.start();
+        while let Some(hunk) = file.hunk_from(at)? {
+            file.hunk_count += 1;
+            file.is_merged_by_line |= file.subject(&hunk).is_none();
+            at = hunk.whole.end;
+        }
+        Ok(file)
+    }
+
+    /// The whole text, in UTF-8.
+    pub fn text(&self) -> &Arc<Bytes> {
+        &self.text
+    }
+
+    /// How many sets of markers it has.
+    pub fn hunk_count(&self) -> usize {
+        self.hunk_count
+    }
+
+    /// Whether some hunk is not as our driver writes it: one record, or comments alone, and with a base.
+    pub fn is_merged_by_line(&self) -> bool {
+        self.is_merged_by_line
+    }
+
+    /// Every set of markers, from the top.
+    pub fn hunks(&self) -> impl Iterator<Item = Hunk> {
+        // `parse` has reported any stray marker.
+        let first = self.hunk_from(self.start()).ok().flatten();
+        std::iter::successors(first, |hunk| self.hunk_from(hunk.whole.end).ok().flatten())
+    }
+
+    /// The conflict in each hunk.
+    pub fn conflicts(&self) -> impl Iterator<Item = Result<Conflict, LocatedError>> {
+        self.hunks().map(|hunk| self.conflict(&hunk))
+    }
+
+    fn start(&self) -> usize {
+        encoding::bom_len(&self.text)
+    }
+
+    /// The first hunk that starts at byte `from` or later.
+    fn hunk_from(&self, from: usize) -> Result<Option<Hunk>, LocatedError> {
+        let Some(opening) = self.marker_from(from) else {
+            return Ok(None);
+        };
+        if opening.sign != b'<' {
+            return Err(self.error_at(opening.range.start, FormatError::StrayMarker));
+        }
+        let mut sections = Sides::<Range<usize>>::default();
+        let mut has_base = false;
+        let mut current = Version::Ours;
+        let mut section_start = opening.range.end;
+        let mut at = section_start;
+        while let Some(marker) = self.marker_from(at) {
+            at = marker.range.end;
+            // Markers of another size are those of an inner merge.
+            if marker.size != opening.size {
                 continue;
-            };
-            let (at, next) = (start + offset, start + offset + written.len());
-            open = match (open, sign) {
-                (None, b'<') => Some((
-                    Hunk {
-                        whole: at..at,
-                        sections: [0..0, next..next, 0..0],
-                        has_base: false,
-                    },
-                    size,
-                    1,
-                )),
-                // Markers of another size are those of an inner merge.
-                (Some(open), _) if open.1 != size => Some(open),
-                (Some((mut hunk, _, from @ (0 | 1))), b'|' | b'=') if from == 1 || sign == b'=' => {
-                    let to = if sign == b'|' { 0 } else { 2 };
-                    (hunk.sections[from].end, hunk.sections[to]) = (at, next..next);
-                    hunk.has_base |= to == 0;
-                    Some((hunk, size, to))
+            }
+            *sections.get_mut(current) = section_start..marker.range.start;
+            section_start = at;
+            current = match (current, marker.sign) {
+                (Version::Ours, b'|') => {
+                    has_base = true;
+                    Version::Base
                 }
-                (Some((mut hunk, _, 2)), b'>') => {
-                    (hunk.sections[2].end, hunk.whole.end) = (at, next);
-                    marked.hunks.push(hunk);
-                    None
+                (Version::Ours | Version::Base, b'=') => Version::Theirs,
+                (Version::Theirs, b'>') => {
+                    return Ok(Some(Hunk {
+                        whole: opening.range.start..at,
+                        sections,
+                        has_base,
+                        marker_size: opening.size,
+                    }));
                 }
-                _ => return Err(marked.fault_at(at, FormatError::StrayMarker).into()),
+                _ => return Err(self.error_at(marker.range.start, FormatError::StrayMarker)),
             };
         }
-        match open {
-            Some((hunk, ..)) => Err(marked.fault_at(hunk.whole.start, FormatError::StrayMarker).into()),
-            None => Ok(marked),
+        Err(self.error_at(opening.range.start, FormatError::StrayMarker))
+    }
+
+    fn marker_from(&self, mut start: usize) -> Option<MarkerLine> {
+        let text = &self.text[..];
+        loop {
+            let first = text.get(start)?;
+            let end = next_line(text, start);
+            if matches!(first, b'<' | b'|' | b'=' | b'>')
+                && let Some((sign, size)) = line::conflict_marker(line::trim(&text[start..end]))
+            {
+                let range = start..end;
+                return Some(MarkerLine { range, sign, size });
+            }
+            start = end;
         }
     }
 
-    fn fault_at(&self, at: usize, problem: FormatError) -> LocatedError {
-        LocatedError::at(&self.name, &self.text, at, problem)
+    fn error_at(&self, at: usize, error: FormatError) -> LocatedError {
+        LocatedError::at(&self.name, &self.text, at, error)
     }
 
-    /// The lines of the base, ours and theirs.
-    pub(super) fn texts(&self, hunk: &Hunk) -> [&[u8]; 3] {
+    /// The lines of each version, as they were written.
+    pub(super) fn texts(&self, hunk: &Hunk) -> Sides<&[u8]> {
         hunk.sections.clone().map(|section| &self.text[section])
     }
 
-    /// The conflict in `hunk`. `None` if the hunk is not one record or comments alone, with a base, as the driver
-    /// writes it. An error if it has that shape but was mistyped.
-    pub fn conflict(&self, hunk: &Hunk) -> Result<Option<Conflict>, LocatedError> {
-        let mut sides: [Vec<u8>; 3] = Default::default();
-        let mut ids: [Option<Id>; 3] = [None; 3];
-        for ((section, side), id) in hunk.sections.iter().zip(&mut sides).zip(&mut ids) {
-            for (offset, written) in lines_at(&self.text[section.clone()]) {
-                let written = line::trim(written);
-                let tidied = match line::classify(written) {
-                    Line::Comment if id.is_none() => line::tidy_comment(written, side),
-                    Line::Other if id.is_none() && line::conflict_marker(written).is_none() => {
-                        *id = Id::starting(written);
-                        line::tidy_record(written, side)
-                    }
-                    _ => return Ok(None),
-                };
-                tidied.map_err(|problem| self.fault_at(section.start + offset, problem))?;
+    /// The hunk with its markers, as it was written.
+    pub fn whole_text(&self, hunk: &Hunk) -> &[u8] {
+        &self.text[hunk.whole.clone()]
+    }
+
+    /// `None` for a hunk of a line merge.
+    fn subject(&self, hunk: &Hunk) -> Option<Subject> {
+        let mut id = None;
+        let mut has_comments_alone = false;
+        for text in self.texts(hunk).into_array() {
+            let mut lines = lines_at(text).map(|(_, written)| line::trim(written));
+            let Some(record) = lines.find(|written| line::classify(written) != Line::Comment) else {
+                has_comments_alone |= !text.is_empty();
+                continue;
+            };
+            let is_record = line::classify(record) == Line::Other && line::conflict_marker(record).is_none();
+            if !is_record || lines.next().is_some() {
+                return None;
+            }
+            // A mistyped id is reported with its line when the conflict is read.
+            if let Some(own) = Id::starting(record)
+                && *id.get_or_insert(own) != own
+            {
+                return None;
             }
         }
-        let Some(id) = ids.into_iter().flatten().next() else {
-            return Ok(hunk.has_base.then(|| Conflict::of_comments(sides)));
+        match id {
+            _ if !hunk.has_base => None,
+            None => Some(Subject::Comments),
+            Some(_) if has_comments_alone => None,
+            Some(id) => Some(Subject::Record(id)),
+        }
+    }
+
+    /// The conflict in `hunk`. It is an error if a line was mistyped, or if the hunk is one of a line merge.
+    pub fn conflict(&self, hunk: &Hunk) -> Result<Conflict, LocatedError> {
+        let Some(subject) = self.subject(hunk) else {
+            return Err(self.error_at(hunk.whole.start, FormatError::ConflictMarker));
         };
-        let is_one_record = sides
-            .iter()
-            .zip(ids)
-            .all(|(side, own)| side.is_empty() || own == Some(id));
-        let versions = sides.map(|side| (!side.is_empty()).then(|| RecordBuf::from_compact(side)));
-        let (_, claim) = split_claim(self.marker_lines(hunk)[0]);
-        Ok((is_one_record && hunk.has_base).then(|| Conflict::read_back(id, versions).claiming(claim)))
+        let texts = Sides::try_from_fn(|version| self.compact_text(hunk.sections.get(version)))?;
+        let Subject::Record(id) = subject else {
+            return Ok(Conflict::of_comments(texts));
+        };
+        let lines = texts.map(|text| {
+            if text.is_empty() {
+                None
+            } else {
+                Some(RecordBuf::from_compact(text))
+            }
+        });
+        let (_, claims) = split_claims(self.marker_lines(hunk).base);
+        Ok(Conflict::from_lines(id, lines, claims))
     }
 
-    /// Every hunk's conflict, or `None` if the file was merged by line.
-    pub fn conflicts(&self) -> Result<Option<Vec<Conflict>>, LocatedError> {
-        self.hunks.iter().map(|hunk| self.conflict(hunk)).collect()
+    /// The compact form of lines that are comments or records.
+    fn compact_text(&self, lines: &Range<usize>) -> Result<Vec<u8>, LocatedError> {
+        let mut compact = Vec::with_capacity(lines.len());
+        for (offset, written) in lines_at(&self.text[lines.clone()]) {
+            let written = line::trim(written);
+            let tidied = match line::classify(written) {
+                Line::Comment => line::tidy_comment(written, &mut compact),
+                _ => line::tidy_record(written, &mut compact),
+            };
+            tidied.map_err(|error| self.error_at(lines.start + offset, error))?;
+        }
+        Ok(compact)
     }
 
-    /// Every id that starts a line or follows an opcode, in order.
-    pub fn ids(&self) -> Vec<Id> {
-        let mut ids: Vec<Id> = lines_at(&self.text)
-            .filter_map(|(_, line)| Id::starting(line).or_else(|| Id::starting(&line[1..])))
-            .collect();
-        ids.sort_unstable();
-        ids
-    }
-
-    /// The marker lines that carry the labels of the base, ours and theirs.
-    fn marker_lines(&self, hunk: &Hunk) -> [&[u8]; 3] {
-        let [base, ours, theirs] = &hunk.sections;
-        let lines = [
-            ours.end..base.start.max(ours.end),
-            hunk.whole.start..ours.start,
-            theirs.end..hunk.whole.end,
-        ];
-        lines.map(|marker| line::trim(&self.text[marker]))
+    /// The marker lines that carry the labels. That of the base is empty if the hunk has none.
+    fn marker_lines(&self, hunk: &Hunk) -> Sides<&[u8]> {
+        let Sides { base, ours, theirs } = &hunk.sections;
+        let lines = Sides {
+            base: ours.end..base.start.max(ours.end),
+            ours: hunk.whole.start..ours.start,
+            theirs: theirs.end..hunk.whole.end,
+        };
+        lines.map(|range| line::trim(&self.text[range]))
     }
 
     /// The markers that `hunk` was written with.
     pub fn markers(&self, hunk: &Hunk) -> Markers {
         let mut lines = self.marker_lines(hunk);
-        lines[0] = split_claim(lines[0]).0;
-        let size = line::conflict_marker(lines[1]).map_or(7, |(_, size)| size);
+        lines.base = split_claims(lines.base).0;
+        let labels = lines.map(|marker| marker.get(hunk.marker_size + 1..).unwrap_or_default());
         Markers {
-            size,
-            labels: lines.map(|marker| text::printable(marker.get(size + 1..).unwrap_or_default()).into_owned()),
+            size: hunk.marker_size,
+            labels: labels.map(|label| text::printable(label).into_owned()),
         }
     }
 
-    /// The file with each hunk replaced by the text that `replace` gives for its index, or kept for `None`.
-    pub fn splice(&self, mut replace: impl FnMut(usize, &Hunk) -> Option<Vec<u8>>) -> Result<Arc<Bytes>, store::Error> {
-        let (mut out, mut at) = (Spool::default(), 0);
-        for (index, hunk) in self.hunks.iter().enumerate() {
-            if let Some(replacement) = replace(index, hunk) {
-                out.push(&self.text[at..hunk.whole.start])
-                    .and_then(|()| out.push(&replacement))
-                    .spilling()?;
-                at = hunk.whole.end;
-            }
+    /// The text, with each hunk replaced by what `replace` puts in the empty buffer that it is given.
+    pub fn replace_hunks<E: From<store::Error>>(
+        &self,
+        mut replace: impl FnMut(&Hunk, &mut Vec<u8>) -> Result<(), E>,
+    ) -> Result<Arc<Bytes>, E> {
+        let mut splice = Splice::of(&self.text);
+        let mut replacement = Vec::new();
+        for hunk in self.hunks() {
+            replacement.clear();
+            replace(&hunk, &mut replacement)?;
+            splice.replace(hunk.whole, &replacement)?;
         }
-        Ok(Arc::new(
-            out.push(&self.text[at..]).and_then(|()| out.finish()).spilling()?,
-        ))
+        Ok(splice.finish()?)
+    }
+
+    /// The text, with each record outside the markers replaced by what `replace` gives for it, or kept for `None`.
+    pub fn replace_records<E: From<store::Error>>(
+        &self,
+        mut replace: impl FnMut(Record) -> Result<Option<Vec<u8>>, E>,
+    ) -> Result<Arc<Bytes>, E> {
+        let mut splice = Splice::of(&self.text);
+        let mut hunks = self.hunks().peekable();
+        let mut at = self.start();
+        // Where the comments above the current line start.
+        let mut comments_start = at;
+        while at < self.text.len() {
+            if let Some(hunk) = hunks.next_if(|hunk| hunk.whole.start == at) {
+                at = hunk.whole.end;
+                comments_start = at;
+                continue;
+            }
+            let line_start = at;
+            at = next_line(&self.text, at);
+            match line::classify(line::trim(&self.text[line_start..at])) {
+                Line::Comment => continue,
+                Line::Other => {
+                    // The comments at the top are the header, and belong to no record.
+                    let is_first = comments_start == self.start();
+                    let lines = if is_first { line_start..at } else { comments_start..at };
+                    let compact = self.compact_text(&lines).map_err(store::Error::from)?;
+                    if let Some(replacement) = replace(Record::first_of(&compact))? {
+                        splice.replace(lines, &replacement)?;
+                    }
+                }
+                _ => {}
+            }
+            comments_start = at;
+        }
+        Ok(splice.finish()?)
+    }
+}
+
+/// A copy of a text in which stretches are replaced, from the top down.
+struct Splice<'a> {
+    source: &'a [u8],
+    copied: usize,
+    out: Spool,
+}
+
+impl<'a> Splice<'a> {
+    fn of(source: &'a [u8]) -> Self {
+        Self {
+            source,
+            copied: 0,
+            out: Spool::default(),
+        }
+    }
+
+    fn replace(&mut self, range: Range<usize>, replacement: &[u8]) -> Result<(), store::Error> {
+        self.out.push(&self.source[self.copied..range.start]).spilling()?;
+        self.out.push(replacement).spilling()?;
+        self.copied = range.end;
+        Ok(())
+    }
+
+    fn finish(mut self) -> Result<Arc<Bytes>, store::Error> {
+        self.out.push(&self.source[self.copied..]).spilling()?;
+        Ok(Arc::new(self.out.finish().spilling()?))
     }
 }

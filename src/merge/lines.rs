@@ -1,35 +1,61 @@
-//! A three-way merge by line: the safety net for files that can't be read as databases.
+//! A three-way merge by line: the `text` policy, and the safety net for files that can't be read as tables.
+//!
+//! Every line that a side added is in the result, merged or between markers.
 
 use std::time::{Duration, Instant};
 
 use similar::{Algorithm, DiffOp};
 
-use super::{Markers, three_way};
+use super::{Markers, Sides};
 use crate::support::bytes::lines_at;
 
-/// The merge of the base, ours and theirs, and whether it is free of conflicts.
-pub fn merge(texts: [&[u8]; 3], markers: &Markers) -> (Vec<u8>, bool) {
-    let [base, ours, theirs] = texts.map(|text| lines_at(text).map(|(_, line)| line).collect::<Vec<_>>());
-    let (in_ours, in_theirs) = (counterparts(&base, &ours), counterparts(&base, &theirs));
-    // Lines of the base that both sides kept divide the files into stretches that merge on their own.
-    let anchors = (0..base.len()).filter_map(|line| Some([line, in_ours[line]?, in_theirs[line]?]));
-    let (mut out, mut is_clean, mut from) = (Vec::new(), true, [0; 3]);
-    for to in anchors.chain([[base.len(), ours.len(), theirs.len()]]) {
-        let stretches = [&base[from[0]..to[0]], &ours[from[1]..to[1]], &theirs[from[2]..to[2]]];
-        match three_way(Some(&stretches[0]), &stretches[1], &stretches[2]) {
-            Some(side) => side
-                .pick(stretches[1], stretches[2])
-                .iter()
-                .for_each(|line| out.extend_from_slice(line)),
-            None => {
-                markers.write(stretches.map(<[_]>::concat).each_ref().map(Vec::as_slice), &mut out);
-                is_clean = false;
-            }
+/// The result of a merge by line.
+pub struct MergedLines {
+    pub text: Vec<u8>,
+    pub has_conflicts: bool,
+}
+
+/// Merges three texts, and puts `markers` around what clashes.
+pub fn merge(texts: Sides<&[u8]>, markers: &Markers) -> MergedLines {
+    let lines = texts.map(|text| lines_at(text).map(|(_, line)| line).collect::<Vec<_>>());
+    let mut merged = MergedLines {
+        text: Vec::new(),
+        has_conflicts: false,
+    };
+    let mut start = Sides::<usize>::default();
+    for end in anchors(&lines) {
+        let stretches = Sides {
+            base: &lines.base[start.base..end.base],
+            ours: &lines.ours[start.ours..end.ours],
+            theirs: &lines.theirs[start.theirs..end.theirs],
+        };
+        if let Some(stretch) = stretches.merged() {
+            merged.text.extend(stretch.concat());
+        } else {
+            let texts = stretches.map(<[_]>::concat);
+            markers.write(texts.as_ref().map(Vec::as_slice), &[], &mut merged.text);
+            merged.has_conflicts = true;
         }
-        out.extend_from_slice(base.get(to[0]).copied().unwrap_or_default());
-        from = to.map(|line| line + 1);
+        if let Some(anchor) = lines.base.get(end.base) {
+            merged.text.extend_from_slice(anchor);
+        }
+        start = end.map(|line| line + 1);
     }
-    (out, is_clean)
+    merged
+}
+
+/// The lines of the base that both sides kept, and then the ends of the texts. What lies between merges on its own.
+fn anchors(lines: &Sides<Vec<&[u8]>>) -> Vec<Sides<usize>> {
+    let in_ours = counterparts(&lines.base, &lines.ours);
+    let in_theirs = counterparts(&lines.base, &lines.theirs);
+    let mut anchors = Vec::new();
+    for (base, places) in in_ours.into_iter().zip(in_theirs).enumerate() {
+        if let (Some(ours), Some(theirs)) = places {
+            anchors.push(Sides { base, ours, theirs });
+        }
+    }
+    anchors.push(lines.as_ref().map(Vec::len));
+    anchors
 }
 
 /// For each line of `base`, where `side` has it.
@@ -38,13 +64,10 @@ fn counterparts(base: &[&[u8]], side: &[&[u8]]) -> Vec<Option<usize>> {
     let deadline = Instant::now() + Duration::from_secs(5);
     let mut found = vec![None; base.len()];
     for op in similar::capture_diff_slices_deadline(Algorithm::Myers, base, side, Some(deadline)) {
-        if let DiffOp::Equal {
-            old_index,
-            new_index,
-            len,
-        } = op
-        {
-            (0..len).for_each(|line| found[old_index + line] = Some(new_index + line));
+        if let DiffOp::Equal { .. } = op {
+            for (in_base, in_side) in op.old_range().zip(op.new_range()) {
+                found[in_base] = Some(in_side);
+            }
         }
     }
     found
@@ -56,11 +79,14 @@ mod tests {
 
     #[test]
     fn distant_changes_merge_and_clashes_keep_both_sides() {
-        let (text, is_clean) = merge(
-            [b"a\nb\nc\nd\ne", b"A\nb\nc\nd\nours", b"a\nb\nC\nd\ntheirs"],
-            &Markers::default(),
-        );
+        let texts = Sides {
+            base: "a\nb\nc\nd\ne",
+            ours: "A\nb\nc\nd\nours",
+            theirs: "a\nb\nC\nd\ntheirs",
+        };
+        let merged = merge(texts.map(str::as_bytes), &Markers::default());
         let expected = "A\nb\nC\nd\n<<<<<<< ours\nours\n||||||| base\ne\n=======\ntheirs\n>>>>>>> theirs\n";
-        assert_eq!((String::from_utf8(text).unwrap().as_str(), is_clean), (expected, false));
+        assert_eq!(String::from_utf8(merged.text).unwrap(), expected);
+        assert!(merged.has_conflicts);
     }
 }

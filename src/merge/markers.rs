@@ -1,76 +1,100 @@
-//! Writes git's conflict markers.
+//! Writes git's conflict markers, always with the base.
+//!
+//! The three versions of a record can't show that it clashes with another record, so the base's label says so:
+//! `||||||| base (unique, set by ours: email)`.
 
 use bstr::ByteSlice;
 
-use super::{Claim, Conflict, Side};
+use super::{Claim, Conflict, Side, Sides};
 use crate::format::Key;
 
-/// The three versions of a record can't tell that it clashes with another record, so the base's label says so.
-fn claim_opening(side: Side) -> String {
-    format!(" (unique, set by {}: ", side.name())
-}
+const CLAIM_OPENING: &str = " (unique, set by ";
 
-/// The base's own label, and the claim that was added to it.
-pub(super) fn split_claim(label: &[u8]) -> (&[u8], Option<Claim>) {
-    let found = [Side::Ours, Side::Theirs].into_iter().find_map(|side| {
-        let (label, key) = label.strip_suffix(b")")?.split_once_str(&claim_opening(side))?;
-        Some((
-            label,
-            Some(Claim {
-                key: Key::parse(key).ok()?.into_owned(),
-                side,
-            }),
-        ))
-    });
-    found.unwrap_or((label, None))
-}
-
+/// How conflict markers look.
 #[derive(Clone)]
 pub struct Markers {
+    /// How often each marker repeats its sign.
     pub size: usize,
-    /// For the base, ours and theirs.
-    pub labels: [String; 3],
+    pub labels: Sides<String>,
 }
 
 impl Default for Markers {
     fn default() -> Self {
         Self {
-            size: 7,
-            labels: ["base", "ours", "theirs"].map(String::from),
+            size: Self::DEFAULT_SIZE,
+            labels: Sides {
+                base: "base".into(),
+                ours: "ours".into(),
+                theirs: "theirs".into(),
+            },
         }
     }
 }
 
 impl Markers {
+    /// Git's size, unless an attribute sets another.
+    pub const DEFAULT_SIZE: usize = 7;
+
+    /// Appends a conflict between markers.
     pub fn write_conflict(&self, conflict: &Conflict, out: &mut Vec<u8>) {
-        let Some(Claim { key, side }) = &conflict.claim else {
-            return self.write(conflict.texts(), out);
-        };
-        let mut markers = self.clone();
-        markers.labels[0] += &format!("{}{})", claim_opening(*side), key.stored().as_bstr());
-        markers.write(conflict.texts(), out);
+        self.write(conflict.texts(), &conflict.claims, out);
     }
 
-    /// Appends the texts of the base, ours and theirs between markers.
-    pub fn write(&self, [base, ours, theirs]: [&[u8]; 3], out: &mut Vec<u8>) {
-        let [base_label, our_label, their_label] = self.labels.each_ref().map(Some);
-        let sections = [
-            (b'<', our_label, ours),
-            (b'|', base_label, base),
-            (b'=', None, theirs),
-            (b'>', their_label, b""),
-        ];
-        for (sign, label, text) in sections {
-            out.extend(std::iter::repeat_n(sign, self.size));
-            if let Some(label) = label {
-                out.push(b' ');
-                out.extend_from_slice(label.as_bytes());
-            }
-            out.push(b'\n');
-            out.extend_from_slice(text);
-            if !text.is_empty() && !text.ends_with(b"\n") {
-                out.push(b'\n');
+    /// Appends any three texts between markers.
+    pub(super) fn write(&self, texts: Sides<&[u8]>, claims: &[Claim], out: &mut Vec<u8>) {
+        self.write_marker(b'<', &self.labels.ours, out);
+        write_section(texts.ours, out);
+        self.write_marker(b'|', &self.labels.base, out);
+        for Claim { key, side } in claims {
+            for part in [
+                CLAIM_OPENING.as_bytes(),
+                side.name().as_bytes(),
+                b": ",
+                key.stored(),
+                b")",
+            ] {
+                out.extend_from_slice(part);
             }
         }
+        write_section(texts.base, out);
+        out.extend(std::iter::repeat_n(b'=', self.size));
+        write_section(texts.theirs, out);
+        self.write_marker(b'>', &self.labels.theirs, out);
+        out.push(b'\n');
     }
+
+    fn write_marker(&self, sign: u8, label: &str, out: &mut Vec<u8>) {
+        out.extend(std::iter::repeat_n(sign, self.size));
+        out.push(b' ');
+        out.extend_from_slice(label.as_bytes());
+    }
+}
+
+/// Ends the marker's line, and appends `text` as whole lines.
+fn write_section(text: &[u8], out: &mut Vec<u8>) {
+    out.push(b'\n');
+    out.extend_from_slice(text);
+    if !out.ends_with(b"\n") {
+        out.push(b'\n');
+    }
+}
+
+/// Splits the base's marker line into the line with its own label, and the claims that were added to it.
+pub(super) fn split_claims(mut line: &[u8]) -> (&[u8], Vec<Claim>) {
+    let mut claims = Vec::new();
+    while let Some((rest, claim)) = split_last_claim(line) {
+        claims.insert(0, claim);
+        line = rest;
+    }
+    (line, claims)
+}
+
+fn split_last_claim(line: &[u8]) -> Option<(&[u8], Claim)> {
+    let (rest, claim) = line.strip_suffix(b")")?.rsplit_once_str(CLAIM_OPENING)?;
+    let (side, key) = claim.split_once_str(": ")?;
+    let claim = Claim {
+        key: Key::parse(key).ok()?.into_owned(),
+        side: Side::BOTH.into_iter().find(|known| known.name().as_bytes() == side)?,
+    };
+    Some((rest, claim))
 }

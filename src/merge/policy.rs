@@ -1,89 +1,124 @@
-//! Settles a field that both sides changed: by element if it is an array, and then by the schema's policy.
+//! Settles a field that both sides changed, by the schema's policies and by merging array elements.
+//!
+//! The field's own policy comes first, then the merge by element, and the table's policy last. Comments have no policy.
 
 use std::cmp::Ordering;
 
-use super::{Markers, Side, array, lines};
-use crate::format::number::Number;
-use crate::format::{Key, Record, Stamp, Value};
-use crate::schema::{Policy, Schema, Type};
+use super::order::{Doubt, compare};
+use super::{Ancestor, Conflict, ConflictKind, Markers, Rules, Side, Sides, array, lines};
+use crate::format::{Key, Record, Value};
+use crate::schema::Policy;
 
-/// A field that ours and theirs changed in different ways.
+/// A field that ours and theirs changed in different ways. A value of `None` is a field that is absent.
 pub(super) struct Clash<'a, 'v> {
     pub key: &'a Key<'v>,
-    /// `None` where the base is not known.
-    pub base: Option<&'a Option<Value<'v>>>,
+    pub base: Ancestor<&'a Option<Value<'v>>>,
     pub ours: &'a Option<Value<'v>>,
     pub theirs: &'a Option<Value<'v>>,
-    pub records: [Record<'v>; 2],
+    pub our_record: Record<'v>,
+    pub their_record: Record<'v>,
 }
 
-impl<'v> Clash<'_, 'v> {
-    /// The merged value or its absence. `None` is a conflict.
-    pub fn settle(&self, schema: Option<&Schema>) -> Option<Option<Value<'v>>> {
-        let policy = schema.and_then(|schema| policy_of(schema, self.key));
-        if policy != Some(&Policy::Whole)
-            && let (Some(base), Some(ours), Some(theirs)) = (self.base, self.ours, self.theirs)
-            && let Some(merged) = array::merge(base.as_ref(), ours, theirs)
-        {
-            return Some(Some(merged));
+/// What becomes of a clash.
+pub(super) enum Verdict {
+    /// That side's value, or its absence.
+    Take(Side),
+    /// A value that combines both sides.
+    Combined(Value<'static>),
+    Conflict,
+}
+
+impl Clash<'_, '_> {
+    pub fn settle(&self, rules: &Rules) -> Verdict {
+        if self.key.is_comments() {
+            return Verdict::Conflict;
         }
-        let (schema, both) = (schema?, || self.ours.as_ref().zip(self.theirs.as_ref()));
-        let order = match policy? {
-            Policy::Whole => return None,
-            Policy::Text => return merge_text([self.base?.as_ref()?, both()?.0, both()?.1]).map(Some),
-            Policy::Latest(other) => compare(
-                schema.type_of(other),
-                &self.records[0].get(other)?,
-                &self.records[1].get(other)?,
-            ),
-            extreme @ (Policy::Max | Policy::Min) => {
-                let (ours, theirs) = both()?;
-                // 1.0 and 1 are one number; either will do, but both sides must take the same.
-                let order = compare(schema.type_of(self.key), ours, theirs).then(ours.stored().cmp(theirs.stored()));
-                if *extreme == Policy::Max {
-                    order
-                } else {
-                    order.reverse()
-                }
+        let verdict = match (rules.own_policy(self.key), &rules.table_policy) {
+            (Some(own), _) => self.by_policy(own, rules).or_else(|| self.by_element()),
+            (None, Some(Policy::Whole)) => None,
+            (None, Some(table)) => self.by_element().or_else(|| self.by_policy(table, rules)),
+            (None, None) => self.by_element(),
+        };
+        verdict.unwrap_or(Verdict::Conflict)
+    }
+
+    /// `None` if the values can't be merged by element.
+    fn by_element(&self) -> Option<Verdict> {
+        let Ancestor::Known(base) = self.base else {
+            return None;
+        };
+        array::merge(base.as_ref(), self.ours.as_ref()?, self.theirs.as_ref()?).map(Verdict::Combined)
+    }
+
+    /// `None` if the policy has nothing to go by, as when a value that it reads is absent.
+    fn by_policy(&self, policy: &Policy, rules: &Rules) -> Option<Verdict> {
+        let ours_against_theirs = match policy {
+            Policy::Whole => return Some(Verdict::Conflict),
+            Policy::Text => return self.by_line(),
+            Policy::Max => self.compare_values(rules)?,
+            Policy::Min => self.compare_values(rules)?.map(Ordering::reverse),
+            Policy::Latest(clock) => {
+                let ours = self.our_record.get(clock)?;
+                let theirs = self.their_record.get(clock)?;
+                compare(rules.field(clock).kind, &ours, &theirs)
             }
         };
-        let side = order
-            .is_ne()
-            .then_some(if order.is_gt() { Side::Ours } else { Side::Theirs })?;
-        Some(side.pick(self.ours, self.theirs).clone())
+        Some(match ours_against_theirs {
+            Ok(Ordering::Greater) => Verdict::Take(Side::Ours),
+            Ok(Ordering::Less) => Verdict::Take(Side::Theirs),
+            Ok(Ordering::Equal) | Err(_) => Verdict::Conflict,
+        })
+    }
+
+    fn compare_values(&self, rules: &Rules) -> Option<Result<Ordering, Doubt>> {
+        let ours = self.ours.as_ref()?;
+        let theirs = self.theirs.as_ref()?;
+        let order = compare(rules.field(self.key).kind, ours, theirs);
+        // 1.0 and 1 are one number. Either will do, but it must be the same one whichever side is ours.
+        Some(order.map(|order| order.then(ours.stored().cmp(theirs.stored()))))
+    }
+
+    fn by_line(&self) -> Option<Verdict> {
+        let Ancestor::Known(Some(base)) = self.base else {
+            return None;
+        };
+        let values = Sides {
+            base,
+            ours: self.ours.as_ref()?,
+            theirs: self.theirs.as_ref()?,
+        };
+        if values.into_array().iter().any(|value| value.is_array()) {
+            return None;
+        }
+        // With a line feed after the last line, adding a line below it doesn't change it.
+        let texts = values.map(|value| [&*value.text(), b"\n"].concat());
+        let merged = lines::merge(texts.as_ref().map(Vec::as_slice), &Markers::default());
+        if merged.has_conflicts {
+            return None;
+        }
+        let text = merged.text.strip_suffix(b"\n")?;
+        Some(Verdict::Combined(Value::from_text(text).into_owned()))
     }
 }
 
-/// The field that a `latest` policy looks at has changed on both sides too, and follows the winner.
-fn policy_of<'a>(schema: &'a Schema, key: &Key) -> Option<&'a Policy> {
-    let is_clock = |policy: &Policy| matches!(policy, Policy::Latest(clock) if clock.stored() == key.stored());
-    let implied = || {
-        schema
-            .rules
-            .values()
-            .filter_map(|rule| rule.merge.as_ref())
-            .any(is_clock)
-            .then_some(&Policy::Max)
-    };
-    schema.rule(key).and_then(|rule| rule.merge.as_ref()).or_else(implied)
-}
-
-/// Timestamps by time, for they put the day before the month; numbers as numbers; all else as bytes.
-fn compare(declared: Option<Type>, a: &Value, b: &Value) -> Ordering {
-    let stamps = Stamp::from_digits(a.stored()).zip(Stamp::from_digits(b.stored()));
-    match (stamps, Number::parse(a.stored()).zip(Number::parse(b.stored()))) {
-        (Some((a, b)), _) if declared.is_none_or(|kind| kind == Type::Timestamp) => a.cmp(&b),
-        (_, Some((a, b))) => a.cmp(&b),
-        _ => a.text().cmp(&b.text()),
+impl Conflict {
+    /// The field whose values kept a policy from settling this conflict, and why they did.
+    pub fn doubt(&self, rules: &Rules) -> Option<(Key<'static>, Doubt)> {
+        if self.kind != ConflictKind::Field {
+            return None;
+        }
+        let records = self.records();
+        self.fields().iter().find_map(|field| {
+            let compared = match rules.own_policy(&field.key).or(rules.table_policy.as_ref())? {
+                Policy::Max | Policy::Min => &field.key,
+                Policy::Latest(clock) => clock,
+                Policy::Text | Policy::Whole => return None,
+            };
+            let Sides { base, ours, theirs } = records.map(|record| record?.get(compared));
+            // If only one side changed the time, both lines have the new one, and the other side had the base's.
+            let other = if ours == theirs { base } else { theirs };
+            let doubt = compare(rules.field(compared).kind, &ours?, &other?).err()?;
+            Some((compared.clone().into_owned(), doubt))
+        })
     }
-}
-
-fn merge_text(versions: [&Value; 3]) -> Option<Value<'static>> {
-    // With a line feed after the last line, adding a line below it doesn't change it.
-    let texts = versions.map(|value| [&*value.text(), b"\n"].concat());
-    let (merged, is_clean) = lines::merge(texts.each_ref().map(Vec::as_slice), &Markers::default());
-    let merged = merged
-        .strip_suffix(b"\n")
-        .filter(|_| is_clean && !versions.iter().any(|value| value.is_array()))?;
-    Some(Value::from_text(merged).into_owned())
 }

@@ -1,93 +1,142 @@
 //! Merges the three versions of one record, field by field.
+//!
+//! In a conflict, every field that did merge is merged on both sides' lines, so keeping either line loses nothing else.
 
 use super::base::Dispute;
-use super::policy::Clash;
-use super::{Conflict, ConflictKind, Options, Side, three_way};
+use super::policy::{Clash, Verdict};
+use super::{Ancestor, Conflict, ConflictKind, Rules, Side, Sides, three_way};
 use crate::diff::zip_parts;
 use crate::format::{Field, FormatError, Id, Record, RecordBuf, write_record};
 
-pub(super) enum Outcome {
-    /// That side's version, or its absence.
-    Take(Side),
-    /// The merged record is in the buffer.
-    Written,
+/// One record to merge, and what the merge goes by.
+pub(super) struct RecordMerge<'a> {
+    pub id: Id,
+    pub versions: Sides<Option<Record<'a>>>,
+    /// What the base left in conflict about this record.
+    pub dispute: Option<&'a Dispute>,
+    pub rules: &'a Rules,
+    /// The side that wins every clash.
+    pub favor: Option<Side>,
+}
+
+/// What becomes of a record.
+pub(super) enum Outcome<'a> {
+    /// The merged record, or its absence.
+    Clean(Option<Record<'a>>),
     Conflict(Conflict),
 }
 
-pub(super) fn merge(
-    id: Id,
-    versions: [Option<Record>; 3],
-    dispute: Option<&Dispute>,
-    options: &Options,
-    out: &mut Vec<u8>,
-) -> Outcome {
-    let [base, ours, theirs] = versions;
-    if let Some(side) = three_way(dispute.is_none().then_some(&base), &ours, &theirs) {
-        return Outcome::Take(side);
-    }
-    let shown_base = || {
-        dispute.map_or_else(
-            || base.map(Record::to_buf),
-            |dispute| dispute.shown_base(id, ours, theirs),
-        )
-    };
-    let whole_conflict = |kind| match options.favor {
-        Some(side) => Outcome::Take(side),
-        None => Outcome::Conflict(Conflict::of_record(
-            id,
-            kind,
-            [shown_base(), ours.map(Record::to_buf), theirs.map(Record::to_buf)],
-        )),
-    };
-    let (Some(our_record), Some(their_record)) = (ours, theirs) else {
-        return whole_conflict(ConflictKind::ModifyDelete);
-    };
-    if base.is_none() && dispute.is_none() || dispute.is_some_and(Dispute::is_whole) && shown_base().is_none() {
-        return whole_conflict(ConflictKind::AddAdd);
+/// The fields of a record after the merge.
+#[derive(Default)]
+struct MergedFields<'a> {
+    clean: Vec<Field<'a>>,
+    /// Each side's values of the fields that clash.
+    only_ours: Vec<Field<'a>>,
+    only_theirs: Vec<Field<'a>>,
+}
+
+impl<'a> RecordMerge<'a> {
+    /// A record that neither side has as it is, is written to `scratch`, so that no record costs an allocation.
+    #[inline]
+    pub fn run(&self, scratch: &'a mut Vec<u8>) -> Outcome<'a> {
+        let Sides { base, ours, theirs } = self.versions;
+        let ancestor = match self.dispute {
+            Some(_) => Ancestor::Disputed,
+            None => Ancestor::Known(&base),
+        };
+        if let Some(side) = three_way(ancestor, &ours, &theirs) {
+            return Outcome::Clean(side.pick(ours, theirs));
+        }
+        let (Some(ours), Some(theirs)) = (ours, theirs) else {
+            return self.whole_conflict(ConflictKind::ModifyDelete);
+        };
+        let has_base = match self.dispute {
+            Some(_) => self.shown_base().is_some(),
+            None => base.is_some(),
+        };
+        if !has_base {
+            return self.whole_conflict(ConflictKind::AddAdd);
+        }
+
+        let fields = self.merge_fields(ours, theirs);
+        if !fields.only_ours.is_empty() || !fields.only_theirs.is_empty() {
+            let lines = Sides {
+                base: self.shown_base(),
+                ours: Some(line_of(ours, &fields.clean, &fields.only_ours)),
+                theirs: Some(line_of(theirs, &fields.clean, &fields.only_theirs)),
+            };
+            return Outcome::Conflict(Conflict::of_record(self.id, ConflictKind::Field, lines));
+        }
+        scratch.clear();
+        match write_record(self.id, fields.clean, scratch) {
+            Ok(()) => Outcome::Clean(Some(Record::first_of(scratch))),
+            Err(FormatError::NothingLeft(_)) => self.whole_conflict(ConflictKind::Emptied),
+            // Together the changes make the record larger than the format allows.
+            Err(_) => self.whole_conflict(ConflictKind::Field),
+        }
     }
 
-    // What merged, and for each side its values of what didn't.
-    let mut merged: Vec<Field> = Vec::with_capacity(8);
-    let mut clashes: [Vec<Field>; 2] = Default::default();
-    for (key, [old, our, their]) in zip_parts(versions) {
-        let known = dispute.is_none_or(|dispute| !dispute.covers(&key)).then_some(&old);
-        let value = match three_way(known, &our, &their) {
-            Some(side) => side.pick(our, their),
-            None => {
-                let clash = Clash {
+    #[inline]
+    fn merge_fields(&self, our_record: Record<'a>, their_record: Record<'a>) -> MergedFields<'a> {
+        let mut fields = MergedFields::default();
+        fields.clean.reserve(8);
+        for (key, [base, ours, theirs]) in zip_parts(self.versions.into_array()) {
+            let ancestor = match self.dispute {
+                Some(dispute) if dispute.covers(&key) => Ancestor::Disputed,
+                _ => Ancestor::Known(&base),
+            };
+            let verdict = match three_way(ancestor, &ours, &theirs) {
+                Some(side) => Verdict::Take(side),
+                None => Clash {
                     key: &key,
-                    base: known,
-                    ours: &our,
-                    theirs: &their,
-                    records: [our_record, their_record],
-                };
-                match (clash.settle(options.schema.as_ref()), options.favor) {
-                    (Some(value), _) => value,
-                    (None, Some(side)) => side.pick(our, their),
-                    (None, None) => {
-                        for (side, value) in clashes.iter_mut().zip([our, their]) {
-                            side.extend(value.map(|value| (key.clone(), value)));
-                        }
-                        continue;
-                    }
+                    base: ancestor,
+                    ours: &ours,
+                    theirs: &theirs,
+                    our_record,
+                    their_record,
                 }
+                .settle(self.rules),
+            };
+            let value = match (verdict, self.favor) {
+                (Verdict::Take(side), _) | (Verdict::Conflict, Some(side)) => side.pick(ours, theirs),
+                (Verdict::Combined(value), _) => Some(value),
+                (Verdict::Conflict, None) => {
+                    fields.only_ours.extend(ours.map(|value| (key.clone(), value)));
+                    fields.only_theirs.extend(theirs.map(|value| (key, value)));
+                    continue;
+                }
+            };
+            if let Some(value) = value {
+                fields.clean.push((key, value));
             }
-        };
-        merged.extend(value.map(|value| (key, value)));
+        }
+        fields
     }
-    if clashes.iter().all(Vec::is_empty) {
-        return match write_record(id, merged, out) {
-            Ok(()) => Outcome::Written,
-            Err(FormatError::NothingLeft(_)) => whole_conflict(ConflictKind::Emptied),
-            Err(_) => whole_conflict(ConflictKind::Field),
+
+    /// A conflict between the sides' records as they are.
+    fn whole_conflict(&self, kind: ConflictKind) -> Outcome<'a> {
+        if let Some(side) = self.favor {
+            return Outcome::Clean(*self.versions.get(side));
+        }
+        let lines = Sides {
+            base: self.shown_base(),
+            ours: self.versions.ours.map(Record::to_buf),
+            theirs: self.versions.theirs.map(Record::to_buf),
         };
+        Outcome::Conflict(Conflict::of_record(self.id, kind, lines))
     }
-    let line = |side: usize, own: Record| {
-        let mut parts = [&merged[..], &clashes[side]].concat();
-        parts.sort_by(|a, b| a.0.cmp(&b.0));
-        // A side that would be left with no field keeps its own record.
-        Some(RecordBuf::new(id, parts).unwrap_or_else(|_| own.to_buf()))
-    };
-    let lines = [shown_base(), line(0, our_record), line(1, their_record)];
-    Outcome::Conflict(Conflict::of_record(id, ConflictKind::Field, lines))
+
+    fn shown_base(&self) -> Option<RecordBuf> {
+        match self.dispute {
+            Some(dispute) => dispute.shown_base(self.id, self.versions.ours, self.versions.theirs),
+            None => self.versions.base.map(Record::to_buf),
+        }
+    }
+}
+
+/// One side's line in a conflict. A side that would be left with no field keeps its `own` record.
+fn line_of(own: Record, clean: &[Field], clashing: &[Field]) -> RecordBuf {
+    let mut parts = [clean, clashing].concat();
+    parts.sort_by(|a, b| a.0.cmp(&b.0));
+    RecordBuf::new(own.id(), parts).unwrap_or_else(|_| own.to_buf())
 }

@@ -1,43 +1,63 @@
-//! The two cases in which git hands the driver an "ours" that still has markers.
+//! The two cases in which git hands the driver an "ours" that still has conflict markers.
+//!
+//! In any other case such a file is not a valid table, and is merged by line.
 
 use std::sync::Arc;
 
-use super::ConflictedFile;
+use super::{ConflictedFile, Sides};
+use crate::store;
 use crate::support::bytes::Bytes;
 
 /// `git rerere` merges a file that has markers, on a base that has the same ones, with their earlier resolution.
 /// This puts one and the same text in their place in the base and in ours, so that the resolution wins.
-pub fn without_shared_hunks(versions: [&Arc<Bytes>; 2]) -> Option<[Arc<Bytes>; 2]> {
-    let [base, ours] = versions.map(|text| ConflictedFile::parse("", text).ok());
-    let (base, ours) = (base?, ours?);
-    let is_shared = base
-        .hunks
-        .iter()
-        .map(|hunk| base.texts(hunk))
-        .eq(ours.hunks.iter().map(|hunk| ours.texts(hunk)));
-    let unmarked = |marked: &ConflictedFile| marked.splice(|_, hunk| Some(marked.texts(hunk)[1].to_vec())).ok();
-    Some([
-        unmarked(&base).filter(|_| is_shared && !base.hunks.is_empty())?,
-        unmarked(&ours)?,
-    ])
+/// `None` if the texts are not like that.
+pub fn without_shared_hunks(texts: &Sides<Arc<Bytes>>) -> Option<Sides<Arc<Bytes>>> {
+    let ours = with_hunks(&texts.ours)?;
+    let base = with_hunks(&texts.base)?;
+    let our_hunks = ours.hunks().map(|hunk| ours.texts(&hunk));
+    if !base.hunks().map(|hunk| base.texts(&hunk)).eq(our_hunks) {
+        return None;
+    }
+    Some(Sides {
+        base: keeping_ours(&base).ok()?,
+        ours: keeping_ours(&ours).ok()?,
+        theirs: Arc::clone(&texts.theirs),
+    })
 }
 
-/// With three merge bases, git merges two of them, and then the result with the third. This gives that result without
-/// its conflicts, and text to put after the next result so that those records stay in dispute, whole.
-pub fn set_hunks_aside(ours: &Arc<Bytes>, marker_size: usize) -> Option<(Arc<Bytes>, Vec<u8>)> {
-    let marked = ConflictedFile::parse("", ours)
-        .ok()
-        .filter(|marked| !marked.hunks.is_empty())?;
-    let lines = marked
-        .hunks
-        .iter()
-        .flat_map(|hunk| marked.texts(hunk))
-        .collect::<Vec<_>>()
-        .concat();
+fn with_hunks(text: &Arc<Bytes>) -> Option<ConflictedFile> {
+    let file = ConflictedFile::parse("", text).ok()?;
+    if file.hunk_count() == 0 { None } else { Some(file) }
+}
+
+fn keeping_ours(file: &ConflictedFile) -> Result<Arc<Bytes>, store::Error> {
+    file.replace_hunks(|hunk, out| {
+        out.extend_from_slice(file.texts(hunk).ours);
+        Ok(())
+    })
+}
+
+/// A merge of merge bases, taken apart.
+pub struct SetAside {
+    /// The table without its conflicts.
+    pub table: Arc<Bytes>,
+    /// Text to put after the next result, so that the records of those conflicts stay in dispute, whole.
+    pub disputed: Vec<u8>,
+}
+
+/// With three merge bases, git merges two of them, and then the result with the third. This takes that result apart.
+/// `None` if it has no conflicts.
+pub fn set_hunks_aside(ours: &Arc<Bytes>, marker_size: usize) -> Option<SetAside> {
+    let file = with_hunks(ours)?;
     // Without a base, it reads as a hunk of a line merge, which says nothing about its records.
-    let [open, middle, close] = ["<", "=", ">"].map(|sign| (sign.repeat(marker_size) + "\n").into_bytes());
-    Some((
-        marked.splice(|_, _| Some(Vec::new())).ok()?,
-        [open, lines, middle, close].concat(),
-    ))
+    let mut disputed = format!("{}\n", "<".repeat(marker_size)).into_bytes();
+    let table = file.replace_hunks(|hunk, _| {
+        disputed.extend(file.texts(hunk).into_array().concat());
+        Ok::<_, store::Error>(())
+    });
+    disputed.extend(format!("{}\n{}\n", "=".repeat(marker_size), ">".repeat(marker_size)).bytes());
+    Some(SetAside {
+        table: table.ok()?,
+        disputed,
+    })
 }

@@ -172,7 +172,7 @@ impl Repo {
     }
 
     pub fn stage(&self, path: &Path) -> Result<(), Error> {
-        self.git(["add"]).paths([path]).run().map(drop)
+        self.git(["add", "--sparse"]).paths([path]).run().map(drop)
     }
 }
 

@@ -11,6 +11,7 @@ mod git;
 pub mod history;
 pub mod hooks;
 mod index;
+pub mod merging;
 mod objects;
 pub mod setup;
 pub mod staged;

@@ -40,6 +40,11 @@ pub enum RuleError {
 const KEPT: usize = 24;
 
 impl Violation {
+    /// Whether `key` is the field that breaks the rule.
+    pub fn is_about(&self, key: &Key) -> bool {
+        self.key == key.name()
+    }
+
     pub fn new(id: Id, key: &Key, value: Option<&[u8]>, broken: RuleError) -> Self {
         // More than a message shows.
         const LONGEST: usize = 1000;

@@ -1,18 +1,30 @@
+//! `git tsdb conflicts`, which lists what a merge has left to resolve.
+//!
+//! It changes nothing, and prints each conflict as it reads it, so any number of them fits in memory.
+
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::cli::args::TextOrJson;
 use crate::cli::out::Out;
-use crate::cli::render::conflict;
+use crate::cli::render::conflict::{self, FileConflictView};
 use crate::cli::source::Revision;
-use crate::cli::{Outcome, message};
-use crate::merge::ConflictedFile;
-use crate::store::Database;
-use crate::support::text;
+use crate::cli::{CommandError, Outcome, message};
+use crate::merge::{ConflictedFile, Rules};
+use crate::repo::Repo;
+use crate::repo::merging::{OwnWork, Unmerged};
+use crate::resolve;
+use crate::store::{Database, rules};
+use crate::support::{Hint, folder_of, text};
 
-/// List the conflicts that are still marked
+/// List the conflicts that are still to be resolved
 #[derive(clap::Args)]
-#[command(after_long_help = "Example:\n  git tsdb conflicts --format jsonl")]
+#[command(
+    after_long_help = "It lists each record between conflict markers, and each table that one side deleted or renamed.
+
+Example:
+  git tsdb conflicts --format jsonl"
+)]
 pub struct Args {
     /// The databases, or folders of them [default: every tracked one]
     #[arg(value_name = "DB")]
@@ -23,27 +35,116 @@ pub struct Args {
 }
 
 impl Args {
+    /// Runs the command.
     pub fn run(self) -> Outcome {
-        let paths = Revision::default().named_or_tracked(&self.dbs)?;
-        let (mut out, mut hints) = (Out::new(), Vec::new());
-        for path in &paths {
-            let marked = ConflictedFile::parse(&text::path(path), Database::open(path)?.bytes())?;
-            let Some(conflicts) = marked.conflicts()? else {
-                let by_line = super::resolve::merged_by_line(path);
-                message::warning(by_line.message);
-                hints.extend(by_line.hint);
-                continue;
-            };
-            for one in &conflicts {
-                match self.format {
-                    TextOrJson::Text => writeln!(out, "{}", conflict::describe(path, one))?,
-                    TextOrJson::Jsonl => conflict::write_json(&mut out, path, one)?,
-                }
+        let mut listing = Listing {
+            out: Out::new(),
+            format: self.format,
+            own_work: None,
+            hints: Vec::new(),
+        };
+        // Tables that are named may lie in another repository than the current folder.
+        let first = self
+            .dbs
+            .first()
+            .map(|path| if path.is_dir() { path } else { folder_of(path) });
+        let repo = Repo::containing(first.filter(|folder| folder.is_dir()).unwrap_or(Path::new(".")))?;
+        let unmerged = match &repo {
+            Some(repo) => repo.unmerged_tables()?,
+            None => Vec::new(),
+        };
+
+        let mut paths = Revision::default().named_or_tracked(&self.dbs)?;
+        if let Some(repo) = &repo {
+            // Git has removed the file of a table that both sides renamed.
+            paths.retain(|path| path.exists() || find(repo, &unmerged, path).is_none());
+            repo.attributes_of_each(&paths)?;
+            for table in unmerged.iter().filter(|table| self.is_about(repo, table)) {
+                listing.file_conflict(repo, table, &unmerged)?;
             }
-            hints.extend((self.format == TextOrJson::Text && !conflicts.is_empty()).then(|| conflict::next_step(path)));
         }
-        let exit = out.finish()?;
-        hints.iter().for_each(message::hint);
+        for path in &paths {
+            let in_index = repo.as_ref().and_then(|repo| find(repo, &unmerged, path));
+            listing.table(path, repo.as_ref(), in_index)?;
+        }
+        listing.finish()
+    }
+
+    /// Whether the arguments name this table, or a folder that holds it.
+    fn is_about(&self, repo: &Repo, table: &Unmerged) -> bool {
+        let mut named = self.dbs.iter().filter_map(|path| repo.path_in_repo(path).ok());
+        self.dbs.is_empty() || named.any(|path| table.path.starts_with(path))
+    }
+}
+
+fn find<'a>(repo: &Repo, unmerged: &'a [Unmerged], path: &Path) -> Option<&'a Unmerged> {
+    let path = repo.path_in_repo(path).ok()?;
+    unmerged.iter().find(|table| table.path == path)
+}
+
+/// The list so far, and what to say after it.
+struct Listing {
+    out: Out,
+    format: TextOrJson,
+    own_work: Option<OwnWork>,
+    hints: Vec<String>,
+}
+
+impl Listing {
+    fn file_conflict(&mut self, repo: &Repo, table: &Unmerged, all: &[Unmerged]) -> Result<(), CommandError> {
+        let Some(view) = FileConflictView::of(repo, table, all) else {
+            return Ok(());
+        };
+        if self.format == TextOrJson::Jsonl {
+            return Ok(view.write_json(&mut self.out)?);
+        }
+        writeln!(self.out, "{}", view.describe())?;
+        self.own_work = self.own_work.or_else(|| repo.own_work(table));
+        self.hints.push(view.next_step());
+        Ok(())
+    }
+
+    fn table(&mut self, path: &Path, repo: Option<&Repo>, unmerged: Option<&Unmerged>) -> Result<(), CommandError> {
+        let attributes = repo.map(|repo| repo.attributes_of(path)).transpose()?;
+        let database = Database::open_encoded(path, attributes.unwrap_or_default().encoding.as_ref())?;
+        let file = ConflictedFile::parse(&text::path(path), database.bytes())?;
+        if file.is_merged_by_line() {
+            let error = resolve::Error::MergedByLine(path.into());
+            message::warning(error.to_string());
+            self.hints.extend(error.hint());
+        } else if self.format == TextOrJson::Jsonl {
+            for one in file.conflicts() {
+                conflict::write_json(&mut self.out, path, &one?)?;
+            }
+        } else if file.hunk_count() > 0 {
+            // The schema only adds explanations here, so one that can't be read is no reason to fail.
+            let rules = Rules::of(rules::schema_of(path).ok().flatten().as_ref());
+            for one in file.conflicts() {
+                writeln!(self.out, "{}", conflict::describe(path, &one?, &rules))?;
+            }
+            let own_work = repo.zip(unmerged).and_then(|(repo, table)| repo.own_work(table));
+            self.own_work = self.own_work.or(own_work);
+            self.hints.push(conflict::next_step(path, own_work));
+        } else if unmerged.is_some_and(|table| table.file_conflict().is_none()) {
+            self.hints.push(format!(
+                "{} has no markers, but git still has it as unmerged; {}",
+                text::path(path),
+                conflict::staging_step(path)
+            ));
+        }
+        Ok(())
+    }
+
+    fn finish(mut self) -> Outcome {
+        let exit = self.out.finish()?;
+        if let Some(own_work) = self.own_work {
+            message::note(conflict::own_work_note(own_work));
+        }
+        // The three names of a renamed table share one way out.
+        self.hints.dedup();
+        for hint in &self.hints {
+            message::hint(hint);
+        }
         Ok(exit)
     }
 }

@@ -1,13 +1,21 @@
-use std::collections::BTreeSet;
+//! `git tsdb status`, which sums up what has changed in each table of the repository.
+//!
+//! It changes nothing, and a table that can't be read is a line of the summary, not an error.
+
+use std::collections::{BTreeMap, HashSet};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use anstyle::Style;
+
 use crate::cli::out::Out;
-use crate::cli::render::{BOLD, NEW, OLD, PLAIN, conflict};
+use crate::cli::render::conflict::{self, FileConflictView};
+use crate::cli::render::{BOLD, NEW, OLD, PLAIN};
 use crate::cli::{CommandError, Outcome, message};
 use crate::diff::{Tally, changes};
 use crate::merge::ConflictedFile;
-use crate::repo::{FileChange, IndexEntry, Repo};
+use crate::repo::merging::Unmerged;
+use crate::repo::{FileChange, ObjectId, Repo};
 use crate::store::{Database, Snapshot};
 use crate::support::text::{self, counted};
 
@@ -16,136 +24,181 @@ use crate::support::text::{self, counted};
 #[command(after_long_help = "Example:\n  git tsdb status")]
 pub struct Args {}
 
-type Line = (anstyle::Style, &'static str, String);
+/// What git knows about one table.
+#[derive(Default)]
+struct GitState {
+    /// `None` if the table is untracked, or its deletion is staged.
+    in_index: Option<ObjectId>,
+    staged: Option<FileChange>,
+    /// The file differs from the index. One that a sparse checkout has left out doesn't.
+    is_modified: bool,
+}
+
+/// What is said about one table.
+#[derive(Default)]
+struct Summary {
+    lines: Vec<Line>,
+    /// The way out of its conflicts.
+    next_step: Option<String>,
+}
+
+struct Line {
+    style: Style,
+    label: &'static str,
+    text: String,
+}
 
 impl Args {
+    /// Runs the command.
     pub fn run(self) -> Outcome {
         let repo = Repo::current()?;
         let entries = repo.database_entries()?;
-        let (staged, unstaged) = (
-            repo.changed_files(&[], true, &[])?,
-            repo.changed_files(&[], false, &[])?,
-        );
-        let attributes = repo.attributes(staged.iter().map(|file| file.path.as_path()))?;
-        let mut paths: BTreeSet<PathBuf> = entries
-            .iter()
-            .map(|entry| entry.path.clone())
-            .chain(repo.untracked_databases()?)
-            .collect();
-        paths.extend(
-            staged
-                .iter()
-                .zip(attributes)
-                .filter(|(_, found)| found.is_database)
-                .map(|(file, _)| file.path.clone()),
-        );
-        let (mut out, mut first_conflicted) = (Out::paged(), None);
-        for path in &paths {
-            let here = repo.path_from_here(path);
-            let find = |files: &'_ [FileChange]| files.iter().position(|file| file.path == *path);
-            let entry = entries
-                .get(entries.partition_point(|entry| entry.path.as_os_str() < path.as_os_str()))
-                .filter(|entry| entry.path == *path);
-            let mut lines = Vec::new();
-            if let Err(failure) = describe(
-                &repo,
-                &here,
-                entry,
-                find(&staged).map(|at| &staged[at]),
-                find(&unstaged).is_some(),
-                &mut lines,
-            ) {
-                lines.push((
-                    OLD,
-                    "invalid",
-                    failure.message.lines().next().unwrap_or_default().into(),
-                ));
+        let unmerged = Unmerged::among(&entries);
+        let tables = git_states(&repo, entries.into_iter().map(|entry| (entry.path, entry.blob)))?;
+        let mut out = Out::paged();
+        let mut next_step = None;
+        for (path, state) in &tables {
+            let mut summary = Summary::default();
+            if let Err(error) = summary.describe(&repo, path, state, &unmerged) {
+                summary.add(OLD, "invalid", error.message.lines().next().unwrap_or_default());
             }
-            if lines.iter().any(|(_, label, _)| *label == "conflicts") {
-                first_conflicted.get_or_insert(here.clone());
-            }
-            out.paint(BOLD, text::path(&here))?;
-            writeln!(out, "{}", if lines.is_empty() { ": clean" } else { "" })?;
-            for (style, label, text) in lines {
+            out.paint(BOLD, text::path(&repo.path_from_here(path)))?;
+            writeln!(out, "{}", if summary.lines.is_empty() { ": clean" } else { "" })?;
+            for Line { style, label, text } in summary.lines {
                 out.paint(style, format!("  {label:<10} {text}"))?;
                 writeln!(out)?;
             }
+            next_step = next_step.or(summary.next_step);
         }
         let exit = out.finish()?;
-        match first_conflicted {
-            Some(path) => message::hint(conflict::next_step(&path)),
-            None if paths.is_empty() => message::hint(
+        if let Some(next_step) = next_step {
+            message::hint(next_step);
+        } else if tables.is_empty() {
+            message::hint(
                 "there is no database here; `git tsdb install`, then `git tsdb add users.dov name=Ada`, makes one",
-            ),
-            None => {}
+            );
         }
         Ok(exit)
     }
 }
 
-fn describe(
+/// Every table that is `tracked`, staged or untracked, by its path from the top of the repository.
+fn git_states(
     repo: &Repo,
-    path: &Path,
-    entry: Option<&IndexEntry>,
-    staged: Option<&FileChange>,
-    is_modified: bool,
-    lines: &mut Vec<Line>,
-) -> Result<(), CommandError> {
-    let name = text::path(path);
-    let tally = |old: &Snapshot, new: &Snapshot| match Tally::of(changes(old, new)) {
-        tally if tally.is_empty() => "no record changed".into(),
-        tally => tally.to_string(),
-    };
-    let database = path
-        .symlink_metadata()
-        .is_ok_and(|meta| meta.is_file())
-        .then(|| Database::open(path))
-        .transpose()?;
-    let is_unmerged = entry.is_some_and(|entry| entry.stage > 0);
-    if let Some(database) = database.as_ref().filter(|database| database.load().is_err())
-        && let count @ 1.. = ConflictedFile::parse(&name, database.bytes())?.hunks.len()
-    {
-        lines.push((OLD, "conflicts", counted(count, "conflict")));
-        return Ok(());
+    tracked: impl Iterator<Item = (PathBuf, ObjectId)>,
+) -> Result<BTreeMap<PathBuf, GitState>, CommandError> {
+    let mut tables = BTreeMap::<PathBuf, GitState>::new();
+    for (path, blob) in tracked {
+        tables.entry(path).or_default().in_index = Some(blob);
     }
-    if is_unmerged {
-        lines.push((
-            OLD,
-            "unmerged",
-            format!("no marker is left; `git add {}` settles it", text::shell_path(path)),
-        ));
-        return Ok(());
+    for path in repo.untracked_databases()? {
+        tables.entry(path).or_default();
     }
-    let in_repo = repo.path_in_repo(path)?;
-    let in_index = || repo.snapshot_of(&format!("{name} (staged)"), &in_repo, entry.map(|entry| entry.blob));
-    if let Some(file) = staged {
-        let renamed = if file.old_path == file.path {
-            String::new()
-        } else {
-            format!(" (was {})", text::path(&file.old_path))
-        };
-        lines.push((
-            NEW,
-            "staged",
-            tally(
-                &repo.snapshot_of(&format!("{name} (HEAD)"), &file.old_path, file.old)?,
-                &in_index()?,
-            ) + &renamed,
-        ));
+    let staged = repo.changed_files(&[], true, &[])?;
+    // One question to git for all paths. The repository remembers the answers for each table's encoding and filter.
+    let paths = staged.iter().map(|file| &file.path).chain(tables.keys());
+    let attributes = repo.attributes(paths.map(PathBuf::as_path))?;
+    for (file, attributes) in staged.into_iter().zip(attributes) {
+        if attributes.is_database {
+            let state = tables.entry(file.path.clone()).or_default();
+            state.staged = Some(file);
+        }
     }
-    let loaded = database.as_ref().map(Database::load).transpose()?;
-    if is_modified || entry.is_none() && loaded.is_some() {
-        let now = loaded.map(|loaded| loaded.snapshot.clone()).unwrap_or_default();
-        lines.push((
-            OLD,
-            if entry.is_some() { "unstaged" } else { "untracked" },
-            tally(&in_index()?, &now),
-        ));
+    let unstaged = repo.changed_files(&[], false, &[])?;
+    let modified: HashSet<PathBuf> = unstaged.into_iter().map(|file| file.path).collect();
+    for (path, state) in &mut tables {
+        state.is_modified = modified.contains(path);
     }
-    lines.extend(
-        loaded
-            .filter(|loaded| loaded.pending > 0)
-            .map(|loaded| (PLAIN, "pending", counted(loaded.pending, "action"))),
-    );
-    Ok(())
+    Ok(tables)
+}
+
+impl Summary {
+    fn add(&mut self, style: Style, label: &'static str, text: impl Into<String>) {
+        let text = text.into();
+        self.lines.push(Line { style, label, text });
+    }
+
+    /// `path` is from the top of the repository.
+    fn describe(&mut self, repo: &Repo, path: &Path, state: &GitState, all: &[Unmerged]) -> Result<(), CommandError> {
+        let here = repo.path_from_here(path);
+        let unmerged = all.iter().find(|table| table.path == path);
+        if let Some(view) = unmerged.and_then(|table| FileConflictView::of(repo, table, all)) {
+            self.add(OLD, "unmerged", view.reason());
+            self.next_step = Some(view.next_step());
+            return Ok(());
+        }
+        let mut database = None;
+        if here.symlink_metadata().is_ok_and(|meta| meta.is_file()) {
+            let encoding = repo.attributes_of(&here)?.encoding;
+            database = Some(Database::open_encoded(&here, encoding.as_ref())?);
+        }
+        // A table that git has as merged is only searched for markers if it is not valid.
+        if let Some(database) = &database
+            && (unmerged.is_some() || database.load().is_err())
+        {
+            let file = ConflictedFile::parse(&text::path(&here), database.bytes())?;
+            if file.hunk_count() > 0 {
+                self.add(OLD, "conflicts", counted(file.hunk_count(), "conflict"));
+                self.next_step = if file.is_merged_by_line() {
+                    CommandError::from(crate::resolve::Error::MergedByLine(here)).hint
+                } else {
+                    Some(conflict::next_step(
+                        &here,
+                        unmerged.and_then(|table| repo.own_work(table)),
+                    ))
+                };
+                return Ok(());
+            }
+        }
+        if unmerged.is_some() {
+            self.add(OLD, "unmerged", "no marker is left, but it is not staged");
+            self.next_step = Some(conflict::staging_step(&here));
+            return Ok(());
+        }
+        self.describe_changes(repo, path, state, database.as_ref())
+    }
+
+    fn describe_changes(
+        &mut self,
+        repo: &Repo,
+        path: &Path,
+        state: &GitState,
+        database: Option<&Database>,
+    ) -> Result<(), CommandError> {
+        let name = text::path(&repo.path_from_here(path));
+        let is_untracked = state.in_index.is_none() && database.is_some();
+        let mut in_index = Snapshot::default();
+        if state.staged.is_some() || state.is_modified {
+            in_index = repo.snapshot_of(&format!("{name} (staged)"), path, state.in_index)?;
+        }
+        if let Some(file) = &state.staged {
+            let in_head = repo.snapshot_of(&format!("{name} (HEAD)"), &file.old_path, file.old)?;
+            let mut text = tally(&in_head, &in_index);
+            if file.old_path != file.path {
+                text += &format!(" (was {})", text::path(&file.old_path));
+            }
+            self.add(NEW, "staged", text);
+        }
+        let loaded = database.map(Database::load).transpose()?;
+        if state.is_modified || is_untracked {
+            let now = loaded.map(|loaded| loaded.snapshot.clone()).unwrap_or_default();
+            let label = if is_untracked { "untracked" } else { "unstaged" };
+            self.add(OLD, label, tally(&in_index, &now));
+        }
+        if let Some(loaded) = loaded
+            && loaded.pending > 0
+        {
+            self.add(PLAIN, "pending", counted(loaded.pending, "action"));
+        }
+        Ok(())
+    }
+}
+
+fn tally(old: &Snapshot, new: &Snapshot) -> String {
+    let tally = Tally::of(changes(old, new));
+    if tally.is_empty() {
+        "no record changed".into()
+    } else {
+        tally.to_string()
+    }
 }

@@ -1,46 +1,56 @@
-//! A conflict as text and as JSON.
+//! Conflicts as text and as JSON, and the hints that lead out of them.
+//!
+//! The driver, `conflicts`, `status` and `resolve` all take their words from here, so they never disagree.
 
 use std::fmt::Write as _;
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::json::Object;
 use super::{naming_value, shown};
+use crate::cli::message;
 use crate::format::{Key, Value};
-use crate::merge::{Conflict, ConflictKind, Side};
-use crate::support::text::{self, excerpt, printable};
+use crate::merge::{Conflict, ConflictKind, DisputedField, Doubt, Merged, Rules, Side, Sides, Version};
+use crate::repo::Repo;
+use crate::repo::merging::{FileConflict, OwnWork, Unmerged};
+use crate::support::text::{self, counted, excerpt, printable};
 
+/// One line that says which record is in conflict, and why.
 pub fn heading(path: &Path, conflict: &Conflict) -> String {
-    let [base, ours, theirs] = conflict.records();
-    let id = conflict
-        .id
-        .map_or_else(|| "the comments around the records".into(), |id| id.to_string());
-    let name = naming_value([ours, theirs, base]).map_or_else(String::new, |name| format!(" ({name})"));
-    let what = match conflict.kind {
+    let Sides { base, ours, theirs } = conflict.records();
+    let mut subject = match conflict.id {
+        Some(id) => id.to_string(),
+        None => "the comments around the records".into(),
+    };
+    if let Some(name) = naming_value([ours, theirs, base]) {
+        let _ = write!(subject, " ({name})");
+    }
+    let is_claimed_by_ours = conflict.claims.first().is_some_and(|claim| claim.side == Side::Ours);
+    let reason = match conflict.kind {
         ConflictKind::ModifyDelete if ours.is_none() => ": ours deleted it, theirs changed it",
         ConflictKind::ModifyDelete => ": ours changed it, theirs deleted it",
         ConflictKind::AddAdd => ": each side added a different record",
-        ConflictKind::Unique if conflict.claim.as_ref().is_some_and(|claim| claim.side == Side::Ours) => {
-            ": ours gave it a value that theirs gave another record"
-        }
+        ConflictKind::Unique if is_claimed_by_ours => ": ours gave it a value that theirs gave another record",
         ConflictKind::Unique => ": theirs gave it a value that ours gave another record",
         ConflictKind::Emptied => ": together the sides removed every field",
-        _ => "",
+        ConflictKind::Field | ConflictKind::Header => "",
     };
     format!(
-        "{}: {} conflict in {id}{name}{what}",
+        "{}: {} conflict in {subject}{reason}",
         text::path(path),
         conflict.kind.name()
     )
 }
 
+/// A value, short and safe enough for one line of a message.
 pub fn value(value: Option<&Value>) -> String {
-    value.map_or_else(
-        || "(absent)".into(),
-        |value| excerpt(printable(&shown(value)).as_bytes()),
-    )
+    match value {
+        Some(value) => excerpt(printable(&shown(value)).as_bytes()),
+        None => "(absent)".into(),
+    }
 }
 
+/// A field's name in a message.
 pub fn key_name(key: &Key) -> String {
     if key.is_comments() {
         "comment".into()
@@ -49,46 +59,227 @@ pub fn key_name(key: &Key) -> String {
     }
 }
 
-/// The heading, and a line for each field in dispute.
-pub fn describe(path: &Path, conflict: &Conflict) -> String {
+/// The heading, a line for each field in dispute, and why a policy in `rules` didn't settle it.
+pub fn describe(path: &Path, conflict: &Conflict, rules: &Rules) -> String {
     let mut text = heading(path, conflict);
-    let is_deletion = conflict.kind == ConflictKind::ModifyDelete;
-    for (key, values) in conflict.fields() {
+    for DisputedField { key, values } in conflict.fields() {
+        let values = values.as_ref().map(Option::as_ref);
         // Of a record that one side deleted, only what the other side changed is news.
-        if !is_deletion || values[1].as_ref().or(values[2].as_ref()) != values[0].as_ref() {
-            let [base, ours, theirs] = values.each_ref().map(|one| value(one.as_ref()));
-            let _ = write!(
-                text,
-                "\n    {}: base {base} | ours {ours} | theirs {theirs}",
-                key_name(&key)
-            );
+        if conflict.kind == ConflictKind::ModifyDelete && values.ours.or(values.theirs) == values.base {
+            continue;
         }
+        let Sides { base, ours, theirs } = values.map(value);
+        let _ = write!(
+            text,
+            "\n    {}: base {base} | ours {ours} | theirs {theirs}",
+            key_name(&key)
+        );
+    }
+    if let Some(doubt) = doubt(conflict, rules) {
+        let _ = write!(text, "\n    {doubt}");
     }
     text
 }
 
-/// The command to run next.
-pub fn next_step(path: &Path) -> String {
-    let path = text::shell_path(path);
-    format!(
-        "run `git tsdb resolve {path}` to choose field by field, or `git tsdb resolve {path} --ours` (or --theirs) for all"
-    )
+/// Why a merge policy left this conflict to the user, if it was unsure.
+pub fn doubt(conflict: &Conflict, rules: &Rules) -> Option<String> {
+    let (key, doubt) = conflict.doubt(rules)?;
+    let reason = match doubt {
+        Doubt::DayOrMonthFirst => {
+            "its 14 digits may have the day or the month first. \
+             In the schema, give it type = \"timestamp\" for day first, or type = \"integer\" for month first"
+        }
+        Doubt::MissingZone => "one time has a time zone and the other has none",
+    };
+    Some(format!(
+        "The policy can't tell which {} is later: {reason}.",
+        key_name(&key)
+    ))
 }
 
+/// Writes a conflict as one line of JSON.
 pub fn write_json(out: &mut impl Write, path: &Path, conflict: &Conflict) -> io::Result<()> {
     let id = conflict.id.as_ref().map(|id| Value::from_text(id.as_bytes()));
-    let mut object = Object::new(out)
-        .path(path)?
-        .value("id", id.as_ref())?
-        .string("kind", conflict.kind.name())?;
+    write_object(out, path, id.as_ref(), conflict.kind.name(), &conflict.fields())
+}
+
+fn write_object(
+    out: &mut impl Write,
+    path: &Path,
+    id: Option<&Value>,
+    kind: &str,
+    disputed: &[DisputedField],
+) -> io::Result<()> {
+    let mut object = Object::new(out).path(path)?.value("id", id)?.string("kind", kind)?;
     let mut fields = Object::new(object.member("fields")?);
-    for (key, [base, ours, theirs]) in conflict.fields() {
-        let field = Object::new(fields.member(&key.name())?).value("base", base.as_ref())?;
-        field
-            .value("ours", ours.as_ref())?
-            .value("theirs", theirs.as_ref())?
-            .close()?;
+    for DisputedField { key, values } in disputed {
+        let mut field = Object::new(fields.member(&key.name())?);
+        for version in Version::ALL {
+            field = field.value(version.name(), values.get(version).as_ref())?;
+        }
+        field.close()?;
     }
     fields.close()?;
     object.end_line()
+}
+
+/// Tells the user which records a merge has folded into their twins.
+pub fn report_folds(path: &Path, merged: &Merged) {
+    for fold in &merged.folds {
+        message::note(format!(
+            "{}: both sides added the same record; {} was folded into {}",
+            text::path(path),
+            fold.dropped,
+            fold.kept
+        ));
+    }
+    if merged.fold_count > merged.folds.len() {
+        message::note(format!(
+            "… and {} more like these",
+            merged.fold_count - merged.folds.len()
+        ));
+    }
+}
+
+/// Tells the user the first few conflicts of a merge, and how many more there are.
+pub fn report_conflicts(path: &Path, merged: &Merged, rules: &Rules) {
+    for conflict in &merged.conflicts {
+        message::note(describe(path, conflict, rules));
+    }
+    let more = merged.conflict_count - merged.conflicts.len();
+    if more > 0 {
+        message::note(format!(
+            "… and {} ({} in all); `git tsdb conflicts` lists them",
+            counted(more, "more conflict"),
+            merged.conflict_count
+        ));
+    }
+}
+
+/// The warning that theirs is the user's own work.
+pub fn own_work_note(own_work: OwnWork) -> &'static str {
+    match own_work {
+        OwnWork::Rebase => "In a rebase, theirs is your own work, and ours is the branch that you are rebasing onto.",
+        OwnWork::Stash => "When a stash is applied, theirs is your own work from the stash, and ours is the branch.",
+    }
+}
+
+/// The commands that resolve the conflicts between a table's markers.
+pub fn next_step(path: &Path, own_work: Option<OwnWork>) -> String {
+    let resolve = resolve_command(path);
+    let choice = match own_work {
+        Some(_) => format!("`{resolve} --theirs` to keep your own work in all (--ours drops it)"),
+        None => format!("`{resolve} --ours` (or --theirs) for all"),
+    };
+    format!("run `{resolve}` to choose field by field, or {choice}")
+}
+
+/// The command that stages a table whose markers are gone.
+pub fn staging_step(path: &Path) -> String {
+    let resolve = resolve_command(path);
+    format!("`{resolve} --redo` brings its conflicts back, and `{resolve}` checks and stages it as it is")
+}
+
+fn resolve_command(path: &Path) -> String {
+    format!("git tsdb resolve {}", text::shell_path(path))
+}
+
+/// A conflict about a table's file, with what is needed to explain it. Paths are from the current folder.
+pub struct FileConflictView {
+    path: PathBuf,
+    conflict: FileConflict,
+    /// The three names, if both sides renamed the table.
+    names: Option<Sides<PathBuf>>,
+    /// What a deleted table seems to have been renamed to.
+    renamed_to: Option<PathBuf>,
+    is_theirs_own_work: bool,
+}
+
+impl FileConflictView {
+    /// `None` if the conflict is only about the content of `table`. `all` are all unmerged tables.
+    pub fn of(repo: &Repo, table: &Unmerged, all: &[Unmerged]) -> Option<Self> {
+        let conflict = table.file_conflict()?;
+        let names = table.names(all);
+        Some(Self {
+            path: repo.path_from_here(&table.path),
+            conflict,
+            names: names.map(|names| names.map(|name| repo.path_from_here(&name.path))),
+            renamed_to: repo.renamed_to(table),
+            is_theirs_own_work: repo.own_work(table).is_some(),
+        })
+    }
+
+    fn kind(&self) -> &'static str {
+        match self.conflict {
+            FileConflict::DeletedBy(_) => "table/delete",
+            FileConflict::NameIn(_) => "table/rename",
+        }
+    }
+
+    /// What happened to the table.
+    pub fn reason(&self) -> String {
+        match (self.conflict, &self.renamed_to, &self.names) {
+            (FileConflict::DeletedBy(side), Some(target), _) => format!(
+                "{} changed the table, and {} seems to have renamed it to {}",
+                side.other().name(),
+                side.name(),
+                text::path(target)
+            ),
+            (FileConflict::DeletedBy(side), None, _) => format!(
+                "{} deleted the table, and {} changed or renamed it",
+                side.name(),
+                side.other().name()
+            ),
+            (FileConflict::NameIn(_), _, Some(names)) => format!(
+                "ours renamed {} to {}, and theirs to {}",
+                text::path(&names.base),
+                text::path(&names.ours),
+                text::path(&names.theirs)
+            ),
+            (FileConflict::NameIn(Version::Base), ..) => "each side gave the table another name".into(),
+            (FileConflict::NameIn(version), ..) => format!("only {} has the table under this name", version.name()),
+        }
+    }
+
+    /// One line for people.
+    pub fn describe(&self) -> String {
+        format!(
+            "{}: {} conflict: {}",
+            text::path(&self.path),
+            self.kind(),
+            self.reason()
+        )
+    }
+
+    /// One line for scripts, with the members that every conflict has.
+    pub fn write_json(&self, out: &mut impl Write) -> io::Result<()> {
+        write_object(out, &self.path, None, self.kind(), &[])
+    }
+
+    /// The commands that resolve it. The one that loses least comes first.
+    pub fn next_step(&self) -> String {
+        let resolve = resolve_command(self.names.as_ref().map_or(&self.path, |names| &names.base));
+        if let Some(target) = &self.renamed_to {
+            let target = text::shell_path(target);
+            return format!("run `{resolve} --into {target}` to merge the changes into the renamed table");
+        }
+        let first = match self.conflict {
+            FileConflict::DeletedBy(side) => side.other(),
+            FileConflict::NameIn(_) if self.is_theirs_own_work => Side::Theirs,
+            FileConflict::NameIn(_) => Side::Ours,
+        };
+        let [one, other] =
+            [first, first.other()].map(|side| format!("`{resolve} --{}` to {}", side.name(), self.effect_of(side)));
+        format!("run {one}, or {other}")
+    }
+
+    /// What choosing `side` does.
+    fn effect_of(&self, side: Side) -> String {
+        let is_kept = match (self.conflict, &self.names) {
+            (_, Some(names)) => return format!("call it {}", text::path(names.get(side))),
+            (FileConflict::DeletedBy(deleter), None) => side != deleter,
+            (FileConflict::NameIn(version), None) => version == side.into(),
+        };
+        if is_kept { "keep it" } else { "delete it" }.into()
+    }
 }

@@ -1,40 +1,44 @@
-mod settle;
+//! `git tsdb resolve`: its arguments, and the order of the steps for each table.
+//!
+//! What each step does to the file and to git's index is in [`crate::resolve`].
+
+mod report;
+mod select;
 mod walk;
 
-use std::io::{IsTerminal, Write};
+use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
-use super::merge_driver::{merge_file, report_conflicts};
-use crate::cli::out::Out;
+use crate::cli::render::conflict::FileConflictView;
 use crate::cli::writing::Queue;
 use crate::cli::{CommandError, Exit, Outcome, args, message};
 use crate::format::Key;
-use crate::merge::{Choice, ConflictedFile, Markers};
-use crate::repo::Repo;
-use crate::store::{Database, Replacement, Settings, Writer, sidecar};
-use crate::support::folder_of;
-use crate::support::rope::write_pieces;
-use crate::support::text::{self, counted};
-use settle::{Decision, Scope};
+use crate::merge::{Assignment, Version};
+use crate::resolve::{Conclusion, Decision, Error, Table};
 
-/// Settle conflicts by file, record or field
+/// Resolve merge conflicts by table, record or field
 #[derive(clap::Args)]
 #[command(
-    after_long_help = "With no choice, it asks about each field. It stages the file when the last marker is gone.
+    after_long_help = "Without a choice, it asks about each field. When the last conflict is gone, it checks the table \
+against its schema and stages it. In a rebase, and after `git stash pop`, theirs is your own work.
 
 Examples:
-  git tsdb resolve users.dov
+  git tsdb resolve
   git tsdb resolve users.dov NGk26cHcv001 --key city --theirs
-  git tsdb resolve users.dov NGk26cHcv001 --set city=Nara
+  git tsdb resolve users.dov --where name=Alice --set city=Nara
+  git tsdb resolve users.dov --into people.dov
   git mergetool --tool=tsdb"
 )]
-#[command(group = clap::ArgGroup::new("choice").args(["ours", "theirs", "base", "set", "both"]))]
+#[command(group = clap::ArgGroup::new("choice").args(["ours", "theirs", "base", "set", "both", "into"]))]
 pub struct Args {
-    /// The database
-    db: PathBuf,
+    /// The database [default: each one that git has as unmerged]
+    db: Option<PathBuf>,
     /// Only these records
     #[arg(value_name = "ID")]
     ids: Vec<String>,
+    /// Only the one record in conflict that has this value. Repeat it to narrow the search
+    #[arg(long = "where", value_name = "KEY=VALUE")]
+    criteria: Vec<String>,
     /// Only this field
     #[arg(long = "key", value_name = "KEY", value_parser = args::key, conflicts_with = "both")]
     keys: Vec<Key<'static>>,
@@ -50,175 +54,187 @@ pub struct Args {
     /// Give these fields new values
     #[arg(long, num_args = 1.., value_name = "KEY=VALUE")]
     set: Vec<String>,
-    /// For add/add: keep both records, and print the new id of theirs
+    /// For an add/add conflict: keep both records, and print the new id of theirs
     #[arg(long)]
     both: bool,
-    /// First merge again by record, from the index; the present file is kept beside it
+    /// For a table that one side renamed and git took for deleted: merge the other side's changes into this one
+    #[arg(long, value_name = "DB", conflicts_with_all = ["ids", "criteria", "keys", "redo"])]
+    into: Option<PathBuf>,
+    /// First merge again by record, from git's index. The present file is kept beside it
     #[arg(long)]
     redo: bool,
 }
 
-pub fn merged_by_line(path: &Path) -> CommandError {
-    CommandError::new(
-        format!("{} was merged by line, not by record", text::path(path)),
-        format!(
-            "run `git tsdb resolve {} --redo` to redo the merge from the index, and `git tsdb install` for next time",
-            text::shell_path(path)
-        ),
-    )
-}
-
-/// The file being resolved.
-struct Target<'a> {
-    path: &'a Path,
-    repo: Option<Repo>,
-    settings: Settings,
+fn open(path: &Path) -> Result<Table, CommandError> {
+    Ok(Table::open(path, Queue::default().settings(path)?)?)
 }
 
 impl Args {
-    pub fn run(self) -> Outcome {
-        let scope = Scope {
-            ids: args::sorted_ids(&self.ids)?.into_iter().map(Some).collect(),
-            keys: self.keys.clone(),
-        };
-        let choices = [
-            (self.ours, Choice::Ours),
-            (self.theirs, Choice::Theirs),
-            (self.base, Choice::Base),
-        ];
-        let decision = match choices.into_iter().find(|(is_given, _)| *is_given) {
-            Some((_, choice)) => Some(Decision::Take(choice)),
-            None if self.set.is_empty() => self.both.then_some(Decision::Both),
-            None => Some(Decision::Set(
-                args::fields(&self.db, &self.set, &[])?
-                    .into_iter()
-                    .map(|(key, value)| (key.into_owned(), Some(value.into_owned())))
-                    .collect(),
-            )),
-        };
-        let is_by_line = ConflictedFile::parse(&text::path(&self.db), Database::open(&self.db)?.bytes())
-            .and_then(|marked| Ok(marked.conflicts()?.is_none()));
-        let target = Target {
-            path: &self.db,
-            repo: Repo::containing(folder_of(&self.db))?,
-            settings: Queue::default().settings(&self.db)?,
-        };
-        let can_ask = decision.is_none() && std::io::stdin().is_terminal();
-        if self.redo || is_by_line? {
-            if !(self.redo || can_ask && walk::confirm_redo(&self.db)?) {
-                return Err(merged_by_line(&self.db));
-            }
-            target.redo(decision.is_none() && !can_ask)?;
+    /// Runs the command.
+    pub fn run(mut self) -> Outcome {
+        let paths = self.tables()?;
+        if paths.is_empty() {
+            message::note("No database has conflicts.");
+            return Ok(Exit::Success);
         }
-        let left = match decision {
-            _ if target.conflicts()?.is_empty() => target.settle(&Scope::default(), &Decision::Both)?.left,
-            Some(decision) => {
-                let settled = target.settle(&scope, &decision)?;
-                let mut out = Out::new();
-                settled.new_ids.iter().try_for_each(|id| writeln!(out, "{id}"))?;
-                out.finish()?;
-                settled.left
+        let mut exit = Exit::Success;
+        let mut last = None;
+        for path in &paths {
+            let table = open(path)?;
+            // Choosing one name of a renamed table has resolved its other names too.
+            if self.db.is_none() && table.unmerged.is_none() {
+                continue;
             }
-            None if can_ask => {
-                return walk::run(&target, &scope)
-                    .and_then(|left| target.conclude(left).map(|()| Exit::failure_if(left > 0)));
+            let outcome = self.resolve(&table);
+            if outcome.is_ok() {
+                last = Some(table);
             }
-            None if self.redo => return Ok(Exit::Failure),
-            None => {
-                let hint = "add --ours, --theirs, --base, --set key=value or --both; `git tsdb conflicts` shows what is in dispute";
-                return Err(CommandError::usage(
-                    "there is no choice, and no terminal to ask on",
-                    hint,
-                ));
+            exit = exit.max(outcome.unwrap_or_else(CommandError::report));
+        }
+        if let Some(table) = last {
+            report::next_step(&table)?;
+        }
+        Ok(exit)
+    }
+
+    fn resolve(&self, table: &Table) -> Outcome {
+        if let Some(target) = &self.into {
+            return merge_into(table, &select::locate(target));
+        }
+        let decision = self.decision(&table.path)?;
+        if table.file_conflict().is_some() && !self.redo {
+            if let Some(version) = self.version()
+                && !self.is_narrowed()
+            {
+                return choose_file(table, version);
             }
-        };
-        target.conclude(left).map(|()| Exit::Success)
+            if !table.path.exists() || table.read()?.hunk_count() == 0 {
+                return Err(file_undecided(table)?);
+            }
+        }
+        let can_ask = decision.is_none() && std::io::stdin().is_terminal();
+        let needs_listing = decision.is_none() && !can_ask;
+        if self.needs_redo(table, can_ask)? {
+            report::redone(table, &table.redo()?, needs_listing);
+        } else if decision.is_some() && table.unmerged.is_some() && !has_markers(table)? {
+            report::redone(table, &table.restore_markers()?, false);
+        }
+
+        let mut exit = Exit::Success;
+        if has_markers(table)? {
+            let scope = self.scope(table)?;
+            exit = match &decision {
+                Some(decision) => report::settled(table, &table.settle(&scope, decision)?)?,
+                None if can_ask => walk::run(table, &scope)?,
+                None if self.redo => Exit::Failure,
+                None => {
+                    return Err(CommandError::usage(
+                        "there is no choice, and no terminal to ask on",
+                        "add --ours, --theirs, --base, --set key=value or --both; `git tsdb conflicts` shows what is in dispute",
+                    ));
+                }
+            };
+        } else if decision.is_some() && table.unmerged.is_none() {
+            report::choice_unused(table);
+        }
+        let conclusion = table.conclude(false)?;
+        report::conclusion(table, &conclusion);
+        // `git mergetool` stages the file after an exit code of 0.
+        let is_unfinished = can_ask && matches!(conclusion, Conclusion::Left(_));
+        Ok(exit.max(Exit::failure_if(is_unfinished)))
+    }
+
+    /// Whether the merge is to be made again: because that was asked for, or because git merged by line.
+    fn needs_redo(&self, table: &Table, can_ask: bool) -> Result<bool, CommandError> {
+        if self.redo {
+            return Ok(true);
+        }
+        if !table.path.exists() || !table.read()?.is_merged_by_line() {
+            return Ok(false);
+        }
+        if can_ask && walk::confirm_redo(&table.path)? {
+            return Ok(true);
+        }
+        Err(Error::MergedByLine(table.path.clone()).into())
+    }
+
+    /// The version that --ours, --theirs or --base names.
+    fn version(&self) -> Option<Version> {
+        if self.ours {
+            Some(Version::Ours)
+        } else if self.theirs {
+            Some(Version::Theirs)
+        } else if self.base {
+            Some(Version::Base)
+        } else {
+            None
+        }
+    }
+
+    fn decision(&self, table: &Path) -> Result<Option<Decision>, CommandError> {
+        if self.both {
+            return Ok(Some(Decision::Both));
+        }
+        if self.set.is_empty() {
+            return Ok(self.version().map(Decision::Take));
+        }
+        let mut values = Vec::new();
+        for (key, value) in args::fields(table, &self.set, &[])? {
+            values.push(Assignment {
+                key: key.into_owned(),
+                value: Some(value.into_owned()),
+            });
+        }
+        Ok(Some(Decision::Set(values)))
     }
 }
 
-impl Target<'_> {
-    /// The index's entries for the file, if git has it as unmerged.
-    fn stages(&self) -> Result<Option<(&Repo, Vec<crate::repo::IndexEntry>)>, CommandError> {
-        let Some(repo) = self.repo.as_ref().filter(|repo| !repo.is_bare()) else {
-            return Ok(None);
-        };
-        let entries = repo.entries_of(&[&repo.path_in_repo(self.path)?])?;
-        Ok(entries.iter().any(|entry| entry.stage > 0).then_some((repo, entries)))
+/// An unmerged table whose file was removed has none. Any other missing file is an error.
+fn has_markers(table: &Table) -> Result<bool, CommandError> {
+    if table.unmerged.is_some() && !table.path.exists() {
+        return Ok(false);
     }
+    Ok(table.read()?.hunk_count() > 0)
+}
 
-    fn redo(&self, list_conflicts: bool) -> Result<(), CommandError> {
-        let no_merge = || {
-            CommandError::new(
-                format!("the index holds no merge of {}", text::path(self.path)),
-                "`git checkout --merge` with the file brings back one that was staged too early",
-            )
-        };
-        let (repo, entries) = self.stages()?.ok_or_else(no_merge)?;
-        let stage = |number| {
-            entries
-                .iter()
-                .find(|entry| entry.stage == number)
-                .map(|entry| repo.blob(entry.blob))
-                .transpose()
-        };
-        let (base, Some(ours), Some(theirs)) = (stage(1)?, stage(2)?, stage(3)?) else {
-            return Err(CommandError::new(
-                format!("one side deleted {}", text::path(self.path)),
-                "keep it with `git add`, or delete it with `git rm`",
-            ));
-        };
-        let markers = Markers {
-            size: repo.attributes_of(self.path)?.marker_size.unwrap_or(7).clamp(1, 1000),
-            ..Markers::default()
-        };
-        let merged = merge_file(
-            Some(repo),
-            self.path,
-            &[
-                base.unwrap_or_else(|| std::sync::Arc::new(Vec::new().into())),
-                ours,
-                theirs,
-            ],
-            markers,
-        )?;
-        let (writer, backup_path) = (
-            Writer::begin(self.path, &[], &self.settings)?,
-            sidecar(self.path, "before-redo"),
-        );
-        let before = writer.existing()?;
-        Replacement::write(&backup_path, |file| file.write_all(before.bytes()))?;
-        writer.replace_text(|out| write_pieces(out, merged.text.pieces()))?;
-        message::note(format!(
-            "Merged {} again by record. The file as it was is in {}.",
-            text::path(self.path),
-            text::path(&backup_path)
-        ));
-        if list_conflicts && merged.conflict_count > 0 {
-            report_conflicts(self.path, &merged);
-        }
-        Ok(())
+/// Keeps or deletes the table, under each of its names, as `version` has it.
+fn choose_file(table: &Table, version: Version) -> Outcome {
+    let mut others = Vec::new();
+    for path in table.other_names()? {
+        others.push(open(&path)?);
     }
+    let mut exit = Exit::Success;
+    for table in others.iter().chain([table]) {
+        let choice = table.choose_file(version)?;
+        report::file_choice(table, &choice);
+        if !choice.is_kept {
+            continue;
+        }
+        // Git merges the content of a table that both sides renamed, so it may have conflicts of its own.
+        if has_markers(table)? {
+            let settled = table.settle(&Default::default(), &Decision::Take(version))?;
+            exit = exit.max(report::settled(table, &settled)?);
+        }
+        report::conclusion(table, &table.conclude(true)?);
+    }
+    Ok(exit)
+}
 
-    /// Stages the file if no conflict is left, and names the next step.
-    fn conclude(&self, left: usize) -> Result<(), CommandError> {
-        let name = text::path(self.path);
-        if left > 0 {
-            message::note(format!("{name}: {} left.", counted(left, "conflict")));
-            message::hint(crate::cli::render::conflict::next_step(self.path));
-            return Ok(());
-        }
-        let Some((repo, entries)) = self.stages()? else {
-            message::note(format!("{name}: no conflict is left."));
-            return Ok(());
-        };
-        repo.stage(&entries[0].path)?;
-        message::note(format!("{name}: no conflict is left; staged."));
-        let other = repo.database_entries()?.into_iter().find(|entry| entry.stage > 0);
-        message::hint(match (other, repo.operation()) {
-            (Some(other), _) => crate::cli::render::conflict::next_step(&repo.path_from_here(&other.path)),
-            (None, Some("merge") | None) => "run `git commit` to finish".into(),
-            (None, Some(operation)) => format!("run `git {operation} --continue` to go on"),
-        });
-        Ok(())
+fn merge_into(table: &Table, target: &Path) -> Outcome {
+    let redone = table.merge_into(&open(target)?)?;
+    // The index holds the target as unmerged now.
+    let target = open(target)?;
+    report::merged_into(table, &target, &redone);
+    report::conclusion(&target, &target.conclude(false)?);
+    Ok(Exit::failure_if(redone.merged.conflict_count > 0))
+}
+
+/// The error for a command that doesn't say what becomes of a deleted or renamed table.
+fn file_undecided(table: &Table) -> Result<CommandError, CommandError> {
+    if let Some((repo, unmerged)) = table.in_index()
+        && let Some(view) = FileConflictView::of(repo, unmerged, &repo.unmerged_tables()?)
+    {
+        return Ok(CommandError::new(view.describe(), view.next_step()));
     }
+    Ok(Error::NoMergeInIndex(table.path.clone()).into())
 }

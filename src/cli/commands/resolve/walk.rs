@@ -1,27 +1,33 @@
-//! Asks about one conflict after another. Each answer is written at once, so stopping loses none.
+//! Asks about one conflict after another, on a terminal.
+//!
+//! The file is read again after each save, so the questions always follow what is in it. An answer that is refused
+//! leaves its conflict there, and so is asked for again.
 
 use std::collections::HashSet;
 use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::path::Path;
 
-use super::Target;
-use super::settle::{Decision, Scope};
+use super::report;
 use crate::cli::out::Out;
 use crate::cli::render::{BOLD, DIM, PLAIN, conflict as render};
-use crate::cli::{CommandError, message};
+use crate::cli::{CommandError, Exit, Outcome, message};
 use crate::format::{Id, Key, Value};
-use crate::merge::{Choice, Conflict, ConflictKind};
+use crate::merge::{Assignment, Conflict, ConflictKind, Rules, Sides, Version};
 use crate::repo::history::History;
+use crate::repo::merging::OwnWork;
+use crate::resolve::{Answer, Answers, Decision, Scope, Table};
+use crate::schema::{Schema, Type};
 use crate::support::text;
 
-/// `None` at the end of the input.
+/// What the user typed. `None` at the end of the input.
 fn ask(question: &str) -> io::Result<Option<String>> {
     write!(io::stderr(), "{question} ")?;
     io::stdin().lines().next().transpose()
 }
 
-pub fn confirm_redo(path: &Path) -> io::Result<bool> {
+/// Asks whether to merge a file again that git has merged by line.
+pub(super) fn confirm_redo(path: &Path) -> io::Result<bool> {
     let question = format!(
         "{} was merged by line. Redo the merge by record, from the index? [y/n]",
         text::path(path)
@@ -29,176 +35,275 @@ pub fn confirm_redo(path: &Path) -> io::Result<bool> {
     Ok(ask(&question)?.is_some_and(|answer| answer.trim().to_lowercase().starts_with('y')))
 }
 
-enum Answer {
+/// Asks about every conflict in `scope`, until none is left or the user quits.
+pub(super) fn run(table: &Table, scope: &Scope) -> Outcome {
+    let schema = table.schema()?;
+    let own_work = table.own_work();
+    if let Some(own_work) = own_work {
+        message::note(render::own_work_note(own_work));
+    }
+    let mut walk = Walk {
+        table,
+        scope,
+        rules: Rules::of(schema.as_ref()),
+        schema,
+        own_work,
+        histories: histories(table, own_work),
+        skipped: HashSet::new(),
+        answers: Answers::new(),
+    };
+    loop {
+        let round = walk.round();
+        let had_answers = !walk.answers.is_empty();
+        // The answers so far are saved even if the round has ended in an error.
+        if had_answers {
+            walk.save();
+        }
+        if round? == Round::Quit || !had_answers {
+            return Ok(Exit::Success);
+        }
+    }
+}
+
+/// The history of the table on each side, as far as it is known.
+fn histories(table: &Table, own_work: Option<OwnWork>) -> Sides<Option<History<'_>>> {
+    let Some(repo) = &table.repo else {
+        return Sides::default();
+    };
+    let revisions = Sides {
+        base: None,
+        ours: Some("HEAD".to_owned()),
+        theirs: match own_work {
+            Some(OwnWork::Stash) => Some("refs/stash".into()),
+            _ => repo.incoming_commit().map(|commit| commit.to_string()),
+        },
+    };
+    revisions.map(|revision| History::of(repo, &revision?, &table.path, &|_| {}).ok())
+}
+
+/// Why a pass over the file ended.
+#[derive(PartialEq)]
+enum Round {
+    /// It reached the end, or it is time to save.
+    Paused,
+    Quit,
+}
+
+enum Reply {
     Decided(Decision),
     Skip,
     Quit,
 }
 
-fn is_by_field(conflict: &Conflict) -> bool {
-    matches!(conflict.kind, ConflictKind::Field | ConflictKind::Unique)
+/// What a question is about.
+#[derive(PartialEq, Eq, Hash)]
+enum Topic {
+    /// A record, or one field of it.
+    Record(Id, Option<Key<'static>>),
+    /// The header or the footer, which only their text tells apart.
+    Comments(Conflict),
 }
 
-/// Returns how many conflicts are left.
-pub fn run(target: &Target, scope: &Scope) -> Result<usize, CommandError> {
-    scope.check(&target.conflicts()?, &text::path(target.path))?;
-    let repo = target.repo.as_ref();
-    let is_rebasing = repo.is_some_and(|repo| repo.is_rebasing());
-    if is_rebasing {
-        message::note("In a rebase, theirs is your own work, and ours is the branch that you are rebasing onto.");
-    }
-    let history = |revision| History::of(repo?, revision, target.path, &|_| {}).ok();
-    let mut sides = [
-        history("HEAD"),
-        ["MERGE_HEAD", "CHERRY_PICK_HEAD", "REBASE_HEAD"]
-            .into_iter()
-            .filter(|head| is_rebasing || *head != "REBASE_HEAD")
-            .find_map(history),
-    ];
-    let mut skipped: HashSet<(Option<Id>, Option<Key>)> = HashSet::new();
-    loop {
-        let conflicts = target.conflicts()?;
-        let mut questions = conflicts
-            .iter()
-            .filter(|conflict| scope.has_record(conflict))
-            .flat_map(|conflict| {
-                let keys = conflict.fields().into_iter().map(|(key, _)| Some(key.into_owned()));
-                let keys: Vec<_> = if is_by_field(conflict) {
-                    keys.collect()
-                } else {
-                    vec![None]
+struct Walk<'a> {
+    table: &'a Table,
+    scope: &'a Scope,
+    schema: Option<Schema>,
+    rules: Rules,
+    own_work: Option<OwnWork>,
+    histories: Sides<Option<History<'a>>>,
+    skipped: HashSet<Topic>,
+    answers: Answers,
+}
+
+impl Walk<'_> {
+    /// Goes through the file as it is now.
+    fn round(&mut self) -> Result<Round, CommandError> {
+        let file = self.table.read()?;
+        let mut left = file.hunk_count();
+        for written in file.conflicts() {
+            let written = written?;
+            if !self.scope.has_record(&written) {
+                continue;
+            }
+            let conflict = self.table.reconcile(written.clone(), &self.rules)?;
+            let mut is_all_answered = true;
+            for key in self.questions(&conflict) {
+                let topic = match conflict.id {
+                    Some(id) => Topic::Record(id, key.clone()),
+                    None => Topic::Comments(written.clone()),
                 };
-                let keys = if keys.is_empty() { vec![None] } else { keys };
-                keys.into_iter()
-                    .filter(|key| key.as_ref().is_none_or(|key| scope.has_key(key)))
-                    .map(move |key| (conflict, key))
-            });
-        let Some((conflict, key)) = questions.find(|(conflict, key)| !skipped.contains(&(conflict.id, key.clone())))
-        else {
-            return Ok(conflicts.len());
-        };
-        show(
-            target.path,
-            conflict,
-            key.as_ref(),
-            conflicts.len(),
-            &mut sides,
-            is_rebasing,
-        )?;
-        match answer(conflict, key.as_ref())? {
-            Answer::Quit => return Ok(conflicts.len()),
-            Answer::Skip => drop(skipped.insert((conflict.id, key))),
-            Answer::Decided(decision) => {
-                // An answer that is refused, by the schema for one, is asked for again.
-                match target.settle(
-                    &Scope {
-                        ids: vec![conflict.id],
-                        keys: key.into_iter().collect(),
-                    },
-                    &decision,
-                ) {
-                    Ok(settled) => settled
-                        .new_ids
-                        .iter()
-                        .for_each(|id| message::note(format!("Theirs is now {id}."))),
-                    Err(refusal) => drop(refusal.report()),
+                if self.skipped.contains(&topic) {
+                    is_all_answered = false;
+                    continue;
+                }
+                self.show(&conflict, key.as_ref(), left)?;
+                match self.reply(&conflict, key.as_ref())? {
+                    Reply::Quit => return Ok(Round::Quit),
+                    Reply::Skip => {
+                        self.skipped.insert(topic);
+                        is_all_answered = false;
+                    }
+                    Reply::Decided(decision) => {
+                        self.answers.add(&written, Answer { key, decision });
+                        if self.answers.is_due() {
+                            return Ok(Round::Paused);
+                        }
+                    }
+                }
+            }
+            if is_all_answered {
+                left -= 1;
+            }
+        }
+        Ok(Round::Paused)
+    }
+
+    fn save(&mut self) {
+        for result in self.answers.save(self.table) {
+            match result {
+                Ok(settled) => {
+                    for id in settled.moved.new_ids() {
+                        message::note(format!("Theirs is now {id}."));
+                    }
+                    report::side_effects(self.table, &settled);
+                }
+                Err(error) => {
+                    CommandError::from(error).report();
                 }
             }
         }
     }
-}
 
-fn show(
-    path: &Path,
-    conflict: &Conflict,
-    key: Option<&Key>,
-    left: usize,
-    sides: &mut [Option<History>; 2],
-    is_rebasing: bool,
-) -> Result<(), CommandError> {
-    let mut out = Out::new();
-    writeln!(out)?;
-    out.paint(BOLD, render::heading(path, conflict))?;
-    out.paint(DIM, format!("  [{left} left]"))?;
-    writeln!(out)?;
-    let fields = conflict.fields();
-    let shown: Vec<_> = fields
-        .iter()
-        .filter(|(other, _)| key.is_none_or(|key| key == other))
-        .collect();
-    let labels = ["base  ", "ours  ", "theirs"];
-    for (side, label) in labels.into_iter().enumerate() {
-        let values = shown
-            .iter()
-            .map(|(key, values)| format!("{}: {}", render::key_name(key), render::value(values[side].as_ref())));
-        let is_absent = conflict.id.is_some() && conflict.records()[side].is_none();
-        out.paint(
-            PLAIN,
-            format!(
-                "  {label}  {}",
-                if is_absent {
-                    "(no record)".into()
-                } else {
-                    values.collect::<Vec<_>>().join(", ")
-                }
-            ),
-        )?;
-        if let Some((history, id)) = side
-            .checked_sub(1)
-            .and_then(|side| sides[side].as_mut())
-            .zip(conflict.id)
-        {
-            let keys: Vec<Key> = key.cloned().into_iter().collect();
-            let last_change = history.log(Some(id), &keys, |entry| {
-                let day = entry.commit.date.get(..10).unwrap_or_default();
-                ControlFlow::Break(format!("  ({}, {day}: {})", entry.commit.author, entry.commit.subject))
-            });
-            out.paint(DIM, last_change?.unwrap_or_default())?;
+    /// The fields to ask about one by one, or a single `None` to ask about the whole conflict.
+    fn questions(&self, conflict: &Conflict) -> Vec<Option<Key<'static>>> {
+        let fields = conflict.fields();
+        if !conflict.is_about_fields() || fields.is_empty() {
+            return vec![None];
         }
-        out.paint(
-            BOLD,
-            if is_rebasing && side == 2 {
-                "  ← your own work"
-            } else {
-                ""
-            },
-        )?;
-        writeln!(out)?;
+        let keys = fields.into_iter().map(|field| field.key.into_owned());
+        keys.filter(|key| self.scope.has_key(key)).map(Some).collect()
     }
-    out.finish().map(drop)
+
+    fn show(&mut self, conflict: &Conflict, key: Option<&Key>, left: usize) -> Result<(), CommandError> {
+        let mut out = Out::new();
+        writeln!(out)?;
+        out.paint(BOLD, render::heading(&self.table.path, conflict))?;
+        out.paint(DIM, format!("  [{left} left]"))?;
+        writeln!(out)?;
+        for version in Version::ALL {
+            out.paint(
+                PLAIN,
+                format!("  {:<6}  {}", version.name(), values_of(version, conflict, key)),
+            )?;
+            if let Some(id) = conflict.id {
+                out.paint(DIM, self.last_change(version, id, key)?)?;
+            }
+            if self.own_work.is_some() && version == Version::Theirs {
+                out.paint(BOLD, "  ← your own work")?;
+            }
+            writeln!(out)?;
+        }
+        if let Some(doubt) = render::doubt(conflict, &self.rules) {
+            out.paint(PLAIN, format!("  {doubt}"))?;
+            writeln!(out)?;
+        }
+        out.finish()?;
+        Ok(())
+    }
+
+    /// Who last changed the record, or this field of it, in `version`. It is empty if that is not known.
+    fn last_change(&mut self, version: Version, id: Id, key: Option<&Key>) -> Result<String, CommandError> {
+        let Some(history) = self.histories.get_mut(version) else {
+            return Ok(String::new());
+        };
+        let found = history.log(Some(id), key.cloned().as_slice(), |entry| {
+            let day = entry.commit.date.get(..10).unwrap_or_default();
+            ControlFlow::Break(format!("  ({}, {day}: {})", entry.commit.author, entry.commit.subject))
+        })?;
+        Ok(found.unwrap_or_default())
+    }
+
+    fn reply(&self, conflict: &Conflict, key: Option<&Key<'static>>) -> io::Result<Reply> {
+        let editable = key.filter(|key| !key.is_comments());
+        let is_add_add = conflict.kind == ConflictKind::AddAdd;
+        let sides = match self.own_work {
+            Some(_) => "[t]heirs (your own work), [o]urs",
+            None => "[o]urs, [t]heirs",
+        };
+        let extra = match editable {
+            Some(_) => " [e]dit,",
+            None if is_add_add => " [k]eep both,",
+            None => "",
+        };
+        loop {
+            let Some(typed) = ask(&format!("Keep {sides}, [b]ase,{extra} [s]kip or [q]uit?"))? else {
+                return Ok(Reply::Quit);
+            };
+            let decision = match (typed.trim().to_lowercase().as_str(), editable) {
+                ("o" | "ours", _) => Decision::Take(Version::Ours),
+                ("t" | "theirs", _) => Decision::Take(Version::Theirs),
+                ("b" | "base", _) => Decision::Take(Version::Base),
+                ("k" | "both", _) if is_add_add => Decision::Both,
+                ("e" | "edit", Some(key)) => return self.edit(conflict, key),
+                ("s" | "skip", _) => return Ok(Reply::Skip),
+                ("q" | "quit", _) => return Ok(Reply::Quit),
+                _ => continue,
+            };
+            return Ok(Reply::Decided(decision));
+        }
+    }
+
+    /// Asks for a new value. A field that is an array stays one.
+    fn edit(&self, conflict: &Conflict, key: &Key<'static>) -> io::Result<Reply> {
+        let records = conflict.records();
+        let mut values = [records.ours, records.theirs]
+            .into_iter()
+            .filter_map(|record| record?.get(key));
+        let is_array = match self.schema.as_ref().and_then(|schema| schema.type_of(key)) {
+            Some(declared) => declared == Type::Array,
+            None => values.any(|value| value.is_array()),
+        };
+        let form = if is_array { r#" (a, b or ["a","b"])"# } else { "" };
+        loop {
+            let Some(typed) = ask(&format!("New value for {}{form}:", render::key_name(key)))? else {
+                return Ok(Reply::Quit);
+            };
+            let value = if is_array {
+                parse_array(&typed)
+            } else {
+                Some(Value::from_text(typed.as_bytes()).into_owned())
+            };
+            if value.is_some() {
+                let key = key.clone();
+                return Ok(Reply::Decided(Decision::Set(vec![Assignment { key, value }])));
+            }
+            message::note("That is not an array. Put each element in double quotes, or leave out the brackets.");
+        }
+    }
 }
 
-fn answer(conflict: &Conflict, key: Option<&Key<'static>>) -> io::Result<Answer> {
-    let (editable, is_add_add) = (
-        key.filter(|key| !key.is_comments()),
-        conflict.kind == ConflictKind::AddAdd,
-    );
-    let extra = if editable.is_some() {
-        " [e]dit,"
-    } else if is_add_add {
-        " [k]eep both,"
-    } else {
-        ""
-    };
-    loop {
-        let Some(typed) = ask(&format!("Keep [o]urs, [t]heirs, [b]ase,{extra} [s]kip or [q]uit?"))? else {
-            return Ok(Answer::Quit);
-        };
-        return Ok(match (typed.trim().to_lowercase().as_str(), editable) {
-            ("o" | "ours", _) => Answer::Decided(Decision::Take(Choice::Ours)),
-            ("t" | "theirs", _) => Answer::Decided(Decision::Take(Choice::Theirs)),
-            ("b" | "base", _) => Answer::Decided(Decision::Take(Choice::Base)),
-            ("k" | "both", _) if is_add_add => Answer::Decided(Decision::Both),
-            ("e" | "edit", Some(key)) => match ask(&format!("New value for {}:", render::key_name(key)))? {
-                Some(value) => Answer::Decided(Decision::Set(vec![(
-                    key.clone(),
-                    Some(Value::from_text(value.as_bytes()).into_owned()),
-                )])),
-                None => Answer::Quit,
-            },
-            ("s" | "skip", _) => Answer::Skip,
-            ("q" | "quit", _) => Answer::Quit,
-            _ => continue,
-        });
+/// What one version has in the field that is asked about, or in all that are in dispute.
+fn values_of(version: Version, conflict: &Conflict, key: Option<&Key>) -> String {
+    if conflict.id.is_some() && conflict.records().get(version).is_none() {
+        return "(no record)".into();
     }
+    let mut shown = Vec::new();
+    for field in conflict.fields() {
+        if key.is_none_or(|key| *key == field.key) {
+            let value = render::value(field.values.get(version).as_ref());
+            shown.push(format!("{}: {value}", render::key_name(&field.key)));
+        }
+    }
+    shown.join(", ")
+}
+
+/// Reads `["a", "b"]`, or elements with commas between them. `None` for a mistyped array in brackets.
+fn parse_array(typed: &str) -> Option<Value<'static>> {
+    if typed.trim_start().starts_with('[') {
+        return serde_json::from_str::<Vec<String>>(typed)
+            .ok()
+            .map(Value::from_elements);
+    }
+    let elements = typed.split(',').map(str::trim);
+    Some(Value::from_elements(elements.filter(|element| !element.is_empty())))
 }

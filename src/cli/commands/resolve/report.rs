@@ -1,0 +1,130 @@
+//! What `resolve` tells the user after each step.
+//!
+//! Anything that a step removed or saved elsewhere is said, and the last line names the next command to run.
+
+use std::io::Write;
+use std::path::Path;
+
+use crate::cli::out::Out;
+use crate::cli::render::conflict::{self, FileConflictView};
+use crate::cli::{CommandError, Exit, Outcome, message};
+use crate::format::Id;
+use crate::resolve::{Conclusion, FileChoice, Redone, Sample, Settled, Table};
+use crate::support::text::{self, counted};
+
+/// After a merge from the index. Its conflicts are listed if nothing else will be done about them.
+pub(super) fn redone(table: &Table, redone: &Redone, lists_conflicts: bool) {
+    message::note(format!("Merged {} again by record.", table.name()));
+    backup(redone.backup.as_deref());
+    conflict::report_folds(&table.path, &redone.merged);
+    if lists_conflicts {
+        conflict::report_conflicts(&table.path, &redone.merged, &redone.rules);
+    }
+}
+
+/// After --into.
+pub(super) fn merged_into(table: &Table, target: &Table, redone: &Redone) {
+    message::note(format!(
+        "Merged the changes to {0} into {1}, and deleted {0}.",
+        table.name(),
+        target.name()
+    ));
+    conflict::report_folds(&target.path, &redone.merged);
+    conflict::report_conflicts(&target.path, &redone.merged, &redone.rules);
+}
+
+/// After a choice about the file itself.
+pub(super) fn file_choice(table: &Table, choice: &FileChoice) {
+    if !choice.is_kept {
+        message::note(format!("{}: deleted; staged.", table.name()));
+    }
+    backup(choice.backup.as_deref());
+}
+
+fn backup(path: Option<&Path>) {
+    if let Some(path) = path {
+        message::note(format!("The file as it was is in {}.", text::path(path)));
+    }
+}
+
+/// After a choice on the command line: prints the new ids as data, and fails if the choice made new conflicts.
+pub(super) fn settled(table: &Table, settled: &Settled) -> Outcome {
+    let mut out = Out::new();
+    for id in settled.moved.new_ids() {
+        writeln!(out, "{id}")?;
+    }
+    out.finish()?;
+    side_effects(table, settled);
+    Ok(Exit::failure_if(settled.clashing.count > 0))
+}
+
+/// What a step did beyond what was asked for.
+pub(super) fn side_effects(table: &Table, settled: &Settled) {
+    if settled.dropped.count > 0 {
+        message::note(format!(
+            "{}: dropped {}, which the chosen side doesn't have, and which can't do without the unique field: {}",
+            table.name(),
+            counted(settled.dropped.count, "record"),
+            listed(&settled.dropped)
+        ));
+    }
+    if settled.clashing.count > 0 {
+        message::warning(format!(
+            "{}: that choice gives two records the same value in a unique field, so there is a new conflict in {}",
+            table.name(),
+            listed(&settled.clashing)
+        ));
+    }
+}
+
+fn listed(sample: &Sample) -> String {
+    let ids: Vec<_> = sample.first.iter().map(Id::as_str).collect();
+    let more = if sample.count > ids.len() { ", …" } else { "" };
+    format!("{}{more}", ids.join(", "))
+}
+
+/// For a choice about a table that has no conflict.
+pub(super) fn choice_unused(table: &Table) {
+    if table.repo.as_ref().is_some_and(|repo| repo.operation().is_some()) {
+        message::warning(format!(
+            "{} is merged already, so the choice changed nothing; if it had conflicts, `git checkout --merge {}` brings them back",
+            table.name(),
+            text::shell_path(&table.path)
+        ));
+    }
+}
+
+/// Where the table stands now.
+pub(super) fn conclusion(table: &Table, conclusion: &Conclusion) {
+    let state = match conclusion {
+        Conclusion::Left(count) => format!("{} left", counted(*count, "conflict")),
+        Conclusion::FileUndecided => "no marker is left, but its name is still in conflict".into(),
+        Conclusion::Staged => "no conflict is left; staged".into(),
+        Conclusion::NothingToStage => "no conflict is left".into(),
+    };
+    message::note(format!("{}: {state}.", table.name()));
+}
+
+/// Names the next command, once `table` has had its turn.
+pub(super) fn next_step(table: &Table) -> Result<(), CommandError> {
+    if table.read().is_ok_and(|file| file.hunk_count() > 0) {
+        message::hint(conflict::next_step(&table.path, table.own_work()));
+        return Ok(());
+    }
+    let Some((repo, _)) = table.in_index() else {
+        return Ok(());
+    };
+    let unmerged = repo.unmerged_tables()?;
+    message::hint(match unmerged.first() {
+        Some(next) => match FileConflictView::of(repo, next, &unmerged) {
+            Some(view) => view.next_step(),
+            None => conflict::next_step(&repo.path_from_here(&next.path), repo.own_work(next)),
+        },
+        None => match repo.operation() {
+            None if table.own_work().is_some() => "git has kept the stash; `git stash drop` removes it".into(),
+            Some("merge") | None => "run `git commit` to finish".into(),
+            Some(operation) => format!("run `git {operation} --continue` to go on"),
+        },
+    });
+    Ok(())
+}

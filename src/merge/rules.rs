@@ -1,0 +1,146 @@
+//! The part of a schema that a merge obeys, and the merge of three schemas by what they mean.
+//!
+//! Where the sides changed one rule in different ways, that rule settles nothing.
+
+use super::Sides;
+use crate::format::Key;
+use crate::schema::{Policy, Schema, Type};
+
+/// What a schema says about merging. The default is a table without a schema.
+#[derive(Default)]
+pub struct Rules {
+    /// The policy of every field that names none.
+    pub(super) table_policy: Option<Policy>,
+    /// In key order.
+    fields: Vec<(Key<'static>, FieldRules)>,
+}
+
+/// What a schema says about merging one field.
+#[derive(Clone)]
+pub(super) struct FieldRules {
+    pub kind: Option<Type>,
+    pub is_required: bool,
+    pub is_unique: bool,
+    pub policy: Option<Policy>,
+}
+
+static NO_RULES: FieldRules = FieldRules {
+    kind: None,
+    is_required: false,
+    is_unique: false,
+    policy: None,
+};
+
+impl Rules {
+    /// The rules of a table with this schema, or with none.
+    pub fn of(schema: Option<&Schema>) -> Self {
+        let Some(schema) = schema else {
+            return Self::default();
+        };
+        let mut fields = Vec::new();
+        for (key, rule) in &schema.rules {
+            let rules = FieldRules {
+                kind: rule.kind,
+                is_required: rule.required,
+                is_unique: rule.unique,
+                policy: rule.merge.clone(),
+            };
+            fields.push((key.clone(), rules));
+        }
+        Self {
+            table_policy: schema.merge.clone(),
+            fields,
+        }
+    }
+
+    /// The rules of the schema that merging three versions of it gives.
+    pub fn merge(versions: Sides<&Self>) -> Self {
+        let mut keys: Vec<&Key> = versions.ours.keys().chain(versions.theirs.keys()).collect();
+        keys.sort();
+        keys.dedup();
+        let mut fields = Vec::new();
+        for key in keys {
+            let field = versions.map(|rules| rules.field(key));
+            let merged = FieldRules {
+                kind: field.map(|rules| rules.kind).merged().flatten(),
+                // Of three booleans two are equal, so these never clash.
+                is_required: field.map(|rules| rules.is_required).merged() == Some(true),
+                is_unique: field.map(|rules| rules.is_unique).merged() == Some(true),
+                policy: merge_policies(field.map(|rules| &rules.policy)),
+            };
+            fields.push((key.clone(), merged));
+        }
+        Self {
+            table_policy: merge_policies(versions.map(|rules| &rules.table_policy)),
+            fields,
+        }
+    }
+
+    fn keys(&self) -> impl Iterator<Item = &Key<'static>> {
+        self.fields.iter().map(|(key, _)| key)
+    }
+
+    pub(super) fn field(&self, key: &Key) -> &FieldRules {
+        match self.fields.iter().find(|(known, _)| known == key) {
+            Some((_, rules)) => rules,
+            None => &NO_RULES,
+        }
+    }
+
+    /// The fields in which no two records may have the same value, in key order.
+    pub fn unique_keys(&self) -> impl Iterator<Item = &Key<'static>> {
+        self.fields
+            .iter()
+            .filter(|(_, rules)| rules.is_unique)
+            .map(|(key, _)| key)
+    }
+
+    /// The policy that belongs to this very field: the one that it names, or `max` if a `latest:` policy reads it.
+    pub(super) fn own_policy(&self, key: &Key) -> Option<&Policy> {
+        if let Some(policy) = &self.field(key).policy {
+            return Some(policy);
+        }
+        let field_policies = self.fields.iter().filter_map(|(_, rules)| rules.policy.as_ref());
+        let mut policies = field_policies.chain(&self.table_policy);
+        if policies.any(|policy| matches!(policy, Policy::Latest(clock) if clock == key)) {
+            Some(&Policy::Max)
+        } else {
+            None
+        }
+    }
+}
+
+/// Policies that clash become `whole`, the one policy that settles nothing.
+fn merge_policies(versions: Sides<&Option<Policy>>) -> Option<Policy> {
+    versions.merged().cloned().unwrap_or(Some(Policy::Whole))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn merged(base: &str, ours: &str, theirs: &str) -> Rules {
+        let schemas = Sides { base, ours, theirs }.map(|text| Schema::parse("test", text.as_bytes()).unwrap());
+        Rules::merge(schemas.as_ref().map(|schema| Rules::of(Some(schema))).as_ref())
+    }
+
+    #[test]
+    fn each_word_of_a_rule_merges_on_its_own() {
+        let rules = merged(
+            "fields.a.unique = true\nfields.gone.unique = true",
+            "fields.a = { unique = true, merge = 'max' }\nfields.gone.unique = true",
+            "merge = 'min'\nfields.a = { unique = true, required = true, type = 'date' }\nfields.b.unique = true",
+        );
+        let field = rules.field(&Key::from_text(b"a"));
+        assert!(field.is_required && field.kind == Some(Type::Date) && field.policy == Some(Policy::Max));
+        assert!(!rules.field(&Key::from_text(b"b")).is_required);
+        assert!(rules.table_policy == Some(Policy::Min));
+        assert_eq!(rules.unique_keys().map(Key::name).collect::<Vec<_>>(), ["a", "b"]);
+    }
+
+    #[test]
+    fn policies_that_clash_settle_nothing() {
+        let rules = merged("", "fields.a.merge = 'max'", "fields.a.merge = 'min'");
+        assert!(rules.own_policy(&Key::from_text(b"a")) == Some(&Policy::Whole));
+    }
+}

@@ -1,0 +1,159 @@
+//! What git's merge driver does with its three files.
+//!
+//! Git keeps whatever is in the ours file afterwards, so both sides must end up in it, by record or else by line.
+//! Git also hands over and takes back the bytes of blobs, so a table under a filter such as git-crypt is read through
+//! the filter and written through it. Its clear text never goes back to git.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::FileMerge;
+use crate::merge::{self, Markers, Merged, Rules, Sides, lines};
+use crate::repo::{Error, Repo};
+use crate::store::{self, Replacement, rules};
+use crate::support::FileContext;
+use crate::support::bytes::{Bytes, Spool};
+use crate::support::rope::{Rope, write_pieces};
+
+/// One call of the merge driver.
+pub struct Driver<'a> {
+    /// The result replaces ours. The base may be missing.
+    pub files: Sides<&'a Path>,
+    /// The table's real path, if git passed one.
+    pub path: Option<&'a Path>,
+    pub markers: &'a Markers,
+}
+
+/// How the driver merged.
+pub enum DriverOutcome {
+    ByRecord {
+        merged: Box<Merged>,
+        rules: Rules,
+        /// Why the merge went without its schema.
+        schema_error: Option<Error>,
+    },
+    /// This error kept it from merging by record.
+    ByLine(Error),
+}
+
+/// A table's clean and smudge filter.
+struct Filter<'a> {
+    repo: &'a Repo,
+    /// From the top of the repository.
+    path: PathBuf,
+}
+
+impl Driver<'_> {
+    /// The name of the table.
+    pub fn table(&self) -> &Path {
+        self.path.unwrap_or(self.files.ours)
+    }
+
+    /// Merges, and replaces the ours file. After an error that file is untouched.
+    pub fn run(&self, repo: Option<&Repo>) -> Result<DriverOutcome, Error> {
+        let stored = self.read_files()?;
+        let filter = self.filter(repo, &stored)?;
+        let texts = match &filter {
+            Some(filter) => {
+                Sides::try_from_fn(|version| filter.repo.content_of_stored(stored.get(version), &filter.path))?
+            }
+            None => stored.clone(),
+        };
+        let outcome = self.merge_by_record(repo, &texts, &stored.theirs);
+        let outcome = outcome.unwrap_or_else(DriverOutcome::ByLine);
+        match &outcome {
+            DriverOutcome::ByRecord { merged, .. } => self.replace_ours(&merged.text, filter)?,
+            DriverOutcome::ByLine(_) => {
+                let decoded = texts.map(|text| store::decode(&text).unwrap_or(text));
+                let merged = lines::merge(decoded.as_ref().map(|text| &text[..]), self.markers);
+                self.replace_ours(&whole(&Arc::new(merged.text.into())), filter)?;
+            }
+        }
+        Ok(outcome)
+    }
+
+    fn read_files(&self) -> Result<Sides<Arc<Bytes>>, Error> {
+        Ok(Sides {
+            base: if self.files.base.exists() {
+                store::read_whole(self.files.base)?
+            } else {
+                Arc::new(Vec::new().into())
+            },
+            ours: store::read_whole(self.files.ours)?,
+            theirs: store::read_whole(self.files.theirs)?,
+        })
+    }
+
+    /// The filter that the files have gone through, if any.
+    fn filter<'a>(&self, repo: Option<&'a Repo>, stored: &Sides<Arc<Bytes>>) -> Result<Option<Filter<'a>>, Error> {
+        let (Some(repo), Some(path)) = (repo, self.path) else {
+            return Ok(None);
+        };
+        let Ok(path) = repo.path_in_repo(path) else {
+            return Ok(None);
+        };
+        // `git rerere` is the one caller that hands over text from the work tree, and takes such text back.
+        if repo.is_filtered(&path)? && merge::without_shared_hunks(stored).is_none() {
+            Ok(Some(Filter { repo, path }))
+        } else {
+            Ok(None)
+        }
+    }
+
+    fn merge_by_record(
+        &self,
+        repo: Option<&Repo>,
+        texts: &Sides<Arc<Bytes>>,
+        their_blob: &[u8],
+    ) -> Result<DriverOutcome, Error> {
+        let mut merge = FileMerge::new(repo, self.table(), self.markers.clone())?;
+        let mut commits = Vec::new();
+        let rules = if let Some(repo) = repo
+            && let Ok(path) = repo.path_in_repo(self.table())
+        {
+            let guesses = repo.guess_merges(self.markers);
+            for guess in &guesses {
+                commits.push(guess.theirs);
+                commits.extend(guess.ours);
+            }
+            repo.merged_rules(&path, &guesses, their_blob)
+        } else {
+            let schema = rules::schema_of(self.table());
+            schema.map(|schema| Rules::of(schema.as_ref())).map_err(Error::from)
+        };
+        // Without its schema the merge only has more conflicts, and the commit hooks insist on a valid one.
+        let mut schema_error = None;
+        match rules {
+            Ok(rules) => merge.options.rules = rules,
+            Err(error) => schema_error = Some(error),
+        }
+        Ok(DriverOutcome::ByRecord {
+            merged: Box::new(merge.run(texts, &commits)?),
+            rules: merge.options.rules,
+            schema_error,
+        })
+    }
+
+    fn replace_ours(&self, text: &Rope, filter: Option<Filter>) -> Result<(), Error> {
+        let filtered = filter.map(|filter| filter.stored_form(text)).transpose()?;
+        let stored = filtered.as_ref().unwrap_or(text);
+        Replacement::write(self.files.ours, |file| {
+            // With its blocks allotted, ext4 fills the file sooner, and doesn't flush it on renaming. Git only reads it.
+            let _ = fs2::FileExt::allocate(file, stored.len() as u64);
+            write_pieces(file, stored.pieces())
+        })?;
+        Ok(())
+    }
+}
+
+impl Filter<'_> {
+    fn stored_form(&self, text: &Rope) -> Result<Rope, Error> {
+        let mut joined = Spool::default();
+        write_pieces(&mut joined, text.pieces()).spilling()?;
+        Ok(whole(&self.repo.stored_form(&joined.finish().spilling()?, &self.path)?))
+    }
+}
+
+fn whole(text: &Arc<Bytes>) -> Rope {
+    Rope::of(text, 0..text.len())
+}

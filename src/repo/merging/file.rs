@@ -1,0 +1,75 @@
+//! Merges three texts of one table, with the attributes and config that hold for it.
+//!
+//! The driver and `resolve --redo` both go through this, so a merge that is redone gives the same result.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::referring_fields;
+use crate::merge::{self, Inputs, Markers, Merged, Options, Sides, Version};
+use crate::repo::{Config, Error, ObjectId, Repo};
+use crate::support::bytes::Bytes;
+use crate::support::rope::Rope;
+use crate::support::{FileContext, text};
+
+/// The merge of one table.
+pub struct FileMerge<'a> {
+    repo: Option<&'a Repo>,
+    /// From the current folder.
+    path: &'a Path,
+    /// The markers and rules to merge with, and what git's config and attributes add.
+    pub options: Options,
+    /// Git is merging the merge bases of a criss-cross history, and the result will be the base of the real merge.
+    pub is_of_merge_bases: bool,
+}
+
+impl<'a> FileMerge<'a> {
+    /// Prepares to merge the table at `path`, so far without a schema.
+    pub fn new(repo: Option<&'a Repo>, path: &'a Path, markers: Markers) -> Result<Self, Error> {
+        let mut merge = Self {
+            repo,
+            path,
+            options: Options::default(),
+            is_of_merge_bases: false,
+        };
+        if let Some(repo) = repo {
+            let attributes = repo.attributes_of(path)?;
+            // Git lengthens the markers when it merges merge bases.
+            merge.is_of_merge_bases = markers.size > attributes.marker_size.unwrap_or(Markers::DEFAULT_SIZE);
+            merge.options.omit_stamp = !attributes.keeps_stamp;
+            merge.options.favor = repo.config.favor()?;
+        } else {
+            merge.options.favor = Config::global().favor()?;
+        }
+        merge.options.markers = markers;
+        Ok(merge)
+    }
+
+    /// Merges by record. `commits` are those besides `HEAD` whose schemas may refer to the table.
+    pub fn run(&self, texts: &Sides<Arc<Bytes>>, commits: &[ObjectId]) -> Result<Merged, Error> {
+        let mut texts = texts.clone();
+        let mut still_disputed = None;
+        if self.is_of_merge_bases
+            && let Some(aside) = merge::set_hunks_aside(&texts.ours, self.options.markers.size)
+        {
+            texts.ours = aside.table;
+            still_disputed = Some(Arc::new(Bytes::from(aside.disputed)));
+        }
+        let names = Sides::from(Version::ALL).map(|version| format!("{} ({})", text::path(self.path), version.name()));
+        let inputs = match Inputs::parse(&names, &texts) {
+            Ok(inputs) => inputs,
+            Err(error) => Inputs::parse(&names, &merge::without_shared_hunks(&texts).ok_or(error)?)?,
+        };
+        let mut merged = merge::merge(&inputs, &self.options, &|| self.may_be_referenced(commits)).spilling()?;
+        if let Some(text) = still_disputed {
+            merged.text.append(Rope::of(&text, 0..text.len()));
+            merged.conflict_count += 1;
+        }
+        Ok(merged)
+    }
+
+    /// A schema that can't be read may refer to the table too.
+    fn may_be_referenced(&self, commits: &[ObjectId]) -> bool {
+        !referring_fields(self.repo, self.path, commits).is_ok_and(|fields| fields.is_empty())
+    }
+}

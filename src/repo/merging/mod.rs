@@ -1,0 +1,18 @@
+//! A merge inside a repository: what git's driver does, and what git's index holds while a merge has stopped.
+//!
+//! Git tells a merge driver almost nothing, so the commits and schemas behind its three files are worked out here.
+//! What can't be learned for certain is never guessed at in a way that could settle a conflict.
+
+mod commits;
+mod driver;
+mod file;
+mod references;
+mod schemas;
+mod unmerged;
+mod user;
+
+pub use driver::{Driver, DriverOutcome};
+pub use file::FileMerge;
+pub use references::{ReferringField, referring_fields};
+pub use unmerged::{FileConflict, Unmerged};
+pub use user::OwnWork;

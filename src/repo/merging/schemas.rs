@@ -1,0 +1,90 @@
+//! Finds the rules that a table is merged under: those of the merged schema.
+//!
+//! Git runs the driver before it touches the work tree, and may merge the schema after the table. So the three
+//! versions of the schema are read from their commits. Where their commit can't be learned, our schema counts.
+
+use std::path::Path;
+
+use super::commits::Guess;
+use crate::merge::{Rules, Sides};
+use crate::repo::{Error, ObjectId, Repo};
+use crate::schema::{self, Schema};
+use crate::store::{self, rules};
+use crate::support::text;
+
+impl Repo {
+    /// The rules for merging `table`, from the top of the repository. `their_blob` holds their side as git stores it.
+    pub(super) fn merged_rules(&self, table: &Path, guesses: &[Guess], their_blob: &[u8]) -> Result<Rules, Error> {
+        let path = schema::path_of(table);
+        let checked_out = self.checked_out_schema(table);
+        for guess in guesses {
+            let their_schema = self.blob_in(guess.theirs, &path)?;
+            // This is the usual case, and it spares hashing the table.
+            if guess.ours.is_none()
+                && let Ok(ours) = &checked_out
+                && is_blob_of(their_schema, ours.as_ref().map(|schema| schema.text.as_bytes()))
+            {
+                continue;
+            }
+            if !is_blob_of(self.blob_in(guess.theirs, table)?, Some(their_blob)) {
+                continue;
+            }
+            let schemas = Sides {
+                base: self.schema_in(self.base_of(guess), &path)?,
+                ours: match guess.ours {
+                    Some(_) => self.schema_in(guess.ours, &path)?,
+                    None => checked_out?,
+                },
+                theirs: self.schema_in(Some(guess.theirs), &path)?,
+            };
+            return Ok(Rules::merge(schemas.map(|schema| Rules::of(schema.as_ref())).as_ref()));
+        }
+        Ok(Rules::of(checked_out?.as_ref()))
+    }
+
+    /// Our schema: from the work tree, or else from the index of a sparse checkout, or else from `HEAD`.
+    fn checked_out_schema(&self, table: &Path) -> Result<Option<Schema>, Error> {
+        let path = schema::path_of(table);
+        if !self.is_bare() {
+            if let Some(schema) = rules::schema_of(&self.path_from_here(table))? {
+                return Ok(Some(schema));
+            }
+            if self.config.get("core.sparseCheckout").is_some()
+                && let Some(entry) = self.entries_of(&[&path])?.first()
+            {
+                return self.read_schema(entry.blob, &path).map(Some);
+            }
+        }
+        self.schema_in(self.try_resolve("HEAD"), &path)
+    }
+
+    /// The schema at `path` in a commit. No commit has no schema.
+    pub(super) fn schema_in(&self, commit: Option<ObjectId>, path: &Path) -> Result<Option<Schema>, Error> {
+        let Some(commit) = commit else {
+            return Ok(None);
+        };
+        let blob = self.blob_in(commit, path)?;
+        blob.map(|blob| self.read_schema(blob, path)).transpose()
+    }
+
+    fn read_schema(&self, blob: ObjectId, path: &Path) -> Result<Schema, Error> {
+        let schema = Schema::parse(&text::path(path), &self.content(blob, path)?);
+        Ok(schema.map_err(store::Error::from)?)
+    }
+
+    /// The file at `path` in a commit.
+    pub fn blob_in(&self, commit: ObjectId, path: &Path) -> Result<Option<ObjectId>, Error> {
+        self.blob_at(&self.commit(commit)?, path)
+    }
+}
+
+/// Whether `blob` has this content, or both are absent.
+fn is_blob_of(blob: Option<ObjectId>, content: Option<&[u8]>) -> bool {
+    match (blob, content) {
+        (Some(blob), Some(content)) => {
+            gix::objs::compute_hash(blob.kind(), gix::objs::Kind::Blob, content).is_ok_and(|id| id == blob)
+        }
+        (None, None) => true,
+        _ => false,
+    }
+}

@@ -1,0 +1,131 @@
+//! Why a conflict could not be resolved. Every hint is a command that works where the user stands.
+
+use std::path::{Path, PathBuf};
+
+use crate::format::{FormatError, Id, LocatedError};
+use crate::merge::{Side, Version};
+use crate::repo;
+use crate::schema::Violation;
+use crate::store;
+use crate::support::text::{self, quoted};
+use crate::support::{FileError, Hint};
+
+/// An error of `resolve`. Paths are from the current folder.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Store(#[from] store::Error),
+    #[error(transparent)]
+    Repo(#[from] repo::Error),
+    #[error(transparent)]
+    File(#[from] FileError),
+    #[error(transparent)]
+    Format(#[from] FormatError),
+    #[error(transparent)]
+    Invalid(#[from] LocatedError),
+    #[error("{} was merged by line, not by record", text::path(.0))]
+    MergedByLine(PathBuf),
+    #[error("the index holds no merge of {}", text::path(.0))]
+    NoMergeInIndex(PathBuf),
+    #[error("only one side has a file named {}, so there is nothing to merge again", text::path(.0))]
+    NothingToRedo(PathBuf),
+    #[error("{} has no conflict markers left to choose from, and it is not simply one side's version", text::path(.0))]
+    MarkersGone(PathBuf),
+    #[error("the schema {} has conflicts of its own", text::path(.0))]
+    SchemaUnmerged(PathBuf),
+    #[error("--both is for add/add conflicts, and there is none here")]
+    NoAddAdd,
+    #[error("one side has no record, so the conflict can't be resolved field by field")]
+    NotByField,
+    #[error("no conflict between two records is about those fields")]
+    FieldsNotInDispute { guess: Option<String> },
+    #[error(
+        "{}: {} was edited by hand on the {} line, and --{} would drop that edit",
+        text::path(.path), .id.map_or("a comment".into(), |id| format!("{} of {id}", quoted(.key))), .side.name(), .chosen.name()
+    )]
+    HandEdit {
+        path: PathBuf,
+        id: Option<Id>,
+        key: String,
+        side: Side,
+        chosen: Version,
+    },
+    #[error("their record {id} can't get a new id, because record {referrer} in {} may refer to it", text::path(.table))]
+    Referenced {
+        path: PathBuf,
+        id: Id,
+        referrer: Id,
+        table: PathBuf,
+    },
+    #[error("record {referrer} refers to their record {id}, and is in conflict itself")]
+    ReferencedInConflict { path: PathBuf, id: Id, referrer: Id },
+    #[error("{} has no conflict left, but it breaks its schema, so it was not staged\n{violation}", text::path(.path))]
+    BreaksSchema {
+        path: PathBuf,
+        violation: Box<LocatedError<Violation>>,
+    },
+    #[error("--into is for a table that one side deleted and the other changed, and {} is not one", text::path(.0))]
+    NotDeleted(PathBuf),
+    #[error("{} has conflicts of its own", text::path(.0))]
+    TargetUnmerged(PathBuf),
+}
+
+/// The start of a `resolve` command for this table.
+fn resolve(path: &Path) -> String {
+    format!("git tsdb resolve {}", text::shell_path(path))
+}
+
+impl Hint for Error {
+    fn hint(&self) -> Option<String> {
+        Some(match self {
+            Self::Store(error) => return error.hint(),
+            Self::Repo(error) => return error.hint(),
+            Self::File(error) => return error.hint(),
+            Self::Format(error) => return error.hint(),
+            Self::Invalid(error) => return error.hint(),
+            Self::MergedByLine(path) => format!(
+                "run `{} --redo` to redo the merge from the index, and `git tsdb install` for next time",
+                resolve(path)
+            ),
+            Self::NoMergeInIndex(path) => format!(
+                "if it was staged too early, `git checkout --merge {}` brings its conflicts back",
+                text::shell_path(path)
+            ),
+            Self::NothingToRedo(_) => "`git tsdb conflicts` shows what happened to it, and the ways out".into(),
+            Self::MarkersGone(path) => format!(
+                "`{0} --redo` brings the conflicts back and keeps a backup, and `{0}` stages the file as it is",
+                resolve(path)
+            ),
+            Self::SchemaUnmerged(path) => format!(
+                "resolve them in an editor, run `git add {}`, and try again",
+                text::shell_path(path)
+            ),
+            Self::NoAddAdd => "use --ours, --theirs, --base or --set".into(),
+            Self::NotByField => "leave out --key".into(),
+            Self::FieldsNotInDispute { guess } => guess.clone().unwrap_or("name the record's id before --set".into()),
+            Self::HandEdit {
+                path, id, side, chosen, ..
+            } => format!(
+                "`{0}{1} --{2}` keeps it, and `{0} --redo --{3}` starts again without any hand edit",
+                resolve(path),
+                id.map_or_else(String::new, |id| format!(" {id}")),
+                side.name(),
+                chosen.name()
+            ),
+            Self::Referenced { path, id, .. } => format!(
+                "keep one record with `{} {id} --ours`, add the other again under a new id, and point its references at that",
+                resolve(path)
+            ),
+            Self::ReferencedInConflict { path, referrer, .. } => {
+                format!("resolve that record first, with `{} {referrer}`", resolve(path))
+            }
+            Self::BreaksSchema { path, violation } => format!(
+                "{}; then run `{}` to stage it",
+                violation.hint().unwrap_or_default(),
+                resolve(path)
+            ),
+            Self::NotDeleted(_) => "`git tsdb conflicts` lists the conflicts and their ways out".into(),
+            Self::TargetUnmerged(path) => format!("resolve them first, with `{}`", resolve(path)),
+        })
+    }
+}

@@ -1,0 +1,26 @@
+//! Resolves the conflicts that a merge left in a table, and stages the result.
+//!
+//! Three rules hold here. The side that is asked for is the side that is staged. What the user typed into the file is
+//! never dropped without being asked for. Nothing is staged while it breaks its schema.
+
+mod answers;
+mod decision;
+mod error;
+mod new_ids;
+mod redo;
+mod review;
+mod scope;
+mod settle;
+mod staging;
+mod table;
+mod whole_file;
+
+pub use answers::{Answer, Answers};
+pub use decision::Decision;
+pub use error::Error;
+pub use redo::Redone;
+pub use scope::{Scope, Unmatched, ids_where};
+pub use settle::{Sample, Settled};
+pub use staging::Conclusion;
+pub use table::Table;
+pub use whole_file::FileChoice;

@@ -1,0 +1,99 @@
+//! Merges a table again from the three versions in git's index.
+//!
+//! That replaces the file. Unless it holds nothing but one of those versions, it is first saved under a name that no
+//! earlier backup has.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::{Error, Table};
+use crate::merge::{Markers, Merged, Rules, Sides, Version};
+use crate::repo::Repo;
+use crate::repo::merging::FileMerge;
+use crate::store::{Database, Join, Loaded, Step, Writer};
+use crate::support::bytes::Bytes;
+use crate::support::rope::write_pieces;
+
+/// A merge that `resolve` has made itself.
+pub struct Redone {
+    pub merged: Merged,
+    /// The rules that it was made under.
+    pub rules: Rules,
+    /// Where the file as it was has been saved.
+    pub backup: Option<PathBuf>,
+}
+
+impl Table {
+    /// Replaces the file with a new merge of the index's versions.
+    pub fn redo(&self) -> Result<Redone, Error> {
+        let Some((repo, unmerged)) = self.in_index() else {
+            return Err(Error::NoMergeInIndex(self.path.clone()));
+        };
+        if unmerged.file_conflict().is_some() {
+            return Err(Error::NothingToRedo(self.path.clone()));
+        }
+        let texts = repo.unmerged_texts(unmerged)?;
+        let mut redone = self.merge(repo, &texts)?;
+        if !self.path.exists() {
+            repo.check_out(unmerged, Version::Ours)?;
+        }
+        let writer = Writer::begin(&self.path, &[], &self.settings)?;
+        if !is_one_of(&texts, writer.existing()?.bytes()) {
+            redone.backup = Some(writer.back_up("before-redo")?);
+        }
+        writer.replace_text(|out| write_pieces(out, redone.merged.text.pieces()))?;
+        Ok(redone)
+    }
+
+    /// Brings back the markers of an unmerged table that has none, so that a choice can be made. They are gone after
+    /// `git checkout --ours`, for one. It fails if the file holds work that is in none of the index's versions.
+    pub fn restore_markers(&self) -> Result<Redone, Error> {
+        if self.path.exists() && !self.is_as_in_index()? {
+            return Err(Error::MarkersGone(self.path.clone()));
+        }
+        self.redo()
+    }
+
+    /// Whether the file is one of the versions in the index, so that replacing it loses nothing.
+    pub(super) fn is_as_in_index(&self) -> Result<bool, Error> {
+        let Some((repo, unmerged)) = self.in_index() else {
+            return Ok(false);
+        };
+        let database = Database::open_encoded(&self.path, self.settings.encoding.as_ref())?;
+        Ok(is_one_of(&repo.unmerged_texts(unmerged)?, database.bytes()))
+    }
+
+    /// Merges three versions of this table as the driver would. The schema in the work tree is the merged one by now.
+    pub(super) fn merge(&self, repo: &Repo, texts: &Sides<Arc<Bytes>>) -> Result<Redone, Error> {
+        const LONGEST_MARKER: usize = 1000;
+        let size = repo.attributes_of(&self.path)?.marker_size;
+        let markers = Markers {
+            size: size.unwrap_or(Markers::DEFAULT_SIZE).clamp(1, LONGEST_MARKER),
+            ..Markers::default()
+        };
+        let mut merge = FileMerge::new(Some(repo), &self.path, markers)?;
+        merge.options.rules = self.rules()?;
+        Ok(Redone {
+            merged: merge.run(texts, repo.incoming_commit().as_slice())?,
+            rules: merge.options.rules,
+            backup: None,
+        })
+    }
+}
+
+/// Whether `text` means the same as one of the `versions`. Git may have changed its line ends on the way.
+fn is_one_of(versions: &Sides<Arc<Bytes>>, text: &Arc<Bytes>) -> bool {
+    let mut versions = versions.as_ref().into_array().into_iter();
+    versions.any(|version| version[..] == text[..] || means_the_same(version, text))
+}
+
+fn means_the_same(one: &Arc<Bytes>, other: &Arc<Bytes>) -> bool {
+    let (Ok(one), Ok(other)) = (Loaded::parse("", one), Loaded::parse("", other)) else {
+        return false;
+    };
+    let cursors = [one.snapshot.cursor(), other.snapshot.cursor()];
+    one.snapshot.header == other.snapshot.header
+        && one.snapshot.footer == other.snapshot.footer
+        && one.dropped_comments == other.dropped_comments
+        && Join(cursors).all(|step| matches!(step, Step::Same(_)))
+}

@@ -1,0 +1,110 @@
+//! The table that is being resolved: its file, its schema, and what git's index holds for it.
+//!
+//! The file is read anew for every step, because the user may be editing it. The index's versions are read only once.
+
+use std::cell::OnceCell;
+use std::path::{Path, PathBuf};
+
+use super::Error;
+use crate::merge::{Conflict, ConflictedFile, Inputs, Rules, Sides};
+use crate::repo::Repo;
+use crate::repo::merging::{FileConflict, OwnWork, Unmerged};
+use crate::schema::{self, Schema};
+use crate::store::{Database, Settings, rules};
+use crate::support::{folder_of, text};
+
+/// A table that may have conflicts.
+pub struct Table {
+    /// As the user called it.
+    pub path: PathBuf,
+    pub repo: Option<Repo>,
+    /// `None` if git has it as merged, or doesn't know it.
+    pub unmerged: Option<Unmerged>,
+    pub(super) settings: Settings,
+    stages: OnceCell<Option<Inputs>>,
+}
+
+impl Table {
+    /// `settings` are those for writing it. The file need not exist.
+    pub fn open(path: &Path, mut settings: Settings) -> Result<Self, Error> {
+        // The table's folder is gone if it held only a table that one side deleted.
+        let folder = folder_of(path).ancestors().find(|folder| folder.is_dir());
+        let repo = Repo::containing(folder.unwrap_or(Path::new(".")))?;
+        let mut unmerged = None;
+        if let Some(repo) = &repo {
+            unmerged = repo.unmerged(path)?;
+            settings.encoding = repo.attributes_of(path)?.encoding;
+        }
+        Ok(Self {
+            path: path.into(),
+            repo,
+            unmerged,
+            settings,
+            stages: OnceCell::new(),
+        })
+    }
+
+    /// Its name in messages.
+    pub fn name(&self) -> String {
+        text::path(&self.path)
+    }
+
+    /// The file as it is now.
+    pub fn read(&self) -> Result<ConflictedFile, Error> {
+        let database = Database::open_encoded(&self.path, self.settings.encoding.as_ref())?;
+        Ok(ConflictedFile::parse(&self.name(), database.bytes())?)
+    }
+
+    /// The schema that its records must keep.
+    pub fn schema(&self) -> Result<Option<Schema>, Error> {
+        let path = schema::path_of(&self.path);
+        match (rules::schema_of(&self.path), &self.repo) {
+            (Ok(schema), _) => Ok(schema.or_else(|| self.settings.schema_in_index.clone())),
+            (Err(_), Some(repo)) if repo.unmerged(&path)?.is_some() => Err(Error::SchemaUnmerged(path)),
+            (Err(error), _) => Err(error.into()),
+        }
+    }
+
+    /// What its schema says about merging.
+    pub fn rules(&self) -> Result<Rules, Error> {
+        Ok(Rules::of(self.schema()?.as_ref()))
+    }
+
+    /// The repository and the index's entries, if git has the table as unmerged.
+    pub fn in_index(&self) -> Option<(&Repo, &Unmerged)> {
+        self.repo.as_ref().zip(self.unmerged.as_ref())
+    }
+
+    /// The conflict about the file itself, if there is one.
+    pub fn file_conflict(&self) -> Option<FileConflict> {
+        self.unmerged.as_ref()?.file_conflict()
+    }
+
+    /// Whether theirs is the user's own work.
+    pub fn own_work(&self) -> Option<OwnWork> {
+        let (repo, unmerged) = self.in_index()?;
+        repo.own_work(unmerged)
+    }
+
+    /// The three tables that were merged. `None` if the index doesn't have them, or if one is not valid.
+    pub(super) fn stages(&self) -> Result<Option<&Inputs>, Error> {
+        if let Some(known) = self.stages.get() {
+            return Ok(known.as_ref());
+        }
+        let mut stages = None;
+        if let Some((repo, unmerged)) = self.in_index()
+            && unmerged.file_conflict().is_none()
+        {
+            stages = Inputs::parse(&Sides::default(), &repo.unmerged_texts(unmerged)?).ok();
+        }
+        Ok(self.stages.get_or_init(|| stages).as_ref())
+    }
+
+    /// `conflict`, as read from the markers, with what was typed into it by hand told from what the merge wrote.
+    pub fn reconcile(&self, conflict: Conflict, rules: &Rules) -> Result<Conflict, Error> {
+        Ok(match self.stages()? {
+            Some(stages) => conflict.reconciled(stages, rules),
+            None => conflict,
+        })
+    }
+}

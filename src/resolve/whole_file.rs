@@ -1,0 +1,88 @@
+//! Resolves a table that one side deleted or renamed, for which git runs no driver and writes no markers.
+//!
+//! A choice here is about which file exists. A file with work in it that git doesn't have is saved before it goes.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::{Error, Redone, Table};
+use crate::merge::Version;
+use crate::repo::merging::FileConflict;
+use crate::store::Writer;
+use crate::support::rope::write_pieces;
+
+/// What choosing a version did to one file.
+pub struct FileChoice {
+    /// Otherwise the file is deleted, and that is staged.
+    pub is_kept: bool,
+    /// Where the file as it was has been saved.
+    pub backup: Option<PathBuf>,
+}
+
+impl Table {
+    /// The paths, from the current folder, that this table has in the other versions, if both sides renamed it.
+    pub fn other_names(&self) -> Result<Vec<PathBuf>, Error> {
+        let Some((repo, unmerged)) = self.in_index() else {
+            return Ok(Vec::new());
+        };
+        let all = repo.unmerged_tables()?;
+        let names = unmerged.names(&all).into_iter().flat_map(|names| names.into_array());
+        let others = names.filter(|name| name.path != unmerged.path);
+        Ok(others.map(|name| repo.path_from_here(&name.path)).collect())
+    }
+
+    /// Makes the file what it is in `version`: there, or deleted. A file that is kept is not staged yet.
+    pub fn choose_file(&self, version: Version) -> Result<FileChoice, Error> {
+        let Some((repo, unmerged)) = self.in_index() else {
+            return Err(Error::NoMergeInIndex(self.path.clone()));
+        };
+        let mut choice = FileChoice {
+            is_kept: unmerged.blobs.get(version).is_some(),
+            backup: None,
+        };
+        // Git leaves the file of the side that has one in the work tree, and hand edits of it stay.
+        if choice.is_kept && version != Version::Base && self.path.exists() {
+            return Ok(choice);
+        }
+        choice.backup = self.back_up_hand_work()?;
+        if choice.is_kept {
+            repo.check_out(unmerged, version)?;
+        } else {
+            repo.remove(unmerged)?;
+        }
+        Ok(choice)
+    }
+
+    fn back_up_hand_work(&self) -> Result<Option<PathBuf>, Error> {
+        if !self.path.exists() || self.is_as_in_index()? {
+            return Ok(None);
+        }
+        let writer = Writer::begin(&self.path, &[], &self.settings)?;
+        Ok(Some(writer.back_up("before-resolve")?))
+    }
+
+    /// Takes the deletion of this table for a rename to `target`: merges the other side's changes into that table, and
+    /// deletes this one. `target` is left unmerged, to be resolved and staged like any other table.
+    pub fn merge_into(&self, target: &Table) -> Result<Redone, Error> {
+        let (Some((repo, unmerged)), Some(FileConflict::DeletedBy(side))) = (self.in_index(), self.file_conflict())
+        else {
+            return Err(Error::NotDeleted(self.path.clone()));
+        };
+        if target.unmerged.is_some() {
+            return Err(Error::TargetUnmerged(target.path.clone()));
+        }
+        let mut texts = repo.unmerged_texts(unmerged)?;
+        if self.path.exists() {
+            // The file may have been edited since git left it here.
+            *texts.get_mut(side.other()) = Arc::clone(self.read()?.text());
+        }
+        let writer = Writer::begin(&target.path, &[], &target.settings)?;
+        *texts.get_mut(side) = Arc::clone(writer.existing()?.bytes());
+        let redone = target.merge(repo, &texts)?;
+        // The index goes first, so that from here on --redo can repeat the merge. The old file goes last.
+        repo.set_unmerged(&repo.path_in_repo(&target.path)?, &texts)?;
+        writer.replace_text(|out| write_pieces(out, redone.merged.text.pieces()))?;
+        repo.remove(unmerged)?;
+        Ok(redone)
+    }
+}

@@ -1,0 +1,84 @@
+//! Tables that git leaves unmerged without markers, because a side deleted or renamed them.
+
+use crate::support::*;
+
+/// Runs the first command that the last hint of `script` shows.
+fn follow_hint(sandbox: &Sandbox, script: &str) -> Ran {
+    let said = sandbox.run(script).stderr;
+    let hint = said.lines().rfind(|line| line.starts_with("hint: ")).unwrap();
+    sandbox.run(hint.split('`').nth(1).unwrap())
+}
+
+#[test]
+fn a_table_that_one_side_deleted_is_kept_or_deleted_as_chosen() {
+    let sandbox = Sandbox::repo();
+    sandbox.diverge("git tsdb set users.dov $A age=31", "git rm -q users.dov");
+    sandbox.says(1, "git merge topic", &[]);
+    for command in ["git tsdb conflicts", "git tsdb status"] {
+        sandbox.says(
+            0,
+            command,
+            &[
+                "theirs deleted the table",
+                "--ours` to keep it",
+                "--theirs` to delete it",
+            ],
+        );
+    }
+    let listed = "{\"path\":\"users.dov\",\"id\":null,\"kind\":\"table/delete\",\"fields\":{}}\n";
+    sandbox.prints("git tsdb conflicts --format jsonl", listed);
+    sandbox.refuses("git tsdb resolve users.dov", &["theirs deleted the table"]);
+
+    for (choice, age) in [("ours", 31), ("base", 30)] {
+        let script = format!("git tsdb resolve users.dov --{choice}; git show :0:users.dov");
+        sandbox.says(0, &script, &[&format!("$A\tage={age}\t")]);
+        sandbox.says(1, "git merge --abort; git merge topic", &[]);
+    }
+    sandbox.ok("git tsdb set users.dov $A age=99");
+    sandbox.prints(
+        "git tsdb resolve users.dov --theirs; git status --porcelain",
+        "D  users.dov\n",
+    );
+    assert_has(&sandbox.read("users.dov.tsdb-before-resolve"), &["age=99"]);
+}
+
+#[test]
+fn changes_follow_a_table_whose_rename_git_missed() {
+    let sandbox = Sandbox::repo();
+    sandbox.diverge(
+        "git mv users.dov people.dov; for id in $A $B $C; do git tsdb set people.dov $id active=true age=1; done",
+        "git tsdb set users.dov $A city=Osaka; git tsdb set users.dov $B age=42",
+    );
+    sandbox.says(1, "git merge topic", &[]);
+    let merged = follow_hint(&sandbox, "git tsdb status");
+    assert_has(&merged.stderr, &["into people.dov", "field conflict in $B"]);
+    sandbox.prints("git status --porcelain", "UU people.dov\n");
+    sandbox.ok("git tsdb resolve --theirs; git commit -qm Merge; test ! -e users.dov");
+    let expected = ["$A\tactive=true\tage=1\tcity=Osaka", "$B\tactive=true\tage=42"];
+    assert_has(&sandbox.read("people.dov"), &expected);
+}
+
+#[test]
+fn a_table_that_both_sides_renamed_ends_up_under_one_name() {
+    let sandbox = Sandbox::repo();
+    sandbox.diverge(
+        "git mv users.dov people.dov; git tsdb set people.dov $A age=31",
+        "git mv users.dov staff.dov; git tsdb set staff.dov $A age=32 city=Osaka",
+    );
+    sandbox.says(1, "git merge topic", &[]);
+    sandbox.says(
+        0,
+        "git tsdb conflicts users.dov",
+        &["ours renamed users.dov to people.dov, and theirs to staff.dov"],
+    );
+    assert_eq!(follow_hint(&sandbox, "git tsdb conflicts users.dov").code, 0);
+    sandbox.prints(
+        "git commit -qm Merge; git ls-files '*.dov'; ls *.dov",
+        "people.dov\npeople.dov\n",
+    );
+    assert_has(&sandbox.read("people.dov"), &["$A\tage=31\tcity=Osaka"]);
+
+    sandbox.says(1, "git reset -q --hard HEAD~; git merge topic", &[]);
+    sandbox.prints("git tsdb resolve --theirs; git ls-files '*.dov'", "staff.dov\n");
+    assert_has(&sandbox.read("staff.dov"), &["$A\tage=32\tcity=Osaka"]);
+}
