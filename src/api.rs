@@ -6,15 +6,20 @@ use std::sync::Arc;
 
 use crate::format::{self, Id, Key};
 use crate::merge::{Inputs, Options, Sides, Version};
+use crate::repo;
 use crate::store::{self, Batch, Settings, Snapshot};
 use crate::support::{FileContext, Hint};
 
 /// Why a database could not be read or changed. Its text gives the file and the line.
 #[derive(Debug, thiserror::Error)]
 #[error(transparent)]
-pub struct Error(store::Error);
+pub struct Error(repo::Error);
 
 impl Error {
+    fn of(error: impl Into<repo::Error>) -> Self {
+        Self(error.into())
+    }
+
     /// What the user could do about it.
     pub fn hint(&self) -> Option<String> {
         self.0.hint()
@@ -54,9 +59,9 @@ pub struct Database {
 impl Database {
     /// Opens and verifies the file.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let file = store::Database::open(path.as_ref()).map_err(Error)?;
+        let file = store::Database::open(path.as_ref()).map_err(Error::of)?;
         Ok(Self {
-            snapshot: file.snapshot().map_err(Error)?.clone(),
+            snapshot: file.snapshot().map_err(Error::of)?.clone(),
             _file: file,
         })
     }
@@ -95,15 +100,16 @@ impl<'a> Record<'a> {
 
 /// Applies the lines of an action file, whole or not at all, and durably. A missing database is created.
 ///
-/// It waits for its turn among other writers, and enforces the database's schema. It doesn't read git config.
+/// It waits for its turn among other writers, and for git if that is at work on the files. It enforces the database's
+/// schema, and ignores the `tsdb.*` keys of git config. A missing database that git tracks is an error.
 pub fn apply(database: impl AsRef<Path>, actions: impl Read) -> Result<(), Error> {
+    let database = database.as_ref();
+    let batch = Batch::read("actions", actions).map_err(Error::of)?;
     let settings = Settings {
         wait: true,
-        ..Settings::default()
+        ..repo::library_settings(database).map_err(Error::of)?
     };
-    Batch::read("actions", actions)
-        .and_then(|batch| store::apply(database.as_ref(), &batch, &settings))
-        .map_err(Error)
+    store::apply(database, &batch, &settings).map_err(Error::of)
 }
 
 /// What [`merge`] gives.
@@ -120,9 +126,9 @@ pub struct Merged {
 pub fn merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Result<Merged, Error> {
     let names = Sides::from(Version::ALL).map(|version| version.name().into());
     let texts = Sides { base, ours, theirs }.map(|text| Arc::new(text.to_vec().into()));
-    let inputs = Inputs::parse(&names, &texts).map_err(Error)?;
+    let inputs = Inputs::parse(&names, &texts).map_err(Error::of)?;
     let merged = crate::merge::merge(&inputs, &Options::default(), &|| false);
-    let merged = merged.spilling().map_err(|error| Error(error.into()))?;
+    let merged = merged.spilling().map_err(Error::of)?;
     Ok(Merged {
         text: merged.text.pieces().collect::<Vec<_>>().concat(),
         conflicts: merged.conflict_count,

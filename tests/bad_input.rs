@@ -37,7 +37,7 @@ fn check_reports_every_fault() {
     sandbox.says(
         1,
         "git tsdb check users.dov",
-        &["users.dov:1: ", "users.dov:3: ", "users.dov:5: ", "3 faults"],
+        &["users.dov:1: ", "users.dov:3: ", "users.dov:5: ", "3 errors"],
     );
     sandbox.says(
         1,
@@ -154,7 +154,7 @@ fn control_codes_in_data_names_and_history_never_reach_a_terminal() {
         "git tsdb blame e*.dov",
         "git tsdb diff",
         "git diff",
-        "git show --format=",
+        "git show --ext-diff --format=",
         "git tsdb status",
         "git tsdb set e*.dov $D a=1",
     ];

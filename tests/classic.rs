@@ -130,3 +130,11 @@ fn a_multi_byte_character_in_an_id_is_an_error() {
         &["stdin:1: 'NGk26cHcv0東' is not an id"],
     );
 }
+
+#[test]
+fn compacting_a_missing_file_creates_it_as_tsdb_does() {
+    let sandbox = Sandbox::new();
+    sandbox.says(0, "tsdb --compact new.dov", &["Compacted: new.dov"]);
+    sandbox.prints("sed -E 's/[0-9]{14}/stamp/' new.dov", "\n# stamp\n");
+    sandbox.refuses("git tsdb compact missing.dov", &["cannot read missing.dov"]);
+}

@@ -191,3 +191,86 @@ fn recovery_never_touches_a_file_that_was_checked_out_since() {
         "$D\n",
     );
 }
+
+#[test]
+fn a_writer_killed_at_each_step_of_the_queue_holds_nobody_up() {
+    let steps = [
+        "queue-locked",
+        "evicting",
+        "queue-written",
+        "evicted",
+        "swept",
+        "pulse",
+        "queued",
+        "leaving",
+        "left",
+    ];
+    for step in steps {
+        let sandbox = Sandbox::with_users();
+        // The first leaves a dead entry for the second to evict. A long patience would hide nothing but hang the test.
+        sandbox.ok("git config --global tsdb.staleAfter 9999");
+        sandbox.says(-1, "GIT_TSDB_KILL_AT=turn exec git-tsdb set users.dov $A n=1", &[]);
+        sandbox.says(
+            -1,
+            &format!("GIT_TSDB_KILL_AT={step} exec git-tsdb set users.dov $A n=2"),
+            &[],
+        );
+        sandbox.prints(
+            "timeout 20 git-tsdb set users.dov $A n=3; git-tsdb query users.dov n=3; cat users.dov.lock",
+            "$A\n",
+        );
+    }
+}
+
+#[test]
+fn a_process_that_keeps_the_lock_file_gets_others_a_message_and_then_an_error() {
+    let sandbox = Sandbox::with_users();
+    sandbox.ok("git config --global tsdb.staleAfter 1");
+    let lock = std::fs::File::create(sandbox.path("users.dov.lock")).unwrap();
+    lock.lock().unwrap();
+    sandbox.refuses(
+        "git tsdb set users.dov $A n=1",
+        &["Waiting for another process", "holds users.dov.lock"],
+    );
+}
+
+#[test]
+fn a_load_killed_at_each_step_creates_all_tables_or_none() {
+    for (folder, step, counts) in [
+        ("new/deep", "prepared", false),
+        ("new/deep", "planned", false),
+        ("new/deep", "moved", true),
+        ("old", "prepared", false),
+        ("old", "planned", false),
+        ("old", "moved", true),
+    ] {
+        // Each kind of next command finishes the load.
+        for next in [
+            "git tsdb tables",
+            "git tsdb query $F/users.dov",
+            "git tsdb add $F/other.dov n=1; rm $F/other.dov*",
+        ] {
+            if !counts && next != "git tsdb tables" {
+                continue;
+            }
+            let sandbox = Sandbox::new();
+            sandbox.write("../data/users.dov", USERS);
+            sandbox.write("../data/users.schema.toml", "closed = false\n");
+            sandbox.write("../data/sub/teams.dov", USERS);
+            sandbox.ok("mkdir old; git tsdb dump ../data -o ../d.json");
+            sandbox.says(
+                -1,
+                &format!("GIT_TSDB_KILL_AT={step} exec git-tsdb load ../d.json {folder}"),
+                &[],
+            );
+            sandbox.ok(&format!("F={folder}; {next}"));
+            if !counts {
+                sandbox.prints("git tsdb tables", "");
+                sandbox.ok(&format!("git tsdb load ../d.json {folder}"));
+            }
+            let expected =
+                ["sub/teams.dov", "users.dov", "users.schema.toml"].map(|file| format!("./{folder}/{file}\n"));
+            sandbox.prints("find . -type f ! -name plan | sort", &expected.concat());
+        }
+    }
+}

@@ -28,7 +28,7 @@ fn with_dataset() -> Sandbox {
 fn a_dataset_becomes_linked_tables_and_comes_back() {
     let sandbox = with_dataset();
     sandbox.ok(
-        "git tsdb import data in; git tsdb check data 2>&1 | grep '2 databases'; git tsdb export data --format csvs -o out; diff -r in out",
+        "git tsdb import data in; git tsdb check data 2>&1 | grep '2 tables'; git tsdb export data --format csvs -o out; diff -r in out",
     );
     let events =
         "date=\tevent=a, \"b\"\ndate=one\\x0Atwo\tevent=party\tperson=[\"zoe\",\"ann\"]\nevent=walk\tperson=ann\n";

@@ -157,3 +157,131 @@ fn history_reads_the_same_loose_and_through_chains_of_deltas() {
         assert!(sandbox.ok(read) == loose);
     }
 }
+
+/// What the merge commit at `HEAD` is credited with: the change, the id's last digit and the fields, for each record.
+fn credited_to_merge(sandbox: &Sandbox) -> Vec<String> {
+    let log = sandbox.ok("git tsdb log users.dov --format jsonl");
+    let of_merge = json_lines(&log).filter(|entry| entry["subject"] == "Merge");
+    of_merge
+        .map(|entry| {
+            format!(
+                "{} {} {}",
+                entry["change"],
+                &entry["id"].as_str().unwrap()[11..],
+                entry["fields"]
+            )
+            .replace('"', "")
+        })
+        .collect()
+}
+
+#[test]
+fn a_merge_commit_is_credited_with_what_it_added_deleted_or_undid_itself() {
+    let sandbox = Sandbox::repo();
+    sandbox.write("../add.atv", "+$D\tn=1\n");
+    sandbox.diverge(
+        "git tsdb set users.dov $A age=31 city=Rome; git tsdb rm users.dov $C",
+        "git tsdb set users.dov $A name=Ada city=Oslo; git tsdb set users.dov $B age=42; git tsdb apply users.dov ../add.atv",
+    );
+    for (by_hand, expected) in [
+        ("", &[][..]),
+        ("git tsdb rm users.dov $D", &["deleted 4 {n:{new:null,old:1}}"]),
+        (
+            "git tsdb set users.dov $B age=41",
+            &["modified 2 {age:{new:41,old:42}}"],
+        ),
+        (
+            "git tsdb set users.dov $A name=Alice city=Nara",
+            &["modified 1 {city:{new:Nara,old:Rome},name:{new:Alice,old:Ada}}"],
+        ),
+        (
+            "git tsdb rm users.dov $A",
+            &["deleted 1 {age:{new:null,old:31},city:{new:null,old:Rome},name:{new:null,old:Alice}}"],
+        ),
+        (
+            "git tsdb restore users.dov $C --source topic",
+            &["added 3 {age:{new:9,old:null},city:{new:Tokyo,old:null},name:{new:Carol,old:null}}"],
+        ),
+    ] {
+        sandbox.ok(&format!("git switch -q --detach main; git -c tsdb.favor=theirs merge -q --no-commit topic\n{by_hand}\ngit commit -qam Merge"));
+        assert_eq!(credited_to_merge(&sandbox), expected, "{by_hand}");
+    }
+    // The table is the first parent's very blob, and yet the other side's commit and its undoing show.
+    sandbox.says(
+        0,
+        "git switch -q --detach main; git merge -q -s ours topic -m Merge; git tsdb log users.dov $B",
+        &["41 → 42", "42 → 41"],
+    );
+}
+
+#[test]
+fn keeping_either_side_of_a_deletion_is_no_change_of_the_merge() {
+    let sandbox = Sandbox::repo();
+    sandbox.diverge("git tsdb rm users.dov $A", "git tsdb set users.dov $A age=31");
+    for side in ["ours", "theirs"] {
+        sandbox.ok(&format!(
+            "git switch -q --detach main; git -c tsdb.favor={side} merge -q topic -m Merge"
+        ));
+        assert_eq!(credited_to_merge(&sandbox), [""; 0], "{side}");
+    }
+}
+
+#[test]
+fn a_stamp_does_not_change_the_log() {
+    for stamp in ["20260101000001", "20260101000009"] {
+        let sandbox = Sandbox::repo();
+        sandbox.diverge(
+            &format!("git tsdb set users.dov $A city=Rome; sed -i '$s/.*/# {stamp}/' users.dov"),
+            "git tsdb set users.dov $A city=Oslo; sed -i '$s/.*/# 20260101000005/' users.dov",
+        );
+        sandbox.says(
+            0,
+            "git -c tsdb.favor=theirs merge -q topic; git tsdb log users.dov $A",
+            &["Tokyo → Rome", "Tokyo → Oslo"],
+        );
+    }
+}
+
+#[test]
+fn a_rename_is_followed_by_ids_even_with_an_edit_and_not_to_a_stranger() {
+    let sandbox = Sandbox::repo();
+    sandbox.write("few.dov", "$A\tn=1\n\n");
+    sandbox.write("stranger.dov", "$D\tn=1\n\n");
+    sandbox.write("fresh.new", "NGk26cHcv009\tn=1\n\n");
+    sandbox.ok("echo text > notes; git add .; git commit -qm More; git rm -q few.dov stranger.dov notes
+                git mv users.dov people.dov; git tsdb set people.dov $B city=Oslo; sed s/9/8/ fresh.new > fresh.dov; git add .; git commit -qm Rename");
+    sandbox.prints(
+        r#"git tsdb log people.dov $B --format jsonl | cut -d'"' -f4,12"#,
+        "people.dov\"modified\nusers.dov\"added\n",
+    );
+    sandbox.prints(
+        r#"git tsdb log fresh.dov --format jsonl | cut -d'"' -f4,12"#,
+        "fresh.dov\"added\n",
+    );
+    sandbox.prints(
+        "git tsdb restore people.dov $B --source HEAD~1; git tsdb query people.dov city=Paris",
+        "$B\n",
+    );
+}
+
+#[test]
+fn restore_brings_a_records_comments_back_with_it_and_one_field_leaves_them_alone() {
+    let sandbox = Sandbox::repo();
+    sandbox.ok("sed -i \"/^$B/i # about Bob\" users.dov; git commit -qam Comment; git show HEAD:users.dov | head -4 > ../wanted");
+    for damage in ["git tsdb rm users.dov $B", "sed -i s/about/not/ users.dov"] {
+        sandbox.says(
+            0,
+            &format!("{damage}; git tsdb restore users.dov $A $B; head -4 users.dov | cmp - ../wanted"),
+            &["Restored 1 record "],
+        );
+    }
+    sandbox.ok("sed -i s/about/not/ users.dov; git tsdb set users.dov $B age=1 extra=1; git tsdb restore users.dov $B --key age --key extra");
+    sandbox.prints(
+        "git tsdb compact; sed -n 2,3p users.dov",
+        "# not Bob\n$B\tage=41\tcity=Paris\tname=Bob\n",
+    );
+    sandbox.refuses("git tsdb restore users.dov $B --key cty", &["did you mean 'city'"]);
+    sandbox.ok("git tsdb rm users.dov $C; echo \"+$D\tn=1\" | git tsdb apply users.dov");
+    sandbox.refuses("git tsdb restore users.dov $C --key age", &["has been deleted"]);
+    sandbox.refuses("git tsdb restore users.dov $D", &["`git tsdb rm users.dov $D`"]);
+}

@@ -1,6 +1,8 @@
 //! One module for each thing that a user does.
 
 mod bad_input;
+mod beside_git;
+mod by_name;
 mod classic;
 mod commit;
 mod concurrency;
@@ -15,6 +17,7 @@ mod help;
 mod history;
 mod import;
 mod install;
+mod like_git;
 mod manual;
 mod merge;
 mod merge_filters;

@@ -124,7 +124,7 @@ fn check_lists_every_violation_and_a_broken_table_can_be_mended_bit_by_bit() {
         "4 faults",
     ];
     sandbox.says(1, "git tsdb check", &faults);
-    sandbox.says(0, "git tsdb check --rev HEAD", &["no fault"]);
+    sandbox.says(0, "git tsdb check --rev HEAD", &["no error"]);
     sandbox.ok("git tsdb set users.dov $A age=1; git tsdb set users.dov $B name=Bo; git tsdb set users.dov $C boss=$A team=red; git tsdb check");
 }
 

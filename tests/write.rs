@@ -176,3 +176,42 @@ fn a_large_batch_shows_progress_on_a_terminal_only() {
         "50000\n",
     );
 }
+
+#[test]
+fn ids_from_a_loop_of_commands_differ() {
+    Sandbox::new().prints("for _ in $(seq 150); do git-tsdb id; done | sort -u | wc -l", "150\n");
+}
+
+#[test]
+fn imports_share_no_id_with_each_other_or_with_deleted_records() {
+    let sandbox = Sandbox::new();
+    sandbox.prints(
+        "(echo n; seq 3000) > a.csv; printf 'n\\n1\\n' > one.csv
+         git tsdb import a.dov a.csv & git tsdb import b.dov a.csv; wait; git tsdb query a.dov > ids; git tsdb query b.dov >> ids
+         git tsdb import a.dov one.csv --key n --prune; git tsdb import a.dov a.csv; git tsdb query a.dov >> ids; sort -u ids | wc -l",
+        "9000\n",
+    );
+}
+
+#[test]
+fn compaction_prints_the_comments_that_it_drops() {
+    let sandbox = Sandbox::with_users();
+    for command in [
+        "git tsdb compact users.dov",
+        "git -c tsdb.compactThreshold=0 tsdb add users.dov n=1",
+    ] {
+        sandbox.says(
+            0,
+            &format!("echo '# ask Bob' >> users.dov; {command}"),
+            &["dropped these comments", "# ask Bob"],
+        );
+    }
+}
+
+#[test]
+fn tabs_that_a_spreadsheet_adds_to_short_actions_are_ignored() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.atv", "+$A\tn=1\tm=2\n+$B\tn=3\t\n-$A\t\t\n");
+    sandbox.ok("git tsdb apply users.dov a.atv");
+    assert_eq!(sandbox.users(), expand("$B\tn=3\n"));
+}

@@ -1,26 +1,29 @@
-//! Arguments that several commands take.
+//! Ids, keys and fields as the user types them, and the errors for those that were mistyped.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{IsTerminal, Read};
 use std::path::Path;
 use std::sync::Arc;
 
 use super::{CommandError, message};
 use crate::format::action::{Op, fold_repeats};
 use crate::format::{Field, FormatError, Id, Key, Value};
+use crate::repo::table::Table;
 use crate::schema::Type;
 use crate::search;
-use crate::store::{self, Snapshot, rules};
+use crate::store::{self, Snapshot};
 use crate::support::FileContext;
 use crate::support::bytes::Bytes;
 use crate::support::text::{self, did_you_mean, quoted};
 
+/// The `--format` of a command that prints for people or for scripts.
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum TextOrJson {
     Text,
     Jsonl,
 }
 
+/// The `--format` of `import` and `export`.
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum DataFormat {
     Csv,
@@ -32,6 +35,7 @@ pub enum DataFormat {
 }
 
 impl DataFormat {
+    /// The format that a file's extension names.
     pub fn of(path: &Path) -> Option<Self> {
         match path.extension()?.to_str()?.to_lowercase().as_str() {
             "tab" => Some(Self::Tsv),
@@ -41,11 +45,15 @@ impl DataFormat {
         }
     }
 
+    /// The format that a file's first bytes suggest.
     pub fn of_content(content: &[u8]) -> Self {
+        const ZIP_SIGNATURE: &[u8] = b"PK\x03\x04";
+        if content.starts_with(ZIP_SIGNATURE) {
+            return Self::Xlsx;
+        }
         // Byte-order marks and the zeros of UTF-16 are passed over.
         let mut start = content.iter().take(1 << 10).filter(|byte| byte.is_ascii_graphic());
         match (start.next(), start.next()) {
-            _ if content.starts_with(b"PK\x03\x04") => Self::Xlsx,
             (Some(b'['), Some(b'{' | b']')) | (Some(b'{'), Some(b'"' | b'}')) => Self::Json,
             _ => Self::Csv,
         }
@@ -70,24 +78,38 @@ pub fn open_input(path: &Path) -> Result<(String, Box<dyn Read>), CommandError> 
     if path != Path::new("-") {
         return Ok((text::path(path), Box::new(File::open(path).context("read", path)?)));
     }
-    if std::io::IsTerminal::is_terminal(&std::io::stdin()) {
+    if std::io::stdin().is_terminal() {
         message::note("Reading from the terminal; end with Ctrl-D.");
     }
     Ok(("stdin".into(), Box::new(std::io::stdin().lock())))
 }
 
-pub fn id(typed: &str) -> Result<Id, FormatError> {
-    Id::parse(typed.as_bytes())
+/// An argument that names a record. A word that is no id gets a hint to `--where`.
+pub fn id(typed: &str) -> Result<Id, CommandError> {
+    Id::parse(typed.as_bytes()).map_err(|error| {
+        let example = if typed.contains('=') {
+            typed.into()
+        } else {
+            format!("name={typed}")
+        };
+        let example = text::excerpt(example.as_bytes());
+        let hint = format!(
+            "an id has twelve letters and digits; to name a record by a field, write for example --where {}",
+            text::shell_word(&example)
+        );
+        CommandError::new(error.to_string(), hint)
+    })
 }
 
 /// The ids in order, each once.
-pub fn sorted_ids(typed: &[String]) -> Result<Vec<Id>, FormatError> {
+pub fn sorted_ids(typed: &[String]) -> Result<Vec<Id>, CommandError> {
     let mut ids = typed.iter().map(|typed| id(typed)).collect::<Result<Vec<_>, _>>()?;
     ids.sort_unstable();
     ids.dedup();
     Ok(ids)
 }
 
+/// The value of `--class`.
 pub fn class(typed: &str) -> Result<char, &'static str> {
     typed
         .parse()
@@ -96,16 +118,16 @@ pub fn class(typed: &str) -> Result<char, &'static str> {
         .ok_or("a class is one capital letter, A to Z")
 }
 
+/// The name of a field, as literal text.
 pub fn key(typed: &str) -> Result<Key<'static>, FormatError> {
     if typed.is_empty() {
-        Err(FormatError::EmptyKey)
-    } else {
-        Ok(Key::from_text(typed.as_bytes()).into_owned())
+        return Err(FormatError::EmptyKey);
     }
+    Ok(Key::from_text(typed.as_bytes()).into_owned())
 }
 
-/// Literal `key=value` arguments and keys to remove, as the fields of an action on `database`.
-pub fn fields<'a>(database: &Path, pairs: &'a [String], unset: &[Key<'a>]) -> Result<Vec<Field<'a>>, CommandError> {
+/// Literal `key=value` arguments and keys to remove, as the fields of an action on `table`.
+pub fn fields<'a>(table: &Path, pairs: &'a [String], unset: &[Key<'a>]) -> Result<Vec<Field<'a>>, CommandError> {
     let mut fields: Vec<Field> = unset.iter().map(|key| (key.clone(), Value::REMOVAL)).collect();
     for pair in pairs {
         let Some((name, value)) = pair.split_once('=').filter(|(name, _)| !name.is_empty()) else {
@@ -119,7 +141,7 @@ pub fn fields<'a>(database: &Path, pairs: &'a [String], unset: &[Key<'a>]) -> Re
     fields.sort_by(|a, b| a.0.cmp(&b.0));
     let mut fields = fold_repeats(fields, Op::Patch)?;
     // Repeating a key can't spell an array of one, so where the schema asks for an array, one value is that.
-    if let Some(schema) = rules::schema_of(database)? {
+    if let Some(schema) = Table::schema(table, None)? {
         for (key, value) in &mut fields {
             if schema.type_of(key) == Some(Type::Array) && !value.is_array() && !value.is_removal() {
                 *value = Value::from_elements([value.text()]);
@@ -129,41 +151,45 @@ pub fn fields<'a>(database: &Path, pairs: &'a [String], unset: &[Key<'a>]) -> Re
     Ok(fields)
 }
 
+/// In how many places two ids differ by more than their case.
+fn distance(one: Id, other: Id) -> usize {
+    one.as_bytes()
+        .iter()
+        .zip(other.as_bytes())
+        .filter(|(a, b)| !a.eq_ignore_ascii_case(b))
+        .count()
+}
+
 /// The error for an id that is not in `place`, naming a known one that it may be a slip for.
 pub fn unknown_id(id: Id, place: &str, known: impl Iterator<Item = Id>) -> CommandError {
-    let distance = |other: &Id| {
-        id.as_bytes()
-            .iter()
-            .zip(other.as_bytes())
-            .filter(|(a, b)| !a.eq_ignore_ascii_case(b))
-            .count()
+    let closest = known
+        .filter(|&other| distance(id, other) <= 2)
+        .min_by_key(|&other| distance(id, other));
+    let hint = match closest {
+        Some(other) => format!("did you mean {other}?"),
+        None => "check the id, or name the record by one of its fields with --where key=value".into(),
     };
-    let guess = known
-        .filter(|other| distance(other) <= 2)
-        .min_by_key(distance)
-        .map(|other| format!("did you mean {other}?"));
-    CommandError::new(
-        format!("there is no record {id} in {place}"),
-        guess.unwrap_or("`git tsdb query` finds a record's id by its values".into()),
-    )
+    CommandError::new(format!("there is no record {id} in {place}"), hint)
 }
 
 /// What to suggest for a key that isn't among `known`.
 pub fn key_hint(key: &Key, known: &[Key]) -> String {
     const LISTED: usize = 12;
-    let names: Vec<String> = known.iter().map(Key::name).collect();
-    did_you_mean(&key.name(), &names).unwrap_or_else(|| match names.len() {
-        0 => "there are no keys at all".into(),
-        count => {
-            format!(
-                "the keys are {}{}",
-                names[..count.min(LISTED)].join(", "),
-                if count > LISTED { ", …" } else { "" }
-            )
-        }
-    })
+    let mut names: Vec<String> = known.iter().map(Key::name).collect();
+    if let Some(guess) = did_you_mean(&key.name(), &names) {
+        return guess;
+    }
+    if names.is_empty() {
+        return "there are no keys at all".into();
+    }
+    if names.len() > LISTED {
+        names.truncate(LISTED);
+        names.push("…".into());
+    }
+    format!("the keys are {}", names.join(", "))
 }
 
+/// The error for a key that is not in `place`.
 pub fn unknown_key(key: &Key, place: &str, known: &[Key]) -> CommandError {
     CommandError::new(
         format!("there is no key {} in {place}", quoted(key.name())),
@@ -173,15 +199,11 @@ pub fn unknown_key(key: &Key, place: &str, known: &[Key]) -> CommandError {
 
 /// Fails unless each key occurs in one of the snapshots.
 pub fn require_keys(keys: &[Key], place: &str, snapshots: &[&Snapshot]) -> Result<(), CommandError> {
-    match keys
-        .iter()
-        .find(|key| !snapshots.iter().any(|snapshot| search::has_key(snapshot, key)))
-    {
-        Some(key) => Err(unknown_key(
-            key,
-            place,
-            &snapshots.last().map(|last| search::keys_of(last)).unwrap_or_default(),
-        )),
-        None => Ok(()),
+    for key in keys {
+        if !snapshots.iter().any(|snapshot| search::has_key(snapshot, key)) {
+            let known = snapshots.last().map(|last| search::keys_of(last)).unwrap_or_default();
+            return Err(unknown_key(key, place, &known));
+        }
     }
+    Ok(())
 }

@@ -5,9 +5,11 @@ use std::path::{Path, PathBuf};
 
 use super::out::Out;
 use super::{CommandError, Exit, Outcome};
+use crate::format::has_table_extension;
 use crate::store::Replacement;
 use crate::support::text;
 
+/// The `--output` flag.
 #[derive(clap::Args)]
 pub struct Destination {
     /// Write here instead of to stdout
@@ -15,12 +17,21 @@ pub struct Destination {
     output: Option<PathBuf>,
 }
 
+/// Whether both paths lead to one file that exists.
+pub fn is_same_file(one: &Path, other: &Path) -> bool {
+    match (one.canonicalize(), other.canonicalize()) {
+        (Ok(one), Ok(other)) => one == other,
+        _ => false,
+    }
+}
+
 impl Destination {
+    /// The file that the user named, unless the output goes to stdout.
     pub fn file(&self) -> Option<&Path> {
         self.output.as_deref().filter(|path| *path != Path::new("-"))
     }
 
-    /// `sources` are the databases being read, which must not be overwritten.
+    /// Lets `write` make the output. `sources` are the tables being read, which must not be overwritten.
     pub fn write(
         &self,
         sources: &[PathBuf],
@@ -28,20 +39,17 @@ impl Destination {
     ) -> Outcome {
         let Some(file) = self.file() else {
             let mut out = Out::new();
-            return write(&mut out).and_then(|()| out.finish());
+            write(&mut out)?;
+            return out.finish();
         };
-        let is_source = |real: PathBuf| {
-            sources
-                .iter()
-                .any(|source| source.canonicalize().is_ok_and(|source| source == real))
-        };
-        if super::tables::has_extension(file) || file.canonicalize().is_ok_and(is_source) {
+        if has_table_extension(file) || sources.iter().any(|source| is_same_file(source, file)) {
             return Err(CommandError::usage(
-                format!("{} is the name of a database", text::path(file)),
+                format!("{} is the name of a table", text::path(file)),
                 "name another file",
             ));
         }
         crate::repo::ensure_safe_to_write(file)?;
-        Replacement::write_output(file, |out| write(out)).map(|()| Exit::Success)
+        Replacement::write_output(file, |out| write(out))?;
+        Ok(Exit::Success)
     }
 }

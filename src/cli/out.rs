@@ -1,124 +1,137 @@
 //! Standard output: buffered, perhaps coloured and paged, and never handing a terminal a control code from data.
 
+use std::cell::OnceCell;
 use std::io::{self, BufWriter, IsTerminal, Write};
-use std::process::{Child, Stdio};
+use std::process::Child;
 
 use anstyle::Style;
 
-use super::{Exit, Outcome, source};
-use crate::repo::Config;
-use crate::support::{os, text};
+use super::terminal::{self, Like, Viewer};
+use super::{Exit, Outcome, progress};
+use crate::support::text;
 
+/// In UTF-8, this byte starts each of the control characters U+0080 to U+009F.
+const C1_LEAD: u8 = 0xC2;
+
+/// Where a command writes its data. It must end with [`Self::finish`], which reports a failed write.
 pub struct Out {
     sink: BufWriter<Box<dyn Write + Send>>,
     pager: Option<Child>,
+    like: Like,
+    viewer: Viewer,
     /// The terminal's width, if a person is reading.
     width: Option<usize>,
-    is_coloured: bool,
-    /// The last byte was the first of a character that may be a C1 control.
-    held_lead: bool,
-}
-
-pub(super) fn wants_colour(config: &Config) -> bool {
-    let is_set = |variable| std::env::var_os(variable).is_some_and(|value| !value.is_empty());
-    let is_off = |value: &str| {
-        ["false", "never", "no", "off", "0"]
-            .iter()
-            .any(|off| value.eq_ignore_ascii_case(off))
-    };
-    !is_set("NO_COLOR")
-        && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
-        && !config.get("color.ui").is_some_and(is_off)
+    /// Found out at the first use, so that output for scripts reads no config.
+    is_coloured: OnceCell<bool>,
+    /// The last byte was [`C1_LEAD`], and has not been written yet.
+    holds_lead: bool,
 }
 
 impl Out {
+    /// For output that is short, or for scripts.
     pub fn new() -> Self {
-        Self::open(false)
+        Self::unpaged_like(Like::Nothing)
     }
 
     /// For output that people read and that may be long.
     pub fn paged() -> Self {
-        Self::open(true)
+        Self::paged_like(Like::Nothing)
     }
 
-    fn open(may_page: bool) -> Self {
-        let is_terminal = io::stdout().is_terminal();
-        // Git sets this when it has put its own pager between us and the terminal.
-        let is_read = is_terminal || std::env::var_os("GIT_PAGER_IN_USE").is_some();
-        let config = is_read.then(source::config);
-        let mut pager = config
-            .as_ref()
-            .filter(|_| may_page && is_terminal)
-            .and_then(start_pager);
+    /// Like [`Self::new`], with the colour settings of a git command.
+    pub fn unpaged_like(like: Like) -> Self {
+        Self::open(like, None)
+    }
+
+    /// Like [`Self::paged`], with the pager and colour settings of a git command.
+    pub fn paged_like(like: Like) -> Self {
+        progress::clear();
+        let pager = if io::stdout().is_terminal() {
+            terminal::start_pager(like)
+        } else {
+            None
+        };
+        Self::open(like, pager)
+    }
+
+    fn open(like: Like, mut pager: Option<Child>) -> Self {
+        // Git sets the variable when it has put its own pager between us and the terminal.
+        let viewer = if pager.is_some() || std::env::var_os("GIT_PAGER_IN_USE").is_some() {
+            Viewer::Pager
+        } else if io::stdout().is_terminal() {
+            Viewer::Terminal
+        } else {
+            Viewer::Program
+        };
+        let width = match viewer {
+            Viewer::Program => None,
+            _ => Some(terminal_size::terminal_size().map_or(80, |(width, _)| usize::from(width.0))),
+        };
         let sink: Box<dyn Write + Send> = match pager.as_mut().and_then(|pager| pager.stdin.take()) {
             Some(pipe) => Box::new(pipe),
             None => Box::new(io::stdout()),
         };
-        let width = || terminal_size::terminal_size().map_or(80, |(width, _)| usize::from(width.0));
         Self {
             sink: BufWriter::with_capacity(64 << 10, sink),
             pager,
-            width: is_read.then(width),
-            is_coloured: config.as_ref().is_some_and(wants_colour),
-            held_lead: false,
+            like,
+            viewer,
+            width,
+            is_coloured: OnceCell::new(),
+            holds_lead: false,
         }
     }
 
+    /// How many columns there are, if a person is reading.
     pub fn terminal_width(&self) -> Option<usize> {
         self.width
     }
 
+    /// Whether [`Self::paint`] uses its style.
     pub fn is_coloured(&self) -> bool {
-        self.is_coloured
+        *self
+            .is_coloured
+            .get_or_init(|| terminal::wants_colour(self.like, self.viewer))
     }
 
     /// Writes text for people: in `style`, and with its control characters spelled out even in a pipe.
     pub fn paint(&mut self, style: Style, text: impl AsRef<[u8]>) -> io::Result<()> {
         let text = text::printable(text.as_ref());
-        if self.is_coloured {
+        if self.is_coloured() {
             write!(self.sink, "{style}{text}{style:#}")
         } else {
             self.sink.write_all(text.as_bytes())
         }
     }
 
+    /// Writes what is still buffered, and waits until the user has left the pager.
     pub fn finish(mut self) -> Outcome {
         self.flush()?;
         Ok(Exit::Success)
     }
 
+    /// Spells out every control character but the tab and the line feed.
     fn write_for_terminal(&mut self, bytes: &[u8]) -> io::Result<()> {
         for &byte in bytes {
-            let follows_lead = std::mem::replace(&mut self.held_lead, byte == 0xC2);
+            let follows_lead = self.holds_lead;
+            self.holds_lead = byte == C1_LEAD;
             match byte {
                 0x80..=0x9F if follows_lead => write!(self.sink, "\\x{byte:02X}")?,
                 0..=8 | 0x0B..=0x1F | 0x7F => write!(self.sink, "\\x{byte:02X}")?,
-                0xC2 => {}
-                _ => self.sink.write_all(&[0xC2, byte][usize::from(!follows_lead)..])?,
+                C1_LEAD => {}
+                _ if follows_lead => self.sink.write_all(&[C1_LEAD, byte])?,
+                _ => self.sink.write_all(&[byte])?,
             }
         }
         Ok(())
     }
 }
 
-fn start_pager(config: &Config) -> Option<Child> {
-    let variable = |name| std::env::var(name).ok();
-    let chosen = variable("GIT_PAGER")
-        .or_else(|| config.get("core.pager").map(String::from))
-        .or_else(|| variable("PAGER"));
-    // A machine without less gets no paging, not no output.
-    let script = chosen.unwrap_or("if command -v less >/dev/null; then less; else cat; fi".into());
-    let mut pager = os::shell(&script);
-    pager
-        .env("LESS", variable("LESS").unwrap_or("FRX".into()))
-        .stdin(Stdio::piped());
-    (!script.is_empty() && script != "cat").then(|| pager.spawn().ok())?
-}
-
 impl Write for Out {
     #[inline]
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.write_all(bytes).map(|()| bytes.len())
+        self.write_all(bytes)?;
+        Ok(bytes.len())
     }
 
     #[inline]
@@ -131,13 +144,15 @@ impl Write for Out {
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        super::progress::hidden(|| self.sink.flush())
+        progress::clear();
+        self.sink.flush()
     }
 }
 
 impl Drop for Out {
     fn drop(&mut self) {
         if let Some(mut pager) = self.pager.take() {
+            // The pager only ends once its pipe is closed.
             self.sink = BufWriter::new(Box::new(io::sink()));
             let _ = pager.wait();
         }

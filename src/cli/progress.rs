@@ -1,52 +1,62 @@
 //! One progress bar on stderr. It only shows on a terminal.
 
 use std::io::Read;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
 static BAR: Mutex<Option<ProgressBar>> = Mutex::new(None);
 
-fn with_bar<T>(use_it: impl FnOnce(&mut Option<ProgressBar>) -> T) -> T {
-    use_it(&mut BAR.lock().unwrap_or_else(PoisonError::into_inner))
+fn bar() -> MutexGuard<'static, Option<ProgressBar>> {
+    BAR.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+fn new_bar() -> ProgressBar {
+    let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%");
+    ProgressBar::no_length().with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+}
+
+/// Shows how far the work called `label` has got.
 pub fn show(label: &'static str, done: usize, total: usize) {
-    with_bar(|bar| {
-        let bar = bar.get_or_insert_with(|| {
-            let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%");
-            ProgressBar::no_length().with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
-        });
-        if bar.message() != label {
-            bar.set_length(total as u64);
-            bar.set_message(label);
-        }
-        bar.set_position(done as u64);
-    });
-}
-
-pub fn clear() {
-    with_bar(|bar| bar.take().inspect(ProgressBar::finish_and_clear));
-}
-
-/// Runs `print` with the bar off the screen. The next [`show`] brings it back.
-pub fn hidden<T>(print: impl FnOnce() -> T) -> T {
-    clear();
-    print()
-}
-
-/// Shows how much of a large file of known `size` has been read.
-pub fn reading(input: impl Read, size: Option<u64>) -> impl Read {
-    const LARGE: u64 = 1 << 20;
-    struct Counting<R>(R, usize, Option<usize>);
-    impl<R: Read> Read for Counting<R> {
-        fn read(&mut self, into: &mut [u8]) -> std::io::Result<usize> {
-            let Self(input, done, total) = self;
-            let count = input.read(into)?;
-            *done += count;
-            total.inspect(|total| show("Reading", *done, *total));
-            Ok(count)
-        }
+    let mut bar = bar();
+    let bar = bar.get_or_insert_with(new_bar);
+    if bar.message() != label {
+        bar.set_length(total as u64);
+        bar.set_message(label);
     }
-    Counting(input, 0, size.filter(|size| *size > LARGE).map(|size| size as usize))
+    bar.set_position(done as u64);
+}
+
+/// Takes the bar off the screen, so that something else can be printed. The next [`show`] brings it back.
+pub fn clear() {
+    if let Some(bar) = bar().take() {
+        bar.finish_and_clear();
+    }
+}
+
+/// An input that shows how much of it has been read, if it is a large file.
+pub struct Reading<R> {
+    input: R,
+    done: usize,
+    size: usize,
+}
+
+impl<R: Read> Reading<R> {
+    const LARGE: usize = 1 << 20;
+
+    /// `size` is zero where it isn't known.
+    pub fn new(input: R, size: usize) -> Self {
+        Self { input, done: 0, size }
+    }
+}
+
+impl<R: Read> Read for Reading<R> {
+    fn read(&mut self, into: &mut [u8]) -> std::io::Result<usize> {
+        let count = self.input.read(into)?;
+        self.done += count;
+        if self.size > Self::LARGE {
+            show("Reading", self.done, self.size);
+        }
+        Ok(count)
+    }
 }

@@ -1,99 +1,65 @@
-//! Where a reading command gets a database: the work tree, or a commit.
+//! `--rev`, which makes a reading command take its tables from a commit.
 
 use std::path::{Path, PathBuf};
 
 use super::CommandError;
-use crate::format::Id;
-use crate::repo::{self, Config, Repo};
+use crate::format::has_table_extension;
+use crate::repo::table::Table;
+use crate::repo::{self, listing};
 use crate::schema::Schema;
-use crate::search::{Narrowed, Predicate};
-use crate::store::{self, Database, Snapshot};
 
-/// The git config that holds in the current folder.
-pub fn config() -> Config {
-    Repo::containing(Path::new("."))
-        .ok()
-        .flatten()
-        .map_or_else(Config::global, |repo| repo.config)
-}
-
+/// The commit to read, or none for the work tree.
 #[derive(clap::Args, Default)]
 pub struct Revision {
-    /// Read the database as it is in this commit
+    /// Read the table as it is in this commit
     #[arg(long, value_name = "COMMIT")]
     pub rev: Option<String>,
 }
 
-pub enum Source {
-    File(Box<Database>, PathBuf),
-    Fixed(Snapshot),
-}
-
 impl Revision {
-    pub fn open(&self, path: &Path) -> Result<Source, CommandError> {
-        Ok(match &self.rev {
-            Some(revision) => Source::Fixed(Repo::current()?.snapshot_at(revision, path)?),
-            None if path == Path::new("-") => Source::Fixed(store::read_once("stdin", Path::new("/dev/stdin"), None)?),
-            None if path.exists() && !path.is_file() => {
-                Source::Fixed(store::read_once(&crate::support::text::path(path), path, None)?)
-            }
-            None => Source::File(Box::new(Database::open(path)?), path.into()),
-        })
+    /// The table that the user called `path`.
+    pub fn open(&self, path: &Path) -> Result<Table, CommandError> {
+        Ok(Table::open(path, self.rev.as_deref())?)
     }
 
-    pub fn schema(&self, database: &Path) -> Result<Option<Schema>, repo::Error> {
+    /// The schema of that table, if it has one.
+    pub fn schema(&self, table: &Path) -> Result<Option<Schema>, repo::Error> {
+        Table::schema(table, self.rev.as_deref())
+    }
+
+    /// Whether the user means a folder of tables by `path`, and not one table.
+    pub fn is_folder(&self, path: &Path) -> bool {
         match &self.rev {
-            Some(revision) => Repo::current()?.schema_at(revision, database),
-            None => Ok(store::rules::schema_of(database)?),
+            None => path.is_dir(),
+            Some(revision) => !has_table_extension(path) && !Table::exists(path, Some(revision)).unwrap_or(false),
         }
     }
 
-    /// Every tracked database, as paths from the current folder.
-    pub fn databases(&self) -> Result<Vec<PathBuf>, CommandError> {
-        let repo = Repo::current()?;
-        let Some(revision) = &self.rev else {
-            return Ok(repo.databases()?);
-        };
-        let files = repo.files_at(repo.resolve(revision)?)?;
-        let attributes = repo.attributes(files.iter().map(PathBuf::as_path))?;
-        Ok(files
-            .iter()
-            .zip(attributes)
-            .filter(|(_, found)| found.is_database)
-            .map(|(file, _)| repo.path_from_here(file))
-            .collect())
-    }
-}
-
-impl Source {
-    pub fn snapshot(&self) -> Result<&Snapshot, store::Error> {
-        match self {
-            Self::File(database, _) => database.snapshot(),
-            Self::Fixed(snapshot) => Ok(snapshot),
-        }
+    /// The tables in and below `folder`, in order.
+    pub fn tables(&self, folder: &Path) -> Result<Vec<PathBuf>, CommandError> {
+        Ok(listing::tables_in(folder, self.rev.as_deref())?)
     }
 
-    /// At least those of the sorted `ids` that exist.
-    pub fn select(&self, ids: &[Id]) -> Result<Snapshot, store::Error> {
-        match self {
-            Self::File(database, _) => database.select(ids),
-            Self::Fixed(snapshot) => Ok(snapshot.clone()),
+    /// The tables that the user named, with each folder's tables in its place. If none was named, every tracked one.
+    pub fn named_or_all(&self, named: &[PathBuf]) -> Result<Vec<PathBuf>, CommandError> {
+        if named.is_empty() {
+            return Ok(listing::tracked_tables(self.rev.as_deref())?);
         }
+        let mut paths = Vec::new();
+        for path in named {
+            if path.is_dir() {
+                paths.extend(self.tables(path)?);
+            } else {
+                paths.push(path.clone());
+            }
+        }
+        Ok(paths)
     }
 
-    pub fn narrow(&self, predicate: &Predicate) -> Result<Narrowed, store::Error> {
-        match self {
-            Self::File(database, path) => Narrowed::of(database, path, predicate),
-            Self::Fixed(snapshot) => Ok(Narrowed::by_scanning(snapshot.clone(), predicate)),
-        }
-    }
-
-    /// To be called after reading: fails if the file was cut meanwhile.
-    pub fn confirm(&self) -> Result<(), store::Error> {
-        if let Self::File(database, _) = self {
-            database.confirm()
-        } else {
-            Ok(())
-        }
+    /// Like [`Self::named_or_all`], for commands that work on files: what a sparse checkout leaves out is passed over.
+    pub fn named_or_tracked(&self, named: &[PathBuf]) -> Result<Vec<PathBuf>, CommandError> {
+        let mut paths = self.named_or_all(named)?;
+        paths.retain(|path| path.exists() || named.contains(path));
+        Ok(paths)
     }
 }

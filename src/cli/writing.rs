@@ -1,15 +1,19 @@
-//! What every writing command does first.
+//! What every writing command does first, and what it tells the user while it waits.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Once;
 
+use super::lookup::Where;
 use super::{CommandError, args, message, progress};
-use crate::format::{FormatError, LocatedError};
+use crate::format::{EXTENSIONS, FormatError, Id, LocatedError};
+use crate::repo::table::Table;
 use crate::repo::{self, Config, Repo};
-use crate::store::{self, Batch, Database, Event, Settings};
-use crate::support::folder_of;
+use crate::search::Narrowed;
+use crate::store::{self, Batch, Event, Settings, Writer};
 use crate::support::text::{self, counted};
+use crate::support::{folder_of, with_suffix};
 
+/// How a write takes its turn among other writers.
 #[derive(clap::Args, Clone, Copy, Default)]
 pub struct Queue {
     /// Queue behind a writer of the same records instead of refusing
@@ -17,18 +21,23 @@ pub struct Queue {
     pub wait: bool,
 }
 
+/// Tells the user what a write is doing.
 pub fn observe(event: Event) {
     match event {
         Event::Applied { done, total } => progress::show("Applying", done, total),
-        Event::Waiting { database, ahead } => message::note(format!(
-            "Waiting for {} of {}…",
-            counted(ahead, "other writer"),
-            text::path(database)
-        )),
-        Event::WaitingForLock(lock) => message::note(format!(
-            "Waiting for another process to let go of {}…",
-            text::path(lock)
-        )),
+        Event::Waiting { database, ahead } => {
+            message::note(format!(
+                "Waiting for {} of {}…",
+                counted(ahead, "other writer"),
+                text::path(database)
+            ));
+        }
+        Event::WaitingForLock(lock) => {
+            message::note(format!(
+                "Waiting for another process to let go of {}…",
+                text::path(lock)
+            ));
+        }
         Event::WaitingForGit(activity) => message::note(format!("Waiting, because {activity}…")),
         Event::DroppedComments { database, comments } => {
             message::warning(format!(
@@ -46,17 +55,47 @@ pub fn observe(event: Event) {
     }
 }
 
+/// The table `users.dov`, if the user typed `users` and there is no such file.
+pub fn table_with_ending(typed: &Path) -> Option<PathBuf> {
+    if typed.exists() {
+        return None;
+    }
+    let mut spellings = EXTENSIONS
+        .iter()
+        .map(|ending| with_suffix(typed, &format!(".{ending}")));
+    spellings.find(|path| path.is_file())
+}
+
+/// Refuses to start a file `users` beside `users.dov`. `sql` and `tables` call that table `users`, so it is an easy slip.
+pub fn refuse_stray_name(typed: &Path) -> Result<(), CommandError> {
+    let Some(table) = table_with_ending(typed) else {
+        return Ok(());
+    };
+    Err(CommandError::new(
+        format!(
+            "there is no table {}, but there is {}; nothing was written",
+            text::path(typed),
+            text::path(&table)
+        ),
+        format!("write {}, or give the new table another name", text::path(&table)),
+    ))
+}
+
 impl Queue {
-    /// The settings for writing `database`, once it is known to be safe to.
-    pub fn settings(self, database: &Path) -> Result<Settings, CommandError> {
+    /// The settings for writing `table`, once it is known to be safe to.
+    pub fn settings(self, table: &Path) -> Result<Settings, CommandError> {
         static HINTED: Once = Once::new();
-        repo::ensure_safe_to_write(database)?;
-        let folder = folder_of(database);
-        let repo = Repo::containing(folder)?;
-        if repo.as_ref().is_some_and(|repo| repo.lacks_driver(folder)) {
-            HINTED.call_once(|| message::hint("this clone would merge databases by line; run `git tsdb install`"));
-        }
-        let settings = repo.map_or_else(Config::global, |repo| repo.config).store_settings()?;
+        repo::ensure_safe_to_write(table)?;
+        let file = store::follow_links(table);
+        let settings = match Repo::containing(folder_of(&file))? {
+            Some(repo) => {
+                if repo.lacks_driver(folder_of(&file)) {
+                    HINTED.call_once(|| message::hint("this clone would merge tables by line; run `git tsdb install`"));
+                }
+                repo.write_settings(table)?
+            }
+            None => Config::global().store_settings()?,
+        };
         Ok(Settings {
             wait: self.wait,
             observer: observe,
@@ -64,25 +103,45 @@ impl Queue {
         })
     }
 
-    /// Applies a batch that came from arguments, to a database that must exist.
-    pub fn change(self, database: &Path, batch: &Batch) -> Result<(), CommandError> {
-        if !database.is_file() {
-            Database::open(database)?;
+    /// Waits for the turn to change these sorted `ids`, or with none, any record. The table must exist.
+    pub fn begin_on_existing(self, table: &Path, ids: &[Id]) -> Result<Writer, CommandError> {
+        // Checked first as well, so that a mistyped name leaves no lock file behind.
+        if !table.is_file() {
+            Table::open(table, None)?;
         }
-        match store::apply(database, batch, &self.settings(database)?) {
+        let writer = Writer::begin(table, ids, &self.settings(table)?)?;
+        writer.existing()?;
+        Ok(writer)
+    }
+
+    /// Applies a batch that came from arguments, to a table that must exist.
+    pub fn change(self, table: &Path, batch: &Batch) -> Result<(), CommandError> {
+        match self.begin_on_existing(table, &batch.ids_to_list())?.apply(batch) {
             Err(store::Error::Invalid(LocatedError {
                 line: 0,
                 problem: FormatError::IdMissing(id),
                 ..
             })) => {
-                let known = Database::open(database)?;
+                let known = Table::open(table, None)?;
                 Err(args::unknown_id(
                     id,
-                    &text::path(database),
+                    &text::path(table),
                     known.snapshot()?.records().map(|record| record.id()),
                 ))
             }
             applied => Ok(applied?),
         }
+    }
+
+    /// Finds the record that `--where` names, during a turn, so that it still matches when the writer changes it.
+    pub fn begin_where(self, table: &Path, conditions: &Where) -> Result<(Writer, Id), CommandError> {
+        let writer = self.begin_on_existing(table, &[])?;
+        let database = writer.existing()?;
+        let found = conditions.matches(&Narrowed::of(database, table, &conditions.predicate())?.snapshot);
+        let id = match found.first() {
+            Some(&id) if found.len() == 1 => id,
+            _ => conditions.only(table, &found, database.snapshot()?)?,
+        };
+        Ok((writer, id))
     }
 }

@@ -4,18 +4,16 @@ use std::path::{Path, PathBuf};
 
 use bstr::ByteSlice;
 
+use super::config::user_file;
 use super::git::{Git, items, nul_terminated};
+use super::location::nearest_existing;
 use super::{Error, ObjectId, Repo};
-use crate::support::FileContext;
 use crate::support::os::Charset;
+use crate::support::{FileContext, folder_of};
 
-const NAMES: [&str; 5] = [
-    "merge",
-    "tsdb-stamp",
-    "conflict-marker-size",
-    "filter",
-    "working-tree-encoding",
-];
+/// The attribute that makes git keep a file in another encoding in the work tree.
+const ENCODING: &str = "working-tree-encoding";
+const NAMES: [&str; 5] = ["merge", "tsdb-stamp", "conflict-marker-size", "filter", ENCODING];
 
 /// The attributes of one file that matter to us.
 #[derive(Clone)]
@@ -50,6 +48,18 @@ fn value(state: &[u8]) -> Option<&str> {
         .to_str()
         .ok()
         .filter(|state| !["unspecified", "unset", "set"].contains(state))
+}
+
+fn mentions(file: &Path, word: &str) -> bool {
+    file.is_file() && std::fs::read(file).is_ok_and(|text| text.contains_str(word))
+}
+
+/// A path from git config, in which `~/` is the user's home.
+fn with_home(path: &str) -> PathBuf {
+    match (path.strip_prefix("~/"), std::env::var_os("HOME")) {
+        (Some(rest), Some(home)) => Path::new(&home).join(rest),
+        _ => path.into(),
+    }
 }
 
 impl Repo {
@@ -100,6 +110,31 @@ impl Repo {
             return Ok(known.clone());
         }
         Ok(self.attributes([path])?.pop().unwrap_or_default())
+    }
+
+    /// The `working-tree-encoding` of the file that the user called `path`.
+    /// Few files have one, so git is only started if a file of attributes has that word in it.
+    pub fn encoding_of(&self, path: &Path) -> Result<Option<Charset>, Error> {
+        let in_config = self.config.get("core.attributesFile").map(with_home);
+        let is_in_users_file = in_config
+            .or_else(|| user_file("attributes"))
+            .is_some_and(|file| mentions(&file, ENCODING));
+        if is_in_users_file || self.attribute_files_mention(folder_of(path), ENCODING) {
+            return Ok(self.attributes_of(path)?.encoding);
+        }
+        Ok(None)
+    }
+
+    /// Whether one of the repository's files of attributes that apply in `folder` has `word` in it.
+    pub(super) fn attribute_files_mention(&self, folder: &Path, word: &str) -> bool {
+        let (Ok(top), Some(folder)) = (self.work_dir(), nearest_existing(folder)) else {
+            return false;
+        };
+        let folders = folder.ancestors().take_while(|above| above.starts_with(top));
+        let in_tree = folders.map(|folder| folder.join(".gitattributes"));
+        in_tree
+            .chain([self.location.common_dir.join("info/attributes")])
+            .any(|file| mentions(&file, word))
     }
 
     fn check_attr(&self, command: Git, paths: Vec<&Path>) -> Result<Vec<Attributes>, Error> {

@@ -1,6 +1,6 @@
 //! Runs git's own plumbing. No shell is involved, and paths are never read as options or patterns.
 
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::io::Write;
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
@@ -9,29 +9,30 @@ use super::{Error, ObjectId};
 use crate::support::bytes::Bytes;
 use crate::support::{FileContext, text};
 
+/// Variables that would change the meaning of our pathspecs, or of `git config`.
+const MISLEADING_VARIABLES: [&str; 5] = [
+    "GIT_LITERAL_PATHSPECS",
+    "GIT_GLOB_PATHSPECS",
+    "GIT_NOGLOB_PATHSPECS",
+    "GIT_ICASE_PATHSPECS",
+    "GIT_CONFIG",
+];
+
+/// A git command that has not been started yet.
 pub(super) struct Git {
     command: Command,
+    /// The subcommand, for errors.
     name: String,
 }
 
 impl Git {
+    /// A command that runs in `folder`. Where there is a repository, use `Repo::git`, which picks the folder.
     pub fn new<'a>(folder: &Path, args: impl IntoIterator<Item = &'a str>) -> Self {
         let args: Vec<_> = args.into_iter().collect();
         let mut command = Command::new("git");
         command.current_dir(folder).args(&args);
-        for variable in [
-            "GIT_LITERAL_PATHSPECS",
-            "GIT_GLOB_PATHSPECS",
-            "GIT_NOGLOB_PATHSPECS",
-            "GIT_ICASE_PATHSPECS",
-        ] {
+        for variable in MISLEADING_VARIABLES {
             command.env_remove(variable);
-        }
-        // These may be relative to the folder that we were started in.
-        for variable in ["GIT_DIR", "GIT_WORK_TREE"] {
-            if let Some(path) = std::env::var_os(variable).and_then(|path| std::path::absolute(path).ok()) {
-                command.env(variable, path);
-            }
         }
         Self {
             command,
@@ -39,20 +40,43 @@ impl Git {
         }
     }
 
+    /// Adds arguments.
     pub fn args(mut self, args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Self {
         self.command.args(args);
         self
     }
 
     /// Ends the arguments with these paths, taken literally.
-    pub fn paths(self, paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
-        let literal = |path: &Path| {
-            [OsStr::new(":(literal)"), path.as_os_str()]
-                .into_iter()
-                .collect::<std::ffi::OsString>()
+    pub fn paths(mut self, paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
+        self.command.arg("--");
+        for path in paths {
+            let mut literal = OsString::from(":(literal)");
+            literal.push(path.as_ref());
+            self.command.arg(literal);
+        }
+        self
+    }
+
+    /// Names the repository, so that git doesn't search for one.
+    pub fn in_repository(mut self, git_dir: &Path, work_dir: Option<&Path>) -> Self {
+        self.command.env("GIT_DIR", git_dir);
+        match work_dir {
+            Some(top) => self.command.env("GIT_WORK_TREE", top),
+            None => self.command.env_remove("GIT_WORK_TREE"),
         };
-        self.args(["--"])
-            .args(paths.into_iter().map(|path| literal(path.as_ref())))
+        self
+    }
+
+    /// Makes git search for the repository, whichever one the environment names.
+    pub fn without_repository_variables(mut self) -> Self {
+        self.command.env_remove("GIT_DIR").env_remove("GIT_WORK_TREE");
+        self
+    }
+
+    /// Makes git use the repository's own index, whichever one the environment names.
+    pub fn without_index_variable(mut self) -> Self {
+        self.command.env_remove("GIT_INDEX_FILE");
+        self
     }
 
     /// Makes the command use this index file in place of the repository's.
@@ -62,18 +86,34 @@ impl Git {
     }
 
     /// Like [`Self::with_index`], for an index that is thrown away, and so must leave nothing in the repository.
-    pub fn with_scratch_index(self, index: &Path) -> Self {
-        let mut this = self.with_index(index);
+    pub fn with_scratch_index(mut self, index: &Path) -> Self {
         let mut settings = std::env::var_os("GIT_CONFIG_PARAMETERS").unwrap_or_default();
-        settings.push(if settings.is_empty() { "" } else { " " });
-        settings.push(
-            "'core.splitIndex=false' 'core.sparseCheckout=false' 'core.fsmonitor=false' 'core.hooksPath=/dev/null'",
-        );
-        this.command.env("GIT_CONFIG_PARAMETERS", settings);
-        this
+        if !settings.is_empty() {
+            settings.push(" ");
+        }
+        settings.push("'core.splitIndex=false' 'core.sparseCheckout=false' ");
+        settings.push("'core.fsmonitor=false' 'core.hooksPath=/dev/null'");
+        self.command.env("GIT_CONFIG_PARAMETERS", settings);
+        self.with_index(index)
     }
 
-    /// Feeds a command that prints one object id.
+    /// Runs the command, and gives its output.
+    pub fn run(self) -> Result<Bytes, Error> {
+        self.feed(b"")
+    }
+
+    /// Runs the command, and gives its output without the last line feed.
+    pub fn line(self) -> Result<Vec<u8>, Error> {
+        let out = self.run()?;
+        Ok(out.strip_suffix(b"\n").unwrap_or(&out).to_vec())
+    }
+
+    /// Runs the command with this input, and gives its output.
+    pub fn feed(self, input: &[u8]) -> Result<Bytes, Error> {
+        self.start()?.feed(input)
+    }
+
+    /// Like [`Self::feed`], for a command that prints one object id.
     pub fn feed_for_id(self, input: &[u8]) -> Result<ObjectId, Error> {
         let command = self.name.clone();
         let out = self.feed(input)?;
@@ -83,47 +123,39 @@ impl Git {
         })
     }
 
-    pub fn run(self) -> Result<Bytes, Error> {
-        self.feed(b"")
-    }
-
-    /// The output without its last line feed.
-    pub fn line(self) -> Result<Vec<u8>, Error> {
-        self.run().map(|out| out.strip_suffix(b"\n").unwrap_or(&out).to_vec())
-    }
-
-    pub fn feed(self, input: &[u8]) -> Result<Bytes, Error> {
-        self.start()?.feed(input)
-    }
-
     /// Lets git get ready while we work out its input.
     pub fn start(mut self) -> Result<Running, Error> {
-        let pipes = self
-            .command
+        self.command
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());
         Ok(Running {
-            child: pipes.spawn().context("run", "git")?,
+            child: self.command.spawn().context("run", "git")?,
             name: self.name,
         })
     }
 }
 
+/// A git command that has been started, and waits for its input.
 pub(super) struct Running {
     child: Child,
     name: String,
 }
 
 impl Running {
+    /// Gives the command this input, waits for its end, and gives its output.
     pub fn feed(self, input: &[u8]) -> Result<Bytes, Error> {
         let Self { mut child, name } = self;
-        let (stdin, stdout) = (child.stdin.take().filter(|_| !input.is_empty()), child.stdout.take());
+        let stdin = child.stdin.take();
+        let stdout = child.stdout.take();
+        // Each pipe has its own thread, because git stops when any of them is full.
         let (out, ended) = std::thread::scope(|scope| {
-            // If git stops reading, its exit status tells why.
-            stdin
-                .into_iter()
-                .for_each(|mut stdin| drop(scope.spawn(move || stdin.write_all(input))));
+            if let Some(mut stdin) = stdin
+                && !input.is_empty()
+            {
+                // If git stops reading, its exit status tells why.
+                scope.spawn(move || stdin.write_all(input));
+            }
             let ended = scope.spawn(|| child.wait_with_output());
             (stdout.map_or(Ok(Vec::new().into()), Bytes::of_stream), ended.join())
         });
@@ -156,4 +188,18 @@ pub(super) fn nul_terminated<'a>(paths: impl IntoIterator<Item = &'a Path>) -> V
         input.push(0);
     }
     input
+}
+
+/// What git makes of `text` where it expects true or false.
+pub(super) fn parse_boolean(text: &str) -> Option<bool> {
+    match text.to_ascii_lowercase().as_str() {
+        "true" | "yes" | "on" => Some(true),
+        "false" | "no" | "off" | "" => Some(false),
+        number => number.parse::<i64>().ok().map(|number| number != 0),
+    }
+}
+
+/// Whether one of git's variables is set to true.
+pub(super) fn is_true_in_environment(name: &str) -> bool {
+    std::env::var(name).is_ok_and(|value| parse_boolean(&value) == Some(true))
 }

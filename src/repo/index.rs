@@ -1,19 +1,26 @@
-//! The index, the attributes, and which files differ. Paths are from the top of the repository.
+//! Git's index, and which files differ between two states. Paths are from the top of the repository.
+//!
+//! All of it goes through git's plumbing, which is right for every index format.
 
 use std::path::{Path, PathBuf};
 
 use bstr::ByteSlice;
 
-use super::git::{items, nul_terminated};
+use super::git::{Git, items};
 use super::{Error, ObjectId, Repo};
 use crate::support::os;
 
-const DATABASES: &str = ":(attr:merge=tsdb)";
+/// The pathspec for every file that git takes for a table.
+const TABLES: &str = ":(attr:merge=tsdb)";
 
+/// One stage of a regular file in the index.
 #[derive(Clone)]
 pub struct IndexEntry {
+    /// From the top of the repository.
     pub path: PathBuf,
+    /// In octal, as git prints it.
     pub(super) mode: String,
+    /// The content that is staged.
     pub blob: ObjectId,
     /// 0, or during a conflict 1 for the base, 2 for ours and 3 for theirs.
     pub stage: usize,
@@ -21,72 +28,143 @@ pub struct IndexEntry {
 
 /// One regular file that differs between two states.
 pub struct FileChange {
+    /// Its path in the old state. It differs from `path` after a rename.
     pub old_path: PathBuf,
+    /// Its path in the new state.
     pub path: PathBuf,
+    /// `None` if it was added.
     pub old: Option<ObjectId>,
-    /// The null id stands for the file in the work tree.
+    /// `None` if it was deleted. The null id stands for the file in the work tree.
     pub new: Option<ObjectId>,
-    pub(super) mode: String,
+    /// Git has it as conflicted.
     pub is_unmerged: bool,
 }
 
-fn is_regular(mode: &str) -> bool {
-    mode.starts_with("100")
+/// The blob that git's output names by this mode and hash, unless that is no regular file.
+fn regular_blob(mode: &str, hash: &str) -> Option<ObjectId> {
+    if mode.starts_with("100") {
+        ObjectId::from_hex(hash.as_bytes()).ok()
+    } else {
+        None
+    }
+}
+
+/// Reads an item of `git ls-files --stage`.
+fn parse_entry(item: &[u8]) -> Option<IndexEntry> {
+    let (facts, path) = item.split_once_str("\t")?;
+    let facts: Vec<&str> = facts.to_str().ok()?.split(' ').collect();
+    let [mode, hash, stage] = facts[..] else {
+        return None;
+    };
+    Some(IndexEntry {
+        path: os::path_from(path),
+        mode: mode.into(),
+        blob: regular_blob(mode, hash)?,
+        stage: stage.parse().ok()?,
+    })
+}
+
+/// Reads the next file from the items of `git diff --raw -z`.
+fn parse_change<'a>(items: &mut impl Iterator<Item = &'a [u8]>) -> Option<FileChange> {
+    let facts: Vec<&str> = items
+        .next()?
+        .to_str()
+        .ok()?
+        .trim_start_matches(':')
+        .split(' ')
+        .collect();
+    let old_path = os::path_from(items.next()?);
+    let (old_mode, mode, old, new, status) = match facts[..] {
+        [old_mode, mode, old, new, status] => (old_mode, mode, old, new, status),
+        // A combined diff, which is what git prints for a conflicted file in the work tree.
+        _ => ("", "", "", "", "U"),
+    };
+    let path = if status.starts_with(['R', 'C']) {
+        os::path_from(items.next()?)
+    } else {
+        old_path.clone()
+    };
+    Some(FileChange {
+        old_path,
+        path,
+        old: regular_blob(old_mode, old),
+        new: regular_blob(mode, new),
+        is_unmerged: status == "U",
+    })
+}
+
+fn list_changes(command: Git) -> Result<Vec<FileChange>, Error> {
+    let out = command.run()?;
+    let mut items = items(&out);
+    let mut changes = Vec::new();
+    while let Some(file) = parse_change(&mut items) {
+        if file.old.is_some() || file.new.is_some() || file.is_unmerged {
+            changes.push(file);
+        }
+    }
+    Ok(changes)
 }
 
 impl Repo {
-    fn list_index(&self, command: super::Git) -> Result<Vec<IndexEntry>, Error> {
-        let entry = |item: &[u8]| {
-            let (facts, path) = item.split_once_str("\t")?;
-            let [mode, blob, stage] = facts.to_str().ok()?.split(' ').collect::<Vec<_>>()[..] else {
-                return None;
-            };
-            let blob = ObjectId::from_hex(blob.as_bytes()).ok().filter(|_| is_regular(mode))?;
-            Some(IndexEntry {
-                path: os::path_from(path),
-                mode: mode.into(),
-                blob,
-                stage: stage.parse().ok()?,
-            })
-        };
+    fn list_index(&self, command: Git) -> Result<Vec<IndexEntry>, Error> {
         self.work_dir()?;
-        Ok(items(&command.run()?).filter_map(entry).collect())
+        Ok(items(&command.run()?).filter_map(parse_entry).collect())
     }
 
-    /// Every stage of every tracked database. Symbolic links are left out.
+    /// Every stage of every tracked table. Symbolic links are left out.
     pub fn database_entries(&self) -> Result<Vec<IndexEntry>, Error> {
-        self.list_index(self.git(["ls-files", "-z", "--stage", "--", DATABASES]))
+        self.list_index(self.git(["ls-files", "-z", "--stage", "--", TABLES]))
     }
 
     pub(super) fn schema_entries(&self) -> Result<Vec<IndexEntry>, Error> {
-        self.list_index(self.git([
-            "ls-files",
-            "-z",
-            "--stage",
-            "--",
-            &format!("*.{}", crate::schema::EXTENSION),
-        ]))
+        let pattern = format!("*.{}", crate::schema::EXTENSION);
+        self.list_index(self.git(["ls-files", "-z", "--stage", "--", &pattern]))
     }
 
+    /// Every stage of these files.
     pub fn entries_of(&self, paths: &[&Path]) -> Result<Vec<IndexEntry>, Error> {
         self.list_index(self.git(["ls-files", "-z", "--stage"]).paths(paths))
     }
 
-    /// The tracked databases that are in the work tree, as paths from the current folder.
+    /// The tracked tables, as paths from the current folder: the files with `merge=tsdb`, and any other `.dov` file,
+    /// since a clone may not be set up. One that a sparse checkout leaves out counts; one that was deleted doesn't.
     pub fn databases(&self) -> Result<Vec<PathBuf>, Error> {
-        let mut paths: Vec<_> = self
-            .database_entries()?
-            .iter()
-            .map(|entry| self.path_from_here(&entry.path))
-            .collect();
+        self.work_dir()?;
+        let by_name = crate::format::EXTENSIONS.map(|extension| format!("*.{extension}"));
+        let out = self
+            .git(["ls-files", "-z", "-t", "--stage", "--", TABLES])
+            .args(by_name)
+            .run()?;
+        let mut paths = Vec::new();
+        for (tag, entry) in items(&out).filter_map(parse_tagged_entry) {
+            let path = self.path_from_here(&entry.path);
+            if tag == SKIP_WORKTREE || path.symlink_metadata().is_ok_and(|meta| meta.is_file()) {
+                paths.push(path);
+            }
+        }
         paths.dedup();
-        paths.retain(|path| path.symlink_metadata().is_ok_and(|meta| meta.is_file()));
         Ok(paths)
     }
 
+    /// The staged version of the file that the user called `path`, if a sparse checkout has left it out.
+    pub fn sparse_blob(&self, path: &Path) -> Result<Option<ObjectId>, Error> {
+        if path.exists() || self.is_bare() || self.config.boolean("core.sparseCheckout") != Some(true) {
+            return Ok(None);
+        }
+        let Ok(path) = self.path_in_repo(path) else {
+            return Ok(None);
+        };
+        let out = self.git(["ls-files", "-z", "-t", "--stage"]).paths([&path]).run()?;
+        let mut entries = items(&out).filter_map(parse_tagged_entry);
+        Ok(entries
+            .find(|(tag, entry)| *tag == SKIP_WORKTREE && entry.path == path)
+            .map(|(_, entry)| entry.blob))
+    }
+
+    /// The tables that are neither tracked nor ignored.
     pub fn untracked_databases(&self) -> Result<Vec<PathBuf>, Error> {
         let out = self
-            .git(["ls-files", "-z", "--others", "--exclude-standard", "--", DATABASES])
+            .git(["ls-files", "-z", "--others", "--exclude-standard", "--", TABLES])
             .run()?;
         Ok(items(&out).map(os::path_from).collect())
     }
@@ -106,106 +184,47 @@ impl Repo {
         cached: bool,
         paths: &[PathBuf],
     ) -> Result<Vec<FileChange>, Error> {
-        let flags = [
-            "diff",
-            "--raw",
-            "-z",
-            "--no-abbrev",
-            "--no-relative",
-            "--no-color",
-            "--find-renames",
-        ];
-        let command = super::Git::new(Path::new("."), flags).args(cached.then_some("--cached"));
-        Ok(parse_raw(&command.args(revisions).args(["--"]).args(paths).run()?))
+        let mut command = self
+            .location
+            .git_here(["diff", "--raw", "-z", "--no-abbrev", "--no-relative", "--no-color"]);
+        if cached {
+            command = command.args(["--cached"]);
+        }
+        list_changes(command.args(revisions).args(["--"]).args(paths))
     }
 
     /// The files that the next commit adds, changes or deletes.
     pub(super) fn staged_files(&self) -> Result<Vec<FileChange>, Error> {
         let base = match self.try_resolve("HEAD") {
-            Some(head) => head.to_string(),
-            None => self
-                .git(["hash-object", "-t", "tree", "--stdin"])
-                .line()?
-                .as_bstr()
-                .to_string(),
+            Some(head) => head,
+            None => self.empty_tree()?,
         };
-        let flags = [
+        let command = self.git([
             "diff-index",
             "--cached",
             "-z",
             "--no-renames",
             "--ita-invisible-in-index",
-            &base,
-            "--",
-        ];
-        Ok(parse_raw(&self.git(flags).run()?))
+        ]);
+        list_changes(command.args([&base.to_string(), "--"]))
     }
 
     /// The files that `commit` removed from `parent`.
     pub(super) fn deleted_files(&self, parent: ObjectId, commit: ObjectId) -> Result<Vec<FileChange>, Error> {
-        let flags = [
-            "diff-tree",
-            "-r",
-            "-z",
-            "--no-renames",
-            "--diff-filter=D",
-            &parent.to_string(),
-            &commit.to_string(),
-            "--",
-        ];
-        Ok(parse_raw(&self.git(flags).run()?))
+        let command = self.git(["diff-tree", "-r", "-z", "--no-renames", "--diff-filter=D"]);
+        list_changes(command.args([&parent.to_string(), &commit.to_string(), "--"]))
     }
 
-    pub(super) fn set_entries(&self, entries: &[IndexEntry]) -> Result<(), Error> {
-        let line = |entry: &IndexEntry| {
-            [
-                format!("{} {}\t", entry.mode, entry.blob).into_bytes(),
-                nul_terminated([entry.path.as_path()]),
-            ]
-            .concat()
-        };
-        if !entries.is_empty() {
-            self.git(["update-index", "-z", "--index-info"])
-                .feed(&entries.iter().flat_map(line).collect::<Vec<_>>())?;
-        }
-        Ok(())
-    }
-
+    /// Does what `git add` does.
     pub fn stage(&self, path: &Path) -> Result<(), Error> {
         self.git(["add", "--sparse"]).paths([path]).run().map(drop)
     }
 }
 
-fn parse_raw(out: &[u8]) -> Vec<FileChange> {
-    let mut items = items(out);
-    let next = || {
-        let facts: Vec<&str> = items
-            .next()?
-            .to_str()
-            .ok()?
-            .trim_start_matches(':')
-            .split(' ')
-            .collect();
-        let [old_mode, mode, old, new, status] = facts[..] else {
-            return None;
-        };
-        let old_path = os::path_from(items.next()?);
-        let path = if status.starts_with(['R', 'C']) {
-            os::path_from(items.next()?)
-        } else {
-            old_path.clone()
-        };
-        let blob = |mode, hex: &str| ObjectId::from_hex(hex.as_bytes()).ok().filter(|_| is_regular(mode));
-        Some(FileChange {
-            old_path,
-            path,
-            old: blob(old_mode, old),
-            new: blob(mode, new),
-            mode: mode.into(),
-            is_unmerged: status == "U",
-        })
-    };
-    std::iter::from_fn(next)
-        .filter(|file| file.old.is_some() || file.new.is_some() || file.is_unmerged)
-        .collect()
+/// How `git ls-files -t` marks a file that a sparse checkout leaves out.
+const SKIP_WORKTREE: u8 = b'S';
+
+/// Reads an item of `git ls-files -t --stage`, which starts with a letter and a space.
+fn parse_tagged_entry(item: &[u8]) -> Option<(u8, IndexEntry)> {
+    Some((*item.first()?, parse_entry(item.get(2..)?)?))
 }

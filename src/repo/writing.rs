@@ -1,16 +1,108 @@
-//! What a repository has to say about a write to one of its tables.
+//! What a repository has to say about a write: where it may go, how the table is encoded, and when git is in the way.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use super::activity::TableInGit;
+use super::location::Location;
 use super::{Error, Repo};
-use crate::store::Settings;
+use crate::store::{self, Settings};
+use crate::support::{FileContext, folder_of, without_dots};
 
 impl Repo {
     /// The settings for writing the table that the user called `table`.
     pub fn write_settings(&self, table: &Path) -> Result<Settings, Error> {
+        self.fill_in(self.config.store_settings()?, table)
+    }
+
+    fn fill_in(&self, settings: Settings, table: &Path) -> Result<Settings, Error> {
+        let file = store::follow_links(table);
         Ok(Settings {
-            encoding: self.attributes_of(table)?.encoding,
-            ..self.config.store_settings()?
+            git: self.watch(&file),
+            encoding: self.encoding_of(&file)?,
+            schema_in_index: self.sparse_schema(table)?,
+            ..settings
         })
+    }
+
+    /// What tells whether git is at work on the file that the user called `path`, if that is in the work tree.
+    pub(super) fn watch(&self, path: &Path) -> Option<Arc<dyn store::Git>> {
+        self.work_dir().ok()?;
+        let path = self.path_in_repo(path).ok()?;
+        Some(Arc::new(TableInGit {
+            location: self.location.clone(),
+            path,
+        }))
+    }
+}
+
+/// The settings for a write through the library. It keeps out of git's way too, but ignores our keys in git config.
+pub fn library_settings(table: &Path) -> Result<Settings, Error> {
+    match Repo::containing(folder_of(&store::follow_links(table)))? {
+        Some(repo) => repo.fill_in(Settings::default(), table),
+        None => Ok(Settings::default()),
+    }
+}
+
+/// Refuses a path that goes through a symbolic link which came with a repository and leads out of its work tree.
+/// Links that the user made, and git doesn't track, are followed.
+pub fn ensure_safe_to_write(path: &Path) -> Result<(), Error> {
+    let Walk { links, end } = Walk::along(path);
+    for link in links {
+        let end = without_dots(&std::path::absolute(&end).context("find", path)?);
+        match Location::of(folder_of(&link)) {
+            Ok(Some(location)) => {
+                let repo = Repo::at(location);
+                if repo.work_dir().is_ok_and(|top| !is_in_work_tree(&end, top)) && repo.tracks(&link) {
+                    return Err(Error::LinkLeadsOut(link));
+                }
+            }
+            Ok(None) => {}
+            // Git won't tell which links it tracks, so each may have come with the repository.
+            Err(Error::Refused(_)) if !stays_in_its_work_tree(&link, &end) => return Err(Error::UntrustedLink(link)),
+            Err(_) => {}
+        }
+    }
+    Ok(())
+}
+
+fn is_in_work_tree(path: &Path, top: &Path) -> bool {
+    path.strip_prefix(top)
+        .is_ok_and(|inside| !inside.iter().any(|part| part.eq_ignore_ascii_case(".git")))
+}
+
+fn stays_in_its_work_tree(link: &Path, end: &Path) -> bool {
+    let folder = folder_of(link).canonicalize().unwrap_or_default();
+    let top = folder.ancestors().find(|above| above.join(".git").exists());
+    top.is_some_and(|top| is_in_work_tree(end, top))
+}
+
+/// A path, followed part by part as the system follows it.
+struct Walk {
+    /// The symbolic links on the way.
+    links: Vec<PathBuf>,
+    /// Where it ends. No part of this is a link.
+    end: PathBuf,
+}
+
+impl Walk {
+    fn along(path: &Path) -> Self {
+        const MOST_LINKS: usize = 40;
+        let mut walk = Self {
+            links: Vec::new(),
+            end: PathBuf::new(),
+        };
+        let mut parts_left: Vec<PathBuf> = path.iter().rev().map(PathBuf::from).collect();
+        while let Some(part) = parts_left.pop() {
+            let next = walk.end.join(part);
+            match next.read_link() {
+                Ok(target) if walk.links.len() < MOST_LINKS => {
+                    parts_left.extend(target.iter().rev().map(PathBuf::from));
+                    walk.links.push(next);
+                }
+                _ => walk.end = next,
+            }
+        }
+        walk
     }
 }

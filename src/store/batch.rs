@@ -115,6 +115,16 @@ impl Batch {
     }
 
     /// In id order, and for each id in the order given.
+    /// The ids to list in the queue. A large batch lists none, and so takes its turn for the whole file.
+    pub fn ids_to_list(&self) -> Vec<Id> {
+        const MOST_LISTED: usize = 10_000;
+        if self.len() <= MOST_LISTED {
+            self.ids()
+        } else {
+            Vec::new()
+        }
+    }
+
     pub(super) fn actions(&self) -> impl Iterator<Item = Action<'_>> {
         self.rows.rows().map(|row| {
             let (place, text) = split_number(&row[Id::LEN..]);

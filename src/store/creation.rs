@@ -4,13 +4,14 @@
 //! Otherwise they need a rename each, and the first one decides: from then on the creation counts, and whoever next
 //! misses one of its tables, or lists the folder, makes the remaining renames.
 
+use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use super::{Error, SIDECAR_MARK, crash, sidecar};
 use crate::support::os::{self, Fingerprint};
-use crate::support::{FileContext, FileError, folder_of};
+use crate::support::{FileContext, FileError, folder_of, without_dots};
 
 /// In the staging folder, the tree of new files.
 const FILES: &str = "files";
@@ -42,12 +43,21 @@ fn staging_inside(folder: &Path) -> PathBuf {
 
 impl Creation {
     /// Starts a creation in `folder`, which need not exist. It waits for any other creation there.
+    /// The paths of its files must be spelled without `.` and `..`, as far as that can be done.
     pub fn begin(folder: &Path) -> Result<Self, Error> {
+        let plain = without_dots(folder);
+        let folder = if plain.as_os_str().is_empty() {
+            Path::new(".")
+        } else {
+            &plain
+        };
         let is_missing = |above: &&Path| above.file_name().is_some() && !above.exists();
         let (path, target) = match folder.ancestors().take_while(is_missing).last() {
             Some(first_missing) => {
-                let beside = sidecar(&first_missing.components().collect::<PathBuf>(), "load");
-                (beside, first_missing)
+                // Hidden, so that nobody takes what a killed process leaves there for tables.
+                let mut hidden = OsString::from(".");
+                hidden.extend(first_missing.file_name());
+                (sidecar(&first_missing.with_file_name(hidden), "load"), first_missing)
             }
             None => (staging_inside(folder), folder),
         };

@@ -76,15 +76,6 @@ impl Database {
         Self::open_encoded(path, None)
     }
 
-    /// Like [`Self::open`], but a missing file is no error.
-    pub fn open_if_there(path: &Path) -> Result<Option<Self>, Error> {
-        if path.exists() {
-            Self::open(path).map(Some)
-        } else {
-            Ok(None)
-        }
-    }
-
     /// Opens a file that git keeps in this encoding in the work tree. From then on its bytes are UTF-8.
     pub fn open_encoded(path: &Path, encoding: Option<&Charset>) -> Result<Self, Error> {
         Self::of_file(path, File::open(path).context("read", path)?, encoding)

@@ -32,7 +32,8 @@ pub fn read_stream(name: &str, input: impl Read, ends: &[u8]) -> Result<Bytes, E
     }
 }
 
-fn read_named(name: &str, path: &Path) -> Result<Arc<Bytes>, Error> {
+/// Like [`read_whole`]. `name` is for errors.
+pub fn read_named(name: &str, path: &Path) -> Result<Arc<Bytes>, Error> {
     let file = File::open(path).context("read", path)?;
     let meta = file.metadata().context("read", path)?;
     Ok(Arc::new(match meta.is_file() {

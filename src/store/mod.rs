@@ -29,12 +29,12 @@ pub use beside_git::{Activity, Git, GitWait};
 pub use creation::{Creation, finish_interrupted, finish_interrupted_above};
 pub use cursor::{Cursor, Join, Step};
 pub use database::{Database, follow_links};
-pub use input::{read_once, read_stream, read_whole};
+pub use input::{read_named, read_once, read_stream, read_whole};
 pub use load::{Loaded, decode};
 pub use replace::Replacement;
 pub use snapshot::Snapshot;
 pub use unique::Duplicates;
-pub use writer::{Writer, apply, compact};
+pub use writer::{Writer, apply, compact, write_encoded};
 
 use crate::format::{Id, LocatedError};
 use crate::schema::{Schema, SchemaError, Violation};

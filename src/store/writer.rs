@@ -15,22 +15,15 @@ use crate::format::action::{Op, tidy_operand};
 use crate::format::{Id, Stamp};
 use crate::schema::Schema;
 use crate::support::bytes::Spool;
-use crate::support::os::{self, Access, Fingerprint};
+use crate::support::os::{self, Access, Charset, Fingerprint};
 use crate::support::{FileContext, folder_of};
 
-/// A batch of more actions takes its turn for the whole file instead of listing its ids.
-const MOST_LISTED: usize = 10_000;
 /// A batch of more bytes is folded in at once, whatever the threshold.
 const LARGEST_APPEND: usize = 16 << 20;
 
 /// Applies `batch`, whole or not at all. A missing database is created, unless git tracks it.
 pub fn apply(path: &Path, batch: &Batch, settings: &Settings) -> Result<(), Error> {
-    let ids = if batch.len() <= MOST_LISTED {
-        batch.ids()
-    } else {
-        Vec::new()
-    };
-    Writer::begin(path, &ids, settings)?.apply(batch)
+    Writer::begin(path, &batch.ids_to_list(), settings)?.apply(batch)
 }
 
 /// Brings a database to its compact form, and says whether it had to. A compact one is only read.
@@ -263,20 +256,12 @@ impl Writer {
     /// Builds a new file beside the old one, and renames it into place. Gives the new file, open.
     fn rewrite(
         &self,
-        mut layout: Option<Layout>,
+        layout: Option<Layout>,
         write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<File, Error> {
         let mut new = Replacement::through(self.turn.temporary_path(), &self.path, Access::of_path(&self.path))?;
-        if let Some(charset) = &self.settings.encoding {
-            let mut text = Spool::default();
-            write(&mut text).spilling()?;
-            charset
-                .encode(&text.finish().spilling()?, &mut new.file)
-                .context("write", &self.given)?;
-            layout = None;
-        } else {
-            write(&mut new.file).context("write", &self.given)?;
-        }
+        let encoding = self.settings.encoding.as_ref();
+        write_encoded(&mut new.file, encoding, write).context("write", &self.given)?;
         crash::step("written");
         let sealed = trust::seal(&new.file, None);
         // Synced before the rename, or a power cut could leave the name on a file without its content.
@@ -293,7 +278,8 @@ impl Writer {
                 new.put_in_free_place()?;
             }
             crash::step("renamed");
-            if let Some(layout) = &layout {
+            // A layout tells where the records are in UTF-8.
+            if let (Some(layout), None) = (&layout, encoding) {
                 trust::remember_written(&self.path, trust::after_rename(&new.file, sealed), layout);
             }
             Ok(())
@@ -381,6 +367,20 @@ impl Written<'_> {
             Self::Text => false,
         }
     }
+}
+
+/// Lets `write` make a table's text in UTF-8, and sends it to `out` in the table's `working-tree-encoding`.
+pub fn write_encoded(
+    out: &mut dyn Write,
+    encoding: Option<&Charset>,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
+    let Some(charset) = encoding else {
+        return write(out);
+    };
+    let mut text = Spool::default();
+    write(&mut text)?;
+    charset.encode(&text.finish()?, out)
 }
 
 fn open_to_write(path: &Path) -> io::Result<File> {

@@ -1,19 +1,21 @@
+//! `git tsdb add`: adds one record under an id that the table doesn't have.
+
 use std::io::Write;
 use std::path::PathBuf;
 
 use crate::cli::out::Out;
-use crate::cli::writing::Queue;
+use crate::cli::writing::{Queue, refuse_stray_name};
 use crate::cli::{Outcome, args};
-use crate::format::IdGenerator;
 use crate::format::action::Op;
-use crate::store::{BatchBuilder, Writer};
+use crate::format::{Id, IdGenerator};
+use crate::store::{self, BatchBuilder, Writer};
 use crate::support::text;
 
 /// Add a record and print its new id
 #[derive(clap::Args)]
 #[command(after_long_help = "Example:\n  git tsdb add users.dov name='Ada Lovelace' role=admin role=editor")]
 pub struct Args {
-    /// The database; it is created if missing
+    /// The table; it is created if missing
     db: PathBuf,
     /// Literal text, with no escapes. A repeated key makes an array
     #[arg(required = true, value_name = "KEY=VALUE")]
@@ -26,27 +28,28 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Outcome {
+    pub(super) fn run(self) -> Outcome {
+        refuse_stray_name(&self.db)?;
         let fields = args::fields(&self.db, &self.fields, &[])?;
         // The id is chosen during the turn, so that two writers can't choose the same one.
         let writer = Writer::begin(&self.db, &[], &self.queue.settings(&self.db)?)?;
-        let mut ids = IdGenerator::new(self.class, 1);
-        let id = loop {
-            let id = ids.next_id();
-            if writer
-                .database()
-                .map(|database| database.select(&[id]))
-                .transpose()?
-                .is_none_or(|found| found.get(id).is_none())
-            {
-                break id;
-            }
-        };
+        let id = free_id(&writer, self.class)?;
         let mut batch = BatchBuilder::new(text::path(&self.db));
         batch.push(Op::Add, id, fields)?;
         writer.apply(&batch.finish()?)?;
         let mut out = Out::new();
         writeln!(out, "{id}")?;
         out.finish()
+    }
+}
+
+fn free_id(writer: &Writer, class: char) -> Result<Id, store::Error> {
+    let mut ids = IdGenerator::new(class, 1);
+    loop {
+        let id = ids.next_id();
+        match writer.database() {
+            Some(database) if database.select(&[id])?.get(id).is_some() => {}
+            _ => return Ok(id),
+        }
     }
 }

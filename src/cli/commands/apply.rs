@@ -1,11 +1,15 @@
+//! `git tsdb apply`: applies an action file, whole or not at all.
+
 use std::path::{Path, PathBuf};
 
 use crate::cli::out::Out;
 use crate::cli::render::changes;
+use crate::cli::terminal::Like;
 use crate::cli::writing::{self, Queue};
 use crate::cli::{CommandError, Exit, Outcome, args, message, progress};
 use crate::diff::{self, Tally};
-use crate::store::{self, Batch, Database, Snapshot};
+use crate::repo::table::Table;
+use crate::store::{self, Batch, Snapshot};
 
 /// Apply an action file, whole or not at all
 #[derive(clap::Args)]
@@ -13,7 +17,7 @@ use crate::store::{self, Batch, Database, Snapshot};
     after_long_help = "Example:\n  printf '~NGk26cHcv001\\tage=31\\n-NGk26cHdn002\\n' | git tsdb apply users.dov"
 )]
 pub struct Args {
-    /// The database; it is created if missing
+    /// The table; it is created if missing
     db: PathBuf,
     /// Lines that add (+), delete (-), patch (~) or replace (!) a record
     #[arg(default_value = "-")]
@@ -26,20 +30,27 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Outcome {
-        if !self.dry_run {
-            return apply(&self.db, &self.actions, self.queue);
+    pub(super) fn run(self) -> Outcome {
+        writing::refuse_stray_name(&self.db)?;
+        if self.dry_run {
+            self.preview()
+        } else {
+            apply(&self.db, &self.actions, self.queue)
         }
+    }
+
+    fn preview(&self) -> Outcome {
         let batch = read(&self.actions)?;
-        let database = Database::open_if_there(&self.db)?;
-        let before = database
-            .as_ref()
-            .map_or_else(|| Ok(Snapshot::default()), |database| database.snapshot().cloned())?;
+        let table = Table::open_if_there(&self.db)?;
+        let before = match &table {
+            Some(table) => table.snapshot()?.clone(),
+            None => Snapshot::default(),
+        };
         let after = batch.applied_to(&before, &writing::observe)?;
-        batch.enforce(store::rules::schema_of(&self.db)?.as_ref(), &before, &after, || {
+        batch.enforce(Table::schema(&self.db, None)?.as_ref(), &before, &after, || {
             Ok(after.clone())
         })?;
-        let mut out = progress::hidden(Out::paged);
+        let mut out = Out::paged_like(Like::Diff);
         changes::between(&mut out, &before, &after, &[])?;
         let exit = out.finish()?;
         message::note(format!(
@@ -52,17 +63,14 @@ impl Args {
 
 fn read(actions: &Path) -> Result<Batch, CommandError> {
     let (name, input) = args::open_input(actions)?;
-    let size = actions
-        .metadata()
-        .ok()
-        .filter(|meta| meta.is_file())
-        .map(|meta| meta.len());
-    Ok(Batch::read(&name, progress::reading(input, size))?)
+    let size = actions.metadata().map_or(0, |meta| meta.len() as usize);
+    Ok(Batch::read(&name, progress::Reading::new(input, size))?)
 }
 
-pub fn apply(database: &Path, actions: &Path, queue: Queue) -> Outcome {
+/// Applies the action file at `actions`, which may be `-`, to `table`.
+pub fn apply(table: &Path, actions: &Path, queue: Queue) -> Outcome {
     let batch = read(actions)?;
-    store::apply(database, &batch, &queue.settings(database)?)?;
+    store::apply(table, &batch, &queue.settings(table)?)?;
     progress::clear();
     Ok(Exit::Success)
 }

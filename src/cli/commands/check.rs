@@ -1,6 +1,7 @@
+//! `git tsdb check`: reports every error in tables and their schemas, with its line.
+
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use crate::cli::out::Out;
 use crate::cli::render::json::Object;
@@ -9,12 +10,12 @@ use crate::cli::{CommandError, Exit, Outcome, message};
 use crate::format::LocatedError;
 use crate::repo::{self, Repo};
 use crate::schema;
-use crate::store::{self, Database, Loaded, rules};
+use crate::store::{self, Loaded, Snapshot, rules};
 use crate::support::text::{self, counted};
 use crate::support::{Hint, parallel};
 
-/// Past this many faults, a file is not a damaged database but something else.
-const MOST_FAULTS: usize = 100_000;
+/// Past this many errors, a file is not a damaged table but something else.
+const MOST_ERRORS: usize = 100_000;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Format {
@@ -23,11 +24,11 @@ enum Format {
     Github,
 }
 
-/// Report every fault with its line; exit 1 if there is one
+/// Report every error in tables, with its line; exit 1 if there is one
 #[derive(clap::Args)]
-#[command(after_long_help = "Example:\n  git tsdb check --format github")]
+#[command(after_long_help = "It needs no set-up, so it suits CI.\n\nExample:\n  git tsdb check --format github")]
 pub struct Args {
-    /// The databases, or folders of them [default: every tracked one]
+    /// The tables, or folders of them [default: every tracked one]
     #[arg(value_name = "DB")]
     dbs: Vec<PathBuf>,
     /// `github` writes annotations for GitHub Actions
@@ -37,148 +38,144 @@ pub struct Args {
     revision: Revision,
 }
 
+/// One error, of whatever kind, ready to be printed.
 struct Finding {
+    path: PathBuf,
     line: usize,
     message: String,
     excerpt: String,
     hint: String,
-    is_in_schema: bool,
 }
 
-impl<P: Hint> From<LocatedError<P>> for Finding {
-    fn from(
-        LocatedError {
-            line, excerpt, problem, ..
-        }: LocatedError<P>,
-    ) -> Self {
+impl Finding {
+    fn new(path: &Path, error: LocatedError<impl Hint>) -> Self {
         Self {
-            line,
-            message: problem.to_string(),
-            excerpt,
-            hint: problem.hint().unwrap_or_default(),
-            is_in_schema: false,
+            path: path.into(),
+            line: error.line,
+            message: error.problem.to_string(),
+            excerpt: error.excerpt,
+            hint: error.problem.hint().unwrap_or_default(),
         }
     }
 }
 
 impl Args {
-    pub fn run(self) -> Outcome {
-        let paths = self.revision.named_or_tracked(&self.dbs)?;
+    pub(super) fn run(self) -> Outcome {
+        let paths = self.revision.named_or_all(&self.dbs)?;
         if paths.is_empty() {
-            message::warning("no tracked file is a database");
-            message::hint("`git tsdb install` marks .dov files as databases, and `git add` tracks them");
+            message::warning("no tracked file is a table, so nothing was checked");
+            message::hint("name the tables, or add them to git first");
         }
-        let (mut out, mut faults, mut exit) = (Out::new(), 0, Exit::Success);
-        for (path, findings) in paths.iter().zip(parallel::map(&paths, |path| self.check(path))) {
-            match findings {
-                Ok(findings) => {
-                    faults += findings.len();
-                    // A reader that has gone away doesn't make the files valid.
-                    let written = findings
-                        .iter()
-                        .try_for_each(|finding| self.write(&mut out, path, finding));
-                    exit =
-                        exit.max(written.map_or_else(|error| CommandError::from(error).report(), |()| Exit::Success));
-                }
-                Err(failure) => exit = failure.report(),
+        let mut findings = Vec::new();
+        let mut exit = Exit::Success;
+        for result in parallel::map(&paths, |path| self.check(path)) {
+            match result {
+                Ok(found) => findings.extend(found),
+                Err(error) => exit = error.report(),
             }
         }
-        exit = exit.max(out.finish().unwrap_or_else(CommandError::report));
+        // A reader that has gone away is no failure, but doesn't make the files valid.
+        exit = exit.max(self.print(&findings).unwrap_or_else(CommandError::report));
         if exit == Exit::Success {
-            message::note(format!(
-                "Checked {}: {}.",
-                counted(paths.len(), "database"),
-                if faults == 0 {
-                    "no fault".into()
-                } else {
-                    counted(faults, "fault")
-                }
-            ));
+            let errors = if findings.is_empty() {
+                "no error".into()
+            } else {
+                counted(findings.len(), "error")
+            };
+            message::note(format!("Checked {}: {errors}.", counted(paths.len(), "table")));
         }
-        Ok(exit.max(Exit::failure_if(faults > 0)))
+        Ok(exit.max(Exit::failure_if(!findings.is_empty())))
     }
 
     fn check(&self, path: &Path) -> Result<Vec<Finding>, CommandError> {
         let name = text::path(path);
-        let database = self.revision.rev.is_none().then(|| Database::open(path)).transpose()?;
-        let bytes = match &database {
-            Some(database) => Arc::clone(database.bytes()),
-            None => Repo::current()?.bytes_at(self.revision.rev.as_deref().unwrap_or_default(), path)?,
-        };
-        let (loaded, faults) = Loaded::parse_leniently(&name, &bytes, MOST_FAULTS)?;
+        let table = self.revision.open(path)?;
+        let (loaded, errors) = Loaded::parse_leniently(&name, table.bytes(), MOST_ERRORS)?;
         if loaded.is_unfinished {
             message::warning(format!(
                 "{name} ends in a write that has not finished; it reads as before that write"
             ));
         }
-        if faults.len() == MOST_FAULTS {
-            message::warning(format!("{name}: stopped after {MOST_FAULTS} faults"));
+        if errors.len() == MOST_ERRORS {
+            message::warning(format!("{name}: stopped after {MOST_ERRORS} errors"));
         }
-        if !faults.is_empty() {
-            return Ok(faults.into_iter().map(Finding::from).collect());
+        if !errors.is_empty() {
+            return Ok(errors.into_iter().map(|error| Finding::new(path, error)).collect());
         }
         let schema = match self.revision.schema(path) {
             Ok(Some(schema)) => schema,
             Ok(None) => return Ok(Vec::new()),
-            Err(repo::Error::Store(store::Error::Schema(fault))) => {
-                return Ok(vec![Finding {
-                    is_in_schema: true,
-                    ..Finding::from(*fault)
-                }]);
+            Err(repo::Error::Store(store::Error::Schema(error))) => {
+                return Ok(vec![Finding::new(&schema::path_of(path), *error)]);
             }
             Err(error) => return Err(error.into()),
         };
-        // What a schema names may be any file, so why it can't be read is not repeated here.
-        let open = |other: &Path| {
-            let source = (self.revision.rev.is_some() || other.is_file()).then(|| self.revision.open(other).ok());
-            Ok::<_, CommandError>(source.flatten().and_then(|source| source.snapshot().ok().cloned()))
-        };
-        let violations = rules::audit(path, &schema, &loaded.snapshot, open, MOST_FAULTS)?;
-        Ok(rules::locate(&name, &bytes, violations)?
-            .into_iter()
-            .map(Finding::from)
-            .collect())
+        let violations = rules::audit(
+            path,
+            &schema,
+            &loaded.snapshot,
+            |other| self.referenced_table(other),
+            MOST_ERRORS,
+        )?;
+        let errors = rules::locate(&name, table.bytes(), violations)?;
+        Ok(errors.into_iter().map(|error| Finding::new(path, error)).collect())
     }
 
-    fn write(&self, out: &mut Out, path: &Path, finding: &Finding) -> io::Result<()> {
-        let Finding {
-            line,
-            message,
-            excerpt,
-            hint,
-            is_in_schema,
-        } = finding;
-        let path = &if *is_in_schema {
-            schema::path_of(path)
-        } else {
-            path.into()
+    /// What a schema names may be any file, so why it can't be read is not repeated, and a pipe is never opened.
+    fn referenced_table(&self, path: &Path) -> Result<Option<Snapshot>, CommandError> {
+        let is_special = path == "-" || (path.exists() && !path.is_file());
+        if is_special && self.revision.rev.is_none() {
+            return Ok(None);
+        }
+        let table = self.revision.open(path).ok();
+        Ok(table.and_then(|table| table.snapshot().ok().cloned()))
+    }
+
+    fn print(&self, findings: &[Finding]) -> Outcome {
+        let repo = match self.format {
+            Format::Github => Repo::containing(Path::new("."))?,
+            _ => None,
         };
-        match self.format {
-            Format::Text => writeln!(
-                out,
-                "{}:{line}: {message}\n  {excerpt}\n  hint: {hint}",
-                text::path(path)
-            ),
-            Format::Jsonl => {
-                let finding = Object::new(out)
-                    .path(path)?
-                    .number("line", *line)?
-                    .string("message", message)?;
-                finding.string("text", excerpt)?.string("hint", hint)?.end_line()
-            }
-            Format::Github => {
-                let data = |text: &str| text.replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A");
-                // An annotation's path is from the top of the repository.
-                let path = Repo::current()
-                    .and_then(|repo| repo.path_in_repo(path))
-                    .unwrap_or_else(|_| path.into());
-                let file = data(&path.to_string_lossy()).replace(':', "%3A").replace(',', "%2C");
-                writeln!(
+        let mut out = Out::new();
+        for finding in findings {
+            let Finding {
+                path,
+                line,
+                message,
+                excerpt,
+                hint,
+            } = finding;
+            match self.format {
+                Format::Text => writeln!(
                     out,
-                    "::error file={file},line={line}::{}",
-                    data(&format!("{message}\nhint: {hint}"))
-                )
+                    "{}:{line}: {message}\n  {excerpt}\n  hint: {hint}",
+                    text::path(path)
+                )?,
+                Format::Jsonl => {
+                    let object = Object::new(&mut out)
+                        .path(path)?
+                        .number("line", *line)?
+                        .string("message", message)?;
+                    object.string("text", excerpt)?.string("hint", hint)?.end_line()?;
+                }
+                Format::Github => write_annotation(&mut out, repo.as_ref(), finding)?,
             }
         }
+        out.finish()
     }
+}
+
+fn write_annotation(out: &mut Out, repo: Option<&Repo>, finding: &Finding) -> io::Result<()> {
+    // An annotation's path is from the top of the repository.
+    let in_repo = repo.and_then(|repo| repo.path_in_repo(&finding.path).ok());
+    let path = in_repo.as_ref().unwrap_or(&finding.path);
+    let file = escape_for_github(&path.to_string_lossy())
+        .replace(':', "%3A")
+        .replace(',', "%2C");
+    let text = escape_for_github(&format!("{}\nhint: {}", finding.message, finding.hint));
+    writeln!(out, "::error file={file},line={}::{text}", finding.line)
+}
+
+fn escape_for_github(text: &str) -> String {
+    text.replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A")
 }

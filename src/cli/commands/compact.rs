@@ -1,3 +1,5 @@
+//! `git tsdb compact`: brings tables to their compact form. No record changes.
+
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -5,15 +7,15 @@ use crate::cli::out::Out;
 use crate::cli::source::Revision;
 use crate::cli::writing::Queue;
 use crate::cli::{CommandError, Exit, Outcome, message};
-use crate::repo::Repo;
+use crate::repo::{Attributes, Repo};
 use crate::store::{self, Database};
 use crate::support::{parallel, text};
 
-/// Fold in the pending actions and tidy the file
+/// Fold the pending actions into the sorted records, and tidy the file
 #[derive(clap::Args)]
 #[command(after_long_help = "The pre-commit hook does this for you.\n\nExample:\n  git tsdb compact --check")]
 pub struct Args {
-    /// The databases, or folders of them [default: every tracked one]
+    /// The tables, or folders of them [default: every tracked one]
     #[arg(value_name = "DB")]
     dbs: Vec<PathBuf>,
     /// Change nothing; list those that aren't compact and exit 1 if there is one
@@ -24,39 +26,50 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Outcome {
+    pub(super) fn run(self) -> Outcome {
         let paths = Revision::default().named_or_tracked(&self.dbs)?;
-        let attributes = Repo::containing(Path::new("."))?
-            .map(|repo| repo.attributes_of_each(&paths))
-            .transpose()?;
-        let keeps_stamp = |index: usize| attributes.as_ref().is_none_or(|all| all[index].keeps_stamp);
-        let results = parallel::map(paths.iter().enumerate(), |(index, path)| {
-            self.compact(path, keeps_stamp(index))
+        let attributes = match Repo::containing(Path::new("."))? {
+            Some(repo) => repo.attributes_of_each(&paths)?,
+            None => vec![Attributes::default(); paths.len()],
+        };
+        let results = parallel::map(paths.iter().zip(&attributes), |(path, attributes)| {
+            self.compact(path, attributes)
         });
-        let (mut out, mut exit) = (Out::new(), Exit::Success);
-        for (path, result) in paths.iter().zip(results) {
-            match result {
+        let mut out = Out::new();
+        let mut exit = Exit::Success;
+        for (path, was_untidy) in paths.iter().zip(results) {
+            match was_untidy {
                 Ok(false) => {}
                 Ok(true) if self.check => {
                     writeln!(out, "{}", text::path(path))?;
                     exit = Exit::Failure;
                 }
                 Ok(true) => message::note(format!("Compacted: {}", text::path(path))),
-                Err(failure) => exit = failure.report(),
+                Err(error) => exit = error.report(),
             }
         }
         out.finish()?;
         if self.check && exit == Exit::Failure {
-            message::hint("`git tsdb compact` brings a database to its compact form");
+            let named: String = self
+                .dbs
+                .iter()
+                .map(|path| format!(" {}", text::shell_path(path)))
+                .collect();
+            message::hint(format!("`git tsdb compact{named}` brings a table to its compact form"));
         }
         Ok(exit)
     }
 
-    /// Whether it wasn't compact.
-    fn compact(&self, path: &Path, keeps_stamp: bool) -> Result<bool, CommandError> {
-        match self.check {
-            true => Ok(Database::open(path)?.compacted(keeps_stamp)?.is_some()),
-            false => Ok(store::compact(path, keeps_stamp, &self.queue.settings(path)?)?),
+    /// Says whether the table wasn't compact.
+    fn compact(&self, path: &Path, attributes: &Attributes) -> Result<bool, CommandError> {
+        if self.check {
+            let database = Database::open_encoded(path, attributes.encoding.as_ref())?;
+            return Ok(database.compacted(attributes.keeps_stamp)?.is_some());
         }
+        Ok(store::compact(
+            path,
+            attributes.keeps_stamp,
+            &self.queue.settings(path)?,
+        )?)
     }
 }

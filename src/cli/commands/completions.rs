@@ -1,3 +1,5 @@
+//! `git tsdb completions`: prints a completion script that works for both `git tsdb` and `git-tsdb`.
+
 use std::io::Write;
 
 use clap::CommandFactory;
@@ -43,14 +45,9 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Outcome {
+    pub(super) fn run(self) -> Outcome {
         // The bash generator takes a hyphen in the program's name for a step to a subcommand.
         const STAND_IN: &str = "git_tsdb_alone";
-        let generate = |shell: clap_complete::Shell, name: &str| {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Cli::command(), name, &mut script);
-            String::from_utf8_lossy(&script).into_owned()
-        };
         let script = match self.shell {
             Shell::Bash => {
                 generate(clap_complete::Shell::Bash, STAND_IN)
@@ -65,4 +62,11 @@ impl Args {
         out.write_all(script.as_bytes())?;
         out.finish()
     }
+}
+
+/// The script that clap makes for a program of this `name`.
+fn generate(shell: clap_complete::Shell, name: &str) -> String {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), name, &mut script);
+    String::from_utf8_lossy(&script).into_owned()
 }

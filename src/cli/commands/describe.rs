@@ -1,3 +1,5 @@
+//! `git tsdb describe`: shows a schema, or infers one. It never overwrites one.
+
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -14,6 +16,7 @@ use crate::support::{FileContext, text};
 #[command(after_long_help = r#"A schema is optional. For users.dov it is users.schema.toml:
 
   closed = false             # true: no fields but these
+  merge = "latest:updated"   # for every field that names no policy
   [fields.email]
   type = "string"            # number, integer, boolean, timestamp, date, array, bytes
   required = true
@@ -21,16 +24,16 @@ use crate::support::{FileContext, text};
   pattern = '^[^@]+@[^@]+$'
   [fields.status]
   values = ["active", "closed"]
-  merge = "latest:updated"   # max, min, text, whole
+  merge = "max"              # min, text, whole, latest:<key>
   [fields.team]
   references = "teams.dov"   # or "teams.dov#code"
 
 Example:
   git tsdb describe users.dov --write"#)]
 pub struct Args {
-    /// The database
+    /// The table
     db: PathBuf,
-    /// Save the inferred schema beside the database
+    /// Save the inferred schema beside the table
     #[arg(long, conflicts_with = "rev")]
     write: bool,
     #[command(flatten)]
@@ -38,36 +41,35 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Outcome {
-        let (source, path) = (self.revision.open(&self.db)?, schema::path_of(&self.db));
-        let written = self.revision.schema(&self.db)?.map(|schema| schema.text);
-        if self.write && written.is_some() {
-            return Err(CommandError::new(
-                format!("{} exists already", text::path(&path)),
-                "edit it, or remove it to infer a new one",
-            ));
+    pub(super) fn run(self) -> Outcome {
+        let table = self.revision.open(&self.db)?;
+        let path = schema::path_of(&self.db);
+        let name = text::path(&path);
+        if let Some(written) = self.revision.schema(&self.db)? {
+            if self.write {
+                return Err(CommandError::new(
+                    format!("{name} exists already"),
+                    "edit it, or remove it to infer a new one",
+                ));
+            }
+            return print(&written.text);
         }
-        let is_inferred = written.is_none();
-        let schema = written.map_or_else(
-            || Ok::<_, CommandError>(infer::schema(source.snapshot()?).spilling()?),
-            Ok,
-        )?;
-        if self.write {
-            crate::repo::ensure_safe_to_write(&path)?;
-            Replacement::create(&path, schema.as_bytes())?;
-            message::note(format!("Wrote {}.", text::path(&path)));
-            message::hint("edit it as you like, and commit it with the database");
-            return Ok(Exit::Success);
+        let inferred = infer::schema(table.snapshot()?).spilling()?;
+        if !self.write {
+            let exit = print(&inferred)?;
+            message::hint(format!("this is inferred from the records; --write saves it as {name}"));
+            return Ok(exit);
         }
-        let mut out = Out::new();
-        out.write_all(schema.replace("\r\n", "\n").as_bytes())?;
-        let exit = out.finish()?;
-        if is_inferred {
-            message::hint(format!(
-                "this is inferred from the records; --write saves it as {}",
-                text::path(&path)
-            ));
-        }
-        Ok(exit)
+        crate::repo::ensure_safe_to_write(&path)?;
+        Replacement::create(&path, inferred.as_bytes())?;
+        message::note(format!("Wrote {name}."));
+        message::hint("edit it as you like, and commit it with the table");
+        Ok(Exit::Success)
     }
+}
+
+fn print(schema: &str) -> Outcome {
+    let mut out = Out::new();
+    out.write_all(schema.replace("\r\n", "\n").as_bytes())?;
+    out.finish()
 }

@@ -10,6 +10,7 @@ use std::process::Command;
 use super::textconv::VersionFile;
 use crate::cli::out::Out;
 use crate::cli::render::{DIM, changes};
+use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Exit, Outcome};
 use crate::repo::Repo;
 use crate::store::{self, Snapshot};
@@ -45,7 +46,7 @@ impl Args {
             return Ok(Exit::failure_if(!status.context("run", DIFFTOOL_HELPER)?.success()));
         }
         let arguments: Vec<PathBuf> = self.arguments.into_iter().map(PathBuf::from).collect();
-        let mut out = Out::new();
+        let mut out = Out::unpaged_like(Like::Diff);
         match &arguments[..] {
             [path] => writeln!(
                 out,

@@ -1,22 +1,22 @@
+//! `git tsdb dump`: writes tables with their schemas as JSON. It writes nothing that `load` could not restore.
+
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use crate::cli::destination::Destination;
-use crate::cli::source::{Revision, Source};
-use crate::cli::{CommandError, Outcome, message, tables};
+use crate::cli::source::Revision;
+use crate::cli::{CommandError, Outcome, message, table_names};
 use crate::exchange::dump::{Envelope, write_table};
 use crate::exchange::{self, DataError};
-use crate::repo::Repo;
-use crate::schema::Schema;
-use crate::store::{Loaded, rules};
-use crate::support::bytes::Spool;
+use crate::store::{Snapshot, rules};
+use crate::support::bytes::{Bytes, Spool};
 use crate::support::{FileContext, parallel, text};
 
 /// Write the schema and the records of a table, or of a folder of tables, as JSON
 #[derive(clap::Args)]
 #[command(after_long_help = "`git tsdb load` restores it.\n\nExample:\n  git tsdb dump data -o backup.json")]
 pub struct Args {
-    /// A database, or a folder
+    /// A table, or a folder
     #[arg(value_name = "DB|FOLDER")]
     path: PathBuf,
     #[command(flatten)]
@@ -26,101 +26,96 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Outcome {
-        // Each holds up to a few MiB before it moves to disk.
-        const AT_ONCE: usize = 16;
+    pub(super) fn run(self) -> Outcome {
         let is_folder = self.revision.is_folder(&self.path);
-        let envelope = if is_folder {
-            Envelope::Folder
-        } else {
-            Envelope::OneTable
-        };
         let paths = if is_folder {
             self.revision.tables(&self.path)?
         } else {
             vec![self.path.clone()]
         };
         if paths.is_empty() {
-            return Err(CommandError::new(
-                format!("there is no table in {}", text::path(&self.path)),
-                "`git tsdb tables` lists them",
-            ));
+            let message = format!("there is no table in {}", text::path(&self.path));
+            return Err(CommandError::new(message, "`git tsdb tables` lists them"));
         }
-        parallel::map(&paths, |path| self.check(path))
-            .into_iter()
-            .collect::<Result<(), _>>()?;
+        for checked in parallel::map(&paths, |path| self.check(path)) {
+            checked?;
+        }
+        let envelope = if is_folder {
+            Envelope::Folder
+        } else {
+            Envelope::OneTable
+        };
         self.destination.write(&paths, |mut out| {
             out.write_all(envelope.opening().as_bytes())?;
-            if !is_folder {
-                self.write(&mut out, envelope, &paths[0])?;
-            }
-            for (group, paths) in paths.chunks(AT_ONCE).enumerate().filter(|_| is_folder) {
-                let texts = parallel::map(paths, |path| {
-                    let mut text = Spool::default();
-                    self.write(&mut text, envelope, path)
-                        .and_then(|()| Ok(text.finish().spilling()?))
-                });
-                for (index, text) in texts.into_iter().enumerate() {
-                    out.write_all(if group + index > 0 { envelope.separator() } else { "" }.as_bytes())?;
-                    out.write_all(&text?)?;
-                }
+            match envelope {
+                Envelope::Folder => self.write_all(out, &paths)?,
+                Envelope::OneTable => self.write(&mut out, envelope, &self.path)?,
             }
             Ok(out.write_all(envelope.closing().as_bytes())?)
         })
     }
 
-    fn open(&self, path: &Path) -> Result<(Source, Option<Schema>), CommandError> {
-        Ok((self.revision.open(path)?, self.revision.schema(path)?))
-    }
-
     /// Refuses, before anything is written, what `load` could not restore.
     fn check(&self, path: &Path) -> Result<(), CommandError> {
-        let ((source, schema), name) = (self.open(path)?, text::path(path));
-        let is_unfinished = match (&source, &self.revision.rev) {
-            (Source::File(database, _), _) => database.load()?.is_unfinished,
-            (_, Some(revision)) => Loaded::parse(&name, &Repo::current()?.bytes_at(revision, path)?)?.is_unfinished,
-            _ => false,
-        };
-        if is_unfinished {
+        let name = text::path(path);
+        let table = self.revision.open(path)?;
+        let schema = self.revision.schema(path)?;
+        if table.load()?.is_unfinished {
             return Err(exchange::Error::at(&name, 0, DataError::Unfinished).into());
         }
-        let records = source.snapshot()?;
+        let records = table.snapshot()?;
         exchange::refuse_reserved_key(&name, records)?;
-        if let Some(violation) = schema
-            .map(|schema| rules::violations(&schema, records, 1))
-            .transpose()?
-            .into_iter()
-            .flatten()
-            .next()
+        if let Some(schema) = schema
+            && let Some(violation) = rules::violations(&schema, records, 1)?.first()
         {
-            return Err(CommandError::new(
-                format!("{name}: {violation}"),
-                "mend it first; `git tsdb check` lists every fault",
-            ));
+            let hint = format!(
+                "fix it first; `git tsdb check {}` lists every error",
+                text::shell_path(path)
+            );
+            return Err(CommandError::new(format!("{name}: {violation}"), hint));
         }
-        if !records.header.is_empty()
-            || !records.footer.is_empty()
-            || records.records().any(|record| !record.comments().is_empty())
-        {
+        if has_comments(records) {
             message::warning(format!("{name} has comments, and a dump can't carry them"));
         }
         Ok(())
     }
 
+    /// The tables are rendered side by side, a few at a time, because each holds some MiB before it moves to disk.
+    fn write_all(&self, out: &mut dyn Write, paths: &[PathBuf]) -> Result<(), CommandError> {
+        const AT_ONCE: usize = 16;
+        let mut separator = "";
+        for group in paths.chunks(AT_ONCE) {
+            for text in parallel::map(group, |path| self.render(path)) {
+                out.write_all(separator.as_bytes())?;
+                out.write_all(&text?)?;
+                separator = Envelope::Folder.separator();
+            }
+        }
+        Ok(())
+    }
+
+    fn render(&self, path: &Path) -> Result<Bytes, CommandError> {
+        let mut text = Spool::default();
+        self.write(&mut text, Envelope::Folder, path)?;
+        Ok(text.finish().spilling()?)
+    }
+
     fn write(&self, out: &mut impl Write, envelope: Envelope, path: &Path) -> Result<(), CommandError> {
-        let (source, schema) = self.open(path)?;
-        let name = if envelope == Envelope::Folder {
-            tables::name_of(&self.path, path)
-        } else {
-            tables::stem_of(path)
+        let table = self.revision.open(path)?;
+        let schema = self.revision.schema(path)?;
+        let mut name = match envelope {
+            Envelope::Folder => table_names::name_of(&self.path, path),
+            Envelope::OneTable => table_names::stem_of(path),
         };
         // References name the file, so the less usual extension must survive.
-        let name = if path.extension().is_some_and(|end| end == "dotsv") {
-            name + ".dotsv"
-        } else {
-            name
-        };
-        write_table(out, envelope, &name, source.snapshot()?, schema.as_ref())?;
-        Ok(source.confirm()?)
+        if path.extension().is_some_and(|end| end == "dotsv") {
+            name.push_str(".dotsv");
+        }
+        write_table(out, envelope, &name, table.snapshot()?, schema.as_ref())?;
+        Ok(table.confirm()?)
     }
+}
+
+fn has_comments(table: &Snapshot) -> bool {
+    !table.header.is_empty() || !table.footer.is_empty() || table.records().any(|record| !record.comments().is_empty())
 }

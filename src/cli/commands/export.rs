@@ -1,10 +1,12 @@
-use std::io::{IsTerminal, Write};
+//! `git tsdb export`: writes records in another format, and warns of what that format can't show.
+
+use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use crate::cli::args::DataFormat;
 use crate::cli::destination::Destination;
 use crate::cli::selection::{Selected, Selection};
-use crate::cli::{CommandError, Exit, Outcome, message, tables};
+use crate::cli::{CommandError, Exit, Outcome, message, table_names};
 use crate::exchange::csv_out::{Columns, CsvWriter};
 use crate::exchange::{self, csvs, json_out, xlsx_out};
 use crate::format::Key;
@@ -18,7 +20,7 @@ use crate::support::text::{self, counted, quoted};
   git tsdb export users.dov 'nge age 30' --fields name,age --sort age --rev main~3
   git tsdb export data --format csvs -o dataset")]
 pub struct Args {
-    /// The database; for csvs, also a folder of them
+    /// The table; for csvs, also a folder of them
     db: PathBuf,
     /// Only the records that meet these, as for `filter`
     #[arg(value_name = "PREDICATE")]
@@ -39,15 +41,9 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Outcome {
+    pub(super) fn run(self) -> Outcome {
         let output = self.destination.file();
-        let format = match (self.format, output.filter(|path| path.extension().is_some())) {
-            (Some(format), _) => format,
-            (None, Some(path)) => DataFormat::of(path).ok_or_else(|| {
-                CommandError::usage(format!("the name {} tells no format", text::path(path)), "add --format")
-            })?,
-            (None, None) => DataFormat::Csv,
-        };
+        let format = self.format()?;
         match (format, output) {
             (DataFormat::Csvs, Some(folder)) => return self.write_dataset(folder),
             (DataFormat::Csvs, None) => {
@@ -65,6 +61,16 @@ impl Args {
         })
     }
 
+    fn format(&self) -> Result<DataFormat, CommandError> {
+        match (self.format, self.destination.file()) {
+            (Some(format), _) => Ok(format),
+            (None, Some(path)) if path.extension().is_some() => DataFormat::of(path).ok_or_else(|| {
+                CommandError::usage(format!("the name {} tells no format", text::path(path)), "add --format")
+            }),
+            (None, _) => Ok(DataFormat::Csv),
+        }
+    }
+
     fn select(&self, database: &Path) -> Result<Selected<'_>, CommandError> {
         let found = self.selection.select(database, Language::Filter, &self.predicates)?;
         if !self.selection.names_fields() {
@@ -73,25 +79,11 @@ impl Args {
         Ok(found)
     }
 
-    fn write(&self, found: &Selected, format: DataFormat, mut out: &mut dyn Write) -> Result<(), CommandError> {
-        if let DataFormat::Json | DataFormat::Jsonl = format {
-            let [first, between, last]: [&[u8]; 3] = if format == DataFormat::Json {
-                [b"[\n", b",\n", b"\n]\n"]
-            } else {
-                [b"", b"\n", b"\n"]
-            };
-            let mut is_empty = true;
-            for record in found.records() {
-                out.write_all(if std::mem::take(&mut is_empty) { first } else { between })?;
-                json_out::write_record(&mut out, record.id(), found.fields(record))?;
-            }
-            return Ok(out.write_all(if !is_empty {
-                last
-            } else if format == DataFormat::Json {
-                b"[]\n"
-            } else {
-                b""
-            })?);
+    fn write(&self, found: &Selected, format: DataFormat, out: &mut dyn Write) -> Result<(), CommandError> {
+        match format {
+            DataFormat::Json => return Ok(write_json(out, found)?),
+            DataFormat::Jsonl => return Ok(write_json_lines(out, found)?),
+            _ => {}
         }
         let keys = found.columns();
         let columns = Columns::new(&keys);
@@ -106,7 +98,7 @@ impl Args {
         }
         for (what, count) in columns.losses().into_iter().filter(|(_, count)| *count > 0) {
             message::warning(format!(
-                "{} can't show {what}; importing into this database keeps that, into a new one doesn't",
+                "{} can't show {what}; importing into this table keeps that, into a new one doesn't",
                 counted(count, "cell")
             ));
         }
@@ -122,13 +114,14 @@ impl Args {
         } else {
             vec![self.db.clone()]
         };
-        let (mut export, mut names, mut selections) = (csvs::Export::default(), Vec::new(), Vec::new());
+        let mut export = csvs::Export::default();
+        let mut names = Vec::new();
+        let mut selections = Vec::new();
         for path in &paths {
-            let name = self
-                .base
-                .clone()
-                .filter(|_| !is_folder)
-                .unwrap_or_else(|| tables::stem_of(path));
+            let name = match &self.base {
+                Some(base) if !is_folder => base.clone(),
+                _ => table_names::stem_of(path),
+            };
             if names.contains(&name) {
                 return Err(CommandError::new(
                     format!("two tables are called {}", quoted(&name)),
@@ -138,7 +131,9 @@ impl Args {
             let found = self.select(path)?;
             let mut fields: Vec<Key> = found.columns().into_iter().map(Key::into_owned).collect();
             // A relation that has no data yet is only known to the schema.
-            if let Some(schema) = revision.schema(path)?.filter(|_| !self.selection.names_fields()) {
+            if let Some(schema) = revision.schema(path)?
+                && !self.selection.names_fields()
+            {
                 fields.extend(schema.rules.into_keys());
                 fields.sort();
                 fields.dedup();
@@ -147,10 +142,31 @@ impl Args {
             names.push(name);
             selections.push(found);
         }
-        export.write(folder)?.iter().for_each(message::warning);
-        selections
-            .iter()
-            .try_for_each(Selected::confirm)
-            .map(|()| Exit::Success)
+        for warning in export.write(folder)? {
+            message::warning(warning);
+        }
+        for found in &selections {
+            found.confirm()?;
+        }
+        Ok(Exit::Success)
     }
+}
+
+/// An array with one record on each line.
+fn write_json(mut out: &mut dyn Write, found: &Selected) -> io::Result<()> {
+    let mut is_empty = true;
+    for record in found.records() {
+        out.write_all(if is_empty { b"[\n" } else { b",\n" })?;
+        json_out::write_record(&mut out, record.id(), found.fields(record))?;
+        is_empty = false;
+    }
+    out.write_all(if is_empty { b"[]\n" } else { b"\n]\n" })
+}
+
+fn write_json_lines(mut out: &mut dyn Write, found: &Selected) -> io::Result<()> {
+    for record in found.records() {
+        json_out::write_record(&mut out, record.id(), found.fields(record))?;
+        out.write_all(b"\n")?;
+    }
+    Ok(())
 }

@@ -1,5 +1,7 @@
+//! `git tsdb filter`: finds records by comparing their fields.
+
 use crate::cli::Outcome;
-use crate::cli::selection::Search;
+use crate::cli::search::Search;
 use crate::search::Language;
 
 /// Find records by comparing their fields
@@ -13,9 +15,9 @@ use crate::search::Language;
 
 Examples:
   git tsdb filter users.dov 'nge age 30' 'eq role admin' --sort age --fields name,age
-  git tsdb filter users.dov --format table")]
+  git tsdb filter users.dov 'eq \"first name\" Ada' --format table")]
 pub struct Args {
-    /// The database
+    /// The table
     db: String,
     /// One argument such as 'nge age 30', or a .ftv file. With none, every record matches
     #[arg(value_name = "PREDICATE")]
@@ -25,7 +27,7 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Outcome {
+    pub(super) fn run(self) -> Outcome {
         self.search.run(Language::Filter, self.db, self.predicates)
     }
 }

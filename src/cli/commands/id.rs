@@ -1,8 +1,10 @@
+//! `git tsdb id`: makes ids, and reads the time out of one.
+
 use std::io::Write;
 
 use crate::cli::out::Out;
 use crate::cli::{CommandError, Outcome, args};
-use crate::format::IdGenerator;
+use crate::format::{Id, IdGenerator};
 
 /// Make new ids, or show an id's class and time
 #[derive(clap::Args)]
@@ -20,25 +22,29 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Outcome {
+    pub(super) fn run(self) -> Outcome {
+        if let Some(typed) = &self.decode {
+            return decode(Id::parse(typed.as_bytes())?);
+        }
+        let mut ids = IdGenerator::new(self.class, self.count as usize);
         let mut out = Out::new();
-        let Some(typed) = self.decode else {
-            let mut ids = IdGenerator::new(self.class, self.count as usize);
-            (0..self.count).try_for_each(|_| writeln!(out, "{}", ids.next_id()))?;
-            return out.finish();
-        };
-        let id = args::id(&typed)?;
-        let time = id
-            .time()
-            .ok_or_else(|| CommandError::new(format!("{id} holds no time"), "it is a valid id all the same"))?;
-        writeln!(
-            out,
-            "class  {}\ntime   {} {} +08:00\norder  {}",
-            id.class(),
-            time.date(),
-            time.time(),
-            &id.as_str()[10..]
-        )?;
+        for _ in 0..self.count {
+            writeln!(out, "{}", ids.next_id())?;
+        }
         out.finish()
     }
+}
+
+fn decode(id: Id) -> Outcome {
+    let Some(time) = id.time() else {
+        return Err(CommandError::new(
+            format!("{id} holds no time"),
+            "it is a valid id all the same",
+        ));
+    };
+    let mut out = Out::new();
+    writeln!(out, "class  {}", id.class())?;
+    writeln!(out, "time   {} {} +08:00", time.date(), time.time())?;
+    writeln!(out, "order  {}", &id.as_str()[10..])?;
+    out.finish()
 }

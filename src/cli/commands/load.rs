@@ -1,3 +1,5 @@
+//! `git tsdb load`: creates the tables of a dump, all of them or none.
+
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -6,8 +8,10 @@ use crate::cli::writing::Queue;
 use crate::cli::{CommandError, Outcome, args, message};
 use crate::exchange::dump::{self, DumpedTable};
 use crate::format::Stamp;
+use crate::repo::{self, Repo};
 use crate::schema;
 use crate::store::{self, Creation, GitWait};
+use crate::support::os::Charset;
 use crate::support::parallel;
 use crate::support::text::{self, counted};
 
@@ -25,7 +29,7 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Outcome {
+    pub(super) fn run(self) -> Outcome {
         if self.folder.exists() && !self.folder.is_dir() {
             return Err(CommandError::usage(
                 format!("{} is not a folder", text::path(&self.folder)),
@@ -35,44 +39,79 @@ impl Args {
         let settings = Queue::default().settings(&self.folder.join("table"))?;
         let (name, source) = args::read_input(&self.file, args::JSON_ENDS)?;
         let text = store::decode(&source)?;
+        // The names must be seen to be free while git is idle, and after an earlier load that was killed has been finished.
+        let mut git = GitWait::new(&self.folder, &settings);
+        git.until_idle()?;
+        store::finish_interrupted_above(&self.folder.join("table"))?;
         let tables = dump::tables_in(&name, &text, &self.folder)?;
+        let encodings = self.check_places(&tables)?;
         let creation = if self.dry_run {
             None
         } else {
             Some(Creation::begin(&self.folder)?)
         };
-        let prepare = |table: DumpedTable| {
-            let mut records = table.records()?;
-            records.stamp = Some(Stamp::now());
-            if let Some(creation) = &creation {
-                creation.prepare(&table.path, |out| records.write_to(out))?;
-                if let Some(schema) = &table.schema {
-                    creation.prepare(&schema::path_of(&table.path), |out| {
-                        out.write_all(schema.text.as_bytes())
-                    })?;
-                }
-            }
-            Ok(format!(
-                "{}: {}",
-                text::path(&table.path),
-                counted(records.count(), "record")
-            ))
-        };
-        let lines = parallel::map(tables, prepare)
-            .into_iter()
-            .collect::<Result<Vec<_>, CommandError>>()?;
+        let work = tables.into_iter().zip(&encodings);
+        let summaries = parallel::map(work, |(table, encoding)| {
+            prepare(&table, encoding.as_ref(), creation.as_ref())
+        });
+        let summaries = summaries.into_iter().collect::<Result<Vec<_>, _>>()?;
         if let Some(creation) = creation {
-            GitWait::new(&self.folder, &settings).until_idle()?;
+            git.until_idle()?;
             creation.finish()?;
         }
         let mut out = Out::new();
-        lines.iter().try_for_each(|line| writeln!(out, "{line}"))?;
-        let (exit, tables) = (out.finish()?, counted(lines.len(), "table"));
+        for summary in &summaries {
+            writeln!(out, "{summary}")?;
+        }
+        let exit = out.finish()?;
+        let count = counted(summaries.len(), "table");
         message::note(if self.dry_run {
-            format!("Dry run: {tables}; nothing was written.")
+            format!("Dry run: {count}; nothing was written.")
         } else {
-            format!("Loaded {tables}.")
+            format!("Loaded {count}.")
         });
         Ok(exit)
     }
+
+    /// Refuses a table whose place is not free or not safe, and gives each one's `working-tree-encoding`.
+    fn check_places(&self, tables: &[DumpedTable]) -> Result<Vec<Option<Charset>>, CommandError> {
+        let repo = Repo::containing(&self.folder)?;
+        let mut encodings = Vec::new();
+        for table in tables {
+            repo::ensure_safe_to_write(&table.path)?;
+            encodings.push(match &repo {
+                Some(repo) if repo.sparse_blob(&table.path)?.is_some() => {
+                    return Err(store::Error::TrackedButMissing(table.path.clone()).into());
+                }
+                Some(repo) => repo.encoding_of(&table.path)?,
+                None => None,
+            });
+        }
+        Ok(encodings)
+    }
+}
+
+/// Checks one table, adds its files to `creation` unless this is a dry run, and gives its line of the output.
+fn prepare(
+    table: &DumpedTable,
+    encoding: Option<&Charset>,
+    creation: Option<&Creation>,
+) -> Result<String, CommandError> {
+    let mut records = table.records()?;
+    records.stamp = Some(Stamp::now());
+    if let Some(creation) = creation {
+        creation.prepare(&table.path, |out| {
+            store::write_encoded(out, encoding, |out| records.write_to(out))
+        })?;
+        if let Some(schema) = &table.schema {
+            creation.prepare(&schema::path_of(&table.path), |out| {
+                out.write_all(schema.text.as_bytes())
+            })?;
+        }
+    }
+    Ok(format!(
+        "{}: {}",
+        text::path(&table.path),
+        counted(records.count(), "record")
+    ))
 }

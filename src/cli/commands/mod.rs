@@ -61,6 +61,7 @@ mod resolve;
 mod restore;
 mod rm;
 mod set;
+mod show;
 mod sql;
 mod status;
 mod tables;
@@ -74,7 +75,7 @@ commands! {
     Add => add, Set => set, Rm => rm, Apply => apply, Compact => compact, Id => id,
     Query => query, Filter => filter, Records => records, Relate => relate, Plane => plane, Check => check,
     Import => import, Export => export, Dump => dump, Load => load, Tables => tables, Describe => describe, Sql => sql,
-    Status => status, Diff => diff, Log => log, Blame => blame, Restore => restore,
+    Status => status, Diff => diff, Show => show, Log => log, Blame => blame, Restore => restore,
     Conflicts => conflicts, Resolve => resolve,
     MergeDriver => merge_driver, DiffDriver => diff_driver, Textconv => textconv, Hook => hook,
 }

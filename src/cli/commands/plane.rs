@@ -1,3 +1,5 @@
+//! `git tsdb plane`: writes the index files for `filter`. The table itself is only read.
+
 use std::path::PathBuf;
 
 use crate::cli::Outcome;
@@ -5,14 +7,14 @@ use crate::search::Family;
 
 /// Write the .ptv index files, which speed up `filter`
 #[derive(clap::Args)]
-#[command(after_long_help = "They are used until the database changes.\n\nExample:\n  git tsdb plane users.dov")]
+#[command(after_long_help = "They are used until the table changes.\n\nExample:\n  git tsdb plane users.dov")]
 pub struct Args {
-    /// The database; it is not changed
+    /// The table; it is not changed
     db: PathBuf,
 }
 
 impl Args {
-    pub fn run(self) -> Outcome {
+    pub(super) fn run(self) -> Outcome {
         super::relate::refresh(&self.db, Family::Plane)
     }
 }

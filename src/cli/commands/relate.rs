@@ -1,25 +1,28 @@
+//! `git tsdb relate`: writes the index files for `query`. The table itself is only read.
+
 use std::path::{Path, PathBuf};
 
 use crate::cli::{Exit, Outcome};
+use crate::repo::table::Table;
 use crate::search::{self, Family};
-use crate::store::Database;
 
 /// Write the .rtv index files, which speed up `query`
 #[derive(clap::Args)]
-#[command(after_long_help = "They are used until the database changes.\n\nExample:\n  git tsdb relate users.dov")]
+#[command(after_long_help = "They are used until the table changes.\n\nExample:\n  git tsdb relate users.dov")]
 pub struct Args {
-    /// The database; it is not changed
+    /// The table; it is not changed
     db: PathBuf,
 }
 
 impl Args {
-    pub fn run(self) -> Outcome {
+    pub(super) fn run(self) -> Outcome {
         refresh(&self.db, Family::Relate)
     }
 }
 
-pub fn refresh(path: &Path, family: Family) -> Outcome {
+/// Writes one family of index files, unless they are current.
+pub(super) fn refresh(path: &Path, family: Family) -> Outcome {
     crate::repo::ensure_safe_to_write(path)?;
-    search::refresh(&Database::open(path)?, path, family)?;
+    search::refresh(&Table::open_file(path)?, path, family)?;
     Ok(Exit::Success)
 }

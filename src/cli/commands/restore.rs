@@ -1,23 +1,33 @@
+//! `git tsdb restore`: brings records or fields back from a commit.
+
 use std::path::PathBuf;
 
+use crate::cli::lookup::Where;
 use crate::cli::writing::Queue;
 use crate::cli::{CommandError, Exit, Outcome, args, message};
-use crate::format::action::Op;
-use crate::format::{Id, Key, Record, RecordBuf};
+use crate::format::{Id, Key, Record};
 use crate::repo::Repo;
-use crate::search::keys_in;
-use crate::store::{BatchBuilder, Writer};
+use crate::repo::restore::{RestoreError, restore};
+use crate::store::{Snapshot, Writer};
 use crate::support::text::{self, counted, quoted};
 
 /// Bring records or single fields back from a commit
 #[derive(clap::Args)]
-#[command(after_long_help = "Example:\n  git tsdb restore users.dov NGk26cHcv001 --source main~3 --key city")]
+#[command(after_long_help = "Examples:
+  git tsdb restore users.dov --where name=Ada
+  git tsdb restore users.dov NGk26cHcv001 --source main~3 --key city")]
 pub struct Args {
-    /// The database
+    /// The table
     db: PathBuf,
     /// The records
-    #[arg(required = true, value_name = "ID")]
+    #[arg(
+        required_unless_present = "conditions",
+        conflicts_with = "conditions",
+        value_name = "ID"
+    )]
     ids: Vec<String>,
+    #[command(flatten)]
+    record: Where,
     /// The commit to take them from
     #[arg(long, short, alias = "rev", value_name = "COMMIT", default_value = "HEAD")]
     source: String,
@@ -29,46 +39,17 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Outcome {
-        let (repo, ids) = (Repo::current()?, args::sorted_ids(&self.ids)?);
+    pub(super) fn run(self) -> Outcome {
+        let repo = Repo::current()?;
+        let mut ids = args::sorted_ids(&self.ids)?;
         repo.work_dir()?;
         let source = repo.snapshot_through_renames(&self.source, &self.db)?;
         let writer = Writer::begin(&self.db, &ids, &self.queue.settings(&self.db)?)?;
-        let present = writer
-            .database()
-            .map(|database| database.select(&ids))
-            .transpose()?
-            .unwrap_or_default();
-        let (mut batch, mut restored, mut has_comments) = (BatchBuilder::new(text::path(&self.db)), 0, false);
-        for &id in &ids {
-            let place = || format!("{} at {}", text::path(&self.db), quoted(&self.source));
-            let old = source.get(id).ok_or_else(|| match present.get(id) {
-                Some(_) => CommandError::new(
-                    format!("there is no record {id} in {}", place()),
-                    "it was added later; `git tsdb rm` deletes it",
-                ),
-                None => args::unknown_id(id, &place(), source.records().map(Record::id)),
-            })?;
-            let (now, wanted) = (present.get(id), self.wanted(id, old, present.get(id))?);
-            let wanted = wanted.as_record();
-            if now == Some(wanted) {
-                continue;
-            }
-            restored += 1;
-            if now.map_or(&[][..], Record::comments) == wanted.comments() {
-                batch.push(Op::Upsert, id, wanted.fields())?;
-            } else {
-                // No action can carry comments.
-                has_comments = true;
-                now.map_or(Ok(()), |_| batch.push(Op::Delete, id, []))?;
-                batch.push_text(id, 1, wanted.text())?;
-            }
+        if self.record.is_given() {
+            ids.push(self.find(&source, &writer.snapshot()?)?);
         }
-        if has_comments {
-            writer.fold_in(&batch.finish()?)
-        } else {
-            writer.apply(&batch.finish()?)
-        }?;
+        let restored = restore(writer, &text::path(&self.db), &source, &ids, &self.keys)
+            .map_err(|error| self.explain(error, &source))?;
         message::note(format!(
             "Restored {} from {}.",
             counted(restored, "record"),
@@ -77,26 +58,31 @@ impl Args {
         Ok(Exit::Success)
     }
 
-    fn wanted(&self, id: Id, old: Record, now: Option<Record>) -> Result<RecordBuf, CommandError> {
-        if self.keys.is_empty() {
-            return Ok(old.to_buf());
-        }
-        let now = now.ok_or_else(|| {
-            CommandError::new(
+    /// The value may be the one to bring back or the one to undo, so both versions are searched.
+    fn find(&self, source: &Snapshot, present: &Snapshot) -> Result<Id, CommandError> {
+        let mut found = self.record.matches(source);
+        found.extend(self.record.matches(present));
+        self.record.only(&self.db, &found, source)
+    }
+
+    fn explain(&self, error: RestoreError, source: &Snapshot) -> CommandError {
+        let place = format!("{} at {}", text::path(&self.db), quoted(&self.source));
+        match error {
+            RestoreError::UnknownId(id) => args::unknown_id(id, &place, source.records().map(Record::id)),
+            RestoreError::AddedLater(id) => CommandError::new(
+                format!("there is no record {id} in {place}"),
+                format!(
+                    "it was added later; `git tsdb rm {} {id}` deletes it",
+                    text::shell_path(&self.db)
+                ),
+            ),
+            RestoreError::Deleted(id) => CommandError::new(
                 format!("the record {id} has been deleted"),
                 "restore it whole, without --key",
-            )
-        })?;
-        let mut parts: Vec<_> = now.parts().filter(|(key, _)| !self.keys.contains(key)).collect();
-        parts.extend(old.fields().filter(|(key, _)| self.keys.contains(key)));
-        parts.sort_by(|a, b| a.0.cmp(&b.0));
-        match self.keys.iter().find(|key| old.get(key).or(now.get(key)).is_none()) {
-            Some(key) => Err(args::unknown_key(
-                key,
-                id.as_str(),
-                &keys_in([old, now].into_iter()).into_iter().collect::<Vec<_>>(),
-            )),
-            None => Ok(RecordBuf::new(id, parts)?),
+            ),
+            RestoreError::UnknownKey { id, key, known } => args::unknown_key(&key, id.as_str(), &known),
+            RestoreError::Invalid(error) => error.into(),
+            RestoreError::Store(error) => error.into(),
         }
     }
 }

@@ -1,30 +1,53 @@
+//! `git tsdb rm`: deletes records, all of them or none.
+
 use std::path::PathBuf;
 
+use crate::cli::lookup::Where;
 use crate::cli::writing::Queue;
 use crate::cli::{Exit, Outcome, args};
+use crate::format::Id;
 use crate::format::action::Op;
-use crate::store::BatchBuilder;
+use crate::store::{self, Batch, BatchBuilder};
 use crate::support::text;
 
 /// Delete records
 #[derive(clap::Args)]
-#[command(after_long_help = "Example:\n  git tsdb rm users.dov $(git tsdb query users.dov status=closed)")]
+#[command(after_long_help = "Examples:
+  git tsdb rm users.dov --where email=ada@example.org
+  git tsdb rm users.dov $(git tsdb query users.dov status=closed)")]
 pub struct Args {
-    /// The database
+    /// The table
     db: PathBuf,
     /// The records. If one is missing, none is deleted
-    #[arg(required = true, value_name = "ID")]
+    #[arg(
+        required_unless_present = "conditions",
+        conflicts_with = "conditions",
+        value_name = "ID"
+    )]
     ids: Vec<String>,
+    #[command(flatten)]
+    record: Where,
     #[command(flatten)]
     queue: Queue,
 }
 
 impl Args {
-    pub fn run(self) -> Outcome {
+    pub(super) fn run(self) -> Outcome {
+        if self.record.is_given() {
+            let (writer, id) = self.queue.begin_where(&self.db, &self.record)?;
+            writer.apply(&self.deletions(&[id])?)?;
+        } else {
+            self.queue
+                .change(&self.db, &self.deletions(&args::sorted_ids(&self.ids)?)?)?;
+        }
+        Ok(Exit::Success)
+    }
+
+    fn deletions(&self, ids: &[Id]) -> Result<Batch, store::Error> {
         let mut batch = BatchBuilder::new(text::path(&self.db));
-        args::sorted_ids(&self.ids)?
-            .into_iter()
-            .try_for_each(|id| batch.push(Op::Delete, id, []))?;
-        self.queue.change(&self.db, &batch.finish()?).map(|()| Exit::Success)
+        for &id in ids {
+            batch.push(Op::Delete, id, [])?;
+        }
+        batch.finish()
     }
 }

@@ -1,16 +1,18 @@
+//! `git tsdb sql`: finds the tables that a statement names, and prints its rows.
+
 use std::borrow::Cow;
 use std::io::Write;
 use std::path::{Component, Path, PathBuf};
 
 use crate::cli::out::Out;
 use crate::cli::render::json::Object;
-use crate::cli::render::table::Table;
-use crate::cli::source::{Revision, Source};
-use crate::cli::tables::{self, EXTENSIONS};
-use crate::cli::{CommandError, Outcome};
+use crate::cli::render::table::Table as TextTable;
+use crate::cli::source::Revision;
+use crate::cli::{CommandError, Outcome, table_names};
 use crate::exchange::csv_out::CsvWriter;
 use crate::exchange::json_out::write_string;
-use crate::repo::Repo;
+use crate::format::EXTENSIONS;
+use crate::repo::table::Table;
 use crate::sql::{self, Cell, Session};
 use crate::support::text::{self, did_you_mean, quoted};
 use crate::support::with_suffix;
@@ -45,13 +47,13 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Outcome {
-        let mut sources: Vec<Source> = Vec::new();
+    pub(super) fn run(self) -> Outcome {
+        let mut opened: Vec<Table> = Vec::new();
         let session = Session::new(&self.statement, |name| {
             let (revision, path) = self.find(name)?;
             let source = revision.open(&path)?;
             let table = sql::Table::new(source.snapshot()?.clone(), revision.schema(&path)?.as_ref());
-            sources.push(source);
+            opened.push(source);
             Ok::<_, CommandError>(table)
         })?;
         let names = session.column_names()?;
@@ -62,7 +64,7 @@ impl Args {
         };
         match self.format {
             Format::Table => {
-                let mut table = Table::new(&mut out, names);
+                let mut table = TextTable::new(&mut out, names);
                 session.each_row(|row| table.push(row.iter().map(text_of)).map_err(CommandError::from))?;
                 table.finish()?;
             }
@@ -77,7 +79,9 @@ impl Args {
                 session.each_row(|row| write_json(&mut out, &names, row).map_err(CommandError::from))?;
             }
         }
-        sources.iter().try_for_each(Source::confirm)?;
+        for table in &opened {
+            table.confirm()?;
+        }
         out.finish()
     }
 
@@ -88,36 +92,18 @@ impl Args {
             _ => (name, self.revision.rev.clone()),
         };
         let revision = Revision { rev: revision };
-        let repo = revision.rev.as_ref().map(|_| Repo::current()).transpose()?;
-        let commit = repo
-            .as_ref()
-            .zip(revision.rev.as_ref())
-            .map(|(repo, name)| repo.commit(repo.resolve(name)?))
-            .transpose()?;
-        let exists = |path: &PathBuf| match repo.as_ref().zip(commit.as_ref()) {
-            Some((repo, commit)) => repo
-                .path_in_repo(path)
-                .and_then(|path| repo.blob_at(commit, &path))
-                .is_ok_and(|blob| blob.is_some()),
-            None => path.is_file(),
-        };
         let is_below = Path::new(table)
             .components()
             .all(|part| matches!(part, Component::Normal(_)));
-        let mut spellings = EXTENSIONS
-            .iter()
-            .map(|end| with_suffix(Path::new(table), &format!(".{end}")));
-        if let Some(path) = spellings.find(|path| is_below && exists(path)) {
-            return Ok((revision, path));
+        for extension in EXTENSIONS {
+            let path = with_suffix(Path::new(table), &format!(".{extension}"));
+            if is_below && Table::exists(&path, revision.rev.as_deref())? {
+                return Ok((revision, path));
+            }
         }
         let all = revision.tables(Path::new("."))?;
-        let name_of = |path: &PathBuf| tables::name_of(Path::new("."), path);
-        let is_meant = |path: &&PathBuf| {
-            [name_of(path), tables::stem_of(path), path.to_string_lossy().into()]
-                .iter()
-                .any(|name| name.eq_ignore_ascii_case(table))
-        };
-        match all.iter().filter(is_meant).collect::<Vec<_>>()[..] {
+        let meant: Vec<&PathBuf> = all.iter().filter(|path| goes_by(path, table)).collect();
+        match meant[..] {
             [only] => Ok((revision, only.clone())),
             [one, other, ..] => Err(CommandError::new(
                 format!(
@@ -126,14 +112,29 @@ impl Args {
                     text::path(one),
                     text::path(other)
                 ),
-                format!("name it by its path, in double quotes: \"{}\"", name_of(one)),
+                format!("name it by its path, in double quotes: \"{}\"", full_name(one)),
             )),
             [] => Err(CommandError::new(
                 format!("there is no table {} below this folder", quoted(name)),
-                did_you_mean(table, all.iter().map(name_of)).unwrap_or("`git tsdb tables` lists them".into()),
+                did_you_mean(table, all.iter().map(|path| full_name(path)))
+                    .unwrap_or("`git tsdb tables` lists them".into()),
             )),
         }
     }
+}
+
+fn full_name(path: &Path) -> String {
+    table_names::name_of(Path::new("."), path)
+}
+
+/// Whether a statement may call the table at `path` by this `name`.
+fn goes_by(path: &Path, name: &str) -> bool {
+    let names = [
+        full_name(path),
+        table_names::stem_of(path),
+        path.to_string_lossy().into(),
+    ];
+    names.iter().any(|known| known.eq_ignore_ascii_case(name))
 }
 
 fn text_of<'a>(cell: &Cell<'a>) -> Cow<'a, [u8]> {
@@ -144,7 +145,7 @@ fn text_of<'a>(cell: &Cell<'a>) -> Cow<'a, [u8]> {
         Cell::Real(number) => number.to_string().into_bytes().into(),
         Cell::Text(text) | Cell::Blob(text) => match String::from_utf8_lossy(text) {
             Cow::Borrowed(_) => text.into(),
-            Cow::Owned(mended) => mended.into_bytes().into(),
+            Cow::Owned(valid) => valid.into_bytes().into(),
         },
     }
 }
@@ -152,13 +153,17 @@ fn text_of<'a>(cell: &Cell<'a>) -> Cow<'a, [u8]> {
 /// A join often has one name twice, and a reader of JSON would keep only one of the two.
 fn distinct(names: Vec<String>) -> Vec<String> {
     let mut taken = std::collections::HashSet::new();
-    let free = |name: String| {
-        let mut numbered = [name.clone()]
-            .into_iter()
-            .chain((2..).map(|number| format!("{name}:{number}")));
-        numbered.find(|name| taken.insert(name.clone())).unwrap_or_default()
-    };
-    names.into_iter().map(free).collect()
+    let mut distinct = Vec::new();
+    for name in names {
+        let mut free = name.clone();
+        let mut number = 1;
+        while !taken.insert(free.clone()) {
+            number += 1;
+            free = format!("{name}:{number}");
+        }
+        distinct.push(free);
+    }
+    distinct
 }
 
 fn write_json(out: &mut Out, names: &[String], row: &[Cell]) -> std::io::Result<()> {

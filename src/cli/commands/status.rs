@@ -11,6 +11,7 @@ use anstyle::Style;
 use crate::cli::out::Out;
 use crate::cli::render::conflict::{self, FileConflictView};
 use crate::cli::render::{BOLD, NEW, OLD, PLAIN};
+use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Outcome, message};
 use crate::diff::{Tally, changes};
 use crate::merge::ConflictedFile;
@@ -55,7 +56,7 @@ impl Args {
         let entries = repo.database_entries()?;
         let unmerged = Unmerged::among(&entries);
         let tables = git_states(&repo, entries.into_iter().map(|entry| (entry.path, entry.blob)))?;
-        let mut out = Out::paged();
+        let mut out = Out::paged_like(Like::Status);
         let mut next_step = None;
         for (path, state) in &tables {
             let mut summary = Summary::default();

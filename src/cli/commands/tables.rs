@@ -1,11 +1,13 @@
-use std::path::PathBuf;
+//! `git tsdb tables`: lists the tables in a folder. One that can't be read is reported, and the rest are listed.
+
+use std::path::{Path, PathBuf};
 
 use crate::cli::args::TextOrJson;
 use crate::cli::out::Out;
 use crate::cli::render::json::Object;
 use crate::cli::render::table::Table;
 use crate::cli::source::Revision;
-use crate::cli::{CommandError, Exit, Outcome, message, tables};
+use crate::cli::{CommandError, Exit, Outcome, message, table_names};
 use crate::support::parallel;
 
 /// List the tables in a folder, with their record counts
@@ -22,37 +24,53 @@ pub struct Args {
     revision: Revision,
 }
 
+/// One line of the list.
+struct Listed<'a> {
+    name: String,
+    path: &'a Path,
+    records: usize,
+}
+
 impl Args {
-    pub fn run(self) -> Outcome {
+    pub(super) fn run(self) -> Outcome {
         let paths = self.revision.tables(&self.folder)?;
-        let counts = parallel::map(&paths, |path| {
-            Ok::<_, CommandError>(self.revision.open(path)?.snapshot()?.count())
-        });
-        let (mut out, mut exit, mut rows) = (Out::paged(), Exit::Success, Vec::new());
-        for (path, count) in paths.iter().zip(counts) {
-            match count {
-                Ok(count) => rows.push((tables::name_of(&self.folder, path), path, count)),
-                Err(failure) => exit = failure.report(),
+        let mut exit = Exit::Success;
+        let mut list = Vec::new();
+        for result in parallel::map(&paths, |path| self.count(path)) {
+            match result {
+                Ok(listed) => list.push(listed),
+                Err(error) => exit = error.report(),
             }
         }
+        let mut out = Out::paged();
         if self.format == TextOrJson::Jsonl {
-            for (name, path, count) in rows {
+            for Listed { name, path, records } in list {
                 Object::new(&mut out)
                     .string("table", name)?
                     .path(path)?
-                    .number("records", count)?
+                    .number("records", records)?
                     .end_line()?;
             }
-        } else if !rows.is_empty() {
+        } else if !list.is_empty() {
             let mut table = Table::new(&mut out, ["table".into(), "records".into()]);
-            rows.into_iter().try_for_each(|(name, _, count)| {
-                table.push([name, count.to_string()].map(|cell| cell.into_bytes().into()))
-            })?;
+            for Listed { name, records, .. } in list {
+                table.push([name.as_bytes().into(), records.to_string().into_bytes().into()])?;
+            }
             table.finish()?;
         }
         if paths.is_empty() {
-            message::hint("there is no table here; `git tsdb import users.dov users.csv` makes one");
+            message::hint("there is no table here; `git tsdb help import` shows how to make one from a CSV file");
         }
-        out.finish().map(|_| exit)
+        out.finish()?;
+        Ok(exit)
+    }
+
+    fn count<'a>(&self, path: &'a Path) -> Result<Listed<'a>, CommandError> {
+        let records = self.revision.open(path)?.snapshot()?.count();
+        Ok(Listed {
+            name: table_names::name_of(&self.folder, path),
+            path,
+            records,
+        })
     }
 }

@@ -4,17 +4,20 @@
 //! hands the rest to its first parent in one step. So the work follows the changes, not the size of the table.
 
 use std::collections::HashMap;
-use std::rc::Rc;
 
 use super::History;
 use super::log::changes_of;
+use super::versions::Version;
 use crate::format::Id;
 use crate::repo::{Error, ObjectId};
 use crate::store::Snapshot;
 
+/// Where a field got its value.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Origin {
+    /// In this commit.
     Commit(ObjectId),
+    /// In the work tree.
     Uncommitted,
 }
 
@@ -22,109 +25,124 @@ pub enum Origin {
 #[derive(Clone, Copy, PartialEq)]
 enum Place {
     Passing(usize),
-    MadeBy(Option<usize>),
+    MadeBy(usize),
+    Uncommitted,
 }
 
+/// A field of the version that is being blamed: its record, and its position in that.
+type FieldId = (Id, u16);
+
+/// The origin of every field of one version.
 pub struct Blame {
-    /// Fields that left the first group, by id and position in the record.
-    moved: HashMap<(Id, u16), Place>,
-    first: Place,
+    /// Where the fields that were never taken out of their first group are.
+    first_group: Place,
+    /// Where each other field is.
+    taken_out: HashMap<FieldId, Place>,
     /// Where the fields that were passing through a node went on to.
     onward: Vec<Option<Place>>,
+    /// The commit of each node.
     commits: Vec<ObjectId>,
 }
 
+/// What is being blamed: a version, or one record of it.
+#[derive(Clone, Copy)]
+struct Target<'a> {
+    table: &'a Snapshot,
+    id: Option<Id>,
+}
+
 impl Blame {
-    /// `position` is the field's place in its record.
+    /// The origin of the field at `position` in the record `id`.
     pub fn origin(&mut self, id: Id, position: usize) -> Origin {
-        match self.place(id, position as u16) {
-            Place::MadeBy(Some(node)) | Place::Passing(node) => Origin::Commit(self.commits[node]),
-            Place::MadeBy(None) => Origin::Uncommitted,
+        match self.place((id, position as u16)) {
+            Place::MadeBy(node) | Place::Passing(node) => Origin::Commit(self.commits[node]),
+            Place::Uncommitted => Origin::Uncommitted,
         }
     }
 
-    fn place(&mut self, id: Id, position: u16) -> Place {
-        let place = self.moved.get_mut(&(id, position)).unwrap_or(&mut self.first);
-        while let Some(next) = if let Place::Passing(node) = *place {
-            self.onward[node]
-        } else {
-            None
-        } {
+    /// Where a field has got to. The answer is kept, so that no step is followed twice.
+    fn place(&mut self, field: FieldId) -> Place {
+        let place = self.taken_out.get_mut(&field).unwrap_or(&mut self.first_group);
+        while let Place::Passing(node) = *place
+            && let Some(next) = self.onward[node]
+        {
             *place = next;
         }
         *place
     }
 
-    /// Passes on the fields at `here`, whose version is `new`. `target` is the version being blamed.
-    fn pass(
-        &mut self,
-        here: Option<usize>,
-        new: &Snapshot,
-        parents: &[(usize, Rc<Snapshot>)],
-        target: &Snapshot,
-        id: Option<Id>,
-    ) -> Place {
-        let mut parents = parents.iter().filter(|(_, version)| version.records().next().is_some());
-        let Some((first, old)) = parents.next() else {
-            return Place::MadeBy(here);
+    /// Takes out the fields that `new` has from no parent, or from another than the first, and says where the rest go.
+    /// `new` is the version of `node`, or with none, that of the work tree.
+    fn pass(&mut self, node: Option<usize>, new: &Snapshot, parents: &[Version], target: Target) -> Place {
+        let made_here = node.map_or(Place::Uncommitted, Place::MadeBy);
+        let mut parents = parents.iter().filter(|parent| parent.table.records().next().is_some());
+        let Some(first) = parents.next() else {
+            return made_here;
         };
-        for change in changes_of(old, new, id) {
-            let fields = target.get(change.id).into_iter().flat_map(|record| record.fields());
+        for change in changes_of(&first.table, new, target.id) {
+            let Some(record) = target.table.get(change.id) else {
+                continue;
+            };
             let changed: Vec<_> = change.fields(&[]).collect();
-            for ((key, value), position) in fields.zip(0..=u16::MAX) {
-                let is_changed = changed.binary_search_by(|field| field.key.cmp(&key)).is_ok();
-                if is_changed && here.is_none_or(|here| self.place(change.id, position) == Place::Passing(here)) {
-                    let has_it = |other: &Snapshot| {
-                        other.get(change.id).and_then(|record| record.get(&key)).as_ref() == Some(&value)
-                    };
-                    let other = parents.clone().find(|(_, other)| has_it(other));
-                    self.moved.insert(
-                        (change.id, position),
-                        other.map_or(Place::MadeBy(here), |(other, _)| Place::Passing(*other)),
-                    );
+            for ((key, value), position) in record.fields().zip(0..=u16::MAX) {
+                let field = (change.id, position);
+                let is_changed = changed.binary_search_by(|changed| changed.key.cmp(&key)).is_ok();
+                if !is_changed || node.is_some_and(|node| self.place(field) != Place::Passing(node)) {
+                    continue;
                 }
+                let source = parents.clone().find(|other| {
+                    other.table.get(change.id).and_then(|record| record.get(&key)).as_ref() == Some(&value)
+                });
+                self.taken_out
+                    .insert(field, source.map_or(made_here, |other| Place::Passing(other.node)));
             }
         }
-        Place::Passing(*first)
+        Place::Passing(first.node)
+    }
+
+    /// Whether one record is being blamed, and all its fields have found their commit.
+    fn is_complete(&mut self, target: Target) -> bool {
+        let Some(record) = target.id.and_then(|id| target.table.get(id)) else {
+            return false;
+        };
+        let mut positions = (0..=u16::MAX).take(record.fields().count());
+        positions.all(|position| !matches!(self.place((record.id(), position)), Place::Passing(_)))
     }
 }
 
 impl History<'_> {
-    /// Blames `target`, or one record of it. What the newest commit doesn't have is uncommitted.
-    pub fn blame(&mut self, target: &Snapshot, id: Option<Id>) -> Result<Blame, Error> {
-        let commits = self.nodes.iter().map(|node| node.commit).collect();
+    /// Blames `table`, or one record of it. What the newest commit doesn't have is uncommitted.
+    pub fn blame(&mut self, table: &Snapshot, id: Option<Id>) -> Result<Blame, Error> {
+        let target = Target { table, id };
         let mut blame = Blame {
-            moved: HashMap::new(),
-            first: Place::MadeBy(None),
+            first_group: Place::Uncommitted,
+            taken_out: HashMap::new(),
             onward: vec![None; self.nodes.len()],
-            commits,
+            commits: self.nodes.iter().map(|node| node.commit).collect(),
         };
-        let newest: Vec<_> = self.newest()?.into_iter().collect();
-        blame.first = blame.pass(None, target, &newest, target, id);
+        let newest = self.newest()?;
+        blame.first_group = blame.pass(None, table, newest.as_slice(), target);
         let mut is_reached = vec![false; self.nodes.len()];
-        newest.into_iter().for_each(|(node, _)| is_reached[node] = true);
-        let field_count = id.and_then(|id| target.get(id)).map(|record| record.fields().count());
+        if let Some(newest) = newest {
+            is_reached[newest.node] = true;
+        }
         for node in 0..self.nodes.len() {
             self.report(node);
             if !is_reached[node] {
                 continue;
             }
-            let onward = if self.is_untouched(node) {
-                is_reached[self.nodes[node].parents[0]] = true;
-                Place::Passing(self.nodes[node].parents[0])
-            } else {
-                let (new, parents) = (self.own_version(node)?.unwrap_or_default(), self.parent_versions(node)?);
-                parents
-                    .iter()
-                    .for_each(|(parent, _)| is_reached[*parent] = self.nodes[*parent].blob.is_some());
-                blame.pass(Some(node), &new, &parents, target, id)
-            };
-            blame.onward[node] = Some(onward);
-            let mut positions = id
-                .zip(field_count)
-                .into_iter()
-                .flat_map(|(id, count)| (0..count).map(move |at| (id, at as u16)));
-            if id.is_some() && positions.all(|(id, at)| matches!(blame.place(id, at), Place::MadeBy(_))) {
+            if let Some(parent) = self.unchanged_from(node) {
+                is_reached[parent] = true;
+                blame.onward[node] = Some(Place::Passing(parent));
+                continue;
+            }
+            let new = self.own_version(node)?.unwrap_or_default();
+            let parents = self.parent_versions(node)?;
+            for parent in &parents {
+                is_reached[parent.node] = self.nodes[parent.node].blob.is_some();
+            }
+            blame.onward[node] = Some(blame.pass(Some(node), &new, &parents, target));
+            if blame.is_complete(target) {
                 break;
             }
         }

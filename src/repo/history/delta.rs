@@ -19,6 +19,7 @@ struct Piece<'a> {
 }
 
 impl<'a> Pieces<'a> {
+    /// All of `base`, in one piece.
     pub fn of(base: &'a [u8]) -> Self {
         Self {
             pieces: vec![Piece {
@@ -45,10 +46,14 @@ impl<'a> Pieces<'a> {
     }
 
     /// `None` if the delta is damaged, or if the result would be longer than `longest` or in too many pieces.
+    ///
+    /// A delta is the length of its base, that of its result, and commands. A command with its high bit set copies
+    /// from the base. Any other is a count of bytes that follow it.
     pub fn patched(&self, delta: &'a [u8], longest: usize) -> Option<Self> {
         const MOST_PIECES: usize = 1 << 18;
         let mut rest = delta;
-        let (base_len, len) = (take_size(&mut rest)?, take_size(&mut rest)?);
+        let base_len = take_size(&mut rest)?;
+        let len = take_size(&mut rest)?;
         if base_len != self.len || len > longest {
             return None;
         }
@@ -59,52 +64,64 @@ impl<'a> Pieces<'a> {
         while let Some(&command) = rest.split_off_first() {
             if command & 0x80 == 0 {
                 let from = delta.len() - rest.len();
-                result.push(delta, from, rest.split_off(..usize::from(command))?.len());
+                let inserted = rest.split_off(..usize::from(command))?;
+                result.push(delta, from, inserted.len());
                 continue;
             }
-            let (start, size) = (
-                take_sparse(&mut rest, command & 0x0F)?,
-                take_sparse(&mut rest, command >> 4 & 0x07)?,
-            );
-            let end = Some(start + if size == 0 { 1 << 16 } else { size }).filter(|end| *end <= self.len)?;
-            let first = self.pieces.partition_point(|piece| piece.at + piece.len <= start);
-            for piece in self.pieces[first..].iter().take_while(|piece| piece.at < end) {
-                let (low, high) = (start.max(piece.at), end.min(piece.at + piece.len));
-                result.push(piece.source, piece.from + low - piece.at, high - low);
-            }
-            if result.pieces.len() > MOST_PIECES {
+            let start = take_sparse(&mut rest, command & 0x0F)?;
+            let size = match take_sparse(&mut rest, command >> 4 & 0x07)? {
+                0 => 1 << 16,
+                size => size,
+            };
+            if start + size > self.len || result.pieces.len() > MOST_PIECES {
                 return None;
             }
+            self.copy_to(&mut result, start..start + size);
         }
-        (result.len == len).then_some(result)
+        if result.len == len { Some(result) } else { None }
     }
 
+    fn copy_to(&self, result: &mut Self, range: std::ops::Range<usize>) {
+        let first = self.pieces.partition_point(|piece| piece.at + piece.len <= range.start);
+        for piece in self.pieces[first..].iter().take_while(|piece| piece.at < range.end) {
+            let start = range.start.max(piece.at);
+            let end = range.end.min(piece.at + piece.len);
+            result.push(piece.source, piece.from + start - piece.at, end - start);
+        }
+    }
+
+    /// The text itself.
     pub fn to_vec(&self) -> Vec<u8> {
         let mut text = Vec::with_capacity(self.len);
-        self.pieces
-            .iter()
-            .for_each(|piece| text.extend_from_slice(&piece.source[piece.from..][..piece.len]));
+        for piece in &self.pieces {
+            text.extend_from_slice(&piece.source[piece.from..][..piece.len]);
+        }
         text
     }
 }
 
 /// Seven bits a byte, the lowest first; a high bit says that more follow.
 fn take_size(rest: &mut &[u8]) -> Option<usize> {
-    let len = 1 + rest.iter().take(8).position(|byte| byte & 0x80 == 0)?;
-    Some(
-        rest.split_off(..len)?
-            .iter()
-            .rev()
-            .fold(0, |size, byte| size << 7 | usize::from(byte & 0x7F)),
-    )
+    let mut size = 0;
+    for place in 0..8 {
+        let byte = *rest.split_off_first()?;
+        size += usize::from(byte & 0x7F) << (7 * place);
+        if byte & 0x80 == 0 {
+            return Some(size);
+        }
+    }
+    None
 }
 
 /// A little-endian number of which only the bytes marked in `present` are stored.
 fn take_sparse(rest: &mut &[u8], present: u8) -> Option<usize> {
-    let mut stored = (0..4).filter(|place| present >> place & 1 == 1);
-    stored.try_fold(0, |number, place| {
-        Some(number | usize::from(*rest.split_off_first()?) << (8 * place))
-    })
+    let mut number = 0;
+    for place in 0..4 {
+        if present >> place & 1 == 1 {
+            number += usize::from(*rest.split_off_first()?) << (8 * place);
+        }
+    }
+    Some(number)
 }
 
 #[cfg(test)]
@@ -119,6 +136,16 @@ mod tests {
             [once.to_vec(), once.patched(second, 99).unwrap().to_vec()],
             [&b"abXYef"[..], b"bXYe!"]
         );
+    }
+
+    #[test]
+    fn sizes_and_offsets_may_take_several_bytes() {
+        let base: Vec<u8> = (0..70_000_u32).map(|number| (number % 251) as u8).collect();
+        // 70,000 bytes become 65,794: 65,536 from offset 258, which a size of zero stands for, then 258 from 65,537.
+        let delta = b"\xF0\xA2\x04\x82\x82\x04\x83\x02\x01\xB5\x01\x01\x02\x01";
+        let expected = [&base[258..][..65_536], &base[65_537..][..258]].concat();
+        assert!(Pieces::of(&base).patched(delta, 65_794).unwrap().to_vec() == expected);
+        assert!(Pieces::of(&base).patched(delta, 65_793).is_none());
     }
 
     #[test]

@@ -1,118 +1,231 @@
 //! Finds which blob a file is in each commit, from ids alone, and puts the commits in order.
+//!
+//! Every parent of a merge is followed. `git log <path>` follows only a parent that has the merge's very blob, but then
+//! a stamp would decide which commits are shown.
 
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, HashMap};
+use std::collections::{BTreeMap, BinaryHeap, HashMap};
 use std::path::Path;
 use std::rc::Rc;
 
-use crate::diff::{Tally, changes};
-use crate::repo::{Commit, Error, ObjectId, Repo};
+use bstr::ByteSlice;
 
+use crate::diff::{Tally, changes};
+use crate::repo::{Error, FileChange, ObjectId, Repo};
+
+/// The file in one commit.
 #[derive(Clone)]
 pub(super) struct Node {
     pub commit: ObjectId,
+    /// The file's name in that commit, from the top of the repository.
     pub path: Rc<Path>,
+    /// `None` if the commit lacks the file.
     pub blob: Option<ObjectId>,
+    /// Places in the list of nodes, with the first parent first.
     pub parents: Vec<usize>,
     committed: i64,
 }
 
-/// As in `git log <path>`, a merge that took the file whole from one parent is followed to that parent only.
+/// One line of `git rev-list`.
+struct Listed {
+    tree: ObjectId,
+    committed: i64,
+    parents: Vec<ObjectId>,
+}
+
+/// Every commit that `tip` descends from. Git lists them, so grafts, replacements and shallow clones are as it sees them.
+fn list_commits(repo: &Repo, tip: ObjectId) -> Result<HashMap<ObjectId, Listed>, Error> {
+    let out = repo
+        .git([
+            "rev-list",
+            "--no-commit-header",
+            "--encoding=UTF-8",
+            "--format=%H %T %ct %P",
+            &tip.to_string(),
+            "--",
+        ])
+        .run()?;
+    Ok(out.lines().filter_map(parse_listed).collect())
+}
+
+fn parse_listed(line: &[u8]) -> Option<(ObjectId, Listed)> {
+    let mut words = line.split_str(" ");
+    let id = ObjectId::from_hex(words.next()?).ok()?;
+    let tree = ObjectId::from_hex(words.next()?).ok()?;
+    let committed = words.next()?.to_str_lossy().parse().unwrap_or(0);
+    let parents = words.filter_map(|word| ObjectId::from_hex(word).ok()).collect();
+    Some((
+        id,
+        Listed {
+            tree,
+            committed,
+            parents,
+        },
+    ))
+}
+
+fn node_of(repo: &Repo, commits: &HashMap<ObjectId, Listed>, commit: ObjectId, path: Rc<Path>) -> Result<Node, Error> {
+    let listed = commits.get(&commit).ok_or(Error::Damaged(commit))?;
+    Ok(Node {
+        commit,
+        blob: repo.blob_in_tree(listed.tree, &path)?,
+        path,
+        parents: Vec::new(),
+        committed: listed.committed,
+    })
+}
+
+/// The history of the file that is at `path` in `tip`: newest first, and each node before its parents.
 pub(super) fn build(repo: &Repo, tip: ObjectId, path: &Path) -> Result<Vec<Node>, Error> {
-    let shallow = repo.shallow_commits();
-    let node_of = |commit: &Commit, path: Rc<Path>| {
-        let blob = repo.blob_at(commit, &path)?;
-        Ok::<_, Error>(Node {
-            commit: commit.id,
-            path,
-            blob,
-            parents: Vec::new(),
-            committed: commit.committed,
-        })
-    };
-    let tip = repo.commit(tip)?;
-    let mut nodes = vec![node_of(&tip, path.into())?];
-    let mut known = HashMap::from([((tip.id, nodes[0].blob), 0)]);
-    let mut waiting = vec![(0, tip.parents)];
-    while let Some((child, parent_ids)) = waiting.pop() {
-        let mut parents = Vec::new();
-        for id in parent_ids
-            .into_iter()
-            .filter(|_| !shallow.contains(&nodes[child].commit))
-        {
-            let commit = repo.commit(id)?;
-            parents.push((node_of(&commit, Rc::clone(&nodes[child].path))?, commit.parents));
-        }
-        if let Some(same) = parents.iter().position(|(parent, _)| parent.blob == nodes[child].blob) {
-            parents = vec![parents.swap_remove(same)];
-        }
-        for (mut parent, grandparents) in parents {
-            if parent.blob.is_none() && nodes[child].blob.is_some() {
-                follow_rename(repo, &nodes[child], &mut parent)?;
+    let commits = list_commits(repo, tip)?;
+    let mut nodes = vec![node_of(repo, &commits, tip, path.into())?];
+    let mut places = HashMap::from([((tip, nodes[0].blob), 0)]);
+    let mut child = 0;
+    while child < nodes.len() {
+        for &id in &commits[&nodes[child].commit].parents {
+            let mut parent = node_of(repo, &commits, id, Rc::clone(&nodes[child].path))?;
+            if parent.blob.is_none()
+                && let Some(file) = renamed_from(repo, &nodes[child], id)?
+            {
+                parent.path = file.path.into();
+                parent.blob = file.old;
             }
-            let index = *known.entry((parent.commit, parent.blob)).or_insert_with(|| {
-                waiting.push((nodes.len(), grandparents));
+            let place = *places.entry((id, parent.blob)).or_insert(nodes.len());
+            if place == nodes.len() {
                 nodes.push(parent);
-                nodes.len() - 1
-            });
-            nodes[child].parents.push(index);
+            }
+            nodes[child].parents.push(place);
         }
+        child += 1;
     }
     Ok(newest_first(&nodes))
 }
 
-/// Looks among the files that the child removed for the one that shares most of its ids. Comparing ids and not lines
+/// Looks among the files that `child` removed for the one that shares most of its ids. Comparing ids and not lines
 /// finds it even if the same commit compacted it.
-fn follow_rename(repo: &Repo, child: &Node, parent: &mut Node) -> Result<(), Error> {
+fn renamed_from(repo: &Repo, child: &Node, parent: ObjectId) -> Result<Option<FileChange>, Error> {
     const MOST_READ: usize = 64;
-    let mut removed = repo.deleted_files(parent.commit, child.commit)?;
+    if child.blob.is_none() {
+        return Ok(None);
+    }
+    let mut removed = repo.deleted_files(parent, child.commit)?;
+    if removed.is_empty() {
+        return Ok(None);
+    }
+    // The likeliest come first.
     removed.sort_by_key(|file| {
+        let has_other_name = file.path.file_name() != child.path.file_name();
         (
             file.old != child.blob,
-            file.path.file_name() != child.path.file_name(),
+            has_other_name,
             file.path.extension() != child.path.extension(),
         )
     });
-    let found = match removed.first() {
-        None => None,
-        Some(first) if first.old == child.blob => Some(first),
-        Some(_) => repo.snapshot_of("", &child.path, child.blob).ok().and_then(|new| {
-            let new_count = new.count();
-            let scored = removed.iter().take(MOST_READ).filter_map(|file| {
-                let old = repo.snapshot_of("", &file.path, file.old).ok()?;
-                let Tally { added, deleted, .. } = Tally::of(changes(&old, &new));
-                let shared = new_count - added;
-                (shared > 0 && shared >= added.min(deleted)).then_some((Reverse(shared), file))
-            });
-            scored.min_by_key(|(score, _)| *score).map(|(_, file)| file)
-        }),
-    };
-    if let Some(file) = found {
-        (parent.path, parent.blob) = (file.path.as_path().into(), file.old);
+    if removed[0].old == child.blob {
+        return Ok(Some(removed.swap_remove(0)));
     }
-    Ok(())
+    let Ok(new) = repo.snapshot_of("", &child.path, child.blob) else {
+        return Ok(None);
+    };
+    let new_count = new.count();
+    let mut candidates = Vec::new();
+    for file in removed.into_iter().take(MOST_READ) {
+        let Ok(old) = repo.snapshot_of("", &file.path, file.old) else {
+            continue;
+        };
+        let Tally { added, deleted, .. } = Tally::of(changes(&old, &new));
+        let shared = new_count - added;
+        if shared > 0 && shared >= added.min(deleted) {
+            candidates.push((shared, file));
+        }
+    }
+    Ok(candidates
+        .into_iter()
+        .min_by_key(|(shared, _)| Reverse(*shared))
+        .map(|(_, file)| file))
 }
 
 /// By date, but never a parent before its child, whatever the clocks said.
 fn newest_first(nodes: &[Node]) -> Vec<Node> {
-    let mut children = vec![0_usize; nodes.len()];
-    nodes
-        .iter()
-        .flat_map(|node| &node.parents)
-        .for_each(|&parent| children[parent] += 1);
-    let (mut order, mut place) = (Vec::new(), vec![0; nodes.len()]);
+    let mut children_left = vec![0_usize; nodes.len()];
+    for &parent in nodes.iter().flat_map(|node| &node.parents) {
+        children_left[parent] += 1;
+    }
+    let mut ordered = Vec::new();
+    let mut new_places = vec![0; nodes.len()];
     let mut ready = BinaryHeap::from([(nodes[0].committed, 0)]);
-    while let Some((_, index)) = ready.pop() {
-        place[index] = order.len();
-        order.push(index);
-        for &parent in &nodes[index].parents {
-            children[parent] -= 1;
-            ready.extend((children[parent] == 0).then_some((nodes[parent].committed, parent)));
+    while let Some((_, place)) = ready.pop() {
+        new_places[place] = ordered.len();
+        ordered.push(nodes[place].clone());
+        for &parent in &nodes[place].parents {
+            children_left[parent] -= 1;
+            if children_left[parent] == 0 {
+                ready.push((nodes[parent].committed, parent));
+            }
         }
     }
-    let renumbered = |index: usize| Node {
-        parents: nodes[index].parents.iter().map(|&parent| place[parent]).collect(),
-        ..nodes[index].clone()
-    };
-    order.into_iter().map(renumbered).collect()
+    for parent in ordered.iter_mut().flat_map(|node| &mut node.parents) {
+        *parent = new_places[*parent];
+    }
+    ordered
+}
+
+/// The newest common ancestor of two nodes. `None` if they have none, or several of which none descends from another.
+pub(super) fn merge_base(nodes: &[Node], one: usize, other: usize) -> Option<usize> {
+    /// Which of the two a node has been reached from, and whether through a common ancestor.
+    #[derive(Clone, Copy, Default)]
+    struct Reached {
+        from_one: bool,
+        from_other: bool,
+        is_below_base: bool,
+    }
+    // A node comes after all its children, so its marks are complete when it is the first one left.
+    let mut waiting: BTreeMap<usize, Reached> = BTreeMap::new();
+    waiting.entry(one).or_default().from_one = true;
+    waiting.entry(other).or_default().from_other = true;
+    let mut base = None;
+    while waiting.values().any(|reached| !reached.is_below_base) {
+        let (node, mut reached) = waiting.pop_first()?;
+        if reached.from_one && reached.from_other && !reached.is_below_base {
+            if base.replace(node).is_some() {
+                return None;
+            }
+            reached.is_below_base = true;
+        }
+        for &parent in &nodes[node].parents {
+            let marks = waiting.entry(parent).or_default();
+            marks.from_one |= reached.from_one;
+            marks.from_other |= reached.from_other;
+            marks.is_below_base |= reached.is_below_base;
+        }
+    }
+    base
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn graph(parents: &[&[usize]]) -> Vec<Node> {
+        let commit = gix::hash::Kind::Sha1.null();
+        let path: Rc<Path> = Path::new("").into();
+        let nodes = parents.iter().map(|parents| Node {
+            commit,
+            path: path.clone(),
+            blob: None,
+            parents: parents.to_vec(),
+            committed: 0,
+        });
+        nodes.collect()
+    }
+
+    #[test]
+    fn the_merge_base_is_the_one_newest_common_ancestor() {
+        let fork = graph(&[&[2], &[3], &[3, 5], &[4], &[5], &[]]);
+        assert_eq!(merge_base(&fork, 0, 1), Some(3));
+        assert_eq!(merge_base(&fork, 0, 4), Some(4));
+        let criss_cross = graph(&[&[2, 3], &[3, 2], &[4], &[4], &[]]);
+        assert_eq!(merge_base(&criss_cross, 0, 1), None);
+        assert_eq!(merge_base(&graph(&[&[], &[]]), 0, 1), None);
+    }
 }

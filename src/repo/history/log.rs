@@ -1,22 +1,32 @@
 //! What each commit changed.
+//!
+//! A merge commit is credited only with what it did itself: where it differs from what merging its parents gives.
+//! Choosing one side of a conflict is no change, and dropping a change that would have merged is one.
 
 use std::ops::ControlFlow;
 use std::path::Path;
 
-use super::History;
+use super::versions::Version;
+use super::{History, graph};
 use crate::diff::{Change, FieldChange, changes};
-use crate::format::{Id, Key};
+use crate::format::{Id, Key, Record};
 use crate::repo::{Commit, Error};
-use crate::store::Snapshot;
+use crate::store::{Join, Snapshot, Step};
 
 /// One record that one commit changed.
 pub struct Entry<'a> {
+    /// The commit.
     pub commit: &'a Commit,
     /// The file's path in that commit.
     pub path: &'a Path,
+    /// The record before and after.
     pub change: Change<'a>,
+    /// Those of the changed fields that were asked for.
     pub fields: Vec<FieldChange<'a>>,
 }
+
+/// A record, and the fields of it that a commit changed.
+type Edit<'a> = (Change<'a>, Vec<FieldChange<'a>>);
 
 /// The changes from `old` to `new`: all of them, or only that of one record.
 pub(super) fn changes_of<'a>(
@@ -24,22 +34,23 @@ pub(super) fn changes_of<'a>(
     new: &'a Snapshot,
     id: Option<Id>,
 ) -> Box<dyn Iterator<Item = Change<'a>> + 'a> {
-    match id {
-        Some(id) => Box::new(
-            Some(Change {
-                id,
-                old: old.get(id),
-                new: new.get(id),
-            })
-            .filter(|change| change.old != change.new)
-            .into_iter(),
-        ),
-        None => Box::new(changes(old, new)),
+    let Some(id) = id else {
+        return Box::new(changes(old, new));
+    };
+    let change = Change {
+        id,
+        old: old.get(id),
+        new: new.get(id),
+    };
+    if change.old == change.new {
+        Box::new(std::iter::empty())
+    } else {
+        Box::new(std::iter::once(change))
     }
 }
 
 impl History<'_> {
-    /// Newest first. A merge is only credited with values that none of its parents had.
+    /// Visits the changes, newest first, until `visit` breaks. `id` and `keys` narrow them to a record and to fields.
     pub fn log<B>(
         &mut self,
         id: Option<Id>,
@@ -48,34 +59,170 @@ impl History<'_> {
     ) -> Result<Option<B>, Error> {
         for node in 0..self.nodes.len() {
             self.report(node);
-            let version = if self.is_untouched(node) {
-                None
-            } else {
-                self.own_version(node)?
+            if self.surely_changed_nothing(node) {
+                continue;
+            }
+            let Some(new) = self.own_version(node)? else {
+                continue;
             };
-            let Some(new) = version else { continue };
-            let mut parents = self.parent_versions(node)?.into_iter().map(|(_, version)| version);
-            let (old, others) = (parents.next().unwrap_or_default(), parents.collect::<Vec<_>>());
-            let commit = self.repo.commit(self.nodes[node].commit)?;
-            for change in changes_of(&old, &new, id) {
-                let is_inherited = |field: &FieldChange| {
-                    others
-                        .iter()
-                        .any(|other| other.get(change.id).and_then(|record| record.part(&field.key)) == field.new)
+            let parents = self.parent_versions(node)?;
+            let base = match &parents[..] {
+                [one, other] => match graph::merge_base(&self.nodes, one.node, other.node) {
+                    Some(base) => self.own_version(base)?,
+                    None => None,
+                },
+                _ => None,
+            };
+            let merge = Merge {
+                base: base.as_deref(),
+                parents: &parents,
+                result: &new,
+            };
+            let nothing = Snapshot::default();
+            let edits: Box<dyn Iterator<Item = Edit>> = match &parents[..] {
+                [] => Box::new(changes_of(&nothing, &new, id).map(|change| whole_edit(change, keys))),
+                [parent] => Box::new(changes_of(&parent.table, &new, id).map(|change| whole_edit(change, keys))),
+                _ => Box::new(merge.candidates(id).filter_map(|id| merge.own_edit(id, keys))),
+            };
+            let mut edits = edits.filter(|(_, fields)| !fields.is_empty()).peekable();
+            if edits.peek().is_none() {
+                continue;
+            }
+            let commit = self.shown_commit(node)?;
+            for (change, fields) in edits {
+                let entry = Entry {
+                    commit: &commit,
+                    path: &self.nodes[node].path,
+                    change,
+                    fields,
                 };
-                let fields: Vec<_> = change.fields(keys).filter(|field| !is_inherited(field)).collect();
-                if !fields.is_empty()
-                    && let ControlFlow::Break(result) = visit(Entry {
-                        commit: &commit,
-                        path: &self.nodes[node].path,
-                        change,
-                        fields,
-                    })
-                {
+                if let ControlFlow::Break(result) = visit(entry) {
                     return Ok(Some(result));
                 }
             }
         }
         Ok(None)
+    }
+
+    fn shown_commit(&self, node: usize) -> Result<Commit, Error> {
+        let id = self.nodes[node].commit;
+        match self.repo.config.boolean("log.mailmap") {
+            Some(false) => self.repo.commit(id),
+            _ => self.repo.commit_with_mailmap(id),
+        }
+    }
+
+    /// Whether the ids of the blobs show that, so that none has to be read.
+    fn surely_changed_nothing(&self, node: usize) -> bool {
+        let nodes = &self.nodes;
+        let own = nodes[node].blob;
+        let parents = &nodes[node].parents;
+        let differing: Vec<usize> = parents
+            .iter()
+            .copied()
+            .filter(|&parent| nodes[parent].blob != own)
+            .collect();
+        match (&parents[..], &differing[..]) {
+            ([], _) => own.is_none(),
+            (_, []) => true,
+            // The usual merge: one side left the table alone, and the other side's was taken.
+            (&[one, other], &[left_out]) => {
+                graph::merge_base(nodes, one, other).is_some_and(|base| nodes[base].blob == nodes[left_out].blob)
+            }
+            _ => false,
+        }
+    }
+}
+
+fn whole_edit<'a>(change: Change<'a>, keys: &[Key]) -> Edit<'a> {
+    (change, change.fields(keys).collect())
+}
+
+/// The versions of a table around one merge commit.
+struct Merge<'a> {
+    /// `None` unless there are two parents with one merge base.
+    base: Option<&'a Snapshot>,
+    parents: &'a [Version],
+    result: &'a Snapshot,
+}
+
+/// What merging gives for a record or a field.
+enum Expected<T> {
+    Value(T),
+    /// The parents clash, so each of their values is a fair choice.
+    AnyParents,
+}
+
+/// `base` is `None` where it isn't known.
+fn expected<T: PartialEq + Clone>(base: Option<T>, parents: &[T]) -> Expected<T> {
+    let mut changed = parents.iter().filter(|parent| base.as_ref() != Some(parent));
+    match changed.next() {
+        None => Expected::Value(parents[0].clone()),
+        Some(first) if changed.all(|other| other == first) => Expected::Value(first.clone()),
+        Some(_) => Expected::AnyParents,
+    }
+}
+
+impl<'a> Merge<'a> {
+    /// The ids, in order, of the records in which the result differs from one of the first two parents.
+    fn candidates(&self, only: Option<Id>) -> Box<dyn Iterator<Item = Id> + 'a> {
+        if only.is_some() {
+            return Box::new(only.into_iter());
+        }
+        let cursors = [
+            self.parents[0].table.cursor(),
+            self.parents[1].table.cursor(),
+            self.result.cursor(),
+        ];
+        Box::new(Join(cursors).filter_map(|step| match step {
+            Step::Differs(id, _) => Some(id),
+            Step::Same(_) => None,
+        }))
+    }
+
+    /// What the merge commit itself did to one record.
+    fn own_edit(&self, id: Id, keys: &[Key]) -> Option<Edit<'a>> {
+        let new = self.result.get(id);
+        let base = self.base.map(|base| base.get(id));
+        let parents: Vec<Option<Record<'a>>> = self.parents.iter().map(|parent| parent.table.get(id)).collect();
+        if let Expected::Value(old) = expected(base, &parents) {
+            return if old == new {
+                None
+            } else {
+                Some(whole_edit(Change { id, old, new }, keys))
+            };
+        }
+        // Only a record that every version has is merged by field. Any other clash is about the whole record.
+        let is_by_field = base != Some(None) && parents.iter().all(Option::is_some) && new.is_some();
+        let change = Change {
+            id,
+            old: parents.iter().copied().flatten().next(),
+            new,
+        };
+        if !is_by_field {
+            return if parents.contains(&new) {
+                None
+            } else {
+                Some(whole_edit(change, keys))
+            };
+        }
+        let mut fields: Vec<FieldChange> = Vec::new();
+        for &old in &parents {
+            for FieldChange { key, new, .. } in (Change { id, old, new }).fields(keys) {
+                let in_base = base.map(|record| record?.part(&key));
+                let in_parents: Vec<_> = parents.iter().map(|record| (*record)?.part(&key)).collect();
+                let old = match expected(in_base, &in_parents) {
+                    Expected::Value(old) => old,
+                    Expected::AnyParents if in_parents.contains(&new) => continue,
+                    Expected::AnyParents => in_parents[0].clone(),
+                };
+                if old != new {
+                    fields.push(FieldChange { key, old, new });
+                }
+            }
+        }
+        fields.sort_by(|a, b| a.key.cmp(&b.key));
+        fields.dedup_by(|a, b| a.key == b.key);
+        Some((change, fields))
     }
 }

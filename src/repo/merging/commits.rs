@@ -99,7 +99,7 @@ impl Repo {
     }
 
     fn first_parent(&self, commit: ObjectId) -> Option<ObjectId> {
-        self.commit(commit).ok()?.parents.first().copied()
+        self.parents_of(commit).ok()?.first().copied()
     }
 
     /// The base of a guessed merge. `None` if the sides have no common ancestor.
@@ -108,13 +108,6 @@ impl Repo {
             return guess.base;
         }
         let ours = guess.ours.or_else(|| self.try_resolve("HEAD"))?;
-        if let Some(base) = self
-            .gix
-            .as_ref()
-            .and_then(|gix| gix.merge_base(ours, guess.theirs).ok()?)
-        {
-            return Some(base.detach());
-        }
         let command = self.git(["merge-base", &ours.to_string(), &guess.theirs.to_string()]);
         ObjectId::from_hex(&command.line().ok()?).ok()
     }

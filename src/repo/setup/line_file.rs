@@ -13,11 +13,6 @@ use crate::format::encoding::bom_len;
 use crate::store::Replacement;
 use crate::support::{FileContext, FileError, folder_of, os, text};
 
-/// The text of a `.gitattributes` or `.gitignore`, for searching. It is empty if there is no such file.
-pub(in crate::repo) fn read_lines(path: &Path) -> Result<String, FileError> {
-    Ok(read_bytes(path)?.to_str_lossy().into_owned())
-}
-
 /// Like git, this doesn't follow a link, which could have come with the repository and lead anywhere.
 fn read_bytes(path: &Path) -> Result<Vec<u8>, FileError> {
     let mut bytes = Vec::new();

@@ -8,7 +8,6 @@ mod patterns;
 mod rules;
 
 pub use drivers::{DriverState, Scope};
-pub(super) use line_file::read_lines;
 pub use patterns::Stamps;
 pub use rules::{
     files_with_released_attributes, install, is_merged_by_record_when_bare, lacks_excludes, merged_by_line, track,

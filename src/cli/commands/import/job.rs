@@ -6,25 +6,32 @@ use super::Args;
 use crate::cli::args::{self, DataFormat};
 use crate::cli::out::Out;
 use crate::cli::render::changes;
+use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Exit, Outcome, message, progress};
 use crate::diff::{self, Tally};
 use crate::exchange::csvs::Dataset;
 use crate::exchange::import::{Options, Rows};
 use crate::exchange::{csv_in, json_in, xlsx_in};
 use crate::format::{Key, Stamp};
-use crate::store::{Database, Replacement, Snapshot, Writer, rules};
+use crate::repo::table::Table;
+use crate::store::{Replacement, Snapshot, Writer};
 use crate::support::text;
 use crate::{schema, search};
 
+/// One import, which has a turn and a result of its own.
 pub struct Job<'a> {
-    pub database: PathBuf,
+    /// The table to write.
+    pub table: PathBuf,
+    /// The file or the folder to read.
     pub file: &'a Path,
     pub input: Input<'a>,
 }
 
+/// What part of the file goes into the table.
 pub enum Input<'a> {
+    /// All of it.
     File,
-    /// `is_whole` says that the other collections come in too, so that the tables can be linked.
+    /// One collection of a csvs dataset. `is_whole` says that the other collections come in too, so that the tables can be linked.
     Collection {
         dataset: &'a Dataset,
         name: String,
@@ -37,7 +44,8 @@ impl Job<'_> {
     pub fn read(&self, args: &Args, shows_progress: bool) -> Result<Rows, CommandError> {
         if let Input::Collection { dataset, name, .. } = &self.input {
             let mut rows = Rows::new(&text::path(&self.file.join(name)), Vec::new());
-            return Ok(dataset.read(name, &mut rows).map(|()| rows)?);
+            dataset.read(name, &mut rows)?;
+            return Ok(rows);
         }
         let format = args.format.or_else(|| DataFormat::of(self.file));
         let ends = if matches!(format, None | Some(DataFormat::Json)) {
@@ -57,11 +65,7 @@ impl Job<'_> {
             header_row: args.header_row.map(usize::from),
             sheet: args.sheet.clone(),
         };
-        let progress = |done, total| {
-            if shows_progress {
-                progress::show("Reading", done, total);
-            }
-        };
+        let progress: fn(usize, usize) = if shows_progress { show_reading } else { |_, _| {} };
         match format.unwrap_or_else(|| DataFormat::of_content(&source)) {
             DataFormat::Csv | DataFormat::Csvs => csv_in::read(&source, b',', &options, &mut rows, &progress),
             DataFormat::Tsv => csv_in::read(&source, b'\t', &options, &mut rows, &progress),
@@ -72,14 +76,14 @@ impl Job<'_> {
         Ok(rows)
     }
 
-    /// Sorted.
+    /// The keys of the table and of its schema, sorted.
     fn known_keys(&self) -> Result<Vec<Key<'static>>, CommandError> {
-        let mut keys: Vec<_> = rules::schema_of(&self.database)?
-            .into_iter()
-            .flat_map(|schema| schema.rules.into_keys())
-            .collect();
-        if let Some(database) = Database::open_if_there(&self.database)? {
-            keys.extend(search::keys_of(database.snapshot()?).into_iter().map(Key::into_owned));
+        let mut keys = Vec::new();
+        if let Some(schema) = Table::schema(&self.table, None)? {
+            keys.extend(schema.rules.into_keys());
+        }
+        if let Some(table) = Table::open_if_there(&self.table)? {
+            keys.extend(search::keys_of(table.snapshot()?).into_iter().map(Key::into_owned));
         }
         keys.sort();
         keys.dedup();
@@ -88,14 +92,18 @@ impl Job<'_> {
 
     /// The records after the import, and what changed.
     fn plan(&self, args: &Args, mut rows: Rows, before: &Snapshot) -> Result<(Snapshot, Tally), CommandError> {
-        let (notes, matches_rows) = (std::mem::take(&mut rows.notes), rows.can_match());
+        let notes = std::mem::take(&mut rows.notes);
+        let matches_rows = rows.can_match();
         let plan = rows.plan(before, args.prune, args.class)?;
-        rules::schema_of(&self.database)?.map_or(Ok(()), |schema| plan.enforce(&schema, before))?;
+        if let Some(schema) = Table::schema(&self.table, None)? {
+            plan.enforce(&schema, before)?;
+        }
         let tally = Tally::of(diff::changes(before, &plan.after));
-        notes
-            .iter()
-            .filter(|_| !tally.is_empty())
-            .for_each(|note| message::warning(format!("{}: {note}", plan.source)));
+        if !tally.is_empty() {
+            for note in notes {
+                message::warning(format!("{}: {note}", plan.source));
+            }
+        }
         if !matches_rows && tally.added > 0 && before.records().next().is_some() {
             message::hint("every row became a new record; with --key, rows are matched to the records that are there");
         }
@@ -105,21 +113,20 @@ impl Job<'_> {
     fn summary(&self, after: &Snapshot, tally: Tally) -> String {
         format!(
             "{}: {tally}, {} unchanged",
-            text::path(&self.database),
+            text::path(&self.table),
             after.count() - tally.added - tally.changed
         )
     }
 
+    /// Prints the changes, and writes nothing.
     pub fn preview(&self, args: &Args, rows: Rows) -> Outcome {
-        let database = Database::open_if_there(&self.database)?;
-        let before = database
-            .as_ref()
-            .map(Database::snapshot)
-            .transpose()?
-            .cloned()
-            .unwrap_or_default();
+        let table = Table::open_if_there(&self.table)?;
+        let before = match &table {
+            Some(table) => table.snapshot()?.clone(),
+            None => Snapshot::default(),
+        };
         let (after, tally) = self.plan(args, rows, &before)?;
-        let mut out = progress::hidden(Out::paged);
+        let mut out = Out::paged_like(Like::Diff);
         changes::between(&mut out, &before, &after, &[])?;
         let exit = out.finish()?;
         message::note(format!(
@@ -129,11 +136,13 @@ impl Job<'_> {
         Ok(exit)
     }
 
+    /// Writes the table, unless nothing changes. A new table from a whole dataset also gets its schema.
     pub fn write(&self, args: &Args, rows: Rows) -> Outcome {
-        let settings = args.queue.settings(&self.database)?;
-        let writer = Writer::begin(&self.database, &[], &settings)?;
+        let settings = args.queue.settings(&self.table)?;
+        let writer = Writer::begin(&self.table, &[], &settings)?;
         let (mut after, tally) = self.plan(args, rows, &writer.snapshot()?)?;
-        let (is_new, schema_path) = (writer.database().is_none(), schema::path_of(&self.database));
+        let is_new = writer.database().is_none();
+        let schema_path = schema::path_of(&self.table);
         if is_new || !tally.is_empty() {
             after.stamp = Some(Stamp::now());
             writer.replace(&after)?;
@@ -151,4 +160,8 @@ impl Job<'_> {
         message::note(self.summary(&after, tally));
         Ok(Exit::Success)
     }
+}
+
+fn show_reading(done: usize, total: usize) {
+    progress::show("Reading", done, total);
 }

@@ -1,11 +1,14 @@
+//! `git tsdb import`: works out which file goes into which table. Nothing is written until every file has been read.
+
 mod job;
 
 use std::path::{Path, PathBuf};
 
 use crate::cli::args::{self, DataFormat};
 use crate::cli::writing::Queue;
-use crate::cli::{CommandError, Exit, Outcome, progress, tables};
+use crate::cli::{CommandError, Exit, Outcome, progress, table_names, writing};
 use crate::exchange::csvs::Dataset;
+use crate::format::has_table_extension;
 use crate::support::text::{self, quoted};
 use crate::support::{FileContext, parallel};
 use job::{Input, Job};
@@ -22,7 +25,7 @@ Examples:
   git tsdb import data/ users.csv teams.json"
 )]
 pub struct Args {
-    /// The database, which is created if missing; or a folder (a name with no extension), for a table from each file
+    /// The table, which is created if missing; or a folder (a name with no extension), for a table from each file
     #[arg(value_name = "DB|FOLDER")]
     target: PathBuf,
     /// The files, a csvs folder, or - for stdin
@@ -90,34 +93,33 @@ fn encoding(typed: &str) -> Result<&'static encoding_rs::Encoding, &'static str>
 }
 
 impl Args {
-    pub fn run(self) -> Outcome {
-        let is_dataset = |file: &PathBuf| file.is_dir() || self.format == Some(DataFormat::Csvs);
-        let datasets = self
-            .files
-            .iter()
-            .map(|file| is_dataset(file).then(|| Dataset::open(file)).transpose());
-        let datasets = datasets.collect::<Result<Vec<_>, _>>()?;
-        let jobs = self.jobs(&datasets)?;
-        // Nothing is written until every file has been read.
-        let is_alone = jobs.len() == 1;
-        let read = parallel::map(&jobs, |job| job.read(&self, is_alone))
-            .into_iter()
-            .collect::<Result<Vec<_>, _>>()?;
-        if self.is_into_folder() && !self.dry_run {
-            crate::repo::ensure_safe_to_write(&self.target)?;
-            std::fs::create_dir_all(&self.target).context("create", &self.target)?;
+    pub(super) fn run(self) -> Outcome {
+        writing::refuse_stray_name(&self.target)?;
+        let mut datasets = Vec::new();
+        for file in &self.files {
+            let is_dataset = file.is_dir() || self.format == Some(DataFormat::Csvs);
+            datasets.push(if is_dataset { Some(Dataset::open(file)?) } else { None });
         }
-        let work = jobs.iter().zip(read);
-        let results = match self.dry_run {
-            true => work.map(|(job, rows)| job.preview(&self, rows)).collect(),
-            false => parallel::map(work, |(job, rows)| job.write(&self, rows)),
+        let jobs = self.jobs(&datasets)?;
+        let shows_progress = jobs.len() == 1;
+        let rows = parallel::map(&jobs, |job| job.read(&self, shows_progress));
+        let rows = rows.into_iter().collect::<Result<Vec<_>, _>>()?;
+        let work = jobs.iter().zip(rows);
+        let results = if self.dry_run {
+            work.map(|(job, rows)| job.preview(&self, rows)).collect()
+        } else {
+            if self.is_into_folder() {
+                crate::repo::ensure_safe_to_write(&self.target)?;
+                std::fs::create_dir_all(&self.target).context("create", &self.target)?;
+            }
+            parallel::map(work, |(job, rows)| job.write(&self, rows))
         };
         progress::clear();
-        Ok(results
-            .into_iter()
-            .map(|result| result.unwrap_or_else(CommandError::report))
-            .max()
-            .unwrap_or(Exit::Success))
+        let mut exit = Exit::Success;
+        for result in results {
+            exit = exit.max(result.unwrap_or_else(CommandError::report));
+        }
+        Ok(exit)
     }
 
     fn is_into_folder(&self) -> bool {
@@ -126,75 +128,87 @@ impl Args {
             || !self.target.exists() && self.target.extension().is_none()
     }
 
+    /// The table that gets the file or the collection of this `name`.
+    fn table_for(&self, name: &str) -> PathBuf {
+        if self.is_into_folder() {
+            self.target.join(format!("{name}.dov"))
+        } else {
+            self.target.clone()
+        }
+    }
+
+    /// One job for each table. `datasets` has an entry for each of the files.
     fn jobs<'a>(&'a self, datasets: &'a [Option<Dataset>]) -> Result<Vec<Job<'a>>, CommandError> {
-        let is_into_folder = self.is_into_folder();
-        if !is_into_folder && self.files.len() > 1 {
-            return Err(CommandError::usage(
-                "several files can't go into one database at once",
-                "import them one by one, or name a folder",
-            ));
-        } else if !is_into_folder && DataFormat::of(&self.target).is_some() {
-            return Err(CommandError::usage(
-                format!("{} is not the name of a database", text::path(&self.target)),
-                "the database comes first: git tsdb import users.dov users.csv",
-            ));
+        if !self.is_into_folder() {
+            self.check_single_target()?;
         }
-        let table = |name: &str| {
-            if is_into_folder {
-                self.target.join(format!("{name}.dov"))
-            } else {
-                self.target.clone()
-            }
-        };
-        let mut jobs: Vec<Job> = Vec::new();
+        let mut jobs = Vec::new();
         for (file, dataset) in self.files.iter().zip(datasets) {
-            match dataset {
-                None if is_into_folder && file == Path::new("-") => {
-                    return Err(CommandError::usage(
-                        "stdin has no name to give its table",
-                        "name the database instead of the folder",
-                    ));
-                }
-                None if self.format.is_none() && tables::has_extension(file) => {
-                    let pipe = format!(
-                        "git tsdb export {} --format jsonl | git tsdb import {} -",
-                        text::shell_path(file),
-                        text::shell_path(&table("table"))
-                    );
-                    return Err(CommandError::usage(
-                        format!("{} is a database", text::path(file)),
-                        format!("run `{pipe}`"),
-                    ));
-                }
-                None => jobs.push(Job {
-                    database: table(&tables::stem_of(file)),
+            let Some(dataset) = dataset else {
+                jobs.push(self.file_job(file)?);
+                continue;
+            };
+            let is_whole = self.is_into_folder() && self.base.is_none();
+            let collections = if is_whole {
+                dataset.trunks()
+            } else {
+                vec![dataset.choose(self.base.as_deref(), &table_names::stem_of(&self.target))?]
+            };
+            for name in collections {
+                jobs.push(Job {
+                    table: self.table_for(&name),
                     file,
-                    input: Input::File,
-                }),
-                Some(dataset) => {
-                    let is_whole = is_into_folder && self.base.is_none();
-                    let chosen = || dataset.choose(self.base.as_deref(), &tables::stem_of(&self.target));
-                    for name in if is_whole { dataset.trunks() } else { vec![chosen()?] } {
-                        jobs.push(Job {
-                            database: table(&name),
-                            file,
-                            input: Input::Collection {
-                                dataset,
-                                name,
-                                is_whole,
-                            },
-                        });
-                    }
-                }
+                    input: Input::Collection {
+                        dataset,
+                        name,
+                        is_whole,
+                    },
+                });
             }
         }
-        let mut databases = std::collections::HashSet::new();
-        match jobs.iter().find(|job| !databases.insert(&job.database)) {
-            Some(job) => Err(CommandError::usage(
-                format!("two files would go into {}", quoted(text::path(&job.database))),
-                "import them one by one",
-            )),
-            None => Ok(jobs),
+        let mut tables = std::collections::HashSet::new();
+        if let Some(job) = jobs.iter().find(|job| !tables.insert(&job.table)) {
+            let message = format!("two files would go into {}", quoted(text::path(&job.table)));
+            return Err(CommandError::usage(message, "import them one by one"));
         }
+        Ok(jobs)
+    }
+
+    fn check_single_target(&self) -> Result<(), CommandError> {
+        if self.files.len() > 1 {
+            let message = "several files can't go into one table at once";
+            return Err(CommandError::usage(message, "import them one by one, or name a folder"));
+        }
+        if DataFormat::of(&self.target).is_some() {
+            let message = format!("{} is not the name of a table", text::path(&self.target));
+            return Err(CommandError::usage(
+                message,
+                "the table comes first, as in: import users.dov users.csv",
+            ));
+        }
+        Ok(())
+    }
+
+    fn file_job<'a>(&self, file: &'a Path) -> Result<Job<'a>, CommandError> {
+        if self.is_into_folder() && file == Path::new("-") {
+            return Err(CommandError::usage(
+                "stdin has no name to give its table",
+                "name the table instead of the folder",
+            ));
+        }
+        let table = self.table_for(&table_names::stem_of(file));
+        if self.format.is_none() && has_table_extension(file) {
+            let export = format!("git tsdb export {} --format jsonl", text::shell_path(file));
+            let hint = format!("run `{export} | git tsdb import {} -`", text::shell_path(&table));
+            return Err(CommandError::usage(
+                format!("{} is a table already", text::path(file)),
+                hint,
+            ));
+        }
+        Ok(Job {
+            table,
+            file,
+            input: Input::File,
+        })
     }
 }

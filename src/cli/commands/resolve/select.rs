@@ -67,18 +67,7 @@ impl Args {
         let place = format!("the conflicts of {}", table.name());
         let mut ids = Vec::new();
         for word in &self.ids {
-            ids.push(args::id(word).map_err(|error| {
-                let criterion = if word.contains('=') {
-                    word.clone()
-                } else {
-                    format!("name={word}")
-                };
-                let hint = format!(
-                    "to name a record by a value, use --where {}",
-                    text::shell_word(&criterion)
-                );
-                CommandError::new(error.to_string(), hint)
-            })?);
+            ids.push(args::id(word)?);
         }
         if !self.criteria.is_empty() {
             ids.push(self.id_where(&file, &place)?);

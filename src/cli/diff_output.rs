@@ -1,0 +1,136 @@
+//! How `diff` and `show` print the changes between versions of tables.
+
+use std::io::Write;
+
+use super::out::Out;
+use super::render::json::Object;
+use super::render::{changes as as_text, html};
+use super::terminal::Like;
+use super::{CommandError, Exit, Outcome, args, message};
+use crate::diff::{Change, Tally, changes};
+use crate::format::Key;
+use crate::repo::comparison::TablePair;
+use crate::support::text;
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Format {
+    Text,
+    Jsonl,
+    Atv,
+    Html,
+}
+
+/// The flags that `diff` and `show` share.
+#[derive(clap::Args)]
+pub struct DiffOutput {
+    /// Only count the records
+    #[arg(long, conflicts_with = "format")]
+    stat: bool,
+    /// Only changes to this field
+    #[arg(long = "key", value_name = "KEY", value_parser = args::key)]
+    keys: Vec<Key<'static>>,
+    /// Exit 1 if there is a change
+    #[arg(long)]
+    exit_code: bool,
+    /// `atv` is a patch for `git tsdb apply`; `html` is one self-contained page
+    #[arg(long, default_value = "text")]
+    format: Format,
+}
+
+fn name_of(pair: &TablePair) -> String {
+    let new = text::path(&pair.path);
+    if pair.old_path == pair.path {
+        new
+    } else {
+        format!("{} → {new}", text::path(&pair.old_path))
+    }
+}
+
+impl DiffOutput {
+    /// Whether the output is text for people.
+    pub fn is_text(&self) -> bool {
+        self.format == Format::Text
+    }
+
+    /// The output, which is paged if people read it.
+    pub fn open(&self, like: Like) -> Out {
+        if self.is_text() {
+            Out::paged_like(like)
+        } else {
+            Out::new()
+        }
+    }
+
+    /// Those of `pairs` that have something to show. `shows_renames` says that a new name alone is something.
+    pub fn select(&self, mut pairs: Vec<TablePair>, shows_renames: bool) -> Result<Vec<TablePair>, CommandError> {
+        let snapshots: Vec<_> = pairs.iter().flat_map(|pair| [&pair.old, &pair.new]).collect();
+        if !snapshots.is_empty() {
+            args::require_keys(&self.keys, "the files that changed", &snapshots)?;
+        }
+        pairs.retain(|pair| {
+            as_text::any_between(&pair.old, &pair.new, &self.keys) || (shows_renames && pair.old_path != pair.path)
+        });
+        if self.format == Format::Atv && pairs.len() > 1 {
+            let example = text::shell_word(&format!(":/{}", text::path(&pairs[0].path))).into_owned();
+            return Err(CommandError::usage(
+                "a patch is for one table, and several changed",
+                format!("name one at the end of the command, for example: -- {example}"),
+            ));
+        }
+        Ok(pairs)
+    }
+
+    /// Prints `pairs`, and ends the output. `title` is for a page of HTML.
+    pub fn write(&self, mut out: Out, title: &str, pairs: &[TablePair]) -> Outcome {
+        if self.format == Format::Html {
+            let files = pairs.iter().map(|pair| html::File {
+                name: name_of(pair),
+                old: &pair.old,
+                new: &pair.new,
+            });
+            html::write_page(&mut out, title, &files.collect::<Vec<_>>(), &self.keys)?;
+        } else {
+            for pair in pairs {
+                self.write_pair(&mut out, pair)?;
+            }
+        }
+        out.finish()?;
+        Ok(Exit::failure_if(self.exit_code && !pairs.is_empty()))
+    }
+
+    fn changes<'a>(&'a self, pair: &'a TablePair) -> impl Iterator<Item = Change<'a>> {
+        changes(&pair.old, &pair.new).filter(|change| change.touches(&self.keys))
+    }
+
+    fn write_pair(&self, out: &mut Out, pair: &TablePair) -> Result<(), CommandError> {
+        match self.format {
+            _ if self.stat => writeln!(out, "{}: {}", name_of(pair), Tally::of(self.changes(pair)))?,
+            Format::Jsonl => {
+                for change in self.changes(pair) {
+                    Object::new(out)
+                        .path(&pair.path)?
+                        .change(&change, change.fields(&self.keys))?
+                        .end_line()?;
+                }
+            }
+            Format::Atv => self.write_patch(out, pair)?,
+            Format::Text | Format::Html => {
+                as_text::file_heading(out, &text::path(&pair.old_path), &text::path(&pair.path))?;
+                as_text::between(out, &pair.old, &pair.new, &self.keys)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn write_patch(&self, out: &mut Out, pair: &TablePair) -> Result<(), CommandError> {
+        let mut changes_comments = !as_text::comment_changes(&pair.old, &pair.new).is_empty();
+        for change in self.changes(pair) {
+            changes_comments |= change.new.is_some() && change.touches(&[Key::COMMENTS]);
+            out.write_all(&change.as_action(&self.keys)?)?;
+        }
+        if changes_comments {
+            message::warning("comments changed too, and a patch can't carry them");
+        }
+        Ok(())
+    }
+}

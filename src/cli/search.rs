@@ -1,0 +1,121 @@
+//! Prints what a search found: all that `query` and `filter` do, but for the language of their criteria.
+
+use std::io::{self, IsTerminal, Write};
+use std::path::Path;
+
+use super::Outcome;
+use super::out::Out;
+use super::render::table::Table;
+use super::selection::{Selected, Selection, is_criteria_file};
+use crate::exchange::csv_out::{Columns, CsvWriter};
+use crate::exchange::json_out;
+use crate::format::{Record, Value, write_record};
+use crate::search::Language;
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Format {
+    Ids,
+    Dov,
+    Jsonl,
+    Csv,
+    Table,
+}
+
+/// The flags of `query` and `filter`.
+#[derive(clap::Args)]
+pub struct Search {
+    /// What to print [default: ids; a table with --fields, or for a query without criteria on a terminal]
+    #[arg(long)]
+    format: Option<Format>,
+    /// Print only how many records match
+    #[arg(long, conflicts_with = "format")]
+    count: bool,
+    #[command(flatten)]
+    selection: Selection,
+}
+
+impl Search {
+    /// Searches `table` for the criteria in `arguments`. A file of criteria may also stand before the table.
+    pub fn run(&self, language: Language, mut table: String, mut arguments: Vec<String>) -> Outcome {
+        if table != "-" && !arguments.is_empty() && is_criteria_file(&table, language) {
+            std::mem::swap(&mut arguments[0], &mut table);
+        }
+        let found = self.selection.select(Path::new(&table), language, &arguments)?;
+        let is_listing = language == Language::Query && arguments.is_empty() && io::stdout().is_terminal();
+        let format = match self.format {
+            Some(format) => format,
+            None if is_listing || self.selection.names_fields() => Format::Table,
+            None => Format::Ids,
+        };
+        let mut out = if format == Format::Table && !self.count {
+            Out::paged()
+        } else {
+            Out::new()
+        };
+        let mut records = found.records().peekable();
+        let is_empty = records.peek().is_none();
+        if self.count {
+            writeln!(out, "{}", records.count())?;
+        } else {
+            match format {
+                Format::Csv => {
+                    CsvWriter::new(&mut out, b',', false).write_table(&Columns::new(&found.columns()), records)?
+                }
+                Format::Table if is_empty => {}
+                Format::Table => write_table(&mut out, &found, records)?,
+                _ => self.write_lines(&mut out, format, &found, records)?,
+            }
+        }
+        found.confirm()?;
+        let exit = out.finish()?;
+        if is_empty {
+            found.explain_nothing()?;
+        }
+        Ok(exit)
+    }
+
+    /// For the formats that are one line for each record, and nothing else.
+    fn write_lines<'a>(
+        &self,
+        out: &mut Out,
+        format: Format,
+        found: &Selected,
+        records: impl Iterator<Item = Record<'a>>,
+    ) -> io::Result<()> {
+        for record in records {
+            match format {
+                Format::Dov if self.selection.names_fields() => {
+                    let mut line = Vec::new();
+                    // A record with none of the fields comes out as its id alone.
+                    let _ = write_record(record.id(), found.fields(record), &mut line);
+                    out.write_all(&line)?;
+                }
+                Format::Dov => out.write_all(record.line())?,
+                Format::Jsonl => {
+                    json_out::write_record(out, record.id(), found.fields(record))?;
+                    out.write_all(b"\n")?;
+                }
+                _ => {
+                    out.write_all(record.id().as_bytes())?;
+                    out.write_all(b"\n")?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn write_table<'a>(out: &mut Out, found: &Selected, records: impl Iterator<Item = Record<'a>>) -> io::Result<()> {
+    let keys = found.columns();
+    let columns = Columns::new(&keys);
+    let mut table = Table::new(out, columns.names());
+    let mut values = Vec::new();
+    for record in records {
+        columns.fill(record, &mut values);
+        let cells = values
+            .iter()
+            .map(|value| value.as_ref().map(Value::text).unwrap_or_default());
+        table.push([record.id().as_bytes()[..].into()].into_iter().chain(cells))?;
+    }
+    table.finish()
+}

@@ -1,0 +1,136 @@
+//! Tells a writer whether git is at work on the work tree. `store::beside_git` says what the writer does about it.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::location::Location;
+use crate::store::{self, Activity};
+use crate::support::os::Process;
+use crate::support::{folder_of, text};
+
+/// Commands that let go of `index.lock` between two steps, and then overwrite files without looking at them again.
+const COMMANDS_IN_STEPS: [&str; 10] = [
+    "stash",
+    "merge",
+    "rebase",
+    "pull",
+    "am",
+    "cherry-pick",
+    "revert",
+    "checkout",
+    "switch",
+    "reset",
+];
+
+/// One table in a work tree.
+pub(super) struct TableInGit {
+    pub location: Location,
+    /// From the top of the repository.
+    pub path: PathBuf,
+}
+
+impl store::Git for TableInGit {
+    fn activity(&self) -> Option<Activity> {
+        if self.is_in_hook() {
+            return None;
+        }
+        let lock = self.location.git_dir.join("index.lock");
+        if lock.exists() {
+            return Some(Activity::Lock(lock));
+        }
+        // Looking at every process takes longer than a small write does, so it needs a reason.
+        if !has_signs_of_work(&self.location.git_dir) {
+            return None;
+        }
+        running_command(self.location.work_dir.as_ref()?).map(Activity::Command)
+    }
+
+    fn tracks_table(&self) -> bool {
+        let listed = self.location.git(["ls-files", "-z"]).paths([&self.path]).run();
+        listed.is_ok_and(|out| super::git::items(&out).any(|item| item == self.path.as_os_str().as_encoded_bytes()))
+    }
+}
+
+impl TableInGit {
+    /// Git names its index to the hooks of a commit. It waits for them, so they can't be in its way.
+    fn is_in_hook(&self) -> bool {
+        let (Some(index), Some(top)) = (std::env::var_os("GIT_INDEX_FILE"), &self.location.work_dir) else {
+            return false;
+        };
+        folder_of(&top.join(index))
+            .canonicalize()
+            .is_ok_and(|folder| folder == self.location.git_dir)
+    }
+}
+
+/// Every step of a git command makes or removes a file in the git directory. `stash` has a file there all the while.
+fn has_signs_of_work(git_dir: &Path) -> bool {
+    const RECENT: Duration = Duration::from_secs(2);
+    let age = git_dir
+        .metadata()
+        .and_then(|meta| meta.modified())
+        .map(|time| time.elapsed().unwrap_or_default());
+    if age.is_ok_and(|age| age < RECENT) {
+        return true;
+    }
+    let mut entries = git_dir.read_dir().into_iter().flatten().flatten();
+    entries.any(|entry| entry.file_name().as_encoded_bytes().starts_with(b"index.stash."))
+}
+
+/// A git command that works on the tree at `top`, other than one that has started us and waits for us.
+fn running_command(top: &Path) -> Option<String> {
+    for process in Process::all() {
+        // Git moves to the top of the work tree before it does anything else.
+        if process.folder().as_deref() != Some(top) {
+            continue;
+        }
+        if let Some(command) = rewriting_command(&process.arguments())
+            && !Process::ancestors().any(|ancestor| ancestor == process)
+        {
+            return Some(text::excerpt(command.as_bytes()));
+        }
+    }
+    None
+}
+
+/// The subcommand in a command line, if that is git's and may rewrite files.
+fn rewriting_command(arguments: &[String]) -> Option<&str> {
+    const OPTIONS_WITH_VALUE: [&str; 5] = ["-c", "-C", "--git-dir", "--work-tree", "--namespace"];
+    let mut words = arguments.iter().map(String::as_str);
+    if !Path::new(words.next()?).ends_with("git") {
+        return None;
+    }
+    let command = loop {
+        let word = words.next()?;
+        if OPTIONS_WITH_VALUE.contains(&word) {
+            words.next();
+        } else if !word.starts_with('-') {
+            break word;
+        }
+    };
+    // These two only read, and may sit in a pager for hours.
+    let only_reads = command == "stash" && matches!(words.next(), Some("list" | "show"));
+    if COMMANDS_IN_STEPS.contains(&command) && !only_reads {
+        Some(command)
+    } else {
+        None
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn only_git_commands_that_rewrite_files_count() {
+        for (line, expected) in [
+            ("git stash", Some("stash")),
+            ("/usr/bin/git -c a=b -C merge --no-pager pull show", Some("pull")),
+            ("git stash show -p", None),
+            ("git log merge", None),
+            ("git", None),
+            ("legit merge", None),
+        ] {
+            let arguments: Vec<String> = line.split(' ').map(String::from).collect();
+            assert_eq!(super::rewriting_command(&arguments), expected, "{line}");
+        }
+    }
+}

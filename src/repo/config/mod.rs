@@ -1,0 +1,219 @@
+//! Git config, as `git config --list` gives it. It is read when the first key is asked for.
+
+mod files;
+
+pub(super) use files::user_file;
+
+use std::path::Path;
+use std::sync::OnceLock;
+use std::time::Duration;
+
+use bstr::ByteSlice;
+
+use super::Error;
+use super::git::{Git, items, parse_boolean};
+use super::location::Location;
+use crate::merge::Side;
+use crate::store::Settings;
+
+/// One key and its value.
+#[derive(Clone, Debug, PartialEq)]
+struct Setting {
+    /// In lower case, but for the part between its first and last dot.
+    key: String,
+    value: String,
+}
+
+/// The config that holds in one repository, or outside any.
+#[derive(Clone)]
+pub struct Config {
+    repository: Option<Location>,
+    /// In the order read, so the last of a key counts.
+    settings: OnceLock<Vec<Setting>>,
+}
+
+/// `key` as git lists it: only the name of a subsection keeps its case.
+fn canonical(key: &str) -> String {
+    let mut key = key.to_owned();
+    let section_end = key.find('.').unwrap_or(0);
+    let name_start = key.rfind('.').unwrap_or(0);
+    key[..section_end].make_ascii_lowercase();
+    key[name_start..].make_ascii_lowercase();
+    key
+}
+
+fn list(command: Git) -> Vec<Setting> {
+    // If the config is broken, the next git command that we run says so.
+    let Ok(out) = command.run() else {
+        return Vec::new();
+    };
+    let mut settings = Vec::new();
+    for item in items(&out) {
+        // A key without "=" is git's short way to write true.
+        let (key, value) = item.split_once_str("\n").unwrap_or((item, b"true"));
+        settings.push(Setting {
+            key: key.to_str_lossy().into(),
+            value: value.to_str_lossy().into(),
+        });
+    }
+    settings
+}
+
+/// A count as git reads it, with `k`, `m` or `g` for powers of 1024.
+fn parse_count(text: &str) -> Option<usize> {
+    let text = text.to_ascii_lowercase();
+    for (suffix, unit) in [('k', 1_usize << 10), ('m', 1 << 20), ('g', 1 << 30)] {
+        if let Some(number) = text.strip_suffix(suffix) {
+            return unit.checked_mul(number.parse().ok()?);
+        }
+    }
+    text.parse().ok()
+}
+
+fn parse_seconds(text: &str) -> Option<Duration> {
+    match parse_count(text.trim_end_matches('s'))? {
+        0 => None,
+        seconds => Some(Duration::from_secs(seconds as u64)),
+    }
+}
+
+fn parse_side(text: &str) -> Option<Side> {
+    match text {
+        "ours" => Some(Side::Ours),
+        "theirs" => Some(Side::Theirs),
+        _ => None,
+    }
+}
+
+impl Config {
+    /// The config that holds outside any repository.
+    pub fn global() -> Self {
+        Self {
+            repository: None,
+            settings: OnceLock::new(),
+        }
+    }
+
+    pub(super) fn of(repository: &Location) -> Self {
+        Self {
+            repository: Some(repository.clone()),
+            settings: OnceLock::new(),
+        }
+    }
+
+    /// What `command`, a `git config --list -z`, prints.
+    pub(super) fn listed(command: Git) -> Self {
+        Self {
+            repository: None,
+            settings: list(command).into(),
+        }
+    }
+
+    fn settings(&self) -> &[Setting] {
+        self.settings
+            .get_or_init(|| files::read(self.repository.as_ref()).unwrap_or_else(|| self.ask_git()))
+    }
+
+    fn ask_git(&self) -> Vec<Setting> {
+        const LIST: [&str; 3] = ["config", "--list", "-z"];
+        list(match &self.repository {
+            Some(repository) => repository.git(LIST),
+            // Git takes a folder that isn't one for "no repository", and then doesn't search.
+            None => Git::new(Path::new("."), LIST).in_repository(Path::new("/dev/null"), None),
+        })
+    }
+
+    /// The last value of `key`.
+    pub fn get(&self, key: &str) -> Option<&str> {
+        let key = canonical(key);
+        let setting = self.settings().iter().rfind(|setting| setting.key == key)?;
+        Some(&setting.value)
+    }
+
+    /// The value of `key`, if it is one of git's words for true or false.
+    pub fn boolean(&self, key: &str) -> Option<bool> {
+        parse_boolean(self.get(key)?)
+    }
+
+    /// Whether any key starts with `section` and a dot.
+    pub fn has_section(&self, section: &str) -> bool {
+        let prefix = canonical(&format!("{section}."));
+        self.settings().iter().any(|setting| setting.key.starts_with(&prefix))
+    }
+
+    /// `tsdb.compactThreshold` and `tsdb.staleAfter`.
+    pub fn store_settings(&self) -> Result<Settings, Error> {
+        let mut settings = Settings::default();
+        if let Some(count) = self.parsed("tsdb.compactThreshold", "a number of actions", parse_count)? {
+            settings.compact_threshold = count;
+        }
+        if let Some(time) = self.parsed("tsdb.staleAfter", "a number of seconds, at least 1", parse_seconds)? {
+            settings.stale_after = time;
+        }
+        Ok(settings)
+    }
+
+    /// `tsdb.favor`: the side that wins every clash of a merge. An empty value undoes an earlier one.
+    pub fn favor(&self) -> Result<Option<Side>, Error> {
+        if self.get("tsdb.favor") == Some("") {
+            return Ok(None);
+        }
+        self.parsed("tsdb.favor", "ours or theirs, or unset it", parse_side)
+    }
+
+    fn parsed<T>(
+        &self,
+        key: &'static str,
+        expected: &'static str,
+        parse: fn(&str) -> Option<T>,
+    ) -> Result<Option<T>, Error> {
+        let Some(value) = self.get(key) else {
+            return Ok(None);
+        };
+        match parse(value) {
+            Some(parsed) => Ok(Some(parsed)),
+            None => Err(Error::BadConfig {
+                key,
+                value: value.into(),
+                expected,
+            }),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn counts_take_gits_suffixes() {
+        let counts = ["7", "2k", "3M", "1g", "k", "-1"].map(parse_count);
+        assert_eq!(
+            counts,
+            [Some(7), Some(2048), Some(3_145_728), Some(1_073_741_824), None, None]
+        );
+    }
+
+    #[test]
+    fn only_a_subsection_keeps_its_case() {
+        assert_eq!(canonical("Filter.Git.Crypt.Clean"), "filter.Git.Crypt.clean");
+        assert_eq!(canonical("TSDB.staleAfter"), "tsdb.staleafter");
+    }
+
+    #[test]
+    fn booleans_are_gits() {
+        let values = ["Yes", "on", "2", "OFF", "0", "", "auto"].map(parse_boolean);
+        assert_eq!(
+            values,
+            [
+                Some(true),
+                Some(true),
+                Some(true),
+                Some(false),
+                Some(false),
+                Some(false),
+                None
+            ]
+        );
+    }
+}

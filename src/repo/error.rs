@@ -1,0 +1,81 @@
+//! The errors of `repo`, each with the next step for the user.
+
+use std::path::PathBuf;
+
+use super::ObjectId;
+use crate::store;
+use crate::support::text::{self, quoted};
+use crate::support::{FileError, Hint};
+
+/// Why something could not be read from a repository, or done in it.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Store(#[from] store::Error),
+    #[error(transparent)]
+    File(#[from] FileError),
+    #[error("not in a git repository")]
+    NoRepository,
+    #[error("git refuses to use this repository:\n{0}")]
+    Refused(String),
+    #[error("this repository has no work tree")]
+    Bare,
+    #[error("{} is outside the repository", text::path(.0))]
+    Outside(PathBuf),
+    #[error("{} is a tracked symbolic link that leads out of the work tree", text::path(.0))]
+    LinkLeadsOut(PathBuf),
+    #[error("{} is a symbolic link that leads out of a repository which git refuses to use", text::path(.0))]
+    UntrustedLink(PathBuf),
+    #[error("`git {command}` failed: {message}")]
+    Git { command: String, message: String },
+    #[error("unknown revision {}", quoted(.revision))]
+    UnknownRevision { revision: String, guess: Option<String> },
+    #[error("{} is not a file in {}", text::path(.path), quoted(.revision))]
+    NotInRevision {
+        path: PathBuf,
+        revision: String,
+        guess: Option<String>,
+    },
+    #[error("git object {0} is damaged")]
+    Damaged(ObjectId),
+    #[error("git config {key} is {}", quoted(.value))]
+    BadConfig {
+        key: &'static str,
+        value: String,
+        expected: &'static str,
+    },
+    #[error("{} and {} are both someone else's hooks", text::path(.0), text::path(.1))]
+    TwoHooks(PathBuf, PathBuf),
+    #[error("the staged {} ends in a write that never finished, which must not be committed", text::path(.0))]
+    UnfinishedWrite(PathBuf),
+}
+
+impl Hint for Error {
+    fn hint(&self) -> Option<String> {
+        Some(match self {
+            Self::Store(error) => return error.hint(),
+            Self::File(error) => return error.hint(),
+            // Git's own message has the hint.
+            Self::Git { .. } | Self::Refused(_) => return None,
+            Self::NoRepository => "run this inside a clone, or start one with `git init`".into(),
+            Self::Bare => "name a commit with --rev, or run this in a clone with files checked out".into(),
+            Self::Outside(_) => "run the command from inside the repository that holds the file".into(),
+            Self::LinkLeadsOut(_) | Self::UntrustedLink(_) => {
+                "if you trust where it leads, name that file itself".into()
+            }
+            Self::UnknownRevision { guess, .. } => guess
+                .clone()
+                .unwrap_or("`git log --oneline --all` lists the commits".into()),
+            Self::NotInRevision { guess, .. } => guess
+                .clone()
+                .unwrap_or("check the path, or commit the file first".into()),
+            Self::Damaged(_) => "run `git fsck`".into(),
+            Self::BadConfig { expected, .. } => format!("set it to {expected}"),
+            Self::UnfinishedWrite(path) => format!(
+                "run `git tsdb compact {0} && git add {0}`, which stages all of the table, and commit again",
+                text::shell_path(path)
+            ),
+            Self::TwoHooks(..) => "join them into the first, remove the second, and run this again".into(),
+        })
+    }
+}

@@ -1,0 +1,145 @@
+//! Reads the versions that a walk through history needs, and passes over those that are no valid table.
+
+use std::collections::{HashMap, HashSet, VecDeque};
+use std::ops::Range;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::blobs::Blobs;
+use super::{Event, History};
+use crate::repo::{Error, ObjectId, Repo};
+use crate::store::{self, Loaded, Snapshot};
+use crate::support::bytes::Bytes;
+use crate::support::{parallel, text};
+
+/// Each version is needed as a parent and then as itself, and a merge needs two more.
+const VERSIONS_KEPT: usize = 4;
+/// Reading ahead pays for tables of this size. The end is also the most that is held at once.
+const SIZES_TO_READ_AHEAD: Range<usize> = 256 << 10..48 << 20;
+
+/// The table in one node.
+pub(super) struct Version {
+    pub node: usize,
+    pub table: Rc<Snapshot>,
+}
+
+/// What is kept from one version to the next.
+pub(super) struct Reader {
+    /// The last few versions read, the newest first.
+    recent: VecDeque<(ObjectId, Rc<Snapshot>)>,
+    invalid: HashSet<ObjectId>,
+    blobs: Option<Blobs>,
+    /// Blobs that the other cores read along with the last one.
+    ahead: HashMap<ObjectId, Vec<u8>>,
+}
+
+impl Reader {
+    pub fn of(repo: &Repo) -> Self {
+        Self {
+            recent: VecDeque::new(),
+            invalid: HashSet::new(),
+            blobs: Blobs::of(repo),
+            ahead: HashMap::new(),
+        }
+    }
+
+    fn last_read(&self) -> Option<&Snapshot> {
+        self.recent.front().map(|(_, table)| &**table)
+    }
+
+    /// How many blobs to read side by side, going by the size of the last one.
+    fn blobs_at_once(&self) -> usize {
+        match self.last_read().map(|table| table.rope().len()) {
+            Some(size) if SIZES_TO_READ_AHEAD.contains(&size) => {
+                parallel::threads().min(SIZES_TO_READ_AHEAD.end / size)
+            }
+            _ => 1,
+        }
+    }
+}
+
+impl History<'_> {
+    /// The node's own version, unless that is no valid table. A commit without the file has an empty one.
+    pub(super) fn own_version(&mut self, node: usize) -> Result<Option<Rc<Snapshot>>, Error> {
+        let Some(blob) = self.nodes[node].blob else {
+            return Ok(Some(Rc::default()));
+        };
+        if let Some((_, table)) = self.reader.recent.iter().find(|(known, _)| *known == blob) {
+            return Ok(Some(Rc::clone(table)));
+        }
+        if self.reader.invalid.contains(&blob) {
+            return Ok(None);
+        }
+        self.reader.recent.truncate(VERSIONS_KEPT - 1);
+        let bytes = self.bytes_of(node, blob)?;
+        match Loaded::parse_like(&text::path(&self.nodes[node].path), &bytes, self.reader.last_read()) {
+            Ok(loaded) => {
+                let table = Rc::new(loaded.snapshot);
+                self.reader.recent.push_front((blob, Rc::clone(&table)));
+                Ok(Some(table))
+            }
+            Err(error @ store::Error::Invalid(_)) => {
+                let mut made_it = node;
+                while let Some(parent) = self.unchanged_from(made_it) {
+                    made_it = parent;
+                }
+                (self.observer)(Event::Skipped(&self.repo.commit(self.nodes[made_it].commit)?, &error));
+                self.reader.invalid.insert(blob);
+                Ok(None)
+            }
+            Err(error) => Err(error.into()),
+        }
+    }
+
+    /// Inflating takes most of the time, so each other core reads one of the versions that come next.
+    fn bytes_of(&mut self, node: usize, blob: ObjectId) -> Result<Arc<Bytes>, Error> {
+        let path = &self.nodes[node].path;
+        if self.repo.is_filtered(path)? {
+            return self.repo.content(blob, path);
+        }
+        let objects = self.repo.objects();
+        if let Some(blobs) = &self.reader.blobs
+            && !self.reader.ahead.contains_key(&blob)
+        {
+            let upcoming = self.nodes[node..]
+                .chunk_by(|a, b| a.blob == b.blob)
+                .filter_map(|same| same[0].blob);
+            let wanted: Vec<_> = upcoming
+                .take(self.reader.blobs_at_once())
+                .map(|id| (id, objects.replaced(id)))
+                .collect();
+            self.reader.ahead.clear();
+            let read = parallel::map(wanted, |(id, stored_as)| Some((id, blobs.read(stored_as)?)));
+            self.reader.ahead.extend(read.into_iter().flatten());
+        }
+        match self.reader.ahead.remove(&blob) {
+            Some(bytes) => Ok(Arc::new(bytes.into())),
+            None => self.repo.blob(blob),
+        }
+    }
+
+    /// The nearest valid versions that `node` descends from, with that of its first parent first.
+    pub(super) fn parent_versions(&mut self, node: usize) -> Result<Vec<Version>, Error> {
+        let mut waiting: Vec<usize> = self.nodes[node].parents.iter().rev().copied().collect();
+        let mut seen = HashSet::new();
+        let mut found = Vec::new();
+        while let Some(parent) = waiting.pop() {
+            if !seen.insert(parent) {
+                continue;
+            }
+            match self.own_version(parent)? {
+                Some(table) => found.push(Version { node: parent, table }),
+                None => waiting.extend(self.nodes[parent].parents.iter().rev()),
+            }
+        }
+        Ok(found)
+    }
+
+    /// The newest valid version.
+    pub(super) fn newest(&mut self) -> Result<Option<Version>, Error> {
+        match self.own_version(0)? {
+            Some(table) => Ok(Some(Version { node: 0, table })),
+            None => Ok(self.parent_versions(0)?.into_iter().next()),
+        }
+    }
+}

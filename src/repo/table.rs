@@ -1,0 +1,249 @@
+//! The one place that opens a table by its name and revision.
+//!
+//! A command that reads a table doesn't know where it came from: a file, a pipe, a commit, or the index of a sparse
+//! checkout. Filters and `working-tree-encoding` have been applied, so its text is always UTF-8 or marked UTF-16.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+use super::trees::name_at;
+use super::{Error, Repo};
+use crate::format::{Id, Stamp};
+use crate::schema::{self, Schema};
+use crate::search::{Narrowed, Predicate};
+use crate::store::{self, Database, Loaded, Snapshot, rules};
+use crate::support::bytes::Bytes;
+use crate::support::{folder_of, text};
+
+/// A table that is open for reading. Its records are verified when they are first asked for.
+pub struct Table(Source);
+
+enum Source {
+    /// A file, with the name that the user gave it, which is where its index files are.
+    File(Box<Database>, PathBuf),
+    Text(Box<Text>),
+}
+
+/// A table that has no file of its own.
+struct Text {
+    name: String,
+    bytes: Arc<Bytes>,
+    loaded: OnceLock<Loaded>,
+}
+
+/// The repository of `folder`. A command may open a thousand tables, so each thread finds it only once.
+fn repo_of(folder: &Path) -> Result<Option<Rc<Repo>>, Error> {
+    thread_local! {
+        static FOUND: RefCell<HashMap<PathBuf, Option<Rc<Repo>>>> = RefCell::default();
+    }
+    FOUND.with_borrow_mut(|found| {
+        if !found.contains_key(folder) {
+            found.insert(folder.into(), Repo::containing(folder)?.map(Rc::new));
+        }
+        Ok(found[folder].clone())
+    })
+}
+
+fn current_repo() -> Result<Rc<Repo>, Error> {
+    match repo_of(Path::new("."))? {
+        Some(repo) => Ok(repo),
+        // This tells why there is none.
+        None => Repo::current().map(Rc::new),
+    }
+}
+
+impl Table {
+    /// The table that the user called `path`: in the commit `revision`, or else in the work tree. `-` is stdin.
+    pub fn open(path: &Path, revision: Option<&str>) -> Result<Self, Error> {
+        if let Some(revision) = revision {
+            let bytes = current_repo()?.bytes_at(revision, path)?;
+            return Ok(Self::of_text(name_at(revision, path), bytes));
+        }
+        if path == Path::new("-") {
+            return Ok(Self::of_text(
+                "stdin".into(),
+                store::read_named("stdin", Path::new("/dev/stdin"))?,
+            ));
+        }
+        if path.exists() && !path.is_file() {
+            return Ok(Self::of_text(text::path(path), store::read_whole(path)?));
+        }
+        if !path.exists() {
+            store::finish_interrupted_above(path)?;
+        }
+        match repo_of(folder_of(&store::follow_links(path)))? {
+            Some(repo) => repo.open_in_work_tree(path),
+            None => Ok(Self::of_file(Database::open(path)?, path)),
+        }
+    }
+
+    /// The table's own file in the work tree, for work that needs one.
+    pub fn open_file(path: &Path) -> Result<Database, Error> {
+        let file = store::follow_links(path);
+        let encoding = match repo_of(folder_of(&file))? {
+            Some(repo) => repo.encoding_of(&file)?,
+            None => None,
+        };
+        Ok(Database::open_encoded(path, encoding.as_ref())?)
+    }
+
+    /// Like [`Self::open`] in the work tree, but a table that doesn't exist yet is no error.
+    pub fn open_if_there(path: &Path) -> Result<Option<Self>, Error> {
+        match Self::open(path, None) {
+            Err(Error::Store(store::Error::File(error))) if error.kind() == std::io::ErrorKind::NotFound => Ok(None),
+            opened => opened.map(Some),
+        }
+    }
+
+    /// Whether [`Self::open`] would find a table for the same arguments.
+    pub fn exists(path: &Path, revision: Option<&str>) -> Result<bool, Error> {
+        match revision {
+            Some(revision) => current_repo()?.has_file_at(revision, path),
+            None => Ok(path.is_file()),
+        }
+    }
+
+    /// The schema of the table that [`Self::open`] gives for the same arguments.
+    pub fn schema(path: &Path, revision: Option<&str>) -> Result<Option<Schema>, Error> {
+        if let Some(revision) = revision {
+            return current_repo()?.schema_at(revision, path);
+        }
+        if let Some(schema) = rules::schema_of(path)? {
+            return Ok(Some(schema));
+        }
+        match repo_of(folder_of(path))? {
+            Some(repo) => repo.sparse_schema(path),
+            None => Ok(None),
+        }
+    }
+
+    fn of_file(database: Database, path: &Path) -> Self {
+        Self(Source::File(Box::new(database), path.into()))
+    }
+
+    fn of_text(name: String, bytes: Arc<Bytes>) -> Self {
+        Self(Source::Text(Box::new(Text {
+            name,
+            bytes,
+            loaded: OnceLock::new(),
+        })))
+    }
+
+    /// The file in the work tree, if that is where the table came from.
+    pub fn file(&self) -> Option<&Database> {
+        match &self.0 {
+            Source::File(database, _) => Some(database),
+            Source::Text(_) => None,
+        }
+    }
+
+    /// Its text, which need not be valid.
+    pub fn bytes(&self) -> &Arc<Bytes> {
+        match &self.0 {
+            Source::File(database, _) => database.bytes(),
+            Source::Text(text) => &text.bytes,
+        }
+    }
+
+    /// All of it, verified.
+    pub fn load(&self) -> Result<&Loaded, store::Error> {
+        match &self.0 {
+            Source::File(database, _) => database.load(),
+            Source::Text(text) => {
+                if let Some(loaded) = text.loaded.get() {
+                    return Ok(loaded);
+                }
+                let loaded = Loaded::parse(&text.name, &text.bytes)?;
+                Ok(text.loaded.get_or_init(|| loaded))
+            }
+        }
+    }
+
+    /// All its records.
+    pub fn snapshot(&self) -> Result<&Snapshot, store::Error> {
+        Ok(&self.load()?.snapshot)
+    }
+
+    /// At least those records of the sorted `ids` that exist.
+    pub fn select(&self, ids: &[Id]) -> Result<Snapshot, store::Error> {
+        match self.file() {
+            Some(database) => database.select(ids),
+            None => self.snapshot().cloned(),
+        }
+    }
+
+    /// At least the records that meet `predicate`, found through the index files if those are current.
+    pub fn narrow(&self, predicate: &Predicate) -> Result<Narrowed, store::Error> {
+        match &self.0 {
+            Source::File(database, path) => Narrowed::of(database, path, predicate),
+            Source::Text(_) => Ok(Narrowed::by_scanning(self.snapshot()?.clone(), predicate)),
+        }
+    }
+
+    /// To be called after reading: fails if another program cut the file meanwhile.
+    pub fn confirm(&self) -> Result<(), store::Error> {
+        self.file().map_or(Ok(()), Database::confirm)
+    }
+}
+
+impl Repo {
+    fn open_in_work_tree(&self, path: &Path) -> Result<Table, Error> {
+        let file = store::follow_links(path);
+        let encoding = self.encoding_of(&file)?;
+        let mut opened = Database::open_encoded(path, encoding.as_ref());
+        if !opened.as_ref().is_ok_and(ends_as_we_write) {
+            if let Some(blob) = self.sparse_blob(&file)? {
+                return Ok(Table::of_text(
+                    text::path(path),
+                    self.content(blob, &self.path_in_repo(&file)?)?,
+                ));
+            }
+            self.wait_for_checkout(&file);
+            opened = Database::open_encoded(path, encoding.as_ref());
+        }
+        Ok(Table::of_file(opened?, path))
+    }
+
+    /// A checkout removes a file and then writes it. A reader waits for that, but not for long, and never fails.
+    fn wait_for_checkout(&self, path: &Path) {
+        const PATIENCE: Duration = Duration::from_secs(2);
+        let Some(git) = self.watch(path) else {
+            return;
+        };
+        let started = Instant::now();
+        while started.elapsed() < PATIENCE && may_be_being_written(path) && git.activity().is_some() {
+            std::thread::sleep(Duration::from_millis(2));
+        }
+    }
+
+    /// The schema of the table that the user called `table`, if a sparse checkout has left it out of the work tree.
+    pub(super) fn sparse_schema(&self, table: &Path) -> Result<Option<Schema>, Error> {
+        let path = schema::path_of(table);
+        let Some(blob) = self.sparse_blob(&path)? else {
+            return Ok(None);
+        };
+        let schema = Schema::parse(&text::path(&path), &self.content(blob, &self.path_in_repo(&path)?)?);
+        Ok(Some(schema.map_err(store::Error::from)?))
+    }
+}
+
+/// Whether the file ends in a stamp or a blank line. If it doesn't, it was typed by hand, or is half written.
+fn ends_as_we_write(database: &Database) -> bool {
+    let Some(text) = database.bytes().strip_suffix(b"\n") else {
+        return false;
+    };
+    let last_line = &text[crate::support::bytes::line_start(text, text.len())..];
+    last_line.is_empty() || Stamp::from_line(last_line).is_some()
+}
+
+fn may_be_being_written(path: &Path) -> bool {
+    const RECENT: Duration = Duration::from_secs(1);
+    match path.metadata().and_then(|meta| meta.modified()) {
+        Ok(time) => time.elapsed().unwrap_or_default() < RECENT,
+        Err(_) => true,
+    }
+}
