@@ -1,264 +1,207 @@
-//! Reads queries, filters and id lists, from files and from the command line.
+//! Puts criteria, from files and from the command line, together into one predicate.
+//!
+//! A file counts as one criterion: its mode line and its blocks don't reach outside it.
 
 use std::io::Read;
 
 use bstr::ByteSlice;
 
-use super::argument;
 use super::criteria_error::{CriteriaError, Error};
-use super::predicate::{Operator, Predicate, Test};
-use crate::format::encoding::{LineReader, is_cut};
-use crate::format::number::Number;
-use crate::format::{FormatError, Id, Key, LocatedError, limits, line, unescape_checked};
-use crate::support::FileContext;
-use crate::support::bytes::{Bytes, Spool};
+use super::lines::{TypedLine, each_line};
+use super::{Predicate, argument, criterion};
+use crate::format::{FormatError, LocatedError, limits, unescape_checked};
 use crate::support::text::quoted;
 
+/// The two ways to write criteria.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Language {
+    /// Tokens and exact fields, as in a `.qtv` file.
     Query,
+    /// Operators and nested blocks, as in a `.ftv` file.
     Filter,
-}
-
-struct Block {
-    is_union: bool,
-    parts: Vec<Predicate>,
-    /// What to say if it is never closed.
-    unclosed: Option<LocatedError<CriteriaError>>,
 }
 
 /// A query or a filter while it is being read.
 pub struct Criteria {
     language: Language,
+    /// The innermost block that is open, or else the top level.
     current: Block,
+    /// The blocks around it, from the top level inwards.
     outer: Vec<Block>,
 }
 
+/// The criteria between `and` or `or` and its `end`, or those of the top level.
+struct Block {
+    is_union: bool,
+    parts: Vec<Predicate>,
+    /// What to say if it is never closed. The top level needs no `end`.
+    unclosed: Option<LocatedError<CriteriaError>>,
+}
+
+impl Block {
+    fn into_predicate(self) -> Predicate {
+        if self.is_union {
+            Predicate::Any(self.parts)
+        } else {
+            Predicate::All(self.parts)
+        }
+    }
+}
+
 impl Criteria {
+    /// No criteria yet. With `is_union` a record must meet any of them, and otherwise all.
     pub fn new(language: Language, is_union: bool) -> Self {
+        let current = Block {
+            is_union,
+            parts: Vec::new(),
+            unclosed: None,
+        };
         Self {
             language,
-            current: Block {
-                is_union,
-                parts: Vec::new(),
-                unclosed: None,
-            },
+            current,
             outer: Vec::new(),
         }
     }
 
-    /// Adds a `.qtv` or `.ftv` file as one criterion. Its own mode line counts inside it.
+    /// Adds a `.qtv` or `.ftv` file as one criterion.
     pub fn add_file(&mut self, name: &str, input: impl Read) -> Result<(), Error> {
         let mut file = Self::new(self.language, self.current.is_union);
         let mut size = 0;
-        each_line(name, input, |number, text| {
-            size += text.len();
-            if number > limits::CRITERIA || size > limits::TYPED_FILE {
-                return Err(CriteriaError::TooMany);
+        each_line(name, input, |line| {
+            size += line.text.len();
+            if line.number > limits::CRITERIA || size > limits::TYPED_FILE {
+                return Err(line.error(CriteriaError::TooMany).into());
             }
-            match text.strip_prefix(b"#") {
-                Some(comment) => file.read_mode(comment.trim_ascii_start()),
-                None => {
-                    let is_directive = text.starts_with(b"@");
-                    let columns = text
-                        .split_str("\t")
-                        .take(5)
-                        .map(|column| Ok(unescape_checked(column)?.into_owned()));
-                    let columns = columns.collect::<Result<Vec<_>, FormatError>>()?;
-                    file.add(&columns, is_directive, || {
-                        LocatedError::new(name, number, text, CriteriaError::OpenBlock)
-                    })
-                }
-            }
+            file.add_line(line).map_err(|error| line.error(error).into())
         })?;
         self.current.parts.push(file.finish()?);
         Ok(())
     }
 
-    /// Adds one argument of the command line. It is literal text: `key=value`, a token, or `op key value`.
+    /// Adds one argument of the command line. It is literal text: `key=value`, a token, or `operator key value`.
     pub fn add_argument(&mut self, argument: &str) -> Result<(), Error> {
-        let fault = |mistake| LocatedError::new(&format!("argument {}", quoted(argument)), 0, b"", mistake);
+        self.split_and_add(argument)
+            .map_err(|error| argument_error(argument, error).into())
+    }
+
+    /// The predicate that all the criteria make together.
+    pub fn finish(self) -> Result<Predicate, Error> {
+        if let Some(error) = self.current.unclosed {
+            return Err(error.into());
+        }
+        if self.current.parts.is_empty() {
+            // An empty query finds nothing, and an empty filter everything, in either mode.
+            return Ok(match self.language {
+                Language::Query => Predicate::Any(Vec::new()),
+                Language::Filter => Predicate::All(Vec::new()),
+            });
+        }
+        Ok(self.current.into_predicate())
+    }
+
+    fn split_and_add(&mut self, argument: &str) -> Result<(), CriteriaError> {
         let columns = match self.language {
             Language::Query => argument::query_columns(argument),
-            Language::Filter => argument::filter_columns(argument).map_err(fault)?,
+            Language::Filter => argument::filter_columns(argument)?,
         };
-        let columns: Vec<Vec<u8>> = columns.into_iter().map(Vec::from).collect();
-        Ok(self
-            .add(&columns, argument.starts_with('@'), || fault(CriteriaError::OpenBlock))
-            .map_err(fault)?)
+        let columns = columns.iter().map(String::as_bytes).collect();
+        self.add(columns, argument.starts_with('@'), || {
+            argument_error(argument, CriteriaError::OpenBlock)
+        })
     }
 
-    pub fn finish(self) -> Result<Predicate, Error> {
-        match self.current {
-            Block {
-                unclosed: Some(fault), ..
-            } => Err(fault.into()),
-            // An empty query finds nothing, and an empty filter everything, in either mode.
-            Block { parts, .. } if parts.is_empty() && self.language == Language::Query => Ok(Predicate::Any(parts)),
-            Block {
-                parts, is_union: true, ..
-            } if !parts.is_empty() => Ok(Predicate::Any(parts)),
-            Block { parts, .. } => Ok(Predicate::All(parts)),
+    fn add_line(&mut self, line: &TypedLine) -> Result<(), CriteriaError> {
+        // More than any criterion has, so a line of very many tabs is refused without being split.
+        const MOST_COLUMNS: usize = 5;
+        if let Some(comment) = line.text.strip_prefix(b"#") {
+            return self.read_mode(comment.trim_ascii_start());
         }
+        let mut unescaped = Vec::new();
+        for column in line.text.split_str("\t").take(MOST_COLUMNS) {
+            unescaped.push(unescape_checked(column)?);
+        }
+        let columns = unescaped.iter().map(|column| &**column).collect();
+        self.add(columns, line.text.starts_with(b"@"), || {
+            line.error(CriteriaError::OpenBlock)
+        })
     }
 
+    /// Takes the mode from a comment that reads `mode`, a tab, and `union` or `intersect`. Other comments do nothing.
     fn read_mode(&mut self, comment: &[u8]) -> Result<(), CriteriaError> {
         let Some(rest) = comment.strip_prefix(b"mode") else {
             return Ok(());
         };
-        self.current.is_union = match (rest.first(), rest.trim_ascii()) {
-            (Some(b' '), b"union" | b"intersect") => return Err(FormatError::SpacesForTab.into()),
-            (Some(b'\t'), _) if !self.current.parts.is_empty() || !self.outer.is_empty() => {
-                return Err(CriteriaError::LateMode);
-            }
-            (Some(b'\t'), mode @ (b"union" | b"intersect")) => mode == b"union",
-            (Some(b'\t'), mode) => return Err(CriteriaError::UnknownMode(mode.to_str_lossy().into())),
-            _ => return Ok(()),
-        };
+        let mode = rest.trim_ascii();
+        let is_known = mode == b"union" || mode == b"intersect";
+        if rest.starts_with(b" ") && is_known {
+            return Err(FormatError::SpacesForTab.into());
+        }
+        if !rest.starts_with(b"\t") {
+            return Ok(());
+        }
+        if !self.current.parts.is_empty() || !self.outer.is_empty() {
+            return Err(CriteriaError::LateMode);
+        }
+        if !is_known {
+            return Err(CriteriaError::UnknownMode(mode.to_str_lossy().into()));
+        }
+        self.current.is_union = mode == b"union";
         Ok(())
     }
 
+    /// Adds one criterion. `is_directive` says that it starts with an `@` that was not written as an escape. If it
+    /// opens a block, `unclosed` makes the error for a missing `end`.
     fn add(
         &mut self,
-        columns: &[Vec<u8>],
+        columns: Vec<&[u8]>,
         is_directive: bool,
         unclosed: impl FnOnce() -> LocatedError<CriteriaError>,
     ) -> Result<(), CriteriaError> {
-        let mut columns: Vec<&[u8]> = columns.iter().map(Vec::as_slice).collect();
-        if self.language == Language::Query {
-            self.current.parts.push(criterion(&columns, is_directive)?);
-            return Ok(());
-        }
-        // People indent the lines of a block.
-        columns.drain(
-            ..columns
-                .iter()
-                .take_while(|column| column.trim_ascii().is_empty())
-                .count(),
-        );
-        columns
-            .iter_mut()
-            .take(1)
-            .for_each(|word| *word = word.trim_ascii_start());
-        let part = match columns[..] {
-            [word @ (b"and" | b"or")] if self.outer.len() < limits::NESTING => {
-                let block = Block {
-                    is_union: word == b"or",
-                    parts: Vec::new(),
-                    unclosed: Some(unclosed()),
-                };
-                self.outer.push(std::mem::replace(&mut self.current, block));
-                return Ok(());
-            }
-            [b"and" | b"or"] => return Err(CriteriaError::TooDeep),
-            [b"end"] => {
-                let block = std::mem::replace(&mut self.current, self.outer.pop().ok_or(CriteriaError::StrayEnd)?);
-                if block.is_union {
-                    Predicate::Any(block.parts)
-                } else {
-                    Predicate::All(block.parts)
-                }
-            }
-            _ => comparison(&columns)?,
+        let part = match self.language {
+            Language::Query if is_directive => criterion::query_directive(&columns)?,
+            Language::Query => criterion::query_term(&columns)?,
+            Language::Filter => match without_indent(columns)[..] {
+                [word @ (b"and" | b"or")] => return self.open_block(word == b"or", unclosed()),
+                [b"end"] => self.close_block()?,
+                ref columns => criterion::filter_test(columns)?,
+            },
         };
         self.current.parts.push(part);
         Ok(())
     }
-}
 
-fn key(text: &[u8]) -> Result<Key<'static>, FormatError> {
-    if text.is_empty() {
-        Err(FormatError::EmptyKey)
-    } else {
-        Ok(Key::from_text(text).into_owned())
-    }
-}
-
-fn not(predicate: Predicate) -> Predicate {
-    Predicate::Not(Box::new(predicate))
-}
-
-fn criterion(columns: &[&[u8]], is_directive: bool) -> Result<Predicate, CriteriaError> {
-    Ok(match *columns {
-        [token] if !is_directive => Predicate::Token(token.into()),
-        [name, value] if !is_directive => Predicate::Field(key(name)?, value.into()),
-        _ if !is_directive => return Err(CriteriaError::Columns("a token, or a key and a value")),
-        [b"@present", name] => Predicate::Has(key(name)?),
-        [b"@absent", name] => not(Predicate::Has(key(name)?)),
-        [b"@absent", name, value] => not(Predicate::Field(key(name)?, value.into())),
-        [b"@present" | b"@absent", ..] => {
-            return Err(CriteriaError::Columns(
-                "@present and a key, or @absent, a key and perhaps a value",
-            ));
+    fn open_block(&mut self, is_union: bool, unclosed: LocatedError<CriteriaError>) -> Result<(), CriteriaError> {
+        if self.outer.len() >= limits::NESTING {
+            return Err(CriteriaError::TooDeep);
         }
-        [word, ..] if word.starts_with(b"@present ") || word.starts_with(b"@absent ") => {
-            return Err(FormatError::SpacesForTab.into());
-        }
-        _ => return Err(CriteriaError::UnknownDirective(columns[0].to_str_lossy().into())),
-    })
-}
-
-fn comparison(columns: &[&[u8]]) -> Result<Predicate, CriteriaError> {
-    let operator = |word: &[u8]| {
-        Operator::NAMES
-            .iter()
-            .find(|(name, _)| name.as_bytes() == word)
-            .map(|(_, found)| *found)
-    };
-    let word = columns.first().copied().unwrap_or_default();
-    Ok(match (operator(word), columns) {
-        (_, [b"has", name]) => Predicate::Has(key(name)?),
-        (_, [b"nohas", name]) => not(Predicate::Has(key(name)?)),
-        (_, [b"has" | b"nohas", ..]) => return Err(CriteriaError::Columns("the operator and a key")),
-        (_, [b"and" | b"or" | b"end", ..]) => return Err(CriteriaError::Columns("the word alone")),
-        (Some(Operator::Numeric(_)), [_, _, operand]) if Number::parse(operand).is_none() => {
-            return Err(CriteriaError::NotANumber(operand.to_vec()));
-        }
-        (Some(operator), [_, name, operand]) => Predicate::Test(Test {
-            operator,
-            key: key(name)?,
-            operand: operand.to_vec(),
-        }),
-        (Some(_), [_, rest]) if rest.contains(&b' ') => return Err(FormatError::SpacesForTab.into()),
-        (Some(_), _) => return Err(CriteriaError::Columns("the operator, a key and a value")),
-        (None, _) => {
-            return Err(match word.split_once_str(" ") {
-                Some((first, _)) if operator(first).is_some() || first.ends_with(b"has") => {
-                    FormatError::SpacesForTab.into()
-                }
-                _ => CriteriaError::UnknownOperator(word.to_str_lossy().into()),
-            });
-        }
-    })
-}
-
-/// Hands each line that isn't blank to `read`, without its padding.
-fn each_line(
-    name: &str,
-    input: impl Read,
-    mut read: impl FnMut(usize, &[u8]) -> Result<(), CriteriaError>,
-) -> Result<(), Error> {
-    let mut lines = LineReader::new(input).context("read", name)?;
-    while let Some((number, written)) = lines.next_line().context("read", name)? {
-        let text = if is_cut(written) { written } else { line::trim(written) };
-        if !text.trim_ascii().is_empty() || is_cut(written) {
-            let result = line::check_text(text)
-                .map_err(CriteriaError::from)
-                .and_then(|()| read(number, text));
-            result.map_err(|mistake| LocatedError::new(name, number, text, mistake))?;
-        }
-    }
-    Ok(())
-}
-
-/// Reads a whole id list. The result holds the ids one after another, [`Id::LEN`] bytes each.
-pub fn read_ids(name: &str, input: impl Read) -> Result<Bytes, Error> {
-    let (mut ids, mut spilled) = (Spool::default(), Ok(()));
-    each_line(name, input, |_, text| {
-        if !text.starts_with(b"#") && spilled.is_ok() {
-            spilled = ids.push(Id::parse(text.trim_ascii())?.as_bytes());
-        }
+        let inner = Block {
+            is_union,
+            parts: Vec::new(),
+            unclosed: Some(unclosed),
+        };
+        self.outer.push(std::mem::replace(&mut self.current, inner));
         Ok(())
-    })?;
-    Ok(spilled.and_then(|()| ids.finish()).spilling()?)
+    }
+
+    fn close_block(&mut self) -> Result<Predicate, CriteriaError> {
+        let outer = self.outer.pop().ok_or(CriteriaError::StrayEnd)?;
+        Ok(std::mem::replace(&mut self.current, outer).into_predicate())
+    }
+}
+
+/// People indent the lines of a block, with tabs or with spaces.
+fn without_indent(mut columns: Vec<&[u8]>) -> Vec<&[u8]> {
+    let blank = columns
+        .iter()
+        .take_while(|column| column.trim_ascii().is_empty())
+        .count();
+    columns.drain(..blank);
+    if let Some(first) = columns.first_mut() {
+        *first = first.trim_ascii_start();
+    }
+    columns
+}
+
+fn argument_error(argument: &str, error: CriteriaError) -> LocatedError<CriteriaError> {
+    LocatedError::new(&format!("argument {}", quoted(argument)), 0, b"", error)
 }

@@ -1,68 +1,49 @@
-//! The index files of a database: their names, and knowing for certain whether they are current.
+//! Writes the index files of a database, and knows for certain whether they are current.
 //!
 //! A note beside the database holds the version that they were made from and the fingerprint of each. Their stamps
 //! prove nothing, and are only there for tsdb 0.6.
 
 use std::fs::{File, OpenOptions};
 use std::io::{BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use super::build;
+use super::index_kinds::{Family, Index};
+use super::index_rows::write_rows;
 use crate::format::Stamp;
 use crate::store::trust::{self, Note};
-use crate::store::{self, Database, Replacement, Snapshot, sidecar};
+use crate::store::{self, Database, Replacement, Snapshot};
 use crate::support::bytes::Bytes;
 use crate::support::os::{self, Access, Fingerprint};
 use crate::support::{FileContext, parallel};
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Family {
-    Relate,
-    Plane,
+/// The numbers in a note: the version of the database, and then the digest of each index file's fingerprint.
+type Digests = [u128; 1 + Index::ALL.len()];
+
+/// Where in [`Digests`] the version of the database is.
+const VERSION: usize = 0;
+
+/// Where in [`Digests`] the digest of `index` is.
+fn place_of(index: Index) -> usize {
+    1 + index as usize
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Table {
-    KeyValue,
-    ValueKey,
-    Ids,
-    Order,
-    KeyType,
+/// The text of an index file, if it is current for this `version` of the database.
+pub(super) fn read_current(database: &Path, version: Option<u128>, family: Family, index: Index) -> Option<Bytes> {
+    read(&open_current(database, version, family, index)?)
 }
 
-/// The version of the database, then a digest for each table.
-type Noted = [u128; 6];
-
-impl Family {
-    fn tables(self) -> &'static [Table] {
-        const ALL: &[Table] = &[
-            Table::KeyValue,
-            Table::ValueKey,
-            Table::Ids,
-            Table::Order,
-            Table::KeyType,
-        ];
-        if self == Self::Relate { &ALL[..3] } else { ALL }
+/// An index file, if it was made from this version and nothing has touched it since.
+fn open_current(database: &Path, version: Option<u128>, family: Family, index: Index) -> Option<File> {
+    let noted: Digests = Note::read(&family.note_path(database))?;
+    if Some(noted[VERSION]) != version {
+        return None;
     }
-
-    fn path(self, database: &Path, table: Table) -> PathBuf {
-        let name = ["kv", "vk", "uuid", "ord", "kt"][table as usize];
-        database.with_extension(format!("{name}.{}", if self == Self::Relate { "rtv" } else { "ptv" }))
-    }
-
-    fn note_path(self, database: &Path) -> PathBuf {
-        sidecar(database, if self == Self::Relate { "relate" } else { "plane" })
-    }
-
-    /// The table's file, if it was made from this version and nothing has touched it since.
-    fn open_current(self, database: &Path, version: Option<u128>, table: Table) -> Option<File> {
-        let noted: Noted = Note::read(&self.note_path(database)).filter(|noted| Some(noted[0]) == version)?;
-        let file = open(&self.path(database, table))?;
-        (Fingerprint::of_file(&file).ok()?.digest() == noted[1 + table as usize]).then_some(file)
-    }
-
-    pub(super) fn read_current(self, database: &Path, version: Option<u128>, table: Table) -> Option<Bytes> {
-        read(&self.open_current(database, version, table)?)
+    let file = open(&family.path(database, index))?;
+    let digest = Fingerprint::of_file(&file).ok()?.digest();
+    if digest == noted[place_of(index)] {
+        Some(file)
+    } else {
+        None
     }
 }
 
@@ -82,57 +63,71 @@ fn has_rights_of(database: &Path, index: &File) -> bool {
 /// Brings a family of index files up to date. Those that are current are not rewritten.
 pub fn refresh(database: &Database, path: &Path, family: Family) -> Result<(), store::Error> {
     let version = database.version()?;
-    let is_current = |&table: &Table| {
-        family
-            .open_current(path, version, table)
-            .is_some_and(|file| has_rights_of(path, &file))
-    };
-    if family.tables().iter().all(is_current) {
+    let all_current = family
+        .indexes()
+        .iter()
+        .all(|&index| open_current(path, version, family, index).is_some_and(|file| has_rights_of(path, &file)));
+    if all_current {
         return Ok(());
     }
     let snapshot = database.snapshot()?;
     let note = Note::open(path, &family.note_path(path));
-    let digests = parallel::map(family.tables(), |&table| {
-        write_table(snapshot, family, table, path, note.as_ref())
+    let written = parallel::map(family.indexes(), |&index| {
+        write_index(snapshot, family, index, path, note.as_ref())
     });
-    let mut noted: Noted = [0; _];
-    for (place, digest) in noted[1..].iter_mut().zip(digests) {
-        *place = digest?.map_or(0, |fingerprint| fingerprint.digest());
+    let mut digests = Digests::default();
+    for (&index, fingerprint) in family.indexes().iter().zip(written) {
+        if let Some(fingerprint) = fingerprint? {
+            digests[place_of(index)] = fingerprint.digest();
+        }
     }
+    // The note comes last. If anything above fails, or the database changed while it was read, no new file is trusted.
     database.confirm()?;
     if let (Some(note), Some(version)) = (note, version) {
-        noted[0] = version;
-        note.write(&noted);
+        digests[VERSION] = version;
+        note.write(&digests);
     }
     Ok(())
 }
 
-/// Gives the file's fingerprint, if no later change could repeat it.
-fn write_table(
+/// Writes one index file. It gives the file's fingerprint, if no later change could repeat it.
+fn write_index(
     snapshot: &Snapshot,
     family: Family,
-    table: Table,
+    index: Index,
     database: &Path,
     note: Option<&Note>,
 ) -> Result<Option<Fingerprint>, store::Error> {
-    let path = family.path(database, table);
+    let path = family.path(database, index);
     let mut new = Replacement::beside(database, &path)?;
-    let mut out = BufWriter::with_capacity(256 << 10, &new.file);
-    let written = build::write_rows(snapshot, family, table, &mut out);
-    written
-        .and_then(|()| out.write_all(&snapshot.stamp.unwrap_or_else(Stamp::now).line()))
-        .and_then(|()| out.flush())
-        .context("write", &path)?;
-    drop(out);
-    if let Some(old) = open(&path).filter(|old| has_rights_of(database, old)) {
+    write_text(snapshot, family, index, &new.file).context("write", &path)?;
+    if let Some(old) = open(&path)
+        && has_rights_of(database, &old)
+    {
+        // The fingerprint comes before the comparison, so that a change in between shows later.
         let fingerprint = Fingerprint::of_file(&old).context("read", &path)?;
-        let is_settled = note.is_some_and(|note| note.clock_has_passed(fingerprint));
-        if read(&old).zip(read(&new.file)).is_some_and(|(old, new)| *old == *new) {
-            return Ok(is_settled.then_some(fingerprint));
+        let is_final = note.is_some_and(|note| note.clock_has_passed(fingerprint));
+        if have_same_text(&old, &new.file) {
+            return Ok(if is_final { Some(fingerprint) } else { None });
         }
     }
     let sealed = trust::seal(&new.file, None);
+    // Without the sync, a power cut could leave a file that has the noted fingerprint and only some of its rows.
     new.file.sync_data().context("write", &path)?;
     new.put_in_place()?;
     Ok(trust::after_rename(&new.file, sealed))
+}
+
+fn write_text(snapshot: &Snapshot, family: Family, index: Index, file: &File) -> std::io::Result<()> {
+    let mut out = BufWriter::with_capacity(256 << 10, file);
+    write_rows(snapshot, family, index, &mut out)?;
+    out.write_all(&snapshot.stamp.unwrap_or_else(Stamp::now).line())?;
+    out.flush()
+}
+
+fn have_same_text(one: &File, other: &File) -> bool {
+    match (read(one), read(other)) {
+        (Some(one), Some(other)) => *one == *other,
+        _ => false,
+    }
 }

@@ -1,4 +1,4 @@
-//! Which keys a table has, and what kinds of value stand under each.
+//! Which keys a table has, and what kinds of value stand under each. It takes one pass, on all cores.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -6,6 +6,7 @@ use crate::format::{Key, Records, Value};
 use crate::store::Snapshot;
 use crate::support::bytes::is_same_key;
 
+/// What was found under one key, for `N` tests.
 #[derive(Clone, Copy)]
 pub struct Counts<const N: usize> {
     /// How many records have the key.
@@ -23,10 +24,13 @@ impl<const N: usize> Counts<N> {
     #[inline]
     fn add(&mut self, records: usize, passed: [usize; N]) {
         self.records += records;
-        self.passed.iter_mut().zip(passed).for_each(|(sum, more)| *sum += more);
+        for (sum, more) in self.passed.iter_mut().zip(passed) {
+            *sum += more;
+        }
     }
 }
 
+/// The counts for every key of `snapshot`. `tests` says which of the tests a value passes.
 pub fn count_keys<const N: usize>(
     snapshot: &Snapshot,
     tests: impl Fn(&Value) -> [bool; N] + Sync,
@@ -34,23 +38,24 @@ pub fn count_keys<const N: usize>(
     let parts = snapshot.map_runs(|run, part: &mut Part<N>| {
         for record in Records(run) {
             for (position, (key, value)) in record.stored_fields().enumerate() {
-                part.counts_of(position, key)
-                    .add(1, tests(&Value::from_stored(value)).map(usize::from));
+                let passed = tests(&Value::from_stored(value)).map(usize::from);
+                part.counts_of(position, key).add(1, passed);
             }
         }
     });
     let mut all = BTreeMap::new();
     for (key, counts) in parts.flat_map(|part| part.counts) {
-        all.entry(Key::from_stored(key))
-            .or_insert(Counts::NONE)
-            .add(counts.records, counts.passed);
+        let total = all.entry(Key::from_stored(key)).or_insert(Counts::NONE);
+        total.add(counts.records, counts.passed);
     }
     all
 }
 
+/// The counts in one thread's share of the records.
 #[derive(Default)]
 struct Part<'a, const N: usize> {
     counts: Vec<(&'a [u8], Counts<N>)>,
+    /// Where each key is in `counts`.
     places: HashMap<&'a [u8], usize>,
     /// For each position in a record, the place of the key that stood there last: most records have the same keys.
     recent: Vec<usize>,
@@ -59,11 +64,11 @@ struct Part<'a, const N: usize> {
 impl<'a, const N: usize> Part<'a, N> {
     #[inline]
     fn counts_of(&mut self, position: usize, key: &'a [u8]) -> &mut Counts<N> {
-        if self
+        let is_recent = self
             .recent
             .get(position)
-            .is_none_or(|&place| !is_same_key(self.counts[place].0, key))
-        {
+            .is_some_and(|&place| is_same_key(self.counts[place].0, key));
+        if !is_recent {
             let place = *self.places.entry(key).or_insert_with(|| {
                 self.counts.push((key, Counts::NONE));
                 self.counts.len() - 1

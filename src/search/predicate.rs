@@ -1,15 +1,18 @@
-//! What a query or a filter asks of a record.
+//! What a query or a filter asks of a record. [`Predicate::accepts`] alone decides what matches.
 
 use std::cmp::Ordering;
 
 use bstr::ByteSlice;
 
 use crate::format::number::Number;
-use crate::format::{Key, Record, Value, escape};
+use crate::format::{Key, Record, Value};
 
+/// A condition on one record.
 #[derive(Clone, Debug)]
 pub enum Predicate {
+    /// With no parts, it accepts every record.
     All(Vec<Predicate>),
+    /// With no parts, it accepts none.
     Any(Vec<Predicate>),
     Not(Box<Predicate>),
     Has(Key<'static>),
@@ -28,6 +31,7 @@ pub struct Test {
     pub operand: Vec<u8>,
 }
 
+/// How a [`Test`] compares a value with its operand.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Operator {
     Bytes(Comparison),
@@ -37,6 +41,7 @@ pub enum Operator {
     Substring,
 }
 
+/// The order that a value must have to the operand.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Comparison {
     Equal,
@@ -49,6 +54,7 @@ pub enum Comparison {
 }
 
 impl Comparison {
+    /// Whether one item counts. `NotEqual` looks for equal items too, and [`Test::passes`] turns the answer round.
     #[inline]
     fn accepts(self, order: Ordering) -> bool {
         match self {
@@ -62,6 +68,7 @@ impl Comparison {
 }
 
 impl Operator {
+    /// Every operator that takes an operand, with its word in a filter.
     pub const NAMES: [(&'static str, Self); 15] = {
         use Comparison::*;
         [
@@ -88,8 +95,14 @@ impl Operator {
         let (_, operator) = Self::NAMES.iter().find(|(name, _)| name.as_bytes() == word)?;
         Some(*operator)
     }
+
+    fn name(self) -> &'static str {
+        let found = Self::NAMES.iter().find(|(_, operator)| *operator == self);
+        found.map_or("", |(name, _)| name)
+    }
 }
 
+/// Whether `value` is a number, or an array with a number in it.
 #[inline]
 pub(super) fn holds_a_number(value: &Value) -> bool {
     Number::parse(value.stored()).is_some() || value.any_item(|item| Number::parse(item).is_some())
@@ -98,35 +111,45 @@ pub(super) fn holds_a_number(value: &Value) -> bool {
 impl Test {
     #[inline]
     fn passes(&self, value: &Value) -> bool {
+        let any_counts = value.any_item(|item| self.counts(item));
+        match self.operator {
+            Operator::Bytes(Comparison::NotEqual) => !any_counts,
+            Operator::Numeric(Comparison::NotEqual) => !any_counts && holds_a_number(value),
+            _ => any_counts,
+        }
+    }
+
+    /// Compares a string, or one element of an array, with the operand.
+    #[inline]
+    fn counts(&self, item: &[u8]) -> bool {
         let operand = self.operand.as_slice();
-        let any = value.any_item(|item| match self.operator {
+        match self.operator {
             Operator::Bytes(comparison) => comparison.accepts(item.cmp(operand)),
-            Operator::Numeric(comparison) => Number::parse(item)
-                .zip(Number::parse(operand))
-                .is_some_and(|(a, b)| comparison.accepts(a.cmp(&b))),
+            Operator::Numeric(comparison) => match (Number::parse(item), Number::parse(operand)) {
+                (Some(item), Some(operand)) => comparison.accepts(item.cmp(&operand)),
+                _ => false,
+            },
             Operator::Prefix => item.starts_with(operand),
             Operator::Suffix => item.ends_with(operand),
             Operator::Substring => item.contains_str(operand),
-        });
-        match self.operator {
-            Operator::Bytes(Comparison::NotEqual) => !any,
-            Operator::Numeric(Comparison::NotEqual) => !any && holds_a_number(value),
-            _ => any,
         }
     }
 }
 
 impl std::fmt::Display for Test {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let name = Operator::NAMES
-            .iter()
-            .find(|(_, operator)| *operator == self.operator)
-            .map_or("", |(name, _)| name);
-        write!(f, "{name} {} {}", self.key.name(), self.operand.as_bstr())
+        write!(
+            f,
+            "{} {} {}",
+            self.operator.name(),
+            self.key.name(),
+            self.operand.as_bstr()
+        )
     }
 }
 
 impl Predicate {
+    /// Whether `record` matches.
     pub fn accepts(&self, record: Record) -> bool {
         match self {
             Self::All(parts) => parts.iter().all(|part| part.accepts(record)),
@@ -141,10 +164,12 @@ impl Predicate {
         }
     }
 
+    /// Whether there is no condition at all, as in an empty filter.
     pub fn accepts_all(&self) -> bool {
         matches!(self, Self::All(parts) if parts.iter().all(Self::accepts_all))
     }
 
+    /// The conditions inside all blocks and negations, in the order written.
     fn leaves(&self) -> Vec<&Self> {
         match self {
             Self::All(parts) | Self::Any(parts) => parts.iter().flat_map(Self::leaves).collect(),
@@ -153,25 +178,26 @@ impl Predicate {
         }
     }
 
+    /// The keys that the conditions name, repeats included.
     pub fn keys(&self) -> Vec<&Key<'static>> {
-        let keys = self.leaves().into_iter().filter_map(|leaf| match leaf {
-            Self::Has(key) | Self::Field(key, _) | Self::Test(Test { key, .. }) => Some(key),
-            _ => None,
-        });
-        keys.collect()
+        let mut keys = Vec::new();
+        for leaf in self.leaves() {
+            if let Self::Has(key) | Self::Field(key, _) | Self::Test(Test { key, .. }) = leaf {
+                keys.push(key);
+            }
+        }
+        keys
     }
 
+    /// The text of each [`Self::Token`].
     pub fn tokens(&self) -> Vec<&[u8]> {
-        self.leaves()
-            .into_iter()
-            .filter_map(|leaf| {
-                if let Self::Token(token) = leaf {
-                    Some(&token[..])
-                } else {
-                    None
-                }
-            })
-            .collect()
+        let mut tokens = Vec::new();
+        for leaf in self.leaves() {
+            if let Self::Token(token) = leaf {
+                tokens.push(token.as_slice());
+            }
+        }
+        tokens
     }
 
     /// The one of `known` that a test spells out in its key and the start of its operand, as `eq first name Ada` does.
@@ -190,43 +216,16 @@ impl Predicate {
         None
     }
 
+    /// The tests that compare numbers, in the order written.
     pub fn numeric_tests(&self) -> Vec<&Test> {
-        let tests = self
-            .leaves()
-            .into_iter()
-            .filter_map(|leaf| if let Self::Test(test) = leaf { Some(test) } else { None });
-        tests
-            .filter(|test| matches!(test.operator, Operator::Numeric(_)))
-            .collect()
-    }
-
-    /// Bytes that the line of every accepted record holds, and whether they come from a value. Those of a key alone
-    /// are usually on every line.
-    pub(super) fn needle(&self) -> Option<(bool, Vec<u8>)> {
-        // A first `[` and a last space are spelled in two ways.
-        let spelled = |text: &[u8]| escape(text.strip_prefix(b"[").unwrap_or(text).trim_ascii_end()).into_owned();
-        let needle = match self {
-            Self::All(parts) => {
-                return parts
-                    .iter()
-                    .filter_map(Self::needle)
-                    .max_by_key(|(rare, bytes)| (*rare, bytes.len()));
+        let mut tests = Vec::new();
+        for leaf in self.leaves() {
+            if let Self::Test(test) = leaf
+                && matches!(test.operator, Operator::Numeric(_))
+            {
+                tests.push(test);
             }
-            Self::Any(parts) if parts.len() == 1 => return parts[0].needle(),
-            Self::Any(_) | Self::Not(_) => return None,
-            Self::Has(key) => (false, key.needle()),
-            Self::Field(key, text) if !text.starts_with(b"[") => (true, [key.needle(), spelled(text)].concat()),
-            Self::Token(text) | Self::Field(_, text) => (true, spelled(text)),
-            Self::Test(Test { operator, key, operand }) => match operator {
-                // Inside an array, quotes and backslashes are spelled in yet another way.
-                Operator::Bytes(Comparison::Equal) | Operator::Prefix | Operator::Suffix | Operator::Substring
-                    if operand.len() > 1 && operand.find_byteset(br#""\"#).is_none() =>
-                {
-                    (true, spelled(operand))
-                }
-                _ => (false, key.needle()),
-            },
-        };
-        Some(needle).filter(|(_, bytes)| !bytes.is_empty())
+        }
+        tests
     }
 }

@@ -1,10 +1,11 @@
-//! Searching without an index: a vectorised search for bytes that must be there, then the predicate.
+//! Searching without an index, on all cores: a vectorised search for bytes that must be there, then the predicate.
 
 use std::collections::BTreeSet;
 
 use memchr::memmem::Finder;
 
 use super::Predicate;
+use super::needle::Needle;
 use super::predicate::holds_a_number;
 use crate::format::{Key, Record, Records, Value};
 use crate::store::Snapshot;
@@ -12,47 +13,58 @@ use crate::support::bytes::line_start;
 
 /// The records that `predicate` accepts, in id order.
 pub fn matches<'a>(snapshot: &'a Snapshot, predicate: &'a Predicate) -> impl Iterator<Item = Record<'a>> {
-    let needle = predicate.needle().map(|(_, bytes)| Finder::new(&bytes).into_owned());
-    let search = move |mut run: &'a [u8], found: &mut Vec<Record<'a>>| {
-        while let Some(hit) = needle
-            .as_ref()
-            .map_or((!run.is_empty()).then_some(0), |needle| needle.find(run))
-        {
-            let start = Record::start_of(run, hit);
-            let record = Record::first_of(&run[start..]);
-            found.extend(Some(record).filter(|record| predicate.accepts(*record)));
-            run = &run[start + record.text().len()..];
+    let finder = Needle::of(predicate).map(|needle| Finder::new(&needle.bytes).into_owned());
+    let parts = snapshot.map_runs(move |run, found| search_run(run, finder.as_ref(), predicate, found));
+    parts.flatten()
+}
+
+/// Adds the records of `run` that `predicate` accepts to `found`. With a `finder`, only those that it hits are tested.
+#[inline]
+fn search_run<'a>(mut run: &'a [u8], finder: Option<&Finder>, predicate: &Predicate, found: &mut Vec<Record<'a>>) {
+    while !run.is_empty() {
+        let mut start = 0;
+        if let Some(finder) = finder {
+            let Some(hit) = finder.find(run) else { return };
+            start = Record::start_of(run, hit);
         }
-    };
-    snapshot.map_runs(search).flatten()
+        let record = Record::first_of(&run[start..]);
+        if predicate.accepts(record) {
+            found.push(record);
+        }
+        run = &run[start + record.text().len()..];
+    }
 }
 
 /// How many records have `key`, but no number under it.
 pub fn skipped(snapshot: &Snapshot, key: &Key) -> usize {
     let needle = key.needle();
     let finder = Finder::new(&needle);
-    let count = |run: &[u8], count: &mut usize| {
+    let counts = snapshot.map_runs(|run, count: &mut usize| {
         for hit in finder.find_iter(run) {
             let rest = &run[hit + needle.len()..];
-            let value = &rest[..rest
-                .iter()
-                .position(|&byte| byte == b'\t' || byte == b'\n')
-                .unwrap_or(0)];
-            *count += usize::from(!holds_a_number(&Value::from_stored(value)) && run[line_start(run, hit)] != b'#');
+            let end = rest.iter().position(|&byte| byte == b'\t' || byte == b'\n');
+            let value = Value::from_stored(&rest[..end.unwrap_or(0)]);
+            // A comment may hold the needle too. That is asked second, because finding the start of the line is slower.
+            if !holds_a_number(&value) && run[line_start(run, hit)] != b'#' {
+                *count += 1;
+            }
         }
-    };
-    snapshot.map_runs(count).sum()
+    });
+    counts.sum()
 }
 
-/// Every key that occurs, in order.
+/// Every key that occurs in `snapshot`, in order.
 pub fn keys_of(snapshot: &Snapshot) -> Vec<Key<'_>> {
     let parts = snapshot.map_runs(|run, keys: &mut BTreeSet<Key>| keys.extend(keys_in(Records(run))));
-    parts.flatten().collect::<BTreeSet<_>>().into_iter().collect()
+    let keys: BTreeSet<Key> = parts.flatten().collect();
+    keys.into_iter().collect()
 }
 
+/// Every key that occurs in `records`.
 pub fn keys_in<'a>(records: impl Iterator<Item = Record<'a>>) -> BTreeSet<Key<'a>> {
-    // Most records have the keys of the one before.
-    let (mut keys, mut recent) = (BTreeSet::new(), Vec::<&[u8]>::new());
+    let mut keys = BTreeSet::new();
+    // Most records have the keys of the one before, and those needn't be looked up in the set.
+    let mut recent: Vec<&[u8]> = Vec::new();
     for record in records {
         for (place, (key, _)) in record.stored_fields().enumerate() {
             if recent.get(place) != Some(&key) {
@@ -65,9 +77,14 @@ pub fn keys_in<'a>(records: impl Iterator<Item = Record<'a>>) -> BTreeSet<Key<'a
     keys
 }
 
+/// Whether any record has `key`.
 pub fn has_key(snapshot: &Snapshot, key: &Key) -> bool {
-    snapshot.records().next().is_some_and(|first| first.get(key).is_some())
-        || matches(snapshot, &Predicate::Has(key.clone().into_owned()))
-            .next()
-            .is_some()
+    // Usually the first record has it, which spares starting the threads of a search.
+    if let Some(first) = snapshot.records().next()
+        && first.get(key).is_some()
+    {
+        return true;
+    }
+    let predicate = Predicate::Has(key.clone().into_owned());
+    matches(snapshot, &predicate).next().is_some()
 }
