@@ -10,8 +10,8 @@ use super::{Cell, Row, Table, compact, parsed};
 use crate::schema::Schema;
 use crate::sql::{self, Session};
 
-const SEEDS: u64 = 8;
-const STATEMENTS_PER_SEED: usize = 120;
+const SEEDS: u64 = 16;
+const STATEMENTS_PER_SEED: usize = 80;
 const MOST_RECORDS: usize = 30;
 
 const SCHEMA: &str = "[fields.age]\ntype = 'integer'\n[fields.zip]\ntype = 'string'\n[fields.unused]\n";
@@ -58,6 +58,7 @@ const COLUMNS: [Column; 7] = [
             "a=b\tc\\",
             "東京",
             "ada ",
+            "longer than a prefix: c",
             "longer than a prefix: b",
             "longer than a prefix: a",
         ],
@@ -80,6 +81,8 @@ fn create_table(random: &mut Rng, plain: &Connection, name: &str) -> Table {
         .join(", ");
     let create = format!("create table {name}(_uuid TEXT primary key, {declarations}, unused)");
     plain.execute_batch(&create).unwrap();
+    // Several records only share a stretch of our sort if they are short, so some tables have few fields.
+    let missing_in_eight = pick(random, &[2, 2, 8]);
     let mut table = Table::new();
     for number in 0..random.usize(2..MOST_RECORDS) {
         let mut row = Row::new();
@@ -91,7 +94,7 @@ fn create_table(random: &mut Rng, plain: &Connection, name: &str) -> Table {
             } else {
                 pick(random, column.values)
             };
-            if number > 0 && column.name != "word" && random.u8(..4) == 0 {
+            if number > 0 && column.name != "word" && random.u8(..8) < missing_in_eight {
                 literals.push("null".into());
                 continue;
             }
@@ -118,6 +121,7 @@ fn column_name(random: &mut Rng) -> &'static str {
     match random.u8(..12) {
         0 | 1 => "_uuid",
         2 => "unused",
+        3 | 4 => "word",
         _ => COLUMNS[random.usize(..COLUMNS.len())].name,
     }
 }
@@ -157,11 +161,13 @@ fn condition(random: &mut Rng) -> String {
 fn join_condition(random: &mut Rng) -> String {
     let left = column_name(random);
     let right = if random.bool() { left } else { column_name(random) };
-    match random.u8(..8) {
+    match random.u8(..10) {
         0 => "a.link = b._uuid".into(),
         1 => format!("a.{left} is b.{right}"),
         2 => format!("a.{left} = b.{right} collate {}", pick(random, &["nocase", "rtrim"])),
-        3 => format!("a.{left} = b.{right} and {}", join_condition(random)),
+        3 => format!("a.word = b.word collate {}", pick(random, &["nocase", "rtrim"])),
+        4 => "a.link = b._uuid collate nocase".into(),
+        5 => format!("a.{left} = b.{right} and {}", join_condition(random)),
         _ => format!("a.{left} = b.{right}"),
     }
 }

@@ -1,4 +1,7 @@
 //! Finds the records that may equal some values in some columns. SQLite makes no such index on a virtual table.
+//!
+//! Values that SQLite could call equal, under any affinity or collation, have one hash. So no match is missed, and
+//! SQLite weeds out the candidates that are not equal after all.
 
 use std::io;
 use std::sync::Arc;
@@ -6,48 +9,23 @@ use std::sync::Arc;
 use rusqlite::types::ValueRef;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use super::values::Column;
+use super::table::Column;
 use crate::format::Id;
 use crate::store::Snapshot;
 use crate::support::bytes::{Bytes, Spool};
 use crate::support::sorter::Sorter;
 
-/// A hash and an id.
-type Entry = [u8; 8 + Id::LEN];
+const HASH_LEN: usize = 8;
+
+/// The hash of a record's values, and then its id.
+type Entry = [u8; HASH_LEN + Id::LEN];
 
 /// Sorted entries, on disk if there are many.
 #[derive(Clone)]
 pub(super) struct Lookup(Arc<Bytes>);
 
-/// Values that SQLite could call equal, under any affinity or collation, have one hash. SQLite tests each candidate.
-fn hash(value: ValueRef) -> u64 {
-    let of_number = |number: f64| xxh3_64(&(number + 0.0).to_le_bytes());
-    match value {
-        ValueRef::Null | ValueRef::Blob(_) => 0,
-        ValueRef::Integer(number) => of_number(number as f64),
-        ValueRef::Real(number) => of_number(number),
-        ValueRef::Text(text) => {
-            let text = text.trim_ascii();
-            // Long runs of digits are serial numbers, and would all share a few floats.
-            let is_serial = text.len() > 19 && text.iter().all(u8::is_ascii_digit) && text[0] != b'0';
-            let number = std::str::from_utf8(text)
-                .ok()
-                .filter(|_| !is_serial)
-                .and_then(|text| text.parse().ok());
-            number
-                .filter(|number: &f64| !number.is_nan())
-                .map_or_else(|| xxh3_64(&text.to_ascii_lowercase()), of_number)
-        }
-    }
-}
-
-fn combined(hashes: impl Iterator<Item = u64>) -> [u8; 8] {
-    hashes
-        .fold(0, |all, one| xxh3_64_with_seed(&one.to_le_bytes(), all))
-        .to_be_bytes()
-}
-
 impl Lookup {
+    /// Hashes the values that each record has in `columns`.
     pub fn build(records: &Snapshot, columns: &[&Column]) -> io::Result<Self> {
         let mut sorter = Sorter::default();
         for record in records.records() {
@@ -55,18 +33,80 @@ impl Lookup {
             sorter.push(&[&combined(hashes), record.id().as_bytes()])?;
         }
         let mut entries = Spool::default();
-        sorter.finish()?.rows().try_for_each(|entry| entries.push(entry))?;
+        for entry in sorter.finish()?.rows() {
+            entries.push(entry)?;
+        }
         Ok(Self(Arc::new(entries.finish()?)))
     }
 
-    fn entries(&self) -> &[Entry] {
-        self.0.as_chunks().0
+    /// The ids of the records that may have `values`, which are in the order of the columns.
+    pub fn candidates<'v>(self, values: impl Iterator<Item = ValueRef<'v>>) -> Candidates {
+        let hash = combined(values.map(hash));
+        let place = self.entries().partition_point(|entry| entry[..HASH_LEN] < hash[..]);
+        Candidates {
+            lookup: self,
+            hash,
+            place,
+        }
     }
 
-    /// `values` are in the order of the columns.
-    pub fn candidates<'v>(self, values: impl Iterator<Item = ValueRef<'v>>) -> Box<dyn Iterator<Item = Id>> {
-        let wanted = combined(values.map(hash));
-        let from = self.entries().partition_point(|entry| entry[..8] < wanted[..]);
-        Box::new((from..).map_while(move |at| Some(Id::of_verified(self.entries().get(at)?.strip_prefix(&wanted)?))))
+    fn entries(&self) -> &[Entry] {
+        let (entries, _) = self.0.as_chunks();
+        entries
     }
+}
+
+/// The ids of the entries that have one hash.
+pub(super) struct Candidates {
+    lookup: Lookup,
+    hash: [u8; HASH_LEN],
+    place: usize,
+}
+
+impl Iterator for Candidates {
+    type Item = Id;
+
+    fn next(&mut self) -> Option<Id> {
+        let entry = self.lookup.entries().get(self.place)?;
+        let id = entry.strip_prefix(&self.hash)?;
+        self.place += 1;
+        Some(Id::of_verified(id))
+    }
+}
+
+fn hash(value: ValueRef) -> u64 {
+    match value {
+        ValueRef::Null | ValueRef::Blob(_) => 0,
+        ValueRef::Integer(number) => hash_number(number as f64),
+        ValueRef::Real(number) => hash_number(number),
+        ValueRef::Text(text) => {
+            let text = text.trim_ascii();
+            match as_number(text) {
+                Some(number) => hash_number(number),
+                None => xxh3_64(&text.to_ascii_lowercase()),
+            }
+        }
+    }
+}
+
+fn hash_number(number: f64) -> u64 {
+    // Adding zero turns -0 into 0.
+    xxh3_64(&(number + 0.0).to_le_bytes())
+}
+
+/// The number that SQLite may convert `text` to.
+fn as_number(text: &[u8]) -> Option<f64> {
+    // Long runs of digits are serial numbers, and would all share a few floats.
+    let is_serial = text.len() > 19 && text.iter().all(u8::is_ascii_digit) && text[0] != b'0';
+    if is_serial {
+        return None;
+    }
+    let number: f64 = std::str::from_utf8(text).ok()?.parse().ok()?;
+    if number.is_nan() { None } else { Some(number) }
+}
+
+/// One hash for the values of several columns.
+fn combined(hashes: impl Iterator<Item = u64>) -> [u8; HASH_LEN] {
+    let all = hashes.fold(0, |all, one| xxh3_64_with_seed(&one.to_le_bytes(), all));
+    all.to_be_bytes()
 }

@@ -1,233 +1,185 @@
-//! A snapshot as an SQLite virtual table.
-#![expect(
-    unsafe_code,
-    reason = "rusqlite's traits are unsafe to implement; no unsafe operation is used here"
-)]
+//! Which columns a table has, and what SQL value each field is.
+//!
+//! Column 0 is the id, and then there is one for each key. A field that a record lacks is `NULL`.
 
-use std::borrow::Cow;
-use std::cell::RefCell;
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
-use std::ffi::{CStr, CString, c_int};
-use std::sync::Arc;
+use std::collections::{BTreeMap, HashSet};
 
 use rusqlite::types::ValueRef;
-use rusqlite::vtab::{
-    Context, CreateVTab, Filters, IndexConstraintOp, IndexInfo, Module, VTab, VTabConnection, VTabCursor, VTabKind,
-    sqlite3_vtab, sqlite3_vtab_cursor,
-};
-use rusqlite::{Error, Result};
 
-use super::Table;
-use super::lookup::Lookup;
-use super::sorted::InOrder;
-use crate::format::{Id, Record};
-use crate::support::FileContext;
+use crate::exchange::{ID_COLUMN, json_out};
+use crate::format::number::Number;
+use crate::format::{Key, Record, Value};
+use crate::schema::{Schema, Type};
+use crate::search::{Counts, count_keys};
+use crate::store::Snapshot;
+use crate::support::text::printable;
 
-pub(super) const MODULE: Module<Virtual> = Module::read_only_module();
-
-/// The numbers of the columns that must equal the arguments; 0 is the id. SQLite holds it as text.
-type Plan = Vec<usize>;
-
-#[repr(C)]
-pub(super) struct Virtual {
-    base: sqlite3_vtab,
-    table: Arc<Table>,
-    /// The plans that have run, and the lookup of each that has run twice.
-    lookups: RefCell<HashMap<Plan, Option<Lookup>>>,
+/// A snapshot, with the columns that SQL sees in it.
+pub struct Table {
+    pub(super) records: Snapshot,
+    /// The columns after the id, in key order.
+    pub(super) columns: Vec<Column>,
 }
 
-// SAFETY: the pointers in `base` belong to SQLite, and only it uses them. All other fields are `Send`.
-unsafe impl Send for Virtual {}
+/// The column of one key.
+pub(super) struct Column {
+    name: String,
+    key: Key<'static>,
+    affinity: Affinity,
+}
 
-// SAFETY: the struct is `repr(C)` and starts with its `sqlite3_vtab`, as the trait requires.
-unsafe impl VTab for Virtual {
-    type Aux = Arc<Table>;
-    type Cursor<'a> = Cursor<'a>;
+/// How SQLite converts what a column is compared with. It decides whether `zip = '90210'` and `age = '30'` find what
+/// their writer means.
+#[derive(Clone, Copy, PartialEq)]
+enum Affinity {
+    /// Every value is a number.
+    Numeric,
+    /// No value is a number, or the digits are codes: the schema says so, or one has a leading zero.
+    Text,
+    /// Each value has its own type.
+    Mixed,
+}
 
-    fn connect(
-        _: &mut VTabConnection,
-        table: Option<&Arc<Table>>,
-        _: &str,
-        _: &str,
-        _: &str,
-        _: &[&str],
-    ) -> Result<(Cow<'static, CStr>, Self)> {
-        let table = Arc::clone(table.ok_or(Error::InvalidQuery)?);
-        let lookups = RefCell::default();
-        Ok((
-            CString::new(table.declaration())?.into(),
-            Self {
-                base: sqlite3_vtab::default(),
-                table,
-                lookups,
-            },
-        ))
+impl Affinity {
+    /// `counts` are those of [`is_number`] and [`is_code`].
+    fn of(declared: Option<Type>, counts: Counts<2>) -> Self {
+        let [numbers, codes] = counts.passed;
+        if matches!(declared, Some(Type::String | Type::Bytes)) || numbers == 0 || codes > 0 {
+            Self::Text
+        } else if numbers == counts.records {
+            Self::Numeric
+        } else {
+            Self::Mixed
+        }
     }
 
-    fn best_index(&self, info: &mut IndexInfo) -> Result<bool> {
-        use IndexConstraintOp::{SQLITE_INDEX_CONSTRAINT_EQ as EQUALS, SQLITE_INDEX_CONSTRAINT_IS as IS};
-        const BYTES_A_RECORD: usize = 80;
-        let equalities = info.constraints().enumerate().filter(|(at, constraint)| {
-            let is_exact = constraint.column() > 0 || info.collation(*at).is_ok_and(|name| name == "BINARY");
-            constraint.is_usable() && matches!(constraint.operator(), EQUALS | IS) && is_exact
-        });
-        let mut used: Vec<(c_int, usize)> = equalities.map(|(at, constraint)| (constraint.column(), at)).collect();
-        used.sort_unstable();
-        let is_by_id = used.first().is_some_and(|(column, _)| *column == 0);
-        used.truncate(if is_by_id { 1 } else { usize::MAX });
-        // Constants alone are worth little: in a join they select the same records again for every row.
-        let is_constant = used
-            .iter()
-            .all(|(_, at)| info.rhs_value(*at).is_ok_and(|value| value.is_some()));
-        let all = (self.table.records.rope().len() / BYTES_A_RECORD).max(100);
-        let rows = match (is_by_id, is_constant) {
-            (true, _) => 1,
-            (_, false) => 2 + 8 / used.len(),
-            (_, true) => all / (1 + used.len()),
+    /// The type that gives a column this affinity.
+    fn sql_type(self) -> &'static str {
+        match self {
+            Self::Numeric => "NUMERIC",
+            Self::Text => "TEXT",
+            Self::Mixed => "",
+        }
+    }
+}
+
+impl Table {
+    /// Reads all of `records` once, to find the columns. A field that only `schema` knows gets one too.
+    pub fn new(records: Snapshot, schema: Option<&Schema>) -> Self {
+        let mut affinities = BTreeMap::new();
+        for (key, counts) in count_keys(&records, |value| [is_number(value.stored()), is_code(value.stored())]) {
+            let declared = schema.and_then(|schema| schema.type_of(&key));
+            affinities.insert(key.into_owned(), Affinity::of(declared, counts));
+        }
+        if let Some(schema) = schema {
+            for key in schema.rules.keys() {
+                affinities.entry(key.clone()).or_insert(Affinity::Mixed);
+            }
+        }
+        let mut taken = HashSet::from([ID_COLUMN.to_owned()]);
+        let mut columns = Vec::new();
+        for (key, affinity) in affinities {
+            let name = claim_name(&printable(&key.text()), &mut taken);
+            columns.push(Column { name, key, affinity });
+        }
+        Self { records, columns }
+    }
+
+    /// The column with SQLite's `number`. `None` for number 0, the id.
+    pub(super) fn column(&self, number: i32) -> Option<&Column> {
+        self.columns.get(usize::try_from(number - 1).ok()?)
+    }
+
+    /// The names of all columns, the id's too.
+    pub(super) fn column_names(&self) -> impl Iterator<Item = String> {
+        let names = self.columns.iter().map(|column| column.name.clone());
+        std::iter::once(ID_COLUMN.into()).chain(names)
+    }
+
+    /// The statement that tells SQLite the columns. It ignores the table's name.
+    pub(super) fn declaration(&self) -> String {
+        let mut columns = format!("{ID_COLUMN} TEXT PRIMARY KEY");
+        for column in &self.columns {
+            columns += &format!(", {} {}", quote(&column.name), column.affinity.sql_type());
+        }
+        format!("CREATE TABLE x({columns}) WITHOUT ROWID")
+    }
+}
+
+impl Column {
+    /// Hands this column's value in `record` to `take`. An array is its JSON text.
+    #[inline]
+    pub fn with_value<T>(&self, record: Record, take: impl FnOnce(ValueRef) -> T) -> T {
+        let Some(stored) = record.stored_value(&self.key) else {
+            return take(ValueRef::Null);
         };
-        used.iter()
-            .zip(1..)
-            .for_each(|((_, at), argument)| info.constraint_usage(*at).set_argv_index(argument));
-        info.set_idx_str(&used.iter().map(|(column, _)| format!("{column} ")).collect::<String>())?;
-        info.set_estimated_rows(rows as i64);
-        info.set_estimated_cost(rows as f64);
-        // With a condition, few rows may be left to sort, and SQLite does that better.
-        let order = match info
-            .order_bys()
-            .map(|by| (by.column(), by.is_order_by_desc()))
-            .collect::<Vec<_>>()[..]
+        if self.affinity != Affinity::Text
+            && let Some(number) = sql_number(stored)
         {
-            [(0, false)] if used.is_empty() => Some(0),
-            [(column @ 1.., false)] if info.constraints().next().is_none() => Some(column),
-            _ => None,
-        };
-        info.set_idx_num(order.unwrap_or(0));
-        info.set_order_by_consumed(order.is_some());
-        Ok(true)
-    }
-
-    fn open(&self) -> Result<Cursor<'_>> {
-        Ok(Cursor {
-            base: sqlite3_vtab_cursor::default(),
-            owner: self,
-            rest: Box::new(std::iter::empty()),
-            current: None,
-        })
-    }
-}
-
-impl CreateVTab for Virtual {
-    const KIND: VTabKind = VTabKind::Default;
-}
-
-type Found<'a> = Box<dyn Iterator<Item = Record<'a>> + 'a>;
-
-impl Virtual {
-    /// At least the records that the plan asks for.
-    fn find<'v>(&self, plan: Plan, mut values: impl Iterator<Item = ValueRef<'v>>) -> Result<Found<'_>> {
-        let (records, mut lookups) = (&self.table.records, self.lookups.borrow_mut());
-        if plan == [0] {
-            let id = values.next().and_then(|id| Id::parse(id.as_bytes().ok()?).ok());
-            return Ok(Box::new(id.and_then(|id| records.get(id)).into_iter()));
+            return take(number);
         }
-        let lookup = match lookups.entry(plan) {
-            Entry::Occupied(mut known) if !known.key().is_empty() => match known.get() {
-                Some(lookup) => lookup.clone(),
-                None => {
-                    let columns: Vec<_> = known
-                        .key()
-                        .iter()
-                        .map(|number| &self.table.columns[number - 1])
-                        .collect();
-                    let built = Lookup::build(records, &columns).spilling();
-                    known
-                        .get_mut()
-                        .insert(built.map_err(|error| Error::ModuleError(error.to_string()))?)
-                        .clone()
-                }
-            },
-            // One search is quicker as a scan. A second means a join.
-            first => {
-                first.or_default();
-                return Ok(Box::new(records.records()));
-            }
-        };
-        Ok(Box::new(lookup.candidates(values).filter_map(|id| records.get(id))))
-    }
-}
-
-#[repr(C)]
-pub(super) struct Cursor<'a> {
-    base: sqlite3_vtab_cursor,
-    owner: &'a Virtual,
-    rest: Box<dyn Iterator<Item = Row<'a>> + 'a>,
-    current: Option<Row<'a>>,
-}
-
-#[derive(Clone, Copy)]
-enum Row<'a> {
-    Whole(Record<'a>),
-    /// `text` starts with the record. `alike` has the same value in the column that the rows are sorted by.
-    Sorted {
-        by: c_int,
-        text: &'a [u8],
-        alike: Record<'a>,
-    },
-}
-
-// SAFETY: the struct is `repr(C)` and starts with its `sqlite3_vtab_cursor`, as the trait requires.
-unsafe impl VTabCursor for Cursor<'_> {
-    fn filter(&mut self, by: c_int, plan: Option<&CStr>, arguments: &Filters<'_>) -> Result<()> {
-        let table = &self.owner.table;
-        let plan = plan
-            .and_then(|plan| plan.to_str().ok())
-            .unwrap_or_default()
-            .split_whitespace();
-        self.rest = match table.column(by) {
-            Some(column) => {
-                Box::new(InOrder::new(&table.records, column).map(move |(text, alike)| Row::Sorted { by, text, alike }))
-            }
-            None => Box::new(
-                self.owner
-                    .find(
-                        plan.filter_map(|number| number.parse().ok()).collect(),
-                        arguments.iter(),
-                    )?
-                    .map(Row::Whole),
-            ),
-        };
-        self.next()
-    }
-
-    fn next(&mut self) -> Result<()> {
-        self.current = self.rest.next();
-        Ok(())
-    }
-
-    fn eof(&self) -> bool {
-        self.current.is_none()
-    }
-
-    fn column(&self, context: &mut Context, number: c_int) -> Result<()> {
-        let record = match self.current.ok_or(Error::InvalidQuery)? {
-            Row::Whole(record) => record,
-            Row::Sorted { by, text, alike } => {
-                if by == number {
-                    alike
-                } else {
-                    Record::first_of(text)
-                }
-            }
-        };
-        match self.owner.table.column(number) {
-            Some(column) => column.with_value(record, |value| context.set_result(value)),
-            None => context.set_result(record.id().as_str()),
+        // Without these bytes, a string is its own text and an array its own JSON. No early exit, so that the loop is
+        // vectorised.
+        let needs_decoding = stored
+            .iter()
+            .fold(false, |found, &byte| found | (byte == b'\\') | (byte < b' '));
+        if !needs_decoding {
+            return take(ValueRef::Text(stored));
         }
+        let value = Value::from_stored(stored);
+        let mut json = Vec::new();
+        if value.is_array() && json_out::write_untyped(&mut json, Some(&value)).is_ok() {
+            return take(ValueRef::Text(&json));
+        }
+        take(ValueRef::Text(&value.text()))
     }
+}
 
-    fn rowid(&self) -> Result<i64> {
-        // The table is declared WITHOUT ROWID, so SQLite never asks.
-        Err(Error::InvalidQuery)
+/// `name` as an SQL identifier.
+pub(super) fn quote(name: &str) -> String {
+    format!("\"{}\"", name.replace('"', "\"\""))
+}
+
+/// `wanted`, or `wanted:2` and so on if that is taken. SQL ignores the case of names, so `taken` is in lower case.
+fn claim_name(wanted: &str, taken: &mut HashSet<String>) -> String {
+    let mut name = wanted.to_owned();
+    let mut number = 1;
+    while !taken.insert(name.to_ascii_lowercase()) {
+        number += 1;
+        name = format!("{wanted}:{number}");
     }
+    name
+}
+
+/// A value as an SQL number. An integer past 64 bits stays text: as a float it would equal its neighbours.
+#[inline]
+fn sql_number(stored: &[u8]) -> Option<ValueRef<'static>> {
+    Number::parse(stored)?;
+    let text = std::str::from_utf8(stored).ok()?;
+    if !text.contains('.') {
+        return text.parse().ok().map(ValueRef::Integer);
+    }
+    let real: f64 = text.parse().ok()?;
+    if real.is_finite() {
+        Some(ValueRef::Real(real))
+    } else {
+        None
+    }
+}
+
+/// Whether [`sql_number`] would give a number. Short text needn't be converted to know that.
+#[inline]
+fn is_number(stored: &[u8]) -> bool {
+    const SURELY_FITS: usize = 18;
+    match stored {
+        [b'-' | b'0'..=b'9', ..] if stored.len() <= SURELY_FITS => Number::parse(stored).is_some(),
+        [b'-' | b'0'..=b'9', ..] => sql_number(stored).is_some(),
+        _ => false,
+    }
+}
+
+/// Whether `stored` is digits with a leading zero, such as `007`.
+#[inline]
+fn is_code(stored: &[u8]) -> bool {
+    matches!(stored, [b'0', _, ..]) && stored.iter().all(u8::is_ascii_digit)
 }
