@@ -1,20 +1,29 @@
 //! The optional rules for a table: `users.schema.toml` beside `users.dov`.
+//!
+//! This module reads and drafts schemas, and checks one record at a time. Rules that need other records, `unique` and
+//! `references`, are enforced in `store`, and merge policies are applied in `merge`.
 
 mod check;
+mod draft;
+mod error;
 mod parse;
-mod write;
+mod types;
+mod violation;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-pub use check::{RuleError, Violation};
-pub use parse::SchemaError;
-pub use write::Draft;
+pub use draft::Draft;
+pub use error::SchemaError;
+pub use types::Type;
+pub use violation::{RuleError, Violation};
 
 use crate::format::Key;
 
+/// What takes the place of a table's extension in the name of its schema.
 pub const EXTENSION: &str = "schema.toml";
 
+/// Where the schema of `database` is, if it has one.
 pub fn path_of(database: &Path) -> PathBuf {
     database.with_extension(EXTENSION)
 }
@@ -24,17 +33,19 @@ pub fn is_schema_path(path: &Path) -> bool {
     path.as_os_str().as_encoded_bytes().ends_with(EXTENSION.as_bytes())
 }
 
+/// A schema file that has been read and found valid.
 #[derive(Clone, Default)]
 pub struct Schema {
     /// The file as it was written, in UTF-8.
     pub text: String,
-    /// No fields but those that have a rule.
+    /// Whether a field without a rule is forbidden.
     pub closed: bool,
     /// The merge policy of every field that names none.
     pub merge: Option<Policy>,
     pub rules: BTreeMap<Key<'static>, Rule>,
 }
 
+/// What one `[fields.name]` section says.
 #[derive(Clone, Default)]
 pub struct Rule {
     pub kind: Option<Type>,
@@ -42,73 +53,53 @@ pub struct Rule {
     pub unique: bool,
     pub references: Option<Reference>,
     pub merge: Option<Policy>,
+    /// Must match a string, or every element of an array.
     pattern: Option<regex::bytes::Regex>,
+    /// The allowed strings or elements, sorted.
     values: Option<Vec<String>>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Type {
-    String,
-    Number,
-    Integer,
-    Boolean,
-    Timestamp,
-    Date,
-    Array,
-    Bytes,
-}
-
-impl Type {
-    const ALL: [Self; 8] = {
-        use Type::*;
-        [String, Number, Integer, Boolean, Timestamp, Date, Array, Bytes]
-    };
-
-    pub fn name(self) -> &'static str {
-        [
-            "string",
-            "number",
-            "integer",
-            "boolean",
-            "timestamp",
-            "date",
-            "array",
-            "bytes",
-        ][self as usize]
-    }
-}
-
-/// How a merge settles a clash in one field.
+/// How a merge resolves a field that both sides changed in different ways.
 #[derive(Clone, PartialEq)]
 pub enum Policy {
+    /// The greater value wins.
     Max,
+    /// The lesser value wins.
     Min,
+    /// The value is merged line by line, as git merges a file.
     Text,
+    /// An array counts as one value, and is not merged element by element.
     Whole,
+    /// The side whose record has the later value in this field wins.
     Latest(Key<'static>),
 }
 
+/// The table and the field in which a field's values must occur.
 #[derive(Clone, PartialEq)]
 pub struct Reference {
-    /// From the folder of the schema.
+    /// The path of the table, from the folder of the schema.
     pub table: PathBuf,
     /// `None` for the id.
     pub key: Option<Key<'static>>,
 }
 
 impl Schema {
+    /// The rule for a field, if it has a section.
     pub fn rule(&self, key: &Key) -> Option<&Rule> {
         self.rules.get(&key.clone().into_owned())
     }
 
+    /// The type that a field is declared to have.
     pub fn type_of(&self, key: &Key) -> Option<Type> {
         self.rule(key)?.kind
     }
 
+    /// The fields in which no two records may have the same value.
     pub fn unique_keys(&self) -> impl Iterator<Item = &Key<'static>> {
         self.rules.iter().filter(|(_, rule)| rule.unique).map(|(key, _)| key)
     }
 
+    /// Each field that refers to a table, and what it refers to.
     pub fn references(&self) -> impl Iterator<Item = (&Key<'static>, &Reference)> {
         self.rules
             .iter()

@@ -1,61 +1,52 @@
-//! Reads a schema. Every word in it must be known.
+//! Reads a schema. Every word in it must be known, so that a mistyped rule is never silently ignored.
 
 use std::io::Read;
-use std::ops::Range;
 use std::path::Path;
 
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::{Policy, Reference, Rule, Schema, Type};
+use super::{Policy, Reference, Rule, Schema, SchemaError, Type};
 use crate::format::{FormatError, Key, LocatedError, encoding, limits, line};
-use crate::support::Hint;
-use crate::support::text::{did_you_mean, excerpt, quoted};
+use crate::support::bytes::next_line;
 
 const TOP_WORDS: &[&str] = &["closed", "merge", "fields"];
 const RULE_WORDS: &[&str] = &["type", "required", "unique", "pattern", "values", "references", "merge"];
 const POLICIES: &[&str] = &["max", "min", "text", "whole", "latest:<key>"];
 
-#[derive(Debug, thiserror::Error)]
-pub enum SchemaError {
-    #[error(transparent)]
-    Text(FormatError),
-    #[error("the schema is larger than the limit of {} MiB", limits::SCHEMA >> 20)]
-    TooLarge,
-    #[error("not valid TOML: {}", excerpt(.0.as_bytes()))]
-    Syntax(String),
-    #[error("unknown {what} {}", quoted(.typed))]
-    Unknown {
-        what: &'static str,
-        typed: String,
-        known: Box<[&'static str]>,
-    },
-    #[error("expected {0}")]
-    Expected(&'static str),
-    #[error("the pattern is not valid: {}", excerpt(.0.as_bytes()))]
-    Pattern(String),
+/// A TOML value, and where it is in the file.
+type Item<'a> = Spanned<DeValue<'a>>;
+
+/// An error, and the byte of the file at which its cause starts.
+struct ErrorAt {
+    offset: usize,
+    error: SchemaError,
 }
 
-impl Hint for SchemaError {
-    fn hint(&self) -> Option<String> {
-        Some(match self {
-            Self::Text(problem) => return problem.hint(),
-            Self::TooLarge => "keep a long list of values in a table, and refer to it with `references`".into(),
-            Self::Unknown { typed, known, .. } => {
-                did_you_mean(typed, known).unwrap_or_else(|| format!("use one of {}", known.join(", ")))
-            }
-            Self::Syntax(_) | Self::Expected(_) => "`git tsdb help describe` shows a schema to start from".into(),
-            Self::Pattern(_) => "write a regular expression without look-around, best in 'single quotes'".into(),
-        })
+impl ErrorAt {
+    fn new<T>(cause: &Spanned<T>, error: SchemaError) -> Self {
+        Self {
+            offset: cause.span().start,
+            error,
+        }
+    }
+
+    fn expected<T>(cause: &Spanned<T>, what: &'static str) -> Self {
+        Self::new(cause, SchemaError::Expected(what))
+    }
+
+    fn unknown<T>(cause: &Spanned<T>, what: &'static str, typed: &str, known: &[&'static str]) -> Self {
+        let error = SchemaError::Unknown {
+            what,
+            typed: typed.into(),
+            known: known.into(),
+        };
+        Self::new(cause, error)
     }
 }
 
-/// A mistake, and the bytes of the file that it is about.
-type Spotted = (Range<usize>, SchemaError);
-type Item<'a> = Spanned<DeValue<'a>>;
-
 impl Schema {
-    /// `name` is for errors.
+    /// Reads the bytes of a schema file. `name` is for errors.
     pub fn parse(name: &str, source: &[u8]) -> Result<Self, Box<LocatedError<SchemaError>>> {
         if source.len() > limits::SCHEMA {
             return Err(LocatedError::new(name, 0, b"", SchemaError::TooLarge).into());
@@ -63,161 +54,149 @@ impl Schema {
         let mut decoded = Vec::new();
         // Reading from memory can't fail.
         let _ = encoding::decoded(source, encoding_rs::UTF_8).and_then(|mut text| text.read_to_end(&mut decoded));
-        let read = || {
-            line::check_text(line::trim(
-                decoded.split(|&byte| byte == b'\n').next().unwrap_or_default(),
-            ))
-            .map_err(|problem| (0..0, SchemaError::Text(problem)))?;
-            let text = std::str::from_utf8(&decoded).map_err(|error| {
-                (
-                    error.valid_up_to()..decoded.len(),
-                    SchemaError::Text(FormatError::NotUtf8),
-                )
-            })?;
-            Self::of_text(text)
-        };
-        read().map_err(|(span, mistake)| LocatedError::at(name, &decoded, span.start, mistake).into())
-    }
-
-    fn of_text(text: &str) -> Result<Self, Spotted> {
-        let top = DeTable::parse(text).map_err(|error| {
-            (
-                error.span().unwrap_or_default(),
-                SchemaError::Syntax(error.message().into()),
-            )
-        })?;
-        let mut schema = Self {
-            text: text.into(),
-            ..Self::default()
-        };
-        for (word, item) in top.get_ref() {
-            match word.get_ref().as_ref() {
-                "closed" => schema.closed = boolean(item)?,
-                "merge" => schema.merge = Some(policy(item)?),
-                "fields" => {
-                    for (name, item) in table(item)? {
-                        schema.rules.insert(key(name.get_ref(), name.span())?, rule(item)?);
-                    }
-                }
-                other => return Err(unknown(word.span(), "word", other, TOP_WORDS)),
-            }
+        match as_text(&decoded).and_then(schema) {
+            Ok(schema) => Ok(schema),
+            Err(ErrorAt { offset, error }) => Err(LocatedError::at(name, &decoded, offset, error).into()),
         }
-        Ok(schema)
     }
 }
 
-fn rule(item: &Item) -> Result<Rule, Spotted> {
+fn as_text(decoded: &[u8]) -> Result<&str, ErrorAt> {
+    // The first line shows UTF-16 without a mark, or CR line ends, for which TOML's own errors would be no help.
+    let first_line = line::trim(&decoded[..next_line(decoded, 0)]);
+    line::check_text(first_line).map_err(|error| ErrorAt {
+        offset: 0,
+        error: SchemaError::Text(error),
+    })?;
+    std::str::from_utf8(decoded).map_err(|error| ErrorAt {
+        offset: error.valid_up_to(),
+        error: SchemaError::Text(FormatError::NotUtf8),
+    })
+}
+
+fn schema(text: &str) -> Result<Schema, ErrorAt> {
+    let top = DeTable::parse(text).map_err(|error| ErrorAt {
+        offset: error.span().unwrap_or_default().start,
+        error: SchemaError::Syntax(error.message().into()),
+    })?;
+    let mut schema = Schema {
+        text: text.into(),
+        ..Schema::default()
+    };
+    for (word, item) in top.get_ref() {
+        match word.get_ref().as_ref() {
+            "closed" => schema.closed = boolean(item)?,
+            "merge" => schema.merge = Some(policy(item)?),
+            "fields" => {
+                for (name, item) in table(item)? {
+                    schema.rules.insert(key(name.get_ref(), name)?, rule(item)?);
+                }
+            }
+            other => return Err(ErrorAt::unknown(word, "word", other, TOP_WORDS)),
+        }
+    }
+    Ok(schema)
+}
+
+fn rule(item: &Item) -> Result<Rule, ErrorAt> {
     let mut rule = Rule::default();
     for (word, item) in table(item)? {
         match word.get_ref().as_ref() {
-            "type" => {
-                let (typed, names) = (string(item)?, Type::ALL.map(Type::name));
-                let found = Type::ALL.into_iter().find(|kind| kind.name() == typed);
-                rule.kind = Some(found.ok_or_else(|| unknown(item.span(), "type", typed, &names))?);
-            }
+            "type" => rule.kind = Some(field_type(item)?),
             "required" => rule.required = boolean(item)?,
             "unique" => rule.unique = boolean(item)?,
             "pattern" => rule.pattern = Some(pattern(item)?),
             "values" => rule.values = Some(values(item)?),
             "references" => rule.references = Some(reference(item)?),
             "merge" => rule.merge = Some(policy(item)?),
-            other => return Err(unknown(word.span(), "word", other, RULE_WORDS)),
+            other => return Err(ErrorAt::unknown(word, "word", other, RULE_WORDS)),
         }
     }
     Ok(rule)
 }
 
-fn pattern(item: &Item) -> Result<regex::bytes::Regex, Spotted> {
+fn field_type(item: &Item) -> Result<Type, ErrorAt> {
+    let typed = string(item)?;
+    let found = Type::ALL.into_iter().find(|kind| kind.name() == typed);
+    found.ok_or_else(|| ErrorAt::unknown(item, "type", typed, &Type::ALL.map(Type::name)))
+}
+
+fn pattern(item: &Item) -> Result<regex::bytes::Regex, ErrorAt> {
     regex::bytes::Regex::new(string(item)?).map_err(|error| {
-        let reason = error
-            .to_string()
-            .lines()
-            .last()
-            .unwrap_or_default()
-            .trim_start_matches("error: ")
-            .into();
-        (item.span(), SchemaError::Pattern(reason))
+        // The message draws the pattern over several lines, and ends with the reason.
+        let message = error.to_string();
+        let last_line = message.lines().last().unwrap_or_default();
+        ErrorAt::new(
+            item,
+            SchemaError::Pattern(last_line.trim_start_matches("error: ").into()),
+        )
     })
 }
 
-/// Sorted, for binary search.
-fn values(item: &Item) -> Result<Vec<String>, Spotted> {
-    let listed = item
-        .get_ref()
-        .as_array()
-        .ok_or((item.span(), SchemaError::Expected(r#"a list such as ["a", "b"]"#)))?;
-    let mut values = listed
-        .iter()
-        .map(|one| string(one).map(String::from))
-        .collect::<Result<Vec<_>, _>>()?;
+/// The allowed values, sorted for binary search.
+fn values(item: &Item) -> Result<Vec<String>, ErrorAt> {
+    let Some(listed) = item.get_ref().as_array() else {
+        return Err(ErrorAt::expected(item, r#"a list such as ["a", "b"]"#));
+    };
+    let mut values = Vec::new();
+    for value in listed {
+        values.push(string(value)?.to_owned());
+    }
     values.sort_unstable();
     Ok(values)
 }
 
-fn reference(item: &Item) -> Result<Reference, Spotted> {
+/// Reads `table.dov`, which refers to ids, or `table.dov#key`.
+fn reference(item: &Item) -> Result<Reference, ErrorAt> {
     let text = string(item)?;
-    let (table, field) = text
-        .split_once('#')
-        .map_or((text, None), |(table, field)| (table, Some(field)));
+    let (table, field) = match text.split_once('#') {
+        Some((table, field)) => (table, Some(field)),
+        None => (text, None),
+    };
     if table.is_empty() || Path::new(table).is_absolute() {
-        return Err((
-            item.span(),
-            SchemaError::Expected(r#"a path from this folder, such as "teams.dov#code""#),
+        return Err(ErrorAt::expected(
+            item,
+            r#"a path from this folder, such as "teams.dov#code""#,
         ));
     }
     Ok(Reference {
         table: table.into(),
-        key: field.map(|field| key(field, item.span())).transpose()?,
+        key: field.map(|field| key(field, item)).transpose()?,
     })
 }
 
-fn policy(item: &Item) -> Result<Policy, Spotted> {
+fn policy(item: &Item) -> Result<Policy, ErrorAt> {
     Ok(match string(item)? {
         "max" => Policy::Max,
         "min" => Policy::Min,
         "text" => Policy::Text,
         "whole" => Policy::Whole,
         other => match other.strip_prefix("latest:") {
-            Some(name) => Policy::Latest(key(name, item.span())?),
-            None => return Err(unknown(item.span(), "merge policy", other, POLICIES)),
+            Some(name) => Policy::Latest(key(name, item)?),
+            None => return Err(ErrorAt::unknown(item, "merge policy", other, POLICIES)),
         },
     })
 }
 
-fn key(name: &str, span: Range<usize>) -> Result<Key<'static>, Spotted> {
-    let key = Key::from_text(name.as_bytes()).into_owned();
+/// The key called `name`, which was written in `place`.
+fn key<T>(name: &str, place: &Spanned<T>) -> Result<Key<'static>, ErrorAt> {
     if name.is_empty() {
-        Err((span, SchemaError::Expected("the name of a field")))
-    } else {
-        Ok(key)
+        return Err(ErrorAt::expected(place, "the name of a field"));
     }
+    Ok(Key::from_text(name.as_bytes()).into_owned())
 }
 
-fn unknown(span: Range<usize>, what: &'static str, typed: &str, known: &[&'static str]) -> Spotted {
-    (
-        span,
-        SchemaError::Unknown {
-            what,
-            typed: typed.into(),
-            known: known.into(),
-        },
-    )
+fn boolean(item: &Item) -> Result<bool, ErrorAt> {
+    let value = item.get_ref().as_bool();
+    value.ok_or_else(|| ErrorAt::expected(item, "true or false, without quotes"))
 }
 
-fn boolean(item: &Item) -> Result<bool, Spotted> {
-    item.get_ref()
-        .as_bool()
-        .ok_or((item.span(), SchemaError::Expected("true or false, without quotes")))
+fn string<'a>(item: &'a Item) -> Result<&'a str, ErrorAt> {
+    let value = item.get_ref().as_str();
+    value.ok_or_else(|| ErrorAt::expected(item, "text in quotes"))
 }
 
-fn string<'a>(item: &'a Item) -> Result<&'a str, Spotted> {
-    item.get_ref()
-        .as_str()
-        .ok_or((item.span(), SchemaError::Expected("text in quotes")))
-}
-
-fn table<'a, 'i>(item: &'a Item<'i>) -> Result<&'a DeTable<'i>, Spotted> {
-    item.get_ref()
-        .as_table()
-        .ok_or((item.span(), SchemaError::Expected("a section such as [fields.email]")))
+fn table<'a, 'i>(item: &'a Item<'i>) -> Result<&'a DeTable<'i>, ErrorAt> {
+    let value = item.get_ref().as_table();
+    value.ok_or_else(|| ErrorAt::expected(item, "a section such as [fields.email]"))
 }

@@ -1,0 +1,87 @@
+//! How a record breaks a schema, and what to do about it. A violation is small, however large its value is.
+
+use std::fmt;
+
+use super::Type;
+use crate::format::{Id, Key};
+use crate::support::Hint;
+use crate::support::text::{did_you_mean, excerpt, quoted};
+
+/// A field that breaks a rule.
+#[derive(Clone, Debug)]
+pub struct Violation {
+    pub id: Id,
+    key: String,
+    value: Option<Vec<u8>>,
+    error: RuleError,
+}
+
+/// The rule that was broken. Its message continues a sentence that starts with the field.
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum RuleError {
+    #[error("is not of type {}", .0.name())]
+    Type(Type),
+    #[error("is missing, but required")]
+    Required,
+    #[error("must be unique, but {0} has it too")]
+    Unique(Id),
+    #[error("does not match the pattern {}", quoted(.0))]
+    Pattern(String),
+    /// Holds the first of the allowed values.
+    #[error("is not one of the allowed values")]
+    Values(Vec<String>),
+    #[error("references no record in {0}")]
+    Reference(String),
+    /// Holds the first of the fields that the schema has.
+    #[error("is not a field of the closed schema")]
+    Closed(Vec<String>),
+}
+
+/// How many allowed values or fields a violation keeps for its hint.
+pub(super) const KEPT_FOR_HINT: usize = 24;
+
+impl Violation {
+    /// `value` is the text that breaks the rule, which may be one element of an array, or `None` if it is missing.
+    pub fn new(id: Id, key: &Key, value: Option<&[u8]>, error: RuleError) -> Self {
+        // More than a message shows.
+        const LONGEST: usize = 1000;
+        Self {
+            id,
+            key: key.name(),
+            value: value.map(|value| value[..value.len().min(LONGEST)].into()),
+            error,
+        }
+    }
+
+    /// Whether `key` is the field that breaks the rule.
+    pub fn is_about(&self, key: &Key) -> bool {
+        self.key == key.name()
+    }
+}
+
+impl fmt::Display for Violation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "record {}: {}", self.id, excerpt(self.key.as_bytes()))?;
+        if let Some(value) = &self.value {
+            write!(f, " {}", quoted(value))?;
+        }
+        write!(f, " {}", self.error)
+    }
+}
+
+impl std::error::Error for Violation {}
+
+impl Hint for Violation {
+    fn hint(&self) -> Option<String> {
+        let remedy = match &self.error {
+            RuleError::Type(kind) => format!("write it like {}", kind.example()),
+            RuleError::Required => "give it a value".into(),
+            RuleError::Unique(_) => "change or delete one of the two records".into(),
+            RuleError::Pattern(_) => "correct the value".into(),
+            RuleError::Values(allowed) => format!("use one of {}", excerpt(allowed.join(", ").as_bytes())),
+            RuleError::Reference(_) => "bring that record back with `git tsdb restore`, or set another value".into(),
+            RuleError::Closed(known) => return did_you_mean(&self.key, known).or(Some("add it to the schema".into())),
+        };
+        Some(format!("{remedy}, or change the schema"))
+    }
+}
