@@ -1,9 +1,10 @@
-//! What can be wrong with a file that comes in, or with records that a format can't carry.
+//! What can be wrong with a file that comes in, or with records that a format can't carry. Every error has a hint.
 
 use crate::format::{FormatError, Id, limits};
 use crate::support::Hint;
 use crate::support::text::{counted, did_you_mean, excerpt, quoted};
 
+/// What is wrong with the data. The variants are grouped by the step or the format that finds them.
 #[derive(Debug, thiserror::Error)]
 pub enum DataError {
     #[error(transparent)]
@@ -112,7 +113,7 @@ impl Hint for DataError {
             Self::Text(FormatError::NoFields | FormatError::NothingLeft(_)) => "give it a value, or remove the row",
             Self::Text(FormatError::BadId(_)) => "leave _uuid empty for a new record, or rename the column",
             Self::Text(FormatError::RepeatedKey(_)) => "keep one of the two",
-            Self::Text(problem) => return problem.hint(),
+            Self::Text(error) => return error.hint(),
             Self::NotEncoded(_) => "name its encoding with --encoding, or save it as UTF-8",
             Self::UnclearEncoding { guess } => return Some(format!("name it, as in --encoding {guess}")),
             Self::Binary => "save it as CSV or xlsx; for a workbook with another name, add --format xlsx",
@@ -124,7 +125,7 @@ impl Hint for DataError {
             Self::RepeatedHeader => "remove this row",
             Self::UnnamedColumn(_) => "name the column; if the header is in another row, pass --header-row",
             Self::Ragged { .. } => {
-                "mend the row, quoting any cell that holds the separator; or pass --header-row or --delimiter"
+                "fix the row, quoting any cell that holds the separator; or pass --header-row or --delimiter"
             }
             Self::UnknownColumn { typed, known }
             | Self::UnknownSheet { typed, known }
@@ -138,7 +139,7 @@ impl Hint for DataError {
                 "remove one, or add another --key that tells them apart"
             }
             Self::RepeatedId { .. } => "remove one, or empty its _uuid to make it a new record",
-            Self::Json(_) | Self::Expected(_) => "mend the file at that line",
+            Self::Json(_) | Self::Expected(_) => "fix the file at that line",
             Self::NothingToKeep => "check that the file is complete; `git tsdb rm` deletes records",
             Self::Wrapped(_) => "import that array alone; jq can take it out",
             Self::Workbook(_) => "save it again as .xlsx without a password, or as CSV",

@@ -1,10 +1,15 @@
-//! Records in other people's formats. Every reader feeds [`import::Rows`], which does the rest.
+//! Records in other people's formats: CSV, JSON, xlsx, csvs datasets and dumps.
+//!
+//! Every reader feeds [`import::Rows`], which matches rows to records and works out the table after the import. In every
+//! format, exporting a table and importing the file back into it changes no record.
 
+mod columns;
 pub mod csv_in;
 pub mod csv_out;
 pub mod csvs;
 mod data_error;
 pub mod dump;
+mod header;
 pub mod import;
 pub mod infer;
 pub mod json_in;
@@ -25,6 +30,7 @@ use crate::support::{FileError, Hint};
 /// The column or member that holds a record's id.
 pub const ID_COLUMN: &str = "_uuid";
 
+/// Why an import or an export failed.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error(transparent)]
@@ -36,14 +42,20 @@ pub enum Error {
 }
 
 impl Error {
-    /// `row` is zero for trouble with the file as a whole.
-    pub fn at(file: &str, row: usize, trouble: impl Into<DataError>) -> Self {
-        Box::new(LocatedError::new(file, row, b"", trouble.into())).into()
+    /// An error in row number `row` of `file`, or in the file as a whole if `row` is zero.
+    pub fn at(file: &str, row: usize, error: impl Into<DataError>) -> Self {
+        LocatedError::new(file, row, b"", error.into()).into()
     }
 
-    /// DataError on the line that holds byte number `offset` of `text`.
-    fn within(file: &str, text: &[u8], offset: usize, trouble: impl Into<DataError>) -> Self {
-        Box::new(LocatedError::at(file, text, offset, trouble.into())).into()
+    /// An error on the line that holds byte number `offset` of `text`.
+    fn within(file: &str, text: &[u8], offset: usize, error: impl Into<DataError>) -> Self {
+        LocatedError::at(file, text, offset, error.into()).into()
+    }
+}
+
+impl From<LocatedError<DataError>> for Error {
+    fn from(error: LocatedError<DataError>) -> Self {
+        Self::Invalid(Box::new(error))
     }
 }
 
@@ -52,7 +64,7 @@ impl Hint for Error {
         match self {
             Self::File(error) => error.hint(),
             Self::Store(error) => error.hint(),
-            Self::Invalid(fault) => fault.hint(),
+            Self::Invalid(error) => error.hint(),
         }
     }
 }
@@ -66,10 +78,8 @@ fn name_for_id_field(keys: &[Key]) -> String {
 
 /// Fails if a field would be mistaken for the id.
 pub fn refuse_reserved_key(name: &str, records: &store::Snapshot) -> Result<(), Error> {
-    let is_taken = crate::search::has_key(records, &Key::from_stored(ID_COLUMN.as_bytes()));
-    if is_taken {
-        Err(Error::at(name, 0, DataError::ReservedKey))
-    } else {
-        Ok(())
+    if crate::search::has_key(records, &Key::from_stored(ID_COLUMN.as_bytes())) {
+        return Err(Error::at(name, 0, DataError::ReservedKey));
     }
+    Ok(())
 }

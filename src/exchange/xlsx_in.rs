@@ -1,12 +1,16 @@
-//! One worksheet of an Excel workbook, cell by cell.
+//! Reads one worksheet of an Excel workbook, cell by cell, without holding the sheet in memory.
+//!
+//! A cell gives the value that is stored in it, and not the text that its format would show.
 
 use std::io::Cursor;
+use std::iter::Peekable;
 
 use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
 use csv::ByteRecord;
 
+use super::header::{self, Row, SAMPLE_ROWS};
 use super::import::{Options, Rows};
-use super::sheet::{self, Row, SAMPLE_ROWS, Sheet};
+use super::sheet::{Origin, Sheet};
 use super::{DataError, Error};
 use crate::format::limits;
 
@@ -16,117 +20,155 @@ fn unreadable(error: impl ToString) -> DataError {
     DataError::Workbook(error.to_string())
 }
 
-/// `progress` hears how many rows of how many are read.
+/// Reads the workbook `source` into `rows`. `progress` hears how many rows of how many are read.
 pub fn read(source: &[u8], options: &Options, rows: &mut Rows, progress: &dyn Fn(usize, usize)) -> Result<(), Error> {
     const REPORT_EVERY: usize = 1 << 13;
-    let name = rows.source.clone();
-    let whole_file = |trouble| Error::at(&name, 0, trouble);
-    let mut workbook = open(source).map_err(whole_file)?;
-    let sheet = choose_sheet(&mut workbook, options.sheet.as_deref()).map_err(whole_file)?;
+    let mut workbook = open(source).map_err(|error| rows.error(0, error))?;
+    let sheet_name = choose_sheet(&mut workbook, options.sheet.as_deref()).map_err(|error| rows.error(0, error))?;
     let mut reader = workbook
-        .worksheet_cells_reader(&sheet)
-        .map_err(unreadable)
-        .map_err(whole_file)?;
-    let total = reader.dimensions().end.0 as usize + 1;
-    let cells = std::iter::from_fn(|| reader.next_cell().transpose());
-    let is_wanted = |row: &Result<Row, DataError>| {
-        row.as_ref().map_or(true, |(number, cells)| {
-            !sheet::is_empty(cells) && options.header_row.is_none_or(|header| *number >= header)
-        })
+        .worksheet_cells_reader(&sheet_name)
+        .map_err(|error| rows.error(0, unreadable(error)))?;
+    let (last_row, _) = reader.dimensions().end;
+    let mut sheet_rows = SheetRows {
+        file: rows.source.clone(),
+        // Asked again after its last cell, the reader would fail.
+        cells: std::iter::from_fn(|| reader.next_cell().transpose()).fuse().peekable(),
+        first_wanted: options.header_row.unwrap_or(0),
     };
-    let mut sheet_rows = rows_of(cells).filter(is_wanted).map(|row| row.map_err(whole_file));
-    let sample = sheet_rows.by_ref().take(SAMPLE_ROWS).collect::<Result<Vec<_>, _>>()?;
-    let mut sheet = Sheet::new(rows, options, &sample, false)?;
-    for row in sheet_rows {
-        let (number, cells) = row?;
-        sheet.push(number, &cells)?;
-        if number % REPORT_EVERY == 0 {
-            progress(number, total);
+    let mut sample = Vec::new();
+    while sample.len() < SAMPLE_ROWS
+        && let Some(row) = sheet_rows.next_wanted()?
+    {
+        sample.push(row);
+    }
+    let mut sheet = Sheet::new(rows, options, &sample, Origin::Workbook)?;
+    while let Some(row) = sheet_rows.next_wanted()? {
+        sheet.push(row.number, &row.cells)?;
+        if row.number % REPORT_EVERY == 0 {
+            progress(row.number, last_row as usize + 1);
         }
     }
     sheet.finish();
     Ok(())
 }
 
-/// Sheets are streamed, but all else, the shared strings above all, is unpacked into memory.
+/// Checks the size first. Sheets are streamed, but all else, the shared strings above all, is unpacked into memory.
 fn open(source: &[u8]) -> Result<Workbook<'_>, DataError> {
     let mut archive = zip::ZipArchive::new(Cursor::new(source)).map_err(unreadable)?;
-    let (mut total, mut held) = (0_u64, 0_u64);
+    let mut total: u64 = 0;
+    let mut in_memory: u64 = 0;
     for index in 0..archive.len() {
         let part = archive.by_index_raw(index).map_err(unreadable)?;
-        let is_held = part.name_raw().ends_with(b".xml") && !part.name_raw().starts_with(b"xl/worksheets/");
-        (total, held) = (
-            total.saturating_add(part.size()),
-            held.saturating_add(if is_held { part.size() } else { 0 }),
-        );
+        total = total.saturating_add(part.size());
+        if part.name_raw().ends_with(b".xml") && !part.name_raw().starts_with(b"xl/worksheets/") {
+            in_memory = in_memory.saturating_add(part.size());
+        }
     }
-    if total > limits::WORKBOOK || held > limits::WORKBOOK_IN_MEMORY {
+    if total > limits::WORKBOOK || in_memory > limits::WORKBOOK_IN_MEMORY {
         return Err(DataError::LargeWorkbook);
     }
     Xlsx::new(Cursor::new(source)).map_err(unreadable)
 }
 
-/// The sheet with that name or number, or else the only visible one that has data.
+/// The name of the sheet that the user `typed`, or else of the only visible one that has data.
 fn choose_sheet(workbook: &mut Workbook, typed: Option<&str>) -> Result<String, DataError> {
-    let sheets: Vec<_> = workbook
-        .sheets_metadata()
-        .iter()
-        .filter(|sheet| sheet.typ == SheetType::WorkSheet)
-        .cloned()
-        .collect();
-    let known: Vec<String> = sheets.iter().map(|sheet| sheet.name.clone()).collect();
+    let mut sheets = workbook.sheets_metadata().to_vec();
+    sheets.retain(|sheet| sheet.typ == SheetType::WorkSheet);
     if let Some(typed) = typed {
-        let by_number = || known.get(typed.parse::<usize>().ok()?.checked_sub(1)?);
-        let found = known
-            .iter()
-            .find(|name| name.to_lowercase() == typed.to_lowercase())
-            .or_else(by_number)
-            .cloned();
-        return found.ok_or(DataError::UnknownSheet {
-            typed: typed.into(),
-            known,
-        });
+        return find_sheet(typed, sheets.into_iter().map(|sheet| sheet.name).collect());
     }
     let mut with_data = Vec::new();
-    for sheet in sheets
-        .into_iter()
-        .filter(|sheet| sheet.visible == SheetVisible::Visible)
-    {
-        let mut reader = workbook.worksheet_cells_reader(&sheet.name).map_err(unreadable)?;
-        let mut cells = std::iter::from_fn(|| reader.next_cell().transpose());
-        let has_data = cells.any(|cell| cell.map_or(true, |cell| *cell.get_value() != DataRef::Empty));
-        with_data.extend(has_data.then(|| sheet.name.clone()));
+    for sheet in sheets {
+        if sheet.visible == SheetVisible::Visible && has_data(workbook, &sheet.name)? {
+            with_data.push(sheet.name);
+        }
     }
     if with_data.len() > 1 {
-        Err(DataError::SeveralSheets(with_data))
-    } else {
-        with_data.pop().ok_or(DataError::NoHeader)
+        return Err(DataError::SeveralSheets(with_data));
+    }
+    with_data.pop().ok_or(DataError::NoHeader)
+}
+
+/// The one of `known` with this name in any case, or else with this number, counted from 1.
+fn find_sheet(typed: &str, mut known: Vec<String>) -> Result<String, DataError> {
+    let by_name = known
+        .iter()
+        .position(|name| name.to_lowercase() == typed.to_lowercase());
+    let by_number = typed.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
+    match by_name.or(by_number) {
+        Some(place) if place < known.len() => Ok(known.swap_remove(place)),
+        _ => Err(DataError::UnknownSheet {
+            typed: typed.into(),
+            known,
+        }),
     }
 }
 
-fn rows_of<'a>(
-    cells: impl Iterator<Item = Result<calamine::Cell<DataRef<'a>>, XlsxError>>,
-) -> impl Iterator<Item = Result<Row, DataError>> {
-    const COLUMNS: usize = 16_384;
-    let mut cells = cells.peekable();
-    std::iter::from_fn(move || {
-        let row = cells.peek()?.as_ref().map_or(0, |cell| cell.get_position().0);
-        let mut texts = ByteRecord::new();
-        while let Some(cell) = cells.next_if(|cell| cell.as_ref().map_or(true, |cell| cell.get_position().0 == row)) {
-            match cell
-                .as_ref()
-                .map(|cell| (cell.get_position().1 as usize, cell.get_value()))
-            {
-                Ok((column, value)) if (texts.len()..COLUMNS).contains(&column) => {
-                    texts.extend(std::iter::repeat_n("", column - texts.len()));
-                    texts.push_field(text_of(value).as_bytes());
-                }
-                Ok(_) => return Some(Err(unreadable("its cells are out of order"))),
-                Err(error) => return Some(Err(unreadable(error))),
+fn has_data(workbook: &mut Workbook, sheet: &str) -> Result<bool, DataError> {
+    let mut reader = workbook.worksheet_cells_reader(sheet).map_err(unreadable)?;
+    loop {
+        match reader.next_cell() {
+            Ok(None) => return Ok(false),
+            Ok(Some(cell)) if *cell.get_value() == DataRef::Empty => {}
+            // A cell that can't be read counts too. Reading the sheet will report it.
+            Ok(Some(_)) | Err(_) => return Ok(true),
+        }
+    }
+}
+
+/// Gathers a sheet's cells, which come one by one and may skip columns, into rows.
+struct SheetRows<I: Iterator> {
+    /// The workbook's name, for errors.
+    file: String,
+    cells: Peekable<I>,
+    /// Rows with a lower number are passed over.
+    first_wanted: usize,
+}
+
+impl<'a, I: Iterator<Item = Result<calamine::Cell<DataRef<'a>>, XlsxError>>> SheetRows<I> {
+    /// The next row that isn't empty, or above the header.
+    fn next_wanted(&mut self) -> Result<Option<Row>, Error> {
+        while let Some(row) = self.next_row().map_err(|error| Error::at(&self.file, 0, error))? {
+            if row.number >= self.first_wanted && !header::is_empty(&row.cells) {
+                return Ok(Some(row));
             }
         }
-        Some(Ok((row as usize + 1, texts)))
-    })
+        Ok(None)
+    }
+
+    fn next_row(&mut self) -> Result<Option<Row>, DataError> {
+        let Some(first) = self.cells.next() else {
+            return Ok(None);
+        };
+        let first = first.map_err(unreadable)?;
+        let (row, _) = first.get_position();
+        let mut cells = ByteRecord::new();
+        push_cell(&first, &mut cells)?;
+        // An error is taken too, so that it is reported.
+        while let Some(cell) = self
+            .cells
+            .next_if(|cell| !matches!(cell, Ok(cell) if cell.get_position().0 != row))
+        {
+            push_cell(&cell.map_err(unreadable)?, &mut cells)?;
+        }
+        Ok(Some(Row {
+            number: row as usize + 1,
+            cells,
+        }))
+    }
+}
+
+/// Appends the text of `cell`, after empty cells for the columns that were skipped.
+fn push_cell(cell: &calamine::Cell<DataRef>, cells: &mut ByteRecord) -> Result<(), DataError> {
+    const COLUMNS: usize = 16_384;
+    let (_, column) = cell.get_position();
+    let column = column as usize;
+    if !(cells.len()..COLUMNS).contains(&column) {
+        return Err(unreadable("its cells are out of order"));
+    }
+    cells.extend(std::iter::repeat_n("", column - cells.len()));
+    cells.push_field(text_of(cell.get_value()).as_bytes());
+    Ok(())
 }
 
 fn text_of(value: &DataRef) -> String {
@@ -143,29 +185,29 @@ fn text_of(value: &DataRef) -> String {
     }
 }
 
+/// A date, a time of day, both, or a duration. Excel stores each as a number of days, which is kept if it is no date.
 fn iso_8601(time: &ExcelDateTime) -> String {
     // The day after 9999-12-31.
     const LAST_DAY: f64 = 2_958_466.0;
     let days = time.as_f64();
     if !(0.0..LAST_DAY).contains(&days) {
         return days.to_string();
-    } else if time.is_duration() {
+    }
+    if time.is_duration() {
         let millis = (days * 86_400_000.0).round() as i64;
         return jiff::SignedDuration::from_millis(millis).to_string();
     }
     let (year, month, day, hour, minute, second, milli) = time.to_ymd_hms_milli();
     let date = format!("{year:04}-{month:02}-{day:02}");
-    let clock = format!(
-        "{hour:02}:{minute:02}:{second:02}{}",
-        if milli > 0 {
-            format!(".{milli:03}")
-        } else {
-            String::new()
-        }
-    );
-    match clock.as_str() {
-        _ if days < 1.0 => clock,
-        "00:00:00" => date,
-        _ => format!("{date}T{clock}"),
+    let mut clock = format!("{hour:02}:{minute:02}:{second:02}");
+    if milli > 0 {
+        clock += &format!(".{milli:03}");
+    }
+    if days < 1.0 {
+        clock
+    } else if clock == "00:00:00" {
+        date
+    } else {
+        format!("{date}T{clock}")
     }
 }

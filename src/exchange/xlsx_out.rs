@@ -1,4 +1,4 @@
-//! Records as an Excel workbook. No cell is ever a formula.
+//! Records as an Excel workbook. No cell is ever a formula, and no value loses a digit.
 
 use std::fs::File;
 use std::io::Seek;
@@ -7,26 +7,21 @@ use bstr::ByteSlice;
 use rust_xlsxwriter::{Format, Workbook, Worksheet, XlsxError};
 use unicode_width::UnicodeWidthStr;
 
-use super::csv_out::Columns;
-use super::{DataError, Error, ID_COLUMN};
-use crate::format::{Id, Key, Record, Value};
+use super::columns::Columns;
+use super::{DataError, Error};
+use crate::format::{Id, Record, Value};
 use crate::support::FileContext;
 
-const ROWS: usize = 1_048_575;
-const COLUMNS: usize = 16_383;
-const CELL: usize = 32_767;
+// Excel's limits, less the row of the header and the column of the id.
+const MOST_RECORDS: u32 = 1_048_575;
+const MOST_KEYS: usize = 16_383;
+/// In UTF-16 units.
+const LONGEST_CELL: usize = 32_767;
 
 /// The workbook, in a nameless temporary file. `name` is for errors.
 pub fn write<'r>(name: &str, columns: &Columns, records: impl Iterator<Item = Record<'r>>) -> Result<File, Error> {
     let mut file = tempfile::tempfile().spilling()?;
-    let mut workbook = Workbook::new();
-    let written = workbook
-        .add_worksheet_with_constant_memory()
-        .map_err(DataError::from)
-        .and_then(|sheet| fill(sheet, columns, records));
-    written
-        .and_then(|()| Ok(workbook.save_to_writer(&mut file)?))
-        .map_err(|trouble| Error::at(name, 0, trouble))?;
+    write_workbook(&mut file, columns, records).map_err(|error| Error::at(name, 0, error))?;
     file.rewind().spilling()?;
     Ok(file)
 }
@@ -37,74 +32,117 @@ impl From<XlsxError> for DataError {
     }
 }
 
-fn fill<'r>(
-    sheet: &mut Worksheet,
+fn write_workbook<'r>(
+    file: &mut File,
     columns: &Columns,
     records: impl Iterator<Item = Record<'r>>,
 ) -> Result<(), DataError> {
-    const WIDEST: usize = 60;
-    // For wide letters, and the filter's button.
-    const MARGIN: usize = 4;
-    if columns.keys.len() > COLUMNS {
+    if columns.keys.len() > MOST_KEYS {
         return Err(DataError::SheetLimit("16,384 columns"));
     }
-    let names: Vec<String> = [ID_COLUMN.into()]
-        .into_iter()
-        .chain(columns.keys.iter().map(Key::name))
-        .collect();
-    let mut widths: Vec<usize> = names.iter().map(|name| name.width()).collect();
-    widths[0] = Id::LEN;
-    // The text format keeps Excel from retyping a cell when someone edits it.
-    let (bold, as_text) = (Format::new().set_bold(), Format::new().set_num_format("@"));
-    for (name, column) in names.iter().zip(0..) {
-        sheet.write_string_with_format(0, column, name, &bold)?;
-    }
-    let (mut values, mut row) = (Vec::new(), 0);
+    let mut workbook = Workbook::new();
+    let mut sheet = SheetWriter::with_header(workbook.add_worksheet_with_constant_memory()?, columns.names())?;
+    let mut values = Vec::new();
     for record in records {
-        row += 1;
-        if row as usize > ROWS {
+        columns.fill(record, &mut values);
+        sheet.write_row(record.id(), &values)?;
+    }
+    sheet.finish()?;
+    Ok(workbook.save_to_writer(file)?)
+}
+
+/// Fills a worksheet from the top down, and measures its columns on the way.
+struct SheetWriter<'a> {
+    sheet: &'a mut Worksheet,
+    names: Vec<String>,
+    widths: Vec<usize>,
+    /// The last row that was written. The header is row 0.
+    row: u32,
+    /// Keeps Excel from changing the type of a cell when someone edits it.
+    as_text: Format,
+}
+
+impl<'a> SheetWriter<'a> {
+    fn with_header(sheet: &'a mut Worksheet, names: Vec<String>) -> Result<Self, DataError> {
+        let bold = Format::new().set_bold();
+        for (name, column) in names.iter().zip(0..) {
+            sheet.write_string_with_format(0, column, name, &bold)?;
+        }
+        let mut widths: Vec<usize> = names.iter().map(|name| name.width()).collect();
+        widths[0] = Id::LEN;
+        Ok(Self {
+            sheet,
+            names,
+            widths,
+            row: 0,
+            as_text: Format::new().set_num_format("@"),
+        })
+    }
+
+    fn write_row(&mut self, id: Id, values: &[Option<Value>]) -> Result<(), DataError> {
+        if self.row == MOST_RECORDS {
             return Err(DataError::SheetLimit("1,048,575 records"));
         }
-        sheet.write_string(row, 0, record.id().as_str())?;
-        columns.fill(record, &mut values);
+        self.row += 1;
+        self.sheet.write_string(self.row, 0, id.as_str())?;
         for (value, column) in values.iter().zip(1..) {
-            let Some(value) = value.as_ref().filter(|value| !value.stored().is_empty()) else {
-                continue;
-            };
-            let (text, place) = (value.text(), usize::from(column));
-            let text = text.to_str_lossy();
-            if text.len() > CELL && text.encode_utf16().count() > CELL {
-                return Err(DataError::LongCell {
-                    id: record.id(),
-                    key: names[place].clone(),
-                });
+            if let Some(value) = value
+                && !value.stored().is_empty()
+            {
+                self.write_cell(id, column, value)?;
             }
-            widths[place] = widths[place].max(text.width());
-            match exact_number(value) {
-                Some(number) => sheet.write_number(row, column, number)?,
-                None => sheet.write_string_with_format(row, column, text, &as_text)?,
-            };
         }
+        Ok(())
     }
-    for (width, column) in widths.into_iter().zip(0..) {
-        sheet.set_column_width(column, (width.min(WIDEST) + MARGIN) as f64)?;
+
+    fn write_cell(&mut self, id: Id, column: u16, value: &Value) -> Result<(), DataError> {
+        let place = usize::from(column);
+        let bytes = value.text();
+        let text = bytes.to_str_lossy();
+        if text.len() > LONGEST_CELL && text.encode_utf16().count() > LONGEST_CELL {
+            return Err(DataError::LongCell {
+                id,
+                key: self.names[place].clone(),
+            });
+        }
+        self.widths[place] = self.widths[place].max(text.width());
+        match exact_number(value) {
+            Some(number) => self.sheet.write_number(self.row, column, number)?,
+            None => self
+                .sheet
+                .write_string_with_format(self.row, column, text, &self.as_text)?,
+        };
+        Ok(())
     }
-    sheet
-        .set_freeze_panes(1, 0)?
-        .autofilter(0, 0, row, columns.keys.len() as u16)?;
-    Ok(())
+
+    /// Fits the columns, freezes the header, and gives it filter buttons.
+    fn finish(self) -> Result<(), DataError> {
+        const WIDEST: usize = 60;
+        // For wide letters, and the filter's button.
+        const MARGIN: usize = 4;
+        for (width, column) in self.widths.into_iter().zip(0..) {
+            self.sheet
+                .set_column_width(column, (width.min(WIDEST) + MARGIN) as f64)?;
+        }
+        let last_column = (self.names.len() - 1) as u16;
+        self.sheet.set_freeze_panes(1, 0)?;
+        self.sheet.autofilter(0, 0, self.row, last_column)?;
+        Ok(())
+    }
 }
 
 /// The value as a number, if a spreadsheet would show and save it with the very same digits.
 fn exact_number(value: &Value) -> Option<f64> {
     // Past this, Excel's general format shows an exponent.
     const LONGEST: usize = 11;
-    let text = value
-        .stored()
-        .to_str()
-        .ok()
-        .filter(|text| text.len() <= LONGEST && *text != "-0")?;
-    text.parse::<f64>()
-        .ok()
-        .filter(|number| number.is_finite() && number.to_string() == text)
+    let text = value.stored().to_str().ok()?;
+    if text.len() > LONGEST || text == "-0" {
+        return None;
+    }
+    let number: f64 = text.parse().ok()?;
+    if number.is_finite() && number.to_string() == text {
+        Some(number)
+    } else {
+        None
+    }
 }

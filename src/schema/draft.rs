@@ -1,50 +1,55 @@
-//! Writes a schema file.
-
-use std::fmt::Write;
+//! Writes a schema file. Whatever its names and values hold, the text is valid TOML.
 
 use super::Type;
 use crate::format::Key;
 
-/// The text of a schema, field by field.
+/// The text of a schema that is being written. Each rule belongs to the [`Self::field`] before it.
 #[derive(Default)]
-pub struct Draft(pub String);
-
-fn string(text: &str) -> String {
-    // TOML's basic strings have JSON's escapes, and also forbid a raw DEL.
-    serde_json::Value::from(text).to_string().replace('\x7F', r"\u007F")
-}
+pub struct Draft(String);
 
 impl Draft {
-    pub fn field(&mut self, key: &Key) -> &mut Self {
+    /// Starts the section of a field.
+    pub fn field(&mut self, key: &Key) {
+        if !self.0.is_empty() {
+            self.line("");
+        }
         let name = key.name();
         let is_bare = name
             .bytes()
             .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'-');
-        let gap = if self.0.is_empty() { "" } else { "\n" };
-        self.line(
-            true,
-            &format!("{gap}[fields.{}]", if is_bare { name } else { string(&name) }),
-        )
+        let spelled = if is_bare { name } else { toml_string(&name) };
+        self.line(&format!("[fields.{spelled}]"));
     }
 
-    pub fn kind(&mut self, kind: Option<Type>) -> &mut Self {
-        self.line(kind.is_some(), &format!("type = \"{}\"", kind.map_or("", Type::name)))
+    /// Gives the field a type.
+    pub fn field_type(&mut self, kind: Type) {
+        self.line(&format!("type = \"{}\"", kind.name()));
     }
 
-    pub fn references(&mut self, target: &str) -> &mut Self {
-        self.line(true, &format!("references = {}", string(target)))
+    /// Makes the field refer to `target`, which reads `table.dov` or `table.dov#key`.
+    pub fn references(&mut self, target: &str) {
+        self.line(&format!("references = {}", toml_string(target)));
     }
 
-    pub fn suggest_values(&mut self, values: &[String]) -> &mut Self {
-        let values: Vec<_> = values.iter().map(|value| string(value)).collect();
-        self.line(true, &format!("# values = [{}]", values.join(", ")))
+    /// Lists the field's values in a comment, for the user to turn into a rule.
+    pub fn suggest_values(&mut self, values: &[String]) {
+        let values: Vec<_> = values.iter().map(|value| toml_string(value)).collect();
+        self.line(&format!("# values = [{}]", values.join(", ")));
     }
 
-    /// Adds `line` if it `applies`.
-    pub fn line(&mut self, applies: bool, line: &str) -> &mut Self {
-        if applies {
-            let _ = writeln!(self.0, "{line}");
-        }
-        self
+    /// Adds a line of TOML as it is.
+    pub fn line(&mut self, line: &str) {
+        self.0.push_str(line);
+        self.0.push('\n');
     }
+
+    /// The text of the file.
+    pub fn finish(self) -> String {
+        self.0
+    }
+}
+
+fn toml_string(text: &str) -> String {
+    // TOML's basic strings have JSON's escapes, and also forbid a raw DEL.
+    serde_json::Value::from(text).to_string().replace('\x7F', r"\u007F")
 }

@@ -14,83 +14,75 @@ use crate::support::bytes::{Bytes, line_start, next_line};
 use crate::support::text::quoted;
 
 /// `source` as valid UTF-8, which may still start with a byte-order mark.
+///
+/// A byte-order mark counts first, then the encoding that the user `named`, and last what the bytes look like.
 pub fn to_utf8(source: &Arc<Bytes>, named: Option<&'static Encoding>, rows: &mut Rows) -> Result<Arc<Bytes>, Error> {
+    // How zip files, old Office files and gzip files start.
     const ARCHIVES: [&[u8]; 3] = [b"PK\x03\x04", b"\xD0\xCF\x11\xE0", b"\x1F\x8B"];
     if ARCHIVES.iter().any(|magic| source.starts_with(magic)) {
         return Err(rows.error(0, DataError::Binary));
     }
-    let marked = Encoding::for_bom(source)
-        .map(|(encoding, _)| encoding)
-        .or(named)
-        .or_else(|| unmarked_utf16(source));
-    let first_invalid = |text: &[u8]| simdutf8::compat::from_utf8(text).err().map(|error| error.valid_up_to());
-    let encoding = match marked {
+    let by_mark = Encoding::for_bom(source).map(|(encoding, _)| encoding);
+    let encoding = match by_mark.or(named).or_else(|| unmarked_utf16(source)) {
         Some(encoding) => encoding,
         None => match first_invalid(source) {
             None => return Ok(Arc::clone(source)),
             Some(at) => guess(source, at, rows)?,
         },
     };
-    let text = match encoding == UTF_8 {
-        true => Arc::clone(source),
-        false => Arc::new(
-            encoding::decoded(&source[..], encoding)
-                .and_then(Bytes::of_stream)
-                .spilling()?,
-        ),
+    let text = if encoding == UTF_8 {
+        Arc::clone(source)
+    } else {
+        let decoded = encoding::decoded(&source[..], encoding).spilling()?;
+        Arc::new(Bytes::of_stream(decoded).spilling()?)
     };
-    match first_invalid(&text) {
-        Some(at) => Err(Error::within(
+    if let Some(at) = first_invalid(&text) {
+        return Err(Error::within(
             &rows.source,
             &text,
             at,
             DataError::NotEncoded(encoding.name()),
-        )),
-        None => Ok(text),
+        ));
+    }
+    Ok(text)
+}
+
+/// Where the first byte is that isn't UTF-8.
+fn first_invalid(text: &[u8]) -> Option<usize> {
+    let error = simdutf8::compat::from_utf8(text).err()?;
+    Some(error.valid_up_to())
+}
+
+/// UTF-16 without a byte-order mark shows in the zero bytes of its ASCII characters.
+fn unmarked_utf16(text: &[u8]) -> Option<&'static Encoding> {
+    let (units, _) = text[..text.len().min(64)].as_chunks::<2>();
+    let zero_first = units.iter().filter(|[first, _]| *first == 0).count();
+    let zero_second = units.iter().filter(|[_, second]| *second == 0).count();
+    if 2 * zero_first > units.len() {
+        Some(UTF_16BE)
+    } else if 2 * zero_second > units.len() {
+        Some(UTF_16LE)
+    } else {
+        None
     }
 }
 
-fn unmarked_utf16(text: &[u8]) -> Option<&'static Encoding> {
-    let units = text[..text.len().min(64)].as_chunks::<2>().0;
-    let is_mostly_zero = |half: usize| 2 * units.iter().filter(|unit| unit[half] == 0).count() > units.len();
-    [UTF_16BE, UTF_16LE]
-        .into_iter()
-        .enumerate()
-        .find(|(half, _)| is_mostly_zero(*half))
-        .map(|(_, encoding)| encoding)
-}
-
-/// The legacy encoding of `text`, whose first byte that isn't UTF-8 is at `at`.
+/// The legacy encoding of `text`, whose first byte that isn't UTF-8 is at `at`. It leaves a note in `rows`.
 fn guess(text: &[u8], at: usize, rows: &mut Rows) -> Result<&'static Encoding, Error> {
     const LOOKED_AT: usize = 1 << 20;
-    // Western text is by far the most common. Any other guess needs this many bytes outside ASCII.
-    const EVIDENCE: usize = 24;
     let start = line_start(text, at).max(at.saturating_sub(LOOKED_AT / 2));
-    let sample = &text[start..text.len().min(start + LOOKED_AT)];
-    // Stretches of good UTF-8 beside bad ones are a damaged or mixed file, and no one encoding reads it right.
-    let around = &text[start.saturating_sub(LOOKED_AT)..start + sample.len()];
-    let stretches = around.split(u8::is_ascii).filter(|stretch| !stretch.is_empty());
-    let (good, bad): (Vec<_>, Vec<_>) = stretches.partition(|stretch| stretch.is_utf8());
-    if 4 * good.len() >= bad.len() {
-        return Err(Error::within(
-            &rows.source,
-            text,
-            at,
-            DataError::NotEncoded("UTF-8 here, as it is elsewhere"),
-        ));
+    let end = text.len().min(start + LOOKED_AT);
+    if is_partly_utf8(&text[start.saturating_sub(LOOKED_AT)..end]) {
+        let error = DataError::NotEncoded("UTF-8 here, as it is elsewhere");
+        return Err(Error::within(&rows.source, text, at, error));
     }
+    let sample = &text[start..end];
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    detector.feed(sample, start + sample.len() == text.len());
+    detector.feed(sample, end == text.len());
     let guess = detector.guess(None, Utf8Detection::Deny);
-    let reads_as_western =
-        guess.decode_without_bom_handling(sample).0 == WINDOWS_1252.decode_without_bom_handling(sample).0;
-    if !reads_as_western && sample.iter().filter(|byte| !byte.is_ascii()).count() < EVIDENCE {
-        return Err(Error::within(
-            &rows.source,
-            text,
-            at,
-            DataError::UnclearEncoding { guess: guess.name() },
-        ));
+    if !is_enough_evidence(sample, guess) {
+        let error = DataError::UnclearEncoding { guess: guess.name() };
+        return Err(Error::within(&rows.source, text, at, error));
     }
     let (line, _) = guess.decode_without_bom_handling(text[start..next_line(text, at)].trim_ascii_end());
     rows.notes.push(format!(
@@ -99,4 +91,19 @@ fn guess(text: &[u8], at: usize, rows: &mut Rows) -> Result<&'static Encoding, E
         quoted(&*line)
     ));
     Ok(guess)
+}
+
+/// Stretches of good UTF-8 beside bad ones are a damaged or mixed file, and no one encoding reads it right.
+fn is_partly_utf8(text: &[u8]) -> bool {
+    let stretches = text.split(u8::is_ascii).filter(|stretch| !stretch.is_empty());
+    let (good, bad): (Vec<_>, Vec<_>) = stretches.partition(|stretch| stretch.is_utf8());
+    4 * good.len() >= bad.len()
+}
+
+/// Western text is by far the most common. Any other guess needs a fair number of bytes outside ASCII.
+fn is_enough_evidence(sample: &[u8], guess: &'static Encoding) -> bool {
+    const FEWEST_BYTES: usize = 24;
+    let (as_guessed, _) = guess.decode_without_bom_handling(sample);
+    let (as_western, _) = WINDOWS_1252.decode_without_bom_handling(sample);
+    as_guessed == as_western || sample.iter().filter(|byte| !byte.is_ascii()).count() >= FEWEST_BYTES
 }

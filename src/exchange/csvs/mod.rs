@@ -1,9 +1,13 @@
-//! csvs datasets: a folder with one two-column tablet for each relation of a trunk collection to a leaf.
+//! csvs datasets: a folder of two-column CSV files.
 //!
-//! A trunk is a table. If all its keys are ids they are the records' ids; otherwise the key is a field with the
-//! collection's name, and a relation of the collection to itself is the field `name.name`.
+//! A dataset is made of named *collections*. Each file, a *tablet*, relates the keys of one collection, its *trunk*, to the
+//! values of another, its *leaf*. Here a trunk is a table, and each of its leaves is a field.
+//!
+//! If all the keys of a trunk are ids, they are the records' ids. Otherwise the key is a field with the collection's name,
+//! and a relation of the collection to itself is the field `name.name`.
 
 mod read;
+mod tablet;
 mod write;
 
 use bstr::ByteSlice;
@@ -14,7 +18,9 @@ pub use write::Export;
 use super::DataError;
 use crate::format::Value;
 
+/// The file that makes a folder a dataset, and gives its version.
 const MARKER: &str = ".csvs.csv";
+/// The file that lists each trunk with each of its leaves.
 const RELATIONS: &str = "_-_.csv";
 
 fn tablet_name(trunk: &str, leaf: &str) -> String {
@@ -28,13 +34,11 @@ fn own_leaf(collection: &str) -> String {
 
 /// Names become file names, so this also keeps every tablet inside its folder.
 fn check_name(name: &str) -> Result<(), DataError> {
-    let is_forbidden = |c: char| c.is_control() || r#"/\<>':"|?*-.,[];{}$&`"#.contains(c);
-    let is_bad = name.is_empty() || name == "_" || name.contains(is_forbidden);
-    if is_bad {
-        Err(DataError::CollectionName(name.into()))
-    } else {
-        Ok(())
+    const FORBIDDEN: &str = r#"/\<>':"|?*-.,[];{}$&`"#;
+    if name.is_empty() || name == "_" || name.contains(|c: char| c.is_control() || FORBIDDEN.contains(c)) {
+        return Err(DataError::CollectionName(name.into()));
     }
+    Ok(())
 }
 
 /// The items of a value as a tablet spells them, before quoting.

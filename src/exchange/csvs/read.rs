@@ -1,95 +1,54 @@
-//! A dataset's collections as rows.
+//! A dataset's collections as rows. The values that one key has in a tablet keep their order in its array.
 
 use std::path::{Path, PathBuf};
 
 use bstr::ByteSlice;
 
+use super::tablet::each_pair;
 use super::{MARKER, RELATIONS, check_name, own_leaf, tablet_name};
-use crate::exchange::csv_in::to_utf8;
 use crate::exchange::import::{EMPTY, Rows, Spelling};
 use crate::exchange::{DataError, Error};
-use crate::format::{FormatError, Id, Key, Value, encoding, escape, limits, unescape};
+use crate::format::{Field, Id, Key, Value, escape, unescape};
 use crate::schema::Draft;
-use crate::store::read_whole;
-use crate::support::bytes::{closing_quote, lines_at};
-use crate::support::sorter::{Sorted, Sorter};
+use crate::support::sorter::{Sorted, Sorter, number_bytes, split_number};
 use crate::support::{FileContext, text};
 
+/// A folder that has been found to be a dataset. Its tablets are read when they are needed.
 pub struct Dataset {
     folder: PathBuf,
-    /// Trunk and leaf, sorted.
-    relations: Vec<(String, String)>,
+    /// Sorted, and without repeats.
+    relations: Vec<Relation>,
 }
 
-/// Hands each line's key and value to `take`. A tablet that isn't there is empty.
-fn each_pair(path: &Path, mut take: impl FnMut(&[u8], &[u8]) -> Result<(), DataError>) -> Result<(), Error> {
-    if !path.is_file() {
-        return Ok(());
-    }
-    let name = text::path(path);
-    let text = to_utf8(
-        &read_whole(path)?,
-        Some(encoding_rs::UTF_8),
-        &mut Rows::new(&name, Vec::new()),
-    )?;
-    let start = encoding::bom_len(&text);
-    for (at, line) in lines_at(&text[start..]) {
-        let line = crate::format::line::without_end(line);
-        let pair = if line.is_empty() { continue } else { split(line) };
-        let taken = pair.and_then(|(key, value)| take(&key.replace(r"\n", "\n"), &value.replace(r"\n", "\n")));
-        taken.map_err(|trouble| Error::within(&name, &text, start + at, trouble))?;
-    }
-    Ok(())
+/// Says that there is a tablet from `trunk` to `leaf`.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Relation {
+    trunk: String,
+    leaf: String,
 }
 
-/// A line's key and value. Commas after the first belong to the value.
-fn split(line: &[u8]) -> Result<(Vec<u8>, Vec<u8>), DataError> {
-    if line.len() > limits::LINE {
-        return Err(FormatError::LongLine.into());
-    }
-    let (key, mut rest) = first_cell(line)?;
-    let mut cells = Vec::new();
-    while let Some(text) = rest {
-        let cell;
-        (cell, rest) = first_cell(text)?;
-        cells.push(cell);
-    }
-    Ok((key, cells.join(&b',')))
-}
-
-/// The first cell of `text`, and what follows its comma.
-fn first_cell(text: &[u8]) -> Result<(Vec<u8>, Option<&[u8]>), DataError> {
-    let Some(inside) = text.strip_prefix(b"\"") else {
-        return Ok(text
-            .split_once_str(",")
-            .map_or_else(|| (text.into(), None), |(cell, rest)| (cell.into(), Some(rest))));
-    };
-    let end = closing_quote(inside).ok_or(DataError::OpenQuote)?;
-    let rest = (end + 1 < inside.len()).then(|| inside[end + 1..].strip_prefix(b",").ok_or(DataError::TextAfterQuote));
-    Ok((inside[..end].replace("\"\"", "\""), rest.transpose()?))
+/// What a line of a tablet says about a key.
+enum Mention<'a> {
+    /// The key has this value in the leaf with this place among its trunk's leaves.
+    Value { leaf: usize, value: &'a [u8] },
+    /// The key is the value of another key, and so it exists.
+    Reference,
 }
 
 impl Dataset {
+    /// Checks the version, and reads the list of relations.
     pub fn open(folder: &Path) -> Result<Self, Error> {
         if !folder.join(MARKER).is_file() {
             return Err(Error::at(&text::path(folder), 0, DataError::NotADataset));
         }
-        each_pair(&folder.join(MARKER), |word, version| match word {
-            b"csvs" | b"version" if !matches!(version, b"0.0.2" | b"0.0.3" | b"0.0.4") => {
-                let found = version.to_str_lossy().into();
-                Err(DataError::Unsupported {
-                    what: "csvs version",
-                    found,
-                    supported: "0.0.2 to 0.0.4",
-                })
-            }
-            _ => Ok(()),
-        })?;
+        each_pair(&folder.join(MARKER), check_version)?;
         let mut relations = Vec::new();
         each_pair(&folder.join(RELATIONS), |trunk, leaf| {
-            let (trunk, leaf) = (trunk.to_str_lossy().into_owned(), leaf.to_str_lossy().into_owned());
-            check_name(&trunk).and_then(|()| check_name(&leaf))?;
-            relations.push((trunk, leaf));
+            let trunk = trunk.to_str_lossy().into_owned();
+            let leaf = leaf.to_str_lossy().into_owned();
+            check_name(&trunk)?;
+            check_name(&leaf)?;
+            relations.push(Relation { trunk, leaf });
             Ok(())
         })?;
         relations.sort();
@@ -102,146 +61,186 @@ impl Dataset {
 
     /// The collections that have leaves.
     pub fn trunks(&self) -> Vec<String> {
-        self.relations
-            .chunk_by(|a, b| a.0 == b.0)
-            .map(|group| group[0].0.clone())
-            .collect()
+        let mut trunks: Vec<String> = self.relations.iter().map(|relation| relation.trunk.clone()).collect();
+        trunks.dedup();
+        trunks
     }
 
-    /// The collection that the user named, or else the one that is meant for a table called `stem`.
+    /// The collection that the user named as `base`, or else the one that is meant for a table called `stem`.
     pub fn choose(&self, base: Option<&str>, stem: &str) -> Result<String, Error> {
+        let wanted = base.unwrap_or(stem).to_owned();
         let known = self.trunks();
-        let trouble = match (base, &known[..]) {
-            _ if known.iter().any(|trunk| trunk == base.unwrap_or(stem)) => return Ok(base.unwrap_or(stem).into()),
+        if known.contains(&wanted) {
+            return Ok(wanted);
+        }
+        let error = match (base, &known[..]) {
             (None, [only]) => return Ok(only.clone()),
             (None, [_, _, ..]) => DataError::SeveralCollections(known),
-            _ => DataError::UnknownCollection {
-                typed: base.unwrap_or(stem).into(),
-                known,
-            },
+            _ => DataError::UnknownCollection { typed: wanted, known },
         };
-        Err(Error::at(&text::path(&self.folder), 0, trouble))
+        Err(Error::at(&text::path(&self.folder), 0, error))
     }
 
-    fn leaves(&self, trunk: &str) -> impl Iterator<Item = &str> {
-        self.relations
-            .iter()
-            .filter(move |(other, _)| other == trunk)
-            .map(|(_, leaf)| leaf.as_str())
-    }
-
-    /// The collection's keys with the place of a leaf and a value, or with no leaf where another tablet mentions them.
-    fn each_entry(
-        &self,
-        trunk: &str,
-        mut take: impl FnMut(&[u8], Option<(usize, &[u8])>) -> Result<(), DataError>,
-    ) -> Result<(), Error> {
-        for (place, leaf) in self.leaves(trunk).enumerate() {
-            each_pair(&self.folder.join(tablet_name(trunk, leaf)), |key, value| {
-                take(key, Some((place, value)))
-            })?;
-        }
-        for (other, _) in self.relations.iter().filter(|(_, leaf)| leaf == trunk) {
-            each_pair(&self.folder.join(tablet_name(other, trunk)), |_, key| take(key, None))?;
+    /// Adds a row to `rows` for each key of `trunk`.
+    pub fn read(&self, trunk: &str, rows: &mut Rows) -> Result<(), Error> {
+        let by_id = self.is_keyed_by_id(trunk)?;
+        let own_key = Key::from_text(trunk.as_bytes()).into_owned();
+        let leaf_keys: Vec<Key> = self.leaves(trunk).map(|leaf| field_for(trunk, leaf, by_id)).collect();
+        rows.spelling = Spelling::Csvs;
+        rows.keys = if by_id { Vec::new() } else { vec![own_key.clone()] };
+        let sorted = self.sorted_mentions(trunk, by_id)?;
+        let mut mentions = sorted.rows().filter_map(|row| row.split_once_str(b"\0")).peekable();
+        let mut number = 0;
+        while let Some(&(key, _)) = mentions.peek() {
+            let mut lists = vec![Vec::new(); leaf_keys.len()];
+            while let Some((_, mention)) = mentions.next_if(|(other, _)| *other == key) {
+                let (leaf, rest) = split_number(mention);
+                let (_, value) = split_number(rest);
+                if let Some(list) = lists.get_mut(leaf) {
+                    list.push(value);
+                }
+            }
+            let key_text = unescape(key);
+            let mut fields: Vec<Field> = leaf_keys.iter().cloned().zip(lists.into_iter().map(cell_of)).collect();
+            let mut id = None;
+            if by_id {
+                id = Some(Id::of_verified(key));
+            } else {
+                fields.push((own_key.clone(), Value::from_text(&key_text)));
+            }
+            fields.sort_by(|(a, _), (b, _)| a.cmp(b));
+            number += 1;
+            rows.push(number, id, fields)?;
         }
         Ok(())
     }
 
+    /// The text of a schema that names every leaf of `trunk`, and links those that are tables too.
+    pub fn schema(&self, trunk: &str) -> Result<String, Error> {
+        let by_id = self.is_keyed_by_id(trunk)?;
+        let mut draft = Draft::default();
+        if !by_id {
+            draft.field(&Key::from_text(trunk.as_bytes()));
+            draft.line("required = true");
+            draft.line("unique = true");
+        }
+        for leaf in self.leaves(trunk) {
+            draft.field(&field_for(trunk, leaf, by_id));
+            if let Some(target) = self.reference_target(trunk, leaf)? {
+                draft.references(&target);
+            }
+        }
+        Ok(draft.finish())
+    }
+
+    /// What the values of `leaf` refer to, as a schema spells it, if that collection is a table too.
+    fn reference_target(&self, trunk: &str, leaf: &str) -> Result<Option<String>, Error> {
+        let is_table = self.leaves(leaf).next().is_some();
+        // In a reference, '#' ends the name of the table.
+        if !is_table || leaf.contains('#') {
+            return Ok(None);
+        }
+        let mut holds_ids = true;
+        each_pair(&self.tablet(trunk, leaf), |_, value| {
+            holds_ids &= Id::parse(value).is_ok();
+            Ok(())
+        })?;
+        Ok(if !self.is_keyed_by_id(leaf)? {
+            Some(format!("{leaf}.dov#{leaf}"))
+        } else if holds_ids {
+            Some(format!("{leaf}.dov"))
+        } else {
+            None
+        })
+    }
+
+    fn tablet(&self, trunk: &str, leaf: &str) -> PathBuf {
+        self.folder.join(tablet_name(trunk, leaf))
+    }
+
+    fn leaves(&self, trunk: &str) -> impl Iterator<Item = &str> {
+        let relations = self.relations.iter().filter(move |relation| relation.trunk == trunk);
+        relations.map(|relation| relation.leaf.as_str())
+    }
+
+    /// Hands `take` every key of `trunk`, once for each line of a tablet that has it.
+    fn each_mention(&self, trunk: &str, mut take: impl FnMut(&[u8], Mention)) -> Result<(), Error> {
+        for (leaf, name) in self.leaves(trunk).enumerate() {
+            each_pair(&self.tablet(trunk, name), |key, value| {
+                take(key, Mention::Value { leaf, value });
+                Ok(())
+            })?;
+        }
+        for relation in self.relations.iter().filter(|relation| relation.leaf == trunk) {
+            each_pair(&self.tablet(&relation.trunk, trunk), |_, key| {
+                take(key, Mention::Reference);
+                Ok(())
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Whether every key of `trunk` that has a value is an id.
     fn is_keyed_by_id(&self, trunk: &str) -> Result<bool, Error> {
         let mut all_ids = true;
-        self.each_entry(trunk, |key, leaf| {
-            all_ids &= leaf.is_none() || Id::parse(key).is_ok();
-            Ok(())
+        self.each_mention(trunk, |key, mention| {
+            if let Mention::Value { .. } = mention {
+                all_ids &= Id::parse(key).is_ok();
+            }
         })?;
         Ok(all_ids)
     }
 
-    fn field_for(trunk: &str, leaf: &str, by_id: bool) -> Key<'static> {
-        Key::from_text(
-            if leaf == trunk && !by_id {
-                own_leaf(leaf)
-            } else {
-                leaf.into()
-            }
-            .as_bytes(),
-        )
-        .into_owned()
-    }
-
-    /// Rows of key, a zero byte, the leaf's place, the entry's number, and the value.
-    fn sorted_entries(&self, trunk: &str, by_id: bool) -> Result<Sorted, Error> {
-        let (mut entries, mut number, mut spilled) = (Sorter::default(), 0_u64, Ok(()));
-        self.each_entry(trunk, |key, leaf| {
+    /// A row for each mention: the key, a zero byte, the leaf's place, a running number, and the value.
+    fn sorted_mentions(&self, trunk: &str, by_id: bool) -> Result<Sorted, Error> {
+        const NO_LEAF: usize = u32::MAX as usize;
+        let mut sorter = Sorter::default();
+        let mut number = 0;
+        let mut pushed = Ok(());
+        self.each_mention(trunk, |key, mention| {
+            let (leaf, value) = match mention {
+                Mention::Value { leaf, value } => (leaf, value),
+                // A record needs a field, and one that goes by its id has none but its leaves.
+                Mention::Reference if by_id => return,
+                Mention::Reference => (NO_LEAF, &[][..]),
+            };
             number += 1;
-            let (place, value) = leaf.map_or((u32::MAX, &[][..]), |(place, value)| (place as u32, value));
-            // A record needs a field, and one that goes by its id has none but its leaves.
-            if spilled.is_ok() && (leaf.is_some() || !by_id) {
-                spilled = entries.push(&[&escape(key), b"\0", &place.to_be_bytes(), &number.to_be_bytes(), value]);
+            if pushed.is_ok() {
+                pushed = sorter.push(&[&escape(key), b"\0", &number_bytes(leaf), &number_bytes(number), value]);
             }
-            Ok(())
         })?;
-        Ok(spilled.and_then(|()| entries.finish()).spilling()?)
+        pushed.spilling()?;
+        Ok(sorter.finish().spilling()?)
     }
+}
 
-    pub fn read(&self, trunk: &str, rows: &mut Rows) -> Result<(), Error> {
-        let by_id = self.is_keyed_by_id(trunk)?;
-        let own_key = Key::from_text(trunk.as_bytes()).into_owned();
-        let keys: Vec<Key> = self
-            .leaves(trunk)
-            .map(|leaf| Self::field_for(trunk, leaf, by_id))
-            .collect();
-        (rows.spelling, rows.keys) = (Spelling::Csvs, if by_id { Vec::new() } else { vec![own_key.clone()] });
-        let entries = self.sorted_entries(trunk, by_id)?;
-        let mut entries = entries.rows().filter_map(|row| row.split_once_str(b"\0")).peekable();
-        for number in 1.. {
-            let Some(&(key, _)) = entries.peek() else { break };
-            let mut lists = vec![Vec::new(); keys.len()];
-            while let Some((_, entry)) = entries.next_if(|(other, _)| *other == key) {
-                let place = entry.first_chunk().map_or(u32::MAX, |place| u32::from_be_bytes(*place));
-                lists
-                    .get_mut(place as usize)
-                    .into_iter()
-                    .for_each(|list| list.push(&entry[12..]));
-            }
-            let values = lists.into_iter().map(|list| match list[..] {
-                [] => EMPTY,
-                [only] => Value::from_text(only),
-                _ => Value::from_elements(list),
-            });
-            let text = unescape(key);
-            let mut fields: Vec<_> = keys.iter().cloned().zip(values).collect();
-            fields.extend((!by_id).then(|| (own_key.clone(), Value::from_text(&text))));
-            fields.sort_by(|a, b| a.0.cmp(&b.0));
-            rows.push(number, by_id.then(|| Id::of_verified(key)), fields)?;
-        }
-        Ok(())
+/// Checks one line of the [`MARKER`] file.
+fn check_version(word: &[u8], version: &[u8]) -> Result<(), DataError> {
+    if matches!(word, b"csvs" | b"version") && !matches!(version, b"0.0.2" | b"0.0.3" | b"0.0.4") {
+        return Err(DataError::Unsupported {
+            what: "csvs version",
+            found: version.to_str_lossy().into(),
+            supported: "0.0.2 to 0.0.4",
+        });
     }
+    Ok(())
+}
 
-    /// A schema that names every leaf, and links those that are tables too.
-    pub fn schema(&self, trunk: &str) -> Result<String, Error> {
-        let (mut draft, by_id) = (Draft::default(), self.is_keyed_by_id(trunk)?);
-        if !by_id {
-            draft
-                .field(&Key::from_text(trunk.as_bytes()))
-                .line(true, "required = true")
-                .line(true, "unique = true");
-        }
-        for leaf in self.leaves(trunk) {
-            draft.field(&Self::field_for(trunk, leaf, by_id));
-            if self.leaves(leaf).next().is_none() || leaf.contains('#') {
-                continue;
-            }
-            let mut holds_ids = true;
-            each_pair(&self.folder.join(tablet_name(trunk, leaf)), |_, value| {
-                holds_ids &= Id::parse(value).is_ok();
-                Ok(())
-            })?;
-            match self.is_keyed_by_id(leaf)? {
-                false => drop(draft.references(&format!("{leaf}.dov#{leaf}"))),
-                true if holds_ids => drop(draft.references(&format!("{leaf}.dov"))),
-                true => {}
-            }
-        }
-        Ok(draft.0)
+/// The field that holds the values of `leaf`.
+fn field_for(trunk: &str, leaf: &str, by_id: bool) -> Key<'static> {
+    let name = if leaf == trunk && !by_id {
+        own_leaf(leaf)
+    } else {
+        leaf.into()
+    };
+    Key::from_text(name.as_bytes()).into_owned()
+}
+
+/// The cell for all the values that one key has in one leaf.
+fn cell_of(values: Vec<&[u8]>) -> Value<'_> {
+    match values[..] {
+        [] => EMPTY,
+        [only] => Value::from_text(only),
+        _ => Value::from_elements(values),
     }
 }

@@ -1,4 +1,4 @@
-//! Tables as a dataset.
+//! Tables as a dataset. Every name is checked before any file is written, and what csvs can't carry is reported.
 
 use std::collections::BTreeSet;
 use std::io::{self, Write};
@@ -11,7 +11,7 @@ use crate::exchange::csv_out::CsvWriter;
 use crate::exchange::{DataError, Error};
 use crate::format::{Id, Key, Record, Value};
 use crate::search::push_column;
-use crate::store::{Replacement, Snapshot};
+use crate::store::{Duplicates, Replacement, Snapshot};
 use crate::support::sorter::Sorter;
 use crate::support::{FileContext, text};
 
@@ -26,94 +26,118 @@ struct Table {
     records: Snapshot,
     /// The field that holds the key; `None` if the id is the key.
     key: Option<Key<'static>>,
-    /// Each leaf's name, and its field.
-    leaves: Vec<(String, Key<'static>)>,
+    leaves: Vec<Leaf>,
+}
+
+/// A field, and the name of the collection that it becomes.
+struct Leaf {
+    name: String,
+    field: Key<'static>,
 }
 
 impl Export {
-    /// `fields` become the leaves, but for one with the table's name that can serve as the key.
+    /// Adds `records` as the collection `name`. `source` is for errors.
+    ///
+    /// `fields` become its leaves, except for one with the collection's name that can serve as the key.
     pub fn add(&mut self, source: &str, name: &str, records: Snapshot, fields: &[Key]) -> Result<(), Error> {
-        let own = Key::from_text(name.as_bytes()).into_owned();
-        let can_be_key = |value: Value| !value.is_array() && !value.text().contains_str(r"\n");
-        let is_key = records.records().all(|record| record.get(&own).is_some_and(can_be_key))
-            && records
-                .records()
-                .any(|record| record.get(&own).is_some_and(|value| Id::parse(value.stored()).is_err()))
-            && crate::store::Duplicates::of(&records, &own)
-                .spilling()?
-                .groups()
-                .next()
-                .is_none()
-            && fields.iter().any(|field| field.stored() != own.stored());
-        let leaf = |field: &Key| {
-            let leaf = if is_key && field.name() == own_leaf(name) {
+        let own_field = Key::from_text(name.as_bytes()).into_owned();
+        // A key without any leaf would be in no tablet.
+        let has_other_fields = fields.iter().any(|field| field.stored() != own_field.stored());
+        let has_key = has_other_fields && can_be_key(&records, &own_field).spilling()?;
+        check_name(name).map_err(|error| Error::at(source, 0, error))?;
+        let mut leaves = Vec::new();
+        for field in fields {
+            if has_key && field.stored() == own_field.stored() {
+                continue;
+            }
+            let leaf_name = if has_key && field.name() == own_leaf(name) {
                 name.into()
             } else {
                 field.name()
             };
-            check_name(&leaf).map(|()| (leaf, field.clone().into_owned()))
-        };
-        let leaves = fields
-            .iter()
-            .filter(|field| !is_key || field.stored() != own.stored())
-            .map(leaf);
-        let leaves = check_name(name)
-            .and_then(|()| leaves.collect())
-            .map_err(|trouble| Error::at(source, 0, trouble))?;
+            check_name(&leaf_name).map_err(|error| Error::at(source, 0, error))?;
+            leaves.push(Leaf {
+                name: leaf_name,
+                field: field.clone().into_owned(),
+            });
+        }
+        let key = if has_key { Some(own_field) } else { None };
         self.tables.push(Table {
             name: name.into(),
             records,
-            key: is_key.then_some(own),
+            key,
             leaves,
         });
         Ok(())
     }
 
-    /// Says what the format could not carry.
+    /// Writes the dataset into `folder`, which is new, empty or a dataset. It gives a note for each kind of loss.
     pub fn write(&self, folder: &Path) -> Result<Vec<String>, Error> {
-        let is_foreign = |mut entries: std::fs::ReadDir| entries.next().is_some() && !folder.join(MARKER).exists();
-        if folder.read_dir().is_ok_and(is_foreign) {
-            return Err(Error::at(&text::path(folder), 0, DataError::NotADataset));
+        let marker = folder.join(MARKER);
+        if !marker.exists() {
+            if folder.read_dir().is_ok_and(|mut entries| entries.next().is_some()) {
+                return Err(Error::at(&text::path(folder), 0, DataError::NotADataset));
+            }
+            std::fs::create_dir_all(folder).context("create", folder)?;
+            // The marker comes first, so that an export that is cut short can be run again.
+            Replacement::write(&marker, |out| out.write_all(b"csvs,0.0.2\n"))?;
         }
-        std::fs::create_dir_all(folder).context("create", folder)?;
-        if !folder.join(MARKER).exists() {
-            Replacement::write(&folder.join(MARKER), |out| out.write_all(b"csvs,0.0.2\n"))?;
-        }
-        let (mut notes, mut relations) = (Vec::new(), BTreeSet::new());
+        let mut notes = Vec::new();
+        let mut relations = BTreeSet::new();
         for table in &self.tables {
-            for (leaf, field) in &table.leaves {
-                Replacement::write(&folder.join(tablet_name(&table.name, leaf)), |out| {
-                    table.write_tablet(field, out)
-                })?;
-                relations.insert(format!("{},{leaf}\n", table.name));
-                notes.extend(table.losses(field));
+            for leaf in &table.leaves {
+                let path = folder.join(tablet_name(&table.name, &leaf.name));
+                Replacement::write(&path, |out| table.write_tablet(&leaf.field, out))?;
+                relations.insert(format!("{},{}\n", table.name, leaf.name));
+                notes.extend(Loss::ALL.into_iter().filter_map(|loss| table.note(loss, &leaf.field)));
             }
         }
-        Replacement::write(&folder.join(RELATIONS), |out| {
-            relations.iter().try_for_each(|line| out.write_all(line.as_bytes()))
-        })?;
+        let relations: String = relations.into_iter().collect();
+        Replacement::write(&folder.join(RELATIONS), |out| out.write_all(relations.as_bytes()))?;
         Ok(notes)
     }
 }
 
+/// Whether every record has a value of its own in `field`, which an import would read back as that field.
+fn can_be_key(records: &Snapshot, field: &Key) -> io::Result<bool> {
+    let mut all_ids = true;
+    for record in records.records() {
+        let Some(value) = record.get(field) else {
+            return Ok(false);
+        };
+        if value.is_array() || Loss::BackslashN.affects(&value) {
+            return Ok(false);
+        }
+        all_ids = all_ids && Id::parse(value.stored()).is_ok();
+    }
+    // Keys that are all ids would be imported as the ids of the records.
+    if all_ids {
+        return Ok(false);
+    }
+    Ok(Duplicates::of(records, field)?.groups().next().is_none())
+}
+
 impl Table {
     fn key_of(&self, record: Record) -> Vec<u8> {
-        let field = self.key.as_ref().and_then(|key| record.get(key));
-        field.map_or_else(|| record.id().as_bytes().into(), |value| value.text().into_owned())
+        match self.key.as_ref().and_then(|key| record.get(key)) {
+            Some(value) => value.text().into_owned(),
+            None => record.id().as_bytes().into(),
+        }
     }
 
+    /// Writes a line for each value or element under `field`, in the order of the keys.
     fn write_tablet(&self, field: &Key, out: &mut dyn Write) -> io::Result<()> {
-        let (mut sorter, mut rank) = (Sorter::default(), Vec::new());
+        let mut sorter = Sorter::default();
+        let mut rank = Vec::new();
         for record in self.records.records().filter(|record| record.get(field).is_some()) {
             rank.clear();
             push_column(&self.key_of(record), &mut rank);
             sorter.push(&[&rank, record.id().as_bytes()])?;
         }
-        let (sorted, mut tablet) = (sorter.finish()?, CsvWriter::new(out, b',', true));
-        for record in sorted
-            .rows()
-            .filter_map(|row| self.records.get(Id::of_verified(&row[row.len() - Id::LEN..])))
-        {
+        let sorted = sorter.finish()?;
+        let ids = sorted.rows().map(|row| Id::of_verified(&row[row.len() - Id::LEN..]));
+        let mut tablet = CsvWriter::new(out, b',', true);
+        for record in ids.filter_map(|id| self.records.get(id)) {
             let key = self.key_of(record).replace("\n", r"\n");
             for item in record.get(field).iter().flat_map(written_items) {
                 tablet.write_row([key.as_slice().into(), item.into()])?;
@@ -122,28 +146,43 @@ impl Table {
         tablet.finish()
     }
 
-    fn losses(&self, field: &Key) -> Vec<String> {
-        type Test = fn(&Value) -> bool;
-        let losses: [(&str, Test); 2] = [
-            (
-                "an array of one or none, which reads as a plain value or as absent",
-                |value| value.elements().is_some_and(|elements| elements.len() < 2),
-            ),
-            ("a backslash before an n, which reads as a line break", |value| {
-                value.any_item(|item| item.contains_str(r"\n"))
-            }),
-        ];
-        let note = |(what, applies): (&str, Test)| {
-            let mut found = self
-                .records
-                .records()
-                .filter(|record| record.get(field).is_some_and(|value| applies(&value)));
-            let (first, count) = (found.next()?.id(), text::counted(1 + found.count(), "record"));
-            Some(format!(
-                "csvs can't carry {what}: {} in {count}, first {first}",
-                text::quoted(field.name())
-            ))
-        };
-        losses.into_iter().filter_map(note).collect()
+    /// The warning for the records whose `field` suffers `loss`, if there are any.
+    fn note(&self, loss: Loss, field: &Key) -> Option<String> {
+        let mut affected = self
+            .records
+            .records()
+            .filter(|record| record.get(field).is_some_and(|value| loss.affects(&value)));
+        let first = affected.next()?.id();
+        let count = text::counted(1 + affected.count(), "record");
+        let name = text::quoted(field.name());
+        Some(format!(
+            "csvs can't carry {}: {name} in {count}, first {first}",
+            loss.description()
+        ))
+    }
+}
+
+/// A kind of value that a new table would not get back from a dataset.
+#[derive(Clone, Copy)]
+enum Loss {
+    ShortArray,
+    BackslashN,
+}
+
+impl Loss {
+    const ALL: [Self; 2] = [Self::ShortArray, Self::BackslashN];
+
+    fn affects(self, value: &Value) -> bool {
+        match self {
+            Self::ShortArray => value.elements().is_some_and(|elements| elements.len() < 2),
+            Self::BackslashN => value.any_item(|item| item.contains_str(r"\n")),
+        }
+    }
+
+    fn description(self) -> &'static str {
+        match self {
+            Self::ShortArray => "an array of one or none, which reads as a plain value or as absent",
+            Self::BackslashN => "a backslash before an n, which reads as a line break",
+        }
     }
 }

@@ -1,7 +1,11 @@
 //! Logical dumps: the schema and the rows of one table or many, as JSON with tagged values.
+//!
+//! Loading a dump gives the records that were dumped, with their ids. `docs/exchange.md` describes the format.
 
 mod columns;
+mod object;
 mod read;
+mod value;
 mod write;
 
 pub use read::{DumpedTable, tables_in};
@@ -10,6 +14,7 @@ pub use write::{Envelope, write_table};
 const FORMAT: &str = "hpd-logical-export";
 const VERSION: &str = "1";
 
+/// The type of a column, or of one value.
 #[derive(Clone, Copy, PartialEq)]
 enum Tag {
     Uint64,
@@ -31,7 +36,14 @@ impl Tag {
     ];
 
     fn name(self) -> &'static str {
-        ["uint64", "string", "bool", "bytes", "array", "null"][self as usize]
+        match self {
+            Self::Uint64 => "uint64",
+            Self::String => "string",
+            Self::Bool => "bool",
+            Self::Bytes => "bytes",
+            Self::Array => "array",
+            Self::Null => "null",
+        }
     }
 
     fn named(name: &str) -> Option<Self> {

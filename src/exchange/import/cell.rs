@@ -1,4 +1,6 @@
 //! What a row's cells do to a record's fields.
+//!
+//! A cell with a value sets its field, a blank one removes it, and a field without a cell stays as it is.
 
 use crate::diff::zip_parts;
 use crate::exchange::csvs;
@@ -7,9 +9,10 @@ use crate::format::{FormatError, Id, Record, Value, write_record};
 // Neither is the spelling of any real value.
 /// An empty cell: it removes the field, unless the field's value is what an empty cell would show.
 pub const EMPTY: Value<'static> = Value::spelled(br"\e");
-/// It removes the field.
+/// JSON's `null`: it removes the field.
 pub const NULL: Value<'static> = Value::spelled(br"\n");
 
+/// Whether `cell` is [`EMPTY`] or [`NULL`].
 #[inline]
 pub(super) fn is_blank(cell: &Value) -> bool {
     cell.stored() == EMPTY.stored() || cell.stored() == NULL.stored()
@@ -19,13 +22,16 @@ pub(super) fn is_blank(cell: &Value) -> bool {
 /// is, so that exporting and importing back changes nothing.
 #[derive(Clone, Copy)]
 pub enum Spelling {
+    /// JSON and dumps keep everything.
     Exact,
     /// A string and an array with the same text look alike.
     Text,
+    /// An array of one looks like a string, and a line break like `\n`.
     Csvs,
 }
 
 impl Spelling {
+    /// Whether an export would have written `old` as `cell`.
     fn looks_like(self, old: &Value, cell: &Value) -> bool {
         let is_empty = cell.stored() == EMPTY.stored();
         match self {
@@ -37,7 +43,7 @@ impl Spelling {
         }
     }
 
-    /// Appends `old` as `cells`, a line without its id, change it.
+    /// Appends the record `old`, or a new one, as `cells` change it. `cells` is a line without its id.
     #[inline]
     pub(super) fn write_updated(
         self,
@@ -46,22 +52,30 @@ impl Spelling {
         cells: &[u8],
         out: &mut Vec<u8>,
     ) -> Result<(), FormatError> {
+        // Blank cells are spelled with a backslash. Without any, the cells of a new record are its line already.
         if old.is_none() && cells.len() > 1 && memchr::memchr(b'\\', cells).is_none() {
             out.extend_from_slice(id.as_bytes());
             out.extend_from_slice(cells);
             return Ok(());
         }
-        let parts = zip_parts([old, Some(Record::first_of(cells))]).filter_map(|(key, [old, cell])| {
-            let value = match (old, cell) {
-                (old, None) => old,
-                (Some(old), Some(cell)) if self.looks_like(&old, &cell) => Some(old),
-                (_, cell) => cell.filter(|cell| !is_blank(cell)),
-            };
-            Some((key, value?))
-        });
-        write_record(id, parts, out).map_err(|problem| match problem {
-            FormatError::NothingLeft(_) if old.is_none() => FormatError::NoFields,
-            problem => problem,
-        })
+        let pairs = zip_parts([old, Some(Record::first_of(cells))]);
+        let parts = pairs.filter_map(|(key, [old, cell])| Some((key, self.updated(old, cell)?)));
+        match write_record(id, parts, out) {
+            Err(FormatError::NothingLeft(_)) if old.is_none() => Err(FormatError::NoFields),
+            written => written,
+        }
+    }
+
+    /// The value that one field is left with.
+    #[inline]
+    fn updated<'a>(self, old: Option<Value<'a>>, cell: Option<Value<'a>>) -> Option<Value<'a>> {
+        let Some(cell) = cell else { return old };
+        if old.as_ref().is_some_and(|old| self.looks_like(old, &cell)) {
+            old
+        } else if is_blank(&cell) {
+            None
+        } else {
+            Some(cell)
+        }
     }
 }

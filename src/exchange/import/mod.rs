@@ -1,4 +1,7 @@
 //! Rows from any format, sorted on disk, then matched to records by id or by key.
+//!
+//! A row is *placed* if the id of its record is known, *keyed* while it waits to be matched by its `--key` fields, and
+//! *fresh* if it makes a new record. Nothing here writes to the table: the result is a plan, which the caller writes whole.
 
 mod cell;
 mod matching;
@@ -15,13 +18,17 @@ use crate::support::sorter::{Sorter, number_bytes};
 pub struct Options {
     /// The columns that tell which record a row is.
     pub keys: Vec<String>,
+    /// Strip the white space around each cell.
     pub trim: bool,
+    /// Store an empty cell as an empty value, instead of removing the field.
     pub keep_empty: bool,
     /// Leave the apostrophes that guard formulas.
     pub raw: bool,
     pub delimiter: Option<u8>,
     pub encoding: Option<&'static encoding_rs::Encoding>,
+    /// The number of the row with the names of the columns, counted from 1.
     pub header_row: Option<usize>,
+    /// The name or the number of a worksheet.
     pub sheet: Option<String>,
 }
 
@@ -29,10 +36,11 @@ pub struct Options {
 pub struct Rows {
     /// The file's name, for errors.
     pub(super) source: String,
-    /// The keys that the database has already.
+    /// The keys that the database has already, sorted.
     pub(super) known: Vec<Key<'static>>,
     /// The fields that match a row to a record.
     pub(super) keys: Vec<Key<'static>>,
+    /// How much of a value the file's format keeps.
     pub(super) spelling: Spelling,
     /// What a reader assumed, and the user should know.
     pub notes: Vec<String>,
@@ -43,11 +51,13 @@ pub struct Rows {
     keyed: Sorter,
     /// Number, cells.
     fresh: Sorter,
+    /// This and `key_text` are only kept to be used again.
     line: Vec<u8>,
     key_text: Vec<u8>,
 }
 
 impl Rows {
+    /// No rows yet. `source` names the file, and `known` are the keys of the table, sorted.
     pub fn new(source: &str, known: Vec<Key<'static>>) -> Self {
         Self {
             source: source.into(),
@@ -69,11 +79,12 @@ impl Rows {
         self.has_ids || !self.keys.is_empty()
     }
 
-    pub(super) fn error(&self, row: usize, trouble: impl Into<DataError>) -> Error {
-        Error::at(&self.source, row, trouble)
+    /// An error in row number `row`, or in the file as a whole if `row` is zero.
+    pub(super) fn error(&self, row: usize, error: impl Into<DataError>) -> Error {
+        Error::at(&self.source, row, error)
     }
 
-    /// `cells` are in key order, and may be [`EMPTY`] or [`NULL`].
+    /// Adds row number `row`. `cells` are in key order, and may be [`EMPTY`] or [`NULL`].
     #[inline]
     pub(super) fn push<'a>(
         &mut self,
@@ -83,24 +94,27 @@ impl Rows {
     ) -> Result<(), Error> {
         self.line.clear();
         match write_record(id.unwrap_or(Id::PLACEHOLDER), cells, &mut self.line) {
+            // A row with an id and no cell is fine: it keeps its record from being pruned.
             Ok(()) | Err(FormatError::NothingLeft(_)) => {}
-            Err(problem) => return Err(self.error(row, problem)),
+            Err(error) => return Err(self.error(row, error)),
         }
-        let (number, cells) = (number_bytes(row), &self.line[Id::LEN..]);
+        let number = number_bytes(row);
+        let cells = &self.line[Id::LEN..];
         let has_key = write_key(&self.keys, Record::first_of(cells), &mut self.key_text);
         if let Some(id) = id {
             self.has_ids = true;
             self.placed.push(&[id.as_bytes(), &number, cells]).spilling()?;
+            if has_key {
+                self.keyed.push(&[&self.key_text, &number]).spilling()?;
+            }
+        } else if has_key {
+            self.keyed.push(&[&self.key_text, &number, cells]).spilling()?;
+        } else if let Some(key) = self.keys.first() {
+            return Err(self.error(row, DataError::BlankKey(key.name())));
+        } else {
+            self.fresh.push(&[&number, cells]).spilling()?;
         }
-        let pushed = match (has_key, id, self.keys.first()) {
-            (true, ..) => self
-                .keyed
-                .push(&[&self.key_text, &number, if id.is_some() { b"" } else { cells }]),
-            (false, Some(_), _) => Ok(()),
-            (false, None, None) => self.fresh.push(&[&number, cells]),
-            (false, None, Some(key)) => return Err(self.error(row, DataError::BlankKey(key.name()))),
-        };
-        Ok(pushed.spilling()?)
+        Ok(())
     }
 }
 
@@ -110,7 +124,9 @@ fn write_key(keys: &[Key], record: Record, out: &mut Vec<u8>) -> bool {
     out.clear();
     let mut has_value = false;
     for (index, key) in keys.iter().enumerate() {
-        if let Some(value) = record.get(key).filter(|value| !cell::is_blank(value)) {
+        if let Some(value) = record.get(key)
+            && !cell::is_blank(&value)
+        {
             out.extend_from_slice(&escape(&value.text()));
             has_value = true;
         }
