@@ -173,3 +173,17 @@ fn three_merge_bases_that_disagree_leave_only_their_record_in_dispute() {
     sandbox.ok("git tsdb resolve users.dov $A --ours; git commit -qm Merge");
     assert_has(&sandbox.users(), &["$A\tage=3\t", "mine=1\tname=Bob\tyours=2"]);
 }
+
+#[test]
+fn an_octopus_merge_runs_no_driver() {
+    let sandbox = Sandbox::repo();
+    sandbox.ok(
+        "for key in a b; do git switch -qc $key main; git tsdb set users.dov $A $key=1; git commit -qam $key; done",
+    );
+    sandbox.says(
+        1,
+        "git switch -q main; git commit -q --allow-empty -m Main; git merge a b",
+        &[],
+    );
+    sandbox.says(0, "git tsdb conflicts", &["merged by line"]);
+}

@@ -225,6 +225,17 @@ fn with_the_markers_gone_a_choice_comes_from_the_index_or_is_refused() {
 }
 
 #[test]
+fn an_unmerged_table_whose_file_was_removed_comes_back_from_the_index() {
+    let sandbox = conflicted();
+    sandbox.says(
+        0,
+        "rm users.dov; git tsdb conflicts",
+        &["users.dov --redo` brings it back"],
+    );
+    sandbox.says(1, "git tsdb resolve users.dov --redo", &["3 conflicts left"]);
+}
+
+#[test]
 fn each_redo_keeps_its_own_backup() {
     let sandbox = conflicted();
     for work in ["first", "second"] {
@@ -264,6 +275,7 @@ fn where_stands_for_the_id_of_exactly_one_conflict() {
     );
     sandbox.refuses("git tsdb resolve --where name=Bob --ours", &["no record"]);
     sandbox.refuses("git tsdb resolve users.dov Carol --ours", &["--where name=Carol"]);
+    sandbox.refuses("git tsdb resolve name=Carol --ours", &["--where name=Carol"]);
     sandbox.ok("git tsdb resolve --where city=Tokyo --where name=Carol --theirs; git tsdb resolve --ours");
     assert_has(&sandbox.users(), &["$A\tage=1\t", "$C\tage=2\t"]);
 }
@@ -303,6 +315,8 @@ fn hints_work_in_the_folder_where_the_user_pulled() {
         "mkdir notes; cd notes; git pull --no-rebase . topic",
         &["`git tsdb resolve ../users.dov --ours`"],
     );
+    let from_outside = "git merge --abort; cd ..; git -C work merge topic";
+    sandbox.says(1, from_outside, &["/work/users.dov --ours`"]);
     // Git prints paths from the top of the work tree.
     sandbox.says(
         0,

@@ -238,6 +238,30 @@ fn a_policy_that_arrives_with_the_merge_applies_to_it() {
 }
 
 #[test]
+fn a_table_that_our_side_renamed_merges_under_our_schema() {
+    let sandbox = Sandbox::repo();
+    sandbox.diverge(
+        "git tsdb set users.dov $A age=32; git mv users.dov people.dov; echo \"merge = 'min'\" > people.schema.toml",
+        &format!("git tsdb set users.dov $A age=33; {MAX_AGE}"),
+    );
+    sandbox.says(0, "git merge topic; cat people.dov", &["$A\tage=32\t"]);
+}
+
+#[test]
+fn a_schema_with_conflicts_of_its_own_settles_nothing_and_is_resolved_first() {
+    let sandbox = Sandbox::repo();
+    sandbox.diverge(
+        "git tsdb set users.dov $A age=32; echo \"fields.age.merge = 'min'\" > users.schema.toml",
+        &format!("git tsdb set users.dov $A age=33; {MAX_AGE}"),
+    );
+    sandbox.says(1, "git merge topic", &["field conflict in $A"]);
+    sandbox.refuses(
+        "git tsdb resolve --ours",
+        &["users.schema.toml has conflicts of its own"],
+    );
+}
+
+#[test]
 fn a_policy_that_the_other_side_removes_does_not_apply() {
     let sandbox = with_schema("fields.age.merge = 'max'");
     sandbox.diverge(

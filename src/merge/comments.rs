@@ -78,3 +78,25 @@ fn move_to_record(side: &Snapshot, end: usize, record: Record) -> io::Result<Sna
     lowered.footer = side.footer.clone();
     Ok(lowered)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_risen_comment_is_found_by_its_own_lines_or_by_the_header_above_it() {
+        for (header, risen, end) in [
+            ("# new\n# b\n", "# b\n", Some(6)),
+            ("# b\n", "# b\n", Some(0)),
+            ("# top\n# edited\n", "# b\n", Some(6)),
+            ("# new\n## b\n", "# b\n", None),
+            ("# top\n# more\n", "", None),
+        ] {
+            assert_eq!(
+                header_end(header.as_bytes(), b"# top\n", risen.as_bytes()),
+                end,
+                "{header}"
+            );
+        }
+    }
+}

@@ -129,12 +129,12 @@ fn only_hunks_of_one_record_and_with_a_base_are_ours() {
         (true, "<<<;$A a=1;===;$A a=2;>>>"),
         (true, "<<<;$A a=1;|||;===;$B a=2;>>>"),
         (true, "<<<;$A a=1;$A a=1;|||;===;>>>"),
-        (true, "<<<;$A a=1;|||;===;# c;>>>"),
+        (true, "<<<;$A a=1;|||;# b;===;# c;>>>"),
         (true, "<<<;~$A a=1;|||;===;>>>"),
         (true, "<<<;<<<<<;|||;===;>>>"),
     ] {
-        let file = file(&format!("{hunk};<<<;|||;===;# last;>>>")).unwrap();
-        assert_eq!((file.hunk_count(), file.is_merged_by_line()), (2, is_by_line), "{hunk}");
+        let file = file(&format!("\u{FEFF}{hunk};{hunk};<<<;|||;===;# last;>>>")).unwrap();
+        assert_eq!((file.hunk_count(), file.is_merged_by_line()), (3, is_by_line), "{hunk}");
         assert_eq!(file.conflicts().next().unwrap().is_err(), is_by_line, "{hunk}");
     }
 }
@@ -267,6 +267,7 @@ fn a_hand_edit_of_a_field_that_had_merged_stays_whichever_side_is_chosen() {
         (("a=2\tb=2", "a=2\tb=9"), "b=9"),
         (("a=3\tb=2", "a=3\tb=9"), "b=9"),
         (("a=2\tb=2", "a=2\tb=1"), "b=1"),
+        (("a=3\tb=2", "a=3\tb=1"), "b=1"),
         (("a=3\tb=2", "a=3\tc=9"), "c=9"),
     ] {
         let conflict = case.edited(&[edit]);
@@ -315,6 +316,19 @@ fn what_the_merge_wrote_is_never_taken_for_a_hand_edit() {
     let conflict = case.edited(&[(" (unique, set by ours: v)", "")]);
     assert_text(&case.choose(&conflict, Version::Ours), "$A n=1 u=x v=y");
     assert!(refused(&conflict).is_empty());
+
+    // The schema may have lost its unique field since the merge.
+    let mut case = Case::new("$A n=1", "$A n=1 u=x", "$A n=1;$B u=x", UNIQUE);
+    let conflict = case.edited(&[]);
+    case.options.rules = Rules::default();
+    assert_eq!(conflict.clone().reconciled(&case.inputs, &case.options.rules), conflict);
+}
+
+#[test]
+fn a_hand_edit_beside_a_contested_value_stays() {
+    let case = Case::new("$A n=1", "$A n=2 u=x", "$A n=1;$B u=x", UNIQUE);
+    let conflict = case.edited(&[("n=2", "n=9")]);
+    assert_text(&case.choose(&conflict, Version::Theirs), "$A n=9");
 }
 
 #[test]

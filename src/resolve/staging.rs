@@ -24,12 +24,11 @@ impl Table {
     /// Compacts and stages the table if no conflict is left. `is_file_chosen` says that a conflict about the file
     /// itself has been decided in its favor.
     pub fn conclude(&self, is_file_chosen: bool) -> Result<Conclusion, Error> {
-        let file = self.read()?;
+        let writer = Writer::begin(&self.path, &[], &self.settings)?;
+        let file = self.reread(writer.existing()?.bytes())?;
         if file.hunk_count() > 0 {
             return Ok(Conclusion::Left(file.hunk_count()));
         }
-        let writer = Writer::begin(&self.path, &[], &self.settings)?;
-        let file = self.reread(writer.existing()?.bytes())?;
         self.write(writer, &file)?;
 
         let Some((repo, unmerged)) = self.in_index() else {

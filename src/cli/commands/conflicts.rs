@@ -60,7 +60,7 @@ impl Args {
             paths.retain(|path| path.exists() || find(repo, &unmerged, path).is_none());
             repo.attributes_of_each(&paths)?;
             for table in unmerged.iter().filter(|table| self.is_about(repo, table)) {
-                listing.file_conflict(repo, table, &unmerged)?;
+                listing.unmerged_file(repo, table, &unmerged)?;
             }
         }
         for path in &paths {
@@ -91,8 +91,13 @@ struct Listing {
 }
 
 impl Listing {
-    fn file_conflict(&mut self, repo: &Repo, table: &Unmerged, all: &[Unmerged]) -> Result<(), CommandError> {
+    /// Lists what only git's index knows about a table.
+    fn unmerged_file(&mut self, repo: &Repo, table: &Unmerged, all: &[Unmerged]) -> Result<(), CommandError> {
         let Some(view) = FileConflictView::of(repo, table, all) else {
+            let path = repo.path_from_here(&table.path);
+            if !path.exists() {
+                self.lacks_markers(&path);
+            }
             return Ok(());
         };
         if self.format == TextOrJson::Jsonl {
@@ -104,6 +109,7 @@ impl Listing {
         Ok(())
     }
 
+    /// Lists the conflicts between a table's markers.
     fn table(&mut self, path: &Path, repo: Option<&Repo>, unmerged: Option<&Unmerged>) -> Result<(), CommandError> {
         let attributes = repo.map(|repo| repo.attributes_of(path)).transpose()?;
         let database = Database::open_encoded(path, attributes.unwrap_or_default().encoding.as_ref())?;
@@ -126,13 +132,17 @@ impl Listing {
             self.own_work = self.own_work.or(own_work);
             self.hints.push(conflict::next_step(path, own_work));
         } else if unmerged.is_some_and(|table| table.file_conflict().is_none()) {
-            self.hints.push(format!(
-                "{} has no markers, but git still has it as unmerged; {}",
-                text::path(path),
-                conflict::staging_step(path)
-            ));
+            self.lacks_markers(path);
         }
         Ok(())
+    }
+
+    fn lacks_markers(&mut self, path: &Path) {
+        self.hints.push(format!(
+            "{} has no markers, but git still has it as unmerged; {}",
+            text::path(path),
+            conflict::staging_step(path)
+        ));
     }
 
     fn finish(mut self) -> Outcome {

@@ -174,9 +174,12 @@ pub fn next_step(path: &Path, own_work: Option<OwnWork>) -> String {
     format!("run `{resolve}` to choose field by field, or {choice}")
 }
 
-/// The command that stages a table whose markers are gone.
+/// The ways out for an unmerged table whose markers are gone.
 pub fn staging_step(path: &Path) -> String {
     let resolve = resolve_command(path);
+    if !path.exists() {
+        return format!("the file is missing, and `{resolve} --redo` brings it back with its conflicts");
+    }
     format!("`{resolve} --redo` brings its conflicts back, and `{resolve}` checks and stages it as it is")
 }
 

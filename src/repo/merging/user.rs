@@ -69,20 +69,18 @@ impl GitCommand {
 impl Repo {
     /// For the merge driver, which git runs at the top of the work tree: the way to `path` from the user's folder.
     pub fn path_from_user(&self, path: &Path) -> PathBuf {
-        let folder = self
-            .shell_folder()
-            .or_else(|| std::env::var_os("GIT_PREFIX").map(PathBuf::from));
-        let folder = folder.unwrap_or_default();
+        let Ok(top) = self.work_dir() else {
+            return path.into();
+        };
+        let folder = match shell_folder(top) {
+            Some(folder) => folder,
+            None if is_run_from_elsewhere() => return top.join(path),
+            None => std::env::var_os("GIT_PREFIX").unwrap_or_default().into(),
+        };
         let pairs = folder.components().zip(path.components());
         let shared = pairs.take_while(|(a, b)| a == b).count();
         let up = folder.components().skip(shared).map(|_| Component::ParentDir);
         up.chain(path.components().skip(shared)).collect()
-    }
-
-    /// The folder of the user's shell, from the top of the work tree. Unlike `GIT_PREFIX`, it survives `git pull`.
-    fn shell_folder(&self) -> Option<PathBuf> {
-        let folder = GitCommand::running_us()?.process.variable("PWD")?.canonicalize().ok()?;
-        Some(folder.strip_prefix(self.work_dir().ok()?).ok()?.into())
     }
 
     /// For the merge driver: whether theirs is the user's own work. `their_label` is the one that git passed.
@@ -109,4 +107,16 @@ impl Repo {
             None
         }
     }
+}
+
+/// The folder of the user's shell, if it is in the work tree at `top`. Unlike `GIT_PREFIX`, it survives `git pull`.
+fn shell_folder(top: &Path) -> Option<PathBuf> {
+    let folder = GitCommand::running_us()?.process.variable("PWD")?.canonicalize().ok()?;
+    Some(folder.strip_prefix(top).ok()?.into())
+}
+
+/// Whether the user ran `git -C <folder>`, be it the merge itself or a `git pull` that started it.
+fn is_run_from_elsewhere() -> bool {
+    let mut commands = Process::ancestors().take(3).filter_map(GitCommand::of);
+    commands.any(|command| command.process.arguments().contains(&"-C".into()))
 }

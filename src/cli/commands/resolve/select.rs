@@ -29,16 +29,25 @@ pub(super) fn locate(path: &Path) -> PathBuf {
 impl Args {
     /// The table that was named, or else every unmerged one.
     pub(super) fn tables(&mut self) -> Result<Vec<PathBuf>, CommandError> {
-        // Without a table, the first argument is an id.
-        if let Some(id) = self.db.take_if(|path| is_id(path) && !path.exists()) {
-            self.ids.push(text::path(&id));
+        self.db = self.db.as_deref().map(locate);
+        if let Some(word) = self.db.take_if(|word| names_a_record(word)) {
+            self.ids.push(text::path(&word));
         }
         if let Some(path) = &self.db {
-            return Ok(vec![locate(path)]);
+            return Ok(vec![path.clone()]);
         }
         let repo = Repo::current()?;
         let unmerged = repo.unmerged_tables()?;
         let paths: Vec<_> = unmerged.iter().map(|table| repo.path_from_here(&table.path)).collect();
+        if paths.is_empty() && !self.ids.is_empty() {
+            return Err(CommandError::new(
+                format!(
+                    "{} is not a database, and no database has conflicts",
+                    quoted(&self.ids[0])
+                ),
+                "`git tsdb status` lists the databases",
+            ));
+        }
         let needs_one = self.is_narrowed() || !self.set.is_empty() || self.into.is_some();
         if needs_one && paths.len() > 1 {
             let names: Vec<_> = paths.iter().map(|path| text::shell_path(path)).collect();
@@ -116,6 +125,12 @@ impl Args {
     }
 }
 
-fn is_id(word: &Path) -> bool {
-    Id::parse(word.as_os_str().as_encoded_bytes()).is_ok()
+/// Whether the first argument is meant for a record, because the table was left out.
+fn names_a_record(word: &Path) -> bool {
+    let typed = text::path(word);
+    let looks_like_a_path = typed.contains(['.', '/']) && !typed.contains('=');
+    if looks_like_a_path || word.exists() || text::similar_file(word).is_some() {
+        return false;
+    }
+    Repo::current().is_ok_and(|repo| matches!(repo.unmerged(word), Ok(None)))
 }
