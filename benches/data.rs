@@ -2,92 +2,158 @@
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use crate::race::Track;
+use crate::track::Track;
 
+/// What follows the records in a compact database: a blank line and a stamp.
 pub const END: &str = "\n# 20260103100000\n";
+/// The keys of every record, in order.
 pub const KEYS: [&str; 5] = ["age", "city", "email", "name", "status"];
+/// How many actions `pending.atv` has.
+pub const PENDING: usize = 90;
 
+/// A number that looks random, and depends only on the arguments.
 pub fn random(number: usize, seed: u64) -> usize {
     xxh3_64_with_seed(&number.to_le_bytes(), seed) as usize
 }
 
-/// Rises with `number`.
+/// The id of record number `number`. It rises with the number.
 pub fn id(number: usize) -> String {
     const DIGITS: &[u8] = b"0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
     let value = number * 9973 + random(number, 0) % 9973;
-    "NGk26"
-        .chars()
-        .chain(
-            (0..7)
-                .rev()
-                .map(|place| DIGITS[value / 62_usize.pow(place) % 62].into()),
-        )
-        .collect()
-}
-
-pub fn values(number: usize) -> [String; 5] {
-    // Multiplying by a number that shares no factor with the modulus shuffles without repeats.
-    let unique = |factor: usize| number * factor % 10_000_000;
-    [
-        (18 + random(number, 1) % 70).to_string(),
-        format!("City{:03}", random(number, 2) % 500),
-        format!("u{:07}@example.com", unique(6_180_339)),
-        format!("Name {:07}", unique(4_142_137)),
-        ["active", "closed", "paused"][random(number, 3) % 3].into(),
-    ]
-}
-
-pub fn line(number: usize, values: &[String; 5]) -> String {
-    KEYS.iter()
-        .zip(values)
-        .fold(id(number), |line, (key, value)| line + "\t" + key + "=" + value)
-        + "\n"
-}
-
-/// A database in which `edit` has had its way with each record.
-pub fn write(track: &Track, name: &str, count: usize, edit: impl Fn(usize, &mut [String; 5])) {
-    let record = |number| {
-        let mut values = values(number);
-        edit(number, &mut values);
-        line(number, &values)
-    };
-    track.write(name, (0..count).map(record).chain([END.into()]));
-}
-
-pub fn shuffled(count: usize) -> Vec<usize> {
-    let mut numbers: Vec<usize> = (0..count).collect();
-    fastrand::Rng::with_seed(1).shuffle(&mut numbers);
-    numbers
-}
-
-pub fn write_all(track: &Track, count: usize) {
-    write(track, "base.dov", count, |_, _| {});
-    // Each side edits 1%, and never a neighbour of the other's, so that a line merge has an answer to compare.
-    for (name, place, field) in [("ours.dov", 0, 0), ("theirs.dov", 2, 4)] {
-        write(track, name, count, |number, values| {
-            if number % 4 == place && random(number, 4).is_multiple_of(25) {
-                values[field].push('0');
-            }
-        });
+    let mut id = String::from("NGk26");
+    for place in (0..7).rev() {
+        id.push(DIGITS[value / 62_usize.pow(place) % 62].into());
     }
-    let order = shuffled(count);
-    track.write(
-        "adds.atv",
-        order
-            .iter()
-            .map(|&number| format!("+{}", line(number, &values(number)))),
-    );
-    let rows = order
+    id
+}
+
+/// One record of the table.
+pub struct Person {
+    pub id: String,
+    pub age: String,
+    pub city: String,
+    pub email: String,
+    pub name: String,
+    pub status: String,
+}
+
+impl Person {
+    /// Record number `number`, as `base.dov` has it.
+    pub fn new(number: usize) -> Self {
+        // Multiplying by a number that shares no factor with the modulus shuffles without repeats.
+        const MODULUS: usize = 10_000_000;
+        Self {
+            id: id(number),
+            age: (18 + random(number, 1) % 70).to_string(),
+            city: format!("City{:03}", random(number, 2) % 500),
+            email: format!("u{:07}@example.com", number * 6_180_339 % MODULUS),
+            name: format!("Name {:07}", number * 4_142_137 % MODULUS),
+            status: ["active", "closed", "paused"][random(number, 3) % 3].into(),
+        }
+    }
+
+    /// The record with `edits` made: ours changes the age, and theirs the status.
+    pub fn edited(mut self, edits: Edits) -> Self {
+        if edits.ours {
+            self.age.push('0');
+        }
+        if edits.theirs {
+            self.status.push('0');
+        }
+        self
+    }
+
+    /// The record's line in a database.
+    pub fn line(&self) -> String {
+        let Self {
+            id,
+            age,
+            city,
+            email,
+            name,
+            status,
+        } = self;
+        format!("{id}\tage={age}\tcity={city}\temail={email}\tname={name}\tstatus={status}\n")
+    }
+
+    fn csv_row(&self) -> String {
+        let Self {
+            id,
+            age,
+            city,
+            email,
+            name,
+            status,
+        } = self;
+        format!("{id},{age},{city},{email},{name},{status}\n")
+    }
+}
+
+/// Whose edits a version of a table, or of one record, has.
+#[derive(Clone, Copy)]
+pub struct Edits {
+    pub ours: bool,
+    pub theirs: bool,
+}
+
+impl Edits {
+    pub const BASE: Self = Self {
+        ours: false,
+        theirs: false,
+    };
+    pub const OURS: Self = Self {
+        ours: true,
+        theirs: false,
+    };
+    pub const THEIRS: Self = Self {
+        ours: false,
+        theirs: true,
+    };
+    pub const MERGED: Self = Self {
+        ours: true,
+        theirs: true,
+    };
+}
+
+/// Writes a database of `count` records, each of which `line` makes from its number.
+pub fn write_table(track: &Track, name: &str, count: usize, line: impl Fn(usize) -> String) {
+    track.write(name, (0..count).map(line).chain([END.into()]));
+}
+
+/// Each side edits 1%, and never a neighbour of the other's, so that a line merge has an answer to compare.
+fn write_version(track: &Track, name: &str, count: usize, version: Edits) {
+    write_table(track, name, count, |number| {
+        let is_chosen = random(number, 4).is_multiple_of(25);
+        let edits = Edits {
+            ours: version.ours && is_chosen && number % 4 == 0,
+            theirs: version.theirs && is_chosen && number % 4 == 2,
+        };
+        Person::new(number).edited(edits).line()
+    });
+}
+
+/// Writes three versions of the table, its records in random order as actions and as CSV, and a few patches.
+pub fn write_all(track: &Track, count: usize) {
+    write_version(track, "base.dov", count, Edits::BASE);
+    write_version(track, "ours.dov", count, Edits::OURS);
+    write_version(track, "theirs.dov", count, Edits::THEIRS);
+
+    let mut shuffled: Vec<usize> = (0..count).collect();
+    fastrand::Rng::with_seed(1).shuffle(&mut shuffled);
+    let adds = shuffled
         .iter()
-        .map(|&number| format!("{},{}\n", id(number), values(number).join(",")));
-    track.write(
-        "rows.csv",
-        [format!("_uuid,{}\n", KEYS.join(","))].into_iter().chain(rows),
-    );
-    track.write(
-        "pending.atv",
-        order[..90]
-            .iter()
-            .map(|&number| format!("~{}\tnote=pending\n", id(number))),
-    );
+        .map(|&number| format!("+{}", Person::new(number).line()));
+    track.write("adds.atv", adds);
+    let header = format!("_uuid,{}\n", KEYS.join(","));
+    let rows = shuffled.iter().map(|&number| Person::new(number).csv_row());
+    track.write("rows.csv", std::iter::once(header).chain(rows));
+    let patches = shuffled[..PENDING]
+        .iter()
+        .map(|&number| format!("~{}\tnote=pending\n", id(number)));
+    track.write("pending.atv", patches);
+}
+
+/// Writes `merged.dov`, the right result of merging `ours.dov` and `theirs.dov`.
+pub fn write_merged(track: &Track, count: usize) {
+    write_version(track, "merged.dov", count, Edits::MERGED);
 }

@@ -1,43 +1,58 @@
 //! Times git-tsdb beside its peers, on data that it makes itself. `docs/performance.md` describes it.
 //!
 //! `cargo bench` runs every group but `scale`. `cargo bench -- core scale` runs those two, and a word that names no
-//! group picks the rows that hold it.
+//! group picks the rows that hold it. No time is printed unless the answer was right.
+//!
+//! To try a change to the benchmark itself, use a small table and the debug binaries:
+//! `BENCH_RECORDS=20000 cargo bench --profile dev --bench peers -- scale`.
 
+mod core_rows;
 mod data;
+mod exchange_rows;
 mod history;
 mod race;
-mod rows;
+mod scale;
+mod scripts;
 mod shapes;
+mod track;
 
-use race::Track;
+use track::Track;
 
-const MILLION: usize = 1_000_000;
+const GROUPS: [&str; 5] = ["core", "exchange", "history", "shapes", "scale"];
+const DEFAULT_RECORDS: usize = 1_000_000;
 
 fn main() {
-    const GROUPS: [&str; 5] = ["core", "exchange", "history", "shapes", "scale"];
-    let words: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    let (groups, picks): (Vec<_>, Vec<_>) = words.into_iter().partition(|word| GROUPS.contains(&word.as_str()));
-    let is_asked = |group: &str| groups.iter().any(|word| word == group) || groups.is_empty() && group != "scale";
-    let records = |count: usize| {
-        let track = Track::new(&count.to_string(), &picks);
-        track.once("records", || data::write_all(&track, count));
-        // As for a user, there is a repository whose config and attributes must be read.
-        track.shell("git init -q");
-        track
+    let words = std::env::args().skip(1).filter(|word| !word.starts_with('-'));
+    let (mut groups, picks): (Vec<_>, Vec<_>) = words.partition(|word| GROUPS.contains(&word.as_str()));
+    if groups.is_empty() {
+        groups = GROUPS.map(String::from).into();
+        groups.retain(|group| group != "scale");
+    }
+    let count = match std::env::var("BENCH_RECORDS") {
+        Ok(count) => count.parse().expect("BENCH_RECORDS should be a number"),
+        Err(_) => DEFAULT_RECORDS,
     };
-    if is_asked("core") {
-        records(MILLION).race(&rows::core(MILLION));
+    for group in groups {
+        match group.as_str() {
+            "core" => race::run_rows(&track_with_records(count, &picks), &core_rows::all(count)),
+            "exchange" => race::run_rows(&track_with_records(count, &picks), &exchange_rows::all(count)),
+            "history" => history::run_in(&Track::new("history", &picks)),
+            "shapes" => shapes::run_in(&track_with_records(count, &picks), count),
+            _ => {
+                let small = scale::Size::new(track_with_records(count, &picks), count);
+                let large = scale::Size::new(track_with_records(10 * count, &picks), 10 * count);
+                scale::compare(&small, &large);
+            }
+        }
     }
-    if is_asked("exchange") {
-        records(MILLION).race(&rows::exchange(MILLION));
-    }
-    if is_asked("history") {
-        history::run_in(&Track::new("history", &picks));
-    }
-    if is_asked("shapes") {
-        shapes::run_in(&records(MILLION), MILLION);
-    }
-    if is_asked("scale") {
-        race::scale([MILLION, 10 * MILLION].map(|count| (records(count), rows::capped(count))));
-    }
+}
+
+/// A folder with the files of [`data::write_all`] for `count` records.
+fn track_with_records(count: usize, picks: &[String]) -> Track {
+    let track = Track::new(&count.to_string(), picks);
+    track.once("records", || data::write_all(&track, count));
+    track.once("merged records", || data::write_merged(&track, count));
+    // As for a user, there is a repository whose config and attributes must be read.
+    track.shell("git init -q");
+    track
 }
