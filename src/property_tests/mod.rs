@@ -26,58 +26,82 @@ pub fn seeded(cases: u32) -> ProptestConfig {
     }
 }
 
+/// A field's value in the model.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Cell {
     Text(String),
     List(Vec<String>),
 }
 
+/// The fields of one record, by key.
 pub type Row = BTreeMap<String, Cell>;
+/// The records, by id.
 pub type Table = BTreeMap<String, Row>;
 
-pub fn id() -> impl Strategy<Value = String> {
-    "[NE]Gk26cHcv00[1-6aZ]"
+/// Text that matches `regex`. As a strategy, a bare `&str` would be compiled again for every value that it makes.
+pub fn pattern(regex: &str) -> impl Strategy<Value = String> + use<> {
+    prop::string::string_regex(regex).unwrap()
 }
 
+/// One of so few ids that actions and tables often meet.
+pub fn id() -> impl Strategy<Value = String> {
+    pattern("[NE]Gk26cHcv00[1-6aZ]")
+}
+
+/// One of a few keys, some of which need escapes or sort differently once escaped.
 pub fn key() -> impl Strategy<Value = String> {
     prop::sample::select(vec!["a", "ab", "b", "k=", "kA", "東", "#", " s\t"]).prop_map(String::from)
 }
 
+/// Text that is often a number, often awkward to spell, and sometimes longer than a block of the scanner.
 pub fn text() -> impl Strategy<Value = String> {
     prop_oneof![
-        3 => "[xy]{0,2}",
-        2 => r"-?(0|1|12|007)(\.50?)?",
-        3 => r#"[a =\t\n\r\\"\[\],#é東\x01]{0,5}"#,
+        3 => pattern("[xy]{0,2}"),
+        2 => pattern(r"-?(0|1|12|007)(\.50?)?"),
+        3 => pattern(r#"[a =\t\n\r\\"\[\],#é東\x01]{0,5}"#),
         1 => prop::sample::select(vec!["[]", "[\"x\"]", "true", "20262903143022", "a\0", r"\x20"]).prop_map(String::from),
-        1 => "x{70}",
+        1 => Just("x".repeat(70)),
     ]
 }
 
+/// Mostly a string, and sometimes an array.
 pub fn cell() -> impl Strategy<Value = Cell> {
     prop_oneof![3 => text().prop_map(Cell::Text), 1 => prop::collection::vec(text(), 0..4).prop_map(Cell::List)]
 }
 
+/// A record with at least one field.
 pub fn row() -> impl Strategy<Value = Row> {
     prop::collection::btree_map(key(), cell(), 1..5)
 }
 
+/// A small table, which may be empty.
 pub fn table() -> impl Strategy<Value = Table> {
     prop::collection::btree_map(id(), row(), 0..14)
 }
 
+/// `text` as a file spells it.
 pub fn escaped(text: &str) -> String {
-    let spell = |c: char| match c {
-        '\\' => r"\\".into(),
-        '\t' | '\n' | '\r' | '=' | '\0' => format!("\\x{:02X}", c as u32),
-        _ => c.to_string(),
-    };
-    text.chars().map(spell).collect()
+    let mut spelled = String::new();
+    for c in text.chars() {
+        match c {
+            '\\' => spelled += r"\\",
+            '\t' | '\n' | '\r' | '=' | '\0' => spelled += &format!("\\x{:02X}", c as u32),
+            _ => spelled.push(c),
+        }
+    }
+    spelled
 }
 
 /// `line` with a last space escaped, and a line feed.
 pub fn ended(line: String) -> String {
-    line.strip_suffix(' ')
-        .map_or_else(|| format!("{line}\n"), |start| format!("{start}\\x20\n"))
+    match line.strip_suffix(' ') {
+        Some(start) => format!("{start}\\x20\n"),
+        None => format!("{line}\n"),
+    }
+}
+
+fn quoted(element: &str) -> String {
+    format!("\"{}\"", element.replace('\\', r"\\").replace('"', "\\\""))
 }
 
 impl Cell {
@@ -86,12 +110,13 @@ impl Cell {
         match self {
             Self::Text(text) => text.clone(),
             Self::List(items) => {
-                let quote = |item: &String| format!("\"{}\"", item.replace('\\', r"\\").replace('"', "\\\""));
-                format!("[{}]", items.iter().map(quote).collect::<Vec<_>>().join(","))
+                let elements: Vec<String> = items.iter().map(|item| quoted(item)).collect();
+                format!("[{}]", elements.join(","))
             }
         }
     }
 
+    /// The elements, or the string as a list of one.
     pub fn items(&self) -> Vec<String> {
         match self {
             Self::Text(text) => vec![text.clone()],
@@ -111,15 +136,21 @@ impl Cell {
     }
 }
 
+/// A record's compact line. `fields` are in key order.
 pub fn line<'a>(id: &str, fields: impl IntoIterator<Item = (&'a String, &'a Cell)>) -> String {
-    let field = |(key, cell): (&String, &Cell)| format!("\t{}={}", escaped(key), cell.written());
-    ended(format!("{id}{}", fields.into_iter().map(field).collect::<String>()))
+    let mut line = id.to_owned();
+    for (key, cell) in fields {
+        line += &format!("\t{}={}", escaped(key), cell.written());
+    }
+    ended(line)
 }
 
+/// The compact form of `table`, without a stamp.
 pub fn compact(table: &Table) -> String {
     table.iter().map(|(id, row)| line(id, row)).collect::<String>() + "\n"
 }
 
+/// A change to one record.
 #[derive(Clone, Debug)]
 pub enum Action {
     Add(String, Row),
@@ -129,6 +160,7 @@ pub enum Action {
     Upsert(String, Row),
 }
 
+/// Any action, whether or not a table allows it.
 pub fn action() -> impl Strategy<Value = Action> {
     let patch = prop::collection::btree_map(key(), prop::option::weighted(0.7, cell()), 1..3);
     prop_oneof![
@@ -140,6 +172,7 @@ pub fn action() -> impl Strategy<Value = Action> {
 }
 
 impl Action {
+    /// The action's line in an action file.
     pub fn line(&self) -> String {
         match self {
             Self::Add(id, row) => format!("+{}", line(id, row)),
@@ -147,13 +180,8 @@ impl Action {
             Self::Upsert(id, row) => format!("!{}", line(id, row)),
             Self::Patch(id, patch) => {
                 let removal = Cell::Text("\0".into());
-                format!(
-                    "~{}",
-                    line(
-                        id,
-                        patch.iter().map(|(key, cell)| (key, cell.as_ref().unwrap_or(&removal)))
-                    )
-                )
+                let fields = patch.iter().map(|(key, cell)| (key, cell.as_ref().unwrap_or(&removal)));
+                format!("~{}", line(id, fields))
             }
         }
     }
@@ -162,19 +190,24 @@ impl Action {
     pub fn apply(&self, table: &mut Table) -> bool {
         match self {
             Self::Add(id, _) if table.contains_key(id) => return false,
-            Self::Add(id, row) | Self::Upsert(id, row) => drop(table.insert(id.clone(), row.clone())),
+            Self::Add(id, row) | Self::Upsert(id, row) => {
+                table.insert(id.clone(), row.clone());
+            }
             Self::Delete(id) => return table.remove(id).is_some(),
             Self::Patch(id, patch) => {
                 let Some(mut row) = table.get(id).cloned() else {
                     return false;
                 };
-                row.retain(|key, _| !patch.contains_key(key));
-                row.extend(
-                    patch
-                        .iter()
-                        .filter_map(|(key, cell)| Some((key.clone(), cell.clone()?))),
-                );
-                return !row.is_empty() && table.insert(id.clone(), row).is_some();
+                for (key, cell) in patch {
+                    match cell {
+                        Some(cell) => row.insert(key.clone(), cell.clone()),
+                        None => row.remove(key),
+                    };
+                }
+                if row.is_empty() {
+                    return false;
+                }
+                table.insert(id.clone(), row);
             }
         }
         true
@@ -184,14 +217,16 @@ impl Action {
 /// `table` after those of `actions` that it allows, and their lines.
 pub fn edited(table: &Table, actions: &[Action]) -> (Table, String) {
     let mut table = table.clone();
-    let lines = actions
-        .iter()
-        .filter(|action| action.apply(&mut table))
-        .map(Action::line)
-        .collect();
+    let mut lines = String::new();
+    for action in actions {
+        if action.apply(&mut table) {
+            lines += &action.line();
+        }
+    }
     (table, lines)
 }
 
+/// The real snapshot of a valid file.
 pub fn parsed(text: impl Into<Vec<u8>>) -> Snapshot {
     Loaded::parse("model.dov", &Arc::new(text.into().into()))
         .unwrap()
