@@ -250,6 +250,7 @@ fn relate(count: usize) -> Row {
 
 fn commit_pending_actions() -> Row {
     let add_pending = r#"sed "s/pending/$RUN/" pending.atv | git-tsdb apply repo/t.dov"#;
+    let is_compact = format!("cd repo; [ $(grep -c '^~' t.dov) = 0 ]; [ $(grep -c '^NG.*note=' t.dov) = {PENDING} ]");
     let last_commit = "git -C repo cat-file blob HEAD:t.dov";
     Row {
         work: "`git commit -a` with pending actions",
@@ -260,9 +261,7 @@ fn commit_pending_actions() -> Row {
         check: format!(
             "cd repo; [ $(git cat-file blob HEAD~:t.dov | grep -c '^~') = 0 ]; [ $(grep -c '^~' t.dov) = {PENDING} ]"
         ),
-        check_alone: Some(format!(
-            "{last_commit} | cmp - repo/t.dov; [ $(grep -c '^~' repo/t.dov) = 0 ]; [ $(grep -c '^NG.*note=' repo/t.dov) = {PENDING} ]"
-        )),
+        check_alone: Some(format!("{last_commit} | cmp - repo/t.dov; {is_compact}")),
         target: AtMostTimes(2.0),
     }
 }

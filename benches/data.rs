@@ -89,7 +89,7 @@ impl Person {
     }
 }
 
-/// Whose edits a version of a table, or of one record, has.
+/// Whose edits a version of a table, or of one record, has. The constants are the four versions in a merge.
 #[derive(Clone, Copy)]
 pub struct Edits {
     pub ours: bool,

@@ -53,7 +53,8 @@ pub fn write_record<'a>(out: &mut impl Write, id: Id, mut fields: impl Iterator<
     out.write_all(b"}")
 }
 
-/// Writes a field named `_uuid` under another name, and the fields after it, among which are any that it could clash with.
+/// Writes a field named `_uuid` under another name, and the fields after it, among which are any that it could clash
+/// with.
 #[cold]
 fn write_id_field_and_rest(out: &mut impl Write, value: &Value, rest: Vec<Field>) -> io::Result<()> {
     let keys: Vec<Key> = rest.iter().map(|(key, _)| key.clone()).collect();

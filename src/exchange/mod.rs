@@ -1,7 +1,7 @@
 //! Records in other people's formats: CSV, JSON, xlsx, csvs datasets and dumps.
 //!
-//! Every reader feeds [`import::Rows`], which matches rows to records and works out the table after the import. In every
-//! format, exporting a table and importing the file back into it changes no record.
+//! Every reader feeds [`import::Rows`], which matches rows to records and works out the table after the import. In
+//! every format, exporting a table and importing the file back into it changes no record.
 
 mod columns;
 pub mod csv_in;

@@ -1,7 +1,8 @@
 //! Record ids: twelve characters that hold a class, a time in UTC+08:00 and an order within the second.
 //!
-//! An id is a capital letter for its class, `G`, one character for the century, two for the year, one each for the month,
-//! day, hour, minute and second, and two for the order. Only the shape is required: the rest needn't spell a real time.
+//! An id is a capital letter for its class, `G`, one character for the century, two for the year, one each for the
+//! month, day, hour, minute and second, and two for the order. Only the shape is required: the rest needn't spell a
+//! real time.
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -28,6 +29,7 @@ const CLOCK: Offset = Offset::constant(8);
 pub struct Id([u8; Id::LEN]);
 
 impl Id {
+    /// Bytes in an id.
     pub const LEN: usize = 12;
     /// Holds the place of an id that is not known yet.
     pub const PLACEHOLDER: Self = Self([b'0'; Self::LEN]);
@@ -271,12 +273,13 @@ mod tests {
 
     #[test]
     fn a_taken_id_is_skipped() {
-        let generator = || IdGenerator {
+        let mut one = IdGenerator {
             class: b'N',
             next_tick: Some(1_800_000_000 * 3843),
         };
-        let taken = generator().next_id();
-        assert_ne!(generator().next_free(|id| id == taken), taken);
+        let mut twin = IdGenerator { ..one };
+        let taken = one.next_id();
+        assert_ne!(twin.next_free(|id| id == taken), taken);
     }
 
     #[test]

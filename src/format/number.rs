@@ -1,7 +1,7 @@
 //! Decimal numbers of any length, compared exactly and never through a float.
 //!
-//! A *norm* is a spelling of a number that sorts as text in the order of the numbers. It has `N` or `P` for the sign, the
-//! count of digits before the point, `_`, and the digits. In a negative number every digit d becomes 9 - d.
+//! A *norm* is a spelling of a number that sorts as text in the order of the numbers. It has `N` or `P` for the sign,
+//! the count of digits before the point, `_`, and the digits. In a negative number every digit d becomes 9 - d.
 
 use std::cmp::Ordering;
 

@@ -184,7 +184,8 @@ mod tests {
             fields in r"(\t[abc]{0,2}=(x{40}|[a =é\x00\[\]\r]|\\\\|\\x(09|0a|3D|20|5B|41)|\\){0,3}){0,4}"
         ) {
             let written = format!("NGk26cHcv001{fields}");
-            let (mut fast, mut plain) = (Vec::new(), Vec::new());
+            let mut fast = Vec::new();
+            let mut plain = Vec::new();
             if push_if_compact(written.as_bytes(), &mut fast) {
                 prop_assert_eq!(line::respell_record(line::trim(written.as_bytes()), &mut plain), Ok(()));
                 prop_assert_eq!(fast, plain);

@@ -29,6 +29,7 @@ pub(super) enum Index {
 }
 
 impl Index {
+    /// Every kind of index, in the order of a note.
     pub const ALL: [Self; 5] = [Self::KeyValue, Self::ValueKey, Self::Ids, Self::Order, Self::KeyType];
 
     /// The number of the column that holds the ids.
@@ -52,6 +53,7 @@ impl Index {
 }
 
 impl Family {
+    /// How many families there are.
     pub(super) const COUNT: usize = 2;
 
     /// The files that this family has.

@@ -1,6 +1,7 @@
 //! Sorts by columns of any text, with a sorter that only knows byte order.
 //!
-//! `--sort` puts numbers first, as numbers, then text as bytes, then the records without the key. Ties stay in id order.
+//! `--sort` puts numbers first, as numbers, then text as bytes, then the records without the key. Ties stay in id
+//! order.
 
 use std::borrow::Cow;
 use std::io;

@@ -229,12 +229,17 @@ mod tests {
 
     use super::*;
 
+    /// Such rows share long prefixes, and look like the padding of a window.
+    fn mostly_zeros() -> impl Strategy<Value = Vec<u8>> {
+        prop::collection::vec(prop_oneof![8 => Just(0u8), 1 => 0..3u8], 0..40)
+    }
+
     proptest! {
         #![proptest_config(crate::property_tests::seeded(64))]
 
         #[test]
         fn sorts_as_the_standard_library_does(
-            mut rows in prop::collection::vec(prop::collection::vec(prop_oneof![8 => Just(0u8), 1 => 0..3u8], 0..40), 0..200)
+            mut rows in prop::collection::vec(mostly_zeros(), 0..200)
         ) {
             let mut sorter = Sorter::default();
             for row in &rows {

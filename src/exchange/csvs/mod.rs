@@ -1,10 +1,10 @@
 //! csvs datasets: a folder of two-column CSV files.
 //!
-//! A dataset is made of named *collections*. Each file, a *tablet*, relates the keys of one collection, its *trunk*, to the
-//! values of another, its *leaf*. Here a trunk is a table, and each of its leaves is a field.
+//! A dataset is made of named *collections*. Each file, a *tablet*, relates the keys of one collection, its *trunk*, to
+//! the values of another, its *leaf*. Here a trunk is a table, and each of its leaves is a field.
 //!
-//! If all the keys of a trunk are ids, they are the records' ids. Otherwise the key is a field with the collection's name,
-//! and a relation of the collection to itself is the field `name.name`.
+//! If all the keys of a trunk are ids, they are the records' ids. Otherwise the key is a field with the collection's
+//! name, and a relation of the collection to itself is the field `name.name`.
 
 mod read;
 mod tablet;

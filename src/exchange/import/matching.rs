@@ -46,7 +46,8 @@ impl<'a> PlacedRow<'a> {
 }
 
 impl Rows {
-    /// Applies the rows to `before`. `prune` deletes the records that no row is for. New records get ids of this `class`.
+    /// Applies the rows to `before`. `prune` deletes the records that no row is for. New records get ids of this
+    /// `class`.
     pub fn plan(mut self, before: &Snapshot, prune: bool, class: char) -> Result<Plan, Error> {
         self.match_by_key(before)?;
         let placed = self.placed.finish().spilling()?;

@@ -1,7 +1,8 @@
 //! Rows from any format, sorted on disk, then matched to records by id or by key.
 //!
 //! A row is *placed* if the id of its record is known, *keyed* while it waits to be matched by its `--key` fields, and
-//! *fresh* if it makes a new record. Nothing here writes to the table: the result is a plan, which the caller writes whole.
+//! *fresh* if it makes a new record. Nothing here writes to the table: the result is a plan, which the caller writes
+//! whole.
 
 mod cell;
 mod matching;
