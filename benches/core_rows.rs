@@ -177,7 +177,8 @@ fn set_in_place(id: &str) -> Row {
 /// A new field doesn't fit in the line, so an action is appended.
 fn set_by_appending(id: &str) -> Row {
     // Well before the pending actions would cause a compaction, the table is put back.
-    let start_over = format!("[ $(tail -n 200 t.dov | grep -c '^~') -lt 80 ] || {{ {COPY}; }}");
+    let put_back = "cp base.dov t.dov; sleep 0.1; git-tsdb query t.dov x >/dev/null";
+    let start_over = format!("[ $(tail -n 200 t.dov | grep -c '^~') -lt 80 ] || {{ {put_back}; }}");
     let last_action = same("tail -n 2 t.dov | head -n 1", &format!("echo '~{id}\tnote=appended'"));
     let is_appended = format!("{last_action}; [ $(git-tsdb query t.dov note=appended) = {id} ]");
     Row {
