@@ -339,5 +339,5 @@ fn without_a_table_every_unmerged_one_is_resolved() {
         "git tsdb resolve --theirs; git status --porcelain",
         "M  more.dov\nM  users.dov\n",
     );
-    sandbox.says(0, "git tsdb resolve", &["No database has conflicts"]);
+    sandbox.says(0, "git tsdb resolve", &["No table has conflicts"]);
 }

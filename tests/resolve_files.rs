@@ -43,6 +43,18 @@ fn a_table_that_one_side_deleted_is_kept_or_deleted_as_chosen() {
 }
 
 #[test]
+fn the_old_name_comes_back_although_its_folder_is_gone() {
+    let sandbox = Sandbox::repo();
+    sandbox.ok("mkdir old; git mv users.dov old; git commit -qm Move");
+    sandbox.diverge("git mv old/users.dov people.dov", "git mv old/users.dov staff.dov");
+    sandbox.says(1, "git merge topic", &[]);
+    sandbox.prints(
+        "git tsdb resolve old/users.dov --base; git ls-files '*.dov'",
+        "old/users.dov\n",
+    );
+}
+
+#[test]
 fn changes_follow_a_table_whose_rename_git_missed() {
     let sandbox = Sandbox::repo();
     sandbox.diverge(

@@ -176,6 +176,18 @@ fn both_takes_their_references_along_or_is_refused() {
 }
 
 #[test]
+fn both_is_refused_while_a_reference_could_mean_either_record() {
+    let sandbox = Sandbox::repo();
+    sandbox.write("../ours.atv", "+$D\tname=Dan\n~$A\tboss=$D\n~$B\tage=1\n");
+    sandbox.write("../theirs.atv", "+$D\tname=Dora\n~$A\tboss=$D\n~$B\tage=2\tboss=$D\n");
+    sandbox.diverge("tsdb users.dov ../ours.atv", "tsdb users.dov ../theirs.atv");
+    sandbox.says(1, "git merge topic", &[]);
+    sandbox.refuses("git tsdb resolve --both", &["resolve that record first"]);
+    sandbox.ok("git tsdb resolve $B --ours");
+    sandbox.refuses("git tsdb resolve --both", &["record $A in users.dov may refer to it"]);
+}
+
+#[test]
 fn a_policy_that_is_unsure_of_the_month_says_so() {
     let sandbox = with_schema("merge = 'latest:at'");
     sandbox.diverge(

@@ -43,6 +43,12 @@ impl Where {
         !self.conditions.is_empty()
     }
 
+    /// The conditions, for a message.
+    pub fn as_typed(&self) -> String {
+        let typed: Vec<String> = self.conditions.iter().map(|one| quoted(one.as_typed())).collect();
+        typed.join(" and ")
+    }
+
     /// What a record must meet.
     pub fn predicate(&self) -> Predicate {
         let tests = self
@@ -67,8 +73,7 @@ impl Where {
     /// The one id in `found`. For none, the error suggests a key or a value from `records`.
     pub fn only(&self, path: &Path, found: &BTreeSet<Id>, records: &Snapshot) -> Result<Id, CommandError> {
         const LISTED: usize = 5;
-        let typed: Vec<String> = self.conditions.iter().map(|one| quoted(one.as_typed())).collect();
-        let typed = typed.join(" and ");
+        let typed = self.as_typed();
         let name = text::path(path);
         let ids: Vec<&str> = found.iter().take(LISTED).map(Id::as_str).collect();
         match found.first() {

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use super::settle::Plan;
-use super::{Decision, Error, Settled, Table};
+use super::{ConflictedTable, Decision, Error, Settled};
 use crate::format::Key;
 use crate::merge::Conflict;
 
@@ -61,7 +61,7 @@ impl Answers {
 
     /// Writes the answers to the table, and gives the result of each write. An answer that is refused leaves its
     /// conflict as it was, and doesn't hold the others back.
-    pub fn save(&mut self, table: &Table) -> Vec<Result<Settled, Error>> {
+    pub fn save(&mut self, table: &ConflictedTable) -> Vec<Result<Settled, Error>> {
         let started = Instant::now();
         let unsaved: Vec<_> = self.unsaved.drain().collect();
         let mut results = Vec::new();
@@ -74,7 +74,7 @@ impl Answers {
 }
 
 /// If the batch is refused, each half is tried on its own, which finds the answer to blame in few writes.
-fn save_batch(table: &Table, batch: &[(Conflict, Vec<Answer>)], results: &mut Vec<Result<Settled, Error>>) {
+fn save_batch(table: &ConflictedTable, batch: &[(Conflict, Vec<Answer>)], results: &mut Vec<Result<Settled, Error>>) {
     let answers: HashMap<&Conflict, &[Answer]> = batch
         .iter()
         .map(|(conflict, answers)| (conflict, &answers[..]))

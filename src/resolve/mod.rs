@@ -22,5 +22,5 @@ pub use redo::Redone;
 pub use scope::{Scope, Unmatched, ids_where};
 pub use settle::{Sample, Settled};
 pub use staging::Conclusion;
-pub use table::Table;
+pub use table::ConflictedTable;
 pub use whole_file::FileChoice;

@@ -8,7 +8,8 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::{Error, Table};
+use super::staging::other_table;
+use super::{ConflictedTable, Error};
 use crate::format::{self, Id, IdGenerator, Key, Record, RecordBuf, Value};
 use crate::merge::{ConflictKind, ConflictedFile, IdRows, IdRowsBuilder, IdSet, IdSetBuilder, Side, ids_in_values};
 use crate::repo::merging::{ReferringField, referring_fields};
@@ -105,7 +106,7 @@ impl<'a> NewIds<'a> {
     }
 }
 
-impl Table {
+impl ConflictedTable {
     /// The text of `file`, in which their records have `moved`, with their references following them.
     pub(super) fn repoint(&self, file: &ConflictedFile, moved: &MovedIds) -> Result<Arc<Bytes>, Error> {
         self.refuse_references_in_other_tables(moved)?;
@@ -163,25 +164,30 @@ impl Table {
         Err(self.referenced(id, referrer, &self.path))
     }
 
-    /// A reference in another table is theirs unless `HEAD` has it too.
+    /// A reference in another table may only stay if it is ours alone.
     fn refuse_references_in_other_tables(&self, moved: &MovedIds) -> Result<(), Error> {
         let repo = self.repo.as_ref();
         let incoming = repo.and_then(|repo| repo.incoming_commit());
         for ReferringField { schema, key } in referring_fields(repo, &self.path, incoming.as_slice())? {
             for path in tables_of(&schema).filter(|path| *path != without_dots(&self.path)) {
-                let ours = repo
-                    .and_then(|repo| repo.snapshot_at("HEAD", &path).ok())
-                    .unwrap_or_default();
-                // While the table has conflicts, or is outside a sparse checkout, their commit stands in for it.
-                let merged = self
-                    .other_table(&path)
-                    .or_else(|| repo?.snapshot_at(&incoming?.to_string(), &path).ok());
-                if let Some((referrer, id)) = new_reference(&ours, &merged.unwrap_or_default(), &key, moved) {
+                let ours = self.committed(&path, Some("HEAD".into()));
+                let theirs = self.committed(&path, incoming.map(|commit| commit.to_string()));
+                // While the table has conflicts, their version stands in for it.
+                let merged = other_table(&path).unwrap_or_else(|| theirs.clone());
+                if let Some((referrer, id)) = their_reference(&merged, &ours, &theirs, &key, moved) {
                     return Err(self.referenced(id, referrer, &path));
                 }
             }
         }
         Ok(())
+    }
+
+    /// The table at `path` in a revision. It is empty if there is no such table, or no such revision.
+    fn committed(&self, path: &Path, revision: Option<String>) -> Snapshot {
+        let (Some(repo), Some(revision)) = (&self.repo, revision) else {
+            return Snapshot::default();
+        };
+        repo.snapshot_at(&revision, path).unwrap_or_default()
     }
 
     fn referenced(&self, id: Id, referrer: Id, table: &Path) -> Error {
@@ -207,12 +213,18 @@ fn refers_to(record: Option<Record>, key: &Key, id: Id) -> bool {
     value.is_some_and(|value| value.any_item(|item| item == id.as_bytes()))
 }
 
-/// A record of `merged` that refers to a moved id although it doesn't in `ours`, and that id.
-fn new_reference(ours: &Snapshot, merged: &Snapshot, key: &Key, moved: &MovedIds) -> Option<(Id, Id)> {
+/// A record of `merged` that refers to a moved id and may have that from their side, and that id.
+fn their_reference(
+    merged: &Snapshot,
+    ours: &Snapshot,
+    theirs: &Snapshot,
+    key: &Key,
+    moved: &MovedIds,
+) -> Option<(Id, Id)> {
     for record in merged.records().filter(|record| moved.is_mentioned_in(*record)) {
         for item in record.get(key).iter().flat_map(Value::items) {
             if let Some((old, _)) = moved.find(&item)
-                && !refers_to(ours.get(record.id()), key, old)
+                && (refers_to(theirs.get(record.id()), key, old) || !refers_to(ours.get(record.id()), key, old))
             {
                 return Some((record.id(), old));
             }

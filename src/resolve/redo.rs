@@ -6,7 +6,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::{Error, Table};
+use super::{ConflictedTable, Error};
 use crate::merge::{Markers, Merged, Rules, Sides, Version};
 use crate::repo::Repo;
 use crate::repo::merging::FileMerge;
@@ -23,7 +23,7 @@ pub struct Redone {
     pub backup: Option<PathBuf>,
 }
 
-impl Table {
+impl ConflictedTable {
     /// Replaces the file with a new merge of the index's versions.
     pub fn redo(&self) -> Result<Redone, Error> {
         let Some((repo, unmerged)) = self.in_index() else {

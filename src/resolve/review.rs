@@ -4,7 +4,7 @@
 //! conflict if it is between values of the sides, and is refused if it comes from a value that the user typed.
 
 use super::settle::Sample;
-use super::{Error, Table};
+use super::{ConflictedTable, Error};
 use crate::format::{Id, Key, LocatedError, Record};
 use crate::merge::{Clashes, ClashesBuilder, Conflict, ConflictedFile, IdSet, IdSetBuilder, Markers, Rules, Side};
 use crate::merge::{Inputs, Version};
@@ -13,7 +13,7 @@ use crate::support::FileContext;
 
 /// The check of one step.
 pub(super) struct Review<'a> {
-    pub table: &'a Table,
+    pub table: &'a ConflictedTable,
     pub rules: &'a Rules,
     /// The records that the step has settled.
     pub decided: IdSet,

@@ -4,8 +4,9 @@
 
 use std::collections::BTreeSet;
 
-use crate::format::{Field, Id, Key, LocatedError, Record};
+use crate::format::{Id, Key, LocatedError};
 use crate::merge::{Conflict, ConflictedFile};
+use crate::search::Predicate;
 
 /// Some records, and some of their fields. An empty list means all.
 #[derive(Clone, Default)]
@@ -68,13 +69,13 @@ impl Scope {
     }
 }
 
-/// The first `most` records in conflict of which some version has all of these values.
-pub fn ids_where(file: &ConflictedFile, wanted: &[Field], most: usize) -> Result<Vec<Id>, LocatedError> {
+/// The first `most` records in conflict of which some version meets `predicate`.
+pub fn ids_where(file: &ConflictedFile, predicate: &Predicate, most: usize) -> Result<Vec<Id>, LocatedError> {
     let mut ids = Vec::new();
     for conflict in file.conflicts() {
         let conflict = conflict?;
         let mut records = conflict.records().into_array().into_iter().flatten();
-        if records.any(|record| wanted.iter().all(|field| has_value(record, field))) {
+        if records.any(|record| predicate.accepts(record)) {
             ids.extend(conflict.id);
         }
         if ids.len() == most {
@@ -82,12 +83,4 @@ pub fn ids_where(file: &ConflictedFile, wanted: &[Field], most: usize) -> Result
         }
     }
     Ok(ids)
-}
-
-/// An array has each of its elements, as in a query.
-fn has_value(record: Record, (key, wanted): &Field) -> bool {
-    let wanted = wanted.text();
-    record
-        .get(key)
-        .is_some_and(|value| value.any_item(|item| *item == *wanted))
 }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::new_ids::{MovedIds, NewIds};
 use super::review::Review;
-use super::{Answer, Decision, Error, Scope, Table};
+use super::{Answer, ConflictedTable, Decision, Error, Scope};
 use crate::format::{Id, LocatedError, Records};
 use crate::merge::{Conflict, ConflictedFile, Hunk, IdSetBuilder, Progress, Rules};
 use crate::schema::Schema;
@@ -55,7 +55,7 @@ pub(super) enum Plan<'a> {
     Answers(&'a HashMap<&'a Conflict, &'a [Answer]>),
 }
 
-impl Table {
+impl ConflictedTable {
     /// Applies `decision` to the conflicts in `scope`.
     pub fn settle(&self, scope: &Scope, decision: &Decision) -> Result<Settled, Error> {
         self.carry_out(&Plan::Uniform(scope, decision))
@@ -137,7 +137,7 @@ impl Table {
 
 /// One pass of a plan over the hunks of a file.
 struct Step<'a> {
-    table: &'a Table,
+    table: &'a ConflictedTable,
     file: &'a ConflictedFile,
     plan: &'a Plan<'a>,
     schema: Option<&'a Schema>,

@@ -4,10 +4,11 @@
 
 use std::path::Path;
 
-use super::{Error, Table};
+use super::{ConflictedTable, Error};
 use crate::merge::ConflictedFile;
+use crate::repo::table::Table;
 use crate::schema::Schema;
-use crate::store::{Database, Loaded, Snapshot, Writer, rules};
+use crate::store::{Loaded, Snapshot, Writer, rules};
 
 /// Where a table stands at the end of a command.
 pub enum Conclusion {
@@ -20,7 +21,7 @@ pub enum Conclusion {
     NothingToStage,
 }
 
-impl Table {
+impl ConflictedTable {
     /// Compacts and stages the table if no conflict is left. `is_file_chosen` says that a conflict about the file
     /// itself has been decided in its favor.
     pub fn conclude(&self, is_file_chosen: bool) -> Result<Conclusion, Error> {
@@ -48,14 +49,14 @@ impl Table {
         // A table that is referred to may still have conflicts itself. The commit hook checks those references.
         for rule in schema.rules.values_mut() {
             let references = &mut rule.references;
-            references.take_if(|reference| self.other_table(&rules::target_of(&self.path, reference)).is_none());
+            references.take_if(|reference| other_table(&rules::target_of(&self.path, reference)).is_none());
         }
         let snapshot = Loaded::parse(&self.name(), file.text())?.snapshot;
         let violations = rules::audit(
             &self.path,
             &schema,
             &snapshot,
-            |path| Ok::<_, Error>(self.other_table(path)),
+            |path| Ok::<_, Error>(other_table(path)),
             1,
         )?;
         match rules::locate(&self.name(), file.text(), violations)?.pop() {
@@ -66,12 +67,9 @@ impl Table {
             None => Ok(()),
         }
     }
+}
 
-    /// The records of another table in the work tree. `None` if it is missing, or has conflicts or errors.
-    pub(super) fn other_table(&self, path: &Path) -> Option<Snapshot> {
-        match &self.repo {
-            Some(repo) => repo.table_in_work_tree(path).ok(),
-            None => Database::open(path).ok()?.snapshot().ok().cloned(),
-        }
-    }
+/// The records of another table in the work tree. `None` if it is missing, or has conflicts or errors.
+pub(super) fn other_table(path: &Path) -> Option<Snapshot> {
+    Table::open(path, None).ok()?.snapshot().ok().cloned()
 }

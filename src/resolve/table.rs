@@ -10,11 +10,11 @@ use crate::merge::{Conflict, ConflictedFile, Inputs, Rules, Sides};
 use crate::repo::Repo;
 use crate::repo::merging::{FileConflict, OwnWork, Unmerged};
 use crate::schema::{self, Schema};
-use crate::store::{Database, Settings, rules};
+use crate::store::{self, Database, Settings, rules};
 use crate::support::{folder_of, text};
 
 /// A table that may have conflicts.
-pub struct Table {
+pub struct ConflictedTable {
     /// As the user called it.
     pub path: PathBuf,
     pub repo: Option<Repo>,
@@ -24,17 +24,15 @@ pub struct Table {
     stages: OnceCell<Option<Inputs>>,
 }
 
-impl Table {
+impl ConflictedTable {
     /// `settings` are those for writing it. The file need not exist.
-    pub fn open(path: &Path, mut settings: Settings) -> Result<Self, Error> {
-        // The table's folder is gone if it held only a table that one side deleted.
-        let folder = folder_of(path).ancestors().find(|folder| folder.is_dir());
-        let repo = Repo::containing(folder.unwrap_or(Path::new(".")))?;
-        let mut unmerged = None;
-        if let Some(repo) = &repo {
-            unmerged = repo.unmerged(path)?;
-            settings.encoding = repo.attributes_of(path)?.encoding;
-        }
+    pub fn open(path: &Path, settings: Settings) -> Result<Self, Error> {
+        let file = store::follow_links(path);
+        let repo = Repo::containing(folder_of(&file))?;
+        let unmerged = match &repo {
+            Some(repo) => repo.unmerged(&file)?,
+            None => None,
+        };
         Ok(Self {
             path: path.into(),
             repo,

@@ -5,7 +5,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::{Error, Redone, Table};
+use super::{ConflictedTable, Error, Redone};
 use crate::merge::Version;
 use crate::repo::merging::FileConflict;
 use crate::store::Writer;
@@ -19,7 +19,7 @@ pub struct FileChoice {
     pub backup: Option<PathBuf>,
 }
 
-impl Table {
+impl ConflictedTable {
     /// The paths, from the current folder, that this table has in the other versions, if both sides renamed it.
     pub fn other_names(&self) -> Result<Vec<PathBuf>, Error> {
         let Some((repo, unmerged)) = self.in_index() else {
@@ -63,7 +63,7 @@ impl Table {
 
     /// Takes the deletion of this table for a rename to `target`: merges the other side's changes into that table, and
     /// deletes this one. `target` is left unmerged, to be resolved and staged like any other table.
-    pub fn merge_into(&self, target: &Table) -> Result<Redone, Error> {
+    pub fn merge_into(&self, target: &ConflictedTable) -> Result<Redone, Error> {
         let (Some((repo, unmerged)), Some(FileConflict::DeletedBy(side))) = (self.in_index(), self.file_conflict())
         else {
             return Err(Error::NotDeleted(self.path.clone()));

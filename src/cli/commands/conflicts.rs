@@ -13,8 +13,8 @@ use crate::cli::{CommandError, Outcome, message};
 use crate::merge::{ConflictedFile, Rules};
 use crate::repo::Repo;
 use crate::repo::merging::{OwnWork, Unmerged};
+use crate::repo::table::Table;
 use crate::resolve;
-use crate::store::{Database, rules};
 use crate::support::{Hint, folder_of, text};
 
 /// List the conflicts that are still to be resolved
@@ -26,7 +26,7 @@ Example:
   git tsdb conflicts --format jsonl"
 )]
 pub struct Args {
-    /// The databases, or folders of them [default: every tracked one]
+    /// The tables, or folders of them [default: every tracked one]
     #[arg(value_name = "DB")]
     dbs: Vec<PathBuf>,
     /// `jsonl` has one line for each conflict
@@ -48,7 +48,7 @@ impl Args {
             .dbs
             .first()
             .map(|path| if path.is_dir() { path } else { folder_of(path) });
-        let repo = Repo::containing(first.filter(|folder| folder.is_dir()).unwrap_or(Path::new(".")))?;
+        let repo = Repo::containing(first.unwrap_or(Path::new(".")))?;
         let unmerged = match &repo {
             Some(repo) => repo.unmerged_tables()?,
             None => Vec::new(),
@@ -58,7 +58,6 @@ impl Args {
         if let Some(repo) = &repo {
             // Git has removed the file of a table that both sides renamed.
             paths.retain(|path| path.exists() || find(repo, &unmerged, path).is_none());
-            repo.attributes_of_each(&paths)?;
             for table in unmerged.iter().filter(|table| self.is_about(repo, table)) {
                 listing.unmerged_file(repo, table, &unmerged)?;
             }
@@ -111,9 +110,7 @@ impl Listing {
 
     /// Lists the conflicts between a table's markers.
     fn table(&mut self, path: &Path, repo: Option<&Repo>, unmerged: Option<&Unmerged>) -> Result<(), CommandError> {
-        let attributes = repo.map(|repo| repo.attributes_of(path)).transpose()?;
-        let database = Database::open_encoded(path, attributes.unwrap_or_default().encoding.as_ref())?;
-        let file = ConflictedFile::parse(&text::path(path), database.bytes())?;
+        let file = ConflictedFile::parse(&text::path(path), Table::open(path, None)?.bytes())?;
         if file.is_merged_by_line() {
             let error = resolve::Error::MergedByLine(path.into());
             message::warning(error.to_string());
@@ -124,7 +121,7 @@ impl Listing {
             }
         } else if file.hunk_count() > 0 {
             // The schema only adds explanations here, so one that can't be read is no reason to fail.
-            let rules = Rules::of(rules::schema_of(path).ok().flatten().as_ref());
+            let rules = Rules::of(Table::schema(path, None).ok().flatten().as_ref());
             for one in file.conflicts() {
                 writeln!(self.out, "{}", conflict::describe(path, &one?, &rules))?;
             }

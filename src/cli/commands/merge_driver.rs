@@ -13,7 +13,7 @@ use crate::repo::Repo;
 use crate::repo::merging::{Driver, DriverOutcome};
 use crate::support::text;
 
-/// Merge three versions of a database into <OURS> (git calls this)
+/// Merge three versions of a table into <OURS> (git calls this)
 #[derive(clap::Args)]
 #[command(
     after_long_help = "It exits with 0 if the merge is clean, and with 1 if it has conflicts.

@@ -16,11 +16,12 @@ use crate::cli::{CommandError, Outcome, message};
 use crate::diff::{Tally, changes};
 use crate::merge::ConflictedFile;
 use crate::repo::merging::Unmerged;
+use crate::repo::table::Table;
 use crate::repo::{FileChange, ObjectId, Repo};
 use crate::store::{Database, Snapshot};
 use crate::support::text::{self, counted};
 
-/// Summarise each database: changed records, pending actions, conflicts
+/// Summarise each table: changed records, pending actions, conflicts
 #[derive(clap::Args)]
 #[command(after_long_help = "Example:\n  git tsdb status")]
 pub struct Args {}
@@ -76,7 +77,7 @@ impl Args {
             message::hint(next_step);
         } else if tables.is_empty() {
             message::hint(
-                "there is no database here; `git tsdb install`, then `git tsdb add users.dov name=Ada`, makes one",
+                "there is no table here; `git tsdb install`, then `git tsdb add users.dov name=Ada`, makes one",
             );
         }
         Ok(exit)
@@ -96,7 +97,7 @@ fn git_states(
         tables.entry(path).or_default();
     }
     let staged = repo.changed_files(&[], true, &[])?;
-    // One question to git for all paths. The repository remembers the answers for each table's encoding and filter.
+    // One question to git for all paths. The repository remembers the answers for each table's filter.
     let paths = staged.iter().map(|file| &file.path).chain(tables.keys());
     let attributes = repo.attributes(paths.map(PathBuf::as_path))?;
     for (file, attributes) in staged.into_iter().zip(attributes) {
@@ -130,8 +131,7 @@ impl Summary {
         }
         let mut database = None;
         if here.symlink_metadata().is_ok_and(|meta| meta.is_file()) {
-            let encoding = repo.attributes_of(&here)?.encoding;
-            database = Some(Database::open_encoded(&here, encoding.as_ref())?);
+            database = Some(Table::open_file(&here)?);
         }
         // A table that git has as merged is only searched for markers if it is not valid.
         if let Some(database) = &database

@@ -44,18 +44,16 @@ impl Repo {
 
     /// Our schema: from the work tree, or else from the index of a sparse checkout, or else from `HEAD`.
     fn checked_out_schema(&self, table: &Path) -> Result<Option<Schema>, Error> {
-        let path = schema::path_of(table);
         if !self.is_bare() {
-            if let Some(schema) = rules::schema_of(&self.path_from_here(table))? {
+            let here = self.path_from_here(table);
+            if let Some(schema) = rules::schema_of(&here)? {
                 return Ok(Some(schema));
             }
-            if self.config.get("core.sparseCheckout").is_some()
-                && let Some(entry) = self.entries_of(&[&path])?.first()
-            {
-                return self.read_schema(entry.blob, &path).map(Some);
+            if let Some(schema) = self.sparse_schema(&here)? {
+                return Ok(Some(schema));
             }
         }
-        self.schema_in(self.try_resolve("HEAD"), &path)
+        self.schema_in(self.try_resolve("HEAD"), &schema::path_of(table))
     }
 
     /// The schema at `path` in a commit. No commit has no schema.
@@ -63,13 +61,11 @@ impl Repo {
         let Some(commit) = commit else {
             return Ok(None);
         };
-        let blob = self.blob_in(commit, path)?;
-        blob.map(|blob| self.read_schema(blob, path)).transpose()
-    }
-
-    fn read_schema(&self, blob: ObjectId, path: &Path) -> Result<Schema, Error> {
+        let Some(blob) = self.blob_in(commit, path)? else {
+            return Ok(None);
+        };
         let schema = Schema::parse(&text::path(path), &self.content(blob, path)?);
-        Ok(schema.map_err(store::Error::from)?)
+        Ok(Some(schema.map_err(store::Error::from)?))
     }
 
     /// The file at `path` in a commit.

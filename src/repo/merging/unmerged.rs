@@ -8,8 +8,8 @@ use std::sync::Arc;
 
 use crate::format::Record;
 use crate::merge::{Side, Sides, Version};
+use crate::repo::table::Table;
 use crate::repo::{Error, IndexEntry, ObjectId, Repo};
-use crate::store::{Database, Snapshot};
 use crate::support::bytes::Bytes;
 use crate::support::text;
 
@@ -167,18 +167,13 @@ impl Repo {
                 continue;
             }
             let path = self.path_from_here(&entry.path);
-            if let Ok(candidate) = self.table_in_work_tree(&path)
+            if let Ok(candidate) = Table::open(&path, None)
+                && let Ok(candidate) = candidate.snapshot()
                 && 2 * ids.iter().filter(|&&id| candidate.get(id).is_some()).count() >= ids.len().max(1)
             {
                 return Some(path);
             }
         }
         None
-    }
-
-    /// The records of the file that the user called `path`, in whatever encoding git keeps it.
-    pub fn table_in_work_tree(&self, path: &Path) -> Result<Snapshot, Error> {
-        let database = Database::open_encoded(path, self.attributes_of(path)?.encoding.as_ref())?;
-        Ok(database.snapshot()?.clone())
     }
 }

@@ -9,12 +9,13 @@ mod walk;
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
+use crate::cli::lookup::Where;
 use crate::cli::render::conflict::FileConflictView;
 use crate::cli::writing::Queue;
 use crate::cli::{CommandError, Exit, Outcome, args, message};
 use crate::format::Key;
 use crate::merge::{Assignment, Version};
-use crate::resolve::{Conclusion, Decision, Error, Table};
+use crate::resolve::{Conclusion, ConflictedTable, Decision, Error};
 
 /// Resolve merge conflicts by table, record or field
 #[derive(clap::Args)]
@@ -31,14 +32,13 @@ Examples:
 )]
 #[command(group = clap::ArgGroup::new("choice").args(["ours", "theirs", "base", "set", "both", "into"]))]
 pub struct Args {
-    /// The database [default: each one that git has as unmerged]
+    /// The table [default: each one that git has as unmerged]
     db: Option<PathBuf>,
     /// Only these records
     #[arg(value_name = "ID")]
     ids: Vec<String>,
-    /// Only the one record in conflict that has this value. Repeat it to narrow the search
-    #[arg(long = "where", value_name = "KEY=VALUE")]
-    criteria: Vec<String>,
+    #[command(flatten)]
+    lookup: Where,
     /// Only this field
     #[arg(long = "key", value_name = "KEY", value_parser = args::key, conflicts_with = "both")]
     keys: Vec<Key<'static>>,
@@ -58,15 +58,15 @@ pub struct Args {
     #[arg(long)]
     both: bool,
     /// For a table that one side renamed and git took for deleted: merge the other side's changes into this one
-    #[arg(long, value_name = "DB", conflicts_with_all = ["ids", "criteria", "keys", "redo"])]
+    #[arg(long, value_name = "DB", conflicts_with_all = ["ids", "conditions", "keys", "redo"])]
     into: Option<PathBuf>,
     /// First merge again by record, from git's index. The present file is kept beside it
     #[arg(long)]
     redo: bool,
 }
 
-fn open(path: &Path) -> Result<Table, CommandError> {
-    Ok(Table::open(path, Queue::default().settings(path)?)?)
+fn open(path: &Path) -> Result<ConflictedTable, CommandError> {
+    Ok(ConflictedTable::open(path, Queue::default().settings(path)?)?)
 }
 
 impl Args {
@@ -74,7 +74,7 @@ impl Args {
     pub fn run(mut self) -> Outcome {
         let paths = self.tables()?;
         if paths.is_empty() {
-            message::note("No database has conflicts.");
+            message::note("No table has conflicts.");
             return Ok(Exit::Success);
         }
         let mut exit = Exit::Success;
@@ -97,7 +97,7 @@ impl Args {
         Ok(exit)
     }
 
-    fn resolve(&self, table: &Table) -> Outcome {
+    fn resolve(&self, table: &ConflictedTable) -> Outcome {
         if let Some(target) = &self.into {
             return merge_into(table, &select::locate(target));
         }
@@ -145,7 +145,7 @@ impl Args {
     }
 
     /// Whether the merge is to be made again: because that was asked for, or because git merged by line.
-    fn needs_redo(&self, table: &Table, can_ask: bool) -> Result<bool, CommandError> {
+    fn needs_redo(&self, table: &ConflictedTable, can_ask: bool) -> Result<bool, CommandError> {
         if self.redo {
             return Ok(true);
         }
@@ -190,7 +190,7 @@ impl Args {
 }
 
 /// An unmerged table whose file was removed has none. Any other missing file is an error.
-fn has_markers(table: &Table) -> Result<bool, CommandError> {
+fn has_markers(table: &ConflictedTable) -> Result<bool, CommandError> {
     if table.unmerged.is_some() && !table.path.exists() {
         return Ok(false);
     }
@@ -198,7 +198,7 @@ fn has_markers(table: &Table) -> Result<bool, CommandError> {
 }
 
 /// Keeps or deletes the table, under each of its names, as `version` has it.
-fn choose_file(table: &Table, version: Version) -> Outcome {
+fn choose_file(table: &ConflictedTable, version: Version) -> Outcome {
     let mut others = Vec::new();
     for path in table.other_names()? {
         others.push(open(&path)?);
@@ -220,7 +220,7 @@ fn choose_file(table: &Table, version: Version) -> Outcome {
     Ok(exit)
 }
 
-fn merge_into(table: &Table, target: &Path) -> Outcome {
+fn merge_into(table: &ConflictedTable, target: &Path) -> Outcome {
     let redone = table.merge_into(&open(target)?)?;
     // The index holds the target as unmerged now.
     let target = open(target)?;
@@ -230,7 +230,7 @@ fn merge_into(table: &Table, target: &Path) -> Outcome {
 }
 
 /// The error for a command that doesn't say what becomes of a deleted or renamed table.
-fn file_undecided(table: &Table) -> Result<CommandError, CommandError> {
+fn file_undecided(table: &ConflictedTable) -> Result<CommandError, CommandError> {
     if let Some((repo, unmerged)) = table.in_index()
         && let Some(view) = FileConflictView::of(repo, unmerged, &repo.unmerged_tables()?)
     {

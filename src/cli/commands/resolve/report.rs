@@ -9,11 +9,11 @@ use crate::cli::out::Out;
 use crate::cli::render::conflict::{self, FileConflictView};
 use crate::cli::{CommandError, Exit, Outcome, message};
 use crate::format::Id;
-use crate::resolve::{Conclusion, FileChoice, Redone, Sample, Settled, Table};
+use crate::resolve::{Conclusion, ConflictedTable, FileChoice, Redone, Sample, Settled};
 use crate::support::text::{self, counted};
 
 /// After a merge from the index. Its conflicts are listed if nothing else will be done about them.
-pub(super) fn redone(table: &Table, redone: &Redone, lists_conflicts: bool) {
+pub(super) fn redone(table: &ConflictedTable, redone: &Redone, lists_conflicts: bool) {
     message::note(format!("Merged {} again by record.", table.name()));
     backup(redone.backup.as_deref());
     conflict::report_folds(&table.path, &redone.merged);
@@ -23,7 +23,7 @@ pub(super) fn redone(table: &Table, redone: &Redone, lists_conflicts: bool) {
 }
 
 /// After --into.
-pub(super) fn merged_into(table: &Table, target: &Table, redone: &Redone) {
+pub(super) fn merged_into(table: &ConflictedTable, target: &ConflictedTable, redone: &Redone) {
     message::note(format!(
         "Merged the changes to {0} into {1}, and deleted {0}.",
         table.name(),
@@ -34,7 +34,7 @@ pub(super) fn merged_into(table: &Table, target: &Table, redone: &Redone) {
 }
 
 /// After a choice about the file itself.
-pub(super) fn file_choice(table: &Table, choice: &FileChoice) {
+pub(super) fn file_choice(table: &ConflictedTable, choice: &FileChoice) {
     if !choice.is_kept {
         message::note(format!("{}: deleted; staged.", table.name()));
     }
@@ -48,7 +48,7 @@ fn backup(path: Option<&Path>) {
 }
 
 /// After a choice on the command line: prints the new ids as data, and fails if the choice made new conflicts.
-pub(super) fn settled(table: &Table, settled: &Settled) -> Outcome {
+pub(super) fn settled(table: &ConflictedTable, settled: &Settled) -> Outcome {
     let mut out = Out::new();
     for id in settled.moved.new_ids() {
         writeln!(out, "{id}")?;
@@ -59,7 +59,7 @@ pub(super) fn settled(table: &Table, settled: &Settled) -> Outcome {
 }
 
 /// What a step did beyond what was asked for.
-pub(super) fn side_effects(table: &Table, settled: &Settled) {
+pub(super) fn side_effects(table: &ConflictedTable, settled: &Settled) {
     if settled.dropped.count > 0 {
         message::note(format!(
             "{}: dropped {}, which the chosen side doesn't have, and which can't do without the unique field: {}",
@@ -84,7 +84,7 @@ fn listed(sample: &Sample) -> String {
 }
 
 /// For a choice about a table that has no conflict.
-pub(super) fn choice_unused(table: &Table) {
+pub(super) fn choice_unused(table: &ConflictedTable) {
     if table.repo.as_ref().is_some_and(|repo| repo.operation().is_some()) {
         message::warning(format!(
             "{} is merged already, so the choice changed nothing; if it had conflicts, `git checkout --merge {}` brings them back",
@@ -95,7 +95,7 @@ pub(super) fn choice_unused(table: &Table) {
 }
 
 /// Where the table stands now.
-pub(super) fn conclusion(table: &Table, conclusion: &Conclusion) {
+pub(super) fn conclusion(table: &ConflictedTable, conclusion: &Conclusion) {
     let state = match conclusion {
         Conclusion::Left(count) => format!("{} left", counted(*count, "conflict")),
         Conclusion::FileUndecided => "no marker is left, but its name is still in conflict".into(),
@@ -106,7 +106,7 @@ pub(super) fn conclusion(table: &Table, conclusion: &Conclusion) {
 }
 
 /// Names the next command, once `table` has had its turn.
-pub(super) fn next_step(table: &Table) -> Result<(), CommandError> {
+pub(super) fn next_step(table: &ConflictedTable) -> Result<(), CommandError> {
     if table.read().is_ok_and(|file| file.hunk_count() > 0) {
         message::hint(conflict::next_step(&table.path, table.own_work()));
         return Ok(());

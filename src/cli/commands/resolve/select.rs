@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 
 use super::Args;
 use crate::cli::{CommandError, args};
-use crate::format::{Field, Id, Key, Value};
+use crate::format::Id;
 use crate::merge::ConflictedFile;
 use crate::repo::Repo;
-use crate::resolve::{Scope, Table, Unmatched, ids_where};
+use crate::resolve::{ConflictedTable, Scope, Unmatched, ids_where};
 use crate::support::text::{self, quoted};
 
 /// `path`, or if there is no such file here, the one that it names from the top of the work tree, as git prints it.
@@ -41,11 +41,8 @@ impl Args {
         let paths: Vec<_> = unmerged.iter().map(|table| repo.path_from_here(&table.path)).collect();
         if paths.is_empty() && !self.ids.is_empty() {
             return Err(CommandError::new(
-                format!(
-                    "{} is not a database, and no database has conflicts",
-                    quoted(&self.ids[0])
-                ),
-                "`git tsdb status` lists the databases",
+                format!("{} is not a table, and no table has conflicts", quoted(&self.ids[0])),
+                "`git tsdb status` lists the tables",
             ));
         }
         let needs_one = self.is_narrowed() || !self.set.is_empty() || self.into.is_some();
@@ -53,7 +50,7 @@ impl Args {
             let names: Vec<_> = paths.iter().map(|path| text::shell_path(path)).collect();
             return Err(CommandError::usage(
                 format!(
-                    "{} databases have conflicts, and these arguments are about one",
+                    "{} tables have conflicts, and these arguments are about one",
                     paths.len()
                 ),
                 format!("name one of them first: {}", names.join(", ")),
@@ -64,21 +61,18 @@ impl Args {
 
     /// Whether the arguments name records or fields.
     pub(super) fn is_narrowed(&self) -> bool {
-        !self.ids.is_empty() || !self.criteria.is_empty() || !self.keys.is_empty()
+        !self.ids.is_empty() || self.lookup.is_given() || !self.keys.is_empty()
     }
 
     /// The records and fields that were named.
-    pub(super) fn scope(&self, table: &Table) -> Result<Scope, CommandError> {
+    pub(super) fn scope(&self, table: &ConflictedTable) -> Result<Scope, CommandError> {
         if !self.is_narrowed() {
             return Ok(Scope::default());
         }
         let file = table.read()?;
         let place = format!("the conflicts of {}", table.name());
-        let mut ids = Vec::new();
-        for word in &self.ids {
-            ids.push(args::id(word)?);
-        }
-        if !self.criteria.is_empty() {
+        let mut ids = args::sorted_ids(&self.ids)?;
+        if self.lookup.is_given() {
             ids.push(self.id_where(&file, &place)?);
         }
         ids.sort_unstable();
@@ -97,18 +91,8 @@ impl Args {
     /// The one record in conflict that --where stands for.
     fn id_where(&self, file: &ConflictedFile, place: &str) -> Result<Id, CommandError> {
         const LISTED: usize = 5;
-        let mut wanted: Vec<Field> = Vec::new();
-        for criterion in &self.criteria {
-            let Some((key, value)) = criterion.split_once('=') else {
-                return Err(CommandError::usage(
-                    format!("{} is not key=value", quoted(criterion)),
-                    "write it like --where name=Ada",
-                ));
-            };
-            wanted.push((Key::from_text(key.as_bytes()), Value::from_text(value.as_bytes())));
-        }
-        let criteria = quoted(self.criteria.join(" "));
-        match ids_where(file, &wanted, LISTED)?[..] {
+        let criteria = self.lookup.as_typed();
+        match ids_where(file, &self.lookup.predicate(), LISTED)?[..] {
             [id] => Ok(id),
             [] => Err(CommandError::new(
                 format!("no record in {place} has {criteria}"),

@@ -16,7 +16,7 @@ use crate::format::{Id, Key, Value};
 use crate::merge::{Assignment, Conflict, ConflictKind, Rules, Sides, Version};
 use crate::repo::history::History;
 use crate::repo::merging::OwnWork;
-use crate::resolve::{Answer, Answers, Decision, Scope, Table};
+use crate::resolve::{Answer, Answers, ConflictedTable, Decision, Scope};
 use crate::schema::{Schema, Type};
 use crate::support::text;
 
@@ -36,7 +36,7 @@ pub(super) fn confirm_redo(path: &Path) -> io::Result<bool> {
 }
 
 /// Asks about every conflict in `scope`, until none is left or the user quits.
-pub(super) fn run(table: &Table, scope: &Scope) -> Outcome {
+pub(super) fn run(table: &ConflictedTable, scope: &Scope) -> Outcome {
     let schema = table.schema()?;
     let own_work = table.own_work();
     if let Some(own_work) = own_work {
@@ -66,7 +66,7 @@ pub(super) fn run(table: &Table, scope: &Scope) -> Outcome {
 }
 
 /// The history of the table on each side, as far as it is known.
-fn histories(table: &Table, own_work: Option<OwnWork>) -> Sides<Option<History<'_>>> {
+fn histories(table: &ConflictedTable, own_work: Option<OwnWork>) -> Sides<Option<History<'_>>> {
     let Some(repo) = &table.repo else {
         return Sides::default();
     };
@@ -105,7 +105,7 @@ enum Topic {
 }
 
 struct Walk<'a> {
-    table: &'a Table,
+    table: &'a ConflictedTable,
     scope: &'a Scope,
     schema: Option<Schema>,
     rules: Rules,
