@@ -6,7 +6,7 @@
 use super::record::{Outcome, RecordMerge};
 use super::{Conflict, ConflictKind, Inputs, Rules, Side, Sides, Version};
 use crate::diff::zip_parts;
-use crate::format::{Field, Id, Key, Record, RecordBuf};
+use crate::format::{Field, Id, Key, Record, RecordBuf, Value};
 
 /// A field in dispute that was changed by hand on one side's line.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -58,34 +58,30 @@ impl Conflict {
         let mut their_line: Vec<Field> = Vec::new();
         let mut hand_edits = Vec::new();
         for (key, values) in zip_parts([now.ours, now.theirs, written.ours, written.theirs]) {
-            let [mut ours, mut theirs, mut written_ours, mut written_theirs] = values;
-            if ours != theirs || !self.has_both_records() {
-                let own = versions.map(|record| record?.part(&key));
-                let is_contested = self.kind == ConflictKind::Unique && rules.field(&key).is_unique;
-                // The merge may have run without a policy that would settle this clash now.
-                let is_untouched_clash = own.winner().is_none() && ours == own.ours && theirs == own.theirs;
-                if is_contested || self.is_claimed(&key) || is_untouched_clash {
-                    written_ours = own.ours;
-                    written_theirs = own.theirs;
-                }
-                let is_ours_edited = now.ours.is_some() && ours != written_ours;
-                let is_theirs_edited = now.theirs.is_some() && theirs != written_theirs;
-                let had_merged = self.has_both_records() && written_ours == written_theirs;
-                if had_merged && !is_theirs_edited {
-                    theirs.clone_from(&ours);
-                } else if had_merged && !is_ours_edited {
-                    ours.clone_from(&theirs);
-                } else {
-                    for side in Side::BOTH {
-                        if side.pick(is_ours_edited, is_theirs_edited) {
-                            let key = key.clone().into_owned();
-                            hand_edits.push(HandEdit { key, side });
-                        }
-                    }
+            let [ours, theirs, written_ours, written_theirs] = values;
+            let mut field = FieldOnLines {
+                ours,
+                theirs,
+                written_ours,
+                written_theirs,
+            };
+            let own = versions.map(|record| record?.part(&key));
+            if self.is_contested(&key, rules) || field.is_untouched_clash(&own) {
+                field.written_ours = own.ours;
+                field.written_theirs = own.theirs;
+            }
+            if self.has_both_records() {
+                field.carry_edit_over();
+            }
+            for side in Side::BOTH {
+                let is_in_dispute = field.ours != field.theirs || !self.has_both_records();
+                if is_in_dispute && now.get(side).is_some() && field.is_edited(side) {
+                    let key = key.clone().into_owned();
+                    hand_edits.push(HandEdit { key, side });
                 }
             }
-            our_line.extend(ours.map(|value| (key.clone(), value)));
-            their_line.extend(theirs.map(|value| (key, value)));
+            our_line.extend(field.ours.map(|value| (key.clone(), value)));
+            their_line.extend(field.theirs.map(|value| (key, value)));
         }
         // A line that would be left without a field stays as it is.
         let lines = Sides {
@@ -99,6 +95,12 @@ impl Conflict {
         }
     }
 
+    /// Whether the lines have each side's own value here because another record has one of them.
+    fn is_contested(&self, key: &Key, rules: &Rules) -> bool {
+        // Markers from the first release name only one of several such fields.
+        self.is_claimed(key) || self.kind == ConflictKind::Unique && rules.field(key).is_unique
+    }
+
     /// A hand edit that choosing `version` would drop. `is_chosen` tells which fields the choice is for.
     pub fn hand_edit_lost_to(&self, version: Version, is_chosen: impl Fn(&Key) -> bool) -> Option<&HandEdit> {
         self.hand_edits.iter().find(|edit| {
@@ -108,5 +110,40 @@ impl Conflict {
             let is_edit_chosen = edits_of_field.any(|other| Version::from(other.side) == version);
             is_chosen(&edit.key) && is_at_stake && !is_edit_chosen
         })
+    }
+}
+
+/// One field on the two sides' lines: as it is now, and as the merge wrote it.
+struct FieldOnLines<'a> {
+    ours: Option<Value<'a>>,
+    theirs: Option<Value<'a>>,
+    written_ours: Option<Value<'a>>,
+    written_theirs: Option<Value<'a>>,
+}
+
+impl FieldOnLines<'_> {
+    /// Whether the lines have the sides' `own` values, and those clash. The merge has then run without a policy that
+    /// may settle the clash now, and nobody has edited the field.
+    fn is_untouched_clash(&self, own: &Sides<Option<Value>>) -> bool {
+        own.winner().is_none() && self.ours == own.ours && self.theirs == own.theirs
+    }
+
+    fn is_edited(&self, side: Side) -> bool {
+        match side {
+            Side::Ours => self.ours != self.written_ours,
+            Side::Theirs => self.theirs != self.written_theirs,
+        }
+    }
+
+    /// If the field had merged and was edited on one line, this makes the same edit on the other.
+    fn carry_edit_over(&mut self) {
+        if self.written_ours != self.written_theirs {
+            return;
+        }
+        if !self.is_edited(Side::Theirs) {
+            self.theirs.clone_from(&self.ours);
+        } else if !self.is_edited(Side::Ours) {
+            self.ours.clone_from(&self.theirs);
+        }
     }
 }

@@ -109,7 +109,7 @@ impl Args {
                 return choose_file(table, version);
             }
             if !table.path.exists() || table.read()?.hunk_count() == 0 {
-                return Err(file_undecided(table)?);
+                return refuse_undecided_file(table);
             }
         }
         let can_ask = decision.is_none() && std::io::stdin().is_terminal();
@@ -229,12 +229,12 @@ fn merge_into(table: &ConflictedTable, target: &Path) -> Outcome {
     Ok(Exit::failure_if(redone.merged.conflict_count > 0))
 }
 
-/// The error for a command that doesn't say what becomes of a deleted or renamed table.
-fn file_undecided(table: &ConflictedTable) -> Result<CommandError, CommandError> {
+/// Refuses a command that doesn't say what becomes of a deleted or renamed table.
+fn refuse_undecided_file(table: &ConflictedTable) -> Outcome {
     if let Some((repo, unmerged)) = table.in_index()
         && let Some(view) = FileConflictView::of(repo, unmerged, &repo.unmerged_tables()?)
     {
-        return Ok(CommandError::new(view.describe(), view.next_step()));
+        return Err(CommandError::new(view.describe(), view.next_step()));
     }
-    Ok(Error::NoMergeInIndex(table.path.clone()).into())
+    Err(Error::NoMergeInIndex(table.path.clone()).into())
 }
