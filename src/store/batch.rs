@@ -1,20 +1,23 @@
 //! Actions sorted by id, and their replay over records: one join, whatever the size or the order of the batch.
+//!
+//! The actions on one id replay in the order in which they were given. A batch that is too large for memory spills to disk.
 
 use std::io::{self, Read};
 use std::ops::ControlFlow;
 
-use super::{Cursor, Error, Event, Snapshot, rules};
+use super::{Cursor, Error, Event, Snapshot};
 use crate::format::action::{Op, action_line, tidy_operand, write_patched};
 use crate::format::encoding::{LineReader, is_cut};
 use crate::format::line::{self, Line};
 use crate::format::{Field, FormatError, Id, LocatedError, Record};
-use crate::schema::Schema;
 use crate::support::FileContext;
 use crate::support::rope::{Rope, RopeBuilder};
 use crate::support::sorter::{Sorted, Sorter, number_bytes, split_number};
 
+/// Collects actions in any order.
 pub struct BatchBuilder {
     source: String,
+    /// Each row is an id, a place and a text, so that rows sort by id and then by place.
     rows: Sorter,
 }
 
@@ -30,18 +33,19 @@ impl BatchBuilder {
     /// Adds an action's line, or a compact record with its comments. Those of one id replay in the order of `place`.
     #[inline]
     pub fn push_text(&mut self, id: Id, place: usize, text: &[u8]) -> Result<(), Error> {
-        Ok(self
-            .rows
+        self.rows
             .push(&[id.as_bytes(), &number_bytes(place), text])
-            .spilling()?)
+            .spilling()?;
+        Ok(())
     }
 
     /// Adds an action that is on no line of a file. `fields` are in key order.
     pub fn push<'a>(&mut self, op: Op, id: Id, fields: impl IntoIterator<Item = Field<'a>>) -> Result<(), Error> {
-        let line = action_line(op, id, fields).map_err(|problem| LocatedError::new(&self.source, 0, b"", problem))?;
+        let line = action_line(op, id, fields).map_err(|error| LocatedError::new(&self.source, 0, b"", error))?;
         self.push_text(id, 0, line::without_end(&line))
     }
 
+    /// Sorts the actions.
     pub fn finish(self) -> Result<Batch, Error> {
         Ok(Batch {
             source: self.source,
@@ -50,18 +54,31 @@ impl BatchBuilder {
     }
 }
 
+/// Actions that are applied together or not at all.
 pub struct Batch {
     source: String,
     rows: Sorted,
 }
 
+/// One action of a batch.
 #[derive(Clone, Copy)]
 pub(super) struct Action<'a> {
     pub id: Id,
+    /// Its line number in an action file, its offset in a table, or zero if it came from arguments.
     pub place: usize,
+    /// Its line without the line end, or a whole record with its comments.
     pub text: &'a [u8],
 }
 
+impl Action<'_> {
+    /// What it does. `None` for a record that stood out of order.
+    #[inline]
+    pub fn op(self) -> Option<Op> {
+        Op::from_code(self.text[0])
+    }
+}
+
+/// Which actions are errors.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Rules {
     /// For an action file.
@@ -70,61 +87,72 @@ pub(super) enum Rules {
     Lenient,
 }
 
+/// The id and the text of the action on one line of an action file; `None` for a comment or a blank line.
+/// With `scratch`, its fields are checked too.
+#[inline]
+fn parse_line<'a>(written: &'a [u8], scratch: Option<&mut Vec<u8>>) -> Result<Option<(Id, &'a [u8])>, FormatError> {
+    if is_cut(written) {
+        line::check_text(written)?;
+        return Err(FormatError::LongLine);
+    }
+    let text = line::trim(written);
+    match line::classify(text) {
+        Line::Action(op) => {
+            let text = line::trim_action(text);
+            if let Some(scratch) = scratch {
+                scratch.clear();
+                tidy_operand(op, &text[1..], scratch)?;
+            }
+            Ok(Some((line::leading_id(&text[1..])?, text)))
+        }
+        Line::Other => {
+            line::check_text(text)?;
+            Err(if matches!(text, [b' ' | b'\t', ..]) {
+                FormatError::Indented
+            } else {
+                FormatError::NoOpcode
+            })
+        }
+        // With CR for line ends, a whole file would pass for one comment.
+        _ if text.contains(&b'\r') => Err(FormatError::CarriageReturn),
+        _ => Ok(None),
+    }
+}
+
 impl Batch {
-    /// Reads an action file.
+    /// Reads an action file. `source` is its name, for errors.
     pub fn read(source: &str, input: impl Read) -> Result<Self, Error> {
         // Replay checks every line. Checking the first ones here too refuses most bad files before they queue.
         const CHECKED_EARLY: usize = 10_000;
         let mut batch = BatchBuilder::new(source);
         let mut lines = LineReader::new(input).context("read", source)?;
         let mut scratch = Vec::new();
-        while let Some((number, text)) = lines.next_line().context("read", source)? {
-            let fault = |problem| LocatedError::new(source, number, text, problem);
-            if is_cut(text) {
-                return Err(fault(line::check_text(text).err().unwrap_or(FormatError::LongLine)).into());
-            }
-            let text = line::trim(text);
-            match line::classify(text) {
-                Line::Action(op) => {
-                    let text = line::trim_action(text);
-                    if number <= CHECKED_EARLY {
-                        scratch.clear();
-                        tidy_operand(op, &text[1..], &mut scratch).map_err(fault)?;
-                    }
-                    batch.push_text(line::leading_id(&text[1..]).map_err(fault)?, number, text)?;
-                }
-                Line::Other => {
-                    let indented = text.starts_with(b" ") || text.starts_with(b"\t");
-                    let problem = if indented {
-                        FormatError::Indented
-                    } else {
-                        FormatError::NoOpcode
-                    };
-                    return Err(fault(line::check_text(text).err().unwrap_or(problem)).into());
-                }
-                // With CR for line ends, a whole file would pass for one comment.
-                _ if text.contains(&b'\r') => return Err(fault(FormatError::CarriageReturn).into()),
-                _ => {}
+        while let Some((number, written)) = lines.next_line().context("read", source)? {
+            let scratch = if number <= CHECKED_EARLY {
+                Some(&mut scratch)
+            } else {
+                None
+            };
+            match parse_line(written, scratch) {
+                Ok(Some((id, text))) => batch.push_text(id, number, text)?,
+                Ok(None) => {}
+                Err(error) => return Err(LocatedError::new(source, number, written, error).into()),
             }
         }
         batch.finish()
     }
 
+    /// How many actions it has.
     pub fn len(&self) -> usize {
         self.rows.len()
     }
 
-    /// In id order, and for each id in the order given.
-    /// The ids to list in the queue. A large batch lists none, and so takes its turn for the whole file.
-    pub fn ids_to_list(&self) -> Vec<Id> {
-        const MOST_LISTED: usize = 10_000;
-        if self.len() <= MOST_LISTED {
-            self.ids()
-        } else {
-            Vec::new()
-        }
+    /// How many bytes its actions have together.
+    pub(super) fn text_len(&self) -> usize {
+        self.actions().map(|action| action.text.len()).sum()
     }
 
+    /// In id order, and for each id in the order given.
     pub(super) fn actions(&self) -> impl Iterator<Item = Action<'_>> {
         self.rows.rows().map(|row| {
             let (place, text) = split_number(&row[Id::LEN..]);
@@ -143,46 +171,47 @@ impl Batch {
         ids
     }
 
-    fn fault<P>(&self, action: Option<Action>, problem: P) -> LocatedError<P> {
-        match action.filter(|action| action.place > 0) {
-            Some(action) => LocatedError::new(&self.source, action.place, action.text, problem),
-            None => LocatedError::new(&self.source, 0, b"", problem),
+    /// The ids to list in the queue. A large batch lists none, and so takes its turn for the whole file.
+    pub fn ids_to_list(&self) -> Vec<Id> {
+        const MOST_LISTED: usize = 10_000;
+        if self.len() <= MOST_LISTED {
+            self.ids()
+        } else {
+            Vec::new()
         }
     }
 
-    /// Fails if the batch breaks `schema`. `before` and `after` hold at least the batch's records, and `whole` gives
-    /// all records after it.
-    pub fn enforce(
-        &self,
-        schema: Option<&Schema>,
-        before: &Snapshot,
-        after: &Snapshot,
-        whole: impl FnOnce() -> Result<Snapshot, Error>,
-    ) -> Result<(), Error> {
-        let Some(schema) = schema else { return Ok(()) };
-        let Some(violation) = rules::first_new_violation(schema, before, after, whole)? else {
-            return Ok(());
-        };
-        let last = self.actions().filter(|action| action.id == violation.id).last();
-        Err(Box::new(self.fault(last, violation)).into())
+    /// `error`, on the line of `action` if that has one.
+    pub(super) fn locate<E>(&self, action: Option<Action>, error: E) -> LocatedError<E> {
+        match action {
+            Some(action) if action.place > 0 => LocatedError::new(&self.source, action.place, action.text, error),
+            _ => LocatedError::new(&self.source, 0, b"", error),
+        }
     }
 
     /// `before` with every action applied, or the error of the first one that fails.
     pub fn applied_to(&self, before: &Snapshot, observer: &dyn Fn(Event)) -> Result<Snapshot, Error> {
-        let mut first: Option<LocatedError> = None;
-        let mut refuse = |action: Action, problem| {
-            if first.as_ref().is_none_or(|fault| action.place < fault.line) {
-                first = Some(self.fault(Some(action), problem));
-            }
-            ControlFlow::Continue(())
-        };
-        let records = self
-            .replay(before.rope(), Rules::Strict, &mut refuse, observer)
-            .spilling()?;
-        first.map_or_else(|| Ok(before.with_records(records)), |fault| Err(fault.into()))
+        // Actions replay by id, so the first error by line is only known at the end.
+        let mut first_error: Option<LocatedError> = None;
+        let records = self.replay(
+            before.rope(),
+            Rules::Strict,
+            &mut |action, error| {
+                if first_error.as_ref().is_none_or(|first| action.place < first.line) {
+                    first_error = Some(self.locate(Some(action), error));
+                }
+                ControlFlow::Continue(())
+            },
+            observer,
+        );
+        let records = records.spilling()?;
+        match first_error {
+            Some(error) => Err(error.into()),
+            None => Ok(before.with_records(records)),
+        }
     }
 
-    /// An action that fails goes to `refuse`, and is left out.
+    /// `before` with the actions applied. One that fails goes to `refuse`, and is left out.
     pub(super) fn replay(
         &self,
         before: &Rope,
@@ -193,33 +222,30 @@ impl Batch {
         const REPORT_EVERY: usize = 1 << 14;
         let mut after = RopeBuilder::borrowing([before]);
         let mut cursor = Cursor::new(before);
-        let mut state = State::default();
-        let mut current = None;
-        for (done, action) in self.actions().enumerate() {
-            if current.replace(action.id) != Some(action.id) {
-                after.push(&state.record)?;
+        let mut draft = Draft::default();
+        let mut draft_id = None;
+        for (action, done) in self.actions().zip(1_usize..) {
+            if draft_id != Some(action.id) {
+                after.push(&draft.record)?;
                 while let Some(run) = cursor.take_run_before(action.id) {
                     after.push(run)?;
                 }
-                state.record.clear();
-                state
-                    .record
-                    .extend_from_slice(cursor.take_record(action.id).map_or(&[], Record::text));
+                draft.start_from(cursor.take_record(action.id));
+                draft_id = Some(action.id);
             }
-            if state
-                .act(action, rules)
-                .is_err_and(|problem| refuse(action, problem).is_break())
+            if let Err(error) = draft.apply(action, rules)
+                && refuse(action, error).is_break()
             {
                 break;
             }
-            if done % REPORT_EVERY == REPORT_EVERY - 1 {
+            if done.is_multiple_of(REPORT_EVERY) {
                 observer(Event::Applied {
                     done,
                     total: self.len(),
                 });
             }
         }
-        after.push(&state.record)?;
+        after.push(&draft.record)?;
         while let Some(run) = cursor.take_run() {
             after.push(run)?;
         }
@@ -227,46 +253,61 @@ impl Batch {
     }
 }
 
-/// One id's record while its actions replay.
+/// One id's record while its actions replay. Its buffers are used again for the next id.
 #[derive(Default)]
-struct State {
+struct Draft {
     /// Empty when there is none.
     record: Vec<u8>,
     operand: Vec<u8>,
     next: Vec<u8>,
 }
 
-impl State {
+impl Draft {
     #[inline]
-    fn act(&mut self, Action { id, text, .. }: Action, rules: Rules) -> Result<(), FormatError> {
-        let old = (!self.record.is_empty()).then(|| Record::first_of(&self.record));
+    fn start_from(&mut self, record: Option<Record>) {
+        self.record.clear();
+        self.record.extend_from_slice(record.map_or(&[], Record::text));
+    }
+
+    /// After an error, the record is as it was.
+    #[inline]
+    fn apply(&mut self, action: Action, rules: Rules) -> Result<(), FormatError> {
+        let Action { id, text, .. } = action;
+        let old = if self.record.is_empty() {
+            None
+        } else {
+            Some(Record::first_of(&self.record))
+        };
         let comments = old.map_or(&[][..], Record::comments);
         self.next.clear();
-        match (Op::from_code(text[0]), old) {
-            (Some(op @ (Op::Add | Op::Upsert)), _) => {
+        match action.op() {
+            Some(op @ (Op::Add | Op::Upsert)) => {
                 self.next.extend_from_slice(comments);
                 tidy_operand(op, &text[1..], &mut self.next)?;
                 if op == Op::Add && rules == Rules::Strict && old.is_some() {
                     return Err(FormatError::IdExists(id));
                 }
             }
-            (Some(op), _) => {
+            Some(Op::Patch) => {
                 self.operand.clear();
-                tidy_operand(op, &text[1..], &mut self.operand)?;
-                match old {
-                    Some(old) if op == Op::Patch => {
-                        write_patched(old, Record::first_of(&self.operand), &mut self.next)?
-                    }
-                    None if op == Op::Patch || rules == Rules::Strict => return Err(FormatError::IdMissing(id)),
-                    _ => {}
+                tidy_operand(Op::Patch, &text[1..], &mut self.operand)?;
+                let old = old.ok_or(FormatError::IdMissing(id))?;
+                write_patched(old, Record::first_of(&self.operand), &mut self.next)?;
+            }
+            Some(Op::Delete) => {
+                self.operand.clear();
+                tidy_operand(Op::Delete, &text[1..], &mut self.operand)?;
+                if rules == Rules::Strict && old.is_none() {
+                    return Err(FormatError::IdMissing(id));
                 }
             }
-            // A plain record that stood out of order.
-            (None, Some(old)) if old.line() != Record::first_of(text).line() => {
-                return Err(FormatError::DuplicateId(id));
-            }
-            (None, _) => {
-                if comments != Record::first_of(text).comments() {
+            // A record that stood out of order. The very same line twice counts once, with the comments of both.
+            None => {
+                let record = Record::first_of(text);
+                if old.is_some_and(|old| old.line() != record.line()) {
+                    return Err(FormatError::DuplicateId(id));
+                }
+                if comments != record.comments() {
                     self.next.extend_from_slice(comments);
                 }
                 self.next.extend_from_slice(text);

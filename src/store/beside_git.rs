@@ -4,38 +4,11 @@
 //! then resets it. We can't take git's lock, because git fails instead of waiting for it. So a writer looks twice:
 //! it starts only while git is idle, and it reports success only once git is idle again and has left the write there.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::{Duration, Instant};
 
-use super::{Error, Event, QUIET_WAIT, Settings};
-use crate::support::text;
-
-/// What a writer must know of the repository that holds its table.
-pub trait Git: Send + Sync {
-    /// What shows that git may be rewriting the work tree at this moment.
-    fn activity(&self) -> Option<Activity>;
-
-    /// Whether the table is in git's index.
-    fn tracks_table(&self) -> bool;
-}
-
-/// A sign that git is at work.
-#[derive(Debug)]
-pub enum Activity {
-    /// The path of `index.lock`.
-    Lock(PathBuf),
-    /// The name of a running command, such as `stash`, that works on between two holds of the lock.
-    Command(String),
-}
-
-impl std::fmt::Display for Activity {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::Lock(path) => write!(f, "git holds {}", text::path(path)),
-            Self::Command(name) => write!(f, "git {name} is running"),
-        }
-    }
-}
+use super::settings::QUIET_WAIT;
+use super::{Activity, Error, Event, Settings};
 
 /// One writer's patience with git. All its waits add up.
 pub struct GitWait<'a> {

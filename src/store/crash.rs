@@ -1,14 +1,17 @@
 //! Lets tests kill, suspend or slow a writer at a named step. Release builds have none of it.
 
-#[cfg(debug_assertions)]
+/// Marks the step `name`, at which `GIT_TSDB_KILL_AT`, `GIT_TSDB_STOP_AT` or `GIT_TSDB_SLEEP_AT` can interrupt.
 pub(super) fn step(name: &str) {
-    let is_asked = |variable| std::env::var_os(variable).is_some_and(|step| step == name);
-    if is_asked("GIT_TSDB_KILL_AT") || is_asked("GIT_TSDB_STOP_AT") {
-        crate::support::os::interrupt_self(is_asked("GIT_TSDB_KILL_AT"));
-    } else if is_asked("GIT_TSDB_SLEEP_AT") {
+    #[cfg(debug_assertions)]
+    if is_asked("GIT_TSDB_KILL_AT", name) || is_asked("GIT_TSDB_STOP_AT", name) {
+        crate::support::os::interrupt_self(is_asked("GIT_TSDB_KILL_AT", name));
+    } else if is_asked("GIT_TSDB_SLEEP_AT", name) {
         std::thread::sleep(std::time::Duration::from_secs(60));
     }
+    let _unused_in_release_builds = name;
 }
 
-#[cfg(not(debug_assertions))]
-pub(super) fn step(_: &str) {}
+#[cfg(debug_assertions)]
+fn is_asked(variable: &str, step: &str) -> bool {
+    std::env::var_os(variable).is_some_and(|asked| asked == step)
+}

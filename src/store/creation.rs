@@ -51,8 +51,10 @@ impl Creation {
         } else {
             &plain
         };
-        let is_missing = |above: &&Path| above.file_name().is_some() && !above.exists();
-        let (path, target) = match folder.ancestors().take_while(is_missing).last() {
+        let missing = folder
+            .ancestors()
+            .take_while(|above| above.file_name().is_some() && !above.exists());
+        let (path, target) = match missing.last() {
             Some(first_missing) => {
                 // Hidden, so that nobody takes what a killed process leaves there for tables.
                 let mut hidden = OsString::from(".");

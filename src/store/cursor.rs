@@ -1,4 +1,6 @@
 //! Walking snapshots side by side. Compaction, diff, merge and import are all made of this.
+//!
+//! Everything that a cursor hands out is whole records, each with its comments.
 
 use crate::format::{Id, Record};
 use crate::support::bytes::{common_prefix, line_start};
@@ -6,7 +8,8 @@ use crate::support::rope::Rope;
 
 /// Where the first record of `run` with an id of at least `id` starts.
 pub(super) fn lower_bound(run: &[u8], id: Id) -> usize {
-    let (mut low, mut high) = (0, run.len());
+    let mut low = 0;
+    let mut high = run.len();
     while low < high {
         let start = low + Record::start_of(&run[low..], (high - low) / 2);
         let record = Record::first_of(&run[start..]);
@@ -31,6 +34,7 @@ pub struct Cursor<'a> {
 }
 
 impl<'a> Cursor<'a> {
+    /// A position before the first record.
     pub fn new(rope: &'a Rope) -> Self {
         Self {
             rope,
@@ -42,17 +46,28 @@ impl<'a> Cursor<'a> {
 
     /// Only the records from `start` on, and before `end`.
     pub fn between(mut self, start: Option<Id>, end: Option<Id>) -> Self {
-        while start.and_then(|start| self.take_run_before(start)).is_some() {}
+        if let Some(start) = start {
+            self.skip_to(start);
+        }
         self.end = end;
         self.cut_run();
         self
     }
 
+    #[inline]
+    fn skip_to(&mut self, id: Id) {
+        while self.take_run_before(id).is_some() {}
+    }
+
+    /// If the current run reaches `end`, makes what lies before that the last run.
     fn cut_run(&mut self) {
-        if let Some(end) = self.end.filter(|_| !self.run.is_empty())
-            && Id::of_verified(&self.run[line_start(self.run, self.run.len() - 1)..]) >= end
-        {
-            (self.run, self.next_piece) = (&self.run[..lower_bound(self.run, end)], usize::MAX);
+        let (Some(end), Some((_line_feed, before))) = (self.end, self.run.split_last()) else {
+            return;
+        };
+        let last_id = Id::of_verified(&self.run[line_start(self.run, before.len())..]);
+        if last_id >= end {
+            self.run = &self.run[..lower_bound(self.run, end)];
+            self.next_piece = usize::MAX;
         }
     }
 
@@ -68,15 +83,23 @@ impl<'a> Cursor<'a> {
         taken
     }
 
+    /// The id of the next record.
     #[inline]
     pub(super) fn peek_id(&self) -> Option<Id> {
-        (!self.run.is_empty()).then(|| Record::first_id(self.run))
+        if self.run.is_empty() {
+            None
+        } else {
+            Some(Record::first_id(self.run))
+        }
     }
 
     /// The next record, if it has this id.
     #[inline]
     pub fn take_record(&mut self, id: Id) -> Option<Record<'a>> {
-        let record = (self.peek_id() == Some(id)).then(|| Record::first_of(self.run))?;
+        if self.peek_id() != Some(id) {
+            return None;
+        }
+        let record = Record::first_of(self.run);
         self.take(record.text().len());
         Some(record)
     }
@@ -84,9 +107,12 @@ impl<'a> Cursor<'a> {
     /// The next run of records, as far as their ids are below `id`. Call it until it gives `None`.
     #[inline]
     pub fn take_run_before(&mut self, id: Id) -> Option<&'a [u8]> {
-        self.peek_id().filter(|next| *next < id)?;
+        if self.peek_id()? >= id {
+            return None;
+        }
         // Galloping costs the logarithm of the distance, so both dense and sparse joins are quick.
-        let (mut low, mut step) = (0, 128);
+        let mut low = 0;
+        let mut step = 128;
         let high = loop {
             if low + step >= self.run.len() {
                 break self.run.len();
@@ -95,31 +121,44 @@ impl<'a> Cursor<'a> {
             if Record::first_id(&self.run[probe..]) >= id {
                 break probe;
             }
-            (low, step) = (probe, step * 4);
+            low = probe;
+            step *= 4;
         };
         Some(self.take(low + lower_bound(&self.run[low..high], id)))
     }
 
     /// Skips to `id`, and takes the records from there on that `text` starts with too.
     pub(super) fn take_shared(&mut self, id: Id, text: &[u8]) -> &'a [u8] {
-        while self.take_run_before(id).is_some() {}
+        self.skip_to(id);
         self.take(Record::start_of(self.run, common_prefix(self.run, text)))
     }
 
+    /// The next run of records, however long it is.
     pub fn take_run(&mut self) -> Option<&'a [u8]> {
-        (!self.run.is_empty()).then(|| self.take(self.run.len()))
+        if self.run.is_empty() {
+            None
+        } else {
+            Some(self.take(self.run.len()))
+        }
     }
 
-    /// The next run of records, up to the one that holds byte number `len`.
-    pub(super) fn take_about(&mut self, len: usize) -> Option<&'a [u8]> {
-        if len >= self.run.len() {
-            return self.take_run();
+    /// The next runs of records, up to the record that holds byte number `size`.
+    pub(super) fn take_runs(&mut self, mut size: usize) -> Vec<&'a [u8]> {
+        let mut runs = Vec::new();
+        while size >= self.run.len() {
+            let Some(run) = self.take_run() else {
+                return runs;
+            };
+            size -= run.len();
+            runs.push(run);
         }
-        let last = Record::start_of(self.run, len);
-        Some(self.take(last + Record::first_of(&self.run[last..]).text().len()))
+        let last = Record::start_of(self.run, size);
+        runs.push(self.take(last + Record::first_of(&self.run[last..]).text().len()));
+        runs
     }
 }
 
+/// What a [`Join`] finds next.
 pub enum Step<'a, const N: usize> {
     /// Records that are the same on every side, as the last side holds them.
     Same(&'a [u8]),
@@ -141,9 +180,10 @@ impl<'a, const N: usize> Iterator for Join<'a, N> {
         let mut shared = 0;
         loop {
             let stride = &first[shared..first.len().min(shared + STRIDE)];
-            let agreed = self.0[1..].iter().fold(stride, |agreed, other| {
-                &agreed[..common_prefix(agreed, &other.run[shared..])]
-            });
+            let mut agreed = stride;
+            for other in &self.0[1..] {
+                agreed = &agreed[..common_prefix(agreed, &other.run[shared..])];
+            }
             shared += agreed.len();
             if agreed.len() < STRIDE {
                 break;
@@ -151,10 +191,11 @@ impl<'a, const N: usize> Iterator for Join<'a, N> {
         }
         let whole_records = Record::start_of(first, shared);
         if whole_records > 0 {
-            return self
-                .0
-                .iter_mut()
-                .fold(None, |_, cursor| Some(Step::Same(cursor.take(whole_records))));
+            let mut run = first;
+            for cursor in &mut self.0 {
+                run = cursor.take(whole_records);
+            }
+            return Some(Step::Same(run));
         }
         let id = self.0.iter().filter_map(Cursor::peek_id).min()?;
         Some(Step::Differs(

@@ -16,16 +16,22 @@ use crate::support::{FileContext, text};
 pub fn read_stream(name: &str, input: impl Read, ends: &[u8]) -> Result<Bytes, Error> {
     // UTF-16 takes two bytes for one. Whoever parses the text applies the exact limit.
     const LONGEST: usize = 2 * limits::LINE + 16;
-    let (mut input, mut spool, mut unended) = (BufReader::with_capacity(256 << 10, input), Spool::default(), 0);
+    let mut input = BufReader::with_capacity(256 << 10, input);
+    let mut spool = Spool::default();
+    let mut since_last_end = 0;
     loop {
         let chunk = input.fill_buf().context("read", name)?;
         let len = chunk.len();
-        unended = chunk.rfind_byteset(ends).map_or(unended + len, |end| len - end);
-        spool.push(chunk).spilling()?;
-        input.consume(len);
         if len == 0 {
             return Ok(spool.finish().spilling()?);
-        } else if unended > LONGEST {
+        }
+        since_last_end = match chunk.rfind_byteset(ends) {
+            Some(end) => len - end,
+            None => since_last_end + len,
+        };
+        spool.push(chunk).spilling()?;
+        input.consume(len);
+        if since_last_end > LONGEST {
             let text = spool.finish().spilling()?;
             return Err(LocatedError::at(name, &text, text.len(), FormatError::LongLine).into());
         }
@@ -36,21 +42,42 @@ pub fn read_stream(name: &str, input: impl Read, ends: &[u8]) -> Result<Bytes, E
 pub fn read_named(name: &str, path: &Path) -> Result<Arc<Bytes>, Error> {
     let file = File::open(path).context("read", path)?;
     let meta = file.metadata().context("read", path)?;
-    Ok(Arc::new(match meta.is_file() {
-        true => Bytes::of_file(&file, meta.len() as usize).context("read", path)?,
-        false => read_stream(name, &file, b"\n")?,
-    }))
+    let bytes = if meta.is_file() {
+        Bytes::of_file(&file, meta.len() as usize).context("read", path)?
+    } else {
+        read_stream(name, &file, b"\n")?
+    };
+    Ok(Arc::new(bytes))
 }
 
+/// All of a file or a pipe.
 pub fn read_whole(path: &Path) -> Result<Arc<Bytes>, Error> {
     read_named(&text::path(path), path)
 }
 
-/// The database in a file that may be temporary, or a pipe. Nothing is left beside it. `name` is for errors.
+/// The table in a file that may be temporary, or a pipe. Nothing is left beside it. `name` is for errors.
 pub fn read_once(name: &str, path: &Path, similar: Option<&Snapshot>) -> Result<Snapshot, Error> {
-    let loaded = match path.is_file() {
-        true => Database::open(path)?.load_quietly(name, similar),
-        false => Loaded::parse_like(name, &read_named(name, path)?, similar),
+    let loaded = if path.is_file() {
+        Database::open(path)?.load_quietly(name, similar)?
+    } else {
+        Loaded::parse_like(name, &read_named(name, path)?, similar)?
     };
-    Ok(loaded?.snapshot)
+    Ok(loaded.snapshot)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stream_is_refused_for_one_endless_line_and_not_for_its_length() {
+        let longest = 2 * limits::LINE as u64;
+        let lines = std::io::repeat(b'x')
+            .take(longest)
+            .chain(&b"\n"[..])
+            .chain(std::io::repeat(b'x').take(longest));
+        assert_eq!(read_stream("test", lines, b"\n").unwrap().len() as u64, 2 * longest + 1);
+        let too_long = std::io::repeat(b'x').take(longest + 100);
+        assert!(matches!(read_stream("test", too_long, b"\n"), Err(Error::Invalid(_))));
+    }
 }

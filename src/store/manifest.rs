@@ -7,7 +7,8 @@ use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::{Error, Event, QUIET_WAIT, Settings, crash};
+use super::settings::QUIET_WAIT;
+use super::{Error, Event, Settings, crash};
 use crate::format::Id;
 use crate::support::os::{self, Access};
 use crate::support::{FileContext, with_suffix};

@@ -10,7 +10,8 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant, SystemTime};
 
 use super::manifest::{Entry, Manifest};
-use super::{Error, Event, QUIET_WAIT, Settings, crash, sidecar};
+use super::settings::QUIET_WAIT;
+use super::{Error, Event, Settings, crash, sidecar};
 use crate::format::Id;
 use crate::support::os::{self, Access};
 use crate::support::{FileContext, folder_of, random_number};
@@ -72,8 +73,10 @@ impl Turn {
     fn advance(&mut self, ids: &[Id], settings: &Settings) -> Result<usize, Error> {
         let mut queue = self.manifest.lock()?;
         crash::step("queue-locked");
-        let is_gone = |entry: &mut Entry| entry.name != self.name && self.is_gone(entry, settings.stale_after);
-        let evicted: Vec<Entry> = queue.entries.extract_if(.., is_gone).collect();
+        let evicted: Vec<Entry> = queue
+            .entries
+            .extract_if(.., |entry| self.may_evict(entry, settings.stale_after))
+            .collect();
         if !evicted.is_empty() {
             self.clean_up_after(&evicted);
             crash::step("evicting");
@@ -117,8 +120,11 @@ impl Turn {
         Ok(file)
     }
 
-    /// Whether the writer has died, or has been silent for too long.
-    fn is_gone(&self, entry: &Entry, stale_after: Duration) -> bool {
+    /// Whether `entry` is that of another writer which has died, or has been silent for too long.
+    fn may_evict(&self, entry: &Entry, stale_after: Duration) -> bool {
+        if entry.name == self.name {
+            return false;
+        }
         if now().abs_diff(entry.seen) > stale_after.as_secs() {
             return true;
         }

@@ -4,12 +4,13 @@ use std::fs::{File, OpenOptions};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use super::database::follow_links;
-use super::sidecar;
+use super::{follow_links, sidecar};
 use crate::support::os::{self, Access};
 use crate::support::{FileContext, FileError, folder_of, random_number};
 
+/// A new file on its way to its name. If it is dropped before it gets there, it is removed.
 pub struct Replacement {
+    /// The new file, open for writing.
     pub file: File,
     temporary: PathBuf,
     target: PathBuf,
@@ -36,6 +37,7 @@ impl Replacement {
         Self::through(temporary_path(target), target, Access::beside(database))
     }
 
+    /// Builds the new file at `temporary`, with these rights.
     pub(super) fn through(temporary: PathBuf, target: &Path, access: Option<Access>) -> Result<Self, FileError> {
         let file = os::create_new(&temporary, access.as_ref()).context("write", target)?;
         Ok(Self {
@@ -69,6 +71,7 @@ impl Replacement {
         new.sync_folder()
     }
 
+    /// Makes the new name durable.
     pub fn sync_folder(&self) -> Result<(), FileError> {
         os::sync_folder(folder_of(&self.target)).context("write", &self.target)
     }
@@ -85,18 +88,24 @@ impl Replacement {
         path: &Path,
         write: impl FnOnce(&mut (dyn Write + Send)) -> Result<(), E>,
     ) -> Result<(), E> {
-        let write_to = |file: &File| {
-            let mut out = io::BufWriter::with_capacity(64 << 10, file);
-            write(&mut out)?;
-            Ok::<_, E>(out.flush().context("write", path)?)
-        };
         if path.metadata().is_ok_and(|meta| !meta.is_file()) {
-            return write_to(&OpenOptions::new().write(true).open(path).context("write", path)?);
+            let device = OpenOptions::new().write(true).open(path).context("write", path)?;
+            return write_buffered(&device, path, write);
         }
         let mut replacement = Self::of(&follow_links(path))?;
-        write_to(&replacement.file)?;
+        write_buffered(&replacement.file, path, write)?;
         Ok(replacement.put_in_place()?)
     }
+}
+
+fn write_buffered<E: From<FileError>>(
+    file: &File,
+    path: &Path,
+    write: impl FnOnce(&mut (dyn Write + Send)) -> Result<(), E>,
+) -> Result<(), E> {
+    let mut out = io::BufWriter::with_capacity(64 << 10, file);
+    write(&mut out)?;
+    Ok(out.flush().context("write", path)?)
 }
 
 impl Drop for Replacement {

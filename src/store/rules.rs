@@ -1,13 +1,15 @@
 //! Holds a table to its schema: all of it, or only what a write changes.
 
 use std::collections::HashMap;
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use super::database::follow_links;
-use super::{Duplicates, Error, Join, Snapshot, Step, decode, read_whole};
+use bstr::ByteSlice;
+
+use super::{Batch, Duplicates, Error, Join, Snapshot, Step, decode, follow_links, read_whole};
 use crate::format::action::Op;
-use crate::format::{Id, Key, LocatedError, Records, encoding, escape, unescape};
+use crate::format::{Id, Key, LocatedError, Records, Value, encoding, escape, unescape};
 use crate::schema::{self, Reference, RuleError, Schema, Violation};
 use crate::support::bytes::{Bytes, lines_at};
 use crate::support::sorter::Sorter;
@@ -18,14 +20,35 @@ pub fn schema_of(database: &Path) -> Result<Option<Schema>, Error> {
     for path in [schema::path_of(database), schema::path_of(&follow_links(database))] {
         match path.metadata() {
             Err(error) if error.kind() == ErrorKind::NotFound => {}
-            Ok(meta) if !meta.is_file() => Err(std::io::Error::other("not a regular file")).context("read", &path)?,
+            Ok(meta) if !meta.is_file() => Err(io::Error::other("not a regular file")).context("read", &path)?,
             _ => return Ok(Some(Schema::parse(&text::path(&path), &read_whole(&path)?)?)),
         }
     }
     Ok(None)
 }
 
-/// What a write breaks. Records that it leaves alone are not its concern, so a table can be mended bit by bit.
+impl Batch {
+    /// Fails if the batch breaks `schema`. `before` and `after` hold at least the batch's records, and `whole` gives
+    /// all records after it.
+    pub fn enforce(
+        &self,
+        schema: Option<&Schema>,
+        before: &Snapshot,
+        after: &Snapshot,
+        whole: impl FnOnce() -> Result<Snapshot, Error>,
+    ) -> Result<(), Error> {
+        let Some(schema) = schema else {
+            return Ok(());
+        };
+        let Some(violation) = first_new_violation(schema, before, after, whole)? else {
+            return Ok(());
+        };
+        let last_action = self.actions().filter(|action| action.id == violation.id).last();
+        Err(Box::new(self.locate(last_action, violation)).into())
+    }
+}
+
+/// What a write breaks. Records that it leaves alone are not its concern, so a table can be fixed bit by bit.
 /// `whole` gives every record after the write, and is only called if a unique field gets a new value.
 pub fn first_new_violation(
     schema: &Schema,
@@ -33,7 +56,9 @@ pub fn first_new_violation(
     after: &Snapshot,
     whole: impl FnOnce() -> Result<Snapshot, Error>,
 ) -> Result<Option<Violation>, Error> {
-    let (mut found, mut unclaimed, mut claimed) = (Vec::new(), schema.unique_keys().collect::<Vec<_>>(), Vec::new());
+    let mut found = Vec::new();
+    let mut unchanged_keys: Vec<&Key> = schema.unique_keys().collect();
+    let mut changed_keys = Vec::new();
     for step in Join([before.cursor(), after.cursor()]) {
         let Step::Differs(_, [old, Some(new)]) = step else {
             continue;
@@ -42,28 +67,37 @@ pub fn first_new_violation(
         if !found.is_empty() {
             return Ok(found.into_iter().next());
         }
-        claimed.extend(unclaimed.extract_if(.., |key| new.get(key) != old.and_then(|old| old.get(key))));
+        changed_keys.extend(unchanged_keys.extract_if(.., |key| new.get(key) != old.and_then(|old| old.get(key))));
     }
-    let Some(whole) = (!claimed.is_empty()).then(whole).transpose()? else {
+    if changed_keys.is_empty() {
         return Ok(None);
-    };
-    for key in claimed {
+    }
+    let whole = whole()?;
+    for key in changed_keys {
         for group in Duplicates::of(&whole, key).spilling()?.groups() {
-            let value_in = |snapshot: &Snapshot, id| snapshot.get(id)?.get(key).map(|value| value.into_owned());
-            if let Some(&id) = group.iter().rfind(|&&id| value_in(before, id) != value_in(after, id)) {
-                return Ok(Some(not_unique(&whole, key, id, group[usize::from(group[0] == id)])));
+            if let Some(&id) = group
+                .iter()
+                .rfind(|&&id| value_in(before, id, key) != value_in(after, id, key))
+            {
+                let other = if group[0] == id { group[1] } else { group[0] };
+                return Ok(Some(not_unique(&whole, key, id, other)));
             }
         }
     }
     Ok(None)
 }
 
+fn value_in<'a>(snapshot: &'a Snapshot, id: Id, key: &Key) -> Option<Value<'a>> {
+    snapshot.get(id)?.get(key)
+}
+
+/// The violation of the record `id`, which has the same value under `key` as the record `other`.
 pub fn not_unique(snapshot: &Snapshot, key: &Key, id: Id, other: Id) -> Violation {
-    let value = snapshot.get(id).and_then(|record| record.get(key));
+    let value = value_in(snapshot, id, key);
     Violation::new(
         id,
         key,
-        value.as_ref().map(|value| value.text()).as_deref(),
+        value.as_ref().map(Value::text).as_deref(),
         RuleError::Unique(other),
     )
 }
@@ -75,25 +109,23 @@ pub fn target_of(database: &Path, reference: &Reference) -> PathBuf {
 
 /// The first `most` violations in a table, but for those of references.
 pub fn violations(schema: &Schema, snapshot: &Snapshot, most: usize) -> Result<Vec<Violation>, FileError> {
-    let check = |run: &[u8], found: &mut Vec<Violation>| {
-        for record in Records(run) {
-            if found.len() < most {
-                schema.check(record, found);
+    let mut found = Vec::new();
+    if schema.constrains_records() {
+        let by_run = snapshot.map_runs(|run, found: &mut Vec<Violation>| {
+            for record in Records(run) {
+                if found.len() < most {
+                    schema.check(record, found);
+                }
+            }
+        });
+        found.extend(by_run.flatten().take(most));
+    }
+    for key in schema.unique_keys() {
+        for group in Duplicates::of(snapshot, key).spilling()?.groups() {
+            for &id in group[1..].iter().take(most - found.len()) {
+                found.push(not_unique(snapshot, key, id, group[0]));
             }
         }
-    };
-    let by_record = schema.constrains_records().then(|| snapshot.map_runs(check).flatten());
-    let mut found: Vec<_> = by_record.into_iter().flatten().take(most).collect();
-    for key in schema.unique_keys() {
-        let duplicates = Duplicates::of(snapshot, key).spilling()?;
-        let pairs = duplicates
-            .groups()
-            .flat_map(|group| (1..group.len()).map(move |at| (group[at], group[0])));
-        found.extend(
-            pairs
-                .take(most - found.len())
-                .map(|(id, first)| not_unique(snapshot, key, id, first)),
-        );
     }
     Ok(found)
 }
@@ -110,16 +142,15 @@ pub fn audit<E: From<FileError>>(
     for (key, reference) in schema.references() {
         let path = target_of(database, reference);
         let target = open(&path)?;
-        let field = reference
-            .key
-            .as_ref()
-            .map_or_else(String::new, |key| format!("#{}", text::excerpt(key.stored())));
-        let place = format!(
-            "{}{field}{}",
-            text::path(&path),
-            if target.is_some() { "" } else { ", which can't be read" }
-        );
-        let report = |id, value: &[u8]| {
+        let mut place = text::path(&path);
+        if let Some(target_key) = &reference.key {
+            place += &format!("#{}", text::excerpt(target_key.stored()));
+        }
+        if target.is_none() {
+            place += ", which can't be read";
+        }
+        let target = target.unwrap_or_default();
+        let visited = visit_dangling(snapshot, key, &target, reference.key.as_ref(), |id, value| {
             if found.len() < most {
                 found.push(Violation::new(
                     id,
@@ -128,34 +159,30 @@ pub fn audit<E: From<FileError>>(
                     RuleError::Reference(place.clone()),
                 ));
             }
-        };
-        dangling(
-            snapshot,
-            key,
-            &target.unwrap_or_default(),
-            reference.key.as_ref(),
-            report,
-        )
-        .spilling()?;
+        });
+        visited.spilling()?;
     }
     Ok(found)
 }
 
-/// Sorts the values of both tables together. A target's row has no id, so it comes before the rows that refer to it.
-fn dangling(
+/// Visits each value under `key` in `source` that `target` lacks: as an id, or under `target_key`.
+///
+/// The values of both tables are sorted together. A target's row has no id, so it comes before the rows that refer to it.
+fn visit_dangling(
     source: &Snapshot,
     key: &Key,
     target: &Snapshot,
     target_key: Option<&Key>,
-    mut report: impl FnMut(Id, &[u8]),
-) -> std::io::Result<()> {
+    mut visit: impl FnMut(Id, &[u8]),
+) -> io::Result<()> {
     let mut rows = Sorter::default();
     for record in target.records() {
-        match target_key.map(|key| record.get(key)) {
-            None => rows.push(&[record.id().as_bytes(), b"\0"])?,
-            Some(value) => value
-                .iter()
-                .try_for_each(|value| rows.push(&[&escape(&value.text()), b"\0"]))?,
+        let Some(target_key) = target_key else {
+            rows.push(&[record.id().as_bytes(), b"\0"])?;
+            continue;
+        };
+        if let Some(value) = record.get(target_key) {
+            rows.push(&[&escape(&value.text()), b"\0"])?;
         }
     }
     for record in source.records() {
@@ -163,15 +190,13 @@ fn dangling(
             rows.push(&[&escape(&item), b"\0", record.id().as_bytes()])?;
         }
     }
-    let (rows, mut known) = (rows.finish()?, None);
-    for (value, id) in rows
-        .rows()
-        .filter_map(|row| bstr::ByteSlice::split_once_str(row, b"\0"))
-    {
+    let rows = rows.finish()?;
+    let mut last_in_target = None;
+    for (value, id) in rows.rows().filter_map(|row| row.split_once_str(b"\0")) {
         if id.is_empty() {
-            known = Some(value);
-        } else if known != Some(value) {
-            report(Id::of_verified(id), &unescape(value));
+            last_in_target = Some(value);
+        } else if last_in_target != Some(value) {
+            visit(Id::of_verified(id), &unescape(value));
         }
     }
     Ok(())
@@ -180,7 +205,7 @@ fn dangling(
 /// Gives each violation the last line of the file that is about its record. They come back in the order of lines.
 pub fn locate(
     name: &str,
-    source: &std::sync::Arc<Bytes>,
+    source: &Arc<Bytes>,
     violations: Vec<Violation>,
 ) -> Result<Vec<LocatedError<Violation>>, Error> {
     if violations.is_empty() {
@@ -189,13 +214,20 @@ pub fn locate(
     let text = decode(source)?;
     let mut lines: HashMap<Id, (usize, &[u8])> = violations.iter().map(|one| (one.id, (0, &[][..]))).collect();
     for ((_, line), number) in lines_at(&text[encoding::bom_len(&text)..]).zip(1..) {
-        let id = Id::starting(&line[usize::from(Op::from_code(line[0]).is_some())..]);
-        if let Some(place) = id.and_then(|id| lines.get_mut(&id)) {
+        let after_opcode = if Op::from_code(line[0]).is_some() {
+            &line[1..]
+        } else {
+            line
+        };
+        if let Some(place) = Id::starting(after_opcode).and_then(|id| lines.get_mut(&id)) {
             *place = (number, line);
         }
     }
-    let locate = |one: Violation| LocatedError::new(name, lines[&one.id].0, lines[&one.id].1, one);
-    let mut faults: Vec<_> = violations.into_iter().map(locate).collect();
-    faults.sort_by_key(|fault| fault.line);
-    Ok(faults)
+    let mut errors = Vec::new();
+    for violation in violations {
+        let (number, line) = lines[&violation.id];
+        errors.push(LocatedError::new(name, number, line, violation));
+    }
+    errors.sort_by_key(|error| error.line);
+    Ok(errors)
 }

@@ -1,4 +1,6 @@
-//! What a database means at one moment: compact records in id order, wherever their bytes lie.
+//! What a table means at one moment: compact records in id order, wherever their bytes lie.
+//!
+//! A *run* is a stretch of whole records, each with the comments above it. Most work is done on runs, not on records.
 
 use std::io::{self, Write};
 
@@ -8,6 +10,7 @@ use crate::support::bytes::count_lines;
 use crate::support::parallel;
 use crate::support::rope::{Rope, pieces_equal, write_pieces};
 
+/// A table without pending actions, padding or disorder. Cloning it copies no record.
 #[derive(Clone, Default)]
 pub struct Snapshot {
     /// The comments above the first record.
@@ -16,6 +19,7 @@ pub struct Snapshot {
     records: Rope,
     /// The comments between the last record and the blank line.
     pub footer: Vec<u8>,
+    /// When the table was last written.
     pub stamp: Option<Stamp>,
 }
 
@@ -52,10 +56,12 @@ impl Snapshot {
         Self::new(self.header.clone(), records, self.footer.clone(), self.stamp)
     }
 
+    /// The bytes of the records.
     pub fn rope(&self) -> &Rope {
         &self.records
     }
 
+    /// Every record, in id order.
     pub fn records(&self) -> impl Iterator<Item = Record<'_>> + Clone {
         self.records.pieces().flat_map(Records)
     }
@@ -66,58 +72,56 @@ impl Snapshot {
         &'a self,
         work: impl Fn(&'a [u8], &mut R) + Sync,
     ) -> impl Iterator<Item = R> {
-        const TASK: usize = if cfg!(test) { 128 } else { 1 << 20 };
         const TASKS_AT_ONCE: usize = 24;
         let mut cursor = self.cursor();
-        let wave = move || {
-            let next_task = || {
-                let mut size = 0;
-                let runs = std::iter::from_fn(|| {
-                    cursor
-                        .take_about(TASK.checked_sub(size)?)
-                        .inspect(|run| size += run.len())
-                });
-                Some(runs.collect::<Vec<_>>()).filter(|runs| !runs.is_empty())
-            };
-            let results = parallel::map(std::iter::from_fn(next_task).take(TASKS_AT_ONCE), |runs| {
+        let waves = std::iter::from_fn(move || {
+            let tasks = std::iter::from_fn(|| take_task(&mut cursor)).take(TASKS_AT_ONCE);
+            let results = parallel::map(tasks, |runs| {
                 let mut result = R::default();
-                runs.into_iter().for_each(|run| work(run, &mut result));
+                for run in runs {
+                    work(run, &mut result);
+                }
                 result
             });
-            Some(results).filter(|results| !results.is_empty())
-        };
-        std::iter::from_fn(wave).flatten()
+            if results.is_empty() { None } else { Some(results) }
+        });
+        waves.flatten()
     }
 
     /// Ids that cut the records into stretches of about equal size, one for each core. None if there are few records.
     pub fn cuts(&self) -> Vec<Id> {
         const WORTH_A_THREAD: usize = if cfg!(test) { 64 } else { 1 << 20 };
-        let (size, mut cursor) = (
-            WORTH_A_THREAD.max(self.records.len() / parallel::threads() + 1),
-            self.cursor(),
-        );
-        let next = || {
-            let mut taken = 0;
-            while taken < size {
-                taken += cursor.take_about(size - taken)?.len();
+        let size = WORTH_A_THREAD.max(self.records.len() / parallel::threads() + 1);
+        let mut cursor = self.cursor();
+        let mut cuts = Vec::new();
+        loop {
+            cursor.take_runs(size);
+            match cursor.peek_id() {
+                Some(id) => cuts.push(id),
+                None => return cuts,
             }
-            cursor.peek_id()
-        };
-        std::iter::from_fn(next).collect()
+        }
     }
 
+    /// How many records there are.
     pub fn count(&self) -> usize {
-        let count = |run: &[u8], count: &mut usize| match memchr::memchr(b'#', run) {
-            Some(_) => *count += Records(run).count(),
-            None => *count += count_lines(run),
-        };
-        self.map_runs(count).sum()
+        let counts = self.map_runs(|run, count: &mut usize| {
+            // Without a comment, every line is a record, and lines are quicker to count.
+            *count += if memchr::memchr(b'#', run).is_some() {
+                Records(run).count()
+            } else {
+                count_lines(run)
+            };
+        });
+        counts.sum()
     }
 
+    /// A position before the first record.
     pub fn cursor(&self) -> Cursor<'_> {
         Cursor::new(&self.records)
     }
 
+    /// The record with this id, found by binary search.
     pub fn get(&self, id: Id) -> Option<Record<'_>> {
         let index = self
             .records
@@ -134,10 +138,12 @@ impl Snapshot {
         self.with_compact_form(|pieces| write_pieces(out, pieces))
     }
 
+    /// Whether `text` is exactly what [`Self::write_to`] writes.
     pub fn is_compact_form_of(&self, text: &[u8]) -> bool {
         self.with_compact_form(|pieces| pieces_equal(pieces, text))
     }
 
+    /// The compact form.
     #[cfg(any(test, fuzzing))]
     pub fn to_vec(&self) -> Vec<u8> {
         self.with_compact_form(|pieces| pieces.collect::<Vec<_>>().concat())
@@ -152,4 +158,11 @@ impl Snapshot {
                 .chain(end),
         )
     }
+}
+
+/// The next runs, as many as one core takes at a time.
+fn take_task<'a>(cursor: &mut Cursor<'a>) -> Option<Vec<&'a [u8]>> {
+    const TASK_SIZE: usize = if cfg!(test) { 128 } else { 1 << 20 };
+    let runs = cursor.take_runs(TASK_SIZE);
+    if runs.is_empty() { None } else { Some(runs) }
 }

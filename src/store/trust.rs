@@ -9,23 +9,26 @@ use std::time::{Duration, SystemTime};
 
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::load::Layout;
+use super::layout::{Layout, Verified};
+use super::sidecar;
 use crate::support::bytes::SMALL_FILE;
 use crate::support::os::{self, Access, Fingerprint};
 
-/// A few numbers in a file beside the database, with a checksum. Whatever goes wrong, it only reads as absent.
+/// A few numbers in a file beside the table, with a checksum. Whatever goes wrong, it only reads as absent.
 pub struct Note(File);
 
 impl Note {
+    /// The numbers of the note at `path`, if it holds this many and is intact.
     pub fn read<const N: usize>(path: &Path) -> Option<[u128; N]> {
-        let mut stored = vec![0; 16 * (N + 1)];
-        os::read_at(&os::open_own(path, OpenOptions::new().read(true)).ok()?, &mut stored, 0).ok()?;
+        let file = os::open_own(path, OpenOptions::new().read(true)).ok()?;
+        let mut stored = vec![0; size_of::<u128>() * (N + 1)];
+        os::read_at(&file, &mut stored, 0).ok()?;
         let (numbers, checksum) = stored.split_last_chunk()?;
-        let (numbers, is_intact) = (
-            numbers.as_chunks().0,
-            xxh3_128(numbers) == u128::from_le_bytes(*checksum),
-        );
-        is_intact.then(|| std::array::from_fn(|index| u128::from_le_bytes(numbers[index])))
+        if xxh3_128(numbers) != u128::from_le_bytes(*checksum) {
+            return None;
+        }
+        let (numbers, _) = numbers.as_chunks();
+        Some(std::array::from_fn(|index| u128::from_le_bytes(numbers[index])))
     }
 
     /// Opens or creates the note at `path`, which is about `database`.
@@ -33,6 +36,7 @@ impl Note {
         os::open_shared(path, Access::beside(database).as_ref()).ok().map(Self)
     }
 
+    /// Replaces the numbers.
     pub fn write(&self, numbers: &[u128]) {
         let mut stored: Vec<u8> = numbers.iter().flat_map(|number| number.to_le_bytes()).collect();
         stored.extend(xxh3_128(&stored).to_le_bytes());
@@ -50,14 +54,16 @@ impl Note {
 /// Moves the time of a file that we just wrote off the clock's tick, and past its `previous` time. `None` where the
 /// file system or the file's owner doesn't allow it.
 pub fn seal(file: &File, previous: Option<Fingerprint>) -> Option<Fingerprint> {
-    const SAME_TICK: i128 = 1_000_000;
+    const NANOSECONDS_IN_TICK: i128 = 1_000_000;
     let written = Fingerprint::of_file(file).ok()?.modified;
-    let previous = previous
-        .map(|version| version.modified)
-        .filter(|time| (written..written + SAME_TICK).contains(time));
-    let sealed = previous.unwrap_or(written) + 1;
+    let latest = match previous {
+        Some(previous) if (written..written + NANOSECONDS_IN_TICK).contains(&previous.modified) => previous.modified,
+        _ => written,
+    };
+    let sealed = latest + 1;
     file.set_modified(SystemTime::UNIX_EPOCH + Duration::from_nanos(sealed.try_into().ok()?))
         .ok()?;
+    // A file system with coarser times rounds the seal away.
     Fingerprint::of_file(file)
         .ok()
         .filter(|version| version.modified == sealed)
@@ -65,44 +71,130 @@ pub fn seal(file: &File, previous: Option<Fingerprint>) -> Option<Fingerprint> {
 
 /// The fingerprint of a sealed file that has been renamed since. That changes it, but not the sealed time.
 pub fn after_rename(file: &File, sealed: Option<Fingerprint>) -> Option<Fingerprint> {
+    let sealed = sealed?;
     Fingerprint::of_file(file)
         .ok()
-        .filter(|renamed| Some(renamed.modified) == sealed.map(|sealed| sealed.modified))
+        .filter(|renamed| renamed.modified == sealed.modified)
 }
 
-/// What is known of a verified version: its layout, unless it is too untidy to have one.
-pub(super) type Verified = Option<Layout>;
-
+/// The cache is a note of four numbers: a version's digest, one of these states, and the range of its records.
 const CACHE: &str = "cache";
+const IRREGULAR: u128 = 0;
+const UNTIDY: u128 = 1;
+const TIDY: u128 = 2;
 
+/// What the cache of `database` knows of this `version`.
 pub(super) fn recall(database: &Path, version: Fingerprint) -> Option<Verified> {
-    let [digest, state, start, end] = is_worth_it(version).then(|| Note::read(&super::sidecar(database, CACHE)))??;
-    let layout = Layout {
-        records: start as usize..end as usize,
-        is_tidy: state == 2,
-    };
-    (digest == version.digest() && start <= end && end <= version.len.into()).then_some((state > 0).then_some(layout))
+    if !needs_cache(version) {
+        return None;
+    }
+    let [digest, state, start, end] = Note::read(&sidecar(database, CACHE))?;
+    if digest != version.digest() || start > end || end > version.len.into() {
+        return None;
+    }
+    Some(match state {
+        IRREGULAR => Verified::Irregular,
+        _ => Verified::Searchable(Layout {
+            records: start as usize..end as usize,
+            is_tidy: state == TIDY,
+        }),
+    })
 }
 
 /// The cache of `database`, if this version is large enough to need one and the folder is writable.
 pub(super) fn cache(database: &Path, version: Fingerprint) -> Option<Note> {
-    is_worth_it(version).then(|| Note::open(database, &super::sidecar(database, CACHE)))?
+    if needs_cache(version) {
+        Note::open(database, &sidecar(database, CACHE))
+    } else {
+        None
+    }
 }
 
-pub(super) fn remember(cache: &Note, version: Fingerprint, layout: Option<&Layout>) {
-    let (state, records) = layout.map_or((0, 0..0), |layout| {
-        (1 + u128::from(layout.is_tidy), layout.records.clone())
-    });
-    cache.write(&[version.digest(), state, records.start as u128, records.end as u128]);
+/// Notes that `version` is valid.
+pub(super) fn remember(cache: &Note, version: Fingerprint, verified: &Verified) {
+    match verified {
+        Verified::Irregular => cache.write(&[version.digest(), IRREGULAR, 0, 0]),
+        Verified::Searchable(Layout { records, is_tidy }) => {
+            let state = if *is_tidy { TIDY } else { UNTIDY };
+            cache.write(&[version.digest(), state, records.start as u128, records.end as u128]);
+        }
+    }
 }
 
 /// Remembers the version that [`seal`] gave after a write of ours.
 pub(super) fn remember_written(database: &Path, sealed: Option<Fingerprint>, layout: &Layout) {
-    if let Some((version, cache)) = sealed.and_then(|version| Some((version, cache(database, version)?))) {
-        remember(&cache, version, Some(layout));
+    if let Some(version) = sealed
+        && let Some(cache) = cache(database, version)
+    {
+        remember(&cache, version, &Verified::Searchable(layout.clone()));
     }
 }
 
-fn is_worth_it(version: Fingerprint) -> bool {
+fn needs_cache(version: Fingerprint) -> bool {
     version.len >= SMALL_FILE as u64
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn large_file(folder: &Path) -> (std::path::PathBuf, File) {
+        let path = folder.join("t.dov");
+        std::fs::write(&path, vec![b'\n'; SMALL_FILE]).unwrap();
+        let file = OpenOptions::new().write(true).open(&path).unwrap();
+        (path, file)
+    }
+
+    #[test]
+    fn only_the_very_version_is_recalled_and_only_with_a_range_inside_it() {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, file) = large_file(folder.path());
+        let version = seal(&file, None).unwrap();
+        let note = cache(&path, version).unwrap();
+        for (records, is_tidy) in [(0..SMALL_FILE, true), (7..7, false)] {
+            let verified = Verified::Searchable(Layout { records, is_tidy });
+            remember(&note, version, &verified);
+            assert_eq!(recall(&path, version), Some(verified));
+        }
+        for [start, end] in [[8, 7], [0, SMALL_FILE as u128 + 1]] {
+            note.write(&[version.digest(), TIDY, start, end]);
+            assert_eq!(recall(&path, version), None);
+        }
+        remember(&note, version, &Verified::Irregular);
+        assert_eq!(recall(&path, version), Some(Verified::Irregular));
+        assert_eq!(recall(&path, seal(&file, Some(version)).unwrap()), None);
+        os::write_at(&note.0, &[1], 16).unwrap();
+        assert_eq!(recall(&path, version), None);
+    }
+
+    #[test]
+    fn two_writes_in_one_tick_get_different_seals() {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, file) = large_file(folder.path());
+        let tick = SystemTime::UNIX_EPOCH + Duration::from_secs(1000);
+        let mut previous = None;
+        for nanoseconds in 1..=3 {
+            file.set_modified(tick).unwrap();
+            previous = seal(&file, previous);
+            assert_eq!(previous.unwrap().modified, 1_000_000_000_000 + nanoseconds);
+        }
+        std::fs::rename(&path, folder.path().join("renamed")).unwrap();
+        assert_eq!(after_rename(&file, previous), Fingerprint::of_file(&file).ok());
+        // A time far in the future came from another clock, and is not built on.
+        file.set_modified(tick - Duration::from_secs(1)).unwrap();
+        assert_eq!(after_rename(&file, previous), None);
+        assert_eq!(seal(&file, previous).unwrap().modified, 999_000_000_001);
+    }
+
+    #[test]
+    fn a_version_is_trusted_only_once_the_clock_has_passed_it() {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, file) = large_file(folder.path());
+        let mut version = Fingerprint::of_file(&file).unwrap();
+        let note = cache(&path, version).unwrap();
+        version.changed -= 1_000_000_000;
+        assert!(note.clock_has_passed(version));
+        version.changed += 1_000_000_000_000;
+        assert!(!note.clock_has_passed(version));
+    }
 }

@@ -10,7 +10,10 @@ use crate::support::bytes::{line_start, lines_at};
 
 /// The length of `text` without its unfinished batch.
 pub(super) fn whole_len(text: &[u8]) -> usize {
-    let (mut end, mut is_closed, mut has_hole) = (text.len(), false, false);
+    // The lines are read from the last one up, as far as the stamp above the last batch.
+    let mut end = text.len();
+    let mut is_closed = false;
+    let mut has_hole = false;
     while end > 0 {
         let start = line_start(text, end - 1);
         let written = &text[start..end];
@@ -37,12 +40,13 @@ const EDITS_SOUGHT: usize = 16 << 10;
 
 /// Whether the unfinished batch `rest` holds a line that no append of ours could have left.
 pub(super) fn was_edited(rest: &[u8]) -> bool {
-    lines_at(rest).any(|(_, written)| {
-        let is_cut_stamp = written.len() < Stamp::LINE_LEN && written[0] == b'#' && !written.ends_with(b"\n");
-        !(matches!(line::classify(line::trim(written)), Line::Action(_) | Line::Stamp(_))
-            || is_cut_stamp
-            || written.contains(&0))
-    })
+    !lines_at(rest).all(|(_, written)| could_be_appended(written))
+}
+
+fn could_be_appended(written: &[u8]) -> bool {
+    let is_whole = matches!(line::classify(line::trim(written)), Line::Action(_) | Line::Stamp(_));
+    let is_cut_stamp = written.len() < Stamp::LINE_LEN && written[0] == b'#' && !written.ends_with(b"\n");
+    is_whole || is_cut_stamp || written.contains(&0)
 }
 
 #[cfg(test)]
@@ -82,7 +86,15 @@ mod tests {
 
     #[test]
     fn a_record_typed_below_half_a_batch_is_noticed() {
-        let text = format!("{BEFORE}-NGk26cHcv001\nNGk26cHcv003\ta=3\n");
-        assert!(was_edited(&text.as_bytes()[whole_len(text.as_bytes())..]));
+        for typed in [
+            "NGk26cHcv003\ta=3\n",
+            "# note\n",
+            "# a long note without its end",
+            "word",
+            "\n\n",
+        ] {
+            let text = format!("{BEFORE}-NGk26cHcv001\n{typed}");
+            assert!(was_edited(&text.as_bytes()[whole_len(text.as_bytes())..]), "{typed:?}");
+        }
     }
 }

@@ -5,17 +5,15 @@ use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use super::beside_git::GitWait;
-use super::database::follow_links;
-use super::load::Layout;
+use super::layout::Layout;
 use super::queue::Turn;
 use super::small_write::SmallWrite;
 use super::{Batch, Database, Error, Event, Join, Replacement, Settings, Snapshot, Step};
-use super::{crash, creation, rules, sidecar, trust};
+use super::{crash, creation, follow_links, rules, sidecar, trust, write_encoded};
 use crate::format::action::{Op, tidy_operand};
 use crate::format::{Id, Stamp};
 use crate::schema::Schema;
-use crate::support::bytes::Spool;
-use crate::support::os::{self, Access, Charset, Fingerprint};
+use crate::support::os::{self, Access, Fingerprint};
 use crate::support::{FileContext, folder_of};
 
 /// A batch of more bytes is folded in at once, whatever the threshold.
@@ -145,8 +143,8 @@ impl Writer {
 
     /// Applies `batch`, whole or not at all.
     pub fn apply(self, batch: &Batch) -> Result<(), Error> {
-        let is_small = batch.len() <= self.settings.compact_threshold.max(1)
-            && batch.actions().map(|action| action.text.len()).sum::<usize>() <= LARGEST_APPEND;
+        // One action may be a patch in place, which leaves nothing pending, so it is small at any threshold.
+        let is_small = batch.len() <= self.settings.compact_threshold.max(1) && batch.text_len() <= LARGEST_APPEND;
         match &self.database {
             Some(database) if batch.len() == 0 => return database.layout().map(drop),
             // A write in place would also change every other name of the file, such as a backup made with `cp -al`.
@@ -185,18 +183,19 @@ impl Writer {
 
     /// Patches or appends, and gives the batch's records as they are now. `None` if it is time to compact instead.
     fn apply_small(&self, database: &Database, layout: &Layout, batch: &Batch) -> Result<Option<Snapshot>, Error> {
-        let (before, tail) = database.look_up(layout, &batch.ids())?;
+        let (before, pending) = database.look_up(layout, &batch.ids())?;
         let after = batch.applied_to(&before, &|_| {})?;
-        let whole_table = || batch.applied_to(database.snapshot()?, &|_| {});
-        batch.enforce(self.schema()?.as_ref(), &before, &after, whole_table)?;
+        batch.enforce(self.schema()?.as_ref(), &before, &after, || {
+            batch.applied_to(database.snapshot()?, &|_| {})
+        })?;
         let write = SmallWrite {
             turn: &self.turn,
             database,
             layout,
         };
         crash::step("checked");
-        let is_lone_patch = batch.len() == 1 && batch.actions().all(|action| action.text[0] == Op::Patch as u8);
-        let has_pending_actions = tail.batch.len() > 0;
+        let is_lone_patch = batch.len() == 1 && batch.actions().all(|action| action.op() == Some(Op::Patch));
+        let has_pending_actions = pending.batch.len() > 0;
         if is_lone_patch
             && !has_pending_actions
             && let Some(patched) = after.records().next()
@@ -204,7 +203,7 @@ impl Writer {
         {
             return Ok(Some(after.clone()));
         }
-        if tail.actions + batch.len() > self.settings.compact_threshold {
+        if pending.actions + batch.len() > self.settings.compact_threshold {
             return Ok(None);
         }
         write.append(&pending_lines(batch))?;
@@ -369,20 +368,6 @@ impl Written<'_> {
     }
 }
 
-/// Lets `write` make a table's text in UTF-8, and sends it to `out` in the table's `working-tree-encoding`.
-pub fn write_encoded(
-    out: &mut dyn Write,
-    encoding: Option<&Charset>,
-    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-) -> io::Result<()> {
-    let Some(charset) = encoding else {
-        return write(out);
-    };
-    let mut text = Spool::default();
-    write(&mut text)?;
-    charset.encode(&text.finish()?, out)
-}
-
 fn open_to_write(path: &Path) -> io::Result<File> {
     OpenOptions::new().read(true).write(true).open(path)
 }
@@ -401,9 +386,11 @@ fn pending_lines(batch: &Batch) -> Vec<u8> {
     actions.sort_by_key(|action| action.place);
     let mut lines = Vec::new();
     for action in actions {
-        let op = Op::from_code(action.text[0])
-            .filter(|op| *op != Op::Upsert)
-            .unwrap_or(Op::Add);
+        // In a pending section `+` replaces a record that is there, so it serves for `!` too.
+        let op = match action.op() {
+            Some(op @ (Op::Patch | Op::Delete)) => op,
+            _ => Op::Add,
+        };
         lines.push(op as u8);
         let _checked_before = tidy_operand(op, &action.text[1..], &mut lines);
     }

@@ -1,0 +1,73 @@
+//! The errors of `store`, each with the next step for the user.
+
+use std::path::PathBuf;
+
+use super::settings::Activity;
+use crate::format::{Id, LocatedError};
+use crate::schema::{SchemaError, Violation};
+use crate::support::{FileError, Hint, text};
+
+/// Why a table could not be read or written.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    File(#[from] FileError),
+    #[error(transparent)]
+    Invalid(#[from] LocatedError),
+    #[error(transparent)]
+    Schema(#[from] Box<LocatedError<SchemaError>>),
+    #[error(transparent)]
+    Violation(#[from] Box<LocatedError<Violation>>),
+    #[error(
+        "conflict with process {process}\n  overlapping UUIDs: {}\n  status: {}\n  action: aborted, not queued",
+        .ids.iter().map(Id::as_str).collect::<Vec<_>>().join(", "),
+        if *.running { "EXEC (running)" } else { "WAIT (queued)" }
+    )]
+    Overlap {
+        process: String,
+        ids: Vec<Id>,
+        running: bool,
+    },
+    #[error("this writer stalled and lost its turn at {}; nothing was written", text::path(.0))]
+    Evicted(PathBuf),
+    #[error("{} was changed by another program while it was in use", text::path(.0))]
+    ChangedMeanwhile(PathBuf),
+    #[error("another process holds {} and doesn't let go; nothing was written", text::path(.0))]
+    LockHeld(PathBuf),
+    #[error("{activity}, so {} was not written", text::path(.database))]
+    GitAtWork { database: PathBuf, activity: Activity },
+    #[error("git started to work while {} was being written, and may have undone the write", text::path(.0))]
+    OvertakenByGit(PathBuf),
+    #[error("{} is missing, but git tracks it, so it was not started afresh", text::path(.0))]
+    TrackedButMissing(PathBuf),
+}
+
+impl Hint for Error {
+    fn hint(&self) -> Option<String> {
+        match self {
+            Self::File(error) => error.hint(),
+            Self::Invalid(fault) => fault.hint(),
+            Self::Schema(fault) => fault.hint(),
+            Self::Violation(fault) => fault.hint(),
+            Self::Overlap { .. } => Some("try again, or pass --wait to queue behind it".into()),
+            Self::Evicted(_) => Some("run the command again; git config tsdb.staleAfter sets the patience".into()),
+            Self::ChangedMeanwhile(_) => Some("this command changed nothing; run it again".into()),
+            Self::LockHeld(_) => Some("that process is probably suspended; resume or end it, then try again".into()),
+            Self::GitAtWork {
+                activity: Activity::Lock(lock),
+                ..
+            } => Some(format!(
+                "finish the git command, or close its editor, and try again; if no git is running, remove {}",
+                text::path(lock)
+            )),
+            Self::GitAtWork { .. } => Some("try again when it has finished".into()),
+            Self::OvertakenByGit(_) => {
+                Some("when git is done, look for the change, and repeat it if it is gone".into())
+            }
+            Self::TrackedButMissing(path) => Some(format!(
+                "`git restore --ignore-skip-worktree-bits {0}` brings it back; to start over, first run `git rm --sparse {0}`",
+                text::shell_path(path)
+            )),
+        }
+    }
+}
