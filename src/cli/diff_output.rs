@@ -123,7 +123,7 @@ impl DiffOutput {
     }
 
     fn write_patch(&self, out: &mut Out, pair: &TablePair) -> Result<(), CommandError> {
-        let mut changes_comments = !as_text::comment_changes(&pair.old, &pair.new).is_empty();
+        let mut changes_comments = !as_text::comment_changes(&pair.old, &pair.new, &[]).is_empty();
         for change in self.changes(pair) {
             changes_comments |= change.new.is_some() && change.touches(&[Key::COMMENTS]);
             out.write_all(&change.as_action(&self.keys)?)?;

@@ -1,7 +1,7 @@
 //! The man pages. Those of the commands come from their definitions; `man/` holds a copy of all.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Command, CommandFactory};
 use clap_mangen::Man;
@@ -16,30 +16,40 @@ const FIXED_PAGES: [(&str, &str); 2] = [
     ("dotsv.5", include_str!("../../man/dotsv.5")),
 ];
 
-/// Each page's file name and text.
-fn pages() -> io::Result<Vec<(String, Vec<u8>)>> {
+const NOTES_HEADING: &str = "NOTES AND EXAMPLES";
+
+struct Page {
+    /// The file name, which ends in the number of the page's section.
+    name: String,
+    text: Vec<u8>,
+}
+
+fn pages() -> io::Result<Vec<Page>> {
     let mut top = super::Cli::command().disable_help_subcommand(true);
     top.build();
-    let mut pages: Vec<_> = FIXED_PAGES.map(|(name, text)| (name.into(), text.into())).into();
+    let mut pages = Vec::new();
+    for (name, text) in FIXED_PAGES {
+        pages.push(Page {
+            name: name.into(),
+            text: text.into(),
+        });
+    }
     for command in [&top].into_iter().chain(top.get_subcommands()) {
-        pages.push((
-            format!("{}.1", command.get_display_name().unwrap_or("git-tsdb")),
-            page(command)?,
-        ));
+        let name = format!("{}.1", command.get_display_name().unwrap_or("git-tsdb"));
+        pages.push(Page {
+            name,
+            text: render(command)?,
+        });
     }
     Ok(pages)
 }
 
-const NOTES_HEADING: &str = "NOTES AND EXAMPLES";
-
-fn page(command: &Command) -> io::Result<Vec<u8>> {
-    let (man, mut text) = (
-        Man::new(command.clone())
-            .date(" ")
-            .source("git-tsdb")
-            .manual("Git Manual"),
-        Vec::new(),
-    );
+fn render(command: &Command) -> io::Result<Vec<u8>> {
+    let man = Man::new(command.clone())
+        .date(" ")
+        .source("git-tsdb")
+        .manual("Git Manual");
+    let mut text = Vec::new();
     man.render_title(&mut text)?;
     man.render_name_section(&mut text)?;
     man.render_synopsis_section(&mut text)?;
@@ -48,24 +58,25 @@ fn page(command: &Command) -> io::Result<Vec<u8>> {
     if command.has_subcommands() {
         man.render_subcommands_section(&mut text)?;
     }
-    let mut rest = Roff::new();
-    rest.control("SH", [NOTES_HEADING]).control("nf", []);
-    for line in command
+    // Between "nf" and "fi", roff keeps the lines of the examples as they are.
+    let notes = command
         .get_after_long_help()
         .map(ToString::to_string)
-        .unwrap_or_default()
-        .lines()
-    {
+        .unwrap_or_default();
+    let mut rest = Roff::new();
+    rest.control("SH", [NOTES_HEADING]).control("nf", []);
+    for line in notes.lines() {
         rest.text([roman(line)]);
     }
-    rest.control("fi", [])
-        .control("SH", ["SEE ALSO"])
+    rest.control("fi", []);
+    rest.control("SH", ["SEE ALSO"])
         .text([roman("git-tsdb(1), tsdb(1), dotsv(5)")]);
-    rest.to_writer(&mut text).map(|()| text)
+    rest.to_writer(&mut text)?;
+    Ok(text)
 }
 
-/// Where `man` looks for the page of a program that is on PATH.
-fn path_of(page: &str) -> io::Result<PathBuf> {
+/// Where `man` looks for the pages of a program that is on PATH.
+fn man_folder() -> io::Result<PathBuf> {
     let program = std::env::current_exe()?;
     let folder = folder_of(&program);
     let prefix = if folder.ends_with("bin") {
@@ -73,66 +84,76 @@ fn path_of(page: &str) -> io::Result<PathBuf> {
     } else {
         folder
     };
-    Ok(prefix.join(format!("share/man/man{}/{page}", &page[page.len() - 1..])))
+    Ok(prefix.join("share/man"))
 }
 
-/// Says what it changed.
+impl Page {
+    fn path_in(&self, man_folder: &Path) -> PathBuf {
+        let section = self.name.rsplit('.').next().unwrap_or_default();
+        man_folder.join(format!("man{section}")).join(&self.name)
+    }
+}
+
+/// Writes the pages that are missing or old, and says what it changed.
 pub fn install() -> Result<Vec<String>, FileError> {
-    let mut written = Vec::new();
-    for (name, page) in pages().context("make", "the man pages")? {
-        let path = path_of(&name).context("find", "git-tsdb")?;
-        if std::fs::read(&path).is_ok_and(|present| present == page) {
+    let folder = man_folder().context("find", "git-tsdb")?;
+    let mut written = 0;
+    for page in pages().context("make", "the man pages")? {
+        let path = page.path_in(&folder);
+        if std::fs::read(&path).is_ok_and(|present| present == page.text) {
             continue;
         }
         std::fs::create_dir_all(folder_of(&path)).context("create", folder_of(&path))?;
-        Replacement::write(&path, |file| file.write_all(&page))?;
-        written.push(path);
+        Replacement::write(&path, |file| file.write_all(&page.text))?;
+        written += 1;
     }
-    Ok(summary("wrote", &written))
+    Ok(summary("wrote", written, &folder))
 }
 
+/// Removes the pages, and says what it changed.
 pub fn uninstall() -> Vec<String> {
-    let paths = pages()
-        .unwrap_or_default()
-        .into_iter()
-        .filter_map(|(name, _)| path_of(&name).ok());
-    summary(
-        "removed",
-        &paths
-            .filter(|path| std::fs::remove_file(path).is_ok())
-            .collect::<Vec<_>>(),
-    )
+    let (Ok(folder), Ok(pages)) = (man_folder(), pages()) else {
+        return Vec::new();
+    };
+    let mut removed = 0;
+    for page in pages {
+        if std::fs::remove_file(page.path_in(&folder)).is_ok() {
+            removed += 1;
+        }
+    }
+    summary("removed", removed, &folder)
 }
 
-fn summary(verb: &str, pages: &[PathBuf]) -> Vec<String> {
-    let folder = pages.first().map(|page| text::path(folder_of(folder_of(page))));
-    folder
-        .map(|folder| format!("{verb} {} in {folder}", counted(pages.len(), "man page")))
-        .into_iter()
-        .collect()
+fn summary(verb: &str, count: usize, folder: &Path) -> Vec<String> {
+    if count == 0 {
+        return Vec::new();
+    }
+    vec![format!(
+        "{verb} {} in {}",
+        counted(count, "man page"),
+        text::path(folder)
+    )]
 }
 
 #[cfg(test)]
 mod tests {
-    use std::path::Path;
+    use super::*;
 
     #[test]
     fn the_pages_in_man_are_current() {
-        let (folder, pages) = (
-            Path::new(env!("CARGO_MANIFEST_DIR")).join("man"),
-            super::pages().unwrap(),
-        );
-        for (name, page) in &pages {
-            if std::env::var_os("UPDATE_MAN").is_some() && std::fs::read(folder.join(name)).ok().as_ref() != Some(page)
-            {
-                std::fs::write(folder.join(name), page).unwrap();
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("man");
+        let pages = pages().unwrap();
+        for Page { name, text } in &pages {
+            let path = folder.join(name);
+            if std::fs::read(&path).ok().as_ref() != Some(text) {
+                let may_update = std::env::var_os("UPDATE_MAN").is_some();
+                assert!(
+                    may_update,
+                    "man/{name} is stale; run `UPDATE_MAN=1 cargo test --lib manual`"
+                );
+                std::fs::write(&path, text).unwrap();
             }
-            let is_current = std::fs::read(folder.join(name)).is_ok_and(|stored| stored == *page);
-            assert!(
-                is_current,
-                "man/{name} is stale; run `UPDATE_MAN=1 cargo test --lib manual`"
-            );
-            let body = String::from_utf8_lossy(page).replace(super::NOTES_HEADING, "");
+            let body = String::from_utf8_lossy(text).replace(NOTES_HEADING, "");
             assert!(body.to_lowercase().contains("example"), "man/{name} has no example");
         }
         assert_eq!(

@@ -1,4 +1,6 @@
 //! The command line: arguments, one file for each command, and rendering. Only this module prints.
+//!
+//! A command parses its arguments, calls a lower module, and prints. Data goes to stdout, and all else to stderr.
 
 mod args;
 mod classic;
@@ -27,14 +29,14 @@ use clap::{CommandFactory, Parser};
 use crate::support::os;
 use outcome::{CommandError, Exit, Outcome};
 
-/// Merge, diff and query DOTSV (.dov) databases by record and field
+/// Merge, diff and query DOTSV (.dov) tables by record and field
 #[derive(Parser)]
 #[command(name = "git-tsdb", bin_name = "git tsdb", version, max_term_width = 100)]
 #[command(
-    long_about = "Merge, diff and query DOTSV (.dov) databases by record and field.
+    long_about = "Merge, diff and query DOTSV (.dov) tables by record and field.
 
 After `git tsdb install`, git merges these files by id and field, shows the changed fields in diffs, and compacts them \
-on commit. The exit code is 0 for success, 1 for a failure or a finding, and 2 for bad usage.",
+on commit. The exit code is 0 for success, 1 for a failure or for errors that a check found, and 2 for bad usage.",
     after_long_help = "The flags of tsdb 0.6, such as --query, work too: see `tsdb --help`.
 
 Example:
@@ -51,29 +53,39 @@ struct Cli {
 
 /// The `main` of `git-tsdb`.
 pub fn git_tsdb() -> ExitCode {
-    start(|args| {
-        if let Some(command) = commands::Command::parse_quickly(&args) {
-            return command.run();
-        } else if classic::is_meant(&args) {
-            return classic::run(&args);
-        }
-        match Cli::try_parse_from([OsString::from("git-tsdb")].into_iter().chain(args)) {
-            Ok(Cli { command: Some(command) }) => command.run(),
-            Ok(Cli { command: None }) => Ok(Cli::command().print_help().map(|()| Exit::Success)?),
-            Err(error) => {
-                let _ = error.print();
-                Ok(if error.use_stderr() { Exit::Usage } else { Exit::Success })
-            }
-        }
-    })
+    start(run_subcommand)
 }
 
 /// The `main` of `tsdb`.
 pub fn tsdb() -> ExitCode {
-    start(|args| classic::run(&args))
+    start(classic::run)
 }
 
-fn start(run: impl FnOnce(Vec<OsString>) -> Outcome) -> ExitCode {
+fn start(run: fn(&[OsString]) -> Outcome) -> ExitCode {
     os::handle_signals();
-    ExitCode::from(run(std::env::args_os().skip(1).collect()).unwrap_or_else(CommandError::report) as u8)
+    let arguments: Vec<OsString> = std::env::args_os().skip(1).collect();
+    let exit = run(&arguments).unwrap_or_else(CommandError::report);
+    ExitCode::from(exit as u8)
+}
+
+fn run_subcommand(arguments: &[OsString]) -> Outcome {
+    if let Some(command) = commands::Command::parse_quickly(arguments) {
+        return command.run();
+    }
+    if classic::is_meant(arguments) {
+        return classic::run(arguments);
+    }
+    let program = OsString::from("git-tsdb");
+    match Cli::try_parse_from(std::iter::once(&program).chain(arguments)) {
+        Ok(Cli { command: Some(command) }) => command.run(),
+        Ok(Cli { command: None }) => {
+            Cli::command().print_help()?;
+            Ok(Exit::Success)
+        }
+        // To clap, a request for help or for the version is an error too.
+        Err(error) => {
+            let _ = error.print();
+            Ok(if error.use_stderr() { Exit::Usage } else { Exit::Success })
+        }
+    }
 }

@@ -1,13 +1,15 @@
-//! How a command ends.
+//! How a command ends: with an exit code, or with an error that is reported once, at the top.
 
 use std::io;
 
 use super::message;
 use crate::support::{FileError, Hint, text};
-use crate::{exchange, format, repo, search, sql, store};
+use crate::{exchange, format, repo, resolve, search, sql, store};
 
+/// What every command returns.
 pub type Outcome = Result<Exit, CommandError>;
 
+/// The exit code. Of two, the greater is the worse.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Eq, Ord)]
 pub enum Exit {
     Success = 0,
@@ -19,6 +21,7 @@ pub enum Exit {
 }
 
 impl Exit {
+    /// Exit 1 if something was found, and 0 if not.
     pub fn failure_if(found: bool) -> Self {
         if found { Self::Failure } else { Self::Success }
     }
@@ -27,12 +30,15 @@ impl Exit {
 /// An error on its way to the user.
 #[derive(Debug)]
 pub struct CommandError {
+    /// What is wrong, and where.
     pub message: String,
+    /// The next step.
     pub hint: Option<String>,
     exit: Exit,
 }
 
 impl CommandError {
+    /// An error that ends the command with exit 1.
     pub fn new(message: impl Into<String>, hint: impl Into<String>) -> Self {
         Self {
             message: message.into(),
@@ -41,6 +47,7 @@ impl CommandError {
         }
     }
 
+    /// An error in the arguments, which ends the command with exit 2.
     pub fn usage(message: impl Into<String>, hint: impl Into<String>) -> Self {
         Self {
             exit: Exit::Usage,
@@ -56,10 +63,13 @@ impl CommandError {
         }
     }
 
+    /// Prints the error, and gives its exit code.
     pub fn report(self) -> Exit {
         if self.exit != Exit::Success {
             message::error(&self.message);
-            self.hint.iter().for_each(message::hint);
+            if let Some(hint) = &self.hint {
+                message::hint(hint);
+            }
         }
         self.exit
     }
@@ -77,7 +87,8 @@ impl From<io::Error> for CommandError {
     }
 }
 
-macro_rules! failures_from {
+/// Lets `?` turn the error of each lower module into a [`CommandError`].
+macro_rules! convert_from {
     ($($error:ty),*) => {$(
         impl From<$error> for CommandError {
             fn from(error: $error) -> Self {
@@ -87,14 +98,14 @@ macro_rules! failures_from {
     )*};
 }
 
-failures_from!(
+convert_from!(
     FileError,
     format::FormatError,
     format::LocatedError,
     store::Error,
     search::Error,
     repo::Error,
-    crate::resolve::Error,
+    resolve::Error,
     exchange::Error,
     sql::Error
 );

@@ -2,8 +2,10 @@
 
 use super::Outcome;
 
+/// Defines [`Command`], with a variant for each module.
 macro_rules! commands {
     ($($variant:ident => $module:ident),* $(,)?) => {
+        // A doc comment here would end up in the help.
         #[derive(clap::Subcommand)]
         pub enum Command {
             $($variant($module::Args)),*
@@ -23,6 +25,7 @@ macro_rules! commands {
                 }
             }
 
+            /// Runs it.
             pub fn run(self) -> Outcome {
                 match self {
                     $(Self::$variant(args) => args.run()),*

@@ -1,56 +1,75 @@
-//! Changes as text.
+//! Changes as text for people: a line for each record, and below it a line for each field.
 
 use std::io::{self, Write};
 
-use super::{BOLD, DIM, ID, NEW, OLD, PLAIN, naming_value, shown, words};
+use anstyle::Style;
+use similar::{ChangeTag, TextDiff};
+
+use super::words::{self, Span};
+use super::{BOLD, DIM, ID, NEW, OLD, PLAIN, naming_value, shown};
 use crate::cli::out::Out;
 use crate::diff::{Change, ChangeKind, FieldChange, changes};
 use crate::format::{Key, Value};
 use crate::store::Snapshot;
 
+const ARROW: &str = " → ";
+
+/// The line that starts the changes of one file.
 pub fn file_heading(out: &mut Out, old_path: &str, new_path: &str) -> io::Result<()> {
     out.paint(BOLD, format!("diff --tsdb a/{old_path} b/{new_path}"))?;
     writeln!(out)
 }
 
-/// The header and the footer, where they differ, as changes of one field.
-pub fn comment_changes<'a>(old: &'a Snapshot, new: &'a Snapshot) -> Vec<(&'static str, FieldChange<'a>)> {
-    let value = |text: &'a [u8]| text.strip_suffix(b"\n").map(Value::from_text);
-    let pairs = [
+/// A change to the comments above the first record or below the last, shown like that of a field.
+pub struct CommentChange<'a> {
+    /// "header" or "footer".
+    pub place: &'static str,
+    /// The old and the new comments.
+    pub change: FieldChange<'a>,
+}
+
+fn comments_as_value(comments: &[u8]) -> Option<Value<'_>> {
+    comments.strip_suffix(b"\n").map(Value::from_text)
+}
+
+/// The header and the footer, where they differ. With `keys`, only fields are wanted, so there are none.
+pub fn comment_changes<'a>(old: &'a Snapshot, new: &'a Snapshot, keys: &[Key]) -> Vec<CommentChange<'a>> {
+    let mut found = Vec::new();
+    for (place, old, new) in [
         ("header", &old.header, &new.header),
         ("footer", &old.footer, &new.footer),
-    ];
-    let changed = pairs.into_iter().filter(|(_, old, new)| old != new);
-    changed
-        .map(|(name, old, new)| {
-            (
-                name,
-                FieldChange {
-                    key: Key::COMMENTS,
-                    old: value(old),
-                    new: value(new),
-                },
-            )
-        })
-        .collect()
+    ] {
+        if keys.is_empty() && old != new {
+            let change = FieldChange {
+                key: Key::COMMENTS,
+                old: comments_as_value(old),
+                new: comments_as_value(new),
+            };
+            found.push(CommentChange { place, change });
+        }
+    }
+    found
 }
 
 /// Whether [`between`] would print anything.
 pub fn any_between(old: &Snapshot, new: &Snapshot, keys: &[Key]) -> bool {
-    keys.is_empty() && !comment_changes(old, new).is_empty() || changes(old, new).any(|change| change.touches(keys))
+    !comment_changes(old, new, keys).is_empty() || changes(old, new).any(|change| change.touches(keys))
 }
 
+/// All changes from `old` to `new`; with `keys`, only those to these fields.
 pub fn between(out: &mut Out, old: &Snapshot, new: &Snapshot, keys: &[Key]) -> io::Result<()> {
-    for (name, change) in comment_changes(old, new).into_iter().filter(|_| keys.is_empty()) {
-        out.paint(ID, format!("~ {name}"))?;
+    for CommentChange { place, change } in comment_changes(old, new, keys) {
+        out.paint(ID, format!("~ {place}"))?;
         writeln!(out)?;
-        field(out, &change, true)?;
+        field(out, &change, ChangeKind::Modified)?;
     }
-    changes(old, new)
-        .filter(|change| change.touches(keys))
-        .try_for_each(|change| record(out, &change, change.fields(keys)))
+    for change in changes(old, new).filter(|change| change.touches(keys)) {
+        record(out, &change, change.fields(keys))?;
+    }
+    Ok(())
 }
 
+/// One record, with these of its changed fields.
 pub fn record<'a>(out: &mut Out, change: &Change, fields: impl IntoIterator<Item = FieldChange<'a>>) -> io::Result<()> {
     let (sign, style) = match change.kind() {
         ChangeKind::Added => ("+ ", NEW),
@@ -63,66 +82,84 @@ pub fn record<'a>(out: &mut Out, change: &Change, fields: impl IntoIterator<Item
         out.paint(BOLD, name)?;
     }
     writeln!(out)?;
-    fields
-        .into_iter()
-        .try_for_each(|one| field(out, &one, change.kind() == ChangeKind::Modified))
+    for one in fields {
+        field(out, &one, change.kind())?;
+    }
+    Ok(())
 }
 
-/// `with_sign` marks a field that came or went, which goes without saying when its whole record did.
-fn field(out: &mut Out, FieldChange { key, old, new }: &FieldChange, with_sign: bool) -> io::Result<()> {
+/// `of_record` is what happened to the field's record.
+fn field(out: &mut Out, FieldChange { key, old, new }: &FieldChange, of_record: ChangeKind) -> io::Result<()> {
     let (sign, style) = match (old, new) {
         (None, _) => ("  + ", NEW),
         (_, None) => ("  - ", OLD),
         _ => ("    ", PLAIN),
     };
-    out.paint(style, if with_sign { sign } else { "    " })?;
+    // That a field came or went goes without saying when its whole record did.
     out.paint(
-        PLAIN,
-        if key.is_comments() {
-            b"comment"[..].into()
+        style,
+        if of_record == ChangeKind::Modified {
+            sign
         } else {
-            key.text()
+            "    "
         },
     )?;
+    if key.is_comments() {
+        out.paint(PLAIN, "comment")?;
+    } else {
+        out.paint(PLAIN, key.text())?;
+    }
     out.write_all(b": ")?;
     match (old.as_ref().map(shown), new.as_ref().map(shown)) {
-        (Some(old), Some(new)) if out.is_coloured() => {
-            let (old, new) = (String::from_utf8_lossy(&old), String::from_utf8_lossy(&new));
-            for (spans, (before, style)) in words::compare(&old, &new).into_iter().zip([("", OLD), (" → ", NEW)]) {
-                out.paint(DIM, before)?;
-                spans
-                    .into_iter()
-                    .try_for_each(|(text, changed)| out.paint(if changed { style.invert() } else { style }, text))?;
-            }
-        }
-        (Some(old), Some(new)) => [&old[..], " → ".as_bytes(), &new]
-            .iter()
-            .try_for_each(|part| out.paint(PLAIN, part))?,
+        (Some(old), Some(new)) => old_and_new(out, &old, &new)?,
         (old, new) => out.paint(style, old.or(new).unwrap_or_default())?,
     }
     writeln!(out)
 }
 
-/// For a file that is not a valid database: its changed lines.
+fn old_and_new(out: &mut Out, old: &[u8], new: &[u8]) -> io::Result<()> {
+    if !out.is_coloured() {
+        out.paint(PLAIN, old)?;
+        out.paint(PLAIN, ARROW)?;
+        return out.paint(PLAIN, new);
+    }
+    let old = String::from_utf8_lossy(old);
+    let new = String::from_utf8_lossy(new);
+    let words = words::compare(&old, &new);
+    highlight(out, OLD, &words.old)?;
+    out.paint(DIM, ARROW)?;
+    highlight(out, NEW, &words.new)
+}
+
+fn highlight(out: &mut Out, style: Style, spans: &[Span]) -> io::Result<()> {
+    for span in spans {
+        out.paint(if span.is_changed { style.invert() } else { style }, span.text)?;
+    }
+    Ok(())
+}
+
+/// For a file that is not a valid table: its changed lines.
 pub fn lines(out: &mut Out, old: &[u8], new: &[u8]) -> io::Result<()> {
-    let (old, new) = (String::from_utf8_lossy(old), String::from_utf8_lossy(new));
-    let diff = similar::TextDiff::configure()
-        .timeout(std::time::Duration::from_secs(5))
-        .diff_lines(&*old, &*new);
+    // Past this time the diff is coarser, but still right.
+    const PATIENCE: std::time::Duration = std::time::Duration::from_secs(5);
+    let old = String::from_utf8_lossy(old);
+    let new = String::from_utf8_lossy(new);
+    let diff = TextDiff::configure().timeout(PATIENCE).diff_lines(&*old, &*new);
     for hunk in diff.unified_diff().iter_hunks() {
         out.paint(ID, hunk.header().to_string())?;
         writeln!(out)?;
         for change in hunk.iter_changes() {
             let style = match change.tag() {
-                similar::ChangeTag::Delete => OLD,
-                similar::ChangeTag::Insert => NEW,
-                similar::ChangeTag::Equal => PLAIN,
+                ChangeTag::Delete => OLD,
+                ChangeTag::Insert => NEW,
+                ChangeTag::Equal => PLAIN,
             };
-            for (index, column) in format!("{}{}", change.tag(), change.value().trim_end_matches('\n'))
-                .split('\t')
-                .enumerate()
-            {
-                out.write_all(if index > 0 { b"\t" } else { b"" })?;
+            let line = format!("{}{}", change.tag(), change.value().trim_end_matches('\n'));
+            // Painting would spell out the tabs.
+            for (index, column) in line.split('\t').enumerate() {
+                if index > 0 {
+                    out.write_all(b"\t")?;
+                }
                 out.paint(style, column)?;
             }
             writeln!(out)?;

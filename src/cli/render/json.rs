@@ -1,4 +1,4 @@
-//! JSON Lines for scripts.
+//! JSON Lines for scripts. Members may be added to an object, but none may be removed or change its meaning.
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -15,35 +15,44 @@ pub struct Object<'a, W: Write> {
 }
 
 impl<'a, W: Write> Object<'a, W> {
+    /// An object with no member yet. Nothing is written until it gets one, or is closed.
     pub fn new(out: &'a mut W) -> Self {
         Self { out, is_empty: true }
     }
 
     /// Starts a member, and gives the place to write its value.
     pub fn member(&mut self, name: &str) -> io::Result<&mut W> {
-        self.out
-            .write_all(if std::mem::take(&mut self.is_empty) { b"{" } else { b"," })?;
+        self.out.write_all(if self.is_empty { b"{" } else { b"," })?;
+        self.is_empty = false;
         write_string(self.out, name.as_bytes())?;
         self.out.write_all(b":")?;
         Ok(self.out)
     }
 
+    /// Adds a string.
     pub fn string(mut self, name: &str, text: impl AsRef<str>) -> io::Result<Self> {
-        write_string(self.member(name)?, text.as_ref().as_bytes()).map(|()| self)
+        write_string(self.member(name)?, text.as_ref().as_bytes())?;
+        Ok(self)
     }
 
+    /// Adds the member "path".
     pub fn path(self, path: &Path) -> io::Result<Self> {
         self.string("path", path.to_string_lossy())
     }
 
+    /// Adds a number.
     pub fn number(mut self, name: &str, number: usize) -> io::Result<Self> {
-        write!(self.member(name)?, "{number}").map(|()| self)
+        write!(self.member(name)?, "{number}")?;
+        Ok(self)
     }
 
+    /// Adds a field's value: a string, an array of strings, or `null` for none.
     pub fn value(mut self, name: &str, value: Option<&Value>) -> io::Result<Self> {
-        write_untyped(self.member(name)?, value).map(|()| self)
+        write_untyped(self.member(name)?, value)?;
+        Ok(self)
     }
 
+    /// Adds the members "id", "change" and "fields".
     pub fn change<'f>(self, change: &Change, fields: impl IntoIterator<Item = FieldChange<'f>>) -> io::Result<Self> {
         let mut this = self
             .string("id", change.id.as_str())?
@@ -55,19 +64,23 @@ impl<'a, W: Write> Object<'a, W> {
                 .value("new", field.new.as_ref())?
                 .close()?;
         }
-        all.close().map(|()| this)
+        all.close()?;
+        Ok(this)
     }
 
+    /// Adds the members "commit", "author" and "date".
     pub fn commit(self, commit: &Commit) -> io::Result<Self> {
         self.string("commit", commit.id.to_string())?
             .string("author", &commit.author)?
             .string("date", &commit.date)
     }
 
+    /// Ends an object that is inside another.
     pub fn close(self) -> io::Result<()> {
         self.out.write_all(if self.is_empty { b"{}" } else { b"}" })
     }
 
+    /// Ends an object that is a line of its own.
     pub fn end_line(self) -> io::Result<()> {
         self.out.write_all(if self.is_empty { b"{}\n" } else { b"}\n" })
     }

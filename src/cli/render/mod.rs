@@ -13,12 +13,19 @@ use anstyle::{AnsiColor, Style};
 
 use crate::format::{Key, Record, Value};
 
+/// Ordinary text.
 pub const PLAIN: Style = Style::new();
+/// Headings and names.
 pub const BOLD: Style = Style::new().bold();
+/// What matters less, such as a date.
 pub const DIM: Style = Style::new().dimmed();
+/// What was removed, or is wrong.
 pub const OLD: Style = AnsiColor::Red.on_default();
+/// What was added, or is right.
 pub const NEW: Style = AnsiColor::Green.on_default();
+/// A record's id.
 pub const ID: Style = AnsiColor::Cyan.on_default();
+/// A commit's hash.
 pub const COMMIT: Style = AnsiColor::Yellow.on_default();
 
 /// The field that tells people which record this is.

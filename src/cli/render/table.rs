@@ -18,16 +18,19 @@ const GAP: usize = 2;
 /// In a pipe nothing is cut, so one huge cell must not pad every row.
 const WIDEST_PADDING: usize = 200;
 
+/// Rows on their way to the output.
 pub struct Table<'a> {
     out: &'a mut Out,
     /// The header and the first rows, until the widths are known.
     held: Vec<Vec<String>>,
     held_bytes: usize,
     widths: Option<Vec<usize>>,
+    /// How many columns didn't fit the terminal.
     left_out: usize,
 }
 
 impl<'a> Table<'a> {
+    /// A table with these column names. It must end with [`Self::finish`].
     pub fn new(out: &'a mut Out, header: impl IntoIterator<Item = String>) -> Self {
         let header = header
             .into_iter()
@@ -42,6 +45,7 @@ impl<'a> Table<'a> {
         }
     }
 
+    /// Adds a row, which has a cell for each column.
     pub fn push<'c>(&mut self, cells: impl IntoIterator<Item = Cow<'c, [u8]>>) -> io::Result<()> {
         let row: Vec<String> = cells.into_iter().map(|cell| printable(&cell).into_owned()).collect();
         self.held_bytes += row.iter().map(|cell| size_of::<String>() + cell.len()).sum::<usize>();
@@ -53,6 +57,7 @@ impl<'a> Table<'a> {
         }
     }
 
+    /// Writes the rows that are still held, and says if columns were left out.
     pub fn finish(mut self) -> io::Result<()> {
         self.write_held()?;
         if self.left_out > 0 {
@@ -66,72 +71,85 @@ impl<'a> Table<'a> {
     }
 
     fn write_held(&mut self) -> io::Result<()> {
+        // The first row that is ever written is the header.
         let mut style = if self.widths.is_none() { BOLD } else { PLAIN };
-        let widths = self.widths.get_or_insert_with(|| {
-            let widest = |column: usize| {
-                self.held
-                    .iter()
-                    .map(|row| row[column].width())
-                    .max()
-                    .unwrap_or(0)
-                    .min(WIDEST_PADDING)
-            };
-            let natural: Vec<usize> = (0..self.held[0].len()).map(widest).collect();
-            let fitted = self
-                .out
-                .terminal_width()
-                .map_or_else(|| natural.clone(), |room| fit(&natural, room));
-            self.left_out = natural.len() - fitted.len();
-            fitted
-        });
+        let widths = match self.widths.take() {
+            Some(widths) => widths,
+            None => self.choose_widths(),
+        };
+        let is_on_terminal = self.out.terminal_width().is_some();
         for row in self.held.drain(..) {
             let mut line = String::new();
-            for (cell, &width) in row.iter().zip(widths.iter()) {
-                let cell = if self.out.terminal_width().is_some() {
-                    cut(cell, width)
-                } else {
-                    cell.into()
-                };
+            for (cell, &width) in row.iter().zip(&widths) {
+                let cell = if is_on_terminal { cut(cell, width) } else { cell.into() };
                 line.push_str(&cell);
                 line.extend(std::iter::repeat_n(' ', width.saturating_sub(cell.width()) + GAP));
             }
-            self.out
-                .paint(std::mem::replace(&mut style, PLAIN), line.trim_end_matches(' '))?;
+            self.out.paint(style, line.trim_end_matches(' '))?;
             writeln!(self.out)?;
+            style = PLAIN;
         }
+        self.widths = Some(widths);
         Ok(())
+    }
+
+    fn choose_widths(&mut self) -> Vec<usize> {
+        let mut natural = vec![0; self.held[0].len()];
+        for row in &self.held {
+            for (width, cell) in natural.iter_mut().zip(row) {
+                *width = cell.width().clamp(*width, WIDEST_PADDING);
+            }
+        }
+        let Some(room) = self.out.terminal_width() else {
+            return natural;
+        };
+        let fitted = fit(&natural, room);
+        self.left_out = natural.len() - fitted.len();
+        fitted
     }
 }
 
-/// Narrows the widest columns first, but not the first below an id's width, and leaves out those that still don't fit.
+/// Narrows the widest columns first, and leaves out those that still don't fit.
 fn fit(natural: &[usize], room: usize) -> Vec<usize> {
     const NARROWEST: usize = 5;
-    let capped = |cap: usize| {
-        natural
-            .iter()
-            .enumerate()
-            .map(move |(column, &width)| width.min(if column == 0 { cap.max(Id::LEN) } else { cap }))
-    };
-    let fits = |cap: &usize| capped(*cap).map(|width| width + GAP).sum::<usize>() <= room + GAP;
-    let mut used = 0;
-    let fitting = capped((NARROWEST..=room).rev().find(fits).unwrap_or(NARROWEST)).take_while(|width| {
-        let is_first = used == 0;
-        used += width + GAP;
-        is_first || used <= room + GAP
-    });
-    fitting.collect()
+    let mut caps = (NARROWEST..=room).rev();
+    let cap = caps
+        .find(|&cap| line_width(&capped(natural, cap)) <= room)
+        .unwrap_or(NARROWEST);
+    let mut widths = capped(natural, cap);
+    let mut width = line_width(&widths);
+    while width > room && widths.len() > 1 {
+        width -= widths.pop().unwrap_or(0) + GAP;
+    }
+    widths
 }
 
+/// No column is wider than `cap`, but the first keeps room for an id.
+fn capped(natural: &[usize], cap: usize) -> Vec<usize> {
+    let caps = std::iter::once(cap.max(Id::LEN)).chain(std::iter::repeat(cap));
+    natural.iter().zip(caps).map(|(&width, cap)| width.min(cap)).collect()
+}
+
+fn line_width(widths: &[usize]) -> usize {
+    widths.iter().sum::<usize>() + GAP * widths.len().saturating_sub(1)
+}
+
+/// `cell`, or as much of its start as fits in `width` with an ellipsis.
 fn cut(cell: &str, width: usize) -> Cow<'_, str> {
     if cell.width() <= width {
         return cell.into();
     }
+    let mut kept = String::new();
     let mut used = 1;
-    let kept = cell.chars().take_while(|c| {
+    for c in cell.chars() {
         used += c.width().unwrap_or(0);
-        used <= width
-    });
-    kept.chain(['…']).collect()
+        if used > width {
+            break;
+        }
+        kept.push(c);
+    }
+    kept.push('…');
+    kept.into()
 }
 
 #[cfg(test)]
