@@ -91,7 +91,7 @@ fn what_a_format_cannot_hold_is_refused_and_nothing_is_written() {
     sandbox.says(
         2,
         "git tsdb export users.dov --format csv -o users.dov",
-        &["the name of a database"],
+        &["the name of a table"],
     );
     sandbox.prints("ls; cat users.dov", &format!("t.dov\nusers.dov\n{USERS}"));
 }

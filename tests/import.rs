@@ -252,7 +252,7 @@ fn a_bad_file_gives_its_row_and_changes_nothing() {
         "echo name | git tsdb import users.dov - --prune",
         &["would delete every record"],
     );
-    sandbox.says(2, "git tsdb import t.csv users.dov", &["the database comes first"]);
+    sandbox.says(2, "git tsdb import t.csv users.dov", &["the table comes first"]);
 }
 
 #[test]

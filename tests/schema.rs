@@ -109,7 +109,7 @@ fn each_type_takes_its_own_values_only() {
 }
 
 #[test]
-fn check_lists_every_violation_and_a_broken_table_can_be_mended_bit_by_bit() {
+fn check_lists_every_violation_and_a_broken_table_can_be_fixed_bit_by_bit() {
     let sandbox = repo();
     sandbox.write(
         "users.dov",
@@ -121,7 +121,7 @@ fn check_lists_every_violation_and_a_broken_table_can_be_mended_bit_by_bit() {
         "users.dov:3: ",
         "team 'green' references no record in teams.dov#code",
         "boss '$D'",
-        "4 faults",
+        "4 errors",
     ];
     sandbox.says(1, "git tsdb check", &faults);
     sandbox.says(0, "git tsdb check --rev HEAD", &["no error"]);
