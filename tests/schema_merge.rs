@@ -274,6 +274,14 @@ fn a_schema_with_conflicts_of_its_own_settles_nothing_and_is_resolved_first() {
 }
 
 #[test]
+fn a_policy_that_a_revert_brings_back_applies_to_it() {
+    let sandbox = with_schema("fields.age.merge = 'max'");
+    sandbox.ok("git rm -q users.schema.toml; git tsdb set users.dov $A age=20; git commit -qam Twenty");
+    sandbox.ok("git tsdb set users.dov $A age=25; git commit -qam Later; git revert HEAD~");
+    assert_has(&sandbox.users(), &["$A\tage=30\t"]);
+}
+
+#[test]
 fn a_policy_that_the_other_side_removes_does_not_apply() {
     let sandbox = with_schema("fields.age.merge = 'max'");
     sandbox.diverge(

@@ -14,8 +14,14 @@ pub(super) struct Guess {
     /// `None` if our side is what is checked out.
     pub ours: Option<ObjectId>,
     pub theirs: ObjectId,
-    /// `None` if it is the merge base of the two sides.
-    base: Option<ObjectId>,
+    base: BaseCommit,
+}
+
+/// How to find the base of a guessed merge. Asking git costs a process, and most merges never need the base.
+enum BaseCommit {
+    MergeBase,
+    ParentOfTheirs,
+    Named(String),
 }
 
 /// What a trace says that git is doing, with revisions as the trace spells them.
@@ -39,17 +45,27 @@ impl Repo {
     pub(super) fn guess_merges(&self, markers: &Markers) -> Vec<Guess> {
         let mut traces = traces_in_environment();
         if traces.is_empty() {
-            traces.extend(trace_in_labels(markers));
+            traces.extend(trace_in_labels(markers).map(|trace| self.with_full_id(trace)));
         }
         if traces.is_empty() {
             // Git before 2.44 passes no labels, and those of `merge-tree` look like any others.
-            traces.extend(self.traces_of_command(markers));
+            traces.extend(self.trace_of_command(markers));
             traces.extend(traces_in_files(&self.git_dir));
         }
         traces.iter().filter_map(|trace| self.guess_from(trace)).collect()
     }
 
-    fn traces_of_command(&self, markers: &Markers) -> Option<Trace> {
+    /// A label has a short id. A rebase also keeps the full one, which spares asking git for it at every commit.
+    fn with_full_id(&self, trace: Trace) -> Trace {
+        let Trace::Pick(short) = &trace else {
+            return trace;
+        };
+        let mut in_files = traces_in_files(&self.git_dir).into_iter();
+        let same = in_files.find(|other| matches!(other, Trace::Pick(full) if full.starts_with(short)));
+        same.unwrap_or(trace)
+    }
+
+    fn trace_of_command(&self, markers: &Markers) -> Option<Trace> {
         let command = GitCommand::running_us()?;
         let last = command.operands().last().cloned();
         match command.name.as_str() {
@@ -76,26 +92,36 @@ impl Repo {
     }
 
     fn guess_from(&self, trace: &Trace) -> Option<Guess> {
-        let mut guess = Guess {
-            ours: None,
-            base: None,
-            theirs: match trace {
-                Trace::Merge(theirs) | Trace::Pick(theirs) | Trace::MergeTree { theirs, .. } => {
-                    self.try_resolve(theirs)?
-                }
-                Trace::Revert(commit) => self.first_parent(self.try_resolve(commit)?)?,
+        Some(match trace {
+            Trace::Merge(theirs) => Guess {
+                ours: None,
+                theirs: self.commit_named(theirs)?,
+                base: BaseCommit::MergeBase,
             },
-        };
-        match trace {
-            Trace::Merge(_) => {}
-            Trace::Pick(_) => guess.base = self.first_parent(guess.theirs),
-            Trace::Revert(commit) => guess.base = self.try_resolve(commit),
-            Trace::MergeTree { base, ours, .. } => {
-                guess.ours = Some(self.try_resolve(ours)?);
-                guess.base = base.as_ref().and_then(|base| self.try_resolve(base));
-            }
+            Trace::Pick(commit) => Guess {
+                ours: None,
+                theirs: self.commit_named(commit)?,
+                base: BaseCommit::ParentOfTheirs,
+            },
+            Trace::Revert(commit) => Guess {
+                ours: None,
+                theirs: self.first_parent(self.commit_named(commit)?)?,
+                base: BaseCommit::Named(commit.clone()),
+            },
+            Trace::MergeTree { base, ours, theirs } => Guess {
+                ours: Some(self.commit_named(ours)?),
+                theirs: self.commit_named(theirs)?,
+                base: base.clone().map_or(BaseCommit::MergeBase, BaseCommit::Named),
+            },
+        })
+    }
+
+    /// Git is only asked if `revision` is not the full id of a commit.
+    fn commit_named(&self, revision: &str) -> Option<ObjectId> {
+        match ObjectId::from_hex(revision.as_bytes()) {
+            Ok(id) if self.commit(id).is_ok() => Some(id),
+            _ => self.try_resolve(revision),
         }
-        Some(guess)
     }
 
     fn first_parent(&self, commit: ObjectId) -> Option<ObjectId> {
@@ -104,12 +130,15 @@ impl Repo {
 
     /// The base of a guessed merge. `None` if the sides have no common ancestor.
     pub(super) fn base_of(&self, guess: &Guess) -> Option<ObjectId> {
-        if guess.base.is_some() {
-            return guess.base;
+        match &guess.base {
+            BaseCommit::ParentOfTheirs => self.first_parent(guess.theirs),
+            BaseCommit::Named(revision) => self.commit_named(revision),
+            BaseCommit::MergeBase => {
+                let ours = guess.ours.map_or("HEAD".into(), |commit| commit.to_string());
+                let command = self.git(["merge-base", &ours, &guess.theirs.to_string()]);
+                ObjectId::from_hex(&command.line().ok()?).ok()
+            }
         }
-        let ours = guess.ours.or_else(|| self.try_resolve("HEAD"))?;
-        let command = self.git(["merge-base", &ours.to_string(), &guess.theirs.to_string()]);
-        ObjectId::from_hex(&command.line().ok()?).ok()
     }
 
     /// The commit that is "theirs" in the merge, rebase, cherry-pick or revert that has stopped.

@@ -42,18 +42,16 @@ impl Repo {
         Ok(Rules::of(checked_out?.as_ref()))
     }
 
-    /// Our schema: from the work tree, or else from the index of a sparse checkout, or else from `HEAD`.
+    /// Our schema: from the work tree, from the index of a sparse checkout, or in a bare repository from `HEAD`.
     fn checked_out_schema(&self, table: &Path) -> Result<Option<Schema>, Error> {
-        if !self.is_bare() {
-            let here = self.path_from_here(table);
-            if let Some(schema) = rules::schema_of(&here)? {
-                return Ok(Some(schema));
-            }
-            if let Some(schema) = self.sparse_schema(&here)? {
-                return Ok(Some(schema));
-            }
+        if self.is_bare() {
+            return self.schema_in(self.try_resolve("HEAD"), &schema::path_of(table));
         }
-        self.schema_in(self.try_resolve("HEAD"), &schema::path_of(table))
+        let here = self.path_from_here(table);
+        match rules::schema_of(&here)? {
+            Some(schema) => Ok(Some(schema)),
+            None => self.sparse_schema(&here),
+        }
     }
 
     /// The schema at `path` in a commit. No commit has no schema.
