@@ -274,6 +274,18 @@ fn a_schema_with_conflicts_of_its_own_settles_nothing_and_is_resolved_first() {
 }
 
 #[test]
+fn in_a_bare_repository_the_schema_of_head_counts_if_no_other_is_known() {
+    let sandbox = with_schema("fields.age.merge = 'max'");
+    sandbox
+        .ok("git clone -q --bare . ../bare; for age in 30 31 32; do sed s/=30/=$age/ users.dov > ../bare/$age; done");
+    sandbox.says(
+        0,
+        "cd ../bare; git tsdb merge-driver 30 31 32 7 users.dov; cat 31",
+        &["$A\tage=32\t"],
+    );
+}
+
+#[test]
 fn a_policy_that_a_revert_brings_back_applies_to_it() {
     let sandbox = with_schema("fields.age.merge = 'max'");
     sandbox.ok("git rm -q users.schema.toml; git tsdb set users.dov $A age=20; git commit -qam Twenty");
