@@ -42,14 +42,17 @@ fn assert_reads_back(snapshot: &Snapshot) {
     );
 }
 
+/// A table: the strict and the lenient reader agree on whether it is valid.
 pub fn database(input: &[u8]) {
-    let (_, faults) = Loaded::parse_leniently("fuzz", &bytes(input), 100).unwrap();
-    assert_eq!(faults.is_empty(), parsed(input).inspect(assert_reads_back).is_some());
+    let (_, errors) = Loaded::parse_leniently("fuzz", &bytes(input), 100).unwrap();
+    assert_eq!(errors.is_empty(), parsed(input).inspect(assert_reads_back).is_some());
 }
 
+/// An action file and a table: the diff of the result applies as a patch.
 pub fn actions(input: &[u8]) {
     let [actions, before] = files(input);
-    let (before, Ok(batch)) = (parsed(before).unwrap_or_default(), Batch::read("fuzz", actions)) else {
+    let before = parsed(before).unwrap_or_default();
+    let Ok(batch) = Batch::read("fuzz", actions) else {
         return;
     };
     let Ok(after) = batch.applied_to(&before, &|_| {}) else {
@@ -81,10 +84,12 @@ fn criteria(language: Language, input: &[u8]) {
     assert!(search::matches(&records, &predicate).eq(records.records().filter(|record| predicate.accepts(*record))));
 }
 
+/// A query and a table: the search finds what a plain loop finds.
 pub fn query(input: &[u8]) {
     criteria(Language::Query, input);
 }
 
+/// A filter and a table: the search finds what a plain loop finds.
 pub fn filter(input: &[u8]) {
     criteria(Language::Filter, input);
 }
@@ -149,6 +154,7 @@ fn merged(texts: Sides<&[u8]>, options: &merge::Options) -> Option<(Vec<u8>, usi
     Some((merged.text.pieces().collect::<Vec<_>>().concat(), merged.conflict_count))
 }
 
+/// A schema and a table: the inferred schema accepts the table.
 pub fn schema(input: &[u8]) {
     let [schema, records] = files(input);
     let records = parsed(records).unwrap_or_default();
@@ -157,6 +163,7 @@ pub fn schema(input: &[u8]) {
     assert!(rules::violations(&inferred, &records, 1).unwrap().is_empty());
 }
 
+/// A dump: its tables stay inside their folder.
 pub fn dump(input: &[u8]) {
     for table in logical::tables_in("fuzz", input, Path::new("nowhere")).unwrap_or_default() {
         assert!(crate::support::without_dots(&table.path).starts_with("nowhere"));
@@ -170,6 +177,7 @@ fn assert_imports(rows: Rows) {
         .inspect(|plan| assert_reads_back(&plan.after));
 }
 
+/// The four files of a csvs dataset.
 pub fn csvs(input: &[u8]) {
     let folder = tempfile::tempdir().unwrap();
     for (name, text) in [".csvs.csv", "_-_.csv", "a-b.csv", "b-a.csv"]
@@ -192,17 +200,19 @@ pub fn csvs(input: &[u8]) {
     }
 }
 
+/// One file, read as CSV and as JSON.
 pub fn import(input: &[u8]) {
-    let keys = input.starts_with(b"k").then(|| "k".into()).into_iter().collect();
-    let (options, new) = (
-        Options {
-            keys,
-            trim: input.len().is_multiple_of(2),
-            ..Options::default()
+    let options = Options {
+        keys: if input.starts_with(b"k") {
+            vec!["k".into()]
+        } else {
+            Vec::new()
         },
-        || Rows::new("fuzz", vec![Key::from_stored(b"k")]),
-    );
-    let (mut from_csv, mut from_json) = (new(), new());
+        trim: input.len().is_multiple_of(2),
+        ..Options::default()
+    };
+    let mut from_csv = Rows::new("fuzz", vec![Key::from_stored(b"k")]);
+    let mut from_json = Rows::new("fuzz", vec![Key::from_stored(b"k")]);
     if csv_in::read(&bytes(input), b',', &options, &mut from_csv, &|_, _| {}).is_ok() {
         assert_imports(from_csv);
     }

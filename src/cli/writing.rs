@@ -119,7 +119,7 @@ impl Queue {
         match self.begin_on_existing(table, &batch.ids_to_list())?.apply(batch) {
             Err(store::Error::Invalid(LocatedError {
                 line: 0,
-                problem: FormatError::IdMissing(id),
+                error: FormatError::IdMissing(id),
                 ..
             })) => {
                 let known = Table::open(table, None)?;

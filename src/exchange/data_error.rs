@@ -140,7 +140,7 @@ impl Hint for DataError {
             }
             Self::RepeatedId { .. } => "remove one, or empty its _uuid to make it a new record",
             Self::Json(_) | Self::Expected(_) => "fix the file at that line",
-            Self::NothingToKeep => "check that the file is complete; `git tsdb rm` deletes records",
+            Self::NothingToKeep => "check that the file is complete; `git tsdb help rm` shows how to delete records",
             Self::Wrapped(_) => "import that array alone; jq can take it out",
             Self::Workbook(_) => "save it again as .xlsx without a password, or as CSV",
             Self::LargeWorkbook | Self::SheetLimit(_) | Self::LongCell { .. } => "use CSV, which has no such limit",

@@ -92,39 +92,39 @@ impl Hint for FormatError {
 
 /// An error, with the file and the line that it is about.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct LocatedError<P = FormatError> {
+pub struct LocatedError<E = FormatError> {
     pub file: String,
     /// Counted from 1. Zero for text that is on no line, such as a command's arguments.
     pub line: usize,
     /// The start of the line, safe to print. It is empty if there is no line to show.
     pub excerpt: String,
-    pub problem: P,
+    pub error: E,
 }
 
-impl<P> LocatedError<P> {
+impl<E> LocatedError<E> {
     /// An error on the line that holds byte number `offset` of `text`.
-    pub fn at(file: &str, text: &[u8], offset: usize, error: P) -> Self {
+    pub fn at(file: &str, text: &[u8], offset: usize, error: E) -> Self {
         let start = line_start(text, offset.min(text.len()));
         let number = 1 + count_lines(&text[..start]);
         Self::new(file, number, &text[start..next_line(text, start)], error)
     }
 
     /// An error on line number `line`, which reads `text`.
-    pub fn new(file: &str, line: usize, text: &[u8], error: P) -> Self {
+    pub fn new(file: &str, line: usize, text: &[u8], error: E) -> Self {
         Self {
             file: file.into(),
             line,
             excerpt: excerpt(super::line::without_end(text)),
-            problem: error,
+            error,
         }
     }
 }
 
-impl<P: Hint> std::fmt::Display for LocatedError<P> {
+impl<E: Hint> std::fmt::Display for LocatedError<E> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self.line {
-            0 => write!(f, "{}: {}", self.file, self.problem)?,
-            line => write!(f, "{}:{line}: {}", self.file, self.problem)?,
+            0 => write!(f, "{}: {}", self.file, self.error)?,
+            line => write!(f, "{}:{line}: {}", self.file, self.error)?,
         }
         if !self.excerpt.is_empty() {
             write!(f, "\n  {}", self.excerpt)?;
@@ -133,10 +133,10 @@ impl<P: Hint> std::fmt::Display for LocatedError<P> {
     }
 }
 
-impl<P: Hint> std::error::Error for LocatedError<P> {}
+impl<E: Hint> std::error::Error for LocatedError<E> {}
 
-impl<P: Hint> Hint for LocatedError<P> {
+impl<E: Hint> Hint for LocatedError<E> {
     fn hint(&self) -> Option<String> {
-        self.problem.hint()
+        self.error.hint()
     }
 }

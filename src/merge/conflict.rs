@@ -65,6 +65,7 @@ pub struct DisputedField<'a> {
 }
 
 impl Conflict {
+    /// A conflict in the header or the footer.
     pub(super) fn of_comments(texts: Sides<Vec<u8>>) -> Self {
         Self {
             id: None,
@@ -75,6 +76,7 @@ impl Conflict {
         }
     }
 
+    /// A conflict in one record. A version without it has no line.
     pub(super) fn of_record(id: Id, kind: ConflictKind, lines: Sides<Option<RecordBuf>>) -> Self {
         Self {
             id: Some(id),
@@ -149,6 +151,7 @@ impl Conflict {
         fields
     }
 
+    /// Whether `key` is a unique field whose value another record has too.
     pub(super) fn is_claimed(&self, key: &Key) -> bool {
         self.claims.iter().any(|claim| claim.key == *key)
     }

@@ -35,6 +35,7 @@ impl Inputs {
         Self::new(base, ours, theirs)
     }
 
+    /// The records of the three versions.
     pub(super) fn snapshots(&self) -> Sides<&Snapshot> {
         Sides {
             base: &self.base.snapshot,

@@ -29,6 +29,7 @@ pub(super) enum Verdict {
 }
 
 impl Clash<'_, '_> {
+    /// Tries the field's own policy, then the merge by element, then the table's policy.
     pub fn settle(&self, rules: &Rules) -> Verdict {
         if self.key.is_comments() {
             return Verdict::Conflict;

@@ -80,6 +80,7 @@ impl Rules {
         self.fields.iter().map(|(key, _)| key)
     }
 
+    /// The rules for the field `key`, which may be none.
     pub(super) fn field(&self, key: &Key) -> &FieldRules {
         match self.fields.iter().find(|(known, _)| known == key) {
             Some((_, rules)) => rules,

@@ -46,6 +46,7 @@ impl ClashesBuilder {
 }
 
 impl Clashes {
+    /// How many clashes there are.
     pub(super) fn len(&self) -> usize {
         self.0.len()
     }
@@ -157,6 +158,7 @@ enum References {
 }
 
 impl<'a> ClashFinder<'a> {
+    /// `may_be_referenced` says whether another table could refer to an id of this one.
     pub fn new(inputs: &'a Inputs, options: &'a Options, may_be_referenced: &'a dyn Fn() -> bool) -> Self {
         Self {
             inputs,

@@ -1,7 +1,10 @@
+//! Reading, replaying and writing agree with the naive model, however the file is written.
+
 use super::*;
 use crate::diff::changes;
 use crate::format::Id;
 use crate::store::{self, Batch, Database, Settings};
+use crate::support::bytes::Bytes;
 
 /// `table` with the kinds of untidiness that `seed` picks.
 fn untidy(table: &Table, seed: u64) -> Vec<u8> {
@@ -47,6 +50,18 @@ fn untidy(table: &Table, seed: u64) -> Vec<u8> {
     }
 }
 
+fn string(bytes: &[u8]) -> String {
+    String::from_utf8(bytes.into()).unwrap()
+}
+
+/// The compact form of `text`, or its first error.
+fn read_beside(text: &Arc<Bytes>, similar: Option<&Snapshot>) -> Result<String, String> {
+    match Loaded::parse_like("model", text, similar) {
+        Ok(loaded) => Ok(shown(&loaded.snapshot)),
+        Err(error) => Err(error.to_string()),
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(256))]
 
@@ -58,7 +73,6 @@ proptest! {
     #[test]
     fn values_read_back_as_they_were_written(table in table()) {
         let snapshot = parsed(compact(&table));
-        let string = |bytes: &[u8]| String::from_utf8(bytes.into()).unwrap();
         let read = snapshot.records().map(|record| {
             let cells = record.fields().map(|(key, value)| match value.elements() {
                 Some(items) => (key.name(), Cell::List(items.iter().map(|item| string(item)).collect())),
@@ -90,7 +104,7 @@ proptest! {
         let batch = Batch::read("a.atv", actions.iter().map(Action::line).collect::<String>().as_bytes()).unwrap();
         match batch.applied_to(&parsed(compact(&table)), &|_| {}) {
             Ok(snapshot) => prop_assert_eq!((shown(&snapshot), None), (compact(&after), refused)),
-            Err(store::Error::Invalid(fault)) => prop_assert_eq!(Some(fault.line - 1), refused),
+            Err(store::Error::Invalid(error)) => prop_assert_eq!(Some(error.line - 1), refused),
             Err(other) => panic!("{other}"),
         }
     }
@@ -119,8 +133,8 @@ proptest! {
         let path = folder.path().join("model.dov");
         std::fs::write(&path, if seed % 2 == 0 { compact(&table).into() } else { untidy(&table, seed) }).unwrap();
         for actions in batches {
-            let lines;
-            (table, lines) = edited(&table, &actions);
+            let (after, lines) = edited(&table, &actions);
+            table = after;
             let batch = Batch::read("a.atv", lines.as_bytes()).unwrap();
             store::apply(&path, &batch, &Settings { compact_threshold: 4, ..Settings::default() }).unwrap();
             prop_assert_eq!(shown(&parsed(std::fs::read(&path).unwrap())), compact(&table));
@@ -137,7 +151,7 @@ proptest! {
     #![proptest_config(seeded(512))]
 
     #[test]
-    fn reading_beside_a_similar_version_gives_the_same_records_or_the_same_fault(
+    fn reading_beside_a_similar_version_gives_the_same_records_or_the_same_error(
         table in table(),
         damage in prop::collection::vec((any::<prop::sample::Index>(), any::<prop::sample::Index>(), 0..5), 0..4),
     ) {
@@ -145,7 +159,8 @@ proptest! {
         lines.insert(lines.len() / 2, "# note\n".into());
         let similar = parsed(lines.concat());
         for (one, other, kind) in damage {
-            let (one, other) = (one.index(lines.len()), other.index(lines.len()));
+            let one = one.index(lines.len());
+            let other = other.index(lines.len());
             match kind {
                 0 => lines.swap(one, other),
                 1 => lines[one] = lines[other].clone(),
@@ -155,7 +170,6 @@ proptest! {
             }
         }
         let text = Arc::new(lines.concat().into_bytes().into());
-        let read = |similar| Loaded::parse_like("model", &text, similar).map(|loaded| shown(&loaded.snapshot)).map_err(|fault| fault.to_string());
-        prop_assert_eq!(read(Some(&similar)), read(None));
+        prop_assert_eq!(read_beside(&text, Some(&similar)), read_beside(&text, None));
     }
 }

@@ -116,6 +116,7 @@ impl Repo {
         self.list_index(self.git(["ls-files", "-z", "--stage", "--", TABLES]))
     }
 
+    /// Every stage of every tracked schema.
     pub(super) fn schema_entries(&self) -> Result<Vec<IndexEntry>, Error> {
         let pattern = format!("*.{}", crate::schema::EXTENSION);
         self.list_index(self.git(["ls-files", "-z", "--stage", "--", &pattern]))

@@ -183,8 +183,11 @@ pub(super) fn nearest_existing(folder: &Path) -> Option<PathBuf> {
 
 /// Whether `folder` has the files by which git knows its own directory.
 fn is_git_dir(folder: &Path) -> bool {
-    let has_store = || folder.join("objects").is_dir() && folder.join("refs").is_dir();
-    folder.join("HEAD").symlink_metadata().is_ok() && (has_store() || folder.join("commondir").is_file())
+    if folder.join("HEAD").symlink_metadata().is_err() {
+        return false;
+    }
+    let has_objects_and_refs = folder.join("objects").is_dir() && folder.join("refs").is_dir();
+    has_objects_and_refs || folder.join("commondir").is_file()
 }
 
 /// `start` and the folders above it, as far up as git looks.

@@ -85,10 +85,12 @@ fn parse_replacement(line: &[u8]) -> Option<(ObjectId, ObjectId)> {
 }
 
 impl Repo {
+    /// The objects, which are opened at the first call.
     pub(super) fn objects(&self) -> &Store {
         self.objects.get_or_init(|| Store::open(self))
     }
 
+    /// The bytes of one object.
     pub(super) fn object(&self, kind: Kind, id: ObjectId) -> Result<Bytes, Error> {
         match self.objects().read(kind, id) {
             Some(data) => Ok(data.into()),

@@ -142,6 +142,7 @@ impl Repo {
         Ok(None)
     }
 
+    /// The error for a file that `commit` lacks, with a guess at the one that was meant.
     pub(super) fn not_in_revision(&self, commit: ObjectId, revision: &str, path: &Path) -> Error {
         let files = self.files_at(commit).unwrap_or_default();
         let known = files.iter().map(|file| text::path(&self.path_from_here(file)));

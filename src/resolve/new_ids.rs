@@ -23,6 +23,7 @@ use crate::support::{FileContext, without_dots};
 pub struct MovedIds(IdRows<{ Id::LEN }>);
 
 impl MovedIds {
+    /// Whether no record has moved.
     pub(super) fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
@@ -78,6 +79,7 @@ impl Usage {
 }
 
 impl<'a> NewIds<'a> {
+    /// Makes ids that `file` doesn't mention.
     pub fn avoiding(file: &'a ConflictedFile) -> Self {
         Self {
             file,
@@ -101,6 +103,7 @@ impl<'a> NewIds<'a> {
         Ok(new)
     }
 
+    /// All the moves that were made.
     pub fn finish(self) -> Result<MovedIds, Error> {
         Ok(MovedIds(self.moved.finish().spilling()?))
     }

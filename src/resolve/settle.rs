@@ -39,6 +39,7 @@ pub struct Sample {
 impl Sample {
     const KEPT: usize = 20;
 
+    /// Counts one more record.
     pub(super) fn add(&mut self, id: Id) {
         self.count += 1;
         if self.first.len() < Self::KEPT {
@@ -61,6 +62,7 @@ impl ConflictedTable {
         self.carry_out(&Plan::Uniform(scope, decision))
     }
 
+    /// Applies `plan` to the file as it is now, during a turn to write.
     pub(super) fn carry_out(&self, plan: &Plan) -> Result<Settled, Error> {
         let schema = self.schema()?;
         let writer = Writer::begin(&self.path, &[], &self.settings)?;

@@ -79,7 +79,9 @@ impl Hint for Violation {
             RuleError::Unique(_) => "change or delete one of the two records".into(),
             RuleError::Pattern(_) => "correct the value".into(),
             RuleError::Values(allowed) => format!("use one of {}", excerpt(allowed.join(", ").as_bytes())),
-            RuleError::Reference(_) => "bring that record back with `git tsdb restore`, or set another value".into(),
+            RuleError::Reference(_) => {
+                "bring that record back (`git tsdb help restore` shows how), set another value".into()
+            }
             RuleError::Closed(known) => return did_you_mean(&self.key, known).or(Some("add it to the schema".into())),
         };
         Some(format!("{remedy}, or change the schema"))

@@ -20,7 +20,7 @@ pub enum Error {
 impl Hint for Error {
     fn hint(&self) -> Option<String> {
         Some(match self {
-            Self::Writes => "change records with `git tsdb set`, `apply` or `import`".into(),
+            Self::Writes => "change records with set, apply or import; `git tsdb help set` shows how".into(),
             Self::Several | Self::Empty => "give one SELECT".into(),
             Self::Refused { guess, .. } => guess.clone().unwrap_or_else(|| {
                 "the dialect is SQLite's: 'text' in single quotes, \"users@main\" in double ones".into()

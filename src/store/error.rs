@@ -46,9 +46,9 @@ impl Hint for Error {
     fn hint(&self) -> Option<String> {
         match self {
             Self::File(error) => error.hint(),
-            Self::Invalid(fault) => fault.hint(),
-            Self::Schema(fault) => fault.hint(),
-            Self::Violation(fault) => fault.hint(),
+            Self::Invalid(error) => error.hint(),
+            Self::Schema(error) => error.hint(),
+            Self::Violation(error) => error.hint(),
             Self::Overlap { .. } => Some("try again, or pass --wait to queue behind it".into()),
             Self::Evicted(_) => Some("run the command again; git config tsdb.staleAfter sets the patience".into()),
             Self::ChangedMeanwhile(_) => Some("this command changed nothing; run it again".into()),

@@ -6,6 +6,7 @@ mod terminal;
 
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use assert_fs::TempDir;
@@ -69,6 +70,52 @@ pub struct Ran {
     pub stderr: String,
 }
 
+/// A file or a folder, kept in memory.
+struct SavedFile {
+    path: PathBuf,
+    /// `None` for a folder.
+    bytes: Option<Vec<u8>>,
+    permissions: std::fs::Permissions,
+}
+
+impl SavedFile {
+    fn restore_in(&self, top: &Path) {
+        let path = top.join(&self.path);
+        match &self.bytes {
+            Some(bytes) => std::fs::write(&path, bytes).unwrap(),
+            None => std::fs::create_dir(&path).unwrap(),
+        }
+        std::fs::set_permissions(path, self.permissions.clone()).unwrap();
+    }
+}
+
+/// Adds all that is in `folder`, a path from `top`, with each folder before its content.
+fn save_files(top: &Path, folder: &Path, files: &mut Vec<SavedFile>) {
+    for entry in top.join(folder).read_dir().unwrap().map(Result::unwrap) {
+        let path = folder.join(entry.file_name());
+        files.push(SavedFile {
+            path: path.clone(),
+            bytes: std::fs::read(entry.path()).ok(),
+            permissions: entry.metadata().unwrap().permissions(),
+        });
+        if entry.path().is_dir() {
+            save_files(top, &path, files);
+        }
+    }
+}
+
+/// With a full path, a process is started without first copying this one.
+fn bash() -> &'static Path {
+    static BASH: OnceLock<PathBuf> = OnceLock::new();
+    BASH.get_or_init(|| {
+        let folders = std::env::var_os("PATH").unwrap();
+        std::env::split_paths(&folders)
+            .map(|folder| folder.join("bash"))
+            .find(|path| path.is_file())
+            .unwrap()
+    })
+}
+
 pub struct Sandbox(TempDir);
 
 impl Sandbox {
@@ -92,7 +139,21 @@ impl Sandbox {
 
     /// A repository that is set up, with [`USERS`] committed.
     pub fn repo() -> Self {
-        Self::repo_with("")
+        // Most tests start from this, and copying its files is much quicker than running git again.
+        static FILES: OnceLock<Vec<SavedFile>> = OnceLock::new();
+        let files = FILES.get_or_init(|| {
+            let original = Self::repo_with("--template=");
+            let mut files = Vec::new();
+            save_files(&original.path(""), Path::new(""), &mut files);
+            files
+        });
+        let sandbox = Self::new();
+        for file in files {
+            file.restore_in(&sandbox.path(""));
+        }
+        // The copies have other inodes and times than the index remembers.
+        sandbox.ok("exec git update-index --refresh");
+        sandbox
     }
 
     pub fn repo_with(init_flags: &str) -> Self {
@@ -130,7 +191,7 @@ impl Sandbox {
 
     fn command(&self, script: &str) -> Command {
         let binaries = Path::new(env!("CARGO_BIN_EXE_git-tsdb")).parent().unwrap();
-        let mut command = Command::new("bash");
+        let mut command = Command::new(bash());
         command
             .args(["-euo", "pipefail", "-c", script])
             .current_dir(self.path(""))

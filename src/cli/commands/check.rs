@@ -48,13 +48,13 @@ struct Finding {
 }
 
 impl Finding {
-    fn new(path: &Path, error: LocatedError<impl Hint>) -> Self {
+    fn new(path: &Path, located: LocatedError<impl Hint>) -> Self {
         Self {
             path: path.into(),
-            line: error.line,
-            message: error.problem.to_string(),
-            excerpt: error.excerpt,
-            hint: error.problem.hint().unwrap_or_default(),
+            line: located.line,
+            message: located.error.to_string(),
+            excerpt: located.excerpt,
+            hint: located.error.hint().unwrap_or_default(),
         }
     }
 }

@@ -21,7 +21,7 @@ const DIFFTOOL_HELPER: &str = "git-difftool--helper";
 /// The mode of a version that doesn't exist.
 const NO_FILE: &str = ".";
 
-/// Show what changed in a database (`git diff` calls this)
+/// Show what changed in a table (`git diff` calls this)
 #[derive(clap::Args)]
 #[command(after_long_help = "Example, in git config:\n  diff.tsdb.command = git-tsdb diff-driver --")]
 pub struct Args {
@@ -64,7 +64,7 @@ impl Args {
             _ => {
                 return Err(CommandError::usage(
                     "git passes 1, 7 or 9 arguments",
-                    "to compare two files, run `git tsdb diff --no-index <a> <b>`",
+                    "to compare two files, use diff --no-index; `git tsdb help diff` shows how",
                 ));
             }
         }

@@ -1,6 +1,6 @@
 //! `git tsdb doctor`: checks the set-up of a clone, and changes nothing.
 //!
-//! A fault is something that doesn't work, and makes the command fail. A warning is something that works but is unsafe
+//! An error is something that doesn't work, and makes the command fail. A warning is something that works but is unsafe
 //! in some cases, such as parts of the set-up that version 0.1.0 wrote.
 
 use std::io::{self, Write};
@@ -16,10 +16,10 @@ use crate::support::{Hint, os};
 
 const INSTALL: &str = "run `git tsdb install`";
 
-/// Check the set-up, and say how to fix each fault
+/// Check the set-up, and say how to fix each error
 #[derive(clap::Args)]
 #[command(
-    after_long_help = "Exits 1 if there is a fault. A warning alone does not make it fail.\n\nExample:\n  git tsdb doctor"
+    after_long_help = "Exits 1 if there is an error. A warning alone does not make it fail.\n\nExample:\n  git tsdb doctor"
 )]
 pub struct Args {}
 
@@ -36,7 +36,7 @@ struct Check {
 }
 
 struct Finding {
-    is_fault: bool,
+    is_error: bool,
     message: String,
     hint: String,
 }
@@ -59,7 +59,7 @@ impl Args {
         }
         out.finish()?;
         let mut findings = checks.iter().flat_map(|check| &check.findings);
-        Ok(Exit::failure_if(findings.any(|finding| finding.is_fault)))
+        Ok(Exit::failure_if(findings.any(|finding| finding.is_error)))
     }
 }
 
@@ -71,9 +71,9 @@ impl Check {
         }
     }
 
-    fn fault(&mut self, message: impl Into<String>, hint: impl Into<String>) {
+    fn error(&mut self, message: impl Into<String>, hint: impl Into<String>) {
         self.findings.push(Finding {
-            is_fault: true,
+            is_error: true,
             message: message.into(),
             hint: hint.into(),
         });
@@ -81,7 +81,7 @@ impl Check {
 
     fn warning(&mut self, message: impl Into<String>, hint: impl Into<String>) {
         self.findings.push(Finding {
-            is_fault: false,
+            is_error: false,
             message: message.into(),
             hint: hint.into(),
         });
@@ -93,7 +93,7 @@ impl Check {
             writeln!(out, "{}", self.name)?;
         }
         for finding in &self.findings {
-            if finding.is_fault {
+            if finding.is_error {
                 out.paint(OLD, "FAULT ")?;
             } else {
                 out.paint(COMMIT, "warn  ")?;
@@ -114,7 +114,7 @@ fn listed(names: &[impl AsRef<str>]) -> String {
 fn check_binary() -> Check {
     let mut check = Check::new("binary");
     if !is_on_path() {
-        check.fault("git-tsdb is not on PATH", "add its folder to PATH");
+        check.error("git-tsdb is not on PATH", "add its folder to PATH");
     }
     check
 }
@@ -124,7 +124,7 @@ fn check_drivers(repo: &Repo) -> Check {
     let state = DriverState::of(repo);
     if !state.wrong_keys.is_empty() {
         let keys = listed(&state.wrong_keys);
-        check.fault(format!("missing or changed in git config: {keys}"), INSTALL);
+        check.error(format!("missing or changed in git config: {keys}"), INSTALL);
     }
     if state.lacks_diff_fallback {
         check.warning("`git diff` fails wherever git-tsdb is not on PATH", INSTALL);
@@ -144,7 +144,7 @@ fn check_settings(repo: &Repo) -> Check {
     let mut check = Check::new("settings");
     let errors = [repo.config.store_settings().err(), repo.config.favor().err()];
     for error in errors.into_iter().flatten() {
-        check.fault(error.to_string(), error.hint().unwrap_or_default());
+        check.error(error.to_string(), error.hint().unwrap_or_default());
     }
     check
 }
@@ -153,7 +153,7 @@ fn check_bare_attributes(repo: &Repo) -> Result<Check, CommandError> {
     let mut check = Check::new("attributes");
     if !setup::is_merged_by_record_when_bare(repo)? {
         check.warning(
-            "`git merge-tree` merges databases by line in this bare repository",
+            "`git merge-tree` merges tables by line in this bare repository",
             INSTALL,
         );
     }
@@ -164,16 +164,16 @@ fn check_attributes(repo: &Repo) -> Result<Check, CommandError> {
     let mut check = Check::new("attributes");
     let by_line = setup::merged_by_line(repo)?;
     if !by_line.is_empty() {
-        check.fault(
+        check.error(
             format!("no merge=tsdb for: {}", listed(&by_line)),
-            "run `git tsdb install`; if a later rule overrides ours, remove it, or name the file to `git tsdb track`",
+            "run `git tsdb install`; if a later rule overrides ours, remove it, or see `git tsdb help track`",
         );
     }
     let released = setup::files_with_released_attributes(repo)?;
     if !released.is_empty() {
         check.warning(
             format!(
-                "the old rules in {} let git change bytes in UTF-16 and encrypted databases",
+                "the old rules in {} let git change bytes in UTF-16 and encrypted tables",
                 listed(&released)
             ),
             INSTALL,
@@ -186,7 +186,7 @@ fn check_ignore_rules(repo: &Repo) -> Result<Check, CommandError> {
     let mut check = Check::new("ignore rules");
     let shown = setup::unignored(repo);
     if !shown.is_empty() {
-        check.fault(format!("git would show files such as: {}", listed(&shown)), INSTALL);
+        check.error(format!("git would show files such as: {}", listed(&shown)), INSTALL);
     } else if setup::lacks_excludes(repo)? {
         check.warning(
             "lock and index files would show on a branch without .gitignore",
@@ -199,7 +199,7 @@ fn check_ignore_rules(repo: &Repo) -> Result<Check, CommandError> {
 fn check_hooks(hooks: &Hooks) -> Check {
     let mut check = Check::new("hooks");
     if hooks.are_disabled() {
-        check.fault(
+        check.error(
             "core.hooksPath is not a folder, so git runs no hooks",
             "unset it where `git config --show-origin core.hooksPath` says, then run `git tsdb install`",
         );
@@ -211,8 +211,8 @@ fn check_hooks(hooks: &Hooks) -> Check {
         let message = format!("git does not run ours for: {}", listed(&names));
         let lines_to_add = "run `git tsdb install`, and add the lines that it prints";
         match hooks.manager() {
-            None => check.fault(message, INSTALL),
-            Some(_) if missing.contains(&Hook::PreCommit) => check.fault(message, lines_to_add),
+            None => check.error(message, INSTALL),
+            Some(_) if missing.contains(&Hook::PreCommit) => check.error(message, lines_to_add),
             // The user chooses what a manager runs, and the merge driver has checked each file of a merge already.
             Some(_) => check.warning(message, lines_to_add),
         }

@@ -10,9 +10,9 @@ use crate::support::text;
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 #[expect(clippy::enum_variant_names, reason = "these are git's names")]
 enum Hook {
-    /// Check the staged databases and compact them
+    /// Check the staged tables and compact them
     PreCommit,
-    /// Check the databases that a merge is about to commit
+    /// Check the tables that a merge is about to commit
     PreMergeCommit,
     /// Do nothing; hooks from version 0.1.0 still call this
     PostCommit,
@@ -24,7 +24,7 @@ enum Hook {
 pub struct Args {
     /// The hook that is running
     name: Hook,
-    /// Ignored, because every staged database is checked; lint-staged adds file names here
+    /// Ignored, because every staged table is checked; lint-staged adds file names here
     #[arg(value_name = "FILE")]
     _files: Vec<OsString>,
 }

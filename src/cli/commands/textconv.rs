@@ -14,7 +14,7 @@ use crate::support::bytes::{Bytes, lines_at};
 use crate::support::os::Charset;
 use crate::support::text;
 
-/// Print a database one field a line (git calls this after `install --textconv`)
+/// Print a table one field a line (git calls this after `install --textconv`)
 #[derive(clap::Args)]
 #[command(after_long_help = "Example:\n  git tsdb textconv users.dov")]
 pub struct Args {

@@ -8,7 +8,7 @@ use crate::repo::Repo;
 use crate::repo::setup::{self, Stamps};
 use crate::support::text::quoted;
 
-/// Treat more files as databases
+/// Treat more files as tables
 #[derive(clap::Args)]
 #[command(after_long_help = "Examples:\n  git tsdb track 'data/*.db'\n  git tsdb track --no-stamp '*.dov'")]
 pub struct Args {
@@ -40,7 +40,7 @@ impl Args {
             message::hint("run `git tsdb compact` to drop the stamps, and commit that with .gitattributes");
         }
         if repo.lacks_driver(Path::new(".")) {
-            message::hint("this clone would merge databases by line; run `git tsdb install`");
+            message::hint("this clone would merge tables by line; run `git tsdb install`");
         }
         Ok(Exit::Success)
     }

@@ -9,7 +9,7 @@ use crate::repo::setup::{self, Scope};
 /// Undo `install`
 #[derive(clap::Args)]
 #[command(
-    after_long_help = "Databases are not touched. A hooks folder that other clones share keeps its hooks.\n\n\
+    after_long_help = "Tables are not touched. A hooks folder that other clones share keeps its hooks.\n\n\
                        Example:\n  git tsdb uninstall"
 )]
 pub struct Args {

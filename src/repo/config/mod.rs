@@ -94,6 +94,7 @@ impl Config {
         }
     }
 
+    /// The config that holds in `repository`.
     pub(super) fn of(repository: &Location) -> Self {
         Self {
             repository: Some(repository.clone()),

@@ -130,7 +130,8 @@ mod tests {
 
     #[test]
     fn a_copy_may_span_what_earlier_deltas_cut_up() {
-        let (first, second) = (b"\x06\x06\x90\x02\x02XY\x91\x04\x02", b"\x06\x05\x91\x01\x04\x01!");
+        let first = b"\x06\x06\x90\x02\x02XY\x91\x04\x02";
+        let second = b"\x06\x05\x91\x01\x04\x01!";
         let once = Pieces::of(b"abcdef").patched(first, 99).unwrap();
         assert_eq!(
             [once.to_vec(), once.patched(second, 99).unwrap().to_vec()],

@@ -34,6 +34,7 @@ pub(super) struct Reader {
 }
 
 impl Reader {
+    /// A reader that has read nothing yet.
     pub fn of(repo: &Repo) -> Self {
         Self {
             recent: VecDeque::new(),
