@@ -92,7 +92,8 @@ fn a_tracked_table_that_is_missing_is_not_started_afresh_until_git_forgets_it() 
     }
     let error = git_tsdb::apply(sandbox.path("users.dov"), &b""[..]).unwrap_err();
     assert_has(&error.to_string(), &["git tracks it"]);
-    sandbox.ok(error.hint().unwrap().split('`').nth(3).unwrap());
+    let hint = sandbox.run("git tsdb add users.dov n=1").stderr;
+    sandbox.ok(hint.split('`').nth(3).unwrap());
     sandbox.prints("tsdb users.dov a.atv; git tsdb query users.dov", "$D\n");
 }
 

@@ -274,3 +274,17 @@ fn a_load_killed_at_each_step_creates_all_tables_or_none() {
         }
     }
 }
+
+#[test]
+fn a_writer_that_died_while_it_waited_turns_nobody_away() {
+    let sandbox = with_batch(1);
+    sandbox.ok("git config --global tsdb.staleAfter 9999");
+    let first = suspended(&sandbox, "checked");
+    let set = format!("git-tsdb set users.dov {} n=1", nth_id(5));
+    sandbox.says(-1, &format!("GIT_TSDB_KILL_AT=queued exec {set}"), &[]);
+    let dead = sandbox.read("users.dov.lock");
+    let mut next = sandbox.spawn(&set);
+    wait_until(|| sandbox.read("users.dov.lock") != dead || !next.is_running());
+    sandbox.ok(&format!("kill -CONT {}", first.pid()));
+    assert_eq!((first.finish().code, next.finish().code), (0, 0));
+}

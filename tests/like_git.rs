@@ -44,6 +44,17 @@ fn a_repository_that_git_refuses_for_its_owner_is_not_obeyed() {
         "no\n",
     );
     sandbox.refuses(&format!("{as_stranger}; git-tsdb set out.dov $A n=2"), &["git refuses"]);
+    sandbox.ok("mv users.dov ../aside; touch .git/index.lock");
+    let mut writer = sandbox.spawn(&format!("{as_stranger}; git-tsdb add sers.dov n=1"));
+    sandbox.ok("sleep 0.3");
+    assert!(writer.is_running());
+    sandbox.ok("rm .git/index.lock");
+    assert_eq!(writer.finish().code, 0);
+    sandbox.refuses(
+        &format!("{as_stranger}; git-tsdb add users.dov n=1"),
+        &["git tracks it"],
+    );
+    sandbox.ok("mv ../aside users.dov");
     sandbox.prints(
         &format!("git config --global safe.directory \"$PWD\"; {as_stranger}; {COMPACTS}"),
         "yes\n",
@@ -196,6 +207,7 @@ fn show_prints_one_commit_as_diff_does() {
         "users.dov: 3 added, 0 changed, 0 deleted\n",
     );
     sandbox.prints("git tsdb show -- .gitignore", "");
+    sandbox.prints("git tsdb show -- ':!users.dov'", "");
     sandbox.refuses("git tsdb show -- user.dov", &["did you mean users.dov"]);
     assert_has(
         &sandbox.screen("NO_COLOR=1 git tsdb show HEAD~1"),
@@ -296,8 +308,16 @@ fn a_table_outside_a_sparse_checkout_is_read_from_the_index_and_never_started_af
         );
         sandbox.refuses("git tsdb add data/t.dov n=1", &["git tracks it"]);
         sandbox.refuses("git tsdb load ../d.json data", &["git tracks it"]);
-        let hint = sandbox.run("mkdir data; git tsdb set data/t.dov $A n=1").stderr;
-        sandbox.ok(hint.split('`').nth(1).unwrap());
+        let hint = sandbox
+            .run("mkdir other; cd other; git tsdb set ../data/t.dov $A n=1")
+            .stderr;
+        sandbox.ok(&format!("cd other; {}", hint.split('`').nth(1).unwrap()));
+        sandbox.ok("git sparse-checkout set --no-cone /.gitattributes");
+        let hint = sandbox.run("git tsdb add data/t.dov n=1").stderr;
+        sandbox.ok(&format!(
+            "{}; test ! -e data/t.schema.toml",
+            hint.split('`').nth(1).unwrap()
+        ));
         sandbox.refuses("git tsdb set data/t.dov $A age=old", &["is not of type integer"]);
         sandbox.prints(
             "git tsdb set data/t.dov $A age=5; git tsdb query data/t.dov --count",
@@ -431,4 +451,23 @@ fn the_pager_is_the_one_that_git_would_start() {
         let (gits, ours) = screen.split_once("---").unwrap();
         assert_eq!(ours.contains("chosen:"), gits.contains("chosen:"), "{set_up}\n{screen}");
     }
+}
+
+#[test]
+fn hints_about_a_table_in_a_submodule_work_from_the_outer_repository() {
+    let sandbox = Sandbox::repo();
+    sandbox.ok(
+        "git clone -q . ../inner; git -c protocol.file.allow=always submodule -q add ~/inner m; git commit -qm Sub",
+    );
+    sandbox.refuses("git tsdb log m/users.dov", &["run the command in m"]);
+    for script in [
+        "git tsdb set m/users.dov $A n=1",
+        "rm m/users.dov; git tsdb add m/users.dov n=1",
+    ] {
+        sandbox.ok(sandbox.run(script).stderr.split('`').nth(1).unwrap());
+    }
+    sandbox.prints(
+        "git tsdb set m/users.dov $A n=2 2>&1; cd m; git tsdb diff --stat",
+        "users.dov: 0 added, 1 changed, 0 deleted\n",
+    );
 }

@@ -341,3 +341,55 @@ fn without_a_table_every_unmerged_one_is_resolved() {
     );
     sandbox.says(0, "git tsdb resolve", &["No table has conflicts"]);
 }
+
+#[test]
+fn a_table_that_was_staged_with_its_markers_is_found_and_staged_again() {
+    let sandbox = conflicted();
+    sandbox.says(
+        0,
+        "git add .; git tsdb resolve --theirs",
+        &["no conflict is left; staged"],
+    );
+    sandbox.prints(
+        "git diff --quiet; git show :users.dov | grep -c -e Osaka -e '<<<'",
+        "1\n",
+    );
+}
+
+#[test]
+fn a_table_without_conflicts_is_left_as_it_is() {
+    let sandbox = Sandbox::repo();
+    sandbox.ok("git tsdb set users.dov $A note=pending; echo '# mine' >> users.dov; cp users.dov ../before
+                git tsdb resolve users.dov --theirs; git tsdb resolve --ours; cmp users.dov ../before; git diff --cached --quiet");
+    sandbox.refuses(
+        "cp users.dov bad; echo junk >> bad; git tsdb resolve bad",
+        &["bad:"],
+    );
+}
+
+#[test]
+fn uncommitted_work_that_a_switch_carries_along_is_called_the_users_own() {
+    let sandbox = diverged();
+    let own = ["is in no commit", "--theirs` to keep your own work"];
+    sandbox.says(0, "git tsdb set users.dov $A city=Mine; git switch -m topic", &own);
+    sandbox.says(0, "git tsdb conflicts", &own);
+    sandbox.says(0, "git tsdb resolve --theirs", &["now staged on this branch"]);
+    sandbox.prints("git tsdb query users.dov city=Mine", "$A\n");
+}
+
+#[test]
+fn theirs_is_not_called_the_users_own_in_a_squash_or_in_a_merge_that_a_rebase_makes_anew() {
+    let sandbox = diverged();
+    for script in [
+        "git switch -q --detach topic~1; git switch -q main; git merge --squash topic",
+        "git checkout --merge users.dov; false",
+        "git reset -q --hard; git -c tsdb.favor=ours merge -q topic; git rebase -r --force-rebase topic~1",
+    ] {
+        let said = sandbox.says(
+            0,
+            &format!("({script}) 2>&1 || git tsdb conflicts 2>&1"),
+            &["--ours` (or --theirs)"],
+        );
+        assert!(!said.stdout.contains("own work"), "{script}\n{}", said.stdout);
+    }
+}

@@ -90,11 +90,13 @@ impl Queue {
         let settings = match Repo::containing(folder_of(&file))? {
             Some(repo) => {
                 if repo.lacks_driver(folder_of(&file)) {
-                    HINTED.call_once(|| message::hint("this clone would merge tables by line; run `git tsdb install`"));
+                    let install = repo.install_command();
+                    HINTED
+                        .call_once(|| message::hint(format!("this clone would merge tables by line; run `{install}`")));
                 }
                 repo.write_settings(table)?
             }
-            None => Config::global().store_settings()?,
+            None => repo::settings_without_repository(Config::global().store_settings()?, table),
         };
         Ok(Settings {
             wait: self.wait,

@@ -3,7 +3,10 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use bstr::ByteSlice;
+
 use super::location::Location;
+use super::{Repo, git_from_here};
 use crate::store::{self, Activity};
 use crate::support::os::Process;
 use crate::support::{folder_of, text};
@@ -45,9 +48,62 @@ impl store::Git for TableInGit {
         running_command(self.location.work_dir.as_ref()?).map(Activity::Command)
     }
 
-    fn tracks_table(&self) -> bool {
-        let listed = self.location.git(["ls-files", "-z"]).paths([&self.path]).run();
-        listed.is_ok_and(|out| super::git::items(&out).any(|item| item == self.path.as_os_str().as_encoded_bytes()))
+    fn way_back(&self) -> Option<String> {
+        let repo = Repo::at(self.location.clone());
+        repo.entries_of(&[&self.path])
+            .ok()?
+            .iter()
+            .find(|entry| entry.path == self.path)?;
+        let git = git_from_here(self.location.work_dir.as_ref()?);
+        let path = text::shell_path(&self.path);
+        if repo
+            .sparse_blob(&repo.path_from_here(&self.path))
+            .ok()
+            .flatten()
+            .is_none()
+        {
+            return Some(format!(
+                "`{git} restore {path}` brings it back; to start over, first run `{git} rm {path}`"
+            ));
+        }
+        let pattern = match repo.config.boolean("core.sparseCheckoutCone") {
+            Some(true) => text::shell_path(folder_of(&self.path)),
+            _ => text::shell_path(&Path::new("/").join(&self.path)),
+        };
+        Some(format!(
+            "it is outside the sparse checkout; `{git} sparse-checkout add {pattern}` brings it in"
+        ))
+    }
+}
+
+/// One table in a work tree that git refuses to use. Git can't be asked, but its owner may be running it there.
+pub(super) struct TableInRefusedRepo {
+    pub top: PathBuf,
+    /// From `top`.
+    pub path: PathBuf,
+}
+
+impl store::Git for TableInRefusedRepo {
+    fn activity(&self) -> Option<Activity> {
+        let lock = self.top.join(".git/index.lock");
+        if lock.exists() {
+            Some(Activity::Lock(lock))
+        } else {
+            None
+        }
+    }
+
+    fn way_back(&self) -> Option<String> {
+        // In the usual formats of the index, a path stands between the low byte of its length and a zero.
+        let name = self.path.as_os_str().as_encoded_bytes();
+        let entry = [&[name.len() as u8], name, b"\0"].concat();
+        let index = self.top.join(".git/index");
+        let is_tracked = index.is_file() && std::fs::read(index).is_ok_and(|index| index.contains_str(entry));
+        if is_tracked {
+            Some("git refuses to use this repository, so its owner must bring the file back".into())
+        } else {
+            None
+        }
     }
 }
 

@@ -37,9 +37,9 @@ pub use config::Config;
 pub use error::Error;
 pub use gix::ObjectId;
 pub use index::{FileChange, IndexEntry};
-pub use writing::{ensure_safe_to_write, library_settings};
+pub use writing::{ensure_safe_to_write, library_settings, settings_without_repository};
 
-use crate::support::{FileContext, os, without_dots};
+use crate::support::{FileContext, os, text, without_dots};
 use git::Git;
 use location::Location;
 
@@ -119,17 +119,19 @@ impl Repo {
 
     /// The way from the current folder to a path in the repository.
     pub fn path_from_here(&self, path: &Path) -> PathBuf {
-        let (Some(top), Ok(here)) = (&self.location.work_dir, std::env::current_dir()) else {
-            return path.into();
-        };
-        let target = top.join(path);
-        let shared = here
-            .components()
-            .zip(target.components())
-            .take_while(|(a, b)| a == b)
-            .count();
-        let up = here.components().skip(shared).map(|_| Component::ParentDir);
-        up.chain(target.components().skip(shared)).collect()
+        match &self.location.work_dir {
+            Some(top) => from_here(&top.join(path)),
+            None => path.into(),
+        }
+    }
+
+    /// The command that sets this repository up, as it must be typed in the current folder.
+    pub fn install_command(&self) -> String {
+        let is_current = Self::current().is_ok_and(|current| current.git_dir == self.git_dir);
+        match self.work_dir() {
+            Ok(top) if !is_current => format!("{} tsdb install", git_from_here(top)),
+            _ => "git tsdb install".into(),
+        }
     }
 
     /// Whether the user is rebasing, so that "theirs" is their own work.
@@ -171,4 +173,28 @@ fn path_below(top: &Path, path: &Path) -> Option<PathBuf> {
     };
     let mut spellings = through_links.into_iter().chain([without_dots(path)]);
     spellings.find_map(|spelling| Some(spelling.strip_prefix(top).ok()?.to_owned()))
+}
+
+/// The way from the current folder to the absolute path `target`.
+fn from_here(target: &Path) -> PathBuf {
+    let Ok(here) = std::env::current_dir() else {
+        return target.into();
+    };
+    let shared = here
+        .components()
+        .zip(target.components())
+        .take_while(|(a, b)| a == b)
+        .count();
+    let up = here.components().skip(shared).map(|_| Component::ParentDir);
+    up.chain(target.components().skip(shared)).collect()
+}
+
+/// How a hint starts a git command that must run at `top`, the top of a work tree.
+fn git_from_here(top: &Path) -> String {
+    let way = from_here(top);
+    if way.as_os_str().is_empty() {
+        "git".into()
+    } else {
+        format!("git -C {}", text::shell_path(&way))
+    }
 }

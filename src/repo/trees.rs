@@ -7,12 +7,12 @@ use gix::objs::tree::EntryMode;
 use gix::objs::{Kind, TreeRefIter};
 
 use super::git::items;
-use super::{Commit, Error, ObjectId, Repo};
+use super::{Commit, Error, ObjectId, Repo, from_here};
 use crate::schema::{self, Schema};
 use crate::store::{self, Loaded, Snapshot};
 use crate::support::bytes::Bytes;
 use crate::support::text::{self, did_you_mean};
-use crate::support::{os, without_dots};
+use crate::support::{folder_of, os, without_dots};
 
 /// What a tree holds under one name.
 struct TreeEntry {
@@ -146,9 +146,17 @@ impl Repo {
     pub(super) fn not_in_revision(&self, commit: ObjectId, revision: &str, path: &Path) -> Error {
         let files = self.files_at(commit).unwrap_or_default();
         let known = files.iter().map(|file| text::path(&self.path_from_here(file)));
-        let guess = match self.path_in_repo(&store::follow_links(path)) {
-            Ok(_) => did_you_mean(&text::path(path), known),
-            Err(_) => Some("it is a link to a file outside the repository, so git has no history of its text".into()),
+        let file = store::follow_links(path);
+        let holder = Repo::containing(folder_of(&file)).ok().flatten();
+        let guess = match holder.as_ref().and_then(|holder| holder.work_dir().ok()) {
+            Some(top) if self.work_dir().is_ok_and(|own| own != top) => Some(format!(
+                "it belongs to another repository; run the command in {}",
+                text::path(&from_here(top))
+            )),
+            _ if self.path_in_repo(&file).is_err() => {
+                Some("it is a link to a file outside the repository, so git has no history of its text".into())
+            }
+            _ => did_you_mean(&text::path(path), known),
         };
         Error::NotInRevision {
             path: path.into(),

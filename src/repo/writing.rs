@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::activity::TableInGit;
-use super::location::Location;
-use super::{Error, Repo};
+use super::activity::{TableInGit, TableInRefusedRepo};
+use super::location::{Location, nearest_existing};
+use super::{Error, Repo, path_below};
 use crate::store::{self, Settings};
 use crate::support::{FileContext, folder_of, without_dots};
 
@@ -40,8 +40,24 @@ impl Repo {
 pub fn library_settings(table: &Path) -> Result<Settings, Error> {
     match Repo::containing(folder_of(&store::follow_links(table)))? {
         Some(repo) => repo.fill_in(Settings::default(), table),
-        None => Ok(Settings::default()),
+        None => Ok(settings_without_repository(Settings::default(), table)),
     }
+}
+
+/// `settings` for a table that is in no repository, or in one that git refuses. Nothing in such a one is obeyed, but a
+/// write still keeps out of the way of a checkout there.
+pub fn settings_without_repository(settings: Settings, table: &Path) -> Settings {
+    let file = store::follow_links(table);
+    if let Err(Error::Refused(_)) = Location::of(folder_of(&file))
+        && let Some(top) = top_above(&file)
+        && let Some(path) = std::path::absolute(&file).ok().and_then(|file| path_below(&top, &file))
+    {
+        return Settings {
+            git: Some(Arc::new(TableInRefusedRepo { top, path })),
+            ..settings
+        };
+    }
+    settings
 }
 
 /// Refuses a path that goes through a symbolic link which came with a repository and leads out of its work tree.
@@ -72,9 +88,13 @@ fn is_in_work_tree(path: &Path, top: &Path) -> bool {
 }
 
 fn stays_in_its_work_tree(link: &Path, end: &Path) -> bool {
-    let folder = folder_of(link).canonicalize().unwrap_or_default();
-    let top = folder.ancestors().find(|above| above.join(".git").exists());
-    top.is_some_and(|top| is_in_work_tree(end, top))
+    top_above(link).is_some_and(|top| is_in_work_tree(end, &top))
+}
+
+/// The nearest folder above `path` that has a `.git`.
+fn top_above(path: &Path) -> Option<PathBuf> {
+    let folder = nearest_existing(folder_of(path))?;
+    Some(folder.ancestors().find(|above| above.join(".git").exists())?.into())
 }
 
 /// A path, followed part by part as the system follows it.

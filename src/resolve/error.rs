@@ -23,7 +23,7 @@ pub enum Error {
     Format(#[from] FormatError),
     #[error(transparent)]
     Invalid(#[from] LocatedError),
-    #[error("{} was merged by line, not by record", text::path(.0))]
+    #[error("{} was merged by line, not by record, or a line was typed between its conflict markers", text::path(.0))]
     MergedByLine(PathBuf),
     #[error("the index holds no merge of {}", text::path(.0))]
     NoMergeInIndex(PathBuf),
@@ -84,7 +84,7 @@ impl Hint for Error {
             Self::Format(error) => return error.hint(),
             Self::Invalid(error) => return error.hint(),
             Self::MergedByLine(path) => format!(
-                "run `{} --redo` to redo the merge from the index, and `git tsdb install` for next time",
+                "move a line that you typed out of the markers; otherwise run `{} --redo` to redo the merge from the index, and `git tsdb install` for next time",
                 resolve(path)
             ),
             Self::NoMergeInIndex(path) => format!(

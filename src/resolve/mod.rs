@@ -21,6 +21,6 @@ pub use error::Error;
 pub use redo::Redone;
 pub use scope::{Scope, Unmatched, ids_where};
 pub use settle::{Sample, Settled};
-pub use staging::Conclusion;
+pub use staging::{Conclusion, conflicted_tables};
 pub use table::ConflictedTable;
 pub use whole_file::FileChoice;

@@ -2,13 +2,16 @@
 //!
 //! A table is only staged when it has no marker left, is valid, and keeps its schema.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::{ConflictedTable, Error};
 use crate::merge::ConflictedFile;
+use crate::repo::Repo;
 use crate::repo::table::Table;
 use crate::schema::Schema;
-use crate::store::{Loaded, Snapshot, Writer, rules};
+use crate::store::{self, Loaded, Snapshot, Writer, rules};
+use crate::support::bytes::Bytes;
 
 /// Where a table stands at the end of a command.
 pub enum Conclusion {
@@ -30,19 +33,35 @@ impl ConflictedTable {
         if file.hunk_count() > 0 {
             return Ok(Conclusion::Left(file.hunk_count()));
         }
-        self.write(writer, &file)?;
-
-        let Some((repo, unmerged)) = self.in_index() else {
+        let Some((repo, path)) = self.entry_to_stage()? else {
+            // There is nothing to resolve, so the file is only checked, and stays as it is.
+            Loaded::parse(&self.name(), file.text())?;
             return Ok(Conclusion::NothingToStage);
         };
-        if unmerged.file_conflict().is_some() && !is_file_chosen {
+        self.write(writer, &file)?;
+        if self.file_conflict().is_some() && !is_file_chosen {
             return Ok(Conclusion::FileUndecided);
         }
         if let Some(schema) = self.schema()? {
             self.check(schema, &self.read()?)?;
         }
-        repo.stage(&unmerged.path)?;
+        repo.stage(&path)?;
         Ok(Conclusion::Staged)
+    }
+
+    /// The repository and the table's path in it, if git's index still holds the conflict: as unmerged, or after an
+    /// early `git add`, as a text with markers that the next commit would take.
+    fn entry_to_stage(&self) -> Result<Option<(&Repo, PathBuf)>, Error> {
+        let Some(repo) = self.repo.as_ref().filter(|repo| !repo.is_bare()) else {
+            return Ok(None);
+        };
+        let path = repo.path_in_repo(&store::follow_links(&self.path))?;
+        let holds_conflict = match repo.entries_of(&[&path])?.pop() {
+            _ if self.unmerged.is_some() => true,
+            Some(entry) => has_markers(&repo.content(entry.blob, &path)?),
+            None => false,
+        };
+        Ok(if holds_conflict { Some((repo, path)) } else { None })
     }
 
     fn check(&self, mut schema: Schema, file: &ConflictedFile) -> Result<(), Error> {
@@ -72,4 +91,25 @@ impl ConflictedTable {
 /// The records of another table in the work tree. `None` if it is missing, or has conflicts or errors.
 pub(super) fn other_table(path: &Path) -> Option<Snapshot> {
     Table::open(path, None).ok()?.snapshot().ok().cloned()
+}
+
+/// Whether `text` has conflict markers, whole or not.
+fn has_markers(text: &Arc<Bytes>) -> bool {
+    ConflictedFile::parse("", text).map_or(true, |file| file.hunk_count() > 0)
+}
+
+/// The tracked tables that have conflicts, as paths from the current folder: those that git has as unmerged, and those
+/// that still have markers though git doesn't know it.
+pub fn conflicted_tables(repo: &Repo) -> Result<Vec<PathBuf>, Error> {
+    let mut paths: Vec<_> = repo
+        .unmerged_tables()?
+        .iter()
+        .map(|table| repo.path_from_here(&table.path))
+        .collect();
+    for path in repo.databases()? {
+        if path.is_file() && !paths.contains(&path) && has_markers(Table::open(&path, None)?.bytes()) {
+            paths.push(path);
+        }
+    }
+    Ok(paths)
 }

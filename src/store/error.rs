@@ -38,8 +38,8 @@ pub enum Error {
     GitAtWork { database: PathBuf, activity: Activity },
     #[error("git started to work while {} was being written, and may have undone the write", text::path(.0))]
     OvertakenByGit(PathBuf),
-    #[error("{} is missing, but git tracks it, so it was not started afresh", text::path(.0))]
-    TrackedButMissing(PathBuf),
+    #[error("{} is missing, but git tracks it, so it was not started afresh", text::path(.database))]
+    TrackedButMissing { database: PathBuf, way_back: String },
 }
 
 impl Hint for Error {
@@ -64,10 +64,7 @@ impl Hint for Error {
             Self::OvertakenByGit(_) => {
                 Some("when git is done, look for the change, and repeat it if it is gone".into())
             }
-            Self::TrackedButMissing(path) => Some(format!(
-                "`git restore --ignore-skip-worktree-bits {0}` brings it back; to start over, first run `git rm --sparse {0}`",
-                text::shell_path(path)
-            )),
+            Self::TrackedButMissing { way_back, .. } => Some(way_back.clone()),
         }
     }
 }

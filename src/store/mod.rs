@@ -45,4 +45,4 @@ pub use replace::Replacement;
 pub use settings::{Activity, Event, Git, Settings};
 pub use snapshot::Snapshot;
 pub use unique::Duplicates;
-pub use writer::{Writer, apply, compact};
+pub use writer::{Writer, apply, compact, refuse_tracked};

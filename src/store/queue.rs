@@ -73,10 +73,7 @@ impl Turn {
     fn advance(&mut self, ids: &[Id], settings: &Settings) -> Result<usize, Error> {
         let mut queue = self.manifest.lock()?;
         crash::step("queue-locked");
-        let evicted: Vec<Entry> = queue
-            .entries
-            .extract_if(.., |entry| self.may_evict(entry, settings.stale_after))
-            .collect();
+        let evicted = self.take_out_gone(&mut queue.entries, settings.stale_after);
         if !evicted.is_empty() {
             self.clean_up_after(&evicted);
             crash::step("evicting");
@@ -120,14 +117,22 @@ impl Turn {
         Ok(file)
     }
 
-    /// Whether `entry` is that of another writer which has died, or has been silent for too long.
-    fn may_evict(&self, entry: &Entry, stale_after: Duration) -> bool {
-        if entry.name == self.name {
-            return false;
-        }
-        if now().abs_diff(entry.seen) > stale_after.as_secs() {
-            return true;
-        }
+    /// Takes out the entries of other writers that have died, or have been silent for too long.
+    fn take_out_gone(&self, entries: &mut Vec<Entry>, stale_after: Duration) -> Vec<Entry> {
+        // A newcomer tries every pulse, so that a dead writer's ids don't turn it away. After that, only the pulses up
+        // to the first live one matter, and trying them all at every look would keep a long queue busy.
+        let is_newcomer = self.pulse.is_none();
+        let mut tries_pulses = true;
+        let gone = entries.extract_if(.., |entry| {
+            let is_silent = now().abs_diff(entry.seen) > stale_after.as_secs();
+            let is_gone = entry.name != self.name && (is_silent || (tries_pulses && self.has_died(entry)));
+            tries_pulses &= is_gone || is_newcomer;
+            is_gone
+        });
+        gone.collect()
+    }
+
+    fn has_died(&self, entry: &Entry) -> bool {
         let pulse = os::open_own(&pulse_path(&self.database, &entry.name), OpenOptions::new().read(true));
         pulse.is_ok_and(|file| fs2::FileExt::try_lock_shared(&file).is_ok())
     }

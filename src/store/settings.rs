@@ -67,8 +67,8 @@ pub trait Git: Send + Sync {
     /// What shows that git may be rewriting the work tree at this moment.
     fn activity(&self) -> Option<Activity>;
 
-    /// Whether the table is in git's index.
-    fn tracks_table(&self) -> bool;
+    /// If the table is in git's index: how the user gets its file back, as a hint.
+    fn way_back(&self) -> Option<String>;
 }
 
 /// A sign that git is at work.

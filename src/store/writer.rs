@@ -373,11 +373,16 @@ fn open_to_write(path: &Path) -> io::Result<File> {
 }
 
 /// A table that git tracks has records somewhere, so it must not be started afresh.
-fn refuse_tracked(missing: &Path, settings: &Settings) -> Result<(), Error> {
-    match &settings.git {
-        Some(git) if !missing.exists() && git.tracks_table() => Err(Error::TrackedButMissing(missing.into())),
-        _ => Ok(()),
+pub fn refuse_tracked(missing: &Path, settings: &Settings) -> Result<(), Error> {
+    if !missing.exists()
+        && let Some(way_back) = settings.git.as_ref().and_then(|git| git.way_back())
+    {
+        return Err(Error::TrackedButMissing {
+            database: missing.into(),
+            way_back,
+        });
     }
+    Ok(())
 }
 
 /// The lines of a batch that has been checked, in the order given and as tsdb 0.6 can read them.

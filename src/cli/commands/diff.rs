@@ -115,7 +115,8 @@ impl Args {
 /// Git shows nothing for a path that matches nothing. Beside a file of nearly that name, it was a slip.
 pub(super) fn refuse_mistyped(paths: &[PathBuf]) -> Result<(), CommandError> {
     for path in paths {
-        if !path.exists() && text::similar_file(path).is_some() {
+        let is_pattern = path.to_string_lossy().contains([':', '*', '?', '[']);
+        if !is_pattern && !path.exists() && text::similar_file(path).is_some() {
             Table::open(path, None)?;
         }
     }

@@ -79,13 +79,15 @@ impl Args {
         let mut encodings = Vec::new();
         for table in tables {
             repo::ensure_safe_to_write(&table.path)?;
-            encodings.push(match &repo {
-                Some(repo) if repo.sparse_blob(&table.path)?.is_some() => {
-                    return Err(store::Error::TrackedButMissing(table.path.clone()).into());
-                }
-                Some(repo) => repo.encoding_of(&table.path)?,
-                None => None,
-            });
+            let Some(repo) = &repo else {
+                encodings.push(None);
+                continue;
+            };
+            // A dump may bring back a table that was deleted, but not one that a sparse checkout only hides.
+            if repo.sparse_blob(&table.path)?.is_some() {
+                store::refuse_tracked(&table.path, &repo.write_settings(&table.path)?)?;
+            }
+            encodings.push(repo.encoding_of(&table.path)?);
         }
         Ok(encodings)
     }

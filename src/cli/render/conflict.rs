@@ -161,6 +161,9 @@ pub fn own_work_note(own_work: OwnWork) -> &'static str {
     match own_work {
         OwnWork::Rebase => "In a rebase, theirs is your own work, and ours is the branch that you are rebasing onto.",
         OwnWork::Stash => "When a stash is applied, theirs is your own work from the stash, and ours is the branch.",
+        OwnWork::Uncommitted => {
+            "Theirs is your own work, which is in no commit, and ours is the branch that you switched to."
+        }
     }
 }
 

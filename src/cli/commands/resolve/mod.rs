@@ -21,7 +21,7 @@ use crate::resolve::{Conclusion, ConflictedTable, Decision, Error};
 #[derive(clap::Args)]
 #[command(
     after_long_help = "Without a choice, it asks about each field. When the last conflict is gone, it checks the table \
-against its schema and stages it. In a rebase, and after `git stash pop`, theirs is your own work.
+against its schema and stages it. In a rebase, and after `git stash pop` or `git switch --merge`, theirs is your own work.
 
 Examples:
   git tsdb resolve
@@ -32,7 +32,7 @@ Examples:
 )]
 #[command(group = clap::ArgGroup::new("choice").args(["ours", "theirs", "base", "set", "both", "into"]))]
 pub struct Args {
-    /// The table [default: each one that git has as unmerged]
+    /// The table [default: each one that has conflicts]
     db: Option<PathBuf>,
     /// Only these records
     #[arg(value_name = "ID")]
@@ -82,7 +82,7 @@ impl Args {
         for path in &paths {
             let table = open(path)?;
             // Choosing one name of a renamed table has resolved its other names too.
-            if self.db.is_none() && table.unmerged.is_none() {
+            if self.db.is_none() && table.unmerged.is_none() && !(path.exists() && has_markers(&table)?) {
                 continue;
             }
             let outcome = self.resolve(&table);

@@ -9,6 +9,7 @@ use crate::cli::out::Out;
 use crate::cli::render::conflict::{self, FileConflictView};
 use crate::cli::{CommandError, Exit, Outcome, message};
 use crate::format::Id;
+use crate::repo::merging::OwnWork;
 use crate::resolve::{Conclusion, ConflictedTable, FileChoice, Redone, Sample, Settled};
 use crate::support::text::{self, counted};
 
@@ -121,6 +122,9 @@ pub(super) fn next_step(table: &ConflictedTable) -> Result<(), CommandError> {
             None => conflict::next_step(&repo.path_from_here(&next.path), repo.own_work(next)),
         },
         None => match repo.operation() {
+            None if table.own_work() == Some(OwnWork::Uncommitted) => {
+                "your changes are now staged on this branch".into()
+            }
             None if table.own_work().is_some() => "git has kept the stash; `git stash drop` removes it".into(),
             Some("merge") | None => "run `git commit` to finish".into(),
             Some(operation) => format!("run `git {operation} --continue` to go on"),

@@ -9,7 +9,7 @@ use crate::cli::{CommandError, args};
 use crate::format::Id;
 use crate::merge::ConflictedFile;
 use crate::repo::Repo;
-use crate::resolve::{ConflictedTable, Scope, Unmatched, ids_where};
+use crate::resolve::{ConflictedTable, Scope, Unmatched, conflicted_tables, ids_where};
 use crate::support::text::{self, quoted};
 
 /// `path`, or if there is no such file here, the one that it names from the top of the work tree, as git prints it.
@@ -27,7 +27,7 @@ pub(super) fn locate(path: &Path) -> PathBuf {
 }
 
 impl Args {
-    /// The table that was named, or else every unmerged one.
+    /// The table that was named, or else every one that has conflicts.
     pub(super) fn tables(&mut self) -> Result<Vec<PathBuf>, CommandError> {
         self.db = self.db.as_deref().map(locate);
         if let Some(word) = self.db.take_if(|word| names_a_record(word)) {
@@ -36,9 +36,7 @@ impl Args {
         if let Some(path) = &self.db {
             return Ok(vec![path.clone()]);
         }
-        let repo = Repo::current()?;
-        let unmerged = repo.unmerged_tables()?;
-        let paths: Vec<_> = unmerged.iter().map(|table| repo.path_from_here(&table.path)).collect();
+        let paths = conflicted_tables(&Repo::current()?)?;
         if paths.is_empty() && !self.ids.is_empty() {
             return Err(CommandError::new(
                 format!("{} is not a table, and no table has conflicts", quoted(&self.ids[0])),
