@@ -31,6 +31,7 @@ mod format;
 #[doc(hidden)]
 pub mod fuzz;
 mod merge;
+mod plain;
 #[cfg(test)]
 mod property_tests;
 mod repo;

@@ -361,10 +361,7 @@ fn a_table_without_conflicts_is_left_as_it_is() {
     let sandbox = Sandbox::repo();
     sandbox.ok("git tsdb set users.dov $A note=pending; echo '# mine' >> users.dov; cp users.dov ../before
                 git tsdb resolve users.dov --theirs; git tsdb resolve --ours; cmp users.dov ../before; git diff --cached --quiet");
-    sandbox.refuses(
-        "cp users.dov bad; echo junk >> bad; git tsdb resolve bad",
-        &["bad:"],
-    );
+    sandbox.refuses("cp users.dov bad; echo junk >> bad; git tsdb resolve bad", &["bad:"]);
 }
 
 #[test]

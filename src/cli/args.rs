@@ -172,6 +172,23 @@ pub fn unknown_id(id: Id, place: &str, known: impl Iterator<Item = Id>) -> Comma
     CommandError::new(format!("there is no record {id} in {place}"), hint)
 }
 
+/// Like [`unknown_id`], for the row of a plain table. `name` is the value of its key.
+pub fn unknown_row(name: &str, place: &str, known: impl Iterator<Item = String>) -> CommandError {
+    const MOST_COMPARED: usize = 100_000;
+    let guess = did_you_mean(name, known.take(MOST_COMPARED));
+    no_row(name, place, guess)
+}
+
+/// The error for a row that is not in `place`, with a `guess` at what was meant.
+pub fn no_row(name: &str, place: &str, guess: Option<String>) -> CommandError {
+    CommandError::new(
+        format!("there is no row with the key {} in {place}", quoted(name)),
+        guess.unwrap_or_else(|| {
+            "give the value of its key, with commas between several; or name it with --where column=value".into()
+        }),
+    )
+}
+
 /// What to suggest for a key that isn't among `known`.
 pub fn key_hint(key: &Key, known: &[Key]) -> String {
     const LISTED: usize = 12;

@@ -7,7 +7,7 @@ use super::render::json::Object;
 use super::render::{changes as as_text, html};
 use super::terminal::Like;
 use super::{CommandError, Exit, Outcome, args, message};
-use crate::diff::{Change, Tally, changes};
+use crate::diff::{Change, ColumnChange, Tally, changes};
 use crate::format::Key;
 use crate::repo::comparison::TablePair;
 use crate::support::text;
@@ -70,6 +70,17 @@ impl DiffOutput {
         pairs.retain(|pair| {
             as_text::any_between(&pair.old, &pair.new, &self.keys) || (shows_renames && pair.old_path != pair.path)
         });
+        if self.format == Format::Atv
+            && let Some(pair) = pairs.iter().find(|pair| pair.old.is_plain() || pair.new.is_plain())
+        {
+            return Err(CommandError::usage(
+                format!(
+                    "{} is a plain table, and a patch of actions is for DOTSV",
+                    text::path(&pair.path)
+                ),
+                "use --format jsonl, or name a DOTSV table at the end of the command, after --",
+            ));
+        }
         if self.format == Format::Atv && pairs.len() > 1 {
             let example = text::shell_word(&format!(":/{}", text::path(&pairs[0].path))).into_owned();
             return Err(CommandError::usage(
@@ -103,9 +114,23 @@ impl DiffOutput {
     }
 
     fn write_pair(&self, out: &mut Out, pair: &TablePair) -> Result<(), CommandError> {
+        let columns = if self.keys.is_empty() {
+            ColumnChange::between(&pair.old, &pair.new)
+        } else {
+            None
+        };
         match self.format {
-            _ if self.stat => writeln!(out, "{}: {}", name_of(pair), Tally::of(self.changes(pair)))?,
+            _ if self.stat => {
+                let more = if columns.is_some() { "; the columns changed" } else { "" };
+                writeln!(out, "{}: {}{more}", name_of(pair), Tally::of(self.changes(pair)))?;
+            }
             Format::Jsonl => {
+                if let Some(columns) = columns {
+                    Object::new(out)
+                        .path(&pair.path)?
+                        .columns([columns.as_field()])?
+                        .end_line()?;
+                }
                 for change in self.changes(pair) {
                     Object::new(out)
                         .path(&pair.path)?
@@ -123,7 +148,7 @@ impl DiffOutput {
     }
 
     fn write_patch(&self, out: &mut Out, pair: &TablePair) -> Result<(), CommandError> {
-        let mut changes_comments = !as_text::comment_changes(&pair.old, &pair.new, &[]).is_empty();
+        let mut changes_comments = !as_text::table_changes(&pair.old, &pair.new, &[]).is_empty();
         for change in self.changes(pair) {
             changes_comments |= change.new.is_some() && change.touches(&[Key::COMMENTS]);
             out.write_all(&change.as_action(&self.keys)?)?;

@@ -1,10 +1,10 @@
 //! `--where key=value`, which stands for an id wherever a command takes one.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::{CommandError, args};
-use crate::format::{Id, Key};
+use crate::format::{Id, Key, Record};
 use crate::search::{self, Predicate};
 use crate::store::Snapshot;
 use crate::support::text::{self, did_you_mean, quoted};
@@ -29,6 +29,11 @@ fn parse_condition(typed: &str) -> Result<Condition, String> {
         key: args::key(key).map_err(|error| error.to_string())?,
         value: value.into(),
     })
+}
+
+/// An entry of what [`Where::matches`] gives.
+pub fn id_and_name(record: Record) -> (Id, String) {
+    (record.id(), String::from_utf8_lossy(&record.name()).into_owned())
 }
 
 impl Condition {
@@ -58,11 +63,18 @@ impl Where {
         Predicate::All(tests.collect())
     }
 
-    /// The ids of the records in `records` that meet the conditions.
-    pub fn matches(&self, records: &Snapshot) -> BTreeSet<Id> {
-        search::matches(records, &self.predicate())
-            .map(|record| record.id())
-            .collect()
+    /// The records in `records` that meet the conditions: the id of each, and what users call it.
+    pub fn matches(&self, records: &Snapshot) -> BTreeMap<Id, String> {
+        let predicate = self.predicate();
+        if records.is_plain() {
+            // A search for bytes would miss a JSON string that looks like a number, which is spelled apart in a history.
+            return records
+                .records()
+                .filter(|row| predicate.accepts(*row))
+                .map(id_and_name)
+                .collect();
+        }
+        search::matches(records, &predicate).map(id_and_name).collect()
     }
 
     /// The id of the one record in `records`, a version of the table at `path`, that meets the conditions.
@@ -70,21 +82,31 @@ impl Where {
         self.only(path, &self.matches(records), records)
     }
 
-    /// The one id in `found`. For none, the error suggests a key or a value from `records`.
-    pub fn only(&self, path: &Path, found: &BTreeSet<Id>, records: &Snapshot) -> Result<Id, CommandError> {
+    /// The one record in `found`. For none, the error suggests a key or a value from `records`.
+    pub fn only<K: Ord + Clone>(
+        &self,
+        path: &Path,
+        found: &BTreeMap<K, String>,
+        records: &Snapshot,
+    ) -> Result<K, CommandError> {
         const LISTED: usize = 5;
         let typed = self.as_typed();
         let name = text::path(path);
-        let ids: Vec<&str> = found.iter().take(LISTED).map(Id::as_str).collect();
-        match found.first() {
-            Some(&id) if found.len() == 1 => Ok(id),
+        let ids: Vec<String> = found
+            .values()
+            .take(LISTED)
+            .map(|name| text::excerpt(name.as_bytes()))
+            .collect();
+        let known_by = if records.is_plain() { "key" } else { "id" };
+        match found.keys().next() {
+            Some(only) if found.len() == 1 => Ok(only.clone()),
             Some(_) => Err(CommandError::new(
                 format!(
                     "{} records in {name} have {typed}, and --where must match exactly one",
                     found.len()
                 ),
                 format!(
-                    "add another --where, or name the record by its id, such as {}",
+                    "add another --where, or name the record by its {known_by}, such as {}",
                     ids.join(" or ")
                 ),
             )),

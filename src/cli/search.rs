@@ -3,12 +3,13 @@
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 
-use super::Outcome;
 use super::out::Out;
+use super::render::PLAIN;
 use super::render::table::Table;
 use super::selection::{Selected, Selection, is_criteria_file};
-use crate::exchange::csv_out::{Columns, CsvWriter};
-use crate::exchange::json_out;
+use super::{CommandError, Outcome};
+use crate::exchange::csv_out::CsvWriter;
+use crate::exchange::json_out::RowName;
 use crate::format::{Record, Value, write_record};
 use crate::search::Language;
 
@@ -47,6 +48,12 @@ impl Search {
             None if is_listing || self.selection.names_fields() => Format::Table,
             None => Format::Ids,
         };
+        if format == Format::Dov && found.is_plain() {
+            return Err(CommandError::usage(
+                "the rows of a plain table have no ids, so they can't be printed as DOTSV",
+                "use --format csv or jsonl; `git tsdb import` makes a DOTSV table of the file",
+            ));
+        }
         let mut out = if format == Format::Table && !self.count {
             Out::paged()
         } else {
@@ -59,7 +66,7 @@ impl Search {
         } else {
             match format {
                 Format::Csv => {
-                    CsvWriter::new(&mut out, b',', false).write_table(&Columns::new(&found.columns()), records)?
+                    CsvWriter::new(&mut out, b',', false).write_table(&found.under(&found.columns()), records)?
                 }
                 Format::Table if is_empty => {}
                 Format::Table => write_table(&mut out, &found, records)?,
@@ -92,7 +99,11 @@ impl Search {
                 }
                 Format::Dov => out.write_all(record.line())?,
                 Format::Jsonl => {
-                    json_out::write_record(out, record.id(), found.fields(record))?;
+                    found.write_json(out, record, RowName::Written)?;
+                    out.write_all(b"\n")?;
+                }
+                _ if found.is_plain() => {
+                    out.paint(PLAIN, record.name())?;
                     out.write_all(b"\n")?;
                 }
                 _ => {
@@ -107,7 +118,7 @@ impl Search {
 
 fn write_table<'a>(out: &mut Out, found: &Selected, records: impl Iterator<Item = Record<'a>>) -> io::Result<()> {
     let keys = found.columns();
-    let columns = Columns::new(&keys);
+    let columns = found.under(&keys);
     let mut table = Table::new(out, columns.names());
     let mut values = Vec::new();
     for record in records {
@@ -115,7 +126,7 @@ fn write_table<'a>(out: &mut Out, found: &Selected, records: impl Iterator<Item 
         let cells = values
             .iter()
             .map(|value| value.as_ref().map(Value::text).unwrap_or_default());
-        table.push([record.id().as_bytes()[..].into()].into_iter().chain(cells))?;
+        table.push(columns.id_cell(record).into_iter().chain(cells))?;
     }
     table.finish()
 }

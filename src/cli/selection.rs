@@ -1,11 +1,14 @@
 //! Choosing records and their fields: what `query`, `filter` and `export` share.
 
 use std::collections::HashSet;
+use std::io::{self, Write};
 use std::path::Path;
 
 use super::source::Revision;
 use super::{CommandError, args, message};
 use crate::exchange::ID_COLUMN;
+use crate::exchange::csv_out::Columns;
+use crate::exchange::json_out::{self, RowName};
 use crate::format::{Key, Record, Value};
 use crate::repo::table::Table;
 use crate::search::{self, Criteria, Language, Narrowed, Predicate};
@@ -92,7 +95,8 @@ impl Selection {
         let candidates = candidates(&table, &predicate)?;
         for key in self.fields.iter().chain(&self.sort) {
             // The whole table is only read for a key that the candidates lack.
-            if key.stored() == ID_COLUMN.as_bytes() || search::has_key(&candidates, key) {
+            let is_id = key.stored() == ID_COLUMN.as_bytes() && !candidates.is_plain();
+            if is_id || search::has_key(&candidates, key) {
                 continue;
             }
             let all = table.snapshot()?;
@@ -151,12 +155,39 @@ impl Selected<'_> {
 
     /// The columns after the id: those asked for, or else every key of the records.
     pub fn columns(&self) -> Vec<Key<'_>> {
-        let mut seen = HashSet::from([ID_COLUMN.as_bytes()]);
+        let mut seen = HashSet::new();
+        if !self.is_plain() {
+            seen.insert(ID_COLUMN.as_bytes());
+        }
         match &self.selection.fields[..] {
-            [] if self.is_whole_table() => search::keys_of(&self.candidates),
+            [] if self.is_whole_table() || self.is_plain() => search::keys_of(&self.candidates),
             [] => search::keys_in(self.records()).into_iter().collect(),
             fields => fields.iter().filter(|key| seen.insert(key.stored())).cloned().collect(),
         }
+    }
+
+    /// Whether the records are the rows of a plain table.
+    pub fn is_plain(&self) -> bool {
+        self.candidates.is_plain()
+    }
+
+    /// Lays the records out under `keys`, which [`Self::columns`] has given.
+    pub fn under<'k>(&self, keys: &'k [Key<'k>]) -> Columns<'k> {
+        let mut columns = Columns::new(keys);
+        columns.has_id = !self.is_plain();
+        columns
+    }
+
+    /// Writes the fields of `record` that were asked for as one JSON object, without a line feed.
+    #[inline]
+    pub fn write_json(&self, out: &mut impl Write, record: Record, row_name: RowName) -> io::Result<()> {
+        let Ok(Some(table)) = self.table.plain() else {
+            return json_out::write_record(out, record.id().as_bytes(), self.fields(record));
+        };
+        let wanted = &self.selection.fields;
+        let mut members = table.json_members(record);
+        members.retain(|(key, _)| wanted.is_empty() || wanted.contains(key));
+        json_out::write_row(out, record, row_name, &members)
     }
 
     /// The fields of `record` that were asked for, in key order.

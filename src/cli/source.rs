@@ -2,11 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use super::CommandError;
+use super::{CommandError, message};
 use crate::format::has_table_extension;
 use crate::repo::table::Table;
 use crate::repo::{self, listing};
 use crate::schema::Schema;
+use crate::support::text;
 
 /// The commit to read, or none for the work tree.
 #[derive(clap::Args, Default)]
@@ -20,6 +21,38 @@ impl Revision {
     /// The table that the user called `path`.
     pub fn open(&self, path: &Path) -> Result<Table, CommandError> {
         Ok(Table::open(path, self.rev.as_deref())?)
+    }
+
+    /// Whether that table is a plain one.
+    pub fn is_plain(&self, path: &Path) -> Result<bool, CommandError> {
+        Ok(match self.rev {
+            None => Table::spec_of(path)?.is_some(),
+            Some(_) => !has_table_extension(path) && self.open(path)?.spec().is_some(),
+        })
+    }
+
+    /// The DOTSV tables that `path` names, for a format that needs ids. `what` is that format, for messages.
+    pub fn dotsv_tables(&self, path: &Path, what: &str) -> Result<Vec<PathBuf>, CommandError> {
+        let is_folder = self.is_folder(path);
+        let mut tables = Vec::new();
+        for table in if is_folder {
+            self.tables(path)?
+        } else {
+            vec![path.into()]
+        } {
+            let reason = format!("{} is a plain table, which {what} can't hold", text::path(&table));
+            if !self.is_plain(&table)? {
+                tables.push(table);
+            } else if is_folder {
+                message::warning(format!("{reason}, so it is left out"));
+            } else {
+                return Err(CommandError::new(
+                    reason,
+                    "`git tsdb export` writes it as CSV, JSON or xlsx",
+                ));
+            }
+        }
+        Ok(tables)
     }
 
     /// The schema of that table, if it has one.

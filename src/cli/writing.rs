@@ -66,8 +66,10 @@ pub fn table_with_ending(typed: &Path) -> Option<PathBuf> {
     spellings.find(|path| path.is_file())
 }
 
-/// Refuses to start a file `users` beside `users.dov`. `sql` and `tables` call that table `users`, so it is an easy slip.
-pub fn refuse_stray_name(typed: &Path) -> Result<(), CommandError> {
+/// Refuses to put records in a plain table, or to start a file `users` beside `users.dov`. `sql` and `tables` call that
+/// table `users`, so it is an easy slip.
+pub fn refuse_wrong_target(typed: &Path) -> Result<(), CommandError> {
+    Table::refuse_plain(typed)?;
     let Some(table) = table_with_ending(typed) else {
         return Ok(());
     };
@@ -82,8 +84,14 @@ pub fn refuse_stray_name(typed: &Path) -> Result<(), CommandError> {
 }
 
 impl Queue {
-    /// The settings for writing `table`, once it is known to be safe to.
+    /// The settings for writing records to `table`, once it is known to be safe to.
     pub fn settings(self, table: &Path) -> Result<Settings, CommandError> {
+        Table::refuse_plain(table)?;
+        self.settings_for_any_kind(table)
+    }
+
+    /// Like [`Self::settings`], for the commands that can change a plain table too.
+    pub fn settings_for_any_kind(self, table: &Path) -> Result<Settings, CommandError> {
         static HINTED: Once = Once::new();
         repo::ensure_safe_to_write(table)?;
         let file = store::follow_links(table);
@@ -140,8 +148,8 @@ impl Queue {
         let writer = self.begin_on_existing(table, &[])?;
         let database = writer.existing()?;
         let found = conditions.matches(&Narrowed::of(database, table, &conditions.predicate())?.snapshot);
-        let id = match found.first() {
-            Some(&id) if found.len() == 1 => id,
+        let id = match found.first_key_value() {
+            Some((&id, _)) if found.len() == 1 => id,
             _ => conditions.only(table, &found, database.snapshot()?)?,
         };
         Ok((writer, id))

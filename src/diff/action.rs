@@ -44,11 +44,7 @@ mod tests {
 
     fn action(old: &str, new: &str, keys: &[Key]) -> String {
         let old = Record::first_of(old.as_bytes());
-        let change = Change {
-            id: old.id(),
-            old: Some(old),
-            new: Some(Record::first_of(new.as_bytes())),
-        };
+        let change = Change::new(old.id(), Some(old), Some(Record::first_of(new.as_bytes())));
         assert_eq!(change.touches(keys), change.fields(keys).next().is_some());
         String::from_utf8(change.as_action(keys).unwrap()).unwrap()
     }

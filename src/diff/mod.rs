@@ -3,11 +3,15 @@
 //! Changes come as a stream in id order and borrow from the two snapshots, so comparing costs no memory.
 
 mod action;
+mod columns;
 mod parts;
 mod tally;
 
+pub use columns::ColumnChange;
 pub use parts::zip_parts;
 pub use tally::Tally;
+
+use std::borrow::Cow;
 
 use crate::format::{Id, Key, Record, Value};
 use crate::store::{Join, Snapshot, Step};
@@ -18,6 +22,8 @@ pub struct Change<'a> {
     pub id: Id,
     pub old: Option<Record<'a>>,
     pub new: Option<Record<'a>>,
+    /// What has happened to the columns of a plain table. The cells that came or went with one are no change of the row.
+    pub columns: Option<ColumnChange<'a>>,
 }
 
 /// What happened to a record.
@@ -48,13 +54,29 @@ pub struct FieldChange<'a> {
 
 /// The records that differ between two versions, in id order.
 pub fn changes<'a>(old: &'a Snapshot, new: &'a Snapshot) -> impl Iterator<Item = Change<'a>> {
-    Join([old.cursor(), new.cursor()]).filter_map(|step| match step {
+    let columns = ColumnChange::between(old, new);
+    Join([old.cursor(), new.cursor()]).filter_map(move |step| match step {
         Step::Same(_) => None,
-        Step::Differs(id, [old, new]) => Some(Change { id, old, new }),
+        Step::Differs(id, [old, new]) => Some(Change { id, old, new, columns }),
     })
 }
 
 impl<'a> Change<'a> {
+    /// The change of one record, in which every field counts.
+    pub fn new(id: Id, old: Option<Record<'a>>, new: Option<Record<'a>>) -> Self {
+        Self {
+            id,
+            old,
+            new,
+            columns: None,
+        }
+    }
+
+    /// What users call the record.
+    pub fn name(&self) -> Cow<'a, [u8]> {
+        self.new.or(self.old).map(Record::name).unwrap_or_default()
+    }
+
     /// Whether the record was added, deleted or modified.
     pub fn kind(&self) -> ChangeKind {
         match (self.old, self.new) {
@@ -66,14 +88,17 @@ impl<'a> Change<'a> {
 
     /// The fields and comments that differ. Unless `keys` is empty, only those under these keys.
     pub fn fields<'k>(&self, keys: &'k [Key<'k>]) -> impl Iterator<Item = FieldChange<'a>> + use<'a, 'k> {
+        let hides_columns = keys.is_empty() && self.kind() == ChangeKind::Modified;
+        let columns = if hides_columns { self.columns } else { None };
         zip_parts([self.old, self.new])
+            .filter(move |(key, _)| columns.is_none_or(|columns| !columns.has_come_or_gone(key)))
             .map(|(key, [old, new])| FieldChange { key, old, new })
             .filter(|field| field.old != field.new)
             .filter(|field| keys.is_empty() || keys.iter().any(|key| key.stored() == field.key.stored()))
     }
 
-    /// Whether one of these fields differs. Every change touches an empty list.
+    /// Whether one of these fields differs, or with none, any field.
     pub fn touches(&self, keys: &[Key]) -> bool {
-        keys.is_empty() || self.fields(keys).next().is_some()
+        (keys.is_empty() && self.columns.is_none()) || self.fields(keys).next().is_some()
     }
 }

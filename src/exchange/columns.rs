@@ -1,5 +1,6 @@
 //! Records as rows under a fixed list of columns, for every format that has a header.
 
+use std::borrow::Cow;
 use std::cell::Cell;
 use std::cmp::Ordering;
 
@@ -10,6 +11,8 @@ use crate::format::{Key, Record, Value};
 pub struct Columns<'a> {
     /// The columns after the id, in the order in which they are shown.
     pub keys: &'a [Key<'a>],
+    /// Otherwise there is no column for the id, as for the rows of a plain table.
+    pub has_id: bool,
     /// The places in `keys`, in key order.
     in_key_order: Vec<usize>,
     /// How many values so far were empty.
@@ -25,6 +28,7 @@ impl<'a> Columns<'a> {
         in_key_order.sort_by_key(|&column| &keys[column]);
         Self {
             keys,
+            has_id: true,
             in_key_order,
             empty_values: Cell::new(0),
             array_like_strings: Cell::new(0),
@@ -33,6 +37,9 @@ impl<'a> Columns<'a> {
 
     /// The header: `_uuid` for the id, and then a name for each key.
     pub fn names(&self) -> Vec<String> {
+        if !self.has_id {
+            return self.keys.iter().map(Key::name).collect();
+        }
         let mut names = vec![ID_COLUMN.to_owned()];
         for key in self.keys {
             let is_taken = key.stored() == ID_COLUMN.as_bytes();
@@ -43,6 +50,12 @@ impl<'a> Columns<'a> {
             });
         }
         names
+    }
+
+    /// The cell of `record` that comes before those of the keys, if there is one.
+    #[inline]
+    pub fn id_cell<'r>(&self, record: Record<'r>) -> Option<Cow<'r, [u8]>> {
+        if self.has_id { Some(record.name()) } else { None }
     }
 
     /// What the values so far had that a plain cell can't show, and how often.

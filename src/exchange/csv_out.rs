@@ -47,11 +47,10 @@ impl<W: Write> CsvWriter<W> {
         let mut values = Vec::new();
         for record in records {
             columns.fill(record, &mut values);
-            let id = record.id();
             let cells = values
                 .iter()
                 .map(|value| value.as_ref().map(Value::text).unwrap_or_default());
-            self.write_row(std::iter::once(Cow::from(&id.as_bytes()[..])).chain(cells))?;
+            self.write_row(columns.id_cell(record).into_iter().chain(cells))?;
         }
         self.finish()
     }

@@ -70,7 +70,7 @@ pub enum DataError {
     #[error("a sheet holds at most {0}")]
     SheetLimit(&'static str),
     #[error("record {id}: {} is longer than the 32,767 characters that a cell holds", quoted(.key))]
-    LongCell { id: Id, key: String },
+    LongCell { id: String, key: String },
     #[error("a record has a field named _uuid, which is the name of the id's column")]
     ReservedKey,
 

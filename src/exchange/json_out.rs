@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::{ID_COLUMN, name_for_id_field};
-use crate::format::{Field, Id, Key, Kind, Value};
+use crate::format::{Field, Key, Kind, Record, Value};
 
 /// Writes `text` as a JSON string.
 #[inline]
@@ -38,17 +38,50 @@ pub fn write_untyped(out: &mut impl Write, value: Option<&Value>) -> io::Result<
     out.write_all(b"]")
 }
 
-/// Writes a record as one object, without a line feed. `fields` are in key order.
-pub fn write_record<'a>(out: &mut impl Write, id: Id, mut fields: impl Iterator<Item = Field<'a>>) -> io::Result<()> {
-    out.write_all(br#"{"_uuid":""#)?;
-    out.write_all(id.as_bytes())?;
-    out.write_all(b"\"")?;
+/// Writes a record as one object, without a line feed. `name` is what users call it, and `fields` are in key order.
+pub fn write_record<'a>(
+    out: &mut impl Write,
+    name: &[u8],
+    mut fields: impl Iterator<Item = Field<'a>>,
+) -> io::Result<()> {
+    out.write_all(br#"{"_uuid":"#)?;
+    write_string(out, name)?;
     while let Some((key, value)) = fields.next() {
         if key.stored() == ID_COLUMN.as_bytes() {
             write_id_field_and_rest(out, &value, fields.collect())?;
             break;
         }
         write_member(out, &key.text(), &value)?;
+    }
+    out.write_all(b"}")
+}
+
+/// Whether the row of a plain table starts with the value of its key as `_uuid`, where a record has its id.
+#[derive(Clone, Copy, PartialEq)]
+pub enum RowName {
+    Written,
+    LeftOut,
+}
+
+/// Writes the row that `record` was made from as one object. Each of the `members` has its value as JSON.
+pub fn write_row(out: &mut impl Write, record: Record, name: RowName, members: &[(Key, Vec<u8>)]) -> io::Result<()> {
+    out.write_all(b"{")?;
+    if name == RowName::Written {
+        out.write_all(br#""_uuid":"#)?;
+        write_string(out, &record.name())?;
+    }
+    for (place, (key, value)) in members.iter().enumerate() {
+        if place > 0 || name == RowName::Written {
+            out.write_all(b",")?;
+        }
+        if name == RowName::Written && key.stored() == ID_COLUMN.as_bytes() {
+            let keys: Vec<Key> = members.iter().map(|(key, _)| key.clone()).collect();
+            write_string(out, name_for_id_field(&keys).as_bytes())?;
+        } else {
+            write_string(out, &key.text())?;
+        }
+        out.write_all(b":")?;
+        out.write_all(value)?;
     }
     out.write_all(b"}")
 }
@@ -65,12 +98,18 @@ fn write_id_field_and_rest(out: &mut impl Write, value: &Value, rest: Vec<Field>
     Ok(())
 }
 
-/// Writes a comma and a member. Numbers and booleans have no quotes.
+/// Writes a comma and a member.
 #[inline]
 fn write_member(out: &mut impl Write, name: &[u8], value: &Value) -> io::Result<()> {
     out.write_all(b",")?;
     write_string(out, name)?;
     out.write_all(b":")?;
+    write_typed(out, value)
+}
+
+/// Writes a value. Numbers and booleans have no quotes.
+#[inline]
+pub fn write_typed(out: &mut impl Write, value: &Value) -> io::Result<()> {
     match value.kind() {
         Kind::Number | Kind::Boolean => out.write_all(value.stored()),
         _ => write_untyped(out, Some(value)),

@@ -11,6 +11,7 @@ use super::columns::Columns;
 use super::{DataError, Error};
 use crate::format::{Id, Record, Value};
 use crate::support::FileContext;
+use crate::support::text::excerpt;
 
 // Excel's limits, less the row of the header and the column of the id.
 const MOST_RECORDS: u32 = 1_048_575;
@@ -41,11 +42,11 @@ fn write_workbook<'r>(
         return Err(DataError::SheetLimit("16,384 columns"));
     }
     let mut workbook = Workbook::new();
-    let mut sheet = SheetWriter::with_header(workbook.add_worksheet_with_constant_memory()?, columns.names())?;
+    let mut sheet = SheetWriter::with_header(workbook.add_worksheet_with_constant_memory()?, columns)?;
     let mut values = Vec::new();
     for record in records {
         columns.fill(record, &mut values);
-        sheet.write_row(record.id(), &values)?;
+        sheet.write_row(record, &values)?;
     }
     sheet.finish()?;
     Ok(workbook.save_to_writer(file)?)
@@ -55,6 +56,7 @@ fn write_workbook<'r>(
 struct SheetWriter<'a> {
     sheet: &'a mut Worksheet,
     names: Vec<String>,
+    has_id: bool,
     widths: Vec<usize>,
     /// The last row that was written. The header is row 0.
     row: u32,
@@ -63,45 +65,51 @@ struct SheetWriter<'a> {
 }
 
 impl<'a> SheetWriter<'a> {
-    fn with_header(sheet: &'a mut Worksheet, names: Vec<String>) -> Result<Self, DataError> {
+    fn with_header(sheet: &'a mut Worksheet, columns: &Columns) -> Result<Self, DataError> {
+        let names = columns.names();
         let bold = Format::new().set_bold();
         for (name, column) in names.iter().zip(0..) {
             sheet.write_string_with_format(0, column, name, &bold)?;
         }
         let mut widths: Vec<usize> = names.iter().map(|name| name.width()).collect();
-        widths[0] = Id::LEN;
+        if columns.has_id {
+            widths[0] = Id::LEN;
+        }
         Ok(Self {
             sheet,
             names,
+            has_id: columns.has_id,
             widths,
             row: 0,
             as_text: Format::new().set_num_format("@"),
         })
     }
 
-    fn write_row(&mut self, id: Id, values: &[Option<Value>]) -> Result<(), DataError> {
+    fn write_row(&mut self, record: Record, values: &[Option<Value>]) -> Result<(), DataError> {
         if self.row == MOST_RECORDS {
             return Err(DataError::SheetLimit("1,048,575 records"));
         }
         self.row += 1;
-        self.sheet.write_string(self.row, 0, id.as_str())?;
-        for (value, column) in values.iter().zip(1..) {
+        if self.has_id {
+            self.sheet.write_string(self.row, 0, record.id().as_str())?;
+        }
+        for (value, column) in values.iter().zip(u16::from(self.has_id)..) {
             if let Some(value) = value
                 && !value.stored().is_empty()
             {
-                self.write_cell(id, column, value)?;
+                self.write_cell(record, column, value)?;
             }
         }
         Ok(())
     }
 
-    fn write_cell(&mut self, id: Id, column: u16, value: &Value) -> Result<(), DataError> {
+    fn write_cell(&mut self, record: Record, column: u16, value: &Value) -> Result<(), DataError> {
         let place = usize::from(column);
         let bytes = value.text();
         let text = bytes.to_str_lossy();
         if text.len() > LONGEST_CELL && text.encode_utf16().count() > LONGEST_CELL {
             return Err(DataError::LongCell {
-                id,
+                id: excerpt(&record.name()),
                 key: self.names[place].clone(),
             });
         }
@@ -124,7 +132,7 @@ impl<'a> SheetWriter<'a> {
             self.sheet
                 .set_column_width(column, (width.min(WIDEST) + MARGIN) as f64)?;
         }
-        let last_column = (self.names.len() - 1) as u16;
+        let last_column = self.names.len().saturating_sub(1) as u16;
         self.sheet.set_freeze_panes(1, 0)?;
         self.sheet.autofilter(0, 0, self.row, last_column)?;
         Ok(())

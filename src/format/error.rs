@@ -1,6 +1,6 @@
 //! What can be wrong with a line that someone typed, and how an error says where it is. Every error has a hint.
 
-use super::{Id, limits};
+use super::{Id, PlainError, limits};
 use crate::support::Hint;
 use crate::support::bytes::{count_lines, line_start, next_line};
 use crate::support::text::{excerpt, quoted};
@@ -56,11 +56,14 @@ pub enum FormatError {
     NothingLeft(Id),
     #[error("lines were added below a write that never finished")]
     EditedUnfinishedWrite,
+    #[error(transparent)]
+    Plain(#[from] PlainError),
 }
 
 impl Hint for FormatError {
     fn hint(&self) -> Option<String> {
         let hint = match self {
+            Self::Plain(error) => return error.hint(),
             Self::BadId(_) => "an id is a capital letter, 'G', and ten letters or digits; `git tsdb id` makes one",
             Self::SpacesForTab => {
                 "separate the columns with tab characters; an editor may have turned them into spaces"

@@ -22,6 +22,11 @@ const HOURS: &[u8] = b"0abcdefghijklABCDEFGHIJK";
 const ORDER: &[u8] = b"0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ";
 /// Every pair of order characters but `00`.
 const IDS_PER_SECOND: usize = ORDER.len() * ORDER.len() - 1;
+/// How the id of a plain table's row starts. No DOTSV file can hold such an id.
+const ROW_MARK: u8 = b'~';
+/// The digits of the number in such an id: six bits each, in byte order.
+const ROW_DIGITS: &[u8; 64] = b"0123456789@ABCDEFGHIJKLMNOPQRSTUVWXYZ_abcdefghijklmnopqrstuvwxyz";
+
 const CLOCK: Offset = Offset::constant(8);
 
 /// A record's id. Ids compare in byte order, which is the order of a database.
@@ -67,6 +72,27 @@ impl Id {
     #[inline]
     pub fn of_verified(text: &[u8]) -> Self {
         Self(text.first_chunk().copied().unwrap_or_default())
+    }
+
+    /// The id that a row of a plain table has while it is in memory. Such ids sort as their numbers do.
+    pub fn of_row(number: u64) -> Self {
+        let mut id = [ROW_MARK; Self::LEN];
+        for (place, digit) in id[1..].iter_mut().rev().enumerate() {
+            *digit = ROW_DIGITS[(number >> (6 * place)) as usize % 64];
+        }
+        Self(id)
+    }
+
+    /// Whether this is an id from [`Self::of_row`].
+    #[inline]
+    pub fn is_of_row(self) -> bool {
+        self.0[0] == ROW_MARK
+    }
+
+    /// The number that [`Self::of_row`] was given.
+    pub fn row_number(self) -> u64 {
+        let digits = self.0[1..].iter().filter_map(|&digit| value_in(ROW_DIGITS, digit));
+        digits.fold(0, |number, digit| number << 6 | digit as u64)
     }
 
     /// The twelve characters, as a file holds them.

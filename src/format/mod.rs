@@ -12,6 +12,7 @@ mod key;
 pub mod limits;
 pub mod line;
 pub mod number;
+mod plain_error;
 mod record;
 pub mod scan;
 mod stamp;
@@ -21,7 +22,8 @@ pub use error::{FormatError, LocatedError};
 pub use escape::{escape, unescape, unescape_checked};
 pub use id::{Id, IdGenerator};
 pub use key::Key;
-pub use record::{Field, Record, RecordBuf, Records, StoredFields, write_record};
+pub use plain_error::PlainError;
+pub use record::{Field, Record, RecordBuf, Records, StoredFields, write_record, write_row_name};
 pub use stamp::Stamp;
 pub use value::{Kind, Value};
 

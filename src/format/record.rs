@@ -1,9 +1,14 @@
 //! A record as a view of its compact text.
 //!
 //! The text has been verified before it gets here, so nothing in this module parses, and nothing is copied to read it.
+//!
+//! A row of a plain table is a record too. Users know it by its *name*, the value of its key, and never see its id.
+//! The name stands where a record of DOTSV has its comments.
+
+use std::borrow::Cow;
 
 use super::scan::Separators;
-use super::{FormatError, Id, Key, Value, limits};
+use super::{FormatError, Id, Key, Value, escape, limits, unescape};
 use crate::support::bytes::{is_same_key, line_start, next_line};
 
 /// A key and its value.
@@ -77,7 +82,26 @@ impl<'a> Record<'a> {
 
     /// The comment lines above the record, each with its line feed.
     pub fn comments(self) -> &'a [u8] {
-        &self.text[..self.line_at]
+        if self.has_row_name() {
+            &[]
+        } else {
+            &self.text[..self.line_at]
+        }
+    }
+
+    /// What users call the record: its id, or for a row of a plain table, the value of its key.
+    #[inline]
+    pub fn name(self) -> Cow<'a, [u8]> {
+        if self.has_row_name() {
+            unescape(&self.text[1..self.line_at - 1])
+        } else {
+            self.line()[..Id::LEN].into()
+        }
+    }
+
+    #[inline]
+    fn has_row_name(self) -> bool {
+        self.line_at > 0 && self.id().is_of_row()
     }
 
     /// The fields as they are stored, in key order.
@@ -189,6 +213,13 @@ impl RecordBuf {
     pub fn as_record(&self) -> Record<'_> {
         Record::first_of(&self.0)
     }
+}
+
+/// Appends the name of a plain table's row. Its record must follow.
+pub fn write_row_name(name: &[u8], out: &mut Vec<u8>) {
+    out.push(b'#');
+    out.extend_from_slice(&escape(name));
+    out.push(b'\n');
 }
 
 /// Appends the compact text of a record. `parts` are in key order, so any comments come first.

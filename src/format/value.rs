@@ -47,6 +47,22 @@ impl<'a> Value<'a> {
         Self(escape(text))
     }
 
+    /// The string `text`, which starts in ASCII, spelled so that it differs from the number or the JSON that it looks
+    /// like. No file holds such a value: it is for a string in JSON Lines, such as `"1"`.
+    pub fn surely_text(text: &[u8]) -> Value<'static> {
+        let first = format!(r"\x{:02X}", text[0]);
+        Value([first.as_bytes(), &escape(&text[1..])].concat().into())
+    }
+
+    /// Whether this is a string that looks like something else, and is spelled so that it isn't taken for that.
+    pub fn is_text_in_disguise(&self) -> bool {
+        self.0.starts_with(br"\x")
+            && self
+                .text()
+                .first()
+                .is_some_and(|&first| first.is_ascii_graphic() && first != b'=')
+    }
+
     /// An array if `text` is a well-formed one, and otherwise a string.
     #[inline]
     pub fn from_text_or_array(text: &'a [u8]) -> Self {

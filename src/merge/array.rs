@@ -4,6 +4,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::Sides;
 use crate::format::Value;
 
 type Element<'a> = &'a [u8];
@@ -14,15 +15,23 @@ pub(super) fn merge(base: Option<&Value>, ours: &Value, theirs: &Value) -> Optio
     if versions.filter(|value| value.is_array()).count() < 2 {
         return None;
     }
-    let base = base.map_or_else(Vec::new, Value::items);
+    let elements = Sides {
+        base: base.map_or_else(Vec::new, Value::items),
+        ours: ours.items(),
+        theirs: theirs.items(),
+    };
+    merge_elements(elements.as_ref().map(Vec::as_slice)).map(Value::from_elements)
+}
+
+/// The merged list of elements. `None` if the changes clash.
+pub(super) fn merge_elements(elements: Sides<&[Vec<u8>]>) -> Option<Vec<Element<'_>>> {
+    let base = elements.base;
     let places: HashMap<Element, usize> = base.iter().map(Vec::as_slice).zip(0..).collect();
     if places.len() < base.len() {
         return None;
     }
-    let our_elements = ours.items();
-    let their_elements = theirs.items();
-    let ours = Edit::between(&places, &our_elements)?;
-    let theirs = Edit::between(&places, &their_elements)?;
+    let ours = Edit::between(&places, elements.ours)?;
+    let theirs = Edit::between(&places, elements.theirs)?;
     let both_removed_one = (0..base.len()).any(|place| !ours.kept[place] && !theirs.kept[place]);
     if both_removed_one && ours.added != theirs.added {
         // Each side rewrote that element in its own way.
@@ -45,7 +54,7 @@ pub(super) fn merge(base: Option<&Value>, ours: &Value, theirs: &Value) -> Optio
             merged.push(element);
         }
     }
-    Some(Value::from_elements(merged))
+    Some(merged)
 }
 
 /// What one side did to the base's elements.

@@ -83,6 +83,11 @@ impl Conflict {
         Ok([&self.texts.ours[..], theirs.as_record().text()].concat())
     }
 
+    /// The text that keeps both rows of a plain table, which may share a key.
+    pub fn keep_both_rows(&self) -> Vec<u8> {
+        [&self.texts.ours[..], &self.texts.theirs].concat()
+    }
+
     /// In a `unique` conflict, the record with its contested values, if one side gave it all of them.
     pub fn claimed_record(&self) -> Option<Record<'_>> {
         let side = self.claims.first()?.side;

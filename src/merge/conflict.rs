@@ -52,6 +52,10 @@ pub struct Conflict {
     pub kind: ConflictKind,
     /// Empty unless the kind is `unique`.
     pub claims: Vec<Claim>,
+    /// In a plain table, the value of the row's key. It is empty for the header.
+    pub(super) row_name: Option<String>,
+    /// In a plain table, the side that removed a column in which the other side gave this row a value.
+    pub column_removed_by: Option<Side>,
     /// In compact form, and empty for a version that has no record.
     pub(super) texts: Sides<Vec<u8>>,
     /// Empty until [`Self::reconciled`] has compared the lines with those that the merge wrote.
@@ -71,6 +75,8 @@ impl Conflict {
             id: None,
             kind: ConflictKind::Header,
             claims: Vec::new(),
+            row_name: None,
+            column_removed_by: None,
             texts,
             hand_edits: Vec::new(),
         }
@@ -82,6 +88,8 @@ impl Conflict {
             id: Some(id),
             kind,
             claims: Vec::new(),
+            row_name: None,
+            column_removed_by: None,
             texts: lines.map(|record| record.map_or_else(Vec::new, RecordBuf::into_text)),
             hand_edits: Vec::new(),
         }
@@ -105,6 +113,17 @@ impl Conflict {
             claims,
             ..Self::of_record(id, kind, lines)
         }
+    }
+
+    /// What users call the record: its id, or the name of its row. `None` for the header or the footer.
+    pub fn name(&self) -> Option<String> {
+        let id = self.id?;
+        Some(self.row_name.clone().unwrap_or_else(|| id.to_string()))
+    }
+
+    /// Whether it is about a row or the header of a plain table.
+    pub fn is_of_plain_table(&self) -> bool {
+        self.row_name.is_some()
     }
 
     /// The lines of each version.

@@ -6,11 +6,15 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::markers::split_claims;
-use super::{Conflict, Markers, Sides, Version};
+use super::plain::PlainHunks;
+use super::splice::Splice;
+use super::{Conflict, Markers, Progress, Side, Sides, Version};
 use crate::format::line::{self, Line};
 use crate::format::{FormatError, Id, LocatedError, Record, RecordBuf, encoding};
+use crate::plain::{Saved, Spec, check};
 use crate::store::{self, decode};
-use crate::support::bytes::{Bytes, Spool, lines_at, next_line};
+use crate::support::bytes::{Bytes, lines_at, next_line};
+use crate::support::rope::Rope;
 use crate::support::{FileContext, text};
 
 /// The text of a table whose conflict markers, if it has any, are all complete.
@@ -19,6 +23,8 @@ pub struct ConflictedFile {
     text: Arc<Bytes>,
     hunk_count: usize,
     is_merged_by_line: bool,
+    /// `None` for DOTSV.
+    plain: Option<PlainHunks>,
 }
 
 /// Where one set of markers stands in the file.
@@ -31,10 +37,20 @@ pub struct Hunk {
     marker_size: usize,
 }
 
+impl Hunk {
+    /// Where in the text its first marker is.
+    pub fn start(&self) -> usize {
+        self.whole.start
+    }
+}
+
 /// What a hunk that our driver wrote is about.
 enum Subject {
     Comments,
     Record(Id),
+    /// In a plain table: the header, or the lines above it.
+    AboveRows,
+    Row,
 }
 
 /// A line that is a conflict marker.
@@ -45,14 +61,31 @@ struct MarkerLine {
 }
 
 impl ConflictedFile {
-    /// Checks the markers of `source`. `name` is for errors.
+    /// Checks the markers of `source`, which is DOTSV. `name` is for errors.
     pub fn parse(name: &str, source: &Arc<Bytes>) -> Result<Self, store::Error> {
+        Self::parse_as(name, source, None)
+    }
+
+    /// Like [`Self::parse`]. With a `spec`, `source` is a plain table.
+    pub fn parse_as(name: &str, source: &Arc<Bytes>, spec: Option<&Spec>) -> Result<Self, store::Error> {
+        let (text, plain) = match spec {
+            Some(spec) => {
+                let (saved, text) = Saved::read(name, source)?;
+                let plain = PlainHunks::for_scanning(name, saved, &text, spec);
+                (text, Some(plain))
+            }
+            None => (decode(source)?, None),
+        };
         let mut file = Self {
             name: name.into(),
-            text: decode(source)?,
+            text,
             hunk_count: 0,
             is_merged_by_line: false,
+            plain,
         };
+        if file.plain.is_some() && file.hunks().next().is_some() {
+            file.learn_plain_header()?;
+        }
         let mut at = file.start();
         while let Some(hunk) = file.hunk_from(at)? {
             file.hunk_count += 1;
@@ -60,6 +93,32 @@ impl ConflictedFile {
             at = hunk.whole.end;
         }
         Ok(file)
+    }
+
+    /// The header may be in conflict itself, so it is read from the text that keeping ours everywhere would give.
+    fn learn_plain_header(&mut self) -> Result<(), store::Error> {
+        let with_ours = self.keeping(Version::Ours)?;
+        let Some(mut body_start) = self.plain.as_mut().map(|plain| plain.learn_header(&with_ours)) else {
+            return Ok(());
+        };
+        for hunk in self.hunks() {
+            if hunk.whole.start >= body_start {
+                break;
+            }
+            body_start += hunk.whole.len() - hunk.sections.ours.len();
+        }
+        if let Some(plain) = &mut self.plain {
+            plain.body_start = body_start;
+        }
+        Ok(())
+    }
+
+    /// The text that an editor gives which keeps the lines of `version` in every conflict.
+    pub fn keeping(&self, version: Version) -> Result<Arc<Bytes>, store::Error> {
+        self.replace_hunks(|hunk, out| {
+            out.extend_from_slice(self.texts(hunk).get(version));
+            Ok(())
+        })
     }
 
     /// The whole text, in UTF-8.
@@ -84,6 +143,11 @@ impl ConflictedFile {
         std::iter::successors(first, |hunk| self.hunk_from(hunk.whole.end).ok().flatten())
     }
 
+    /// The conflict in the hunk that [`Hunk::start`] has given this place for.
+    pub fn conflict_at(&self, start: usize) -> Option<Conflict> {
+        self.conflict(&self.hunk_from(start).ok()??).ok()
+    }
+
     /// The conflict in each hunk.
     pub fn conflicts(&self) -> impl Iterator<Item = Result<Conflict, LocatedError>> {
         self.hunks().map(|hunk| self.conflict(&hunk))
@@ -95,7 +159,10 @@ impl ConflictedFile {
 
     /// The first hunk that starts at byte `from` or later.
     fn hunk_from(&self, from: usize) -> Result<Option<Hunk>, LocatedError> {
-        let Some(opening) = self.marker_from(from) else {
+        let mut markers = std::iter::successors(self.marker_from(from), |last| self.marker_from(last.range.end));
+        // In a plain table, a row such as `=======` or `< 5` is data.
+        let opening = markers.find(|one| self.plain.is_none() || check::is_marker(self.marker_text(one)));
+        let Some(opening) = opening else {
             return Ok(None);
         };
         if opening.sign != b'<' {
@@ -145,8 +212,15 @@ impl ConflictedFile {
                 let range = start..end;
                 return Some(MarkerLine { range, sign, size });
             }
-            start = end;
+            start = match &self.plain {
+                Some(plain) => plain.table.row_at(start).range().end,
+                None => end,
+            };
         }
+    }
+
+    fn marker_text(&self, marker: &MarkerLine) -> &[u8] {
+        self.text[marker.range.clone()].trim_ascii_end()
     }
 
     fn error_at(&self, at: usize, error: FormatError) -> LocatedError {
@@ -165,6 +239,21 @@ impl ConflictedFile {
 
     /// `None` for a hunk of a line merge.
     fn subject(&self, hunk: &Hunk) -> Option<Subject> {
+        let Some(plain) = &self.plain else {
+            return self.dotsv_subject(hunk);
+        };
+        if !hunk.has_base {
+            None
+        } else if hunk.whole.end <= plain.body_start {
+            Some(Subject::AboveRows)
+        } else if hunk.whole.start >= plain.body_start && plain.have_one_name(plain.rows(&hunk.sections)?) {
+            Some(Subject::Row)
+        } else {
+            None
+        }
+    }
+
+    fn dotsv_subject(&self, hunk: &Hunk) -> Option<Subject> {
         let mut id = None;
         let mut has_comments_alone = false;
         for text in self.texts(hunk).into_array() {
@@ -197,6 +286,13 @@ impl ConflictedFile {
         let Some(subject) = self.subject(hunk) else {
             return Err(self.error_at(hunk.whole.start, FormatError::ConflictMarker));
         };
+        let (base_label, claims) = split_claims(self.marker_lines(hunk).base);
+        if let Some(plain) = &self.plain {
+            return Ok(match subject {
+                Subject::Row => plain.conflict(plain.rows(&hunk.sections).unwrap_or_default(), claims, base_label),
+                _ => plain.conflict_above_rows(self.texts(hunk)),
+            });
+        }
         let texts = Sides::try_from_fn(|version| self.compact_text(hunk.sections.get(version)))?;
         let Subject::Record(id) = subject else {
             return Ok(Conflict::of_comments(texts));
@@ -208,7 +304,6 @@ impl ConflictedFile {
                 Some(RecordBuf::from_compact(text))
             }
         });
-        let (_, claims) = split_claims(self.marker_lines(hunk).base);
         Ok(Conflict::from_lines(id, lines, claims))
     }
 
@@ -245,7 +340,46 @@ impl ConflictedFile {
         Markers {
             size: hunk.marker_size,
             labels: labels.map(|label| text::printable(label).into_owned()),
+            line_end: self
+                .plain
+                .as_ref()
+                .map_or(b"\n", |plain| plain.line_end_at(hunk.whole.start)),
         }
+    }
+
+    /// Appends what takes the place of `hunk` once its conflict has got this far.
+    pub fn write_progress(&self, hunk: &Hunk, progress: &Progress, out: &mut Vec<u8>) -> Result<(), store::Error> {
+        match (progress, &self.plain) {
+            (Progress::Settled(text), None) => out.extend_from_slice(text),
+            (Progress::Remains(rest), None) => self.markers(hunk).write_conflict(rest, out),
+            (Progress::Settled(text), Some(plain)) => match self.subject(hunk) {
+                Some(Subject::AboveRows) => out.extend_from_slice(plain.lines_for(text, self.texts(hunk))),
+                _ => out.extend(plain.rows_for(text, &hunk.sections, Side::Ours)?),
+            },
+            (Progress::Remains(rest), Some(plain)) => {
+                let texts = Sides {
+                    base: self.texts(hunk).base,
+                    ours: &plain.rows_for(rest.texts().ours, &hunk.sections, Side::Ours)?,
+                    theirs: &plain.rows_for(rest.texts().theirs, &hunk.sections, Side::Theirs)?,
+                };
+                self.markers(hunk).write(texts, &rest.claims, out);
+            }
+        }
+        Ok(())
+    }
+
+    /// The bytes of the file that holds `text`, a new state of this one's. A plain table is saved as it was.
+    pub fn as_saved(&self, text: Arc<Bytes>) -> Result<Arc<Bytes>, store::Error> {
+        let Some(plain) = &self.plain else {
+            return Ok(text);
+        };
+        let mut rope = Rope::of(&text, encoding::bom_len(&text)..text.len());
+        if !self.text.ends_with(b"\n") {
+            rope.drop_line_end();
+        }
+        Ok(Arc::new(
+            plain.table.saved.write(&self.name, rope)?.joined().spilling()?,
+        ))
     }
 
     /// The text, with each hunk replaced by what `replace` puts in the empty buffer that it is given.
@@ -297,34 +431,5 @@ impl ConflictedFile {
             comments_start = at;
         }
         Ok(splice.finish()?)
-    }
-}
-
-/// A copy of a text in which stretches are replaced, from the top down.
-struct Splice<'a> {
-    source: &'a [u8],
-    copied: usize,
-    out: Spool,
-}
-
-impl<'a> Splice<'a> {
-    fn of(source: &'a [u8]) -> Self {
-        Self {
-            source,
-            copied: 0,
-            out: Spool::default(),
-        }
-    }
-
-    fn replace(&mut self, range: Range<usize>, replacement: &[u8]) -> Result<(), store::Error> {
-        self.out.push(&self.source[self.copied..range.start]).spilling()?;
-        self.out.push(replacement).spilling()?;
-        self.copied = range.end;
-        Ok(())
-    }
-
-    fn finish(mut self) -> Result<Arc<Bytes>, store::Error> {
-        self.out.push(&self.source[self.copied..]).spilling()?;
-        Ok(Arc::new(self.out.finish().spilling()?))
     }
 }

@@ -45,6 +45,27 @@ impl Conflict {
         }
     }
 
+    /// Like [`Self::reconciled`], for a plain table. `written` are the conflicts with this one's id that the merge wrote.
+    pub fn reconciled_with(mut self, written: &[Self], rules: &Rules) -> Self {
+        if written.iter().any(|one| one.texts == self.texts) {
+            return self;
+        }
+        // Several rows may have one name, and nobody edits the base.
+        let Some(written) = written.iter().find(|one| one.texts.base == self.texts.base) else {
+            return self;
+        };
+        if let Some(id) = self.id {
+            return self.compared_with(id, written.records(), written.records(), rules);
+        }
+        for side in Side::BOTH {
+            if self.texts.get(side) != written.texts.get(side) {
+                let key = Key::COMMENTS;
+                self.hand_edits.push(HandEdit { key, side });
+            }
+        }
+        self
+    }
+
     /// `written` are the lines that the merge of `versions` gives for the record alone, without its unique fields.
     fn compared_with(
         self,
@@ -89,9 +110,17 @@ impl Conflict {
             ours: RecordBuf::new(id, our_line).ok().or(now.ours.map(Record::to_buf)),
             theirs: RecordBuf::new(id, their_line).ok().or(now.theirs.map(Record::to_buf)),
         };
+        let reread = Self::from_lines(id, lines, self.claims.clone());
         Self {
             hand_edits,
-            ..Self::from_lines(id, lines, self.claims.clone())
+            kind: if self.column_removed_by.is_some() {
+                self.kind
+            } else {
+                reread.kind
+            },
+            row_name: self.row_name,
+            column_removed_by: self.column_removed_by,
+            ..reread
         }
     }
 

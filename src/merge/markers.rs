@@ -16,6 +16,8 @@ pub struct Markers {
     /// How often each marker repeats its sign.
     pub size: usize,
     pub labels: Sides<String>,
+    /// That of the file, so that no editor finds its line ends mixed.
+    pub line_end: &'static [u8],
 }
 
 impl Default for Markers {
@@ -27,6 +29,7 @@ impl Default for Markers {
                 ours: "ours".into(),
                 theirs: "theirs".into(),
             },
+            line_end: b"\n",
         }
     }
 }
@@ -43,7 +46,7 @@ impl Markers {
     /// Appends any three texts between markers.
     pub(super) fn write(&self, texts: Sides<&[u8]>, claims: &[Claim], out: &mut Vec<u8>) {
         self.write_marker(b'<', &self.labels.ours, out);
-        write_section(texts.ours, out);
+        self.write_section(texts.ours, out);
         self.write_marker(b'|', &self.labels.base, out);
         for Claim { key, side } in claims {
             for part in [
@@ -56,11 +59,11 @@ impl Markers {
                 out.extend_from_slice(part);
             }
         }
-        write_section(texts.base, out);
+        self.write_section(texts.base, out);
         out.extend(std::iter::repeat_n(b'=', self.size));
-        write_section(texts.theirs, out);
+        self.write_section(texts.theirs, out);
         self.write_marker(b'>', &self.labels.theirs, out);
-        out.push(b'\n');
+        out.extend_from_slice(self.line_end);
     }
 
     fn write_marker(&self, sign: u8, label: &str, out: &mut Vec<u8>) {
@@ -68,14 +71,14 @@ impl Markers {
         out.push(b' ');
         out.extend_from_slice(label.as_bytes());
     }
-}
 
-/// Ends the marker's line, and appends `text` as whole lines.
-fn write_section(text: &[u8], out: &mut Vec<u8>) {
-    out.push(b'\n');
-    out.extend_from_slice(text);
-    if !out.ends_with(b"\n") {
-        out.push(b'\n');
+    /// Ends the marker's line, and appends `text` as whole lines.
+    fn write_section(&self, text: &[u8], out: &mut Vec<u8>) {
+        out.extend_from_slice(self.line_end);
+        out.extend_from_slice(text);
+        if !out.ends_with(b"\n") {
+            out.extend_from_slice(self.line_end);
+        }
     }
 }
 

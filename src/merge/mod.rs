@@ -15,11 +15,13 @@ mod inputs;
 pub mod lines;
 mod markers;
 mod order;
+pub mod plain;
 mod policy;
 mod record;
 mod remerge;
 mod rules;
 mod sides;
+mod splice;
 mod table;
 #[cfg(test)]
 mod tests;

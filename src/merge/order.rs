@@ -36,10 +36,8 @@ pub(super) fn compare(declared: Option<Type>, a: &Value, b: &Value) -> Result<Or
         }
         return Ok(day_first);
     }
-    if let Some(a) = Decimal::parse(a.stored())
-        && let Some(b) = Decimal::parse(b.stored())
-    {
-        return Ok(a.compare(&b));
+    if let Some(order) = compare_numbers(a.stored(), b.stored()) {
+        return Ok(order);
     }
     if let Some(a) = Time::parse(a.stored())
         && let Some(b) = Time::parse(b.stored())
@@ -47,6 +45,11 @@ pub(super) fn compare(declared: Option<Type>, a: &Value, b: &Value) -> Result<Or
         return a.compare(&b);
     }
     Ok(a.text().cmp(&b.text()))
+}
+
+/// Compares two numbers exactly. `None` if one of the texts is none.
+pub(super) fn compare_numbers(a: &[u8], b: &[u8]) -> Option<Ordering> {
+    Some(Decimal::parse(a)?.compare(&Decimal::parse(b)?))
 }
 
 /// Whether the day of a valid stamp could be a month. Its month can always be a day.

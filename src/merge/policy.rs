@@ -6,7 +6,7 @@ use std::cmp::Ordering;
 
 use super::order::{Doubt, compare};
 use super::{Ancestor, Conflict, ConflictKind, Markers, Rules, Side, Sides, array, lines};
-use crate::format::{Key, Record, Value};
+use crate::format::{Key, Value};
 use crate::schema::Policy;
 
 /// A field that ours and theirs changed in different ways. A value of `None` is a field that is absent.
@@ -15,8 +15,8 @@ pub(super) struct Clash<'a, 'v> {
     pub base: Ancestor<&'a Option<Value<'v>>>,
     pub ours: &'a Option<Value<'v>>,
     pub theirs: &'a Option<Value<'v>>,
-    pub our_record: Record<'v>,
-    pub their_record: Record<'v>,
+    /// Gives the value that a side has in another field of the same record.
+    pub other_field: &'a dyn Fn(Side, &Key) -> Option<Value<'v>>,
 }
 
 /// What becomes of a clash.
@@ -34,13 +34,27 @@ impl Clash<'_, '_> {
         if self.key.is_comments() {
             return Verdict::Conflict;
         }
-        let verdict = match (rules.own_policy(self.key), &rules.table_policy) {
-            (Some(own), _) => self.by_policy(own, rules).or_else(|| self.by_element()),
-            (None, Some(Policy::Whole)) => None,
-            (None, Some(table)) => self.by_element().or_else(|| self.by_policy(table, rules)),
-            (None, None) => self.by_element(),
-        };
-        verdict.unwrap_or(Verdict::Conflict)
+        let verdict = self.by_own_policy(rules).or_else(|| self.by_element());
+        verdict
+            .or_else(|| self.by_table_policy(rules))
+            .unwrap_or(Verdict::Conflict)
+    }
+
+    /// What comes before the merge by element. `None` leaves the clash to that.
+    pub fn by_own_policy(&self, rules: &Rules) -> Option<Verdict> {
+        match (rules.own_policy(self.key), &rules.table_policy) {
+            (Some(own), _) => self.by_policy(own, rules),
+            (None, Some(Policy::Whole)) => Some(Verdict::Conflict),
+            (None, _) => None,
+        }
+    }
+
+    /// What comes after the merge by element, for a field that has no policy of its own.
+    pub fn by_table_policy(&self, rules: &Rules) -> Option<Verdict> {
+        match rules.own_policy(self.key) {
+            Some(_) => None,
+            None => self.by_policy(rules.table_policy.as_ref()?, rules),
+        }
     }
 
     /// `None` if the values can't be merged by element.
@@ -59,8 +73,8 @@ impl Clash<'_, '_> {
             Policy::Max => self.compare_values(rules)?,
             Policy::Min => self.compare_values(rules)?.map(Ordering::reverse),
             Policy::Latest(clock) => {
-                let ours = self.our_record.get(clock)?;
-                let theirs = self.their_record.get(clock)?;
+                let ours = (self.other_field)(Side::Ours, clock)?;
+                let theirs = (self.other_field)(Side::Theirs, clock)?;
                 compare(rules.field(clock).kind, &ours, &theirs)
             }
         };

@@ -92,8 +92,7 @@ impl<'a> RecordMerge<'a> {
                     base: ancestor,
                     ours: &ours,
                     theirs: &theirs,
-                    our_record,
-                    their_record,
+                    other_field: &|side, key| side.pick(our_record, their_record).get(key),
                 }
                 .settle(self.rules),
             };

@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use super::{ConflictedFile, Sides};
+use super::{ConflictedFile, Sides, Version};
 use crate::store;
 use crate::support::bytes::Bytes;
 
@@ -19,8 +19,8 @@ pub fn without_shared_hunks(texts: &Sides<Arc<Bytes>>) -> Option<Sides<Arc<Bytes
         return None;
     }
     Some(Sides {
-        base: keeping_ours(&base).ok()?,
-        ours: keeping_ours(&ours).ok()?,
+        base: base.keeping(Version::Ours).ok()?,
+        ours: ours.keeping(Version::Ours).ok()?,
         theirs: Arc::clone(&texts.theirs),
     })
 }
@@ -28,13 +28,6 @@ pub fn without_shared_hunks(texts: &Sides<Arc<Bytes>>) -> Option<Sides<Arc<Bytes
 fn with_hunks(text: &Arc<Bytes>) -> Option<ConflictedFile> {
     let file = ConflictedFile::parse("", text).ok()?;
     if file.hunk_count() == 0 { None } else { Some(file) }
-}
-
-fn keeping_ours(file: &ConflictedFile) -> Result<Arc<Bytes>, store::Error> {
-    file.replace_hunks(|hunk, out| {
-        out.extend_from_slice(file.texts(hunk).ours);
-        Ok(())
-    })
 }
 
 /// A merge of merge bases, taken apart.

@@ -114,6 +114,14 @@ impl Merged {
     /// How many conflicts and folds are kept for messages.
     const KEPT: usize = 20;
 
+    /// Counts one more conflict. `describe` is only called for the first few.
+    pub(super) fn count_conflict(&mut self, describe: impl FnOnce() -> Conflict) {
+        self.conflict_count += 1;
+        if self.conflicts.len() < Self::KEPT {
+            self.conflicts.push(describe());
+        }
+    }
+
     fn append(&mut self, next: Self) {
         self.text.append(next.text);
         self.conflict_count += next.conflict_count;

@@ -64,7 +64,7 @@ proptest! {
         let records = parsed(compact(&table));
         let mut file = Vec::new();
         for record in records.records() {
-            json_out::write_record(&mut file, record.id(), record.fields()).unwrap();
+            json_out::write_record(&mut file, &record.name(), record.fields()).unwrap();
         }
 
         let file = Arc::new(file.into());

@@ -7,19 +7,31 @@ use bstr::ByteSlice;
 use super::config::user_file;
 use super::git::{Git, items, nul_terminated};
 use super::location::nearest_existing;
-use super::{Error, ObjectId, Repo};
+use super::{Error, ObjectId, Repo, plain_attributes};
+use crate::format::has_table_extension;
+use crate::plain::Spec;
 use crate::support::os::Charset;
 use crate::support::{FileContext, folder_of};
 
 /// The attribute that makes git keep a file in another encoding in the work tree.
 const ENCODING: &str = "working-tree-encoding";
-const NAMES: [&str; 5] = ["merge", "tsdb-stamp", "conflict-marker-size", "filter", ENCODING];
+const NAMES: [&str; 7] = [
+    "merge",
+    "tsdb-stamp",
+    "conflict-marker-size",
+    "filter",
+    ENCODING,
+    plain_attributes::FORMAT,
+    plain_attributes::KEY,
+];
 
 /// The attributes of one file that matter to us.
 #[derive(Clone)]
 pub struct Attributes {
     /// It has `merge=tsdb`.
     pub is_database: bool,
+    /// It is a plain table: CSV, TSV or JSON Lines.
+    pub plain: Option<Spec>,
     /// Its compact form ends in a stamp.
     pub keeps_stamp: bool,
     /// The length of its conflict markers, if that isn't git's default.
@@ -34,6 +46,7 @@ impl Default for Attributes {
     fn default() -> Self {
         Self {
             is_database: false,
+            plain: None,
             keeps_stamp: true,
             marker_size: None,
             is_filtered: false,
@@ -113,16 +126,40 @@ impl Repo {
     }
 
     /// The `working-tree-encoding` of the file that the user called `path`.
-    /// Few files have one, so git is only started if a file of attributes has that word in it.
     pub fn encoding_of(&self, path: &Path) -> Result<Option<Charset>, Error> {
-        let in_config = self.config.get("core.attributesFile").map(with_home);
-        let is_in_users_file = in_config
-            .or_else(|| user_file("attributes"))
-            .is_some_and(|file| mentions(&file, ENCODING));
-        if is_in_users_file || self.attribute_files_mention(folder_of(path), ENCODING) {
+        if self.may_have_attribute(path, ENCODING) {
             return Ok(self.attributes_of(path)?.encoding);
         }
         Ok(None)
+    }
+
+    /// How to read the file that the user called `path`, if it is a plain table.
+    pub fn spec_of(&self, path: &Path) -> Result<Option<Spec>, Error> {
+        // The `.gitattributes` of a file that isn't checked out may not be either.
+        if !has_table_extension(path) && (!path.exists() || self.may_have_attribute(path, "tsdb-")) {
+            return Ok(self.attributes_of(path)?.plain);
+        }
+        Ok(None)
+    }
+
+    /// Like [`Self::spec_of`], for the file's version in `commit`. A file that is a table now was one all along.
+    pub fn spec_at(&self, commit: ObjectId, path: &Path) -> Result<Option<Spec>, Error> {
+        if has_table_extension(path) {
+            return Ok(None);
+        }
+        let now = self.attributes_of(path)?;
+        if now.is_database || now.plain.is_some() {
+            return Ok(now.plain);
+        }
+        let then = self.attributes_at(commit, &[self.path_in_repo(path)?])?.pop();
+        Ok(then.and_then(|attributes| attributes.plain))
+    }
+
+    /// Whether a file of attributes for `path` has `word` in it. Mostly none has, and then git needn't be started.
+    fn may_have_attribute(&self, path: &Path, word: &str) -> bool {
+        let in_config = self.config.get("core.attributesFile").map(with_home);
+        let users_file = in_config.or_else(|| user_file("attributes"));
+        users_file.is_some_and(|file| mentions(&file, word)) || self.attribute_files_mention(folder_of(path), word)
     }
 
     /// Whether one of the repository's files of attributes that apply in `folder` has `word` in it.
@@ -148,11 +185,14 @@ impl Repo {
         // For each path and name, git prints the path, the name and the state.
         let states: Vec<&[u8]> = items(&out).skip(2).step_by(3).collect();
         let mut all = Vec::new();
-        for (&[merge, stamp, marker_size, filter, encoding], path) in states.as_chunks().0.iter().zip(paths) {
+        for (&[merge, stamp, marker_size, filter, encoding, format, key], path) in
+            states.as_chunks().0.iter().zip(paths)
+        {
             // A bare repository has no .gitattributes checked out to ask.
-            let is_database_by_name = self.is_bare() && crate::format::has_table_extension(path);
+            let is_database_by_name = self.is_bare() && has_table_extension(path);
             let attributes = Attributes {
                 is_database: merge == b"tsdb" || is_database_by_name,
+                plain: plain_attributes::spec(path, value(format), value(key)),
                 keeps_stamp: stamp != b"unset",
                 marker_size: value(marker_size).and_then(|size| size.parse().ok()),
                 is_filtered: value(filter).is_some_and(|name| self.config.has_section(&format!("filter.{name}"))),

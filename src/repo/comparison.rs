@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf};
 
 use super::table::Table;
 use super::{Error, ObjectId, Repo};
-use crate::store::Snapshot;
+use crate::plain::{self, Format, Spec};
+use crate::store::{self, Snapshot};
 use crate::support::{os, text};
 
-/// Two versions of one table. One that is missing is empty.
+/// Two versions of one table. One that is missing is empty. Of a plain table, they hold only the rows that differ.
 pub struct TablePair {
     /// The name of the old version, which differs from `path` after a rename.
     pub old_path: PathBuf,
@@ -37,20 +38,30 @@ impl Repo {
         let mut tables = Vec::new();
         for (file, old_and_new) in files.into_iter().zip(attributes.chunks(2)) {
             if old_and_new.iter().any(|attributes| attributes.is_database) {
-                tables.push(file);
+                // A file that has become a table by a rename was one of the same kind before.
+                let [old, new] = [0, 1].map(|own| match &old_and_new[own] {
+                    attributes if attributes.is_database => attributes.plain.clone(),
+                    _ => old_and_new[1 - own].plain.clone(),
+                });
+                tables.push((file, old, new));
             }
         }
         // Git may list a conflicted file a second time, as changed.
         let unmerged: Vec<_> = tables
             .iter()
-            .filter(|file| file.is_unmerged)
-            .map(|file| file.path.clone())
+            .filter(|(file, ..)| file.is_unmerged)
+            .map(|(file, ..)| file.path.clone())
             .collect();
         let mut pairs = Vec::new();
-        for file in tables.into_iter().filter(|file| !unmerged.contains(&file.path)) {
+        for (file, old_spec, new_spec) in tables {
+            if unmerged.contains(&file.path) {
+                continue;
+            }
+            let old = self.version_of(&file.old_path, file.old, old_spec)?;
+            let [old, new] = comparable(&old, &self.version_of(&file.path, file.new, new_spec)?)?;
             pairs.push(TablePair {
-                old: self.version_of(&file.old_path, file.old)?,
-                new: self.version_of(&file.path, file.new)?,
+                old,
+                new,
                 old_path: file.old_path,
                 path: file.path,
             });
@@ -58,15 +69,22 @@ impl Repo {
         Ok(Comparison { pairs, unmerged })
     }
 
-    fn version_of(&self, path: &Path, blob: Option<ObjectId>) -> Result<Snapshot, Error> {
-        match blob {
-            None => Ok(Snapshot::default()),
-            Some(id) if id.is_null() => Ok(Table::open(&self.path_from_here(path), None)?.snapshot()?.clone()),
-            Some(id) => self.snapshot_of(
-                &format!("{} (blob {})", text::path(path), id.to_hex_with_len(7)),
-                path,
-                blob,
-            ),
+    fn version_of(&self, path: &Path, blob: Option<ObjectId>, spec: Option<Spec>) -> Result<Table, Error> {
+        let name = match blob {
+            Some(id) if id.is_null() => return Table::open(&self.path_from_here(path), None),
+            Some(id) => format!("{} (blob {})", text::path(path), id.to_hex_with_len(7)),
+            None => text::path(path),
+        };
+        self.table_in(name, path, blob, spec)
+    }
+}
+
+/// The old and the new snapshot, in which the same record has the same id.
+pub fn comparable(old: &Table, new: &Table) -> Result<[Snapshot; 2], store::Error> {
+    match (old.spec(), new.spec()) {
+        (Some(old_spec), Some(spec)) if (old_spec.format == Format::Jsonl) == (spec.format == Format::Jsonl) => {
+            plain::compare((&old.name(), old.bytes()), (&new.name(), new.bytes()), spec)
         }
+        _ => Ok([old.snapshot()?.clone(), new.snapshot()?.clone()]),
     }
 }

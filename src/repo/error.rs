@@ -48,6 +48,8 @@ pub enum Error {
     TwoHooks(PathBuf, PathBuf),
     #[error("the staged {} ends in a write that never finished, which must not be committed", text::path(.0))]
     UnfinishedWrite(PathBuf),
+    #[error("{} is a plain table, and this command is only for DOTSV tables", text::path(.0))]
+    PlainTable(PathBuf),
 }
 
 impl Hint for Error {
@@ -75,6 +77,9 @@ impl Hint for Error {
                 "run `git tsdb compact {0} && git add {0}`, which stages all of the table, and commit again",
                 text::shell_path(path)
             ),
+            Self::PlainTable(_) => {
+                "change it in an editor or a spreadsheet; merges, diffs and searches read it as it is".into()
+            }
             Self::TwoHooks(..) => "join them into the first, remove the second, and run this again".into(),
         })
     }

@@ -19,6 +19,7 @@ pub mod listing;
 mod location;
 pub mod merging;
 mod objects;
+mod plain_attributes;
 pub mod restore;
 mod revisions;
 pub mod setup;

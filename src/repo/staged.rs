@@ -7,7 +7,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::git::{Git, items};
+use super::table::Table;
 use super::{Error, IndexEntry, ObjectId, Repo};
+use crate::plain;
 use crate::schema::{self, Schema};
 use crate::store::{self, Database, Loaded, Snapshot, rules};
 use crate::support::bytes::Bytes;
@@ -59,6 +61,11 @@ impl StagedTable {
             blob_in_head: None,
         }))
     }
+
+    fn found(&self) -> Found {
+        let table = Table::of_bytes(text::path(&self.path), Arc::clone(&self.text), None);
+        Found::Table(table, self.snapshot.clone())
+    }
 }
 
 /// Whether this clone can't read the text: it lacks the key, or hasn't fetched the file. A merge or a rename can
@@ -102,7 +109,7 @@ fn touches_tables(top: &Path) -> Result<bool, Error> {
     Ok(has_table || has_schema)
 }
 
-/// The tables that a commit adds or changes.
+/// The DOTSV tables that a commit adds or changes. Plain tables are checked too, but there is no more to do for them.
 #[derive(Default)]
 pub(super) struct Checked {
     /// Those that were read, and are valid.
@@ -118,7 +125,11 @@ pub(super) fn check(repo: &Repo) -> Result<Checked, Error> {
     let mut checked = Checked::default();
     let mut touched = HashSet::new();
     for (file, attributes) in files.into_iter().zip(attributes) {
-        if attributes.is_database
+        if let Some(spec) = &attributes.plain {
+            if let Some(blob) = file.new {
+                plain::check::refuse_markers(&text::path(&file.path), &repo.content(blob, &file.path)?, spec)?;
+            }
+        } else if attributes.is_database
             && let Some(blob) = file.new
         {
             match StagedTable::read(repo, &file.path, blob)? {
@@ -189,54 +200,60 @@ struct TablesInIndex<'a> {
 
 /// What the index has at a path.
 enum Found {
-    Table(Box<StagedTable>),
-    Sealed,
+    Table(Table, Snapshot),
+    /// It is sealed, or a plain file that is no table, which is no reason to stop a commit.
+    Unreadable,
     Missing,
 }
 
 impl TablesInIndex<'_> {
     fn find(&self, path: &Path) -> Result<Found, Error> {
         if let Some(table) = self.already_read.iter().find(|table| table.path == path) {
-            return Ok(Found::Table(Box::new(table.clone())));
+            return Ok(table.found());
         }
         let Some(entry) = self.entries.iter().find(|entry| entry.path == path) else {
             return Ok(Found::Missing);
         };
-        Ok(match StagedTable::read(self.repo, path, entry.blob)? {
-            Some(table) => Found::Table(Box::new(table)),
-            None => Found::Sealed,
-        })
+        if let spec @ Some(_) = self.repo.attributes_in_repo(path)?.plain {
+            let table = self.repo.table_in(text::path(path), path, Some(entry.blob), spec)?;
+            return Ok(match table.snapshot().cloned() {
+                Ok(snapshot) if !is_sealed(table.bytes()) => Found::Table(table, snapshot),
+                _ => Found::Unreadable,
+            });
+        }
+        let table = StagedTable::read(self.repo, path, entry.blob)?;
+        Ok(table.map_or(Found::Unreadable, |table| table.found()))
     }
 
     /// Fails with the first record of the table at `path` that breaks `schema`.
     fn enforce(&self, path: &Path, schema: &Schema) -> Result<(), Error> {
-        let Found::Table(table) = self.find(path)? else {
+        let Found::Table(table, snapshot) = self.find(path)? else {
             return Ok(());
         };
         let mut targets = HashMap::new();
-        let mut has_sealed_target = false;
+        let mut has_unreadable_target = false;
         for (_, reference) in schema.references() {
             let target_path = rules::target_of(path, reference);
             match self.find(&target_path)? {
-                Found::Table(target) => {
-                    targets.insert(target_path, target.snapshot);
+                Found::Table(_, target) => {
+                    targets.insert(target_path, target);
                 }
-                Found::Sealed => has_sealed_target = true,
+                Found::Unreadable => has_unreadable_target = true,
                 Found::Missing => {}
             }
         }
-        let violations = if has_sealed_target {
-            rules::violations(schema, &table.snapshot, 1)?
+        let violations = if has_unreadable_target {
+            rules::violations(schema, &snapshot, 1)?
         } else {
             rules::audit(
                 path,
                 schema,
-                &table.snapshot,
+                &snapshot,
                 |target| Ok::<_, Error>(targets.get(target).cloned()),
                 1,
             )?
         };
-        match rules::locate(&text::path(path), &table.text, violations)?.pop() {
+        match table.locate(&text::path(path), violations)?.pop() {
             Some(error) => Err(store::Error::from(Box::new(error)).into()),
             None => Ok(()),
         }

@@ -2,6 +2,7 @@
 //!
 //! A command that reads a table doesn't know where it came from: a file, a pipe, a commit, or the index of a sparse
 //! checkout. Filters and `working-tree-encoding` have been applied, so its text is always UTF-8 or marked UTF-16.
+//! Nor does it know whether the table is DOTSV or a plain one, since both give records.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -11,9 +12,11 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use super::trees::name_at;
-use super::{Error, Repo};
-use crate::format::{Id, Stamp};
-use crate::schema::{self, Schema};
+use super::{Error, ObjectId, Repo};
+use crate::format::{Id, LocatedError, Stamp, has_table_extension};
+use crate::merge::ConflictedFile;
+use crate::plain::{self, PlainTable, Spec};
+use crate::schema::{self, Schema, Violation};
 use crate::search::{Narrowed, Predicate};
 use crate::store::{self, Database, Loaded, Snapshot, rules};
 use crate::support::bytes::Bytes;
@@ -26,6 +29,30 @@ enum Source {
     /// A file, with the name that the user gave it, which is where its index files are.
     File(Box<Database>, PathBuf),
     Text(Box<Text>),
+    Plain(Box<Plain>),
+}
+
+/// A CSV, TSV or JSON Lines file.
+struct Plain {
+    name: String,
+    bytes: Arc<Bytes>,
+    spec: Spec,
+    table: OnceLock<PlainTable>,
+    snapshot: OnceLock<Snapshot>,
+}
+
+impl Plain {
+    fn table(&self) -> Result<&PlainTable, store::Error> {
+        get_or_try(&self.table, || PlainTable::open(&self.name, &self.bytes, &self.spec))
+    }
+}
+
+fn get_or_try<T, E>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T, E>) -> Result<&T, E> {
+    if let Some(known) = cell.get() {
+        return Ok(known);
+    }
+    let made = make()?;
+    Ok(cell.get_or_init(|| made))
 }
 
 /// A table that has no file of its own.
@@ -33,6 +60,12 @@ struct Text {
     name: String,
     bytes: Arc<Bytes>,
     loaded: OnceLock<Loaded>,
+}
+
+impl Text {
+    fn load(&self) -> Result<&Loaded, store::Error> {
+        get_or_try(&self.loaded, || Loaded::parse(&self.name, &self.bytes))
+    }
 }
 
 /// The repository of `folder`. A command may open a thousand tables, so each thread finds it only once.
@@ -60,8 +93,7 @@ impl Table {
     /// The table that the user called `path`: in the commit `revision`, or else in the work tree. `-` is stdin.
     pub fn open(path: &Path, revision: Option<&str>) -> Result<Self, Error> {
         if let Some(revision) = revision {
-            let bytes = current_repo()?.bytes_at(revision, path)?;
-            return Ok(Self::of_text(name_at(revision, path), bytes));
+            return current_repo()?.table_at(revision, path);
         }
         if path == Path::new("-") {
             return Ok(Self::of_text(
@@ -83,12 +115,33 @@ impl Table {
 
     /// The table's own file in the work tree, for work that needs one.
     pub fn open_file(path: &Path) -> Result<Database, Error> {
+        Self::refuse_plain(path)?;
         let file = store::follow_links(path);
         let encoding = match repo_of(folder_of(&file))? {
             Some(repo) => repo.encoding_of(&file)?,
             None => None,
         };
         Ok(Database::open_encoded(path, encoding.as_ref())?)
+    }
+
+    /// How to read the file in the work tree that the user called `path`, if it is a plain table.
+    pub fn spec_of(path: &Path) -> Result<Option<Spec>, Error> {
+        let file = store::follow_links(path);
+        if has_table_extension(&file) {
+            return Ok(None);
+        }
+        match repo_of(folder_of(&file))? {
+            Some(repo) => repo.spec_of(&file),
+            None => Ok(None),
+        }
+    }
+
+    /// Fails if the file that the user called `path` is a plain table.
+    pub fn refuse_plain(path: &Path) -> Result<(), Error> {
+        match Self::spec_of(path)? {
+            Some(_) => Err(Error::PlainTable(path.into())),
+            None => Ok(()),
+        }
     }
 
     /// Like [`Self::open`] in the work tree, but a table that doesn't exist yet is no error.
@@ -125,6 +178,20 @@ impl Table {
         Self(Source::File(Box::new(database), path.into()))
     }
 
+    /// The table that `bytes` hold: a plain one if there is a `spec`, and otherwise DOTSV. `name` is for errors.
+    pub fn of_bytes(name: String, bytes: Arc<Bytes>, spec: Option<Spec>) -> Self {
+        let Some(spec) = spec else {
+            return Self::of_text(name, bytes);
+        };
+        Self(Source::Plain(Box::new(Plain {
+            name,
+            bytes,
+            spec,
+            table: OnceLock::new(),
+            snapshot: OnceLock::new(),
+        })))
+    }
+
     fn of_text(name: String, bytes: Arc<Bytes>) -> Self {
         Self(Source::Text(Box::new(Text {
             name,
@@ -137,7 +204,53 @@ impl Table {
     pub fn file(&self) -> Option<&Database> {
         match &self.0 {
             Source::File(database, _) => Some(database),
-            Source::Text(_) => None,
+            Source::Text(_) | Source::Plain(_) => None,
+        }
+    }
+
+    /// Its name in messages.
+    pub fn name(&self) -> String {
+        match &self.0 {
+            Source::File(_, path) => text::path(path),
+            Source::Text(text) => text.name.clone(),
+            Source::Plain(plain) => plain.name.clone(),
+        }
+    }
+
+    /// How it is read, if it is a plain table.
+    pub fn spec(&self) -> Option<&Spec> {
+        match &self.0 {
+            Source::Plain(plain) => Some(&plain.spec),
+            Source::File(..) | Source::Text(_) => None,
+        }
+    }
+
+    /// Its rows as they are written, if it is a plain table.
+    pub fn plain(&self) -> Result<Option<&PlainTable>, store::Error> {
+        match &self.0 {
+            Source::Plain(plain) => plain.table().map(Some),
+            Source::File(..) | Source::Text(_) => Ok(None),
+        }
+    }
+
+    /// Its text, as one that may have conflict markers.
+    pub fn with_markers(&self) -> Result<ConflictedFile, store::Error> {
+        ConflictedFile::parse_as(&self.name(), self.bytes(), self.spec())
+    }
+
+    /// Whether its text has conflict markers, whole or not.
+    pub fn has_markers(&self) -> bool {
+        match self.spec() {
+            Some(spec) => plain::check::refuse_markers("", self.bytes(), spec).is_err(),
+            None => self.with_markers().map_or(true, |file| file.hunk_count() > 0),
+        }
+    }
+
+    /// Gives each violation among its records the line that it is on. `name` is for errors.
+    pub fn locate(&self, name: &str, violations: Vec<Violation>) -> Result<Vec<LocatedError<Violation>>, store::Error> {
+        match self.plain()? {
+            Some(table) => Ok(plain::check::locate(table, violations)),
+            None => rules::locate(name, self.bytes(), violations),
         }
     }
 
@@ -146,26 +259,26 @@ impl Table {
         match &self.0 {
             Source::File(database, _) => database.bytes(),
             Source::Text(text) => &text.bytes,
+            Source::Plain(plain) => &plain.bytes,
         }
     }
 
-    /// All of it, verified.
-    pub fn load(&self) -> Result<&Loaded, store::Error> {
+    /// All of it, verified, with what was noticed on the way. `None` for a plain table.
+    pub fn load(&self) -> Result<Option<&Loaded>, store::Error> {
         match &self.0 {
-            Source::File(database, _) => database.load(),
-            Source::Text(text) => {
-                if let Some(loaded) = text.loaded.get() {
-                    return Ok(loaded);
-                }
-                let loaded = Loaded::parse(&text.name, &text.bytes)?;
-                Ok(text.loaded.get_or_init(|| loaded))
-            }
+            Source::File(database, _) => database.load().map(Some),
+            Source::Text(text) => text.load().map(Some),
+            Source::Plain(_) => Ok(None),
         }
     }
 
     /// All its records.
     pub fn snapshot(&self) -> Result<&Snapshot, store::Error> {
-        Ok(&self.load()?.snapshot)
+        match &self.0 {
+            Source::File(database, _) => database.snapshot(),
+            Source::Text(text) => Ok(&text.load()?.snapshot),
+            Source::Plain(plain) => get_or_try(&plain.snapshot, || plain.table()?.snapshot()),
+        }
     }
 
     /// At least those records of the sorted `ids` that exist.
@@ -180,7 +293,7 @@ impl Table {
     pub fn narrow(&self, predicate: &Predicate) -> Result<Narrowed, store::Error> {
         match &self.0 {
             Source::File(database, path) => Narrowed::of(database, path, predicate),
-            Source::Text(_) => Ok(Narrowed::by_scanning(self.snapshot()?.clone(), predicate)),
+            Source::Text(_) | Source::Plain(_) => Ok(Narrowed::by_scanning(self.snapshot()?.clone(), predicate)),
         }
     }
 
@@ -191,21 +304,51 @@ impl Table {
 }
 
 impl Repo {
+    /// The table that the user called `path`, as it is at `revision`.
+    pub fn table_at(&self, revision: &str, path: &Path) -> Result<Table, Error> {
+        let commit = self.commit(self.resolve(revision)?)?;
+        let Some(file) = self.file_at(&commit, path)? else {
+            return Err(self.not_in_revision(commit.id, revision, path));
+        };
+        let spec = self.spec_at(commit.id, &self.path_from_here(&file.path))?;
+        Ok(Table::of_bytes(
+            name_at(revision, path),
+            self.content(file.blob, &file.path)?,
+            spec,
+        ))
+    }
+
+    /// The table in `blob`, a version of the file at `path` from the top of the repository. No blob is an empty table.
+    pub fn table_in(
+        &self,
+        name: String,
+        path: &Path,
+        blob: Option<ObjectId>,
+        spec: Option<Spec>,
+    ) -> Result<Table, Error> {
+        let bytes = match blob {
+            Some(blob) => self.content(blob, path)?,
+            None => Arc::new(Vec::new().into()),
+        };
+        Ok(Table::of_bytes(name, bytes, spec))
+    }
+
     fn open_in_work_tree(&self, path: &Path) -> Result<Table, Error> {
         let file = store::follow_links(path);
+        let spec = self.spec_of(&file)?;
         let encoding = self.encoding_of(&file)?;
         let mut opened = Database::open_encoded(path, encoding.as_ref());
         if !opened.as_ref().is_ok_and(ends_as_we_write) {
             if let Some(blob) = self.sparse_blob(&file)? {
-                return Ok(Table::of_text(
-                    text::path(path),
-                    self.content(blob, &self.path_in_repo(&file)?)?,
-                ));
+                return self.table_in(text::path(path), &self.path_in_repo(&file)?, Some(blob), spec);
             }
             self.wait_for_checkout(&file);
             opened = Database::open_encoded(path, encoding.as_ref());
         }
-        Ok(Table::of_file(opened?, path))
+        Ok(match spec {
+            Some(_) => Table::of_bytes(text::path(path), Arc::clone(opened?.bytes()), spec),
+            None => Table::of_file(opened?, path),
+        })
     }
 
     /// A checkout removes a file and then writes it. A reader waits for that, but not for long, and never fails.

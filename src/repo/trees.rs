@@ -1,7 +1,6 @@
 //! The files of a commit, by path.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use gix::objs::tree::EntryMode;
 use gix::objs::{Kind, TreeRefIter};
@@ -9,8 +8,7 @@ use gix::objs::{Kind, TreeRefIter};
 use super::git::items;
 use super::{Commit, Error, ObjectId, Repo, from_here};
 use crate::schema::{self, Schema};
-use crate::store::{self, Loaded, Snapshot};
-use crate::support::bytes::Bytes;
+use crate::store;
 use crate::support::text::{self, did_you_mean};
 use crate::support::{folder_of, os, without_dots};
 
@@ -117,15 +115,6 @@ impl Repo {
         Ok(names.map(|(_facts, name)| os::path_from(name)).collect())
     }
 
-    /// The text, at `revision`, of the file that the user called `path`.
-    pub fn bytes_at(&self, revision: &str, path: &Path) -> Result<Arc<Bytes>, Error> {
-        let commit = self.commit(self.resolve(revision)?)?;
-        match self.file_at(&commit, path)? {
-            Some(file) => self.content(file.blob, &file.path),
-            None => Err(self.not_in_revision(commit.id, revision, path)),
-        }
-    }
-
     /// The schema, at `revision`, of the table that the user called `path`: beside it, or beside what it links to.
     pub fn schema_at(&self, revision: &str, path: &Path) -> Result<Option<Schema>, Error> {
         let commit = self.commit(self.resolve(revision)?)?;
@@ -162,19 +151,6 @@ impl Repo {
             path: path.into(),
             revision: revision.into(),
             guess,
-        }
-    }
-
-    /// The table that the user called `path`, as it is at `revision`.
-    pub fn snapshot_at(&self, revision: &str, path: &Path) -> Result<Snapshot, Error> {
-        Ok(Loaded::parse(&name_at(revision, path), &self.bytes_at(revision, path)?)?.snapshot)
-    }
-
-    /// The table in `blob`, a version of the file at `path` from the top of the repository. No blob is an empty table.
-    pub fn snapshot_of(&self, name: &str, path: &Path, blob: Option<ObjectId>) -> Result<Snapshot, Error> {
-        match blob {
-            Some(blob) => Ok(Loaded::parse(name, &self.content(blob, path)?)?.snapshot),
-            None => Ok(Snapshot::default()),
         }
     }
 }

@@ -5,8 +5,10 @@ use std::sync::Arc;
 
 use super::activity::{TableInGit, TableInRefusedRepo};
 use super::location::{Location, nearest_existing};
+use super::table::Table;
 use super::{Error, Repo, path_below};
 use crate::store::{self, Settings};
+use crate::support::hashed::hash;
 use crate::support::{FileContext, folder_of, without_dots};
 
 impl Repo {
@@ -21,8 +23,18 @@ impl Repo {
             git: self.watch(&file),
             encoding: self.encoding_of(&file)?,
             schema_in_index: self.sparse_schema(table)?,
+            queue_name: self.queue_name(&file)?,
             ..settings
         })
+    }
+
+    /// The writers of a plain table queue in the git folder, so that its keepers need no ignore rule.
+    fn queue_name(&self, table: &Path) -> Result<Option<PathBuf>, Error> {
+        if self.spec_of(table)?.is_none() {
+            return Ok(None);
+        }
+        let number = hash(self.path_in_repo(table)?.as_os_str().as_encoded_bytes());
+        Ok(Some(self.git_dir.join(format!("tsdb-queue-{number:016x}"))))
     }
 
     /// What tells whether git is at work on the file that the user called `path`, if that is in the work tree.
@@ -38,6 +50,7 @@ impl Repo {
 
 /// The settings for a write through the library. It keeps out of git's way too, but ignores our keys in git config.
 pub fn library_settings(table: &Path) -> Result<Settings, Error> {
+    Table::refuse_plain(table)?;
     match Repo::containing(folder_of(&store::follow_links(table)))? {
         Some(repo) => repo.fill_in(Settings::default(), table),
         None => Ok(settings_without_repository(Settings::default(), table)),

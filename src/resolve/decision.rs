@@ -16,7 +16,7 @@ pub enum Decision {
     Take(Version),
     /// Give fields new values.
     Set(Vec<Assignment<'static>>),
-    /// Keep both records of an add/add conflict, theirs under a new id.
+    /// Keep both records of an add/add conflict, theirs under a new id. Two rows keep their one key.
     Both,
 }
 
@@ -32,6 +32,9 @@ impl Decision {
         match (self, conflict.id) {
             (Self::Take(version), _) => take(*version, conflict, scope, rules),
             (Self::Set(values), _) => set(values, conflict, scope),
+            (Self::Both, Some(id)) if conflict.kind == ConflictKind::AddAdd && id.is_of_row() => {
+                Ok(Some(Progress::Settled(conflict.keep_both_rows())))
+            }
             (Self::Both, Some(id)) if conflict.kind == ConflictKind::AddAdd => {
                 Ok(Some(Progress::Settled(conflict.keep_both(new_ids.replace(id)?)?)))
             }

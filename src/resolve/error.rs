@@ -41,11 +41,12 @@ pub enum Error {
     FieldsNotInDispute { guess: Option<String> },
     #[error(
         "{}: {} was edited by hand on the {} line, and --{} would drop that edit",
-        text::path(.path), .id.map_or("a comment".into(), |id| format!("{} of {id}", quoted(.key))), .side.name(), .chosen.name()
+        text::path(.path), edited_part(.name.as_deref(), .key), .side.name(), .chosen.name()
     )]
     HandEdit {
         path: PathBuf,
-        id: Option<Id>,
+        /// What users call the record. `None` for the lines around the records.
+        name: Option<String>,
         key: String,
         side: Side,
         chosen: Version,
@@ -68,6 +69,13 @@ pub enum Error {
     NotDeleted(PathBuf),
     #[error("{} has conflicts of its own", text::path(.0))]
     TargetUnmerged(PathBuf),
+}
+
+fn edited_part(name: Option<&str>, key: &str) -> String {
+    match name {
+        Some(name) => format!("{} of {}", quoted(key), text::excerpt(name.as_bytes())),
+        None => "a comment".into(),
+    }
 }
 
 /// The start of a `resolve` command for this table.
@@ -104,11 +112,18 @@ impl Hint for Error {
             Self::NotByField => "leave out --key".into(),
             Self::FieldsNotInDispute { guess } => guess.clone().unwrap_or("name the record's id before --set".into()),
             Self::HandEdit {
-                path, id, side, chosen, ..
+                path,
+                name,
+                side,
+                chosen,
+                ..
             } => format!(
                 "`{0}{1} --{2}` keeps it, and `{0} --redo --{3}` starts again without any hand edit",
                 resolve(path),
-                id.map_or_else(String::new, |id| format!(" {id}")),
+                name.as_ref().map_or_else(String::new, |name| format!(
+                    " {}",
+                    text::shell_word(&text::printable(name.as_bytes()))
+                )),
                 side.name(),
                 chosen.name()
             ),

@@ -190,7 +190,10 @@ impl ConflictedTable {
         let (Some(repo), Some(revision)) = (&self.repo, revision) else {
             return Snapshot::default();
         };
-        repo.snapshot_at(&revision, path).unwrap_or_default()
+        let table = repo.table_at(&revision, path).ok();
+        table
+            .and_then(|table| table.snapshot().ok().cloned())
+            .unwrap_or_default()
     }
 
     fn referenced(&self, id: Id, referrer: Id, table: &Path) -> Error {

@@ -6,11 +6,12 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::plain::has_same_lines;
 use super::{ConflictedTable, Error};
 use crate::merge::{Markers, Merged, Rules, Sides, Version};
 use crate::repo::Repo;
 use crate::repo::merging::FileMerge;
-use crate::store::{Database, Join, Loaded, Step, Writer};
+use crate::store::{Join, Loaded, Step, Writer};
 use crate::support::bytes::Bytes;
 use crate::support::rope::write_pieces;
 
@@ -38,7 +39,7 @@ impl ConflictedTable {
             repo.check_out(unmerged, Version::Ours)?;
         }
         let writer = Writer::begin(&self.path, &[], &self.settings)?;
-        if !is_one_of(&texts, writer.existing()?.bytes()) {
+        if !self.is_one_of(&texts, writer.existing()?.bytes()) {
             redone.backup = Some(writer.back_up("before-redo")?);
         }
         writer.replace_text(|out| write_pieces(out, redone.merged.text.pieces()))?;
@@ -59,8 +60,16 @@ impl ConflictedTable {
         let Some((repo, unmerged)) = self.in_index() else {
             return Ok(false);
         };
-        let database = Database::open_encoded(&self.path, self.settings.encoding.as_ref())?;
-        Ok(is_one_of(&repo.unmerged_texts(unmerged)?, database.bytes()))
+        Ok(self.is_one_of(&repo.unmerged_texts(unmerged)?, &self.bytes()?))
+    }
+
+    /// Whether `text` means the same as one of the `versions`. Git may have changed its line ends on the way.
+    fn is_one_of(&self, versions: &Sides<Arc<Bytes>>, text: &Arc<Bytes>) -> bool {
+        let mut versions = versions.as_ref().into_array().into_iter();
+        versions.any(|version| match self.spec {
+            Some(_) => has_same_lines(version, text),
+            None => version[..] == text[..] || means_the_same(version, text),
+        })
     }
 
     /// Merges three versions of this table as the driver would. The schema in the work tree is the merged one by now.
@@ -79,12 +88,6 @@ impl ConflictedTable {
             backup: None,
         })
     }
-}
-
-/// Whether `text` means the same as one of the `versions`. Git may have changed its line ends on the way.
-fn is_one_of(versions: &Sides<Arc<Bytes>>, text: &Arc<Bytes>) -> bool {
-    let mut versions = versions.as_ref().into_array().into_iter();
-    versions.any(|version| version[..] == text[..] || means_the_same(version, text))
 }
 
 fn means_the_same(one: &Arc<Bytes>, other: &Arc<Bytes>) -> bool {

@@ -39,7 +39,7 @@ impl Review<'_> {
                 let Some(conflict) = clashes.conflict(record, stages.records(id), self.rules) else {
                     return Ok(None);
                 };
-                clashing.add(id);
+                clashing.add(id.to_string());
                 let mut text = Vec::new();
                 self.markers.write_conflict(&conflict, &mut text);
                 Ok(Some(text))

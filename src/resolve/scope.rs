@@ -69,18 +69,22 @@ impl Scope {
     }
 }
 
-/// The first `most` records in conflict of which some version meets `predicate`.
-pub fn ids_where(file: &ConflictedFile, predicate: &Predicate, most: usize) -> Result<Vec<Id>, LocatedError> {
-    let mut ids = Vec::new();
+/// The first `most` conflicts about a record of which some version meets `predicate`.
+pub fn conflicts_where(
+    file: &ConflictedFile,
+    predicate: &Predicate,
+    most: usize,
+) -> Result<Vec<Conflict>, LocatedError> {
+    let mut found = Vec::new();
     for conflict in file.conflicts() {
         let conflict = conflict?;
-        let mut records = conflict.records().into_array().into_iter().flatten();
-        if records.any(|record| predicate.accepts(record)) {
-            ids.extend(conflict.id);
+        let records = conflict.records().into_array();
+        if records.into_iter().flatten().any(|record| predicate.accepts(record)) {
+            found.push(conflict);
         }
-        if ids.len() == most {
+        if found.len() == most {
             break;
         }
     }
-    Ok(ids)
+    Ok(found)
 }

@@ -1,20 +1,18 @@
 //! Applies decisions to the file, in one pass and one write.
 //!
 //! Either all of a step is written, or nothing is. Everything outside the settled markers stays as it is, until the
-//! last marker goes and the file is compacted.
+//! last marker goes and a DOTSV file is compacted.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
 use super::new_ids::{MovedIds, NewIds};
 use super::review::Review;
 use super::{Answer, ConflictedTable, Decision, Error, Scope};
-use crate::format::{Id, LocatedError, Records};
+use crate::format::{LocatedError, Records};
 use crate::merge::{Conflict, ConflictedFile, Hunk, IdSetBuilder, Progress, Rules};
 use crate::schema::Schema;
 use crate::store::{self, Event, Loaded, Writer};
 use crate::support::FileContext;
-use crate::support::bytes::Bytes;
 
 /// What a step has done.
 #[derive(Default)]
@@ -29,21 +27,21 @@ pub struct Settled {
     pub clashing: Sample,
 }
 
-/// A count of records, with the first few ids for a message.
+/// A count of records, with the first few ids or keys for a message.
 #[derive(Default)]
 pub struct Sample {
     pub count: usize,
-    pub first: Vec<Id>,
+    pub first: Vec<String>,
 }
 
 impl Sample {
     const KEPT: usize = 20;
 
     /// Counts one more record.
-    pub(super) fn add(&mut self, id: Id) {
+    pub(super) fn add(&mut self, name: String) {
         self.count += 1;
         if self.first.len() < Self::KEPT {
-            self.first.push(id);
+            self.first.push(name);
         }
     }
 }
@@ -66,7 +64,7 @@ impl ConflictedTable {
     pub(super) fn carry_out(&self, plan: &Plan) -> Result<Settled, Error> {
         let schema = self.schema()?;
         let writer = Writer::begin(&self.path, &[], &self.settings)?;
-        let before = ConflictedFile::parse(&self.name(), writer.existing()?.bytes())?;
+        let before = self.reread(writer.existing()?.bytes())?;
         if before.is_merged_by_line() {
             return Err(Error::MergedByLine(self.path.clone()));
         }
@@ -90,6 +88,12 @@ impl ConflictedTable {
         }
 
         let mut settled = step.settled;
+        if self.spec.is_some() {
+            let saved = before.as_saved(text)?;
+            settled.left = self.reread(&saved)?.hunk_count();
+            writer.replace_text(|out| out.write_all(&saved))?;
+            return Ok(settled);
+        }
         let mut file = self.reread(&text)?;
         settled.moved = step.new_ids.finish()?;
         if !settled.moved.is_empty() {
@@ -113,12 +117,7 @@ impl ConflictedTable {
         Ok(settled)
     }
 
-    /// `text` as a new state of this table's file.
-    pub(super) fn reread(&self, text: &Arc<Bytes>) -> Result<ConflictedFile, Error> {
-        Ok(ConflictedFile::parse(&self.name(), text)?)
-    }
-
-    /// Replaces the table with `file`: as it is while it has conflicts, and in compact form once it has none.
+    /// Replaces a DOTSV table with `file`: as it is while it has conflicts, and in compact form once it has none.
     pub(super) fn write(&self, writer: Writer, file: &ConflictedFile) -> Result<(), Error> {
         if file.hunk_count() > 0 {
             return Ok(writer.replace_text(|out| out.write_all(file.text()))?);
@@ -164,8 +163,7 @@ impl Step<'_> {
         };
         match progress {
             None => out.extend_from_slice(self.file.whole_text(hunk)),
-            Some(Progress::Settled(text)) => out.extend_from_slice(&text),
-            Some(Progress::Remains(rest)) => self.file.markers(hunk).write_conflict(&rest, out),
+            Some(progress) => self.file.write_progress(hunk, &progress, out)?,
         }
         Ok(())
     }
@@ -182,7 +180,7 @@ impl Step<'_> {
         {
             return Err(Error::HandEdit {
                 path: self.table.path.clone(),
-                id: conflict.id,
+                name: conflict.name(),
                 key: edit.key.name(),
                 side: edit.side,
                 chosen,
@@ -216,10 +214,8 @@ impl Step<'_> {
             Some(Progress::Settled(text)) => text,
             Some(Progress::Remains(rest)) => rest.texts().ours,
         };
-        if let Some(id) = conflict.id
-            && conflict.is_dropped_by(text)
-        {
-            self.settled.dropped.add(id);
+        if conflict.is_dropped_by(text) {
+            self.settled.dropped.add(conflict.name().unwrap_or_default());
         }
         if let Some(schema) = self.schema
             && conflict.id.is_some()
@@ -230,7 +226,8 @@ impl Step<'_> {
                     let mut violations = Vec::new();
                     schema.check(record, &mut violations);
                     violations.retain(|one| values.iter().any(|value| one.is_about(&value.key)));
-                    if let Some(violation) = violations.pop() {
+                    if let Some(mut violation) = violations.pop() {
+                        violation.name = conflict.name().unwrap_or_default();
                         let located = LocatedError::new(&self.table.name(), 0, b"", violation);
                         return Err(store::Error::from(Box::new(located)).into());
                     }

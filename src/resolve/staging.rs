@@ -6,12 +6,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::{ConflictedTable, Error};
-use crate::merge::ConflictedFile;
 use crate::repo::Repo;
 use crate::repo::table::Table;
 use crate::schema::Schema;
-use crate::store::{self, Loaded, Snapshot, Writer, rules};
-use crate::support::bytes::Bytes;
+use crate::store::{self, Snapshot, Writer, rules};
 
 /// Where a table stands at the end of a command.
 pub enum Conclusion {
@@ -19,7 +17,10 @@ pub enum Conclusion {
     Left(usize),
     /// It has no markers, but which side's file stays is still to be chosen.
     FileUndecided,
-    Staged,
+    Staged {
+        /// The columns of a plain table that went with the last conflict.
+        removed_columns: Vec<String>,
+    },
     /// It has no conflict, and git doesn't have it as unmerged.
     NothingToStage,
 }
@@ -35,18 +36,22 @@ impl ConflictedTable {
         }
         let Some((repo, path)) = self.entry_to_stage()? else {
             // There is nothing to resolve, so the file is only checked, and stays as it is.
-            Loaded::parse(&self.name(), file.text())?;
+            self.version(Arc::clone(file.text())).load()?;
             return Ok(Conclusion::NothingToStage);
         };
-        self.write(writer, &file)?;
+        let mut removed_columns = Vec::new();
+        match &self.spec {
+            Some(spec) => removed_columns = self.finish_removals(writer, spec)?,
+            None => self.write(writer, &file)?,
+        }
         if self.file_conflict().is_some() && !is_file_chosen {
             return Ok(Conclusion::FileUndecided);
         }
         if let Some(schema) = self.schema()? {
-            self.check(schema, &self.read()?)?;
+            self.check(schema, &self.version(self.bytes()?))?;
         }
         repo.stage(&path)?;
-        Ok(Conclusion::Staged)
+        Ok(Conclusion::Staged { removed_columns })
     }
 
     /// The repository and the table's path in it, if git's index still holds the conflict: as unmerged, or after an
@@ -58,27 +63,26 @@ impl ConflictedTable {
         let path = repo.path_in_repo(&store::follow_links(&self.path))?;
         let holds_conflict = match repo.entries_of(&[&path])?.pop() {
             _ if self.unmerged.is_some() => true,
-            Some(entry) => has_markers(&repo.content(entry.blob, &path)?),
+            Some(entry) => self.version(repo.content(entry.blob, &path)?).has_markers(),
             None => false,
         };
         Ok(if holds_conflict { Some((repo, path)) } else { None })
     }
 
-    fn check(&self, mut schema: Schema, file: &ConflictedFile) -> Result<(), Error> {
+    fn check(&self, mut schema: Schema, table: &Table) -> Result<(), Error> {
         // A table that is referred to may still have conflicts itself. The commit hook checks those references.
         for rule in schema.rules.values_mut() {
             let references = &mut rule.references;
             references.take_if(|reference| other_table(&rules::target_of(&self.path, reference)).is_none());
         }
-        let snapshot = Loaded::parse(&self.name(), file.text())?.snapshot;
         let violations = rules::audit(
             &self.path,
             &schema,
-            &snapshot,
+            table.snapshot()?,
             |path| Ok::<_, Error>(other_table(path)),
             1,
         )?;
-        match rules::locate(&self.name(), file.text(), violations)?.pop() {
+        match table.locate(&self.name(), violations)?.pop() {
             Some(violation) => Err(Error::BreaksSchema {
                 path: self.path.clone(),
                 violation: violation.into(),
@@ -93,11 +97,6 @@ pub(super) fn other_table(path: &Path) -> Option<Snapshot> {
     Table::open(path, None).ok()?.snapshot().ok().cloned()
 }
 
-/// Whether `text` has conflict markers, whole or not.
-fn has_markers(text: &Arc<Bytes>) -> bool {
-    ConflictedFile::parse("", text).map_or(true, |file| file.hunk_count() > 0)
-}
-
 /// The tracked tables that have conflicts, as paths from the current folder: those that git has as unmerged, and those
 /// that still have markers though git doesn't know it.
 pub fn conflicted_tables(repo: &Repo) -> Result<Vec<PathBuf>, Error> {
@@ -107,7 +106,7 @@ pub fn conflicted_tables(repo: &Repo) -> Result<Vec<PathBuf>, Error> {
         .map(|table| repo.path_from_here(&table.path))
         .collect();
     for path in repo.databases()? {
-        if path.is_file() && !paths.contains(&path) && has_markers(Table::open(&path, None)?.bytes()) {
+        if path.is_file() && !paths.contains(&path) && Table::open(&path, None)?.has_markers() {
             paths.push(path);
         }
     }

@@ -4,13 +4,18 @@
 
 use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::Error;
+use super::plain::WrittenConflicts;
 use crate::merge::{Conflict, ConflictedFile, Inputs, Rules, Sides};
+use crate::plain::Spec;
 use crate::repo::Repo;
 use crate::repo::merging::{FileConflict, OwnWork, Unmerged};
+use crate::repo::table::Table;
 use crate::schema::{self, Schema};
 use crate::store::{self, Database, Settings, rules};
+use crate::support::bytes::Bytes;
 use crate::support::{folder_of, text};
 
 /// A table that may have conflicts.
@@ -20,8 +25,11 @@ pub struct ConflictedTable {
     pub repo: Option<Repo>,
     /// `None` if git has it as merged, or doesn't know it.
     pub unmerged: Option<Unmerged>,
+    /// `None` for DOTSV.
+    pub spec: Option<Spec>,
     pub(super) settings: Settings,
     stages: OnceCell<Option<Inputs>>,
+    pub(super) written: OnceCell<Option<WrittenConflicts>>,
 }
 
 impl ConflictedTable {
@@ -34,6 +42,8 @@ impl ConflictedTable {
             None => None,
         };
         Ok(Self {
+            spec: Table::spec_of(path)?,
+            written: OnceCell::new(),
             path: path.into(),
             repo,
             unmerged,
@@ -49,8 +59,23 @@ impl ConflictedTable {
 
     /// The file as it is now.
     pub fn read(&self) -> Result<ConflictedFile, Error> {
+        self.reread(&self.bytes()?)
+    }
+
+    /// The bytes of the file as it is now.
+    pub(super) fn bytes(&self) -> Result<Arc<Bytes>, Error> {
         let database = Database::open_encoded(&self.path, self.settings.encoding.as_ref())?;
-        Ok(ConflictedFile::parse(&self.name(), database.bytes())?)
+        Ok(Arc::clone(database.bytes()))
+    }
+
+    /// `bytes` as a state of this table's file.
+    pub(super) fn reread(&self, bytes: &Arc<Bytes>) -> Result<ConflictedFile, Error> {
+        Ok(ConflictedFile::parse_as(&self.name(), bytes, self.spec.as_ref())?)
+    }
+
+    /// `bytes` as a version of this table that has no markers.
+    pub(super) fn version(&self, bytes: Arc<Bytes>) -> Table {
+        Table::of_bytes(self.name(), bytes, self.spec.clone())
     }
 
     /// The schema that its records must keep.
@@ -84,7 +109,7 @@ impl ConflictedTable {
         repo.own_work(unmerged)
     }
 
-    /// The three tables that were merged. `None` if the index doesn't have them, or if one is not valid.
+    /// The three DOTSV tables that were merged. `None` if the index doesn't have them, or if one is not valid.
     pub(super) fn stages(&self) -> Result<Option<&Inputs>, Error> {
         if let Some(known) = self.stages.get() {
             return Ok(known.as_ref());
@@ -100,6 +125,9 @@ impl ConflictedTable {
 
     /// `conflict`, as read from the markers, with what was typed into it by hand told from what the merge wrote.
     pub fn reconcile(&self, conflict: Conflict, rules: &Rules) -> Result<Conflict, Error> {
+        if self.spec.is_some() {
+            return self.reconcile_row(conflict, rules);
+        }
         Ok(match self.stages()? {
             Some(stages) => conflict.reconciled(stages, rules),
             None => conflict,

@@ -74,7 +74,7 @@ impl ConflictedTable {
         let mut texts = repo.unmerged_texts(unmerged)?;
         if self.path.exists() {
             // The file may have been edited since git left it here.
-            *texts.get_mut(side.other()) = Arc::clone(self.read()?.text());
+            *texts.get_mut(side.other()) = self.bytes()?;
         }
         let writer = Writer::begin(&target.path, &[], &target.settings)?;
         *texts.get_mut(side) = Arc::clone(writer.existing()?.bytes());

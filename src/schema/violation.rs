@@ -11,6 +11,8 @@ use crate::support::text::{did_you_mean, excerpt, quoted};
 #[derive(Clone, Debug)]
 pub struct Violation {
     pub id: Id,
+    /// What users call the record.
+    pub name: String,
     key: String,
     value: Option<Vec<u8>>,
     error: RuleError,
@@ -23,8 +25,9 @@ pub enum RuleError {
     Type(Type),
     #[error("is missing, but required")]
     Required,
-    #[error("must be unique, but {0} has it too")]
-    Unique(Id),
+    /// Holds the name of the other record.
+    #[error("must be unique, but {} has it too", excerpt(.0.as_bytes()))]
+    Unique(String),
     #[error("does not match the pattern {}", quoted(.0))]
     Pattern(String),
     /// Holds the first of the allowed values.
@@ -47,6 +50,7 @@ impl Violation {
         const LONGEST: usize = 1000;
         Self {
             id,
+            name: id.to_string(),
             key: key.name(),
             value: value.map(|value| value[..value.len().min(LONGEST)].into()),
             error,
@@ -61,7 +65,12 @@ impl Violation {
 
 impl fmt::Display for Violation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "record {}: {}", self.id, excerpt(self.key.as_bytes()))?;
+        write!(
+            f,
+            "record {}: {}",
+            excerpt(self.name.as_bytes()),
+            excerpt(self.key.as_bytes())
+        )?;
         if let Some(value) = &self.value {
             write!(f, " {}", quoted(value))?;
         }

@@ -53,8 +53,11 @@ pub fn skipped(snapshot: &Snapshot, key: &Key) -> usize {
     counts.sum()
 }
 
-/// Every key that occurs in `snapshot`, in order.
+/// Every key that occurs in `snapshot`, in order. For a plain table, they are its columns in the order of the file.
 pub fn keys_of(snapshot: &Snapshot) -> Vec<Key<'_>> {
+    if let Some(columns) = &snapshot.columns {
+        return columns.keys.clone();
+    }
     let parts = snapshot.map_runs(|run, keys: &mut BTreeSet<Key>| keys.extend(keys_in(Records(run))));
     let keys: BTreeSet<Key> = parts.flatten().collect();
     keys.into_iter().collect()
@@ -77,8 +80,15 @@ pub fn keys_in<'a>(records: impl Iterator<Item = Record<'a>>) -> BTreeSet<Key<'a
     keys
 }
 
-/// Whether any record has `key`.
+/// Whether any record has `key`, or a plain table has it as a column.
 pub fn has_key(snapshot: &Snapshot, key: &Key) -> bool {
+    if snapshot
+        .columns
+        .iter()
+        .any(|columns| columns.keys.iter().any(|known| known == key))
+    {
+        return true;
+    }
     // Usually the first record has it, which spares starting the threads of a search.
     if let Some(first) = snapshot.records().next()
         && first.get(key).is_some()

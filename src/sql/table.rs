@@ -1,6 +1,7 @@
 //! Which columns a table has, and what SQL value each field is.
 //!
 //! Column 0 is the id, and then there is one for each key. A field that a record lacks is `NULL`.
+//! A plain table hides column 0, and has the others in the order of its file.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -17,7 +18,9 @@ use crate::support::text::printable;
 /// A snapshot, with the columns that SQL sees in it.
 pub struct Table {
     pub(super) records: Snapshot,
-    /// The columns after the id, in key order.
+    /// The name of column 0.
+    id_name: String,
+    /// The columns after the id.
     pub(super) columns: Vec<Column>,
 }
 
@@ -76,13 +79,31 @@ impl Table {
                 affinities.entry(key.clone()).or_insert(Affinity::Mixed);
             }
         }
-        let mut taken = HashSet::from([ID_COLUMN.to_owned()]);
+        let mut in_order = Vec::new();
+        for key in records.columns.iter().flat_map(|columns| &columns.keys) {
+            in_order.push((key.clone(), affinities.remove(key).unwrap_or(Affinity::Mixed)));
+        }
+        in_order.extend(affinities);
+
+        let mut taken = HashSet::new();
+        if !records.is_plain() {
+            taken.insert(ID_COLUMN.to_owned());
+        }
         let mut columns = Vec::new();
-        for (key, affinity) in affinities {
+        for (key, affinity) in in_order {
             let name = claim_name(&printable(&key.text()), &mut taken);
             columns.push(Column { name, key, affinity });
         }
-        Self { records, columns }
+        let id_name = if records.is_plain() {
+            claim_name("_row", &mut taken)
+        } else {
+            ID_COLUMN.into()
+        };
+        Self {
+            records,
+            id_name,
+            columns,
+        }
     }
 
     /// The column with SQLite's `number`. `None` for number 0, the id.
@@ -93,12 +114,13 @@ impl Table {
     /// The names of all columns, the id's too.
     pub(super) fn column_names(&self) -> impl Iterator<Item = String> {
         let names = self.columns.iter().map(|column| column.name.clone());
-        std::iter::once(ID_COLUMN.into()).chain(names)
+        std::iter::once(self.id_name.clone()).chain(names)
     }
 
     /// The statement that tells SQLite the columns. It ignores the table's name.
     pub(super) fn declaration(&self) -> String {
-        let mut columns = format!("{ID_COLUMN} TEXT PRIMARY KEY");
+        let hidden = if self.records.is_plain() { "HIDDEN" } else { "" };
+        let mut columns = format!("{} TEXT {hidden} PRIMARY KEY", quote(&self.id_name));
         for column in &self.columns {
             columns += &format!(", {} {}", quote(&column.name), column.affinity.sql_type());
         }

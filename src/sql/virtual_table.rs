@@ -89,7 +89,9 @@ impl VirtualTable {
     fn find<'v>(&self, columns: LookupColumns, mut values: impl Iterator<Item = ValueRef<'v>>) -> Result<Rows<'_>> {
         let records = &self.table.records;
         if columns == [plan::ID] {
-            let id = values.next().and_then(|id| Id::parse(id.as_bytes().ok()?).ok());
+            // Any twelve bytes will do, since only an id of the table finds a record.
+            let text = values.next().and_then(|id| id.as_bytes().ok());
+            let id = text.filter(|text| text.len() == Id::LEN).map(Id::of_verified);
             let record = id.and_then(|id| records.get(id));
             return Ok(Box::new(record.into_iter().map(Row::Whole)));
         }

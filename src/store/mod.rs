@@ -43,6 +43,6 @@ pub use load::Loaded;
 pub use paths::{SIDECAR_MARK, follow_links, sidecar};
 pub use replace::Replacement;
 pub use settings::{Activity, Event, Git, Settings};
-pub use snapshot::Snapshot;
+pub use snapshot::{Columns, Snapshot};
 pub use unique::Duplicates;
 pub use writer::{Writer, apply, compact, refuse_tracked};

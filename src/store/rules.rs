@@ -98,7 +98,7 @@ pub fn not_unique(snapshot: &Snapshot, key: &Key, id: Id, other: Id) -> Violatio
         id,
         key,
         value.as_ref().map(Value::text).as_deref(),
-        RuleError::Unique(other),
+        RuleError::Unique(snapshot.name_of(other)),
     )
 }
 
@@ -127,7 +127,14 @@ pub fn violations(schema: &Schema, snapshot: &Snapshot, most: usize) -> Result<V
             }
         }
     }
-    Ok(found)
+    Ok(with_names(found, snapshot))
+}
+
+fn with_names(mut violations: Vec<Violation>, snapshot: &Snapshot) -> Vec<Violation> {
+    for violation in &mut violations {
+        violation.name = snapshot.name_of(violation.id);
+    }
+    violations
 }
 
 /// Like [`violations`], with references. `open` gives another table, or `None` if it is missing or not valid.
@@ -162,7 +169,7 @@ pub fn audit<E: From<FileError>>(
         });
         visited.spilling()?;
     }
-    Ok(found)
+    Ok(with_names(found, snapshot))
 }
 
 /// Visits each value under `key` in `source` that `target` lacks: as an id, or under `target_key`.
@@ -178,7 +185,7 @@ fn visit_dangling(
     let mut rows = Sorter::default();
     for record in target.records() {
         let Some(target_key) = target_key else {
-            rows.push(&[record.id().as_bytes(), b"\0"])?;
+            rows.push(&[&escape(&record.name()), b"\0"])?;
             continue;
         };
         if let Some(value) = record.get(target_key) {

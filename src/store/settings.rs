@@ -30,6 +30,8 @@ pub struct Settings {
     pub encoding: Option<Charset>,
     /// The table's schema, where a sparse checkout has left it out of the work tree.
     pub schema_in_index: Option<Schema>,
+    /// What the lock file is named after, if not the table. No file of ours is left beside a plain table.
+    pub queue_name: Option<PathBuf>,
 }
 
 impl Default for Settings {
@@ -42,6 +44,7 @@ impl Default for Settings {
             git: None,
             encoding: None,
             schema_in_index: None,
+            queue_name: None,
         }
     }
 }

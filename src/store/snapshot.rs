@@ -3,9 +3,10 @@
 //! A *run* is a stretch of whole records, each with the comments above it. Most work is done on runs, not on records.
 
 use std::io::{self, Write};
+use std::sync::Arc;
 
 use super::cursor::{Cursor, lower_bound};
-use crate::format::{Id, Record, Records, Stamp};
+use crate::format::{Id, Key, Record, Records, Stamp};
 use crate::support::bytes::count_lines;
 use crate::support::parallel;
 use crate::support::rope::{Rope, pieces_equal, write_pieces};
@@ -21,6 +22,16 @@ pub struct Snapshot {
     pub footer: Vec<u8>,
     /// When the table was last written.
     pub stamp: Option<Stamp>,
+    /// Only a plain table has these.
+    pub columns: Option<Arc<Columns>>,
+}
+
+/// The columns of a plain table.
+pub struct Columns {
+    /// The keys of its fields, in the order of the file.
+    pub keys: Vec<Key<'static>>,
+    /// The names in its header. After a rename they differ from the keys. JSON Lines has none.
+    pub header: Vec<String>,
 }
 
 impl Snapshot {
@@ -39,6 +50,7 @@ impl Snapshot {
             records,
             footer,
             stamp,
+            columns: None,
         }
     }
 
@@ -54,6 +66,30 @@ impl Snapshot {
     /// The same comments and stamp around other records.
     pub fn with_records(&self, records: Rope) -> Self {
         Self::new(self.header.clone(), records, self.footer.clone(), self.stamp)
+    }
+
+    /// Whether the records are the rows of a plain table.
+    pub fn is_plain(&self) -> bool {
+        self.columns.is_some()
+    }
+
+    /// The records that users call `name`. Only in a plain table can there be several.
+    pub fn named<'a>(&'a self, name: &'a str) -> impl Iterator<Item = Record<'a>> {
+        self.records().filter(move |record| *record.name() == *name.as_bytes())
+    }
+
+    /// What users call each record.
+    pub fn names(&self) -> impl Iterator<Item = String> {
+        self.records()
+            .map(|record| String::from_utf8_lossy(&record.name()).into_owned())
+    }
+
+    /// What users call the record with this id.
+    pub fn name_of(&self, id: Id) -> String {
+        match self.get(id) {
+            Some(record) => String::from_utf8_lossy(&record.name()).into_owned(),
+            None => id.to_string(),
+        }
     }
 
     /// The bytes of the records.

@@ -85,7 +85,7 @@ impl Writer {
                 // Without this, a mistyped folder would be reported as an error of the lock file.
                 open_to_write(&path).context("write", given)?;
             }
-            let turn = Turn::take(&path, ids, settings)?;
+            let turn = Turn::take(settings.queue_name.as_ref().unwrap_or(&path), ids, settings)?;
             crash::step("turn");
             let database = match open_to_write(&path) {
                 Err(error) if error.kind() == ErrorKind::NotFound => None,

@@ -5,6 +5,7 @@
 mod buffer;
 pub mod bytes;
 mod error;
+pub mod hashed;
 pub mod os;
 pub mod parallel;
 mod paths;

@@ -36,6 +36,29 @@ impl Rope {
         }
     }
 
+    /// A rope of all of `text`.
+    pub fn whole(text: impl Into<Arc<Bytes>>) -> Self {
+        let text = text.into();
+        Self::of(&text, 0..text.len())
+    }
+
+    /// The text in one piece.
+    pub fn joined(&self) -> io::Result<Bytes> {
+        let mut joined = Spool::default();
+        write_pieces(&mut joined, self.pieces())?;
+        joined.finish()
+    }
+
+    /// Drops the line end that the text ends in, if it does. It must lie within one piece.
+    pub fn drop_line_end(&mut self) {
+        let Some(last) = self.pieces.last_mut() else { return };
+        let Some(line) = self.buffers[last.buffer][last.range.clone()].strip_suffix(b"\n") else {
+            return;
+        };
+        last.range.end -= 1 + line.iter().rev().take_while(|&&byte| byte == b'\r').count();
+        self.pieces.pop_if(|last| last.range.is_empty());
+    }
+
     /// The piece at `index`. No piece is empty.
     #[inline]
     pub fn piece(&self, index: usize) -> Option<&[u8]> {

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use crate::cli::out::Out;
-use crate::cli::writing::{Queue, refuse_stray_name};
+use crate::cli::writing::{Queue, refuse_wrong_target};
 use crate::cli::{Outcome, args};
 use crate::format::action::Op;
 use crate::format::{Id, IdGenerator};
@@ -29,7 +29,7 @@ pub struct Args {
 
 impl Args {
     pub(super) fn run(self) -> Outcome {
-        refuse_stray_name(&self.db)?;
+        refuse_wrong_target(&self.db)?;
         let fields = args::fields(&self.db, &self.fields, &[])?;
         // The id is chosen during the turn, so that two writers can't choose the same one.
         let writer = Writer::begin(&self.db, &[], &self.queue.settings(&self.db)?)?;

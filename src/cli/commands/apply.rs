@@ -31,7 +31,7 @@ pub struct Args {
 
 impl Args {
     pub(super) fn run(self) -> Outcome {
-        writing::refuse_stray_name(&self.db)?;
+        writing::refuse_wrong_target(&self.db)?;
         if self.dry_run {
             self.preview()
         } else {

@@ -11,11 +11,11 @@ use crate::cli::args::{self, TextOrJson};
 use crate::cli::lookup::Where;
 use crate::cli::out::Out;
 use crate::cli::render::json::Object;
-use crate::cli::render::{BOLD, ID, PLAIN, naming_value, shown};
+use crate::cli::render::{BOLD, ID, PLAIN, label, naming_value, shown};
 use crate::cli::source::Revision;
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Outcome, message};
-use crate::format::Record;
+use crate::format::{Field, Id, Key, Record};
 use crate::repo::history::{History, Origin};
 use crate::repo::table::Table;
 use crate::repo::{Commit, ObjectId, Repo};
@@ -33,7 +33,7 @@ Example:
 pub struct Args {
     /// The table
     db: PathBuf,
-    /// Only this record
+    /// Only this record; in a plain table, the row with this key
     #[arg(conflicts_with = "conditions")]
     id: Option<String>,
     #[command(flatten)]
@@ -48,7 +48,6 @@ pub struct Args {
 impl Args {
     pub(super) fn run(self) -> Outcome {
         let repo = Repo::current()?;
-        let mut id = self.id.as_deref().map(args::id).transpose()?;
         let revision = self.revision.rev.as_deref().unwrap_or("HEAD");
         let observer = observer(|| true);
         let mut history = History::of(&repo, revision, &self.db, &observer)?;
@@ -59,21 +58,17 @@ impl Args {
             None
         };
         let target = version_to_blame(in_work_tree.as_ref(), &mut history)?;
-        if self.record.is_given() {
-            id = Some(self.record.find(&self.db, &target)?);
-        }
-        let records: Box<dyn Iterator<Item = Record>> = match id {
+        let ids = self.ids_in(&target)?;
+        let records: Box<dyn Iterator<Item = Record>> = match &ids {
             None => Box::new(target.records()),
-            Some(id) if target.get(id).is_some() => Box::new(target.get(id).into_iter()),
-            Some(id) => {
-                return Err(args::unknown_id(
-                    id,
-                    &text::path(&self.db),
-                    target.records().map(Record::id),
-                ));
-            }
+            Some(ids) => Box::new(ids.iter().filter_map(|&id| target.get(id))),
         };
-        let mut blame = history.blame(&target, id)?;
+        let only = if let Some(&[id]) = ids.as_deref() {
+            Some(id)
+        } else {
+            None
+        };
+        let mut blame = history.blame(&target, only)?;
         let mut commits = HashMap::from([(Origin::Uncommitted, Commit::uncommitted(repo.resolve(revision)?))]);
         let shallow_edge = repo.shallow_commits();
         let mut out = Out::paged_like(Like::Blame);
@@ -87,33 +82,63 @@ impl Args {
                     commits.insert(origin, repo.commit_with_mailmap(commit)?);
                 }
             }
-            let made_by: Vec<&Commit> = origins.iter().map(|origin| &commits[origin]).collect();
+            let mut fields: Vec<BlamedField> = record
+                .fields()
+                .zip(origins.iter().map(|origin| &commits[origin]))
+                .collect();
+            if let Some(columns) = &target.columns {
+                let place_of = |key: &Key| columns.keys.iter().position(|known| known == key);
+                fields.sort_by_cached_key(|((key, _), _)| place_of(key).unwrap_or(usize::MAX));
+            }
             match self.format {
-                TextOrJson::Text => write_text(&mut out, record, &made_by, &shallow_edge)?,
-                TextOrJson::Jsonl => write_json(&mut out, record, &made_by, &shallow_edge)?,
+                TextOrJson::Text => write_text(&mut out, record, &fields, &shallow_edge)?,
+                TextOrJson::Jsonl => write_json(&mut out, record, &fields, &shallow_edge)?,
             }
         }
         out.finish()
     }
+
+    /// The records that were asked for. `None` stands for all. Only in a plain table can a name mean several.
+    fn ids_in(&self, target: &Snapshot) -> Result<Option<Vec<Id>>, CommandError> {
+        if self.record.is_given() {
+            return Ok(Some(vec![self.record.find(&self.db, target)?]));
+        }
+        let Some(typed) = &self.id else { return Ok(None) };
+        let place = text::path(&self.db);
+        if target.is_plain() {
+            let ids: Vec<Id> = target.named(typed).map(Record::id).collect();
+            if ids.is_empty() {
+                return Err(args::unknown_row(typed, &place, target.names()));
+            }
+            return Ok(Some(ids));
+        }
+        let id = args::id(typed)?;
+        match target.get(id) {
+            Some(_) => Ok(Some(vec![id])),
+            None => Err(args::unknown_id(id, &place, target.records().map(Record::id))),
+        }
+    }
 }
+
+/// A field, and the commit that gave it its value.
+type BlamedField<'a> = (Field<'a>, &'a Commit);
 
 /// The work tree's version, unless there is none that can be read, as during a conflict.
 fn version_to_blame(in_work_tree: Option<&Table>, history: &mut History) -> Result<Snapshot, CommandError> {
-    match in_work_tree.map(Table::snapshot) {
-        Some(Ok(snapshot)) => return Ok(snapshot.clone()),
+    match in_work_tree.map(|table| history.records_of(table)) {
+        Some(Ok(snapshot)) => return Ok(snapshot),
         Some(Err(error)) => message::warning(format!("showing the committed version, because of {error}")),
         None => {}
     }
     Ok(Snapshot::clone(&*history.newest_version()?))
 }
 
-/// `made_by` has a commit for each field of `record`.
-fn write_json(out: &mut Out, record: Record, made_by: &[&Commit], shallow_edge: &[ObjectId]) -> io::Result<()> {
-    for ((key, value), commit) in record.fields().zip(made_by) {
+fn write_json(out: &mut Out, record: Record, fields: &[BlamedField], shallow_edge: &[ObjectId]) -> io::Result<()> {
+    for ((key, value), commit) in fields {
         let object = Object::new(out)
-            .string("id", record.id().as_str())?
+            .string("id", String::from_utf8_lossy(&record.name()))?
             .string("key", key.name())?;
-        let mut object = object.value("value", Some(&value))?.commit(commit)?;
+        let mut object = object.value("value", Some(value))?.commit(commit)?;
         if shallow_edge.contains(&commit.id) {
             object.member("boundary")?.write_all(b"true")?;
         }
@@ -122,13 +147,17 @@ fn write_json(out: &mut Out, record: Record, made_by: &[&Commit], shallow_edge: 
     Ok(())
 }
 
-fn write_text(out: &mut Out, record: Record, made_by: &[&Commit], shallow_edge: &[ObjectId]) -> io::Result<()> {
-    out.paint(ID, record.id().as_bytes())?;
-    if let Some(name) = naming_value([Some(record)]) {
+fn write_text(out: &mut Out, record: Record, fields: &[BlamedField], shallow_edge: &[ObjectId]) -> io::Result<()> {
+    out.paint(ID, label(&record.name()))?;
+    if let Some(name) = naming_value(&record.name(), [Some(record)]) {
         out.paint(BOLD, format!("  {name}"))?;
     }
-    let widest = made_by.iter().map(|commit| commit.author.width()).max().unwrap_or(0);
-    for ((key, value), commit) in record.fields().zip(made_by) {
+    let widest = fields
+        .iter()
+        .map(|(_, commit)| commit.author.width())
+        .max()
+        .unwrap_or(0);
+    for ((key, value), commit) in fields {
         out.write_all(if shallow_edge.contains(&commit.id) {
             b"\n ^"
         } else {
@@ -137,7 +166,7 @@ fn write_text(out: &mut Out, record: Record, made_by: &[&Commit], shallow_edge: 
         write_commit(out, commit)?;
         let padding = widest - commit.author.width() + 2;
         write!(out, "{:padding$}", "")?;
-        out.paint(PLAIN, [&*key.text(), b": ", &shown(&value)].concat())?;
+        out.paint(PLAIN, [&*key.text(), b": ", &shown(value)].concat())?;
     }
     writeln!(out)
 }

@@ -8,6 +8,8 @@ use crate::cli::render::json::Object;
 use crate::cli::source::Revision;
 use crate::cli::{CommandError, Exit, Outcome, message};
 use crate::format::LocatedError;
+use crate::plain;
+use crate::repo::table::Table;
 use crate::repo::{self, Repo};
 use crate::schema;
 use crate::store::{self, Loaded, Snapshot, rules};
@@ -90,18 +92,25 @@ impl Args {
     fn check(&self, path: &Path) -> Result<Vec<Finding>, CommandError> {
         let name = text::path(path);
         let table = self.revision.open(path)?;
-        let (loaded, errors) = Loaded::parse_leniently(&name, table.bytes(), MOST_ERRORS)?;
-        if loaded.is_unfinished {
-            message::warning(format!(
-                "{name} ends in a write that has not finished; it reads as before that write"
-            ));
-        }
+        let (snapshot, errors) = match table.spec() {
+            Some(spec) => {
+                let faults = plain::check::faults(&name, table.bytes(), spec, MOST_ERRORS)?;
+                // Ragged rows and repeated keys don't keep a plain table from being held to its schema.
+                (table.snapshot().ok().cloned(), faults)
+            }
+            None => read_dotsv(&name, &table)?,
+        };
         if errors.len() == MOST_ERRORS {
             message::warning(format!("{name}: stopped after {MOST_ERRORS} errors"));
         }
-        if !errors.is_empty() {
-            return Ok(errors.into_iter().map(|error| Finding::new(path, error)).collect());
+        let mut findings: Vec<Finding> = errors.into_iter().map(|error| Finding::new(path, error)).collect();
+        if let Some(snapshot) = snapshot {
+            findings.extend(self.check_schema(path, &table, &snapshot)?);
         }
+        Ok(findings)
+    }
+
+    fn check_schema(&self, path: &Path, table: &Table, records: &Snapshot) -> Result<Vec<Finding>, CommandError> {
         let schema = match self.revision.schema(path) {
             Ok(Some(schema)) => schema,
             Ok(None) => return Ok(Vec::new()),
@@ -113,11 +122,11 @@ impl Args {
         let violations = rules::audit(
             path,
             &schema,
-            &loaded.snapshot,
+            records,
             |other| self.referenced_table(other),
             MOST_ERRORS,
         )?;
-        let errors = rules::locate(&name, table.bytes(), violations)?;
+        let errors = table.locate(&text::path(path), violations)?;
         Ok(errors.into_iter().map(|error| Finding::new(path, error)).collect())
     }
 
@@ -163,6 +172,18 @@ impl Args {
         }
         out.finish()
     }
+}
+
+/// The errors in a DOTSV table, and its records if there are none.
+fn read_dotsv(name: &str, table: &Table) -> Result<(Option<Snapshot>, Vec<LocatedError>), CommandError> {
+    let (loaded, errors) = Loaded::parse_leniently(name, table.bytes(), MOST_ERRORS)?;
+    if loaded.is_unfinished {
+        message::warning(format!(
+            "{name} ends in a write that has not finished; it reads as before that write"
+        ));
+    }
+    let records = if errors.is_empty() { Some(loaded.snapshot) } else { None };
+    Ok((records, errors))
 }
 
 fn write_annotation(out: &mut Out, repo: Option<&Repo>, finding: &Finding) -> io::Result<()> {

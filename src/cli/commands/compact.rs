@@ -62,6 +62,15 @@ impl Args {
 
     /// Says whether the table wasn't compact.
     fn compact(&self, path: &Path, attributes: &Attributes) -> Result<bool, CommandError> {
+        if attributes.plain.is_some() {
+            if self.dbs.iter().any(|named| named == path) {
+                message::note(format!(
+                    "{} is a plain table, which is never rewritten.",
+                    text::path(path)
+                ));
+            }
+            return Ok(false);
+        }
         if self.check {
             let database = Database::open_encoded(path, attributes.encoding.as_ref())?;
             return Ok(database.compacted(attributes.keeps_stamp)?.is_some());

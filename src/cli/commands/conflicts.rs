@@ -10,7 +10,7 @@ use crate::cli::out::Out;
 use crate::cli::render::conflict::{self, FileConflictView};
 use crate::cli::source::Revision;
 use crate::cli::{CommandError, Outcome, message};
-use crate::merge::{ConflictedFile, Rules};
+use crate::merge::Rules;
 use crate::repo::Repo;
 use crate::repo::merging::{OwnWork, Unmerged};
 use crate::repo::table::Table;
@@ -110,7 +110,7 @@ impl Listing {
 
     /// Lists the conflicts between a table's markers.
     fn table(&mut self, path: &Path, repo: Option<&Repo>, unmerged: Option<&Unmerged>) -> Result<(), CommandError> {
-        let file = ConflictedFile::parse(&text::path(path), Table::open(path, None)?.bytes())?;
+        let file = Table::open(path, None)?.with_markers()?;
         if file.is_merged_by_line() {
             let error = resolve::Error::MergedByLine(path.into());
             message::warning(error.to_string());

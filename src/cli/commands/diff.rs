@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 use crate::cli::diff_output::DiffOutput;
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Outcome, message};
+use crate::plain::{Format, Spec};
 use crate::repo::Repo;
-use crate::repo::comparison::{Comparison, TablePair};
+use crate::repo::comparison::{Comparison, TablePair, comparable};
 use crate::repo::table::Table;
 use crate::store::{self, Snapshot};
 use crate::support::{folder_of, text};
@@ -69,8 +70,7 @@ impl Args {
                 "name the old file and then the new one",
             ));
         };
-        let old = read_file(&old_path, None)?;
-        let new = read_file(&path, Some(&old))?;
+        let [old, new] = read_files(&old_path, &path)?;
         Ok(TablePair {
             old_path,
             path,
@@ -121,6 +121,31 @@ pub(super) fn refuse_mistyped(paths: &[PathBuf]) -> Result<(), CommandError> {
         }
     }
     Ok(())
+}
+
+/// Two files that no attribute says anything about are plain tables if they are no DOTSV, and are named like such.
+fn read_files(old_path: &Path, path: &Path) -> Result<[Snapshot; 2], CommandError> {
+    let mut spec = Table::spec_of(path)?.or(Table::spec_of(old_path)?);
+    if spec.is_none() {
+        let as_dotsv = read_file(old_path, None).and_then(|old| Ok([read_file(path, Some(&old))?, old]));
+        match (as_dotsv, Format::of_path(old_path).and(Format::of_path(path))) {
+            (Ok([new, old]), _) => return Ok([old, new]),
+            (Err(error), None) => return Err(error),
+            (Err(_), Some(format)) => {
+                spec = Some(Spec {
+                    format,
+                    key: Vec::new(),
+                })
+            }
+        }
+    }
+    let old = Table::of_bytes(
+        text::path(old_path),
+        Table::open(old_path, None)?.bytes().clone(),
+        spec.clone(),
+    );
+    let new = Table::of_bytes(text::path(path), Table::open(path, None)?.bytes().clone(), spec);
+    Ok(comparable(&old, &new)?)
 }
 
 /// A file that may be temporary, or a pipe, so nothing is left beside it. `similar` makes reading it quicker.

@@ -12,6 +12,7 @@ use crate::cli::out::Out;
 use crate::cli::render::{DIM, changes};
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Exit, Outcome};
+use crate::plain::{self, Spec};
 use crate::repo::Repo;
 use crate::store::{self, Snapshot};
 use crate::support::{FileContext, text};
@@ -36,6 +37,8 @@ struct Version {
     name: String,
     mode: String,
     file: VersionFile,
+    /// `None` for DOTSV.
+    spec: Option<Spec>,
 }
 
 impl Args {
@@ -74,14 +77,15 @@ impl Args {
 
 impl Version {
     fn new(repo: Option<&Repo>, path: &Path, file: &Path, mode: &Path) -> Self {
-        let attributes = repo.and_then(|repo| repo.attributes_of(path).ok());
+        let attributes = repo.and_then(|repo| repo.attributes_of(path).ok()).unwrap_or_default();
         Self {
             name: text::path(path),
             mode: text::path(mode),
             file: VersionFile {
                 path: file.into(),
-                encoding: attributes.and_then(|attributes| attributes.encoding),
+                encoding: attributes.encoding,
             },
+            spec: attributes.plain,
         }
     }
 }
@@ -120,6 +124,10 @@ struct Tables {
 }
 
 fn read_both(old: &Version, new: &Version) -> Result<Tables, store::Error> {
+    if let Some(spec) = new.spec.as_ref().or(old.spec.as_ref()) {
+        let [old, new] = plain::compare((&old.name, &old.file.text()?), (&new.name, &new.file.text()?), spec)?;
+        return Ok(Tables { old, new });
+    }
     let old = old.file.table(&old.name, None)?;
     let new = new.file.table(&new.name, Some(&old))?;
     Ok(Tables { old, new })

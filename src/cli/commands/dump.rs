@@ -28,11 +28,7 @@ pub struct Args {
 impl Args {
     pub(super) fn run(self) -> Outcome {
         let is_folder = self.revision.is_folder(&self.path);
-        let paths = if is_folder {
-            self.revision.tables(&self.path)?
-        } else {
-            vec![self.path.clone()]
-        };
+        let paths = self.revision.dotsv_tables(&self.path, "a dump")?;
         if paths.is_empty() {
             let message = format!("there is no table in {}", text::path(&self.path));
             return Err(CommandError::new(message, "`git tsdb tables` lists them"));
@@ -60,7 +56,7 @@ impl Args {
         let name = text::path(path);
         let table = self.revision.open(path)?;
         let schema = self.revision.schema(path)?;
-        if table.load()?.is_unfinished {
+        if table.load()?.is_some_and(|loaded| loaded.is_unfinished) {
             return Err(exchange::Error::at(&name, 0, DataError::Unfinished).into());
         }
         let records = table.snapshot()?;

@@ -7,8 +7,9 @@ use crate::cli::args::DataFormat;
 use crate::cli::destination::Destination;
 use crate::cli::selection::{Selected, Selection};
 use crate::cli::{CommandError, Exit, Outcome, message, table_names};
-use crate::exchange::csv_out::{Columns, CsvWriter};
-use crate::exchange::{self, csvs, json_out, xlsx_out};
+use crate::exchange::csv_out::CsvWriter;
+use crate::exchange::json_out::RowName;
+use crate::exchange::{self, csvs, xlsx_out};
 use crate::format::Key;
 use crate::search::Language;
 use crate::support::text::{self, counted, quoted};
@@ -73,7 +74,7 @@ impl Args {
 
     fn select(&self, database: &Path) -> Result<Selected<'_>, CommandError> {
         let found = self.selection.select(database, Language::Filter, &self.predicates)?;
-        if !self.selection.names_fields() {
+        if !self.selection.names_fields() && !found.is_plain() {
             exchange::refuse_reserved_key(&text::path(database), found.candidates())?;
         }
         Ok(found)
@@ -86,7 +87,7 @@ impl Args {
             _ => {}
         }
         let keys = found.columns();
-        let columns = Columns::new(&keys);
+        let columns = found.under(&keys);
         if format == DataFormat::Xlsx {
             std::io::copy(
                 &mut xlsx_out::write(&text::path(&self.db), &columns, found.records())?,
@@ -109,11 +110,7 @@ impl Args {
         crate::repo::ensure_safe_to_write(folder)?;
         let revision = &self.selection.revision;
         let is_folder = revision.is_folder(&self.db);
-        let paths = if is_folder {
-            revision.tables(&self.db)?
-        } else {
-            vec![self.db.clone()]
-        };
+        let paths = revision.dotsv_tables(&self.db, "a csvs dataset")?;
         let mut export = csvs::Export::default();
         let mut names = Vec::new();
         let mut selections = Vec::new();
@@ -157,7 +154,7 @@ fn write_json(mut out: &mut dyn Write, found: &Selected) -> io::Result<()> {
     let mut is_empty = true;
     for record in found.records() {
         out.write_all(if is_empty { b"[\n" } else { b",\n" })?;
-        json_out::write_record(&mut out, record.id(), found.fields(record))?;
+        found.write_json(&mut out, record, RowName::LeftOut)?;
         is_empty = false;
     }
     out.write_all(if is_empty { b"[]\n" } else { b"\n]\n" })
@@ -165,7 +162,7 @@ fn write_json(mut out: &mut dyn Write, found: &Selected) -> io::Result<()> {
 
 fn write_json_lines(mut out: &mut dyn Write, found: &Selected) -> io::Result<()> {
     for record in found.records() {
-        json_out::write_record(&mut out, record.id(), found.fields(record))?;
+        found.write_json(&mut out, record, RowName::LeftOut)?;
         out.write_all(b"\n")?;
     }
     Ok(())

@@ -1,21 +1,21 @@
 //! `git tsdb log`: the commits that changed a table, with old and new values.
 
 use std::cell::Cell;
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use crate::cli::args::{self, TextOrJson};
-use crate::cli::lookup::Where;
+use crate::cli::lookup::{Where, id_and_name};
 use crate::cli::out::Out;
 use crate::cli::render::json::Object;
 use crate::cli::render::{COMMIT, DIM, PLAIN, changes};
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Exit, Outcome, message, progress};
 use crate::format::{Id, Key, Record};
-use crate::repo::history::{Entry, Event, History};
+use crate::repo::history::{Entry, Event, History, Only};
 use crate::repo::table::Table;
 use crate::repo::{Commit, ObjectId, Repo};
 use crate::search;
@@ -30,7 +30,7 @@ use crate::support::text;
 pub struct Args {
     /// The table
     db: PathBuf,
-    /// Only this record
+    /// Only this record; in a plain table, the row with this key
     #[arg(conflicts_with = "conditions")]
     id: Option<String>,
     #[command(flatten)]
@@ -77,21 +77,23 @@ pub(super) fn write_commit(out: &mut Out, commit: &Commit) -> io::Result<()> {
 impl Args {
     pub(super) fn run(self) -> Outcome {
         let repo = Repo::current()?;
-        let mut id = self.id.as_deref().map(args::id).transpose()?;
         // A pager is only started with the first entry; from then on the screen is its own.
         let is_on_screen = Cell::new(false);
         let observer = observer(|| !is_on_screen.get());
         let mut history = History::of(&repo, &self.rev, &self.db, &observer)?;
-        if self.record.is_given() {
-            id = Some(self.find(&mut history)?);
-        }
+        let only = match &self.id {
+            Some(name) if history.is_plain() => Only::Rows(name),
+            Some(id) => Only::Id(args::id(id)?),
+            None if self.record.is_given() => Only::Id(self.find(&mut history)?),
+            None => Only::All,
+        };
         let mut out = None;
         let mut last_commit = None;
-        let write_error = history.log(id, &self.keys, |entry| {
+        let write_error = history.log(only, &self.keys, |entry| {
             let out = out.get_or_insert_with(|| Out::paged_like(Like::Log));
             is_on_screen.set(out.terminal_width().is_some());
             let previous = last_commit.replace(entry.commit.id);
-            match self.write(out, entry, previous, id.is_some()) {
+            match self.write(out, entry, previous, only != Only::All) {
                 Ok(()) => ControlFlow::Continue(()),
                 Err(error) => ControlFlow::Break(error),
             }
@@ -102,7 +104,7 @@ impl Args {
         }
         let exit = match out {
             Some(out) => out.finish()?,
-            None => self.explain_nothing(id, &*history.newest_version()?)?,
+            None => self.explain_nothing(only, &*history.newest_version()?)?,
         };
         if history.is_cut_short() {
             message::warning("this is a shallow clone, so its oldest commit seems to add every record");
@@ -113,21 +115,22 @@ impl Args {
 
     /// The record that has the value now, or else the one that had it, since it may have been renamed or deleted.
     fn find(&self, history: &mut History) -> Result<Id, CommandError> {
-        let newest = history.newest_version()?;
-        let mut found = BTreeSet::new();
+        let mut found = BTreeMap::new();
         if self.rev == "HEAD"
             && let Ok(in_work_tree) = Table::open(&self.db, None)
-            && let Ok(records) = in_work_tree.snapshot()
+            && let Ok(records) = history.records_of(&in_work_tree)
         {
-            found = self.record.matches(records);
+            found = self.record.matches(&records);
         }
+        let newest = history.newest_version()?;
         if found.is_empty() {
             found = self.record.matches(&newest);
         }
         if found.is_empty() {
             let predicate = self.record.predicate();
-            history.log(None, &[], |entry| {
-                found.extend(entry.change.old.filter(|old| predicate.accepts(*old)).map(Record::id));
+            history.log(Only::All, &[], |entry| {
+                let old = entry.change.and_then(|change| change.old);
+                found.extend(old.filter(|old| predicate.accepts(*old)).map(id_and_name));
                 ControlFlow::<()>::Continue(())
             })?;
         }
@@ -135,15 +138,26 @@ impl Args {
     }
 
     /// An empty log is an error if it comes from a mistyped id or key.
-    fn explain_nothing(&self, id: Option<Id>, newest: &Snapshot) -> Outcome {
+    fn explain_nothing(&self, only: Only, newest: &Snapshot) -> Outcome {
         let place = format!("the history of {}", text::path(&self.db));
-        match (id, self.keys.first()) {
-            (Some(id), _) if newest.get(id).is_none() => {
-                Err(args::unknown_id(id, &place, newest.records().map(Record::id)))
-            }
-            (Some(id), Some(key)) => {
-                let known: Vec<_> = search::keys_in(newest.get(id).into_iter()).into_iter().collect();
-                Err(args::unknown_key(key, &format!("the history of {id}"), &known))
+        let record = match only {
+            Only::All => None,
+            // A row that --where has found in the work tree has no history yet.
+            Only::Id(id) if id.is_of_row() => newest.get(id),
+            Only::Id(id) => match newest.get(id) {
+                None => return Err(args::unknown_id(id, &place, newest.records().map(Record::id))),
+                found => found,
+            },
+            Only::Rows(name) => match newest.named(name).next() {
+                None => return Err(args::unknown_row(name, &place, newest.names())),
+                found => found,
+            },
+        };
+        match (record, self.keys.first()) {
+            (Some(record), Some(key)) => {
+                let known: Vec<_> = search::keys_in([record].into_iter()).into_iter().collect();
+                let place = format!("the history of {}", text::excerpt(&record.name()));
+                Err(args::unknown_key(key, &place, &known))
             }
             (None, Some(key)) => Err(args::unknown_key(key, &place, &search::keys_of(newest))),
             (_, None) => Ok(Exit::Success),
@@ -158,7 +172,11 @@ impl Args {
             fields,
         } = entry;
         if self.format == TextOrJson::Jsonl {
-            let object = Object::new(out).path(path)?.change(&change, fields)?;
+            let object = Object::new(out).path(path)?;
+            let object = match &change {
+                Some(change) => object.change(change, fields)?,
+                None => object.columns(fields)?,
+            };
             return object.commit(commit)?.string("subject", &commit.subject)?.end_line();
         }
         if previous != Some(commit.id) {
@@ -169,7 +187,10 @@ impl Args {
             out.paint(PLAIN, format!("  {}", commit.subject))?;
             writeln!(out)?;
         }
-        changes::record(out, &change, fields)?;
+        match &change {
+            Some(change) => changes::record(out, change, fields)?,
+            None => changes::outside_records(out, "header", &fields)?,
+        }
         // The next entry may be many commits away.
         if is_of_one_record && out.terminal_width().is_some() {
             out.flush()?;

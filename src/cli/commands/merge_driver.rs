@@ -9,9 +9,9 @@ use std::path::{Path, PathBuf};
 use crate::cli::render::conflict;
 use crate::cli::{CommandError, Exit, Outcome, message};
 use crate::merge::{Markers, Sides, Version};
-use crate::repo::Repo;
 use crate::repo::merging::{Driver, DriverOutcome};
-use crate::support::text;
+use crate::repo::{self, Repo};
+use crate::support::{Hint, text};
 
 /// Merge three versions of a table into <OURS> (git calls this)
 #[derive(clap::Args)]
@@ -71,6 +71,10 @@ impl Args {
                 report_line_merge(&path_for_user(repo.as_ref(), &driver));
                 return Ok(Exit::Failure);
             }
+            DriverOutcome::AsGit { error, has_conflicts } => {
+                report_merge_as_git(&path_for_user(repo.as_ref(), &driver), &error, has_conflicts);
+                return Ok(Exit::failure_if(has_conflicts));
+            }
         };
         if let Some(error) = schema_error {
             message::warning(format!("merging without the schema, because of {error}"));
@@ -123,4 +127,20 @@ fn report_line_merge(path: &Path) {
         "fix it in an editor, run `git tsdb check {0}`, and then `git add {0}`",
         text::shell_path(path)
     ));
+}
+
+fn report_merge_as_git(path: &Path, error: &repo::Error, has_conflicts: bool) {
+    message::warning(format!(
+        "{} was merged by line, as git does, because of {error}",
+        text::path(path)
+    ));
+    if let Some(hint) = error.hint() {
+        message::hint(hint);
+    }
+    if has_conflicts {
+        message::hint(format!(
+            "resolve its conflicts in an editor, and then run `git add {}`",
+            text::shell_path(path)
+        ));
+    }
 }

@@ -1,15 +1,19 @@
 //! `git tsdb records`: prints records by id, in the order asked for.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use bstr::ByteSlice;
+
 use crate::cli::lookup::Where;
 use crate::cli::out::Out;
+use crate::cli::render::json::Object;
 use crate::cli::source::Revision;
 use crate::cli::{CommandError, Outcome, args};
-use crate::exchange::json_out;
-use crate::format::Id;
+use crate::exchange::ID_COLUMN;
+use crate::exchange::json_out::{self, RowName};
+use crate::format::{Id, Record, encoding};
 use crate::repo::table::Table;
 use crate::search;
 use crate::store::Database;
@@ -39,6 +43,9 @@ pub struct Args {
 
 impl Args {
     pub(super) fn run(self) -> Outcome {
+        if self.revision.is_plain(&self.db)? {
+            return self.run_on_plain_table();
+        }
         if self.record.is_given() {
             let table = self.revision.open(&self.db)?;
             let id = self.record.find(&self.db, table.snapshot()?)?;
@@ -46,6 +53,46 @@ impl Args {
         }
         let ids = self.read_ids()?;
         print(&self.revision.open(&self.db)?, &ids)
+    }
+
+    /// Every row with a key is printed, if several have it.
+    fn run_on_plain_table(&self) -> Outcome {
+        let names = self.read_names()?;
+        let table = self.revision.open(&self.db)?;
+        let snapshot = table.snapshot()?;
+        let mut out = Out::new();
+        if self.record.is_given() {
+            let id = self.record.find(&self.db, snapshot)?;
+            print_rows(&mut out, &table, snapshot.get(id))?;
+        }
+        let mut rows: HashMap<&[u8], Vec<Record>> = names.iter().map(|name| (name.as_bytes(), Vec::new())).collect();
+        for record in snapshot.records() {
+            if let Some(same_name) = rows.get_mut(&*record.name()) {
+                same_name.push(record);
+            }
+        }
+        for name in &names {
+            let found = &rows[name.as_bytes()];
+            if found.is_empty() {
+                let mut object = Object::new(&mut out).string(ID_COLUMN, name)?;
+                object.member("_missing")?.write_all(b"true")?;
+                object.end_line()?;
+            }
+            print_rows(&mut out, &table, found.iter().copied())?;
+        }
+        out.finish()
+    }
+
+    fn read_names(&self) -> Result<Vec<String>, CommandError> {
+        if self.record.is_given() {
+            return Ok(Vec::new());
+        }
+        if self.ids != ["-"] {
+            return Ok(self.ids.clone());
+        }
+        let (_, text) = args::read_input(Path::new("-"), b"\n")?;
+        let lines = text[encoding::bom_len(&text)..].lines().filter(|line| !line.is_empty());
+        Ok(lines.map(|line| line.to_str_lossy().into_owned()).collect())
     }
 
     fn read_ids(&self) -> Result<Bytes, CommandError> {
@@ -63,6 +110,20 @@ impl Args {
     }
 }
 
+fn print_rows<'a>(
+    out: &mut Out,
+    table: &Table,
+    rows: impl IntoIterator<Item = Record<'a>>,
+) -> Result<(), CommandError> {
+    if let Some(table) = table.plain()? {
+        for record in rows {
+            json_out::write_row(out, record, RowName::Written, &table.json_members(record))?;
+            out.write_all(b"\n")?;
+        }
+    }
+    Ok(())
+}
+
 /// Prints a line for each id. `ids` holds them one after another.
 pub fn print(table: &Table, ids: &[u8]) -> Outcome {
     let ids = ids.chunks(Id::LEN).map(Id::of_verified);
@@ -75,7 +136,7 @@ pub fn print(table: &Table, ids: &[u8]) -> Outcome {
     let mut out = Out::new();
     for id in ids {
         match snapshot.get(id) {
-            Some(record) => json_out::write_record(&mut out, id, record.fields())?,
+            Some(record) => json_out::write_record(&mut out, id.as_bytes(), record.fields())?,
             None => write!(out, r#"{{"_uuid":"{id}","_missing":true}}"#)?,
         }
         out.write_all(b"\n")?;

@@ -6,9 +6,12 @@ use crate::cli::lookup::Where;
 use crate::cli::writing::Queue;
 use crate::cli::{CommandError, Exit, Outcome, args, message};
 use crate::format::{Id, Key, Record};
+use crate::plain::{self, PlainTable, Spec};
 use crate::repo::Repo;
 use crate::repo::restore::{RestoreError, restore};
+use crate::repo::table::Table;
 use crate::store::{Snapshot, Writer};
+use crate::support::rope::write_pieces;
 use crate::support::text::{self, counted, quoted};
 
 /// Bring records or single fields back from a commit
@@ -19,7 +22,7 @@ use crate::support::text::{self, counted, quoted};
 pub struct Args {
     /// The table
     db: PathBuf,
-    /// The records
+    /// The records; in a plain table, the rows with these keys
     #[arg(
         required_unless_present = "conditions",
         conflicts_with = "conditions",
@@ -41,21 +44,79 @@ pub struct Args {
 impl Args {
     pub(super) fn run(self) -> Outcome {
         let repo = Repo::current()?;
-        let mut ids = args::sorted_ids(&self.ids)?;
         repo.work_dir()?;
-        let source = repo.snapshot_through_renames(&self.source, &self.db)?;
-        let writer = Writer::begin(&self.db, &ids, &self.queue.settings(&self.db)?)?;
-        if self.record.is_given() {
-            ids.push(self.find(&source, &writer.snapshot()?)?);
-        }
-        let restored = restore(writer, &text::path(&self.db), &source, &ids, &self.keys)
-            .map_err(|error| self.explain(error, &source))?;
+        let source = repo.table_through_renames(&self.source, &self.db)?;
+        let restored = match source.spec() {
+            Some(spec) => self.restore_rows(&source, spec)?,
+            None => self.restore_records(source.snapshot()?)?,
+        };
         message::note(format!(
             "Restored {} from {}.",
             counted(restored, "record"),
             self.source
         ));
         Ok(Exit::Success)
+    }
+
+    fn restore_records(&self, source: &Snapshot) -> Result<usize, CommandError> {
+        let mut ids = args::sorted_ids(&self.ids)?;
+        let writer = Writer::begin(&self.db, &ids, &self.queue.settings(&self.db)?)?;
+        if self.record.is_given() {
+            ids.push(self.find(source, &writer.snapshot()?)?);
+        }
+        restore(writer, &text::path(&self.db), source, &ids, &self.keys).map_err(|error| self.explain(error, source))
+    }
+
+    fn restore_rows(&self, source: &Table, spec: &Spec) -> Result<usize, CommandError> {
+        let writer = Writer::begin(&self.db, &[], &self.queue.settings_for_any_kind(&self.db)?)?;
+        let old = PlainTable::open(&source.name(), source.bytes(), spec)?;
+        let present = PlainTable::open(&text::path(&self.db), writer.existing()?.bytes(), spec)?;
+        let mut names = self.ids.clone();
+        if self.record.is_given() {
+            names.push(self.find_row([&old.snapshot()?, &present.snapshot()?])?);
+        }
+        let restored = plain::restore::restore(old, present, spec, &names, &self.keys);
+        let restored = restored.map_err(|error| self.explain_for_rows(error))?;
+        if restored.count > 0 {
+            writer.replace_text(|out| write_pieces(out, restored.file.pieces()))?;
+        }
+        Ok(restored.count)
+    }
+
+    /// Like [`Self::find`], in the source and the present version of a plain table. It gives the row's key.
+    fn find_row(&self, versions: [&Snapshot; 2]) -> Result<String, CommandError> {
+        let names = versions.iter().flat_map(|rows| self.record.matches(rows).into_values());
+        let found = names.map(|name| (name.clone(), name)).collect();
+        let name = self.record.only(&self.db, &found, versions[0])?;
+        if versions[0].named(&name).count() > 1 {
+            return Err(CommandError::new(
+                format!(
+                    "several rows have the key {}, and rows are restored by their key",
+                    quoted(&name)
+                ),
+                "name that key in place of --where, to restore all of them",
+            ));
+        }
+        Ok(name)
+    }
+
+    fn explain_for_rows(&self, error: plain::restore::Error) -> CommandError {
+        let place = self.place();
+        match error {
+            plain::restore::Error::UnknownRow { name, guess } => args::no_row(&name, &place, guess),
+            plain::restore::Error::AddedLater(name) => {
+                args::no_row(&name, &place, Some("it was added later; delete it in an editor".into()))
+            }
+            plain::restore::Error::Deleted(name) => CommandError::new(
+                format!("the row {} has been deleted", quoted(name)),
+                "restore it whole, without --key",
+            ),
+            plain::restore::Error::Store(error) => error.into(),
+        }
+    }
+
+    fn place(&self) -> String {
+        format!("{} at {}", text::path(&self.db), quoted(&self.source))
     }
 
     /// The value may be the one to bring back or the one to undo, so both versions are searched.
@@ -66,7 +127,7 @@ impl Args {
     }
 
     fn explain(&self, error: RestoreError, source: &Snapshot) -> CommandError {
-        let place = format!("{} at {}", text::path(&self.db), quoted(&self.source));
+        let place = self.place();
         match error {
             RestoreError::UnknownId(id) => args::unknown_id(id, &place, source.records().map(Record::id)),
             RestoreError::AddedLater(id) => CommandError::new(

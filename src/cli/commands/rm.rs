@@ -7,6 +7,7 @@ use crate::cli::writing::Queue;
 use crate::cli::{Exit, Outcome, args};
 use crate::format::Id;
 use crate::format::action::Op;
+use crate::repo::table::Table;
 use crate::store::{self, Batch, BatchBuilder};
 use crate::support::text;
 
@@ -33,6 +34,7 @@ pub struct Args {
 
 impl Args {
     pub(super) fn run(self) -> Outcome {
+        Table::refuse_plain(&self.db)?;
         if self.record.is_given() {
             let (writer, id) = self.queue.begin_where(&self.db, &self.record)?;
             writer.apply(&self.deletions(&[id])?)?;

@@ -7,6 +7,7 @@ use crate::cli::writing::Queue;
 use crate::cli::{CommandError, Exit, Outcome, args};
 use crate::format::action::Op;
 use crate::format::{Id, Key};
+use crate::repo::table::Table;
 use crate::store::BatchBuilder;
 use crate::support::text;
 
@@ -35,6 +36,7 @@ pub struct Args {
 
 impl Args {
     pub(super) fn run(self) -> Outcome {
+        Table::refuse_plain(&self.db)?;
         if self.record.is_given() {
             return self.set_where();
         }

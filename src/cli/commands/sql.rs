@@ -12,6 +12,7 @@ use crate::cli::{CommandError, Outcome, table_names};
 use crate::exchange::csv_out::CsvWriter;
 use crate::exchange::json_out::write_string;
 use crate::format::EXTENSIONS;
+use crate::plain;
 use crate::repo::table::Table;
 use crate::sql::{self, Cell, Session};
 use crate::support::text::{self, did_you_mean, quoted};
@@ -28,7 +29,7 @@ enum Format {
 #[derive(clap::Args)]
 #[command(
     after_long_help = r#"A table is named by its stem or its path, and "users@main~3" is that table in a commit.
-Columns are _uuid and the keys. Arrays are JSON, for json_each.
+Columns are _uuid and the keys, or in a plain table, those of the file. Arrays are JSON, for json_each.
 
 Examples:
   git tsdb sql 'select city, count(*) from users group by city'
@@ -101,7 +102,18 @@ impl Args {
                 return Ok((revision, path));
             }
         }
-        let all = revision.tables(Path::new("."))?;
+        let mut plain_tables = Vec::new();
+        for format in plain::Format::ALL {
+            let path = with_suffix(Path::new(table), &format!(".{}", format.name()));
+            if is_below && Table::exists(&path, revision.rev.as_deref())? && revision.is_plain(&path)? {
+                plain_tables.push(path);
+            }
+        }
+        let all = if plain_tables.is_empty() {
+            revision.tables(Path::new("."))?
+        } else {
+            plain_tables
+        };
         let meant: Vec<&PathBuf> = all.iter().filter(|path| goes_by(path, table)).collect();
         match meant[..] {
             [only] => Ok((revision, only.clone())),
@@ -132,6 +144,7 @@ fn goes_by(path: &Path, name: &str) -> bool {
     let names = [
         full_name(path),
         table_names::stem_of(path),
+        path.with_extension("").to_string_lossy().into(),
         path.to_string_lossy().into(),
     ];
     names.iter().any(|known| known.eq_ignore_ascii_case(name))

@@ -13,12 +13,11 @@ use crate::cli::render::conflict::{self, FileConflictView};
 use crate::cli::render::{BOLD, NEW, OLD, PLAIN};
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Outcome, message};
-use crate::diff::{Tally, changes};
-use crate::merge::ConflictedFile;
+use crate::diff::{ColumnChange, Tally, changes};
+use crate::repo::comparison::comparable;
 use crate::repo::merging::Unmerged;
 use crate::repo::table::Table;
 use crate::repo::{FileChange, ObjectId, Repo};
-use crate::store::{Database, Snapshot};
 use crate::support::text::{self, counted};
 
 /// Summarise each table: changed records, pending actions, conflicts
@@ -129,15 +128,15 @@ impl Summary {
             self.next_step = Some(view.next_step());
             return Ok(());
         }
-        let mut database = None;
+        let mut in_work_tree = None;
         if here.symlink_metadata().is_ok_and(|meta| meta.is_file()) {
-            database = Some(Table::open_file(&here)?);
+            in_work_tree = Some(Table::open(&here, None)?);
         }
         // A table that git has as merged is only searched for markers if it is not valid.
-        if let Some(database) = &database
-            && (unmerged.is_some() || database.load().is_err())
+        if let Some(table) = &in_work_tree
+            && (unmerged.is_some() || table.load().is_err() || table.plain().is_err())
         {
-            let file = ConflictedFile::parse(&text::path(&here), database.bytes())?;
+            let file = table.with_markers()?;
             if file.hunk_count() > 0 {
                 self.add(OLD, "conflicts", counted(file.hunk_count(), "conflict"));
                 self.next_step = if file.is_merged_by_line() {
@@ -156,7 +155,7 @@ impl Summary {
             self.next_step = Some(conflict::staging_step(&here));
             return Ok(());
         }
-        self.describe_changes(repo, path, state, database.as_ref())
+        self.describe_changes(repo, path, state, in_work_tree.as_ref())
     }
 
     fn describe_changes(
@@ -164,27 +163,32 @@ impl Summary {
         repo: &Repo,
         path: &Path,
         state: &GitState,
-        database: Option<&Database>,
+        in_work_tree: Option<&Table>,
     ) -> Result<(), CommandError> {
         let name = text::path(&repo.path_from_here(path));
-        let is_untracked = state.in_index.is_none() && database.is_some();
-        let mut in_index = Snapshot::default();
-        if state.staged.is_some() || state.is_modified {
-            in_index = repo.snapshot_of(&format!("{name} (staged)"), path, state.in_index)?;
-        }
+        let spec = repo.attributes_of(&repo.path_from_here(path))?.plain;
+        let nothing = repo.table_in(name.clone(), path, None, spec.clone())?;
+        let is_untracked = state.in_index.is_none() && in_work_tree.is_some();
+        let blob_to_compare = if state.staged.is_some() || state.is_modified {
+            state.in_index
+        } else {
+            None
+        };
+        let in_index = repo.table_in(format!("{name} (staged)"), path, blob_to_compare, spec.clone())?;
         if let Some(file) = &state.staged {
-            let in_head = repo.snapshot_of(&format!("{name} (HEAD)"), &file.old_path, file.old)?;
-            let mut text = tally(&in_head, &in_index);
+            let in_head = repo.table_in(format!("{name} (HEAD)"), &file.old_path, file.old, spec)?;
+            let mut text = tally(&in_head, &in_index)?;
             if file.old_path != file.path {
                 text += &format!(" (was {})", text::path(&file.old_path));
             }
             self.add(NEW, "staged", text);
         }
-        let loaded = database.map(Database::load).transpose()?;
+        let now = in_work_tree.unwrap_or(&nothing);
+        now.plain()?;
+        let loaded = now.load()?;
         if state.is_modified || is_untracked {
-            let now = loaded.map(|loaded| loaded.snapshot.clone()).unwrap_or_default();
             let label = if is_untracked { "untracked" } else { "unstaged" };
-            self.add(OLD, label, tally(&in_index, &now));
+            self.add(OLD, label, tally(&in_index, now)?);
         }
         if let Some(loaded) = loaded
             && loaded.pending > 0
@@ -195,11 +199,16 @@ impl Summary {
     }
 }
 
-fn tally(old: &Snapshot, new: &Snapshot) -> String {
-    let tally = Tally::of(changes(old, new));
-    if tally.is_empty() {
+fn tally(old: &Table, new: &Table) -> Result<String, CommandError> {
+    let [old, new] = comparable(old, new)?;
+    let tally = Tally::of(changes(&old, &new).filter(|change| change.touches(&[])));
+    let mut text = if tally.is_empty() {
         "no record changed".into()
     } else {
         tally.to_string()
+    };
+    if ColumnChange::between(&old, &new).is_some() {
+        text += "; the columns changed";
     }
+    Ok(text)
 }

@@ -36,7 +36,7 @@ impl Args {
         let paths = self.revision.tables(&self.folder)?;
         let mut exit = Exit::Success;
         let mut list = Vec::new();
-        for result in parallel::map(&paths, |path| self.count(path)) {
+        for result in parallel::map(&paths, |path| self.count(path, &paths)) {
             match result {
                 Ok(listed) => list.push(listed),
                 Err(error) => exit = error.report(),
@@ -65,12 +65,19 @@ impl Args {
         Ok(exit)
     }
 
-    fn count<'a>(&self, path: &'a Path) -> Result<Listed<'a>, CommandError> {
-        let records = self.revision.open(path)?.snapshot()?.count();
-        Ok(Listed {
-            name: table_names::name_of(&self.folder, path),
-            path,
-            records,
-        })
+    fn count<'a>(&self, path: &'a Path, all: &[PathBuf]) -> Result<Listed<'a>, CommandError> {
+        let table = self.revision.open(path)?;
+        let records = table.snapshot()?.count();
+        let mut name = table_names::name_of(&self.folder, path);
+        // A plain table keeps its extension only where that tells it from another.
+        let stem = path.with_extension("");
+        if table.spec().is_some()
+            && all
+                .iter()
+                .all(|other| other == path || other.with_extension("") != stem)
+        {
+            name = table_names::name_of(&self.folder, &stem);
+        }
+        Ok(Listed { name, path, records })
     }
 }

@@ -1,23 +1,62 @@
-//! `git tsdb track`: gives more files the attributes of a table.
+//! `git tsdb track`: gives more files the attributes of a table, DOTSV or plain.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use clap::builder::{NonEmptyStringValueParser, PossibleValuesParser, TypedValueParser};
 
 use super::install::Report;
 use crate::cli::{CommandError, Exit, Outcome, message};
+use crate::format::has_table_extension;
+use crate::plain::{Format, PlainTable, Spec, choose_key};
 use crate::repo::Repo;
-use crate::repo::setup::{self, Stamps};
-use crate::support::text::quoted;
+use crate::repo::setup::{self, PlainPattern, RuleChanges, Stamps};
+use crate::repo::table::Table;
+use crate::store::{self, Loaded};
+use crate::support::Hint;
+use crate::support::text::{self, counted, quoted};
 
-/// Treat more files as tables
+/// No more of a pattern's files than this are read.
+const FILES_LOOKED_AT: usize = 10;
+
+/// Treat more files as tables: CSV, TSV and JSON Lines as they are, or DOTSV
 #[derive(clap::Args)]
-#[command(after_long_help = "Examples:\n  git tsdb track 'data/*.db'\n  git tsdb track --no-stamp '*.dov'")]
+#[command(
+    after_long_help = "With --key or --format the files are plain tables, which are merged by row and cell and never \
+reformatted. Without either, they are DOTSV.
+
+Examples:
+  git tsdb track 'data/*.csv' --key id
+  git tsdb track cities.csv --key country --key city
+  git tsdb track prices.txt --format tsv
+  git tsdb track 'data/*.db'
+  git tsdb track --no-stamp '*.dov'"
+)]
 pub struct Args {
     /// Patterns as in .gitattributes, from the current folder
     #[arg(required = true, value_name = "PATTERN")]
     patterns: Vec<String>,
-    /// Commit them without a stamp, so that a forge can merge them by line
+    /// The column that tells which row is which; repeat it for several [default: the fewest leading ones that do]
+    #[arg(long = "key", value_name = "COLUMN", value_parser = NonEmptyStringValueParser::new())]
+    key: Vec<String>,
+    /// The kind of plain table [default: by the extension]
+    #[arg(long, value_parser = format_parser())]
+    format: Option<Format>,
+    /// Make `git diff` show plain tables by row and cell too
     #[arg(long)]
+    diff: bool,
+    /// Commit DOTSV tables without a stamp, so that a forge can merge them by line
+    #[arg(long, conflicts_with_all = ["key", "format", "diff"])]
     no_stamp: bool,
+}
+
+fn format_parser() -> impl TypedValueParser<Value = Format> {
+    PossibleValuesParser::new(Format::ALL.map(Format::name)).try_map(|name| Format::named(&name).ok_or("unknown"))
+}
+
+/// A pattern that the user typed, and the files that match it now.
+struct Pattern<'a> {
+    glob: &'a str,
+    files: Vec<PathBuf>,
 }
 
 impl Args {
@@ -27,16 +66,32 @@ impl Args {
         repo.work_dir()?;
         let mut patterns = Vec::new();
         for typed in &self.patterns {
-            patterns.push(checked_pattern(typed)?);
+            let glob = checked_pattern(typed)?;
+            let files = setup::files_matching(&repo, glob)?;
+            patterns.push(Pattern { glob, files });
         }
-        let stamps = if self.no_stamp { Stamps::Drop } else { Stamps::Keep };
-        let changes = setup::track(&repo, &patterns, stamps)?;
+        let is_plain = !self.key.is_empty() || self.format.is_some() || self.diff;
+        let changes = if is_plain {
+            self.track_plain(&repo, &patterns)?
+        } else {
+            self.track_dotsv(&repo, &patterns)?
+        };
+
         let mut report = Report::default();
         report.print(&changes.to_commit);
         report.print(&changes.private);
         if !report.has_news {
             message::note("Already tracked; nothing changed.");
-        } else if self.no_stamp {
+        }
+        if is_plain {
+            report_keys(&patterns)?;
+        }
+        if report.has_news && is_plain {
+            message::hint(
+                "commit .gitattributes; everyone on the team needs this version of git-tsdb or a later one, \
+                 because the commit hook of earlier ones refuses plain tables",
+            );
+        } else if report.has_news && self.no_stamp {
             message::hint("run `git tsdb compact` to drop the stamps, and commit that with .gitattributes");
         }
         if repo.lacks_driver(Path::new(".")) {
@@ -44,6 +99,134 @@ impl Args {
         }
         Ok(Exit::Success)
     }
+
+    fn track_dotsv(&self, repo: &Repo, patterns: &[Pattern]) -> Result<RuleChanges, CommandError> {
+        for pattern in patterns {
+            let hint = format!(
+                "for CSV, TSV or JSON Lines, name the column that tells the rows apart: `git tsdb track {} --key COLUMN`; \
+                 or give --format csv, tsv or jsonl to have it guessed",
+                text::shell_word(pattern.glob)
+            );
+            if let Some((file, format)) = pattern.first_plain_file() {
+                let message = format!(
+                    "{} looks like {}, so --key or --format is missing",
+                    text::path(file),
+                    format.title()
+                );
+                return Err(CommandError::usage(message, hint));
+            }
+            if pattern.files.is_empty() && Format::of_path(Path::new(pattern.glob)).is_some() {
+                message::warning(format!(
+                    "without --key or --format, {} is tracked as DOTSV",
+                    quoted(pattern.glob)
+                ));
+                message::hint(hint);
+            }
+        }
+        let globs: Vec<&str> = patterns.iter().map(|pattern| pattern.glob).collect();
+        let stamps = if self.no_stamp { Stamps::Drop } else { Stamps::Keep };
+        Ok(setup::track(repo, &globs, stamps)?)
+    }
+
+    fn track_plain(&self, repo: &Repo, patterns: &[Pattern]) -> Result<RuleChanges, CommandError> {
+        let mut plain = Vec::new();
+        for pattern in patterns {
+            if has_table_extension(Path::new(pattern.glob)) {
+                return Err(CommandError::usage(
+                    format!(
+                        "{} names DOTSV tables, whose records are known by their ids",
+                        quoted(pattern.glob)
+                    ),
+                    "leave out --key, --format and --diff",
+                ));
+            }
+            plain.push(PlainPattern::new(
+                pattern.glob,
+                self.format_of(pattern)?,
+                &self.key,
+                self.diff,
+            ));
+        }
+        Ok(setup::track_plain(repo, &plain)?)
+    }
+
+    /// `None` leaves the format as it was tracked before, or else to the extension of each file.
+    fn format_of(&self, pattern: &Pattern) -> Result<Option<Format>, CommandError> {
+        if self.format.is_some() {
+            return Ok(self.format);
+        }
+        if let Some(file) = pattern.files.first()
+            && let Some(tracked) = Table::spec_of(file)?
+            && Format::of_path(file) != Some(tracked.format)
+        {
+            return Ok(Some(tracked.format));
+        }
+        let by_extension = Format::of_path(Path::new(pattern.glob));
+        if by_extension.is_some() || (pattern.glob.ends_with('*') && !self.key.is_empty()) {
+            return Ok(by_extension);
+        }
+        match pattern.first_plain_file() {
+            Some((_, format)) => Ok(Some(format)),
+            None => Err(CommandError::usage(
+                format!("the name {} tells no format", quoted(pattern.glob)),
+                "add --format csv, tsv or jsonl",
+            )),
+        }
+    }
+}
+
+impl Pattern<'_> {
+    /// The first file that is no DOTSV and looks like a plain table, and its likely format.
+    fn first_plain_file(&self) -> Option<(&Path, Format)> {
+        let files = self.files.iter().filter(|file| !has_table_extension(file));
+        for file in files.take(FILES_LOOKED_AT) {
+            if let Ok(bytes) = store::read_whole(file)
+                && Loaded::parse("", &bytes).is_err()
+                && let Some(format) = Format::likely(file, &bytes)
+            {
+                return Some((file, format));
+            }
+        }
+        None
+    }
+}
+
+/// Says what a merge would match the rows of each file by, or why it would go by line.
+fn report_keys(patterns: &[Pattern]) -> Result<(), CommandError> {
+    let files: Vec<&PathBuf> = patterns.iter().flat_map(|pattern| &pattern.files).collect();
+    // A repository remembers the attributes that it has seen, and those have just changed.
+    let repo = Repo::current()?;
+    for file in files.iter().take(FILES_LOOKED_AT) {
+        let Some(spec) = repo.spec_of(file)? else { continue };
+        match key_of(file, &spec) {
+            Ok(key) if key.is_empty() => {}
+            Ok(key) => {
+                let names: Vec<String> = key.iter().map(quoted).collect();
+                let how = if spec.key.is_empty() {
+                    "the key today would be"
+                } else {
+                    "the key is"
+                };
+                message::note(format!("{}: {how} {}.", text::path(file), names.join(" and ")));
+            }
+            Err(error) => {
+                message::warning(format!("this file would be merged by line: {error}"));
+                message::hint(error.hint().unwrap_or_default());
+            }
+        }
+    }
+    if files.len() > FILES_LOOKED_AT {
+        let more = counted(files.len() - FILES_LOOKED_AT, "more file");
+        message::note(format!("… and {more}; `git tsdb check` reads them all."));
+    }
+    Ok(())
+}
+
+fn key_of(file: &Path, spec: &Spec) -> Result<Vec<String>, store::Error> {
+    let bytes = store::read_whole(file)?;
+    let mut table = PlainTable::parse(&text::path(file), &bytes, spec)?;
+    choose_key(&mut [&mut table], &spec.key)?;
+    Ok(table.key)
 }
 
 /// The pattern as `.gitattributes` needs it.

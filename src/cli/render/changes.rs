@@ -6,9 +6,9 @@ use anstyle::Style;
 use similar::{ChangeTag, TextDiff};
 
 use super::words::{self, Span};
-use super::{BOLD, DIM, ID, NEW, OLD, PLAIN, naming_value, shown};
+use super::{BOLD, DIM, ID, NEW, OLD, PLAIN, label, naming_value, shown};
 use crate::cli::out::Out;
-use crate::diff::{Change, ChangeKind, FieldChange, changes};
+use crate::diff::{Change, ChangeKind, ColumnChange, FieldChange, changes};
 use crate::format::{Key, Value};
 use crate::store::Snapshot;
 
@@ -20,11 +20,11 @@ pub fn file_heading(out: &mut Out, old_path: &str, new_path: &str) -> io::Result
     writeln!(out)
 }
 
-/// A change to the comments above the first record or below the last, shown like that of a field.
-pub struct CommentChange<'a> {
+/// A change to the columns, or to the comments above the first record or below the last. It is shown like a field's.
+pub struct TableChange<'a> {
     /// "header" or "footer".
     pub place: &'static str,
-    /// The old and the new comments.
+    /// The old and the new comments or columns.
     pub change: FieldChange<'a>,
 }
 
@@ -33,8 +33,16 @@ fn comments_as_value(comments: &[u8]) -> Option<Value<'_>> {
 }
 
 /// The header and the footer, where they differ. With `keys`, only fields are wanted, so there are none.
-pub fn comment_changes<'a>(old: &'a Snapshot, new: &'a Snapshot, keys: &[Key]) -> Vec<CommentChange<'a>> {
+pub fn table_changes<'a>(old: &'a Snapshot, new: &'a Snapshot, keys: &[Key]) -> Vec<TableChange<'a>> {
     let mut found = Vec::new();
+    if keys.is_empty()
+        && let Some(columns) = ColumnChange::between(old, new)
+    {
+        found.push(TableChange {
+            place: "header",
+            change: columns.as_field(),
+        });
+    }
     for (place, old, new) in [
         ("header", &old.header, &new.header),
         ("footer", &old.footer, &new.footer),
@@ -45,7 +53,7 @@ pub fn comment_changes<'a>(old: &'a Snapshot, new: &'a Snapshot, keys: &[Key]) -
                 old: comments_as_value(old),
                 new: comments_as_value(new),
             };
-            found.push(CommentChange { place, change });
+            found.push(TableChange { place, change });
         }
     }
     found
@@ -53,18 +61,26 @@ pub fn comment_changes<'a>(old: &'a Snapshot, new: &'a Snapshot, keys: &[Key]) -
 
 /// Whether [`between`] would print anything.
 pub fn any_between(old: &Snapshot, new: &Snapshot, keys: &[Key]) -> bool {
-    !comment_changes(old, new, keys).is_empty() || changes(old, new).any(|change| change.touches(keys))
+    !table_changes(old, new, keys).is_empty() || changes(old, new).any(|change| change.touches(keys))
 }
 
 /// All changes from `old` to `new`; with `keys`, only those to these fields.
 pub fn between(out: &mut Out, old: &Snapshot, new: &Snapshot, keys: &[Key]) -> io::Result<()> {
-    for CommentChange { place, change } in comment_changes(old, new, keys) {
-        out.paint(ID, format!("~ {place}"))?;
-        writeln!(out)?;
-        field(out, &change, ChangeKind::Modified)?;
+    for TableChange { place, change } in table_changes(old, new, keys) {
+        outside_records(out, place, &[change])?;
     }
     for change in changes(old, new).filter(|change| change.touches(keys)) {
         record(out, &change, change.fields(keys))?;
+    }
+    Ok(())
+}
+
+/// Changes to the header or the footer, whichever `place` names.
+pub fn outside_records(out: &mut Out, place: &str, changes: &[FieldChange]) -> io::Result<()> {
+    out.paint(ID, format!("~ {place}"))?;
+    writeln!(out)?;
+    for change in changes {
+        field(out, change, ChangeKind::Modified)?;
     }
     Ok(())
 }
@@ -76,8 +92,9 @@ pub fn record<'a>(out: &mut Out, change: &Change, fields: impl IntoIterator<Item
         ChangeKind::Deleted => ("- ", OLD),
         ChangeKind::Modified => ("~ ", ID),
     };
-    out.paint(style, [sign, change.id.as_str()].concat())?;
-    if let Some(name) = naming_value([change.new, change.old]) {
+    let known_by = change.name();
+    out.paint(style, [sign.as_bytes(), label(&known_by)].concat())?;
+    if let Some(name) = naming_value(&known_by, [change.new, change.old]) {
         out.write_all(b"  ")?;
         out.paint(BOLD, name)?;
     }

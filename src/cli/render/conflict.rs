@@ -7,7 +7,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use super::json::Object;
-use super::{naming_value, shown};
+use super::{label, naming_value, shown};
 use crate::cli::message;
 use crate::format::{Key, Value};
 use crate::merge::{Conflict, ConflictKind, DisputedField, Doubt, Merged, Rules, Side, Sides, Version};
@@ -18,11 +18,13 @@ use crate::support::text::{self, counted, excerpt, printable};
 /// One line that says which record is in conflict, and why.
 pub fn heading(path: &Path, conflict: &Conflict) -> String {
     let Sides { base, ours, theirs } = conflict.records();
-    let mut subject = match conflict.id {
-        Some(id) => id.to_string(),
+    let known_by = conflict.name();
+    let mut subject = match &known_by {
+        Some(known_by) => excerpt(label(known_by.as_bytes())),
+        None if conflict.is_of_plain_table() => "the header".into(),
         None => "the comments around the records".into(),
     };
-    if let Some(name) = naming_value([ours, theirs, base]) {
+    if let Some(name) = naming_value(known_by.unwrap_or_default().as_bytes(), [ours, theirs, base]) {
         let _ = write!(subject, " ({name})");
     }
     let is_claimed_by_ours = conflict.claims.first().is_some_and(|claim| claim.side == Side::Ours);
@@ -33,7 +35,11 @@ pub fn heading(path: &Path, conflict: &Conflict) -> String {
         ConflictKind::Unique if is_claimed_by_ours => ": ours gave it a value that theirs gave another record",
         ConflictKind::Unique => ": theirs gave it a value that ours gave another record",
         ConflictKind::Emptied => ": together the sides removed every field",
-        ConflictKind::Field | ConflictKind::Header => "",
+        ConflictKind::Field | ConflictKind::Header => match conflict.column_removed_by {
+            Some(Side::Ours) => ": ours removed a column, and theirs put a value in it",
+            Some(Side::Theirs) => ": theirs removed a column, and ours put a value in it",
+            None => "",
+        },
     };
     format!(
         "{}: {} conflict in {subject}{reason}",
@@ -99,7 +105,8 @@ pub fn doubt(conflict: &Conflict, rules: &Rules) -> Option<String> {
 
 /// Writes a conflict as one line of JSON.
 pub fn write_json(out: &mut impl Write, path: &Path, conflict: &Conflict) -> io::Result<()> {
-    let id = conflict.id.as_ref().map(|id| Value::from_text(id.as_bytes()));
+    let name = conflict.name();
+    let id = name.as_ref().map(|name| Value::from_text(name.as_bytes()));
     write_object(out, path, id.as_ref(), conflict.kind.name(), &conflict.fields())
 }
 

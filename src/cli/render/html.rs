@@ -3,9 +3,9 @@
 use std::fmt::{self, Write as _};
 use std::io::{self, Write};
 
-use super::changes::{CommentChange, comment_changes};
+use super::changes::{TableChange, table_changes};
 use super::words::{self, Span};
-use super::{naming_value, shown};
+use super::{label, naming_value, shown};
 use crate::diff::{FieldChange, Tally, changes};
 use crate::format::{Key, Value};
 use crate::store::Snapshot;
@@ -69,13 +69,20 @@ fn write_section(out: &mut impl Write, number: usize, file: &File, keys: &[Key])
     const HEAD: &str = "<thead><tr><th>Record</th><th>Field</th><th>Old</th><th>New</th></tr></thead>";
     let heading = Escaped(&file.name);
     writeln!(out, "<section id=\"file{number}\"><h2>{heading}</h2><table>\n{HEAD}")?;
-    for CommentChange { place, change } in comment_changes(file.old, file.new, keys) {
+    for TableChange { place, change } in table_changes(file.old, file.new, keys) {
         write_record(out, "modified", place, "", &[change])?;
     }
     for change in changes(file.old, file.new).filter(|change| change.touches(keys)) {
-        let name = naming_value([change.new, change.old]).unwrap_or_default();
+        let known_by = change.name();
+        let name = naming_value(&known_by, [change.new, change.old]).unwrap_or_default();
         let fields: Vec<_> = change.fields(keys).collect();
-        write_record(out, change.kind().name(), change.id.as_str(), &name, &fields)?;
+        write_record(
+            out,
+            change.kind().name(),
+            &String::from_utf8_lossy(label(&known_by)),
+            &name,
+            &fields,
+        )?;
     }
     writeln!(out, "</table></section>")
 }
@@ -84,7 +91,11 @@ fn write_section(out: &mut impl Write, number: usize, file: &File, keys: &[Key])
 fn write_record(out: &mut impl Write, kind: &str, id: &str, name: &str, fields: &[FieldChange]) -> io::Result<()> {
     let rows = fields.len();
     write!(out, r#"<tbody><tr><th rowspan="{rows}"><b>{}</b> "#, Escaped(name))?;
-    write!(out, r#"<code>{id}</code> <span class="{kind}">{kind}</span></th>"#)?;
+    write!(
+        out,
+        r#"<code>{}</code> <span class="{kind}">{kind}</span></th>"#,
+        Escaped(id)
+    )?;
     for (index, field) in fields.iter().enumerate() {
         if index > 0 {
             write!(out, "<tr>")?;

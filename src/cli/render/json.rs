@@ -53,11 +53,22 @@ impl<'a, W: Write> Object<'a, W> {
     }
 
     /// Adds the members "id", "change" and "fields".
-    pub fn change<'f>(self, change: &Change, fields: impl IntoIterator<Item = FieldChange<'f>>) -> io::Result<Self> {
-        let mut this = self
-            .string("id", change.id.as_str())?
-            .string("change", change.kind().name())?;
-        let mut all = Object::new(this.member("fields")?);
+    pub fn change<'f>(
+        mut self,
+        change: &Change,
+        fields: impl IntoIterator<Item = FieldChange<'f>>,
+    ) -> io::Result<Self> {
+        write_string(self.member("id")?, &change.name())?;
+        self.string("change", change.kind().name())?.fields(fields)
+    }
+
+    /// Like [`Self::change`], for the columns of a plain table. The id is `null`.
+    pub fn columns<'f>(self, fields: impl IntoIterator<Item = FieldChange<'f>>) -> io::Result<Self> {
+        self.value("id", None)?.string("change", "columns")?.fields(fields)
+    }
+
+    fn fields<'f>(mut self, fields: impl IntoIterator<Item = FieldChange<'f>>) -> io::Result<Self> {
+        let mut all = Object::new(self.member("fields")?);
         for field in fields {
             Object::new(all.member(&field.key.name())?)
                 .value("old", field.old.as_ref())?
@@ -65,7 +76,7 @@ impl<'a, W: Write> Object<'a, W> {
                 .close()?;
         }
         all.close()?;
-        Ok(this)
+        Ok(self)
     }
 
     /// Adds the members "commit", "author" and "date".

@@ -28,21 +28,28 @@ pub const ID: Style = AnsiColor::Cyan.on_default();
 /// A commit's hash.
 pub const COMMIT: Style = AnsiColor::Yellow.on_default();
 
-/// The field that tells people which record this is.
-pub fn naming_value<'a>(records: impl IntoIterator<Item = Option<Record<'a>>>) -> Option<String> {
+/// A record's id or a row's key, for people.
+pub fn label(name: &[u8]) -> &[u8] {
+    if name.is_empty() { b"(no key)" } else { name }
+}
+
+/// The field that tells people which record this is, unless that is the very `name` which they know it by.
+pub fn naming_value<'a>(name: &[u8], records: impl IntoIterator<Item = Option<Record<'a>>>) -> Option<String> {
     const NAMES: [&[u8]; 4] = [b"name", b"title", b"Name", b"Title"];
     let value = records
         .into_iter()
         .flatten()
         .find_map(|record| NAMES.iter().find_map(|name| record.get(&Key::from_stored(name))))?;
+    if *value.text() == *name {
+        return None;
+    }
     Some(crate::support::text::excerpt(&value.text()))
 }
 
-/// A value for people. It is quoted where it would otherwise be invisible, or pass for an array.
+/// A value for people. It is quoted where it would otherwise be invisible, or pass for an array or other JSON.
 pub fn shown<'a>(value: &'a Value) -> Cow<'a, [u8]> {
     let text = value.text();
-    let is_unclear =
-        text.is_empty() || text.starts_with(b" ") || text.ends_with(b" ") || value.stored().starts_with(br"\x5B");
+    let is_unclear = text.is_empty() || text.starts_with(b" ") || text.ends_with(b" ") || value.is_text_in_disguise();
     if is_unclear {
         [b"\"", &*text, b"\""].concat().into()
     } else {

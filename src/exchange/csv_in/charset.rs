@@ -1,5 +1,6 @@
 //! Finds out how a text file is encoded, and says so whenever that is a guess.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use bstr::ByteSlice;
@@ -12,6 +13,9 @@ use crate::format::encoding;
 use crate::support::FileContext;
 use crate::support::bytes::{Bytes, line_start, next_line};
 use crate::support::text::quoted;
+
+/// How many bytes a guess goes by.
+const LOOKED_AT: usize = 1 << 20;
 
 /// `source` as valid UTF-8, which may still start with a byte-order mark.
 ///
@@ -54,7 +58,7 @@ fn first_invalid(text: &[u8]) -> Option<usize> {
 }
 
 /// UTF-16 without a byte-order mark shows in the zero bytes of its ASCII characters.
-fn unmarked_utf16(text: &[u8]) -> Option<&'static Encoding> {
+pub fn unmarked_utf16(text: &[u8]) -> Option<&'static Encoding> {
     let (units, _) = text[..text.len().min(64)].as_chunks::<2>();
     let zero_first = units.iter().filter(|[first, _]| *first == 0).count();
     let zero_second = units.iter().filter(|[_, second]| *second == 0).count();
@@ -69,17 +73,13 @@ fn unmarked_utf16(text: &[u8]) -> Option<&'static Encoding> {
 
 /// The legacy encoding of `text`, whose first byte that isn't UTF-8 is at `at`. It leaves a note in `rows`.
 fn guess(text: &[u8], at: usize, rows: &mut Rows) -> Result<&'static Encoding, Error> {
-    const LOOKED_AT: usize = 1 << 20;
-    let start = line_start(text, at).max(at.saturating_sub(LOOKED_AT / 2));
-    let end = text.len().min(start + LOOKED_AT);
+    let Range { start, end } = sample_around(text, at);
     if is_partly_utf8(&text[start.saturating_sub(LOOKED_AT)..end]) {
         let error = DataError::NotEncoded("UTF-8 here, as it is elsewhere");
         return Err(Error::within(&rows.source, text, at, error));
     }
     let sample = &text[start..end];
-    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    detector.feed(sample, end == text.len());
-    let guess = detector.guess(None, Utf8Detection::Deny);
+    let guess = detect(sample, end == text.len());
     if !is_enough_evidence(sample, guess) {
         let error = DataError::UnclearEncoding { guess: guess.name() };
         return Err(Error::within(&rows.source, text, at, error));
@@ -91,6 +91,31 @@ fn guess(text: &[u8], at: usize, rows: &mut Rows) -> Result<&'static Encoding, E
         quoted(&*line)
     ));
     Ok(guess)
+}
+
+/// The likeliest encoding of the bytes of `text` that aren't UTF-8. `None` if there are none.
+pub fn likely_legacy_encoding(text: &[u8]) -> Option<&'static Encoding> {
+    let range = sample_around(text, first_invalid(text)?);
+    let is_last = range.end == text.len();
+    let sample = &text[range];
+    let guess = detect(sample, is_last);
+    if is_enough_evidence(sample, guess) && !is_partly_utf8(sample) {
+        Some(guess)
+    } else {
+        Some(WINDOWS_1252)
+    }
+}
+
+/// The stretch of `text` that a guess goes by, if its first byte that isn't UTF-8 is at `at`.
+fn sample_around(text: &[u8], at: usize) -> Range<usize> {
+    let start = line_start(text, at).max(at.saturating_sub(LOOKED_AT / 2));
+    start..text.len().min(start + LOOKED_AT)
+}
+
+fn detect(sample: &[u8], is_last: bool) -> &'static Encoding {
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(sample, is_last);
+    detector.guess(None, Utf8Detection::Deny)
 }
 
 /// Stretches of good UTF-8 beside bad ones are a damaged or mixed file, and no one encoding reads it right.

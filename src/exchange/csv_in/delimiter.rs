@@ -7,7 +7,11 @@ use crate::exchange::import::Options;
 use crate::exchange::{DataError, ID_COLUMN, header};
 use crate::format::Key;
 
-const DELIMITERS: [u8; 4] = *b",;\t|";
+/// The delimiters that are recognised.
+pub const DELIMITERS: [u8; 4] = *b",;\t|";
+
+/// How many bytes a guess goes by.
+const LOOKED_AT: usize = 1 << 20;
 
 /// A first line such as Excel's `sep=;`.
 #[derive(Clone, Copy)]
@@ -30,6 +34,34 @@ pub(super) fn declared(text: &[u8]) -> Option<Declared> {
         delimiter,
         line_len: line.len(),
     })
+}
+
+/// The delimiter that a first line such as `sep=;` declares.
+pub fn declared_delimiter(text: &[u8]) -> Option<u8> {
+    declared(text).map(|declared| declared.delimiter)
+}
+
+/// How a text is laid out as a table.
+pub struct Layout {
+    pub delimiter: u8,
+    /// The line on which the header starts, counted from 1.
+    pub header_line: usize,
+}
+
+/// The likeliest layout of `text`, for a reader that can't ask the user. `usual` is the delimiter that wins a tie.
+pub fn guess_layout(text: &[u8], declared: Option<u8>, usual: u8) -> Layout {
+    let options = Options::default();
+    let delimiter = match declared.map_or_else(|| guess(text, usual, &options, &[]), Ok) {
+        Ok(delimiter) => delimiter,
+        Err(DataError::UnclearDelimiter(one, other)) if other != usual => one,
+        Err(_) => usual,
+    };
+    let sample = Reader::new(&text[..text.len().min(LOOKED_AT)], 0, delimiter).sample(&options);
+    let header = header::find(&sample, &options, &[]);
+    Layout {
+        delimiter,
+        header_line: header.map_or(1, |place| sample[place].number),
+    }
 }
 
 /// The delimiter that makes the best table of the first rows, or `usual` if none makes more than one column.
@@ -71,7 +103,6 @@ struct Misfit {
 impl Misfit {
     /// `None` if `delimiter` gives no header of two cells or more.
     fn of(text: &[u8], delimiter: u8, options: &Options, known: &[Key]) -> Option<Self> {
-        const LOOKED_AT: usize = 1 << 20;
         let mut sample = Reader::new(&text[..text.len().min(LOOKED_AT)], 0, delimiter).sample(options);
         if text.len() > LOOKED_AT && sample.len() > 1 {
             // The last row may be cut short.

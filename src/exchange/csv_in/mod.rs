@@ -11,7 +11,9 @@ mod reader;
 use std::sync::Arc;
 
 pub(super) use charset::to_utf8;
+pub use charset::{likely_legacy_encoding, unmarked_utf16};
 use csv::ByteRecord;
+pub use delimiter::{DELIMITERS, declared_delimiter, guess_layout};
 
 use self::reader::Reader;
 use super::Error;

@@ -8,6 +8,7 @@ use std::collections::HashMap;
 use super::History;
 use super::log::changes_of;
 use super::versions::Version;
+use crate::diff::Change;
 use crate::format::Id;
 use crate::repo::{Error, ObjectId};
 use crate::store::Snapshot;
@@ -83,7 +84,8 @@ impl Blame {
             let Some(record) = target.table.get(change.id) else {
                 continue;
             };
-            let changed: Vec<_> = change.fields(&[]).collect();
+            // A cell that came with its column counts too.
+            let changed: Vec<_> = Change::new(change.id, change.old, change.new).fields(&[]).collect();
             for ((key, value), position) in record.fields().zip(0..=u16::MAX) {
                 let field = (change.id, position);
                 let is_changed = changed.binary_search_by(|changed| changed.key.cmp(&key)).is_ok();

@@ -10,8 +10,11 @@ use std::rc::Rc;
 
 use bstr::ByteSlice;
 
-use crate::diff::{Tally, changes};
+use crate::diff::{ColumnChange, Tally, changes};
+use crate::plain::Spec;
+use crate::repo::comparison::comparable;
 use crate::repo::{Error, FileChange, ObjectId, Repo};
+use crate::store::Snapshot;
 
 /// The file in one commit.
 #[derive(Clone)]
@@ -76,7 +79,7 @@ fn node_of(repo: &Repo, commits: &HashMap<ObjectId, Listed>, commit: ObjectId, p
 }
 
 /// The history of the file that is at `path` in `tip`: newest first, and each node before its parents.
-pub(super) fn build(repo: &Repo, tip: ObjectId, path: &Path) -> Result<Vec<Node>, Error> {
+pub(super) fn build(repo: &Repo, tip: ObjectId, path: &Path, spec: Option<&Spec>) -> Result<Vec<Node>, Error> {
     let commits = list_commits(repo, tip)?;
     let mut nodes = vec![node_of(repo, &commits, tip, path.into())?];
     let mut places = HashMap::from([((tip, nodes[0].blob), 0)]);
@@ -85,7 +88,7 @@ pub(super) fn build(repo: &Repo, tip: ObjectId, path: &Path) -> Result<Vec<Node>
         for &id in &commits[&nodes[child].commit].parents {
             let mut parent = node_of(repo, &commits, id, Rc::clone(&nodes[child].path))?;
             if parent.blob.is_none()
-                && let Some(file) = renamed_from(repo, &nodes[child], id)?
+                && let Some(file) = renamed_from(repo, &nodes[child], id, spec)?
             {
                 parent.path = file.path.into();
                 parent.blob = file.old;
@@ -103,7 +106,7 @@ pub(super) fn build(repo: &Repo, tip: ObjectId, path: &Path) -> Result<Vec<Node>
 
 /// Looks among the files that `child` removed for the one that shares most of its ids. Comparing ids and not lines
 /// finds it even if the same commit compacted it.
-fn renamed_from(repo: &Repo, child: &Node, parent: ObjectId) -> Result<Option<FileChange>, Error> {
+fn renamed_from(repo: &Repo, child: &Node, parent: ObjectId, spec: Option<&Spec>) -> Result<Option<FileChange>, Error> {
     const MOST_READ: usize = 64;
     if child.blob.is_none() {
         return Ok(None);
@@ -124,17 +127,28 @@ fn renamed_from(repo: &Repo, child: &Node, parent: ObjectId) -> Result<Option<Fi
     if removed[0].old == child.blob {
         return Ok(Some(removed.swap_remove(0)));
     }
-    let Ok(new) = repo.snapshot_of("", &child.path, child.blob) else {
+    let Ok(new) = repo.table_in(String::new(), &child.path, child.blob, spec.cloned()) else {
         return Ok(None);
     };
-    let new_count = new.count();
+    let Ok(new_count) = new.snapshot().map(Snapshot::count) else {
+        return Ok(None);
+    };
     let mut candidates = Vec::new();
     for file in removed.into_iter().take(MOST_READ) {
-        let Ok(old) = repo.snapshot_of("", &file.path, file.old) else {
+        let old = repo.table_in(String::new(), &file.path, file.old, spec.cloned());
+        let Some([old, new]) = old.ok().and_then(|old| comparable(&old, &new).ok()) else {
             continue;
         };
-        let Tally { added, deleted, .. } = Tally::of(changes(&old, &new));
-        let shared = new_count - added;
+        let Tally {
+            added,
+            deleted,
+            changed,
+        } = Tally::of(changes(&old, &new));
+        let mut shared = new_count.saturating_sub(added);
+        // Unlike an id, a key such as 1 is in many tables.
+        if ColumnChange::between(&old, &new).is_some() {
+            shared = shared.saturating_sub(changed);
+        }
         if shared > 0 && shared >= added.min(deleted) {
             candidates.push((shared, file));
         }

@@ -8,7 +8,7 @@ use std::path::Path;
 
 use super::versions::Version;
 use super::{History, graph};
-use crate::diff::{Change, FieldChange, changes};
+use crate::diff::{Change, ColumnChange, FieldChange, changes};
 use crate::format::{Id, Key, Record};
 use crate::repo::{Commit, Error};
 use crate::store::{Join, Snapshot, Step};
@@ -19,10 +19,19 @@ pub struct Entry<'a> {
     pub commit: &'a Commit,
     /// The file's path in that commit.
     pub path: &'a Path,
-    /// The record before and after.
-    pub change: Change<'a>,
+    /// The record before and after. `None` for the columns of a plain table.
+    pub change: Option<Change<'a>>,
     /// Those of the changed fields that were asked for.
     pub fields: Vec<FieldChange<'a>>,
+}
+
+/// The records that a log is about.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Only<'a> {
+    All,
+    Id(Id),
+    /// The rows of a plain table that have this value as their key.
+    Rows(&'a str),
 }
 
 /// A record, and the fields of it that a commit changed.
@@ -37,11 +46,7 @@ pub(super) fn changes_of<'a>(
     let Some(id) = id else {
         return Box::new(changes(old, new));
     };
-    let change = Change {
-        id,
-        old: old.get(id),
-        new: new.get(id),
-    };
+    let change = Change::new(id, old.get(id), new.get(id));
     if change.old == change.new {
         Box::new(std::iter::empty())
     } else {
@@ -50,13 +55,14 @@ pub(super) fn changes_of<'a>(
 }
 
 impl History<'_> {
-    /// Visits the changes, newest first, until `visit` breaks. `id` and `keys` narrow them to a record and to fields.
+    /// Visits the changes, newest first, until `visit` breaks. `only` and `keys` narrow them to a record and to fields.
     pub fn log<B>(
         &mut self,
-        id: Option<Id>,
+        only: Only,
         keys: &[Key],
         mut visit: impl FnMut(Entry) -> ControlFlow<B>,
     ) -> Result<Option<B>, Error> {
+        let id = if let Only::Id(id) = only { Some(id) } else { None };
         for node in 0..self.nodes.len() {
             self.report(node);
             if self.surely_changed_nothing(node) {
@@ -80,11 +86,23 @@ impl History<'_> {
             };
             let nothing = Snapshot::default();
             let edits: Box<dyn Iterator<Item = Edit>> = match &parents[..] {
-                [] => Box::new(changes_of(&nothing, &new, id).map(|change| whole_edit(change, keys))),
-                [parent] => Box::new(changes_of(&parent.table, &new, id).map(|change| whole_edit(change, keys))),
+                [] => Box::new(only.among(&nothing, &new, id).map(|change| whole_edit(change, keys))),
+                [parent] => Box::new(
+                    only.among(&parent.table, &new, id)
+                        .map(|change| whole_edit(change, keys)),
+                ),
                 _ => Box::new(merge.candidates(id).filter_map(|id| merge.own_edit(id, keys))),
             };
-            let mut edits = edits.filter(|(_, fields)| !fields.is_empty()).peekable();
+            let columns = match &parents[..] {
+                [parent] if only == Only::All && keys.is_empty() => ColumnChange::between(&parent.table, &new),
+                _ => None,
+            };
+            let of_columns = columns.map(|columns| (None, vec![columns.as_field()]));
+            let of_records = edits.filter(|(change, fields)| !fields.is_empty() && only.has(change));
+            let mut edits = of_columns
+                .into_iter()
+                .chain(of_records.map(|(change, fields)| (Some(change), fields)))
+                .peekable();
             if edits.peek().is_none() {
                 continue;
             }
@@ -131,6 +149,29 @@ impl History<'_> {
             }
             _ => false,
         }
+    }
+}
+
+impl<'o> Only<'o> {
+    fn has(self, change: &Change) -> bool {
+        match self {
+            Self::Rows(name) => *change.name() == *name.as_bytes(),
+            Self::All | Self::Id(_) => true,
+        }
+    }
+
+    /// The changes that are wanted. For one row, a cell that came or went with its column is a change too.
+    fn among<'a>(
+        self,
+        old: &'a Snapshot,
+        new: &'a Snapshot,
+        id: Option<Id>,
+    ) -> impl Iterator<Item = Change<'a>> + use<'a, 'o> {
+        let wanted = changes_of(old, new, id).filter(move |change| self.has(change));
+        wanted.map(move |change| match self {
+            Self::All => change,
+            Self::Id(_) | Self::Rows(_) => Change::new(change.id, change.old, change.new),
+        })
     }
 }
 
@@ -189,16 +230,12 @@ impl<'a> Merge<'a> {
             return if old == new {
                 None
             } else {
-                Some(whole_edit(Change { id, old, new }, keys))
+                Some(whole_edit(Change::new(id, old, new), keys))
             };
         }
         // Only a record that every version has is merged by field. Any other clash is about the whole record.
         let is_by_field = base != Some(None) && parents.iter().all(Option::is_some) && new.is_some();
-        let change = Change {
-            id,
-            old: parents.iter().copied().flatten().next(),
-            new,
-        };
+        let change = Change::new(id, parents.iter().copied().flatten().next(), new);
         if !is_by_field {
             return if parents.contains(&new) {
                 None
@@ -208,7 +245,7 @@ impl<'a> Merge<'a> {
         }
         let mut fields: Vec<FieldChange> = Vec::new();
         for &old in &parents {
-            for FieldChange { key, new, .. } in (Change { id, old, new }).fields(keys) {
+            for FieldChange { key, new, .. } in Change::new(id, old, new).fields(keys) {
                 let in_base = base.map(|record| record?.part(&key));
                 let in_parents: Vec<_> = parents.iter().map(|record| (*record)?.part(&key)).collect();
                 let old = match expected(in_base, &in_parents) {

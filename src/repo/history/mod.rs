@@ -13,8 +13,9 @@ use std::path::Path;
 use std::rc::Rc;
 
 pub use blame::Origin;
-pub use log::Entry;
+pub use log::{Entry, Only};
 
+use super::table::Table;
 use super::trees::name_at;
 use super::{Commit, Error, Repo};
 use crate::store::{self, Snapshot};
@@ -46,14 +47,15 @@ impl<'a> History<'a> {
             Some(file) => file.path,
             None => repo.path_in_repo(path)?,
         };
-        let nodes = graph::build(repo, tip, &in_repo)?;
+        let spec = repo.spec_at(tip, &repo.path_from_here(&in_repo))?;
+        let nodes = graph::build(repo, tip, &in_repo, spec.as_ref())?;
         if nodes.iter().all(|node| node.blob.is_none()) {
             return Err(repo.not_in_revision(tip, revision, path));
         }
         Ok(Self {
             repo,
             nodes,
-            reader: Reader::of(repo),
+            reader: Reader::of(repo, spec),
             observer,
         })
     }
@@ -61,6 +63,19 @@ impl<'a> History<'a> {
     /// The newest version that can be read; an empty table if there is none.
     pub fn newest_version(&mut self) -> Result<Rc<Snapshot>, Error> {
         Ok(self.newest()?.map(|version| version.table).unwrap_or_default())
+    }
+
+    /// Whether the table is a plain one.
+    pub fn is_plain(&self) -> bool {
+        self.reader.plain.is_some()
+    }
+
+    /// The records of a version that is in no commit, under the ids that they have in this history.
+    pub fn records_of(&mut self, table: &Table) -> Result<Snapshot, store::Error> {
+        match &mut self.reader.plain {
+            Some(versions) => versions.read(&table.name(), table.bytes()),
+            None => table.snapshot().cloned(),
+        }
     }
 
     /// Whether the table goes back further than this shallow clone does.
@@ -87,17 +102,18 @@ impl<'a> History<'a> {
 
 impl Repo {
     /// The table that the user called `path` as it was at `revision`, under the name that it had then.
-    pub fn snapshot_through_renames(&self, revision: &str, path: &Path) -> Result<Snapshot, Error> {
-        let missing = match self.snapshot_at(revision, path) {
+    pub fn table_through_renames(&self, revision: &str, path: &Path) -> Result<Table, Error> {
+        let missing = match self.table_at(revision, path) {
             Err(missing @ Error::NotInRevision { .. }) => missing,
             found => return found,
         };
         let commit = self.commit(self.resolve(revision)?)?;
-        let nodes = graph::build(self, self.resolve("HEAD")?, &self.path_in_repo(path)?)?;
+        let spec = self.spec_of(path)?;
+        let nodes = graph::build(self, self.resolve("HEAD")?, &self.path_in_repo(path)?, spec.as_ref())?;
         for same_name in nodes.chunk_by(|a, b| a.path == b.path) {
             let path = &same_name[0].path;
             if let Some(blob) = self.blob_at(&commit, path)? {
-                return self.snapshot_of(&name_at(revision, path), path, Some(blob));
+                return self.table_in(name_at(revision, path), path, Some(blob), spec);
             }
         }
         Err(missing)

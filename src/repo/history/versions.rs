@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::blobs::Blobs;
 use super::{Event, History};
+use crate::plain::{Spec, Versions};
 use crate::repo::{Error, ObjectId, Repo};
 use crate::store::{self, Loaded, Snapshot};
 use crate::support::bytes::Bytes;
@@ -31,16 +32,26 @@ pub(super) struct Reader {
     blobs: Option<Blobs>,
     /// Blobs that the other cores read along with the last one.
     ahead: HashMap<ObjectId, Vec<u8>>,
+    /// `None` for DOTSV.
+    pub plain: Option<Versions>,
 }
 
 impl Reader {
     /// A reader that has read nothing yet.
-    pub fn of(repo: &Repo) -> Self {
+    pub fn of(repo: &Repo, spec: Option<Spec>) -> Self {
         Self {
             recent: VecDeque::new(),
             invalid: HashSet::new(),
             blobs: Blobs::of(repo),
             ahead: HashMap::new(),
+            plain: spec.map(Versions::new),
+        }
+    }
+
+    fn parse(&mut self, name: &str, bytes: &Arc<Bytes>) -> Result<Snapshot, store::Error> {
+        match &mut self.plain {
+            Some(versions) => versions.read(name, bytes),
+            None => Ok(Loaded::parse_like(name, bytes, self.last_read())?.snapshot),
         }
     }
 
@@ -73,9 +84,9 @@ impl History<'_> {
         }
         self.reader.recent.truncate(VERSIONS_KEPT - 1);
         let bytes = self.bytes_of(node, blob)?;
-        match Loaded::parse_like(&text::path(&self.nodes[node].path), &bytes, self.reader.last_read()) {
-            Ok(loaded) => {
-                let table = Rc::new(loaded.snapshot);
+        match self.reader.parse(&text::path(&self.nodes[node].path), &bytes) {
+            Ok(snapshot) => {
+                let table = Rc::new(snapshot);
                 self.reader.recent.push_front((blob, Rc::clone(&table)));
                 Ok(Some(table))
             }

@@ -12,7 +12,7 @@ use crate::merge::{self, Markers, Merged, Rules, Sides, lines};
 use crate::repo::{Error, Repo};
 use crate::store::{self, Replacement, rules};
 use crate::support::FileContext;
-use crate::support::bytes::{Bytes, Spool};
+use crate::support::bytes::Bytes;
 use crate::support::rope::{Rope, write_pieces};
 
 /// One call of the merge driver.
@@ -34,6 +34,8 @@ pub enum DriverOutcome {
     },
     /// This error kept it from merging by record.
     ByLine(Error),
+    /// This error kept it from merging a plain table by row, so it did what git does without a driver.
+    AsGit { error: Error, has_conflicts: bool },
 }
 
 /// A table's clean and smudge filter.
@@ -59,17 +61,26 @@ impl Driver<'_> {
             }
             None => stored.clone(),
         };
-        let outcome = self.merge_by_record(repo, &texts, &stored.theirs);
-        let outcome = outcome.unwrap_or_else(DriverOutcome::ByLine);
-        match &outcome {
-            DriverOutcome::ByRecord { merged, .. } => self.replace_ours(&merged.text, filter)?,
-            DriverOutcome::ByLine(_) => {
-                let decoded = texts.map(|text| store::decode(&text).unwrap_or(text));
-                let merged = lines::merge(decoded.as_ref().map(|text| &text[..]), self.markers);
-                self.replace_ours(&whole(&Arc::new(merged.text.into())), filter)?;
-            }
-        }
+        let (text, outcome) = match self.merge_by_record(repo, &texts, &stored.theirs) {
+            Ok(merged) => merged,
+            Err(error) => self.merge_by_line(repo, texts, error),
+        };
+        self.replace_ours(&text, filter)?;
         Ok(outcome)
+    }
+
+    fn merge_by_line(&self, repo: Option<&Repo>, texts: Sides<Arc<Bytes>>, error: Error) -> (Rope, DriverOutcome) {
+        if let Some(repo) = repo
+            && repo
+                .attributes_of(self.table())
+                .is_ok_and(|attributes| attributes.plain.is_some())
+            && let Some((text, has_conflicts)) = repo.merge_as_git(&texts, self.markers)
+        {
+            return (text, DriverOutcome::AsGit { error, has_conflicts });
+        }
+        let decoded = texts.map(|text| store::decode(&text).unwrap_or(text));
+        let merged = lines::merge(decoded.as_ref().map(|text| &text[..]), self.markers);
+        (Rope::whole(Bytes::from(merged.text)), DriverOutcome::ByLine(error))
     }
 
     fn read_files(&self) -> Result<Sides<Arc<Bytes>>, Error> {
@@ -105,7 +116,7 @@ impl Driver<'_> {
         repo: Option<&Repo>,
         texts: &Sides<Arc<Bytes>>,
         their_blob: &[u8],
-    ) -> Result<DriverOutcome, Error> {
+    ) -> Result<(Rope, DriverOutcome), Error> {
         let mut merge = FileMerge::new(repo, self.table(), self.markers.clone())?;
         let mut commits = Vec::new();
         let rules = if let Some(repo) = repo
@@ -127,11 +138,14 @@ impl Driver<'_> {
             Ok(rules) => merge.options.rules = rules,
             Err(error) => schema_error = Some(error),
         }
-        Ok(DriverOutcome::ByRecord {
-            merged: Box::new(merge.run(texts, &commits)?),
+        let mut merged = Box::new(merge.run(texts, &commits)?);
+        let text = std::mem::take(&mut merged.text);
+        let outcome = DriverOutcome::ByRecord {
+            merged,
             rules: merge.options.rules,
             schema_error,
-        })
+        };
+        Ok((text, outcome))
     }
 
     fn replace_ours(&self, text: &Rope, filter: Option<Filter>) -> Result<(), Error> {
@@ -148,12 +162,8 @@ impl Driver<'_> {
 
 impl Filter<'_> {
     fn stored_form(&self, text: &Rope) -> Result<Rope, Error> {
-        let mut joined = Spool::default();
-        write_pieces(&mut joined, text.pieces()).spilling()?;
-        Ok(whole(&self.repo.stored_form(&joined.finish().spilling()?, &self.path)?))
+        Ok(Rope::whole(
+            self.repo.stored_form(&text.joined().spilling()?, &self.path)?,
+        ))
     }
-}
-
-fn whole(text: &Arc<Bytes>) -> Rope {
-    Rope::of(text, 0..text.len())
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::referring_fields;
 use crate::merge::{self, Inputs, Markers, Merged, Options, Sides, Version};
+use crate::plain::Spec;
 use crate::repo::{Config, Error, ObjectId, Repo};
 use crate::support::bytes::Bytes;
 use crate::support::rope::Rope;
@@ -21,6 +22,8 @@ pub struct FileMerge<'a> {
     pub options: Options,
     /// Git is merging the merge bases of a criss-cross history, and the result will be the base of the real merge.
     pub is_of_merge_bases: bool,
+    /// `None` for DOTSV.
+    spec: Option<Spec>,
 }
 
 impl<'a> FileMerge<'a> {
@@ -31,11 +34,13 @@ impl<'a> FileMerge<'a> {
             path,
             options: Options::default(),
             is_of_merge_bases: false,
+            spec: None,
         };
         if let Some(repo) = repo {
             let attributes = repo.attributes_of(path)?;
             // Git lengthens the markers when it merges merge bases.
             merge.is_of_merge_bases = markers.size > attributes.marker_size.unwrap_or(Markers::DEFAULT_SIZE);
+            merge.spec = attributes.plain;
             merge.options.omit_stamp = !attributes.keeps_stamp;
             merge.options.favor = repo.config.favor()?;
         } else {
@@ -47,6 +52,16 @@ impl<'a> FileMerge<'a> {
 
     /// Merges by record. `commits` are those besides `HEAD` whose schemas may refer to the table.
     pub fn run(&self, texts: &Sides<Arc<Bytes>>, commits: &[ObjectId]) -> Result<Merged, Error> {
+        let names = Sides::from(Version::ALL).map(|version| format!("{} ({})", text::path(self.path), version.name()));
+        if let Some(spec) = &self.spec {
+            return Ok(merge::plain::merge(
+                &names,
+                texts,
+                spec,
+                &self.options,
+                self.is_of_merge_bases,
+            )?);
+        }
         let mut texts = texts.clone();
         let mut still_disputed = None;
         if self.is_of_merge_bases
@@ -55,7 +70,6 @@ impl<'a> FileMerge<'a> {
             texts.ours = aside.table;
             still_disputed = Some(Arc::new(Bytes::from(aside.disputed)));
         }
-        let names = Sides::from(Version::ALL).map(|version| format!("{} ({})", text::path(self.path), version.name()));
         let inputs = match Inputs::parse(&names, &texts) {
             Ok(inputs) => inputs,
             Err(error) => Inputs::parse(&names, &merge::without_shared_hunks(&texts).ok_or(error)?)?,

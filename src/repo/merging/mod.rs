@@ -3,6 +3,7 @@
 //! Git tells a merge driver almost nothing, so the commits and schemas behind its three files are worked out here.
 //! What can't be learned for certain is never guessed at in a way that could settle a conflict.
 
+mod as_git;
 mod commits;
 mod driver;
 mod file;

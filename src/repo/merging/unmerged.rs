@@ -158,9 +158,9 @@ impl Repo {
             Side::Theirs => self.try_resolve("HEAD"),
         };
         let base = self
-            .snapshot_of(&text::path(&table.path), &table.path, table.blobs.base)
+            .table_in(text::path(&table.path), &table.path, table.blobs.base, None)
             .ok()?;
-        let ids: Vec<_> = base.records().take(SAMPLE).map(Record::id).collect();
+        let ids: Vec<_> = base.snapshot().ok()?.records().take(SAMPLE).map(Record::id).collect();
         for entry in self.database_entries().ok()? {
             let is_old = keeping_commit.is_some_and(|commit| matches!(self.blob_in(commit, &entry.path), Ok(Some(_))));
             if entry.stage > 0 || is_old {

@@ -2,14 +2,17 @@
 //!
 //! Every step can be repeated, leaves what the user wrote as it is, and returns one sentence for each change it made.
 
+mod attribute_line;
 mod drivers;
 mod line_file;
 mod patterns;
+mod plain_patterns;
 mod rules;
 
 pub use drivers::{DriverState, Scope};
 pub use patterns::Stamps;
+pub use plain_patterns::PlainPattern;
 pub use rules::{
-    files_with_released_attributes, install, is_merged_by_record_when_bare, lacks_excludes, merged_by_line, track,
-    unignored, uninstall,
+    RuleChanges, files_matching, files_with_released_attributes, install, is_merged_by_record_when_bare,
+    lacks_excludes, merged_by_line, track, track_plain, unignored, uninstall,
 };

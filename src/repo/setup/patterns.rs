@@ -1,4 +1,4 @@
-//! The lines of `.gitattributes` that make files tables, and the ignore rules that go with them.
+//! The lines of `.gitattributes` that make files DOTSV tables, and the ignore rules that go with them.
 //!
 //! A line is changed or removed only as far as it has the words that we wrote.
 
@@ -6,7 +6,9 @@ use std::path::Path;
 
 use bstr::ByteSlice;
 
+use super::attribute_line::{AttributeLine, write_line};
 use super::line_file::LineFile;
+use super::plain_patterns::is_plain;
 use crate::store::SIDECAR_MARK;
 
 /// The files that are tables without being named to `track`.
@@ -14,10 +16,10 @@ pub(super) const DEFAULT_PATTERNS: [&str; 2] = ["*.dov", "*.dotsv"];
 
 /// `text=auto` leaves a UTF-16 or encrypted file alone, where a bare `text` changes bytes inside it. The whitespace
 /// rule makes `git diff --check` accept padding and the closing blank line.
-const ATTRIBUTES: &str = "merge=tsdb diff=tsdb text=auto eol=lf whitespace=-trailing-space";
+pub(super) const ATTRIBUTES: &str = "merge=tsdb diff=tsdb text=auto eol=lf whitespace=-trailing-space";
 /// What version 0.1.0 wrote.
-const RELEASED_ATTRIBUTES: &str = "merge=tsdb diff=tsdb text eol=lf";
-const NO_STAMP: &str = "-tsdb-stamp";
+pub(super) const RELEASED_ATTRIBUTES: &str = "merge=tsdb diff=tsdb text eol=lf";
+pub(super) const NO_STAMP: &str = "-tsdb-stamp";
 
 /// Whether the compact form of a table ends in a stamp.
 #[derive(Clone, Copy, PartialEq)]
@@ -33,47 +35,6 @@ pub(super) struct TablePattern {
     /// As `.gitattributes` means it, without quotes.
     glob: Vec<u8>,
     stamps: Stamps,
-}
-
-/// A line of `.gitattributes` that gives attributes to a pattern.
-struct AttributeLine<'a> {
-    glob: Vec<u8>,
-    attributes: &'a [u8],
-}
-
-impl<'a> AttributeLine<'a> {
-    /// `None` for a blank line, a comment or a macro.
-    fn parse(line: &'a [u8]) -> Option<Self> {
-        let line = line.trim_ascii_start();
-        if line.starts_with(b"#") || line.starts_with(b"[attr]") {
-            return None;
-        }
-        let (glob, length) = if line.starts_with(b"\"") {
-            let (glob, length) = gix::quote::ansi_c::undo(line.as_bstr()).ok()?;
-            (glob.to_vec(), length)
-        } else {
-            let length = line.find_byteset(" \t")?;
-            (line[..length].to_vec(), length)
-        };
-        Some(Self {
-            glob,
-            attributes: line.get(length..)?,
-        })
-    }
-
-    fn words(&self) -> impl Iterator<Item = &'a [u8]> {
-        self.attributes.split(u8::is_ascii_whitespace)
-    }
-
-    fn has(&self, attribute: &str) -> bool {
-        self.words().any(|word| word == attribute.as_bytes())
-    }
-
-    /// Whether it says anything about merging, as the line that `git lfs track` writes does.
-    fn sets_merge(&self) -> bool {
-        self.words().any(|word| word.starts_with(b"merge="))
-            || ["-merge", "!merge", "binary"].iter().any(|word| self.has(word))
-    }
 }
 
 impl TablePattern {
@@ -97,7 +58,7 @@ impl TablePattern {
     pub fn all_in(attributes: &LineFile, folder: &Path) -> Vec<Self> {
         let mut patterns = Vec::new();
         for line in attributes.lines().filter_map(AttributeLine::parse) {
-            if line.has("merge=tsdb") {
+            if line.has("merge=tsdb") && !is_plain(&line) {
                 patterns.push(Self {
                     glob: glob_from_top(folder, &line.glob),
                     stamps: if line.has(NO_STAMP) { Stamps::Drop } else { Stamps::Keep },
@@ -146,17 +107,7 @@ impl TablePattern {
     }
 
     fn line(&self, attributes: &str, stamps: Stamps) -> Vec<u8> {
-        let mut line = if self.glob.find_byteset(" \t\"").is_some() || self.glob.starts_with(b"#") {
-            let escaped = self
-                .glob
-                .replace("\\", r"\\")
-                .replace("\"", "\\\"")
-                .replace("\t", r"\t");
-            [&b"\""[..], &escaped, b"\""].concat()
-        } else {
-            self.glob.clone()
-        };
-        line.extend_from_slice(format!(" {attributes}").as_bytes());
+        let mut line = write_line(&self.glob, attributes.as_bytes());
         if stamps == Stamps::Drop {
             line.extend_from_slice(format!(" {NO_STAMP}").as_bytes());
         }
@@ -183,7 +134,8 @@ struct FoundLine {
     drops_stamp: bool,
 }
 
-fn glob_from_top(folder: &Path, glob: &[u8]) -> Vec<u8> {
+/// A pattern in the `.gitattributes` of `folder`, as that of the top folder would write it.
+pub(super) fn glob_from_top(folder: &Path, glob: &[u8]) -> Vec<u8> {
     let folder = folder.as_os_str().as_encoded_bytes();
     if folder.is_empty() {
         return glob.into();

@@ -10,6 +10,7 @@ use bstr::ByteSlice;
 
 use super::line_file::LineFile;
 use super::patterns::{self, DEFAULT_PATTERNS, Stamps, TablePattern, ignore_rules};
+use super::plain_patterns::PlainPattern;
 use crate::repo::git::items;
 use crate::repo::{Error, Repo};
 use crate::store::follow_links;
@@ -32,8 +33,16 @@ pub fn install(repo: &Repo) -> Result<RuleChanges, Error> {
     let mut changes = RuleChanges::default();
     if repo.is_bare() {
         let mut attributes = open_info_file(repo, "attributes")?;
-        for pattern in patterns_in_head(repo)? {
+        for pattern in TablePattern::defaults() {
             pattern.add_to(&mut attributes);
+        }
+        for (path, in_head) in attribute_files_in_head(repo)? {
+            for pattern in TablePattern::all_in(&in_head, folder_in_repo(&path)) {
+                pattern.add_to(&mut attributes);
+            }
+            for pattern in PlainPattern::all_in(&in_head, folder_in_repo(&path)) {
+                pattern.add_to(&mut attributes);
+            }
         }
         changes.private = attributes.save()?;
         return Ok(changes);
@@ -59,12 +68,47 @@ pub fn track(repo: &Repo, globs: &[&str], stamps: Stamps) -> Result<RuleChanges,
     })
 }
 
+/// Like [`track`], for plain tables.
+pub fn track_plain(repo: &Repo, patterns: &[PlainPattern]) -> Result<RuleChanges, Error> {
+    let mut attributes = open_in_work_tree(repo, &repo.path_in_repo(Path::new("."))?.join(ATTRIBUTES_FILE))?;
+    for pattern in patterns {
+        pattern.add_to(&mut attributes);
+    }
+    Ok(RuleChanges {
+        to_commit: attributes.save()?,
+        private: Vec::new(),
+    })
+}
+
+/// The files that a pattern in the current folder's `.gitattributes` is about, as paths from that folder.
+pub fn files_matching(repo: &Repo, glob: &str) -> Result<Vec<PathBuf>, Error> {
+    let from_top = patterns::glob_from_top(&repo.path_in_repo(Path::new("."))?, glob.as_bytes());
+    let start: &[u8] = if from_top.contains(&b'/') {
+        b":(glob)"
+    } else {
+        b":(glob)**/"
+    };
+    let pathspec = os::path_from(&[start, from_top.strip_prefix(b"/").unwrap_or(&from_top)].concat());
+    let command = repo.git(["ls-files", "-z", "--cached", "--others", "--exclude-standard", "--"]);
+    let listed = command.args([pathspec]).run()?;
+    let mut files: Vec<PathBuf> = items(&listed)
+        .map(|path| repo.path_from_here(&os::path_from(path)))
+        .collect();
+    files.sort();
+    files.dedup();
+    files.retain(|file| file.is_file());
+    Ok(files)
+}
+
 /// Removes what [`install`] adds. Patterns that were named to [`track`] stay.
 pub fn uninstall(repo: &Repo) -> Result<RuleChanges, Error> {
     let mut changes = RuleChanges::default();
     if repo.is_bare() {
         let mut attributes = open_info_file(repo, "attributes")?;
         for pattern in TablePattern::all_in(&attributes, Path::new("")) {
+            pattern.remove_from(&mut attributes);
+        }
+        for pattern in PlainPattern::all_in(&attributes, Path::new("")) {
             pattern.remove_from(&mut attributes);
         }
         changes.private = attributes.save()?;
@@ -172,11 +216,11 @@ fn patterns_in_work_tree(repo: &Repo) -> Result<Vec<TablePattern>, Error> {
     Ok(patterns)
 }
 
-/// The default patterns, and all others that `HEAD` gives our merge driver.
-fn patterns_in_head(repo: &Repo) -> Result<Vec<TablePattern>, Error> {
-    let mut patterns = TablePattern::defaults();
+/// Each `.gitattributes` in `HEAD`, with its path from the top of the repository.
+fn attribute_files_in_head(repo: &Repo) -> Result<Vec<(PathBuf, LineFile)>, Error> {
+    let mut files = Vec::new();
     let Some(head) = repo.try_resolve("HEAD") else {
-        return Ok(patterns);
+        return Ok(files);
     };
     let commit = repo.commit(head)?;
     for path in repo.files_at(head)? {
@@ -184,10 +228,10 @@ fn patterns_in_head(repo: &Repo) -> Result<Vec<TablePattern>, Error> {
             && let Some(blob) = repo.blob_at(&commit, &path)?
         {
             let attributes = LineFile::parse(&path, &repo.blob(blob)?);
-            patterns.extend(TablePattern::all_in(&attributes, folder_in_repo(&path)));
+            files.push((path, attributes));
         }
     }
-    Ok(patterns)
+    Ok(files)
 }
 
 /// Whether a bare repository has attributes of its own that name our merge driver.

@@ -94,7 +94,7 @@ fn encoding(typed: &str) -> Result<&'static encoding_rs::Encoding, &'static str>
 
 impl Args {
     pub(super) fn run(self) -> Outcome {
-        writing::refuse_stray_name(&self.target)?;
+        writing::refuse_wrong_target(&self.target)?;
         let mut datasets = Vec::new();
         for file in &self.files {
             let is_dataset = file.is_dir() || self.format == Some(DataFormat::Csvs);

@@ -27,6 +27,7 @@ Examples:
   git tsdb resolve
   git tsdb resolve users.dov NGk26cHcv001 --key city --theirs
   git tsdb resolve users.dov --where name=Alice --set city=Nara
+  git tsdb resolve cities.csv Lima --key mayor --ours
   git tsdb resolve users.dov --into people.dov
   git mergetool --tool=tsdb"
 )]
@@ -34,7 +35,7 @@ Examples:
 pub struct Args {
     /// The table [default: each one that has conflicts]
     db: Option<PathBuf>,
-    /// Only these records
+    /// Only these records; in a plain table, the rows with these keys
     #[arg(value_name = "ID")]
     ids: Vec<String>,
     #[command(flatten)]
@@ -66,7 +67,10 @@ pub struct Args {
 }
 
 fn open(path: &Path) -> Result<ConflictedTable, CommandError> {
-    Ok(ConflictedTable::open(path, Queue::default().settings(path)?)?)
+    Ok(ConflictedTable::open(
+        path,
+        Queue::default().settings_for_any_kind(path)?,
+    )?)
 }
 
 impl Args {

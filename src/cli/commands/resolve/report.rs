@@ -8,7 +8,6 @@ use std::path::Path;
 use crate::cli::out::Out;
 use crate::cli::render::conflict::{self, FileConflictView};
 use crate::cli::{CommandError, Exit, Outcome, message};
-use crate::format::Id;
 use crate::repo::merging::OwnWork;
 use crate::resolve::{Conclusion, ConflictedTable, FileChoice, Redone, Sample, Settled};
 use crate::support::text::{self, counted};
@@ -79,7 +78,7 @@ pub(super) fn side_effects(table: &ConflictedTable, settled: &Settled) {
 }
 
 fn listed(sample: &Sample) -> String {
-    let ids: Vec<_> = sample.first.iter().map(Id::as_str).collect();
+    let ids: Vec<_> = sample.first.iter().map(|name| text::excerpt(name.as_bytes())).collect();
     let more = if sample.count > ids.len() { ", …" } else { "" };
     format!("{}{more}", ids.join(", "))
 }
@@ -100,7 +99,16 @@ pub(super) fn conclusion(table: &ConflictedTable, conclusion: &Conclusion) {
     let state = match conclusion {
         Conclusion::Left(count) => format!("{} left", counted(*count, "conflict")),
         Conclusion::FileUndecided => "no marker is left, but its name is still in conflict".into(),
-        Conclusion::Staged => "no conflict is left; staged".into(),
+        Conclusion::Staged { removed_columns } => {
+            for column in removed_columns {
+                message::note(format!(
+                    "{}: removed the column {}, as one side did, because no new value is left in it.",
+                    table.name(),
+                    text::quoted(column)
+                ));
+            }
+            "no conflict is left; staged".into()
+        }
         Conclusion::NothingToStage => "no conflict is left".into(),
     };
     message::note(format!("{}: {state}.", table.name()));

@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use super::Args;
 use crate::cli::{CommandError, args};
 use crate::format::Id;
-use crate::merge::ConflictedFile;
+use crate::merge::{Conflict, ConflictedFile};
 use crate::repo::Repo;
-use crate::resolve::{ConflictedTable, Scope, Unmatched, conflicted_tables, ids_where};
+use crate::resolve::{ConflictedTable, Scope, Unmatched, conflicted_tables, conflicts_where};
 use crate::support::text::{self, quoted};
 
 /// `path`, or if there is no such file here, the one that it names from the top of the work tree, as git prints it.
@@ -69,7 +69,14 @@ impl Args {
         }
         let file = table.read()?;
         let place = format!("the conflicts of {}", table.name());
-        let mut ids = args::sorted_ids(&self.ids)?;
+        let mut ids = match table.spec {
+            Some(_) => self
+                .ids
+                .iter()
+                .map(|name| Conflict::id_of_row(name.as_bytes()))
+                .collect(),
+            None => args::sorted_ids(&self.ids)?,
+        };
         if self.lookup.is_given() {
             ids.push(self.id_where(&file, &place)?);
         }
@@ -79,6 +86,11 @@ impl Args {
         match scope.unmatched(&file)? {
             None => Ok(scope),
             Some(Unmatched::Key { key, disputed }) => Err(args::unknown_key(&key, &place, &disputed)),
+            Some(Unmatched::Id(id)) if table.spec.is_some() => {
+                let typed = self.ids.iter().find(|name| Conflict::id_of_row(name.as_bytes()) == id);
+                let known = file.conflicts().flatten().filter_map(|conflict| conflict.name());
+                Err(args::unknown_row(typed.map_or("", String::as_str), &place, known))
+            }
             Some(Unmatched::Id(id)) => {
                 let known = file.conflicts().flatten().filter_map(|conflict| conflict.id);
                 Err(args::unknown_id(id, &place, known))
@@ -90,14 +102,23 @@ impl Args {
     fn id_where(&self, file: &ConflictedFile, place: &str) -> Result<Id, CommandError> {
         const LISTED: usize = 5;
         let criteria = self.lookup.as_typed();
-        match ids_where(file, &self.lookup.predicate(), LISTED)?[..] {
+        let found = conflicts_where(file, &self.lookup.predicate(), LISTED)?;
+        let ids: Vec<Id> = found.iter().filter_map(|conflict| conflict.id).collect();
+        match ids[..] {
+            [id] if id.is_of_row() && file.conflicts().flatten().filter(|other| other.id == Some(id)).count() > 1 => {
+                Err(CommandError::new(
+                    format!("the row with {criteria} shares its key with another row in {place}"),
+                    "without a choice, `git tsdb resolve` asks about each; or name the key, to choose for all of them",
+                ))
+            }
             [id] => Ok(id),
             [] => Err(CommandError::new(
                 format!("no record in {place} has {criteria}"),
                 "`git tsdb conflicts` lists the records that are in conflict",
             )),
-            ref several => {
-                let ids: Vec<_> = several.iter().map(Id::as_str).collect();
+            _ => {
+                let names = found.iter().filter_map(Conflict::name);
+                let ids: Vec<_> = names.map(|name| text::excerpt(name.as_bytes())).collect();
                 Err(CommandError::new(
                     format!("more than one record in {place} has {criteria}"),
                     format!("add another --where, or name an id, such as {}", ids.join(" or ")),

@@ -14,7 +14,7 @@ use crate::cli::render::{BOLD, DIM, PLAIN, conflict as render};
 use crate::cli::{CommandError, Exit, Outcome, message};
 use crate::format::{Id, Key, Value};
 use crate::merge::{Assignment, Conflict, ConflictKind, Rules, Sides, Version};
-use crate::repo::history::History;
+use crate::repo::history::{History, Only};
 use crate::repo::merging::OwnWork;
 use crate::resolve::{Answer, Answers, ConflictedTable, Decision, Scope};
 use crate::schema::{Schema, Type};
@@ -195,9 +195,7 @@ impl Walk<'_> {
                 PLAIN,
                 format!("  {:<6}  {}", version.name(), values_of(version, conflict, key)),
             )?;
-            if let Some(id) = conflict.id {
-                out.paint(DIM, self.last_change(version, id, key)?)?;
-            }
+            out.paint(DIM, self.last_change(version, conflict, key)?)?;
             if self.own_work.is_some() && version == Version::Theirs {
                 out.paint(BOLD, "  ← your own work")?;
             }
@@ -212,11 +210,22 @@ impl Walk<'_> {
     }
 
     /// Who last changed the record, or this field of it, in `version`. It is empty if that is not known.
-    fn last_change(&mut self, version: Version, id: Id, key: Option<&Key>) -> Result<String, CommandError> {
-        let Some(history) = self.histories.get_mut(version) else {
+    fn last_change(
+        &mut self,
+        version: Version,
+        conflict: &Conflict,
+        key: Option<&Key>,
+    ) -> Result<String, CommandError> {
+        let (Some(history), Some(id), Some(name)) = (self.histories.get_mut(version), conflict.id, conflict.name())
+        else {
             return Ok(String::new());
         };
-        let found = history.log(Some(id), key.cloned().as_slice(), |entry| {
+        let only = if id.is_of_row() {
+            Only::Rows(&name)
+        } else {
+            Only::Id(id)
+        };
+        let found = history.log(only, key.cloned().as_slice(), |entry| {
             let day = entry.commit.date.get(..10).unwrap_or_default();
             ControlFlow::Break(format!("  ({}, {day}: {})", entry.commit.author, entry.commit.subject))
         })?;

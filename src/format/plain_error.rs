@@ -1,0 +1,61 @@
+//! What can be wrong with a CSV, TSV or JSON Lines file that is kept as it is. Every error has a hint.
+
+use crate::support::Hint;
+use crate::support::text::quoted;
+
+/// What is wrong with a plain table, or with one line of it.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum PlainError {
+    #[error("this is binary data, and not a table")]
+    Binary,
+    #[error("the text starts as UTF-16, but is damaged here")]
+    DamagedUtf16,
+    #[error("the quote that opens a cell here is never closed")]
+    OpenQuote,
+    #[error("the file has no header")]
+    NoHeader,
+    #[error("this is not JSON Lines, which has one object on each line")]
+    NotJsonLines,
+    #[error("the key column {} is missing", quoted(.name))]
+    NoKeyColumn { name: String, guess: Option<String> },
+    #[error("the first row has changed, and it can't be told whether it is a header")]
+    UnclearHeader,
+    #[error("the columns have changed, and two of them are called {}", quoted(.0))]
+    RepeatedColumn(String),
+    #[error("one side renamed the column {}, and the other removed it", quoted(.0))]
+    RenamedAndRemoved(String),
+    #[error("{} can't be written in the way that the file is saved", quoted(.0))]
+    Unwritable(Vec<u8>),
+    #[error("there is no column {}", quoted(.name))]
+    NoColumn { name: String, guess: Option<String> },
+    #[error("the key {} is also on line {first_line}", quoted(.key))]
+    RepeatedKey { key: String, first_line: usize },
+    #[error("the row has {cells} cells, and the header has {columns}")]
+    Ragged { cells: usize, columns: usize },
+    #[error("the line is not a JSON object")]
+    NotAnObject,
+}
+
+impl Hint for PlainError {
+    fn hint(&self) -> Option<String> {
+        let hint = match self {
+            Self::Binary => "save it as text, or take its pattern out of .gitattributes",
+            Self::DamagedUtf16 => "save the file again, best as UTF-8",
+            Self::OpenQuote => "close the quote; inside a quoted cell, a quote is written twice",
+            Self::NoHeader => "put the names of the columns on the first line",
+            Self::NotJsonLines => "`jq -c` writes each object on one line",
+            Self::NoKeyColumn { guess: Some(guess), .. } | Self::NoColumn { guess: Some(guess), .. } => guess,
+            Self::NoKeyColumn { .. } | Self::UnclearHeader => {
+                "name a column that every version has, with the --key flag of `git tsdb track`"
+            }
+            Self::RepeatedColumn(_) => "give each column a name of its own",
+            Self::RenamedAndRemoved(_) => "decide whether the column stays",
+            Self::Unwritable(_) => "save the file as UTF-8, with quotes around the cells that need them",
+            Self::NoColumn { .. } => "add the column in an editor first",
+            Self::RepeatedKey { .. } => "change or delete one of the rows, or track the file with another --key",
+            Self::Ragged { .. } => "add or remove delimiters, and put quotes around a cell that holds one",
+            Self::NotAnObject => "write one whole object on each line",
+        };
+        Some(hint.into())
+    }
+}

@@ -1,0 +1,156 @@
+//! What is wrong with a plain table, line by line. Only conflict markers keep a table from being read or committed.
+
+use std::collections::hash_map::Entry;
+use std::sync::Arc;
+
+use super::{PlainTable, Saved, Spec, Syntax, choose_key};
+use crate::format::{FormatError, LocatedError, PlainError};
+use crate::schema::Violation;
+use crate::store::Error;
+use crate::support::bytes::{Bytes, count_lines, line_start, next_line};
+use crate::support::hashed::{HashedMap, hash};
+
+/// Git's markers are this long, unless an attribute makes them longer.
+const OPENING: &[u8] = b"<<<<<<<";
+const CLOSING: &[u8] = b">>>>>>>";
+
+/// Whether a row is the first or the last line of a conflict. The two markers between them could well be data.
+pub fn is_marker(row: &[u8]) -> bool {
+    (row.starts_with(OPENING) || row.starts_with(CLOSING)) && crate::format::line::conflict_marker(row).is_some()
+}
+
+/// Where the conflict markers of a table are. A line inside a quoted cell is none.
+fn markers(table: &PlainTable) -> impl Iterator<Item = usize> {
+    let text = &table.text[..];
+    let may_have_any = [OPENING, CLOSING]
+        .iter()
+        .any(|marker| memchr::memmem::find(text, marker).is_some());
+    let searched = if may_have_any { table.start() } else { text.len() };
+    let rows = table.rows_in(searched..text.len());
+    rows.filter(|row| is_marker(row.text)).map(|row| row.start)
+}
+
+/// The error for the first conflict marker in a table.
+pub(super) fn first_marker(table: &PlainTable) -> Option<Error> {
+    let start = markers(table).next()?;
+    Some(table.error_at(start, FormatError::ConflictMarker))
+}
+
+/// Fails if the bytes of a file hold a conflict marker, whether or not they are a table otherwise.
+pub fn refuse_markers(name: &str, source: &Arc<Bytes>, spec: &Spec) -> Result<(), Error> {
+    let Ok((saved, text)) = Saved::read(name, source) else {
+        return Ok(());
+    };
+    first_marker(&PlainTable::lenient(name, saved, &text, spec)).map_or(Ok(()), Err)
+}
+
+/// The first `most` faults in the bytes of a file, in the order of their lines. Conflict markers hide all others.
+pub fn faults(name: &str, source: &Arc<Bytes>, spec: &Spec, most: usize) -> Result<Vec<LocatedError>, Error> {
+    match faults_of_table(name, source, spec, most) {
+        Err(Error::Invalid(error)) => Ok(vec![error]),
+        found => found,
+    }
+}
+
+fn faults_of_table(name: &str, source: &Arc<Bytes>, spec: &Spec, most: usize) -> Result<Vec<LocatedError>, Error> {
+    let (saved, text) = Saved::read(name, source)?;
+    let lenient = PlainTable::lenient(name, saved, &text, spec);
+    let mut lines = LineCounter::of(&lenient);
+    let openings = markers(&lenient).filter(|&start| text[start] == b'<').take(most);
+    let mut found: Vec<_> = openings
+        .map(|start| lines.locate(start, FormatError::ConflictMarker))
+        .collect();
+    if !found.is_empty() {
+        return Ok(found);
+    }
+    if let Some(stray) = first_marker(&lenient) {
+        return Err(stray);
+    }
+
+    let mut table = PlainTable::of_text(name, saved, Arc::clone(&text), spec)?;
+    choose_key(&mut [&mut table], &spec.key)?;
+    // The start and the line of the first row with each key.
+    let mut first_rows: HashedMap<(usize, usize)> = HashedMap::default();
+    for row in table.data_rows() {
+        if let Some(error) = shape_fault(&table, row.text) {
+            found.push(lines.locate(row.start, error.into()));
+        }
+        let key = table.name_of(row.text);
+        match first_rows.entry(hash(&key)) {
+            _ if key.is_empty() => {}
+            Entry::Vacant(free) => {
+                free.insert((row.start, lines.line_of(row.start)));
+            }
+            Entry::Occupied(first) if table.name_of(table.row_at(first.get().0).text) == key => {
+                let error = PlainError::RepeatedKey {
+                    key: String::from_utf8_lossy(&key).into_owned(),
+                    first_line: first.get().1,
+                };
+                found.push(lines.locate(row.start, error.into()));
+            }
+            Entry::Occupied(_) => {}
+        }
+        if found.len() >= most {
+            break;
+        }
+    }
+    found.truncate(most);
+    Ok(found)
+}
+
+fn shape_fault(table: &PlainTable, row: &[u8]) -> Option<PlainError> {
+    let columns = table.columns.len();
+    match table.syntax {
+        Syntax::Cells(dialect) => {
+            let cells = dialect.cells(row).count();
+            if cells == columns {
+                None
+            } else {
+                Some(PlainError::Ragged { cells, columns })
+            }
+        }
+        Syntax::JsonLines if table.is_bare_text(row) => Some(PlainError::NotAnObject),
+        Syntax::JsonLines => None,
+    }
+}
+
+/// Gives each violation in the snapshot of `table` the line of its row. They come back in the order of lines.
+pub fn locate(table: &PlainTable, mut violations: Vec<Violation>) -> Vec<LocatedError<Violation>> {
+    violations.sort_by_key(|violation| violation.id);
+    let mut lines = LineCounter::of(table);
+    let located = violations
+        .into_iter()
+        .map(|violation| lines.locate(table.row_of(violation.id).start, violation));
+    located.collect()
+}
+
+/// Finds the lines of places in a table, which must be asked for from the top down.
+struct LineCounter<'a> {
+    table: &'a PlainTable,
+    counted: usize,
+    line: usize,
+}
+
+impl<'a> LineCounter<'a> {
+    fn of(table: &'a PlainTable) -> Self {
+        Self {
+            table,
+            counted: 0,
+            line: 1,
+        }
+    }
+
+    fn line_of(&mut self, at: usize) -> usize {
+        self.line += count_lines(&self.table.text[self.counted..at]);
+        self.counted = at;
+        self.line
+    }
+
+    fn locate<E>(&mut self, at: usize, error: E) -> LocatedError<E> {
+        let text = &self.table.text;
+        let line = self
+            .table
+            .to_utf8(text[line_start(text, at)..next_line(text, at)].into());
+        LocatedError::new(&self.table.name, self.line_of(at), &line, error)
+    }
+}

@@ -1,0 +1,136 @@
+//! Changes single cells of a row, and keeps every other byte of it.
+
+use std::borrow::Cow;
+
+use super::json::{self, Container};
+use super::{Charset, PlainTable, Syntax};
+use crate::format::PlainError;
+use crate::support::text::did_you_mean;
+
+/// A new raw cell for one column. `None` empties a cell of CSV, and removes a member of JSON.
+pub struct CellEdit<'a> {
+    pub column: &'a [u8],
+    pub raw: Option<Cow<'a, [u8]>>,
+}
+
+/// How a JSON text spaces its commas and colons, for the parts that are added to it.
+#[derive(Clone, Copy)]
+pub struct Separators<'a> {
+    pub comma: &'a [u8],
+    colon: &'static [u8],
+}
+
+impl<'a> Separators<'a> {
+    /// Those of the first of `containers` that shows them.
+    pub fn of(containers: &[&Container<'a>]) -> Self {
+        let parts: Vec<_> = containers.iter().flat_map(|one| one.parts.iter().take(2)).collect();
+        let is_spaced = parts.first().is_some_and(|part| part.head.ends_with(b" "));
+        let comma = parts.iter().map(|part| part.comma).find(|comma| !comma.is_empty());
+        Self {
+            comma: comma.unwrap_or(if is_spaced { b", " } else { b"," }),
+            colon: if is_spaced { b": " } else { b":" },
+        }
+    }
+}
+
+impl PlainTable {
+    /// `row` with these cells changed. It fails for a column that a CSV file doesn't have.
+    pub fn with_cells(&self, row: &[u8], edits: &[CellEdit]) -> Result<Vec<u8>, PlainError> {
+        let Syntax::Cells(dialect) = self.syntax else {
+            return with_members(row, edits);
+        };
+        let mut cells: Vec<&[u8]> = dialect.cells(row).collect();
+        let width = cells.len().max(self.columns.len());
+        for edit in edits {
+            match (
+                (0..=width).find(|&place| *self.column_at(place) == *edit.column),
+                &edit.raw,
+            ) {
+                (Some(place), raw) if place < cells.len() => cells[place] = raw.as_deref().unwrap_or_default(),
+                (Some(place), Some(raw)) => {
+                    cells.resize(place, b"");
+                    cells.push(raw);
+                }
+                (_, None) => {}
+                (None, Some(_)) => {
+                    let name = String::from_utf8_lossy(edit.column).into_owned();
+                    let guess = did_you_mean(&name, &self.columns);
+                    return Err(PlainError::NoColumn { name, guess });
+                }
+            }
+        }
+        Ok(cells.join(&dialect.delimiter))
+    }
+
+    /// A raw cell that says `text`, which is UTF-8, spelled in the manner of the raw cell `model`.
+    pub fn spell(&self, text: &[u8], model: Option<&[u8]>) -> Result<Vec<u8>, PlainError> {
+        let model = model.unwrap_or_default();
+        let raw = match self.syntax {
+            Syntax::Cells(dialect) => {
+                let bare = dialect.unpadded(model);
+                let indent = &model[..model.iter().take_while(|&&byte| byte == b' ').count()];
+                let raw = dialect.spell(text, bare.starts_with(b"\""));
+                // Most readers take a quote after a space for text.
+                raw.map(|raw| match raw.first() {
+                    Some(b'"') if !bare.starts_with(b"\"") => raw,
+                    _ => [indent, &raw].concat(),
+                })
+            }
+            Syntax::JsonLines if !model.starts_with(b"\"") && json::is_other_than_string(text) => Some(text.into()),
+            Syntax::JsonLines => Some(json::quoted(&String::from_utf8_lossy(text))),
+        };
+        raw.and_then(|raw| self.encoded(&raw))
+            .ok_or_else(|| PlainError::Unwritable(text.into()))
+    }
+
+    /// The raw cell `raw` of the table `source`, as this table must write it.
+    pub(super) fn respell<'a>(&self, raw: &'a [u8], source: &Self) -> Result<Cow<'a, [u8]>, PlainError> {
+        if let (Syntax::Cells(own), Syntax::Cells(sources)) = (self.syntax, source.syntax)
+            && own != sources
+            && !(own.is_one_cell(raw) && own.value(raw) == sources.value(raw))
+        {
+            let value = sources.value(raw);
+            let spelled = own.spell(&value, false);
+            return Ok(spelled.ok_or_else(|| PlainError::Unwritable(value.into()))?.into());
+        }
+        Ok(raw.into())
+    }
+
+    /// `text`, which is UTF-8, in the encoding of this table's text. `None` if that lacks one of its characters.
+    pub(super) fn encoded(&self, text: &[u8]) -> Option<Vec<u8>> {
+        if text.is_ascii() {
+            return Some(text.into());
+        }
+        let charset = self.legacy_encoding().map_or(Charset::AsIs, Charset::Legacy);
+        charset.encode(text)
+    }
+}
+
+fn with_members(row: &[u8], edits: &[CellEdit]) -> Result<Vec<u8>, PlainError> {
+    let object = Container::object(row).ok_or(PlainError::NotAnObject)?;
+    let separators = Separators::of(&[&object]);
+    let mut text = object.opening.to_vec();
+    for member in &object.parts {
+        let value = match edits.iter().find(|edit| *edit.column == *member.name()) {
+            Some(edit) => edit.raw.as_deref(),
+            None => Some(member.value),
+        };
+        if let Some(value) = value {
+            if text.len() > object.opening.len() {
+                text.extend_from_slice(member.comma);
+            }
+            text.extend([member.head, value].concat());
+        }
+    }
+    for edit in edits.iter().filter(|edit| object.member(edit.column).is_none()) {
+        if let Some(value) = &edit.raw {
+            if text.len() > object.opening.len() {
+                text.extend_from_slice(separators.comma);
+            }
+            let name = json::quoted(&String::from_utf8_lossy(edit.column));
+            text.extend([&name, separators.colon, value].concat());
+        }
+    }
+    text.extend_from_slice(object.closing);
+    Ok(text)
+}

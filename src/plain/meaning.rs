@@ -1,0 +1,156 @@
+//! What rows and cells mean, whatever their spelling. Two rows that mean the same are never a change or a conflict.
+
+use std::borrow::Cow;
+
+use super::json::{self, Container};
+use super::table::name_of_place;
+use super::{PlainTable, Syntax};
+
+/// One cell of a row, or one member of a JSON object.
+pub struct Cell<'a> {
+    /// What its column is known by, in UTF-8.
+    pub column: Cow<'a, [u8]>,
+    /// In JSON, its name as it is written and all up to the value. In CSV it is empty.
+    pub head: &'a [u8],
+    pub raw: &'a [u8],
+}
+
+/// The columns of a row that aren't empty, in byte order, each with what its cell means.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct Meaning<'a>(Vec<(Cow<'a, [u8]>, Cow<'a, [u8]>)>);
+
+/// How much two rows have in common.
+#[derive(Clone, Copy)]
+pub struct Likeness {
+    /// The columns in which both have the same value.
+    pub equal: usize,
+    /// The columns in which the fuller row has a value.
+    pub filled: usize,
+}
+
+impl PlainTable {
+    /// The cells of a row, as they are written. A line that is no JSON object has none.
+    pub fn cells<'a>(&'a self, row: &'a [u8]) -> Vec<Cell<'a>> {
+        match self.syntax {
+            Syntax::Cells(dialect) => {
+                let cells = dialect.cells(row).enumerate().map(|(place, raw)| Cell {
+                    column: self.column_at(place),
+                    head: b"",
+                    raw,
+                });
+                cells.collect()
+            }
+            Syntax::JsonLines => {
+                let members = Container::object(row).unwrap_or_default().parts;
+                let cells = members.into_iter().map(|member| Cell {
+                    column: self.to_utf8(member.name()),
+                    head: member.head,
+                    raw: member.value,
+                });
+                cells.collect()
+            }
+        }
+    }
+
+    /// What the column at `place` is known by. A ragged row may have cells past the last name.
+    pub fn column_at(&self, place: usize) -> Cow<'_, [u8]> {
+        if let Some(column) = self.columns.get(place) {
+            return column.as_bytes().into();
+        }
+        let mut name = name_of_place(place);
+        while self.columns.contains(&name) {
+            name.push('\'');
+        }
+        name.into_bytes().into()
+    }
+
+    /// The raw cell of a row in one column, if the row has it.
+    #[inline]
+    pub fn raw_cell<'a>(&self, row: &'a [u8], column: &str) -> Option<&'a [u8]> {
+        match self.syntax {
+            Syntax::Cells(dialect) => dialect.cells(row).nth(self.place_of(column)?),
+            Syntax::JsonLines => Some(Container::object(row)?.member(column.as_bytes())?.value),
+        }
+    }
+
+    /// Where a column stands in the header, counted from 0.
+    #[inline]
+    pub fn place_of(&self, column: &str) -> Option<usize> {
+        self.columns.iter().position(|known| known == column)
+    }
+
+    /// The one spelling of a raw cell. `None` for an empty cell of CSV; in JSON, even `null` is a value.
+    #[inline]
+    pub fn cell_meaning<'a>(&self, raw: &'a [u8]) -> Option<Cow<'a, [u8]>> {
+        match self.syntax {
+            Syntax::Cells(dialect) => Some(self.to_utf8(dialect.value(raw))).filter(|value| !value.is_empty()),
+            Syntax::JsonLines => Some(self.to_utf8(json::canonical(raw))),
+        }
+    }
+
+    /// What a cell says, as a user would type it: a JSON string has no quotes. It is empty if there is no such cell.
+    #[inline]
+    pub fn cell_text<'a>(&self, row: &'a [u8], column: &str) -> Cow<'a, [u8]> {
+        let Some(raw) = self.raw_cell(row, column) else {
+            return Cow::default();
+        };
+        self.to_utf8(match self.syntax {
+            Syntax::Cells(dialect) => dialect.value(raw),
+            Syntax::JsonLines if raw == b"null" => Cow::default(),
+            Syntax::JsonLines => json::string(raw).unwrap_or_else(|| json::canonical(raw)),
+        })
+    }
+
+    /// Whether a row is a line of JSON Lines that is no object. Such a line means its own text.
+    pub fn is_bare_text(&self, row: &[u8]) -> bool {
+        self.syntax == Syntax::JsonLines && Container::object(row).is_none()
+    }
+
+    /// What a row means.
+    pub fn meaning<'a>(&'a self, row: &'a [u8]) -> Meaning<'a> {
+        let mut values = Vec::new();
+        for cell in self.cells(row) {
+            if let Some(value) = self.cell_meaning(cell.raw) {
+                values.push((cell.column, value));
+            }
+        }
+        if values.is_empty() && self.is_bare_text(row) {
+            values.push((Cow::default(), row.trim_ascii().into()));
+        }
+        values.sort_by(|a, b| a.0.cmp(&b.0));
+        Meaning(values)
+    }
+}
+
+impl Meaning<'_> {
+    /// The same without these columns.
+    pub fn without(mut self, columns: &[String]) -> Self {
+        self.0
+            .retain(|(column, _)| columns.iter().all(|name| name.as_bytes() != &**column));
+        self
+    }
+
+    /// Whether no cell has a value.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Compares two rows column by column.
+    pub fn likeness(&self, other: &Self) -> Likeness {
+        let equal = self.0.iter().filter(|(column, value)| {
+            let found = other.0.binary_search_by(|(known, _)| known.cmp(column));
+            found.is_ok_and(|place| other.0[place].1 == *value)
+        });
+        Likeness {
+            equal: equal.count(),
+            filled: self.0.len().max(other.0.len()),
+        }
+    }
+}
+
+impl Likeness {
+    /// Whether at least half of the values are the same.
+    pub fn is_close(self) -> bool {
+        2 * self.equal >= self.filled
+    }
+}
