@@ -76,7 +76,8 @@ impl Person {
         format!("{id}\tage={age}\tcity={city}\temail={email}\tname={name}\tstatus={status}\n")
     }
 
-    fn csv_row(&self) -> String {
+    /// The record as a row of CSV, with its id first.
+    pub fn csv_row(&self) -> String {
         let Self {
             id,
             age,
@@ -120,15 +121,19 @@ pub fn write_table(track: &Track, name: &str, count: usize, line: impl Fn(usize)
     track.write(name, (0..count).map(line).chain([END.into()]));
 }
 
-/// Each side edits 1%, and never a neighbour of the other's, so that a line merge has an answer to compare.
+/// Those of a version's edits that reach the line at `place`. Each side edits 1%, and never a neighbour of the other's,
+/// so that a line merge has an answer to compare.
+pub fn edits_at(place: usize, version: Edits) -> Edits {
+    let is_chosen = random(place, 4).is_multiple_of(25);
+    Edits {
+        ours: version.ours && is_chosen && place.is_multiple_of(4),
+        theirs: version.theirs && is_chosen && place % 4 == 2,
+    }
+}
+
 fn write_version(track: &Track, name: &str, count: usize, version: Edits) {
     write_table(track, name, count, |number| {
-        let is_chosen = random(number, 4).is_multiple_of(25);
-        let edits = Edits {
-            ours: version.ours && is_chosen && number % 4 == 0,
-            theirs: version.theirs && is_chosen && number % 4 == 2,
-        };
-        Person::new(number).edited(edits).line()
+        Person::new(number).edited(edits_at(number, version)).line()
     });
 }
 

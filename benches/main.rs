@@ -10,6 +10,7 @@ mod core_rows;
 mod data;
 mod exchange_rows;
 mod history;
+mod plain;
 mod race;
 mod scale;
 mod scripts;
@@ -18,7 +19,7 @@ mod track;
 
 use track::Track;
 
-const GROUPS: [&str; 5] = ["core", "exchange", "history", "shapes", "scale"];
+const GROUPS: [&str; 6] = ["core", "plain", "exchange", "history", "shapes", "scale"];
 const DEFAULT_RECORDS: usize = 1_000_000;
 
 fn main() {
@@ -36,6 +37,7 @@ fn main() {
         match group.as_str() {
             "core" => race::run_rows(&track_with_records(count, &picks), &core_rows::all(count)),
             "exchange" => race::run_rows(&track_with_records(count, &picks), &exchange_rows::all(count)),
+            "plain" => plain::run_in(&track_with_records(count, &picks), count),
             "history" => history::run_in(&Track::new("history", &picks)),
             "shapes" => shapes::run_in(&track_with_records(count, &picks), count),
             _ => {

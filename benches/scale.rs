@@ -5,7 +5,7 @@
 use crate::race::{medians, shown};
 use crate::scripts::{COPY, awk, indexes_emails, prints, same};
 use crate::track::{Runner, Track, run};
-use crate::{core_rows, exchange_rows};
+use crate::{core_rows, exchange_rows, plain};
 
 /// A higher ratio than this is marked.
 const WORST_RATIO: f64 = 13.0;
@@ -31,7 +31,11 @@ impl Size {
     /// `track` has `count` records.
     pub fn new(track: Track, count: usize) -> Self {
         let mut rows = Vec::new();
-        for row in core_rows::all(count).into_iter().chain(exchange_rows::all(count)) {
+        plain::make(&track, count);
+        for row in [core_rows::all(count), plain::rows(), exchange_rows::all(count)]
+            .into_iter()
+            .flatten()
+        {
             if let Some(check) = row.check_alone {
                 rows.push(Solo {
                     work: row.work,

@@ -10,7 +10,8 @@ use bstr::ByteSlice;
 use crate::exchange::import::{Options, Rows};
 use crate::exchange::{csv_in, csvs as dataset, dump as logical, json_in};
 use crate::format::{Key, Record};
-use crate::merge::{self, Base, ConflictedFile, Inputs, Rules, Sides, Version};
+use crate::merge::{self, Base, ConflictedFile, Inputs, Progress, Rules, Sides, Version};
+use crate::plain::{self, Format, PlainTable, Spec};
 use crate::schema::Schema;
 use crate::search::{self, Criteria, Language};
 use crate::store::{Batch, Loaded, Snapshot, rules};
@@ -221,10 +222,72 @@ pub fn import(input: &[u8]) {
     }
 }
 
+/// How the plain tables of an input are read. Its first byte decides, and the rest are the files.
+fn spec_and_files(input: &[u8]) -> (Spec, &[u8]) {
+    let (choice, files) = input
+        .split_first()
+        .map_or((0, input), |(first, rest)| (usize::from(*first), rest));
+    let spec = Spec {
+        format: Format::ALL[choice % 3],
+        key: if choice % 2 == 0 { vec!["k".into()] } else { Vec::new() },
+    };
+    (spec, files)
+}
+
+/// Two versions of a plain table: every reader takes them or refuses them, and none differs from itself.
+pub fn plain_table(input: &[u8]) {
+    let (spec, input) = spec_and_files(input);
+    let [old, new] = files(input).map(bytes);
+    let _ = plain::check::faults("fuzz", &old, &spec, 100);
+    if let Ok(file) = ConflictedFile::parse_as("fuzz", &old, Some(&spec)) {
+        for hunk in file.hunks() {
+            if let Ok(conflict) = file.conflict(&hunk) {
+                let chosen = Progress::Settled(conflict.choose(Version::Theirs, &Rules::default()));
+                let _ = file.write_progress(&hunk, &chosen, &mut Vec::new());
+            }
+        }
+    }
+    if let Ok([one, same]) = plain::compare(("fuzz", &old), ("fuzz", &old), &spec) {
+        assert_eq!(crate::diff::changes(&one, &same).count(), 0);
+    }
+    let _ = plain::compare(("fuzz", &old), ("fuzz", &new), &spec);
+    let mut history = plain::Versions::new(spec.clone());
+    for version in [&old, &new, &old] {
+        let _ = history.read("fuzz", version);
+    }
+    if let [Ok(old), Ok(new)] = [old, new].map(|file| PlainTable::open("fuzz", &file, &spec))
+        && let Ok(records) = old.snapshot()
+    {
+        for record in records.records() {
+            old.json_members(record);
+        }
+        let _ = plain::restore::restore(old, new, &spec, &Vec::from_iter(records.names().take(2)), &[]);
+    }
+}
+
+/// A merge of plain tables: with an unchanged side it gives the other's bytes.
+pub fn plain_merge(input: &[u8]) {
+    let (spec, input) = spec_and_files(input);
+    let [base, ours, theirs] = files(input);
+    let merge = |files: [&[u8]; 3]| {
+        let files = Sides::from(files).map(bytes);
+        let merged = merge::plain::merge(&Sides::default(), &files, &spec, &Default::default(), false).ok()?;
+        Some((merged.text.joined().unwrap().to_vec(), merged.conflict_count))
+    };
+    for files in [[base, ours, base], [base, base, ours], [base, ours, ours]] {
+        if let Some((text, conflict_count)) = merge(files) {
+            assert_eq!((text.as_bstr(), conflict_count), (ours.as_bstr(), 0));
+        }
+    }
+    if let Some((text, _)) = merge([base, ours, theirs]) {
+        let _ = ConflictedFile::parse_as("fuzz", &bytes(&text), Some(&spec)).map(|file| file.conflicts().count());
+    }
+}
+
 #[test]
 fn every_kept_input_passes_its_target() {
     type Target = fn(&[u8]);
-    let targets: [(&str, Target); 10] = [
+    let targets: [(&str, Target); 12] = [
         ("actions", actions),
         ("csvs", csvs),
         ("database", database),
@@ -233,6 +296,8 @@ fn every_kept_input_passes_its_target() {
         ("import", import),
         ("markers", markers),
         ("merge", merge),
+        ("plain_merge", plain_merge),
+        ("plain_table", plain_table),
         ("query", query),
         ("schema", schema),
     ];

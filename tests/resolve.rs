@@ -106,7 +106,7 @@ fn the_printed_hints_alone_lead_from_a_conflict_to_a_commit() {
     sandbox.prints("git rev-list --merges --count HEAD; git status --porcelain", "1\n");
 }
 
-fn answer(terminal: &mut rexpect::session::PtySession, steps: &[(&str, &str)]) -> String {
+pub fn answer(terminal: &mut rexpect::session::PtySession, steps: &[(&str, &str)]) -> String {
     for (shown, typed) in steps {
         terminal.exp_string(shown).unwrap();
         terminal.send_line(typed).unwrap();

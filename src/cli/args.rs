@@ -175,7 +175,12 @@ pub fn unknown_id(id: Id, place: &str, known: impl Iterator<Item = Id>) -> Comma
 /// Like [`unknown_id`], for the row of a plain table. `name` is the value of its key.
 pub fn unknown_row(name: &str, place: &str, known: impl Iterator<Item = String>) -> CommandError {
     const MOST_COMPARED: usize = 100_000;
-    let guess = did_you_mean(name, known.take(MOST_COMPARED));
+    // Any short key is one slip away from many others.
+    let guess = if name.len() > 2 {
+        did_you_mean(name, known.take(MOST_COMPARED))
+    } else {
+        None
+    };
     no_row(name, place, guess)
 }
 

@@ -64,6 +64,9 @@ impl Hint for FormatError {
     fn hint(&self) -> Option<String> {
         let hint = match self {
             Self::Plain(error) => return error.hint(),
+            Self::BadId(text) if text.starts_with(b"{") || text.contains(&b',') || text.contains(&b';') => {
+                "a DOTSV record starts with an id; for a CSV or JSON Lines file, run `git tsdb track FILE --key COLUMN` first"
+            }
             Self::BadId(_) => "an id is a capital letter, 'G', and ten letters or digits; `git tsdb id` makes one",
             Self::SpacesForTab => {
                 "separate the columns with tab characters; an editor may have turned them into spaces"

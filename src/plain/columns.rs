@@ -1,11 +1,11 @@
 //! Tells which column of one version is which column of another.
 //!
 //! A column is known by its name. One that has gone and one that has come are the same column, renamed, if they hold
-//! the same values in the same rows.
+//! the same values in the same rows. For that, rows are told by their key, or else by all the columns that stayed.
 
 use std::collections::HashSet;
 
-use super::{PlainTable, Row, Syntax};
+use super::{PlainTable, Row};
 use crate::format::number::Number;
 use crate::support::hashed::{HashedMap, hash};
 
@@ -65,15 +65,84 @@ impl PlainTable {
         signature
     }
 
-    /// For each column in `wanted` in which `row` has a value: a number for that value and the row's `shared` values.
-    fn evidence(&self, row: Row, shared: &[usize], wanted: &[Unmatched]) -> Vec<Option<u64>> {
-        let Syntax::Cells(dialect) = self.syntax else {
-            return Vec::new();
-        };
-        let cells: Vec<&[u8]> = dialect.cells(row.text).collect();
+    /// What `row` says about the columns in `wanted`. The columns at `shared` tell which row it is.
+    fn evidence(&self, row: Row, shared: &[usize], wanted: &[Unmatched]) -> Evidence {
+        let cells: Vec<&[u8]> = self.cells(row.text).into_iter().map(|cell| cell.raw).collect();
         let signature = self.signature(&cells, shared.iter().copied());
         let values = wanted.iter().map(|&place| self.cell_meaning(cells.get(place)?));
-        values.map(|value| Some(hash(&value?) ^ signature)).collect()
+        Evidence {
+            row: signature,
+            values: values.map(|value| Some(hash(&value?) ^ signature)).collect(),
+        }
+    }
+}
+
+/// Numbers that are equal in two versions if a row has the same values in both.
+struct Evidence {
+    /// For the row itself.
+    row: u64,
+    /// For each column in question in which the row has a value: for that value in that row.
+    values: Vec<Option<u64>>,
+}
+
+/// How far the columns that only one version has agree with those that only the other has.
+struct Agreement {
+    /// For each of the other's columns, how many values it has in the rows that both versions have.
+    totals: Vec<usize>,
+    /// For each own column and each of the other's, how many of those values it has too.
+    agreed: Vec<Vec<usize>>,
+    /// For each own column, whether it has any value.
+    is_filled: Vec<bool>,
+}
+
+/// One version, and the places of the columns that matter in it.
+struct Compared<'a> {
+    table: &'a PlainTable,
+    shared: Vec<usize>,
+    unmatched: Vec<Unmatched>,
+}
+
+impl Agreement {
+    fn of(own: &Compared, other: &Compared) -> Self {
+        // Which of the other's columns hold each value, and which have a value in each row.
+        let mut holders: HashedMap<Vec<usize>> = HashedMap::default();
+        let mut filled_in_row: HashedMap<Vec<usize>> = HashedMap::default();
+        for row in other.table.data_rows().take(ROWS_SAMPLED) {
+            let evidence = other.table.evidence(row, &other.shared, &other.unmatched);
+            for (column, value) in evidence.values.into_iter().enumerate() {
+                if let Some(value) = value
+                    && let known = holders.entry(value).or_default()
+                    && !known.contains(&column)
+                {
+                    known.push(column);
+                    filled_in_row.entry(evidence.row).or_default().push(column);
+                }
+            }
+        }
+
+        let mut agreement = Self {
+            totals: vec![0; other.unmatched.len()],
+            agreed: vec![vec![0; other.unmatched.len()]; own.unmatched.len()],
+            is_filled: vec![false; own.unmatched.len()],
+        };
+        let mut counted = HashSet::new();
+        for row in own.table.data_rows() {
+            let evidence = own.table.evidence(row, &own.shared, &own.unmatched);
+            for column in filled_in_row.remove(&evidence.row).unwrap_or_default() {
+                agreement.totals[column] += 1;
+            }
+            for (column, value) in evidence.values.into_iter().enumerate() {
+                agreement.is_filled[column] |= value.is_some();
+                if let Some(holders) = value.and_then(|value| holders.get(&value))
+                    && counted.insert((column, value))
+                {
+                    for &holder in holders {
+                        agreement.agreed[column][holder] += 1;
+                    }
+                }
+            }
+        }
+        agreement
     }
 }
 
@@ -87,42 +156,34 @@ fn renames(table: &PlainTable, other: &PlainTable, counterparts: &[Option<usize>
     if own.is_empty() || others.is_empty() {
         return Vec::new();
     }
-    let own_shared: Vec<usize> = places.filter(|&place| counterparts[place].is_some()).collect();
-    let others_shared: Vec<usize> = counterparts.iter().flatten().copied().collect();
-
-    // Which columns of `other` hold each piece of evidence, and how many pieces each column has.
-    let mut holders: HashedMap<Vec<usize>> = HashedMap::default();
-    let mut totals = vec![0_usize; others.len()];
-    for row in other.data_rows().take(ROWS_SAMPLED) {
-        for (column, evidence) in other.evidence(row, &others_shared, &others).into_iter().enumerate() {
-            if let Some(evidence) = evidence
-                && let known = holders.entry(evidence).or_default()
-                && !known.contains(&column)
-            {
-                known.push(column);
-                totals[column] += 1;
-            }
-        }
+    let mut shared: Vec<usize> = places.filter(|&place| counterparts[place].is_some()).collect();
+    let key = &table.wanted_key;
+    if !key.is_empty()
+        && key
+            .iter()
+            .all(|name| shared.iter().any(|&place| table.names[place] == *name))
+    {
+        shared.retain(|&place| key.contains(&table.names[place]));
     }
-    let mut agreed = vec![vec![0_usize; others.len()]; own.len()];
-    let mut counted = HashSet::new();
-    let mut is_filled = vec![false; own.len()];
-    for row in table.data_rows() {
-        for (column, evidence) in table.evidence(row, &own_shared, &own).into_iter().enumerate() {
-            is_filled[column] |= evidence.is_some();
-            if let Some(holders) = evidence.and_then(|evidence| holders.get(&evidence))
-                && counted.insert((column, evidence))
-            {
-                for &holder in holders {
-                    agreed[column][holder] += 1;
-                }
-            }
-        }
-    }
+    let others = Compared {
+        table: other,
+        shared: shared.iter().filter_map(|&place| counterparts[place]).collect(),
+        unmatched: others,
+    };
+    let own = Compared {
+        table,
+        shared,
+        unmatched: own,
+    };
+    let Agreement {
+        totals,
+        agreed,
+        is_filled,
+    } = Agreement::of(&own, &others);
 
     let mut likely = Vec::new();
-    for (column, &place) in own.iter().enumerate() {
-        for (holder, &other_place) in others.iter().enumerate() {
+    for (column, &place) in own.unmatched.iter().enumerate() {
+        for (holder, &other_place) in others.unmatched.iter().enumerate() {
             let has_same_letters = table.names[place].eq_ignore_ascii_case(&other.names[other_place]);
             let is_in_same_place = place == other_place;
             let percent = match totals[holder] {

@@ -44,6 +44,8 @@ pub struct PlainTable {
     pub columns: Vec<String>,
     /// The columns that tell which row is which. [`choose_key`](super::choose_key) sets them.
     pub key: Vec<String>,
+    /// The names that the attributes give for the key.
+    pub(super) wanted_key: Vec<String>,
     pub(super) spans_lines: bool,
     /// The code page of the bytes that are not UTF-8, if there are any.
     legacy_encoding: OnceLock<Option<&'static Encoding>>,
@@ -109,6 +111,7 @@ impl PlainTable {
             names: Vec::new(),
             columns: Vec::new(),
             key: Vec::new(),
+            wanted_key: spec.key.clone(),
             spans_lines: false,
             legacy_encoding: OnceLock::new(),
         };

@@ -4,6 +4,8 @@
 
 mod exchanging;
 mod merging;
+mod plain_merging;
+mod plain_model;
 mod searching;
 mod sql_oracle;
 mod storing;

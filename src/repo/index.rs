@@ -164,10 +164,12 @@ impl Repo {
 
     /// The tables that are neither tracked nor ignored.
     pub fn untracked_databases(&self) -> Result<Vec<PathBuf>, Error> {
-        let out = self
-            .git(["ls-files", "-z", "--others", "--exclude-standard", "--", TABLES])
-            .run()?;
-        Ok(items(&out).map(os::path_from).collect())
+        // With a pathspec for the attribute, git would not look inside a folder that is untracked as a whole.
+        let out = self.git(["ls-files", "-z", "--others", "--exclude-standard"]).run()?;
+        let paths: Vec<PathBuf> = items(&out).map(os::path_from).collect();
+        let attributes = self.attributes(paths.iter().map(PathBuf::as_path))?;
+        let tables = paths.into_iter().zip(attributes).filter(|(_, found)| found.is_database);
+        Ok(tables.map(|(path, _)| path).collect())
     }
 
     /// Whether the file that the user called `path` is in the index.

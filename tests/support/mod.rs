@@ -26,6 +26,9 @@ $C\tage=9\tcity=Tokyo\tname=Carol
 # 20260103100000
 ";
 
+/// A plain table as a spreadsheet on Windows saves it.
+pub const CITIES: &str = "code,name,mayor\r\nLIM,\"Lima\",Ana\r\nOSL,Oslo,Bo\r\nROM,Rome,Cy\r\n";
+
 pub fn expand(text: &str) -> String {
     IDS.iter()
         .fold(text.into(), |text, (name, id)| text.replace(&format!("${name}"), id))
@@ -162,6 +165,23 @@ impl Sandbox {
             "git init -q {init_flags}; git tsdb install; git add .; git commit -qm 'Add users'"
         ));
         sandbox
+    }
+
+    /// A repository in which the file `name` is a plain table with the key `code`, and is committed with this text.
+    pub fn with_plain(name: &str, text: &str) -> Self {
+        let sandbox = Self::repo();
+        sandbox.write(name, text);
+        sandbox.ok(&format!(
+            "git tsdb track {name} --key code; git add .; git commit -qm 'Add {name}'"
+        ));
+        sandbox
+    }
+
+    /// Like [`Self::diverge`], where each branch gives the file `name` a new text.
+    pub fn diverge_in(&self, name: &str, ours: &str, theirs: &str) {
+        self.write("../ours", ours);
+        self.write("../theirs", theirs);
+        self.diverge(&format!("cp ../ours {name}"), &format!("cp ../theirs {name}"));
     }
 
     /// Commits `theirs` on a new branch `topic`, and `ours` on `main`.

@@ -69,7 +69,15 @@ impl<'a, W: Write> Object<'a, W> {
 
     fn fields<'f>(mut self, fields: impl IntoIterator<Item = FieldChange<'f>>) -> io::Result<Self> {
         let mut all = Object::new(self.member("fields")?);
-        for field in fields {
+        for mut field in fields {
+            // In JSON Lines, "1" may become 1. The string then keeps its quotes, or nothing would seem to change.
+            if field.old.as_ref().map(Value::text) == field.new.as_ref().map(Value::text)
+                && field.old.iter().chain(&field.new).all(|value| !value.is_array())
+            {
+                for value in [&mut field.old, &mut field.new].into_iter().flatten() {
+                    *value = Value::from_text(&super::shown(value)).into_owned();
+                }
+            }
             Object::new(all.member(&field.key.name())?)
                 .value("old", field.old.as_ref())?
                 .value("new", field.new.as_ref())?

@@ -179,7 +179,7 @@ impl PlainHunks {
             let raw = match (written, new) {
                 (_, None) => None,
                 (Some((_, raw)), _) => Some(Cow::Borrowed(*raw)),
-                (None, Some(typed)) => Some(self.spell(&typed, known.first().map(|(_, raw)| *raw))?.into()),
+                (None, Some(typed)) => Some(self.spell(&typed, known.iter().map(|(_, raw)| *raw))?.into()),
             };
             cells.push((column, raw));
         }
@@ -190,7 +190,13 @@ impl PlainHunks {
         table.with_cells(line, &edits.collect::<Vec<_>>())
     }
 
-    fn spell(&self, typed: &Value, model: Option<&[u8]>) -> Result<Vec<u8>, PlainError> {
+    /// A raw cell for a value that the user typed, in the manner of the `cells` that the lines have in its column.
+    fn spell<'c>(&self, typed: &Value, mut cells: impl Iterator<Item = &'c [u8]>) -> Result<Vec<u8>, PlainError> {
+        let model = match self.table.syntax {
+            Syntax::Cells(_) => cells.next(),
+            // Both lines must get one type, so 7 is a string only if every line has a string there.
+            Syntax::JsonLines => cells.min_by_key(|raw| raw.starts_with(b"\"")),
+        };
         if self.table.syntax == Syntax::JsonLines && typed.is_array() {
             let mut array = Vec::new();
             // Writing to memory can't fail.

@@ -14,6 +14,8 @@ mod output;
 mod row;
 mod shape;
 mod sorting;
+#[cfg(test)]
+mod tests;
 mod unique;
 
 use std::sync::Arc;

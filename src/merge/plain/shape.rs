@@ -137,9 +137,20 @@ fn shown_syntax(table: &PlainTable) -> Option<Syntax> {
     }
 }
 
+fn is_utf16(charset: Charset) -> bool {
+    matches!(charset, Charset::Utf16 { .. })
+}
+
 fn merged_saved(tables: &Sides<PlainTable>) -> Saved {
     let charset = merged_style(styles(tables, |table| Some(table.saved.charset))).unwrap_or(Charset::AsIs);
-    let has_bom = merged_style(styles(tables, |table| Some(table.saved.has_bom)));
+    // Dropping the mark of UTF-8 says nothing about that of UTF-16, which readers need.
+    let has_bom = merged_style(styles(tables, |table| {
+        if is_utf16(table.saved.charset) == is_utf16(charset) {
+            Some(table.saved.has_bom)
+        } else {
+            None
+        }
+    }));
     let cr_line_ends = styles(tables, |table| table.line_end().and(Some(table.saved.has_cr_line_ends)));
     Saved {
         charset,

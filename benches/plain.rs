@@ -1,0 +1,108 @@
+//! The `plain` group: merges of CSV and JSON Lines files whose rows are in no order.
+
+use crate::data::{self, Edits, KEYS, Person};
+use crate::race::Target::TimesFaster;
+use crate::race::{self, Row};
+use crate::track::{Track, run};
+
+const VERSIONS: [(&str, Edits); 4] = [
+    ("base", Edits::BASE),
+    ("ours", Edits::OURS),
+    ("theirs", Edits::THEIRS),
+    ("merged", Edits::MERGED),
+];
+
+/// Times the merges of `count` rows.
+pub fn run_in(track: &Track, count: usize) {
+    make(track, count);
+    race::run_rows(track, &rows());
+}
+
+/// Writes the files, unless an earlier run has.
+pub fn make(track: &Track, count: usize) {
+    track.once("plain tables", || {
+        let mut order: Vec<usize> = (0..count).collect();
+        fastrand::Rng::with_seed(2).shuffle(&mut order);
+        for (name, version) in VERSIONS {
+            let people = || {
+                let places = order.iter().enumerate();
+                places.map(|(place, &number)| Person::new(number).edited(data::edits_at(place, version)))
+            };
+            let header = format!("id,{}\n", KEYS.join(","));
+            let rows = people().map(|person| person.csv_row());
+            track.write(&format!("plain-{name}.csv"), std::iter::once(header).chain(rows));
+            track.write(
+                &format!("plain-{name}.jsonl"),
+                people().map(|person| json_line(&person)),
+            );
+        }
+        track.shell("git-tsdb track plain.csv plain.jsonl --key id");
+    });
+}
+
+fn json_line(person: &Person) -> String {
+    let Person {
+        id,
+        age,
+        city,
+        email,
+        name,
+        status,
+    } = person;
+    format!(r#"{{"id":"{id}","age":{age},"city":"{city}","email":"{email}","name":"{name}","status":"{status}"}}"#)
+        + "\n"
+}
+
+/// The merges. Those that `scale` runs too have a check of their own.
+pub fn rows() -> Vec<Row> {
+    vec![
+        easy_merge("CSV, each side edits 1%", "csv"),
+        easy_merge("JSON Lines, each side edits 1%", "jsonl"),
+        sorted_merge(
+            "CSV, and one side is sorted",
+            "csv",
+            "head -n 1 $1; tail -n +2 $1 | sort",
+        ),
+        sorted_merge("JSON Lines, and one side is sorted", "jsonl", "sort $1"),
+    ]
+}
+
+fn easy_merge(work: &'static str, ending: &str) -> Row {
+    let merge = run(format!(
+        "git-tsdb merge-driver plain-base.{ending} a.plain plain-theirs.{ending} 7 plain.{ending}"
+    ));
+    let by_line = run(format!(
+        "git merge-file b.plain plain-base.{ending} plain-theirs.{ending}"
+    ));
+    // A merge that fell back on git's would be right too, but would say so.
+    let is_right = format!("cmp a.plain plain-merged.{ending}; test ! -s ours.err");
+    Row {
+        work,
+        setup: String::new(),
+        ours: merge
+            .after(format!("rm -f a.plain; cp plain-ours.{ending} a.plain"))
+            .capped(),
+        peer_name: "`git merge-file`",
+        peer: by_line.after(format!("rm -f b.plain; cp plain-ours.{ending} b.plain")),
+        check: format!("{is_right}; cmp a.plain b.plain"),
+        check_alone: Some(is_right),
+        target: TimesFaster(8.0),
+    }
+}
+
+/// `sort` is a script that prints the file `$1` with its rows sorted.
+fn sorted_merge(work: &'static str, ending: &str, sort: &str) -> Row {
+    let merge = run(format!(
+        "git-tsdb merge-driver plain-base.{ending} a.plain plain-theirs.{ending} 7 plain.{ending}"
+    ));
+    let define = format!("sorted() {{ {sort}; }}");
+    Row {
+        setup: format!("{define}; sorted plain-ours.{ending} > sorted.plain"),
+        ours: merge.after("rm -f a.plain; cp sorted.plain a.plain"),
+        peer_name: "`git merge-file`, with no side sorted",
+        check: format!("{define}; sorted plain-merged.{ending} | cmp - a.plain"),
+        check_alone: None,
+        target: TimesFaster(1.0),
+        ..easy_merge(work, ending)
+    }
+}

@@ -1,0 +1,474 @@
+//! One small case for each rule. In the texts, `/` ends a line.
+
+use std::sync::Arc;
+
+use crate::merge::{Markers, Options, Rules, Side, Sides};
+use crate::plain::{Format, Spec};
+use crate::schema::Schema;
+use crate::support::bytes::Bytes;
+
+/// How a case is merged.
+struct Merge {
+    spec: Spec,
+    options: Options,
+    is_of_merge_bases: bool,
+}
+
+fn merge_of(format: Format, key: &[&str]) -> Merge {
+    Merge {
+        spec: Spec {
+            format,
+            key: key.iter().map(|name| name.to_string()).collect(),
+        },
+        options: Options {
+            markers: Markers {
+                labels: Sides::from(["b", "o", "t"]).map(String::from),
+                ..Markers::default()
+            },
+            ..Options::default()
+        },
+        is_of_merge_bases: false,
+    }
+}
+
+fn csv() -> Merge {
+    merge_of(Format::Csv, &["k"])
+}
+
+fn jsonl() -> Merge {
+    merge_of(Format::Jsonl, &["k"])
+}
+
+/// The markers around one conflict, with each of its lines given without its end.
+fn hunk(ours: &str, base: &str, theirs: &str) -> String {
+    let [ours, base, theirs] = [ours, base, theirs].map(|line| {
+        if line.is_empty() {
+            String::new()
+        } else {
+            format!("{line}/")
+        }
+    });
+    format!("<<<<<<< o/{ours}||||||| b/{base}=======/{theirs}>>>>>>> t/")
+}
+
+impl Merge {
+    fn with_schema(mut self, schema: &str) -> Self {
+        self.options.rules = Rules::of(Some(&Schema::parse("schema", schema.as_bytes()).unwrap()));
+        self
+    }
+
+    fn favoring(mut self, side: Side) -> Self {
+        self.options.favor = Some(side);
+        self
+    }
+
+    fn of_bytes(&self, files: [&[u8]; 3]) -> Result<Vec<u8>, String> {
+        let files = Sides::from(files).map(|file| Arc::new(Bytes::from(file.to_vec())));
+        let names = Sides::from(["base", "ours", "theirs"]).map(String::from);
+        match super::merge(&names, &files, &self.spec, &self.options, self.is_of_merge_bases) {
+            Ok(merged) => Ok(merged.text.joined().unwrap().to_vec()),
+            Err(error) => Err(error.to_string()),
+        }
+    }
+
+    fn of(&self, texts: [&str; 3]) -> Result<String, String> {
+        let files = texts.map(|text| text.replace('/', "\n"));
+        let merged = self.of_bytes(files.each_ref().map(|file| file.as_bytes()))?;
+        Ok(String::from_utf8(merged).unwrap().replace('\n', "/"))
+    }
+
+    #[track_caller]
+    fn gives(&self, texts: [&str; 3], expected: &str) {
+        assert_eq!(self.of(texts).unwrap(), expected);
+    }
+
+    /// It must not matter which side is ours.
+    #[track_caller]
+    fn gives_both_ways(&self, [base, ours, theirs]: [&str; 3], expected: &str) {
+        self.gives([base, ours, theirs], expected);
+        self.gives([base, theirs, ours], expected);
+    }
+
+    #[track_caller]
+    fn leaves_to_git(&self, texts: [&str; 3], reason: &str) {
+        let error = self.of(texts).unwrap_err();
+        assert!(error.contains(reason), "{error}");
+    }
+}
+
+#[test]
+fn each_cell_keeps_the_bytes_of_its_side() {
+    csv().gives_both_ways(
+        ["k,a,b/1, x ,y/", "k,a,b/1,  \"X\",y/", "k,a,b/1, x ,Y  /"],
+        "k,a,b/1,  \"X\",Y  /",
+    );
+    csv().gives_both_ways(["k,a,b/1,x,y/", "k,a,b/1,\"x/x\",y/", "k,a,b/1,x/"], "k,a,b/1,\"x/x\"/");
+}
+
+#[test]
+fn a_respelling_stays_unless_the_other_side_changed_or_deleted_the_row() {
+    let base = "k,a,b/1,x,y/2,x,y/3,x,y/4,x,y/";
+    let respelled = "k,a,b/1,\"x\",y/2,\"x\",y/3,\"x\",y/4,\"x\",y/";
+    csv().gives_both_ways(
+        [base, respelled, "k,a,b/1,x,y/2,X,y/4,x,Y/"],
+        "k,a,b/1,\"x\",y/2,X,y/4,\"x\",Y/",
+    );
+    csv().gives(["k,a/1,x/", "k,a/1, x/", "k,a/1,\"x\"/"], "k,a/1, x/");
+}
+
+#[test]
+fn a_conflict_has_the_cells_that_merged_on_both_lines() {
+    let texts = [
+        "k,a,b,c/1,x,y,z/2,,,/",
+        "k,a,b,c/1,X,o,z/2,,,/",
+        "k,a,b,c/1,x,t,Z/2,,,/",
+    ];
+    csv().gives(
+        texts,
+        &format!("k,a,b,c/{}2,,,/", hunk("1,X,o,Z", "1,x,y,z", "1,X,t,Z")),
+    );
+    csv().favoring(Side::Theirs).gives(texts, "k,a,b,c/1,X,t,Z/2,,,/");
+}
+
+#[test]
+fn a_column_change_is_done_to_the_other_sides_rows() {
+    let base = "k,a,b/1,x,y/2,p,q/";
+    let edited = "k,a,b/1,X,y/2,p,q/3,m,/";
+    for (changed, expected) in [
+        ("k,n,a,b/1,new,x,y/2,,p,q/", "k,n,a,b/1,new,X,y/2,,p,q/3,,m,/"),
+        ("k,a/1,x/2,p/", "k,a/1,X/2,p/3,m/"),
+        ("k,renamed,b/1,x,y/2,p,q/", "k,renamed,b/1,X,y/2,p,q/3,m,/"),
+        ("b,a,k/y,x,1/q,p,2/", "b,a,k/y,X,1/q,p,2/,m,3/"),
+        ("key,a,b/1,x,y/2,p,q/", "key,a,b/1,X,y/2,p,q/3,m,/"),
+        ("k,A,b/1,x,y/2,P,q/", "k,A,b/1,X,y/2,P,q/3,m,/"),
+        ("k,a,b,n/1,x,y/2,p,q/", "k,a,b,n/1,X,y/2,p,q/3,m,/"),
+    ] {
+        csv().gives_both_ways([base, changed, edited], expected);
+    }
+    csv().gives(["k,a/1,x/", "k,a,o/1,x,O/", "k,a,t/1,x,T/"], "k,a,o,t/1,x,O,T/");
+}
+
+#[test]
+fn a_rename_is_told_by_the_rows_that_stay_whatever_else_changed_in_them() {
+    let texts = [
+        "k,a,b/1,x,y/2,p,q/3,r,s/4,t,u/",
+        "k,n,b/1,x,Y/",
+        "k,a,b/1,X,y/2,p,q/3,r,s/4,t,u/",
+    ];
+    csv().gives_both_ways(texts, "k,n,b/1,X,Y/");
+    // With other values in it, it is another column.
+    csv().gives_both_ways(["k,a/1,x/2,y/", "k,n/1,p/2,q/", "k,a/1,x/2,y/3,/"], "k,n/1,p/2,q/3,/");
+}
+
+#[test]
+fn a_new_value_in_a_removed_column_is_a_conflict() {
+    let texts = ["k,a,b/1,x,y/2,p,q/", "k,a/1,x/2,p/", "k,a,b/1,x,Y/2,P,q/"];
+    let conflict = hunk("1,x,", "1,x,y", "1,x,Y").replace(" b/", " b (a column was removed by ours)/");
+    csv().gives(texts, &format!("k,a,b/{conflict}2,P,q/"));
+    csv().favoring(Side::Ours).gives(texts, "k,a/1,x/2,P/");
+    csv().favoring(Side::Theirs).gives(texts, "k,a,b/1,x,Y/2,P,q/");
+}
+
+#[test]
+fn two_names_for_one_column_are_a_conflict_in_the_header() {
+    let texts = ["k,a/1,x/", "k,o/1,x/", "k,t/1,x/2,y/"];
+    csv().gives(texts, &format!("{}1,x/2,y/", hunk("k,o", "k,a", "k,t")));
+    csv().favoring(Side::Theirs).gives(texts, "k,t/1,x/2,y/");
+}
+
+#[test]
+fn the_order_of_the_side_that_sorted_is_kept() {
+    let texts = ["k,a/3,c/1,a/2,b/", "k,a/1,a/2,b/3,c/", "k,a/3,C/1,a/7,n/2,b/"];
+    csv().gives_both_ways(texts, "k,a/1,a/7,n/2,b/3,C/");
+}
+
+#[test]
+fn rows_added_in_one_place_keep_a_sorted_file_sorted() {
+    for (base, first, second) in [
+        ("7/8", "9", "10"),
+        ("10/9", "91", "a"),
+        ("0x09/0x0a", "0xf", "0x10"),
+        ("r9/r10", "r11", "r100"),
+        ("a/B", "c", "D"),
+        ("z/y/x", "b", "a"),
+    ] {
+        let table = |keys: &str| format!("k,v/{},v/", keys.replace('/', ",v/"));
+        let texts = [base, &format!("{base}/{second}"), &format!("{base}/{first}")].map(table);
+        csv().gives_both_ways(
+            texts.each_ref().map(String::as_str),
+            &table(&format!("{base}/{first}/{second}")),
+        );
+    }
+    csv().gives(
+        ["k,v/b,1/c,1/a,1/", "k,v/b,1/c,1/a,1/z,1/", "k,v/b,1/c,1/a,1/d,1/"],
+        "k,v/b,1/c,1/a,1/z,1/d,1/",
+    );
+}
+
+#[test]
+fn a_long_file_may_be_sorted_by_any_column() {
+    let base: String = (10..30)
+        .map(|number| format!("k{},{number}/", number * 7 % 20))
+        .collect();
+    let [base, ours, theirs] = ["", "a,40/", "b,35/"].map(|added| format!("k,v/{base}{added}"));
+    csv().gives([&base, &ours, &theirs], &format!("{base}b,35/a,40/"));
+}
+
+#[test]
+fn a_comment_goes_with_the_row_below_it() {
+    let texts = ["k,v/a,1/b,1/", "k,v/a,1/b,1/# d/d,1/", "k,v/a,1/b,1/# c/c,1/"];
+    csv().gives_both_ways(texts, "k,v/a,1/b,1/# c/c,1/# d/d,1/");
+    csv().gives(["k,v/a,1/", "k,v/a,1//", "k,v/a,2//"], "k,v/a,2//");
+}
+
+#[test]
+fn one_key_added_on_both_sides_is_one_row_or_a_conflict() {
+    csv().gives(
+        ["k,v/a,1/b,1/", "k,v/x,9/a,1/b,1/", "k,v/a,1/b,1/x,\"9\"/"],
+        "k,v/x,9/a,1/b,1/",
+    );
+    let expected = format!("k,v/{}a,1/b,1/", hunk("x,8", "", "x,9"));
+    csv().gives(["k,v/a,1/b,1/", "k,v/x,8/a,1/b,1/", "k,v/a,1/b,1/x,9/"], &expected);
+    csv().gives(["", "k,v/a,1/", "k,v/b,2/a,1/"], "k,v/b,2/a,1/");
+}
+
+#[test]
+fn a_changed_key_conflicts_with_any_other_change_of_its_row() {
+    let base = "k,a,b/1,x,y/2,p,q/";
+    let ours = "k,a,b/7,x,y/2,p,q/";
+    let expected = format!("k,a,b/{}7,x,y/2,p,q/", hunk("", "1,x,y", "1,X,y"));
+    csv().gives([base, ours, "k,a,b/1,X,y/2,p,q/"], &expected);
+    let expected = format!("k,a,b/{}2,p,q/", hunk("7,x,y", "1,x,y", "8,x,y"));
+    csv().gives([base, ours, "k,a,b/8,x,y/2,p,q/"], &expected);
+    let expected = format!("k,a,b/2,p,q/{}", hunk("7,x,y", "1,x,y", "8,x,y"));
+    csv().gives([base, ours, "k,a,b/2,p,q/8,x,y/"], &expected);
+    csv().gives([base, ours, ours], ours);
+    // Rows that only take the place of the old one are new rows.
+    csv().gives(
+        [base, "k,a,b/7,m,n/2,p,q/", "k,a,b/8,r,s/2,p,q/"],
+        "k,a,b/7,m,n/8,r,s/2,p,q/",
+    );
+}
+
+#[test]
+fn rows_that_share_a_key_or_have_none_are_matched_by_content_and_order() {
+    for key in ["1", ""] {
+        let texts = [
+            "k,a,b,c/K,x,y,z/K,p,q,r/",
+            "k,a,b,c/K,p,q,R/K,X,y,z/",
+            "k,a,b,c/K,x,Y,z/K,P,q,r/",
+        ];
+        let texts = texts.map(|text| text.replace('K', key));
+        csv().gives_both_ways(
+            texts.each_ref().map(String::as_str),
+            &"k,a,b,c/K,P,q,R/K,X,Y,z/".replace('K', key),
+        );
+    }
+    // Each side deletes another copy.
+    csv().gives(["k,a/1,x/2,y/1,x/", "k,a/2,y/1,x/", "k,a/1,x/2,y/"], "k,a/2,y/1,x/");
+    // A file that repeats a key has room for more rows with it.
+    csv().gives(["k,a/1,x/", "k,a/1,x/1,o/", "k,a/1,x/1,t/"], "k,a/1,x/1,o/1,t/");
+}
+
+#[test]
+fn rows_that_may_not_be_the_same_row_are_not_merged_by_cell() {
+    let texts = ["k,a,b/1,x,y/1,x,z/", "k,a,b/1,x,N/", "k,a,b/1,T,y/1,x,z/"];
+    assert!(csv().of(texts).unwrap().contains("<<<<<<<"));
+}
+
+#[test]
+fn titles_comments_and_ragged_rows_stay_where_they_are() {
+    let table = |title, a, b| format!("{title}//k,a,b/1,{a}/# note//2,p,q,{b}/");
+    let texts = [
+        table("Prices", "x", "extra"),
+        table("New prices", "X", "extra"),
+        table("Prices", "x", "more"),
+    ];
+    csv().gives_both_ways(texts.each_ref().map(String::as_str), &table("New prices", "X", "more"));
+    let texts = ["# b/k,a/1,x/", "# o/k,a/1,x/", "# t/k,a/1,y/"];
+    csv().gives(texts, &format!("{}k,a/1,y/", hunk("# o", "# b", "# t")));
+}
+
+#[test]
+fn a_file_that_mixes_line_ends_stays_mixed() {
+    csv().gives_both_ways(
+        [
+            "k,a,b/1,x,y\r/2,p,q/",
+            "k,a,b/1,X,y\r/2,p,q/",
+            "k,a,b/1,x,Y\r/2,p,q/3,,\r/",
+        ],
+        "k,a,b/1,X,Y\r/2,p,q/3,,\r/",
+    );
+}
+
+#[test]
+fn a_new_delimiter_gives_the_other_sides_cells_the_quotes_that_they_need() {
+    csv().gives_both_ways(
+        ["k,a/1,x/", "k;a/1;x/", "k,a/1,x;y/2,\"p,q\"/"],
+        "k;a/1;\"x;y\"/2;\"p,q\"/",
+    );
+}
+
+#[test]
+fn a_quote_is_data_in_tsv_that_is_not_quoted() {
+    let texts = [
+        "k\ta\tb/1\t\"x\ty/2\tp\tq/",
+        "k\ta\tb/1\t\"x\tY/2\tp\tq/",
+        "k\ta\tb/1\t\"x\ty/2\tp\"\tq/",
+    ];
+    merge_of(Format::Tsv, &["k"]).gives_both_ways(texts, "k\ta\tb/1\t\"x\tY/2\tp\"\tq/");
+}
+
+#[test]
+fn bytes_that_are_not_utf8_pass_through() {
+    let files: [&[u8]; 3] = [
+        b"k,a,b\n\xE9,x,y\n",
+        b"k,a,b\n\xE9,\xFF\x81,y\n",
+        b"k,a,b\n\xE9,x,\xC3\xA9\n",
+    ];
+    assert_eq!(csv().of_bytes(files).unwrap(), b"k,a,b\n\xE9,\xFF\x81,\xC3\xA9\n");
+}
+
+#[test]
+fn without_a_key_it_is_the_fewest_leading_columns_that_are_unique() {
+    let guessed = merge_of(Format::Csv, &[]);
+    let texts = [
+        "c,y,a,b/x,1,p,q/x,2,p,q/",
+        "c,y,a,b/x,2,P,q/x,1,p,q/",
+        "c,y,a,b/x,1,p,q/x,2,p,Q/",
+    ];
+    guessed.gives_both_ways(texts, "c,y,a,b/x,2,P,Q/x,1,p,q/");
+    let texts = [
+        r#"{"n":1,"id":1,"m":1}/"#,
+        r#"{"n":2,"id":1,"m":1}/"#,
+        r#"{"n":1,"id":1,"m":2}/"#,
+    ];
+    merge_of(Format::Jsonl, &[]).gives(texts, r#"{"n":2,"id":1,"m":2}/"#);
+}
+
+#[test]
+fn policies_and_arrays_work_as_for_dotsv() {
+    let latest = csv().with_schema("merge = 'latest:at'\n[fields.n]\nmerge = 'max'");
+    let texts = [
+        "k,s,n,at/1,a,1,2026-01-01/",
+        "k,s,n,at/1,b, 10,2026-01-02/",
+        "k,s,n,at/1,c,9,2026-01-03/",
+    ];
+    latest.gives_both_ways(texts, "k,s,n,at/1,c, 10,2026-01-03/");
+    let table = |array: &str| format!("k,a/1,\"[{}]\"/", array.replace('\'', "\"\""));
+    let texts = ["'x','y'", "'w','x','y'", "'x'"].map(table);
+    csv().gives_both_ways(texts.each_ref().map(String::as_str), &table("'w','x'"));
+}
+
+#[test]
+fn one_unique_value_from_each_side_is_a_conflict_on_both_rows() {
+    let unique = || csv().with_schema("[fields.a]\nunique = true");
+    let texts = ["k,a/1,x/", "k,a/1,n/", "k,a/1,x/2,n/"];
+    let merged = unique().of(texts).unwrap();
+    assert_eq!(merged.matches("<<<<<<<").count(), 2, "{merged}");
+    unique().favoring(Side::Ours).gives(texts, "k,a/1,n/2,/");
+    unique().favoring(Side::Theirs).gives(texts, "k,a/1,x/2,n/");
+    unique().gives(["k,a/1,x/", "k,a/1,n/", "k,a/1,x/2,m/"], "k,a/1,n/2,m/");
+}
+
+#[test]
+fn json_merges_by_member_and_element_and_keeps_its_spelling() {
+    for (texts, expected) in [
+        (
+            [
+                r#""o":{"a":1,"b":1}"#,
+                r#""o":{"a":1.50,"b":1}"#,
+                r#""o":{"a":1,"b":"\u00e9","c":[]}"#,
+            ],
+            r#""o":{"a":1.50,"b":"\u00e9","c":[]}"#,
+        ),
+        (
+            [
+                r#""a": [1, {"x": 2}]"#,
+                r#""a": [0, 1, {"x": 2}]"#,
+                r#""a": [1, {"x": 2}, 3]"#,
+            ],
+            r#""a": [0, 1, {"x": 2}, 3]"#,
+        ),
+        ([r#""a":1,"b":1"#, r#""a":null,"b":1"#, r#""a":1"#], r#""a":null"#),
+        ([r#""a":1,"b":1"#, r#""b":1,"a":1"#, r#""a":2,"b":1"#], r#""b":1,"a":2"#),
+        (
+            [r#""a":1.0,"b":1"#, r#""a":1,"b":2"#, r#""a":3,"b":1"#],
+            r#""a":3,"b":2"#,
+        ),
+        (
+            [r#""z":0"#, r#""z":0,"o":{"a":1}"#, r#""z":0,"o":{"a":1,"b":2}"#],
+            r#""z":0,"o":{"a":1,"b":2}"#,
+        ),
+    ] {
+        let line = |members| format!("{{\"k\":1,{members}}}/");
+        jsonl().gives_both_ways(texts.map(line).each_ref().map(String::as_str), &line(expected));
+    }
+}
+
+#[test]
+fn in_json_null_is_not_absence_and_a_string_is_no_number() {
+    for [ours, theirs] in [
+        [r#"{"k":1,"a":null}"#, r#"{"k":1}"#],
+        [r#"{"k":1,"a":"2"}"#, r#"{"k":1,"a":2}"#],
+    ] {
+        let base = r#"{"k":1,"a":1}"#;
+        jsonl().gives(
+            [base, ours, theirs]
+                .map(|line| format!("{line}/"))
+                .each_ref()
+                .map(String::as_str),
+            &hunk(ours, base, theirs),
+        );
+    }
+}
+
+#[test]
+fn a_table_policy_settles_only_what_clashes_inside_nested_json() {
+    let texts = [
+        r#"{"k":1,"at":1,"o":{"a":1,"b":1}}/"#,
+        r#"{"k":1,"at":2,"o":{"a":2,"b":2}}/"#,
+        r#"{"k":1,"at":3,"o":{"a":3,"b":1}}/"#,
+    ];
+    let latest = jsonl().with_schema("merge = 'latest:at'");
+    latest.gives_both_ways(texts, r#"{"k":1,"at":3,"o":{"a":3,"b":2}}/"#);
+}
+
+#[test]
+fn a_line_that_is_no_object_is_matched_by_its_text() {
+    let table = |lines: &str| format!(r#"{{"k":1}}/{{"k":2}}/{{"k":3}}/{lines}"#);
+    let texts = ["[1]/7/", "7/8/", "[1]/7/8/"].map(table);
+    jsonl().gives_both_ways(texts.each_ref().map(String::as_str), &table("7/8/"));
+}
+
+#[test]
+fn a_merge_of_merge_bases_has_no_markers_and_agrees_with_neither_side() {
+    let mut of_bases = csv();
+    of_bases.is_of_merge_bases = true;
+    let base = of_bases.of(["k,a,b/1,x,y/", "k,a,b/1,o,Y/", "k,a,b/1,t,y/"]).unwrap();
+    assert_eq!(base, "k,a,b/1,(in conflict between the merge bases),Y/");
+    assert!(
+        csv()
+            .of([&base, "k,a,b/1,o,Y/", "k,a,b/1,t,Y/"])
+            .unwrap()
+            .contains("<<<<<<<")
+    );
+    csv().gives([&base, "k,a,b/1,o,Y/", "k,a,b/1,o,Z/"], "k,a,b/1,o,Z/");
+}
+
+#[test]
+fn a_version_that_is_no_table_is_left_to_git_with_its_line() {
+    let good = "k,a/1,x/2,y/";
+    csv().leaves_to_git([good, "k,a/1,x/2,\"y/3,z/", good], "ours:3: the quote");
+    csv().leaves_to_git([good, good, "n,m/7,8/"], "theirs:1: the key column 'k' is missing");
+    csv().leaves_to_git([good, "", good], "ours:1: the file has no header");
+    csv().leaves_to_git([good, good, "k,a/\0"], "theirs:2: this is binary");
+    csv().leaves_to_git([good, &format!("{good}{}", hunk("3,a", "", "3,b")), good], "ours:4: ");
+    csv().leaves_to_git([good, "k/1/2/", "k,n/1,x/2,y/"], "renamed the column 'a'");
+    csv().leaves_to_git([good, "k,a,a/1,x,/2,y,/", good], "two of them are called 'a'");
+    merge_of(Format::Csv, &[]).leaves_to_git(["1,x/2,y/", "0,w/1,x/2,y/", "1,x/2,z/"], "whether it is a header");
+    jsonl().leaves_to_git(
+        [r#"{"k":1}/"#, "{/\"k\":1/}/", r#"{"k":2}/"#],
+        "ours:1: this is not JSON Lines",
+    );
+}
