@@ -159,7 +159,10 @@ fn a_conflict_in_the_header_is_resolved_like_any_other() {
     sandbox.says(
         0,
         "git tsdb conflicts",
-        &["header conflict in the header", "field conflict in OSL"],
+        &[
+            "header conflict in the first lines\n    text: base code",
+            "field conflict in OSL",
+        ],
     );
     sandbox.ok("git tsdb resolve OSL --ours; sed -i s/head/chief/ t.csv");
     sandbox.refuses("git tsdb resolve --theirs", &["edited by hand"]);
@@ -195,6 +198,11 @@ fn json_lines_keep_their_types_and_a_policy_settles_clashes() {
     let sandbox = Sandbox::with_plain("t.jsonl", &line("open", 1, "1"));
     sandbox.diverge_in("t.jsonl", &line("busy", 3, "2"), &line("done", 2, "\"2\""));
     sandbox.says(1, "git merge topic", &["n: base 1 | ours 2 | theirs \"2\""]);
+    sandbox.says(
+        0,
+        "git tsdb conflicts --format jsonl",
+        &[r#""n":{"base":"1","ours":"2","theirs":"\"2\""}"#],
+    );
     sandbox.ok("git tsdb resolve 1 --set n=3.0 status=7; git tsdb resolve --theirs");
     assert_eq!(sandbox.read("t.jsonl"), line("7", 2, "3.0"));
     sandbox.write("../schema", "merge = 'latest:at'");
@@ -297,4 +305,25 @@ fn a_conflict_between_merge_bases_comes_up_again() {
     sandbox.says(1, "git merge topic", &["ours Oda | theirs Teo"]);
     sandbox.ok("git tsdb resolve --ours");
     assert_staged(&sandbox, "LIM,\"Lima\",Ana\nOSL,Oslo,Oda\nROM,Rome,Di\n");
+}
+
+#[test]
+fn a_redone_merge_has_the_line_ends_that_git_checks_out() {
+    let lf = CITIES.replace('\r', "");
+    for (set_up, expected) in [
+        ("git config core.autocrlf true", CITIES),
+        ("echo '*.csv eol=crlf' >> .git/info/attributes", CITIES),
+        (
+            "git config core.autocrlf true; echo '*.csv -text' >> .git/info/attributes",
+            &lf,
+        ),
+        ("true", &lf),
+    ] {
+        let sandbox = Sandbox::with_plain("t.csv", &lf.replace("Bo", "Old"));
+        sandbox.diverge_in("t.csv", &lf, &lf.replace("Bo", "Di"));
+        sandbox.ok(&format!(
+            "{set_up}; git merge topic || sed -i 's/\\r*$/\\r/' t.csv; git tsdb resolve --redo --ours"
+        ));
+        assert_eq!(sandbox.read("t.csv"), expected, "{set_up}");
+    }
 }

@@ -193,3 +193,24 @@ fn a_bare_repository_merges_plain_tables_after_install() {
     sandbox.prints(script, &CITIES.replace("Oslo,Bo", "OSLO,Di"));
     sandbox.ok("cd ../bare; git tsdb uninstall; test ! -e info/attributes");
 }
+
+#[test]
+fn a_file_that_is_no_table_does_not_keep_its_schema() {
+    let sandbox = Sandbox::with_plain("t.csv", CITIES);
+    sandbox.ok("echo 'closed = false' > t.schema.toml; git add .; git commit -qm Schema");
+    sandbox.says(
+        1,
+        "echo 'X,\"open' >> t.csv; git commit -qam Open",
+        &["t.csv:5: the quote"],
+    );
+}
+
+#[test]
+fn a_plain_table_is_listed_before_it_is_added() {
+    let sandbox = Sandbox::repo();
+    sandbox.write("t.csv", CITIES);
+    sandbox.write("other.csv", CITIES);
+    sandbox.ok("git tsdb track t.csv --key code");
+    sandbox.prints("git tsdb tables", "table  records\nt      3\nusers  3\n");
+    sandbox.says(0, "git tsdb sql 'select * from \"t.csv\"'", &["Oslo"]);
+}

@@ -3,7 +3,8 @@
 //! A column is known by its name. One that has gone and one that has come are the same column, renamed, if they hold
 //! the same values in the same rows. For that, rows are told by their key, or else by all the columns that stayed.
 
-use std::collections::HashSet;
+use std::borrow::Cow;
+use std::collections::{HashMap, HashSet};
 
 use super::{PlainTable, Row};
 use crate::format::number::Number;
@@ -38,6 +39,24 @@ impl PlainTable {
             }
             self.columns[place] = column;
         }
+    }
+
+    /// Whether this version has only put the header of `older` right: the rows that would read differently under the
+    /// two headers are mostly the same bytes in both. Its columns must have been adopted from `older`.
+    pub fn has_only_another_header(&self, older: &Self) -> bool {
+        // Whether another name in one place is a rename has been decided by the values.
+        let mut places = self.columns.iter().enumerate();
+        let has_moved = places.any(|(place, column)| older.place_of(column).is_some_and(|old| old != place));
+        if self.syntax != older.syntax || (!has_moved && self.columns.len() == older.columns.len()) {
+            return false;
+        }
+        let sample = older.data_rows().take(ROWS_SAMPLED).map(|row| row.text);
+        let mut telling: HashSet<&[u8]> = sample.filter(|row| self.meaning(row) != older.meaning(row)).collect();
+        let count = telling.len();
+        for row in self.data_rows() {
+            telling.remove(row.text);
+        }
+        2 * telling.len() < count
     }
 
     /// A name that the header has twice.
@@ -146,6 +165,20 @@ impl Agreement {
     }
 }
 
+/// Whether no one value fills much of the column at `place`.
+fn is_varied(table: &PlainTable, place: usize) -> bool {
+    const ROWS_LOOKED_AT: usize = 100;
+    let mut counts: HashMap<Cow<[u8]>, usize> = HashMap::new();
+    for row in table.data_rows().take(ROWS_LOOKED_AT) {
+        let value = table.cell_text(row.text, &table.columns[place]);
+        if !value.is_empty() {
+            *counts.entry(value).or_default() += 1;
+        }
+    }
+    let total: usize = counts.values().sum();
+    counts.values().all(|&count| count == 1 || 4 * count <= total)
+}
+
 /// The renamed columns: each one's place in `table`, and its place in `other`.
 fn renames(table: &PlainTable, other: &PlainTable, counterparts: &[Option<usize>]) -> Vec<(usize, usize)> {
     let places = 0..counterparts.len();
@@ -181,6 +214,7 @@ fn renames(table: &PlainTable, other: &PlainTable, counterparts: &[Option<usize>
         is_filled,
     } = Agreement::of(&own, &others);
 
+    let are_varied: Vec<bool> = others.unmatched.iter().map(|&place| is_varied(other, place)).collect();
     let mut likely = Vec::new();
     for (column, &place) in own.unmatched.iter().enumerate() {
         for (holder, &other_place) in others.unmatched.iter().enumerate() {
@@ -191,8 +225,9 @@ fn renames(table: &PlainTable, other: &PlainTable, counterparts: &[Option<usize>
                 0 => 100,
                 total => 100 * agreed[column][holder] / total,
             };
-            // Two columns of yes and no agree in half of their rows by chance.
-            if has_same_letters || percent >= if is_in_same_place { 50 } else { 90 } {
+            // Two columns of yes and no agree in many rows by chance.
+            let needed = if is_in_same_place && are_varied[holder] { 50 } else { 90 };
+            if has_same_letters || percent >= needed {
                 likely.push(((has_same_letters, percent, is_in_same_place), place, other_place));
             }
         }

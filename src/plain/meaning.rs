@@ -17,7 +17,9 @@ pub struct Cell<'a> {
 
 /// The columns of a row that aren't empty, in byte order, each with what its cell means.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
-pub struct Meaning<'a>(Vec<(Cow<'a, [u8]>, Cow<'a, [u8]>)>);
+pub struct Meaning<'a>(Vec<(Text<'a>, Text<'a>)>);
+
+type Text<'a> = Cow<'a, [u8]>;
 
 /// How much two rows have in common.
 #[derive(Clone, Copy)]

@@ -32,7 +32,7 @@ pub use dialect::Dialect;
 pub use edit::{CellEdit, Separators};
 pub use key::{choose_any_key, choose_key};
 pub use meaning::Meaning;
-pub use pairing::{Alignment, Link, Places, align};
+pub use pairing::{Alignment, Link, LinkKind, Places, align};
 pub use records::Typing;
 pub use reshape::{NewColumn, Reshape};
 pub use saved::{Charset, Saved};

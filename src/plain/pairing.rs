@@ -10,15 +10,24 @@ use std::ops::Range;
 
 use super::skim::skim;
 use super::{Meaning, PlainTable};
-use crate::support::hashed::{HashedMap, hash};
+use crate::support::hashed::hash;
 
 /// The same rows in two versions: one row, or a run of rows with the same bytes.
 #[derive(Clone, Debug)]
 pub struct Link {
     pub old: Range<usize>,
     pub new: Range<usize>,
+    pub kind: LinkKind,
+}
+
+/// How certain a [`Link`] is, the most certain first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum LinkKind {
+    /// Both versions have the same bytes, which end in a line end. Only such a link can be a run.
+    SameBytes,
+    Sure,
     /// Another pairing fits as well as this one.
-    pub is_unsure: bool,
+    Unsure,
 }
 
 /// How two versions relate. Every row of each is in exactly one place here.
@@ -78,12 +87,14 @@ struct Pairing<'a> {
 }
 
 impl Link {
-    pub(super) fn sure(old: Range<usize>, new: Range<usize>) -> Self {
-        Self {
-            old,
-            new,
-            is_unsure: false,
-        }
+    fn sure(old: Range<usize>, new: Range<usize>) -> Self {
+        let kind = LinkKind::Sure;
+        Self { old, new, kind }
+    }
+
+    pub(super) fn same_bytes(old: Range<usize>, new: Range<usize>) -> Self {
+        let kind = LinkKind::SameBytes;
+        Self { old, new, kind }
     }
 }
 
@@ -113,7 +124,8 @@ pub fn align(old: &PlainTable, new: &PlainTable) -> Alignment {
     let Pairing {
         mut links, mut left, ..
     } = pairing;
-    links.sort_unstable_by_key(|link| link.old.start);
+    // Most links are in a few sorted stretches, which this sort makes use of.
+    links.sort_by_key(|link| link.old.start);
     left.old.sort_unstable_by_key(|row| row.start);
     left.new.sort_unstable_by_key(|row| row.start);
     Alignment {
@@ -138,32 +150,36 @@ impl<'a> Pairing<'a> {
     }
 
     /// Links the rows that have only moved or got another line end, and gives the rest.
-    fn link_same_bytes(&mut self, mut rows: Group) -> Group {
-        // The map has the first old row of each text, and `next_alike` leads from there to its copies.
-        let mut first_alike: HashedMap<usize> = HashedMap::default();
-        first_alike.reserve(rows.old.len());
-        let mut next_alike = vec![None; rows.old.len()];
-        for (place, row) in rows.old.iter().enumerate().rev() {
-            next_alike[place] = first_alike.insert(hash(self.old_text(row)), place);
-        }
+    fn link_same_bytes(&mut self, rows: Group) -> Group {
+        // After a sort this is every row, and the time goes to waiting for memory. Short loops wait for many at once.
+        let old_hashes: Vec<u64> = rows.old.iter().map(|row| hash(self.old_text(row))).collect();
+        let new_hashes: Vec<u64> = rows.new.iter().map(|row| hash(self.new_text(row))).collect();
+        let partners = partners_by_hash(&old_hashes, &new_hashes);
+        let partners: Vec<_> = partners
+            .into_iter()
+            .map(|place| Some(rows.new[place?].clone()))
+            .collect();
 
-        let mut is_linked = vec![false; rows.old.len()];
-        let mut unlinked = Vec::new();
-        for row in rows.new {
-            let text = self.new_text(&row);
-            match first_alike.get_mut(&hash(text)) {
-                Some(place) if !is_linked[*place] && self.old_text(&rows.old[*place]) == text => {
-                    is_linked[*place] = true;
-                    self.links.push(Link::sure(rows.old[*place].clone(), row));
-                    *place = next_alike[*place].unwrap_or(*place);
-                }
-                _ => unlinked.push(row),
-            }
+        let mut rest = Group::default();
+        let mut linked_starts = Vec::new();
+        for (old, new) in rows.old.into_iter().zip(partners) {
+            let Some(new) = new.filter(|new| self.old_text(&old) == self.new_text(new)) else {
+                rest.old.push(old);
+                continue;
+            };
+            linked_starts.push(new.start);
+            let line_end = self.old.row(old.clone()).line_end;
+            self.links.push(if old.len() == new.len() && !line_end.is_empty() {
+                Link::same_bytes(old, new)
+            } else {
+                Link::sure(old, new)
+            });
         }
-        let mut is_linked = is_linked.into_iter();
-        rows.old.retain(|_| is_linked.next() == Some(false));
-        rows.new = unlinked;
-        rows
+        linked_starts.sort_unstable();
+        let mut linked_starts = linked_starts.into_iter().peekable();
+        rest.new = rows.new;
+        rest.new.retain(|row| linked_starts.next_if_eq(&row.start).is_none());
+        rest
     }
 
     fn link_by_key(&mut self, rows: Group) {
@@ -247,7 +263,11 @@ impl<'a> Pairing<'a> {
                 self.links.push(Link {
                     old: group.old[one.old].clone(),
                     new: group.new[one.new].clone(),
-                    is_unsure: has_rival || !is_likely,
+                    kind: if has_rival || !is_likely {
+                        LinkKind::Unsure
+                    } else {
+                        LinkKind::Sure
+                    },
                 });
             }
         }
@@ -275,11 +295,15 @@ impl<'a> Pairing<'a> {
             let meaning = self.old.meaning(self.old_text(row)).without(&self.old.key);
             let place = places.of_old(row.start);
             let rank = old * group.new.len() / group.old.len();
-            for new in rank.saturating_sub(reach)..group.new.len().min(rank + reach + 1) {
+            let in_reach = new_rows
+                .iter()
+                .enumerate()
+                .take(rank + reach + 1)
+                .skip(rank.saturating_sub(reach));
+            for (new, (new_meaning, new_place)) in in_reach {
                 if self.new.is_bare_text(self.new_text(&group.new[new])) {
                     continue;
                 }
-                let (new_meaning, new_place) = &new_rows[new];
                 let likeness = meaning.likeness(new_meaning);
                 candidates.push(Candidate {
                     fit: Fit {
@@ -335,6 +359,22 @@ impl<'a> Pairing<'a> {
         self.left.old.extend(rows.old);
         self.left.new.extend(rows.new);
     }
+}
+
+/// For each of `old`, the place of an equal hash in `new`. Among several that are equal, the first go together.
+fn partners_by_hash(old: &[u64], new: &[u64]) -> Vec<Option<usize>> {
+    let [old, new] = [old, new].map(|hashes| {
+        let mut sorted: Vec<(u64, usize)> = hashes.iter().copied().zip(0..).collect();
+        sorted.sort_unstable();
+        sorted
+    });
+    let mut partners = vec![None; old.len()];
+    let mut new = new.into_iter().peekable();
+    for (hash, place) in old {
+        while new.next_if(|(other, _)| *other < hash).is_some() {}
+        partners[place] = new.next_if(|(other, _)| *other == hash).map(|(_, partner)| partner);
+    }
+    partners
 }
 
 /// Almost every group has one row of each version, and a vector would make room for four.

@@ -45,7 +45,7 @@ pub(super) fn skim(old: &PlainTable, new: &PlainTable) -> Skimmed {
         if len > 0 {
             skimmed
                 .runs
-                .push(Link::sure(old.at..old.at + len, new.at..new.at + len));
+                .push(Link::same_bytes(old.at..old.at + len, new.at..new.at + len));
             old.at += len;
             new.at += len;
         }

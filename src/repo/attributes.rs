@@ -133,6 +133,18 @@ impl Repo {
         Ok(None)
     }
 
+    /// Whether git may give the file that the user called `path` other line ends in the work tree than in a commit.
+    pub fn converts_line_ends(&self, path: &Path) -> Result<bool, Error> {
+        let command = self.git(["check-attr", "-z", "text", "eol", "--"]);
+        let out = command.args([self.path_in_repo(path)?]).run()?;
+        let states: Vec<&[u8]> = items(&out).skip(2).step_by(3).collect();
+        Ok(match states[..] {
+            [b"unset", _] => false,
+            [b"unspecified", b"unspecified"] => self.config.boolean("core.autocrlf") == Some(true),
+            _ => true,
+        })
+    }
+
     /// How to read the file that the user called `path`, if it is a plain table.
     pub fn spec_of(&self, path: &Path) -> Result<Option<Spec>, Error> {
         // The `.gitattributes` of a file that isn't checked out may not be either.

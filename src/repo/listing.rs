@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::{Error, Repo};
 use crate::format::has_table_extension;
+use crate::plain::Format;
 use crate::store;
 use crate::support::{FileContext, os, without_dots};
 
@@ -39,7 +40,7 @@ pub fn tables_in(folder: &Path, revision: Option<&str>) -> Result<Vec<PathBuf>, 
         Some(_) => Some(Repo::current()?),
         None => Repo::containing(Path::new("."))?.filter(|repo| !repo.is_bare()),
     };
-    if let Some(repo) = repo
+    if let Some(repo) = &repo
         && let Ok(folder_in_repo) = repo.path_in_repo(&Path::new(".").join(&folder))
     {
         for table in tracked_tables(revision)? {
@@ -50,15 +51,25 @@ pub fn tables_in(folder: &Path, revision: Option<&str>) -> Result<Vec<PathBuf>, 
     }
     // A folder that a sparse checkout leaves out has tables, but isn't there.
     if revision.is_none() && (found.is_empty() || Path::new(".").join(&folder).exists()) {
-        walk(&folder, &mut found)?;
+        let mut maybe_plain = Vec::new();
+        walk(&folder, &mut found, &mut maybe_plain)?;
+        if let Some(repo) = &repo {
+            let attributes = repo.attributes_of_each(&maybe_plain)?;
+            let plain = maybe_plain
+                .into_iter()
+                .zip(attributes)
+                .filter(|(_, found)| found.plain.is_some());
+            found.extend(plain.map(|(path, _)| path));
+        }
     }
     found.sort();
     found.dedup();
     Ok(found)
 }
 
+/// Adds the DOTSV tables to `found`, and the files that are named like plain ones to `maybe_plain`.
 /// Hidden names and symbolic links are passed over.
-fn walk(folder: &Path, found: &mut Vec<PathBuf>) -> Result<(), Error> {
+fn walk(folder: &Path, found: &mut Vec<PathBuf>, maybe_plain: &mut Vec<PathBuf>) -> Result<(), Error> {
     let listed = if folder.as_os_str().is_empty() {
         Path::new(".")
     } else {
@@ -73,9 +84,11 @@ fn walk(folder: &Path, found: &mut Vec<PathBuf>) -> Result<(), Error> {
         let path = folder.join(entry.file_name());
         let kind = entry.file_type().context("read", &path)?;
         if kind.is_dir() {
-            walk(&path, found)?;
+            walk(&path, found, maybe_plain)?;
         } else if kind.is_file() && has_table_extension(&path) {
             found.push(path);
+        } else if kind.is_file() && Format::of_path(&path).is_some() {
+            maybe_plain.push(path);
         }
     }
     Ok(())

@@ -201,8 +201,9 @@ struct TablesInIndex<'a> {
 /// What the index has at a path.
 enum Found {
     Table(Table, Snapshot),
-    /// It is sealed, or a plain file that is no table, which is no reason to stop a commit.
-    Unreadable,
+    Sealed,
+    /// A plain file that can't be read as a table. That only stops a commit if it has a schema to keep.
+    NoTable(store::Error),
     Missing,
 }
 
@@ -217,18 +218,21 @@ impl TablesInIndex<'_> {
         if let spec @ Some(_) = self.repo.attributes_in_repo(path)?.plain {
             let table = self.repo.table_in(text::path(path), path, Some(entry.blob), spec)?;
             return Ok(match table.snapshot().cloned() {
-                Ok(snapshot) if !is_sealed(table.bytes()) => Found::Table(table, snapshot),
-                _ => Found::Unreadable,
+                _ if is_sealed(table.bytes()) => Found::Sealed,
+                Ok(snapshot) => Found::Table(table, snapshot),
+                Err(error) => Found::NoTable(error),
             });
         }
         let table = StagedTable::read(self.repo, path, entry.blob)?;
-        Ok(table.map_or(Found::Unreadable, |table| table.found()))
+        Ok(table.map_or(Found::Sealed, |table| table.found()))
     }
 
     /// Fails with the first record of the table at `path` that breaks `schema`.
     fn enforce(&self, path: &Path, schema: &Schema) -> Result<(), Error> {
-        let Found::Table(table, snapshot) = self.find(path)? else {
-            return Ok(());
+        let (table, snapshot) = match self.find(path)? {
+            Found::Table(table, snapshot) => (table, snapshot),
+            Found::NoTable(error) => return Err(error.into()),
+            Found::Sealed | Found::Missing => return Ok(()),
         };
         let mut targets = HashMap::new();
         let mut has_unreadable_target = false;
@@ -238,7 +242,7 @@ impl TablesInIndex<'_> {
                 Found::Table(_, target) => {
                     targets.insert(target_path, target);
                 }
-                Found::Unreadable => has_unreadable_target = true,
+                Found::Sealed | Found::NoTable(_) => has_unreadable_target = true,
                 Found::Missing => {}
             }
         }

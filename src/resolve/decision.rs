@@ -52,7 +52,8 @@ impl Decision {
         };
         let mut disputed = Vec::new();
         for conflict in file.conflicts().take(CONFLICTS_SEARCHED).flatten() {
-            disputed.extend(conflict.fields().iter().map(|field| field.key.name()));
+            let fields = conflict.fields().into_iter().filter(|field| !field.key.is_comments());
+            disputed.extend(fields.map(|field| field.key.name()));
         }
         let mut names = values.iter().map(|value| Key::name(&value.key));
         let unknown = names.find(|name| !disputed.contains(name));

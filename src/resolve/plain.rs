@@ -2,6 +2,7 @@
 //!
 //! Such a file is never compacted. A row's lines depend on the whole merge, so hand edits are found by merging again.
 
+use std::io::{BufWriter, Write};
 use std::sync::Arc;
 
 use bstr::ByteSlice;
@@ -11,9 +12,11 @@ use crate::format::Id;
 use crate::merge::plain::finish_removals;
 use crate::merge::{Conflict, ConflictedFile, Rules};
 use crate::plain::{PlainTable, Spec};
+use crate::repo::Repo;
 use crate::store::Writer;
 use crate::support::FileContext;
-use crate::support::rope::write_pieces;
+use crate::support::bytes::next_line;
+use crate::support::rope::{Rope, write_pieces};
 
 /// The conflicts as the merge wrote them.
 pub(super) struct WrittenConflicts {
@@ -66,6 +69,27 @@ impl ConflictedTable {
             return Ok(None);
         };
         Ok(self.reread(&Arc::new(redone.merged.text.joined().spilling()?)).ok())
+    }
+
+    /// Replaces the file with a `merged` text that was made from git's own versions. If git has checked the file out with
+    /// CRLF where those have LF, it stays so.
+    pub(super) fn write_merged(&self, repo: &Repo, writer: Writer, merged: &Rope) -> Result<(), Error> {
+        let old = writer.existing()?.bytes();
+        let is_converted = self.spec.is_some()
+            && old[..next_line(old, 0)].ends_with(b"\r\n")
+            && merged.pieces().all(|piece| !piece.contains(&b'\r'))
+            && repo.converts_line_ends(&self.path)?;
+        if !is_converted {
+            return Ok(writer.replace_text(|out| write_pieces(out, merged.pieces()))?);
+        }
+        let write_converted = |out: &mut dyn Write| {
+            let mut out = BufWriter::new(out);
+            for line in merged.pieces().flat_map(ByteSlice::lines_with_terminator) {
+                out.write_all(&line.replace("\n", "\r\n"))?;
+            }
+            out.flush()
+        };
+        Ok(writer.replace_text(write_converted)?)
     }
 
     /// Takes out each column that one side removed, and that only stayed for conflicts which that side has now won.

@@ -13,7 +13,6 @@ use crate::repo::Repo;
 use crate::repo::merging::FileMerge;
 use crate::store::{Join, Loaded, Step, Writer};
 use crate::support::bytes::Bytes;
-use crate::support::rope::write_pieces;
 
 /// A merge that `resolve` has made itself.
 pub struct Redone {
@@ -42,7 +41,7 @@ impl ConflictedTable {
         if !self.is_one_of(&texts, writer.existing()?.bytes()) {
             redone.backup = Some(writer.back_up("before-redo")?);
         }
-        writer.replace_text(|out| write_pieces(out, redone.merged.text.pieces()))?;
+        self.write_merged(repo, writer, &redone.merged.text)?;
         Ok(redone)
     }
 

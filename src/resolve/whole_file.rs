@@ -9,7 +9,6 @@ use super::{ConflictedTable, Error, Redone};
 use crate::merge::Version;
 use crate::repo::merging::FileConflict;
 use crate::store::Writer;
-use crate::support::rope::write_pieces;
 
 /// What choosing a version did to one file.
 pub struct FileChoice {
@@ -81,7 +80,7 @@ impl ConflictedTable {
         let redone = target.merge(repo, &texts)?;
         // The index goes first, so that from here on --redo can repeat the merge. The old file goes last.
         repo.set_unmerged(&repo.path_in_repo(&target.path)?, &texts)?;
-        writer.replace_text(|out| write_pieces(out, redone.merged.text.pieces()))?;
+        target.write_merged(repo, writer, &redone.merged.text)?;
         repo.remove(unmerged)?;
         Ok(redone)
     }

@@ -6,7 +6,7 @@ use std::fmt::Write as _;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use super::json::Object;
+use super::json::{Object, tell_apart};
 use super::{label, naming_value, shown};
 use crate::cli::message;
 use crate::format::{Key, Value};
@@ -21,7 +21,7 @@ pub fn heading(path: &Path, conflict: &Conflict) -> String {
     let known_by = conflict.name();
     let mut subject = match &known_by {
         Some(known_by) => excerpt(label(known_by.as_bytes())),
-        None if conflict.is_of_plain_table() => "the header".into(),
+        None if conflict.is_of_plain_table() => "the first lines".into(),
         None => "the comments around the records".into(),
     };
     if let Some(name) = naming_value(known_by.unwrap_or_default().as_bytes(), [ours, theirs, base]) {
@@ -65,6 +65,15 @@ pub fn key_name(key: &Key) -> String {
     }
 }
 
+/// Like [`key_name`], for what is in dispute in `conflict`. The first lines of a plain table need not be comments.
+pub fn disputed_name(conflict: &Conflict, key: &Key) -> String {
+    if conflict.is_of_plain_table() && key.is_comments() {
+        "text".into()
+    } else {
+        key_name(key)
+    }
+}
+
 /// The heading, a line for each field in dispute, and why a policy in `rules` didn't settle it.
 pub fn describe(path: &Path, conflict: &Conflict, rules: &Rules) -> String {
     let mut text = heading(path, conflict);
@@ -78,7 +87,7 @@ pub fn describe(path: &Path, conflict: &Conflict, rules: &Rules) -> String {
         let _ = write!(
             text,
             "\n    {}: base {base} | ours {ours} | theirs {theirs}",
-            key_name(&key)
+            disputed_name(conflict, &key)
         );
     }
     if let Some(doubt) = doubt(conflict, rules) {
@@ -120,6 +129,8 @@ fn write_object(
     let mut object = Object::new(out).path(path)?.value("id", id)?.string("kind", kind)?;
     let mut fields = Object::new(object.member("fields")?);
     for DisputedField { key, values } in disputed {
+        let mut values = values.clone();
+        tell_apart(&mut [&mut values.base, &mut values.ours, &mut values.theirs]);
         let mut field = Object::new(fields.member(&key.name())?);
         for version in Version::ALL {
             field = field.value(version.name(), values.get(version).as_ref())?;

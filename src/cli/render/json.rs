@@ -70,14 +70,7 @@ impl<'a, W: Write> Object<'a, W> {
     fn fields<'f>(mut self, fields: impl IntoIterator<Item = FieldChange<'f>>) -> io::Result<Self> {
         let mut all = Object::new(self.member("fields")?);
         for mut field in fields {
-            // In JSON Lines, "1" may become 1. The string then keeps its quotes, or nothing would seem to change.
-            if field.old.as_ref().map(Value::text) == field.new.as_ref().map(Value::text)
-                && field.old.iter().chain(&field.new).all(|value| !value.is_array())
-            {
-                for value in [&mut field.old, &mut field.new].into_iter().flatten() {
-                    *value = Value::from_text(&super::shown(value)).into_owned();
-                }
-            }
+            tell_apart(&mut [&mut field.old, &mut field.new]);
             Object::new(all.member(&field.key.name())?)
                 .value("old", field.old.as_ref())?
                 .value("new", field.new.as_ref())?
@@ -102,5 +95,25 @@ impl<'a, W: Write> Object<'a, W> {
     /// Ends an object that is a line of its own.
     pub fn end_line(self) -> io::Result<()> {
         self.out.write_all(if self.is_empty { b"{}\n" } else { b"}\n" })
+    }
+}
+
+/// In JSON Lines, `"1"` may become `1`. Such a string then keeps its quotes, or the values would seem to be equal.
+pub fn tell_apart(values: &mut [&mut Option<Value>]) {
+    let strings: Vec<&Value> = values
+        .iter()
+        .filter_map(|value| value.as_ref())
+        .filter(|value| !value.is_array())
+        .collect();
+    if !strings
+        .iter()
+        .any(|one| strings.iter().any(|other| one != other && one.text() == other.text()))
+    {
+        return;
+    }
+    for value in values.iter_mut().filter_map(|value| value.as_mut()) {
+        if value.is_text_in_disguise() {
+            *value = Value::from_text(&super::shown(value)).into_owned();
+        }
     }
 }

@@ -68,10 +68,10 @@ pub(super) fn arrange(items: &[Item], mut choose: impl FnMut(&[usize], &[usize])
 /// A new item comes as soon as the one before it has, and ours first. Items of the base keep their order.
 fn usual_next(ours: &Item, theirs: &Item) -> Next {
     let start_in_base = |item: &Item| item.base.as_ref().map(|range| range.start);
-    if start_in_base(ours) <= start_in_base(theirs) {
-        Next::From(Side::Ours, 1)
-    } else {
-        Next::From(Side::Theirs, 1)
+    match (start_in_base(ours), start_in_base(theirs)) {
+        (Some(_), None) => Next::From(Side::Theirs, 1),
+        (Some(ours), Some(theirs)) if theirs < ours => Next::From(Side::Theirs, 1),
+        _ => Next::From(Side::Ours, 1),
     }
 }
 

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::arrange::{arrange, items_by_name};
 use super::shape;
 use crate::format::PlainError;
-use crate::merge::{Side, Sides};
+use crate::merge::{Side, Sides, Version};
 use crate::plain::{NewColumn, PlainTable, Reshape, Spec, align};
 use crate::store::Error;
 use crate::support::bytes::Bytes;
@@ -45,6 +45,21 @@ pub(super) fn identify(tables: &mut Sides<PlainTable>, spec: &Spec) -> Result<()
     }
     tables.ours.adopt_columns(&tables.base);
     tables.theirs.adopt_columns(&tables.base);
+    for side in Side::BOTH {
+        let repaired = tables.get(side).clone();
+        let other = tables.get(side.other());
+        let is_other_as_base = other.has_shape_of(&tables.base) && other.names == tables.base.names;
+        let has_key = spec.key.iter().all(|name| repaired.names.contains(name));
+        if has_key && is_other_as_base && repaired.has_only_another_header(&tables.base) {
+            // No cell moves. The rows are read by the new header, in every version.
+            for version in Version::ALL {
+                let table = tables.get_mut(version);
+                table.names.clone_from(&repaired.names);
+                table.columns.clone_from(&repaired.names);
+            }
+            break;
+        }
+    }
     Ok(())
 }
 
@@ -89,7 +104,7 @@ pub(super) fn merge(tables: &Sides<PlainTable>, favor: Option<Side>) -> Result<M
         names.push(name);
         merged.columns.push(NewColumn {
             column: column.clone(),
-            heading: headings.get(keeper)[place].into(),
+            heading: headings.get(keeper).get(place).copied().unwrap_or_default().into(),
         });
     }
     Ok(merged)

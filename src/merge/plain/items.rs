@@ -7,18 +7,27 @@ use std::collections::{HashMap, HashSet, VecDeque};
 use std::ops::Range;
 
 use super::arrange::Item;
+use super::rekeying::successors;
 use super::shape::Shape;
 use crate::format::FormatError;
 use crate::merge::{Side, Sides, Version};
-use crate::plain::{Alignment, Link, Meaning, Places, PlainTable, align, check};
+use crate::plain::{Alignment, Link, LinkKind, PlainTable, align, check};
 use crate::store::Error;
 use crate::support::parallel;
 
 /// Every row of every version, each in exactly one item.
 pub(super) struct Items {
     pub list: Vec<Item>,
-    /// The items whose rows may not be the same row, so that they must not be merged by cell.
-    pub unsure: HashSet<usize>,
+    /// For each item of the base, the less certain of its links to the sides. Those items come first in the list.
+    kinds: Vec<LinkKind>,
+}
+
+impl Items {
+    /// Whether all versions have the same bytes for an item, or else whether its rows are surely the same row.
+    #[inline]
+    pub fn kind_of(&self, item: usize) -> LinkKind {
+        self.kinds.get(item).copied().unwrap_or(LinkKind::Sure)
+    }
 }
 
 /// The value of a row's key.
@@ -44,6 +53,8 @@ struct Beliefs {
     rewritten: Vec<(Name, usize)>,
     /// Each side added another row with this key.
     added_twice: Vec<(Name, Range<usize>, Range<usize>)>,
+    /// One side deleted the row, and the other has quite another row with its key, in another place.
+    replaced: Vec<(Name, usize)>,
     /// The base has copies of a row. Each side deleted some, and theirs this one, which ours kept.
     copies: Vec<(Name, usize, usize)>,
 }
@@ -70,17 +81,20 @@ pub(super) fn pair(shape: &Shape) -> Result<Items, Error> {
         items: items_of_base(&tables.base, &ours, &theirs),
         added: Sides {
             base: Vec::new(),
-            ours: ours.added,
-            theirs: theirs.added,
+            ours: ours.added.clone(),
+            theirs: theirs.added.clone(),
         },
     };
+    // Each step sees only the added rows that the steps before it have left, so the surest evidence comes first.
     let mut beliefs = Beliefs::default();
     pairing.pair_same_additions();
     pairing.take_additions_with_one_key(&mut beliefs);
     pairing.find_rewritten(&mut beliefs);
     pairing.find_deleted_copies(&mut beliefs);
+    pairing.find_replaced(&mut beliefs);
     pairing.settle(beliefs);
-    pairing.pair_changed_keys(&ours.links, &theirs.links);
+    let changed_keys = pairing.find_changed_keys([&ours, &theirs]);
+    pairing.pair_changed_keys(changed_keys);
     for side in Side::BOTH {
         for row in std::mem::take(pairing.added.get_mut(side)) {
             let mut item = Item::default();
@@ -95,16 +109,14 @@ pub(super) fn pair(shape: &Shape) -> Result<Items, Error> {
 fn items_of_base(base: &PlainTable, ours: &Alignment, theirs: &Alignment) -> Items {
     let mut items = Items {
         list: Vec::with_capacity(ours.links.len().max(theirs.links.len())),
-        unsure: HashSet::new(),
+        kinds: Vec::new(),
     };
     let mut ours = Follower::of(ours);
     let mut theirs = Follower::of(theirs);
     let mut start = base.body().start;
     while let (Some(our_end), Some(their_end)) = (ours.end_from(start), theirs.end_from(start)) {
         let stretch = start..our_end.min(their_end);
-        if ours.is_unsure_at(start) || theirs.is_unsure_at(start) {
-            items.unsure.insert(items.list.len());
-        }
+        items.kinds.push(ours.kind_at(start).max(theirs.kind_at(start)));
         start = stretch.end;
         items.list.push(Item {
             ours: ours.take(&stretch),
@@ -127,8 +139,9 @@ impl<'a> Follower<'a> {
         self.links.first().filter(|link| link.old.start <= start)
     }
 
-    fn is_unsure_at(&self, start: usize) -> bool {
-        self.link_at(start).is_some_and(|link| link.is_unsure)
+    /// That a row was deleted is sure.
+    fn kind_at(&self, start: usize) -> LinkKind {
+        self.link_at(start).map_or(LinkKind::Sure, |link| link.kind)
     }
 
     /// Where the link or the deleted row ends that holds byte `start` of the base.
@@ -167,14 +180,6 @@ impl<'a> Pairing<'a> {
 
     fn name(&self, version: impl Into<Version>, row: &Range<usize>) -> Name {
         self.table().name_of(self.text(version, row)).into_owned()
-    }
-
-    /// What a row means in the columns that both sides have.
-    fn shared_meaning(&self, version: impl Into<Version>, row: &Range<usize>) -> Meaning<'a> {
-        let added = self.shape.additions.iter().map(|(column, _)| column.clone());
-        let removed = self.shape.removals.iter().map(|removal| removal.column.clone());
-        let unshared: Vec<String> = added.chain(removed).collect();
-        self.table().meaning(self.text(version, row)).without(&unshared)
     }
 
     /// Takes the rows out of `added` that agree in what `evidence` gives, in pairs of ours and theirs.
@@ -224,7 +229,7 @@ impl<'a> Pairing<'a> {
             if this.is_filler(side, row) {
                 return None;
             }
-            Some(this.shared_meaning(side, row))
+            Some(this.shape.shared_meaning(this.text(side, row)))
         });
         for (ours, theirs) in pairs {
             self.push_added_by_both(ours, theirs);
@@ -246,11 +251,11 @@ impl<'a> Pairing<'a> {
             let [Some(base), Some(ours), Some(theirs)] = item.as_ref().into_array() else {
                 continue;
             };
-            // Only the first row of a run is read. It is the same in all versions.
+            if self.items.kind_of(number) == LinkKind::SameBytes {
+                continue;
+            }
             let rows = Sides { base, ours, theirs };
-            let tables = &self.shape.tables;
-            let texts =
-                Sides::from(Version::ALL).map(|version| tables.get(version).row_at(rows.get(version).start).text);
+            let texts = Sides::from(Version::ALL).map(|version| self.text(version, rows.get(version)));
             if texts.winner().is_some() {
                 continue;
             }
@@ -258,6 +263,30 @@ impl<'a> Pairing<'a> {
             let likenesses = [&meanings.ours, &meanings.theirs].map(|side| meanings.base.likeness(side));
             if !likenesses.iter().all(|likeness| likeness.is_close()) {
                 beliefs.rewritten.push((self.name(Version::Base, base), number));
+            }
+        }
+    }
+
+    fn find_replaced(&self, beliefs: &mut Beliefs) {
+        let table = self.table();
+        for side in Side::BOTH {
+            // The items that this side has kept, in the order of the base.
+            let kept = self.items.list.iter().enumerate();
+            let kept = kept.filter_map(|(number, item)| Some((number, item.base.as_ref()?, item.get(side).as_ref()?)));
+            let mut kept = kept.peekable();
+            let mut previous_start = 0;
+            while let Some((number, base, row)) = kept.next() {
+                let next_start = kept.peek().map_or(usize::MAX, |(.., next)| next.start);
+                let is_in_place = (previous_start..next_start).contains(&row.start);
+                previous_start = row.start;
+                if is_in_place || self.items.list[number].get(side.other()).is_some() {
+                    continue;
+                }
+                let [old, new] = [self.text(Version::Base, base), self.text(side, row)];
+                let [old, new] = [old, new].map(|text| table.meaning(text).without(&table.key));
+                if !old.likeness(&new).is_close() {
+                    beliefs.replaced.push((self.name(side, row), number));
+                }
             }
         }
     }
@@ -288,6 +317,7 @@ impl<'a> Pairing<'a> {
     fn settle(&mut self, beliefs: Beliefs) {
         let mut counts: HashMap<Name, usize> = HashMap::new();
         counts.extend(beliefs.rewritten.iter().map(|(name, _)| (name.clone(), 0)));
+        counts.extend(beliefs.replaced.iter().map(|(name, _)| (name.clone(), 0)));
         counts.extend(beliefs.added_twice.iter().map(|(name, ..)| (name.clone(), 0)));
         counts.extend(beliefs.copies.iter().map(|(name, ..)| (name.clone(), 0)));
         if counts.is_empty() {
@@ -301,7 +331,13 @@ impl<'a> Pairing<'a> {
 
         for (name, item) in beliefs.rewritten {
             if counts[&name] > 1 {
-                self.items.unsure.insert(item);
+                self.items.kinds[item] = LinkKind::Unsure;
+            }
+        }
+        for (name, item) in beliefs.replaced {
+            if counts[&name] > 1 {
+                // Without its base, the row counts as a new one.
+                self.items.list[item].base = None;
             }
         }
         for (name, ours, theirs) in beliefs.added_twice {
@@ -321,84 +357,42 @@ impl<'a> Pairing<'a> {
         }
     }
 
-    /// A row that both sides deleted, and for which each added one that is much like it, has had its key changed.
-    fn pair_changed_keys(&mut self, our_links: &[Link], their_links: &[Link]) {
-        let is_gone = |item: &Item| item.ours.is_none() && item.theirs.is_none();
+    /// For each row that both sides deleted and each put back under a new key: its item, and the rows with those keys.
+    fn find_changed_keys(&self, alignments: [&Alignment; 2]) -> Vec<(usize, Range<usize>, Range<usize>)> {
+        let mut items = Vec::new();
         let mut gone = Vec::new();
         for (number, item) in self.items.list.iter().enumerate() {
-            if let Some(base) = item
-                .base
-                .as_ref()
-                .filter(|base| is_gone(item) && !self.is_filler(Version::Base, base))
-            {
-                gone.push((number, base.clone()));
+            if let [Some(base), None, None] = item.as_ref().into_array() {
+                items.push(number);
+                gone.push(base.start);
             }
         }
-        if gone.is_empty() || self.added.ours.is_empty() || self.added.theirs.is_empty() {
-            return;
+        if gone.is_empty() || alignments.iter().any(|alignment| alignment.added.is_empty()) {
+            return Vec::new();
         }
-        let rows: Vec<Range<usize>> = gone.iter().map(|(_, row)| row.clone()).collect();
-        let ours = self.successors(Side::Ours, our_links, &rows);
-        let theirs = self.successors(Side::Theirs, their_links, &rows);
-
-        let mut pairs = Vec::new();
-        for (((item, _), ours), theirs) in gone.into_iter().zip(ours).zip(theirs) {
-            if let (Some(ours), Some(theirs)) = (ours, theirs)
-                && self.name(Side::Ours, &ours) != self.name(Side::Theirs, &theirs)
-            {
-                self.items.list[item].ours = Some(ours.clone());
-                self.items.list[item].theirs = Some(theirs.clone());
-                pairs.push((ours, theirs));
-            }
-        }
-        self.remove_added(Side::Ours, pairs.iter().map(|(ours, _)| ours));
-        self.remove_added(Side::Theirs, pairs.iter().map(|(_, theirs)| theirs));
+        let ours = successors(self.shape, Side::Ours, alignments[0], &gone);
+        let theirs = successors(self.shape, Side::Theirs, alignments[1], &gone);
+        let all = items.into_iter().zip(ours).zip(theirs);
+        all.filter_map(|((item, ours), theirs)| Some((item, ours?, theirs?)))
+            .collect()
     }
 
-    /// For each of the deleted rows `gone`, the row that `side` added in its stead: the only one with all its other
-    /// cells, or one in its place that has most of them.
-    fn successors(&self, side: Side, links: &[Link], gone: &[Range<usize>]) -> Vec<Option<Range<usize>>> {
-        // Among more new rows than this, one that is much like an old one is so by chance.
-        const MOST_IN_ONE_PLACE: usize = 20;
-        let table = self.table();
-        let places = Places::among(links);
-        let mut by_rest: HashMap<Meaning, Vec<&Range<usize>>> = HashMap::new();
-        let mut by_place: HashMap<Option<usize>, Vec<&Range<usize>>> = HashMap::new();
-        for row in self.added.get(side) {
-            if !self.is_filler(side, row) && !table.is_bare_text(self.text(side, row)) {
-                let rest = self.shared_meaning(side, row).without(&table.key);
-                by_rest.entry(rest).or_default().push(row);
-                by_place.entry(places.of_new(row.start).after).or_default().push(row);
-            }
+    /// Makes one item of each such row, unless one of its new keys has turned out to be one that both sides added.
+    fn pair_changed_keys(&mut self, mut changed: Vec<(usize, Range<usize>, Range<usize>)>) {
+        let unpaired = self
+            .added
+            .as_ref()
+            .map(|rows| HashSet::<usize>::from_iter(rows.iter().map(|row| row.start)));
+        changed.retain(|(_, ours, theirs)| {
+            unpaired.ours.contains(&ours.start)
+                && unpaired.theirs.contains(&theirs.start)
+                && self.name(Side::Ours, ours) != self.name(Side::Theirs, theirs)
+        });
+        self.remove_added(Side::Ours, changed.iter().map(|(_, ours, _)| ours));
+        self.remove_added(Side::Theirs, changed.iter().map(|(_, _, theirs)| theirs));
+        for (item, ours, theirs) in changed {
+            self.items.list[item].ours = Some(ours);
+            self.items.list[item].theirs = Some(theirs);
         }
-
-        let mut taken = HashSet::new();
-        let mut successors = Vec::new();
-        for row in gone {
-            let meaning = self.shared_meaning(Version::Base, row);
-            let rest = meaning.clone().without(&table.key);
-            let mut candidates = match by_rest.get(&rest).map(Vec::as_slice) {
-                Some([only]) if !rest.is_empty() => vec![*only],
-                _ => Vec::new(),
-            };
-            let nearby = by_place.get(&places.of_old(row.start).after);
-            for &other in nearby
-                .filter(|rows| rows.len() <= MOST_IN_ONE_PLACE)
-                .into_iter()
-                .flatten()
-            {
-                let other_meaning = self.shared_meaning(side, other);
-                let likeness = meaning.likeness(&other_meaning);
-                if 2 * likeness.equal > likeness.filled || other_meaning.without(&table.key) == rest {
-                    candidates.push(other);
-                }
-            }
-            let is_bare_text = table.is_bare_text(self.text(Version::Base, row));
-            let successor = candidates
-                .into_iter()
-                .find(|one| !is_bare_text && taken.insert(one.start));
-            successors.push(successor.cloned());
-        }
-        successors
     }
 }

@@ -122,9 +122,25 @@ fn merge_arrays(arrays: &Sides<Container>) -> Option<Vec<u8>> {
             *spellings.entry(meaning).or_default().get_mut(version) = Some(element.value);
         }
     }
+    let mut merged = array::merge_elements(meanings.as_ref().map(Vec::as_slice));
+    if may_be_a_point(&meanings) {
+        let places = 0..meanings.base.len();
+        let by_place = places.map(|place| meanings.as_ref().map(|numbers| &numbers[place][..]).merged());
+        let by_place: Vec<&[u8]> = by_place.collect::<Option<_>>()?;
+        if *merged.get_or_insert_with(|| by_place.clone()) != by_place {
+            return None;
+        }
+    }
     let mut parts = Vec::new();
-    for meaning in array::merge_elements(meanings.as_ref().map(Vec::as_slice))? {
+    for meaning in merged? {
         parts.push((None, spelling(spellings[meaning])?.to_vec()));
     }
     Some(join(arrays, parts))
+}
+
+/// Whether all versions have the same count of numbers, as a point or a colour has. The place of each may then matter.
+fn may_be_a_point(arrays: &Sides<Vec<Vec<u8>>>) -> bool {
+    let is_number = |element: &Vec<u8>| matches!(element[0], b'-' | b'0'..=b'9');
+    let mut versions = arrays.as_ref().into_array().into_iter();
+    versions.all(|elements| elements.len() == arrays.base.len() && elements.iter().all(is_number))
 }

@@ -11,6 +11,7 @@ mod hunk;
 mod items;
 mod json;
 mod output;
+mod rekeying;
 mod row;
 mod shape;
 mod sorting;

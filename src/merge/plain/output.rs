@@ -13,7 +13,7 @@ use super::row::{Lines, Outcome, RowMerge};
 use super::shape::Shape;
 use super::unique;
 use crate::merge::{Claim, Markers, Merged, Options, Rules, Side, Sides, Version, lines};
-use crate::plain::{CellEdit, PlainTable, Row};
+use crate::plain::{CellEdit, LinkKind, PlainTable, Row};
 use crate::store::Error;
 use crate::support::FileContext;
 use crate::support::rope::{Rope, RopeBuilder};
@@ -58,7 +58,10 @@ pub(super) fn write(
         out.header()?;
     }
     for &item in order {
-        out.item(item, &items.list[item], items.unsure.contains(&item))?;
+        match (items.kind_of(item), &items.list[item].ours) {
+            (LinkKind::SameBytes, Some(rows)) => out.push(&shape.tables.ours.text()[rows.clone()])?,
+            (kind, _) => out.item(item, &items.list[item], kind == LinkKind::Unsure)?,
+        }
     }
 
     let mut text = out.text.finish().spilling()?;
@@ -139,13 +142,6 @@ impl<'a> Output<'a> {
     fn item(&mut self, number: usize, item: &Item, is_unsure: bool) -> Result<(), Error> {
         let tables = &self.shape.tables;
         let rows = Sides::from(Version::ALL).map(|version| Some(tables.get(version).row(item.get(version).clone()?)));
-        if let Some(run) = &item.base
-            && tables.base.row_at(run.start).range().end < run.end
-            && let Some(ours) = item.ours.clone()
-        {
-            return self.push(&tables.ours.text()[ours]);
-        }
-
         let line_end = self.line_end_of(rows);
         let texts = rows.map(|row| Some(row?.text));
         let merge = RowMerge {

@@ -9,7 +9,7 @@ use super::charsets;
 use super::columns::{self, Removal};
 use crate::format::PlainError;
 use crate::merge::{Side, Sides, Version};
-use crate::plain::{Charset, LineEnd, PlainTable, Reshape, Saved, Spec, Syntax, choose_key};
+use crate::plain::{Charset, LineEnd, Meaning, PlainTable, Reshape, Saved, Spec, Syntax, choose_key};
 use crate::store::Error;
 use crate::support::bytes::{Bytes, count_lines};
 use crate::support::parallel;
@@ -126,6 +126,14 @@ impl Shape {
             additions,
         })
     }
+
+    /// What a row of any version means in the columns that both sides have.
+    pub fn shared_meaning<'a>(&'a self, row: &'a [u8]) -> Meaning<'a> {
+        let added = self.additions.iter().map(|(column, _)| column.clone());
+        let removed = self.removals.iter().map(|removal| removal.column.clone());
+        let unshared: Vec<String> = added.chain(removed).collect();
+        self.tables.ours.meaning(row).without(&unshared)
+    }
 }
 
 /// A table of one column shows no delimiter.
@@ -171,23 +179,24 @@ fn additions(tables: &Sides<PlainTable>) -> Vec<(String, Side)> {
     additions
 }
 
-/// Whether the versions differ in the end of most of their lines, and not only in that of the first.
+/// Whether a side has changed the end of most lines, and not only that of the first.
 fn has_changed_line_ends(tables: &Sides<PlainTable>, first_ends: Sides<Option<LineEnd>>) -> bool {
     let mut known = first_ends.into_array().into_iter().flatten();
     if known.next().is_none_or(|first| known.all(|other| other == first)) {
         return false;
     }
-    let mut usual = Vec::new();
-    for table in tables.as_ref().into_array() {
-        let text = table.text();
-        let lines = count_lines(text);
-        if lines > 0 {
-            let returns = memchr::memmem::find_iter(text, b"\r\n").count();
-            let double_returns = memchr::memmem::find_iter(text, b"\r\r\n").count();
-            usual.push((2 * returns > lines, 2 * double_returns > lines));
-        }
-    }
-    usual.iter().any(|one| *one != usual[0])
+    ["\r\n", "\r\r\n"].iter().any(|line_end| {
+        let percents = tables.as_ref().into_array().map(|table| {
+            let count = memchr::memmem::find_iter(table.text(), line_end).count();
+            (100 * count).checked_div(count_lines(table.text()))
+        });
+        let percents = percents.iter().flatten();
+        percents
+            .clone()
+            .max()
+            .zip(percents.min())
+            .is_some_and(|(most, least)| most - least > 50)
+    })
 }
 
 /// Whether most rows have a cell for every column. Some people add a column to the header alone.

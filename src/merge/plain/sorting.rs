@@ -56,9 +56,7 @@ impl<'a> Sorting<'a> {
     /// Which of two runs of items goes on first. `None` if nothing speaks for either.
     pub fn next(&self, ours: &[usize], theirs: &[usize]) -> Option<Next> {
         let table = &self.shape.tables.ours;
-        let our_first = self.row(Side::Ours, ours[0])?.text;
-        let are_new = self.items[ours[0]].base.is_none() && self.items[theirs[0]].base.is_none();
-        if are_new && table.is_filler(our_first) && our_first == self.row(Side::Theirs, theirs[0])?.text {
+        if self.start_with_one_filler(ours, theirs) {
             return Some(Next::Same);
         }
         let order = self.order.get_or_init(|| SortOrder::of(self.shape)).as_ref()?;
@@ -72,13 +70,33 @@ impl<'a> Sorting<'a> {
         }
     }
 
+    /// Whether both sides added the same comment or blank line here. A blank line that each put above other rows of its
+    /// own belongs to those.
+    fn start_with_one_filler(&self, ours: &[usize], theirs: &[usize]) -> bool {
+        let texts_at = |place: usize| {
+            let items = ours.get(place).zip(theirs.get(place))?;
+            Some((
+                self.row(Side::Ours, *items.0)?.text,
+                self.row(Side::Theirs, *items.1)?.text,
+            ))
+        };
+        let Some((our_first, their_first)) = texts_at(0) else {
+            return false;
+        };
+        let are_new = self.items[ours[0]].base.is_none() && self.items[theirs[0]].base.is_none();
+        let are_apart = !our_first.starts_with(b"#") && texts_at(1).is_some_and(|(ours, theirs)| ours != theirs);
+        are_new && our_first == their_first && self.shape.tables.ours.is_filler(our_first) && !are_apart
+    }
+
     fn row(&self, side: Side, item: usize) -> Option<Row<'a>> {
         Some(self.shape.tables.get(side).row(self.items[item].get(side).clone()?))
     }
 
     /// The first row of a run that is no filler, and how many items there are up to and with it.
     fn first_data_row(&self, side: Side, run: &[usize]) -> Option<(usize, Row<'a>)> {
-        let mut rows = (1..).zip(run.iter().filter_map(|&item| self.row(side, item)));
+        // The search starts anew at every step, so it must not go far.
+        const MOST_FILLERS: usize = 50;
+        let mut rows = (1..=MOST_FILLERS).zip(run.iter().filter_map(|&item| self.row(side, item)));
         rows.find(|(_, row)| !self.shape.tables.ours.is_filler(row.text))
     }
 }

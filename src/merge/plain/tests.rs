@@ -472,3 +472,137 @@ fn a_version_that_is_no_table_is_left_to_git_with_its_line() {
         "ours:1: this is not JSON Lines",
     );
 }
+
+#[test]
+fn numbers_that_may_be_a_point_merge_only_if_their_places_agree() {
+    let merged = |arrays: [&str; 3]| {
+        let lines = arrays.map(|array| format!(r#"{{"k":1,"a":[{array}]}}"#));
+        let merged = jsonl().of(lines.each_ref().map(String::as_str)).unwrap();
+        merged.strip_prefix(r#"{"k":1,"a":"#).map(String::from)
+    };
+    assert_eq!(merged(["0,0", "1,0", "0,2"]).unwrap(), "[1,2]}");
+    assert_eq!(merged(["3,4", "1,4", "3,2"]).unwrap(), "[1,2]}");
+    assert_eq!(merged(["3,4", "5,4", "3,5"]), None);
+    assert_eq!(merged(["1,2,3", "2,3,4", "1,3,5"]), None);
+    assert_eq!(merged(["3,4", "4", "3,4,5"]).unwrap(), "[4,5]}");
+    assert_eq!(merged(["true,4", "5,4", "true,5"]).unwrap(), "[5]}");
+}
+
+/// Tables in which the rows are alike but for their keys.
+fn lists(keys: [&str; 3]) -> [String; 3] {
+    keys.map(|keys| format!("k,a,b/{},x,y/", keys.replace(' ', ",x,y/")))
+}
+
+#[test]
+fn in_a_list_of_like_rows_a_deletion_and_an_addition_are_no_changed_key() {
+    for (keys, expected) in [
+        (["a b c d e", "x a b d e", "a b d e y"], "x a b d e y"),
+        (["a b c", "a b x y", "a b z"], "a b x y z"),
+        (
+            ["a http:bcd e", "x a https:bcd e", "a https:bcd e y"],
+            "x a https:bcd e y",
+        ),
+    ] {
+        csv().gives(lists(keys).each_ref().map(String::as_str), &lists([expected; 3])[0]);
+    }
+}
+
+#[test]
+fn among_many_changed_keys_each_is_paired_with_the_one_most_like_it() {
+    let keys = |start: &str| Vec::from_iter((10..60).map(|number| format!("{start}:site{number}.org"))).join(" ");
+    let theirs = keys("http").replace("site47.org", "site47.org.uk");
+    let texts = lists([&keys("http"), &(keys("https") + " new"), &theirs]);
+    let merged = csv().of(texts.each_ref().map(String::as_str)).unwrap();
+    let conflict = hunk("https:site47.org,x,y", "http:site47.org,x,y", "http:site47.org.uk,x,y");
+    assert!(
+        merged.contains(&conflict) && merged.matches("<<<<<<<").count() == 1,
+        "{merged}"
+    );
+}
+
+#[test]
+fn a_changed_key_is_told_by_its_place_though_one_more_cell_changed() {
+    let texts = ["k,a,b,c/1,x,y,z/", "k,a,b,c/7,x,y,Z/", "k,a,b,c/8,x,y,z/"];
+    csv().gives(texts, &format!("k,a,b,c/{}", hunk("7,x,y,Z", "1,x,y,z", "8,x,y,Z")));
+    csv().gives(["k,a,b/1,x,y/", "k,a,b/7,x,Y/", "k,a,b/8,x,y/"], "k,a,b/7,x,Y/8,x,y/");
+}
+
+#[test]
+fn a_new_row_with_a_repeated_key_is_not_the_deleted_one() {
+    let base = "k,a/0,old/1,q/0,other/2,r/";
+    let without = "k,a/1,q/0,other/2,r/";
+    csv().gives_both_ways(
+        [base, "k,a/1,q/0,other/2,r/0,new/", without],
+        "k,a/1,q/0,other/2,r/0,new/",
+    );
+    // In the old row's place it is that row, and so is the only row with its key.
+    assert!(
+        csv()
+            .of([base, "k,a/0,new/1,q/0,other/2,r/", without])
+            .unwrap()
+            .contains("<<<<<<<")
+    );
+    assert!(
+        csv()
+            .of([base, "k,a/0,old/0,other/2,r/1,new/", "k,a/0,old/0,other/2,r/"])
+            .unwrap()
+            .contains("<<<<<<<")
+    );
+}
+
+#[test]
+fn a_header_that_was_only_put_right_moves_no_cell() {
+    for (old, new) in [
+        ("k,a", "k,a,b"),
+        ("k,b,a", "k,a,b"),
+        ("k,b", "k,a,b"),
+        ("k,a,b", "k,a"),
+        ("a,k,b", "k,a,b"),
+    ] {
+        let texts = [
+            format!("{old}/1,x,y/2,p,q/"),
+            format!("{new}/1,x,y/2,p,q/"),
+            format!("{old}/1,x,Y/3,m,n/"),
+        ];
+        csv().gives_both_ways(texts.each_ref().map(String::as_str), &format!("{new}/1,x,Y/3,m,n/"));
+    }
+    // Rows that read the same under both headers don't show whether the columns have moved.
+    csv().gives_both_ways(
+        ["k,a,b/1,,/2,,/3,x,/", "k,b,a/1,,/2,,/3,,x/", "k,a,b/1,y,/2,,/3,x,/"],
+        "k,b,a/1,,y/2,,/3,,x/",
+    );
+}
+
+#[test]
+fn a_column_of_few_values_is_not_renamed_by_chance() {
+    let texts = [
+        "k,paid/1,no/2,no/3,yes/",
+        "k,banned/1,no/2,no/3,no/",
+        "k,paid/1,yes/2,no/3,yes/",
+    ];
+    assert!(csv().of(texts).unwrap().contains("a column was removed by ours"));
+    csv().gives(["k,a/1,x/2,y/", "k,n/1,x/2,Y/", "k,a/1,X/2,y/"], "k,n/1,X/2,Y/");
+}
+
+#[test]
+fn each_new_section_keeps_its_blank_line() {
+    csv().gives(
+        ["k,v/b,1/a,1/", "k,v/b,1/a,1//X,/x,1/", "k,v/b,1/a,1//Y,/y,1/"],
+        "k,v/b,1/a,1//X,/x,1//Y,/y,1/",
+    );
+    csv().gives(
+        ["k,v/b,1/a,1/", "k,v/b,1/a,1//# n/x,1/", "k,v/b,1/a,1//# n/c,1/"],
+        "k,v/b,1/a,1//# n/x,1/c,1/",
+    );
+}
+
+#[test]
+fn a_few_changed_line_ends_are_no_new_style() {
+    let base = "k,a\r/1,x\r/2,x\r/3,x/4,x/";
+    let texts = [base, &base.replacen('\r', "", 1), &format!("{base}5,x\r/")];
+    csv().gives_both_ways(texts, "k,a/1,x\r/2,x\r/3,x/4,x/5,x\r/");
+    csv().gives_both_ways(
+        ["k,a\r/1,x\r/", "k,a\r\r/1,x\r\r/", "k,a\r/1,x\r/2,y\r/"],
+        "k,a\r\r/1,x\r\r/2,y\r\r/",
+    );
+}

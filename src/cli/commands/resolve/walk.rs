@@ -300,7 +300,7 @@ fn values_of(version: Version, conflict: &Conflict, key: Option<&Key>) -> String
     for field in conflict.fields() {
         if key.is_none_or(|key| *key == field.key) {
             let value = render::value(field.values.get(version).as_ref());
-            shown.push(format!("{}: {value}", render::key_name(&field.key)));
+            shown.push(format!("{}: {value}", render::disputed_name(conflict, &field.key)));
         }
     }
     shown.join(", ")
