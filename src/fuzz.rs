@@ -309,3 +309,46 @@ fn every_kept_input_passes_its_target() {
         }
     }
 }
+
+/// `input` with a few bytes removed, repeated, or put in that mean something to a reader of plain tables.
+#[cfg(test)]
+fn mutated(input: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
+    let pieces: Vec<&[u8]> = b"\" , ; \t \n \r \r\n # k 1 { } [ ] : \\ null \xE9 \xEF\xBB\xBF <<<<<<<\n sep=;\n \x0C"
+        .split_str(" ")
+        .chain([&b" "[..]])
+        .collect();
+    let mut input = input.to_vec();
+    for _ in 0..random.usize(1..6) {
+        let start = random.usize(1..=input.len());
+        let end = input.len().min(start + random.usize(..12));
+        let (removed, added) = match random.usize(..3) {
+            0 => (start..end, Vec::new()),
+            1 => (start..start, input[start..end].to_vec()),
+            _ => (start..start, pieces[random.usize(..pieces.len())].to_vec()),
+        };
+        input.splice(removed, added);
+    }
+    input
+}
+
+/// `FUZZ_ROUNDS=100000` tries more of them.
+#[test]
+fn damaged_plain_tables_pass_their_targets() {
+    let rounds = std::env::var("FUZZ_ROUNDS").map_or(25, |rounds| rounds.parse().unwrap());
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/fuzz/plain_table");
+    let mut failures = Vec::new();
+    for file in folder.read_dir().unwrap() {
+        let original = std::fs::read(file.unwrap().path()).unwrap();
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..rounds {
+            let mut input = mutated(&original, &mut random);
+            // This changes whether the key is named, and not the format.
+            input[0] += 3 * random.u8(..2);
+            if std::panic::catch_unwind(|| [plain_table, plain_merge].map(|target| target(&input))).is_err() {
+                failures.push(bstr::BString::from(input));
+            }
+        }
+    }
+    failures.sort_by_key(|input| input.len());
+    assert!(failures.is_empty(), "{:#?}", &failures[..failures.len().min(20)]);
+}

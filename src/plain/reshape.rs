@@ -48,6 +48,16 @@ struct Mover<'a> {
 impl PlainTable {
     /// This table in another shape. Nothing is copied if it has that shape already.
     pub fn reshaped(&self, shape: &Reshape) -> Result<Self, Error> {
+        // The delimiter of a table with one column is only a guess.
+        if let (Syntax::Cells(old), Syntax::Cells(new)) = (self.syntax, shape.syntax)
+            && self.columns.len() == 1
+            && old != new
+        {
+            let mut reread = self.clone();
+            reread.syntax = shape.syntax;
+            reread.spans_lines = true;
+            return reread.reshaped(shape);
+        }
         let mut target = self.clone();
         target.syntax = shape.syntax;
         target.columns = shape.columns.iter().map(|new| new.column.clone()).collect();

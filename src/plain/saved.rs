@@ -51,6 +51,9 @@ impl Saved {
                 is_big_endian: wide == UTF_16BE,
             };
             text = decoded(source, wide)?;
+            if encoding::bom_len(&text) > 0 {
+                return Err(LocatedError::new(name, 1, b"", PlainError::DamagedUtf16.into()).into());
+            }
             if let Err(error) = simdutf8::compat::from_utf8(&text) {
                 return Err(LocatedError::at(name, &text, error.valid_up_to(), PlainError::DamagedUtf16.into()).into());
             }
@@ -134,12 +137,24 @@ pub(super) fn decoded(source: &[u8], encoding: &'static Encoding) -> Result<Arc<
     Ok(Arc::new(Bytes::of_stream(reader).spilling()?))
 }
 
-/// A file whose rows end in CR may still have line feeds inside its cells, but its header comes first.
+/// A file whose rows end in CR may still have line feeds inside its cells, and any other file may have a stray CR.
 fn has_cr_line_ends(sample: &[u8]) -> bool {
-    let Some(first) = memchr::memchr2(b'\r', b'\n', sample) else {
-        return false;
-    };
-    sample[first..].iter().find(|&&byte| byte != b'\r') != Some(&b'\n')
+    let lines = sample.split(|&byte| byte == b'\n');
+    let line_feeds = lines.clone().count() - 1;
+    let mut returns = 0;
+    for (number, line) in lines.enumerate() {
+        let inside = if number < line_feeds {
+            line.trim_ascii_end()
+        } else {
+            line
+        };
+        let found = inside.iter().filter(|&&byte| byte == b'\r').count();
+        if number == 0 && found == 0 {
+            return false;
+        }
+        returns += found;
+    }
+    returns > line_feeds
 }
 
 fn with_cr_and_lf_swapped(text: &[u8]) -> Vec<u8> {

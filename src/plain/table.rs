@@ -36,6 +36,8 @@ pub struct PlainTable {
     pub saved: Saved,
     pub syntax: Syntax,
     pub(super) text: Arc<Bytes>,
+    /// Where the text starts, after its byte-order mark.
+    start: usize,
     /// With its line end. It is empty in JSON Lines, and in a file without a row.
     pub(super) header: Range<usize>,
     /// The name of each column in the header. A name that repeats has a number, and so has a column without one.
@@ -107,6 +109,7 @@ impl PlainTable {
             saved,
             syntax: Syntax::JsonLines,
             text,
+            start,
             header: start..start,
             names: Vec::new(),
             columns: Vec::new(),
@@ -203,10 +206,11 @@ impl PlainTable {
         self.names = names;
     }
 
-    /// The same header and key over another text, in which the header is at `header`.
+    /// The same header and key over another text without a byte-order mark, in which the header is at `header`.
     pub(super) fn over(&self, text: Arc<Bytes>, header: Range<usize>) -> Self {
         Self {
             text,
+            start: 0,
             header,
             legacy_encoding: OnceLock::new(),
             ..self.clone()
@@ -217,6 +221,7 @@ impl PlainTable {
     pub fn over_markers(&self, text: &Arc<Bytes>) -> Self {
         let start = encoding::bom_len(text);
         let mut table = self.over(Arc::clone(text), start..start);
+        table.start = start;
         table.spans_lines = true;
         table
     }
@@ -228,7 +233,7 @@ impl PlainTable {
 
     /// Where the text starts, after its byte-order mark.
     pub fn start(&self) -> usize {
-        encoding::bom_len(&self.text)
+        self.start
     }
 
     /// The lines above the header, such as a title.

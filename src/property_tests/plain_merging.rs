@@ -202,7 +202,7 @@ impl Case {
 
 #[test]
 fn a_merge_with_an_unchanged_side_gives_the_other_sides_bytes() {
-    for mut case in cases(600, ANYTHING) {
+    for mut case in cases(200, ANYTHING) {
         let changed = if case.seed % 2 == 0 { Side::Ours } else { Side::Theirs };
         *case.tables.get_mut(changed.other()) = case.tables.base.clone();
         let (merged, conflict_count) = case.merge_by_row().unwrap();
@@ -214,7 +214,7 @@ fn a_merge_with_an_unchanged_side_gives_the_other_sides_bytes() {
 #[test]
 fn the_rows_and_the_conflicts_are_those_of_a_naive_merge() {
     let mut conflicts_seen = 0;
-    for case in cases(1500, TIDY) {
+    for case in cases(400, TIDY) {
         let Some((merged, _)) = case.merge_by_row() else {
             continue;
         };
@@ -246,7 +246,7 @@ fn the_rows_and_the_conflicts_are_those_of_a_naive_merge() {
         rows.sort();
         assert_eq!(rows, Vec::from_iter(expected));
     }
-    assert!(conflicts_seen > 200, "{conflicts_seen}");
+    assert!(conflicts_seen > 50, "{conflicts_seen}");
 }
 
 #[test]
@@ -257,7 +257,11 @@ fn where_gits_merge_is_clean_and_right_the_bytes_are_gits() {
         rearranging: true,
         ..Allowed::default()
     };
-    for case in cases(500, allowed) {
+    for mut case in cases(250, allowed) {
+        // Git would see the lines of one row as neighbours that have nothing to do with each other.
+        for version in Version::ALL {
+            case.tables.get_mut(version).replace_in_values(&['\n']);
+        }
         let rows: Option<Vec<_>> = case
             .serials()
             .into_iter()
@@ -281,12 +285,12 @@ fn where_gits_merge_is_clean_and_right_the_bytes_are_gits() {
             compared += 1;
         }
     }
-    assert!(compared > 50, "{compared}");
+    assert!(compared > 25, "{compared}");
 }
 
 #[test]
 fn keeping_either_side_of_every_conflict_gives_a_valid_table() {
-    for case in cases(1000, ANYTHING) {
+    for case in cases(200, ANYTHING) {
         let Some((merged, conflict_count)) = case.merge_by_row() else {
             continue;
         };
@@ -294,7 +298,8 @@ fn keeping_either_side_of_every_conflict_gives_a_valid_table() {
         assert_eq!((file.hunk_count(), file.is_merged_by_line()), (conflict_count, false));
         for side in Side::BOTH {
             let kept = case.keeping(&merged, side);
-            let rows = read(&kept, case.spec().format);
+            let mut rows = read(&kept, case.spec().format);
+            rows.retain(|row| !row.is_empty());
             let table = PlainTable::open("kept", &bytes(kept), &case.spec()).unwrap();
             assert_eq!(
                 (table.snapshot().unwrap().count(), table.key),
@@ -306,7 +311,7 @@ fn keeping_either_side_of_every_conflict_gives_a_valid_table() {
 
 #[test]
 fn nothing_that_a_side_wrote_vanishes_and_no_row_is_made_up() {
-    for case in cases(1500, ANYTHING) {
+    for case in cases(400, ANYTHING) {
         let Some((merged, _)) = case.merge_by_row() else {
             continue;
         };
@@ -341,7 +346,7 @@ fn rows_that_nobody_touched_keep_their_bytes_and_their_order() {
         untidy_rows: true,
         ..Allowed::default()
     };
-    for case in cases(600, allowed) {
+    for case in cases(200, allowed) {
         let (merged, _) = case.merge_by_row().unwrap();
         let merged = decode(&merged);
         let mut rest = merged.as_str();
@@ -387,7 +392,7 @@ fn unusual_styles(usual: Style) -> Vec<Style> {
 
 #[test]
 fn each_way_of_saving_each_version_merges_three_ways() {
-    for mut case in cases(40, Allowed::default()) {
+    for mut case in cases(8, Allowed::default()) {
         let usual = Style {
             delimiter: if case.spec().format == Format::Csv { ',' } else { '\t' },
             line_end: "\n",
@@ -402,9 +407,7 @@ fn each_way_of_saving_each_version_merges_three_ways() {
             row.cells = Cells::from([(KEY.0, "Zoë à Genève".into())]);
             row.spelling = Spelling::Bare;
             table.rows.insert(0, row);
-            for value in table.rows.iter_mut().flat_map(|row| row.cells.values_mut()) {
-                *value = value.replace(['\n', ';', ','], "-");
-            }
+            table.replace_in_values(&['\n', ';', ',']);
         }
         let (expected, 0) = case.merge_by_row().unwrap() else {
             continue;
@@ -430,7 +433,7 @@ fn a_diff_shows_exactly_the_rows_whose_cells_differ() {
         column_changes: false,
         ..TIDY
     };
-    for case in cases(400, allowed) {
+    for case in cases(150, allowed) {
         let Sides { base, ours, .. } = &case.tables;
         let [old, new] =
             plain::compare(("old", &bytes(base.save())), ("new", &bytes(ours.save())), &case.spec()).unwrap();

@@ -294,6 +294,13 @@ impl Table {
         self.rows.sort_by_key(|row| row.cells.get(&KEY.0).cloned());
     }
 
+    /// Puts a dash in place of these characters in every value.
+    pub fn replace_in_values(&mut self, unwanted: &[char]) {
+        for value in self.rows.iter_mut().flat_map(|row| row.cells.values_mut()) {
+            *value = value.replace(unwanted, "-");
+        }
+    }
+
     /// The row with this serial number.
     pub fn row(&self, serial: usize) -> Option<&Row> {
         self.rows.iter().find(|row| row.serial == serial)

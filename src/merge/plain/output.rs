@@ -5,6 +5,8 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
+use bstr::ByteSlice;
+
 use super::arrange::Item;
 use super::cells::CellMerge;
 use super::hunk::{conflict_of_rows, conflict_of_texts, removal_note};
@@ -16,6 +18,7 @@ use crate::merge::{Claim, Markers, Merged, Options, Rules, Side, Sides, Version,
 use crate::plain::{CellEdit, LinkKind, PlainTable, Row};
 use crate::store::Error;
 use crate::support::FileContext;
+use crate::support::bytes::Bytes;
 use crate::support::rope::{Rope, RopeBuilder};
 
 /// What a merge of merge bases puts in a cell that is in conflict. Both sides of the next merge then differ from it.
@@ -28,6 +31,8 @@ struct Output<'a> {
     is_of_merge_bases: bool,
     claims: HashMap<usize, Vec<Claim>>,
     text: RopeBuilder,
+    /// The carriage returns that the last row written ends in. Only a row that has had no line end can have any.
+    last_returns: Vec<u8>,
     /// All of the result but its text.
     summary: Merged,
 }
@@ -51,6 +56,7 @@ pub(super) fn write(
         is_of_merge_bases,
         claims: unique::claims(shape, &items.list, &options.rules),
         text: RopeBuilder::borrowing(&sources),
+        last_returns: Vec::new(),
         summary: Merged::default(),
     };
     out.preamble()?;
@@ -67,6 +73,7 @@ pub(super) fn write(
     let mut text = out.text.finish().spilling()?;
     if !shape.has_final_newline {
         text.drop_line_end();
+        text.append(Rope::whole(Bytes::from(out.last_returns)));
     }
     Ok(Merged {
         text: shape.saved.write(&shape.tables.ours.name, text)?,
@@ -80,6 +87,7 @@ impl<'a> Output<'a> {
     }
 
     fn push(&mut self, text: &[u8]) -> Result<(), Error> {
+        self.last_returns.clear();
         Ok(self.text.push(text).spilling()?)
     }
 
@@ -166,8 +174,11 @@ impl<'a> Output<'a> {
 
     #[inline]
     fn push_row(&mut self, row: &[u8], line_end: &[u8]) -> Result<(), Error> {
+        let (row, returns) = row.split_at(row.trim_end_with(|last| last == '\r').len());
         self.push(row)?;
-        self.push(line_end)
+        self.push(line_end)?;
+        self.last_returns.extend_from_slice(returns);
+        Ok(())
     }
 
     /// `remover` is the side that removed a column in which the row has a new value.

@@ -51,6 +51,12 @@ impl<'a> RowMerge<'a> {
         for removal in &self.shape.removals {
             let source = rows.base.or(*rows.get(removal.by.other()));
             self.copy_cell(&removal.column, source, lines.get_mut(removal.by));
+            // Emptying a cell of that column is no change to a row that the remover has deleted.
+            if let (None, Some(kept)) = (rows.get(removal.by), rows.get(removal.by.other()))
+                && self.table().cell_text(kept, &removal.column).is_empty()
+            {
+                self.copy_cell(&removal.column, rows.base, lines.get_mut(removal.by.other()));
+            }
         }
         if rows.base.is_none() {
             for (column, side) in &self.shape.additions {

@@ -167,6 +167,10 @@ fn a_new_value_in_a_removed_column_is_a_conflict() {
     csv().gives(texts, &format!("k,a,b/{conflict}2,P,q/"));
     csv().favoring(Side::Ours).gives(texts, "k,a/1,x/2,P/");
     csv().favoring(Side::Theirs).gives(texts, "k,a,b/1,x,Y/2,P,q/");
+    csv().gives(
+        [texts[0], "k,a/1,x/", "k,a,b/1,x,Y/2,p,/"],
+        &format!("k,a,b/{conflict}"),
+    );
 }
 
 #[test]
@@ -605,4 +609,24 @@ fn a_few_changed_line_ends_are_no_new_style() {
         ["k,a\r/1,x\r/", "k,a\r\r/1,x\r\r/", "k,a\r/1,x\r/2,y\r/"],
         "k,a\r\r/1,x\r\r/2,y\r\r/",
     );
+}
+
+#[test]
+fn stray_returns_and_a_second_byte_order_mark_are_kept() {
+    csv().gives_both_ways(
+        ["k,a\r/1,x\r/2,y\r", "k,a\r/1,X\r/2,y\r", "k,a\r/1,x\r/2,y\r"],
+        "k,a\r/1,X\r/2,y\r",
+    );
+    csv().gives_both_ways(
+        ["k,a\r/1,x\r", "k,a\r/1,X\r", "k,a\r/1,x\r/2,y\r/"],
+        "k,a\r/1,X\r/2,y\r/",
+    );
+    csv().gives_both_ways(["k,a\rb/1,x/", "k,a\rb/1,X/", "k,a\rb/1,x/2,y/"], "k,a\rb/1,X/2,y/");
+    let texts = ["a,k/x,1/", "a,k\r/x,1\r/", "a,k/X,1/"].map(|text| format!("\u{FEFF}\u{FEFF}{text}"));
+    csv().gives_both_ways(texts.each_ref().map(String::as_str), "\u{FEFF}\u{FEFF}a,k\r/X,1\r/");
+}
+
+#[test]
+fn a_table_of_one_column_takes_the_delimiter_of_the_side_that_has_more() {
+    csv().gives_both_ways(["k/1/", "k;a/1;x/", "k/1/2,5/"], "k;a/1;x/2,5;/");
 }
