@@ -194,3 +194,23 @@ fn restore_changes_one_member_of_a_json_line() {
         "{\"code\": \"a\", \"n\": 2, \"o\": {\"x\": 1}}\n",
     );
 }
+
+#[test]
+fn a_key_of_several_columns_is_typed_as_in_csv() {
+    let table = |value| format!("land,city,n\nPeru,\"Lima, Centro\",{value}\nPeru,Cusco,0\n");
+    let sandbox = Sandbox::repo();
+    sandbox.write("t.csv", &table("base"));
+    sandbox.ok("git tsdb track t.csv --key land --key city; git add .; git commit -qm Base");
+    sandbox.diverge_in("t.csv", &table("ours"), &table("theirs"));
+    sandbox.says(1, "git merge topic", &[r#"conflict in Peru,"Lima, Centro""#]);
+    let typed = r#"'"Peru", "Lima, Centro"'"#;
+    for (command, shown) in [
+        ("resolve --theirs t.csv", "staged"),
+        ("records t.csv", r#""n":"theirs""#),
+        ("log t.csv", "base → ours"),
+        ("blame t.csv", "n: theirs"),
+        ("restore t.csv", "Restored 1 record"),
+    ] {
+        sandbox.says(0, &format!("git tsdb {command} {typed}"), &[shown]);
+    }
+}

@@ -29,14 +29,15 @@ use clap::{CommandFactory, Parser};
 use crate::support::os;
 use outcome::{CommandError, Exit, Outcome};
 
-/// Merge, diff and query DOTSV (.dov) tables by record and field
+/// Merge, diff and query DOTSV (.dov), CSV and JSON Lines tables by record and field
 #[derive(Parser)]
 #[command(name = "git-tsdb", bin_name = "git tsdb", version, max_term_width = 100)]
 #[command(
-    long_about = "Merge, diff and query DOTSV (.dov) tables by record and field.
+    long_about = "Merge, diff and query DOTSV (.dov), CSV and JSON Lines tables by record and field.
 
-After `git tsdb install`, git merges these files by id and field, shows the changed fields in diffs, and compacts them \
-on commit. The exit code is 0 for success, 1 for a failure or for errors that a check found, and 2 for bad usage.",
+After `git tsdb install`, git merges .dov files by id and field, shows the changed fields in diffs, and compacts them \
+on commit. `git tsdb track` makes it merge CSV, TSV and JSON Lines files by row and cell, without reformatting them. \
+The exit code is 0 for success, 1 for a failure or for errors that a check found, and 2 for bad usage.",
     after_long_help = "The flags of tsdb 0.6, such as --query, work too: see `tsdb --help`.
 
 Example:

@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 use std::collections::hash_map::Entry;
 
-use super::{Dialect, PlainTable, Syntax};
+use super::{Dialect, PlainTable, Spec, Syntax};
 use crate::format::PlainError;
 use crate::store::Error;
 use crate::support::hashed::{HashedMap, hash};
@@ -22,6 +22,25 @@ const JOINED: Dialect = Dialect {
 /// The rows of JSON Lines that are read to learn which members there are.
 const ROWS_SAMPLED: usize = 1000;
 
+impl Spec {
+    /// The name of the row that a user means by `typed`. The values of a key of several columns may be quoted or padded.
+    pub fn name_meant_by(&self, typed: &str) -> String {
+        if self.key.len() < 2 {
+            return typed.into();
+        }
+        let values = JOINED.cells(typed.as_bytes()).map(|raw| JOINED.value(raw));
+        String::from_utf8_lossy(&joined(values)).into_owned()
+    }
+}
+
+fn joined<'a>(values: impl Iterator<Item = Cow<'a, [u8]>>) -> Vec<u8> {
+    let cells: Vec<Vec<u8>> = values.filter_map(|value| JOINED.spell(&value, false)).collect();
+    if cells.iter().all(Vec::is_empty) {
+        return Vec::new();
+    }
+    cells.join(&JOINED.delimiter)
+}
+
 impl PlainTable {
     /// The value of the row's key, in UTF-8. It is empty if every column of the key is.
     #[inline]
@@ -34,12 +53,7 @@ impl PlainTable {
         if let [only] = key {
             return self.cell_text(row, only);
         }
-        let values = key.iter().map(|column| self.cell_text(row, column));
-        let cells: Vec<Vec<u8>> = values.filter_map(|value| JOINED.spell(&value, false)).collect();
-        if cells.iter().all(Vec::is_empty) {
-            return Cow::default();
-        }
-        cells.join(&JOINED.delimiter).into()
+        joined(key.iter().map(|column| self.cell_text(row, column))).into()
     }
 
     /// The columns in the file's order. For JSON Lines, they are the members of the first rows.

@@ -8,6 +8,7 @@ use std::cmp::Reverse;
 use std::collections::{HashMap, VecDeque};
 use std::ops::Range;
 
+use super::places::{Place, Places};
 use super::skim::skim;
 use super::{Meaning, PlainTable};
 use crate::support::hashed::hash;
@@ -38,20 +39,6 @@ pub struct Alignment {
     pub deleted: Vec<Range<usize>>,
     /// Single rows of the new version, in order.
     pub added: Vec<Range<usize>>,
-}
-
-/// Where a row without a link stands: after which link, and before which. `None` is the top or the bottom.
-#[derive(Clone, Copy)]
-pub struct Place {
-    pub after: Option<usize>,
-    pub before: Option<usize>,
-}
-
-/// Finds the [`Place`] of rows.
-pub struct Places {
-    /// Where each link starts in one version, with its number, in the order of that version.
-    in_old: Vec<(usize, usize)>,
-    in_new: Vec<(usize, usize)>,
 }
 
 /// The rows that have one key, and no link yet.
@@ -396,40 +383,4 @@ fn count_each(numbers: impl Iterator<Item = usize>) -> HashMap<usize, usize> {
         *counts.entry(number).or_default() += 1;
     }
     counts
-}
-
-impl Place {
-    /// Whether both rows follow the same row, or precede the same row.
-    pub fn is_beside(self, other: Self) -> bool {
-        self.after == other.after || self.before == other.before
-    }
-}
-
-impl Places {
-    /// The places between these links, which are known by their numbers in `links`.
-    pub fn among(links: &[Link]) -> Self {
-        let mut in_old: Vec<_> = links.iter().map(|link| link.old.start).zip(0..).collect();
-        let mut in_new: Vec<_> = links.iter().map(|link| link.new.start).zip(0..).collect();
-        in_old.sort_unstable();
-        in_new.sort_unstable();
-        Self { in_old, in_new }
-    }
-
-    /// The place of the row at byte `start` of the old version.
-    pub fn of_old(&self, start: usize) -> Place {
-        place_in(&self.in_old, start)
-    }
-
-    /// The place of the row at byte `start` of the new version.
-    pub fn of_new(&self, start: usize) -> Place {
-        place_in(&self.in_new, start)
-    }
-}
-
-fn place_in(links: &[(usize, usize)], start: usize) -> Place {
-    let (above, below) = links.split_at(links.partition_point(|(link_start, _)| *link_start < start));
-    Place {
-        after: above.last().map(|(_, number)| *number),
-        before: below.first().map(|(_, number)| *number),
-    }
 }

@@ -18,7 +18,7 @@ use crate::support::sorter::Sorter;
 
 /// What is remembered from one version to the next.
 pub struct Versions {
-    spec: Spec,
+    pub spec: Spec,
     last: Option<Version>,
     /// The ids of rows that the last version doesn't have, by their names. A row that comes back gets its own again.
     retired: HashMap<Vec<u8>, Vec<Id>>,

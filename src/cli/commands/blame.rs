@@ -16,6 +16,7 @@ use crate::cli::source::Revision;
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Outcome, message};
 use crate::format::{Field, Id, Key, Record};
+use crate::plain::Spec;
 use crate::repo::history::{History, Origin};
 use crate::repo::table::Table;
 use crate::repo::{Commit, ObjectId, Repo};
@@ -58,7 +59,7 @@ impl Args {
             None
         };
         let target = version_to_blame(in_work_tree.as_ref(), &mut history)?;
-        let ids = self.ids_in(&target)?;
+        let ids = self.ids_in(&target, history.spec())?;
         let records: Box<dyn Iterator<Item = Record>> = match &ids {
             None => Box::new(target.records()),
             Some(ids) => Box::new(ids.iter().filter_map(|&id| target.get(id))),
@@ -99,14 +100,14 @@ impl Args {
     }
 
     /// The records that were asked for. `None` stands for all. Only in a plain table can a name mean several.
-    fn ids_in(&self, target: &Snapshot) -> Result<Option<Vec<Id>>, CommandError> {
+    fn ids_in(&self, target: &Snapshot, spec: Option<&Spec>) -> Result<Option<Vec<Id>>, CommandError> {
         if self.record.is_given() {
             return Ok(Some(vec![self.record.find(&self.db, target)?]));
         }
         let Some(typed) = &self.id else { return Ok(None) };
         let place = text::path(&self.db);
-        if target.is_plain() {
-            let ids: Vec<Id> = target.named(typed).map(Record::id).collect();
+        if let Some(spec) = spec {
+            let ids: Vec<Id> = target.named(&spec.name_meant_by(typed)).map(Record::id).collect();
             if ids.is_empty() {
                 return Err(args::unknown_row(typed, &place, target.names()));
             }

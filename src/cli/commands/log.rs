@@ -81,11 +81,15 @@ impl Args {
         let is_on_screen = Cell::new(false);
         let observer = observer(|| !is_on_screen.get());
         let mut history = History::of(&repo, &self.rev, &self.db, &observer)?;
-        let only = match &self.id {
-            Some(name) if history.is_plain() => Only::Rows(name),
-            Some(id) => Only::Id(args::id(id)?),
-            None if self.record.is_given() => Only::Id(self.find(&mut history)?),
-            None => Only::All,
+        let row_name = history
+            .spec()
+            .zip(self.id.as_deref())
+            .map(|(spec, typed)| spec.name_meant_by(typed));
+        let only = match (&row_name, &self.id) {
+            (Some(name), _) => Only::Rows(name),
+            (None, Some(id)) => Only::Id(args::id(id)?),
+            (None, None) if self.record.is_given() => Only::Id(self.find(&mut history)?),
+            (None, None) => Only::All,
         };
         let mut out = None;
         let mut last_commit = None;

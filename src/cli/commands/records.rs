@@ -57,8 +57,11 @@ impl Args {
 
     /// Every row with a key is printed, if several have it.
     fn run_on_plain_table(&self) -> Outcome {
-        let names = self.read_names()?;
+        let mut names = self.read_names()?;
         let table = self.revision.open(&self.db)?;
+        if let Some(spec) = table.spec() {
+            names = names.iter().map(|typed| spec.name_meant_by(typed)).collect();
+        }
         let snapshot = table.snapshot()?;
         let mut out = Out::new();
         if self.record.is_given() {

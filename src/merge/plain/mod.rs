@@ -12,6 +12,7 @@ mod items;
 mod json;
 mod output;
 mod rekeying;
+mod repeats;
 mod row;
 mod shape;
 mod sorting;

@@ -6,6 +6,7 @@
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
+use super::items::Pairing;
 use super::shape::Shape;
 use crate::merge::Side;
 use crate::plain::{Alignment, Meaning, Places, PlainTable};
@@ -32,13 +33,47 @@ struct Gap<'a> {
     added: Vec<Loose<'a>>,
 }
 
+impl Pairing<'_> {
+    /// Makes one item of each row that both sides deleted, and that each put back under a new key of its own.
+    pub fn pair_changed_keys(&mut self, ours: &Alignment, theirs: &Alignment) {
+        let mut items = Vec::new();
+        let mut gone = Vec::new();
+        for (number, item) in self.items.list.iter().enumerate() {
+            if let [Some(base), None, None] = item.as_ref().into_array() {
+                items.push(number);
+                gone.push(base.start);
+            }
+        }
+        if gone.is_empty() || self.added.ours.is_empty() || self.added.theirs.is_empty() {
+            return;
+        }
+        let ours = successors(self.shape, Side::Ours, ours, &gone);
+        let theirs = successors(self.shape, Side::Theirs, theirs, &gone);
+
+        // A successor that both sides added has its item already.
+        let unpaired = self
+            .added
+            .as_ref()
+            .map(|rows| HashSet::<usize>::from_iter(rows.iter().map(|row| row.start)));
+        let mut pairs = Vec::new();
+        for (item, rows) in items.into_iter().zip(ours.into_iter().zip(theirs)) {
+            if let (Some(ours), Some(theirs)) = rows
+                && unpaired.ours.contains(&ours.start)
+                && unpaired.theirs.contains(&theirs.start)
+                && self.name(Side::Ours, &ours) != self.name(Side::Theirs, &theirs)
+            {
+                self.items.list[item].ours = Some(ours.clone());
+                self.items.list[item].theirs = Some(theirs.clone());
+                pairs.push((ours, theirs));
+            }
+        }
+        self.remove_added(Side::Ours, pairs.iter().map(|(ours, _)| ours));
+        self.remove_added(Side::Theirs, pairs.iter().map(|(_, theirs)| theirs));
+    }
+}
+
 /// For each row of the base that starts at one of `gone`, the row that `side` has in its stead under another key.
-pub(super) fn successors(
-    shape: &Shape,
-    side: Side,
-    alignment: &Alignment,
-    gone: &[usize],
-) -> Vec<Option<Range<usize>>> {
+fn successors(shape: &Shape, side: Side, alignment: &Alignment, gone: &[usize]) -> Vec<Option<Range<usize>>> {
     let places = Places::among(&alignment.links);
     let mut gaps: HashMap<Option<usize>, Gap> = HashMap::new();
     for row in loose_rows(shape, &shape.tables.base, &alignment.deleted) {

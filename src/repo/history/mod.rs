@@ -18,6 +18,7 @@ pub use log::{Entry, Only};
 use super::table::Table;
 use super::trees::name_at;
 use super::{Commit, Error, Repo};
+use crate::plain::Spec;
 use crate::store::{self, Snapshot};
 use graph::Node;
 use versions::Reader;
@@ -65,9 +66,9 @@ impl<'a> History<'a> {
         Ok(self.newest()?.map(|version| version.table).unwrap_or_default())
     }
 
-    /// Whether the table is a plain one.
-    pub fn is_plain(&self) -> bool {
-        self.reader.plain.is_some()
+    /// How the table is read, if it is a plain one.
+    pub fn spec(&self) -> Option<&Spec> {
+        self.reader.plain.as_ref().map(|versions| &versions.spec)
     }
 
     /// The records of a version that is in no commit, under the ids that they have in this history.

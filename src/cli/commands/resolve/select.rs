@@ -8,6 +8,7 @@ use super::Args;
 use crate::cli::{CommandError, args};
 use crate::format::Id;
 use crate::merge::{Conflict, ConflictedFile};
+use crate::plain::Spec;
 use crate::repo::Repo;
 use crate::resolve::{ConflictedTable, Scope, Unmatched, conflicted_tables, conflicts_where};
 use crate::support::text::{self, quoted};
@@ -69,12 +70,8 @@ impl Args {
         }
         let file = table.read()?;
         let place = format!("the conflicts of {}", table.name());
-        let mut ids = match table.spec {
-            Some(_) => self
-                .ids
-                .iter()
-                .map(|name| Conflict::id_of_row(name.as_bytes()))
-                .collect(),
+        let mut ids = match &table.spec {
+            Some(spec) => self.ids.iter().map(|typed| id_of_row(spec, typed)).collect(),
             None => args::sorted_ids(&self.ids)?,
         };
         if self.lookup.is_given() {
@@ -86,8 +83,8 @@ impl Args {
         match scope.unmatched(&file)? {
             None => Ok(scope),
             Some(Unmatched::Key { key, disputed }) => Err(args::unknown_key(&key, &place, &disputed)),
-            Some(Unmatched::Id(id)) if table.spec.is_some() => {
-                let typed = self.ids.iter().find(|name| Conflict::id_of_row(name.as_bytes()) == id);
+            Some(Unmatched::Id(id)) if let Some(spec) = &table.spec => {
+                let typed = self.ids.iter().find(|typed| id_of_row(spec, typed) == id);
                 let known = file.conflicts().flatten().filter_map(|conflict| conflict.name());
                 Err(args::unknown_row(typed.map_or("", String::as_str), &place, known))
             }
@@ -126,6 +123,10 @@ impl Args {
             }
         }
     }
+}
+
+fn id_of_row(spec: &Spec, typed: &str) -> Id {
+    Conflict::id_of_row(spec.name_meant_by(typed).as_bytes())
 }
 
 /// Whether the first argument is meant for a record, because the table was left out.
