@@ -228,10 +228,9 @@ fn a_process_that_keeps_the_lock_file_gets_others_a_message_and_then_an_error() 
     sandbox.ok("git config --global tsdb.staleAfter 1");
     let lock = std::fs::File::create(sandbox.path("users.dov.lock")).unwrap();
     lock.lock().unwrap();
-    sandbox.refuses(
-        "git tsdb set users.dov $A n=1",
-        &["Waiting for another process", "holds users.dov.lock"],
-    );
+    let ran = sandbox.says(1, "git tsdb set users.dov $A n=1", &["holds users.dov.lock", "hint: "]);
+    assert_eq!(ran.stderr.matches("Waiting for another process").count(), 1);
+    assert_eq!(sandbox.read("users.dov"), expand(USERS));
 }
 
 #[test]
@@ -287,4 +286,78 @@ fn a_writer_that_died_while_it_waited_turns_nobody_away() {
     wait_until(|| sandbox.read("users.dov.lock") != dead || !next.is_running());
     sandbox.ok(&format!("kill -CONT {}", first.pid()));
     assert_eq!((first.finish().code, next.finish().code), (0, 0));
+}
+
+#[test]
+fn a_compaction_keeps_a_write_that_came_after_it_read_the_table() {
+    let sandbox = with_batch(50);
+    sandbox.ok(&format!(
+        "sed -i '1s/$/ /' users.dov; git tsdb query users.dov {} --count",
+        nth_id(0)
+    ));
+    let writer = suspended(&sandbox, "turn");
+    let compaction = sandbox.spawn("exec git-tsdb compact users.dov --wait");
+    wait_until(|| sandbox.read("users.dov.lock").lines().count() == 2);
+    sandbox.ok(&format!("kill -CONT {}", writer.pid()));
+    assert_eq!((writer.finish().code, compaction.finish().code), (0, 0));
+    assert_eq!(patched(&sandbox), 50);
+    sandbox.ok("git tsdb compact --check users.dov");
+}
+
+#[test]
+fn the_lines_of_every_unfinished_write_are_kept() {
+    let sandbox = with_batch(50);
+    for number in 0..2 {
+        sandbox.ok("git tsdb compact users.dov");
+        tear(&sandbox);
+        sandbox.says(
+            0,
+            &format!("git tsdb set users.dov {} n=1", nth_id(100 + number)),
+            &["never finished"],
+        );
+    }
+    sandbox.prints(&format!("cat users.dov.*unfinished | grep -c '~{}'", nth_id(9)), "2\n");
+}
+
+#[test]
+fn a_line_typed_below_an_unfinished_write_is_never_dropped() {
+    let sandbox = with_batch(50);
+    tear(&sandbox);
+    sandbox.ok("echo '# mine' >> users.dov");
+    sandbox.refuses(
+        &format!("git tsdb set users.dov {} n=1", nth_id(0)),
+        &["below a write that never finished"],
+    );
+}
+
+/// A folder `old`, and a dump of two tables to load into it.
+fn with_dump() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.write("../data/a.dov", USERS);
+    sandbox.write("../data/b.dov", USERS);
+    sandbox.ok("mkdir old; git tsdb dump ../data -o ../d.json");
+    sandbox
+}
+
+#[test]
+fn a_load_whose_name_is_taken_meanwhile_creates_nothing() {
+    for taken in ["a.dov", "b.dov"] {
+        let sandbox = with_dump();
+        let load = sandbox.spawn("GIT_TSDB_STOP_AT=planned exec git-tsdb load ../d.json old");
+        wait_until(|| sandbox.ok(&format!("ps -o stat= -p {}", load.pid())).starts_with('T'));
+        sandbox.ok(&format!("echo mine > old/{taken}; kill -CONT {}", load.pid()));
+        assert_eq!(load.finish().code, 1);
+        sandbox.prints("grep -r '' old", &format!("old/{taken}:mine\n"));
+    }
+}
+
+#[test]
+fn finishing_a_killed_load_overwrites_no_file() {
+    let sandbox = with_dump();
+    sandbox.says(-1, "GIT_TSDB_KILL_AT=moved exec git-tsdb load ../d.json old", &[]);
+    sandbox.ok("for name in a b; do [ -e old/$name.dov ] || echo '# mine' > old/$name.dov; done; git tsdb tables old");
+    sandbox.prints(
+        "cat old/?.dov | grep -c mine; cat old/*from-load | grep -c Alice",
+        "1\n1\n",
+    );
 }

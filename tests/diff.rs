@@ -144,3 +144,10 @@ fn status_counts_what_is_staged_unstaged_and_pending() {
     sandbox.prints("git tsdb status", status);
     sandbox.prints("git commit -qam X; git tsdb status", "users.dov: clean\n");
 }
+
+#[test]
+fn a_table_that_was_renamed_and_then_edited_is_read_from_the_work_tree() {
+    let sandbox = Sandbox::repo();
+    sandbox.ok("git mv users.dov people.dov; git tsdb set people.dov $A age=31");
+    sandbox.says(0, "git tsdb diff HEAD", &["a/users.dov b/people.dov", "age: 30 → 31"]);
+}

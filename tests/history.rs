@@ -285,3 +285,16 @@ fn restore_brings_a_records_comments_back_with_it_and_one_field_leaves_them_alon
     sandbox.refuses("git tsdb restore users.dov $C --key age", &["has been deleted"]);
     sandbox.refuses("git tsdb restore users.dov $D", &["`git tsdb rm users.dov $D`"]);
 }
+
+#[test]
+fn a_broken_version_is_reported_once_and_the_last_good_one_is_blamed() {
+    let sandbox = Sandbox::repo();
+    sandbox.ok("echo broken >> users.dov; git commit -qam Broken --no-verify; git commit -q --allow-empty -m Later");
+    let broken = sandbox.ok("git rev-parse --short=7 HEAD~");
+    let ran = sandbox.says(
+        0,
+        "git tsdb blame users.dov $A --rev HEAD",
+        &["name: Alice", broken.trim()],
+    );
+    assert_eq!(ran.stderr.matches("skipped the broken version").count(), 1);
+}

@@ -471,3 +471,20 @@ fn hints_about_a_table_in_a_submodule_work_from_the_outer_repository() {
         "users.dov: 0 added, 1 changed, 0 deleted\n",
     );
 }
+
+#[test]
+fn a_file_that_is_there_counts_though_a_sparse_checkout_leaves_it_out() {
+    let sandbox = Sandbox::repo();
+    sandbox.write("data/t.dov", USERS);
+    sandbox.ok("git add .; git commit -qm Data; git sparse-checkout set --cone other");
+    sandbox.ok("git config sparse.expectFilesOutsideOfPatterns true");
+    sandbox.write("data/t.dov", "$D\tname=Dan\n");
+    sandbox.prints("git tsdb query data/t.dov", "$D\n");
+}
+
+#[test]
+fn status_finds_a_table_in_a_folder_that_is_untracked_as_a_whole() {
+    let sandbox = Sandbox::repo();
+    sandbox.write("new/t.dov", USERS);
+    sandbox.says(0, "git tsdb status", &["new/t.dov\n  untracked  3 added"]);
+}

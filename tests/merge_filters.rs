@@ -64,3 +64,30 @@ fn a_table_in_another_encoding_is_listed_and_resolved_in_it() {
     );
     sandbox.ok(r"grep -q $'Z\xFCrich' users.dov; git diff --exit-code --no-ext-diff");
 }
+
+#[test]
+fn a_filter_and_an_encoding_work_together() {
+    let sandbox = filtered();
+    sandbox.ok("echo '*.dov working-tree-encoding=ISO-8859-1' >> .gitattributes; git commit -qam Latin");
+    sandbox.diverge(
+        r"sed -i 's/Paris/K\xF6ln/' users.dov",
+        r"sed -i 's/Bob/Zo\xEB/' users.dov",
+    );
+    sandbox.says(
+        0,
+        "git merge topic; git tsdb query users.dov --rev HEAD --format dov",
+        &["city=Köln\tname=Zoë"],
+    );
+    sandbox.ok(r"grep -q $'K\xF6ln' users.dov");
+    assert_no_clear_text(&sandbox);
+}
+
+#[test]
+fn the_users_own_attributes_file_counts() {
+    let sandbox = Sandbox::repo();
+    sandbox.ok(
+        r"git config core.attributesFile '~/attributes'; echo '*.dov working-tree-encoding=ISO-8859-1' > ~/attributes
+        sed -i 's/Paris/K\xF6ln/' users.dov",
+    );
+    sandbox.prints("git tsdb query users.dov city=Köln", "$B\n");
+}

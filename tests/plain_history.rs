@@ -214,3 +214,34 @@ fn a_key_of_several_columns_is_typed_as_in_csv() {
         sandbox.says(0, &format!("git tsdb {command} {typed}"), &[shown]);
     }
 }
+
+#[test]
+fn a_plain_table_that_was_renamed_to_be_tracked_was_one_before() {
+    let sandbox = Sandbox::repo();
+    sandbox.write("old.txt", CITIES);
+    sandbox.ok(
+        "git add .; git commit -qm Old; git tsdb track t.csv --key code; git mv old.txt t.csv; sed -i s/Bo/Di/ t.csv",
+    );
+    sandbox.says(
+        0,
+        "git tsdb diff HEAD",
+        &["a/old.txt b/t.csv\n~ OSL  Oslo\n    mayor: Bo → Di\n"],
+    );
+}
+
+#[test]
+fn another_table_with_the_same_keys_is_not_taken_for_the_old_name() {
+    let sandbox = Sandbox::with_plain("t.csv", "code,name\n1,Ada\n2,Bo\n");
+    sandbox.write("u.csv", "code,price\n1,10\n2,20\n");
+    sandbox.ok("git tsdb track u.csv --key code; git rm -q t.csv; git add .; git commit -qm Prices");
+    assert!(!sandbox.ok("git tsdb log u.csv").contains("Ada"));
+}
+
+#[test]
+fn a_restored_row_gets_the_encoding_of_the_file() {
+    let sandbox = Sandbox::with_plain("t.csv", "code,name\n1,Zoë à Genève\n2,東京\n3,Crème brûlée\n");
+    sandbox.write_bytes("t.csv", b"code,name\n3,Cr\xE8me br\xFBl\xE9e\n");
+    sandbox.refuses("git tsdb restore t.csv 2", &["can't be written"]);
+    sandbox.ok(r"git tsdb restore t.csv 1; grep -q $'^1,Zo\xEB \xE0 ' t.csv");
+    sandbox.refuses(": > t.csv; git tsdb restore t.csv 1", &["no header"]);
+}

@@ -327,3 +327,16 @@ fn a_redone_merge_has_the_line_ends_that_git_checks_out() {
         assert_eq!(sandbox.read("t.csv"), expected, "{set_up}");
     }
 }
+
+#[test]
+fn a_choice_in_json_lines_can_remove_a_member_or_give_it_an_array() {
+    let sandbox = Sandbox::with_plain("t.jsonl", "{\"code\":1,\"a\":1,\"tags\":[\"x\"],\"z\":1}\n");
+    let ours = "{\"code\":1,\"a\":2,\"tags\":[\"o\"],\"z\":2}\n";
+    sandbox.diverge_in("t.jsonl", ours, "{\"code\":1,\"tags\":[\"t\"],\"z\":3}\n");
+    sandbox.says(1, "git merge topic", &[]);
+    sandbox.ok("git add t.jsonl; git tsdb resolve t.jsonl --key a --theirs; git tsdb resolve 1 --set tags=p tags=q");
+    sandbox.prints(
+        "git tsdb resolve --ours; git show :t.jsonl",
+        "{\"code\":1,\"tags\":[\"p\",\"q\"],\"z\":2}\n",
+    );
+}

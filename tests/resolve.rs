@@ -390,3 +390,27 @@ fn theirs_is_not_called_the_users_own_in_a_squash_or_in_a_merge_that_a_rebase_ma
         assert!(!said.stdout.contains("own work"), "{script}\n{}", said.stdout);
     }
 }
+
+#[test]
+fn a_flag_that_says_nothing_about_these_conflicts_is_refused() {
+    let sandbox = conflicted();
+    for (arguments, parts) in [
+        ("--set cty=Nara", ["is about those fields", "did you mean 'city'?"]),
+        ("--set unheard-of=1", ["is about those fields", "name the record's id"]),
+        ("$B --key age --ours", ["field by field", "leave out --key"]),
+        ("--into other.dov", ["one side deleted", "git tsdb conflicts"]),
+    ] {
+        sandbox.refuses(&format!("git tsdb resolve users.dov {arguments}"), &parts);
+    }
+    sandbox.refuses(
+        "git add users.dov; git tsdb resolve users.dov --redo",
+        &["holds no merge", "git checkout --merge"],
+    );
+}
+
+#[test]
+fn a_comment_that_compaction_drops_with_the_last_conflict_is_shown() {
+    let sandbox = conflicted();
+    sandbox.ok(r#"printf '# why\n~%s\tage=10\n' $C >> users.dov"#);
+    sandbox.says(0, "git tsdb resolve --ours", &["dropped these comments", "# why"]);
+}

@@ -94,3 +94,13 @@ fn a_table_that_both_sides_renamed_ends_up_under_one_name() {
     sandbox.prints("git tsdb resolve --theirs; git ls-files '*.dov'", "staff.dov\n");
     assert_has(&sandbox.read("staff.dov"), &["$A\tage=32\tcity=Osaka"]);
 }
+
+#[test]
+fn a_table_that_one_side_deleted_has_no_merge_to_redo() {
+    let sandbox = Sandbox::repo();
+    sandbox.diverge("git tsdb set users.dov $A age=31", "git rm -q users.dov");
+    sandbox.refuses(
+        "git merge topic >&2 || git tsdb resolve users.dov --redo",
+        &["nothing to merge again"],
+    );
+}

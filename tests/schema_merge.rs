@@ -327,3 +327,32 @@ fn a_clean_merge_is_checked_against_the_merged_schema() {
     );
     sandbox.says(1, "git merge topic", &["age 'old' is not of type integer"]);
 }
+
+#[test]
+fn merge_tree_reads_the_schema_of_the_base_that_it_is_given() {
+    let sandbox = with_schema("[fields.age]\nmerge = 'max'\n");
+    if !sandbox.has_git(40) {
+        return;
+    }
+    sandbox.diverge(
+        "git tsdb set users.dov $A age=32",
+        "git tsdb set users.dov $A age=33; git rm -q users.schema.toml",
+    );
+    // Theirs has removed the policy. Seen from a base that never had it, ours has added it.
+    sandbox.says(1, "git merge-tree --write-tree main topic", &["field conflict"]);
+    for option in ["--merge-base=main~2", "--merge-base main~2"] {
+        sandbox.ok(&format!("git merge-tree --write-tree {option} main topic"));
+    }
+}
+
+#[test]
+fn a_merge_goes_on_without_a_schema_that_cannot_be_read() {
+    let sandbox = Sandbox::with_users();
+    sandbox.write("users.schema.toml", "[broken");
+    sandbox.ok("cp users.dov base; sed s/Bob/Rob/ base > theirs; sed -i s/Paris/Rome/ users.dov");
+    sandbox.says(
+        0,
+        "git tsdb merge-driver base users.dov theirs; cat users.dov",
+        &["without the schema", "city=Rome\tname=Rob"],
+    );
+}

@@ -19,6 +19,8 @@ fn a_batch_with_one_bad_action_changes_nothing() {
     let sandbox = Sandbox::with_users();
     for (action, message) in [
         ("+$B\tx=1", "already exists"),
+        ("$D\tx=1", "does not start with +, -, ~ or !"),
+        (" ~$B\tx=1", "starts with a space or a tab"),
         ("-$D", "no record $D"),
         ("~$D\tx=1", "no record $D"),
         ("~$B\tage=\\x00\tcity=\\x00\tname=\\x00", "with no field"),
@@ -214,4 +216,21 @@ fn tabs_that_a_spreadsheet_adds_to_short_actions_are_ignored() {
     sandbox.write("a.atv", "+$A\tn=1\tm=2\n+$B\tn=3\t\n-$A\t\t\n");
     sandbox.ok("git tsdb apply users.dov a.atv");
     assert_eq!(sandbox.users(), expand("$B\tn=3\n"));
+}
+
+#[test]
+fn a_table_is_read_from_a_pipe() {
+    let sandbox = Sandbox::with_users();
+    sandbox.prints(
+        "cat users.dov | git tsdb query - name=Bob; git tsdb query <(cat users.dov) name=Bob",
+        "$B\n$B\n",
+    );
+    sandbox.refuses("mkdir folder.dov; git tsdb query folder.dov", &["folder.dov"]);
+}
+
+#[test]
+fn the_library_writes_outside_a_repository() {
+    let sandbox = Sandbox::with_users();
+    git_tsdb::apply(sandbox.path("users.dov"), expand("-$A\n").as_bytes()).unwrap();
+    sandbox.prints("git tsdb query users.dov", "$B\n$C\n");
 }

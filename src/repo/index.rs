@@ -193,7 +193,19 @@ impl Repo {
         if cached {
             command = command.args(["--cached"]);
         }
-        list_changes(command.args(revisions).args(["--"]).args(paths))
+        let mut changes = list_changes(command.args(revisions).args(["--"]).args(paths))?;
+        let may_be_of_work_tree = !cached && revisions.len() <= 1;
+        for change in &mut changes {
+            // To find a rename, git hashes the file in the work tree, and prints that hash though it stores no blob.
+            if may_be_of_work_tree
+                && change.old_path != change.path
+                && let Some(id) = &mut change.new
+                && self.git(["cat-file", "-e", &id.to_string()]).run().is_err()
+            {
+                *id = id.kind().null();
+            }
+        }
+        Ok(changes)
     }
 
     /// The files that the next commit adds, changes or deletes.

@@ -630,3 +630,92 @@ fn stray_returns_and_a_second_byte_order_mark_are_kept() {
 fn a_table_of_one_column_takes_the_delimiter_of_the_side_that_has_more() {
     csv().gives_both_ways(["k/1/", "k;a/1;x/", "k/1/2,5/"], "k;a/1;x/2,5;/");
 }
+
+#[test]
+fn the_lines_above_the_header_merge_by_line() {
+    csv().gives_both_ways(
+        ["# a/# -/# b/k,v/1,x/", "# A/# -/# b/k,v/1,x/", "# a/# -/# B/k,v/1,x/"],
+        "# A/# -/# B/k,v/1,x/",
+    );
+    let mut of_bases = csv();
+    of_bases.is_of_merge_bases = true;
+    of_bases.gives(["k,b/1,x/", "k,o/1,x/", "k,t/1,x/"], "k,b/1,x/");
+    of_bases.gives(["k,v/1,x/", "# o/k,v/1,x/", "# t/k,v/1,x/"], "# o/k,v/1,x/");
+}
+
+#[test]
+fn a_header_may_start_like_a_comment() {
+    let guessed = merge_of(Format::Csv, &[]);
+    guessed.gives_both_ways(["#,a/1,x/", "#,a,b/1,x,y/", "#,a/1,x/2,z/"], "#,a,b/1,x,y/2,z,/");
+    guessed.gives_both_ways(
+        ["#note/n,a/1,x/", "#note/n,a,b/1,x,y/", "#note/n,a/1,x/2,z/"],
+        "#note/n,a,b/1,x,y/2,z,/",
+    );
+}
+
+#[test]
+fn a_guess_from_the_rows_does_not_give_two_versions_other_headers() {
+    let texts = ["k;n,a/1;x,y/", "k;n,a/1;x,y/2;p/3;q/4;r/", "k;n,a/1;x,Y/5,s/6,t/7,u/"];
+    let merged = merge_of(Format::Csv, &[]).of(texts).unwrap();
+    assert_eq!(merged, "k;n,a/1;x,Y/2;p/3;q/4;r/5,s/6,t/7,u/");
+}
+
+#[test]
+fn both_sides_may_remove_one_column_but_not_give_two_the_same_name() {
+    csv().gives(["k,a,b/1,x,y/", "k,b/1,y/", "k,b/1,Y/"], "k,b/1,Y/");
+    csv().leaves_to_git(
+        ["k,a,b/1,x,y/", "k,n,b/1,x,y/", "k,a,n/1,x,y/"],
+        "two of them are called 'n'",
+    );
+}
+
+#[test]
+fn favoring_the_side_without_a_row_drops_it() {
+    csv()
+        .favoring(Side::Ours)
+        .gives(["k,a/1,x/2,y/", "k,a/2,y/", "k,a/1,X/2,y/"], "k,a/2,y/");
+    let required = csv().with_schema("[fields.a]\nunique = true\nrequired = true");
+    required
+        .favoring(Side::Ours)
+        .gives(["k,a/1,x/", "k,a/1,n/", "k,a/1,x/2,n/"], "k,a/1,n/");
+}
+
+#[test]
+fn a_table_policy_may_combine_the_lines_of_a_json_string() {
+    let line = |text: &str| format!(r#"{{"k":1,"t":"{}"}}/"#, text.replace(' ', r"\n"));
+    let texts = ["a b c", "A b c", "a b C"].map(line);
+    jsonl()
+        .with_schema("merge = 'text'")
+        .gives(texts.each_ref().map(String::as_str), &line("A b C"));
+}
+
+#[test]
+fn an_object_with_a_name_twice_is_merged_only_whole() {
+    let [base, ours, theirs] = [
+        r#"{"k":1,"a":1,"a":2}"#,
+        r#"{"k":1,"a":3,"a":2}"#,
+        r#"{"k":1,"a":1,"a":4}"#,
+    ];
+    let texts = [base, ours, theirs].map(|line| format!("{line}/"));
+    jsonl().gives(texts.each_ref().map(String::as_str), &hunk(ours, base, theirs));
+}
+
+#[test]
+fn a_file_is_converted_only_where_a_side_did_and_every_letter_fits() {
+    let in_utf8 = "k,a\n1,Zoë à Genève\n".as_bytes();
+    let in_latin1: &[u8] = b"k,a\n1,Zo\xEB \xE0 Gen\xE8ve\n";
+    let with_kanji = [in_utf8, "2,東京\n".as_bytes()].concat();
+    let error = csv().of_bytes([in_utf8, in_latin1, &with_kanji]).unwrap_err();
+    assert!(error.contains("can't be written"), "{error}");
+
+    let with_stray_byte = [in_utf8, b"2,\xE9\n"].concat();
+    let merged = csv().of_bytes([in_utf8, &with_stray_byte, &[in_utf8, b"3,x\n"].concat()]);
+    assert_eq!(merged.unwrap(), [&with_stray_byte[..], b"3,x\n"].concat());
+
+    // A side that has only ASCII left doesn't undo the other's conversion.
+    let added = [in_utf8, "2,é\n".as_bytes()].concat();
+    assert_eq!(
+        csv().of_bytes([in_latin1, b"k,a\n1,x\n", &added]).unwrap(),
+        "k,a\n1,x\n2,é\n".as_bytes()
+    );
+}
