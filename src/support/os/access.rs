@@ -89,11 +89,11 @@ impl Access {
 
 /// The ACL that `read` fetches into a buffer, or `None` if the file has none.
 fn read_acl(read: impl Fn(&mut [u8]) -> rustix::io::Result<usize>) -> Option<Vec<u8>> {
-    // An empty buffer asks for the size.
-    let mut acl = vec![0; read(&mut []).ok()?];
-    let len = read(&mut acl).ok()?;
-    acl.truncate(len);
-    Some(acl)
+    // Linux allows no longer attribute.
+    const LONGEST: usize = 64 << 10;
+    let mut buffer = vec![0; LONGEST];
+    let len = read(&mut buffer).ok()?;
+    Some(buffer[..len].to_vec())
 }
 
 /// Creates a file that must not exist. With `access`, nobody else can open it before it has those rights.
