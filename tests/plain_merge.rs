@@ -268,7 +268,12 @@ fn a_version_that_is_no_table_gets_gits_own_merge_and_exit_status() {
     let by_git = sandbox.ok("echo 't.csv merge' > .git/info/attributes
         git merge topic >&2 || cat t.csv; git merge --abort; rm .git/info/attributes");
     sandbox.says(1, "git merge topic", &["in an editor"]);
-    assert_eq!(sandbox.read("t.csv"), by_git);
+    // Git before 2.44 doesn't tell a driver the names of the branches.
+    let merged = sandbox
+        .read("t.csv")
+        .replace("< ours", "< HEAD")
+        .replace("> theirs", "> topic");
+    assert_eq!(merged, by_git);
     assert_has(&by_git, &["Rome,Di", "Rome,\"Cy"]);
 }
 
