@@ -212,6 +212,8 @@ mod tests {
         assert_eq!(merged("abc", "cba", "abYc"), "cbYa");
         assert_eq!(merged("abc", "abXc", "aYc"), "aYXc");
         assert_eq!(merged("ab", "aXb", "aYb"), "aXYb");
+        assert_eq!(merged("abcd", "acXd", "abYd"), "aYXd");
+        assert_eq!(merged("abcd", "abYd", "acXd"), "aYXd");
         assert_eq!(merged("ab", "aXSZb", "aYSWb"), "aXYSZWb");
     }
 

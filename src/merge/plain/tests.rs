@@ -719,3 +719,9 @@ fn a_file_is_converted_only_where_a_side_did_and_every_letter_fits() {
         "k,a\n1,x\n2,é\n".as_bytes()
     );
 }
+
+#[test]
+fn the_lines_above_the_header_survive_a_change_of_columns() {
+    let texts = ["# one/# 2/k,a/1,x/", "# one/# 2/k,a,b/1,x,y/", "# one/# two/k,a/1,X/"];
+    csv().gives_both_ways(texts, "# one/# two/k,a,b/1,X,y/");
+}
