@@ -3,7 +3,7 @@
 use crate::data::{self, Edits, KEYS, Person};
 use crate::race::Target::TimesFaster;
 use crate::race::{self, Row};
-use crate::track::{Track, run};
+use crate::track::{Runner, Track, run};
 
 const VERSIONS: [(&str, Edits); 4] = [
     ("base", Edits::BASE),
@@ -67,10 +67,14 @@ pub fn rows() -> Vec<Row> {
     ]
 }
 
-fn easy_merge(work: &'static str, ending: &str) -> Row {
-    let merge = run(format!(
+/// Merges theirs into the file `a.plain`.
+fn merge_into_a(ending: &str) -> Runner {
+    run(format!(
         "git-tsdb merge-driver plain-base.{ending} a.plain plain-theirs.{ending} 7 plain.{ending}"
-    ));
+    ))
+}
+
+fn easy_merge(work: &'static str, ending: &str) -> Row {
     let by_line = run(format!(
         "git merge-file b.plain plain-base.{ending} plain-theirs.{ending}"
     ));
@@ -79,7 +83,7 @@ fn easy_merge(work: &'static str, ending: &str) -> Row {
     Row {
         work,
         setup: String::new(),
-        ours: merge
+        ours: merge_into_a(ending)
             .after(format!("rm -f a.plain; cp plain-ours.{ending} a.plain"))
             .capped(),
         peer_name: "`git merge-file`",
@@ -92,13 +96,10 @@ fn easy_merge(work: &'static str, ending: &str) -> Row {
 
 /// `sort` is a script that prints the file `$1` with its rows sorted.
 fn sorted_merge(work: &'static str, ending: &str, sort: &str) -> Row {
-    let merge = run(format!(
-        "git-tsdb merge-driver plain-base.{ending} a.plain plain-theirs.{ending} 7 plain.{ending}"
-    ));
     let define = format!("sorted() {{ {sort}; }}");
     Row {
         setup: format!("{define}; sorted plain-ours.{ending} > sorted.plain"),
-        ours: merge.after("rm -f a.plain; cp sorted.plain a.plain"),
+        ours: merge_into_a(ending).after("rm -f a.plain; cp sorted.plain a.plain"),
         peer_name: "`git merge-file`, with no side sorted",
         check: format!("{define}; sorted plain-merged.{ending} | cmp - a.plain"),
         check_alone: None,

@@ -33,7 +33,7 @@ fn parse_condition(typed: &str) -> Result<Condition, String> {
 
 /// An entry of what [`Where::matches`] gives.
 pub fn id_and_name(record: Record) -> (Id, String) {
-    (record.id(), String::from_utf8_lossy(&record.name()).into_owned())
+    (record.id(), record.name_text())
 }
 
 impl Condition {

@@ -99,6 +99,11 @@ impl<'a> Record<'a> {
         }
     }
 
+    /// [`Self::name`] as a string.
+    pub fn name_text(self) -> String {
+        String::from_utf8_lossy(&self.name()).into_owned()
+    }
+
     #[inline]
     fn has_row_name(self) -> bool {
         self.line_at > 0 && self.id().is_of_row()

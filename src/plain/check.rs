@@ -31,9 +31,20 @@ fn markers(table: &PlainTable) -> impl Iterator<Item = usize> {
 }
 
 /// The error for the first conflict marker in a table.
-pub(super) fn first_marker(table: &PlainTable) -> Option<Error> {
+fn first_marker(table: &PlainTable) -> Option<Error> {
     let start = markers(table).next()?;
     Some(table.error_at(start, FormatError::ConflictMarker))
+}
+
+impl PlainTable {
+    /// Like [`Self::parse`], but a conflict marker is an error.
+    pub(super) fn parse_without_markers(name: &str, source: &Arc<Bytes>, spec: &Spec) -> Result<Self, Error> {
+        let table = Self::parse(name, source, spec)?;
+        match first_marker(&table) {
+            Some(marker) => Err(marker),
+            None => Ok(table),
+        }
+    }
 }
 
 /// Fails if the bytes of a file hold a conflict marker, whether or not they are a table otherwise.

@@ -6,7 +6,6 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::check::first_marker;
 use super::key::choose_any_key;
 use super::{Alignment, Places, PlainTable, Spec, Typing, align};
 use crate::format::Id;
@@ -25,11 +24,8 @@ struct Difference {
 
 /// The old and the new snapshot. Each version is a name for errors, and the bytes of a file.
 pub fn compare(old: (&str, &Arc<Bytes>), new: (&str, &Arc<Bytes>), spec: &Spec) -> Result<[Snapshot; 2], Error> {
-    let mut old = PlainTable::parse(old.0, old.1, spec)?;
-    let mut new = PlainTable::parse(new.0, new.1, spec)?;
-    if let Some(marker) = first_marker(&old).or_else(|| first_marker(&new)) {
-        return Err(marker);
-    }
+    let mut old = PlainTable::parse_without_markers(old.0, old.1, spec)?;
+    let mut new = PlainTable::parse_without_markers(new.0, new.1, spec)?;
     old.read_header_like(&new)?;
     old.adopt_columns(&new);
     choose_any_key(&mut [&mut old, &mut new], &spec.key);

@@ -28,10 +28,7 @@ pub enum Typing {
 impl PlainTable {
     /// Opens a table for reading on its own. If it lacks its key, it gets another.
     pub fn open(name: &str, source: &Arc<Bytes>, spec: &Spec) -> Result<Self, Error> {
-        let mut table = Self::parse(name, source, spec)?;
-        if let Some(marker) = super::check::first_marker(&table) {
-            return Err(marker);
-        }
+        let mut table = Self::parse_without_markers(name, source, spec)?;
         choose_any_key(&mut [&mut table], &spec.key);
         Ok(table)
     }

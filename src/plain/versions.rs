@@ -98,10 +98,7 @@ impl Versions {
     }
 
     fn open(&self, name: &str, source: &Arc<Bytes>) -> Result<PlainTable, Error> {
-        let mut table = PlainTable::parse(name, source, &self.spec)?;
-        if let Some(marker) = super::check::first_marker(&table) {
-            return Err(marker);
-        }
+        let mut table = PlainTable::parse_without_markers(name, source, &self.spec)?;
         if let Some(last) = &self.last {
             table.read_header_like(&last.table)?;
             table.adopt_columns(&last.table);

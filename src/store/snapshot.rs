@@ -80,14 +80,13 @@ impl Snapshot {
 
     /// What users call each record.
     pub fn names(&self) -> impl Iterator<Item = String> {
-        self.records()
-            .map(|record| String::from_utf8_lossy(&record.name()).into_owned())
+        self.records().map(Record::name_text)
     }
 
     /// What users call the record with this id.
     pub fn name_of(&self, id: Id) -> String {
         match self.get(id) {
-            Some(record) => String::from_utf8_lossy(&record.name()).into_owned(),
+            Some(record) => record.name_text(),
             None => id.to_string(),
         }
     }

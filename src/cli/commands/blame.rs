@@ -137,7 +137,7 @@ fn version_to_blame(in_work_tree: Option<&Table>, history: &mut History) -> Resu
 fn write_json(out: &mut Out, record: Record, fields: &[BlamedField], shallow_edge: &[ObjectId]) -> io::Result<()> {
     for ((key, value), commit) in fields {
         let object = Object::new(out)
-            .string("id", String::from_utf8_lossy(&record.name()))?
+            .string("id", record.name_text())?
             .string("key", key.name())?;
         let mut object = object.value("value", Some(value))?.commit(commit)?;
         if shallow_edge.contains(&commit.id) {

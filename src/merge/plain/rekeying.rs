@@ -162,13 +162,8 @@ impl<'a> Gap<'a> {
         let mut pairs = Vec::new();
         for (place, old) in self.deleted.iter().enumerate() {
             let rank = place * self.added.len() / self.deleted.len();
-            for (new_place, new) in self
-                .added
-                .iter()
-                .enumerate()
-                .take(rank + REACH)
-                .skip(rank.saturating_sub(REACH))
-            {
+            let in_reach = rank.saturating_sub(REACH)..self.added.len().min(rank + REACH);
+            for (new_place, new) in in_reach.clone().zip(&self.added[in_reach]) {
                 if !old.rest.likeness(&new.rest).is_close() {
                     continue;
                 }
