@@ -25,10 +25,7 @@ impl Revision {
 
     /// Whether that table is a plain one.
     pub fn is_plain(&self, path: &Path) -> Result<bool, CommandError> {
-        Ok(match self.rev {
-            None => Table::spec_of(path)?.is_some(),
-            Some(_) => !has_table_extension(path) && self.open(path)?.spec().is_some(),
-        })
+        Ok(Table::is_plain(path, self.rev.as_deref())?)
     }
 
     /// The DOTSV tables that `path` names, for a format that needs ids. `what` is that format, for messages.

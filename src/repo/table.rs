@@ -136,6 +136,19 @@ impl Table {
         }
     }
 
+    /// Whether [`Self::open`] would give a plain table for the same arguments. The table is not read.
+    pub fn is_plain(path: &Path, revision: Option<&str>) -> Result<bool, Error> {
+        let Some(revision) = revision else {
+            return Ok(Self::spec_of(path)?.is_some());
+        };
+        let repo = current_repo()?;
+        let commit = repo.commit(repo.resolve(revision)?)?;
+        match repo.file_at(&commit, path)? {
+            Some(file) => Ok(repo.spec_at(commit.id, &repo.path_from_here(&file.path))?.is_some()),
+            None => Ok(false),
+        }
+    }
+
     /// Fails if the file that the user called `path` is a plain table.
     pub fn refuse_plain(path: &Path) -> Result<(), Error> {
         match Self::spec_of(path)? {
