@@ -124,17 +124,8 @@ fn filter() -> Row {
 }
 
 fn records(person: &Person) -> Row {
-    let Person {
-        id,
-        age,
-        city,
-        email,
-        name,
-        status,
-    } = person;
-    let json = format!(
-        r#"{{"_uuid":"{id}","age":{age},"city":"{city}","email":"{email}","name":"{name}","status":"{status}"}}"#
-    );
+    let id = &person.id;
+    let json = person.json("_uuid");
     Row {
         work: "`records` of one id",
         setup: copy_for_both(),

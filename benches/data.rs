@@ -76,6 +76,20 @@ impl Person {
         format!("{id}\tage={age}\tcity={city}\temail={email}\tname={name}\tstatus={status}\n")
     }
 
+    /// The record as a JSON object, in which the id is the member `id_name`.
+    pub fn json(&self, id_name: &str) -> String {
+        let Self {
+            id,
+            age,
+            city,
+            email,
+            name,
+            status,
+        } = self;
+        let texts = format!(r#""city":"{city}","email":"{email}","name":"{name}","status":"{status}""#);
+        format!(r#"{{"{id_name}":"{id}","age":{age},{texts}}}"#)
+    }
+
     /// The record as a row of CSV, with its id first.
     pub fn csv_row(&self) -> String {
         let Self {

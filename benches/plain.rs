@@ -41,16 +41,7 @@ pub fn make(track: &Track, count: usize) {
 }
 
 fn json_line(person: &Person) -> String {
-    let Person {
-        id,
-        age,
-        city,
-        email,
-        name,
-        status,
-    } = person;
-    format!(r#"{{"id":"{id}","age":{age},"city":"{city}","email":"{email}","name":"{name}","status":"{status}"}}"#)
-        + "\n"
+    person.json("id") + "\n"
 }
 
 /// The merges. Those that `scale` runs too have a check of their own.

@@ -18,6 +18,17 @@ const IDS: [(&str, &str); 4] = [
     ("D", "NGk26cHcv004"),
 ];
 
+/// Automatic maintenance would start one more process after every commit and merge.
+const GIT_CONFIG: &str = "\
+[init]
+defaultBranch = main
+[maintenance]
+auto = false
+[user]
+name = Tester
+email = tester@example.com
+";
+
 pub const USERS: &str = "\
 $A\tage=30\tcity=Tokyo\tname=Alice
 $B\tage=41\tcity=Paris\tname=Bob
@@ -126,10 +137,7 @@ impl Sandbox {
     pub fn new() -> Self {
         let sandbox = Self(TempDir::new().unwrap());
         std::fs::create_dir(sandbox.path("")).unwrap();
-        sandbox.write(
-            "../.gitconfig",
-            "[init]\ndefaultBranch = main\n[user]\nname = Tester\nemail = tester@example.com\n",
-        );
+        sandbox.write("../.gitconfig", GIT_CONFIG);
         sandbox
     }
 
