@@ -18,6 +18,8 @@ pub fn all(count: usize) -> Vec<Row> {
     vec![
         import_with_ids(count),
         import_by_key(),
+        import_parquet(count),
+        load(),
         export(),
         check_unique(),
         set_beside_unique(),
@@ -56,6 +58,38 @@ fn import_by_key() -> Row {
         check: format!("{ours_is_right}; {peer_is_right}"),
         check_alone: Some(ours_is_right),
         target: TimesFaster(4.0),
+    }
+}
+
+/// Both files hold the rows of `rows.csv`, in an order that has nothing to do with their ids.
+fn import_parquet(count: usize) -> Row {
+    let export = "git-tsdb export base.dov --sort email -o";
+    let is_right = |table| same(&format!("grep ^NG {table}"), &format!("head -{count} base.dov"));
+    Row {
+        work: "import Parquet",
+        setup: format!("{export} same.parquet; {export} same.csv"),
+        ours: run("git-tsdb import new.dov same.parquet")
+            .after("rm -f new.dov*")
+            .capped(),
+        peer_name: "the same rows as CSV",
+        peer: run("git-tsdb import other.dov same.csv").after("rm -f other.dov*"),
+        check: format!("{}; {}", is_right("new.dov"), is_right("other.dov")),
+        check_alone: Some(is_right("new.dov")),
+        target: AtMostTimes(1.0),
+    }
+}
+
+fn load() -> Row {
+    let is_right = same("grep ^NG loaded/t.dov", "grep ^NG base.dov");
+    Row {
+        work: "`load`",
+        setup: format!("{COPY}; git-tsdb dump t.dov -o dump.json"),
+        ours: run("git-tsdb load dump.json loaded").after("rm -rf loaded").capped(),
+        peer_name: "`dump`",
+        peer: run("git-tsdb dump t.dov -o again.json").after("rm -f again.json"),
+        check: format!("{is_right}; cmp dump.json again.json"),
+        check_alone: Some(is_right),
+        target: AtMostTimes(3.0),
     }
 }
 

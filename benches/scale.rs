@@ -169,10 +169,5 @@ fn conversions(count: usize) -> Vec<Solo> {
             run(DUMP).after("rm -f dump.json"),
             same(dumped_values, &all_values),
         ),
-        on_copy(
-            "`load`",
-            run("git-tsdb load dump.json loaded").after(format!("rm -rf loaded; [ -f dump.json ] || {DUMP}")),
-            same("grep ^NG loaded/t.dov", "grep ^NG base.dov"),
-        ),
     ]
 }

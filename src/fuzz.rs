@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use bstr::ByteSlice;
 
-use crate::exchange::import::{Options, Rows};
+use crate::exchange::import::{Options, Rows, Target};
 use crate::exchange::{csv_in, csvs as dataset, dump as logical, json_in};
 use crate::format::{Key, Record};
 use crate::merge::{self, Base, ConflictedFile, Inputs, Progress, Rules, Sides, Version};
@@ -174,7 +174,7 @@ pub fn dump(input: &[u8]) {
 
 fn assert_imports(rows: Rows) {
     let _ = rows
-        .plan(&Snapshot::default(), false, 'N')
+        .plan(Target::of(&Snapshot::default()))
         .inspect(|plan| assert_reads_back(&plan.after));
 }
 
@@ -190,7 +190,7 @@ pub fn csvs(input: &[u8]) {
     let Ok(dataset) = dataset::Dataset::open(folder.path()) else {
         return;
     };
-    for trunk in dataset.trunks() {
+    for trunk in dataset.tables() {
         let mut rows = Rows::new("fuzz", Vec::new());
         if dataset.read(&trunk, &mut rows).is_ok() {
             assert_imports(rows);

@@ -115,3 +115,50 @@ fn the_npm_client_reads_what_we_write_and_writes_what_we_read() {
         "date=x\\x0A\"y\"\tevent=new, one\twho=[\"bo\",\"cy\"]\n",
     );
 }
+
+#[test]
+fn prose_and_names_with_underscores_come_back() {
+    let sandbox = with_dataset();
+    sandbox.write(
+        "in/_-_.csv",
+        &format!(
+            "_a,b_\n{}event_tag,_a\n",
+            DATASET[1].1.replace("person,event\nperson,person\n", "")
+        ),
+    );
+    sandbox.ok("rm in/person-*");
+    for (name, text) in [
+        ("_a-b_.csv", "k,v\n"),
+        ("event_tag-_a.csv", "t,k\n"),
+        ("@/party", "Loud.\n"),
+        ("@/a%2Eb.en-GB", ""),
+    ] {
+        sandbox.write(&format!("in/{name}"), text);
+    }
+    sandbox
+        .ok("git tsdb import data in; git tsdb check data; git tsdb export data --format csvs -o out; diff -r in out");
+    sandbox.ok("git tsdb set data/csvs-prose.dov --where file=party file=../party");
+    sandbox.refuses(
+        "git tsdb export data --format csvs -o other",
+        &["'../party' can't name a file"],
+    );
+}
+
+#[test]
+fn one_collection_keeps_its_unused_leaves_and_says_what_it_leaves_behind() {
+    let sandbox = with_dataset();
+    sandbox.write("in/@/party", "Loud.");
+    sandbox.write("in/event-lost.csv", "party,x\n");
+    sandbox.says(
+        0,
+        "git tsdb import event.dov in",
+        &["left out person, csvs-prose", "left out 'event-lost.csv'"],
+    );
+    sandbox.prints(
+        "git tsdb export event.dov --format csvs -o out; cat out/_-_.csv",
+        "event,date\nevent,person\nevent,unused\n",
+    );
+    let script =
+        "cp -r in before; git tsdb export event.dov --fields event,date --format csvs -o in; diff -r before in";
+    sandbox.says(0, script, &["left 'event-person.csv' as it is"]);
+}

@@ -24,7 +24,7 @@ fn exporting_and_importing_back_changes_no_byte() {
     let sandbox = Sandbox::new();
     sandbox.write("t.dov", AWKWARD);
     for (format, file) in
-        ["csv", "tsv", "json", "jsonl", "xlsx", "csvs"].map(|format| (format, format!("out.{format}")))
+        ["csv", "tsv", "json", "jsonl", "xlsx", "parquet", "csvs"].map(|format| (format, format!("out.{format}")))
     {
         sandbox.says(
             0,
@@ -94,4 +94,28 @@ fn what_a_format_cannot_hold_is_refused_and_nothing_is_written() {
         &["the name of a table"],
     );
     sandbox.prints("ls; cat users.dov", &format!("t.dov\nusers.dov\n{USERS}"));
+}
+
+#[test]
+fn a_number_as_programs_write_it_is_no_formula() {
+    let sandbox = Sandbox::new();
+    sandbox.write("t.dov", "$A\ta=-1e-05\tb=-.5\tc=+1555\td='-1e-05\n");
+    sandbox.prints("git tsdb export t.dov | tail -n 1", "$A,-1e-05,-.5,'+1555,''-1e-05\n");
+    // The first release guarded such numbers.
+    sandbox.write("old.csv", "_uuid,a,d\n$A,'-1e-05,''-1e-05\n");
+    sandbox.says(0, "git tsdb import t.dov old.csv", &["1 unchanged"]);
+}
+
+#[test]
+fn exporting_twice_gives_the_same_bytes() {
+    let sandbox = Sandbox::with_users();
+    let export = |folder| {
+        format!("mkdir {folder}; for f in xlsx parquet csvs; do git tsdb export users.dov -o {folder}/t.$f; done")
+    };
+    // A workbook states when it was made, to the second.
+    sandbox.ok(&format!(
+        "{}; sleep 1; {}; diff -r one two",
+        export("one"),
+        export("two")
+    ));
 }

@@ -120,8 +120,10 @@ fn what_is_ambiguous_names_the_flag_that_settles_it() {
             "--header-row 1 --delimiter tab",
             "name=Smith,J\nname=Doe,J\n",
         ),
-        (b"Sales\narea;2025\nNorth;7\n", "--header-row 2", "2025=7\tarea=North\n"),
-        (b"Staff,2026\na,b,c\n1,2,3\n", "--header-row 2", "a=1\tb=2\tc=3\n"),
+        (b"Sales\narea;1,5\nNorth;7\n", "--header-row 2", "1,5=7\tarea=North\n"),
+        (b"Staff,x\na,b,c\nd,e,f\n", "--header-row 2", "a=d\tb=e\tc=f\n"),
+        (b"a,b\n\"x\" y,z\n", "--quoting none", "a=\"x\" y\tb=z\n"),
+        (br#"{"a":[{"x":1}],"b":[{"y":2}]}"#, "--member b", "y=2\n"),
     ] {
         sandbox.write_bytes("t.csv", file);
         sandbox.refuses("git tsdb import t.dov t.csv", &[flag.split(' ').next().unwrap()]);
@@ -176,7 +178,12 @@ fn a_workbook_gives_iso_dates_and_asks_which_sheet() {
         .unwrap();
     workbook.add_worksheet().write(0, 0, "other").unwrap();
     workbook.save(sandbox.path("t.xlsx")).unwrap();
-    sandbox.refuses("git tsdb import t.dov t.xlsx", &["--sheet with one of Staff, Sheet2"]);
+    sandbox.says(
+        0,
+        "git tsdb import new.dov t.xlsx",
+        &["read the sheet 'Staff', and left out Sheet2; --sheet"],
+    );
+    sandbox.refuses("git tsdb import new.dov t.xlsx", &["--sheet with one of Staff, Sheet2"]);
     sandbox.refuses("git tsdb import t.dov t.xlsx --sheet Staf", &["did you mean 'Staff'"]);
     let fields = "at=2026-04-03T09:30:00\tcode=007\tday=2026-04-03\tn=1234567890123.5\tok=true\n";
     sandbox.prints(
@@ -212,15 +219,14 @@ fn a_bad_file_gives_its_row_and_changes_nothing() {
         ),
         (
             "t.csv",
-            "name,age\r\n\"A\r\nA\",1\r\n\r\nB\r\n",
+            "name,age\r\n\"A\r\nA\",1\r\n\r\nB,2,3\r\n",
             [":5: ", "the header has 2"],
         ),
-        ("t.csv", "name,age,name\nA,1,B\n", [":1: ", "'name' occurs twice"]),
-        ("t.csv", "name,age\nA,1\nname,age\n", [":3: ", "header is repeated"]),
+        ("t.csv", "_uuid,name,_uuid\n$A,1,$B\n", [":1: ", "'_uuid' occurs twice"]),
+        ("t.csv", "name,age\n<<<<<<< HEAD\nA,1\n", [":2: ", "conflict marker"]),
         ("t.csv", "name,age\nA,1\nB,2\nA,3\n", [":4: ", "'A' is in row 2 too"]),
         ("t.csv", "name,age\nA,1\n,2\n", [":3: ", "no value for the key 'name'"]),
         ("t.csv", "nmae,age\nA,1\n", [":1: ", "did you mean 'nmae'"]),
-        ("t.csv", "name,,age\nA,x,1\n", [":2: ", "has no name"]),
         ("t.csv", "name,age\nA,\"1\nB,2\n", [":2: ", "is not closed"]),
         ("t.csv", "name,age\nA,\"1\"x\n", [":2: ", "follows a closing quote"]),
         ("t.csv", "_uuid,name\n7,A\n", [":2: ", "'7' is not an id"]),
@@ -230,12 +236,7 @@ fn a_bad_file_gives_its_row_and_changes_nothing() {
         ("t.jsonl", "{\"name\":\"A\"}\n{\"name\":}\n", [":2: ", "not valid JSON"]),
         ("t.jsonl", "{\"name\":\"A\"}\n7\n", [":2: ", "expected an object"]),
         ("t.json", "[\n{\"name\":1,\"name\":2}]", [":2: ", "occurs twice"]),
-        (
-            "t.json",
-            "{\"users\":[{\"name\":1}]}",
-            [":1: ", "inside the member 'users'"],
-        ),
-        ("t.xlsx", "name\n", [": ", "not a readable xlsx"]),
+        ("t.xlsx", "name\n", [": ", "not a readable workbook"]),
     ] {
         sandbox.write(name, text);
         sandbox.refuses(
@@ -275,4 +276,67 @@ fn a_large_import_shows_progress_on_a_terminal() {
         &sandbox.screen("seq 100000 > t.csv; git tsdb import t.dov t.csv"),
         &["Reading", "99999 added"],
     );
+}
+
+#[test]
+fn the_first_twenty_bad_rows_are_listed_in_order_whichever_step_finds_them() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "t.schema.toml",
+        "fields.n.type = 'integer'\nfields.mail.unique = true\n",
+    );
+    let rows = "k,n,mail\na,1,m\nb,high,\na,2,\nc,3,m\n,4,\nd,5,,6\ne,6,\n".to_owned() + &"x,1,2,3\n".repeat(30);
+    sandbox.write("t.csv", &rows);
+    let said = sandbox
+        .says(1, "git tsdb import t.dov t.csv --key k", &["… and 15 more"])
+        .stderr;
+    let listed: Vec<&str> = said.lines().filter_map(|line| line.strip_prefix("t.csv:")).collect();
+    let reasons = [
+        "not of type integer",
+        "is in row 2 too",
+        "must be unique",
+        "no value for the key",
+        "has 4 cells",
+    ];
+    for ((line, number), reason) in listed.iter().zip(3..).zip(reasons) {
+        assert!(
+            line.starts_with(&format!("{number}: ")) && line.contains(reason),
+            "{said}"
+        );
+    }
+    assert!(listed.len() == 20 && listed[19].starts_with("23: "), "{said}");
+    assert!(!sandbox.path("t.dov").exists());
+
+    sandbox.write("t.jsonl", "{\"k\":\n{\"k\":1}\n7\n{\"k\":2}\n{k}\n");
+    sandbox.refuses(
+        "git tsdb import u.dov t.jsonl",
+        &["t.jsonl:3: expected an object", "t.jsonl:5: not valid"],
+    );
+    sandbox.write("t.csv", "a,b\n\"1\"x,2\n3,4\n5,\"6\"y\n");
+    sandbox.refuses(
+        "git tsdb import u.dov t.csv",
+        &["t.csv:2: text follows", "t.csv:4: text follows"],
+    );
+}
+
+#[test]
+fn keys_that_only_look_alike_stay_apart_with_a_warning() {
+    let sandbox = Sandbox::new();
+    for (one, other) in [("Ada", "ada"), ("Ada", "Ada "), ("Zo\u{EB}", "Zoe\u{308}")] {
+        sandbox.write("one.csv", &format!("k,n\n{one},1\nBo,2\n"));
+        sandbox.write("other.csv", &format!("k,n\n{other},1\n"));
+        sandbox.write("both.csv", &format!("k,n\n{one},1\nBo,2\n{other},3\n"));
+        sandbox.says(
+            0,
+            "rm -f t.dov; git tsdb import t.dov both.csv --key k",
+            &["count as two keys", "3 added"],
+        );
+        let alone = sandbox.says(0, "rm t.dov; git tsdb import t.dov one.csv --key k", &[]);
+        assert!(!alone.stderr.contains("two keys"));
+        sandbox.says(
+            0,
+            "git tsdb import t.dov other.csv --key k",
+            &["in row 2 differs", "1 added"],
+        );
+    }
 }

@@ -23,43 +23,6 @@ pub enum TextOrJson {
     Jsonl,
 }
 
-/// The `--format` of `import` and `export`.
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-pub enum DataFormat {
-    Csv,
-    Tsv,
-    Json,
-    Jsonl,
-    Xlsx,
-    Csvs,
-}
-
-impl DataFormat {
-    /// The format that a file's extension names.
-    pub fn of(path: &Path) -> Option<Self> {
-        match path.extension()?.to_str()?.to_lowercase().as_str() {
-            "tab" => Some(Self::Tsv),
-            "ndjson" => Some(Self::Jsonl),
-            "xlsm" => Some(Self::Xlsx),
-            name => clap::ValueEnum::from_str(name, false).ok(),
-        }
-    }
-
-    /// The format that a file's first bytes suggest.
-    pub fn of_content(content: &[u8]) -> Self {
-        const ZIP_SIGNATURE: &[u8] = b"PK\x03\x04";
-        if content.starts_with(ZIP_SIGNATURE) {
-            return Self::Xlsx;
-        }
-        // Byte-order marks and the zeros of UTF-16 are passed over.
-        let mut start = content.iter().take(1 << 10).filter(|byte| byte.is_ascii_graphic());
-        match (start.next(), start.next()) {
-            (Some(b'['), Some(b'{' | b']')) | (Some(b'{'), Some(b'"' | b'}')) => Self::Json,
-            _ => Self::Csv,
-        }
-    }
-}
-
 /// A JSON file may be one long line, so there the end of an object counts as the end of a line.
 pub const JSON_ENDS: &[u8] = b"\r\n}";
 

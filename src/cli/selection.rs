@@ -1,8 +1,9 @@
 //! Choosing records and their fields: what `query`, `filter` and `export` share.
 
+use std::cell::OnceCell;
 use std::collections::HashSet;
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::source::Revision;
 use super::{CommandError, args, message};
@@ -11,6 +12,7 @@ use crate::exchange::csv_out::Columns;
 use crate::exchange::json_out::{self, RowName};
 use crate::format::{Key, Record, Value};
 use crate::repo::table::Table;
+use crate::schema::Schema;
 use crate::search::{self, Criteria, Language, Narrowed, Predicate};
 use crate::store::Snapshot;
 use crate::support::FileContext;
@@ -40,6 +42,9 @@ pub struct Selection {
 pub struct Selected<'a> {
     selection: &'a Selection,
     table: Table,
+    /// What the user called the table.
+    path: PathBuf,
+    schema: OnceCell<Option<Schema>>,
     predicate: Predicate,
     candidates: Snapshot,
     sorted: Option<search::SortedRecords>,
@@ -111,6 +116,8 @@ impl Selection {
         Ok(Selected {
             selection: self,
             table,
+            path: path.into(),
+            schema: OnceCell::new(),
             predicate,
             candidates,
             sorted,
@@ -153,16 +160,32 @@ impl Selected<'_> {
         all.take(self.selection.limit.unwrap_or(usize::MAX))
     }
 
-    /// The columns after the id: those asked for, or else every key of the records.
+    /// The table's schema. One that can't be read is only warned of, since it changes no record that is shown.
+    pub fn schema(&self) -> Option<&Schema> {
+        let schema = self.schema.get_or_init(|| {
+            self.selection.revision.schema(&self.path).unwrap_or_else(|error| {
+                message::warning(format!("the schema is not used: {error}"));
+                None
+            })
+        });
+        schema.as_ref()
+    }
+
+    /// The columns after the id: those asked for, or else those that the schema lists and every key of the records.
     pub fn columns(&self) -> Vec<Key<'_>> {
         let mut seen = HashSet::new();
         if !self.is_plain() {
             seen.insert(ID_COLUMN.as_bytes());
         }
-        match &self.selection.fields[..] {
-            [] if self.is_whole_table() || self.is_plain() => search::keys_of(&self.candidates),
+        let keys = match &self.selection.fields[..] {
+            [] if self.is_plain() => return search::keys_of(&self.candidates),
+            [] if self.is_whole_table() => search::keys_of(&self.candidates),
             [] => search::keys_in(self.records()).into_iter().collect(),
-            fields => fields.iter().filter(|key| seen.insert(key.stored())).cloned().collect(),
+            fields => return fields.iter().filter(|key| seen.insert(key.stored())).cloned().collect(),
+        };
+        match self.schema() {
+            Some(schema) => schema.in_column_order(keys),
+            None => keys,
         }
     }
 

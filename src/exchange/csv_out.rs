@@ -6,16 +6,26 @@ use std::borrow::Cow;
 use std::io::{self, Write};
 
 pub use super::columns::Columns;
+use crate::format::decimal::Decimal;
 use crate::format::number::Number;
 use crate::format::{Record, Value};
 
-/// Whether a spreadsheet would run `cell`, or `cell` is such text behind apostrophes. Those get one more, so that
-/// taking one off on import always gives the text back.
+/// Whether `cell` starts as a formula does, or is such text behind apostrophes. Those get one more, so that taking one
+/// off on import always gives the text back.
 #[inline]
-pub(super) fn needs_guard(cell: &[u8]) -> bool {
+fn is_like_formula(cell: &[u8]) -> bool {
     let apostrophes = cell.iter().take_while(|&&byte| byte == b'\'').count();
     let bare = &cell[apostrophes..];
     matches!(bare.first(), Some(b'=' | b'+' | b'-' | b'@' | b'\t' | b'\r')) && Number::parse(bare).is_none()
+}
+
+/// `cell` without the apostrophe that an export puts before a formula. Exports of 0.1 put one before `-1e-05` too.
+#[inline]
+pub(super) fn unguarded(cell: &[u8]) -> &[u8] {
+    match cell.strip_prefix(b"'") {
+        Some(rest) if is_like_formula(rest) => rest,
+        _ => cell,
+    }
 }
 
 /// Writes rows, and quotes the cells that need it.
@@ -63,7 +73,7 @@ impl<W: Write> CsvWriter<W> {
 
 #[inline]
 fn guarded(cell: Cow<'_, [u8]>) -> Cow<'_, [u8]> {
-    if needs_guard(&cell) {
+    if is_like_formula(&cell) && Decimal::parse(&cell).is_none() {
         [b"'", &*cell].concat().into()
     } else {
         cell

@@ -14,8 +14,15 @@ pub enum DataError {
     NotEncoded(&'static str),
     #[error("the text is not UTF-8, and there is too little of it to tell its encoding")]
     UnclearEncoding { guess: &'static str },
-    #[error("this is not a text file")]
-    Binary,
+    #[error("this is {0}, which can't be imported")]
+    OtherKind(&'static str),
+    #[error("it can't be unpacked: {}", excerpt(.0.as_bytes()))]
+    Archive(String),
+    #[error(
+        "it unpacks past the limit, which is {} MiB or {} times its size",
+        limits::UNPACKED_FREELY >> 20, limits::UNPACKED_RATIO
+    )]
+    LargeArchive,
     #[error("the columns could be separated by {} or by {}", quoted([*.0]), quoted([*.1]))]
     UnclearDelimiter(u8, u8),
     #[error("a quote opens here and is not closed")]
@@ -28,12 +35,10 @@ pub enum DataError {
     UnclearHeader(usize),
     #[error("the column {} occurs twice", quoted(.0))]
     RepeatedColumn(String),
-    #[error("the header is repeated here")]
-    RepeatedHeader,
-    #[error("column {0} holds a value, but has no name in the header")]
-    UnnamedColumn(usize),
     #[error("this row has {}, and the header has {expected}", counted(*.found, "cell"))]
-    Ragged { found: usize, expected: usize },
+    LongRow { found: usize, expected: usize },
+    #[error("this is a conflict marker")]
+    ConflictMarker,
     #[error("there is no column {}", quoted(.typed))]
     UnknownColumn { typed: String, known: Vec<String> },
 
@@ -53,11 +58,18 @@ pub enum DataError {
     Json(String),
     #[error("expected {0}")]
     Expected(&'static str),
-    #[error("the records stand inside the member {}", quoted(.0))]
-    Wrapped(String),
+    #[error("several members could hold the records")]
+    SeveralMembers(Vec<String>),
+    #[error("there is no member {}", quoted(.typed))]
+    UnknownMember { typed: String, known: Vec<String> },
 
-    #[error("not a readable xlsx workbook: {}", excerpt(.0.as_bytes()))]
+    #[error("not a readable Parquet file: {}", excerpt(.0.as_bytes()))]
+    Parquet(String),
+
+    #[error("not a readable workbook: {}", excerpt(.0.as_bytes()))]
     Workbook(String),
+    #[error("an xls workbook may have {} MiB and {} cells", limits::XLS >> 20, limits::XLS_CELLS)]
+    LargeXls,
     #[error(
         "the workbook is past the limit of {} MiB unpacked, or of {} MiB outside its sheets",
         limits::WORKBOOK >> 20, limits::WORKBOOK_IN_MEMORY >> 20
@@ -78,6 +90,8 @@ pub enum DataError {
     NotADataset,
     #[error("{} can't name a csvs collection", quoted(.0))]
     CollectionName(String),
+    #[error("{} can't name a file of prose", quoted(.0))]
+    ProseName(String),
     #[error("say which collection to import")]
     SeveralCollections(Vec<String>),
     #[error("there is no collection {} with leaves", quoted(.typed))]
@@ -116,19 +130,27 @@ impl Hint for DataError {
             Self::Text(error) => return error.hint(),
             Self::NotEncoded(_) => "name its encoding with --encoding, or save it as UTF-8",
             Self::UnclearEncoding { guess } => return Some(format!("name it, as in --encoding {guess}")),
-            Self::Binary => "save it as CSV or xlsx; for a workbook with another name, add --format xlsx",
+            Self::OtherKind(_) => "save it as CSV, JSON or xlsx; if it is CSV after all, pass --format csv",
+            Self::Archive(_) => "check that the file is complete",
+            Self::LargeArchive => "if you trust the file, unpack it yourself, and import that",
             Self::UnclearDelimiter(..) => "name the separator with --delimiter",
-            Self::OpenQuote | Self::TextAfterQuote => "put the whole cell in quotes, and double each quote inside it",
-            Self::NoHeader => "put the names of the columns in the first row, or point --header-row at them",
+            Self::OpenQuote | Self::TextAfterQuote => {
+                "put the whole cell in quotes, and double each quote inside it; if quotes are data, pass --quoting none"
+            }
+            Self::NoHeader => "put the names of the columns in the first row, or pass --header-row or --no-header",
             Self::RepeatedColumn(_) => "rename or remove one; if this row is not the header, pass --header-row",
-            Self::UnclearHeader(row) => return Some(format!("if it is a title, pass --header-row {row}")),
-            Self::RepeatedHeader => "remove this row",
-            Self::UnnamedColumn(_) => "name the column; if the header is in another row, pass --header-row",
-            Self::Ragged { .. } => {
+            Self::UnclearHeader(row) => {
+                return Some(format!(
+                    "if it is a title, pass --header-row {row}; if not, name the separator with --delimiter"
+                ));
+            }
+            Self::ConflictMarker => "resolve the conflict in that file first",
+            Self::LongRow { .. } => {
                 "fix the row, quoting any cell that holds the separator; or pass --header-row or --delimiter"
             }
             Self::UnknownColumn { typed, known }
             | Self::UnknownSheet { typed, known }
+            | Self::UnknownMember { typed, known }
             | Self::UnknownCollection { typed, known } => {
                 return did_you_mean(typed, known).or_else(|| Some(format!("name {}", one_of(known))));
             }
@@ -141,7 +163,15 @@ impl Hint for DataError {
             Self::RepeatedId { .. } => "remove one, or empty its _uuid to make it a new record",
             Self::Json(_) | Self::Expected(_) => "fix the file at that line",
             Self::NothingToKeep => "check that the file is complete; `git tsdb help rm` shows how to delete records",
-            Self::Wrapped(_) => "import that array alone; jq can take it out",
+            Self::SeveralMembers(known) => {
+                return Some(format!(
+                    "pass --member with {}, or --shape fields for one record",
+                    one_of(known)
+                ));
+            }
+            Self::Parquet(_) => "check that the file is complete, or save it again",
+            Self::LargeXls => "save it as xlsx or CSV",
+            Self::ProseName(_) => "give the name of one file that isn't hidden, without a folder",
             Self::Workbook(_) => "save it again as .xlsx without a password, or as CSV",
             Self::LargeWorkbook | Self::SheetLimit(_) | Self::LongCell { .. } => "use CSV, which has no such limit",
             Self::SeveralSheets(known) => return Some(format!("pass --sheet with {}", one_of(known))),

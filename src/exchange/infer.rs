@@ -4,6 +4,7 @@
 
 use std::collections::{BTreeSet, HashSet};
 
+use super::import::{FileColumn, FileColumns};
 use crate::format::Key;
 use crate::schema::{Draft, Type};
 use crate::search::{Counts, count_keys};
@@ -47,6 +48,69 @@ pub fn schema(records: &Snapshot) -> std::io::Result<String> {
         }
     }
     Ok(draft.finish())
+}
+
+/// The text of the schema that an imported file implies: its `columns`, their types, and its `keys` as unique.
+///
+/// `records` are those after the import.
+pub fn schema_of_file(records: &Snapshot, file: &FileColumns, keys: &[Key]) -> String {
+    let total = records.count();
+    let counted = count_keys(records, |value| TYPES.map(|kind| kind.accepts(value)));
+    let mut draft = Draft::default();
+    let columns: Vec<Key> = file.all().iter().map(|column| column.key.clone()).collect();
+    draft.list("columns", &columns);
+    if keys.len() > 1 {
+        draft.list("unique", keys);
+    }
+    for column in file.all() {
+        draft.field(&column.key);
+        let counts = counted.get(&column.key);
+        if let Some(kind) = type_of_column(records, column, counts) {
+            draft.field_type(kind);
+        }
+        if keys.contains(&column.key) && counts.is_some_and(|counts| counts.records == total) {
+            draft.line("required = true");
+        }
+        if keys == std::slice::from_ref(&column.key) {
+            draft.line("unique = true");
+        }
+    }
+    draft.finish()
+}
+
+/// A type that every value has, and with which an export gives each the type that it had in the file.
+fn type_of_column(records: &Snapshot, column: &FileColumn, counts: Option<&Counts<{ TYPES.len() }>>) -> Option<Type> {
+    let wanted = match column {
+        FileColumn {
+            declared: Some(kind), ..
+        } => *kind,
+        FileColumn {
+            has_text: true,
+            has_non_text: false,
+            ..
+        } => Type::String,
+        _ => {
+            let counts = counts?;
+            let mut fitting = TYPES
+                .into_iter()
+                .zip(counts.passed)
+                .filter(|(_, passed)| *passed == counts.records);
+            // In a file from elsewhere, fourteen digits are a number.
+            let (kind, _) = fitting.find(|(kind, _)| *kind != Type::Timestamp)?;
+            let would_retype = if kind == Type::String {
+                column.has_non_text
+            } else {
+                column.has_text
+            };
+            return if would_retype { None } else { Some(kind) };
+        }
+    };
+    let mut values = records.records().filter_map(|record| record.get(&column.key));
+    if values.all(|value| wanted.accepts(&value)) {
+        Some(wanted)
+    } else {
+        None
+    }
 }
 
 /// The first of [`TYPES`] that all values have.

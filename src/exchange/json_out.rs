@@ -1,9 +1,12 @@
 //! Records as JSON. Numbers go out digit for digit, never through a float, and the member `_uuid` is always the id.
 
+use std::collections::HashMap;
 use std::io::{self, Write};
 
 use super::{ID_COLUMN, name_for_id_field};
-use crate::format::{Field, Key, Kind, Record, Value};
+use crate::format::decimal::Decimal;
+use crate::format::{Field, Id, Key, Kind, Record, Value};
+use crate::schema::{Schema, Type};
 
 /// Writes `text` as a JSON string.
 #[inline]
@@ -54,6 +57,64 @@ pub fn write_record<'a>(
         write_member(out, &key.text(), &value)?;
     }
     out.write_all(b"}")
+}
+
+/// Writes records with the order of columns and the types that a schema gives.
+pub struct SchemaWriter<'s> {
+    /// For each stored key that the schema knows: its place in `columns`, or else one past them, and its type.
+    fields: HashMap<&'s [u8], (usize, Option<Type>)>,
+}
+
+impl<'s> SchemaWriter<'s> {
+    /// A writer for the records of a table with this schema.
+    pub fn new(schema: &'s Schema) -> Self {
+        let mut fields = HashMap::new();
+        for (key, rule) in &schema.rules {
+            fields.insert(key.stored(), (usize::MAX, rule.kind));
+        }
+        for (place, key) in schema.columns.iter().enumerate() {
+            fields.insert(key.stored(), (place, schema.type_of(key)));
+        }
+        Self { fields }
+    }
+
+    /// Like [`write_record`].
+    pub fn write_record<'a>(
+        &self,
+        out: &mut impl Write,
+        id: Id,
+        fields: impl Iterator<Item = Field<'a>>,
+    ) -> io::Result<()> {
+        let mut members = Vec::with_capacity(8);
+        for (key, value) in fields {
+            let (place, kind) = self.fields.get(key.stored()).copied().unwrap_or((usize::MAX, None));
+            members.push((place, kind, key, value));
+        }
+        if let Some(at) = members
+            .iter()
+            .position(|(_, _, key, _)| key.stored() == ID_COLUMN.as_bytes())
+        {
+            let keys: Vec<Key> = members.iter().map(|(_, _, key, _)| key.clone()).collect();
+            members[at].2 = Key::from_text(name_for_id_field(&keys).as_bytes()).into_owned();
+        }
+        members.sort_by_key(|(place, ..)| *place);
+        write!(out, r#"{{"{ID_COLUMN}":"{id}""#)?;
+        for (_, kind, key, value) in members {
+            out.write_all(b",")?;
+            write_string(out, &key.text())?;
+            out.write_all(b":")?;
+            match kind {
+                Some(Type::String | Type::Bytes) => write_untyped(out, Some(&value))?,
+                Some(Type::Number | Type::Integer) if is_json_number(&value) => out.write_all(value.stored())?,
+                _ => write_typed(out, &value)?,
+            }
+        }
+        out.write_all(b"}")
+    }
+}
+
+fn is_json_number(value: &Value) -> bool {
+    Decimal::parse(value.stored()).is_some_and(|number| number.is_json())
 }
 
 /// Whether the row of a plain table starts with the value of its key as `_uuid`, where a record has its id.

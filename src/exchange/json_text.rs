@@ -13,7 +13,7 @@ use serde_json::value::RawValue;
 
 use super::{DataError, Error};
 use crate::format::{FormatError, LocatedError, encoding, limits};
-use crate::support::bytes::count_lines;
+use crate::support::bytes::{count_lines, lines_at, next_line};
 
 /// The name and the JSON text of each member of an object.
 pub(super) type Members<'a> = Vec<(Cow<'a, str>, &'a str)>;
@@ -49,20 +49,27 @@ impl<'a> Json<'a> {
         }
     }
 
+    /// The whole file. It fails unless that is UTF-8.
+    pub fn as_str(&self) -> Result<&'a str, Error> {
+        simdutf8::compat::from_utf8(self.text)
+            .map_err(|error| Error::within(self.name, self.text, error.valid_up_to(), FormatError::NotUtf8))
+    }
+
     /// Where `part` of the file starts.
     pub fn offset_of(&self, part: &[u8]) -> usize {
         let offset = part.as_ptr().addr().saturating_sub(self.text.as_ptr().addr());
         offset.min(self.text.len())
     }
 
-    /// The line on which `part` of the file starts. Quick when asked in order.
+    /// The line on which `part` of the file starts. Quick when it is near the last part that was asked for.
     pub fn line_of(&self, part: &[u8]) -> usize {
         let offset = self.offset_of(part);
-        let mut from = self.counted.get();
-        if from.offset > offset {
-            from = Position::START;
-        }
-        let line = from.line + count_lines(&self.text[from.offset..offset]);
+        let from = self.counted.get();
+        let line = if from.offset <= offset {
+            from.line + count_lines(&self.text[from.offset..offset])
+        } else {
+            from.line - count_lines(&self.text[offset..from.offset])
+        };
         self.counted.set(Position { offset, line });
         line
     }
@@ -86,13 +93,34 @@ impl<'a> Json<'a> {
         )
     }
 
-    /// The values at the top of the file, one after another.
+    /// The values at the top of the file, one after another. After an error it goes on in a later line.
     pub fn values(&self) -> impl Iterator<Item = Result<&'a str, Error>> {
-        let values = Deserializer::from_slice(self.text).into_iter::<&RawValue>();
-        values.map(|value| match value {
-            Ok(value) => Ok(value.get()),
-            Err(error) => Err(self.syntax_error(self.text, &error)),
+        let mut at = 0;
+        std::iter::from_fn(move || {
+            let rest = &self.text[at..];
+            let mut stream = Deserializer::from_slice(rest).into_iter::<&RawValue>();
+            Some(match stream.next()? {
+                Ok(value) => {
+                    at += stream.byte_offset();
+                    Ok(value.get())
+                }
+                Err(error) => {
+                    // A value that lacks its end is only found wrong in a later line, where the next may well start.
+                    let error_line = lines_at(rest).nth(error.line().saturating_sub(1));
+                    let error_line_start = error_line.map_or(self.text.len(), |(start, _)| at + start);
+                    at = next_line(self.text, self.offset_of(rest.trim_ascii_start())).max(error_line_start);
+                    Err(self.syntax_error(rest, &error))
+                }
+            })
         })
+    }
+
+    /// The value that `text` starts with.
+    pub fn first_value(&self, text: &'a [u8]) -> Result<&'a str, Error> {
+        let value: Result<&RawValue, _> = serde::Deserialize::deserialize(&mut Deserializer::from_slice(text));
+        value
+            .map(RawValue::get)
+            .map_err(|error| self.syntax_error(text, &error))
     }
 
     /// Hands each element of `array` to `take`, and holds none.
@@ -108,6 +136,28 @@ impl<'a> Json<'a> {
         }
         read.and_then(|()| reader.end())
             .map_err(|error| self.syntax_error(array, &error))
+    }
+
+    /// Hands the name and the value of each member of `object` to `take`, and holds none.
+    pub fn each_member(
+        &self,
+        object: &'a str,
+        take: impl FnMut(Cow<'a, str>, &'a str) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        if !object.starts_with('{') {
+            return Err(self.error(object, DataError::Expected("an object")));
+        }
+        let mut reader = Deserializer::from_str(object);
+        let mut refusal = None;
+        let read = reader.deserialize_map(MemberVisitor {
+            take,
+            refusal: &mut refusal,
+        });
+        if let Some(error) = refusal {
+            return Err(error);
+        }
+        read.and_then(|()| reader.end())
+            .map_err(|error| self.syntax_error(object.as_bytes(), &error))
     }
 
     /// The elements of an array that is short enough for a record.
@@ -131,11 +181,16 @@ impl<'a> Json<'a> {
 
     /// The members of `object` in the order written, repeats included.
     pub fn members(&self, object: &'a str) -> Result<Members<'a>, Error> {
-        if !object.starts_with('{') {
-            return Err(self.error(object, DataError::Expected("an object")));
-        }
-        let members = Deserializer::from_str(object).deserialize_map(MemberVisitor);
-        members.map_err(|error| self.syntax_error(object.as_bytes(), &error))
+        let mut members = Vec::with_capacity(8);
+        self.each_member(object, |name, value| {
+            // One more than the fields, for the id.
+            if members.len() > limits::FIELDS {
+                return Err(self.error(object, FormatError::ManyFields));
+            }
+            members.push((name, value));
+            Ok(())
+        })?;
+        Ok(members)
     }
 
     /// What the string `value` says. It is only copied if it has escapes.
@@ -179,25 +234,27 @@ impl<'a, F: FnMut(&'a str) -> Result<(), Error>> Visitor<'a> for ElementVisitor<
     }
 }
 
-/// Collects the members of an object.
-struct MemberVisitor;
+/// Hands each member of an object to `take`.
+struct MemberVisitor<'e, F> {
+    take: F,
+    /// As in [`ElementVisitor`].
+    refusal: &'e mut Option<Error>,
+}
 
-impl<'a> Visitor<'a> for MemberVisitor {
-    type Value = Members<'a>;
+impl<'a, F: FnMut(Cow<'a, str>, &'a str) -> Result<(), Error>> Visitor<'a> for MemberVisitor<'_, F> {
+    type Value = ();
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str("an object")
     }
 
-    fn visit_map<A: MapAccess<'a>>(self, mut map: A) -> Result<Members<'a>, A::Error> {
-        let mut members = Vec::with_capacity(8);
+    fn visit_map<A: MapAccess<'a>>(mut self, mut map: A) -> Result<(), A::Error> {
         while let Some((Text(name), value)) = map.next_entry::<Text, &RawValue>()? {
-            members.push((name, value.get()));
-            // One more than the fields, for the id.
-            if members.len() > limits::FIELDS + 1 {
-                return Err(de::Error::custom(FormatError::ManyFields));
+            if let Err(error) = (self.take)(name, value.get()) {
+                *self.refusal = Some(error);
+                return Err(de::Error::custom("refused"));
             }
         }
-        Ok(members)
+        Ok(())
     }
 }

@@ -1,22 +1,25 @@
-//! Records in other people's formats: CSV, JSON, xlsx, csvs datasets and dumps.
+//! Records in other people's formats: CSV, JSON, workbooks, Parquet, csvs datasets and dumps.
 //!
 //! Every reader feeds [`import::Rows`], which matches rows to records and works out the table after the import. In
 //! every format, exporting a table and importing the file back into it changes no record.
 
+pub mod any_file;
 mod columns;
 pub mod csv_in;
 pub mod csv_out;
 pub mod csvs;
 mod data_error;
 pub mod dump;
-mod header;
 pub mod import;
 pub mod infer;
 pub mod json_in;
 pub mod json_out;
 mod json_text;
+mod other_kinds;
+pub mod parquet;
 mod sheet;
-pub mod xlsx_in;
+mod unpack;
+mod workbook;
 pub mod xlsx_out;
 
 use std::collections::HashSet;
@@ -30,6 +33,12 @@ use crate::support::{FileError, Hint};
 /// The column or member that holds a record's id.
 pub const ID_COLUMN: &str = "_uuid";
 
+/// The name for the labels of rows, which pandas and R write without one.
+pub const LABEL_COLUMN: &str = "index";
+
+/// Hears how much of how much a reader has done.
+pub type Progress<'a> = &'a dyn Fn(usize, usize);
+
 /// Why an import or an export failed.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -39,6 +48,8 @@ pub enum Error {
     Store(#[from] store::Error),
     #[error(transparent)]
     Invalid(#[from] Box<LocatedError<DataError>>),
+    #[error(transparent)]
+    BadRows(#[from] import::BadRows),
 }
 
 impl Error {
@@ -65,6 +76,7 @@ impl Hint for Error {
             Self::File(error) => error.hint(),
             Self::Store(error) => error.hint(),
             Self::Invalid(error) => error.hint(),
+            Self::BadRows(error) => error.hint(),
         }
     }
 }

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Seek;
 
 use bstr::ByteSlice;
-use rust_xlsxwriter::{Format, Workbook, Worksheet, XlsxError};
+use rust_xlsxwriter::{DocProperties, ExcelDateTime, Format, Workbook, Worksheet, XlsxError};
 use unicode_width::UnicodeWidthStr;
 
 use super::columns::Columns;
@@ -42,6 +42,9 @@ fn write_workbook<'r>(
         return Err(DataError::SheetLimit("16,384 columns"));
     }
     let mut workbook = Workbook::new();
+    // By default it is the present time, and then no two exports would be the same bytes.
+    let created = ExcelDateTime::from_ymd(2000, 1, 1)?;
+    workbook.set_properties(&DocProperties::new().set_creation_datetime(&created));
     let mut sheet = SheetWriter::with_header(workbook.add_worksheet_with_constant_memory()?, columns)?;
     let mut values = Vec::new();
     for record in records {

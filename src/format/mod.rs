@@ -4,6 +4,7 @@
 //! into the second. All other modules work on compact text, where equal records are equal bytes.
 
 pub mod action;
+pub mod decimal;
 pub mod encoding;
 mod error;
 mod escape;

@@ -127,7 +127,10 @@ impl Conflict {
     /// Whether the lines have each side's own value here because another record has one of them.
     fn is_contested(&self, key: &Key, rules: &Rules) -> bool {
         // Markers from the first release name only one of several such fields.
-        self.is_claimed(key) || self.kind == ConflictKind::Unique && rules.field(key).is_unique
+        let is_unique = rules
+            .unique_keys()
+            .any(|unique| unique.fields() == std::slice::from_ref(key));
+        self.is_claimed(key) || self.kind == ConflictKind::Unique && is_unique
     }
 
     /// A hand edit that choosing `version` would drop. `is_chosen` tells which fields the choice is for.

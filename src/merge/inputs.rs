@@ -4,8 +4,8 @@
 
 use std::sync::Arc;
 
-use super::{Base, Sides, Version, comments};
-use crate::format::{Id, Key, Record, Value};
+use super::{Base, Sides, comments};
+use crate::format::{Id, Record};
 use crate::store::{self, Loaded, Snapshot};
 use crate::support::FileContext;
 use crate::support::bytes::Bytes;
@@ -47,10 +47,5 @@ impl Inputs {
     /// What each version has under this id.
     pub fn records(&self, id: Id) -> Sides<Option<Record<'_>>> {
         self.snapshots().map(|snapshot| snapshot.get(id))
-    }
-
-    /// The value that one version has in one field of a record.
-    pub fn value(&self, version: impl Into<Version>, id: Id, key: &Key) -> Option<Value<'_>> {
-        self.snapshots().get(version).get(id)?.get(key)
     }
 }

@@ -9,6 +9,7 @@ use jiff::civil::DateTime;
 use jiff::tz::Offset;
 use jiff::{SignedDuration, Timestamp};
 
+use crate::format::decimal::Decimal;
 use crate::format::{Stamp, Value};
 use crate::schema::Type;
 
@@ -55,78 +56,6 @@ pub(super) fn compare_numbers(a: &[u8], b: &[u8]) -> Option<Ordering> {
 /// Whether the day of a valid stamp could be a month. Its month can always be a day.
 fn fits_month_first(stamp: &[u8]) -> bool {
     &stamp[4..6] <= b"12".as_slice()
-}
-
-/// A number as programs write it, such as `-3`, `.05` or `1e-05`. It is exact at any length.
-struct Decimal<'a> {
-    is_negative: bool,
-    integer: &'a [u8],
-    fraction: &'a [u8],
-    exponent: i64,
-}
-
-impl<'a> Decimal<'a> {
-    fn parse(text: &'a [u8]) -> Option<Self> {
-        let unsigned = text.strip_prefix(b"-").unwrap_or(text);
-        let (integer, rest) = split_digits(unsigned);
-        let (fraction, rest) = match rest {
-            [b'.', after @ ..] if after.first().is_some_and(u8::is_ascii_digit) => split_digits(after),
-            _ => (&[][..], rest),
-        };
-        let exponent = match rest {
-            [] => 0,
-            // Without a sign it is more likely a hash, such as 12e45.
-            [b'e' | b'E', b'+' | b'-', ..] => std::str::from_utf8(&rest[1..]).ok()?.parse().ok()?,
-            _ => return None,
-        };
-        // A leading zero marks a code, such as a postcode.
-        if matches!(integer, [b'0', _, ..]) || integer.is_empty() && fraction.is_empty() {
-            return None;
-        }
-        Some(Self {
-            is_negative: text.starts_with(b"-"),
-            integer,
-            fraction,
-            exponent,
-        })
-    }
-
-    /// The power of ten just above the first digit that is not zero. `None` for zero, which sorts below any other.
-    fn magnitude(&self) -> Option<i128> {
-        let leading_zeros = self.digits().position(|digit| digit != b'0')?;
-        Some(i128::from(self.exponent) + self.integer.len() as i128 - leading_zeros as i128)
-    }
-
-    fn digits(&self) -> impl Iterator<Item = u8> {
-        self.integer.iter().chain(self.fraction).copied()
-    }
-
-    /// `count` digits, from the first that is not zero.
-    fn significant_digits(&self, count: usize) -> impl Iterator<Item = u8> {
-        let digits = self.digits().skip_while(|&digit| digit == b'0');
-        digits.chain(std::iter::repeat(b'0')).take(count)
-    }
-
-    fn is_below_zero(&self) -> bool {
-        self.is_negative && self.magnitude().is_some()
-    }
-
-    fn compare(&self, other: &Self) -> Ordering {
-        let count = self.digits().count().max(other.digits().count());
-        let by_digits = self.significant_digits(count).cmp(other.significant_digits(count));
-        let by_size = self.magnitude().cmp(&other.magnitude()).then(by_digits);
-        match (self.is_below_zero(), other.is_below_zero()) {
-            (false, false) => by_size,
-            (true, true) => by_size.reverse(),
-            (true, false) => Ordering::Less,
-            (false, true) => Ordering::Greater,
-        }
-    }
-}
-
-/// The digits that `text` starts with, and the rest.
-fn split_digits(text: &[u8]) -> (&[u8], &[u8]) {
-    text.split_at(text.iter().take_while(|byte| byte.is_ascii_digit()).count())
 }
 
 /// An ISO 8601 date or time.

@@ -4,7 +4,7 @@
 
 use super::Sides;
 use crate::format::Key;
-use crate::schema::{Policy, Schema, Type};
+use crate::schema::{Policy, Schema, Type, UniqueKey};
 
 /// What a schema says about merging. The default is a table without a schema.
 #[derive(Default)]
@@ -13,6 +13,8 @@ pub struct Rules {
     pub(super) table_policy: Option<Policy>,
     /// In key order.
     fields: Vec<(Key<'static>, FieldRules)>,
+    /// Sorted.
+    unique_keys: Vec<UniqueKey>,
 }
 
 /// What a schema says about merging one field.
@@ -20,14 +22,12 @@ pub struct Rules {
 pub(super) struct FieldRules {
     pub kind: Option<Type>,
     pub is_required: bool,
-    pub is_unique: bool,
     pub policy: Option<Policy>,
 }
 
 static NO_RULES: FieldRules = FieldRules {
     kind: None,
     is_required: false,
-    is_unique: false,
     policy: None,
 };
 
@@ -42,14 +42,16 @@ impl Rules {
             let rules = FieldRules {
                 kind: rule.kind,
                 is_required: rule.required,
-                is_unique: rule.unique,
                 policy: rule.merge.clone(),
             };
             fields.push((key.clone(), rules));
         }
+        let mut unique_keys = schema.unique_keys();
+        unique_keys.sort();
         Self {
             table_policy: schema.merge.clone(),
             fields,
+            unique_keys,
         }
     }
 
@@ -63,16 +65,20 @@ impl Rules {
             let field = versions.map(|rules| rules.field(key));
             let merged = FieldRules {
                 kind: field.map(|rules| rules.kind).merged().flatten(),
-                // Of three booleans two are equal, so these never clash.
+                // Of three booleans two are equal, so this never clashes.
                 is_required: field.map(|rules| rules.is_required).merged() == Some(true),
-                is_unique: field.map(|rules| rules.is_unique).merged() == Some(true),
                 policy: merge_policies(field.map(|rules| &rules.policy)),
             };
             fields.push((key.clone(), merged));
         }
+        let mut unique_keys = [&versions.ours.unique_keys[..], &versions.theirs.unique_keys].concat();
+        unique_keys.sort();
+        unique_keys.dedup();
+        unique_keys.retain(|key| versions.map(|rules| rules.unique_keys.contains(key)).merged() == Some(true));
         Self {
             table_policy: merge_policies(versions.map(|rules| &rules.table_policy)),
             fields,
+            unique_keys,
         }
     }
 
@@ -88,12 +94,9 @@ impl Rules {
         }
     }
 
-    /// The fields in which no two records may have the same value, in key order.
-    pub fn unique_keys(&self) -> impl Iterator<Item = &Key<'static>> {
-        self.fields
-            .iter()
-            .filter(|(_, rules)| rules.is_unique)
-            .map(|(key, _)| key)
+    /// Everything that no two records may have in common.
+    pub fn unique_keys(&self) -> impl Iterator<Item = &UniqueKey> {
+        self.unique_keys.iter()
     }
 
     /// The policy that belongs to this very field: the one that it names, or `max` if a `latest:` policy reads it.
@@ -136,7 +139,8 @@ mod tests {
         assert!(field.is_required && field.kind == Some(Type::Date) && field.policy == Some(Policy::Max));
         assert!(!rules.field(&Key::from_text(b"b")).is_required);
         assert!(rules.table_policy == Some(Policy::Min));
-        assert_eq!(rules.unique_keys().map(Key::name).collect::<Vec<_>>(), ["a", "b"]);
+        let unique_fields = rules.unique_keys().flat_map(UniqueKey::fields);
+        assert_eq!(unique_fields.map(Key::name).collect::<Vec<_>>(), ["a", "b"]);
     }
 
     #[test]

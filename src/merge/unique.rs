@@ -1,13 +1,16 @@
 //! Records that merge well one by one, but together repeat a value that must be unique.
 //!
-//! Each such record becomes a conflict over that one field. A record is only dropped, as the twin of another, when
+//! Each such record becomes a conflict over the fields of that rule. A record is only dropped, as the twin of another, when
 //! nothing can refer to its id.
 
 use std::io;
 
 use super::ids_in_values;
-use super::{Claim, Conflict, IdRows, IdRowsBuilder, IdSet, IdSetBuilder, Inputs, Options, Rules, Side, Sides};
-use crate::format::{Id, Key, Record, RecordBuf};
+use super::{
+    Claim, Conflict, IdRows, IdRowsBuilder, IdSet, IdSetBuilder, Inputs, Options, Rules, Side, Sides, Version,
+};
+use crate::format::{Id, Key, Record, RecordBuf, Value};
+use crate::schema::UniqueKey;
 use crate::store::{Duplicates, Snapshot};
 
 /// A fact about a record is one of these tags, and then an id or the number of a unique key.
@@ -68,14 +71,24 @@ impl Clashes {
         let mut claims = Vec::new();
         for fact in self.0.facts(merged.id()) {
             let key_number = usize::from_be_bytes(*fact[1..].first_chunk()?);
-            claims.push(Claim {
-                key: rules.unique_keys().nth(key_number)?.clone(),
-                side: if fact[0] == SET_BY_OURS {
-                    Side::Ours
-                } else {
-                    Side::Theirs
-                },
-            });
+            let side = if fact[0] == SET_BY_OURS {
+                Side::Ours
+            } else {
+                Side::Theirs
+            };
+            let fields = rules.unique_keys().nth(key_number)?.fields();
+            for key in fields {
+                // Of several fields, those that the other side has just the same are not in dispute.
+                let others_value = versions.get(side.other()).and_then(|record| record.get(key));
+                let is_in_dispute = fields.len() == 1 || merged.get(key) != others_value;
+                if is_in_dispute
+                    && !claims
+                        .iter()
+                        .any(|claim: &Claim| claim.key == *key && claim.side == side)
+                {
+                    claims.push(Claim { key: key.clone(), side });
+                }
+            }
         }
         if claims.is_empty() {
             return None;
@@ -110,14 +123,14 @@ impl Inputs {
     /// The records of `group` share a value of `key` in `merged`. This gives each with the side that brought it
     /// the value, or with both if neither has it, as when arrays were merged. It gives none if a side had the whole
     /// repeat already, because choosing a side can't fix that.
-    pub fn claimants(&self, merged: &Snapshot, key: &Key, group: &[Id]) -> Vec<(Id, Side)> {
-        let value = merged.get(group[0]).and_then(|record| record.get(key));
+    pub fn claimants(&self, merged: &Snapshot, key: &UniqueKey, group: &[Id]) -> Vec<(Id, Side)> {
+        let value = merged.get(group[0]).and_then(|record| key.value_in(record));
         let mut claimants = Vec::new();
         let mut ours_has_all = true;
         let mut theirs_has_all = true;
         for &id in group {
-            let ours_has_it = self.value(Side::Ours, id, key) == value;
-            let theirs_has_it = self.value(Side::Theirs, id, key) == value;
+            let ours_has_it = self.unique_value(Side::Ours, id, key) == value;
+            let theirs_has_it = self.unique_value(Side::Theirs, id, key) == value;
             ours_has_all &= ours_has_it;
             theirs_has_all &= theirs_has_it;
             if !theirs_has_it {
@@ -131,6 +144,11 @@ impl Inputs {
             claimants.clear();
         }
         claimants
+    }
+
+    /// What the record with this id has under `key` in one version.
+    pub fn unique_value(&self, version: impl Into<Version>, id: Id, key: &UniqueKey) -> Option<Value<'_>> {
+        key.value_in((*self.records(id).get(version.into()))?)
     }
 
     /// Whether `side` has this record, and no other version does.
@@ -175,7 +193,7 @@ impl<'a> ClashFinder<'a> {
             found.0.push(id, fact)?;
         }
         for (key_number, key) in self.options.rules.unique_keys().enumerate() {
-            for group in Duplicates::of(merged, key)?.groups() {
+            for group in Duplicates::under(merged, key)?.groups() {
                 if let [kept, dropped] = group[..]
                     && self.are_twins(merged, kept, dropped)
                     && !self.is_referenced(dropped)?

@@ -25,8 +25,6 @@ pub(super) struct OpenQuote(pub usize);
 pub(super) struct Quotes {
     /// Some quoted cell holds a line break, so rows are not lines.
     pub spans_lines: bool,
-    /// Some quote at the start of a cell reads better as data.
-    pub has_doubtful: bool,
 }
 
 /// One cell, as far as it has been scanned.
@@ -130,13 +128,7 @@ impl Dialect {
             let line_end = next_line(text, row + quote);
             row = loop {
                 let cell = self.scan(text, at)?;
-                quotes.has_doubtful |= cell.quoting == Quoting::Partly;
-                let raw = &text[at..cell.end];
-                if cell.end >= line_end && raw.contains(&b'\n') {
-                    quotes.spans_lines = true;
-                    // That is more likely the end of one row and the start of another.
-                    quotes.has_doubtful |= raw.contains(&self.delimiter);
-                }
+                quotes.spans_lines |= cell.end >= line_end && text[at..cell.end].contains(&b'\n');
                 if text.get(cell.end) != Some(&self.delimiter) {
                     break text.len().min(cell.end + 1);
                 }

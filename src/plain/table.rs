@@ -12,7 +12,8 @@ use encoding_rs::{Encoding, WINDOWS_1252};
 use super::dialect::OpenQuote;
 use super::json::Container;
 use super::{Dialect, Format, Saved, Spec, header};
-use crate::exchange::csv_in::likely_legacy_encoding;
+use crate::exchange::LABEL_COLUMN;
+use crate::exchange::csv_in::{are_quotes_data_in_tsv, likely_legacy_encoding};
 use crate::format::{FormatError, LocatedError, PlainError, encoding};
 use crate::store::Error;
 use crate::support::bytes::{Bytes, line_start, next_line};
@@ -141,12 +142,11 @@ impl PlainTable {
             }
             return Ok(());
         };
-        match dialect.check_quotes(&self.text[self.header.start..]) {
-            // In TSV a quote is data, unless the whole file is quoted as CSV would be.
-            Ok(quotes) if dialect.delimiter != b'\t' || !quotes.has_doubtful => self.spans_lines = quotes.spans_lines,
-            Err(OpenQuote(at)) if dialect.delimiter != b'\t' => {
-                return Err(self.error_at(self.header.start + at, PlainError::OpenQuote));
-            }
+        let rows = &self.text[self.header.start..];
+        let is_tsv = dialect.delimiter == b'\t';
+        match dialect.check_quotes(rows) {
+            Ok(quotes) if !is_tsv || !are_quotes_data_in_tsv(rows) => self.spans_lines = quotes.spans_lines,
+            Err(OpenQuote(at)) if !is_tsv => return Err(self.error_at(self.header.start + at, PlainError::OpenQuote)),
             _ => self.take_quotes_as_data(),
         }
         Ok(())
@@ -193,7 +193,7 @@ impl PlainTable {
         for raw in self.raw_header_cells() {
             let mut name = match self.to_utf8(dialect.value(raw)) {
                 // pandas and R write their row labels like this.
-                name if name.is_empty() && names.is_empty() => "index".into(),
+                name if name.is_empty() && names.is_empty() => LABEL_COLUMN.into(),
                 name if name.is_empty() => name_of_place(names.len()),
                 name => String::from_utf8_lossy(&name).into_owned(),
             };

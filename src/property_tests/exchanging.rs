@@ -1,14 +1,16 @@
 //! Whatever a table holds, exporting it and importing the file back changes no record.
 
 use std::collections::BTreeSet;
-use std::io::Read;
+use std::io::{Read, Seek};
 use std::sync::Arc;
 
 use super::*;
+use crate::exchange::any_file::AnyFile;
 use crate::exchange::csv_out::{Columns, CsvWriter};
-use crate::exchange::import::{Options, Rows};
-use crate::exchange::{self, csv_in, csvs, dump, json_in, json_out, xlsx_in, xlsx_out};
+use crate::exchange::import::{Options, Rows, Target};
+use crate::exchange::{self, csv_in, csvs, dump, json_in, json_out, parquet, xlsx_out};
 use crate::format::Key;
+use crate::schema::Schema;
 use crate::search::keys_of;
 use crate::store::Duplicates;
 
@@ -37,7 +39,52 @@ fn table_for_csvs() -> impl Strategy<Value = Table> {
 fn imported(before: &Snapshot, read: impl FnOnce(&mut Rows) -> Result<(), exchange::Error>) -> String {
     let mut rows = Rows::new("model", keys_of(before).into_iter().map(Key::into_owned).collect());
     read(&mut rows).unwrap();
-    shown(&rows.plan(before, true, 'N').unwrap().after)
+    shown(
+        &rows
+            .plan(Target {
+                prune: true,
+                ..Target::of(before)
+            })
+            .unwrap()
+            .after,
+    )
+}
+
+const TYPES: [&str; 6] = [
+    "",
+    "type = 'number'",
+    "type = 'integer'",
+    "type = 'bytes'",
+    "type = 'date'",
+    "type = 'array'",
+];
+
+/// Its one column is often all of one type, or very nearly.
+fn typed_table() -> impl Strategy<Value = Table> {
+    let kinds = [
+        r"-?(0|[1-9][0-9]{0,20})",
+        r"-?[0-9]\.[0-9]{2}",
+        r"-?[0-9]?(\.[0-9]{1,20})?(e[+-][0-9]{1,3})?",
+        r"(0000|1969|2026|9999)-(02|12)-(01|29|31)",
+        r"true|false",
+        r"(AQID)?(AQ==|AR==)?",
+    ];
+    prop::sample::select(kinds.to_vec()).prop_flat_map(|kind| {
+        let row = pattern(kind).prop_map(|text| [("a".into(), Cell::Text(text))].into());
+        prop::collection::btree_map(id(), row, 1..4)
+    })
+}
+
+fn read_binary(mut file: std::fs::File, rows: &mut Rows) -> Result<(), exchange::Error> {
+    let mut content = Vec::new();
+    file.rewind().unwrap();
+    file.read_to_end(&mut content).unwrap();
+    let file = AnyFile {
+        path: "model".into(),
+        content: Arc::new(content.into()),
+        format: None,
+    };
+    file.read(&Options::default(), rows, &no_progress)
 }
 
 fn no_progress(_done: usize, _total: usize) {}
@@ -77,12 +124,22 @@ proptest! {
     #[test]
     fn a_workbook_comes_back_unchanged(table in awkward_table()) {
         let records = parsed(compact(&table));
-        let mut workbook = xlsx_out::write("model", &Columns::new(&keys_of(&records)), records.records()).unwrap();
-        let mut file = Vec::new();
-        workbook.read_to_end(&mut file).unwrap();
+        let workbook = xlsx_out::write("model", &Columns::new(&keys_of(&records)), records.records()).unwrap();
+        prop_assert_eq!(imported(&records, |rows| read_binary(workbook, rows)), compact(&table));
+    }
 
-        let after = imported(&records, |rows| xlsx_in::read(&file, &Options::default(), rows, &no_progress));
-        prop_assert_eq!(after, compact(&table));
+    #[test]
+    fn parquet_comes_back_unchanged(table in prop_oneof![awkward_table(), typed_table()], kind in 0..TYPES.len()) {
+        let records = parsed(compact(&table));
+        let schema = Schema::parse("model", format!("fields.a = {{ {} }}", TYPES[kind]).as_bytes()).unwrap();
+        let keys = keys_of(&records);
+        let (file, notes) = parquet::write(&Columns::new(&keys), Some(&schema), || records.records()).unwrap();
+        let again = file.try_clone().unwrap();
+        prop_assert_eq!(imported(&records, |rows| read_binary(file, rows)), compact(&table));
+        // What a new table would not get back must have been reported.
+        if notes.is_empty() {
+            prop_assert_eq!(imported(&Snapshot::default(), |rows| read_binary(again, rows)), compact(&table));
+        }
     }
 
     #[test]

@@ -5,9 +5,10 @@
 
 use super::settle::Sample;
 use super::{ConflictedTable, Error};
-use crate::format::{Id, Key, LocatedError, Record};
+use crate::format::{Id, LocatedError, Record};
 use crate::merge::{Clashes, ClashesBuilder, Conflict, ConflictedFile, IdSet, IdSetBuilder, Markers, Rules, Side};
 use crate::merge::{Inputs, Version};
+use crate::schema::UniqueKey;
 use crate::store::{self, Duplicates, Loaded, Snapshot, rules};
 use crate::support::FileContext;
 
@@ -68,7 +69,7 @@ impl Review<'_> {
         let claimed = self.records(&file, Conflict::claimed_record)?;
         let mut contested = IdSetBuilder::default();
         for key in self.rules.unique_keys() {
-            for id in Duplicates::of(&claimed, key).spilling()?.groups().flatten() {
+            for id in Duplicates::under(&claimed, key).spilling()?.groups().flatten() {
                 contested.push(id, []).spilling()?;
             }
         }
@@ -102,7 +103,7 @@ impl Review<'_> {
     fn new_clashes(&self, settled: &Snapshot) -> Result<Clashes, Error> {
         let mut clashes = ClashesBuilder::default();
         for (key_number, key) in self.rules.unique_keys().enumerate() {
-            for group in Duplicates::of(settled, key).spilling()?.groups() {
+            for group in Duplicates::under(settled, key).spilling()?.groups() {
                 let Some(&culprit) = group.iter().rfind(|&&id| self.decided.contains(id)) else {
                     continue;
                 };
@@ -123,13 +124,13 @@ impl Review<'_> {
 
     /// The records of `group` that become conflicts, each with the side that gave it the value that they share.
     /// `None` if the step gave one of them a typed value, which no conflict between the sides can show.
-    fn claims(&self, stages: &Inputs, settled: &Snapshot, key: &Key, group: &[Id]) -> Option<Vec<(Id, Side)>> {
-        let value = settled.get(group[0])?.get(key);
+    fn claims(&self, stages: &Inputs, settled: &Snapshot, key: &UniqueKey, group: &[Id]) -> Option<Vec<(Id, Side)>> {
+        let value = key.value_in(settled.get(group[0])?);
         let mut claims = Vec::new();
         for (id, side) in stages.claimants(settled, key, group) {
             if Version::ALL
                 .into_iter()
-                .any(|version| stages.value(version, id, key) == value)
+                .any(|version| stages.unique_value(version, id, key) == value)
             {
                 claims.push((id, side));
             } else if !self.decided.contains(id) {

@@ -21,6 +21,12 @@ impl Draft {
         self.line(&format!("[fields.{spelled}]"));
     }
 
+    /// Adds a list of fields, such as `columns`. It must come before the first [`Self::field`].
+    pub fn list(&mut self, word: &str, keys: &[Key]) {
+        let names: Vec<_> = keys.iter().map(|key| toml_string(&key.name())).collect();
+        self.line(&format!("{word} = [{}]", names.join(", ")));
+    }
+
     /// Gives the field a type.
     pub fn field_type(&mut self, kind: Type) {
         self.line(&format!("type = \"{}\"", kind.name()));

@@ -8,14 +8,16 @@ mod draft;
 mod error;
 mod parse;
 mod types;
+mod unique_key;
 mod violation;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 
 pub use draft::Draft;
 pub use error::SchemaError;
 pub use types::Type;
+pub use unique_key::UniqueKey;
 pub use violation::{RuleError, Violation};
 
 use crate::format::Key;
@@ -42,6 +44,10 @@ pub struct Schema {
     pub closed: bool,
     /// The merge policy of every field that names none.
     pub merge: Option<Policy>,
+    /// The fields that are shown first, in this order. None occurs twice.
+    pub columns: Vec<Key<'static>>,
+    /// The fields that are unique when taken together.
+    pub unique_together: Option<UniqueKey>,
     pub rules: BTreeMap<Key<'static>, Rule>,
 }
 
@@ -94,9 +100,19 @@ impl Schema {
         self.rule(key)?.kind
     }
 
-    /// The fields in which no two records may have the same value.
-    pub fn unique_keys(&self) -> impl Iterator<Item = &Key<'static>> {
-        self.rules.iter().filter(|(_, rule)| rule.unique).map(|(key, _)| key)
+    /// Everything that no two records may have in common.
+    pub fn unique_keys(&self) -> Vec<UniqueKey> {
+        let unique_fields = self.rules.iter().filter(|(_, rule)| rule.unique);
+        let single = unique_fields.map(|(key, _)| UniqueKey::of([key.clone()]));
+        single.chain(self.unique_together.clone()).collect()
+    }
+
+    /// The [`Self::columns`], and after them those of `keys` that are not among them.
+    pub fn in_column_order<'a>(&self, keys: impl IntoIterator<Item = Key<'a>>) -> Vec<Key<'a>> {
+        let listed: HashSet<&[u8]> = self.columns.iter().map(Key::stored).collect();
+        let mut ordered: Vec<Key<'a>> = self.columns.clone();
+        ordered.extend(keys.into_iter().filter(|key| !listed.contains(key.stored())));
+        ordered
     }
 
     /// Each field that refers to a table, and what it refers to.

@@ -1,16 +1,17 @@
 //! Reads a schema. Every word in it must be known, so that a mistyped rule is never silently ignored.
 
+use std::collections::HashSet;
 use std::io::Read;
 use std::path::Path;
 
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::{Policy, Reference, Rule, Schema, SchemaError, Type};
+use super::{Policy, Reference, Rule, Schema, SchemaError, Type, UniqueKey};
 use crate::format::{FormatError, Key, LocatedError, encoding, limits, line};
 use crate::support::bytes::next_line;
 
-const TOP_WORDS: &[&str] = &["closed", "merge", "fields"];
+const TOP_WORDS: &[&str] = &["closed", "columns", "unique", "merge", "fields"];
 const RULE_WORDS: &[&str] = &["type", "required", "unique", "pattern", "values", "references", "merge"];
 const POLICIES: &[&str] = &["max", "min", "text", "whole", "latest:<key>"];
 
@@ -86,6 +87,8 @@ fn schema(text: &str) -> Result<Schema, ErrorAt> {
     for (word, item) in top.get_ref() {
         match word.get_ref().as_ref() {
             "closed" => schema.closed = boolean(item)?,
+            "columns" => schema.columns = keys(item)?,
+            "unique" => schema.unique_together = Some(unique_together(item)?),
             "merge" => schema.merge = Some(policy(item)?),
             "fields" => {
                 for (name, item) in table(item)? {
@@ -144,6 +147,34 @@ fn values(item: &Item) -> Result<Vec<String>, ErrorAt> {
     }
     values.sort_unstable();
     Ok(values)
+}
+
+/// A list of the names of fields.
+fn keys(item: &Item) -> Result<Vec<Key<'static>>, ErrorAt> {
+    let Some(listed) = item.get_ref().as_array() else {
+        return Err(ErrorAt::expected(item, r#"a list of fields, such as ["city", "name"]"#));
+    };
+    let mut seen = HashSet::new();
+    let mut keys = Vec::new();
+    for name in listed {
+        let text = string(name)?;
+        if text == "_uuid" || !seen.insert(text) {
+            return Err(ErrorAt::expected(name, "each field once, and not _uuid"));
+        }
+        keys.push(key(text, name)?);
+    }
+    Ok(keys)
+}
+
+fn unique_together(item: &Item) -> Result<UniqueKey, ErrorAt> {
+    let fields = keys(item)?;
+    if fields.len() < 2 {
+        return Err(ErrorAt::expected(
+            item,
+            "two fields or more; for one, write unique = true in its own section",
+        ));
+    }
+    Ok(UniqueKey::of(fields))
 }
 
 /// Reads `table.dov`, which refers to ids, or `table.dov#key`.

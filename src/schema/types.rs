@@ -2,6 +2,7 @@
 
 use base64::Engine;
 
+use crate::format::decimal::Decimal;
 use crate::format::number::Number;
 use crate::format::{Stamp, Value};
 
@@ -56,7 +57,7 @@ impl Type {
         match self {
             Self::String => !value.is_array(),
             Self::Array => value.is_array(),
-            Self::Number => Number::parse(text).is_some(),
+            Self::Number => Decimal::parse(text).is_some(),
             Self::Integer => Number::parse(text).is_some() && !text.contains(&b'.'),
             Self::Boolean => text == b"true" || text == b"false",
             Self::Timestamp => Stamp::from_digits(text).is_some(),

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::Type;
+use super::{Type, UniqueKey};
 use crate::format::{Id, Key};
 use crate::support::Hint;
 use crate::support::text::{did_you_mean, excerpt, quoted};
@@ -13,7 +13,8 @@ pub struct Violation {
     pub id: Id,
     /// What users call the record.
     pub name: String,
-    key: String,
+    /// The field, or the fields that must be unique together.
+    keys: Vec<String>,
     value: Option<Vec<u8>>,
     error: RuleError,
 }
@@ -51,15 +52,23 @@ impl Violation {
         Self {
             id,
             name: id.to_string(),
-            key: key.name(),
+            keys: vec![key.name()],
             value: value.map(|value| value[..value.len().min(LONGEST)].into()),
             error,
         }
     }
 
-    /// Whether `key` is the field that breaks the rule.
+    /// The violation of a record that has the same `value` under `key` as the record called `other`.
+    pub fn not_unique(id: Id, key: &UniqueKey, value: Option<&[u8]>, other: String) -> Self {
+        Self {
+            keys: key.fields().iter().map(Key::name).collect(),
+            ..Self::new(id, &key.fields()[0], value, RuleError::Unique(other))
+        }
+    }
+
+    /// Whether `key` is a field that breaks the rule.
     pub fn is_about(&self, key: &Key) -> bool {
-        self.key == key.name()
+        self.keys.contains(&key.name())
     }
 }
 
@@ -69,7 +78,7 @@ impl fmt::Display for Violation {
             f,
             "record {}: {}",
             excerpt(self.name.as_bytes()),
-            excerpt(self.key.as_bytes())
+            excerpt(self.keys.join(" with ").as_bytes())
         )?;
         if let Some(value) = &self.value {
             write!(f, " {}", quoted(value))?;
@@ -91,7 +100,9 @@ impl Hint for Violation {
             RuleError::Reference(_) => {
                 "bring that record back (`git tsdb help restore` shows how), set another value".into()
             }
-            RuleError::Closed(known) => return did_you_mean(&self.key, known).or(Some("add it to the schema".into())),
+            RuleError::Closed(known) => {
+                return did_you_mean(&self.keys[0], known).or(Some("add it to the schema".into()));
+            }
         };
         Some(format!("{remedy}, or change the schema"))
     }

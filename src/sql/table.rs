@@ -80,7 +80,12 @@ impl Table {
             }
         }
         let mut in_order = Vec::new();
-        for key in records.columns.iter().flat_map(|columns| &columns.keys) {
+        let first = match (&records.columns, schema) {
+            (Some(columns), _) => &columns.keys[..],
+            (None, Some(schema)) => &schema.columns,
+            (None, None) => &[],
+        };
+        for key in first {
             in_order.push((key.clone(), affinities.remove(key).unwrap_or(Affinity::Mixed)));
         }
         in_order.extend(affinities);

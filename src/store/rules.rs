@@ -10,7 +10,7 @@ use bstr::ByteSlice;
 use super::{Batch, Duplicates, Error, Join, Snapshot, Step, decode, follow_links, read_whole};
 use crate::format::action::Op;
 use crate::format::{Id, Key, LocatedError, Records, Value, encoding, escape, unescape};
-use crate::schema::{self, Reference, RuleError, Schema, Violation};
+use crate::schema::{self, Reference, RuleError, Schema, UniqueKey, Violation};
 use crate::support::bytes::{Bytes, lines_at};
 use crate::support::sorter::Sorter;
 use crate::support::{FileContext, FileError, text, without_dots};
@@ -57,7 +57,7 @@ pub fn first_new_violation(
     whole: impl FnOnce() -> Result<Snapshot, Error>,
 ) -> Result<Option<Violation>, Error> {
     let mut found = Vec::new();
-    let mut unchanged_keys: Vec<&Key> = schema.unique_keys().collect();
+    let mut unchanged_keys = schema.unique_keys();
     let mut changed_keys = Vec::new();
     for step in Join([before.cursor(), after.cursor()]) {
         let Step::Differs(_, [old, Some(new)]) = step else {
@@ -67,38 +67,54 @@ pub fn first_new_violation(
         if !found.is_empty() {
             return Ok(found.into_iter().next());
         }
-        changed_keys.extend(unchanged_keys.extract_if(.., |key| new.get(key) != old.and_then(|old| old.get(key))));
+        let now_changed =
+            unchanged_keys.extract_if(.., |key| key.value_in(new) != old.and_then(|old| key.value_in(old)));
+        changed_keys.extend(now_changed);
     }
     if changed_keys.is_empty() {
         return Ok(None);
     }
     let whole = whole()?;
-    for key in changed_keys {
-        for group in Duplicates::of(&whole, key).spilling()?.groups() {
-            if let Some(&id) = group
-                .iter()
-                .rfind(|&&id| value_in(before, id, key) != value_in(after, id, key))
-            {
-                let other = if group[0] == id { group[1] } else { group[0] };
-                return Ok(Some(not_unique(&whole, key, id, other)));
+    for key in &changed_keys {
+        for group in Duplicates::under(&whole, key).spilling()?.groups() {
+            if let Some(violation) = new_repeats(before, after, &whole, key, &group).last() {
+                return Ok(Some(violation));
             }
         }
     }
     Ok(None)
 }
 
-fn value_in<'a>(snapshot: &'a Snapshot, id: Id, key: &Key) -> Option<Value<'a>> {
-    snapshot.get(id)?.get(key)
+/// The records of `group` share a value under `key` after a write. This blames those that the write gave it.
+/// `before` and `after` hold at least the records that it changes, and `whole` holds all records after it.
+pub fn new_repeats(
+    before: &Snapshot,
+    after: &Snapshot,
+    whole: &Snapshot,
+    key: &UniqueKey,
+    group: &[Id],
+) -> impl Iterator<Item = Violation> {
+    let changed = group
+        .iter()
+        .filter(move |&&id| value_in(before, id, key) != value_in(after, id, key));
+    changed.map(move |&id| {
+        let other = if group[0] == id { group[1] } else { group[0] };
+        not_unique(whole, key, id, other)
+    })
+}
+
+fn value_in<'a>(snapshot: &'a Snapshot, id: Id, key: &UniqueKey) -> Option<Value<'a>> {
+    key.value_in(snapshot.get(id)?)
 }
 
 /// The violation of the record `id`, which has the same value under `key` as the record `other`.
-pub fn not_unique(snapshot: &Snapshot, key: &Key, id: Id, other: Id) -> Violation {
+pub fn not_unique(snapshot: &Snapshot, key: &UniqueKey, id: Id, other: Id) -> Violation {
     let value = value_in(snapshot, id, key);
-    Violation::new(
+    Violation::not_unique(
         id,
         key,
         value.as_ref().map(Value::text).as_deref(),
-        RuleError::Unique(snapshot.name_of(other)),
+        snapshot.name_of(other),
     )
 }
 
@@ -120,8 +136,8 @@ pub fn violations(schema: &Schema, snapshot: &Snapshot, most: usize) -> Result<V
         });
         found.extend(by_run.flatten().take(most));
     }
-    for key in schema.unique_keys() {
-        for group in Duplicates::of(snapshot, key).spilling()?.groups() {
+    for key in &schema.unique_keys() {
+        for group in Duplicates::under(snapshot, key).spilling()?.groups() {
             for &id in group[1..].iter().take(most - found.len()) {
                 found.push(not_unique(snapshot, key, id, group[0]));
             }

@@ -7,6 +7,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::Snapshot;
 use crate::format::{Id, Key};
+use crate::schema::UniqueKey;
 use crate::support::parallel;
 use crate::support::sorter::{Sorted, Sorter};
 
@@ -50,6 +51,20 @@ impl Duplicates {
                 {
                     suspects.push(&[value.stored(), b"\0", record.id().as_bytes()])?;
                 }
+            }
+        }
+        suspects.finish().map(Self)
+    }
+
+    /// Like [`Self::of`], for a key that may have several fields. Then every record is a suspect.
+    pub fn under(snapshot: &Snapshot, key: &UniqueKey) -> io::Result<Self> {
+        if let [only] = key.fields() {
+            return Self::of(snapshot, only);
+        }
+        let mut suspects = Sorter::default();
+        for record in snapshot.records() {
+            if let Some(value) = key.value_in(record) {
+                suspects.push(&[value.stored(), b"\0", record.id().as_bytes()])?;
             }
         }
         suspects.finish().map(Self)

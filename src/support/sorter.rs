@@ -7,8 +7,10 @@ use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 use std::io;
+use std::thread::JoinHandle;
 
 use super::bytes::{Bytes, Spool};
+use super::os::prefetch;
 
 /// Heap for one sorter, before the slack of growing vectors. Tests spill at once.
 const BUDGET: usize = if cfg!(test) { 1 << 10 } else { 16 << 20 };
@@ -33,13 +35,43 @@ pub fn split_number(text: &[u8]) -> (usize, &[u8]) {
 /// Takes rows in any order. [`Self::finish`] gives them back sorted.
 #[derive(Default)]
 pub struct Sorter {
-    /// The rows of the run that is being gathered, one after another.
+    /// The run that is being gathered.
+    current: Run,
+    /// The finished runs, unless the `helper` has them.
+    finished: Finished,
+    /// Whether a second thread sorts and writes each run while the next is gathered.
+    has_help: bool,
+    helper: Option<JoinHandle<io::Result<(Finished, Run)>>>,
+    count: usize,
+}
+
+/// Rows in the order in which they came.
+#[derive(Default)]
+struct Run {
+    /// One after another.
     rows: Vec<u8>,
     entries: Vec<Entry>,
-    /// All finished runs, one after another: each row behind its length.
+}
+
+/// Sorted runs, one after another. Each row stands behind its length.
+#[derive(Default)]
+struct Finished {
     spool: Spool,
     run_ends: Vec<usize>,
-    count: usize,
+}
+
+impl Finished {
+    /// Sorts `run`, and moves its rows to the spool.
+    fn add(&mut self, run: &mut Run) -> io::Result<()> {
+        sort_entries(&mut run.entries, &run.rows, 0);
+        for entry in run.entries.drain(..) {
+            self.spool.push(&entry.len.to_le_bytes())?;
+            self.spool.push(entry.row(&run.rows))?;
+        }
+        run.rows.clear();
+        self.run_ends.push(self.spool.len());
+        Ok(())
+    }
 }
 
 /// Where one row of the current run is.
@@ -58,44 +90,64 @@ impl Entry {
 }
 
 impl Sorter {
+    /// A sorter for a caller that leaves the other cores idle. It takes twice the memory.
+    pub fn with_help() -> Self {
+        Self {
+            has_help: true,
+            ..Self::default()
+        }
+    }
+
     /// Adds the row that `parts` make when joined.
     #[inline]
     pub fn push(&mut self, parts: &[&[u8]]) -> io::Result<()> {
-        let start = self.rows.len();
+        let Run { rows, entries } = &mut self.current;
+        let start = rows.len();
         for part in parts {
-            self.rows.extend_from_slice(part);
+            rows.extend_from_slice(part);
         }
-        let row = &self.rows[start..];
-        self.entries.push(Entry {
+        let row = &rows[start..];
+        entries.push(Entry {
             window: window(row, 0),
             start: start as u32,
             len: row.len() as u32,
         });
         self.count += 1;
-        if self.rows.len() + self.entries.len() * size_of::<Entry>() >= BUDGET {
+        if rows.len() + entries.len() * size_of::<Entry>() >= BUDGET {
             self.end_run()?;
         }
         Ok(())
     }
 
-    /// Sorts the rows that have been gathered, and moves them to the spool.
     fn end_run(&mut self) -> io::Result<()> {
-        sort_entries(&mut self.entries, &self.rows, 0);
-        for entry in self.entries.drain(..) {
-            self.spool.push(&entry.len.to_le_bytes())?;
-            self.spool.push(entry.row(&self.rows))?;
+        if !self.has_help {
+            return self.finished.add(&mut self.current);
         }
-        self.rows.clear();
-        self.run_ends.push(self.spool.len());
+        let spare = self.wait_for_helper()?;
+        let mut run = std::mem::replace(&mut self.current, spare);
+        let mut finished = std::mem::take(&mut self.finished);
+        let work = move || finished.add(&mut run).map(|()| (finished, run));
+        self.helper = Some(std::thread::Builder::new().spawn(work)?);
         Ok(())
+    }
+
+    /// Takes the finished runs back, and gives an empty run whose memory can be used again.
+    fn wait_for_helper(&mut self) -> io::Result<Run> {
+        let Some(helper) = self.helper.take() else {
+            return Ok(Run::default());
+        };
+        let (finished, emptied) = helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+        self.finished = finished;
+        Ok(emptied)
     }
 
     /// Ends the input.
     pub fn finish(mut self) -> io::Result<Sorted> {
-        self.end_run()?;
+        self.wait_for_helper()?;
+        self.finished.add(&mut self.current)?;
         Ok(Sorted {
-            runs: self.spool.finish()?,
-            run_ends: self.run_ends,
+            runs: self.finished.spool.finish()?,
+            run_ends: self.finished.run_ends,
             count: self.count,
         })
     }
@@ -195,6 +247,10 @@ impl<'a> Head<'a> {
     fn of(run: &'a [u8]) -> Option<Self> {
         let (len, rest) = run.split_first_chunk()?;
         let (row, rest) = rest.split_at_checked(u32::from_le_bytes(*len) as usize)?;
+        // The processor only follows a few streams by itself, and there may be hundreds of runs.
+        for ahead in [128, 192] {
+            prefetch(rest, ahead);
+        }
         Some(Self {
             prefix: [window(row, 0), window(row, 8)],
             row,
@@ -239,9 +295,10 @@ mod tests {
 
         #[test]
         fn sorts_as_the_standard_library_does(
-            mut rows in prop::collection::vec(mostly_zeros(), 0..200)
+            mut rows in prop::collection::vec(mostly_zeros(), 0..200),
+            has_help: bool,
         ) {
-            let mut sorter = Sorter::default();
+            let mut sorter = if has_help { Sorter::with_help() } else { Sorter::default() };
             for row in &rows {
                 sorter.push(&[row]).unwrap();
             }

@@ -16,6 +16,8 @@ use crate::support::{FileContext, text};
 #[command(after_long_help = r#"A schema is optional. For users.dov it is users.schema.toml:
 
   closed = false             # true: no fields but these
+  columns = ["email"]        # shown first, in this order
+  unique = ["team", "seat"]  # no two records share both
   merge = "latest:updated"   # for every field that names no policy
   [fields.email]
   type = "string"            # number, integer, boolean, timestamp, date, array, bytes

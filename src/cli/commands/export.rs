@@ -3,18 +3,38 @@
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
-use crate::cli::args::DataFormat;
+use clap::ValueEnum;
+
 use crate::cli::destination::Destination;
 use crate::cli::selection::{Selected, Selection};
 use crate::cli::{CommandError, Exit, Outcome, message, table_names};
 use crate::exchange::csv_out::CsvWriter;
-use crate::exchange::json_out::RowName;
-use crate::exchange::{self, csvs, xlsx_out};
-use crate::format::Key;
+use crate::exchange::json_out::{RowName, SchemaWriter};
+use crate::exchange::{self, any_file, csvs, parquet, xlsx_out};
+use crate::format::{Key, Record};
 use crate::search::Language;
 use crate::support::text::{self, counted, quoted};
 
-/// Write records as CSV, TSV, JSON, JSON Lines, xlsx or a csvs dataset
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Format {
+    Csv,
+    Tsv,
+    Json,
+    Jsonl,
+    Xlsx,
+    Parquet,
+    Csvs,
+}
+
+impl Format {
+    /// The format that a file's extension names, if it is one that can be written.
+    fn of(path: &Path) -> Option<Self> {
+        let named = any_file::Format::of(path)?.to_possible_value()?;
+        Self::from_str(named.get_name(), false).ok()
+    }
+}
+
+/// Write records as CSV, TSV, JSON, JSON Lines, xlsx, Parquet or a csvs dataset
 #[derive(clap::Args)]
 #[command(after_long_help = "Examples:
   git tsdb export users.dov -o users.xlsx
@@ -28,7 +48,7 @@ pub struct Args {
     predicates: Vec<String>,
     /// What to write [default: by the extension of --output, or csv]
     #[arg(long)]
-    format: Option<DataFormat>,
+    format: Option<Format>,
     #[command(flatten)]
     destination: Destination,
     /// In CSV, put no apostrophe before text that a spreadsheet would run
@@ -46,12 +66,12 @@ impl Args {
         let output = self.destination.file();
         let format = self.format()?;
         match (format, output) {
-            (DataFormat::Csvs, Some(folder)) => return self.write_dataset(folder),
-            (DataFormat::Csvs, None) => {
+            (Format::Csvs, Some(folder)) => return self.write_dataset(folder),
+            (Format::Csvs, None) => {
                 return Err(CommandError::usage("a csvs dataset is a folder", "name it with -o"));
             }
-            (DataFormat::Xlsx, None) if std::io::stdout().is_terminal() => {
-                return Err(CommandError::usage("a workbook is not text", "name a file with -o"));
+            (Format::Xlsx | Format::Parquet, None) if std::io::stdout().is_terminal() => {
+                return Err(CommandError::usage("that format is not text", "name a file with -o"));
             }
             _ => {}
         }
@@ -62,13 +82,16 @@ impl Args {
         })
     }
 
-    fn format(&self) -> Result<DataFormat, CommandError> {
+    fn format(&self) -> Result<Format, CommandError> {
         match (self.format, self.destination.file()) {
             (Some(format), _) => Ok(format),
-            (None, Some(path)) if path.extension().is_some() => DataFormat::of(path).ok_or_else(|| {
-                CommandError::usage(format!("the name {} tells no format", text::path(path)), "add --format")
+            (None, Some(path)) if path.extension().is_some() => Format::of(path).ok_or_else(|| {
+                CommandError::usage(
+                    format!("the name {} tells no format that can be written", text::path(path)),
+                    "add --format",
+                )
             }),
-            (None, _) => Ok(DataFormat::Csv),
+            (None, _) => Ok(Format::Csv),
         }
     }
 
@@ -80,21 +103,29 @@ impl Args {
         Ok(found)
     }
 
-    fn write(&self, found: &Selected, format: DataFormat, out: &mut dyn Write) -> Result<(), CommandError> {
+    fn write(&self, found: &Selected, format: Format, out: &mut dyn Write) -> Result<(), CommandError> {
         match format {
-            DataFormat::Json => return Ok(write_json(out, found)?),
-            DataFormat::Jsonl => return Ok(write_json_lines(out, found)?),
+            Format::Json => return Ok(write_json(out, found)?),
+            Format::Jsonl => return Ok(write_json_lines(out, found)?),
             _ => {}
         }
         let keys = found.columns();
         let columns = found.under(&keys);
-        if format == DataFormat::Xlsx {
+        if format == Format::Parquet {
+            let (mut file, notes) = parquet::write(&columns, found.schema(), || found.records())?;
+            std::io::copy(&mut file, out)?;
+            for note in notes {
+                message::warning(note);
+            }
+            return Ok(());
+        }
+        if format == Format::Xlsx {
             std::io::copy(
                 &mut xlsx_out::write(&text::path(&self.db), &columns, found.records())?,
                 out,
             )?;
         } else {
-            let delimiter = if format == DataFormat::Tsv { b'\t' } else { b',' };
+            let delimiter = if format == Format::Tsv { b'\t' } else { b',' };
             CsvWriter::new(out, delimiter, self.raw).write_table(&columns, found.records())?;
         }
         for (what, count) in columns.losses().into_iter().filter(|(_, count)| *count > 0) {
@@ -151,19 +182,42 @@ impl Args {
 
 /// An array with one record on each line.
 fn write_json(mut out: &mut dyn Write, found: &Selected) -> io::Result<()> {
+    let by_schema = schema_writer(found);
     let mut is_empty = true;
     for record in found.records() {
         out.write_all(if is_empty { b"[\n" } else { b",\n" })?;
-        found.write_json(&mut out, record, RowName::LeftOut)?;
+        write_object(&mut out, found, by_schema.as_ref(), record)?;
         is_empty = false;
     }
     out.write_all(if is_empty { b"[]\n" } else { b"\n]\n" })
 }
 
 fn write_json_lines(mut out: &mut dyn Write, found: &Selected) -> io::Result<()> {
+    let by_schema = schema_writer(found);
     for record in found.records() {
-        found.write_json(&mut out, record, RowName::LeftOut)?;
+        write_object(&mut out, found, by_schema.as_ref(), record)?;
         out.write_all(b"\n")?;
     }
     Ok(())
+}
+
+/// A plain table's rows go out as its file spells them, whatever its schema says.
+fn schema_writer<'a>(found: &'a Selected) -> Option<SchemaWriter<'a>> {
+    if found.is_plain() {
+        return None;
+    }
+    found.schema().map(SchemaWriter::new)
+}
+
+#[inline]
+fn write_object(
+    out: &mut impl Write,
+    found: &Selected,
+    by_schema: Option<&SchemaWriter>,
+    record: Record,
+) -> io::Result<()> {
+    match by_schema {
+        Some(writer) => writer.write_record(out, record.id(), found.fields(record)),
+        None => found.write_json(out, record, RowName::LeftOut),
+    }
 }

@@ -21,11 +21,6 @@ const LOOKED_AT: usize = 1 << 20;
 ///
 /// A byte-order mark counts first, then the encoding that the user `named`, and last what the bytes look like.
 pub fn to_utf8(source: &Arc<Bytes>, named: Option<&'static Encoding>, rows: &mut Rows) -> Result<Arc<Bytes>, Error> {
-    // How zip files, old Office files and gzip files start.
-    const ARCHIVES: [&[u8]; 3] = [b"PK\x03\x04", b"\xD0\xCF\x11\xE0", b"\x1F\x8B"];
-    if ARCHIVES.iter().any(|magic| source.starts_with(magic)) {
-        return Err(rows.error(0, DataError::Binary));
-    }
     let by_mark = Encoding::for_bom(source).map(|(encoding, _)| encoding);
     let encoding = match by_mark.or(named).or_else(|| unmarked_utf16(source)) {
         Some(encoding) => encoding,
@@ -79,8 +74,10 @@ fn guess(text: &[u8], at: usize, rows: &mut Rows) -> Result<&'static Encoding, E
         return Err(Error::within(&rows.source, text, at, error));
     }
     let sample = &text[start..end];
-    let guess = detect(sample, end == text.len());
-    if !is_enough_evidence(sample, guess) {
+    let mut guess = detect(sample, end == text.len());
+    if !is_enough_evidence(sample, guess) && has_only_lone_accents(sample) {
+        guess = WINDOWS_1252;
+    } else if !is_enough_evidence(sample, guess) {
         let error = DataError::UnclearEncoding { guess: guess.name() };
         return Err(Error::within(&rows.source, text, at, error));
     }
@@ -131,4 +128,10 @@ fn is_enough_evidence(sample: &[u8], guess: &'static Encoding) -> bool {
     let (as_guessed, _) = guess.decode_without_bom_handling(sample);
     let (as_western, _) = WINDOWS_1252.decode_without_bom_handling(sample);
     as_guessed == as_western || sample.iter().filter(|byte| !byte.is_ascii()).count() >= FEWEST_BYTES
+}
+
+/// Whether the bytes outside ASCII are the smaller part of every word, as accents in Latin script are.
+fn has_only_lone_accents(sample: &[u8]) -> bool {
+    let mut words = sample.split(|byte| byte.is_ascii() && !byte.is_ascii_alphanumeric());
+    words.all(|word| word.len() == 1 || 2 * word.iter().filter(|byte| !byte.is_ascii()).count() < word.len().max(1))
 }

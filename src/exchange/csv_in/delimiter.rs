@@ -1,98 +1,117 @@
 //! Finds out which character separates the cells of a text file.
 
-use bstr::ByteSlice;
-
-use super::reader::Reader;
+use super::reader::{Syntax, sample};
 use crate::exchange::import::Options;
-use crate::exchange::{DataError, ID_COLUMN, header};
+use crate::exchange::sheet::looks::is_figure;
+use crate::exchange::sheet::{Row, header};
+use crate::exchange::{DataError, ID_COLUMN};
 use crate::format::Key;
+use crate::support::text::{printable, quoted};
 
 /// The delimiters that are recognised.
 pub const DELIMITERS: [u8; 4] = *b",;\t|";
 
-/// How many bytes a guess goes by.
-const LOOKED_AT: usize = 1 << 20;
-
-/// A first line such as Excel's `sep=;`.
-#[derive(Clone, Copy)]
-pub(super) struct Declared {
-    pub delimiter: u8,
-    /// The length of that line, without its end.
-    pub line_len: usize,
+/// What the first rows suggest.
+pub(super) enum Guess {
+    Sure(u8),
+    /// Both make a table of them, and the first makes more columns.
+    Wider(u8, u8),
+    /// Both fit equally well.
+    Tie(u8, u8),
+    /// None of [`DELIMITERS`] makes more than one column.
+    OneColumn,
 }
 
-/// The delimiter that the first line declares. That line may be quoted, and filled up with empty cells.
-pub(super) fn declared(text: &[u8]) -> Option<Declared> {
-    let line = &text[..text.find_byteset(b"\r\n").unwrap_or(text.len())];
-    let unquoted = line.strip_prefix(b"\"").unwrap_or(line);
-    let (word, rest) = unquoted.split_first_chunk::<4>()?;
-    let (&delimiter, filler) = rest.split_first()?;
-    if !word.eq_ignore_ascii_case(b"sep=") || filler.iter().any(|&byte| byte != delimiter && byte != b'"') {
-        return None;
-    }
-    Some(Declared {
-        delimiter,
-        line_len: line.len(),
-    })
-}
-
-/// The delimiter that a first line such as `sep=;` declares.
-pub fn declared_delimiter(text: &[u8]) -> Option<u8> {
-    declared(text).map(|declared| declared.delimiter)
-}
-
-/// How a text is laid out as a table.
-pub struct Layout {
-    pub delimiter: u8,
-    /// The line on which the header starts, counted from 1.
-    pub header_line: usize,
-}
-
-/// The likeliest layout of `text`, for a reader that can't ask the user. `usual` is the delimiter that wins a tie.
-pub fn guess_layout(text: &[u8], declared: Option<u8>, usual: u8) -> Layout {
-    let options = Options::default();
-    let delimiter = match declared.map_or_else(|| guess(text, usual, &options, &[]), Ok) {
-        Ok(delimiter) => delimiter,
-        Err(DataError::UnclearDelimiter(one, other)) if other != usual => one,
-        Err(_) => usual,
-    };
-    let sample = Reader::new(&text[..text.len().min(LOOKED_AT)], 0, delimiter).sample(&options);
-    let header = header::find(&sample, &options, &[]);
-    Layout {
-        delimiter,
-        header_line: header.map_or(1, |place| sample[place].number),
-    }
-}
-
-/// The delimiter that makes the best table of the first rows, or `usual` if none makes more than one column.
-pub(super) fn guess(text: &[u8], usual: u8, options: &Options, known: &[Key]) -> Result<u8, DataError> {
+/// The delimiter that makes the best table of the first rows after byte number `start`.
+pub(super) fn guess(text: &[u8], start: usize, options: &Options, known: &[Key]) -> Guess {
     // Our own exports start like this.
-    if let Some([next, ..]) = text.strip_prefix(ID_COLUMN.as_bytes())
+    if let Some([next, ..]) = text[start..].strip_prefix(ID_COLUMN.as_bytes())
         && DELIMITERS.contains(next)
     {
-        return Ok(*next);
+        return Guess::Sure(*next);
     }
     let mut tried = Vec::new();
     for delimiter in DELIMITERS {
-        if let Some(misfit) = Misfit::of(text, delimiter, options, known) {
-            tried.push((misfit, delimiter));
-        }
+        let rows = sample(text, start, super::syntax_with(delimiter, options));
+        tried.extend(Fit::of(delimiter, &rows, options, known));
     }
-    tried.sort_unstable();
-    let Some(&(least, _)) = tried.first() else {
-        return Ok(usual);
-    };
-    tried.retain(|(misfit, _)| *misfit == least);
-    let best: Vec<u8> = tried.into_iter().map(|(_, delimiter)| delimiter).collect();
-    match best[..] {
+    tried.sort_by_key(|fit| (fit.misfit, std::cmp::Reverse(fit.width)));
+    let least = tried.first().map(|fit| fit.misfit);
+    tried.retain(|fit| Some(fit.misfit) == least);
+    match &tried[..] {
+        [] => Guess::OneColumn,
+        [only] => Guess::Sure(only.delimiter),
         // Nobody types a tab into every row of a table by chance.
-        _ if best.contains(&b'\t') => Ok(b'\t'),
-        [one, other, ..] => Err(DataError::UnclearDelimiter(one, other)),
-        _ => Ok(best[0]),
+        _ if tried.iter().any(|fit| fit.delimiter == b'\t') => Guess::Sure(b'\t'),
+        [one, other, ..] if one.width > other.width => Guess::Wider(one.delimiter, other.delimiter),
+        [one, other, ..] => Guess::Tie(one.delimiter, other.delimiter),
     }
 }
 
-/// How badly a delimiter fits the first rows. The fields are compared in this order, and less is better.
+impl Guess {
+    /// The delimiter to read the rows after `start` with. Any doubt about it is added to `notes`.
+    pub fn settle(self, text: &[u8], start: usize, usual: u8, notes: &mut Vec<String>) -> Result<u8, DataError> {
+        match self {
+            Self::Sure(delimiter) => Ok(delimiter),
+            Self::Tie(one, other) => Err(DataError::UnclearDelimiter(one, other)),
+            Self::Wider(one, other) => {
+                let [taken, rival] = [one, other].map(|delimiter| quoted([delimiter]));
+                notes.push(format!(
+                    "took {taken} to separate the columns; if {rival} does, pass --delimiter"
+                ));
+                Ok(one)
+            }
+            Self::OneColumn if is_separated_by_spaces(text, start) => {
+                notes.push("took a space to separate the columns; --delimiter changes that".into());
+                Ok(b' ')
+            }
+            Self::OneColumn => {
+                if let Some(rare) = rare_delimiter(text, start, usual) {
+                    let rare = printable(&[rare]).into_owned();
+                    notes.push(format!(
+                        "read one column; if '{rare}' separates several, pass --delimiter"
+                    ));
+                }
+                Ok(usual)
+            }
+        }
+    }
+}
+
+/// Whether single spaces make a table, in which the header is quoted or some column holds figures.
+fn is_separated_by_spaces(text: &[u8], start: usize) -> bool {
+    let rows = sample(text, start, Syntax::with(b' '));
+    let [header, first, ..] = &rows[..] else { return false };
+    let below = &rows[1..];
+    let width = first.cells.len();
+    let is_quoted = text[start..].starts_with(b"\"");
+    // R leaves the labels of the rows out of the header.
+    let fits_header = header.cells.len() == width || is_quoted && header.cells.len() + 1 == width;
+    let has_figures = (0..width).any(|place| below.iter().all(|row| is_figure(row.cell(place))));
+    header.cells.len() > 1
+        && fits_header
+        && below.iter().all(|row| row.cells.len() == width)
+        && (is_quoted || has_figures && width > 2 && rows.iter().all(|row| row.filled().count() == width))
+}
+
+/// A character that is in the first row and in most others of a file that has been read as one column.
+fn rare_delimiter(text: &[u8], start: usize, usual: u8) -> Option<u8> {
+    let rows = sample(text, start, Syntax::with(usual));
+    let first = rows.first()?;
+    b"\x01\x1F^~:! ".iter().copied().find(|byte| {
+        let rows_with_it = rows.iter().filter(|row| row.cell(0).contains(byte)).count();
+        first.cell(0).contains(byte) && 2 * rows_with_it > rows.len()
+    })
+}
+
+/// The table that one delimiter makes of the first rows.
+struct Fit {
+    delimiter: u8,
+    misfit: Misfit,
+    width: usize,
+}
+
+/// How badly a delimiter fits. The fields are compared in this order, and less is better.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Misfit {
     is_mostly_ragged: bool,
@@ -100,25 +119,26 @@ struct Misfit {
     ragged_rows: usize,
 }
 
-impl Misfit {
-    /// `None` if `delimiter` gives no header of two cells or more.
-    fn of(text: &[u8], delimiter: u8, options: &Options, known: &[Key]) -> Option<Self> {
-        let mut sample = Reader::new(&text[..text.len().min(LOOKED_AT)], 0, delimiter).sample(options);
-        if text.len() > LOOKED_AT && sample.len() > 1 {
-            // The last row may be cut short.
-            sample.pop();
-        }
-        let rows_above_header = header::find(&sample, options, known)?;
-        let table = &sample[rows_above_header..];
+impl Fit {
+    /// `None` if `delimiter`, with which `rows` were read, gives no header of two cells or more.
+    fn of(delimiter: u8, rows: &[Row], options: &Options, known: &[Key]) -> Option<Self> {
+        let rows_above_header = header::find(rows, options, known)?;
+        let table = &rows[rows_above_header..];
         let width = table[0].cells.len();
-        if width <= 1 {
+        let ragged_rows = table.iter().filter(|row| row.cells.len() != width).count();
+        let is_mostly_ragged = 2 * ragged_rows >= table.len();
+        if width <= 1 || is_mostly_ragged && rows_above_header > 0 && table.iter().any(|row| row.cells.len() == 1) {
             return None;
         }
-        let ragged_rows = table.iter().filter(|row| row.cells.len() != width).count();
-        Some(Self {
-            is_mostly_ragged: 2 * ragged_rows >= table.len(),
+        let misfit = Misfit {
+            is_mostly_ragged,
             rows_above_header,
             ragged_rows,
+        };
+        Some(Self {
+            delimiter,
+            misfit,
+            width,
         })
     }
 }

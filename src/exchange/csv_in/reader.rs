@@ -1,11 +1,36 @@
 //! The rows of a text file that aren't empty, each with the number of its first line as an editor shows it.
 
 use bstr::ByteSlice;
-use csv::ByteRecord;
 
-use crate::exchange::header::{self, Row, SAMPLE_ROWS};
-use crate::exchange::import::Options;
+use crate::exchange::import::Quoting;
+use crate::exchange::sheet::Row;
+use crate::exchange::sheet::header::SAMPLE_ROWS;
 use crate::format::limits;
+
+/// How the cells of a text file are written.
+#[derive(Clone, Copy)]
+pub(super) struct Syntax {
+    pub delimiter: u8,
+    pub quoting: Quoting,
+    /// A line that starts with this is no row.
+    pub comment: Option<u8>,
+}
+
+impl Syntax {
+    /// Ordinary CSV, but for its delimiter.
+    pub fn with(delimiter: u8) -> Self {
+        Self {
+            delimiter,
+            quoting: Quoting::Double,
+            comment: None,
+        }
+    }
+
+    /// The character that encloses a cell, if cells are quoted at all.
+    pub fn quote(self) -> u8 {
+        if self.quoting == Quoting::Single { b'\'' } else { b'"' }
+    }
+}
 
 /// The `csv` crate's reader, with a count of lines that knows of CR line ends and skipped rows.
 pub(super) struct Reader<'a> {
@@ -14,6 +39,7 @@ pub(super) struct Reader<'a> {
     /// Where in `text` the inner reader began.
     start: usize,
     line_end: u8,
+    comment: Option<u8>,
     /// Where the last row starts, and the number of its line.
     row_start: usize,
     number: usize,
@@ -31,11 +57,20 @@ pub(super) fn line_end_of(text: &[u8]) -> u8 {
 
 impl<'a> Reader<'a> {
     /// Reads the rows after byte number `start`.
-    pub fn new(text: &'a [u8], start: usize, delimiter: u8) -> Self {
+    pub fn new(text: &'a [u8], start: usize, syntax: Syntax) -> Self {
+        let escape = if syntax.quoting == Quoting::Backslash {
+            Some(b'\\')
+        } else {
+            None
+        };
+        // The crate's own comments only end at a line feed, so they would swallow a file whose lines end in CR.
         let inner = csv::ReaderBuilder::new()
             .has_headers(false)
             .flexible(true)
-            .delimiter(delimiter)
+            .delimiter(syntax.delimiter)
+            .quoting(syntax.quoting != Quoting::None)
+            .quote(syntax.quote())
+            .escape(escape)
             .buffer_capacity(64 << 10)
             .from_reader(&text[start..]);
         Self {
@@ -43,6 +78,7 @@ impl<'a> Reader<'a> {
             text,
             start,
             line_end: line_end_of(text),
+            comment: syntax.comment,
             row_start: 0,
             number: 1,
         }
@@ -53,18 +89,14 @@ impl<'a> Reader<'a> {
         self.row_start
     }
 
-    /// Puts the next row in `cells`, and gives its number.
+    /// Puts the next row in `row`, and says whether there was one.
     #[inline]
-    pub fn next_row(&mut self, cells: &mut ByteRecord) -> Option<usize> {
+    pub fn read(&mut self, row: &mut Row) -> bool {
         loop {
             let from = self.start + self.inner.position().byte() as usize;
             // A flexible reader of bytes in memory has no way to fail.
-            let is_read = self.inner.read_byte_record(cells).ok()?;
-            if !is_read {
-                return None;
-            }
-            if header::is_empty(cells) {
-                continue;
+            if !self.inner.read_byte_record(&mut row.cells).unwrap_or(false) {
+                return false;
             }
             // The inner reader passes over blank lines without a word.
             let blank = self.text[from..]
@@ -72,28 +104,30 @@ impl<'a> Reader<'a> {
                 .take_while(|byte| b"\r\n".contains(byte))
                 .count();
             let row_start = from + blank;
+            if row.is_empty() || self.comment == Some(self.text[row_start]) {
+                continue;
+            }
             self.number += memchr::memchr_iter(self.line_end, &self.text[self.row_start..row_start]).count();
             self.row_start = row_start;
-            return Some(self.number);
+            row.number = self.number;
+            return true;
         }
     }
+}
 
-    /// The first rows, among which to look for the header. Those above `--header-row` are left out.
-    pub fn sample(&mut self, options: &Options) -> Vec<Row> {
-        let mut sample = Vec::new();
-        let mut cells = ByteRecord::new();
-        while let Some(number) = self.next_row(&mut cells) {
-            if options.header_row.is_none_or(|header| number >= header) {
-                sample.push(Row {
-                    number,
-                    cells: cells.clone(),
-                });
-            }
-            let is_large = sample.len() > 2 && self.row_start > limits::LINE;
-            if sample.len() == SAMPLE_ROWS || is_large {
-                break;
-            }
-        }
-        sample
+/// The first rows after byte number `start`, from which to guess how the file is written.
+pub(super) fn sample(text: &[u8], start: usize, syntax: Syntax) -> Vec<Row> {
+    const LOOKED_AT: usize = 1 << 20;
+    let end = text.len().min(start + LOOKED_AT);
+    let mut reader = Reader::new(&text[..end], start, syntax);
+    let mut sample = Vec::new();
+    let mut row = Row::default();
+    while sample.len() < SAMPLE_ROWS && reader.read(&mut row) {
+        sample.push(row.clone());
     }
+    if end < text.len() && sample.len() > 1 {
+        // The last row may be cut short.
+        sample.pop();
+    }
+    sample
 }

@@ -6,12 +6,14 @@
 //! If all the keys of a trunk are ids, they are the records' ids. Otherwise the key is a field with the collection's
 //! name, and a relation of the collection to itself is the field `name.name`.
 
+mod prose;
 mod read;
 mod tablet;
 mod write;
 
 use bstr::ByteSlice;
 
+pub use prose::PROSE_TABLE;
 pub use read::Dataset;
 pub use write::Export;
 

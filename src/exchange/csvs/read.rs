@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use bstr::ByteSlice;
 
 use super::tablet::each_pair;
-use super::{MARKER, RELATIONS, check_name, own_leaf, tablet_name};
+use super::{MARKER, PROSE_TABLE, RELATIONS, check_name, own_leaf, prose, tablet_name};
 use crate::exchange::import::{EMPTY, Rows, Spelling};
 use crate::exchange::{DataError, Error};
 use crate::format::{Field, Id, Key, Value, escape, unescape};
@@ -17,14 +17,15 @@ use crate::support::{FileContext, text};
 pub struct Dataset {
     folder: PathBuf,
     /// Sorted, and without repeats.
-    relations: Vec<Relation>,
+    pub(super) relations: Vec<Relation>,
+    prose_files: Vec<PathBuf>,
 }
 
 /// Says that there is a tablet from `trunk` to `leaf`.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Relation {
-    trunk: String,
-    leaf: String,
+pub(super) struct Relation {
+    pub trunk: String,
+    pub leaf: String,
 }
 
 /// What a line of a tablet says about a key.
@@ -56,11 +57,51 @@ impl Dataset {
         Ok(Self {
             folder: folder.into(),
             relations,
+            prose_files: prose::files_in(folder)?,
         })
     }
 
+    /// The names of the tables that hold all of it.
+    pub fn tables(&self) -> Vec<String> {
+        let mut tables = self.trunks();
+        if !self.prose_files.is_empty() {
+            tables.push(PROSE_TABLE.into());
+        }
+        tables
+    }
+
+    /// What importing only the `taken` tables leaves behind, as warnings.
+    pub fn left_out(&self, taken: &[String]) -> Result<Vec<String>, Error> {
+        let mut notes = Vec::new();
+        let mut others = self.tables();
+        others.retain(|name| !taken.contains(name));
+        if !others.is_empty() {
+            let others = text::excerpt(others.join(", ").as_bytes());
+            notes.push(format!(
+                "left out {others}; importing into a folder takes every collection, and the prose"
+            ));
+        }
+        let listed: Vec<String> = self
+            .relations
+            .iter()
+            .map(|one| tablet_name(&one.trunk, &one.leaf))
+            .collect();
+        for entry in self.folder.read_dir().context("read", &self.folder)?.flatten() {
+            let name = entry.file_name().to_string_lossy().into_owned();
+            let is_tablet = name.contains('-') && name.ends_with(".csv") && name != RELATIONS;
+            if is_tablet && !listed.contains(&name) && entry.metadata().is_ok_and(|meta| meta.len() > 0) {
+                notes.push(format!(
+                    "left out {}, which {RELATIONS} doesn't list",
+                    text::quoted(name)
+                ));
+            }
+        }
+        notes.sort();
+        Ok(notes)
+    }
+
     /// The collections that have leaves.
-    pub fn trunks(&self) -> Vec<String> {
+    fn trunks(&self) -> Vec<String> {
         let mut trunks: Vec<String> = self.relations.iter().map(|relation| relation.trunk.clone()).collect();
         trunks.dedup();
         trunks
@@ -81,8 +122,11 @@ impl Dataset {
         Err(Error::at(&text::path(&self.folder), 0, error))
     }
 
-    /// Adds a row to `rows` for each key of `trunk`.
+    /// Adds a row to `rows` for each key of `trunk`, which is one of [`Self::tables`].
     pub fn read(&self, trunk: &str, rows: &mut Rows) -> Result<(), Error> {
+        if trunk == PROSE_TABLE {
+            return prose::read(&self.prose_files, rows);
+        }
         let by_id = self.is_keyed_by_id(trunk)?;
         let own_key = Key::from_text(trunk.as_bytes()).into_owned();
         let leaf_keys: Vec<Key> = self.leaves(trunk).map(|leaf| field_for(trunk, leaf, by_id)).collect();
@@ -117,6 +161,9 @@ impl Dataset {
 
     /// The text of a schema that names every leaf of `trunk`, and links those that are tables too.
     pub fn schema(&self, trunk: &str) -> Result<String, Error> {
+        if trunk == PROSE_TABLE {
+            return Ok(prose::SCHEMA.into());
+        }
         let by_id = self.is_keyed_by_id(trunk)?;
         let mut draft = Draft::default();
         if !by_id {
@@ -128,6 +175,23 @@ impl Dataset {
             draft.field(&field_for(trunk, leaf, by_id));
             if let Some(target) = self.reference_target(trunk, leaf)? {
                 draft.references(&target);
+            }
+        }
+        Ok(draft.finish())
+    }
+
+    /// The text of a schema that only names the leaves of `trunk` without data, which no record could show.
+    pub fn schema_of_unused_leaves(&self, trunk: &str) -> Result<String, Error> {
+        let by_id = self.is_keyed_by_id(trunk)?;
+        let mut draft = Draft::default();
+        for leaf in self.leaves(trunk) {
+            let mut has_data = false;
+            each_pair(&self.tablet(trunk, leaf), |_, _| {
+                has_data = true;
+                Ok(())
+            })?;
+            if !has_data {
+                draft.field(&field_for(trunk, leaf, by_id));
             }
         }
         Ok(draft.finish())

@@ -6,7 +6,8 @@ use std::path::Path;
 
 use bstr::ByteSlice;
 
-use super::{MARKER, RELATIONS, check_name, own_leaf, tablet_name, written_items};
+use super::read::Relation;
+use super::{Dataset, MARKER, PROSE_TABLE, RELATIONS, check_name, own_leaf, prose, tablet_name, written_items};
 use crate::exchange::csv_out::CsvWriter;
 use crate::exchange::{DataError, Error};
 use crate::format::{Id, Key, Record, Value};
@@ -19,6 +20,7 @@ use crate::support::{FileContext, text};
 #[derive(Default)]
 pub struct Export {
     tables: Vec<Table>,
+    prose: Option<Snapshot>,
 }
 
 struct Table {
@@ -40,6 +42,11 @@ impl Export {
     ///
     /// `fields` become its leaves, except for one with the collection's name that can serve as the key.
     pub fn add(&mut self, source: &str, name: &str, records: Snapshot, fields: &[Key]) -> Result<(), Error> {
+        if name == PROSE_TABLE {
+            prose::check_names(&records).map_err(|error| Error::at(source, 0, error))?;
+            self.prose = Some(records);
+            return Ok(());
+        }
         let own_field = Key::from_text(name.as_bytes()).into_owned();
         // A key without any leaf would be in no tablet.
         let has_other_fields = fields.iter().any(|field| field.stored() != own_field.stored());
@@ -83,16 +90,34 @@ impl Export {
             Replacement::write(&marker, |out| out.write_all(b"csvs,0.0.2\n"))?;
         }
         let mut notes = Vec::new();
+        let existing = Dataset::open(folder)?.relations;
         let mut relations = BTreeSet::new();
         for table in &self.tables {
             for leaf in &table.leaves {
                 let path = folder.join(tablet_name(&table.name, &leaf.name));
                 Replacement::write(&path, |out| table.write_tablet(&leaf.field, out))?;
-                relations.insert(format!("{},{}\n", table.name, leaf.name));
+                relations.insert(Relation {
+                    trunk: table.name.clone(),
+                    leaf: leaf.name.clone(),
+                });
                 notes.extend(Loss::ALL.into_iter().filter_map(|loss| table.note(loss, &leaf.field)));
             }
         }
-        let relations: String = relations.into_iter().collect();
+        // What the dataset has besides stays in it.
+        for relation in existing {
+            if !relations.contains(&relation) && self.tables.iter().any(|table| table.name == relation.trunk) {
+                let tablet = text::quoted(tablet_name(&relation.trunk, &relation.leaf));
+                notes.push(format!("left {tablet} as it is, since the table has no such field"));
+            }
+            relations.insert(relation);
+        }
+        if let Some(records) = &self.prose {
+            prose::write(records, folder)?;
+        }
+        let relations: String = relations
+            .iter()
+            .map(|Relation { trunk, leaf }| format!("{trunk},{leaf}\n"))
+            .collect();
         Replacement::write(&folder.join(RELATIONS), |out| out.write_all(relations.as_bytes()))?;
         Ok(notes)
     }

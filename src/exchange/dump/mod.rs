@@ -4,6 +4,7 @@
 
 mod columns;
 mod object;
+mod own_row;
 mod read;
 mod value;
 mod write;

@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 
 use super::columns::{self, Column};
 use super::object::Object;
-use super::{FORMAT, VERSION, value};
-use crate::exchange::import::{NULL, Rows};
+use super::{FORMAT, VERSION, own_row, value};
+use crate::exchange::import::{NULL, Rows, Target};
 use crate::exchange::json_text::Json;
 use crate::exchange::{DataError, Error};
-use crate::format::{Id, Key};
+use crate::format::{Id, Key, Value};
 use crate::schema::{self, Schema};
 use crate::store::{self, Snapshot};
 use crate::support::{os, text, with_suffix, without_dots};
@@ -29,7 +29,11 @@ pub struct DumpedTable<'a> {
 /// The tables of the dump `text`, each with a free name inside `folder`. `name` is for errors.
 pub fn tables_in<'a>(name: &'a str, text: &'a [u8], folder: &Path) -> Result<Vec<DumpedTable<'a>>, Error> {
     let json = Json::new(name, text);
-    let top = Object::new(&json, only_value(&json)?)?;
+    let whole = json.as_str()?.trim_ascii();
+    if whole.is_empty() {
+        return Err(Error::at(name, 0, DataError::Expected("a dump")));
+    }
+    let top = Object::new(&json, whole)?;
     let format = top.get(r#""format""#)?;
     let version = top.get(r#""version""#)?;
     check_supported(&json, "the format", format.trim_matches('"'), FORMAT)?;
@@ -50,17 +54,6 @@ pub fn tables_in<'a>(name: &'a str, text: &'a [u8], folder: &Path) -> Result<Vec
         found.add(top.get(r#""table""#)?, Some(top.get(r#""rows""#)?))?;
     }
     Ok(found.tables)
-}
-
-fn only_value<'a>(json: &Json<'a>) -> Result<&'a str, Error> {
-    let mut values = json.values();
-    let Some(first) = values.next().transpose()? else {
-        return Err(Error::at(json.name, 0, DataError::Expected("a dump")));
-    };
-    if let Some(more) = values.next().transpose()? {
-        return Err(json.error(more, DataError::Expected("the end of the dump")));
-    }
-    Ok(first)
 }
 
 fn check_supported(json: &Json, what: &'static str, found: &str, supported: &'static str) -> Result<(), Error> {
@@ -154,40 +147,69 @@ impl<'a> DumpedTable<'a> {
             .iter()
             .filter(|column| column.is_primary && !column.is_id());
         rows.keys = primary.map(|column| column.key.clone()).collect();
-        let mut number = 0;
-        self.json.each_element(self.rows.as_bytes(), |row| {
-            // A row's number is its line. In a file of one long line, rows go by their place instead.
-            number = self.json.line_of(row.as_bytes()).max(number + 1);
-            self.read_row(row, number, &mut rows)
-        })?;
+        self.read_rows(&mut rows)?;
         let empty = Snapshot::default();
-        let plan = rows.plan(&empty, false, 'N')?;
-        if let Some(schema) = &self.schema {
-            plan.enforce(schema, &empty)?;
-        }
-        Ok(plan.after)
+        let target = Target {
+            schema: self.schema.as_ref(),
+            ..Target::of(&empty)
+        };
+        Ok(rows.plan(target)?.after)
     }
 
-    fn read_row(&self, row: &'a str, number: usize, rows: &mut Rows) -> Result<(), Error> {
+    fn read_rows(&self, rows: &mut Rows) -> Result<(), Error> {
         let json = &self.json;
-        let values = json.elements(Object::new(json, row)?.get(r#""values""#)?)?;
-        if values.len() != self.columns.len() {
+        let Some(mut rest) = self.rows.as_bytes().strip_prefix(b"[") else {
+            return Err(json.error(self.rows, DataError::Expected("an array of rows")));
+        };
+        let id_place = self.columns.iter().position(Column::is_id);
+        let mut in_key_order: Vec<usize> = (0..self.columns.len())
+            .filter(|&place| Some(place) != id_place)
+            .collect();
+        in_key_order.sort_by_key(|&place| &self.columns[place].key);
+        let mut values = Vec::new();
+        let mut number = 0;
+        loop {
+            // The array has been parsed once, so a comma or its end follows each row.
+            rest = rest.strip_prefix(b",").unwrap_or(rest).trim_ascii_start();
+            if rest.starts_with(b"]") {
+                return Ok(());
+            }
+            // A row's number is its line. In a file of one long line, rows go by their place instead.
+            number = json.line_of(rest).max(number + 1);
+            let len = match own_row::read(rest, &self.columns, &mut values) {
+                Some(len) => len,
+                None => self.read_any_row(rest, &mut values)?,
+            };
+            rest = rest[len..].trim_ascii_start();
+            let id = match id_place.map(|place| &values[place]) {
+                Some(text) if *text != NULL => {
+                    Some(Id::parse(text.stored()).map_err(|error| rows.error(number, error))?)
+                }
+                _ => None,
+            };
+            let present = in_key_order.iter().filter(|&&place| values[place] != NULL);
+            let fields = present.map(|&place| {
+                (
+                    Key::from_stored(self.columns[place].key.stored()),
+                    values[place].clone(),
+                )
+            });
+            rows.push(number, id, fields)?;
+        }
+    }
+
+    /// Like [`own_row::read`], for a row in any spelling.
+    fn read_any_row(&self, text: &'a [u8], values: &mut Vec<Value<'a>>) -> Result<usize, Error> {
+        let json = &self.json;
+        let row = json.first_value(text)?;
+        let tagged_values = json.elements(Object::new(json, row)?.get(r#""values""#)?)?;
+        if tagged_values.len() != self.columns.len() {
             return Err(json.error(row, DataError::Expected("as many values as there are columns")));
         }
-        let mut id = None;
-        let mut fields = Vec::with_capacity(values.len());
-        for (column, tagged) in self.columns.iter().zip(values) {
-            let value = value::read(json, column, tagged)?;
-            if value == NULL {
-                continue;
-            }
-            if column.is_id() {
-                id = Some(Id::parse(value.stored()).map_err(|error| json.error(tagged, error))?);
-            } else {
-                fields.push((Key::from_stored(column.key.stored()), value));
-            }
+        values.clear();
+        for (column, tagged) in self.columns.iter().zip(tagged_values) {
+            values.push(value::read(json, column, tagged)?);
         }
-        fields.sort_by(|(a, _), (b, _)| a.cmp(b));
-        rows.push(number, id, fields)
+        Ok(row.len())
     }
 }

@@ -4,7 +4,8 @@
 
 use crate::diff::zip_parts;
 use crate::exchange::csvs;
-use crate::format::{FormatError, Id, Record, Value, write_record};
+use crate::format::decimal::are_equal_numbers;
+use crate::format::{FormatError, Id, Key, Record, Value, write_record};
 
 // Neither is the spelling of any real value.
 /// An empty cell: it removes the field, unless the field's value is what an empty cell would show.
@@ -20,19 +21,22 @@ pub(super) fn is_blank(cell: &Value) -> bool {
 
 /// How much of a value a format keeps. A field that the format would write just as the cell is written stays as it
 /// is, so that exporting and importing back changes nothing.
-#[derive(Clone, Copy)]
+#[derive(Default)]
 pub enum Spelling {
     /// JSON and dumps keep everything.
+    #[default]
     Exact,
     /// A string and an array with the same text look alike.
     Text,
     /// An array of one looks like a string, and a line break like `\n`.
     Csvs,
+    /// Like `Text`, and in the columns with these sorted keys `1.10` looks like `1.1`.
+    Parquet { fractions: Vec<Key<'static>> },
 }
 
 impl Spelling {
     /// Whether an export would have written `old` as `cell`.
-    fn looks_like(self, old: &Value, cell: &Value) -> bool {
+    fn looks_like(&self, key: &Key, old: &Value, cell: &Value) -> bool {
         let is_empty = cell.stored() == EMPTY.stored();
         match self {
             Self::Exact => false,
@@ -40,13 +44,18 @@ impl Spelling {
             Self::Text => old.text() == cell.text(),
             Self::Csvs if is_empty => old.items().is_empty(),
             Self::Csvs => csvs::written_items(old) == csvs::written_items(cell),
+            Self::Parquet { .. } if is_blank(cell) => false,
+            Self::Parquet { fractions } => {
+                old.text() == cell.text()
+                    || fractions.binary_search(key).is_ok() && are_equal_numbers(old.stored(), cell.stored())
+            }
         }
     }
 
     /// Appends the record `old`, or a new one, as `cells` change it. `cells` is a line without its id.
     #[inline]
     pub(super) fn write_updated(
-        self,
+        &self,
         id: Id,
         old: Option<Record>,
         cells: &[u8],
@@ -59,7 +68,10 @@ impl Spelling {
             return Ok(());
         }
         let pairs = zip_parts([old, Some(Record::first_of(cells))]);
-        let parts = pairs.filter_map(|(key, [old, cell])| Some((key, self.updated(old, cell)?)));
+        let parts = pairs.filter_map(|(key, [old, cell])| {
+            let value = self.updated(&key, old, cell)?;
+            Some((key, value))
+        });
         match write_record(id, parts, out) {
             Err(FormatError::NothingLeft(_)) if old.is_none() => Err(FormatError::NoFields),
             written => written,
@@ -68,9 +80,9 @@ impl Spelling {
 
     /// The value that one field is left with.
     #[inline]
-    fn updated<'a>(self, old: Option<Value<'a>>, cell: Option<Value<'a>>) -> Option<Value<'a>> {
+    fn updated<'a>(&self, key: &Key, old: Option<Value<'a>>, cell: Option<Value<'a>>) -> Option<Value<'a>> {
         let Some(cell) = cell else { return old };
-        if old.as_ref().is_some_and(|old| self.looks_like(old, &cell)) {
+        if old.as_ref().is_some_and(|old| self.looks_like(key, old, &cell)) {
             old
         } else if is_blank(&cell) {
             None

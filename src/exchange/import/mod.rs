@@ -2,59 +2,54 @@
 //!
 //! A row is *placed* if the id of its record is known, *keyed* while it waits to be matched by its `--key` fields, and
 //! *fresh* if it makes a new record. Nothing here writes to the table: the result is a plan, which the caller writes
-//! whole.
+//! whole. A bad row is set aside, so that one error can list many, and then there is no plan.
 
+mod bad_rows;
 mod cell;
+mod file_columns;
+mod key;
 mod matching;
+mod options;
+mod plan;
 
+pub use bad_rows::{BadRows, LISTED_ROWS};
 pub use cell::{EMPTY, NULL, Spelling};
+pub use file_columns::{FileColumn, FileColumns};
+pub use options::{Comments, Header, JsonShape, Options, Quoting};
+pub use plan::Target;
 
+use self::key::KeyWriter;
 use super::{DataError, Error};
-use crate::format::{Field, FormatError, Id, Key, Record, escape, write_record};
+use crate::format::{Field, FormatError, Id, Key, LocatedError, Record, write_record};
 use crate::support::FileContext;
 use crate::support::sorter::{Sorter, number_bytes};
 
-/// What the user said about the file.
-#[derive(Clone, Default)]
-pub struct Options {
-    /// The columns that tell which record a row is.
-    pub keys: Vec<String>,
-    /// Strip the white space around each cell.
-    pub trim: bool,
-    /// Store an empty cell as an empty value, instead of removing the field.
-    pub keep_empty: bool,
-    /// Leave the apostrophes that guard formulas.
-    pub raw: bool,
-    pub delimiter: Option<u8>,
-    pub encoding: Option<&'static encoding_rs::Encoding>,
-    /// The number of the row with the names of the columns, counted from 1.
-    pub header_row: Option<usize>,
-    /// The name or the number of a worksheet.
-    pub sheet: Option<String>,
-}
-
 /// The rows of one file. A row's cells are held as a record's line without its id.
+#[derive(Default)]
 pub struct Rows {
     /// The file's name, for errors.
-    pub(super) source: String,
+    pub source: String,
     /// The keys that the database has already, sorted.
     pub(super) known: Vec<Key<'static>>,
     /// The fields that match a row to a record.
-    pub(super) keys: Vec<Key<'static>>,
+    pub keys: Vec<Key<'static>>,
     /// How much of a value the file's format keeps.
     pub(super) spelling: Spelling,
     /// What a reader assumed, and the user should know.
     pub notes: Vec<String>,
+    /// A reader fills this in if it is there.
+    pub columns: Option<FileColumns>,
+    bad: BadRows,
     has_ids: bool,
     /// Id, number, cells.
     placed: Sorter,
-    /// Key, a zero byte, number, cells. A row that is placed is here without cells, so that repeats are found.
+    /// Key, number, cells. A row that is placed is here without cells, so that repeats are found.
     keyed: Sorter,
     /// Number, cells.
     fresh: Sorter,
-    /// This and `key_text` are only kept to be used again.
+    /// Only kept to be used again.
     line: Vec<u8>,
-    key_text: Vec<u8>,
+    key_writer: KeyWriter,
 }
 
 impl Rows {
@@ -63,15 +58,10 @@ impl Rows {
         Self {
             source: source.into(),
             known,
-            keys: Vec::new(),
-            spelling: Spelling::Exact,
-            notes: Vec::new(),
-            has_ids: false,
-            placed: Sorter::default(),
-            keyed: Sorter::default(),
-            fresh: Sorter::default(),
-            line: Vec::new(),
-            key_text: Vec::new(),
+            placed: Sorter::with_help(),
+            keyed: Sorter::with_help(),
+            fresh: Sorter::with_help(),
+            ..Self::default()
         }
     }
 
@@ -80,9 +70,30 @@ impl Rows {
         self.has_ids || !self.keys.is_empty()
     }
 
+    /// Whether a row has been set aside, so that [`Self::plan`] is sure to fail.
+    pub fn has_bad_rows(&self) -> bool {
+        self.bad.count() > 0
+    }
+
     /// An error in row number `row`, or in the file as a whole if `row` is zero.
     pub(super) fn error(&self, row: usize, error: impl Into<DataError>) -> Error {
         Error::at(&self.source, row, error)
+    }
+
+    /// Sets row number `row` aside.
+    #[cold]
+    pub(super) fn reject(&mut self, row: usize, error: impl Into<DataError>) {
+        self.bad.add(LocatedError::new(&self.source, row, b"", error.into()));
+    }
+
+    /// Sets the row aside that `error` is about. An error of another kind, such as a full disk, is handed back.
+    #[cold]
+    pub(super) fn reject_for(&mut self, error: Error) -> Result<(), Error> {
+        let Error::Invalid(located) = error else {
+            return Err(error);
+        };
+        self.bad.add(*located);
+        Ok(())
     }
 
     /// Adds row number `row`. `cells` are in key order, and may be [`EMPTY`] or [`NULL`].
@@ -97,41 +108,31 @@ impl Rows {
         match write_record(id.unwrap_or(Id::PLACEHOLDER), cells, &mut self.line) {
             // A row with an id and no cell is fine: it keeps its record from being pruned.
             Ok(()) | Err(FormatError::NothingLeft(_)) => {}
-            Err(error) => return Err(self.error(row, error)),
+            Err(error) => {
+                self.reject(row, error);
+                return Ok(());
+            }
         }
         let number = number_bytes(row);
         let cells = &self.line[Id::LEN..];
-        let has_key = write_key(&self.keys, Record::first_of(cells), &mut self.key_text);
+        let key = if self.keys.is_empty() {
+            None
+        } else {
+            self.key_writer.text_of(&self.keys, Record::first_of(cells))
+        };
         if let Some(id) = id {
             self.has_ids = true;
             self.placed.push(&[id.as_bytes(), &number, cells]).spilling()?;
-            if has_key {
-                self.keyed.push(&[&self.key_text, &number]).spilling()?;
+            if let Some(key) = key {
+                self.keyed.push(&[key, &number]).spilling()?;
             }
-        } else if has_key {
-            self.keyed.push(&[&self.key_text, &number, cells]).spilling()?;
+        } else if let Some(key) = key {
+            self.keyed.push(&[key, &number, cells]).spilling()?;
         } else if let Some(key) = self.keys.first() {
-            return Err(self.error(row, DataError::BlankKey(key.name())));
+            self.reject(row, DataError::BlankKey(key.name()));
         } else {
             self.fresh.push(&[&number, cells]).spilling()?;
         }
         Ok(())
     }
-}
-
-/// Puts the values of `keys` in `out`, joined by tabs and ended by a zero byte. Says whether there is any.
-#[inline]
-fn write_key(keys: &[Key], record: Record, out: &mut Vec<u8>) -> bool {
-    out.clear();
-    let mut has_value = false;
-    for (index, key) in keys.iter().enumerate() {
-        if let Some(value) = record.get(key)
-            && !cell::is_blank(&value)
-        {
-            out.extend_from_slice(&escape(&value.text()));
-            has_value = true;
-        }
-        out.push(if index + 1 < keys.len() { b'\t' } else { 0 });
-    }
-    has_value
 }

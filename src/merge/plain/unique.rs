@@ -1,6 +1,6 @@
 //! Rows that merge well one by one, but to which the two sides gave the same value in a column that must be unique.
 //!
-//! Each such row becomes a conflict over that one cell, as a DOTSV record does.
+//! Each such row becomes a conflict over those cells, as a DOTSV record does.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -8,6 +8,7 @@ use std::collections::HashMap;
 use super::arrange::Item;
 use super::row::Lines;
 use super::shape::Shape;
+use crate::format::Key;
 use crate::merge::{Claim, Rules, Side, Sides, Version};
 use crate::plain::{CellEdit, PlainTable};
 
@@ -15,16 +16,20 @@ use crate::plain::{CellEdit, PlainTable};
 pub(super) fn claims(shape: &Shape, items: &[Item], rules: &Rules) -> HashMap<usize, Vec<Claim>> {
     let mut claims: HashMap<usize, Vec<Claim>> = HashMap::new();
     for key in rules.unique_keys() {
-        let column = key.name();
-        let mut claimants: HashMap<Cow<[u8]>, Vec<(usize, Side)>> = HashMap::new();
+        let columns: Vec<String> = key.fields().iter().map(Key::name).collect();
+        let mut claimants: HashMap<Vec<Cow<[u8]>>, Vec<(usize, Side)>> = HashMap::new();
         for (number, item) in items.iter().enumerate() {
             // Only the first row of a run is read. It is the same in all versions.
             let values = Sides::from(Version::ALL).map(|version| {
                 let table = shape.tables.get(version);
                 let row = table.row_at(item.get(version).as_ref()?.start).text;
-                Some(table.cell_text(row, &column)).filter(|value| !value.is_empty() && !table.is_filler(row))
+                let cells: Vec<_> = columns.iter().map(|column| table.cell_text(row, column)).collect();
+                if table.is_filler(row) || cells.iter().all(|cell| cell.is_empty()) {
+                    return None;
+                }
+                Some(cells)
             });
-            if let Some(side) = values.winner()
+            if let Some(side) = values.as_ref().winner()
                 && values.ours != values.theirs
                 && let Some(value) = side.pick(values.ours, values.theirs)
             {
@@ -34,8 +39,11 @@ pub(super) fn claims(shape: &Shape, items: &[Item], rules: &Rules) -> HashMap<us
         for rivals in claimants.into_values() {
             if rivals.iter().any(|(_, side)| *side != rivals[0].1) {
                 for (number, side) in rivals {
-                    let key = key.clone();
-                    claims.entry(number).or_default().push(Claim { key, side });
+                    let fields = key.fields().iter().cloned();
+                    claims
+                        .entry(number)
+                        .or_default()
+                        .extend(fields.map(|key| Claim { key, side }));
                 }
             }
         }

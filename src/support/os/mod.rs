@@ -105,6 +105,17 @@ pub fn sync_folder(folder: &Path) -> io::Result<()> {
     }
 }
 
+/// Asks the processor to fetch `items[index]` into its cache. An index past the end does no harm.
+#[inline(always)]
+pub fn prefetch<T>(items: &[T], index: usize) {
+    let _address = items.as_ptr().wrapping_add(index);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch reads nothing that the program can see, and never faults, whatever the address.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast());
+    }
+}
+
 /// How many names `file` has.
 pub fn link_count(file: &File) -> u64 {
     file.metadata().map_or(1, |meta| meta.nlink())

@@ -1,28 +1,31 @@
 //! `git tsdb import`: works out which file goes into which table. Nothing is written until every file has been read.
 
 mod job;
+mod reading;
 
 use std::path::{Path, PathBuf};
 
-use crate::cli::args::{self, DataFormat};
+use crate::cli::args;
 use crate::cli::writing::Queue;
-use crate::cli::{CommandError, Exit, Outcome, progress, table_names, writing};
+use crate::cli::{CommandError, Exit, Outcome, message, progress, table_names, writing};
+use crate::exchange::any_file::{Format, unpacked_name};
 use crate::exchange::csvs::Dataset;
 use crate::format::has_table_extension;
 use crate::support::text::{self, quoted};
 use crate::support::{FileContext, parallel};
 use job::{Input, Job};
+use reading::Reading;
 
-/// Add and update records from CSV, TSV, JSON, JSON Lines, xlsx or a csvs dataset
+/// Add and update records from CSV, TSV, JSON, JSON Lines, a workbook, Parquet or a csvs dataset
 #[derive(clap::Args)]
 #[command(
     after_long_help = "A row with a _uuid keeps that id. Otherwise --key matches it to a record, or it gets a new id.
 A column that the file lacks leaves that field alone, and an empty cell removes it.
 
 Examples:
-  git tsdb import users.dov users.csv --key email
+  git tsdb import users.dov users.csv --key email --schema
   git tsdb import users.dov march.xlsx --key email --prune --dry-run
-  git tsdb import data/ users.csv teams.json"
+  git tsdb import data/ users.csv.gz teams.parquet"
 )]
 pub struct Args {
     /// The table, which is created if missing; or a folder (a name with no extension), for a table from each file
@@ -37,59 +40,25 @@ pub struct Args {
     /// Delete the records that the file lacks
     #[arg(long)]
     prune: bool,
+    /// Also write the schema that the file implies: the order of its columns, their types, and the key as unique
+    #[arg(long)]
+    schema: bool,
     /// Print the changes and write nothing
     #[arg(long)]
     dry_run: bool,
     /// What the file is [default: by its extension, or else its first bytes]
     #[arg(long)]
-    format: Option<DataFormat>,
+    format: Option<Format>,
     /// The first letter of new ids
     #[arg(long, default_value = "N", value_parser = args::class)]
     class: char,
-    /// Strip the spaces around cells
-    #[arg(long)]
-    trim: bool,
-    /// Store an empty cell as an empty value
-    #[arg(long)]
-    keep_empty: bool,
-    /// Keep the apostrophe before text that a spreadsheet would run
-    #[arg(long)]
-    raw: bool,
-    /// What separates the columns: one character, or `tab`
-    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
-    delimiter: Option<u8>,
-    /// Such as windows-1252, shift_jis or utf-16le
-    #[arg(long, value_name = "NAME", value_parser = encoding)]
-    encoding: Option<&'static encoding_rs::Encoding>,
-    /// The row that names the columns, counted from 1
-    #[arg(long, value_name = "N")]
-    header_row: Option<std::num::NonZeroUsize>,
-    /// The worksheet, by name or number
-    #[arg(long, value_name = "NAME")]
-    sheet: Option<String>,
     /// The collection of a csvs dataset
     #[arg(long, value_name = "COLLECTION")]
     base: Option<String>,
     #[command(flatten)]
     queue: Queue,
-}
-
-fn delimiter(typed: &str) -> Result<u8, &'static str> {
-    match typed.as_bytes() {
-        b"tab" | br"\t" => Ok(b'\t'),
-        [byte] if !b"\"\r\n".contains(byte) => Ok(*byte),
-        _ => Err("a delimiter is one ASCII character, or `tab`"),
-    }
-}
-
-fn encoding(typed: &str) -> Result<&'static encoding_rs::Encoding, &'static str> {
-    let label = typed
-        .to_lowercase()
-        .replace("cp932", "shift_jis")
-        .replace("latin-1", "latin1")
-        .replace("macroman", "macintosh");
-    encoding_rs::Encoding::for_label_no_replacement(label.as_bytes())
-        .ok_or("use a name such as windows-1252, shift_jis or gbk")
+    #[command(flatten)]
+    reading: Reading,
 }
 
 impl Args {
@@ -97,12 +66,12 @@ impl Args {
         writing::refuse_wrong_target(&self.target)?;
         let mut datasets = Vec::new();
         for file in &self.files {
-            let is_dataset = file.is_dir() || self.format == Some(DataFormat::Csvs);
+            let is_dataset = file.is_dir() || self.format == Some(Format::Csvs);
             datasets.push(if is_dataset { Some(Dataset::open(file)?) } else { None });
         }
         let jobs = self.jobs(&datasets)?;
         let shows_progress = jobs.len() == 1;
-        let rows = parallel::map(&jobs, |job| job.read(&self, shows_progress));
+        let rows = reporting_panics_as_damage(|| parallel::map(&jobs, |job| job.read(&self, shows_progress)));
         let rows = rows.into_iter().collect::<Result<Vec<_>, _>>()?;
         let work = jobs.iter().zip(rows);
         let results = if self.dry_run {
@@ -148,12 +117,21 @@ impl Args {
                 jobs.push(self.file_job(file)?);
                 continue;
             };
+            if self.schema {
+                return Err(CommandError::usage(
+                    "--schema is not for a csvs dataset",
+                    "import it into a folder, which gives each table a schema",
+                ));
+            }
             let is_whole = self.is_into_folder() && self.base.is_none();
             let collections = if is_whole {
-                dataset.trunks()
+                dataset.tables()
             } else {
                 vec![dataset.choose(self.base.as_deref(), &table_names::stem_of(&self.target))?]
             };
+            for note in dataset.left_out(&collections)? {
+                message::warning(format!("{}: {note}", text::path(file)));
+            }
             for name in collections {
                 jobs.push(Job {
                     table: self.table_for(&name),
@@ -179,7 +157,7 @@ impl Args {
             let message = "several files can't go into one table at once";
             return Err(CommandError::usage(message, "import them one by one, or name a folder"));
         }
-        if DataFormat::of(&self.target).is_some() {
+        if Format::of(&self.target).is_some() {
             let message = format!("{} is not the name of a table", text::path(&self.target));
             return Err(CommandError::usage(
                 message,
@@ -196,7 +174,7 @@ impl Args {
                 "name the table instead of the folder",
             ));
         }
-        let table = self.table_for(&table_names::stem_of(file));
+        let table = self.table_for(&table_names::stem_of(&unpacked_name(file)));
         if self.format.is_none() && has_table_extension(file) {
             let export = format!("git tsdb export {} --format jsonl", text::shell_path(file));
             let hint = format!("run `{export} | git tsdb import {} -`", text::shell_path(&table));
@@ -211,4 +189,21 @@ impl Args {
             input: Input::File,
         })
     }
+}
+
+/// Runs `read`. The libraries for binary formats panic on some damaged files, and a release build can't catch that, so
+/// for this long a panic ends the command with an error. Nothing has been written yet.
+fn reporting_panics_as_damage<T>(read: impl FnOnce() -> T) -> T {
+    let usual = std::panic::take_hook();
+    std::panic::set_hook(Box::new(|panic| {
+        let reason = text::excerpt(panic.payload_as_str().unwrap_or_default().as_bytes());
+        let error = CommandError::new(
+            format!("the file can't be read, and is probably damaged ({reason})"),
+            "check that the file is complete, or save it again",
+        );
+        std::process::exit(error.report() as i32);
+    }));
+    let result = read();
+    std::panic::set_hook(usual);
+    result
 }
