@@ -207,3 +207,16 @@ fn a_cloned_symlink_cannot_lead_a_write_out_of_the_work_tree() {
         "outside.dov\nwork\n-$A\n",
     );
 }
+
+#[test]
+fn an_error_in_a_comment_names_the_line_of_that_comment() {
+    let sandbox = Sandbox::new();
+    let text = [
+        expand("$A\ta=1\n# fine\n# caf").as_bytes(),
+        b"\xE9\n",
+        expand("$B\ta=2\n\n").as_bytes(),
+    ]
+    .concat();
+    sandbox.write_bytes("t.dov", text);
+    sandbox.says(1, "git tsdb check t.dov", &["t.dov:3: "]);
+}

@@ -149,6 +149,24 @@ fn a_reader_keeps_its_state_while_a_patch_is_made_and_holds_nobody_up() {
 }
 
 #[test]
+fn a_reader_that_finds_a_patch_under_way_keeps_its_state_too() {
+    let sandbox = Sandbox::new();
+    let records = many_records(50_000);
+    sandbox.write("users.dov", &records);
+    let file = std::fs::OpenOptions::new()
+        .write(true)
+        .open(sandbox.path("users.dov"))
+        .unwrap();
+    file.lock().unwrap();
+    let reader = blocked_reader(&sandbox);
+    let last_age = records.rfind("age=").unwrap() + "age=".len();
+    std::os::unix::fs::FileExt::write_all_at(&file, b"11", last_age as u64).unwrap();
+    sandbox.write("go", "");
+    assert_eq!(reader.finish().code, 0);
+    assert!(records.starts_with(&(sandbox.read("seen") + "\n#")));
+}
+
+#[test]
 fn a_file_that_shrinks_under_a_reader_gives_an_error() {
     let sandbox = Sandbox::new();
     let reader = blocked_reader(&sandbox);

@@ -10,6 +10,7 @@ mod crash;
 mod csvs;
 mod diff;
 mod dump;
+mod durability;
 mod export;
 mod forge;
 mod git_commands;

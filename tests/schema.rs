@@ -196,3 +196,15 @@ fn describe_infers_a_schema_that_the_records_meet() {
         "closed = false\n",
     );
 }
+
+#[test]
+fn a_commit_is_refused_for_the_first_of_several_dangling_references() {
+    let sandbox = Sandbox::repo();
+    sandbox.write("t.dov", "$A\tuser=x\n$B\tuser=y\n\n");
+    sandbox.write("t.schema.toml", "fields.user.references = 'users.dov#name'\n");
+    sandbox.says(
+        1,
+        "git add .; git commit -qm Refer",
+        &["t.dov:1: ", "'x' references no record"],
+    );
+}

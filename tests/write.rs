@@ -234,3 +234,16 @@ fn the_library_writes_outside_a_repository() {
     git_tsdb::apply(sandbox.path("users.dov"), expand("-$A\n").as_bytes()).unwrap();
     sandbox.prints("git tsdb query users.dov", "$B\n$C\n");
 }
+
+#[test]
+fn only_a_clone_whose_attributes_ask_for_the_driver_is_told_to_install_it() {
+    let sandbox = Sandbox::with_users();
+    assert_eq!(
+        sandbox
+            .says(0, "git init -q; git tsdb set users.dov $A age=1", &[])
+            .stderr,
+        ""
+    );
+    sandbox.write(".gitattributes", "*.dov merge=tsdb\n");
+    sandbox.says(0, "git tsdb set users.dov $A age=2", &["would merge tables by line"]);
+}

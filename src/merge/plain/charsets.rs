@@ -66,3 +66,16 @@ fn has_words_of(text: &[u8], sample: &[u8]) -> bool {
     let words: Vec<&[u8]> = words.take(WORDS_COMPARED).collect();
     2 * words.iter().filter(|word| text.contains_str(word)).count() >= words.len()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn half_of_the_words_are_enough_and_fewer_are_not() {
+        let has = |text: &str, sample: &str| has_words_of(text.as_bytes(), sample.as_bytes());
+        assert!(has("é à ö", "é à ö ü ñ ç"));
+        assert!(!has("é à", "é à ö ü ñ ç"));
+        assert!(!has("x", "é"));
+    }
+}
