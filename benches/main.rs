@@ -15,11 +15,12 @@ mod race;
 mod scale;
 mod scripts;
 mod shapes;
+mod sql;
 mod track;
 
 use track::Track;
 
-const GROUPS: [&str; 6] = ["core", "plain", "exchange", "history", "shapes", "scale"];
+const GROUPS: [&str; 7] = ["core", "plain", "exchange", "sql", "history", "shapes", "scale"];
 const DEFAULT_RECORDS: usize = 1_000_000;
 
 fn main() {
@@ -35,8 +36,15 @@ fn main() {
     };
     for group in groups {
         match group.as_str() {
-            "core" => race::run_rows(&track_with_records(count, &picks), &core_rows::all(count)),
-            "exchange" => race::run_rows(&track_with_records(count, &picks), &exchange_rows::all(count)),
+            "core" => drop(race::run_rows(
+                &track_with_records(count, &picks),
+                &core_rows::all(count),
+            )),
+            "exchange" => drop(race::run_rows(
+                &track_with_records(count, &picks),
+                &exchange_rows::all(count),
+            )),
+            "sql" => sql::run_in(&track_with_records(count, &picks)),
             "plain" => plain::run_in(&track_with_records(count, &picks), count),
             "history" => history::run_in(&Track::new("history", &picks)),
             "shapes" => shapes::run_in(&track_with_records(count, &picks), count),

@@ -26,8 +26,9 @@ pub struct Row {
     pub target: Target,
 }
 
-/// Times the picked rows, and prints them as a Markdown table.
-pub fn run_rows(track: &Track, rows: &[Row]) {
+/// Times the picked rows, and prints them as a Markdown table. It gives our time over the peer's for each.
+pub fn run_rows(track: &Track, rows: &[Row]) -> Vec<f64> {
+    let mut ratios = Vec::new();
     println!("\n| Work | Ours | Peer | Its time | Ratio | Target |\n|---|---|---|---|---|---|");
     for row in rows.iter().filter(|row| track.is_picked(row.work)) {
         track.shell(&row.setup);
@@ -41,7 +42,9 @@ pub fn run_rows(track: &Track, rows: &[Row]) {
             row.peer_name,
             shown(peer)
         );
+        ratios.push(ours.div_duration_f64(peer));
     }
+    ratios
 }
 
 impl Target {

@@ -3,7 +3,7 @@
 use crate::support::*;
 
 #[track_caller]
-fn answers(sandbox: &Sandbox, statement: &str, rows: &str) {
+pub fn answers(sandbox: &Sandbox, statement: &str, rows: &str) {
     sandbox.write("../statement", statement);
     sandbox.prints("git tsdb sql \"$(cat ../statement)\" --format csv | tail -n +2", rows);
 }
@@ -23,7 +23,7 @@ fn numbers_compare_as_numbers_and_codes_stay_text() {
     );
     answers(
         &sandbox,
-        "select big, \"zip:2\" from t where \"zip:2\" in ('01234', '90210')",
+        "select big, \"zip:2\" from t where \"zip:2\" in ('01234', '90210') order by _uuid",
         "123456789012345678901234567890,01234\n,90210\n",
     );
     answers(&sandbox, "select length(value) from t, json_each(t.l)", "2\n1\n");

@@ -175,7 +175,7 @@ fn open_up_to_date(path: &Path, families: &[Family]) -> Result<Table, CommandErr
 
 fn find(language: Language, criteria_path: &Path, path: &Path, show: Show) -> Outcome {
     let (name, input) = args::open_input(criteria_path)?;
-    let mut criteria = Criteria::new(language, false);
+    let mut criteria = Criteria::new(language, false).with_narrow_numbers();
     criteria.add_file(&name, input)?;
     let predicate = criteria.finish()?;
     if let Show::RecordsInFile(file) = show

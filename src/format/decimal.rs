@@ -67,6 +67,31 @@ impl<'a> Decimal<'a> {
         self.is_negative && self.magnitude().is_some()
     }
 
+    /// Appends text that sorts as the numbers do. It starts with `N` or `P`, and has no zero byte.
+    pub fn write_sort_key(&self, out: &mut Vec<u8>) {
+        let is_negative = self.is_below_zero();
+        out.push(if is_negative { b'N' } else { b'P' });
+        let Some(magnitude) = self.magnitude() else { return };
+        let start = out.len();
+        // Each byte is kept between 1 and 127. Most numbers have a magnitude that needs only one.
+        match magnitude {
+            -50..=50 => out.push((magnitude + 64) as u8),
+            _ => {
+                out.push(if magnitude < 0 { 2 } else { 126 });
+                out.extend_from_slice(format!("{:020}", magnitude + (1 << 64)).as_bytes());
+            }
+        }
+        out.extend(self.digits().skip_while(|&digit| digit == b'0'));
+        while out.pop_if(|digit| *digit == b'0').is_some() {}
+        if is_negative {
+            for byte in &mut out[start..] {
+                *byte = 128 - *byte;
+            }
+            // This sorts after every digit, which puts -3 after -3.1.
+            out.push(b'~');
+        }
+    }
+
     /// The order of the two values, however they are spelled.
     pub fn compare(&self, other: &Self) -> Ordering {
         let count = self.digits().count().max(other.digits().count());
@@ -110,6 +135,18 @@ fn split_digits(text: &[u8]) -> (&[u8], &[u8]) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn sort_keys_sort_as_the_numbers_do() {
+        let rising = "-1e+400 -1e+51 -100 -3.14 -3.1 -3 -.5 -1e-60 0 1e-400 1e-52 1e-05 .05 0.5 9 10 10.01 1E+3 1e+60";
+        let key = |text: &str| {
+            let mut key = Vec::new();
+            Decimal::parse(text.as_bytes()).unwrap().write_sort_key(&mut key);
+            key
+        };
+        assert!(rising.split(' ').map(key).is_sorted_by(|a, b| a < b));
+        assert_eq!(["1.50", "-0", "1E+3"].map(key), ["1.5", "0", "1000"].map(key));
+    }
 
     #[test]
     fn a_float_is_spelled_so_that_it_reads_as_a_number() {

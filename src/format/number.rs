@@ -53,18 +53,9 @@ impl<'a> Number<'a> {
     pub fn write_norm(self, out: &mut Vec<u8>) {
         let count = self.integer.len().min(Self::NORM_DIGITS);
         let four_digits = [1000, 100, 10, 1].map(|unit| b'0' + (count / unit % 10) as u8);
-        self.write_sortable(&four_digits, out);
-    }
-
-    /// Appends text like a norm, whose count is wide enough for a number of any length.
-    pub fn write_sort_key(self, out: &mut Vec<u8>) {
-        self.write_sortable(format!("{:010}", self.integer.len()).as_bytes(), out);
-    }
-
-    fn write_sortable(self, count: &[u8], out: &mut Vec<u8>) {
         out.push(if self.negative { b'N' } else { b'P' });
         let start = out.len();
-        out.extend_from_slice(count);
+        out.extend_from_slice(&four_digits);
         out.push(b'_');
         out.extend_from_slice(self.integer);
         if !self.fraction.is_empty() {

@@ -1,56 +1,64 @@
 //! Random statements must give the same rows through our virtual tables as through ordinary SQLite tables.
 //!
-//! Every column here holds one kind of value, so that it is clear which ordinary column it stands for.
+//! In the ordinary tables each value has the type that it is meant to have, and no column converts anything. `t` and `u`
+//! are two versions of a table, in which the same column may hold other kinds of value.
 
 use fastrand::Rng;
 use rusqlite::Connection;
 use rusqlite::types::ValueRef;
 
 use super::{Cell, Row, Table, compact, parsed};
+use crate::format::decimal::are_equal_numbers;
 use crate::schema::Schema;
 use crate::sql::{self, Session};
 
-const SEEDS: u64 = 16;
+const SEEDS: u64 = 24;
 const STATEMENTS_PER_SEED: usize = 80;
 const MOST_RECORDS: usize = 30;
 
 const SCHEMA: &str = "[fields.age]\ntype = 'integer'\n[fields.zip]\ntype = 'string'\n[fields.unused]\n";
 
-/// A field, the type of its ordinary column, and the values that it takes.
+/// A field, and the values that it takes.
 struct Column {
     name: &'static str,
-    declared: &'static str,
+    /// A number has `#` before it.
     values: &'static [&'static str],
 }
 
 impl Column {
-    const fn new(name: &'static str, declared: &'static str, values: &'static [&'static str]) -> Self {
-        Self { name, declared, values }
+    const fn new(name: &'static str, values: &'static [&'static str]) -> Self {
+        Self { name, values }
     }
 }
 
 /// In key order, which is the order of `select *`.
-const COLUMNS: [Column; 7] = [
-    Column::new("age", "INTEGER", &["0", "7", "30", "-4", "100"]),
-    Column::new("code", "TEXT", &["007", "7", "30", "0100"]),
+const COLUMNS: [Column; 9] = [
+    Column::new("age", &["#0", "#7", "#30", "#-4", "#100"]),
+    Column::new("code", &["#7", "#30", "007", "0100", "+30", "7e0"]),
     Column::new(
         "link",
-        "TEXT",
         &["NGk26cHcv001", "NGk26cHcv002", "NGk26cHcv011", "ngk26chcv002", "nobody"],
     ),
     Column::new(
-        "size",
-        "NUMERIC",
-        &["7", "-1.5", "-20", "0.25", "30", "9007199254740992", "9007199254740993"],
+        "long",
+        &["#7", "123456789012345678901234567890", "123456789012345678901234567891"],
     ),
+    Column::new("mixed", &["#30", "#1.10", "n/a", "", "#.05", "#1e-05"]),
     Column::new(
-        "tags",
-        "TEXT",
-        &["[]", r#"["ada"]"#, r#"["ada","7"]"#, r#"["a\"b","東"]"#],
+        "size",
+        &[
+            "#7",
+            "#-1.5",
+            "#-20",
+            "#0.25",
+            "#30",
+            "#9007199254740992",
+            "#9007199254740993",
+        ],
     ),
+    Column::new("tags", &["[]", r#"["ada"]"#, r#"["ada","7"]"#, r#"["a\"b","東"]"#]),
     Column::new(
         "word",
-        "TEXT",
         &[
             "ada",
             "Ada",
@@ -63,8 +71,11 @@ const COLUMNS: [Column; 7] = [
             "longer than a prefix: a",
         ],
     ),
-    Column::new("zip", "TEXT", &["7", "30", "100", "90210"]),
+    Column::new("zip", &["#7", "#30", "#100", "#90210"]),
 ];
+
+/// The columns whose digits are ordered as numbers even where they are text, which an ordinary table can't do.
+const REORDERED: [&str; 2] = ["code", "long"];
 
 fn pick<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
     choices[random.usize(..choices.len())]
@@ -76,34 +87,37 @@ fn id(number: usize) -> String {
 
 /// Creates an ordinary table of random rows, and gives the same rows as records.
 fn create_table(random: &mut Rng, plain: &Connection, name: &str) -> Table {
-    let declarations = COLUMNS
-        .map(|column| format!("{} {}", column.name, column.declared))
-        .join(", ");
-    let create = format!("create table {name}(_uuid TEXT primary key, {declarations}, unused)");
+    let columns = COLUMNS.map(|column| column.name).join(", ");
+    let create = format!("create table {name}(_uuid primary key, {columns}, unused)");
     plain.execute_batch(&create).unwrap();
     // Several records only share a stretch of our sort if they are short, so some tables have few fields.
     let missing_in_eight = pick(random, &[2, 2, 8]);
+    // Some tables have only the first values of each column, which are numbers if any are.
+    let variety = pick(random, &[2, 9, 9]);
     let mut table = Table::new();
     for number in 0..random.usize(2..MOST_RECORDS) {
         let mut row = Row::new();
         let mut literals = vec![quoted(&id(number))];
         for column in &COLUMNS {
-            // The first record has every field, and the leading zero that makes `code` a column of text.
-            let value = if number == 0 {
-                column.values[0]
-            } else {
-                pick(random, column.values)
-            };
+            // The first record has every field.
+            let value = pick(
+                random,
+                &column.values[..if number == 0 {
+                    1
+                } else {
+                    column.values.len().min(variety)
+                }],
+            );
             if number > 0 && column.name != "word" && random.u8(..8) < missing_in_eight {
                 literals.push("null".into());
                 continue;
             }
             let cell = match serde_json::from_str(value) {
                 Ok(elements) => Cell::List(elements),
-                Err(_) => Cell::Text(value.into()),
+                Err(_) => Cell::Text(value.trim_start_matches('#').into()),
             };
             row.insert(column.name.into(), cell);
-            literals.push(quoted(value));
+            literals.push(typed(value));
         }
         plain
             .execute_batch(&format!("insert into {name} values({}, null)", literals.join(", ")))
@@ -117,6 +131,17 @@ fn quoted(text: &str) -> String {
     format!("'{text}'")
 }
 
+/// One of a column's values as a literal of its own type.
+fn typed(value: &str) -> String {
+    value.strip_prefix('#').map_or_else(|| quoted(value), String::from)
+}
+
+fn ordered_column_name(random: &mut Rng) -> &'static str {
+    std::iter::repeat_with(|| column_name(random))
+        .find(|name| !REORDERED.contains(name))
+        .unwrap()
+}
+
 fn column_name(random: &mut Rng) -> &'static str {
     match random.u8(..12) {
         0 | 1 => "_uuid",
@@ -126,7 +151,7 @@ fn column_name(random: &mut Rng) -> &'static str {
     }
 }
 
-/// Mostly a value that the column has. A number comes with or without quotes.
+/// Mostly a value that the column has. A number may be between `«` and `»`, which are quotes only in our statement.
 fn literal(random: &mut Rng, name: &str) -> String {
     let values = match COLUMNS.iter().find(|column| column.name == name) {
         _ if random.u8(..5) == 0 => COLUMNS[random.usize(..COLUMNS.len())].values,
@@ -134,10 +159,9 @@ fn literal(random: &mut Rng, name: &str) -> String {
         None => &["NGk26cHcv000", "NGk26cHcv001", "ngk26chcv001", "NGk26cHcv999"],
     };
     let value = pick(random, values);
-    if value.parse::<f64>().is_ok() && random.bool() {
-        value.into()
-    } else {
-        quoted(value)
+    match value.strip_prefix('#') {
+        Some(number) if random.bool() => format!("«{number}»"),
+        _ => typed(value),
     }
 }
 
@@ -152,7 +176,15 @@ fn condition(random: &mut Rng) -> String {
         3 => format!("a.{name} in ({value}, {})", literal(random, name)),
         4 => format!("a.{name} = {value} collate {}", pick(random, &["nocase", "rtrim"])),
         5 => format!("a.{name} like '%a%'"),
-        6 | 7 => format!("a.{name} {} {value}", pick(random, &["<", "<=", ">", ">=", "<>"])),
+        6 | 7 => {
+            let column = &COLUMNS[pick(random, &[0, 2, 4, 5, 7, 8])];
+            let bound = typed(pick(random, column.values));
+            format!("a.{} {} {bound}", column.name, pick(random, &["<", "<=", ">", ">="]))
+        }
+        8 => format!(
+            "case a.{name} when {value} then 1 else a.{name} <> {} end",
+            literal(random, name)
+        ),
         _ => format!("a.{name} {} {value}", pick(random, &["=", "=", "is"])),
     }
 }
@@ -174,8 +206,10 @@ fn join_condition(random: &mut Rng) -> String {
 
 /// A statement whose rows don't depend on the plan. If it has an `order by`, that starts with its first column.
 fn statement(random: &mut Rng) -> String {
-    let name = column_name(random);
+    let name = ordered_column_name(random);
+    let second = ordered_column_name(random);
     let other = column_name(random);
+    let partner = if random.bool() { other } else { column_name(random) };
     let filter = if random.bool() {
         format!("where {}", condition(random))
     } else {
@@ -183,7 +217,23 @@ fn statement(random: &mut Rng) -> String {
     };
     let direction = pick(random, &["", "", "desc", "nulls last"]);
     let limit = format!("limit {} offset {}", random.u8(..12), random.u8(..3));
-    match random.u8(..12) {
+    match random.u8(..17) {
+        12 => format!(
+            "select {name}, {second} from t a {filter} order by 1 {direction}, 2 {} {limit}",
+            pick(random, &["", "desc"])
+        ),
+        13 => format!(
+            "select {other} from t a {filter} {} select {partner} from u",
+            pick(random, &["except", "intersect", "union"])
+        ),
+        14 => format!(
+            "select _uuid from t where {other} {} (select {partner} from u)",
+            pick(random, &["in", "not in"])
+        ),
+        15 => format!(
+            "with both as materialized (select {other} v from t union all select {partner} from u) select v, count(*) from both group by v"
+        ),
+        16 => format!("select count(distinct {other}), count({other}) from t a {filter}"),
         0 => format!(
             "select a._uuid, {} from t a where {}",
             COLUMNS.map(|one| one.name).join(", "),
@@ -209,10 +259,24 @@ fn statement(random: &mut Rng) -> String {
     }
 }
 
-fn shown(value: ValueRef) -> String {
+/// A number is spelled as the tables spell it.
+fn shown(text: &str) -> String {
+    let mut numbers = COLUMNS
+        .iter()
+        .flat_map(|column| column.values)
+        .filter_map(|value| value.strip_prefix('#'));
+    match numbers.find(|number| are_equal_numbers(number.as_bytes(), text.as_bytes())) {
+        Some(as_stored) => as_stored.into(),
+        None => text.into(),
+    }
+}
+
+fn plain_text(value: ValueRef) -> String {
     match value {
-        ValueRef::Text(text) => format!("{:?}", String::from_utf8_lossy(text)),
-        other => format!("{other:?}"),
+        ValueRef::Null => "NULL".into(),
+        ValueRef::Integer(number) => number.to_string(),
+        ValueRef::Real(number) => number.to_string(),
+        ValueRef::Text(text) | ValueRef::Blob(text) => String::from_utf8_lossy(text).into(),
     }
 }
 
@@ -222,16 +286,28 @@ fn plain_rows(plain: &Connection, statement: &str) -> Vec<Vec<String>> {
     let mut rows = prepared.query([]).unwrap();
     let mut found = Vec::new();
     while let Some(row) = rows.next().unwrap() {
-        found.push((0..width).map(|column| shown(row.get_ref(column).unwrap())).collect());
+        found.push(
+            (0..width)
+                .map(|column| shown(&plain_text(row.get_ref(column).unwrap())))
+                .collect(),
+        );
     }
     found
 }
 
 fn our_rows(statement: &str, open: impl Fn(&str) -> sql::Table) -> Vec<Vec<String>> {
-    let session = Session::new::<sql::Error>(statement, |name| Ok(open(name))).unwrap();
+    let session = Session::new::<sql::Error>(statement, |name, _| Ok(open(name)), |_, _| Ok(())).unwrap();
     let mut found = Vec::new();
     let read = session.each_row::<sql::Error>(|row| {
-        found.push(row.iter().copied().map(shown).collect());
+        let texts = row.iter().map(|cell| match cell {
+            sql::Cell::Null => "NULL".into(),
+            // What a function gives is no cell, and needn't be spelled like one.
+            _ if statement.contains("min(") || statement.contains("both") => {
+                shown(&String::from_utf8_lossy(cell.text()))
+            }
+            _ => String::from_utf8_lossy(cell.text()).into_owned(),
+        });
+        found.push(texts.collect());
         Ok(())
     });
     read.unwrap();
@@ -245,6 +321,7 @@ fn first_column(rows: &[Vec<String>]) -> Vec<&String> {
 #[test]
 fn random_statements_give_the_rows_that_plain_sqlite_gives() {
     let schema = Schema::parse("model.schema.toml", SCHEMA.as_bytes()).unwrap();
+    let other_schema = Schema::parse("other.schema.toml", b"[fields.unused]").unwrap();
     let mut with_rows = 0;
     for seed in 0..SEEDS {
         let mut random = Rng::with_seed(seed);
@@ -253,10 +330,18 @@ fn random_statements_give_the_rows_that_plain_sqlite_gives() {
         let u = parsed(compact(&create_table(&mut random, &plain, "u")));
         for _ in 0..STATEMENTS_PER_SEED {
             let statement = statement(&mut random);
-            let mut expected = plain_rows(&plain, &statement);
+            let mut expected = plain_rows(&plain, &statement.replace(['«', '»'], ""));
+            let statement = statement.replace(['«', '»'], "'");
             let mut found = our_rows(&statement, |name| {
                 let records = if name == "t" { &t } else { &u };
-                sql::Table::new(records.clone(), Some(&schema))
+                sql::Table::new(
+                    records.clone(),
+                    if name == "t" {
+                        Some(&schema)
+                    } else {
+                        Some(&other_schema)
+                    },
+                )
             });
             if statement.contains("order by") {
                 assert_eq!(

@@ -4,7 +4,7 @@
 
 use super::criteria_error::CriteriaError;
 use super::predicate::Operator;
-use crate::format::number::Number;
+use crate::format::decimal::Decimal;
 use crate::support::bytes::closing_quote;
 
 /// The columns of `token`, `key=value`, `@present key` or `@absent key=value`.
@@ -62,7 +62,7 @@ fn refuse_unquoted_key(argument: &str) -> Result<(), CriteriaError> {
     };
     let key = match (operator, Operator::named(operator.as_bytes()), rest.rsplit_once(' ')) {
         ("has" | "nohas", ..) => rest,
-        (_, Some(Operator::Numeric(_)), Some((key, last))) if Number::parse(last.as_bytes()).is_some() => key,
+        (_, Some(Operator::Numeric(_)), Some((key, last))) if Decimal::parse(last.as_bytes()).is_some() => key,
         _ => return Ok(()),
     };
     if key.trim().contains(' ') {

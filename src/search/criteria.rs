@@ -8,6 +8,7 @@ use bstr::ByteSlice;
 
 use super::criteria_error::{CriteriaError, Error};
 use super::lines::{TypedLine, each_line};
+use super::predicate::Numbers;
 use super::{Predicate, argument, criterion};
 use crate::format::{FormatError, LocatedError, limits, unescape_checked};
 use crate::support::text::quoted;
@@ -24,6 +25,7 @@ pub enum Language {
 /// A query or a filter while it is being read.
 pub struct Criteria {
     language: Language,
+    numbers: Numbers,
     /// The innermost block that is open, or else the top level.
     current: Block,
     /// The blocks around it, from the top level inwards.
@@ -58,14 +60,22 @@ impl Criteria {
         };
         Self {
             language,
+            numbers: Numbers::Wide,
             current,
             outer: Vec::new(),
         }
     }
 
+    /// Makes numeric tests take only what tsdb 0.6 takes for a number.
+    pub fn with_narrow_numbers(mut self) -> Self {
+        self.numbers = Numbers::Narrow;
+        self
+    }
+
     /// Adds a `.qtv` or `.ftv` file as one criterion.
     pub fn add_file(&mut self, name: &str, input: impl Read) -> Result<(), Error> {
         let mut file = Self::new(self.language, self.current.is_union);
+        file.numbers = self.numbers;
         let mut size = 0;
         each_line(name, input, |line| {
             size += line.text.len();
@@ -163,7 +173,7 @@ impl Criteria {
             Language::Filter => match without_indent(columns)[..] {
                 [word @ (b"and" | b"or")] => return self.open_block(word == b"or", unclosed()),
                 [b"end"] => self.close_block()?,
-                ref columns => criterion::filter_test(columns)?,
+                ref columns => criterion::filter_test(columns, self.numbers)?,
             },
         };
         self.current.parts.push(part);

@@ -3,8 +3,7 @@
 use bstr::ByteSlice;
 
 use super::criteria_error::CriteriaError;
-use super::predicate::{Operator, Predicate, Test};
-use crate::format::number::Number;
+use super::predicate::{Numbers, Operator, Predicate, Test};
 use crate::format::{FormatError, Key};
 
 /// A query's token, or its key and value.
@@ -33,14 +32,14 @@ pub(super) fn query_directive(columns: &[&[u8]]) -> Result<Predicate, CriteriaEr
 }
 
 /// A filter's criterion that neither opens nor closes a block.
-pub(super) fn filter_test(columns: &[&[u8]]) -> Result<Predicate, CriteriaError> {
+pub(super) fn filter_test(columns: &[&[u8]], numbers: Numbers) -> Result<Predicate, CriteriaError> {
     match *columns {
         [b"has", name] => Ok(Predicate::Has(key(name)?)),
         [b"nohas", name] => Ok(not(Predicate::Has(key(name)?))),
         [b"has" | b"nohas", ..] => Err(CriteriaError::Columns("the operator and a key")),
         [b"and" | b"or" | b"end", ..] => Err(CriteriaError::Columns("the word alone")),
         [word, ref rest @ ..] => match Operator::named(word) {
-            Some(operator) => comparison(operator, rest),
+            Some(operator) => comparison(operator, rest, numbers),
             None => Err(why_no_operator(word)),
         },
         [] => Err(why_no_operator(b"")),
@@ -48,16 +47,17 @@ pub(super) fn filter_test(columns: &[&[u8]]) -> Result<Predicate, CriteriaError>
 }
 
 /// `columns` are those after the operator.
-fn comparison(operator: Operator, columns: &[&[u8]]) -> Result<Predicate, CriteriaError> {
+fn comparison(operator: Operator, columns: &[&[u8]], numbers: Numbers) -> Result<Predicate, CriteriaError> {
     match *columns {
         [name, operand] => {
-            if matches!(operator, Operator::Numeric(_)) && Number::parse(operand).is_none() {
+            if matches!(operator, Operator::Numeric(_)) && !numbers.include(operand) {
                 return Err(CriteriaError::NotANumber(operand.to_vec()));
             }
             Ok(Predicate::Test(Test {
                 operator,
                 key: key(name)?,
                 operand: operand.to_vec(),
+                numbers,
             }))
         }
         [only] if only.contains(&b' ') => Err(FormatError::SpacesForTab.into()),

@@ -12,7 +12,7 @@ use bstr::ByteSlice;
 
 use super::index::read_current;
 use super::index_kinds::{Family, Index};
-use super::predicate::{Comparison, Operator, Predicate, Test};
+use super::predicate::{Comparison, Numbers, Operator, Predicate, Test};
 use crate::format::number::Number;
 use crate::format::{Id, Key, Stamp, unescape};
 use crate::support::bytes::{Bytes, line_start, next_line};
@@ -57,14 +57,16 @@ impl<'a> Indexes<'a> {
         Some(ids)
     }
 
-    /// How many records have `key` but no number under it. `None` also if that needs a look inside arrays.
-    pub fn skipped(&self, key: &Key) -> Option<usize> {
-        let key = &*key.text();
+    /// How many records have the key of `test` but no number under it. `None` also if that needs a look at the values.
+    pub fn skipped(&self, test: &Test) -> Option<usize> {
+        let key = &*test.key.text();
         let rows = self.rows_from(Family::Plane, Index::KeyType, &[key])?;
         let mut skipped = 0;
         for row in rows.take_while(|row| *row.column(0) == *key) {
             match row.stored_column(1) {
                 b"array" => return None,
+                // The index files call `.05` a string.
+                b"string" if test.numbers == Numbers::Wide => return None,
                 b"number" | b"timestamp" => {}
                 _ => skipped += row.stored_column(2).to_str().ok()?.parse::<usize>().ok()?,
             }

@@ -23,7 +23,7 @@ pub use criteria::{Criteria, Language};
 pub use criteria_error::{Error, quoting_hint};
 pub use index::refresh;
 pub use index_kinds::Family;
-pub use key_counts::{Counts, count_keys};
+pub use key_counts::{Counts, count_keys, sum_by_key};
 pub use lines::read_ids;
 pub use narrow::Narrowed;
 pub use order::{SortedRecords, push_column, sorted_by};

@@ -18,7 +18,7 @@ impl Narrowed {
     /// Keeps every record, for a table that has no index.
     pub fn by_scanning(snapshot: Snapshot, predicate: &Predicate) -> Self {
         let tests = predicate.numeric_tests();
-        let skipped = tests.iter().map(|test| scan::skipped(&snapshot, &test.key)).collect();
+        let skipped = tests.iter().map(|test| scan::skipped(&snapshot, test)).collect();
         Self { snapshot, skipped }
     }
 
@@ -26,7 +26,7 @@ impl Narrowed {
     pub fn of(database: &Database, path: &Path, predicate: &Predicate) -> Result<Self, store::Error> {
         let indexes = Indexes::new(path, database.version()?);
         let tests = predicate.numeric_tests();
-        let skipped: Option<Vec<usize>> = tests.iter().map(|test| indexes.skipped(&test.key)).collect();
+        let skipped: Option<Vec<usize>> = tests.iter().map(|test| indexes.skipped(test)).collect();
         if let Some(skipped) = skipped
             && let Some(ids) = indexes.candidates(predicate)
         {

@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 use std::io;
 
-use crate::format::number::Number;
+use crate::format::decimal::Decimal;
 use crate::format::{Key, Record};
 use crate::support::sorter::{Sorted, Sorter};
 
@@ -74,7 +74,7 @@ fn push_rank(record: Record, key: &Key, rank: &mut Vec<u8>) {
     let Some(value) = record.get(key) else {
         return push_column(ABSENT, rank);
     };
-    if let Some(number) = Number::parse(value.stored()) {
+    if let Some(number) = Decimal::parse(value.stored()) {
         number.write_sort_key(rank);
         rank.push(0);
     } else {

@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 
 use bstr::ByteSlice;
 
+use crate::format::decimal::Decimal;
 use crate::format::number::Number;
 use crate::format::{Key, Record, Value};
 
@@ -29,6 +30,43 @@ pub struct Test {
     pub operator: Operator,
     pub key: Key<'static>,
     pub operand: Vec<u8>,
+    pub numbers: Numbers,
+}
+
+/// Which spellings a numeric test takes for numbers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Numbers {
+    /// Those that tsdb 0.6 does, which are also those in the index files.
+    Narrow,
+    /// Also `.05` and `1e-05`.
+    Wide,
+}
+
+impl Numbers {
+    /// Whether `text` is a number.
+    #[inline]
+    pub(super) fn include(self, text: &[u8]) -> bool {
+        match self {
+            Self::Narrow => Number::parse(text).is_some(),
+            Self::Wide => Decimal::parse(text).is_some(),
+        }
+    }
+
+    /// Whether `value` is a number, or an array with a number in it.
+    #[inline]
+    pub(super) fn occur_in(self, value: &Value) -> bool {
+        self.include(value.stored()) || value.any_item(|item| self.include(item))
+    }
+
+    /// `None` unless both texts are numbers.
+    #[inline]
+    fn compare(self, one: &[u8], other: &[u8]) -> Option<Ordering> {
+        match (Number::parse(one), Number::parse(other)) {
+            (Some(one), Some(other)) => Some(one.cmp(&other)),
+            _ if self == Self::Narrow => None,
+            _ => Some(Decimal::parse(one)?.compare(&Decimal::parse(other)?)),
+        }
+    }
 }
 
 /// How a [`Test`] compares a value with its operand.
@@ -102,19 +140,13 @@ impl Operator {
     }
 }
 
-/// Whether `value` is a number, or an array with a number in it.
-#[inline]
-pub(super) fn holds_a_number(value: &Value) -> bool {
-    Number::parse(value.stored()).is_some() || value.any_item(|item| Number::parse(item).is_some())
-}
-
 impl Test {
     #[inline]
     fn passes(&self, value: &Value) -> bool {
         let any_counts = value.any_item(|item| self.counts(item));
         match self.operator {
             Operator::Bytes(Comparison::NotEqual) => !any_counts,
-            Operator::Numeric(Comparison::NotEqual) => !any_counts && holds_a_number(value),
+            Operator::Numeric(Comparison::NotEqual) => !any_counts && self.numbers.occur_in(value),
             _ => any_counts,
         }
     }
@@ -125,10 +157,10 @@ impl Test {
         let operand = self.operand.as_slice();
         match self.operator {
             Operator::Bytes(comparison) => comparison.accepts(item.cmp(operand)),
-            Operator::Numeric(comparison) => match (Number::parse(item), Number::parse(operand)) {
-                (Some(item), Some(operand)) => comparison.accepts(item.cmp(&operand)),
-                _ => false,
-            },
+            Operator::Numeric(comparison) => self
+                .numbers
+                .compare(item, operand)
+                .is_some_and(|order| comparison.accepts(order)),
             Operator::Prefix => item.starts_with(operand),
             Operator::Suffix => item.ends_with(operand),
             Operator::Substring => item.contains_str(operand),

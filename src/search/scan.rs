@@ -6,7 +6,7 @@ use memchr::memmem::Finder;
 
 use super::Predicate;
 use super::needle::Needle;
-use super::predicate::holds_a_number;
+use super::predicate::Test;
 use crate::format::{Key, Record, Records, Value};
 use crate::store::Snapshot;
 use crate::support::bytes::line_start;
@@ -35,9 +35,9 @@ fn search_run<'a>(mut run: &'a [u8], finder: Option<&Finder>, predicate: &Predic
     }
 }
 
-/// How many records have `key`, but no number under it.
-pub fn skipped(snapshot: &Snapshot, key: &Key) -> usize {
-    let needle = key.needle();
+/// How many records have the key of `test`, but no number under it.
+pub fn skipped(snapshot: &Snapshot, test: &Test) -> usize {
+    let needle = test.key.needle();
     let finder = Finder::new(&needle);
     let counts = snapshot.map_runs(|run, count: &mut usize| {
         for hit in finder.find_iter(run) {
@@ -45,7 +45,7 @@ pub fn skipped(snapshot: &Snapshot, key: &Key) -> usize {
             let end = rest.iter().position(|&byte| byte == b'\t' || byte == b'\n');
             let value = Value::from_stored(&rest[..end.unwrap_or(0)]);
             // A comment may hold the needle too. That is asked second, because finding the start of the line is slower.
-            if !holds_a_number(&value) && run[line_start(run, hit)] != b'#' {
+            if !test.numbers.occur_in(&value) && run[line_start(run, hit)] != b'#' {
                 *count += 1;
             }
         }

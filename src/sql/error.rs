@@ -1,31 +1,64 @@
 //! Why a statement can't be run, in words that make sense without knowing that SQLite is inside.
 
-use crate::support::Hint;
+use std::sync::{Arc, Mutex};
+
+use super::spelling::lock;
+use crate::store;
 use crate::support::text::excerpt;
+use crate::support::{FileError, Hint};
 
 /// What is wrong with a statement.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    #[error("the statement would write, and `sql` only reads")]
+    #[error("the statement would write, and without --write `sql` only reads")]
     Writes,
+    #[error("`sql` only reads tables, or with --write inserts, updates and deletes their rows")]
+    Forbidden,
     #[error("there is more than one statement")]
     Several,
     #[error("there is no statement")]
     Empty,
-    /// SQLite's own message, and a hint if we have a better one than the general one.
+    /// SQLite's own message or one of ours, and a hint if we have a better one than the general one.
     #[error("{}", excerpt(.message.as_bytes()))]
     Refused { message: String, guess: Option<String> },
+    /// What the caller has reported for a function such as `tsdb_log`.
+    #[error("{message}")]
+    OfCaller { message: String, hint: Option<String> },
+    #[error(transparent)]
+    Store(#[from] store::Error),
+}
+
+impl Error {
+    /// An error of our own.
+    pub(super) fn refused(message: impl Into<String>, hint: &str) -> Self {
+        Self::Refused {
+            message: message.into(),
+            guess: Some(hint.into()),
+        }
+    }
 }
 
 impl Hint for Error {
     fn hint(&self) -> Option<String> {
         Some(match self {
-            Self::Writes => "change records with set, apply or import; `git tsdb help set` shows how".into(),
-            Self::Several | Self::Empty => "give one SELECT".into(),
+            Self::Writes => "add --write, and --dry-run to see the changes first".into(),
+            Self::Forbidden => {
+                "give a SELECT, an INSERT, an UPDATE or a DELETE; `git tsdb add` starts a new table".into()
+            }
+            Self::Several => "give one at a time, or pipe them in".into(),
+            Self::Empty => "give one SELECT".into(),
             Self::Refused { guess, .. } => guess.clone().unwrap_or_else(|| {
                 "the dialect is SQLite's: 'text' in single quotes, \"users@main\" in double ones".into()
             }),
+            Self::OfCaller { hint, .. } => return hint.clone(),
+            Self::Store(error) => return error.hint(),
         })
+    }
+}
+
+impl From<FileError> for Error {
+    fn from(error: FileError) -> Self {
+        Self::Store(error.into())
     }
 }
 
@@ -38,9 +71,27 @@ impl From<rusqlite::Error> for Error {
             other => other.to_string(),
         };
         if message == "not authorized" {
-            Self::Writes
+            Self::Forbidden
         } else {
             Self::Refused { message, guess: None }
         }
+    }
+}
+
+/// Carries an error out of a callback, from which SQLite only passes on a message.
+#[derive(Clone, Default)]
+pub(super) struct KeptError(Arc<Mutex<Option<Error>>>);
+
+impl KeptError {
+    /// Keeps `error`, and gives one that makes SQLite stop.
+    pub fn keep(&self, error: Error) -> rusqlite::Error {
+        let message = error.to_string();
+        *lock(&self.0) = Some(error);
+        rusqlite::Error::ModuleError(message)
+    }
+
+    /// The error that has made SQLite give up with `reported`.
+    pub fn behind(&self, reported: rusqlite::Error) -> Error {
+        lock(&self.0).take().unwrap_or_else(|| reported.into())
     }
 }

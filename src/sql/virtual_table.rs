@@ -6,35 +6,60 @@
 
 use std::borrow::Cow;
 use std::cell::RefCell;
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
 use std::ffi::{CStr, CString, c_int};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use rusqlite::types::ValueRef;
 use rusqlite::vtab::{
-    Context, CreateVTab, Filters, IndexInfo, Module, VTab, VTabConnection, VTabCursor, VTabKind, sqlite3_vtab,
-    sqlite3_vtab_cursor,
+    Context, CreateVTab, Filters, IndexInfo, Inserts, Module, UpdateVTab, Updates, VTab, VTabConnection, VTabCursor,
+    VTabKind, sqlite3_vtab, sqlite3_vtab_cursor,
 };
 use rusqlite::{Error, Result};
 
-use super::Table;
-use super::lookup::Lookup;
-use super::plan::{self, LookupColumns};
-use super::sorted::{InOrder, SortedRecord};
-use crate::format::{Id, Record};
+use super::affinity::Affinity;
+use super::edits::Edits;
+use super::error::KeptError;
+use super::scan::{ID, Plan, Row, Rows};
+use super::spelling::{Speller, lock};
+use super::table::{Table, quote};
+use super::value;
+use crate::format::Record;
 use crate::support::FileContext;
 
 /// What SQLite needs to create a [`VirtualTable`].
-pub(super) const MODULE: Module<VirtualTable> = Module::read_only_module();
+pub(super) const MODULE: Module<VirtualTable> = Module::update_module();
+
+/// A table as one statement sees it.
+#[derive(Clone)]
+pub(super) struct Declared {
+    pub table: Arc<Table>,
+    /// One for each column after the id.
+    pub affinities: Vec<Affinity>,
+    pub speller: Arc<Speller>,
+    pub kept_error: KeptError,
+    /// Where changes go, if the statement writes this table.
+    pub edits: Option<Arc<Mutex<Edits>>>,
+}
+
+impl Declared {
+    /// The statement that tells SQLite the columns. It ignores the table's name.
+    fn statement(&self) -> String {
+        let hidden = if self.table.records.is_plain() { "HIDDEN" } else { "" };
+        let mut columns = format!("{} TEXT {hidden} PRIMARY KEY", quote(&self.table.id_name));
+        for (column, affinity) in self.table.columns.iter().zip(&self.affinities) {
+            columns += &format!(", {} {}", quote(&column.name), affinity.sql_type());
+        }
+        format!("CREATE TABLE x({columns}) WITHOUT ROWID")
+    }
+}
 
 /// A [`Table`] as SQLite holds it, for one statement.
 #[repr(C)]
 pub(super) struct VirtualTable {
     base: sqlite3_vtab,
-    table: Arc<Table>,
-    /// The sets of columns that have been searched, and the lookup of each that has been searched twice.
-    lookups: RefCell<HashMap<LookupColumns, Option<Lookup>>>,
+    declared: Declared,
+    /// Every plan that has been offered. SQLite hands back the number of the one that it chose.
+    plans: RefCell<Vec<Plan>>,
 }
 
 // SAFETY: the pointers in `base` belong to SQLite, and only it uses them. All other fields are `Send`.
@@ -42,29 +67,31 @@ unsafe impl Send for VirtualTable {}
 
 // SAFETY: the struct is `repr(C)` and starts with its `sqlite3_vtab`, as the trait requires.
 unsafe impl VTab for VirtualTable {
-    type Aux = Arc<Table>;
+    type Aux = Declared;
     type Cursor<'a> = Cursor<'a>;
 
     fn connect(
         _: &mut VTabConnection,
-        table: Option<&Arc<Table>>,
+        declared: Option<&Declared>,
         _: &str,
         _: &str,
         _: &str,
         _: &[&str],
     ) -> Result<(Cow<'static, CStr>, Self)> {
-        let table = Arc::clone(table.ok_or(Error::InvalidQuery)?);
-        let declaration = CString::new(table.declaration())?;
+        let declared = declared.ok_or(Error::InvalidQuery)?.clone();
+        let statement = CString::new(declared.statement())?;
         let connected = Self {
             base: sqlite3_vtab::default(),
-            table,
-            lookups: RefCell::default(),
+            declared,
+            plans: RefCell::default(),
         };
-        Ok((declaration.into(), connected))
+        Ok((statement.into(), connected))
     }
 
     fn best_index(&self, info: &mut IndexInfo) -> Result<bool> {
-        plan::choose(&self.table, info)?;
+        let mut plans = self.plans.borrow_mut();
+        info.set_idx_num(plans.len() as c_int);
+        plans.push(Plan::choose(&self.declared.table, info));
         Ok(true)
     }
 
@@ -72,8 +99,9 @@ unsafe impl VTab for VirtualTable {
         Ok(Cursor {
             base: sqlite3_vtab_cursor::default(),
             owner: self,
-            rest: Box::new(std::iter::empty()),
+            rest: Rows::One(None),
             current: None,
+            sorted_column: None,
         })
     }
 }
@@ -82,54 +110,31 @@ impl CreateVTab for VirtualTable {
     const KIND: VTabKind = VTabKind::Default;
 }
 
-type Rows<'a> = Box<dyn Iterator<Item = Row<'a>> + 'a>;
-
 impl VirtualTable {
-    /// At least the records whose `columns` equal `values`.
-    fn find<'v>(&self, columns: LookupColumns, mut values: impl Iterator<Item = ValueRef<'v>>) -> Result<Rows<'_>> {
-        let records = &self.table.records;
-        if columns == [plan::ID] {
-            // Any twelve bytes will do, since only an id of the table finds a record.
-            let text = values.next().and_then(|id| id.as_bytes().ok());
-            let id = text.filter(|text| text.len() == Id::LEN).map(Id::of_verified);
-            let record = id.and_then(|id| records.get(id));
-            return Ok(Box::new(record.into_iter().map(Row::Whole)));
-        }
-        Ok(match self.lookup_for(columns)? {
-            Some(lookup) => Box::new(
-                lookup
-                    .candidates(values)
-                    .filter_map(|id| records.get(id))
-                    .map(Row::Whole),
-            ),
-            None => Box::new(records.records().map(Row::Whole)),
-        })
+    fn edit(&self, change: impl FnOnce(&mut Edits) -> std::result::Result<(), super::Error>) -> Result<()> {
+        let edits = self.declared.edits.as_ref().ok_or(Error::InvalidQuery)?;
+        change(&mut lock(edits)).map_err(|error| self.declared.kept_error.keep(error))
+    }
+}
+
+/// SQLite's arguments are the old id, the new one, and then a value for each column, that of the id too.
+impl UpdateVTab for VirtualTable {
+    fn delete(&mut self, id: ValueRef<'_>) -> Result<()> {
+        self.edit(|edits| edits.delete(id))
     }
 
-    /// The lookup for `columns`, or `None` to scan. One search is quicker as a scan, and a second means a join.
-    fn lookup_for(&self, columns: LookupColumns) -> Result<Option<Lookup>> {
-        if columns.is_empty() {
-            return Ok(None);
-        }
-        match self.lookups.borrow_mut().entry(columns) {
-            Entry::Vacant(first_search) => {
-                first_search.insert(None);
-                Ok(None)
-            }
-            Entry::Occupied(mut searched) => {
-                if searched.get().is_none() {
-                    let lookup = self.build_lookup(searched.key())?;
-                    searched.insert(Some(lookup));
-                }
-                Ok(searched.get().clone())
-            }
-        }
+    fn insert(&mut self, arguments: &Inserts<'_>) -> Result<i64> {
+        let values: Vec<ValueRef> = arguments.iter().collect();
+        self.edit(|edits| edits.insert(values[2], &values[3..]))?;
+        Ok(0)
     }
 
-    fn build_lookup(&self, numbers: &[c_int]) -> Result<Lookup> {
-        let columns: Vec<_> = numbers.iter().filter_map(|&number| self.table.column(number)).collect();
-        let built = Lookup::build(&self.table.records, &columns).spilling();
-        built.map_err(|error| Error::ModuleError(error.to_string()))
+    fn update(&mut self, arguments: &Updates<'_>) -> Result<()> {
+        let mut values = Vec::new();
+        for (place, value) in arguments.iter().enumerate() {
+            values.push(if arguments.no_change(place) { None } else { Some(value) });
+        }
+        self.edit(|edits| edits.update(values[0].unwrap_or(ValueRef::Null), values[2], &values[3..]))
     }
 }
 
@@ -140,52 +145,67 @@ pub(super) struct Cursor<'a> {
     owner: &'a VirtualTable,
     rest: Rows<'a>,
     current: Option<Row<'a>>,
-}
-
-#[derive(Clone, Copy)]
-enum Row<'a> {
-    Whole(Record<'a>),
-    /// One of the rows in the order of column number `by`.
-    Sorted {
-        by: c_int,
-        record: SortedRecord<'a>,
-    },
+    /// The number of the column by which the rows are sorted first.
+    sorted_column: Option<c_int>,
 }
 
 // SAFETY: the struct is `repr(C)` and starts with its `sqlite3_vtab_cursor`, as the trait requires.
 unsafe impl VTabCursor for Cursor<'_> {
-    /// Starts the pass. `by` and `columns` are what [`plan::choose`] chose.
-    fn filter(&mut self, by: c_int, columns: Option<&CStr>, arguments: &Filters<'_>) -> Result<()> {
-        let table = &self.owner.table;
-        self.rest = match table.column(by) {
-            Some(column) => {
-                let sorted = InOrder::new(&table.records, column);
-                Box::new(sorted.map(move |record| Row::Sorted { by, record }))
-            }
-            None => self.owner.find(plan::lookup_columns(columns), arguments.iter())?,
+    /// Starts the pass.
+    fn filter(&mut self, plan_number: c_int, _: Option<&CStr>, arguments: &Filters<'_>) -> Result<()> {
+        let Declared { table, kept_error, .. } = &self.owner.declared;
+        let plans = self.owner.plans.borrow();
+        let plan = &plans[plan_number as usize];
+        // Two numbers may be equal and spelled differently, and then the first record of a group can't stand for the others.
+        let has_one_spelling = |&number: &c_int| {
+            table
+                .column(number)
+                .is_some_and(|column| !column.kinds.has(value::Kinds::RESPELLED))
         };
+        self.sorted_column = plan.sorted_column().filter(has_one_spelling);
+        self.rest = plan
+            .start(table, arguments.iter())
+            .spilling()
+            .map_err(|error| kept_error.keep(error.into()))?;
         self.next()
     }
 
+    #[inline]
     fn next(&mut self) -> Result<()> {
+        self.owner.declared.speller.forget_reads();
         self.current = self.rest.next();
         Ok(())
     }
 
+    #[inline]
     fn eof(&self) -> bool {
         self.current.is_none()
     }
 
+    #[inline]
     fn column(&self, context: &mut Context, number: c_int) -> Result<()> {
+        let Declared {
+            table, speller, edits, ..
+        } = &self.owner.declared;
+        // Without a result, SQLite tells `update` that the statement doesn't set this column.
+        if edits.is_some() && number != ID && context.no_change() {
+            return Ok(());
+        }
         let record = match self.current.ok_or(Error::InvalidQuery)? {
             Row::Whole(record) => record,
-            Row::Sorted { by, record } if by == number => record.first_of_group,
-            Row::Sorted { record, .. } => Record::first_of(record.text),
+            Row::Sorted(sorted) if self.sorted_column == Some(number) => sorted.first_of_group,
+            Row::Sorted(sorted) => Record::first_of(sorted.text),
         };
-        match self.owner.table.column(number) {
-            Some(column) => column.with_value(record, |value| context.set_result(value)),
-            None => context.set_result(record.id().as_str()),
-        }
+        let Some(column) = table.column(number) else {
+            return context.set_result(record.id().as_str());
+        };
+        let Some(stored) = record.stored_value(&column.key) else {
+            return context.set_result(ValueRef::Null);
+        };
+        value::with_stored(stored, |value| {
+            speller.note_read(column, value, stored);
+            context.set_result(value)
+        })
     }
 
     fn rowid(&self) -> Result<i64> {

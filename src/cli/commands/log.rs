@@ -65,6 +65,14 @@ pub(super) fn observer(may_draw: impl Fn() -> bool) -> impl Fn(Event) {
     }
 }
 
+/// Warns if the table goes back further than this clone does.
+pub(super) fn warn_if_cut_short(history: &History) {
+    if history.is_cut_short() {
+        message::warning("this is a shallow clone, so its oldest commit seems to add every record");
+        message::hint("`git fetch --unshallow` gets the rest of the history");
+    }
+}
+
 /// The short hash, the day and the author.
 pub(super) fn write_commit(out: &mut Out, commit: &Commit) -> io::Result<()> {
     out.paint(COMMIT, commit.id.to_hex_with_len(7).to_string())?;
@@ -110,10 +118,7 @@ impl Args {
             Some(out) => out.finish()?,
             None => self.explain_nothing(only, &*history.newest_version()?)?,
         };
-        if history.is_cut_short() {
-            message::warning("this is a shallow clone, so its oldest commit seems to add every record");
-            message::hint("`git fetch --unshallow` gets the rest of the history");
-        }
+        warn_if_cut_short(&history);
         Ok(exit)
     }
 
@@ -145,7 +150,7 @@ impl Args {
     fn explain_nothing(&self, only: Only, newest: &Snapshot) -> Outcome {
         let place = format!("the history of {}", text::path(&self.db));
         let record = match only {
-            Only::All => None,
+            Only::All | Only::Cells => None,
             // A row that --where has found in the work tree has no history yet.
             Only::Id(id) if id.is_of_row() => newest.get(id),
             Only::Id(id) => match newest.get(id) {

@@ -120,10 +120,11 @@ impl<R: BufRead> Content<R> {
     fn skip_to_sheet(&mut self, name: &str) -> Result<(), DataError> {
         loop {
             match self.next()? {
-                Event::Start(element) if element.name().as_ref() == "table:table" => {
-                    if attribute(&element, "table:name")?.unwrap_or_default() == name {
-                        return Ok(());
-                    }
+                Event::Start(element)
+                    if element.name().as_ref() == "table:table"
+                        && attribute(&element, "table:name")?.unwrap_or_default() == name =>
+                {
+                    return Ok(());
                 }
                 Event::Eof => return Err(unreadable("it is cut short")),
                 _ => {}

@@ -12,12 +12,15 @@ use crate::format::Key;
 use crate::merge::{Claim, Rules, Side, Sides, Version};
 use crate::plain::{CellEdit, PlainTable};
 
+/// What a row holds in the columns of one unique key.
+type KeyCells<'a> = Vec<Cow<'a, [u8]>>;
+
 /// The contested values of each item that has one.
 pub(super) fn claims(shape: &Shape, items: &[Item], rules: &Rules) -> HashMap<usize, Vec<Claim>> {
     let mut claims: HashMap<usize, Vec<Claim>> = HashMap::new();
     for key in rules.unique_keys() {
         let columns: Vec<String> = key.fields().iter().map(Key::name).collect();
-        let mut claimants: HashMap<Vec<Cow<[u8]>>, Vec<(usize, Side)>> = HashMap::new();
+        let mut claimants: HashMap<KeyCells, Vec<(usize, Side)>> = HashMap::new();
         for (number, item) in items.iter().enumerate() {
             // Only the first row of a run is read. It is the same in all versions.
             let values = Sides::from(Version::ALL).map(|version| {

@@ -29,6 +29,8 @@ pub struct Entry<'a> {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Only<'a> {
     All,
+    /// All of them, where a cell that came or went with its column is a change of its row.
+    Cells,
     Id(Id),
     /// The rows of a plain table that have this value as their key.
     Rows(&'a str),
@@ -156,7 +158,7 @@ impl<'o> Only<'o> {
     fn has(self, change: &Change) -> bool {
         match self {
             Self::Rows(name) => *change.name() == *name.as_bytes(),
-            Self::All | Self::Id(_) => true,
+            Self::All | Self::Cells | Self::Id(_) => true,
         }
     }
 
@@ -170,7 +172,7 @@ impl<'o> Only<'o> {
         let wanted = changes_of(old, new, id).filter(move |change| self.has(change));
         wanted.map(move |change| match self {
             Self::All => change,
-            Self::Id(_) | Self::Rows(_) => Change::new(change.id, change.old, change.new),
+            Self::Cells | Self::Id(_) | Self::Rows(_) => Change::new(change.id, change.old, change.new),
         })
     }
 }

@@ -83,3 +83,12 @@ fn the_lines_above_the_header_merge_by_line() {
     of_bases.gives(["k,b/1,x/", "k,o/1,x/", "k,t/1,x/"], "k,b/1,x/");
     of_bases.gives(["k,v/1,x/", "# o/k,v/1,x/", "# t/k,v/1,x/"], "# o/k,v/1,x/");
 }
+
+#[test]
+fn a_column_with_one_value_is_not_the_one_that_a_file_is_sorted_by() {
+    let base: String = (10..30)
+        .map(|number| format!("k{},same,{number}/", number * 7 % 20))
+        .collect();
+    let [base, ours, theirs] = ["", "a,same,40/", "b,same,35/"].map(|added| format!("k,c,v/{base}{added}"));
+    csv().gives_both_ways([&base, &ours, &theirs], &format!("{base}b,same,35/a,same,40/"));
+}

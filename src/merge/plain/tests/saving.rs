@@ -126,3 +126,10 @@ fn a_file_is_converted_only_where_a_side_did_and_every_letter_fits() {
         "k,a\n1,x\n2,é\n".as_bytes()
     );
 }
+
+#[test]
+fn line_ends_that_changed_below_an_unchanged_header_are_no_new_style() {
+    let ours = "k,a/1,x\r/2,x\r/3,x\r/4,x\r/";
+    let texts = ["k,a/1,x/2,x/3,x/4,x/", ours, "k,a/0,x/1,x/2,x/3,x/4,x/"];
+    csv().gives_both_ways(texts, &ours.replace("k,a/", "k,a/0,x/"));
+}

@@ -1,0 +1,60 @@
+//! The `sql` group: six statements, beside DuckDB on the same rows as a CSV file.
+
+use crate::data::Person;
+use crate::race::Target::AtMostTimes;
+use crate::race::{self, Row};
+use crate::scripts::{COPY, prints};
+use crate::track::{Track, run};
+
+/// No statement should take more than this many times DuckDB's time.
+const WORST_RATIO: f64 = 2.5;
+
+/// Times the statements, and prints the geometric mean of the ratios.
+pub fn run_in(track: &Track) {
+    let by_email = format!("select * from t where email = '{}'", Person::new(500).email);
+    let statements = [
+        (
+            "`group by city` with a sum",
+            "select city, sum(age) from t group by city order by city",
+        ),
+        (
+            "a filtered count",
+            "select count(*) from t where age >= 60 and status = 'active'",
+        ),
+        ("one row by email", &by_email),
+        (
+            "a self-join on email",
+            "select count(*) from t a join t b using (email)",
+        ),
+        (
+            "the top ten by two columns",
+            "select name, age from t order by age desc, name limit 10",
+        ),
+        ("`count(distinct name)`", "select count(distinct name) from t"),
+    ];
+    let ratios = race::run_rows(track, &statements.map(|(work, statement)| row(work, statement)));
+    if ratios.len() == statements.len() {
+        let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
+        let verdict = if mean > 1.0 { ", **missed**" } else { "" };
+        println!("| Geometric mean | | | | {mean:.2}× its time | ≤ 1{verdict} |");
+    }
+}
+
+fn row(work: &'static str, statement: &str) -> Row {
+    // A table that is read twice is loaded once, which is what DuckDB does with a `with`.
+    let on_csv = format!("with t as (select * from 'rows.csv') {statement}");
+    Row {
+        work,
+        // PyPI's `duckdb` is a launcher in Python, whose start must not be timed.
+        setup: format!(r#"{COPY}; ln -sf "$(python3 -c 'import duckdb_cli as d; print(d.__path__[0])')/duckdb" ."#),
+        ours: run(format!(r#"git-tsdb sql --format csv "{statement}""#)).capped(),
+        peer_name: "DuckDB",
+        peer: run(format!(r#"./duckdb -csv -noheader -c "{on_csv}""#)),
+        check: format!(
+            "sed -i 1d ours.out; test -s ours.out; {}",
+            prints(r#"tr -d '"\r' < peer.out"#)
+        ),
+        check_alone: None,
+        target: AtMostTimes(WORST_RATIO),
+    }
+}

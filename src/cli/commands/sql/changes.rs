@@ -1,0 +1,123 @@
+//! Gives `tsdb_diff` and `tsdb_log` their rows.
+
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+use super::names;
+use crate::cli::CommandError;
+use crate::cli::commands::log::{observer, warn_if_cut_short};
+use crate::cli::source::Revision;
+use crate::diff::{self, Change};
+use crate::format::{Id, Key};
+use crate::repo::comparison::comparable;
+use crate::repo::history::{History, Only};
+use crate::repo::table::Table;
+use crate::repo::{self, Repo};
+use crate::sql::{self, ChangeRows, CommitCells, Request, Versions};
+
+/// Adds the changes that `request` asks for to `rows`. `usual` is the commit of `--rev`, which stands for the present.
+pub fn add(request: &Request, usual: Option<&String>, rows: &mut ChangeRows) -> Result<(), sql::Error> {
+    let keys: Vec<Key> = match request.field.as_deref() {
+        None => Vec::new(),
+        // That is also what the comments of a record are called.
+        Some("#") => vec![Key::from_stored(b"#"), Key::COMMENTS],
+        Some(name) => vec![Key::from_text(name.as_bytes())],
+    };
+    let added = match &request.versions {
+        Versions::Between(from, to) => add_diff(request, from, to.as_ref().or(usual), &keys, rows),
+        Versions::UpTo(to) => add_log(
+            request,
+            to.as_ref().or(usual).map_or("HEAD", String::as_str),
+            &keys,
+            rows,
+        ),
+    };
+    added.map_err(|CommandError { message, hint, .. }| sql::Error::OfCaller { message, hint })
+}
+
+/// The file that `table` stands for in the first of `revisions` that has such a table. `None` is the work tree.
+fn find(table: &str, revisions: [Option<&str>; 2]) -> Result<PathBuf, CommandError> {
+    let [first, second] = revisions.map(|rev| Revision {
+        rev: rev.map(String::from),
+    });
+    names::find_in(table, &first).or_else(|error| names::find_in(table, &second).map_err(|_| error))
+}
+
+/// The table at `path` in `revision`, or `None` if it didn't exist then.
+fn version(repo: &Repo, path: &Path, revision: Option<&str>) -> Result<Option<Table>, repo::Error> {
+    let Some(revision) = revision else {
+        return Table::open_if_there(path);
+    };
+    match repo.table_through_renames(revision, path) {
+        Err(repo::Error::NotInRevision { .. }) => Ok(None),
+        found => found.map(Some),
+    }
+}
+
+fn add_diff(
+    request: &Request,
+    from: &str,
+    to: Option<&String>,
+    keys: &[Key],
+    rows: &mut ChangeRows,
+) -> Result<(), CommandError> {
+    let repo = Repo::current()?;
+    let to = to.map(String::as_str);
+    let path = find(&request.table, [to, Some(from)])?;
+    let [old, new] = match [version(&repo, &path, Some(from))?, version(&repo, &path, to)?] {
+        [Some(old), Some(new)] => comparable(&old, &new)?,
+        [Some(old), None] => [old.snapshot()?.clone(), Default::default()],
+        [None, Some(new)] => [Default::default(), new.snapshot()?.clone()],
+        [None, None] => return Ok(()),
+    };
+    for change in diff::changes(&old, &new) {
+        if request
+            .record
+            .as_ref()
+            .is_some_and(|name| *change.name() != *name.as_bytes())
+        {
+            continue;
+        }
+        // A cell that came or went with its column counts too.
+        let change = Change::new(change.id, change.old, change.new);
+        for field in change.fields(keys) {
+            rows.push(&change, field, None)?;
+        }
+    }
+    Ok(())
+}
+
+fn add_log(request: &Request, tip: &str, keys: &[Key], rows: &mut ChangeRows) -> Result<(), CommandError> {
+    let repo = Repo::current()?;
+    let path = find(&request.table, [Some(tip), None])?;
+    // The rows may be going to a pager already, so no progress is drawn.
+    let observer = observer(|| false);
+    let mut history = History::of(&repo, tip, &path, &observer)?;
+    let only = match (&request.record, history.spec()) {
+        (None, _) => Only::Cells,
+        (Some(name), Some(_)) => Only::Rows(name),
+        (Some(name), None) => match Id::parse(name.as_bytes()) {
+            Ok(id) => Only::Id(id),
+            Err(_) => return Ok(()),
+        },
+    };
+    let error = history.log(only, keys, |entry| {
+        let Some(change) = entry.change else {
+            return ControlFlow::Continue(());
+        };
+        let commit = CommitCells {
+            id: &entry.commit.id.to_string(),
+            author: &entry.commit.author,
+            date: &entry.commit.date,
+            subject: &entry.commit.subject,
+        };
+        for field in entry.fields {
+            if let Err(error) = rows.push(&change, field, Some(&commit)) {
+                return ControlFlow::Break(error);
+            }
+        }
+        ControlFlow::Continue(())
+    })?;
+    warn_if_cut_short(&history);
+    error.map_or(Ok(()), |error| Err(error.into()))
+}

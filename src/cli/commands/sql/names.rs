@@ -1,0 +1,81 @@
+//! Which file, in which commit, a statement means by the name of a table.
+
+use std::path::{Component, Path, PathBuf};
+
+use crate::cli::source::Revision;
+use crate::cli::{CommandError, table_names};
+use crate::format::EXTENSIONS;
+use crate::plain;
+use crate::repo::table::Table;
+use crate::support::text::{self, did_you_mean, quoted};
+use crate::support::with_suffix;
+
+/// The commit and the file that `name` stands for. Without `@commit`, the commit is the `usual` one.
+pub fn find(name: &str, usual: &Revision) -> Result<(Revision, PathBuf), CommandError> {
+    let (table, rev) = match name.split_once('@') {
+        Some((table, rev)) if !Path::new(&format!("{name}.dov")).exists() => (table, Some(rev.into())),
+        _ => (name, usual.rev.clone()),
+    };
+    let revision = Revision { rev };
+    let path = find_in(table, &revision)?;
+    Ok((revision, path))
+}
+
+/// The file that `table` stands for in `revision`. The folder is only listed if the name is no path.
+pub fn find_in(table: &str, revision: &Revision) -> Result<PathBuf, CommandError> {
+    let is_below = Path::new(table)
+        .components()
+        .all(|part| matches!(part, Component::Normal(_)));
+    for extension in EXTENSIONS {
+        let path = with_suffix(Path::new(table), &format!(".{extension}"));
+        if is_below && Table::exists(&path, revision.rev.as_deref())? {
+            return Ok(path);
+        }
+    }
+    let mut plain_tables = Vec::new();
+    for format in plain::Format::ALL {
+        let path = with_suffix(Path::new(table), &format!(".{}", format.name()));
+        if is_below && Table::exists(&path, revision.rev.as_deref())? && revision.is_plain(&path)? {
+            plain_tables.push(path);
+        }
+    }
+    let all = if plain_tables.is_empty() {
+        revision.tables(Path::new("."))?
+    } else {
+        plain_tables
+    };
+    let meant: Vec<&PathBuf> = all.iter().filter(|path| goes_by(path, table)).collect();
+    match meant[..] {
+        [only] => Ok(only.clone()),
+        [one, other, ..] => Err(CommandError::new(
+            format!(
+                "{} could be {} or {}",
+                quoted(table),
+                text::path(one),
+                text::path(other)
+            ),
+            format!("name it by its path, in double quotes: \"{}\"", full_name(one)),
+        )),
+        [] => Err(CommandError::new(
+            format!("there is no table {} below this folder", quoted(table)),
+            did_you_mean(table, all.iter().map(|path| full_name(path)))
+                .unwrap_or("`git tsdb tables` lists them".into()),
+        )),
+    }
+}
+
+/// What a statement calls the table at `path`, whatever other tables there are.
+pub fn full_name(path: &Path) -> String {
+    table_names::name_of(Path::new("."), path)
+}
+
+/// Whether a statement may call the table at `path` by this `name`.
+fn goes_by(path: &Path, name: &str) -> bool {
+    let names = [
+        full_name(path),
+        table_names::stem_of(path),
+        path.with_extension("").to_string_lossy().into(),
+        path.to_string_lossy().into(),
+    ];
+    names.iter().any(|known| known.eq_ignore_ascii_case(name))
+}
