@@ -176,3 +176,64 @@ pub fn write_all(track: &Track, count: usize) {
 pub fn write_merged(track: &Track, count: usize) {
     write_version(track, "merged.dov", count, Edits::MERGED);
 }
+
+/// How much each side of a merge edits.
+#[derive(Clone, Copy)]
+pub enum Amount {
+    Ten,
+    /// One record in a hundred.
+    Many,
+}
+
+impl Amount {
+    /// How the names of its files and branches start.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Ten => "ten",
+            Self::Many => "many",
+        }
+    }
+
+    /// The name, without `.dov`, of the table that has the edits of both sides.
+    pub fn merged_file(self) -> &'static str {
+        match self {
+            Self::Ten => "ten-merged",
+            Self::Many => "merged",
+        }
+    }
+
+    fn edits_at(self, number: usize, count: usize, version: Edits) -> Edits {
+        match self {
+            Self::Many => edits_at(number, version),
+            Self::Ten => Edits {
+                ours: version.ours && number % (count / 10) == 100,
+                theirs: version.theirs && number % (count / 10) == 200,
+            },
+        }
+    }
+}
+
+/// Writes the edits of each side as actions, such as `ten-ours.atv`, and the tables that ten edits give.
+pub fn write_edits(track: &Track, count: usize) {
+    for amount in [Amount::Ten, Amount::Many] {
+        for (side, version) in [("ours", Edits::OURS), ("theirs", Edits::THEIRS)] {
+            let patches = (0..count).filter_map(|number| {
+                let edits = amount.edits_at(number, count, version);
+                let Person { id, age, status, .. } = Person::new(number).edited(edits);
+                match edits {
+                    Edits { ours: true, .. } => Some(format!("~{id}\tage={age}\n")),
+                    Edits { theirs: true, .. } => Some(format!("~{id}\tstatus={status}\n")),
+                    _ => None,
+                }
+            });
+            track.write(&format!("{}-{side}.atv", amount.name()), patches);
+        }
+    }
+    for (name, version) in [("ten-ours.dov", Edits::OURS), ("ten-merged.dov", Edits::MERGED)] {
+        write_table(track, name, count, |number| {
+            Person::new(number)
+                .edited(Amount::Ten.edits_at(number, count, version))
+                .line()
+        });
+    }
+}

@@ -8,6 +8,7 @@
 
 mod core_rows;
 mod data;
+mod dolt;
 mod exchange_rows;
 mod history;
 mod plain;
@@ -17,10 +18,13 @@ mod scripts;
 mod shapes;
 mod sql;
 mod track;
+mod whole_commands;
 
 use track::Track;
 
-const GROUPS: [&str; 7] = ["core", "plain", "exchange", "sql", "history", "shapes", "scale"];
+const GROUPS: [&str; 9] = [
+    "git", "dolt", "core", "plain", "exchange", "sql", "history", "shapes", "scale",
+];
 const DEFAULT_RECORDS: usize = 1_000_000;
 
 fn main() {
@@ -44,6 +48,8 @@ fn main() {
                 &track_with_records(count, &picks),
                 &exchange_rows::all(count),
             )),
+            "git" => whole_commands::run_in(&track_with_records(count, &picks), count),
+            "dolt" => dolt::run_in(&track_with_records(count, &picks), count),
             "sql" => sql::run_in(&track_with_records(count, &picks)),
             "plain" => plain::run_in(&track_with_records(count, &picks), count),
             "history" => history::run_in(&Track::new("history", &picks)),

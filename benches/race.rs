@@ -1,6 +1,6 @@
 //! Runs our command and its peer in turn, checks their answers, and prints the medians and the ratio.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crate::track::{Runner, Track};
 
@@ -9,6 +9,8 @@ use crate::track::{Runner, Track};
 pub enum Target {
     TimesFaster(f64),
     AtMostTimes(f64),
+    /// The row is there to be known, whoever wins it.
+    None,
 }
 
 /// One piece of work, done by us and by a peer. Their output goes to `ours.out` and `peer.out`.
@@ -55,6 +57,8 @@ impl Target {
                 let ratio = peer.div_duration_f64(ours);
                 (format!("{ratio:.1}× faster | ≥ {times}"), ratio >= times)
             }
+            Self::None if ours < peer => (format!("{:.1}× faster |", peer.div_duration_f64(ours)), true),
+            Self::None => (format!("{:.1}× its time |", ours.div_duration_f64(peer)), true),
             Self::AtMostTimes(times) => {
                 let ratio = ours.div_duration_f64(peer);
                 (format!("{ratio:.2}× its time | ≤ {times}"), ratio <= times)
@@ -68,9 +72,12 @@ impl Target {
 ///
 /// Quick commands run more often. Unless a round is very slow, the first only warms the caches.
 pub fn medians(one: impl Fn() -> Duration, other: impl Fn() -> Duration) -> (Duration, Duration) {
+    let started = Instant::now();
     let first_of_one = one();
     let first_of_other = other();
     let rounds = match (first_of_one + first_of_other).as_millis() {
+        // Preparing each run takes much longer than the run.
+        0..1500 if started.elapsed().as_secs() >= 2 => 5,
         0..50 => 101,
         50..1500 => 11,
         1500..30_000 => 3,

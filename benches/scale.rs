@@ -5,7 +5,7 @@
 use crate::race::{medians, shown};
 use crate::scripts::{COPY, awk, indexes_emails, prints, same};
 use crate::track::{Runner, Track, run};
-use crate::{core_rows, exchange_rows, plain};
+use crate::{core_rows, exchange_rows, plain, whole_commands};
 
 /// A higher ratio than this is marked.
 const WORST_RATIO: f64 = 13.0;
@@ -92,6 +92,7 @@ pub fn compare(small: &Size, large: &Size) {
             shown(large_time)
         );
     }
+    whole_commands::compare_sizes((&small.track, small.count), (&large.track, large.count));
 }
 
 /// Work on `t.dov`, a fresh copy of the records.

@@ -13,7 +13,11 @@ pub const SAME_OUTPUT: &str = "test -s ours.out; cmp ours.out peer.out";
 /// Fails unless `new.dov` has just the generated records.
 pub const HAS_ALL_RECORDS: &str = "cmp <(head -n -1 new.dov) <(head -n -1 base.dov)";
 
-const SQLITE_TABLE: &str = "create table t(_uuid text primary key, age integer, city, email, name, status)";
+/// Room for the whole table, in place of the default of 2 MB.
+pub const SQLITE_CACHE: &str = "pragma cache_size = -250000";
+
+/// The statement that makes a table for the records.
+pub const SQLITE_TABLE: &str = "create table t(_uuid text primary key, age integer, city, email, name, status)";
 
 /// Makes `t.dov` as [`COPY`] does, and `t.db`, the same records in SQLite in the order of their key.
 pub fn copy_for_both() -> String {
@@ -25,7 +29,7 @@ pub fn copy_for_both() -> String {
 /// Imports all rows into `new.db`.
 pub fn sqlite_import() -> Runner {
     run(format!(
-        "sqlite3 new.db '{SQLITE_TABLE}' '.import --csv --skip 1 rows.csv t'"
+        "sqlite3 new.db '{SQLITE_CACHE}' '{SQLITE_TABLE}' '.import --csv --skip 1 rows.csv t'"
     ))
     .after("rm -f new.db")
 }

@@ -13,7 +13,7 @@ const BINARY: &str = env!("CARGO_BIN_EXE_git-tsdb");
 pub struct Runner {
     /// A shell script that runs before each run, untimed. `$RUN` differs each time.
     prepare: String,
-    /// Words, some in 'single quotes'. No shell runs it.
+    /// Words, some in single or double quotes. No shell runs it.
     command: String,
     exit: i32,
 }
@@ -51,15 +51,15 @@ impl Runner {
 
     fn words(&self) -> Vec<&str> {
         let mut words = Vec::new();
-        let mut is_quoted = false;
-        for part in self.command.split('\'') {
-            if is_quoted {
-                words.push(part);
-            } else {
-                words.extend(part.split_whitespace());
-            }
-            is_quoted = !is_quoted;
+        let mut rest = self.command.as_str();
+        while let Some(start) = rest.find(['\'', '"']) {
+            words.extend(rest[..start].split_whitespace());
+            let quote = &rest[start..=start];
+            let (quoted, after) = rest[start + 1..].split_once(quote).expect("a quote should be closed");
+            words.push(quoted);
+            rest = after;
         }
+        words.extend(rest.split_whitespace());
         words
     }
 }

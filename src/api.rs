@@ -57,8 +57,11 @@ pub struct Database {
 }
 
 impl Database {
-    /// Opens and verifies the file.
+    /// Opens and verifies the file, or the folder of a split table.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        if !path.as_ref().exists() {
+            store::finish_interrupted_above(path.as_ref()).map_err(Error::of)?;
+        }
         let file = store::Database::open(path.as_ref()).map_err(Error::of)?;
         Ok(Self {
             snapshot: file.snapshot().map_err(Error::of)?.clone(),

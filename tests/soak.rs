@@ -214,13 +214,24 @@ impl Team {
 
 #[test]
 fn no_record_is_lost_or_resurrected_and_clones_converge() {
+    soak("true");
+}
+
+#[test]
+fn the_same_holds_for_a_split_table() {
+    soak("git tsdb split t.dov --parts 3");
+}
+
+/// `lay_out` is a command that gives the empty table its layout.
+fn soak(lay_out: &str) {
     let setting = |name, default| std::env::var(name).map_or(default, |value| value.parse().unwrap());
     for seed in setting("SOAK_FIRST", 0)..setting("SOAK_SEEDS", 1) {
         println!("seed {seed}");
         let sandbox = Sandbox::new();
-        sandbox.ok(
-            "git init -q c0; cd c0; git tsdb install; echo > t.dov; git add .; git commit -qm Start; git branch shared",
-        );
+        sandbox.ok(&format!(
+            "git init -q c0; cd c0; git tsdb install; echo > t.dov; {lay_out}
+            git add .; git commit -qm Start; git branch shared"
+        ));
         (1..CLONES).for_each(|clone| {
             drop(sandbox.ok(&format!(
                 "git clone -q c0 c{clone}; cd c{clone}; git tsdb install; git branch shared"

@@ -9,7 +9,10 @@ use super::terminal::Like;
 use super::{CommandError, Exit, Outcome, args, message};
 use crate::diff::{Change, ColumnChange, Tally, changes};
 use crate::format::Key;
+use crate::repo::Repo;
 use crate::repo::comparison::TablePair;
+use crate::repo::table::Table;
+use crate::store::Snapshot;
 use crate::support::text;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -61,12 +64,28 @@ impl DiffOutput {
         }
     }
 
+    /// Fails for a `--key` that none of the tables has.
+    fn require_keys(&self, pairs: &[TablePair]) -> Result<(), CommandError> {
+        const PLACE: &str = "the files that changed";
+        let mut snapshots: Vec<&Snapshot> = pairs.iter().flat_map(|pair| [&pair.old, &pair.new]).collect();
+        if snapshots.is_empty() || args::require_keys(&self.keys, PLACE, &snapshots).is_ok() {
+            return Ok(());
+        }
+        // The key may be in a record of a split table that didn't change, and so wasn't read.
+        let mut whole = Vec::new();
+        for pair in pairs.iter().filter(|pair| pair.is_partial) {
+            match Table::open(&Repo::current()?.path_from_here(&pair.path), None) {
+                Ok(table) => whole.push(table.snapshot()?.clone()),
+                Err(_) => return Ok(()),
+            }
+        }
+        snapshots.extend(&whole);
+        args::require_keys(&self.keys, PLACE, &snapshots)
+    }
+
     /// Those of `pairs` that have something to show. `shows_renames` says that a new name alone is something.
     pub fn select(&self, mut pairs: Vec<TablePair>, shows_renames: bool) -> Result<Vec<TablePair>, CommandError> {
-        let snapshots: Vec<_> = pairs.iter().flat_map(|pair| [&pair.old, &pair.new]).collect();
-        if !snapshots.is_empty() {
-            args::require_keys(&self.keys, "the files that changed", &snapshots)?;
-        }
+        self.require_keys(&pairs)?;
         pairs.retain(|pair| {
             as_text::any_between(&pair.old, &pair.new, &self.keys) || (shows_renames && pair.old_path != pair.path)
         });

@@ -7,6 +7,7 @@ use crate::format::has_table_extension;
 use crate::repo::table::Table;
 use crate::repo::{self, listing};
 use crate::schema::Schema;
+use crate::store;
 use crate::support::text;
 
 /// The commit to read, or none for the work tree.
@@ -60,7 +61,7 @@ impl Revision {
     /// Whether the user means a folder of tables by `path`, and not one table.
     pub fn is_folder(&self, path: &Path) -> bool {
         match &self.rev {
-            None => path.is_dir(),
+            None => store::is_folder(path),
             Some(revision) => !has_table_extension(path) && !Table::exists(path, Some(revision)).unwrap_or(false),
         }
     }
@@ -77,7 +78,7 @@ impl Revision {
         }
         let mut paths = Vec::new();
         for path in named {
-            if path.is_dir() {
+            if store::is_folder(path) {
                 paths.extend(self.tables(path)?);
             } else {
                 paths.push(path.clone());

@@ -63,7 +63,7 @@ pub fn table_with_ending(typed: &Path) -> Option<PathBuf> {
     let mut spellings = EXTENSIONS
         .iter()
         .map(|ending| with_suffix(typed, &format!(".{ending}")));
-    spellings.find(|path| path.is_file())
+    spellings.find(|path| store::is_table(path))
 }
 
 /// Refuses to put records in a plain table, or to start a file `users` beside `users.dov`. `sql` and `tables` call that
@@ -93,6 +93,7 @@ impl Queue {
     /// Like [`Self::settings`], for the commands that can change a plain table too.
     pub fn settings_for_any_kind(self, table: &Path) -> Result<Settings, CommandError> {
         static HINTED: Once = Once::new();
+        Table::refuse_part(table)?;
         repo::ensure_safe_to_write(table)?;
         let file = store::follow_links(table);
         let settings = match Repo::containing(folder_of(&file))? {
@@ -116,7 +117,7 @@ impl Queue {
     /// Waits for the turn to change these sorted `ids`, or with none, any record. The table must exist.
     pub fn begin_on_existing(self, table: &Path, ids: &[Id]) -> Result<Writer, CommandError> {
         // Checked first as well, so that a mistyped name leaves no lock file behind.
-        if !table.is_file() {
+        if !store::is_table(table) {
             Table::open(table, None)?;
         }
         let writer = Writer::begin(table, ids, &self.settings(table)?)?;

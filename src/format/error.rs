@@ -1,6 +1,6 @@
 //! What can be wrong with a line that someone typed, and how an error says where it is. Every error has a hint.
 
-use super::{Id, PlainError, limits};
+use super::{Id, Part, PlainError, limits};
 use crate::support::Hint;
 use crate::support::bytes::{count_lines, line_start, next_line};
 use crate::support::text::{excerpt, quoted};
@@ -56,6 +56,16 @@ pub enum FormatError {
     NothingLeft(Id),
     #[error("lines were added below a write that never finished")]
     EditedUnfinishedWrite,
+    #[error("the record {0} is in the wrong part; it belongs in {name}", name = .1.name())]
+    WrongPart(Id, Part),
+    #[error("this file of a split table is missing")]
+    MissingFromSplitTable,
+    #[error("this is in the folder of a split table, but is none of its parts")]
+    StrayInSplitTable,
+    #[error("the marker of this split table is damaged")]
+    DamagedSplitMarker,
+    #[error("this split table has layout {0}, which is newer than this git-tsdb")]
+    NewerLayout(usize),
     #[error(transparent)]
     Plain(#[from] PlainError),
 }
@@ -91,6 +101,13 @@ impl Hint for FormatError {
             Self::IdMissing(_) => "check the id; only + and ! can name a record that doesn't exist",
             Self::NothingLeft(_) => "delete the record instead",
             Self::EditedUnfinishedWrite => "below this line, delete what you don't want to keep; then delete this line",
+            Self::WrongPart(..) => "`git tsdb compact` on the table moves each record to its part",
+            Self::MissingFromSplitTable => {
+                "`git restore` brings it back, and `git add` on the table stages it; during a merge, run `git tsdb resolve`"
+            }
+            Self::StrayInSplitTable => "move it out of the folder; during a merge, run `git tsdb resolve`",
+            Self::DamagedSplitMarker => "`git restore` brings it back; during a merge, run `git tsdb resolve`",
+            Self::NewerLayout(_) => "upgrade git-tsdb",
         };
         Some(hint.into())
     }

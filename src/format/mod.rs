@@ -13,9 +13,11 @@ mod key;
 pub mod limits;
 pub mod line;
 pub mod number;
+mod part;
 mod plain_error;
 mod record;
 pub mod scan;
+mod split_marker;
 mod stamp;
 mod value;
 
@@ -23,8 +25,10 @@ pub use error::{FormatError, LocatedError};
 pub use escape::{escape, unescape, unescape_checked};
 pub use id::{Id, IdGenerator};
 pub use key::Key;
+pub use part::{Part, is_litter, is_split_marker, split_table_of, table_of};
 pub use plain_error::PlainError;
 pub use record::{Field, Record, RecordBuf, Records, StoredFields, write_record, write_row_name};
+pub use split_marker::SplitMarker;
 pub use stamp::Stamp;
 pub use value::{Kind, Value};
 

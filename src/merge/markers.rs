@@ -44,7 +44,7 @@ impl Markers {
     }
 
     /// Appends any three texts between markers.
-    pub(super) fn write(&self, texts: Sides<&[u8]>, claims: &[Claim], out: &mut Vec<u8>) {
+    pub fn write(&self, texts: Sides<&[u8]>, claims: &[Claim], out: &mut Vec<u8>) {
         self.write_marker(b'<', &self.labels.ours, out);
         self.write_section(texts.ours, out);
         self.write_marker(b'|', &self.labels.base, out);

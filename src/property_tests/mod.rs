@@ -7,6 +7,7 @@ mod merging;
 mod plain_merging;
 mod plain_model;
 mod searching;
+mod splitting;
 mod sql_oracle;
 mod storing;
 

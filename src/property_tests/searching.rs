@@ -5,6 +5,7 @@ use std::cmp::Ordering;
 use super::*;
 use crate::search::{self, Criteria, Family, Language, Narrowed};
 use crate::store::Database;
+use crate::store::split::Layout;
 
 const FILTER_OPERATORS: [&str; 17] = [
     "has", "nohas", "eq", "ne", "lt", "le", "gt", "ge", "pre", "suf", "sub", "neq", "nne", "nlt", "nle", "ngt", "nge",
@@ -140,11 +141,15 @@ proptest! {
         table in table(),
         actions in prop::collection::vec(action(), 0..6),
         random_operands in prop::collection::vec((key(), text()), 6),
+        parts in prop::option::of(1..5_usize),
     ) {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("model.dov");
         let (after, pending) = edited(&table, &actions);
         std::fs::write(&path, compact(&table) + &pending).unwrap();
+        if let Some(count) = parts {
+            splitting::lay_out(&path, Layout::Split(count));
+        }
         let database = Database::open(&path).unwrap();
         search::refresh(&database, &path, Family::Relate).unwrap();
         search::refresh(&database, &path, Family::Plane).unwrap();

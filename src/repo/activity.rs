@@ -7,7 +7,9 @@ use bstr::ByteSlice;
 
 use super::location::Location;
 use super::{Repo, git_from_here};
+use crate::format::table_of;
 use crate::store::{self, Activity};
+use crate::support::SPLIT_MARKER;
 use crate::support::os::Process;
 use crate::support::{folder_of, text};
 
@@ -50,20 +52,15 @@ impl store::Git for TableInGit {
 
     fn way_back(&self) -> Option<String> {
         let repo = Repo::at(self.location.clone());
-        repo.entries_of(&[&self.path])
-            .ok()?
-            .iter()
-            .find(|entry| entry.path == self.path)?;
+        let entries = repo.entries_of(&[&self.path]).ok()?;
+        let entry = entries.iter().find(|entry| table_of(&entry.path) == self.path)?;
         let git = git_from_here(self.location.work_dir.as_ref()?);
         let path = text::shell_path(&self.path);
-        if repo
-            .sparse_blob(&repo.path_from_here(&self.path))
-            .ok()
-            .flatten()
-            .is_none()
-        {
+        let here = repo.path_from_here(&self.path);
+        if !matches!(repo.sparse_blob(&here), Ok(Some(_))) && !matches!(repo.sparse_folder(&here), Ok(Some(_))) {
+            let rm = if entry.path == self.path { "rm" } else { "rm -r" };
             return Some(format!(
-                "`{git} restore {path}` brings it back; to start over, first run `{git} rm {path}`"
+                "`{git} restore {path}` brings it back; to start over, first run `{git} {rm} {path}`"
             ));
         }
         let pattern = match repo.config.boolean("core.sparseCheckoutCone") {
@@ -98,7 +95,9 @@ impl store::Git for TableInRefusedRepo {
         let name = self.path.as_os_str().as_encoded_bytes();
         let entry = [&[name.len() as u8], name, b"\0"].concat();
         let index = self.top.join(".git/index");
-        let is_tracked = index.is_file() && std::fs::read(index).is_ok_and(|index| index.contains_str(entry));
+        let marker = [name, b"/", SPLIT_MARKER.as_bytes(), b"\0"].concat();
+        let is_tracked = index.is_file()
+            && std::fs::read(index).is_ok_and(|index| index.contains_str(entry) || index.contains_str(marker));
         if is_tracked {
             Some("git refuses to use this repository, so its owner must bring the file back".into())
         } else {

@@ -8,17 +8,18 @@ use super::config::user_file;
 use super::git::{Git, items, nul_terminated};
 use super::location::nearest_existing;
 use super::{Error, ObjectId, Repo, plain_attributes};
-use crate::format::has_table_extension;
+use crate::format::{Part, has_table_extension, is_split_marker};
 use crate::plain::Spec;
 use crate::support::os::Charset;
 use crate::support::{FileContext, folder_of};
 
 /// The attribute that makes git keep a file in another encoding in the work tree.
 const ENCODING: &str = "working-tree-encoding";
+const MARKER_SIZE: &str = "conflict-marker-size";
 const NAMES: [&str; 7] = [
     "merge",
     "tsdb-stamp",
-    "conflict-marker-size",
+    MARKER_SIZE,
     "filter",
     ENCODING,
     plain_attributes::FORMAT,
@@ -125,6 +126,31 @@ impl Repo {
         Ok(self.attributes([path])?.pop().unwrap_or_default())
     }
 
+    /// Asks git about those of `paths`, from the top of the repository, that it has not been asked about yet.
+    pub(super) fn learn_attributes(&self, paths: &[PathBuf]) -> Result<(), Error> {
+        let known = self.known_attributes.borrow();
+        let unknown: Vec<&Path> = paths
+            .iter()
+            .map(PathBuf::as_path)
+            .filter(|path| !known.contains_key(*path))
+            .collect();
+        drop(known);
+        self.attributes(unknown).map(drop)
+    }
+
+    /// Like [`Self::attributes_of`], for a file that git has handed to one of our drivers. A sweeping change starts a
+    /// driver for every part of a split table, so for those git is only asked if the answer may matter.
+    pub fn attributes_in_driver(&self, path: &Path) -> Result<Attributes, Error> {
+        if Part::at(path).is_none() || !path.exists() || self.may_have_attribute(path, MARKER_SIZE) {
+            return self.attributes_of(path);
+        }
+        Ok(Attributes {
+            is_database: true,
+            keeps_stamp: false,
+            ..Attributes::default()
+        })
+    }
+
     /// The `working-tree-encoding` of the file that the user called `path`.
     pub fn encoding_of(&self, path: &Path) -> Result<Option<Charset>, Error> {
         if self.may_have_attribute(path, ENCODING) {
@@ -203,9 +229,9 @@ impl Repo {
             // A bare repository has no .gitattributes checked out to ask.
             let is_database_by_name = self.is_bare() && has_table_extension(path);
             let attributes = Attributes {
-                is_database: merge == b"tsdb" || is_database_by_name,
+                is_database: (merge == b"tsdb" && !is_split_marker(path)) || is_database_by_name,
                 plain: plain_attributes::spec(path, value(format), value(key)),
-                keeps_stamp: stamp != b"unset",
+                keeps_stamp: stamp != b"unset" && Part::at(path).is_none(),
                 marker_size: value(marker_size).and_then(|size| size.parse().ok()),
                 is_filtered: value(filter).is_some_and(|name| self.config.has_section(&format!("filter.{name}"))),
                 encoding: value(encoding).and_then(Charset::named),

@@ -1,14 +1,16 @@
 //! The old and the new version of each table that `git diff` would show.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::table::Table;
-use super::{Error, ObjectId, Repo};
+use super::{Error, FileChange, ObjectId, Repo};
 use crate::plain::{self, Format, Spec};
 use crate::store::{self, Snapshot};
 use crate::support::{os, text};
 
-/// Two versions of one table. One that is missing is empty. Of a plain table, they hold only the rows that differ.
+/// Two versions of one table. One that is missing is empty. Of a plain or a split table, they may hold only the
+/// records that differ.
 pub struct TablePair {
     /// The name of the old version, which differs from `path` after a rename.
     pub old_path: PathBuf,
@@ -18,6 +20,8 @@ pub struct TablePair {
     pub old: Snapshot,
     /// The new version.
     pub new: Snapshot,
+    /// It is a split table, of which only the changed parts were read.
+    pub is_partial: bool,
 }
 
 /// The tables that differ between two states. Paths are from the top of the repository.
@@ -33,7 +37,23 @@ impl Repo {
     /// Compares what `git diff` compares, given these revisions or ranges. `paths` are git pathspecs from here.
     pub fn compare(&self, revisions: &[String], cached: bool, paths: &[PathBuf]) -> Result<Comparison, Error> {
         os::raise_open_file_limit();
-        let files = self.changed_files(revisions, cached, paths)?;
+        let is_of_work_tree = !cached && revisions.len() <= 1 && !revisions.iter().any(|one| is_range(one));
+        let mut files = self.changed_files(revisions, cached, paths)?;
+        if is_of_work_tree && self.finish_interrupted_writes(&files)? {
+            files = self.changed_files(revisions, cached, paths)?;
+        }
+        let (split, files) = self.compare_split_tables(files, is_of_work_tree)?;
+        let mut all = self.compare_files(files)?;
+        if !split.pairs.is_empty() {
+            all.pairs.extend(split.pairs);
+            // The order of git, which goes by bytes.
+            all.pairs.sort_by(|a, b| a.path.as_os_str().cmp(b.path.as_os_str()));
+        }
+        all.unmerged.extend(split.unmerged);
+        Ok(all)
+    }
+
+    fn compare_files(&self, files: Vec<FileChange>) -> Result<Comparison, Error> {
         let attributes = self.attributes(files.iter().flat_map(|file| [file.old_path.as_path(), &file.path]))?;
         let mut tables = Vec::new();
         for (file, old_and_new) in files.into_iter().zip(attributes.chunks(2)) {
@@ -57,33 +77,67 @@ impl Repo {
             if unmerged.contains(&file.path) {
                 continue;
             }
-            let old = self.version_of(&file.old_path, file.old, old_spec)?;
-            let [old, new] = comparable(&old, &self.version_of(&file.path, file.new, new_spec)?)?;
+            let [old, new] = self.versions_of(&file, old_spec, new_spec)?;
+            let [old, new] = comparable(&old, &new)?;
             pairs.push(TablePair {
                 old,
                 new,
                 old_path: file.old_path,
                 path: file.path,
+                is_partial: false,
             });
         }
         Ok(Comparison { pairs, unmerged })
     }
 
-    fn version_of(&self, path: &Path, blob: Option<ObjectId>, spec: Option<Spec>) -> Result<Table, Error> {
+    /// The old and the new version of `file`. Inflating takes most of the time, so two large blobs share the cores.
+    fn versions_of(
+        &self,
+        file: &FileChange,
+        old_spec: Option<Spec>,
+        new_spec: Option<Spec>,
+    ) -> Result<[Table; 2], Error> {
+        if let (Some(old), Some(new)) = (file.old, file.new)
+            && !new.is_null()
+            && !self.is_filtered(&file.old_path)?
+            && !self.is_filtered(&file.path)?
+            && let Some([Some(old_text), Some(new_text)]) = self.large_blobs([old, new])
+        {
+            return Ok([
+                Table::of_bytes(name_of_blob(&file.old_path, old), Arc::new(old_text), old_spec),
+                Table::of_bytes(name_of_blob(&file.path, new), Arc::new(new_text), new_spec),
+            ]);
+        }
+        Ok([
+            self.version_of(&file.old_path, file.old, old_spec)?,
+            self.version_of(&file.path, file.new, new_spec)?,
+        ])
+    }
+
+    pub(super) fn version_of(&self, path: &Path, blob: Option<ObjectId>, spec: Option<Spec>) -> Result<Table, Error> {
         let name = match blob {
             Some(id) if id.is_null() => return Table::open(&self.path_from_here(path), None),
-            Some(id) => format!("{} (blob {})", text::path(path), id.to_hex_with_len(7)),
+            Some(id) => name_of_blob(path, id),
             None => text::path(path),
         };
         self.table_in(name, path, blob, spec)
     }
 }
 
+fn name_of_blob(path: &Path, blob: ObjectId) -> String {
+    format!("{} (blob {})", text::path(path), blob.to_hex_with_len(7))
+}
+
+/// Whether one argument of `git diff` names two commits. A search such as `:/a..b` names one.
+fn is_range(revision: &str) -> bool {
+    !revision.starts_with(":/") && ["..", "^!", "^-", "^@"].iter().any(|sign| revision.contains(sign))
+}
+
 /// The old and the new snapshot, in which the same record has the same id.
 pub fn comparable(old: &Table, new: &Table) -> Result<[Snapshot; 2], store::Error> {
     match (old.spec(), new.spec()) {
         (Some(old_spec), Some(spec)) if (old_spec.format == Format::Jsonl) == (spec.format == Format::Jsonl) => {
-            plain::compare((&old.name(), old.bytes()), (&new.name(), new.bytes()), spec)
+            plain::compare((&old.name(), old.bytes()?), (&new.name(), new.bytes()?), spec)
         }
         _ => Ok([old.snapshot()?.clone(), new.snapshot()?.clone()]),
     }

@@ -50,6 +50,21 @@ pub enum Error {
     UnfinishedWrite(PathBuf),
     #[error("{} is a plain table, and this command is only for DOTSV tables", text::path(.0))]
     PlainTable(PathBuf),
+    #[error("{} belongs to a split table, which is only written as a whole", text::path(.part))]
+    PartOfSplitTable { part: PathBuf, table: PathBuf },
+    #[error("this commit would delete {}, which has only changed its layout", text::path(.0))]
+    LayoutNotStaged(PathBuf),
+    #[error("the new files of {} would not get the same {kind} as the old ones, so nothing was changed", text::path(.table))]
+    OtherRules {
+        table: PathBuf,
+        /// "attributes" or "ignore rules".
+        kind: &'static str,
+        /// The file at the top of the work tree that needs `line`.
+        file: PathBuf,
+        line: String,
+    },
+    #[error("the two sides keep {} in different layouts, and git has left no sure trace of the commits that it merged", text::path(.0))]
+    UnknownMerge(PathBuf),
 }
 
 impl Hint for Error {
@@ -79,6 +94,17 @@ impl Hint for Error {
             ),
             Self::PlainTable(_) => {
                 "change it in an editor or a spreadsheet; merges, diffs and searches read it as it is".into()
+            }
+            Self::PartOfSplitTable { table, .. } => format!("name the table: {}", text::shell_path(table)),
+            Self::LayoutNotStaged(path) => format!("run `git add {}`, and commit again", text::shell_path(path)),
+            Self::OtherRules { file, line, .. } => {
+                format!(
+                    "add this line at the end of {}, and run this again:\n{line}",
+                    text::path(file)
+                )
+            }
+            Self::UnknownMerge(_) => {
+                "abort, commit the changes of both sides, and bring them together with `git merge`".into()
             }
             Self::TwoHooks(..) => "join them into the first, remove the second, and run this again".into(),
         })

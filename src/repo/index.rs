@@ -7,7 +7,10 @@ use std::path::{Path, PathBuf};
 use bstr::ByteSlice;
 
 use super::git::{Git, items};
+use super::split::{FolderEntry, entries_in_index};
 use super::{Error, ObjectId, Repo};
+use crate::format::{split_table_of, table_of};
+use crate::store;
 use crate::support::os;
 
 /// The pathspec for every file that git takes for a table.
@@ -27,6 +30,7 @@ pub struct IndexEntry {
 }
 
 /// One regular file that differs between two states.
+#[derive(Clone)]
 pub struct FileChange {
     /// Its path in the old state. It differs from `path` after a rename.
     pub old_path: PathBuf,
@@ -122,7 +126,12 @@ impl Repo {
         self.list_index(self.git(["ls-files", "-z", "--stage", "--", &pattern]))
     }
 
-    /// Every stage of these files.
+    /// Every stage of every file that is not merged.
+    pub(super) fn unmerged_entries(&self) -> Result<Vec<IndexEntry>, Error> {
+        self.list_index(self.git(["ls-files", "-z", "--unmerged"]))
+    }
+
+    /// Every stage of these files, and of the files in these folders.
     pub fn entries_of(&self, paths: &[&Path]) -> Result<Vec<IndexEntry>, Error> {
         self.list_index(self.git(["ls-files", "-z", "--stage"]).paths(paths))
     }
@@ -137,9 +146,11 @@ impl Repo {
             .args(by_name)
             .run()?;
         let mut paths = Vec::new();
-        for (tag, entry) in items(&out).filter_map(parse_tagged_entry) {
-            let path = self.path_from_here(&entry.path);
-            if tag == SKIP_WORKTREE || path.symlink_metadata().is_ok_and(|meta| meta.is_file()) {
+        let entries: Vec<_> = items(&out).filter_map(parse_tagged_entry).collect();
+        for of_one_table in entries.chunk_by(|(_, a), (_, b)| table_of(&a.path) == table_of(&b.path)) {
+            let (tag, entry) = &of_one_table[0];
+            let path = self.path_from_here(table_of(&entry.path));
+            if *tag == SKIP_WORKTREE || (store::is_table(&path) && !os::is_symlink(&path)) {
                 paths.push(path);
             }
         }
@@ -149,6 +160,27 @@ impl Repo {
 
     /// The staged version of the file that the user called `path`, if a sparse checkout has left it out.
     pub fn sparse_blob(&self, path: &Path) -> Result<Option<ObjectId>, Error> {
+        let Some((path, entries)) = self.left_out(path)? else {
+            return Ok(None);
+        };
+        Ok(entries.iter().find(|entry| entry.path == path).map(|entry| entry.blob))
+    }
+
+    /// Like [`Self::sparse_blob`], for the files of a split table.
+    pub(super) fn sparse_folder(&self, path: &Path) -> Result<Option<Vec<FolderEntry>>, Error> {
+        let Some((path, entries)) = self.left_out(path)? else {
+            return Ok(None);
+        };
+        let is_split = entries.iter().any(|entry| split_table_of(&entry.path) == Some(&path));
+        Ok(if is_split {
+            Some(entries_in_index(&path, &entries))
+        } else {
+            None
+        })
+    }
+
+    /// `path` from the top of the repository, and the entries at or below it that a sparse checkout has left out.
+    fn left_out(&self, path: &Path) -> Result<Option<(PathBuf, Vec<IndexEntry>)>, Error> {
         if path.exists() || self.is_bare() || self.config.boolean("core.sparseCheckout") != Some(true) {
             return Ok(None);
         }
@@ -156,10 +188,9 @@ impl Repo {
             return Ok(None);
         };
         let out = self.git(["ls-files", "-z", "-t", "--stage"]).paths([&path]).run()?;
-        let mut entries = items(&out).filter_map(parse_tagged_entry);
-        Ok(entries
-            .find(|(tag, entry)| *tag == SKIP_WORKTREE && entry.path == path)
-            .map(|(_, entry)| entry.blob))
+        let entries = items(&out).filter_map(parse_tagged_entry);
+        let left_out = entries.filter(|(tag, _)| *tag == SKIP_WORKTREE).map(|(_, entry)| entry);
+        Ok(Some((path, left_out.collect())))
     }
 
     /// The tables that are neither tracked nor ignored.
@@ -230,9 +261,9 @@ impl Repo {
         list_changes(command.args([&parent.to_string(), &commit.to_string(), "--"]))
     }
 
-    /// Does what `git add` does.
+    /// Does what `git add` does, for files that are tracked.
     pub fn stage(&self, path: &Path) -> Result<(), Error> {
-        self.git(["add", "--sparse"]).paths([path]).run().map(drop)
+        self.git(["add", "--sparse", "--update"]).paths([path]).run().map(drop)
     }
 }
 

@@ -1,11 +1,12 @@
 //! Finds the tables in a folder or a repository: in the work tree, or in a commit.
 //!
-//! A table is a file with the attribute `merge=tsdb`, or one whose name ends in `.dov` or `.dotsv`.
+//! A table is a file with the attribute `merge=tsdb`, or one whose name ends in `.dov` or `.dotsv`. A split table is
+//! found once, by the name of its folder.
 
 use std::path::{Path, PathBuf};
 
 use super::{Error, Repo};
-use crate::format::has_table_extension;
+use crate::format::{has_table_extension, table_of};
 use crate::plain::Format;
 use crate::store;
 use crate::support::{FileContext, os, without_dots};
@@ -25,9 +26,10 @@ pub fn tracked_tables(revision: Option<&str>) -> Result<Vec<PathBuf>, Error> {
     let mut tables = Vec::new();
     for ((file, now), then) in files.iter().zip(attributes_now).zip(attributes_then) {
         if now.is_database || then.is_database || has_table_extension(file) {
-            tables.push(repo.path_from_here(file));
+            tables.push(repo.path_from_here(table_of(file)));
         }
     }
+    tables.dedup();
     Ok(tables)
 }
 
@@ -35,6 +37,9 @@ pub fn tracked_tables(revision: Option<&str>) -> Result<Vec<PathBuf>, Error> {
 pub fn tables_in(folder: &Path, revision: Option<&str>) -> Result<Vec<PathBuf>, Error> {
     os::raise_open_file_limit();
     let folder = without_dots(folder);
+    if revision.is_none() && store::split::is_split(&folder) {
+        return Ok(vec![folder]);
+    }
     let mut found = Vec::new();
     let repo = match revision {
         Some(_) => Some(Repo::current()?),
@@ -83,7 +88,9 @@ fn walk(folder: &Path, found: &mut Vec<PathBuf>, maybe_plain: &mut Vec<PathBuf>)
         }
         let path = folder.join(entry.file_name());
         let kind = entry.file_type().context("read", &path)?;
-        if kind.is_dir() {
+        if kind.is_dir() && has_table_extension(&path) && store::split::is_split(&path) {
+            found.push(path);
+        } else if kind.is_dir() {
             walk(&path, found, maybe_plain)?;
         } else if kind.is_file() && has_table_extension(&path) {
             found.push(path);

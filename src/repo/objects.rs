@@ -6,10 +6,12 @@ use std::sync::Arc;
 use bstr::ByteSlice;
 use gix::objs::{Find, FindHeader, Kind, Write};
 
+use super::blobs::Blobs;
 use super::{Error, ObjectId, Repo};
 use crate::support::bytes::Bytes;
+use crate::support::parallel;
 
-/// gix inflates an object on the heap. A larger one is streamed through git into a temporary file.
+/// gix inflates an object on the heap. A larger one is streamed into a temporary file.
 pub(super) const LARGEST_ON_HEAP: u64 = 32 << 20;
 
 /// A repository's objects, open for reading.
@@ -94,9 +96,27 @@ impl Repo {
     pub(super) fn object(&self, kind: Kind, id: ObjectId) -> Result<Bytes, Error> {
         match self.objects().read(kind, id) {
             Some(data) => Ok(data.into()),
+            None if kind == Kind::Blob
+                && let Some([Some(text)]) = self.large_blobs([id]) =>
+            {
+                Ok(text)
+            }
             // Git also fetches what a partial clone lacks.
             None => self.git(["cat-file", &kind.to_string(), &id.to_string()]).run(),
         }
+    }
+
+    /// Reads blobs side by side, if all are too large for the heap. Each is `None` if only git can read it.
+    pub(super) fn large_blobs<const N: usize>(&self, ids: [ObjectId; N]) -> Option<[Option<Bytes>; N]> {
+        let objects = self.objects();
+        let ids = ids.map(|id| objects.replaced(id));
+        for id in &ids {
+            if objects.database.as_ref()?.try_header(id).ok()??.size <= LARGEST_ON_HEAP {
+                return None;
+            }
+        }
+        let blobs = Blobs::of(self)?;
+        parallel::map(ids, |id| blobs.read_large(id)).try_into().ok()
     }
 
     /// The bytes of a blob as they are stored. For a version of a file, [`Self::content`] also applies its filter.

@@ -2,18 +2,20 @@
 //!
 //! Only the index counts here. The work tree is read only as a quicker way to the same bytes, and nothing is written.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::git::{Git, items};
-use super::table::Table;
-use super::{Error, IndexEntry, ObjectId, Repo};
-use crate::plain;
-use crate::schema::{self, Schema};
-use crate::store::{self, Database, Loaded, Snapshot, rules};
+use super::split::entries_in_index;
+use super::staged_schemas::check_schemas;
+use super::{Error, FileChange, IndexEntry, ObjectId, Repo};
+use crate::format::{Part, has_table_extension, split_table_of, table_of};
+use crate::store::split::{PartFile, finish_interrupted_write};
+use crate::store::{self, Loaded, Snapshot, TableFile};
 use crate::support::bytes::Bytes;
-use crate::support::text;
+use crate::support::{SPLIT_MARKER, os, text};
+use crate::{plain, schema};
 
 /// How a blob starts when git-crypt has encrypted it, or when it is a pointer of Git LFS.
 const SEALED_STARTS: [&[u8]; 2] = [b"\0GITCRYPT\0", b"version https://git-lfs."];
@@ -39,7 +41,7 @@ pub(super) struct StagedTable {
 
 impl StagedTable {
     /// `None` if the table is sealed.
-    fn read(repo: &Repo, path: &Path, blob: ObjectId) -> Result<Option<Self>, Error> {
+    pub fn read(repo: &Repo, path: &Path, blob: ObjectId) -> Result<Option<Self>, Error> {
         let text = match same_in_work_tree(repo, path, blob)? {
             Some(text) => text,
             None => repo.content(blob, path)?,
@@ -48,6 +50,12 @@ impl StagedTable {
             return Ok(None);
         }
         let mut loaded = Loaded::parse(&text::path(path), &text)?;
+        if let Some(part) = Part::at(path)
+            && !loaded.snapshot.records().all(|record| part.holds(record.id()))
+        {
+            // This fails with the record's line.
+            PartFile::new(part, text::path(path), Arc::clone(&text)).content()?;
+        }
         if !repo.attributes_in_repo(path)?.keeps_stamp {
             loaded.snapshot.stamp = None;
         }
@@ -62,15 +70,19 @@ impl StagedTable {
         }))
     }
 
-    fn found(&self) -> Found {
-        let table = Table::of_bytes(text::path(&self.path), Arc::clone(&self.text), None);
-        Found::Table(table, self.snapshot.clone())
+    /// The same text as a part of a split table, if that is what it is.
+    pub fn as_part(&self) -> Option<PartFile> {
+        Some(PartFile::new(
+            Part::at(&self.path)?,
+            text::path(&self.path),
+            Arc::clone(&self.text),
+        ))
     }
 }
 
 /// Whether this clone can't read the text: it lacks the key, or hasn't fetched the file. A merge or a rename can
 /// stage such a file, and refusing it would leave the user no way to commit.
-fn is_sealed(text: &[u8]) -> bool {
+pub(super) fn is_sealed(text: &[u8]) -> bool {
     SEALED_STARTS.iter().any(|start| text.starts_with(start))
 }
 
@@ -81,7 +93,7 @@ fn same_in_work_tree(repo: &Repo, path: &Path, blob: ObjectId) -> Result<Option<
         return Ok(None);
     }
     let encoding = repo.attributes_in_repo(path)?.encoding;
-    let Ok(database) = Database::open_encoded(&file, encoding.as_ref()) else {
+    let Ok(database) = TableFile::open_encoded(&file, encoding.as_ref()) else {
         return Ok(None);
     };
     match gix::objs::compute_hash(blob.kind(), gix::objs::Kind::Blob, database.bytes()) {
@@ -106,7 +118,8 @@ fn touches_tables(top: &Path) -> Result<bool, Error> {
     let attributes = check_attr.feed(&paths)?;
     let has_table = items(&attributes).any(|item| item == b"tsdb");
     let has_schema = items(&paths).any(|path| path.ends_with(schema::EXTENSION.as_bytes()));
-    Ok(has_table || has_schema)
+    let has_split_table = items(&paths).any(|path| os::path_from(path).ancestors().skip(1).any(has_table_extension));
+    Ok(has_table || has_schema || has_split_table)
 }
 
 /// The DOTSV tables that a commit adds or changes. Plain tables are checked too, but there is no more to do for them.
@@ -122,6 +135,7 @@ pub(super) struct Checked {
 pub(super) fn check(repo: &Repo) -> Result<Checked, Error> {
     let files = repo.staged_files()?;
     let attributes = repo.attributes(files.iter().map(|file| file.path.as_path()))?;
+    check_split_tables(repo, &files)?;
     let mut checked = Checked::default();
     let mut touched = HashSet::new();
     for (file, attributes) in files.into_iter().zip(attributes) {
@@ -141,7 +155,7 @@ pub(super) fn check(repo: &Repo) -> Result<Checked, Error> {
             }
         }
         if attributes.is_database || file.path.to_string_lossy().ends_with(schema::EXTENSION) {
-            touched.insert(file.path);
+            touched.insert(table_of(&file.path).to_owned());
         }
     }
     if !touched.is_empty() {
@@ -150,116 +164,55 @@ pub(super) fn check(repo: &Repo) -> Result<Checked, Error> {
     Ok(checked)
 }
 
-/// A table is checked if the commit touches it, its schema, or a table that it refers to.
-fn check_schemas(repo: &Repo, already_read: &[StagedTable], touched: &HashSet<PathBuf>) -> Result<(), Error> {
-    let schemas: HashMap<PathBuf, ObjectId> = repo
-        .schema_entries()?
-        .into_iter()
-        .map(|entry| (entry.path, entry.blob))
-        .collect();
-    if schemas.is_empty() {
+/// Checks the split tables that `files` belong to, beyond what each part can tell by itself.
+fn check_split_tables(repo: &Repo, files: &[FileChange]) -> Result<(), Error> {
+    let mut reshaped = BTreeSet::new();
+    let mut changed = BTreeSet::new();
+    for file in files {
+        let mut folders = file.path.ancestors().skip(1);
+        if let Some(folder) = folders.find(|folder| has_table_extension(folder)) {
+            changed.insert(folder);
+            if file.old.is_none() || file.new.is_none() || Part::at(&file.path).is_none() {
+                reshaped.insert(folder);
+            }
+        } else if file.new.is_none() && has_table_extension(&file.path) {
+            reshaped.insert(&file.path);
+        }
+    }
+    let top = repo.work_dir()?;
+    for table in changed {
+        // What was staged is then half of that write.
+        if finish_interrupted_write(&top.join(table))? {
+            return Err(Error::UnfinishedWrite(repo.path_from_user(table)));
+        }
+    }
+    if reshaped.is_empty() {
         return Ok(());
     }
-    let tables = TablesInIndex {
-        repo,
-        entries: repo.database_entries()?,
-        already_read,
-    };
-    for table in &tables.entries {
-        let schema_path = schema::path_of(&table.path);
-        let Some(&blob) = schemas.get(&schema_path) else {
-            continue;
-        };
-        let schema_text = repo.content(blob, &schema_path)?;
-        if is_sealed(&schema_text) {
-            continue;
-        }
-        let is_touched = touched.contains(&table.path) || touched.contains(&schema_path);
-        let schema = match Schema::parse(&text::path(&schema_path), &schema_text) {
-            Ok(schema) => schema,
-            Err(error) if is_touched => return Err(store::Error::from(error).into()),
-            // A broken schema that was committed earlier must not stop work on other tables.
-            Err(_) => continue,
-        };
-        let refers_to_touched = schema
-            .references()
-            .any(|(_, reference)| touched.contains(&rules::target_of(&table.path, reference)));
-        if is_touched || refers_to_touched {
-            tables.enforce(&table.path, &schema)?;
+    let index = repo.entries_of(&Vec::from_iter(reshaped.iter().copied()))?;
+    for table in reshaped {
+        if index.iter().any(|entry| split_table_of(&entry.path) == Some(table)) {
+            check_folder(repo, table, &index)?;
+        } else if !index.iter().any(|entry| entry.path.starts_with(table)) {
+            // `git commit -a` stages the removal of the old layout, but not the files of the new one.
+            let was_one_file = files.iter().any(|file| file.path == table);
+            let here = top.join(table);
+            if store::is_table(&here) && here.is_dir() == was_one_file {
+                return Err(Error::LayoutNotStaged(repo.path_from_user(table)));
+            }
         }
     }
     Ok(())
 }
 
-/// Every table in the index, read when it is needed.
-struct TablesInIndex<'a> {
-    repo: &'a Repo,
-    entries: Vec<IndexEntry>,
-    already_read: &'a [StagedTable],
-}
-
-/// What the index has at a path.
-enum Found {
-    Table(Table, Snapshot),
-    Sealed,
-    /// A plain file that can't be read as a table. That only stops a commit if it has a schema to keep.
-    NoTable(store::Error),
-    Missing,
-}
-
-impl TablesInIndex<'_> {
-    fn find(&self, path: &Path) -> Result<Found, Error> {
-        if let Some(table) = self.already_read.iter().find(|table| table.path == path) {
-            return Ok(table.found());
-        }
-        let Some(entry) = self.entries.iter().find(|entry| entry.path == path) else {
-            return Ok(Found::Missing);
-        };
-        if let spec @ Some(_) = self.repo.attributes_in_repo(path)?.plain {
-            let table = self.repo.table_in(text::path(path), path, Some(entry.blob), spec)?;
-            return Ok(match table.snapshot().cloned() {
-                _ if is_sealed(table.bytes()) => Found::Sealed,
-                Ok(snapshot) => Found::Table(table, snapshot),
-                Err(error) => Found::NoTable(error),
-            });
-        }
-        let table = StagedTable::read(self.repo, path, entry.blob)?;
-        Ok(table.map_or(Found::Sealed, |table| table.found()))
+/// Fails unless the index has a marker for `table`, all its parts, and nothing else.
+fn check_folder(repo: &Repo, table: &Path, index: &[IndexEntry]) -> Result<(), Error> {
+    let marker = table.join(SPLIT_MARKER);
+    if let Some(entry) = index.iter().find(|entry| entry.path == marker)
+        && is_sealed(&repo.content(entry.blob, &marker)?)
+    {
+        return Ok(());
     }
-
-    /// Fails with the first record of the table at `path` that breaks `schema`.
-    fn enforce(&self, path: &Path, schema: &Schema) -> Result<(), Error> {
-        let (table, snapshot) = match self.find(path)? {
-            Found::Table(table, snapshot) => (table, snapshot),
-            Found::NoTable(error) => return Err(error.into()),
-            Found::Sealed | Found::Missing => return Ok(()),
-        };
-        let mut targets = HashMap::new();
-        let mut has_unreadable_target = false;
-        for (_, reference) in schema.references() {
-            let target_path = rules::target_of(path, reference);
-            match self.find(&target_path)? {
-                Found::Table(_, target) => {
-                    targets.insert(target_path, target);
-                }
-                Found::Sealed | Found::NoTable(_) => has_unreadable_target = true,
-                Found::Missing => {}
-            }
-        }
-        let violations = if has_unreadable_target {
-            rules::violations(schema, &snapshot, 1)?
-        } else {
-            rules::audit(
-                path,
-                schema,
-                &snapshot,
-                |target| Ok::<_, Error>(targets.get(target).cloned()),
-                1,
-            )?
-        };
-        match table.locate(&text::path(path), violations)?.pop() {
-            Some(error) => Err(store::Error::from(Box::new(error)).into()),
-            None => Ok(()),
-        }
-    }
+    repo.stored_parts(text::path(table), table, entries_in_index(table, index))
+        .map(drop)
 }

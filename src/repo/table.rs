@@ -2,7 +2,7 @@
 //!
 //! A command that reads a table doesn't know where it came from: a file, a pipe, a commit, or the index of a sparse
 //! checkout. Filters and `working-tree-encoding` have been applied, so its text is always UTF-8 or marked UTF-16.
-//! Nor does it know whether the table is DOTSV or a plain one, since both give records.
+//! Nor does it know whether the table is one DOTSV file, a split table or a plain one, since all give records.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -13,21 +13,24 @@ use std::time::{Duration, Instant};
 
 use super::trees::name_at;
 use super::{Error, ObjectId, Repo};
-use crate::format::{Id, LocatedError, Stamp, has_table_extension};
+use crate::format::{Id, LocatedError, Stamp, has_table_extension, split_table_of};
 use crate::merge::ConflictedFile;
 use crate::plain::{self, PlainTable, Spec};
 use crate::schema::{self, Schema, Violation};
 use crate::search::{Narrowed, Predicate};
+use crate::store::split::Parts;
 use crate::store::{self, Database, Loaded, Snapshot, rules};
 use crate::support::bytes::Bytes;
-use crate::support::{folder_of, text};
+use crate::support::{FileContext, folder_of, get_or_try, text, without_dots};
 
 /// A table that is open for reading. Its records are verified when they are first asked for.
 pub struct Table(Source);
 
 enum Source {
-    /// A file, with the name that the user gave it, which is where its index files are.
-    File(Box<Database>, PathBuf),
+    /// A file or a folder, with the name that the user gave it, which is where its index files are.
+    File(Database, PathBuf),
+    /// A split table from git's objects, with its name in messages.
+    Parts(Box<Parts>, String),
     Text(Box<Text>),
     Plain(Box<Plain>),
 }
@@ -45,14 +48,6 @@ impl Plain {
     fn table(&self) -> Result<&PlainTable, store::Error> {
         get_or_try(&self.table, || PlainTable::open(&self.name, &self.bytes, &self.spec))
     }
-}
-
-fn get_or_try<T, E>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T, E>) -> Result<&T, E> {
-    if let Some(known) = cell.get() {
-        return Ok(known);
-    }
-    let made = make()?;
-    Ok(cell.get_or_init(|| made))
 }
 
 /// A table that has no file of its own.
@@ -101,7 +96,7 @@ impl Table {
                 store::read_named("stdin", Path::new("/dev/stdin"))?,
             ));
         }
-        if path.exists() && !path.is_file() {
+        if path.exists() && !store::is_table(path) {
             return Ok(Self::of_text(text::path(path), store::read_whole(path)?));
         }
         if !path.exists() {
@@ -157,6 +152,22 @@ impl Table {
         }
     }
 
+    /// Fails if the file that the user called `path` is one of a split table, which is only written as a whole.
+    pub fn refuse_part(path: &Path) -> Result<(), Error> {
+        let file = store::follow_links(path);
+        let absolute = without_dots(&std::path::absolute(&file).context("find", path)?);
+        match split_table_of(&file)
+            .map(Path::to_owned)
+            .or(split_table_of(&absolute).map(super::from_here))
+        {
+            Some(table) => Err(Error::PartOfSplitTable {
+                part: path.into(),
+                table,
+            }),
+            None => Ok(()),
+        }
+    }
+
     /// Like [`Self::open`] in the work tree, but a table that doesn't exist yet is no error.
     pub fn open_if_there(path: &Path) -> Result<Option<Self>, Error> {
         match Self::open(path, None) {
@@ -169,7 +180,7 @@ impl Table {
     pub fn exists(path: &Path, revision: Option<&str>) -> Result<bool, Error> {
         match revision {
             Some(revision) => current_repo()?.has_file_at(revision, path),
-            None => Ok(path.is_file()),
+            None => Ok(store::is_table(path)),
         }
     }
 
@@ -188,7 +199,7 @@ impl Table {
     }
 
     fn of_file(database: Database, path: &Path) -> Self {
-        Self(Source::File(Box::new(database), path.into()))
+        Self(Source::File(database, path.into()))
     }
 
     /// The table that `bytes` hold: a plain one if there is a `spec`, and otherwise DOTSV. `name` is for errors.
@@ -205,6 +216,11 @@ impl Table {
         })))
     }
 
+    /// The split table that `parts` make. `name` is for errors.
+    pub(super) fn of_parts(name: String, parts: Parts) -> Self {
+        Self(Source::Parts(Box::new(parts), name))
+    }
+
     fn of_text(name: String, bytes: Arc<Bytes>) -> Self {
         Self(Source::Text(Box::new(Text {
             name,
@@ -217,7 +233,7 @@ impl Table {
     pub fn file(&self) -> Option<&Database> {
         match &self.0 {
             Source::File(database, _) => Some(database),
-            Source::Text(_) | Source::Plain(_) => None,
+            Source::Parts(..) | Source::Text(_) | Source::Plain(_) => None,
         }
     }
 
@@ -225,6 +241,7 @@ impl Table {
     pub fn name(&self) -> String {
         match &self.0 {
             Source::File(_, path) => text::path(path),
+            Source::Parts(_, name) => name.clone(),
             Source::Text(text) => text.name.clone(),
             Source::Plain(plain) => plain.name.clone(),
         }
@@ -234,7 +251,7 @@ impl Table {
     pub fn spec(&self) -> Option<&Spec> {
         match &self.0 {
             Source::Plain(plain) => Some(&plain.spec),
-            Source::File(..) | Source::Text(_) => None,
+            Source::File(..) | Source::Parts(..) | Source::Text(_) => None,
         }
     }
 
@@ -242,37 +259,59 @@ impl Table {
     pub fn plain(&self) -> Result<Option<&PlainTable>, store::Error> {
         match &self.0 {
             Source::Plain(plain) => plain.table().map(Some),
-            Source::File(..) | Source::Text(_) => Ok(None),
+            Source::File(..) | Source::Parts(..) | Source::Text(_) => Ok(None),
+        }
+    }
+
+    /// Its parts, which need not be valid, if it is a split table.
+    pub fn parts(&self) -> Result<Option<&Parts>, store::Error> {
+        match &self.0 {
+            Source::File(Database::Split(folder), _) => folder.parts().map(Some),
+            Source::Parts(parts, _) => Ok(Some(parts)),
+            Source::File(Database::File(_), _) | Source::Text(_) | Source::Plain(_) => Ok(None),
+        }
+    }
+
+    /// Verifies all of it, and gives the number of its pending actions.
+    pub fn count_pending(&self) -> Result<usize, store::Error> {
+        match &self.0 {
+            Source::File(Database::Split(folder), _) => folder.verified_parts()?.pending(),
+            Source::Plain(plain) => plain.table().map(|_| 0),
+            _ => Ok(self.load()?.map_or(0, |loaded| loaded.pending)),
         }
     }
 
     /// Its text, as one that may have conflict markers.
     pub fn with_markers(&self) -> Result<ConflictedFile, store::Error> {
-        ConflictedFile::parse_as(&self.name(), self.bytes(), self.spec())
+        ConflictedFile::parse_as(&self.name(), self.bytes()?, self.spec())
     }
 
     /// Whether its text has conflict markers, whole or not.
     pub fn has_markers(&self) -> bool {
-        match self.spec() {
-            Some(spec) => plain::check::refuse_markers("", self.bytes(), spec).is_err(),
-            None => self.with_markers().map_or(true, |file| file.hunk_count() > 0),
+        match &self.0 {
+            Source::Plain(plain) => plain::check::refuse_markers("", &plain.bytes, &plain.spec).is_err(),
+            // Valid parts have none, which spares putting them together.
+            Source::File(Database::Split(folder), _) if folder.verified_parts().is_ok() => false,
+            _ => self.with_markers().map_or(true, |file| file.hunk_count() > 0),
         }
     }
 
     /// Gives each violation among its records the line that it is on. `name` is for errors.
     pub fn locate(&self, name: &str, violations: Vec<Violation>) -> Result<Vec<LocatedError<Violation>>, store::Error> {
-        match self.plain()? {
-            Some(table) => Ok(plain::check::locate(table, violations)),
-            None => rules::locate(name, self.bytes(), violations),
+        match (self.plain()?, self.parts()?) {
+            (Some(table), _) => Ok(plain::check::locate(table, violations)),
+            (None, Some(parts)) => parts.locate(violations),
+            (None, None) => rules::locate(name, self.bytes()?, violations),
         }
     }
 
-    /// Its text, which need not be valid.
-    pub fn bytes(&self) -> &Arc<Bytes> {
+    /// Its text, which need not be valid. For a split table, it is the text that one file would have.
+    pub fn bytes(&self) -> Result<&Arc<Bytes>, store::Error> {
         match &self.0 {
             Source::File(database, _) => database.bytes(),
-            Source::Text(text) => &text.bytes,
-            Source::Plain(plain) => &plain.bytes,
+            Source::Parts(parts, _) => parts.text(),
+            Source::Text(text) => Ok(&text.bytes),
+            Source::Plain(plain) => Ok(&plain.bytes),
         }
     }
 
@@ -280,6 +319,7 @@ impl Table {
     pub fn load(&self) -> Result<Option<&Loaded>, store::Error> {
         match &self.0 {
             Source::File(database, _) => database.load().map(Some),
+            Source::Parts(parts, _) => parts.load().map(Some),
             Source::Text(text) => text.load().map(Some),
             Source::Plain(_) => Ok(None),
         }
@@ -289,6 +329,7 @@ impl Table {
     pub fn snapshot(&self) -> Result<&Snapshot, store::Error> {
         match &self.0 {
             Source::File(database, _) => database.snapshot(),
+            Source::Parts(parts, _) => Ok(&parts.load()?.snapshot),
             Source::Text(text) => Ok(&text.load()?.snapshot),
             Source::Plain(plain) => get_or_try(&plain.snapshot, || plain.table()?.snapshot()),
         }
@@ -306,6 +347,7 @@ impl Table {
     pub fn narrow(&self, predicate: &Predicate) -> Result<Narrowed, store::Error> {
         match &self.0 {
             Source::File(database, path) => Narrowed::of(database, path, predicate),
+            Source::Parts(parts, _) => Narrowed::by_scanning_parts(parts, predicate),
             Source::Text(_) | Source::Plain(_) => Ok(Narrowed::by_scanning(self.snapshot()?.clone(), predicate)),
         }
     }
@@ -324,11 +366,7 @@ impl Repo {
             return Err(self.not_in_revision(commit.id, revision, path));
         };
         let spec = self.spec_at(commit.id, &self.path_from_here(&file.path))?;
-        Ok(Table::of_bytes(
-            name_at(revision, path),
-            self.content(file.blob, &file.path)?,
-            spec,
-        ))
+        self.table_stored(name_at(revision, path), &file.path, file.stored, spec)
     }
 
     /// The table in `blob`, a version of the file at `path` from the top of the repository. No blob is an empty table.
@@ -350,16 +388,23 @@ impl Repo {
         let file = store::follow_links(path);
         let spec = self.spec_of(&file)?;
         let encoding = self.encoding_of(&file)?;
+        if file.is_dir() {
+            // Git replaces parts one by one, and nothing in them shows that it is half way.
+            self.wait_for_checkout(&file);
+        }
         let mut opened = Database::open_encoded(path, encoding.as_ref());
         if !opened.as_ref().is_ok_and(ends_as_we_write) {
             if let Some(blob) = self.sparse_blob(&file)? {
                 return self.table_in(text::path(path), &self.path_in_repo(&file)?, Some(blob), spec);
             }
+            if let Some(entries) = self.sparse_folder(&file)? {
+                return self.table_of_entries(text::path(path), &self.path_in_repo(&file)?, entries);
+            }
             self.wait_for_checkout(&file);
             opened = Database::open_encoded(path, encoding.as_ref());
         }
         Ok(match spec {
-            Some(_) => Table::of_bytes(text::path(path), Arc::clone(opened?.bytes()), spec),
+            Some(_) => Table::of_bytes(text::path(path), Arc::clone(opened?.bytes()?), spec),
             None => Table::of_file(opened?, path),
         })
     }
@@ -389,7 +434,10 @@ impl Repo {
 
 /// Whether the file ends in a stamp or a blank line. If it doesn't, it was typed by hand, or is half written.
 fn ends_as_we_write(database: &Database) -> bool {
-    let Some(text) = database.bytes().strip_suffix(b"\n") else {
+    let Database::File(file) = database else {
+        return true;
+    };
+    let Some(text) = file.bytes().strip_suffix(b"\n") else {
         return false;
     };
     let last_line = &text[crate::support::bytes::line_start(text, text.len())..];

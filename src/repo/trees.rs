@@ -6,7 +6,9 @@ use gix::objs::tree::EntryMode;
 use gix::objs::{Kind, TreeRefIter};
 
 use super::git::items;
+use super::split::Stored;
 use super::{Commit, Error, ObjectId, Repo, from_here};
+use crate::format::{has_table_extension, table_of};
 use crate::schema::{self, Schema};
 use crate::store;
 use crate::support::text::{self, did_you_mean};
@@ -18,11 +20,11 @@ struct TreeEntry {
     id: ObjectId,
 }
 
-/// A regular file in a commit.
+/// A regular file in a commit, or the folder of a split table.
 pub(super) struct CommittedFile {
     /// From the top of the repository, with links followed.
     pub path: PathBuf,
-    pub blob: ObjectId,
+    pub stored: Stored,
 }
 
 /// How messages name a file in a commit.
@@ -68,6 +70,15 @@ impl Repo {
             .map(|entry| entry.id))
     }
 
+    /// The regular file at `path` in a tree, or the folder there if it is named like a table.
+    pub(super) fn stored_in_tree(&self, tree: ObjectId, path: &Path) -> Result<Option<Stored>, Error> {
+        Ok(match self.entry_in(tree, path)? {
+            Some(entry) if entry.mode.is_blob() => Some(Stored::File(entry.id)),
+            Some(entry) if entry.mode.is_tree() && has_table_extension(path) => Some(Stored::Split(entry.id)),
+            _ => None,
+        })
+    }
+
     /// The regular file at `path`, from the top of the repository, in a commit.
     pub fn blob_at(&self, commit: &Commit, path: &Path) -> Result<Option<ObjectId>, Error> {
         self.blob_in_tree(commit.tree, path)
@@ -93,8 +104,8 @@ impl Repo {
         let in_work_tree = self.path_in_repo(&store::follow_links(path)).ok();
         for path in [self.path_in_repo(path)?].into_iter().chain(in_work_tree) {
             let path = self.follow_links_at(commit, &path)?;
-            if let Some(blob) = self.blob_at(commit, &path)? {
-                return Ok(Some(CommittedFile { path, blob }));
+            if let Some(stored) = self.stored_in_tree(commit.tree, &path)? {
+                return Ok(Some(CommittedFile { path, stored }));
             }
         }
         Ok(None)
@@ -123,8 +134,10 @@ impl Repo {
             .map(|table| self.path_from_here(&table.path));
         for table in [path].into_iter().chain(target.as_deref()) {
             let path = schema::path_of(table);
-            if let Some(file) = self.file_at(&commit, &path)? {
-                let schema = Schema::parse(&name_at(revision, &path), &self.content(file.blob, &file.path)?);
+            if let Some(file) = self.file_at(&commit, &path)?
+                && let Stored::File(blob) = file.stored
+            {
+                let schema = Schema::parse(&name_at(revision, &path), &self.content(blob, &file.path)?);
                 return Ok(Some(schema.map_err(store::Error::from)?));
             }
         }
@@ -134,7 +147,9 @@ impl Repo {
     /// The error for a file that `commit` lacks, with a guess at the one that was meant.
     pub(super) fn not_in_revision(&self, commit: ObjectId, revision: &str, path: &Path) -> Error {
         let files = self.files_at(commit).unwrap_or_default();
-        let known = files.iter().map(|file| text::path(&self.path_from_here(file)));
+        let known = files
+            .iter()
+            .map(|file| text::path(&self.path_from_here(table_of(file))));
         let file = store::follow_links(path);
         let holder = Repo::containing(folder_of(&file)).ok().flatten();
         let guess = match holder.as_ref().and_then(|holder| holder.work_dir().ok()) {

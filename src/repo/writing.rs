@@ -7,6 +7,7 @@ use super::activity::{TableInGit, TableInRefusedRepo};
 use super::location::{Location, nearest_existing};
 use super::table::Table;
 use super::{Error, Repo, path_below};
+use crate::format::split_table_of;
 use crate::store::{self, Settings};
 use crate::support::hashed::hash;
 use crate::support::{FileContext, folder_of, without_dots};
@@ -28,8 +29,12 @@ impl Repo {
         })
     }
 
-    /// The writers of a plain table queue in the git folder, so that its keepers need no ignore rule.
+    /// The writers of a plain table queue in the git folder, so that its keepers need no ignore rule. A hook that
+    /// compacts one part queues with the writers of its table.
     fn queue_name(&self, table: &Path) -> Result<Option<PathBuf>, Error> {
+        if let Some(split) = split_table_of(table) {
+            return Ok(Some(split.into()));
+        }
         if self.spec_of(table)?.is_none() {
             return Ok(None);
         }
@@ -51,6 +56,7 @@ impl Repo {
 /// The settings for a write through the library. It keeps out of git's way too, but ignores our keys in git config.
 pub fn library_settings(table: &Path) -> Result<Settings, Error> {
     Table::refuse_plain(table)?;
+    Table::refuse_part(table)?;
     match Repo::containing(folder_of(&store::follow_links(table)))? {
         Some(repo) => repo.fill_in(Settings::default(), table),
         None => Ok(settings_without_repository(Settings::default(), table)),

@@ -6,6 +6,7 @@
 mod answers;
 mod decision;
 mod error;
+mod layouts;
 mod new_ids;
 mod plain;
 mod redo;

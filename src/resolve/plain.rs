@@ -74,7 +74,7 @@ impl ConflictedTable {
     /// Replaces the file with a `merged` text that was made from git's own versions. If git has checked the file out with
     /// CRLF where those have LF, it stays so.
     pub(super) fn write_merged(&self, repo: &Repo, writer: Writer, merged: &Rope) -> Result<(), Error> {
-        let old = writer.existing()?.bytes();
+        let old = writer.existing()?.bytes()?;
         let is_converted = self.spec.is_some()
             && old[..next_line(old, 0)].ends_with(b"\r\n")
             && merged.pieces().all(|piece| !piece.contains(&b'\r'))
@@ -99,7 +99,7 @@ impl ConflictedTable {
             return Ok(Vec::new());
         };
         // What the user has made of the file is theirs to stage, table or not.
-        let Ok(resolved) = PlainTable::parse(&self.name(), writer.existing()?.bytes(), spec) else {
+        let Ok(resolved) = PlainTable::parse(&self.name(), writer.existing()?.bytes()?, spec) else {
             return Ok(Vec::new());
         };
         let Some(finished) = finish_removals(&repo.unmerged_texts(unmerged)?, resolved, spec)? else {

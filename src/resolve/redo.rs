@@ -38,7 +38,7 @@ impl ConflictedTable {
             repo.check_out(unmerged, Version::Ours)?;
         }
         let writer = Writer::begin(&self.path, &[], &self.settings)?;
-        if !self.is_one_of(&texts, writer.existing()?.bytes()) {
+        if !self.is_one_of(&texts, writer.existing()?.bytes()?) {
             redone.backup = Some(writer.back_up("before-redo")?);
         }
         self.write_merged(repo, writer, &redone.merged.text)?;

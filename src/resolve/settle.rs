@@ -64,7 +64,7 @@ impl ConflictedTable {
     pub(super) fn carry_out(&self, plan: &Plan) -> Result<Settled, Error> {
         let schema = self.schema()?;
         let writer = Writer::begin(&self.path, &[], &self.settings)?;
-        let before = self.reread(writer.existing()?.bytes())?;
+        let before = self.reread(writer.existing()?.bytes()?)?;
         if before.is_merged_by_line() {
             return Err(Error::MergedByLine(self.path.clone()));
         }
@@ -123,7 +123,7 @@ impl ConflictedTable {
             return Ok(writer.replace_text(|out| out.write_all(file.text()))?);
         }
         let loaded = Loaded::parse(&self.name(), file.text())?;
-        if !loaded.snapshot.is_compact_form_of(writer.existing()?.bytes()) {
+        if !loaded.snapshot.is_compact_form_of(writer.existing()?.bytes()?) {
             writer.replace(&loaded.snapshot)?;
         }
         if !loaded.dropped_comments.is_empty() {

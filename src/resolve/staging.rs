@@ -30,7 +30,7 @@ impl ConflictedTable {
     /// itself has been decided in its favor.
     pub fn conclude(&self, is_file_chosen: bool) -> Result<Conclusion, Error> {
         let writer = Writer::begin(&self.path, &[], &self.settings)?;
-        let file = self.reread(writer.existing()?.bytes())?;
+        let file = self.reread(writer.existing()?.bytes()?)?;
         if file.hunk_count() > 0 {
             return Ok(Conclusion::Left(file.hunk_count()));
         }
@@ -48,7 +48,13 @@ impl ConflictedTable {
             return Ok(Conclusion::FileUndecided);
         }
         if let Some(schema) = self.schema()? {
-            self.check(schema, &self.version(self.bytes()?))?;
+            // In a split table, a violation is on a line of one of its parts.
+            let table = if self.path.is_dir() {
+                Table::open(&self.path, None)?
+            } else {
+                self.version(self.bytes()?)
+            };
+            self.check(schema, &table)?;
         }
         repo.stage(&path)?;
         Ok(Conclusion::Staged { removed_columns })
@@ -61,11 +67,10 @@ impl ConflictedTable {
             return Ok(None);
         };
         let path = repo.path_in_repo(&store::follow_links(&self.path))?;
-        let holds_conflict = match repo.entries_of(&[&path])?.pop() {
-            _ if self.unmerged.is_some() => true,
-            Some(entry) => self.version(repo.content(entry.blob, &path)?).has_markers(),
-            None => false,
-        };
+        let mut holds_conflict = self.unmerged.is_some();
+        for entry in repo.entries_of(&[&path])? {
+            holds_conflict = holds_conflict || self.version(repo.content(entry.blob, &entry.path)?).has_markers();
+        }
         Ok(if holds_conflict { Some((repo, path)) } else { None })
     }
 
@@ -106,7 +111,7 @@ pub fn conflicted_tables(repo: &Repo) -> Result<Vec<PathBuf>, Error> {
         .map(|table| repo.path_from_here(&table.path))
         .collect();
     for path in repo.databases()? {
-        if path.is_file() && !paths.contains(&path) && Table::open(&path, None)?.has_markers() {
+        if store::is_table(&path) && !paths.contains(&path) && Table::open(&path, None)?.has_markers() {
             paths.push(path);
         }
     }

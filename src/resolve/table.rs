@@ -65,7 +65,7 @@ impl ConflictedTable {
     /// The bytes of the file as it is now.
     pub(super) fn bytes(&self) -> Result<Arc<Bytes>, Error> {
         let database = Database::open_encoded(&self.path, self.settings.encoding.as_ref())?;
-        Ok(Arc::clone(database.bytes()))
+        Ok(Arc::clone(database.bytes()?))
     }
 
     /// `bytes` as a state of this table's file.

@@ -35,6 +35,9 @@ impl ConflictedTable {
         let Some((repo, unmerged)) = self.in_index() else {
             return Err(Error::NoMergeInIndex(self.path.clone()));
         };
+        if self.with_mismatched_files().is_some() {
+            return self.choose_whole_table(repo, unmerged, version);
+        }
         let mut choice = FileChoice {
             is_kept: unmerged.blobs.get(version).is_some(),
             backup: None,
@@ -71,17 +74,25 @@ impl ConflictedTable {
             return Err(Error::TargetUnmerged(target.path.clone()));
         }
         let mut texts = repo.unmerged_texts(unmerged)?;
-        if self.path.exists() {
+        if self.path.exists() && self.with_mismatched_files().is_none() {
             // The file may have been edited since git left it here.
             *texts.get_mut(side.other()) = self.bytes()?;
         }
         let writer = Writer::begin(&target.path, &[], &target.settings)?;
-        *texts.get_mut(side) = Arc::clone(writer.existing()?.bytes());
-        let redone = target.merge(repo, &texts)?;
+        *texts.get_mut(side) = Arc::clone(writer.existing()?.bytes()?);
+        let mut redone = target.merge(repo, &texts)?;
         // The index goes first, so that from here on --redo can repeat the merge. The old file goes last.
-        repo.set_unmerged(&repo.path_in_repo(&target.path)?, &texts)?;
+        repo.set_unmerged(
+            &repo.path_in_repo(&target.path)?,
+            &texts,
+            writer.existing()?.split_marker(),
+        )?;
         target.write_merged(repo, writer, &redone.merged.text)?;
-        repo.remove(unmerged)?;
+        if self.with_mismatched_files().is_some() {
+            redone.backup = self.remove_whole_table(repo, unmerged, &repo.versions_in_merge(&unmerged.path)?)?;
+        } else {
+            repo.remove(unmerged)?;
+        }
         Ok(redone)
     }
 }

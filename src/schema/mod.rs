@@ -27,7 +27,7 @@ pub const EXTENSION: &str = "schema.toml";
 
 /// Where the schema of `database` is, if it has one.
 pub fn path_of(database: &Path) -> PathBuf {
-    database.with_extension(EXTENSION)
+    crate::format::table_of(database).with_extension(EXTENSION)
 }
 
 /// Whether `path` has the ending of a schema file.

@@ -1,6 +1,8 @@
 //! Searching without an index, on all cores: a vectorised search for bytes that must be there, then the predicate.
 
 use std::collections::BTreeSet;
+use std::io;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use memchr::memmem::Finder;
 
@@ -9,13 +11,45 @@ use super::needle::Needle;
 use super::predicate::Test;
 use crate::format::{Key, Record, Records, Value};
 use crate::store::Snapshot;
-use crate::support::bytes::line_start;
+use crate::support::bytes::{Spool, line_start};
+use crate::support::parallel;
+use crate::support::rope::Rope;
 
 /// The records that `predicate` accepts, in id order.
 pub fn matches<'a>(snapshot: &'a Snapshot, predicate: &'a Predicate) -> impl Iterator<Item = Record<'a>> {
     let finder = Needle::of(predicate).map(|needle| Finder::new(&needle.bytes).into_owned());
     let parts = snapshot.map_runs(move |run, found| search_run(run, finder.as_ref(), predicate, found));
     parts.flatten()
+}
+
+/// Like [`matches`], for the records of each part of a split table. `None` if so many match that it saves nothing.
+pub fn matches_in_parts(parts: &[&Rope], predicate: &Predicate) -> io::Result<Option<Rope>> {
+    const MOST: usize = if cfg!(test) { 3 } else { 1 << 20 };
+    let finder = Needle::of(predicate).map(|needle| Finder::new(&needle.bytes).into_owned());
+    let count = AtomicUsize::new(0);
+    let by_part = parallel::map(parts, |part| {
+        let mut found = Vec::new();
+        for run in part.pieces() {
+            if count.load(Ordering::Relaxed) <= MOST {
+                search_run(run, finder.as_ref(), predicate, &mut found);
+            }
+        }
+        count.fetch_add(found.len(), Ordering::Relaxed);
+        found
+            .iter()
+            .map(|record| (record.id(), record.text()))
+            .collect::<Vec<_>>()
+    });
+    if count.into_inner() > MOST {
+        return Ok(None);
+    }
+    let mut found = by_part.concat();
+    found.sort_unstable_by_key(|(id, _)| *id);
+    let mut text = Spool::default();
+    for (_, record) in found {
+        text.push(record)?;
+    }
+    Ok(Some(Rope::whole(text.finish()?)))
 }
 
 /// Adds the records of `run` that `predicate` accepts to `found`. With a `finder`, only those that it hits are tested.
@@ -37,20 +71,30 @@ fn search_run<'a>(mut run: &'a [u8], finder: Option<&Finder>, predicate: &Predic
 
 /// How many records have the key of `test`, but no number under it.
 pub fn skipped(snapshot: &Snapshot, test: &Test) -> usize {
+    snapshot
+        .map_runs(|run, count: &mut usize| *count += skipped_in_run(run, test))
+        .sum()
+}
+
+/// Like [`skipped`], for the records of each part of a split table.
+pub fn skipped_in_parts(parts: &[&Rope], test: &Test) -> usize {
+    let runs = parts.iter().flat_map(|part| part.pieces());
+    parallel::map(runs, |run| skipped_in_run(run, test)).into_iter().sum()
+}
+
+fn skipped_in_run(run: &[u8], test: &Test) -> usize {
     let needle = test.key.needle();
-    let finder = Finder::new(&needle);
-    let counts = snapshot.map_runs(|run, count: &mut usize| {
-        for hit in finder.find_iter(run) {
-            let rest = &run[hit + needle.len()..];
-            let end = rest.iter().position(|&byte| byte == b'\t' || byte == b'\n');
-            let value = Value::from_stored(&rest[..end.unwrap_or(0)]);
-            // A comment may hold the needle too. That is asked second, because finding the start of the line is slower.
-            if !test.numbers.occur_in(&value) && run[line_start(run, hit)] != b'#' {
-                *count += 1;
-            }
+    let mut count = 0;
+    for hit in memchr::memmem::find_iter(run, &needle) {
+        let rest = &run[hit + needle.len()..];
+        let end = rest.iter().position(|&byte| byte == b'\t' || byte == b'\n');
+        let value = Value::from_stored(&rest[..end.unwrap_or(0)]);
+        // A comment may hold the needle too. That is asked second, because finding the start of the line is slower.
+        if !test.numbers.occur_in(&value) && run[line_start(run, hit)] != b'#' {
+            count += 1;
         }
-    });
-    counts.sum()
+    }
+    count
 }
 
 /// Every key that occurs in `snapshot`, in order. For a plain table, they are its columns in the order of the file.

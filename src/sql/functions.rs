@@ -6,6 +6,7 @@ use rusqlite::functions::{Context, FunctionFlags};
 use rusqlite::types::{Value, ValueRef};
 use rusqlite::{Connection, Result};
 
+use super::count_distinct::CountDistinct;
 use super::value::{as_float, as_sqlite_reads, number, plain_text, truth};
 
 /// Gives text the type that it would have in a cell.
@@ -16,6 +17,9 @@ pub(super) const AS_CELL_BESIDE: &str = "tsdb_cell_beside";
 pub(super) const AS_NUMBER: &str = "tsdb_number";
 /// Turns `true` and `false` into 1 and 0.
 pub(super) const AS_TRUTH: &str = "tsdb_truth";
+
+/// Does what `count(distinct …)` does.
+pub(super) const COUNT_DISTINCT: &str = "tsdb_count_distinct";
 
 type Unary = fn(f64) -> f64;
 type Binary = fn(f64, f64) -> f64;
@@ -120,6 +124,7 @@ fn regexp(context: &mut Context) -> Result<Option<bool>> {
 /// Adds all of them to `connection`.
 pub(super) fn add_to(connection: &Connection) -> Result<()> {
     let flags = FunctionFlags::SQLITE_UTF8 | FunctionFlags::SQLITE_DETERMINISTIC | FunctionFlags::SQLITE_INNOCUOUS;
+    connection.create_aggregate_function(COUNT_DISTINCT, 1, flags, CountDistinct)?;
     for (name, function) in UNARY {
         connection.create_scalar_function(name, 1, flags, move |context| Ok(float_in(context, 0).map(function)))?;
     }

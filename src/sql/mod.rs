@@ -11,6 +11,7 @@
 
 mod affinity;
 mod catalog;
+mod count_distinct;
 mod edits;
 mod error;
 mod functions;

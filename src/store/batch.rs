@@ -191,10 +191,15 @@ impl Batch {
 
     /// `before` with every action applied, or the error of the first one that fails.
     pub fn applied_to(&self, before: &Snapshot, observer: &dyn Fn(Event)) -> Result<Snapshot, Error> {
+        Ok(before.with_records(self.applied_to_records(before.rope(), observer)?))
+    }
+
+    /// Like [`Self::applied_to`], for records without a header.
+    pub(super) fn applied_to_records(&self, before: &Rope, observer: &dyn Fn(Event)) -> Result<Rope, Error> {
         // Actions replay by id, so the first error by line is only known at the end.
         let mut first_error: Option<LocatedError> = None;
         let records = self.replay(
-            before.rope(),
+            before,
             Rules::Strict,
             &mut |action, error| {
                 if first_error.as_ref().is_none_or(|first| action.place < first.line) {
@@ -207,7 +212,7 @@ impl Batch {
         let records = records.spilling()?;
         match first_error {
             Some(error) => Err(error.into()),
-            None => Ok(before.with_records(records)),
+            None => Ok(records),
         }
     }
 

@@ -11,6 +11,11 @@ pub(super) fn step(name: &str) {
     let _unused_in_release_builds = name;
 }
 
+/// Whether a test has set this variable.
+pub(super) fn is_asked_for(variable: &str) -> bool {
+    cfg!(debug_assertions) && std::env::var_os(variable).is_some()
+}
+
 #[cfg(debug_assertions)]
 fn is_asked(variable: &str, step: &str) -> bool {
     std::env::var_os(variable).is_some_and(|asked| asked == step)

@@ -133,9 +133,9 @@ pub fn finish_interrupted(folder: &Path) -> Result<bool, Error> {
     Ok(true)
 }
 
-/// Like [`finish_interrupted`], for every folder that `path` lies in.
+/// Like [`finish_interrupted`], for every folder that the missing `path` lies in, and for a change of its layout.
 pub fn finish_interrupted_above(path: &Path) -> Result<bool, Error> {
-    let mut found = false;
+    let mut found = super::split::finish_interrupted_swap(path);
     for folder in std::path::absolute(path).context("find", path)?.ancestors().skip(1) {
         found |= finish_interrupted(folder)?;
     }

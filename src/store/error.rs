@@ -38,6 +38,8 @@ pub enum Error {
     GitAtWork { database: PathBuf, activity: Activity },
     #[error("git started to work while {} was being written, and may have undone the write", text::path(.0))]
     OvertakenByGit(PathBuf),
+    #[error("a write to {} was cut short, and its parts have changed since, so it can't be finished", text::path(.database))]
+    TornWrite { database: PathBuf, rest: PathBuf },
     #[error("{} is missing, but git tracks it, so it was not started afresh", text::path(.database))]
     TrackedButMissing { database: PathBuf, way_back: String },
 }
@@ -64,6 +66,10 @@ impl Hint for Error {
             Self::OvertakenByGit(_) => {
                 Some("when git is done, look for the change, and repeat it if it is gone".into())
             }
+            Self::TornWrite { rest, .. } => Some(format!(
+                "the table may hold half of that write, and {} has the other parts; look at `git diff`, and then remove that folder",
+                text::path(rest)
+            )),
             Self::TrackedButMissing { way_back, .. } => Some(way_back.clone()),
         }
     }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use bstr::ByteSlice;
 
-use super::{Database, Error, Loaded, Snapshot};
+use super::{Database, Error, Loaded, Snapshot, TableFile, split};
 use crate::format::{FormatError, LocatedError, limits};
 use crate::support::bytes::{Bytes, Spool};
 use crate::support::{FileContext, text};
@@ -57,8 +57,11 @@ pub fn read_whole(path: &Path) -> Result<Arc<Bytes>, Error> {
 
 /// The table in a file that may be temporary, or a pipe. Nothing is left beside it. `name` is for errors.
 pub fn read_once(name: &str, path: &Path, similar: Option<&Snapshot>) -> Result<Snapshot, Error> {
+    if split::is_split(path) {
+        return Database::open(path)?.snapshot().cloned();
+    }
     let loaded = if path.is_file() {
-        Database::open(path)?.load_quietly(name, similar)?
+        TableFile::open_encoded(path, None)?.load_quietly(name, similar)?
     } else {
         Loaded::parse_like(name, &read_named(name, path)?, similar)?
     };

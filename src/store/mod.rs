@@ -2,7 +2,7 @@
 //!
 //! A reader sees one state of the file. A write is whole or not at all, and is on disk when it reports success.
 //!
-//! Reading goes from [`Database`] (the open file) through [`Loaded`] (its bytes, verified) to [`Snapshot`] (what they
+//! Reading goes from [`Database`] (the open file or folder) through [`Loaded`] (its bytes, verified) to [`Snapshot`] (what they
 //! mean). Writing goes from [`Batch`] (sorted actions) through [`Writer`], which takes a turn in the queue.
 
 mod batch;
@@ -21,11 +21,14 @@ mod paths;
 mod queue;
 mod reader;
 mod replace;
+mod rewrite;
 pub mod rules;
 mod sections;
 mod settings;
 mod small_write;
 mod snapshot;
+pub mod split;
+mod table_file;
 pub mod trust;
 mod unfinished;
 mod unique;
@@ -35,14 +38,15 @@ pub use batch::{Batch, BatchBuilder};
 pub use beside_git::GitWait;
 pub use creation::{Creation, finish_interrupted, finish_interrupted_above};
 pub use cursor::{Cursor, Join, Step};
-pub use database::Database;
+pub use database::{Database, is_folder, is_table};
 pub use encoding::{decode, write_encoded};
 pub use error::Error;
 pub use input::{read_named, read_once, read_stream, read_whole};
 pub use load::Loaded;
-pub use paths::{SIDECAR_MARK, follow_links, sidecar};
+pub use paths::{SIDECAR_MARK, follow_links, free_sidecar, sidecar};
 pub use replace::Replacement;
 pub use settings::{Activity, Event, Git, Settings};
 pub use snapshot::{Columns, Snapshot};
+pub use table_file::TableFile;
 pub use unique::Duplicates;
-pub use writer::{Writer, apply, compact, refuse_tracked};
+pub use writer::{Writer, apply, compact, refuse_tracked, replace_unread};

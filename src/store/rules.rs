@@ -9,7 +9,7 @@ use bstr::ByteSlice;
 
 use super::{Batch, Duplicates, Error, Join, Snapshot, Step, decode, follow_links, read_whole};
 use crate::format::action::Op;
-use crate::format::{Id, Key, LocatedError, Records, Value, encoding, escape, unescape};
+use crate::format::{Id, Key, LocatedError, Records, Value, encoding, escape, table_of, unescape};
 use crate::schema::{self, Reference, RuleError, Schema, UniqueKey, Violation};
 use crate::support::bytes::{Bytes, lines_at};
 use crate::support::sorter::Sorter;
@@ -120,7 +120,7 @@ pub fn not_unique(snapshot: &Snapshot, key: &UniqueKey, id: Id, other: Id) -> Vi
 
 /// The table that `reference`, in the schema of `database`, names.
 pub fn target_of(database: &Path, reference: &Reference) -> PathBuf {
-    without_dots(&database.with_file_name(&reference.table))
+    without_dots(&table_of(database).with_file_name(&reference.table))
 }
 
 /// The first `most` violations in a table, but for those of references.
@@ -231,11 +231,20 @@ pub fn locate(
     source: &Arc<Bytes>,
     violations: Vec<Violation>,
 ) -> Result<Vec<LocatedError<Violation>>, Error> {
-    if violations.is_empty() {
+    locate_by_id(name, source, violations.into_iter().map(|one| (one.id, one)).collect())
+}
+
+/// Like [`locate`], for any errors that are each about one record.
+pub(super) fn locate_by_id<E>(
+    name: &str,
+    source: &Arc<Bytes>,
+    faults: Vec<(Id, E)>,
+) -> Result<Vec<LocatedError<E>>, Error> {
+    if faults.is_empty() {
         return Ok(Vec::new());
     }
     let text = decode(source)?;
-    let mut lines: HashMap<Id, (usize, &[u8])> = violations.iter().map(|one| (one.id, (0, &[][..]))).collect();
+    let mut lines: HashMap<Id, (usize, &[u8])> = faults.iter().map(|(id, _)| (*id, (0, &[][..]))).collect();
     for ((_, line), number) in lines_at(&text[encoding::bom_len(&text)..]).zip(1..) {
         let after_opcode = if Op::from_code(line[0]).is_some() {
             &line[1..]
@@ -247,9 +256,9 @@ pub fn locate(
         }
     }
     let mut errors = Vec::new();
-    for violation in violations {
-        let (number, line) = lines[&violation.id];
-        errors.push(LocatedError::new(name, number, line, violation));
+    for (id, fault) in faults {
+        let (number, line) = lines[&id];
+        errors.push(LocatedError::new(name, number, line, fault));
     }
     errors.sort_by_key(|error| error.line);
     Ok(errors)

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::layout::Layout;
 use super::queue::Turn;
-use super::{Database, Error, crash, cursor, trust};
+use super::{Error, TableFile, crash, cursor, trust};
 use crate::format::{Record, Stamp, line};
 use crate::support::FileContext;
 use crate::support::bytes::{common_prefix, line_start};
@@ -20,7 +20,7 @@ const SECTOR: usize = 512;
 /// One write to a file that is open for writing and has been verified.
 pub(super) struct SmallWrite<'a> {
     pub turn: &'a Turn,
-    pub database: &'a Database,
+    pub database: &'a TableFile,
     pub layout: &'a Layout,
 }
 
@@ -86,7 +86,7 @@ fn is_in_one_sector(bytes: Range<usize>) -> bool {
 impl SmallWrite<'_> {
     /// Overwrites the line of `patched`, if nobody could see that half done. Says whether it did.
     pub fn patch_in_place(&self, patched: Record) -> Result<bool, Error> {
-        let Database {
+        let TableFile {
             file,
             path,
             fingerprint,
@@ -139,7 +139,7 @@ impl SmallWrite<'_> {
     /// Appends action lines. Until a new stamp follows them, the old one is marked as open, and readers leave them
     /// out. `super::unfinished` is the reader's half of this.
     pub fn append(&self, actions: &[u8]) -> Result<(), Error> {
-        let Database {
+        let TableFile {
             file,
             path,
             fingerprint,
@@ -200,7 +200,7 @@ impl SmallWrite<'_> {
     /// Puts the end of the file back. The old stamp is only closed once the actions are gone, so that if this fails
     /// too, readers still leave them out.
     fn undo(&self, end: End) {
-        let Database { file, fingerprint, .. } = self.database;
+        let TableFile { file, fingerprint, .. } = self.database;
         if file.set_len(fingerprint.len).is_ok()
             && let Some(stamp) = end.stamp
         {

@@ -9,7 +9,7 @@ use super::cursor::{Cursor, lower_bound};
 use crate::format::{Id, Key, Record, Records, Stamp};
 use crate::support::bytes::count_lines;
 use crate::support::parallel;
-use crate::support::rope::{Rope, pieces_equal, write_pieces};
+use crate::support::rope::{Rope, RopeBuilder, pieces_equal, write_pieces};
 
 /// A table without pending actions, padding or disorder. Cloning it copies no record.
 #[derive(Clone, Default)]
@@ -94,6 +94,21 @@ impl Snapshot {
     /// The bytes of the records.
     pub fn rope(&self) -> &Rope {
         &self.records
+    }
+
+    /// The bytes of the records, with the header as the comments of the first one, as a part of a split table has them.
+    pub fn records_with_header(&self) -> io::Result<Rope> {
+        let Some(first) = self.records().next().filter(|_| !self.header.is_empty()) else {
+            return Ok(self.records.clone());
+        };
+        let mut all = RopeBuilder::borrowing([&self.records]);
+        all.push(&[&self.header[..], first.text()].concat())?;
+        let mut rest = self.cursor();
+        rest.take_record(first.id());
+        while let Some(run) = rest.take_run() {
+            all.push(run)?;
+        }
+        all.finish()
     }
 
     /// Every record, in id order.

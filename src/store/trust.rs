@@ -11,6 +11,7 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use super::layout::{Layout, Verified};
 use super::sidecar;
+use crate::format::Part;
 use crate::support::bytes::SMALL_FILE;
 use crate::support::os::{self, Access, Fingerprint};
 
@@ -103,7 +104,8 @@ pub(super) fn recall(database: &Path, version: Fingerprint) -> Option<Verified> 
 
 /// The cache of `database`, if this version is large enough to need one and the folder is writable.
 pub(super) fn cache(database: &Path, version: Fingerprint) -> Option<Note> {
-    if needs_cache(version) {
+    // A file of ours beside a part would be inside its table's folder.
+    if needs_cache(version) && Part::at(database).is_none() {
         Note::open(database, &sidecar(database, CACHE))
     } else {
         None

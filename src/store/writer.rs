@@ -3,18 +3,21 @@
 use std::fs::{File, OpenOptions};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::beside_git::GitWait;
 use super::layout::Layout;
 use super::queue::Turn;
+use super::rewrite::{self, Rewrite};
 use super::small_write::SmallWrite;
-use super::{Batch, Database, Error, Event, Join, Replacement, Settings, Snapshot, Step};
-use super::{crash, creation, follow_links, rules, sidecar, trust, write_encoded};
+use super::split::{self, Laid, Old, Replaced, SplitWrite, Swap};
+use super::{Batch, Database, Error, Event, Join, Settings, Snapshot, Step, TableFile};
+use super::{crash, creation, follow_links, free_sidecar, is_folder, rules};
 use crate::format::action::{Op, tidy_operand};
 use crate::format::{Id, Stamp};
 use crate::schema::Schema;
-use crate::support::os::{self, Access, Fingerprint};
-use crate::support::{FileContext, folder_of};
+use crate::support::bytes::Spool;
+use crate::support::{FileContext, folder_of, os};
 
 /// A batch of more bytes is folded in at once, whatever the threshold.
 const LARGEST_APPEND: usize = 16 << 20;
@@ -26,12 +29,24 @@ pub fn apply(path: &Path, batch: &Batch, settings: &Settings) -> Result<(), Erro
 
 /// Brings a database to its compact form, and says whether it had to. A compact one is only read.
 pub fn compact(path: &Path, keep_stamp: bool, settings: &Settings) -> Result<bool, Error> {
-    let seen = Database::open_encoded(path, settings.encoding.as_ref())?;
+    let seen = match Database::open_encoded(path, settings.encoding.as_ref())? {
+        Database::File(file) => file,
+        Database::Split(folder) if folder.is_compact()? => return Ok(false),
+        Database::Split(_) => {
+            let writer = Writer::begin(path, &[], settings)?;
+            return match writer.split_write()? {
+                Some(write) => write.compact(),
+                None => Err(Error::ChangedMeanwhile(path.into())),
+            };
+        }
+    };
     let Some(mut snapshot) = seen.compacted(keep_stamp)? else {
         return Ok(false);
     };
     let writer = Writer::begin(path, &[], settings)?;
-    let current = writer.existing()?;
+    let Database::File(current) = writer.existing()? else {
+        return Err(Error::ChangedMeanwhile(path.into()));
+    };
     let mut dropped_comments = &seen.load()?.dropped_comments;
     // Our shared lock has kept patches out of the bytes that we read, and any other write changes the fingerprint.
     if current.fingerprint != seen.fingerprint {
@@ -42,9 +57,16 @@ pub fn compact(path: &Path, keep_stamp: bool, settings: &Settings) -> Result<boo
         dropped_comments = &current.load()?.dropped_comments;
     }
     // No record changes, so nothing is lost if git overwrites this.
-    writer.write_compact(&snapshot)?;
+    writer.rewrite().compact(&snapshot)?;
     writer.report_dropped(dropped_comments);
     Ok(true)
+}
+
+/// Puts `new` in the place of whatever is at `path`, without reading that. It is for what a merge has left there.
+pub fn replace_unread(path: &Path, new: &Laid, old: Old, settings: &Settings) -> Result<(), Error> {
+    GitWait::new(path, settings).until_idle()?;
+    let turn = Turn::take(path, &[], settings)?;
+    Swap { turn: &turn, path }.run(new, false, old, &|| true)
 }
 
 /// One write to one database.
@@ -69,6 +91,22 @@ enum Written<'a> {
     Text,
 }
 
+/// The files that a write went to.
+enum Place {
+    File(File),
+    Parts(Replaced),
+}
+
+impl Place {
+    /// Whether they are still those of the table at `path`.
+    fn is_at(&self, path: &Path) -> bool {
+        match self {
+            Self::File(file) => os::is_at(file, path),
+            Self::Parts(replaced) => replaced.are_untouched(),
+        }
+    }
+}
+
 impl Writer {
     /// Waits for the turn to write these sorted `ids`, or with none, the whole file.
     pub fn begin(given: &Path, ids: &[Id], settings: &Settings) -> Result<Self, Error> {
@@ -80,20 +118,17 @@ impl Writer {
             if !path.exists() {
                 creation::finish_interrupted_above(&path)?;
             }
-            if path.is_dir() || !folder_of(&path).is_dir() {
+            if is_folder(&path) || !folder_of(&path).is_dir() {
                 refuse_tracked(given, settings)?;
                 // Without this, a mistyped folder would be reported as an error of the lock file.
                 open_to_write(&path).context("write", given)?;
             }
             let turn = Turn::take(settings.queue_name.as_ref().unwrap_or(&path), ids, settings)?;
             crash::step("turn");
-            let database = match open_to_write(&path) {
-                Err(error) if error.kind() == ErrorKind::NotFound => None,
-                opened => Some(Database::of_file(
-                    given,
-                    opened.context("write", given)?,
-                    settings.encoding.as_ref(),
-                )?),
+            let database = match open_for_turn(given, &path, settings) {
+                // A checkout that has just begun may have removed parts.
+                Err(Error::Invalid(_)) if git.activity().is_some() => continue,
+                opened => opened?,
             };
             let writer = Self {
                 turn,
@@ -106,7 +141,7 @@ impl Writer {
             if let Some(activity) = git.activity() {
                 drop(writer);
                 git.pause(activity)?;
-            } else if writer.is_file_unchanged() {
+            } else if writer.is_unchanged() {
                 if writer.database.is_none() {
                     refuse_tracked(given, settings)?;
                 }
@@ -145,7 +180,8 @@ impl Writer {
     pub fn apply(self, batch: &Batch) -> Result<(), Error> {
         // One action may be a patch in place, which leaves nothing pending, so it is small at any threshold.
         let is_small = batch.len() <= self.settings.compact_threshold.max(1) && batch.text_len() <= LARGEST_APPEND;
-        match &self.database {
+        match self.file() {
+            None if self.database.is_some() => {}
             Some(database) if batch.len() == 0 => return database.layout().map(drop),
             // A write in place would also change every other name of the file, such as a backup made with `cp -al`.
             Some(database) if is_small && os::link_count(&database.file) == 1 => {
@@ -153,7 +189,7 @@ impl Writer {
                     && let Some(after) = self.apply_small(database, layout, batch)?
                 {
                     let file = database.file.try_clone().context("write", &self.given)?;
-                    return self.outlast_git(&file, Written::Records(&batch.ids(), &after));
+                    return self.outlast_git(Place::File(file), Written::Records(&batch.ids(), &after));
                 }
             }
             None if is_small && batch.len() <= self.settings.compact_threshold => return self.create_pending(batch),
@@ -164,6 +200,10 @@ impl Writer {
 
     /// Applies `batch` and compacts. Unlike [`Self::apply`], it also takes records with their comments.
     pub fn fold_in(self, batch: &Batch) -> Result<(), Error> {
+        if let Some(write) = self.split_write()? {
+            let (after, replaced) = write.apply(batch, self.schema()?.as_ref())?;
+            return self.outlast_git(Place::Parts(replaced), Written::Records(&batch.ids(), &after));
+        }
         let before = self.snapshot()?;
         let mut after = batch.applied_to(&before, &self.settings.observer)?;
         batch.enforce(self.schema()?.as_ref(), &before, &after, || Ok(after.clone()))?;
@@ -177,12 +217,12 @@ impl Writer {
         let after = batch.applied_to(&before, &|_| {})?;
         batch.enforce(self.schema()?.as_ref(), &before, &after, || Ok(after.clone()))?;
         let text = [b"\n", &pending_lines(batch)[..], &Stamp::now().line()].concat();
-        let file = self.rewrite(None, |out| out.write_all(&text))?;
-        self.outlast_git(&file, Written::Records(&batch.ids(), &after))
+        let file = self.rewrite().text(|out| out.write_all(&text))?;
+        self.outlast_git(Place::File(file), Written::Records(&batch.ids(), &after))
     }
 
     /// Patches or appends, and gives the batch's records as they are now. `None` if it is time to compact instead.
-    fn apply_small(&self, database: &Database, layout: &Layout, batch: &Batch) -> Result<Option<Snapshot>, Error> {
+    fn apply_small(&self, database: &TableFile, layout: &Layout, batch: &Batch) -> Result<Option<Snapshot>, Error> {
         let (before, pending) = database.look_up(layout, &batch.ids())?;
         let after = batch.applied_to(&before, &|_| {})?;
         batch.enforce(self.schema()?.as_ref(), &before, &after, || {
@@ -210,37 +250,88 @@ impl Writer {
         Ok(Some(after))
     }
 
-    /// Replaces the file with the compact form of `snapshot`. Holding it to the schema is up to the caller.
+    /// Replaces the table with the compact form of `snapshot`. Holding it to the schema is up to the caller.
     pub fn replace(self, snapshot: &Snapshot) -> Result<(), Error> {
-        let file = self.write_compact(snapshot)?;
-        if let Some(loaded) = self.database().and_then(Database::loaded) {
-            self.report_dropped(&loaded.dropped_comments);
+        if let Some(write) = self.split_write()? {
+            let replaced = write.replace(snapshot)?;
+            return self.outlast_git(Place::Parts(replaced), Written::Table(snapshot));
         }
-        self.outlast_git(&file, Written::Table(snapshot))
+        let file = self.rewrite().compact(snapshot)?;
+        self.report_dropped_by_rewrite();
+        self.outlast_git(Place::File(file), Written::Table(snapshot))
     }
 
-    /// Replaces the file with text that need not be a valid database, such as one with conflicts left in it.
+    /// Replaces the table with text that need not be a valid one, such as one with conflicts left in it.
     pub fn replace_text(self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
-        let file = self.rewrite(None, write)?;
-        self.outlast_git(&file, Written::Text)
+        let place = match self.split_write()? {
+            Some(split) => {
+                let mut text = Spool::default();
+                write(&mut text).spilling()?;
+                Place::Parts(split.replace_text(&Arc::new(text.finish().spilling()?))?)
+            }
+            None => Place::File(self.rewrite().text(write)?),
+        };
+        self.outlast_git(place, Written::Text)
     }
 
-    /// Saves the file as it is now, under a name that no earlier backup has, and gives that name.
+    /// Keeps the same records in another `layout`. One file gets a stamp if it is to have one.
+    pub fn change_layout(self, layout: split::Layout, keep_stamp: bool) -> Result<(), Error> {
+        let database = self.existing()?;
+        let mut table = database.snapshot()?.clone();
+        table.stamp = if keep_stamp { Some(Stamp::now()) } else { None };
+        let new = Laid::of_snapshot(&table, layout)?;
+        self.rewrite().keep_unfinished()?;
+        let swap = Swap {
+            turn: &self.turn,
+            path: &self.path,
+        };
+        swap.run(&new, true, Old::Removed, &|| match database {
+            Database::File(file) => file.is_unchanged(),
+            Database::Split(folder) => folder.has_parts_as_read(),
+        })?;
+        self.report_dropped(&database.load()?.dropped_comments);
+        // No record changes, so nothing is lost if git overwrites this.
+        Ok(())
+    }
+
+    /// Saves the table's text as it is now, under a name that no earlier backup has, and gives that name.
     pub fn back_up(&self, name: &str) -> Result<PathBuf, Error> {
-        let text = self.existing()?.bytes();
-        let mut path = sidecar(&self.path, name);
-        let mut number = 1;
-        while path.symlink_metadata().is_ok() {
-            number += 1;
-            path = sidecar(&self.path, &format!("{name}-{number}"));
-        }
-        self.write_sidecar(&path, text)?;
+        let path = free_sidecar(&self.path, name);
+        rewrite::write_sidecar(&self.path, &path, self.existing()?.bytes()?)?;
         Ok(path)
     }
 
-    fn write_compact(&self, snapshot: &Snapshot) -> Result<File, Error> {
-        let records = snapshot.header.len()..snapshot.header.len() + snapshot.rope().len();
-        self.rewrite(Some(Layout { records, is_tidy: true }), |out| snapshot.write_to(out))
+    fn file(&self) -> Option<&TableFile> {
+        match &self.database {
+            Some(Database::File(file)) => Some(file),
+            Some(Database::Split(_)) | None => None,
+        }
+    }
+
+    fn rewrite(&self) -> Rewrite<'_> {
+        Rewrite {
+            turn: &self.turn,
+            given: &self.given,
+            path: &self.path,
+            old: self.file(),
+            settings: &self.settings,
+        }
+    }
+
+    /// `None` unless the table is split.
+    fn split_write(&self) -> Result<Option<SplitWrite<'_>>, Error> {
+        match &self.database {
+            Some(Database::Split(folder)) => {
+                SplitWrite::begin(&self.turn, folder, &self.given, &self.settings).map(Some)
+            }
+            Some(Database::File(_)) | None => Ok(None),
+        }
+    }
+
+    fn report_dropped_by_rewrite(&self) {
+        if let Some(loaded) = self.file().and_then(TableFile::loaded) {
+            self.report_dropped(&loaded.dropped_comments);
+        }
     }
 
     fn report_dropped(&self, comments: &[u8]) {
@@ -252,50 +343,17 @@ impl Writer {
         }
     }
 
-    /// Builds a new file beside the old one, and renames it into place. Gives the new file, open.
-    fn rewrite(
-        &self,
-        layout: Option<Layout>,
-        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-    ) -> Result<File, Error> {
-        let mut new = Replacement::through(self.turn.temporary_path(), &self.path, Access::of_path(&self.path))?;
-        let encoding = self.settings.encoding.as_ref();
-        write_encoded(&mut new.file, encoding, write).context("write", &self.given)?;
-        crash::step("written");
-        let sealed = trust::seal(&new.file, None);
-        // Synced before the rename, or a power cut could leave the name on a file without its content.
-        new.file.sync_all().context("write", &self.given)?;
-        self.keep_unfinished()?;
-        crash::step("durable");
-        self.turn.fenced(|| {
-            if !self.is_file_unchanged() {
-                return Err(Error::ChangedMeanwhile(self.given.clone()));
-            }
-            if self.database.is_some() {
-                new.put_in_place()?;
-            } else {
-                new.put_in_free_place()?;
-            }
-            crash::step("renamed");
-            // A layout tells where the records are in UTF-8.
-            if let (Some(layout), None) = (&layout, encoding) {
-                trust::remember_written(&self.path, trust::after_rename(&new.file, sealed), layout);
-            }
-            Ok(())
-        })?;
-        // Only now is the new name durable, and the write may be acknowledged.
-        new.sync_folder()?;
-        Ok(new.file.try_clone().context("write", &self.given)?)
+    /// Whether the name still leads to the table that was opened, untouched, or still leads to none.
+    fn is_unchanged(&self) -> bool {
+        match &self.database {
+            Some(database) => database.is_unchanged(),
+            None => !self.path.exists(),
+        }
     }
 
-    /// Whether the name still leads to the file that was opened, untouched, or still leads to none.
-    fn is_file_unchanged(&self) -> bool {
-        Fingerprint::of_path(&self.path) == self.database().map(|database| database.fingerprint)
-    }
-
-    /// Ends the turn, and fails unless the write, which went to `file`, is safe from any git command that started
+    /// Ends the turn, and fails unless the write, which went to `place`, is safe from any git command that started
     /// during it. A command that starts later sees the table as changed, and leaves it alone.
-    fn outlast_git(self, file: &File, written: Written) -> Result<(), Error> {
+    fn outlast_git(self, place: Place, written: Written) -> Result<(), Error> {
         let Self {
             turn,
             given,
@@ -310,44 +368,15 @@ impl Writer {
         let mut git = GitWait::new(&given, &settings);
         crash::step("outlasting");
         // Looked at while the turn is ours, so that a file that has been replaced is not another writer's doing.
-        let is_safe = git.activity().is_none() && os::is_at(file, &path);
+        let is_safe = git.activity().is_none() && place.is_at(&path);
         drop(turn);
         if is_safe {
             return Ok(());
         }
-        if git.until_idle().is_ok() && (os::is_at(file, &path) || written.is_in(&path, &settings)) {
+        if git.until_idle().is_ok() && (place.is_at(&path) || written.is_in(&path, &settings)) {
             return Ok(());
         }
         Err(Error::OvertakenByGit(given))
-    }
-
-    /// Half a batch was never acknowledged, but someone may have typed actions below it, so it isn't thrown away.
-    fn keep_unfinished(&self) -> Result<(), Error> {
-        let Some(database) = self.database() else { return Ok(()) };
-        let rest = &database.bytes()[database.whole..];
-        if rest.is_empty() {
-            return Ok(());
-        }
-        let kept_in = sidecar(&self.path, "unfinished");
-        let mut text = Vec::new();
-        if let Ok(mut earlier) = os::open_own(&kept_in, OpenOptions::new().read(true)) {
-            io::copy(&mut earlier, &mut text).context("read", &kept_in)?;
-        }
-        self.write_sidecar(&kept_in, &[&text[..], rest, b"\n"].concat())?;
-        (self.settings.observer)(Event::Recovered {
-            database: &self.given,
-            kept_in: &kept_in,
-        });
-        Ok(())
-    }
-
-    /// Durably saves data that the table is about to lose.
-    fn write_sidecar(&self, path: &Path, text: &[u8]) -> Result<(), Error> {
-        let mut new = Replacement::beside(&self.path, path)?;
-        new.file.write_all(text).context("write", path)?;
-        new.file.sync_all().context("write", path)?;
-        new.put_in_place()?;
-        Ok(new.sync_folder()?)
     }
 }
 
@@ -366,6 +395,19 @@ impl Written<'_> {
             Self::Text => false,
         }
     }
+}
+
+/// The table at `path`, which the user called `given`. `None` if there is none yet.
+fn open_for_turn(given: &Path, path: &Path, settings: &Settings) -> Result<Option<Database>, Error> {
+    if split::is_split(path) {
+        return Database::open(given).map(Some);
+    }
+    let file = match open_to_write(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+        opened => opened.context("write", given)?,
+    };
+    let file = TableFile::of_file(given, file, settings.encoding.as_ref())?;
+    Ok(Some(Database::File(Box::new(file))))
 }
 
 fn open_to_write(path: &Path) -> io::Result<File> {

@@ -4,7 +4,8 @@
 
 use std::fs::File;
 use std::io::{self, Read, Write};
-use std::ops::Deref;
+use std::ops::{Deref, Range};
+use std::sync::Arc;
 
 use super::os;
 
@@ -15,6 +16,8 @@ pub const SMALL_FILE: usize = 64 << 10;
 pub enum Bytes {
     Heap(Vec<u8>),
     Mapped(os::Mmap),
+    /// A stretch of a mapped file that holds many texts.
+    Within(Arc<os::Mmap>, Range<usize>),
 }
 
 impl Bytes {
@@ -56,6 +59,7 @@ impl Deref for Bytes {
         match self {
             Self::Heap(bytes) => bytes,
             Self::Mapped(map) => map,
+            Self::Within(map, range) => &map[range.clone()],
         }
     }
 }
@@ -120,6 +124,41 @@ impl Spool {
         };
         file.write_all(&self.buffer)?;
         os::map(&file, len).map(Bytes::Mapped)
+    }
+}
+
+/// Collects many texts, which together may be too large for the heap though each is small.
+#[derive(Default)]
+pub struct Shelf {
+    spool: Spool,
+    ends: Vec<usize>,
+}
+
+impl Shelf {
+    /// Appends `bytes` to the text that is being collected.
+    #[inline]
+    pub fn push(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.spool.push(bytes)
+    }
+
+    /// Ends that text, and starts the next.
+    pub fn end_text(&mut self) {
+        self.ends.push(self.spool.len());
+    }
+
+    /// The texts that were ended, in order.
+    pub fn finish(self) -> io::Result<Vec<Arc<Bytes>>> {
+        let starts = std::iter::once(0).chain(self.ends.iter().copied());
+        let ranges = starts.zip(&self.ends).map(|(start, &end)| start..end);
+        Ok(match self.spool.finish()? {
+            Bytes::Mapped(map) => {
+                let map = Arc::new(map);
+                ranges
+                    .map(|range| Arc::new(Bytes::Within(Arc::clone(&map), range)))
+                    .collect()
+            }
+            all => ranges.map(|range| Arc::new(all[range].to_vec().into())).collect(),
+        })
     }
 }
 

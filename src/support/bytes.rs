@@ -1,6 +1,6 @@
 //! Byte strings: quick ways to compare them and to find their lines, and the buffers that hold them.
 
-pub use super::buffer::{Bytes, SMALL_FILE, Spool};
+pub use super::buffer::{Bytes, SMALL_FILE, Shelf, Spool};
 
 /// How many bytes `a` and `b` share at their start.
 pub fn common_prefix(a: &[u8], b: &[u8]) -> usize {

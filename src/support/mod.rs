@@ -6,6 +6,7 @@ mod buffer;
 pub mod bytes;
 mod error;
 pub mod hashed;
+mod lazy;
 pub mod os;
 pub mod parallel;
 mod paths;
@@ -14,7 +15,8 @@ pub mod sorter;
 pub mod text;
 
 pub use error::{FileContext, FileError, Hint};
-pub use paths::{folder_of, with_suffix, without_dots};
+pub use lazy::get_or_try;
+pub use paths::{SPLIT_MARKER, folder_of, with_suffix, without_dots};
 
 /// 64 bits from the operating system's source of randomness, so no two processes or machines get the same.
 pub fn random_number() -> u64 {

@@ -2,9 +2,12 @@
 
 use std::path::{Component, Path, PathBuf};
 
-/// `path` with `suffix` added to its last component.
+/// The name of the file that marks a folder as a split table.
+pub const SPLIT_MARKER: &str = "tsdb-split";
+
+/// `path` with `suffix` added to its last component. A slash at its end, as a shell adds to a folder, is dropped.
 pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
+    let mut name = path.components().as_path().as_os_str().to_owned();
     name.push(suffix);
     name.into()
 }

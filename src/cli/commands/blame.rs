@@ -52,13 +52,16 @@ impl Args {
         let revision = self.revision.rev.as_deref().unwrap_or("HEAD");
         let observer = observer(|| true);
         let mut history = History::of(&repo, revision, &self.db, &observer)?;
-        let is_of_work_tree = self.revision.rev.is_none() && !repo.is_bare() && self.db.is_file();
+        let is_of_work_tree = self.revision.rev.is_none() && !repo.is_bare() && crate::store::is_table(&self.db);
         let in_work_tree = if is_of_work_tree {
             Some(Table::open(&self.db, None)?)
         } else {
             None
         };
-        let target = version_to_blame(in_work_tree.as_ref(), &mut history)?;
+        let target = match self.one_record_of_split_table(in_work_tree.as_ref(), &repo, revision)? {
+            Some(record) => record,
+            None => version_to_blame(in_work_tree.as_ref(), &mut history)?,
+        };
         let ids = self.ids_in(&target, history.spec())?;
         let records: Box<dyn Iterator<Item = Record>> = match &ids {
             None => Box::new(target.records()),
@@ -97,6 +100,24 @@ impl Args {
             }
         }
         out.finish()
+    }
+
+    /// A snapshot with the record whose id was given, if that can be had from one part of a split table.
+    fn one_record_of_split_table(
+        &self,
+        in_work_tree: Option<&Table>,
+        repo: &Repo,
+        revision: &str,
+    ) -> Result<Option<Snapshot>, CommandError> {
+        let Some(Ok(id)) = self.id.as_ref().map(|typed| Id::parse(typed.as_bytes())) else {
+            return Ok(None);
+        };
+        let found = match in_work_tree {
+            Some(table) if self.db.is_dir() => table.select(&[id]).ok(),
+            Some(_) => None,
+            None => repo.part_at(revision, &self.db, id)?,
+        };
+        Ok(found.filter(|records| records.get(id).is_some()))
     }
 
     /// The records that were asked for. `None` stands for all. Only in a plain table can a name mean several.

@@ -7,11 +7,12 @@ use crate::cli::out::Out;
 use crate::cli::render::json::Object;
 use crate::cli::source::Revision;
 use crate::cli::{CommandError, Exit, Outcome, message};
-use crate::format::LocatedError;
+use crate::format::{LocatedError, has_table_extension};
 use crate::plain;
 use crate::repo::table::Table;
 use crate::repo::{self, Repo};
 use crate::schema;
+use crate::store::split::Parts;
 use crate::store::{self, Loaded, Snapshot, rules};
 use crate::support::text::{self, counted};
 use crate::support::{Hint, parallel};
@@ -50,9 +51,15 @@ struct Finding {
 }
 
 impl Finding {
+    /// An error in the table at `path`. In a split table, it is about one of the files in its folder.
     fn new(path: &Path, located: LocatedError<impl Hint>) -> Self {
+        let folder = format!("{}/", text::path(path.components().as_path()));
+        let file_in_folder = located.file.replace("//", "/");
         Self {
-            path: path.into(),
+            path: match file_in_folder.rsplit_once(&folder) {
+                Some((_, file)) if has_table_extension(path) => path.join(file),
+                _ => path.into(),
+            },
             line: located.line,
             message: located.error.to_string(),
             excerpt: located.excerpt,
@@ -91,10 +98,19 @@ impl Args {
 
     fn check(&self, path: &Path) -> Result<Vec<Finding>, CommandError> {
         let name = text::path(path);
-        let table = self.revision.open(path)?;
+        let table = match Table::open(path, self.revision.rev.as_deref()) {
+            // The folder of a split table lacks a file, or has a wrong one.
+            Err(repo::Error::Store(store::Error::Invalid(error))) if has_table_extension(path) => {
+                return Ok(vec![Finding::new(path, error)]);
+            }
+            opened => opened?,
+        };
+        if let Some(parts) = table.parts()? {
+            return self.check_split(path, &table, parts);
+        }
         let (snapshot, errors) = match table.spec() {
             Some(spec) => {
-                let faults = plain::check::faults(&name, table.bytes(), spec, MOST_ERRORS)?;
+                let faults = plain::check::faults(&name, table.bytes()?, spec, MOST_ERRORS)?;
                 // Ragged rows and repeated keys don't keep a plain table from being held to its schema.
                 (table.snapshot().ok().cloned(), faults)
             }
@@ -108,6 +124,18 @@ impl Args {
             findings.extend(self.check_schema(path, &table, &snapshot)?);
         }
         Ok(findings)
+    }
+
+    fn check_split(&self, path: &Path, table: &Table, parts: &Parts) -> Result<Vec<Finding>, CommandError> {
+        let errors = parts.errors(MOST_ERRORS)?;
+        if errors.len() == MOST_ERRORS {
+            message::warning(format!("{}: stopped after {MOST_ERRORS} errors", text::path(path)));
+        }
+        // Only a schema needs the records in one order.
+        if errors.is_empty() && !matches!(self.revision.schema(path), Ok(None)) {
+            return self.check_schema(path, table, table.snapshot()?);
+        }
+        Ok(errors.into_iter().map(|error| Finding::new(path, error)).collect())
     }
 
     fn check_schema(&self, path: &Path, table: &Table, records: &Snapshot) -> Result<Vec<Finding>, CommandError> {
@@ -132,7 +160,7 @@ impl Args {
 
     /// What a schema names may be any file, so why it can't be read is not repeated, and a pipe is never opened.
     fn referenced_table(&self, path: &Path) -> Result<Option<Snapshot>, CommandError> {
-        let is_special = path == "-" || (path.exists() && !path.is_file());
+        let is_special = path == "-" || (path.exists() && !store::is_table(path));
         if is_special && self.revision.rev.is_none() {
             return Ok(None);
         }
@@ -176,7 +204,7 @@ impl Args {
 
 /// The errors in a DOTSV table, and its records if there are none.
 fn read_dotsv(name: &str, table: &Table) -> Result<(Option<Snapshot>, Vec<LocatedError>), CommandError> {
-    let (loaded, errors) = Loaded::parse_leniently(name, table.bytes(), MOST_ERRORS)?;
+    let (loaded, errors) = Loaded::parse_leniently(name, table.bytes()?, MOST_ERRORS)?;
     if loaded.is_unfinished {
         message::warning(format!(
             "{name} ends in a write that has not finished; it reads as before that write"

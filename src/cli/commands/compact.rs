@@ -73,7 +73,7 @@ impl Args {
         }
         if self.check {
             let database = Database::open_encoded(path, attributes.encoding.as_ref())?;
-            return Ok(database.compacted(attributes.keeps_stamp)?.is_some());
+            return Ok(!database.is_compact(attributes.keeps_stamp)?);
         }
         Ok(store::compact(
             path,

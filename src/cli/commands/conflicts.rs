@@ -12,7 +12,7 @@ use crate::cli::source::Revision;
 use crate::cli::{CommandError, Outcome, message};
 use crate::merge::Rules;
 use crate::repo::Repo;
-use crate::repo::merging::{OwnWork, Unmerged};
+use crate::repo::merging::{Files, OwnWork, Unmerged};
 use crate::repo::table::Table;
 use crate::resolve;
 use crate::support::{Hint, folder_of, text};
@@ -58,6 +58,10 @@ impl Args {
         if let Some(repo) = &repo {
             // Git has removed the file of a table that both sides renamed.
             paths.retain(|path| path.exists() || find(repo, &unmerged, path).is_none());
+            // What is there of such a table is a mix of its versions.
+            paths.retain(|path| {
+                !find(repo, &unmerged, path).is_some_and(|table| matches!(table.files, Files::Mismatched { .. }))
+            });
             for table in unmerged.iter().filter(|table| self.is_about(repo, table)) {
                 listing.unmerged_file(repo, table, &unmerged)?;
             }

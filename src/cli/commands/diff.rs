@@ -76,6 +76,7 @@ impl Args {
             path,
             old,
             new,
+            is_partial: false,
         })
     }
 
@@ -141,10 +142,10 @@ fn read_files(old_path: &Path, path: &Path) -> Result<[Snapshot; 2], CommandErro
     }
     let old = Table::of_bytes(
         text::path(old_path),
-        Table::open(old_path, None)?.bytes().clone(),
+        Table::open(old_path, None)?.bytes()?.clone(),
         spec.clone(),
     );
-    let new = Table::of_bytes(text::path(path), Table::open(path, None)?.bytes().clone(), spec);
+    let new = Table::of_bytes(text::path(path), Table::open(path, None)?.bytes()?.clone(), spec);
     Ok(comparable(&old, &new)?)
 }
 

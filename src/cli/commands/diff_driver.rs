@@ -77,7 +77,9 @@ impl Args {
 
 impl Version {
     fn new(repo: Option<&Repo>, path: &Path, file: &Path, mode: &Path) -> Self {
-        let attributes = repo.and_then(|repo| repo.attributes_of(path).ok()).unwrap_or_default();
+        let attributes = repo
+            .and_then(|repo| repo.attributes_in_driver(path).ok())
+            .unwrap_or_default();
         Self {
             name: text::path(path),
             mode: text::path(mode),

@@ -30,7 +30,7 @@ pub struct Args {
 
 impl Args {
     pub(super) fn run(self) -> Outcome {
-        if self.folder.exists() && !self.folder.is_dir() {
+        if self.folder.exists() && !crate::store::is_folder(&self.folder) {
             return Err(CommandError::usage(
                 format!("{} is not a folder", text::path(&self.folder)),
                 "the dump names its tables; name the folder for them",

@@ -116,6 +116,10 @@ impl Args {
         }
         let exit = match out {
             Some(out) => out.finish()?,
+            None if history.is_narrowed() => self.explain_nothing(
+                only,
+                &*History::of(&repo, &self.rev, &self.db, &|_| {})?.newest_version()?,
+            )?,
             None => self.explain_nothing(only, &*history.newest_version()?)?,
         };
         warn_if_cut_short(&history);

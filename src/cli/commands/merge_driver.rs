@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 use crate::cli::render::conflict;
 use crate::cli::{CommandError, Exit, Outcome, message};
+use crate::format::table_of;
 use crate::merge::{Markers, Sides, Version};
 use crate::repo::merging::{Driver, DriverOutcome};
 use crate::repo::{self, Repo};
@@ -71,6 +72,10 @@ impl Args {
                 report_line_merge(&path_for_user(repo.as_ref(), &driver));
                 return Ok(Exit::Failure);
             }
+            DriverOutcome::AcrossLayouts => {
+                report_layouts(&table_for_user(repo.as_ref(), &driver));
+                return Ok(Exit::Failure);
+            }
             DriverOutcome::AsGit { error, has_conflicts } => {
                 report_merge_as_git(&path_for_user(repo.as_ref(), &driver), &error, has_conflicts);
                 return Ok(Exit::failure_if(has_conflicts));
@@ -80,11 +85,11 @@ impl Args {
             message::warning(format!("merging without the schema, because of {error}"));
         }
         if merged.fold_count > 0 {
-            conflict::report_folds(&path_for_user(repo.as_ref(), &driver), &merged);
+            conflict::report_folds(&table_for_user(repo.as_ref(), &driver), &merged);
         }
         // The conflicts of a merge of two bases are not the user's to resolve.
         if merged.conflict_count > 0 && !markers.labels.ours.starts_with("Temporary merge branch") {
-            let path = path_for_user(repo.as_ref(), &driver);
+            let path = table_for_user(repo.as_ref(), &driver);
             conflict::report_conflicts(&path, &merged, &rules);
             let own_work = repo.and_then(|repo| repo.own_work_in_driver(&markers.labels.theirs));
             if let Some(own_work) = own_work {
@@ -110,7 +115,26 @@ impl Args {
     }
 }
 
-/// The table's path as the user would type it.
+/// Like [`path_for_user`], but a part stands for its split table.
+fn table_for_user(repo: Option<&Repo>, driver: &Driver) -> PathBuf {
+    match (repo, driver.path) {
+        (Some(repo), Some(path)) => repo.path_from_user(table_of(path)),
+        _ => driver.table().into(),
+    }
+}
+
+fn report_layouts(table: &Path) {
+    message::note(format!(
+        "{}: the two sides and their base don't all keep the table in the same layout, so git can't merge it.",
+        text::path(table)
+    ));
+    message::hint(format!(
+        "`git tsdb resolve {}` merges it by record",
+        text::shell_path(table)
+    ));
+}
+
+/// The file's path as the user would type it.
 fn path_for_user(repo: Option<&Repo>, driver: &Driver) -> PathBuf {
     match (repo, driver.path) {
         (Some(repo), Some(path)) => repo.path_from_user(path),

@@ -65,17 +65,19 @@ mod restore;
 mod rm;
 mod set;
 mod show;
+mod split;
 mod sql;
 mod status;
 mod tables;
 mod textconv;
 mod track;
 mod uninstall;
+mod unsplit;
 
 // In the order of the help.
 commands! {
     Install => install, Uninstall => uninstall, Track => track, Doctor => doctor, Completions => completions,
-    Add => add, Set => set, Rm => rm, Apply => apply, Compact => compact, Id => id,
+    Add => add, Set => set, Rm => rm, Apply => apply, Compact => compact, Split => split, Unsplit => unsplit, Id => id,
     Query => query, Filter => filter, Records => records, Relate => relate, Plane => plane, Check => check,
     Import => import, Export => export, Dump => dump, Load => load, Tables => tables, Describe => describe, Sql => sql,
     Status => status, Diff => diff, Show => show, Log => log, Blame => blame, Restore => restore,

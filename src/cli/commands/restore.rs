@@ -69,8 +69,8 @@ impl Args {
 
     fn restore_rows(&self, source: &Table, spec: &Spec) -> Result<usize, CommandError> {
         let writer = Writer::begin(&self.db, &[], &self.queue.settings_for_any_kind(&self.db)?)?;
-        let old = PlainTable::open(&source.name(), source.bytes(), spec)?;
-        let present = PlainTable::open(&text::path(&self.db), writer.existing()?.bytes(), spec)?;
+        let old = PlainTable::open(&source.name(), source.bytes()?, spec)?;
+        let present = PlainTable::open(&text::path(&self.db), writer.existing()?.bytes()?, spec)?;
         let mut names: Vec<String> = self.ids.iter().map(|typed| spec.name_meant_by(typed)).collect();
         if self.record.is_given() {
             names.push(self.find_row([&old.snapshot()?, &present.snapshot()?])?);

@@ -3,6 +3,7 @@
 //! It changes nothing, and a table that can't be read is a line of the summary, not an error.
 
 use std::collections::{BTreeMap, HashSet};
+use std::ffi::OsString;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -14,10 +15,13 @@ use crate::cli::render::{BOLD, NEW, OLD, PLAIN};
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Outcome, message};
 use crate::diff::{ColumnChange, Tally, changes};
+use crate::format::{split_table_of, table_of};
 use crate::repo::comparison::comparable;
 use crate::repo::merging::Unmerged;
 use crate::repo::table::Table;
 use crate::repo::{FileChange, ObjectId, Repo};
+use crate::store::{self, Snapshot};
+use crate::support::os;
 use crate::support::text::{self, counted};
 
 /// Summarise each table: changed records, pending actions, conflicts
@@ -33,6 +37,8 @@ struct GitState {
     staged: Option<FileChange>,
     /// The file differs from the index. One that a sparse checkout has left out doesn't.
     is_modified: bool,
+    /// It is a split table in `HEAD`, in the index or in the work tree. The other fields are then about any of its files.
+    is_split: bool,
 }
 
 /// What is said about one table.
@@ -54,7 +60,7 @@ impl Args {
     pub fn run(self) -> Outcome {
         let repo = Repo::current()?;
         let entries = repo.database_entries()?;
-        let unmerged = Unmerged::among(&entries);
+        let unmerged = repo.unmerged_tables()?;
         let tables = git_states(&repo, entries.into_iter().map(|entry| (entry.path, entry.blob)))?;
         let mut out = Out::paged_like(Like::Status);
         let mut next_step = None;
@@ -90,10 +96,10 @@ fn git_states(
 ) -> Result<BTreeMap<PathBuf, GitState>, CommandError> {
     let mut tables = BTreeMap::<PathBuf, GitState>::new();
     for (path, blob) in tracked {
-        tables.entry(path).or_default().in_index = Some(blob);
+        state_of(&mut tables, &path).in_index = Some(blob);
     }
     for path in repo.untracked_databases()? {
-        tables.entry(path).or_default();
+        state_of(&mut tables, &path);
     }
     let staged = repo.changed_files(&[], true, &[])?;
     // One question to git for all paths. The repository remembers the answers for each table's filter.
@@ -101,16 +107,24 @@ fn git_states(
     let attributes = repo.attributes(paths.map(PathBuf::as_path))?;
     for (file, attributes) in staged.into_iter().zip(attributes) {
         if attributes.is_database {
-            let state = tables.entry(file.path.clone()).or_default();
+            let state = state_of(&mut tables, &file.path);
+            state.is_split |= split_table_of(&file.old_path).is_some();
             state.staged = Some(file);
         }
     }
     let unstaged = repo.changed_files(&[], false, &[])?;
-    let modified: HashSet<PathBuf> = unstaged.into_iter().map(|file| file.path).collect();
+    let modified: HashSet<PathBuf> = unstaged.into_iter().map(|file| table_of(&file.path).into()).collect();
     for (path, state) in &mut tables {
         state.is_modified = modified.contains(path);
     }
     Ok(tables)
+}
+
+/// The state of the table that `file` is, or belongs to.
+fn state_of<'a>(tables: &'a mut BTreeMap<PathBuf, GitState>, file: &Path) -> &'a mut GitState {
+    let state = tables.entry(table_of(file).into()).or_default();
+    state.is_split |= split_table_of(file).is_some();
+    state
 }
 
 impl Summary {
@@ -129,12 +143,12 @@ impl Summary {
             return Ok(());
         }
         let mut in_work_tree = None;
-        if here.symlink_metadata().is_ok_and(|meta| meta.is_file()) {
+        if store::is_table(&here) && !os::is_symlink(&here) {
             in_work_tree = Some(Table::open(&here, None)?);
         }
         // A table that git has as merged is only searched for markers if it is not valid.
         if let Some(table) = &in_work_tree
-            && (unmerged.is_some() || table.load().is_err() || table.plain().is_err())
+            && (unmerged.is_some() || table.count_pending().is_err())
         {
             let file = table.with_markers()?;
             if file.hunk_count() > 0 {
@@ -155,7 +169,38 @@ impl Summary {
             self.next_step = Some(conflict::staging_step(&here));
             return Ok(());
         }
-        self.describe_changes(repo, path, state, in_work_tree.as_ref())
+        if state.is_split {
+            self.describe_split_changes(repo, path, state, in_work_tree.as_ref())?;
+        } else {
+            self.describe_changes(repo, path, state, in_work_tree.as_ref())?;
+        }
+        match in_work_tree.map_or(Ok(0), |table| table.count_pending())? {
+            0 => {}
+            pending => self.add(PLAIN, "pending", counted(pending, "action")),
+        }
+        Ok(())
+    }
+
+    /// Like [`Self::describe_changes`], but reads only the parts that changed.
+    fn describe_split_changes(
+        &mut self,
+        repo: &Repo,
+        path: &Path,
+        state: &GitState,
+        in_work_tree: Option<&Table>,
+    ) -> Result<(), CommandError> {
+        let old_path = state.staged.as_ref().map_or(path, |file| table_of(&file.old_path));
+        if state.staged.is_some() {
+            self.add(NEW, "staged", tally_of_split(repo, true, old_path, path)?);
+        }
+        match in_work_tree {
+            Some(table) if state.in_index.is_none() => {
+                self.add(OLD, "untracked", tally_of(&Snapshot::default(), table.snapshot()?));
+            }
+            _ if state.is_modified => self.add(OLD, "unstaged", tally_of_split(repo, false, path, path)?),
+            _ => {}
+        }
+        Ok(())
     }
 
     fn describe_changes(
@@ -184,16 +229,10 @@ impl Summary {
             self.add(NEW, "staged", text);
         }
         let now = in_work_tree.unwrap_or(&nothing);
-        now.plain()?;
-        let loaded = now.load()?;
+        now.count_pending()?;
         if state.is_modified || is_untracked {
             let label = if is_untracked { "untracked" } else { "unstaged" };
             self.add(OLD, label, tally(&in_index, now)?);
-        }
-        if let Some(loaded) = loaded
-            && loaded.pending > 0
-        {
-            self.add(PLAIN, "pending", counted(loaded.pending, "action"));
         }
         Ok(())
     }
@@ -201,14 +240,38 @@ impl Summary {
 
 fn tally(old: &Table, new: &Table) -> Result<String, CommandError> {
     let [old, new] = comparable(old, new)?;
-    let tally = Tally::of(changes(&old, &new).filter(|change| change.touches(&[])));
+    Ok(tally_of(&old, &new))
+}
+
+/// The staged or the unstaged changes of a split table, which may have been renamed from `old_path`.
+fn tally_of_split(repo: &Repo, is_staged: bool, old_path: &Path, path: &Path) -> Result<String, CommandError> {
+    let pathspecs = [old_path, path].map(|path| {
+        let mut pathspec = OsString::from(":(top,literal)");
+        pathspec.push(path);
+        PathBuf::from(pathspec)
+    });
+    let pairs = repo.compare(&[], is_staged, &pathspecs)?.pairs;
+    let Some(pair) = pairs.iter().find(|pair| pair.path == path) else {
+        return Ok(NO_CHANGE.into());
+    };
+    let mut text = tally_of(&pair.old, &pair.new);
+    if pair.old_path != path {
+        text += &format!(" (was {})", text::path(&pair.old_path));
+    }
+    Ok(text)
+}
+
+const NO_CHANGE: &str = "no record changed";
+
+fn tally_of(old: &Snapshot, new: &Snapshot) -> String {
+    let tally = Tally::of(changes(old, new).filter(|change| change.touches(&[])));
     let mut text = if tally.is_empty() {
-        "no record changed".into()
+        NO_CHANGE.into()
     } else {
         tally.to_string()
     };
-    if ColumnChange::between(&old, &new).is_some() {
+    if ColumnChange::between(old, new).is_some() {
         text += "; the columns changed";
     }
-    Ok(text)
+    text
 }

@@ -237,6 +237,7 @@ impl FileConflictView {
         match self.conflict {
             FileConflict::DeletedBy(_) => "table/delete",
             FileConflict::NameIn(_) => "table/rename",
+            FileConflict::Layouts => "table/layout",
         }
     }
 
@@ -260,6 +261,9 @@ impl FileConflictView {
                 text::path(&names.ours),
                 text::path(&names.theirs)
             ),
+            (FileConflict::Layouts, ..) => {
+                "its versions are not split into the same files, so git could not merge it".into()
+            }
             (FileConflict::NameIn(Version::Base), ..) => "each side gave the table another name".into(),
             (FileConflict::NameIn(version), ..) => format!("only {} has the table under this name", version.name()),
         }
@@ -288,6 +292,7 @@ impl FileConflictView {
             return format!("run `{resolve} --into {target}` to merge the changes into the renamed table");
         }
         let first = match self.conflict {
+            FileConflict::Layouts => return format!("run `{resolve}` to merge it by record"),
             FileConflict::DeletedBy(side) => side.other(),
             FileConflict::NameIn(_) if self.is_theirs_own_work => Side::Theirs,
             FileConflict::NameIn(_) => Side::Ours,
@@ -302,6 +307,7 @@ impl FileConflictView {
         let is_kept = match (self.conflict, &self.names) {
             (_, Some(names)) => return format!("call it {}", text::path(names.get(side))),
             (FileConflict::DeletedBy(deleter), None) => side != deleter,
+            (FileConflict::Layouts, None) => true,
             (FileConflict::NameIn(version), None) => version == side.into(),
         };
         if is_kept { "keep it" } else { "delete it" }.into()

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 use super::staged::{self, StagedTable};
 use super::{Error, ObjectId, Repo};
-use crate::format::line;
+use crate::format::{has_table_extension, line, table_of};
 use crate::store::{self, Event, Settings, Writer};
 use crate::support::bytes::{Spool, lines_at};
 use crate::support::{FileContext, os};
@@ -26,7 +26,12 @@ pub enum Notice {
     LeftAsStaged(PathBuf, Obstacle),
     /// After compaction the index is the same as `HEAD`.
     NothingLeft,
+    /// The table is one file of this many bytes, which is more than forges like.
+    Large(PathBuf, usize),
 }
+
+/// GitHub warns of a larger file.
+const LARGEST_QUIET: usize = 50_000_000;
 
 /// Why a staged table can't be compacted safely.
 pub enum Obstacle {
@@ -55,6 +60,11 @@ pub fn compact_staged(repo: &Repo, observer: fn(Event)) -> Result<Vec<Notice>, E
     let _only_hook = wait_for_other_hooks(repo);
     let mut checked = staged::check(repo)?;
     let mut notices = not_checked(&checked.sealed);
+    for table in &checked.tables {
+        if table.text.len() > LARGEST_QUIET && has_table_extension(&table.path) {
+            notices.push(Notice::Large(path_for_user(table_of(&table.path)), table.text.len()));
+        }
+    }
     checked
         .tables
         .retain(|table| !table.snapshot.is_compact_form_of(&table.text));
@@ -170,7 +180,7 @@ fn compact_in_work_tree(repo: &Repo, table: &StagedTable, observer: fn(Event)) -
     };
     // The comparison is made in our turn, so that no writer can add anything between it and the replacement.
     let writer = Writer::begin(&path, &[], &settings)?;
-    if !has_same_lines(writer.existing()?.bytes(), &table.text) {
+    if !has_same_lines(writer.existing()?.bytes()?, &table.text) {
         return Ok(());
     }
     match writer.replace(&table.snapshot) {

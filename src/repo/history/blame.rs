@@ -115,6 +115,9 @@ impl Blame {
 impl History<'_> {
     /// Blames `table`, or one record of it. What the newest commit doesn't have is uncommitted.
     pub fn blame(&mut self, table: &Snapshot, id: Option<Id>) -> Result<Blame, Error> {
+        if let Some(id) = id {
+            self.narrow_to(id)?;
+        }
         let target = Target { table, id };
         let mut blame = Blame {
             first_group: Place::Uncommitted,
@@ -141,7 +144,7 @@ impl History<'_> {
             let new = self.own_version(node)?.unwrap_or_default();
             let parents = self.parent_versions(node)?;
             for parent in &parents {
-                is_reached[parent.node] = self.nodes[parent.node].blob.is_some();
+                is_reached[parent.node] = self.nodes[parent.node].stored.is_some();
             }
             blame.onward[node] = Some(blame.pass(Some(node), &new, &parents, target));
             if blame.is_complete(target) {

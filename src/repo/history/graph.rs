@@ -11,9 +11,12 @@ use std::rc::Rc;
 use bstr::ByteSlice;
 
 use crate::diff::{ColumnChange, Tally, changes};
+use crate::format::{Part, is_split_marker, split_table_of, table_of};
 use crate::plain::Spec;
 use crate::repo::comparison::comparable;
-use crate::repo::{Error, FileChange, ObjectId, Repo};
+use crate::repo::split::Stored;
+use crate::repo::trees::CommittedFile;
+use crate::repo::{Error, ObjectId, Repo};
 use crate::store::Snapshot;
 
 /// The file in one commit.
@@ -22,8 +25,10 @@ pub(super) struct Node {
     pub commit: ObjectId,
     /// The file's name in that commit, from the top of the repository.
     pub path: Rc<Path>,
-    /// `None` if the commit lacks the file.
-    pub blob: Option<ObjectId>,
+    /// `None` if the commit lacks the table.
+    pub stored: Option<Stored>,
+    /// The part that `stored` is, if the history has been narrowed to one record of a split table.
+    pub part: Option<Part>,
     /// Places in the list of nodes, with the first parent first.
     pub parents: Vec<usize>,
     committed: i64,
@@ -71,7 +76,8 @@ fn node_of(repo: &Repo, commits: &HashMap<ObjectId, Listed>, commit: ObjectId, p
     let listed = commits.get(&commit).ok_or(Error::Damaged(commit))?;
     Ok(Node {
         commit,
-        blob: repo.blob_in_tree(listed.tree, &path)?,
+        stored: repo.stored_in_tree(listed.tree, &path)?,
+        part: None,
         path,
         parents: Vec::new(),
         committed: listed.committed,
@@ -82,18 +88,18 @@ fn node_of(repo: &Repo, commits: &HashMap<ObjectId, Listed>, commit: ObjectId, p
 pub(super) fn build(repo: &Repo, tip: ObjectId, path: &Path, spec: Option<&Spec>) -> Result<Vec<Node>, Error> {
     let commits = list_commits(repo, tip)?;
     let mut nodes = vec![node_of(repo, &commits, tip, path.into())?];
-    let mut places = HashMap::from([((tip, nodes[0].blob), 0)]);
+    let mut places = HashMap::from([((tip, nodes[0].stored), 0)]);
     let mut child = 0;
     while child < nodes.len() {
         for &id in &commits[&nodes[child].commit].parents {
             let mut parent = node_of(repo, &commits, id, Rc::clone(&nodes[child].path))?;
-            if parent.blob.is_none()
-                && let Some(file) = renamed_from(repo, &nodes[child], id, spec)?
+            if parent.stored.is_none()
+                && let Some(table) = renamed_from(repo, &nodes[child], id, spec)?
             {
-                parent.path = file.path.into();
-                parent.blob = file.old;
+                parent.path = table.path.into();
+                parent.stored = Some(table.stored);
             }
-            let place = *places.entry((id, parent.blob)).or_insert(nodes.len());
+            let place = *places.entry((id, parent.stored)).or_insert(nodes.len());
             if place == nodes.len() {
                 nodes.push(parent);
             }
@@ -106,12 +112,17 @@ pub(super) fn build(repo: &Repo, tip: ObjectId, path: &Path, spec: Option<&Spec>
 
 /// Looks among the files that `child` removed for the one that shares most of its ids. Comparing ids and not lines
 /// finds it even if the same commit compacted it.
-fn renamed_from(repo: &Repo, child: &Node, parent: ObjectId, spec: Option<&Spec>) -> Result<Option<FileChange>, Error> {
+fn renamed_from(
+    repo: &Repo,
+    child: &Node,
+    parent: ObjectId,
+    spec: Option<&Spec>,
+) -> Result<Option<CommittedFile>, Error> {
     const MOST_READ: usize = 64;
-    if child.blob.is_none() {
+    let Some(stored) = child.stored else {
         return Ok(None);
-    }
-    let mut removed = repo.deleted_files(parent, child.commit)?;
+    };
+    let mut removed = removed_tables(repo, parent, child.commit)?;
     if removed.is_empty() {
         return Ok(None);
     }
@@ -119,15 +130,15 @@ fn renamed_from(repo: &Repo, child: &Node, parent: ObjectId, spec: Option<&Spec>
     removed.sort_by_key(|file| {
         let has_other_name = file.path.file_name() != child.path.file_name();
         (
-            file.old != child.blob,
+            file.stored != stored,
             has_other_name,
             file.path.extension() != child.path.extension(),
         )
     });
-    if removed[0].old == child.blob {
+    if removed[0].stored == stored {
         return Ok(Some(removed.swap_remove(0)));
     }
-    let Ok(new) = repo.table_in(String::new(), &child.path, child.blob, spec.cloned()) else {
+    let Ok(new) = repo.table_stored(String::new(), &child.path, stored, spec.cloned()) else {
         return Ok(None);
     };
     let Ok(new_count) = new.snapshot().map(Snapshot::count) else {
@@ -135,7 +146,7 @@ fn renamed_from(repo: &Repo, child: &Node, parent: ObjectId, spec: Option<&Spec>
     };
     let mut candidates = Vec::new();
     for file in removed.into_iter().take(MOST_READ) {
-        let old = repo.table_in(String::new(), &file.path, file.old, spec.cloned());
+        let old = repo.table_stored(String::new(), &file.path, file.stored, spec.cloned());
         let Some([old, new]) = old.ok().and_then(|old| comparable(&old, &new).ok()) else {
             continue;
         };
@@ -157,6 +168,21 @@ fn renamed_from(repo: &Repo, child: &Node, parent: ObjectId, spec: Option<&Spec>
         .into_iter()
         .min_by_key(|(shared, _)| Reverse(*shared))
         .map(|(_, file)| file))
+}
+
+/// The files that `commit` removed from `parent`, with a split table as one.
+fn removed_tables(repo: &Repo, parent: ObjectId, commit: ObjectId) -> Result<Vec<CommittedFile>, Error> {
+    let mut removed = Vec::new();
+    for file in repo.deleted_files(parent, commit)? {
+        let stored = match split_table_of(&file.path) {
+            None => file.old.map(Stored::File),
+            Some(table) if is_split_marker(&file.path) => repo.stored_in_tree(repo.commit(parent)?.tree, table)?,
+            Some(_) => None,
+        };
+        let path = table_of(&file.path).into();
+        removed.extend(stored.map(|stored| CommittedFile { path, stored }));
+    }
+    Ok(removed)
 }
 
 /// By date, but never a parent before its child, whatever the clocks said.
@@ -226,7 +252,8 @@ mod tests {
         let nodes = parents.iter().map(|parents| Node {
             commit,
             path: path.clone(),
-            blob: None,
+            stored: None,
+            part: None,
             parents: parents.to_vec(),
             committed: 0,
         });

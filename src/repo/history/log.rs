@@ -65,6 +65,9 @@ impl History<'_> {
         mut visit: impl FnMut(Entry) -> ControlFlow<B>,
     ) -> Result<Option<B>, Error> {
         let id = if let Only::Id(id) = only { Some(id) } else { None };
+        if let Some(id) = id {
+            self.narrow_to(id)?;
+        }
         for node in 0..self.nodes.len() {
             self.report(node);
             if self.surely_changed_nothing(node) {
@@ -135,19 +138,19 @@ impl History<'_> {
     /// Whether the ids of the blobs show that, so that none has to be read.
     fn surely_changed_nothing(&self, node: usize) -> bool {
         let nodes = &self.nodes;
-        let own = nodes[node].blob;
+        let own = nodes[node].stored;
         let parents = &nodes[node].parents;
         let differing: Vec<usize> = parents
             .iter()
             .copied()
-            .filter(|&parent| nodes[parent].blob != own)
+            .filter(|&parent| nodes[parent].stored != own)
             .collect();
         match (&parents[..], &differing[..]) {
             ([], _) => own.is_none(),
             (_, []) => true,
             // The usual merge: one side left the table alone, and the other side's was taken.
             (&[one, other], &[left_out]) => {
-                graph::merge_base(nodes, one, other).is_some_and(|base| nodes[base].blob == nodes[left_out].blob)
+                graph::merge_base(nodes, one, other).is_some_and(|base| nodes[base].stored == nodes[left_out].stored)
             }
             _ => false,
         }

@@ -3,10 +3,9 @@
 //! What is shown depends only on what the versions mean, never on their stamps or on how they are written.
 
 mod blame;
-mod blobs;
-mod delta;
 mod graph;
 mod log;
+mod split_versions;
 mod versions;
 
 use std::path::Path;
@@ -15,9 +14,11 @@ use std::rc::Rc;
 pub use blame::Origin;
 pub use log::{Entry, Only};
 
+use super::split::Stored;
 use super::table::Table;
 use super::trees::name_at;
 use super::{Commit, Error, Repo};
+use crate::format::Id;
 use crate::plain::Spec;
 use crate::store::{self, Snapshot};
 use graph::Node;
@@ -50,7 +51,7 @@ impl<'a> History<'a> {
         };
         let spec = repo.spec_at(tip, &repo.path_from_here(&in_repo))?;
         let nodes = graph::build(repo, tip, &in_repo, spec.as_ref())?;
-        if nodes.iter().all(|node| node.blob.is_none()) {
+        if nodes.iter().all(|node| node.stored.is_none()) {
             return Err(repo.not_in_revision(tip, revision, path));
         }
         Ok(Self {
@@ -59,6 +60,24 @@ impl<'a> History<'a> {
             reader: Reader::of(repo, spec),
             observer,
         })
+    }
+
+    /// From now on, reads only the part of a split table that holds `id`. Versions then lack the other records.
+    pub fn narrow_to(&mut self, id: Id) -> Result<(), Error> {
+        for node in &mut self.nodes {
+            if let Some(Stored::Split(tree)) = node.stored
+                && let Some((part, blob)) = split_versions::part_holding(self.repo, tree, id)?
+            {
+                node.stored = Some(Stored::File(blob));
+                node.part = Some(part);
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether [`Self::narrow_to`] has left out any part.
+    pub fn is_narrowed(&self) -> bool {
+        self.nodes.iter().any(|node| node.part.is_some())
     }
 
     /// The newest version that can be read; an empty table if there is none.
@@ -74,7 +93,7 @@ impl<'a> History<'a> {
     /// The records of a version that is in no commit, under the ids that they have in this history.
     pub fn records_of(&mut self, table: &Table) -> Result<Snapshot, store::Error> {
         match &mut self.reader.plain {
-            Some(versions) => versions.read(&table.name(), table.bytes()),
+            Some(versions) => versions.read(&table.name(), table.bytes()?),
             None => table.snapshot().cloned(),
         }
     }
@@ -84,13 +103,13 @@ impl<'a> History<'a> {
         let edge = self.repo.shallow_commits();
         self.nodes
             .iter()
-            .any(|node| node.blob.is_some() && edge.contains(&node.commit))
+            .any(|node| node.stored.is_some() && edge.contains(&node.commit))
     }
 
     /// The node's first parent, if that has the very same file.
     fn unchanged_from(&self, node: usize) -> Option<usize> {
         let first = self.nodes[node].parents.first().copied();
-        first.filter(|&parent| self.nodes[parent].blob == self.nodes[node].blob)
+        first.filter(|&parent| self.nodes[parent].stored == self.nodes[node].stored)
     }
 
     fn report(&self, node: usize) {
@@ -102,6 +121,21 @@ impl<'a> History<'a> {
 }
 
 impl Repo {
+    /// The records of the part that holds `id`, if the table that the user called `path` is split at `revision`, and that
+    /// part is valid.
+    pub fn part_at(&self, revision: &str, path: &Path, id: Id) -> Result<Option<Snapshot>, Error> {
+        let Some(table) = self.file_at(&self.commit(self.resolve(revision)?)?, path)? else {
+            return Ok(None);
+        };
+        let Stored::Split(tree) = table.stored else {
+            return Ok(None);
+        };
+        let blob = split_versions::part_holding(self, tree, id)?;
+        let files = self.read_part_blobs("", &table.path, blob.as_slice())?;
+        let content = files.first().and_then(|file| file.content().ok());
+        Ok(content.map(|content| Snapshot::of_some(content.records.clone(), None)))
+    }
+
     /// The table that the user called `path` as it was at `revision`, under the name that it had then.
     pub fn table_through_renames(&self, revision: &str, path: &Path) -> Result<Table, Error> {
         let missing = match self.table_at(revision, path) {
@@ -113,8 +147,8 @@ impl Repo {
         let nodes = graph::build(self, self.resolve("HEAD")?, &self.path_in_repo(path)?, spec.as_ref())?;
         for same_name in nodes.chunk_by(|a, b| a.path == b.path) {
             let path = &same_name[0].path;
-            if let Some(blob) = self.blob_at(&commit, path)? {
-                return self.table_in(name_at(revision, path), path, Some(blob), spec);
+            if let Some(stored) = self.stored_in_tree(commit.tree, path)? {
+                return self.table_stored(name_at(revision, path), path, stored, spec);
             }
         }
         Err(missing)

@@ -5,9 +5,11 @@ use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::blobs::Blobs;
+use super::split_versions::SplitVersions;
 use super::{Event, History};
 use crate::plain::{Spec, Versions};
+use crate::repo::blobs::Blobs;
+use crate::repo::split::Stored;
 use crate::repo::{Error, ObjectId, Repo};
 use crate::store::{self, Loaded, Snapshot};
 use crate::support::bytes::Bytes;
@@ -27,11 +29,12 @@ pub(super) struct Version {
 /// What is kept from one version to the next.
 pub(super) struct Reader {
     /// The last few versions read, the newest first.
-    recent: VecDeque<(ObjectId, Rc<Snapshot>)>,
-    invalid: HashSet<ObjectId>,
+    recent: VecDeque<(Stored, Rc<Snapshot>)>,
+    invalid: HashSet<Stored>,
     blobs: Option<Blobs>,
     /// Blobs that the other cores read along with the last one.
     ahead: HashMap<ObjectId, Vec<u8>>,
+    split: SplitVersions,
     /// `None` for DOTSV.
     pub plain: Option<Versions>,
 }
@@ -44,6 +47,7 @@ impl Reader {
             invalid: HashSet::new(),
             blobs: Blobs::of(repo),
             ahead: HashMap::new(),
+            split: SplitVersions::default(),
             plain: spec.map(Versions::new),
         }
     }
@@ -73,33 +77,47 @@ impl Reader {
 impl History<'_> {
     /// The node's own version, unless that is no valid table. A commit without the file has an empty one.
     pub(super) fn own_version(&mut self, node: usize) -> Result<Option<Rc<Snapshot>>, Error> {
-        let Some(blob) = self.nodes[node].blob else {
+        let Some(stored) = self.nodes[node].stored else {
             return Ok(Some(Rc::default()));
         };
-        if let Some((_, table)) = self.reader.recent.iter().find(|(known, _)| *known == blob) {
+        if let Some((_, table)) = self.reader.recent.iter().find(|(known, _)| *known == stored) {
             return Ok(Some(Rc::clone(table)));
         }
-        if self.reader.invalid.contains(&blob) {
+        if self.reader.invalid.contains(&stored) {
             return Ok(None);
         }
         self.reader.recent.truncate(VERSIONS_KEPT - 1);
-        let bytes = self.bytes_of(node, blob)?;
-        match self.reader.parse(&text::path(&self.nodes[node].path), &bytes) {
+        match self.read(node, stored) {
             Ok(snapshot) => {
                 let table = Rc::new(snapshot);
-                self.reader.recent.push_front((blob, Rc::clone(&table)));
+                self.reader.recent.push_front((stored, Rc::clone(&table)));
                 Ok(Some(table))
             }
-            Err(error @ store::Error::Invalid(_)) => {
+            Err(Error::Store(error @ store::Error::Invalid(_))) => {
                 let mut made_it = node;
                 while let Some(parent) = self.unchanged_from(made_it) {
                     made_it = parent;
                 }
                 (self.observer)(Event::Skipped(&self.repo.commit(self.nodes[made_it].commit)?, &error));
-                self.reader.invalid.insert(blob);
+                self.reader.invalid.insert(stored);
                 Ok(None)
             }
-            Err(error) => Err(error.into()),
+            Err(error) => Err(error),
+        }
+    }
+
+    fn read(&mut self, node: usize, stored: Stored) -> Result<Snapshot, Error> {
+        let path = Rc::clone(&self.nodes[node].path);
+        match (stored, self.nodes[node].part) {
+            (Stored::Split(tree), _) => self.reader.split.read(self.repo, &path, tree),
+            (Stored::File(blob), Some(part)) => {
+                let files = self.repo.read_part_blobs(&text::path(&path), &path, &[(part, blob)])?;
+                Ok(Snapshot::of_some(files[0].content()?.records.clone(), None))
+            }
+            (Stored::File(blob), None) => {
+                let bytes = self.bytes_of(node, blob)?;
+                Ok(self.reader.parse(&text::path(&path), &bytes)?)
+            }
         }
     }
 
@@ -114,8 +132,11 @@ impl History<'_> {
             && !self.reader.ahead.contains_key(&blob)
         {
             let upcoming = self.nodes[node..]
-                .chunk_by(|a, b| a.blob == b.blob)
-                .filter_map(|same| same[0].blob);
+                .chunk_by(|a, b| a.stored == b.stored)
+                .filter_map(|same| match same[0].stored {
+                    Some(Stored::File(blob)) => Some(blob),
+                    Some(Stored::Split(_)) | None => None,
+                });
             let wanted: Vec<_> = upcoming
                 .take(self.reader.blobs_at_once())
                 .map(|id| (id, objects.replaced(id)))

@@ -7,7 +7,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::FileMerge;
+use super::{FileMerge, layouts};
 use crate::merge::{self, Markers, Merged, Rules, Sides, lines};
 use crate::repo::{Error, Repo};
 use crate::store::{self, Replacement, rules};
@@ -32,6 +32,8 @@ pub enum DriverOutcome {
         /// Why the merge went without its schema.
         schema_error: Option<Error>,
     },
+    /// The sides keep the table in different layouts, so this file alone can't be merged.
+    AcrossLayouts,
     /// This error kept it from merging by record.
     ByLine(Error),
     /// This error kept it from merging a plain table by row, so it did what git does without a driver.
@@ -61,6 +63,11 @@ impl Driver<'_> {
             }
             None => stored.clone(),
         };
+        if layouts::crosses_layouts(self.table(), &texts, self.markers) {
+            let text = Bytes::from(layouts::as_one_conflict(&texts, self.markers));
+            self.replace_ours(&Rope::whole(text), filter)?;
+            return Ok(DriverOutcome::AcrossLayouts);
+        }
         let (text, outcome) = match self.merge_by_record(repo, &texts, &stored.theirs) {
             Ok(merged) => merged,
             Err(error) => self.merge_by_line(repo, texts, error),

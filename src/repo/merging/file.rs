@@ -6,6 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::referring_fields;
+use crate::format::table_of;
 use crate::merge::{self, Inputs, Markers, Merged, Options, Sides, Version};
 use crate::plain::Spec;
 use crate::repo::{Config, Error, ObjectId, Repo};
@@ -37,7 +38,7 @@ impl<'a> FileMerge<'a> {
             spec: None,
         };
         if let Some(repo) = repo {
-            let attributes = repo.attributes_of(path)?;
+            let attributes = repo.attributes_in_driver(path)?;
             // Git lengthens the markers when it merges merge bases.
             merge.is_of_merge_bases = markers.size > attributes.marker_size.unwrap_or(Markers::DEFAULT_SIZE);
             merge.spec = attributes.plain;
@@ -84,6 +85,6 @@ impl<'a> FileMerge<'a> {
 
     /// A schema that can't be read may refer to the table too.
     fn may_be_referenced(&self, commits: &[ObjectId]) -> bool {
-        !referring_fields(self.repo, self.path, commits).is_ok_and(|fields| fields.is_empty())
+        !referring_fields(self.repo, table_of(self.path), commits).is_ok_and(|fields| fields.is_empty())
     }
 }

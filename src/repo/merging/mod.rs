@@ -7,13 +7,16 @@ mod as_git;
 mod commits;
 mod driver;
 mod file;
+mod layouts;
 mod references;
 mod schemas;
+mod staging;
 mod unmerged;
 mod user;
 
 pub use driver::{Driver, DriverOutcome};
 pub use file::FileMerge;
+pub use layouts::VersionInMerge;
 pub use references::{ReferringField, referring_fields};
-pub use unmerged::{FileConflict, Unmerged};
+pub use unmerged::{FileConflict, Files, Unmerged};
 pub use user::OwnWork;

@@ -110,9 +110,9 @@ impl Repo {
             return None;
         }
         // These two leave no trace of their own. But git keeps the stash, and knows the commit that was left.
-        if self.has_version("refs/stash", &table.path, table.blobs.theirs) {
+        if self.has_version("refs/stash", &table.file, table.blobs.theirs) {
             Some(OwnWork::Stash)
-        } else if self.has_just_switched() && self.has_version("HEAD@{1}", &table.path, table.blobs.base) {
+        } else if self.has_just_switched() && self.has_version("HEAD@{1}", &table.file, table.blobs.base) {
             Some(OwnWork::Uncommitted)
         } else {
             None

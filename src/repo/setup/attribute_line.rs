@@ -49,7 +49,7 @@ impl<'a> AttributeLine<'a> {
 }
 
 /// The line that gives `attributes` to `glob`, which is in quotes if git needs that.
-pub(super) fn write_line(glob: &[u8], attributes: &[u8]) -> Vec<u8> {
+pub fn write_line(glob: &[u8], attributes: &[u8]) -> Vec<u8> {
     if glob.find_byteset(" \t\"").is_none() && !glob.starts_with(b"#") {
         return [glob, b" ", attributes].concat();
     }

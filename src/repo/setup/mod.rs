@@ -2,7 +2,7 @@
 //!
 //! Every step can be repeated, leaves what the user wrote as it is, and returns one sentence for each change it made.
 
-mod attribute_line;
+pub(super) mod attribute_line;
 mod drivers;
 mod line_file;
 mod patterns;

@@ -45,8 +45,9 @@ impl<'a> Order<'a> {
     }
 }
 
+/// Appends the rank of one value.
 #[inline]
-fn push_value(value: ValueRef, rank: &mut Vec<u8>) {
+pub fn push_value(value: ValueRef, rank: &mut Vec<u8>) {
     match value {
         ValueRef::Null => rank.push(NULL),
         ValueRef::Integer(number) => {

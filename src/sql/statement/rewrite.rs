@@ -6,14 +6,14 @@
 //! - `order by zip` and `zip < 50000` put `01234` among the numbers.
 //! - `where active` and `active = true` take `true` and `false` for 1 and 0.
 //!
-//! A statement without such columns stays as it is.
+//! A statement without such columns stays as it is, but for `count(distinct …)`, which gets a quicker function.
 
 use std::collections::BTreeMap;
 
 use super::names::{Named, Names, compared_operands, is_taken_as_truth, order_terms};
 use super::outline::{ARITHMETIC, Comparison, Outline, Span};
 use super::tokens::Kind;
-use crate::sql::functions::{AS_CELL, AS_CELL_BESIDE, AS_NUMBER, AS_TRUTH};
+use crate::sql::functions::{AS_CELL, AS_CELL_BESIDE, AS_NUMBER, AS_TRUTH, COUNT_DISTINCT};
 use crate::sql::value::{Kinds, number};
 
 /// The text of the statement that is to be run. Its results are the same in number and order, but not in name.
@@ -22,6 +22,7 @@ pub fn rewritten(outline: &Outline, names: &Names) -> String {
         outline,
         names,
         openings: BTreeMap::new(),
+        distinct_counts: Vec::new(),
     };
     for comparison in outline.comparisons() {
         rewriter.comparison(&comparison, &comparison.left, &comparison.right);
@@ -29,6 +30,7 @@ pub fn rewritten(outline: &Outline, names: &Names) -> String {
     }
     rewriter.booleans();
     rewriter.orders();
+    rewriter.distinct_counts();
     rewriter.finish()
 }
 
@@ -42,6 +44,8 @@ struct Rewriter<'r, 'a> {
     names: &'r Names,
     /// For the start and the end of each span that is wrapped, the text that goes before it. A bracket goes after it.
     openings: BTreeMap<(usize, usize), String>,
+    /// The number of the first token of each `count(distinct` that is replaced.
+    distinct_counts: Vec<usize>,
 }
 
 impl Rewriter<'_, '_> {
@@ -153,24 +157,41 @@ impl Rewriter<'_, '_> {
         }
     }
 
+    /// This one is only for speed. Our function knows no collation.
+    fn distinct_counts(&mut self) {
+        let outline = self.outline;
+        if !outline.has(&["collate"]) {
+            let starts_one = |&at: &usize| {
+                outline.is(at, &["count"]) && outline.is(at + 1, &["("]) && outline.is(at + 2, &["distinct"])
+            };
+            self.distinct_counts = (0..outline.tokens.len()).filter(starts_one).collect();
+        }
+    }
+
     fn finish(self) -> String {
         let tokens = &self.outline.tokens;
-        // Where, then whether it opens, and among openings in one place, the longest span first.
+        // Where, then whether it opens, and among openings in one place, the longest span first. Then the new text,
+        // and how many bytes it replaces.
+        let count_distinct = format!("{COUNT_DISTINCT}(");
         let mut insertions = Vec::new();
         for (&(start, end), opening) in &self.openings {
-            insertions.push((tokens[start].start, true, usize::MAX - end, opening.as_str()));
-            insertions.push((tokens[end - 1].end(), false, 0, ")"));
+            insertions.push((tokens[start].start, true, usize::MAX - end, opening.as_str(), 0));
+            insertions.push((tokens[end - 1].end(), false, 0, ")", 0));
+        }
+        for &at in &self.distinct_counts {
+            let start = tokens[at].start;
+            insertions.push((start, true, usize::MAX, &count_distinct, tokens[at + 2].end() - start));
         }
         insertions.sort_unstable();
         let mut text = String::new();
         let mut copied = 0;
-        for (at, is_opening, _, insertion) in insertions {
+        for (at, is_opening, _, insertion, replaced) in insertions {
             text += &self.outline.text[copied..at];
             if is_opening {
                 text.push(' ');
             }
             text += insertion;
-            copied = at;
+            copied = at + replaced;
         }
         text + &self.outline.text[copied..]
     }

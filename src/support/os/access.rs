@@ -39,9 +39,9 @@ impl Access {
     }
 
     /// The rights for a file that we keep beside the table at `path`. It has the table's readers and writers, and its
-    /// owner may always write it.
+    /// owner may always write it. The rights of a split table are those of its marker.
     pub fn beside(path: &Path) -> Option<Self> {
-        let table = Self::of_path(path)?;
+        let table = Self::of_path(path).or_else(|| Self::of_path(&path.join(crate::support::SPLIT_MARKER)))?;
         Some(Self {
             mode: (table.mode & ALL_READ_WRITE) | OWNER_READ_WRITE,
             ..table

@@ -66,7 +66,7 @@ impl Args {
         writing::refuse_wrong_target(&self.target)?;
         let mut datasets = Vec::new();
         for file in &self.files {
-            let is_dataset = file.is_dir() || self.format == Some(Format::Csvs);
+            let is_dataset = crate::store::is_folder(file) || self.format == Some(Format::Csvs);
             datasets.push(if is_dataset { Some(Dataset::open(file)?) } else { None });
         }
         let jobs = self.jobs(&datasets)?;
@@ -92,6 +92,9 @@ impl Args {
     }
 
     fn is_into_folder(&self) -> bool {
+        if crate::store::split::is_split(&self.target) {
+            return false;
+        }
         self.target.is_dir()
             || self.target.as_os_str().as_encoded_bytes().ends_with(b"/")
             || !self.target.exists() && self.target.extension().is_none()

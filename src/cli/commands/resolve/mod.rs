@@ -15,6 +15,7 @@ use crate::cli::writing::Queue;
 use crate::cli::{CommandError, Exit, Outcome, args, message};
 use crate::format::Key;
 use crate::merge::{Assignment, Version};
+use crate::repo::merging::FileConflict;
 use crate::resolve::{Conclusion, ConflictedTable, Decision, Error};
 
 /// Resolve merge conflicts by table, record or field
@@ -106,16 +107,23 @@ impl Args {
             return merge_into(table, &select::locate(target));
         }
         let decision = self.decision(&table.path)?;
+        if table.file_conflict() == Some(FileConflict::Layouts) {
+            return self.merge_layouts(table, decision);
+        }
         if table.file_conflict().is_some() && !self.redo {
             if let Some(version) = self.version()
                 && !self.is_narrowed()
             {
                 return choose_file(table, version);
             }
-            if !table.path.exists() || table.read()?.hunk_count() == 0 {
+            if !table.path.is_file() || table.read()?.hunk_count() == 0 {
                 return refuse_undecided_file(table);
             }
         }
+        self.resolve_records(table, decision)
+    }
+
+    fn resolve_records(&self, table: &ConflictedTable, decision: Option<Decision>) -> Outcome {
         let can_ask = decision.is_none() && std::io::stdin().is_terminal();
         let needs_listing = decision.is_none() && !can_ask;
         if self.needs_redo(table, can_ask)? {
@@ -146,6 +154,21 @@ impl Args {
         // `git mergetool` stages the file after an exit code of 0.
         let is_unfinished = can_ask && matches!(conclusion, Conclusion::Left(_));
         Ok(exit.max(Exit::failure_if(is_unfinished)))
+    }
+
+    /// Merges by record across layouts, and goes on with any conflicts that this shows.
+    fn merge_layouts(&self, table: &ConflictedTable, decision: Option<Decision>) -> Outcome {
+        let redone = table.merge_layouts()?;
+        let has_conflicts = redone.merged.conflict_count > 0;
+        let can_go_on = decision.is_some() || std::io::stdin().is_terminal();
+        report::merged_layouts(table, &redone, !can_go_on);
+        // The index holds the table in one layout now.
+        let table = open(&table.path)?;
+        if has_conflicts && can_go_on {
+            return self.resolve_records(&table, decision);
+        }
+        report::conclusion(&table, &table.conclude(false)?);
+        Ok(Exit::failure_if(has_conflicts))
     }
 
     /// Whether the merge is to be made again: because that was asked for, or because git merged by line.

@@ -15,11 +15,21 @@ use crate::support::text::{self, counted};
 /// After a merge from the index. Its conflicts are listed if nothing else will be done about them.
 pub(super) fn redone(table: &ConflictedTable, redone: &Redone, lists_conflicts: bool) {
     message::note(format!("Merged {} again by record.", table.name()));
+    what_was_merged(table, redone, lists_conflicts);
+}
+
+fn what_was_merged(table: &ConflictedTable, redone: &Redone, lists_conflicts: bool) {
     backup(redone.backup.as_deref());
     conflict::report_folds(&table.path, &redone.merged);
     if lists_conflicts {
         conflict::report_conflicts(&table.path, &redone.merged, &redone.rules);
     }
+}
+
+/// After a merge across layouts. Its conflicts are listed if nothing else will be done about them.
+pub(super) fn merged_layouts(table: &ConflictedTable, redone: &Redone, lists_conflicts: bool) {
+    message::note(format!("Merged {} by record, into the newer layout.", table.name()));
+    what_was_merged(table, redone, lists_conflicts);
 }
 
 /// After --into.
@@ -29,8 +39,7 @@ pub(super) fn merged_into(table: &ConflictedTable, target: &ConflictedTable, red
         table.name(),
         target.name()
     ));
-    conflict::report_folds(&target.path, &redone.merged);
-    conflict::report_conflicts(&target.path, &redone.merged, &redone.rules);
+    what_was_merged(target, redone, true);
 }
 
 /// After a choice about the file itself.

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::Args;
 use crate::cli::{CommandError, args};
-use crate::format::Id;
+use crate::format::{Id, table_of};
 use crate::merge::{Conflict, ConflictedFile};
 use crate::plain::Spec;
 use crate::repo::Repo;
@@ -14,13 +14,15 @@ use crate::resolve::{ConflictedTable, Scope, Unmatched, conflicted_tables, confl
 use crate::support::text::{self, quoted};
 
 /// `path`, or if there is no such file here, the one that it names from the top of the work tree, as git prints it.
+/// A part, which is what `git mergetool` passes, stands for its split table.
 pub(super) fn locate(path: &Path) -> PathBuf {
+    let path = table_of(path.components().as_path());
     if path.symlink_metadata().is_err()
         && let Ok(repo) = Repo::current()
         && !matches!(repo.unmerged(path), Ok(Some(_)))
     {
         let from_top = repo.path_from_here(path);
-        if from_top.is_file() || matches!(repo.unmerged(&from_top), Ok(Some(_))) {
+        if crate::store::is_table(&from_top) || matches!(repo.unmerged(&from_top), Ok(Some(_))) {
             return from_top;
         }
     }

@@ -32,6 +32,11 @@ impl<'a> Pieces<'a> {
         }
     }
 
+    /// The text, piece by piece.
+    pub fn slices(&self) -> impl Iterator<Item = &'a [u8]> {
+        self.pieces.iter().map(|piece| &piece.source[piece.from..][..piece.len])
+    }
+
     fn push(&mut self, source: &'a [u8], from: usize, len: usize) {
         match self.pieces.last_mut() {
             Some(last) if std::ptr::eq(last.source, source) && last.from + last.len == from => last.len += len,

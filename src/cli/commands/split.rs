@@ -1,0 +1,147 @@
+//! `git tsdb split`, and what it shares with `unsplit`: giving a table another layout, and changing no record.
+
+use std::path::{Path, PathBuf};
+
+use crate::cli::writing::Queue;
+use crate::cli::{CommandError, Exit, Outcome, message};
+use crate::format::{Part, has_table_extension, is_litter};
+use crate::repo::Repo;
+use crate::repo::layout_change::LayoutChange;
+use crate::store::split::Layout;
+use crate::store::{self, Database, SIDECAR_MARK, Writer};
+use crate::support::text::{self, counted};
+use crate::support::{FileContext, folder_of};
+
+/// By default, a part is at most this large. Smaller ones make a small change quicker, and a sweeping one slower.
+const PART_SIZE: usize = 256 << 10;
+/// A table that is split is expected to grow.
+const FEWEST_BY_DEFAULT: usize = 16;
+
+/// Turn a table into a folder of small files, so that git works only on those that change
+#[derive(clap::Args)]
+#[command(
+    after_long_help = "The folder has the table's name, and every command takes it like the file. If git tracks the \
+table, the new files are staged. For a table that is split already, --parts changes the number.
+
+Example:
+  git tsdb split users.dov && git commit -m 'Split users'"
+)]
+pub struct Args {
+    /// The table
+    db: PathBuf,
+    /// How many files, up to 4096 [default: enough for at most 256 KiB each]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=Part::MOST as i64))]
+    parts: Option<u16>,
+    #[command(flatten)]
+    queue: Queue,
+}
+
+impl Args {
+    pub(super) fn run(self) -> Outcome {
+        let writer = self.queue.begin_on_existing(&self.db, &[])?;
+        if !has_table_extension(&store::follow_links(&self.db)) {
+            return Err(CommandError::new(
+                format!("{} can't be split under this name", text::path(&self.db)),
+                "the name of a split table ends in .dov or .dotsv; rename it with `git mv` first",
+            ));
+        }
+        let count = match self.parts {
+            Some(count) => count.into(),
+            None => default_count(writer.existing()?)?,
+        };
+        let has_unique_field = writer.schema()?.is_some_and(|schema| !schema.unique_keys().is_empty());
+        change_layout(writer, &self.db, Layout::Split(count))?;
+        if has_unique_field {
+            message::warning(
+                "the schema has a unique field, and a rebase or a cherry-pick can't see a value repeat across parts",
+            );
+            message::hint("run `git tsdb check` after one, and in CI; a commit and a merge still check it");
+        }
+        Ok(Exit::Success)
+    }
+}
+
+/// A split table keeps its number until it has outgrown it, so that splitting twice changes nothing.
+fn default_count(table: &Database) -> Result<usize, store::Error> {
+    let needed = table.snapshot()?.rope().len().div_ceil(PART_SIZE);
+    Ok(match table {
+        Database::Split(folder) if folder.marker.count >= needed.min(Part::MOST) => folder.marker.count,
+        _ => needed.next_power_of_two().clamp(FEWEST_BY_DEFAULT, Part::MOST),
+    })
+}
+
+/// Gives the table that the user called `table` the layout `new`, and stages that if git tracks it.
+pub(super) fn change_layout(writer: Writer, table: &Path, new: Layout) -> Result<(), CommandError> {
+    let name = text::path(table.components().as_path());
+    let path = store::follow_links(table);
+    let database = writer.existing()?;
+    let old = match database {
+        Database::File(_) => Layout::OneFile,
+        Database::Split(folder) => Layout::Split(folder.marker.count),
+    };
+    let described = match new {
+        Layout::OneFile => "one file".into(),
+        Layout::Split(count) => format!("a folder of {}", counted(count, "part")),
+    };
+    if old == new {
+        message::note(format!("{name} is {described} already."));
+        return Ok(());
+    }
+    refuse_other_files(&path)?;
+
+    let repo = Repo::containing(folder_of(&path))?.filter(|repo| !repo.is_bare());
+    let mut keeps_stamp = true;
+    let mut to_stage = None;
+    if let Some(repo) = &repo {
+        let attributes = repo.attributes_of(&path)?;
+        keeps_stamp = attributes.keeps_stamp;
+        if attributes.encoding.is_some() {
+            return Err(CommandError::new(
+                format!("{name} has a working-tree-encoding, and the files of a split table are UTF-8"),
+                "remove that attribute, and convert the file first",
+            ));
+        }
+        if repo.unmerged(&path)?.is_some() {
+            return Err(CommandError::new(
+                format!("{name} is not merged yet"),
+                format!("run `git tsdb resolve {}` first", text::shell_path(table)),
+            ));
+        }
+        let change = LayoutChange::new(repo, &path, old, new)?;
+        let records = database.snapshot()?;
+        change.require_same_rules(!records.header.is_empty() || !records.footer.is_empty())?;
+        if change.is_tracked()? {
+            to_stage = Some(change);
+        }
+    }
+    writer.change_layout(new, keeps_stamp)?;
+    match to_stage {
+        Some(change) => {
+            change.stage()?;
+            message::note(format!("{name} is now {described}; staged."));
+        }
+        None => message::note(format!("{name} is now {described}.")),
+    }
+    Ok(())
+}
+
+/// The old folder is removed, so nothing of the user's may be in it.
+fn refuse_other_files(table: &Path) -> Result<(), CommandError> {
+    if !table.is_dir() {
+        return Ok(());
+    }
+    for entry in table.read_dir().context("read", table)? {
+        let name = entry.context("read", table)?.file_name();
+        let is_worthless = name == ".DS_Store" || name.to_string_lossy().ends_with(&format!("{SIDECAR_MARK}cache"));
+        if is_litter(&name) && !is_worthless {
+            return Err(CommandError::new(
+                format!(
+                    "{} would be lost with the table's folder",
+                    text::path(&table.join(name))
+                ),
+                "move it elsewhere, or remove it",
+            ));
+        }
+    }
+    Ok(())
+}

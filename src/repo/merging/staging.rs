@@ -1,0 +1,96 @@
+//! Sets what the index has for a table, in any layout, in one step.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::unmerged::stage_of;
+use crate::format::{Part, SplitMarker};
+use crate::merge::{Sides, Version};
+use crate::repo::{Error, Repo};
+use crate::store::split::PartTexts;
+use crate::support::SPLIT_MARKER;
+use crate::support::bytes::Bytes;
+
+/// Lines for `git update-index --index-info` that replace all the entries of one table.
+struct Update<'a> {
+    repo: &'a Repo,
+    mode: String,
+    input: Vec<u8>,
+}
+
+impl<'a> Update<'a> {
+    fn clearing(repo: &'a Repo, table: &Path) -> Result<Self, Error> {
+        let entries = repo.entries_of_table(table)?;
+        let mut update = Self {
+            repo,
+            mode: entries.last().map_or("100644".into(), |entry| entry.mode.clone()),
+            input: Vec::new(),
+        };
+        for entry in entries {
+            // A mode of 0 removes every stage.
+            update.add_line(&format!("0 {} 0", entry.blob.kind().null()), &entry.path);
+        }
+        Ok(update)
+    }
+
+    fn add_line(&mut self, facts: &str, path: &Path) {
+        self.input
+            .extend([facts.as_bytes(), b"\t", path.as_os_str().as_encoded_bytes(), b"\0"].concat());
+    }
+
+    fn add(&mut self, path: &Path, stage: usize, text: &[u8]) -> Result<(), Error> {
+        let blob = self.repo.write_content(text, path)?;
+        self.add_line(&format!("{} {blob} {stage}", self.mode), path);
+        Ok(())
+    }
+
+    fn add_unmerged(&mut self, path: &Path, texts: Sides<&[u8]>) -> Result<(), Error> {
+        for version in Version::ALL {
+            self.add(path, stage_of(version), texts.get(version))?;
+        }
+        Ok(())
+    }
+
+    fn finish(self) -> Result<(), Error> {
+        self.repo
+            .git(["update-index", "-z", "--index-info"])
+            .feed(&self.input)
+            .map(drop)
+    }
+}
+
+impl Repo {
+    /// Makes the table at `path`, from the top of the repository, unmerged between these three texts. With a `marker` it
+    /// is split, and otherwise one file.
+    pub fn set_unmerged(
+        &self,
+        path: &Path,
+        texts: &Sides<Arc<Bytes>>,
+        marker: Option<&SplitMarker>,
+    ) -> Result<(), Error> {
+        let mut update = Update::clearing(self, path)?;
+        let Some(marker) = marker else {
+            update.add_unmerged(path, texts.as_ref().map(|text| &text[..]))?;
+            return update.finish();
+        };
+        let files: Vec<PathBuf> = Part::all(marker.count).map(|part| path.join(part.name())).collect();
+        self.learn_attributes(&files)?;
+        update.add(&path.join(SPLIT_MARKER), 0, &marker.text())?;
+        let parts = Sides::try_from_fn(|version| PartTexts::of_version(texts.get(version), marker.count))?;
+        for (number, file) in files.iter().enumerate() {
+            let texts = parts.as_ref().map(|parts| &parts.0[number][..]);
+            // The first part stays unmerged in any case, since the table is only staged once it keeps its schema.
+            if number > 0 && texts.base == texts.ours && texts.base == texts.theirs {
+                update.add(file, 0, texts.base)?;
+            } else {
+                update.add_unmerged(file, texts)?;
+            }
+        }
+        update.finish()
+    }
+
+    /// Removes every entry of the table at `path` from the index.
+    pub fn unstage_whole(&self, path: &Path) -> Result<(), Error> {
+        Update::clearing(self, path)?.finish()
+    }
+}

@@ -1,0 +1,211 @@
+//! Turns the changed files of split tables into one pair of versions for each table.
+//!
+//! While the layout stays the same, only the parts that changed are read. Otherwise both versions are read whole, so a
+//! change of layout shows no changed record. Git's renames among parts mean nothing, but for a table's new name.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use super::comparison::{Comparison, TablePair};
+use super::split::folder_entries;
+use super::table::Table;
+use super::{Error, FileChange, ObjectId, Repo};
+use crate::format::{Part, is_split_marker, split_table_of, table_of};
+use crate::store::split::{Folder, PartFile, finish_interrupted_write, interleave, is_split, missing_file};
+use crate::store::{self, Join, Snapshot, Step};
+use crate::support::rope::{Rope, RopeBuilder};
+use crate::support::{FileContext, SPLIT_MARKER, text};
+
+/// Files with their blobs. The null id stands for the file in the work tree.
+type Files = BTreeMap<PathBuf, ObjectId>;
+
+/// The files of one table that differ between two states.
+#[derive(Default)]
+struct Changed {
+    old: Files,
+    new: Files,
+    /// The table that git takes some of the new files to have come from.
+    renamed_from: Option<PathBuf>,
+    is_unmerged: bool,
+}
+
+/// Whether `files` include the one file of `table`, or its marker.
+fn has_head(files: &Files, table: &Path) -> bool {
+    files.contains_key(table) || files.contains_key(&table.join(SPLIT_MARKER))
+}
+
+fn by_table(files: Vec<FileChange>) -> BTreeMap<PathBuf, Changed> {
+    let mut tables = BTreeMap::<PathBuf, Changed>::new();
+    for file in files {
+        let old_table = table_of(&file.old_path).to_owned();
+        if let Some(blob) = file.old {
+            let changed = tables.entry(old_table.clone()).or_default();
+            changed.old.insert(file.old_path, blob);
+        }
+        let changed = tables.entry(table_of(&file.path).into()).or_default();
+        changed.is_unmerged |= file.is_unmerged;
+        if old_table != table_of(&file.path) && (changed.renamed_from.is_none() || is_split_marker(&file.path)) {
+            changed.renamed_from = Some(old_table);
+        }
+        changed.new.extend(file.new.map(|blob| (file.path, blob)));
+    }
+    tables
+}
+
+impl Repo {
+    /// Finishes any write that was cut short in the split tables that `files` belong to. Says whether there was one.
+    pub(super) fn finish_interrupted_writes(&self, files: &[FileChange]) -> Result<bool, Error> {
+        let tables: BTreeSet<&Path> = files.iter().filter_map(|file| split_table_of(&file.path)).collect();
+        let mut has_finished_one = false;
+        for table in tables {
+            has_finished_one |= finish_interrupted_write(&self.path_from_here(table))?;
+        }
+        Ok(has_finished_one)
+    }
+
+    /// Compares the tables among `files` that are split in either state, and gives the other files back.
+    pub(super) fn compare_split_tables(
+        &self,
+        files: Vec<FileChange>,
+        is_of_work_tree: bool,
+    ) -> Result<(Comparison, Vec<FileChange>), Error> {
+        let mut split = BTreeSet::new();
+        for file in &files {
+            split.extend(
+                [&file.old_path, &file.path]
+                    .into_iter()
+                    .filter_map(|path| split_table_of(path))
+                    .map(Path::to_owned),
+            );
+            if is_of_work_tree && file.new.is_none() && is_split(&self.path_from_here(&file.path)) {
+                split.insert(file.path.clone());
+            }
+        }
+        let (of_split, others): (Vec<_>, Vec<_>) = files
+            .into_iter()
+            .partition(|file| split.contains(table_of(&file.old_path)) || split.contains(table_of(&file.path)));
+
+        let mut tables = by_table(of_split);
+        let mut old_paths = BTreeMap::new();
+        for table in Vec::from_iter(tables.keys().cloned()) {
+            if let Some(changed) = tables.get(&table)
+                && let Some(source) = changed.renamed_from.clone()
+                && changed.old.is_empty()
+                && tables.get(&source).is_some_and(|source| source.new.is_empty())
+            {
+                let old = tables.remove(&source).unwrap_or_default().old;
+                tables.entry(table.clone()).or_default().old = old;
+                old_paths.insert(table, source);
+            }
+        }
+
+        let mut comparison = Comparison::default();
+        for (path, changed) in tables {
+            if changed.is_unmerged {
+                comparison.unmerged.push(path);
+                continue;
+            }
+            let old_path = old_paths.remove(&path).unwrap_or_else(|| path.clone());
+            let is_partial = changed.old.keys().eq(changed.new.keys()) && !changed.old.contains_key(&path);
+            let [old, new] = if is_partial {
+                self.changed_records(&path, &changed)?
+            } else {
+                self.whole_versions(&old_path, &path, &changed, is_of_work_tree)?
+            };
+            comparison.pairs.push(TablePair {
+                old_path,
+                path,
+                old,
+                new,
+                is_partial,
+            });
+        }
+        Ok((comparison, others))
+    }
+
+    /// Both versions of a table that was added, deleted, renamed or given another layout.
+    fn whole_versions(
+        &self,
+        old_path: &Path,
+        path: &Path,
+        changed: &Changed,
+        is_of_work_tree: bool,
+    ) -> Result<[Snapshot; 2], Error> {
+        let here = self.path_from_here(path);
+        if !has_head(&changed.old, old_path) && !has_head(&changed.new, path) {
+            let mut files = changed.old.keys().chain(changed.new.keys());
+            let lone = files.find(|file| changed.old.contains_key(*file) != changed.new.contains_key(*file));
+            let name = lone.and_then(|file| file.file_name()).unwrap_or_default();
+            return Err(missing_file(&text::path(&here), &text::path(name.as_ref())).into());
+        }
+        // The index may not know the new files yet, but a table that was only removed from the index is gone.
+        let has_other_layout = here.is_dir() == changed.old.contains_key(path);
+        let new = if is_of_work_tree && store::is_table(&here) && (!changed.new.is_empty() || has_other_layout) {
+            Table::open(&here, None)?
+        } else {
+            self.table_of_files(path, &changed.new)?
+        };
+        let new = new.snapshot()?.clone();
+        Ok([self.table_of_files(old_path, &changed.old)?.snapshot()?.clone(), new])
+    }
+
+    /// The table that is just these `files`. Without any, it is empty.
+    fn table_of_files(&self, table: &Path, files: &Files) -> Result<Table, Error> {
+        if files.is_empty() || files.contains_key(table) {
+            return self.version_of(table, files.get(table).copied(), None);
+        }
+        let entries = folder_entries(table, files.iter().map(|(path, blob)| (path.as_path(), *blob)));
+        self.table_of_entries(text::path(table), table, entries)
+    }
+
+    /// The records that differ between two versions in one layout.
+    fn changed_records(&self, table: &Path, changed: &Changed) -> Result<[Snapshot; 2], Error> {
+        let new = self.changed_parts(table, &changed.new)?;
+        let old = self.changed_parts(table, &changed.old)?;
+        let mut versions = differences(&old, &new)?.map(|records| Snapshot::of_some(records, None));
+        for (version, files) in versions.iter_mut().zip([&changed.old, &changed.new]) {
+            let marker = match files.get(&table.join(SPLIT_MARKER)) {
+                Some(blob) if blob.is_null() => Folder::open(&self.path_from_here(table))?.marker,
+                Some(&blob) => self.marker_in(&text::path(table), table, blob)?,
+                None => continue,
+            };
+            version.header = marker.header;
+            version.footer = marker.footer;
+        }
+        Ok(versions)
+    }
+
+    /// The parts among `files`, in order.
+    fn changed_parts(&self, table: &Path, files: &Files) -> Result<Vec<PartFile>, Error> {
+        let mut blobs: Vec<(Part, ObjectId)> = files
+            .iter()
+            .filter_map(|(path, blob)| Some((Part::at(path)?, *blob)))
+            .collect();
+        blobs.sort();
+        if !blobs.iter().any(|(_, blob)| blob.is_null()) {
+            return self.read_part_blobs(&text::path(table), table, &blobs);
+        }
+        // If one is in the work tree, the others are the same there.
+        let parts: Vec<Part> = blobs.iter().map(|(part, _)| *part).collect();
+        Ok(Folder::open(&self.path_from_here(table))?.read_verified(&parts)?.files)
+    }
+}
+
+/// The old and the new version of each record that differs between two versions of the same parts.
+pub(super) fn differences(old: &[PartFile], new: &[PartFile]) -> Result<[Rope; 2], store::Error> {
+    let mut differing = [Vec::new(), Vec::new()];
+    for (old, new) in PartFile::contents(old)?.into_iter().zip(PartFile::contents(new)?) {
+        let mut of_part = [&old.records, &new.records].map(|records| RopeBuilder::borrowing([records]));
+        for step in Join([&old.records, &new.records].map(store::Cursor::new)) {
+            let Step::Differs(_, records) = step else { continue };
+            for (version, record) in of_part.iter_mut().zip(records) {
+                version.push(record.map_or(&[], |record| record.text())).spilling()?;
+            }
+        }
+        for (all, version) in differing.iter_mut().zip(of_part) {
+            all.push(version.finish().spilling()?);
+        }
+    }
+    let [old, new] = differing.each_ref().map(|parts| interleave(&Vec::from_iter(parts)));
+    Ok([old.spilling()?, new.spilling()?])
+}

@@ -1,0 +1,62 @@
+//! Remembers which versions of a large table's parts were found valid and compact, as `trust` does for one file.
+//!
+//! The file beside the table holds one digest of a fingerprint for each part. A damaged digest matches nothing, so it
+//! needs no checksum.
+
+use std::fs::{File, OpenOptions};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use crate::format::Part;
+use crate::store::sidecar;
+use crate::support::os::{self, Access, Fingerprint};
+
+const DIGEST_LEN: usize = size_of::<u128>();
+
+fn path_of(table: &Path) -> PathBuf {
+    sidecar(table, "parts")
+}
+
+/// The versions that were remembered when this was read.
+#[derive(Default)]
+pub(super) struct Checked(Vec<u8>);
+
+impl Checked {
+    /// Whatever goes wrong, it only reads as empty.
+    pub fn read(table: &Path) -> Self {
+        let mut digests = Vec::new();
+        if let Ok(file) = os::open_own(&path_of(table), OpenOptions::new().read(true)) {
+            let _ = file.take((Part::MOST * DIGEST_LEN) as u64).read_to_end(&mut digests);
+        }
+        Self(digests)
+    }
+
+    /// Whether this very version of `part` was found valid and compact.
+    pub fn has(&self, part: Part, version: Fingerprint) -> bool {
+        self.0.as_chunks().0.get(part.number) == Some(&version.digest().to_le_bytes())
+    }
+}
+
+/// The file, open for writing.
+pub(super) struct Notebook(File);
+
+impl Notebook {
+    /// `None` if it can't be written.
+    pub fn open(table: &Path) -> Option<Self> {
+        let file = os::open_shared(&path_of(table), Access::beside(table).as_ref());
+        file.ok().map(Self)
+    }
+
+    /// The file system's own time. A file that changed before it can't change again and keep its fingerprint.
+    pub fn clock(&self) -> Option<i128> {
+        // Setting one time makes the file system stamp the other with its present.
+        self.0.set_modified(SystemTime::now()).ok()?;
+        Some(Fingerprint::of_file(&self.0).ok()?.changed)
+    }
+
+    /// Notes that `version` of `part` is valid and compact.
+    pub fn remember(&self, part: Part, version: Fingerprint) {
+        let _ = os::write_at(&self.0, &version.digest().to_le_bytes(), part.number * DIGEST_LEN);
+    }
+}

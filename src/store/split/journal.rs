@@ -1,0 +1,158 @@
+//! Makes a write to several parts whole or not at all.
+//!
+//! The new parts wait in a folder beside the table, with a *plan* that holds a hash of each part's old and new text.
+//! The first rename decides. Before it, the plan means nothing. After it, anyone may make the remaining renames, readers
+//! too, and it does no harm if several do. Only a writer that has the turn removes the folder.
+//!
+//! Git knows nothing of this, and may have changed parts since the writer was killed. The hashes show that.
+
+use std::fs::OpenOptions;
+use std::io::{ErrorKind, Read};
+use std::path::{Path, PathBuf};
+
+use xxhash_rust::xxh3::xxh3_128;
+
+use crate::format::Part;
+use crate::store::{Error, crash, sidecar};
+use crate::support::bytes::Bytes;
+use crate::support::{FileContext, os};
+
+/// The name of the plan in its folder.
+pub(super) const PLAN: &str = "plan";
+
+/// Where the new parts of `table` wait.
+pub(super) fn folder_of(table: &Path) -> PathBuf {
+    sidecar(table, "batch")
+}
+
+/// One line of a plan.
+#[derive(PartialEq)]
+pub(super) struct Step {
+    pub part: Part,
+    old: u128,
+    new: u128,
+}
+
+impl Step {
+    /// Replacing the text `old` of `part` with `new`.
+    pub fn new(part: Part, old: &[u8], new: &[u8]) -> Self {
+        Self {
+            part,
+            old: xxh3_128(old),
+            new: xxh3_128(new),
+        }
+    }
+
+    /// Its line in the plan.
+    pub fn line(&self) -> String {
+        format!("{} {:032x} {:032x}\n", self.part.name(), self.old, self.new)
+    }
+
+    fn parse(line: &str) -> Option<Self> {
+        let mut words = line.split(' ');
+        Some(Self {
+            part: Part::named(words.next()?.as_ref())?,
+            old: u128::from_str_radix(words.next()?, 16).ok()?,
+            new: u128::from_str_radix(words.next()?, 16).ok()?,
+        })
+    }
+
+    /// The name of the new part while it waits. It holds the hashes, so a slow helper can't move that of a later write.
+    pub fn waiting_name(&self) -> String {
+        format!("{}-{:032x}-{:032x}", self.part.number, self.old, self.new)
+    }
+
+    fn is_waiting(&self, table: &Path) -> bool {
+        let waiting = folder_of(table).join(self.waiting_name());
+        waiting.symlink_metadata().is_ok_and(|meta| meta.is_file())
+    }
+
+    /// Puts the new part in place, unless someone else has.
+    pub fn carry_out(&self, table: &Path) -> Result<(), Error> {
+        let target = table.join(self.part.name());
+        match std::fs::rename(folder_of(table).join(self.waiting_name()), &target) {
+            Err(error) if error.kind() != ErrorKind::NotFound => Err(error).context("replace", &target)?,
+            _ => crash::step("part-renamed"),
+        }
+        Ok(())
+    }
+}
+
+fn read_plan(table: &Path) -> Option<Vec<Step>> {
+    const LONGEST: u64 = 128 * Part::MOST as u64;
+    let folder = folder_of(table);
+    if !folder.symlink_metadata().ok()?.is_dir() {
+        return None;
+    }
+    let file = os::open_own(&folder.join(PLAN), OpenOptions::new().read(true)).ok()?;
+    let mut plan = String::new();
+    file.take(LONGEST).read_to_string(&mut plan).ok()?;
+    plan.lines().map(Step::parse).collect()
+}
+
+fn hash_of(path: &Path) -> Option<u128> {
+    let file = os::open_own(path, OpenOptions::new().read(true)).ok()?;
+    let text = Bytes::of_file(&file, file.metadata().ok()?.len() as usize).ok()?;
+    Some(xxh3_128(&text))
+}
+
+/// Finishes a write to the split `table` that has replaced some of its parts. Says whether there was one.
+pub fn finish(table: &Path) -> Result<bool, Error> {
+    let Some(plan) = read_plan(table) else {
+        return Ok(false);
+    };
+    let mut has_begun = false;
+    let mut can_go_on = true;
+    let mut steps_left = Vec::new();
+    for step in &plan {
+        // In this order, a rename between the two looks is seen as done.
+        let is_waiting = step.is_waiting(table);
+        match hash_of(&table.join(step.part.name())) {
+            Some(now) if now == step.old && is_waiting => steps_left.push(step),
+            Some(now) if now == step.new => has_begun = true,
+            // The part was replaced, and has changed since. It may or may not still have its share of the write.
+            Some(now) if now != step.old && !is_waiting => {
+                has_begun = true;
+                can_go_on = false;
+            }
+            _ => can_go_on = false,
+        }
+    }
+    if !has_begun || !plan.iter().any(|step| step.is_waiting(table)) {
+        // If steps were left, another process has just finished the write.
+        return Ok(has_begun && !steps_left.is_empty());
+    }
+    if !can_go_on {
+        return Err(Error::TornWrite {
+            database: table.into(),
+            rest: folder_of(table),
+        });
+    }
+    for step in &steps_left {
+        step.carry_out(table)?;
+    }
+    Ok(!steps_left.is_empty())
+}
+
+/// Finishes what an earlier writer left, or discards it if it never began. The caller has the turn.
+pub(super) fn clear(table: &Path) -> Result<(), Error> {
+    let folder = folder_of(table);
+    if folder.symlink_metadata().is_err() {
+        return Ok(());
+    }
+    finish(table)?;
+    // The renames must be durable before the plan goes, or a power cut could keep only some of them.
+    os::sync_folder(table).context("write", table)?;
+    remove(table)
+}
+
+/// Removes the folder of a write that is durable, or never began.
+pub(super) fn remove(table: &Path) -> Result<(), Error> {
+    let folder = folder_of(table);
+    // The plan goes first. With it, parts that were removed would pass for parts that were moved.
+    if !os::is_symlink(&folder) {
+        let _ = std::fs::remove_file(folder.join(PLAN));
+    }
+    crash::step("plan-removed");
+    Ok(super::remove_file_or_folder(&folder).context("remove", &folder)?)
+}

@@ -1,0 +1,29 @@
+//! A split table: a folder of small DOTSV files, among which the records are shared out by a hash of their ids.
+//!
+//! Three things stay true. Every part exists, and holds only its own records. A part is never changed in place, but
+//! replaced by a rename. A write to several parts counts from its first rename on, and whoever finds it half done
+//! finishes it.
+
+mod checked;
+mod conflicted_text;
+mod distribute;
+mod folder;
+mod interleave;
+mod journal;
+mod part_file;
+mod parts;
+mod swap;
+mod write;
+
+pub use conflicted_text::has_foreign_record;
+pub use distribute::PartTexts;
+pub use folder::{Folder, is_split};
+pub use interleave::interleave;
+pub use journal::finish as finish_interrupted_write;
+pub use part_file::PartFile;
+pub use parts::{Parts, in_order_of_parts, missing_file};
+pub(super) use swap::Swap;
+pub(super) use swap::finish_interrupted_swap;
+pub use swap::remove_file_or_folder;
+pub use swap::{Laid, Layout, Old};
+pub(super) use write::{Replaced, SplitWrite};

@@ -1,0 +1,187 @@
+//! Puts a table in another layout in the place of what is there, whole or not at all.
+//!
+//! The new file or folder is built beside the old one, and then the two exchange their names in one step. Where the
+//! file system can't do that, it takes two renames, and whoever misses the table between them makes the second.
+
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::checked::Notebook;
+use super::write::{Temporary, create_folder_like, ends_in_comment, write_durably};
+use super::{PartTexts, journal};
+use crate::format::{Part, SplitMarker};
+use crate::store::queue::Turn;
+use crate::store::{Error, Snapshot, crash, sidecar};
+use crate::support::bytes::{Bytes, Spool};
+use crate::support::os::{self, Access, Fingerprint};
+use crate::support::{FileContext, SPLIT_MARKER, folder_of, parallel};
+
+/// How a table is kept.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Layout {
+    OneFile,
+    /// In this many parts.
+    Split(usize),
+}
+
+impl Layout {
+    /// The layout that the file at `path` belongs to.
+    pub fn of_file(path: &Path) -> Self {
+        Part::at(path).map_or(Self::OneFile, |part| Self::Split(part.count))
+    }
+}
+
+/// The files of a table in one layout.
+pub enum Laid {
+    OneFile(Arc<Bytes>),
+    Split(SplitMarker, PartTexts),
+}
+
+impl Laid {
+    /// The compact form of `table`.
+    pub fn of_snapshot(table: &Snapshot, layout: Layout) -> Result<Self, Error> {
+        let Layout::Split(count) = layout else {
+            let mut text = Spool::default();
+            table.write_to(&mut text).spilling()?;
+            return Ok(Self::OneFile(Arc::new(text.finish().spilling()?)));
+        };
+        let marker = table.split_marker(count);
+        let parts = PartTexts::of_snapshot(table, &marker)?;
+        Ok(Self::Split(marker, parts))
+    }
+
+    /// Like [`Self::of_snapshot`], for a text that may have conflict markers.
+    pub fn of_text(text: &Arc<Bytes>, layout: Layout) -> Result<Self, Error> {
+        let Layout::Split(count) = layout else {
+            return Ok(Self::OneFile(Arc::clone(text)));
+        };
+        let (marker, parts) = PartTexts::with_marker(text, count)?;
+        Ok(Self::Split(marker, parts))
+    }
+
+    /// `None` for one file.
+    pub fn marker(&self) -> Option<&SplitMarker> {
+        match self {
+            Self::OneFile(_) => None,
+            Self::Split(marker, _) => Some(marker),
+        }
+    }
+}
+
+/// What becomes of the file or folder that is replaced.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Old<'a> {
+    Removed,
+    KeptAt(&'a Path),
+}
+
+/// One change of layout, during a turn.
+pub(in crate::store) struct Swap<'a> {
+    pub turn: &'a Turn,
+    /// Where the table really is, or is to be.
+    pub path: &'a Path,
+}
+
+impl Swap<'_> {
+    /// Puts `new` in the table's place, unless `is_unchanged` says that another program has changed what is there.
+    /// With `is_valid`, later readers needn't verify it.
+    pub fn run(&self, new: &Laid, is_valid: bool, old: Old, is_unchanged: &dyn Fn() -> bool) -> Result<(), Error> {
+        let Self { turn, path } = *self;
+        let temporary = Temporary(turn.temporary_path());
+        let access = Access::of_path(path).or_else(|| Access::of_path(&path.join(SPLIT_MARKER)));
+        let sealed = build(new, &temporary.0, access.as_ref()).context("write", path)?;
+        crash::step("durable");
+        turn.fenced(|| {
+            if !is_unchanged() {
+                return Err(Error::ChangedMeanwhile(path.into()));
+            }
+            // What is left of an earlier write is about the old parts.
+            if journal::folder_of(path).symlink_metadata().is_ok() {
+                journal::remove(path)?;
+            }
+            exchange(&temporary.0, path, old).context("replace", path)?;
+            crash::step("renamed");
+            Ok(())
+        })?;
+        // The new name must be durable before the old table goes.
+        os::sync_folder(folder_of(path)).context("write", path)?;
+        if let Laid::Split(marker, texts) = new
+            && is_valid
+            && texts.0[0].len() * marker.count >= super::folder::LARGE_TABLE as usize
+            && let Some(notebook) = Notebook::open(path)
+        {
+            for ((part, text), sealed) in Part::all(marker.count).zip(&texts.0).zip(sealed) {
+                if let Some(version) = sealed
+                    && !ends_in_comment(text)
+                {
+                    notebook.remember(part, version);
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Durably writes the file or the folder at `path`. Gives the sealed version of each part.
+fn build(new: &Laid, path: &Path, access: Option<&Access>) -> io::Result<Vec<Option<Fingerprint>>> {
+    let (marker, texts) = match new {
+        Laid::OneFile(text) => return write_durably(path, text, access).map(|_| Vec::new()),
+        Laid::Split(marker, texts) => (marker, texts),
+    };
+    // Whoever could replace the file can then replace a part.
+    create_folder_like(path, folder_of(path))?;
+    write_durably(&path.join(SPLIT_MARKER), &marker.text(), access)?;
+    let sealed = parallel::map(Part::all(marker.count).zip(&texts.0), |(part, text)| {
+        write_durably(&path.join(part.name()), text, access)
+    });
+    let sealed = sealed.into_iter().collect::<io::Result<_>>()?;
+    os::sync_folder(path)?;
+    Ok(sealed)
+}
+
+/// Where the new table is between two renames.
+fn waiting_place(table: &Path) -> PathBuf {
+    sidecar(table, "new")
+}
+
+/// Gives `new` the name `table`. What had that name ends up at `new`, unless it is to be kept.
+fn exchange(new: &Path, table: &Path, old: Old) -> io::Result<()> {
+    if table.symlink_metadata().is_err() {
+        return os::rename_new(new, table);
+    }
+    // A table that is to be kept never gets the temporary name, where whoever evicts us would remove it.
+    if old == Old::Removed && !crash::is_asked_for("GIT_TSDB_NO_EXCHANGE") && os::exchange(new, table)? {
+        return Ok(());
+    }
+    let waiting = waiting_place(table);
+    remove_file_or_folder(&waiting)?;
+    std::fs::rename(new, &waiting)?;
+    os::sync_folder(folder_of(table))?;
+    crash::step("waiting");
+    match old {
+        Old::Removed => std::fs::rename(table, new)?,
+        Old::KeptAt(backup) => os::rename_new(table, backup)?,
+    }
+    crash::step("vacated");
+    match os::rename_new(&waiting, table) {
+        // A reader has done it.
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
+        renamed => renamed,
+    }
+}
+
+/// Makes the second rename of a swap that has left `table` missing. Says whether there was one.
+pub(in crate::store) fn finish_interrupted_swap(table: &Path) -> bool {
+    let waiting = waiting_place(table);
+    !os::is_symlink(&waiting) && os::rename_new(&waiting, table).is_ok()
+}
+
+/// Removes whatever is at `path`. A symbolic link is not followed.
+pub fn remove_file_or_folder(path: &Path) -> io::Result<()> {
+    match path.symlink_metadata() {
+        Ok(meta) if meta.is_dir() => std::fs::remove_dir_all(path),
+        Ok(_) => std::fs::remove_file(path),
+        Err(_) => Ok(()),
+    }
+}

@@ -1,0 +1,214 @@
+//! Merging split tables through real git: within one layout, and across two.
+
+use crate::split::{other_part, part_of, repo_with_table, split_repo};
+use crate::support::*;
+
+fn set(number: usize, fields: &str) -> String {
+    format!("git tsdb set users.dov {} {fields}", nth_id(number))
+}
+
+fn rm(number: usize) -> String {
+    format!("git tsdb rm users.dov {}", nth_id(number))
+}
+
+/// Makes `users.dov` this many parts, or with 0, one file.
+fn lay_out(parts: usize) -> String {
+    match parts {
+        0 => "git tsdb unsplit users.dov".into(),
+        _ => format!("git tsdb split users.dov --parts {parts}"),
+    }
+}
+
+/// The number of parts, or 0.
+fn layout(sandbox: &Sandbox) -> usize {
+    sandbox
+        .ok("git ls-files 'users.dov/*.dov' | wc -l")
+        .trim()
+        .parse()
+        .unwrap()
+}
+
+#[test]
+fn conflicts_in_several_parts_are_listed_and_resolved_as_in_one_file() {
+    let ages = |age: u32| {
+        (1..9)
+            .map(|number| set(number, &format!("age={age}")))
+            .collect::<Vec<_>>()
+            .join(";")
+    };
+    let [one_file, split] = [repo_with_table(), split_repo()].map(|sandbox| {
+        sandbox.diverge(
+            &format!("{}; {}; {}", ages(1), rm(9), set(10, "a=1")),
+            &format!("{}; {}; {}", ages(2), set(9, "a=1"), set(10, "b=2")),
+        );
+        sandbox.says(1, "git merge topic", &["`git tsdb resolve users.dov"]);
+        let script = format!(
+            "exec 2>&1; git tsdb status; git tsdb conflicts; git tsdb resolve users.dov {} --theirs
+            git tsdb resolve users.dov --where name='Person 0000003' --set age=3; git tsdb conflicts --format jsonl
+            git tsdb resolve --ours; git commit -qm Merge; git status --porcelain
+            git tsdb unsplit users.dov 2>/dev/null; grep -v '^# 2' users.dov",
+            nth_id(7)
+        );
+        sandbox.ok(&script)
+    });
+    assert_has(&one_file, &["9 conflicts", "# About seven\n", "\ta=1\tage=30\tb=2\t"]);
+    assert_eq!(split, one_file);
+}
+
+#[test]
+fn a_record_that_gets_a_new_id_moves_to_its_part_and_redo_starts_again() {
+    let sandbox = split_repo();
+    let add = |name| format!("printf '+$A\\tname={name}\\n+$B\\tname={name}\\n' | git tsdb apply users.dov -");
+    sandbox.diverge(&expand(&add("Ours")), &expand(&add("Theirs")));
+    sandbox.says(1, "git merge topic", &["add/add"]);
+    sandbox.says(0, "git tsdb resolve users.dov $A --ours", &["1 conflict left"]);
+    sandbox.says(1, "git tsdb resolve users.dov --redo", &["2 conflicts left"]);
+    sandbox.ok("git tsdb resolve users.dov --both; git commit -qm Merge; git tsdb check");
+    sandbox.prints("git tsdb query users.dov name=Theirs --count", "2\n");
+}
+
+#[test]
+fn mergetool_takes_a_part_for_its_table() {
+    let sandbox = split_repo();
+    sandbox.diverge(&set(1, "age=1"), &set(1, "age=2"));
+    sandbox.run("git merge topic");
+    sandbox
+        .ok("git config mergetool.tsdb.cmd 'git-tsdb resolve --theirs -- \"$MERGED\"'; git mergetool -y --tool=tsdb");
+    sandbox.prints("git commit -qm Merge; git tsdb query users.dov age=2 --count", "1\n");
+}
+
+#[test]
+fn the_schema_beside_the_folder_rules_each_part_and_the_whole() {
+    let sandbox = repo_with_table();
+    sandbox.write(
+        "users.schema.toml",
+        "fields.name.unique = true\nfields.age = { type = 'integer', merge = 'max' }\n",
+    );
+    sandbox.says(0, &lay_out(4), &["a rebase or a cherry-pick"]);
+    sandbox.ok("git add .; git commit -qm Split");
+    let other = other_part(&sandbox, &nth_id(1));
+    let in_other = sandbox.ok(&format!("grep -m1 ^N {other} | cut -f1"));
+    let clash = format!("git tsdb set users.dov {} name=Same", in_other.trim());
+    sandbox.diverge(&set(1, "age=70 name=Same"), &format!("{}; {clash}", set(1, "age=80")));
+    sandbox.says(1, "git merge topic", &["must be unique", "-of-4.dov:"]);
+    sandbox.ok(&format!("{}; git commit -qam Merge", set(1, "name=Other")));
+    sandbox.prints("git tsdb query users.dov age=80 name=Other --count", "1\n");
+
+    sandbox.ok(&format!(
+        "sed -i s/name=Other/name=Same/ {}; git commit -qnam Clash",
+        part_of(&sandbox, &nth_id(1))
+    ));
+    sandbox.says(1, "git tsdb check", &["must be unique", "-of-4.dov:"]);
+}
+
+/// Each side deletes a record and edits one. With few parts, git takes one of them for the renamed table.
+#[test]
+fn no_merge_across_layouts_passes_or_brings_a_deleted_record_back() {
+    let edits = |first: usize| format!("{}; {}", rm(first), set(30, &format!("f{first}=x")));
+    for (base, ours, theirs, merged) in [
+        (0, 2, 0, 2),
+        (0, 0, 1, 1),
+        (0, 8, 0, 8),
+        (0, 0, 8, 8),
+        (1, 0, 1, 0),
+        (2, 2, 0, 0),
+        (8, 0, 8, 0),
+        (2, 4, 2, 4),
+        (8, 8, 3, 3),
+        (0, 4, 4, 4),
+        (0, 2, 8, 2),
+        (4, 0, 8, 0),
+    ] {
+        println!("{base} {ours} {theirs}");
+        let sandbox = repo_with_table();
+        sandbox.ok(&format!("{}; git commit -qm Base --allow-empty", lay_out(base)));
+        sandbox.diverge(
+            &format!("{}; {}", edits(1), lay_out(ours)),
+            &format!("{}; {}", edits(2), lay_out(theirs)),
+        );
+        sandbox.says(1, "git merge topic", &[]);
+        sandbox.says(0, "git tsdb conflicts", &["users.dov: table/layout conflict"]);
+        sandbox.says(0, "git tsdb resolve users.dov", &["no conflict is left; staged"]);
+        sandbox.ok("git commit -qm Merge; git tsdb check");
+        sandbox.assert_clean();
+        assert_eq!(layout(&sandbox), merged);
+        sandbox.prints(
+            "git tsdb query users.dov --count; git tsdb query users.dov f1=x f2=x --count; grep -rh '^# [A-Z]' users.dov | sort",
+            "38\n1\n# About seven\n# Our people\n# The end\n",
+        );
+    }
+}
+
+#[test]
+fn every_command_that_merges_is_resolved_across_layouts_and_keeps_real_conflicts() {
+    for (start, finish) in [
+        ("git rebase main topic", "git rebase --continue"),
+        ("git cherry-pick topic", "git cherry-pick --continue"),
+        ("git merge --squash topic", "git commit -qm Squash"),
+        (
+            "git switch -q topic; git reset -q HEAD~; git stash -q; git switch -q main; git stash pop",
+            "git commit -qm Pop",
+        ),
+        (
+            "git -c merge.tsdb.driver='git merge-file %A %O %B' merge topic",
+            "git commit -qm Merge",
+        ),
+    ] {
+        let sandbox = repo_with_table();
+        sandbox.diverge(
+            &format!("{}; {}", set(1, "age=1"), lay_out(2)),
+            &format!("{}; {}", set(1, "age=2"), rm(2)),
+        );
+        sandbox.says(1, start, &[]);
+        sandbox.says(1, "git tsdb resolve", &["newer layout", "1 conflict left"]);
+        sandbox.says(0, "git tsdb conflicts", &["field conflict"]);
+        sandbox.ok(&format!("git tsdb resolve --theirs; {finish}"));
+        sandbox.assert_clean();
+        sandbox.prints(
+            "git tsdb query users.dov --count; git tsdb query users.dov age=2 --count",
+            "39\n1\n",
+        );
+        assert_eq!(layout(&sandbox), 2, "{start}");
+    }
+}
+
+#[test]
+fn work_in_the_folder_is_kept_when_layouts_are_merged() {
+    let sandbox = repo_with_table();
+    sandbox.diverge(&lay_out(8), &rm(2));
+    sandbox.says(1, "git merge topic", &[]);
+    sandbox.says(
+        0,
+        &format!("{}; git tsdb resolve", set(3, "name=Typed")),
+        &["users.dov.tsdb-before-resolve"],
+    );
+    sandbox.ok("grep -r Typed users.dov.tsdb-before-resolve");
+}
+
+#[test]
+fn a_split_table_that_one_side_deleted_is_kept_whole_or_deleted_whole() {
+    for (choice, files) in [("--theirs", 4), ("--ours", 0)] {
+        let sandbox = split_repo();
+        sandbox.diverge("git rm -qr users.dov", &rm(2));
+        sandbox.says(1, "git merge topic", &[]);
+        sandbox.says(1, "git tsdb resolve", &["table/delete"]);
+        sandbox.ok(&format!(
+            "git tsdb resolve users.dov {choice}; git commit -qm Merge; git tsdb check"
+        ));
+        sandbox.assert_clean();
+        assert_eq!(layout(&sandbox), files);
+    }
+}
+
+#[test]
+fn a_renamed_split_table_takes_the_edits_of_the_other_side() {
+    let sandbox = split_repo();
+    sandbox.diverge(
+        &format!("{}; git mv users.dov people.dov", set(1, "a=1")),
+        &set(1, "b=2"),
+    );
+    sandbox.prints(
+        "git merge -q topic >/dev/null; git tsdb query people.dov a=1 b=2 --count",
+        "1\n",
+    );
+}
