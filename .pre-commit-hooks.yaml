@@ -22,3 +22,20 @@
   pass_filenames: false
   always_run: true
   stages: [post-commit]
+# These two are the first two for a machine without git-tsdb: pre-commit builds it, and fetches Rust if need be.
+- id: git-tsdb-built
+  name: check and compact DOTSV databases
+  entry: git-tsdb hook pre-commit
+  language: rust
+  pass_filenames: false
+  always_run: true
+  verbose: true
+  stages: [pre-commit]
+- id: git-tsdb-merge-built
+  name: check merged DOTSV databases
+  entry: git-tsdb hook pre-merge-commit
+  language: rust
+  pass_filenames: false
+  always_run: true
+  verbose: true
+  stages: [pre-merge-commit]

@@ -1,4 +1,4 @@
-//! What the targets in `fuzz/` do with their input. A test runs the same on `fixtures/fuzz/<target>/`.
+//! What the targets in `.fuzz/` do with their input. A test runs the same on `fixtures/fuzz/<target>/`.
 //!
 //! Each may refuse its input. What it accepts must hold up: it reads back, and loses nothing.
 

@@ -167,11 +167,14 @@ fn a_reader_that_finds_a_patch_under_way_keeps_its_state_too() {
 }
 
 #[test]
-fn a_file_that_shrinks_under_a_reader_gives_an_error() {
+fn a_file_that_shrinks_under_a_reader_gives_an_error_unless_that_has_a_copy() {
     let sandbox = Sandbox::new();
     let reader = blocked_reader(&sandbox);
     sandbox.ok(": > users.dov; touch go");
     let ran = reader.finish();
+    if cfg!(feature = "portable") {
+        return assert_eq!((ran.code, ran.stderr.as_str()), (0, ""));
+    }
     assert_eq!(ran.code, 1);
     assert_has(&ran.stderr, &["error: a file shrank", "hint: "]);
 }

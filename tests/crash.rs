@@ -63,7 +63,7 @@ fn a_writer_killed_at_each_step_leaves_all_or_none_and_holds_nobody_up() {
                 nth_id(0)
             ));
             assert_eq!(patched(&sandbox), expected, "{step}");
-            sandbox.prints("ls users.*", "users.dov\nusers.dov.lock\nusers.dov.tsdb-cache\n");
+            sandbox.prints("ls users.* | grep -v cache", "users.dov\nusers.dov.lock\n");
         }
     }
 }
@@ -102,7 +102,7 @@ fn a_write_that_runs_out_of_space_leaves_the_file_as_it_was() {
         };
         sandbox.refuses(
             &format!("ulimit -f {blocks}; git-tsdb apply users.dov a.atv"),
-            &["cannot write users.dov", "free some space"],
+            &["users.dov: File too large", "free some space"],
         );
         sandbox.ok("git tsdb apply users.dov a.atv");
         assert_eq!(patched(&sandbox), patches);
@@ -269,7 +269,10 @@ fn a_load_killed_at_each_step_creates_all_tables_or_none() {
             }
             let expected =
                 ["sub/teams.dov", "users.dov", "users.schema.toml"].map(|file| format!("./{folder}/{file}\n"));
-            sandbox.prints("find . -type f ! -name plan | sort", &expected.concat());
+            sandbox.prints(
+                "find . -type f ! -name plan ! -name .tsdb-lock | sort",
+                &expected.concat(),
+            );
         }
     }
 }

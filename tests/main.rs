@@ -13,6 +13,7 @@ mod dump;
 mod durability;
 mod export;
 mod forge;
+mod forge_job;
 mod git_commands;
 mod help;
 mod history;

@@ -118,8 +118,10 @@ fn a_file_changed_behind_our_back_is_verified_again_even_with_its_old_size_and_t
     let sandbox = Sandbox::new();
     let (text, first, last) = (many_records(2000), nth_id(0), nth_id(1999));
     sandbox.write("users.dov", &text);
-    sandbox.ok(
-        "git tsdb add users.dov n=1; git tsdb relate users.dov; test -f users.dov.tsdb-cache; cp -p users.dov before",
+    sandbox.ok("git tsdb add users.dov n=1; git tsdb relate users.dov; cp -p users.dov before");
+    assert_eq!(
+        sandbox.path("users.dov.tsdb-cache").exists(),
+        !cfg!(feature = "portable")
     );
     let swapped = sandbox
         .read("users.dov")

@@ -188,8 +188,8 @@ fn what_editors_and_windows_leave_is_no_damage() {
     sandbox.ok("git tsdb compact; git diff --quiet -- '*.dov/*.dov'");
     sandbox.refuses("git tsdb add users.dov/00-of-4.dov a=1", &["name the table: users.dov"]);
     sandbox.refuses(
-        "cd users.dov; git tsdb add 00-of-4.dov a=1",
-        &["only written as a whole"],
+        "cd users.dov; git tsdb add new.dov a=1",
+        &["name the table: ../users.dov"],
     );
 }
 
@@ -311,10 +311,13 @@ fn history_sees_through_every_change_of_layout_and_of_name() {
         "Age3\nAge2\nAge1\nAge0\nFill\n",
     );
     sandbox.prints(
-        &format!("git tsdb blame people.dov {id} --format jsonl | grep -o '\"subject\":\"[^\"]*' | cut -c12-"),
+        &format!("git tsdb blame people.dov {id} | tail -n +2 | cut -c3-9 | xargs -n1 git log -1 --format=%s"),
         "Age3\nFill\n",
     );
-    sandbox.says(0, "git tsdb diff HEAD~14 HEAD~6", &["age: 27 → 3"]);
+    for paths in ["", "'*.dov'", "':(glob)*.dov'"] {
+        let diff = format!("git tsdb diff --stat HEAD~14 HEAD~6 -- {paths}");
+        sandbox.prints(&diff, "users.dov: 0 added, 1 changed, 0 deleted\n");
+    }
 }
 
 #[test]

@@ -118,6 +118,8 @@ fn no_merge_across_layouts_passes_or_brings_a_deleted_record_back() {
         (0, 4, 4, 4),
         (0, 2, 8, 2),
         (4, 0, 8, 0),
+        (8, 0, 0, 0),
+        (1, 4, 0, 4),
     ] {
         println!("{base} {ours} {theirs}");
         let sandbox = repo_with_table();
@@ -211,4 +213,82 @@ fn a_renamed_split_table_takes_the_edits_of_the_other_side() {
         "git merge -q topic >/dev/null; git tsdb query people.dov a=1 b=2 --count",
         "1\n",
     );
+}
+
+/// Each side merges the other's first commit, so there are two merge bases, and they have different layouts.
+#[test]
+fn a_criss_cross_over_a_change_of_layout_stops_until_it_is_merged_by_record() {
+    for (base, later_edit) in [(0, "touch other".into()), (4, set(2, "age=0"))] {
+        let sandbox = repo_with_table();
+        sandbox.ok(&format!("{}; git commit -qm Base --allow-empty", lay_out(base)));
+        sandbox.diverge(
+            &lay_out(8),
+            &format!("git tsdb add users.dov name=Brief; {}", set(1, "age=99")),
+        );
+        sandbox.ok(&format!(
+            "git tag split; merge() {{ git merge $1 || git tsdb resolve; git commit -qm Merge; }}
+            merge topic; {later_edit}; git add .; git commit -qm Later; git switch -q topic; merge split
+            git tsdb rm users.dov --where name=Brief; {}; git commit -qam Undo; git switch -q main",
+            set(1, "age=21")
+        ));
+        for _ in 0..2 {
+            sandbox.says(
+                1,
+                "git reset -q --hard; git merge topic",
+                &["git tsdb resolve users.dov"],
+            );
+            sandbox.says(1, "git commit -qam Merge", &[]);
+            sandbox.ok("git tsdb resolve");
+        }
+        sandbox.prints(
+            "git commit -qm Merge; git tsdb query users.dov --count; git tsdb query users.dov age=99 --count",
+            "40\n0\n",
+        );
+    }
+}
+
+#[test]
+fn a_merge_across_layouts_never_stages_a_filtered_table_as_clear_text() {
+    let sandbox = repo_with_table();
+    sandbox.ok("git config filter.rot.clean 'tr a-z n-za-m'; git config filter.rot.smudge 'tr a-z n-za-m'");
+    sandbox.diverge(
+        &format!("echo 'users.dov filter=rot' >> .gitattributes; {}", set(1, "a=secret")),
+        &lay_out(4),
+    );
+    sandbox.says(1, "git merge topic", &[]);
+    sandbox.refuses("git tsdb resolve", &["\n/users.dov/** filter=rot\n"]);
+    sandbox.ok("echo '/users.dov/** filter=rot' >> .gitattributes; git tsdb resolve; git commit -qam Merge");
+    sandbox.says(1, "git grep secret HEAD", &[]);
+    sandbox.prints("git tsdb query users.dov a=secret --count --rev HEAD", "1\n");
+}
+
+#[test]
+fn a_table_that_was_renamed_and_split_at_once_takes_the_edits_of_the_other_side() {
+    let sandbox = repo_with_table();
+    sandbox.diverge(
+        "git mv users.dov people.dov; git tsdb split people.dov --parts 1",
+        &rm(2),
+    );
+    sandbox.says(1, "git merge topic", &["git tsdb resolve people.dov"]);
+    sandbox.prints(
+        "git tsdb resolve people.dov; git commit -qm Merge; git tsdb query people.dov --count",
+        "39\n",
+    );
+}
+
+#[test]
+fn a_stash_in_a_third_layout_is_merged() {
+    let sandbox = split_repo();
+    sandbox.ok(&format!(
+        "{}; {}; git stash -q; {}; git commit -qm Eight",
+        lay_out(2),
+        rm(2),
+        lay_out(8)
+    ));
+    sandbox.says(1, "git stash pop", &[]);
+    sandbox.prints(
+        "git tsdb resolve; git commit -qm Pop; git tsdb query users.dov --count",
+        "39\n",
+    );
+    sandbox.assert_clean();
 }

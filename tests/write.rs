@@ -137,6 +137,7 @@ fn a_symlink_planted_at_one_of_our_names_is_never_written_through() {
 /// Counted in bytes and page faults, not in time.
 #[cfg(target_os = "linux")]
 #[test]
+#[cfg(not(feature = "portable"))]
 fn a_small_write_reads_and_writes_little_of_a_large_file() {
     let sandbox = Sandbox::new();
     let cost = |records| {

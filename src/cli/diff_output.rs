@@ -4,7 +4,7 @@ use std::io::Write;
 
 use super::out::Out;
 use super::render::json::Object;
-use super::render::{changes as as_text, html};
+use super::render::{File, changes as as_text, html, markdown};
 use super::terminal::Like;
 use super::{CommandError, Exit, Outcome, args, message};
 use crate::diff::{Change, ColumnChange, Tally, changes};
@@ -21,6 +21,7 @@ enum Format {
     Jsonl,
     Atv,
     Html,
+    Markdown,
 }
 
 /// The flags that `diff` and `show` share.
@@ -35,7 +36,7 @@ pub struct DiffOutput {
     /// Exit 1 if there is a change
     #[arg(long)]
     exit_code: bool,
-    /// `atv` is a patch for `git tsdb apply`; `html` is one self-contained page
+    /// `atv` is a patch for `git tsdb apply`; `html` is one self-contained page; `markdown` suits a CI job's summary
     #[arg(long, default_value = "text")]
     format: Format,
 }
@@ -112,16 +113,18 @@ impl DiffOutput {
 
     /// Prints `pairs`, and ends the output. `title` is for a page of HTML.
     pub fn write(&self, mut out: Out, title: &str, pairs: &[TablePair]) -> Outcome {
-        if self.format == Format::Html {
-            let files = pairs.iter().map(|pair| html::File {
-                name: name_of(pair),
-                old: &pair.old,
-                new: &pair.new,
-            });
-            html::write_page(&mut out, title, &files.collect::<Vec<_>>(), &self.keys)?;
-        } else {
-            for pair in pairs {
-                self.write_pair(&mut out, pair)?;
+        let files = pairs.iter().map(|pair| File {
+            name: name_of(pair),
+            old: &pair.old,
+            new: &pair.new,
+        });
+        match self.format {
+            Format::Html => html::write_page(&mut out, title, &Vec::from_iter(files), &self.keys)?,
+            Format::Markdown => markdown::write_tables(&mut out, &Vec::from_iter(files), &self.keys)?,
+            Format::Text | Format::Jsonl | Format::Atv => {
+                for pair in pairs {
+                    self.write_pair(&mut out, pair)?;
+                }
             }
         }
         out.finish()?;
@@ -158,7 +161,7 @@ impl DiffOutput {
                 }
             }
             Format::Atv => self.write_patch(out, pair)?,
-            Format::Text | Format::Html => {
+            Format::Text | Format::Html | Format::Markdown => {
                 as_text::file_heading(out, &text::path(&pair.old_path), &text::path(&pair.path))?;
                 as_text::between(out, &pair.old, &pair.new, &self.keys)?;
             }

@@ -12,8 +12,8 @@ use crate::support::text::{self, counted};
 use crate::support::{FileContext, FileError, folder_of};
 
 const FIXED_PAGES: [(&str, &str); 2] = [
-    ("tsdb.1", include_str!("../../man/tsdb.1")),
-    ("dotsv.5", include_str!("../../man/dotsv.5")),
+    ("tsdb.1", include_str!("../../man/man1/tsdb.1")),
+    ("dotsv.5", include_str!("../../man/man5/dotsv.5")),
 ];
 
 const NOTES_HEADING: &str = "NOTES AND EXAMPLES";
@@ -143,21 +143,24 @@ mod tests {
     fn the_pages_in_man_are_current() {
         let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("man");
         let pages = pages().unwrap();
-        for Page { name, text } in &pages {
-            let path = folder.join(name);
+        for page @ Page { name, text } in &pages {
+            let path = page.path_in(&folder);
             if std::fs::read(&path).ok().as_ref() != Some(text) {
                 let may_update = std::env::var_os("UPDATE_MAN").is_some();
                 assert!(
                     may_update,
-                    "man/{name} is stale; run `UPDATE_MAN=1 cargo test --lib manual`"
+                    "{name} is stale; run `UPDATE_MAN=1 cargo test --lib manual`"
                 );
                 std::fs::write(&path, text).unwrap();
             }
             let body = String::from_utf8_lossy(text).replace(NOTES_HEADING, "");
-            assert!(body.to_lowercase().contains("example"), "man/{name} has no example");
+            assert!(body.to_lowercase().contains("example"), "{name} has no example");
         }
         assert_eq!(
-            folder.read_dir().unwrap().count(),
+            ["man1", "man5"]
+                .iter()
+                .flat_map(|section| folder.join(section).read_dir().unwrap())
+                .count(),
             pages.len(),
             "man/ has a page of no command"
         );

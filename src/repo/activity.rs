@@ -10,7 +10,7 @@ use super::{Repo, git_from_here};
 use crate::format::table_of;
 use crate::store::{self, Activity};
 use crate::support::SPLIT_MARKER;
-use crate::support::os::Process;
+use crate::support::os::{self, Process};
 use crate::support::{folder_of, text};
 
 /// Commands that let go of `index.lock` between two steps, and then overwrite files without looking at them again.
@@ -92,7 +92,7 @@ impl store::Git for TableInRefusedRepo {
 
     fn way_back(&self) -> Option<String> {
         // In the usual formats of the index, a path stands between the low byte of its length and a zero.
-        let name = self.path.as_os_str().as_encoded_bytes();
+        let name = &os::git_bytes(&self.path)[..];
         let entry = [&[name.len() as u8], name, b"\0"].concat();
         let index = self.top.join(".git/index");
         let marker = [name, b"/", SPLIT_MARKER.as_bytes(), b"\0"].concat();
@@ -112,9 +112,7 @@ impl TableInGit {
         let (Some(index), Some(top)) = (std::env::var_os("GIT_INDEX_FILE"), &self.location.work_dir) else {
             return false;
         };
-        folder_of(&top.join(index))
-            .canonicalize()
-            .is_ok_and(|folder| folder == self.location.git_dir)
+        os::real_path(folder_of(&top.join(index))).is_ok_and(|folder| folder == self.location.git_dir)
     }
 }
 
@@ -134,7 +132,7 @@ fn has_signs_of_work(git_dir: &Path) -> bool {
 
 /// A git command that works on the tree at `top`, other than one that has started us and waits for us.
 fn running_command(top: &Path) -> Option<String> {
-    for process in Process::all() {
+    for process in Process::maybe_gits() {
         // Git moves to the top of the work tree before it does anything else.
         if process.folder().as_deref() != Some(top) {
             continue;
@@ -152,7 +150,7 @@ fn running_command(top: &Path) -> Option<String> {
 fn rewriting_command(arguments: &[String]) -> Option<&str> {
     const OPTIONS_WITH_VALUE: [&str; 5] = ["-c", "-C", "--git-dir", "--work-tree", "--namespace"];
     let mut words = arguments.iter().map(String::as_str);
-    if !Path::new(words.next()?).ends_with("git") {
+    if Path::new(words.next()?).file_stem()? != "git" {
         return None;
     }
     let command = loop {

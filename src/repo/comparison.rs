@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use super::table::Table;
 use super::{Error, FileChange, ObjectId, Repo};
+use crate::format::has_table_extension;
 use crate::plain::{self, Format, Spec};
 use crate::store::{self, Snapshot};
-use crate::support::{os, text};
+use crate::support::{os, text, with_suffix};
 
 /// Two versions of one table. One that is missing is empty. Of a plain or a split table, they may hold only the
 /// records that differ.
@@ -38,6 +39,7 @@ impl Repo {
     pub fn compare(&self, revisions: &[String], cached: bool, paths: &[PathBuf]) -> Result<Comparison, Error> {
         os::raise_open_file_limit();
         let is_of_work_tree = !cached && revisions.len() <= 1 && !revisions.iter().any(|one| is_range(one));
+        let paths = &with_split_tables(paths);
         let mut files = self.changed_files(revisions, cached, paths)?;
         if is_of_work_tree && self.finish_interrupted_writes(&files)? {
             files = self.changed_files(revisions, cached, paths)?;
@@ -122,6 +124,15 @@ impl Repo {
         };
         self.table_in(name, path, blob, spec)
     }
+}
+
+/// A pattern such as `*.dov` is meant to match a split table too, but git tries it on each file in the folder.
+fn with_split_tables(pathspecs: &[PathBuf]) -> Vec<PathBuf> {
+    let patterns = pathspecs
+        .iter()
+        .filter(|spec| has_table_extension(spec) && spec.to_string_lossy().contains(['*', '?', '[']));
+    let of_folders = patterns.map(|pattern| with_suffix(pattern, "/**"));
+    pathspecs.iter().cloned().chain(of_folders).collect()
 }
 
 fn name_of_blob(path: &Path, blob: ObjectId) -> String {

@@ -50,7 +50,7 @@ pub enum Error {
     UnfinishedWrite(PathBuf),
     #[error("{} is a plain table, and this command is only for DOTSV tables", text::path(.0))]
     PlainTable(PathBuf),
-    #[error("{} belongs to a split table, which is only written as a whole", text::path(.part))]
+    #[error("{} is inside a split table, which is only written as a whole", text::path(.part))]
     PartOfSplitTable { part: PathBuf, table: PathBuf },
     #[error("this commit would delete {}, which has only changed its layout", text::path(.0))]
     LayoutNotStaged(PathBuf),
@@ -63,8 +63,10 @@ pub enum Error {
         file: PathBuf,
         line: String,
     },
-    #[error("the two sides keep {} in different layouts, and git has left no sure trace of the commits that it merged", text::path(.0))]
+    #[error("the versions of {} have different layouts, and git has left no sure trace of the commits that it merged", text::path(.0))]
     UnknownMerge(PathBuf),
+    #[error("the merge bases keep {} in different layouts, so git may have merged it wrongly", text::path(.0))]
+    WrongBase(PathBuf),
 }
 
 impl Hint for Error {
@@ -103,8 +105,11 @@ impl Hint for Error {
                     text::path(file)
                 )
             }
+            Self::WrongBase(path) => {
+                format!("run `git tsdb resolve {}` to merge it by record, and then `git commit`", text::shell_path(path))
+            }
             Self::UnknownMerge(_) => {
-                "abort, commit the changes of both sides, and bring them together with `git merge`".into()
+                "save any other edits, go back with `git reset --hard`, and bring the two sides together as commits, with `git merge`".into()
             }
             Self::TwoHooks(..) => "join them into the first, remove the second, and run this again".into(),
         })

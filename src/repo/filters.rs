@@ -8,12 +8,12 @@ use std::sync::Arc;
 
 use super::{Error, ObjectId, Repo};
 use crate::store::Loaded;
-use crate::support::FileContext;
 use crate::support::bytes::{Bytes, Spool};
+use crate::support::{FileContext, os};
 
 fn path_flag(path: &Path) -> OsString {
     let mut flag = OsString::from("--path=");
-    flag.push(path);
+    flag.push(os::os_string(&os::git_bytes(path)));
     flag
 }
 

@@ -7,7 +7,7 @@ use std::process::{Child, Command, Stdio};
 
 use super::{Error, ObjectId};
 use crate::support::bytes::Bytes;
-use crate::support::{FileContext, text};
+use crate::support::{FileContext, os, text};
 
 /// Variables that would change the meaning of our pathspecs, or of `git config`.
 const MISLEADING_VARIABLES: [&str; 5] = [
@@ -51,7 +51,7 @@ impl Git {
         self.command.arg("--");
         for path in paths {
             let mut literal = OsString::from(":(literal)");
-            literal.push(path.as_ref());
+            literal.push(os::os_string(&os::git_bytes(path.as_ref())));
             self.command.arg(literal);
         }
         self
@@ -184,7 +184,7 @@ pub(super) fn items(out: &[u8]) -> impl Iterator<Item = &[u8]> {
 pub(super) fn nul_terminated<'a>(paths: impl IntoIterator<Item = &'a Path>) -> Vec<u8> {
     let mut input = Vec::new();
     for path in paths {
-        input.extend_from_slice(path.as_os_str().as_encoded_bytes());
+        input.extend_from_slice(&os::git_bytes(path));
         input.push(0);
     }
     input

@@ -13,7 +13,7 @@ use super::setup::attribute_line::write_line;
 use super::{Error, Repo};
 use crate::format::{Part, is_split_marker, table_of};
 use crate::store::split::Layout;
-use crate::support::{SPLIT_MARKER, text};
+use crate::support::{SPLIT_MARKER, os, text};
 
 /// The state of each attribute that a file has.
 type AllAttributes = BTreeMap<BString, BString>;
@@ -38,6 +38,27 @@ impl<'a> LayoutChange<'a> {
     pub fn require_same_rules(&self, has_comments: bool) -> Result<(), Error> {
         self.require_same_attributes(has_comments)?;
         self.require_same_ignore_rules()
+    }
+
+    /// Fails if the old files have a filter that the new ones would lack. A branch that changed the layout may rightly
+    /// have changed other attributes along with it.
+    pub fn require_filter_kept(&self, has_comments: bool) -> Result<(), Error> {
+        let filter = BString::from("filter");
+        let old = self.attributes(&files_of(&self.table, self.old)[..1])?;
+        let Some(name) = old[0].get(&filter).filter(|name| *name != "unset") else {
+            return Ok(());
+        };
+        let mut new_files = files_of(&self.table, self.new);
+        new_files.retain(|file| has_comments || !is_split_marker(file));
+        if self
+            .attributes(&new_files)?
+            .iter()
+            .all(|new| new.get(&filter) == Some(name))
+        {
+            return Ok(());
+        }
+        let line = write_line(&self.new_pattern(), &attribute_word(&filter, Some(name)));
+        Err(self.other_rules("attributes", ".gitattributes", &line))
     }
 
     fn require_same_attributes(&self, has_comments: bool) -> Result<(), Error> {
@@ -78,7 +99,7 @@ impl<'a> LayoutChange<'a> {
         for &[file, name, state] in Vec::from_iter(items(&out)).as_chunks().0 {
             by_file.entry(file).or_default().insert(name.into(), state.into());
         }
-        let of_file = |file: &PathBuf| by_file.remove(file.as_os_str().as_encoded_bytes()).unwrap_or_default();
+        let of_file = |file: &PathBuf| by_file.remove(&os::git_bytes(file)[..]).unwrap_or_default();
         Ok(files.iter().map(of_file).collect())
     }
 
@@ -136,7 +157,7 @@ impl<'a> LayoutChange<'a> {
     /// A pattern for just the table's path.
     fn escaped_path(&self) -> Vec<u8> {
         let mut pattern = vec![b'/'];
-        for &byte in self.table.as_os_str().as_encoded_bytes() {
+        for &byte in os::git_bytes(&self.table).iter() {
             if b"*?[\\".contains(&byte) {
                 pattern.push(b'\\');
             }

@@ -3,6 +3,7 @@
 //! A table is a file with the attribute `merge=tsdb`, or one whose name ends in `.dov` or `.dotsv`. A split table is
 //! found once, by the name of its folder.
 
+use std::io;
 use std::path::{Path, PathBuf};
 
 use super::{Error, Repo};
@@ -38,7 +39,7 @@ pub fn tables_in(folder: &Path, revision: Option<&str>) -> Result<Vec<PathBuf>, 
     os::raise_open_file_limit();
     let folder = without_dots(folder);
     if revision.is_none() && store::split::is_split(&folder) {
-        return Ok(vec![folder]);
+        return Err(io::Error::from(io::ErrorKind::NotADirectory)).context("read", &folder)?;
     }
     let mut found = Vec::new();
     let repo = match revision {

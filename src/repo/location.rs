@@ -155,7 +155,7 @@ impl Location {
             Err(_) => git_dir.clone(),
         };
         Ok(Self {
-            common_dir: common_dir.canonicalize().unwrap_or(common_dir),
+            common_dir: os::real_path(&common_dir).unwrap_or(common_dir),
             git_dir,
             work_dir: work_dir.ok().map(|line| os::path_from(&line)),
         })
@@ -178,7 +178,7 @@ fn is_named_by_environment() -> bool {
 /// The real path of `folder`, or of the nearest folder above it that exists.
 pub(super) fn nearest_existing(folder: &Path) -> Option<PathBuf> {
     let absolute = std::path::absolute(folder).ok()?;
-    absolute.ancestors().find_map(|above| above.canonicalize().ok())
+    absolute.ancestors().find_map(|above| os::real_path(above).ok())
 }
 
 /// Whether `folder` has the files by which git knows its own directory.
@@ -195,7 +195,7 @@ fn folders_to_search(start: &Path) -> Vec<&Path> {
     let listed = std::env::var_os("GIT_CEILING_DIRECTORIES").unwrap_or_default();
     let ceilings: Vec<PathBuf> = std::env::split_paths(&listed)
         .filter(|ceiling| ceiling.is_absolute())
-        .filter_map(|ceiling| ceiling.canonicalize().ok())
+        .filter_map(|ceiling| os::real_path(&ceiling).ok())
         .collect();
     let may_cross_devices = is_true_in_environment("GIT_DISCOVERY_ACROSS_FILESYSTEM");
     let device = os::device_of(start);

@@ -20,6 +20,7 @@ mod index;
 pub mod layout_change;
 pub mod listing;
 mod location;
+mod loose;
 pub mod merging;
 mod objects;
 mod plain_attributes;
@@ -174,7 +175,7 @@ impl Repo {
 
 /// The path from `top` of the absolute `path`, whose folders may be links. Its last part is never followed.
 fn path_below(top: &Path, path: &Path) -> Option<PathBuf> {
-    let through_links = match (path.parent().map(Path::canonicalize), path.file_name()) {
+    let through_links = match (path.parent().map(os::real_path), path.file_name()) {
         (Some(Ok(folder)), Some(name)) => Some(folder.join(name)),
         _ => None,
     };
@@ -187,6 +188,10 @@ fn from_here(target: &Path) -> PathBuf {
     let Ok(here) = std::env::current_dir() else {
         return target.into();
     };
+    // Inside a split table, the table is still called by its name.
+    if here == target && crate::format::has_table_extension(target) {
+        return Path::new("..").join(target.file_name().unwrap_or_default());
+    }
     let shared = here
         .components()
         .zip(target.components())

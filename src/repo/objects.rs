@@ -4,10 +4,10 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use bstr::ByteSlice;
-use gix::objs::{Find, FindHeader, Kind, Write};
+use gix::objs::{Find, FindHeader, Kind};
 
 use super::blobs::Blobs;
-use super::{Error, ObjectId, Repo};
+use super::{Error, ObjectId, Repo, loose};
 use crate::support::bytes::Bytes;
 use crate::support::parallel;
 
@@ -126,23 +126,38 @@ impl Repo {
 
     /// Stores these very bytes. For a version of a file, [`Self::write_content`] also applies its filter.
     pub(super) fn write_blob(&self, content: &[u8]) -> Result<ObjectId, Error> {
-        // In a repository that several users share, git knows which rights a new object needs.
-        if self.config.get("core.sharedRepository").is_none()
-            && let Some(database) = &self.objects().database
-            && let Ok(id) = write_once(database, content)
-        {
-            return Ok(id);
+        match self.try_write_blob(&[content]) {
+            Some(id) => Ok(id),
+            None => self
+                .git(["hash-object", "-w", "--stdin", "--no-filters"])
+                .feed_for_id(content),
         }
-        self.git(["hash-object", "-w", "--stdin", "--no-filters"])
-            .feed_for_id(content)
     }
-}
 
-/// Hashing takes a fraction of the time that compressing does, so a blob that is there already costs little.
-fn write_once(database: &gix::odb::Handle, content: &[u8]) -> Result<ObjectId, Box<dyn std::error::Error>> {
-    let id = gix::objs::compute_hash(database.store_ref().object_hash(), Kind::Blob, content)?;
-    if !gix::objs::Exists::exists(database, &id) {
-        database.write_buf_with_known_id(Kind::Blob, content, id)?;
+    /// Stores `pieces`, joined, without git. `None` if that fails, or if the config asks for more than we do.
+    pub(super) fn try_write_blob(&self, pieces: &[&[u8]]) -> Option<ObjectId> {
+        const LEFT_TO_GIT: [&str; 5] = [
+            "core.sharedRepository",
+            "core.compression",
+            "core.looseCompression",
+            "core.fsync",
+            "core.fsyncObjectFiles",
+        ];
+        if LEFT_TO_GIT.iter().any(|key| self.config.get(key).is_some()) {
+            return None;
+        }
+        let database = self.objects().database.as_ref()?;
+        let mut hasher = gix::hash::hasher(database.store_ref().object_hash());
+        let len = pieces.iter().map(|piece| piece.len() as u64).sum();
+        hasher.update(&gix::objs::encode::loose_header(Kind::Blob, len));
+        for piece in pieces {
+            hasher.update(piece);
+        }
+        // Hashing takes a fraction of the time that compressing does, so a blob that is there already costs little.
+        let id = hasher.try_finalize().ok()?;
+        if !gix::objs::Exists::exists(database, &id) {
+            loose::write_blob(database.store_ref().path(), id, pieces).ok()?;
+        }
+        Some(id)
     }
-    Ok(id)
 }

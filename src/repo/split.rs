@@ -134,8 +134,11 @@ impl Repo {
 
     /// The marker in `blob`, of the table at `path` that is called `name`.
     pub(super) fn marker_in(&self, name: &str, path: &Path, blob: ObjectId) -> Result<SplitMarker, Error> {
-        let text = decode(&self.content(blob, &path.join(SPLIT_MARKER))?)?;
-        Ok(SplitMarker::parse(&format!("{name}/{SPLIT_MARKER}"), &text).map_err(store::Error::from)?)
+        let name = format!("{name}/{SPLIT_MARKER}");
+        let parse = |text| Ok(SplitMarker::parse(&name, &decode(&text)?).map_err(store::Error::from)?);
+        // A version from before the filter was set up is stored as it is, and some filters mangle such a one.
+        parse(self.content(blob, &path.join(SPLIT_MARKER))?)
+            .or_else(|error: Error| parse(self.blob(blob)?).or(Err(error)))
     }
 
     /// The `wanted` parts of a version.

@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 
 use super::trees::name_at;
 use super::{Error, ObjectId, Repo};
-use crate::format::{Id, LocatedError, Stamp, has_table_extension, split_table_of};
+use crate::format::{Id, LocatedError, Stamp, has_table_extension};
 use crate::merge::ConflictedFile;
 use crate::plain::{self, PlainTable, Spec};
 use crate::schema::{self, Schema, Violation};
@@ -91,10 +91,7 @@ impl Table {
             return current_repo()?.table_at(revision, path);
         }
         if path == Path::new("-") {
-            return Ok(Self::of_text(
-                "stdin".into(),
-                store::read_named("stdin", Path::new("/dev/stdin"))?,
-            ));
+            return Ok(Self::of_text("stdin".into(), store::read_stdin()?));
         }
         if path.exists() && !store::is_table(path) {
             return Ok(Self::of_text(text::path(path), store::read_whole(path)?));
@@ -152,17 +149,17 @@ impl Table {
         }
     }
 
-    /// Fails if the file that the user called `path` is one of a split table, which is only written as a whole.
+    /// Fails if the file that the user called `path` is in the folder of a split table, which is only written as a whole.
     pub fn refuse_part(path: &Path) -> Result<(), Error> {
         let file = store::follow_links(path);
         let absolute = without_dots(&std::path::absolute(&file).context("find", path)?);
-        match split_table_of(&file)
-            .map(Path::to_owned)
-            .or(split_table_of(&absolute).map(super::from_here))
+        match absolute
+            .parent()
+            .filter(|folder| has_table_extension(folder) && store::split::is_split(folder))
         {
             Some(table) => Err(Error::PartOfSplitTable {
                 part: path.into(),
-                table,
+                table: super::from_here(table),
             }),
             None => Ok(()),
         }

@@ -9,24 +9,12 @@ use std::sync::Arc;
 use super::{ConflictedTable, Error, FileChoice, Redone};
 use crate::merge::{Sides, Version};
 use crate::repo::Repo;
-use crate::repo::merging::{Files, Unmerged, VersionInMerge};
+use crate::repo::layout_change::LayoutChange;
+use crate::repo::merging::{Files, Unmerged, VersionsInMerge};
 use crate::store::split::{Laid, Layout, Old};
 use crate::store::{self, free_sidecar};
-use crate::support::FileContext;
 use crate::support::bytes::Bytes;
-
-type Versions = Sides<Option<VersionInMerge>>;
-
-/// The layout of the side that changed it. If both did, it is ours.
-fn newer_layout(versions: &Versions) -> Layout {
-    let layouts = versions.map(|version| version.map(|version| version.layout));
-    let newer = if layouts.ours == layouts.base {
-        layouts.theirs
-    } else {
-        layouts.ours
-    };
-    newer.or(layouts.ours).or(layouts.theirs).unwrap_or(Layout::OneFile)
-}
+use crate::support::{FileContext, os};
 
 impl ConflictedTable {
     /// The repository and the index's entries, if the table's versions don't have the same files.
@@ -41,10 +29,22 @@ impl ConflictedTable {
             return Err(Error::NoMergeInIndex(self.path.clone()));
         };
         let versions = repo.versions_in_merge(&unmerged.path)?;
+        let layout = versions.newer_layout().unwrap_or(Layout::OneFile);
         let texts = repo.unmerged_texts(unmerged)?;
         let mut redone = self.merge(repo, &texts)?;
         let merged = Arc::new(redone.merged.text.joined().spilling()?);
-        let new = Laid::of_text(&merged, newer_layout(&versions))?;
+        let new = Laid::of_text(&merged, layout)?;
+        // One side may have encrypted the table while the other split it.
+        let has_comments = new
+            .marker()
+            .is_some_and(|marker| !marker.header.is_empty() || !marker.footer.is_empty());
+        for old in [&versions.ours, &versions.theirs]
+            .into_iter()
+            .filter_map(|side| side.layout())
+        {
+            LayoutChange::new(repo, &store::follow_links(&self.path), old, layout)?
+                .require_filter_kept(has_comments)?;
+        }
         redone.backup = self.put_in_place(repo, unmerged, &versions, &new, &texts)?;
         Ok(redone)
     }
@@ -57,13 +57,13 @@ impl ConflictedTable {
         version: Version,
     ) -> Result<FileChoice, Error> {
         let versions = repo.versions_in_merge(&unmerged.path)?;
-        let Some(chosen) = *versions.get(version) else {
+        let Some(layout) = versions.get(version).layout() else {
             let backup = self.remove_whole_table(repo, unmerged, &versions)?;
             return Ok(FileChoice { is_kept: false, backup });
         };
-        let text = repo.text_in_merge(&unmerged.path, Some(chosen))?;
+        let text = repo.text_in_merge(&unmerged.path, versions.get(version))?;
         let texts = Sides::from(Version::ALL).map(|_| Arc::clone(&text));
-        let backup = self.put_in_place(repo, unmerged, &versions, &Laid::of_text(&text, chosen.layout)?, &texts)?;
+        let backup = self.put_in_place(repo, unmerged, &versions, &Laid::of_text(&text, layout)?, &texts)?;
         Ok(FileChoice { is_kept: true, backup })
     }
 
@@ -72,17 +72,18 @@ impl ConflictedTable {
         &self,
         repo: &Repo,
         unmerged: &Unmerged,
-        versions: &Versions,
+        versions: &VersionsInMerge,
     ) -> Result<Option<PathBuf>, Error> {
         let path = store::follow_links(&self.path);
         let backup = self.backup_path(repo, unmerged, versions)?;
         match &backup {
-            Some(backup) => std::fs::rename(&path, backup).context("create", backup)?,
+            Some(backup) => os::rename(&path, backup).context("create", backup)?,
             None => store::split::remove_file_or_folder(&path).context("remove", &path)?,
         }
-        repo.remove_moved_aside(unmerged)?;
+        let other_backups = repo.clear_moved_files(unmerged)?;
         repo.unstage_whole(&unmerged.path)?;
-        Ok(backup)
+        repo.note_merged_from_commits(&unmerged.path)?;
+        Ok(backup.or(other_backups.into_iter().next()))
     }
 
     /// The index goes last. Until then it shows the same conflict, so a command that is stopped can be run again.
@@ -90,20 +91,26 @@ impl ConflictedTable {
         &self,
         repo: &Repo,
         unmerged: &Unmerged,
-        versions: &Versions,
+        versions: &VersionsInMerge,
         new: &Laid,
         texts: &Sides<Arc<Bytes>>,
     ) -> Result<Option<PathBuf>, Error> {
         let backup = self.backup_path(repo, unmerged, versions)?;
         let old = backup.as_deref().map_or(Old::Removed, Old::KeptAt);
         store::replace_unread(&store::follow_links(&self.path), new, old, &self.settings)?;
-        repo.remove_moved_aside(unmerged)?;
+        let other_backups = repo.clear_moved_files(unmerged)?;
         repo.set_unmerged(&unmerged.path, texts, new.marker())?;
-        Ok(backup)
+        repo.note_merged_from_commits(&unmerged.path)?;
+        Ok(backup.or(other_backups.into_iter().next()))
     }
 
     /// Where to keep what is in the work tree. `None` if git has all of it.
-    fn backup_path(&self, repo: &Repo, unmerged: &Unmerged, versions: &Versions) -> Result<Option<PathBuf>, Error> {
+    fn backup_path(
+        &self,
+        repo: &Repo,
+        unmerged: &Unmerged,
+        versions: &VersionsInMerge,
+    ) -> Result<Option<PathBuf>, Error> {
         if repo.has_only_committed_files(unmerged, versions)? {
             return Ok(None);
         }

@@ -102,7 +102,7 @@ impl Creation {
         for (done, Move { from, to }) in moves.iter().enumerate() {
             if let Err(error) = os::rename_new(from, to) {
                 for Move { from, to } in moves[..done].iter().rev() {
-                    let _ = std::fs::rename(to, from);
+                    let _ = os::rename(to, from);
                 }
                 return Ok(Err(error).context("create", to)?);
             }
@@ -148,12 +148,12 @@ impl Staging {
         if os::is_symlink(path) {
             return Err(io::Error::other("not a folder")).context("open", path);
         }
-        let lock = match File::open(path) {
+        let lock = match os::open_folder_lock(path) {
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
             opened => opened.context("open", path)?,
         };
-        fs2::FileExt::lock_exclusive(&lock).context("lock", path)?;
-        if !os::is_at(&lock, path) {
+        os::lock(&lock).context("lock", path)?;
+        if !os::is_folder_lock_of(&lock, path) {
             return Ok(None);
         }
         Ok(Some(Self {
@@ -165,7 +165,7 @@ impl Staging {
 
     /// The plan holds the staging folder's inode, which a folder that came with a clone can't know.
     fn plan_prefix(&self) -> io::Result<String> {
-        Ok(format!("{} ", Fingerprint::of_file(&self.lock)?.inode))
+        Ok(format!("{} ", Fingerprint::of_file(&self.lock)?.identity.number))
     }
 
     fn write_plan(&self, moves: usize) -> io::Result<()> {

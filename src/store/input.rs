@@ -10,7 +10,7 @@ use bstr::ByteSlice;
 use super::{Database, Error, Loaded, Snapshot, TableFile, split};
 use crate::format::{FormatError, LocatedError, limits};
 use crate::support::bytes::{Bytes, Spool};
-use crate::support::{FileContext, text};
+use crate::support::{FileContext, os, text};
 
 /// All that a pipe gives. It is refused as soon as more than a line's worth has come without one of the bytes `ends`.
 pub fn read_stream(name: &str, input: impl Read, ends: &[u8]) -> Result<Bytes, Error> {
@@ -38,9 +38,17 @@ pub fn read_stream(name: &str, input: impl Read, ends: &[u8]) -> Result<Bytes, E
     }
 }
 
+/// All of the standard input.
+pub fn read_stdin() -> Result<Arc<Bytes>, Error> {
+    read_open("stdin", Path::new("stdin"), os::stdin_file().context("read", "stdin")?)
+}
+
 /// Like [`read_whole`]. `name` is for errors.
-pub fn read_named(name: &str, path: &Path) -> Result<Arc<Bytes>, Error> {
-    let file = File::open(path).context("read", path)?;
+fn read_named(name: &str, path: &Path) -> Result<Arc<Bytes>, Error> {
+    read_open(name, path, File::open(path).context("read", path)?)
+}
+
+fn read_open(name: &str, path: &Path, file: File) -> Result<Arc<Bytes>, Error> {
     let meta = file.metadata().context("read", path)?;
     let bytes = if meta.is_file() {
         Bytes::of_file(&file, meta.len() as usize).context("read", path)?

@@ -103,7 +103,7 @@ impl Manifest {
         let started = Instant::now();
         let mut has_told = false;
         loop {
-            match fs2::FileExt::try_lock_exclusive(&self.file) {
+            match os::try_lock(&self.file) {
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
                 result => return Ok(result.context("lock", &self.path)?),
             }
@@ -149,6 +149,6 @@ impl Locked<'_> {
 
 impl Drop for Locked<'_> {
     fn drop(&mut self) {
-        let _ = fs2::FileExt::unlock(&self.manifest.file);
+        os::unlock(&self.manifest.file);
     }
 }

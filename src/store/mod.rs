@@ -41,7 +41,7 @@ pub use cursor::{Cursor, Join, Step};
 pub use database::{Database, is_folder, is_table};
 pub use encoding::{decode, write_encoded};
 pub use error::Error;
-pub use input::{read_named, read_once, read_stream, read_whole};
+pub use input::{read_once, read_stdin, read_stream, read_whole};
 pub use load::Loaded;
 pub use paths::{SIDECAR_MARK, follow_links, free_sidecar, sidecar};
 pub use replace::Replacement;

@@ -113,7 +113,7 @@ impl Turn {
     fn start_pulse(&self) -> Result<File, Error> {
         let path = pulse_path(&self.database, &self.name);
         let file = os::open_shared(&path, Access::beside(&self.database).as_ref()).context("create", &path)?;
-        fs2::FileExt::lock_exclusive(&file).context("lock", &path)?;
+        os::lock(&file).context("lock", &path)?;
         Ok(file)
     }
 
@@ -134,7 +134,7 @@ impl Turn {
 
     fn has_died(&self, entry: &Entry) -> bool {
         let pulse = os::open_own(&pulse_path(&self.database, &entry.name), OpenOptions::new().read(true));
-        pulse.is_ok_and(|file| fs2::FileExt::try_lock_shared(&file).is_ok())
+        pulse.is_ok_and(|file| os::try_lock_shared(&file).is_ok())
     }
 
     /// This comes before the entries are removed, so that it is done again if we are killed in the middle.

@@ -50,7 +50,7 @@ impl Replacement {
 
     /// Gives the new file the target's name.
     pub fn put_in_place(&mut self) -> Result<(), FileError> {
-        std::fs::rename(&self.temporary, &self.target).context("replace", &self.target)?;
+        os::rename(&self.temporary, &self.target).context("replace", &self.target)?;
         self.is_in_place = true;
         Ok(())
     }

@@ -3,6 +3,7 @@
 //! Both change the live file, so the order of their steps is what keeps them whole or not at all. Each step that
 //! changes it is fenced: it runs only while the turn is still ours.
 
+use std::fs::File;
 use std::io;
 use std::ops::Range;
 
@@ -21,6 +22,8 @@ const SECTOR: usize = 512;
 pub(super) struct SmallWrite<'a> {
     pub turn: &'a Turn,
     pub database: &'a TableFile,
+    /// The same file, open for writing.
+    pub file: &'a File,
     pub layout: &'a Layout,
 }
 
@@ -86,12 +89,8 @@ fn is_in_one_sector(bytes: Range<usize>) -> bool {
 impl SmallWrite<'_> {
     /// Overwrites the line of `patched`, if nobody could see that half done. Says whether it did.
     pub fn patch_in_place(&self, patched: Record) -> Result<bool, Error> {
-        let TableFile {
-            file,
-            path,
-            fingerprint,
-            ..
-        } = self.database;
+        let TableFile { path, fingerprint, .. } = self.database;
+        let file = self.file;
         let sorted = &self.database.bytes()[self.layout.records.clone()];
         let found = cursor::lower_bound(sorted, patched.id());
         let written = Record::first_of(&sorted[found..]);
@@ -104,7 +103,7 @@ impl SmallWrite<'_> {
         let is_done = self.turn.fenced(|| {
             self.ensure_version(Some(*fingerprint))?;
             // Readers hold a shared lock for as long as they read. With one at work, the patch is appended instead.
-            if fs2::FileExt::try_lock_exclusive(file).is_err() {
+            if os::try_lock(file).is_err() {
                 return Ok(false);
             }
             let result = self.stamp_and_overwrite(&overwrite);
@@ -116,7 +115,7 @@ impl SmallWrite<'_> {
                 };
                 trust::remember_written(path, trust::seal(file, Some(*fingerprint)), &layout);
             }
-            let _ = fs2::FileExt::unlock(file);
+            os::unlock(file);
             result.context("write", path)?;
             Ok(true)
         })?;
@@ -139,12 +138,8 @@ impl SmallWrite<'_> {
     /// Appends action lines. Until a new stamp follows them, the old one is marked as open, and readers leave them
     /// out. `super::unfinished` is the reader's half of this.
     pub fn append(&self, actions: &[u8]) -> Result<(), Error> {
-        let TableFile {
-            file,
-            path,
-            fingerprint,
-            ..
-        } = self.database;
+        let TableFile { path, fingerprint, .. } = self.database;
+        let file = self.file;
         let end = End::of(self.database.bytes());
         let now = Stamp::now();
         let mut open_stamp = end.stamp.unwrap_or(now).line();
@@ -190,7 +185,7 @@ impl SmallWrite<'_> {
     }
 
     fn write_or_undo(&self, bytes: &[u8], at: usize, end: End) -> io::Result<()> {
-        let result = os::write_at(&self.database.file, bytes, at);
+        let result = os::write_at(self.file, bytes, at);
         if result.is_err() {
             self.undo(end);
         }
@@ -200,11 +195,10 @@ impl SmallWrite<'_> {
     /// Puts the end of the file back. The old stamp is only closed once the actions are gone, so that if this fails
     /// too, readers still leave them out.
     fn undo(&self, end: End) {
-        let TableFile { file, fingerprint, .. } = self.database;
-        if file.set_len(fingerprint.len).is_ok()
+        if self.file.set_len(self.database.fingerprint.len).is_ok()
             && let Some(stamp) = end.stamp
         {
-            let _ = os::write_at(file, &stamp.line(), end.stamp_at);
+            let _ = os::write_at(self.file, &stamp.line(), end.stamp_at);
         }
     }
 

@@ -3,7 +3,7 @@
 //! Its bytes never change under a reader: a rewrite makes a new file, an append adds bytes past those that were taken,
 //! and a patch in place needs a lock that every reader holds.
 
-use std::fs::File;
+use std::fs::{File, OpenOptions};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -16,7 +16,7 @@ use super::reader::Tail;
 use super::{Database, Error, Snapshot, follow_links, trust, unfinished};
 use crate::format::Id;
 use crate::support::bytes::{Bytes, SMALL_FILE};
-use crate::support::os::{Charset, Fingerprint};
+use crate::support::os::{self, Charset, Fingerprint};
 use crate::support::{FileContext, text};
 
 /// An open table. Its records are verified when they are first asked for.
@@ -25,7 +25,8 @@ pub struct TableFile {
     name: String,
     /// Where the file really is, if the name that was given is a symbolic link.
     pub(super) path: PathBuf,
-    pub(super) file: File,
+    /// `None` if the bytes are a copy, and the file has been closed so that it can be replaced.
+    file: Option<File>,
     /// The version that `bytes` are of.
     pub(super) fingerprint: Fingerprint,
     bytes: Arc<Bytes>,
@@ -45,7 +46,7 @@ fn keep_patches_out(file: &File) -> bool {
     const PATIENCE: Duration = Duration::from_millis(500);
     let started = Instant::now();
     while started.elapsed() < PATIENCE {
-        match fs2::FileExt::try_lock_shared(file) {
+        match os::try_lock_shared(file) {
             Err(error) if error.kind() == ErrorKind::WouldBlock => std::thread::sleep(Duration::from_micros(100)),
             // Where locks don't work, a writer's lock fails too, and it appends.
             _ => return true,
@@ -106,7 +107,7 @@ impl TableFile {
             loaded: OnceLock::new(),
             is_decoded,
             path,
-            file,
+            file: if os::MAPS_TABLES { Some(file) } else { None },
             fingerprint,
             bytes,
             whole,
@@ -204,12 +205,20 @@ impl TableFile {
     /// A number that no other content of this file has, if one is to be had. Index files are tied to it.
     pub fn version(&self) -> Result<Option<u128>, Error> {
         self.layout()?;
-        if self.bytes.len() < SMALL_FILE {
+        if self.bytes.len() < SMALL_FILE || !os::HAS_CHANGE_TIME {
             Ok(Some(xxhash_rust::xxh3::xxh3_128(&self.bytes)))
         } else if self.is_remembered.load(Ordering::Relaxed) {
             Ok(Some(self.fingerprint.digest()))
         } else {
             Ok(None)
+        }
+    }
+
+    /// A handle for a write in place. It shares this reader's lock, if that still holds one.
+    pub(super) fn handle_to_write(&self) -> io::Result<File> {
+        match &self.file {
+            Some(file) => file.try_clone(),
+            None => OpenOptions::new().read(true).write(true).open(&self.path),
         }
     }
 
@@ -221,7 +230,9 @@ impl TableFile {
     /// Fails if another program cut the file while it was mapped: what was read from it may be wrong.
     pub fn confirm(&self) -> Result<(), Error> {
         let is_mapped = !self.is_decoded && self.bytes.len() >= SMALL_FILE;
-        if is_mapped && Fingerprint::of_file(&self.file).is_ok_and(|now| now.len < self.whole as u64) {
+        if let Some(file) = self.file.as_ref().filter(|_| is_mapped)
+            && Fingerprint::of_file(file).is_ok_and(|now| now.len < self.whole as u64)
+        {
             return Err(Error::ChangedMeanwhile(self.path.clone()));
         }
         Ok(())

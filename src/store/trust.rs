@@ -133,7 +133,7 @@ pub(super) fn remember_written(database: &Path, sealed: Option<Fingerprint>, lay
 }
 
 fn needs_cache(version: Fingerprint) -> bool {
-    version.len >= SMALL_FILE as u64
+    os::HAS_CHANGE_TIME && version.len >= SMALL_FILE as u64
 }
 
 #[cfg(test)]
@@ -148,6 +148,10 @@ mod tests {
     }
 
     #[test]
+    #[cfg_attr(
+        any(windows, feature = "portable"),
+        ignore = "there is no cache on the portable path"
+    )]
     fn only_the_very_version_is_recalled_and_only_with_a_range_inside_it() {
         let folder = tempfile::tempdir().unwrap();
         let (path, file) = large_file(folder.path());
@@ -189,6 +193,10 @@ mod tests {
     }
 
     #[test]
+    #[cfg_attr(
+        any(windows, feature = "portable"),
+        ignore = "there is no cache on the portable path"
+    )]
     fn a_version_is_trusted_only_once_the_clock_has_passed_it() {
         let folder = tempfile::tempdir().unwrap();
         let (path, file) = large_file(folder.path());

@@ -183,12 +183,13 @@ impl Writer {
         match self.file() {
             None if self.database.is_some() => {}
             Some(database) if batch.len() == 0 => return database.layout().map(drop),
-            // A write in place would also change every other name of the file, such as a backup made with `cp -al`.
-            Some(database) if is_small && os::link_count(&database.file) == 1 => {
-                if let Some(layout) = database.layout()?
-                    && let Some(after) = self.apply_small(database, layout, batch)?
+            Some(database) if is_small => {
+                let file = database.handle_to_write().context("write", &self.given)?;
+                // A write in place would also change every other name of the file, such as a backup made with `cp -al`.
+                if os::link_count(&file) == 1
+                    && let Some(layout) = database.layout()?
+                    && let Some(after) = self.apply_small(database, &file, layout, batch)?
                 {
-                    let file = database.file.try_clone().context("write", &self.given)?;
                     return self.outlast_git(Place::File(file), Written::Records(&batch.ids(), &after));
                 }
             }
@@ -222,7 +223,13 @@ impl Writer {
     }
 
     /// Patches or appends, and gives the batch's records as they are now. `None` if it is time to compact instead.
-    fn apply_small(&self, database: &TableFile, layout: &Layout, batch: &Batch) -> Result<Option<Snapshot>, Error> {
+    fn apply_small(
+        &self,
+        database: &TableFile,
+        file: &File,
+        layout: &Layout,
+        batch: &Batch,
+    ) -> Result<Option<Snapshot>, Error> {
         let (before, pending) = database.look_up(layout, &batch.ids())?;
         let after = batch.applied_to(&before, &|_| {})?;
         batch.enforce(self.schema()?.as_ref(), &before, &after, || {
@@ -231,6 +238,7 @@ impl Writer {
         let write = SmallWrite {
             turn: &self.turn,
             database,
+            file,
             layout,
         };
         crash::step("checked");

@@ -123,7 +123,7 @@ impl Spool {
             return Ok(Bytes::Heap(self.buffer));
         };
         file.write_all(&self.buffer)?;
-        os::map(&file, len).map(Bytes::Mapped)
+        os::map_own(&file, len).map(Bytes::Mapped)
     }
 }
 

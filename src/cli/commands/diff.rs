@@ -9,7 +9,7 @@ use crate::plain::{Format, Spec};
 use crate::repo::Repo;
 use crate::repo::comparison::{Comparison, TablePair, comparable};
 use crate::repo::table::Table;
-use crate::store::{self, Snapshot};
+use crate::store::{self, Loaded, Snapshot};
 use crate::support::{folder_of, text};
 
 /// Show changes by record and field
@@ -158,6 +158,8 @@ fn read_file(path: &Path, similar: Option<&Snapshot>) -> Result<Snapshot, Comman
     if is_encoded {
         return Ok(Table::open(path, None)?.snapshot()?.clone());
     }
-    let file = if path == "-" { Path::new("/dev/stdin") } else { path };
-    Ok(store::read_once(&text::path(path), file, similar)?)
+    if path == "-" {
+        return Ok(Loaded::parse_like("-", &store::read_stdin()?, similar)?.snapshot);
+    }
+    Ok(store::read_once(&text::path(path), path, similar)?)
 }

@@ -32,7 +32,11 @@ pub struct Args {
 impl Args {
     /// Fails, and so stops the commit, if a staged table is not fit to commit.
     pub fn run(self) -> Outcome {
-        if self.name == Hook::PostCommit || staged::is_surely_unconcerned() {
+        if self.name == Hook::PostCommit {
+            return Ok(Exit::Success);
+        }
+        commit::refuse_wrong_base()?;
+        if staged::is_surely_unconcerned() {
             return Ok(Exit::Success);
         }
         let repo = Repo::current()?;

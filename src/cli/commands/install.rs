@@ -56,6 +56,10 @@ impl Args {
                 // The binary may lie where only root can write, and the drivers work without the pages.
                 Err(error) => message::warning(format!("the man pages were not installed: {error}")),
             }
+            message::hint(
+                "every clone now merges and diffs its tables by record; to check and compact them at each commit, \
+                 a clone still needs the hooks that `git tsdb install` adds there",
+            );
         } else {
             self.install_here(&mut report)?;
         }

@@ -13,11 +13,12 @@ macro_rules! commands {
 
         impl Command {
             /// Defines only the command that `arguments` start with: defining all takes longer than a lookup does.
-            /// `None` leaves help, errors and names with a hyphen to the full parser.
+            /// `None` leaves help and errors to the full parser.
             pub fn parse_quickly(arguments: &[std::ffi::OsString]) -> Option<Self> {
                 use clap::{Args, FromArgMatches};
-                match arguments.first()?.to_str()? {
-                    $(name @ stringify!($module) if !name.contains('_') => {
+                let name = arguments.first()?.to_str()?;
+                match name.replace('-', "_").as_str() {
+                    $(stringify!($module) if !name.contains('_') => {
                         let matches = $module::Args::augment_args(clap::Command::new("")).try_get_matches_from(arguments);
                         $module::Args::from_arg_matches(&matches.ok()?).ok().map(Self::$variant)
                     })*

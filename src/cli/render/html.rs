@@ -5,23 +5,12 @@ use std::io::{self, Write};
 
 use super::changes::{TableChange, table_changes};
 use super::words::{self, Span};
-use super::{label, naming_value, shown};
+use super::{File, label, naming_value, shown};
 use crate::diff::{FieldChange, Tally, changes};
 use crate::format::{Key, Value};
-use crate::store::Snapshot;
 use crate::support::text::printable_lines;
 
 const PAGE: &str = include_str!("page.html");
-
-/// Two versions of one table, which get a section of the page.
-pub struct File<'a> {
-    /// The section's heading.
-    pub name: String,
-    /// The old version.
-    pub old: &'a Snapshot,
-    /// The new version.
-    pub new: &'a Snapshot,
-}
 
 /// Text that stays text in HTML.
 struct Escaped<'a>(&'a str);

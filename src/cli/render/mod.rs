@@ -4,6 +4,7 @@ pub mod changes;
 pub mod conflict;
 pub mod html;
 pub mod json;
+pub mod markdown;
 pub mod table;
 mod words;
 
@@ -12,6 +13,7 @@ use std::borrow::Cow;
 use anstyle::{AnsiColor, Style};
 
 use crate::format::{Key, Record, Value};
+use crate::store::Snapshot;
 
 /// Ordinary text.
 pub const PLAIN: Style = Style::new();
@@ -27,6 +29,16 @@ pub const NEW: Style = AnsiColor::Green.on_default();
 pub const ID: Style = AnsiColor::Cyan.on_default();
 /// A commit's hash.
 pub const COMMIT: Style = AnsiColor::Yellow.on_default();
+
+/// Two versions of one table, which get a section of a page.
+pub struct File<'a> {
+    /// The section's heading.
+    pub name: String,
+    /// The old version.
+    pub old: &'a Snapshot,
+    /// The new version.
+    pub new: &'a Snapshot,
+}
 
 /// A record's id or a row's key, for people.
 pub fn label(name: &[u8]) -> &[u8] {

@@ -1,5 +1,7 @@
 //! Reads one column of a Parquet file, some rows at a time, and turns its values into text.
 
+use std::borrow::Cow;
+
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::{ByteArray, DataType};
 
@@ -7,6 +9,7 @@ use super::damaged;
 use super::spelling::{Meaning, int96_nanos};
 use crate::exchange::DataError;
 use crate::format::decimal::float_text;
+use crate::format::{Value, escape};
 
 /// The values that one leaf has in some rows, and how far they have been taken.
 #[derive(Default)]
@@ -22,6 +25,8 @@ pub(super) struct Batch {
     spelled: Vec<u8>,
     /// Where each value in `spelled` ends.
     ends: Vec<usize>,
+    /// Every value is in `spelled`, and is stored just as it is there. One look at all of them is quicker than one at each.
+    is_plain: bool,
     next_entry: usize,
     next_value: usize,
 }
@@ -72,6 +77,9 @@ impl Batch {
                 out.extend_from_slice(meaning.text_of_bytes(bytes.data()).as_bytes());
             }),
         }?;
+        batch.is_plain = batch.strings.is_empty()
+            && !batch.spelled.contains(&b'[')
+            && matches!(escape(&batch.spelled), Cow::Borrowed(_));
         Ok(batch)
     }
 
@@ -151,6 +159,16 @@ impl Batch {
     #[inline]
     pub fn skip(&mut self) {
         self.next_entry += 1;
+    }
+
+    /// Like [`Self::take`], as the value of a field.
+    #[inline]
+    pub fn take_as_value(&mut self) -> Option<Value<'_>> {
+        if self.is_plain {
+            self.take().map(Value::from_stored)
+        } else {
+            self.take().map(Value::from_text)
+        }
     }
 
     /// Takes an entry that has a value. In a damaged file there may be none left.

@@ -210,7 +210,7 @@ impl Node {
             batches[0].skip();
             return Ok(NULL);
         }
-        batches[0].take().map(Value::from_text).ok_or_else(missing_value)
+        batches[0].take_as_value().ok_or_else(missing_value)
     }
 
     fn take_nested_value(&self, batches: &mut [Batch]) -> Result<Value<'static>, DataError> {

@@ -173,7 +173,8 @@ impl Assembler<'_> {
             .find(|column| column.key.stored() == ID_COLUMN.as_bytes());
         for _ in 0..chunk.row_count {
             self.number += 1;
-            let mut fields: Vec<Field> = vec![(Key::COMMENTS, NULL); self.columns.len()];
+            let mut fields: Vec<Field> = Vec::with_capacity(self.columns.len());
+            fields.resize_with(self.columns.len(), || (Key::COMMENTS, NULL));
             let mut batches = &mut chunk.batches[..];
             for column in self.columns {
                 let (own, later) = batches.split_at_mut(column.node.leaves().len());

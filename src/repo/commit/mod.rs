@@ -43,6 +43,25 @@ pub enum Obstacle {
     LossyFilter,
 }
 
+/// Fails if the commit that is being made ends a merge in which git had a wrong base for a table.
+pub fn refuse_wrong_base() -> Result<(), Error> {
+    let mut heads = std::env::vars_os()
+        .filter_map(|(name, _)| ObjectId::from_hex(name.as_encoded_bytes().strip_prefix(b"GITHEAD_")?).ok());
+    let being_merged = heads.next().filter(|_| is_run_by_merge());
+    // Most commits are no merge, and this shows it without opening the repository.
+    if being_merged.is_none() && Path::new(".git").is_dir() && !Path::new(".git/MERGE_HEAD").exists() {
+        return Ok(());
+    }
+    let repo = Repo::current()?;
+    let Some(theirs) = being_merged.or_else(|| repo.try_resolve("MERGE_HEAD")) else {
+        return Ok(());
+    };
+    match repo.tables_over_wrong_base(theirs)?.first() {
+        Some(table) => Err(Error::WrongBase(path_for_user(table))),
+        None => Ok(()),
+    }
+}
+
 /// For `pre-merge-commit`, which only checks, because git would not commit its changes to the index.
 pub fn check_staged(repo: &Repo) -> Result<Vec<Notice>, Error> {
     let checked = staged::check(repo)?;
@@ -115,8 +134,8 @@ fn is_run_by_merge() -> bool {
 /// lint-staged starts one hook for each of its patterns at the same time, and git lets only one write the index.
 /// The lock lasts as long as the file is open. Where there are no locks, git's own still keeps the index whole.
 fn wait_for_other_hooks(repo: &Repo) -> Option<File> {
-    let folder = File::open(&repo.git_dir).ok()?;
-    fs2::FileExt::lock_exclusive(&folder).ok()?;
+    let folder = os::open_folder_lock(&repo.git_dir).ok()?;
+    os::lock(&folder).ok()?;
     Some(folder)
 }
 

@@ -16,6 +16,10 @@ pub(super) fn read(repository: Option<&Location>) -> Option<Vec<Setting>> {
     if variable("GIT_CONFIG_PARAMETERS").is_some() || variable("GIT_CONFIG_COUNT").is_some() {
         return None;
     }
+    // Git for Windows has its own ways to find the home folder.
+    if cfg!(windows) && variable("HOME").is_none() {
+        return None;
+    }
     let mut paths = system_files()?;
     paths.extend(global_files());
     paths.extend(repository.map(|repository| repository.common_dir.join("config")));
@@ -47,7 +51,7 @@ fn system_files() -> Option<Vec<PathBuf>> {
     let git = std::env::split_paths(&search_path)
         .map(|folder| folder.join("git"))
         .find(|git| os::is_executable(git))?;
-    let git = git.canonicalize().ok()?;
+    let git = os::real_path(&git).ok()?;
     // Git puts `<prefix>/lib/git-core` or `<prefix>/libexec/git-core` first on the PATH of its subcommands.
     let depth = if git.parent()?.ends_with("git-core") { 3 } else { 2 };
     let prefix = git.ancestors().nth(depth)?;

@@ -181,12 +181,13 @@ fn published_id(hook: Hook) -> &'static str {
     }
 }
 
+/// Whether `config` names that hook, or its twin that pre-commit builds by itself.
 fn names_published_hook(config: &str, hook: Hook) -> bool {
     config
         .lines()
         .filter(|line| !line.trim_start().starts_with('#'))
         .flat_map(|line| line.split([' ', ',', '}', '"', '\'']))
-        .any(|word| word == published_id(hook))
+        .any(|word| word.strip_suffix("-built").unwrap_or(word) == published_id(hook))
 }
 
 /// Our entries from `.pre-commit-hooks.yaml` as a local repository, indented like those that the user has.
@@ -209,7 +210,9 @@ fn pre_commit_lines(repo: &Repo, hooks: &[Hook]) -> String {
     let mut is_wanted = false;
     for line in include_str!("../../../.pre-commit-hooks.yaml").lines() {
         if !line.starts_with(' ') {
-            is_wanted = hooks.iter().any(|&hook| names_published_hook(line, hook));
+            is_wanted = hooks
+                .iter()
+                .any(|&hook| line.strip_prefix("- id: ") == Some(published_id(hook)));
         }
         if is_wanted {
             lines += &format!("{indent}    {line}\n");

@@ -11,9 +11,9 @@ use super::{FileMerge, layouts};
 use crate::merge::{self, Markers, Merged, Rules, Sides, lines};
 use crate::repo::{Error, Repo};
 use crate::store::{self, Replacement, rules};
-use crate::support::FileContext;
-use crate::support::bytes::Bytes;
+use crate::support::bytes::{Bytes, SMALL_FILE};
 use crate::support::rope::{Rope, write_pieces};
+use crate::support::{FileContext, os};
 
 /// One call of the merge driver.
 pub struct Driver<'a> {
@@ -63,7 +63,7 @@ impl Driver<'_> {
             }
             None => stored.clone(),
         };
-        if layouts::crosses_layouts(self.table(), &texts, self.markers) {
+        if layouts::crosses_layouts(repo, self.table(), &texts, self.markers) {
             let text = Bytes::from(layouts::as_one_conflict(&texts, self.markers));
             self.replace_ours(&Rope::whole(text), filter)?;
             return Ok(DriverOutcome::AcrossLayouts);
@@ -72,8 +72,21 @@ impl Driver<'_> {
             Ok(merged) => merged,
             Err(error) => self.merge_by_line(repo, texts, error),
         };
+        if let (Some(repo), None) = (repo, &filter) {
+            self.store_ahead_of_git(repo, &text);
+        }
         self.replace_ours(&text, filter)?;
         Ok(outcome)
+    }
+
+    /// Git's next step is to store the result, and compressing it is the slowest part of a merge. Git skips that for a
+    /// blob that is there already.
+    fn store_ahead_of_git(&self, repo: &Repo, text: &Rope) {
+        let name = self.files.ours.file_name().unwrap_or_default();
+        let is_called_by_git = name.as_encoded_bytes().starts_with(b".merge_file_");
+        if is_called_by_git && text.len() >= SMALL_FILE {
+            repo.try_write_blob(&Vec::from_iter(text.pieces()));
+        }
     }
 
     fn merge_by_line(&self, repo: Option<&Repo>, texts: Sides<Arc<Bytes>>, error: Error) -> (Rope, DriverOutcome) {
@@ -160,7 +173,7 @@ impl Driver<'_> {
         let stored = filtered.as_ref().unwrap_or(text);
         Replacement::write(self.files.ours, |file| {
             // With its blocks allotted, ext4 fills the file sooner, and doesn't flush it on renaming. Git only reads it.
-            let _ = fs2::FileExt::allocate(file, stored.len() as u64);
+            os::allocate(file, stored.len());
             write_pieces(file, stored.pieces())
         })?;
         Ok(())

@@ -2,7 +2,7 @@
 //!
 //! Git sees only files, so it takes a part for the renamed table, and may merge a few records and pass over the rest.
 //! The driver therefore stops such a merge. The index is then no guide to what each side has, so the three versions are
-//! read from their commits.
+//! read from their commits, in [`super::versions`].
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -10,28 +10,36 @@ use std::sync::Arc;
 
 use bstr::ByteSlice;
 
-use super::Unmerged;
-use crate::format::{Part, has_table_extension, line};
-use crate::merge::{Markers, Sides, Version};
+use super::{Unmerged, VersionsInMerge};
+use crate::format::{Part, has_table_extension, line, split_table_of};
+use crate::merge::{Markers, Sides};
 use crate::repo::git::nul_terminated;
-use crate::repo::split::Stored;
 use crate::repo::{Error, IndexEntry, ObjectId, Repo};
+use crate::store;
 use crate::store::split::{Layout, has_foreign_record};
 use crate::support::bytes::{Bytes, next_line};
-use crate::support::{FileContext, os, text};
+use crate::support::{FileContext, SPLIT_MARKER, os};
 
 /// Ends the first conflict marker in a file that the driver has refused to merge.
 const LABEL_ENDING: &str = " (in another layout)";
 
 /// Whether the three `texts` that git hands the driver for the file at `path` are from different layouts.
-pub(super) fn crosses_layouts(path: &Path, texts: &Sides<Arc<Bytes>>, markers: &Markers) -> bool {
+pub(super) fn crosses_layouts(repo: Option<&Repo>, path: &Path, texts: &Sides<Arc<Bytes>>, markers: &Markers) -> bool {
     // After a rename, each label ends in a colon and the file's path in that version.
     let labels = markers.labels.as_ref().into_array().into_iter();
     let mut other_paths = labels.filter_map(|label| Some(Path::new(label.rsplit_once(':')?.1)));
     if other_paths.any(|other| has_table_extension(other) && Layout::of_file(other) != Layout::of_file(path)) {
         return true;
     }
-    let Some(part) = Part::at(path) else { return false };
+    // The base was made by a merge of merge bases, which was refused.
+    if is_refused(&texts.base) {
+        return true;
+    }
+    let Some(part) = Part::at(path) else {
+        // To git, two sides that each joined the parts have each added the file.
+        let was_split = |repo: &Repo| repo.path_in_repo(path).is_ok_and(|table| repo.was_ever_split(&table));
+        return texts.base.is_empty() && has_table_extension(path) && repo.is_some_and(was_split);
+    };
     // Even an empty part has a blank line. So both sides have added this one, and a record that one of them deleted
     // before it split the table would come back.
     texts.base.is_empty()
@@ -40,6 +48,18 @@ pub(super) fn crosses_layouts(path: &Path, texts: &Sides<Arc<Bytes>>, markers: &
             .into_array()
             .iter()
             .any(|text| has_foreign_record(text, part))
+}
+
+/// Whether `text` is what [`as_one_conflict`] gives.
+pub(super) fn is_refused(text: &[u8]) -> bool {
+    text.starts_with(b"<") && line::trim(&text[..next_line(text, 0)]).ends_with(LABEL_ENDING.as_bytes())
+}
+
+/// Whether the file at `path` has been moved out of the folder of `table`. When a part seems to have been renamed to the
+/// table's one file, git takes the folder for renamed too, and moves the other side's new parts along.
+pub(super) fn is_moved_up_from(path: &Path, table: &Path) -> bool {
+    let in_table = table.join(path.file_name().unwrap_or_default());
+    path.parent() == table.parent() && split_table_of(&in_table).is_some()
 }
 
 /// One conflict with all three texts in it, so that the file can't be committed as it is.
@@ -60,28 +80,19 @@ pub(super) fn moved_aside_from(path: &Path) -> Option<PathBuf> {
     tables.find(|table| has_table_extension(table))
 }
 
-/// One version of a table in a merge.
-#[derive(Clone, Copy)]
-pub struct VersionInMerge {
-    stored: Stored,
-    pub layout: Layout,
-}
-
-/// The base and theirs of a merge that may be the one that has stopped.
-struct Candidate {
-    base: Option<ObjectId>,
-    theirs: ObjectId,
-}
-
 impl Repo {
     /// Whether the file at `path`, which is unmerged between `blobs`, shows that it met a file of another layout.
     pub(super) fn has_met_other_layout(&self, path: &Path, blobs: &Sides<Option<ObjectId>>) -> Result<bool, Error> {
-        let is_refused = crate::store::read_whole(&self.path_from_here(path))
-            .is_ok_and(|text| line::trim(&text[..next_line(&text, 0)]).ends_with(LABEL_ENDING.as_bytes()));
-        let (false, Some(part)) = (is_refused, Part::at(path)) else {
-            return Ok(is_refused);
-        };
+        if store::read_whole(&self.path_from_here(path)).is_ok_and(|text| is_refused(&text)) {
+            return Ok(true);
+        }
         // A clone without our driver has merged it by line.
+        let Some(part) = Part::at(path) else {
+            return Ok(blobs.base.is_none()
+                && blobs.ours.is_some()
+                && blobs.theirs.is_some()
+                && self.was_ever_split(path));
+        };
         for blob in blobs.into_array().into_iter().flatten() {
             if has_foreign_record(&self.content(blob, path)?, part) {
                 return Ok(true);
@@ -90,134 +101,27 @@ impl Repo {
         Ok(false)
     }
 
-    /// The table in each of the commits that are being merged. A commit may lack it.
-    pub fn versions_in_merge(&self, table: &Path) -> Result<Sides<Option<VersionInMerge>>, Error> {
-        let ours = self.version_in(self.try_resolve("HEAD"), table)?;
-        let (candidates, is_sure) = self.candidates()?;
-        let mut fitting: Vec<Sides<Option<VersionInMerge>>> = Vec::new();
-        for Candidate { base, theirs } in candidates {
-            let versions = Sides {
-                base: self.version_in(base, table)?,
-                ours,
-                theirs: self.version_in(Some(theirs), table)?,
-            };
-            if is_sure || self.fits_index(table, &versions)? {
-                fitting.push(versions);
-            }
-        }
-        // A guess between two different bases could bring a deleted record back.
-        fitting.dedup_by_key(|versions| {
-            versions
-                .map(|version| version.map(|version| version.stored))
-                .into_array()
-        });
-        match fitting[..] {
-            [only] => Ok(only),
-            _ => Err(Error::UnknownMerge(self.path_from_here(table))),
-        }
+    /// Whether any commit has a split table at `table`, from the top of the repository. In doubt, it has.
+    fn was_ever_split(&self, table: &Path) -> bool {
+        let command = self.git(["rev-list", "--all", "--full-history", "--max-count=1"]);
+        !command
+            .paths([table.join(SPLIT_MARKER)])
+            .run()
+            .is_ok_and(|commit| commit.is_empty())
     }
 
-    /// What may have been merged, and whether that is sure without a look at the index.
-    fn candidates(&self) -> Result<(Vec<Candidate>, bool), Error> {
-        if let Some(theirs) = self.try_resolve("MERGE_HEAD") {
-            return Ok((self.merges_with(theirs), true));
-        }
-        if let Some(reverted) = self.try_resolve("REVERT_HEAD") {
-            let parents = self.parents_of(reverted)?;
-            let base = Some(reverted);
-            return Ok((
-                parents.iter().map(|&theirs| Candidate { base, theirs }).collect(),
-                parents.len() == 1,
-            ));
-        }
-        if let Some(theirs) = self.incoming_commit() {
-            let mut bases: Vec<Option<ObjectId>> = self.parents_of(theirs)?.into_iter().map(Some).collect();
-            if bases.is_empty() {
-                bases.push(None);
-            }
-            let is_sure = bases.len() == 1;
-            return Ok((
-                bases.into_iter().map(|base| Candidate { base, theirs }).collect(),
-                is_sure,
-            ));
-        }
-        // `git merge --squash` and `git stash pop` keep no state, but they leave these.
-        let message = std::fs::read(self.git_dir.join("SQUASH_MSG")).unwrap_or_default();
-        let squashed = message
-            .lines()
-            .find_map(|line| ObjectId::from_hex(line.strip_prefix(b"commit ")?).ok());
-        let mut candidates = squashed.map_or(Vec::new(), |theirs| self.merges_with(theirs));
-        for stash in self.git(["stash", "list", "--format=%H"]).run()?.lines() {
-            if let Ok(theirs) = ObjectId::from_hex(stash) {
-                let base = self.parents_of(theirs)?.first().copied();
-                candidates.push(Candidate { base, theirs });
-            }
-        }
-        Ok((candidates, false))
-    }
-
-    /// One candidate for each merge base of `HEAD` and `theirs`.
-    fn merges_with(&self, theirs: ObjectId) -> Vec<Candidate> {
-        let listed = self
-            .git(["merge-base", "--all", "HEAD", &theirs.to_string()])
-            .line()
-            .unwrap_or_default();
-        let bases = listed.split_str("\n").map(|line| ObjectId::from_hex(line).ok());
-        bases.map(|base| Candidate { base, theirs }).collect()
-    }
-
-    fn version_in(&self, commit: Option<ObjectId>, table: &Path) -> Result<Option<VersionInMerge>, Error> {
-        let Some(commit) = commit else { return Ok(None) };
-        let Some(stored) = self.stored_in_tree(self.commit(commit)?.tree, table)? else {
-            return Ok(None);
-        };
-        let layout = self.layout_of(stored)?;
-        Ok(Some(VersionInMerge { stored, layout }))
-    }
-
-    /// Whether each unmerged file of `table` in the index is from the version that its stage stands for.
-    fn fits_index(&self, table: &Path, versions: &Sides<Option<VersionInMerge>>) -> Result<bool, Error> {
-        let blobs = Sides::try_from_fn(|version| self.blobs_of(*versions.get(version)))?;
-        let entries = self.entries_of_table(table)?;
-        let mut unmerged = entries.iter().filter(|entry| entry.stage > 0);
-        Ok(unmerged.all(|entry| blobs.get(Version::ALL[entry.stage - 1]).contains(&entry.blob)))
-    }
-
-    fn blobs_of(&self, version: Option<VersionInMerge>) -> Result<HashSet<ObjectId>, Error> {
-        Ok(match version.map(|version| version.stored) {
-            None => HashSet::new(),
-            Some(Stored::File(blob)) => HashSet::from([blob]),
-            Some(Stored::Split(tree)) => self
-                .entries_of_tree(tree)?
-                .into_iter()
-                .filter_map(|(_, blob)| blob)
-                .collect(),
-        })
-    }
-
-    /// The text that `version` of `table` would have as one file. It is empty if there is no such version.
-    pub fn text_in_merge(&self, table: &Path, version: Option<VersionInMerge>) -> Result<Arc<Bytes>, Error> {
-        let table = match version {
-            Some(version) => self.table_stored(text::path(table), table, version.stored, None)?,
-            None => self.table_in(text::path(table), table, None, None)?,
-        };
-        Ok(Arc::clone(table.bytes()?))
-    }
-
-    /// The entries of the index at and below `table`, and those of its file if git has moved that aside.
+    /// The entries of the index at and below `table`, and those of its files that git has moved elsewhere.
     pub(super) fn entries_of_table(&self, table: &Path) -> Result<Vec<IndexEntry>, Error> {
         let mut entries = self.entries_of(&[table])?;
         let unmerged = self.unmerged_entries()?.into_iter();
-        entries.extend(unmerged.filter(|entry| moved_aside_from(&entry.path).is_some_and(|from| from == table)));
+        entries.extend(unmerged.filter(|entry| {
+            moved_aside_from(&entry.path).is_some_and(|from| from == table) || is_moved_up_from(&entry.path, table)
+        }));
         Ok(entries)
     }
 
     /// Whether every file of the table in the work tree is in one of `versions`, so that removing them loses nothing.
-    pub fn has_only_committed_files(
-        &self,
-        table: &Unmerged,
-        versions: &Sides<Option<VersionInMerge>>,
-    ) -> Result<bool, Error> {
+    pub fn has_only_committed_files(&self, table: &Unmerged, versions: &VersionsInMerge) -> Result<bool, Error> {
         let here = self.path_from_here(&table.path);
         let mut files = Vec::new();
         if here.is_dir() {
@@ -228,7 +132,7 @@ impl Repo {
             files.push(table.path.clone());
         }
         let mut known = HashSet::new();
-        for version in versions.into_array() {
+        for version in [&versions.ours, &versions.theirs] {
             known.extend(self.blobs_of(version)?);
         }
         Ok(self
@@ -243,16 +147,26 @@ impl Repo {
         out.lines().map(|line| ObjectId::from_hex(line).ok()).collect()
     }
 
-    /// Removes the copies of `table` that git has moved aside in the work tree, but for any that has been edited.
-    pub fn remove_moved_aside(&self, table: &Unmerged) -> Result<(), Error> {
-        for entry in self.entries_of_table(&table.path)? {
-            if !entry.path.starts_with(&table.path)
-                && self.hashes_of(std::slice::from_ref(&entry.path)) == Some(vec![entry.blob])
-            {
-                let file = self.path_from_here(&entry.path);
+    /// Clears away the files of `table` that git has moved elsewhere in the work tree. One that differs from what the index
+    /// has is kept under another name, and those names are given.
+    pub fn clear_moved_files(&self, table: &Unmerged) -> Result<Vec<PathBuf>, Error> {
+        let entries = self.entries_of_table(&table.path)?;
+        let mut backups = Vec::new();
+        for stages in entries.chunk_by(|a, b| a.path == b.path) {
+            let path = &stages[0].path;
+            let file = self.path_from_here(path);
+            if path.starts_with(&table.path) || !file.is_file() {
+                continue;
+            }
+            let hashes = self.hashes_of(std::slice::from_ref(path)).unwrap_or_default();
+            if stages.iter().any(|entry| hashes.contains(&entry.blob)) {
                 std::fs::remove_file(&file).context("remove", &file)?;
+            } else {
+                let backup = store::free_sidecar(&self.path_from_here(&table.path), "moved-aside");
+                os::rename(&file, &backup).context("create", &backup)?;
+                backups.push(backup);
             }
         }
-        Ok(())
+        Ok(backups)
     }
 }

@@ -13,10 +13,11 @@ mod schemas;
 mod staging;
 mod unmerged;
 mod user;
+mod versions;
 
 pub use driver::{Driver, DriverOutcome};
 pub use file::FileMerge;
-pub use layouts::VersionInMerge;
 pub use references::{ReferringField, referring_fields};
 pub use unmerged::{FileConflict, Files, Unmerged};
 pub use user::OwnWork;
+pub use versions::{VersionInMerge, VersionsInMerge};

@@ -8,8 +8,8 @@ use crate::format::{Part, SplitMarker};
 use crate::merge::{Sides, Version};
 use crate::repo::{Error, Repo};
 use crate::store::split::PartTexts;
-use crate::support::SPLIT_MARKER;
 use crate::support::bytes::Bytes;
+use crate::support::{SPLIT_MARKER, os};
 
 /// Lines for `git update-index --index-info` that replace all the entries of one table.
 struct Update<'a> {
@@ -35,7 +35,7 @@ impl<'a> Update<'a> {
 
     fn add_line(&mut self, facts: &str, path: &Path) {
         self.input
-            .extend([facts.as_bytes(), b"\t", path.as_os_str().as_encoded_bytes(), b"\0"].concat());
+            .extend([facts.as_bytes(), b"\t", &os::git_bytes(path), b"\0"].concat());
     }
 
     fn add(&mut self, path: &Path, stage: usize, text: &[u8]) -> Result<(), Error> {

@@ -7,7 +7,8 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::layouts::moved_aside_from;
+use super::VersionInMerge;
+use super::layouts::{is_moved_up_from, moved_aside_from};
 use crate::format::{Part, Record, has_table_extension, is_split_marker, split_table_of, table_of};
 use crate::merge::{Side, Sides, Version};
 use crate::repo::split::entries_in_index;
@@ -133,10 +134,8 @@ impl Repo {
         let split: HashSet<&Path> = entries.iter().filter_map(|entry| split_table_of(&entry.path)).collect();
         let mut tables: Vec<Unmerged> = Vec::new();
         for mut found in Unmerged::files_among(entries) {
-            found.path = match moved_aside_from(&found.file) {
-                Some(table) if split.contains(table.as_path()) => table,
-                _ => table_of(&found.file).into(),
-            };
+            let moved_from = moved_aside_from(&found.file).filter(|table| split.contains(table.as_path()));
+            found.path = moved_from.unwrap_or_else(|| table_of(&found.file).into());
             let is_whole_part = Part::at(&found.file).is_some() && !found.blobs.into_array().contains(&None);
             let is_mismatched = (split.contains(found.path.as_path()) && !is_whole_part)
                 || (has_table_extension(&found.file) && self.has_met_other_layout(&found.file, &found.blobs)?);
@@ -151,11 +150,30 @@ impl Repo {
                 None => tables.push(found),
             }
         }
+        for path in self
+            .try_resolve("MERGE_HEAD")
+            .map_or(Ok(Vec::new()), |theirs| self.tables_over_wrong_base(theirs))?
+        {
+            tables.retain(|table| table.path != path);
+            tables.push(Unmerged {
+                file: path.clone(),
+                path,
+                blobs: Sides::default(),
+                files: Files::Mismatched { deleted_by: None },
+            });
+        }
+        let mismatched = tables
+            .iter()
+            .filter(|table| matches!(table.files, Files::Mismatched { .. }));
+        let mismatched: Vec<PathBuf> = mismatched.map(|table| table.path.clone()).collect();
+        tables.retain(|found| !mismatched.iter().any(|table| is_moved_up_from(&found.path, table)));
         for table in &mut tables {
             if let Files::Mismatched { deleted_by } = &mut table.files
                 && let Ok(versions) = self.versions_in_merge(&table.path)
             {
-                *deleted_by = Side::BOTH.into_iter().find(|&side| versions.get(side).is_none());
+                *deleted_by = Side::BOTH
+                    .into_iter()
+                    .find(|&side| *versions.get(side) == VersionInMerge::Absent);
             }
         }
         tables.sort_by(|a, b| a.path.as_os_str().cmp(b.path.as_os_str()));
@@ -199,7 +217,7 @@ impl Repo {
             }
             Files::Mismatched { .. } => {
                 let versions = self.versions_in_merge(&table.path)?;
-                Sides::try_from_fn(|version| self.text_in_merge(&table.path, *versions.get(version)))
+                Sides::try_from_fn(|version| self.text_in_merge(&table.path, versions.get(version)))
             }
         }
     }

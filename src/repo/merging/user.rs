@@ -8,7 +8,7 @@ use bstr::ByteSlice;
 
 use super::Unmerged;
 use crate::repo::{ObjectId, Repo};
-use crate::support::os::Process;
+use crate::support::os::{self, Process};
 
 /// A merge in which "theirs" is the user's own work, so that choosing ours drops it.
 #[derive(Clone, Copy, PartialEq)]
@@ -38,7 +38,7 @@ impl GitCommand {
     fn of(process: Process) -> Option<Self> {
         const OPTIONS_WITH_A_VALUE: [&str; 5] = ["-c", "-C", "--git-dir", "--work-tree", "--namespace"];
         let mut words = process.arguments().into_iter().filter(|word| !word.is_empty());
-        if Path::new(&words.next()?).file_name()? != "git" {
+        if Path::new(&words.next()?).file_stem()? != "git" {
             return None;
         }
         loop {
@@ -149,7 +149,7 @@ impl Repo {
 
 /// The folder of the user's shell, if it is in the work tree at `top`. Unlike `GIT_PREFIX`, it survives `git pull`.
 fn shell_folder(top: &Path) -> Option<PathBuf> {
-    let folder = GitCommand::running_us()?.process.variable("PWD")?.canonicalize().ok()?;
+    let folder = os::real_path(&GitCommand::running_us()?.process.variable("PWD")?).ok()?;
     Some(folder.strip_prefix(top).ok()?.into())
 }
 

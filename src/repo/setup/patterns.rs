@@ -136,7 +136,7 @@ struct FoundLine {
 
 /// A pattern in the `.gitattributes` of `folder`, as that of the top folder would write it.
 pub(super) fn glob_from_top(folder: &Path, glob: &[u8]) -> Vec<u8> {
-    let folder = folder.as_os_str().as_encoded_bytes();
+    let folder = &crate::support::os::git_bytes(folder)[..];
     if folder.is_empty() {
         return glob.into();
     }

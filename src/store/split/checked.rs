@@ -42,8 +42,11 @@ impl Checked {
 pub(super) struct Notebook(File);
 
 impl Notebook {
-    /// `None` if it can't be written.
+    /// `None` if it can't be written, or if a fingerprint proves nothing on this system.
     pub fn open(table: &Path) -> Option<Self> {
+        if !os::HAS_CHANGE_TIME {
+            return None;
+        }
         let file = os::open_shared(&path_of(table), Access::beside(table).as_ref());
         file.ok().map(Self)
     }

@@ -156,7 +156,7 @@ impl Folder {
     /// A number that no other content of this table has, if one is to be had. Index files are tied to it.
     pub fn version(&self) -> Result<Option<u128>, Error> {
         let mut digest = Xxh3::new();
-        if !self.is_large {
+        if !self.is_large || !os::HAS_CHANGE_TIME {
             for file in &self.verified_parts()?.files {
                 digest.update(&file.text);
             }
@@ -271,7 +271,7 @@ impl Folder {
             match tries {
                 _ if !has_changed => break,
                 MOST_TRIES => return Err(Error::ChangedMeanwhile(self.path.clone())),
-                2 => _closed_gate = self.wait_at_gate(fs2::FileExt::try_lock_shared),
+                2 => _closed_gate = self.wait_at_gate(os::try_lock_shared),
                 _ => {}
             }
         }

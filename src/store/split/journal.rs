@@ -70,7 +70,7 @@ impl Step {
     /// Puts the new part in place, unless someone else has.
     pub fn carry_out(&self, table: &Path) -> Result<(), Error> {
         let target = table.join(self.part.name());
-        match std::fs::rename(folder_of(table).join(self.waiting_name()), &target) {
+        match os::rename(&folder_of(table).join(self.waiting_name()), &target) {
             Err(error) if error.kind() != ErrorKind::NotFound => Err(error).context("replace", &target)?,
             _ => crash::step("part-renamed"),
         }

@@ -156,11 +156,11 @@ fn exchange(new: &Path, table: &Path, old: Old) -> io::Result<()> {
     }
     let waiting = waiting_place(table);
     remove_file_or_folder(&waiting)?;
-    std::fs::rename(new, &waiting)?;
+    os::rename(new, &waiting)?;
     os::sync_folder(folder_of(table))?;
     crash::step("waiting");
     match old {
-        Old::Removed => std::fs::rename(table, new)?,
+        Old::Removed => os::rename(table, new)?,
         Old::KeptAt(backup) => os::rename_new(table, backup)?,
     }
     crash::step("vacated");

@@ -180,7 +180,7 @@ impl<'a> SplitWrite<'a> {
         for (change, sealed) in changes.iter().zip(sealed) {
             let version = self.folder.version_of(change.old.part);
             if let (Some(notebook), Some(version), Some(sealed)) = (&notebook, version, sealed)
-                && (version.inode, version.modified) == (sealed.inode, sealed.modified)
+                && (version.identity, version.modified) == (sealed.identity, sealed.modified)
                 && !ends_in_comment(change.new)
             {
                 notebook.remember(change.old.part, version);
@@ -222,7 +222,7 @@ impl<'a> SplitWrite<'a> {
     /// Runs `rename` during the turn, unless another program has changed one of the parts since they were read.
     fn commit(&self, changes: &[Change], rename: impl FnOnce() -> Result<(), Error>) -> Result<(), Error> {
         crash::step("durable");
-        drop(self.folder.wait_at_gate(fs2::FileExt::try_lock_exclusive));
+        drop(self.folder.wait_at_gate(os::try_lock));
         self.turn.fenced(|| {
             if !changes.iter().all(|change| self.folder.is_current(change.old)) {
                 return Err(Error::ChangedMeanwhile(self.given.into()));
@@ -240,7 +240,7 @@ impl<'a> SplitWrite<'a> {
         let sealed = self.prepare(change, &temporary.0)?;
         let target = self.path_of(change);
         self.commit(std::slice::from_ref(change), || {
-            Ok(std::fs::rename(&temporary.0, &target).context("replace", &target)?)
+            Ok(os::rename(&temporary.0, &target).context("replace", &target)?)
         })?;
         Ok(sealed)
     }
@@ -265,7 +265,7 @@ impl<'a> SplitWrite<'a> {
         os::sync_folder(&temporary.0).context("write", self.given)?;
 
         self.commit(changes, || {
-            std::fs::rename(&temporary.0, journal::folder_of(table)).context("write", self.given)?;
+            os::rename(&temporary.0, &journal::folder_of(table)).context("write", self.given)?;
             // The plan must be durable before the first rename, or a power cut could leave that rename alone.
             os::sync_folder(folder_of(table)).context("write", self.given)?;
             crash::step("planned");

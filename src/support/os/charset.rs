@@ -1,7 +1,8 @@
-//! Converts text with the system's `iconv`. Git uses it too, so both agree on every character of every encoding.
+//! The encodings that git can keep a file in, by git's names for them.
 
-use std::ffi::CString;
 use std::io::{self, Write};
+
+use super::convert::convert;
 
 /// A text encoding other than UTF-8, by one of the names that git accepts.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -40,48 +41,52 @@ impl Charset {
     }
 }
 
-/// An open conversion.
-struct Iconv(libc::iconv_t);
-
-impl Drop for Iconv {
-    fn drop(&mut self) {
-        // SAFETY: the handle came from `iconv_open`, and is closed only here.
-        unsafe { libc::iconv_close(self.0) };
-    }
+/// The error for text that can't be converted on the line that follows `done`.
+pub(super) fn unconvertible(done: &[u8], from: &str, to: &str) -> io::Error {
+    let line = 1 + crate::support::bytes::count_lines(done);
+    io::Error::other(format!(
+        "line {line} has text that can't be converted from {from} to {to}"
+    ))
 }
 
-/// Writes `text`, which is in the encoding `from`, to `out` in the encoding `to`.
-fn convert(from: &str, to: &str, text: &[u8], out: &mut dyn Write) -> io::Result<()> {
-    let from_name = CString::new(from)?;
-    let to_name = CString::new(to)?;
-    // SAFETY: both pointers are to strings that end in a zero byte and outlive the call.
-    let handle = unsafe { libc::iconv_open(to_name.as_ptr(), from_name.as_ptr()) };
-    if handle as isize == -1 {
-        return Err(io::Error::other(format!("this system can't convert {from} to {to}")));
-    }
-    let iconv = Iconv(handle);
-    let mut buffer = vec![0_u8; 64 << 10];
-    let mut input = text.as_ptr().cast::<libc::c_char>().cast_mut();
-    let mut input_left = text.len();
-    loop {
-        let mut output = buffer.as_mut_ptr().cast::<libc::c_char>();
-        let mut output_left = buffer.len();
-        // The last call has no input, which makes an encoding with shift states return to its first one.
-        let is_last = input_left == 0;
-        let source = if is_last { std::ptr::null_mut() } else { &raw mut input };
-        // SAFETY: each pointer comes with the number of bytes that are left behind it, and iconv only reads the input.
-        let result = unsafe { libc::iconv(iconv.0, source, &mut input_left, &mut output, &mut output_left) };
-        let is_stuck = result == usize::MAX && io::Error::last_os_error().raw_os_error() != Some(libc::E2BIG);
-        if is_stuck {
-            let done = &text[..text.len() - input_left];
-            let line = 1 + crate::support::bytes::count_lines(done);
-            return Err(io::Error::other(format!(
-                "line {line} has text that can't be converted from {from} to {to}"
-            )));
+/// The error for an encoding that isn't known.
+pub(super) fn unknown(from: &str, to: &str) -> io::Error {
+    io::Error::other(format!("this system can't convert {from} to {to}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_encoding_gives_the_bytes_that_git_expects_and_refuses_what_it_lacks() {
+        for (name, text, bytes) in [
+            ("latin-1", "é\u{80}", &b"\xE9\x80"[..]),
+            ("CP1252", "é€", b"\xE9\x80"),
+            ("SHIFT_JIS", "あ", b"\x82\xA0"),
+            ("UTF-16BE", "a😀", b"\0a\xD8\x3D\xDE\0"),
+            ("UTF-16LE-BOM", "a", b"\xFF\xFEa\0"),
+            ("UTF-16", "a", b"\xFF\xFEa\0"),
+            ("UTF-32LE", "😀", b"\0\xF6\x01\0"),
+        ] {
+            let charset = Charset::named(name).unwrap();
+            let mut encoded = Vec::new();
+            charset.encode(text.as_bytes(), &mut encoded).unwrap();
+            let mut decoded = Vec::new();
+            charset.decode(bytes, &mut decoded).unwrap();
+            assert_eq!((&encoded[..], &decoded[..]), (bytes, text.as_bytes()), "{name}");
         }
-        out.write_all(&buffer[..buffer.len() - output_left])?;
-        if is_last {
-            return Ok(());
+        for name in ["latin-1", "CP1252", "SHIFT_JIS"] {
+            let refused = Charset::named(name)
+                .unwrap()
+                .encode("a\n😀".as_bytes(), &mut Vec::new());
+            assert!(refused.unwrap_err().to_string().starts_with("line 2 "), "{name}");
         }
+        assert!(
+            Charset::named("UTF-16LE")
+                .unwrap()
+                .decode(b"a\0\0\xD8", &mut Vec::new())
+                .is_err()
+        );
     }
 }

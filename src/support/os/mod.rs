@@ -1,108 +1,62 @@
-//! Everything that is Unix-only: mapping files, signals, the identity and the rights of files, encodings and processes.
+//! Everything that differs between operating systems. Every `unsafe` operation of the crate is in this module.
 //!
-//! Every `unsafe` operation of the crate is in this module, each with the reason why it is sound.
+//! | Module | Where it is used | What it has |
+//! |---|---|---|
+//! | `unix`, `windows` | On that kind of system | The few calls that have no form in common: locks, the identity of a file, names as bytes |
+//! | `native` | On Linux and macOS | Mapped tables, renames that exchange, owners and ACLs |
+//! | `linux` | On Linux | Processes from `/proc`, and `iconv` |
+//! | `portable` | Wherever those two are not | The same, from the standard library and portable crates |
+//!
+//! The feature `portable` puts the last in place of `native` and `linux` on any system, so that the tests can run on it.
 #![allow(unsafe_code)]
 
-mod access;
 mod charset;
 mod fingerprint;
+#[cfg(unix)]
+mod unix;
+#[cfg(windows)]
+mod windows;
+
+#[cfg_attr(all(unix, not(feature = "portable")), path = "native/access.rs")]
+#[cfg_attr(any(not(unix), feature = "portable"), path = "portable/access.rs")]
+mod access;
+#[cfg_attr(all(unix, not(feature = "portable")), path = "native/files.rs")]
+#[cfg_attr(any(not(unix), feature = "portable"), path = "portable/files.rs")]
+mod files;
+
+#[cfg_attr(all(target_os = "linux", not(feature = "portable")), path = "linux/convert.rs")]
+#[cfg_attr(any(not(target_os = "linux"), feature = "portable"), path = "portable/convert.rs")]
+mod convert;
+#[cfg_attr(all(target_os = "linux", not(feature = "portable")), path = "linux/process.rs")]
+#[cfg_attr(any(not(target_os = "linux"), feature = "portable"), path = "portable/process.rs")]
 mod process;
 
-use std::ffi::{OsStr, OsString};
-use std::fs::{File, OpenOptions, Permissions};
+use std::borrow::Cow;
+use std::fs::File;
 use std::io;
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt, PermissionsExt};
-use std::path::{Path, PathBuf};
+use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 
 pub use access::{Access, create_new, open_shared};
+use bstr::ByteSlice;
 pub use charset::Charset;
+pub use files::*;
 pub use fingerprint::Fingerprint;
 pub use memmap2::Mmap;
 pub use process::{Process, is_alive};
+#[cfg(unix)]
+pub use unix::*;
+#[cfg(windows)]
+pub use windows::*;
 
-/// Maps the first `len` bytes of `file`, read-only.
-pub fn map(file: &File, len: usize) -> io::Result<Mmap> {
-    // SAFETY: Rust expects the bytes not to change, and no mapping of a shared file can promise that. Our writers
-    // leave alone the records that a reader has locked. Against other programs, the bytes are only ever used as
-    // bounds-checked `[u8]`, never as `str`, and `handle_signals` turns a shrunken file into an error.
+/// Maps the first `len` bytes of a temporary file that no other program knows.
+pub fn map_own(file: &File, len: usize) -> io::Result<Mmap> {
+    // SAFETY: Rust expects the bytes not to change, and nobody writes such a file once it is mapped.
     unsafe { memmap2::MmapOptions::new().len(len).map(file) }
-}
-
-/// Makes a file that shrinks under its mapping, and a write past the file size limit, errors instead of crashes.
-pub fn handle_signals() {
-    extern "C" fn file_shrank(_: libc::c_int) {
-        const MESSAGE: &[u8] = b"error: a file shrank while it was being read\nhint: run the command again\n";
-        // SAFETY: both calls are async-signal-safe, and the pointer and length are those of one static.
-        unsafe {
-            libc::write(libc::STDERR_FILENO, MESSAGE.as_ptr().cast(), MESSAGE.len());
-            libc::_exit(1);
-        }
-    }
-    // SAFETY: the handler has the signature that `signal` expects and never returns.
-    unsafe {
-        libc::signal(
-            libc::SIGBUS,
-            file_shrank as extern "C" fn(libc::c_int) as libc::sighandler_t,
-        );
-        libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
-    }
-}
-
-/// Lets this process hold as many files open as it is allowed to: a folder of tables keeps each one open.
-pub fn raise_open_file_limit() {
-    let mut limit = libc::rlimit {
-        rlim_cur: 0,
-        rlim_max: 0,
-    };
-    // SAFETY: the pointer is to a live `rlimit`. A refusal leaves the limit as it was.
-    unsafe {
-        if libc::getrlimit(libc::RLIMIT_NOFILE, &mut limit) == 0 {
-            limit.rlim_cur = limit.rlim_max;
-            libc::setrlimit(libc::RLIMIT_NOFILE, &limit);
-        }
-    }
-}
-
-/// Sends this process `SIGKILL` or `SIGSTOP`, for the crash tests.
-#[cfg(debug_assertions)]
-pub fn interrupt_self(kill: bool) {
-    // SAFETY: `raise` takes no pointers.
-    unsafe { libc::raise(if kill { libc::SIGKILL } else { libc::SIGSTOP }) };
-}
-
-/// Opens one of our own files. A symbolic link or a pipe planted at its name is an error.
-pub fn open_own(path: &Path, options: &mut OpenOptions) -> io::Result<File> {
-    let file = options.custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK).open(path)?;
-    if file.metadata()?.is_file() {
-        Ok(file)
-    } else {
-        Err(io::Error::other("not a regular file"))
-    }
 }
 
 /// Whether `path` itself is a symbolic link, even one that leads nowhere.
 pub fn is_symlink(path: &Path) -> bool {
     path.symlink_metadata().is_ok_and(|meta| meta.is_symlink())
-}
-
-/// Writes all of `bytes` at `offset`, and leaves the file's position alone.
-pub fn write_at(file: &File, bytes: &[u8], offset: usize) -> io::Result<()> {
-    file.write_all_at(bytes, offset as u64)
-}
-
-/// Fills `into` from `offset`, and leaves the file's position alone.
-pub fn read_at(file: &File, into: &mut [u8], offset: usize) -> io::Result<()> {
-    file.read_exact_at(into, offset as u64)
-}
-
-/// Makes a file's creation, removal or renaming in `folder` durable.
-pub fn sync_folder(folder: &Path) -> io::Result<()> {
-    match File::open(folder)?.sync_all() {
-        // Some network file systems can't sync a folder, and have nothing more durable to offer.
-        Err(error) if matches!(error.raw_os_error(), Some(libc::EINVAL | libc::ENOTSUP)) => Ok(()),
-        result => result,
-    }
 }
 
 /// Asks the processor to fetch `items[index]` into its cache. An index past the end does no harm.
@@ -116,69 +70,12 @@ pub fn prefetch<T>(items: &[T], index: usize) {
     }
 }
 
-/// How many names `file` has.
-pub fn link_count(file: &File) -> u64 {
-    file.metadata().map_or(1, |meta| meta.nlink())
-}
-
 /// Whether `path` leads to this very file, changed or not.
 pub fn is_at(file: &File, path: &Path) -> bool {
-    match (file.metadata(), path.metadata()) {
-        (Ok(open), Ok(named)) => open.dev() == named.dev() && open.ino() == named.ino(),
+    match (Fingerprint::of_file(file), Fingerprint::of_path(path)) {
+        (Ok(open), Some(named)) => open.identity == named.identity,
         _ => false,
     }
-}
-
-/// The file system that holds `path`.
-pub fn device_of(path: &Path) -> Option<u64> {
-    path.metadata().ok().map(|meta| meta.dev())
-}
-
-/// Whether `path` itself, and not what it may link to, belongs to the user who runs us.
-pub fn is_ours(path: &Path) -> bool {
-    path.symlink_metadata()
-        .is_ok_and(|meta| meta.uid() == rustix::process::geteuid().as_raw())
-}
-
-/// Renames a file or a folder, and fails if `to` exists.
-pub fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
-    use rustix::fs::{CWD, RenameFlags, renameat_with};
-    use rustix::io::Errno;
-    match renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE) {
-        // Some network file systems can't do both in one step.
-        Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP) => match to.symlink_metadata() {
-            Ok(_) => Err(io::ErrorKind::AlreadyExists.into()),
-            Err(_) => std::fs::rename(from, to),
-        },
-        result => Ok(result?),
-    }
-}
-
-/// Gives two files or folders each other's names in one step. `false` if the file system can't.
-pub fn exchange(one: &Path, other: &Path) -> io::Result<bool> {
-    use rustix::fs::{CWD, RenameFlags, renameat_with};
-    use rustix::io::Errno;
-    match renameat_with(CWD, one, CWD, other, RenameFlags::EXCHANGE) {
-        Ok(()) => Ok(true),
-        Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP) => Ok(false),
-        Err(error) => Err(error.into()),
-    }
-}
-
-/// Whether `path` is a regular file that someone may run.
-pub fn is_executable(path: &Path) -> bool {
-    path.metadata()
-        .is_ok_and(|meta| meta.is_file() && meta.mode() & 0o111 != 0)
-}
-
-/// Lets everyone read and run `file`, and its owner write it.
-pub fn make_executable(file: &File) -> io::Result<()> {
-    file.set_permissions(Permissions::from_mode(0o755))
-}
-
-/// The argument or name with exactly these bytes, which needn't be UTF-8.
-pub fn os_string(bytes: &[u8]) -> OsString {
-    OsStr::from_bytes(bytes).to_owned()
 }
 
 /// The path with exactly these bytes, as git prints and stores it.
@@ -186,7 +83,26 @@ pub fn path_from(bytes: &[u8]) -> PathBuf {
     os_string(bytes).into()
 }
 
-/// A command that runs `script` as git runs a pager or an editor.
+/// The bytes by which git knows `path`. It has slashes between folders on every system.
+pub fn git_bytes(path: &Path) -> Cow<'_, [u8]> {
+    let bytes = path.as_os_str().as_encoded_bytes();
+    match MAIN_SEPARATOR {
+        '/' => bytes.into(),
+        other => bytes.replace([other as u8], "/").into(),
+    }
+}
+
+/// The absolute path of `path`, without links, and on Windows without the prefix `\\?\`, which git can't read.
+pub fn real_path(path: &Path) -> io::Result<PathBuf> {
+    dunce::canonicalize(path)
+}
+
+/// The file name of the program `name`.
+pub fn program_file(name: &str) -> String {
+    format!("{name}{}", std::env::consts::EXE_SUFFIX)
+}
+
+/// A command that runs `script` as git runs a pager or an editor. Git for Windows brings `sh` along.
 pub fn shell(script: &str) -> std::process::Command {
     let mut command = std::process::Command::new("sh");
     command.args(["-c", script]);

@@ -1,4 +1,4 @@
-//! Other processes. All but [`is_alive`] reads `/proc`, and finds nothing on a system without it.
+//! Other processes. All but [`is_alive`] reads `/proc`, and finds nothing where that is not mounted.
 
 use std::path::{Path, PathBuf};
 
@@ -17,8 +17,8 @@ pub fn is_alive(id: i32) -> bool {
 pub struct Process(u32);
 
 impl Process {
-    /// Every process that this user can see.
-    pub fn all() -> impl Iterator<Item = Self> {
+    /// At least every git process that this user can see.
+    pub fn maybe_gits() -> impl Iterator<Item = Self> {
         let entries = Path::new("/proc").read_dir().into_iter().flatten().flatten();
         entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok().map(Self))
     }
