@@ -29,6 +29,9 @@ name = Tester
 email = tester@example.com
 ";
 
+/// With this set, the table of [`Sandbox::repo`] is split. `split_scenarios.rs` sets it.
+pub const SPLIT_VARIABLE: &str = "SANDBOX_IS_SPLIT";
+
 pub const USERS: &str = "\
 $A\tage=30\tcity=Tokyo\tname=Alice
 $B\tage=41\tcity=Paris\tname=Bob
@@ -164,6 +167,9 @@ impl Sandbox {
         }
         // The copies have other inodes and times than the index remembers.
         sandbox.ok("exec git update-index --refresh");
+        if std::env::var_os(SPLIT_VARIABLE).is_some() {
+            sandbox.ok("git tsdb split users.dov --parts 2; git commit -q --amend --no-edit; rm users.dov.lock");
+        }
         sandbox
     }
 
@@ -210,10 +216,24 @@ impl Sandbox {
 
     pub fn write_bytes(&self, name: &str, bytes: impl AsRef<[u8]>) {
         std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        let is_split = self.path(name).join("tsdb-split").exists();
+        if is_split {
+            std::fs::remove_dir_all(self.path(name)).unwrap();
+        }
         std::fs::write(self.path(name), bytes).unwrap();
+        if is_split {
+            // Outside the repository, so that nothing is staged.
+            self.ok(&format!(
+                "mv {name} ../t.dov; git-tsdb split ../t.dov --parts 2; mv ../t.dov {name}"
+            ));
+        }
     }
 
+    /// For a split table, it gives the parts one after another.
     pub fn read(&self, name: &str) -> String {
+        if self.path(name).is_dir() {
+            return self.ok(&format!("cat {name}/*.dov"));
+        }
         String::from_utf8_lossy(&std::fs::read(self.path(name)).unwrap_or_default()).into_owned()
     }
 
