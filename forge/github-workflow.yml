@@ -28,7 +28,7 @@ jobs:
           BRANCH: ${{ github.head_ref }}
         run: |
           own='.[] | select(.isCrossRepository | not) | .headRefName'
-          branches=${BRANCH:-$(gh pr list --base main --json headRefName,isCrossRepository --jq "$own")}
+          branches=${BRANCH:-$(gh pr list --base main --limit 1000 --json headRefName,isCrossRepository --jq "$own")}
           # No branch has a space in its name, so none can end this block.
           printf 'branches<<no more\n%s\nno more\n' "$branches" >>"$GITHUB_OUTPUT"
       - uses: OWNER/git-tsdb@main

@@ -201,3 +201,21 @@ fn branches_that_merged_each_other_across_a_split_are_left_to_a_clone() {
     sandbox.says(1, &format!("{JOB} --merge main topic"), &[]);
     assert_has(&sandbox.read("../summary.md"), &["across a split"]);
 }
+
+#[test]
+fn a_commit_that_its_author_drops_during_the_job_does_not_come_back() {
+    let sandbox = with_request(
+        "git tsdb set users.dov $A age=31",
+        "git tsdb set users.dov $A city=Oslo",
+    );
+    sandbox.write(
+        "../receive",
+        "#!/bin/sh -e\ngit -C $HOME/forge.git update-ref refs/heads/topic main~\nexec git-receive-pack \"$@\"\n",
+    );
+    sandbox.ok("chmod +x ../receive; git -C ../runner config remote.origin.receivepack $HOME/receive");
+    sandbox.ok(&format!("{JOB} --merge main topic"));
+    sandbox.prints(
+        "cd ../forge.git; git tsdb query users.dov age=31 city=Tokyo --rev topic",
+        "$A\n",
+    );
+}

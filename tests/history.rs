@@ -10,7 +10,7 @@ fn with_history() -> Sandbox {
         "git tsdb set users.dov $A city=Osaka; git tsdb rm users.dov $B",
     );
     sandbox.ok("git merge topic -m Merge; git tsdb set users.dov $A name=Al; git commit -nam Padded");
-    sandbox.ok("git tsdb compact; git commit -am Compacted; git commit --allow-empty -m Empty");
+    sandbox.ok("git tsdb compact; git commit --allow-empty -am Compacted; git commit --allow-empty -m Empty");
     sandbox.ok("git mv users.dov people.dov; git commit -m Renamed");
     sandbox
 }

@@ -41,6 +41,7 @@ mod soak;
 mod split;
 mod split_crash;
 mod split_merge;
+mod split_scenarios;
 mod sql;
 mod sql_history;
 mod sql_prompt;

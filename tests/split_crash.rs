@@ -59,7 +59,10 @@ fn a_reader_that_is_killed_while_it_finishes_a_batch_leaves_that_to_the_next() {
 fn half_a_batch_is_never_committed_and_never_laid_over_what_git_has_restored() {
     let sandbox = with_batch();
     kill_at(&sandbox, "part-renamed", APPLY);
-    sandbox.says(1, "git commit -qam Half", &["never finished"]);
+    sandbox.ok("git add -A");
+    for _ in 0..2 {
+        sandbox.says(1, "git commit -qm Half", &["never finished"]);
+    }
     sandbox.prints(
         "git commit -qam Whole; git tsdb query users.dov age=0 --count --rev HEAD",
         "30\n",
@@ -69,6 +72,11 @@ fn half_a_batch_is_never_committed_and_never_laid_over_what_git_has_restored() {
     kill_at(&sandbox, "part-renamed", APPLY);
     sandbox.ok("git reset -q --hard");
     assert_eq!(patched(&sandbox), 0);
+    sandbox.says(
+        0,
+        "git tsdb add users.dov a=1; grep -r age=0 users.dov.tsdb-unfinished",
+        &["never finished"],
+    );
 
     kill_at(&sandbox, "part-renamed", APPLY);
     sandbox.ok("sed -i s/Person/Typed/ users.dov/03-of-4.dov");
@@ -127,4 +135,18 @@ fn a_change_of_layout_that_is_killed_at_each_step_keeps_every_record() {
             }
         }
     }
+}
+
+#[test]
+fn a_change_of_layout_that_was_killed_never_brings_a_deleted_table_back() {
+    let sandbox = Sandbox::with_users();
+    sandbox.says(
+        -1,
+        "GIT_TSDB_NO_EXCHANGE=1 GIT_TSDB_KILL_AT=waiting exec git-tsdb split users.dov",
+        &[],
+    );
+    sandbox.prints(
+        "rm users.dov; git tsdb add users.dov a=1 >&2; git tsdb query users.dov --count",
+        "1\n",
+    );
 }

@@ -292,3 +292,46 @@ fn a_stash_in_a_third_layout_is_merged() {
     );
     sandbox.assert_clean();
 }
+
+#[test]
+fn an_edit_in_another_part_outlasts_a_merge_that_is_resolved_and_aborted() {
+    let sandbox = split_repo();
+    sandbox.diverge(&set(1, "age=1"), &set(1, "age=2"));
+    sandbox.ok(&format!("sed -i s/Person/Typed/ {}", other_part(&sandbox, &nth_id(1))));
+    sandbox.says(1, "git merge topic", &[]);
+    sandbox.says(0, "git tsdb resolve --theirs", &["users.dov.tsdb-before-staging"]);
+    sandbox.ok("git merge --abort; grep -q Typed users.dov.tsdb-before-staging");
+}
+
+#[test]
+fn a_stash_that_is_popped_during_a_rebase_is_not_taken_for_the_rebased_commit() {
+    let sandbox = repo_with_table();
+    sandbox.ok(&format!(
+        "{}; git stash -q; {}; git commit -qm Split; {}; git commit -qam Edit
+        GIT_SEQUENCE_EDITOR='sed -i s/^pick/edit/' git rebase -i HEAD~",
+        rm(2),
+        lay_out(8),
+        set(1, "a=1")
+    ));
+    sandbox.says(1, "git stash pop", &[]);
+    sandbox.prints("git tsdb resolve; git tsdb query users.dov --count", "39\n");
+}
+
+#[test]
+fn a_comment_above_the_first_record_of_a_part_stays_with_that_record() {
+    let sandbox = Sandbox::repo();
+    sandbox.ok("git tsdb rm users.dov $A; git tsdb split users.dov --parts 1; git commit -qm Split");
+    sandbox.diverge(
+        "sed -i '1i # About Bob' users.dov/00-of-1.dov",
+        r#"printf "+$A\tname=Al\n" | git tsdb apply users.dov -"#,
+    );
+    sandbox.prints(
+        "git merge -q topic >&2; head -2 users.dov/00-of-1.dov",
+        "$A\tname=Al\n# About Bob\n",
+    );
+    sandbox.says(
+        0,
+        "echo '# Below' >> users.dov/00-of-1.dov; git tsdb unsplit users.dov",
+        &["dropped", "# Below"],
+    );
+}

@@ -35,6 +35,19 @@ impl Inputs {
         Self::new(base, ours, theirs)
     }
 
+    /// Like [`Self::parse`], for a part of a split table. The comments at its top are those of its first record.
+    pub fn parse_part(names: &Sides<String>, texts: &Sides<Arc<Bytes>>) -> Result<Self, store::Error> {
+        let ours = Loaded::parse(&names.ours, &texts.ours)?.snapshot;
+        let mut base = Base::parse(&names.base, &texts.base, Some(&ours))?;
+        let theirs = Loaded::parse_like(&names.theirs, &texts.theirs, Some(&ours))?.snapshot;
+        base.snapshot = base.snapshot.as_part().spilling()?;
+        Ok(Self {
+            base,
+            ours: ours.as_part().spilling()?,
+            theirs: theirs.as_part().spilling()?,
+        })
+    }
+
     /// The records of the three versions.
     pub(super) fn snapshots(&self) -> Sides<&Snapshot> {
         Sides {

@@ -255,6 +255,14 @@ impl Repo {
         list_changes(command.args([&base.to_string(), "--"]))
     }
 
+    /// Whether a file in `folder` that is merged differs from what is staged.
+    pub fn has_unstaged_edits_beside_conflicts(&self, folder: &Path) -> Result<bool, Error> {
+        let command = self.git(["diff", "--raw", "-z", "--no-abbrev", "--no-renames", "-0"]);
+        Ok(list_changes(command.paths([folder]))?
+            .iter()
+            .any(|file| !file.is_unmerged))
+    }
+
     /// The files that `commit` removed from `parent`.
     pub(super) fn deleted_files(&self, parent: ObjectId, commit: ObjectId) -> Result<Vec<FileChange>, Error> {
         let command = self.git(["diff-tree", "-r", "-z", "--no-renames", "--diff-filter=D"]);

@@ -11,7 +11,7 @@ use super::split::entries_in_index;
 use super::staged_schemas::check_schemas;
 use super::{Error, FileChange, IndexEntry, ObjectId, Repo};
 use crate::format::{Part, has_table_extension, split_table_of, table_of};
-use crate::store::split::{PartFile, finish_interrupted_write};
+use crate::store::split::{PartFile, finish_interrupted_write, is_half_of_killed_write};
 use crate::store::{self, Loaded, Snapshot, TableFile};
 use crate::support::bytes::Bytes;
 use crate::support::{SPLIT_MARKER, os, text};
@@ -181,8 +181,12 @@ fn check_split_tables(repo: &Repo, files: &[FileChange]) -> Result<(), Error> {
     }
     let top = repo.work_dir()?;
     for table in changed {
-        // What was staged is then half of that write.
-        if finish_interrupted_write(&top.join(table))? {
+        let staged_text = |part: Part| {
+            let file = table.join(part.name());
+            let entry = repo.entries_of(&[&file])?.pop();
+            entry.map(|entry| repo.content(entry.blob, &file)).transpose()
+        };
+        if finish_interrupted_write(&top.join(table))? || is_half_of_killed_write(&top.join(table), staged_text)? {
             return Err(Error::UnfinishedWrite(repo.path_from_user(table)));
         }
     }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::{ConflictedTable, Error};
 use crate::repo::Repo;
+use crate::repo::merging::Files;
 use crate::repo::table::Table;
 use crate::schema::Schema;
 use crate::store::{self, Snapshot, Writer, rules};
@@ -20,6 +21,8 @@ pub enum Conclusion {
     Staged {
         /// The columns of a plain table that went with the last conflict.
         removed_columns: Vec<String>,
+        /// Where a split table has been saved, because parts that had no conflict had changes that were not staged.
+        backup: Option<PathBuf>,
     },
     /// It has no conflict, and git doesn't have it as unmerged.
     NothingToStage,
@@ -56,8 +59,25 @@ impl ConflictedTable {
             };
             self.check(schema, &table)?;
         }
+        let backup = self.back_up_unstaged_parts(repo)?;
         repo.stage(&path)?;
-        Ok(Conclusion::Staged { removed_columns })
+        Ok(Conclusion::Staged {
+            removed_columns,
+            backup,
+        })
+    }
+
+    /// Git starts a merge although other parts have edits. Once those are staged, `git merge --abort` would drop them.
+    fn back_up_unstaged_parts(&self, repo: &Repo) -> Result<Option<PathBuf>, Error> {
+        let Some(unmerged) = self.unmerged.as_ref().filter(|table| table.files == Files::Parts) else {
+            return Ok(None);
+        };
+        if !repo.has_unstaged_edits_beside_conflicts(&unmerged.path)? {
+            return Ok(None);
+        }
+        Ok(Some(
+            Writer::begin(&self.path, &[], &self.settings)?.back_up("before-staging")?,
+        ))
     }
 
     /// The repository and the table's path in it, if git's index still holds the conflict: as unmerged, or after an

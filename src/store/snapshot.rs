@@ -97,7 +97,7 @@ impl Snapshot {
     }
 
     /// The bytes of the records, with the header as the comments of the first one, as a part of a split table has them.
-    pub fn records_with_header(&self) -> io::Result<Rope> {
+    fn records_with_header(&self) -> io::Result<Rope> {
         let Some(first) = self.records().next().filter(|_| !self.header.is_empty()) else {
             return Ok(self.records.clone());
         };
@@ -109,6 +109,18 @@ impl Snapshot {
             all.push(run)?;
         }
         all.finish()
+    }
+
+    /// The same text as a part of a split table means it, which has no header.
+    pub fn as_part(&self) -> io::Result<Self> {
+        let mut part = Self::of_some(self.records_with_header()?, self.stamp);
+        part.footer = if self.records.len() == 0 {
+            &self.header
+        } else {
+            &self.footer
+        }
+        .clone();
+        Ok(part)
     }
 
     /// Every record, in id order.

@@ -144,6 +144,9 @@ impl Writer {
             } else if writer.is_unchanged() {
                 if writer.database.is_none() {
                     refuse_tracked(given, settings)?;
+                } else {
+                    // It only takes up room, so a failure here is no reason to refuse the write.
+                    let _ = split::clear_after_killed_swap(&path);
                 }
                 return Ok(writer);
             }

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::referring_fields;
-use crate::format::table_of;
+use crate::format::{Part, table_of};
 use crate::merge::{self, Inputs, Markers, Merged, Options, Sides, Version};
 use crate::plain::Spec;
 use crate::repo::{Config, Error, ObjectId, Repo};
@@ -71,9 +71,14 @@ impl<'a> FileMerge<'a> {
             texts.ours = aside.table;
             still_disputed = Some(Arc::new(Bytes::from(aside.disputed)));
         }
-        let inputs = match Inputs::parse(&names, &texts) {
+        let parse = if Part::at(self.path).is_some() {
+            Inputs::parse_part
+        } else {
+            Inputs::parse
+        };
+        let inputs = match parse(&names, &texts) {
             Ok(inputs) => inputs,
-            Err(error) => Inputs::parse(&names, &merge::without_shared_hunks(&texts).ok_or(error)?)?,
+            Err(error) => parse(&names, &merge::without_shared_hunks(&texts).ok_or(error)?)?,
         };
         let mut merged = merge::merge(&inputs, &self.options, &|| self.may_be_referenced(commits)).spilling()?;
         if let Some(text) = still_disputed {

@@ -201,6 +201,13 @@ impl Repo {
                 Some(blob) => self.content(*blob, &table.path),
                 None => Ok(Arc::new(Vec::new().into())),
             }),
+            // The index no longer tells which side changed the parts that merged cleanly, but the commits do.
+            Files::Parts
+                if let Ok(versions) = self.versions_in_merge(&table.path)
+                    && self.fits_index(&table.path, &versions)? =>
+            {
+                Sides::try_from_fn(|version| self.text_in_merge(&table.path, versions.get(version)))
+            }
             Files::Parts => {
                 let index = self.entries_of(&[&table.path])?;
                 Sides::try_from_fn(|version| {

@@ -90,49 +90,77 @@ const SETTLED_FILE: &str = "tsdb-merged";
 impl Repo {
     /// The table at `table`, from the top of the repository, in each of the commits that are being merged.
     pub fn versions_in_merge(&self, table: &Path) -> Result<VersionsInMerge, Error> {
-        let (candidates, is_sure) = self.candidates()?;
-        let mut fitting = Vec::new();
+        let of_operation = self.versions_of_candidates(table, self.candidates_of_operation()?)?;
+        if let Some(fitting) = self.only_fitting(table, &of_operation)? {
+            return Ok(fitting);
+        }
+        // A stash can also be popped while another operation has stopped.
+        if let Some(fitting) = self.only_fitting(
+            table,
+            &self.versions_of_candidates(table, self.candidates_without_state()?)?,
+        )? {
+            return Ok(fitting);
+        }
+        match <[VersionsInMerge; 1]>::try_from(of_operation) {
+            // A rebase that has stopped for the user to edit a commit is merging nothing.
+            Ok([only]) if !self.git_dir.join("rebase-merge/amend").exists() => Ok(only),
+            _ => Err(Error::UnknownMerge(self.path_from_here(table))),
+        }
+    }
+
+    /// What each of the `candidates` has of `table`, without repeats.
+    fn versions_of_candidates(&self, table: &Path, candidates: Vec<Candidate>) -> Result<Vec<VersionsInMerge>, Error> {
+        let mut all = Vec::new();
         for Candidate { base, theirs } in candidates {
-            let names: Vec<PathBuf> = [table.into()]
-                .into_iter()
-                .chain(self.name_in_base(table, &base)?)
-                .collect();
+            let names = Vec::from_iter([table.into()].into_iter().chain(self.name_in_base(table, &base)?));
             let versions = Sides {
                 base: self.version_in(&base, &names)?,
                 ours: self.version_in(&Base::Commit(self.try_resolve("HEAD")), &names)?,
                 theirs: self.version_in(&Base::Commit(Some(theirs)), &names)?,
             };
-            if !fitting.contains(&versions) && (is_sure || self.fits_index(table, &versions)?) {
+            if !all.contains(&versions) {
+                all.push(versions);
+            }
+        }
+        Ok(all)
+    }
+
+    /// The one of `all` that fits the index, if just one does.
+    fn only_fitting(&self, table: &Path, all: &[VersionsInMerge]) -> Result<Option<VersionsInMerge>, Error> {
+        let mut fitting = Vec::new();
+        for versions in all {
+            if self.fits_index(table, versions)? {
                 fitting.push(versions);
             }
         }
-        match fitting.pop() {
-            Some(only) if fitting.is_empty() => Ok(only),
-            _ => Err(Error::UnknownMerge(self.path_from_here(table))),
-        }
+        Ok(if let [only] = fitting[..] {
+            Some(only.clone())
+        } else {
+            None
+        })
     }
 
-    /// What may have been merged, and whether that is sure without a look at the index.
-    fn candidates(&self) -> Result<(Vec<Candidate>, bool), Error> {
+    /// What the merge, rebase, cherry-pick or revert that has stopped is merging. For a merge commit that is picked or
+    /// reverted, git doesn't keep which parent it goes by.
+    fn candidates_of_operation(&self) -> Result<Vec<Candidate>, Error> {
         if let Some(theirs) = self.try_resolve("MERGE_HEAD") {
-            return Ok((vec![self.merge_with(theirs)], true));
+            return Ok(vec![self.merge_with(theirs)]);
         }
         if let Some(reverted) = self.try_resolve("REVERT_HEAD") {
-            let parents = self.parents_of(reverted)?;
-            let candidates = parents.iter().map(|&theirs| Candidate::new(Some(reverted), theirs));
-            return Ok((candidates.collect(), parents.len() == 1));
+            let parents = self.parents_of(reverted)?.into_iter();
+            return Ok(parents.map(|theirs| Candidate::new(Some(reverted), theirs)).collect());
         }
-        if let Some(theirs) = self.incoming_commit() {
-            let parents = self.parents_of(theirs)?;
-            if parents.len() <= 1 {
-                return Ok((vec![Candidate::new(parents.first().copied(), theirs)], true));
-            }
-            return Ok((
-                parents.iter().map(|&base| Candidate::new(Some(base), theirs)).collect(),
-                false,
-            ));
-        }
-        // `git merge --squash` and `git stash pop` keep no state, but they leave these.
+        let Some(theirs) = self.incoming_commit() else {
+            return Ok(Vec::new());
+        };
+        Ok(match &self.parents_of(theirs)?[..] {
+            [] => vec![Candidate::new(None, theirs)],
+            parents => parents.iter().map(|&base| Candidate::new(Some(base), theirs)).collect(),
+        })
+    }
+
+    /// `git merge --squash` and `git stash pop` keep no state, but they leave a message, and the stash.
+    fn candidates_without_state(&self) -> Result<Vec<Candidate>, Error> {
         let message = std::fs::read(self.git_dir.join("SQUASH_MSG")).unwrap_or_default();
         let squashed = message
             .lines()
@@ -143,7 +171,7 @@ impl Repo {
                 candidates.push(Candidate::new(self.parents_of(theirs)?.first().copied(), theirs));
             }
         }
-        Ok((candidates, false))
+        Ok(candidates)
     }
 
     fn merge_with(&self, theirs: ObjectId) -> Candidate {
@@ -218,7 +246,7 @@ impl Repo {
     }
 
     /// Whether each unmerged file of `table` in the index is from the version that its stage stands for.
-    fn fits_index(&self, table: &Path, versions: &VersionsInMerge) -> Result<bool, Error> {
+    pub(super) fn fits_index(&self, table: &Path, versions: &VersionsInMerge) -> Result<bool, Error> {
         let blobs = Sides::try_from_fn(|version| self.blobs_of(versions.get(version)))?;
         for entry in self.entries_of_table(table)?.iter().filter(|entry| entry.stage > 0) {
             // Of a file that both sides renamed, git puts what the driver gave in the index.

@@ -3,7 +3,7 @@
 //! A reader takes no lock. It opens the parts, makes sure that no write is half done, and then looks whether any of them
 //! has been replaced. If none has, they were all there together, and so are one state of the table.
 
-use std::fs::{File, OpenOptions};
+use std::fs::{DirEntry, File, OpenOptions};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -49,17 +49,17 @@ pub struct Folder {
 impl Folder {
     /// Reads the marker and the names in the folder, and no part.
     pub fn open(given: &Path) -> Result<Self, Error> {
+        const MOST_LISTINGS: usize = 5;
         let name = text::path(given.components().as_path());
         let path = follow_links(given);
         let (text, marker_version) = read_file(&path, &name, SPLIT_MARKER, false)?;
         let marker = SplitMarker::parse(&format!("{name}/{SPLIT_MARKER}"), &decode(&text)?)?;
-        let mut entries = Vec::new();
-        for entry in path.read_dir().context("read", given)? {
-            let entry = entry.context("read", given)?;
-            let is_file = entry.file_type().context("read", given)?.is_file();
-            entries.push((entry.file_name(), if is_file { Some(entry) } else { None }));
+        // On some file systems, a listing can miss a name that is being replaced just then.
+        let mut parts = list_parts(&path, &name, marker.count);
+        for _ in 0..MOST_LISTINGS - 1 {
+            parts = parts.or_else(|_| list_parts(&path, &name, marker.count));
         }
-        let parts = in_order_of_parts(&name, marker.count, entries)?;
+        let parts = parts?;
         // The hash makes the parts about equal, so one tells the size of the table.
         let part_len = parts[0].metadata().map_or(0, |meta| meta.len());
         Ok(Self {
@@ -309,6 +309,17 @@ impl Folder {
         }
         None
     }
+}
+
+/// The entries of the `count` parts in `folder`, which is called `table` in errors.
+fn list_parts(folder: &Path, table: &str, count: usize) -> Result<Vec<DirEntry>, Error> {
+    let mut entries = Vec::new();
+    for entry in folder.read_dir().context("read", folder)? {
+        let entry = entry.context("read", folder)?;
+        let is_file = entry.file_type().context("read", folder)?.is_file();
+        entries.push((entry.file_name(), if is_file { Some(entry) } else { None }));
+    }
+    in_order_of_parts(table, count, entries)
 }
 
 /// The text and the version of the file `name` in `folder`, which is called `table` in errors.

@@ -9,11 +9,12 @@
 use std::fs::OpenOptions;
 use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use xxhash_rust::xxh3::xxh3_128;
 
 use crate::format::Part;
-use crate::store::{Error, crash, sidecar};
+use crate::store::{Error, crash, free_sidecar, sidecar};
 use crate::support::bytes::Bytes;
 use crate::support::{FileContext, os};
 
@@ -134,16 +135,39 @@ pub fn finish(table: &Path) -> Result<bool, Error> {
     Ok(!steps_left.is_empty())
 }
 
+/// Whether the parts that `text_of` gives have some of the last write to `table`, which was killed, and lack some.
+pub fn is_half_of_killed_write<E>(
+    table: &Path,
+    mut text_of: impl FnMut(Part) -> Result<Option<Arc<Bytes>>, E>,
+) -> Result<bool, E> {
+    let mut has_some = false;
+    let mut lacks_some = false;
+    for step in read_plan(table).unwrap_or_default() {
+        let hash = text_of(step.part)?.map(|text| xxh3_128(&text));
+        has_some |= hash == Some(step.new);
+        lacks_some |= hash == Some(step.old);
+    }
+    Ok(has_some && lacks_some)
+}
+
 /// Finishes what an earlier writer left, or discards it if it never began. The caller has the turn.
-pub(super) fn clear(table: &Path) -> Result<(), Error> {
+///
+/// If it began and git has taken that back, as `git stash` does, the rest is kept, and its place is given.
+pub(super) fn clear(table: &Path) -> Result<Option<PathBuf>, Error> {
     let folder = folder_of(table);
     if folder.symlink_metadata().is_err() {
-        return Ok(());
+        return Ok(None);
     }
     finish(table)?;
+    let plan = read_plan(table).unwrap_or_default();
+    if (1..plan.len()).contains(&plan.iter().filter(|step| step.is_waiting(table)).count()) {
+        let kept_in = free_sidecar(table, "unfinished");
+        os::rename_new(&folder, &kept_in).context("create", &kept_in)?;
+        return Ok(Some(kept_in));
+    }
     // The renames must be durable before the plan goes, or a power cut could keep only some of them.
     os::sync_folder(table).context("write", table)?;
-    remove(table)
+    remove(table).map(|()| None)
 }
 
 /// Removes the folder of a write that is durable, or never began.

@@ -35,13 +35,9 @@ pub struct Content {
 
 impl Content {
     fn of(loaded: Loaded, text: &[u8]) -> Result<Self, Error> {
-        let snapshot = &loaded.snapshot;
-        let records = snapshot.records_with_header().spilling()?;
-        let footer = if records.len() == 0 {
-            snapshot.header.clone()
-        } else {
-            snapshot.footer.clone()
-        };
+        let part = loaded.snapshot.as_part().spilling()?;
+        let records = part.rope().clone();
+        let footer = part.footer;
         let mut dropped = loaded.dropped_comments;
         if loaded.is_unfinished {
             dropped.extend_from_slice(&text[crate::store::unfinished::whole_len(text)..]);

@@ -54,7 +54,7 @@ impl Parts {
                 snapshot: Snapshot::new(self.marker.header.clone(), records, footer, None),
                 pending: self.pending()?,
                 is_unfinished: contents.iter().any(|part| part.is_unfinished),
-                dropped_comments: Vec::new(),
+                dropped_comments: contents.iter().flat_map(|part| part.dropped.iter().copied()).collect(),
                 verified: Verified::Irregular,
             })
         })

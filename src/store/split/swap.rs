@@ -3,8 +3,8 @@
 //! The new file or folder is built beside the old one, and then the two exchange their names in one step. Where the
 //! file system can't do that, it takes two renames, and whoever misses the table between them makes the second.
 
-use std::io::{self, ErrorKind};
-use std::path::{Path, PathBuf};
+use std::io;
+use std::path::Path;
 use std::sync::Arc;
 
 use super::checked::Notebook;
@@ -12,7 +12,7 @@ use super::write::{Temporary, create_folder_like, ends_in_comment, write_durably
 use super::{PartTexts, journal};
 use crate::format::{Part, SplitMarker};
 use crate::store::queue::Turn;
-use crate::store::{Error, Snapshot, crash, sidecar};
+use crate::store::{Error, Snapshot, crash, free_sidecar, sidecar};
 use crate::support::bytes::{Bytes, Spool};
 use crate::support::os::{self, Access, Fingerprint};
 use crate::support::{FileContext, SPLIT_MARKER, folder_of, parallel};
@@ -140,41 +140,56 @@ fn build(new: &Laid, path: &Path, access: Option<&Access>) -> io::Result<Vec<Opt
     Ok(sealed)
 }
 
-/// Where the new table is between two renames.
-fn waiting_place(table: &Path) -> PathBuf {
-    sidecar(table, "new")
-}
+/// The names, beside a table, of its new and its old version between the renames. The old one has the last name if it is
+/// to be kept.
+const NEW: &str = "new";
+const OLD: &str = "old";
+const KEPT: &str = "kept";
 
 /// Gives `new` the name `table`. What had that name ends up at `new`, unless it is to be kept.
 fn exchange(new: &Path, table: &Path, old: Old) -> io::Result<()> {
     if table.symlink_metadata().is_err() {
         return os::rename_new(new, table);
     }
+    clear_after_killed_swap(table)?;
     // A table that is to be kept never gets the temporary name, where whoever evicts us would remove it.
     if old == Old::Removed && !crash::is_asked_for("GIT_TSDB_NO_EXCHANGE") && os::exchange(new, table)? {
         return Ok(());
     }
-    let waiting = waiting_place(table);
-    remove_file_or_folder(&waiting)?;
-    os::rename(new, &waiting)?;
+    let (aside, last_place) = match old {
+        Old::Removed => (sidecar(table, OLD), new),
+        Old::KeptAt(backup) => (sidecar(table, KEPT), backup),
+    };
+    os::rename(new, &sidecar(table, NEW))?;
     os::sync_folder(folder_of(table))?;
     crash::step("waiting");
-    match old {
-        Old::Removed => os::rename(table, new)?,
-        Old::KeptAt(backup) => os::rename_new(table, backup)?,
-    }
+    os::rename(table, &aside)?;
     crash::step("vacated");
-    match os::rename_new(&waiting, table) {
-        // A reader has done it.
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
-        renamed => renamed,
+    if !finish_interrupted_swap(table) && table.symlink_metadata().is_err() {
+        // Neither we nor a reader could put the new one in place, so the old one goes back.
+        os::rename(&aside, table)?;
+        return Err(io::Error::other("the new table could not be given its name"));
     }
+    os::rename_new(&aside, last_place)
 }
 
 /// Makes the second rename of a swap that has left `table` missing. Says whether there was one.
 pub(in crate::store) fn finish_interrupted_swap(table: &Path) -> bool {
-    let waiting = waiting_place(table);
-    !os::is_symlink(&waiting) && os::rename_new(&waiting, table).is_ok()
+    // Without the old one beside it, the table is missing because someone has deleted it.
+    let is_vacated = [OLD, KEPT].iter().any(|name| sidecar(table, name).exists());
+    let new = sidecar(table, NEW);
+    is_vacated && !os::is_symlink(&new) && os::rename_new(&new, table).is_ok()
+}
+
+/// Removes what a swap that was killed has left beside `table`, which exists. The caller has the turn.
+pub(in crate::store) fn clear_after_killed_swap(table: &Path) -> io::Result<()> {
+    remove_file_or_folder(&sidecar(table, NEW))?;
+    remove_file_or_folder(&sidecar(table, OLD))?;
+    let kept = sidecar(table, KEPT);
+    if kept.exists() {
+        os::rename_new(&kept, &free_sidecar(table, "before-resolve"))?;
+    }
+    Ok(())
 }
 
 /// Removes whatever is at `path`. A symbolic link is not followed.

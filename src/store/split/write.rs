@@ -65,8 +65,13 @@ impl Drop for Temporary {
 impl<'a> SplitWrite<'a> {
     /// First settles what a killed writer has left.
     pub fn begin(turn: &'a Turn, folder: &'a Folder, given: &'a Path, settings: &'a Settings) -> Result<Self, Error> {
-        if journal::folder_of(&folder.path).symlink_metadata().is_ok() {
-            turn.fenced(|| journal::clear(&folder.path))?;
+        if journal::folder_of(&folder.path).symlink_metadata().is_ok()
+            && let Some(kept_in) = turn.fenced(|| journal::clear(&folder.path))?
+        {
+            (settings.observer)(Event::Recovered {
+                database: given,
+                kept_in: &kept_in,
+            });
         }
         Ok(Self {
             turn,

@@ -108,7 +108,17 @@ pub(super) fn conclusion(table: &ConflictedTable, conclusion: &Conclusion) {
     let state = match conclusion {
         Conclusion::Left(count) => format!("{} left", counted(*count, "conflict")),
         Conclusion::FileUndecided => "no marker is left, but its name is still in conflict".into(),
-        Conclusion::Staged { removed_columns } => {
+        Conclusion::Staged {
+            removed_columns,
+            backup,
+        } => {
+            if let Some(backup) = backup {
+                message::note(format!(
+                    "{}: parts without a conflict had changes too, which are staged with the rest. The table is also saved as {}.",
+                    table.name(),
+                    text::path(backup)
+                ));
+            }
             for column in removed_columns {
                 message::note(format!(
                     "{}: removed the column {}, as one side did, because no new value is left in it.",
