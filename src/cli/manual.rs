@@ -1,4 +1,5 @@
-//! The man pages. Those of the commands come from their definitions; `man/` holds a copy of all.
+//! The man pages. Those of the commands come from their definitions.
+//! `packaging/wheel/data/share/man` holds a copy of all, at the place from which maturin packs them.
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -12,8 +13,14 @@ use crate::support::text::{self, counted};
 use crate::support::{FileContext, FileError, folder_of};
 
 const FIXED_PAGES: [(&str, &str); 2] = [
-    ("tsdb.1", include_str!("../../man/man1/tsdb.1")),
-    ("dotsv.5", include_str!("../../man/man5/dotsv.5")),
+    (
+        "tsdb.1",
+        include_str!("../../packaging/wheel/data/share/man/man1/tsdb.1"),
+    ),
+    (
+        "dotsv.5",
+        include_str!("../../packaging/wheel/data/share/man/man5/dotsv.5"),
+    ),
 ];
 
 const NOTES_HEADING: &str = "NOTES AND EXAMPLES";
@@ -141,7 +148,7 @@ mod tests {
 
     #[test]
     fn the_pages_in_man_are_current() {
-        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("man");
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("packaging/wheel/data/share/man");
         let pages = pages().unwrap();
         for page @ Page { name, text } in &pages {
             let path = page.path_in(&folder);
@@ -162,7 +169,7 @@ mod tests {
                 .flat_map(|section| folder.join(section).read_dir().unwrap())
                 .count(),
             pages.len(),
-            "man/ has a page of no command"
+            "the folder has a page of no command"
         );
     }
 }
