@@ -31,6 +31,18 @@ fn install_puts_the_pages_where_man_looks_and_uninstall_takes_them_away() {
 }
 
 #[test]
+fn the_pages_go_beside_the_link_that_is_on_path() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("mkdir -p tool/bin local/bin; cp $(command -v git-tsdb) tool/bin; tool/bin/git-tsdb install --man");
+    sandbox.ok("ln -s $PWD/tool/bin/git-tsdb local/bin");
+    sandbox.ok("PATH=$PWD/local/bin:$PATH; git tsdb install --man; test -f local/share/man/man1/git-tsdb.1");
+    sandbox.prints(
+        "PATH=$PWD/local/bin:$PATH; git tsdb uninstall --global; find local/share tool/share -type f",
+        "",
+    );
+}
+
+#[test]
 fn bash_completes_after_git_tsdb() {
     let sandbox = Sandbox::new();
     // As git's own completion calls it.

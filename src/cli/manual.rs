@@ -10,7 +10,7 @@ use clap_mangen::roff::{Roff, roman};
 
 use crate::store::Replacement;
 use crate::support::text::{self, counted};
-use crate::support::{FileContext, FileError, folder_of};
+use crate::support::{FileContext, FileError, folder_of, os};
 
 const FIXED_PAGES: [(&str, &str); 2] = [
     (
@@ -82,16 +82,24 @@ fn render(command: &Command) -> io::Result<Vec<u8>> {
     Ok(text)
 }
 
-/// Where `man` looks for the pages of a program that is on PATH.
+/// Where `man` looks for our pages. It goes by the folders on PATH, and `uv tool` puts only a link there.
 fn man_folder() -> io::Result<PathBuf> {
-    let program = std::env::current_exe()?;
-    let folder = folder_of(&program);
+    let program = os::real_path(&std::env::current_exe()?)?;
+    let search_path = std::env::var_os("PATH").unwrap_or_default();
+    let on_path = std::env::split_paths(&search_path)
+        .map(|folder| folder.join(os::program_file("git-tsdb")))
+        .find(|candidate| os::real_path(candidate).is_ok_and(|real| real == program));
+    Ok(man_folder_beside(&on_path.unwrap_or(program)))
+}
+
+fn man_folder_beside(program: &Path) -> PathBuf {
+    let folder = folder_of(program);
     let prefix = if folder.ends_with("bin") {
         folder_of(folder)
     } else {
         folder
     };
-    Ok(prefix.join("share/man"))
+    prefix.join("share/man")
 }
 
 impl Page {
@@ -119,16 +127,21 @@ pub fn install() -> Result<Vec<String>, FileError> {
 
 /// Removes the pages, and says what it changed.
 pub fn uninstall() -> Vec<String> {
-    let (Ok(folder), Ok(pages)) = (man_folder(), pages()) else {
+    let (Ok(folder), Ok(program), Ok(pages)) = (man_folder(), std::env::current_exe(), pages()) else {
         return Vec::new();
     };
-    let mut removed = 0;
-    for page in pages {
-        if std::fs::remove_file(page.path_in(&folder)).is_ok() {
-            removed += 1;
+    let mut changes = Vec::new();
+    // They are beside the program itself if no link to it was on PATH when they were written.
+    for folder in [folder, man_folder_beside(&program)] {
+        let mut removed = 0;
+        for page in &pages {
+            if std::fs::remove_file(page.path_in(&folder)).is_ok() {
+                removed += 1;
+            }
         }
+        changes.extend(summary("removed", removed, &folder));
     }
-    summary("removed", removed, &folder)
+    changes
 }
 
 fn summary(verb: &str, count: usize, folder: &Path) -> Vec<String> {
