@@ -101,6 +101,11 @@ fn the_schema_beside_the_folder_rules_each_part_and_the_whole() {
     sandbox.says(1, "git tsdb check", &["must be unique", "-of-4.dov:"]);
 }
 
+/// Before 2.44, git doesn't tell a driver of a rename. Each of these files is the whole table, so they simply merge.
+fn has_one_part_and_one_file(base: usize, ours: usize, theirs: usize) -> bool {
+    base.max(ours).max(theirs) == 1
+}
+
 /// Each side deletes a record and edits one. With few parts, git takes one of them for the renamed table.
 #[test]
 fn no_merge_across_layouts_passes_or_brings_a_deleted_record_back() {
@@ -128,10 +133,15 @@ fn no_merge_across_layouts_passes_or_brings_a_deleted_record_back() {
             &format!("{}; {}", edits(1), lay_out(ours)),
             &format!("{}; {}", edits(2), lay_out(theirs)),
         );
-        sandbox.says(1, "git merge topic", &[]);
-        sandbox.says(0, "git tsdb conflicts", &["users.dov: table/layout conflict"]);
-        sandbox.says(0, "git tsdb resolve users.dov", &["no conflict is left; staged"]);
-        sandbox.ok("git commit -qm Merge; git tsdb check");
+        if has_one_part_and_one_file(base, ours, theirs) && !sandbox.has_git(44) {
+            sandbox.ok("git merge topic");
+        } else {
+            sandbox.says(1, "git merge topic", &[]);
+            sandbox.says(0, "git tsdb conflicts", &["users.dov: table/layout conflict"]);
+            sandbox.says(0, "git tsdb resolve users.dov", &["no conflict is left; staged"]);
+            sandbox.ok("git commit -qm Merge");
+        }
+        sandbox.ok("git tsdb check");
         sandbox.assert_clean();
         assert_eq!(layout(&sandbox), merged);
         sandbox.prints(
@@ -269,11 +279,13 @@ fn a_table_that_was_renamed_and_split_at_once_takes_the_edits_of_the_other_side(
         "git mv users.dov people.dov; git tsdb split people.dov --parts 1",
         &rm(2),
     );
-    sandbox.says(1, "git merge topic", &["git tsdb resolve people.dov"]);
-    sandbox.prints(
-        "git tsdb resolve people.dov; git commit -qm Merge; git tsdb query people.dov --count",
-        "39\n",
-    );
+    if sandbox.has_git(44) {
+        sandbox.says(1, "git merge topic", &["git tsdb resolve people.dov"]);
+        sandbox.ok("git tsdb resolve people.dov; git commit -qm Merge");
+    } else {
+        sandbox.ok("git merge topic");
+    }
+    sandbox.prints("git tsdb query people.dov --count --rev HEAD", "39\n");
 }
 
 #[test]
