@@ -250,6 +250,19 @@ fn a_policy_that_arrives_with_the_merge_applies_to_it() {
 }
 
 #[test]
+fn a_policy_of_a_later_pick_does_not_apply_to_an_earlier_one() {
+    let sandbox = Sandbox::repo();
+    sandbox.diverge(
+        "git tsdb set users.dov $A age=32",
+        &format!("git tsdb set users.dov $A age=33; {MAX_AGE}"),
+    );
+    sandbox.ok("git switch -q topic; sed -i s/max/min/ users.schema.toml; git commit -qam Min; git switch -q main");
+    // Like git before 2.44, this passes no labels that would name the commit.
+    sandbox.ok("git -c merge.tsdb.driver='git-tsdb merge-driver -- %O %A %B %L %P' cherry-pick topic~ topic");
+    assert_has(&sandbox.users(), &["$A\tage=33\t"]);
+}
+
+#[test]
 fn a_table_that_our_side_renamed_merges_under_our_schema() {
     let sandbox = Sandbox::repo();
     sandbox.diverge(

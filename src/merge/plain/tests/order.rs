@@ -92,3 +92,12 @@ fn a_column_with_one_value_is_not_the_one_that_a_file_is_sorted_by() {
     let [base, ours, theirs] = ["", "a,same,40/", "b,same,35/"].map(|added| format!("k,c,v/{base}{added}"));
     csv().gives_both_ways([&base, &ours, &theirs], &format!("{base}b,same,35/a,same,40/"));
 }
+
+#[test]
+fn the_column_that_a_file_is_sorted_by_may_repeat_its_values() {
+    let base: String = (10..30)
+        .map(|number| format!("k{},{}/", number * 7 % 20, number / 2))
+        .collect();
+    let [base, ours, theirs] = ["", "a,40/", "b,35/"].map(|added| format!("k,v/{base}{added}"));
+    csv().gives_both_ways([&base, &ours, &theirs], &format!("{base}b,35/a,40/"));
+}

@@ -133,3 +133,16 @@ fn line_ends_that_changed_below_an_unchanged_header_are_no_new_style() {
     let texts = ["k,a/1,x/2,x/3,x/4,x/", ours, "k,a/0,x/1,x/2,x/3,x/4,x/"];
     csv().gives_both_ways(texts, &ours.replace("k,a/", "k,a/0,x/"));
 }
+
+#[test]
+fn two_sides_may_each_change_the_line_ends() {
+    csv().gives_both_ways(
+        ["k,a/1,x/2,x/3,x/", "k,a\r/1,x\r/3,x\r/", "k,a\r/1,X\r/2,x\r/3,x\r/"],
+        "k,a\r/1,X\r/3,x\r/",
+    );
+    csv().gives_both_ways(
+        ["k,a/# note/1,x/", "k,a\r/1,x\r/", "k,a\r/# note\r/1,x\r/2,y\r/"],
+        "k,a\r/1,x\r/2,y\r/",
+    );
+    csv().gives(["k,a\r/1,x\r/", "k,a/1,x/", "k,a\r\r/1,x\r\r/2,y\r\r/"], "k,a/1,x/2,y/");
+}
