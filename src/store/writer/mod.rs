@@ -1,17 +1,20 @@
 //! Changing a database: take a turn, read, choose the cheapest safe write, and make it durable.
 
+mod outlast;
+
 use std::fs::{File, OpenOptions};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use self::outlast::{Place, Written};
 use super::beside_git::GitWait;
 use super::layout::Layout;
 use super::queue::Turn;
 use super::rewrite::{self, Rewrite};
 use super::small_write::SmallWrite;
-use super::split::{self, Laid, Old, Replaced, SplitWrite, Swap};
-use super::{Batch, Database, Error, Event, Join, Settings, Snapshot, Step, TableFile};
+use super::split::{self, Laid, Old, SplitWrite, Swap};
+use super::{Batch, Database, Error, Event, Settings, Snapshot, TableFile};
 use super::{crash, creation, follow_links, free_sidecar, is_folder, rules};
 use crate::format::action::{Op, tidy_operand};
 use crate::format::{Id, Stamp};
@@ -80,31 +83,6 @@ pub struct Writer {
     /// `None` if there is no file yet.
     database: Option<Database>,
     settings: Settings,
-}
-
-/// What a write has put in the table, to tell whether it is still there after git has replaced the file.
-enum Written<'a> {
-    /// The records of these sorted ids, as far as they exist.
-    Records(&'a [Id], &'a Snapshot),
-    Table(&'a Snapshot),
-    /// Text that may be no valid table.
-    Text,
-}
-
-/// The files that a write went to.
-enum Place {
-    File(File),
-    Parts(Replaced),
-}
-
-impl Place {
-    /// Whether they are still those of the table at `path`.
-    fn is_at(&self, path: &Path) -> bool {
-        match self {
-            Self::File(file) => os::is_at(file, path),
-            Self::Parts(replaced) => replaced.are_untouched(),
-        }
-    }
 }
 
 impl Writer {
@@ -359,51 +337,6 @@ impl Writer {
         match &self.database {
             Some(database) => database.is_unchanged(),
             None => !self.path.exists(),
-        }
-    }
-
-    /// Ends the turn, and fails unless the write, which went to `place`, is safe from any git command that started
-    /// during it. A command that starts later sees the table as changed, and leaves it alone.
-    fn outlast_git(self, place: Place, written: Written) -> Result<(), Error> {
-        let Self {
-            turn,
-            given,
-            path,
-            database: _closed_last,
-            settings,
-        } = self;
-        if settings.git.is_none() {
-            drop(turn);
-            return Ok(());
-        }
-        let mut git = GitWait::new(&given, &settings);
-        crash::step("outlasting");
-        // Looked at while the turn is ours, so that a file that has been replaced is not another writer's doing.
-        let is_safe = git.activity().is_none() && place.is_at(&path);
-        drop(turn);
-        if is_safe {
-            return Ok(());
-        }
-        if git.until_idle().is_ok() && (place.is_at(&path) || written.is_in(&path, &settings)) {
-            return Ok(());
-        }
-        Err(Error::OvertakenByGit(given))
-    }
-}
-
-impl Written<'_> {
-    /// Whether the table at `path` holds it, as after a commit whose hook compacted the table.
-    fn is_in(&self, path: &Path, settings: &Settings) -> bool {
-        let Ok(database) = Database::open_encoded(path, settings.encoding.as_ref()) else {
-            return false;
-        };
-        let Ok(now) = database.snapshot() else { return false };
-        match self {
-            Self::Records(ids, records) => ids
-                .iter()
-                .all(|&id| now.get(id).map(|record| record.line()) == records.get(id).map(|record| record.line())),
-            Self::Table(table) => Join([table.cursor(), now.cursor()]).all(|step| matches!(step, Step::Same(_))),
-            Self::Text => false,
         }
     }
 }
