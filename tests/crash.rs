@@ -24,7 +24,7 @@ fn with_batch(patches: usize) -> Sandbox {
     sandbox
 }
 
-fn patched(sandbox: &Sandbox) -> usize {
+pub fn patched(sandbox: &Sandbox) -> usize {
     sandbox
         .ok("git-tsdb query users.dov age=0 --count")
         .trim()

@@ -1,6 +1,7 @@
 //! Writers of a split table that are killed or suspended, and readers beside writers.
 #![cfg(debug_assertions)]
 
+use crate::crash::patched;
 use crate::support::*;
 
 const PATCHES: usize = 30;
@@ -12,14 +13,6 @@ fn with_batch() -> Sandbox {
     sandbox.write("../a.atv", &patches.collect::<String>());
     sandbox.ok("git config tsdb.staleAfter 9999");
     sandbox
-}
-
-fn patched(sandbox: &Sandbox) -> usize {
-    sandbox
-        .ok("git-tsdb query users.dov age=0 --count")
-        .trim()
-        .parse()
-        .unwrap()
 }
 
 fn kill_at(sandbox: &Sandbox, step: &str, command: &str) {

@@ -85,9 +85,8 @@ fn render(command: &Command) -> io::Result<Vec<u8>> {
 /// Where `man` looks for our pages. It goes by the folders on PATH, and `uv tool` puts only a link there.
 fn man_folder() -> io::Result<PathBuf> {
     let program = os::real_path(&std::env::current_exe()?)?;
-    let search_path = std::env::var_os("PATH").unwrap_or_default();
-    let on_path = std::env::split_paths(&search_path)
-        .map(|folder| folder.join(os::program_file("git-tsdb")))
+    let on_path = os::places_on_path("git-tsdb")
+        .into_iter()
         .find(|candidate| os::real_path(candidate).is_ok_and(|real| real == program));
     Ok(man_folder_beside(&on_path.unwrap_or(program)))
 }

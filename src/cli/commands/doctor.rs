@@ -25,8 +25,9 @@ pub struct Args {}
 
 /// Whether git can find the binary.
 pub fn is_on_path() -> bool {
-    std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default())
-        .any(|folder| os::is_executable(&folder.join(os::program_file("git-tsdb"))))
+    os::places_on_path("git-tsdb")
+        .iter()
+        .any(|place| os::is_executable(place))
 }
 
 /// One part of the set-up, and what is wrong with it.

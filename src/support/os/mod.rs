@@ -32,11 +32,11 @@ mod convert;
 mod process;
 
 use std::borrow::Cow;
-use std::fs::File;
+use std::fs::{File, OpenOptions};
 use std::io;
 use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 
-pub use access::{Access, create_new, open_shared};
+pub use access::{Access, create_new};
 use bstr::ByteSlice;
 pub use charset::Charset;
 pub use files::*;
@@ -52,6 +52,20 @@ pub use windows::*;
 pub fn map_own(file: &File, len: usize) -> io::Result<Mmap> {
     // SAFETY: Rust expects the bytes not to change, and nobody writes such a file once it is mapped.
     unsafe { memmap2::MmapOptions::new().len(len).map(file) }
+}
+
+/// Opens or creates a lock or a cache, which every writer of a table shares, and keeps its rights in step with
+/// `access`. A symbolic link planted at its name is an error.
+pub fn open_shared(path: &Path, access: Option<&Access>) -> io::Result<File> {
+    let file = open_own(path, OpenOptions::new().read(true).write(true).create(true))?;
+    if let Some(access) = access
+        && !access.is_on(&file)
+        && link_count(&file) == 1
+    {
+        // Only its owner can do this. For anyone else it is enough that the file opened.
+        let _ = access.apply_to(&file);
+    }
+    Ok(file)
 }
 
 /// Whether `path` itself is a symbolic link, even one that leads nowhere.
@@ -100,6 +114,15 @@ pub fn real_path(path: &Path) -> io::Result<PathBuf> {
 /// The file name of the program `name`.
 pub fn program_file(name: &str) -> String {
     format!("{name}{}", std::env::consts::EXE_SUFFIX)
+}
+
+/// Each place on PATH where the program `name` could be, in the order in which they are searched.
+pub fn places_on_path(name: &str) -> Vec<PathBuf> {
+    let search_path = std::env::var_os("PATH").unwrap_or_default();
+    let file = program_file(name);
+    std::env::split_paths(&search_path)
+        .map(|folder| folder.join(&file))
+        .collect()
 }
 
 /// A command that runs `script` as git runs a pager or an editor. Git for Windows brings `sh` along.

@@ -117,17 +117,3 @@ pub fn create_new(path: &Path, access: Option<&Access>) -> io::Result<File> {
     }
     Ok(file)
 }
-
-/// Opens or creates a lock or a cache, which every writer of a table shares, and keeps its rights in step with
-/// `access`. A symbolic link planted at its name is an error.
-pub fn open_shared(path: &Path, access: Option<&Access>) -> io::Result<File> {
-    let file = super::open_own(path, OpenOptions::new().read(true).write(true).create(true))?;
-    if let Some(access) = access
-        && !access.is_on(&file)
-        && super::link_count(&file) == 1
-    {
-        // Only its owner can do this. For anyone else it is enough that the file opened.
-        let _ = access.apply_to(&file);
-    }
-    Ok(file)
-}

@@ -32,27 +32,20 @@ impl Access {
             meta.permissions() == self.0
         }
     }
+
+    pub(super) fn apply_to(&self, file: &File) -> io::Result<()> {
+        file.set_permissions(self.0.clone())
+    }
 }
 
 pub fn create_new(path: &Path, access: Option<&Access>) -> io::Result<File> {
     let file = OpenOptions::new().read(true).write(true).create_new(true).open(path)?;
     if let Some(access) = access
         && !access.is_on(&file)
-        && let Err(error) = file.set_permissions(access.0.clone())
+        && let Err(error) = access.apply_to(&file)
     {
         let _ = std::fs::remove_file(path);
         return Err(error);
-    }
-    Ok(file)
-}
-
-pub fn open_shared(path: &Path, access: Option<&Access>) -> io::Result<File> {
-    let file = super::open_own(path, OpenOptions::new().read(true).write(true).create(true))?;
-    if let Some(access) = access
-        && !access.is_on(&file)
-        && super::link_count(&file) == 1
-    {
-        let _ = file.set_permissions(access.0.clone());
     }
     Ok(file)
 }
