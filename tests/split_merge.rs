@@ -347,3 +347,20 @@ fn a_comment_above_the_first_record_of_a_part_stays_with_that_record() {
         &["dropped", "# Below"],
     );
 }
+
+/// Git before 2.44 passes no labels, so there only the texts can show that a part has met another layout.
+#[test]
+fn the_driver_refuses_a_part_without_a_base_or_with_a_record_of_another_part() {
+    let sandbox = split_repo();
+    let part = part_of(&sandbox, &nth_id(1));
+    let other = other_part(&sandbox, &nth_id(1));
+    let merge = |base: &str, theirs: &str| {
+        format!(
+            "cat {base} > ../base; cp {part} ../ours; cat {theirs} > ../theirs
+            git-tsdb merge-driver -- ../base ../ours ../theirs 7 {part}"
+        )
+    };
+    sandbox.ok(&merge(&part, &part));
+    sandbox.says(1, &merge("/dev/null", &part), &["in the same layout"]);
+    sandbox.says(1, &merge(&part, &other), &["in the same layout"]);
+}
