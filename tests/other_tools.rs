@@ -2,6 +2,7 @@
 //!
 //! These tests are ignored by default. `.ci/run` installs the tools, puts them on `PATH`, and runs them.
 
+use crate::picks::{assert_stops_at_the_van, diverge_at_a_depot};
 use crate::support::*;
 
 const COMMITTED: &str = "git cat-file --filters HEAD:users.dov";
@@ -79,6 +80,13 @@ fn assert_no_edit_is_lost(sandbox: &Sandbox) {
     assert_whole_tables_are_compacted(sandbox);
 }
 
+#[track_caller]
+fn assert_picks_are_checked(sandbox: &Sandbox) {
+    diverge_at_a_depot(sandbox);
+    assert_stops_at_the_van(sandbox, "git cherry-pick topic");
+    assert_stops_at_the_van(sandbox, "git cherry-pick --abort; git rebase main topic");
+}
+
 #[test]
 #[ignore = "needs pre-commit"]
 fn under_pre_commit() {
@@ -88,6 +96,7 @@ fn under_pre_commit() {
     );
     follow_instructions(&sandbox);
     assert_no_edit_is_lost(&sandbox);
+    assert_picks_are_checked(&sandbox);
 }
 
 #[test]
@@ -110,6 +119,7 @@ fn under_lefthook() {
     follow_instructions(&sandbox);
     assert_no_edit_is_lost(&sandbox);
     sandbox.ok("test -e ../ran");
+    assert_picks_are_checked(&sandbox);
 }
 
 #[test]
@@ -129,6 +139,7 @@ fn under_husky() {
     commit_half(&sandbox);
     assert!(!sandbox.ok(COMMITTED).contains('~'));
     assert_whole_tables_are_compacted(&sandbox);
+    assert_picks_are_checked(&sandbox);
 }
 
 #[test]

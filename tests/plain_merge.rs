@@ -345,3 +345,43 @@ fn a_choice_in_json_lines_can_remove_a_member_or_give_it_an_array() {
         "{\"code\":1,\"tags\":[\"p\",\"q\"],\"z\":2}\n",
     );
 }
+
+#[test]
+fn a_rename_that_meets_an_added_file_keeps_both_sides_edits() {
+    let rows: String = (1..20).map(|number| format!("{number},x{number}\n")).collect();
+    let sandbox = Sandbox::with_plain("old.csv", &format!("code,a\n{rows}"));
+    sandbox.ok("git tsdb track new.csv --key code; git commit -qam Track");
+    sandbox.diverge(
+        "sed -i s/^1,x1/1,OURS/ old.csv; printf 'code,a\n99,z\n' > new.csv",
+        "git mv old.csv new.csv; sed -i s/^1,x1/1,THEIRS/ new.csv",
+    );
+    sandbox.says(1, "git merge topic", &["CONFLICT"]);
+    assert_has(&sandbox.read("new.csv"), &["1,OURS", "1,THEIRS", "99,z"]);
+}
+
+#[test]
+fn the_placeholder_of_disputed_merge_bases_is_never_staged_or_committed() {
+    let sandbox = stopped(&CITIES.replace("Bo", "Oda"), &CITIES.replace("Bo", "Teo"));
+    sandbox.ok(
+        "git tsdb resolve --ours; git commit -qm 'Ours wins'; git switch -q topic
+         ! git merge main~; git tsdb resolve --ours; git commit -qm 'Theirs wins'; ! git merge main",
+    );
+    sandbox.refuses("git tsdb resolve --base", &["the merge bases disagree about 'OSL'"]);
+    sandbox.ok("git show :1:t.csv > t.csv");
+    sandbox.refuses("git tsdb resolve t.csv", &["t.csv:3: ", "placeholder"]);
+    sandbox.says(1, "git tsdb check", &["t.csv:3: ", "placeholder"]);
+    sandbox.says(1, "git commit -qam Merged", &["t.csv:3: ", "placeholder"]);
+    sandbox.ok("sed -i 's/Oslo,(/Oslo,see (/' t.csv; git commit -qam Merged");
+}
+
+#[test]
+fn long_markers_alone_make_no_merge_of_merge_bases() {
+    let sandbox = Sandbox::with_plain("t.csv", CITIES);
+    sandbox.says(
+        1,
+        "sed s/Bo/Oda/ t.csv > ours; sed s/Bo/Teo/ t.csv > theirs
+         git tsdb merge-driver t.csv ours theirs 32 t.csv base HEAD topic",
+        &["ours Oda | theirs Teo"],
+    );
+    assert_has(&sandbox.read("ours"), &["Oda", "Teo"]);
+}

@@ -68,7 +68,7 @@ fn doctor_warns_of_a_released_set_up_and_install_upgrades_it() {
         "git tsdb doctor | cut -c1-2 | uniq; wc -l < .gitattributes | xargs",
         "ok\n3\n",
     );
-    sandbox.prints(OUR_HOOKS, "pre-commit pre-merge-commit\n");
+    sandbox.prints(OUR_HOOKS, "pre-commit pre-merge-commit prepare-commit-msg\n");
 }
 
 #[test]

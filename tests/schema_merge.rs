@@ -369,3 +369,15 @@ fn a_merge_goes_on_without_a_schema_that_cannot_be_read() {
         &["without the schema", "city=Rome\tname=Rob"],
     );
 }
+
+#[test]
+fn no_policy_of_a_third_branch_settles_a_replay_or_a_remerge_diff() {
+    let sandbox = Sandbox::repo();
+    sandbox.diverge("git tsdb set users.dov $A age=5", "git tsdb set users.dov $A age=7");
+    sandbox.ok("git -c tsdb.favor=ours merge -q topic; git switch -qc third main~2
+         echo 'fields.age.merge = \"max\"' > users.schema.toml; git add .; git commit -qm Max");
+    sandbox.says(0, "git show --remerge-diff main", &["remerge CONFLICT"]);
+    if sandbox.has_git(44) {
+        sandbox.says(1, "git replay --onto main~ main~2..topic", &["ours 5 | theirs 7"]);
+    }
+}

@@ -34,6 +34,8 @@ pub enum PlainError {
     Ragged { cells: usize, columns: usize },
     #[error("the line is not a JSON object")]
     NotAnObject,
+    #[error("a cell holds the placeholder for a value that the merge bases disagreed on")]
+    Placeholder,
 }
 
 impl Hint for PlainError {
@@ -55,6 +57,7 @@ impl Hint for PlainError {
             Self::RepeatedKey { .. } => "change or delete one of the rows, or track the file with another --key",
             Self::Ragged { .. } => "add or remove delimiters, and put quotes around a cell that holds one",
             Self::NotAnObject => "write one whole object on each line",
+            Self::Placeholder => "put the real value in its place; `git log -p` shows what each side had",
         };
         Some(hint.into())
     }

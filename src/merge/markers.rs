@@ -38,6 +38,11 @@ impl Markers {
     /// Git's size, unless an attribute sets another.
     pub const DEFAULT_SIZE: usize = 7;
 
+    /// Whether the labels are those that git gives when it merges the merge bases of a criss-cross history.
+    pub fn are_of_merge_bases(&self) -> bool {
+        self.labels.ours.starts_with("Temporary merge branch")
+    }
+
     /// Appends a conflict between markers.
     pub fn write_conflict(&self, conflict: &Conflict, out: &mut Vec<u8>) {
         self.write(conflict.texts(), &conflict.claims, out);

@@ -82,6 +82,20 @@ impl Rules {
         }
     }
 
+    /// Whether any policy may settle a clash.
+    pub fn has_policies(&self) -> bool {
+        self.table_policy.is_some() || self.fields.iter().any(|(_, rules)| rules.policy.is_some())
+    }
+
+    /// The same rules, of which none settles a clash. They are for a schema that may not be that of the merge.
+    pub fn without_policies(mut self) -> Self {
+        let field_policies = self.fields.iter_mut().map(|(_, rules)| &mut rules.policy);
+        for policy in field_policies.chain([&mut self.table_policy]) {
+            policy.take_if(|policy| *policy != Policy::Whole);
+        }
+        self
+    }
+
     fn keys(&self) -> impl Iterator<Item = &Key<'static>> {
         self.fields.iter().map(|(key, _)| key)
     }

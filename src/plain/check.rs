@@ -14,6 +14,10 @@ use crate::support::hashed::{HashedMap, hash};
 const OPENING: &[u8] = b"<<<<<<<";
 const CLOSING: &[u8] = b">>>>>>>";
 
+/// What a merge of merge bases puts in a cell that is in conflict. Both sides of the next merge then differ from it.
+/// It stands in for conflict markers, and like them it must never be committed.
+pub const DISPUTED: &[u8] = b"(in conflict between the merge bases)";
+
 /// Whether a row is the first or the last line of a conflict. The two markers between them could well be data.
 pub fn is_marker(row: &[u8]) -> bool {
     (row.starts_with(OPENING) || row.starts_with(CLOSING)) && crate::format::line::conflict_marker(row).is_some()
@@ -36,6 +40,17 @@ fn first_marker(table: &PlainTable) -> Option<Error> {
     Some(table.error_at(start, FormatError::ConflictMarker))
 }
 
+/// Where the rows start that have [`DISPUTED`] for a value. A text that only mentions it is none.
+fn placeholders(table: &PlainTable) -> impl Iterator<Item = usize> {
+    let may_have_any = memchr::memmem::find(&table.text, DISPUTED).is_some();
+    let searched = if may_have_any { table.body() } else { 0..0 };
+    let rows = table.rows_in(searched).filter(|row| {
+        let mut cells = table.cells(row.text).into_iter();
+        cells.any(|cell| *table.text_of(cell.raw) == *DISPUTED)
+    });
+    rows.map(|row| row.start)
+}
+
 impl PlainTable {
     /// Like [`Self::parse`], but a conflict marker is an error.
     pub(super) fn parse_without_markers(name: &str, source: &Arc<Bytes>, spec: &Spec) -> Result<Self, Error> {
@@ -53,6 +68,21 @@ pub fn refuse_markers(name: &str, source: &Arc<Bytes>, spec: &Spec) -> Result<()
         return Ok(());
     };
     first_marker(&PlainTable::lenient(name, saved, &text, spec)).map_or(Ok(()), Err)
+}
+
+/// Like [`refuse_markers`], and it also fails for the placeholder of a merge of merge bases.
+pub fn refuse_unresolved(name: &str, source: &Arc<Bytes>, spec: &Spec) -> Result<(), Error> {
+    let Ok((saved, text)) = Saved::read(name, source) else {
+        return Ok(());
+    };
+    let table = PlainTable::lenient(name, saved, &text, spec);
+    if let Some(marker) = first_marker(&table) {
+        return Err(marker);
+    }
+    match placeholders(&table).next() {
+        Some(start) => Err(table.error_at(start, PlainError::Placeholder)),
+        None => Ok(()),
+    }
 }
 
 /// The first `most` faults in the bytes of a file, in the order of their lines. Conflict markers hide all others.
@@ -82,7 +112,11 @@ fn faults_of_table(name: &str, source: &Arc<Bytes>, spec: &Spec, most: usize) ->
     choose_key(&mut [&mut table], &spec.key)?;
     // The start and the line of the first row with each key.
     let mut first_rows: HashedMap<(usize, usize)> = HashedMap::default();
+    let mut placeholders = placeholders(&table).peekable();
     for row in table.data_rows() {
+        if placeholders.next_if_eq(&row.start).is_some() {
+            found.push(lines.locate(row.start, PlainError::Placeholder.into()));
+        }
         if let Some(error) = shape_fault(&table, row.text) {
             found.push(lines.locate(row.start, error.into()));
         }

@@ -93,9 +93,14 @@ impl PlainTable {
     /// What a cell says, as a user would type it: a JSON string has no quotes. It is empty if there is no such cell.
     #[inline]
     pub fn cell_text<'a>(&self, row: &'a [u8], column: &str) -> Cow<'a, [u8]> {
-        let Some(raw) = self.raw_cell(row, column) else {
-            return Cow::default();
-        };
+        self.raw_cell(row, column)
+            .map(|raw| self.text_of(raw))
+            .unwrap_or_default()
+    }
+
+    /// Like [`Self::cell_text`], for a raw cell.
+    #[inline]
+    pub fn text_of<'a>(&self, raw: &'a [u8]) -> Cow<'a, [u8]> {
         self.to_utf8(match self.syntax {
             Syntax::Cells(dialect) => dialect.value(raw),
             Syntax::JsonLines if raw == b"null" => Cow::default(),

@@ -17,6 +17,7 @@ mod git;
 pub mod history;
 pub mod hooks;
 mod index;
+mod inherited;
 pub mod layout_change;
 pub mod listing;
 mod location;

@@ -6,7 +6,9 @@ use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::attributes::Attributes;
 use super::git::{Git, items};
+use super::inherited::Inherited;
 use super::split::entries_in_index;
 use super::staged_schemas::check_schemas;
 use super::{Error, FileChange, IndexEntry, ObjectId, Repo};
@@ -131,35 +133,45 @@ pub(super) struct Checked {
     pub sealed: Vec<PathBuf>,
 }
 
-/// Checks the next commit. A table that is invalid, or breaks a schema, is an error with its file and line.
-pub(super) fn check(repo: &Repo) -> Result<Checked, Error> {
+impl Checked {
+    /// Reads one staged file, if it is a table. It fails if that is not valid.
+    fn add(&mut self, repo: &Repo, file: &FileChange, attributes: &Attributes) -> Result<(), Error> {
+        let Some(blob) = file.new else { return Ok(()) };
+        if let Some(spec) = &attributes.plain {
+            plain::check::refuse_unresolved(&text::path(&file.path), &repo.content(blob, &file.path)?, spec)?;
+        } else if attributes.is_database {
+            match StagedTable::read(repo, &file.path, blob)? {
+                Some(table) => self.tables.push(StagedTable {
+                    blob_in_head: file.old,
+                    ..table
+                }),
+                None => self.sealed.push(file.path.clone()),
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Checks the next commit. A table that is invalid, or breaks a schema, is an error with its file and line, unless
+/// that fault is `inherited`.
+pub(super) fn check(repo: &Repo, inherited: &Inherited) -> Result<Checked, Error> {
     let files = repo.staged_files()?;
     let attributes = repo.attributes(files.iter().map(|file| file.path.as_path()))?;
     check_split_tables(repo, &files)?;
     let mut checked = Checked::default();
     let mut touched = HashSet::new();
     for (file, attributes) in files.into_iter().zip(attributes) {
-        if let Some(spec) = &attributes.plain {
-            if let Some(blob) = file.new {
-                plain::check::refuse_markers(&text::path(&file.path), &repo.content(blob, &file.path)?, spec)?;
-            }
-        } else if attributes.is_database
-            && let Some(blob) = file.new
+        if let Err(error) = checked.add(repo, &file, &attributes)
+            && !inherited.has_broken_table(&file.path)
         {
-            match StagedTable::read(repo, &file.path, blob)? {
-                Some(table) => checked.tables.push(StagedTable {
-                    blob_in_head: file.old,
-                    ..table
-                }),
-                None => checked.sealed.push(file.path.clone()),
-            }
+            return Err(error);
         }
         if attributes.is_database || file.path.to_string_lossy().ends_with(schema::EXTENSION) {
             touched.insert(table_of(&file.path).to_owned());
         }
     }
     if !touched.is_empty() {
-        check_schemas(repo, &checked.tables, &touched)?;
+        check_schemas(repo, &checked.tables, &touched, inherited)?;
     }
     Ok(checked)
 }

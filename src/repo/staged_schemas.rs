@@ -4,6 +4,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::inherited::Inherited;
 use super::split::entries_in_index;
 use super::staged::{StagedTable, is_sealed};
 use super::table::Table;
@@ -19,6 +20,7 @@ pub(super) fn check_schemas(
     repo: &Repo,
     already_read: &[StagedTable],
     touched: &HashSet<PathBuf>,
+    inherited: &Inherited,
 ) -> Result<(), Error> {
     let schemas: HashMap<PathBuf, ObjectId> = repo
         .schema_entries()?
@@ -32,6 +34,7 @@ pub(super) fn check_schemas(
         repo,
         entries: repo.database_entries()?,
         already_read,
+        inherited,
     };
     for table in BTreeSet::from_iter(tables.entries.iter().map(|entry| table_of(&entry.path))) {
         let schema_path = schema::path_of(table);
@@ -45,7 +48,9 @@ pub(super) fn check_schemas(
         let is_touched = touched.contains(table) || touched.contains(&schema_path);
         let schema = match Schema::parse(&text::path(&schema_path), &schema_text) {
             Ok(schema) => schema,
-            Err(error) if is_touched => return Err(store::Error::from(error).into()),
+            Err(error) if is_touched && !inherited.has_broken_schema(table) => {
+                return Err(store::Error::from(error).into());
+            }
             // A broken schema that was committed earlier must not stop work on other tables.
             Err(_) => continue,
         };
@@ -66,11 +71,13 @@ struct TablesInIndex<'a> {
     repo: &'a Repo,
     entries: Vec<IndexEntry>,
     already_read: &'a [StagedTable],
+    inherited: &'a Inherited<'a>,
 }
 
 /// What the index has at a path.
 enum Found {
     Table(Table, Snapshot),
+    /// It is encrypted or not fetched, or was broken before a pick. Nothing can be said of it.
     Sealed,
     /// A plain file that can't be read as a table. That only stops a commit if it has a schema to keep.
     NoTable(store::Error),
@@ -102,6 +109,13 @@ impl Found {
 
 impl TablesInIndex<'_> {
     fn find(&self, path: &Path) -> Result<Found, Error> {
+        match self.read(path) {
+            Err(_) | Ok(Found::NoTable(_)) if self.inherited.has_broken_table(path) => Ok(Found::Sealed),
+            found => found,
+        }
+    }
+
+    fn read(&self, path: &Path) -> Result<Found, Error> {
         if let Some(table) = self.already_read.iter().find(|table| table.path == path) {
             return Ok(Found::of(table));
         }
@@ -177,18 +191,15 @@ impl TablesInIndex<'_> {
                 Found::Missing => {}
             }
         }
+        let most = self.inherited.violations_needed();
         let violations = if has_unreadable_target {
-            rules::violations(schema, &snapshot, 1)?
+            rules::violations(schema, &snapshot, most)?
         } else {
-            rules::audit(
-                path,
-                schema,
-                &snapshot,
-                |target| Ok::<_, Error>(targets.get(target).cloned()),
-                1,
-            )?
+            let open = |target: &Path| Ok::<_, Error>(targets.get(target).cloned());
+            rules::audit(path, schema, &snapshot, open, most)?
         };
-        match table.locate(&text::path(path), violations)?.pop() {
+        let new = self.inherited.first_new(path, violations);
+        match table.locate(&text::path(path), Vec::from_iter(new))?.pop() {
             Some(error) => Err(store::Error::from(Box::new(error)).into()),
             None => Ok(()),
         }

@@ -37,6 +37,8 @@ pub enum Error {
     NoAddAdd,
     #[error("one side has no record, so the conflict can't be resolved field by field")]
     NotByField,
+    #[error("the merge bases disagree about {}, so it has no base to go back to", quoted(.0))]
+    NoBaseValue(String),
     #[error("no conflict between two records is about those fields")]
     FieldsNotInDispute { guess: Option<String> },
     #[error(
@@ -109,6 +111,7 @@ impl Hint for Error {
                 text::shell_path(path)
             ),
             Self::NoAddAdd => "use --ours, --theirs, --base or --set".into(),
+            Self::NoBaseValue(_) => "use --ours, --theirs or --set".into(),
             Self::NotByField => "leave out --key".into(),
             Self::FieldsNotInDispute { guess } => guess.clone().unwrap_or("name the record's id before --set".into()),
             Self::HandEdit {

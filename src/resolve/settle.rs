@@ -5,11 +5,14 @@
 
 use std::collections::HashMap;
 
+use bstr::ByteSlice;
+
 use super::new_ids::{MovedIds, NewIds};
 use super::review::Review;
 use super::{Answer, ConflictedTable, Decision, Error, Scope};
 use crate::format::{LocatedError, Records};
-use crate::merge::{Conflict, ConflictedFile, Hunk, IdSetBuilder, Progress, Rules};
+use crate::merge::{Conflict, ConflictedFile, Hunk, IdSetBuilder, Progress, Rules, Version};
+use crate::plain::check::DISPUTED;
 use crate::schema::Schema;
 use crate::store::{self, Event, Loaded, Writer};
 use crate::support::FileContext;
@@ -214,6 +217,9 @@ impl Step<'_> {
             Some(Progress::Settled(text)) => text,
             Some(Progress::Remains(rest)) => rest.texts().ours,
         };
+        if matches!(decision, Decision::Take(Version::Base)) && text.contains_str(DISPUTED) {
+            return Err(Error::NoBaseValue(conflict.name().unwrap_or_default()));
+        }
         if conflict.is_dropped_by(text) {
             self.settled.dropped.add(conflict.name().unwrap_or_default());
         }

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::{ConflictedTable, Error};
+use crate::plain::check::refuse_unresolved;
 use crate::repo::Repo;
 use crate::repo::merging::Files;
 use crate::repo::table::Table;
@@ -44,7 +45,10 @@ impl ConflictedTable {
         };
         let mut removed_columns = Vec::new();
         match &self.spec {
-            Some(spec) => removed_columns = self.finish_removals(writer, spec)?,
+            Some(spec) => {
+                refuse_unresolved(&self.name(), writer.existing()?.bytes()?, spec)?;
+                removed_columns = self.finish_removals(writer, spec)?;
+            }
             None => self.write(writer, &file)?,
         }
         if self.file_conflict().is_some() && !is_file_chosen {

@@ -1,6 +1,7 @@
 //! How a record breaks a schema, and what to do about it. A violation is small, however large its value is.
 
 use std::fmt;
+use std::hash::Hash;
 
 use super::{Type, UniqueKey};
 use crate::format::{Id, Key};
@@ -64,6 +65,17 @@ impl Violation {
             keys: key.fields().iter().map(Key::name).collect(),
             ..Self::new(id, &key.fields()[0], value, RuleError::Unique(other))
         }
+    }
+
+    /// What is the same for this violation in every version of its table.
+    pub fn fingerprint(&self) -> impl Eq + Hash + use<> {
+        // Which of two records with one value gets the blame depends on their order.
+        let record = match self.error {
+            RuleError::Unique(_) => None,
+            _ => Some(self.name.clone()),
+        };
+        let rule = std::mem::discriminant(&self.error);
+        (record, self.keys.clone(), self.value.clone(), rule)
     }
 
     /// Whether `key` is a field that breaks the rule.

@@ -210,12 +210,19 @@ fn check_hooks(hooks: &Hooks) -> Check {
     if !missing.is_empty() {
         let names: Vec<&str> = missing.iter().map(|hook| hook.name()).collect();
         let message = format!("git does not run ours for: {}", listed(&names));
-        let lines_to_add = "run `git tsdb install`, and add the lines that it prints";
-        match hooks.manager() {
-            None => check.error(message, INSTALL),
-            Some(_) if missing.contains(&Hook::PreCommit) => check.error(message, lines_to_add),
+        let (hint, is_error) = match hooks.manager() {
+            // An earlier release installed all but this one, and its set-up goes on working.
+            None => (INSTALL, missing != [Hook::PrepareCommitMsg]),
             // The user chooses what a manager runs, and the merge driver has checked each file of a merge already.
-            Some(_) => check.warning(message, lines_to_add),
+            Some(_) => (
+                "run `git tsdb install`, and add the lines that it prints",
+                missing.contains(&Hook::PreCommit),
+            ),
+        };
+        if is_error {
+            check.error(message, hint);
+        } else {
+            check.warning(message, hint);
         }
     }
     let released = hooks.released();

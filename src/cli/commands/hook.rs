@@ -2,18 +2,19 @@
 
 use std::ffi::OsString;
 
-use crate::cli::{Exit, Outcome, message, writing};
+use crate::cli::{CommandError, Exit, Outcome, message, writing};
 use crate::repo::commit::{self, Notice, Obstacle};
 use crate::repo::{Repo, staged};
 use crate::support::text;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-#[expect(clippy::enum_variant_names, reason = "these are git's names")]
 enum Hook {
     /// Check the staged tables and compact them
     PreCommit,
     /// Check the tables that a merge is about to commit
     PreMergeCommit,
+    /// Check the tables that a rebase, a cherry-pick or a revert is about to commit
+    PrepareCommitMsg,
     /// Do nothing; hooks from version 0.1.0 still call this
     PostCommit,
 }
@@ -32,8 +33,10 @@ pub struct Args {
 impl Args {
     /// Fails, and so stops the commit, if a staged table is not fit to commit.
     pub fn run(self) -> Outcome {
-        if self.name == Hook::PostCommit {
-            return Ok(Exit::Success);
+        match self.name {
+            Hook::PostCommit => return Ok(Exit::Success),
+            Hook::PrepareCommitMsg => return check_pick(),
+            Hook::PreCommit | Hook::PreMergeCommit => {}
         }
         commit::refuse_wrong_base()?;
         if staged::is_surely_unconcerned() {
@@ -50,6 +53,32 @@ impl Args {
         }
         Ok(Exit::Success)
     }
+}
+
+/// Git only says that a hook failed, so this tells the ways on.
+fn check_pick() -> Outcome {
+    const WITHOUT_HOOKS: &str = "git -c core.hooksPath=/dev/null commit";
+    if !commit::may_be_a_pick() || staged::is_surely_unconcerned() {
+        return Ok(Exit::Success);
+    }
+    let repo = Repo::current()?;
+    let Err(error) = commit::check_pick(&repo) else {
+        return Ok(Exit::Success);
+    };
+    let exit = CommandError::from(error).report();
+    message::note("Neither side had this fault, so nothing was committed. The result is staged.");
+    message::hint(format!(
+        "fix it and run `git commit -a`; --no-verify doesn't skip this check, but `{WITHOUT_HOOKS}` does"
+    ));
+    match repo.operation() {
+        Some("rebase") => message::hint(
+            "then run `git rebase --continue`; git may try the same commit once more, \
+             and if it stops there, `git rebase --skip` goes on",
+        ),
+        Some(command) if repo.has_more_to_pick() => message::hint(format!("then run `git {command} --continue`")),
+        _ => {}
+    }
+    Ok(exit)
 }
 
 fn report(notice: Notice) {

@@ -88,7 +88,7 @@ impl Args {
             conflict::report_folds(&table_for_user(repo.as_ref(), &driver), &merged);
         }
         // The conflicts of a merge of two bases are not the user's to resolve.
-        if merged.conflict_count > 0 && !markers.labels.ours.starts_with("Temporary merge branch") {
+        if merged.conflict_count > 0 && !markers.are_of_merge_bases() {
             let path = table_for_user(repo.as_ref(), &driver);
             conflict::report_conflicts(&path, &merged, &rules);
             let own_work = repo.and_then(|repo| repo.own_work_in_driver(&markers.labels.theirs));

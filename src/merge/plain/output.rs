@@ -15,14 +15,12 @@ use super::row::{Lines, Outcome, RowMerge};
 use super::shape::Shape;
 use super::unique;
 use crate::merge::{Claim, Markers, Merged, Options, Rules, Side, Sides, Version, lines};
+use crate::plain::check::DISPUTED;
 use crate::plain::{CellEdit, LinkKind, PlainTable, Row};
 use crate::store::Error;
 use crate::support::FileContext;
 use crate::support::bytes::Bytes;
 use crate::support::rope::{Rope, RopeBuilder};
-
-/// What a merge of merge bases puts in a cell that is in conflict. Both sides of the next merge then differ from it.
-const DISPUTED: &[u8] = b"(in conflict between the merge bases)";
 
 struct Output<'a> {
     shape: &'a Shape,

@@ -9,6 +9,7 @@ mod put_aside;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
+use super::inherited::Inherited;
 use super::staged::{self, StagedTable};
 use super::{Error, ObjectId, Repo};
 use crate::format::{has_table_extension, line, table_of};
@@ -64,11 +65,27 @@ pub fn refuse_wrong_base() -> Result<(), Error> {
 
 /// For `pre-merge-commit`, which only checks, because git would not commit its changes to the index.
 pub fn check_staged(repo: &Repo) -> Result<Vec<Notice>, Error> {
-    let checked = staged::check(repo)?;
+    let checked = staged::check(repo, &Inherited::nothing(repo))?;
     for table in &checked.tables {
         refuse_unfinished(table)?;
     }
     Ok(not_checked(&checked.sealed))
+}
+
+/// Whether the commit may be one of a rebase, a cherry-pick or a revert. This shows without opening the repository.
+pub fn may_be_a_pick() -> bool {
+    let git_dir = Path::new(".git");
+    !git_dir.is_dir() || git_dir.join("MERGE_MSG").exists() || git_dir.join("CHERRY_PICK_HEAD").exists()
+}
+
+/// For `prepare-commit-msg`. It fails if a rebase, a cherry-pick or a revert has made a fault that neither side had.
+/// Old commits may well break today's rules, and that must not keep anyone from rebasing them.
+pub fn check_pick(repo: &Repo) -> Result<(), Error> {
+    let Some(theirs) = repo.picked_commit() else {
+        return Ok(());
+    };
+    let sides = repo.try_resolve("HEAD").into_iter().chain([theirs]);
+    staged::check(repo, &Inherited::from(repo, sides.collect())).map(drop)
 }
 
 /// For `pre-commit`. Nothing is changed unless every staged table is fit to commit.
@@ -77,7 +94,7 @@ pub fn compact_staged(repo: &Repo, observer: fn(Event)) -> Result<Vec<Notice>, E
         return check_staged(repo);
     }
     let _only_hook = wait_for_other_hooks(repo);
-    let mut checked = staged::check(repo)?;
+    let mut checked = staged::check(repo, &Inherited::nothing(repo))?;
     let mut notices = not_checked(&checked.sealed);
     for table in &checked.tables {
         if table.text.len() > LARGEST_QUIET && has_table_extension(&table.path) {

@@ -102,7 +102,7 @@ impl Manager {
             Self::Lefthook => lefthook_lines(repo, &unconfigured) + "# then run: lefthook install\n",
             Self::PreCommit => {
                 pre_commit_lines(repo, &unconfigured)
-                    + "# then run: pre-commit install -t pre-commit -t pre-merge-commit\n"
+                    + "# then run: pre-commit install -t pre-commit -t pre-merge-commit -t prepare-commit-msg\n"
             }
         }
     }
@@ -174,10 +174,11 @@ fn has_room_for(file: &Path, key: &str) -> bool {
 
 /// The id of a hook in `.pre-commit-hooks.yaml`.
 fn published_id(hook: Hook) -> &'static str {
-    if hook == Hook::PreCommit {
-        "git-tsdb"
-    } else {
-        "git-tsdb-merge"
+    match hook {
+        Hook::PreCommit => "git-tsdb",
+        Hook::PreMergeCommit => "git-tsdb-merge",
+        Hook::PrepareCommitMsg => "git-tsdb-pick",
+        Hook::PostCommit => "git-tsdb-post-commit",
     }
 }
 

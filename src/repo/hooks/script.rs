@@ -8,41 +8,56 @@ const SIGNATURE: &str = "# Written by `git tsdb install`";
 
 /// A hook that we install, or once did.
 #[derive(Clone, Copy, PartialEq)]
-#[expect(clippy::enum_variant_names, reason = "these are git's names")]
 pub enum Hook {
     /// Checks and compacts the staged tables.
     PreCommit,
     /// Checks the tables of a merge that has no conflicts.
     PreMergeCommit,
+    /// Checks the tables of a rebase, a cherry-pick or a revert, for which git runs neither of the other two.
+    PrepareCommitMsg,
     /// Only version 0.1.0 installed this one. `git lfs install` needs the name for itself.
     PostCommit,
 }
 
 impl Hook {
     /// Those that `install` writes.
-    pub(super) const NEEDED: [Self; 2] = [Self::PreCommit, Self::PreMergeCommit];
+    pub(super) const NEEDED: [Self; 3] = [Self::PreCommit, Self::PreMergeCommit, Self::PrepareCommitMsg];
     /// Those that a clone may have from us.
-    pub(super) const ALL: [Self; 3] = [Self::PreCommit, Self::PreMergeCommit, Self::PostCommit];
+    pub(super) const ALL: [Self; 4] = [
+        Self::PreCommit,
+        Self::PreMergeCommit,
+        Self::PrepareCommitMsg,
+        Self::PostCommit,
+    ];
 
     /// Git's name for it, which is also its file name.
     pub fn name(self) -> &'static str {
         match self {
             Self::PreCommit => "pre-commit",
             Self::PreMergeCommit => "pre-merge-commit",
+            Self::PrepareCommitMsg => "prepare-commit-msg",
             Self::PostCommit => "post-commit",
         }
     }
 
-    /// The script that `install` writes. The hooks differ only in their name.
+    /// The script that `install` writes. All start alike, with the part that runs a hook which was there before.
     pub(super) fn script(self) -> String {
-        include_str!("../../../hooks/pre-commit").replace("pre-commit", self.name())
+        const OWN_PART: &str = "if command -v git-tsdb";
+        let mut script = include_str!("../../../hooks/pre-commit").replace("pre-commit", self.name());
+        if self == Self::PrepareCommitMsg
+            && let Some(start) = script.find(OWN_PART)
+        {
+            script.replace_range(start.., include_str!("../../../hooks/prepare-commit-msg.tail"));
+        }
+        script
     }
 
-    fn released_script(self) -> &'static str {
+    fn released_script(self) -> Option<&'static str> {
         match self {
-            Self::PreCommit => include_str!("../../../hooks/released/pre-commit"),
-            Self::PreMergeCommit => include_str!("../../../hooks/released/pre-merge-commit"),
-            Self::PostCommit => include_str!("../../../hooks/released/post-commit"),
+            Self::PreCommit => Some(include_str!("../../../hooks/released/pre-commit")),
+            Self::PreMergeCommit => Some(include_str!("../../../hooks/released/pre-merge-commit")),
+            Self::PostCommit => Some(include_str!("../../../hooks/released/post-commit")),
+            Self::PrepareCommitMsg => None,
         }
     }
 
@@ -90,7 +105,7 @@ fn is_released(text: &str, hook: Hook) -> bool {
     // For some kept hooks, version 0.1.0 wrote `then <their shell> -c '. "$0.pre-tsdb"' "$0" "$@"` in place of this.
     const CALL: &str = r#""$0.pre-tsdb" "$@""#;
     const SOURCING: &str = r#" -c '. "$0.pre-tsdb"' "$0" "$@""#;
-    let Some((before, after)) = hook.released_script().split_once(CALL) else {
+    let Some((before, after)) = hook.released_script().and_then(|script| script.split_once(CALL)) else {
         return false;
     };
     let Some(call) = text.strip_prefix(before).and_then(|rest| rest.strip_suffix(after)) else {

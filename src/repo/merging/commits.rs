@@ -70,7 +70,7 @@ impl Repo {
         let last = command.operands().last().cloned();
         match command.name.as_str() {
             // With several commits to pick, a file names the current one.
-            "cherry-pick" | "revert" if self.git_dir.join("sequencer/todo").exists() => None,
+            "cherry-pick" | "revert" if self.has_more_to_pick() => None,
             "cherry-pick" => last.map(Trace::Pick),
             "revert" => last.map(Trace::Revert),
             "stash" => Some(Trace::Pick(match last {
@@ -141,6 +141,23 @@ impl Repo {
         }
     }
 
+    /// The commit that is "theirs" in the rebase, cherry-pick or revert whose result is being committed.
+    pub fn picked_commit(&self) -> Option<ObjectId> {
+        if let Some(merged) = self.try_resolve("MERGE_HEAD") {
+            // A merge has a hook of its own, but git skips that in a rebase.
+            return self.is_rebasing().then_some(merged);
+        }
+        let mut traces = vec![Trace::Pick("CHERRY_PICK_HEAD".into())];
+        traces.extend(traces_in_files(&self.git_dir));
+        traces.extend(trace_in_message(&self.git_dir));
+        traces.iter().find_map(|trace| Some(self.guess_from(trace)?.theirs))
+    }
+
+    /// Whether a cherry-pick or a revert of several commits is under way.
+    pub fn has_more_to_pick(&self) -> bool {
+        self.git_dir.join("sequencer/todo").exists()
+    }
+
     /// The commit that is "theirs" in the merge, rebase, cherry-pick or revert that has stopped.
     pub fn incoming_commit(&self) -> Option<ObjectId> {
         match self.operation()? {
@@ -196,6 +213,17 @@ fn traces_in_files(git_dir: &Path) -> Vec<Trace> {
     traces.extend(lines_of(git_dir, "REVERT_HEAD").pop().map(Trace::Revert));
     traces.extend(lines_of(git_dir, "MERGE_HEAD").pop().map(Trace::Merge));
     traces
+}
+
+/// A single revert without conflicts leaves nothing but its message.
+fn trace_in_message(git_dir: &Path) -> Option<Trace> {
+    let lines = lines_of(git_dir, "MERGE_MSG");
+    let rest = lines
+        .iter()
+        .find_map(|line| line.strip_prefix("This reverts commit "))?;
+    Some(Trace::Revert(
+        rest.chars().take_while(char::is_ascii_hexdigit).collect(),
+    ))
 }
 
 fn lines_of(git_dir: &Path, name: &str) -> Vec<String> {

@@ -68,7 +68,7 @@ impl Driver<'_> {
             self.replace_ours(&Rope::whole(text), filter)?;
             return Ok(DriverOutcome::AcrossLayouts);
         }
-        let (text, outcome) = match self.merge_by_record(repo, &texts, &stored.theirs) {
+        let (text, outcome) = match self.merge_by_record(repo, &texts, &stored) {
             Ok(merged) => merged,
             Err(error) => self.merge_by_line(repo, texts, error),
         };
@@ -135,7 +135,7 @@ impl Driver<'_> {
         &self,
         repo: Option<&Repo>,
         texts: &Sides<Arc<Bytes>>,
-        their_blob: &[u8],
+        stored: &Sides<Arc<Bytes>>,
     ) -> Result<(Rope, DriverOutcome), Error> {
         let mut merge = FileMerge::new(repo, self.table(), self.markers.clone())?;
         let mut commits = Vec::new();
@@ -147,7 +147,7 @@ impl Driver<'_> {
                 commits.push(guess.theirs);
                 commits.extend(guess.ours);
             }
-            repo.merged_rules(&path, &guesses, their_blob)
+            repo.merged_rules(&path, &guesses, stored.as_ref().map(|blob| &blob[..]))
         } else {
             let schema = rules::schema_of(self.table());
             schema.map(|schema| Rules::of(schema.as_ref())).map_err(Error::from)

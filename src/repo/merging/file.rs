@@ -39,8 +39,8 @@ impl<'a> FileMerge<'a> {
         };
         if let Some(repo) = repo {
             let attributes = repo.attributes_in_driver(path)?;
-            // Git lengthens the markers when it merges merge bases.
-            merge.is_of_merge_bases = markers.size > attributes.marker_size.unwrap_or(Markers::DEFAULT_SIZE);
+            let usual_size = attributes.marker_size.unwrap_or(Markers::DEFAULT_SIZE);
+            merge.is_of_merge_bases = is_of_merge_bases(&markers, usual_size);
             merge.spec = attributes.plain;
             merge.options.omit_stamp = !attributes.keeps_stamp;
             merge.options.favor = repo.config.favor()?;
@@ -92,4 +92,12 @@ impl<'a> FileMerge<'a> {
     fn may_be_referenced(&self, commits: &[ObjectId]) -> bool {
         !referring_fields(self.repo, table_of(self.path), commits).is_ok_and(|fields| fields.is_empty())
     }
+}
+
+/// Git makes the markers two longer for each level of merge bases. One longer is only a rename that met another file,
+/// and that result goes to the user.
+fn is_of_merge_bases(markers: &Markers, usual_size: usize) -> bool {
+    // Git may have taken the size from attributes that we don't see. Since 2.44 its labels settle the question.
+    let has_labels = markers.labels != Markers::default().labels;
+    markers.size >= usual_size + 2 && (!has_labels || markers.are_of_merge_bases())
 }

@@ -1,11 +1,13 @@
 //! Finds the rules that a table is merged under: those of the merged schema.
 //!
 //! Git runs the driver before it touches the work tree, and may merge the schema after the table. So the three
-//! versions of the schema are read from their commits. Where their commit can't be learned, our schema counts.
+//! versions of the schema are read from their commits. Where their commit can't be learned, our schema counts. Where
+//! not even ours can, no policy settles a clash.
 
 use std::path::Path;
 
 use super::commits::Guess;
+use super::user::Caller;
 use crate::merge::{Rules, Sides};
 use crate::repo::{Error, ObjectId, Repo};
 use crate::schema::{self, Schema};
@@ -13,8 +15,35 @@ use crate::store::{self, rules};
 use crate::support::text;
 
 impl Repo {
-    /// The rules for merging `table`, from the top of the repository. `their_blob` holds their side as git stores it.
-    pub(super) fn merged_rules(&self, table: &Path, guesses: &[Guess], their_blob: &[u8]) -> Result<Rules, Error> {
+    /// The rules for merging `table`, from the top of the repository. `blobs` are the versions as git stores them.
+    pub(super) fn merged_rules(&self, table: &Path, guesses: &[Guess], blobs: Sides<&[u8]>) -> Result<Rules, Error> {
+        let (rules, our_commit) = self.likeliest_rules(table, guesses, blobs.theirs)?;
+        if our_commit.is_some() || !rules.has_policies() || self.is_checked_out(table, blobs.ours) {
+            Ok(rules)
+        } else {
+            Ok(rules.without_policies())
+        }
+    }
+
+    /// Whether our side of the merge is what is checked out. In `git replay` and `git show --remerge-diff` it is not.
+    fn is_checked_out(&self, table: &Path, our_blob: &[u8]) -> bool {
+        match Caller::of_driver() {
+            Caller::Git(command) => command.merges_into_work_tree(),
+            Caller::Other => true,
+            Caller::Unknown => {
+                let in_head = self.try_resolve("HEAD").map(|head| self.blob_in(head, table));
+                matches!(in_head, Some(Ok(blob)) if is_blob_of(blob, Some(our_blob)))
+            }
+        }
+    }
+
+    /// The rules, and the commit that our schema is from. With none, it is the schema that is checked out.
+    fn likeliest_rules(
+        &self,
+        table: &Path,
+        guesses: &[Guess],
+        their_blob: &[u8],
+    ) -> Result<(Rules, Option<ObjectId>), Error> {
         let path = schema::path_of(table);
         let checked_out = self.checked_out_schema(table);
         for guess in guesses {
@@ -37,9 +66,10 @@ impl Repo {
                 },
                 theirs: self.schema_in(Some(guess.theirs), &path)?,
             };
-            return Ok(Rules::merge(schemas.map(|schema| Rules::of(schema.as_ref())).as_ref()));
+            let rules = schemas.map(|schema| Rules::of(schema.as_ref()));
+            return Ok((Rules::merge(rules.as_ref()), guess.ours));
         }
-        Ok(Rules::of(checked_out?.as_ref()))
+        Ok((Rules::of(checked_out?.as_ref()), None))
     }
 
     /// Our schema: from the work tree, from the index of a sparse checkout, or in a bare repository from `HEAD`.

@@ -29,6 +29,26 @@ pub(super) struct GitCommand {
     arguments: Vec<String>,
 }
 
+/// Who started the merge driver.
+pub(super) enum Caller {
+    Git(GitCommand),
+    /// A user or a script, with files of the work tree.
+    Other,
+    /// The system doesn't tell.
+    Unknown,
+}
+
+impl Caller {
+    /// Looks at the processes above this one.
+    pub fn of_driver() -> Self {
+        match GitCommand::running_us() {
+            Some(command) => Self::Git(command),
+            None if Process::ancestors().any(|process| !process.arguments().is_empty()) => Self::Other,
+            None => Self::Unknown,
+        }
+    }
+}
+
 impl GitCommand {
     /// Git starts a driver through a shell, so it is our parent or our grandparent.
     pub fn running_us() -> Option<Self> {
@@ -53,6 +73,28 @@ impl GitCommand {
                 });
             }
         }
+    }
+
+    /// Whether our side of its merges is the work tree. `tsdb` is a user who runs the driver by hand.
+    pub fn merges_into_work_tree(&self) -> bool {
+        const COMMANDS: [&str; 15] = [
+            "am",
+            "apply",
+            "checkout",
+            "cherry-pick",
+            "merge",
+            "merge-recursive",
+            "merge-subtree",
+            "pull",
+            "rebase",
+            "rerere",
+            "restore",
+            "revert",
+            "stash",
+            "switch",
+            "tsdb",
+        ];
+        COMMANDS.contains(&self.name.as_str())
     }
 
     /// The arguments that are not options.
