@@ -55,6 +55,12 @@ pub fn rows() -> Vec<Row> {
             "head -n 1 $1; tail -n +2 $1 | sort",
         ),
         sorted_merge("JSON Lines, and one side is sorted", "jsonl", "sort $1"),
+        renumbered_merge("CSV, and one side renumbers every row", "csv", r"s/^NGk[^,]*/%d/"),
+        renumbered_merge(
+            "JSON Lines, and one side renumbers every row",
+            "jsonl",
+            r#"s/"NGk[^"]*"/%d/"#,
+        ),
     ]
 }
 
@@ -93,6 +99,28 @@ fn sorted_merge(work: &'static str, ending: &str, sort: &str) -> Row {
         ours: merge_into_a(ending).after("rm -f a.plain; cp sorted.plain a.plain"),
         peer_name: "`git merge-file`, with no side sorted",
         check: format!("{define}; sorted plain-merged.{ending} | cmp - a.plain"),
+        check_alone: None,
+        target: TimesFaster(1.0),
+        ..easy_merge(work, ending)
+    }
+}
+
+/// The rows are numbered in the order of the file. Ours deletes one of the first and numbers the rest anew, so nearly every
+/// key passes to another row. `put_number` is a `sed` command that puts `%d` in the place of a row's id.
+fn renumbered_merge(work: &'static str, ending: &str, put_number: &str) -> Row {
+    let number = format!(r#"sed '{put_number}' | awk '{{ printf $0 "\n", NR }}'"#);
+    let mut setup = String::new();
+    for (version, edit) in [("base", ""), ("theirs", ""), ("ours", "3d"), ("merged", "3d")] {
+        setup += &format!("sed '{edit}' plain-{version}.{ending} | {number} > numbered-{version}.plain\n");
+    }
+    let merge = run(format!(
+        "git-tsdb merge-driver numbered-base.plain a.plain numbered-theirs.plain 7 plain.{ending}"
+    ));
+    Row {
+        setup,
+        ours: merge.after("rm -f a.plain; cp numbered-ours.plain a.plain").capped(),
+        peer_name: "`git merge-file`, with no side renumbered",
+        check: "cmp numbered-merged.plain a.plain; test ! -s ours.err".into(),
         check_alone: None,
         target: TimesFaster(1.0),
         ..easy_merge(work, ending)

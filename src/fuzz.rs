@@ -229,7 +229,11 @@ fn spec_and_files(input: &[u8]) -> (Spec, &[u8]) {
         .map_or((0, input), |(first, rest)| (usize::from(*first), rest));
     let spec = Spec {
         format: Format::ALL[choice % 3],
-        key: if choice % 2 == 0 { vec!["k".into()] } else { Vec::new() },
+        key: match choice {
+            _ if choice % 2 == 0 => plain::WantedKey::Named(vec!["k".into()]),
+            0..128 => plain::WantedKey::Guessed,
+            _ => plain::WantedKey::NoKey,
+        },
     };
     (spec, files)
 }

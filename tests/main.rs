@@ -29,6 +29,7 @@ mod merge_filters;
 mod other_tools;
 mod picks;
 mod plain_history;
+mod plain_identity;
 mod plain_merge;
 mod plain_reading;
 mod plain_track;

@@ -99,7 +99,8 @@ fn check_reports_each_fault_with_its_line() {
         "t.csv:5: the row has 2 cells, and the header has 3",
         "t.csv:6: the key 'A' is also on line 2",
         "t.csv:6: record A: n 'x'",
-        "3 errors",
+        "t.csv:7: the row has no value in the key",
+        "5 errors",
     ];
     sandbox.says(1, "git tsdb check", &faults);
     sandbox.says(0, "git tsdb check --rev HEAD", &["no error"]);

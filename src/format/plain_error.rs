@@ -24,18 +24,36 @@ pub enum PlainError {
     RepeatedColumn(String),
     #[error("one side renamed the column {}, and the other removed it", quoted(.0))]
     RenamedAndRemoved(String),
+    #[error("each side gave the member {} another name", quoted(.0))]
+    RenamedTwice(String),
+    #[error("one side changed the name of the column {}, and the other moved its values", quoted(.0))]
+    RestructuredTwice(String),
+    #[error("this line is in another encoding than the other side's text")]
+    TwoEncodings,
     #[error("{} can't be written in the way that the file is saved", quoted(.0))]
     Unwritable(Vec<u8>),
     #[error("there is no column {}", quoted(.name))]
     NoColumn { name: String, guess: Option<String> },
     #[error("the key {} is also on line {first_line}", quoted(.key))]
     RepeatedKey { key: String, first_line: usize },
+    #[error("the row has no value in the key {}", quoted(.0))]
+    EmptyKey(String),
     #[error("the row has {cells} cells, and the header has {columns}")]
     Ragged { cells: usize, columns: usize },
     #[error("the line is not a JSON object")]
     NotAnObject,
     #[error("a cell holds the placeholder for a value that the merge bases disagreed on")]
     Placeholder,
+}
+
+impl PlainError {
+    /// Whether it shows that a merge by line would be wrong too, however clean.
+    pub fn rules_out_any_merge(&self) -> bool {
+        matches!(
+            self,
+            Self::RestructuredTwice(_) | Self::TwoEncodings | Self::Unwritable(_)
+        )
+    }
 }
 
 impl Hint for PlainError {
@@ -52,9 +70,15 @@ impl Hint for PlainError {
             }
             Self::RepeatedColumn(_) => "give each column a name of its own",
             Self::RenamedAndRemoved(_) => "decide whether the column stays",
+            Self::RenamedTwice(_) => "decide which name it keeps",
+            Self::RestructuredTwice(_) => {
+                "both may mean the same, so keep one side's columns, and make the other side's edits again"
+            }
+            Self::TwoEncodings => "save both sides in one encoding, best as UTF-8",
             Self::Unwritable(_) => "save the file as UTF-8, with quotes around the cells that need them",
             Self::NoColumn { .. } => "add the column in an editor first",
             Self::RepeatedKey { .. } => "change or delete one of the rows, or track the file with another --key",
+            Self::EmptyKey(_) => "give it one, or track the file with another --key or with --no-key",
             Self::Ragged { .. } => "add or remove delimiters, and put quotes around a cell that holds one",
             Self::NotAnObject => "write one whole object on each line",
             Self::Placeholder => "put the real value in its place; `git log -p` shows what each side had",

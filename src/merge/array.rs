@@ -9,8 +9,38 @@ use crate::format::Value;
 
 type Element<'a> = &'a [u8];
 
+/// What becomes of the elements that both sides add.
+#[derive(Clone, Copy)]
+pub(super) enum Additions {
+    /// All are kept, each once.
+    InASet,
+    /// An element may belong to its neighbours, as a value does to an option. So two runs in one place must be equal, or
+    /// have nothing in common and only elements that stand alone. And no element may be added in two places.
+    InAList { stands_alone: fn(Element) -> bool },
+}
+
+impl Additions {
+    fn allow(self, ours: &Edit, theirs: &Edit) -> bool {
+        let Self::InAList { stands_alone } = self else {
+            return true;
+        };
+        let runs = ours.runs.iter().zip(&theirs.runs);
+        runs.filter(|(our_run, their_run)| our_run != their_run)
+            .all(|(our_run, their_run)| {
+                let have_met = !our_run.is_empty() && !their_run.is_empty();
+                !our_run.iter().any(|element| theirs.added.contains(element))
+                    && (!have_met || our_run.iter().chain(their_run).all(|element| stands_alone(element)))
+            })
+    }
+}
+
 /// The merged array. `None` if the values are not arrays, or if their changes clash.
-pub(super) fn merge(base: Option<&Value>, ours: &Value, theirs: &Value) -> Option<Value<'static>> {
+pub(super) fn merge(
+    base: Option<&Value>,
+    ours: &Value,
+    theirs: &Value,
+    additions: Additions,
+) -> Option<Value<'static>> {
     let versions = base.into_iter().chain([ours, theirs]);
     if versions.filter(|value| value.is_array()).count() < 2 {
         return None;
@@ -20,11 +50,11 @@ pub(super) fn merge(base: Option<&Value>, ours: &Value, theirs: &Value) -> Optio
         ours: ours.items(),
         theirs: theirs.items(),
     };
-    merge_elements(elements.as_ref().map(Vec::as_slice)).map(Value::from_elements)
+    merge_elements(elements.as_ref().map(Vec::as_slice), additions).map(Value::from_elements)
 }
 
 /// The merged list of elements. `None` if the changes clash.
-pub(super) fn merge_elements(elements: Sides<&[Vec<u8>]>) -> Option<Vec<Element<'_>>> {
+pub(super) fn merge_elements(elements: Sides<&[Vec<u8>]>, additions: Additions) -> Option<Vec<Element<'_>>> {
     let base = elements.base;
     let places: HashMap<Element, usize> = base.iter().map(Vec::as_slice).zip(0..).collect();
     if places.len() < base.len() {
@@ -35,6 +65,9 @@ pub(super) fn merge_elements(elements: Sides<&[Vec<u8>]>) -> Option<Vec<Element<
     let both_removed_one = (0..base.len()).any(|place| !ours.kept[place] && !theirs.kept[place]);
     if both_removed_one && ours.added != theirs.added {
         // Each side rewrote that element in its own way.
+        return None;
+    }
+    if !additions.allow(&ours, &theirs) {
         return None;
     }
 

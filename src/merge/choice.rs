@@ -3,7 +3,7 @@
 //! A choice changes only what is in dispute. Whatever merged cleanly stays as it is.
 
 use super::conflict::parts;
-use super::{Conflict, ConflictKind, DisputedField, Rules, Side, Sides, Version};
+use super::{Conflict, DisputedField, Rules, Side, Sides, Version};
 use crate::format::{Field, FormatError, Id, Key, Record, RecordBuf, Value};
 
 /// A new value for a field. `None` removes the field.
@@ -61,7 +61,7 @@ impl Conflict {
             ours: records.ours.or(Some(any_record)),
             theirs: records.theirs.or(Some(any_record)),
         };
-        let disputed = self.fields();
+        let disputed = self.fields_to_settle();
         let ours = assigned_line(id, Side::Ours, filled, &disputed, assignments)?;
         let theirs = assigned_line(id, Side::Theirs, filled, &disputed, assignments)?;
         if ours == theirs {
@@ -74,7 +74,8 @@ impl Conflict {
             ours: Some(ours),
             theirs: Some(theirs),
         };
-        Ok(Progress::Remains(Self::from_lines(id, lines, claims)))
+        let rest = Self::from_lines(id, lines, claims);
+        Ok(Progress::Remains(rest.with_reason(self.reason.clone())))
     }
 
     /// The text that keeps both records: ours as it is, and theirs under `new_id`.
@@ -100,7 +101,7 @@ impl Conflict {
 
     /// Whether settling this conflict with `text` drops a record over nothing but a unique value.
     pub fn is_dropped_by(&self, text: &[u8]) -> bool {
-        self.kind == ConflictKind::Unique && text.is_empty()
+        !self.claims.is_empty() && text.is_empty()
     }
 }
 

@@ -2,7 +2,7 @@
 //!
 //! A conflict holds nothing that its markers can't tell, so it is the same after being written and read back.
 
-use super::{HandEdit, Side, Sides};
+use super::{HandEdit, Reason, Side, Sides};
 use crate::diff::zip_parts;
 use crate::format::{Id, Key, Record, RecordBuf, Value};
 
@@ -21,6 +21,8 @@ pub enum ConflictKind {
     Unique,
     /// The comments above the first record, or below the last.
     Header,
+    /// Both sides put rows in one place of a plain table whose order matters.
+    Order,
 }
 
 impl ConflictKind {
@@ -33,6 +35,7 @@ impl ConflictKind {
             Self::Emptied => "emptied",
             Self::Unique => "unique",
             Self::Header => "header",
+            Self::Order => "order",
         }
     }
 }
@@ -54,8 +57,9 @@ pub struct Conflict {
     pub claims: Vec<Claim>,
     /// In a plain table, the value of the row's key. It is empty for the header.
     pub(super) row_name: Option<String>,
-    /// In a plain table, the side that removed a column in which the other side gave this row a value.
-    pub column_removed_by: Option<Side>,
+    /// In a plain table, the other keys that the row has on the sides' lines.
+    pub new_names: Vec<String>,
+    pub reason: Option<Reason>,
     /// In compact form, and empty for a version that has no record.
     pub(super) texts: Sides<Vec<u8>>,
     /// Empty until [`Self::reconciled`] has compared the lines with those that the merge wrote.
@@ -76,7 +80,8 @@ impl Conflict {
             kind: ConflictKind::Header,
             claims: Vec::new(),
             row_name: None,
-            column_removed_by: None,
+            new_names: Vec::new(),
+            reason: None,
             texts,
             hand_edits: Vec::new(),
         }
@@ -89,7 +94,8 @@ impl Conflict {
             kind,
             claims: Vec::new(),
             row_name: None,
-            column_removed_by: None,
+            new_names: Vec::new(),
+            reason: None,
             texts: lines.map(|record| record.map_or_else(Vec::new, RecordBuf::into_text)),
             hand_edits: Vec::new(),
         }
@@ -113,6 +119,19 @@ impl Conflict {
             claims,
             ..Self::of_record(id, kind, lines)
         }
+    }
+
+    /// The same conflict for a reason that its lines don't show, and of the kind that goes with it.
+    pub(super) fn with_reason(mut self, reason: Option<Reason>) -> Self {
+        self.kind = match &reason {
+            Some(Reason::Order) => ConflictKind::Order,
+            Some(Reason::Respelled) => ConflictKind::AddAdd,
+            Some(Reason::KeyTaken(_)) => ConflictKind::Unique,
+            Some(_) if self.has_both_records() || self.texts.base.is_empty() => ConflictKind::Field,
+            Some(_) | None => self.kind,
+        };
+        self.reason = reason;
+        self
     }
 
     /// What users call the record: its id, or the name of its row. `None` for the header or the footer.
@@ -150,7 +169,25 @@ impl Conflict {
 
     /// Whether the conflict is about single fields, and not about whether the record exists or what it is.
     pub fn is_about_fields(&self) -> bool {
-        matches!(self.kind, ConflictKind::Field | ConflictKind::Unique)
+        let is_about_whole_lines = match &self.reason {
+            Some(Reason::Replaced(_)) => !self.fields().iter().all(|field| self.is_clash(field)),
+            Some(reason) => reason.is_about_whole_lines(),
+            None => false,
+        };
+        matches!(self.kind, ConflictKind::Field | ConflictKind::Unique) && !is_about_whole_lines
+    }
+
+    /// What stays in dispute once the user settles single fields. Whoever does that with a row that may have been
+    /// replaced takes it for the same row, and then the other changes merge as usual.
+    pub(super) fn fields_to_settle(&self) -> Vec<DisputedField<'_>> {
+        let mut fields = self.fields();
+        if matches!(self.reason, Some(Reason::Replaced(_)))
+            && self.has_both_records()
+            && fields.iter().any(|field| self.is_clash(field))
+        {
+            fields.retain(|field| self.is_clash(field));
+        }
+        fields
     }
 
     /// What is in dispute, in key order. Comments count as a field.
@@ -161,6 +198,10 @@ impl Conflict {
             return vec![DisputedField { key, values }];
         }
         let mut fields: Vec<_> = parts(self.records()).filter(DisputedField::differs).collect();
+        if self.reason.is_some() {
+            // The lines differ only where the merge was unsure, whether or not both sides changed the field.
+            return fields;
+        }
         if self.kind == ConflictKind::Unique && !self.has_both_records() {
             fields.retain(|field| self.is_claimed(&field.key));
         } else if self.kind == ConflictKind::Field && fields.iter().any(|field| self.is_clash(field)) {

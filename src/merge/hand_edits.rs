@@ -110,17 +110,11 @@ impl Conflict {
             ours: RecordBuf::new(id, our_line).ok().or(now.ours.map(Record::to_buf)),
             theirs: RecordBuf::new(id, their_line).ok().or(now.theirs.map(Record::to_buf)),
         };
-        let reread = Self::from_lines(id, lines, self.claims.clone());
         Self {
             hand_edits,
-            kind: if self.column_removed_by.is_some() {
-                self.kind
-            } else {
-                reread.kind
-            },
             row_name: self.row_name,
-            column_removed_by: self.column_removed_by,
-            ..reread
+            new_names: self.new_names,
+            ..Self::from_lines(id, lines, self.claims).with_reason(self.reason)
         }
     }
 

@@ -33,7 +33,7 @@ pub fn merge(texts: Sides<&[u8]>, markers: &Markers) -> MergedLines {
             merged.text.extend(stretch.concat());
         } else {
             let texts = stretches.map(<[_]>::concat);
-            markers.write(texts.as_ref().map(Vec::as_slice), &[], &mut merged.text);
+            markers.write(texts.as_ref().map(Vec::as_slice), &mut merged.text);
             merged.has_conflicts = true;
         }
         if let Some(anchor) = lines.base.get(end.base) {

@@ -1,11 +1,11 @@
 //! Writes git's conflict markers, always with the base.
 //!
 //! The three versions of a record can't show that it clashes with another record, so the base's label says so:
-//! `||||||| base (unique, set by ours: email)`.
+//! `||||||| base (unique, set by ours: email)`. A [`Reason`] stands there too, before any such claims.
 
 use bstr::ByteSlice;
 
-use super::{Claim, Conflict, Side, Sides};
+use super::{Claim, Conflict, Reason, Side, Sides};
 use crate::format::Key;
 
 const CLAIM_OPENING: &str = " (unique, set by ";
@@ -45,14 +45,22 @@ impl Markers {
 
     /// Appends a conflict between markers.
     pub fn write_conflict(&self, conflict: &Conflict, out: &mut Vec<u8>) {
-        self.write(conflict.texts(), &conflict.claims, out);
+        self.write_explained(conflict.texts(), conflict.reason.as_ref(), &conflict.claims, out);
     }
 
     /// Appends any three texts between markers.
-    pub fn write(&self, texts: Sides<&[u8]>, claims: &[Claim], out: &mut Vec<u8>) {
+    pub fn write(&self, texts: Sides<&[u8]>, out: &mut Vec<u8>) {
+        self.write_explained(texts, None, &[], out);
+    }
+
+    /// Like [`Self::write`], with what the texts can't show in the base's label.
+    pub fn write_explained(&self, texts: Sides<&[u8]>, reason: Option<&Reason>, claims: &[Claim], out: &mut Vec<u8>) {
         self.write_marker(b'<', &self.labels.ours, out);
         self.write_section(texts.ours, out);
         self.write_marker(b'|', &self.labels.base, out);
+        if let Some(reason) = reason {
+            reason.write(out);
+        }
         for Claim { key, side } in claims {
             for part in [
                 CLAIM_OPENING.as_bytes(),
@@ -87,14 +95,15 @@ impl Markers {
     }
 }
 
-/// Splits the base's marker line into the line with its own label, and the claims that were added to it.
-pub(super) fn split_claims(mut line: &[u8]) -> (&[u8], Vec<Claim>) {
+/// Splits the base's marker line into the line with its own label, and the reason and claims that were added to it.
+pub(super) fn split_notes(mut line: &[u8]) -> (&[u8], Option<Reason>, Vec<Claim>) {
     let mut claims = Vec::new();
     while let Some((rest, claim)) = split_last_claim(line) {
         claims.insert(0, claim);
         line = rest;
     }
-    (line, claims)
+    let (line, reason) = Reason::split_off(line);
+    (line, reason, claims)
 }
 
 fn split_last_claim(line: &[u8]) -> Option<(&[u8], Claim)> {

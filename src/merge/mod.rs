@@ -17,6 +17,7 @@ mod markers;
 mod order;
 pub mod plain;
 mod policy;
+mod reason;
 mod record;
 mod remerge;
 mod rules;
@@ -25,6 +26,7 @@ mod splice;
 mod table;
 #[cfg(test)]
 mod tests;
+mod together;
 mod unique;
 
 pub use base::Base;
@@ -36,6 +38,7 @@ pub use id_rows::{IdRows, IdRowsBuilder, IdSet, IdSetBuilder, ids_in_values};
 pub use inputs::Inputs;
 pub use markers::Markers;
 pub use order::Doubt;
+pub use reason::{PossibleRename, Reason};
 pub use remerge::{set_hunks_aside, without_shared_hunks};
 pub use rules::Rules;
 pub use sides::{Ancestor, Side, Sides, Version, three_way};

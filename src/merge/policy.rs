@@ -4,6 +4,7 @@
 
 use std::cmp::Ordering;
 
+use super::array::Additions;
 use super::order::{Doubt, compare};
 use super::{Ancestor, Conflict, ConflictKind, Markers, Rules, Side, Sides, array, lines};
 use crate::format::{Key, Value};
@@ -30,11 +31,11 @@ pub(super) enum Verdict {
 
 impl Clash<'_, '_> {
     /// Tries the field's own policy, then the merge by element, then the table's policy.
-    pub fn settle(&self, rules: &Rules) -> Verdict {
+    pub fn settle(&self, rules: &Rules, additions: Additions) -> Verdict {
         if self.key.is_comments() {
             return Verdict::Conflict;
         }
-        let verdict = self.by_own_policy(rules).or_else(|| self.by_element());
+        let verdict = self.by_own_policy(rules).or_else(|| self.by_element(additions));
         verdict
             .or_else(|| self.by_table_policy(rules))
             .unwrap_or(Verdict::Conflict)
@@ -58,11 +59,11 @@ impl Clash<'_, '_> {
     }
 
     /// `None` if the values can't be merged by element.
-    fn by_element(&self) -> Option<Verdict> {
+    fn by_element(&self, additions: Additions) -> Option<Verdict> {
         let Ancestor::Known(base) = self.base else {
             return None;
         };
-        array::merge(base.as_ref(), self.ours.as_ref()?, self.theirs.as_ref()?).map(Verdict::Combined)
+        array::merge(base.as_ref(), self.ours.as_ref()?, self.theirs.as_ref()?, additions).map(Verdict::Combined)
     }
 
     /// `None` if the policy has nothing to go by, as when a value that it reads is absent.
@@ -119,7 +120,7 @@ impl Clash<'_, '_> {
 impl Conflict {
     /// The field whose values kept a policy from settling this conflict, and why they did.
     pub fn doubt(&self, rules: &Rules) -> Option<(Key<'static>, Doubt)> {
-        if self.kind != ConflictKind::Field {
+        if self.kind != ConflictKind::Field || self.reason.is_some() {
             return None;
         }
         let records = self.records();

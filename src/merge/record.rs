@@ -2,11 +2,13 @@
 //!
 //! In a conflict, every field that did merge is merged on both sides' lines, so keeping either line loses nothing else.
 
+use super::array::Additions;
 use super::base::Dispute;
 use super::policy::{Clash, Verdict};
-use super::{Ancestor, Conflict, ConflictKind, Rules, Side, Sides, three_way};
+use super::together::Groups;
+use super::{Ancestor, Conflict, ConflictKind, Reason, Rules, Side, Sides, three_way};
 use crate::diff::zip_parts;
-use crate::format::{Field, FormatError, Id, Record, RecordBuf, write_record};
+use crate::format::{Field, FormatError, Id, Key, Record, RecordBuf, write_record};
 
 /// One record to merge, and what the merge goes by.
 pub(super) struct RecordMerge<'a> {
@@ -33,6 +35,8 @@ struct MergedFields<'a> {
     /// Each side's values of the fields that clash.
     only_ours: Vec<Field<'a>>,
     only_theirs: Vec<Field<'a>>,
+    /// Some of them only clash because they merge together.
+    is_torn: bool,
 }
 
 impl<'a> RecordMerge<'a> {
@@ -65,7 +69,8 @@ impl<'a> RecordMerge<'a> {
                 ours: Some(line_of(ours, &fields.clean, &fields.only_ours)),
                 theirs: Some(line_of(theirs, &fields.clean, &fields.only_theirs)),
             };
-            return Outcome::Conflict(Conflict::of_record(self.id, ConflictKind::Field, lines));
+            let conflict = Conflict::of_record(self.id, ConflictKind::Field, lines);
+            return Outcome::Conflict(conflict.with_reason(fields.is_torn.then_some(Reason::Together)));
         }
         scratch.clear();
         match write_record(self.id, fields.clean, scratch) {
@@ -80,21 +85,29 @@ impl<'a> RecordMerge<'a> {
     fn merge_fields(&self, our_record: Record<'a>, their_record: Record<'a>) -> MergedFields<'a> {
         let mut fields = MergedFields::default();
         fields.clean.reserve(8);
+        let mut groups = Groups::under(self.rules);
+        if !groups.is_empty() {
+            for (key, [base, ours, theirs]) in zip_parts(self.versions.into_array()) {
+                groups.note(&key, self.ancestor(&key, &base), &ours, &theirs);
+            }
+        }
+        let other_field = |side: Side, key: &Key| side.pick(our_record, their_record).get(key);
         for (key, [base, ours, theirs]) in zip_parts(self.versions.into_array()) {
-            let ancestor = match self.dispute {
-                Some(dispute) if dispute.covers(&key) => Ancestor::Disputed,
-                _ => Ancestor::Known(&base),
-            };
-            let verdict = match three_way(ancestor, &ours, &theirs) {
-                Some(side) => Verdict::Take(side),
-                None => Clash {
+            let ancestor = self.ancestor(&key, &base);
+            let verdict = if let Some(verdict) = groups.verdict(&key, &other_field).filter(|_| ours != theirs) {
+                fields.is_torn |= matches!(verdict, Verdict::Conflict);
+                verdict
+            } else if let Some(side) = three_way(ancestor, &ours, &theirs) {
+                Verdict::Take(side)
+            } else {
+                let clash = Clash {
                     key: &key,
                     base: ancestor,
                     ours: &ours,
                     theirs: &theirs,
-                    other_field: &|side, key| side.pick(our_record, their_record).get(key),
-                }
-                .settle(self.rules),
+                    other_field: &other_field,
+                };
+                clash.settle(self.rules, Additions::InASet)
             };
             let value = match (verdict, self.favor) {
                 (Verdict::Take(side), _) | (Verdict::Conflict, Some(side)) => side.pick(ours, theirs),
@@ -110,6 +123,14 @@ impl<'a> RecordMerge<'a> {
             }
         }
         fields
+    }
+
+    #[inline]
+    fn ancestor<T>(&self, key: &Key, base: T) -> Ancestor<T> {
+        match self.dispute {
+            Some(dispute) if dispute.covers(key) => Ancestor::Disputed,
+            _ => Ancestor::Known(base),
+        }
     }
 
     /// A conflict between the sides' records as they are.

@@ -4,7 +4,7 @@
 
 use super::Sides;
 use crate::format::Key;
-use crate::schema::{Policy, Schema, Type, UniqueKey};
+use crate::schema::{Policy, Schema, Together, Type, UniqueKey};
 
 /// What a schema says about merging. The default is a table without a schema.
 #[derive(Default)]
@@ -15,6 +15,8 @@ pub struct Rules {
     fields: Vec<(Key<'static>, FieldRules)>,
     /// Sorted.
     unique_keys: Vec<UniqueKey>,
+    pub(super) together: Together,
+    pub(super) is_ordered: bool,
 }
 
 /// What a schema says about merging one field.
@@ -50,6 +52,8 @@ impl Rules {
         unique_keys.sort();
         Self {
             table_policy: schema.merge.clone(),
+            together: schema.together.clone(),
+            is_ordered: schema.ordered,
             fields,
             unique_keys,
         }
@@ -77,6 +81,9 @@ impl Rules {
         unique_keys.retain(|key| versions.map(|rules| rules.unique_keys.contains(key)).merged() == Some(true));
         Self {
             table_policy: merge_policies(versions.map(|rules| &rules.table_policy)),
+            // Where the sides name different groups, only the whole record is sure to keep both.
+            together: (versions.map(|rules| &rules.together).merged()).map_or(Together::WholeRecord, Together::clone),
+            is_ordered: versions.map(|rules| rules.is_ordered).merged() == Some(true),
             fields,
             unique_keys,
         }
@@ -85,6 +92,13 @@ impl Rules {
     /// Whether any policy may settle a clash.
     pub fn has_policies(&self) -> bool {
         self.table_policy.is_some() || self.fields.iter().any(|(_, rules)| rules.policy.is_some())
+    }
+
+    /// A policy for the whole table is made for rows that change a lot, and says that a key stays with its row.
+    pub(super) fn vouches_for_keys(&self) -> bool {
+        self.table_policy
+            .as_ref()
+            .is_some_and(|policy| *policy != Policy::Whole)
     }
 
     /// The same rules, of which none settles a clash. They are for a schema that may not be that of the merge.

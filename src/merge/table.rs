@@ -34,6 +34,8 @@ pub struct Merged {
     pub fold_count: usize,
     /// The first few folds, for messages.
     pub folds: Vec<Fold>,
+    /// The columns of a plain table that a side has rewritten, and that have got values from the other side as they were.
+    pub rewritten_columns: Vec<(Side, String)>,
 }
 
 /// Both sides added the same record under different ids, and only one of them stays.

@@ -377,3 +377,27 @@ fn id_rows_are_sorted_and_free_of_repeats() {
         assert!(!rows.contains(id(number + 1)));
     }
 }
+
+#[test]
+fn a_choice_takes_all_fields_that_belong_together_from_one_side() {
+    let case = Case::new(
+        "$A amount=1 note=a unit=usd",
+        "$A amount=2 note=a unit=usd",
+        "$A amount=3 note=b unit=cad",
+        "together = [['amount', 'unit']]",
+    );
+    let conflict = case.edited(&[]);
+    assert_eq!(conflict.reason, Some(Reason::Together));
+    let rules = &case.options.rules;
+    assert_text(&conflict.choose(Version::Ours, rules), "$A amount=2 note=b unit=usd");
+    assert_text(&conflict.choose(Version::Theirs, rules), "$A amount=3 note=b unit=cad");
+}
+
+#[test]
+fn a_whole_record_merges_from_one_side_or_by_its_latest_time() {
+    let merged = |ours: &str, schema: &str| Case::new("$A a=1 at=1 b=1", ours, "$A a=1 at=2 b=2", schema).merged();
+    assert_eq!(merged("$A a=2 at=1 b=1", "together = true").conflict_count, 1);
+    assert_eq!(merged("$A a=2 at=1 b=1", "together = false").conflict_count, 0);
+    let latest = merged("$A a=2 at=3 b=1", "together = true\nmerge = 'latest:at'");
+    assert_text(&latest.text.joined().unwrap(), "$A a=2 at=3 b=1;;");
+}

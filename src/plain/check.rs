@@ -3,7 +3,7 @@
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
-use super::{PlainTable, Saved, Spec, Syntax, choose_key};
+use super::{PlainTable, Saved, Spec, Syntax, WantedKey, choose_key};
 use crate::format::{FormatError, LocatedError, PlainError};
 use crate::schema::Violation;
 use crate::store::Error;
@@ -85,24 +85,39 @@ pub fn refuse_unresolved(name: &str, source: &Arc<Bytes>, spec: &Spec) -> Result
     }
 }
 
-/// The first `most` faults in the bytes of a file, in the order of their lines. Conflict markers hide all others.
-pub fn faults(name: &str, source: &Arc<Bytes>, spec: &Spec, most: usize) -> Result<Vec<LocatedError>, Error> {
+/// What is wrong with a table, in the order of its lines.
+#[derive(Default)]
+pub struct Faults {
+    pub errors: Vec<LocatedError>,
+    /// Repeats and gaps in a key that was only guessed. The guess may be what is wrong.
+    pub warnings: Vec<LocatedError>,
+}
+
+impl From<Vec<LocatedError>> for Faults {
+    fn from(errors: Vec<LocatedError>) -> Self {
+        let warnings = Vec::new();
+        Self { errors, warnings }
+    }
+}
+
+/// The first `most` faults in the bytes of a file. Conflict markers hide all others.
+pub fn faults(name: &str, source: &Arc<Bytes>, spec: &Spec, most: usize) -> Result<Faults, Error> {
     match faults_of_table(name, source, spec, most) {
-        Err(Error::Invalid(error)) => Ok(vec![error]),
+        Err(Error::Invalid(error)) => Ok(vec![error].into()),
         found => found,
     }
 }
 
-fn faults_of_table(name: &str, source: &Arc<Bytes>, spec: &Spec, most: usize) -> Result<Vec<LocatedError>, Error> {
+fn faults_of_table(name: &str, source: &Arc<Bytes>, spec: &Spec, most: usize) -> Result<Faults, Error> {
     let (saved, text) = Saved::read(name, source)?;
     let lenient = PlainTable::lenient(name, saved, &text, spec);
     let mut lines = LineCounter::of(&lenient);
     let openings = markers(&lenient).filter(|&start| text[start] == b'<').take(most);
-    let mut found: Vec<_> = openings
+    let found: Vec<_> = openings
         .map(|start| lines.locate(start, FormatError::ConflictMarker))
         .collect();
     if !found.is_empty() {
-        return Ok(found);
+        return Ok(found.into());
     }
     if let Some(stray) = first_marker(&lenient) {
         return Err(stray);
@@ -110,37 +125,48 @@ fn faults_of_table(name: &str, source: &Arc<Bytes>, spec: &Spec, most: usize) ->
 
     let mut table = PlainTable::of_text(name, saved, Arc::clone(&text), spec)?;
     choose_key(&mut [&mut table], &spec.key)?;
+    let mut faults = Faults::default();
     // The start and the line of the first row with each key.
     let mut first_rows: HashedMap<(usize, usize)> = HashedMap::default();
     let mut placeholders = placeholders(&table).peekable();
     for row in table.data_rows() {
-        if placeholders.next_if_eq(&row.start).is_some() {
-            found.push(lines.locate(row.start, PlainError::Placeholder.into()));
+        let placeholder = placeholders.next_if_eq(&row.start).map(|_| PlainError::Placeholder);
+        for error in placeholder.into_iter().chain(shape_fault(&table, row.text)) {
+            faults.errors.push(lines.locate(row.start, error.into()));
         }
-        if let Some(error) = shape_fault(&table, row.text) {
-            found.push(lines.locate(row.start, error.into()));
-        }
-        let key = table.name_of(row.text);
-        match first_rows.entry(hash(&key)) {
-            _ if key.is_empty() => {}
+
+        let key = table.key_of(row.text);
+        let mut is_sure = spec.key != WantedKey::Guessed;
+        let key_fault = match first_rows.entry(hash(&key)) {
+            _ if table.key.is_empty() || (key.is_empty() && table.is_bare_text(row.text)) => None,
+            _ if key.is_empty() => Some(PlainError::EmptyKey(table.key.join(", "))),
             Entry::Vacant(free) => {
                 free.insert((row.start, lines.line_of(row.start)));
+                None
             }
-            Entry::Occupied(first) if table.name_of(table.row_at(first.get().0).text) == key => {
-                let error = PlainError::RepeatedKey {
+            Entry::Occupied(first) => {
+                let (first_start, first_line) = *first.get();
+                let first_row = table.row_at(first_start).text;
+                // A row that is there twice repeats any key.
+                is_sure |= first_row == row.text;
+                (table.key_of(first_row) == key).then(|| PlainError::RepeatedKey {
                     key: String::from_utf8_lossy(&key).into_owned(),
-                    first_line: first.get().1,
-                };
-                found.push(lines.locate(row.start, error.into()));
+                    first_line,
+                })
             }
-            Entry::Occupied(_) => {}
-        }
-        if found.len() >= most {
+        };
+        let list = if is_sure {
+            &mut faults.errors
+        } else {
+            &mut faults.warnings
+        };
+        list.extend(key_fault.map(|error| lines.locate(row.start, error.into())));
+        if faults.errors.len() >= most {
             break;
         }
     }
-    found.truncate(most);
-    Ok(found)
+    faults.errors.truncate(most);
+    Ok(faults)
 }
 
 fn shape_fault(table: &PlainTable, row: &[u8]) -> Option<PlainError> {

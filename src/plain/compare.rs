@@ -1,13 +1,14 @@
 //! Two versions of a plain table as snapshots of only the rows that differ, for `diff`, `show` and `status`.
 //!
-//! A row that was moved or respelled doesn't differ. The rows come in the order of the newer file, with each deleted
-//! one where it used to be.
+//! A row that was moved or respelled doesn't differ, nor does a number in a column that was respelled throughout. The rows
+//! come in the order of the newer file, with each deleted one where it used to be.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::key::choose_any_key;
-use super::{Alignment, Places, PlainTable, Spec, Typing, align};
+use super::{Alignment, CellEdit, Places, PlainTable, Rewrite, Rewrites, Row, Spec, Typing, align, is_same_number};
 use crate::format::Id;
 use crate::store::{Error, Snapshot};
 use crate::support::FileContext;
@@ -22,6 +23,60 @@ struct Difference {
     new: Option<Range<usize>>,
 }
 
+/// A row as it is to be compared.
+struct ShownRow<'a> {
+    start: usize,
+    text: Cow<'a, [u8]>,
+}
+
+/// The columns whose numbers were respelled throughout.
+struct Respelled(Vec<String>);
+
+impl<'a> ShownRow<'a> {
+    fn of(table: &'a PlainTable, row: &Range<usize>) -> Self {
+        Self {
+            start: row.start,
+            text: table.text_at(row).into(),
+        }
+    }
+}
+
+impl Difference {
+    fn old_row<'a>(&self, old: &'a PlainTable, new: &PlainTable, respelled: &Respelled) -> Option<ShownRow<'a>> {
+        let mut row = ShownRow::of(old, self.old.as_ref()?);
+        if let Some(new_row) = &self.new {
+            row.text = respelled.applied_to(old, old.text_at(self.old.as_ref()?), new, new.text_at(new_row));
+        }
+        Some(row)
+    }
+}
+
+impl Respelled {
+    fn between(old: &PlainTable, new: &PlainTable, alignment: &Alignment) -> Self {
+        let rewrites = Rewrites::between(old, new, alignment);
+        Self(rewrites.columns(Rewrite::Respelled).cloned().collect())
+    }
+
+    /// `old_row` with each number that has only been respelled as `new_row` has it.
+    fn applied_to<'a>(&self, old: &PlainTable, old_row: &'a [u8], new: &PlainTable, new_row: &[u8]) -> Cow<'a, [u8]> {
+        let mut edits = Vec::new();
+        for column in &self.0 {
+            let number = new.cell_text(new_row, column);
+            if !number.is_empty() && is_same_number(&old.cell_text(old_row, column), &number) {
+                let raw = old.spell(&number, old.raw_cell(old_row, column));
+                edits.extend(raw.map(|raw| CellEdit {
+                    column: column.as_bytes(),
+                    raw: Some(raw.into()),
+                }));
+            }
+        }
+        if edits.is_empty() {
+            return old_row.into();
+        }
+        old.with_cells(old_row, &edits).map_or(old_row.into(), Cow::Owned)
+    }
+}
+
 /// The old and the new snapshot. Each version is a name for errors, and the bytes of a file.
 pub fn compare(old: (&str, &Arc<Bytes>), new: (&str, &Arc<Bytes>), spec: &Spec) -> Result<[Snapshot; 2], Error> {
     let mut old = PlainTable::parse_without_markers(old.0, old.1, spec)?;
@@ -30,11 +85,18 @@ pub fn compare(old: (&str, &Arc<Bytes>), new: (&str, &Arc<Bytes>), spec: &Spec) 
     old.adopt_columns(&new);
     choose_any_key(&mut [&mut old, &mut new], &spec.key);
 
-    let mut differences = differences(&old, &new, align(&old, &new));
+    let alignment = align(&old, &new);
+    let respelled = Respelled::between(&old, &new, &alignment);
+    let mut differences = differences(&old, &new, alignment, &respelled);
     differences.sort_by_key(|one| (one.position, one.new.is_some()));
     let mut snapshots = [
-        snapshot_of(&old, differences.iter().map(|one| &one.old))?,
-        snapshot_of(&new, differences.iter().map(|one| &one.new))?,
+        snapshot_of(&old, differences.iter().map(|one| one.old_row(&old, &new, &respelled)))?,
+        snapshot_of(
+            &new,
+            differences
+                .iter()
+                .map(|one| Some(ShownRow::of(&new, one.new.as_ref()?))),
+        )?,
     ];
     // Sorting a file moves its comments away from their neighbours, and that changes none of them.
     if sorted_lines(&snapshots[0].footer) == sorted_lines(&snapshots[1].footer) {
@@ -51,7 +113,7 @@ fn sorted_lines(text: &[u8]) -> Vec<&[u8]> {
     lines
 }
 
-fn differences(old: &PlainTable, new: &PlainTable, alignment: Alignment) -> Vec<Difference> {
+fn differences(old: &PlainTable, new: &PlainTable, alignment: Alignment, respelled: &Respelled) -> Vec<Difference> {
     let mut differences = Vec::new();
     let places = Places::among(&alignment.links);
     for row in alignment.deleted {
@@ -66,7 +128,7 @@ fn differences(old: &PlainTable, new: &PlainTable, alignment: Alignment) -> Vec<
         let old_row = old.row(link.old.clone()).text;
         let new_row = new.row(link.new.clone()).text;
         let is_same = old_row == new_row && (old.has_shape_of(new) || old.is_filler(old_row));
-        if !is_same && old.meaning(old_row) != new.meaning(new_row) {
+        if !is_same && old.meaning(&respelled.applied_to(old, old_row, new, new_row)) != new.meaning(new_row) {
             differences.push(Difference {
                 position: link.new.start,
                 old: Some(link.old),
@@ -85,16 +147,17 @@ fn differences(old: &PlainTable, new: &PlainTable, alignment: Alignment) -> Vec<
 }
 
 /// The lines above the header are the snapshot's header, and the comments among `rows` are its footer.
-fn snapshot_of<'a>(
-    table: &PlainTable,
-    rows: impl Iterator<Item = &'a Option<Range<usize>>>,
-) -> Result<Snapshot, Error> {
+fn snapshot_of<'a>(table: &PlainTable, rows: impl Iterator<Item = Option<ShownRow<'a>>>) -> Result<Snapshot, Error> {
     let mut records = Spool::default();
     let mut comments = Vec::new();
     let mut record = Vec::new();
     for (row, number) in rows.zip(0..) {
-        let Some(row) = row else { continue };
-        let row = table.row(row.clone());
+        let Some(ShownRow { start, text }) = row else { continue };
+        let row = Row {
+            start,
+            text: &text,
+            line_end: b"",
+        };
         let is_filler = table.is_filler(row.text);
         record.clear();
         if !is_filler {

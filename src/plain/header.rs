@@ -32,12 +32,13 @@ pub(super) fn find(text: &[u8], spec: &Spec) -> Header {
             .next()
             .unwrap_or(header_start..header_start),
     };
-    if spec.key.is_empty() || holds_key(guessed.delimiter, &text[guessed.range.clone()], &spec.key) {
+    let key = spec.key.names();
+    if key.is_empty() || holds_key(guessed.delimiter, &text[guessed.range.clone()], key) {
         return guessed;
     }
     for delimiter in [guessed.delimiter, usual].into_iter().chain(DELIMITERS) {
         let mut rows = rows_from(text, top, delimiter).take(ROWS_SEARCHED);
-        if let Some(range) = rows.find(|row| holds_key(delimiter, &text[row.clone()], &spec.key)) {
+        if let Some(range) = rows.find(|row| holds_key(delimiter, &text[row.clone()], key)) {
             return Header { delimiter, range };
         }
     }

@@ -93,6 +93,11 @@ impl<'a> Part<'a> {
         let quoted = &self.head[..string_end(self.head, 0).unwrap_or(0)];
         string(quoted).unwrap_or_default()
     }
+
+    /// All that stands between the name of a member and its value.
+    pub fn colon(&self) -> &'a [u8] {
+        &self.head[string_end(self.head, 0).unwrap_or(0)..]
+    }
 }
 
 fn skip_space(text: &[u8], at: usize) -> usize {

@@ -1,7 +1,7 @@
 //! The key of a plain table: the columns that tell which row is which.
 //!
 //! All versions that are compared get the same key. The *name* of a row is the value of its key, which stands for the
-//! row wherever a DOTSV record has its id.
+//! row wherever a DOTSV record has its id. In a table without a key, it is all the row's values.
 
 use std::borrow::Cow;
 use std::collections::hash_map::Entry;
@@ -9,6 +9,7 @@ use std::collections::hash_map::Entry;
 use super::{Dialect, PlainTable, Spec, Syntax};
 use crate::format::PlainError;
 use crate::store::Error;
+use crate::support::bytes::count_lines;
 use crate::support::hashed::{HashedMap, hash};
 use crate::support::parallel;
 use crate::support::text::did_you_mean;
@@ -22,10 +23,39 @@ const JOINED: Dialect = Dialect {
 /// The rows of JSON Lines that are read to learn which members there are.
 const ROWS_SAMPLED: usize = 1000;
 
+/// What the attributes say about the key.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum WantedKey {
+    /// There is at least one name.
+    Named(Vec<String>),
+    Guessed,
+    /// Rows are known by their cells alone.
+    NoKey,
+}
+
+impl WantedKey {
+    /// The key with these columns, or with none, the one that is guessed.
+    pub fn of(names: Vec<String>) -> Self {
+        if names.is_empty() {
+            Self::Guessed
+        } else {
+            Self::Named(names)
+        }
+    }
+
+    /// The columns that were named, if any were.
+    pub fn names(&self) -> &[String] {
+        match self {
+            Self::Named(names) => names,
+            Self::Guessed | Self::NoKey => &[],
+        }
+    }
+}
+
 impl Spec {
     /// The name of the row that a user means by `typed`. The values of a key of several columns may be quoted or padded.
     pub fn name_meant_by(&self, typed: &str) -> String {
-        if self.key.len() < 2 {
+        if self.key.names().len() < 2 && self.key != WantedKey::NoKey {
             return typed.into();
         }
         let values = JOINED.cells(typed.as_bytes()).map(|raw| JOINED.value(raw));
@@ -42,10 +72,19 @@ fn joined<'a>(values: impl Iterator<Item = Cow<'a, [u8]>>) -> Vec<u8> {
 }
 
 impl PlainTable {
-    /// The value of the row's key, in UTF-8. It is empty if every column of the key is.
+    /// The value of the row's key, in UTF-8. It is empty if every column of the key is, or if there is no key.
+    #[inline]
+    pub fn key_of<'a>(&self, row: &'a [u8]) -> Cow<'a, [u8]> {
+        self.name_by(row, &self.key)
+    }
+
+    /// What users call the row.
     #[inline]
     pub fn name_of<'a>(&self, row: &'a [u8]) -> Cow<'a, [u8]> {
-        self.name_by(row, &self.key)
+        if self.wanted_key == WantedKey::NoKey {
+            return joined(self.cells(row).into_iter().map(|cell| self.text_of(cell.raw))).into();
+        }
+        self.key_of(row)
     }
 
     #[inline]
@@ -61,6 +100,12 @@ impl PlainTable {
         if self.syntax != Syntax::JsonLines {
             return self.columns.clone();
         }
+        self.leading_members
+            .get_or_init(|| self.members_of_first_rows())
+            .clone()
+    }
+
+    fn members_of_first_rows(&self) -> Vec<String> {
         let mut seen = HashedMap::default();
         let mut columns = Vec::new();
         for cell in self.data_rows().take(ROWS_SAMPLED).flat_map(|row| self.cells(row.text)) {
@@ -80,29 +125,37 @@ impl PlainTable {
         rows.peek().is_none() || rows.any(|row| self.raw_cell(row.text, column).is_some())
     }
 
-    /// Whether no two rows share a name under `key`. A row that is there twice is a slip, and says nothing about that.
-    fn is_unique_by(&self, key: &[String]) -> bool {
+    /// Whether only a few rows repeat a name under `key`. A row that is there twice is a slip, and doesn't count.
+    fn is_nearly_unique_by(&self, key: &[String]) -> bool {
         let mut rows = HashedMap::default();
+        let mut repeats = 0;
+        let most_in_any_case = few_of(count_lines(&self.text) + 1);
         for row in self.data_rows().filter(|row| !self.is_bare_text(row.text)) {
             match rows.entry(hash(&self.name_by(row.text, key))) {
                 Entry::Vacant(free) => {
                     free.insert(row.start);
                 }
                 Entry::Occupied(first) if self.row_at(*first.get()).text == row.text => {}
-                Entry::Occupied(_) => return false,
+                Entry::Occupied(_) if repeats == most_in_any_case => return false,
+                Entry::Occupied(_) => repeats += 1,
             }
         }
-        true
+        repeats <= few_of(rows.len() + repeats)
     }
 }
 
-/// Gives all `tables` the key that has the `wanted` names in any of them, or with none, the one that fits them all.
-pub fn choose_key(tables: &mut [&mut PlainTable], wanted: &[String]) -> Result<(), Error> {
+/// How many of `rows` are a few: one in twenty, or in a short table up to three.
+fn few_of(rows: usize) -> usize {
+    (rows / 20).max(((rows + 1) / 4).min(3))
+}
+
+/// Gives all `tables` the key that is `wanted`. A column may have its name in any of them.
+pub fn choose_key(tables: &mut [&mut PlainTable], wanted: &WantedKey) -> Result<(), Error> {
     let read: Vec<&PlainTable> = tables.iter().map(|table| &**table).collect();
-    let key = if wanted.is_empty() {
-        guess(&read)?
-    } else {
-        wanted.iter().map(|name| find(&read, name)).collect::<Result<_, _>>()?
+    let key = match wanted {
+        WantedKey::Named(names) => names.iter().map(|name| find(&read, name)).collect::<Result<_, _>>()?,
+        WantedKey::Guessed => guess(&read)?,
+        WantedKey::NoKey => Vec::new(),
     };
     for table in tables {
         table.key.clone_from(&key);
@@ -111,8 +164,8 @@ pub fn choose_key(tables: &mut [&mut PlainTable], wanted: &[String]) -> Result<(
 }
 
 /// Like [`choose_key`], but the key is guessed if a version lacks it. Reading a table needs no particular key.
-pub fn choose_any_key(tables: &mut [&mut PlainTable], wanted: &[String]) {
-    if choose_key(tables, wanted).is_ok() || choose_key(tables, &[]).is_ok() {
+pub fn choose_any_key(tables: &mut [&mut PlainTable], wanted: &WantedKey) {
+    if choose_key(tables, wanted).is_ok() || choose_key(tables, &WantedKey::Guessed).is_ok() {
         return;
     }
     // The versions have no column in common.
@@ -141,7 +194,7 @@ fn missing(table: &PlainTable, name: &str) -> Error {
     table.error_at(table.header.start, error)
 }
 
-/// The fewest leading columns that are unique in every table, or else all that the tables share.
+/// The fewest leading columns that are nearly unique in every table, or else all that the tables share.
 fn guess(tables: &[&PlainTable]) -> Result<Vec<String>, Error> {
     let all_columns = tables.iter().map(|table| table.leading_columns());
     let Some(mut columns) = all_columns.into_iter().find(|columns| !columns.is_empty()) else {
@@ -157,7 +210,7 @@ fn guess(tables: &[&PlainTable]) -> Result<Vec<String>, Error> {
     }
     for count in 1..columns.len() {
         let key = &columns[..count];
-        if !parallel::map(tables, |table| table.is_unique_by(key)).contains(&false) {
+        if !parallel::map(tables, |table| table.is_nearly_unique_by(key)).contains(&false) {
             return Ok(key.into());
         }
     }

@@ -21,15 +21,6 @@ pub struct Meaning<'a>(Vec<(Text<'a>, Text<'a>)>);
 
 type Text<'a> = Cow<'a, [u8]>;
 
-/// How much two rows have in common.
-#[derive(Clone, Copy)]
-pub struct Likeness {
-    /// The columns in which both have the same value.
-    pub equal: usize,
-    /// The columns in which the fuller row has a value.
-    pub filled: usize,
-}
-
 impl PlainTable {
     /// The cells of a row, as they are written. A line that is no JSON object has none.
     pub fn cells<'a>(&'a self, row: &'a [u8]) -> Vec<Cell<'a>> {
@@ -137,27 +128,23 @@ impl Meaning<'_> {
         self
     }
 
-    /// Whether no cell has a value.
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+    fn has(&self, cell: &(Text, Text)) -> bool {
+        let found = self.0.binary_search_by(|(known, _)| known.cmp(&cell.0));
+        found.is_ok_and(|place| self.0[place].1 == cell.1)
     }
 
-    /// Compares two rows column by column.
-    pub fn likeness(&self, other: &Self) -> Likeness {
-        let equal = self.0.iter().filter(|(column, value)| {
-            let found = other.0.binary_search_by(|(known, _)| known.cmp(column));
-            found.is_ok_and(|place| other.0[place].1 == *value)
-        });
-        Likeness {
-            equal: equal.count(),
-            filled: self.0.len().max(other.0.len()),
-        }
+    /// Whether `other` has at least half of these values.
+    pub fn shares_half_with(&self, other: &Self) -> bool {
+        2 * self.0.iter().filter(|cell| other.has(cell)).count() >= self.0.len()
     }
-}
 
-impl Likeness {
-    /// Whether at least half of the values are the same.
-    pub fn is_close(self) -> bool {
-        2 * self.equal >= self.filled
+    /// The columns in which the two differ. One may be there twice.
+    pub fn columns_unlike(&self, other: &Self) -> Vec<String> {
+        let only_here = self.0.iter().filter(|cell| !other.has(cell));
+        let only_there = other.0.iter().filter(|cell| !self.has(cell));
+        let columns = only_here.chain(only_there).map(|(column, _)| column);
+        columns
+            .map(|column| String::from_utf8_lossy(column).into_owned())
+            .collect()
     }
 }

@@ -14,12 +14,13 @@ pub mod json;
 mod key;
 mod meaning;
 mod pairing;
-mod places;
 mod records;
+mod renames;
 mod reshape;
 pub mod restore;
+mod rewrites;
 mod saved;
-mod skim;
+mod spelling;
 mod table;
 mod versions;
 
@@ -31,12 +32,13 @@ use crate::support::bytes::next_line;
 pub use compare::compare;
 pub use dialect::Dialect;
 pub use edit::{CellEdit, Separators};
-pub use key::{choose_any_key, choose_key};
+pub use key::{WantedKey, choose_any_key, choose_key};
 pub use meaning::Meaning;
-pub use pairing::{Alignment, Link, LinkKind, align};
-pub use places::Places;
+pub use pairing::{Alignment, Link, LinkKind, Places, align};
 pub use records::Typing;
+pub use renames::Rename;
 pub use reshape::{NewColumn, Reshape};
+pub use rewrites::{Conversion, Rewrite, Rewrites, is_same_number};
 pub use saved::{Charset, Saved};
 pub use table::{LineEnd, PlainTable, Row, Syntax};
 pub use versions::Versions;
@@ -53,8 +55,7 @@ pub enum Format {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Spec {
     pub format: Format,
-    /// The columns that tell which row is which. If it is empty, they are guessed.
-    pub key: Vec<String>,
+    pub key: WantedKey,
 }
 
 impl Format {

@@ -8,8 +8,9 @@ use std::sync::Arc;
 
 use encoding_rs::Encoding;
 
+use super::json::{self, Container};
 use super::saved::decoded;
-use super::{Charset, Dialect, LineEnd, PlainTable, Row, Spec, Syntax};
+use super::{Charset, Dialect, LineEnd, PlainTable, Rename, Row, Spec, Syntax};
 use crate::format::PlainError;
 use crate::store::Error;
 use crate::support::FileContext;
@@ -61,6 +62,8 @@ impl PlainTable {
         let mut target = self.clone();
         target.syntax = shape.syntax;
         target.columns = shape.columns.iter().map(|new| new.column.clone()).collect();
+        let blank = target.columns.iter().filter(|column| self.place_of(column).is_none());
+        target.blank_columns = blank.cloned().collect();
         let mover = match (self.syntax, shape.syntax) {
             (Syntax::Cells(old), Syntax::Cells(new)) if !self.has_shape_of(&target) => Some(Mover {
                 source: self,
@@ -109,6 +112,17 @@ impl PlainTable {
         Ok(reshaped)
     }
 
+    /// This table of JSON Lines, with other names for some members. Every other byte stays.
+    pub fn with_members_renamed(&self, renames: &[Rename]) -> Result<Self, Error> {
+        let mut text = Spool::default();
+        for row in self.rows_in(self.body()) {
+            let renamed = Container::object(row.text).map(|object| with_new_names(&object, renames));
+            text.push(renamed.as_deref().unwrap_or(row.text)).spilling()?;
+            text.push(row.line_end).spilling()?;
+        }
+        Ok(self.over(Arc::new(text.finish().spilling()?), 0..0))
+    }
+
     /// This table in UTF-8, if all of it is in the code page `encoding`, and can be written back as it was.
     pub fn decoded_from(&self, encoding: &'static Encoding, spec: &Spec) -> Result<Option<Self>, Error> {
         let text = decoded(&self.text, encoding)?;
@@ -119,6 +133,20 @@ impl PlainTable {
         }
         Self::of_text(&self.name, saved, text, spec).map(Some)
     }
+}
+
+fn with_new_names(object: &Container, renames: &[Rename]) -> Vec<u8> {
+    let mut text = object.opening.to_vec();
+    for member in &object.parts {
+        text.extend_from_slice(member.comma);
+        match renames.iter().find(|rename| *rename.old.as_bytes() == *member.name()) {
+            Some(rename) => text.extend([&json::quoted(&rename.new), member.colon()].concat()),
+            None => text.extend_from_slice(member.head),
+        }
+        text.extend_from_slice(member.value);
+    }
+    text.extend_from_slice(object.closing);
+    text
 }
 
 /// Appends `text` in place of `row`. A last row without a line end stays without one.

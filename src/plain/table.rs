@@ -11,7 +11,7 @@ use encoding_rs::{Encoding, WINDOWS_1252};
 
 use super::dialect::OpenQuote;
 use super::json::Container;
-use super::{Dialect, Format, Saved, Spec, header};
+use super::{Dialect, Format, Saved, Spec, WantedKey, header};
 use crate::exchange::LABEL_COLUMN;
 use crate::exchange::csv_in::{are_quotes_data_in_tsv, likely_legacy_encoding};
 use crate::format::{FormatError, LocatedError, PlainError, encoding};
@@ -45,13 +45,16 @@ pub struct PlainTable {
     pub names: Vec<String>,
     /// What each column is known by. It is its name, unless another version has called the same column otherwise.
     pub columns: Vec<String>,
+    /// The columns that it only has because a merge has given it the shape of other versions. They are empty.
+    pub(super) blank_columns: Vec<String>,
     /// The columns that tell which row is which. [`choose_key`](super::choose_key) sets them.
     pub key: Vec<String>,
-    /// The names that the attributes give for the key.
-    pub(super) wanted_key: Vec<String>,
+    pub(super) wanted_key: WantedKey,
     pub(super) spans_lines: bool,
     /// The code page of the bytes that are not UTF-8, if there are any.
     legacy_encoding: OnceLock<Option<&'static Encoding>>,
+    /// The members that the first lines of JSON Lines have.
+    pub(super) leading_members: OnceLock<Vec<String>>,
 }
 
 /// One row of a table. It may be a blank line or a comment.
@@ -114,10 +117,12 @@ impl PlainTable {
             header: start..start,
             names: Vec::new(),
             columns: Vec::new(),
+            blank_columns: Vec::new(),
             key: Vec::new(),
             wanted_key: spec.key.clone(),
             spans_lines: false,
             legacy_encoding: OnceLock::new(),
+            leading_members: OnceLock::new(),
         };
         if spec.format != Format::Jsonl {
             let found = header::find(&table.text[start..], spec);
@@ -213,6 +218,7 @@ impl PlainTable {
             start: 0,
             header,
             legacy_encoding: OnceLock::new(),
+            leading_members: OnceLock::new(),
             ..self.clone()
         }
     }
@@ -272,6 +278,12 @@ impl PlainTable {
         Row { start, text, line_end }
     }
 
+    /// The text of the one row that fills `range`, without its line end.
+    #[inline]
+    pub fn text_at(&self, range: &Range<usize>) -> &[u8] {
+        self.row(range.clone()).text
+    }
+
     /// The row that starts at byte `start`.
     #[inline]
     pub fn row_at(&self, start: usize) -> Row<'_> {
@@ -325,6 +337,14 @@ impl PlainTable {
                 width != self.columns.len() && (width == 1 || row.starts_with(b"# ") || row.starts_with(b"##"))
             }
             _ => dialect.cells(row).all(|raw| dialect.value(raw).is_empty()),
+        }
+    }
+
+    /// Whether a row has more cells than the header. It can't be told then which cell is in which column.
+    pub fn is_too_wide(&self, row: &[u8]) -> bool {
+        match self.syntax {
+            Syntax::Cells(dialect) => dialect.cells(row).count() > self.columns.len() && !self.is_filler(row),
+            Syntax::JsonLines => false,
         }
     }
 

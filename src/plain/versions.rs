@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::key::choose_any_key;
-use super::{PlainTable, Spec, Typing, align, choose_key};
+use super::{PlainTable, Spec, Typing, WantedKey, align, choose_key};
 use crate::format::Id;
 use crate::store::{Error, Snapshot};
 use crate::support::FileContext;
@@ -104,7 +104,7 @@ impl Versions {
             table.adopt_columns(&last.table);
             let key = &last.table.key;
             let has_same_key = key.iter().all(|column| table.place_of(column).is_some());
-            if !key.is_empty() && (has_same_key || choose_key(&mut [&mut table], key).is_ok()) {
+            if !key.is_empty() && (has_same_key || choose_key(&mut [&mut table], &WantedKey::of(key.clone())).is_ok()) {
                 table.key.clone_from(key);
                 return Ok(table);
             }

@@ -3,6 +3,7 @@
 //! inputs cross every boundary that large ones do.
 
 mod exchanging;
+mod identity;
 mod merging;
 mod plain_merging;
 mod plain_model;

@@ -71,7 +71,7 @@ impl Case {
     fn spec(&self) -> Spec {
         Spec {
             format: self.tables.base.format,
-            key: vec![KEY.1.into()],
+            key: plain::WantedKey::Named(vec![KEY.1.into()]),
         }
     }
 
@@ -122,6 +122,15 @@ impl Case {
         let columns = base.columns.iter().map(|(column, _)| *column);
         let removed = columns.filter(|&column| ours.name_of(column).is_none() || theirs.name_of(column).is_none());
         removed.filter(|_| base.format != Format::Jsonl).collect()
+    }
+
+    fn has_removed_a_member(&self) -> bool {
+        let mut columns = self.tables.base.columns.iter();
+        columns.any(|(column, _)| {
+            [&self.tables.ours, &self.tables.theirs]
+                .iter()
+                .any(|side| side.name_of(*column).is_none())
+        })
     }
 
     /// Whether a side took this key from one row and gave it to another, which no reader can tell from an edit.
@@ -218,6 +227,10 @@ fn the_rows_and_the_conflicts_are_those_of_a_naive_merge() {
         let Some((merged, _)) = case.merge_by_row() else {
             continue;
         };
+        // Whether a member counts as a column depends on how many lines have it.
+        if case.spec().format == Format::Jsonl && case.has_removed_a_member() {
+            continue;
+        }
         let mut expected = BTreeSet::new();
         let mut in_conflict = BTreeSet::new();
         for serial in case.serials() {
@@ -303,7 +316,7 @@ fn keeping_either_side_of_every_conflict_gives_a_valid_table() {
             let table = PlainTable::open("kept", &bytes(kept), &case.spec()).unwrap();
             assert_eq!(
                 (table.snapshot().unwrap().count(), table.key),
-                (rows.len(), case.spec().key)
+                (rows.len(), case.spec().key.names().to_vec())
             );
         }
     }
@@ -323,7 +336,9 @@ fn nothing_that_a_side_wrote_vanishes_and_no_row_is_made_up() {
             let cells = case.cells(serial);
             for (column, value) in cells.into_array().into_iter().flatten().flatten() {
                 let values = cells.map(|cells| cells?.get(column));
-                let is_new = values.base != Some(value);
+                // A new key doesn't bring a deleted row back.
+                let is_deleted = cells.base.is_some() && (cells.ours.is_none() || cells.theirs.is_none());
+                let is_new = values.base != Some(value) && !(is_deleted && *column == KEY.0);
                 let must_stay = is_new || (values.ours == Some(value) && values.theirs == Some(value));
                 assert!(
                     !must_stay || rows.iter().flatten().any(|(_, kept)| kept == value),

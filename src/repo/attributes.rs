@@ -230,7 +230,7 @@ impl Repo {
             let is_database_by_name = self.is_bare() && has_table_extension(path);
             let attributes = Attributes {
                 is_database: (merge == b"tsdb" && !is_split_marker(path)) || is_database_by_name,
-                plain: plain_attributes::spec(path, value(format), value(key)),
+                plain: plain_attributes::spec(path, value(format), plain_attributes::wanted_key(key, value(key))),
                 keeps_stamp: stamp != b"unset" && Part::at(path).is_none(),
                 marker_size: value(marker_size).and_then(|size| size.parse().ok()),
                 is_filtered: value(filter).is_some_and(|name| self.config.has_section(&format!("filter.{name}"))),

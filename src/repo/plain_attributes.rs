@@ -1,13 +1,13 @@
 //! The attributes that make a file a plain table, such as `tsdb-format=csv tsdb-key=country,city`.
 //!
-//! The value of an attribute can't hold a space. So in a column's name, any byte may be written as `%` and two hex
+//! `-tsdb-key` says that there is no key. The value of an attribute can't hold a space. So in a column's name, any byte may be written as `%` and two hex
 //! digits, and a space, a comma and `%` must be.
 
 use std::fmt::Write;
 use std::path::Path;
 
 use crate::format::has_table_extension;
-use crate::plain::{Format, Spec};
+use crate::plain::{Format, Spec, WantedKey};
 
 /// The attribute that names the format.
 pub const FORMAT: &str = "tsdb-format";
@@ -15,15 +15,23 @@ pub const FORMAT: &str = "tsdb-format";
 pub const KEY: &str = "tsdb-key";
 
 /// What the values of the two attributes say about the file at `path`. A `.dov` file is never a plain table.
-pub(super) fn spec(path: &Path, format: Option<&str>, key: Option<&str>) -> Option<Spec> {
-    if has_table_extension(path) || (format.is_none() && key.is_none()) {
+pub(super) fn spec(path: &Path, format: Option<&str>, key: WantedKey) -> Option<Spec> {
+    if has_table_extension(path) || (format.is_none() && key.names().is_empty()) {
         return None;
     }
     let named = format.and_then(Format::named);
     Some(Spec {
         format: named.or(Format::of_path(path)).unwrap_or(Format::Csv),
-        key: key.map(read_key).unwrap_or_default(),
+        key,
     })
+}
+
+/// The key that [`KEY`] asks for, if git gives it this `state`, and that is a `value` or none.
+pub(super) fn wanted_key(state: &[u8], value: Option<&str>) -> WantedKey {
+    if state == b"unset" {
+        return WantedKey::NoKey;
+    }
+    WantedKey::of(value.map(read_key).unwrap_or_default())
 }
 
 fn read_key(value: &str) -> Vec<String> {

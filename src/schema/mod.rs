@@ -7,6 +7,7 @@ mod check;
 mod draft;
 mod error;
 mod parse;
+mod together;
 mod types;
 mod unique_key;
 mod violation;
@@ -16,6 +17,7 @@ use std::path::{Path, PathBuf};
 
 pub use draft::Draft;
 pub use error::SchemaError;
+pub use together::Together;
 pub use types::Type;
 pub use unique_key::UniqueKey;
 pub use violation::{RuleError, Violation};
@@ -48,6 +50,9 @@ pub struct Schema {
     pub columns: Vec<Key<'static>>,
     /// The fields that are unique when taken together.
     pub unique_together: Option<UniqueKey>,
+    pub together: Together,
+    /// Whether the order of a plain table's rows matters.
+    pub ordered: bool,
     pub rules: BTreeMap<Key<'static>, Rule>,
 }
 

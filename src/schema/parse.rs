@@ -7,11 +7,11 @@ use std::path::Path;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::{Policy, Reference, Rule, Schema, SchemaError, Type, UniqueKey};
+use super::{Policy, Reference, Rule, Schema, SchemaError, Together, Type, UniqueKey};
 use crate::format::{FormatError, Key, LocatedError, encoding, limits, line};
 use crate::support::bytes::next_line;
 
-const TOP_WORDS: &[&str] = &["closed", "columns", "unique", "merge", "fields"];
+const TOP_WORDS: &[&str] = &["closed", "columns", "unique", "merge", "together", "ordered", "fields"];
 const RULE_WORDS: &[&str] = &["type", "required", "unique", "pattern", "values", "references", "merge"];
 const POLICIES: &[&str] = &["max", "min", "text", "whole", "latest:<key>"];
 
@@ -90,6 +90,8 @@ fn schema(text: &str) -> Result<Schema, ErrorAt> {
             "columns" => schema.columns = keys(item)?,
             "unique" => schema.unique_together = Some(unique_together(item)?),
             "merge" => schema.merge = Some(policy(item)?),
+            "together" => schema.together = together(item)?,
+            "ordered" => schema.ordered = boolean(item)?,
             "fields" => {
                 for (name, item) in table(item)? {
                     schema.rules.insert(key(name.get_ref(), name)?, rule(item)?);
@@ -175,6 +177,31 @@ fn unique_together(item: &Item) -> Result<UniqueKey, ErrorAt> {
         ));
     }
     Ok(UniqueKey::of(fields))
+}
+
+fn together(item: &Item) -> Result<Together, ErrorAt> {
+    const FORMS: &str = r#"true, or lists of two fields or more, such as [["amount", "currency"]]"#;
+    match item.get_ref().as_bool() {
+        Some(true) => return Ok(Together::WholeRecord),
+        Some(false) => return Ok(Together::default()),
+        None => {}
+    }
+    let mut groups: Vec<Vec<Key>> = Vec::new();
+    for listed in item
+        .get_ref()
+        .as_array()
+        .ok_or_else(|| ErrorAt::expected(item, FORMS))?
+    {
+        if listed.get_ref().as_array().is_none_or(|fields| fields.len() < 2) {
+            return Err(ErrorAt::expected(listed, FORMS));
+        }
+        let group = keys(listed)?;
+        if groups.iter().flatten().any(|known| group.contains(known)) {
+            return Err(ErrorAt::expected(listed, "each field in one list only"));
+        }
+        groups.push(group);
+    }
+    Ok(Together::Groups(groups))
 }
 
 /// Reads `table.dov`, which refers to ids, or `table.dov#key`.

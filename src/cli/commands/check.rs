@@ -111,8 +111,9 @@ impl Args {
         let (snapshot, errors) = match table.spec() {
             Some(spec) => {
                 let faults = plain::check::faults(&name, table.bytes()?, spec, MOST_ERRORS)?;
+                warn_of_guessed_key(path, &faults.warnings);
                 // Ragged rows and repeated keys don't keep a plain table from being held to its schema.
-                (table.snapshot().ok().cloned(), faults)
+                (table.snapshot().ok().cloned(), faults.errors)
             }
             None => read_dotsv(&name, &table)?,
         };
@@ -199,6 +200,22 @@ impl Args {
             }
         }
         out.finish()
+    }
+}
+
+fn warn_of_guessed_key(path: &Path, warnings: &[LocatedError]) {
+    const MOST_SHOWN: usize = 20;
+    for warning in warnings.iter().take(MOST_SHOWN) {
+        message::warning(warning.to_string());
+    }
+    if warnings.len() > MOST_SHOWN {
+        message::note(format!("… and {}", counted(warnings.len() - MOST_SHOWN, "more row")));
+    }
+    if !warnings.is_empty() {
+        message::hint(format!(
+            "that key is a guess; name the real one with `git tsdb track {} --key COLUMN`, or say --no-key",
+            text::shell_path(path)
+        ));
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::cli::diff_output::DiffOutput;
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Outcome, message};
-use crate::plain::{Format, Spec};
+use crate::plain::{Format, Spec, WantedKey};
 use crate::repo::Repo;
 use crate::repo::comparison::{Comparison, TablePair, comparable};
 use crate::repo::table::Table;
@@ -135,7 +135,7 @@ fn read_files(old_path: &Path, path: &Path) -> Result<[Snapshot; 2], CommandErro
             (Err(_), Some(format)) => {
                 spec = Some(Spec {
                     format,
-                    key: Vec::new(),
+                    key: WantedKey::Guessed,
                 })
             }
         }

@@ -84,8 +84,8 @@ impl Args {
         if let Some(error) = schema_error {
             message::warning(format!("merging without the schema, because of {error}"));
         }
-        if merged.fold_count > 0 {
-            conflict::report_folds(&table_for_user(repo.as_ref(), &driver), &merged);
+        if merged.fold_count > 0 || !merged.rewritten_columns.is_empty() {
+            conflict::report_remarks(&table_for_user(repo.as_ref(), &driver), &merged);
         }
         // The conflicts of a merge of two bases are not the user's to resolve.
         if merged.conflict_count > 0 && !markers.are_of_merge_bases() {

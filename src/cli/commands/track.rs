@@ -7,7 +7,7 @@ use clap::builder::{NonEmptyStringValueParser, PossibleValuesParser, TypedValueP
 use super::install::Report;
 use crate::cli::{CommandError, Exit, Outcome, message};
 use crate::format::has_table_extension;
-use crate::plain::{Format, PlainTable, Spec, choose_key};
+use crate::plain::{Format, PlainTable, Spec, WantedKey, choose_key};
 use crate::repo::Repo;
 use crate::repo::setup::{self, PlainPattern, RuleChanges, Stamps};
 use crate::repo::table::Table;
@@ -21,8 +21,8 @@ const FILES_LOOKED_AT: usize = 10;
 /// Treat more files as tables: CSV, TSV and JSON Lines as they are, or DOTSV
 #[derive(clap::Args)]
 #[command(
-    after_long_help = "With --key or --format the files are plain tables, which are merged by row and cell and never \
-reformatted. Without either, they are DOTSV.
+    after_long_help = "With --key, --no-key or --format the files are plain tables, which are merged by row and cell and never \
+reformatted. Without any of them, they are DOTSV.
 
 Examples:
   git tsdb track 'data/*.csv' --key id
@@ -38,6 +38,9 @@ pub struct Args {
     /// The column that tells which row is which; repeat it for several [default: the fewest leading ones that do]
     #[arg(long = "key", value_name = "COLUMN", value_parser = NonEmptyStringValueParser::new())]
     key: Vec<String>,
+    /// The rows have no key, and are known by their cells alone
+    #[arg(long, conflicts_with = "key")]
+    no_key: bool,
     /// The kind of plain table [default: by the extension]
     #[arg(long, value_parser = format_parser())]
     format: Option<Format>,
@@ -45,7 +48,7 @@ pub struct Args {
     #[arg(long)]
     diff: bool,
     /// Commit DOTSV tables without a stamp, so that a forge can merge them by line
-    #[arg(long, conflicts_with_all = ["key", "format", "diff"])]
+    #[arg(long, conflicts_with_all = ["key", "no_key", "format", "diff"])]
     no_stamp: bool,
 }
 
@@ -70,7 +73,7 @@ impl Args {
             let files = setup::files_matching(&repo, glob)?;
             patterns.push(Pattern { glob, files });
         }
-        let is_plain = !self.key.is_empty() || self.format.is_some() || self.diff;
+        let is_plain = self.wanted_key() != WantedKey::Guessed || self.format.is_some() || self.diff;
         let changes = if is_plain {
             self.track_plain(&repo, &patterns)?
         } else {
@@ -98,6 +101,14 @@ impl Args {
             message::hint("this clone would merge tables by line; run `git tsdb install`");
         }
         Ok(Exit::Success)
+    }
+
+    fn wanted_key(&self) -> WantedKey {
+        if self.no_key {
+            WantedKey::NoKey
+        } else {
+            WantedKey::of(self.key.clone())
+        }
     }
 
     fn track_dotsv(&self, repo: &Repo, patterns: &[Pattern]) -> Result<RuleChanges, CommandError> {
@@ -137,13 +148,13 @@ impl Args {
                         "{} names DOTSV tables, whose records are known by their ids",
                         quoted(pattern.glob)
                     ),
-                    "leave out --key, --format and --diff",
+                    "leave out --key, --no-key, --format and --diff",
                 ));
             }
             plain.push(PlainPattern::new(
                 pattern.glob,
                 self.format_of(pattern)?,
-                &self.key,
+                &self.wanted_key(),
                 self.diff,
             ));
         }
@@ -199,10 +210,13 @@ fn report_keys(patterns: &[Pattern]) -> Result<(), CommandError> {
     for file in files.iter().take(FILES_LOOKED_AT) {
         let Some(spec) = repo.spec_of(file)? else { continue };
         match key_of(file, &spec) {
+            Ok(_) if spec.key == WantedKey::NoKey => {
+                message::note(format!("{}: rows are known by their cells alone.", text::path(file)));
+            }
             Ok(key) if key.is_empty() => {}
             Ok(key) => {
                 let names: Vec<String> = key.iter().map(quoted).collect();
-                let how = if spec.key.is_empty() {
+                let how = if spec.key == WantedKey::Guessed {
                     "the key today would be"
                 } else {
                     "the key is"

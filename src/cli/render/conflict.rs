@@ -10,7 +10,9 @@ use super::json::{Object, tell_apart};
 use super::{label, naming_value, shown};
 use crate::cli::message;
 use crate::format::{Key, Value};
-use crate::merge::{Conflict, ConflictKind, DisputedField, Doubt, Merged, Rules, Side, Sides, Version};
+use crate::merge::{
+    Conflict, ConflictKind, DisputedField, Doubt, Merged, PossibleRename, Reason, Rules, Side, Sides, Version,
+};
 use crate::repo::Repo;
 use crate::repo::merging::{FileConflict, OwnWork, Unmerged};
 use crate::support::text::{self, counted, excerpt, printable};
@@ -21,31 +23,94 @@ pub fn heading(path: &Path, conflict: &Conflict) -> String {
     let known_by = conflict.name();
     let mut subject = match &known_by {
         Some(known_by) => excerpt(label(known_by.as_bytes())),
+        None if conflict.kind == ConflictKind::Order => "the order of some rows".into(),
         None if conflict.is_of_plain_table() => "the first lines".into(),
         None => "the comments around the records".into(),
     };
     if let Some(name) = naming_value(known_by.unwrap_or_default().as_bytes(), [ours, theirs, base]) {
         let _ = write!(subject, " ({name})");
     }
+    if !conflict.new_names.is_empty() {
+        let names = conflict.new_names.iter().map(|name| excerpt(label(name.as_bytes())));
+        let _ = write!(subject, ", now {}", Vec::from_iter(names).join(" or "));
+    }
+    let cause = match &conflict.reason {
+        Some(reason) => format!(": {}", explanation(reason)),
+        None => cause_of_kind(conflict).into(),
+    };
+    format!(
+        "{}: {} conflict in {subject}{cause}",
+        text::path(path),
+        conflict.kind.name()
+    )
+}
+
+fn cause_of_kind(conflict: &Conflict) -> &'static str {
     let is_claimed_by_ours = conflict.claims.first().is_some_and(|claim| claim.side == Side::Ours);
-    let reason = match conflict.kind {
-        ConflictKind::ModifyDelete if ours.is_none() => ": ours deleted it, theirs changed it",
+    match conflict.kind {
+        ConflictKind::ModifyDelete if conflict.records().ours.is_none() => ": ours deleted it, theirs changed it",
         ConflictKind::ModifyDelete => ": ours changed it, theirs deleted it",
         ConflictKind::AddAdd => ": each side added a different record",
         ConflictKind::Unique if is_claimed_by_ours => ": ours gave it a value that theirs gave another record",
         ConflictKind::Unique => ": theirs gave it a value that ours gave another record",
         ConflictKind::Emptied => ": together the sides removed every field",
-        ConflictKind::Field | ConflictKind::Header => match conflict.column_removed_by {
-            Some(Side::Ours) => ": ours removed a column, and theirs put a value in it",
-            Some(Side::Theirs) => ": theirs removed a column, and ours put a value in it",
-            None => "",
-        },
-    };
-    format!(
-        "{}: {} conflict in {subject}{reason}",
-        text::path(path),
-        conflict.kind.name()
-    )
+        ConflictKind::Field | ConflictKind::Header | ConflictKind::Order => "",
+    }
+}
+
+fn explanation(reason: &Reason) -> String {
+    match *reason {
+        Reason::RemovedColumn { by, .. } => {
+            format!(
+                "{} removed a column, and {} put a value in it",
+                by.name(),
+                by.other().name()
+            )
+        }
+        Reason::Replaced(side) => format!(
+            "{} kept its key and nothing distinctive, so it may be another row now",
+            side.name()
+        ),
+        Reason::Unsure(side) => format!(
+            "{} changed or deleted it, and its key and cells don't show which row it is in {}",
+            side.other().name(),
+            side.name()
+        ),
+        Reason::KeyTaken(side) => format!("{} has that key on another row", side.name()),
+        Reason::Respelled => "each side added the key, in another spelling".into(),
+        Reason::Converted(side) => format!(
+            "{} changed how a column is written, and {} wrote a value in the old way",
+            side.name(),
+            side.other().name()
+        ),
+        Reason::TooWide => "it has more cells than the header, so its columns are not known".into(),
+        Reason::Together => "the schema says that these fields merge together".into(),
+        Reason::Order => "both sides put rows in one place, and the schema says that their order matters".into(),
+    }
+}
+
+/// A way out that no choice of a side gives.
+fn other_way_out(path: &Path, conflict: &Conflict) -> Option<String> {
+    let word = |text: &[u8]| text::shell_word(&printable(text)).into_owned();
+    let resolve = format!("{} {}", resolve_command(path), word(conflict.name()?.as_bytes()));
+    match conflict.reason.as_ref()? {
+        Reason::KeyTaken(_) => Some(format!("To give it a free key, run `{resolve} --set COLUMN=KEY`.")),
+        Reason::RemovedColumn {
+            by,
+            rename: Some(PossibleRename { old, new }),
+        } => {
+            let value = (*conflict.records().get(by.other()))?.get(old);
+            let value = value.as_ref().map(Value::text).unwrap_or_default();
+            Some(format!(
+                "If {} is {} under a new name, first run `{resolve} --set {}`. Either way, --{} drops the old column.",
+                key_name(new),
+                key_name(old),
+                word(&[&new.text(), &b"="[..], &value].concat()),
+                by.name()
+            ))
+        }
+        _ => None,
+    }
 }
 
 /// A value, short and safe enough for one line of a message.
@@ -90,8 +155,11 @@ pub fn describe(path: &Path, conflict: &Conflict, rules: &Rules) -> String {
             disputed_name(conflict, &key)
         );
     }
-    if let Some(doubt) = doubt(conflict, rules) {
-        let _ = write!(text, "\n    {doubt}");
+    for remark in [doubt(conflict, rules), other_way_out(path, conflict)]
+        .into_iter()
+        .flatten()
+    {
+        let _ = write!(text, "\n    {remark}");
     }
     text
 }
@@ -116,16 +184,24 @@ pub fn doubt(conflict: &Conflict, rules: &Rules) -> Option<String> {
 pub fn write_json(out: &mut impl Write, path: &Path, conflict: &Conflict) -> io::Result<()> {
     let name = conflict.name();
     let id = name.as_ref().map(|name| Value::from_text(name.as_bytes()));
-    write_object(out, path, id.as_ref(), conflict.kind.name(), &conflict.fields())
+    let mut object = object_with_fields(out, path, id.as_ref(), conflict.kind.name(), &conflict.fields())?;
+    if let Some(reason) = &conflict.reason {
+        object = object.string("reason", reason.name())?;
+    }
+    if !conflict.new_names.is_empty() {
+        object = object.value("new_ids", Some(&Value::from_elements(&conflict.new_names)))?;
+    }
+    object.end_line()
 }
 
-fn write_object(
-    out: &mut impl Write,
+/// The members that every conflict has.
+fn object_with_fields<'a, W: Write>(
+    out: &'a mut W,
     path: &Path,
     id: Option<&Value>,
     kind: &str,
     disputed: &[DisputedField],
-) -> io::Result<()> {
+) -> io::Result<Object<'a, W>> {
     let mut object = Object::new(out).path(path)?.value("id", id)?.string("kind", kind)?;
     let mut fields = Object::new(object.member("fields")?);
     for DisputedField { key, values } in disputed {
@@ -138,11 +214,20 @@ fn write_object(
         field.close()?;
     }
     fields.close()?;
-    object.end_line()
+    Ok(object)
 }
 
-/// Tells the user which records a merge has folded into their twins.
-pub fn report_folds(path: &Path, merged: &Merged) {
+/// Tells the user what a merge has done that they should look at, though it is no conflict.
+pub fn report_remarks(path: &Path, merged: &Merged) {
+    for (side, column) in &merged.rewritten_columns {
+        message::warning(format!(
+            "{}: {} rewrote nearly all of the column {}, and the new values of {} went in as they were; check that they fit",
+            text::path(path),
+            side.name(),
+            text::quoted(column),
+            side.other().name()
+        ));
+    }
     for fold in &merged.folds {
         message::note(format!(
             "{}: both sides added the same record; {} was folded into {}",
@@ -281,7 +366,7 @@ impl FileConflictView {
 
     /// One line for scripts, with the members that every conflict has.
     pub fn write_json(&self, out: &mut impl Write) -> io::Result<()> {
-        write_object(out, &self.path, None, self.kind(), &[])
+        object_with_fields(out, &self.path, None, self.kind(), &[])?.end_line()
     }
 
     /// The commands that resolve it. The one that loses least comes first.

@@ -12,7 +12,7 @@ use std::sync::Arc;
 pub use hunks::Hunk;
 use subject::Subject;
 
-use super::markers::split_claims;
+use super::markers::split_notes;
 use super::plain::PlainHunks;
 use super::{Conflict, Markers, Sides, Version};
 use crate::format::line::{self, Line};
@@ -148,11 +148,11 @@ impl ConflictedFile {
         let Some(subject) = self.subject(hunk) else {
             return Err(self.error_at(hunk.whole.start, FormatError::ConflictMarker));
         };
-        let (base_label, claims) = split_claims(self.marker_lines(hunk).base);
+        let (_, reason, claims) = split_notes(self.marker_lines(hunk).base);
         if let Some(plain) = &self.plain {
             return Ok(match subject {
-                Subject::Row => plain.conflict(plain.rows(&hunk.sections).unwrap_or_default(), claims, base_label),
-                _ => plain.conflict_above_rows(self.texts(hunk)),
+                Subject::Row => plain.conflict(plain.rows(&hunk.sections).unwrap_or_default(), claims, reason),
+                _ => plain.conflict_of_lines(self.texts(hunk)).with_reason(reason),
             });
         }
         let texts = Sides::try_from_fn(|version| self.compact_text(hunk.sections.get(version)))?;
@@ -166,7 +166,7 @@ impl ConflictedFile {
                 Some(RecordBuf::from_compact(text))
             }
         });
-        Ok(Conflict::from_lines(id, lines, claims))
+        Ok(Conflict::from_lines(id, lines, claims).with_reason(reason))
     }
 
     /// The compact form of lines that are comments or records.
@@ -197,7 +197,7 @@ impl ConflictedFile {
     /// The markers that `hunk` was written with.
     pub fn markers(&self, hunk: &Hunk) -> Markers {
         let mut lines = self.marker_lines(hunk);
-        lines.base = split_claims(lines.base).0;
+        lines.base = split_notes(lines.base).0;
         let labels = lines.map(|marker| marker.get(hunk.marker_size + 1..).unwrap_or_default());
         Markers {
             size: hunk.marker_size,

@@ -19,7 +19,9 @@ impl ConflictedFile {
             (Progress::Settled(text), None) => out.extend_from_slice(text),
             (Progress::Remains(rest), None) => self.markers(hunk).write_conflict(rest, out),
             (Progress::Settled(text), Some(plain)) => match self.subject(hunk) {
-                Some(Subject::AboveRows) => out.extend_from_slice(plain.lines_for(text, self.texts(hunk))),
+                Some(Subject::AboveRows | Subject::Order) => {
+                    out.extend_from_slice(plain.lines_for(text, self.texts(hunk)))
+                }
                 _ => out.extend(plain.rows_for(text, &hunk.sections, Side::Ours)?),
             },
             (Progress::Remains(rest), Some(plain)) => {
@@ -28,7 +30,8 @@ impl ConflictedFile {
                     ours: &plain.rows_for(rest.texts().ours, &hunk.sections, Side::Ours)?,
                     theirs: &plain.rows_for(rest.texts().theirs, &hunk.sections, Side::Theirs)?,
                 };
-                self.markers(hunk).write(texts, &rest.claims, out);
+                self.markers(hunk)
+                    .write_explained(texts, rest.reason.as_ref(), &rest.claims, out);
             }
         }
         Ok(())

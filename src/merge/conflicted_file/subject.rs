@@ -3,6 +3,8 @@
 use super::{ConflictedFile, Hunk};
 use crate::format::Id;
 use crate::format::line::{self, Line};
+use crate::merge::Reason;
+use crate::merge::markers::split_notes;
 use crate::support::bytes::lines_at;
 
 /// What a hunk that our driver wrote is about.
@@ -12,6 +14,8 @@ pub(super) enum Subject {
     /// In a plain table: the header, or the lines above it.
     AboveRows,
     Row,
+    /// In a plain table: some rows in two orders.
+    Order,
 }
 
 impl ConflictedFile {
@@ -20,11 +24,16 @@ impl ConflictedFile {
         let Some(plain) = &self.plain else {
             return self.dotsv_subject(hunk);
         };
+        let (_, reason, _) = split_notes(self.marker_lines(hunk).base);
         if !hunk.has_base {
             None
+        } else if reason == Some(Reason::Order) {
+            Some(Subject::Order)
         } else if hunk.whole.end <= plain.body_start {
             Some(Subject::AboveRows)
-        } else if hunk.whole.start >= plain.body_start && plain.have_one_name(plain.rows(&hunk.sections)?) {
+        } else if hunk.whole.start >= plain.body_start
+            && plain.are_one_row(plain.rows(&hunk.sections)?, reason.as_ref())
+        {
             Some(Subject::Row)
         } else {
             None

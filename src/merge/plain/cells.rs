@@ -4,22 +4,46 @@
 //! two lines of a conflict.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 
 use crate::format::{Key, Value};
+use crate::merge::array::Additions;
 use crate::merge::policy::{Clash, Verdict};
-use crate::merge::{Ancestor, Rules, Side, Sides};
-use crate::plain::{Dialect, PlainTable, Syntax, Typing};
+use crate::merge::together::Groups;
+use crate::merge::{Ancestor, Rules, Side, Sides, Version};
+use crate::plain::{Dialect, PlainTable, Syntax, Typing, is_same_number};
+
+/// What the cells of every row are merged by.
+pub(super) struct CellRules<'a> {
+    pub table: &'a PlainTable,
+    pub rules: &'a Rules,
+    /// The columns whose numbers a side has respelled throughout.
+    pub respelled: Vec<&'a String>,
+    /// How many arrays of objects are around the table.
+    pub depth: usize,
+}
 
 /// One run through the cells of a row.
 pub(super) struct CellMerge<'a> {
     pub table: &'a PlainTable,
-    rules: &'a Rules,
+    pub by: &'a CellRules<'a>,
     rows: Sides<&'a [u8]>,
+    groups: Groups<'a>,
     /// The side that a cell comes from if it clashes.
-    fallback: Side,
-    has_clash: bool,
+    pub fallback: Side,
+    pub has_clash: bool,
+    is_torn: bool,
     /// Each side has given the row another key. No policy may settle that.
     has_two_keys: bool,
+}
+
+/// The result of one run.
+pub(super) struct MergedRow {
+    pub text: Vec<u8>,
+    /// A cell has clashed, and was taken from the given side.
+    pub has_clash: bool,
+    /// Some cells only clashed because they merge together.
+    pub is_torn: bool,
 }
 
 /// A raw cell in each version. `None` is a cell past the end of its row, or a member that its object doesn't have.
@@ -29,21 +53,72 @@ pub(super) type RawCells<'a> = Sides<Option<&'a [u8]>>;
 pub(super) type MergedCell<'a> = Option<Cow<'a, [u8]>>;
 
 impl<'a> CellMerge<'a> {
-    /// The merged row, and whether a cell has clashed and been taken from `fallback`.
-    pub fn run(table: &'a PlainTable, rules: &'a Rules, rows: Sides<&'a [u8]>, fallback: Side) -> (Vec<u8>, bool) {
+    /// Merges three rows. A cell that clashes is taken from `fallback`.
+    pub fn run(by: &'a CellRules<'a>, rows: Sides<&'a [u8]>, fallback: Side) -> MergedRow {
+        let table = by.table;
         let mut merge = Self {
             table,
-            rules,
+            by,
             rows,
+            groups: Groups::under(by.rules),
             fallback,
             has_clash: false,
-            has_two_keys: table.name_of(rows.ours) != table.name_of(rows.theirs),
+            is_torn: false,
+            has_two_keys: rows.map(|row| table.key_of(row)).winner().is_none(),
         };
-        let row = match table.syntax {
+        merge.note_groups();
+        let text = match table.syntax {
             Syntax::Cells(dialect) => merge.delimited_row(dialect),
             Syntax::JsonLines => merge.json_row(rows),
         };
-        (row, merge.has_clash)
+        MergedRow {
+            text,
+            has_clash: merge.has_clash,
+            is_torn: merge.is_torn,
+        }
+    }
+
+    /// A row's key is in no group, so that an edit can follow it to a new key.
+    fn note_groups(&mut self) {
+        if self.groups.is_empty() {
+            return;
+        }
+        let mut columns: HashMap<Cow<[u8]>, RawCells> = HashMap::new();
+        for version in Version::ALL {
+            for cell in self.table.cells(self.rows.get(version)) {
+                *columns.entry(cell.column).or_default().get_mut(version) = Some(cell.raw);
+            }
+        }
+        for (column, raws) in columns {
+            if !self.is_of_key(&column) {
+                let Sides { base, ours, theirs } = self.meanings(&column, raws);
+                self.groups
+                    .note(&Key::from_text(&column), Ancestor::Known(&base), &ours, &theirs);
+            }
+        }
+    }
+
+    fn is_of_key(&self, column: &[u8]) -> bool {
+        self.table.key.iter().any(|part| part.as_bytes() == column)
+    }
+
+    /// What the cells mean. In a respelled column, equal numbers get one spelling.
+    fn meanings(&self, column: &[u8], raws: RawCells<'a>) -> Sides<MergedCell<'a>> {
+        let mut meanings = raws.map(|raw| self.table.cell_meaning(raw?));
+        if self.by.respelled.iter().any(|name| name.as_bytes() == column) {
+            for (one, other) in [
+                (Version::Base, Side::Ours),
+                (Version::Base, Side::Theirs),
+                (Version::Ours, Side::Theirs),
+            ] {
+                if let (Some(number), Some(respelled)) = (meanings.get(one), meanings.get(other))
+                    && is_same_number(number, respelled)
+                {
+                    *meanings.get_mut(other) = Some(number.clone());
+                }
+            }
+        }
+        meanings
     }
 
     fn delimited_row(&mut self, dialect: Dialect) -> Vec<u8> {
@@ -67,28 +142,39 @@ impl<'a> CellMerge<'a> {
 
     /// Merges the cells of one column.
     pub fn cell(&mut self, column: &[u8], raws: RawCells<'a>) -> MergedCell<'a> {
-        if self.has_two_keys && self.table.key.iter().any(|part| part.as_bytes() == column) {
+        if self.has_two_keys && self.is_of_key(column) {
             return self.clash(raws);
         }
-        if let Some(side) = self.winner(raws) {
+        let (table, rows, rules) = (self.table, self.rows, self.by.rules);
+        let other_field = |side: Side, key: &Key| other_field(table, rows.get(side), key);
+        if !self.groups.is_empty()
+            && !self.is_of_key(column)
+            && let meanings = self.meanings(column, raws)
+            && meanings.ours != meanings.theirs
+            && let Some(verdict) = self.groups.verdict(&Key::from_text(column), &other_field)
+        {
+            self.is_torn |= matches!(verdict, Verdict::Conflict);
+            return self.carry_out(verdict, raws);
+        }
+        if let Some(side) = raws.winner().or_else(|| self.meanings(column, raws).winner()) {
             return raws.get(side).map(Cow::Borrowed);
         }
 
         let key = Key::from_text(column);
-        let values = raws.map(|raw| self.table.value(raw?, Typing::Loose));
-        let (table, rows) = (self.table, self.rows);
+        let values = raws.map(|raw| table.value(raw?, Typing::Loose));
         let clash = Clash {
             key: &key,
             base: Ancestor::Known(&values.base),
             ours: &values.ours,
             theirs: &values.theirs,
-            other_field: &|side, key| other_field(table, rows.get(side), key),
+            other_field: &other_field,
         };
         let verdict = match table.syntax {
-            Syntax::Cells(_) => clash.settle(self.rules),
-            Syntax::JsonLines => match clash.by_own_policy(self.rules) {
+            // An array in a cell holds only strings.
+            Syntax::Cells(_) => clash.settle(rules, Additions::InAList { stands_alone: |_| true }),
+            Syntax::JsonLines => match clash.by_own_policy(rules) {
                 Some(verdict) => verdict,
-                None => return self.by_parts(raws, clash.by_table_policy(self.rules)),
+                None => return self.by_parts(raws, clash.by_table_policy(rules)),
             },
         };
         self.carry_out(verdict, raws)

@@ -1,14 +1,56 @@
 //! Notices that one side has saved a table in another code page, or in UTF-8 where it had a code page.
 //!
 //! A code page can only be guessed. So a version is converted only if the guess gives the very words that another
-//! version has in UTF-8. In every other case, bytes that are not UTF-8 pass through as they are.
+//! version has in UTF-8. In every other case, bytes that are not UTF-8 pass through as they are, and the merge
+//! stops if that would leave two encodings in one file.
+
+use std::collections::HashSet;
 
 use bstr::ByteSlice;
 use encoding_rs::WINDOWS_1252;
 
-use crate::merge::{Sides, Version};
+use super::shape::Shape;
+use crate::format::PlainError;
+use crate::merge::{Side, Sides, Version};
 use crate::plain::{Charset, PlainTable, Spec};
 use crate::store::Error;
+use crate::support::FileContext;
+use crate::support::rope::Rope;
+
+/// Fails if the `merged` text has words in two encodings, and neither side's had.
+pub(super) fn refuse_mixture(shape: &Shape, merged: &Rope) -> Result<(), Error> {
+    let encodings = shape.tables.as_ref().map(PlainTable::legacy_encoding);
+    let legacy_side = match (encodings.ours, encodings.theirs) {
+        (Some(ours), Some(theirs)) if ours != theirs && encodings.base.is_none() => {
+            return Err(mixed(&shape.tables.theirs));
+        }
+        (Some(_), None) => Side::Ours,
+        (None, Some(_)) => Side::Theirs,
+        _ => return Ok(()),
+    };
+    let legacy = shape.tables.get(legacy_side);
+    let (valid, invalid): (Vec<_>, Vec<_>) = words(legacy.text()).partition(|word| word.is_utf8());
+    if valid.len() >= invalid.len() {
+        return Ok(());
+    }
+    let valid: HashSet<&[u8]> = valid.into_iter().collect();
+    let merged = merged.joined().spilling()?;
+    let has_utf8 = shape.saved.has_bom || words(&merged).any(|word| word.is_utf8() && !valid.contains(word));
+    if has_utf8 && !merged.is_utf8() {
+        return Err(mixed(legacy));
+    }
+    Ok(())
+}
+
+fn mixed(table: &PlainTable) -> Error {
+    let at = table.text().to_str().err().map_or(0, |error| error.valid_up_to());
+    table.error_at(at, PlainError::TwoEncodings)
+}
+
+/// The runs of bytes outside ASCII.
+fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    text.split(u8::is_ascii).filter(|word| !word.is_empty())
+}
 
 /// Converts the versions that are in a code page to UTF-8, if one side has changed between the two.
 pub(super) fn decode_if_converted(tables: &mut Sides<PlainTable>, spec: &Spec) -> Result<(), Error> {
@@ -62,8 +104,7 @@ pub(super) fn decode_if_converted(tables: &mut Sides<PlainTable>, spec: &Spec) -
 fn has_words_of(text: &[u8], sample: &[u8]) -> bool {
     const WORDS_COMPARED: usize = 20;
     let sample = &sample[crate::format::encoding::bom_len(sample)..];
-    let words = sample.split(u8::is_ascii).filter(|word| !word.is_empty());
-    let words: Vec<&[u8]> = words.take(WORDS_COMPARED).collect();
+    let words: Vec<&[u8]> = words(sample).take(WORDS_COMPARED).collect();
     2 * words.iter().filter(|word| text.contains_str(word)).count() >= words.len()
 }
 

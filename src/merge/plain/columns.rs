@@ -7,9 +7,9 @@ use std::sync::Arc;
 
 use super::arrange::{arrange, items_by_name};
 use super::shape;
-use crate::format::PlainError;
-use crate::merge::{Side, Sides, Version};
-use crate::plain::{NewColumn, PlainTable, Reshape, Spec, align};
+use crate::format::{Key, PlainError};
+use crate::merge::{PossibleRename, Reason, Side, Sides, Version};
+use crate::plain::{NewColumn, PlainTable, Rename, Reshape, Spec, align};
 use crate::store::Error;
 use crate::support::bytes::Bytes;
 use crate::support::rope::Rope;
@@ -18,6 +18,45 @@ use crate::support::rope::Rope;
 pub(super) struct Removal {
     pub column: String,
     pub by: Side,
+    /// A new column of that side which may be this one under another name.
+    successor: Option<String>,
+}
+
+/// What each side has done to the names of columns.
+#[derive(Default)]
+pub(super) struct Renames {
+    /// The columns that it has given another name.
+    pub shown: Sides<Vec<String>>,
+    /// The columns that count as removed, though they may live on under another name.
+    pub possible: Sides<Vec<Rename>>,
+}
+
+impl Removal {
+    /// `possible` are the renames that the side `by` may have made.
+    pub fn of(column: &str, by: Side, possible: &[Rename]) -> Self {
+        let rename = possible.iter().find(|rename| rename.old == column);
+        Self {
+            column: column.into(),
+            by,
+            successor: rename.map(|rename| rename.new.clone()),
+        }
+    }
+
+    /// Whether the other side's change of a cell from `old` to `new` keeps the column from going.
+    pub fn is_disputed_by(&self, old: &[u8], new: &[u8]) -> bool {
+        // If the column lives on, even emptying a cell is an edit that would be lost.
+        old != new && (!new.is_empty() || self.successor.is_some())
+    }
+
+    /// What the conflicts over it say.
+    pub fn reason(&self) -> Reason {
+        let key = |name: &String| Key::from_text(name.as_bytes()).into_owned();
+        let rename = self.successor.as_ref().map(|new| PossibleRename {
+            old: key(&self.column),
+            new: key(new),
+        });
+        Reason::RemovedColumn { by: self.by, rename }
+    }
 }
 
 /// The columns of the merged table.
@@ -29,28 +68,33 @@ pub(super) struct MergedColumns {
 }
 
 /// Makes each column known by one name in all versions. It fails where that would be a guess.
-pub(super) fn identify(tables: &mut Sides<PlainTable>, spec: &Spec) -> Result<(), Error> {
+pub(super) fn identify(tables: &mut Sides<PlainTable>, spec: &Spec) -> Result<Renames, Error> {
     let versions = tables.as_ref().into_array();
     let mut with_header = versions.into_iter().filter(|table| table.has_header());
     let Some(first) = with_header.next() else {
-        return Ok(());
+        return Ok(Renames::default());
     };
     for table in with_header.filter(|table| table.names != first.names) {
-        if spec.key.is_empty() && (table.may_lack_header(first) || first.may_lack_header(table)) {
+        if spec.key.names().is_empty() && (table.may_lack_header(first) || first.may_lack_header(table)) {
             return Err(table.error_at(table.header().start, PlainError::UnclearHeader));
         }
         if let Some(name) = table.repeated_name().or_else(|| first.repeated_name()) {
             return Err(table.error_at(table.header().start, PlainError::RepeatedColumn(name)));
         }
     }
-    tables.ours.adopt_columns(&tables.base);
-    tables.theirs.adopt_columns(&tables.base);
+    let possible = Sides {
+        base: Vec::new(),
+        ours: tables.ours.adopt_columns(&tables.base),
+        theirs: tables.theirs.adopt_columns(&tables.base),
+    };
+    let mut shown = tables.as_ref().map(|table| names_unlike(&table.columns, &table.names));
     for side in Side::BOTH {
         let repaired = tables.get(side).clone();
         let other = tables.get(side.other());
         let is_other_as_base = other.has_shape_of(&tables.base) && other.names == tables.base.names;
-        let has_key = spec.key.iter().all(|name| repaired.names.contains(name));
+        let has_key = spec.key.names().iter().all(|name| repaired.names.contains(name));
         if has_key && is_other_as_base && repaired.has_only_another_header(&tables.base) {
+            *shown.get_mut(side) = names_unlike(&repaired.names, &tables.base.names);
             // No cell moves. The rows are read by the new header, in every version.
             for version in Version::ALL {
                 let table = tables.get_mut(version);
@@ -60,11 +104,20 @@ pub(super) fn identify(tables: &mut Sides<PlainTable>, spec: &Spec) -> Result<()
             break;
         }
     }
-    Ok(())
+    Ok(Renames { shown, possible })
 }
 
-/// Merges the columns of versions that have their key. The `favor`ed side decides whether a column in dispute stays.
-pub(super) fn merge(tables: &Sides<PlainTable>, favor: Option<Side>) -> Result<MergedColumns, Error> {
+/// Those of `names` that `others` doesn't have in the same place.
+fn names_unlike(names: &[String], others: &[String]) -> Vec<String> {
+    let pairs = names.iter().zip(others);
+    pairs
+        .filter(|(name, other)| name != other)
+        .map(|(name, _)| name.clone())
+        .collect()
+}
+
+/// Merges the columns of versions that have their key. What one of the `winners` removed is not in dispute.
+pub(super) fn merge(tables: &Sides<PlainTable>, renames: &Renames, winners: &[Side]) -> Result<MergedColumns, Error> {
     let (items, columns) = items_by_name(tables.as_ref().map(|table| &table.columns[..]));
     let headings = tables.as_ref().map(PlainTable::raw_header_cells);
     let mut merged = MergedColumns::default();
@@ -90,13 +143,12 @@ pub(super) fn merge(tables: &Sides<PlainTable>, favor: Option<Side>) -> Result<M
             if name != column {
                 return Err(table.error_at(table.header().start, PlainError::RenamedAndRemoved(column.clone())));
             }
-            if favor == Some(keeper.other()) || !has_new_values(&tables.base, table, column) {
+            let removal = Removal::of(column, keeper.other(), renames.possible.get(keeper.other()));
+            let is_disputed = |old: &[u8], new: &[u8]| removal.is_disputed_by(old, new);
+            if winners.contains(&removal.by) || !has_change(&tables.base, table, column, is_disputed) {
                 continue;
             }
-            merged.removals.push(Removal {
-                column: column.clone(),
-                by: keeper.other(),
-            });
+            merged.removals.push(removal);
         }
         if names.contains(&name) {
             return Err(table.error_at(table.header().start, PlainError::RepeatedColumn(name.clone())));
@@ -110,17 +162,16 @@ pub(super) fn merge(tables: &Sides<PlainTable>, favor: Option<Side>) -> Result<M
     Ok(merged)
 }
 
-/// Whether some row of `side` has a value in `column` that it doesn't have in `base`.
-fn has_new_values(base: &PlainTable, side: &PlainTable, column: &str) -> bool {
+/// Whether `counts` holds for the old and the new value of `column` in some row of `side`.
+fn has_change(base: &PlainTable, side: &PlainTable, column: &str, counts: impl Fn(&[u8], &[u8]) -> bool) -> bool {
     let alignment = align(base, side);
     let added = alignment.added.into_iter().map(|row| (&[][..], side.row(row).text));
     let linked = alignment.links.into_iter();
     let linked = linked.map(|link| (base.row_at(link.old.start).text, side.row_at(link.new.start).text));
     // A link of several rows has the same bytes in both, so its first row speaks for it.
-    added.chain(linked).any(|(old, new)| {
-        let value = side.cell_text(new, column);
-        !value.is_empty() && value != base.cell_text(old, column) && !side.is_filler(new)
-    })
+    added
+        .chain(linked)
+        .any(|(old, new)| counts(&base.cell_text(old, column), &side.cell_text(new, column)) && !side.is_filler(new))
 }
 
 /// A resolved file without the columns that were in dispute.
@@ -137,18 +188,19 @@ pub fn finish_removals(
     spec: &Spec,
 ) -> Result<Option<Finished>, Error> {
     // Versions that can't be merged by row have had no column in dispute.
-    let Ok(tables) = shape::read(&Sides::default(), files, spec) else {
+    let Ok((tables, renames)) = shape::read(&Sides::default(), files, spec) else {
         return Ok(None);
     };
-    let removals = merge(&tables, None).unwrap_or_default().removals;
+    let removals = merge(&tables, &renames, &[]).unwrap_or_default().removals;
     let base = tables.base;
     resolved.adopt_columns(&base);
     resolved.key.clone_from(&base.key);
 
+    let is_new = |old: &[u8], new: &[u8]| !new.is_empty() && old != new;
     let mut kept = Vec::new();
     let mut removed = Vec::new();
     for column in &resolved.columns {
-        if removals.iter().any(|one| one.column == *column) && !has_new_values(&base, &resolved, column) {
+        if removals.iter().any(|one| one.column == *column) && !has_change(&base, &resolved, column, is_new) {
             removed.push(column.clone());
         } else {
             kept.push(NewColumn {

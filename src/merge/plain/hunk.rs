@@ -10,18 +10,13 @@ use std::sync::Arc;
 use crate::diff::zip_parts;
 use crate::exchange::json_out;
 use crate::format::{Id, PlainError, Record, RecordBuf, Records, Value};
-use crate::merge::{Claim, Conflict, ConflictKind, Side, Sides, Version};
+use crate::merge::{Claim, Conflict, Reason, Side, Sides, Version};
 use crate::plain::{CellEdit, LineEnd, PlainTable, Row, Saved, Spec, Syntax, Typing, choose_any_key};
 use crate::store::Error;
 use crate::support::bytes::{Bytes, lines_at, next_line};
 use crate::support::hashed::hash;
 
-/// What the label of the base says if the row has a new value in a column that `side` removed.
-pub(super) fn removal_note(side: Side) -> String {
-    format!(" (a column was removed by {})", side.name())
-}
-
-/// A conflict in the header, or in the lines above it.
+/// A conflict that is about whole lines: the header, the lines above it, or the order of some rows.
 pub(super) fn conflict_of_texts(table: &PlainTable, texts: Sides<&[u8]>) -> Conflict {
     let mut conflict = Conflict::of_comments(texts.map(|text| {
         let lines = lines_at(text).map(|(_, line)| [&table.to_utf8(line.trim_ascii_end().into()), &b"\n"[..]].concat());
@@ -36,17 +31,20 @@ pub(super) fn conflict_of_rows(
     table: &PlainTable,
     rows: Sides<Option<&[u8]>>,
     claims: Vec<Claim>,
-    remover: Option<Side>,
+    reason: Option<Reason>,
 ) -> Conflict {
     let name = table.name_of(rows.base.or(rows.ours).or(rows.theirs).unwrap_or_default());
     let id = Conflict::id_of_row(&name);
     let mut conflict = Conflict::from_lines(id, rows.map(|row| table.exact_record(id, row?)), claims);
     conflict.row_name = Some(String::from_utf8_lossy(&name).into_owned());
-    conflict.column_removed_by = remover;
-    if remover.is_some() {
-        conflict.kind = ConflictKind::Field;
+    for row in [rows.ours, rows.theirs].into_iter().flatten() {
+        let new_name = table.name_of(row);
+        if new_name != name && !table.key.is_empty() {
+            conflict.new_names.push(String::from_utf8_lossy(&new_name).into_owned());
+        }
     }
-    conflict
+    conflict.new_names.dedup();
+    conflict.with_reason(reason)
 }
 
 impl Conflict {
@@ -100,22 +98,22 @@ impl PlainHunks {
     }
 
     /// Whether two rows that were both added are one row to us. A merge by line also pairs rows that only meet.
-    pub fn have_one_name(&self, rows: Sides<Option<&[u8]>>) -> bool {
+    pub fn are_one_row(&self, rows: Sides<Option<&[u8]>>, reason: Option<&Reason>) -> bool {
         match rows.into_array() {
-            [None, Some(ours), Some(theirs)] => self.table.name_of(ours) == self.table.name_of(theirs),
+            [None, Some(ours), Some(theirs)] if reason.is_none() => {
+                self.table.key_of(ours) == self.table.key_of(theirs)
+            }
             _ => true,
         }
     }
 
-    /// The conflict between `rows`. `base_label` is that of its markers.
-    pub fn conflict(&self, rows: Sides<Option<&[u8]>>, claims: Vec<Claim>, base_label: &[u8]) -> Conflict {
-        let mut sides = Side::BOTH.into_iter();
-        let remover = sides.find(|&side| base_label.ends_with(removal_note(side).as_bytes()));
-        conflict_of_rows(&self.table, rows, claims, remover)
+    /// The conflict between `rows`.
+    pub fn conflict(&self, rows: Sides<Option<&[u8]>>, claims: Vec<Claim>, reason: Option<Reason>) -> Conflict {
+        conflict_of_rows(&self.table, rows, claims, reason)
     }
 
-    /// The conflict between texts above the rows.
-    pub fn conflict_above_rows(&self, texts: Sides<&[u8]>) -> Conflict {
+    /// The conflict between texts that are not one row each.
+    pub fn conflict_of_lines(&self, texts: Sides<&[u8]>) -> Conflict {
         conflict_of_texts(&self.table, texts)
     }
 
@@ -129,9 +127,9 @@ impl PlainHunks {
         }
     }
 
-    /// The one of `texts`, which stand above the rows, that has become `chosen` in their conflict.
+    /// The one of `texts`, which are not one row each, that has become `chosen` in their conflict.
     pub fn lines_for<'t>(&self, chosen: &[u8], texts: Sides<&'t [u8]>) -> &'t [u8] {
-        let conflict = self.conflict_above_rows(texts);
+        let conflict = self.conflict_of_lines(texts);
         let mut versions = [Version::Ours, Version::Theirs, Version::Base].into_iter();
         let version = versions.find(|&version| *conflict.texts().get(version) == chosen);
         texts.get(version.unwrap_or(Version::Ours))

@@ -1,31 +1,79 @@
 //! Pairs the rows of three versions. An item is one row in each version that has it, or a run of rows that all share.
 //!
-//! Each side is aligned with the base. What is left to do is what only shows between the sides: rows that both added,
-//! rows that only share a [repeated key](super::repeats), and rows [whose key both changed](super::rekeying).
+//! Each side has been aligned with the base. What is left to do is what only shows between the sides: rows that both
+//! added, rows that [may have a new key](super::doubts), [repeated keys](super::repeats), and
+//! [keys that both took](super::taken_keys).
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::ops::Range;
 
 use super::arrange::Item;
 use super::shape::Shape;
+use super::sweeps::Sweeps;
 use crate::format::FormatError;
 use crate::merge::{Side, Sides, Version};
-use crate::plain::{Alignment, Link, LinkKind, PlainTable, align, check};
+use crate::plain::{Alignment, Link, LinkKind, PlainTable, check};
 use crate::store::Error;
-use crate::support::parallel;
 
 /// Every row of every version, each in exactly one item.
 pub(super) struct Items {
+    /// Those of the base come first, in its order.
     pub list: Vec<Item>,
-    /// For each item of the base, the less certain of its links to the sides. Those items come first in the list.
-    pub kinds: Vec<LinkKind>,
+    /// One for each item of the base.
+    kinds: Vec<Kinds>,
+    /// The items whose key would be there once too often, each with the side that has it on another row.
+    pub taken_keys: HashMap<usize, Side>,
+}
+
+/// How each side's row of an item is linked to the base's.
+#[derive(Clone, Copy)]
+pub(super) struct Kinds {
+    ours: LinkKind,
+    theirs: LinkKind,
+}
+
+impl Kinds {
+    pub fn of(self, side: Side) -> LinkKind {
+        side.pick(self.ours, self.theirs)
+    }
+
+    #[inline]
+    pub fn are_both(self, kind: LinkKind) -> bool {
+        self.ours == kind && self.theirs == kind
+    }
+
+    #[inline]
+    pub fn are_sure(self) -> bool {
+        self.ours.max(self.theirs) <= LinkKind::Sure
+    }
 }
 
 impl Items {
-    /// Whether all versions have the same bytes for an item, or else whether its rows are surely the same row.
+    /// An added row is surely what it is.
     #[inline]
-    pub fn kind_of(&self, item: usize) -> LinkKind {
-        self.kinds.get(item).copied().unwrap_or(LinkKind::Sure)
+    pub fn kinds_of(&self, item: usize) -> Kinds {
+        self.kinds.get(item).copied().unwrap_or(Kinds {
+            ours: LinkKind::Sure,
+            theirs: LinkKind::Sure,
+        })
+    }
+
+    /// How many items are from the base.
+    pub fn base_count(&self) -> usize {
+        self.kinds.len()
+    }
+
+    /// The number of the item that holds byte `start` of the base.
+    pub fn number_at(&self, start: usize) -> usize {
+        let of_base = &self.list[..self.base_count()];
+        of_base.partition_point(|item| item.base.as_ref().is_some_and(|row| row.end <= start))
+    }
+
+    /// Gives an item of the base a row that `side` may have made of it.
+    pub fn link_unsurely(&mut self, item: usize, side: Side, row: Range<usize>) {
+        *self.list[item].get_mut(side) = Some(row);
+        let Kinds { ours, theirs } = &mut self.kinds[item];
+        *side.pick(ours, theirs) = LinkKind::Unsure;
     }
 }
 
@@ -41,17 +89,17 @@ struct Follower<'a> {
 /// The items while they are being made.
 pub(super) struct Pairing<'a> {
     pub shape: &'a Shape,
+    pub alignments: &'a Sides<Alignment>,
+    pub sweeps: &'a Sides<Sweeps>,
     pub items: Items,
     /// The rows that a side added, and that are in no item yet. That of the base stays empty.
     pub added: Sides<Vec<Range<usize>>>,
 }
 
 /// Pairs the rows. It fails if a side has added or removed a conflict marker, for such a file is no table.
-pub(super) fn pair(shape: &Shape) -> Result<Items, Error> {
+pub(super) fn pair(shape: &Shape, alignments: Sides<Alignment>, sweeps: &Sides<Sweeps>) -> Result<Items, Error> {
     let tables = &shape.tables;
-    let mut alignments = parallel::map(Side::BOTH, |side| align(&tables.base, tables.get(side)));
-    let theirs = alignments.remove(1);
-    let ours = alignments.remove(0);
+    let Sides { ours, theirs, .. } = &alignments;
     for (table, rows) in [
         (&tables.ours, &ours.added),
         (&tables.theirs, &theirs.added),
@@ -65,7 +113,9 @@ pub(super) fn pair(shape: &Shape) -> Result<Items, Error> {
 
     let mut pairing = Pairing {
         shape,
-        items: items_of_base(&tables.base, &ours, &theirs),
+        alignments: &alignments,
+        sweeps,
+        items: items_of_base(&tables.base, ours, theirs),
         added: Sides {
             base: Vec::new(),
             ours: ours.added.clone(),
@@ -74,8 +124,14 @@ pub(super) fn pair(shape: &Shape) -> Result<Items, Error> {
     };
     // Each step sees only the added rows that the steps before it have left, so the surest evidence comes first.
     pairing.pair_same_additions();
+    for side in Side::BOTH {
+        pairing.pair_shared_new_keys(side);
+    }
+    for side in Side::BOTH {
+        pairing.pair_successors(side);
+        pairing.question_unsure_deletions(side);
+    }
     pairing.allow_for_repeated_keys();
-    pairing.pair_changed_keys(&ours, &theirs);
     for side in Side::BOTH {
         for row in std::mem::take(pairing.added.get_mut(side)) {
             let mut item = Item::default();
@@ -83,21 +139,31 @@ pub(super) fn pair(shape: &Shape) -> Result<Items, Error> {
             pairing.items.list.push(item);
         }
     }
+    pairing.find_taken_keys();
     Ok(pairing.items)
 }
 
 /// Cuts the base wherever either side starts a new link.
 fn items_of_base(base: &PlainTable, ours: &Alignment, theirs: &Alignment) -> Items {
+    // After a sort or a renumbering there is an item for every row, and a list that has to grow would double.
+    let most_items: usize = [ours, theirs]
+        .iter()
+        .map(|side| side.links.len() + side.deleted.len() + side.added.len())
+        .sum();
     let mut items = Items {
-        list: Vec::with_capacity(ours.links.len().max(theirs.links.len())),
+        list: Vec::with_capacity(most_items),
         kinds: Vec::new(),
+        taken_keys: HashMap::new(),
     };
     let mut ours = Follower::of(ours);
     let mut theirs = Follower::of(theirs);
     let mut start = base.body().start;
     while let (Some(our_end), Some(their_end)) = (ours.end_from(start), theirs.end_from(start)) {
         let stretch = start..our_end.min(their_end);
-        items.kinds.push(ours.kind_at(start).max(theirs.kind_at(start)));
+        items.kinds.push(Kinds {
+            ours: ours.kind_at(start),
+            theirs: theirs.kind_at(start),
+        });
         start = stretch.end;
         items.list.push(Item {
             ours: ours.take(&stretch),
@@ -161,33 +227,8 @@ impl<'a> Pairing<'a> {
     }
 
     /// The value of its key.
-    pub fn name(&self, version: impl Into<Version>, row: &Range<usize>) -> Name {
-        self.table().name_of(self.text(version, row)).into_owned()
-    }
-
-    /// Takes the rows out of `added` that agree in what `evidence` gives, in pairs of ours and theirs.
-    pub fn take_pairs<E: Eq + std::hash::Hash>(
-        &mut self,
-        evidence: impl Fn(&Self, Side, &Range<usize>) -> Option<E>,
-    ) -> Vec<(Range<usize>, Range<usize>)> {
-        let mut pairs = Vec::new();
-        if self.added.ours.is_empty() || self.added.theirs.is_empty() {
-            return pairs;
-        }
-        let mut waiting: HashMap<E, VecDeque<Range<usize>>> = HashMap::new();
-        for row in &self.added.ours {
-            if let Some(evidence) = evidence(self, Side::Ours, row) {
-                waiting.entry(evidence).or_default().push_back(row.clone());
-            }
-        }
-        for row in &self.added.theirs {
-            if let Some(ours) = evidence(self, Side::Theirs, row).and_then(|one| waiting.get_mut(&one)?.pop_front()) {
-                pairs.push((ours, row.clone()));
-            }
-        }
-        self.remove_added(Side::Ours, pairs.iter().map(|(ours, _)| ours));
-        self.remove_added(Side::Theirs, pairs.iter().map(|(_, theirs)| theirs));
-        pairs
+    pub fn key(&self, version: impl Into<Version>, row: &Range<usize>) -> Name {
+        self.table().key_of(self.text(version, row)).into_owned()
     }
 
     /// Notes that these rows of `side` have their item.
@@ -196,29 +237,40 @@ impl<'a> Pairing<'a> {
         self.added.get_mut(side).retain(|row| !starts.contains(&row.start));
     }
 
-    /// Makes one item of two added rows.
-    pub fn push_added_by_both(&mut self, ours: Range<usize>, theirs: Range<usize>) {
-        self.items.list.push(Item {
-            base: None,
-            ours: Some(ours),
-            theirs: Some(theirs),
-        });
-    }
-
     /// Whether a row holds no data.
     pub fn is_filler(&self, version: impl Into<Version>, row: &Range<usize>) -> bool {
         self.table().is_filler(self.text(version, row))
     }
 
+    /// Makes one item of each two added rows that mean the same.
     fn pair_same_additions(&mut self) {
-        let pairs = self.take_pairs(|this, side, row| {
-            if this.is_filler(side, row) {
-                return None;
-            }
-            Some(this.shape.shared_meaning(this.text(side, row)))
-        });
-        for (ours, theirs) in pairs {
-            self.push_added_by_both(ours, theirs);
+        if self.added.ours.is_empty() || self.added.theirs.is_empty() {
+            return;
         }
+        let shape = self.shape;
+        let mut waiting: HashMap<_, VecDeque<Range<usize>>> = HashMap::new();
+        for row in self.added.ours.iter().filter(|row| !self.is_filler(Side::Ours, row)) {
+            let meaning = shape.shared_meaning(self.text(Side::Ours, row));
+            waiting.entry(meaning).or_default().push_back(row.clone());
+        }
+        let mut pairs = Vec::new();
+        for row in self
+            .added
+            .theirs
+            .iter()
+            .filter(|row| !self.is_filler(Side::Theirs, row))
+        {
+            let meaning = shape.shared_meaning(self.text(Side::Theirs, row));
+            if let Some(ours) = waiting.get_mut(&meaning).and_then(VecDeque::pop_front) {
+                pairs.push((ours, row.clone()));
+            }
+        }
+        self.remove_added(Side::Ours, pairs.iter().map(|(ours, _)| ours));
+        self.remove_added(Side::Theirs, pairs.iter().map(|(_, theirs)| theirs));
+        self.items.list.extend(pairs.into_iter().map(|(ours, theirs)| Item {
+            base: None,
+            ours: Some(ours),
+            theirs: Some(theirs),
+        }));
     }
 }

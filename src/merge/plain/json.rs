@@ -3,16 +3,16 @@
 //! Each part keeps its own spelling and spacing. An object that has a name twice is merged only as a whole.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
 
 use super::arrange::{arrange, items_by_name};
 use super::cells::{CellMerge, MergedCell, RawCells};
-use crate::merge::{Sides, Version, array};
+use super::json_arrays;
+use crate::merge::{Sides, Version};
 use crate::plain::Separators;
 use crate::plain::json::{self, Container, Part};
 
 /// Merges a matter of spelling, which is never a conflict. `None` or an empty text is a version that doesn't show it.
-fn spelling(spellings: Sides<Option<&[u8]>>) -> Option<&[u8]> {
+pub(super) fn spelling(spellings: Sides<Option<&[u8]>>) -> Option<&[u8]> {
     let shown = spellings.map(|spelling| spelling.filter(|text| !text.is_empty()));
     shown.merged().flatten().or(shown.ours).or(shown.theirs)
 }
@@ -74,8 +74,12 @@ impl<'a> CellMerge<'a> {
             if let Some(objects) = objects(raws) {
                 return Some(self.object(&objects, depth).into());
             }
-            if let Some(merged) = containers(raws, Container::array).and_then(|arrays| merge_arrays(&arrays)) {
-                return Some(merged.into());
+            if let Some(arrays) = containers(raws, Container::array)
+                && let Some(merged) = json_arrays::merge(&arrays, self.fallback, self.by.depth)
+            {
+                self.has_clash |= merged.has_clash;
+                let parts = merged.elements.into_iter().map(|element| (None, element));
+                return Some(join(&arrays, parts.collect()).into());
             }
         }
         self.clash(raws)
@@ -105,42 +109,4 @@ impl<'a> CellMerge<'a> {
         }
         join(objects, parts)
     }
-}
-
-/// `None` if the changes clash. An element is known by what it means.
-fn merge_arrays(arrays: &Sides<Container>) -> Option<Vec<u8>> {
-    let meanings = arrays.as_ref().map(|array| {
-        let elements = array
-            .parts
-            .iter()
-            .map(|element| json::canonical(element.value).into_owned());
-        elements.collect::<Vec<_>>()
-    });
-    let mut spellings: HashMap<&[u8], RawCells> = HashMap::new();
-    for version in Version::ALL {
-        for (meaning, element) in meanings.get(version).iter().zip(&arrays.get(version).parts) {
-            *spellings.entry(meaning).or_default().get_mut(version) = Some(element.value);
-        }
-    }
-    let mut merged = array::merge_elements(meanings.as_ref().map(Vec::as_slice));
-    if may_be_a_point(&meanings) {
-        let places = 0..meanings.base.len();
-        let by_place = places.map(|place| meanings.as_ref().map(|numbers| &numbers[place][..]).merged());
-        let by_place: Vec<&[u8]> = by_place.collect::<Option<_>>()?;
-        if *merged.get_or_insert_with(|| by_place.clone()) != by_place {
-            return None;
-        }
-    }
-    let mut parts = Vec::new();
-    for meaning in merged? {
-        parts.push((None, spelling(spellings[meaning])?.to_vec()));
-    }
-    Some(join(arrays, parts))
-}
-
-/// Whether all versions have the same count of numbers, as a point or a colour has. The place of each may then matter.
-fn may_be_a_point(arrays: &Sides<Vec<Vec<u8>>>) -> bool {
-    let is_number = |element: &Vec<u8>| matches!(element[0], b'-' | b'0'..=b'9');
-    let mut versions = arrays.as_ref().into_array().into_iter();
-    versions.all(|elements| elements.len() == arrays.base.len() && elements.iter().all(is_number))
 }

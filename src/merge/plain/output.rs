@@ -2,21 +2,20 @@
 //!
 //! Every row is written with a line end, and the last one is taken off again if the file is to have none.
 
-use std::borrow::Cow;
 use std::collections::HashMap;
 
 use bstr::ByteSlice;
 
-use super::arrange::Item;
-use super::cells::CellMerge;
-use super::hunk::{conflict_of_rows, conflict_of_texts, removal_note};
+use super::cells::{CellMerge, CellRules};
+use super::hunk::{conflict_of_rows, conflict_of_texts};
 use super::items::Items;
-use super::row::{Lines, Outcome, RowMerge};
+use super::row::{Lines, Outcome, RowMerge, Texts};
 use super::shape::Shape;
-use super::unique;
-use crate::merge::{Claim, Markers, Merged, Options, Rules, Side, Sides, Version, lines};
+use super::sweeps::Sweeps;
+use super::{Purpose, charsets, ordered, unique};
+use crate::merge::{Claim, Markers, Merged, Options, Reason, Rules, Side, Sides, Version, lines};
 use crate::plain::check::DISPUTED;
-use crate::plain::{CellEdit, LinkKind, PlainTable, Row};
+use crate::plain::{CellEdit, LinkKind, PlainTable, Rewrite, Row};
 use crate::store::Error;
 use crate::support::FileContext;
 use crate::support::bytes::Bytes;
@@ -24,9 +23,12 @@ use crate::support::rope::{Rope, RopeBuilder};
 
 struct Output<'a> {
     shape: &'a Shape,
+    sweeps: &'a Sides<Sweeps>,
+    items: &'a Items,
+    merge: &'a RowMerge<'a>,
     options: &'a Options,
     markers: Markers,
-    is_of_merge_bases: bool,
+    purpose: Purpose,
     claims: HashMap<usize, Vec<Claim>>,
     text: RopeBuilder,
     /// The carriage returns that the last row written ends in. Only a row that has had no line end can have any.
@@ -38,20 +40,35 @@ struct Output<'a> {
 /// Merges each of `items`, and writes them in `order`.
 pub(super) fn write(
     shape: &Shape,
+    sweeps: &Sides<Sweeps>,
     items: &Items,
     order: &[usize],
     options: &Options,
-    is_of_merge_bases: bool,
+    purpose: Purpose,
 ) -> Result<Merged, Error> {
+    let respelled = Side::BOTH.map(|side| sweeps.get(side).rewrites.columns(Rewrite::Respelled));
+    let cells = CellRules {
+        table: &shape.tables.ours,
+        rules: &options.rules,
+        respelled: respelled.into_iter().flatten().collect(),
+        depth: if let Purpose::Array { depth } = purpose {
+            depth
+        } else {
+            0
+        },
+    };
     let sources = [&shape.tables.ours, &shape.tables.theirs].map(|table| Rope::of(table.text(), 0..0));
     let mut out = Output {
         shape,
+        sweeps,
+        items,
+        merge: &RowMerge::new(shape, sweeps, cells),
         options,
         markers: Markers {
             line_end: shape.line_end,
             ..options.markers.clone()
         },
-        is_of_merge_bases,
+        purpose,
         claims: unique::claims(shape, &items.list, &options.rules),
         text: RopeBuilder::borrowing(&sources),
         last_returns: Vec::new(),
@@ -61,14 +78,19 @@ pub(super) fn write(
     if shape.tables.ours.has_header() {
         out.header()?;
     }
-    for &item in order {
-        match (items.kind_of(item), &items.list[item].ours) {
-            (LinkKind::SameBytes, Some(rows)) => out.push(&shape.tables.ours.text()[rows.clone()])?,
-            (kind, _) => out.item(item, &items.list[item], kind == LinkKind::Unsure)?,
+    let mut written = 0;
+    if options.rules.is_ordered {
+        let other = ordered::other_order(&items.list, order);
+        for stretch in ordered::disputed_stretches(order, &other) {
+            out.items(&order[written..stretch.start])?;
+            written = stretch.end;
+            out.disputed_order(&order[stretch.clone()], &other[stretch])?;
         }
     }
+    out.items(&order[written..])?;
 
     let mut text = out.text.finish().spilling()?;
+    charsets::refuse_mixture(shape, &text)?;
     if !shape.has_final_newline {
         text.drop_line_end();
         text.append(Rope::whole(Bytes::from(out.last_returns)));
@@ -111,12 +133,17 @@ impl<'a> Output<'a> {
         // The name of a key column may change like any other.
         let mut table = self.table().clone();
         table.key.clear();
-        let no_rules = Rules::default();
-        let (ours, has_clash) = CellMerge::run(&table, &no_rules, texts, Side::Ours);
-        if !has_clash {
-            return self.push_row(&ours, line_end);
+        let by = CellRules {
+            table: &table,
+            rules: &Rules::default(),
+            respelled: Vec::new(),
+            depth: 0,
+        };
+        let ours = CellMerge::run(&by, texts, Side::Ours);
+        if !ours.has_clash {
+            return self.push_row(&ours.text, line_end);
         }
-        let (theirs, _) = CellMerge::run(&table, &no_rules, texts, Side::Theirs);
+        let (ours, theirs) = (ours.text, CellMerge::run(&by, texts, Side::Theirs).text);
         let lines = Sides::from([texts.base, &ours, &theirs]).map(|line| [line, line_end].concat());
         self.conflict_above_rows(lines.as_ref().map(Vec::as_slice))
     }
@@ -125,14 +152,14 @@ impl<'a> Output<'a> {
         if let Some(side) = self.options.favor {
             return self.push(texts.get(side));
         }
-        if self.is_of_merge_bases {
+        if self.purpose == Purpose::MergeBase {
             self.summary.conflict_count += 1;
             return self.push(if texts.base.is_empty() { texts.ours } else { texts.base });
         }
         let table = self.table();
         self.summary.count_conflict(|| conflict_of_texts(table, texts));
         let mut hunk = Vec::new();
-        self.markers.write(texts, &[], &mut hunk);
+        self.markers.write(texts, &mut hunk);
         self.push(&hunk)
     }
 
@@ -144,30 +171,119 @@ impl<'a> Output<'a> {
         merged.or(ends.ours).or(ends.theirs).unwrap_or(self.shape.line_end)
     }
 
-    #[inline]
-    fn item(&mut self, number: usize, item: &Item, is_unsure: bool) -> Result<(), Error> {
-        let tables = &self.shape.tables;
-        let rows = Sides::from(Version::ALL).map(|version| Some(tables.get(version).row(item.get(version).clone()?)));
-        let line_end = self.line_end_of(rows);
-        let texts = rows.map(|row| Some(row?.text));
-        let merge = RowMerge {
-            shape: self.shape,
-            rules: &self.options.rules,
-        };
-        match merge.run(texts, is_unsure) {
-            Outcome::Clean(None) => Ok(()),
-            Outcome::Clean(Some(row)) => match self.claims.remove(&number) {
-                None => self.push_row(&row, line_end),
-                Some(claims) => self.conflict(
-                    unique::lines(self.table(), &row, texts, &claims),
-                    line_end,
-                    claims,
-                    None,
-                ),
-            },
-            Outcome::Conflict(lines) => self.conflict(lines, line_end, Vec::new(), None),
-            Outcome::InRemovedColumn(lines, side) => self.conflict(lines, line_end, Vec::new(), Some(side)),
+    fn items(&mut self, numbers: &[usize]) -> Result<(), Error> {
+        for &number in numbers {
+            match self.run_of(number) {
+                Some(rows) => self.push(rows)?,
+                None => self.item(number)?,
+            }
         }
+        Ok(())
+    }
+
+    /// The bytes of an item, if all versions have the same.
+    #[inline]
+    fn run_of(&self, number: usize) -> Option<&'a [u8]> {
+        let is_run = self.items.kinds_of(number).are_both(LinkKind::SameBytes);
+        let rows = self.items.list[number].ours.clone().filter(|_| is_run)?;
+        Some(&self.shape.tables.ours.text()[rows])
+    }
+
+    /// The versions of an item that is one row, and its merged line end.
+    #[inline]
+    fn texts_of(&self, number: usize) -> (Texts<'a>, &'a [u8]) {
+        let (tables, item) = (&self.shape.tables, &self.items.list[number]);
+        let rows = Sides::from(Version::ALL).map(|version| Some(tables.get(version).row(item.get(version).clone()?)));
+        (rows.map(|row| Some(row?.text)), self.line_end_of(rows))
+    }
+
+    #[inline]
+    fn item(&mut self, number: usize) -> Result<(), Error> {
+        let (texts, line_end) = self.texts_of(number);
+        let row = match self.merge.run(texts, self.items.kinds_of(number)) {
+            Outcome::Clean(None) => return Ok(()),
+            Outcome::Clean(Some(row)) => row,
+            Outcome::Conflict(lines, reason) => return self.conflict(lines, line_end, Vec::new(), reason),
+        };
+        if let Some(&holder) = self.items.taken_keys.get(&number) {
+            let lines = unique::lines(self.table(), &row, texts, &self.table().key);
+            return self.conflict(lines, line_end, Vec::new(), Some(Reason::KeyTaken(holder)));
+        }
+        if let Some(claims) = self.claims.remove(&number) {
+            let columns: Vec<String> = claims.iter().map(|claim| claim.key.name()).collect();
+            return self.conflict(
+                unique::lines(self.table(), &row, texts, &columns),
+                line_end,
+                claims,
+                None,
+            );
+        }
+        self.note_rewritten_columns(texts, &row);
+        self.push_row(&row, line_end)
+    }
+
+    #[inline]
+    fn note_rewritten_columns(&mut self, texts: Texts, merged: &[u8]) {
+        for side in Side::BOTH {
+            let own = *texts.get(side);
+            if *texts.get(side.other()) == texts.base || self.table().is_filler(merged) {
+                continue;
+            }
+            for column in self.sweeps.get(side).columns_entered(self.table(), own, merged) {
+                let is_rewritten_by_both = self.sweeps.get(side.other()).rewrites.of(column.as_bytes()).is_some();
+                let entry = (side, column.clone());
+                if !is_rewritten_by_both && !self.summary.rewritten_columns.contains(&entry) {
+                    self.summary.rewritten_columns.push(entry);
+                }
+            }
+        }
+    }
+
+    /// One conflict whose two sides have the same rows, so that a choice is about nothing but their order.
+    fn disputed_order(&mut self, ours: &[usize], theirs: &[usize]) -> Result<(), Error> {
+        // Rows that don't stay may be all that the two orders differ in.
+        let is_same = self.lines_of(ours, Side::Ours) == self.lines_of(theirs, Side::Ours);
+        if is_same || self.options.favor.is_some() || self.purpose == Purpose::MergeBase {
+            return self.items(self.options.favor.unwrap_or(Side::Ours).pick(ours, theirs));
+        }
+        let mut in_base: Vec<_> = ours
+            .iter()
+            .filter_map(|&number| self.items.list[number].base.clone())
+            .collect();
+        in_base.sort_by_key(|rows| rows.start);
+        let base = Vec::from_iter(in_base.into_iter().map(|rows| &self.shape.tables.base.text()[rows]));
+        let texts = Sides {
+            base: &base.concat()[..],
+            ours: &self.lines_of(ours, Side::Ours),
+            theirs: &self.lines_of(theirs, Side::Theirs),
+        };
+        let table = self.table();
+        self.summary
+            .count_conflict(|| conflict_of_texts(table, texts).with_reason(Some(Reason::Order)));
+        let mut hunk = Vec::new();
+        self.markers
+            .write_explained(texts, Some(&Reason::Order), &[], &mut hunk);
+        self.push(&hunk)
+    }
+
+    /// The merged rows of these items. Markers can't be nested, so a row in conflict has the line of `side`.
+    fn lines_of(&self, numbers: &[usize], side: Side) -> Vec<u8> {
+        let mut text = Vec::new();
+        for &number in numbers {
+            if let Some(rows) = self.run_of(number) {
+                text.extend_from_slice(rows);
+                continue;
+            }
+            let (texts, line_end) = self.texts_of(number);
+            let line = match self.merge.run(texts, self.items.kinds_of(number)) {
+                Outcome::Clean(row) => row,
+                Outcome::Conflict(mut lines, _) => lines.get_mut(side).take(),
+            };
+            if let Some(line) = line {
+                text.extend([&line, line_end].concat());
+            }
+        }
+        text
     }
 
     #[inline]
@@ -179,21 +295,21 @@ impl<'a> Output<'a> {
         Ok(())
     }
 
-    /// `remover` is the side that removed a column in which the row has a new value.
     fn conflict(
         &mut self,
         lines: Lines,
         line_end: &[u8],
         claims: Vec<Claim>,
-        remover: Option<Side>,
+        reason: Option<Reason>,
     ) -> Result<(), Error> {
         if let Some(side) = self.options.favor {
+            self.summary.conflict_count += usize::from(matches!(self.purpose, Purpose::Array { .. }));
             return match self.favored_line(&lines, side, &claims) {
                 Some(line) => self.push_row(&line, line_end),
                 None => Ok(()),
             };
         }
-        if self.is_of_merge_bases {
+        if self.purpose == Purpose::MergeBase {
             self.summary.conflict_count += 1;
             let row = disputed_row(self.table(), &lines);
             return self.push_row(&row, line_end);
@@ -202,14 +318,11 @@ impl<'a> Output<'a> {
         let table = self.table();
         let rows = lines.as_ref().map(|line| line.as_deref());
         self.summary
-            .count_conflict(|| conflict_of_rows(table, rows, claims.clone(), remover));
-        let mut markers = Cow::Borrowed(&self.markers);
-        if let Some(side) = remover {
-            markers.to_mut().labels.base += &removal_note(side);
-        }
+            .count_conflict(|| conflict_of_rows(table, rows, claims.clone(), reason.clone()));
         let texts = lines.map(|line| line.map_or_else(Vec::new, |line| [&line, line_end].concat()));
         let mut hunk = Vec::new();
-        markers.write(texts.as_ref().map(Vec::as_slice), &claims, &mut hunk);
+        let texts = texts.as_ref().map(Vec::as_slice);
+        self.markers.write_explained(texts, reason.as_ref(), &claims, &mut hunk);
         self.push(&hunk)
     }
 
@@ -235,7 +348,8 @@ impl<'a> Output<'a> {
     }
 }
 
-/// One row for both lines of a conflict, in which each cell but the key is [`DISPUTED`] unless they agree on it.
+/// One row for both lines of a conflict, in which each cell is [`DISPUTED`] unless they agree on it. The key of a row
+/// that only one side has stays too.
 fn disputed_row(table: &PlainTable, lines: &Lines) -> Vec<u8> {
     let Some(row) = lines.ours.as_deref().or(lines.theirs.as_deref()) else {
         return Vec::new();
@@ -249,10 +363,15 @@ fn disputed_row(table: &PlainTable, lines: &Lines) -> Vec<u8> {
         let is_key = table.key.iter().any(|column| *column.as_bytes() == *cell.column);
         let is_agreed = lines.ours.is_some()
             && lines.theirs.is_some()
-            && cells
-                .iter()
-                .all(|side| side.iter().any(|one| one.column == cell.column && one.raw == cell.raw));
-        if !is_key && !is_agreed && edits.iter().all(|edit| *edit.column != *cell.column) {
+            && cells.iter().all(|side| {
+                side.iter().any(|one| {
+                    one.column == cell.column
+                        && table.text_of(one.raw) == table.text_of(cell.raw)
+                        && (is_key || one.raw == cell.raw)
+                })
+            });
+        let stays = is_agreed || (is_key && (lines.ours.is_none() || lines.theirs.is_none()));
+        if !stays && edits.iter().all(|edit| *edit.column != *cell.column) {
             edits.push(CellEdit {
                 column: &cell.column,
                 raw: Some(disputed.as_slice().into()),

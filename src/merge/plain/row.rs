@@ -1,52 +1,77 @@
 //! Merges the three versions of one row.
 //!
-//! A row that one side changed is that side's bytes. One that both changed is merged by cell. In a conflict, every cell
-//! that did merge is merged on both sides' lines, so keeping either line loses nothing else.
+//! A row that one side changed is that side's bytes. One that both changed is merged by cell, if it surely is one row.
+//! In a conflict, every cell that did merge is merged on both sides' lines, so keeping either line loses nothing else.
 
 use std::borrow::Cow;
 
-use super::cells::CellMerge;
+use super::cells::{CellMerge, CellRules};
+use super::columns::Removal;
+use super::items::Kinds;
 use super::shape::Shape;
-use crate::merge::{Rules, Side, Sides};
-use crate::plain::{CellEdit, PlainTable};
+use super::sweeps::Sweeps;
+use crate::merge::{Reason, Side, Sides};
+use crate::plain::{CellEdit, Conversion, LinkKind, PlainTable, Rewrite};
 
 /// The text of a row without its line end, for each version that has the row.
 pub(super) type Lines<'a> = Sides<Option<Cow<'a, [u8]>>>;
+
+/// Like [`Lines`], as the versions have them.
+pub(super) type Texts<'a> = Sides<Option<&'a [u8]>>;
 
 /// What becomes of a row.
 pub(super) enum Outcome<'a> {
     /// The merged row, or its absence.
     Clean(Option<Cow<'a, [u8]>>),
-    Conflict(Lines<'a>),
-    /// The row has a new value in a column that this side removed.
-    InRemovedColumn(Lines<'a>, Side),
+    Conflict(Lines<'a>, Option<Reason>),
 }
 
 /// Merges the rows of one table.
 pub(super) struct RowMerge<'a> {
-    pub shape: &'a Shape,
-    pub rules: &'a Rules,
+    shape: &'a Shape,
+    sweeps: &'a Sides<Sweeps>,
+    cells: CellRules<'a>,
+    /// A change of the whole table can make a conflict of a row that only one side touched.
+    has_table_changes: bool,
 }
 
 impl<'a> RowMerge<'a> {
+    pub fn new(shape: &'a Shape, sweeps: &'a Sides<Sweeps>, cells: CellRules<'a>) -> Self {
+        let has_table_changes = !shape.removals.is_empty()
+            || Side::BOTH.into_iter().any(|side| {
+                *shape.has_new_columns.get(side) || sweeps.get(side).rewrites.conversions().next().is_some()
+            });
+        Self {
+            shape,
+            sweeps,
+            cells,
+            has_table_changes,
+        }
+    }
+
     fn table(&self) -> &'a PlainTable {
         &self.shape.tables.ours
     }
 
-    /// With `is_unsure`, the rows may not be the same row, and are not merged by cell.
+    /// `kinds` tell how sure it is that the rows are one row.
     #[inline]
-    pub fn run(&self, rows: Sides<Option<&'a [u8]>>, is_unsure: bool) -> Outcome<'a> {
-        if self.shape.removals.is_empty()
+    pub fn run(&self, rows: Texts<'a>, kinds: Kinds) -> Outcome<'a> {
+        if !self.has_table_changes
+            && kinds.are_sure()
             && let Some(row) = rows.merged()
         {
             return Outcome::Clean(row.map(Cow::Borrowed));
         }
-        let outcome = self.merge(self.filled_in(rows), is_unsure);
+        let lines = self.filled_in(rows);
+        let outcome = match self.doubt(lines.as_ref().map(Option::as_deref), kinds) {
+            Some(reason) => Outcome::Conflict(self.with_new_key(lines, &reason), Some(reason)),
+            None => self.with_conversions_marked(self.merge(lines), rows),
+        };
         self.with_removals_marked(outcome, rows)
     }
 
     /// A side says nothing about a column that it doesn't have, so there its row gets the cell of another version.
-    fn filled_in(&self, rows: Sides<Option<&'a [u8]>>) -> Lines<'a> {
+    fn filled_in(&self, rows: Texts<'a>) -> Lines<'a> {
         let mut lines = rows.map(|row| row.map(Cow::Borrowed));
         for removal in &self.shape.removals {
             let source = rows.base.or(*rows.get(removal.by.other()));
@@ -86,7 +111,60 @@ impl<'a> RowMerge<'a> {
         }
     }
 
-    fn merge(&self, mut lines: Lines<'a>, is_unsure: bool) -> Outcome<'a> {
+    /// Why the rows must not be merged at all, if they must not.
+    fn doubt(&self, rows: Texts, kinds: Kinds) -> Option<Reason> {
+        let table = self.table();
+        let is_same = |one: Option<&[u8]>, other: Option<&[u8]>| {
+            one == other || one.map(|row| table.meaning(row)) == other.map(|row| table.meaning(row))
+        };
+        let is_changed = |side: Side| !is_same(rows.base, *rows.get(side));
+        for side in Side::BOTH {
+            let Some(row) = *rows.get(side) else { continue };
+            let reason = match kinds.of(side) {
+                LinkKind::Unsure if is_changed(side.other()) => Reason::Unsure(side),
+                LinkKind::Replaced if is_changed(side.other()) && self.may_be_replaced(side, rows) => {
+                    Reason::Replaced(side)
+                }
+                // Its cells have been moved to their new columns by a guess.
+                _ if *self.shape.has_new_columns.get(side) && table.is_too_wide(row) && is_changed(side) => {
+                    Reason::TooWide
+                }
+                _ => continue,
+            };
+            if !is_same(rows.ours, rows.theirs) {
+                return Some(reason);
+            }
+        }
+        None
+    }
+
+    fn may_be_replaced(&self, side: Side, rows: Texts) -> bool {
+        !self.cells.rules.vouches_for_keys() && !self.is_only_swept(side, rows)
+    }
+
+    /// Whether `side` has the row, and has changed it only as it changed all rows.
+    fn is_only_swept(&self, side: Side, rows: Texts) -> bool {
+        let both = rows.base.zip(*rows.get(side));
+        both.is_some_and(|(base, row)| self.sweeps.get(side).explain(self.table(), base, row))
+    }
+
+    /// After a renumbering, the row's old key is another row's. So both lines get the new one.
+    fn with_new_key(&self, mut lines: Lines<'a>, reason: &Reason) -> Lines<'a> {
+        let table = self.table();
+        if let Reason::Unsure(side) = *reason
+            && self.sweeps.get(side).is_renumbered
+            && let (Some(base), Some(other)) = (&lines.base, lines.get(side.other()))
+            && table.key_of(base) == table.key_of(other)
+        {
+            let source = lines.get(side).clone();
+            for column in &table.key {
+                self.copy_cell(column, source.as_deref(), lines.get_mut(side.other()));
+            }
+        }
+        lines
+    }
+
+    fn merge(&self, mut lines: Lines<'a>) -> Outcome<'a> {
         if let Some(side) = lines.winner() {
             return Outcome::Clean(lines.get_mut(side).take());
         }
@@ -96,28 +174,35 @@ impl<'a> RowMerge<'a> {
         let [Some(base), Some(ours), Some(theirs)] = rows.into_array() else {
             return match winner {
                 Some(side) => Outcome::Clean(lines.get_mut(side).take()),
-                None => Outcome::Conflict(lines),
+                None if Side::BOTH.into_iter().any(|side| self.is_only_swept(side, rows)) => Outcome::Clean(None),
+                None => {
+                    let keys = rows.map(|row| Some(table.key_of(row?)));
+                    let is_respelled = keys.base.is_none() && keys.ours != keys.theirs;
+                    Outcome::Conflict(lines, is_respelled.then_some(Reason::Respelled))
+                }
             };
         };
         let rows = Sides { base, ours, theirs };
+        let is_too_wide = rows.into_array().into_iter().any(|row| table.is_too_wide(row));
         match winner {
-            Some(side) if is_unsure || self.have_touched_one_cell(rows) => {
+            Some(side) if is_too_wide || self.have_touched_one_cell(rows) => {
                 return Outcome::Clean(lines.get_mut(side).take());
             }
-            None if is_unsure => return Outcome::Conflict(lines),
+            None if is_too_wide => return Outcome::Conflict(lines, Some(Reason::TooWide)),
             _ => {}
         }
 
-        let (merged, has_clash) = CellMerge::run(table, self.rules, rows, Side::Ours);
-        if !has_clash {
-            return Outcome::Clean(Some(merged.into()));
+        let merged = CellMerge::run(&self.cells, rows, Side::Ours);
+        if !merged.has_clash {
+            return Outcome::Clean(Some(merged.text.into()));
         }
-        let (their_line, _) = CellMerge::run(table, self.rules, rows, Side::Theirs);
-        Outcome::Conflict(Sides {
-            ours: Some(merged.into()),
+        let their_line = CellMerge::run(&self.cells, rows, Side::Theirs).text;
+        let lines = Sides {
+            ours: Some(merged.text.into()),
             theirs: Some(their_line.into()),
             base: lines.base,
-        })
+        };
+        Outcome::Conflict(lines, merged.is_torn.then_some(Reason::Together))
     }
 
     /// Whether both sides have other bytes in some cell. If one of them has only respelled the row, it then gives way
@@ -132,29 +217,79 @@ impl<'a> RowMerge<'a> {
         })
     }
 
+    /// Where the row has a new value in a column that one side converted, that side's line has the value converted.
+    fn with_conversions_marked(&self, mut outcome: Outcome<'a>, rows: Texts<'a>) -> Outcome<'a> {
+        for side in Side::BOTH {
+            let line = match &outcome {
+                Outcome::Clean(row) => row,
+                Outcome::Conflict(lines, _) => lines.get(side),
+            };
+            let (Some(line), Some(other_row)) = (line, *rows.get(side.other())) else {
+                continue;
+            };
+            // A row that both sides added is written as the converter has it.
+            if self.table().is_filler(other_row) || (rows.base.is_none() && rows.get(side).is_some()) {
+                continue;
+            }
+            let other = (other_row, self.sweeps.get(side.other()));
+            let own_rows = [rows.base, *rows.get(side)];
+            if let Some((converted, column)) = self.sweeps.get(side).convert(self.table(), other, own_rows, line)
+                && (converted != **line || matches!(outcome, Outcome::Conflict(..)))
+            {
+                let (mut lines, reason) = outcome.into_conflict(rows.base);
+                *lines.get_mut(side) = Some(converted.into());
+                outcome = Outcome::Conflict(lines, reason.or_else(|| Some(self.reason_for(side, column))));
+            }
+        }
+        outcome
+    }
+
+    /// Why a value doesn't fit the `column` that `side` has converted.
+    fn reason_for(&self, side: Side, column: &str) -> Reason {
+        match self.sweeps.get(side).rewrites.of(column.as_bytes()) {
+            Some(Rewrite::Converted(Conversion::Removed)) => {
+                Removal::of(column, side, self.shape.renames.possible.get(side)).reason()
+            }
+            _ => Reason::Converted(side),
+        }
+    }
+
     /// Where the row has a new value in a column that one side removed, that side's line has the cell empty.
-    fn with_removals_marked(&self, mut outcome: Outcome<'a>, rows: Sides<Option<&'a [u8]>>) -> Outcome<'a> {
+    fn with_removals_marked(&self, mut outcome: Outcome<'a>, rows: Texts<'a>) -> Outcome<'a> {
         let table = self.table();
         for removal in &self.shape.removals {
             let Some(kept) = rows.get(removal.by.other()).filter(|row| !table.is_filler(row)) else {
                 continue;
             };
-            let value = table.cell_text(kept, &removal.column);
-            if value.is_empty() || value == table.cell_text(rows.base.unwrap_or_default(), &removal.column) {
+            let [old, new] = [rows.base.unwrap_or_default(), kept].map(|row| table.cell_text(row, &removal.column));
+            if !removal.is_disputed_by(&old, &new) || matches!(outcome, Outcome::Clean(None)) {
                 continue;
             }
-            if let Outcome::Clean(row) = outcome {
+            let was_clean = matches!(outcome, Outcome::Clean(_));
+            let (mut lines, mut reason) = outcome.into_conflict(rows.base);
+            if was_clean {
+                reason = Some(removal.reason());
+            }
+            self.set_cell(&removal.column, None, lines.get_mut(removal.by));
+            outcome = Outcome::Conflict(lines, reason);
+        }
+        outcome
+    }
+}
+
+impl<'a> Outcome<'a> {
+    /// The lines of the conflict. A row that has merged is on both.
+    fn into_conflict(self, base: Option<&'a [u8]>) -> (Lines<'a>, Option<Reason>) {
+        match self {
+            Self::Conflict(lines, reason) => (lines, reason),
+            Self::Clean(row) => {
                 let lines = Sides {
-                    base: rows.base.map(Cow::Borrowed),
+                    base: base.map(Cow::Borrowed),
                     ours: row.clone(),
                     theirs: row,
                 };
-                outcome = Outcome::InRemovedColumn(lines, removal.by);
-            }
-            if let Outcome::Conflict(lines) | Outcome::InRemovedColumn(lines, _) = &mut outcome {
-                self.set_cell(&removal.column, None, lines.get_mut(removal.by));
+                (lines, None)
             }
         }
-        outcome
     }
 }

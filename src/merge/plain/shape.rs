@@ -5,8 +5,8 @@
 
 use std::sync::Arc;
 
-use super::charsets;
-use super::columns::{self, Removal};
+use super::columns::{self, Removal, Renames};
+use super::{charsets, members};
 use crate::format::PlainError;
 use crate::merge::{Side, Sides, Version};
 use crate::plain::{Charset, LineEnd, Meaning, PlainTable, Reshape, Saved, Spec, Syntax, choose_key};
@@ -24,10 +24,17 @@ pub(super) struct Shape {
     pub removals: Vec<Removal>,
     /// The columns that only one side has added, each with that side.
     pub additions: Vec<(String, Side)>,
+    pub renames: Renames,
+    /// Whether a version has been written again with other columns than its own.
+    pub has_new_columns: Sides<bool>,
 }
 
 /// Opens the three versions, and gives them one key. Their columns and styles are still their own.
-pub(super) fn read(names: &Sides<String>, files: &Sides<Arc<Bytes>>, spec: &Spec) -> Result<Sides<PlainTable>, Error> {
+pub(super) fn read(
+    names: &Sides<String>,
+    files: &Sides<Arc<Bytes>>,
+    spec: &Spec,
+) -> Result<(Sides<PlainTable>, Renames), Error> {
     let opened = parallel::map(Version::ALL, |version| {
         let table = PlainTable::parse(names.get(version), files.get(version), spec)?;
         // This pass over all bytes is made here, so that the cores share it.
@@ -47,9 +54,12 @@ pub(super) fn read(names: &Sides<String>, files: &Sides<Arc<Bytes>>, spec: &Spec
         }
     }
     agree_on_quotes(&mut tables);
-    columns::identify(&mut tables, spec)?;
-    choose_key(&mut [&mut tables.base, &mut tables.ours, &mut tables.theirs], &spec.key)?;
-    Ok(tables)
+    let (renames, key) = match tables.ours.syntax {
+        Syntax::JsonLines => members::carry_over_renames(&mut tables, &spec.key)?,
+        Syntax::Cells(_) => (columns::identify(&mut tables, spec)?, spec.key.clone()),
+    };
+    choose_key(&mut [&mut tables.base, &mut tables.ours, &mut tables.theirs], &key)?;
+    Ok((tables, renames))
 }
 
 /// If a quote is data in one version of a TSV file, it is in all.
@@ -89,15 +99,10 @@ fn styles<T>(tables: &Sides<PlainTable>, style: impl Fn(&PlainTable) -> Option<T
 }
 
 impl Shape {
-    /// Reads the bytes of three files. `names` are for errors.
-    pub fn of(
-        names: &Sides<String>,
-        files: &Sides<Arc<Bytes>>,
-        spec: &Spec,
-        favor: Option<Side>,
-    ) -> Result<Self, Error> {
-        let tables = read(names, files, spec)?;
-        let merged = columns::merge(&tables, favor)?;
+    /// Reads the bytes of three files. `names` are for errors. A column that one of the `winners` removed just goes.
+    pub fn of(names: &Sides<String>, files: &Sides<Arc<Bytes>>, spec: &Spec, winners: &[Side]) -> Result<Self, Error> {
+        let (tables, renames) = read(names, files, spec)?;
+        let merged = columns::merge(&tables, &renames, winners)?;
         let additions = additions(&tables);
         let syntax = merged_style(styles(&tables, shown_syntax));
         let line_ends = styles(&tables, PlainTable::line_end);
@@ -117,8 +122,11 @@ impl Shape {
         });
         let mut reshaped = reshaped.into_iter().collect::<Result<Vec<_>, Error>>()?;
         let final_newlines = styles(&tables, |table| Some(table.text().ends_with(b"\n")));
+        let reshaped = Sides::from(Version::ALL).map(|_| reshaped.remove(0));
         Ok(Self {
-            tables: Sides::from(Version::ALL).map(|_| reshaped.remove(0)),
+            has_new_columns: tables.as_ref().map(|table| table.columns != reshaped.ours.columns),
+            tables: reshaped,
+            renames,
             saved: merged_saved(&tables),
             line_end,
             has_final_newline: merged_style(final_newlines).unwrap_or(true),

@@ -45,11 +45,16 @@ pub(super) struct Sorting<'a> {
 }
 
 impl<'a> Sorting<'a> {
-    pub fn of(shape: &'a Shape, items: &'a [Item]) -> Self {
+    /// If the schema says that the table `is_ordered`, a row's place is nothing to guess at.
+    pub fn of(shape: &'a Shape, items: &'a [Item], is_ordered: bool) -> Self {
         Self {
             shape,
             items,
-            order: OnceCell::new(),
+            order: if is_ordered {
+                OnceCell::from(None)
+            } else {
+                OnceCell::new()
+            },
         }
     }
 

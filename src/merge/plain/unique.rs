@@ -54,15 +54,14 @@ pub(super) fn claims(shape: &Shape, items: &[Item], rules: &Rules) -> HashMap<us
     claims
 }
 
-/// The lines of the conflict: each side has the `merged` row with its own cells in the contested columns.
+/// The lines of the conflict: each side has the `merged` row with its own cells in the contested `columns`.
 pub(super) fn lines<'a>(
     table: &PlainTable,
     merged: &[u8],
     rows: Sides<Option<&'a [u8]>>,
-    claims: &[Claim],
+    columns: &[String],
 ) -> Lines<'a> {
     let mut lines = rows.map(|row| row.map(Cow::Borrowed));
-    let columns: Vec<String> = claims.iter().map(|claim| claim.key.name()).collect();
     for side in Side::BOTH {
         let Some(own) = rows.get(side) else { continue };
         let edits = columns.iter().map(|column| CellEdit {

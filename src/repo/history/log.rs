@@ -32,7 +32,7 @@ pub enum Only<'a> {
     /// All of them, where a cell that came or went with its column is a change of its row.
     Cells,
     Id(Id),
-    /// The rows of a plain table that have this value as their key.
+    /// The rows of a plain table that have this key in the newest version, or else those that once had it.
     Rows(&'a str),
 }
 
@@ -68,6 +68,10 @@ impl History<'_> {
         if let Some(id) = id {
             self.narrow_to(id)?;
         }
+        let mut followed = match only {
+            Only::Rows(name) => Some(FollowedRows::named(name, &*self.newest_version()?)),
+            Only::All | Only::Cells | Only::Id(_) => None,
+        };
         for node in 0..self.nodes.len() {
             self.report(node);
             if self.surely_changed_nothing(node) {
@@ -103,7 +107,8 @@ impl History<'_> {
                 _ => None,
             };
             let of_columns = columns.map(|columns| (None, vec![columns.as_field()]));
-            let of_records = edits.filter(|(change, fields)| !fields.is_empty() && only.has(change));
+            let of_records = edits
+                .filter(|(change, fields)| followed.as_mut().is_none_or(|rows| rows.has(change)) && !fields.is_empty());
             let mut edits = of_columns
                 .into_iter()
                 .chain(of_records.map(|(change, fields)| (Some(change), fields)))
@@ -158,13 +163,6 @@ impl History<'_> {
 }
 
 impl<'o> Only<'o> {
-    fn has(self, change: &Change) -> bool {
-        match self {
-            Self::Rows(name) => *change.name() == *name.as_bytes(),
-            Self::All | Self::Cells | Self::Id(_) => true,
-        }
-    }
-
     /// The changes that are wanted. For one row, a cell that came or went with its column is a change too.
     fn among<'a>(
         self,
@@ -172,11 +170,41 @@ impl<'o> Only<'o> {
         new: &'a Snapshot,
         id: Option<Id>,
     ) -> impl Iterator<Item = Change<'a>> + use<'a, 'o> {
-        let wanted = changes_of(old, new, id).filter(move |change| self.has(change));
-        wanted.map(move |change| match self {
+        changes_of(old, new, id).map(move |change| match self {
             Self::All => change,
             Self::Cells | Self::Id(_) | Self::Rows(_) => Change::new(change.id, change.old, change.new),
         })
+    }
+}
+
+/// The rows that a name stands for. They are followed by their ids, since their keys may have changed.
+struct FollowedRows<'a> {
+    ids: Vec<Id>,
+    /// No row has the name now, so each that had it is followed from there on.
+    former_name: Option<&'a str>,
+}
+
+impl<'a> FollowedRows<'a> {
+    fn named(name: &'a str, newest: &Snapshot) -> Self {
+        let mut ids: Vec<Id> = newest.named(name).map(Record::id).collect();
+        ids.sort_unstable();
+        let former_name = ids.is_empty().then_some(name);
+        Self { ids, former_name }
+    }
+
+    /// Changes must be asked about from the newest to the oldest.
+    fn has(&mut self, change: &Change) -> bool {
+        let Err(place) = self.ids.binary_search(&change.id) else {
+            return true;
+        };
+        let mut records = [change.old, change.new].into_iter().flatten();
+        let had_name = self
+            .former_name
+            .is_some_and(|name| records.any(|record| *record.name() == *name.as_bytes()));
+        if had_name {
+            self.ids.insert(place, change.id);
+        }
+        had_name
     }
 }
 

@@ -1,6 +1,6 @@
 //! Git's own merge by line, for a plain table that can't be merged by row.
 //!
-//! Its keepers had that merge before they tracked the file, so they never get less than it gives.
+//! Users had that merge before they tracked the file, so tracking it never makes a merge worse.
 
 use std::sync::Arc;
 
@@ -12,8 +12,22 @@ use crate::support::rope::Rope;
 
 impl Repo {
     /// The merged file, and whether it has conflicts. `None` if git can't merge the files, as when one is binary.
-    pub(super) fn merge_as_git(&self, files: &Sides<Arc<Bytes>>, markers: &Markers) -> Option<(Rope, bool)> {
-        if let Some((text, has_conflicts)) = self.merge_file(files.as_ref().map(|file| &file[..]), markers) {
+    /// If the merge `must_stop` and git finds no conflict, the whole file is one.
+    pub(super) fn merge_as_git(
+        &self,
+        files: &Sides<Arc<Bytes>>,
+        markers: &Markers,
+        must_stop: bool,
+    ) -> Option<(Rope, bool)> {
+        let merge = |texts: Sides<&[u8]>| match self.merge_file(texts, markers)? {
+            (_, false) if must_stop => {
+                let mut text = Vec::new();
+                markers.write(texts, &mut text);
+                Some((text, true))
+            }
+            merged => Some(merged),
+        };
+        if let Some((text, has_conflicts)) = merge(files.as_ref().map(|file| &file[..])) {
             return Some((Rope::whole(Bytes::from(text)), has_conflicts));
         }
         // To git, UTF-16 is binary.
@@ -21,7 +35,7 @@ impl Repo {
         let texts = read
             .as_ref()
             .map(|(_, text)| &text[crate::format::encoding::bom_len(text)..]);
-        let (text, has_conflicts) = self.merge_file(texts, markers)?;
+        let (text, has_conflicts) = merge(texts)?;
         let file = read.ours.0.write("", Rope::whole(Bytes::from(text))).ok()?;
         Some((file, has_conflicts))
     }

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::{FileMerge, layouts};
+use crate::format::FormatError;
 use crate::merge::{self, Markers, Merged, Rules, Sides, lines};
 use crate::repo::{Error, Repo};
 use crate::store::{self, Replacement, rules};
@@ -94,7 +95,7 @@ impl Driver<'_> {
             && repo
                 .attributes_of(self.table())
                 .is_ok_and(|attributes| attributes.plain.is_some())
-            && let Some((text, has_conflicts)) = repo.merge_as_git(&texts, self.markers)
+            && let Some((text, has_conflicts)) = repo.merge_as_git(&texts, self.markers, rules_out_any_merge(&error))
         {
             return (text, DriverOutcome::AsGit { error, has_conflicts });
         }
@@ -178,6 +179,13 @@ impl Driver<'_> {
         })?;
         Ok(())
     }
+}
+
+fn rules_out_any_merge(error: &Error) -> bool {
+    let Error::Store(store::Error::Invalid(located)) = error else {
+        return false;
+    };
+    matches!(&located.error, FormatError::Plain(error) if error.rules_out_any_merge())
 }
 
 impl Filter<'_> {

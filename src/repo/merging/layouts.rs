@@ -67,7 +67,7 @@ pub(super) fn as_one_conflict(texts: &Sides<Arc<Bytes>>, markers: &Markers) -> V
     let mut markers = markers.clone();
     markers.labels.ours += LABEL_ENDING;
     let mut text = Vec::new();
-    markers.write(texts.as_ref().map(|text| &text[..]), &[], &mut text);
+    markers.write(texts.as_ref().map(|text| &text[..]), &mut text);
     text
 }
 

@@ -7,7 +7,7 @@ use std::path::Path;
 use super::attribute_line::{AttributeLine, write_line};
 use super::line_file::LineFile;
 use super::patterns::{ATTRIBUTES, NO_STAMP, RELEASED_ATTRIBUTES, glob_from_top};
-use crate::plain::Format;
+use crate::plain::{Format, WantedKey};
 use crate::repo::plain_attributes::{FORMAT, KEY, write_key};
 
 const MERGE: &[u8] = b"merge=tsdb";
@@ -21,6 +21,7 @@ pub struct PlainPattern {
 }
 
 fn name_of(word: &[u8]) -> &[u8] {
+    let word = word.strip_prefix(b"-").unwrap_or(word);
     word.split(|&byte| byte == b'=').next().unwrap_or(word)
 }
 
@@ -35,13 +36,15 @@ pub(super) fn is_plain(line: &AttributeLine) -> bool {
 
 impl PlainPattern {
     /// What isn't given here stays as an earlier `track` of the same pattern has set it.
-    pub fn new(glob: &str, format: Option<Format>, key: &[String], uses_our_diff: bool) -> Self {
+    pub fn new(glob: &str, format: Option<Format>, key: &WantedKey, uses_our_diff: bool) -> Self {
         let mut words = vec![MERGE.to_vec()];
         if let Some(format) = format {
             words.push(format!("{FORMAT}={}", format.name()).into());
         }
-        if !key.is_empty() {
-            words.push(format!("{KEY}={}", write_key(key)).into());
+        match key {
+            WantedKey::Named(names) => words.push(format!("{KEY}={}", write_key(names)).into()),
+            WantedKey::NoKey => words.push(format!("-{KEY}").into()),
+            WantedKey::Guessed => {}
         }
         if uses_our_diff {
             words.push(DIFF.into());

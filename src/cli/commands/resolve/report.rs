@@ -20,7 +20,7 @@ pub(super) fn redone(table: &ConflictedTable, redone: &Redone, lists_conflicts: 
 
 fn what_was_merged(table: &ConflictedTable, redone: &Redone, lists_conflicts: bool) {
     backup(redone.backup.as_deref());
-    conflict::report_folds(&table.path, &redone.merged);
+    conflict::report_remarks(&table.path, &redone.merged);
     if lists_conflicts {
         conflict::report_conflicts(&table.path, &redone.merged, &redone.rules);
     }

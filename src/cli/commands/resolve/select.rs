@@ -73,7 +73,7 @@ impl Args {
         let file = table.read()?;
         let place = format!("the conflicts of {}", table.name());
         let mut ids = match &table.spec {
-            Some(spec) => self.ids.iter().map(|typed| id_of_row(spec, typed)).collect(),
+            Some(spec) => self.ids.iter().map(|typed| id_in(&file, spec, typed)).collect(),
             None => args::sorted_ids(&self.ids)?,
         };
         if self.lookup.is_given() {
@@ -129,6 +129,21 @@ impl Args {
 
 fn id_of_row(spec: &Spec, typed: &str) -> Id {
     Conflict::id_of_row(spec.name_meant_by(typed).as_bytes())
+}
+
+/// A row whose key has changed goes by its old key. Its new one will do too, unless that is another row's old key.
+fn id_in(file: &ConflictedFile, spec: &Spec, typed: &str) -> Id {
+    let (id, name) = (id_of_row(spec, typed), spec.name_meant_by(typed));
+    let mut by_new_name = None;
+    for conflict in file.conflicts().flatten() {
+        if conflict.id == Some(id) {
+            return id;
+        }
+        if conflict.new_names.contains(&name) {
+            by_new_name = by_new_name.or(conflict.id);
+        }
+    }
+    by_new_name.unwrap_or(id)
 }
 
 /// Whether the first argument is meant for a record, because the table was left out.

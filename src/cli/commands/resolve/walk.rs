@@ -220,6 +220,10 @@ impl Walk<'_> {
         else {
             return Ok(String::new());
         };
+        // After a renumbering, the name may be another row's on this side.
+        if !conflict.new_names.is_empty() {
+            return Ok(String::new());
+        }
         let only = if id.is_of_row() {
             Only::Rows(&name)
         } else {

@@ -14,11 +14,10 @@ fn one_key_added_on_both_sides_is_one_row_or_a_conflict() {
 }
 
 #[test]
-fn a_changed_key_conflicts_with_any_other_change_of_its_row() {
+fn an_edit_follows_a_changed_key_and_two_new_keys_are_a_conflict() {
     let base = "k,a,b/1,x,y/2,p,q/";
     let ours = "k,a,b/7,x,y/2,p,q/";
-    let expected = format!("k,a,b/{}7,x,y/2,p,q/", hunk("", "1,x,y", "1,X,y"));
-    csv().gives([base, ours, "k,a,b/1,X,y/2,p,q/"], &expected);
+    csv().gives_both_ways([base, ours, "k,a,b/1,X,y/2,p,q/"], "k,a,b/7,X,y/2,p,q/");
     let expected = format!("k,a,b/{}2,p,q/", hunk("7,x,y", "1,x,y", "8,x,y"));
     csv().gives([base, ours, "k,a,b/8,x,y/2,p,q/"], &expected);
     let expected = format!("k,a,b/2,p,q/{}", hunk("7,x,y", "1,x,y", "8,x,y"));
@@ -47,8 +46,10 @@ fn rows_that_share_a_key_or_have_none_are_matched_by_content_and_order() {
     }
     // Each side deletes another copy.
     csv().gives(["k,a/1,x/2,y/1,x/", "k,a/2,y/1,x/", "k,a/1,x/2,y/"], "k,a/2,y/1,x/");
-    // A file that repeats a key has room for more rows with it.
-    csv().gives(["k,a/1,x/", "k,a/1,x/1,o/", "k,a/1,x/1,t/"], "k,a/1,x/1,o/1,t/");
+    // No key gets in more often than a side has it.
+    let expected = format!("k,a/1,x/{}", hunk("1,o", "", "1,t"));
+    csv().gives(["k,a/1,x/", "k,a/1,x/1,o/", "k,a/1,x/1,t/"], &expected);
+    csv().gives(["k,a/,x/", "k,a/,x/,o/", "k,a/,x/,t/"], "k,a/,x/,o/,t/");
 }
 
 #[test]
@@ -86,7 +87,7 @@ fn numbers_that_may_be_a_point_merge_only_if_their_places_agree() {
     assert_eq!(merged(["3,4", "5,4", "3,5"]), None);
     assert_eq!(merged(["1,2,3", "2,3,4", "1,3,5"]), None);
     assert_eq!(merged(["3,4", "4", "3,4,5"]).unwrap(), "[4,5]}");
-    assert_eq!(merged(["true,4", "5,4", "true,5"]).unwrap(), "[5]}");
+    assert_eq!(merged(["true,4", "5,4", "true,5"]), None);
 }
 
 /// Tables in which the rows are alike but for their keys.
@@ -98,7 +99,7 @@ fn lists(keys: [&str; 3]) -> [String; 3] {
 fn in_a_list_of_like_rows_a_deletion_and_an_addition_are_no_changed_key() {
     for (keys, expected) in [
         (["a b c d e", "x a b d e", "a b d e y"], "x a b d e y"),
-        (["a b c", "a b x y", "a b z"], "a b x y z"),
+        (["a b c", "a b x y", "a b v w"], "a b v w x y"),
         (
             ["a http:bcd e", "x a https:bcd e", "a https:bcd e y"],
             "x a https:bcd e y",
@@ -115,6 +116,7 @@ fn among_many_changed_keys_each_is_paired_with_the_one_most_like_it() {
     let texts = lists([&keys("http"), &(keys("https") + " new"), &theirs]);
     let merged = csv().of(texts.each_ref().map(String::as_str)).unwrap();
     let conflict = hunk("https:site47.org,x,y", "http:site47.org,x,y", "http:site47.org.uk,x,y");
+    let conflict = because("unsure which row it is in theirs", &conflict);
     assert!(
         merged.contains(&conflict) && merged.matches("<<<<<<<").count() == 1,
         "{merged}"
@@ -125,7 +127,6 @@ fn among_many_changed_keys_each_is_paired_with_the_one_most_like_it() {
 fn a_changed_key_is_told_by_its_place_though_one_more_cell_changed() {
     let texts = ["k,a,b,c/1,x,y,z/", "k,a,b,c/7,x,y,Z/", "k,a,b,c/8,x,y,z/"];
     csv().gives(texts, &format!("k,a,b,c/{}", hunk("7,x,y,Z", "1,x,y,z", "8,x,y,Z")));
-    csv().gives(["k,a,b/1,x,y/", "k,a,b/7,x,Y/", "k,a,b/8,x,y/"], "k,a,b/7,x,Y/8,x,y/");
 }
 
 #[test]

@@ -2,15 +2,18 @@
 
 mod cells;
 mod columns;
+mod identity;
 mod json;
 mod keys;
 mod order;
+mod rewrites;
+mod rules;
 mod saving;
 
 use std::sync::Arc;
 
 use crate::merge::{Markers, Options, Rules, Side, Sides};
-use crate::plain::{Format, Spec};
+use crate::plain::{Format, Spec, WantedKey};
 use crate::schema::Schema;
 use crate::support::bytes::Bytes;
 
@@ -25,7 +28,7 @@ fn merge_of(format: Format, key: &[&str]) -> Merge {
     Merge {
         spec: Spec {
             format,
-            key: key.iter().map(|name| name.to_string()).collect(),
+            key: WantedKey::of(key.iter().map(|name| name.to_string()).collect()),
         },
         options: Options {
             markers: Markers {
@@ -56,6 +59,11 @@ fn hunk(ours: &str, base: &str, theirs: &str) -> String {
         }
     });
     format!("<<<<<<< o/{ours}||||||| b/{base}=======/{theirs}>>>>>>> t/")
+}
+
+/// `hunk` with a reason in the label of its base.
+fn because(reason: &str, hunk: &str) -> String {
+    hunk.replace("||||||| b/", &format!("||||||| b ({reason})/"))
 }
 
 impl Merge {
@@ -94,6 +102,15 @@ impl Merge {
     fn gives_both_ways(&self, [base, ours, theirs]: [&str; 3], expected: &str) {
         self.gives([base, ours, theirs], expected);
         self.gives([base, theirs, ours], expected);
+    }
+
+    /// There must be a conflict that gives this reason, whichever side is ours.
+    #[track_caller]
+    fn stops(&self, [base, ours, theirs]: [&str; 3], reason: &str) {
+        for texts in [[base, ours, theirs], [base, theirs, ours]] {
+            let merged = self.of(texts).unwrap();
+            assert!(merged.contains("<<<<<<<") && merged.contains(reason), "{merged}");
+        }
     }
 
     #[track_caller]

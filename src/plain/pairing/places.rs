@@ -3,7 +3,7 @@
 use super::Link;
 
 /// Where a row without a link stands: after which link, and before which. `None` is the top or the bottom.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Place {
     pub after: Option<usize>,
     pub before: Option<usize>,
@@ -25,9 +25,12 @@ impl Place {
 
 impl Places {
     /// The places between these links, which are known by their numbers in `links`.
-    pub fn among(links: &[Link]) -> Self {
-        let mut in_old: Vec<_> = links.iter().map(|link| link.old.start).zip(0..).collect();
-        let mut in_new: Vec<_> = links.iter().map(|link| link.new.start).zip(0..).collect();
+    pub fn among<'a>(links: impl IntoIterator<Item = &'a Link>) -> Self {
+        let (mut in_old, mut in_new) = (Vec::new(), Vec::new());
+        for (number, link) in links.into_iter().enumerate() {
+            in_old.push((link.old.start, number));
+            in_new.push((link.new.start, number));
+        }
         in_old.sort_unstable();
         in_new.sort_unstable();
         Self { in_old, in_new }

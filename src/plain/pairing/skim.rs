@@ -5,18 +5,10 @@
 
 use std::ops::Range;
 
-use super::{Link, PlainTable, Row};
+use super::{Link, LinkKind, Rows};
+use crate::plain::{PlainTable, Row};
 use crate::support::bytes::common_prefix;
 use crate::support::hashed::{HashedMap, hash};
-
-/// What is known after the first pass. Each loose range is one row.
-#[derive(Default)]
-pub(super) struct Skimmed {
-    /// In the order of both versions. Every row in them has a line end.
-    pub runs: Vec<Link>,
-    pub old_loose: Vec<Range<usize>>,
-    pub new_loose: Vec<Range<usize>>,
-}
 
 /// Reads one version ahead, from the place where it differs from the other.
 struct LookAhead<'a> {
@@ -27,25 +19,28 @@ struct LookAhead<'a> {
     seen: HashedMap<usize>,
 }
 
-/// Compares two versions.
-pub(super) fn skim(old: &PlainTable, new: &PlainTable) -> Skimmed {
-    let mut skimmed = Skimmed::default();
+/// The runs, in the order of both versions, and the rows that are in none. Every row in a run has a line end.
+pub(super) fn skim(old: &PlainTable, new: &PlainTable) -> (Vec<Link>, Rows) {
+    let mut runs = Vec::new();
+    let mut loose = Rows::default();
     if !old.has_shape_of(new) {
-        skimmed.old_loose.extend(old.rows_in(old.body()).map(Row::range));
-        skimmed.new_loose.extend(new.rows_in(new.body()).map(Row::range));
-        return skimmed;
+        loose.old.extend(old.rows_in(old.body()).map(Row::range));
+        loose.new.extend(new.rows_in(new.body()).map(Row::range));
+        return (runs, loose);
     }
 
-    let mut old = LookAhead::of(old, &mut skimmed.old_loose);
-    let mut new = LookAhead::of(new, &mut skimmed.new_loose);
+    let mut old = LookAhead::of(old, &mut loose.old);
+    let mut new = LookAhead::of(new, &mut loose.new);
     while !(old.is_at_end() && new.is_at_end()) {
         let shared = common_prefix(&old.table.text[old.at..], &new.table.text[new.at..]);
         // Where only one version has cells with line breaks, only it knows whether the run ends inside one.
         let len = old.whole_rows_in(shared).min(new.whole_rows_in(shared));
         if len > 0 {
-            skimmed
-                .runs
-                .push(Link::same_bytes(old.at..old.at + len, new.at..new.at + len));
+            runs.push(Link {
+                old: old.at..old.at + len,
+                new: new.at..new.at + len,
+                kind: LinkKind::SameBytes,
+            });
             old.at += len;
             new.at += len;
         }
@@ -58,7 +53,7 @@ pub(super) fn skim(old: &PlainTable, new: &PlainTable) -> Skimmed {
             }
         }
     }
-    skimmed
+    (runs, loose)
 }
 
 impl<'a> LookAhead<'a> {

@@ -1,0 +1,249 @@
+//! Tells which row of one version became which row of another. Merge, diff, log, blame and restore all ask here.
+//!
+//! People renumber, respell and reuse keys, so a key is evidence and not proof. A row is paired by its key and its other
+//! cells together, the surest evidence first. Every link says how sure it is, and a merge stops at one that is not.
+
+mod alike;
+mod changed_keys;
+mod evidence;
+mod fillers;
+mod loose;
+mod places;
+mod renumbering;
+mod respelling;
+mod sample;
+mod skim;
+mod successors;
+
+use std::ops::Range;
+
+pub use places::Places;
+
+use super::PlainTable;
+use crate::support::hashed::hash;
+use evidence::Evidence;
+use loose::{Loose, Open, partners_in_order};
+use respelling::Respelling;
+
+/// The same rows in two versions: one row, or a run of rows with the same bytes.
+#[derive(Clone, Debug)]
+pub struct Link {
+    pub old: Range<usize>,
+    pub new: Range<usize>,
+    pub kind: LinkKind,
+}
+
+/// How certain a [`Link`] is, the most certain first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum LinkKind {
+    /// Both versions have the same bytes, which end in a line end. Only such a link can be a run.
+    SameBytes,
+    Sure,
+    /// The key is the same, but several cells have changed and nothing distinctive is left. It may be another thing.
+    Replaced,
+    /// Another pairing fits as well as this one.
+    Unsure,
+}
+
+/// How two versions relate. Every row of each is in exactly one of the first three lists.
+#[derive(Default)]
+pub struct Alignment {
+    /// In the order of the old version.
+    pub links: Vec<Link>,
+    /// Single rows of the old version, in order.
+    pub deleted: Vec<Range<usize>>,
+    /// Single rows of the new version, in order.
+    pub added: Vec<Range<usize>>,
+    pub unsure_deletions: Vec<UnsureDeletion>,
+    /// How many links are between rows with different keys.
+    pub changed_keys: usize,
+    /// Some key now names another row than it did.
+    pub is_renumbered: bool,
+    /// The way in which keys were written anew, if they were.
+    pub respelling: Option<Respelling>,
+}
+
+/// One of two rows of the old version has gone, and it can't be told which. Each is given by where it starts.
+#[derive(Clone, Copy)]
+pub struct UnsureDeletion {
+    pub deleted: usize,
+    /// It has an unsure link.
+    pub kept: usize,
+}
+
+/// The work in progress.
+struct Pairing<'a> {
+    old: &'a PlainTable,
+    new: &'a PlainTable,
+    evidence: &'a Evidence<'a>,
+    /// The links between rows with the same key and the same cells.
+    unchanged: Vec<Link>,
+    /// All else that is known so far.
+    found: Alignment,
+    open: Open,
+    /// Where the old rows start whose key and whose cells point to different rows, and neither clearly.
+    disputed: Vec<usize>,
+}
+
+/// Single rows of both versions.
+#[derive(Default)]
+struct Rows {
+    old: Vec<Range<usize>>,
+    new: Vec<Range<usize>>,
+}
+
+/// Pairs the rows of two versions, which have their key.
+pub fn align(old: &PlainTable, new: &PlainTable) -> Alignment {
+    let (mut links, mut rows) = skim::skim(old, new);
+    let fillers = fillers::take_from(&mut rows, old, new);
+    if old.has_shape_of(new) {
+        rows = link_same_bytes(old, new, rows, &mut links);
+    }
+    let mut alignment = if rows.old.is_empty() || rows.new.is_empty() {
+        Alignment {
+            links,
+            deleted: rows.old,
+            added: rows.new,
+            ..Alignment::default()
+        }
+    } else {
+        let evidence = Evidence::between(old, new);
+        let pairing = Pairing {
+            old,
+            new,
+            open: Open::of(rows, &evidence),
+            evidence: &evidence,
+            unchanged: links,
+            found: Alignment::default(),
+            disputed: Vec::new(),
+        };
+        pairing.run()
+    };
+    fillers::link(fillers, old, new, &mut alignment);
+
+    // Most links are in a few sorted stretches, which this sort makes use of.
+    alignment.links.sort_by_key(|link| link.old.start);
+    alignment.deleted.sort_unstable_by_key(|row| row.start);
+    alignment.added.sort_unstable_by_key(|row| row.start);
+    alignment.doubt_deletions_beside_unsure_links();
+    alignment
+}
+
+/// Links the rows that have only moved or got another line end, and gives the rest.
+fn link_same_bytes(old: &PlainTable, new: &PlainTable, rows: Rows, links: &mut Vec<Link>) -> Rows {
+    // After a sort this is every row, and the time goes to waiting for memory. Short loops wait for many at once.
+    let old_hashes = rows.old.iter().map(|row| hash(old.text_at(row)));
+    let new_hashes = rows.new.iter().map(|row| hash(new.text_at(row)));
+    let partners: Vec<_> = partners_in_order(old_hashes, new_hashes)
+        .into_iter()
+        .map(|place| Some(rows.new[place?].clone()))
+        .collect();
+
+    let mut rest = Rows::default();
+    let mut linked_starts = Vec::new();
+    for (old_row, partner) in rows.old.into_iter().zip(partners) {
+        let Some(new_row) = partner.filter(|row| old.text_at(&old_row) == new.text_at(row)) else {
+            rest.old.push(old_row);
+            continue;
+        };
+        linked_starts.push(new_row.start);
+        let has_same_end = old_row.len() == new_row.len() && !old.row(old_row.clone()).line_end.is_empty();
+        links.push(Link {
+            old: old_row,
+            new: new_row,
+            kind: if has_same_end {
+                LinkKind::SameBytes
+            } else {
+                LinkKind::Sure
+            },
+        });
+    }
+    linked_starts.sort_unstable();
+    let mut linked_starts = linked_starts.into_iter().peekable();
+    rest.new = rows.new;
+    rest.new.retain(|row| linked_starts.next_if_eq(&row.start).is_none());
+    rest
+}
+
+impl Pairing<'_> {
+    /// Each step sees only the rows that the steps before it have left open.
+    fn run(mut self) -> Alignment {
+        self.see_through_respelled_keys();
+        self.link_unchanged();
+        let is_sweeping = self.follow_equal_cells();
+        self.link_keys_that_keep_a_name();
+        self.follow_distinctive_cells();
+
+        self.found.is_renumbered = self.found.is_renumbered || self.looks_renumbered();
+        if self.found.is_renumbered {
+            // Now a key says nothing, not even about a row that has the same bytes as before.
+            self.reopen_twins();
+            self.link_twins();
+            self.link_by_key();
+        } else {
+            self.link_by_key();
+            if is_sweeping {
+                self.link_twins();
+            }
+        }
+
+        let mut alignment = self.found;
+        if alignment.links.len() < self.unchanged.len() {
+            std::mem::swap(&mut alignment.links, &mut self.unchanged);
+        }
+        alignment.links.append(&mut self.unchanged);
+        alignment.deleted = self.open.old.into_iter().map(|row| row.range).collect();
+        alignment.added = self.open.new.into_iter().map(|row| row.range).collect();
+        alignment
+    }
+
+    /// Links the rows that were only respelled, or have only gained or lost a column.
+    fn link_unchanged(&mut self) {
+        let pairs = self.open.pairs_in_order(Loose::whole);
+        for &(old, new) in &pairs {
+            self.unchanged.push(self.open.link(old, new, LinkKind::Sure));
+        }
+        self.open.close(pairs);
+    }
+
+    /// Links these open rows, which are given by their places in [`Self::open`].
+    fn link_all(&mut self, pairs: impl ExactSizeIterator<Item = (usize, usize, LinkKind)> + Clone) {
+        self.found.links.reserve(pairs.len());
+        for (old, new, kind) in pairs.clone() {
+            self.found.changed_keys += usize::from(self.open.old[old].key != self.open.new[new].key);
+            self.found.links.push(self.open.link(old, new, kind));
+        }
+        self.open.close(pairs.map(|(old, new, _)| (old, new)));
+    }
+
+    /// Like [`Self::link_all`], where all are sure.
+    fn link_surely(&mut self, pairs: &[(usize, usize)]) {
+        self.link_all(pairs.iter().map(|&(old, new)| (old, new, LinkKind::Sure)));
+    }
+
+    /// The places between all links so far.
+    fn places(&self) -> Places {
+        Places::among(self.unchanged.iter().chain(&self.found.links))
+    }
+
+    /// The rows of each version in the unchanged links.
+    fn unchanged_rows(&self) -> impl Iterator<Item = (Range<usize>, Range<usize>)> {
+        self.unchanged.iter().flat_map(|link| link.rows(self.old))
+    }
+}
+
+impl Link {
+    /// Each row of the link in the `old` version, and in the new one.
+    fn rows(&self, old: &PlainTable) -> impl Iterator<Item = (Range<usize>, Range<usize>)> {
+        old.rows_in(self.old.clone()).map(|row| {
+            let row = row.range();
+            let start = self.new.start + (row.start - self.old.start);
+            let end = if row.end == self.old.end {
+                self.new.end
+            } else {
+                start + row.len()
+            };
+            (row, start..end)
+        })
+    }
+}
