@@ -14,7 +14,10 @@ const RENAME_OPENING: &str = " (perhaps a rename: ";
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Reason {
     /// The row has a new value in a column that a side removed.
-    RemovedColumn { by: Side, rename: Option<PossibleRename> },
+    RemovedColumn {
+        by: Side,
+        rename: Option<Box<PossibleRename>>,
+    },
     /// This side kept the row's key and nothing distinctive.
     Replaced(Side),
     /// It can't be told which row of this side is the base's.
@@ -79,11 +82,19 @@ impl Reason {
     /// Appends it to the base's label.
     pub(super) fn write(&self, out: &mut Vec<u8>) {
         if let Self::RemovedColumn {
-            rename: Some(PossibleRename { old, new }),
-            ..
+            rename: Some(rename), ..
         } = self
         {
-            out.extend([RENAME_OPENING.as_bytes(), old.stored(), b"=", new.stored(), b")"].concat());
+            out.extend(
+                [
+                    RENAME_OPENING.as_bytes(),
+                    rename.old.stored(),
+                    b"=",
+                    rename.new.stored(),
+                    b")",
+                ]
+                .concat(),
+            );
         }
         out.extend_from_slice(self.note().as_bytes());
     }
@@ -104,7 +115,7 @@ impl Reason {
             };
             return match (reason, split_off_rename(rest)) {
                 (Self::RemovedColumn { by, .. }, Some((rest, rename))) => {
-                    let rename = Some(rename);
+                    let rename = Some(Box::new(rename));
                     (rest, Some(Self::RemovedColumn { by, rename }))
                 }
                 (reason, _) => (rest, Some(reason)),
@@ -130,7 +141,7 @@ mod tests {
         let [old, new] = ["a=b (c)", "d\ne"].map(|name| Key::from_text(name.as_bytes()).into_owned());
         let reason = Reason::RemovedColumn {
             by: Side::Theirs,
-            rename: Some(PossibleRename { old, new }),
+            rename: Some(Box::new(PossibleRename { old, new })),
         };
         let mut line = b"||||||| 1a2b (Subject)".to_vec();
         reason.write(&mut line);

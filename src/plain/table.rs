@@ -371,7 +371,8 @@ impl PlainTable {
     /// A piece of the text as UTF-8. Different bytes that aren't UTF-8 stay different.
     #[inline]
     pub fn to_utf8<'a>(&self, piece: Cow<'a, [u8]>) -> Cow<'a, [u8]> {
-        if piece.is_ascii() || str::from_utf8(&piece).is_ok() {
+        let is_known_to_be_utf8 = matches!(self.legacy_encoding.get(), Some(None));
+        if is_known_to_be_utf8 || piece.is_ascii() || str::from_utf8(&piece).is_ok() {
             return piece;
         }
         let likely = self.legacy_encoding().unwrap_or(WINDOWS_1252);

@@ -97,8 +97,9 @@ fn other_way_out(path: &Path, conflict: &Conflict) -> Option<String> {
         Reason::KeyTaken(_) => Some(format!("To give it a free key, run `{resolve} --set COLUMN=KEY`.")),
         Reason::RemovedColumn {
             by,
-            rename: Some(PossibleRename { old, new }),
+            rename: Some(rename),
         } => {
+            let PossibleRename { old, new } = &**rename;
             let value = (*conflict.records().get(by.other()))?.get(old);
             let value = value.as_ref().map(Value::text).unwrap_or_default();
             Some(format!(

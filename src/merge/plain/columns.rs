@@ -55,7 +55,10 @@ impl Removal {
             old: key(&self.column),
             new: key(new),
         });
-        Reason::RemovedColumn { by: self.by, rename }
+        Reason::RemovedColumn {
+            by: self.by,
+            rename: rename.map(Box::new),
+        }
     }
 }
 

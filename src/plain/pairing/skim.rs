@@ -10,6 +10,10 @@ use crate::plain::{PlainTable, Row};
 use crate::support::bytes::common_prefix;
 use crate::support::hashed::{HashedMap, hash};
 
+/// So many rows that are read ahead are all remembered, and after them only some.
+const ALL_REMEMBERED: usize = 20_000;
+const THEN_ONE_IN: usize = 32;
+
 /// Reads one version ahead, from the place where it differs from the other.
 struct LookAhead<'a> {
     table: &'a PlainTable,
@@ -93,7 +97,9 @@ impl<'a> LookAhead<'a> {
                 other.loose.truncate(place);
                 return true;
             }
-            if !other.is_at_end() {
+            // Versions that stay apart for long, as after a renumbering, then meet a few rows late, in a far smaller map.
+            let is_remembered = self.seen.len() < ALL_REMEMBERED || self.loose.len().is_multiple_of(THEN_ONE_IN);
+            if is_remembered && !other.is_at_end() {
                 self.seen.entry(row_hash).or_insert(self.loose.len());
             }
         }
