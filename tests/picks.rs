@@ -48,13 +48,17 @@ fn the_way_past_the_check_that_the_message_names_works() {
 
 #[test]
 fn a_rebase_stops_and_ends_by_the_steps_that_the_message_names() {
-    for fix in ["echo 2,south >> depots.csv", "sed -i s/2,2/2,1/ vans.csv"] {
+    for fix in [
+        "echo 2,south >> depots.csv; git commit -qa",
+        "sed -i s/2,2/2,1/ vans.csv; git commit -qa; GIT_SEQUENCE_EDITOR='sed -i 1d' git rebase --edit-todo",
+    ] {
         let sandbox = with_depots();
         let said = assert_stops_at_the_van(&sandbox, "git rebase main topic");
-        assert_has(&said, &["git commit -a", "git rebase --continue", "git rebase --skip"]);
-        sandbox.ok(&format!(
-            "{fix}; git commit -qa; git rebase --continue || git rebase --skip; git tsdb check"
-        ));
+        assert_has(
+            &said,
+            &["git commit -a", "git rebase --continue", "git rebase --edit-todo"],
+        );
+        sandbox.ok(&format!("{fix}; git rebase --continue; git tsdb check"));
         sandbox.prints(
             "git branch --show-current; git log --format=%s main..",
             "topic\nTheirs\n",
@@ -71,7 +75,10 @@ fn a_revert_stops_alone_and_in_a_series() {
     ] {
         let sandbox = with_depots();
         sandbox.ok("echo 2,east >> depots.csv; git commit -qam East; git cherry-pick topic");
-        assert_stops_at_the_van(&sandbox, command);
+        let said = assert_stops_at_the_van(&sandbox, command);
+        let (_, way_back) = said.split_once("go back instead, run `").unwrap();
+        sandbox.ok(way_back.split('`').next().unwrap());
+        sandbox.assert_clean();
     }
 }
 

@@ -17,16 +17,16 @@ fn stopped([base, ours, theirs]: [&str; 3], parts: &[&str]) -> Sandbox {
 
 #[test]
 fn a_conflict_names_both_keys_of_a_row_and_either_one_resolves_it() {
-    let ours = PEOPLE.replace("3,Cy,open", "30,Cy,away");
-    for key in ["3", "30"] {
+    let ours = WITHOUT_BO.replace("Cy,open", "Cy,away");
+    for key in ["3", "2"] {
         let sandbox = stopped(
             [PEOPLE, &ours, &PEOPLE.replace("Cy,open", "Cy,banned")],
-            &["in 3 (Cy), now 30"],
+            &["in 3 (Cy), now 2"],
         );
         sandbox.says(
             0,
             "git tsdb conflicts --format jsonl",
-            &[r#""id":"3""#, r#""new_ids":["30"]"#],
+            &[r#""id":"3""#, r#""new_ids":["2"]"#],
         );
         sandbox.prints(
             &format!("git tsdb resolve t.csv {key} --theirs; git show :t.csv"),
@@ -247,4 +247,88 @@ fn no_key_takes_the_place_of_a_key_and_the_other_way_round() {
         "t.csv merge=tsdb tsdb-format=csv tsdb-key=name\n",
     );
     sandbox.says(2, "git tsdb track t.csv --key name --no-key", &["cannot be used with"]);
+}
+
+#[test]
+fn the_hint_for_a_row_that_is_the_same_after_all_keeps_both_edits() {
+    let base = "code,state,owner,due\nT-1,open,ann,\nT-2,open,bob,\nT-3,done,ann,\n";
+    let ours = base.replace("open,ann", "done,bob");
+    let hint = "git tsdb resolve t.csv T-1 --set due=friday";
+    let sandbox = stopped(
+        [base, &ours, &base.replace("open,ann,", "open,ann,friday")],
+        &[hint, "Then --ours"],
+    );
+    sandbox.prints(
+        &format!("{hint}; git tsdb resolve --ours; cat t.csv"),
+        &ours.replace("done,bob,", "done,bob,friday"),
+    );
+}
+
+#[test]
+fn no_choice_leaves_an_unsure_row_under_both_keys_and_a_repeated_key_gets_a_warning() {
+    let base = "code,name,n\n0,Ann,2\n1,Bob,1\n";
+    let sandbox = stopped(
+        [base, "code,name,n\n0,Bob,1\n1,Ann,2\n", &base.replace("Ann,2", "Ann,9")],
+        &["now 1"],
+    );
+    sandbox.prints(
+        "git tsdb resolve --theirs; cat t.csv",
+        "code,name,n\n0,Bob,1\n1,Ann,9\n",
+    );
+
+    let sandbox = stopped(
+        [PEOPLE, WITHOUT_BO, &PEOPLE.replace("Bo,open", "Bo,away")],
+        &["modify/delete"],
+    );
+    sandbox.says(
+        0,
+        "git tsdb resolve --theirs",
+        &["one key on two rows: t.csv:4: the key '2' is also on line 3"],
+    );
+}
+
+#[test]
+fn restore_gives_no_row_a_key_that_a_renumbering_has_passed_on() {
+    let sandbox = Sandbox::with_plain("t.csv", PEOPLE);
+    sandbox.write("t.csv", &WITHOUT_BO.replace("Cy,open", "Cy,away"));
+    sandbox.refuses(
+        "git tsdb restore t.csv 2 --source HEAD",
+        &["another row has its key now"],
+    );
+    sandbox.prints(
+        "git tsdb restore t.csv 3 --source HEAD 2>/dev/null; cat t.csv",
+        WITHOUT_BO,
+    );
+}
+
+#[test]
+fn history_follows_a_row_through_the_merge_of_a_renumbering_and_an_edit() {
+    let table = |first: usize| {
+        String::from_iter(
+            (first..20)
+                .zip(0..)
+                .map(|(number, key)| format!("{key},n{number},{}\n", 7 * number)),
+        )
+    };
+    let sandbox = Sandbox::with_plain("t.csv", &format!("code,name,q\n{}", table(0)));
+    sandbox.diverge_in(
+        "t.csv",
+        &format!("code,name,q\n{}", table(1)),
+        &sandbox.read("t.csv").replace("n5,35", "n5,99"),
+    );
+    sandbox.ok("git merge -q topic");
+    sandbox.says(0, "git tsdb log t.csv 4", &["code: 5 → 4", "q: 35 → 99", "Add t.csv"]);
+    sandbox.says(0, "git tsdb blame t.csv 4", &["Topic Author  q: 99"]);
+}
+
+#[test]
+fn check_warns_of_a_mistyped_name_in_together() {
+    let sandbox = Sandbox::with_plain("t.csv", PEOPLE);
+    sandbox.write("t.schema.toml", "together = [['name', 'stat']]");
+    let said = sandbox.says(
+        0,
+        "git tsdb check",
+        &["`together` names 'stat'", "did you mean 'state'?"],
+    );
+    assert!(!said.stderr.contains("names 'name'"));
 }

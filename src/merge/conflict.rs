@@ -125,7 +125,7 @@ impl Conflict {
     pub(super) fn with_reason(mut self, reason: Option<Reason>) -> Self {
         self.kind = match &reason {
             Some(Reason::Order) => ConflictKind::Order,
-            Some(Reason::Respelled) => ConflictKind::AddAdd,
+            Some(Reason::TwoKeys) => ConflictKind::AddAdd,
             Some(Reason::KeyTaken(_)) => ConflictKind::Unique,
             Some(_) if self.has_both_records() || self.texts.base.is_empty() => ConflictKind::Field,
             Some(_) | None => self.kind,

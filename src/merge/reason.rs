@@ -24,8 +24,8 @@ pub enum Reason {
     Unsure(Side),
     /// This side has the row's new key on another row.
     KeyTaken(Side),
-    /// Both sides added the key, and one of them has spelled it as it respelled all keys.
-    Respelled,
+    /// Both sides added the row, and one of them has renumbered or respelled its key with all others.
+    TwoKeys,
     /// This side changed how a column is written, and the other side's value is written in the old way.
     Converted(Side),
     /// A version of the row has more cells than the header.
@@ -51,7 +51,7 @@ impl Reason {
             Self::Replaced(_) => "replaced",
             Self::Unsure(_) => "unsure",
             Self::KeyTaken(_) => "key-taken",
-            Self::Respelled => "respelled",
+            Self::TwoKeys => "two-keys",
             Self::Converted(_) => "converted",
             Self::TooWide => "too-wide",
             Self::Together => "together",
@@ -72,7 +72,7 @@ impl Reason {
             Self::Unsure(side) => format!(" (unsure which row it is in {})", side.name()),
             Self::KeyTaken(side) => format!(" ({} has the key on another row)", side.name()),
             Self::Converted(side) => format!(" ({} writes a column in another way)", side.name()),
-            Self::Respelled => " (one key in two spellings)".into(),
+            Self::TwoKeys => " (added under two keys)".into(),
             Self::TooWide => " (more cells than the header)".into(),
             Self::Together => " (the fields merge together)".into(),
             Self::Order => " (the order matters)".into(),
@@ -104,7 +104,7 @@ impl Reason {
         if !line.ends_with(b")") {
             return (line, None);
         }
-        let mut all = vec![Self::Respelled, Self::TooWide, Self::Together, Self::Order];
+        let mut all = vec![Self::TwoKeys, Self::TooWide, Self::Together, Self::Order];
         for side in Side::BOTH {
             all.extend([Self::Replaced, Self::Unsure, Self::KeyTaken, Self::Converted].map(|reason| reason(side)));
             all.push(Self::RemovedColumn { by: side, rename: None });

@@ -169,6 +169,43 @@ fn faults_of_table(name: &str, source: &Arc<Bytes>, spec: &Spec, most: usize) ->
     Ok(faults)
 }
 
+/// The first row of `merged` whose key is there more often than in either of the `sides`.
+pub fn surplus_key(merged: &PlainTable, sides: &[PlainTable]) -> Option<LocatedError> {
+    // How often each key is in the merged table, and where it first is.
+    let mut keys: HashedMap<(usize, usize)> = HashedMap::default();
+    let mut repeats = Vec::new();
+    for row in merged.data_rows() {
+        let key = merged.key_of(row.text);
+        let (count, _) = keys.entry(hash(&key)).or_insert((0, row.start));
+        *count += 1;
+        if *count > 1 && !key.is_empty() {
+            repeats.push((key, *count, row.start));
+        }
+    }
+    if repeats.is_empty() {
+        return None;
+    }
+    let mut allowed: HashedMap<usize> = HashedMap::default();
+    for side in sides {
+        let mut counts: HashedMap<usize> = HashedMap::default();
+        for key in side.data_rows().map(|row| hash(&side.key_of(row.text))) {
+            let count = counts.entry(key).or_default();
+            *count += 1;
+            let most = allowed.entry(key).or_default();
+            *most = (*count).max(*most);
+        }
+    }
+    let (key, _, start) = repeats
+        .into_iter()
+        .find(|(key, count, _)| *count > allowed.get(&hash(key)).copied().unwrap_or(1))?;
+    let mut lines = LineCounter::of(merged);
+    let error = PlainError::RepeatedKey {
+        first_line: lines.line_of(keys[&hash(&key)].1),
+        key: String::from_utf8_lossy(&key).into_owned(),
+    };
+    Some(lines.locate(start, error.into()))
+}
+
 fn shape_fault(table: &PlainTable, row: &[u8]) -> Option<PlainError> {
     let columns = table.columns.len();
     match table.syntax {

@@ -7,8 +7,12 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 
 use super::key::choose_any_key;
-use super::rewrites::is_same_number;
+use super::spelling::plain_number;
 use super::{PlainTable, Syntax, align};
+use crate::support::hashed::hash;
+
+const CELLS_COMPARED: usize = 30_000_000;
+const FEWEST_ROWS: usize = 30;
 
 /// A column of the old version, and the column of the new one that it may have become.
 pub struct Rename {
@@ -21,9 +25,11 @@ pub struct Rename {
 /// What a column holds in the sampled rows.
 struct Values<'a> {
     name: &'a String,
+    letters: String,
     /// Where it stands among the columns, if every row has it there.
     place: Option<usize>,
-    texts: Vec<Cow<'a, [u8]>>,
+    /// A hash of each row's value, whatever the spelling of a number.
+    hashes: Vec<u64>,
     /// Whether each row holds something other than the commonest value.
     is_telling: Vec<bool>,
     is_varied: bool,
@@ -45,7 +51,9 @@ pub(super) fn find(old: &PlainTable, new: &PlainTable, gone: &[String], come: &[
         return Vec::new();
     }
     let [paired_old, paired_new] = ready_to_align(old, new, gone, come);
-    let sample = align(&paired_old, &paired_new).sample(&paired_old, &paired_new);
+    let mut sample = align(&paired_old, &paired_new).sample(&paired_old, &paired_new);
+    // Each column is compared with each other, so a very wide table gets fewer rows.
+    sample.truncate((CELLS_COMPARED / (gone.len() * come.len())).max(FEWEST_ROWS));
     let old_values = Values::of_each(old, gone, &Vec::from_iter(sample.iter().map(|row| row.old)));
     let new_values = Values::of_each(new, come, &Vec::from_iter(sample.iter().map(|row| row.new)));
 
@@ -104,13 +112,14 @@ impl<'a> Values<'a> {
             let commonest = commonest(&texts);
             all.push(Self {
                 name,
+                letters: letters(name),
                 place: order.iter().position(|column| column == name).filter(|_| has_a_place),
                 is_telling: texts
                     .iter()
                     .map(|text| !text.is_empty() && Some(text) != commonest)
                     .collect(),
                 is_varied: is_varied(&texts),
-                texts,
+                hashes: texts.iter().map(|text| hash(&plain_number(text))).collect(),
             });
         }
         all
@@ -137,29 +146,33 @@ fn is_varied(texts: &[Cow<[u8]>]) -> bool {
     counts.values().all(|&count| count == 1 || 4 * count <= total)
 }
 
-fn letters(name: &str) -> impl Iterator<Item = char> {
-    name.chars()
-        .filter(|letter| letter.is_alphanumeric())
-        .flat_map(char::to_lowercase)
+/// What is left of a name without its letter case, and without the ways to write a space.
+fn letters(name: &str) -> String {
+    let words = name.split([' ', '_', '-']).filter(|word| !word.is_empty());
+    let mut letters = String::from_iter(words).to_lowercase();
+    // A minus at the end is a sign, as in a blood group.
+    letters.extend(name.chars().next_back().filter(|&last| last == '-'));
+    letters
 }
 
 impl Agreement {
-    /// `None` if the two are surely different columns. Unless `is_any_at_stake`, no value can end up in a wrong one.
-    fn of(old: &Values, new: &Values, is_any_at_stake: bool) -> Option<Self> {
-        let rows = 0..old.texts.len();
-        let agrees = |&row: &usize| is_same_number(&old.texts[row], &new.texts[row]);
+    /// `None` if most rows show that the two are different columns. If a version has no rows, the place is enough.
+    fn of(old: &Values, new: &Values, have_both_rows: bool) -> Option<Self> {
+        let rows = 0..old.hashes.len();
+        let agrees = |&row: &usize| old.hashes[row] == new.hashes[row];
         let telling = rows
             .clone()
             .filter(|&row| old.is_telling[row] || new.is_telling[row] || !agrees(&row));
         let telling_count = telling.clone().count();
         let agreed_count = telling.filter(agrees).count();
 
-        let has_same_letters = letters(old.name).next().is_some() && letters(old.name).eq(letters(new.name));
+        let has_same_letters = old.letters == new.letters;
         let is_in_same_place = old.place.is_some() && old.place == new.place;
         let percent = (100 * rows.clone().filter(agrees).count()).checked_div(rows.len());
         // Two columns of few values agree in many rows by chance, and any two may agree in one.
         let percent_needed = match (old.is_varied, is_in_same_place) {
-            (true, true) => 50,
+            (true, true) if agreed_count + 1 == telling_count => 50,
+            (true, _) => 80,
             _ if agreed_count >= 10 => 80,
             _ => 90,
         };
@@ -168,7 +181,7 @@ impl Agreement {
 
         let agreement = Self {
             has_same_letters,
-            is_shown: is_shown || has_same_letters || (!is_any_at_stake && is_in_same_place),
+            is_shown: is_shown || has_same_letters || (!have_both_rows && is_in_same_place),
             percent: percent.unwrap_or(0),
             is_in_same_place,
         };

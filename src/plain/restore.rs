@@ -23,6 +23,8 @@ pub enum Error {
     AddedLater(String),
     /// Single cells can't come back to a row that is gone.
     Deleted(String),
+    /// The row is gone, and after a renumbering its key is another row's.
+    KeyTaken(String),
     Store(store::Error),
 }
 
@@ -105,8 +107,13 @@ impl Restore<'_> {
         if now.is_none() && !self.keys.is_empty() {
             return Err(Error::Deleted(name.into()));
         }
+        let has_key = |other: Row| self.present.key_of(other.text) == self.source.key_of(row.text);
+        if now.is_none() && self.alignment.is_renumbered && self.present.data_rows().any(has_key) {
+            return Err(Error::KeyTaken(name.into()));
+        }
         let restored = self
             .restored_row(row.text, now.map(|now| now.text))
+            .and_then(|restored| self.with_present_key(restored, now))
             .map_err(|error| self.source.error_at(row.start, error))?;
         let range = match now {
             Some(now) if self.present.meaning(now.text) == self.present.meaning(&restored) => return Ok(None),
@@ -163,6 +170,18 @@ impl Restore<'_> {
             edits.push(CellEdit { column, raw });
         }
         present.with_cells(now, &edits)
+    }
+
+    /// After a renumbering, a row's old key is another row's. So it keeps the new one, unless the user named that column.
+    fn with_present_key(&self, restored: Vec<u8>, now: Option<Row>) -> Result<Vec<u8>, PlainError> {
+        let Some(now) = now.filter(|_| self.alignment.is_renumbered && self.keys.is_empty()) else {
+            return Ok(restored);
+        };
+        let edits = self.present.key.iter().map(|column| CellEdit {
+            column: column.as_bytes(),
+            raw: self.present.raw_cell(now.text, column).map(Cow::Borrowed),
+        });
+        self.present.with_cells(&restored, &Vec::from_iter(edits))
     }
 
     /// Bytes of the source, in the encoding of the present version.

@@ -78,7 +78,8 @@ impl Rewrites {
             let is_key = old.key.contains(name);
             let conversion = match old.syntax {
                 Syntax::JsonLines if column.was_common() && !new.has_member(name) => Some(Conversion::Removed),
-                _ if is_key || column.new.iter().all(Option::is_none) => None,
+                _ if column.new.iter().all(Option::is_none) => None,
+                _ if is_key => conversion_of(&cells),
                 _ => conversion_of(&cells).or_else(|| survey.new_home_of(column)),
             };
             let respelled_count = if is_key { 0 } else { count_respelled(&cells) };
@@ -95,7 +96,50 @@ impl Rewrites {
         if is_respelling_sure {
             rewrites.append(&mut respelled);
         }
-        Self(rewrites)
+        let mut rewrites = Self(rewrites);
+        rewrites.confirm_moves(&survey);
+        rewrites.extend_conventions(&survey, old);
+        rewrites
+    }
+
+    /// Values have only moved to a column that had room for them. Otherwise both columns were rewritten, and agree by
+    /// chance, as when each year in `from` and `to` grows by one.
+    fn confirm_moves(&mut self, survey: &Survey) {
+        let is_move = |rewrite: &Rewrite| matches!(rewrite, Rewrite::Converted(Conversion::MovedTo(_)));
+        let vacated = Vec::from_iter(
+            self.0
+                .iter()
+                .filter(|(_, rewrite)| is_move(rewrite))
+                .map(|(name, _)| name.clone()),
+        );
+        for (_, rewrite) in &mut self.0 {
+            if let Rewrite::Converted(Conversion::MovedTo(target)) = rewrite
+                && !vacated.contains(target)
+                && survey
+                    .columns
+                    .iter()
+                    .any(|(name, column)| name == target && !survey.cells(column).is_empty())
+            {
+                *rewrite = Rewrite::Other;
+            }
+        }
+    }
+
+    /// A file has one decimal mark and one order of dates. So they hold in each column that shows nothing to the contrary.
+    fn extend_conventions(&mut self, survey: &Survey, old: &PlainTable) {
+        let mut conventions = Vec::from_iter(self.conversions().map(|(_, conversion)| conversion.clone()));
+        conventions.retain(|conversion| matches!(conversion, Conversion::DecimalMark(_) | Conversion::Dates(_)));
+        conventions.dedup();
+        for (name, column) in &survey.columns {
+            if conventions.is_empty() || self.of(name.as_bytes()).is_some() || old.key.contains(name) {
+                continue;
+            }
+            for convention in &conventions {
+                if !column.new.iter().flatten().any(|value| convention.is_old_way(value)) {
+                    self.0.push((name.clone(), Rewrite::Converted(convention.clone())));
+                }
+            }
+        }
     }
 
     /// What has happened to `column`, if anything.
@@ -120,11 +164,19 @@ impl Rewrites {
 }
 
 impl Conversion {
+    /// Whether `value` is written as the column's values were before.
+    fn is_old_way(&self, value: &[u8]) -> bool {
+        match self {
+            Self::DecimalMark(old) => Decimal::parse(value).is_some_and(|number| number.mark == *old),
+            Self::Dates(_) | Self::MovedTo(_) | Self::Removed => self.applied_to(value).is_some(),
+        }
+    }
+
     /// `value` in the new convention. `None` if it is the same in both.
     pub fn applied_to(&self, value: &[u8]) -> Option<Vec<u8>> {
         match self {
             Self::DecimalMark(old) => {
-                let number = Decimal::parse(value).filter(|number| number.mark == *old)?;
+                let number = Decimal::parse(value).filter(|number| number.mark == *old || number.may_be_whole())?;
                 Some(number.with_other_mark())
             }
             Self::Dates(change) => change.applied_to(Date::parse(value)?),
@@ -261,11 +313,12 @@ fn conversion_of(cells: &[Cell]) -> Option<Conversion> {
     let mut best = None;
     let mut best_share = 0.0;
     for candidate in candidates {
-        let affected = Vec::from_iter(cells.iter().filter(|cell| candidate.applied_to(cell.old).is_some()));
-        let explained = affected
-            .iter()
-            .copied()
-            .filter(|cell| candidate.explains(cell.old, cell.new));
+        let affected = Vec::from_iter(cells.iter().filter(|cell| candidate.is_old_way(cell.old)));
+        let explained = affected.iter().copied().filter(|cell| match candidate {
+            // The numbers may have been edited as well.
+            Conversion::DecimalMark(old) if Decimal::parse(cell.new).is_some_and(|new| new.mark != old) => true,
+            _ => candidate.explains(cell.old, cell.new),
+        });
         let share = weight_of(explained) / weight_of(affected.iter().copied());
         if share >= 0.5 && share > best_share {
             (best, best_share) = (Some(candidate), share);

@@ -12,6 +12,14 @@ pub fn without_needless_zeros(text: &[u8]) -> &[u8] {
     }
 }
 
+/// Like [`without_needless_zeros`], and a decimal comma becomes a point.
+pub fn plain_number(text: &[u8]) -> Vec<u8> {
+    match Decimal::parse(text) {
+        Some(number) if number.mark == b',' => without_needless_zeros(&number.with_other_mark()).into(),
+        _ => without_needless_zeros(text).into(),
+    }
+}
+
 /// A number with a fraction, after a point or a comma.
 #[derive(Clone, Copy)]
 pub struct Decimal<'a> {
@@ -19,6 +27,8 @@ pub struct Decimal<'a> {
     whole: &'a [u8],
     pub mark: u8,
     fraction: &'a [u8],
+    /// Such as `%` or ` kg`.
+    unit: &'a [u8],
 }
 
 fn other_mark(mark: u8) -> u8 {
@@ -26,18 +36,34 @@ fn other_mark(mark: u8) -> u8 {
 }
 
 impl<'a> Decimal<'a> {
-    /// Reads `1.5`, `-1,5` and `1,234.5`. The last mark is taken for the decimal one.
+    /// Reads `1.5`, `-1,5`, `$1,234.5` and `4.5 %`. The last mark is taken for the decimal one.
     pub fn parse(text: &'a [u8]) -> Option<Self> {
-        let at = text.iter().rposition(|byte| !byte.is_ascii_digit())?;
-        let (whole, mark, fraction) = (&text[..at], text[at], &text[at + 1..]);
-        if !matches!(mark, b'.' | b',') || fraction.is_empty() {
+        const LONGEST_AFFIX: usize = 4;
+        let (number, unit) = text.split_at(text.iter().rposition(u8::is_ascii_digit)? + 1);
+        let at = number.iter().rposition(|byte| !byte.is_ascii_digit())?;
+        let (whole, mark, fraction) = (&number[..at], number[at], &number[at + 1..]);
+        if !matches!(mark, b'.' | b',') {
             return None;
         }
-        let unsigned = whole.strip_prefix(b"-").unwrap_or(whole);
-        let is_whole = unsigned
+        let (sign, digits) = whole.split_at(whole.iter().position(u8::is_ascii_digit).unwrap_or(whole.len()));
+        let is_number = digits
             .iter()
-            .all(|&byte| byte.is_ascii_digit() || byte == other_mark(mark));
-        is_whole.then_some(Self { whole, mark, fraction })
+            .all(|&byte| byte.is_ascii_digit() || byte == other_mark(mark))
+            && sign.len().max(unit.len()) <= LONGEST_AFFIX
+            && !sign
+                .iter()
+                .any(|byte| byte.is_ascii_alphabetic() || matches!(byte, b'.' | b','));
+        is_number.then_some(Self {
+            whole,
+            mark,
+            fraction,
+            unit,
+        })
+    }
+
+    /// Whether its mark may as well stand between thousands, as in `4,500`.
+    pub fn may_be_whole(self) -> bool {
+        self.fraction.len() == 3 && !self.whole.contains(&other_mark(self.mark))
     }
 
     /// How many bytes at the end say nothing: the last zeros, and the mark if only zeros follow it.
@@ -66,7 +92,7 @@ impl<'a> Decimal<'a> {
         let whole = self.whole.iter().map(swapped);
         whole
             .chain([other_mark(self.mark)])
-            .chain(self.fraction.iter().copied())
+            .chain(self.fraction.iter().chain(self.unit).copied())
             .collect()
     }
 }

@@ -94,7 +94,7 @@ impl Hint for Error {
             Self::Format(error) => return error.hint(),
             Self::Invalid(error) => return error.hint(),
             Self::MergedByLine(path) => format!(
-                "move a line that you typed out of the markers; otherwise run `{} --redo` to redo the merge from the index, and `git tsdb install` for next time",
+                "move a line that you typed out of the markers; otherwise run `{} --redo` to redo the merge from the index, and `git tsdb install` for next time. If the merge said why it went by line, resolve the file in an editor and `git add` it",
                 resolve(path)
             ),
             Self::NoMergeInIndex(path) => format!(

@@ -8,14 +8,14 @@ use std::sync::Arc;
 use bstr::ByteSlice;
 
 use super::{ConflictedTable, Error};
-use crate::format::Id;
+use crate::format::{Id, LocatedError};
 use crate::merge::plain::finish_removals;
 use crate::merge::{Conflict, ConflictedFile, Rules};
-use crate::plain::{PlainTable, Spec};
+use crate::plain::{PlainTable, Spec, check};
 use crate::repo::Repo;
 use crate::store::Writer;
 use crate::support::FileContext;
-use crate::support::bytes::next_line;
+use crate::support::bytes::{Bytes, next_line};
 use crate::support::rope::{Rope, write_pieces};
 
 /// The conflicts as the merge wrote them.
@@ -90,6 +90,17 @@ impl ConflictedTable {
             out.flush()
         };
         Ok(writer.replace_text(write_converted)?)
+    }
+
+    /// A key that the choices have left in the file more often than either side has it.
+    pub(super) fn surplus_key(&self) -> Result<Option<LocatedError>, Error> {
+        let (Some(spec), Some((repo, unmerged))) = (&self.spec, self.in_index()) else {
+            return Ok(None);
+        };
+        let texts = repo.unmerged_texts(unmerged)?;
+        let open = |bytes: &Arc<Bytes>| PlainTable::open(&self.name(), bytes, spec).ok();
+        let sides = Vec::from_iter([&texts.ours, &texts.theirs].into_iter().filter_map(open));
+        Ok(open(&self.bytes()?).and_then(|merged| check::surplus_key(&merged, &sides)))
     }
 
     /// Takes out each column that one side removed, and that only stayed for conflicts which that side has now won.

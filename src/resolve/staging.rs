@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::{ConflictedTable, Error};
+use crate::format::LocatedError;
 use crate::plain::check::refuse_unresolved;
 use crate::repo::Repo;
 use crate::repo::merging::Files;
@@ -24,6 +25,8 @@ pub enum Conclusion {
         removed_columns: Vec<String>,
         /// Where a split table has been saved, because parts that had no conflict had changes that were not staged.
         backup: Option<PathBuf>,
+        /// A key of a plain table that is now there more often than on either side.
+        surplus_key: Option<LocatedError>,
     },
     /// It has no conflict, and git doesn't have it as unmerged.
     NothingToStage,
@@ -64,10 +67,12 @@ impl ConflictedTable {
             self.check(schema, &table)?;
         }
         let backup = self.back_up_unstaged_parts(repo)?;
+        let surplus_key = self.surplus_key()?;
         repo.stage(&path)?;
         Ok(Conclusion::Staged {
             removed_columns,
             backup,
+            surplus_key,
         })
     }
 

@@ -43,6 +43,19 @@ pub fn map<T: Send, R: Send>(items: impl IntoIterator<Item = T>, work: impl Fn(T
     results.into_iter().map(|(_, result)| result).collect()
 }
 
+/// Like [`map`], if the work is about so many `bytes` that it takes longer than starting a thread.
+pub fn map_if_large<T: Send, R: Send>(
+    bytes: usize,
+    items: impl IntoIterator<Item = T>,
+    work: impl Fn(T) -> R + Sync,
+) -> Vec<R> {
+    const WORTH_A_THREAD: usize = 64 << 10;
+    if bytes < WORTH_A_THREAD {
+        return items.into_iter().map(work).collect();
+    }
+    map(items, work)
+}
+
 /// Takes numbered items from `queue` until it is empty. Each result has the number of its item.
 fn work_through<T, R>(queue: &Mutex<impl Iterator<Item = (usize, T)>>, work: &impl Fn(T) -> R) -> Vec<(usize, R)> {
     let mut results = Vec::new();

@@ -7,11 +7,12 @@ use crate::cli::out::Out;
 use crate::cli::render::json::Object;
 use crate::cli::source::Revision;
 use crate::cli::{CommandError, Exit, Outcome, message};
-use crate::format::{LocatedError, has_table_extension};
+use crate::format::{Key, LocatedError, has_table_extension};
 use crate::plain;
 use crate::repo::table::Table;
 use crate::repo::{self, Repo};
-use crate::schema;
+use crate::schema::{self, Schema, Together};
+use crate::search;
 use crate::store::split::Parts;
 use crate::store::{self, Loaded, Snapshot, rules};
 use crate::support::text::{self, counted};
@@ -148,6 +149,7 @@ impl Args {
             }
             Err(error) => return Err(error.into()),
         };
+        warn_of_unknown_groups(path, &schema, records);
         let violations = rules::audit(
             path,
             &schema,
@@ -200,6 +202,32 @@ impl Args {
             }
         }
         out.finish()
+    }
+}
+
+/// A mistyped name in `together` would silently let the fields merge apart.
+fn warn_of_unknown_groups(path: &Path, schema: &Schema, records: &Snapshot) {
+    let Together::Groups(groups) = &schema.together else {
+        return;
+    };
+    if groups.is_empty() {
+        return;
+    }
+    let mut known: Vec<String> = search::keys_of(records).iter().map(Key::name).collect();
+    known.extend(records.columns.iter().flat_map(|columns| &columns.keys).map(Key::name));
+    known.extend(schema.rules.keys().map(Key::name));
+    for name in groups
+        .iter()
+        .flatten()
+        .map(Key::name)
+        .filter(|name| !known.contains(name))
+    {
+        message::warning(format!(
+            "{}: `together` names {}, and the table has no such field",
+            text::path(&schema::path_of(path)),
+            text::quoted(&name)
+        ));
+        message::hint(text::did_you_mean(&name, &known).unwrap_or("only whole fields can merge together".into()));
     }
 }
 

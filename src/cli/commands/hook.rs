@@ -72,12 +72,17 @@ fn check_pick() -> Outcome {
     ));
     match repo.operation() {
         Some("rebase") => message::hint(
-            "then run `git rebase --continue`; git may try the same commit once more, \
-             and if it stops there, `git rebase --skip` goes on",
+            "then run `git rebase --continue`. Git tries the same commit once more, so if your fix changed its rows, \
+             first delete its line with `git rebase --edit-todo`",
         ),
         Some(command) if repo.has_more_to_pick() => message::hint(format!("then run `git {command} --continue`")),
         _ => {}
     }
+    // Git keeps no record of a single revert, so there is none to abort.
+    let way_back = repo
+        .operation()
+        .map_or("reset --merge".into(), |command| format!("{command} --abort"));
+    message::hint(format!("to go back instead, run `git {way_back}`"));
     Ok(exit)
 }
 

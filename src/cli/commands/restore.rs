@@ -111,6 +111,13 @@ impl Args {
                 format!("the row {} has been deleted", quoted(name)),
                 "restore it whole, without --key",
             ),
+            plain::restore::Error::KeyTaken(name) => CommandError::new(
+                format!(
+                    "the row {} has been deleted, and another row has its key now",
+                    quoted(name)
+                ),
+                "add it again in an editor, under a free key; `git tsdb records` with --rev shows what it had",
+            ),
             plain::restore::Error::Store(error) => error.into(),
         }
     }

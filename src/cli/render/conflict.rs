@@ -23,7 +23,7 @@ pub fn heading(path: &Path, conflict: &Conflict) -> String {
     let known_by = conflict.name();
     let mut subject = match &known_by {
         Some(known_by) => excerpt(label(known_by.as_bytes())),
-        None if conflict.kind == ConflictKind::Order => "the order of some rows".into(),
+        None if conflict.kind == ConflictKind::Order => "neighbouring rows".into(),
         None if conflict.is_of_plain_table() => "the first lines".into(),
         None => "the comments around the records".into(),
     };
@@ -32,7 +32,8 @@ pub fn heading(path: &Path, conflict: &Conflict) -> String {
     }
     if !conflict.new_names.is_empty() {
         let names = conflict.new_names.iter().map(|name| excerpt(label(name.as_bytes())));
-        let _ = write!(subject, ", now {}", Vec::from_iter(names).join(" or "));
+        let link = if base.is_some() { ", now" } else { " or" };
+        let _ = write!(subject, "{link} {}", Vec::from_iter(names).join(" or "));
     }
     let cause = match &conflict.reason {
         Some(reason) => format!(": {}", explanation(reason)),
@@ -77,7 +78,7 @@ fn explanation(reason: &Reason) -> String {
             side.name()
         ),
         Reason::KeyTaken(side) => format!("{} has that key on another row", side.name()),
-        Reason::Respelled => "each side added the key, in another spelling".into(),
+        Reason::TwoKeys => "each side added it, under a key of its own".into(),
         Reason::Converted(side) => format!(
             "{} changed how a column is written, and {} wrote a value in the old way",
             side.name(),
@@ -95,6 +96,22 @@ fn other_way_out(path: &Path, conflict: &Conflict) -> Option<String> {
     let resolve = format!("{} {}", resolve_command(path), word(conflict.name()?.as_bytes()));
     match conflict.reason.as_ref()? {
         Reason::KeyTaken(_) => Some(format!("To give it a free key, run `{resolve} --set COLUMN=KEY`.")),
+        Reason::Replaced(side) | Reason::Unsure(side) if conflict.has_both_records() => {
+            let mut edits = Vec::new();
+            for DisputedField { key, values } in conflict.fields() {
+                if *values.get(*side) == values.base {
+                    let value = values.get(side.other()).as_ref()?.text();
+                    edits.push(word(&[&key.text(), &b"="[..], &value].concat()));
+                }
+            }
+            (!edits.is_empty()).then(|| {
+                format!(
+                    "If it is the same row, first run `{resolve} --set {}`. Then --{} keeps both sides' edits.",
+                    edits.join(" "),
+                    side.name()
+                )
+            })
+        }
         Reason::RemovedColumn {
             by,
             rename: Some(rename),

@@ -23,7 +23,16 @@ pub(super) enum Next {
 struct Runs<'a>(HashMap<Option<usize>, &'a [usize]>);
 
 /// The numbers of all items that a side has, in their merged order. `choose` may decide between two runs of them.
-pub(super) fn arrange(items: &[Item], mut choose: impl FnMut(&[usize], &[usize]) -> Option<Next>) -> Vec<usize> {
+pub(super) fn arrange(items: &[Item], choose: impl FnMut(&[usize], &[usize]) -> Option<Next>) -> Vec<usize> {
+    arrange_with(items, merge_moves, choose)
+}
+
+/// Like [`arrange`], with another way to merge the three orders of the items that all versions have.
+pub(super) fn arrange_with(
+    items: &[Item],
+    merge_moves: fn(&[Item], Sides<Vec<usize>>) -> Vec<usize>,
+    mut choose: impl FnMut(&[usize], &[usize]) -> Option<Next>,
+) -> Vec<usize> {
     let on_both_sides = |&item: &usize| items[item].ours.is_some() && items[item].theirs.is_some();
     let in_all = |&item: &usize| on_both_sides(&item) && items[item].base.is_some();
     let orders = Sides::from(Version::ALL).map(|version| in_order_of(items, version));

@@ -62,8 +62,9 @@ impl Pairing<'_> {
         item.get(side).is_none() && item.get(other).as_ref().is_none_or(is_touched)
     }
 
-    /// A side has deleted one of two rows that can't be told apart, and the other side has deleted the one that we took
-    /// it for. If it meant the other, both must go. So the row that it kept is taken for the one in question.
+    /// Say the base has the twins 5 and 6, and `side` has deleted one and renumbered. We take 6 for the deleted one. If the
+    /// other side has deleted 6, the merge would be clean with one twin, though both may have gone. So the twin that
+    /// `side` kept is linked to 6 instead, which makes it a conflict.
     pub fn question_unsure_deletions(&mut self, side: Side) {
         for deletion in &self.alignments.get(side).unsure_deletions {
             let [deleted, kept] = [deletion.deleted, deletion.kept].map(|start| self.items.number_at(start));

@@ -123,7 +123,11 @@ pub(super) fn pair(shape: &Shape, alignments: Sides<Alignment>, sweeps: &Sides<S
         },
     };
     // Each step sees only the added rows that the steps before it have left, so the surest evidence comes first.
-    pairing.pair_same_additions();
+    pairing.pair_same_additions(&[]);
+    if ours.is_renumbered || theirs.is_renumbered {
+        // The same new row then has another number on each side.
+        pairing.pair_same_additions(&tables.ours.key);
+    }
     for side in Side::BOTH {
         pairing.pair_shared_new_keys(side);
     }
@@ -242,15 +246,15 @@ impl<'a> Pairing<'a> {
         self.table().is_filler(self.text(version, row))
     }
 
-    /// Makes one item of each two added rows that mean the same.
-    fn pair_same_additions(&mut self) {
+    /// Makes one item of each two added rows that mean the same, apart from the `ignored` columns.
+    fn pair_same_additions(&mut self, ignored: &[String]) {
         if self.added.ours.is_empty() || self.added.theirs.is_empty() {
             return;
         }
         let shape = self.shape;
         let mut waiting: HashMap<_, VecDeque<Range<usize>>> = HashMap::new();
         for row in self.added.ours.iter().filter(|row| !self.is_filler(Side::Ours, row)) {
-            let meaning = shape.shared_meaning(self.text(Side::Ours, row));
+            let meaning = shape.shared_meaning(self.text(Side::Ours, row)).without(ignored);
             waiting.entry(meaning).or_default().push_back(row.clone());
         }
         let mut pairs = Vec::new();
@@ -260,7 +264,7 @@ impl<'a> Pairing<'a> {
             .iter()
             .filter(|row| !self.is_filler(Side::Theirs, row))
         {
-            let meaning = shape.shared_meaning(self.text(Side::Theirs, row));
+            let meaning = shape.shared_meaning(self.text(Side::Theirs, row)).without(ignored);
             if let Some(ours) = waiting.get_mut(&meaning).and_then(VecDeque::pop_front) {
                 pairs.push((ours, row.clone()));
             }

@@ -83,6 +83,10 @@ fn merge_as_table(arrays: &Sides<Container>, id: String, fallback: Side, depth: 
     };
     let purpose = Purpose::Array { depth: depth + 1 };
     let merged = merge_for(purpose, &Sides::default(), &files, &spec, &options).ok()?;
+    // Nobody could be warned of these.
+    if !merged.rewritten_columns.is_empty() {
+        return None;
+    }
     Some(MergedArray {
         elements: merged.text.joined().ok()?.lines().map(Vec::from).collect(),
         has_clash: merged.conflict_count > 0,
@@ -108,7 +112,7 @@ fn merge_as_list(arrays: &Sides<Container>) -> Option<Vec<Vec<u8>>> {
         let places = 0..meanings.base.len();
         let by_place = places.map(|place| meanings.as_ref().map(|numbers| &numbers[place][..]).merged());
         let by_place: Vec<&[u8]> = by_place.collect::<Option<_>>()?;
-        // The sides may each have put one number in another place, which is no point to a list.
+        // It may as well be a set of numbers. If that reading gives another result, it is a clash.
         let as_a_set = array::merge_elements(meanings.as_ref().map(Vec::as_slice), Additions::InASet);
         if as_a_set.is_some_and(|elements| elements != by_place) {
             return None;

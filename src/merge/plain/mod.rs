@@ -87,19 +87,28 @@ fn merge_for(
 }
 
 fn merge_rows(shape: &Shape, options: &Options, purpose: Purpose) -> Result<Merged, Error> {
-    let alignments = for_both_sides(|side| align(&shape.tables.base, shape.tables.get(side)));
-    let sweeps = for_both_sides(|side| Sweeps::of(shape, side, &alignments));
+    let alignments = for_both_sides(shape, |side| align(&shape.tables.base, shape.tables.get(side)));
+    let sweeps = for_both_sides(shape, |side| Sweeps::of(shape, side, &alignments));
     sweeps::refuse_double_restructuring(shape, &sweeps)?;
     let items = items::pair(shape, alignments, &sweeps)?;
     let sorting = sorting::Sorting::of(shape, &items.list, options.rules.is_ordered);
-    let order = arrange::arrange(&items.list, |ours, theirs| sorting.next(ours, theirs));
+    let choose = |ours: &[usize], theirs: &[usize]| sorting.next(ours, theirs);
+    let order = if options.rules.is_ordered {
+        ordered::our_order(&items.list, choose)
+    } else {
+        arrange::arrange(&items.list, choose)
+    };
     output::write(shape, &sweeps, &items, &order, options, purpose)
 }
 
 /// Works on both sides at once. The base gets the default.
-fn for_both_sides<T: Default + Send>(work: impl Fn(Side) -> T + Sync) -> Sides<T> {
+fn for_both_sides<T: Default + Send>(shape: &Shape, work: impl Fn(Side) -> T + Sync) -> Sides<T> {
     let mut results = Sides::default();
-    for (side, result) in Side::BOTH.into_iter().zip(parallel::map(Side::BOTH, work)) {
+    for (side, result) in
+        Side::BOTH
+            .into_iter()
+            .zip(parallel::map_if_large(shape.tables.ours.text().len(), Side::BOTH, work))
+    {
         *results.get_mut(side) = result;
     }
     results

@@ -1,35 +1,47 @@
 //! Where a schema says that the order of rows matters, the merge must not choose one.
 //!
-//! The usual order lets each new row follow its neighbour above, and favors ours. So the rows are put in order again,
-//! from the bottom up and with the sides swapped. Wherever that gives another order, the versions don't show the right one.
+//! The rows are put in order twice. Once each new row follows its neighbour above, and ours are favored. Once it precedes
+//! its neighbour below, and theirs are. Wherever the two orders differ, the versions don't show the right one.
 
 use std::collections::HashSet;
 use std::ops::Range;
 
-use super::arrange::{Item, Next, arrange};
+use super::arrange::{Item, Next, arrange_with};
 use crate::merge::{Side, Sides};
 
-/// The items of `order` once more, in an order that differs from it wherever another is just as good.
-pub(super) fn other_order(items: &[Item], order: &[usize]) -> Vec<usize> {
-    let swapped: Vec<Item> = items.iter().cloned().map(with_sides_swapped).collect();
-    let mirrored: Vec<Item> = swapped.iter().cloned().map(upside_down).collect();
+/// The order that favors ours. `choose` may find a comment that both sides added.
+pub(super) fn our_order(items: &[Item], mut choose: impl FnMut(&[usize], &[usize]) -> Option<Next>) -> Vec<usize> {
+    arrange_with(items, merge_moves, |ours, theirs| {
+        choose(ours, theirs).or(Some(Next::From(Side::Ours, 1)))
+    })
+}
+
+/// The items of `our_order` in the order that favors theirs.
+pub(super) fn their_order(items: &[Item], our_order: &[usize]) -> Vec<usize> {
+    let mirrored: Vec<Item> = items.iter().cloned().map(with_sides_swapped).map(upside_down).collect();
     // The sides are swapped and the list is upside down, so this puts theirs first.
-    let mut from_below = arrange(&mirrored, |_, ours| Some(Next::From(Side::Theirs, ours.len())));
-    from_below.reverse();
-    let mut from_above = arrange(&swapped, |_, _| None);
-
+    let mut order = arrange_with(&mirrored, merge_moves, |_, ours| {
+        Some(Next::From(Side::Theirs, ours.len()))
+    });
+    order.reverse();
     // Of a comment that both sides added, one copy is left out.
-    let wanted: HashSet<usize> = order.iter().copied().collect();
-    from_below.retain(|item| wanted.contains(item));
-    from_above.retain(|item| wanted.contains(item));
+    let wanted: HashSet<usize> = our_order.iter().copied().collect();
+    order.retain(|item| wanted.contains(item));
+    order
+}
 
-    // Two rows that the sides moved to one place only change their order from above.
-    for stretch in disputed_stretches(order, &from_above) {
-        if from_below[stretch.clone()] == order[stretch.clone()] {
-            from_below[stretch.clone()].copy_from_slice(&from_above[stretch]);
+/// Our order, with each stretch that theirs has rearranged and ours has not touched.
+fn merge_moves(_: &[Item], Sides { base, mut ours, theirs }: Sides<Vec<usize>>) -> Vec<usize> {
+    let mut is_touched = vec![false; base.len()];
+    for stretch in disputed_stretches(&base, &ours) {
+        is_touched[stretch].fill(true);
+    }
+    for stretch in disputed_stretches(&base, &theirs) {
+        if !is_touched[stretch.clone()].contains(&true) {
+            ours[stretch.clone()].copy_from_slice(&theirs[stretch]);
         }
     }
-    from_below
+    ours
 }
 
 fn with_sides_swapped(Sides { base, ours, theirs }: Item) -> Item {

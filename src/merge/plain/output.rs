@@ -80,7 +80,7 @@ pub(super) fn write(
     }
     let mut written = 0;
     if options.rules.is_ordered {
-        let other = ordered::other_order(&items.list, order);
+        let other = ordered::their_order(&items.list, order);
         for stretch in ordered::disputed_stretches(order, &other) {
             out.items(&order[written..stretch.start])?;
             written = stretch.end;
@@ -239,13 +239,21 @@ impl<'a> Output<'a> {
         }
     }
 
-    /// One conflict whose two sides have the same rows, so that a choice is about nothing but their order.
+    /// One conflict whose two sides have the same rows, so that a choice is about nothing but their order. Markers can't
+    /// be nested, so a row with a conflict of its own stands above it.
     fn disputed_order(&mut self, ours: &[usize], theirs: &[usize]) -> Result<(), Error> {
-        // Rows that don't stay may be all that the two orders differ in.
-        let is_same = self.lines_of(ours, Side::Ours) == self.lines_of(theirs, Side::Ours);
-        if is_same || self.options.favor.is_some() || self.purpose == Purpose::MergeBase {
+        if self.options.favor.is_some() || self.purpose == Purpose::MergeBase {
             return self.items(self.options.favor.unwrap_or(Side::Ours).pick(ours, theirs));
         }
+        let [our_lines, their_lines] = [ours, theirs]
+            .map(|numbers| Vec::from_iter(numbers.iter().filter_map(|&number| self.clean_lines(number))).concat());
+        // Rows that don't stay may be all that the two orders differ in.
+        if our_lines == their_lines {
+            return self.items(ours);
+        }
+        let (ours, in_conflict): (Vec<usize>, Vec<usize>) =
+            ours.iter().partition(|&&number| self.clean_lines(number).is_some());
+        self.items(&in_conflict)?;
         let mut in_base: Vec<_> = ours
             .iter()
             .filter_map(|&number| self.items.list[number].base.clone())
@@ -254,8 +262,8 @@ impl<'a> Output<'a> {
         let base = Vec::from_iter(in_base.into_iter().map(|rows| &self.shape.tables.base.text()[rows]));
         let texts = Sides {
             base: &base.concat()[..],
-            ours: &self.lines_of(ours, Side::Ours),
-            theirs: &self.lines_of(theirs, Side::Theirs),
+            ours: &our_lines,
+            theirs: &their_lines,
         };
         let table = self.table();
         self.summary
@@ -266,24 +274,19 @@ impl<'a> Output<'a> {
         self.push(&hunk)
     }
 
-    /// The merged rows of these items. Markers can't be nested, so a row in conflict has the line of `side`.
-    fn lines_of(&self, numbers: &[usize], side: Side) -> Vec<u8> {
-        let mut text = Vec::new();
-        for &number in numbers {
-            if let Some(rows) = self.run_of(number) {
-                text.extend_from_slice(rows);
-                continue;
-            }
-            let (texts, line_end) = self.texts_of(number);
-            let line = match self.merge.run(texts, self.items.kinds_of(number)) {
-                Outcome::Clean(row) => row,
-                Outcome::Conflict(mut lines, _) => lines.get_mut(side).take(),
-            };
-            if let Some(line) = line {
-                text.extend([&line, line_end].concat());
-            }
+    /// What an item adds to the file. `None` if it is in conflict.
+    fn clean_lines(&self, number: usize) -> Option<Vec<u8>> {
+        if let Some(rows) = self.run_of(number) {
+            return Some(rows.into());
         }
-        text
+        if self.items.taken_keys.contains_key(&number) || self.claims.contains_key(&number) {
+            return None;
+        }
+        let (texts, line_end) = self.texts_of(number);
+        match self.merge.run(texts, self.items.kinds_of(number)) {
+            Outcome::Clean(row) => Some(row.map(|row| [&row, line_end].concat()).unwrap_or_default()),
+            Outcome::Conflict(..) => None,
+        }
     }
 
     #[inline]

@@ -11,7 +11,7 @@ use crate::merge::{Side, Version};
 /// A case whose outcome depends on how many rows of the base have its key.
 enum Belief {
     /// One side deleted the row, and the other has quite another row with its key, in another place.
-    Replaced { item: usize },
+    AnotherRow { item: usize },
     /// The base has copies of a row. Each side deleted some, and theirs the one that ours kept.
     Copies { kept_by_ours: usize, deleted: usize },
 }
@@ -23,7 +23,7 @@ impl Pairing<'_> {
     pub fn allow_for_repeated_keys(&mut self) {
         let mut beliefs = Beliefs::new();
         self.find_deleted_copies(&mut beliefs);
-        self.find_replaced(&mut beliefs);
+        self.find_other_rows(&mut beliefs);
         if beliefs.is_empty() {
             return;
         }
@@ -41,13 +41,13 @@ impl Pairing<'_> {
     /// `count` rows of the base have the key. An item that loses its base counts as a row that its side added.
     fn settle(&mut self, belief: Belief, count: usize) {
         match belief {
-            Belief::Replaced { item } if count > 1 => self.items.list[item].base = None,
+            Belief::AnotherRow { item } if count > 1 => self.items.list[item].base = None,
             Belief::Copies { kept_by_ours, deleted } if count == deleted => self.items.list[kept_by_ours].base = None,
-            Belief::Replaced { .. } | Belief::Copies { .. } => {}
+            Belief::AnotherRow { .. } | Belief::Copies { .. } => {}
         }
     }
 
-    fn find_replaced(&self, beliefs: &mut Beliefs) {
+    fn find_other_rows(&self, beliefs: &mut Beliefs) {
         let table = self.table();
         for side in Side::BOTH {
             // The items that this side has kept, in the order of the base.
@@ -69,7 +69,7 @@ impl Pairing<'_> {
                     .without(&table.key)
                     .shares_half_with(&table.meaning(new));
                 if is_unlike && key == self.key(Version::Base, base) && !self.alignments.get(side).is_renumbered {
-                    beliefs.push((key, Belief::Replaced { item: number }));
+                    beliefs.push((key, Belief::AnotherRow { item: number }));
                 }
             }
         }
@@ -88,7 +88,14 @@ impl Pairing<'_> {
         }
         for (text, copies) in deleters.into_iter().filter(|(_, copies)| copies.len() > 1) {
             let list = &self.items.list;
-            if let Some(&kept_by_ours) = copies.iter().find(|&&copy| list[copy].ours.is_some())
+            let is_only_kept_or_deleted = |&copy: &usize| {
+                let mut kept = Side::BOTH
+                    .into_iter()
+                    .filter_map(|side| Some((side, list[copy].get(side).as_ref()?)));
+                self.items.kinds_of(copy).are_sure() && kept.all(|(side, row)| self.text(side, row) == text)
+            };
+            if copies.iter().all(is_only_kept_or_deleted)
+                && let Some(&kept_by_ours) = copies.iter().find(|&&copy| list[copy].ours.is_some())
                 && copies.iter().any(|&copy| list[copy].theirs.is_some())
             {
                 let name = self.table().key_of(text).into_owned();

@@ -177,8 +177,8 @@ impl<'a> RowMerge<'a> {
                 None if Side::BOTH.into_iter().any(|side| self.is_only_swept(side, rows)) => Outcome::Clean(None),
                 None => {
                     let keys = rows.map(|row| Some(table.key_of(row?)));
-                    let is_respelled = keys.base.is_none() && keys.ours != keys.theirs;
-                    Outcome::Conflict(lines, is_respelled.then_some(Reason::Respelled))
+                    let has_two_keys = keys.base.is_none() && keys.ours != keys.theirs;
+                    Outcome::Conflict(lines, has_two_keys.then_some(Reason::TwoKeys))
                 }
             };
         };

@@ -35,7 +35,7 @@ pub(super) fn read(
     files: &Sides<Arc<Bytes>>,
     spec: &Spec,
 ) -> Result<(Sides<PlainTable>, Renames), Error> {
-    let opened = parallel::map(Version::ALL, |version| {
+    let opened = parallel::map_if_large(files.ours.len(), Version::ALL, |version| {
         let table = PlainTable::parse(names.get(version), files.get(version), spec)?;
         // This pass over all bytes is made here, so that the cores share it.
         table.legacy_encoding();
@@ -110,7 +110,7 @@ impl Shape {
         let has_changed_line_ends = has_changed_line_ends(&tables, line_ends);
         let fills_rows = additions.iter().all(|(_, side)| has_full_rows(tables.get(*side)));
 
-        let reshaped = parallel::map(Version::ALL, |version| {
+        let reshaped = parallel::map_if_large(files.ours.len(), Version::ALL, |version| {
             let table = tables.get(version);
             let is_outvoted = has_changed_line_ends && line_ends.get(version).is_some_and(|own| own != line_end);
             table.reshaped(&Reshape {

@@ -17,7 +17,7 @@ pub(super) struct Sweeps {
     pub rewrites: Rewrites,
     /// The new columns that have one value in every row, and the removed ones that stay for now.
     idle_columns: Vec<String>,
-    /// It has changed more than one key. A single changed key is somebody's edit of that row.
+    /// It has changed keys throughout. A key that was changed on its own is somebody's edit of that row.
     has_changed_keys: bool,
     /// Some key names another row than it did.
     pub is_renumbered: bool,
@@ -36,7 +36,9 @@ impl Sweeps {
         Self {
             rewrites: Rewrites::between(&shape.tables.base, shape.tables.get(side), alignment),
             idle_columns,
-            has_changed_keys: alignment.changed_keys > 1,
+            has_changed_keys: alignment.has_new_keys_in_bulk
+                || alignment.is_renumbered
+                || alignment.respelling.is_some(),
             is_renumbered: alignment.is_renumbered,
         }
     }
@@ -79,7 +81,8 @@ impl Sweeps {
             let [old, value] = [base, other_row].map(|row| table.cell_text(row, column));
             let is_converted_by_both =
                 other_sweeps.rewrites.of(column.as_bytes()) == self.rewrites.of(column.as_bytes());
-            if value.is_empty() || value == old || is_converted_by_both {
+            let is_cleared_in_place = value.is_empty() && !matches!(conversion, Conversion::MovedTo(_));
+            if is_cleared_in_place || value == old || is_converted_by_both {
                 continue;
             }
             let Some(new) = conversion.applied_to(&value) else {
@@ -102,6 +105,7 @@ impl Sweeps {
                     raw: table
                         .spell(&new, table.raw_cell(other_row, column))
                         .ok()
+                        .filter(|_| !new.is_empty())
                         .map(Cow::Owned),
                 });
             }
@@ -121,6 +125,10 @@ impl Sweeps {
         merged: &'a [u8],
     ) -> impl Iterator<Item = &'a String> {
         self.rewrites.columns(Rewrite::Other).filter(move |column| {
+            // A new row's number is as good as any other.
+            if self.is_renumbered && table.key.contains(column) {
+                return false;
+            }
             let value = table.cell_text(merged, column);
             !value.is_empty() && value != table.cell_text(own.unwrap_or_default(), column)
         })

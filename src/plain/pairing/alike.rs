@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::loose::{NOTHING, Pair};
 use super::places::Places;
-use super::{LinkKind, Pairing};
+use super::{LinkKind, PairingInProgress};
 use crate::support::hashed::HashedMap;
 
 /// The open rows that have one key, by their places.
@@ -33,7 +33,7 @@ struct Candidate {
     pair: Pair,
 }
 
-impl Pairing<'_> {
+impl PairingInProgress<'_> {
     pub(super) fn link_by_key(&mut self) {
         self.disputed.sort_unstable();
         let sole = self.open.sole_pairs(|row| row.key).into_iter();
@@ -90,10 +90,10 @@ impl Pairing<'_> {
 
     /// Rows without a key are only candidates if something else speaks for it.
     fn candidates(&self, group: &Group, has_key: bool, places: &Places) -> Vec<Candidate> {
-        // In a large group, a row is only compared with those of about its rank.
+        // Among many open rows, a row is only compared with those of about its rank.
         const PAIRS_COMPARED: usize = 1 << 16;
         const LEAST_REACH: usize = 4;
-        let reach = LEAST_REACH.max(PAIRS_COMPARED / group.old.len());
+        let reach = LEAST_REACH.max(PAIRS_COMPARED / self.open.old.len());
 
         let mut candidates = Vec::new();
         for (old_rank, &old) in group.old.iter().enumerate() {
@@ -112,9 +112,10 @@ impl Pairing<'_> {
                 let is_likely = if has_key {
                     likeness.is_recognisable() || (is_in_its_place && !likeness.may_be_replaced())
                 } else {
-                    likeness.keeps_distinctive || (is_in_its_place && likeness.is_recognisable())
+                    (likeness.keeps_distinctive && (fit.is_in_same_place || likeness.lost_names == 0))
+                        || (is_in_its_place && likeness.is_recognisable())
                 };
-                if has_key || is_likely || fit.is_in_same_place {
+                if has_key || is_likely || fit.is_in_same_place || likeness.keeps_distinctive {
                     let pair = (old, new);
                     candidates.push(Candidate { fit, is_likely, pair });
                 }

@@ -92,6 +92,7 @@ pub(super) struct Likeness {
     /// How many cells only the new row has filled.
     pub filled: usize,
     pub kept_names: usize,
+    pub lost_names: usize,
     pub keeps_distinctive: bool,
 }
 
@@ -180,6 +181,7 @@ impl<'a> Evidence<'a> {
             } else {
                 likeness.lost_bits += worth.bits;
                 likeness.lost += 1;
+                likeness.lost_names += usize::from(worth.is_name);
             }
         }
         likeness

@@ -39,17 +39,11 @@ pub(super) type Pair = (usize, usize);
 
 impl Open {
     pub fn of(rows: Rows, evidence: &Evidence) -> Self {
-        const WORTH_A_THREAD: usize = 50_000;
-        let is_large = rows.old.len() >= WORTH_A_THREAD;
+        let bytes = rows.old.iter().map(Range::len).sum();
         let work = [(rows.old, &evidence.old), (rows.new, &evidence.new)];
-        let read = |(rows, reader): (Vec<Range<usize>>, &super::evidence::Reader)| -> Vec<Loose> {
-            rows.into_iter().map(|row| reader.loose(row)).collect()
-        };
-        let mut both = if is_large {
-            parallel::map(work, read)
-        } else {
-            work.map(read).into()
-        };
+        let mut both = parallel::map_if_large(bytes, work, |(rows, reader)| {
+            Vec::from_iter(rows.into_iter().map(|row| reader.loose(row)))
+        });
         let new = both.remove(1);
         let old = both.remove(0);
         Self { old, new }

@@ -7,6 +7,7 @@ mod alike;
 mod changed_keys;
 mod evidence;
 mod fillers;
+mod keys;
 mod loose;
 mod places;
 mod renumbering;
@@ -14,7 +15,9 @@ mod respelling;
 mod sample;
 mod skim;
 mod successors;
+mod verdict;
 
+use std::cell::OnceCell;
 use std::ops::Range;
 
 pub use places::Places;
@@ -57,6 +60,8 @@ pub struct Alignment {
     pub unsure_deletions: Vec<UnsureDeletion>,
     /// How many links are between rows with different keys.
     pub changed_keys: usize,
+    /// Keys were changed throughout, as a program does, and not one by one.
+    pub has_new_keys_in_bulk: bool,
     /// Some key now names another row than it did.
     pub is_renumbered: bool,
     /// The way in which keys were written anew, if they were.
@@ -71,8 +76,8 @@ pub struct UnsureDeletion {
     pub kept: usize,
 }
 
-/// The work in progress.
-struct Pairing<'a> {
+/// An alignment while it is being made.
+struct PairingInProgress<'a> {
     old: &'a PlainTable,
     new: &'a PlainTable,
     evidence: &'a Evidence<'a>,
@@ -83,6 +88,7 @@ struct Pairing<'a> {
     open: Open,
     /// Where the old rows start whose key and whose cells point to different rows, and neither clearly.
     disputed: Vec<usize>,
+    are_keys_counted: OnceCell<bool>,
 }
 
 /// Single rows of both versions.
@@ -108,7 +114,7 @@ pub fn align(old: &PlainTable, new: &PlainTable) -> Alignment {
         }
     } else {
         let evidence = Evidence::between(old, new);
-        let pairing = Pairing {
+        let pairing = PairingInProgress {
             old,
             new,
             open: Open::of(rows, &evidence),
@@ -116,6 +122,7 @@ pub fn align(old: &PlainTable, new: &PlainTable) -> Alignment {
             unchanged: links,
             found: Alignment::default(),
             disputed: Vec::new(),
+            are_keys_counted: OnceCell::new(),
         };
         pairing.run()
     };
@@ -165,12 +172,12 @@ fn link_same_bytes(old: &PlainTable, new: &PlainTable, rows: Rows, links: &mut V
     rest
 }
 
-impl Pairing<'_> {
+impl PairingInProgress<'_> {
     /// Each step sees only the rows that the steps before it have left open.
     fn run(mut self) -> Alignment {
         self.see_through_respelled_keys();
         self.link_unchanged();
-        let is_sweeping = self.follow_equal_cells();
+        self.follow_equal_cells();
         self.link_keys_that_keep_a_name();
         self.follow_distinctive_cells();
 
@@ -182,7 +189,7 @@ impl Pairing<'_> {
             self.link_by_key();
         } else {
             self.link_by_key();
-            if is_sweeping {
+            if self.found.has_new_keys_in_bulk {
                 self.link_twins();
             }
         }
@@ -207,8 +214,8 @@ impl Pairing<'_> {
     }
 
     /// Links these open rows, which are given by their places in [`Self::open`].
-    fn link_all(&mut self, pairs: impl ExactSizeIterator<Item = (usize, usize, LinkKind)> + Clone) {
-        self.found.links.reserve(pairs.len());
+    fn link_all(&mut self, pairs: impl Iterator<Item = (usize, usize, LinkKind)> + Clone) {
+        self.found.links.reserve(pairs.clone().count());
         for (old, new, kind) in pairs.clone() {
             self.found.changed_keys += usize::from(self.open.old[old].key != self.open.new[new].key);
             self.found.links.push(self.open.link(old, new, kind));

@@ -11,7 +11,7 @@ use similar::{Algorithm, DiffTag, capture_diff_slices};
 use super::evidence::Reader;
 use super::loose::{Loose, Pair};
 use super::places::Place;
-use super::{Alignment, Link, LinkKind, Pairing, UnsureDeletion};
+use super::{Alignment, Link, LinkKind, PairingInProgress, UnsureDeletion};
 use crate::plain::PlainTable;
 use crate::support::bytes::common_prefix;
 use crate::support::hashed::HashedMap;
@@ -19,11 +19,11 @@ use crate::support::hashed::HashedMap;
 /// A shift of the keys goes on to the last row that differs, so this many rows above that one show it.
 const ROWS_COMPARED: usize = 1000;
 
-impl Pairing<'_> {
+impl PairingInProgress<'_> {
     /// Whether counting the keys anew explains the changes much better than edits do, though no row is distinctive.
     pub(super) fn looks_renumbered(&self) -> bool {
         let may_have_shifted = self.open.pairs_in_order(|row| row.cells);
-        if !may_have_shifted.iter().any(|&(old, _)| self.has_counted_key(old)) {
+        if may_have_shifted.is_empty() || !self.has_counted_keys() {
             return false;
         }
         let [old_span, new_span] = self.changed_spans();
@@ -32,7 +32,7 @@ impl Pairing<'_> {
         let by_key = changes_by_key(&old, &new);
 
         let by_shifting = changes_in_sequence(&old, &new);
-        let is_shifted = by_key >= by_shifting + 2 && 2 * by_key >= 3 * by_shifting;
+        let is_shifted = by_key > 2 && 2 * by_key >= 3 * by_shifting;
 
         let by_sorting = self.open.old.len().max(self.open.new.len()) - may_have_shifted.len();
         let is_all_over = 2 * old_span.len() >= self.old.body().len() && 3 * by_key >= old.len();
@@ -100,7 +100,10 @@ impl Pairing<'_> {
         if self.open.pairs_in_order(|row| row.cells).is_empty() {
             return;
         }
-        self.link_surely(&self.twins_in_their_places());
+        // A place shows nothing unless other rows have shown that it is the keys which changed.
+        if self.found.changed_keys > 0 && self.disputed.is_empty() && self.has_kept_its_order() {
+            self.link_surely(&self.twins_in_their_places());
+        }
 
         let mut kept: HashedMap<usize> = HashedMap::default();
         for hash in [Loose::whole, |row: &Loose| row.cells] {
@@ -116,6 +119,15 @@ impl Pairing<'_> {
                 self.found.unsure_deletions.push(UnsureDeletion { deleted, kept });
             }
         }
+    }
+
+    /// After a sort, two rows are only neighbours in both versions by chance.
+    fn has_kept_its_order(&self) -> bool {
+        let links = self.unchanged.iter().chain(&self.found.links);
+        let mut starts: Vec<(usize, usize)> = links.map(|link| (link.old.start, link.new.start)).collect();
+        starts.sort_unstable();
+        let steps_back = starts.array_windows().filter(|[one, next]| next.1 < one.1);
+        steps_back.count() <= 1 + starts.len() / 20
     }
 
     /// The rows of each gap between two links in which both versions have the same cells in the same order.

@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
-use super::Pairing;
+use super::PairingInProgress;
 use super::loose::{Loose, NOTHING, Pair, sole_pairs};
 use crate::plain::spelling::without_needless_zeros;
 use crate::support::bytes::common_prefix;
@@ -95,7 +95,7 @@ fn with_own_keys(rows: &[Loose], others: &[Loose]) -> Vec<usize> {
         .collect()
 }
 
-impl Pairing<'_> {
+impl PairingInProgress<'_> {
     /// Gives each old row whose key was respelled the hash of the new spelling. To all later steps it is the same key.
     pub(super) fn see_through_respelled_keys(&mut self) {
         let gone = with_own_keys(&self.open.old, &self.open.new);
@@ -108,7 +108,7 @@ impl Pairing<'_> {
         if pairs.len() < gone.len()
             && let Some(learned) = self.commonest_rule(&gone, &come)
             && let explained = self.pairs_under(&learned, &gone, &come)
-            && explained.iter().filter(|&&pair| self.has_same_cells(pair)).count() > pairs.len().max(1)
+            && explained.len() > pairs.len()
         {
             (rule, pairs) = (learned, explained);
         }
@@ -123,20 +123,28 @@ impl Pairing<'_> {
         self.open.old[old].cells == self.open.new[new].cells
     }
 
-    fn old_key(&self, place: usize) -> Cow<'_, [u8]> {
+    pub(super) fn old_key(&self, place: usize) -> Cow<'_, [u8]> {
         self.old.key_of(self.old.text_at(&self.open.old[place].range))
     }
 
-    fn new_key(&self, place: usize) -> Cow<'_, [u8]> {
+    pub(super) fn new_key(&self, place: usize) -> Cow<'_, [u8]> {
         self.new.key_of(self.new.text_at(&self.open.new[place].range))
     }
 
+    /// The rows whose keys are one under `rule`. It is no rule unless several of them, and most, have kept their cells:
+    /// version 1.10 is not version 1.1.
     fn pairs_under(&self, rule: &Respelling, gone: &[usize], come: &[usize]) -> Vec<Pair> {
         let pairs = sole_pairs(
             gone.iter().map(|&place| hash(&rule.unify(&self.old_key(place)))),
             come.iter().map(|&place| hash(&rule.unify(&self.new_key(place)))),
         );
-        pairs.into_iter().map(|(old, new)| (gone[old], come[new])).collect()
+        let pairs = Vec::from_iter(pairs.into_iter().map(|(old, new)| (gone[old], come[new])));
+        let unchanged = pairs.iter().filter(|&&pair| self.has_same_cells(pair)).count();
+        if unchanged > 1 && 2 * unchanged >= pairs.len() {
+            pairs
+        } else {
+            Vec::new()
+        }
     }
 
     /// The rule that leads from most of the first old keys to the key of a new row with the same cells.

@@ -7,17 +7,14 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use super::evidence::Evidence;
+use super::keys::{ALIKE, key_likeness};
 use super::loose::Loose;
 use super::{Alignment, Places};
 use crate::plain::PlainTable;
 use crate::support::hashed::HashedMap;
 
-/// A deleted row is compared with so many added rows near it, and with as many that have the same cells.
-const MOST_COMPARED: usize = 40;
-/// Two keys are much alike if at least this percentage of their letters is the same.
-const ALIKE: usize = 70;
-/// No more of a key than this many letters is compared.
-const LETTERS_COMPARED: usize = 200;
+/// Deleted rows are compared with about so many added rows in all: those near them, and those with the same cells.
+const PAIRS_COMPARED: usize = 20_000;
 /// Equal cells count by themselves if at most one row in four has them.
 const BITS_FOR_EQUAL_CELLS: f32 = 2.0;
 
@@ -110,6 +107,8 @@ impl Search<'_> {
             with_cells.entry(row.cells).or_default().push(number);
         }
 
+        let wanted = self.deleted.iter().filter(|row| is_wanted(&row.range)).count();
+        let reach = (PAIRS_COMPARED / wanted.max(1)).clamp(2, 200);
         let mut hunches = Vec::new();
         for gap in gaps.values() {
             for (rank, &deleted) in gap.deleted.iter().enumerate() {
@@ -117,10 +116,10 @@ impl Search<'_> {
                     continue;
                 }
                 let in_its_place = (gap.deleted.len() == gap.added.len()).then(|| gap.added[rank]);
-                let first_near = (rank * gap.added.len() / gap.deleted.len()).saturating_sub(MOST_COMPARED / 2);
-                let near = gap.added[first_near..].iter().take(MOST_COMPARED);
+                let first_near = (rank * gap.added.len() / gap.deleted.len()).saturating_sub(reach / 2);
+                let near = gap.added[first_near..].iter().take(reach);
                 let same = with_cells.get(&self.deleted[deleted].cells).into_iter().flatten();
-                for &added in near.chain(same.take(MOST_COMPARED)).chain(&in_its_place) {
+                for &added in near.chain(same.take(reach)).chain(&in_its_place) {
                     if let Some(hunch) = self.hunch(deleted, added, in_its_place == Some(added)) {
                         hunches.push((hunch, deleted, added));
                     }
@@ -133,6 +132,9 @@ impl Search<'_> {
     fn hunch(&self, deleted: usize, added: usize, is_in_its_place: bool) -> Option<Hunch> {
         let (old, new) = (&self.deleted[deleted], &self.added[added]);
         let likeness = self.evidence.likeness(old, new);
+        if likeness.may_be_replaced() && !is_in_its_place {
+            return None;
+        }
         let key_percent = key_likeness(
             &self.old.key_of(self.old.text_at(&old.range)),
             &self.new.key_of(self.new.text_at(&new.range)),
@@ -153,14 +155,4 @@ impl Search<'_> {
             is_in_its_place,
         })
     }
-}
-
-/// The percentage of letters that two keys share. Two numbers are not alike for having the same digits.
-fn key_likeness(one: &[u8], other: &[u8]) -> usize {
-    let [one, other] =
-        [one, other].map(|key| String::from_iter(String::from_utf8_lossy(key).chars().take(LETTERS_COMPARED)));
-    if !one.chars().any(char::is_alphabetic) {
-        return 0;
-    }
-    (100.0 * strsim::normalized_levenshtein(&one, &other)) as usize
 }

@@ -310,3 +310,33 @@ fn merge_row(tables: &Sides<Table>, cells: Sides<Option<&Cells>>) -> Option<Opti
         }
     }
 }
+
+/// Whether no reader could tell `changed` from a harmless change of `base`. Either the rows are the same and only a
+/// column has another name, or the table has no names, and by their keys a few rows have changed in one cell each.
+pub fn looks_harmless(base: &Table, changed: &Table) -> bool {
+    let values = |table: &Table| -> BTreeMap<String, Vec<Option<String>>> {
+        let of_row = |row: &Row| {
+            Vec::from_iter(
+                table
+                    .columns
+                    .iter()
+                    .map(|column| row.cells.get(&column.serial).cloned()),
+            )
+        };
+        table
+            .rows
+            .iter()
+            .map(|row| (row.cells[&KEY].clone(), of_row(row)))
+            .collect()
+    };
+    let (old, new) = (values(base), values(changed));
+    let differences = new.iter().filter_map(|(key, new)| {
+        let pairs = old.get(key)?.iter().zip(new);
+        Some(pairs.filter(|(old, new)| old != new).count())
+    });
+    let differences = Vec::from_iter(differences.filter(|&count| count > 0));
+    let has_names = base.columns.iter().any(|column| column.content == Content::Name);
+    let has_kept_its_keys = old.keys().filter(|key| !new.contains_key(*key)).count() <= 1;
+    let is_only_edited = !has_names && differences.len() <= 4 && differences.iter().all(|&count| count == 1);
+    has_kept_its_keys && (old == new || is_only_edited)
+}

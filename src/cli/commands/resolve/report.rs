@@ -111,7 +111,15 @@ pub(super) fn conclusion(table: &ConflictedTable, conclusion: &Conclusion) {
         Conclusion::Staged {
             removed_columns,
             backup,
+            surplus_key,
         } => {
+            if let Some(repeat) = surplus_key {
+                message::warning(format!("the choices have left one key on two rows: {repeat}"));
+                message::hint(format!(
+                    "unless that is meant, change one of them in an editor, and run `git add {}`",
+                    text::shell_path(&table.path)
+                ));
+            }
             if let Some(backup) = backup {
                 message::note(format!(
                     "{}: parts without a conflict had changes too, which are staged with the rest. The table is also saved as {}.",

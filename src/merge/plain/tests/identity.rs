@@ -51,6 +51,15 @@ fn values_that_pass_from_row_to_row_do_not_take_the_edits_along() {
         [base, overtaken, &base.replace("Bo,2,", "Bo,2,ill")],
         &overtaken.replace("Bo,3,", "Bo,3,ill"),
     );
+    let base = "k,rank,prize,note/1,1,900,/2,2,500,/3,3,200,/";
+    csv().stops(
+        [
+            base,
+            "k,rank,prize,note/3,1,900,/1,2,500,/2,3,200,/",
+            &base.replace("500,", "500,ill"),
+        ],
+        "unsure which row",
+    );
     // Two names that swap their places look just like two rows that swap their keys and places.
     let swapped = "k,name,state/1,Ada,open/2,Cy,open/3,Bo,open/4,Di,open/";
     csv().stops([PEOPLE, swapped, &with_cy_banned(PEOPLE)], "unsure which row");
@@ -60,7 +69,7 @@ fn values_that_pass_from_row_to_row_do_not_take_the_edits_along() {
 fn in_a_table_too_short_to_show_names_a_shifted_value_is_a_conflict() {
     let base = "k,state,note/1,open,/2,closed,/";
     let shifted = "k,state,note/1,closed,/";
-    csv().stops([base, shifted, "k,state,note/1,open,x/2,closed,/"], "unsure which row");
+    csv().stops([base, shifted, "k,state,note/1,open,/2,closed,x/"], "unsure which row");
     csv().stops([base, shifted, "k,state,note/1,open,/"], "unsure which row");
 }
 
@@ -192,7 +201,7 @@ fn no_key_gets_in_more_often_than_a_side_has_it() {
 
     csv().stops(
         ["k,a/1,x/2,y/", "k,a/1.0,x/2.0,y/4.0,p/", "k,a/1,x/2,y/4,q/"],
-        "one key in two spellings",
+        "added under two keys",
     );
     csv().gives(
         ["k,a/1,x/2,y/", "k,a/1,x/2,y/4.0,p/", "k,a/1,x/2,y/4,q/"],
@@ -239,4 +248,98 @@ fn a_long_table_is_judged_by_a_sample_and_followed_whole() {
         &table(&mut (0..3000), 2222),
     ];
     assert!(csv().of(texts).unwrap() == table(&mut (1..3000), 2222));
+}
+
+#[test]
+fn a_key_that_is_no_row_number_is_not_outvoted_by_values_that_passed_on() {
+    let base = "k,room,ext,note/Ann,A1,101,/Bob,B2,102,/Cy,C3,103,/";
+    let noted = base.replace("102,", "102,nuts");
+    let without_bob = base.replace("Bob,B2,102,/", "");
+    for changed in [
+        "k,room,ext,note/Ann,A1,101,/Cy,C3,103,/Dee,B2,102,/",
+        "k,room,ext,note/Ann,A1,101,/Cy,B2,102,/",
+        "k,room,ext,note/Ann,B2,102,/Bob,A1,101,/Cy,C3,103,/",
+    ] {
+        csv().stops([base, changed, &noted], "nuts");
+        csv().stops([base, changed, &without_bob], "Bob");
+    }
+    csv().stops(
+        [
+            base,
+            "k,room,ext,note/Ann,A1,101,/Dee,B2,102,/Eve,C3,103,/",
+            &without_bob,
+        ],
+        "Dee",
+    );
+    // Here the rows have stayed, and the keys have changed places.
+    let swapped = "k,room,ext,note/Bob,A1,101,/Ann,B2,102,/Cy,C3,103,/";
+    csv().gives_both_ways([base, swapped, &noted], &swapped.replace("102,", "102,nuts"));
+
+    let rota = |who: [&str; 4]| {
+        format!(
+            "k,who,note/1-5,{},/1-12,{},/1-19,{},/1-26,{},/",
+            who[0], who[1], who[2], who[3]
+        )
+    };
+    let base = rota(["Ann", "Bob", "Cy", "Dan"]);
+    csv().stops(
+        [
+            &base,
+            &rota(["Ann", "Cy", "Dan", "Eve"]),
+            &base.replace("Cy,", "Cy,holiday"),
+        ],
+        "holiday",
+    );
+}
+
+#[test]
+fn a_name_or_a_few_equal_numbers_do_not_make_a_new_row_the_old_one() {
+    let base = "k,who,day,paid/1,Ann,mon,no/2,Bob,tue,no/3,Cy,tue,no/4,Dan,mon,no/";
+    let later = base.replace("1,Ann,mon,no/", "") + "5,Ann,fri,no/";
+    csv().stops([base, &later, &base.replace("Ann,mon,no", "Ann,mon,yes")], "Ann");
+    csv().stops(
+        ["k,n/apple,1/pear,2/", "k,n/bolt,1/nut,2/", "k,n/apple,5/pear,2/"],
+        "apple",
+    );
+    let base = "k,day,note/1.1,mon,/1.2,tue,/1.9,wed,/";
+    let later = base.replace("1.1,mon,/", "") + "1.10,fri,/";
+    csv().stops([base, &later, &base.replace("mon,", "mon,insecure")], "insecure");
+}
+
+#[test]
+fn an_edit_stays_with_a_row_that_was_copied_and_stops_where_names_and_ranks_disagree() {
+    let base = "k,name,city,n/1,Ann,Oslo,1/2,Bob,Rome,2/3,Cy,Lima,3/";
+    let copied = base.replace("Rome", "Paris") + "4,Bob,Rome,2/";
+    csv().gives_both_ways(
+        [base, &copied, &base.replace("Rome,2", "Rome,9")],
+        &copied.replace("Paris,2", "Paris,9"),
+    );
+    let base = "k,name,points,prize,note/1,Ann,25,100,/2,Bob,18,50,/3,Cy,15,20,/";
+    let ranked = "k,name,points,prize,note/1,Bob,25,100,/2,Cy,18,50,/";
+    csv().stops([base, ranked, &base.replace("50,", "50,rookie")], "rookie");
+}
+
+#[test]
+fn the_last_row_of_numbers_is_followed_when_the_one_above_it_goes() {
+    let base = "k,x,y/1,431,505/2,182,461/3,643,886/4,517,686/";
+    let renumbered = "k,x,y/1,431,505/2,182,461/3,517,686/";
+    csv().gives_both_ways(
+        [base, renumbered, &base.replace("4,517,686/", "")],
+        "k,x,y/1,431,505/2,182,461/",
+    );
+}
+
+#[test]
+fn a_row_that_both_sides_added_under_other_numbers_does_not_get_in_twice() {
+    csv().stops(
+        [PEOPLE, &format!("{WITHOUT_BO}4,Ed,new/"), &format!("{PEOPLE}5,Ed,new/")],
+        "added under two keys",
+    );
+}
+
+#[test]
+fn copies_of_a_row_merge_the_same_from_either_side() {
+    let [base, ours, theirs] = ["k,n/1,Kim/1,Kim/", "k,n/2,Kim/", "k,n/1,Kim/"];
+    let is_clean = |texts| !csv().of(texts).unwrap().contains("<<<");
+    assert_eq!(is_clean([base, ours, theirs]), is_clean([base, theirs, ours]));
 }

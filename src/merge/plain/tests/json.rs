@@ -142,6 +142,11 @@ fn objects_in_an_array_merge_as_rows_do() {
         assert_eq!(merged_member([base, &changed, &edited]).unwrap(), expected);
     }
     assert_eq!(merged_member([base, "[{'id':1,'n':'Ada','q':1}]", &edited]), None);
+    let rescaled = base.replace("'q':1", "'q':100");
+    assert_eq!(
+        merged_member([base, &rescaled, &base.replace("]", ", {'id':4,'n':'Di','q':3}]")]),
+        None
+    );
     assert_eq!(merged_member(["[]", "[{'id':1,'n':'a'}]", "[{'id':1,'n':'b'}]"]), None);
     assert_eq!(
         merged_member(["[]", "[{'part_id':1}]", "[{'part_id':2}]"]).unwrap(),

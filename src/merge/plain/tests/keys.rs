@@ -20,7 +20,10 @@ fn an_edit_follows_a_changed_key_and_two_new_keys_are_a_conflict() {
     csv().gives_both_ways([base, ours, "k,a,b/1,X,y/2,p,q/"], "k,a,b/7,X,y/2,p,q/");
     let expected = format!("k,a,b/{}2,p,q/", hunk("7,x,y", "1,x,y", "8,x,y"));
     csv().gives([base, ours, "k,a,b/8,x,y/2,p,q/"], &expected);
-    let expected = format!("k,a,b/2,p,q/{}", hunk("7,x,y", "1,x,y", "8,x,y"));
+    let expected = format!(
+        "k,a,b/2,p,q/{}",
+        because("unsure which row it is in theirs", &hunk("7,x,y", "1,x,y", "8,x,y"))
+    );
     csv().gives([base, ours, "k,a,b/2,p,q/8,x,y/"], &expected);
     csv().gives([base, ours, ours], ours);
     // Rows that only take the place of the old one are new rows.

@@ -162,3 +162,78 @@ fn the_result_has_one_encoding_or_there_is_none() {
     let merged = csv().of_bytes([ascii, b"k,a\n1,Al\n", &in_latin1]);
     assert_eq!(merged.unwrap(), b"k,a\n1,Al\n3,Ren\xE9e\n");
 }
+
+#[test]
+fn a_new_convention_holds_for_the_whole_file() {
+    let reason = "writes a column in another way";
+    let base = "k;p;n/a;1.5;1/b;2.5;2/";
+    let commas = base.replace('.', ",");
+    for theirs in [
+        base.replace(";1/", ";1.250/"),
+        format!("{base}c;4,500;3/"),
+        format!("{base}c;+4.5%;3/"),
+        "k;p;n;w/a;1.5;1;0.5/b;2.5;2;1/".into(),
+    ] {
+        csv().stops([base, &commas, &theirs], reason);
+    }
+    csv().stops([base, "k;p;n/a;1,6;1/b;2,7;2/", &format!("{base}c;4.5;3/")], reason);
+    csv().stops(
+        [base, &commas.replace('p', "preis"), &format!("{base}c;4.5;3/")],
+        reason,
+    );
+    csv().stops(
+        [
+            "k,v/13-02-2026,a/25-06-2026,b/14-07-2026,d/",
+            "k,v/02-13-2026,a/06-25-2026,b/07-14-2026,d/",
+            "k,v/13-02-2026,a/25-06-2026,b/14-07-2026,d/05-06-2026,c/",
+        ],
+        reason,
+    );
+    // A column that has kept its points has no decimals.
+    let texts = [
+        "k;p;v/a;1.5;3.1/b;2.5;3.2/",
+        "k;p;v/a;1,5;3.1/b;2,5;3.2/",
+        "k;p;v/a;1.5;3.9/b;2.5;3.2/",
+    ];
+    csv().gives_both_ways(texts, "k;p;v/a;1,5;3.9/b;2,5;3.2/");
+}
+
+#[test]
+fn clearing_a_cell_whose_values_have_moved_is_not_lost() {
+    let texts = [
+        "k,phone,mobile/a,111,/b,222,/",
+        "k,phone,mobile/a,,111/b,,222/",
+        "k,phone,mobile/a,111,/b,,/",
+    ];
+    let conflict = because("ours writes a column in another way", &hunk("b,,", "b,222,", "b,,222"));
+    csv().gives(texts, &format!("k,phone,mobile/a,,111/{conflict}"));
+}
+
+#[test]
+fn columns_that_agree_by_chance_or_have_like_names_are_not_one() {
+    let years = [
+        "k,from,to,n/a,2020,2021,Ann/b,2022,2023,Bob/",
+        "k,from,to,n/a,2021,2022,Ann/b,2023,2024,Bob/",
+    ];
+    csv().gives_both_ways(
+        [years[0], years[1], &format!("{}d,2030,2031,Cy/", years[0])],
+        &format!("{}d,2030,2031,Cy/", years[1]),
+    );
+    for (old, new) in [("t<5", "t>5"), ("cost $", "cost €"), ("A", "A-")] {
+        let texts = [
+            format!("k,{old}/1,5/2,7/"),
+            format!("k,{new}/1,4/2,6/"),
+            format!("k,{old}/1,5/2,7/3,8/"),
+        ];
+        csv().stops(texts.each_ref().map(String::as_str), "a column was removed");
+    }
+    csv().gives_both_ways(
+        ["k,Is Admin/1,0/2,0/", "k,is_admin/1,0/2,0/", "k,Is Admin/1,0/2,1/"],
+        "k,is_admin/1,0/2,1/",
+    );
+    let base = "k,list/1,5/2,7/3,9/4,11/5,12/";
+    csv().stops(
+        [base, "k,sale/1,5/2,7/3,9/4,8/5,6/", &format!("{base}6,20/")],
+        "perhaps a rename",
+    );
+}

@@ -74,6 +74,9 @@ fn where_order_matters_rows_in_one_place_are_a_conflict_about_their_order() {
         ["abcd", "adbc", "aXbcd"],
         ["abcde", "bcade", "bcdae"],
         ["abc", "aXbc", "abXc"],
+        ["abc", "bac", "acb"],
+        ["abcde", "acbde", "abdce"],
+        ["a", "aX", "Y"],
         ["abcde", "aebcd", "adbce"],
     ] {
         ordered().stops([&rules(base), &rules(ours), &rules(theirs)], "the order matters");
@@ -93,4 +96,16 @@ fn where_order_matters_changes_in_other_places_merge() {
             .with_schema("ordered = true")
             .gives_both_ways([&rules(base), &rules(ours), &rules(theirs)], &rules(expected));
     }
+}
+
+#[test]
+fn a_conflict_of_order_hides_no_other() {
+    let texts = [
+        "k,n/1,Ann/2,Bob/3,Cy/4,Di/",
+        "k,n/1,Zed/2,Ann/3,Bob/4,Cy/5,Di/6,Eve/",
+        "k,n/1,Ann/2,Bob/3,Cy/4,Di/5,Flo/7,Gus/",
+    ];
+    let ordered = csv().with_schema("ordered = true");
+    ordered.stops(texts, "has the key on another row");
+    ordered.stops(texts, "the order matters");
 }
