@@ -103,6 +103,17 @@ fn a_rule_that_one_side_added_stops_a_pick_of_dotsv() {
 }
 
 #[test]
+fn one_value_in_two_parts_of_a_split_table_stops_a_pick() {
+    let sandbox = crate::split::split_repo();
+    sandbox.ok("echo 'fields.badge.unique = true' > users.schema.toml; git add .; git commit -qm Badges");
+    let ours = nth_id(0);
+    let theirs = sandbox.ok(&format!("head -c 12 {}", crate::split::other_part(&sandbox, &ours)));
+    let [ours, theirs] = [ours, theirs].map(|id| format!("git tsdb set users.dov {id} badge=7"));
+    sandbox.diverge(&ours, &theirs);
+    sandbox.says(128, "git cherry-pick topic", &["must be unique", "Neither side"]);
+}
+
+#[test]
 fn faults_that_a_side_had_are_let_through() {
     let sandbox = with_depots();
     sandbox.ok("echo 3,7 >> vans.csv; git commit -qnam 'Our fault'
