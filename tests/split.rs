@@ -387,3 +387,20 @@ fn the_hook_suggests_splitting_a_file_past_50_megabytes() {
         &["`git tsdb split users.dov`"],
     );
 }
+
+#[test]
+fn a_backup_of_a_split_table_is_no_table() {
+    let sandbox = split_repo();
+    let before = sandbox.ok("git tsdb tables");
+    sandbox.prints(
+        "cp -R users.dov users.dov.tsdb-before-resolve; git tsdb tables",
+        &before,
+    );
+}
+
+#[test]
+fn a_hidden_file_that_keeps_a_removed_tables_folder_is_named() {
+    let sandbox = split_repo();
+    sandbox.ok("touch users.dov/.DS_Store; git rm -qr users.dov");
+    sandbox.refuses("git tsdb add users.dov a=1", &[".DS_Store", "remove it"]);
+}

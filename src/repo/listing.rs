@@ -74,7 +74,7 @@ pub fn tables_in(folder: &Path, revision: Option<&str>) -> Result<Vec<PathBuf>, 
 }
 
 /// Adds the DOTSV tables to `found`, and the files that are named like plain ones to `maybe_plain`.
-/// Hidden names and symbolic links are passed over.
+/// Hidden names, symbolic links and our own files, such as backups, are passed over.
 fn walk(folder: &Path, found: &mut Vec<PathBuf>, maybe_plain: &mut Vec<PathBuf>) -> Result<(), Error> {
     let listed = if folder.as_os_str().is_empty() {
         Path::new(".")
@@ -84,7 +84,8 @@ fn walk(folder: &Path, found: &mut Vec<PathBuf>, maybe_plain: &mut Vec<PathBuf>)
     store::finish_interrupted(listed)?;
     for entry in listed.read_dir().context("read", listed)? {
         let entry = entry.context("read", listed)?;
-        if entry.file_name().as_encoded_bytes().starts_with(b".") {
+        let name = entry.file_name().to_string_lossy().into_owned();
+        if name.starts_with('.') || name.contains(store::SIDECAR_MARK) {
             continue;
         }
         let path = folder.join(entry.file_name());

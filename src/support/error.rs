@@ -50,13 +50,29 @@ impl Hint for FileError {
                 None => "check the path; it is relative to the current folder".into(),
             },
             NotADirectory => "that is a file; name a folder".into(),
-            IsADirectory => "name a file, not a folder".into(),
+            IsADirectory => match only_hidden_content(&self.path) {
+                Some(file) => format!("that folder only has hidden files, such as {file}; remove it, or name a file"),
+                None => "name a file, not a folder".into(),
+            },
             StorageFull | FileTooLarge | QuotaExceeded => "free some space or raise the limit, then try again".into(),
             PermissionDenied | ReadOnlyFilesystem => "check the permissions of the file and of its folder".into(),
             _ if os::is_symlink(&self.path) => "that is a symbolic link, which is not followed here; remove it".into(),
             _ => return None,
         })
     }
+}
+
+/// The name of one file in `folder`, if all are hidden. Such a file keeps git from removing a split table's folder.
+fn only_hidden_content(folder: &Path) -> Option<String> {
+    let mut hidden = None;
+    for entry in folder.read_dir().ok()? {
+        let name = entry.ok()?.file_name();
+        if !name.as_encoded_bytes().starts_with(b".") || name == ".git" {
+            return None;
+        }
+        hidden = Some(text::path(name.as_ref()));
+    }
+    hidden
 }
 
 /// Turns an `io::Error` into a [`FileError`].
