@@ -27,6 +27,7 @@ mod manual;
 mod merge;
 mod merge_filters;
 mod other_tools;
+mod partial_clone;
 mod picks;
 mod plain_history;
 mod plain_identity;

@@ -68,6 +68,7 @@ impl Repo {
                 tables.push((file, old, new));
             }
         }
+        self.prefetch(tables.iter().flat_map(|(file, ..)| [file.old, file.new]).flatten());
         // Git may list a conflicted file a second time, as changed.
         let unmerged: Vec<_> = tables
             .iter()

@@ -24,6 +24,7 @@ mod location;
 mod loose;
 pub mod merging;
 mod objects;
+mod partial_clone;
 mod plain_attributes;
 pub mod restore;
 mod revisions;

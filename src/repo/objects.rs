@@ -7,6 +7,7 @@ use bstr::ByteSlice;
 use gix::objs::{Find, FindHeader, Kind};
 
 use super::blobs::Blobs;
+use super::partial_clone::has_promised_objects;
 use super::{Error, ObjectId, Repo, loose};
 use crate::support::bytes::Bytes;
 use crate::support::parallel;
@@ -18,6 +19,8 @@ pub(super) const LARGEST_ON_HEAP: u64 = 32 << 20;
 pub(super) struct Store {
     /// `None` if they are kept where only git finds them.
     pub database: Option<gix::odb::Handle>,
+    /// Some objects may have to be fetched.
+    pub is_partial: bool,
     /// What `git replace` has put in place of each object.
     replacements: HashMap<ObjectId, ObjectId>,
 }
@@ -28,12 +31,14 @@ impl Store {
             Some("sha256") => gix::hash::Kind::Sha256,
             _ => gix::hash::Kind::Sha1,
         };
+        let folder = repo.location.common_dir.join("objects");
         let database = match std::env::var_os("GIT_OBJECT_DIRECTORY") {
             Some(_) => None,
-            None => gix::odb::at(repo.location.common_dir.join("objects"), hash).ok(),
+            None => gix::odb::at(&folder, hash).ok(),
         };
         Self {
             database,
+            is_partial: has_promised_objects(&folder),
             replacements: replacements(repo),
         }
     }

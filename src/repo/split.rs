@@ -162,6 +162,7 @@ impl Repo {
             let paths: Vec<PathBuf> = blobs.iter().map(|(part, _)| path.join(part.name())).collect();
             self.learn_attributes(&paths)?;
         }
+        self.prefetch(blobs.iter().map(|(_, blob)| *blob));
         let reader = if blobs.len() < WORTH_SHARING {
             None
         } else {

@@ -85,6 +85,7 @@ impl Repo {
             .into_iter()
             .partition(|file| split.contains(table_of(&file.old_path)) || split.contains(table_of(&file.path)));
 
+        self.prefetch(of_split.iter().flat_map(|file| [file.old, file.new]).flatten());
         let mut tables = by_table(of_split);
         let mut old_paths = BTreeMap::new();
         for table in Vec::from_iter(tables.keys().cloned()) {

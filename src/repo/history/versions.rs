@@ -34,6 +34,8 @@ pub(super) struct Reader {
     blobs: Option<Blobs>,
     /// Blobs that the other cores read along with the last one.
     ahead: HashMap<ObjectId, Vec<u8>>,
+    /// A partial clone has fetched the versions of the nodes before this one.
+    fetched_until: usize,
     split: SplitVersions,
     /// `None` for DOTSV.
     pub plain: Option<Versions>,
@@ -47,6 +49,7 @@ impl Reader {
             invalid: HashSet::new(),
             blobs: Blobs::of(repo),
             ahead: HashMap::new(),
+            fetched_until: 0,
             split: SplitVersions::default(),
             plain: spec.map(Versions::new),
         }
@@ -106,7 +109,33 @@ impl History<'_> {
         }
     }
 
+    /// In a partial clone, fetches the version of `node` and some older ones. Each fetch reaches several times as far as
+    /// the last, so a short walk fetches little, and a long one seldom.
+    fn fetch_ahead(&mut self, node: usize) -> Result<(), Error> {
+        const FEWEST: usize = 16;
+        const GROWTH: usize = 4;
+        if !self.repo.objects().is_partial || node < self.reader.fetched_until {
+            return Ok(());
+        }
+        let end = (node * GROWTH + FEWEST).min(self.nodes.len());
+        let nodes = &self.nodes[self.reader.fetched_until..end];
+        let versions: HashSet<Stored> = nodes.iter().filter_map(|node| node.stored).collect();
+        let mut blobs = HashSet::new();
+        for version in versions {
+            match version {
+                Stored::File(blob) => blobs.extend([blob]),
+                Stored::Split(tree) => {
+                    blobs.extend(self.repo.entries_of_tree(tree)?.iter().filter_map(|(_, blob)| *blob));
+                }
+            }
+        }
+        self.repo.prefetch(blobs);
+        self.reader.fetched_until = end;
+        Ok(())
+    }
+
     fn read(&mut self, node: usize, stored: Stored) -> Result<Snapshot, Error> {
+        self.fetch_ahead(node)?;
         let path = Rc::clone(&self.nodes[node].path);
         match (stored, self.nodes[node].part) {
             (Stored::Split(tree), _) => self.reader.split.read(self.repo, &path, tree),

@@ -1,0 +1,35 @@
+//! Fetches what a partial clone lacks, many blobs at a time. Left to itself, git would start a fetch for each.
+
+use std::path::Path;
+
+use gix::objs::Exists;
+
+use super::{ObjectId, Repo};
+
+/// Whether the objects in `folder` come with a promise of more. Git marks each such pack with a file.
+pub(super) fn has_promised_objects(folder: &Path) -> bool {
+    let mut entries = folder.join("pack").read_dir().into_iter().flatten().flatten();
+    entries.any(|entry| entry.path().extension().is_some_and(|end| end == "promisor"))
+}
+
+impl Repo {
+    /// Fetches those of `blobs` that this clone lacks. If that fails, reading one of them tells why.
+    pub(super) fn prefetch(&self, blobs: impl IntoIterator<Item = ObjectId>) {
+        let objects = self.objects();
+        let Some(database) = objects.database.as_ref().filter(|_| objects.is_partial) else {
+            return;
+        };
+        let missing: Vec<String> = blobs
+            .into_iter()
+            .map(|id| objects.replaced(id))
+            .filter(|id| !id.is_null() && !database.exists(id))
+            .map(|id| format!("{id}\n"))
+            .collect();
+        if missing.len() > 1 {
+            // The pack is not wanted. But to make it, git fetches all that it lacks at once, from the right remote, and
+            // only if the user allows that.
+            let command = self.git(["pack-objects", "--stdout", "--quiet", "--window=0"]);
+            let _ = command.feed(missing.concat().as_bytes());
+        }
+    }
+}
