@@ -62,7 +62,7 @@ impl Database {
         if !path.as_ref().exists() {
             store::finish_interrupted_above(path.as_ref()).map_err(Error::of)?;
         }
-        let file = store::Database::open(path.as_ref()).map_err(Error::of)?;
+        let file = repo::open_for_library(path.as_ref()).map_err(Error::of)?;
         Ok(Self {
             snapshot: file.snapshot().map_err(Error::of)?.clone(),
             _file: file,

@@ -54,7 +54,7 @@ fn half_a_batch_is_never_committed_and_never_laid_over_what_git_has_restored() {
     kill_at(&sandbox, "part-renamed", APPLY);
     sandbox.ok("git add -A");
     for _ in 0..2 {
-        sandbox.says(1, "git commit -qm Half", &["never finished"]);
+        sandbox.says(1, "git commit -qm Half", &["only some parts of a write"]);
     }
     sandbox.prints(
         "git commit -qam Whole; git tsdb query users.dov age=0 --count --rev HEAD",
@@ -85,6 +85,109 @@ fn a_suspended_writer_shows_no_half_and_holds_no_reader_up() {
         assert_eq!(patched(&sandbox), expected, "{step}");
         wait_until(|| sandbox.run(&format!("kill -CONT {}", writer.pid())).code != 0 || !writer.is_running());
         assert_eq!((writer.finish().code, patched(&sandbox)), (0, PATCHES));
+    }
+}
+
+#[test]
+fn a_commit_that_stages_half_of_a_running_write_stops_even_if_the_write_ends_before_the_hook() {
+    let sandbox = with_batch();
+    let writer = sandbox.spawn(&format!("GIT_TSDB_STOP_AT=part-renamed exec git-tsdb {APPLY}"));
+    let pid = writer.pid();
+    wait_until(|| sandbox.ok(&format!("ps -o stat= -p {pid}")).starts_with('T'));
+    // The user's own hook runs first. It lets the writer go on until that waits for git, and so has left the queue.
+    let hook =
+        format!("#!/bin/sh\nwhile ls users.dov.tsdb-*.alive >/dev/null 2>&1; do kill -CONT {pid}; sleep 0.01; done\n");
+    sandbox.write(".git/hooks/pre-commit.pre-tsdb", &hook);
+    sandbox.ok("chmod +x .git/hooks/pre-commit.pre-tsdb");
+    sandbox.says(1, "git commit -qam Half", &["only some parts of a write"]);
+    assert_eq!(writer.finish().code, 0);
+    sandbox.prints(
+        "git commit -qam Whole; git tsdb query users.dov age=0 --count --rev HEAD",
+        "30\n",
+    );
+    sandbox.prints(
+        "git tsdb add users.dov a=1 >&2; ls -d users.*",
+        "users.dov\nusers.dov.lock\n",
+    );
+}
+
+#[test]
+fn half_a_running_write_that_was_added_is_refused_after_later_writes_until_it_is_added_again() {
+    let other_write = "git tsdb sql --write 'update users set next = 1'";
+    // The first part keeps what was staged, and the others get their old text back.
+    let undo_the_rest = "git restore users.dov";
+    for later in [other_write, undo_the_rest] {
+        let sandbox = with_batch();
+        let mut writer = sandbox.spawn(&format!("GIT_TSDB_STOP_AT=part-renamed exec git-tsdb {APPLY}"));
+        wait_until(|| sandbox.ok(&format!("ps -o stat= -p {}", writer.pid())).starts_with('T'));
+        sandbox.ok("git add users.dov");
+        wait_until(|| sandbox.run(&format!("kill -CONT {}", writer.pid())).code != 0 || !writer.is_running());
+        assert_eq!(writer.finish().code, 0);
+        sandbox.ok(later);
+        if later == other_write {
+            sandbox.says(1, "git commit -qm Half", &["only some parts of a write"]);
+        }
+        sandbox.ok("git add users.dov; git commit -qm 'As in the work tree'");
+        sandbox.prints("ls -d users.*", "users.dov\nusers.dov.lock\n");
+    }
+}
+
+#[test]
+fn a_write_that_took_effect_is_never_one_to_try_again() {
+    let sandbox = with_batch();
+    sandbox.says(
+        0,
+        &format!("GIT_TSDB_FAIL_AT=later-rename git-tsdb {APPLY}"),
+        &["is saved"],
+    );
+    assert_eq!(patched(&sandbox), PATCHES);
+
+    let import = "printf 'a\\n1\\n' | GIT_TSDB_FAIL_AT=sync git-tsdb import users.dov - --format csv";
+    for (command, count) in [
+        (import, "41\n"),
+        ("GIT_TSDB_FAIL_AT=sync git-tsdb unsplit users.dov", "41\n"),
+        (
+            "git config tsdb.compactThreshold 0; GIT_TSDB_FAIL_AT=sync git-tsdb add users.dov a=2",
+            "42\n",
+        ),
+    ] {
+        sandbox.says(1, command, &["has the change", "don't repeat"]);
+        sandbox.prints("git tsdb query users.dov --count", count);
+    }
+}
+
+/// Does what a checkout does up to its first part, from a commit in which the batch was applied.
+fn half_checked_out() -> Sandbox {
+    let sandbox = with_batch();
+    sandbox.ok(&format!(
+        "git tsdb {APPLY}; cp -R users.dov ../new; git restore users.dov"
+    ));
+    sandbox.ok("touch .git/index.lock; mv ../new/00-of-4.dov users.dov");
+    // The checkout has been stuck for some time.
+    sandbox.ok("touch -t 202001010000 .git/index.lock; touch -t 202001010001 users.dov");
+    sandbox
+}
+
+#[test]
+fn a_reader_waits_for_the_rest_of_a_checkout() {
+    let sandbox = half_checked_out();
+    let reader = sandbox.spawn("exec git-tsdb query users.dov age=0 --count");
+    sandbox.ok("sleep 0.5; mv ../new/*.dov users.dov; rm .git/index.lock");
+    assert_eq!(reader.finish().stdout, "30\n");
+}
+
+#[test]
+fn a_checkout_that_never_ends_stops_readers_but_an_open_editor_does_not() {
+    let sandbox = half_checked_out();
+    let path = sandbox.path("users.dov");
+    let library = std::thread::spawn(move || git_tsdb::Database::open(path).is_err());
+    sandbox.refuses("git tsdb query users.dov", &["replacing the parts", "index.lock"]);
+    assert!(library.join().unwrap());
+    for lock in [
+        "echo filled > .git/index.lock; touch users.dov",
+        ": > .git/index.lock; touch -t 202001010001 users.dov",
+    ] {
+        sandbox.prints(&format!("{lock}; git tsdb query users.dov --count"), "40\n");
     }
 }
 

@@ -10,7 +10,7 @@ use super::{Repo, git_from_here};
 use crate::format::table_of;
 use crate::store::{self, Activity};
 use crate::support::SPLIT_MARKER;
-use crate::support::os::{self, Process};
+use crate::support::os::{self, Fingerprint, Process};
 use crate::support::{folder_of, text};
 
 /// Commands that let go of `index.lock` between two steps, and then overwrite files without looking at them again.
@@ -48,6 +48,10 @@ impl store::Git for TableInGit {
             return None;
         }
         running_command(self.location.work_dir.as_ref()?).map(Activity::Command)
+    }
+
+    fn index_version(&self) -> Option<Fingerprint> {
+        Fingerprint::of_path(&self.location.git_dir.join("index"))
     }
 
     fn way_back(&self) -> Option<String> {
@@ -88,6 +92,10 @@ impl store::Git for TableInRefusedRepo {
         } else {
             None
         }
+    }
+
+    fn index_version(&self) -> Option<Fingerprint> {
+        Fingerprint::of_path(&self.top.join(".git/index"))
     }
 
     fn way_back(&self) -> Option<String> {

@@ -48,6 +48,8 @@ pub enum Error {
     TwoHooks(PathBuf, PathBuf),
     #[error("the staged {} ends in a write that never finished, which must not be committed", text::path(.0))]
     UnfinishedWrite(PathBuf),
+    #[error("only some parts of a write to {} are staged, because it was cut short or still running", text::path(.0))]
+    HalfStaged(PathBuf),
     #[error("{} is a plain table, and this command is only for DOTSV tables", text::path(.0))]
     PlainTable(PathBuf),
     #[error("{} is inside a split table, which is only written as a whole", text::path(.part))]
@@ -90,7 +92,7 @@ impl Hint for Error {
                 .unwrap_or("check the path, or commit the file first".into()),
             Self::Damaged(_) => "run `git fsck`".into(),
             Self::BadConfig { expected, .. } => format!("set it to {expected}"),
-            Self::UnfinishedWrite(path) => format!(
+            Self::UnfinishedWrite(path) | Self::HalfStaged(path) => format!(
                 "run `git tsdb compact {0} && git add {0}`, which stages all of the table, and commit again",
                 text::shell_path(path)
             ),

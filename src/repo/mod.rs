@@ -47,7 +47,7 @@ pub use config::Config;
 pub use error::Error;
 pub use gix::ObjectId;
 pub use index::{FileChange, IndexEntry};
-pub use writing::{ensure_safe_to_write, library_settings, settings_without_repository};
+pub use writing::{ensure_safe_to_write, library_settings, open_for_library, settings_without_repository};
 
 use crate::support::{FileContext, os, text, without_dots};
 use git::Git;

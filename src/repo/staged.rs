@@ -4,7 +4,7 @@
 
 use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::attributes::Attributes;
 use super::git::{Git, items};
@@ -13,10 +13,10 @@ use super::split::entries_in_index;
 use super::staged_schemas::check_schemas;
 use super::{Error, FileChange, IndexEntry, ObjectId, Repo};
 use crate::format::{Part, has_table_extension, split_table_of, table_of};
-use crate::store::split::{PartFile, finish_interrupted_write, is_half_of_killed_write};
+use crate::store::split::{PartFile, finish_interrupted_write, is_half_staged};
 use crate::store::{self, Loaded, Snapshot, TableFile};
 use crate::support::bytes::Bytes;
-use crate::support::{SPLIT_MARKER, os, text};
+use crate::support::{SPLIT_MARKER, get_or_try, os, text};
 use crate::{plain, schema};
 
 /// How a blob starts when git-crypt has encrypted it, or when it is a pointer of Git LFS.
@@ -193,13 +193,15 @@ fn check_split_tables(repo: &Repo, files: &[FileChange]) -> Result<(), Error> {
     }
     let top = repo.work_dir()?;
     for table in changed {
+        let entries = OnceLock::new();
         let staged_text = |part: Part| {
             let file = table.join(part.name());
-            let entry = repo.entries_of(&[&file])?.pop();
+            let entries = get_or_try(&entries, || repo.entries_of(&[table]))?;
+            let entry = entries.iter().find(|entry| entry.path == file);
             entry.map(|entry| repo.content(entry.blob, &file)).transpose()
         };
-        if finish_interrupted_write(&top.join(table))? || is_half_of_killed_write(&top.join(table), staged_text)? {
-            return Err(Error::UnfinishedWrite(repo.path_from_user(table)));
+        if finish_interrupted_write(&top.join(table))? || is_half_staged(&top.join(table), staged_text)? {
+            return Err(Error::HalfStaged(repo.path_from_user(table)));
         }
     }
     if reshaped.is_empty() {

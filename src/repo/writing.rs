@@ -63,6 +63,17 @@ pub fn library_settings(table: &Path) -> Result<Settings, Error> {
     }
 }
 
+/// Opens a table for the library. A repository that git refuses is no reason not to read it.
+pub fn open_for_library(table: &Path) -> Result<store::Database, store::Error> {
+    let database = store::Database::open(table)?;
+    if database.split_marker().is_some()
+        && let Ok(Some(location)) = Location::of(folder_of(&store::follow_links(table)))
+    {
+        return Ok(database.beside_git(&location.git_dir));
+    }
+    Ok(database)
+}
+
 /// `settings` for a table that is in no repository, or in one that git refuses. Nothing in such a one is obeyed, but a
 /// write still keeps out of the way of a checkout there.
 pub fn settings_without_repository(settings: Settings, table: &Path) -> Settings {

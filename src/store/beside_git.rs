@@ -1,4 +1,4 @@
-//! Keeps writes out of git's way.
+//! Keeps writes, and the readers of split tables, out of git's way.
 //!
 //! Git doesn't use our queue. A checkout removes a file and writes it anew, and `git stash` saves the work tree and
 //! then resets it. We can't take git's lock, because git fails instead of waiting for it. So a writer looks twice:
@@ -60,4 +60,28 @@ impl<'a> GitWait<'a> {
         }
         Ok(())
     }
+}
+
+/// Waits while git may have replaced some of the files in `folder` and not yet others, or fails if that lasts.
+pub(super) fn wait_out_checkout(folder: &Path, index_lock: &Path) -> Result<(), Error> {
+    let started = Instant::now();
+    while is_half_checked_out(folder, index_lock) {
+        if started.elapsed() > GitWait::PATIENCE {
+            return Err(Error::HalfCheckedOut {
+                database: folder.into(),
+                lock: index_lock.into(),
+            });
+        }
+        std::thread::sleep(Duration::from_millis(2));
+    }
+    Ok(())
+}
+
+/// A checkout makes its lock first, and fills it when the files are in place. A commit that waits for an editor has
+/// filled its lock, and a git that is busy elsewhere hasn't touched the folder, so neither holds a reader up.
+fn is_half_checked_out(folder: &Path, index_lock: &Path) -> bool {
+    let (Ok(lock), Ok(folder)) = (index_lock.metadata(), folder.metadata()) else {
+        return false;
+    };
+    lock.len() == 0 && folder.modified().ok() >= lock.modified().ok()
 }

@@ -1,4 +1,4 @@
-//! Lets tests kill, suspend or slow a writer at a named step. Release builds have none of it.
+//! Lets tests kill, suspend, slow or fail a writer at a named step. Release builds have none of it.
 
 /// Marks the step `name`, at which `GIT_TSDB_KILL_AT`, `GIT_TSDB_STOP_AT` or `GIT_TSDB_SLEEP_AT` can interrupt.
 pub(super) fn step(name: &str) {
@@ -9,6 +9,14 @@ pub(super) fn step(name: &str) {
         std::thread::sleep(std::time::Duration::from_secs(60));
     }
     let _unused_in_release_builds = name;
+}
+
+/// Fails as a full disk does, if `GIT_TSDB_FAIL_AT` is the step `name`.
+pub(super) fn failure(name: &str) -> std::io::Result<()> {
+    if cfg!(debug_assertions) && std::env::var_os("GIT_TSDB_FAIL_AT").is_some_and(|asked| asked == name) {
+        return Err(std::io::ErrorKind::StorageFull.into());
+    }
+    Ok(())
 }
 
 /// Whether a test has set this variable.

@@ -43,6 +43,15 @@ impl Database {
         }
     }
 
+    /// Makes a split table wait out a checkout in the work tree whose index is in `git_dir`. Git replaces parts one by
+    /// one, and nothing in them shows that it is half way.
+    pub fn beside_git(mut self, git_dir: &Path) -> Self {
+        if let Self::Split(folder) = &mut self {
+            folder.index_lock = Some(git_dir.join("index.lock"));
+        }
+        self
+    }
+
     /// `None` unless it is split.
     pub fn split_marker(&self) -> Option<&SplitMarker> {
         match self {

@@ -40,6 +40,10 @@ pub enum Error {
     OvertakenByGit(PathBuf),
     #[error("a write to {} was cut short, and its parts have changed since, so it can't be finished", text::path(.database))]
     TornWrite { database: PathBuf, rest: PathBuf },
+    #[error("{} has the change, but a power cut could still undo it: {cause}", text::path(.database))]
+    NotDurable { database: PathBuf, cause: FileError },
+    #[error("git has been replacing the parts of {} for too long, so it was not read", text::path(.database))]
+    HalfCheckedOut { database: PathBuf, lock: PathBuf },
     #[error("{} is missing, but git tracks it, so it was not started afresh", text::path(.database))]
     TrackedButMissing { database: PathBuf, way_back: String },
 }
@@ -69,6 +73,11 @@ impl Hint for Error {
             Self::TornWrite { rest, .. } => Some(format!(
                 "the table may hold half of that write, and {} has the other parts; look at `git diff`, and then remove that folder",
                 text::path(rest)
+            )),
+            Self::NotDurable { .. } => Some("don't repeat the command; check the disk and its free space".into()),
+            Self::HalfCheckedOut { lock, .. } => Some(format!(
+                "try again when it has finished; if no git is running, remove {} and look at `git status`",
+                text::path(lock)
             )),
             Self::TrackedButMissing { way_back, .. } => Some(way_back.clone()),
         }

@@ -7,8 +7,8 @@ use std::path::Path;
 use super::layout::Layout;
 use super::queue::Turn;
 use super::{Error, Event, Replacement, Settings, Snapshot, TableFile, crash, sidecar, trust, write_encoded};
-use crate::support::FileContext;
 use crate::support::os::{self, Access, Fingerprint};
+use crate::support::{FileContext, folder_of};
 
 /// One rewrite, during a turn.
 pub(super) struct Rewrite<'a> {
@@ -65,7 +65,7 @@ impl Rewrite<'_> {
             Ok(())
         })?;
         // Only now is the new name durable, and the write may be acknowledged.
-        new.sync_folder()?;
+        confirm_change(folder_of(self.path), self.given)?;
         Ok(new.file.try_clone().context("write", self.given)?)
     }
 
@@ -88,6 +88,15 @@ impl Rewrite<'_> {
         });
         Ok(())
     }
+}
+
+/// Makes the new names in `folder` durable. They have already changed `table`, so a failure must not invite a repeat.
+pub(super) fn confirm_change(folder: &Path, table: &Path) -> Result<(), Error> {
+    let synced = crash::failure("sync").and_then(|()| os::sync_folder(folder));
+    synced.context("sync", folder).map_err(|cause| Error::NotDurable {
+        database: table.into(),
+        cause,
+    })
 }
 
 /// Durably saves data that `table` is about to lose in the file at `path`.

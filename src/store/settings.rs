@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::Error;
 use crate::schema::Schema;
-use crate::support::os::Charset;
+use crate::support::os::{Charset, Fingerprint};
 use crate::support::text;
 
 /// A writer that has waited for this long says what it waits for.
@@ -63,12 +64,17 @@ pub enum Event<'a> {
     Applied { done: usize, total: usize },
     /// The start of a batch that was never acknowledged has been moved to `kept_in`.
     Recovered { database: &'a Path, kept_in: &'a Path },
+    /// A write to a split table counts, but some of its parts could not be put in place yet.
+    Delayed { database: &'a Path, cause: &'a Error },
 }
 
 /// What a writer must know of the repository that holds its table.
 pub trait Git: Send + Sync {
     /// What shows that git may be rewriting the work tree at this moment.
     fn activity(&self) -> Option<Activity>;
+
+    /// What changes whenever git stages anything.
+    fn index_version(&self) -> Option<Fingerprint>;
 
     /// If the table is in git's index: how the user gets its file back, as a hint.
     fn way_back(&self) -> Option<String>;

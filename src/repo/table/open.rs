@@ -62,11 +62,10 @@ impl Table {
     pub fn open_file(path: &Path) -> Result<Database, Error> {
         Self::refuse_plain(path)?;
         let file = store::follow_links(path);
-        let encoding = match repo_of(folder_of(&file))? {
-            Some(repo) => repo.encoding_of(&file)?,
-            None => None,
-        };
-        Ok(Database::open_encoded(path, encoding.as_ref())?)
+        Ok(match repo_of(folder_of(&file))? {
+            Some(repo) => Database::open_encoded(path, repo.encoding_of(&file)?.as_ref())?.beside_git(&repo.git_dir),
+            None => Database::open(path)?,
+        })
     }
 
     /// How to read the file in the work tree that the user called `path`, if it is a plain table.
@@ -180,7 +179,7 @@ impl Repo {
         let spec = self.spec_of(&file)?;
         let encoding = self.encoding_of(&file)?;
         if file.is_dir() {
-            // Git replaces parts one by one, and nothing in them shows that it is half way.
+            // Git removes each part before it writes it, and a missing part is an error.
             self.wait_for_checkout(&file);
         }
         let mut opened = Database::open_encoded(path, encoding.as_ref());
@@ -196,7 +195,7 @@ impl Repo {
         }
         Ok(match spec {
             Some(_) => Table::of_bytes(text::path(path), Arc::clone(opened?.bytes()?), spec),
-            None => Table::of_file(opened?, path),
+            None => Table::of_file(opened?.beside_git(&self.git_dir), path),
         })
     }
 

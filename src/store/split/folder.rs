@@ -1,7 +1,7 @@
 //! A split table in the file system, open for reading. Only the parts that are needed are opened, one at a time.
 //!
-//! A reader takes no lock. It opens the parts, makes sure that no write is half done, and then looks whether any of them
-//! has been replaced. If none has, they were all there together, and so are one state of the table.
+//! A reader takes no lock. It opens the parts, makes sure that no write and no checkout is half done, and then looks
+//! whether any of them has been replaced. If none has, they were all there together, and so are one state of the table.
 
 use std::fs::{DirEntry, File, OpenOptions};
 use std::io::{self, ErrorKind};
@@ -15,6 +15,7 @@ use xxhash_rust::xxh3::Xxh3;
 use super::checked::{Checked, Notebook};
 use super::{PartFile, Parts, in_order_of_parts, journal, missing_file};
 use crate::format::{Id, Part, SplitMarker, has_table_extension};
+use crate::store::beside_git::wait_out_checkout;
 use crate::store::{Database, Error, Snapshot, decode, follow_links};
 use crate::support::bytes::Bytes;
 use crate::support::os::{self, Fingerprint};
@@ -39,6 +40,8 @@ pub struct Folder {
     /// Where the folder really is, if the name that was given is a symbolic link.
     pub(in crate::store) path: PathBuf,
     pub marker: SplitMarker,
+    /// The `index.lock` of the work tree that it is in, for a reader that must not see half a checkout.
+    pub(in crate::store) index_lock: Option<PathBuf>,
     marker_version: Fingerprint,
     is_large: bool,
     all: OnceLock<Parts>,
@@ -67,6 +70,7 @@ impl Folder {
             name,
             path,
             marker,
+            index_lock: None,
             marker_version,
             all: OnceLock::new(),
             is_verified: AtomicBool::new(false),
@@ -263,6 +267,9 @@ impl Folder {
             let mut has_changed = journal::finish(&self.path)?;
             // One part is one state by itself.
             if files.len() > 1 {
+                if let Some(lock) = &self.index_lock {
+                    wait_out_checkout(&self.path, lock)?;
+                }
                 for file in files.iter_mut().filter(|file| !self.is_current(file)) {
                     *file = self.read_part(file.part)?;
                     has_changed = true;

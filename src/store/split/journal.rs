@@ -9,7 +9,6 @@
 use std::fs::OpenOptions;
 use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use xxhash_rust::xxh3::xxh3_128;
 
@@ -20,6 +19,8 @@ use crate::support::{FileContext, os};
 
 /// The name of the plan in its folder.
 pub(super) const PLAN: &str = "plan";
+/// No plan has more bytes.
+pub(super) const LONGEST_PLAN: u64 = 128 * Part::MOST as u64;
 
 /// Where the new parts of `table` wait.
 pub(super) fn folder_of(table: &Path) -> PathBuf {
@@ -30,8 +31,8 @@ pub(super) fn folder_of(table: &Path) -> PathBuf {
 #[derive(PartialEq)]
 pub(super) struct Step {
     pub part: Part,
-    old: u128,
-    new: u128,
+    pub old: u128,
+    pub new: u128,
 }
 
 impl Step {
@@ -47,6 +48,11 @@ impl Step {
     /// Its line in the plan.
     pub fn line(&self) -> String {
         format!("{} {:032x} {:032x}\n", self.part.name(), self.old, self.new)
+    }
+
+    /// The steps in the text of a plan.
+    pub fn parse_all(plan: &str) -> Option<Vec<Self>> {
+        plan.lines().map(Self::parse).collect()
     }
 
     fn parse(line: &str) -> Option<Self> {
@@ -79,19 +85,20 @@ impl Step {
     }
 }
 
-fn read_plan(table: &Path) -> Option<Vec<Step>> {
-    const LONGEST: u64 = 128 * Part::MOST as u64;
+/// The plan of a write to `table` that is running, or was cut short.
+pub(super) fn read_plan(table: &Path) -> Option<Vec<Step>> {
     let folder = folder_of(table);
     if !folder.symlink_metadata().ok()?.is_dir() {
         return None;
     }
     let file = os::open_own(&folder.join(PLAN), OpenOptions::new().read(true)).ok()?;
     let mut plan = String::new();
-    file.take(LONGEST).read_to_string(&mut plan).ok()?;
-    plan.lines().map(Step::parse).collect()
+    file.take(LONGEST_PLAN).read_to_string(&mut plan).ok()?;
+    Step::parse_all(&plan)
 }
 
-fn hash_of(path: &Path) -> Option<u128> {
+/// The hash that a plan has for the text of this file.
+pub(super) fn hash_of(path: &Path) -> Option<u128> {
     let file = os::open_own(path, OpenOptions::new().read(true)).ok()?;
     let text = Bytes::of_file(&file, file.metadata().ok()?.len() as usize).ok()?;
     Some(xxh3_128(&text))
@@ -133,21 +140,6 @@ pub fn finish(table: &Path) -> Result<bool, Error> {
         step.carry_out(table)?;
     }
     Ok(!steps_left.is_empty())
-}
-
-/// Whether the parts that `text_of` gives have some of the last write to `table`, which was killed, and lack some.
-pub fn is_half_of_killed_write<E>(
-    table: &Path,
-    mut text_of: impl FnMut(Part) -> Result<Option<Arc<Bytes>>, E>,
-) -> Result<bool, E> {
-    let mut has_some = false;
-    let mut lacks_some = false;
-    for step in read_plan(table).unwrap_or_default() {
-        let hash = text_of(step.part)?.map(|text| xxh3_128(&text));
-        has_some |= hash == Some(step.new);
-        lacks_some |= hash == Some(step.old);
-    }
-    Ok(has_some && lacks_some)
 }
 
 /// Finishes what an earlier writer left, or discards it if it never began. The caller has the turn.

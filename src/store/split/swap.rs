@@ -12,6 +12,7 @@ use super::write::{Temporary, create_folder_like, ends_in_comment, write_durably
 use super::{PartTexts, journal};
 use crate::format::{Part, SplitMarker};
 use crate::store::queue::Turn;
+use crate::store::rewrite::confirm_change;
 use crate::store::{Error, Snapshot, crash, free_sidecar, sidecar};
 use crate::support::bytes::{Bytes, Spool};
 use crate::support::os::{self, Access, Fingerprint};
@@ -105,7 +106,7 @@ impl Swap<'_> {
             Ok(())
         })?;
         // The new name must be durable before the old table goes.
-        os::sync_folder(folder_of(path)).context("write", path)?;
+        confirm_change(folder_of(path), path)?;
         if let Laid::Split(marker, texts) = new
             && is_valid
             && texts.0[0].len() * marker.count >= super::folder::LARGE_TABLE as usize

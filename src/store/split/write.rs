@@ -8,12 +8,14 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::distribute::{Distributor, Section};
+use super::half_staged;
 use super::journal::{self, Step};
 use super::{Folder, PartFile, PartTexts, Parts, interleave, remove_file_or_folder};
 use crate::format::{Part, Records};
 use crate::schema::Schema;
 use crate::store::queue::Turn;
-use crate::store::{Batch, BatchBuilder, Error, Event, Settings, Snapshot, crash, trust};
+use crate::store::rewrite::confirm_change;
+use crate::store::{Batch, BatchBuilder, Error, Event, Git, Settings, Snapshot, crash, trust};
 use crate::support::bytes::Bytes;
 use crate::support::os::{self, Access, Fingerprint};
 use crate::support::rope::RopeBuilder;
@@ -236,7 +238,7 @@ impl<'a> SplitWrite<'a> {
         })?;
         crash::step("renamed");
         // Only now are the new names durable, and the write may be acknowledged.
-        Ok(os::sync_folder(&self.folder.path).context("write", self.given)?)
+        confirm_change(&self.folder.path, self.given)
     }
 
     /// One rename is whole or not at all by itself.
@@ -269,15 +271,39 @@ impl<'a> SplitWrite<'a> {
             .context("write", self.given)?;
         os::sync_folder(&temporary.0).context("write", self.given)?;
 
+        let git = self.settings.git.as_deref();
+        let index_before = git.map(Git::index_version);
+        let mut delay = None;
         self.commit(changes, || {
             os::rename(&temporary.0, &journal::folder_of(table)).context("write", self.given)?;
             // The plan must be durable before the first rename, or a power cut could leave that rename alone.
             os::sync_folder(folder_of(table)).context("write", self.given)?;
             crash::step("planned");
-            steps.iter().try_for_each(|step| step.carry_out(table))
+            steps[0].carry_out(table)?;
+            // That has decided the write. Whoever comes next makes any rename that fails now.
+            let rest = |step: &Step| {
+                crash::failure("later-rename").context("replace", table)?;
+                step.carry_out(table)
+            };
+            delay = steps[1..].iter().try_for_each(rest).err();
+            Ok(())
         })?;
-        // The write is whole. If we have been evicted since, our successor removes the plan.
-        let _ = self.turn.fenced(|| journal::remove(table));
+        if let Some(cause) = &delay {
+            (self.settings.observer)(Event::Delayed {
+                database: self.given,
+                cause,
+            });
+            return Ok(sealed);
+        }
+        // In this order, a git that ends between the two looks is seen too.
+        let has_met_git = git.and_then(Git::activity).is_some() || git.map(Git::index_version) != index_before;
+        // The write is whole. If this fails, or we have been evicted since, our successor removes the plan.
+        let _ = self.turn.fenced(|| {
+            if has_met_git {
+                half_staged::keep_plan(table, &plan)?;
+            }
+            journal::remove(table)
+        });
         Ok(sealed)
     }
 }
