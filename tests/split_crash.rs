@@ -133,6 +133,21 @@ fn half_a_running_write_that_was_added_is_refused_after_later_writes_until_it_is
 }
 
 #[test]
+fn half_a_killed_write_is_refused_after_the_next_write_and_only_if_it_is_staged() {
+    let sandbox = with_batch();
+    kill_at(&sandbox, "part-renamed", APPLY);
+    sandbox.ok("git add -A; git tsdb add users.dov a=1");
+    sandbox.says(1, "git commit -qm Half", &["only some parts of a write"]);
+
+    sandbox.ok("git add -A");
+    kill_at(&sandbox, "part-renamed", "sql --write 'update users set age = 1'");
+    sandbox.prints(
+        "git commit -qm Whole; git tsdb query users.dov age=0 --count --rev HEAD",
+        "30\n",
+    );
+}
+
+#[test]
 fn a_write_that_took_effect_is_never_one_to_try_again() {
     let sandbox = with_batch();
     sandbox.says(
@@ -170,10 +185,13 @@ fn half_checked_out() -> Sandbox {
 
 #[test]
 fn a_reader_waits_for_the_rest_of_a_checkout() {
-    let sandbox = half_checked_out();
-    let reader = sandbox.spawn("exec git-tsdb query users.dov age=0 --count");
-    sandbox.ok("sleep 0.5; mv ../new/*.dov users.dov; rm .git/index.lock");
-    assert_eq!(reader.finish().stdout, "30\n");
+    for between_parts in ["true", "rm users.dov/01-of-4.dov; touch -t 202001010001 users.dov"] {
+        let sandbox = half_checked_out();
+        sandbox.ok(between_parts);
+        let reader = sandbox.spawn("exec git-tsdb query users.dov age=0 --count");
+        sandbox.ok("sleep 0.5; mv ../new/*.dov users.dov; rm .git/index.lock");
+        assert_eq!(reader.finish().stdout, "30\n", "{between_parts}");
+    }
 }
 
 #[test]
@@ -181,7 +199,7 @@ fn a_checkout_that_never_ends_stops_readers_but_an_open_editor_does_not() {
     let sandbox = half_checked_out();
     let path = sandbox.path("users.dov");
     let library = std::thread::spawn(move || git_tsdb::Database::open(path).is_err());
-    sandbox.refuses("git tsdb query users.dov", &["replacing the parts", "index.lock"]);
+    sandbox.refuses("git tsdb query users.dov", &["still checking out", "index.lock"]);
     assert!(library.join().unwrap());
     for lock in [
         "echo filled > .git/index.lock; touch users.dov",

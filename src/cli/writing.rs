@@ -48,8 +48,8 @@ pub fn observe(event: Event) {
             message::hint("to keep a comment, put it at the top of the file or directly above a record");
         }
         Event::Delayed { database, cause } => message::warning(format!(
-            "the write to {} is saved, and the next command puts its last parts in place: {cause}",
-            text::path(database)
+            "the write is saved, but not all its parts are in place ({cause}); run `git tsdb compact {}` before you use git",
+            text::shell_path(database)
         )),
         Event::Recovered { database, kept_in } => message::warning(format!(
             "an earlier write to {} never finished; its lines were moved to {}",

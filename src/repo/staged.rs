@@ -1,6 +1,7 @@
 //! Reads and checks what is about to be committed: each staged table, and every schema that the commit could break.
 //!
-//! Only the index counts here. The work tree is read only as a quicker way to the same bytes, and nothing is written.
+//! Only the index counts here. The work tree is read as a quicker way to the same bytes, and for the plans of writes to
+//! split tables, which are settled on the way. Nothing else is written.
 
 use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
@@ -13,7 +14,7 @@ use super::split::entries_in_index;
 use super::staged_schemas::check_schemas;
 use super::{Error, FileChange, IndexEntry, ObjectId, Repo};
 use crate::format::{Part, has_table_extension, split_table_of, table_of};
-use crate::store::split::{PartFile, finish_interrupted_write, is_half_staged};
+use crate::store::split::{PartFile, finish_interrupted_write, forget_kept_plans, is_half_staged};
 use crate::store::{self, Loaded, Snapshot, TableFile};
 use crate::support::bytes::Bytes;
 use crate::support::{SPLIT_MARKER, get_or_try, os, text};
@@ -200,9 +201,12 @@ fn check_split_tables(repo: &Repo, files: &[FileChange]) -> Result<(), Error> {
             let entry = entries.iter().find(|entry| entry.path == file);
             entry.map(|entry| repo.content(entry.blob, &file)).transpose()
         };
-        if finish_interrupted_write(&top.join(table))? || is_half_staged(&top.join(table), staged_text)? {
+        let folder = top.join(table);
+        finish_interrupted_write(&folder)?;
+        if is_half_staged(&folder, staged_text)? {
             return Err(Error::HalfStaged(repo.path_from_user(table)));
         }
+        forget_kept_plans(&folder);
     }
     if reshaped.is_empty() {
         return Ok(());

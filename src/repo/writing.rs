@@ -65,13 +65,12 @@ pub fn library_settings(table: &Path) -> Result<Settings, Error> {
 
 /// Opens a table for the library. A repository that git refuses is no reason not to read it.
 pub fn open_for_library(table: &Path) -> Result<store::Database, store::Error> {
-    let database = store::Database::open(table)?;
-    if database.split_marker().is_some()
+    if table.is_dir()
         && let Ok(Some(location)) = Location::of(folder_of(&store::follow_links(table)))
     {
-        return Ok(database.beside_git(&location.git_dir));
+        return store::Database::open_beside_git(table, None, &location.git_dir);
     }
-    Ok(database)
+    store::Database::open(table)
 }
 
 /// `settings` for a table that is in no repository, or in one that git refuses. Nothing in such a one is obeyed, but a

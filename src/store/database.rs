@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::beside_git::wait_out_checkout;
 use super::split::{Folder, is_split};
 use super::{Error, Loaded, Snapshot, TableFile};
 use crate::format::{Id, SplitMarker};
@@ -43,13 +44,22 @@ impl Database {
         }
     }
 
-    /// Makes a split table wait out a checkout in the work tree whose index is in `git_dir`. Git replaces parts one by
-    /// one, and nothing in them shows that it is half way.
-    pub fn beside_git(mut self, git_dir: &Path) -> Self {
-        if let Self::Split(folder) = &mut self {
-            folder.index_lock = Some(git_dir.join("index.lock"));
+    /// Like [`Self::open_encoded`], in the work tree whose index is in `git_dir`. A split table waits out a checkout
+    /// there: git replaces parts one by one, and nothing in them shows that it is half way.
+    pub fn open_beside_git(path: &Path, encoding: Option<&Charset>, git_dir: &Path) -> Result<Self, Error> {
+        let index_lock = git_dir.join("index.lock");
+        let mut database = match Self::open_encoded(path, encoding) {
+            // Git removes each part before it writes it.
+            Err(_) if path.is_dir() => {
+                wait_out_checkout(path, &index_lock)?;
+                Self::open_encoded(path, encoding)?
+            }
+            opened => opened?,
+        };
+        if let Self::Split(folder) = &mut database {
+            folder.index_lock = Some(index_lock);
         }
-        self
+        Ok(database)
     }
 
     /// `None` unless it is split.

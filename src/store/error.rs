@@ -42,7 +42,7 @@ pub enum Error {
     TornWrite { database: PathBuf, rest: PathBuf },
     #[error("{} has the change, but a power cut could still undo it: {cause}", text::path(.database))]
     NotDurable { database: PathBuf, cause: FileError },
-    #[error("git has been replacing the parts of {} for too long, so it was not read", text::path(.database))]
+    #[error("git is still checking out files, and may not have replaced all parts of {}, so it was not read", text::path(.database))]
     HalfCheckedOut { database: PathBuf, lock: PathBuf },
     #[error("{} is missing, but git tracks it, so it was not started afresh", text::path(.database))]
     TrackedButMissing { database: PathBuf, way_back: String },

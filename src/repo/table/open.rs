@@ -63,7 +63,7 @@ impl Table {
         Self::refuse_plain(path)?;
         let file = store::follow_links(path);
         Ok(match repo_of(folder_of(&file))? {
-            Some(repo) => Database::open_encoded(path, repo.encoding_of(&file)?.as_ref())?.beside_git(&repo.git_dir),
+            Some(repo) => Database::open_beside_git(path, repo.encoding_of(&file)?.as_ref(), &repo.git_dir)?,
             None => Database::open(path)?,
         })
     }
@@ -178,12 +178,10 @@ impl Repo {
         let file = store::follow_links(path);
         let spec = self.spec_of(&file)?;
         let encoding = self.encoding_of(&file)?;
-        if file.is_dir() {
-            // Git removes each part before it writes it, and a missing part is an error.
-            self.wait_for_checkout(&file);
-        }
-        let mut opened = Database::open_encoded(path, encoding.as_ref());
-        if !opened.as_ref().is_ok_and(ends_as_we_write) {
+        let open = || Database::open_beside_git(path, encoding.as_ref(), &self.git_dir);
+        let mut opened = open();
+        let has_waited = matches!(opened, Err(store::Error::HalfCheckedOut { .. }));
+        if !has_waited && !opened.as_ref().is_ok_and(ends_as_we_write) {
             if let Some(blob) = self.sparse_blob(&file)? {
                 return self.table_in(text::path(path), &self.path_in_repo(&file)?, Some(blob), spec);
             }
@@ -191,11 +189,11 @@ impl Repo {
                 return self.table_of_entries(text::path(path), &self.path_in_repo(&file)?, entries);
             }
             self.wait_for_checkout(&file);
-            opened = Database::open_encoded(path, encoding.as_ref());
+            opened = open();
         }
         Ok(match spec {
             Some(_) => Table::of_bytes(text::path(path), Arc::clone(opened?.bytes()?), spec),
-            None => Table::of_file(opened?.beside_git(&self.git_dir), path),
+            None => Table::of_file(opened?, path),
         })
     }
 

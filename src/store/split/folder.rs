@@ -267,9 +267,7 @@ impl Folder {
             let mut has_changed = journal::finish(&self.path)?;
             // One part is one state by itself.
             if files.len() > 1 {
-                if let Some(lock) = &self.index_lock {
-                    wait_out_checkout(&self.path, lock)?;
-                }
+                self.wait_out_checkout()?;
                 for file in files.iter_mut().filter(|file| !self.is_current(file)) {
                     *file = self.read_part(file.part)?;
                     has_changed = true;
@@ -291,9 +289,17 @@ impl Folder {
         Ok(Parts::new(self.marker.clone(), files))
     }
 
+    fn wait_out_checkout(&self) -> Result<(), Error> {
+        match &self.index_lock {
+            Some(lock) => wait_out_checkout(&self.path, lock),
+            None => Ok(()),
+        }
+    }
+
     fn read_part(&self, part: Part) -> Result<PartFile, Error> {
         let file_name = part.name();
-        let (text, version) = match read_file(&self.path, &self.name, &file_name, self.is_large) {
+        let read = || read_file(&self.path, &self.name, &file_name, self.is_large);
+        let (text, version) = match read().or_else(|_| self.wait_out_checkout().and_then(|()| read())) {
             Err(_) if !self.is_unchanged() => return Err(Error::ChangedMeanwhile(self.path.clone())),
             read => read?,
         };

@@ -13,9 +13,10 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use super::journal::{self, Step};
 use crate::format::Part;
-use crate::store::{Replacement, sidecar};
+use crate::store::{Git, Replacement, sidecar};
 use crate::support::bytes::Bytes;
-use crate::support::{FileContext, FileError, os};
+use crate::support::os::{self, Fingerprint};
+use crate::support::{FileContext, FileError};
 
 /// Only a write that overlaps a command which locks the index is kept, so this reaches back as many such commands.
 const PLANS_KEPT: usize = 64;
@@ -45,8 +46,24 @@ pub(super) fn keep_plan(table: &Path, plan: &str) -> Result<(), FileError> {
     new.put_in_place()
 }
 
+/// Keeps the plan of a write that was cut short, if git has staged anything since it was made. The caller has the turn.
+pub(super) fn keep_unfinished_plan(table: &Path, git: Option<&dyn Git>) -> Result<(), FileError> {
+    let planned = Fingerprint::of_path(&journal::folder_of(table).join(journal::PLAN));
+    if let (Some(planned), Some(index)) = (planned, git.and_then(Git::index_version))
+        && index.modified >= planned.modified
+        && let Some(steps) = journal::read_plan(table)
+    {
+        keep_plan(table, &String::from_iter(steps.iter().map(Step::line)))?;
+    }
+    Ok(())
+}
+
+/// Removes the plans that were kept. They have served once the staged table is seen to be no half of any.
+pub fn forget_kept_plans(table: &Path) {
+    let _ = std::fs::remove_file(path_of(table));
+}
+
 /// Whether the parts that `staged_text` gives have some of a write to `table`, and lack some that the work tree has.
-/// If not, the plans that were kept have served, and are removed.
 pub fn is_half_staged<E>(
     table: &Path,
     mut staged_text: impl FnMut(Part) -> Result<Option<Arc<Bytes>>, E>,
@@ -72,6 +89,5 @@ pub fn is_half_staged<E>(
             return Ok(true);
         }
     }
-    let _ = std::fs::remove_file(path_of(table));
     Ok(false)
 }

@@ -19,7 +19,7 @@ mod write;
 pub use conflicted_text::has_foreign_record;
 pub use distribute::PartTexts;
 pub use folder::{Folder, is_split};
-pub use half_staged::is_half_staged;
+pub use half_staged::{forget_kept_plans, is_half_staged};
 pub use interleave::interleave;
 pub use journal::finish as finish_interrupted_write;
 pub use part_file::PartFile;

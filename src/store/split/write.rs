@@ -67,8 +67,14 @@ impl Drop for Temporary {
 impl<'a> SplitWrite<'a> {
     /// First settles what a killed writer has left.
     pub fn begin(turn: &'a Turn, folder: &'a Folder, given: &'a Path, settings: &'a Settings) -> Result<Self, Error> {
+        let settle = || {
+            // While the write is half done, git can still stage that half.
+            journal::finish(&folder.path)?;
+            half_staged::keep_unfinished_plan(&folder.path, settings.git.as_deref())?;
+            journal::clear(&folder.path)
+        };
         if journal::folder_of(&folder.path).symlink_metadata().is_ok()
-            && let Some(kept_in) = turn.fenced(|| journal::clear(&folder.path))?
+            && let Some(kept_in) = turn.fenced(settle)?
         {
             (settings.observer)(Event::Recovered {
                 database: given,
