@@ -1,13 +1,12 @@
 //! Reads and writes git objects, with `git replace` obeyed. gix does it where it can, and git does the rest.
 
 use std::collections::HashMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use bstr::ByteSlice;
 use gix::objs::{Find, FindHeader, Kind};
 
 use super::blobs::Blobs;
-use super::partial_clone::has_promised_objects;
 use super::{Error, ObjectId, Repo, loose};
 use crate::support::bytes::Bytes;
 use crate::support::parallel;
@@ -19,8 +18,8 @@ pub(super) const LARGEST_ON_HEAP: u64 = 32 << 20;
 pub(super) struct Store {
     /// `None` if they are kept where only git finds them.
     pub database: Option<gix::odb::Handle>,
-    /// Some objects may have to be fetched.
-    pub is_partial: bool,
+    /// What [`Repo::is_partial_clone`] has found.
+    pub is_partial: OnceLock<bool>,
     /// What `git replace` has put in place of each object.
     replacements: HashMap<ObjectId, ObjectId>,
 }
@@ -31,14 +30,13 @@ impl Store {
             Some("sha256") => gix::hash::Kind::Sha256,
             _ => gix::hash::Kind::Sha1,
         };
-        let folder = repo.location.common_dir.join("objects");
         let database = match std::env::var_os("GIT_OBJECT_DIRECTORY") {
             Some(_) => None,
-            None => gix::odb::at(&folder, hash).ok(),
+            None => gix::odb::at(repo.location.common_dir.join("objects"), hash).ok(),
         };
         Self {
             database,
-            is_partial: has_promised_objects(&folder),
+            is_partial: OnceLock::new(),
             replacements: replacements(repo),
         }
     }

@@ -1,22 +1,23 @@
 //! Fetches what a partial clone lacks, many blobs at a time. Left to itself, git would start a fetch for each.
 
-use std::path::Path;
-
 use gix::objs::Exists;
 
 use super::{ObjectId, Repo};
 
-/// Whether the objects in `folder` come with a promise of more. Git marks each such pack with a file.
-pub(super) fn has_promised_objects(folder: &Path) -> bool {
-    let mut entries = folder.join("pack").read_dir().into_iter().flatten().flatten();
-    entries.any(|entry| entry.path().extension().is_some_and(|end| end == "promisor"))
-}
-
 impl Repo {
+    /// Whether some objects may have to be fetched. Git marks each pack that promises more with a file.
+    pub(super) fn is_partial_clone(&self) -> bool {
+        *self.objects().is_partial.get_or_init(|| {
+            let packs = self.location.common_dir.join("objects/pack");
+            let mut entries = packs.read_dir().into_iter().flatten().flatten();
+            entries.any(|entry| entry.path().extension().is_some_and(|end| end == "promisor"))
+        })
+    }
+
     /// Fetches those of `blobs` that this clone lacks. If that fails, reading one of them tells why.
     pub(super) fn prefetch(&self, blobs: impl IntoIterator<Item = ObjectId>) {
         let objects = self.objects();
-        let Some(database) = objects.database.as_ref().filter(|_| objects.is_partial) else {
+        let Some(database) = objects.database.as_ref().filter(|_| self.is_partial_clone()) else {
             return;
         };
         let missing: Vec<String> = blobs

@@ -1,7 +1,7 @@
 //! The attributes that make a file a plain table, such as `tsdb-format=csv tsdb-key=country,city`.
 //!
-//! `-tsdb-key` says that there is no key. The value of an attribute can't hold a space. So in a column's name, any byte may be written as `%` and two hex
-//! digits, and a space, a comma and `%` must be.
+//! `-tsdb-key` says that there is no key. The value of an attribute can't hold a space. So in a column's name, any byte
+//! may be written as `%` and two hex digits, and a space, a comma and `%` must be.
 
 use std::fmt::Write;
 use std::path::Path;

@@ -13,7 +13,7 @@ pub(super) fn step(name: &str) {
 
 /// Fails as a full disk does, if `GIT_TSDB_FAIL_AT` is the step `name`.
 pub(super) fn failure(name: &str) -> std::io::Result<()> {
-    if cfg!(debug_assertions) && std::env::var_os("GIT_TSDB_FAIL_AT").is_some_and(|asked| asked == name) {
+    if is_asked("GIT_TSDB_FAIL_AT", name) {
         return Err(std::io::ErrorKind::StorageFull.into());
     }
     Ok(())
@@ -24,7 +24,6 @@ pub(super) fn is_asked_for(variable: &str) -> bool {
     cfg!(debug_assertions) && std::env::var_os(variable).is_some()
 }
 
-#[cfg(debug_assertions)]
 fn is_asked(variable: &str, step: &str) -> bool {
-    std::env::var_os(variable).is_some_and(|asked| asked == step)
+    cfg!(debug_assertions) && std::env::var_os(variable).is_some_and(|asked| asked == step)
 }

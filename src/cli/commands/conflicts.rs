@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 
 use crate::cli::args::TextOrJson;
 use crate::cli::out::Out;
-use crate::cli::render::conflict::{self, FileConflictView};
+use crate::cli::render::conflict;
+use crate::cli::render::file_conflict::FileConflictView;
 use crate::cli::source::Revision;
 use crate::cli::{CommandError, Outcome, message};
 use crate::merge::Rules;

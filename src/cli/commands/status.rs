@@ -10,7 +10,8 @@ use std::path::{Path, PathBuf};
 use anstyle::Style;
 
 use crate::cli::out::Out;
-use crate::cli::render::conflict::{self, FileConflictView};
+use crate::cli::render::conflict;
+use crate::cli::render::file_conflict::FileConflictView;
 use crate::cli::render::{BOLD, NEW, OLD, PLAIN};
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Outcome, message};

@@ -4,7 +4,7 @@
 
 use std::fmt::Write as _;
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::json::{Object, tell_apart};
 use super::{label, naming_value, shown};
@@ -13,8 +13,7 @@ use crate::format::{Key, Value};
 use crate::merge::{
     Conflict, ConflictKind, DisputedField, Doubt, Merged, PossibleRename, Reason, Rules, Side, Sides, Version,
 };
-use crate::repo::Repo;
-use crate::repo::merging::{FileConflict, OwnWork, Unmerged};
+use crate::repo::merging::OwnWork;
 use crate::support::text::{self, counted, excerpt, printable};
 
 /// One line that says which record is in conflict, and why.
@@ -213,7 +212,7 @@ pub fn write_json(out: &mut impl Write, path: &Path, conflict: &Conflict) -> io:
 }
 
 /// The members that every conflict has.
-fn object_with_fields<'a, W: Write>(
+pub(super) fn object_with_fields<'a, W: Write>(
     out: &'a mut W,
     path: &Path,
     id: Option<&Value>,
@@ -307,112 +306,7 @@ pub fn staging_step(path: &Path) -> String {
     format!("`{resolve} --redo` brings its conflicts back, and `{resolve}` checks and stages it as it is")
 }
 
-fn resolve_command(path: &Path) -> String {
+/// How to start `resolve` on the table.
+pub(super) fn resolve_command(path: &Path) -> String {
     format!("git tsdb resolve {}", text::shell_path(path))
-}
-
-/// A conflict about a table's file, with what is needed to explain it. Paths are from the current folder.
-pub struct FileConflictView {
-    path: PathBuf,
-    conflict: FileConflict,
-    /// The three names, if both sides renamed the table.
-    names: Option<Sides<PathBuf>>,
-    /// What a deleted table seems to have been renamed to.
-    renamed_to: Option<PathBuf>,
-    is_theirs_own_work: bool,
-}
-
-impl FileConflictView {
-    /// `None` if the conflict is only about the content of `table`. `all` are all unmerged tables.
-    pub fn of(repo: &Repo, table: &Unmerged, all: &[Unmerged]) -> Option<Self> {
-        let conflict = table.file_conflict()?;
-        let names = table.names(all);
-        Some(Self {
-            path: repo.path_from_here(&table.path),
-            conflict,
-            names: names.map(|names| names.map(|name| repo.path_from_here(&name.path))),
-            renamed_to: repo.renamed_to(table),
-            is_theirs_own_work: repo.own_work(table).is_some(),
-        })
-    }
-
-    fn kind(&self) -> &'static str {
-        match self.conflict {
-            FileConflict::DeletedBy(_) => "table/delete",
-            FileConflict::NameIn(_) => "table/rename",
-            FileConflict::Layouts => "table/layout",
-        }
-    }
-
-    /// What happened to the table.
-    pub fn reason(&self) -> String {
-        match (self.conflict, &self.renamed_to, &self.names) {
-            (FileConflict::DeletedBy(side), Some(target), _) => format!(
-                "{} changed the table, and {} seems to have renamed it to {}",
-                side.other().name(),
-                side.name(),
-                text::path(target)
-            ),
-            (FileConflict::DeletedBy(side), None, _) => format!(
-                "{} deleted the table, and {} changed or renamed it",
-                side.name(),
-                side.other().name()
-            ),
-            (FileConflict::NameIn(_), _, Some(names)) => format!(
-                "ours renamed {} to {}, and theirs to {}",
-                text::path(&names.base),
-                text::path(&names.ours),
-                text::path(&names.theirs)
-            ),
-            (FileConflict::Layouts, ..) => {
-                "its versions are not split into the same files, so git could not merge it".into()
-            }
-            (FileConflict::NameIn(Version::Base), ..) => "each side gave the table another name".into(),
-            (FileConflict::NameIn(version), ..) => format!("only {} has the table under this name", version.name()),
-        }
-    }
-
-    /// One line for people.
-    pub fn describe(&self) -> String {
-        format!(
-            "{}: {} conflict: {}",
-            text::path(&self.path),
-            self.kind(),
-            self.reason()
-        )
-    }
-
-    /// One line for scripts, with the members that every conflict has.
-    pub fn write_json(&self, out: &mut impl Write) -> io::Result<()> {
-        object_with_fields(out, &self.path, None, self.kind(), &[])?.end_line()
-    }
-
-    /// The commands that resolve it. The one that loses least comes first.
-    pub fn next_step(&self) -> String {
-        let resolve = resolve_command(self.names.as_ref().map_or(&self.path, |names| &names.base));
-        if let Some(target) = &self.renamed_to {
-            let target = text::shell_path(target);
-            return format!("run `{resolve} --into {target}` to merge the changes into the renamed table");
-        }
-        let first = match self.conflict {
-            FileConflict::Layouts => return format!("run `{resolve}` to merge it by record"),
-            FileConflict::DeletedBy(side) => side.other(),
-            FileConflict::NameIn(_) if self.is_theirs_own_work => Side::Theirs,
-            FileConflict::NameIn(_) => Side::Ours,
-        };
-        let [one, other] =
-            [first, first.other()].map(|side| format!("`{resolve} --{}` to {}", side.name(), self.effect_of(side)));
-        format!("run {one}, or {other}")
-    }
-
-    /// What choosing `side` does.
-    fn effect_of(&self, side: Side) -> String {
-        let is_kept = match (self.conflict, &self.names) {
-            (_, Some(names)) => return format!("call it {}", text::path(names.get(side))),
-            (FileConflict::DeletedBy(deleter), None) => side != deleter,
-            (FileConflict::Layouts, None) => true,
-            (FileConflict::NameIn(version), None) => version == side.into(),
-        };
-        if is_kept { "keep it" } else { "delete it" }.into()
-    }
 }

@@ -2,6 +2,7 @@
 
 pub mod changes;
 pub mod conflict;
+pub mod file_conflict;
 pub mod html;
 pub mod json;
 pub mod markdown;

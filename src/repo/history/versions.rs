@@ -114,7 +114,7 @@ impl History<'_> {
     fn fetch_ahead(&mut self, node: usize) -> Result<(), Error> {
         const FEWEST: usize = 16;
         const GROWTH: usize = 4;
-        if !self.repo.objects().is_partial || node < self.reader.fetched_until {
+        if !self.repo.is_partial_clone() || node < self.reader.fetched_until {
             return Ok(());
         }
         let end = (node * GROWTH + FEWEST).min(self.nodes.len());

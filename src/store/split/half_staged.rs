@@ -3,7 +3,7 @@
 //! Git reads the parts one by one, and doesn't queue with the writers. The plan of a write shows a half while the
 //! writer runs, or if it was killed. A writer that git overlapped also leaves a copy of its plan for the next commit.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::fs::OpenOptions;
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
@@ -71,16 +71,16 @@ pub fn is_half_staged<E>(
     // In this order, a plan that a writer is just copying is seen at least once.
     let mut plans = Vec::from_iter(journal::read_plan(table));
     plans.extend(read_plans(table).split_terminator("\n\n").filter_map(Step::parse_all));
-    let mut hashes = HashMap::new();
+    let mut hashes = BTreeMap::new();
     for plan in plans {
         let mut has_some = false;
         let mut lacks_some = false;
         for step in plan {
-            let staged = match hashes.get(&step.part.name()) {
+            let staged = match hashes.get(&step.part) {
                 Some(&known) => known,
                 None => staged_text(step.part)?.map(|text| xxh3_128(&text)),
             };
-            hashes.insert(step.part.name(), staged);
+            hashes.insert(step.part, staged);
             has_some |= staged == Some(step.new);
             // A later write may have brought the old text back, and staging the table again must always be a way on.
             lacks_some |= staged == Some(step.old) && journal::hash_of(&table.join(step.part.name())) != staged;

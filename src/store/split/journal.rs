@@ -142,15 +142,11 @@ pub fn finish(table: &Path) -> Result<bool, Error> {
     Ok(!steps_left.is_empty())
 }
 
-/// Finishes what an earlier writer left, or discards it if it never began. The caller has the turn.
+/// Removes what an earlier writer left. The caller has the turn, and has called [`finish`].
 ///
 /// If it began and git has taken that back, as `git stash` does, the rest is kept, and its place is given.
 pub(super) fn clear(table: &Path) -> Result<Option<PathBuf>, Error> {
     let folder = folder_of(table);
-    if folder.symlink_metadata().is_err() {
-        return Ok(None);
-    }
-    finish(table)?;
     let plan = read_plan(table).unwrap_or_default();
     if (1..plan.len()).contains(&plan.iter().filter(|step| step.is_waiting(table)).count()) {
         let kept_in = free_sidecar(table, "unfinished");

@@ -6,7 +6,8 @@ use std::io::Write;
 use std::path::Path;
 
 use crate::cli::out::Out;
-use crate::cli::render::conflict::{self, FileConflictView};
+use crate::cli::render::conflict;
+use crate::cli::render::file_conflict::FileConflictView;
 use crate::cli::{CommandError, Exit, Outcome, message};
 use crate::repo::merging::OwnWork;
 use crate::resolve::{Conclusion, ConflictedTable, FileChoice, Redone, Sample, Settled};
