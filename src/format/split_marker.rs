@@ -2,27 +2,31 @@
 //!
 //! ```text
 //! git-tsdb split table
-//! layout 1
+//! layout 2
 //! parts 256
+//! table 9f2c41d07a3be658
 //! header
 //! # The comments above the first record
 //! footer
 //! # The comments below the last record
 //! ```
+//!
+//! Layout 1 has no line `table`, and its parts have no labels.
 
 use super::line::{self, Line};
-use super::{FormatError, LocatedError, Part, encoding};
+use super::{FormatError, LocatedError, Part, PartLabel, TableId, encoding};
 use crate::support::bytes::lines_at;
 
 const TITLE: &str = "git-tsdb split table";
-/// The version of the layout that we read and write.
-const LAYOUT: usize = 1;
+const NEWEST_LAYOUT: usize = 2;
 
 /// What the marker of a split table says.
 #[derive(Clone, Debug, PartialEq)]
 pub struct SplitMarker {
     /// How many parts there are.
     pub count: usize,
+    /// `None` in layout 1.
+    pub id: Option<TableId>,
     /// The comments above the table's first record.
     pub header: Vec<u8>,
     /// The comments below its last record.
@@ -44,15 +48,22 @@ impl SplitMarker {
             return Err(fail(at, FormatError::DamagedSplitMarker));
         }
         let (at, layout) = next();
-        match number_after("layout ", layout) {
-            Some(LAYOUT) => {}
-            Some(newer) if newer > LAYOUT => return Err(fail(at, FormatError::NewerLayout(newer))),
+        let has_id = match number_after("layout ", layout) {
+            Some(1) => false,
+            Some(NEWEST_LAYOUT) => true,
+            Some(newer) if newer > NEWEST_LAYOUT => return Err(fail(at, FormatError::NewerLayout(newer))),
             _ => return Err(fail(at, FormatError::DamagedSplitMarker)),
-        }
+        };
         let (at, parts) = next();
         let Some(count @ 1..=Part::MOST) = number_after("parts ", parts) else {
             return Err(fail(at, FormatError::DamagedSplitMarker));
         };
+        let mut id = None;
+        if has_id {
+            let (at, table) = next();
+            let parsed = table.strip_prefix(b"table ").and_then(TableId::parse);
+            id = Some(parsed.ok_or_else(|| fail(at, FormatError::DamagedSplitMarker))?);
+        }
 
         let mut header = Vec::new();
         let mut footer = Vec::new();
@@ -67,12 +78,26 @@ impl SplitMarker {
                 _ => return Err(fail(at, FormatError::DamagedSplitMarker)),
             }
         }
-        Ok(Self { count, header, footer })
+        Ok(Self {
+            count,
+            id,
+            header,
+            footer,
+        })
+    }
+
+    /// The label that `part` starts with.
+    pub fn label_of(&self, part: Part) -> Option<PartLabel> {
+        self.id.map(|table| PartLabel { part, table })
     }
 
     /// The text of the file.
     pub fn text(&self) -> Vec<u8> {
-        let mut text = format!("{TITLE}\nlayout {LAYOUT}\nparts {}\n", self.count).into_bytes();
+        let count = self.count;
+        let mut text = Vec::from(match self.id {
+            Some(id) => format!("{TITLE}\nlayout {NEWEST_LAYOUT}\nparts {count}\ntable {id}\n"),
+            None => format!("{TITLE}\nlayout 1\nparts {count}\n"),
+        });
         for (heading, comments) in [("header\n", &self.header), ("footer\n", &self.footer)] {
             if !comments.is_empty() {
                 text.extend_from_slice(heading.as_bytes());

@@ -43,4 +43,4 @@ pub use remerge::{set_hunks_aside, without_shared_hunks};
 pub use rules::Rules;
 pub use sides::{Ancestor, Side, Sides, Version, three_way};
 pub use table::{Merged, Options, merge};
-pub use unique::{Clashes, ClashesBuilder};
+pub use unique::{ClashFinder, Clashes, ClashesBuilder};

@@ -117,10 +117,18 @@ impl Merged {
     const KEPT: usize = 20;
 
     /// Counts one more conflict. `describe` is only called for the first few.
-    pub(super) fn count_conflict(&mut self, describe: impl FnOnce() -> Conflict) {
+    pub fn count_conflict(&mut self, describe: impl FnOnce() -> Conflict) {
         self.conflict_count += 1;
         if self.conflicts.len() < Self::KEPT {
             self.conflicts.push(describe());
+        }
+    }
+
+    /// Counts one more record that is `dropped` for its twin, which is `kept`.
+    pub fn count_fold(&mut self, dropped: Id, kept: Id) {
+        self.fold_count += 1;
+        if self.folds.len() < Self::KEPT {
+            self.folds.push(Fold { dropped, kept });
         }
     }
 
@@ -210,11 +218,7 @@ impl Output<'_> {
     fn record_that_may_clash(&mut self, record: Record, versions: Sides<Option<Record>>) -> io::Result<()> {
         let Options { rules, favor, .. } = self.pass.options;
         if let Some(kept) = self.pass.clashes.twin_of(record.id()) {
-            self.summary.fold_count += 1;
-            if self.summary.folds.len() < Merged::KEPT {
-                let dropped = record.id();
-                self.summary.folds.push(Fold { dropped, kept });
-            }
+            self.summary.count_fold(record.id(), kept);
             return Ok(());
         }
         match (self.pass.clashes.conflict(record, versions, rules), *favor) {

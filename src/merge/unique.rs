@@ -61,7 +61,7 @@ impl Clashes {
     }
 
     /// The record that this one is folded into.
-    pub(super) fn twin_of(&self, id: Id) -> Option<Id> {
+    pub fn twin_of(&self, id: Id) -> Option<Id> {
         let fact = self.0.facts(id).find(|fact| fact[0] == TWIN_OF)?;
         Some(Id::of_verified(&fact[1..]))
     }
@@ -159,7 +159,7 @@ impl Inputs {
 }
 
 /// Finds the clashes in the result of a merge.
-pub(super) struct ClashFinder<'a> {
+pub struct ClashFinder<'a> {
     inputs: &'a Inputs,
     options: &'a Options,
     may_be_referenced: &'a dyn Fn() -> bool,

@@ -5,7 +5,6 @@ use std::cmp::Ordering;
 use super::*;
 use crate::search::{self, Criteria, Family, Language, Narrowed};
 use crate::store::Database;
-use crate::store::split::Layout;
 
 const FILTER_OPERATORS: [&str; 17] = [
     "has", "nohas", "eq", "ne", "lt", "le", "gt", "ge", "pre", "suf", "sub", "neq", "nne", "nlt", "nle", "ngt", "nge",
@@ -148,7 +147,7 @@ proptest! {
         let (after, pending) = edited(&table, &actions);
         std::fs::write(&path, compact(&table) + &pending).unwrap();
         if let Some(count) = parts {
-            splitting::lay_out(&path, Layout::Split(count));
+            splitting::lay_out(&path, splitting::in_parts(count));
         }
         let database = Database::open(&path).unwrap();
         search::refresh(&database, &path, Family::Relate).unwrap();

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use super::*;
-use crate::format::{Id, Part, SplitMarker};
-use crate::store::split::{Layout, PartFile, PartTexts, Parts};
+use crate::format::{Id, Part, PartLabel, SplitMarker, TableId};
+use crate::store::split::{Folder, Layout, PartFile, PartTexts, Parts};
 use crate::store::{self, Batch, Database, Settings, Writer};
 use crate::support::bytes::Bytes;
 
@@ -12,6 +12,12 @@ use crate::support::bytes::Bytes;
 pub fn lay_out(path: &Path, layout: Layout) {
     let writer = Writer::begin(path, &[], &Settings::default()).unwrap();
     writer.change_layout(layout, false).unwrap();
+}
+
+/// This many parts, in layout 1 if that is odd.
+pub fn in_parts(count: usize) -> Layout {
+    let id = Some(TableId::for_name(b"model.dov", &[])).filter(|_| count.is_multiple_of(2));
+    Layout::Split { count, id }
 }
 
 fn records_in(table: &Table, part: Part) -> Table {
@@ -40,10 +46,11 @@ proptest! {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("model.dov");
         std::fs::write(&path, compact(&table)).unwrap();
-        lay_out(&path, Layout::Split(count));
+        lay_out(&path, in_parts(count));
         for part in Part::all(count) {
             let own = records_in(&table, part);
-            prop_assert_eq!(std::fs::read_to_string(path.join(part.name())).unwrap(), compact(&own));
+            let label = PartLabel::line(Folder::read_marker(&path).unwrap().label_of(part));
+            prop_assert_eq!(std::fs::read(path.join(part.name())).unwrap(), [label, compact(&own).into()].concat());
             std::fs::write(path.join(part.name()), storing::untidy(&own, seed ^ part.number as u64)).unwrap();
         }
         for actions in batches {
@@ -80,7 +87,7 @@ proptest! {
         let files = Part::all(count).zip(&texts).map(|(part, text)| {
             PartFile::new(part, part.name(), Arc::new(Bytes::from(text.clone())))
         });
-        let marker = SplitMarker { count, header: Vec::new(), footer: Vec::new() };
+        let marker = SplitMarker { count, id: None, header: Vec::new(), footer: Vec::new() };
         let parts = Parts::new(marker, files.collect());
         let joined = parts.text().unwrap();
         prop_assert_eq!(String::from_utf8_lossy(joined), String::from_utf8(merged(versions)).unwrap());

@@ -67,8 +67,8 @@ pub enum Error {
     },
     #[error("the versions of {} have different layouts, and git has left no sure trace of the commits that it merged", text::path(.0))]
     UnknownMerge(PathBuf),
-    #[error("the merge bases keep {} in different layouts, so git may have merged it wrongly", text::path(.0))]
-    WrongBase(PathBuf),
+    #[error("git could not follow {} through its renames and layouts, and has not merged it", text::path(.0))]
+    WronglyMerged(PathBuf),
 }
 
 impl Hint for Error {
@@ -107,8 +107,8 @@ impl Hint for Error {
                     text::path(file)
                 )
             }
-            Self::WrongBase(path) => {
-                format!("run `git tsdb resolve {}` to merge it by record, and then `git commit`", text::shell_path(path))
+            Self::WronglyMerged(path) => {
+                format!("run `git tsdb resolve {}` to merge it by record; it then names the next step", text::shell_path(path))
             }
             Self::UnknownMerge(_) => {
                 "save any other edits, go back with `git reset --hard`, and bring the two sides together as commits, with `git merge`".into()

@@ -131,6 +131,17 @@ impl Repo {
         self.list_index(self.git(["ls-files", "-z", "--unmerged"]))
     }
 
+    /// Every stage of every regular file.
+    pub(super) fn all_entries(&self) -> Result<Vec<IndexEntry>, Error> {
+        self.list_index(self.git(["ls-files", "-z", "--stage"]))
+    }
+
+    /// The files that were unmerged in this merge, and have been staged or removed since.
+    pub(super) fn resolved_files(&self) -> Result<Vec<PathBuf>, Error> {
+        let entries = self.list_index(self.git(["ls-files", "-z", "--resolve-undo"]))?;
+        Ok(entries.into_iter().map(|entry| entry.path).collect())
+    }
+
     /// Every stage of these files, and of the files in these folders.
     pub fn entries_of(&self, paths: &[&Path]) -> Result<Vec<IndexEntry>, Error> {
         self.list_index(self.git(["ls-files", "-z", "--stage"]).paths(paths))

@@ -41,10 +41,10 @@ impl<'a> LayoutChange<'a> {
     }
 
     /// Fails if the old files have a filter that the new ones would lack. A branch that changed the layout may rightly
-    /// have changed other attributes along with it.
-    pub fn require_filter_kept(&self, has_comments: bool) -> Result<(), Error> {
+    /// have changed other attributes along with it. The old ones were at `old_path`, from the top of the repository.
+    pub fn require_filter_kept(&self, old_path: &Path, has_comments: bool) -> Result<(), Error> {
         let filter = BString::from("filter");
-        let old = self.attributes(&files_of(&self.table, self.old)[..1])?;
+        let old = self.attributes(&files_of(old_path, self.old)[..1])?;
         let Some(name) = old[0].get(&filter).filter(|name| *name != "unset") else {
             return Ok(());
         };
@@ -117,7 +117,9 @@ impl<'a> LayoutChange<'a> {
             (true, _) => self.escaped_path(),
             (false, Layout::OneFile) => [b"!", &self.escaped_path()[..]].concat(),
             // A file can't be taken back in while its folder is ignored.
-            (false, Layout::Split(_)) => [b"!", &self.escaped_path()[..], b"\n!", &self.escaped_path(), b"/*"].concat(),
+            (false, Layout::Split { .. }) => {
+                [b"!", &self.escaped_path()[..], b"\n!", &self.escaped_path(), b"/*"].concat()
+            }
         };
         Err(self.other_rules("ignore rules", ".gitignore", &line))
     }
@@ -170,7 +172,7 @@ impl<'a> LayoutChange<'a> {
     fn new_pattern(&self) -> Vec<u8> {
         match self.new {
             Layout::OneFile => self.escaped_path(),
-            Layout::Split(_) => [&self.escaped_path()[..], b"/**"].concat(),
+            Layout::Split { .. } => [&self.escaped_path()[..], b"/**"].concat(),
         }
     }
 
@@ -199,7 +201,7 @@ impl<'a> LayoutChange<'a> {
 
 /// The files that `table` has in `layout`.
 fn files_of(table: &Path, layout: Layout) -> Vec<PathBuf> {
-    let Layout::Split(count) = layout else {
+    let Layout::Split { count, .. } = layout else {
         return vec![table.into()];
     };
     let parts = Part::all(count).map(|part| table.join(part.name()));

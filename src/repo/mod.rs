@@ -26,6 +26,7 @@ pub mod merging;
 mod objects;
 mod partial_clone;
 mod plain_attributes;
+mod renames;
 pub mod restore;
 mod revisions;
 pub mod setup;
@@ -34,6 +35,7 @@ mod split_comparison;
 pub mod staged;
 mod staged_schemas;
 pub mod table;
+mod table_ids;
 mod trees;
 mod writing;
 

@@ -8,13 +8,14 @@ use gix::objs::{Kind, TreeRefIter};
 
 use super::blobs::Blobs;
 use super::table::Table;
+use super::trees::CommittedFile;
 use super::{Error, IndexEntry, ObjectId, Repo};
 use crate::format::{Part, SplitMarker};
 use crate::plain::Spec;
-use crate::store::split::{Layout, PartFile, Parts, in_order_of_parts, missing_file};
+use crate::store::split::{PartFile, Parts, in_order_of_parts, missing_file};
 use crate::store::{self, decode};
 use crate::support::bytes::{Bytes, Shelf};
-use crate::support::{FileContext, SPLIT_MARKER, os, parallel};
+use crate::support::{FileContext, SPLIT_MARKER, os, parallel, text};
 
 /// One version of a table in git's objects.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -101,16 +102,15 @@ impl Repo {
         Ok(entries)
     }
 
-    /// The layout of a version, going by the names of its files.
-    pub(super) fn layout_of(&self, stored: Stored) -> Result<Layout, Error> {
-        let Stored::Split(tree) = stored else {
-            return Ok(Layout::OneFile);
+    /// The marker of `table`. `None` if it is one file.
+    pub(super) fn marker_of(&self, table: &CommittedFile) -> Result<Option<SplitMarker>, Error> {
+        let Stored::Split(tree) = table.stored else {
+            return Ok(None);
         };
-        let part = self
-            .entries_of_tree(tree)?
-            .iter()
-            .find_map(|(name, _)| Part::named(name));
-        Ok(part.map_or(Layout::OneFile, |part| Layout::Split(part.count)))
+        let name = text::path(&table.path);
+        let blob = self.blob_in_tree(tree, Path::new(SPLIT_MARKER))?;
+        let blob = blob.ok_or_else(|| missing_file(&name, SPLIT_MARKER))?;
+        self.marker_in(&name, &table.path, blob).map(Some)
     }
 
     /// Reads the marker among `entries`, and fails unless the others are just its parts.

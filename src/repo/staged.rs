@@ -13,11 +13,11 @@ use super::inherited::Inherited;
 use super::split::entries_in_index;
 use super::staged_schemas::check_schemas;
 use super::{Error, FileChange, IndexEntry, ObjectId, Repo};
-use crate::format::{Part, has_table_extension, split_table_of, table_of};
-use crate::store::split::{PartFile, finish_interrupted_write, forget_kept_plans, is_half_staged};
+use crate::format::{Part, PartLabel, has_table_extension, split_table_of, table_of};
+use crate::store::split::{Folder, PartFile, finish_interrupted_write, forget_kept_plans, is_half_staged};
 use crate::store::{self, Loaded, Snapshot, TableFile};
 use crate::support::bytes::Bytes;
-use crate::support::{SPLIT_MARKER, get_or_try, os, text};
+use crate::support::{FileContext, SPLIT_MARKER, get_or_try, os, text};
 use crate::{plain, schema};
 
 /// How a blob starts when git-crypt has encrypted it, or when it is a pointer of Git LFS.
@@ -53,11 +53,13 @@ impl StagedTable {
             return Ok(None);
         }
         let mut loaded = Loaded::parse(&text::path(path), &text)?;
-        if let Some(part) = Part::at(path)
-            && !loaded.snapshot.records().all(|record| part.holds(record.id()))
-        {
-            // This fails with the record's line.
-            PartFile::new(part, text::path(path), Arc::clone(&text)).content()?;
+        if let Some(part) = Part::at(path) {
+            if !loaded.snapshot.records().all(|record| part.holds(record.id())) {
+                // This fails with the record's line.
+                PartFile::new(part, text::path(path), Arc::clone(&text)).content()?;
+            }
+            loaded.snapshot = loaded.snapshot.as_part().spilling()?;
+            loaded.snapshot.header = PartLabel::line(label_due(repo, path, part, &text));
         }
         if !repo.attributes_in_repo(path)?.keeps_stamp {
             loaded.snapshot.stamp = None;
@@ -80,6 +82,16 @@ impl StagedTable {
             text::path(&self.path),
             Arc::clone(&self.text),
         ))
+    }
+}
+
+/// The label that the staged `text` of `part` is to have. One that was removed, moved or copied by hand is put right.
+fn label_due(repo: &Repo, path: &Path, part: Part, text: &[u8]) -> Option<PartLabel> {
+    match PartLabel::at_top_of(text) {
+        Some(label) if label.part == part => Some(label),
+        _ => Folder::read_marker(&repo.path_from_here(table_of(path)))
+            .ok()?
+            .label_of(part),
     }
 }
 

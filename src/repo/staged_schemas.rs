@@ -98,6 +98,7 @@ impl Found {
         files.sort_by_key(|file| file.part);
         let marker = SplitMarker {
             count: files.iter().map(|file| file.part.count).max().unwrap_or(1),
+            id: None,
             header: Vec::new(),
             footer: Vec::new(),
         };

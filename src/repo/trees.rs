@@ -21,6 +21,7 @@ struct TreeEntry {
 }
 
 /// A regular file in a commit, or the folder of a split table.
+#[derive(Clone, PartialEq)]
 pub(super) struct CommittedFile {
     /// From the top of the repository, with links followed.
     pub path: PathBuf,

@@ -3,10 +3,11 @@
 //! Three rules hold here. The side that is asked for is the side that is staged. What the user typed into the file is
 //! never dropped without being asked for. Nothing is staged while it breaks its schema.
 
+mod across_parts;
 mod answers;
 mod decision;
 mod error;
-mod layouts;
+mod from_commits;
 mod new_ids;
 mod plain;
 mod redo;
@@ -17,9 +18,11 @@ mod staging;
 mod table;
 mod whole_file;
 
+pub use across_parts::with_all_conflicts;
 pub use answers::{Answer, Answers};
 pub use decision::Decision;
 pub use error::Error;
+pub use from_commits::WholeResult;
 pub use redo::Redone;
 pub use scope::{Scope, Unmatched, conflicts_where};
 pub use settle::{Sample, Settled};

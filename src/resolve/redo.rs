@@ -11,7 +11,7 @@ use super::{ConflictedTable, Error};
 use crate::merge::{Markers, Merged, Rules, Sides, Version};
 use crate::repo::Repo;
 use crate::repo::merging::FileMerge;
-use crate::store::{Join, Loaded, Step, Writer};
+use crate::store::{Loaded, Writer};
 use crate::support::bytes::Bytes;
 
 /// A merge that `resolve` has made itself.
@@ -19,8 +19,8 @@ pub struct Redone {
     pub merged: Merged,
     /// The rules that it was made under.
     pub rules: Rules,
-    /// Where the file as it was has been saved.
-    pub backup: Option<PathBuf>,
+    /// Where the files as they were have been saved.
+    pub backups: Vec<PathBuf>,
 }
 
 impl ConflictedTable {
@@ -39,7 +39,7 @@ impl ConflictedTable {
         }
         let writer = Writer::begin(&self.path, &[], &self.settings)?;
         if !self.is_one_of(&texts, writer.existing()?.bytes()?) {
-            redone.backup = Some(writer.back_up("before-redo")?);
+            redone.backups.push(writer.back_up("before-redo")?);
         }
         self.write_merged(repo, writer, &redone.merged.text)?;
         Ok(redone)
@@ -67,35 +67,29 @@ impl ConflictedTable {
         let mut versions = versions.as_ref().into_array().into_iter();
         versions.any(|version| match self.spec {
             Some(_) => has_same_lines(version, text),
-            None => version[..] == text[..] || means_the_same(version, text),
+            None => Loaded::mean_the_same(version, text),
+        })
+    }
+
+    /// The markers for new conflicts, of the size that git would give them.
+    pub(super) fn markers(&self) -> Result<Markers, Error> {
+        const LONGEST_MARKER: usize = 1000;
+        let attributes = self.repo.as_ref().map(|repo| repo.attributes_of(&self.path));
+        let size = attributes.transpose()?.and_then(|attributes| attributes.marker_size);
+        Ok(Markers {
+            size: size.unwrap_or(Markers::DEFAULT_SIZE).clamp(1, LONGEST_MARKER),
+            ..Markers::default()
         })
     }
 
     /// Merges three versions of this table as the driver would. The schema in the work tree is the merged one by now.
     pub(super) fn merge(&self, repo: &Repo, texts: &Sides<Arc<Bytes>>) -> Result<Redone, Error> {
-        const LONGEST_MARKER: usize = 1000;
-        let size = repo.attributes_of(&self.path)?.marker_size;
-        let markers = Markers {
-            size: size.unwrap_or(Markers::DEFAULT_SIZE).clamp(1, LONGEST_MARKER),
-            ..Markers::default()
-        };
-        let mut merge = FileMerge::new(Some(repo), &self.path, markers)?;
+        let mut merge = FileMerge::new(Some(repo), &self.path, self.markers()?)?;
         merge.options.rules = self.rules()?;
         Ok(Redone {
             merged: merge.run(texts, repo.incoming_commit().as_slice())?,
             rules: merge.options.rules,
-            backup: None,
+            backups: Vec::new(),
         })
     }
-}
-
-fn means_the_same(one: &Arc<Bytes>, other: &Arc<Bytes>) -> bool {
-    let (Ok(one), Ok(other)) = (Loaded::parse("", one), Loaded::parse("", other)) else {
-        return false;
-    };
-    let cursors = [one.snapshot.cursor(), other.snapshot.cursor()];
-    one.snapshot.header == other.snapshot.header
-        && one.snapshot.footer == other.snapshot.footer
-        && one.dropped_comments == other.dropped_comments
-        && Join(cursors).all(|step| matches!(step, Step::Same(_)))
 }

@@ -18,6 +18,8 @@ pub(super) struct Review<'a> {
     pub rules: &'a Rules,
     /// The records that the step has settled.
     pub decided: IdSet,
+    /// Repeats among the other records count too, because the driver could not see across parts.
+    pub is_across_parts: bool,
     /// For new conflicts.
     pub markers: Markers,
 }
@@ -51,7 +53,7 @@ impl Review<'_> {
     }
 
     /// The file's records, with what `stand_in` gives for each conflict that is still open.
-    fn records(&self, file: &ConflictedFile, stand_in: fn(&Conflict) -> Option<Record>) -> Result<Snapshot, Error> {
+    pub fn records(&self, file: &ConflictedFile, stand_in: fn(&Conflict) -> Option<Record>) -> Result<Snapshot, Error> {
         let text = file.replace_hunks(|hunk, out| {
             if let Some(record) = stand_in(&file.conflict(hunk)?) {
                 out.extend_from_slice(record.text());
@@ -104,7 +106,8 @@ impl Review<'_> {
         let mut clashes = ClashesBuilder::default();
         for (key_number, key) in self.rules.unique_keys().enumerate() {
             for group in Duplicates::under(settled, key).spilling()?.groups() {
-                let Some(&culprit) = group.iter().rfind(|&&id| self.decided.contains(id)) else {
+                let decided = group.iter().rfind(|&&id| self.decided.contains(id));
+                let Some(&culprit) = decided.or(group.last().filter(|_| self.is_across_parts)) else {
                     continue;
                 };
                 let stages = self.table.stages()?;

@@ -107,6 +107,7 @@ impl ConflictedTable {
                 table: self,
                 rules: &rules,
                 decided: step.decided.finish().spilling()?,
+                is_across_parts: false,
                 markers: before
                     .hunks()
                     .next()

@@ -5,6 +5,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::across_parts::split_tables_in_merge;
 use super::{ConflictedTable, Error};
 use crate::format::LocatedError;
 use crate::plain::check::refuse_unresolved;
@@ -12,7 +13,7 @@ use crate::repo::Repo;
 use crate::repo::merging::Files;
 use crate::repo::table::Table;
 use crate::schema::Schema;
-use crate::store::{self, Snapshot, Writer, rules};
+use crate::store::{self, Settings, Snapshot, Writer, rules};
 
 /// Where a table stands at the end of a command.
 pub enum Conclusion {
@@ -69,6 +70,7 @@ impl ConflictedTable {
         let backup = self.back_up_unstaged_parts(repo)?;
         let surplus_key = self.surplus_key()?;
         repo.stage(&path)?;
+        repo.keep_result_of_stopped_pick()?;
         Ok(Conclusion::Staged {
             removed_columns,
             backup,
@@ -132,7 +134,7 @@ pub(super) fn other_table(path: &Path) -> Option<Snapshot> {
 }
 
 /// The tracked tables that have conflicts, as paths from the current folder: those that git has as unmerged, and those
-/// that still have markers though git doesn't know it.
+/// that have markers, or a repeat across their parts, though git doesn't know it.
 pub fn conflicted_tables(repo: &Repo) -> Result<Vec<PathBuf>, Error> {
     let mut paths: Vec<_> = repo
         .unmerged_tables()?
@@ -141,6 +143,11 @@ pub fn conflicted_tables(repo: &Repo) -> Result<Vec<PathBuf>, Error> {
         .collect();
     for path in repo.databases()? {
         if store::is_table(&path) && !paths.contains(&path) && Table::open(&path, None)?.has_markers() {
+            paths.push(path);
+        }
+    }
+    for path in split_tables_in_merge(repo)? {
+        if !paths.contains(&path) && ConflictedTable::open(&path, Settings::default())?.has_conflicts()? {
             paths.push(path);
         }
     }

@@ -4,14 +4,14 @@
 
 use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::Error;
 use super::plain::WrittenConflicts;
 use crate::merge::{Conflict, ConflictedFile, Inputs, Rules, Sides};
 use crate::plain::Spec;
 use crate::repo::Repo;
-use crate::repo::merging::{FileConflict, OwnWork, Unmerged};
+use crate::repo::merging::{FileConflict, OwnWork, PairedTable, Unmerged};
 use crate::repo::table::Table;
 use crate::schema::{self, Schema};
 use crate::store::{self, Database, Settings, rules};
@@ -29,6 +29,8 @@ pub struct ConflictedTable {
     pub spec: Option<Spec>,
     pub(super) settings: Settings,
     stages: OnceCell<Option<Inputs>>,
+    /// The versions of a split table that git has merged without stopping, once they have been looked for.
+    pub(super) merged_by_parts: OnceLock<Option<PairedTable>>,
     pub(super) written: OnceCell<Option<WrittenConflicts>>,
 }
 
@@ -49,6 +51,7 @@ impl ConflictedTable {
             unmerged,
             settings,
             stages: OnceCell::new(),
+            merged_by_parts: OnceLock::new(),
         })
     }
 
@@ -114,13 +117,36 @@ impl ConflictedTable {
         if let Some(known) = self.stages.get() {
             return Ok(known.as_ref());
         }
-        let mut stages = None;
-        if let Some((repo, unmerged)) = self.in_index()
-            && unmerged.file_conflict().is_none()
-        {
-            stages = Inputs::parse(&Sides::default(), &repo.unmerged_texts(unmerged)?).ok();
-        }
+        let texts = self.merged_texts()?;
+        let stages = texts.and_then(|texts| Inputs::parse(&Sides::default(), &texts).ok());
         Ok(self.stages.get_or_init(|| stages).as_ref())
+    }
+
+    /// The three texts that were merged, if git has merged the content of the table and they are known.
+    pub(super) fn merged_texts(&self) -> Result<Option<Sides<Arc<Bytes>>>, Error> {
+        Ok(match (&self.repo, &self.unmerged, self.merged_by_parts.get()) {
+            (Some(repo), Some(unmerged), _) if unmerged.file_conflict().is_none() => {
+                Some(repo.unmerged_texts(unmerged)?)
+            }
+            (Some(repo), None, Some(Some(paired))) => Some(repo.paired_texts(paired)?),
+            _ => None,
+        })
+    }
+
+    /// Whether git has it as unmerged, or it has markers, or a unique value repeats across its parts.
+    pub fn has_conflicts(&self) -> Result<bool, Error> {
+        if self.unmerged.is_some() {
+            return Ok(true);
+        }
+        if !store::is_table(&self.path) {
+            return Ok(false);
+        }
+        Ok(Table::open(&self.path, None)?.has_markers() || self.clashes_across_parts()?.is_some())
+    }
+
+    /// Whether it has been found to be part of a merge that is not committed yet.
+    pub fn was_in_merge(&self) -> bool {
+        self.unmerged.is_some() || self.merged_by_parts.get().is_some_and(Option::is_some)
     }
 
     /// `conflict`, as read from the markers, with what was typed into it by hand told from what the merge wrote.

@@ -14,8 +14,8 @@ use crate::store::Writer;
 pub struct FileChoice {
     /// Otherwise the file is deleted, and that is staged.
     pub is_kept: bool,
-    /// Where the file as it was has been saved.
-    pub backup: Option<PathBuf>,
+    /// Where the files as they were have been saved.
+    pub backups: Vec<PathBuf>,
 }
 
 impl ConflictedTable {
@@ -40,13 +40,13 @@ impl ConflictedTable {
         }
         let mut choice = FileChoice {
             is_kept: unmerged.blobs.get(version).is_some(),
-            backup: None,
+            backups: Vec::new(),
         };
         // Git leaves the file of the side that has one in the work tree, and hand edits of it stay.
         if choice.is_kept && version != Version::Base && self.path.exists() {
             return Ok(choice);
         }
-        choice.backup = self.back_up_hand_work()?;
+        choice.backups.extend(self.back_up_hand_work()?);
         if choice.is_kept {
             repo.check_out(unmerged, version)?;
         } else {
@@ -86,10 +86,11 @@ impl ConflictedTable {
             &repo.path_in_repo(&target.path)?,
             &texts,
             writer.existing()?.split_marker(),
+            None,
         )?;
         target.write_merged(repo, writer, &redone.merged.text)?;
         if self.with_mismatched_files().is_some() {
-            redone.backup = self.remove_whole_table(repo, unmerged, &repo.versions_in_merge(&unmerged.path)?)?;
+            redone.backups = self.remove_whole_table(repo, repo.paired_of(unmerged)?)?;
         } else {
             repo.remove(unmerged)?;
         }

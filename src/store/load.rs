@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::layout::{Layout, Verified};
 use super::reader::{Reader, Tail};
 use super::sections::Ordered;
-use super::{Error, Snapshot, cursor, decode, unfinished};
+use super::{Error, Join, Snapshot, Step, cursor, decode, unfinished};
 use crate::format::{FormatError, Id, LocatedError, Records, Stamp, encoding};
 use crate::support::FileContext;
 use crate::support::bytes::Bytes;
@@ -62,6 +62,21 @@ impl Loaded {
             Some(error) => Err(error.into()),
             None => Ok(loaded),
         }
+    }
+
+    /// Whether two texts are equal, or are valid and have the same records and comments.
+    pub fn mean_the_same(one: &Arc<Bytes>, other: &Arc<Bytes>) -> bool {
+        if one[..] == other[..] {
+            return true;
+        }
+        let (Ok(one), Ok(other)) = (Self::parse("", one), Self::parse("", other)) else {
+            return false;
+        };
+        let cursors = [one.snapshot.cursor(), other.snapshot.cursor()];
+        one.snapshot.header == other.snapshot.header
+            && one.snapshot.footer == other.snapshot.footer
+            && one.dropped_comments == other.dropped_comments
+            && Join(cursors).all(|step| matches!(step, Step::Same(_)))
     }
 
     /// Reads what can be read, and gives the first `most` errors in the order of their lines.

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use std::sync::Arc;
 
 use super::cursor::{Cursor, lower_bound};
-use crate::format::{Id, Key, Record, Records, Stamp};
+use crate::format::{Id, Key, PartLabel, Record, Records, Stamp};
 use crate::support::bytes::count_lines;
 use crate::support::parallel;
 use crate::support::rope::{Rope, RopeBuilder, pieces_equal, write_pieces};
@@ -96,31 +96,31 @@ impl Snapshot {
         &self.records
     }
 
-    /// The bytes of the records, with the header as the comments of the first one, as a part of a split table has them.
-    fn records_with_header(&self) -> io::Result<Rope> {
-        let Some(first) = self.records().next().filter(|_| !self.header.is_empty()) else {
-            return Ok(self.records.clone());
-        };
-        let mut all = RopeBuilder::borrowing([&self.records]);
-        all.push(&[&self.header[..], first.text()].concat())?;
-        let mut rest = self.cursor();
-        rest.take_record(first.id());
-        while let Some(run) = rest.take_run() {
-            all.push(run)?;
-        }
-        all.finish()
-    }
-
-    /// The same text as a part of a split table means it, which has no header.
+    /// The same text as a part of a split table means it. A part has no header, so the comments at its top are those of
+    /// its first record. Its label is left out, wherever an editor or a line merge has put it.
     pub fn as_part(&self) -> io::Result<Self> {
-        let mut part = Self::of_some(self.records_with_header()?, self.stamp);
-        part.footer = if self.records.len() == 0 {
-            &self.header
-        } else {
-            &self.footer
+        let at_top = PartLabel::removed_from(&self.header);
+        let mut rest = self.cursor();
+        let mut records = RopeBuilder::borrowing([&self.records]);
+        let mut footer = PartLabel::removed_from(&self.footer);
+        match self.records().next() {
+            None => footer = [at_top, footer].concat(),
+            Some(_) if at_top.is_empty() => {}
+            Some(first) => {
+                records.push(&[&at_top[..], first.text()].concat())?;
+                rest.take_record(first.id());
+            }
         }
-        .clone();
-        Ok(part)
+        while let Some(run) = rest.take_run() {
+            match memchr::memmem::find(run, PartLabel::START.as_bytes()) {
+                Some(_) => records.push(&PartLabel::removed_from(run))?,
+                None => records.push(run)?,
+            }
+        }
+        Ok(Self {
+            footer,
+            ..Self::of_some(records.finish()?, self.stamp)
+        })
     }
 
     /// Every record, in id order.

@@ -13,7 +13,7 @@ use crate::cli::source::Revision;
 use crate::cli::{CommandError, Outcome, message};
 use crate::merge::Rules;
 use crate::repo::Repo;
-use crate::repo::merging::{Files, OwnWork, Unmerged};
+use crate::repo::merging::{OwnWork, Unmerged};
 use crate::repo::table::Table;
 use crate::resolve;
 use crate::support::{Hint, folder_of, text};
@@ -60,9 +60,7 @@ impl Args {
             // Git has removed the file of a table that both sides renamed.
             paths.retain(|path| path.exists() || find(repo, &unmerged, path).is_none());
             // What is there of such a table is a mix of its versions.
-            paths.retain(|path| {
-                !find(repo, &unmerged, path).is_some_and(|table| matches!(table.files, Files::Mismatched { .. }))
-            });
+            paths.retain(|path| !find(repo, &unmerged, path).is_some_and(Unmerged::is_mismatched));
             for table in unmerged.iter().filter(|table| self.is_about(repo, table)) {
                 listing.unmerged_file(repo, table, &unmerged)?;
             }
@@ -77,13 +75,13 @@ impl Args {
     /// Whether the arguments name this table, or a folder that holds it.
     fn is_about(&self, repo: &Repo, table: &Unmerged) -> bool {
         let mut named = self.dbs.iter().filter_map(|path| repo.path_in_repo(path).ok());
-        self.dbs.is_empty() || named.any(|path| table.path.starts_with(path))
+        self.dbs.is_empty() || named.any(|path| table.path.starts_with(&path) || table.is_called(&path))
     }
 }
 
 fn find<'a>(repo: &Repo, unmerged: &'a [Unmerged], path: &Path) -> Option<&'a Unmerged> {
     let path = repo.path_in_repo(path).ok()?;
-    unmerged.iter().find(|table| table.path == path)
+    unmerged.iter().find(|table| table.is_called(&path))
 }
 
 /// The list so far, and what to say after it.
@@ -115,7 +113,7 @@ impl Listing {
 
     /// Lists the conflicts between a table's markers.
     fn table(&mut self, path: &Path, repo: Option<&Repo>, unmerged: Option<&Unmerged>) -> Result<(), CommandError> {
-        let file = Table::open(path, None)?.with_markers()?;
+        let file = resolve::with_all_conflicts(path, &Table::open(path, None)?)?;
         if file.is_merged_by_line() {
             let error = resolve::Error::MergedByLine(path.into());
             message::warning(error.to_string());

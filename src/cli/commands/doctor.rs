@@ -12,7 +12,7 @@ use crate::cli::{CommandError, Exit, Outcome};
 use crate::repo::Repo;
 use crate::repo::hooks::{Hook, Hooks};
 use crate::repo::setup::{self, DriverState};
-use crate::support::{Hint, os};
+use crate::support::{Hint, os, text};
 
 const INSTALL: &str = "run `git tsdb install`";
 
@@ -53,6 +53,7 @@ impl Args {
             checks.push(check_attributes(&repo)?);
             checks.push(check_ignore_rules(&repo)?);
             checks.push(check_hooks(&Hooks::of(&repo)?));
+            checks.extend(check_split_tables(&repo)?);
         }
         let mut out = Out::new();
         for check in &checks {
@@ -195,6 +196,29 @@ fn check_ignore_rules(repo: &Repo) -> Result<Check, CommandError> {
         );
     }
     Ok(check)
+}
+
+/// `None` if there is no split table.
+fn check_split_tables(repo: &Repo) -> Result<Option<Check>, CommandError> {
+    let mut check = Check::new("split tables");
+    let tables = repo.split_tables()?;
+    for (place, table) in tables.iter().enumerate() {
+        let path = repo.path_from_here(&table.path);
+        let (name, command) = (text::path(&path), format!("git tsdb split {}", text::shell_path(&path)));
+        if table.id.is_none() {
+            check.warning(
+                format!("{name} has layout 1, in which git can take one part for another in a merge"),
+                format!("once everyone has a git-tsdb that reads layout 2, run `{command}` and commit"),
+            );
+        } else if let Some(twin) = tables[..place].iter().find(|other| other.id == table.id) {
+            let twin = text::path(&repo.path_from_here(&twin.path));
+            check.warning(
+                format!("{name} and {twin} have the same id, so git can take a part of one for a part of the other"),
+                format!("run `{command}` and commit"),
+            );
+        }
+    }
+    Ok(if tables.is_empty() { None } else { Some(check) })
 }
 
 fn check_hooks(hooks: &Hooks) -> Check {

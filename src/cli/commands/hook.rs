@@ -38,7 +38,7 @@ impl Args {
             Hook::PrepareCommitMsg => return check_pick(),
             Hook::PreCommit | Hook::PreMergeCommit => {}
         }
-        commit::refuse_wrong_base()?;
+        commit::refuse_wrong_merge()?;
         if staged::is_surely_unconcerned() {
             return Ok(Exit::Success);
         }
@@ -58,7 +58,13 @@ impl Args {
 /// Git only says that a hook failed, so this tells the ways on.
 fn check_pick() -> Outcome {
     const WITHOUT_HOOKS: &str = "git -c core.hooksPath=/dev/null commit";
-    if !commit::may_be_a_pick() || staged::is_surely_unconcerned() {
+    if !commit::may_be_a_pick() {
+        return Ok(Exit::Success);
+    }
+    if Repo::current()?.picked_commit().is_some() {
+        commit::refuse_wrong_merge()?;
+    }
+    if staged::is_surely_unconcerned() {
         return Ok(Exit::Success);
     }
     let repo = Repo::current()?;

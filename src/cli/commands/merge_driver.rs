@@ -72,7 +72,7 @@ impl Args {
                 report_line_merge(&path_for_user(repo.as_ref(), &driver));
                 return Ok(Exit::Failure);
             }
-            DriverOutcome::AcrossLayouts => {
+            DriverOutcome::Refused => {
                 report_layouts(&table_for_user(repo.as_ref(), &driver));
                 return Ok(Exit::Failure);
             }
@@ -125,7 +125,7 @@ fn table_for_user(repo: Option<&Repo>, driver: &Driver) -> PathBuf {
 
 fn report_layouts(table: &Path) {
     message::note(format!(
-        "{}: the two sides and their base don't all keep the table in the same layout, so git can't merge it.",
+        "{}: the two sides and their base don't all keep the table in the same layout and under the same name, so git can't merge it.",
         text::path(table)
     ));
     message::hint(format!(

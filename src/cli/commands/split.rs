@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::cli::writing::Queue;
 use crate::cli::{CommandError, Exit, Outcome, message};
-use crate::format::{Part, has_table_extension, is_litter};
+use crate::format::{Part, TableId, has_table_extension, is_litter};
 use crate::repo::Repo;
 use crate::repo::layout_change::LayoutChange;
 use crate::store::split::Layout;
@@ -21,7 +21,8 @@ const FEWEST_BY_DEFAULT: usize = 16;
 #[derive(clap::Args)]
 #[command(
     after_long_help = "The folder has the table's name, and every command takes it like the file. If git tracks the \
-table, the new files are staged. For a table that is split already, --parts changes the number.
+table, the new files are staged. For a table that is split already, --parts changes the number. A table in \
+layout 1 is upgraded to layout 2.
 
 Example:
   git tsdb split users.dov && git commit -m 'Split users'"
@@ -49,16 +50,19 @@ impl Args {
             Some(count) => count.into(),
             None => default_count(writer.existing()?)?,
         };
-        let has_unique_field = writer.schema()?.is_some_and(|schema| !schema.unique_keys().is_empty());
-        change_layout(writer, &self.db, Layout::Split(count))?;
-        if has_unique_field {
-            message::warning(
-                "the schema has a unique field, and a rebase or a cherry-pick can't see a value repeat across parts",
-            );
-            message::hint("run `git tsdb check` after one, and in CI; a commit and a merge still check it");
-        }
+        let id = Some(id_for(writer.existing()?, &store::follow_links(&self.db))?);
+        change_layout(writer, &self.db, Layout::Split { count, id })?;
         Ok(Exit::Success)
     }
+}
+
+fn id_for(table: &Database, path: &Path) -> Result<TableId, CommandError> {
+    let present = table.split_marker().and_then(|marker| marker.id);
+    if let Some(repo) = Repo::containing(folder_of(path))?.filter(|repo| !repo.is_bare()) {
+        return Ok(repo.id_for_table(path, present)?);
+    }
+    let name = std::path::absolute(path).context("find", path)?;
+    Ok(present.unwrap_or(TableId::for_name(name.as_os_str().as_encoded_bytes(), &[])))
 }
 
 /// A split table keeps its number until it has outgrown it, so that splitting twice changes nothing.
@@ -75,13 +79,10 @@ pub(super) fn change_layout(writer: Writer, table: &Path, new: Layout) -> Result
     let name = text::path(table.components().as_path());
     let path = store::follow_links(table);
     let database = writer.existing()?;
-    let old = match database {
-        Database::File(_) => Layout::OneFile,
-        Database::Split(folder) => Layout::Split(folder.marker.count),
-    };
+    let old = Layout::of_marker(database.split_marker());
     let described = match new {
         Layout::OneFile => "one file".into(),
-        Layout::Split(count) => format!("a folder of {}", counted(count, "part")),
+        Layout::Split { count, .. } => format!("a folder of {}", counted(count, "part")),
     };
     if old == new {
         message::note(format!("{name} is {described} already."));
@@ -121,6 +122,9 @@ pub(super) fn change_layout(writer: Writer, table: &Path, new: Layout) -> Result
             message::note(format!("{name} is now {described}; staged."));
         }
         None => message::note(format!("{name} is now {described}.")),
+    }
+    if let (Layout::Split { id: None, .. }, Layout::Split { .. }) = (old, new) {
+        message::note("It went from layout 1 to layout 2. Everyone who uses it needs a git-tsdb that reads layout 2.");
     }
     Ok(())
 }

@@ -137,7 +137,8 @@ impl Summary {
     /// `path` is from the top of the repository.
     fn describe(&mut self, repo: &Repo, path: &Path, state: &GitState, all: &[Unmerged]) -> Result<(), CommandError> {
         let here = repo.path_from_here(path);
-        let unmerged = all.iter().find(|table| table.path == path);
+        let called_so = all.iter().filter(|table| table.is_called(path));
+        let unmerged = called_so.max_by_key(|table| table.path == path);
         if let Some(view) = unmerged.and_then(|table| FileConflictView::of(repo, table, all)) {
             self.add(OLD, "unmerged", view.reason());
             self.next_step = Some(view.next_step());

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use super::conflict::{object_with_fields, resolve_command};
 use crate::merge::{Side, Sides, Version};
 use crate::repo::Repo;
-use crate::repo::merging::{FileConflict, Unmerged};
+use crate::repo::merging::{FileConflict, PairedTable, Unmerged};
 use crate::support::text;
 
 /// A conflict about a table's file, with what is needed to explain it. Paths are from the current folder.
@@ -15,6 +15,8 @@ pub struct FileConflictView {
     conflict: FileConflict,
     /// The three names, if both sides renamed the table.
     names: Option<Sides<PathBuf>>,
+    /// What else the commits of the merge call the table.
+    other_names: Vec<String>,
     /// What a deleted table seems to have been renamed to.
     renamed_to: Option<PathBuf>,
     is_theirs_own_work: bool,
@@ -25,7 +27,10 @@ impl FileConflictView {
     pub fn of(repo: &Repo, table: &Unmerged, all: &[Unmerged]) -> Option<Self> {
         let conflict = table.file_conflict()?;
         let names = table.names(all);
+        let all_names = table.paired.iter().flat_map(PairedTable::names);
+        let other_names = all_names.filter(|name| *name != table.path);
         Some(Self {
+            other_names: other_names.map(|name| text::path(&repo.path_from_here(name))).collect(),
             path: repo.path_from_here(&table.path),
             conflict,
             names: names.map(|names| names.map(|name| repo.path_from_here(&name.path))),
@@ -61,6 +66,10 @@ impl FileConflictView {
                 text::path(&names.base),
                 text::path(&names.ours),
                 text::path(&names.theirs)
+            ),
+            (FileConflict::Layouts, ..) if !self.other_names.is_empty() => format!(
+                "it has also been called {}, and git could not pair the files of its versions",
+                self.other_names.join(" and ")
             ),
             (FileConflict::Layouts, ..) => {
                 "its versions are not split into the same files, so git could not merge it".into()

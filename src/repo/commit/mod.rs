@@ -10,6 +10,7 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use super::inherited::Inherited;
+use super::merging::has_signs_of_merge;
 use super::staged::{self, StagedTable};
 use super::{Error, ObjectId, Repo};
 use crate::format::{has_table_extension, line, table_of};
@@ -44,21 +45,14 @@ pub enum Obstacle {
     LossyFilter,
 }
 
-/// Fails if the commit that is being made ends a merge in which git had a wrong base for a table.
-pub fn refuse_wrong_base() -> Result<(), Error> {
-    let mut heads = std::env::vars_os()
-        .filter_map(|(name, _)| ObjectId::from_hex(name.as_encoded_bytes().strip_prefix(b"GITHEAD_")?).ok());
-    let being_merged = heads.next().filter(|_| is_run_by_merge());
+/// Fails if the commit that is being made ends a merge in which git got a table wrong without stopping.
+pub fn refuse_wrong_merge() -> Result<(), Error> {
     // Most commits are no merge, and this shows it without opening the repository.
-    if being_merged.is_none() && Path::new(".git").is_dir() && !Path::new(".git/MERGE_HEAD").exists() {
+    if Path::new(".git").is_dir() && !has_signs_of_merge(Path::new(".git")) {
         return Ok(());
     }
-    let repo = Repo::current()?;
-    let Some(theirs) = being_merged.or_else(|| repo.try_resolve("MERGE_HEAD")) else {
-        return Ok(());
-    };
-    match repo.tables_over_wrong_base(theirs)?.first() {
-        Some(table) => Err(Error::WrongBase(path_for_user(table))),
+    match Repo::current()?.wrongly_merged_table()? {
+        Some(table) => Err(Error::WronglyMerged(path_for_user(&table))),
         None => Ok(()),
     }
 }

@@ -3,21 +3,17 @@
 //! Every parent of a merge is followed. `git log <path>` follows only a parent that has the merge's very blob, but then
 //! a stamp would decide which commits are shown.
 
-use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap, HashMap};
 use std::path::Path;
 use std::rc::Rc;
 
 use bstr::ByteSlice;
 
-use crate::diff::{ColumnChange, Tally, changes};
 use crate::format::{Part, is_split_marker, split_table_of, table_of};
 use crate::plain::Spec;
-use crate::repo::comparison::comparable;
 use crate::repo::split::Stored;
 use crate::repo::trees::CommittedFile;
 use crate::repo::{Error, ObjectId, Repo};
-use crate::store::Snapshot;
 
 /// The file in one commit.
 #[derive(Clone)]
@@ -110,64 +106,19 @@ pub(super) fn build(repo: &Repo, tip: ObjectId, path: &Path, spec: Option<&Spec>
     Ok(newest_first(&nodes))
 }
 
-/// Looks among the files that `child` removed for the one that shares most of its ids. Comparing ids and not lines
-/// finds it even if the same commit compacted it.
+/// The table among those that `child` removed from `parent` that it has under a new name.
 fn renamed_from(
     repo: &Repo,
     child: &Node,
     parent: ObjectId,
     spec: Option<&Spec>,
 ) -> Result<Option<CommittedFile>, Error> {
-    const MOST_READ: usize = 64;
     let Some(stored) = child.stored else {
         return Ok(None);
     };
-    let mut removed = removed_tables(repo, parent, child.commit)?;
-    if removed.is_empty() {
-        return Ok(None);
-    }
-    // The likeliest come first.
-    removed.sort_by_key(|file| {
-        let has_other_name = file.path.file_name() != child.path.file_name();
-        (
-            file.stored != stored,
-            has_other_name,
-            file.path.extension() != child.path.extension(),
-        )
-    });
-    if removed[0].stored == stored {
-        return Ok(Some(removed.swap_remove(0)));
-    }
-    let Ok(new) = repo.table_stored(String::new(), &child.path, stored, spec.cloned()) else {
-        return Ok(None);
-    };
-    let Ok(new_count) = new.snapshot().map(Snapshot::count) else {
-        return Ok(None);
-    };
-    let mut candidates = Vec::new();
-    for file in removed.into_iter().take(MOST_READ) {
-        let old = repo.table_stored(String::new(), &file.path, file.stored, spec.cloned());
-        let Some([old, new]) = old.ok().and_then(|old| comparable(&old, &new).ok()) else {
-            continue;
-        };
-        let Tally {
-            added,
-            deleted,
-            changed,
-        } = Tally::of(changes(&old, &new));
-        let mut shared = new_count.saturating_sub(added);
-        // Unlike an id, a key such as 1 is in many tables.
-        if ColumnChange::between(&old, &new).is_some() {
-            shared = shared.saturating_sub(changed);
-        }
-        if shared > 0 && shared >= added.min(deleted) {
-            candidates.push((shared, file));
-        }
-    }
-    Ok(candidates
-        .into_iter()
-        .min_by_key(|(shared, _)| Reverse(*shared))
-        .map(|(_, file)| file))
+    let path = child.path.to_path_buf();
+    let removed = removed_tables(repo, parent, child.commit)?;
+    Ok(repo.same_table_among(&CommittedFile { path, stored }, removed, spec))
 }
 
 /// The files that `commit` removed from `parent`, with a split table as one.

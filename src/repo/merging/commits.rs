@@ -5,8 +5,9 @@
 
 use std::path::Path;
 
+use super::sources::{Source, Sources};
 use super::user::GitCommand;
-use crate::merge::Markers;
+use crate::merge::{Markers, Sides};
 use crate::repo::{ObjectId, Repo};
 
 /// The commits of a merge that may be going on.
@@ -25,7 +26,7 @@ enum BaseCommit {
 }
 
 /// What a trace says that git is doing, with revisions as the trace spells them.
-enum Trace {
+pub(super) enum Trace {
     /// Merging this commit into what is checked out.
     Merge(String),
     /// Applying the changes of this commit, as a cherry-pick, a rebase and a stash do.
@@ -117,7 +118,7 @@ impl Repo {
     }
 
     /// Git is only asked if `revision` is not the full id of a commit.
-    fn commit_named(&self, revision: &str) -> Option<ObjectId> {
+    pub(super) fn commit_named(&self, revision: &str) -> Option<ObjectId> {
         match ObjectId::from_hex(revision.as_bytes()) {
             Ok(id) if self.commit(id).is_ok() => Some(id),
             _ => self.try_resolve(revision),
@@ -139,6 +140,47 @@ impl Repo {
                 ObjectId::from_hex(&command.line().ok()?).ok()
             }
         }
+    }
+
+    /// All the commits of a guessed merge.
+    pub(super) fn sources_of(&self, guess: &Guess) -> Option<Sources> {
+        let ours = guess.ours.or_else(|| self.try_resolve("HEAD"))?;
+        Some(Sides {
+            base: match guess.base {
+                BaseCommit::MergeBase => self.base_between(&[ours], guess.theirs),
+                BaseCommit::ParentOfTheirs | BaseCommit::Named(_) => self.base_of(guess).into(),
+            },
+            ours: Source::Commit(ours),
+            theirs: Source::Commit(guess.theirs),
+        })
+    }
+
+    /// What the merge, squash, rebase, cherry-pick or revert is doing that has stopped, or has started a hook.
+    pub(super) fn trace_of_operation(&self) -> Option<Trace> {
+        if let Some(theirs) = merged_in_environment() {
+            return Some(Trace::Merge(theirs));
+        }
+        match &lines_of(&self.git_dir, "MERGE_HEAD")[..] {
+            [] => {}
+            [theirs] => return Some(Trace::Merge(theirs.clone())),
+            // A merge of more than two commits follows no renames, and calls no driver.
+            _ => return None,
+        }
+        // A rebase that has stopped for the user to edit a commit is merging nothing.
+        if self.git_dir.join("rebase-merge/amend").exists() && !self.git_dir.join("MERGE_MSG").exists() {
+            return None;
+        }
+        let mut traces = vec![
+            Trace::Revert("REVERT_HEAD".into()),
+            Trace::Pick("CHERRY_PICK_HEAD".into()),
+        ];
+        if self.is_rebasing() {
+            traces.push(Trace::Pick("REBASE_HEAD".into()));
+        }
+        traces.extend(traces_in_files(&self.git_dir));
+        traces.extend(trace_in_message(&self.git_dir));
+        traces.extend(trace_of_squash(&self.git_dir));
+        traces.into_iter().find(|trace| self.guess_from(trace).is_some())
     }
 
     /// The commit that is "theirs" in the rebase, cherry-pick or revert whose result is being committed.
@@ -183,6 +225,16 @@ fn traces_in_environment() -> Vec<Trace> {
     traces
 }
 
+/// The one commit that `git merge` is merging, if that has started this hook. A `git commit` in one of its hooks inherits
+/// the variable, but also sets the date in git's raw form.
+pub(super) fn merged_in_environment() -> Option<String> {
+    let is_in_commit = std::env::var("GIT_AUTHOR_DATE").is_ok_and(|date| date.starts_with('@'));
+    match &traces_in_environment()[..] {
+        [Trace::Merge(theirs)] if !is_in_commit => Some(theirs.clone()),
+        _ => None,
+    }
+}
+
 /// A picked commit is labelled `1a2b3c4 (Subject)`, and its parent `parent of 1a2b3c4 (Subject)`.
 fn trace_in_labels(markers: &Markers) -> Option<Trace> {
     let labels = &markers.labels;
@@ -224,6 +276,13 @@ fn trace_in_message(git_dir: &Path) -> Option<Trace> {
     Some(Trace::Revert(
         rest.chars().take_while(char::is_ascii_hexdigit).collect(),
     ))
+}
+
+/// `git merge --squash` leaves nothing but a message, which lists their commits from the newest on.
+fn trace_of_squash(git_dir: &Path) -> Option<Trace> {
+    let lines = lines_of(git_dir, "SQUASH_MSG");
+    let newest = lines.iter().find_map(|line| line.strip_prefix("commit "))?;
+    Some(Trace::Merge(newest.into()))
 }
 
 fn lines_of(git_dir: &Path, name: &str) -> Vec<String> {

@@ -7,7 +7,8 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::{FileMerge, layouts};
+use super::FileMerge;
+use super::refusal::{Handed, as_one_conflict, labels_show_mix_up, texts_show_mix_up};
 use crate::format::FormatError;
 use crate::merge::{self, Markers, Merged, Rules, Sides, lines};
 use crate::repo::{Error, Repo};
@@ -33,8 +34,8 @@ pub enum DriverOutcome {
         /// Why the merge went without its schema.
         schema_error: Option<Error>,
     },
-    /// The sides keep the table in different layouts, so this file alone can't be merged.
-    AcrossLayouts,
+    /// The three files are not three versions of one, so the table can only be merged from its commits.
+    Refused,
     /// This error kept it from merging by record.
     ByLine(Error),
     /// This error kept it from merging a plain table by row, so it did what git does without a driver.
@@ -64,14 +65,12 @@ impl Driver<'_> {
             }
             None => stored.clone(),
         };
-        if layouts::crosses_layouts(repo, self.table(), &texts, self.markers) {
-            let text = Bytes::from(layouts::as_one_conflict(&texts, self.markers));
-            self.replace_ours(&Rope::whole(text), filter)?;
-            return Ok(DriverOutcome::AcrossLayouts);
-        }
-        let (text, outcome) = match self.merge_by_record(repo, &texts, &stored) {
-            Ok(merged) => merged,
-            Err(error) => self.merge_by_line(repo, texts, error),
+        let is_mixed_up = labels_show_mix_up(self.table(), self.markers) || texts_show_mix_up(self.table(), &texts);
+        let (text, outcome) = if is_mixed_up {
+            self.refuse(&texts)
+        } else {
+            self.merge_by_record(repo, &texts, &stored)
+                .unwrap_or_else(|error| self.merge_by_line(repo, texts, error))
         };
         if let (Some(repo), None) = (repo, &filter) {
             self.store_ahead_of_git(repo, &text);
@@ -88,6 +87,11 @@ impl Driver<'_> {
         if is_called_by_git && text.len() >= SMALL_FILE {
             repo.try_write_blob(&Vec::from_iter(text.pieces()));
         }
+    }
+
+    fn refuse(&self, texts: &Sides<Arc<Bytes>>) -> (Rope, DriverOutcome) {
+        let text = Bytes::from(as_one_conflict(texts, self.markers));
+        (Rope::whole(text), DriverOutcome::Refused)
     }
 
     fn merge_by_line(&self, repo: Option<&Repo>, texts: Sides<Arc<Bytes>>, error: Error) -> (Rope, DriverOutcome) {
@@ -140,15 +144,14 @@ impl Driver<'_> {
     ) -> Result<(Rope, DriverOutcome), Error> {
         let mut merge = FileMerge::new(repo, self.table(), self.markers.clone())?;
         let mut commits = Vec::new();
-        let rules = if let Some(repo) = repo
-            && let Ok(path) = repo.path_in_repo(self.table())
-        {
-            let guesses = repo.guess_merges(self.markers);
+        let in_repo = repo.and_then(|repo| Some((repo, repo.path_in_repo(self.table()).ok()?)));
+        let guesses = repo.map_or(Vec::new(), |repo| repo.guess_merges(self.markers));
+        let rules = if let Some((repo, path)) = &in_repo {
             for guess in &guesses {
                 commits.push(guess.theirs);
                 commits.extend(guess.ours);
             }
-            repo.merged_rules(&path, &guesses, stored.as_ref().map(|blob| &blob[..]))
+            repo.merged_rules(path, &guesses, stored.as_ref().map(|blob| &blob[..]))
         } else {
             let schema = rules::schema_of(self.table());
             schema.map(|schema| Rules::of(schema.as_ref())).map_err(Error::from)
@@ -160,6 +163,21 @@ impl Driver<'_> {
             Err(error) => schema_error = Some(error),
         }
         let mut merged = Box::new(merge.run(texts, &commits)?);
+        if let Some((repo, path)) = &in_repo
+            && merge.is_dotsv()
+            && !merge.is_of_merge_bases
+        {
+            let handed = Handed {
+                path,
+                texts,
+                their_blob: &stored.theirs,
+                markers: self.markers,
+                has_conflicts: merged.conflict_count > 0,
+            };
+            if repo.has_wrong_base(&handed, &guesses)? {
+                return Ok(self.refuse(texts));
+            }
+        }
         let text = std::mem::take(&mut merged.text);
         let outcome = DriverOutcome::ByRecord {
             merged,

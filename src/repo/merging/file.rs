@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::referring_fields;
-use crate::format::{Part, table_of};
+use crate::format::{Part, PartLabel, table_of};
 use crate::merge::{self, Inputs, Markers, Merged, Options, Sides, Version};
 use crate::plain::Spec;
 use crate::repo::{Config, Error, ObjectId, Repo};
@@ -51,6 +51,11 @@ impl<'a> FileMerge<'a> {
         Ok(merge)
     }
 
+    /// Otherwise it is a plain table.
+    pub(super) fn is_dotsv(&self) -> bool {
+        self.spec.is_none()
+    }
+
     /// Merges by record. `commits` are those besides `HEAD` whose schemas may refer to the table.
     pub fn run(&self, texts: &Sides<Arc<Bytes>>, commits: &[ObjectId]) -> Result<Merged, Error> {
         let names = Sides::from(Version::ALL).map(|version| format!("{} ({})", text::path(self.path), version.name()));
@@ -81,6 +86,12 @@ impl<'a> FileMerge<'a> {
             Err(error) => parse(&names, &merge::without_shared_hunks(&texts).ok_or(error)?)?,
         };
         let mut merged = merge::merge(&inputs, &self.options, &|| self.may_be_referenced(commits)).spilling()?;
+        if Part::at(self.path).is_some() {
+            let labels = texts.as_ref().map(|text| PartLabel::at_top_of(text));
+            let mut text = Rope::whole(Bytes::from(PartLabel::line(labels.merged().unwrap_or(labels.ours))));
+            text.append(merged.text);
+            merged.text = text;
+        }
         if let Some(text) = still_disputed {
             merged.text.append(Rope::of(&text, 0..text.len()));
             merged.conflict_count += 1;
@@ -88,8 +99,11 @@ impl<'a> FileMerge<'a> {
         Ok(merged)
     }
 
-    /// A schema that can't be read may refer to the table too.
+    /// A schema that can't be read may refer to the table too, and so may a record in another part.
     fn may_be_referenced(&self, commits: &[ObjectId]) -> bool {
+        if Part::at(self.path).is_some_and(|part| part.count > 1) {
+            return true;
+        }
         !referring_fields(self.repo, table_of(self.path), commits).is_ok_and(|fields| fields.is_empty())
     }
 }

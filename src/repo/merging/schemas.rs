@@ -8,6 +8,7 @@ use std::path::Path;
 
 use super::commits::Guess;
 use super::user::Caller;
+use crate::format::table_of;
 use crate::merge::{Rules, Sides};
 use crate::repo::{Error, ObjectId, Repo};
 use crate::schema::{self, Schema};
@@ -72,6 +73,11 @@ impl Repo {
         Ok((Rules::of(checked_out?.as_ref()), None))
     }
 
+    /// The rules in our schema for the table of the file at `path`. One that can't be read gives none.
+    pub(super) fn checked_out_rules(&self, path: &Path) -> Rules {
+        Rules::of(self.checked_out_schema(table_of(path)).ok().flatten().as_ref())
+    }
+
     /// Our schema: from the work tree, from the index of a sparse checkout, or in a bare repository from `HEAD`.
     fn checked_out_schema(&self, table: &Path) -> Result<Option<Schema>, Error> {
         if self.is_bare() {
@@ -103,7 +109,7 @@ impl Repo {
 }
 
 /// Whether `blob` has this content, or both are absent.
-fn is_blob_of(blob: Option<ObjectId>, content: Option<&[u8]>) -> bool {
+pub(super) fn is_blob_of(blob: Option<ObjectId>, content: Option<&[u8]>) -> bool {
     match (blob, content) {
         (Some(blob), Some(content)) => {
             gix::objs::compute_hash(blob.kind(), gix::objs::Kind::Blob, content).is_ok_and(|id| id == blob)

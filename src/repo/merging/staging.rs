@@ -3,10 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::PairedTable;
 use super::unmerged::stage_of;
 use crate::format::{Part, SplitMarker};
 use crate::merge::{Sides, Version};
-use crate::repo::{Error, Repo};
+use crate::repo::{Error, ObjectId, Repo};
 use crate::store::split::PartTexts;
 use crate::support::bytes::Bytes;
 use crate::support::{SPLIT_MARKER, os};
@@ -19,18 +20,25 @@ struct Update<'a> {
 }
 
 impl<'a> Update<'a> {
-    fn clearing(repo: &'a Repo, table: &Path) -> Result<Self, Error> {
-        let entries = repo.entries_of_table(table)?;
+    /// It starts with the removal of what is at `path`, and of every other file of `table`.
+    fn clearing(repo: &'a Repo, path: &Path, table: Option<&PairedTable>) -> Result<Self, Error> {
+        let mut entries = repo.all_entries()?;
+        entries.retain(|entry| entry.path.starts_with(path) || table.is_some_and(|table| table.owns(&entry.path)));
         let mut update = Self {
             repo,
             mode: entries.last().map_or("100644".into(), |entry| entry.mode.clone()),
             input: Vec::new(),
         };
         for entry in entries {
-            // A mode of 0 removes every stage.
-            update.add_line(&format!("0 {} 0", entry.blob.kind().null()), &entry.path);
+            update.remove(&entry.path, entry.blob);
         }
         Ok(update)
+    }
+
+    /// `any_blob` only shows how long an id is.
+    fn remove(&mut self, path: &Path, any_blob: ObjectId) {
+        // A mode of 0 removes every stage.
+        self.add_line(&format!("0 {} 0", any_blob.kind().null()), path);
     }
 
     fn add_line(&mut self, facts: &str, path: &Path) {
@@ -61,14 +69,15 @@ impl<'a> Update<'a> {
 
 impl Repo {
     /// Makes the table at `path`, from the top of the repository, unmerged between these three texts. With a `marker` it
-    /// is split, and otherwise one file.
+    /// is split, and otherwise one file. What git has made of the `paired` table leaves the index.
     pub fn set_unmerged(
         &self,
         path: &Path,
         texts: &Sides<Arc<Bytes>>,
         marker: Option<&SplitMarker>,
+        paired: Option<&PairedTable>,
     ) -> Result<(), Error> {
-        let mut update = Update::clearing(self, path)?;
+        let mut update = Update::clearing(self, path, paired)?;
         let Some(marker) = marker else {
             update.add_unmerged(path, texts.as_ref().map(|text| &text[..]))?;
             return update.finish();
@@ -76,7 +85,7 @@ impl Repo {
         let files: Vec<PathBuf> = Part::all(marker.count).map(|part| path.join(part.name())).collect();
         self.learn_attributes(&files)?;
         update.add(&path.join(SPLIT_MARKER), 0, &marker.text())?;
-        let parts = Sides::try_from_fn(|version| PartTexts::of_version(texts.get(version), marker.count))?;
+        let parts = Sides::try_from_fn(|version| PartTexts::of_version(texts.get(version), marker))?;
         for (number, file) in files.iter().enumerate() {
             let texts = parts.as_ref().map(|parts| &parts.0[number][..]);
             // The first part stays unmerged in any case, since the table is only staged once it keeps its schema.
@@ -89,8 +98,14 @@ impl Repo {
         update.finish()
     }
 
-    /// Removes every entry of the table at `path` from the index.
-    pub fn unstage_whole(&self, path: &Path) -> Result<(), Error> {
-        Update::clearing(self, path)?.finish()
+    /// Removes every file of `table` from the index. `path` is one of its names.
+    pub fn unstage_whole(&self, table: &PairedTable, path: &Path) -> Result<(), Error> {
+        let mut update = Update::clearing(self, path, Some(table))?;
+        // Git notes that an unmerged file was removed, and by that note the hook knows the removal for a decision.
+        if let Some(&blob) = self.blobs_of(&table.versions.base)?.first() {
+            update.add_line(&format!("100644 {blob} 1"), path);
+            update.remove(path, blob);
+        }
+        update.finish()
     }
 }

@@ -1,15 +1,15 @@
 //! The tables that git's index holds as unmerged, and the changes to the index that settle them.
 //!
 //! The index keeps the base, ours and theirs of such a table until it is staged, whatever happens to the file. So it,
-//! and not the file, says what each side has.
+//! and not the file, says what each side has. Only where git could not pair the table's files do its commits say so.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::VersionInMerge;
-use super::layouts::{is_moved_up_from, moved_aside_from};
-use crate::format::{Part, Record, has_table_extension, is_split_marker, split_table_of, table_of};
+use super::leftovers::moved_aside_from;
+use super::{Fate, PairedTable, VersionInMerge};
+use crate::format::{Part, Record, is_split_marker, split_table_of, table_of};
 use crate::merge::{Side, Sides, Version};
 use crate::repo::split::entries_in_index;
 use crate::repo::table::Table;
@@ -27,6 +27,8 @@ pub struct Unmerged {
     /// The versions of that file. `None` for a version that has no such file.
     pub blobs: Sides<Option<ObjectId>>,
     pub files: Files,
+    /// The table in the commits of the merge, if those are known.
+    pub paired: Option<PairedTable>,
 }
 
 /// How the files that git has as unmerged make up a table.
@@ -36,8 +38,8 @@ pub enum Files {
     One,
     /// Some of its parts, each with all three versions.
     Parts,
-    /// It is split in some version, and the versions don't have the same files.
-    Mismatched { deleted_by: Option<Side> },
+    /// Git could not pair the files of its versions, so what it has left of the table means nothing.
+    Mismatched(FileConflict),
 }
 
 /// A conflict about the file itself, for which git runs no driver and writes no markers.
@@ -47,7 +49,7 @@ pub enum FileConflict {
     DeletedBy(Side),
     /// Each side gave the table a new name. This is its name in this version.
     NameIn(Version),
-    /// The versions have different layouts, so the table has not been merged by record yet.
+    /// The versions have different layouts or names, so the table has not been merged by record yet.
     Layouts,
 }
 
@@ -66,16 +68,50 @@ impl Unmerged {
                     file: stages[0].path.clone(),
                     blobs,
                     files: Files::One,
+                    paired: None,
                 });
             }
         }
         files
     }
 
+    /// The conflicts that `table` is, if it must be merged from its commits: one, or one for each of three names.
+    fn conflicts_of(table: &PairedTable, in_index: Option<&Self>) -> Vec<Self> {
+        let paths = table.versions.as_ref().map(VersionInMerge::path);
+        let conflicts = match table.fate() {
+            Fate::Named(path) => vec![(Some(path), FileConflict::Layouts)],
+            Fate::Deleted => vec![(paths.base, FileConflict::Layouts)],
+            Fate::DeletedAndChanged(side) => vec![(*paths.get(side.other()), FileConflict::DeletedBy(side))],
+            Fate::RenamedTwice => Vec::from(Version::ALL.map(|one| (*paths.get(one), FileConflict::NameIn(one)))),
+        };
+        let named = conflicts
+            .into_iter()
+            .filter_map(|(path, conflict)| Some((path?, conflict)));
+        let unmerged = named.map(|(path, conflict)| Self {
+            path: path.into(),
+            file: in_index.map_or(path.into(), |found| found.file.clone()),
+            blobs: in_index.map(|found| found.blobs).unwrap_or_default(),
+            files: Files::Mismatched(conflict),
+            paired: Some(table.clone()),
+        });
+        unmerged.collect()
+    }
+
+    /// Whether what git has left of it is to be replaced as a whole.
+    pub fn is_mismatched(&self) -> bool {
+        matches!(self.files, Files::Mismatched(_))
+    }
+
+    /// Whether `path`, from the top of the repository, is its name, or is another name of a mismatched table.
+    pub fn is_called(&self, path: &Path) -> bool {
+        let paired = self.paired.as_ref().filter(|_| self.is_mismatched());
+        self.path == path || paired.is_some_and(|table| table.names().contains(path))
+    }
+
     /// `None` if both sides have the file, so that only its content is in dispute.
     pub fn file_conflict(&self) -> Option<FileConflict> {
-        if let Files::Mismatched { deleted_by } = self.files {
-            return Some(deleted_by.map_or(FileConflict::Layouts, FileConflict::DeletedBy));
+        if let Files::Mismatched(conflict) = self.files {
+            return Some(conflict);
         }
         match self.blobs.into_array() {
             [_, Some(_), Some(_)] => None,
@@ -91,7 +127,8 @@ impl Unmerged {
     pub fn names<'a>(&self, all: &'a [Self]) -> Option<Sides<&'a Self>> {
         let names = Sides::try_from_fn(|version| {
             let wanted = Some(FileConflict::NameIn(version));
-            let found: Vec<_> = all.iter().filter(|table| table.file_conflict() == wanted).collect();
+            let is_like = |table: &&Self| table.file_conflict() == wanted && table.paired == self.paired;
+            let found: Vec<_> = all.iter().filter(is_like).collect();
             if let [only] = found[..] { Ok(only) } else { Err(()) }
         });
         let names = names.ok()?;
@@ -101,6 +138,23 @@ impl Unmerged {
             None
         }
     }
+}
+
+/// Whether the `unmerged` files of `table`, and the rest of it in the `index`, can be resolved as git has left them.
+fn fits_index(table: &PairedTable, unmerged: &[&Unmerged], index: &[IndexEntry]) -> bool {
+    let has_base = table.versions.base != VersionInMerge::Absent;
+    let lacks_base = |found: &&Unmerged| has_base && found.file_conflict().is_none() && found.blobs.base.is_none();
+    if unmerged.iter().any(|found| found.is_mismatched() || lacks_base(found)) {
+        return false;
+    }
+    // Of a table that was always one file, the index also shows a deletion or a rename as it was.
+    if !table.is_ever_split() && !table.has_doubtful_base() {
+        return true;
+    }
+    let own = index.iter().filter(|entry| table.owns(&entry.path));
+    let places: BTreeSet<&Path> = own.map(|entry| table_of(&entry.path)).collect();
+    let has_only_content_in_dispute = unmerged.iter().all(|found| found.file_conflict().is_none());
+    places.len() == 1 && places.is_subset(&table.names()) && has_only_content_in_dispute
 }
 
 pub(super) fn stage_of(version: Version) -> usize {
@@ -114,70 +168,7 @@ pub(super) fn stage_of(version: Version) -> usize {
 impl Repo {
     /// Every unmerged table, in the order of their paths.
     pub fn unmerged_tables(&self) -> Result<Vec<Unmerged>, Error> {
-        if self.is_bare() {
-            return Ok(Vec::new());
-        }
-        let mut entries = self.database_entries()?;
-        // These lack the attribute of a table.
-        let others = self.unmerged_entries()?.into_iter();
-        let known: HashSet<PathBuf> = entries.iter().map(|entry| entry.path.clone()).collect();
-        entries.extend(others.filter(|entry| {
-            let is_beside_parts = |table: PathBuf| known.iter().any(|file| split_table_of(file) == Some(&table));
-            !known.contains(&entry.path)
-                && (is_split_marker(&entry.path) || moved_aside_from(&entry.path).is_some_and(is_beside_parts))
-        }));
-        self.tables_among(&entries)
-    }
-
-    /// The unmerged tables among these entries of the index, with a split table as one.
-    fn tables_among(&self, entries: &[IndexEntry]) -> Result<Vec<Unmerged>, Error> {
-        let split: HashSet<&Path> = entries.iter().filter_map(|entry| split_table_of(&entry.path)).collect();
-        let mut tables: Vec<Unmerged> = Vec::new();
-        for mut found in Unmerged::files_among(entries) {
-            let moved_from = moved_aside_from(&found.file).filter(|table| split.contains(table.as_path()));
-            found.path = moved_from.unwrap_or_else(|| table_of(&found.file).into());
-            let is_whole_part = Part::at(&found.file).is_some() && !found.blobs.into_array().contains(&None);
-            let is_mismatched = (split.contains(found.path.as_path()) && !is_whole_part)
-                || (has_table_extension(&found.file) && self.has_met_other_layout(&found.file, &found.blobs)?);
-            if is_mismatched {
-                found.files = Files::Mismatched { deleted_by: None };
-            } else if is_whole_part {
-                found.files = Files::Parts;
-            }
-            match tables.iter_mut().rfind(|known| known.path == found.path) {
-                Some(known) if is_mismatched => known.files = found.files,
-                Some(_) => {}
-                None => tables.push(found),
-            }
-        }
-        for path in self
-            .try_resolve("MERGE_HEAD")
-            .map_or(Ok(Vec::new()), |theirs| self.tables_over_wrong_base(theirs))?
-        {
-            tables.retain(|table| table.path != path);
-            tables.push(Unmerged {
-                file: path.clone(),
-                path,
-                blobs: Sides::default(),
-                files: Files::Mismatched { deleted_by: None },
-            });
-        }
-        let mismatched = tables
-            .iter()
-            .filter(|table| matches!(table.files, Files::Mismatched { .. }));
-        let mismatched: Vec<PathBuf> = mismatched.map(|table| table.path.clone()).collect();
-        tables.retain(|found| !mismatched.iter().any(|table| is_moved_up_from(&found.path, table)));
-        for table in &mut tables {
-            if let Files::Mismatched { deleted_by } = &mut table.files
-                && let Ok(versions) = self.versions_in_merge(&table.path)
-            {
-                *deleted_by = Side::BOTH
-                    .into_iter()
-                    .find(|&side| *versions.get(side) == VersionInMerge::Absent);
-            }
-        }
-        tables.sort_by(|a, b| a.path.as_os_str().cmp(b.path.as_os_str()));
-        Ok(tables)
+        self.unmerged_tables_and(None)
     }
 
     /// The file that the user called `path`, if it is unmerged. It need not have the attribute of a table.
@@ -186,47 +177,162 @@ impl Repo {
             return Ok(None);
         }
         let path = self.path_in_repo(path)?;
-        let mut entries = self.entries_of(&[&path])?;
-        if entries.iter().any(|entry| split_table_of(&entry.path).is_some()) {
-            entries = self.entries_of_table(&path)?;
+        let mut found = self.unmerged_tables_and(Some(&path))?;
+        found.retain(|table| table.is_called(&path));
+        Ok(found.into_iter().max_by_key(|table| table.path == path))
+    }
+
+    /// The tables that both sides of the merge in the index have changed, whether or not git stopped at them.
+    pub fn contested_tables(&self) -> Result<Vec<PairedTable>, Error> {
+        let mut tables = self.tables_in_merge(&self.unmerged_entries()?)?;
+        tables.retain(PairedTable::is_contested);
+        Ok(tables)
+    }
+
+    /// For a hook: the name of a table that git has merged wrongly without stopping, if there is one.
+    pub fn wrongly_merged_table(&self) -> Result<Option<PathBuf>, Error> {
+        let tables = self.tables_in_merge(&[])?;
+        let wrong = self.wrongly_merged(&tables)?;
+        let mut conflicts = wrong.into_iter().flat_map(|table| Unmerged::conflicts_of(table, None));
+        Ok(conflicts.next().map(|conflict| conflict.path))
+    }
+
+    /// There are none if the commits are not known.
+    fn tables_in_merge(&self, unmerged: &[IndexEntry]) -> Result<Vec<PairedTable>, Error> {
+        match self.merge_in_index(unmerged)? {
+            Some(sources) => self.paired_tables(&sources),
+            None => Ok(Vec::new()),
         }
-        let found = self.tables_among(&entries)?;
-        Ok(found.into_iter().find(|table| table.path == path))
+    }
+
+    /// The unmerged tables, and the file `also` if it is unmerged.
+    fn unmerged_tables_and(&self, also: Option<&Path>) -> Result<Vec<Unmerged>, Error> {
+        if self.is_bare() {
+            return Ok(Vec::new());
+        }
+        let entries = self.unmerged_entries()?;
+        let paired = self.tables_in_merge(&entries)?;
+        let index = if entries.is_empty() {
+            Vec::new()
+        } else {
+            self.all_entries()?
+        };
+        let mut files = self.unmerged_files(&entries, &index, also)?;
+        let mut tables = Vec::new();
+        let wrongly_merged = self.wrongly_merged(&paired)?;
+        for table in &paired {
+            let own: Vec<&Unmerged> = files.iter().filter(|found| table.owns(&found.file)).collect();
+            let has_unmerged = entries.iter().any(|entry| table.owns(&entry.path));
+            if wrongly_merged.contains(&table) || (has_unmerged && !fits_index(table, &own, &index)) {
+                tables.extend(Unmerged::conflicts_of(table, own.first().copied()));
+            }
+        }
+        let is_replaced = |found: &Unmerged| {
+            tables
+                .iter()
+                .flat_map(|table| &table.paired)
+                .any(|table| table.owns(&found.file))
+        };
+        files.retain(|found| !is_replaced(found));
+        for mut found in files {
+            found.paired = paired.iter().find(|table| table.has_in_place(&found.path)).cloned();
+            // A split table is listed once.
+            match tables.iter_mut().rfind(|known| known.path == found.path) {
+                Some(known) if found.is_mismatched() => known.files = found.files,
+                Some(_) => {}
+                None => tables.push(found),
+            }
+        }
+        tables.sort_by(|a, b| a.path.as_os_str().cmp(b.path.as_os_str()));
+        Ok(tables)
+    }
+
+    /// Each file of a table among the unmerged `entries`, with what it shows by itself.
+    fn unmerged_files(
+        &self,
+        entries: &[IndexEntry],
+        index: &[IndexEntry],
+        also: Option<&Path>,
+    ) -> Result<Vec<Unmerged>, Error> {
+        let split: HashSet<&Path> = index.iter().filter_map(|entry| split_table_of(&entry.path)).collect();
+        let files = Unmerged::files_among(entries);
+        let attributes = self.attributes(files.iter().map(|found| found.file.as_path()))?;
+        let mut of_tables = Vec::new();
+        for (mut found, attributes) in files.into_iter().zip(attributes) {
+            let moved_from = moved_aside_from(&found.file).filter(|table| split.contains(table.as_path()));
+            let is_of_table = attributes.is_database || is_split_marker(&found.file) || moved_from.is_some();
+            found.path = moved_from.unwrap_or_else(|| table_of(&found.file).into());
+            if !is_of_table && also != Some(&found.path) {
+                continue;
+            }
+            let is_whole_part = Part::at(&found.file).is_some() && !found.blobs.into_array().contains(&None);
+            let is_mismatched = (split.contains(found.path.as_path()) && !is_whole_part)
+                || (attributes.plain.is_none() && self.is_mixed_up(&found.file, || self.stage_texts(&found))?);
+            if is_mismatched {
+                found.files = Files::Mismatched(FileConflict::Layouts);
+            } else if is_whole_part {
+                found.files = Files::Parts;
+            }
+            of_tables.push(found);
+        }
+        Ok(of_tables)
+    }
+
+    /// The three versions that the index has of one file. One that is missing is empty.
+    fn stage_texts(&self, found: &Unmerged) -> Result<Sides<Arc<Bytes>>, Error> {
+        Sides::try_from_fn(|version| match found.blobs.get(version) {
+            Some(blob) => self.content(*blob, &found.file),
+            None => Ok(Arc::new(Vec::new().into())),
+        })
+    }
+
+    /// The commits' versions of a mismatched table. It is an error if those are not known.
+    pub fn paired_of<'a>(&self, table: &'a Unmerged) -> Result<&'a PairedTable, Error> {
+        let unknown = || Error::UnknownMerge(self.path_from_here(&table.path));
+        table.paired.as_ref().ok_or_else(unknown)
+    }
+
+    /// The text of each version of `table` as one file.
+    pub fn paired_texts(&self, table: &PairedTable) -> Result<Sides<Arc<Bytes>>, Error> {
+        Sides::try_from_fn(|version| self.text_in_merge(table.versions.get(version)))
     }
 
     /// The text of each version of the table. It is empty for a version that has no such file.
     pub fn unmerged_texts(&self, table: &Unmerged) -> Result<Sides<Arc<Bytes>>, Error> {
-        match table.files {
-            Files::One => Sides::try_from_fn(|version| match table.blobs.get(version) {
-                Some(blob) => self.content(*blob, &table.path),
-                None => Ok(Arc::new(Vec::new().into())),
-            }),
-            // The index no longer tells which side changed the parts that merged cleanly, but the commits do.
-            Files::Parts
-                if let Ok(versions) = self.versions_in_merge(&table.path)
-                    && self.fits_index(&table.path, &versions)? =>
-            {
-                Sides::try_from_fn(|version| self.text_in_merge(&table.path, versions.get(version)))
-            }
-            Files::Parts => {
-                let index = self.entries_of(&[&table.path])?;
-                Sides::try_from_fn(|version| {
-                    // A part that is merged counts as the same in all versions.
-                    let entries = index
-                        .iter()
-                        .filter(|entry| [0, stage_of(version)].contains(&entry.stage));
-                    let entries = entries_in_index(&table.path, entries);
-                    Ok(Arc::clone(
-                        self.table_of_entries(text::path(&table.path), &table.path, entries)?
-                            .bytes()?,
-                    ))
-                })
-            }
-            Files::Mismatched { .. } => {
-                let versions = self.versions_in_merge(&table.path)?;
-                Sides::try_from_fn(|version| self.text_in_merge(&table.path, versions.get(version)))
+        if table.is_mismatched() {
+            return self.paired_texts(self.paired_of(table)?);
+        }
+        // The index no longer tells which side changed the parts that merged cleanly, but the commits do.
+        if let Some(paired) = table.paired.as_ref().filter(|paired| paired.is_contested())
+            && (table.files == Files::Parts || paired.has_doubtful_base())
+            && self.has_sides_of(paired, &table.path)?
+        {
+            return self.paired_texts(paired);
+        }
+        if table.files == Files::One {
+            return self.stage_texts(table);
+        }
+        let index = self.entries_of(&[&table.path])?;
+        Sides::try_from_fn(|version| {
+            // A part that is merged counts as the same in all versions.
+            let stages = [0, stage_of(version)];
+            let entries = entries_in_index(&table.path, index.iter().filter(|entry| stages.contains(&entry.stage)));
+            let parts = self.table_of_entries(text::path(&table.path), &table.path, entries)?;
+            Ok(Arc::clone(parts.bytes()?))
+        })
+    }
+
+    /// Whether ours and theirs of each unmerged file at or in `path` are files of those sides of `table`.
+    fn has_sides_of(&self, table: &PairedTable, path: &Path) -> Result<bool, Error> {
+        let entries = self.entries_of(&[path])?;
+        for side in Side::BOTH {
+            let blobs: HashSet<ObjectId> = self.blobs_of(table.versions.get(side))?.into_iter().collect();
+            let mut of_side = entries.iter().filter(|entry| entry.stage == stage_of(side.into()));
+            if !of_side.all(|entry| blobs.contains(&entry.blob)) {
+                return Ok(false);
             }
         }
+        Ok(true)
     }
 
     /// Puts one version of the table in the work tree. The table stays unmerged.

@@ -97,6 +97,32 @@ impl GitCommand {
         COMMANDS.contains(&self.name.as_str())
     }
 
+    /// Whether a `git merge` above this process was told to keep our tree, or to shift theirs into a folder.
+    pub fn merges_in_another_way() -> bool {
+        let Some(merge) = Process::ancestors()
+            .filter_map(Self::of)
+            .find(|git| git.name == "merge")
+        else {
+            return false;
+        };
+        let mut words = merge.arguments.iter().map(String::as_str);
+        while let Some(word) = words.next() {
+            let mut value_of = |short: &str, long: &str| {
+                if word == short || word == long {
+                    return words.next();
+                }
+                word.strip_prefix(short)
+                    .or_else(|| word.strip_prefix(long)?.strip_prefix('='))
+            };
+            let strategy = value_of("-s", "--strategy");
+            let option = value_of("-X", "--strategy-option");
+            if matches!(strategy, Some("ours" | "subtree")) || option.is_some_and(|name| name.starts_with("subtree")) {
+                return true;
+            }
+        }
+        false
+    }
+
     /// The arguments that are not options.
     pub fn operands(&self) -> impl DoubleEndedIterator<Item = &String> {
         self.arguments.iter().filter(|word| !word.starts_with('-'))

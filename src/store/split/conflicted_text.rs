@@ -1,14 +1,14 @@
 //! Moves text that is no valid table between parts and one file, so that conflicts are resolved in one way for both.
 //!
 //! The text is cut into *units*: a line that starts with an id, or a whole set of conflict markers. Whatever has no id
-//! goes with the unit below it. Only blank lines and stamps are dropped.
+//! goes with the unit below it. Only blank lines, stamps and the labels of parts are dropped.
 
 use std::io::{self, Write};
 
 use super::Parts;
 use super::distribute::Section;
 use crate::format::line::{self, Line};
-use crate::format::{Id, Part, encoding};
+use crate::format::{Id, Part, PartLabel, encoding};
 use crate::store::{Error, decode};
 use crate::support::FileContext;
 use crate::support::bytes::lines_at;
@@ -47,6 +47,7 @@ pub(super) fn visit_units(text: &[u8], mut visit: impl FnMut(Unit) -> io::Result
             (Some((b'>', size)), Some(open)) if size == open => open_marker_size = None,
             (_, Some(_)) => first_id = first_id.or(id_of(trimmed).map(|(id, _)| (id, Section::Records))),
             (_, None) if matches!(line::classify(trimmed), Line::Blank | Line::Stamp(_)) => continue,
+            (_, None) if PartLabel::parse(trimmed).is_some() => continue,
             (_, None) => first_id = id_of(trimmed),
         }
         lines.extend_from_slice(written);

@@ -4,7 +4,7 @@ use std::io;
 use std::sync::Arc;
 
 use super::conflicted_text::{self, Unit};
-use crate::format::{Part, Record, SplitMarker};
+use crate::format::{Part, PartLabel, Record, SplitMarker, TableId};
 use crate::store::{Error, Loaded, Snapshot};
 use crate::support::FileContext;
 use crate::support::bytes::{Bytes, Shelf, lines_at};
@@ -46,11 +46,12 @@ impl Distributor {
     }
 
     /// The texts of `parts`, which are in order and include all that got any lines.
-    pub fn finish(self, parts: impl Iterator<Item = Part>) -> io::Result<PartTexts> {
+    pub fn finish(self, marker: &SplitMarker, parts: impl Iterator<Item = Part>) -> io::Result<PartTexts> {
         let sorted = self.rows.finish()?;
         let mut rows = sorted.rows().map(split_number).peekable();
         let mut texts = Shelf::default();
         for part in parts {
+            texts.push(&PartLabel::line(marker.label_of(part)))?;
             for section in [Section::Records, Section::Pending] {
                 if section == Section::Pending {
                     texts.push(b"\n")?;
@@ -90,23 +91,28 @@ impl PartTexts {
         parts.push_records(table.records(), marker.count).spilling()?;
         let below = without_end(&table.footer, &marker.footer);
         parts.push(first_part, Section::Records, below).spilling()?;
-        Ok(parts.finish(Part::all(marker.count)).spilling()?)
+        Ok(parts.finish(marker, Part::all(marker.count)).spilling()?)
     }
 
-    /// The `count` parts of a table's `text`, without the comments that its own marker would hold.
-    pub fn of_version(text: &Arc<Bytes>, count: usize) -> Result<Self, Error> {
-        Self::with_marker(text, count).map(|(_, parts)| parts)
+    /// The parts of a table's `text` in the layout of `marker`, without the comments that its own marker would hold.
+    pub fn of_version(text: &Arc<Bytes>, marker: &SplitMarker) -> Result<Self, Error> {
+        Self::with_marker(text, marker.count, marker.id).map(|(_, parts)| parts)
     }
 
     /// A marker for `count` parts of a table's `text`, and those parts.
-    pub(super) fn with_marker(text: &Arc<Bytes>, count: usize) -> Result<(SplitMarker, Self), Error> {
+    pub(super) fn with_marker(
+        text: &Arc<Bytes>,
+        count: usize,
+        id: Option<TableId>,
+    ) -> Result<(SplitMarker, Self), Error> {
         if let Ok(Loaded { snapshot, .. }) = Loaded::parse("", text) {
-            let marker = snapshot.split_marker(count);
+            let marker = snapshot.split_marker(count, id);
             return Self::of_snapshot(&snapshot, &marker).map(|parts| (marker, parts));
         }
         let header_end = lines_at(text).find(|(_, line)| !line.starts_with(b"#"));
         let marker = SplitMarker {
             count,
+            id,
             header: text[..header_end.map_or(0, |(at, _)| at)].to_vec(),
             footer: Vec::new(),
         };
@@ -133,7 +139,7 @@ impl PartTexts {
         parts
             .push(first_part, Section::Records, without_end(&rest, &marker.footer))
             .spilling()?;
-        Ok(parts.finish(Part::all(marker.count)).spilling()?)
+        Ok(parts.finish(marker, Part::all(marker.count)).spilling()?)
     }
 }
 
@@ -147,9 +153,10 @@ fn without_end<'a>(text: &'a [u8], end: &[u8]) -> &'a [u8] {
 
 impl Snapshot {
     /// The marker that this table has when it is split into `count` parts.
-    pub(super) fn split_marker(&self, count: usize) -> SplitMarker {
+    pub(super) fn split_marker(&self, count: usize, id: Option<TableId>) -> SplitMarker {
         SplitMarker {
             count,
+            id,
             header: self.header.clone(),
             footer: self.footer.clone(),
         }

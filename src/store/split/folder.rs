@@ -14,7 +14,7 @@ use xxhash_rust::xxh3::Xxh3;
 
 use super::checked::{Checked, Notebook};
 use super::{PartFile, Parts, in_order_of_parts, journal, missing_file};
-use crate::format::{Id, Part, SplitMarker, has_table_extension};
+use crate::format::{Id, Part, PartLabel, SplitMarker, has_table_extension};
 use crate::store::beside_git::wait_out_checkout;
 use crate::store::{Database, Error, Snapshot, decode, follow_links};
 use crate::support::bytes::Bytes;
@@ -55,8 +55,7 @@ impl Folder {
         const MOST_LISTINGS: usize = 5;
         let name = text::path(given.components().as_path());
         let path = follow_links(given);
-        let (text, marker_version) = read_file(&path, &name, SPLIT_MARKER, false)?;
-        let marker = SplitMarker::parse(&format!("{name}/{SPLIT_MARKER}"), &decode(&text)?)?;
+        let (marker, marker_version) = read_marker(&path, &name)?;
         // On some file systems, a listing can miss a name that is being replaced just then.
         let mut parts = list_parts(&path, &name, marker.count);
         for _ in 0..MOST_LISTINGS - 1 {
@@ -75,6 +74,11 @@ impl Folder {
             all: OnceLock::new(),
             is_verified: AtomicBool::new(false),
         })
+    }
+
+    /// Reads only the marker of the table at `path`.
+    pub fn read_marker(path: &Path) -> Result<SplitMarker, Error> {
+        read_marker(path, &text::path(path)).map(|(marker, _)| marker)
     }
 
     /// Whether the name still leads to a folder with this marker.
@@ -145,16 +149,21 @@ impl Folder {
         Ok(())
     }
 
-    /// Whether every part is compact, and has only its own records.
+    /// Whether every part is compact, and has its own label and only its own records.
     pub fn is_compact(&self) -> Result<bool, Error> {
         let parts = self.read(&self.unchecked(&self.versions()))?;
         if self.verify(&parts).is_ok() {
-            return Ok(PartFile::contents(&parts.files)?.iter().all(|part| part.is_compact));
+            let are_compact = PartFile::contents(&parts.files)?.iter().all(|part| part.is_compact);
+            return Ok(are_compact && parts.files.iter().all(|file| self.has_own_label(file)));
         }
         for file in &parts.files {
             file.content_as_it_stands()?;
         }
         Ok(false)
+    }
+
+    fn has_own_label(&self, file: &PartFile) -> bool {
+        PartLabel::at_top_of(&file.text) == self.marker.label_of(file.part)
     }
 
     /// A number that no other content of this table has, if one is to be had. Index files are tied to it.
@@ -240,6 +249,7 @@ impl Folder {
         for file in unverified {
             if let Some(version) = file.version
                 && file.is_trustworthy()
+                && self.has_own_label(file)
                 && version.changed < clock
                 && self.is_current(file)
             {
@@ -333,6 +343,13 @@ fn list_parts(folder: &Path, table: &str, count: usize) -> Result<Vec<DirEntry>,
         entries.push((entry.file_name(), if is_file { Some(entry) } else { None }));
     }
     in_order_of_parts(table, count, entries)
+}
+
+/// The marker in `folder`, which is called `table` in errors, and the version of its file.
+fn read_marker(folder: &Path, table: &str) -> Result<(SplitMarker, Fingerprint), Error> {
+    let (text, version) = read_file(folder, table, SPLIT_MARKER, false)?;
+    let marker = SplitMarker::parse(&format!("{table}/{SPLIT_MARKER}"), &decode(&text)?)?;
+    Ok((marker, version))
 }
 
 /// The text and the version of the file `name` in `folder`, which is called `table` in errors.

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use crate::format::{FormatError, LocatedError, Part, Records};
+use crate::format::{FormatError, LocatedError, Part, PartLabel, Records};
 use crate::store::{Error, Loaded, rules};
 use crate::support::bytes::Bytes;
 use crate::support::os::Fingerprint;
@@ -29,7 +29,7 @@ pub struct Content {
     pub(super) dropped: Vec<u8>,
     pub(super) pending: usize,
     pub(super) is_unfinished: bool,
-    /// Writing the part anew would give the same bytes.
+    /// Writing the part anew, under the label that it has, would give the same bytes.
     pub(super) is_compact: bool,
 }
 
@@ -42,8 +42,10 @@ impl Content {
         if loaded.is_unfinished {
             dropped.extend_from_slice(&text[crate::store::unfinished::whole_len(text)..]);
         }
+        let label = PartLabel::line(PartLabel::at_top_of(text));
+        let compact = [&label[..]].into_iter().chain(records.pieces());
         Ok(Self {
-            is_compact: pieces_equal(records.pieces().chain([&footer[..], b"\n"]), text),
+            is_compact: pieces_equal(compact.chain([&footer[..], b"\n"]), text),
             records,
             footer,
             dropped,
@@ -65,10 +67,11 @@ impl PartFile {
         }
     }
 
-    /// Takes the text for nothing but compact records of this part and a blank line, as it was found to be before.
+    /// Takes the text for nothing but a label, compact records of this part and a blank line, as it was found to be before.
     pub(super) fn trust(&self) {
+        let start = PartLabel::line(PartLabel::at_top_of(&self.text)).len();
         let _ = self.content.set(Content {
-            records: Rope::of(&self.text, 0..self.text.len().saturating_sub(1)),
+            records: Rope::of(&self.text, start..self.text.len().saturating_sub(1).max(start)),
             footer: Vec::new(),
             dropped: Vec::new(),
             pending: 0,

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::checked::Notebook;
 use super::write::{Temporary, create_folder_like, ends_in_comment, write_durably};
 use super::{PartTexts, journal};
-use crate::format::{Part, SplitMarker};
+use crate::format::{Part, SplitMarker, TableId};
 use crate::store::queue::Turn;
 use crate::store::rewrite::confirm_change;
 use crate::store::{Error, Snapshot, crash, free_sidecar, sidecar};
@@ -22,14 +22,36 @@ use crate::support::{FileContext, SPLIT_MARKER, folder_of, parallel};
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Layout {
     OneFile,
-    /// In this many parts.
-    Split(usize),
+    Split {
+        count: usize,
+        /// `None` in layout 1, whose parts have no labels.
+        id: Option<TableId>,
+    },
 }
 
 impl Layout {
-    /// The layout that the file at `path` belongs to.
-    pub fn of_file(path: &Path) -> Self {
-        Part::at(path).map_or(Self::OneFile, |part| Self::Split(part.count))
+    /// The layout of the table that has this marker, or none.
+    pub fn of_marker(marker: Option<&SplitMarker>) -> Self {
+        match marker {
+            Some(&SplitMarker { count, id, .. }) => Self::Split { count, id },
+            None => Self::OneFile,
+        }
+    }
+
+    /// `None` for one file.
+    pub fn part_count(self) -> Option<usize> {
+        match self {
+            Self::OneFile => None,
+            Self::Split { count, .. } => Some(count),
+        }
+    }
+
+    /// `None` for one file, and in layout 1.
+    pub fn table_id(self) -> Option<TableId> {
+        match self {
+            Self::OneFile => None,
+            Self::Split { id, .. } => id,
+        }
     }
 }
 
@@ -42,22 +64,22 @@ pub enum Laid {
 impl Laid {
     /// The compact form of `table`.
     pub fn of_snapshot(table: &Snapshot, layout: Layout) -> Result<Self, Error> {
-        let Layout::Split(count) = layout else {
+        let Layout::Split { count, id } = layout else {
             let mut text = Spool::default();
             table.write_to(&mut text).spilling()?;
             return Ok(Self::OneFile(Arc::new(text.finish().spilling()?)));
         };
-        let marker = table.split_marker(count);
+        let marker = table.split_marker(count, id);
         let parts = PartTexts::of_snapshot(table, &marker)?;
         Ok(Self::Split(marker, parts))
     }
 
     /// Like [`Self::of_snapshot`], for a text that may have conflict markers.
     pub fn of_text(text: &Arc<Bytes>, layout: Layout) -> Result<Self, Error> {
-        let Layout::Split(count) = layout else {
+        let Layout::Split { count, id } = layout else {
             return Ok(Self::OneFile(Arc::clone(text)));
         };
-        let (marker, parts) = PartTexts::with_marker(text, count)?;
+        let (marker, parts) = PartTexts::with_marker(text, count, id)?;
         Ok(Self::Split(marker, parts))
     }
 

@@ -11,12 +11,12 @@ use super::distribute::{Distributor, Section};
 use super::half_staged;
 use super::journal::{self, Step};
 use super::{Folder, PartFile, PartTexts, Parts, interleave, remove_file_or_folder};
-use crate::format::{Part, Records};
+use crate::format::{Part, PartLabel, Records};
 use crate::schema::Schema;
 use crate::store::queue::Turn;
 use crate::store::rewrite::confirm_change;
 use crate::store::{Batch, BatchBuilder, Error, Event, Git, Settings, Snapshot, crash, trust};
-use crate::support::bytes::Bytes;
+use crate::support::bytes::{Bytes, line_start};
 use crate::support::os::{self, Access, Fingerprint};
 use crate::support::rope::RopeBuilder;
 use crate::support::{FileContext, folder_of, parallel, text};
@@ -172,7 +172,9 @@ impl<'a> SplitWrite<'a> {
         for (file, footer) in parts.files.iter().zip(footers) {
             texts.push(file.part, Section::Records, footer).spilling()?;
         }
-        Ok(texts.finish(parts.files.iter().map(|file| file.part)).spilling()?)
+        Ok(texts
+            .finish(&parts.marker, parts.files.iter().map(|file| file.part))
+            .spilling()?)
     }
 
     fn replace_parts(&self, old: &Parts, new: &PartTexts, validity: Validity) -> Result<Replaced, Error> {
@@ -314,10 +316,11 @@ impl<'a> SplitWrite<'a> {
     }
 }
 
-/// Whether the last line above the blank one is a comment.
+/// Whether the last line above the blank one is a comment, other than the part's label.
 pub(super) fn ends_in_comment(part: &[u8]) -> bool {
     let last_line_end = part.len().saturating_sub(2);
-    part.get(crate::support::bytes::line_start(part, last_line_end)) == Some(&b'#')
+    let last_line = &part[line_start(part, last_line_end)..];
+    last_line.starts_with(b"#") && PartLabel::at_top_of(last_line).is_none()
 }
 
 /// Creates a file and syncs it. Gives its sealed version, if the file system allows one.

@@ -15,8 +15,7 @@ use crate::cli::writing::Queue;
 use crate::cli::{CommandError, Exit, Outcome, args, message};
 use crate::format::Key;
 use crate::merge::{Assignment, Version};
-use crate::repo::merging::FileConflict;
-use crate::resolve::{Conclusion, ConflictedTable, Decision, Error};
+use crate::resolve::{Conclusion, ConflictedTable, Decision, Error, WholeResult};
 
 /// Resolve merge conflicts by table, record or field
 #[derive(clap::Args)]
@@ -86,12 +85,14 @@ impl Args {
         let mut last = None;
         for path in &paths {
             let table = open(path)?;
+            // An error shows again when the table is resolved.
+            let was_in_conflict = table.has_conflicts().unwrap_or(true);
             // Choosing one name of a renamed table has resolved its other names too.
-            if self.db.is_none() && table.unmerged.is_none() && !(path.exists() && has_markers(&table)?) {
+            if self.db.is_none() && !was_in_conflict {
                 continue;
             }
             let outcome = self.resolve(&table);
-            if outcome.is_ok() {
+            if outcome.is_ok() && was_in_conflict {
                 last = Some(table);
             }
             exit = exit.max(outcome.unwrap_or_else(CommandError::report));
@@ -103,22 +104,28 @@ impl Args {
     }
 
     fn resolve(&self, table: &ConflictedTable) -> Outcome {
-        if let Some(target) = &self.into {
-            return merge_into(table, &select::locate(target));
-        }
+        let into = self.into.as_deref().map(select::locate);
         let decision = self.decision(&table.path)?;
-        if table.file_conflict() == Some(FileConflict::Layouts) {
-            return self.merge_layouts(table, decision);
+        let version = self.version().filter(|_| !self.is_narrowed());
+        match (table.result_of_commits(into.as_deref(), version)?, into) {
+            (Some(WholeResult::At(path)), _) => return self.merge_from_commits(&open(&path)?, decision),
+            (Some(WholeResult::Deleted), _) => return choose_file(table, Version::Ours),
+            (None, Some(target)) => return merge_into(table, &target),
+            (None, None) => {}
         }
         if table.file_conflict().is_some() && !self.redo {
-            if let Some(version) = self.version()
-                && !self.is_narrowed()
-            {
+            if let Some(version) = version {
                 return choose_file(table, version);
             }
             if !table.path.is_file() || table.read()?.hunk_count() == 0 {
                 return refuse_undecided_file(table);
             }
+        }
+        if !self.redo
+            && let Some(redone) = table.settle_across_parts()?
+        {
+            report::merged_across_parts(table, &redone, !can_go_on(decision.as_ref()));
+            return self.go_on(&table.path, decision);
         }
         self.resolve_records(table, decision)
     }
@@ -156,15 +163,17 @@ impl Args {
         Ok(exit.max(Exit::failure_if(is_unfinished)))
     }
 
-    /// Merges by record across layouts, and goes on with any conflicts that this shows.
-    fn merge_layouts(&self, table: &ConflictedTable, decision: Option<Decision>) -> Outcome {
-        let redone = table.merge_layouts()?;
-        let has_conflicts = redone.merged.conflict_count > 0;
-        let can_go_on = decision.is_some() || std::io::stdin().is_terminal();
-        report::merged_layouts(table, &redone, !can_go_on);
-        // The index holds the table in one layout now.
-        let table = open(&table.path)?;
-        if has_conflicts && can_go_on {
+    fn merge_from_commits(&self, table: &ConflictedTable, decision: Option<Decision>) -> Outcome {
+        let redone = table.merge_from_commits()?;
+        report::merged_from_commits(table, &redone, !can_go_on(decision.as_ref()));
+        self.go_on(&table.path, decision)
+    }
+
+    /// After a step that has left the table at `path` unmerged like any other: settles its conflicts, or stages it.
+    fn go_on(&self, path: &Path, decision: Option<Decision>) -> Outcome {
+        let table = open(path)?;
+        let has_conflicts = has_markers(&table)?;
+        if has_conflicts && can_go_on(decision.as_ref()) {
             return self.resolve_records(&table, decision);
         }
         report::conclusion(&table, &table.conclude(false)?);
@@ -214,6 +223,11 @@ impl Args {
         }
         Ok(Some(Decision::Set(values)))
     }
+}
+
+/// Whether the conflicts that a step has brought to light can be settled by this command.
+fn can_go_on(decision: Option<&Decision>) -> bool {
+    decision.is_some() || std::io::stdin().is_terminal()
 }
 
 /// An unmerged table whose file was removed has none. Any other missing file is an error.

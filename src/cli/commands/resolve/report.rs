@@ -3,7 +3,7 @@
 //! Anything that a step removed or saved elsewhere is said, and the last line names the next command to run.
 
 use std::io::Write;
-use std::path::Path;
+use std::path::PathBuf;
 
 use crate::cli::out::Out;
 use crate::cli::render::conflict;
@@ -20,15 +20,24 @@ pub(super) fn redone(table: &ConflictedTable, redone: &Redone, lists_conflicts: 
 }
 
 fn what_was_merged(table: &ConflictedTable, redone: &Redone, lists_conflicts: bool) {
-    backup(redone.backup.as_deref());
+    backups(&redone.backups);
     conflict::report_remarks(&table.path, &redone.merged);
     if lists_conflicts {
         conflict::report_conflicts(&table.path, &redone.merged, &redone.rules);
     }
 }
 
-/// After a merge across layouts. Its conflicts are listed if nothing else will be done about them.
-pub(super) fn merged_layouts(table: &ConflictedTable, redone: &Redone, lists_conflicts: bool) {
+/// After a look at what spans the parts. New conflicts are listed if nothing else will be done about them.
+pub(super) fn merged_across_parts(table: &ConflictedTable, redone: &Redone, lists_conflicts: bool) {
+    message::note(format!(
+        "Compared the unique fields of {} across its parts.",
+        table.name()
+    ));
+    what_was_merged(table, redone, lists_conflicts);
+}
+
+/// After a merge from the commits. Its conflicts are listed if nothing else will be done about them.
+pub(super) fn merged_from_commits(table: &ConflictedTable, redone: &Redone, lists_conflicts: bool) {
     message::note(format!("Merged {} by record, into the newer layout.", table.name()));
     what_was_merged(table, redone, lists_conflicts);
 }
@@ -48,11 +57,11 @@ pub(super) fn file_choice(table: &ConflictedTable, choice: &FileChoice) {
     if !choice.is_kept {
         message::note(format!("{}: deleted; staged.", table.name()));
     }
-    backup(choice.backup.as_deref());
+    backups(&choice.backups);
 }
 
-fn backup(path: Option<&Path>) {
-    if let Some(path) = path {
+fn backups(paths: &[PathBuf]) {
+    for path in paths {
         message::note(format!("The file as it was is in {}.", text::path(path)));
     }
 }
@@ -148,7 +157,7 @@ pub(super) fn next_step(table: &ConflictedTable) -> Result<(), CommandError> {
         message::hint(conflict::next_step(&table.path, table.own_work()));
         return Ok(());
     }
-    let Some((repo, _)) = table.in_index() else {
+    let Some(repo) = table.repo.as_ref().filter(|_| table.was_in_merge()) else {
         return Ok(());
     };
     let unmerged = repo.unmerged_tables()?;

@@ -1,0 +1,152 @@
+//! When the merge driver refuses its three files, because they are not three versions of one file of one table.
+//!
+//! It then leaves a conflict that can't be committed as it is, and `resolve` merges the table from its commits.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::commits::Guess;
+use super::schemas::is_blob_of;
+use super::{PairedTable, VersionInMerge};
+use crate::format::{Part, PartLabel, has_table_extension, line, table_of};
+use crate::merge::{Markers, Sides};
+use crate::repo::{Error, Repo};
+use crate::store::split::has_foreign_record;
+use crate::store::{self, Loaded};
+use crate::support::SPLIT_MARKER;
+use crate::support::bytes::{Bytes, next_line};
+
+/// Ends the first conflict marker in a file that the driver has refused to merge.
+const LABEL_ENDING: &str = " (in another layout)";
+
+/// One conflict with all three texts in it.
+pub(super) fn as_one_conflict(texts: &Sides<Arc<Bytes>>, markers: &Markers) -> Vec<u8> {
+    let mut markers = markers.clone();
+    markers.labels.ours += LABEL_ENDING;
+    let mut text = Vec::new();
+    markers.write(texts.as_ref().map(|text| &text[..]), &mut text);
+    text
+}
+
+/// Whether `text` is what [`as_one_conflict`] gives.
+pub(super) fn is_refused(text: &[u8]) -> bool {
+    text.starts_with(b"<") && line::trim(&text[..next_line(text, 0)]).ends_with(LABEL_ENDING.as_bytes())
+}
+
+/// Whether git's labels show that it has taken the file at `path` for another part, or for a whole table.
+pub(super) fn labels_show_mix_up(path: &Path, markers: &Markers) -> bool {
+    // After a rename, each label ends in a colon and the file's path in that version.
+    let labels = markers.labels.as_ref().into_array().into_iter();
+    let mut other_paths = labels.filter_map(|label| Some(Path::new(label.rsplit_once(':')?.1)));
+    other_paths.any(|other| has_table_extension(other) && Part::at(other) != Part::at(path))
+}
+
+/// Whether the three `texts` show by themselves that they are not all versions of the file at `path`.
+pub(super) fn texts_show_mix_up(path: &Path, texts: &Sides<Arc<Bytes>>) -> bool {
+    // The base was made by a merge of merge bases, which was refused.
+    if is_refused(&texts.base) {
+        return true;
+    }
+    let labels = texts.as_ref().map(|text| PartLabel::at_top_of(text)).into_array();
+    let Some(part) = Part::at(path) else {
+        // A table that began as a copy of a part has the same label in all.
+        return !texts.base.is_empty() && labels.iter().any(|label| *label != labels[0]);
+    };
+    // A version without a label is from layout 1, and merges with the same part in layout 2.
+    let labels: Vec<PartLabel> = labels.into_iter().flatten().collect();
+    let has_other_label = labels.iter().any(|label| label.part != part || *label != labels[0]);
+    // Even an empty part has a blank line. So both sides have added this one, and a record that one of them deleted
+    // before it split the table would come back.
+    has_other_label
+        || texts.base.is_empty()
+        || texts
+            .as_ref()
+            .into_array()
+            .iter()
+            .any(|text| has_foreign_record(text, part))
+}
+
+/// The three files that git has handed to the driver.
+pub(super) struct Handed<'a> {
+    /// From the top of the repository.
+    pub path: &'a Path,
+    pub texts: &'a Sides<Arc<Bytes>>,
+    /// Their version as git stores it.
+    pub their_blob: &'a [u8],
+    pub markers: &'a Markers,
+    pub has_conflicts: bool,
+}
+
+impl Handed<'_> {
+    /// Git's base is right if it is a file in a commit. Asking the commits costs a process for each of many parts.
+    fn may_have_wrong_base(&self) -> bool {
+        if self.texts.base.is_empty() || self.markers.labels.base.starts_with("merged common ancestors") {
+            return true;
+        }
+        // Git before 2.44 passes no labels. There the hook looks at a split table that has merged cleanly.
+        let has_labels = self.markers.labels != Markers::default().labels;
+        !has_labels && (self.has_conflicts || Part::at(self.path).is_none())
+    }
+}
+
+impl Repo {
+    /// Whether the commits show that the table had another base than git has `handed` over.
+    pub(super) fn has_wrong_base(&self, handed: &Handed, guesses: &[Guess]) -> Result<bool, Error> {
+        if !handed.may_have_wrong_base() {
+            return Ok(false);
+        }
+        let is_added_twice = handed.texts.base.is_empty();
+        let Some(table) = self.table_of_handed(handed, guesses)? else {
+            // To git, two sides that each joined the parts have each added the file.
+            return Ok(is_added_twice && has_table_extension(handed.path) && self.was_ever_split(handed.path));
+        };
+        if !is_added_twice && !table.has_doubtful_base() {
+            return Ok(false);
+        }
+        if !table.layouts_agree() {
+            return Ok(true);
+        }
+        let base = self.file_in_merge(&table.versions.base, Part::at(handed.path))?;
+        Ok(!Loaded::mean_the_same(&base, &handed.texts.base))
+    }
+
+    /// The table that is being merged, under the first of `guesses` that has their file.
+    fn table_of_handed(&self, handed: &Handed, guesses: &[Guess]) -> Result<Option<PairedTable>, Error> {
+        let name_in_folder = handed.path.strip_prefix(table_of(handed.path)).unwrap_or(handed.path);
+        for guess in guesses {
+            let Some(sources) = self.sources_of(guess) else {
+                continue;
+            };
+            for table in self.paired_tables(&sources)? {
+                if table.has_in_place(handed.path)
+                    && let VersionInMerge::Committed(theirs) = &table.versions.theirs
+                    && let blob = self.blobs_by_name(theirs)?.remove(name_in_folder.as_os_str())
+                    && is_blob_of(blob, Some(handed.their_blob))
+                {
+                    return Ok(Some(table));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// Whether the file at `path`, which is unmerged, is one that the driver has refused, or would have in a clone that
+    /// lacks it. `stages` reads its three versions.
+    pub(super) fn is_mixed_up(
+        &self,
+        path: &Path,
+        stages: impl FnOnce() -> Result<Sides<Arc<Bytes>>, Error>,
+    ) -> Result<bool, Error> {
+        if store::read_whole(&self.path_from_here(path)).is_ok_and(|text| is_refused(&text)) {
+            return Ok(true);
+        }
+        Ok(Part::at(path).is_some() && texts_show_mix_up(path, &stages()?))
+    }
+
+    /// Whether any commit has a split table at `table`, from the top of the repository. In doubt, it has.
+    fn was_ever_split(&self, table: &Path) -> bool {
+        let command = self.git(["rev-list", "--all", "--full-history", "--max-count=1"]);
+        let newest = command.paths([table.join(SPLIT_MARKER)]).run();
+        !newest.is_ok_and(|commit| commit.is_empty())
+    }
+}

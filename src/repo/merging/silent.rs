@@ -1,0 +1,148 @@
+//! Finds the tables that git has merged wrongly without stopping. No driver saw them, so only a hook can stop the commit.
+//!
+//! With one merge base, and labels in the parts, git stops at any table whose files it can't pair. That leaves a table
+//! that both sides took away from its old name, a base that git built wrongly, and parts with the same bytes.
+//! A table at which git did stop is never among these: what the user then staged is their decision.
+
+use std::collections::{BTreeSet, HashSet};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::pairing::Fate;
+use super::user::GitCommand;
+use super::versions::BlobsByName;
+use super::{FileMerge, PairedTable, VersionInMerge};
+use crate::format::table_of;
+use crate::merge::{Markers, Sides};
+use crate::repo::split::entries_in_index;
+use crate::repo::{Error, IndexEntry, ObjectId, Repo};
+use crate::store::Loaded;
+use crate::support::{FileContext, text};
+
+impl PairedTable {
+    fn may_be_merged_wrongly(&self) -> bool {
+        let paths = self.versions.as_ref().map(VersionInMerge::path);
+        let is_renamed_by_both = paths.base.is_some() && paths.ours != paths.base && paths.theirs != paths.base;
+        let has_moved_parts = self.is_ever_split() && self.has_moved();
+        self.is_contested() && (has_moved_parts || is_renamed_by_both || self.has_doubtful_base())
+    }
+}
+
+/// What the check of each table needs.
+struct Review<'a> {
+    repo: &'a Repo,
+    index: Vec<IndexEntry>,
+    /// The files that were unmerged, and have been staged since.
+    resolved: Vec<PathBuf>,
+    /// The blobs that the commits have in tables that moved. Unlike an edit by hand, a mix-up puts one of these in the
+    /// wrong place.
+    committed: HashSet<ObjectId>,
+}
+
+impl Repo {
+    /// Those of `tables` that the index has as merged, and wrongly.
+    pub(super) fn wrongly_merged<'a>(&self, tables: &'a [PairedTable]) -> Result<Vec<&'a PairedTable>, Error> {
+        if !tables.iter().any(PairedTable::may_be_merged_wrongly) || GitCommand::merges_in_another_way() {
+            return Ok(Vec::new());
+        }
+        let moved: Vec<&PairedTable> = tables.iter().filter(|table| table.has_moved()).collect();
+        let mut review = Review {
+            repo: self,
+            index: self.all_entries()?,
+            resolved: self.resolved_files()?,
+            committed: HashSet::new(),
+        };
+        for version in moved.iter().flat_map(|table| table.versions.as_ref().into_array()) {
+            review.committed.extend(self.blobs_of(version)?);
+        }
+        // Of a table that this clone can't read, as when it lacks the key, nothing can be said.
+        let is_wrong = |table: &&PairedTable| review.is_wrong(table).unwrap_or(false);
+        Ok(moved.into_iter().filter(is_wrong).collect())
+    }
+}
+
+impl Review<'_> {
+    fn is_wrong(&self, table: &PairedTable) -> Result<bool, Error> {
+        let staged: Vec<&IndexEntry> = self.index.iter().filter(|entry| table.owns(&entry.path)).collect();
+        if staged.iter().any(|entry| entry.stage > 0) {
+            return Ok(false);
+        }
+        // This is what `git commit -a` makes of a conflict that nobody has looked at.
+        if staged.iter().any(|entry| !table.has_in_place(&entry.path)) {
+            return Ok(true);
+        }
+        let was_resolved = |path: &PathBuf| table.has_in_place(path) || table.has_moved_aside(path);
+        if self.resolved.iter().any(was_resolved) {
+            return Ok(false);
+        }
+        if let Some(side) = table.versions.winner() {
+            return Ok(self.has_misplaced_blob(&staged, &self.blobs(table.versions.get(side))?));
+        }
+        let Fate::Named(name) = table.fate() else {
+            return Ok(true);
+        };
+        if BTreeSet::from_iter(staged.iter().map(|entry| table_of(&entry.path))) != [name].into() {
+            return Ok(true);
+        }
+        if table.layouts_agree() && !table.has_doubtful_base() {
+            return Ok(self.has_misplaced_blob(&staged, &self.settled_by_ids(table)?));
+        }
+        if !table.has_doubtful_base() && table.names().len() == 1 && !self.has_layout_1(table)? {
+            return Ok(false);
+        }
+        Ok(!self.is_merge_by_record(table, name, &staged)?)
+    }
+
+    fn blobs(&self, version: &VersionInMerge) -> Result<BlobsByName, Error> {
+        match version {
+            VersionInMerge::Committed(table) => self.repo.blobs_by_name(table),
+            VersionInMerge::Absent | VersionInMerge::Merged(_) => Ok(BlobsByName::new()),
+        }
+    }
+
+    /// The files of `table` that need no driver, because two of their versions are equal.
+    fn settled_by_ids(&self, table: &PairedTable) -> Result<BlobsByName, Error> {
+        let blobs = Sides::try_from_fn(|version| self.blobs(table.versions.get(version)))?;
+        let mut settled = BlobsByName::new();
+        for name in blobs.ours.keys() {
+            if let Some(Some(&blob)) = blobs.as_ref().map(|of_version| of_version.get(name)).merged() {
+                settled.insert(name.clone(), blob);
+            }
+        }
+        Ok(settled)
+    }
+
+    /// Whether a `staged` file is not the `expected` blob, but another one from the commits.
+    fn has_misplaced_blob(&self, staged: &[&IndexEntry], expected: &BlobsByName) -> bool {
+        staged.iter().any(|entry| {
+            let name = entry.path.strip_prefix(table_of(&entry.path)).unwrap_or(&entry.path);
+            let is_other = expected.get(name.as_os_str()).is_some_and(|blob| *blob != entry.blob);
+            is_other && self.committed.contains(&entry.blob)
+        })
+    }
+
+    fn has_layout_1(&self, table: &PairedTable) -> Result<bool, Error> {
+        for version in table.versions.as_ref().into_array() {
+            let layout = self.repo.layout_of(version)?;
+            if layout.is_some_and(|layout| layout.part_count().is_some() && layout.table_id().is_none()) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Whether what is `staged` at `name` is just what merging the commits by record gives.
+    fn is_merge_by_record(&self, table: &PairedTable, name: &Path, staged: &[&IndexEntry]) -> Result<bool, Error> {
+        let repo = self.repo;
+        let texts = repo.paired_texts(table)?;
+        let here = repo.path_from_here(name);
+        let mut merge = FileMerge::new(Some(repo), &here, Markers::default())?;
+        merge.options.rules = repo.checked_out_rules(name);
+        let merged = Arc::new(merge.run(&texts, &[])?.text.joined().spilling()?);
+        let in_index = match staged {
+            [file] if file.path == name => repo.table_in(text::path(name), name, Some(file.blob), None),
+            parts => repo.table_of_entries(text::path(name), name, entries_in_index(name, parts.iter().copied())),
+        };
+        Ok(in_index.is_ok_and(|table| table.bytes().is_ok_and(|text| Loaded::mean_the_same(text, &merged))))
+    }
+}

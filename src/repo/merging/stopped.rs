@@ -1,0 +1,161 @@
+//! Finds the commits of the merge whose result is in the index: one that has stopped, or is about to be committed.
+//!
+//! A wrong base could bring a deleted record back. So where the traces and the index leave a doubt, there is no answer.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use bstr::ByteSlice;
+
+use super::commits::{Trace, merged_in_environment};
+use super::leftovers::moved_aside_from;
+use super::refusal::is_refused;
+use super::sources::{Source, Sources};
+use crate::format::{has_table_extension, table_of};
+use crate::merge::Sides;
+use crate::repo::{Error, IndexEntry, ObjectId, Repo};
+
+/// A merge that may be the one, and how much of the index it explains.
+struct Candidate {
+    sources: Sources,
+    /// The unmerged entries that are from its base or from theirs.
+    unmerged_found: usize,
+    /// The entries, merged or not, that only theirs has.
+    theirs_found: usize,
+    /// The index has an entry that can't be from it.
+    is_contradicted: bool,
+}
+
+/// Whether a merge, a squash or a pick may be waiting for its commit. This takes no process.
+pub fn has_signs_of_merge(git_dir: &Path) -> bool {
+    const SIGNS: [&str; 4] = ["MERGE_HEAD", "MERGE_MSG", "SQUASH_MSG", "CHERRY_PICK_HEAD"];
+    SIGNS.iter().any(|name| git_dir.join(name).exists()) || merged_in_environment().is_some()
+}
+
+impl Repo {
+    /// `unmerged` are the entries that the index has as such.
+    pub(super) fn merge_in_index(&self, unmerged: &[IndexEntry]) -> Result<Option<Sources>, Error> {
+        if unmerged.is_empty() && !has_signs_of_merge(&self.git_dir) {
+            return Ok(None);
+        }
+        let Some(head) = self.try_resolve("HEAD") else {
+            return Ok(None);
+        };
+        let of_operation = self.merges_of_operation(head)?;
+        // A stash leaves no trace, and can also be popped while another operation has stopped.
+        let of_stashes = match unmerged {
+            [] => Vec::new(),
+            _ => self.merges_of_stashes(head)?,
+        };
+        if of_operation.len() <= 1 && of_stashes.is_empty() {
+            return Ok(of_operation.into_iter().next());
+        }
+        let index = self.all_entries()?;
+        let operation = self.best_of(of_operation, &index)?;
+        let stash = self.best_of(of_stashes, &index)?.filter(|stash| !stash.is_contradicted);
+        let needed = operation.as_ref().map_or(0, |candidate| candidate.unmerged_found);
+        let best = stash.filter(|stash| stash.unmerged_found > needed).or(operation);
+        Ok(best.map(|candidate| candidate.sources))
+    }
+
+    /// For a merge commit that is picked or reverted, git doesn't keep which parent it goes by, so there are several.
+    fn merges_of_operation(&self, head: ObjectId) -> Result<Vec<Sources>, Error> {
+        let sources = |base, theirs| Sides {
+            base,
+            ours: Source::Commit(head),
+            theirs: Source::Commit(theirs),
+        };
+        let Some(trace) = self.trace_of_operation() else {
+            return Ok(Vec::new());
+        };
+        let (Trace::Merge(name) | Trace::Pick(name) | Trace::Revert(name) | Trace::MergeTree { theirs: name, .. }) =
+            &trace;
+        let Some(commit) = self.commit_named(name) else {
+            return Ok(Vec::new());
+        };
+        if let Trace::Merge(_) | Trace::MergeTree { .. } = trace {
+            return Ok(vec![sources(self.base_between(&[head], commit), commit)]);
+        }
+        let parents = self.parents_of(commit)?.into_iter();
+        Ok(match trace {
+            Trace::Revert(_) => parents.map(|parent| sources(Source::Commit(commit), parent)).collect(),
+            _ if parents.len() == 0 => vec![sources(Source::Nothing, commit)],
+            _ => parents.map(|parent| sources(Source::Commit(parent), commit)).collect(),
+        })
+    }
+
+    fn merges_of_stashes(&self, head: ObjectId) -> Result<Vec<Sources>, Error> {
+        let command = self.git(["stash", "list", "--no-show-signature", "--format=%H %P"]);
+        let mut merges = Vec::new();
+        for line in command.run()?.lines() {
+            let mut commits = line.split_str(" ").map(|word| ObjectId::from_hex(word).ok());
+            if let Some(stash) = commits.next().flatten() {
+                merges.push(Sides {
+                    base: commits.next().flatten().into(),
+                    ours: Source::Commit(head),
+                    theirs: Source::Commit(stash),
+                });
+            }
+        }
+        Ok(merges)
+    }
+
+    /// The one of `merges` that explains most of the `index`. `None` if another does as well, and has other tables.
+    fn best_of(&self, merges: Vec<Sources>, index: &[IndexEntry]) -> Result<Option<Candidate>, Error> {
+        let mut candidates = Vec::new();
+        for sources in merges {
+            candidates.push(self.weigh(sources, index)?);
+        }
+        let rank = |one: &Candidate| (!one.is_contradicted, one.unmerged_found, one.theirs_found);
+        candidates.sort_by_key(rank);
+        let Some(best) = candidates.pop() else {
+            return Ok(None);
+        };
+        for rival in candidates.iter().filter(|rival| rank(rival) == rank(&best)) {
+            if self.tables_by_name(&rival.sources)? != self.tables_by_name(&best.sources)? {
+                return Ok(None);
+            }
+        }
+        Ok(Some(best))
+    }
+
+    fn weigh(&self, sources: Sources, index: &[IndexEntry]) -> Result<Candidate, Error> {
+        let mut blobs = Sides::<HashSet<ObjectId>>::default();
+        for table in self.tables_by_name(&sources)? {
+            blobs.base.extend(self.blobs_of(&table.versions.base)?);
+            blobs.ours.extend(self.blobs_of(&table.versions.ours)?);
+            blobs.theirs.extend(self.blobs_of(&table.versions.theirs)?);
+        }
+        let is_only_theirs =
+            |blob: &ObjectId| blobs.theirs.contains(blob) && !blobs.ours.contains(blob) && !blobs.base.contains(blob);
+        let theirs_found = index.iter().filter(|entry| is_only_theirs(&entry.blob)).count();
+        let mut candidate = Candidate {
+            sources,
+            unmerged_found: 0,
+            theirs_found,
+            is_contradicted: false,
+        };
+        for stages in index.chunk_by(|a, b| a.path == b.path) {
+            // Where the base has no such file, git may have put the driver's result in the place of a side.
+            let has_base = stages[0].stage == 1;
+            let is_deleted_by_them = has_base && stages.len() == 2 && stages[1].stage == 2;
+            if is_deleted_by_them && let Source::Commit(theirs) = candidate.sources.theirs {
+                let path = moved_aside_from(&stages[0].path).unwrap_or(stages[0].path.clone());
+                candidate.is_contradicted |= self.blob_in(theirs, &path)?.is_some();
+            }
+            for entry in stages {
+                let expected = match entry.stage {
+                    1 => &blobs.base,
+                    3 => &blobs.theirs,
+                    _ => continue,
+                };
+                if expected.contains(&entry.blob) {
+                    candidate.unmerged_found += 1;
+                } else if has_base && has_table_extension(table_of(&entry.path)) {
+                    candidate.is_contradicted |= !is_refused(&self.content(entry.blob, &entry.path)?);
+                }
+            }
+        }
+        Ok(candidate)
+    }
+}

@@ -1,0 +1,114 @@
+//! Tells whether two files in two commits are one table under two names. History and merges both ask here.
+//!
+//! Git goes by equal lines, and so misses a table that was compacted, split or swept through as it was renamed. The
+//! evidence here is the id of a split table, and otherwise the ids of the records. If that is too weak, there is no pair.
+
+use std::cmp::Reverse;
+use std::path::Path;
+
+use bstr::ByteSlice;
+
+use super::comparison::comparable;
+use super::split::Stored;
+use super::trees::CommittedFile;
+use super::{Error, ObjectId, Repo};
+use crate::diff::{ColumnChange, Tally, changes};
+use crate::plain::Spec;
+use crate::store::Snapshot;
+
+impl Repo {
+    /// The one among `candidates` that is `table` under another name, if any is.
+    pub(super) fn same_table_among(
+        &self,
+        table: &CommittedFile,
+        mut candidates: Vec<CommittedFile>,
+        spec: Option<&Spec>,
+    ) -> Option<CommittedFile> {
+        const MOST_READ: usize = 64;
+        // The likeliest come first.
+        candidates.sort_by_key(|file| {
+            let has_other_name = file.path.file_name() != table.path.file_name();
+            let has_other_ending = file.path.extension() != table.path.extension();
+            (file.stored != table.stored, has_other_name, has_other_ending)
+        });
+        if candidates.first()?.stored == table.stored {
+            return Some(candidates.swap_remove(0));
+        }
+        candidates.truncate(MOST_READ);
+        let id_of = |file: &CommittedFile| self.marker_of(file).ok()??.id;
+        if let Some(id) = id_of(table)
+            && let Some(place) = candidates.iter().position(|file| id_of(file) == Some(id))
+        {
+            return Some(candidates.swap_remove(place));
+        }
+        self.sharing_most_records(table, candidates, spec)
+    }
+
+    fn sharing_most_records(
+        &self,
+        table: &CommittedFile,
+        candidates: Vec<CommittedFile>,
+        spec: Option<&Spec>,
+    ) -> Option<CommittedFile> {
+        let read = |file: &CommittedFile| self.table_stored(String::new(), &file.path, file.stored, spec.cloned());
+        let new = read(table).ok()?;
+        let new_count = new.snapshot().map(Snapshot::count).ok()?;
+        let mut alike = Vec::new();
+        for file in candidates {
+            let Some([old, new]) = read(&file).ok().and_then(|old| comparable(&old, &new).ok()) else {
+                continue;
+            };
+            let tally = Tally::of(changes(&old, &new));
+            let mut shared = new_count.saturating_sub(tally.added);
+            // Unlike an id, a key such as 1 is in many tables.
+            if ColumnChange::between(&old, &new).is_some() {
+                shared = shared.saturating_sub(tally.changed);
+            }
+            if shared > 0 && shared >= tally.added.min(tally.deleted) {
+                alike.push((shared, file));
+            }
+        }
+        let best = alike.into_iter().min_by_key(|(shared, _)| Reverse(*shared));
+        best.map(|(_, file)| file)
+    }
+
+    /// Whether a commit on the way between two `ends` renamed a DOTSV table from one of `names` to the other. That shows
+    /// even if few of its records are left by now.
+    pub(super) fn was_renamed_between(&self, ends: [ObjectId; 2], names: [&Path; 2]) -> Result<bool, Error> {
+        let range = format!("{}...{}", ends[0], ends[1]);
+        let command = self.git(["log", "--no-show-signature", "--format=%H", "--no-patch", "--no-follow"]);
+        let removals = command.args(["--no-renames", "--diff-filter=D", "--full-history", &range]);
+        let listed = removals.paths(names).run()?;
+        for commit in listed.lines().filter_map(|line| ObjectId::from_hex(line).ok()) {
+            let Some(&parent) = self.parents_of(commit)?.first() else {
+                continue;
+            };
+            if let Some(old) = self.only_one_of(names, parent)?
+                && let Some(new) = self.only_one_of(names, commit)?
+                && old.path != new.path
+                && self.same_table_among(&new, vec![old], None).is_some()
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// What `commit` has under one of `names`, if it has nothing under the other.
+    fn only_one_of(&self, names: [&Path; 2], commit: ObjectId) -> Result<Option<CommittedFile>, Error> {
+        let tree = self.commit(commit)?.tree;
+        let file = |path: &Path, stored: Stored| {
+            let path = path.into();
+            Some(CommittedFile { path, stored })
+        };
+        let found = (
+            self.stored_in_tree(tree, names[0])?,
+            self.stored_in_tree(tree, names[1])?,
+        );
+        Ok(match found {
+            (Some(stored), None) => file(names[0], stored),
+            (None, Some(stored)) => file(names[1], stored),
+            _ => None,
+        })
+    }
+}
