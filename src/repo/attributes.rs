@@ -64,8 +64,8 @@ fn value(state: &[u8]) -> Option<&str> {
         .filter(|state| !["unspecified", "unset", "set"].contains(state))
 }
 
-fn mentions(file: &Path, word: &str) -> bool {
-    file.is_file() && std::fs::read(file).is_ok_and(|text| text.contains_str(word))
+fn mentions(file: &Path, words: &[&str]) -> bool {
+    file.is_file() && std::fs::read(file).is_ok_and(|text| words.iter().any(|word| text.contains_str(word)))
 }
 
 /// A path from git config, in which `~/` is the user's home.
@@ -141,7 +141,7 @@ impl Repo {
     /// Like [`Self::attributes_of`], for a file that git has handed to one of our drivers. A sweeping change starts a
     /// driver for every part of a split table, so for those git is only asked if the answer may matter.
     pub fn attributes_in_driver(&self, path: &Path) -> Result<Attributes, Error> {
-        if Part::at(path).is_none() || !path.exists() || self.may_have_attribute(path, MARKER_SIZE) {
+        if Part::at(path).is_none() || !path.exists() || self.may_have_attribute(path, &[MARKER_SIZE, "filter="]) {
             return self.attributes_of(path);
         }
         Ok(Attributes {
@@ -153,7 +153,7 @@ impl Repo {
 
     /// The `working-tree-encoding` of the file that the user called `path`.
     pub fn encoding_of(&self, path: &Path) -> Result<Option<Charset>, Error> {
-        if self.may_have_attribute(path, ENCODING) {
+        if self.may_have_attribute(path, &[ENCODING]) {
             return Ok(self.attributes_of(path)?.encoding);
         }
         Ok(None)
@@ -174,7 +174,7 @@ impl Repo {
     /// How to read the file that the user called `path`, if it is a plain table.
     pub fn spec_of(&self, path: &Path) -> Result<Option<Spec>, Error> {
         // The `.gitattributes` of a file that isn't checked out may not be either.
-        if !has_table_extension(path) && (!path.exists() || self.may_have_attribute(path, "tsdb-")) {
+        if !has_table_extension(path) && (!path.exists() || self.may_have_attribute(path, &["tsdb-"])) {
             return Ok(self.attributes_of(path)?.plain);
         }
         Ok(None)
@@ -193,15 +193,15 @@ impl Repo {
         Ok(then.and_then(|attributes| attributes.plain))
     }
 
-    /// Whether a file of attributes for `path` has `word` in it. Mostly none has, and then git needn't be started.
-    fn may_have_attribute(&self, path: &Path, word: &str) -> bool {
+    /// Whether a file of attributes for `path` has one of `words` in it. If none has, git needn't be started.
+    fn may_have_attribute(&self, path: &Path, words: &[&str]) -> bool {
         let in_config = self.config.get("core.attributesFile").map(with_home);
         let users_file = in_config.or_else(|| user_file("attributes"));
-        users_file.is_some_and(|file| mentions(&file, word)) || self.attribute_files_mention(folder_of(path), word)
+        users_file.is_some_and(|file| mentions(&file, words)) || self.attribute_files_mention(folder_of(path), words)
     }
 
-    /// Whether one of the repository's files of attributes that apply in `folder` has `word` in it.
-    pub(super) fn attribute_files_mention(&self, folder: &Path, word: &str) -> bool {
+    /// Whether one of the repository's files of attributes that apply in `folder` has one of `words` in it.
+    pub(super) fn attribute_files_mention(&self, folder: &Path, words: &[&str]) -> bool {
         let (Ok(top), Some(folder)) = (self.work_dir(), nearest_existing(folder)) else {
             return false;
         };
@@ -209,7 +209,7 @@ impl Repo {
         let in_tree = folders.map(|folder| folder.join(".gitattributes"));
         in_tree
             .chain([self.location.common_dir.join("info/attributes")])
-            .any(|file| mentions(&file, word))
+            .any(|file| mentions(&file, words))
     }
 
     fn check_attr(&self, command: Git, paths: Vec<&Path>) -> Result<Vec<Attributes>, Error> {

@@ -24,7 +24,7 @@ fn is_table(text: &Arc<Bytes>) -> bool {
 impl Repo {
     /// Whether the blobs of the file at `path`, from the top of the repository, differ from its text.
     pub fn is_filtered(&self, path: &Path) -> Result<bool, Error> {
-        if !self.config.has_section("filter") {
+        if !self.config.may_have_section("filter") {
             return Ok(false);
         }
         Ok(self.attributes_in_repo(path)?.is_filtered)

@@ -173,7 +173,7 @@ impl Repo {
 
     /// Whether the repository asks for our merge driver in or above `folder`, while this clone doesn't have it.
     pub fn lacks_driver(&self, folder: &Path) -> bool {
-        self.config.get("merge.tsdb.driver").is_none() && self.attribute_files_mention(folder, "merge=tsdb")
+        self.config.get("merge.tsdb.driver").is_none() && self.attribute_files_mention(folder, &["merge=tsdb"])
     }
 }
 

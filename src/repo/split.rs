@@ -157,7 +157,7 @@ impl Repo {
         const AT_ONCE: usize = 16;
         /// For fewer, a second reader and its thread cost more than they save.
         const WORTH_SHARING: usize = 4;
-        if self.config.has_section("filter") {
+        if self.config.may_have_section("filter") {
             // One question to git for all paths. The repository remembers the answers.
             let paths: Vec<PathBuf> = blobs.iter().map(|(part, _)| path.join(part.name())).collect();
             self.learn_attributes(&paths)?;

@@ -23,16 +23,25 @@ pub(super) struct AcrossParts {
     folds: Merged,
 }
 
-/// The split tables that both sides of the merge in the index have changed, as paths from the current folder.
-pub(super) fn split_tables_in_merge(repo: &Repo) -> Result<Vec<PathBuf>, Error> {
+/// The split tables in which the merge in the index has repeated a unique value, as paths from the current folder.
+pub fn tables_with_repeats_across_parts(repo: &Repo) -> Result<Vec<PathBuf>, Error> {
     let mut paths = Vec::new();
     for table in repo.contested_tables()? {
-        if let Fate::Named(name) = table.fate() {
-            paths.push(repo.path_from_here(name));
+        if let Fate::Named(name) = table.fate()
+            && let path = repo.path_from_here(name)
+            && has_repeats_across_parts(&path)?
+        {
+            paths.push(path);
         }
     }
-    paths.retain(|path| path.is_dir());
     Ok(paths)
+}
+
+fn has_repeats_across_parts(path: &Path) -> Result<bool, Error> {
+    Ok(path.is_dir()
+        && ConflictedTable::open(path, Settings::default())?
+            .clashes_across_parts()?
+            .is_some())
 }
 
 /// The text of `table`, which is at `path`, with markers around the repeats across its parts too. Nothing is written.

@@ -18,7 +18,7 @@ mod staging;
 mod table;
 mod whole_file;
 
-pub use across_parts::with_all_conflicts;
+pub use across_parts::{tables_with_repeats_across_parts, with_all_conflicts};
 pub use answers::{Answer, Answers};
 pub use decision::Decision;
 pub use error::Error;

@@ -5,15 +5,14 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::across_parts::split_tables_in_merge;
-use super::{ConflictedTable, Error};
+use super::{ConflictedTable, Error, tables_with_repeats_across_parts};
 use crate::format::LocatedError;
 use crate::plain::check::refuse_unresolved;
 use crate::repo::Repo;
 use crate::repo::merging::Files;
 use crate::repo::table::Table;
 use crate::schema::Schema;
-use crate::store::{self, Settings, Snapshot, Writer, rules};
+use crate::store::{self, Snapshot, Writer, rules};
 
 /// Where a table stands at the end of a command.
 pub enum Conclusion {
@@ -146,8 +145,8 @@ pub fn conflicted_tables(repo: &Repo) -> Result<Vec<PathBuf>, Error> {
             paths.push(path);
         }
     }
-    for path in split_tables_in_merge(repo)? {
-        if !paths.contains(&path) && ConflictedTable::open(&path, Settings::default())?.has_conflicts()? {
+    for path in tables_with_repeats_across_parts(repo)? {
+        if !paths.contains(&path) {
             paths.push(path);
         }
     }

@@ -2,9 +2,11 @@
 
 use std::ffi::OsString;
 
+use crate::cli::render::conflict;
 use crate::cli::{CommandError, Exit, Outcome, message, writing};
 use crate::repo::commit::{self, Notice, Obstacle};
 use crate::repo::{Repo, staged};
+use crate::resolve;
 use crate::support::text;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -43,16 +45,30 @@ impl Args {
             return Ok(Exit::Success);
         }
         let repo = Repo::current()?;
-        let notices = if self.name == Hook::PreCommit {
-            commit::compact_staged(&repo, writing::observe)?
+        let checked = if self.name == Hook::PreCommit {
+            commit::compact_staged(&repo, writing::observe)
         } else {
-            commit::check_staged(&repo)?
+            commit::check_staged(&repo)
         };
-        for notice in notices {
-            report(notice);
+        match checked {
+            Ok(notices) => {
+                notices.into_iter().for_each(report);
+                Ok(Exit::Success)
+            }
+            Err(error) => {
+                let exit = CommandError::from(error).report();
+                step_for_repeats(&repo).into_iter().for_each(message::hint);
+                Ok(exit)
+            }
         }
-        Ok(Exit::Success)
     }
+}
+
+/// The next step, if the fault is one that the driver would have caught in one file.
+fn step_for_repeats(repo: &Repo) -> Option<String> {
+    let tables = resolve::tables_with_repeats_across_parts(repo).ok()?;
+    let table = repo.path_in_repo(tables.first()?).ok()?;
+    Some(conflict::repeats_step(&repo.path_from_user(&table)))
 }
 
 /// Git only says that a hook failed, so this tells the ways on.
@@ -61,18 +77,23 @@ fn check_pick() -> Outcome {
     if !commit::may_be_a_pick() {
         return Ok(Exit::Success);
     }
-    if Repo::current()?.picked_commit().is_some() {
-        commit::refuse_wrong_merge()?;
-    }
+    let repo = Repo::current()?;
+    let Some(theirs) = repo.picked_commit() else {
+        return Ok(Exit::Success);
+    };
+    commit::refuse_wrong_merge()?;
     if staged::is_surely_unconcerned() {
         return Ok(Exit::Success);
     }
-    let repo = Repo::current()?;
-    let Err(error) = commit::check_pick(&repo) else {
+    let Err(error) = commit::check_pick(&repo, theirs) else {
         return Ok(Exit::Success);
     };
     let exit = CommandError::from(error).report();
     message::note("Neither side had this fault, so nothing was committed. The result is staged.");
+    if let Some(step) = step_for_repeats(&repo) {
+        message::hint(step);
+        return Ok(exit);
+    }
     message::hint(format!(
         "fix it and run `git commit -a`; --no-verify doesn't skip this check, but `{WITHOUT_HOOKS}` does"
     ));

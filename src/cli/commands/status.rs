@@ -21,6 +21,7 @@ use crate::repo::comparison::comparable;
 use crate::repo::merging::Unmerged;
 use crate::repo::table::Table;
 use crate::repo::{FileChange, ObjectId, Repo};
+use crate::resolve;
 use crate::store::{self, Snapshot};
 use crate::support::os;
 use crate::support::text::{self, counted};
@@ -63,6 +64,8 @@ impl Args {
         let entries = repo.database_entries()?;
         let unmerged = repo.unmerged_tables()?;
         let tables = git_states(&repo, entries.into_iter().map(|entry| (entry.path, entry.blob)))?;
+        // What keeps a table from being read shows in its own lines.
+        let with_repeats = resolve::tables_with_repeats_across_parts(&repo).unwrap_or_default();
         let mut out = Out::paged_like(Like::Status);
         let mut next_step = None;
         for (path, state) in &tables {
@@ -70,7 +73,12 @@ impl Args {
             if let Err(error) = summary.describe(&repo, path, state, &unmerged) {
                 summary.add(OLD, "invalid", error.message.lines().next().unwrap_or_default());
             }
-            out.paint(BOLD, text::path(&repo.path_from_here(path)))?;
+            let here = repo.path_from_here(path);
+            if with_repeats.contains(&here) {
+                summary.add(OLD, "conflicts", "the merge has repeated a unique value");
+                summary.next_step = Some(conflict::repeats_step(&here));
+            }
+            out.paint(BOLD, text::path(&here))?;
             writeln!(out, "{}", if summary.lines.is_empty() { ": clean" } else { "" })?;
             for Line { style, label, text } in summary.lines {
                 out.paint(style, format!("  {label:<10} {text}"))?;
@@ -156,7 +164,7 @@ impl Summary {
             if file.hunk_count() > 0 {
                 self.add(OLD, "conflicts", counted(file.hunk_count(), "conflict"));
                 self.next_step = if file.is_merged_by_line() {
-                    CommandError::from(crate::resolve::Error::MergedByLine(here)).hint
+                    CommandError::from(resolve::Error::MergedByLine(here)).hint
                 } else {
                     Some(conflict::next_step(
                         &here,

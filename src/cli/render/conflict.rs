@@ -306,6 +306,14 @@ pub fn staging_step(path: &Path) -> String {
     format!("`{resolve} --redo` brings its conflicts back, and `{resolve}` checks and stages it as it is")
 }
 
+/// For a split table in which a merge has given one unique value to records in two parts.
+pub fn repeats_step(path: &Path) -> String {
+    format!(
+        "git merged the parts one by one; `{}` keeps a record that both sides added once, and makes other repeats conflicts",
+        resolve_command(path)
+    )
+}
+
 /// How to start `resolve` on the table.
 pub(super) fn resolve_command(path: &Path) -> String {
     format!("git tsdb resolve {}", text::shell_path(path))

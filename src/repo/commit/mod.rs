@@ -10,7 +10,7 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use super::inherited::Inherited;
-use super::merging::has_signs_of_merge;
+use super::merging::{has_signs_of_merge, heads_of_calling_merge};
 use super::staged::{self, StagedTable};
 use super::{Error, ObjectId, Repo};
 use crate::format::{has_table_extension, line, table_of};
@@ -74,17 +74,15 @@ pub fn may_be_a_pick() -> bool {
 
 /// For `prepare-commit-msg`. It fails if a rebase, a cherry-pick or a revert has made a fault that neither side had.
 /// Old commits may well break today's rules, and that must not keep anyone from rebasing them.
-pub fn check_pick(repo: &Repo) -> Result<(), Error> {
-    let Some(theirs) = repo.picked_commit() else {
-        return Ok(());
-    };
+pub fn check_pick(repo: &Repo, theirs: ObjectId) -> Result<(), Error> {
     let sides = repo.try_resolve("HEAD").into_iter().chain([theirs]);
     staged::check(repo, &Inherited::from(repo, sides.collect())).map(drop)
 }
 
 /// For `pre-commit`. Nothing is changed unless every staged table is fit to commit.
 pub fn compact_staged(repo: &Repo, observer: fn(Event)) -> Result<Vec<Notice>, Error> {
-    if is_run_by_merge() {
+    // A `pre-merge-commit` hook may call `pre-commit`, as git's sample does.
+    if !heads_of_calling_merge().is_empty() {
         return check_staged(repo);
     }
     let _only_hook = wait_for_other_hooks(repo);
@@ -132,14 +130,6 @@ pub fn compact_staged(repo: &Repo, observer: fn(Event)) -> Result<Vec<Notice>, E
         notices.push(Notice::NothingLeft);
     }
     Ok(notices)
-}
-
-/// Whether a `pre-merge-commit` hook has called `pre-commit`, as git's sample does. `git merge` names its heads in
-/// the environment. A `git commit` in one of its hooks inherits those, but also sets the date in git's raw form.
-fn is_run_by_merge() -> bool {
-    let has_merge_heads = std::env::vars_os().any(|(name, _)| name.as_encoded_bytes().starts_with(b"GITHEAD_"));
-    let is_in_commit = std::env::var("GIT_AUTHOR_DATE").is_ok_and(|date| date.starts_with('@'));
-    has_merge_heads && !is_in_commit
 }
 
 /// lint-staged starts one hook for each of its patterns at the same time, and git lets only one write the index.

@@ -1,6 +1,7 @@
 //! Reads config files without starting git, which would take longer than a small write does.
 //!
-//! This is only a short cut. It gives up on anything that it might read differently from git, and git is then asked.
+//! This is only a short cut. Of a file that git may or may not read, such as an included one, it notes only which keys
+//! are set there, and git is asked when one of those is wanted. It gives up on anything that it can't read as git does.
 
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
@@ -8,44 +9,91 @@ use std::path::{Path, PathBuf};
 use super::{Setting, canonical};
 use crate::repo::git::is_true_in_environment;
 use crate::repo::location::Location;
-use crate::support::os;
+use crate::support::{folder_of, os};
 
-/// All settings, or `None` if git must be asked.
-pub(super) fn read(repository: Option<&Location>) -> Option<Vec<Setting>> {
-    // These are how `git -c key=value` and its like reach us.
-    if variable("GIT_CONFIG_PARAMETERS").is_some() || variable("GIT_CONFIG_COUNT").is_some() {
-        return None;
-    }
+/// What the files say.
+#[derive(Clone, Default)]
+pub(super) struct Reading {
+    /// In the order read.
+    pub settings: Vec<Setting>,
+    /// The keys of which only git knows the value.
+    pub unsure_keys: Vec<String>,
+}
+
+/// Whether git reads a file.
+#[derive(Clone, Copy, PartialEq)]
+enum Read {
+    Surely,
+    /// It depends on a condition, or on how git was compiled.
+    Perhaps {
+        /// Through how many includes it was reached.
+        depth: usize,
+    },
+}
+
+/// `None` if git must be asked for every key.
+pub(super) fn read(repository: Option<&Location>) -> Option<Reading> {
     // Git for Windows has its own ways to find the home folder.
     if cfg!(windows) && variable("HOME").is_none() {
         return None;
     }
-    let mut paths = system_files()?;
-    paths.extend(global_files());
-    paths.extend(repository.map(|repository| repository.common_dir.join("config")));
-    let mut settings = Vec::new();
-    for path in paths {
-        match std::fs::read(path) {
-            Ok(text) => parse(&text, &mut settings)?,
-            Err(error) if error.kind() == ErrorKind::NotFound => {}
-            Err(_) => return None,
+    let mut files = system_files()?;
+    files.extend(global_files().into_iter().map(|path| (path, Read::Surely)));
+    if let Some(repository) = repository {
+        files.push((repository.common_dir.join("config"), Read::Surely));
+        files.push((repository.git_dir.join("config.worktree"), Read::Perhaps { depth: 0 }));
+    }
+    let mut reading = Reading {
+        settings: Vec::new(),
+        unsure_keys: keys_in_environment()?,
+    };
+    for (path, read) in files {
+        reading.add_file(&path, read)?;
+    }
+    Some(reading)
+}
+
+/// At least the keys that `git -c key=value` and its like have set.
+fn keys_in_environment() -> Option<Vec<String>> {
+    let mut keys = Vec::new();
+    if let Some(parameters) = std::env::var_os("GIT_CONFIG_PARAMETERS") {
+        // Each is `'key'='value'` or `'key=value'`. A backslash stands before a quote that is part of one.
+        let parameters = parameters.to_str().filter(|text| !text.contains('\\'))?;
+        for quoted in parameters.split('\'') {
+            keys.push(canonical(quoted));
+            keys.extend(quoted.split_once('=').map(|(key, _)| canonical(key.trim())));
         }
     }
-    Some(settings)
+    for (name, key) in std::env::vars_os() {
+        if name.as_encoded_bytes().starts_with(b"GIT_CONFIG_KEY_") {
+            keys.push(canonical(key.to_str()?));
+        }
+    }
+    if keys.iter().any(|key| is_include(key)) {
+        return None;
+    }
+    Some(keys)
+}
+
+fn is_include(key: &str) -> bool {
+    key == "include.path" || (key.starts_with("includeif.") && key.ends_with(".path"))
 }
 
 fn variable(name: &str) -> Option<PathBuf> {
     std::env::var_os(name).map(PathBuf::from)
 }
 
-/// `None` if there is a file that may or may not be the one: git's choice was made when it was compiled.
-fn system_files() -> Option<Vec<PathBuf>> {
+/// The files that may be the one for the whole system. Git's choice was made when it was compiled.
+fn system_files() -> Option<Vec<(PathBuf, Read)>> {
     const USUAL: &str = "/etc/gitconfig";
     if is_true_in_environment("GIT_CONFIG_NOSYSTEM") {
         return Some(Vec::new());
     }
     if let Some(path) = variable("GIT_CONFIG_SYSTEM") {
-        return Some(vec![path]);
+        return Some(vec![(path, Read::Surely)]);
+    }
+    if !cfg!(target_os = "linux") {
+        return None;
     }
     let search_path = variable("PATH")?;
     let git = std::env::split_paths(&search_path)
@@ -55,11 +103,12 @@ fn system_files() -> Option<Vec<PathBuf>> {
     // Git puts `<prefix>/lib/git-core` or `<prefix>/libexec/git-core` first on the PATH of its subcommands.
     let depth = if git.parent()?.ends_with("git-core") { 3 } else { 2 };
     let prefix = git.ancestors().nth(depth)?;
-    if cfg!(target_os = "linux") && prefix == Path::new("/usr") {
-        return Some(vec![USUAL.into()]);
+    if prefix == Path::new("/usr") {
+        return Some(vec![(USUAL.into(), Read::Surely)]);
     }
-    let has_none = cfg!(target_os = "linux") && !Path::new(USUAL).exists() && !prefix.join("etc/gitconfig").exists();
-    if has_none { Some(Vec::new()) } else { None }
+    // Homebrew's is in a folder above the prefix.
+    let candidates = prefix.ancestors().map(|folder| folder.join("etc/gitconfig"));
+    Some(candidates.map(|path| (path, Read::Perhaps { depth: 0 })).collect())
 }
 
 fn global_files() -> Vec<PathBuf> {
@@ -79,33 +128,63 @@ pub(in crate::repo) fn user_file(name: &str) -> Option<PathBuf> {
     Some(folder.join("git").join(name))
 }
 
-/// Adds the settings of one file. `None` if git must read it.
-fn parse(text: &[u8], settings: &mut Vec<Setting>) -> Option<()> {
-    let source = gix::config::file::Metadata::api();
-    let file = gix::config::File::from_bytes_no_includes(text, source, Default::default()).ok()?;
-    for section in file.sections() {
-        let header = section.header();
-        let name = header.name().to_string().to_ascii_lowercase();
-        if header.is_legacy() || name.starts_with("include") {
-            return None;
-        }
-        let prefix = match header.subsection_name() {
-            Some(subsection) => format!("{name}.{subsection}"),
-            None => name,
-        };
-        for (key, value) in section.body() {
-            let key = canonical(&format!("{prefix}.{key}"));
-            // An empty value means false, and no value means true, but gix gives both as empty.
-            if value.is_empty() || key == "extensions.worktreeconfig" {
-                return None;
-            }
-            settings.push(Setting {
-                key,
-                value: value.to_string(),
-            });
+impl Reading {
+    fn add_file(&mut self, path: &Path, read: Read) -> Option<()> {
+        match std::fs::read(path) {
+            Ok(text) => self.add_text(&text, folder_of(path), read),
+            Err(error) if error.kind() == ErrorKind::NotFound => Some(()),
+            Err(_) => None,
         }
     }
-    Some(())
+
+    /// Adds the `text` of a file in `folder`. `None` if git must read it.
+    fn add_text(&mut self, text: &[u8], folder: &Path, read: Read) -> Option<()> {
+        let source = gix::config::file::Metadata::api();
+        let file = gix::config::File::from_bytes_no_includes(text, source, Default::default()).ok()?;
+        for section in file.sections() {
+            let header = section.header();
+            if header.is_legacy() {
+                return None;
+            }
+            let prefix = match header.subsection_name() {
+                Some(subsection) => format!("{}.{subsection}", header.name()),
+                None => header.name().to_string(),
+            };
+            for (key, value) in section.body() {
+                let key = canonical(&format!("{prefix}.{key}"));
+                if is_include(&key) {
+                    self.add_included(str::from_utf8(&value).ok()?, folder, read)?;
+                }
+                // An empty value means false, and no value means true, but gix gives both as empty.
+                if read == Read::Surely && !value.is_empty() {
+                    let value = value.to_string();
+                    self.settings.push(Setting { key, value });
+                } else {
+                    self.unsure_keys.push(key);
+                }
+            }
+        }
+        Some(())
+    }
+
+    /// Adds the file that one in `folder`, which git reads in the way `including`, has named as `path`.
+    fn add_included(&mut self, path: &str, folder: &Path, including: Read) -> Option<()> {
+        const GITS_DEEPEST: usize = 10;
+        let depth = match including {
+            Read::Surely => 1,
+            Read::Perhaps { depth } => depth + 1,
+        };
+        let path = match path.strip_prefix("~/") {
+            Some(rest) => variable("HOME")?.join(rest),
+            // Another user's home, git's own folder, or a form that a later git may add.
+            None if path.starts_with(['~', '%', ':']) => return None,
+            None => folder.join(path),
+        };
+        if depth > GITS_DEEPEST {
+            return None;
+        }
+        self.add_file(&path, Read::Perhaps { depth })
+    }
 }
 
 #[cfg(test)]
@@ -113,9 +192,10 @@ mod tests {
     use super::*;
     use crate::repo::git::Git;
 
-    fn ours(text: &str) -> Option<Vec<Setting>> {
-        let mut settings = Vec::new();
-        parse(text.as_bytes(), &mut settings).map(|()| settings)
+    fn ours(text: &str, folder: &Path) -> Option<Reading> {
+        let mut reading = Reading::default();
+        reading.add_text(text.as_bytes(), folder, Read::Surely)?;
+        Some(reading)
     }
 
     #[test]
@@ -127,20 +207,29 @@ mod tests {
         let command = Git::new(Path::new("/"), ["config", "--list", "-z", "--file"]).args([file.path()]);
         let gits = super::super::list(command);
         assert_eq!(gits.len(), 3);
-        assert_eq!(ours(text), Some(gits));
+        assert_eq!(ours(text, Path::new("")).unwrap().settings, gits);
     }
 
     #[test]
-    fn anything_unusual_is_left_to_git() {
+    fn the_keys_of_an_included_file_and_those_without_a_value_are_left_to_git() {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join("work"), "[User]\nName = Ada\n[include]\npath = gone").unwrap();
+        let reading = ours("[includeIf \"gitdir:~/\"]\npath = work\n[color]\nui", folder.path()).unwrap();
+        assert_eq!(reading.unsure_keys, ["user.name", "include.path", "color.ui"]);
+    }
+
+    #[test]
+    fn anything_unusual_leaves_every_key_to_git() {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join("circle"), "[include]\npath = circle").unwrap();
         for text in [
-            "[include]\npath = other",
-            "[includeIf \"gitdir:~/\"]\npath = other",
-            "[color]\nui",
+            "[include]\npath = circle",
+            "[include]\npath = %(prefix)/other",
+            "[include]\npath = ~root/other",
             "[Filter.Old]\nclean = cat",
-            "[extensions]\nworktreeConfig = true",
             "[broken",
         ] {
-            assert_eq!(ours(text), None, "{text}");
+            assert!(ours(text, folder.path()).is_none(), "{text}");
         }
     }
 }

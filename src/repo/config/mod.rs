@@ -28,8 +28,10 @@ struct Setting {
 #[derive(Clone)]
 pub struct Config {
     repository: Option<Location>,
-    /// In the order read, so the last of a key counts.
-    settings: OnceLock<Vec<Setting>>,
+    /// What its files show without git. `None` if they show nothing for sure.
+    reading: OnceLock<Option<files::Reading>>,
+    /// What git lists, in the order read, so the last of a key counts.
+    listed: OnceLock<Vec<Setting>>,
 }
 
 /// `key` as git lists it: only the name of a subsection keeps its case.
@@ -90,7 +92,8 @@ impl Config {
     pub fn global() -> Self {
         Self {
             repository: None,
-            settings: OnceLock::new(),
+            reading: OnceLock::new(),
+            listed: OnceLock::new(),
         }
     }
 
@@ -98,7 +101,7 @@ impl Config {
     pub(super) fn of(repository: &Location) -> Self {
         Self {
             repository: Some(repository.clone()),
-            settings: OnceLock::new(),
+            ..Self::global()
         }
     }
 
@@ -106,13 +109,17 @@ impl Config {
     pub(super) fn listed(command: Git) -> Self {
         Self {
             repository: None,
-            settings: list(command).into(),
+            reading: None.into(),
+            listed: list(command).into(),
         }
     }
 
-    fn settings(&self) -> &[Setting] {
-        self.settings
-            .get_or_init(|| files::read(self.repository.as_ref()).unwrap_or_else(|| self.ask_git()))
+    /// Settings that are right for the keys that are `wanted`. Git is only asked if the files leave a doubt about one.
+    fn settings(&self, wanted: impl Fn(&str) -> bool) -> &[Setting] {
+        match self.reading.get_or_init(|| files::read(self.repository.as_ref())) {
+            Some(reading) if !reading.unsure_keys.iter().any(|key| wanted(key)) => &reading.settings,
+            _ => self.listed.get_or_init(|| self.ask_git()),
+        }
     }
 
     fn ask_git(&self) -> Vec<Setting> {
@@ -127,7 +134,8 @@ impl Config {
     /// The last value of `key`.
     pub fn get(&self, key: &str) -> Option<&str> {
         let key = canonical(key);
-        let setting = self.settings().iter().rfind(|setting| setting.key == key)?;
+        let settings = self.settings(|other| other == key);
+        let setting = settings.iter().rfind(|setting| setting.key == key)?;
         Some(&setting.value)
     }
 
@@ -139,7 +147,17 @@ impl Config {
     /// Whether any key starts with `section` and a dot.
     pub fn has_section(&self, section: &str) -> bool {
         let prefix = canonical(&format!("{section}."));
-        self.settings().iter().any(|setting| setting.key.starts_with(&prefix))
+        let is_in_section = |key: &str| key.starts_with(&prefix);
+        let settings = self.settings(is_in_section);
+        settings.iter().any(|setting| is_in_section(&setting.key))
+    }
+
+    /// Like [`Self::has_section`], but in doubt it says yes, and doesn't ask git.
+    pub fn may_have_section(&self, section: &str) -> bool {
+        let prefix = canonical(&format!("{section}."));
+        let reading = self.reading.get_or_init(|| files::read(self.repository.as_ref()));
+        let mut unsure_keys = reading.iter().flat_map(|reading| &reading.unsure_keys);
+        unsure_keys.any(|key| key.starts_with(&prefix)) || self.has_section(section)
     }
 
     /// `tsdb.compactThreshold` and `tsdb.staleAfter`.

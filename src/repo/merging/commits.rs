@@ -44,7 +44,7 @@ pub(super) enum Trace {
 impl Repo {
     /// The merges that may be going on, the most likely first. `markers` has the labels that git passed.
     pub(super) fn guess_merges(&self, markers: &Markers) -> Vec<Guess> {
-        let mut traces = traces_in_environment();
+        let mut traces: Vec<Trace> = heads_in_environment().into_iter().map(Trace::Merge).collect();
         if traces.is_empty() {
             traces.extend(trace_in_labels(markers).map(|trace| self.with_full_id(trace)));
         }
@@ -157,8 +157,8 @@ impl Repo {
 
     /// What the merge, squash, rebase, cherry-pick or revert is doing that has stopped, or has started a hook.
     pub(super) fn trace_of_operation(&self) -> Option<Trace> {
-        if let Some(theirs) = merged_in_environment() {
-            return Some(Trace::Merge(theirs));
+        if let [theirs] = &heads_of_calling_merge()[..] {
+            return Some(Trace::Merge(theirs.clone()));
         }
         match &lines_of(&self.git_dir, "MERGE_HEAD")[..] {
             [] => {}
@@ -215,23 +215,24 @@ impl Repo {
 }
 
 /// `git merge` sets a variable named after each commit that it merges.
-fn traces_in_environment() -> Vec<Trace> {
-    let mut traces = Vec::new();
+fn heads_in_environment() -> Vec<String> {
+    let mut heads = Vec::new();
     for (name, _) in std::env::vars_os() {
         if let Some(commit) = name.to_str().and_then(|name| name.strip_prefix("GITHEAD_")) {
-            traces.push(Trace::Merge(commit.into()));
+            heads.push(commit.into());
         }
     }
-    traces
+    heads
 }
 
-/// The one commit that `git merge` is merging, if that has started this hook. A `git commit` in one of its hooks inherits
-/// the variable, but also sets the date in git's raw form.
-pub(super) fn merged_in_environment() -> Option<String> {
+/// The commits that `git merge` is merging, if that has started this hook. A `git commit` in one of its hooks inherits
+/// the variables, but also sets the date in git's raw form.
+pub fn heads_of_calling_merge() -> Vec<String> {
     let is_in_commit = std::env::var("GIT_AUTHOR_DATE").is_ok_and(|date| date.starts_with('@'));
-    match &traces_in_environment()[..] {
-        [Trace::Merge(theirs)] if !is_in_commit => Some(theirs.clone()),
-        _ => None,
+    if is_in_commit {
+        Vec::new()
+    } else {
+        heads_in_environment()
     }
 }
 

@@ -125,11 +125,9 @@ impl Driver<'_> {
         let (Some(repo), Some(path)) = (repo, self.path) else {
             return Ok(None);
         };
-        let Ok(path) = repo.path_in_repo(path) else {
-            return Ok(None);
-        };
         // `git rerere` is the one caller that hands over text from the work tree, and takes such text back.
-        if repo.is_filtered(&path)? && merge::without_shared_hunks(stored).is_none() {
+        if repo.attributes_in_driver(path)?.is_filtered && merge::without_shared_hunks(stored).is_none() {
+            let path = repo.path_in_repo(path)?;
             Ok(Some(Filter { repo, path }))
         } else {
             Ok(None)

@@ -21,6 +21,7 @@ mod unmerged;
 mod user;
 mod versions;
 
+pub use commits::heads_of_calling_merge;
 pub use driver::{Driver, DriverOutcome};
 pub use file::FileMerge;
 pub use pairing::{Fate, PairedTable};

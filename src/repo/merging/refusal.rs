@@ -78,7 +78,8 @@ pub(super) struct Handed<'a> {
 }
 
 impl Handed<'_> {
-    /// Git's base is right if it is a file in a commit. Asking the commits costs a process for each of many parts.
+    /// Only a base that is missing, or that git has built from several, can be wrong. For the others it would cost a
+    /// process for each of many parts to ask the commits.
     fn may_have_wrong_base(&self) -> bool {
         if self.texts.base.is_empty() || self.markers.labels.base.starts_with("merged common ancestors") {
             return true;

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use bstr::ByteSlice;
 
-use super::commits::{Trace, merged_in_environment};
+use super::commits::{Trace, heads_of_calling_merge};
 use super::leftovers::moved_aside_from;
 use super::refusal::is_refused;
 use super::sources::{Source, Sources};
@@ -29,7 +29,7 @@ struct Candidate {
 /// Whether a merge, a squash or a pick may be waiting for its commit. This takes no process.
 pub fn has_signs_of_merge(git_dir: &Path) -> bool {
     const SIGNS: [&str; 4] = ["MERGE_HEAD", "MERGE_MSG", "SQUASH_MSG", "CHERRY_PICK_HEAD"];
-    SIGNS.iter().any(|name| git_dir.join(name).exists()) || merged_in_environment().is_some()
+    SIGNS.iter().any(|name| git_dir.join(name).exists()) || !heads_of_calling_merge().is_empty()
 }
 
 impl Repo {
