@@ -32,12 +32,14 @@ fn no_acknowledged_write_is_lost_to_a_loop_of_switch_stash_and_merge() {
 
 #[test]
 fn a_write_and_a_read_in_the_gap_of_a_checkout_wait_for_the_whole_table() {
-    for gap in ["rm users.dov", ": > users.dov", "head -1 ../whole > users.dov"] {
+    for gap in ["rm", ": >", "head -1 ../whole >"] {
         let sandbox = Sandbox::repo();
-        sandbox.ok(&format!("cp users.dov ../whole; touch .git/index.lock; {gap}"));
+        sandbox.ok(&format!(
+            "cp users.dov$PART_A ../whole; touch .git/index.lock; {gap} users.dov$PART_A"
+        ));
         let writer = sandbox.spawn("git-tsdb add users.dov n=1");
         let reader = sandbox.spawn("git-tsdb query users.dov name --count");
-        sandbox.ok("sleep 0.3; cp ../whole users.dov; rm .git/index.lock");
+        sandbox.ok("sleep 0.3; cp ../whole users.dov$PART_A; rm .git/index.lock");
         assert_eq!(
             (writer.finish().code, reader.finish().stdout.as_str()),
             (0, "3\n"),
@@ -81,7 +83,7 @@ fn a_write_waits_for_a_git_command_between_its_steps_unless_that_command_started
 fn a_tracked_table_that_is_missing_is_not_started_afresh_until_git_forgets_it() {
     let sandbox = Sandbox::repo();
     sandbox.write("a.atv", "+$D\tn=1\n");
-    sandbox.ok("rm users.dov");
+    sandbox.ok("rm -r users.dov");
     for command in [
         "git tsdb add users.dov n=1",
         "tsdb users.dov a.atv",
@@ -100,11 +102,12 @@ fn a_tracked_table_that_is_missing_is_not_started_afresh_until_git_forgets_it() 
 #[cfg(debug_assertions)]
 #[test]
 fn a_write_that_git_overtakes_fails_unless_its_records_survive() {
+    const SAVE_AGAIN: &str = "for file in users.dov$PARTS; do cp $file new; mv new $file; done";
     for (write, meanwhile, code) in [
         ("set users.dov $A note=longer", "git checkout -q users.dov", 1),
-        ("set users.dov $A note=longer", "cp users.dov new; mv new users.dov", 0),
+        ("set users.dov $A note=longer", SAVE_AGAIN, 0),
         ("import users.dov ../a.csv", "git checkout -q users.dov", 1),
-        ("import users.dov ../a.csv", "cp users.dov new; mv new users.dov", 0),
+        ("import users.dov ../a.csv", SAVE_AGAIN, 0),
     ] {
         let sandbox = Sandbox::repo();
         sandbox.write("../a.csv", "name\nDora\n");

@@ -2,11 +2,12 @@
 
 use crate::support::*;
 
-const CHANGE: &str = "git tsdb set users.dov $A role=admin";
+/// Leaves a pending action.
+const CHANGE: &str = r"printf '~%s\trole=admin\n' $A >> users.dov$PART_A";
 
 #[track_caller]
 fn assert_committed_compact(sandbox: &Sandbox, path: &str) {
-    let committed = sandbox.ok(&format!("git cat-file blob HEAD:{path}"));
+    let committed = sandbox.ok(&format!("git cat-file blob HEAD:{path}$PART_A"));
     assert_has(&committed, &["$A\tage=30\tcity=Tokyo\tname=Alice\trole=admin\n"]);
     assert!(!committed.contains('~'), "{committed}");
 }
@@ -22,7 +23,7 @@ fn every_way_to_commit_a_whole_file_compacts_it_and_leaves_status_clean() {
         "mkdir sub; cd sub; git commit -m Role ../users.dov",
         "git update-index --split-index; git commit -am Role",
         "git config core.splitIndex true; git update-index --split-index; git commit -m Role users.dov",
-        "git sparse-checkout set --sparse-index none; git commit -m Role users.dov",
+        "git sparse-checkout set --sparse-index --skip-checks users.dov; git commit -m Role users.dov",
     ] {
         let sandbox = Sandbox::repo();
         let said = sandbox.says(0, &format!("{CHANGE}; {commit}"), &[]).stderr;
@@ -49,32 +50,33 @@ fn a_first_commit_a_rename_and_a_deletion_work() {
 #[test]
 fn unstaged_changes_are_neither_committed_nor_lost() {
     let sandbox = Sandbox::repo();
-    let work_tree = sandbox.ok(&format!("{CHANGE}; git add .; git tsdb rm users.dov $B; cat users.dov"));
-    sandbox.prints("git commit -qm Role; cat users.dov", &work_tree);
+    let work_tree = sandbox.ok(&format!(
+        "{CHANGE}; git add .; git tsdb rm users.dov $A; cat users.dov$PARTS"
+    ));
+    sandbox.prints("git commit -qm Role; cat users.dov$PARTS", &work_tree);
     assert_committed_compact(&sandbox, "users.dov");
     sandbox.prints(
         "git tsdb diff --format atv; git status --porcelain",
-        "-$B\n M users.dov\n",
+        "-$A\n M users.dov$PART_A\n",
     );
 }
 
 #[test]
 fn committing_another_path_leaves_a_staged_database_as_it_is() {
     let sandbox = Sandbox::repo();
-    let staged = sandbox.ok(&format!("{CHANGE}; echo x > notes; git add .; cat users.dov"));
+    let staged = sandbox.ok(&format!("{CHANGE}; echo x > notes; git add .; cat users.dov$PART_A"));
     sandbox.prints(
-        "git commit -qm Notes notes; git cat-file blob :users.dov; git status --porcelain",
-        &(staged + "M  users.dov\n"),
+        "git commit -qm Notes notes; git cat-file blob :users.dov$PART_A; git status --porcelain",
+        &(staged + "M  users.dov$PART_A\n"),
     );
 }
 
 #[test]
 fn an_invalid_staged_database_stops_the_commit() {
     let sandbox = Sandbox::repo();
-    sandbox.write("users.dov", "$A\tn=1\n$A\tn=2\n");
-    sandbox.ok("git add .");
-    sandbox.write("users.dov", USERS);
-    sandbox.refuses("git commit -m Bad", &["users.dov:2: ", "two different records"]);
+    sandbox.write(&expand("users.dov$PART_A"), "$A\tn=1\n$A\tn=2\n");
+    sandbox.ok("git add .; git restore --source HEAD users.dov");
+    sandbox.refuses("git commit -m Bad", &["users.dov$PART_A:2: ", "two different records"]);
 }
 
 #[test]
@@ -98,7 +100,7 @@ fn a_linked_worktree_and_a_submodule_compact_their_own_files() {
             "",
         );
     }
-    assert_eq!(sandbox.read("users.dov"), expand(USERS));
+    sandbox.ok("git diff --quiet HEAD users.dov");
 }
 
 #[test]
@@ -114,8 +116,8 @@ fn without_the_binary_only_a_commit_that_touches_a_database_is_stopped() {
 #[test]
 fn a_table_keeps_its_mode_and_its_flags_in_the_index() {
     for (prepare, listed) in [
-        ("chmod +x data/t.dov; git add .", "H 100755"),
-        ("git update-index --assume-unchanged data/t.dov", "h 100644"),
+        ("chmod +x data/t.dov$PART_A; git add .", "H 100755"),
+        ("git update-index --assume-unchanged data/t.dov$PART_A", "h 100644"),
         (
             "git sparse-checkout set --sparse-index other; test ! -e data/t.dov",
             "S 100644",
@@ -124,8 +126,8 @@ fn a_table_keeps_its_mode_and_its_flags_in_the_index() {
         let sandbox = Sandbox::repo();
         sandbox.prints(
             &format!(
-                "{CHANGE}; mkdir data; cp users.dov data/t.dov; git add .; {prepare}; git commit -qm More
-                 git ls-files -vs data/t.dov | cut -c1-8; git status --porcelain"
+                "{CHANGE}; mkdir data; cp -R users.dov data/t.dov; git add .; {prepare}; git commit -qm More
+                 git ls-files -vs data/t.dov$PART_A | cut -c1-8; git status --porcelain"
             ),
             &format!("{listed}\n"),
         );
@@ -135,10 +137,12 @@ fn a_table_keeps_its_mode_and_its_flags_in_the_index() {
 
 #[test]
 fn only_a_plain_writable_file_that_was_staged_is_replaced_in_the_work_tree() {
-    for after_staging in ["chmod a-w users.dov", "mv users.dov ../real; ln -s ../real users.dov"] {
+    for after_staging in ["chmod a-w $file", "mv $file ~/real; ln -s ~/real $file"] {
         let sandbox = Sandbox::repo();
-        let before = sandbox.ok(&format!("{CHANGE}; git add .; {after_staging}; cat users.dov"));
-        sandbox.prints("git commit -qm Role; cat users.dov", &before);
+        let before = sandbox.ok(&format!(
+            "{CHANGE}; git add .; file=users.dov$PART_A; {after_staging}; cat $file"
+        ));
+        sandbox.prints("git commit -qm Role; cat users.dov$PART_A", &before);
         assert_committed_compact(&sandbox, "users.dov");
     }
 }
@@ -147,25 +151,30 @@ fn only_a_plain_writable_file_that_was_staged_is_replaced_in_the_work_tree() {
 fn a_table_saved_with_crlf_is_compacted_in_the_work_tree_too() {
     let sandbox = Sandbox::repo();
     sandbox.ok(CHANGE);
-    sandbox.write("users.dov", &sandbox.read("users.dov").replace('\n', "\r\n"));
-    sandbox.ok("git commit -qam Role; git cat-file blob HEAD:users.dov | cmp - users.dov");
+    let file = expand("users.dov$PART_A");
+    sandbox.write(&file, &sandbox.read(&file).replace('\n', "\r\n"));
+    sandbox.ok("git commit -qam Role; git cat-file blob HEAD:users.dov$PART_A | cmp - users.dov$PART_A");
     assert_committed_compact(&sandbox, "users.dov");
 }
 
 #[test]
 fn a_comment_that_compaction_drops_is_printed_once() {
     let sandbox = Sandbox::repo();
-    let said = sandbox.ok("echo '# ask Bob' >> users.dov; mkdir sub; cd sub; git commit -qam Note 2>&1");
-    assert_has(&said, &["compacting ../users.dov dropped"]);
+    let said = sandbox.ok("echo '# ask Bob' >> users.dov$PART_A; mkdir sub; cd sub; git commit -qam Note 2>&1");
+    assert_has(&said, &["compacting ../users.dov$PART_A dropped"]);
     assert_eq!(said.matches("# ask Bob").count(), 1, "{said}");
 }
 
 #[test]
 fn the_hook_says_when_compaction_undoes_all_that_was_staged() {
     let sandbox = Sandbox::repo();
-    sandbox.says(0, "echo >> users.dov; git commit -am Blank", &["compaction undid all"]);
+    sandbox.says(
+        0,
+        "echo >> users.dov$PART_A; git commit -am Blank",
+        &["compaction undid all"],
+    );
     sandbox.prints(
-        "echo >> users.dov; echo x > notes; git add .; git commit -qm More 2>&1",
+        "echo >> users.dov$PART_A; echo x > notes; git add .; git commit -qm More 2>&1",
         "",
     );
 }
@@ -183,7 +192,7 @@ fn the_whitespace_check_of_gits_sample_hook_accepts_padding_and_the_blank_line()
 /// Stages a change of `table`, and saves a second change in `patch`, as the tools that put edits aside do.
 fn put_aside(table: &str, patch: &str) -> String {
     format!(
-        "git tsdb set '{table}' $A role=admin; git add .; git tsdb set '{table}' $B role=guest
+        "printf '~%s\\trole=admin\\n' $A >> '{table}'$PART_A; git add .; git tsdb set '{table}' $B role=guest
          patch={patch}; mkdir -p \"$(dirname \"$patch\")\"
          git diff --binary --no-ext-diff > \"$patch\"; git checkout -q ."
     )
@@ -202,7 +211,7 @@ fn a_table_with_edits_put_aside_is_left_as_staged_and_the_patch_still_applies() 
     ] {
         let sandbox = Sandbox::repo();
         let script = format!(
-            "{}; cp users.dov other.dov; git tsdb rm other.dov $C; git add other.dov
+            "{}; cp -R users.dov other.dov; git tsdb rm other.dov $C; git add other.dov
              {environment} git commit -qm Half; git apply \"$patch\"",
             put_aside("users.dov", patch)
         );
@@ -217,7 +226,7 @@ fn a_new_patch_counts_by_its_path_and_an_old_one_only_by_its_blob() {
     const AGE_THE_PATCH: &str = "touch -t 200101010000 .git/saved.patch";
     for table in ["users.dov", "my zoë.dov"] {
         let sandbox = Sandbox::repo();
-        sandbox.write(table, USERS);
+        sandbox.ok(&format!("test -e '{table}' || cp -R users.dov '{table}'"));
         sandbox.ok(&put_aside(table, ".git/saved.patch"));
         sandbox.says(
             0,
@@ -226,7 +235,7 @@ fn a_new_patch_counts_by_its_path_and_an_old_one_only_by_its_blob() {
         );
         // Another hook has changed the table since the patch was saved.
         sandbox.ok(&format!(
-            "git tsdb set '{table}' $C role=none; git add .; touch .git/saved.patch"
+            "printf '~%s\\tage=30\\n' $A >> '{table}'$PART_A; git add .; touch .git/saved.patch"
         ));
         sandbox.says(0, "git tsdb hook pre-commit", &[LEFT_AS_STAGED]);
         sandbox.prints(&format!("{AGE_THE_PATCH}; git commit -qm Whole 2>&1"), "");
@@ -246,7 +255,7 @@ fn patches_of_other_runs_and_other_files_do_not_stop_compaction() {
 #[test]
 fn a_table_is_left_as_staged_when_the_patches_cannot_be_read() {
     let sandbox = Sandbox::repo();
-    let staged = sandbox.ok(&format!("{CHANGE}; git add .; cat users.dov"));
+    let staged = sandbox.ok(&format!("{CHANGE}; git add .; cat users.dov$PART_A"));
     let mut hooks = vec![
         "PRE_COMMIT=1 git tsdb hook pre-commit users.dov",
         "ln -s gone .git/lost.patch; git tsdb hook pre-commit; rm .git/lost.patch",
@@ -259,7 +268,7 @@ fn a_table_is_left_as_staged_when_the_patches_cannot_be_read() {
     for hook in hooks {
         sandbox.says(0, hook, &["may have put unstaged edits of it aside"]);
     }
-    sandbox.prints("git cat-file blob :users.dov", &staged);
+    sandbox.prints("git cat-file blob :users.dov$PART_A", &staged);
 }
 
 #[test]
@@ -316,7 +325,7 @@ fn a_table_whose_filter_would_change_the_compact_text_is_left_as_staged() {
     sandbox.says(
         0,
         &format!(
-            "echo 'users.dov filter=lossy' >> .gitattributes; git config filter.lossy.clean \"sed 's/Alice.role.*/X/'\"
+            "echo users.dov$PART_A filter=lossy >> .gitattributes; git config filter.lossy.clean \"sed 's/Alice.role.*/X/'\"
              {CHANGE}; git commit -qam Role"
         ),
         &["its filter does not give the compact text back"],
@@ -340,7 +349,7 @@ fn what_this_clone_cannot_decrypt_or_has_not_fetched_is_committed_unchecked() {
     sandbox.says(0, "git commit -qm Sealed", &["secret.dov was not checked"]);
     sandbox.refuses(
         "echo 'type = \"integer\"' >> users.schema.toml; git commit -qam Typed",
-        &["users.dov:1"],
+        &["users.dov$LINE_A"],
     );
 }
 

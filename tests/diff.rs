@@ -52,9 +52,8 @@ fn changed_words_are_highlighted_on_a_terminal_unless_colour_is_off() {
         &sandbox.screen("git diff"),
         &["\x1b[7m\x1b[32mNew \x1b[0m\x1b[32mTokyo"],
     );
-    for off in ["NO_COLOR=1 git diff", "git -c color.ui=never tsdb diff"] {
-        assert_eq!(sandbox.screen(off), expand(CHANGES));
-    }
+    assert_eq!(sandbox.screen("NO_COLOR=1 git diff"), sandbox.ok("git diff"));
+    assert_eq!(sandbox.screen("git -c color.ui=never tsdb diff"), expand(CHANGES));
     assert_has(
         &sandbox.screen("git -c core.pager='sed s/^/paged:/' tsdb diff --stat"),
         &["paged:users.dov"],
@@ -63,7 +62,8 @@ fn changed_words_are_highlighted_on_a_terminal_unless_colour_is_off() {
 
 #[test]
 fn compaction_alone_changes_no_record() {
-    let sandbox = changed();
+    let sandbox = Sandbox::repo();
+    sandbox.ok(r"printf '~%s\trole=admin\n' $A >> users.dov$PART_A");
     sandbox.says(0, "git add .; git tsdb compact; git diff", &["no record changed"]);
     sandbox.prints("git tsdb diff --exit-code", "");
 }

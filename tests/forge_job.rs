@@ -39,7 +39,7 @@ fn a_request_that_only_git_would_call_a_conflict_is_merged_and_pushed_when_that_
 
     sandbox.ok(&format!("rm ../.gitconfig; {JOB} --merge main topic"));
     sandbox.prints(
-        "cd ../forge.git; git show topic:users.dov topic:cities.csv | grep -e Alice -e OSL; git rev-parse topic^",
+        "cd ../forge.git; git show topic:users.dov$PART_A topic:cities.csv | grep -e Alice -e OSL; git rev-parse topic^",
         &format!("$A\tage=31\tcity=Oslo\tname=Alice\nOSL,Christiania,Di\r\n{before}"),
     );
     let merged = tip(&sandbox);
@@ -193,7 +193,10 @@ fn after_a_global_install_a_new_clone_merges_and_diffs_every_kind_of_table() {
 
 #[test]
 fn branches_that_merged_each_other_across_a_split_are_left_to_a_clone() {
-    let sandbox = with_request("git tsdb split users.dov", "git tsdb set users.dov $A city=Oslo");
+    let sandbox = with_request(
+        "git tsdb split users.dov --parts 16",
+        "git tsdb set users.dov $A city=Oslo",
+    );
     sandbox.ok(
         "git tag split; merge() { git merge $1 || git tsdb resolve; git commit -qm Merge; }
         merge topic; git switch -q topic; merge split; git push -q ../forge.git main topic",

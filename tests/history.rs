@@ -86,13 +86,17 @@ fn a_value_chosen_in_a_merge_is_credited_to_the_merge() {
 #[test]
 fn a_broken_version_is_skipped_with_a_warning() {
     let sandbox = Sandbox::repo();
-    sandbox.ok("echo oops >> users.dov; git commit -nam Broken; git checkout HEAD~ users.dov; git tsdb set users.dov $A age=31; git commit -am Mended");
+    sandbox.ok("echo oops >> users.dov$PART_A; git commit -nam Broken; git checkout HEAD~ users.dov; git tsdb set users.dov $A age=31; git commit -am Mended");
     assert_eq!(logged(&sandbox, "users.dov $A"), ["Mended", "Add users"]);
     assert_eq!(blamed(&sandbox, "users.dov $A"), ["Mended", "Add users", "Add users"]);
+    let place = format!(
+        "users.dov$PART_A:{}",
+        sandbox.ok("git show HEAD~:users.dov$PART_A").lines().count()
+    );
     sandbox.says(
         0,
         "git tsdb log users.dov",
-        &["warning: skipped the broken version", "users.dov:6"],
+        &["warning: skipped the broken version", &place],
     );
 }
 
@@ -267,17 +271,19 @@ fn a_rename_is_followed_by_ids_even_with_an_edit_and_not_to_a_stranger() {
 #[test]
 fn restore_brings_a_records_comments_back_with_it_and_one_field_leaves_them_alone() {
     let sandbox = Sandbox::repo();
-    sandbox.ok("sed -i \"/^$B/i # about Bob\" users.dov; git commit -qam Comment; git show HEAD:users.dov | head -4 > ../wanted");
-    for damage in ["git tsdb rm users.dov $B", "sed -i s/about/not/ users.dov"] {
+    sandbox.ok(
+        "sed -i \"/^$B/i # about Bob\" users.dov$PART_B; git commit -qam Comment; head -4 users.dov$PART_B > ../wanted",
+    );
+    for damage in ["git tsdb rm users.dov $B", "sed -i s/about/not/ users.dov$PART_B"] {
         sandbox.says(
             0,
-            &format!("{damage}; git tsdb restore users.dov $A $B; head -4 users.dov | cmp - ../wanted"),
+            &format!("{damage}; git tsdb restore users.dov $A $B; head -4 users.dov$PART_B | cmp - ../wanted"),
             &["Restored 1 record "],
         );
     }
-    sandbox.ok("sed -i s/about/not/ users.dov; git tsdb set users.dov $B age=1 extra=1; git tsdb restore users.dov $B --key age --key extra");
+    sandbox.ok("sed -i s/about/not/ users.dov$PART_B; git tsdb set users.dov $B age=1 extra=1; git tsdb restore users.dov $B --key age --key extra");
     sandbox.prints(
-        "git tsdb compact; sed -n 2,3p users.dov",
+        "git tsdb compact; sed -n 2,3p users.dov$PART_B",
         "# not Bob\n$B\tage=41\tcity=Paris\tname=Bob\n",
     );
     sandbox.refuses("git tsdb restore users.dov $B --key cty", &["did you mean 'city'"]);
@@ -289,7 +295,9 @@ fn restore_brings_a_records_comments_back_with_it_and_one_field_leaves_them_alon
 #[test]
 fn a_broken_version_is_reported_once_and_the_last_good_one_is_blamed() {
     let sandbox = Sandbox::repo();
-    sandbox.ok("echo broken >> users.dov; git commit -qam Broken --no-verify; git commit -q --allow-empty -m Later");
+    sandbox.ok(
+        "echo broken >> users.dov$PART_A; git commit -qam Broken --no-verify; git commit -q --allow-empty -m Later",
+    );
     let broken = sandbox.ok("git rev-parse --short=7 HEAD~");
     let ran = sandbox.says(
         0,

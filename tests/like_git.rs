@@ -109,7 +109,7 @@ fn the_repository_is_found_as_git_finds_it() {
         "cd a/b; GIT_CEILING_DIRECTORIES=$PWD/.. git-tsdb status",
         &["not in a git repository"],
     );
-    sandbox.ok("cp users.dov ../elsewhere; git config core.worktree \"$PWD/../elsewhere\"");
+    sandbox.ok("cp -R users.dov ../elsewhere; git config core.worktree \"$PWD/../elsewhere\"");
     sandbox.prints(&format!("git-tsdb query ../elsewhere/users.dov {city}"), "1\n");
 }
 
@@ -132,6 +132,15 @@ fn config_is_read_from_every_place_that_git_reads() {
         ("export GIT_CONFIG_SYSTEM=~/zero GIT_CONFIG_NOSYSTEM=0", "yes"),
         (
             "export GIT_CONFIG_COUNT=1 GIT_CONFIG_KEY_0=tsdb.compactThreshold GIT_CONFIG_VALUE_0=0",
+            "yes",
+        ),
+        (
+            "export GIT_CONFIG_PARAMETERS=\"'a.b'='c' 'TSDB.compactthreshold'='0'\"",
+            "yes",
+        ),
+        ("export GIT_CONFIG_PARAMETERS=\"'include.path'='$HOME/zero'\"", "yes"),
+        (
+            "git config --global include.path outer; git config -f ~/outer include.path zero",
             "yes",
         ),
         ("export GIT_CONFIG_PARAMETERS=\"'tsdb.compactThreshold=0'\"", "yes"),
@@ -181,10 +190,10 @@ fn diff_takes_revisions_as_git_diff_does() {
         "v1",
         "':/Lima' HEAD",
         "@{-1} HEAD^{tree}",
-        "HEAD~2:users.dov HEAD:users.dov",
+        "HEAD~2:users.dov$PART_A HEAD:users.dov$PART_A",
     ] {
         let ours = format!("git tsdb diff {revisions} --format jsonl | {}", member("id"));
-        let gits = format!("git diff --no-ext-diff {revisions} | grep -o '^+NGk[0-9a-zA-Z]*' | cut -c2-");
+        let gits = format!("git diff --no-ext-diff {revisions} | grep -o '^+NGk[0-9a-zA-Z]*' | cut -c2- | sort");
         assert_same(&sandbox, &ours, &gits);
     }
     sandbox.prints("git tsdb query users.dov city=Oslo --rev ':/Oslo'", "$B\n");
@@ -237,7 +246,7 @@ fn replace_refs_and_grafts_change_history_as_they_do_for_git() {
         );
     }
     sandbox.ok("git config core.useReplaceRefs true
-                git replace $(git rev-parse HEAD:users.dov) $(git show HEAD:users.dov | sed s/Oslo/Rome/ | git hash-object -w --stdin)");
+                git replace $(git rev-parse HEAD:users.dov$PART_B) $(git show HEAD:users.dov$PART_B | sed s/Oslo/Rome/ | git hash-object -w --stdin)");
     sandbox.prints("git tsdb query users.dov city=Rome --rev HEAD", "$B\n");
     sandbox.says(0, "git tsdb log users.dov $B", &["Paris → Rome"]);
     sandbox.prints("git --no-replace-objects tsdb query users.dov city=Rome --rev HEAD", "");
@@ -367,9 +376,9 @@ fn history_is_read_through_a_filter_even_from_before_it() {
     let sandbox = three_commits();
     sandbox.ok(
         "git config filter.coded.clean base64; git config filter.coded.smudge 'base64 -d'
-                git config filter.coded.required true; echo 'users.dov filter=coded' >> .gitattributes
+                git config filter.coded.required true; echo users.dov$PART_A filter=coded >> .gitattributes
                 git tsdb set users.dov $A city=Quito; git commit -qam Quito
-                git show HEAD:users.dov | base64 -d | grep -q Quito",
+                git show HEAD:users.dov$PART_A | base64 -d | grep -q Quito",
     );
     sandbox.says(0, "git tsdb log users.dov $A", &["Lima → Quito", "Tokyo → Lima"]);
     sandbox.prints(
@@ -462,7 +471,7 @@ fn hints_about_a_table_in_a_submodule_work_from_the_outer_repository() {
     sandbox.refuses("git tsdb log m/users.dov", &["run the command in m"]);
     for script in [
         "git tsdb set m/users.dov $A n=1",
-        "rm m/users.dov; git tsdb add m/users.dov n=1",
+        "rm -r m/users.dov; git tsdb add m/users.dov n=1",
     ] {
         sandbox.ok(sandbox.run(script).stderr.split('`').nth(1).unwrap());
     }

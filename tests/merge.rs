@@ -70,14 +70,18 @@ fn a_clash_is_marked_around_its_record_at_gits_size() {
     };
     let (first, last) = (
         format!("<<<<<<<<< {ours}\n$A\tage=31\tcity=Kyoto"),
-        format!("\n>>>>>>>>> {theirs}\n$C"),
+        format!("\n>>>>>>>>> {theirs}\n"),
     );
     assert_has(
         &sandbox.read("users.dov"),
         &[&first, "\n=========\n$A\tage=31\tcity=Osaka", &last],
     );
-    sandbox.refuses("git commit -am Merge", &["users.dov:1: unresolved conflict marker"]);
-    sandbox.ok("sed '1d;3,7d' users.dov > kept; mv kept users.dov; git tsdb compact --check; git commit -am Merge");
+    sandbox.refuses(
+        "git commit -am Merge",
+        &["users.dov$LINE_A: unresolved conflict marker"],
+    );
+    sandbox.ok("sed -i '/^</d; /^|/,/^>/d' users.dov$PART_A; git tsdb compact --check; git commit -am Merge");
+    sandbox.prints("git tsdb query users.dov", "$A\n$C\n");
 }
 
 #[test]
@@ -111,13 +115,11 @@ fn favor_settles_only_what_clashes() {
 #[test]
 fn an_unreadable_side_is_merged_by_line_and_both_sides_stay() {
     let sandbox = Sandbox::repo();
-    sandbox.ok("git switch -qc topic; echo oops >> users.dov; git commit -qnam Broken; git switch -q main");
+    sandbox.ok("git switch -qc topic; echo oops >> users.dov$PART_A; git commit -qnam Broken; git switch -q main");
     sandbox.ok("git tsdb set users.dov $A city=Kyoto; git commit -qam Kyoto");
-    sandbox.says(
-        1,
-        "git merge topic",
-        &["users.dov (theirs):6: 'oops' is not an id", "merged by line"],
-    );
+    let line = sandbox.ok("git show topic:users.dov$PART_A").lines().count();
+    let error = format!("users.dov$PART_A (theirs):{line}: 'oops' is not an id");
+    sandbox.says(1, "git merge topic", &[&error, "merged by line"]);
     assert_has(&sandbox.read("users.dov"), &["Kyoto", "oops"]);
 }
 

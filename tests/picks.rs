@@ -107,10 +107,17 @@ fn one_value_in_two_parts_of_a_split_table_stops_a_pick() {
     let sandbox = crate::split::split_repo();
     sandbox.ok("echo 'fields.badge.unique = true' > users.schema.toml; git add .; git commit -qm Badges");
     let ours = nth_id(0);
-    let theirs = sandbox.ok(&format!("head -c 12 {}", crate::split::other_part(&sandbox, &ours)));
+    let theirs = sandbox.ok(&format!(
+        "grep -m1 ^N {} | head -c 12",
+        crate::split::other_part(&sandbox, &ours)
+    ));
     let [ours, theirs] = [ours, theirs].map(|id| format!("git tsdb set users.dov {id} badge=7"));
     sandbox.diverge(&ours, &theirs);
-    sandbox.says(128, "git cherry-pick topic", &["must be unique", "Neither side"]);
+    sandbox.says(
+        128,
+        "git cherry-pick topic",
+        &["must be unique", "Neither side", "`git tsdb resolve users.dov`"],
+    );
 }
 
 #[test]

@@ -57,7 +57,7 @@ fn a_whole_file_takes_one_side_and_keeps_what_merged() {
 #[test]
 fn fields_and_records_are_settled_one_by_one_and_hand_edits_stay() {
     let sandbox = conflicted();
-    sandbox.write("users.dov", &sandbox.read("users.dov").replace("Carol", "Caroline"));
+    sandbox.ok("sed -i s/Carol/Caroline/ users.dov$PART_B");
     sandbox.says(
         0,
         "git tsdb resolve users.dov $A --key age --theirs",
@@ -68,7 +68,7 @@ fn fields_and_records_are_settled_one_by_one_and_hand_edits_stay() {
         "git tsdb resolve users.dov $A --set city=Nara; git tsdb resolve users.dov $B --theirs",
         &["1 conflict left"],
     );
-    sandbox.prints("git status --porcelain", "UU users.dov\n");
+    assert_eq!(sandbox.status(), "UU users.dov\n");
     let new_id = sandbox
         .says(0, "git tsdb resolve users.dov --both", &["staged", "git commit"])
         .stdout;
@@ -125,19 +125,16 @@ fn the_walk_shows_who_changed_each_side_and_quitting_keeps_the_choices() {
         ("theirs deleted it", "q"),
     ];
     assert_has(&answer(&mut walk(), &steps), &["2 conflicts left"]);
-    assert!(
-        sandbox
-            .read("users.dov")
-            .starts_with(&expand("$A\tage=32\tcity=Nara\tname=Alice\trole=admin\n<<<<<<<"))
+    assert_has(
+        &sandbox.read("users.dov"),
+        &["$A\tage=32\tcity=Nara\tname=Alice\trole=admin\n<<<<<<<"],
     );
     assert_has(
         &answer(&mut walk(), &[("[q]uit?", "o"), ("[k]eep both", "k")]),
         &["Theirs is now NG", "staged"],
     );
-    sandbox.prints(
-        "git tsdb filter users.dov --count; git status --porcelain",
-        "5\nM  users.dov\n",
-    );
+    sandbox.prints("git tsdb filter users.dov --count", "5\n");
+    assert_eq!(sandbox.status(), "M  users.dov\n");
 }
 
 #[test]
@@ -207,7 +204,7 @@ fn with_the_markers_gone_a_choice_comes_from_the_index_or_is_refused() {
     );
     sandbox.says(
         0,
-        "git tsdb resolve users.dov --theirs; git show :users.dov",
+        "git tsdb resolve users.dov --theirs; git show :users.dov$PART_A",
         &["$A\tage=32\tcity=Osaka"],
     );
     sandbox.says(0, "git tsdb resolve users.dov --ours", &["changed nothing"]);
@@ -219,7 +216,7 @@ fn with_the_markers_gone_a_choice_comes_from_the_index_or_is_refused() {
     );
     sandbox.says(
         0,
-        "git tsdb resolve users.dov; git show :users.dov",
+        "git tsdb resolve users.dov; git show :users.dov$PART_B",
         &["staged", "$C\tage=10"],
     );
 }
@@ -229,7 +226,7 @@ fn an_unmerged_table_whose_file_was_removed_comes_back_from_the_index() {
     let sandbox = conflicted();
     sandbox.says(
         0,
-        "rm users.dov; git tsdb conflicts",
+        "rm -r users.dov; git tsdb conflicts",
         &["users.dov --redo` brings it back"],
     );
     sandbox.says(1, "git tsdb resolve users.dov --redo", &["3 conflicts left"]);
@@ -241,7 +238,7 @@ fn each_redo_keeps_its_own_backup() {
     for work in ["first", "second"] {
         sandbox.says(
             1,
-            &format!("sed -i s/Carol/{work}/ users.dov; git tsdb resolve --redo"),
+            &format!("sed -i s/Carol/{work}/ users.dov$PART_B; git tsdb resolve --redo"),
             &["3 conflicts left"],
         );
     }
@@ -252,7 +249,7 @@ fn each_redo_keeps_its_own_backup() {
 #[test]
 fn an_edit_between_the_markers_is_never_overridden() {
     let sandbox = conflicted();
-    sandbox.ok("sed -i '2s/admin/owner/; 2s/Kyoto/Nara/' users.dov");
+    sandbox.ok("sed -i '/Kyoto/s/admin/owner/; s/Kyoto/Nara/' users.dov$PART_A");
     sandbox.refuses(
         "git tsdb resolve --theirs",
         &["'city' of $A was edited by hand", "$A --ours"],
@@ -328,7 +325,7 @@ fn hints_work_in_the_folder_where_the_user_pulled() {
 #[test]
 fn without_a_table_every_unmerged_one_is_resolved() {
     let sandbox = Sandbox::repo();
-    sandbox.ok("cp users.dov more.dov; git add .; git commit -qm More");
+    sandbox.ok("cp -R users.dov more.dov; git add .; git commit -qm More");
     sandbox.diverge(
         "for db in *.dov; do git tsdb set $db $A age=1; done",
         "for db in *.dov; do git tsdb set $db $A age=2; done",
@@ -337,7 +334,7 @@ fn without_a_table_every_unmerged_one_is_resolved() {
     sandbox.says(2, "git tsdb resolve $A --ours", &["more.dov, users.dov"]);
     sandbox.prints(
         "git tsdb resolve --theirs; git status --porcelain",
-        "M  more.dov\nM  users.dov\n",
+        "M  more.dov$PART_A\nM  users.dov$PART_A\n",
     );
     sandbox.says(0, "git tsdb resolve", &["No table has conflicts"]);
 }
@@ -351,7 +348,7 @@ fn a_table_that_was_staged_with_its_markers_is_found_and_staged_again() {
         &["no conflict is left; staged"],
     );
     sandbox.prints(
-        "git diff --quiet; git show :users.dov | grep -c -e Osaka -e '<<<'",
+        "git diff --quiet; git show :users.dov$PART_A | grep -c -e Osaka -e '<<<'",
         "1\n",
     );
 }
@@ -359,9 +356,12 @@ fn a_table_that_was_staged_with_its_markers_is_found_and_staged_again() {
 #[test]
 fn a_table_without_conflicts_is_left_as_it_is() {
     let sandbox = Sandbox::repo();
-    sandbox.ok("git tsdb set users.dov $A note=pending; echo '# mine' >> users.dov; cp users.dov ../before
-                git tsdb resolve users.dov --theirs; git tsdb resolve --ours; cmp users.dov ../before; git diff --cached --quiet");
-    sandbox.refuses("cp users.dov bad; echo junk >> bad; git tsdb resolve bad", &["bad:"]);
+    sandbox.ok("git tsdb set users.dov $A note=pending; echo '# mine' >> users.dov$PART_A; cp -R users.dov ../before
+                git tsdb resolve users.dov --theirs; git tsdb resolve --ours; diff -r users.dov ../before; git diff --cached --quiet");
+    sandbox.refuses(
+        "cp users.dov$PART_A bad; echo junk >> bad; git tsdb resolve bad",
+        &["bad:"],
+    );
 }
 
 #[test]
@@ -411,6 +411,6 @@ fn a_flag_that_says_nothing_about_these_conflicts_is_refused() {
 #[test]
 fn a_comment_that_compaction_drops_with_the_last_conflict_is_shown() {
     let sandbox = conflicted();
-    sandbox.ok(r#"printf '# why\n~%s\tage=10\n' $C >> users.dov"#);
+    sandbox.ok(r#"printf '# why\n~%s\tage=10\n' $C >> users.dov$PART_B"#);
     sandbox.says(0, "git tsdb resolve --ours", &["dropped these comments", "# why"]);
 }

@@ -2,6 +2,9 @@
 
 use crate::support::*;
 
+/// Prints the names of the tables in the index.
+const STAGED_TABLES: &str = "git ls-files '*.dov' | sed 's,dov/.*,dov,' | uniq";
+
 /// Runs the first command that the last hint of `script` shows.
 fn follow_hint(sandbox: &Sandbox, script: &str) -> Ran {
     let said = sandbox.run(script).stderr;
@@ -12,7 +15,7 @@ fn follow_hint(sandbox: &Sandbox, script: &str) -> Ran {
 #[test]
 fn a_table_that_one_side_deleted_is_kept_or_deleted_as_chosen() {
     let sandbox = Sandbox::repo();
-    sandbox.diverge("git tsdb set users.dov $A age=31", "git rm -q users.dov");
+    sandbox.diverge("git tsdb set users.dov $A age=31", "git rm -qr users.dov");
     sandbox.says(1, "git merge topic", &[]);
     for command in ["git tsdb conflicts", "git tsdb status"] {
         sandbox.says(
@@ -30,15 +33,13 @@ fn a_table_that_one_side_deleted_is_kept_or_deleted_as_chosen() {
     sandbox.refuses("git tsdb resolve users.dov", &["theirs deleted the table"]);
 
     for (choice, age) in [("ours", 31), ("base", 30)] {
-        let script = format!("git tsdb resolve users.dov --{choice}; git show :0:users.dov");
+        let script = format!("git tsdb resolve users.dov --{choice}; git show :0:users.dov$PART_A");
         sandbox.says(0, &script, &[&format!("$A\tage={age}\t")]);
         sandbox.says(1, "git merge --abort; git merge topic", &[]);
     }
-    sandbox.ok("git tsdb set users.dov $A age=99");
-    sandbox.prints(
-        "git tsdb resolve users.dov --theirs; git status --porcelain",
-        "D  users.dov\n",
-    );
+    sandbox.ok("sed -i s/age=31/age=99/ users.dov$PART_A");
+    sandbox.ok("git tsdb resolve users.dov --theirs");
+    assert_eq!(sandbox.status(), "D  users.dov\n");
     assert_has(&sandbox.read("users.dov.tsdb-before-resolve"), &["age=99"]);
 }
 
@@ -49,7 +50,7 @@ fn the_old_name_comes_back_although_its_folder_is_gone() {
     sandbox.diverge("git mv old/users.dov people.dov", "git mv old/users.dov staff.dov");
     sandbox.says(1, "git merge topic", &[]);
     sandbox.prints(
-        "git tsdb resolve old/users.dov --base; git ls-files '*.dov'",
+        &format!("git tsdb resolve old/users.dov --base; {STAGED_TABLES}"),
         "old/users.dov\n",
     );
 }
@@ -85,20 +86,20 @@ fn a_table_that_both_sides_renamed_ends_up_under_one_name() {
     );
     assert_eq!(follow_hint(&sandbox, "git tsdb conflicts users.dov").code, 0);
     sandbox.prints(
-        "git commit -qm Merge; git ls-files '*.dov'; ls *.dov",
+        &format!("git commit -qm Merge; {STAGED_TABLES}; ls -d *.dov"),
         "people.dov\npeople.dov\n",
     );
     assert_has(&sandbox.read("people.dov"), &["$A\tage=31\tcity=Osaka"]);
 
     sandbox.says(1, "git reset -q --hard HEAD~; git merge topic", &[]);
-    sandbox.prints("git tsdb resolve --theirs; git ls-files '*.dov'", "staff.dov\n");
+    sandbox.prints(&format!("git tsdb resolve --theirs; {STAGED_TABLES}"), "staff.dov\n");
     assert_has(&sandbox.read("staff.dov"), &["$A\tage=32\tcity=Osaka"]);
 }
 
 #[test]
 fn a_table_that_one_side_deleted_has_no_merge_to_redo() {
     let sandbox = Sandbox::repo();
-    sandbox.diverge("git tsdb set users.dov $A age=31", "git rm -q users.dov");
+    sandbox.diverge("git tsdb set users.dov $A age=31", "git rm -qr users.dov");
     sandbox.refuses(
         "git merge topic >&2 || git tsdb resolve users.dov --redo",
         &["nothing to merge again"],

@@ -111,14 +111,16 @@ fn each_type_takes_its_own_values_only() {
 #[test]
 fn check_lists_every_violation_and_a_broken_table_can_be_fixed_bit_by_bit() {
     let sandbox = repo();
+    sandbox.ok("git mv users.schema.toml aside");
     sandbox.write(
         "users.dov",
         "$A\tage=x\tname=Al\n$B\tname=Al\n$C\tboss=$D\tname=Cy\tteam=[\"red\",\"green\"]\n\n",
     );
+    sandbox.ok("git mv aside users.schema.toml");
     let faults = [
-        "users.dov:1: record $A: age",
-        "users.dov:2: record $B: name",
-        "users.dov:3: ",
+        "users.dov$LINE_A: record $A: age",
+        "users.dov$LINE_B: record $B: name",
+        "users.dov$LINE_C: ",
         "team 'green' references no record in teams.dov#code",
         "boss '$D'",
         "4 errors",
@@ -139,7 +141,7 @@ fn a_commit_is_held_to_the_staged_schema_and_tables() {
         sandbox.says(
             1,
             &format!("{change}; git commit -qm Broken"),
-            &["users.dov:1: record $A: team 'red' references no record"],
+            &["users.dov$LINE_A: record $A: team 'red' references no record"],
         );
         sandbox.ok("git reset -q --hard");
     }

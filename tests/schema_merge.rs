@@ -122,7 +122,7 @@ fn nothing_is_staged_while_it_breaks_the_schema() {
     sandbox.says(
         1,
         "git tsdb resolve --ours",
-        &["was not staged", "users.dov:1: record $A: age 'old'"],
+        &["was not staged", "users.dov$LINE_A: record $A: age 'old'"],
     );
     sandbox.says(0, "git status -s", &["UU users.dov"]);
     sandbox.says(
@@ -269,7 +269,7 @@ fn a_table_that_our_side_renamed_merges_under_our_schema() {
         "git tsdb set users.dov $A age=32; git mv users.dov people.dov; echo \"merge = 'min'\" > people.schema.toml",
         &format!("git tsdb set users.dov $A age=33; {MAX_AGE}"),
     );
-    sandbox.says(0, "git merge topic; cat people.dov", &["$A\tage=32\t"]);
+    sandbox.says(0, "git merge topic; cat people.dov$PARTS", &["$A\tage=32\t"]);
 }
 
 #[test]
@@ -289,11 +289,12 @@ fn a_schema_with_conflicts_of_its_own_settles_nothing_and_is_resolved_first() {
 #[test]
 fn in_a_bare_repository_the_schema_of_head_counts_if_no_other_is_known() {
     let sandbox = with_schema("fields.age.merge = 'max'");
-    sandbox
-        .ok("git clone -q --bare . ../bare; for age in 30 31 32; do sed s/=30/=$age/ users.dov > ../bare/$age; done");
+    sandbox.ok(
+        "git clone -q --bare . ../bare; for age in 30 31 32; do sed s/=30/=$age/ users.dov$PART_A > ../bare/$age; done",
+    );
     sandbox.says(
         0,
-        "cd ../bare; git tsdb merge-driver 30 31 32 7 users.dov; cat 31",
+        "cd ../bare; git tsdb merge-driver 30 31 32 7 users.dov$PART_A; cat 31",
         &["$A\tage=32\t"],
     );
 }
@@ -328,7 +329,11 @@ fn our_policy_applies_outside_a_sparse_checkout() {
         "git sparse-checkout set other; git tsdb status",
         "data/users.dov: clean\n",
     );
-    sandbox.says(0, "git merge topic; git show HEAD:data/users.dov", &["$A\tage=34\t"]);
+    sandbox.says(
+        0,
+        "git merge topic; git show HEAD:data/users.dov$PART_A",
+        &["$A\tage=34\t"],
+    );
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! Clones that write, merge, rebase and resolve at random, held to a model after every step.
+//! Clones that write, merge, rebase, stash, split, rename and resolve at random, held to a model after every step.
 //!
 //! Each value is a number that only grows, a tag is never removed, and a deletion is final. With every conflict
 //! settled that way, a clone's records depend only on which edits have reached it. `SOAK_SEEDS` and `SOAK_STEPS`
@@ -11,6 +11,8 @@ use serde_json::Value;
 use crate::support::*;
 
 const CLONES: usize = 3;
+/// The table's name in the clone, for the shell. It is `t.dov` or `u.dov`.
+const TABLE: &str = "$(echo ?.dov)";
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 enum Edit {
@@ -56,7 +58,10 @@ struct Team {
     /// For each clone, the edits that it has, and those on its branch `shared`, which the others fetch.
     known: [BTreeSet<Edit>; CLONES],
     shared: [BTreeSet<Edit>; CLONES],
-    conflicts: usize,
+    /// The kinds of conflict that were met.
+    conflicts: BTreeSet<String>,
+    /// Whether clones also change the table's layout and name.
+    reshapes: bool,
 }
 
 impl Team {
@@ -72,6 +77,10 @@ impl Team {
     }
 
     fn edit(&mut self, clone: usize) {
+        self.edit_and(clone, "git commit -qam Edit");
+    }
+
+    fn edit_and(&mut self, clone: usize, then: &str) {
         let mut actions = String::new();
         for _ in 0..self.random.usize(1..5) {
             self.counter += 1;
@@ -106,7 +115,30 @@ impl Team {
             actions += &format!("{action}\n");
         }
         self.sandbox.write("edit.atv", &actions);
-        self.ok(clone, "git tsdb apply t.dov ../edit.atv; git commit -qam Edit");
+        self.ok(clone, &format!("git tsdb apply {TABLE} ../edit.atv; {then}"));
+    }
+
+    fn reshape(&mut self, clone: usize) {
+        let change = match self.random.usize(..8) {
+            0 | 1 => "if [ -e t.dov ]; then git mv t.dov u.dov; else git mv u.dov t.dov; fi".into(),
+            2 | 3 => format!("git tsdb unsplit {TABLE}"),
+            kind => format!("git tsdb split {TABLE} --parts {}", [1, 2, 3, 8][kind - 4]),
+        };
+        self.ok(clone, &format!("{change}; git commit -qm Reshape --allow-empty"));
+    }
+
+    /// Does what `git tsdb conflicts` suggests for a table whose files git could not pair. Gives the conflicts left.
+    fn pair_files(&mut self, clone: usize, conflicts: Vec<Value>) -> Vec<Value> {
+        let mut kinds = conflicts.iter().map(|conflict| conflict["kind"].as_str().unwrap());
+        let Some(kind) = kinds.find(|kind| kind.starts_with("table/")) else {
+            return conflicts;
+        };
+        self.conflicts.insert(kind.into());
+        let hint = self.ok(clone, "git tsdb conflicts 2>&1 | grep ^hint");
+        let command = hint.split('`').nth(1).unwrap();
+        let ran = self.sandbox.run(&format!("cd c{clone}; {command}"));
+        assert!(!ran.stderr.contains("error:"), "{command}\n{}", ran.stderr);
+        self.json(clone, "git tsdb conflicts --format jsonl")
     }
 
     fn resolve(&mut self, clone: usize, stopped: &Ran) {
@@ -117,8 +149,8 @@ impl Team {
             stopped.stdout,
             stopped.stderr
         );
-        self.conflicts += conflicts.len();
-        for conflict in conflicts {
+        for conflict in self.pair_files(clone, conflicts) {
+            self.conflicts.insert(conflict["kind"].as_str().unwrap().into());
             let fields = conflict["fields"].as_object().unwrap();
             let joined = |(key, sides): (&String, &Value)| {
                 let all = numbers(&sides["ours"])
@@ -135,19 +167,24 @@ impl Team {
                 "modify/delete" => "--theirs".into(),
                 _ => format!("--set{}", fields.iter().map(joined).collect::<String>()),
             };
-            self.ok(clone, &format!("git tsdb resolve t.dov {} {choice}", conflict["id"]));
+            self.ok(clone, &format!("git tsdb resolve {TABLE} {} {choice}", conflict["id"]));
         }
     }
 
-    /// Runs `start`, and then `go_on` for as long as git stops at a conflict.
+    /// Like [`Self::finish`], for a command that brings in what `peer` has shared.
     fn take_from(&mut self, clone: usize, peer: usize, start: &str, go_on: &str) {
-        let mut command = format!("git fetch -q ../c{peer} shared; {start}");
+        self.finish(clone, &format!("git fetch -q ../c{peer} shared; {start}"), go_on);
+        self.known[clone].extend(self.shared[peer].iter().cloned());
+    }
+
+    /// Runs `start`, and then `go_on` for as long as git stops at a conflict.
+    fn finish(&mut self, clone: usize, start: &str, go_on: &str) {
+        let mut command = start;
         while let Some(stopped) = Some(self.sandbox.run(&format!("cd c{clone}; {command}"))).filter(|ran| ran.code != 0)
         {
             self.resolve(clone, &stopped);
-            command = go_on.into();
+            command = go_on;
         }
-        self.known[clone].extend(self.shared[peer].iter().cloned());
     }
 
     fn merge(&mut self, clone: usize, peer: usize) {
@@ -169,14 +206,14 @@ impl Team {
         };
         let read = self.json(
             clone,
-            "git tsdb compact --check; git diff --quiet HEAD; git tsdb export t.dov --format jsonl",
+            &format!("git tsdb compact --check; git diff --quiet HEAD; git tsdb export {TABLE} --format jsonl"),
         );
         let (read, expected): (Table, _) = (read.into_iter().map(record).collect(), expected(&self.known[clone]));
         for id in read.keys().chain(expected.keys()) {
             let history = || {
                 self.ok(
                     clone,
-                    &format!("git log --graph --oneline -30; git tsdb log t.dov {id}"),
+                    &format!("git log --graph --oneline -30; git tsdb log {TABLE} {id}"),
                 )
             };
             assert_eq!(read.get(id), expected.get(id), "{id}\n{}", history());
@@ -186,8 +223,17 @@ impl Team {
     fn step(&mut self) {
         let clone = self.random.usize(..CLONES);
         let peer = (clone + self.random.usize(1..CLONES)) % CLONES;
-        match self.random.usize(..10) {
+        if self.reshapes && self.random.usize(..3) == 0 {
+            self.reshape(clone);
+        }
+        match self.random.usize(..11) {
             0..=3 => self.edit(clone),
+            10 => {
+                self.edit_and(clone, "git stash -q");
+                self.merge(clone, peer);
+                self.finish(clone, "git stash pop", "git stash drop");
+                self.ok(clone, "git commit -qam Edit --allow-empty");
+            }
             4..=6 => {
                 self.merge(clone, peer);
                 self.share(clone);
@@ -214,16 +260,21 @@ impl Team {
 
 #[test]
 fn no_record_is_lost_or_resurrected_and_clones_converge() {
-    soak("true");
+    soak("true", false);
 }
 
 #[test]
 fn the_same_holds_for_a_split_table() {
-    soak("git tsdb split t.dov --parts 3");
+    soak("git tsdb split t.dov --parts 3", false);
+}
+
+#[test]
+fn the_same_holds_while_the_table_is_split_joined_and_renamed() {
+    soak("true", true);
 }
 
 /// `lay_out` is a command that gives the empty table its layout.
-fn soak(lay_out: &str) {
+fn soak(lay_out: &str, reshapes: bool) {
     let setting = |name, default| std::env::var(name).map_or(default, |value| value.parse().unwrap());
     for seed in setting("SOAK_FIRST", 0)..setting("SOAK_SEEDS", 1) {
         println!("seed {seed}");
@@ -243,7 +294,8 @@ fn soak(lay_out: &str) {
             counter: 0,
             known: Default::default(),
             shared: Default::default(),
-            conflicts: 0,
+            conflicts: BTreeSet::new(),
+            reshapes,
         };
         (0..setting("SOAK_STEPS", 60)).for_each(|_| team.step());
         (0..CLONES).for_each(|clone| team.share(clone));
@@ -252,6 +304,8 @@ fn soak(lay_out: &str) {
             (1..CLONES).for_each(|offset| team.merge(clone, (clone + offset) % CLONES));
             team.check(clone);
         }
-        assert!(team.known.iter().all(|edits| *edits == team.known[0]) && team.conflicts > 0);
+        assert!(team.known.iter().all(|edits| *edits == team.known[0]));
+        assert!(team.conflicts.contains("field"));
+        assert_eq!(team.conflicts.contains("table/layout"), reshapes);
     }
 }

@@ -44,9 +44,9 @@ fn split_and_unsplit_give_back_the_same_bytes_and_rights() {
         &["3 parts"],
     );
     sandbox.prints(
-        "stat -c '%a %n' users.dov/*; cat users.dov/tsdb-split",
+        "stat -c '%a %n' users.dov/*; sed 's/^table [0-9a-f]\\{16\\}$/table ID/' users.dov/tsdb-split",
         "640 users.dov/00-of-3.dov\n640 users.dov/01-of-3.dov\n640 users.dov/02-of-3.dov\n640 users.dov/tsdb-split\n\
-         git-tsdb split table\nlayout 1\nparts 3\nheader\n# Our people\nfooter\n# The end\n",
+         git-tsdb split table\nlayout 2\nparts 3\ntable ID\nheader\n# Our people\nfooter\n# The end\n",
     );
     sandbox.says(0, "git tsdb split users.dov/ --parts 64", &["64 parts"]);
     sandbox.says(0, "git tsdb split users.dov", &["64 parts already"]);
@@ -151,8 +151,8 @@ fn a_damaged_folder_is_an_error_and_never_fewer_records() {
         ),
         (": > users.dov/tsdb-split", &["tsdb-split:1", "damaged"]),
         (
-            "sed -i s/layout.1/layout\\ 2/ users.dov/tsdb-split",
-            &["layout 2", "upgrade"],
+            "sed -i s/layout.2/layout\\ 3/ users.dov/tsdb-split",
+            &["layout 3", "upgrade"],
         ),
     ] {
         let sandbox = split_repo();

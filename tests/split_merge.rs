@@ -3,16 +3,16 @@
 use crate::split::{other_part, part_of, repo_with_table, split_repo};
 use crate::support::*;
 
-fn set(number: usize, fields: &str) -> String {
+pub fn set(number: usize, fields: &str) -> String {
     format!("git tsdb set users.dov {} {fields}", nth_id(number))
 }
 
-fn rm(number: usize) -> String {
+pub fn rm(number: usize) -> String {
     format!("git tsdb rm users.dov {}", nth_id(number))
 }
 
 /// Makes `users.dov` this many parts, or with 0, one file.
-fn lay_out(parts: usize) -> String {
+pub fn lay_out(parts: usize) -> String {
     match parts {
         0 => "git tsdb unsplit users.dov".into(),
         _ => format!("git tsdb split users.dov --parts {parts}"),
@@ -84,7 +84,7 @@ fn the_schema_beside_the_folder_rules_each_part_and_the_whole() {
         "users.schema.toml",
         "fields.name.unique = true\nfields.age = { type = 'integer', merge = 'max' }\n",
     );
-    sandbox.says(0, &lay_out(4), &["a rebase or a cherry-pick"]);
+    sandbox.ok(&lay_out(4));
     sandbox.ok("git add .; git commit -qm Split");
     let other = other_part(&sandbox, &nth_id(1));
     let in_other = sandbox.ok(&format!("grep -m1 ^N {other} | cut -f1"));
@@ -99,11 +99,6 @@ fn the_schema_beside_the_folder_rules_each_part_and_the_whole() {
         part_of(&sandbox, &nth_id(1))
     ));
     sandbox.says(1, "git tsdb check", &["must be unique", "-of-4.dov:"]);
-}
-
-/// Before 2.44, git doesn't tell a driver of a rename. Each of these files is the whole table, so they simply merge.
-fn has_one_part_and_one_file(base: usize, ours: usize, theirs: usize) -> bool {
-    base.max(ours).max(theirs) == 1
 }
 
 /// Each side deletes a record and edits one. With few parts, git takes one of them for the renamed table.
@@ -133,14 +128,10 @@ fn no_merge_across_layouts_passes_or_brings_a_deleted_record_back() {
             &format!("{}; {}", edits(1), lay_out(ours)),
             &format!("{}; {}", edits(2), lay_out(theirs)),
         );
-        if has_one_part_and_one_file(base, ours, theirs) && !sandbox.has_git(44) {
-            sandbox.ok("git merge topic");
-        } else {
-            sandbox.says(1, "git merge topic", &[]);
-            sandbox.says(0, "git tsdb conflicts", &["users.dov: table/layout conflict"]);
-            sandbox.says(0, "git tsdb resolve users.dov", &["no conflict is left; staged"]);
-            sandbox.ok("git commit -qm Merge");
-        }
+        sandbox.says(1, "git merge topic", &[]);
+        sandbox.says(0, "git tsdb conflicts", &["users.dov: table/layout conflict"]);
+        sandbox.says(0, "git tsdb resolve users.dov", &["no conflict is left; staged"]);
+        sandbox.ok("git commit -qm Merge");
         sandbox.ok("git tsdb check");
         sandbox.assert_clean();
         assert_eq!(layout(&sandbox), merged);
@@ -260,16 +251,22 @@ fn a_criss_cross_over_a_change_of_layout_stops_until_it_is_merged_by_record() {
 #[test]
 fn a_merge_across_layouts_never_stages_a_filtered_table_as_clear_text() {
     let sandbox = repo_with_table();
-    sandbox.ok("git config filter.rot.clean 'tr a-z n-za-m'; git config filter.rot.smudge 'tr a-z n-za-m'");
+    sandbox.ok("git config filter.coded.clean base64; git config filter.coded.smudge 'base64 -d'");
     sandbox.diverge(
-        &format!("echo 'users.dov filter=rot' >> .gitattributes; {}", set(1, "a=secret")),
+        &format!(
+            "echo 'users.dov filter=coded' >> .gitattributes; {}",
+            set(1, "a=secret")
+        ),
         &lay_out(4),
     );
     sandbox.says(1, "git merge topic", &[]);
-    sandbox.refuses("git tsdb resolve", &["\n/users.dov/** filter=rot\n"]);
-    sandbox.ok("echo '/users.dov/** filter=rot' >> .gitattributes; git tsdb resolve; git commit -qam Merge");
+    sandbox.refuses("git tsdb resolve", &["\n/users.dov/** filter=coded\n"]);
+    sandbox.ok("echo '/users.dov/** filter=coded' >> .gitattributes; git tsdb resolve; git commit -qam Merge");
     sandbox.says(1, "git grep secret HEAD", &[]);
-    sandbox.prints("git tsdb query users.dov a=secret --count --rev HEAD", "1\n");
+    sandbox.prints(
+        "git tsdb query users.dov a=secret --rev HEAD",
+        &format!("{}\n", nth_id(1)),
+    );
 }
 
 #[test]
@@ -279,12 +276,8 @@ fn a_table_that_was_renamed_and_split_at_once_takes_the_edits_of_the_other_side(
         "git mv users.dov people.dov; git tsdb split people.dov --parts 1",
         &rm(2),
     );
-    if sandbox.has_git(44) {
-        sandbox.says(1, "git merge topic", &["git tsdb resolve people.dov"]);
-        sandbox.ok("git tsdb resolve people.dov; git commit -qm Merge");
-    } else {
-        sandbox.ok("git merge topic");
-    }
+    sandbox.says(1, "git merge topic", &["git tsdb resolve people.dov"]);
+    sandbox.ok("git tsdb resolve people.dov; git commit -qm Merge");
     sandbox.prints("git tsdb query people.dov --count --rev HEAD", "39\n");
 }
 
@@ -334,11 +327,11 @@ fn a_comment_above_the_first_record_of_a_part_stays_with_that_record() {
     let sandbox = Sandbox::repo();
     sandbox.ok("git tsdb rm users.dov $A; git tsdb split users.dov --parts 1; git commit -qm Split");
     sandbox.diverge(
-        "sed -i '1i # About Bob' users.dov/00-of-1.dov",
+        "sed -i '1a # About Bob' users.dov/00-of-1.dov",
         r#"printf "+$A\tname=Al\n" | git tsdb apply users.dov -"#,
     );
     sandbox.prints(
-        "git merge -q topic >&2; head -2 users.dov/00-of-1.dov",
+        "git merge -q topic >&2; sed -n 2,3p users.dov/00-of-1.dov",
         "$A\tname=Al\n# About Bob\n",
     );
     sandbox.says(

@@ -24,8 +24,7 @@ const MODULES: [&str; 17] = [
     "sql_write",
 ];
 
-/// The scenarios that only hold for one file: they look at its bytes, its stamp, its pending actions or its path in git,
-/// or at a unique field or a rename that git sees only part by part.
+/// The scenarios that only hold for one file, and why.
 const ONLY_FOR_ONE_FILE: &str = include_str!("one_file_scenarios.txt");
 
 #[test]
@@ -36,7 +35,7 @@ fn the_scenarios_hold_for_a_split_table_too() {
     let all: Vec<&str> = listed.lines().filter_map(|line| line.strip_suffix(": test")).collect();
     let mut names = all.clone();
     names.retain(|name| MODULES.contains(&name.split("::").next().unwrap()));
-    for left_out in ONLY_FOR_ONE_FILE.lines() {
+    for left_out in ONLY_FOR_ONE_FILE.lines().filter(|line| line.contains("::")) {
         assert!(all.contains(&left_out), "there is no test {left_out}");
         names.retain(|name| *name != left_out);
     }

@@ -1,6 +1,7 @@
 //! A scratch folder in which commands run through a real shell and real git, with none of the user's config.
 //!
-//! `$A` to `$D` are ids: shell variables in commands, and replaced in the texts of files and expectations.
+//! `$A` to `$D` are ids: shell variables in commands, and replaced in the texts of files and expectations. So are the
+//! [`PLACES`], with which one scenario can name a file of a table whether that is split or not.
 
 mod terminal;
 
@@ -16,6 +17,18 @@ const IDS: [(&str, &str); 4] = [
     ("B", "NGk26cHcv002"),
     ("C", "NGk26cHcv003"),
     ("D", "NGk26cHcv004"),
+];
+
+/// What follows a table's name to give a place in it: for one file, and for the two parts of [`SPLIT_VARIABLE`].
+const PLACES: [(&str, &str, &str); 6] = [
+    // The file with $A and $D, and the one with $B and $C.
+    ("PART_A", "", "/01-of-2.dov"),
+    ("PART_B", "", "/00-of-2.dov"),
+    // A pattern for all its files of records.
+    ("PARTS", "", "/*.dov"),
+    ("LINE_A", ":1", "/01-of-2.dov:2"),
+    ("LINE_B", ":2", "/00-of-2.dov:2"),
+    ("LINE_C", ":3", "/00-of-2.dov:3"),
 ];
 
 /// Automatic maintenance would start one more process after every commit and merge.
@@ -43,9 +56,20 @@ $C\tage=9\tcity=Tokyo\tname=Carol
 /// A plain table as a spreadsheet on Windows saves it.
 pub const CITIES: &str = "code,name,mayor\r\nLIM,\"Lima\",Ana\r\nOSL,Oslo,Bo\r\nROM,Rome,Cy\r\n";
 
+/// Whether the table of [`Sandbox::repo`] is split in this run.
+pub fn is_split_run() -> bool {
+    std::env::var_os(SPLIT_VARIABLE).is_some()
+}
+
+fn variables() -> impl Iterator<Item = (&'static str, &'static str)> {
+    let places = PLACES.map(|(name, one_file, split)| (name, if is_split_run() { split } else { one_file }));
+    IDS.into_iter().chain(places)
+}
+
 pub fn expand(text: &str) -> String {
-    IDS.iter()
-        .fold(text.into(), |text, (name, id)| text.replace(&format!("${name}"), id))
+    variables().fold(text.into(), |text, (name, value)| {
+        text.replace(&format!("${name}"), value)
+    })
 }
 
 /// The id of record number `number` of [`many_records`].
@@ -167,7 +191,7 @@ impl Sandbox {
         }
         // The copies have other inodes and times than the index remembers.
         sandbox.ok("exec git update-index --refresh");
-        if std::env::var_os(SPLIT_VARIABLE).is_some() {
+        if is_split_run() {
             sandbox.ok("git tsdb split users.dov --parts 2; git commit -q --amend --no-edit; rm users.dov.lock");
         }
         sandbox
@@ -222,10 +246,8 @@ impl Sandbox {
         }
         std::fs::write(self.path(name), bytes).unwrap();
         if is_split {
-            // Outside the repository, so that nothing is staged.
-            self.ok(&format!(
-                "mv {name} ../t.dov; git-tsdb split ../t.dov --parts 2; mv ../t.dov {name}"
-            ));
+            // With an empty index the table is not tracked, so nothing is staged.
+            self.ok(&format!("GIT_INDEX_FILE=~/no-index git-tsdb split {name} --parts 2"));
         }
     }
 
@@ -244,7 +266,7 @@ impl Sandbox {
             .args(["-euo", "pipefail", "-c", script])
             .current_dir(self.path(""))
             .env_clear()
-            .envs(IDS);
+            .envs(variables());
         command.env(
             "PATH",
             format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap()),
@@ -312,6 +334,14 @@ impl Sandbox {
     #[track_caller]
     pub fn users(&self) -> String {
         self.ok("git-tsdb filter users.dov --format dov")
+    }
+
+    /// What `git status --porcelain` prints, with a part standing for its table. An unmerged part hides the merged ones.
+    #[track_caller]
+    pub fn status(&self) -> String {
+        let lines = self.ok("git status --porcelain | sed 's,[.]dov/[^ ]*,.dov,g' | sort -u");
+        let is_hidden = |line: &&str| line.starts_with("M ") && lines.contains(&format!("UU{}", &line[2..]));
+        lines.split_inclusive('\n').filter(|line| !is_hidden(line)).collect()
     }
 
     #[track_caller]

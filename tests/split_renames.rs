@@ -1,0 +1,147 @@
+//! Merges in which a rename meets a change of layout, or git builds its base from several commits.
+
+use crate::split::{repo_with_table, split_repo};
+use crate::split_merge::{lay_out, rm, set};
+use crate::support::*;
+
+const RENAME: &str = "git mv users.dov people.dov";
+
+/// Record number `first` is deleted, and one that both sides edit gets a field.
+fn edits(first: usize) -> String {
+    format!("{}; {}", rm(first), set(30, &format!("f{first}=x")))
+}
+
+/// The last commit has one table, called `name`, with the [`edits`] of 1 and 2.
+#[track_caller]
+fn assert_merged_as(sandbox: &Sandbox, name: &str) {
+    sandbox.assert_clean();
+    sandbox.prints(
+        &format!("git tsdb check; ls -d *.dov; git tsdb query {name} --count; git tsdb query {name} f1=x f2=x --count"),
+        &format!("{name}\n38\n1\n"),
+    );
+}
+
+#[test]
+fn a_rename_that_meets_any_layout_ends_as_one_table_with_the_edits_of_both() {
+    for (base, ours, theirs) in [
+        (0, 4, 0),
+        (0, 0, 4),
+        (0, 4, 4),
+        (4, 0, 4),
+        (4, 4, 0),
+        (4, 2, 8),
+        (4, 0, 0),
+        (4, 4, 4),
+    ] {
+        for their_rename in ["true", RENAME] {
+            println!("{base} {ours} {theirs} {their_rename}");
+            let sandbox = repo_with_table();
+            sandbox.ok(&format!("{}; git commit -qm Base --allow-empty", lay_out(base)));
+            sandbox.diverge(
+                &format!("{}; git add .; {}; {RENAME}", edits(1), lay_out(ours)),
+                &format!("{}; git add .; {}; {their_rename}", edits(2), lay_out(theirs)),
+            );
+            sandbox.ok("git merge topic || { git tsdb resolve; git commit -qm Merge; }");
+            assert_merged_as(&sandbox, "people.dov");
+        }
+    }
+}
+
+/// To git, both sides have deleted the file, and each has added a folder. It calls no driver, and sees no conflict.
+#[test]
+fn the_hooks_stop_every_commit_that_would_leave_one_table_as_two() {
+    for (start, finish) in [
+        ("git merge topic", "git commit -qm Merge"),
+        ("git cherry-pick topic", "git cherry-pick --continue"),
+        ("git rebase topic", "git rebase --continue"),
+        (
+            "git merge --squash topic; git commit -qm Squash",
+            "git commit -qm Squash",
+        ),
+    ] {
+        let sandbox = repo_with_table();
+        sandbox.diverge(
+            &format!("{}; {}; {RENAME}", edits(1), lay_out(8)),
+            &format!("{}; {}", edits(2), lay_out(8)),
+        );
+        let stopped = sandbox.run(start);
+        assert_ne!(stopped.code, 0, "{start}");
+        assert_has(&stopped.stderr, &["`git tsdb resolve people.dov`"]);
+        sandbox.says(0, "git tsdb status", &["also been called users.dov"]);
+        sandbox.ok(&format!("git tsdb resolve people.dov; {finish}"));
+        assert_merged_as(&sandbox, "people.dov");
+    }
+}
+
+#[test]
+fn a_merge_that_is_told_to_keep_our_side_is_not_stopped() {
+    let sandbox = repo_with_table();
+    sandbox.diverge(
+        &format!("{}; {RENAME}", lay_out(8)),
+        &format!("{}; {}", rm(2), lay_out(8)),
+    );
+    sandbox.ok("git merge -s ours topic; git diff --quiet HEAD~");
+}
+
+#[test]
+fn a_split_table_that_got_two_new_names_keeps_the_edits_of_both_under_the_chosen_one() {
+    for (choice, name) in [
+        ("--ours", "people.dov"),
+        ("--theirs", "staff.dov"),
+        ("--base", "users.dov"),
+        ("--into staff.dov", "staff.dov"),
+    ] {
+        let sandbox = split_repo();
+        sandbox.diverge(
+            &format!("{}; {RENAME}", edits(1)),
+            &format!("{}; {}; git mv users.dov staff.dov", edits(2), lay_out(2)),
+        );
+        sandbox.says(1, "git merge topic", &[]);
+        sandbox.says(
+            1,
+            "git tsdb resolve",
+            &["table/rename", "to people.dov, and theirs to staff.dov"],
+        );
+        sandbox.ok(&format!("git tsdb resolve users.dov {choice}; git commit -qm Merge"));
+        assert_merged_as(&sandbox, name);
+    }
+}
+
+#[test]
+fn a_new_table_is_not_taken_for_one_that_was_deleted_with_it() {
+    let sandbox = split_repo();
+    sandbox.diverge(
+        "git rm -qr users.dov; git tsdb add pets.dov name=Rex; git tsdb split pets.dov --parts 4",
+        &rm(2),
+    );
+    sandbox.says(1, "git merge topic", &[]);
+    sandbox.says(0, "git tsdb conflicts", &["users.dov: table/delete"]);
+    sandbox.prints(
+        "git tsdb resolve users.dov --theirs; git tsdb query users.dov --count; git tsdb query pets.dov --count",
+        "39\n1\n",
+    );
+}
+
+/// Each side merges the other's first commit. Git's base for the next merge lacks the record `Brief`, which one side has
+/// deleted since.
+#[test]
+fn a_squash_over_two_bases_in_different_layouts_brings_no_record_back() {
+    for later_edit in ["touch other".into(), set(2, "age=0")] {
+        let sandbox = split_repo();
+        sandbox.diverge(&lay_out(8), "git tsdb add users.dov name=Brief");
+        sandbox.ok(&format!(
+            "git tag split; merge() {{ git merge $1 || git tsdb resolve; git commit -qm Merge; }}
+            merge topic; {later_edit}; git add .; git commit -qm Later; git switch -q topic; merge split
+            git tsdb rm users.dov --where name=Brief; git commit -qam Undo; git switch -q main"
+        ));
+        sandbox.says(
+            1,
+            "git merge --squash topic; git commit -qm Squash",
+            &["git tsdb resolve users.dov"],
+        );
+        sandbox.prints(
+            "git tsdb resolve; git commit -qm Squash; git tsdb query users.dov --count --rev HEAD",
+            "40\n",
+        );
+    }
+}
