@@ -135,13 +135,13 @@ pub(super) fn other_table(path: &Path) -> Option<Snapshot> {
 /// The tracked tables that have conflicts, as paths from the current folder: those that git has as unmerged, and those
 /// that have markers, or a repeat across their parts, though git doesn't know it.
 pub fn conflicted_tables(repo: &Repo) -> Result<Vec<PathBuf>, Error> {
-    let mut paths: Vec<_> = repo
-        .unmerged_tables()?
-        .iter()
-        .map(|table| repo.path_from_here(&table.path))
-        .collect();
+    let unmerged = repo.unmerged_tables()?;
+    let mut paths: Vec<_> = unmerged.iter().map(|table| repo.path_from_here(&table.path)).collect();
     for path in repo.databases()? {
-        if store::is_table(&path) && !paths.contains(&path) && Table::open(&path, None)?.has_markers() {
+        // What git has left under the other names of an unmerged table is no table.
+        let in_repo = repo.path_in_repo(&path)?;
+        let is_listed = unmerged.iter().any(|table| table.is_called(&in_repo));
+        if store::is_table(&path) && !is_listed && Table::open(&path, None)?.has_markers() {
             paths.push(path);
         }
     }

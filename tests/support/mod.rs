@@ -162,7 +162,9 @@ pub struct Sandbox(TempDir);
 impl Sandbox {
     /// An empty folder that is in no repository.
     pub fn new() -> Self {
-        let sandbox = Self(TempDir::new().unwrap());
+        // For a look at what a failing test has left.
+        let is_kept = std::env::var_os("KEEP_SANDBOXES").is_some();
+        let sandbox = Self(TempDir::new().unwrap().into_persistent_if(is_kept));
         std::fs::create_dir(sandbox.path("")).unwrap();
         sandbox.write("../.gitconfig", GIT_CONFIG);
         sandbox

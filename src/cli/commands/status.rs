@@ -147,8 +147,18 @@ impl Summary {
         let here = repo.path_from_here(path);
         let called_so = all.iter().filter(|table| table.is_called(path));
         let unmerged = called_so.max_by_key(|table| table.path == path);
-        if let Some(view) = unmerged.and_then(|table| FileConflictView::of(repo, table, all)) {
-            self.add(OLD, "unmerged", view.reason());
+        if let Some(table) = unmerged
+            && let Some(view) = FileConflictView::of(repo, table, all)
+        {
+            let reason = if table.path == path {
+                view.reason()
+            } else {
+                format!(
+                    "it is another name of {}",
+                    text::path(&repo.path_from_here(&table.path))
+                )
+            };
+            self.add(OLD, "unmerged", reason);
             self.next_step = Some(view.next_step());
             return Ok(());
         }

@@ -350,13 +350,21 @@ impl Repo {
         Ok(())
     }
 
-    /// The table that a deleted one was probably renamed to, as a path from the current folder: one that only the
-    /// deleting side has, with most of the same ids. Git misses a rename when most lines changed too.
+    /// The table that a deleted one was probably renamed to, as a path from the current folder. Git misses a rename when
+    /// most lines changed too. If the commits don't show it, it is one that only the deleting side has, with most of the
+    /// same ids.
     pub fn renamed_to(&self, table: &Unmerged) -> Option<PathBuf> {
         const SAMPLE: usize = 100;
         let FileConflict::DeletedBy(side) = table.file_conflict()? else {
             return None;
         };
+        if let Some(name) = table
+            .paired
+            .as_ref()
+            .and_then(|paired| paired.versions.get(side).path())
+        {
+            return Some(self.path_from_here(name));
+        }
         let keeping_commit = match side {
             Side::Ours => self.incoming_commit(),
             Side::Theirs => self.try_resolve("HEAD"),
