@@ -4,7 +4,7 @@ use crate::data::Amount;
 use crate::race::{self, Row, Target};
 use crate::scripts::{SQLITE_CACHE, SQLITE_TABLE, same};
 use crate::track::{Runner, Track, run};
-use crate::whole_commands::{IDS_IN_OUR_DIFF, Repository::Split};
+use crate::whole_commands::{IDS_IN_OUR_DIFF, Moment::Warm, Repository::Split};
 
 const CLIENT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/doltlite.c");
 /// Prints the folder of the Python package, without loading it.
@@ -91,7 +91,7 @@ fn commit(amount: Amount, work: &'static str) -> Row {
     };
     row(
         work,
-        Split.commit(amount),
+        Split.commit(amount, Warm),
         run(format!("./doltlite new.db {COMMIT}")).after(format!("cp dolt.db new.db; {edit}")),
         format!("{}; {}", Split.has_committed(edits), dolt_has_committed("", edits)),
     )
@@ -113,7 +113,7 @@ fn merge(amount: Amount, work: &'static str) -> Row {
     let merged = amount.merged_file();
     row(
         work,
-        Split.merge(amount),
+        Split.merge(amount, Warm),
         run(format!(
             "./doltlite new.db {checkout} \"select dolt_merge('{name}-theirs')\""
         ))

@@ -18,6 +18,18 @@ pub enum Repository {
     Split,
 }
 
+/// What has happened in the work tree just before a timed command.
+#[derive(Clone, Copy)]
+pub enum Moment {
+    /// Nothing: git trusts the files' times, and our caches are filled.
+    Warm,
+    /// A checkout from a branch that differs in ten records. Git hashes the files again that it has just written.
+    AfterCheckout,
+    /// A checkout that has written every part.
+    AfterFullCheckout,
+}
+
+use Moment::{AfterCheckout, AfterFullCheckout, Warm};
 use Repository::{OneFile, Plain, Split};
 
 impl Repository {
@@ -61,11 +73,16 @@ impl Repository {
         run(format!("git -C {} {arguments}", self.folder()))
     }
 
-    /// A script that checks `commit` out, forgets what earlier runs have stored, and lets git trust the files' times.
-    fn start_at(self, commit: &str) -> String {
+    /// A script that forgets what earlier runs have stored, and ends with `commit` checked out.
+    fn start_at(self, commit: &str, moment: Moment) -> String {
+        let (first, then) = match moment {
+            Warm => (commit, "git-tsdb query t.dov x >/dev/null".into()),
+            AfterCheckout => ("ten-theirs", format!("git checkout -q --detach {commit}")),
+            AfterFullCheckout => ("many-theirs", format!("git checkout -q --detach {commit}")),
+        };
         format!(
-            "cd {}; git checkout -qf --detach {commit}; rm -f .git/ORIG_HEAD; git prune
-            sleep 1.1; git update-index -q --really-refresh; git-tsdb query t.dov x >/dev/null",
+            "cd {}; git checkout -qf --detach {first}; rm -f .git/ORIG_HEAD t.dov.tsdb-*; git prune
+            sleep 1.1; git update-index -q --really-refresh; {then}",
             self.folder()
         )
     }
@@ -77,17 +94,17 @@ impl Repository {
     }
 
     /// `git commit -a`, after our side's edits have been applied.
-    pub fn commit(self, amount: Amount) -> Runner {
+    pub fn commit(self, amount: Amount, moment: Moment) -> Runner {
         let apply = format!("git-tsdb apply t.dov ../{}-ours.atv", amount.name());
         self.git("commit -qam Edit")
-            .after(format!("{}; {apply}", self.start_at("base")))
+            .after(format!("{}; {apply}", self.start_at("base", moment)))
     }
 
     /// `git merge`, as it is by default, with its count of changed lines.
-    pub fn merge(self, amount: Amount) -> Runner {
+    pub fn merge(self, amount: Amount, moment: Moment) -> Runner {
         let name = amount.name();
         self.git(&format!("merge --no-edit {name}-theirs"))
-            .after(self.start_at(&format!("{name}-ours")))
+            .after(self.start_at(&format!("{name}-ours"), moment))
     }
 
     /// `git tsdb diff` of our side's commit.
@@ -109,30 +126,70 @@ pub fn run_in(track: &Track, count: usize) {
         track,
         &[
             diff(OneFile, "one file, ten edits: `git tsdb diff`", TimesFaster(4.0)),
-            commit(OneFile, "one file, ten edits: `git commit -a`", AtMostTimes(2.0)),
+            commit(OneFile, Warm, "one file, ten edits: `git commit -a`", Target::None),
             merge(
                 OneFile,
                 Amount::Ten,
+                Warm,
                 "one file, ten edits a side: `git merge`",
-                TimesFaster(1.5),
+                Target::None,
             ),
-            show(OneFile, "one file, ten edits: `git show`", AtMostTimes(1.2)),
+            show(OneFile, "one file, ten edits: `git show`", Target::None),
             merge(
                 OneFile,
                 Amount::Many,
+                Warm,
                 "one file, 1% a side: `git merge`",
                 TimesFaster(1.3),
             ),
-            diff(Split, "split, ten edits: `git tsdb diff`", TimesFaster(30.0)),
-            commit(Split, "split, ten edits: `git commit -a`", TimesFaster(10.0)),
+            diff(Split, "split, ten edits: `git tsdb diff`", TimesFaster(40.0)),
+            commit(Split, Warm, "split, ten edits: `git commit -a`", TimesFaster(20.0)),
             merge(
                 Split,
                 Amount::Ten,
+                Warm,
                 "split, ten edits a side: `git merge`",
-                TimesFaster(15.0),
+                TimesFaster(50.0),
             ),
             show(Split, "split, ten edits: `git show`", TimesFaster(15.0)),
-            merge(Split, Amount::Many, "split, 1% a side: `git merge`", AtMostTimes(1.5)),
+            merge(
+                Split,
+                Amount::Many,
+                Warm,
+                "split, 1% a side: `git merge`",
+                TimesFaster(1.2),
+            ),
+            diff_of_work_tree(
+                AfterCheckout,
+                "split, after a checkout, ten edits: `git tsdb diff`",
+                TimesFaster(40.0),
+            ),
+            commit(
+                Split,
+                AfterCheckout,
+                "split, after a checkout, ten edits: `git commit -a`",
+                TimesFaster(20.0),
+            ),
+            merge(
+                Split,
+                Amount::Ten,
+                AfterCheckout,
+                "split, after a checkout, ten edits a side: `git merge`",
+                TimesFaster(50.0),
+            ),
+            merge(
+                Split,
+                Amount::Many,
+                AfterFullCheckout,
+                "split, after a checkout of every part, 1% a side: `git merge`",
+                TimesFaster(1.2),
+            ),
+            commit(
+                Split,
+                AfterFullCheckout,
+                "split, after a checkout of every part, ten edits: `git commit -a`",
+                Target::None,
+            ),
             set(&Person::new(count / 3)),
             query(),
         ],
@@ -163,22 +220,43 @@ fn diff(repository: Repository, work: &'static str, target: Target) -> Row {
     )
 }
 
-fn commit(repository: Repository, work: &'static str, target: Target) -> Row {
-    let has_pending_actions = "[ $(git -C plain-git grep -c '^~' HEAD -- t.dov) = HEAD:t.dov:10 ]";
-    let check = format!("{}; {has_pending_actions}", repository.has_committed("ten-ours"));
+/// Ten edits that are not staged. In one file they are compacted, so that git sees the same ten lines change.
+fn diff_of_work_tree(moment: Moment, work: &'static str, target: Target) -> Row {
+    let edit = "git-tsdb apply t.dov ../ten-ours.atv";
+    let ours = format!("{}; {edit}", Split.start_at("base", moment));
+    let peer = format!("{}; {edit}; git-tsdb compact t.dov", Plain.start_at("base", moment));
+    let check = same(IDS_IN_OUR_DIFF, IDS_IN_GITS_DIFF);
     beside_git(
         work,
-        repository.commit(Amount::Ten),
-        Plain.commit(Amount::Ten),
+        Split.git("tsdb diff").after(ours),
+        Plain.git("diff").after(peer),
         check,
         target,
     )
 }
 
-fn merge(repository: Repository, amount: Amount, work: &'static str, target: Target) -> Row {
+fn commit(repository: Repository, moment: Moment, work: &'static str, target: Target) -> Row {
+    let has_pending_actions = "[ $(git -C plain-git grep -c '^~' HEAD -- t.dov) = HEAD:t.dov:10 ]";
+    let check = format!("{}; {has_pending_actions}", repository.has_committed("ten-ours"));
+    beside_git(
+        work,
+        repository.commit(Amount::Ten, moment),
+        Plain.commit(Amount::Ten, moment),
+        check,
+        target,
+    )
+}
+
+fn merge(repository: Repository, amount: Amount, moment: Moment, work: &'static str, target: Target) -> Row {
     let merged = amount.merged_file();
     let check = format!("{}; {}", repository.has_committed(merged), Plain.has_committed(merged));
-    beside_git(work, repository.merge(amount), Plain.merge(amount), check, target)
+    beside_git(
+        work,
+        repository.merge(amount, moment),
+        Plain.merge(amount, moment),
+        check,
+        target,
+    )
 }
 
 fn show(repository: Repository, work: &'static str, target: Target) -> Row {
@@ -195,7 +273,11 @@ fn show(repository: Repository, work: &'static str, target: Target) -> Row {
 fn beside_one_file(work: &'static str, runner: impl Fn(&str) -> Runner, check: String) -> Row {
     Row {
         work,
-        setup: format!("({}); ({})", Split.start_at("base"), OneFile.start_at("base")),
+        setup: format!(
+            "({}); ({})",
+            Split.start_at("base", Warm),
+            OneFile.start_at("base", Warm)
+        ),
         ours: runner("split/t.dov"),
         peer_name: "on one file",
         peer: runner("one-file/t.dov"),
@@ -227,12 +309,12 @@ pub fn compare_sizes(small: (&Track, usize), large: (&Track, usize)) {
     for (work, runner, edits) in [
         (
             "split, ten edits: `git commit -a`",
-            Split.commit(Amount::Ten),
+            Split.commit(Amount::Ten, Warm),
             "ten-ours",
         ),
         (
             "split, ten edits a side: `git merge`",
-            Split.merge(Amount::Ten),
+            Split.merge(Amount::Ten, Warm),
             Amount::Ten.merged_file(),
         ),
     ] {

@@ -252,18 +252,14 @@ impl Repo {
 
     /// The files that the next commit adds, changes or deletes.
     pub(super) fn staged_files(&self) -> Result<Vec<FileChange>, Error> {
-        let base = match self.try_resolve("HEAD") {
-            Some(head) => head,
-            None => self.empty_tree()?,
+        let changes_since = |base: &str| {
+            let command = self.git(["diff-index", "--cached", "-z", "--no-renames"]);
+            list_changes(command.args(["--ita-invisible-in-index", base, "--"]))
         };
-        let command = self.git([
-            "diff-index",
-            "--cached",
-            "-z",
-            "--no-renames",
-            "--ita-invisible-in-index",
-        ]);
-        list_changes(command.args([&base.to_string(), "--"]))
+        match changes_since("HEAD") {
+            Err(_) if self.try_resolve("HEAD").is_none() => changes_since(&self.empty_tree()?.to_string()),
+            listed => listed,
+        }
     }
 
     /// Whether a file in `folder` that is merged differs from what is staged.

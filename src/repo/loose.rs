@@ -11,10 +11,14 @@ use flate2::write::DeflateEncoder;
 use super::ObjectId;
 use crate::support::{os, parallel};
 
-const CHUNK: usize = if cfg!(test) { 1000 } else { 1 << 20 };
+const LARGEST_CHUNK: usize = if cfg!(test) { 1000 } else { 1 << 20 };
+/// A smaller one takes less time to compress than its compressor takes to set up.
+const SMALLEST_CHUNK: usize = LARGEST_CHUNK / 8;
 const CHUNKS_AT_ONCE: usize = 16;
 /// The two bytes that start a zlib stream which was compressed for speed.
 const ZLIB_HEADER: [u8; 2] = [0x78, 0x01];
+/// The block that ends a deflate stream. It is empty.
+const LAST_BLOCK: [u8; 2] = [0x03, 0x00];
 
 /// Writes the blob `id`, whose content is `pieces` joined, into the folder `objects`.
 pub(super) fn write_blob(objects: &Path, id: ObjectId, pieces: &[&[u8]]) -> io::Result<()> {
@@ -36,7 +40,7 @@ pub(super) fn write_blob(objects: &Path, id: ObjectId, pieces: &[&[u8]]) -> io::
             file.write_all(&deflated?)?;
         }
     }
-    file.write_all(&DeflateEncoder::new(Vec::new(), Compression::fast()).finish()?)?;
+    file.write_all(&LAST_BLOCK)?;
     let mut checksum = simd_adler32::Adler32::new();
     for piece in &all {
         checksum.write(piece);
@@ -50,18 +54,20 @@ pub(super) fn write_blob(objects: &Path, id: ObjectId, pieces: &[&[u8]]) -> io::
     Ok(())
 }
 
-/// `pieces`, regrouped into lists of [`CHUNK`] bytes.
+/// `pieces`, regrouped into lists of equal size, so that every core gets one.
 fn in_chunks<'a>(pieces: &[&'a [u8]]) -> Vec<Vec<&'a [u8]>> {
+    let len: usize = pieces.iter().map(|piece| piece.len()).sum();
+    let size = (len / parallel::threads() + 1).clamp(SMALLEST_CHUNK, LARGEST_CHUNK);
     let mut chunks = Vec::new();
     let mut chunk = Vec::new();
-    let mut room = CHUNK;
+    let mut room = size;
     for mut piece in pieces.iter().copied() {
         while piece.len() >= room {
             let (start, rest) = piece.split_at(room);
             chunk.push(start);
             chunks.push(std::mem::take(&mut chunk));
             piece = rest;
-            room = CHUNK;
+            room = size;
         }
         chunk.push(piece);
         room -= piece.len();

@@ -24,6 +24,7 @@ mod location;
 mod loose;
 pub mod merging;
 mod objects;
+mod part_differences;
 mod partial_clone;
 mod plain_attributes;
 mod renames;

@@ -34,7 +34,7 @@ pub(super) struct StoredParts {
     /// For errors.
     name: String,
     /// From the top of the repository.
-    path: PathBuf,
+    pub path: PathBuf,
     pub marker: SplitMarker,
     /// The blob of each part.
     pub blobs: Vec<ObjectId>,
@@ -147,6 +147,16 @@ impl Repo {
         self.read_part_blobs(&stored.name, &stored.path, &blobs)
     }
 
+    /// Asks git once for the filters of all `files`, and fetches in one go those of their blobs that a partial clone lacks.
+    pub(super) fn prepare_to_read(&self, files: &[(PathBuf, ObjectId)]) -> Result<(), Error> {
+        if self.config.may_have_section("filter") {
+            let paths: Vec<PathBuf> = files.iter().map(|(path, _)| path.clone()).collect();
+            self.learn_attributes(&paths)?;
+        }
+        self.prefetch(files.iter().map(|(_, blob)| *blob));
+        Ok(())
+    }
+
     /// Reads versions of parts of the table at `path`, on all cores. `name` is the table's, for errors.
     pub(super) fn read_part_blobs(
         &self,
@@ -157,12 +167,8 @@ impl Repo {
         const AT_ONCE: usize = 16;
         /// For fewer, a second reader and its thread cost more than they save.
         const WORTH_SHARING: usize = 4;
-        if self.config.may_have_section("filter") {
-            // One question to git for all paths. The repository remembers the answers.
-            let paths: Vec<PathBuf> = blobs.iter().map(|(part, _)| path.join(part.name())).collect();
-            self.learn_attributes(&paths)?;
-        }
-        self.prefetch(blobs.iter().map(|(_, blob)| *blob));
+        let files = blobs.iter().map(|(part, blob)| (path.join(part.name()), *blob));
+        self.prepare_to_read(&Vec::from_iter(files))?;
         let reader = if blobs.len() < WORTH_SHARING {
             None
         } else {

@@ -5,16 +5,17 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::comparison::{Comparison, TablePair};
+use super::part_differences::{ChangedPart, PartVersion};
 use super::split::folder_entries;
 use super::table::Table;
 use super::{Error, FileChange, ObjectId, Repo};
 use crate::format::{Part, is_split_marker, split_table_of, table_of};
-use crate::store::split::{Folder, PartFile, finish_interrupted_write, interleave, is_split, missing_file};
-use crate::store::{self, Join, Snapshot, Step};
-use crate::support::rope::{Rope, RopeBuilder};
-use crate::support::{FileContext, SPLIT_MARKER, text};
+use crate::store::split::{Folder, finish_interrupted_write, is_split, missing_file};
+use crate::store::{self, Snapshot};
+use crate::support::{SPLIT_MARKER, text};
 
 /// Files with their blobs. The null id stands for the file in the work tree.
 type Files = BTreeMap<PathBuf, ObjectId>;
@@ -161,9 +162,15 @@ impl Repo {
 
     /// The records that differ between two versions in one layout.
     fn changed_records(&self, table: &Path, changed: &Changed) -> Result<[Snapshot; 2], Error> {
-        let new = self.changed_parts(table, &changed.new)?;
-        let old = self.changed_parts(table, &changed.old)?;
-        let mut versions = differences(&old, &new)?.map(|records| Snapshot::of_some(records, None));
+        let new = self.part_versions(table, &changed.new)?;
+        let old = self.part_versions(table, &changed.old)?;
+        let mut parts = Vec::new();
+        for ((part, old), (_, new)) in old.into_iter().zip(new) {
+            let versions = [old, new];
+            parts.push(ChangedPart { part, versions });
+        }
+        let records = self.differing_records([table, table], &parts)?;
+        let mut versions = records.map(|records| Snapshot::of_some(records, None));
         for (version, files) in versions.iter_mut().zip([&changed.old, &changed.new]) {
             let marker = match files.get(&table.join(SPLIT_MARKER)) {
                 Some(blob) if blob.is_null() => Folder::open(&self.path_from_here(table))?.marker,
@@ -177,36 +184,22 @@ impl Repo {
     }
 
     /// The parts among `files`, in order.
-    fn changed_parts(&self, table: &Path, files: &Files) -> Result<Vec<PartFile>, Error> {
+    fn part_versions(&self, table: &Path, files: &Files) -> Result<Vec<(Part, PartVersion)>, Error> {
         let mut blobs: Vec<(Part, ObjectId)> = files
             .iter()
             .filter_map(|(path, blob)| Some((Part::at(path)?, *blob)))
             .collect();
         blobs.sort();
         if !blobs.iter().any(|(_, blob)| blob.is_null()) {
-            return self.read_part_blobs(&text::path(table), table, &blobs);
+            let versions = blobs.into_iter().map(|(part, blob)| (part, PartVersion::Blob(blob)));
+            return Ok(versions.collect());
         }
         // If one is in the work tree, the others are the same there.
         let parts: Vec<Part> = blobs.iter().map(|(part, _)| *part).collect();
-        Ok(Folder::open(&self.path_from_here(table))?.read_verified(&parts)?.files)
+        let files = Folder::open(&self.path_from_here(table))?.read_verified(&parts)?.files;
+        let versions = files
+            .into_iter()
+            .map(|file| (file.part, PartVersion::Read(Arc::new(file))));
+        Ok(versions.collect())
     }
-}
-
-/// The old and the new version of each record that differs between two versions of the same parts.
-pub(super) fn differences(old: &[PartFile], new: &[PartFile]) -> Result<[Rope; 2], store::Error> {
-    let mut differing = [Vec::new(), Vec::new()];
-    for (old, new) in PartFile::contents(old)?.into_iter().zip(PartFile::contents(new)?) {
-        let mut of_part = [&old.records, &new.records].map(|records| RopeBuilder::borrowing([records]));
-        for step in Join([&old.records, &new.records].map(store::Cursor::new)) {
-            let Step::Differs(_, records) = step else { continue };
-            for (version, record) in of_part.iter_mut().zip(records) {
-                version.push(record.map_or(&[], |record| record.text())).spilling()?;
-            }
-        }
-        for (all, version) in differing.iter_mut().zip(of_part) {
-            all.push(version.finish().spilling()?);
-        }
-    }
-    let [old, new] = differing.each_ref().map(|parts| interleave(&Vec::from_iter(parts)));
-    Ok([old.spilling()?, new.spilling()?])
 }

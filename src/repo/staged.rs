@@ -17,7 +17,7 @@ use crate::format::{Part, PartLabel, has_table_extension, split_table_of, table_
 use crate::store::split::{Folder, PartFile, finish_interrupted_write, forget_kept_plans, is_half_staged};
 use crate::store::{self, Loaded, Snapshot, TableFile};
 use crate::support::bytes::Bytes;
-use crate::support::{FileContext, SPLIT_MARKER, get_or_try, os, text};
+use crate::support::{FileContext, SPLIT_MARKER, get_or_try, os, parallel, text};
 use crate::{plain, schema};
 
 /// How a blob starts when git-crypt has encrypted it, or when it is a pointer of Git LFS.
@@ -45,34 +45,14 @@ pub(super) struct StagedTable {
 impl StagedTable {
     /// `None` if the table is sealed.
     pub fn read(repo: &Repo, path: &Path, blob: ObjectId) -> Result<Option<Self>, Error> {
-        let text = match same_in_work_tree(repo, path, blob)? {
-            Some(text) => text,
-            None => repo.content(blob, path)?,
-        };
-        if is_sealed(&text) {
-            return Ok(None);
-        }
-        let mut loaded = Loaded::parse(&text::path(path), &text)?;
-        if let Some(part) = Part::at(path) {
-            if !loaded.snapshot.records().all(|record| part.holds(record.id())) {
-                // This fails with the record's line.
-                PartFile::new(part, text::path(path), Arc::clone(&text)).content()?;
-            }
-            loaded.snapshot = loaded.snapshot.as_part().spilling()?;
-            loaded.snapshot.header = PartLabel::line(label_due(repo, path, part, &text));
-        }
-        if !repo.attributes_in_repo(path)?.keeps_stamp {
-            loaded.snapshot.stamp = None;
-        }
-        Ok(Some(Self {
-            path: path.into(),
+        let attributes = repo.attributes_in_repo(path)?;
+        let file = StagedFile {
+            top: repo.work_dir()?,
+            path,
             blob,
-            text,
-            snapshot: loaded.snapshot,
-            is_unfinished: loaded.is_unfinished,
-            dropped_comments: loaded.dropped_comments,
-            blob_in_head: None,
-        }))
+            attributes: &attributes,
+        };
+        file.read_from_work_tree().unwrap_or_else(|| file.read_from_git(repo))
     }
 
     /// The same text as a part of a split table, if that is what it is.
@@ -85,13 +65,70 @@ impl StagedTable {
     }
 }
 
-/// The label that the staged `text` of `part` is to have. One that was removed, moved or copied by hand is put right.
-fn label_due(repo: &Repo, path: &Path, part: Part, text: &[u8]) -> Option<PartLabel> {
-    match PartLabel::at_top_of(text) {
-        Some(label) if label.part == part => Some(label),
-        _ => Folder::read_marker(&repo.path_from_here(table_of(path)))
-            .ok()?
-            .label_of(part),
+/// A staged DOTSV file, with all that it takes to read it on any thread.
+struct StagedFile<'a> {
+    /// The top of the work tree.
+    top: &'a Path,
+    path: &'a Path,
+    blob: ObjectId,
+    attributes: &'a Attributes,
+}
+
+/// What reading a staged file gives. There is no table if it is sealed.
+type Reading = Result<Option<StagedTable>, Error>;
+
+impl StagedFile<'_> {
+    /// `None` unless the file in the work tree is the blob. It usually is, and hashing is quicker than inflating.
+    fn read_from_work_tree(&self) -> Option<Reading> {
+        let file = self.top.join(self.path);
+        if self.attributes.is_filtered || !file.is_file() {
+            return None;
+        }
+        let file = TableFile::open_encoded(&file, self.attributes.encoding.as_ref()).ok()?;
+        let id = gix::objs::compute_hash(self.blob.kind(), gix::objs::Kind::Blob, file.bytes()).ok()?;
+        (id == self.blob).then(|| self.parse(Arc::clone(file.bytes())))
+    }
+
+    fn read_from_git(&self, repo: &Repo) -> Reading {
+        self.parse(repo.content(self.blob, self.path)?)
+    }
+
+    fn parse(&self, text: Arc<Bytes>) -> Reading {
+        let Self { path, blob, .. } = *self;
+        if is_sealed(&text) {
+            return Ok(None);
+        }
+        let mut loaded = Loaded::parse(&text::path(path), &text)?;
+        if let Some(part) = Part::at(path) {
+            if !loaded.snapshot.records().all(|record| part.holds(record.id())) {
+                // This fails with the record's line.
+                PartFile::new(part, text::path(path), Arc::clone(&text)).content()?;
+            }
+            loaded.snapshot = loaded.snapshot.as_part().spilling()?;
+            loaded.snapshot.header = PartLabel::line(self.label_due(part, &text));
+        }
+        if !self.attributes.keeps_stamp {
+            loaded.snapshot.stamp = None;
+        }
+        Ok(Some(StagedTable {
+            path: path.into(),
+            blob,
+            text,
+            snapshot: loaded.snapshot,
+            is_unfinished: loaded.is_unfinished,
+            dropped_comments: loaded.dropped_comments,
+            blob_in_head: None,
+        }))
+    }
+
+    /// The label that the staged `text` of `part` is to have. One that was removed, moved or copied by hand is put right.
+    fn label_due(&self, part: Part, text: &[u8]) -> Option<PartLabel> {
+        match PartLabel::at_top_of(text) {
+            Some(label) if label.part == part => Some(label),
+            _ => Folder::read_marker(&self.top.join(table_of(self.path)))
+                .ok()?
+                .label_of(part),
+        }
     }
 }
 
@@ -99,22 +136,6 @@ fn label_due(repo: &Repo, path: &Path, part: Part, text: &[u8]) -> Option<PartLa
 /// stage such a file, and refusing it would leave the user no way to commit.
 pub(super) fn is_sealed(text: &[u8]) -> bool {
     SEALED_STARTS.iter().any(|start| text.starts_with(start))
-}
-
-/// The text of the file in the work tree, if that is the blob. It usually is, and hashing is quicker than inflating.
-fn same_in_work_tree(repo: &Repo, path: &Path, blob: ObjectId) -> Result<Option<Arc<Bytes>>, Error> {
-    let file = repo.work_dir()?.join(path);
-    if repo.is_filtered(path)? || !file.is_file() {
-        return Ok(None);
-    }
-    let encoding = repo.attributes_in_repo(path)?.encoding;
-    let Ok(database) = TableFile::open_encoded(&file, encoding.as_ref()) else {
-        return Ok(None);
-    };
-    match gix::objs::compute_hash(blob.kind(), gix::objs::Kind::Blob, database.bytes()) {
-        Ok(id) if id == blob => Ok(Some(Arc::clone(database.bytes()))),
-        _ => Ok(None),
-    }
 }
 
 /// Whether the commit touches no table and no schema. `false` if in doubt.
@@ -147,13 +168,19 @@ pub(super) struct Checked {
 }
 
 impl Checked {
-    /// Reads one staged file, if it is a table. It fails if that is not valid.
-    fn add(&mut self, repo: &Repo, file: &FileChange, attributes: &Attributes) -> Result<(), Error> {
+    /// Adds one staged file, if it is a table, which may have been `read` already. It fails if that is not valid.
+    fn add(
+        &mut self,
+        repo: &Repo,
+        file: &FileChange,
+        attributes: &Attributes,
+        read: Option<Reading>,
+    ) -> Result<(), Error> {
         let Some(blob) = file.new else { return Ok(()) };
         if let Some(spec) = &attributes.plain {
             plain::check::refuse_unresolved(&text::path(&file.path), &repo.content(blob, &file.path)?, spec)?;
         } else if attributes.is_database {
-            match StagedTable::read(repo, &file.path, blob)? {
+            match read.unwrap_or_else(|| StagedTable::read(repo, &file.path, blob))? {
                 Some(table) => self.tables.push(StagedTable {
                     blob_in_head: file.old,
                     ..table
@@ -173,8 +200,9 @@ pub(super) fn check(repo: &Repo, inherited: &Inherited) -> Result<Checked, Error
     check_split_tables(repo, &files)?;
     let mut checked = Checked::default();
     let mut touched = HashSet::new();
-    for (file, attributes) in files.into_iter().zip(attributes) {
-        if let Err(error) = checked.add(repo, &file, &attributes)
+    let readings = read_parts_in_work_tree(repo.work_dir()?, &files, &attributes);
+    for ((file, attributes), read) in files.into_iter().zip(attributes).zip(readings) {
+        if let Err(error) = checked.add(repo, &file, &attributes, read)
             && !inherited.has_broken_table(&file.path)
         {
             return Err(error);
@@ -187,6 +215,21 @@ pub(super) fn check(repo: &Repo, inherited: &Inherited) -> Result<Checked, Error
         check_schemas(repo, &checked.tables, &touched, inherited)?;
     }
     Ok(checked)
+}
+
+/// Reads, on all cores, each of `files` that is a part and is the same in the work tree. A table in one file needs no
+/// such help, since reading it is shared among the cores anyway.
+fn read_parts_in_work_tree(top: &Path, files: &[FileChange], attributes: &[Attributes]) -> Vec<Option<Reading>> {
+    parallel::map(files.iter().zip(attributes), |(file, attributes)| {
+        let is_part = attributes.is_database && attributes.plain.is_none() && Part::at(&file.path).is_some();
+        let file = StagedFile {
+            top,
+            path: &file.path,
+            blob: file.new.filter(|_| is_part)?,
+            attributes,
+        };
+        file.read_from_work_tree()
+    })
 }
 
 /// Checks the split tables that `files` belong to, beyond what each part can tell by itself.

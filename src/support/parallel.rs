@@ -56,6 +56,19 @@ pub fn map_if_large<T: Send, R: Send>(
     map(items, work)
 }
 
+/// Does two different things at the same time. Only `aside` need be fit for another thread.
+pub fn join<A: Send, B>(aside: impl Fn() -> A + Sync, here: impl FnOnce() -> B) -> (A, B) {
+    std::thread::scope(|scope| {
+        let helper = std::thread::Builder::new().spawn_scoped(scope, &aside);
+        let of_here = here();
+        let of_aside = match helper {
+            Ok(helper) => helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(_) => aside(),
+        };
+        (of_aside, of_here)
+    })
+}
+
 /// Takes numbered items from `queue` until it is empty. Each result has the number of its item.
 fn work_through<T, R>(queue: &Mutex<impl Iterator<Item = (usize, T)>>, work: &impl Fn(T) -> R) -> Vec<(usize, R)> {
     let mut results = Vec::new();

@@ -13,7 +13,7 @@ use crate::support::text::{self, counted};
 use crate::support::{FileContext, folder_of};
 
 /// By default, a part is at most this large. Smaller ones make a small change quicker, and a sweeping one slower.
-const PART_SIZE: usize = 256 << 10;
+const PART_SIZE: usize = 512 << 10;
 /// A table that is split is expected to grow.
 const FEWEST_BY_DEFAULT: usize = 16;
 
@@ -30,7 +30,7 @@ Example:
 pub struct Args {
     /// The table
     db: PathBuf,
-    /// How many files, up to 4096 [default: enough for at most 256 KiB each]
+    /// How many files, up to 4096 [default: enough for at most 512 KiB each]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=Part::MOST as i64))]
     parts: Option<u16>,
     #[command(flatten)]

@@ -7,8 +7,8 @@ use std::path::Path;
 use gix::objs::{Kind, TreeRefIter};
 
 use crate::format::{Id, Part};
+use crate::repo::part_differences::{ChangedPart, PartVersion};
 use crate::repo::split::StoredParts;
-use crate::repo::split_comparison::differences;
 use crate::repo::{Error, ObjectId, Repo};
 use crate::store::split::{PartFile, interleave};
 use crate::store::{Cursor, Join, Snapshot, Step};
@@ -55,13 +55,15 @@ impl Last {
     }
 
     fn changed_to(&self, repo: &Repo, stored: StoredParts) -> Result<Self, Error> {
-        let changed: Vec<Part> = Part::all(stored.marker.count)
-            .filter(|part| self.stored.blobs[part.number] != stored.blobs[part.number])
-            .collect();
-        let [old, new] = differences(
-            &repo.read_parts(&self.stored, &changed)?,
-            &repo.read_parts(&stored, &changed)?,
-        )?;
+        let mut changed = Vec::new();
+        for part in Part::all(stored.marker.count) {
+            let blobs = [self.stored.blobs[part.number], stored.blobs[part.number]];
+            if blobs[0] != blobs[1] {
+                let versions = blobs.map(PartVersion::Blob);
+                changed.push(ChangedPart { part, versions });
+            }
+        }
+        let [old, new] = repo.differing_records([&self.stored.path, &stored.path], &changed)?;
         let mut records = replaced(&self.records, &old, &new).spilling()?;
         let changes_since_join = (self.changes_since_join + 1) % CHANGES_BETWEEN_JOINS;
         if changes_since_join == 0 {

@@ -185,9 +185,9 @@ impl Repo {
 
     /// The commit that is "theirs" in the rebase, cherry-pick or revert whose result is being committed.
     pub fn picked_commit(&self) -> Option<ObjectId> {
-        if let Some(merged) = self.try_resolve("MERGE_HEAD") {
+        if let Some(merged) = lines_of(&self.git_dir, "MERGE_HEAD").first() {
             // A merge has a hook of its own, but git skips that in a rebase.
-            return self.is_rebasing().then_some(merged);
+            return self.commit_named(merged).filter(|_| self.is_rebasing());
         }
         let mut traces = vec![Trace::Pick("CHERRY_PICK_HEAD".into())];
         traces.extend(traces_in_files(&self.git_dir));

@@ -15,7 +15,7 @@ use crate::repo::{Error, Repo};
 use crate::store::{self, Replacement, rules};
 use crate::support::bytes::{Bytes, SMALL_FILE};
 use crate::support::rope::{Rope, write_pieces};
-use crate::support::{FileContext, os};
+use crate::support::{FileContext, os, parallel};
 
 /// One call of the merge driver.
 pub struct Driver<'a> {
@@ -72,21 +72,23 @@ impl Driver<'_> {
             self.merge_by_record(repo, &texts, &stored)
                 .unwrap_or_else(|error| self.merge_by_line(repo, texts, error))
         };
-        if let (Some(repo), None) = (repo, &filter) {
-            self.store_ahead_of_git(repo, &text);
+        match (filter, repo) {
+            (Some(filter), _) => self.replace_ours(&filter.stored_form(&text)?)?,
+            (None, Some(repo)) if self.is_worth_storing(&text) => {
+                let store = || repo.try_write_blob(&Vec::from_iter(text.pieces()));
+                parallel::join(|| self.replace_ours(&text), store).0?;
+            }
+            (None, _) => self.replace_ours(&text)?,
         }
-        self.replace_ours(&text, filter)?;
         Ok(outcome)
     }
 
     /// Git's next step is to store the result, and compressing it is the slowest part of a merge. Git skips that for a
     /// blob that is there already.
-    fn store_ahead_of_git(&self, repo: &Repo, text: &Rope) {
+    fn is_worth_storing(&self, text: &Rope) -> bool {
         let name = self.files.ours.file_name().unwrap_or_default();
         let is_called_by_git = name.as_encoded_bytes().starts_with(b".merge_file_");
-        if is_called_by_git && text.len() >= SMALL_FILE {
-            repo.try_write_blob(&Vec::from_iter(text.pieces()));
-        }
+        is_called_by_git && text.len() >= SMALL_FILE
     }
 
     fn refuse(&self, texts: &Sides<Arc<Bytes>>) -> (Rope, DriverOutcome) {
@@ -185,9 +187,7 @@ impl Driver<'_> {
         Ok((text, outcome))
     }
 
-    fn replace_ours(&self, text: &Rope, filter: Option<Filter>) -> Result<(), Error> {
-        let filtered = filter.map(|filter| filter.stored_form(text)).transpose()?;
-        let stored = filtered.as_ref().unwrap_or(text);
+    fn replace_ours(&self, stored: &Rope) -> Result<(), Error> {
         Replacement::write(self.files.ours, |file| {
             // With its blocks allotted, ext4 fills the file sooner, and doesn't flush it on renaming. Git only reads it.
             os::allocate(file, stored.len());
