@@ -45,6 +45,7 @@ fn a_label_is_no_comment_of_the_table_and_one_that_was_lost_comes_back() {
     for damage in [
         "sed -i 1d users.dov/01-of-4.dov",
         "sed -i '1s/01-of/02-of/' users.dov/01-of-4.dov",
+        "sed -i '1s/table .*/table 0123456789abcdef/' users.dov/01-of-4.dov",
         "sed -i '1{h;d};2G' users.dov/01-of-4.dov",
     ] {
         for repair in ["git tsdb compact", "git commit -qam Edit --allow-empty"] {

@@ -145,3 +145,68 @@ fn a_squash_over_two_bases_in_different_layouts_brings_no_record_back() {
         );
     }
 }
+
+#[test]
+fn a_table_that_is_kept_as_ours_by_choice_can_be_committed() {
+    for way in [
+        "git merge -s ours --no-commit topic",
+        "git merge --squash topic; git restore -SW .; touch other; git add other",
+    ] {
+        let sandbox = repo_with_table();
+        sandbox.diverge(
+            &format!("{}; {}", rm(1), lay_out(8)),
+            &format!("{}; {}; {RENAME}", rm(2), lay_out(8)),
+        );
+        sandbox.ok(&format!(
+            "{way}; git commit -qm Ours; git diff --quiet HEAD~ -- '*.dov*'"
+        ));
+    }
+}
+
+#[test]
+fn two_extracts_of_a_table_are_not_that_table_under_two_names() {
+    let sandbox = repo_with_table();
+    let extract = |end: &str, name: &str| format!("grep ^NG users.dov | {end} -4 > {name}; git rm -q users.dov");
+    sandbox.diverge(&extract("head", "staff.dov"), &extract("tail", "guests.dov"));
+    sandbox.prints("git merge -q topic; cat staff.dov guests.dov | grep -c ^NG", "8\n");
+}
+
+#[test]
+fn a_tracked_file_that_is_named_like_one_that_git_moves_aside_stays() {
+    let sandbox = repo_with_table();
+    sandbox.ok("cp users.dov users.dov~old; git add -f users.dov~old; git commit -qm Backup");
+    sandbox.diverge(&format!("{}; {}", edits(1), lay_out(4)), &edits(2));
+    sandbox.says(1, "git merge topic", &[]);
+    sandbox.ok("git tsdb resolve; git commit -qm Merge; git diff --quiet HEAD~ -- users.dov~old");
+    assert_merged_as(&sandbox, "users.dov");
+}
+
+#[test]
+fn an_edit_that_was_only_staged_when_a_stash_met_another_layout_is_kept() {
+    let sandbox = split_repo();
+    sandbox.ok(&format!(
+        "{}; git stash -q; {}; git commit -qm Join; {}; git add users.dov",
+        set(1, "a=stashed"),
+        lay_out(0),
+        set(2, "a=staged")
+    ));
+    sandbox.says(1, "git stash pop", &[]);
+    sandbox.says(0, "git tsdb resolve", &["users.dov.tsdb-"]);
+    sandbox.ok("grep -q a=stashed users.dov; grep -rq a=staged users.dov*");
+}
+
+/// Every record changes between the base and the renamed table, so only the commit of the rename shows it.
+#[test]
+fn a_rename_that_git_takes_for_a_deletion_is_named_in_the_hint() {
+    let sandbox = Sandbox::repo();
+    sandbox.diverge(
+        &format!("{RENAME}; git commit -qm Rename; git tsdb rm people.dov $A $B $C; git tsdb add people.dov name=New"),
+        "git tsdb add users.dov name=Theirs",
+    );
+    sandbox.says(1, "git merge topic", &[]);
+    sandbox.says(
+        0,
+        "git tsdb conflicts",
+        &["`git tsdb resolve users.dov --into people.dov`"],
+    );
+}

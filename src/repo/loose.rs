@@ -11,9 +11,7 @@ use flate2::write::DeflateEncoder;
 use super::ObjectId;
 use crate::support::{os, parallel};
 
-const LARGEST_CHUNK: usize = if cfg!(test) { 1000 } else { 1 << 20 };
-/// A smaller one takes less time to compress than its compressor takes to set up.
-const SMALLEST_CHUNK: usize = LARGEST_CHUNK / 8;
+const CHUNK: usize = if cfg!(test) { 1000 } else { 1 << 20 };
 const CHUNKS_AT_ONCE: usize = 16;
 /// The two bytes that start a zlib stream which was compressed for speed.
 const ZLIB_HEADER: [u8; 2] = [0x78, 0x01];
@@ -21,7 +19,7 @@ const ZLIB_HEADER: [u8; 2] = [0x78, 0x01];
 const LAST_BLOCK: [u8; 2] = [0x03, 0x00];
 
 /// Writes the blob `id`, whose content is `pieces` joined, into the folder `objects`.
-pub(super) fn write_blob(objects: &Path, id: ObjectId, pieces: &[&[u8]]) -> io::Result<()> {
+pub(super) fn write_blob(objects: &Path, id: ObjectId, pieces: &[&[u8]], level: Compression) -> io::Result<()> {
     let header = format!("blob {}\0", pieces.iter().map(|piece| piece.len()).sum::<usize>());
     let all: Vec<&[u8]> = std::iter::once(header.as_bytes())
         .chain(pieces.iter().copied())
@@ -36,7 +34,7 @@ pub(super) fn write_blob(objects: &Path, id: ObjectId, pieces: &[&[u8]]) -> io::
 
     file.write_all(&ZLIB_HEADER)?;
     for wave in in_chunks(&all).chunks(CHUNKS_AT_ONCE) {
-        for deflated in parallel::map(wave, |chunk| deflated(chunk)) {
+        for deflated in parallel::map(wave, |chunk| deflated(chunk, level)) {
             file.write_all(&deflated?)?;
         }
     }
@@ -54,20 +52,18 @@ pub(super) fn write_blob(objects: &Path, id: ObjectId, pieces: &[&[u8]]) -> io::
     Ok(())
 }
 
-/// `pieces`, regrouped into lists of equal size, so that every core gets one.
+/// `pieces`, regrouped into lists of [`CHUNK`] bytes.
 fn in_chunks<'a>(pieces: &[&'a [u8]]) -> Vec<Vec<&'a [u8]>> {
-    let len: usize = pieces.iter().map(|piece| piece.len()).sum();
-    let size = (len / parallel::threads() + 1).clamp(SMALLEST_CHUNK, LARGEST_CHUNK);
     let mut chunks = Vec::new();
     let mut chunk = Vec::new();
-    let mut room = size;
+    let mut room = CHUNK;
     for mut piece in pieces.iter().copied() {
         while piece.len() >= room {
             let (start, rest) = piece.split_at(room);
             chunk.push(start);
             chunks.push(std::mem::take(&mut chunk));
             piece = rest;
-            room = size;
+            room = CHUNK;
         }
         chunk.push(piece);
         room -= piece.len();
@@ -77,8 +73,8 @@ fn in_chunks<'a>(pieces: &[&'a [u8]]) -> Vec<Vec<&'a [u8]>> {
 }
 
 /// Blocks of a deflate stream, none of which is marked as the last.
-fn deflated(chunk: &[&[u8]]) -> io::Result<Vec<u8>> {
-    let mut encoder = DeflateEncoder::new(Vec::new(), Compression::fast());
+fn deflated(chunk: &[&[u8]], level: Compression) -> io::Result<Vec<u8>> {
+    let mut encoder = DeflateEncoder::new(Vec::new(), level);
     for piece in chunk {
         encoder.write_all(piece)?;
     }
@@ -98,12 +94,15 @@ mod tests {
         let text: Vec<u8> = (0..9000_u32)
             .flat_map(|number| (number * number).to_le_bytes())
             .collect();
-        for (len, piece_len) in [(0, 1), (991, 991), (992, 7), (text.len(), 2500)] {
+        let sizes = [(0, 1), (991, 991), (992, 7), (text.len(), 2500), (text.len() - 1, 2500)];
+        let levels = [Compression::none(), Compression::fast()].into_iter().cycle();
+        for ((len, piece_len), level) in sizes.into_iter().zip(levels) {
             let id = git(&["hash-object", "--stdin"]).feed_for_id(&text[..len]).unwrap();
             write_blob(
                 &folder.path().join(".git/objects"),
                 id,
                 &Vec::from_iter(text[..len].chunks(piece_len)),
+                level,
             )
             .unwrap();
             assert!(*git(&["cat-file", "blob"]).args([id.to_string()]).run().unwrap() == text[..len]);

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
 use bstr::ByteSlice;
+use flate2::Compression;
 use gix::objs::{Find, FindHeader, Kind};
 
 use super::blobs::Blobs;
@@ -129,7 +130,7 @@ impl Repo {
 
     /// Stores these very bytes. For a version of a file, [`Self::write_content`] also applies its filter.
     pub(super) fn write_blob(&self, content: &[u8]) -> Result<ObjectId, Error> {
-        match self.try_write_blob(&[content]) {
+        match self.try_write_blob(&[content], Compression::fast()) {
             Some(id) => Ok(id),
             None => self
                 .git(["hash-object", "-w", "--stdin", "--no-filters"])
@@ -138,13 +139,15 @@ impl Repo {
     }
 
     /// Stores `pieces`, joined, without git. `None` if that fails, or if the config asks for more than we do.
-    pub(super) fn try_write_blob(&self, pieces: &[&[u8]]) -> Option<ObjectId> {
-        const LEFT_TO_GIT: [&str; 5] = [
+    pub(super) fn try_write_blob(&self, pieces: &[&[u8]], level: Compression) -> Option<ObjectId> {
+        const LEFT_TO_GIT: [&str; 6] = [
             "core.sharedRepository",
             "core.compression",
             "core.looseCompression",
             "core.fsync",
             "core.fsyncObjectFiles",
+            // Git then keeps a list of each loose object's id under the other hash.
+            "extensions.compatObjectFormat",
         ];
         if LEFT_TO_GIT.iter().any(|key| self.config.get(key).is_some()) {
             return None;
@@ -159,7 +162,7 @@ impl Repo {
         // Hashing takes a fraction of the time that compressing does, so a blob that is there already costs little.
         let id = hasher.try_finalize().ok()?;
         if !gix::objs::Exists::exists(database, &id) {
-            loose::write_blob(database.store_ref().path(), id, pieces).ok()?;
+            loose::write_blob(database.store_ref().path(), id, pieces, level).ok()?;
         }
         Some(id)
     }

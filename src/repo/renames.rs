@@ -16,6 +16,15 @@ use crate::diff::{ColumnChange, Tally, changes};
 use crate::plain::Spec;
 use crate::store::Snapshot;
 
+/// How many records two tables must share to count as one.
+#[derive(Clone, Copy)]
+pub(super) enum Likeness {
+    /// Half of those of the smaller one. That is enough for history, which then also shows where an extract came from.
+    MostOfOne,
+    /// Half of those of each. A merge needs this, or it would take the records that an extract lacks for deleted.
+    MostOfBoth,
+}
+
 impl Repo {
     /// The one among `candidates` that is `table` under another name, if any is.
     pub(super) fn same_table_among(
@@ -23,6 +32,7 @@ impl Repo {
         table: &CommittedFile,
         mut candidates: Vec<CommittedFile>,
         spec: Option<&Spec>,
+        likeness: Likeness,
     ) -> Option<CommittedFile> {
         const MOST_READ: usize = 64;
         // The likeliest come first.
@@ -41,7 +51,7 @@ impl Repo {
         {
             return Some(candidates.swap_remove(place));
         }
-        self.sharing_most_records(table, candidates, spec)
+        self.sharing_most_records(table, candidates, spec, likeness)
     }
 
     fn sharing_most_records(
@@ -49,22 +59,27 @@ impl Repo {
         table: &CommittedFile,
         candidates: Vec<CommittedFile>,
         spec: Option<&Spec>,
+        likeness: Likeness,
     ) -> Option<CommittedFile> {
         let read = |file: &CommittedFile| self.table_stored(String::new(), &file.path, file.stored, spec.cloned());
-        let new = read(table).ok()?;
-        let new_count = new.snapshot().map(Snapshot::count).ok()?;
+        let table = read(table).ok()?;
+        let count = table.snapshot().map(Snapshot::count).ok()?;
         let mut alike = Vec::new();
         for file in candidates {
-            let Some([old, new]) = read(&file).ok().and_then(|old| comparable(&old, &new).ok()) else {
+            let Some([candidate, table]) = read(&file).ok().and_then(|one| comparable(&one, &table).ok()) else {
                 continue;
             };
-            let tally = Tally::of(changes(&old, &new));
-            let mut shared = new_count.saturating_sub(tally.added);
+            let tally = Tally::of(changes(&candidate, &table));
+            let mut shared = count.saturating_sub(tally.added);
             // Unlike an id, a key such as 1 is in many tables.
-            if ColumnChange::between(&old, &new).is_some() {
+            if ColumnChange::between(&candidate, &table).is_some() {
                 shared = shared.saturating_sub(tally.changed);
             }
-            if shared > 0 && shared >= tally.added.min(tally.deleted) {
+            let needed = match likeness {
+                Likeness::MostOfOne => tally.added.min(tally.deleted),
+                Likeness::MostOfBoth => tally.added.max(tally.deleted),
+            };
+            if shared > 0 && shared >= needed {
                 alike.push((shared, file));
             }
         }
@@ -86,7 +101,9 @@ impl Repo {
             if let Some(old) = self.only_one_of(names, parent)?
                 && let Some(new) = self.only_one_of(names, commit)?
                 && old.path != new.path
-                && self.same_table_among(&new, vec![old], None).is_some()
+                && self
+                    .same_table_among(&new, vec![old], None, Likeness::MostOfBoth)
+                    .is_some()
             {
                 return Ok(true);
             }

@@ -1,7 +1,7 @@
 //! Reads and checks what is about to be committed: each staged table, and every schema that the commit could break.
 //!
-//! Only the index counts here. The work tree is read as a quicker way to the same bytes, and for the plans of writes to
-//! split tables, which are settled on the way. Nothing else is written.
+//! Only the index counts here. The work tree is read as a quicker way to the same bytes, for the id of a split table, and
+//! for the plans of writes to one, which are settled on the way. Nothing else is written.
 
 use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
@@ -75,11 +75,11 @@ struct StagedFile<'a> {
 }
 
 /// What reading a staged file gives. There is no table if it is sealed.
-type Reading = Result<Option<StagedTable>, Error>;
+type StagedResult = Result<Option<StagedTable>, Error>;
 
 impl StagedFile<'_> {
     /// `None` unless the file in the work tree is the blob. It usually is, and hashing is quicker than inflating.
-    fn read_from_work_tree(&self) -> Option<Reading> {
+    fn read_from_work_tree(&self) -> Option<StagedResult> {
         let file = self.top.join(self.path);
         if self.attributes.is_filtered || !file.is_file() {
             return None;
@@ -89,11 +89,11 @@ impl StagedFile<'_> {
         (id == self.blob).then(|| self.parse(Arc::clone(file.bytes())))
     }
 
-    fn read_from_git(&self, repo: &Repo) -> Reading {
+    fn read_from_git(&self, repo: &Repo) -> StagedResult {
         self.parse(repo.content(self.blob, self.path)?)
     }
 
-    fn parse(&self, text: Arc<Bytes>) -> Reading {
+    fn parse(&self, text: Arc<Bytes>) -> StagedResult {
         let Self { path, blob, .. } = *self;
         if is_sealed(&text) {
             return Ok(None);
@@ -123,12 +123,9 @@ impl StagedFile<'_> {
 
     /// The label that the staged `text` of `part` is to have. One that was removed, moved or copied by hand is put right.
     fn label_due(&self, part: Part, text: &[u8]) -> Option<PartLabel> {
-        match PartLabel::at_top_of(text) {
-            Some(label) if label.part == part => Some(label),
-            _ => Folder::read_marker(&self.top.join(table_of(self.path)))
-                .ok()?
-                .label_of(part),
-        }
+        let marker = Folder::read_marker(&self.top.join(table_of(self.path)));
+        let from_marker = marker.ok().and_then(|marker| marker.label_of(part));
+        from_marker.or(PartLabel::at_top_of(text).filter(|label| label.part == part))
     }
 }
 
@@ -174,7 +171,7 @@ impl Checked {
         repo: &Repo,
         file: &FileChange,
         attributes: &Attributes,
-        read: Option<Reading>,
+        read: Option<StagedResult>,
     ) -> Result<(), Error> {
         let Some(blob) = file.new else { return Ok(()) };
         if let Some(spec) = &attributes.plain {
@@ -219,7 +216,7 @@ pub(super) fn check(repo: &Repo, inherited: &Inherited) -> Result<Checked, Error
 
 /// Reads, on all cores, each of `files` that is a part and is the same in the work tree. A table in one file needs no
 /// such help, since reading it is shared among the cores anyway.
-fn read_parts_in_work_tree(top: &Path, files: &[FileChange], attributes: &[Attributes]) -> Vec<Option<Reading>> {
+fn read_parts_in_work_tree(top: &Path, files: &[FileChange], attributes: &[Attributes]) -> Vec<Option<StagedResult>> {
     parallel::map(files.iter().zip(attributes), |(file, attributes)| {
         let is_part = attributes.is_database && attributes.plain.is_none() && Part::at(&file.path).is_some();
         let file = StagedFile {

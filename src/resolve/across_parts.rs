@@ -72,7 +72,7 @@ impl ConflictedTable {
             return Ok(None);
         };
         let writer = Writer::begin(&self.path, &[], &self.settings)?;
-        // The table may have been written since it was read without a turn.
+        // It is read again under the lock, since a writer may have changed it.
         let Some(AcrossParts { file, mut folds }) =
             self.review_across_parts(self.reread(writer.existing()?.bytes()?)?)?
         else {

@@ -81,7 +81,11 @@ fn check_pick() -> Outcome {
     let Some(theirs) = repo.picked_commit() else {
         return Ok(Exit::Success);
     };
-    commit::refuse_wrong_merge()?;
+    if let Err(error) = commit::refuse_wrong_merge() {
+        let exit = CommandError::from(error).report();
+        message::hint(format!("to keep what git has made of it, run `{WITHOUT_HOOKS}`"));
+        return Ok(exit);
+    }
     if staged::is_surely_unconcerned() {
         return Ok(Exit::Success);
     }

@@ -13,7 +13,7 @@ use crate::support::{folder_of, os};
 
 /// What the files say.
 #[derive(Clone, Default)]
-pub(super) struct Reading {
+pub(super) struct ParsedConfig {
     /// In the order read.
     pub settings: Vec<Setting>,
     /// The keys of which only git knows the value.
@@ -32,7 +32,7 @@ enum Read {
 }
 
 /// `None` if git must be asked for every key.
-pub(super) fn read(repository: Option<&Location>) -> Option<Reading> {
+pub(super) fn read(repository: Option<&Location>) -> Option<ParsedConfig> {
     // Git for Windows has its own ways to find the home folder.
     if cfg!(windows) && variable("HOME").is_none() {
         return None;
@@ -43,7 +43,7 @@ pub(super) fn read(repository: Option<&Location>) -> Option<Reading> {
         files.push((repository.common_dir.join("config"), Read::Surely));
         files.push((repository.git_dir.join("config.worktree"), Read::Perhaps { depth: 0 }));
     }
-    let mut reading = Reading {
+    let mut reading = ParsedConfig {
         settings: Vec::new(),
         unsure_keys: keys_in_environment()?,
     };
@@ -128,7 +128,7 @@ pub(in crate::repo) fn user_file(name: &str) -> Option<PathBuf> {
     Some(folder.join("git").join(name))
 }
 
-impl Reading {
+impl ParsedConfig {
     fn add_file(&mut self, path: &Path, read: Read) -> Option<()> {
         match std::fs::read(path) {
             Ok(text) => self.add_text(&text, folder_of(path), read),
@@ -192,8 +192,8 @@ mod tests {
     use super::*;
     use crate::repo::git::Git;
 
-    fn ours(text: &str, folder: &Path) -> Option<Reading> {
-        let mut reading = Reading::default();
+    fn ours(text: &str, folder: &Path) -> Option<ParsedConfig> {
+        let mut reading = ParsedConfig::default();
         reading.add_text(text.as_bytes(), folder, Read::Surely)?;
         Some(reading)
     }

@@ -29,7 +29,7 @@ struct Setting {
 pub struct Config {
     repository: Option<Location>,
     /// What its files show without git. `None` if they show nothing for sure.
-    reading: OnceLock<Option<files::Reading>>,
+    reading: OnceLock<Option<files::ParsedConfig>>,
     /// What git lists, in the order read, so the last of a key counts.
     listed: OnceLock<Vec<Setting>>,
 }

@@ -11,6 +11,7 @@ use bstr::ByteSlice;
 
 use crate::format::{Part, is_split_marker, split_table_of, table_of};
 use crate::plain::Spec;
+use crate::repo::renames::Likeness;
 use crate::repo::split::Stored;
 use crate::repo::trees::CommittedFile;
 use crate::repo::{Error, ObjectId, Repo};
@@ -118,7 +119,7 @@ fn renamed_from(
     };
     let path = child.path.to_path_buf();
     let removed = removed_tables(repo, parent, child.commit)?;
-    Ok(repo.same_table_among(&CommittedFile { path, stored }, removed, spec))
+    Ok(repo.same_table_among(&CommittedFile { path, stored }, removed, spec, Likeness::MostOfOne))
 }
 
 /// The files that `commit` removed from `parent`, with a split table as one.

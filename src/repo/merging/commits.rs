@@ -147,7 +147,7 @@ impl Repo {
         let ours = guess.ours.or_else(|| self.try_resolve("HEAD"))?;
         Some(Sides {
             base: match guess.base {
-                BaseCommit::MergeBase => self.base_between(&[ours], guess.theirs),
+                BaseCommit::MergeBase => self.base_between(&[ours], guess.theirs).ok()?,
                 BaseCommit::ParentOfTheirs | BaseCommit::Named(_) => self.base_of(guess).into(),
             },
             ours: Source::Commit(ours),

@@ -7,9 +7,11 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use flate2::Compression;
+
 use super::FileMerge;
-use super::refusal::{Handed, as_one_conflict, labels_show_mix_up, texts_show_mix_up};
-use crate::format::FormatError;
+use super::refusal::{DriverInputs, as_one_conflict, labels_show_mix_up, texts_show_mix_up};
+use crate::format::{FormatError, Part};
 use crate::merge::{self, Markers, Merged, Rules, Sides, lines};
 use crate::repo::{Error, Repo};
 use crate::store::{self, Replacement, rules};
@@ -75,7 +77,7 @@ impl Driver<'_> {
         match (filter, repo) {
             (Some(filter), _) => self.replace_ours(&filter.stored_form(&text)?)?,
             (None, Some(repo)) if self.is_worth_storing(&text) => {
-                let store = || repo.try_write_blob(&Vec::from_iter(text.pieces()));
+                let store = || repo.try_write_blob(&Vec::from_iter(text.pieces()), self.compression());
                 parallel::join(|| self.replace_ours(&text), store).0?;
             }
             (None, _) => self.replace_ours(&text)?,
@@ -89,6 +91,15 @@ impl Driver<'_> {
         let name = self.files.ours.file_name().unwrap_or_default();
         let is_called_by_git = name.as_encoded_bytes().starts_with(b".merge_file_");
         is_called_by_git && text.len() >= SMALL_FILE
+    }
+
+    /// Git reads each merged part twice more, to check it out and to count its changed lines. Without compression, a
+    /// merge of all parts takes a sixth less time, and `git gc` compresses them later.
+    fn compression(&self) -> Compression {
+        match Part::at(self.table()) {
+            Some(_) => Compression::none(),
+            None => Compression::fast(),
+        }
     }
 
     fn refuse(&self, texts: &Sides<Arc<Bytes>>) -> (Rope, DriverOutcome) {
@@ -167,14 +178,14 @@ impl Driver<'_> {
             && merge.is_dotsv()
             && !merge.is_of_merge_bases
         {
-            let handed = Handed {
+            let inputs = DriverInputs {
                 path,
                 texts,
                 their_blob: &stored.theirs,
                 markers: self.markers,
                 has_conflicts: merged.conflict_count > 0,
             };
-            if repo.has_wrong_base(&handed, &guesses)? {
+            if repo.has_wrong_base(&inputs, &guesses)? {
                 return Ok(self.refuse(texts));
             }
         }

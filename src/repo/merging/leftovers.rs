@@ -21,6 +21,12 @@ pub(super) fn moved_aside_from(path: &Path) -> Option<PathBuf> {
     tables.find(|table| has_table_extension(table))
 }
 
+/// Whether a file at `path` could be taken for one that git has moved there from a table.
+pub(super) fn looks_moved(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default();
+    moved_aside_from(path).is_some() || name == SPLIT_MARKER || Part::named(name).is_some()
+}
+
 impl PairedTable {
     /// Whether the file at `path` is the table under one of its names, or is in its folder.
     pub(super) fn has_in_place(&self, path: &Path) -> bool {
@@ -29,7 +35,8 @@ impl PairedTable {
 
     /// Whether git has moved a file of the table to `path`, because a folder was in the way.
     pub(super) fn has_moved_aside(&self, path: &Path) -> bool {
-        self.is_ever_split() && moved_aside_from(path).is_some_and(|from| self.names().contains(from.as_path()))
+        let has_its_name = moved_aside_from(path).is_some_and(|from| self.names().contains(from.as_path()));
+        has_its_name && self.is_ever_split() && !self.lookalikes.contains(path)
     }
 
     /// Whether git has moved a file of the table out of its folder, to `path`. When a part seems to have been renamed to
@@ -38,7 +45,8 @@ impl PairedTable {
         let name = path.file_name().unwrap_or_default();
         let counts = self.part_counts();
         let is_own = name == SPLIT_MARKER || Part::named(name).is_some_and(|part| counts.contains(&Some(part.count)));
-        is_own && !self.layouts_agree() && self.names().iter().any(|table| table.parent() == path.parent())
+        let is_beside_it = self.names().iter().any(|table| table.parent() == path.parent());
+        is_own && is_beside_it && !self.layouts_agree() && !self.lookalikes.contains(path)
     }
 
     /// Whether the file at `path` is one of the table's, wherever git has put it.
@@ -67,11 +75,16 @@ impl Repo {
         } else if here.exists() {
             files.push(path.into());
         }
+        self.are_committed(table, &files)
+    }
+
+    /// Whether a side of `table` has each of `files` as it is. The index doesn't count: it may hold staged edits.
+    fn are_committed(&self, table: &PairedTable, files: &[PathBuf]) -> Result<bool, Error> {
         let mut known = HashSet::new();
         for version in [&table.versions.ours, &table.versions.theirs] {
             known.extend(self.blobs_of(version)?);
         }
-        let blobs = self.hashes_of(&files);
+        let blobs = self.hashes_of(files);
         Ok(blobs.is_some_and(|blobs| blobs.iter().all(|blob| known.contains(blob))))
     }
 
@@ -82,8 +95,8 @@ impl Repo {
         out.lines().map(|line| ObjectId::from_hex(line).ok()).collect()
     }
 
-    /// Clears away the files of `table` that git has moved elsewhere in the work tree. One that differs from what the index
-    /// has is kept beside `path`, which is from the current folder, and those names are given.
+    /// Clears away the files of `table` that git has moved elsewhere in the work tree. One that no side has
+    /// is kept beside `path`, which is from the current folder, and those names are given.
     pub fn clear_moved_files(&self, table: &PairedTable, path: &Path) -> Result<Vec<PathBuf>, Error> {
         let entries = self.entries_of_table(table)?;
         let mut backups = Vec::new();
@@ -93,8 +106,7 @@ impl Repo {
             if table.has_in_place(moved) || !file.is_file() {
                 continue;
             }
-            let hashes = self.hashes_of(std::slice::from_ref(moved)).unwrap_or_default();
-            if stages.iter().any(|entry| hashes.contains(&entry.blob)) {
+            if self.are_committed(table, std::slice::from_ref(moved))? {
                 std::fs::remove_file(&file).context("remove", &file)?;
             } else {
                 let backup = store::free_sidecar(path, "moved-aside");

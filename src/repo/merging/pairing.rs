@@ -12,10 +12,12 @@ use std::path::{Path, PathBuf};
 
 use gix::objs::{Kind, TreeRefIter};
 
+use super::leftovers::looks_moved;
 use super::sources::{Source, Sources};
 use super::versions::{CommittedTable, VersionInMerge};
 use crate::format::{Part, has_table_extension};
 use crate::merge::{Side, Sides};
+use crate::repo::renames::Likeness;
 use crate::repo::split::Stored;
 use crate::repo::trees::CommittedFile;
 use crate::repo::{Error, ObjectId, Repo};
@@ -25,6 +27,8 @@ use crate::support::os;
 #[derive(Clone, PartialEq)]
 pub struct PairedTable {
     pub versions: Sides<VersionInMerge>,
+    /// The user's own files with names like those that git gives to what it moves aside, such as `users.dov~old`.
+    pub(super) lookalikes: BTreeSet<PathBuf>,
 }
 
 /// What the merge is to make of a table's name.
@@ -105,6 +109,14 @@ impl PairedTable {
 /// One table in each commit that has it.
 type InCommits = BTreeMap<ObjectId, CommittedTable>;
 
+/// What the folders hold that are not the same in all commits.
+#[derive(Default)]
+struct Differing {
+    /// The files and split tables that differ.
+    files: BTreeMap<PathBuf, InCommits>,
+    lookalikes: BTreeSet<PathBuf>,
+}
+
 /// What a tree has under one name.
 #[derive(Clone, Copy, PartialEq)]
 enum Entry {
@@ -115,7 +127,8 @@ enum Entry {
 impl Repo {
     /// The tables that are not the same in all of `sources`, each under all its names.
     pub(super) fn paired_tables(&self, sources: &Sources) -> Result<Vec<PairedTable>, Error> {
-        let mut tables = self.differing_tables(sources)?;
+        let Differing { files, lookalikes } = self.differing_tables(sources)?;
+        let mut tables: Vec<InCommits> = files.into_values().collect();
         for comparison in sources.comparisons() {
             // Joining two tables removes one, so the places are found anew each time.
             while let Some((gone, new)) = self.next_rename(&tables, sources, comparison)? {
@@ -124,13 +137,16 @@ impl Repo {
             }
         }
         tables.retain(|table| !table.is_empty());
-        Ok(tables.iter().map(|table| paired(table, sources)).collect())
+        Ok(tables.iter().map(|table| paired(table, sources, &lookalikes)).collect())
     }
 
     /// Like [`Self::paired_tables`], but with each name as a table of its own, which spares reading any.
     pub(super) fn tables_by_name(&self, sources: &Sources) -> Result<Vec<PairedTable>, Error> {
-        let tables = self.differing_tables(sources)?;
-        Ok(tables.iter().map(|table| paired(table, sources)).collect())
+        let Differing { files, lookalikes } = self.differing_tables(sources)?;
+        Ok(files
+            .values()
+            .map(|table| paired(table, sources, &lookalikes))
+            .collect())
     }
 
     /// The places in `tables` of one that `base` has and `side` lacks, and of what `side` calls it.
@@ -146,7 +162,7 @@ impl Repo {
             let Some(old) = table.get(&base).filter(|_| !table.contains_key(&side)) else {
                 continue;
             };
-            // If no other commit has touched the table, it is all one whether it was renamed, or deleted and added.
+            // If no other commit changed the table, a rename merges just like a deletion and an addition.
             let mut others = sources.commits().into_iter().filter(|&commit| commit != side);
             if others.all(|commit| table.get(&commit) == Some(old)) {
                 continue;
@@ -155,7 +171,7 @@ impl Repo {
             let is_apart = |other: &&InCommits| other.keys().all(|commit| !table.contains_key(commit));
             let candidates = tables.iter().filter(is_apart).filter_map(|other| other.get(&side));
             let candidates: Vec<CommittedFile> = candidates.map(|new| new.file.clone()).collect();
-            let mut found = self.same_table_among(&old.file, candidates.clone(), None);
+            let mut found = self.same_table_among(&old.file, candidates.clone(), None, Likeness::MostOfBoth);
             for new in candidates.into_iter().take(MOST_FOLLOWED) {
                 if found.is_none() && self.was_renamed_between([base, side], [&old.file.path, &new.path])? {
                     found = Some(new);
@@ -170,20 +186,21 @@ impl Repo {
     }
 
     /// Each path at which the commits don't all have the same DOTSV table.
-    fn differing_tables(&self, sources: &Sources) -> Result<Vec<InCommits>, Error> {
+    fn differing_tables(&self, sources: &Sources) -> Result<Differing, Error> {
         let commits = sources.commits();
         let mut trees = BTreeMap::new();
         for &commit in &commits {
             trees.insert(commit, self.commit(commit)?.tree);
         }
-        let mut files = BTreeMap::new();
-        self.find_differing(Path::new(""), &trees, commits.len(), &mut files)?;
+        let mut found = Differing::default();
+        self.find_differing(Path::new(""), &trees, commits.len(), &mut found)?;
+        let files = &mut found.files;
         // A table with another ending is never split, so it only matters if it may have been renamed.
         files.retain(|path, file| has_table_extension(path) || file.len() < commits.len());
-        let is_any_gone = |file: &InCommits| sources.base.commits().iter().any(|base| file.contains_key(base));
+        let is_in_a_base = |file: &InCommits| sources.base.commits().iter().any(|base| file.contains_key(base));
         let has_renames = files
             .values()
-            .any(|file| file.len() < commits.len() && is_any_gone(file));
+            .any(|file| file.len() < commits.len() && is_in_a_base(file));
         files.retain(|path, _| has_table_extension(path) || has_renames);
         let unknown: Vec<PathBuf> = files
             .keys()
@@ -198,7 +215,7 @@ impl Repo {
                 files.remove(path);
             }
         }
-        Ok(files.into_values().collect())
+        Ok(found)
     }
 
     /// Adds the files and split tables below `folder` that differ. `trees` has that folder for each commit that has it.
@@ -207,7 +224,7 @@ impl Repo {
         folder: &Path,
         trees: &BTreeMap<ObjectId, ObjectId>,
         commit_count: usize,
-        found: &mut BTreeMap<PathBuf, InCommits>,
+        found: &mut Differing,
     ) -> Result<(), Error> {
         let mut by_name = BTreeMap::<OsString, Vec<(ObjectId, Entry)>>::new();
         for (&commit, &tree) in trees {
@@ -216,10 +233,13 @@ impl Repo {
             }
         }
         for (name, entries) in by_name {
+            let path = folder.join(name);
+            if looks_moved(&path) {
+                found.lookalikes.insert(path.clone());
+            }
             if entries.len() == commit_count && entries.iter().all(|(_, entry)| *entry == entries[0].1) {
                 continue;
             }
-            let path = folder.join(name);
             let mut subtrees = BTreeMap::new();
             for (commit, entry) in entries {
                 let (stored, part_count) = match entry {
@@ -237,7 +257,7 @@ impl Repo {
                     stored,
                 };
                 let table = CommittedTable { file, part_count };
-                found.entry(path.clone()).or_default().insert(commit, table);
+                found.files.entry(path.clone()).or_default().insert(commit, table);
             }
             self.find_differing(&path, &subtrees, commit_count, found)?;
         }
@@ -268,9 +288,15 @@ impl Repo {
     }
 }
 
-fn paired(table: &InCommits, sources: &Sources) -> PairedTable {
-    let versions = sources.as_ref().map(|source| version_in(table, source));
-    PairedTable { versions }
+fn paired(table: &InCommits, sources: &Sources, lookalikes: &BTreeSet<PathBuf>) -> PairedTable {
+    PairedTable {
+        versions: versions_in(table, sources),
+        lookalikes: lookalikes.clone(),
+    }
+}
+
+fn versions_in(table: &InCommits, sources: &Sources) -> Sides<VersionInMerge> {
+    sources.as_ref().map(|source| version_in(table, source))
 }
 
 fn version_in(table: &InCommits, source: &Source) -> VersionInMerge {
@@ -278,7 +304,7 @@ fn version_in(table: &InCommits, source: &Source) -> VersionInMerge {
         Source::Commit(commit) if let Some(found) = table.get(commit) => VersionInMerge::Committed(found.clone()),
         Source::Commit(_) | Source::Nothing => VersionInMerge::Absent,
         Source::Merged(sources) => {
-            let versions = paired(table, sources).versions;
+            let versions = versions_in(table, sources);
             match versions.winner() {
                 Some(side) => versions.get(side).clone(),
                 None => VersionInMerge::Merged(Box::new(versions)),

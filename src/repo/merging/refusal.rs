@@ -55,10 +55,10 @@ pub(super) fn texts_show_mix_up(path: &Path, texts: &Sides<Arc<Bytes>>) -> bool 
     // A version without a label is from layout 1, and merges with the same part in layout 2.
     let labels: Vec<PartLabel> = labels.into_iter().flatten().collect();
     let has_other_label = labels.iter().any(|label| label.part != part || *label != labels[0]);
-    // Even an empty part has a blank line. So both sides have added this one, and a record that one of them deleted
-    // before it split the table would come back.
+    // A part never has zero bytes. With no base, a record that one side deleted before it split the table would come back.
+    let is_added_twice = texts.base.is_empty();
     has_other_label
-        || texts.base.is_empty()
+        || is_added_twice
         || texts
             .as_ref()
             .into_array()
@@ -67,7 +67,7 @@ pub(super) fn texts_show_mix_up(path: &Path, texts: &Sides<Arc<Bytes>>) -> bool 
 }
 
 /// The three files that git has handed to the driver.
-pub(super) struct Handed<'a> {
+pub(super) struct DriverInputs<'a> {
     /// From the top of the repository.
     pub path: &'a Path,
     pub texts: &'a Sides<Arc<Bytes>>,
@@ -77,7 +77,7 @@ pub(super) struct Handed<'a> {
     pub has_conflicts: bool,
 }
 
-impl Handed<'_> {
+impl DriverInputs<'_> {
     /// Only a base that is missing, or that git has built from several, can be wrong. For the others it would cost a
     /// process for each of many parts to ask the commits.
     fn may_have_wrong_base(&self) -> bool {
@@ -91,15 +91,15 @@ impl Handed<'_> {
 }
 
 impl Repo {
-    /// Whether the commits show that the table had another base than git has `handed` over.
-    pub(super) fn has_wrong_base(&self, handed: &Handed, guesses: &[Guess]) -> Result<bool, Error> {
-        if !handed.may_have_wrong_base() {
+    /// Whether the commits show that the table had another base than git has handed over.
+    pub(super) fn has_wrong_base(&self, inputs: &DriverInputs, guesses: &[Guess]) -> Result<bool, Error> {
+        if !inputs.may_have_wrong_base() {
             return Ok(false);
         }
-        let is_added_twice = handed.texts.base.is_empty();
-        let Some(table) = self.table_of_handed(handed, guesses)? else {
+        let is_added_twice = inputs.texts.base.is_empty();
+        let Some(table) = self.table_of_inputs(inputs, guesses)? else {
             // To git, two sides that each joined the parts have each added the file.
-            return Ok(is_added_twice && has_table_extension(handed.path) && self.was_ever_split(handed.path));
+            return Ok(is_added_twice && has_table_extension(inputs.path) && self.was_ever_split(inputs.path));
         };
         if !is_added_twice && !table.has_doubtful_base() {
             return Ok(false);
@@ -107,22 +107,22 @@ impl Repo {
         if !table.layouts_agree() {
             return Ok(true);
         }
-        let base = self.file_in_merge(&table.versions.base, Part::at(handed.path))?;
-        Ok(!Loaded::mean_the_same(&base, &handed.texts.base))
+        let base = self.file_in_merge(&table.versions.base, Part::at(inputs.path))?;
+        Ok(!Loaded::mean_the_same(&base, &inputs.texts.base))
     }
 
     /// The table that is being merged, under the first of `guesses` that has their file.
-    fn table_of_handed(&self, handed: &Handed, guesses: &[Guess]) -> Result<Option<PairedTable>, Error> {
-        let name_in_folder = handed.path.strip_prefix(table_of(handed.path)).unwrap_or(handed.path);
+    fn table_of_inputs(&self, inputs: &DriverInputs, guesses: &[Guess]) -> Result<Option<PairedTable>, Error> {
+        let name_in_folder = inputs.path.strip_prefix(table_of(inputs.path)).unwrap_or(inputs.path);
         for guess in guesses {
             let Some(sources) = self.sources_of(guess) else {
                 continue;
             };
             for table in self.paired_tables(&sources)? {
-                if table.has_in_place(handed.path)
+                if table.has_in_place(inputs.path)
                     && let VersionInMerge::Committed(theirs) = &table.versions.theirs
                     && let blob = self.blobs_by_name(theirs)?.remove(name_in_folder.as_os_str())
-                    && is_blob_of(blob, Some(handed.their_blob))
+                    && is_blob_of(blob, Some(inputs.their_blob))
                 {
                     return Ok(Some(table));
                 }

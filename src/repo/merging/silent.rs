@@ -16,7 +16,7 @@ use crate::format::table_of;
 use crate::merge::{Markers, Sides};
 use crate::repo::split::entries_in_index;
 use crate::repo::{Error, IndexEntry, ObjectId, Repo};
-use crate::store::Loaded;
+use crate::store::{self, Loaded};
 use crate::support::{FileContext, text};
 
 impl PairedTable {
@@ -55,9 +55,16 @@ impl Repo {
         for version in moved.iter().flat_map(|table| table.versions.as_ref().into_array()) {
             review.committed.extend(self.blobs_of(version)?);
         }
-        // Of a table that this clone can't read, as when it lacks the key, nothing can be said.
-        let is_wrong = |table: &&PairedTable| review.is_wrong(table).unwrap_or(false);
-        Ok(moved.into_iter().filter(is_wrong).collect())
+        let mut wrong = Vec::new();
+        for table in moved {
+            match review.is_wrong(table) {
+                Ok(true) => wrong.push(table),
+                // Of a table that this clone can't read, as when it lacks the key, nothing can be said.
+                Ok(false) | Err(Error::Store(store::Error::Invalid(_))) => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(wrong)
     }
 }
 
@@ -77,6 +84,11 @@ impl Review<'_> {
         }
         if let Some(side) = table.versions.winner() {
             return Ok(self.has_misplaced_blob(&staged, &self.blobs(table.versions.get(side))?));
+        }
+        // With one base and with labels, git leaves our table as it was only if the user has chosen that, or has given the
+        // merge up.
+        if !table.has_doubtful_base() && !self.has_layout_1(table)? && self.is_just_ours(table, &staged)? {
+            return Ok(false);
         }
         let Fate::Named(name) = table.fate() else {
             return Ok(true);
@@ -98,6 +110,20 @@ impl Review<'_> {
             VersionInMerge::Committed(table) => self.repo.blobs_by_name(table),
             VersionInMerge::Absent | VersionInMerge::Merged(_) => Ok(BlobsByName::new()),
         }
+    }
+
+    fn is_just_ours(&self, table: &PairedTable, staged: &[&IndexEntry]) -> Result<bool, Error> {
+        let Some(name) = table.versions.ours.path() else {
+            return Ok(staged.is_empty());
+        };
+        let mut in_index = BlobsByName::new();
+        for entry in staged {
+            match entry.path.strip_prefix(name) {
+                Ok(in_folder) => in_index.insert(in_folder.into(), entry.blob),
+                Err(_) => return Ok(false),
+            };
+        }
+        Ok(in_index == self.blobs(&table.versions.ours)?)
     }
 
     /// The files of `table` that need no driver, because two of their versions are equal.

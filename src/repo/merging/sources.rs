@@ -3,7 +3,7 @@
 use bstr::ByteSlice;
 
 use crate::merge::Sides;
-use crate::repo::{ObjectId, Repo};
+use crate::repo::{Error, ObjectId, Repo};
 
 /// Where the base and the two sides of a merge come from.
 pub(super) type Sources = Sides<Source>;
@@ -63,20 +63,23 @@ impl Sources {
 
 impl Repo {
     /// The base for merging `theirs` into what merging the commits `ours` gives. Like git, it starts with the oldest.
-    pub(super) fn base_between(&self, ours: &[ObjectId], theirs: ObjectId) -> Source {
+    pub(super) fn base_between(&self, ours: &[ObjectId], theirs: ObjectId) -> Result<Source, Error> {
         let command = self.git(["merge-base", "--all", &theirs.to_string()]);
-        let listed = command.args(ours.iter().map(ObjectId::to_string)).line();
-        let listed = listed.unwrap_or_default();
+        let listed = match command.args(ours.iter().map(ObjectId::to_string)).line() {
+            // Git fails without a word if there is no common ancestor.
+            Err(Error::Git { message, .. }) if message.is_empty() => Vec::new(),
+            listed => listed?,
+        };
         let oldest_first = listed.lines().rev();
         let bases: Vec<ObjectId> = oldest_first.filter_map(|line| ObjectId::from_hex(line).ok()).collect();
         let mut merged = Source::from(bases.first().copied());
         for (count, &next) in bases.iter().enumerate().skip(1) {
             merged = Source::Merged(Box::new(Sides {
-                base: self.base_between(&bases[..count], next),
+                base: self.base_between(&bases[..count], next)?,
                 ours: merged,
                 theirs: Source::Commit(next),
             }));
         }
-        merged
+        Ok(merged)
     }
 }

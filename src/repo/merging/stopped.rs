@@ -74,7 +74,7 @@ impl Repo {
             return Ok(Vec::new());
         };
         if let Trace::Merge(_) | Trace::MergeTree { .. } = trace {
-            return Ok(vec![sources(self.base_between(&[head], commit), commit)]);
+            return Ok(vec![sources(self.base_between(&[head], commit)?, commit)]);
         }
         let parents = self.parents_of(commit)?.into_iter();
         Ok(match trace {
