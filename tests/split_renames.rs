@@ -210,3 +210,35 @@ fn a_rename_that_git_takes_for_a_deletion_is_named_in_the_hint() {
         &["`git tsdb resolve users.dov --into people.dov`"],
     );
 }
+
+#[test]
+fn a_stash_that_has_left_two_tables_is_merged_by_picking_it() {
+    let sandbox = repo_with_table();
+    sandbox.ok(&format!(
+        "{}; {}; git add .; git stash -q; git tag stashed stash
+        {}; git add .; {}; {RENAME}; git commit -qm Rename",
+        edits(2),
+        lay_out(8),
+        edits(1),
+        lay_out(8)
+    ));
+    sandbox.ok("git stash pop; test -d users.dov; git reset -q --hard");
+    assert_ne!(sandbox.run("git cherry-pick -m 1 stashed").code, 0);
+    sandbox.ok("git tsdb resolve; git cherry-pick --continue");
+    assert_merged_as(&sandbox, "people.dov");
+}
+
+/// The two bases differ in their layouts, but git's merge is right.
+#[test]
+fn an_edit_between_a_squash_and_its_commit_is_not_taken_for_a_wrong_merge() {
+    let sandbox = split_repo();
+    sandbox.diverge(&lay_out(8), &set(1, "a=1"));
+    sandbox.ok(&format!(
+        "git tag split; merge() {{ git merge $1 || git tsdb resolve; git commit -qm Merge; }}
+        merge topic; {}; git commit -qam Later; git switch -q topic; merge split; git switch -q main
+        git merge --squash topic; {}; {}; git commit -qam Squash",
+        set(2, "a=2"),
+        set(3, "a=3"),
+        rm(4)
+    ));
+}

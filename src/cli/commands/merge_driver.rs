@@ -73,7 +73,9 @@ impl Args {
                 return Ok(Exit::Failure);
             }
             DriverOutcome::Refused => {
-                report_layouts(&table_for_user(repo.as_ref(), &driver));
+                if !markers.are_of_merge_bases() {
+                    report_layouts(&table_for_user(repo.as_ref(), &driver));
+                }
                 return Ok(Exit::Failure);
             }
             DriverOutcome::AsGit { error, has_conflicts } => {

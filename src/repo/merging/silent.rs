@@ -12,8 +12,9 @@ use super::pairing::Fate;
 use super::user::GitCommand;
 use super::versions::BlobsByName;
 use super::{FileMerge, PairedTable, VersionInMerge};
-use crate::format::table_of;
-use crate::merge::{Markers, Sides};
+use crate::diff::changes;
+use crate::format::{Record, table_of};
+use crate::merge::{Inputs, Markers, Sides};
 use crate::repo::split::entries_in_index;
 use crate::repo::{Error, IndexEntry, ObjectId, Repo};
 use crate::store::{self, Loaded};
@@ -102,7 +103,7 @@ impl Review<'_> {
         if !table.has_doubtful_base() && table.names().len() == 1 && !self.has_layout_1(table)? {
             return Ok(false);
         }
-        Ok(!self.is_merge_by_record(table, name, &staged)?)
+        self.departs_from_merge_by_record(table, name, &staged)
     }
 
     fn blobs(&self, version: &VersionInMerge) -> Result<BlobsByName, Error> {
@@ -157,18 +158,35 @@ impl Review<'_> {
         Ok(false)
     }
 
-    /// Whether what is `staged` at `name` is just what merging the commits by record gives.
-    fn is_merge_by_record(&self, table: &PairedTable, name: &Path, staged: &[&IndexEntry]) -> Result<bool, Error> {
+    /// Whether what is `staged` at `name` has a record as one of the commits has it, where merging them gives another.
+    /// Any other difference is an edit that the user has made since.
+    fn departs_from_merge_by_record(
+        &self,
+        table: &PairedTable,
+        name: &Path,
+        staged: &[&IndexEntry],
+    ) -> Result<bool, Error> {
         let repo = self.repo;
         let texts = repo.paired_texts(table)?;
         let here = repo.path_from_here(name);
         let mut merge = FileMerge::new(Some(repo), &here, Markers::default())?;
         merge.options.rules = repo.checked_out_rules(name);
-        let merged = Arc::new(merge.run(&texts, &[])?.text.joined().spilling()?);
+        let merged = merge.run(&texts, &[])?;
         let in_index = match staged {
             [file] if file.path == name => repo.table_in(text::path(name), name, Some(file.blob), None),
             parts => repo.table_of_entries(text::path(name), name, entries_in_index(name, parts.iter().copied())),
         };
-        Ok(in_index.is_ok_and(|table| table.bytes().is_ok_and(|text| Loaded::mean_the_same(text, &merged))))
+        let (0, Ok(in_index)) = (merged.conflict_count, in_index) else {
+            return Ok(true);
+        };
+        let right = Loaded::parse("", &Arc::new(merged.text.joined().spilling()?))?.snapshot;
+        let inputs = Inputs::parse(&Sides::default(), &texts)?;
+        for change in changes(&right, in_index.snapshot()?) {
+            let in_commits = inputs.records(change.id).map(|record| record.map(Record::text));
+            if in_commits.into_array().contains(&change.new.map(Record::text)) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 }
