@@ -32,10 +32,10 @@ fn no_acknowledged_write_is_lost_to_a_loop_of_switch_stash_and_merge() {
 
 #[test]
 fn a_write_and_a_read_in_the_gap_of_a_checkout_wait_for_the_whole_table() {
-    for gap in ["rm", ": >", "head -1 ../whole >"] {
+    for gap in ["true", ": > $part", "head -1 ../whole > $part"] {
         let sandbox = Sandbox::repo();
         sandbox.ok(&format!(
-            "cp users.dov$PART_A ../whole; touch .git/index.lock; {gap} users.dov$PART_A"
+            "part=users.dov$PART_A; cp $part ../whole; touch .git/index.lock; rm $part; {gap}"
         ));
         let writer = sandbox.spawn("git-tsdb add users.dov n=1");
         let reader = sandbox.spawn("git-tsdb query users.dov name --count");

@@ -38,12 +38,13 @@ fn every_way_to_commit_a_whole_file_compacts_it_and_leaves_status_clean() {
 fn a_first_commit_a_rename_and_a_deletion_work() {
     let sandbox = Sandbox::with_users();
     sandbox.ok(&format!(
-        "git init -q; git tsdb install; {CHANGE}; git add .; git commit -m First"
+        "git init -q; git tsdb install; [ -z \"$PART_A\" ] || git tsdb split users.dov --parts 2
+        {CHANGE}; git add .; git commit -m First"
     ));
     assert_committed_compact(&sandbox, "users.dov");
     sandbox.ok("git tsdb set users.dov $B role=guest; git mv users.dov people.dov; git commit -am Rename");
     assert_committed_compact(&sandbox, "people.dov");
-    sandbox.ok("git rm people.dov; git commit -m Delete");
+    sandbox.ok("git rm -r people.dov; git commit -m Delete");
     sandbox.assert_clean();
 }
 
@@ -192,7 +193,7 @@ fn the_whitespace_check_of_gits_sample_hook_accepts_padding_and_the_blank_line()
 /// Stages a change of `table`, and saves a second change in `patch`, as the tools that put edits aside do.
 fn put_aside(table: &str, patch: &str) -> String {
     format!(
-        "printf '~%s\\trole=admin\\n' $A >> '{table}'$PART_A; git add .; git tsdb set '{table}' $B role=guest
+        "printf '~%s\\trole=admin\\n' $A >> '{table}'$PART_A; git add .; printf '+%s\\tname=Dan\\n' $D >> '{table}'$PART_A
          patch={patch}; mkdir -p \"$(dirname \"$patch\")\"
          git diff --binary --no-ext-diff > \"$patch\"; git checkout -q ."
     )
@@ -211,12 +212,12 @@ fn a_table_with_edits_put_aside_is_left_as_staged_and_the_patch_still_applies() 
     ] {
         let sandbox = Sandbox::repo();
         let script = format!(
-            "{}; cp -R users.dov other.dov; git tsdb rm other.dov $C; git add other.dov
+            "{}; cp -R users.dov other.dov; printf '+%s\\tname=Eve\\n' $D >> other.dov$PART_A; git add other.dov
              {environment} git commit -qm Half; git apply \"$patch\"",
             put_aside("users.dov", patch)
         );
         sandbox.says(0, &script, &[LEFT_AS_STAGED, "`git tsdb compact users.dov`"]);
-        sandbox.prints("git tsdb diff --format atv", "~$B\trole=guest\n");
+        sandbox.prints("git tsdb diff --format atv", "+$D\tname=Dan\n");
         assert_committed_compact(&sandbox, "other.dov");
     }
 }
@@ -403,7 +404,7 @@ fn a_merge_that_calls_the_pre_commit_hook_is_only_checked() {
     sandbox.write(".git/hooks/pre-merge-commit.pre-tsdb", "exec .git/hooks/pre-commit\n");
     sandbox.write(
         ".git/hooks/post-merge",
-        "git status --porcelain > ../status; git tsdb set users.dov $B role=guest; git add .; git commit -qm After\n",
+        "git status --porcelain > ../status; echo \"+$D\tname=Dan\" >> users.dov$PART_A; git add .; git commit -qm After\n",
     );
     sandbox.ok(&format!(
         "chmod +x .git/hooks/*; git switch -qc topic; {CHANGE}; git commit -qnam Pending; git switch -q main
@@ -411,4 +412,17 @@ fn a_merge_that_calls_the_pre_commit_hook_is_only_checked() {
     ));
     assert_eq!(sandbox.read("../status"), "");
     assert_committed_compact(&sandbox, "users.dov");
+}
+
+#[test]
+fn a_table_in_the_last_folder_of_a_sparse_index_is_committed_once() {
+    let sandbox = Sandbox::repo();
+    sandbox.prints(
+        &format!(
+            "{CHANGE}; mkdir zoo; git mv users.dov zoo; git add .; git sparse-checkout set --sparse-index other
+            git commit -qm Move; git status --porcelain; git ls-tree --name-only HEAD | grep zoo"
+        ),
+        "zoo\n",
+    );
+    assert_committed_compact(&sandbox, "zoo/users.dov");
 }

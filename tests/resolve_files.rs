@@ -64,11 +64,11 @@ fn changes_follow_a_table_whose_rename_git_missed() {
     );
     sandbox.says(1, "git merge topic", &[]);
     let merged = follow_hint(&sandbox, "git tsdb status");
-    assert_has(&merged.stderr, &["into people.dov", "field conflict in $B"]);
-    sandbox.prints("git status --porcelain", "UU people.dov\n");
+    assert_has(&merged.stderr, &["people.dov: field conflict in $B"]);
+    sandbox.prints("git status --porcelain people.dov$PART_B", "UU people.dov$PART_B\n");
     sandbox.ok("git tsdb resolve --theirs; git commit -qm Merge; test ! -e users.dov");
     let expected = ["$A\tactive=true\tage=1\tcity=Osaka", "$B\tactive=true\tage=42"];
-    assert_has(&sandbox.read("people.dov"), &expected);
+    assert_has(&sandbox.ok("cat people.dov$PARTS"), &expected);
 }
 
 #[test]
@@ -100,8 +100,6 @@ fn a_table_that_both_sides_renamed_ends_up_under_one_name() {
 fn a_table_that_one_side_deleted_has_no_merge_to_redo() {
     let sandbox = Sandbox::repo();
     sandbox.diverge("git tsdb set users.dov $A age=31", "git rm -qr users.dov");
-    sandbox.refuses(
-        "git merge topic >&2 || git tsdb resolve users.dov --redo",
-        &["nothing to merge again"],
-    );
+    sandbox.says(1, "git merge topic", &[]);
+    sandbox.refuses("git tsdb resolve users.dov --redo", &["nothing to merge again"]);
 }

@@ -86,15 +86,30 @@ impl Git {
     }
 
     /// Like [`Self::with_index`], for an index that is thrown away, and so must leave nothing in the repository.
-    pub fn with_scratch_index(mut self, index: &Path) -> Self {
-        let mut settings = std::env::var_os("GIT_CONFIG_PARAMETERS").unwrap_or_default();
-        if !settings.is_empty() {
-            settings.push(" ");
+    pub fn with_scratch_index(self, index: &Path) -> Self {
+        self.with_settings("'core.splitIndex=false' 'core.sparseCheckout=false'")
+            .with_settings("'core.fsmonitor=false' 'core.hooksPath=/dev/null'")
+            .with_index(index)
+    }
+
+    /// For `update-index --index-info`. If the last entry of a sparse index stands for a whole folder, git would put a file
+    /// of that folder beside it, and the next commit would have the folder twice.
+    pub fn with_full_index(self) -> Self {
+        self.with_settings("'index.sparse=false'")
+    }
+
+    /// Like `git -c`. Each of `settings` is in single quotes.
+    fn with_settings(mut self, settings: &str) -> Self {
+        const VARIABLE: &str = "GIT_CONFIG_PARAMETERS";
+        let own = self.command.get_envs().find(|(name, _)| *name == VARIABLE);
+        let own = own.and_then(|(_, value)| value.map(OsString::from));
+        let mut all = own.or_else(|| std::env::var_os(VARIABLE)).unwrap_or_default();
+        if !all.is_empty() {
+            all.push(" ");
         }
-        settings.push("'core.splitIndex=false' 'core.sparseCheckout=false' ");
-        settings.push("'core.fsmonitor=false' 'core.hooksPath=/dev/null'");
-        self.command.env("GIT_CONFIG_PARAMETERS", settings);
-        self.with_index(index)
+        all.push(settings);
+        self.command.env(VARIABLE, all);
+        self
     }
 
     /// Runs the command, and gives its output.

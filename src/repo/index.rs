@@ -253,7 +253,8 @@ impl Repo {
     /// The files that the next commit adds, changes or deletes.
     pub(super) fn staged_files(&self) -> Result<Vec<FileChange>, Error> {
         let changes_since = |base: &str| {
-            let command = self.git(["diff-index", "--cached", "-z", "--no-renames"]);
+            // Without -r, git lists a new folder below a sparse checkout as one entry.
+            let command = self.git(["diff-index", "-r", "--cached", "-z", "--no-renames"]);
             list_changes(command.args(["--ita-invisible-in-index", base, "--"]))
         };
         match changes_since("HEAD") {

@@ -145,9 +145,12 @@ pub fn is_surely_unconcerned() -> bool {
 
 fn touches_tables(top: &Path) -> Result<bool, Error> {
     let check_attr = Git::new(top, ["check-attr", "-z", "--stdin", "merge"]).start()?;
-    let paths = Git::new(top, ["diff-index", "--cached", "-z", "--name-only", "--no-renames"])
-        .args(["HEAD", "--"])
-        .run()?;
+    let paths = Git::new(
+        top,
+        ["diff-index", "-r", "--cached", "-z", "--name-only", "--no-renames"],
+    )
+    .args(["HEAD", "--"])
+    .run()?;
     let attributes = check_attr.feed(&paths)?;
     let has_table = items(&attributes).any(|item| item == b"tsdb");
     let has_schema = items(&paths).any(|path| path.ends_with(schema::EXTENSION.as_bytes()));

@@ -4,6 +4,7 @@ use std::ffi::OsString;
 
 use crate::cli::render::conflict;
 use crate::cli::{CommandError, Exit, Outcome, message, writing};
+use crate::format::table_of;
 use crate::repo::commit::{self, Notice, Obstacle};
 use crate::repo::{Repo, staged};
 use crate::resolve;

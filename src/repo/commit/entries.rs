@@ -119,7 +119,9 @@ impl Index<'_> {
                 assumed_unchanged.extend_from_slice(&path);
             }
         }
-        self.git(["update-index", "-z", "--index-info"]).feed(&input)?;
+        self.git(["update-index", "-z", "--index-info"])
+            .with_full_index()
+            .feed(&input)?;
         // A new entry has no flags. Without this one, a table outside a sparse checkout would look deleted.
         self.set_flag("--skip-worktree", &outside_checkout)?;
         self.set_flag("--assume-unchanged", &assumed_unchanged)?;

@@ -31,6 +31,8 @@ pub(super) struct Reader {
     /// The last few versions read, the newest first.
     recent: VecDeque<(Stored, Rc<Snapshot>)>,
     invalid: HashSet<Stored>,
+    /// The commits whose invalid version has been reported. A split table may be read both whole and as one part.
+    reported: HashSet<ObjectId>,
     blobs: Option<Blobs>,
     /// Blobs that the other cores read along with the last one.
     ahead: HashMap<ObjectId, Vec<u8>>,
@@ -47,6 +49,7 @@ impl Reader {
         Self {
             recent: VecDeque::new(),
             invalid: HashSet::new(),
+            reported: HashSet::new(),
             blobs: Blobs::of(repo),
             ahead: HashMap::new(),
             fetched_until: 0,
@@ -101,7 +104,10 @@ impl History<'_> {
                 while let Some(parent) = self.unchanged_from(made_it) {
                     made_it = parent;
                 }
-                (self.observer)(Event::Skipped(&self.repo.commit(self.nodes[made_it].commit)?, &error));
+                let commit = self.nodes[made_it].commit;
+                if self.reader.reported.insert(commit) {
+                    (self.observer)(Event::Skipped(&self.repo.commit(commit)?, &error));
+                }
                 self.reader.invalid.insert(stored);
                 Ok(None)
             }

@@ -62,6 +62,7 @@ impl<'a> Update<'a> {
     fn finish(self) -> Result<(), Error> {
         self.repo
             .git(["update-index", "-z", "--index-info"])
+            .with_full_index()
             .feed(&self.input)
             .map(drop)
     }

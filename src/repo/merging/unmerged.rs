@@ -11,6 +11,7 @@ use super::leftovers::moved_aside_from;
 use super::{Fate, PairedTable, VersionInMerge};
 use crate::format::{Part, Record, is_split_marker, split_table_of, table_of};
 use crate::merge::{Side, Sides, Version};
+use crate::repo::git::nul_terminated;
 use crate::repo::split::entries_in_index;
 use crate::repo::table::Table;
 use crate::repo::{Error, IndexEntry, ObjectId, Repo};
@@ -337,9 +338,14 @@ impl Repo {
 
     /// Puts one version of the table in the work tree. The table stays unmerged.
     pub fn check_out(&self, table: &Unmerged, version: Version) -> Result<(), Error> {
-        let stage = format!("--stage={}", stage_of(version));
-        let command = self.git(["checkout-index", "--force", &stage, "--"]);
-        command.args([&table.path]).run()?;
+        let entries = self.entries_of(&[&table.path])?;
+        // The parts that have merged cleanly are at stage 0, which git takes if it is given none.
+        let wanted = stage_of(version);
+        for (stage, option) in [(0, None), (wanted, Some(format!("--stage={wanted}")))] {
+            let files = entries.iter().filter(|entry| entry.stage == stage);
+            let command = self.git(["checkout-index", "--force", "-z", "--stdin"]).args(option);
+            command.feed(&nul_terminated(files.map(|entry| entry.path.as_path())))?;
+        }
         Ok(())
     }
 
