@@ -136,14 +136,14 @@ fn report(notice: Notice) {
             ));
             message::hint(format!(
                 "the table works as it is; to compact it later, run `git tsdb compact {}`",
-                text::shell_path(&path)
+                text::shell_path(table_of(&path))
             ));
         }
         Notice::Large(path, len) => message::hint(format!(
             "{} has a file of {} MB, which git stores whole for every edit; `git tsdb split {}` makes small files of it",
             text::path(&path),
             len / 1_000_000,
-            text::shell_path(&path)
+            text::shell_path(table_of(&path))
         )),
         Notice::NothingLeft => {
             message::warning("compaction undid all that was staged, so the files are the same as in the last commit");
