@@ -143,7 +143,7 @@ fn report(notice: Notice) {
             "{} has a file of {} MB, which git stores whole for every edit; `git tsdb split {}` makes small files of it",
             text::path(&path),
             len / 1_000_000,
-            text::shell_path(table_of(&path))
+            text::shell_path(&path)
         )),
         Notice::NothingLeft => {
             message::warning("compaction undid all that was staged, so the files are the same as in the last commit");

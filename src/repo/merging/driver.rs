@@ -94,7 +94,7 @@ impl Driver<'_> {
     }
 
     /// Git reads each merged part twice more, to check it out and to count its changed lines. Without compression, a
-    /// merge of all parts takes a sixth less time, and `git gc` compresses them later.
+    /// merge of all parts takes about a tenth less time, and `git gc` compresses them later.
     fn compression(&self) -> Compression {
         match Part::at(self.table()) {
             Some(_) => Compression::none(),
