@@ -25,7 +25,7 @@ fn install_puts_the_pages_where_man_looks_and_uninstall_takes_them_away() {
         "bin/git-tsdb install --man; git config --global --get merge.tsdb.driver || echo no driver",
         &["man pages in", "no driver"],
     );
-    sandbox.ok("cmp share/man/man1/git-tsdb.1 $PROJECT/packaging/wheel/data/share/man/man1/git-tsdb.1; test -f share/man/man5/dotsv.5");
+    sandbox.ok("cmp share/man/man1/git-tsdb.1 $PROJECT/man/man1/git-tsdb.1; test -f share/man/man5/dotsv.5");
     sandbox.prints("bin/git-tsdb uninstall --global; find share -type f", "");
     sandbox.ok("bin/git-tsdb install --global; test -f share/man/man1/git-tsdb-sql.1");
 }

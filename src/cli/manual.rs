@@ -1,5 +1,5 @@
 //! The man pages. Those of the commands come from their definitions.
-//! `packaging/wheel/data/share/man` holds a copy of all, at the place from which maturin packs them.
+//! The folder `man` holds a copy of all, for the wheel and the archive.
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -13,14 +13,8 @@ use crate::support::text::{self, counted};
 use crate::support::{FileContext, FileError, folder_of, os};
 
 const FIXED_PAGES: [(&str, &str); 2] = [
-    (
-        "tsdb.1",
-        include_str!("../../packaging/wheel/data/share/man/man1/tsdb.1"),
-    ),
-    (
-        "dotsv.5",
-        include_str!("../../packaging/wheel/data/share/man/man5/dotsv.5"),
-    ),
+    ("tsdb.1", include_str!("../../man/man1/tsdb.1")),
+    ("dotsv.5", include_str!("../../man/man5/dotsv.5")),
 ];
 
 const NOTES_HEADING: &str = "NOTES AND EXAMPLES";
@@ -160,7 +154,7 @@ mod tests {
 
     #[test]
     fn the_pages_in_man_are_current() {
-        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("packaging/wheel/data/share/man");
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("man");
         let pages = pages().unwrap();
         for page @ Page { name, text } in &pages {
             let path = page.path_in(&folder);
