@@ -113,7 +113,7 @@ fn write_index(
     }
     let sealed = trust::seal(&new.file, None);
     // Without the sync, a power cut could leave a file that has the noted fingerprint and only some of its rows.
-    new.file.sync_data().context("write", &path)?;
+    os::sync_data(&new.file).context("write", &path)?;
     new.put_in_place()?;
     Ok(trust::after_rename(&new.file, sealed))
 }

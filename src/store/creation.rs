@@ -86,7 +86,7 @@ impl Creation {
         std::fs::create_dir_all(folder_of(&path)).context("write", target)?;
         let mut file = os::create_new(&path, None).context("write", target)?;
         write(&mut file).context("write", target)?;
-        file.sync_all().context("write", target)?;
+        os::sync_all(&file).context("write", target)?;
         crash::step("prepared");
         Ok(())
     }
@@ -171,7 +171,7 @@ impl Staging {
     fn write_plan(&self, moves: usize) -> io::Result<()> {
         let mut file = os::create_new(&self.path.join(PLAN), None)?;
         file.write_all(format!("{}{moves}\n", self.plan_prefix()?).as_bytes())?;
-        file.sync_all()?;
+        os::sync_all(&file)?;
         os::sync_folder(&self.path)?;
         os::sync_folder(folder_of(&self.path))
     }

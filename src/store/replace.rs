@@ -66,7 +66,7 @@ impl Replacement {
     pub fn create(target: &Path, text: &[u8]) -> Result<(), FileError> {
         let mut new = Self::of(target)?;
         new.file.write_all(text).context("write", target)?;
-        new.file.sync_all().context("write", target)?;
+        os::sync_all(&new.file).context("write", target)?;
         new.put_in_free_place()?;
         new.sync_folder()
     }

@@ -45,7 +45,7 @@ impl Rewrite<'_> {
         crash::step("written");
         let sealed = trust::seal(&new.file, None);
         // Synced before the rename, or a power cut could leave the name on a file without its content.
-        new.file.sync_all().context("write", self.given)?;
+        os::sync_all(&new.file).context("write", self.given)?;
         self.keep_unfinished()?;
         crash::step("durable");
         self.turn.fenced(|| {
@@ -103,7 +103,7 @@ pub(super) fn confirm_change(folder: &Path, table: &Path) -> Result<(), Error> {
 pub(super) fn write_sidecar(table: &Path, path: &Path, text: &[u8]) -> Result<(), Error> {
     let mut new = Replacement::beside(table, path)?;
     new.file.write_all(text).context("write", path)?;
-    new.file.sync_all().context("write", path)?;
+    os::sync_all(&new.file).context("write", path)?;
     new.put_in_place()?;
     Ok(new.sync_folder()?)
 }

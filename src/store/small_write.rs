@@ -122,7 +122,7 @@ impl SmallWrite<'_> {
         if is_done {
             crash::step("patched");
             // Outside the fence, so that a slow disk doesn't keep others from joining the queue.
-            file.sync_data().context("write", path)?;
+            os::sync_data(file).context("write", path)?;
         }
         Ok(is_done)
     }
@@ -155,7 +155,7 @@ impl SmallWrite<'_> {
                     .context("write", path)?)
             })?;
             version = trust::seal(file, version).or(Fingerprint::of_file(file).ok());
-            file.sync_data().context("write", path)?;
+            os::sync_data(file).context("write", path)?;
         }
         let text = [&open_stamp[..], actions, &now.line()].concat();
         let sealed = self.turn.fenced(|| {
@@ -164,7 +164,7 @@ impl SmallWrite<'_> {
             Ok(trust::seal(file, version))
         })?;
         crash::step("appended");
-        let synced = file.sync_data().context("write", path);
+        let synced = os::sync_data(file).context("write", path);
         crash::step("synced");
         // The batch is whole with its closing stamp. If we have been evicted since, our successor builds on it.
         let _ = self.turn.fenced(|| {

@@ -329,7 +329,7 @@ pub(super) fn write_durably(path: &Path, text: &[u8], access: Option<&Access>) -
     file.write_all(text)?;
     crash::step("written");
     let sealed = trust::seal(&file, None);
-    file.sync_all()?;
+    os::sync_all(&file)?;
     Ok(sealed)
 }
 

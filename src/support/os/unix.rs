@@ -8,26 +8,28 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::Path;
 
+use fs2::FileExt;
+
 use super::fingerprint::Identity;
 
 /// Takes a lock that nobody else may hold, and waits for it. A lock keeps nobody from reading or writing the file.
 pub fn lock(file: &File) -> io::Result<()> {
-    file.lock()
+    FileExt::lock_exclusive(file)
 }
 
 /// Like [`lock`], but fails with `WouldBlock` instead of waiting.
 pub fn try_lock(file: &File) -> io::Result<()> {
-    Ok(file.try_lock()?)
+    FileExt::try_lock_exclusive(file)
 }
 
 /// Like [`try_lock`], for a lock that many may hold at once.
 pub fn try_lock_shared(file: &File) -> io::Result<()> {
-    Ok(file.try_lock_shared()?)
+    FileExt::try_lock_shared(file)
 }
 
 /// Gives a lock up before the file is closed.
 pub fn unlock(file: &File) {
-    let _ = file.unlock();
+    let _ = FileExt::unlock(file);
 }
 
 /// Which file this is. `meta` is its metadata.
@@ -90,10 +92,30 @@ pub fn interrupt_self(kill: bool) {
     unsafe { libc::raise(if kill { libc::SIGKILL } else { libc::SIGSTOP }) };
 }
 
-/// Makes a file's creation, removal or renaming in `folder` durable. On macOS, the standard library flushes the
-/// drive's cache too, here and for files.
+/// Makes the content and the metadata of `file` durable.
+pub fn sync_all(file: &File) -> io::Result<()> {
+    or_plain_sync(file.sync_all(), file)
+}
+
+/// Like [`sync_all`], but the file's times may be left for later.
+pub fn sync_data(file: &File) -> io::Result<()> {
+    or_plain_sync(file.sync_data(), file)
+}
+
+/// On macOS the standard library flushes the drive's cache too, with `F_FULLFSYNC`, which network shares don't know.
+/// No other error is tried again, since a second call may report success for data that was lost.
+fn or_plain_sync(result: io::Result<()>, file: &File) -> io::Result<()> {
+    match result {
+        Err(error) if matches!(error.raw_os_error(), Some(libc::ENOTSUP | libc::ENOTTY | libc::EINVAL)) => {
+            Ok(rustix::fs::fsync(file)?)
+        }
+        result => result,
+    }
+}
+
+/// Makes a file's creation, removal or renaming in `folder` durable.
 pub fn sync_folder(folder: &Path) -> io::Result<()> {
-    match File::open(folder)?.sync_all() {
+    match sync_all(&File::open(folder)?) {
         // Some network file systems can't sync a folder, and have nothing more durable to offer.
         Err(error) if matches!(error.raw_os_error(), Some(libc::EINVAL | libc::ENOTSUP)) => Ok(()),
         result => result,
@@ -130,4 +152,17 @@ pub fn make_executable(file: &File) -> io::Result<()> {
 /// The argument or name with exactly these bytes, which needn't be UTF-8.
 pub fn os_string(bytes: &[u8]) -> OsString {
     OsStr::from_bytes(bytes).to_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_sync_that_is_not_supported_is_tried_the_plain_way() {
+        let file = tempfile::tempfile().unwrap();
+        let after = |code| or_plain_sync(Err(io::Error::from_raw_os_error(code)), &file);
+        assert!(after(libc::ENOTSUP).is_ok());
+        assert_eq!(after(libc::EIO).unwrap_err().raw_os_error(), Some(libc::EIO));
+    }
 }

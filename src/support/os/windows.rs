@@ -83,6 +83,16 @@ pub fn interrupt_self(_kill: bool) {
     std::process::abort();
 }
 
+/// Makes the content and the metadata of `file` durable.
+pub fn sync_all(file: &File) -> io::Result<()> {
+    file.sync_all()
+}
+
+/// Like [`sync_all`], but the file's times may be left for later.
+pub fn sync_data(file: &File) -> io::Result<()> {
+    file.sync_data()
+}
+
 /// Not every file system can flush a folder, and those have nothing more durable to offer.
 pub fn sync_folder(folder: &Path) -> io::Result<()> {
     if let Ok(folder) = OpenOptions::new()
