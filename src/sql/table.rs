@@ -15,7 +15,7 @@ use crate::format::{Key, Record, Records};
 use crate::schema::{Schema, Type};
 use crate::search::sum_by_key;
 use crate::store::Snapshot;
-use crate::support::text::printable;
+use crate::support::text::typeable;
 
 /// A snapshot, with the columns that SQL sees in it.
 pub struct Table {
@@ -67,7 +67,7 @@ impl Table {
         let mut columns = Vec::new();
         for (key, kinds) in in_order {
             columns.push(Column {
-                name: claim_name(&printable(&key.text()), &mut taken),
+                name: claim_name(&typeable(&key.text()), &mut taken),
                 declared: schema.and_then(|schema| schema.type_of(&key)),
                 key,
                 kinds,

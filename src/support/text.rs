@@ -8,7 +8,8 @@ use std::path::{Path, PathBuf};
 
 use bstr::ByteSlice;
 
-/// `text` with every control character spelled `\xHH`, as the file format spells it.
+/// `text` with every control character spelled `\xHH`, as the file format spells it. One that changes the direction of
+/// writing, and so could make a value look like another, is spelled `\u{HHHH}`.
 pub fn printable(text: &[u8]) -> Cow<'_, str> {
     escape_controls(text, &[])
 }
@@ -17,6 +18,16 @@ pub fn printable(text: &[u8]) -> Cow<'_, str> {
 pub fn printable_lines(text: &[u8]) -> Cow<'_, str> {
     escape_controls(text, &['\t', '\n'])
 }
+
+/// Like [`printable`], for a name that scripts use: the direction of writing is left alone.
+pub fn typeable(text: &[u8]) -> Cow<'_, str> {
+    escape_controls(text, &DIRECTION_CONTROLS)
+}
+
+/// Unicode's embeddings, overrides and isolates.
+const DIRECTION_CONTROLS: [char; 9] = [
+    '\u{202A}', '\u{202B}', '\u{202C}', '\u{202D}', '\u{202E}', '\u{2066}', '\u{2067}', '\u{2068}', '\u{2069}',
+];
 
 /// Spells out the control characters of `text`, except for those in `kept`.
 #[inline]
@@ -27,10 +38,12 @@ fn escape_controls<'a>(text: &'a [u8], kept: &[char]) -> Cow<'a, str> {
     }
     let mut safe = String::with_capacity(text.len() + 8);
     for c in text.chars() {
-        if must_escape(c, kept) {
+        if !must_escape(c, kept) {
+            safe.push(c);
+        } else if c.is_control() {
             let _ = write!(safe, "\\x{:02X}", u32::from(c));
         } else {
-            safe.push(c);
+            let _ = write!(safe, "\\u{{{:04X}}}", u32::from(c));
         }
     }
     safe.into()
@@ -38,7 +51,7 @@ fn escape_controls<'a>(text: &'a [u8], kept: &[char]) -> Cow<'a, str> {
 
 #[inline]
 fn must_escape(c: char, kept: &[char]) -> bool {
-    c.is_control() && !kept.contains(&c)
+    (c.is_control() || (!c.is_ascii() && DIRECTION_CONTROLS.contains(&c))) && !kept.contains(&c)
 }
 
 /// The start of `text`, short and safe enough for a message. Tabs stay, so that it can be searched for.
@@ -138,6 +151,8 @@ mod tests {
     #[test]
     fn control_characters_are_spelled_out() {
         assert_eq!(printable("a\x1b[2J\u{9b}\t東".as_bytes()), r"a\x1B[2J\x9B\x09東");
+        assert_eq!(printable("א\u{202E}b".as_bytes()), r"א\u{202E}b");
+        assert_eq!(typeable("\u{202E}\n".as_bytes()), "\u{202E}\\x0A");
         assert_eq!(printable_lines(b"a\tb\r\n"), "a\tb\\x0D\n");
     }
 
