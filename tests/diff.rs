@@ -151,3 +151,14 @@ fn a_table_that_was_renamed_and_then_edited_is_read_from_the_work_tree() {
     sandbox.ok("git mv users.dov people.dov; git tsdb set people.dov $A age=31");
     sandbox.says(0, "git tsdb diff HEAD", &["a/users.dov b/people.dov", "age: 30 → 31"]);
 }
+
+#[test]
+fn the_driver_does_not_open_a_version_that_does_not_exist() {
+    let sandbox = Sandbox::with_users();
+    for (versions, line) in [
+        ("no/such . . users.dov 0 100644", "+ $A"),
+        ("users.dov 0 100644 no/such . .", "- $A"),
+    ] {
+        sandbox.says(0, &format!("git tsdb diff-driver -- users.dov {versions}"), &[line]);
+    }
+}

@@ -214,3 +214,14 @@ fn a_plain_table_is_listed_before_it_is_added() {
     sandbox.prints("git tsdb tables", "table  records\nt      3\nusers  3\n");
     sandbox.says(0, "git tsdb sql 'select * from \"t.csv\"'", &["Oslo"]);
 }
+
+#[test]
+fn a_diff_that_is_relative_to_a_folder_is_by_row_too() {
+    let sandbox = Sandbox::repo();
+    sandbox.write("data/t.csv", CITIES);
+    sandbox
+        .ok("git tsdb track 'data/*.csv' --key code --diff; git add .; git commit -qm Add; sed -i s/Bo/Di/ data/t.csv");
+    for diff in ["cd data; git diff --relative", "git diff --relative=data"] {
+        sandbox.prints(diff, "diff --tsdb a/t.csv b/t.csv\n~ OSL  Oslo\n    mayor: Bo → Di\n");
+    }
+}

@@ -6,6 +6,7 @@ use std::ffi::OsString;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::Arc;
 
 use super::textconv::VersionFile;
 use crate::cli::out::Out;
@@ -13,8 +14,9 @@ use crate::cli::render::{DIM, changes};
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Exit, Outcome};
 use crate::plain::{self, Spec};
-use crate::repo::Repo;
+use crate::repo::{Attributes, Repo};
 use crate::store::{self, Snapshot};
+use crate::support::bytes::Bytes;
 use crate::support::{FileContext, text};
 
 /// `git difftool` names this as git's external diff, which a driver from `.gitattributes` would override.
@@ -36,7 +38,8 @@ struct Version {
     /// From the top of the repository.
     name: String,
     mode: String,
-    file: VersionFile,
+    /// `None` if this version doesn't exist. Git then passes `/dev/null`, which is no file on Windows.
+    file: Option<VersionFile>,
     /// `None` for DOTSV.
     spec: Option<Spec>,
 }
@@ -77,19 +80,52 @@ impl Args {
 
 impl Version {
     fn new(repo: Option<&Repo>, path: &Path, file: &Path, mode: &Path) -> Self {
-        let attributes = repo
-            .and_then(|repo| repo.attributes_in_driver(path).ok())
-            .unwrap_or_default();
+        let attributes = repo.and_then(|repo| attributes_of(repo, path)).unwrap_or_default();
+        let file = VersionFile {
+            path: file.into(),
+            encoding: attributes.encoding,
+        };
         Self {
             name: text::path(path),
             mode: text::path(mode),
-            file: VersionFile {
-                path: file.into(),
-                encoding: attributes.encoding,
-            },
+            file: if mode == NO_FILE { None } else { Some(file) },
             spec: attributes.plain,
         }
     }
+
+    fn text(&self) -> Result<Arc<Bytes>, store::Error> {
+        self.file
+            .as_ref()
+            .map_or(Ok(Arc::new(Vec::new().into())), VersionFile::text)
+    }
+
+    /// A `similar` version makes reading quicker.
+    fn table(&self, similar: Option<&Snapshot>) -> Result<Snapshot, store::Error> {
+        match &self.file {
+            Some(file) => file.table(&self.name, similar),
+            None => Ok(Snapshot::default()),
+        }
+    }
+}
+
+/// The attributes of the table that git calls `path`. With `--relative`, git leaves out the folders at its start.
+fn attributes_of(repo: &Repo, path: &Path) -> Option<Attributes> {
+    let as_named = repo.attributes_in_driver(path).ok()?;
+    if as_named.is_database {
+        return Some(as_named);
+    }
+    // Without a value, the option means the folder in which the user stands.
+    let mut candidates = Vec::from_iter(std::env::var_os("GIT_PREFIX").map(|prefix| Path::new(&prefix).join(path)));
+    for entry in repo.database_entries().unwrap_or_default() {
+        if entry.path.ends_with(path) {
+            candidates.push(repo.path_from_here(&entry.path));
+        }
+    }
+    let of_candidates = repo.attributes_of_each(&candidates).unwrap_or_default();
+    of_candidates
+        .into_iter()
+        .find(|attributes| attributes.is_database)
+        .or(Some(as_named))
 }
 
 fn print_heading(out: &mut Out, old: &Version, new: &Version) -> io::Result<()> {
@@ -114,7 +150,7 @@ fn print_changes(out: &mut Out, old: &Version, new: &Version) -> Result<(), Comm
             let error = error.to_string();
             let reason = error.lines().next().unwrap_or_default();
             print_note(out, &format!("shown by line, because of {reason}"))?;
-            changes::lines(out, &old.file.text()?, &new.file.text()?)?;
+            changes::lines(out, &old.text()?, &new.text()?)?;
         }
     }
     Ok(())
@@ -127,11 +163,11 @@ struct Tables {
 
 fn read_both(old: &Version, new: &Version) -> Result<Tables, store::Error> {
     if let Some(spec) = new.spec.as_ref().or(old.spec.as_ref()) {
-        let [old, new] = plain::compare((&old.name, &old.file.text()?), (&new.name, &new.file.text()?), spec)?;
+        let [old, new] = plain::compare((&old.name, &old.text()?), (&new.name, &new.text()?), spec)?;
         return Ok(Tables { old, new });
     }
-    let old = old.file.table(&old.name, None)?;
-    let new = new.file.table(&new.name, Some(&old))?;
+    let old = old.table(None)?;
+    let new = new.table(Some(&old))?;
     Ok(Tables { old, new })
 }
 
