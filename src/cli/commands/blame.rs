@@ -75,6 +75,8 @@ impl Args {
         let mut blame = history.blame(&target, only)?;
         let mut commits = HashMap::from([(Origin::Uncommitted, Commit::uncommitted(repo.resolve(revision)?))]);
         let shallow_edge = repo.shallow_commits();
+        let columns = target.columns.iter().flat_map(|columns| &columns.keys);
+        let column_places: HashMap<&[u8], usize> = columns.map(Key::stored).zip(0..).collect();
         let mut out = Out::paged_like(Like::Blame);
         for record in records {
             let positions = 0..record.fields().count();
@@ -90,10 +92,7 @@ impl Args {
                 .fields()
                 .zip(origins.iter().map(|origin| &commits[origin]))
                 .collect();
-            if let Some(columns) = &target.columns {
-                let place_of = |key: &Key| columns.keys.iter().position(|known| known == key);
-                fields.sort_by_cached_key(|((key, _), _)| place_of(key).unwrap_or(usize::MAX));
-            }
+            fields.sort_by_cached_key(|((key, _), _)| column_places.get(key.stored()).copied().unwrap_or(usize::MAX));
             match self.format {
                 TextOrJson::Text => write_text(&mut out, record, &fields, &shallow_edge)?,
                 TextOrJson::Jsonl => write_json(&mut out, record, &fields, &shallow_edge)?,
