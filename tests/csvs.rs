@@ -162,3 +162,14 @@ fn one_collection_keeps_its_unused_leaves_and_says_what_it_leaves_behind() {
         "cp -r in before; git tsdb export event.dov --fields event,date --format csvs -o in; diff -r before in";
     sandbox.says(0, script, &["left 'event-person.csv' as it is"]);
 }
+
+#[test]
+fn export_warns_of_tablets_that_are_one_file_on_other_systems() {
+    let sandbox = Sandbox::new();
+    sandbox.write("t.dov", "$A\tName=one\tname=two\n");
+    sandbox.says(
+        0,
+        "git tsdb export t.dov --format csvs -o out",
+        &["'t-Name.csv' and 't-name.csv' differ only in case"],
+    );
+}

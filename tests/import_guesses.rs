@@ -120,6 +120,10 @@ fn a_first_row_that_looks_like_data_is_warned_of() {
         );
     }
     check(&sandbox, "t.csv", "1,2\n", "", "--no-header");
+    for text in ["7,8\n7,8\n", "2024-05-06\nremark\nanother\n"] {
+        sandbox.write("t.csv", text);
+        sandbox.says(0, "git tsdb import guess.dov t.csv; rm -f guess.dov", &["--no-header"]);
+    }
     check(
         &sandbox,
         "t.csv --header-row 1",

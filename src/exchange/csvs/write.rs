@@ -1,10 +1,11 @@
 //! Tables as a dataset. Every name is checked before any file is written, and what csvs can't carry is reported.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::io::{self, Write};
 use std::path::Path;
 
 use bstr::ByteSlice;
+use unicode_normalization::UnicodeNormalization;
 
 use super::read::Relation;
 use super::{Dataset, MARKER, PROSE_TABLE, RELATIONS, check_name, own_leaf, prose, tablet_name, written_items};
@@ -111,6 +112,7 @@ impl Export {
             }
             relations.insert(relation);
         }
+        notes.extend(notes_on_case(&relations));
         if let Some(records) = &self.prose {
             prose::write(records, folder)?;
         }
@@ -121,6 +123,26 @@ impl Export {
         Replacement::write(&folder.join(RELATIONS), |out| out.write_all(relations.as_bytes()))?;
         Ok(notes)
     }
+}
+
+/// A warning for each tablet that would be the same file as another on macOS or Windows.
+fn notes_on_case(relations: &BTreeSet<Relation>) -> Vec<String> {
+    let mut first_by_folded_name = HashMap::new();
+    let mut notes = Vec::new();
+    for relation in relations {
+        let name = tablet_name(&relation.trunk, &relation.leaf);
+        let folded: String = name.to_lowercase().nfc().collect();
+        let first = first_by_folded_name.entry(folded).or_insert(name.clone());
+        if *first != name {
+            notes.push(format!(
+                "{} and {} differ only in case or in how accents are stored, so macOS or Windows may keep only one; \
+                 rename one of the fields",
+                text::quoted(first),
+                text::quoted(name)
+            ));
+        }
+    }
+    notes
 }
 
 /// Whether every record has a value of its own in `field`, which an import would read back as that field.

@@ -108,12 +108,14 @@ impl Meaning {
     pub fn write_integer(self, number: i128, out: &mut Vec<u8>) {
         let text = match self {
             Self::Decimal { scale } => Some(with_point(number < 0, &number.unsigned_abs().to_string(), scale)),
+            Self::Date if number.abs() == i32::MAX.into() => Some(infinity_text(number)),
+            Self::Timestamp { .. } if number.abs() == i64::MAX.into() => Some(infinity_text(number)),
             Self::Date => date_text(number),
             Self::Time { nanos_per_unit } => time_text(number * nanos_per_unit),
             Self::Timestamp { nanos_per_unit, is_utc } => timestamp_text(number * nanos_per_unit, is_utc),
             _ => None,
         };
-        // A time past the year 9999 stays the number that it is stored as.
+        // A time of day past 24:00 stays the number that it is stored as.
         match text {
             Some(text) => out.extend_from_slice(text.as_bytes()),
             None => out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes()),
@@ -142,8 +144,24 @@ pub(super) fn int96_nanos(words: &[u32]) -> i128 {
 }
 
 fn date_text(days: i128) -> Option<String> {
-    let since_epoch = jiff::Span::new().try_days(i64::try_from(days).ok()?).ok()?;
-    Some(EPOCH.checked_add(since_epoch).ok()?.to_string())
+    /// After 400 years the calendar repeats.
+    const DAYS_IN_A_CYCLE: i128 = 146_097;
+    let after_epoch = |days: i128| {
+        let span = jiff::Span::new().try_days(i64::try_from(days).ok()?).ok()?;
+        EPOCH.checked_add(span).ok()
+    };
+    if let Some(date) = after_epoch(days) {
+        return Some(date.to_string());
+    }
+    // A year of more than four digits has a sign.
+    let date = after_epoch(days.rem_euclid(DAYS_IN_A_CYCLE))?;
+    let year = i128::from(date.year()) + 400 * days.div_euclid(DAYS_IN_A_CYCLE);
+    Some(format!("{year:+07}-{:02}-{:02}", date.month(), date.day()))
+}
+
+/// DuckDB stores an open end as the largest number, or as its negative.
+fn infinity_text(number: i128) -> String {
+    if number < 0 { "-infinity" } else { "infinity" }.into()
 }
 
 fn time_text(nanos: i128) -> Option<String> {
@@ -202,6 +220,21 @@ fn half_float(bits: u16) -> f32 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_date_is_never_a_bare_number() {
+        let microseconds = Meaning::timestamp(&TimeUnit::MICROS, false);
+        for (meaning, number, expected) in [
+            (Meaning::Date, 2_932_896, "9999-12-31"),
+            (Meaning::Date, 2_932_897, "+010000-01-01"),
+            (Meaning::Date, i32::MAX.into(), "infinity"),
+            (microseconds, -i128::from(i64::MAX), "-infinity"),
+        ] {
+            let mut text = Vec::new();
+            meaning.write_integer(number, &mut text);
+            assert_eq!(text, expected.as_bytes(), "{expected}");
+        }
+    }
 
     #[test]
     fn a_decimal_in_bytes_reads_as_the_same_number_does() {

@@ -59,13 +59,14 @@ pub fn is_prose(row: &Row, next: &Row) -> bool {
         && row.filled().any(|cell| cell.contains(&b' '))
 }
 
-/// Whether some cell of `row` is of a kind with the cells `below` it, in a way that the name of a column seldom is.
+/// Whether `row` has nothing but figures, or some cell of it is of a kind with the cells `below` it, in a way that the
+/// name of a column seldom is.
 pub fn resembles_data(row: &Row, below: &[Row]) -> bool {
-    if below.is_empty() {
-        return has_data_figure(row);
-    }
     // A header that is repeated further down proves nothing.
     let below: Vec<Row> = below.iter().filter(|other| other.cells != row.cells).cloned().collect();
+    if has_data_figure(row) && (below.is_empty() || row.filled().all(is_figure)) {
+        return true;
+    }
     row.cells.iter().map(trimmed).enumerate().any(|(place, cell)| {
         let alike = column(&below, place).filter(|other| are_of_a_kind(cell, other)).count();
         2 * alike > column(&below, place).count() || column(&below, place).any(|other| other == cell)
