@@ -120,3 +120,11 @@ fn check_reports_each_fault_with_its_line() {
         &["u.jsonl:2: the line is not a JSON object"],
     );
 }
+
+#[test]
+fn carriage_returns_in_quoted_cells_end_no_line() {
+    let sandbox = Sandbox::new();
+    sandbox.write("old.csv", "k,\"h\r\"\n\"a\r\",\"one\r\"\n");
+    sandbox.write("new.csv", "k,\"h\r\"\n\"a\r\",\"two\r\"\"\"\n");
+    sandbox.says(0, "git tsdb diff --no-index old.csv new.csv --stat", &["1 changed"]);
+}

@@ -148,13 +148,20 @@ fn has_cr_line_ends(sample: &[u8]) -> bool {
         } else {
             line
         };
-        let found = inside.iter().filter(|&&byte| byte == b'\r').count();
-        if number == 0 && found == 0 {
+        if number == 0 && !has_return_outside_quotes(inside) {
             return false;
         }
-        returns += found;
+        returns += inside.iter().filter(|&&byte| byte == b'\r').count();
     }
     returns > line_feeds
+}
+
+/// If the quotes of `line` don't pair up, they may be text, and any CR counts.
+fn has_return_outside_quotes(line: &[u8]) -> bool {
+    let stretches: Vec<&[u8]> = line.split(|&byte| byte == b'"').collect();
+    let are_quotes_paired = stretches.len() % 2 == 1;
+    let step = if are_quotes_paired { 2 } else { 1 };
+    stretches.iter().step_by(step).any(|stretch| stretch.contains(&b'\r'))
 }
 
 fn with_cr_and_lf_swapped(text: &[u8]) -> Vec<u8> {
