@@ -166,6 +166,12 @@ mod tests {
                 );
                 std::fs::write(&path, text).unwrap();
             }
+            #[cfg(unix)]
+            assert_eq!(
+                std::fs::canonicalize(page.path_in(&folder.with_file_name("packaging/wheel/data/share/man"))).ok(),
+                path.canonicalize().ok(),
+                "packaging/wheel needs a link to {name}, like those to the other pages"
+            );
             let body = String::from_utf8_lossy(text).replace(NOTES_HEADING, "");
             assert!(body.to_lowercase().contains("example"), "{name} has no example");
         }
