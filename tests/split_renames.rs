@@ -213,19 +213,22 @@ fn a_rename_that_git_takes_for_a_deletion_is_named_in_the_hint() {
 
 #[test]
 fn a_stash_that_has_left_two_tables_is_merged_by_picking_it() {
-    let sandbox = repo_with_table();
-    sandbox.ok(&format!(
-        "{}; {}; git add .; git stash -q; git tag stashed stash
-        {}; git add .; {}; {RENAME}; git commit -qm Rename",
-        edits(2),
-        lay_out(8),
-        edits(1),
-        lay_out(8)
-    ));
-    sandbox.ok("git stash pop; test -d users.dov; git reset -q --hard");
-    assert_ne!(sandbox.run("git cherry-pick -m 1 stashed").code, 0);
-    sandbox.ok("git tsdb resolve; git cherry-pick --continue");
-    assert_merged_as(&sandbox, "people.dov");
+    let renamed_and_edited = format!("{RENAME}; {}", edits(2).replace("users", "people"));
+    for (stashed, committed) in [
+        (format!("{}; git add .", edits(2)), format!("{}; {RENAME}", edits(1))),
+        // The stash's second parent has the rename already.
+        (renamed_and_edited, edits(1)),
+    ] {
+        let sandbox = repo_with_table();
+        let split = lay_out(8);
+        sandbox.ok(&format!(
+            "{split}; {stashed}; git stash -q; git tag stashed stash; {split}; {committed}; git commit -qam Ours"
+        ));
+        sandbox.ok("git stash pop; test -d users.dov -a -d people.dov; git reset -q --hard");
+        assert_ne!(sandbox.run("git cherry-pick -m 1 stashed").code, 0);
+        sandbox.ok("git tsdb resolve; git cherry-pick --continue");
+        assert_merged_as(&sandbox, "people.dov");
+    }
 }
 
 /// The two bases differ in their layouts, but git's merge is right.

@@ -22,6 +22,8 @@ struct Candidate {
     unmerged_found: usize,
     /// The entries, merged or not, that only theirs has.
     theirs_found: usize,
+    /// The entries under a name that only theirs gives a table.
+    named_by_theirs: usize,
     /// The index has an entry that can't be from it.
     is_contradicted: bool,
 }
@@ -106,7 +108,14 @@ impl Repo {
         for sources in merges {
             candidates.push(self.weigh(sources, index)?);
         }
-        let rank = |one: &Candidate| (!one.is_contradicted, one.unmerged_found, one.theirs_found);
+        let rank = |one: &Candidate| {
+            (
+                !one.is_contradicted,
+                one.unmerged_found,
+                one.theirs_found,
+                one.named_by_theirs,
+            )
+        };
         candidates.sort_by_key(rank);
         let Some(best) = candidates.pop() else {
             return Ok(None);
@@ -121,7 +130,11 @@ impl Repo {
 
     fn weigh(&self, sources: Sources, index: &[IndexEntry]) -> Result<Candidate, Error> {
         let mut blobs = Sides::<HashSet<ObjectId>>::default();
+        let mut named_by_theirs = 0;
         for table in self.tables_by_name(&sources)? {
+            if table.versions.base.path().is_none() && table.versions.ours.path().is_none() {
+                named_by_theirs += index.iter().filter(|entry| table.has_in_place(&entry.path)).count();
+            }
             blobs.base.extend(self.blobs_of(&table.versions.base)?);
             blobs.ours.extend(self.blobs_of(&table.versions.ours)?);
             blobs.theirs.extend(self.blobs_of(&table.versions.theirs)?);
@@ -133,6 +146,7 @@ impl Repo {
             sources,
             unmerged_found: 0,
             theirs_found,
+            named_by_theirs,
             is_contradicted: false,
         };
         for stages in index.chunk_by(|a, b| a.path == b.path) {
