@@ -35,6 +35,11 @@ impl Default for Markers {
 }
 
 impl Markers {
+    /// Whether git has passed its own labels, as it does since 2.44.
+    pub fn has_labels(&self) -> bool {
+        self.labels != Self::default().labels
+    }
+
     /// Git's size, unless an attribute sets another.
     pub const DEFAULT_SIZE: usize = 7;
 

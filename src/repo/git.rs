@@ -87,9 +87,9 @@ impl Git {
 
     /// Like [`Self::with_index`], for an index that is thrown away, and so must leave nothing in the repository.
     pub fn with_scratch_index(self, index: &Path) -> Self {
-        self.with_settings("'core.splitIndex=false' 'core.sparseCheckout=false'")
-            .with_settings("'core.fsmonitor=false' 'core.hooksPath=/dev/null'")
-            .with_index(index)
+        const SETTINGS: &str =
+            "'core.splitIndex=false' 'core.sparseCheckout=false' 'core.fsmonitor=false' 'core.hooksPath=/dev/null'";
+        self.with_settings(SETTINGS).with_index(index)
     }
 
     /// For `update-index --index-info`. If the last entry of a sparse index stands for a whole folder, git would put a file
@@ -98,12 +98,10 @@ impl Git {
         self.with_settings("'index.sparse=false'")
     }
 
-    /// Like `git -c`. Each of `settings` is in single quotes.
+    /// Like `git -c`. Each of `settings` is in single quotes. A second call replaces those of the first.
     fn with_settings(mut self, settings: &str) -> Self {
         const VARIABLE: &str = "GIT_CONFIG_PARAMETERS";
-        let own = self.command.get_envs().find(|(name, _)| *name == VARIABLE);
-        let own = own.and_then(|(_, value)| value.map(OsString::from));
-        let mut all = own.or_else(|| std::env::var_os(VARIABLE)).unwrap_or_default();
+        let mut all = std::env::var_os(VARIABLE).unwrap_or_default();
         if !all.is_empty() {
             all.push(" ");
         }

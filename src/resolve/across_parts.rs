@@ -11,7 +11,7 @@ use super::settle::Sample;
 use super::{ConflictedTable, Error, Redone};
 use crate::merge::{ClashFinder, Clashes, ConflictedFile, IdSetBuilder, Inputs, Merged, Options};
 use crate::repo::Repo;
-use crate::repo::merging::{Fate, PairedTable, referring_fields};
+use crate::repo::merging::{Fate, PairedTable, may_be_referenced};
 use crate::repo::table::Table;
 use crate::store::{self, Duplicates, Settings, Snapshot, Writer};
 use crate::support::{FileContext, get_or_try};
@@ -29,7 +29,7 @@ pub fn tables_with_repeats_across_parts(repo: &Repo) -> Result<Vec<PathBuf>, Err
     for table in repo.contested_tables()? {
         if let Fate::Named(name) = table.fate()
             && let path = repo.path_from_here(name)
-            && has_repeats_across_parts(&path)?
+            && repeats_across_parts(&path)?.is_some()
         {
             paths.push(path);
         }
@@ -37,18 +37,16 @@ pub fn tables_with_repeats_across_parts(repo: &Repo) -> Result<Vec<PathBuf>, Err
     Ok(paths)
 }
 
-fn has_repeats_across_parts(path: &Path) -> Result<bool, Error> {
-    Ok(path.is_dir()
-        && ConflictedTable::open(path, Settings::default())?
-            .clashes_across_parts()?
-            .is_some())
+fn repeats_across_parts(path: &Path) -> Result<Option<AcrossParts>, Error> {
+    if !path.is_dir() {
+        return Ok(None);
+    }
+    ConflictedTable::open(path, Settings::default())?.clashes_across_parts()
 }
 
 /// The text of `table`, which is at `path`, with markers around the repeats across its parts too. Nothing is written.
 pub fn with_all_conflicts(path: &Path, table: &Table) -> Result<ConflictedFile, Error> {
-    if path.is_dir()
-        && let Some(found) = ConflictedTable::open(path, Settings::default())?.clashes_across_parts()?
-    {
+    if let Some(found) = repeats_across_parts(path)? {
         return Ok(found.file);
     }
     Ok(table.with_markers()?)
@@ -154,10 +152,8 @@ impl ConflictedTable {
     fn find_twins(&self, stages: &Inputs, options: &Options, settled: &Snapshot) -> Result<Clashes, Error> {
         let repo = self.repo.as_ref();
         let theirs = repo.and_then(Repo::incoming_commit);
-        // A schema that can't be read may refer to the table too.
-        let may_be_referenced =
-            || !referring_fields(repo, &self.path, theirs.as_slice()).is_ok_and(|fields| fields.is_empty());
-        let mut finder = ClashFinder::new(stages, options, &may_be_referenced);
+        let is_referenced = || may_be_referenced(repo, &self.path, theirs.as_slice());
+        let mut finder = ClashFinder::new(stages, options, &is_referenced);
         Ok(finder.find(settled, &Clashes::default()).spilling()?)
     }
 }

@@ -5,7 +5,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::referring_fields;
+use super::may_be_referenced;
 use crate::format::{Part, PartLabel, table_of};
 use crate::merge::{self, Inputs, Markers, Merged, Options, Sides, Version};
 use crate::plain::Spec;
@@ -99,12 +99,12 @@ impl<'a> FileMerge<'a> {
         Ok(merged)
     }
 
-    /// A schema that can't be read may refer to the table too, and so may a record in another part.
+    /// In a split table, a record in another part may refer to any id.
     fn may_be_referenced(&self, commits: &[ObjectId]) -> bool {
         if Part::at(self.path).is_some_and(|part| part.count > 1) {
             return true;
         }
-        !referring_fields(self.repo, table_of(self.path), commits).is_ok_and(|fields| fields.is_empty())
+        may_be_referenced(self.repo, table_of(self.path), commits)
     }
 }
 
@@ -112,6 +112,5 @@ impl<'a> FileMerge<'a> {
 /// and that result goes to the user.
 fn is_of_merge_bases(markers: &Markers, usual_size: usize) -> bool {
     // Git may have taken the size from attributes that we don't see. Since 2.44 its labels settle the question.
-    let has_labels = markers.labels != Markers::default().labels;
-    markers.size >= usual_size + 2 && (!has_labels || markers.are_of_merge_bases())
+    markers.size >= usual_size + 2 && (!markers.has_labels() || markers.are_of_merge_bases())
 }

@@ -18,6 +18,7 @@ mod sources;
 mod staging;
 mod stopped;
 mod unmerged;
+mod unmerged_texts;
 mod user;
 mod versions;
 
@@ -25,7 +26,7 @@ pub use commits::heads_of_calling_merge;
 pub use driver::{Driver, DriverOutcome};
 pub use file::FileMerge;
 pub use pairing::{Fate, PairedTable};
-pub use references::{ReferringField, referring_fields};
+pub use references::{ReferringField, may_be_referenced, referring_fields};
 pub use stopped::has_signs_of_merge;
 pub use unmerged::{FileConflict, Files, Unmerged};
 pub use user::OwnWork;

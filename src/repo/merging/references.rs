@@ -68,3 +68,8 @@ fn add_fields(found: &mut Vec<ReferringField>, schema: &Path, keys: Vec<Key<'sta
         }
     }
 }
+
+/// Whether there may be any [`referring_fields`]. A schema that can't be read may refer to the table too.
+pub fn may_be_referenced(repo: Option<&Repo>, table: &Path, commits: &[ObjectId]) -> bool {
+    !referring_fields(repo, table, commits).is_ok_and(|fields| fields.is_empty())
+}

@@ -85,8 +85,7 @@ impl DriverInputs<'_> {
             return true;
         }
         // Git before 2.44 passes no labels. There the hook looks at a split table that has merged cleanly.
-        let has_labels = self.markers.labels != Markers::default().labels;
-        !has_labels && (self.has_conflicts || Part::at(self.path).is_none())
+        !self.markers.has_labels() && (self.has_conflicts || Part::at(self.path).is_none())
     }
 }
 

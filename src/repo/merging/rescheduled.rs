@@ -3,10 +3,12 @@
 //! When a hook fails, git puts the commit back on its to-do list. Picked again, it would make the same fault again, and
 //! git has no command that says "this one is done". So its own files are set as a conflict would have left them.
 
+use std::io::Write;
+
 use bstr::ByteSlice;
 
 use crate::repo::{Error, Repo};
-use crate::support::FileContext;
+use crate::store::Replacement;
 use crate::support::bytes::next_line;
 
 impl Repo {
@@ -36,9 +38,7 @@ impl Repo {
             ("stopped-sha", &stopped),
             ("git-rebase-todo", rest),
         ] {
-            let (path, temporary) = (state.join(name), state.join(format!("{name}.tsdb")));
-            std::fs::write(&temporary, text).context("write", &path)?;
-            std::fs::rename(&temporary, &path).context("write", &path)?;
+            Replacement::write(&state.join(name), |file| file.write_all(text))?;
         }
         Ok(())
     }
