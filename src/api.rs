@@ -4,19 +4,20 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::format::{self, Id, Key};
 use crate::merge::{Inputs, Options, Sides, Version};
-use crate::repo;
-use crate::store::{self, Batch, Settings, Snapshot};
+use crate::model::{Id, Key};
+use crate::store::{Batch, Settings, Snapshot};
 use crate::support::{FileContext, Hint};
+use crate::table::{library_settings, open_for_library};
+use crate::{model, store, table};
 
 /// Why a database could not be read or changed. Its text gives the file and the line.
 #[derive(Debug, thiserror::Error)]
 #[error(transparent)]
-pub struct Error(repo::Error);
+pub struct Error(table::Error);
 
 impl Error {
-    fn of(error: impl Into<repo::Error>) -> Self {
+    fn of(error: impl Into<table::Error>) -> Self {
         Self(error.into())
     }
 
@@ -39,7 +40,7 @@ fn string(text: &[u8]) -> String {
     String::from_utf8_lossy(text).into_owned()
 }
 
-fn public(value: format::Value) -> Value {
+fn public(value: model::Value) -> Value {
     match value.elements() {
         Some(elements) => Value::List(elements.iter().map(|element| string(element)).collect()),
         None => Value::Text(string(&value.text())),
@@ -62,7 +63,7 @@ impl Database {
         if !path.as_ref().exists() {
             store::finish_interrupted_above(path.as_ref()).map_err(Error::of)?;
         }
-        let file = repo::open_for_library(path.as_ref()).map_err(Error::of)?;
+        let file = open_for_library(path.as_ref()).map_err(Error::of)?;
         Ok(Self {
             snapshot: file.snapshot().map_err(Error::of)?.clone(),
             _file: file,
@@ -82,7 +83,7 @@ impl Database {
 
 /// One record of a [`Database`].
 #[derive(Clone, Copy, Debug)]
-pub struct Record<'a>(format::Record<'a>);
+pub struct Record<'a>(model::Record<'a>);
 
 impl<'a> Record<'a> {
     /// Its twelve characters.
@@ -110,7 +111,7 @@ pub fn apply(database: impl AsRef<Path>, actions: impl Read) -> Result<(), Error
     let batch = Batch::read("actions", actions).map_err(Error::of)?;
     let settings = Settings {
         wait: true,
-        ..repo::library_settings(database).map_err(Error::of)?
+        ..library_settings(database).map_err(Error::of)?
     };
     store::apply(database, &batch, &settings).map_err(Error::of)
 }

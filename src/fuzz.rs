@@ -9,8 +9,8 @@ use bstr::ByteSlice;
 
 use crate::exchange::import::{Options, Rows, Target};
 use crate::exchange::{csv_in, csvs as dataset, dump as logical, json_in};
-use crate::format::{Key, Record};
 use crate::merge::{self, Base, ConflictedFile, Inputs, Progress, Rules, Sides, Version};
+use crate::model::{Key, Record};
 use crate::plain::{self, Format, PlainTable, Spec};
 use crate::schema::Schema;
 use crate::search::{self, Criteria, Language};
@@ -275,7 +275,7 @@ pub fn plain_merge(input: &[u8]) {
     let [base, ours, theirs] = files(input);
     let merge = |files: [&[u8]; 3]| {
         let files = Sides::from(files).map(bytes);
-        let merged = merge::plain::merge(&Sides::default(), &files, &spec, &Default::default(), false).ok()?;
+        let merged = plain::merge::merge(&Sides::default(), &files, &spec, &Default::default(), false).ok()?;
         Some((merged.text.joined().unwrap().to_vec(), merged.conflict_count))
     };
     for files in [[base, ours, base], [base, base, ours], [base, ours, ours]] {

@@ -26,21 +26,26 @@ mod api;
 mod cli;
 mod diff;
 mod exchange;
-mod format;
+
 #[cfg(any(test, fuzzing))]
 #[doc(hidden)]
 pub mod fuzz;
+mod git;
 mod merge;
+mod model;
+mod ops;
 mod plain;
 #[cfg(test)]
 mod property_tests;
-mod repo;
-mod resolve;
+
 mod schema;
 mod search;
+mod setup;
 mod sql;
 mod store;
 mod support;
+mod table;
+mod text;
 
 pub use api::{Database, Error, Merged, Record, Value, apply, merge};
 // For the two binaries, and no part of the API.

@@ -6,15 +6,15 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::{CommandError, message};
-use crate::format::action::{Op, fold_repeats};
-use crate::format::{Field, FormatError, Id, Key, Value};
-use crate::repo::table::Table;
+use crate::model::action::{Op, fold_repeats};
+use crate::model::{Field, FormatError, Id, Key, Value};
 use crate::schema::Type;
 use crate::search;
 use crate::store::{self, Snapshot};
 use crate::support::FileContext;
 use crate::support::bytes::Bytes;
-use crate::support::text::{self, did_you_mean, quoted};
+use crate::support::show::{self, did_you_mean, quoted};
+use crate::table::Table;
 
 /// The `--format` of a command that prints for people or for scripts.
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -29,7 +29,7 @@ pub const JSON_ENDS: &[u8] = b"\r\n}";
 /// All of a file or a pipe, and its name for messages. `ends` are the bytes that end a line.
 pub fn read_input(path: &Path, ends: &[u8]) -> Result<(String, Arc<Bytes>), CommandError> {
     if path != Path::new("-") && path.is_file() {
-        return Ok((text::path(path), store::read_whole(path)?));
+        return Ok((show::path(path), store::read_whole(path)?));
     }
     let (name, input) = open_input(path)?;
     let bytes = store::read_stream(&name, input, ends)?;
@@ -39,7 +39,7 @@ pub fn read_input(path: &Path, ends: &[u8]) -> Result<(String, Arc<Bytes>), Comm
 /// A file, or stdin for `-`, and its name for messages.
 pub fn open_input(path: &Path) -> Result<(String, Box<dyn Read>), CommandError> {
     if path != Path::new("-") {
-        return Ok((text::path(path), Box::new(File::open(path).context("read", path)?)));
+        return Ok((show::path(path), Box::new(File::open(path).context("read", path)?)));
     }
     if std::io::stdin().is_terminal() {
         message::note("Reading from the terminal; end with Ctrl-D.");
@@ -55,10 +55,10 @@ pub fn id(typed: &str) -> Result<Id, CommandError> {
         } else {
             format!("name={typed}")
         };
-        let example = text::excerpt(example.as_bytes());
+        let example = show::excerpt(example.as_bytes());
         let hint = format!(
             "an id has twelve letters and digits; to name a record by a field, write for example --where {}",
-            text::shell_word(&example)
+            show::shell_word(&example)
         );
         CommandError::new(error.to_string(), hint)
     })

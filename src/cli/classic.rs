@@ -6,13 +6,14 @@ use std::path::Path;
 
 use super::commands::{Command, apply, records};
 use super::out::Out;
-use super::writing::{self, Queue};
-use super::{CommandError, Exit, Outcome, args, message, selection};
-use crate::format::Stamp;
-use crate::repo::table::Table;
-use crate::search::{self, Criteria, Family, Language, Predicate};
-use crate::store::{self, Database, Replacement, Settings, Snapshot, Writer};
-use crate::support::{FileContext, text};
+use super::writing::Queue;
+use super::{CommandError, Exit, Outcome, args, message, selection, writing};
+use crate::model::Stamp;
+use crate::search::{Criteria, Family, Language, Predicate};
+use crate::store::{Database, Replacement, Settings, Snapshot, Writer};
+use crate::support::{FileContext, show};
+use crate::table::{Table, ensure_safe_to_write};
+use crate::{search, store};
 
 const HELP: &str = "\
 Usage:
@@ -79,7 +80,7 @@ pub fn run(arguments: &[OsString]) -> Outcome {
         ["--version" | "-V"] => print(concat!("tsdb ", env!("CARGO_PKG_VERSION"), " (git-tsdb)\n")),
         ["--records", path, _] | ["--query" | "--filter", _, _, "--show", path] if is_flag(path) => {
             Err(CommandError::usage(
-                format!("the path {} must not start with '-'", text::quoted(path)),
+                format!("the path {} must not start with '-'", show::quoted(path)),
                 format!("write ./{path}"),
             ))
         }
@@ -114,7 +115,7 @@ fn print(text: &str) -> Outcome {
 
 fn no_such_mode(words: &[&str]) -> CommandError {
     let unknown = words.iter().find(|word| is_flag(word) && !MODES.contains(word));
-    let guess = unknown.and_then(|word| text::did_you_mean(word, MODES));
+    let guess = unknown.and_then(|word| show::did_you_mean(word, MODES));
     CommandError::usage(
         format!("these arguments fit no mode\n{}", HELP.trim_end()),
         guess.unwrap_or("`git tsdb -h` lists the other commands".into()),
@@ -126,8 +127,8 @@ fn warn_of_stray_name(path: &Path) {
     if let Some(table) = writing::table_with_ending(path) {
         message::warning(format!(
             "{} is a new file beside {}",
-            text::path(path),
-            text::path(&table)
+            show::path(path),
+            show::path(&table)
         ));
     }
 }
@@ -145,13 +146,13 @@ fn compact(path: &Path) -> Outcome {
         }
     }
     store::compact(path, true, &settings)?;
-    message::note(format!("Compacted: {}", text::path(path)));
+    message::note(format!("Compacted: {}", show::path(path)));
     Ok(Exit::Success)
 }
 
 fn index(path: &Path, family: Family, verb: &str) -> Outcome {
     bring_up_to_date(path, &[family], &Queue::default().settings(path)?)?;
-    message::note(format!("{verb}: {}", text::path(path)));
+    message::note(format!("{verb}: {}", show::path(path)));
     Ok(Exit::Success)
 }
 
@@ -194,7 +195,7 @@ fn find(language: Language, criteria_path: &Path, path: &Path, show: Show) -> Ou
     let mut out = Out::new();
     let mut count = 0;
     if let Show::RecordsInFile(file) = show {
-        crate::repo::ensure_safe_to_write(file)?;
+        ensure_safe_to_write(file)?;
         Replacement::write_output(file, |out| {
             count = write_matches(out, &candidates, &predicate, show).context("write", file)?;
             table.confirm()

@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 
 use super::out::Out;
 use super::{CommandError, Exit, Outcome};
-use crate::format::has_table_extension;
+use crate::model::has_table_extension;
 use crate::store::Replacement;
-use crate::support::text;
+use crate::support::show;
+use crate::table::ensure_safe_to_write;
 
 /// The `--output` flag.
 #[derive(clap::Args)]
@@ -44,11 +45,11 @@ impl Destination {
         };
         if has_table_extension(file) || sources.iter().any(|source| is_same_file(source, file)) {
             return Err(CommandError::usage(
-                format!("{} is the name of a table", text::path(file)),
+                format!("{} is the name of a table", show::path(file)),
                 "name another file",
             ));
         }
-        crate::repo::ensure_safe_to_write(file)?;
+        ensure_safe_to_write(file)?;
         Replacement::write_output(file, |out| write(out))?;
         Ok(Exit::Success)
     }

@@ -8,12 +8,12 @@ use super::render::{File, changes as as_text, html, markdown};
 use super::terminal::Like;
 use super::{CommandError, Exit, Outcome, args, message};
 use crate::diff::{Change, ColumnChange, Tally, changes};
-use crate::format::Key;
-use crate::repo::Repo;
-use crate::repo::comparison::TablePair;
-use crate::repo::table::Table;
+use crate::git::Repo;
+use crate::model::Key;
+use crate::ops::comparison::TablePair;
 use crate::store::Snapshot;
-use crate::support::text;
+use crate::support::show;
+use crate::table::Table;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Format {
@@ -42,11 +42,11 @@ pub struct DiffOutput {
 }
 
 fn name_of(pair: &TablePair) -> String {
-    let new = text::path(&pair.path);
+    let new = show::path(&pair.path);
     if pair.old_path == pair.path {
         new
     } else {
-        format!("{} → {new}", text::path(&pair.old_path))
+        format!("{} → {new}", show::path(&pair.old_path))
     }
 }
 
@@ -96,13 +96,13 @@ impl DiffOutput {
             return Err(CommandError::usage(
                 format!(
                     "{} is a plain table, and a patch of actions is for DOTSV",
-                    text::path(&pair.path)
+                    show::path(&pair.path)
                 ),
                 "use --format jsonl, or name a DOTSV table at the end of the command, after --",
             ));
         }
         if self.format == Format::Atv && pairs.len() > 1 {
-            let example = text::shell_word(&format!(":/{}", text::path(&pairs[0].path))).into_owned();
+            let example = show::shell_word(&format!(":/{}", show::path(&pairs[0].path))).into_owned();
             return Err(CommandError::usage(
                 "a patch is for one table, and several changed",
                 format!("name one at the end of the command, for example: -- {example}"),
@@ -162,7 +162,7 @@ impl DiffOutput {
             }
             Format::Atv => self.write_patch(out, pair)?,
             Format::Text | Format::Html | Format::Markdown => {
-                as_text::file_heading(out, &text::path(&pair.old_path), &text::path(&pair.path))?;
+                as_text::file_heading(out, &show::path(&pair.old_path), &show::path(&pair.path))?;
                 as_text::between(out, &pair.old, &pair.new, &self.keys)?;
             }
         }

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::{CommandError, args};
-use crate::format::{Id, Key, Record};
+use crate::model::{Id, Key, Record};
 use crate::search::{self, Predicate};
 use crate::store::Snapshot;
-use crate::support::text::{self, did_you_mean, quoted};
+use crate::support::show::{self, did_you_mean, quoted};
 
 /// The conditions that name one record.
 #[derive(clap::Args)]
@@ -91,11 +91,11 @@ impl Where {
     ) -> Result<K, CommandError> {
         const LISTED: usize = 5;
         let typed = self.as_typed();
-        let name = text::path(path);
+        let name = show::path(path);
         let ids: Vec<String> = found
             .values()
             .take(LISTED)
-            .map(|name| text::excerpt(name.as_bytes()))
+            .map(|name| show::excerpt(name.as_bytes()))
             .collect();
         let known_by = if records.is_plain() { "key" } else { "id" };
         match found.keys().next() {
@@ -138,7 +138,7 @@ impl Where {
         }
         format!(
             "`git tsdb query {} --format table` lists the records",
-            text::shell_path(path)
+            show::shell_path(path)
         )
     }
 }

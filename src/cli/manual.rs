@@ -9,7 +9,7 @@ use clap_mangen::Man;
 use clap_mangen::roff::{Roff, roman};
 
 use crate::store::Replacement;
-use crate::support::text::{self, counted};
+use crate::support::show::{self, counted};
 use crate::support::{FileContext, FileError, folder_of, os};
 
 const FIXED_PAGES: [(&str, &str); 2] = [
@@ -144,7 +144,7 @@ fn summary(verb: &str, count: usize, folder: &Path) -> Vec<String> {
     vec![format!(
         "{verb} {} in {}",
         counted(count, "man page"),
-        text::path(folder)
+        show::path(folder)
     )]
 }
 

@@ -6,7 +6,7 @@ use anstyle::{AnsiColor, Style};
 
 use super::progress;
 use super::terminal::{self, Like, Viewer};
-use crate::support::text;
+use crate::support::show;
 
 fn labelled(label: &str, colour: AnsiColor, message: &str) {
     let is_coloured = std::io::stderr().is_terminal() && terminal::wants_colour(Like::Nothing, Viewer::Terminal);
@@ -15,7 +15,7 @@ fn labelled(label: &str, colour: AnsiColor, message: &str) {
     } else {
         Style::new()
     };
-    let line = format!("{style}{label}{style:#}{}\n", text::printable_lines(message.as_bytes()));
+    let line = format!("{style}{label}{style:#}{}\n", show::printable_lines(message.as_bytes()));
     progress::clear();
     // There is nowhere left to report that stderr is closed.
     let _ = std::io::stderr().write_all(line.as_bytes());

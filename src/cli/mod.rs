@@ -12,7 +12,7 @@ mod manual;
 mod message;
 mod out;
 mod outcome;
-mod progress;
+pub mod progress;
 mod render;
 mod search;
 mod selection;

@@ -8,7 +8,7 @@ use anstyle::Style;
 
 use super::terminal::{self, Like, Viewer};
 use super::{Exit, Outcome, progress};
-use crate::support::text;
+use crate::support::show;
 
 /// In UTF-8, this byte starts each of the control characters U+0080 to U+009F.
 const C1_LEAD: u8 = 0xC2;
@@ -96,7 +96,7 @@ impl Out {
 
     /// Writes text for people: in `style`, and with its control characters spelled out even in a pipe.
     pub fn paint(&mut self, style: Style, text: impl AsRef<[u8]>) -> io::Result<()> {
-        let text = text::printable(text.as_ref());
+        let text = show::printable(text.as_ref());
         if self.is_coloured() {
             write!(self.sink, "{style}{text}{style:#}")
         } else {

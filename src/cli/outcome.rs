@@ -3,8 +3,9 @@
 use std::io;
 
 use super::message;
-use crate::support::{FileError, Hint, text};
-use crate::{exchange, format, repo, resolve, search, sql, store};
+use crate::ops::resolve;
+use crate::support::{FileError, Hint, show};
+use crate::{exchange, git, model, search, sql, store, table};
 
 /// What every command returns.
 pub type Outcome = Result<Exit, CommandError>;
@@ -80,7 +81,7 @@ impl From<io::Error> for CommandError {
     fn from(error: io::Error) -> Self {
         let exit = Exit::failure_if(error.kind() != io::ErrorKind::BrokenPipe);
         Self {
-            message: format!("cannot write the output: {}", text::os_error(&error)),
+            message: format!("cannot write the output: {}", show::os_error(&error)),
             hint: None,
             exit,
         }
@@ -100,11 +101,12 @@ macro_rules! convert_from {
 
 convert_from!(
     FileError,
-    format::FormatError,
-    format::LocatedError,
+    model::FormatError,
+    model::LocatedError,
     store::Error,
     search::Error,
-    repo::Error,
+    git::Error,
+    table::Error,
     resolve::Error,
     exchange::Error,
     sql::Error

@@ -10,7 +10,7 @@ use super::selection::{Selected, Selection, is_criteria_file};
 use super::{CommandError, Outcome};
 use crate::exchange::csv_out::CsvWriter;
 use crate::exchange::json_out::RowName;
-use crate::format::{Record, Value, write_record};
+use crate::model::{Record, Value, write_record};
 use crate::search::Language;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]

@@ -10,14 +10,14 @@ use super::{CommandError, args, message};
 use crate::exchange::ID_COLUMN;
 use crate::exchange::csv_out::Columns;
 use crate::exchange::json_out::{self, RowName};
-use crate::format::{Key, Record, Value};
-use crate::repo::table::Table;
+use crate::model::{Key, Record, Value};
 use crate::schema::Schema;
 use crate::search::{self, Criteria, Language, Narrowed, Predicate};
 use crate::store::Snapshot;
 use crate::support::FileContext;
 use crate::support::rope::RopeBuilder;
-use crate::support::text::{self, quoted};
+use crate::support::show::{self, quoted};
+use crate::table::Table;
 
 /// The flags that choose records and fields.
 #[derive(clap::Args)]
@@ -106,7 +106,7 @@ impl Selection {
             }
             let all = table.snapshot()?;
             if all.records().next().is_some() {
-                args::require_keys(std::slice::from_ref(key), &text::path(path), &[all])?;
+                args::require_keys(std::slice::from_ref(key), &show::path(path), &[all])?;
             }
         }
         let sorted = match &self.sort {
@@ -242,7 +242,7 @@ pub fn explain_nothing(table: &Table, predicate: &Predicate) -> Result<(), Comma
         .collect();
     for key in predicate.keys().into_iter().take(SAMPLE) {
         if !known.contains(&key.name())
-            && let Some(guess) = text::did_you_mean(&key.name(), &known)
+            && let Some(guess) = show::did_you_mean(&key.name(), &known)
             && !search::has_key(all, key)
         {
             message::warning(format!("no record has the key {}", quoted(key.name())));

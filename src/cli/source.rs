@@ -3,12 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use super::{CommandError, message};
-use crate::format::has_table_extension;
-use crate::repo::table::Table;
-use crate::repo::{self, listing};
+use crate::model::has_table_extension;
 use crate::schema::Schema;
-use crate::store;
-use crate::support::text;
+use crate::support::show;
+use crate::table::{Table, listing};
+use crate::{store, table};
 
 /// The commit to read, or none for the work tree.
 #[derive(clap::Args, Default)]
@@ -38,7 +37,7 @@ impl Revision {
         } else {
             vec![path.into()]
         } {
-            let reason = format!("{} is a plain table, which {what} can't hold", text::path(&table));
+            let reason = format!("{} is a plain table, which {what} can't hold", show::path(&table));
             if !self.is_plain(&table)? {
                 tables.push(table);
             } else if is_folder {
@@ -54,7 +53,7 @@ impl Revision {
     }
 
     /// The schema of that table, if it has one.
-    pub fn schema(&self, table: &Path) -> Result<Option<Schema>, repo::Error> {
+    pub fn schema(&self, table: &Path) -> Result<Option<Schema>, table::Error> {
         Table::schema(table, self.rev.as_deref())
     }
 

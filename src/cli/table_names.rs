@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::format::has_table_extension;
+use crate::model::has_table_extension;
 use crate::support::without_dots;
 
 /// The path of a table from `folder`, without its extension.

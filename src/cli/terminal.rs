@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::{Child, Stdio};
 use std::sync::OnceLock;
 
-use crate::repo::{Config, Repo};
+use crate::git::{Config, Repo};
 use crate::support::os;
 
 /// The git command whose settings a command of ours follows, such as `pager.log` and `color.diff` for our `log`.

@@ -5,13 +5,15 @@ use std::sync::Once;
 
 use super::lookup::Where;
 use super::{CommandError, args, message, progress};
-use crate::format::{EXTENSIONS, FormatError, Id, LocatedError};
-use crate::repo::table::Table;
-use crate::repo::{self, Config, Repo};
+use crate::git::{Config, Repo};
+use crate::model::{EXTENSIONS, FormatError, Id, LocatedError};
 use crate::search::Narrowed;
-use crate::store::{self, Batch, Event, Settings, Writer};
-use crate::support::text::{self, counted};
-use crate::support::{folder_of, with_suffix};
+use crate::store;
+use crate::store::{Batch, Event, Settings, Writer};
+use crate::support::show::counted;
+use crate::support::{folder_of, show, with_suffix};
+use crate::table::writing::{install_command, lacks_driver, store_settings, write_settings};
+use crate::table::{Table, ensure_safe_to_write, settings_without_repository};
 
 /// How a write takes its turn among other writers.
 #[derive(clap::Args, Clone, Copy, Default)]
@@ -29,32 +31,32 @@ pub fn observe(event: Event) {
             message::note(format!(
                 "Waiting for {} of {}…",
                 counted(ahead, "other writer"),
-                text::path(database)
+                show::path(database)
             ));
         }
         Event::WaitingForLock(lock) => {
             message::note(format!(
                 "Waiting for another process to let go of {}…",
-                text::path(lock)
+                show::path(lock)
             ));
         }
         Event::WaitingForGit(activity) => message::note(format!("Waiting, because {activity}…")),
         Event::DroppedComments { database, comments } => {
             message::warning(format!(
                 "compacting {} dropped these comments from its pending section, below the blank line:\n{}",
-                text::path(database),
-                text::printable_lines(comments.trim_ascii_end())
+                show::path(database),
+                show::printable_lines(comments.trim_ascii_end())
             ));
             message::hint("to keep a comment, put it at the top of the file or directly above a record");
         }
         Event::Delayed { database, cause } => message::warning(format!(
             "the write is saved, but not all its parts are in place ({cause}); run `git tsdb compact {}` before you use git",
-            text::shell_path(database)
+            show::shell_path(database)
         )),
         Event::Recovered { database, kept_in } => message::warning(format!(
             "an earlier write to {} never finished; its lines were moved to {}",
-            text::path(database),
-            text::path(kept_in)
+            show::path(database),
+            show::path(kept_in)
         )),
     }
 }
@@ -80,10 +82,10 @@ pub fn refuse_wrong_target(typed: &Path) -> Result<(), CommandError> {
     Err(CommandError::new(
         format!(
             "there is no table {}, but there is {}; nothing was written",
-            text::path(typed),
-            text::path(&table)
+            show::path(typed),
+            show::path(&table)
         ),
-        format!("write {}, or give the new table another name", text::path(&table)),
+        format!("write {}, or give the new table another name", show::path(&table)),
     ))
 }
 
@@ -98,18 +100,18 @@ impl Queue {
     pub fn settings_for_any_kind(self, table: &Path) -> Result<Settings, CommandError> {
         static HINTED: Once = Once::new();
         Table::refuse_part(table)?;
-        repo::ensure_safe_to_write(table)?;
+        ensure_safe_to_write(table)?;
         let file = store::follow_links(table);
         let settings = match Repo::containing(folder_of(&file))? {
             Some(repo) => {
-                if repo.lacks_driver(folder_of(&file)) {
-                    let install = repo.install_command();
+                if lacks_driver(&repo, folder_of(&file)) {
+                    let install = install_command(&repo);
                     HINTED
                         .call_once(|| message::hint(format!("this clone would merge tables by line; run `{install}`")));
                 }
-                repo.write_settings(table)?
+                write_settings(&repo, table)?
             }
-            None => repo::settings_without_repository(Config::global().store_settings()?, table),
+            None => settings_without_repository(store_settings(&Config::global())?, table),
         };
         Ok(Settings {
             wait: self.wait,
@@ -140,7 +142,7 @@ impl Queue {
                 let known = Table::open(table, None)?;
                 Err(args::unknown_id(
                     id,
-                    &text::path(table),
+                    &show::path(table),
                     known.snapshot()?.records().map(|record| record.id()),
                 ))
             }

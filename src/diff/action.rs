@@ -3,8 +3,8 @@
 //! Applying the line to the old record gives the new one, except for comments, which no action can carry.
 
 use super::{Change, FieldChange};
-use crate::format::action::{Op, action_line};
-use crate::format::{FormatError, Key, Record, Value};
+use crate::model::action::{Op, action_line};
+use crate::model::{FormatError, Key, Record, Value};
 
 impl Change<'_> {
     /// The action that makes this change, for `keys` only unless that is empty. It is empty if no such field changed.

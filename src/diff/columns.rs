@@ -1,7 +1,7 @@
 //! A change to the header of a plain table. It is shown once, and not as a change of every row.
 
 use super::FieldChange;
-use crate::format::{Key, Value};
+use crate::model::{Key, Value};
 use crate::store::{Columns, Snapshot};
 
 /// Columns were added, removed, renamed or moved.

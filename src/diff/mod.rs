@@ -13,7 +13,7 @@ pub use tally::Tally;
 
 use std::borrow::Cow;
 
-use crate::format::{Id, Key, Record, Value};
+use crate::model::{Id, Key, Record, Value};
 use crate::store::{Join, Snapshot, Step};
 
 /// One record that differs. At least one version is there.

@@ -2,7 +2,7 @@
 //!
 //! This runs for every field of every record that differs, so it uses plain loops over slices and allocates nothing.
 
-use crate::format::{Key, Record, StoredFields, Value};
+use crate::model::{Key, Record, StoredFields, Value};
 use crate::support::bytes::is_same_key;
 
 /// Each key that any version has, with every version's value: first the comments, then the fields in key order.

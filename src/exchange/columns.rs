@@ -5,7 +5,7 @@ use std::cell::Cell;
 use std::cmp::Ordering;
 
 use super::{ID_COLUMN, name_for_id_field};
-use crate::format::{Key, Record, Value};
+use crate::model::{Key, Record, Value};
 
 /// Finds the columns' values in a record with one pass over its fields.
 pub struct Columns<'a> {

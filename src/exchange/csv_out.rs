@@ -6,9 +6,9 @@ use std::borrow::Cow;
 use std::io::{self, Write};
 
 pub use super::columns::Columns;
-use crate::format::decimal::Decimal;
-use crate::format::number::Number;
-use crate::format::{Record, Value};
+use crate::model::decimal::Decimal;
+use crate::model::number::Number;
+use crate::model::{Record, Value};
 
 /// Whether `cell` starts as a formula does, or is such text behind apostrophes. Those get one more, so that taking one
 /// off on import always gives the text back.

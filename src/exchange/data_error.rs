@@ -1,8 +1,8 @@
 //! What can be wrong with a file that comes in, or with records that a format can't carry. Every error has a hint.
 
-use crate::format::{FormatError, Id, limits};
+use crate::model::{FormatError, Id, limits};
 use crate::support::Hint;
-use crate::support::text::{counted, did_you_mean, excerpt, quoted};
+use crate::support::show::{counted, did_you_mean, excerpt, quoted};
 
 /// What is wrong with the data. The variants are grouped by the step or the format that finds them.
 #[derive(Debug, thiserror::Error)]

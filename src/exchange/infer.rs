@@ -5,7 +5,7 @@
 use std::collections::{BTreeSet, HashSet};
 
 use super::import::{FileColumn, FileColumns};
-use crate::format::Key;
+use crate::model::Key;
 use crate::schema::{Draft, Type};
 use crate::search::{Counts, count_keys};
 use crate::store::{Duplicates, Snapshot};

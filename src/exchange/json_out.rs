@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::io::{self, Write};
 
 use super::{ID_COLUMN, name_for_id_field};
-use crate::format::decimal::Decimal;
-use crate::format::{Field, Id, Key, Kind, Record, Value};
+use crate::model::decimal::Decimal;
+use crate::model::{Field, Id, Key, Kind, Record, Value};
 use crate::schema::{Schema, Type};
 
 /// Writes `text` as a JSON string.

@@ -12,8 +12,9 @@ use serde_json::Deserializer;
 use serde_json::value::RawValue;
 
 use super::{DataError, Error};
-use crate::format::{FormatError, LocatedError, encoding, limits};
+use crate::model::{FormatError, LocatedError, limits};
 use crate::support::bytes::{count_lines, lines_at, next_line};
+use crate::text::encoding;
 
 /// The name and the JSON text of each member of an object.
 pub(super) type Members<'a> = Vec<(Cow<'a, str>, &'a str)>;

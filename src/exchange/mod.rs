@@ -26,7 +26,7 @@ use std::collections::HashSet;
 
 pub use data_error::DataError;
 
-use crate::format::{Key, LocatedError};
+use crate::model::{Key, LocatedError};
 use crate::store;
 use crate::support::{FileError, Hint};
 

@@ -6,7 +6,7 @@ use bstr::ByteSlice;
 
 use super::ID_COLUMN;
 use super::csv_in::unmarked_utf16;
-use crate::format::Id;
+use crate::model::Id;
 
 /// How many bytes are looked at.
 const START: usize = 8 << 10;

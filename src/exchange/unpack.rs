@@ -5,7 +5,7 @@ use std::io::{Cursor, Read};
 use flate2::bufread::MultiGzDecoder;
 
 use super::{DataError, Error};
-use crate::format::{FormatError, limits};
+use crate::model::{FormatError, limits};
 use crate::support::FileContext;
 use crate::support::bytes::{Bytes, Spool};
 

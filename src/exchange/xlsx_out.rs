@@ -9,9 +9,9 @@ use unicode_width::UnicodeWidthStr;
 
 use super::columns::Columns;
 use super::{DataError, Error};
-use crate::format::{Id, Record, Value};
+use crate::model::{Id, Record, Value};
 use crate::support::FileContext;
-use crate::support::text::excerpt;
+use crate::support::show::excerpt;
 
 // Excel's limits, less the row of the header and the column of the id.
 const MOST_RECORDS: u32 = 1_048_575;

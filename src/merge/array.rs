@@ -5,13 +5,13 @@
 use std::collections::{HashMap, HashSet};
 
 use super::Sides;
-use crate::format::Value;
+use crate::model::Value;
 
 type Element<'a> = &'a [u8];
 
 /// What becomes of the elements that both sides add.
 #[derive(Clone, Copy)]
-pub(super) enum Additions {
+pub enum Additions {
     /// All are kept, each once.
     InASet,
     /// An element may belong to its neighbours, as a value does to an option. So two runs in one place must be equal, or
@@ -54,7 +54,7 @@ pub(super) fn merge(
 }
 
 /// The merged list of elements. `None` if the changes clash.
-pub(super) fn merge_elements(elements: Sides<&[Vec<u8>]>, additions: Additions) -> Option<Vec<Element<'_>>> {
+pub fn merge_elements(elements: Sides<&[Vec<u8>]>, additions: Additions) -> Option<Vec<Element<'_>>> {
     let base = elements.base;
     let places: HashMap<Element, usize> = base.iter().map(Vec::as_slice).zip(0..).collect();
     if places.len() < base.len() {

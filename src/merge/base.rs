@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use super::{Ancestor, Conflict, ConflictedFile, Sides};
 use crate::diff::zip_parts;
-use crate::format::action::Op;
-use crate::format::{Id, Key, Record, RecordBuf};
+use crate::model::action::Op;
+use crate::model::{Id, Key, Record, RecordBuf};
 use crate::store::{self, Loaded, Snapshot};
 use crate::support::bytes::{Bytes, lines_at};
 

@@ -4,7 +4,7 @@
 
 use super::conflict::parts;
 use super::{Conflict, DisputedField, Rules, Side, Sides, Version};
-use crate::format::{Field, FormatError, Id, Key, Record, RecordBuf, Value};
+use crate::model::{Field, FormatError, Id, Key, Record, RecordBuf, Value};
 
 /// A new value for a field. `None` removes the field.
 #[derive(Clone)]

@@ -5,7 +5,7 @@
 
 use std::io;
 
-use crate::format::Record;
+use crate::model::Record;
 use crate::store::Snapshot;
 use crate::support::rope::RopeBuilder;
 

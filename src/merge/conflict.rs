@@ -4,7 +4,7 @@
 
 use super::{HandEdit, Reason, Side, Sides};
 use crate::diff::zip_parts;
-use crate::format::{Id, Key, Record, RecordBuf, Value};
+use crate::model::{Id, Key, Record, RecordBuf, Value};
 
 /// Why a merge stopped at something.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -56,7 +56,7 @@ pub struct Conflict {
     /// Empty unless the kind is `unique`.
     pub claims: Vec<Claim>,
     /// In a plain table, the value of the row's key. It is empty for the header.
-    pub(super) row_name: Option<String>,
+    pub row_name: Option<String>,
     /// In a plain table, the other keys that the row has on the sides' lines.
     pub new_names: Vec<String>,
     pub reason: Option<Reason>,
@@ -74,7 +74,7 @@ pub struct DisputedField<'a> {
 
 impl Conflict {
     /// A conflict in the header or the footer.
-    pub(super) fn of_comments(texts: Sides<Vec<u8>>) -> Self {
+    pub fn of_comments(texts: Sides<Vec<u8>>) -> Self {
         Self {
             id: None,
             kind: ConflictKind::Header,
@@ -102,7 +102,7 @@ impl Conflict {
     }
 
     /// Like [`Self::of_record`], but tells the kind from the lines and the claims, which is all that markers hold.
-    pub(super) fn from_lines(id: Id, lines: Sides<Option<RecordBuf>>, claims: Vec<Claim>) -> Self {
+    pub fn from_lines(id: Id, lines: Sides<Option<RecordBuf>>, claims: Vec<Claim>) -> Self {
         let records = lines.as_ref().map(|line| line.as_ref().map(RecordBuf::as_record));
         let kind = if !claims.is_empty() {
             ConflictKind::Unique
@@ -122,7 +122,7 @@ impl Conflict {
     }
 
     /// The same conflict for a reason that its lines don't show, and of the kind that goes with it.
-    pub(super) fn with_reason(mut self, reason: Option<Reason>) -> Self {
+    pub fn with_reason(mut self, reason: Option<Reason>) -> Self {
         self.kind = match &reason {
             Some(Reason::Order) => ConflictKind::Order,
             Some(Reason::TwoKeys) => ConflictKind::AddAdd,

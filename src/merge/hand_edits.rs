@@ -6,7 +6,7 @@
 use super::record::{Outcome, RecordMerge};
 use super::{Conflict, ConflictKind, Inputs, Rules, Side, Sides, Version};
 use crate::diff::zip_parts;
-use crate::format::{Field, Id, Key, Record, RecordBuf, Value};
+use crate::model::{Field, Id, Key, Record, RecordBuf, Value};
 
 /// A field in dispute that was changed by hand on one side's line.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

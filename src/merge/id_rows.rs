@@ -4,7 +4,7 @@
 
 use std::io;
 
-use crate::format::{Id, Record};
+use crate::model::{Id, Record};
 use crate::support::bytes::{Bytes, Spool};
 use crate::support::sorter::Sorter;
 

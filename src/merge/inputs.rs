@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use super::{Base, Sides, comments};
-use crate::format::{Id, Record};
+use crate::model::{Id, Record};
 use crate::store::{self, Loaded, Snapshot};
 use crate::support::FileContext;
 use crate::support::bytes::Bytes;

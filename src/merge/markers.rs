@@ -6,7 +6,7 @@
 use bstr::ByteSlice;
 
 use super::{Claim, Conflict, Reason, Side, Sides};
-use crate::format::Key;
+use crate::model::Key;
 
 const CLAIM_OPENING: &str = " (unique, set by ";
 

@@ -3,7 +3,7 @@
 //! The merge compares what the versions mean, not their bytes. Two rules hold everywhere in it: swapping ours and
 //! theirs gives the same clean result, and whatever is not certain becomes a conflict. Nothing here knows git.
 
-mod array;
+pub mod array;
 mod base;
 mod choice;
 mod comments;
@@ -14,9 +14,9 @@ mod id_rows;
 mod inputs;
 pub mod lines;
 mod markers;
-mod order;
-pub mod plain;
-mod policy;
+pub mod order;
+
+pub mod policy;
 mod reason;
 mod record;
 mod remerge;
@@ -26,7 +26,7 @@ mod splice;
 mod table;
 #[cfg(test)]
 mod tests;
-mod together;
+pub mod together;
 mod unique;
 
 pub use base::Base;

@@ -9,8 +9,8 @@ use jiff::civil::DateTime;
 use jiff::tz::Offset;
 use jiff::{SignedDuration, Timestamp};
 
-use crate::format::decimal::Decimal;
-use crate::format::{Stamp, Value};
+use crate::model::decimal::Decimal;
+use crate::model::{Stamp, Value};
 use crate::schema::Type;
 
 /// Why it can't be told which of two times is the later.
@@ -49,7 +49,7 @@ pub(super) fn compare(declared: Option<Type>, a: &Value, b: &Value) -> Result<Or
 }
 
 /// Compares two numbers exactly. `None` if one of the texts is none.
-pub(super) fn compare_numbers(a: &[u8], b: &[u8]) -> Option<Ordering> {
+pub fn compare_numbers(a: &[u8], b: &[u8]) -> Option<Ordering> {
     Some(Decimal::parse(a)?.compare(&Decimal::parse(b)?))
 }
 

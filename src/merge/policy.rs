@@ -7,11 +7,11 @@ use std::cmp::Ordering;
 use super::array::Additions;
 use super::order::{Doubt, compare};
 use super::{Ancestor, Conflict, ConflictKind, Markers, Rules, Side, Sides, array, lines};
-use crate::format::{Key, Value};
+use crate::model::{Key, Value};
 use crate::schema::Policy;
 
 /// A field that ours and theirs changed in different ways. A value of `None` is a field that is absent.
-pub(super) struct Clash<'a, 'v> {
+pub struct Clash<'a, 'v> {
     pub key: &'a Key<'v>,
     pub base: Ancestor<&'a Option<Value<'v>>>,
     pub ours: &'a Option<Value<'v>>,
@@ -21,7 +21,7 @@ pub(super) struct Clash<'a, 'v> {
 }
 
 /// What becomes of a clash.
-pub(super) enum Verdict {
+pub enum Verdict {
     /// That side's value, or its absence.
     Take(Side),
     /// A value that combines both sides.

@@ -6,7 +6,7 @@
 use bstr::ByteSlice;
 
 use super::Side;
-use crate::format::Key;
+use crate::model::Key;
 
 const RENAME_OPENING: &str = " (perhaps a rename: ";
 

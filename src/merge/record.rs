@@ -8,7 +8,7 @@ use super::policy::{Clash, Verdict};
 use super::together::Groups;
 use super::{Ancestor, Conflict, ConflictKind, Reason, Rules, Side, Sides, three_way};
 use crate::diff::zip_parts;
-use crate::format::{Field, FormatError, Id, Key, Record, RecordBuf, write_record};
+use crate::model::{Field, FormatError, Id, Key, Record, RecordBuf, write_record};
 
 /// One record to merge, and what the merge goes by.
 pub(super) struct RecordMerge<'a> {

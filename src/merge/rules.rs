@@ -3,7 +3,7 @@
 //! Where the sides changed one rule in different ways, that rule settles nothing.
 
 use super::Sides;
-use crate::format::Key;
+use crate::model::Key;
 use crate::schema::{Policy, Schema, Together, Type, UniqueKey};
 
 /// What a schema says about merging. The default is a table without a schema.
@@ -16,12 +16,12 @@ pub struct Rules {
     /// Sorted.
     unique_keys: Vec<UniqueKey>,
     pub(super) together: Together,
-    pub(super) is_ordered: bool,
+    pub is_ordered: bool,
 }
 
 /// What a schema says about merging one field.
 #[derive(Clone)]
-pub(super) struct FieldRules {
+pub struct FieldRules {
     pub kind: Option<Type>,
     pub is_required: bool,
     pub policy: Option<Policy>,
@@ -95,7 +95,7 @@ impl Rules {
     }
 
     /// A policy for the whole table is made for rows that change a lot, and says that a key stays with its row.
-    pub(super) fn vouches_for_keys(&self) -> bool {
+    pub fn vouches_for_keys(&self) -> bool {
         self.table_policy
             .as_ref()
             .is_some_and(|policy| *policy != Policy::Whole)
@@ -115,7 +115,7 @@ impl Rules {
     }
 
     /// The rules for the field `key`, which may be none.
-    pub(super) fn field(&self, key: &Key) -> &FieldRules {
+    pub fn field(&self, key: &Key) -> &FieldRules {
         match self.fields.iter().find(|(known, _)| known == key) {
             Some((_, rules)) => rules,
             None => &NO_RULES,

@@ -7,7 +7,7 @@ use std::io;
 use super::record::{Outcome, RecordMerge};
 use super::unique::ClashFinder;
 use super::{Clashes, Conflict, Inputs, Markers, Rules, Side, Sides, three_way};
-use crate::format::{Id, Record, Stamp};
+use crate::model::{Id, Record, Stamp};
 use crate::store::{Join, Snapshot, Step};
 use crate::support::parallel;
 use crate::support::rope::{Rope, RopeBuilder};

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::*;
-use crate::format::{Id, Key, Value};
+use crate::model::{Id, Key, Value};
 use crate::schema::Schema;
 use crate::store;
 use crate::support::bytes::Bytes;

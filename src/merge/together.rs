@@ -8,11 +8,11 @@ use std::cmp::Ordering;
 use super::order::compare;
 use super::policy::Verdict;
 use super::{Ancestor, Rules, Side};
-use crate::format::{Key, Value};
+use crate::model::{Key, Value};
 use crate::schema::Policy;
 
 /// What the sides have done to the groups of one record.
-pub(super) struct Groups<'r> {
+pub struct Groups<'r> {
     rules: &'r Rules,
     /// By the number of the group.
     states: Vec<Group<'r>>,

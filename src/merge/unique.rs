@@ -9,7 +9,7 @@ use super::ids_in_values;
 use super::{
     Claim, Conflict, IdRows, IdRowsBuilder, IdSet, IdSetBuilder, Inputs, Options, Rules, Side, Sides, Version,
 };
-use crate::format::{Id, Key, Record, RecordBuf, Value};
+use crate::model::{Id, Key, Record, RecordBuf, Value};
 use crate::schema::UniqueKey;
 use crate::store::{Duplicates, Snapshot};
 

@@ -3,12 +3,13 @@
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
-use super::{PlainTable, Saved, Spec, Syntax, WantedKey, choose_key};
-use crate::format::{FormatError, LocatedError, PlainError};
+use super::{PlainTable, Spec, Syntax, WantedKey, choose_key};
+use crate::model::{FormatError, LocatedError, PlainError};
 use crate::schema::Violation;
 use crate::store::Error;
 use crate::support::bytes::{Bytes, count_lines, line_start, next_line};
 use crate::support::hashed::{HashedMap, hash};
+use crate::text::saved::Saved;
 
 /// Git's markers are this long, unless an attribute makes them longer.
 const OPENING: &[u8] = b"<<<<<<<";
@@ -20,7 +21,7 @@ pub const DISPUTED: &[u8] = b"(in conflict between the merge bases)";
 
 /// Whether a row is the first or the last line of a conflict. The two markers between them could well be data.
 pub fn is_marker(row: &[u8]) -> bool {
-    (row.starts_with(OPENING) || row.starts_with(CLOSING)) && crate::format::line::conflict_marker(row).is_some()
+    (row.starts_with(OPENING) || row.starts_with(CLOSING)) && crate::model::line::conflict_marker(row).is_some()
 }
 
 /// Where the conflict markers of a table are. A line inside a quoted cell is none.

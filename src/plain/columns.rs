@@ -6,7 +6,7 @@ use std::collections::HashSet;
 
 use super::renames::{self, Rename};
 use super::{PlainTable, Syntax};
-use crate::format::number::Number;
+use crate::model::number::Number;
 
 /// How many rows of the older version are looked for in the newer one.
 const ROWS_SAMPLED: usize = 2000;

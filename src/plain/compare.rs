@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::key::choose_any_key;
 use super::{Alignment, CellEdit, Places, PlainTable, Rewrite, Rewrites, Row, Spec, Typing, align, is_same_number};
-use crate::format::Id;
+use crate::model::Id;
 use crate::store::{Error, Snapshot};
 use crate::support::FileContext;
 use crate::support::bytes::{Bytes, Spool, lines_at};

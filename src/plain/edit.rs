@@ -2,10 +2,11 @@
 
 use std::borrow::Cow;
 
-use super::json::{self, Container};
-use super::{Charset, PlainTable, Syntax};
-use crate::format::PlainError;
-use crate::support::text::did_you_mean;
+use super::{PlainTable, Syntax};
+use crate::model::PlainError;
+use crate::support::show::did_you_mean;
+use crate::text::json::{self, Container};
+use crate::text::saved::Charset;
 
 /// A new raw cell for one column. `None` empties a cell of CSV, and removes a member of JSON.
 pub struct CellEdit<'a> {

@@ -5,8 +5,9 @@
 use std::ops::Range;
 
 use super::table::split_line_end;
-use super::{Dialect, Format, Spec};
+use super::{Format, Spec};
 use crate::exchange::csv_in::{DELIMITERS, Layout, guess_layout};
+use crate::text::csv::Dialect;
 
 /// How many rows at the top may be a title or comments above a header that holds the key.
 const ROWS_SEARCHED: usize = 100;

@@ -6,13 +6,14 @@
 use std::borrow::Cow;
 use std::collections::hash_map::Entry;
 
-use super::{Dialect, PlainTable, Spec, Syntax};
-use crate::format::PlainError;
+use super::{PlainTable, Spec, Syntax};
+use crate::model::PlainError;
 use crate::store::Error;
 use crate::support::bytes::count_lines;
 use crate::support::hashed::{HashedMap, hash};
 use crate::support::parallel;
-use crate::support::text::did_you_mean;
+use crate::support::show::did_you_mean;
+use crate::text::csv::Dialect;
 
 /// How the values of a key of several columns are joined.
 const JOINED: Dialect = Dialect {

@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
-use super::json::{self, Container};
 use super::table::name_of_place;
 use super::{PlainTable, Syntax};
+use crate::text::json::{self, Container};
 
 /// One cell of a row, or one member of a JSON object.
 pub struct Cell<'a> {

@@ -7,30 +7,31 @@
 pub mod check;
 mod columns;
 mod compare;
-mod dialect;
+
 mod edit;
 mod header;
-pub mod json;
+
 mod key;
 mod meaning;
+pub mod merge;
 mod pairing;
 mod records;
 mod renames;
 mod reshape;
 pub mod restore;
 mod rewrites;
-mod saved;
+
 mod spelling;
 mod table;
 mod versions;
 
 use std::path::Path;
 
-use crate::format::encoding;
 use crate::support::bytes::next_line;
+use crate::text::{encoding, json};
 
 pub use compare::compare;
-pub use dialect::Dialect;
+
 pub use edit::{CellEdit, Separators};
 pub use key::{WantedKey, choose_any_key, choose_key};
 pub use meaning::Meaning;
@@ -39,7 +40,7 @@ pub use records::Typing;
 pub use renames::Rename;
 pub use reshape::{NewColumn, Reshape};
 pub use rewrites::{Conversion, Rewrite, Rewrites, is_same_number};
-pub use saved::{Charset, Saved};
+
 pub use table::{LineEnd, PlainTable, Row, Syntax};
 pub use versions::Versions;
 

@@ -6,15 +6,15 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use super::json::{self, Container};
 use super::key::choose_any_key;
 use super::{PlainTable, Row, Spec, Syntax};
 use crate::exchange::json_out;
-use crate::format::{Field, FormatError, Id, Key, Record, RecordBuf, Value, write_record, write_row_name};
+use crate::model::{Field, FormatError, Id, Key, Record, RecordBuf, Value, write_record, write_row_name};
 use crate::store::{Columns, Error, Snapshot};
 use crate::support::bytes::{Bytes, Spool};
 use crate::support::rope::Rope;
 use crate::support::{FileContext, parallel};
+use crate::text::json::{self, Container};
 
 /// How much of the type of a JSON value its field keeps.
 #[derive(Clone, Copy, PartialEq)]

@@ -8,13 +8,14 @@ use std::sync::Arc;
 
 use encoding_rs::Encoding;
 
-use super::json::{self, Container};
-use super::saved::decoded;
-use super::{Charset, Dialect, LineEnd, PlainTable, Rename, Row, Spec, Syntax};
-use crate::format::PlainError;
+use super::{LineEnd, PlainTable, Rename, Row, Spec, Syntax};
+use crate::model::PlainError;
 use crate::store::Error;
 use crate::support::FileContext;
 use crate::support::bytes::{Spool, lines_at};
+use crate::text::csv::Dialect;
+use crate::text::json::{self, Container};
+use crate::text::saved::{Charset, decoded};
 
 /// One column of the table that is to be written.
 #[derive(Clone)]

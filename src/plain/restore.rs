@@ -5,11 +5,11 @@ use std::ops::Range;
 
 use super::key::choose_any_key;
 use super::{Alignment, CellEdit, Places, PlainTable, Row, Spec, Syntax, align};
-use crate::format::{Key, PlainError};
+use crate::model::{Key, PlainError};
 use crate::store;
 use crate::support::FileContext;
 use crate::support::rope::{Rope, RopeBuilder};
-use crate::support::text::did_you_mean;
+use crate::support::show::did_you_mean;
 
 /// Why nothing was restored.
 #[derive(Debug)]

@@ -8,7 +8,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::spelling::{Date, DateChange, Decimal, without_needless_zeros};
 use super::{Alignment, PlainTable, Syntax};
-use crate::format::number::Number;
+use crate::model::number::Number;
 
 /// What has happened to one column.
 #[derive(Clone, Debug, PartialEq)]

@@ -9,14 +9,16 @@ use std::sync::{Arc, OnceLock};
 
 use encoding_rs::{Encoding, WINDOWS_1252};
 
-use super::dialect::OpenQuote;
-use super::json::Container;
-use super::{Dialect, Format, Saved, Spec, WantedKey, header};
+use super::{Format, Spec, WantedKey, header};
 use crate::exchange::LABEL_COLUMN;
 use crate::exchange::csv_in::{are_quotes_data_in_tsv, likely_legacy_encoding};
-use crate::format::{FormatError, LocatedError, PlainError, encoding};
+use crate::model::{FormatError, LocatedError, PlainError};
 use crate::store::Error;
 use crate::support::bytes::{Bytes, line_start, next_line};
+use crate::text::csv::{Dialect, OpenQuote};
+use crate::text::encoding;
+use crate::text::json::Container;
+use crate::text::saved::Saved;
 
 /// The bytes that end a row.
 pub type LineEnd = &'static [u8];

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::key::choose_any_key;
 use super::{PlainTable, Spec, Typing, WantedKey, align, choose_key};
-use crate::format::Id;
+use crate::model::Id;
 use crate::store::{Error, Snapshot};
 use crate::support::FileContext;
 use crate::support::bytes::{Bytes, Spool};

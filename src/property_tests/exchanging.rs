@@ -9,7 +9,7 @@ use crate::exchange::any_file::AnyFile;
 use crate::exchange::csv_out::{Columns, CsvWriter};
 use crate::exchange::import::{Options, Rows, Target};
 use crate::exchange::{self, csv_in, csvs, dump, json_in, json_out, parquet, xlsx_out};
-use crate::format::Key;
+use crate::model::Key;
 use crate::schema::Schema;
 use crate::search::keys_of;
 use crate::store::Duplicates;

@@ -78,7 +78,7 @@ impl Case {
     /// The merged file and its number of conflicts. `None` if it is left to git's merge by line.
     fn merge(&self) -> Option<(Vec<u8>, usize)> {
         let files = self.tables.as_ref().map(|table| bytes(table.save()));
-        let merged = merge::plain::merge(&Sides::default(), &files, &self.spec(), &Options::default(), false).ok()?;
+        let merged = plain::merge::merge(&Sides::default(), &files, &self.spec(), &Options::default(), false).ok()?;
         Some((merged.text.joined().unwrap().to_vec(), merged.conflict_count))
     }
 

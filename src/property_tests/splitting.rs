@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::*;
-use crate::format::{Id, Part, PartLabel, SplitMarker, TableId};
+use crate::model::{Id, Part, PartLabel, SplitMarker, TableId};
 use crate::store::split::{Folder, Layout, PartFile, PartTexts, Parts};
 use crate::store::{self, Batch, Database, Settings, Writer};
 use crate::support::bytes::Bytes;

@@ -8,7 +8,7 @@ use rusqlite::Connection;
 use rusqlite::types::ValueRef;
 
 use super::{Cell, Row, Table, compact, parsed};
-use crate::format::decimal::are_equal_numbers;
+use crate::model::decimal::are_equal_numbers;
 use crate::schema::Schema;
 use crate::sql::{self, Session};
 

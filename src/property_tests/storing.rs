@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::diff::changes;
-use crate::format::Id;
+use crate::model::Id;
 use crate::store::{self, Batch, Database, Settings};
 use crate::support::bytes::Bytes;
 

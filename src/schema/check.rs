@@ -2,8 +2,8 @@
 
 use super::violation::KEPT_FOR_HINT;
 use super::{Rule, RuleError, Schema, Violation};
-use crate::format::{Id, Key, Record, Value};
-use crate::support::text::excerpt;
+use crate::model::{Id, Key, Record, Value};
+use crate::support::show::excerpt;
 
 impl Schema {
     /// Whether [`Self::check`] can ever find something.

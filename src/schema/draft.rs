@@ -1,7 +1,7 @@
 //! Writes a schema file. Whatever its names and values hold, the text is valid TOML.
 
 use super::Type;
-use crate::format::Key;
+use crate::model::Key;
 
 /// The text of a schema that is being written. Each rule belongs to the [`Self::field`] before it.
 #[derive(Default)]

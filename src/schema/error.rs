@@ -1,8 +1,8 @@
 //! What can be wrong with a schema file. Every error has a hint.
 
-use crate::format::{FormatError, limits};
+use crate::model::{FormatError, limits};
 use crate::support::Hint;
-use crate::support::text::{did_you_mean, excerpt, quoted};
+use crate::support::show::{did_you_mean, excerpt, quoted};
 
 /// Why a schema file could not be read.
 #[derive(Debug, thiserror::Error)]

@@ -22,14 +22,14 @@ pub use types::Type;
 pub use unique_key::UniqueKey;
 pub use violation::{RuleError, Violation};
 
-use crate::format::Key;
+use crate::model::Key;
 
 /// What takes the place of a table's extension in the name of its schema.
 pub const EXTENSION: &str = "schema.toml";
 
 /// Where the schema of `database` is, if it has one.
 pub fn path_of(database: &Path) -> PathBuf {
-    crate::format::table_of(database).with_extension(EXTENSION)
+    crate::model::table_of(database).with_extension(EXTENSION)
 }
 
 /// Whether `path` has the ending of a schema file.

@@ -8,8 +8,9 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::{Policy, Reference, Rule, Schema, SchemaError, Together, Type, UniqueKey};
-use crate::format::{FormatError, Key, LocatedError, encoding, limits, line};
+use crate::model::{FormatError, Key, LocatedError, limits, line};
 use crate::support::bytes::next_line;
+use crate::text::encoding;
 
 const TOP_WORDS: &[&str] = &["closed", "columns", "unique", "merge", "together", "ordered", "fields"];
 const RULE_WORDS: &[&str] = &["type", "required", "unique", "pattern", "values", "references", "merge"];

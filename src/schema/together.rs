@@ -1,6 +1,6 @@
 //! The fields of a record that merge as one value.
 
-use crate::format::Key;
+use crate::model::Key;
 
 /// What `together` says.
 #[derive(Clone, PartialEq)]

@@ -2,9 +2,9 @@
 
 use base64::Engine;
 
-use crate::format::decimal::Decimal;
-use crate::format::number::Number;
-use crate::format::{Stamp, Value};
+use crate::model::decimal::Decimal;
+use crate::model::number::Number;
+use crate::model::{Stamp, Value};
 
 /// The `type` of a field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,6 +1,6 @@
 //! What no two records may have in common: one field, or several taken together.
 
-use crate::format::{Key, Record, Value};
+use crate::model::{Key, Record, Value};
 
 /// The fields of one `unique` rule, in key order. There is at least one.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]

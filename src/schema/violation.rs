@@ -4,9 +4,9 @@ use std::fmt;
 use std::hash::Hash;
 
 use super::{Type, UniqueKey};
-use crate::format::{Id, Key};
+use crate::model::{Id, Key};
 use crate::support::Hint;
-use crate::support::text::{did_you_mean, excerpt, quoted};
+use crate::support::show::{did_you_mean, excerpt, quoted};
 
 /// A field that breaks a rule.
 #[derive(Clone, Debug)]

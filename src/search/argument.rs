@@ -4,7 +4,7 @@
 
 use super::criteria_error::CriteriaError;
 use super::predicate::Operator;
-use crate::format::decimal::Decimal;
+use crate::model::decimal::Decimal;
 use crate::support::bytes::closing_quote;
 
 /// The columns of `token`, `key=value`, `@present key` or `@absent key=value`.

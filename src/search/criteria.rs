@@ -10,8 +10,8 @@ use super::criteria_error::{CriteriaError, Error};
 use super::lines::{TypedLine, each_line};
 use super::predicate::Numbers;
 use super::{Predicate, argument, criterion};
-use crate::format::{FormatError, LocatedError, limits, unescape_checked};
-use crate::support::text::quoted;
+use crate::model::{FormatError, LocatedError, limits, unescape_checked};
+use crate::support::show::quoted;
 
 /// The two ways to write criteria.
 #[derive(Clone, Copy, PartialEq)]

@@ -1,8 +1,8 @@
 //! What can be wrong with a query, a filter or a list of ids. Every error has a hint.
 
 use super::predicate::Operator;
-use crate::format::{FormatError, LocatedError, limits};
-use crate::support::text::{did_you_mean, quoted};
+use crate::model::{FormatError, LocatedError, limits};
+use crate::support::show::{did_you_mean, quoted};
 use crate::support::{FileError, Hint};
 
 /// Why criteria could not be read.
@@ -91,6 +91,6 @@ fn operator_hint(typed: &str) -> String {
 
 /// The hint that shows how to write `key`, which has a space in it, in a filter argument.
 pub fn quoting_hint(key: &str) -> String {
-    let spelled = crate::support::text::excerpt(key.replace('"', "\"\"").as_bytes());
+    let spelled = crate::support::show::excerpt(key.replace('"', "\"\"").as_bytes());
     format!("put a key with a space in double quotes, as in \"{spelled}\"")
 }

@@ -4,7 +4,7 @@ use bstr::ByteSlice;
 
 use super::criteria_error::CriteriaError;
 use super::predicate::{Numbers, Operator, Predicate, Test};
-use crate::format::{FormatError, Key};
+use crate::model::{FormatError, Key};
 
 /// A query's token, or its key and value.
 pub(super) fn query_term(columns: &[&[u8]]) -> Result<Predicate, CriteriaError> {

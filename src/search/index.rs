@@ -9,7 +9,7 @@ use std::path::Path;
 
 use super::index_kinds::{Family, Index};
 use super::index_rows::write_rows;
-use crate::format::Stamp;
+use crate::model::Stamp;
 use crate::store::trust::{self, Note};
 use crate::store::{self, Database, Replacement, Snapshot};
 use crate::support::bytes::Bytes;

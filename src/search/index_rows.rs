@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use super::index_kinds::{Family, Index};
 use super::order::{column_text, push_column};
-use crate::format::number::Number;
-use crate::format::{Id, escape};
+use crate::model::number::Number;
+use crate::model::{Id, escape};
 use crate::store::Snapshot;
 use crate::support::sorter::{Sorted, Sorter};
 

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::ops::AddAssign;
 
-use crate::format::{Key, Records, Value};
+use crate::model::{Key, Records, Value};
 use crate::store::Snapshot;
 use crate::support::bytes::is_same_key;
 

@@ -13,8 +13,8 @@ use bstr::ByteSlice;
 use super::index::read_current;
 use super::index_kinds::{Family, Index};
 use super::predicate::{Comparison, Numbers, Operator, Predicate, Test};
-use crate::format::number::Number;
-use crate::format::{Id, Key, Stamp, unescape};
+use crate::model::number::Number;
+use crate::model::{Id, Key, Stamp, unescape};
 use crate::support::bytes::{Bytes, line_start, next_line};
 
 /// With more candidates than this, a scan is as quick as looking each one up.

@@ -3,7 +3,7 @@
 use bstr::ByteSlice;
 
 use super::predicate::{Comparison, Operator, Predicate, Test};
-use crate::format::{Key, escape};
+use crate::model::{Key, escape};
 
 /// Bytes to search for, as a compact line spells them. They are never empty.
 pub(super) struct Needle {

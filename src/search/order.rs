@@ -6,8 +6,8 @@
 use std::borrow::Cow;
 use std::io;
 
-use crate::format::decimal::Decimal;
-use crate::format::{Key, Record};
+use crate::model::decimal::Decimal;
+use crate::model::{Key, Record};
 use crate::support::sorter::{Sorted, Sorter};
 
 /// In a column, the bytes 0 and 1 are written as this byte and then 1 or 2, which keeps their order.

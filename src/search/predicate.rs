@@ -4,9 +4,9 @@ use std::cmp::Ordering;
 
 use bstr::ByteSlice;
 
-use crate::format::decimal::Decimal;
-use crate::format::number::Number;
-use crate::format::{Key, Record, Value};
+use crate::model::decimal::Decimal;
+use crate::model::number::Number;
+use crate::model::{Key, Record, Value};
 
 /// A condition on one record.
 #[derive(Clone, Debug)]

@@ -9,7 +9,7 @@ use memchr::memmem::Finder;
 use super::Predicate;
 use super::needle::Needle;
 use super::predicate::Test;
-use crate::format::{Key, Record, Records, Value};
+use crate::model::{Key, Record, Records, Value};
 use crate::store::Snapshot;
 use crate::support::bytes::{Spool, line_start};
 use crate::support::parallel;

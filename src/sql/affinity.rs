@@ -10,7 +10,7 @@ use rusqlite::types::ValueRef;
 
 use super::table::{Column, Table};
 use super::value::{Kinds, as_float, as_sqlite_reads, number};
-use crate::format::Value;
+use crate::model::Value;
 
 /// How SQLite converts what a column is compared with.
 #[derive(Clone, Copy, PartialEq)]

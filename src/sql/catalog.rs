@@ -91,7 +91,7 @@ impl Catalog {
     pub fn connect(&self, is_write: bool, edits: Option<&Arc<Mutex<Edits>>>) -> Result<Connection, Error> {
         let mut connection = Connection::open_in_memory()?;
         connection.set_limit(Limit::SQLITE_LIMIT_ATTACHED, 0)?;
-        connection.set_limit(Limit::SQLITE_LIMIT_LENGTH, 4 * crate::format::limits::LINE as i32)?;
+        connection.set_limit(Limit::SQLITE_LIMIT_LENGTH, 4 * crate::model::limits::LINE as i32)?;
         // Otherwise a mistyped "name" is silently taken for a string.
         connection.set_db_config(DbConfig::SQLITE_DBCONFIG_DQS_DML, false)?;
         connection.pragma_update(None, "threads", crate::support::parallel::threads() as i64)?;

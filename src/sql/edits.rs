@@ -13,13 +13,13 @@ use super::spelling::{Origin, Speller};
 use super::table::{Column, Table};
 use super::value::{Kinds, as_float, decoded, plain_text};
 use crate::diff::Tally;
-use crate::format::action::Op;
-use crate::format::decimal::float_text;
-use crate::format::{Field, FormatError, Id, IdGenerator, Record, Value, write_record};
+use crate::model::action::Op;
+use crate::model::decimal::float_text;
+use crate::model::{Field, FormatError, Id, IdGenerator, Record, Value, write_record};
 use crate::schema::Type;
 use crate::store::{Batch, BatchBuilder};
+use crate::support::show::quoted;
 use crate::support::sorter::{Sorter, number_bytes, split_number};
-use crate::support::text::quoted;
 use crate::support::{FileContext, Hint};
 
 /// What an `insert` does with a row whose id is taken.

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use super::spelling::lock;
 use crate::store;
-use crate::support::text::excerpt;
+use crate::support::show::excerpt;
 use crate::support::{FileError, Hint};
 
 /// What is wrong with a statement.

@@ -21,7 +21,7 @@ use crate::diff::Tally;
 use crate::schema::Type;
 use crate::store::Batch;
 use crate::support::FileContext;
-use crate::support::text::{did_you_mean, quoted};
+use crate::support::show::{did_you_mean, quoted};
 
 /// Why a table is opened.
 #[derive(Clone, Copy, PartialEq)]

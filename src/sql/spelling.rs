@@ -12,7 +12,7 @@ use rusqlite::types::ValueRef;
 
 use super::table::{Column, Table};
 use super::value::{Kinds, as_float, decoded, number};
-use crate::format::decimal::are_equal_numbers;
+use crate::model::decimal::are_equal_numbers;
 use crate::support::bytes::{Bytes, Spool};
 use crate::support::sorter::{Sorter, number_bytes, split_number};
 
@@ -146,7 +146,7 @@ impl Speller {
         {
             let RecentReads { reads, texts } = &mut *lock(&self.recent);
             let start = texts.len();
-            texts.extend_from_slice(&crate::format::unescape(stored));
+            texts.extend_from_slice(&crate::model::unescape(stored));
             reads.push(Read {
                 column: std::ptr::from_ref(column).addr(),
                 number,

@@ -11,11 +11,11 @@ use rusqlite::types::ValueRef;
 use super::spelling::SpellingIndex;
 use super::value::{self, Kinds};
 use crate::exchange::ID_COLUMN;
-use crate::format::{Key, Record, Records};
+use crate::model::{Key, Record, Records};
 use crate::schema::{Schema, Type};
 use crate::search::sum_by_key;
 use crate::store::Snapshot;
-use crate::support::text::typeable;
+use crate::support::show::typeable;
 
 /// A snapshot, with the columns that SQL sees in it.
 pub struct Table {

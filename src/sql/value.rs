@@ -9,8 +9,8 @@ use std::ops::AddAssign;
 use rusqlite::types::ValueRef;
 
 use crate::exchange::json_out;
-use crate::format::Value;
-use crate::format::decimal::Decimal;
+use crate::model::Value;
+use crate::model::decimal::Decimal;
 
 /// `text` as an SQL number, if it is one.
 #[inline]
@@ -185,7 +185,7 @@ impl Kinds {
             }
             None if Decimal::parse(stored).is_some() => Self::HUGE,
             None if stored.iter().all(u8::is_ascii_digit) => Self::CODE,
-            None if as_sqlite_reads(&crate::format::unescape(stored)).is_some() => Self::LOOK_ALIKE,
+            None if as_sqlite_reads(&crate::model::unescape(stored)).is_some() => Self::LOOK_ALIKE,
             None => Self::WORD,
         }
     }

@@ -23,7 +23,7 @@ use super::scan::{ID, Plan, Row, Rows};
 use super::spelling::{Speller, lock};
 use super::table::{Table, quote};
 use super::value;
-use crate::format::Record;
+use crate::model::Record;
 use crate::support::FileContext;
 
 /// What SQLite needs to create a [`VirtualTable`].

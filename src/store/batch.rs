@@ -6,13 +6,13 @@ use std::io::{self, Read};
 use std::ops::ControlFlow;
 
 use super::{Cursor, Error, Event, Snapshot};
-use crate::format::action::{Op, action_line, tidy_operand, write_patched};
-use crate::format::encoding::{LineReader, is_cut};
-use crate::format::line::{self, Line};
-use crate::format::{Field, FormatError, Id, LocatedError, Record};
+use crate::model::action::{Op, action_line, tidy_operand, write_patched};
+use crate::model::line::{self, Line};
+use crate::model::{Field, FormatError, Id, LocatedError, Record};
 use crate::support::FileContext;
 use crate::support::rope::{Rope, RopeBuilder};
 use crate::support::sorter::{Sorted, Sorter, number_bytes, split_number};
+use crate::text::encoding::{LineReader, is_cut};
 
 /// Collects actions in any order.
 pub struct BatchBuilder {

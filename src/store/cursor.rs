@@ -2,7 +2,7 @@
 //!
 //! Everything that a cursor hands out is whole records, each with its comments.
 
-use crate::format::{Id, Record};
+use crate::model::{Id, Record};
 use crate::support::bytes::{common_prefix, line_start};
 use crate::support::rope::Rope;
 

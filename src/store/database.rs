@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::beside_git::wait_out_checkout;
 use super::split::{Folder, is_split};
 use super::{Error, Loaded, Snapshot, TableFile};
-use crate::format::{Id, SplitMarker};
+use crate::model::{Id, SplitMarker};
 use crate::support::bytes::Bytes;
 use crate::support::os::Charset;
 

@@ -4,10 +4,10 @@ use std::io::{self, Write};
 use std::sync::Arc;
 
 use super::Error;
-use crate::format::encoding;
 use crate::support::FileContext;
 use crate::support::bytes::{Bytes, Spool};
 use crate::support::os::Charset;
+use crate::text::encoding;
 
 /// `source` in UTF-8: a copy if it is UTF-16 with a byte-order mark, and otherwise the very same bytes.
 pub fn decode(source: &Arc<Bytes>) -> Result<Arc<Bytes>, Error> {

@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use super::settings::Activity;
-use crate::format::{Id, LocatedError};
+use crate::model::{Id, LocatedError};
 use crate::schema::{SchemaError, Violation};
-use crate::support::{FileError, Hint, text};
+use crate::support::{FileError, Hint, show};
 
 /// Why a table could not be read or written.
 #[derive(Debug, thiserror::Error)]
@@ -28,23 +28,23 @@ pub enum Error {
         ids: Vec<Id>,
         running: bool,
     },
-    #[error("this writer stalled and lost its turn at {}; nothing was written", text::path(.0))]
+    #[error("this writer stalled and lost its turn at {}; nothing was written", show::path(.0))]
     Evicted(PathBuf),
-    #[error("{} was changed by another program while it was in use", text::path(.0))]
+    #[error("{} was changed by another program while it was in use", show::path(.0))]
     ChangedMeanwhile(PathBuf),
-    #[error("another process holds {} and doesn't let go; nothing was written", text::path(.0))]
+    #[error("another process holds {} and doesn't let go; nothing was written", show::path(.0))]
     LockHeld(PathBuf),
-    #[error("{activity}, so {} was not written", text::path(.database))]
+    #[error("{activity}, so {} was not written", show::path(.database))]
     GitAtWork { database: PathBuf, activity: Activity },
-    #[error("git started to work while {} was being written, and may have undone the write", text::path(.0))]
+    #[error("git started to work while {} was being written, and may have undone the write", show::path(.0))]
     OvertakenByGit(PathBuf),
-    #[error("a write to {} was cut short, and its parts have changed since, so it can't be finished", text::path(.database))]
+    #[error("a write to {} was cut short, and its parts have changed since, so it can't be finished", show::path(.database))]
     TornWrite { database: PathBuf, rest: PathBuf },
-    #[error("{} has the change, but a power cut could still undo it: {cause}", text::path(.database))]
+    #[error("{} has the change, but a power cut could still undo it: {cause}", show::path(.database))]
     NotDurable { database: PathBuf, cause: FileError },
-    #[error("git is still checking out files, and may not have replaced all parts of {}, so it was not read", text::path(.database))]
+    #[error("git is still checking out files, and may not have replaced all parts of {}, so it was not read", show::path(.database))]
     HalfCheckedOut { database: PathBuf, lock: PathBuf },
-    #[error("{} is missing, but git tracks it, so it was not started afresh", text::path(.database))]
+    #[error("{} is missing, but git tracks it, so it was not started afresh", show::path(.database))]
     TrackedButMissing { database: PathBuf, way_back: String },
 }
 
@@ -64,7 +64,7 @@ impl Hint for Error {
                 ..
             } => Some(format!(
                 "finish the git command, or close its editor, and try again; if no git is running, remove {}",
-                text::path(lock)
+                show::path(lock)
             )),
             Self::GitAtWork { .. } => Some("try again when it has finished".into()),
             Self::OvertakenByGit(_) => {
@@ -72,12 +72,12 @@ impl Hint for Error {
             }
             Self::TornWrite { rest, .. } => Some(format!(
                 "the table may hold half of that write, and {} has the other parts; look at `git diff`, and then remove that folder",
-                text::path(rest)
+                show::path(rest)
             )),
             Self::NotDurable { .. } => Some("don't repeat the command; check the disk and its free space".into()),
             Self::HalfCheckedOut { lock, .. } => Some(format!(
                 "try again when it has finished; if no git is running, remove {} and look at `git status`",
-                text::path(lock)
+                show::path(lock)
             )),
             Self::TrackedButMissing { way_back, .. } => Some(way_back.clone()),
         }

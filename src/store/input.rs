@@ -8,9 +8,9 @@ use std::sync::Arc;
 use bstr::ByteSlice;
 
 use super::{Database, Error, Loaded, Snapshot, TableFile, split};
-use crate::format::{FormatError, LocatedError, limits};
+use crate::model::{FormatError, LocatedError, limits};
 use crate::support::bytes::{Bytes, Spool};
-use crate::support::{FileContext, os, text};
+use crate::support::{FileContext, os, show};
 
 /// All that a pipe gives. It is refused as soon as more than a line's worth has come without one of the bytes `ends`.
 pub fn read_stream(name: &str, input: impl Read, ends: &[u8]) -> Result<Bytes, Error> {
@@ -60,7 +60,7 @@ fn read_open(name: &str, path: &Path, file: File) -> Result<Arc<Bytes>, Error> {
 
 /// All of a file or a pipe.
 pub fn read_whole(path: &Path) -> Result<Arc<Bytes>, Error> {
-    read_named(&text::path(path), path)
+    read_named(&show::path(path), path)
 }
 
 /// The table in a file that may be temporary, or a pipe. Nothing is left beside it. `name` is for errors.

@@ -8,10 +8,11 @@ use super::layout::{Layout, Verified};
 use super::reader::{Reader, Tail};
 use super::sections::Ordered;
 use super::{Error, Join, Snapshot, Step, cursor, decode, unfinished};
-use crate::format::{FormatError, Id, LocatedError, Records, Stamp, encoding};
+use crate::model::{FormatError, Id, LocatedError, Records, Stamp};
 use crate::support::FileContext;
 use crate::support::bytes::Bytes;
 use crate::support::rope::Rope;
+use crate::text::encoding;
 
 /// A table that has been read whole, and what was noticed on the way.
 pub struct Loaded {

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use super::settings::QUIET_WAIT;
 use super::{Error, Event, Settings, crash};
-use crate::format::Id;
+use crate::model::Id;
 use crate::support::os::{self, Access};
 use crate::support::{FileContext, with_suffix};
 

@@ -12,7 +12,7 @@ use std::time::{Duration, Instant, SystemTime};
 use super::manifest::{Entry, Manifest};
 use super::settings::QUIET_WAIT;
 use super::{Error, Event, Settings, crash, sidecar};
-use crate::format::Id;
+use crate::model::Id;
 use crate::support::os::{self, Access};
 use crate::support::{FileContext, folder_of, random_number};
 

@@ -7,11 +7,12 @@ use std::sync::Arc;
 
 use super::batch::{Action, Rules};
 use super::{Batch, BatchBuilder, Error};
-use crate::format::line::{self, Line};
-use crate::format::{FormatError, Id, LocatedError, Record, Stamp, encoding};
+use crate::model::line::{self, Line};
+use crate::model::{FormatError, Id, LocatedError, Record, Stamp};
 use crate::support::FileContext;
 use crate::support::bytes::{Bytes, count_lines, lines_at, next_line};
 use crate::support::rope::{Rope, RopeBuilder};
+use crate::text::encoding;
 
 /// All that follows the sorted section: normally the blank line, pending actions and stamps.
 pub(super) struct Tail {

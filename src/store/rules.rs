@@ -8,12 +8,13 @@ use std::sync::Arc;
 use bstr::ByteSlice;
 
 use super::{Batch, Duplicates, Error, Join, Snapshot, Step, decode, follow_links, read_whole};
-use crate::format::action::Op;
-use crate::format::{Id, Key, LocatedError, Records, Value, encoding, escape, table_of, unescape};
+use crate::model::action::Op;
+use crate::model::{Id, Key, LocatedError, Records, Value, escape, table_of, unescape};
 use crate::schema::{self, Reference, RuleError, Schema, UniqueKey, Violation};
 use crate::support::bytes::{Bytes, lines_at};
 use crate::support::sorter::Sorter;
-use crate::support::{FileContext, FileError, text, without_dots};
+use crate::support::{FileContext, FileError, show, without_dots};
+use crate::text::encoding;
 
 /// The schema in the work tree for `database`: beside it, or else beside the file that it links to.
 pub fn schema_of(database: &Path) -> Result<Option<Schema>, Error> {
@@ -21,7 +22,7 @@ pub fn schema_of(database: &Path) -> Result<Option<Schema>, Error> {
         match path.metadata() {
             Err(error) if error.kind() == ErrorKind::NotFound => {}
             Ok(meta) if !meta.is_file() => Err(io::Error::other("not a regular file")).context("read", &path)?,
-            _ => return Ok(Some(Schema::parse(&text::path(&path), &read_whole(&path)?)?)),
+            _ => return Ok(Some(Schema::parse(&show::path(&path), &read_whole(&path)?)?)),
         }
     }
     Ok(None)
@@ -165,9 +166,9 @@ pub fn audit<E: From<FileError>>(
     for (key, reference) in schema.references() {
         let path = target_of(database, reference);
         let target = open(&path)?;
-        let mut place = text::path(&path);
+        let mut place = show::path(&path);
         if let Some(target_key) = &reference.key {
-            place += &format!("#{}", text::excerpt(target_key.stored()));
+            place += &format!("#{}", show::excerpt(target_key.stored()));
         }
         if target.is_none() {
             place += ", which can't be read";

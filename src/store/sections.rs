@@ -5,8 +5,8 @@
 use std::ops::Range;
 
 use super::{Cursor, Snapshot};
-use crate::format::line::{self, Line};
-use crate::format::{Id, scan};
+use crate::model::line::{self, Line};
+use crate::model::{Id, scan};
 use crate::support::bytes::{line_start, next_line};
 use crate::support::parallel::{self, line_chunks};
 

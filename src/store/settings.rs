@@ -9,7 +9,7 @@ use std::time::Duration;
 use super::Error;
 use crate::schema::Schema;
 use crate::support::os::{Charset, Fingerprint};
-use crate::support::text;
+use crate::support::show;
 
 /// A writer that has waited for this long says what it waits for.
 pub(super) const QUIET_WAIT: Duration = Duration::from_secs(2);
@@ -92,7 +92,7 @@ pub enum Activity {
 impl std::fmt::Display for Activity {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
-            Self::Lock(path) => write!(f, "git holds {}", text::path(path)),
+            Self::Lock(path) => write!(f, "git holds {}", show::path(path)),
             Self::Command(name) => write!(f, "git {name} is running"),
         }
     }

@@ -10,7 +10,7 @@ use std::ops::Range;
 use super::layout::Layout;
 use super::queue::Turn;
 use super::{Error, TableFile, crash, cursor, trust};
-use crate::format::{Record, Stamp, line};
+use crate::model::{Record, Stamp, line};
 use crate::support::FileContext;
 use crate::support::bytes::{common_prefix, line_start};
 use crate::support::os::{self, Fingerprint};

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use std::sync::Arc;
 
 use super::cursor::{Cursor, lower_bound};
-use crate::format::{Id, Key, PartLabel, Record, Records, Stamp};
+use crate::model::{Id, Key, PartLabel, Record, Records, Stamp};
 use crate::support::bytes::count_lines;
 use crate::support::parallel;
 use crate::support::rope::{Rope, RopeBuilder, pieces_equal, write_pieces};

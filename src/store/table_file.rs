@@ -14,10 +14,10 @@ use super::layout::{Layout, Verified};
 use super::load::{self, Known, Loaded};
 use super::reader::Tail;
 use super::{Database, Error, Snapshot, follow_links, trust, unfinished};
-use crate::format::Id;
+use crate::model::Id;
 use crate::support::bytes::{Bytes, SMALL_FILE};
 use crate::support::os::{self, Charset, Fingerprint};
-use crate::support::{FileContext, text};
+use crate::support::{FileContext, show};
 
 /// An open table. Its records are verified when they are first asked for.
 pub struct TableFile {
@@ -101,7 +101,7 @@ impl TableFile {
             trust::recall(&path, fingerprint)
         };
         Ok(Self {
-            name: text::path(given),
+            name: show::path(given),
             is_remembered: AtomicBool::new(known.is_some() && !is_decoded),
             verified: known.map_or_else(OnceLock::new, OnceLock::from),
             loaded: OnceLock::new(),

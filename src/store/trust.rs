@@ -11,7 +11,7 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use super::layout::{Layout, Verified};
 use super::sidecar;
-use crate::format::Part;
+use crate::model::Part;
 use crate::support::bytes::SMALL_FILE;
 use crate::support::os::{self, Access, Fingerprint};
 

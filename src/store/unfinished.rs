@@ -4,8 +4,8 @@
 //! with no whole stamp below it marks half a batch. A power cut can also leave holes, which read as NUL bytes; we
 //! never write a raw NUL. The evidence is in the file, so it follows the file into git's index and vanishes with it.
 
-use crate::format::Stamp;
-use crate::format::line::{self, Line};
+use crate::model::Stamp;
+use crate::model::line::{self, Line};
 use crate::support::bytes::{line_start, lines_at};
 
 /// The length of `text` without its unfinished batch.

@@ -6,7 +6,7 @@ use std::io;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::Snapshot;
-use crate::format::{Id, Key};
+use crate::model::{Id, Key};
 use crate::schema::UniqueKey;
 use crate::support::parallel;
 use crate::support::sorter::{Sorted, Sorter};

@@ -3,7 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::{os, text};
+use super::{os, show};
 
 /// An error that can name the next step.
 pub trait Hint: std::error::Error {
@@ -19,7 +19,7 @@ impl<E: Hint> Hint for Box<E> {
 
 /// An I/O failure, with what was being done and to which file.
 #[derive(Debug, thiserror::Error)]
-#[error("cannot {verb} {}: {}", text::path(.path), text::os_error(.source))]
+#[error("cannot {verb} {}: {}", show::path(.path), show::os_error(.source))]
 pub struct FileError {
     verb: &'static str,
     path: PathBuf,
@@ -45,8 +45,8 @@ impl Hint for FileError {
     fn hint(&self) -> Option<String> {
         use io::ErrorKind::*;
         Some(match self.kind() {
-            NotFound => match text::similar_file(&self.path) {
-                Some(file) => format!("did you mean {}?", text::path(&file)),
+            NotFound => match show::similar_file(&self.path) {
+                Some(file) => format!("did you mean {}?", show::path(&file)),
                 None => "check the path; it is relative to the current folder".into(),
             },
             NotADirectory => "that is a file; name a folder".into(),
@@ -70,7 +70,7 @@ fn only_hidden_content(folder: &Path) -> Option<String> {
         if !name.as_encoded_bytes().starts_with(b".") || name == ".git" {
             return None;
         }
-        hidden = Some(text::path(name.as_ref()));
+        hidden = Some(show::path(name.as_ref()));
     }
     hidden
 }

@@ -2,17 +2,17 @@
 //!
 //! This is the lowest layer, and it imports no other module of the crate.
 
-mod buffer;
+pub mod buffer;
 pub mod bytes;
-mod error;
+pub mod error;
 pub mod hashed;
 mod lazy;
 pub mod os;
 pub mod parallel;
 mod paths;
 pub mod rope;
+pub mod show;
 pub mod sorter;
-pub mod text;
 
 pub use error::{FileContext, FileError, Hint};
 pub use lazy::get_or_try;

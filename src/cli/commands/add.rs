@@ -6,10 +6,10 @@ use std::path::PathBuf;
 use crate::cli::out::Out;
 use crate::cli::writing::{Queue, refuse_wrong_target};
 use crate::cli::{Outcome, args};
-use crate::format::action::Op;
-use crate::format::{Id, IdGenerator};
+use crate::model::action::Op;
+use crate::model::{Id, IdGenerator};
 use crate::store::{self, BatchBuilder, Writer};
-use crate::support::text;
+use crate::support::show;
 
 /// Add a record and print its new id
 #[derive(clap::Args)]
@@ -34,7 +34,7 @@ impl Args {
         // The id is chosen during the turn, so that two writers can't choose the same one.
         let writer = Writer::begin(&self.db, &[], &self.queue.settings(&self.db)?)?;
         let id = free_id(&writer, self.class)?;
-        let mut batch = BatchBuilder::new(text::path(&self.db));
+        let mut batch = BatchBuilder::new(show::path(&self.db));
         batch.push(Op::Add, id, fields)?;
         writer.apply(&batch.finish()?)?;
         let mut out = Out::new();

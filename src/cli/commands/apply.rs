@@ -8,8 +8,8 @@ use crate::cli::terminal::Like;
 use crate::cli::writing::{self, Queue};
 use crate::cli::{CommandError, Exit, Outcome, args, message, progress};
 use crate::diff::{self, Tally};
-use crate::repo::table::Table;
 use crate::store::{self, Batch, Snapshot};
+use crate::table::Table;
 
 /// Apply an action file, whole or not at all
 #[derive(clap::Args)]

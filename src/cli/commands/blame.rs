@@ -7,21 +7,21 @@ use std::path::PathBuf;
 use unicode_width::UnicodeWidthStr;
 
 use super::log::{observer, write_commit};
-use crate::cli::args::{self, TextOrJson};
+use crate::cli::args::TextOrJson;
 use crate::cli::lookup::Where;
 use crate::cli::out::Out;
 use crate::cli::render::json::Object;
 use crate::cli::render::{BOLD, ID, PLAIN, label, naming_value, shown};
 use crate::cli::source::Revision;
 use crate::cli::terminal::Like;
-use crate::cli::{CommandError, Outcome, message};
-use crate::format::{Field, Id, Key, Record};
+use crate::cli::{CommandError, Outcome, args, message};
+use crate::git::{Commit, ObjectId, Repo};
+use crate::model::{Field, Id, Key, Record};
+use crate::ops::history::{History, Origin, part_at};
 use crate::plain::Spec;
-use crate::repo::history::{History, Origin};
-use crate::repo::table::Table;
-use crate::repo::{Commit, ObjectId, Repo};
 use crate::store::Snapshot;
-use crate::support::text;
+use crate::support::show;
+use crate::table::Table;
 
 /// Show the commit that gave each field its value
 #[derive(clap::Args)]
@@ -114,7 +114,7 @@ impl Args {
         let found = match in_work_tree {
             Some(table) if self.db.is_dir() => table.select(&[id]).ok(),
             Some(_) => None,
-            None => repo.part_at(revision, &self.db, id)?,
+            None => part_at(repo, revision, &self.db, id)?,
         };
         Ok(found.filter(|records| records.get(id).is_some()))
     }
@@ -125,7 +125,7 @@ impl Args {
             return Ok(Some(vec![self.record.find(&self.db, target)?]));
         }
         let Some(typed) = &self.id else { return Ok(None) };
-        let place = text::path(&self.db);
+        let place = show::path(&self.db);
         if let Some(spec) = spec {
             let ids: Vec<Id> = target.named(&spec.name_meant_by(typed)).map(Record::id).collect();
             if ids.is_empty() {

@@ -7,16 +7,15 @@ use crate::cli::out::Out;
 use crate::cli::render::json::Object;
 use crate::cli::source::Revision;
 use crate::cli::{CommandError, Exit, Outcome, message};
-use crate::format::{Key, LocatedError, has_table_extension};
-use crate::plain;
-use crate::repo::table::Table;
-use crate::repo::{self, Repo};
-use crate::schema::{self, Schema, Together};
-use crate::search;
+use crate::git::Repo;
+use crate::model::{Key, LocatedError, has_table_extension};
+use crate::schema::{Schema, Together};
 use crate::store::split::Parts;
-use crate::store::{self, Loaded, Snapshot, rules};
-use crate::support::text::{self, counted};
-use crate::support::{Hint, parallel};
+use crate::store::{Loaded, Snapshot, rules};
+use crate::support::show::counted;
+use crate::support::{Hint, parallel, show};
+use crate::table::Table;
+use crate::{plain, schema, search, store, table};
 
 /// Past this many errors, a file is not a damaged table but something else.
 const MOST_ERRORS: usize = 100_000;
@@ -54,7 +53,7 @@ struct Finding {
 impl Finding {
     /// An error in the table at `path`. In a split table, it is about one of the files in its folder.
     fn new(path: &Path, located: LocatedError<impl Hint>) -> Self {
-        let folder = format!("{}/", text::path(path.components().as_path()));
+        let folder = format!("{}/", show::path(path.components().as_path()));
         let file_in_folder = located.file.replace("//", "/");
         Self {
             path: match file_in_folder.rsplit_once(&folder) {
@@ -98,10 +97,10 @@ impl Args {
     }
 
     fn check(&self, path: &Path) -> Result<Vec<Finding>, CommandError> {
-        let name = text::path(path);
+        let name = show::path(path);
         let table = match Table::open(path, self.revision.rev.as_deref()) {
             // The folder of a split table lacks a file, or has a wrong one.
-            Err(repo::Error::Store(store::Error::Invalid(error))) if has_table_extension(path) => {
+            Err(table::Error::Store(store::Error::Invalid(error))) if has_table_extension(path) => {
                 return Ok(vec![Finding::new(path, error)]);
             }
             opened => opened?,
@@ -131,7 +130,7 @@ impl Args {
     fn check_split(&self, path: &Path, table: &Table, parts: &Parts) -> Result<Vec<Finding>, CommandError> {
         let errors = parts.errors(MOST_ERRORS)?;
         if errors.len() == MOST_ERRORS {
-            message::warning(format!("{}: stopped after {MOST_ERRORS} errors", text::path(path)));
+            message::warning(format!("{}: stopped after {MOST_ERRORS} errors", show::path(path)));
         }
         // Only a schema needs the records in one order.
         if errors.is_empty() && !matches!(self.revision.schema(path), Ok(None)) {
@@ -144,7 +143,7 @@ impl Args {
         let schema = match self.revision.schema(path) {
             Ok(Some(schema)) => schema,
             Ok(None) => return Ok(Vec::new()),
-            Err(repo::Error::Store(store::Error::Schema(error))) => {
+            Err(table::Error::Store(store::Error::Schema(error))) => {
                 return Ok(vec![Finding::new(&schema::path_of(path), *error)]);
             }
             Err(error) => return Err(error.into()),
@@ -157,7 +156,7 @@ impl Args {
             |other| self.referenced_table(other),
             MOST_ERRORS,
         )?;
-        let errors = table.locate(&text::path(path), violations)?;
+        let errors = table.locate(&show::path(path), violations)?;
         Ok(errors.into_iter().map(|error| Finding::new(path, error)).collect())
     }
 
@@ -189,7 +188,7 @@ impl Args {
                 Format::Text => writeln!(
                     out,
                     "{}:{line}: {message}\n  {excerpt}\n  hint: {hint}",
-                    text::path(path)
+                    show::path(path)
                 )?,
                 Format::Jsonl => {
                     let object = Object::new(&mut out)
@@ -224,10 +223,10 @@ fn warn_of_unknown_groups(path: &Path, schema: &Schema, records: &Snapshot) {
     {
         message::warning(format!(
             "{}: `together` names {}, and the table has no such field",
-            text::path(&schema::path_of(path)),
-            text::quoted(&name)
+            show::path(&schema::path_of(path)),
+            show::quoted(&name)
         ));
-        message::hint(text::did_you_mean(&name, &known).unwrap_or("only whole fields can merge together".into()));
+        message::hint(show::did_you_mean(&name, &known).unwrap_or("only whole fields can merge together".into()));
     }
 }
 
@@ -242,7 +241,7 @@ fn warn_of_guessed_key(path: &Path, warnings: &[LocatedError]) {
     if !warnings.is_empty() {
         message::hint(format!(
             "that key is a guess; name the real one with `git tsdb track {} --key COLUMN`, or say --no-key",
-            text::shell_path(path)
+            show::shell_path(path)
         ));
     }
 }

@@ -7,9 +7,11 @@ use crate::cli::out::Out;
 use crate::cli::source::Revision;
 use crate::cli::writing::Queue;
 use crate::cli::{CommandError, Exit, Outcome, message};
-use crate::repo::{Attributes, Repo};
-use crate::store::{self, Database};
-use crate::support::{parallel, text};
+use crate::git::Repo;
+use crate::store;
+use crate::store::Database;
+use crate::support::{parallel, show};
+use crate::table::Attributes;
 
 /// Fold the pending actions into the sorted records, and tidy the file
 #[derive(clap::Args)]
@@ -29,7 +31,7 @@ impl Args {
     pub(super) fn run(self) -> Outcome {
         let paths = Revision::default().named_or_tracked(&self.dbs)?;
         let attributes = match Repo::containing(Path::new("."))? {
-            Some(repo) => repo.attributes_of_each(&paths)?,
+            Some(repo) => Attributes::of_each(&repo, &paths)?,
             None => vec![Attributes::default(); paths.len()],
         };
         let results = parallel::map(paths.iter().zip(&attributes), |(path, attributes)| {
@@ -41,10 +43,10 @@ impl Args {
             match was_untidy {
                 Ok(false) => {}
                 Ok(true) if self.check => {
-                    writeln!(out, "{}", text::path(path))?;
+                    writeln!(out, "{}", show::path(path))?;
                     exit = Exit::Failure;
                 }
-                Ok(true) => message::note(format!("Compacted: {}", text::path(path))),
+                Ok(true) => message::note(format!("Compacted: {}", show::path(path))),
                 Err(error) => exit = error.report(),
             }
         }
@@ -53,7 +55,7 @@ impl Args {
             let named: String = self
                 .dbs
                 .iter()
-                .map(|path| format!(" {}", text::shell_path(path)))
+                .map(|path| format!(" {}", show::shell_path(path)))
                 .collect();
             message::hint(format!("`git tsdb compact{named}` brings a table to its compact form"));
         }
@@ -66,7 +68,7 @@ impl Args {
             if self.dbs.iter().any(|named| named == path) {
                 message::note(format!(
                     "{} is a plain table, which is never rewritten.",
-                    text::path(path)
+                    show::path(path)
                 ));
             }
             return Ok(false);

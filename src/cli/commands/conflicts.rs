@@ -11,12 +11,14 @@ use crate::cli::render::conflict;
 use crate::cli::render::file_conflict::FileConflictView;
 use crate::cli::source::Revision;
 use crate::cli::{CommandError, Outcome, message};
+use crate::git::Repo;
+use crate::git::merging::OwnWork;
 use crate::merge::Rules;
-use crate::repo::Repo;
-use crate::repo::merging::{OwnWork, Unmerged};
-use crate::repo::table::Table;
-use crate::resolve;
-use crate::support::{Hint, folder_of, text};
+use crate::ops::merging::Unmerged;
+use crate::ops::merging::unmerged::unmerged_tables;
+use crate::ops::resolve;
+use crate::support::{Hint, folder_of, show};
+use crate::table::Table;
 
 /// List the conflicts that are still to be resolved
 #[derive(clap::Args)]
@@ -51,7 +53,7 @@ impl Args {
             .map(|path| if path.is_dir() { path } else { folder_of(path) });
         let repo = Repo::containing(first.unwrap_or(Path::new(".")))?;
         let unmerged = match &repo {
-            Some(repo) => repo.unmerged_tables()?,
+            Some(repo) => unmerged_tables(repo)?,
             None => Vec::new(),
         };
 
@@ -106,7 +108,7 @@ impl Listing {
             return Ok(view.write_json(&mut self.out)?);
         }
         writeln!(self.out, "{}", view.describe())?;
-        self.own_work = self.own_work.or_else(|| repo.own_work(table));
+        self.own_work = self.own_work.or_else(|| table.own_work(repo));
         self.hints.push(view.next_step());
         Ok(())
     }
@@ -128,7 +130,7 @@ impl Listing {
             for one in file.conflicts() {
                 writeln!(self.out, "{}", conflict::describe(path, &one?, &rules))?;
             }
-            let own_work = repo.zip(unmerged).and_then(|(repo, table)| repo.own_work(table));
+            let own_work = repo.zip(unmerged).and_then(|(repo, table)| table.own_work(repo));
             self.own_work = self.own_work.or(own_work);
             self.hints.push(conflict::next_step(path, own_work));
         } else if unmerged.is_some_and(|table| table.file_conflict().is_none()) {
@@ -140,7 +142,7 @@ impl Listing {
     fn lacks_markers(&mut self, path: &Path) {
         self.hints.push(format!(
             "{} has no markers, but git still has it as unmerged; {}",
-            text::path(path),
+            show::path(path),
             conflict::staging_step(path)
         ));
     }

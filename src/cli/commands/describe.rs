@@ -9,7 +9,8 @@ use crate::cli::{CommandError, Exit, Outcome, message};
 use crate::exchange::infer;
 use crate::schema;
 use crate::store::Replacement;
-use crate::support::{FileContext, text};
+use crate::support::{FileContext, show};
+use crate::table::ensure_safe_to_write;
 
 /// Show a table's schema, or infer one from its records
 #[derive(clap::Args)]
@@ -46,7 +47,7 @@ impl Args {
     pub(super) fn run(self) -> Outcome {
         let table = self.revision.open(&self.db)?;
         let path = schema::path_of(&self.db);
-        let name = text::path(&path);
+        let name = show::path(&path);
         if let Some(written) = self.revision.schema(&self.db)? {
             if self.write {
                 return Err(CommandError::new(
@@ -62,7 +63,7 @@ impl Args {
             message::hint(format!("this is inferred from the records; --write saves it as {name}"));
             return Ok(exit);
         }
-        crate::repo::ensure_safe_to_write(&path)?;
+        ensure_safe_to_write(&path)?;
         Replacement::create(&path, inferred.as_bytes())?;
         message::note(format!("Wrote {name}."));
         message::hint("edit it as you like, and commit it with the table");

@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 use crate::cli::diff_output::DiffOutput;
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Outcome, message};
+use crate::git::Repo;
+use crate::ops::comparison::{Comparison, TablePair, comparable, compare_tables};
 use crate::plain::{Format, Spec, WantedKey};
-use crate::repo::Repo;
-use crate::repo::comparison::{Comparison, TablePair, comparable};
-use crate::repo::table::Table;
-use crate::store::{self, Loaded, Snapshot};
-use crate::support::{folder_of, text};
+use crate::store;
+use crate::store::{Loaded, Snapshot};
+use crate::support::{folder_of, show};
+use crate::table::Table;
 
 /// Show changes by record and field
 #[derive(clap::Args)]
@@ -99,11 +100,11 @@ impl Args {
                 Err(unknown) => return Err(unknown.into()),
             }
         }
-        let Comparison { pairs, unmerged } = repo.compare(&revisions, self.cached, &paths)?;
+        let Comparison { pairs, unmerged } = compare_tables(&repo, &revisions, self.cached, &paths)?;
         for path in &unmerged {
             message::warning(format!(
                 "{} is unmerged; `git tsdb conflicts` lists what is in dispute",
-                text::path(path)
+                show::path(path)
             ));
         }
         if pairs.is_empty() {
@@ -117,7 +118,7 @@ impl Args {
 pub(super) fn refuse_mistyped(paths: &[PathBuf]) -> Result<(), CommandError> {
     for path in paths {
         let is_pattern = path.to_string_lossy().contains([':', '*', '?', '[']);
-        if !is_pattern && !path.exists() && text::similar_file(path).is_some() {
+        if !is_pattern && !path.exists() && show::similar_file(path).is_some() {
             Table::open(path, None)?;
         }
     }
@@ -141,11 +142,11 @@ fn read_files(old_path: &Path, path: &Path) -> Result<[Snapshot; 2], CommandErro
         }
     }
     let old = Table::of_bytes(
-        text::path(old_path),
+        show::path(old_path),
         Table::open(old_path, None)?.bytes()?.clone(),
         spec.clone(),
     );
-    let new = Table::of_bytes(text::path(path), Table::open(path, None)?.bytes()?.clone(), spec);
+    let new = Table::of_bytes(show::path(path), Table::open(path, None)?.bytes()?.clone(), spec);
     Ok(comparable(&old, &new)?)
 }
 
@@ -161,5 +162,5 @@ fn read_file(path: &Path, similar: Option<&Snapshot>) -> Result<Snapshot, Comman
     if path == "-" {
         return Ok(Loaded::parse_like("-", &store::read_stdin()?, similar)?.snapshot);
     }
-    Ok(store::read_once(&text::path(path), path, similar)?)
+    Ok(store::read_once(&show::path(path), path, similar)?)
 }

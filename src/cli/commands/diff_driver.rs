@@ -13,11 +13,14 @@ use crate::cli::out::Out;
 use crate::cli::render::{DIM, changes};
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Exit, Outcome};
-use crate::plain::{self, Spec};
-use crate::repo::{Attributes, Repo};
-use crate::store::{self, Snapshot};
+use crate::git::Repo;
+use crate::plain::Spec;
+use crate::store::Snapshot;
 use crate::support::bytes::Bytes;
-use crate::support::{FileContext, text};
+use crate::support::{FileContext, show};
+use crate::table::Attributes;
+use crate::table::listing::database_entries;
+use crate::{plain, store};
 
 /// `git difftool` names this as git's external diff, which a driver from `.gitattributes` would override.
 const DIFFTOOL_HELPER: &str = "git-difftool--helper";
@@ -57,7 +60,7 @@ impl Args {
             [path] => writeln!(
                 out,
                 "* Unmerged path {}: `git tsdb conflicts` lists what is in dispute",
-                text::path(path)
+                show::path(path)
             )?,
             [path, old_file, _, old_mode, new_file, _, new_mode, rename @ ..] => {
                 // `git diff --no-index` runs the driver outside a repository too.
@@ -86,8 +89,8 @@ impl Version {
             encoding: attributes.encoding,
         };
         Self {
-            name: text::path(path),
-            mode: text::path(mode),
+            name: show::path(path),
+            mode: show::path(mode),
             file: if mode == NO_FILE { None } else { Some(file) },
             spec: attributes.plain,
         }
@@ -110,21 +113,21 @@ impl Version {
 
 /// The attributes of the table that git calls `path`. With `--relative`, git leaves out the folders at its start.
 fn attributes_of(repo: &Repo, path: &Path) -> Option<Attributes> {
-    let as_named = repo.attributes_in_driver(path).ok()?;
-    if as_named.is_database {
+    let as_named = Attributes::in_driver(repo, path).ok()?;
+    if as_named.is_table {
         return Some(as_named);
     }
     // Without a value, the option means the folder in which the user stands.
     let mut candidates = Vec::from_iter(std::env::var_os("GIT_PREFIX").map(|prefix| Path::new(&prefix).join(path)));
-    for entry in repo.database_entries().unwrap_or_default() {
+    for entry in database_entries(repo).unwrap_or_default() {
         if entry.path.ends_with(path) {
             candidates.push(repo.path_from_here(&entry.path));
         }
     }
-    let of_candidates = repo.attributes_of_each(&candidates).unwrap_or_default();
+    let of_candidates = Attributes::of_each(repo, &candidates).unwrap_or_default();
     of_candidates
         .into_iter()
-        .find(|attributes| attributes.is_database)
+        .find(|attributes| attributes.is_table)
         .or(Some(as_named))
 }
 

@@ -9,10 +9,14 @@ use super::install::TEXTCONV_RISK;
 use crate::cli::out::Out;
 use crate::cli::render::{COMMIT, NEW, OLD, PLAIN};
 use crate::cli::{CommandError, Exit, Outcome};
-use crate::repo::Repo;
-use crate::repo::hooks::{Hook, Hooks};
-use crate::repo::setup::{self, DriverState};
-use crate::support::{Hint, os, text};
+use crate::git::Repo;
+use crate::ops::merging::file::favor;
+use crate::setup;
+use crate::setup::DriverState;
+use crate::setup::hooks::{Hook, Hooks};
+use crate::support::{Hint, os, show};
+use crate::table::ids::split_tables;
+use crate::table::writing::store_settings;
 
 const INSTALL: &str = "run `git tsdb install`";
 
@@ -144,7 +148,7 @@ fn check_drivers(repo: &Repo) -> Check {
 
 fn check_settings(repo: &Repo) -> Check {
     let mut check = Check::new("settings");
-    let errors = [repo.config.store_settings().err(), repo.config.favor().err()];
+    let errors = [store_settings(&repo.config).err(), favor(&repo.config).err()];
     for error in errors.into_iter().flatten() {
         check.error(error.to_string(), error.hint().unwrap_or_default());
     }
@@ -201,17 +205,17 @@ fn check_ignore_rules(repo: &Repo) -> Result<Check, CommandError> {
 /// `None` if there is no split table.
 fn check_split_tables(repo: &Repo) -> Result<Option<Check>, CommandError> {
     let mut check = Check::new("split tables");
-    let tables = repo.split_tables()?;
+    let tables = split_tables(repo)?;
     for (place, table) in tables.iter().enumerate() {
         let path = repo.path_from_here(&table.path);
-        let (name, command) = (text::path(&path), format!("git tsdb split {}", text::shell_path(&path)));
+        let (name, command) = (show::path(&path), format!("git tsdb split {}", show::shell_path(&path)));
         if table.id.is_none() {
             check.warning(
                 format!("{name} has layout 1, in which git can take one part for another in a merge"),
                 format!("once everyone has a git-tsdb that reads layout 2, run `{command}` and commit"),
             );
         } else if let Some(twin) = tables[..place].iter().find(|other| other.id == table.id) {
-            let twin = text::path(&repo.path_from_here(&twin.path));
+            let twin = show::path(&repo.path_from_here(&twin.path));
             check.warning(
                 format!("{name} and {twin} have the same id, so git can take a part of one for a part of the other"),
                 format!("run `{command}` and commit"),

@@ -10,7 +10,7 @@ use crate::exchange::dump::{Envelope, write_table};
 use crate::exchange::{self, DataError};
 use crate::store::{Snapshot, rules};
 use crate::support::bytes::{Bytes, Spool};
-use crate::support::{FileContext, parallel, text};
+use crate::support::{FileContext, parallel, show};
 
 /// Write the schema and the records of a table, or of a folder of tables, as JSON
 #[derive(clap::Args)]
@@ -30,7 +30,7 @@ impl Args {
         let is_folder = self.revision.is_folder(&self.path);
         let paths = self.revision.dotsv_tables(&self.path, "a dump")?;
         if paths.is_empty() {
-            let message = format!("there is no table in {}", text::path(&self.path));
+            let message = format!("there is no table in {}", show::path(&self.path));
             return Err(CommandError::new(message, "`git tsdb tables` lists them"));
         }
         for checked in parallel::map(&paths, |path| self.check(path)) {
@@ -53,7 +53,7 @@ impl Args {
 
     /// Refuses, before anything is written, what `load` could not restore.
     fn check(&self, path: &Path) -> Result<(), CommandError> {
-        let name = text::path(path);
+        let name = show::path(path);
         let table = self.revision.open(path)?;
         let schema = self.revision.schema(path)?;
         if table.load()?.is_some_and(|loaded| loaded.is_unfinished) {
@@ -66,7 +66,7 @@ impl Args {
         {
             let hint = format!(
                 "fix it first; `git tsdb check {}` lists every error",
-                text::shell_path(path)
+                show::shell_path(path)
             );
             return Err(CommandError::new(format!("{name}: {violation}"), hint));
         }

@@ -8,12 +8,15 @@ use clap::ValueEnum;
 use crate::cli::destination::Destination;
 use crate::cli::selection::{Selected, Selection};
 use crate::cli::{CommandError, Exit, Outcome, message, table_names};
+use crate::exchange;
 use crate::exchange::csv_out::CsvWriter;
 use crate::exchange::json_out::{RowName, SchemaWriter};
-use crate::exchange::{self, any_file, csvs, parquet, xlsx_out};
-use crate::format::{Key, Record};
+use crate::exchange::{any_file, csvs, parquet, xlsx_out};
+use crate::model::{Key, Record};
 use crate::search::Language;
-use crate::support::text::{self, counted, quoted};
+use crate::support::show;
+use crate::support::show::{counted, quoted};
+use crate::table::ensure_safe_to_write;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Format {
@@ -87,7 +90,7 @@ impl Args {
             (Some(format), _) => Ok(format),
             (None, Some(path)) if path.extension().is_some() => Format::of(path).ok_or_else(|| {
                 CommandError::usage(
-                    format!("the name {} tells no format that can be written", text::path(path)),
+                    format!("the name {} tells no format that can be written", show::path(path)),
                     "add --format",
                 )
             }),
@@ -98,7 +101,7 @@ impl Args {
     fn select(&self, database: &Path) -> Result<Selected<'_>, CommandError> {
         let found = self.selection.select(database, Language::Filter, &self.predicates)?;
         if !self.selection.names_fields() && !found.is_plain() {
-            exchange::refuse_reserved_key(&text::path(database), found.candidates())?;
+            exchange::refuse_reserved_key(&show::path(database), found.candidates())?;
         }
         Ok(found)
     }
@@ -121,7 +124,7 @@ impl Args {
         }
         if format == Format::Xlsx {
             std::io::copy(
-                &mut xlsx_out::write(&text::path(&self.db), &columns, found.records())?,
+                &mut xlsx_out::write(&show::path(&self.db), &columns, found.records())?,
                 out,
             )?;
         } else {
@@ -138,7 +141,7 @@ impl Args {
     }
 
     fn write_dataset(&self, folder: &Path) -> Outcome {
-        crate::repo::ensure_safe_to_write(folder)?;
+        ensure_safe_to_write(folder)?;
         let revision = &self.selection.revision;
         let is_folder = revision.is_folder(&self.db);
         let paths = revision.dotsv_tables(&self.db, "a csvs dataset")?;
@@ -166,7 +169,7 @@ impl Args {
                 fields.sort();
                 fields.dedup();
             }
-            export.add(&text::path(path), &name, found.to_snapshot()?, &fields)?;
+            export.add(&show::path(path), &name, found.to_snapshot()?, &fields)?;
             names.push(name);
             selections.push(found);
         }

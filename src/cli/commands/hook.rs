@@ -4,11 +4,11 @@ use std::ffi::OsString;
 
 use crate::cli::render::conflict;
 use crate::cli::{CommandError, Exit, Outcome, message, writing};
-use crate::format::table_of;
-use crate::repo::commit::{self, Notice, Obstacle};
-use crate::repo::{Repo, staged};
-use crate::resolve;
-use crate::support::text;
+use crate::git::Repo;
+use crate::model::table_of;
+use crate::ops::commit::{Notice, Obstacle, staged};
+use crate::ops::{commit, resolve};
+use crate::support::show;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Hook {
@@ -122,7 +122,7 @@ fn report(notice: Notice) {
     match notice {
         Notice::NotChecked(path) => message::warning(format!(
             "{} was not checked, because it is encrypted or not fetched in this clone",
-            text::path(&path)
+            show::path(&path)
         )),
         Notice::LeftAsStaged(path, obstacle) => {
             let reason = match obstacle {
@@ -132,18 +132,18 @@ fn report(notice: Notice) {
             };
             message::note(format!(
                 "{} is valid, and is committed as staged. It was not compacted, because {reason}.",
-                text::path(&path)
+                show::path(&path)
             ));
             message::hint(format!(
                 "the table works as it is; to compact it later, run `git tsdb compact {}`",
-                text::shell_path(table_of(&path))
+                show::shell_path(table_of(&path))
             ));
         }
         Notice::Large(path, len) => message::hint(format!(
             "{} has a file of {} MB, which git stores whole for every edit; `git tsdb split {}` makes small files of it",
-            text::path(&path),
+            show::path(&path),
             len / 1_000_000,
-            text::shell_path(&path)
+            show::shell_path(&path)
         )),
         Notice::NothingLeft => {
             message::warning("compaction undid all that was staged, so the files are the same as in the last commit");

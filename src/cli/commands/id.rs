@@ -4,7 +4,7 @@ use std::io::Write;
 
 use crate::cli::out::Out;
 use crate::cli::{CommandError, Outcome, args};
-use crate::format::{Id, IdGenerator};
+use crate::model::{Id, IdGenerator};
 
 /// Make new ids, or show an id's class and time
 #[derive(clap::Args)]

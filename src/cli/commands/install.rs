@@ -1,9 +1,10 @@
 //! `git tsdb install`: sets up a clone, or upgrades its set-up, and says what it changed.
 
 use crate::cli::{CommandError, Exit, Outcome, manual, message};
-use crate::repo::Repo;
-use crate::repo::hooks::Hooks;
-use crate::repo::setup::{self, Scope};
+use crate::git::Repo;
+use crate::setup;
+use crate::setup::Scope;
+use crate::setup::hooks::Hooks;
 
 /// Why textconv is not set by default.
 pub const TEXTCONV_RISK: &str = "with textconv, the patches that lefthook and lint-staged save can't be applied again, so they can lose unstaged edits";

@@ -6,14 +6,17 @@ use std::path::PathBuf;
 use crate::cli::out::Out;
 use crate::cli::writing::Queue;
 use crate::cli::{CommandError, Outcome, args, message};
-use crate::exchange::dump::{self, DumpedTable};
-use crate::format::Stamp;
-use crate::repo::{self, Repo};
-use crate::schema;
-use crate::store::{self, Creation, GitWait};
+use crate::exchange::dump;
+use crate::exchange::dump::DumpedTable;
+use crate::git::Repo;
+use crate::model::Stamp;
+use crate::store::{Creation, GitWait};
 use crate::support::os::Charset;
-use crate::support::parallel;
-use crate::support::text::{self, counted};
+use crate::support::show::counted;
+use crate::support::{parallel, show};
+use crate::table::ensure_safe_to_write;
+use crate::table::writing::write_settings;
+use crate::{schema, store};
 
 /// Create the tables of a dump: all of them, or none
 #[derive(clap::Args)]
@@ -32,7 +35,7 @@ impl Args {
     pub(super) fn run(self) -> Outcome {
         if self.folder.exists() && !crate::store::is_folder(&self.folder) {
             return Err(CommandError::usage(
-                format!("{} is not a folder", text::path(&self.folder)),
+                format!("{} is not a folder", show::path(&self.folder)),
                 "the dump names its tables; name the folder for them",
             ));
         }
@@ -78,14 +81,14 @@ impl Args {
         let repo = Repo::containing(&self.folder)?;
         let mut encodings = Vec::new();
         for table in tables {
-            repo::ensure_safe_to_write(&table.path)?;
+            ensure_safe_to_write(&table.path)?;
             let Some(repo) = &repo else {
                 encodings.push(None);
                 continue;
             };
             // A dump may bring back a table that was deleted, but not one that a sparse checkout only hides.
             if repo.sparse_blob(&table.path)?.is_some() {
-                store::refuse_tracked(&table.path, &repo.write_settings(&table.path)?)?;
+                store::refuse_tracked(&table.path, &write_settings(repo, &table.path)?)?;
             }
             encodings.push(repo.encoding_of(&table.path)?);
         }
@@ -113,7 +116,7 @@ fn prepare(
     }
     Ok(format!(
         "{}: {}",
-        text::path(&table.path),
+        show::path(&table.path),
         counted(records.count(), "record")
     ))
 }

@@ -7,20 +7,20 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use crate::cli::args::{self, TextOrJson};
+use crate::cli::args::TextOrJson;
 use crate::cli::lookup::{Where, id_and_name};
 use crate::cli::out::Out;
 use crate::cli::render::json::Object;
 use crate::cli::render::{COMMIT, DIM, PLAIN, changes};
 use crate::cli::terminal::Like;
-use crate::cli::{CommandError, Exit, Outcome, message, progress};
-use crate::format::{Id, Key, Record};
-use crate::repo::history::{Entry, Event, History, Only};
-use crate::repo::table::Table;
-use crate::repo::{Commit, ObjectId, Repo};
+use crate::cli::{CommandError, Exit, Outcome, args, message, progress};
+use crate::git::{Commit, ObjectId, Repo};
+use crate::model::{Id, Key, Record};
+use crate::ops::history::{Entry, Event, History, Only};
 use crate::search;
 use crate::store::Snapshot;
-use crate::support::text;
+use crate::support::show;
+use crate::table::Table;
 
 /// Show the commits that changed a table, a record or a field
 #[derive(clap::Args)]
@@ -152,7 +152,7 @@ impl Args {
 
     /// An empty log is an error if it comes from a mistyped id or key.
     fn explain_nothing(&self, only: Only, newest: &Snapshot) -> Outcome {
-        let place = format!("the history of {}", text::path(&self.db));
+        let place = format!("the history of {}", show::path(&self.db));
         let record = match only {
             Only::All | Only::Cells => None,
             // A row that --where has found in the work tree has no history yet.
@@ -169,7 +169,7 @@ impl Args {
         match (record, self.keys.first()) {
             (Some(record), Some(key)) => {
                 let known: Vec<_> = search::keys_in([record].into_iter()).into_iter().collect();
-                let place = format!("the history of {}", text::excerpt(&record.name()));
+                let place = format!("the history of {}", show::excerpt(&record.name()));
                 Err(args::unknown_key(key, &place, &known))
             }
             (None, Some(key)) => Err(args::unknown_key(key, &place, &search::keys_of(newest))),

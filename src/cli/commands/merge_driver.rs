@@ -8,11 +8,12 @@ use std::path::{Path, PathBuf};
 
 use crate::cli::render::conflict;
 use crate::cli::{CommandError, Exit, Outcome, message};
-use crate::format::table_of;
+use crate::git::Repo;
 use crate::merge::{Markers, Sides, Version};
-use crate::repo::merging::{Driver, DriverOutcome};
-use crate::repo::{self, Repo};
-use crate::support::{Hint, text};
+use crate::model::table_of;
+use crate::ops::merging::{Driver, DriverOutcome};
+use crate::support::{Hint, show};
+use crate::table;
 
 /// Merge three versions of a table into <OURS> (git calls this)
 #[derive(clap::Args)]
@@ -110,7 +111,7 @@ impl Args {
         for (version, label) in Version::ALL.into_iter().zip(&self.labels) {
             // Git before 2.44 passes its placeholders as they are.
             if !["%S", "%X", "%Y"].iter().any(|placeholder| label == placeholder) {
-                *markers.labels.get_mut(version) = text::printable(label.as_encoded_bytes()).into_owned();
+                *markers.labels.get_mut(version) = show::printable(label.as_encoded_bytes()).into_owned();
             }
         }
         markers
@@ -128,11 +129,11 @@ fn table_for_user(repo: Option<&Repo>, driver: &Driver) -> PathBuf {
 fn report_layouts(table: &Path) {
     message::note(format!(
         "{}: the two sides and their base don't all keep the table in the same layout and under the same name, so git can't merge it.",
-        text::path(table)
+        show::path(table)
     ));
     message::hint(format!(
         "`git tsdb resolve {}` merges it by record",
-        text::shell_path(table)
+        show::shell_path(table)
     ));
 }
 
@@ -147,18 +148,18 @@ fn path_for_user(repo: Option<&Repo>, driver: &Driver) -> PathBuf {
 fn report_line_merge(path: &Path) {
     message::note(format!(
         "{} was merged by line instead, so that it holds both sides.",
-        text::path(path)
+        show::path(path)
     ));
     message::hint(format!(
         "fix it in an editor, run `git tsdb check {0}`, and then `git add {0}`",
-        text::shell_path(path)
+        show::shell_path(path)
     ));
 }
 
-fn report_merge_as_git(path: &Path, error: &repo::Error, has_conflicts: bool) {
+fn report_merge_as_git(path: &Path, error: &table::Error, has_conflicts: bool) {
     message::warning(format!(
         "{} was merged by line, as git does, because of {error}",
-        text::path(path)
+        show::path(path)
     ));
     if let Some(hint) = error.hint() {
         message::hint(hint);
@@ -166,7 +167,7 @@ fn report_merge_as_git(path: &Path, error: &repo::Error, has_conflicts: bool) {
     if has_conflicts {
         message::hint(format!(
             "resolve its conflicts in an editor, and then run `git add {}`",
-            text::shell_path(path)
+            show::shell_path(path)
         ));
     }
 }

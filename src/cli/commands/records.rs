@@ -13,11 +13,12 @@ use crate::cli::source::Revision;
 use crate::cli::{CommandError, Outcome, args};
 use crate::exchange::ID_COLUMN;
 use crate::exchange::json_out::{self, RowName};
-use crate::format::{Id, Record, encoding};
-use crate::repo::table::Table;
+use crate::model::{Id, Record};
 use crate::search;
 use crate::store::Database;
 use crate::support::bytes::Bytes;
+use crate::table::Table;
+use crate::text::encoding;
 
 /// Print records as JSON Lines
 #[derive(clap::Args)]

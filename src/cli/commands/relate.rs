@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use crate::cli::{Exit, Outcome};
-use crate::repo::table::Table;
-use crate::search::{self, Family};
+use crate::search;
+use crate::search::Family;
+use crate::table::{Table, ensure_safe_to_write};
 
 /// Write the .rtv index files, which speed up `query`
 #[derive(clap::Args)]
@@ -22,7 +23,7 @@ impl Args {
 
 /// Writes one family of index files, unless they are current.
 pub(super) fn refresh(path: &Path, family: Family) -> Outcome {
-    crate::repo::ensure_safe_to_write(path)?;
+    ensure_safe_to_write(path)?;
     search::refresh(&Table::open_file(path)?, path, family)?;
     Ok(Exit::Success)
 }

@@ -5,14 +5,17 @@ use std::path::PathBuf;
 use crate::cli::lookup::Where;
 use crate::cli::writing::Queue;
 use crate::cli::{CommandError, Exit, Outcome, args, message};
-use crate::format::{Id, Key, Record};
-use crate::plain::{self, PlainTable, Spec};
-use crate::repo::Repo;
-use crate::repo::restore::{RestoreError, restore};
-use crate::repo::table::Table;
+use crate::git::Repo;
+use crate::model::{Id, Key, Record};
+use crate::ops::history::table_through_renames;
+use crate::ops::restore::{RestoreError, restore};
+use crate::plain;
+use crate::plain::{PlainTable, Spec};
 use crate::store::{Snapshot, Writer};
 use crate::support::rope::write_pieces;
-use crate::support::text::{self, counted, quoted};
+use crate::support::show;
+use crate::support::show::{counted, quoted};
+use crate::table::Table;
 
 /// Bring records or single fields back from a commit
 #[derive(clap::Args)]
@@ -45,7 +48,7 @@ impl Args {
     pub(super) fn run(self) -> Outcome {
         let repo = Repo::current()?;
         repo.work_dir()?;
-        let source = repo.table_through_renames(&self.source, &self.db)?;
+        let source = table_through_renames(&repo, &self.source, &self.db)?;
         let restored = match source.spec() {
             Some(spec) => self.restore_rows(&source, spec)?,
             None => self.restore_records(source.snapshot()?)?,
@@ -64,13 +67,13 @@ impl Args {
         if self.record.is_given() {
             ids.push(self.find(source, &writer.snapshot()?)?);
         }
-        restore(writer, &text::path(&self.db), source, &ids, &self.keys).map_err(|error| self.explain(error, source))
+        restore(writer, &show::path(&self.db), source, &ids, &self.keys).map_err(|error| self.explain(error, source))
     }
 
     fn restore_rows(&self, source: &Table, spec: &Spec) -> Result<usize, CommandError> {
         let writer = Writer::begin(&self.db, &[], &self.queue.settings_for_any_kind(&self.db)?)?;
         let old = PlainTable::open(&source.name(), source.bytes()?, spec)?;
-        let present = PlainTable::open(&text::path(&self.db), writer.existing()?.bytes()?, spec)?;
+        let present = PlainTable::open(&show::path(&self.db), writer.existing()?.bytes()?, spec)?;
         let mut names: Vec<String> = self.ids.iter().map(|typed| spec.name_meant_by(typed)).collect();
         if self.record.is_given() {
             names.push(self.find_row([&old.snapshot()?, &present.snapshot()?])?);
@@ -123,7 +126,7 @@ impl Args {
     }
 
     fn place(&self) -> String {
-        format!("{} at {}", text::path(&self.db), quoted(&self.source))
+        format!("{} at {}", show::path(&self.db), quoted(&self.source))
     }
 
     /// The value may be the one to bring back or the one to undo, so both versions are searched.
@@ -141,7 +144,7 @@ impl Args {
                 format!("there is no record {id} in {place}"),
                 format!(
                     "it was added later; `git tsdb rm {} {id}` deletes it",
-                    text::shell_path(&self.db)
+                    show::shell_path(&self.db)
                 ),
             ),
             RestoreError::Deleted(id) => CommandError::new(

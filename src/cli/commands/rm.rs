@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use crate::cli::lookup::Where;
 use crate::cli::writing::Queue;
 use crate::cli::{Exit, Outcome, args};
-use crate::format::Id;
-use crate::format::action::Op;
-use crate::repo::table::Table;
+use crate::model::Id;
+use crate::model::action::Op;
 use crate::store::{self, Batch, BatchBuilder};
-use crate::support::text;
+use crate::support::show;
+use crate::table::Table;
 
 /// Delete records
 #[derive(clap::Args)]
@@ -46,7 +46,7 @@ impl Args {
     }
 
     fn deletions(&self, ids: &[Id]) -> Result<Batch, store::Error> {
-        let mut batch = BatchBuilder::new(text::path(&self.db));
+        let mut batch = BatchBuilder::new(show::path(&self.db));
         for &id in ids {
             batch.push(Op::Delete, id, [])?;
         }

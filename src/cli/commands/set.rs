@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use crate::cli::lookup::Where;
 use crate::cli::writing::Queue;
 use crate::cli::{CommandError, Exit, Outcome, args};
-use crate::format::action::Op;
-use crate::format::{Id, Key};
-use crate::repo::table::Table;
+use crate::model::action::Op;
+use crate::model::{Id, Key};
 use crate::store::BatchBuilder;
-use crate::support::text;
+use crate::support::show;
+use crate::table::Table;
 
 /// Change or remove fields of a record
 #[derive(clap::Args)]
@@ -41,7 +41,7 @@ impl Args {
             return self.set_where();
         }
         let id = args::id(self.id.as_deref().unwrap_or_default())?;
-        let mut batch = BatchBuilder::new(text::path(&self.db));
+        let mut batch = BatchBuilder::new(show::path(&self.db));
         batch.push(Op::Patch, id, args::fields(&self.db, &self.fields, &self.unset)?)?;
         self.queue.change(&self.db, &batch.finish()?)?;
         Ok(Exit::Success)
@@ -68,7 +68,7 @@ impl Args {
         }
         let fields = args::fields(&self.db, &pairs, &self.unset)?;
         let (writer, id) = self.queue.begin_where(&self.db, &self.record)?;
-        let mut batch = BatchBuilder::new(text::path(&self.db));
+        let mut batch = BatchBuilder::new(show::path(&self.db));
         batch.push(Op::Patch, id, fields)?;
         writer.apply(&batch.finish()?)?;
         Ok(Exit::Success)

@@ -9,7 +9,8 @@ use crate::cli::diff_output::DiffOutput;
 use crate::cli::render::PLAIN;
 use crate::cli::terminal::Like;
 use crate::cli::{Outcome, message};
-use crate::repo::Repo;
+use crate::git::Repo;
+use crate::ops::comparison::compare_tables;
 
 /// Show one commit's changes by record and field
 #[derive(clap::Args)]
@@ -42,9 +43,7 @@ impl Args {
             Some(&parent) => parent,
             None => repo.empty_tree()?,
         };
-        let pairs = repo
-            .compare(&[before.to_string(), commit.id.to_string()], false, &self.paths)?
-            .pairs;
+        let pairs = compare_tables(&repo, &[before.to_string(), commit.id.to_string()], false, &self.paths)?.pairs;
         if pairs.is_empty() {
             refuse_mistyped(&self.paths)?;
         }

@@ -4,13 +4,17 @@ use std::path::{Path, PathBuf};
 
 use crate::cli::writing::Queue;
 use crate::cli::{CommandError, Exit, Outcome, message};
-use crate::format::{Part, TableId, has_table_extension, is_litter};
-use crate::repo::Repo;
-use crate::repo::layout_change::LayoutChange;
+use crate::git::Repo;
+use crate::model::{Part, TableId, has_table_extension, is_litter};
+use crate::ops::layout_change::LayoutChange;
+use crate::ops::merging::unmerged::unmerged_table;
+use crate::store;
 use crate::store::split::Layout;
-use crate::store::{self, Database, SIDECAR_MARK, Writer};
-use crate::support::text::{self, counted};
-use crate::support::{FileContext, folder_of};
+use crate::store::{Database, SIDECAR_MARK, Writer};
+use crate::support::show::counted;
+use crate::support::{FileContext, folder_of, show};
+use crate::table::Attributes;
+use crate::table::ids::id_for_table;
 
 /// By default, a part is at most this large. Smaller ones make a small change quicker, and a sweeping one slower.
 const PART_SIZE: usize = 512 << 10;
@@ -42,7 +46,7 @@ impl Args {
         let writer = self.queue.begin_on_existing(&self.db, &[])?;
         if !has_table_extension(&store::follow_links(&self.db)) {
             return Err(CommandError::new(
-                format!("{} can't be split under this name", text::path(&self.db)),
+                format!("{} can't be split under this name", show::path(&self.db)),
                 "the name of a split table ends in .dov or .dotsv; rename it with `git mv` first",
             ));
         }
@@ -59,7 +63,7 @@ impl Args {
 fn id_for(table: &Database, path: &Path) -> Result<TableId, CommandError> {
     let present = table.split_marker().and_then(|marker| marker.id);
     if let Some(repo) = Repo::containing(folder_of(path))?.filter(|repo| !repo.is_bare()) {
-        return Ok(repo.id_for_table(path, present)?);
+        return Ok(id_for_table(&repo, path, present)?);
     }
     let name = std::path::absolute(path).context("find", path)?;
     Ok(present.unwrap_or(TableId::for_name(name.as_os_str().as_encoded_bytes(), &[])))
@@ -76,7 +80,7 @@ fn default_count(table: &Database) -> Result<usize, store::Error> {
 
 /// Gives the table that the user called `table` the layout `new`, and stages that if git tracks it.
 pub(super) fn change_layout(writer: Writer, table: &Path, new: Layout) -> Result<(), CommandError> {
-    let name = text::path(table.components().as_path());
+    let name = show::path(table.components().as_path());
     let path = store::follow_links(table);
     let database = writer.existing()?;
     let old = Layout::of_marker(database.split_marker());
@@ -94,7 +98,7 @@ pub(super) fn change_layout(writer: Writer, table: &Path, new: Layout) -> Result
     let mut keeps_stamp = true;
     let mut to_stage = None;
     if let Some(repo) = &repo {
-        let attributes = repo.attributes_of(&path)?;
+        let attributes = Attributes::of(repo, &path)?;
         keeps_stamp = attributes.keeps_stamp;
         if attributes.encoding.is_some() {
             return Err(CommandError::new(
@@ -102,10 +106,10 @@ pub(super) fn change_layout(writer: Writer, table: &Path, new: Layout) -> Result
                 "remove that attribute, and convert the file first",
             ));
         }
-        if repo.unmerged(&path)?.is_some() {
+        if unmerged_table(repo, &path)?.is_some() {
             return Err(CommandError::new(
                 format!("{name} is not merged yet"),
-                format!("run `git tsdb resolve {}` first", text::shell_path(table)),
+                format!("run `git tsdb resolve {}` first", show::shell_path(table)),
             ));
         }
         let change = LayoutChange::new(repo, &path, old, new)?;
@@ -141,7 +145,7 @@ fn refuse_other_files(table: &Path) -> Result<(), CommandError> {
             return Err(CommandError::new(
                 format!(
                     "{} would be lost with the table's folder",
-                    text::path(&table.join(name))
+                    show::path(&table.join(name))
                 ),
                 "move it elsewhere, or remove it",
             ));

@@ -10,21 +10,24 @@ use std::path::{Path, PathBuf};
 use anstyle::Style;
 
 use crate::cli::out::Out;
-use crate::cli::render::conflict;
 use crate::cli::render::file_conflict::FileConflictView;
-use crate::cli::render::{BOLD, NEW, OLD, PLAIN};
+use crate::cli::render::{BOLD, NEW, OLD, PLAIN, conflict};
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Outcome, message};
 use crate::diff::{ColumnChange, Tally, changes};
-use crate::format::{split_table_of, table_of};
-use crate::repo::comparison::comparable;
-use crate::repo::merging::Unmerged;
-use crate::repo::table::Table;
-use crate::repo::{FileChange, ObjectId, Repo};
-use crate::resolve;
-use crate::store::{self, Snapshot};
-use crate::support::os;
-use crate::support::text::{self, counted};
+use crate::git::{FileChange, ObjectId, Repo};
+use crate::model::{split_table_of, table_of};
+use crate::ops::comparison::{comparable, compare_tables};
+use crate::ops::merging::Unmerged;
+use crate::ops::merging::unmerged::unmerged_tables;
+use crate::ops::resolve;
+use crate::store;
+use crate::store::Snapshot;
+use crate::support::show::counted;
+use crate::support::{os, show};
+use crate::table::listing::{database_entries, untracked_databases};
+use crate::table::open::table_in;
+use crate::table::{Attributes, Table};
 
 /// Summarise each table: changed records, pending actions, conflicts
 #[derive(clap::Args)]
@@ -61,8 +64,8 @@ impl Args {
     /// Runs the command.
     pub fn run(self) -> Outcome {
         let repo = Repo::current()?;
-        let entries = repo.database_entries()?;
-        let unmerged = repo.unmerged_tables()?;
+        let entries = database_entries(&repo)?;
+        let unmerged = unmerged_tables(&repo)?;
         let tables = git_states(&repo, entries.into_iter().map(|entry| (entry.path, entry.blob)))?;
         // What keeps a table from being read shows in its own lines.
         let with_repeats = resolve::tables_with_repeats_across_parts(&repo).unwrap_or_default();
@@ -78,7 +81,7 @@ impl Args {
                 summary.add(OLD, "conflicts", "the merge has repeated a unique value");
                 summary.next_step = Some(conflict::repeats_step(&here));
             }
-            out.paint(BOLD, text::path(&here))?;
+            out.paint(BOLD, show::path(&here))?;
             writeln!(out, "{}", if summary.lines.is_empty() { ": clean" } else { "" })?;
             for Line { style, label, text } in summary.lines {
                 out.paint(style, format!("  {label:<10} {text}"))?;
@@ -107,15 +110,15 @@ fn git_states(
     for (path, blob) in tracked {
         state_of(&mut tables, &path).in_index = Some(blob);
     }
-    for path in repo.untracked_databases()? {
+    for path in untracked_databases(repo)? {
         state_of(&mut tables, &path);
     }
     let staged = repo.changed_files(&[], true, &[])?;
     // One question to git for all paths. The repository remembers the answers for each table's filter.
     let paths = staged.iter().map(|file| &file.path).chain(tables.keys());
-    let attributes = repo.attributes(paths.map(PathBuf::as_path))?;
+    let attributes = Attributes::of_all(repo, paths.map(PathBuf::as_path))?;
     for (file, attributes) in staged.into_iter().zip(attributes) {
-        if attributes.is_database {
+        if attributes.is_table {
             let state = state_of(&mut tables, &file.path);
             state.is_split |= split_table_of(&file.old_path).is_some();
             state.staged = Some(file);
@@ -155,7 +158,7 @@ impl Summary {
             } else {
                 format!(
                     "it is another name of {}",
-                    text::path(&repo.path_from_here(&table.path))
+                    show::path(&repo.path_from_here(&table.path))
                 )
             };
             self.add(OLD, "unmerged", reason);
@@ -178,7 +181,7 @@ impl Summary {
                 } else {
                     Some(conflict::next_step(
                         &here,
-                        unmerged.and_then(|table| repo.own_work(table)),
+                        unmerged.and_then(|table| table.own_work(repo)),
                     ))
                 };
                 return Ok(());
@@ -230,21 +233,21 @@ impl Summary {
         state: &GitState,
         in_work_tree: Option<&Table>,
     ) -> Result<(), CommandError> {
-        let name = text::path(&repo.path_from_here(path));
-        let spec = repo.attributes_of(&repo.path_from_here(path))?.plain;
-        let nothing = repo.table_in(name.clone(), path, None, spec.clone())?;
+        let name = show::path(&repo.path_from_here(path));
+        let spec = Attributes::of(repo, &repo.path_from_here(path))?.plain;
+        let nothing = table_in(repo, name.clone(), path, None, spec.clone())?;
         let is_untracked = state.in_index.is_none() && in_work_tree.is_some();
         let blob_to_compare = if state.staged.is_some() || state.is_modified {
             state.in_index
         } else {
             None
         };
-        let in_index = repo.table_in(format!("{name} (staged)"), path, blob_to_compare, spec.clone())?;
+        let in_index = table_in(repo, format!("{name} (staged)"), path, blob_to_compare, spec.clone())?;
         if let Some(file) = &state.staged {
-            let in_head = repo.table_in(format!("{name} (HEAD)"), &file.old_path, file.old, spec)?;
+            let in_head = table_in(repo, format!("{name} (HEAD)"), &file.old_path, file.old, spec)?;
             let mut text = tally(&in_head, &in_index)?;
             if file.old_path != file.path {
-                text += &format!(" (was {})", text::path(&file.old_path));
+                text += &format!(" (was {})", show::path(&file.old_path));
             }
             self.add(NEW, "staged", text);
         }
@@ -270,13 +273,13 @@ fn tally_of_split(repo: &Repo, is_staged: bool, old_path: &Path, path: &Path) ->
         pathspec.push(path);
         PathBuf::from(pathspec)
     });
-    let pairs = repo.compare(&[], is_staged, &pathspecs)?.pairs;
+    let pairs = compare_tables(repo, &[], is_staged, &pathspecs)?.pairs;
     let Some(pair) = pairs.iter().find(|pair| pair.path == path) else {
         return Ok(NO_CHANGE.into());
     };
     let mut text = tally_of(&pair.old, &pair.new);
     if pair.old_path != path {
-        text += &format!(" (was {})", text::path(&pair.old_path));
+        text += &format!(" (was {})", show::path(&pair.old_path));
     }
     Ok(text)
 }

@@ -8,11 +8,14 @@ use std::sync::Arc;
 
 use crate::cli::Outcome;
 use crate::cli::out::Out;
-use crate::repo::{self, Repo};
-use crate::store::{self, Loaded, Snapshot};
+use crate::git::Repo;
+use crate::store::{Loaded, Snapshot};
 use crate::support::bytes::{Bytes, lines_at};
 use crate::support::os::Charset;
-use crate::support::text;
+use crate::support::show;
+use crate::table::Attributes;
+use crate::table::listing::database_entries;
+use crate::{store, table};
 
 /// Print a table one field a line (git calls this after `install --textconv`)
 #[derive(clap::Args)]
@@ -80,17 +83,17 @@ impl Args {
 }
 
 /// Git's temporary copy of a table has only its file name, so the tracked tables of that name stand in for it.
-fn encoding_of(file: &Path) -> Result<Option<Charset>, repo::Error> {
+fn encoding_of(file: &Path) -> Result<Option<Charset>, table::Error> {
     let repo = Repo::current()?;
     let mut candidates = vec![file.to_owned()];
-    for entry in repo.database_entries()? {
+    for entry in database_entries(&repo)? {
         if entry.path.file_name() == file.file_name() {
             candidates.push(repo.path_from_here(&entry.path));
         }
     }
     // A table that has been deleted since may still match a pattern.
     candidates.extend(file.file_name().map(PathBuf::from));
-    let attributes = repo.attributes_of_each(&candidates)?;
+    let attributes = Attributes::of_each(&repo, &candidates)?;
     Ok(attributes.into_iter().find_map(|attributes| attributes.encoding))
 }
 
@@ -103,7 +106,7 @@ fn write_safely(out: &mut Out, lines: &[u8]) -> io::Result<()> {
     if is_plain {
         out.write_all(lines)
     } else {
-        out.write_all(text::printable_lines(lines).as_bytes())
+        out.write_all(show::printable_lines(lines).as_bytes())
     }
 }
 

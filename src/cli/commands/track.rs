@@ -6,14 +6,17 @@ use clap::builder::{NonEmptyStringValueParser, PossibleValuesParser, TypedValueP
 
 use super::install::Report;
 use crate::cli::{CommandError, Exit, Outcome, message};
-use crate::format::has_table_extension;
+use crate::git::Repo;
+use crate::model::has_table_extension;
 use crate::plain::{Format, PlainTable, Spec, WantedKey, choose_key};
-use crate::repo::Repo;
-use crate::repo::setup::{self, PlainPattern, RuleChanges, Stamps};
-use crate::repo::table::Table;
-use crate::store::{self, Loaded};
-use crate::support::Hint;
-use crate::support::text::{self, counted, quoted};
+use crate::setup::{PlainPattern, RuleChanges, Stamps};
+use crate::store::Loaded;
+use crate::support::show::{counted, quoted};
+use crate::support::{Hint, show};
+use crate::table::Table;
+use crate::table::attributes::spec_of;
+use crate::table::writing::lacks_driver;
+use crate::{setup, store};
 
 /// No more of a pattern's files than this are read.
 const FILES_LOOKED_AT: usize = 10;
@@ -97,7 +100,7 @@ impl Args {
         } else if report.has_news && self.no_stamp {
             message::hint("run `git tsdb compact` to drop the stamps, and commit that with .gitattributes");
         }
-        if repo.lacks_driver(Path::new(".")) {
+        if lacks_driver(&repo, Path::new(".")) {
             message::hint("this clone would merge tables by line; run `git tsdb install`");
         }
         Ok(Exit::Success)
@@ -116,12 +119,12 @@ impl Args {
             let hint = format!(
                 "for CSV, TSV or JSON Lines, name the column that tells the rows apart: `git tsdb track {} --key COLUMN`; \
                  or give --format csv, tsv or jsonl to have it guessed",
-                text::shell_word(pattern.glob)
+                show::shell_word(pattern.glob)
             );
             if let Some((file, format)) = pattern.first_plain_file() {
                 let message = format!(
                     "{} looks like {}, so --key or --format is missing",
-                    text::path(file),
+                    show::path(file),
                     format.title()
                 );
                 return Err(CommandError::usage(message, hint));
@@ -208,10 +211,10 @@ fn report_keys(patterns: &[Pattern]) -> Result<(), CommandError> {
     // A repository remembers the attributes that it has seen, and those have just changed.
     let repo = Repo::current()?;
     for file in files.iter().take(FILES_LOOKED_AT) {
-        let Some(spec) = repo.spec_of(file)? else { continue };
+        let Some(spec) = spec_of(&repo, file)? else { continue };
         match key_of(file, &spec) {
             Ok(_) if spec.key == WantedKey::NoKey => {
-                message::note(format!("{}: rows are known by their cells alone.", text::path(file)));
+                message::note(format!("{}: rows are known by their cells alone.", show::path(file)));
             }
             Ok(key) if key.is_empty() => {}
             Ok(key) => {
@@ -221,7 +224,7 @@ fn report_keys(patterns: &[Pattern]) -> Result<(), CommandError> {
                 } else {
                     "the key is"
                 };
-                message::note(format!("{}: {how} {}.", text::path(file), names.join(" and ")));
+                message::note(format!("{}: {how} {}.", show::path(file), names.join(" and ")));
             }
             Err(error) => {
                 message::warning(format!("this file would be merged by line: {error}"));
@@ -238,7 +241,7 @@ fn report_keys(patterns: &[Pattern]) -> Result<(), CommandError> {
 
 fn key_of(file: &Path, spec: &Spec) -> Result<Vec<String>, store::Error> {
     let bytes = store::read_whole(file)?;
-    let mut table = PlainTable::parse(&text::path(file), &bytes, spec)?;
+    let mut table = PlainTable::parse(&show::path(file), &bytes, spec)?;
     choose_key(&mut [&mut table], &spec.key)?;
     Ok(table.key)
 }

@@ -2,9 +2,10 @@
 
 use super::install::Report;
 use crate::cli::{CommandError, Exit, Outcome, manual, message};
-use crate::repo::Repo;
-use crate::repo::hooks::Hooks;
-use crate::repo::setup::{self, Scope};
+use crate::git::Repo;
+use crate::setup;
+use crate::setup::Scope;
+use crate::setup::hooks::Hooks;
 
 /// Undo `install`
 #[derive(clap::Args)]

@@ -9,7 +9,7 @@ use super::words::{self, Span};
 use super::{BOLD, DIM, ID, NEW, OLD, PLAIN, label, naming_value, shown};
 use crate::cli::out::Out;
 use crate::diff::{Change, ChangeKind, ColumnChange, FieldChange, changes};
-use crate::format::{Key, Value};
+use crate::model::{Key, Value};
 use crate::store::Snapshot;
 
 const ARROW: &str = " → ";

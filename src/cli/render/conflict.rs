@@ -9,12 +9,12 @@ use std::path::Path;
 use super::json::{Object, tell_apart};
 use super::{label, naming_value, shown};
 use crate::cli::message;
-use crate::format::{Key, Value};
+use crate::git::merging::OwnWork;
 use crate::merge::{
     Conflict, ConflictKind, DisputedField, Doubt, Merged, PossibleRename, Reason, Rules, Side, Sides, Version,
 };
-use crate::repo::merging::OwnWork;
-use crate::support::text::{self, counted, excerpt, printable};
+use crate::model::{Key, Value};
+use crate::support::show::{self, counted, excerpt, printable};
 
 /// One line that says which record is in conflict, and why.
 pub fn heading(path: &Path, conflict: &Conflict) -> String {
@@ -40,7 +40,7 @@ pub fn heading(path: &Path, conflict: &Conflict) -> String {
     };
     format!(
         "{}: {} conflict in {subject}{cause}",
-        text::path(path),
+        show::path(path),
         conflict.kind.name()
     )
 }
@@ -91,7 +91,7 @@ fn explanation(reason: &Reason) -> String {
 
 /// A way out that no choice of a side gives.
 fn other_way_out(path: &Path, conflict: &Conflict) -> Option<String> {
-    let word = |text: &[u8]| text::shell_word(&printable(text)).into_owned();
+    let word = |text: &[u8]| show::shell_word(&printable(text)).into_owned();
     let resolve = format!("{} {}", resolve_command(path), word(conflict.name()?.as_bytes()));
     match conflict.reason.as_ref()? {
         Reason::KeyTaken(_) => Some(format!("To give it a free key, run `{resolve} --set COLUMN=KEY`.")),
@@ -239,16 +239,16 @@ pub fn report_remarks(path: &Path, merged: &Merged) {
     for (side, column) in &merged.rewritten_columns {
         message::warning(format!(
             "{}: {} rewrote nearly all of the column {}, and the new values of {} went in as they were; check that they fit",
-            text::path(path),
+            show::path(path),
             side.name(),
-            text::quoted(column),
+            show::quoted(column),
             side.other().name()
         ));
     }
     for fold in &merged.folds {
         message::note(format!(
             "{}: both sides added the same record; {} was folded into {}",
-            text::path(path),
+            show::path(path),
             fold.dropped,
             fold.kept
         ));
@@ -316,5 +316,5 @@ pub fn repeats_step(path: &Path) -> String {
 
 /// How to start `resolve` on the table.
 pub(super) fn resolve_command(path: &Path) -> String {
-    format!("git tsdb resolve {}", text::shell_path(path))
+    format!("git tsdb resolve {}", show::shell_path(path))
 }

@@ -4,10 +4,11 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use super::conflict::{object_with_fields, resolve_command};
+use crate::git::Repo;
 use crate::merge::{Side, Sides, Version};
-use crate::repo::Repo;
-use crate::repo::merging::{FileConflict, PairedTable, Unmerged};
-use crate::support::text;
+use crate::ops::merging::unmerged::renamed_to;
+use crate::ops::merging::{FileConflict, PairedTable, Unmerged};
+use crate::support::show;
 
 /// A conflict about a table's file, with what is needed to explain it. Paths are from the current folder.
 pub struct FileConflictView {
@@ -30,12 +31,12 @@ impl FileConflictView {
         let all_names = table.paired.iter().flat_map(PairedTable::names);
         let other_names = all_names.filter(|name| *name != table.path);
         Some(Self {
-            other_names: other_names.map(|name| text::path(&repo.path_from_here(name))).collect(),
+            other_names: other_names.map(|name| show::path(&repo.path_from_here(name))).collect(),
             path: repo.path_from_here(&table.path),
             conflict,
             names: names.map(|names| names.map(|name| repo.path_from_here(&name.path))),
-            renamed_to: repo.renamed_to(table),
-            is_theirs_own_work: repo.own_work(table).is_some(),
+            renamed_to: renamed_to(repo, table),
+            is_theirs_own_work: table.own_work(repo).is_some(),
         })
     }
 
@@ -54,7 +55,7 @@ impl FileConflictView {
                 "{} changed the table, and {} seems to have renamed it to {}",
                 side.other().name(),
                 side.name(),
-                text::path(target)
+                show::path(target)
             ),
             (FileConflict::DeletedBy(side), None, _) => format!(
                 "{} deleted the table, and {} changed or renamed it",
@@ -63,9 +64,9 @@ impl FileConflictView {
             ),
             (FileConflict::NameIn(_), _, Some(names)) => format!(
                 "ours renamed {} to {}, and theirs to {}",
-                text::path(&names.base),
-                text::path(&names.ours),
-                text::path(&names.theirs)
+                show::path(&names.base),
+                show::path(&names.ours),
+                show::path(&names.theirs)
             ),
             (FileConflict::Layouts, ..) if !self.other_names.is_empty() => format!(
                 "it has also been called {}, and git could not pair the files of its versions",
@@ -83,7 +84,7 @@ impl FileConflictView {
     pub fn describe(&self) -> String {
         format!(
             "{}: {} conflict: {}",
-            text::path(&self.path),
+            show::path(&self.path),
             self.kind(),
             self.reason()
         )
@@ -98,7 +99,7 @@ impl FileConflictView {
     pub fn next_step(&self) -> String {
         let resolve = resolve_command(self.names.as_ref().map_or(&self.path, |names| &names.base));
         if let Some(target) = &self.renamed_to {
-            let target = text::shell_path(target);
+            let target = show::shell_path(target);
             return format!("run `{resolve} --into {target}` to merge the changes into the renamed table");
         }
         let first = match self.conflict {
@@ -115,7 +116,7 @@ impl FileConflictView {
     /// What choosing `side` does.
     fn effect_of(&self, side: Side) -> String {
         let is_kept = match (self.conflict, &self.names) {
-            (_, Some(names)) => return format!("call it {}", text::path(names.get(side))),
+            (_, Some(names)) => return format!("call it {}", show::path(names.get(side))),
             (FileConflict::DeletedBy(deleter), None) => side != deleter,
             (FileConflict::Layouts, None) => true,
             (FileConflict::NameIn(version), None) => version == side.into(),

@@ -7,8 +7,8 @@ use super::changes::{TableChange, table_changes};
 use super::words::{self, Span};
 use super::{File, label, naming_value, shown};
 use crate::diff::{FieldChange, Tally, changes};
-use crate::format::{Key, Value};
-use crate::support::text::printable_lines;
+use crate::model::{Key, Value};
+use crate::support::show::printable_lines;
 
 const PAGE: &str = include_str!("page.html");
 

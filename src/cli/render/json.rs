@@ -5,8 +5,8 @@ use std::path::Path;
 
 use crate::diff::{Change, FieldChange};
 use crate::exchange::json_out::{write_string, write_untyped};
-use crate::format::Value;
-use crate::repo::Commit;
+use crate::git::Commit;
+use crate::model::Value;
 
 /// An object that is being written. Members come in the order given.
 pub struct Object<'a, W: Write> {

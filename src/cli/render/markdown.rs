@@ -8,8 +8,8 @@ use std::io::{self, Write};
 use super::changes::{TableChange, table_changes};
 use super::{File, label, naming_value, shown};
 use crate::diff::{FieldChange, Tally, changes};
-use crate::format::{Key, Value};
-use crate::support::text::printable_lines;
+use crate::model::{Key, Value};
+use crate::support::show::printable_lines;
 
 /// Text that stays text. It is marked as code, in which a forge leaves `@name`, `#12` and `:smile:` alone.
 struct Escaped<'a>(&'a str);

@@ -13,7 +13,7 @@ use std::borrow::Cow;
 
 use anstyle::{AnsiColor, Style};
 
-use crate::format::{Key, Record, Value};
+use crate::model::{Key, Record, Value};
 use crate::store::Snapshot;
 
 /// Ordinary text.
@@ -56,7 +56,7 @@ pub fn naming_value<'a>(name: &[u8], records: impl IntoIterator<Item = Option<Re
     if *value.text() == *name {
         return None;
     }
-    Some(crate::support::text::excerpt(&value.text()))
+    Some(crate::support::show::excerpt(&value.text()))
 }
 
 /// A value for people. It is quoted where it would otherwise be invisible, or pass for an array or other JSON.

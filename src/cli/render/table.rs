@@ -8,8 +8,8 @@ use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 use super::{BOLD, PLAIN};
 use crate::cli::message;
 use crate::cli::out::Out;
-use crate::format::Id;
-use crate::support::text::{counted, printable};
+use crate::model::Id;
+use crate::support::show::{counted, printable};
 
 /// The widths come from this many rows, or bytes, so that a long table streams.
 const SAMPLE_ROWS: usize = 10_000;

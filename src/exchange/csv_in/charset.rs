@@ -9,10 +9,10 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::exchange::import::Rows;
 use crate::exchange::{DataError, Error};
-use crate::format::encoding;
 use crate::support::FileContext;
 use crate::support::bytes::{Bytes, line_start, next_line};
-use crate::support::text::quoted;
+use crate::support::show::quoted;
+use crate::text::encoding;
 
 /// How many bytes a guess goes by.
 const LOOKED_AT: usize = 1 << 20;

@@ -5,8 +5,8 @@ use crate::exchange::import::Options;
 use crate::exchange::sheet::looks::is_figure;
 use crate::exchange::sheet::{Row, header};
 use crate::exchange::{DataError, ID_COLUMN};
-use crate::format::Key;
-use crate::support::text::{printable, quoted};
+use crate::model::Key;
+use crate::support::show::{printable, quoted};
 
 /// The delimiters that are recognised.
 pub const DELIMITERS: [u8; 4] = *b",;\t|";

@@ -23,8 +23,8 @@ use self::top::TopComments;
 use super::import::{Comments, Header, Options, Quoting, Rows};
 use super::sheet::{Origin, Row, Sheet, header};
 use super::{Error, Progress};
-use crate::format::encoding::bom_len;
 use crate::support::bytes::Bytes;
+use crate::text::encoding::bom_len;
 
 /// Reads `source` into `rows`. `usual` is the delimiter that the file's name suggests.
 pub fn read(

@@ -8,7 +8,7 @@ use super::reader::{Syntax, line_end_of, sample};
 use super::scanner::{Finding, QuotedCell, Scanner};
 use crate::exchange::import::{BadRows, LISTED_ROWS, Quoting, Rows};
 use crate::exchange::{DataError, Error, ID_COLUMN};
-use crate::format::LocatedError;
+use crate::model::LocatedError;
 use crate::support::FileContext;
 use crate::support::bytes::{Bytes, Spool};
 

@@ -5,7 +5,7 @@ use bstr::ByteSlice;
 use crate::exchange::import::Quoting;
 use crate::exchange::sheet::Row;
 use crate::exchange::sheet::header::SAMPLE_ROWS;
-use crate::format::limits;
+use crate::model::limits;
 
 /// How the cells of a text file are written.
 #[derive(Clone, Copy)]

@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::reader::Syntax;
 use crate::exchange::DataError;
 use crate::exchange::import::Quoting;
-use crate::format::{FormatError, limits};
+use crate::model::{FormatError, limits};
 
 /// What the scanner has come upon.
 pub(super) enum Finding {

@@ -18,7 +18,7 @@ pub use read::Dataset;
 pub use write::Export;
 
 use super::DataError;
-use crate::format::Value;
+use crate::model::Value;
 
 /// The file that makes a folder a dataset, and gives its version.
 const MARKER: &str = ".csvs.csv";

@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 
 use crate::exchange::import::Rows;
 use crate::exchange::{DataError, Error};
-use crate::format::{Key, Value};
+use crate::model::{Key, Value};
 use crate::store::{Replacement, Snapshot, read_whole};
-use crate::support::{FileContext, os, text};
+use crate::support::{FileContext, os, show};
 
 /// The name of that table. No collection can have it, because of the hyphen.
 pub const PROSE_TABLE: &str = "csvs-prose";
@@ -51,7 +51,7 @@ pub(super) fn read(files: &[PathBuf], rows: &mut Rows) -> Result<(), Error> {
         let content = read_whole(path)?;
         let name = path.file_name().and_then(|name| name.to_str());
         let (Some(name), Ok(_)) = (name, std::str::from_utf8(&content)) else {
-            return Err(Error::at(&text::path(path), 0, DataError::NotEncoded("UTF-8")));
+            return Err(Error::at(&show::path(path), 0, DataError::NotEncoded("UTF-8")));
         };
         let fields = [
             (file_key(), Value::from_text(name.as_bytes())),

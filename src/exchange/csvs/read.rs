@@ -8,10 +8,10 @@ use super::tablet::each_pair;
 use super::{MARKER, PROSE_TABLE, RELATIONS, check_name, own_leaf, prose, tablet_name};
 use crate::exchange::import::{EMPTY, Rows, Spelling};
 use crate::exchange::{DataError, Error};
-use crate::format::{Field, Id, Key, Value, escape, unescape};
+use crate::model::{Field, Id, Key, Value, escape, unescape};
 use crate::schema::Draft;
 use crate::support::sorter::{Sorted, Sorter, number_bytes, split_number};
-use crate::support::{FileContext, text};
+use crate::support::{FileContext, show};
 
 /// A folder that has been found to be a dataset. Its tablets are read when they are needed.
 pub struct Dataset {
@@ -40,7 +40,7 @@ impl Dataset {
     /// Checks the version, and reads the list of relations.
     pub fn open(folder: &Path) -> Result<Self, Error> {
         if !folder.join(MARKER).is_file() {
-            return Err(Error::at(&text::path(folder), 0, DataError::NotADataset));
+            return Err(Error::at(&show::path(folder), 0, DataError::NotADataset));
         }
         each_pair(&folder.join(MARKER), check_version)?;
         let mut relations = Vec::new();
@@ -76,7 +76,7 @@ impl Dataset {
         let mut others = self.tables();
         others.retain(|name| !taken.contains(name));
         if !others.is_empty() {
-            let others = text::excerpt(others.join(", ").as_bytes());
+            let others = show::excerpt(others.join(", ").as_bytes());
             notes.push(format!(
                 "left out {others}; importing into a folder takes every collection, and the prose"
             ));
@@ -92,7 +92,7 @@ impl Dataset {
             if is_tablet && !listed.contains(&name) && entry.metadata().is_ok_and(|meta| meta.len() > 0) {
                 notes.push(format!(
                     "left out {}, which {RELATIONS} doesn't list",
-                    text::quoted(name)
+                    show::quoted(name)
                 ));
             }
         }
@@ -119,7 +119,7 @@ impl Dataset {
             (None, [_, _, ..]) => DataError::SeveralCollections(known),
             _ => DataError::UnknownCollection { typed: wanted, known },
         };
-        Err(Error::at(&text::path(&self.folder), 0, error))
+        Err(Error::at(&show::path(&self.folder), 0, error))
     }
 
     /// Adds a row to `rows` for each key of `trunk`, which is one of [`Self::tables`].

@@ -7,17 +7,18 @@ use bstr::ByteSlice;
 use crate::exchange::csv_in::to_utf8;
 use crate::exchange::import::Rows;
 use crate::exchange::{DataError, Error};
-use crate::format::{FormatError, encoding, limits, line};
+use crate::model::{FormatError, limits, line};
 use crate::store::read_whole;
 use crate::support::bytes::{closing_quote, lines_at};
-use crate::support::text;
+use crate::support::show;
+use crate::text::encoding;
 
 /// Hands each line's key and value to `take`. A tablet that isn't there is empty.
 pub(super) fn each_pair(path: &Path, mut take: impl FnMut(&[u8], &[u8]) -> Result<(), DataError>) -> Result<(), Error> {
     if !path.is_file() {
         return Ok(());
     }
-    let name = text::path(path);
+    let name = show::path(path);
     // With the encoding named there is no guess to note, so these rows only lend their name to errors.
     let mut no_rows = Rows::new(&name, Vec::new());
     let text = to_utf8(&read_whole(path)?, Some(encoding_rs::UTF_8), &mut no_rows)?;

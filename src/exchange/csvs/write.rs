@@ -11,11 +11,11 @@ use super::read::Relation;
 use super::{Dataset, MARKER, PROSE_TABLE, RELATIONS, check_name, own_leaf, prose, tablet_name, written_items};
 use crate::exchange::csv_out::CsvWriter;
 use crate::exchange::{DataError, Error};
-use crate::format::{Id, Key, Record, Value};
+use crate::model::{Id, Key, Record, Value};
 use crate::search::push_column;
 use crate::store::{Duplicates, Replacement, Snapshot};
 use crate::support::sorter::Sorter;
-use crate::support::{FileContext, text};
+use crate::support::{FileContext, show};
 
 /// Tables that have been found fit for a dataset.
 #[derive(Default)]
@@ -84,7 +84,7 @@ impl Export {
         let marker = folder.join(MARKER);
         if !marker.exists() {
             if folder.read_dir().is_ok_and(|mut entries| entries.next().is_some()) {
-                return Err(Error::at(&text::path(folder), 0, DataError::NotADataset));
+                return Err(Error::at(&show::path(folder), 0, DataError::NotADataset));
             }
             std::fs::create_dir_all(folder).context("create", folder)?;
             // The marker comes first, so that an export that is cut short can be run again.
@@ -107,7 +107,7 @@ impl Export {
         // What the dataset has besides stays in it.
         for relation in existing {
             if !relations.contains(&relation) && self.tables.iter().any(|table| table.name == relation.trunk) {
-                let tablet = text::quoted(tablet_name(&relation.trunk, &relation.leaf));
+                let tablet = show::quoted(tablet_name(&relation.trunk, &relation.leaf));
                 notes.push(format!("left {tablet} as it is, since the table has no such field"));
             }
             relations.insert(relation);
@@ -137,8 +137,8 @@ fn notes_on_case(relations: &BTreeSet<Relation>) -> Vec<String> {
             notes.push(format!(
                 "{} and {} differ only in case or in how accents are stored, so macOS or Windows may keep only one; \
                  rename one of the fields",
-                text::quoted(first),
-                text::quoted(name)
+                show::quoted(first),
+                show::quoted(name)
             ));
         }
     }
@@ -200,8 +200,8 @@ impl Table {
             .records()
             .filter(|record| record.get(field).is_some_and(|value| loss.affects(&value)));
         let first = affected.next()?.id();
-        let count = text::counted(1 + affected.count(), "record");
-        let name = text::quoted(field.name());
+        let count = show::counted(1 + affected.count(), "record");
+        let name = show::quoted(field.name());
         Some(format!(
             "csvs can't carry {}: {name} in {count}, first {first}",
             loss.description()

@@ -3,7 +3,7 @@
 use super::Tag;
 use crate::exchange::json_text::{Json, Members};
 use crate::exchange::{DataError, Error, ID_COLUMN};
-use crate::format::{FormatError, Key};
+use crate::model::{FormatError, Key};
 use crate::schema::{Draft, Type};
 
 /// What a dump says about one table, apart from its name and its rows.

@@ -2,7 +2,7 @@
 
 use crate::exchange::json_text::{Json, Members};
 use crate::exchange::{DataError, Error};
-use crate::format::FormatError;
+use crate::model::FormatError;
 
 /// An object that has been split into its members.
 pub(super) struct Object<'j, 'a> {

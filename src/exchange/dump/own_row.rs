@@ -5,7 +5,7 @@
 use super::columns::Column;
 use super::{Tag, is_uint64};
 use crate::exchange::import::NULL;
-use crate::format::Value;
+use crate::model::Value;
 
 /// Replaces `values` with those of the row that `text` starts with, and gives the row's length.
 #[inline]

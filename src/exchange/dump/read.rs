@@ -9,10 +9,10 @@ use super::{FORMAT, VERSION, own_row, value};
 use crate::exchange::import::{NULL, Rows, Target};
 use crate::exchange::json_text::Json;
 use crate::exchange::{DataError, Error};
-use crate::format::{Id, Key, Value};
+use crate::model::{Id, Key, Value};
 use crate::schema::{self, Schema};
 use crate::store::{self, Snapshot};
-use crate::support::{os, text, with_suffix, without_dots};
+use crate::support::{os, show, with_suffix, without_dots};
 
 /// A table of a dump whose rows have not been read yet.
 pub struct DumpedTable<'a> {
@@ -86,7 +86,7 @@ impl<'a> Tables<'_, 'a> {
         let path = self.claim_path(spelled_name)?;
         let mut schema = None;
         if let Some(file) = layout.schema_file {
-            let name = text::path(&schema::path_of(&path));
+            let name = show::path(&schema::path_of(&path));
             schema = Some(Schema::parse(&name, file.as_bytes()).map_err(store::Error::from)?);
         }
         let rows = match outer_rows {

@@ -6,7 +6,7 @@ use super::{Tag, is_uint64};
 use crate::exchange::import::NULL;
 use crate::exchange::json_text::Json;
 use crate::exchange::{DataError, Error};
-use crate::format::Value;
+use crate::model::Value;
 use crate::schema::Type;
 
 /// The value of the object `tagged`, or [`NULL`].

@@ -6,7 +6,7 @@ use super::{FORMAT, Tag, VERSION, is_uint64};
 use crate::exchange::ID_COLUMN;
 use crate::exchange::columns::Columns;
 use crate::exchange::json_out::{write_string, write_untyped};
-use crate::format::{Key, Value};
+use crate::model::{Key, Value};
 use crate::schema::{Schema, Type};
 use crate::search::count_keys;
 use crate::store::Snapshot;

@@ -4,7 +4,7 @@
 
 use std::fmt;
 
-use crate::format::LocatedError;
+use crate::model::LocatedError;
 use crate::support::Hint;
 
 /// How many rows an error lists.

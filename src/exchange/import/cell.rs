@@ -4,8 +4,8 @@
 
 use crate::diff::zip_parts;
 use crate::exchange::csvs;
-use crate::format::decimal::are_equal_numbers;
-use crate::format::{FormatError, Id, Key, Record, Value, write_record};
+use crate::model::decimal::are_equal_numbers;
+use crate::model::{FormatError, Id, Key, Record, Value, write_record};
 
 // Neither is the spelling of any real value.
 /// An empty cell: it removes the field, unless the field's value is what an empty cell would show.

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::format::Key;
+use crate::model::Key;
 use crate::schema::Type;
 
 /// The columns in the order in which the file first names them.

@@ -8,7 +8,7 @@ use unicode_normalization::UnicodeNormalization;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::cell::is_blank;
-use crate::format::{Key, Record, escape, unescape};
+use crate::model::{Key, Record, escape, unescape};
 
 const HASH_LEN: usize = 8;
 

@@ -4,11 +4,11 @@ use bstr::ByteSlice;
 
 use super::{Rows, key};
 use crate::exchange::{DataError, Error};
-use crate::format::Id;
+use crate::model::Id;
 use crate::store::Snapshot;
 use crate::support::FileContext;
+use crate::support::show::{counted, quoted};
 use crate::support::sorter::{Sorted, Sorter, split_number};
-use crate::support::text::{counted, quoted};
 
 impl Rows {
     /// Moves each keyed row to those that are placed, or to those that are fresh.

@@ -20,7 +20,7 @@ pub use plan::Target;
 
 use self::key::KeyWriter;
 use super::{DataError, Error};
-use crate::format::{Field, FormatError, Id, Key, LocatedError, Record, write_record};
+use crate::model::{Field, FormatError, Id, Key, LocatedError, Record, write_record};
 use crate::support::FileContext;
 use crate::support::sorter::{Sorter, number_bytes};
 

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 
 use super::{BadRows, Rows, Spelling};
 use crate::exchange::{DataError, Error};
-use crate::format::{Id, IdGenerator, LocatedError, Record};
+use crate::model::{Id, IdGenerator, LocatedError, Record};
 use crate::schema::{Schema, Violation};
 use crate::store::{Duplicates, Snapshot, rules};
 use crate::support::FileContext;

@@ -9,7 +9,7 @@ use crate::exchange::import::{NULL, Options, Rows};
 use crate::exchange::json_text::{Json, Members};
 use crate::exchange::sheet::Sightings;
 use crate::exchange::{Error, ID_COLUMN, LABEL_COLUMN, Progress};
-use crate::format::{Field, FormatError, Id, Key, Value, line};
+use crate::model::{Field, FormatError, Id, Key, Value, line};
 
 /// Takes the objects of one file.
 pub(super) struct Objects<'r, 'a> {

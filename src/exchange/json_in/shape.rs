@@ -6,7 +6,7 @@
 use crate::exchange::import::JsonShape;
 use crate::exchange::json_text::Json;
 use crate::exchange::{DataError, Error, ID_COLUMN};
-use crate::support::text::{excerpt, quoted};
+use crate::support::show::{excerpt, quoted};
 
 /// How to read an object.
 pub(super) enum Reading<'a> {

@@ -5,9 +5,9 @@ use parquet::basic::{LogicalType, Repetition, Type as Physical};
 use parquet::errors::Result;
 use parquet::schema::types::Type as Field;
 
-use crate::format::Value;
-use crate::format::decimal::{are_equal_numbers, float_text};
-use crate::format::number::Number;
+use crate::model::Value;
+use crate::model::decimal::{are_equal_numbers, float_text};
+use crate::model::number::Number;
 use crate::schema::Type;
 
 /// How many digits a decimal of 16 bytes holds.

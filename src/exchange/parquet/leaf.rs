@@ -8,8 +8,8 @@ use parquet::data_type::{ByteArray, DataType};
 use super::damaged;
 use super::spelling::{Meaning, int96_nanos};
 use crate::exchange::DataError;
-use crate::format::decimal::float_text;
-use crate::format::{Value, escape};
+use crate::model::decimal::float_text;
+use crate::model::{Value, escape};
 
 /// The values that one leaf has in some rows, and how far they have been taken.
 #[derive(Default)]

@@ -13,8 +13,8 @@ use super::spelling::Meaning;
 use crate::exchange::DataError;
 use crate::exchange::import::NULL;
 use crate::exchange::json_out::write_string;
-use crate::format::decimal::Decimal;
-use crate::format::{FormatError, Value, limits};
+use crate::model::decimal::Decimal;
+use crate::model::{FormatError, Value, limits};
 use crate::schema::Type;
 
 /// One field, at any depth.

@@ -11,11 +11,11 @@ use super::spelling::Meaning;
 use crate::exchange::import::{NULL, Options, Rows, Spelling};
 use crate::exchange::sheet::{Sightings, key_fields};
 use crate::exchange::{DataError, Error, ID_COLUMN, LABEL_COLUMN, Progress};
-use crate::format::{Field, FormatError, Id, Key, Value, limits};
+use crate::model::{Field, FormatError, Id, Key, Value, limits};
 use crate::schema::Type;
 use crate::support::FileContext;
 use crate::support::bytes::Bytes;
-use crate::support::text::quoted;
+use crate::support::show::quoted;
 
 type File = SerializedFileReader<Source>;
 

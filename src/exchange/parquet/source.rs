@@ -6,7 +6,7 @@ use bytes::Buf;
 use parquet::errors::{ParquetError, Result};
 use parquet::file::reader::{ChunkReader, Length};
 
-use crate::format::limits;
+use crate::model::limits;
 use crate::support::bytes::Bytes;
 
 /// A whole file.

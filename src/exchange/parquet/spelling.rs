@@ -6,7 +6,7 @@ use jiff::civil::{Date, Time};
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type as Physical};
 use parquet::schema::types::ColumnDescriptor;
 
-use crate::format::decimal::float_text;
+use crate::model::decimal::float_text;
 use crate::schema::Type;
 
 const NANOS_IN_A_DAY: i128 = 86_400_000_000_000;

@@ -19,10 +19,10 @@ use super::column_type::{ColumnType, Survey, parsed};
 use super::spelling::EPOCH;
 use crate::exchange::Error;
 use crate::exchange::columns::Columns;
-use crate::format::{Id, Record, Value};
+use crate::model::{Id, Record, Value};
 use crate::schema::Schema;
 use crate::support::FileContext;
-use crate::support::text::quoted;
+use crate::support::show::quoted;
 
 /// The file, in a nameless temporary one, and a note for each column that loses something. `records` is called twice.
 pub fn write<'r, I: Iterator<Item = Record<'r>>>(

@@ -9,8 +9,8 @@ use super::row::{CellKind, Row, is_filled, trimmed};
 use crate::exchange::csv_out::unguarded;
 use crate::exchange::import::{Comments, EMPTY, Header, Options, Rows};
 use crate::exchange::{DataError, Error, ID_COLUMN};
-use crate::format::{FormatError, Id, Key, Value, limits};
-use crate::support::text::{excerpt, quoted};
+use crate::model::{FormatError, Id, Key, Value, limits};
+use crate::support::show::{excerpt, quoted};
 
 /// The rows of a file whose header has been found.
 pub(super) struct Body<'a> {

@@ -10,8 +10,8 @@ use super::looks::{has_data_figure, has_word_above_figures, is_prose, resembles_
 use super::row::{Row, is_filled};
 use crate::exchange::import::{Header, Options};
 use crate::exchange::{DataError, ID_COLUMN};
-use crate::format::Key;
-use crate::support::text::quoted;
+use crate::model::Key;
+use crate::support::show::quoted;
 
 /// How many rows are looked at to find the header.
 pub const SAMPLE_ROWS: usize = 50;

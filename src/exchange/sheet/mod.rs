@@ -17,7 +17,7 @@ use self::body::Body;
 use self::header::SAMPLE_ROWS;
 use super::import::{Comments, Header, Options, Rows, Spelling};
 use super::{DataError, Error};
-use crate::format::limits;
+use crate::model::limits;
 
 /// What kind of file the cells come from.
 #[derive(Clone, Copy, PartialEq)]

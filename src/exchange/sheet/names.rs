@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use super::row::{column_letters, trimmed};
 use crate::exchange::{DataError, ID_COLUMN, LABEL_COLUMN};
-use crate::format::Key;
+use crate::model::Key;
 
 /// A field, and the columns that go into it.
 pub(super) struct Column {

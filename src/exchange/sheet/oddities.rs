@@ -1,6 +1,6 @@
 //! What was unusual about the rows of a file. Each kind is counted, and becomes one warning.
 
-use crate::support::text::counted;
+use crate::support::show::counted;
 
 /// How often something was seen, and in which row first.
 #[derive(Clone, Copy, Default)]

@@ -3,7 +3,7 @@
 use calamine::{Data, ExcelDateTime};
 
 use crate::exchange::sheet::{CellKind, Row};
-use crate::format::decimal::float_text;
+use crate::model::decimal::float_text;
 
 /// Appends a cell of an Excel workbook to `row`.
 pub(super) fn push_value(value: &Data, row: &mut Row) {

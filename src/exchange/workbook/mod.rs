@@ -16,7 +16,7 @@ pub(super) use xlsx::Xlsx;
 use super::import::{Options, Rows};
 use super::sheet::{Origin, Row, Sheet};
 use super::{DataError, Error, Progress};
-use crate::support::text::{excerpt, quoted};
+use crate::support::show::{excerpt, quoted};
 
 /// A sheet has no more columns than this, in any of the formats.
 const MOST_COLUMNS: usize = 16_384;

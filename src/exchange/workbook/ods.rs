@@ -14,7 +14,7 @@ use super::{MOST_COLUMNS, SheetInfo, TakeRow, Workbook, unreadable};
 use crate::exchange::DataError;
 use crate::exchange::sheet::{CellKind, Row};
 use crate::exchange::unpack::{self, Archive};
-use crate::format::{FormatError, limits};
+use crate::model::{FormatError, limits};
 
 const CONTENT: &str = "content.xml";
 

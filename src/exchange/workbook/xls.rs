@@ -8,7 +8,7 @@ use super::cell::push_value;
 use super::{SheetInfo, TakeRow, Workbook, unreadable};
 use crate::exchange::DataError;
 use crate::exchange::sheet::{CellKind, Row};
-use crate::format::limits;
+use crate::model::limits;
 
 /// An open workbook.
 pub struct Xls<'a>(calamine::Xls<Cursor<&'a [u8]>>);

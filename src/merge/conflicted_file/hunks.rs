@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::ConflictedFile;
-use crate::format::{FormatError, LocatedError, line};
 use crate::merge::{Sides, Version};
+use crate::model::{FormatError, LocatedError, line};
 use crate::plain::check;
 use crate::support::bytes::next_line;
 

@@ -13,14 +13,16 @@ pub use hunks::Hunk;
 use subject::Subject;
 
 use super::markers::split_notes;
-use super::plain::PlainHunks;
 use super::{Conflict, Markers, Sides, Version};
-use crate::format::line::{self, Line};
-use crate::format::{FormatError, LocatedError, RecordBuf, encoding};
-use crate::plain::{Saved, Spec};
+use crate::model::line::{self, Line};
+use crate::model::{FormatError, LocatedError, RecordBuf};
+use crate::plain::Spec;
+use crate::plain::merge::PlainHunks;
 use crate::store::{self, decode};
 use crate::support::bytes::{Bytes, lines_at};
-use crate::support::text;
+use crate::support::show;
+use crate::text::encoding;
+use crate::text::saved::Saved;
 
 /// The text of a table whose conflict markers, if it has any, are all complete.
 pub struct ConflictedFile {
@@ -201,7 +203,7 @@ impl ConflictedFile {
         let labels = lines.map(|marker| marker.get(hunk.marker_size + 1..).unwrap_or_default());
         Markers {
             size: hunk.marker_size,
-            labels: labels.map(|label| text::printable(label).into_owned()),
+            labels: labels.map(|label| show::printable(label).into_owned()),
             line_end: self
                 .plain
                 .as_ref()

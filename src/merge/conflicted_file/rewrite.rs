@@ -3,14 +3,15 @@
 use std::sync::Arc;
 
 use super::{ConflictedFile, Hunk, Subject};
-use crate::format::line::{self, Line};
-use crate::format::{Record, encoding};
 use crate::merge::splice::Splice;
 use crate::merge::{Progress, Side, Sides};
+use crate::model::Record;
+use crate::model::line::{self, Line};
 use crate::store;
 use crate::support::FileContext;
 use crate::support::bytes::{Bytes, next_line};
 use crate::support::rope::Rope;
+use crate::text::encoding;
 
 impl ConflictedFile {
     /// Appends what takes the place of `hunk` once its conflict has got this far.

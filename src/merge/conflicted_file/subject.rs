@@ -1,10 +1,10 @@
 //! Tells a hunk that our driver wrote, which is about one thing, from a hunk of git's line merge.
 
 use super::{ConflictedFile, Hunk};
-use crate::format::Id;
-use crate::format::line::{self, Line};
 use crate::merge::Reason;
 use crate::merge::markers::split_notes;
+use crate::model::Id;
+use crate::model::line::{self, Line};
 use crate::support::bytes::lines_at;
 
 /// What a hunk that our driver wrote is about.

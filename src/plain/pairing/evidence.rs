@@ -10,10 +10,10 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::loose::{Loose, NOTHING};
 use crate::plain::check::DISPUTED;
-use crate::plain::json::Container;
 use crate::plain::spelling::without_needless_zeros;
 use crate::plain::{PlainTable, Syntax};
 use crate::support::hashed::{HashedMap, hash};
+use crate::text::json::Container;
 
 /// About so many rows of the old version show how common each value is.
 const ROWS_SAMPLED: usize = 1000;

@@ -15,7 +15,7 @@ use super::spelling::Speller;
 use super::table::Table;
 use crate::diff::{Change, FieldChange};
 use crate::exchange::ID_COLUMN;
-use crate::format::{Id, Key, Value, write_record};
+use crate::model::{Id, Key, Value, write_record};
 use crate::support::FileContext;
 use crate::support::rope::RopeBuilder;
 

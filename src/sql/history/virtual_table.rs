@@ -18,7 +18,7 @@ use rusqlite::vtab::{
 
 use super::{ChangeRows, FIELD, Function, Histories, Request, VALUE_COLUMNS, Versions};
 use crate::exchange::ID_COLUMN;
-use crate::format::{Id, Record};
+use crate::model::{Id, Record};
 use crate::sql::Error;
 use crate::sql::scan::{Candidates, Lookup};
 use crate::sql::spelling::lock;

@@ -6,7 +6,8 @@ use memchr::memmem::Finder;
 use rusqlite::types::ValueRef;
 
 use super::plan::{Condition, Relation};
-use crate::format::{Record, escape};
+use crate::model::Record;
+use crate::model::escape::escape;
 use crate::sql::Table;
 use crate::sql::table::Column;
 use crate::sql::value::{as_float, as_sqlite_reads};

@@ -21,7 +21,7 @@ use self::filter::Filter;
 use self::rank::Order;
 use self::sorted::InOrder;
 use super::Table;
-use crate::format::{Id, Record};
+use crate::model::{Id, Record};
 
 /// The rows of one pass over a table.
 pub(super) enum Rows<'a> {

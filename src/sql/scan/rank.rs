@@ -3,7 +3,7 @@
 use rusqlite::types::ValueRef;
 
 use super::plan::OrderTerm;
-use crate::format::Record;
+use crate::model::Record;
 use crate::search::push_column;
 use crate::sql::Table;
 use crate::sql::table::Column;

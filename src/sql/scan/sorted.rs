@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use super::filter::Filter;
 use super::rank::Order;
-use crate::format::Record;
+use crate::model::Record;
 use crate::sql::Table;
 use crate::support::os::prefetch;
 

@@ -4,7 +4,7 @@ use std::collections::BinaryHeap;
 
 use super::filter::Filter;
 use super::rank::Order;
-use crate::format::Record;
+use crate::model::Record;
 use crate::sql::Table;
 
 /// The best records so far, each behind its rank. The id ends the rank, so that ties stay in id order.

@@ -7,7 +7,7 @@ use super::outline::{ARITHMETIC, Clause, Outline, Span};
 use super::rewrite::has_digits_as_text;
 use crate::sql::table::quote;
 use crate::sql::value::Kinds;
-use crate::support::text::{excerpt, quoted};
+use crate::support::show::{excerpt, quoted};
 
 /// Something about a result that its reader should know.
 pub struct Warning {

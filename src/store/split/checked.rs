@@ -8,7 +8,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use crate::format::Part;
+use crate::model::Part;
 use crate::store::sidecar;
 use crate::support::os::{self, Access, Fingerprint};
 

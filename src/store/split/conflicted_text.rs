@@ -7,12 +7,13 @@ use std::io::{self, Write};
 
 use super::Parts;
 use super::distribute::Section;
-use crate::format::line::{self, Line};
-use crate::format::{Id, Part, PartLabel, encoding};
+use crate::model::line::{self, Line};
+use crate::model::{Id, Part, PartLabel};
 use crate::store::{Error, decode};
 use crate::support::FileContext;
 use crate::support::bytes::lines_at;
 use crate::support::sorter::{Sorter, number_bytes, split_number};
+use crate::text::encoding;
 
 /// Whole lines that stay together.
 pub(super) struct Unit<'a> {

@@ -4,7 +4,7 @@ use std::io;
 use std::sync::Arc;
 
 use super::conflicted_text::{self, Unit};
-use crate::format::{Part, PartLabel, Record, SplitMarker, TableId};
+use crate::model::{Part, PartLabel, Record, SplitMarker, TableId};
 use crate::store::{Error, Loaded, Snapshot};
 use crate::support::FileContext;
 use crate::support::bytes::{Bytes, Shelf, lines_at};

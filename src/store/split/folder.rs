@@ -14,12 +14,12 @@ use xxhash_rust::xxh3::Xxh3;
 
 use super::checked::{Checked, Notebook};
 use super::{PartFile, Parts, in_order_of_parts, journal, missing_file};
-use crate::format::{Id, Part, PartLabel, SplitMarker, has_table_extension};
+use crate::model::{Id, Part, PartLabel, SplitMarker, has_table_extension};
 use crate::store::beside_git::wait_out_checkout;
 use crate::store::{Database, Error, Snapshot, decode, follow_links};
 use crate::support::bytes::Bytes;
 use crate::support::os::{self, Fingerprint};
-use crate::support::{FileContext, SPLIT_MARKER, get_or_try, text};
+use crate::support::{FileContext, SPLIT_MARKER, get_or_try, show};
 
 /// From this size on, a table's parts are mapped, and it pays to remember which were verified.
 pub(super) const LARGE_TABLE: u64 = 1 << 20;
@@ -53,7 +53,7 @@ impl Folder {
     /// Reads the marker and the names in the folder, and no part.
     pub fn open(given: &Path) -> Result<Self, Error> {
         const MOST_LISTINGS: usize = 5;
-        let name = text::path(given.components().as_path());
+        let name = show::path(given.components().as_path());
         let path = follow_links(given);
         let (marker, marker_version) = read_marker(&path, &name)?;
         // On some file systems, a listing can miss a name that is being replaced just then.
@@ -78,7 +78,7 @@ impl Folder {
 
     /// Reads only the marker of the table at `path`.
     pub fn read_marker(path: &Path) -> Result<SplitMarker, Error> {
-        read_marker(path, &text::path(path)).map(|(marker, _)| marker)
+        read_marker(path, &show::path(path)).map(|(marker, _)| marker)
     }
 
     /// Whether the name still leads to a folder with this marker.

@@ -12,7 +12,7 @@ use std::sync::Arc;
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::journal::{self, Step};
-use crate::format::Part;
+use crate::model::Part;
 use crate::store::{Git, Replacement, sidecar};
 use crate::support::bytes::Bytes;
 use crate::support::os::{self, Fingerprint};

@@ -5,7 +5,7 @@
 
 use std::io;
 
-use crate::format::{Id, Record, Records};
+use crate::model::{Id, Record, Records};
 use crate::store::Cursor;
 use crate::support::bytes::Spool;
 use crate::support::parallel;

@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 
 use xxhash_rust::xxh3::xxh3_128;
 
-use crate::format::Part;
+use crate::model::Part;
 use crate::store::{Error, crash, free_sidecar, sidecar};
 use crate::support::bytes::Bytes;
 use crate::support::{FileContext, os};

@@ -9,7 +9,7 @@ mod conflicted_text;
 mod distribute;
 mod folder;
 mod half_staged;
-mod interleave;
+pub mod interleave;
 mod journal;
 mod part_file;
 mod parts;

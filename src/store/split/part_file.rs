@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use crate::format::{FormatError, LocatedError, Part, PartLabel, Records};
+use crate::model::{FormatError, LocatedError, Part, PartLabel, Records};
 use crate::store::{Error, Loaded, rules};
 use crate::support::bytes::Bytes;
 use crate::support::os::Fingerprint;

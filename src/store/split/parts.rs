@@ -4,13 +4,13 @@ use std::ffi::OsString;
 use std::sync::{Arc, OnceLock};
 
 use super::{PartFile, conflicted_text, interleave};
-use crate::format::{FormatError, Id, LocatedError, Part, SplitMarker, is_litter};
+use crate::model::{FormatError, Id, LocatedError, Part, SplitMarker, is_litter};
 use crate::schema::Violation;
 use crate::store::layout::Verified;
 use crate::store::{Error, Loaded, Snapshot, rules};
 use crate::support::bytes::{Bytes, Spool};
 use crate::support::rope::{Rope, RopeBuilder};
-use crate::support::{FileContext, SPLIT_MARKER, get_or_try, parallel, text};
+use crate::support::{FileContext, SPLIT_MARKER, get_or_try, parallel, show};
 
 /// Parts of one table, in order. Putting their records in the order of ids means copying them, so that is only done
 /// when it is asked for.
@@ -143,7 +143,7 @@ pub fn in_order_of_parts<T>(
             Some(part) if part.count == count && file.is_some() => parts[part.number] = file,
             None if name == SPLIT_MARKER || is_litter(&name) => {}
             _ => {
-                let stray = format!("{table}/{}", text::path(name.as_ref()));
+                let stray = format!("{table}/{}", show::path(name.as_ref()));
                 return Err(LocatedError::new(&stray, 0, b"", FormatError::StrayInSplitTable).into());
             }
         }

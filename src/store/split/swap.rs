@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::checked::Notebook;
 use super::write::{Temporary, create_folder_like, ends_in_comment, write_durably};
 use super::{PartTexts, journal};
-use crate::format::{Part, SplitMarker, TableId};
+use crate::model::{Part, SplitMarker, TableId};
 use crate::store::queue::Turn;
 use crate::store::rewrite::confirm_change;
 use crate::store::{Error, Snapshot, crash, free_sidecar, sidecar};

@@ -11,7 +11,7 @@ use super::distribute::{Distributor, Section};
 use super::half_staged;
 use super::journal::{self, Step};
 use super::{Folder, PartFile, PartTexts, Parts, interleave, remove_file_or_folder};
-use crate::format::{Part, PartLabel, Records};
+use crate::model::{Part, PartLabel, Records};
 use crate::schema::Schema;
 use crate::store::queue::Turn;
 use crate::store::rewrite::confirm_change;
@@ -19,7 +19,7 @@ use crate::store::{Batch, BatchBuilder, Error, Event, Git, Settings, Snapshot, c
 use crate::support::bytes::{Bytes, line_start};
 use crate::support::os::{self, Access, Fingerprint};
 use crate::support::rope::RopeBuilder;
-use crate::support::{FileContext, folder_of, parallel, text};
+use crate::support::{FileContext, folder_of, parallel, show};
 
 /// One write to a split table, during a turn.
 pub(in crate::store) struct SplitWrite<'a> {
@@ -114,7 +114,7 @@ impl<'a> SplitWrite<'a> {
     /// Compacts every part, and moves each record to its own. Says whether anything changed.
     pub fn compact(&self) -> Result<bool, Error> {
         let parts = self.folder.parts()?;
-        let mut misplaced = BatchBuilder::new(text::path(self.given));
+        let mut misplaced = BatchBuilder::new(show::path(self.given));
         let mut in_place = Vec::new();
         let mut footers = Vec::new();
         for file in &parts.files {

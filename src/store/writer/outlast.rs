@@ -4,7 +4,7 @@ use std::fs::File;
 use std::path::Path;
 
 use super::Writer;
-use crate::format::Id;
+use crate::model::Id;
 use crate::store::beside_git::GitWait;
 use crate::store::split::Replaced;
 use crate::store::{Database, Error, Join, Settings, Snapshot, Step, crash};

@@ -29,7 +29,7 @@ mod files;
 mod convert;
 #[cfg_attr(all(target_os = "linux", not(feature = "portable")), path = "linux/process.rs")]
 #[cfg_attr(any(not(target_os = "linux"), feature = "portable"), path = "portable/process.rs")]
-mod process;
+pub mod process;
 
 use std::borrow::Cow;
 use std::fs::{File, OpenOptions};
@@ -42,7 +42,7 @@ pub use charset::Charset;
 pub use files::*;
 pub use fingerprint::Fingerprint;
 pub use memmap2::Mmap;
-pub use process::{Process, is_alive};
+pub use process::is_alive;
 #[cfg(unix)]
 pub use unix::*;
 #[cfg(windows)]

@@ -7,17 +7,17 @@ use crate::cli::out::Out;
 use crate::cli::render::changes;
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Exit, Outcome, args, message, progress};
-use crate::diff::{self, Tally};
+use crate::diff::Tally;
 use crate::exchange::any_file::{AnyFile, Format};
 use crate::exchange::csvs::Dataset;
 use crate::exchange::import::{FileColumns, Rows, Target};
 use crate::exchange::infer;
-use crate::format::{Key, LocatedError, Stamp};
-use crate::repo::table::Table;
+use crate::model::{Key, LocatedError, Stamp};
 use crate::schema::{Schema, UniqueKey};
-use crate::store::{self, Replacement, Snapshot, Writer, rules};
-use crate::support::text;
-use crate::{repo, schema, search};
+use crate::store::{Replacement, Snapshot, Writer, rules};
+use crate::support::show;
+use crate::table::{Table, ensure_safe_to_write};
+use crate::{diff, schema, search, store};
 
 /// One import, which has a turn and a result of its own.
 pub struct Job<'a> {
@@ -54,7 +54,7 @@ impl Job<'_> {
         let mut rows = match &self.input {
             Input::File => self.read_file(args, shows_progress)?,
             Input::Collection { dataset, name, .. } => {
-                let mut rows = Rows::new(&text::path(&self.file.join(name)), Vec::new());
+                let mut rows = Rows::new(&show::path(&self.file.join(name)), Vec::new());
                 dataset.read(name, &mut rows)?;
                 rows
             }
@@ -166,7 +166,7 @@ impl Job<'_> {
     }
 
     fn schema_name(&self) -> String {
-        text::path(&schema::path_of(&self.table))
+        show::path(&schema::path_of(&self.table))
     }
 
     /// The schema for `--schema`. Records that the file doesn't touch may break it, by sharing a key.
@@ -174,7 +174,7 @@ impl Job<'_> {
         let text = infer::schema_of_file(after, columns, keys);
         let schema = Schema::parse(&self.schema_name(), text.as_bytes()).map_err(store::Error::from)?;
         if let Some(violation) = rules::violations(&schema, after, 1)?.pop() {
-            let error = LocatedError::new(&text::path(&self.table), 0, b"", violation);
+            let error = LocatedError::new(&show::path(&self.table), 0, b"", violation);
             return Err(store::Error::from(Box::new(error)).into());
         }
         Ok(text)
@@ -188,7 +188,7 @@ impl Job<'_> {
         }
         message::warning(format!(
             "no schema says that the key of {} is unique, so one new row imported on two branches would be there twice",
-            text::path(&self.table)
+            show::path(&self.table)
         ));
         message::hint(match schema {
             None => "--schema writes one that does".into(),
@@ -202,7 +202,7 @@ impl Job<'_> {
     fn summary(&self, changes: &Changes) -> String {
         let tally = changes.tally;
         let unchanged = changes.after.count() - tally.added - tally.changed;
-        format!("{}: {tally}, {unchanged} unchanged", text::path(&self.table))
+        format!("{}: {tally}, {unchanged} unchanged", show::path(&self.table))
     }
 
     /// Prints the changes, and writes nothing.
@@ -224,7 +224,7 @@ impl Job<'_> {
         let mut planned = self.plan(args, rows, &writer.snapshot()?, is_new)?;
         let schema_path = schema::path_of(&self.table);
         if planned.new_schema.is_some() {
-            repo::ensure_safe_to_write(&schema_path)?;
+            ensure_safe_to_write(&schema_path)?;
         }
         if is_new || !planned.tally.is_empty() {
             planned.after.stamp = Some(Stamp::now());

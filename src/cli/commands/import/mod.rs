@@ -5,14 +5,14 @@ mod reading;
 
 use std::path::{Path, PathBuf};
 
-use crate::cli::args;
 use crate::cli::writing::Queue;
-use crate::cli::{CommandError, Exit, Outcome, message, progress, table_names, writing};
+use crate::cli::{CommandError, Exit, Outcome, args, message, progress, table_names, writing};
 use crate::exchange::any_file::{Format, unpacked_name};
 use crate::exchange::csvs::Dataset;
-use crate::format::has_table_extension;
-use crate::support::text::{self, quoted};
-use crate::support::{FileContext, parallel};
+use crate::model::has_table_extension;
+use crate::support::show::quoted;
+use crate::support::{FileContext, parallel, show};
+use crate::table::ensure_safe_to_write;
 use job::{Input, Job};
 use reading::Reading;
 
@@ -78,7 +78,7 @@ impl Args {
             work.map(|(job, rows)| job.preview(&self, rows)).collect()
         } else {
             if self.is_into_folder() {
-                crate::repo::ensure_safe_to_write(&self.target)?;
+                ensure_safe_to_write(&self.target)?;
                 std::fs::create_dir_all(&self.target).context("create", &self.target)?;
             }
             parallel::map(work, |(job, rows)| job.write(&self, rows))
@@ -133,7 +133,7 @@ impl Args {
                 vec![dataset.choose(self.base.as_deref(), &table_names::stem_of(&self.target))?]
             };
             for note in dataset.left_out(&collections)? {
-                message::warning(format!("{}: {note}", text::path(file)));
+                message::warning(format!("{}: {note}", show::path(file)));
             }
             for name in collections {
                 jobs.push(Job {
@@ -149,7 +149,7 @@ impl Args {
         }
         let mut tables = std::collections::HashSet::new();
         if let Some(job) = jobs.iter().find(|job| !tables.insert(&job.table)) {
-            let message = format!("two files would go into {}", quoted(text::path(&job.table)));
+            let message = format!("two files would go into {}", quoted(show::path(&job.table)));
             return Err(CommandError::usage(message, "import them one by one"));
         }
         Ok(jobs)
@@ -161,7 +161,7 @@ impl Args {
             return Err(CommandError::usage(message, "import them one by one, or name a folder"));
         }
         if Format::of(&self.target).is_some() {
-            let message = format!("{} is not the name of a table", text::path(&self.target));
+            let message = format!("{} is not the name of a table", show::path(&self.target));
             return Err(CommandError::usage(
                 message,
                 "the table comes first, as in: import users.dov users.csv",
@@ -179,10 +179,10 @@ impl Args {
         }
         let table = self.table_for(&table_names::stem_of(&unpacked_name(file)));
         if self.format.is_none() && has_table_extension(file) {
-            let export = format!("git tsdb export {} --format jsonl", text::shell_path(file));
-            let hint = format!("run `{export} | git tsdb import {} -`", text::shell_path(&table));
+            let export = format!("git tsdb export {} --format jsonl", show::shell_path(file));
+            let hint = format!("run `{export} | git tsdb import {} -`", show::shell_path(&table));
             return Err(CommandError::usage(
-                format!("{} is a table already", text::path(file)),
+                format!("{} is a table already", show::path(file)),
                 hint,
             ));
         }
@@ -199,7 +199,7 @@ impl Args {
 fn reporting_panics_as_damage<T>(read: impl FnOnce() -> T) -> T {
     let usual = std::panic::take_hook();
     std::panic::set_hook(Box::new(|panic| {
-        let reason = text::excerpt(panic.payload_as_str().unwrap_or_default().as_bytes());
+        let reason = show::excerpt(panic.payload_as_str().unwrap_or_default().as_bytes());
         let error = CommandError::new(
             format!("the file can't be read, and is probably damaged ({reason})"),
             "check that the file is complete, or save it again",

@@ -13,9 +13,10 @@ use crate::cli::lookup::Where;
 use crate::cli::render::file_conflict::FileConflictView;
 use crate::cli::writing::Queue;
 use crate::cli::{CommandError, Exit, Outcome, args, message};
-use crate::format::Key;
 use crate::merge::{Assignment, Version};
-use crate::resolve::{Conclusion, ConflictedTable, Decision, Error, WholeResult};
+use crate::model::Key;
+use crate::ops::merging::unmerged::unmerged_tables;
+use crate::ops::resolve::{Conclusion, ConflictedTable, Decision, Error, WholeResult};
 
 /// Resolve merge conflicts by table, record or field
 #[derive(clap::Args)]
@@ -273,7 +274,7 @@ fn merge_into(table: &ConflictedTable, target: &Path) -> Outcome {
 /// Refuses a command that doesn't say what becomes of a deleted or renamed table.
 fn refuse_undecided_file(table: &ConflictedTable) -> Outcome {
     if let Some((repo, unmerged)) = table.in_index()
-        && let Some(view) = FileConflictView::of(repo, unmerged, &repo.unmerged_tables()?)
+        && let Some(view) = FileConflictView::of(repo, unmerged, &unmerged_tables(repo)?)
     {
         return Err(CommandError::new(view.describe(), view.next_step()));
     }

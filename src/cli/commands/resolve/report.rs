@@ -9,9 +9,11 @@ use crate::cli::out::Out;
 use crate::cli::render::conflict;
 use crate::cli::render::file_conflict::FileConflictView;
 use crate::cli::{CommandError, Exit, Outcome, message};
-use crate::repo::merging::OwnWork;
-use crate::resolve::{Conclusion, ConflictedTable, FileChoice, Redone, Sample, Settled};
-use crate::support::text::{self, counted};
+use crate::git::merging::OwnWork;
+use crate::ops::merging::unmerged::unmerged_tables;
+use crate::ops::resolve::{Conclusion, ConflictedTable, FileChoice, Redone, Sample, Settled};
+use crate::support::show;
+use crate::support::show::counted;
 
 /// After a merge from the index. Its conflicts are listed if nothing else will be done about them.
 pub(super) fn redone(table: &ConflictedTable, redone: &Redone, lists_conflicts: bool) {
@@ -62,7 +64,7 @@ pub(super) fn file_choice(table: &ConflictedTable, choice: &FileChoice) {
 
 fn backups(paths: &[PathBuf]) {
     for path in paths {
-        message::note(format!("The file as it was is in {}.", text::path(path)));
+        message::note(format!("The file as it was is in {}.", show::path(path)));
     }
 }
 
@@ -97,7 +99,7 @@ pub(super) fn side_effects(table: &ConflictedTable, settled: &Settled) {
 }
 
 fn listed(sample: &Sample) -> String {
-    let ids: Vec<_> = sample.first.iter().map(|name| text::excerpt(name.as_bytes())).collect();
+    let ids: Vec<_> = sample.first.iter().map(|name| show::excerpt(name.as_bytes())).collect();
     let more = if sample.count > ids.len() { ", …" } else { "" };
     format!("{}{more}", ids.join(", "))
 }
@@ -108,7 +110,7 @@ pub(super) fn choice_unused(table: &ConflictedTable) {
         message::warning(format!(
             "{} is merged already, so the choice changed nothing; if it had conflicts, `git checkout --merge {}` brings them back",
             table.name(),
-            text::shell_path(&table.path)
+            show::shell_path(&table.path)
         ));
     }
 }
@@ -127,21 +129,21 @@ pub(super) fn conclusion(table: &ConflictedTable, conclusion: &Conclusion) {
                 message::warning(format!("the choices have left one key on two rows: {repeat}"));
                 message::hint(format!(
                     "unless that is meant, change one of them in an editor, and run `git add {}`",
-                    text::shell_path(&table.path)
+                    show::shell_path(&table.path)
                 ));
             }
             if let Some(backup) = backup {
                 message::note(format!(
                     "{}: parts without a conflict had changes too, which are staged with the rest. The table is also saved as {}.",
                     table.name(),
-                    text::path(backup)
+                    show::path(backup)
                 ));
             }
             for column in removed_columns {
                 message::note(format!(
                     "{}: removed the column {}, as one side did, because no new value is left in it.",
                     table.name(),
-                    text::quoted(column)
+                    show::quoted(column)
                 ));
             }
             "no conflict is left; staged".into()
@@ -160,11 +162,11 @@ pub(super) fn next_step(table: &ConflictedTable) -> Result<(), CommandError> {
     let Some(repo) = table.repo.as_ref().filter(|_| table.was_in_merge()) else {
         return Ok(());
     };
-    let unmerged = repo.unmerged_tables()?;
+    let unmerged = unmerged_tables(repo)?;
     message::hint(match unmerged.first() {
         Some(next) => match FileConflictView::of(repo, next, &unmerged) {
             Some(view) => view.next_step(),
-            None => conflict::next_step(&repo.path_from_here(&next.path), repo.own_work(next)),
+            None => conflict::next_step(&repo.path_from_here(&next.path), next.own_work(repo)),
         },
         None => match repo.operation() {
             None if table.own_work() == Some(OwnWork::Uncommitted) => {

@@ -6,12 +6,14 @@ use std::path::{Path, PathBuf};
 
 use super::Args;
 use crate::cli::{CommandError, args};
-use crate::format::{Id, table_of};
+use crate::git::Repo;
 use crate::merge::{Conflict, ConflictedFile};
+use crate::model::{Id, table_of};
+use crate::ops::merging::unmerged::unmerged_table;
+use crate::ops::resolve::{ConflictedTable, Scope, Unmatched, conflicted_tables, conflicts_where};
 use crate::plain::Spec;
-use crate::repo::Repo;
-use crate::resolve::{ConflictedTable, Scope, Unmatched, conflicted_tables, conflicts_where};
-use crate::support::text::{self, quoted};
+use crate::support::show;
+use crate::support::show::quoted;
 
 /// `path`, or if there is no such file here, the one that it names from the top of the work tree, as git prints it.
 /// A part, which is what `git mergetool` passes, stands for its split table.
@@ -19,10 +21,10 @@ pub(super) fn locate(path: &Path) -> PathBuf {
     let path = table_of(path.components().as_path());
     if path.symlink_metadata().is_err()
         && let Ok(repo) = Repo::current()
-        && !matches!(repo.unmerged(path), Ok(Some(_)))
+        && !matches!(unmerged_table(&repo, path), Ok(Some(_)))
     {
         let from_top = repo.path_from_here(path);
-        if crate::store::is_table(&from_top) || matches!(repo.unmerged(&from_top), Ok(Some(_))) {
+        if crate::store::is_table(&from_top) || matches!(unmerged_table(&repo, &from_top), Ok(Some(_))) {
             return from_top;
         }
     }
@@ -34,7 +36,7 @@ impl Args {
     pub(super) fn tables(&mut self) -> Result<Vec<PathBuf>, CommandError> {
         self.db = self.db.as_deref().map(locate);
         if let Some(word) = self.db.take_if(|word| names_a_record(word)) {
-            self.ids.push(text::path(&word));
+            self.ids.push(show::path(&word));
         }
         if let Some(path) = &self.db {
             return Ok(vec![path.clone()]);
@@ -48,7 +50,7 @@ impl Args {
         }
         let needs_one = self.is_narrowed() || !self.set.is_empty() || self.into.is_some();
         if needs_one && paths.len() > 1 {
-            let names: Vec<_> = paths.iter().map(|path| text::shell_path(path)).collect();
+            let names: Vec<_> = paths.iter().map(|path| show::shell_path(path)).collect();
             return Err(CommandError::usage(
                 format!(
                     "{} tables have conflicts, and these arguments are about one",
@@ -117,7 +119,7 @@ impl Args {
             )),
             _ => {
                 let names = found.iter().filter_map(Conflict::name);
-                let ids: Vec<_> = names.map(|name| text::excerpt(name.as_bytes())).collect();
+                let ids: Vec<_> = names.map(|name| show::excerpt(name.as_bytes())).collect();
                 Err(CommandError::new(
                     format!("more than one record in {place} has {criteria}"),
                     format!("add another --where, or name an id, such as {}", ids.join(" or ")),
@@ -148,10 +150,10 @@ fn id_in(file: &ConflictedFile, spec: &Spec, typed: &str) -> Id {
 
 /// Whether the first argument is meant for a record, because the table was left out.
 fn names_a_record(word: &Path) -> bool {
-    let typed = text::path(word);
+    let typed = show::path(word);
     let looks_like_a_path = typed.contains(['.', '/']) && !typed.contains('=');
-    if looks_like_a_path || word.exists() || text::similar_file(word).is_some() {
+    if looks_like_a_path || word.exists() || show::similar_file(word).is_some() {
         return false;
     }
-    Repo::current().is_ok_and(|repo| matches!(repo.unmerged(word), Ok(None)))
+    Repo::current().is_ok_and(|repo| matches!(unmerged_table(&repo, word), Ok(None)))
 }

@@ -12,13 +12,13 @@ use super::report;
 use crate::cli::out::Out;
 use crate::cli::render::{BOLD, DIM, PLAIN, conflict as render};
 use crate::cli::{CommandError, Exit, Outcome, message};
-use crate::format::{Id, Key, Value};
+use crate::git::merging::OwnWork;
 use crate::merge::{Assignment, Conflict, ConflictKind, Rules, Sides, Version};
-use crate::repo::history::{History, Only};
-use crate::repo::merging::OwnWork;
-use crate::resolve::{Answer, Answers, ConflictedTable, Decision, Scope};
+use crate::model::{Id, Key, Value};
+use crate::ops::history::{History, Only};
+use crate::ops::resolve::{Answer, Answers, ConflictedTable, Decision, Scope};
 use crate::schema::{Schema, Type};
-use crate::support::text;
+use crate::support::show;
 
 /// What the user typed. `None` at the end of the input.
 fn ask(question: &str) -> io::Result<Option<String>> {
@@ -30,7 +30,7 @@ fn ask(question: &str) -> io::Result<Option<String>> {
 pub(super) fn confirm_redo(path: &Path) -> io::Result<bool> {
     let question = format!(
         "{} was merged by line. Redo the merge by record, from the index? [y/n]",
-        text::path(path)
+        show::path(path)
     );
     Ok(ask(&question)?.is_some_and(|answer| answer.trim().to_lowercase().starts_with('y')))
 }

@@ -7,13 +7,14 @@ use super::names;
 use crate::cli::CommandError;
 use crate::cli::commands::log::{observer, warn_if_cut_short};
 use crate::cli::source::Revision;
-use crate::diff::{self, Change};
-use crate::format::{Id, Key};
-use crate::repo::comparison::comparable;
-use crate::repo::history::{History, Only};
-use crate::repo::table::Table;
-use crate::repo::{self, Repo};
-use crate::sql::{self, ChangeRows, CommitCells, Request, Versions};
+use crate::diff::Change;
+use crate::git::Repo;
+use crate::model::{Id, Key};
+use crate::ops::comparison::comparable;
+use crate::ops::history::{History, Only, table_through_renames};
+use crate::sql::{ChangeRows, CommitCells, Request, Versions};
+use crate::table::Table;
+use crate::{diff, sql, table};
 
 /// Adds the changes that `request` asks for to `rows`. `usual` is the commit of `--rev`, which stands for the present.
 pub fn add(request: &Request, usual: Option<&String>, rows: &mut ChangeRows) -> Result<(), sql::Error> {
@@ -44,12 +45,12 @@ fn find(table: &str, revisions: [Option<&str>; 2]) -> Result<PathBuf, CommandErr
 }
 
 /// The table at `path` in `revision`, or `None` if it didn't exist then.
-fn version(repo: &Repo, path: &Path, revision: Option<&str>) -> Result<Option<Table>, repo::Error> {
+fn version(repo: &Repo, path: &Path, revision: Option<&str>) -> Result<Option<Table>, table::Error> {
     let Some(revision) = revision else {
         return Table::open_if_there(path);
     };
-    match repo.table_through_renames(revision, path) {
-        Err(repo::Error::NotInRevision { .. }) => Ok(None),
+    match table_through_renames(repo, revision, path) {
+        Err(table::Error::NotInRevision { .. }) => Ok(None),
         found => found.map(Some),
     }
 }

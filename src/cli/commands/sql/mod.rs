@@ -15,12 +15,13 @@ use crate::cli::source::Revision;
 use crate::cli::terminal::Like;
 use crate::cli::writing::Queue;
 use crate::cli::{CommandError, Exit, Outcome, args, message};
-use crate::format::{FormatError, LocatedError, encoding};
-use crate::repo::table::Table;
+use crate::model::{FormatError, LocatedError};
 use crate::schema::Schema;
 use crate::sql::{self, Purpose, Session, split_statements};
 use crate::store::{self, Snapshot, Writer};
-use crate::support::text::{self, quoted};
+use crate::support::show::{self, quoted};
+use crate::table::Table;
+use crate::text::encoding;
 
 /// Ask or change the tables below this folder in SQL
 #[derive(clap::Args)]
@@ -175,7 +176,7 @@ impl Args {
     }
 
     fn change(&self, session: &Session, target: Target, read: &[Table]) -> Outcome {
-        let name = text::path(&target.path);
+        let name = show::path(&target.path);
         let (batch, tally) = session.changes(&name)?;
         confirm(read)?;
         if let Some(writer) = target.writer {

@@ -4,11 +4,11 @@ use std::path::{Component, Path, PathBuf};
 
 use crate::cli::source::Revision;
 use crate::cli::{CommandError, table_names};
-use crate::format::EXTENSIONS;
+use crate::model::EXTENSIONS;
 use crate::plain;
-use crate::repo::table::Table;
-use crate::support::text::{self, did_you_mean, quoted};
+use crate::support::show::{self, did_you_mean, quoted};
 use crate::support::with_suffix;
+use crate::table::Table;
 
 /// The commit and the file that `name` stands for. Without `@commit`, the commit is the `usual` one.
 pub fn find(name: &str, usual: &Revision) -> Result<(Revision, PathBuf), CommandError> {
@@ -51,8 +51,8 @@ pub fn find_in(table: &str, revision: &Revision) -> Result<PathBuf, CommandError
             format!(
                 "{} could be {} or {}",
                 quoted(table),
-                text::path(one),
-                text::path(other)
+                show::path(one),
+                show::path(other)
             ),
             format!("name it by its path, in double quotes: \"{}\"", full_name(one)),
         )),

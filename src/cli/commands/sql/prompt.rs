@@ -16,7 +16,7 @@ use crate::cli::{CommandError, Exit, Outcome, message, table_names};
 use crate::exchange::ID_COLUMN;
 use crate::search;
 use crate::sql::{quote, split_statements};
-use crate::support::text::{self, printable};
+use crate::support::show::{self, printable};
 
 const HELP: &str = "End a statement with a semicolon. Tab completes names, .tables lists the tables, and Ctrl-D ends.";
 const FUNCTIONS: [&str; 2] = ["tsdb_diff", "tsdb_log"];
@@ -83,7 +83,7 @@ fn history_file() -> Option<PathBuf> {
 
 fn list_tables(revision: &Revision) -> Outcome {
     for path in revision.tables(Path::new("."))? {
-        writeln!(std::io::stdout(), "{}", text::path(Path::new(&names::full_name(&path))))?;
+        writeln!(std::io::stdout(), "{}", show::path(Path::new(&names::full_name(&path))))?;
     }
     Ok(Exit::Success)
 }

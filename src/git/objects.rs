@@ -1,0 +1,166 @@
+//! Reads and writes git objects, with `git replace` obeyed. gix does it where it can, and git does the rest.
+
+use std::collections::HashMap;
+use std::sync::{Arc, OnceLock};
+
+use bstr::ByteSlice;
+use flate2::Compression;
+use gix::objs::{Find, FindHeader, Kind};
+
+use super::blobs::LARGEST_ON_HEAP;
+use super::{Blobs, Error, ObjectId, Repo, loose};
+use crate::support::bytes::Bytes;
+use crate::support::parallel;
+
+/// A repository's objects, open for reading.
+pub struct Store {
+    /// `None` if they are kept where only git finds them.
+    pub database: Option<gix::odb::Handle>,
+    /// What [`Repo::is_partial_clone`] has found.
+    pub is_partial: OnceLock<bool>,
+    /// What `git replace` has put in place of each object.
+    replacements: HashMap<ObjectId, ObjectId>,
+}
+
+impl Store {
+    fn open(repo: &Repo) -> Self {
+        let hash = match repo.config.get("extensions.objectFormat") {
+            Some("sha256") => gix::hash::Kind::Sha256,
+            _ => gix::hash::Kind::Sha1,
+        };
+        let database = match std::env::var_os("GIT_OBJECT_DIRECTORY") {
+            Some(_) => None,
+            None => gix::odb::at(repo.location.common_dir.join("objects"), hash).ok(),
+        };
+        Self {
+            database,
+            is_partial: OnceLock::new(),
+            replacements: replacements(repo),
+        }
+    }
+
+    /// The object that stands for `id`: itself, unless it has been replaced.
+    pub fn replaced(&self, mut id: ObjectId) -> ObjectId {
+        const GITS_DEEPEST: usize = 5;
+        for _ in 0..GITS_DEEPEST {
+            id = self.replacements.get(&id).copied().unwrap_or(id);
+        }
+        id
+    }
+
+    fn read(&self, kind: Kind, id: ObjectId) -> Option<Vec<u8>> {
+        let database = self.database.as_ref()?;
+        let id = self.replaced(id);
+        if kind == Kind::Blob && database.try_header(&id).ok()??.size > LARGEST_ON_HEAP {
+            return None;
+        }
+        let mut data = Vec::new();
+        database.try_find(&id, &mut data).ok()??;
+        Some(data)
+    }
+}
+
+fn replacements(repo: &Repo) -> HashMap<ObjectId, ObjectId> {
+    let is_off = std::env::var_os("GIT_NO_REPLACE_OBJECTS").is_some()
+        || repo.config.boolean("core.useReplaceRefs") == Some(false);
+    if is_off || !may_have_replacements(repo) {
+        return HashMap::new();
+    }
+    let listed = repo
+        .git(["replace", "--list", "--format=medium"])
+        .line()
+        .unwrap_or_default();
+    listed.lines().filter_map(parse_replacement).collect()
+}
+
+/// Few repositories have any, so it is worth not starting git for the rest.
+fn may_have_replacements(repo: &Repo) -> bool {
+    let folder = &repo.location.common_dir;
+    std::env::var_os("GIT_REPLACE_REF_BASE").is_some()
+        || folder.join("reftable").exists()
+        || folder.join("refs/replace").exists()
+        || std::fs::read(folder.join("packed-refs")).is_ok_and(|refs| refs.contains_str(" refs/replace/"))
+}
+
+fn parse_replacement(line: &[u8]) -> Option<(ObjectId, ObjectId)> {
+    let (old, new) = line.split_once_str(" -> ")?;
+    Some((ObjectId::from_hex(old).ok()?, ObjectId::from_hex(new).ok()?))
+}
+
+impl Repo {
+    /// The objects, which are opened at the first call.
+    pub fn objects(&self) -> &Store {
+        self.objects.get_or_init(|| Store::open(self))
+    }
+
+    /// The bytes of one object.
+    pub fn object(&self, kind: Kind, id: ObjectId) -> Result<Bytes, Error> {
+        match self.objects().read(kind, id) {
+            Some(data) => Ok(data.into()),
+            None if kind == Kind::Blob
+                && let Some([Some(text)]) = self.large_blobs([id]) =>
+            {
+                Ok(text)
+            }
+            // Git also fetches what a partial clone lacks.
+            None => self.git(["cat-file", &kind.to_string(), &id.to_string()]).run(),
+        }
+    }
+
+    /// Reads blobs side by side, if all are too large for the heap. Each is `None` if only git can read it.
+    pub fn large_blobs<const N: usize>(&self, ids: [ObjectId; N]) -> Option<[Option<Bytes>; N]> {
+        let objects = self.objects();
+        let ids = ids.map(|id| objects.replaced(id));
+        for id in &ids {
+            if objects.database.as_ref()?.try_header(id).ok()??.size <= LARGEST_ON_HEAP {
+                return None;
+            }
+        }
+        let blobs = Blobs::of(self)?;
+        parallel::map(ids, |id| blobs.read_large(id)).try_into().ok()
+    }
+
+    /// The bytes of a blob as they are stored.  For a file that has a filter, see [`Self::smudge`].
+    pub fn blob(&self, id: ObjectId) -> Result<Arc<Bytes>, Error> {
+        self.object(Kind::Blob, id).map(Arc::new)
+    }
+
+    /// Stores these very bytes. For a version of a file, [`Self::write_content`] also applies its filter.
+    pub fn write_blob(&self, content: &[u8]) -> Result<ObjectId, Error> {
+        match self.try_write_blob(&[content], Compression::fast()) {
+            Some(id) => Ok(id),
+            None => self
+                .git(["hash-object", "-w", "--stdin", "--no-filters"])
+                .feed_for_id(content),
+        }
+    }
+
+    /// Stores `pieces`, joined, without git. `None` if that fails, or if the config asks for more than we do.
+    pub fn try_write_blob(&self, pieces: &[&[u8]], level: Compression) -> Option<ObjectId> {
+        const LEFT_TO_GIT: [&str; 6] = [
+            "core.sharedRepository",
+            "core.compression",
+            "core.looseCompression",
+            "core.fsync",
+            "core.fsyncObjectFiles",
+            // Git then keeps a list of each loose object's id under the other hash.
+            "extensions.compatObjectFormat",
+        ];
+        if LEFT_TO_GIT.iter().any(|key| self.config.get(key).is_some()) {
+            return None;
+        }
+        let database = self.objects().database.as_ref()?;
+        let mut hasher = gix::hash::hasher(database.store_ref().object_hash());
+        let len = pieces.iter().map(|piece| piece.len() as u64).sum();
+        hasher.update(&gix::objs::encode::loose_header(Kind::Blob, len));
+        for piece in pieces {
+            hasher.update(piece);
+        }
+        // Hashing takes a fraction of the time that compressing does, so a blob that is there already costs little.
+        let id = hasher.try_finalize().ok()?;
+        if !gix::objs::Exists::exists(database, &id) {
+            loose::write_blob(database.store_ref().path(), id, pieces, level).ok()?;
+        }
+        Some(id)
+    }
+}

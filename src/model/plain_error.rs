@@ -1,0 +1,88 @@
+//! What can be wrong with a CSV, TSV or JSON Lines file that is kept as it is. Every error has a hint.
+
+use crate::support::Hint;
+use crate::support::show::quoted;
+
+/// What is wrong with a plain table, or with one line of it.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum PlainError {
+    #[error("this is binary data, and not a table")]
+    Binary,
+    #[error("the text starts as UTF-16, but is damaged here")]
+    DamagedUtf16,
+    #[error("the quote that opens a cell here is never closed")]
+    OpenQuote,
+    #[error("the file has no header")]
+    NoHeader,
+    #[error("this is not JSON Lines, which has one object on each line")]
+    NotJsonLines,
+    #[error("the key column {} is missing", quoted(.name))]
+    NoKeyColumn { name: String, guess: Option<String> },
+    #[error("the first row has changed, and it can't be told whether it is a header")]
+    UnclearHeader,
+    #[error("the columns have changed, and two of them are called {}", quoted(.0))]
+    RepeatedColumn(String),
+    #[error("one side renamed the column {}, and the other removed it", quoted(.0))]
+    RenamedAndRemoved(String),
+    #[error("each side gave the member {} another name", quoted(.0))]
+    RenamedTwice(String),
+    #[error("one side changed the name of the column {}, and the other moved its values", quoted(.0))]
+    RestructuredTwice(String),
+    #[error("this line is in another encoding than the other side's text")]
+    TwoEncodings,
+    #[error("{} can't be written in the way that the file is saved", quoted(.0))]
+    Unwritable(Vec<u8>),
+    #[error("there is no column {}", quoted(.name))]
+    NoColumn { name: String, guess: Option<String> },
+    #[error("the key {} is also on line {first_line}", quoted(.key))]
+    RepeatedKey { key: String, first_line: usize },
+    #[error("the row has no value in the key {}", quoted(.0))]
+    EmptyKey(String),
+    #[error("the row has {cells} cells, and the header has {columns}")]
+    Ragged { cells: usize, columns: usize },
+    #[error("the line is not a JSON object")]
+    NotAnObject,
+    #[error("a cell holds the placeholder for a value that the merge bases disagreed on")]
+    Placeholder,
+}
+
+impl PlainError {
+    /// Whether it shows that a merge by line would be wrong too, however clean.
+    pub fn rules_out_any_merge(&self) -> bool {
+        matches!(
+            self,
+            Self::RestructuredTwice(_) | Self::TwoEncodings | Self::Unwritable(_)
+        )
+    }
+}
+
+impl Hint for PlainError {
+    fn hint(&self) -> Option<String> {
+        let hint = match self {
+            Self::Binary => "save it as text, or take its pattern out of .gitattributes",
+            Self::DamagedUtf16 => "save the file again, best as UTF-8",
+            Self::OpenQuote => "close the quote; inside a quoted cell, a quote is written twice",
+            Self::NoHeader => "put the names of the columns on the first line",
+            Self::NotJsonLines => "`jq -c` writes each object on one line",
+            Self::NoKeyColumn { guess: Some(guess), .. } | Self::NoColumn { guess: Some(guess), .. } => guess,
+            Self::NoKeyColumn { .. } | Self::UnclearHeader => {
+                "name a column that every version has, with the --key flag of `git tsdb track`"
+            }
+            Self::RepeatedColumn(_) => "give each column a name of its own",
+            Self::RenamedAndRemoved(_) => "decide whether the column stays",
+            Self::RenamedTwice(_) => "decide which name it keeps",
+            Self::RestructuredTwice(_) => {
+                "both may mean the same, so keep one side's columns, and make the other side's edits again"
+            }
+            Self::TwoEncodings => "save both sides in one encoding, best as UTF-8",
+            Self::Unwritable(_) => "save the file as UTF-8, with quotes around the cells that need them",
+            Self::NoColumn { .. } => "add the column in an editor first",
+            Self::RepeatedKey { .. } => "change or delete one of the rows, or track the file with another --key",
+            Self::EmptyKey(_) => "give it one, or track the file with another --key or with --no-key",
+            Self::Ragged { .. } => "add or remove delimiters, and put quotes around a cell that holds one",
+            Self::NotAnObject => "write one whole object on each line",
+            Self::Placeholder => "put the real value in its place; `git log -p` shows what each side had",
+        };
+        Some(hint.into())
+    }
+}

@@ -1,0 +1,28 @@
+//! A merge inside a repository: what git's driver does, and what git's index holds while a merge has stopped.
+//!
+//! Git tells a merge driver almost nothing, so the commits and schemas behind its three files are worked out here.
+//! What can't be learned for certain is never guessed at in a way that could settle a conflict.
+
+mod as_git;
+mod driver;
+pub mod file;
+pub mod leftovers;
+mod pairing;
+mod references;
+mod refusal;
+pub mod rescheduled;
+mod schemas;
+mod silent;
+pub mod staging;
+mod stopped;
+pub mod unmerged;
+pub mod unmerged_texts;
+pub mod versions;
+
+pub use driver::{Driver, DriverOutcome};
+pub use file::FileMerge;
+pub use pairing::{Fate, PairedTable};
+pub use references::{ReferringField, may_be_referenced, referring_fields};
+pub use stopped::has_signs_of_merge;
+pub use unmerged::{FileConflict, Files, Unmerged};
+pub use versions::VersionInMerge;

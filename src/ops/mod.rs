@@ -1,0 +1,13 @@
+//! What the commands do with tables in a repository, apart from parsing arguments and printing.
+//!
+//! An operation is a function or a type that takes the repository. It works on every kind of table, unless it is about
+//! one: only DOTSV is compacted and split.
+
+pub mod commit;
+pub mod comparison;
+pub mod history;
+pub mod layout_change;
+pub mod merging;
+pub mod resolve;
+pub mod restore;
+mod split_comparison;

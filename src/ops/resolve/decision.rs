@@ -1,0 +1,93 @@
+//! What the user decided, and what that does to one conflict.
+//!
+//! A decision that says nothing about a conflict leaves it alone. In particular it never brings a deleted record
+//! back unless that record was named.
+
+use super::new_ids::NewIds;
+use super::{Error, Scope};
+use crate::merge::{Assignment, Conflict, ConflictKind, ConflictedFile, Progress, Rules, Version};
+use crate::model::Key;
+use crate::support::show::did_you_mean;
+
+/// A way to resolve conflicts.
+#[derive(Clone)]
+pub enum Decision {
+    /// Keep the values of one version.
+    Take(Version),
+    /// Give fields new values.
+    Set(Vec<Assignment<'static>>),
+    /// Keep both records of an add/add conflict, theirs under a new id. Two rows keep their one key.
+    Both,
+}
+
+impl Decision {
+    /// What becomes of `conflict`, which is in `scope`. `None` if the decision says nothing about it.
+    pub(super) fn apply(
+        &self,
+        conflict: &Conflict,
+        scope: &Scope,
+        rules: &Rules,
+        new_ids: &mut NewIds,
+    ) -> Result<Option<Progress>, Error> {
+        match (self, conflict.id) {
+            (Self::Take(version), _) => take(*version, conflict, scope, rules),
+            (Self::Set(values), _) => set(values, conflict, scope),
+            (Self::Both, Some(id)) if conflict.kind == ConflictKind::AddAdd && id.is_of_row() => {
+                Ok(Some(Progress::Settled(conflict.keep_both_rows())))
+            }
+            (Self::Both, Some(id)) if conflict.kind == ConflictKind::AddAdd => {
+                Ok(Some(Progress::Settled(conflict.keep_both(new_ids.replace(id)?)?)))
+            }
+            (Self::Both, _) => Ok(None),
+        }
+    }
+
+    /// The error for a decision that said nothing about any conflict in `file`.
+    pub(super) fn fits_nothing(&self, file: &ConflictedFile) -> Error {
+        const CONFLICTS_SEARCHED: usize = 100;
+        let values = match self {
+            Self::Both => return Error::NoAddAdd,
+            Self::Take(_) => return Error::NotByField,
+            Self::Set(values) => values,
+        };
+        let mut disputed = Vec::new();
+        for conflict in file.conflicts().take(CONFLICTS_SEARCHED).flatten() {
+            let fields = conflict.fields().into_iter().filter(|field| !field.key.is_comments());
+            disputed.extend(fields.map(|field| field.key.name()));
+        }
+        let mut names = values.iter().map(|value| Key::name(&value.key));
+        let unknown = names.find(|name| !disputed.contains(name));
+        Error::FieldsNotInDispute {
+            guess: unknown.and_then(|name| did_you_mean(&name, &disputed)),
+        }
+    }
+}
+
+fn take(version: Version, conflict: &Conflict, scope: &Scope, rules: &Rules) -> Result<Option<Progress>, Error> {
+    if !scope.keys.is_empty() {
+        let fields = conflict.fields();
+        let in_scope = fields.iter().filter(|field| scope.has_key(&field.key));
+        let chosen: Vec<_> = in_scope.map(|field| field.take(version)).collect();
+        if chosen.is_empty() || conflict.kind == ConflictKind::ModifyDelete {
+            return Ok(None);
+        }
+        if chosen.len() < fields.len() {
+            return Ok(Some(conflict.assign(&chosen)?));
+        }
+    }
+    Ok(Some(Progress::Settled(conflict.choose(version, rules))))
+}
+
+fn set(values: &[Assignment], conflict: &Conflict, scope: &Scope) -> Result<Option<Progress>, Error> {
+    if !scope.ids.is_empty() {
+        return Ok(Some(conflict.assign(values)?));
+    }
+    // Without ids, a value only goes where its field is in dispute.
+    let fields = conflict.fields();
+    let mut disputed = values.to_vec();
+    disputed.retain(|value| fields.iter().any(|field| field.key == value.key));
+    if disputed.is_empty() || !conflict.has_both_records() {
+        return Ok(None);
+    }
+    Ok(Some(conflict.assign(&disputed)?))
+}

@@ -1,0 +1,18 @@
+//! The config, attributes and ignore rules that `install`, `track` and `uninstall` write, and that `doctor` checks.
+//!
+//! Every step can be repeated, leaves what the user wrote as it is, and returns one sentence for each change it made.
+
+mod drivers;
+pub mod hooks;
+mod line_file;
+mod patterns;
+mod plain_patterns;
+mod rules;
+
+pub use drivers::{DriverState, Scope};
+pub use patterns::Stamps;
+pub use plain_patterns::PlainPattern;
+pub use rules::{
+    RuleChanges, files_matching, files_with_released_attributes, install, is_merged_by_record_when_bare,
+    lacks_excludes, merged_by_line, track, track_plain, unignored, uninstall,
+};

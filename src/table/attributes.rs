@@ -1,0 +1,125 @@
+//! What the attributes of a file say about it as a table. The kind of a table is decided here.
+
+use super::plain_attributes;
+use crate::git::Error;
+use crate::git::{AttributeStates, Repo};
+use crate::model::{Part, has_table_extension, is_split_marker};
+use crate::plain::Spec;
+use crate::support::os::Charset;
+use gix::ObjectId;
+use std::path::Path;
+use std::path::PathBuf;
+
+const MARKER_SIZE: &str = "conflict-marker-size";
+
+/// The attributes of one file that matter to us.
+#[derive(Clone)]
+pub struct Attributes {
+    /// It has `merge=tsdb`.
+    pub is_table: bool,
+    /// It is a plain table: CSV, TSV or JSON Lines.
+    pub plain: Option<Spec>,
+    /// Its compact form ends in a stamp.
+    pub keeps_stamp: bool,
+    /// The length of its conflict markers, if that isn't git's default.
+    pub marker_size: Option<usize>,
+    /// It names a filter that this clone has set up.
+    pub is_filtered: bool,
+    /// Its encoding in the work tree, if that isn't UTF-8.
+    pub encoding: Option<Charset>,
+}
+
+impl Default for Attributes {
+    fn default() -> Self {
+        Self {
+            is_table: false,
+            plain: None,
+            keeps_stamp: true,
+            marker_size: None,
+            is_filtered: false,
+            encoding: None,
+        }
+    }
+}
+
+impl Attributes {
+    fn new(repo: &Repo, path: &Path, states: &AttributeStates) -> Self {
+        // A bare repository has no .gitattributes checked out to ask.
+        let is_table_by_name = repo.is_bare() && has_table_extension(path);
+        Self {
+            is_table: (states.value("merge") == Some("tsdb") && !is_split_marker(path)) || is_table_by_name,
+            plain: plain_attributes::spec(path, states),
+            keeps_stamp: !states.is_unset("tsdb-stamp") && Part::at(path).is_none(),
+            marker_size: states.value(MARKER_SIZE).and_then(|size| size.parse().ok()),
+            is_filtered: repo.has_filter(states),
+            encoding: states.encoding(),
+        }
+    }
+
+    /// Those of `paths`, from the top of the repository, in the same order.
+    pub fn of_all<'a>(repo: &Repo, paths: impl IntoIterator<Item = &'a Path>) -> Result<Vec<Self>, Error> {
+        let paths = Vec::from_iter(paths);
+        let found = paths.iter().zip(repo.attributes(&paths)?);
+        Ok(found.map(|(path, states)| Self::new(repo, path, &states)).collect())
+    }
+
+    /// Like [`Self::of_all`], but from the `.gitattributes` files that `commit` holds.
+    pub fn at(repo: &Repo, commit: ObjectId, paths: &[PathBuf]) -> Result<Vec<Self>, Error> {
+        let found = paths.iter().zip(repo.attributes_at(commit, paths)?);
+        Ok(found.map(|(path, states)| Self::new(repo, path, &states)).collect())
+    }
+
+    /// Those of one path from the top of the repository.
+    pub fn in_repo(repo: &Repo, path: &Path) -> Result<Self, Error> {
+        Ok(Self::new(repo, path, &repo.attributes_of(path)?))
+    }
+
+    /// Those of the file that the user called `path`. A file outside the repository has the defaults.
+    pub fn of(repo: &Repo, path: &Path) -> Result<Self, Error> {
+        match repo.path_in_repo(path) {
+            Ok(path) => Self::in_repo(repo, &path),
+            Err(_) => Ok(Self::default()),
+        }
+    }
+
+    /// Like [`Self::of`], with one question to git for all `paths`.
+    pub fn of_each(repo: &Repo, paths: &[PathBuf]) -> Result<Vec<Self>, Error> {
+        repo.attributes(&Vec::from_iter(paths.iter().flat_map(|path| repo.path_in_repo(path))))?;
+        paths.iter().map(|path| Self::of(repo, path)).collect()
+    }
+
+    /// Like [`Self::of`], for a file that git has handed to one of our drivers. A sweeping change starts a driver for
+    /// every part of a split table, so for those git is only asked if the answer may matter.
+    pub fn in_driver(repo: &Repo, path: &Path) -> Result<Self, Error> {
+        if Part::at(path).is_none() || !path.exists() || repo.may_have_attribute(path, &[MARKER_SIZE, "filter="]) {
+            return Self::of(repo, path);
+        }
+        Ok(Self {
+            is_table: true,
+            keeps_stamp: false,
+            ..Self::default()
+        })
+    }
+}
+
+/// How to read the file that the user called `path`, if it is a plain table.
+pub fn spec_of(repo: &Repo, path: &Path) -> Result<Option<Spec>, Error> {
+    // The `.gitattributes` of a file that isn't checked out may not be either.
+    if !has_table_extension(path) && (!path.exists() || repo.may_have_attribute(path, &["tsdb-"])) {
+        return Ok(Attributes::of(repo, path)?.plain);
+    }
+    Ok(None)
+}
+
+/// Like [`spec_of`], for the file's version in `commit`. A file that is a table now was one all along.
+pub fn spec_at(repo: &Repo, commit: ObjectId, path: &Path) -> Result<Option<Spec>, Error> {
+    if has_table_extension(path) {
+        return Ok(None);
+    }
+    let now = Attributes::of(repo, path)?;
+    if now.is_table || now.plain.is_some() {
+        return Ok(now.plain);
+    }
+    let then = Attributes::at(repo, commit, &[repo.path_in_repo(path)?])?.pop();
+    Ok(then.and_then(|attributes| attributes.plain))
+}

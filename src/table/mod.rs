@@ -1,0 +1,23 @@
+//! Tables in a repository: which files are tables and of which kind, and how one is opened, listed and written.
+//!
+//! This is where git's files, blobs and attributes become tables. Whatever is above it works on any [`Table`].
+
+mod activity;
+pub mod attributes;
+pub mod committed;
+pub mod content;
+mod error;
+pub mod ids;
+pub mod listing;
+pub mod open;
+mod opened;
+pub mod part_differences;
+pub mod plain_attributes;
+pub mod renames;
+pub mod stored_parts;
+pub mod writing;
+
+pub use attributes::Attributes;
+pub use error::Error;
+pub use opened::Table;
+pub use writing::{ensure_safe_to_write, library_settings, open_for_library, settings_without_repository};

@@ -1,0 +1,5 @@
+//! CSV and TSV as people save them.
+
+mod dialect;
+
+pub use dialect::{Dialect, OpenQuote};
