@@ -4,7 +4,8 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::merge::{Inputs, Options, Sides, Version};
+use crate::dotsv::merge::Inputs;
+use crate::merge::{Options, Sides, Version};
 use crate::model::{Id, Key};
 use crate::store::{Batch, Settings, Snapshot};
 use crate::support::{FileContext, Hint};
@@ -131,7 +132,7 @@ pub fn merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Result<Merged, Error> {
     let names = Sides::from(Version::ALL).map(|version| version.name().into());
     let texts = Sides { base, ours, theirs }.map(|text| Arc::new(text.to_vec().into()));
     let inputs = Inputs::parse(&names, &texts).map_err(Error::of)?;
-    let merged = crate::merge::merge(&inputs, &Options::default(), &|| false);
+    let merged = crate::dotsv::merge::merge(&inputs, &Options::default(), &|| false);
     let merged = merged.spilling().map_err(Error::of)?;
     Ok(Merged {
         text: merged.text.pieces().collect::<Vec<_>>().concat(),

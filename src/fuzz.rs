@@ -7,15 +7,19 @@ use std::sync::Arc;
 
 use bstr::ByteSlice;
 
-use crate::exchange::import::{Options, Rows, Target};
+use crate::dotsv::merge::{Base, Inputs};
+use crate::dotsv::read_conflicts;
+use crate::exchange::import::{self, Rows, Target};
 use crate::exchange::{csv_in, csvs as dataset, dump as logical, json_in};
-use crate::merge::{self, Base, ConflictedFile, Inputs, Progress, Rules, Sides, Version};
+use crate::merge::{MergeJob, Options, Progress, Rules, Sides, Version};
 use crate::model::{Key, Record};
-use crate::plain::{self, Format, PlainTable, Spec};
+use crate::plain::{Format, PlainTable, Spec};
 use crate::schema::Schema;
-use crate::search::{self, Criteria, Language};
+use crate::search::{Criteria, Language};
 use crate::store::{Batch, Loaded, Snapshot, rules};
 use crate::support::bytes::Bytes;
+use crate::syntax::{Syntax, TableText};
+use crate::{dotsv, plain, search};
 
 fn bytes(text: &[u8]) -> Arc<Bytes> {
     Arc::new(text.to_vec().into())
@@ -97,11 +101,8 @@ pub fn filter(input: &[u8]) {
 
 /// The file with every conflict settled one way. `None` if its markers are not ours.
 fn settled(text: &[u8], version: Version, rules: &Rules) -> Option<Arc<Bytes>> {
-    let file = ConflictedFile::parse("fuzz", &bytes(text)).ok()?;
-    let text = file.replace_hunks(|hunk, out| {
-        out.extend(file.conflict(hunk)?.choose(version, rules));
-        Ok::<_, crate::store::Error>(())
-    });
+    let file = read_conflicts("fuzz", &bytes(text)).ok()?;
+    let text = file.replace_hunks(|hunk| Ok::<_, crate::store::Error>(file.conflict(hunk)?.choose(version, rules)));
     text.ok()
 }
 
@@ -118,7 +119,7 @@ pub fn markers(input: &[u8]) {
 /// A merge is the same from either side, and neither choice loses a record that both sides have or invents one.
 pub fn merge(input: &[u8]) {
     let [base, ours, theirs, schema] = files(input);
-    let options = merge::Options {
+    let options = Options {
         rules: Rules::of(Schema::parse("fuzz", schema).ok().as_ref()),
         ..Default::default()
     };
@@ -149,9 +150,9 @@ pub fn merge(input: &[u8]) {
 }
 
 /// The merged text and its number of conflicts. `None` if a version is not valid.
-fn merged(texts: Sides<&[u8]>, options: &merge::Options) -> Option<(Vec<u8>, usize)> {
+fn merged(texts: Sides<&[u8]>, options: &Options) -> Option<(Vec<u8>, usize)> {
     let inputs = Inputs::parse(&Sides::default(), &texts.map(bytes)).ok()?;
-    let merged = merge::merge(&inputs, options, &|| false).unwrap();
+    let merged = dotsv::merge::merge(&inputs, options, &|| false).unwrap();
     Some((merged.text.pieces().collect::<Vec<_>>().concat(), merged.conflict_count))
 }
 
@@ -203,14 +204,14 @@ pub fn csvs(input: &[u8]) {
 
 /// One file, read as CSV and as JSON.
 pub fn import(input: &[u8]) {
-    let options = Options {
+    let options = import::Options {
         keys: if input.starts_with(b"k") {
             vec!["k".into()]
         } else {
             Vec::new()
         },
         trim: input.len().is_multiple_of(2),
-        ..Options::default()
+        ..import::Options::default()
     };
     let mut from_csv = Rows::new("fuzz", vec![Key::from_stored(b"k")]);
     let mut from_json = Rows::new("fuzz", vec![Key::from_stored(b"k")]);
@@ -241,31 +242,42 @@ fn spec_and_files(input: &[u8]) -> (Spec, &[u8]) {
 /// Two versions of a plain table: every reader takes them or refuses them, and none differs from itself.
 pub fn plain_table(input: &[u8]) {
     let (spec, input) = spec_and_files(input);
-    let [old, new] = files(input).map(bytes);
-    let _ = plain::check::faults("fuzz", &old, &spec, 100);
-    if let Ok(file) = ConflictedFile::parse_as("fuzz", &old, Some(&spec)) {
+    let [old, new] = files(input).map(|file| TableText::new("fuzz", bytes(file)));
+    let _ = spec.faults(&old, None, 100);
+    if let Ok(file) = spec.conflicts(&old) {
         for hunk in file.hunks() {
             if let Ok(conflict) = file.conflict(&hunk) {
                 let chosen = Progress::Settled(conflict.choose(Version::Theirs, &Rules::default()));
-                let _ = file.write_progress(&hunk, &chosen, &mut Vec::new());
+                let _ = file.spell(&hunk, &chosen);
             }
         }
     }
-    if let Ok([one, same]) = plain::compare(("fuzz", &old), ("fuzz", &old), &spec) {
+    if let Ok([one, same]) = plain::compare(&old, &old, &spec) {
         assert_eq!(crate::diff::changes(&one, &same).count(), 0);
     }
-    let _ = plain::compare(("fuzz", &old), ("fuzz", &new), &spec);
+    let _ = plain::compare(&old, &new, &spec);
     let mut history = plain::Versions::new(spec.clone());
     for version in [&old, &new, &old] {
-        let _ = history.read("fuzz", version);
+        let _ = history.read_text(version);
     }
-    if let [Ok(old), Ok(new)] = [old, new].map(|file| PlainTable::open("fuzz", &file, &spec))
+    if let [Ok(old), Ok(new)] = [old, new].map(|file| PlainTable::open("fuzz", &file.bytes, &spec))
         && let Ok(records) = old.snapshot()
     {
         for record in records.records() {
             old.json_members(record);
         }
-        let _ = plain::restore::restore(old, new, &spec, &Vec::from_iter(records.names().take(2)), &[]);
+        let names = records.records().take(2).map(Record::name_text).collect();
+        let Ok(earlier) = plain::Earlier::new(old, new.clone(), &spec, &names) else {
+            return;
+        };
+        let Ok([then, now]) = earlier.snapshots(&names) else {
+            return;
+        };
+        for id in then.records().map(Record::id) {
+            let row = earlier.row(id).unwrap();
+            let _ = earlier.place_of(row);
+            let _ = earlier.restored(row, now.get(id).map(|_| new.row_of(id)), &[]);
+        }
     }
 }
 
@@ -275,7 +287,7 @@ pub fn plain_merge(input: &[u8]) {
     let [base, ours, theirs] = files(input);
     let merge = |files: [&[u8]; 3]| {
         let files = Sides::from(files).map(bytes);
-        let merged = plain::merge::merge(&Sides::default(), &files, &spec, &Default::default(), false).ok()?;
+        let merged = plain::merge::merge(&MergeJob::new(&files, &Options::default()), &spec).ok()?;
         Some((merged.text.joined().unwrap().to_vec(), merged.conflict_count))
     };
     for files in [[base, ours, base], [base, base, ours], [base, ours, ours]] {
@@ -284,7 +296,9 @@ pub fn plain_merge(input: &[u8]) {
         }
     }
     if let Some((text, _)) = merge([base, ours, theirs]) {
-        let _ = ConflictedFile::parse_as("fuzz", &bytes(&text), Some(&spec)).map(|file| file.conflicts().count());
+        let _ = spec
+            .conflicts(&TableText::new("fuzz", bytes(&text)))
+            .map(|file| file.conflicts().count());
     }
 }
 

@@ -25,6 +25,7 @@
 mod api;
 mod cli;
 mod diff;
+mod dotsv;
 mod exchange;
 
 #[cfg(any(test, fuzzing))]
@@ -44,6 +45,7 @@ mod setup;
 mod sql;
 mod store;
 mod support;
+mod syntax;
 mod table;
 mod text;
 

@@ -7,14 +7,15 @@ use std::sync::Arc;
 
 use super::{CommandError, message};
 use crate::model::action::{Op, fold_repeats};
-use crate::model::{Field, FormatError, Id, Key, Value};
+use crate::model::{Field, FormatError, Id, Key, RecordName, Value};
 use crate::schema::Type;
-use crate::search;
-use crate::store::{self, Snapshot};
-use crate::support::FileContext;
+use crate::store::Snapshot;
 use crate::support::bytes::Bytes;
-use crate::support::show::{self, did_you_mean, quoted};
-use crate::table::Table;
+use crate::support::show::{did_you_mean, quoted};
+use crate::support::{FileContext, show};
+use crate::table::{Kind, Table};
+use crate::{search, store};
+use std::collections::BTreeSet;
 
 /// The `--format` of a command that prints for people or for scripts.
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -49,27 +50,40 @@ pub fn open_input(path: &Path) -> Result<(String, Box<dyn Read>), CommandError> 
 
 /// An argument that names a record. A word that is no id gets a hint to `--where`.
 pub fn id(typed: &str) -> Result<Id, CommandError> {
-    Id::parse(typed.as_bytes()).map_err(|error| {
-        let example = if typed.contains('=') {
-            typed.into()
-        } else {
-            format!("name={typed}")
-        };
-        let example = show::excerpt(example.as_bytes());
-        let hint = format!(
-            "an id has twelve letters and digits; to name a record by a field, write for example --where {}",
-            show::shell_word(&example)
-        );
-        CommandError::new(error.to_string(), hint)
-    })
+    Id::parse(typed.as_bytes()).map_err(|error| not_an_id(typed, &error))
+}
+
+fn not_an_id(typed: &str, error: &FormatError) -> CommandError {
+    let example = if typed.contains('=') {
+        typed.into()
+    } else {
+        format!("name={typed}")
+    };
+    let example = show::excerpt(example.as_bytes());
+    let hint = format!(
+        "an id has twelve letters and digits; to name a record by a field, write for example --where {}",
+        show::shell_word(&example)
+    );
+    CommandError::new(error.to_string(), hint)
+}
+
+/// The name of the record that the user means by `typed`, in a table of this kind.
+pub fn record_name(kind: &Kind, typed: &str) -> Result<RecordName, CommandError> {
+    kind.name_meant_by(typed).map_err(|error| not_an_id(typed, &error))
+}
+
+/// Like [`record_name`], for several. They come in order, each once.
+pub fn record_names(kind: &Kind, typed: &[String]) -> Result<Vec<RecordName>, CommandError> {
+    let names: Result<BTreeSet<_>, _> = typed.iter().map(|typed| record_name(kind, typed)).collect();
+    Ok(Vec::from_iter(names?))
 }
 
 /// The ids in order, each once.
 pub fn sorted_ids(typed: &[String]) -> Result<Vec<Id>, CommandError> {
-    let mut ids = typed.iter().map(|typed| id(typed)).collect::<Result<Vec<_>, _>>()?;
-    ids.sort_unstable();
-    ids.dedup();
-    Ok(ids)
+    Ok(record_names(&Kind::Dotsv, typed)?
+        .iter()
+        .map(RecordName::digest)
+        .collect())
 }
 
 /// The value of `--class`.
@@ -123,38 +137,37 @@ fn distance(one: Id, other: Id) -> usize {
         .count()
 }
 
-/// The error for an id that is not in `place`, naming a known one that it may be a slip for.
-pub fn unknown_id(id: Id, place: &str, known: impl Iterator<Item = Id>) -> CommandError {
-    let closest = known
-        .filter(|&other| distance(id, other) <= 2)
-        .min_by_key(|&other| distance(id, other));
-    let hint = match closest {
-        Some(other) => format!("did you mean {other}?"),
-        None => "check the id, or name the record by one of its fields with --where key=value".into(),
-    };
-    CommandError::new(format!("there is no record {id} in {place}"), hint)
-}
-
-/// Like [`unknown_id`], for the row of a plain table. `name` is the value of its key.
-pub fn unknown_row(name: &str, place: &str, known: impl Iterator<Item = String>) -> CommandError {
+/// The error for a record that `place` lacks, with the one among `known` that may have been meant.
+pub fn unknown_record(name: &RecordName, place: &str, known: impl Iterator<Item = RecordName>) -> CommandError {
     const MOST_COMPARED: usize = 100_000;
-    // Any short key is one slip away from many others.
-    let guess = if name.len() > 2 {
-        did_you_mean(name, known.take(MOST_COMPARED))
-    } else {
-        None
+    let hint = match name {
+        RecordName::Id(id) => {
+            let near = known
+                .map(|other| other.digest())
+                .filter(|&other| distance(*id, other) <= 2);
+            match near.min_by_key(|&other| distance(*id, other)) {
+                Some(other) => format!("did you mean {other}?"),
+                None => "check the id, or name the record by one of its fields with --where key=value".into(),
+            }
+        }
+        RecordName::Key(key) => {
+            // Any short key is one slip away from many others.
+            let most = if key.len() > 2 { MOST_COMPARED } else { 0 };
+            did_you_mean(key, known.take(most).map(|other| other.to_string())).unwrap_or(
+                "give the value of its key, with commas between several; or name it with --where column=value".into(),
+            )
+        }
     };
-    no_row(name, place, guess)
+    no_record(name, place, hint)
 }
 
-/// The error for a row that is not in `place`, with a `guess` at what was meant.
-pub fn no_row(name: &str, place: &str, guess: Option<String>) -> CommandError {
-    CommandError::new(
-        format!("there is no row with the key {} in {place}", quoted(name)),
-        guess.unwrap_or_else(|| {
-            "give the value of its key, with commas between several; or name it with --where column=value".into()
-        }),
-    )
+/// Like [`unknown_record`], with a hint of the caller's.
+pub fn no_record(name: &RecordName, place: &str, hint: String) -> CommandError {
+    let record = match name {
+        RecordName::Id(id) => format!("record {id}"),
+        RecordName::Key(key) => format!("row with the key {}", quoted(key)),
+    };
+    CommandError::new(format!("there is no {record} in {place}"), hint)
 }
 
 /// What to suggest for a key that isn't among `known`.

@@ -91,7 +91,7 @@ impl DiffOutput {
             as_text::any_between(&pair.old, &pair.new, &self.keys) || (shows_renames && pair.old_path != pair.path)
         });
         if self.format == Format::Atv
-            && let Some(pair) = pairs.iter().find(|pair| pair.old.is_plain() || pair.new.is_plain())
+            && let Some(pair) = pairs.iter().find(|pair| !pair.old.has_ids() || !pair.new.has_ids())
         {
             return Err(CommandError::usage(
                 format!(

@@ -66,7 +66,7 @@ impl Where {
     /// The records in `records` that meet the conditions: the id of each, and what users call it.
     pub fn matches(&self, records: &Snapshot) -> BTreeMap<Id, String> {
         let predicate = self.predicate();
-        if records.is_plain() {
+        if !records.has_ids() {
             // A search for bytes would miss a JSON string that looks like a number, which is spelled apart in a history.
             return records
                 .records()
@@ -97,7 +97,7 @@ impl Where {
             .take(LISTED)
             .map(|name| show::excerpt(name.as_bytes()))
             .collect();
-        let known_by = if records.is_plain() { "key" } else { "id" };
+        let known_by = if !records.has_ids() { "key" } else { "id" };
         match found.keys().next() {
             Some(only) if found.len() == 1 => Ok(only.clone()),
             Some(_) => Err(CommandError::new(

@@ -48,7 +48,7 @@ impl Search {
             None if is_listing || self.selection.names_fields() => Format::Table,
             None => Format::Ids,
         };
-        if format == Format::Dov && found.is_plain() {
+        if format == Format::Dov && !found.has_ids() {
             return Err(CommandError::usage(
                 "the rows of a plain table have no ids, so they can't be printed as DOTSV",
                 "use --format csv or jsonl; `git tsdb import` makes a DOTSV table of the file",
@@ -102,7 +102,7 @@ impl Search {
                     found.write_json(out, record, RowName::Written)?;
                     out.write_all(b"\n")?;
                 }
-                _ if found.is_plain() => {
+                _ if !found.has_ids() => {
                     out.paint(PLAIN, record.name())?;
                     out.write_all(b"\n")?;
                 }

@@ -100,7 +100,7 @@ impl Selection {
         let candidates = candidates(&table, &predicate)?;
         for key in self.fields.iter().chain(&self.sort) {
             // The whole table is only read for a key that the candidates lack.
-            let is_id = key.stored() == ID_COLUMN.as_bytes() && !candidates.is_plain();
+            let is_id = key.stored() == ID_COLUMN.as_bytes() && candidates.has_ids();
             if is_id || search::has_key(&candidates, key) {
                 continue;
             }
@@ -174,11 +174,11 @@ impl Selected<'_> {
     /// The columns after the id: those asked for, or else those that the schema lists and every key of the records.
     pub fn columns(&self) -> Vec<Key<'_>> {
         let mut seen = HashSet::new();
-        if !self.is_plain() {
+        if self.has_ids() {
             seen.insert(ID_COLUMN.as_bytes());
         }
         let keys = match &self.selection.fields[..] {
-            [] if self.is_plain() => return search::keys_of(&self.candidates),
+            [] if !self.has_ids() => return search::keys_of(&self.candidates),
             [] if self.is_whole_table() => search::keys_of(&self.candidates),
             [] => search::keys_in(self.records()).into_iter().collect(),
             fields => return fields.iter().filter(|key| seen.insert(key.stored())).cloned().collect(),
@@ -189,26 +189,31 @@ impl Selected<'_> {
         }
     }
 
-    /// Whether the records are the rows of a plain table.
-    pub fn is_plain(&self) -> bool {
-        self.candidates.is_plain()
+    /// Whether the records have ids that users see.
+    pub fn has_ids(&self) -> bool {
+        self.candidates.has_ids()
     }
 
     /// Lays the records out under `keys`, which [`Self::columns`] has given.
     pub fn under<'k>(&self, keys: &'k [Key<'k>]) -> Columns<'k> {
         let mut columns = Columns::new(keys);
-        columns.has_id = !self.is_plain();
+        columns.has_id = self.has_ids();
         columns
     }
 
     /// Writes the fields of `record` that were asked for as one JSON object, without a line feed.
     #[inline]
     pub fn write_json(&self, out: &mut impl Write, record: Record, row_name: RowName) -> io::Result<()> {
-        let Ok(Some(table)) = self.table.plain() else {
+        let Some(mut members) = self
+            .table
+            .content()
+            .ok()
+            .and_then(|content| content.json_members(record))
+        else {
             return json_out::write_record(out, record.id().as_bytes(), self.fields(record));
         };
         let wanted = &self.selection.fields;
-        let mut members = table.json_members(record);
+
         members.retain(|(key, _)| wanted.is_empty() || wanted.contains(key));
         json_out::write_row(out, record, row_name, &members)
     }

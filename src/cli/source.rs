@@ -6,7 +6,7 @@ use super::{CommandError, message};
 use crate::model::has_table_extension;
 use crate::schema::Schema;
 use crate::support::show;
-use crate::table::{Table, listing};
+use crate::table::{Kind, Table, listing};
 use crate::{store, table};
 
 /// The commit to read, or none for the work tree.
@@ -23,9 +23,9 @@ impl Revision {
         Ok(Table::open(path, self.rev.as_deref())?)
     }
 
-    /// Whether that table is a plain one.
-    pub fn is_plain(&self, path: &Path) -> Result<bool, CommandError> {
-        Ok(Table::is_plain(path, self.rev.as_deref())?)
+    /// The kind of that table.
+    pub fn kind_of(&self, path: &Path) -> Result<Kind, CommandError> {
+        Ok(Table::kind_of(path, self.rev.as_deref())?)
     }
 
     /// The DOTSV tables that `path` names, for a format that needs ids. `what` is that format, for messages.
@@ -38,7 +38,7 @@ impl Revision {
             vec![path.into()]
         } {
             let reason = format!("{} is a plain table, which {what} can't hold", show::path(&table));
-            if !self.is_plain(&table)? {
+            if self.kind_of(&table)?.has_ids() {
                 tables.push(table);
             } else if is_folder {
                 message::warning(format!("{reason}, so it is left out"));

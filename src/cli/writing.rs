@@ -6,7 +6,7 @@ use std::sync::Once;
 use super::lookup::Where;
 use super::{CommandError, args, message, progress};
 use crate::git::{Config, Repo};
-use crate::model::{EXTENSIONS, FormatError, Id, LocatedError};
+use crate::model::{EXTENSIONS, FormatError, Id, LocatedError, RecordName};
 use crate::search::Narrowed;
 use crate::store;
 use crate::store::{Batch, Event, Settings, Writer};
@@ -75,7 +75,7 @@ pub fn table_with_ending(typed: &Path) -> Option<PathBuf> {
 /// Refuses to put records in a plain table, or to start a file `users` beside `users.dov`. `sql` and `tables` call that
 /// table `users`, so it is an easy slip.
 pub fn refuse_wrong_target(typed: &Path) -> Result<(), CommandError> {
-    Table::refuse_plain(typed)?;
+    Table::require_dotsv(typed)?;
     let Some(table) = table_with_ending(typed) else {
         return Ok(());
     };
@@ -92,7 +92,7 @@ pub fn refuse_wrong_target(typed: &Path) -> Result<(), CommandError> {
 impl Queue {
     /// The settings for writing records to `table`, once it is known to be safe to.
     pub fn settings(self, table: &Path) -> Result<Settings, CommandError> {
-        Table::refuse_plain(table)?;
+        Table::require_dotsv(table)?;
         self.settings_for_any_kind(table)
     }
 
@@ -140,10 +140,10 @@ impl Queue {
                 ..
             })) => {
                 let known = Table::open(table, None)?;
-                Err(args::unknown_id(
-                    id,
+                Err(args::unknown_record(
+                    &RecordName::Id(id),
                     &show::path(table),
-                    known.snapshot()?.records().map(|record| record.id()),
+                    known.snapshot()?.names(),
                 ))
             }
             applied => Ok(applied?),

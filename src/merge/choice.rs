@@ -52,7 +52,7 @@ impl Conflict {
     /// Makes these assignments on both sides' lines. A side without a record takes the other side's.
     pub fn assign(&self, assignments: &[Assignment]) -> Result<Progress, FormatError> {
         let records = self.records();
-        let Some(any_record) = records.ours.or(records.theirs) else {
+        let (Some(name), Some(any_record)) = (self.record_name(), records.ours.or(records.theirs)) else {
             return Ok(Progress::Remains(self.clone()));
         };
         let id = any_record.id();
@@ -74,7 +74,7 @@ impl Conflict {
             ours: Some(ours),
             theirs: Some(theirs),
         };
-        let rest = Self::from_lines(id, lines, claims);
+        let rest = Self::from_lines(name.clone(), lines, claims);
         Ok(Progress::Remains(rest.with_reason(self.reason.clone())))
     }
 

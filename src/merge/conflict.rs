@@ -2,9 +2,9 @@
 //!
 //! A conflict holds nothing that its markers can't tell, so it is the same after being written and read back.
 
-use super::{HandEdit, Reason, Side, Sides};
+use super::{Reason, Side, Sides};
 use crate::diff::zip_parts;
-use crate::model::{Id, Key, Record, RecordBuf, Value};
+use crate::model::{Id, Key, Record, RecordBuf, RecordName, Value};
 
 /// Why a merge stopped at something.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -47,22 +47,37 @@ pub struct Claim {
     pub side: Side,
 }
 
+/// A field in dispute that was changed by hand on one side's line.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct HandEdit {
+    pub key: Key<'static>,
+    pub side: Side,
+}
+
+/// What a conflict is about.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Subject {
+    Record(RecordName),
+    /// The comments above the first record, or below the last.
+    Comments,
+    /// Lines that are settled as a whole: a header of columns, the lines above it, or some rows in two orders.
+    Lines,
+}
+
 /// What stands between one set of conflict markers.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Conflict {
-    /// `None` for the header or the footer.
-    pub id: Option<Id>,
+    pub subject: Subject,
     pub kind: ConflictKind,
     /// Empty unless the kind is `unique`.
     pub claims: Vec<Claim>,
-    /// In a plain table, the value of the row's key. It is empty for the header.
-    pub row_name: Option<String>,
-    /// In a plain table, the other keys that the row has on the sides' lines.
+
+    /// The other keys that the record has on the sides' lines.
     pub new_names: Vec<String>,
     pub reason: Option<Reason>,
     /// In compact form, and empty for a version that has no record.
     pub(super) texts: Sides<Vec<u8>>,
-    /// Empty until [`Self::reconciled`] has compared the lines with those that the merge wrote.
+    /// Empty until the lines have been compared with those that the merge wrote.
     pub(super) hand_edits: Vec<HandEdit>,
 }
 
@@ -73,13 +88,12 @@ pub struct DisputedField<'a> {
 }
 
 impl Conflict {
-    /// A conflict in the header or the footer.
-    pub fn of_comments(texts: Sides<Vec<u8>>) -> Self {
+    /// A conflict in lines that are no record.
+    pub fn of_texts(subject: Subject, texts: Sides<Vec<u8>>) -> Self {
         Self {
-            id: None,
+            subject,
             kind: ConflictKind::Header,
             claims: Vec::new(),
-            row_name: None,
             new_names: Vec::new(),
             reason: None,
             texts,
@@ -87,22 +101,17 @@ impl Conflict {
         }
     }
 
-    /// A conflict in one record. A version without it has no line.
-    pub(super) fn of_record(id: Id, kind: ConflictKind, lines: Sides<Option<RecordBuf>>) -> Self {
+    /// A conflict in one record. A version without it has no line, and each line has the digest of `name` for its id.
+    pub fn of_record(name: RecordName, kind: ConflictKind, lines: Sides<Option<RecordBuf>>) -> Self {
+        let texts = lines.map(|record| record.map_or_else(Vec::new, RecordBuf::into_text));
         Self {
-            id: Some(id),
             kind,
-            claims: Vec::new(),
-            row_name: None,
-            new_names: Vec::new(),
-            reason: None,
-            texts: lines.map(|record| record.map_or_else(Vec::new, RecordBuf::into_text)),
-            hand_edits: Vec::new(),
+            ..Self::of_texts(Subject::Record(name), texts)
         }
     }
 
     /// Like [`Self::of_record`], but tells the kind from the lines and the claims, which is all that markers hold.
-    pub fn from_lines(id: Id, lines: Sides<Option<RecordBuf>>, claims: Vec<Claim>) -> Self {
+    pub fn from_lines(name: RecordName, lines: Sides<Option<RecordBuf>>, claims: Vec<Claim>) -> Self {
         let records = lines.as_ref().map(|line| line.as_ref().map(RecordBuf::as_record));
         let kind = if !claims.is_empty() {
             ConflictKind::Unique
@@ -117,7 +126,7 @@ impl Conflict {
         };
         Self {
             claims,
-            ..Self::of_record(id, kind, lines)
+            ..Self::of_record(name, kind, lines)
         }
     }
 
@@ -134,15 +143,22 @@ impl Conflict {
         self
     }
 
-    /// What users call the record: its id, or the name of its row. `None` for the header or the footer.
-    pub fn name(&self) -> Option<String> {
-        let id = self.id?;
-        Some(self.row_name.clone().unwrap_or_else(|| id.to_string()))
+    /// The name of its record, if it is about one.
+    pub fn record_name(&self) -> Option<&RecordName> {
+        match &self.subject {
+            Subject::Record(name) => Some(name),
+            Subject::Comments | Subject::Lines => None,
+        }
     }
 
-    /// Whether it is about a row or the header of a plain table.
-    pub fn is_of_plain_table(&self) -> bool {
-        self.row_name.is_some()
+    /// [`Self::record_name`], for a message.
+    pub fn name(&self) -> Option<String> {
+        self.record_name().map(RecordName::to_string)
+    }
+
+    /// The id that its records have.
+    pub fn id(&self) -> Option<Id> {
+        self.record_name().map(RecordName::digest)
     }
 
     /// The lines of each version.
@@ -153,7 +169,7 @@ impl Conflict {
     /// The record of each version that has one.
     pub fn records(&self) -> Sides<Option<Record<'_>>> {
         self.texts().map(|text| {
-            if self.id.is_none() || text.is_empty() {
+            if self.record_name().is_none() || text.is_empty() {
                 None
             } else {
                 Some(Record::first_of(text))
@@ -192,7 +208,7 @@ impl Conflict {
 
     /// What is in dispute, in key order. Comments count as a field.
     pub fn fields(&self) -> Vec<DisputedField<'_>> {
-        if self.id.is_none() {
+        if self.record_name().is_none() {
             let values = self.texts().map(|text| text.strip_suffix(b"\n").map(Value::from_text));
             let key = Key::COMMENTS;
             return vec![DisputedField { key, values }];

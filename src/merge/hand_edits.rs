@@ -3,62 +3,16 @@
 //! An edit of a field that had merged is carried to both lines, so every choice keeps it. An edit of a field in
 //! dispute is noted, so that a choice which would drop it can be refused.
 
-use super::record::{Outcome, RecordMerge};
-use super::{Conflict, ConflictKind, Inputs, Rules, Side, Sides, Version};
+use super::conflict::{HandEdit, Subject};
+use super::{Conflict, ConflictKind, Rules, Side, Sides, Version};
 use crate::diff::zip_parts;
-use crate::model::{Field, Id, Key, Record, RecordBuf, Value};
-
-/// A field in dispute that was changed by hand on one side's line.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct HandEdit {
-    pub key: Key<'static>,
-    pub side: Side,
-}
+use crate::model::{Field, Key, Record, RecordBuf, Value};
 
 impl Conflict {
-    /// This conflict, as read from its markers, with its hand edits found. `inputs` are what was merged.
-    pub fn reconciled(mut self, inputs: &Inputs, rules: &Rules) -> Self {
-        let Some(id) = self.id else {
-            for side in Side::BOTH {
-                let table = *inputs.snapshots().get(side);
-                if ![&table.header, &table.footer].contains(&self.texts.get(side)) {
-                    let key = Key::COMMENTS;
-                    self.hand_edits.push(HandEdit { key, side });
-                }
-            }
-            return self;
-        };
-        let versions = inputs.records(id);
-        let merge = RecordMerge {
-            id,
-            versions,
-            dispute: inputs.base.dispute(id),
-            rules,
-            favor: None,
-        };
-        match merge.run(&mut Vec::new()) {
-            // No side has the record, so there is nothing to compare its lines with.
-            Outcome::Clean(None) => self,
-            Outcome::Clean(merged) => self.compared_with(id, [merged; 3].into(), versions, rules),
-            Outcome::Conflict(written) if written.texts == self.texts => self,
-            Outcome::Conflict(written) => self.compared_with(id, written.records(), versions, rules),
-        }
-    }
-
-    /// Like [`Self::reconciled`], for a plain table. `written` are the conflicts with this one's id that the merge wrote.
-    pub fn reconciled_with(mut self, written: &[Self], rules: &Rules) -> Self {
-        if written.iter().any(|one| one.texts == self.texts) {
-            return self;
-        }
-        // Several rows may have one name, and nobody edits the base.
-        let Some(written) = written.iter().find(|one| one.texts.base == self.texts.base) else {
-            return self;
-        };
-        if let Some(id) = self.id {
-            return self.compared_with(id, written.records(), written.records(), rules);
-        }
+    /// Notes the sides whose lines were edited, in a conflict that is about no record.
+    pub fn with_edited_lines(mut self, is_edited: impl Fn(Side, &[u8]) -> bool) -> Self {
         for side in Side::BOTH {
-            if self.texts.get(side) != written.texts.get(side) {
+            if is_edited(side, self.texts.get(side)) {
                 let key = Key::COMMENTS;
                 self.hand_edits.push(HandEdit { key, side });
             }
@@ -66,14 +20,13 @@ impl Conflict {
         self
     }
 
+    /// Finds the hand edits of a record.
     /// `written` are the lines that the merge of `versions` gives for the record alone, without its unique fields.
-    fn compared_with(
-        self,
-        id: Id,
-        written: Sides<Option<Record>>,
-        versions: Sides<Option<Record>>,
-        rules: &Rules,
-    ) -> Self {
+    pub fn compared_with(self, written: Sides<Option<Record>>, versions: Sides<Option<Record>>, rules: &Rules) -> Self {
+        let Subject::Record(name) = &self.subject else {
+            return self;
+        };
+        let id = name.digest();
         let now = self.records();
         let mut our_line: Vec<Field> = Vec::new();
         let mut their_line: Vec<Field> = Vec::new();
@@ -112,9 +65,9 @@ impl Conflict {
         };
         Self {
             hand_edits,
-            row_name: self.row_name,
+
             new_names: self.new_names,
-            ..Self::from_lines(id, lines, self.claims).with_reason(self.reason)
+            ..Self::from_lines(name.clone(), lines, self.claims).with_reason(self.reason)
         }
     }
 

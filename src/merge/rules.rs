@@ -7,7 +7,7 @@ use crate::model::Key;
 use crate::schema::{Policy, Schema, Together, Type, UniqueKey};
 
 /// What a schema says about merging. The default is a table without a schema.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Rules {
     /// The policy of every field that names none.
     pub(super) table_policy: Option<Policy>,

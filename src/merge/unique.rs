@@ -1,14 +1,11 @@
 //! Records that merge well one by one, but together repeat a value that must be unique.
 //!
-//! Each such record becomes a conflict over the fields of that rule. A record is only dropped, as the twin of another, when
-//! nothing can refer to its id.
+//! Each such record becomes a conflict over the fields of that rule. The merges of all kinds of table find them
+//! here, and so does `resolve`.
 
 use std::io;
 
-use super::ids_in_values;
-use super::{
-    Claim, Conflict, IdRows, IdRowsBuilder, IdSet, IdSetBuilder, Inputs, Options, Rules, Side, Sides, Version,
-};
+use super::{Claim, Conflict, IdRows, IdRowsBuilder, Options, Rules, Side, Sides};
 use crate::model::{Id, Key, Record, RecordBuf, Value};
 use crate::schema::UniqueKey;
 use crate::store::{Duplicates, Snapshot};
@@ -49,8 +46,40 @@ impl ClashesBuilder {
 }
 
 impl Clashes {
+    /// The clashes among the records that were `merged` from `versions`, together with those known so far.
+    /// `can_fold` tells whether the second of two records that share a value is to be dropped as the twin of the first.
+    pub fn with_those_in(
+        &self,
+        merged: &Snapshot,
+        versions: Sides<&Snapshot>,
+        options: &Options,
+        mut can_fold: impl FnMut(Id, Id) -> io::Result<bool>,
+    ) -> io::Result<Self> {
+        let mut found = ClashesBuilder::default();
+        for (id, fact) in self.0.rows() {
+            found.0.push(id, fact)?;
+        }
+        for (key_number, key) in options.rules.unique_keys().enumerate() {
+            for group in Duplicates::under(merged, key)?.groups() {
+                if let [kept, dropped] = group[..]
+                    && can_fold(kept, dropped)?
+                {
+                    found.fold(dropped, kept)?;
+                    continue;
+                }
+                for (id, side) in claimants(versions, merged, key, &group) {
+                    // The favored side keeps its values, so its records need no change.
+                    if Some(side) != options.favor {
+                        found.claim(id, side, key_number)?;
+                    }
+                }
+            }
+        }
+        found.finish()
+    }
+
     /// How many clashes there are.
-    pub(super) fn len(&self) -> usize {
+    pub fn len(&self) -> usize {
         self.0.len()
     }
 
@@ -66,30 +95,32 @@ impl Clashes {
         Some(Id::of_verified(&fact[1..]))
     }
 
-    /// The conflict that the `merged` record becomes, if it clashes. `versions` are the ones that it was merged from.
-    pub fn conflict(&self, merged: Record, versions: Sides<Option<Record>>, rules: &Rules) -> Option<Conflict> {
+    /// The contested fields of the `merged` record. `versions` are the ones that it was merged from.
+    pub fn claims(&self, merged: Record, versions: Sides<Option<Record>>, rules: &Rules) -> Vec<Claim> {
         let mut claims = Vec::new();
-        for fact in self.0.facts(merged.id()) {
-            let key_number = usize::from_be_bytes(*fact[1..].first_chunk()?);
+        for fact in self.0.facts(merged.id()).filter(|fact| fact[0] != TWIN_OF) {
+            let key_number = usize::from_be_bytes(std::array::from_fn(|at| fact[1 + at]));
             let side = if fact[0] == SET_BY_OURS {
                 Side::Ours
             } else {
                 Side::Theirs
             };
-            let fields = rules.unique_keys().nth(key_number)?.fields();
+            let fields = rules.unique_keys().nth(key_number).map_or(&[][..], UniqueKey::fields);
             for key in fields {
                 // Of several fields, those that the other side has just the same are not in dispute.
                 let others_value = versions.get(side.other()).and_then(|record| record.get(key));
-                let is_in_dispute = fields.len() == 1 || merged.get(key) != others_value;
-                if is_in_dispute
-                    && !claims
-                        .iter()
-                        .any(|claim: &Claim| claim.key == *key && claim.side == side)
-                {
-                    claims.push(Claim { key: key.clone(), side });
+                let claim = Claim { key: key.clone(), side };
+                if (fields.len() == 1 || merged.get(key) != others_value) && !claims.contains(&claim) {
+                    claims.push(claim);
                 }
             }
         }
+        claims
+    }
+
+    /// The conflict that the `merged` record becomes, if it has any [`Self::claims`].
+    pub fn conflict(&self, merged: Record, versions: Sides<Option<Record>>, rules: &Rules) -> Option<Conflict> {
+        let claims = self.claims(merged, versions, rules);
         if claims.is_empty() {
             return None;
         }
@@ -98,7 +129,7 @@ impl Clashes {
             ours: line_of(Side::Ours, merged, versions.ours, &claims),
             theirs: line_of(Side::Theirs, merged, versions.theirs, &claims),
         };
-        Some(Conflict::from_lines(merged.id(), lines, claims))
+        Some(Conflict::from_lines(merged.record_name(), lines, claims))
     }
 }
 
@@ -119,129 +150,29 @@ fn line_of(side: Side, merged: Record, own: Option<Record>, claims: &[Claim]) ->
     Some(RecordBuf::new(merged.id(), parts).unwrap_or_else(|_| own.to_buf()))
 }
 
-impl Inputs {
-    /// The records of `group` share a value of `key` in `merged`. This gives each with the side that brought it
-    /// the value, or with both if neither has it, as when arrays were merged. It gives none if a side had the whole
-    /// repeat already, because choosing a side can't fix that.
-    pub fn claimants(&self, merged: &Snapshot, key: &UniqueKey, group: &[Id]) -> Vec<(Id, Side)> {
-        let value = merged.get(group[0]).and_then(|record| key.value_in(record));
-        let mut claimants = Vec::new();
-        let mut ours_has_all = true;
-        let mut theirs_has_all = true;
-        for &id in group {
-            let ours_has_it = self.unique_value(Side::Ours, id, key) == value;
-            let theirs_has_it = self.unique_value(Side::Theirs, id, key) == value;
-            ours_has_all &= ours_has_it;
-            theirs_has_all &= theirs_has_it;
-            if !theirs_has_it {
-                claimants.push((id, Side::Ours));
-            }
-            if !ours_has_it {
-                claimants.push((id, Side::Theirs));
+/// The records of `group` share a value of `key` in `merged`. This gives each with the side that brought it the value,
+/// or with both if neither has it, as when arrays were merged. It gives none if a side had the whole repeat already,
+/// because choosing a side can't fix that.
+pub fn claimants(versions: Sides<&Snapshot>, merged: &Snapshot, key: &UniqueKey, group: &[Id]) -> Vec<(Id, Side)> {
+    let value = merged.get(group[0]).and_then(|record| key.value_in(record));
+    let mut claimants = Vec::new();
+    let mut has_all = Sides::from([true; 3]);
+    for &id in group {
+        for side in Side::BOTH {
+            if !has_value(versions.get(side.other()).get(id), key, value.as_ref()) {
+                *has_all.get_mut(side.other()) = false;
+                claimants.push((id, side));
             }
         }
-        if ours_has_all || theirs_has_all {
-            claimants.clear();
-        }
-        claimants
     }
-
-    /// What the record with this id has under `key` in one version.
-    pub fn unique_value(&self, version: impl Into<Version>, id: Id, key: &UniqueKey) -> Option<Value<'_>> {
-        key.value_in((*self.records(id).get(version.into()))?)
+    if has_all.ours || has_all.theirs {
+        claimants.clear();
     }
-
-    /// Whether `side` has this record, and no other version does.
-    fn is_added_by(&self, side: Side, id: Id) -> bool {
-        let records = self.records(id);
-        records.get(side.other()).is_none() && records.base.is_none() && self.base.dispute(id).is_none()
-    }
+    claimants
 }
 
-/// Finds the clashes in the result of a merge.
-pub struct ClashFinder<'a> {
-    inputs: &'a Inputs,
-    options: &'a Options,
-    may_be_referenced: &'a dyn Fn() -> bool,
-    /// Only worked out once there are twins.
-    references: Option<References>,
-}
-
-/// What may refer to the ids of the table.
-enum References {
-    /// Another table may refer to any of them.
-    Any,
-    /// Only these occur in the table's own values.
-    Only(IdSet),
-}
-
-impl<'a> ClashFinder<'a> {
-    /// `may_be_referenced` says whether another table could refer to an id of this one.
-    pub fn new(inputs: &'a Inputs, options: &'a Options, may_be_referenced: &'a dyn Fn() -> bool) -> Self {
-        Self {
-            inputs,
-            options,
-            may_be_referenced,
-            references: None,
-        }
-    }
-
-    /// The clashes among the `merged` records, together with those that were `known` before.
-    pub fn find(&mut self, merged: &Snapshot, known: &Clashes) -> io::Result<Clashes> {
-        let mut found = ClashesBuilder::default();
-        for (id, fact) in known.0.rows() {
-            found.0.push(id, fact)?;
-        }
-        for (key_number, key) in self.options.rules.unique_keys().enumerate() {
-            for group in Duplicates::under(merged, key)?.groups() {
-                if let [kept, dropped] = group[..]
-                    && self.are_twins(merged, kept, dropped)
-                    && !self.is_referenced(dropped)?
-                {
-                    found.fold(dropped, kept)?;
-                    continue;
-                }
-                let claimants = self.inputs.claimants(merged, key, &group);
-                for (id, side) in claimants {
-                    // The favored side keeps its values, so its records need no change.
-                    if Some(side) != self.options.favor {
-                        found.claim(id, side, key_number)?;
-                    }
-                }
-            }
-        }
-        found.finish()
-    }
-
-    /// Whether each side added one of the two records, and they differ only in their ids.
-    fn are_twins(&self, merged: &Snapshot, one: Id, other: Id) -> bool {
-        let is_one_from_each = Side::BOTH
-            .into_iter()
-            .any(|side| self.inputs.is_added_by(side, one) && self.inputs.is_added_by(side.other(), other));
-        let records = merged.get(one).zip(merged.get(other));
-        is_one_from_each && records.is_some_and(|(one, other)| one.parts().eq(other.parts()))
-    }
-
-    fn is_referenced(&mut self, id: Id) -> io::Result<bool> {
-        let references = match self.references.take() {
-            Some(known) => known,
-            None => self.find_references()?,
-        };
-        Ok(match self.references.insert(references) {
-            References::Any => true,
-            References::Only(ids) => ids.contains(id),
-        })
-    }
-
-    fn find_references(&self) -> io::Result<References> {
-        if (self.may_be_referenced)() {
-            return Ok(References::Any);
-        }
-        let mut ids = IdSetBuilder::default();
-        let records = self.inputs.ours.records().chain(self.inputs.theirs.records());
-        for id in records.flat_map(ids_in_values) {
-            ids.push(id, [])?;
-        }
-        ids.finish().map(References::Only)
-    }
+/// Whether `record` has `value` under `key`. As in a schema, `"1"` in JSON is the same value as `1`.
+pub fn has_value(record: Option<Record>, key: &UniqueKey, value: Option<&Value>) -> bool {
+    let own = record.and_then(|record| key.value_in(record));
+    own.as_ref().map(Value::text) == value.map(Value::text)
 }

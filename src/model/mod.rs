@@ -6,12 +6,14 @@
 pub mod action;
 pub mod decimal;
 
+mod edit;
 mod error;
 pub mod escape;
 mod id;
 mod key;
 pub mod limits;
 pub mod line;
+pub mod name;
 pub mod number;
 mod part;
 mod part_label;
@@ -22,10 +24,12 @@ mod split_marker;
 mod stamp;
 mod value;
 
+pub use edit::Edit;
 pub use error::{FormatError, LocatedError};
 pub use escape::{escape, unescape, unescape_checked};
 pub use id::{Id, IdGenerator};
 pub use key::Key;
+pub use name::RecordName;
 pub use part::{Part, is_litter, is_split_marker, split_table_of, table_of};
 pub use part_label::{PartLabel, TableId};
 pub use plain_error::PlainError;

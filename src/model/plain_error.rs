@@ -40,6 +40,16 @@ pub enum PlainError {
     EmptyKey(String),
     #[error("the row has {cells} cells, and the header has {columns}")]
     Ragged { cells: usize, columns: usize },
+    #[error("the row {} has been deleted, and another row has its key now", quoted(.0))]
+    KeyTaken(String),
+    #[error("{} is {json} in JSON, and the schema asks for the type {wanted}", quoted(.member))]
+    OtherJsonType {
+        member: String,
+        json: String,
+        wanted: &'static str,
+    },
+    #[error("the cell {} has spaces around it, which other programs read as part of its value", quoted(.0))]
+    Padded(Vec<u8>),
     #[error("the line is not a JSON object")]
     NotAnObject,
     #[error("a cell holds the placeholder for a value that the merge bases disagreed on")]
@@ -80,6 +90,9 @@ impl Hint for PlainError {
             Self::RepeatedKey { .. } => "change or delete one of the rows, or track the file with another --key",
             Self::EmptyKey(_) => "give it one, or track the file with another --key or with --no-key",
             Self::Ragged { .. } => "add or remove delimiters, and put quotes around a cell that holds one",
+            Self::KeyTaken(_) => "add it again under a free key; `git tsdb records` with --rev shows what it had",
+            Self::OtherJsonType { .. } => "write a string with quotes, and a number or a boolean without",
+            Self::Padded(_) => "take the spaces out; the schema has judged the cell without them",
             Self::NotAnObject => "write one whole object on each line",
             Self::Placeholder => "put the real value in its place; `git log -p` shows what each side had",
         };

@@ -7,6 +7,7 @@
 
 use std::borrow::Cow;
 
+use super::name::RecordName;
 use super::scan::Separators;
 use super::{FormatError, Id, Key, Value, escape, limits, unescape};
 use crate::support::bytes::{is_same_key, line_start, next_line};
@@ -102,6 +103,15 @@ impl<'a> Record<'a> {
     /// [`Self::name`] as a string.
     pub fn name_text(self) -> String {
         String::from_utf8_lossy(&self.name()).into_owned()
+    }
+
+    /// [`Self::name`], with the kind of name that it is.
+    pub fn record_name(self) -> RecordName {
+        if self.has_row_name() {
+            RecordName::Key(self.name_text())
+        } else {
+            RecordName::Id(self.id())
+        }
     }
 
     #[inline]

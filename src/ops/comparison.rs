@@ -6,12 +6,10 @@ use std::sync::Arc;
 use super::split_comparison::{compare_split_tables, finish_interrupted_writes};
 use crate::git::{FileChange, ObjectId, Repo};
 use crate::model::has_table_extension;
-use crate::plain::{Format, Spec};
 use crate::store::Snapshot;
 use crate::support::{os, show, with_suffix};
 use crate::table::open::table_in;
-use crate::table::{Attributes, Error, Table};
-use crate::{plain, store};
+use crate::table::{Attributes, Error, Kind, Table, comparable};
 
 /// Two versions of one table. One that is missing is empty. Of a plain or a split table, they may hold only the
 /// records that differ.
@@ -65,11 +63,7 @@ fn compare_files(repo: &Repo, files: Vec<FileChange>) -> Result<Comparison, Erro
     let mut tables = Vec::new();
     for (file, old_and_new) in files.into_iter().zip(attributes.chunks(2)) {
         if old_and_new.iter().any(|attributes| attributes.is_table) {
-            // A file that has become a table by a rename was one of the same kind before.
-            let [old, new] = [0, 1].map(|own| match &old_and_new[own] {
-                attributes if attributes.is_table => attributes.plain.clone(),
-                _ => old_and_new[1 - own].plain.clone(),
-            });
+            let [old, new] = Attributes::kinds_of_pair(&old_and_new[0], &old_and_new[1]);
             tables.push((file, old, new));
         }
     }
@@ -81,11 +75,11 @@ fn compare_files(repo: &Repo, files: Vec<FileChange>) -> Result<Comparison, Erro
         .map(|(file, ..)| file.path.clone())
         .collect();
     let mut pairs = Vec::new();
-    for (file, old_spec, new_spec) in tables {
+    for (file, old_kind, new_kind) in tables {
         if unmerged.contains(&file.path) {
             continue;
         }
-        let [old, new] = versions_of(repo, &file, old_spec, new_spec)?;
+        let [old, new] = versions_of(repo, &file, old_kind, new_kind)?;
         let [old, new] = comparable(&old, &new)?;
         pairs.push(TablePair {
             old,
@@ -99,12 +93,7 @@ fn compare_files(repo: &Repo, files: Vec<FileChange>) -> Result<Comparison, Erro
 }
 
 /// The old and the new version of `file`. Inflating takes most of the time, so two large blobs share the cores.
-fn versions_of(
-    repo: &Repo,
-    file: &FileChange,
-    old_spec: Option<Spec>,
-    new_spec: Option<Spec>,
-) -> Result<[Table; 2], Error> {
+fn versions_of(repo: &Repo, file: &FileChange, old_kind: Kind, new_kind: Kind) -> Result<[Table; 2], Error> {
     if let (Some(old), Some(new)) = (file.old, file.new)
         && !new.is_null()
         && !repo.is_filtered(&file.old_path)?
@@ -112,23 +101,23 @@ fn versions_of(
         && let Some([Some(old_text), Some(new_text)]) = repo.large_blobs([old, new])
     {
         return Ok([
-            Table::of_bytes(name_of_blob(&file.old_path, old), Arc::new(old_text), old_spec),
-            Table::of_bytes(name_of_blob(&file.path, new), Arc::new(new_text), new_spec),
+            Table::of_bytes(name_of_blob(&file.old_path, old), Arc::new(old_text), old_kind),
+            Table::of_bytes(name_of_blob(&file.path, new), Arc::new(new_text), new_kind),
         ]);
     }
     Ok([
-        version_of(repo, &file.old_path, file.old, old_spec)?,
-        version_of(repo, &file.path, file.new, new_spec)?,
+        version_of(repo, &file.old_path, file.old, old_kind)?,
+        version_of(repo, &file.path, file.new, new_kind)?,
     ])
 }
 
-pub(super) fn version_of(repo: &Repo, path: &Path, blob: Option<ObjectId>, spec: Option<Spec>) -> Result<Table, Error> {
+pub(super) fn version_of(repo: &Repo, path: &Path, blob: Option<ObjectId>, kind: Kind) -> Result<Table, Error> {
     let name = match blob {
         Some(id) if id.is_null() => return Table::open(&repo.path_from_here(path), None),
         Some(id) => name_of_blob(path, id),
         None => show::path(path),
     };
-    table_in(repo, name, path, blob, spec)
+    table_in(repo, name, path, blob, kind)
 }
 
 /// A pattern such as `*.dov` is meant to match a split table too, but git tries it on each file in the folder.
@@ -147,14 +136,4 @@ fn name_of_blob(path: &Path, blob: ObjectId) -> String {
 /// Whether one argument of `git diff` names two commits. A search such as `:/a..b` names one.
 fn is_range(revision: &str) -> bool {
     !revision.starts_with(":/") && ["..", "^!", "^-", "^@"].iter().any(|sign| revision.contains(sign))
-}
-
-/// The old and the new snapshot, in which the same record has the same id.
-pub fn comparable(old: &Table, new: &Table) -> Result<[Snapshot; 2], store::Error> {
-    match (old.spec(), new.spec()) {
-        (Some(old_spec), Some(spec)) if (old_spec.format == Format::Jsonl) == (spec.format == Format::Jsonl) => {
-            plain::compare((&old.name(), old.bytes()?), (&new.name(), new.bytes()?), spec)
-        }
-        _ => Ok([old.snapshot()?.clone(), new.snapshot()?.clone()]),
-    }
 }

@@ -16,7 +16,7 @@ use crate::store::split::{Folder, finish_interrupted_write, is_split, missing_fi
 use crate::support::{SPLIT_MARKER, show};
 use crate::table::part_differences::{ChangedPart, PartVersion, differing_records};
 use crate::table::stored_parts::{folder_entries, marker_in, table_of_entries};
-use crate::table::{Error, Table};
+use crate::table::{Error, Kind, Table};
 
 /// Files with their blobs. The null id stands for the file in the work tree.
 type Files = BTreeMap<PathBuf, ObjectId>;
@@ -154,7 +154,7 @@ fn whole_versions(
 /// The table that is just these `files`. Without any, it is empty.
 fn table_of_files(repo: &Repo, table: &Path, files: &Files) -> Result<Table, Error> {
     if files.is_empty() || files.contains_key(table) {
-        return version_of(repo, table, files.get(table).copied(), None);
+        return version_of(repo, table, files.get(table).copied(), Kind::Dotsv);
     }
     let entries = folder_entries(table, files.iter().map(|(path, blob)| (path.as_path(), *blob)));
     table_of_entries(repo, show::path(table), table, entries)

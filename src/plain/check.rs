@@ -3,36 +3,35 @@
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
+use super::records::Typing;
 use super::{PlainTable, Spec, Syntax, WantedKey, choose_key};
+use crate::merge::{Markers, is_outer_marker, marker_lines};
 use crate::model::{FormatError, LocatedError, PlainError};
-use crate::schema::Violation;
+use crate::schema::{Rule, Schema, Type, Violation};
 use crate::store::Error;
 use crate::support::bytes::{Bytes, count_lines, line_start, next_line};
+use crate::support::error::Hint;
 use crate::support::hashed::{HashedMap, hash};
+use crate::support::show;
+use crate::syntax::{Faults, TableText, Warning};
 use crate::text::saved::Saved;
-
-/// Git's markers are this long, unless an attribute makes them longer.
-const OPENING: &[u8] = b"<<<<<<<";
-const CLOSING: &[u8] = b">>>>>>>";
+use memchr::memmem;
+use std::path::Path;
 
 /// What a merge of merge bases puts in a cell that is in conflict. Both sides of the next merge then differ from it.
 /// It stands in for conflict markers, and like them it must never be committed.
 pub const DISPUTED: &[u8] = b"(in conflict between the merge bases)";
 
-/// Whether a row is the first or the last line of a conflict. The two markers between them could well be data.
-pub fn is_marker(row: &[u8]) -> bool {
-    (row.starts_with(OPENING) || row.starts_with(CLOSING)) && crate::model::line::conflict_marker(row).is_some()
-}
-
-/// Where the conflict markers of a table are. A line inside a quoted cell is none.
+/// Where the first and last markers of a table's conflicts are.
 fn markers(table: &PlainTable) -> impl Iterator<Item = usize> {
     let text = &table.text[..];
-    let may_have_any = [OPENING, CLOSING]
+    // Searching for the bytes is much quicker than going through the rows.
+    let may_have_any = [b'<', b'>']
         .iter()
-        .any(|marker| memchr::memmem::find(text, marker).is_some());
-    let searched = if may_have_any { table.start() } else { text.len() };
-    let rows = table.rows_in(searched..text.len());
-    rows.filter(|row| is_marker(row.text)).map(|row| row.start)
+        .any(|&sign| memmem::find(text, &[sign; Markers::DEFAULT_SIZE]).is_some());
+    let start = if may_have_any { table.start() } else { text.len() };
+    let starts = marker_lines(text, start, |start| table.row_at(start).range().end).map(|marker| marker.range.start);
+    starts.filter(|&start| is_outer_marker(table.row_at(start).text))
 }
 
 /// The error for the first conflict marker in a table.
@@ -63,15 +62,7 @@ impl PlainTable {
     }
 }
 
-/// Fails if the bytes of a file hold a conflict marker, whether or not they are a table otherwise.
-pub fn refuse_markers(name: &str, source: &Arc<Bytes>, spec: &Spec) -> Result<(), Error> {
-    let Ok((saved, text)) = Saved::read(name, source) else {
-        return Ok(());
-    };
-    first_marker(&PlainTable::lenient(name, saved, &text, spec)).map_or(Ok(()), Err)
-}
-
-/// Like [`refuse_markers`], and it also fails for the placeholder of a merge of merge bases.
+/// Fails if the bytes of a file hold a conflict marker or the placeholder [`DISPUTED`], whether or not they are a table.
 pub fn refuse_unresolved(name: &str, source: &Arc<Bytes>, spec: &Spec) -> Result<(), Error> {
     let Ok((saved, text)) = Saved::read(name, source) else {
         return Ok(());
@@ -86,30 +77,24 @@ pub fn refuse_unresolved(name: &str, source: &Arc<Bytes>, spec: &Spec) -> Result
     }
 }
 
-/// What is wrong with a table, in the order of its lines.
-#[derive(Default)]
-pub struct Faults {
-    pub errors: Vec<LocatedError>,
-    /// Repeats and gaps in a key that was only guessed. The guess may be what is wrong.
-    pub warnings: Vec<LocatedError>,
-}
-
-impl From<Vec<LocatedError>> for Faults {
-    fn from(errors: Vec<LocatedError>) -> Self {
-        let warnings = Vec::new();
-        Self { errors, warnings }
-    }
-}
-
-/// The first `most` faults in the bytes of a file. Conflict markers hide all others.
-pub fn faults(name: &str, source: &Arc<Bytes>, spec: &Spec, most: usize) -> Result<Faults, Error> {
-    match faults_of_table(name, source, spec, most) {
-        Err(Error::Invalid(error)) => Ok(vec![error].into()),
+/// The first `most` faults in a text. Conflict markers hide all others.
+pub fn faults(text: &TableText, spec: &Spec, schema: Option<&Schema>, most: usize) -> Result<Faults, Error> {
+    match faults_of_table(&text.name, &text.bytes, spec, schema, most) {
+        Err(Error::Invalid(error)) => Ok(Faults {
+            errors: vec![error],
+            ..Faults::default()
+        }),
         found => found,
     }
 }
 
-fn faults_of_table(name: &str, source: &Arc<Bytes>, spec: &Spec, most: usize) -> Result<Faults, Error> {
+fn faults_of_table(
+    name: &str,
+    source: &Arc<Bytes>,
+    spec: &Spec,
+    schema: Option<&Schema>,
+    most: usize,
+) -> Result<Faults, Error> {
     let (saved, text) = Saved::read(name, source)?;
     let lenient = PlainTable::lenient(name, saved, &text, spec);
     let mut lines = LineCounter::of(&lenient);
@@ -118,7 +103,10 @@ fn faults_of_table(name: &str, source: &Arc<Bytes>, spec: &Spec, most: usize) ->
         .map(|start| lines.locate(start, FormatError::ConflictMarker))
         .collect();
     if !found.is_empty() {
-        return Ok(found.into());
+        return Ok(Faults {
+            errors: found,
+            ..Faults::default()
+        });
     }
     if let Some(stray) = first_marker(&lenient) {
         return Err(stray);
@@ -156,18 +144,70 @@ fn faults_of_table(name: &str, source: &Arc<Bytes>, spec: &Spec, most: usize) ->
                 })
             }
         };
-        let list = if is_sure {
-            &mut faults.errors
-        } else {
-            &mut faults.warnings
-        };
-        list.extend(key_fault.map(|error| lines.locate(row.start, error.into())));
+        match key_fault.map(|error| lines.locate::<FormatError>(row.start, error.into())) {
+            Some(error) if is_sure => faults.errors.push(error),
+            Some(doubt) => faults.warnings.push(Warning {
+                message: doubt.to_string(),
+                hint: Some(hint_for_guessed_key(name)),
+            }),
+            None => {}
+        }
         if faults.errors.len() >= most {
             break;
         }
     }
     faults.errors.truncate(most);
+    for (key, rule) in schema.iter().flat_map(|schema| &schema.rules) {
+        let mut lines = LineCounter::of(&table);
+        for (start, error) in hidden_from_schema(&table, &key.name(), rule).into_iter().take(most) {
+            faults.warnings.push(Warning {
+                hint: error.hint(),
+                message: lines.locate(start, error).to_string(),
+            });
+        }
+    }
     Ok(faults)
+}
+
+fn hint_for_guessed_key(name: &str) -> String {
+    let path = show::shell_path(Path::new(name));
+    format!("that key is a guess; name the real one with `git tsdb track {path} --key COLUMN`, or say --no-key")
+}
+
+/// A schema sees what a cell means to us. This finds the rows whose cell in `column` means something else to other programs,
+/// in a way that `rule` is about: a JSON value of another type, or a cell with padding where most have none.
+fn hidden_from_schema(table: &PlainTable, column: &str, rule: &Rule) -> Vec<(usize, PlainError)> {
+    let cells = || {
+        table
+            .data_rows()
+            .filter_map(|row| Some((row.start, table.raw_cell(row.text, column)?)))
+    };
+    match (table.syntax, rule.kind) {
+        // A timestamp is as good as a number as it is as a string.
+        (Syntax::JsonLines, Some(wanted)) if wanted != Type::Timestamp => {
+            let wants_string = !matches!(wanted, Type::Integer | Type::Number | Type::Boolean | Type::Array);
+            let mistyped = cells().filter(|(_, raw)| {
+                let is_accepted = table
+                    .value(raw, Typing::Loose)
+                    .is_some_and(|value| wanted.accepts(&value));
+                is_accepted && raw.starts_with(b"\"") != wants_string
+            });
+            let error = |raw: &[u8]| PlainError::OtherJsonType {
+                member: column.into(),
+                json: show::excerpt(raw),
+                wanted: wanted.name(),
+            };
+            mistyped.map(|(start, raw)| (start, error(raw))).collect()
+        }
+        (Syntax::Cells(dialect), _) if rule.pattern.is_some() || rule.values.is_some() || rule.references.is_some() => {
+            let padded: Vec<_> = cells().filter(|(_, raw)| dialect.unpadded(raw) != *raw).collect();
+            let is_style_of_file = padded.len() > 1 && 2 * padded.len() >= cells().count();
+            let odd = padded.into_iter().filter(|_| !is_style_of_file);
+            odd.map(|(start, raw)| (start, PlainError::Padded(raw.into())))
+                .collect()
+        }
+        _ => Vec::new(),
+    }
 }
 
 /// The first row of `merged` whose key is there more often than in either of the `sides`.

@@ -5,15 +5,15 @@
 
 use std::borrow::Cow;
 use std::ops::Range;
-use std::sync::Arc;
 
 use super::key::choose_any_key;
 use super::{Alignment, CellEdit, Places, PlainTable, Rewrite, Rewrites, Row, Spec, Typing, align, is_same_number};
 use crate::model::Id;
 use crate::store::{Error, Snapshot};
 use crate::support::FileContext;
-use crate::support::bytes::{Bytes, Spool, lines_at};
+use crate::support::bytes::{Spool, lines_at};
 use crate::support::rope::Rope;
+use crate::syntax::TableText;
 
 /// A row that differs. At least one version has it.
 struct Difference {
@@ -77,10 +77,10 @@ impl Respelled {
     }
 }
 
-/// The old and the new snapshot. Each version is a name for errors, and the bytes of a file.
-pub fn compare(old: (&str, &Arc<Bytes>), new: (&str, &Arc<Bytes>), spec: &Spec) -> Result<[Snapshot; 2], Error> {
-    let mut old = PlainTable::parse_without_markers(old.0, old.1, spec)?;
-    let mut new = PlainTable::parse_without_markers(new.0, new.1, spec)?;
+/// The old and the new snapshot.
+pub fn compare(old: &TableText, new: &TableText, spec: &Spec) -> Result<[Snapshot; 2], Error> {
+    let mut old = PlainTable::parse_without_markers(&old.name, &old.bytes, spec)?;
+    let mut new = PlainTable::parse_without_markers(&new.name, &new.bytes, spec)?;
     old.read_header_like(&new)?;
     old.adopt_columns(&new);
     choose_any_key(&mut [&mut old, &mut new], &spec.key);

@@ -2,10 +2,12 @@
 
 use std::borrow::Cow;
 
+use super::records::Typing;
 use super::{PlainTable, Syntax};
-use crate::model::PlainError;
+use crate::model::{PlainError, Value};
 use crate::support::show::did_you_mean;
-use crate::text::json::{self, Container};
+use crate::text::json;
+use crate::text::json::Container;
 use crate::text::saved::Charset;
 
 /// A new raw cell for one column. `None` empties a cell of CSV, and removes a member of JSON.
@@ -82,6 +84,25 @@ impl PlainTable {
         };
         raw.and_then(|raw| self.encoded(&raw))
             .ok_or_else(|| PlainError::Unwritable(text.into()))
+    }
+
+    /// A raw cell for `value`, in the manner of other `cells` of its column. A value that is loosely typed takes their JSON type.
+    pub fn raw_for<'c>(
+        &self,
+        value: &Value,
+        typing: Typing,
+        mut cells: impl Iterator<Item = &'c [u8]>,
+    ) -> Result<Vec<u8>, PlainError> {
+        if self.syntax != Syntax::JsonLines {
+            return self.spell(&value.text(), cells.next());
+        }
+        let model = match typing {
+            _ if value.is_array() => None,
+            // The cells may differ, and 7 is a string only if all of them are.
+            Typing::Loose => cells.min_by_key(|raw| raw.starts_with(b"\"")),
+            Typing::Exact => value.is_text_in_disguise().then_some(&b"\"\""[..]),
+        };
+        self.spell(&value.text(), model)
     }
 
     /// The raw cell `raw` of the table `source`, as this table must write it.

@@ -55,7 +55,7 @@ impl WantedKey {
 
 impl Spec {
     /// The name of the row that a user means by `typed`. The values of a key of several columns may be quoted or padded.
-    pub fn name_meant_by(&self, typed: &str) -> String {
+    pub fn key_meant_by(&self, typed: &str) -> String {
         if self.key.names().len() < 2 && self.key != WantedKey::NoKey {
             return typed.into();
         }

@@ -4,24 +4,29 @@
 //! *meaning* of either is what is left without quotes, padding and escapes. Commands that read a table get a
 //! [`Snapshot`](crate::store::Snapshot) of it, so they are written once for all kinds of table.
 
+pub mod attributes;
 pub mod check;
 mod columns;
 mod compare;
 
+mod earlier;
 mod edit;
+mod editor;
 mod header;
 
 mod key;
 mod meaning;
 pub mod merge;
 mod pairing;
+mod past_merge;
 mod records;
 mod renames;
 mod reshape;
-pub mod restore;
+
 mod rewrites;
 
 mod spelling;
+mod syntax;
 mod table;
 mod versions;
 
@@ -32,6 +37,8 @@ use crate::text::{encoding, json};
 
 pub use compare::compare;
 
+#[cfg(any(test, fuzzing))]
+pub use earlier::Earlier;
 pub use edit::{CellEdit, Separators};
 pub use key::{WantedKey, choose_any_key, choose_key};
 pub use meaning::Meaning;

@@ -15,10 +15,11 @@ use crate::support::FileContext;
 use crate::support::bytes::{Bytes, Spool};
 use crate::support::rope::Rope;
 use crate::support::sorter::Sorter;
+use crate::syntax::{Readable, TableText, VersionReader};
 
 /// What is remembered from one version to the next.
 pub struct Versions {
-    pub spec: Spec,
+    spec: Spec,
     last: Option<Version>,
     /// The ids of rows that the last version doesn't have, by their names. A row that comes back gets its own again.
     retired: HashMap<Vec<u8>, Vec<Id>>,
@@ -50,9 +51,10 @@ impl Versions {
         }
     }
 
-    /// The records of one more version. `name` is for errors.
-    pub fn read(&mut self, name: &str, source: &Arc<Bytes>) -> Result<Snapshot, Error> {
-        let table = self.open(name, source)?;
+    /// The records of one more version. Those of the first have the ids that [`PlainTable::snapshot`] gives them.
+    pub fn read_text(&mut self, text: &TableText) -> Result<Snapshot, Error> {
+        let table = self.open(&text.name, &text.bytes)?;
+        self.ids_made = self.ids_made.max(table.text.len() as u64);
         let mut patch = Patch::default();
         let mut rows = Vec::new();
         let mut gone = Vec::new();
@@ -75,7 +77,11 @@ impl Versions {
         // An id that goes with this version is not used again before the next, so the patch has each id once.
         for row in added.into_iter().map(|row| table.row(row)) {
             if !table.is_filler(row.text) {
-                let id = self.id_for(&table.name_of(row.text));
+                let id = if self.last.is_none() {
+                    Id::of_row(row.start as u64)
+                } else {
+                    self.id_for(&table.name_of(row.text))
+                };
                 patch.set(id, &table, row.range())?;
                 rows.push((row.start, id));
             }
@@ -119,6 +125,12 @@ impl Versions {
         }
         self.ids_made += 1;
         Id::of_row(self.ids_made)
+    }
+}
+
+impl VersionReader for Versions {
+    fn read(&mut self, version: &dyn Readable, _: Option<&Snapshot>) -> Result<Snapshot, Error> {
+        self.read_text(&version.text()?)
     }
 }
 

@@ -6,7 +6,10 @@
 use std::collections::BTreeSet;
 
 use super::*;
-use crate::merge::{self, ConflictedFile, Inputs, Options, Rules, Side, Sides, Version};
+use crate::dotsv;
+use crate::dotsv::merge::Inputs;
+use crate::dotsv::read_conflicts;
+use crate::merge::{ConflictedFile, Options, Rules, Side, Sides, Version};
 use crate::schema::Schema;
 
 const SCHEMA: &str = "
@@ -45,12 +48,12 @@ fn merged(versions: Sides<&Table>, schema: &str, favor: Option<Side>) -> (Confli
         rules: rules(schema),
         ..Options::default()
     };
-    let merged = merge::merge(&Inputs::parse(&Sides::default(), &texts).unwrap(), &options, &|| true).unwrap();
+    let merged = dotsv::merge::merge(&Inputs::parse(&Sides::default(), &texts).unwrap(), &options, &|| true).unwrap();
     let text = merged.text.pieces().collect::<Vec<_>>().concat();
-    let file = ConflictedFile::parse("model.dov", &Arc::new(text.into())).unwrap();
+    let file = read_conflicts("model.dov", &Arc::new(text.into())).unwrap();
     let ids: Vec<_> = file
         .conflicts()
-        .map(|one| one.unwrap().id.unwrap().to_string())
+        .map(|one| one.unwrap().id().unwrap().to_string())
         .collect();
     assert_eq!(ids.len(), merged.conflict_count);
     (file, ids)
@@ -58,10 +61,7 @@ fn merged(versions: Sides<&Table>, schema: &str, favor: Option<Side>) -> (Confli
 
 fn resolved(file: &ConflictedFile, version: Version, schema: &str) -> String {
     let rules = rules(schema);
-    let text = file.replace_hunks(|hunk, out| {
-        out.extend(file.conflict(hunk)?.choose(version, &rules));
-        Ok::<_, crate::store::Error>(())
-    });
+    let text = file.replace_hunks(|hunk| Ok::<_, crate::store::Error>(file.conflict(hunk)?.choose(version, &rules)));
     String::from_utf8(text.unwrap().to_vec()).unwrap()
 }
 

@@ -6,9 +6,11 @@ use std::sync::Arc;
 
 use super::plain_model::{Allowed, Cells, Encoding, Generator, KEY, Spelling, Style, Table, decode, read, restyle};
 use crate::diff::changes;
-use crate::merge::{self, ConflictedFile, Options, Side, Sides, Version};
-use crate::plain::{self, Format, PlainTable, Spec};
+use crate::merge::{ConflictedFile, MergeJob, Options, Side, Sides, Version};
+use crate::plain;
+use crate::plain::{Format, PlainTable, Spec};
 use crate::support::bytes::Bytes;
+use crate::syntax::TableText;
 
 const ANYTHING: Allowed = Allowed {
     untidy_rows: true,
@@ -78,7 +80,7 @@ impl Case {
     /// The merged file and its number of conflicts. `None` if it is left to git's merge by line.
     fn merge(&self) -> Option<(Vec<u8>, usize)> {
         let files = self.tables.as_ref().map(|table| bytes(table.save()));
-        let merged = plain::merge::merge(&Sides::default(), &files, &self.spec(), &Options::default(), false).ok()?;
+        let merged = plain::merge::merge(&MergeJob::new(&files, &Options::default()), &self.spec()).ok()?;
         Some((merged.text.joined().unwrap().to_vec(), merged.conflict_count))
     }
 
@@ -94,7 +96,7 @@ impl Case {
     }
 
     fn with_markers(&self, file: &[u8]) -> ConflictedFile {
-        ConflictedFile::parse_as("merged", &bytes(file.into()), Some(&self.spec())).unwrap()
+        plain::merge::read_conflicts(&TableText::new("merged", bytes(file.into())), &self.spec()).unwrap()
     }
 
     /// What someone gets who keeps the lines of `side` in every conflict.
@@ -450,8 +452,12 @@ fn a_diff_shows_exactly_the_rows_whose_cells_differ() {
     };
     for case in cases(150, allowed) {
         let Sides { base, ours, .. } = &case.tables;
-        let [old, new] =
-            plain::compare(("old", &bytes(base.save())), ("new", &bytes(ours.save())), &case.spec()).unwrap();
+        let [old, new] = plain::compare(
+            &TableText::new("old", bytes(base.save())),
+            &TableText::new("new", bytes(ours.save())),
+            &case.spec(),
+        )
+        .unwrap();
         let shown: BTreeSet<Vec<u8>> = changes(&old, &new).map(|change| change.name().into_owned()).collect();
         let rows = case.serials().into_iter().map(|serial| case.cells(serial));
         let changed = rows.filter(|rows| rows.base != rows.ours);

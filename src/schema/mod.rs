@@ -65,9 +65,9 @@ pub struct Rule {
     pub references: Option<Reference>,
     pub merge: Option<Policy>,
     /// Must match a string, or every element of an array.
-    pattern: Option<regex::bytes::Regex>,
+    pub pattern: Option<regex::bytes::Regex>,
     /// The allowed strings or elements, sorted.
-    values: Option<Vec<String>>,
+    pub values: Option<Vec<String>>,
 }
 
 /// How a merge resolves a field that both sides changed in different ways.

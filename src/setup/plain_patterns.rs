@@ -7,8 +7,8 @@ use std::path::Path;
 use super::line_file::LineFile;
 use super::patterns::{ATTRIBUTES, NO_STAMP, RELEASED_ATTRIBUTES, glob_from_top};
 use crate::git::attribute_line::{AttributeLine, write_line};
+use crate::plain::attributes::{FORMAT, KEY, write_key};
 use crate::plain::{Format, WantedKey};
-use crate::table::plain_attributes::{FORMAT, KEY, write_key};
 
 const MERGE: &[u8] = b"merge=tsdb";
 const DIFF: &[u8] = b"diff=tsdb";

@@ -20,7 +20,7 @@ mod results;
 mod scan;
 mod session;
 mod spelling;
-mod statement;
+pub mod statement;
 mod table;
 mod value;
 mod virtual_table;

@@ -61,7 +61,7 @@ impl Table {
         in_order.extend(kinds);
 
         let mut taken = HashSet::new();
-        if !records.is_plain() {
+        if records.has_ids() {
             taken.insert(ID_COLUMN.to_owned());
         }
         let mut columns = Vec::new();
@@ -74,7 +74,7 @@ impl Table {
                 spellings: OnceLock::new(),
             });
         }
-        let id_name = if records.is_plain() {
+        let id_name = if !records.has_ids() {
             claim_name("_row", &mut taken)
         } else {
             ID_COLUMN.into()

@@ -44,7 +44,7 @@ pub(super) struct Declared {
 impl Declared {
     /// The statement that tells SQLite the columns. It ignores the table's name.
     fn statement(&self) -> String {
-        let hidden = if self.table.records.is_plain() { "HIDDEN" } else { "" };
+        let hidden = if !self.table.records.has_ids() { "HIDDEN" } else { "" };
         let mut columns = format!("{} TEXT {hidden} PRIMARY KEY", quote(&self.table.id_name));
         for (column, affinity) in self.table.columns.iter().zip(&self.affinities) {
             columns += &format!(", {} {}", quote(&column.name), affinity.sql_type());

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use std::sync::Arc;
 
 use super::cursor::{Cursor, lower_bound};
-use crate::model::{Id, Key, PartLabel, Record, Records, Stamp};
+use crate::model::{Id, Key, PartLabel, Record, RecordName, Records, Stamp};
 use crate::support::bytes::count_lines;
 use crate::support::parallel;
 use crate::support::rope::{Rope, RopeBuilder, pieces_equal, write_pieces};
@@ -68,19 +68,25 @@ impl Snapshot {
         Self::new(self.header.clone(), records, self.footer.clone(), self.stamp)
     }
 
-    /// Whether the records are the rows of a plain table.
-    pub fn is_plain(&self) -> bool {
-        self.columns.is_some()
+    /// Whether the ids of the records stand in the file. Otherwise they are hidden, and records go by their keys.
+    pub fn has_ids(&self) -> bool {
+        self.columns.is_none()
     }
 
-    /// The records that users call `name`. Only in a plain table can there be several.
-    pub fn named<'a>(&'a self, name: &'a str) -> impl Iterator<Item = Record<'a>> {
-        self.records().filter(move |record| *record.name() == *name.as_bytes())
+    /// The records that users call `name`.
+    pub fn named<'a>(&'a self, name: &RecordName) -> Vec<Record<'a>> {
+        match name {
+            RecordName::Id(id) => Vec::from_iter(self.get(*id)),
+            RecordName::Key(key) => self
+                .records()
+                .filter(|record| *record.name() == *key.as_bytes())
+                .collect(),
+        }
     }
 
     /// What users call each record.
-    pub fn names(&self) -> impl Iterator<Item = String> {
-        self.records().map(Record::name_text)
+    pub fn names(&self) -> impl Iterator<Item = RecordName> {
+        self.records().map(Record::record_name)
     }
 
     /// What users call the record with this id.

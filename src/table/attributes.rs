@@ -1,10 +1,8 @@
-//! What the attributes of a file say about it as a table. The kind of a table is decided here.
+//! What the attributes of a file say about it as a table.
 
-use super::plain_attributes;
-use crate::git::Error;
-use crate::git::{AttributeStates, Repo};
+use super::Kind;
+use crate::git::{AttributeStates, Error, Repo};
 use crate::model::{Part, has_table_extension, is_split_marker};
-use crate::plain::Spec;
 use crate::support::os::Charset;
 use gix::ObjectId;
 use std::path::Path;
@@ -17,8 +15,7 @@ const MARKER_SIZE: &str = "conflict-marker-size";
 pub struct Attributes {
     /// It has `merge=tsdb`.
     pub is_table: bool,
-    /// It is a plain table: CSV, TSV or JSON Lines.
-    pub plain: Option<Spec>,
+    pub kind: Kind,
     /// Its compact form ends in a stamp.
     pub keeps_stamp: bool,
     /// The length of its conflict markers, if that isn't git's default.
@@ -33,7 +30,7 @@ impl Default for Attributes {
     fn default() -> Self {
         Self {
             is_table: false,
-            plain: None,
+            kind: Kind::Dotsv,
             keeps_stamp: true,
             marker_size: None,
             is_filtered: false,
@@ -48,7 +45,7 @@ impl Attributes {
         let is_table_by_name = repo.is_bare() && has_table_extension(path);
         Self {
             is_table: (states.value("merge") == Some("tsdb") && !is_split_marker(path)) || is_table_by_name,
-            plain: plain_attributes::spec(path, states),
+            kind: Kind::of(path, states),
             keeps_stamp: !states.is_unset("tsdb-stamp") && Part::at(path).is_none(),
             marker_size: states.value(MARKER_SIZE).and_then(|size| size.parse().ok()),
             is_filtered: repo.has_filter(states),
@@ -88,6 +85,15 @@ impl Attributes {
         paths.iter().map(|path| Self::of(repo, path)).collect()
     }
 
+    /// The kinds of two versions of a table. A file that has become a table by a rename was one of the same kind before.
+    pub fn kinds_of_pair(old: &Self, new: &Self) -> [Kind; 2] {
+        [(old, new), (new, old)].map(|(own, other)| if own.names_a_kind() { &own.kind } else { &other.kind }.clone())
+    }
+
+    fn names_a_kind(&self) -> bool {
+        self.is_table || !self.kind.is_dotsv()
+    }
+
     /// Like [`Self::of`], for a file that git has handed to one of our drivers. A sweeping change starts a driver for
     /// every part of a split table, so for those git is only asked if the answer may matter.
     pub fn in_driver(repo: &Repo, path: &Path) -> Result<Self, Error> {
@@ -102,24 +108,24 @@ impl Attributes {
     }
 }
 
-/// How to read the file that the user called `path`, if it is a plain table.
-pub fn spec_of(repo: &Repo, path: &Path) -> Result<Option<Spec>, Error> {
+/// The kind of the file that the user called `path`. Git is only asked if it may be another than DOTSV.
+pub fn kind_of(repo: &Repo, path: &Path) -> Result<Kind, Error> {
     // The `.gitattributes` of a file that isn't checked out may not be either.
     if !has_table_extension(path) && (!path.exists() || repo.may_have_attribute(path, &["tsdb-"])) {
-        return Ok(Attributes::of(repo, path)?.plain);
+        return Ok(Attributes::of(repo, path)?.kind);
     }
-    Ok(None)
+    Ok(Kind::Dotsv)
 }
 
-/// Like [`spec_of`], for the file's version in `commit`. A file that is a table now was one all along.
-pub fn spec_at(repo: &Repo, commit: ObjectId, path: &Path) -> Result<Option<Spec>, Error> {
+/// Like [`kind_of`], for the file's version in `commit`. A file that is a table now was one all along.
+pub fn kind_at(repo: &Repo, commit: ObjectId, path: &Path) -> Result<Kind, Error> {
     if has_table_extension(path) {
-        return Ok(None);
+        return Ok(Kind::Dotsv);
     }
     let now = Attributes::of(repo, path)?;
-    if now.is_table || now.plain.is_some() {
-        return Ok(now.plain);
+    if now.names_a_kind() {
+        return Ok(now.kind);
     }
     let then = Attributes::at(repo, commit, &[repo.path_in_repo(path)?])?.pop();
-    Ok(then.and_then(|attributes| attributes.plain))
+    Ok(then.unwrap_or_default().kind)
 }

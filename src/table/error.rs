@@ -29,7 +29,7 @@ pub enum Error {
     #[error("only some parts of a write to {} are staged, because it was cut short or still running", show::path(.0))]
     HalfStaged(PathBuf),
     #[error("{} is a plain table, and this command is only for DOTSV tables", show::path(.0))]
-    PlainTable(PathBuf),
+    NotDotsv(PathBuf),
     #[error("{} is inside a split table, which is only written as a whole", show::path(.part))]
     PartOfSplitTable { part: PathBuf, table: PathBuf },
     #[error("this commit would delete {}, which has only changed its layout", show::path(.0))]
@@ -65,7 +65,7 @@ Self::File(error) => return error.hint(),
                 "run `git tsdb compact {0} && git add {0}`, which stages all of the table, and commit again",
                 show::shell_path(path)
             ),
-            Self::PlainTable(_) => {
+            Self::NotDotsv(_) => {
                 "change it in an editor or a spreadsheet; merges, diffs and searches read it as it is".into()
             }
             Self::PartOfSplitTable { table, .. } => format!("name the table: {}", show::shell_path(table)),

@@ -6,11 +6,10 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::Error;
 use super::attributes::Attributes;
+use super::{Error, Kind};
 use crate::git::{IndexEntry, Repo, items};
 use crate::model::{EXTENSIONS, has_table_extension, table_of};
-use crate::plain::Format;
 use crate::support::{FileContext, os, without_dots};
 use crate::{schema, store};
 
@@ -59,15 +58,15 @@ pub fn tables_in(folder: &Path, revision: Option<&str>) -> Result<Vec<PathBuf>, 
     }
     // A folder that a sparse checkout leaves out has tables, but isn't there.
     if revision.is_none() && (found.is_empty() || Path::new(".").join(&folder).exists()) {
-        let mut maybe_plain = Vec::new();
-        walk(&folder, &mut found, &mut maybe_plain)?;
+        let mut maybe_tables = Vec::new();
+        walk(&folder, &mut found, &mut maybe_tables)?;
         if let Some(repo) = &repo {
-            let attributes = Attributes::of_each(repo, &maybe_plain)?;
-            let plain = maybe_plain
+            let attributes = Attributes::of_each(repo, &maybe_tables)?;
+            let tables = maybe_tables
                 .into_iter()
                 .zip(attributes)
-                .filter(|(_, found)| found.plain.is_some());
-            found.extend(plain.map(|(path, _)| path));
+                .filter(|(_, found)| !found.kind.is_dotsv());
+            found.extend(tables.map(|(path, _)| path));
         }
     }
     found.sort();
@@ -75,9 +74,9 @@ pub fn tables_in(folder: &Path, revision: Option<&str>) -> Result<Vec<PathBuf>, 
     Ok(found)
 }
 
-/// Adds the DOTSV tables to `found`, and the files that are named like plain ones to `maybe_plain`.
+/// Adds the DOTSV tables to `found`, and the files that are named like other kinds to `maybe_tables`.
 /// Hidden names, symbolic links and our own files, such as backups, are passed over.
-fn walk(folder: &Path, found: &mut Vec<PathBuf>, maybe_plain: &mut Vec<PathBuf>) -> Result<(), Error> {
+fn walk(folder: &Path, found: &mut Vec<PathBuf>, maybe_tables: &mut Vec<PathBuf>) -> Result<(), Error> {
     let listed = if folder.as_os_str().is_empty() {
         Path::new(".")
     } else {
@@ -95,11 +94,11 @@ fn walk(folder: &Path, found: &mut Vec<PathBuf>, maybe_plain: &mut Vec<PathBuf>)
         if kind.is_dir() && has_table_extension(&path) && store::split::is_split(&path) {
             found.push(path);
         } else if kind.is_dir() {
-            walk(&path, found, maybe_plain)?;
+            walk(&path, found, maybe_tables)?;
         } else if kind.is_file() && has_table_extension(&path) {
             found.push(path);
-        } else if kind.is_file() && Format::of_path(&path).is_some() {
-            maybe_plain.push(path);
+        } else if kind.is_file() && Kind::named_like(&path).is_some() {
+            maybe_tables.push(path);
         }
     }
     Ok(())

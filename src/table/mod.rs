@@ -8,16 +8,18 @@ pub mod committed;
 pub mod content;
 mod error;
 pub mod ids;
+mod kind;
 pub mod listing;
 pub mod open;
 mod opened;
 pub mod part_differences;
-pub mod plain_attributes;
+
 pub mod renames;
 pub mod stored_parts;
 pub mod writing;
 
-pub use attributes::Attributes;
+pub use attributes::{Attributes, kind_at, kind_of};
 pub use error::Error;
-pub use opened::Table;
+pub use kind::Kind;
+pub use opened::{Table, comparable};
 pub use writing::{ensure_safe_to_write, library_settings, open_for_library, settings_without_repository};

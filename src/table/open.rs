@@ -7,16 +7,15 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::attributes::{spec_at, spec_of};
+use super::attributes::{kind_at, kind_of};
 use super::committed::{file_at, has_file_at, name_at, not_in_revision, schema_at};
 use super::content::content;
 use super::stored_parts::{entries_in_index, table_of_entries, table_stored};
 use super::writing::watch;
-use super::{Error, Table};
+use super::{Error, Kind, Table};
 use crate::git::trees::FolderEntry;
 use crate::git::{ObjectId, Repo, way_to_file};
 use crate::model::{Stamp, has_table_extension, split_table_of};
-use crate::plain::Spec;
 use crate::schema::Schema;
 use crate::store::{Database, rules};
 use crate::support::{FileContext, folder_of, show, without_dots};
@@ -50,23 +49,23 @@ impl Table {
             return table_at(&*current_repo()?, revision, path);
         }
         if path == Path::new("-") {
-            return Ok(Self::of_text("stdin".into(), store::read_stdin()?));
+            return Ok(Self::of_bytes("stdin".into(), store::read_stdin()?, Kind::Dotsv));
         }
         if path.exists() && !store::is_table(path) {
-            return Ok(Self::of_text(show::path(path), store::read_whole(path)?));
+            return Ok(Self::of_bytes(show::path(path), store::read_whole(path)?, Kind::Dotsv));
         }
         if !path.exists() {
             store::finish_interrupted_above(path)?;
         }
         match repo_of(folder_of(&store::follow_links(path)))? {
             Some(repo) => open_in_work_tree(&repo, path),
-            None => Ok(Self::of_file(Database::open(path)?, path)),
+            None => Ok(Self::of_database(Database::open(path)?, path)),
         }
     }
 
     /// The table's own file in the work tree, for work that needs one.
     pub fn open_file(path: &Path) -> Result<Database, Error> {
-        Self::refuse_plain(path)?;
+        Self::require_dotsv(path)?;
         let file = store::follow_links(path);
         Ok(match repo_of(folder_of(&file))? {
             Some(repo) => Database::open_beside_git(path, repo.encoding_of(&file)?.as_ref(), &repo.location.git_dir)?,
@@ -74,36 +73,31 @@ impl Table {
         })
     }
 
-    /// How to read the file in the work tree that the user called `path`, if it is a plain table.
-    pub fn spec_of(path: &Path) -> Result<Option<Spec>, Error> {
+    /// The kind of the table that [`Self::open`] would give for the same arguments. The table is not read.
+    pub fn kind_of(path: &Path, revision: Option<&str>) -> Result<Kind, Error> {
+        if let Some(revision) = revision {
+            let repo = current_repo()?;
+            let commit = repo.commit(repo.resolve(revision)?)?;
+            let Some(file) = file_at(&repo, &commit, path)? else {
+                return Ok(Kind::Dotsv);
+            };
+            return Ok(kind_at(&repo, commit.id, &repo.path_from_here(&file.path))?);
+        }
         let file = store::follow_links(path);
-        if has_table_extension(&file) {
-            return Ok(None);
+        if !has_table_extension(&file)
+            && let Some(repo) = repo_of(folder_of(&file))?
+        {
+            return Ok(kind_of(&repo, &file)?);
         }
-        match repo_of(folder_of(&file))? {
-            Some(repo) => Ok(spec_of(&repo, &file)?),
-            None => Ok(None),
-        }
+        Ok(Kind::Dotsv)
     }
 
-    /// Whether [`Self::open`] would give a plain table for the same arguments. The table is not read.
-    pub fn is_plain(path: &Path, revision: Option<&str>) -> Result<bool, Error> {
-        let Some(revision) = revision else {
-            return Ok(Self::spec_of(path)?.is_some());
-        };
-        let repo = current_repo()?;
-        let commit = repo.commit(repo.resolve(revision)?)?;
-        match file_at(&repo, &commit, path)? {
-            Some(file) => Ok(spec_at(&repo, commit.id, &repo.path_from_here(&file.path))?.is_some()),
-            None => Ok(false),
-        }
-    }
-
-    /// Fails if the file that the user called `path` is a plain table.
-    pub fn refuse_plain(path: &Path) -> Result<(), Error> {
-        match Self::spec_of(path)? {
-            Some(_) => Err(Error::PlainTable(path.into())),
-            None => Ok(()),
+    /// Fails unless the file that the user called `path` is DOTSV.
+    pub fn require_dotsv(path: &Path) -> Result<(), Error> {
+        if Self::kind_of(path, None)?.is_dotsv() {
+            Ok(())
+        } else {
+            Err(Error::NotDotsv(path.into()))
         }
     }
 
@@ -160,35 +154,29 @@ pub fn table_at(repo: &Repo, revision: &str, path: &Path) -> Result<Table, Error
     let Some(file) = file_at(repo, &commit, path)? else {
         return Err(not_in_revision(repo, commit.id, revision, path));
     };
-    let spec = spec_at(repo, commit.id, &repo.path_from_here(&file.path))?;
-    table_stored(repo, name_at(revision, path), &file.path, file.stored, spec)
+    let kind = kind_at(repo, commit.id, &repo.path_from_here(&file.path))?;
+    table_stored(repo, name_at(revision, path), &file.path, file.stored, kind)
 }
 
 /// The table in `blob`, a version of the file at `path` from the top of the repository. No blob is an empty table.
-pub fn table_in(
-    repo: &Repo,
-    name: String,
-    path: &Path,
-    blob: Option<ObjectId>,
-    spec: Option<Spec>,
-) -> Result<Table, Error> {
+pub fn table_in(repo: &Repo, name: String, path: &Path, blob: Option<ObjectId>, kind: Kind) -> Result<Table, Error> {
     let bytes = match blob {
         Some(blob) => content(repo, blob, path)?,
         None => Arc::new(Vec::new().into()),
     };
-    Ok(Table::of_bytes(name, bytes, spec))
+    Ok(Table::of_bytes(name, bytes, kind))
 }
 
 fn open_in_work_tree(repo: &Repo, path: &Path) -> Result<Table, Error> {
     let file = store::follow_links(path);
-    let spec = spec_of(repo, &file)?;
+    let kind = kind_of(repo, &file)?;
     let encoding = repo.encoding_of(&file)?;
     let open = || Database::open_beside_git(path, encoding.as_ref(), &repo.location.git_dir);
     let mut opened = open();
     let has_waited = matches!(opened, Err(store::Error::HalfCheckedOut { .. }));
     if !has_waited && !opened.as_ref().is_ok_and(ends_as_we_write) {
         if let Some(blob) = repo.sparse_blob(&file)? {
-            return table_in(repo, show::path(path), &repo.path_in_repo(&file)?, Some(blob), spec);
+            return table_in(repo, show::path(path), &repo.path_in_repo(&file)?, Some(blob), kind);
         }
         if let Some(entries) = sparse_folder(repo, &file)? {
             return table_of_entries(repo, show::path(path), &repo.path_in_repo(&file)?, entries);
@@ -196,10 +184,10 @@ fn open_in_work_tree(repo: &Repo, path: &Path) -> Result<Table, Error> {
         wait_for_checkout(repo, &file);
         opened = open();
     }
-    Ok(match spec {
-        Some(_) => Table::of_bytes(show::path(path), Arc::clone(opened?.bytes()?), spec),
-        None => Table::of_file(opened?, path),
-    })
+    if kind.is_dotsv() {
+        return Ok(Table::of_database(opened?, path));
+    }
+    Ok(Table::of_bytes(show::path(path), Arc::clone(opened?.bytes()?), kind))
 }
 
 /// A checkout removes a file and then writes it. A reader waits for that, but not for long, and never fails.

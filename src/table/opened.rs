@@ -1,202 +1,157 @@
-//! A table that is open for reading. [`open`] is the one place that opens one by its name and revision.
+//! A table that is open for reading.
 //!
-//! A command that reads a table doesn't know where it came from: a file, a pipe, a commit, or the index of a sparse
-//! checkout. Filters and `working-tree-encoding` have been applied, so its text is always UTF-8 or marked UTF-16.
-//! Nor does it know whether the table is one DOTSV file, a split table or a plain one, since all give records.
+//! How it is spelled is its [`Kind`], and where its bytes are is its storage. A command that reads a table needs to know
+//! neither. Filters and `working-tree-encoding` have been applied.
 
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
-
+use super::Kind;
 use crate::merge::ConflictedFile;
-use crate::model::{Id, LocatedError};
-use crate::plain::{self, PlainTable, Spec};
-use crate::schema::Violation;
+use crate::model::{FormatError, Id};
 use crate::search::{Narrowed, Predicate};
+use crate::store;
 use crate::store::split::Parts;
-use crate::store::{self, Database, Loaded, Snapshot, rules};
-use crate::support::bytes::Bytes;
+use crate::store::{Database, Error, Snapshot};
+use crate::support::buffer::Bytes;
+use crate::support::os::Charset;
 use crate::support::{get_or_try, show};
+use crate::syntax::{Content, Readable, TableText};
+use std::path::Path;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::OnceLock;
 
 /// A table that is open for reading. Its records are verified when they are first asked for.
-pub struct Table(Source);
-
-enum Source {
-    /// A file or a folder, with the name that the user gave it, which is where its index files are.
-    File(Database, PathBuf),
-    /// A split table from git's objects, with its name in messages.
-    Parts(Box<Parts>, String),
-    Text(Box<Text>),
-    Plain(Box<Plain>),
-}
-
-/// A CSV, TSV or JSON Lines file.
-struct Plain {
+pub struct Table {
     name: String,
-    bytes: Arc<Bytes>,
-    spec: Spec,
-    table: OnceLock<PlainTable>,
-    snapshot: OnceLock<Snapshot>,
+    kind: Kind,
+    storage: Storage,
+    /// What its kind has read from its bytes, if the storage doesn't give records itself.
+    content: OnceLock<Box<dyn Content>>,
 }
 
-impl Plain {
-    fn table(&self) -> Result<&PlainTable, store::Error> {
-        get_or_try(&self.table, || PlainTable::open(&self.name, &self.bytes, &self.spec))
-    }
-}
-
-/// A table that has no file of its own.
-struct Text {
-    name: String,
-    bytes: Arc<Bytes>,
-    loaded: OnceLock<Loaded>,
-}
-
-impl Text {
-    fn load(&self) -> Result<&Loaded, store::Error> {
-        get_or_try(&self.loaded, || Loaded::parse(&self.name, &self.bytes))
-    }
+enum Storage {
+    /// A DOTSV file or folder, with the name that the user gave it, which is where its index files are.
+    Database(Database, PathBuf),
+    /// A split table from git's objects.
+    Parts(Box<Parts>),
+    /// A DOTSV file that may be temporary, so nothing is left beside it.
+    Passing(PathBuf, OnceLock<Arc<Bytes>>),
+    /// A blob, a pipe, or a mapped file.
+    Bytes(Arc<Bytes>),
 }
 
 impl Table {
-    pub fn of_file(database: Database, path: &Path) -> Self {
-        Self(Source::File(database, path.into()))
+    fn new(name: String, kind: Kind, storage: Storage) -> Self {
+        Self {
+            name,
+            kind,
+            storage,
+            content: OnceLock::new(),
+        }
     }
 
-    /// The table that `bytes` hold: a plain one if there is a `spec`, and otherwise DOTSV. `name` is for errors.
-    pub fn of_bytes(name: String, bytes: Arc<Bytes>, spec: Option<Spec>) -> Self {
-        let Some(spec) = spec else {
-            return Self::of_text(name, bytes);
-        };
-        Self(Source::Plain(Box::new(Plain {
-            name,
-            bytes,
-            spec,
-            table: OnceLock::new(),
-            snapshot: OnceLock::new(),
-        })))
+    pub(super) fn of_database(database: Database, path: &Path) -> Self {
+        Self::new(show::path(path), Kind::Dotsv, Storage::Database(database, path.into()))
     }
 
     /// The split table that `parts` make. `name` is for errors.
     pub fn of_parts(name: String, parts: Parts) -> Self {
-        Self(Source::Parts(Box::new(parts), name))
+        Self::new(name, Kind::Dotsv, Storage::Parts(Box::new(parts)))
     }
 
-    pub fn of_text(name: String, bytes: Arc<Bytes>) -> Self {
-        Self(Source::Text(Box::new(Text {
-            name,
-            bytes,
-            loaded: OnceLock::new(),
-        })))
+    /// The table that `bytes` hold. `name` is for errors.
+    pub fn of_bytes(name: String, bytes: Arc<Bytes>, kind: Kind) -> Self {
+        Self::new(name, kind, Storage::Bytes(bytes))
     }
 
-    /// The file in the work tree, if that is where the table came from.
-    pub fn file(&self) -> Option<&Database> {
-        match &self.0 {
-            Source::File(database, _) => Some(database),
-            Source::Parts(..) | Source::Text(_) | Source::Plain(_) => None,
+    /// The table in a file that may be temporary or a pipe, such as one that git hands to a driver. If the file is not in the
+    /// `encoding` that its attributes name, its bytes are taken as they are.
+    pub fn of_passing_file(name: String, path: &Path, kind: Kind, encoding: Option<&Charset>) -> Result<Self, Error> {
+        if kind.is_dotsv() && encoding.is_none() && store::is_table(path) {
+            return Ok(Self::new(name, kind, Storage::Passing(path.into(), OnceLock::new())));
         }
+        let bytes = store::read_whole(path)?;
+        let decoded = encoding.and_then(|charset| Bytes::decoded(&bytes, charset).ok());
+        Ok(Self::of_bytes(name, decoded.map_or(bytes, Arc::new), kind))
     }
 
     /// Its name in messages.
     pub fn name(&self) -> String {
-        match &self.0 {
-            Source::File(_, path) => show::path(path),
-            Source::Parts(_, name) => name.clone(),
-            Source::Text(text) => text.name.clone(),
-            Source::Plain(plain) => plain.name.clone(),
-        }
+        self.name.clone()
     }
 
-    /// How it is read, if it is a plain table.
-    pub fn spec(&self) -> Option<&Spec> {
-        match &self.0 {
-            Source::Plain(plain) => Some(&plain.spec),
-            Source::File(..) | Source::Parts(..) | Source::Text(_) => None,
-        }
+    /// How it is spelled.
+    pub fn kind(&self) -> &Kind {
+        &self.kind
     }
 
-    /// Its rows as they are written, if it is a plain table.
-    pub fn plain(&self) -> Result<Option<&PlainTable>, store::Error> {
-        match &self.0 {
-            Source::Plain(plain) => plain.table().map(Some),
-            Source::File(..) | Source::Parts(..) | Source::Text(_) => Ok(None),
+    /// The DOTSV file or folder in the work tree, if that is where the table came from.
+    pub fn file(&self) -> Option<&Database> {
+        match &self.storage {
+            Storage::Database(database, _) => Some(database),
+            Storage::Parts(_) | Storage::Passing(..) | Storage::Bytes(_) => None,
         }
     }
 
     /// Its parts, which need not be valid, if it is a split table.
-    pub fn parts(&self) -> Result<Option<&Parts>, store::Error> {
-        match &self.0 {
-            Source::File(Database::Split(folder), _) => folder.parts().map(Some),
-            Source::Parts(parts, _) => Ok(Some(parts)),
-            Source::File(Database::File(_), _) | Source::Text(_) | Source::Plain(_) => Ok(None),
-        }
-    }
-
-    /// Verifies all of it, and gives the number of its pending actions.
-    pub fn count_pending(&self) -> Result<usize, store::Error> {
-        match &self.0 {
-            Source::File(Database::Split(folder), _) => folder.verified_parts()?.pending(),
-            Source::Plain(plain) => plain.table().map(|_| 0),
-            _ => Ok(self.load()?.map_or(0, |loaded| loaded.pending)),
-        }
-    }
-
-    /// Its text, as one that may have conflict markers.
-    pub fn with_markers(&self) -> Result<ConflictedFile, store::Error> {
-        ConflictedFile::parse_as(&self.name(), self.bytes()?, self.spec())
-    }
-
-    /// Whether its text has conflict markers, whole or not.
-    pub fn has_markers(&self) -> bool {
-        match &self.0 {
-            Source::Plain(plain) => plain::check::refuse_markers("", &plain.bytes, &plain.spec).is_err(),
-            // Valid parts have none, which spares putting them together.
-            Source::File(Database::Split(folder), _) if folder.verified_parts().is_ok() => false,
-            _ => self.with_markers().map_or(true, |file| file.hunk_count() > 0),
-        }
-    }
-
-    /// Gives each violation among its records the line that it is on. `name` is for errors.
-    pub fn locate(&self, name: &str, violations: Vec<Violation>) -> Result<Vec<LocatedError<Violation>>, store::Error> {
-        match (self.plain()?, self.parts()?) {
-            (Some(table), _) => Ok(plain::check::locate(table, violations)),
-            (None, Some(parts)) => parts.locate(violations),
-            (None, None) => rules::locate(name, self.bytes()?, violations),
+    pub fn parts(&self) -> Result<Option<&Parts>, Error> {
+        match &self.storage {
+            Storage::Database(Database::Split(folder), _) => folder.parts().map(Some),
+            Storage::Parts(parts) => Ok(Some(parts)),
+            Storage::Database(Database::File(_), _) | Storage::Passing(..) | Storage::Bytes(_) => Ok(None),
         }
     }
 
     /// Its text, which need not be valid. For a split table, it is the text that one file would have.
-    pub fn bytes(&self) -> Result<&Arc<Bytes>, store::Error> {
-        match &self.0 {
-            Source::File(database, _) => database.bytes(),
-            Source::Parts(parts, _) => parts.text(),
-            Source::Text(text) => Ok(&text.bytes),
-            Source::Plain(plain) => Ok(&plain.bytes),
+    pub fn bytes(&self) -> Result<&Arc<Bytes>, Error> {
+        match &self.storage {
+            Storage::Database(database, _) => database.bytes(),
+            Storage::Parts(parts) => parts.text(),
+            Storage::Passing(path, bytes) => get_or_try(bytes, || Ok(store::read_whole(path)?)),
+            Storage::Bytes(bytes) => Ok(bytes),
         }
     }
 
-    /// All of it, verified, with what was noticed on the way. `None` for a plain table.
-    pub fn load(&self) -> Result<Option<&Loaded>, store::Error> {
-        match &self.0 {
-            Source::File(database, _) => database.load().map(Some),
-            Source::Parts(parts, _) => parts.load().map(Some),
-            Source::Text(text) => text.load().map(Some),
-            Source::Plain(_) => Ok(None),
-        }
+    /// What its text means.
+    pub fn content(&self) -> Result<&dyn Content, Error> {
+        self.content_like(None)
+    }
+
+    fn content_like(&self, similar: Option<&Snapshot>) -> Result<&dyn Content, Error> {
+        Ok(match &self.storage {
+            Storage::Database(database, _) => database,
+            Storage::Parts(parts) => &**parts,
+            Storage::Passing(..) | Storage::Bytes(_) => {
+                &**get_or_try(&self.content, || self.kind.read(self.text()?, similar))?
+            }
+        })
     }
 
     /// All its records.
-    pub fn snapshot(&self) -> Result<&Snapshot, store::Error> {
-        match &self.0 {
-            Source::File(database, _) => database.snapshot(),
-            Source::Parts(parts, _) => Ok(&parts.load()?.snapshot),
-            Source::Text(text) => Ok(&text.load()?.snapshot),
-            Source::Plain(plain) => get_or_try(&plain.snapshot, || plain.table()?.snapshot()),
+    pub fn snapshot(&self) -> Result<&Snapshot, Error> {
+        self.content()?.snapshot()
+    }
+
+    /// Its text, as one that may have conflict markers.
+    pub fn with_markers(&self) -> Result<ConflictedFile, Error> {
+        self.kind.conflicts(&self.text()?)
+    }
+
+    /// Whether its text has conflict markers, whole or not.
+    pub fn has_markers(&self) -> bool {
+        // Valid parts have none, which spares putting them together.
+        if matches!(self.file(), Some(Database::Split(folder)) if folder.verified_parts().is_ok()) {
+            return false;
+        }
+        match self.text().and_then(|text| self.kind.require_resolved(&text)) {
+            Err(Error::Invalid(located)) => {
+                matches!(located.error, FormatError::ConflictMarker | FormatError::StrayMarker)
+            }
+            checked => checked.is_err(),
         }
     }
 
     /// At least those records of the sorted `ids` that exist.
-    pub fn select(&self, ids: &[Id]) -> Result<Snapshot, store::Error> {
+    pub fn select(&self, ids: &[Id]) -> Result<Snapshot, Error> {
         match self.file() {
             Some(database) => database.select(ids),
             None => self.snapshot().cloned(),
@@ -204,16 +159,39 @@ impl Table {
     }
 
     /// At least the records that meet `predicate`, found through the index files if those are current.
-    pub fn narrow(&self, predicate: &Predicate) -> Result<Narrowed, store::Error> {
-        match &self.0 {
-            Source::File(database, path) => Narrowed::of(database, path, predicate),
-            Source::Parts(parts, _) => Narrowed::by_scanning_parts(parts, predicate),
-            Source::Text(_) | Source::Plain(_) => Ok(Narrowed::by_scanning(self.snapshot()?.clone(), predicate)),
+    pub fn narrow(&self, predicate: &Predicate) -> Result<Narrowed, Error> {
+        match &self.storage {
+            Storage::Database(database, path) => Narrowed::of(database, path, predicate),
+            Storage::Parts(parts) => Narrowed::by_scanning_parts(parts, predicate),
+            Storage::Passing(..) | Storage::Bytes(_) => Ok(Narrowed::by_scanning(self.snapshot()?.clone(), predicate)),
         }
     }
 
     /// To be called after reading: fails if another program cut the file meanwhile.
-    pub fn confirm(&self) -> Result<(), store::Error> {
+    pub fn confirm(&self) -> Result<(), Error> {
         self.file().map_or(Ok(()), Database::confirm)
     }
+}
+
+impl Readable for Table {
+    fn text(&self) -> Result<TableText, Error> {
+        Ok(TableText::new(&self.name, Arc::clone(self.bytes()?)))
+    }
+
+    fn snapshot_like(&self, similar: Option<&Snapshot>) -> Result<Snapshot, Error> {
+        match &self.storage {
+            Storage::Passing(path, _) => store::read_once(&self.name, path, similar),
+            Storage::Database(..) | Storage::Parts(_) | Storage::Bytes(_) => {
+                self.content_like(similar)?.snapshot().cloned()
+            }
+        }
+    }
+}
+
+/// Prepares two versions for a diff: the old and the new snapshot, in which the same record has the same id.
+pub fn comparable(old: &Table, new: &Table) -> Result<[Snapshot; 2], Error> {
+    if old.kind.family() == new.kind.family() {
+        return new.kind.compare(old, new);
+    }
+    Ok([old.snapshot()?.clone(), new.snapshot()?.clone()])
 }

@@ -8,13 +8,12 @@ use std::path::Path;
 
 use bstr::ByteSlice;
 
-use super::Error;
 use super::committed::{CommittedFile, Stored, stored_in_tree};
+use super::opened::comparable;
 use super::stored_parts::{marker_of, table_stored};
+use super::{Error, Kind};
 use crate::diff::{ColumnChange, Tally, changes};
 use crate::git::{ObjectId, Repo};
-use crate::ops::comparison::comparable;
-use crate::plain::Spec;
 use crate::store::Snapshot;
 
 /// How many records two tables must share to count as one.
@@ -31,7 +30,7 @@ pub fn same_table_among(
     repo: &Repo,
     table: &CommittedFile,
     mut candidates: Vec<CommittedFile>,
-    spec: Option<&Spec>,
+    kind: &Kind,
     likeness: Likeness,
 ) -> Option<CommittedFile> {
     const MOST_READ: usize = 64;
@@ -51,17 +50,17 @@ pub fn same_table_among(
     {
         return Some(candidates.swap_remove(place));
     }
-    sharing_most_records(repo, table, candidates, spec, likeness)
+    sharing_most_records(repo, table, candidates, kind, likeness)
 }
 
 fn sharing_most_records(
     repo: &Repo,
     table: &CommittedFile,
     candidates: Vec<CommittedFile>,
-    spec: Option<&Spec>,
+    kind: &Kind,
     likeness: Likeness,
 ) -> Option<CommittedFile> {
-    let read = |file: &CommittedFile| table_stored(repo, String::new(), &file.path, file.stored, spec.cloned());
+    let read = |file: &CommittedFile| table_stored(repo, String::new(), &file.path, file.stored, kind.clone());
     let table = read(table).ok()?;
     let count = table.snapshot().map(Snapshot::count).ok()?;
     let mut alike = Vec::new();
@@ -101,7 +100,7 @@ pub fn was_renamed_between(repo: &Repo, ends: [ObjectId; 2], names: [&Path; 2]) 
         if let Some(old) = only_one_of(repo, names, parent)?
             && let Some(new) = only_one_of(repo, names, commit)?
             && old.path != new.path
-            && same_table_among(repo, &new, vec![old], None, Likeness::MostOfBoth).is_some()
+            && same_table_among(repo, &new, vec![old], &Kind::Dotsv, Likeness::MostOfBoth).is_some()
         {
             return Ok(true);
         }

@@ -6,11 +6,10 @@ use std::sync::Arc;
 use super::committed::{CommittedFile, Stored};
 use super::content::content;
 use super::open::table_in;
-use super::{Error, Table};
+use super::{Error, Kind, Table};
 use crate::git::trees::FolderEntry;
 use crate::git::{Blobs, IndexEntry, ObjectId, Repo};
 use crate::model::{Part, SplitMarker};
-use crate::plain::Spec;
 use crate::store;
 use crate::store::decode;
 use crate::store::split::{PartFile, Parts, in_order_of_parts, missing_file};
@@ -46,15 +45,9 @@ pub fn entries_in_index<'a>(table: &Path, index: impl IntoIterator<Item = &'a In
 }
 
 /// The table in `stored`, a version of the one at `path` from the top of the repository. `name` is for errors.
-pub fn table_stored(
-    repo: &Repo,
-    name: String,
-    path: &Path,
-    stored: Stored,
-    spec: Option<Spec>,
-) -> Result<Table, Error> {
+pub fn table_stored(repo: &Repo, name: String, path: &Path, stored: Stored, kind: Kind) -> Result<Table, Error> {
     match stored {
-        Stored::File(blob) => table_in(repo, name, path, Some(blob), spec),
+        Stored::File(blob) => table_in(repo, name, path, Some(blob), kind),
         Stored::Split(tree) => table_of_entries(repo, name, path, repo.entries_of_tree(tree)?),
     }
 }

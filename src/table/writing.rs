@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::activity::{TableInGit, TableInRefusedRepo};
-use super::attributes::spec_of;
+use super::attributes::kind_of;
 use super::open::sparse_schema;
 use super::{Error, Table};
 use crate::git::config::parse_count;
@@ -38,7 +38,7 @@ fn queue_name(repo: &Repo, table: &Path) -> Result<Option<PathBuf>, Error> {
     if let Some(split) = split_table_of(table) {
         return Ok(Some(split.into()));
     }
-    if spec_of(repo, table)?.is_none() {
+    if kind_of(repo, table)?.is_dotsv() {
         return Ok(None);
     }
     let number = hash(repo.path_in_repo(table)?.as_os_str().as_encoded_bytes());
@@ -57,7 +57,7 @@ pub(super) fn watch(repo: &Repo, path: &Path) -> Option<Arc<dyn store::Git>> {
 
 /// The settings for a write through the library. It keeps out of git's way too, but ignores our keys in git config.
 pub fn library_settings(table: &Path) -> Result<Settings, Error> {
-    Table::refuse_plain(table)?;
+    Table::require_dotsv(table)?;
     Table::refuse_part(table)?;
     match Repo::containing(folder_of(&store::follow_links(table)))? {
         Some(repo) => fill_in(&repo, Settings::default(), table),

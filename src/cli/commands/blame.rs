@@ -18,10 +18,9 @@ use crate::cli::{CommandError, Outcome, args, message};
 use crate::git::{Commit, ObjectId, Repo};
 use crate::model::{Field, Id, Key, Record};
 use crate::ops::history::{History, Origin, part_at};
-use crate::plain::Spec;
 use crate::store::Snapshot;
 use crate::support::show;
-use crate::table::Table;
+use crate::table::{Kind, Table};
 
 /// Show the commit that gave each field its value
 #[derive(clap::Args)]
@@ -62,7 +61,7 @@ impl Args {
             Some(record) => record,
             None => version_to_blame(in_work_tree.as_ref(), &mut history)?,
         };
-        let ids = self.ids_in(&target, history.spec())?;
+        let ids = self.ids_in(&target, history.kind())?;
         let records: Box<dyn Iterator<Item = Record>> = match &ids {
             None => Box::new(target.records()),
             Some(ids) => Box::new(ids.iter().filter_map(|&id| target.get(id))),
@@ -119,25 +118,18 @@ impl Args {
         Ok(found.filter(|records| records.get(id).is_some()))
     }
 
-    /// The records that were asked for. `None` stands for all. Only in a plain table can a name mean several.
-    fn ids_in(&self, target: &Snapshot, spec: Option<&Spec>) -> Result<Option<Vec<Id>>, CommandError> {
+    /// The records that were asked for. `None` stands for all. A key may be the name of several.
+    fn ids_in(&self, target: &Snapshot, kind: &Kind) -> Result<Option<Vec<Id>>, CommandError> {
         if self.record.is_given() {
             return Ok(Some(vec![self.record.find(&self.db, target)?]));
         }
         let Some(typed) = &self.id else { return Ok(None) };
-        let place = show::path(&self.db);
-        if let Some(spec) = spec {
-            let ids: Vec<Id> = target.named(&spec.name_meant_by(typed)).map(Record::id).collect();
-            if ids.is_empty() {
-                return Err(args::unknown_row(typed, &place, target.names()));
-            }
-            return Ok(Some(ids));
+        let name = args::record_name(kind, typed)?;
+        let ids: Vec<Id> = target.named(&name).into_iter().map(Record::id).collect();
+        if ids.is_empty() {
+            return Err(args::unknown_record(&name, &show::path(&self.db), target.names()));
         }
-        let id = args::id(typed)?;
-        match target.get(id) {
-            Some(_) => Ok(Some(vec![id])),
-            None => Err(args::unknown_id(id, &place, target.records().map(Record::id))),
-        }
+        Ok(Some(ids))
     }
 }
 

@@ -11,11 +11,14 @@ use crate::git::Repo;
 use crate::model::{Key, LocatedError, has_table_extension};
 use crate::schema::{Schema, Together};
 use crate::store::split::Parts;
-use crate::store::{Loaded, Snapshot, rules};
+use crate::store::{Snapshot, rules};
 use crate::support::show::counted;
 use crate::support::{Hint, parallel, show};
+use crate::syntax::{Faults, TableText, Warning};
 use crate::table::Table;
-use crate::{plain, schema, search, store, table};
+use crate::{schema, search, store, table};
+use std::collections::BTreeSet;
+use std::sync::Arc;
 
 /// Past this many errors, a file is not a damaged table but something else.
 const MOST_ERRORS: usize = 100_000;
@@ -108,20 +111,20 @@ impl Args {
         if let Some(parts) = table.parts()? {
             return self.check_split(path, &table, parts);
         }
-        let (snapshot, errors) = match table.spec() {
-            Some(spec) => {
-                let faults = plain::check::faults(&name, table.bytes()?, spec, MOST_ERRORS)?;
-                warn_of_guessed_key(path, &faults.warnings);
-                // Ragged rows and repeated keys don't keep a plain table from being held to its schema.
-                (table.snapshot().ok().cloned(), faults.errors)
-            }
-            None => read_dotsv(&name, &table)?,
-        };
+        // A schema that can't be read is reported below.
+        let schema = self.revision.schema(path).ok().flatten();
+        let text = TableText::new(&name, Arc::clone(table.bytes()?));
+        let Faults {
+            errors,
+            warnings,
+            records,
+        } = table.kind().faults(&text, schema.as_ref(), MOST_ERRORS)?;
+        warn(&warnings);
         if errors.len() == MOST_ERRORS {
             message::warning(format!("{name}: stopped after {MOST_ERRORS} errors"));
         }
         let mut findings: Vec<Finding> = errors.into_iter().map(|error| Finding::new(path, error)).collect();
-        if let Some(snapshot) = snapshot {
+        if let Some(snapshot) = records {
             findings.extend(self.check_schema(path, &table, &snapshot)?);
         }
         Ok(findings)
@@ -156,7 +159,7 @@ impl Args {
             |other| self.referenced_table(other),
             MOST_ERRORS,
         )?;
-        let errors = table.locate(&show::path(path), violations)?;
+        let errors = table.content()?.locate(&show::path(path), violations)?;
         Ok(errors.into_iter().map(|error| Finding::new(path, error)).collect())
     }
 
@@ -230,32 +233,18 @@ fn warn_of_unknown_groups(path: &Path, schema: &Schema, records: &Snapshot) {
     }
 }
 
-fn warn_of_guessed_key(path: &Path, warnings: &[LocatedError]) {
+/// Prints the first warnings, and then each hint once.
+fn warn(warnings: &[Warning]) {
     const MOST_SHOWN: usize = 20;
     for warning in warnings.iter().take(MOST_SHOWN) {
-        message::warning(warning.to_string());
+        message::warning(&warning.message);
     }
     if warnings.len() > MOST_SHOWN {
         message::note(format!("… and {}", counted(warnings.len() - MOST_SHOWN, "more row")));
     }
-    if !warnings.is_empty() {
-        message::hint(format!(
-            "that key is a guess; name the real one with `git tsdb track {} --key COLUMN`, or say --no-key",
-            show::shell_path(path)
-        ));
+    for hint in BTreeSet::from_iter(warnings.iter().flat_map(|warning| &warning.hint)) {
+        message::hint(hint);
     }
-}
-
-/// The errors in a DOTSV table, and its records if there are none.
-fn read_dotsv(name: &str, table: &Table) -> Result<(Option<Snapshot>, Vec<LocatedError>), CommandError> {
-    let (loaded, errors) = Loaded::parse_leniently(name, table.bytes()?, MOST_ERRORS)?;
-    if loaded.is_unfinished {
-        message::warning(format!(
-            "{name} ends in a write that has not finished; it reads as before that write"
-        ));
-    }
-    let records = if errors.is_empty() { Some(loaded.snapshot) } else { None };
-    Ok((records, errors))
 }
 
 fn write_annotation(out: &mut Out, repo: Option<&Repo>, finding: &Finding) -> io::Result<()> {

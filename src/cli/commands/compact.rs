@@ -64,7 +64,7 @@ impl Args {
 
     /// Says whether the table wasn't compact.
     fn compact(&self, path: &Path, attributes: &Attributes) -> Result<bool, CommandError> {
-        if attributes.plain.is_some() {
+        if !attributes.kind.is_dotsv() {
             if self.dbs.iter().any(|named| named == path) {
                 message::note(format!(
                     "{} is a plain table, which is never rewritten.",

@@ -6,12 +6,11 @@ use crate::cli::diff_output::DiffOutput;
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Outcome, message};
 use crate::git::Repo;
-use crate::ops::comparison::{Comparison, TablePair, comparable, compare_tables};
-use crate::plain::{Format, Spec, WantedKey};
+use crate::ops::comparison::{Comparison, TablePair, compare_tables};
 use crate::store;
-use crate::store::{Loaded, Snapshot};
+use crate::store::Snapshot;
 use crate::support::{folder_of, show};
-use crate::table::Table;
+use crate::table::{Kind, Table, comparable};
 
 /// Show changes by record and field
 #[derive(clap::Args)]
@@ -125,42 +124,31 @@ pub(super) fn refuse_mistyped(paths: &[PathBuf]) -> Result<(), CommandError> {
     Ok(())
 }
 
-/// Two files that no attribute says anything about are plain tables if they are no DOTSV, and are named like such.
+/// Two files that no attribute says anything about are DOTSV, or if they are not valid as such, what their names suggest.
 fn read_files(old_path: &Path, path: &Path) -> Result<[Snapshot; 2], CommandError> {
-    let mut spec = Table::spec_of(path)?.or(Table::spec_of(old_path)?);
-    if spec.is_none() {
-        let as_dotsv = read_file(old_path, None).and_then(|old| Ok([read_file(path, Some(&old))?, old]));
-        match (as_dotsv, Format::of_path(old_path).and(Format::of_path(path))) {
-            (Ok([new, old]), _) => return Ok([old, new]),
-            (Err(error), None) => return Err(error),
-            (Err(_), Some(format)) => {
-                spec = Some(Spec {
-                    format,
-                    key: WantedKey::Guessed,
-                })
-            }
-        }
+    let mut kind = Table::kind_of(path, None)?;
+    if kind.is_dotsv() {
+        kind = Table::kind_of(old_path, None)?;
     }
-    let old = Table::of_bytes(
-        show::path(old_path),
-        Table::open(old_path, None)?.bytes()?.clone(),
-        spec.clone(),
-    );
-    let new = Table::of_bytes(show::path(path), Table::open(path, None)?.bytes()?.clone(), spec);
-    Ok(comparable(&old, &new)?)
+    let read_as = |kind: &Kind| Ok(comparable(&open_file(old_path, kind)?, &open_file(path, kind)?)?);
+    match (read_as(&kind), Kind::named_like(old_path), Kind::named_like(path)) {
+        (Err(_), Some(old), Some(new)) if kind.is_dotsv() && !old.is_dotsv() && !new.is_dotsv() => read_as(&new),
+        (read, ..) => read,
+    }
 }
 
-/// A file that may be temporary, or a pipe, so nothing is left beside it. `similar` makes reading it quicker.
-fn read_file(path: &Path, similar: Option<&Snapshot>) -> Result<Snapshot, CommandError> {
-    let is_encoded = match Repo::containing(folder_of(path))? {
-        Some(repo) => repo.encoding_of(path)?.is_some(),
-        None => false,
-    };
-    if is_encoded {
-        return Ok(Table::open(path, None)?.snapshot()?.clone());
-    }
+fn open_file(path: &Path, kind: &Kind) -> Result<Table, CommandError> {
     if path == "-" {
-        return Ok(Loaded::parse_like("-", &store::read_stdin()?, similar)?.snapshot);
+        return Ok(Table::of_bytes("-".into(), store::read_stdin()?, kind.clone()));
     }
-    Ok(store::read_once(&show::path(path), path, similar)?)
+    let encoding = match Repo::containing(folder_of(path))? {
+        Some(repo) => repo.encoding_of(path)?,
+        None => None,
+    };
+    Ok(Table::of_passing_file(
+        show::path(path),
+        path,
+        kind.clone(),
+        encoding.as_ref(),
+    )?)
 }

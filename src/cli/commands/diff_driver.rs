@@ -8,19 +8,15 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Arc;
 
-use super::textconv::VersionFile;
 use crate::cli::out::Out;
 use crate::cli::render::{DIM, changes};
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Exit, Outcome};
 use crate::git::Repo;
-use crate::plain::Spec;
-use crate::store::Snapshot;
-use crate::support::bytes::Bytes;
+use crate::store;
 use crate::support::{FileContext, show};
-use crate::table::Attributes;
 use crate::table::listing::database_entries;
-use crate::{plain, store};
+use crate::table::{Attributes, Kind, Table, comparable};
 
 /// `git difftool` names this as git's external diff, which a driver from `.gitattributes` would override.
 const DIFFTOOL_HELPER: &str = "git-difftool--helper";
@@ -34,17 +30,6 @@ pub struct Args {
     /// The path; then the old and the new file, each with its hash and mode; then a new path and a note
     #[arg(required = true, allow_hyphen_values = true, value_name = "ARG")]
     arguments: Vec<OsString>,
-}
-
-/// One side of the comparison.
-struct Version {
-    /// From the top of the repository.
-    name: String,
-    mode: String,
-    /// `None` if this version doesn't exist. Git then passes `/dev/null`, which is no file on Windows.
-    file: Option<VersionFile>,
-    /// `None` for DOTSV.
-    spec: Option<Spec>,
 }
 
 impl Args {
@@ -65,9 +50,17 @@ impl Args {
             [path, old_file, _, old_mode, new_file, _, new_mode, rename @ ..] => {
                 // `git diff --no-index` runs the driver outside a repository too.
                 let repo = Repo::current().ok();
-                let old = Version::new(repo.as_ref(), path, old_file, old_mode);
-                let new = Version::new(repo.as_ref(), rename.first().unwrap_or(path), new_file, new_mode);
-                print_heading(&mut out, &old, &new)?;
+                let new_path = rename.first().unwrap_or(path);
+                let [old, new] = [path, new_path].map(|path| {
+                    repo.as_ref()
+                        .and_then(|repo| attributes_of(repo, path))
+                        .unwrap_or_default()
+                });
+                let [old_kind, new_kind] = Attributes::kinds_of_pair(&old, &new);
+                let old = open_version(path, old_file, old_mode, old_kind, &old)?;
+                let new = open_version(new_path, new_file, new_mode, new_kind, &new)?;
+                changes::file_heading(&mut out, &old.name(), &new.name())?;
+                print_modes(&mut out, &show::path(old_mode), &show::path(new_mode))?;
                 print_changes(&mut out, &old, &new)?;
             }
             _ => {
@@ -78,36 +71,6 @@ impl Args {
             }
         }
         out.finish()
-    }
-}
-
-impl Version {
-    fn new(repo: Option<&Repo>, path: &Path, file: &Path, mode: &Path) -> Self {
-        let attributes = repo.and_then(|repo| attributes_of(repo, path)).unwrap_or_default();
-        let file = VersionFile {
-            path: file.into(),
-            encoding: attributes.encoding,
-        };
-        Self {
-            name: show::path(path),
-            mode: show::path(mode),
-            file: if mode == NO_FILE { None } else { Some(file) },
-            spec: attributes.plain,
-        }
-    }
-
-    fn text(&self) -> Result<Arc<Bytes>, store::Error> {
-        self.file
-            .as_ref()
-            .map_or(Ok(Arc::new(Vec::new().into())), VersionFile::text)
-    }
-
-    /// A `similar` version makes reading quicker.
-    fn table(&self, similar: Option<&Snapshot>) -> Result<Snapshot, store::Error> {
-        match &self.file {
-            Some(file) => file.table(&self.name, similar),
-            None => Ok(Snapshot::default()),
-        }
     }
 }
 
@@ -131,47 +94,44 @@ fn attributes_of(repo: &Repo, path: &Path) -> Option<Attributes> {
         .or(Some(as_named))
 }
 
-fn print_heading(out: &mut Out, old: &Version, new: &Version) -> io::Result<()> {
-    changes::file_heading(out, &old.name, &new.name)?;
-    if old.mode == NO_FILE {
-        print_note(out, "new file")?;
-    } else if new.mode == NO_FILE {
-        print_note(out, "deleted file")?;
-    } else if old.mode != new.mode {
-        print_note(out, &format!("mode {} → {}", old.mode, new.mode))?;
+/// The version of the table at `path` that git has put in `file`.
+fn open_version(
+    path: &Path,
+    file: &Path,
+    mode: &Path,
+    kind: Kind,
+    attributes: &Attributes,
+) -> Result<Table, store::Error> {
+    // For a version that doesn't exist git passes `/dev/null`, which is no file on Windows.
+    if mode == NO_FILE {
+        return Ok(Table::of_bytes(show::path(path), Arc::new(Vec::new().into()), kind));
     }
-    Ok(())
+    Table::of_passing_file(show::path(path), file, kind, attributes.encoding.as_ref())
 }
 
-fn print_changes(out: &mut Out, old: &Version, new: &Version) -> Result<(), CommandError> {
-    match read_both(old, new) {
-        Ok(tables) if changes::any_between(&tables.old, &tables.new, &[]) => {
-            changes::between(out, &tables.old, &tables.new, &[])?;
+fn print_modes(out: &mut Out, old: &str, new: &str) -> io::Result<()> {
+    match (old, new) {
+        (NO_FILE, _) => print_note(out, "new file"),
+        (_, NO_FILE) => print_note(out, "deleted file"),
+        _ if old != new => print_note(out, &format!("mode {old} → {new}")),
+        _ => Ok(()),
+    }
+}
+
+fn print_changes(out: &mut Out, old: &Table, new: &Table) -> Result<(), CommandError> {
+    match comparable(old, new) {
+        Ok([old, new]) if changes::any_between(&old, &new, &[]) => {
+            changes::between(out, &old, &new, &[])?;
         }
         Ok(_) => print_note(out, "no record changed")?,
         Err(error) => {
             let error = error.to_string();
             let reason = error.lines().next().unwrap_or_default();
             print_note(out, &format!("shown by line, because of {reason}"))?;
-            changes::lines(out, &old.text()?, &new.text()?)?;
+            changes::lines(out, old.bytes()?, new.bytes()?)?;
         }
     }
     Ok(())
-}
-
-struct Tables {
-    old: Snapshot,
-    new: Snapshot,
-}
-
-fn read_both(old: &Version, new: &Version) -> Result<Tables, store::Error> {
-    if let Some(spec) = new.spec.as_ref().or(old.spec.as_ref()) {
-        let [old, new] = plain::compare((&old.name, &old.text()?), (&new.name, &new.text()?), spec)?;
-        return Ok(Tables { old, new });
-    }
-    let old = old.table(None)?;
-    let new = new.table(Some(&old))?;
-    Ok(Tables { old, new })
 }
 
 fn print_note(out: &mut Out, note: &str) -> io::Result<()> {

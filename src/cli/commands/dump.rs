@@ -56,7 +56,7 @@ impl Args {
         let name = show::path(path);
         let table = self.revision.open(path)?;
         let schema = self.revision.schema(path)?;
-        if table.load()?.is_some_and(|loaded| loaded.is_unfinished) {
+        if table.content()?.pending()?.is_unfinished {
             return Err(exchange::Error::at(&name, 0, DataError::Unfinished).into());
         }
         let records = table.snapshot()?;

@@ -100,7 +100,7 @@ impl Args {
 
     fn select(&self, database: &Path) -> Result<Selected<'_>, CommandError> {
         let found = self.selection.select(database, Language::Filter, &self.predicates)?;
-        if !self.selection.names_fields() && !found.is_plain() {
+        if !self.selection.names_fields() && found.has_ids() {
             exchange::refuse_reserved_key(&show::path(database), found.candidates())?;
         }
         Ok(found)
@@ -206,7 +206,7 @@ fn write_json_lines(mut out: &mut dyn Write, found: &Selected) -> io::Result<()>
 
 /// A plain table's rows go out as its file spells them, whatever its schema says.
 fn schema_writer<'a>(found: &'a Selected) -> Option<SchemaWriter<'a>> {
-    if found.is_plain() {
+    if !found.has_ids() {
         return None;
     }
     found.schema().map(SchemaWriter::new)

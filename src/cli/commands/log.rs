@@ -15,7 +15,7 @@ use crate::cli::render::{COMMIT, DIM, PLAIN, changes};
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Exit, Outcome, args, message, progress};
 use crate::git::{Commit, ObjectId, Repo};
-use crate::model::{Id, Key, Record};
+use crate::model::{Id, Key, RecordName};
 use crate::ops::history::{Entry, Event, History, Only};
 use crate::search;
 use crate::store::Snapshot;
@@ -89,15 +89,15 @@ impl Args {
         let is_on_screen = Cell::new(false);
         let observer = observer(|| !is_on_screen.get());
         let mut history = History::of(&repo, &self.rev, &self.db, &observer)?;
-        let row_name = history
-            .spec()
-            .zip(self.id.as_deref())
-            .map(|(spec, typed)| spec.name_meant_by(typed));
-        let only = match (&row_name, &self.id) {
-            (Some(name), _) => Only::Rows(name),
-            (None, Some(id)) => Only::Id(args::id(id)?),
-            (None, None) if self.record.is_given() => Only::Id(self.find(&mut history)?),
-            (None, None) => Only::All,
+        let name = self
+            .id
+            .as_ref()
+            .map(|typed| args::record_name(history.kind(), typed))
+            .transpose()?;
+        let only = match &name {
+            Some(name) => Only::Named(name),
+            None if self.record.is_given() => Only::Id(self.find(&mut history)?),
+            None => Only::All,
         };
         let mut out = None;
         let mut last_commit = None;
@@ -155,15 +155,12 @@ impl Args {
         let place = format!("the history of {}", show::path(&self.db));
         let record = match only {
             Only::All | Only::Cells => None,
-            // A row that --where has found in the work tree has no history yet.
-            Only::Id(id) if id.is_of_row() => newest.get(id),
-            Only::Id(id) => match newest.get(id) {
-                None => return Err(args::unknown_id(id, &place, newest.records().map(Record::id))),
-                found => found,
-            },
-            Only::Rows(name) => match newest.named(name).next() {
-                None => return Err(args::unknown_row(name, &place, newest.names())),
-                found => found,
+            // A record that --where has found in the work tree has no history yet.
+            Only::Id(id) if id.is_of_row() || newest.get(id).is_some() => newest.get(id),
+            Only::Id(id) => return Err(args::unknown_record(&RecordName::Id(id), &place, newest.names())),
+            Only::Named(name) => match newest.named(name).first() {
+                None => return Err(args::unknown_record(name, &place, newest.names())),
+                found => found.copied(),
             },
         };
         match (record, self.keys.first()) {

@@ -44,8 +44,8 @@ pub struct Args {
 
 impl Args {
     pub(super) fn run(self) -> Outcome {
-        if self.revision.is_plain(&self.db)? {
-            return self.run_on_plain_table();
+        if !self.revision.kind_of(&self.db)?.has_ids() {
+            return self.print_by_key();
         }
         if self.record.is_given() {
             let table = self.revision.open(&self.db)?;
@@ -57,11 +57,11 @@ impl Args {
     }
 
     /// Every row with a key is printed, if several have it.
-    fn run_on_plain_table(&self) -> Outcome {
+    fn print_by_key(&self) -> Outcome {
         let mut names = self.read_names()?;
         let table = self.revision.open(&self.db)?;
-        if let Some(spec) = table.spec() {
-            names = names.iter().map(|typed| spec.name_meant_by(typed)).collect();
+        for typed in &mut names {
+            *typed = args::record_name(table.kind(), typed)?.to_string();
         }
         let snapshot = table.snapshot()?;
         let mut out = Out::new();
@@ -119,11 +119,10 @@ fn print_rows<'a>(
     table: &Table,
     rows: impl IntoIterator<Item = Record<'a>>,
 ) -> Result<(), CommandError> {
-    if let Some(table) = table.plain()? {
-        for record in rows {
-            json_out::write_row(out, record, RowName::Written, &table.json_members(record))?;
-            out.write_all(b"\n")?;
-        }
+    for record in rows {
+        let members = table.content()?.json_members(record).unwrap_or_default();
+        json_out::write_row(out, record, RowName::Written, &members)?;
+        out.write_all(b"\n")?;
     }
     Ok(())
 }

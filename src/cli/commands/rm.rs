@@ -34,7 +34,7 @@ pub struct Args {
 
 impl Args {
     pub(super) fn run(self) -> Outcome {
-        Table::refuse_plain(&self.db)?;
+        Table::require_dotsv(&self.db)?;
         if self.record.is_given() {
             let (writer, id) = self.queue.begin_where(&self.db, &self.record)?;
             writer.apply(&self.deletions(&[id])?)?;

@@ -36,7 +36,7 @@ pub struct Args {
 
 impl Args {
     pub(super) fn run(self) -> Outcome {
-        Table::refuse_plain(&self.db)?;
+        Table::require_dotsv(&self.db)?;
         if self.record.is_given() {
             return self.set_where();
         }

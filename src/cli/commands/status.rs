@@ -17,7 +17,7 @@ use crate::cli::{CommandError, Outcome, message};
 use crate::diff::{ColumnChange, Tally, changes};
 use crate::git::{FileChange, ObjectId, Repo};
 use crate::model::{split_table_of, table_of};
-use crate::ops::comparison::{comparable, compare_tables};
+use crate::ops::comparison::compare_tables;
 use crate::ops::merging::Unmerged;
 use crate::ops::merging::unmerged::unmerged_tables;
 use crate::ops::resolve;
@@ -27,7 +27,7 @@ use crate::support::show::counted;
 use crate::support::{os, show};
 use crate::table::listing::{database_entries, untracked_databases};
 use crate::table::open::table_in;
-use crate::table::{Attributes, Table};
+use crate::table::{Attributes, Table, comparable};
 
 /// Summarise each table: changed records, pending actions, conflicts
 #[derive(clap::Args)]
@@ -171,7 +171,7 @@ impl Summary {
         }
         // A table that git has as merged is only searched for markers if it is not valid.
         if let Some(table) = &in_work_tree
-            && (unmerged.is_some() || table.count_pending().is_err())
+            && (unmerged.is_some() || count_pending(table).is_err())
         {
             let file = table.with_markers()?;
             if file.hunk_count() > 0 {
@@ -197,7 +197,7 @@ impl Summary {
         } else {
             self.describe_changes(repo, path, state, in_work_tree.as_ref())?;
         }
-        match in_work_tree.map_or(Ok(0), |table| table.count_pending())? {
+        match in_work_tree.as_ref().map_or(Ok(0), count_pending)? {
             0 => {}
             pending => self.add(PLAIN, "pending", counted(pending, "action")),
         }
@@ -234,17 +234,17 @@ impl Summary {
         in_work_tree: Option<&Table>,
     ) -> Result<(), CommandError> {
         let name = show::path(&repo.path_from_here(path));
-        let spec = Attributes::of(repo, &repo.path_from_here(path))?.plain;
-        let nothing = table_in(repo, name.clone(), path, None, spec.clone())?;
+        let kind = Attributes::of(repo, &repo.path_from_here(path))?.kind;
+        let nothing = table_in(repo, name.clone(), path, None, kind.clone())?;
         let is_untracked = state.in_index.is_none() && in_work_tree.is_some();
         let blob_to_compare = if state.staged.is_some() || state.is_modified {
             state.in_index
         } else {
             None
         };
-        let in_index = table_in(repo, format!("{name} (staged)"), path, blob_to_compare, spec.clone())?;
+        let in_index = table_in(repo, format!("{name} (staged)"), path, blob_to_compare, kind.clone())?;
         if let Some(file) = &state.staged {
-            let in_head = table_in(repo, format!("{name} (HEAD)"), &file.old_path, file.old, spec)?;
+            let in_head = table_in(repo, format!("{name} (HEAD)"), &file.old_path, file.old, kind)?;
             let mut text = tally(&in_head, &in_index)?;
             if file.old_path != file.path {
                 text += &format!(" (was {})", show::path(&file.old_path));
@@ -252,7 +252,7 @@ impl Summary {
             self.add(NEW, "staged", text);
         }
         let now = in_work_tree.unwrap_or(&nothing);
-        now.count_pending()?;
+        count_pending(now)?;
         if state.is_modified || is_untracked {
             let label = if is_untracked { "untracked" } else { "unstaged" };
             self.add(OLD, label, tally(&in_index, now)?);
@@ -297,4 +297,9 @@ fn tally_of(old: &Snapshot, new: &Snapshot) -> String {
         text += "; the columns changed";
     }
     text
+}
+
+/// Verifies all of `table`, and gives the number of its pending actions.
+fn count_pending(table: &Table) -> Result<usize, store::Error> {
+    Ok(table.content()?.pending()?.actions)
 }

@@ -71,7 +71,7 @@ impl Args {
         let mut name = table_names::name_of(&self.folder, path);
         // A plain table keeps its extension only where that tells it from another.
         let stem = path.with_extension("");
-        if table.spec().is_some()
+        if !table.kind().is_dotsv()
             && all
                 .iter()
                 .all(|other| other == path || other.with_extension("") != stem)

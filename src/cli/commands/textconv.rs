@@ -4,18 +4,18 @@
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use crate::cli::Outcome;
 use crate::cli::out::Out;
 use crate::git::Repo;
-use crate::store::{Loaded, Snapshot};
-use crate::support::bytes::{Bytes, lines_at};
+use crate::store::Snapshot;
+use crate::support::bytes::lines_at;
 use crate::support::os::Charset;
 use crate::support::show;
-use crate::table::Attributes;
+use crate::syntax::Readable;
+use crate::table;
 use crate::table::listing::database_entries;
-use crate::{store, table};
+use crate::table::{Attributes, Kind, Table};
 
 /// Print a table one field a line (git calls this after `install --textconv`)
 #[derive(clap::Args)]
@@ -25,55 +25,23 @@ pub struct Args {
     file: PathBuf,
 }
 
-/// A version of a table as git hands it to a driver: in a file that may be temporary, in the work tree's encoding.
-pub struct VersionFile {
-    /// Where the bytes are.
-    pub path: PathBuf,
-    /// The table's `working-tree-encoding`.
-    pub encoding: Option<Charset>,
-}
-
-impl VersionFile {
-    /// The text in UTF-8, or the bytes as they are if they can't be decoded.
-    pub fn text(&self) -> Result<Arc<Bytes>, store::Error> {
-        let bytes = store::read_whole(&self.path)?;
-        if let Some(charset) = &self.encoding
-            && let Ok(decoded) = Bytes::decoded(&bytes, charset)
-        {
-            return Ok(Arc::new(decoded));
-        }
-        Ok(bytes)
-    }
-
-    /// The table. `name` is for errors, and a `similar` version makes reading quicker.
-    pub fn table(&self, name: &str, similar: Option<&Snapshot>) -> Result<Snapshot, store::Error> {
-        match self.encoding {
-            Some(_) => Ok(Loaded::parse_like(name, &self.text()?, similar)?.snapshot),
-            None => store::read_once(name, &self.path, similar),
-        }
-    }
-}
-
 impl Args {
     /// Fails only if the file can't be read at all.
     pub fn run(self) -> Outcome {
         let mut out = Out::new();
-        let mut file = VersionFile {
-            path: self.file,
-            encoding: None,
-        };
-        let mut table = file.table("", None);
+        let mut file = Table::of_passing_file(String::new(), &self.file, Kind::Dotsv, None)?;
+        let mut table = file.snapshot_like(None);
         // `git log -p` runs this for every version, so git is asked for the encoding only when UTF-8 has failed.
         if table.is_err()
-            && let Ok(Some(charset)) = encoding_of(&file.path)
+            && let Ok(Some(charset)) = &encoding_of(&self.file)
         {
-            file.encoding = Some(charset);
-            table = file.table("", None);
+            file = Table::of_passing_file(String::new(), &self.file, Kind::Dotsv, Some(charset))?;
+            table = file.snapshot_like(None);
         }
         match table {
             Ok(snapshot) => write_fields(&mut out, &snapshot)?,
             Err(_) => {
-                for (_, line) in lines_at(&file.text()?) {
+                for (_, line) in lines_at(file.bytes()?) {
                     write_safely(&mut out, line)?;
                 }
             }

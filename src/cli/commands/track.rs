@@ -13,9 +13,8 @@ use crate::setup::{PlainPattern, RuleChanges, Stamps};
 use crate::store::Loaded;
 use crate::support::show::{counted, quoted};
 use crate::support::{Hint, show};
-use crate::table::Table;
-use crate::table::attributes::spec_of;
 use crate::table::writing::lacks_driver;
+use crate::table::{Kind, Table, kind_of};
 use crate::{setup, store};
 
 /// No more of a pattern's files than this are read.
@@ -170,7 +169,7 @@ impl Args {
             return Ok(self.format);
         }
         if let Some(file) = pattern.files.first()
-            && let Some(tracked) = Table::spec_of(file)?
+            && let Kind::Plain(tracked) = Table::kind_of(file, None)?
             && Format::of_path(file) != Some(tracked.format)
         {
             return Ok(Some(tracked.format));
@@ -211,7 +210,9 @@ fn report_keys(patterns: &[Pattern]) -> Result<(), CommandError> {
     // A repository remembers the attributes that it has seen, and those have just changed.
     let repo = Repo::current()?;
     for file in files.iter().take(FILES_LOOKED_AT) {
-        let Some(spec) = spec_of(&repo, file)? else { continue };
+        let Kind::Plain(spec) = kind_of(&repo, file)? else {
+            continue;
+        };
         match key_of(file, &spec) {
             Ok(_) if spec.key == WantedKey::NoKey => {
                 message::note(format!("{}: rows are known by their cells alone.", show::path(file)));

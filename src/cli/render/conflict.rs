@@ -11,10 +11,11 @@ use super::{label, naming_value, shown};
 use crate::cli::message;
 use crate::git::merging::OwnWork;
 use crate::merge::{
-    Conflict, ConflictKind, DisputedField, Doubt, Merged, PossibleRename, Reason, Rules, Side, Sides, Version,
+    Conflict, ConflictKind, DisputedField, Doubt, Merged, PossibleRename, Reason, Rules, Side, Sides, Subject, Version,
 };
 use crate::model::{Key, Value};
-use crate::support::show::{self, counted, excerpt, printable};
+use crate::support::show;
+use crate::support::show::{counted, excerpt, printable};
 
 /// One line that says which record is in conflict, and why.
 pub fn heading(path: &Path, conflict: &Conflict) -> String {
@@ -23,7 +24,7 @@ pub fn heading(path: &Path, conflict: &Conflict) -> String {
     let mut subject = match &known_by {
         Some(known_by) => excerpt(label(known_by.as_bytes())),
         None if conflict.kind == ConflictKind::Order => "neighbouring rows".into(),
-        None if conflict.is_of_plain_table() => "the first lines".into(),
+        None if conflict.subject == Subject::Lines => "the first lines".into(),
         None => "the comments around the records".into(),
     };
     if let Some(name) = naming_value(known_by.unwrap_or_default().as_bytes(), [ours, theirs, base]) {
@@ -149,7 +150,7 @@ pub fn key_name(key: &Key) -> String {
 
 /// Like [`key_name`], for what is in dispute in `conflict`. The first lines of a plain table need not be comments.
 pub fn disputed_name(conflict: &Conflict, key: &Key) -> String {
-    if conflict.is_of_plain_table() && key.is_comments() {
+    if conflict.subject == Subject::Lines {
         "text".into()
     } else {
         key_name(key)

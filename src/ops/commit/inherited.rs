@@ -5,9 +5,9 @@ use std::path::Path;
 
 use crate::git::{ObjectId, Repo};
 use crate::model::table_of;
-use crate::plain;
 use crate::schema::Violation;
 use crate::store::{Snapshot, rules};
+use crate::syntax::Readable;
 use crate::table::committed::schema_at;
 use crate::table::open::table_at;
 use crate::table::{Error, Table};
@@ -99,8 +99,7 @@ impl<'a> Inherited<'a> {
 }
 
 fn is_unresolved(table: &Table) -> bool {
-    match (table.spec(), table.bytes()) {
-        (Some(spec), Ok(bytes)) => plain::check::refuse_unresolved("", bytes, spec).is_err(),
-        _ => false,
-    }
+    table
+        .text()
+        .is_ok_and(|text| table.kind().require_resolved(&text).is_err())
 }

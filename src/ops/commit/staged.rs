@@ -15,10 +15,11 @@ use crate::store::split::{Folder, PartFile, finish_interrupted_write, forget_kep
 use crate::store::{Loaded, Snapshot, TableFile};
 use crate::support::bytes::Bytes;
 use crate::support::{FileContext, SPLIT_MARKER, get_or_try, os, parallel, show};
+use crate::syntax::TableText;
 use crate::table::content::content;
 use crate::table::stored_parts::{entries_in_index, stored_parts};
 use crate::table::{Attributes, Error};
-use crate::{plain, schema, store};
+use crate::{schema, store};
 
 /// How a blob starts when git-crypt has encrypted it, or when it is a pointer of Git LFS.
 const SEALED_STARTS: [&[u8]; 2] = [b"\0GITCRYPT\0", b"version https://git-lfs."];
@@ -177,8 +178,12 @@ impl Checked {
         read: Option<StagedResult>,
     ) -> Result<(), Error> {
         let Some(blob) = file.new else { return Ok(()) };
-        if let Some(spec) = &attributes.plain {
-            plain::check::refuse_unresolved(&show::path(&file.path), &content(repo, blob, &file.path)?, spec)?;
+        if !attributes.kind.is_dotsv() {
+            // Its bytes are committed as they are, so it need not be valid.
+            attributes.kind.require_resolved(&TableText::new(
+                show::path(&file.path),
+                content(repo, blob, &file.path)?,
+            ))?;
         } else if attributes.is_table {
             match read.unwrap_or_else(|| StagedTable::read(repo, &file.path, blob))? {
                 Some(table) => self.tables.push(StagedTable {
@@ -221,7 +226,7 @@ pub(super) fn check(repo: &Repo, inherited: &Inherited) -> Result<Checked, Error
 /// such help, since reading it is shared among the cores anyway.
 fn read_parts_in_work_tree(top: &Path, files: &[FileChange], attributes: &[Attributes]) -> Vec<Option<StagedResult>> {
     parallel::map(files.iter().zip(attributes), |(file, attributes)| {
-        let is_part = attributes.is_table && attributes.plain.is_none() && Part::at(&file.path).is_some();
+        let is_part = attributes.is_table && attributes.kind.is_dotsv() && Part::at(&file.path).is_some();
         let file = StagedFile {
             top,
             path: &file.path,

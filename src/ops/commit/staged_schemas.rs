@@ -16,7 +16,7 @@ use crate::table::content::content;
 use crate::table::listing::{database_entries, schema_entries};
 use crate::table::open::table_in;
 use crate::table::stored_parts::{entries_in_index, read_part_blobs};
-use crate::table::{Attributes, Error, Table};
+use crate::table::{Attributes, Error, Kind, Table};
 use crate::{schema, store};
 
 /// A table is checked if the commit touches it, its schema, or a table that it refers to.
@@ -89,7 +89,7 @@ enum Found {
 
 impl Found {
     fn of(staged: &StagedTable) -> Self {
-        let table = Table::of_bytes(show::path(&staged.path), Arc::clone(&staged.text), None);
+        let table = Table::of_bytes(show::path(&staged.path), Arc::clone(&staged.text), Kind::Dotsv);
         Self::Table(table, staged.snapshot.clone())
     }
 
@@ -133,8 +133,9 @@ impl TablesInIndex<'_> {
         let Some(entry) = self.entries.iter().find(|entry| entry.path == path) else {
             return Ok(Found::Missing);
         };
-        if let spec @ Some(_) = Attributes::in_repo(self.repo, path)?.plain {
-            let table = table_in(self.repo, show::path(path), path, Some(entry.blob), spec)?;
+        let kind = Attributes::in_repo(self.repo, path)?.kind;
+        if !kind.is_dotsv() {
+            let table = table_in(self.repo, show::path(path), path, Some(entry.blob), kind)?;
             return Ok(match table.snapshot().cloned() {
                 _ if is_sealed(table.bytes()?) => Found::Sealed,
                 Ok(snapshot) => Found::Table(table, snapshot),
@@ -203,7 +204,7 @@ impl TablesInIndex<'_> {
             rules::audit(path, schema, &snapshot, open, most)?
         };
         let new = self.inherited.first_new(path, violations);
-        match table.locate(&show::path(path), Vec::from_iter(new))?.pop() {
+        match table.content()?.locate(&show::path(path), Vec::from_iter(new))?.pop() {
             Some(error) => Err(store::Error::from(Box::new(error)).into()),
             None => Ok(()),
         }

@@ -12,10 +12,9 @@ use bstr::ByteSlice;
 use crate::git;
 use crate::git::{ObjectId, Repo};
 use crate::model::{Part, is_split_marker, split_table_of, table_of};
-use crate::plain::Spec;
-use crate::table::Error;
 use crate::table::committed::{CommittedFile, Stored, stored_in_tree};
 use crate::table::renames::{Likeness, same_table_among};
+use crate::table::{Error, Kind};
 
 /// The file in one commit.
 #[derive(Clone)]
@@ -83,7 +82,7 @@ fn node_of(repo: &Repo, commits: &HashMap<ObjectId, Listed>, commit: ObjectId, p
 }
 
 /// The history of the file that is at `path` in `tip`: newest first, and each node before its parents.
-pub(super) fn build(repo: &Repo, tip: ObjectId, path: &Path, spec: Option<&Spec>) -> Result<Vec<Node>, Error> {
+pub(super) fn build(repo: &Repo, tip: ObjectId, path: &Path, kind: &Kind) -> Result<Vec<Node>, Error> {
     let commits = list_commits(repo, tip)?;
     let mut nodes = vec![node_of(repo, &commits, tip, path.into())?];
     let mut places = HashMap::from([((tip, nodes[0].stored), 0)]);
@@ -92,7 +91,7 @@ pub(super) fn build(repo: &Repo, tip: ObjectId, path: &Path, spec: Option<&Spec>
         for &id in &commits[&nodes[child].commit].parents {
             let mut parent = node_of(repo, &commits, id, Rc::clone(&nodes[child].path))?;
             if parent.stored.is_none()
-                && let Some(table) = renamed_from(repo, &nodes[child], id, spec)?
+                && let Some(table) = renamed_from(repo, &nodes[child], id, kind)?
             {
                 parent.path = table.path.into();
                 parent.stored = Some(table.stored);
@@ -109,12 +108,7 @@ pub(super) fn build(repo: &Repo, tip: ObjectId, path: &Path, spec: Option<&Spec>
 }
 
 /// The table among those that `child` removed from `parent` that it has under a new name.
-fn renamed_from(
-    repo: &Repo,
-    child: &Node,
-    parent: ObjectId,
-    spec: Option<&Spec>,
-) -> Result<Option<CommittedFile>, Error> {
+fn renamed_from(repo: &Repo, child: &Node, parent: ObjectId, kind: &Kind) -> Result<Option<CommittedFile>, Error> {
     let Some(stored) = child.stored else {
         return Ok(None);
     };
@@ -124,7 +118,7 @@ fn renamed_from(
         repo,
         &CommittedFile { path, stored },
         removed,
-        spec,
+        kind,
         Likeness::MostOfOne,
     ))
 }

@@ -10,7 +10,7 @@ use super::versions::Version;
 use super::{History, graph};
 use crate::diff::{Change, ColumnChange, FieldChange, changes};
 use crate::git::Commit;
-use crate::model::{Id, Key, Record};
+use crate::model::{Id, Key, Record, RecordName};
 use crate::store::{Join, Snapshot, Step};
 use crate::table::Error;
 
@@ -32,9 +32,10 @@ pub enum Only<'a> {
     All,
     /// All of them, where a cell that came or went with its column is a change of its row.
     Cells,
+    /// The record with this id in the newest version.
     Id(Id),
-    /// The rows of a plain table that have this key in the newest version, or else those that once had it.
-    Rows(&'a str),
+    /// The records that have this name in the newest version, or else those that once had it.
+    Named(&'a RecordName),
 }
 
 /// A record, and the fields of it that a commit changed.
@@ -65,13 +66,16 @@ impl History<'_> {
         keys: &[Key],
         mut visit: impl FnMut(Entry) -> ControlFlow<B>,
     ) -> Result<Option<B>, Error> {
-        let id = if let Only::Id(id) = only { Some(id) } else { None };
+        let id = match only {
+            Only::Id(id) | Only::Named(&RecordName::Id(id)) => Some(id),
+            Only::All | Only::Cells | Only::Named(RecordName::Key(_)) => None,
+        };
         if let Some(id) = id {
             self.narrow_to(id)?;
         }
         let mut followed = match only {
-            Only::Rows(name) => Some(FollowedRows::named(name, &*self.newest_version()?)),
-            Only::All | Only::Cells | Only::Id(_) => None,
+            Only::Named(RecordName::Key(key)) => Some(FollowedRows::named(key, &*self.newest_version()?)),
+            Only::All | Only::Cells | Only::Id(_) | Only::Named(RecordName::Id(_)) => None,
         };
         for node in 0..self.nodes.len() {
             self.report(node);
@@ -173,7 +177,7 @@ impl<'o> Only<'o> {
     ) -> impl Iterator<Item = Change<'a>> + use<'a, 'o> {
         changes_of(old, new, id).map(move |change| match self {
             Self::All => change,
-            Self::Cells | Self::Id(_) | Self::Rows(_) => Change::new(change.id, change.old, change.new),
+            Self::Cells | Self::Id(_) | Self::Named(_) => Change::new(change.id, change.old, change.new),
         })
     }
 }
@@ -187,8 +191,11 @@ struct FollowedRows<'a> {
 
 impl<'a> FollowedRows<'a> {
     fn named(name: &'a str, newest: &Snapshot) -> Self {
-        let mut ids: Vec<Id> = newest.named(name).map(Record::id).collect();
-        ids.sort_unstable();
+        let ids: Vec<Id> = newest
+            .named(&RecordName::Key(name.into()))
+            .into_iter()
+            .map(Record::id)
+            .collect();
         let former_name = ids.is_empty().then_some(name);
         Self { ids, former_name }
     }

@@ -16,14 +16,12 @@ pub use log::{Entry, Only};
 
 use crate::git::{Commit, Repo};
 use crate::model::Id;
-use crate::plain::Spec;
 use crate::store;
 use crate::store::Snapshot;
-use crate::table::attributes::{spec_at, spec_of};
 use crate::table::committed::{Stored, file_at, name_at, not_in_revision, stored_in_tree};
 use crate::table::open::table_at;
 use crate::table::stored_parts::{read_part_blobs, table_stored};
-use crate::table::{Error, Table};
+use crate::table::{Error, Kind, Table, kind_at, kind_of};
 use graph::Node;
 use versions::Reader;
 
@@ -52,15 +50,15 @@ impl<'a> History<'a> {
             Some(file) => file.path,
             None => repo.path_in_repo(path)?,
         };
-        let spec = spec_at(repo, tip, &repo.path_from_here(&in_repo))?;
-        let nodes = graph::build(repo, tip, &in_repo, spec.as_ref())?;
+        let kind = kind_at(repo, tip, &repo.path_from_here(&in_repo))?;
+        let nodes = graph::build(repo, tip, &in_repo, &kind)?;
         if nodes.iter().all(|node| node.stored.is_none()) {
             return Err(not_in_revision(repo, tip, revision, path));
         }
         Ok(Self {
             repo,
             nodes,
-            reader: Reader::of(repo, spec),
+            reader: Reader::of(repo, kind),
             observer,
         })
     }
@@ -88,17 +86,14 @@ impl<'a> History<'a> {
         Ok(self.newest()?.map(|version| version.table).unwrap_or_default())
     }
 
-    /// How the table is read, if it is a plain one.
-    pub fn spec(&self) -> Option<&Spec> {
-        self.reader.plain.as_ref().map(|versions| &versions.spec)
+    /// The kind of the table.
+    pub fn kind(&self) -> &Kind {
+        &self.reader.kind
     }
 
     /// The records of a version that is in no commit, under the ids that they have in this history.
     pub fn records_of(&mut self, table: &Table) -> Result<Snapshot, store::Error> {
-        match &mut self.reader.plain {
-            Some(versions) => versions.read(&table.name(), table.bytes()?),
-            None => table.snapshot().cloned(),
-        }
+        self.reader.versions.read(table, None)
     }
 
     /// Whether the table goes back further than this shallow clone does.
@@ -145,12 +140,12 @@ pub fn table_through_renames(repo: &Repo, revision: &str, path: &Path) -> Result
         found => return found,
     };
     let commit = repo.commit(repo.resolve(revision)?)?;
-    let spec = spec_of(repo, path)?;
-    let nodes = graph::build(repo, repo.resolve("HEAD")?, &repo.path_in_repo(path)?, spec.as_ref())?;
+    let kind = kind_of(repo, path)?;
+    let nodes = graph::build(repo, repo.resolve("HEAD")?, &repo.path_in_repo(path)?, &kind)?;
     for same_name in nodes.chunk_by(|a, b| a.path == b.path) {
         let path = &same_name[0].path;
         if let Some(stored) = stored_in_tree(repo, commit.tree, path)? {
-            return table_stored(repo, name_at(revision, path), path, stored, spec);
+            return table_stored(repo, name_at(revision, path), path, stored, kind);
         }
     }
     Err(missing)

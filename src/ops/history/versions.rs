@@ -8,15 +8,15 @@ use std::sync::Arc;
 use super::split_versions::SplitVersions;
 use super::{Event, History};
 use crate::git::{Blobs, ObjectId, Repo};
-use crate::plain::{Spec, Versions};
 use crate::store;
-use crate::store::{Loaded, Snapshot};
+use crate::store::Snapshot;
 use crate::support::bytes::Bytes;
 use crate::support::{parallel, show};
-use crate::table::Error;
+use crate::syntax::VersionReader;
 use crate::table::committed::Stored;
 use crate::table::content::content;
 use crate::table::stored_parts::read_part_blobs;
+use crate::table::{Error, Kind, Table};
 
 /// Each version is needed as a parent and then as itself, and a merge needs two more.
 const VERSIONS_KEPT: usize = 4;
@@ -42,13 +42,13 @@ pub(super) struct Reader {
     /// A partial clone has fetched the versions of the nodes before this one.
     fetched_until: usize,
     split: SplitVersions,
-    /// `None` for DOTSV.
-    pub plain: Option<Versions>,
+    pub kind: Kind,
+    pub versions: Box<dyn VersionReader>,
 }
 
 impl Reader {
     /// A reader that has read nothing yet.
-    pub fn of(repo: &Repo, spec: Option<Spec>) -> Self {
+    pub fn of(repo: &Repo, kind: Kind) -> Self {
         Self {
             recent: VecDeque::new(),
             invalid: HashSet::new(),
@@ -57,15 +57,15 @@ impl Reader {
             ahead: HashMap::new(),
             fetched_until: 0,
             split: SplitVersions::default(),
-            plain: spec.map(Versions::new),
+            versions: kind.versions(),
+            kind,
         }
     }
 
     fn parse(&mut self, name: &str, bytes: &Arc<Bytes>) -> Result<Snapshot, store::Error> {
-        match &mut self.plain {
-            Some(versions) => versions.read(name, bytes),
-            None => Ok(Loaded::parse_like(name, bytes, self.last_read())?.snapshot),
-        }
+        let version = Table::of_bytes(name.into(), Arc::clone(bytes), self.kind.clone());
+        self.versions
+            .read(&version, self.recent.front().map(|(_, last)| &**last))
     }
 
     fn last_read(&self) -> Option<&Snapshot> {

@@ -13,16 +13,17 @@ use super::FileMerge;
 use super::as_git::merge_as_git;
 use super::refusal::{DriverInputs, as_one_conflict, has_wrong_base, labels_show_mix_up, texts_show_mix_up};
 use super::schemas::merged_rules;
+use crate::dotsv::merge::without_shared_hunks;
 use crate::git::Repo;
 use crate::merge::{Markers, Merged, Rules, Sides, lines};
 use crate::model::{FormatError, Part};
+use crate::store;
 use crate::store::{Replacement, rules};
 use crate::support::bytes::{Bytes, SMALL_FILE};
 use crate::support::rope::{Rope, write_pieces};
 use crate::support::{FileContext, os, parallel};
 use crate::table::content::content_of_stored;
 use crate::table::{Attributes, Error};
-use crate::{merge, store};
 
 /// One call of the merge driver.
 pub struct Driver<'a> {
@@ -114,7 +115,7 @@ impl Driver<'_> {
 
     fn merge_by_line(&self, repo: Option<&Repo>, texts: Sides<Arc<Bytes>>, error: Error) -> (Rope, DriverOutcome) {
         if let Some(repo) = repo
-            && Attributes::of(repo, self.table()).is_ok_and(|attributes| attributes.plain.is_some())
+            && Attributes::of(repo, self.table()).is_ok_and(|attributes| !attributes.kind.is_dotsv())
             && let Some((text, has_conflicts)) = merge_as_git(repo, &texts, self.markers, rules_out_any_merge(&error))
         {
             return (text, DriverOutcome::AsGit { error, has_conflicts });
@@ -142,7 +143,7 @@ impl Driver<'_> {
             return Ok(None);
         };
         // `git rerere` is the one caller that hands over text from the work tree, and takes such text back.
-        if Attributes::in_driver(repo, path)?.is_filtered && merge::without_shared_hunks(stored).is_none() {
+        if Attributes::in_driver(repo, path)?.is_filtered && without_shared_hunks(stored).is_none() {
             let path = repo.path_in_repo(path)?;
             Ok(Some(Filter { repo, path }))
         } else {
@@ -178,7 +179,7 @@ impl Driver<'_> {
         }
         let mut merged = Box::new(merge.run(texts, &commits)?);
         if let Some((repo, path)) = &in_repo
-            && merge.is_dotsv()
+            && merge.kind.is_dotsv()
             && !merge.is_of_merge_bases
         {
             let inputs = DriverInputs {

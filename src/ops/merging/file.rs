@@ -7,14 +7,11 @@ use std::sync::Arc;
 
 use super::may_be_referenced;
 use crate::git::{Config, ObjectId, Repo};
-use crate::merge::{Inputs, Markers, Merged, Options, Side, Sides, Version};
-use crate::model::{Part, PartLabel, table_of};
-use crate::plain::Spec;
+use crate::merge::{Markers, MergeJob, Merged, Options, Side, Sides, Version};
+use crate::model::{Part, table_of};
 use crate::support::bytes::Bytes;
-use crate::support::rope::Rope;
-use crate::support::{FileContext, show};
-use crate::table::{Attributes, Error};
-use crate::{merge, plain};
+use crate::support::show;
+use crate::table::{Attributes, Error, Kind};
 
 /// The merge of one table.
 pub struct FileMerge<'a> {
@@ -25,8 +22,7 @@ pub struct FileMerge<'a> {
     pub options: Options,
     /// Git is merging the merge bases of a criss-cross history, and the result will be the base of the real merge.
     pub is_of_merge_bases: bool,
-    /// `None` for DOTSV.
-    spec: Option<Spec>,
+    pub kind: Kind,
 }
 
 impl<'a> FileMerge<'a> {
@@ -37,13 +33,13 @@ impl<'a> FileMerge<'a> {
             path,
             options: Options::default(),
             is_of_merge_bases: false,
-            spec: None,
+            kind: Kind::Dotsv,
         };
         if let Some(repo) = repo {
             let attributes = Attributes::in_driver(repo, path)?;
             let usual_size = attributes.marker_size.unwrap_or(Markers::DEFAULT_SIZE);
             merge.is_of_merge_bases = is_of_merge_bases(&markers, usual_size);
-            merge.spec = attributes.plain;
+            merge.kind = attributes.kind;
             merge.options.omit_stamp = !attributes.keeps_stamp;
             merge.options.favor = favor(&repo.config)?;
         } else {
@@ -53,52 +49,16 @@ impl<'a> FileMerge<'a> {
         Ok(merge)
     }
 
-    /// Otherwise it is a plain table.
-    pub(super) fn is_dotsv(&self) -> bool {
-        self.spec.is_none()
-    }
-
     /// Merges by record. `commits` are those besides `HEAD` whose schemas may refer to the table.
     pub fn run(&self, texts: &Sides<Arc<Bytes>>, commits: &[ObjectId]) -> Result<Merged, Error> {
-        let names = Sides::from(Version::ALL).map(|version| format!("{} ({})", show::path(self.path), version.name()));
-        if let Some(spec) = &self.spec {
-            return Ok(plain::merge::merge(
-                &names,
-                texts,
-                spec,
-                &self.options,
-                self.is_of_merge_bases,
-            )?);
-        }
-        let mut texts = texts.clone();
-        let mut still_disputed = None;
-        if self.is_of_merge_bases
-            && let Some(aside) = merge::set_hunks_aside(&texts.ours, self.options.markers.size)
-        {
-            texts.ours = aside.table;
-            still_disputed = Some(Arc::new(Bytes::from(aside.disputed)));
-        }
-        let parse = if Part::at(self.path).is_some() {
-            Inputs::parse_part
-        } else {
-            Inputs::parse
-        };
-        let inputs = match parse(&names, &texts) {
-            Ok(inputs) => inputs,
-            Err(error) => parse(&names, &merge::without_shared_hunks(&texts).ok_or(error)?)?,
-        };
-        let mut merged = merge::merge(&inputs, &self.options, &|| self.may_be_referenced(commits)).spilling()?;
-        if Part::at(self.path).is_some() {
-            let labels = texts.as_ref().map(|text| PartLabel::at_top_of(text));
-            let mut text = Rope::whole(Bytes::from(PartLabel::line(labels.merged().unwrap_or(labels.ours))));
-            text.append(merged.text);
-            merged.text = text;
-        }
-        if let Some(text) = still_disputed {
-            merged.text.append(Rope::of(&text, 0..text.len()));
-            merged.conflict_count += 1;
-        }
-        Ok(merged)
+        Ok(self.kind.merge(&MergeJob {
+            names: Sides::from(Version::ALL).map(|version| format!("{} ({})", show::path(self.path), version.name())),
+            texts,
+            options: &self.options,
+            is_of_merge_bases: self.is_of_merge_bases,
+            is_of_part: Part::at(self.path).is_some(),
+            may_be_referenced: &|| self.may_be_referenced(commits),
+        })?)
     }
 
     /// In a split table, a record in another part may refer to any id.

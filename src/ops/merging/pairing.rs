@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use gix::objs::{Kind, TreeRefIter};
+use gix::objs::TreeRefIter;
 
 use super::VersionInMerge;
 use super::leftovers::looks_moved;
@@ -23,7 +23,7 @@ use crate::model::{Part, has_table_extension};
 use crate::support::os;
 use crate::table::committed::{CommittedFile, Stored};
 use crate::table::renames::{Likeness, same_table_among, was_renamed_between};
-use crate::table::{Attributes, Error};
+use crate::table::{Attributes, Error, Kind};
 
 /// A DOTSV table that is not the same in all commits of a merge.
 #[derive(Clone, PartialEq)]
@@ -172,7 +172,7 @@ fn next_rename(
         let is_apart = |other: &&InCommits| other.keys().all(|commit| !table.contains_key(commit));
         let candidates = tables.iter().filter(is_apart).filter_map(|other| other.get(&side));
         let candidates: Vec<CommittedFile> = candidates.map(|new| new.file.clone()).collect();
-        let mut found = same_table_among(repo, &old.file, candidates.clone(), None, Likeness::MostOfBoth);
+        let mut found = same_table_among(repo, &old.file, candidates.clone(), &Kind::Dotsv, Likeness::MostOfBoth);
         for new in candidates.into_iter().take(MOST_FOLLOWED) {
             if found.is_none() && was_renamed_between(repo, [base, side], [&old.file.path, &new.path])? {
                 found = Some(new);
@@ -212,7 +212,7 @@ fn differing_tables(repo: &Repo, sources: &Sources) -> Result<Differing, Error> 
         .iter()
         .zip(Attributes::of_all(repo, unknown.iter().map(PathBuf::as_path))?)
     {
-        if !attributes.is_table || attributes.plain.is_some() {
+        if !attributes.is_table || !attributes.kind.is_dotsv() {
             files.remove(path);
         }
     }
@@ -268,7 +268,7 @@ fn find_differing(
 /// What `tree` holds, but for symbolic links and submodules.
 fn files_and_folders(repo: &Repo, tree: ObjectId) -> Result<Vec<(OsString, Entry)>, Error> {
     let mut entries = Vec::new();
-    for entry in TreeRefIter::from_bytes(&repo.object(Kind::Tree, tree)?, tree.kind()) {
+    for entry in TreeRefIter::from_bytes(&repo.object(gix::objs::Kind::Tree, tree)?, tree.kind()) {
         let entry = entry.map_err(|_| git::Error::Damaged(tree))?;
         if entry.mode.is_blob() {
             entries.push((os::os_string(entry.filename), Entry::File(entry.oid.into())));

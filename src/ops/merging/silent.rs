@@ -13,15 +13,16 @@ use super::unmerged_texts::paired_texts;
 use super::versions::{BlobsByName, blobs_by_name, blobs_of, layout_of};
 use super::{Fate, FileMerge, PairedTable, VersionInMerge};
 use crate::diff::changes;
+use crate::dotsv::merge::Inputs;
 use crate::git::{GitCommand, IndexEntry, ObjectId, Repo};
-use crate::merge::{Inputs, Markers, Sides};
+use crate::merge::{Markers, Sides};
 use crate::model::{Record, table_of};
 use crate::store;
 use crate::store::Loaded;
 use crate::support::{FileContext, show};
-use crate::table::Error;
 use crate::table::open::table_in;
 use crate::table::stored_parts::{entries_in_index, table_of_entries};
+use crate::table::{Error, Kind};
 
 impl PairedTable {
     fn may_be_merged_wrongly(&self) -> bool {
@@ -174,7 +175,7 @@ impl Review<'_> {
         merge.options.rules = checked_out_rules(repo, name);
         let merged = merge.run(&texts, &[])?;
         let in_index = match staged {
-            [file] if file.path == name => table_in(repo, show::path(name), name, Some(file.blob), None),
+            [file] if file.path == name => table_in(repo, show::path(name), name, Some(file.blob), Kind::Dotsv),
             parts => table_of_entries(
                 repo,
                 show::path(name),

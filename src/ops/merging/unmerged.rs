@@ -20,7 +20,7 @@ use crate::model::{Part, Record, is_split_marker, split_table_of, table_of};
 use crate::support::show;
 use crate::table::listing::database_entries;
 use crate::table::open::table_in;
-use crate::table::{Attributes, Error, Table};
+use crate::table::{Attributes, Error, Kind, Table};
 
 /// A table that git has not merged yet.
 #[derive(Clone)]
@@ -276,7 +276,7 @@ fn unmerged_files(
         }
         let is_whole_part = Part::at(&found.file).is_some() && !found.blobs.into_array().contains(&None);
         let is_mismatched = (split.contains(found.path.as_path()) && !is_whole_part)
-            || (attributes.plain.is_none() && is_mixed_up(repo, &found.file, || stage_texts(repo, &found))?);
+            || (attributes.kind.is_dotsv() && is_mixed_up(repo, &found.file, || stage_texts(repo, &found))?);
         if is_mismatched {
             found.files = Files::Mismatched(FileConflict::Layouts);
         } else if is_whole_part {
@@ -327,8 +327,19 @@ pub fn renamed_to(repo: &Repo, table: &Unmerged) -> Option<PathBuf> {
         Side::Theirs => repo.try_resolve("HEAD"),
     };
     let base = match table.files {
-        Files::One => table_in(repo, show::path(&table.path), &table.path, table.blobs.base, None).ok()?,
-        _ => Table::of_bytes(show::path(&table.path), unmerged_texts(repo, table).ok()?.base, None),
+        Files::One => table_in(
+            repo,
+            show::path(&table.path),
+            &table.path,
+            table.blobs.base,
+            Kind::Dotsv,
+        )
+        .ok()?,
+        _ => Table::of_bytes(
+            show::path(&table.path),
+            unmerged_texts(repo, table).ok()?.base,
+            Kind::Dotsv,
+        ),
     };
     let ids: Vec<_> = base.snapshot().ok()?.records().take(SAMPLE).map(Record::id).collect();
     let mut entries = database_entries(repo).ok()?;

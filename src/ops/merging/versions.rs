@@ -16,7 +16,7 @@ use crate::support::{FileContext, show};
 use crate::table::committed::{CommittedFile, Stored};
 use crate::table::content::content;
 use crate::table::stored_parts::{marker_of, table_stored};
-use crate::table::{Attributes, Error};
+use crate::table::{Attributes, Error, Kind};
 
 /// A table in one commit.
 #[derive(Clone, PartialEq)]
@@ -121,7 +121,7 @@ fn text_at_depth(repo: &Repo, version: &VersionInMerge, part: Option<Part>, dept
             content(repo, blob.ok_or_else(missing)?, &path)
         }
         (VersionInMerge::Committed(committed), None) => {
-            let table = table_stored(repo, show::path(table), table, committed.file.stored, None)?;
+            let table = table_stored(repo, show::path(table), table, committed.file.stored, Kind::Dotsv)?;
             Ok(Arc::clone(table.bytes()?))
         }
         (VersionInMerge::Merged(versions), _) => {

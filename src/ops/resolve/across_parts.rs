@@ -8,8 +8,9 @@ use std::path::{Path, PathBuf};
 
 use super::review::Review;
 use super::{ConflictedTable, Error, Redone, Sample};
+use crate::dotsv::merge::{ClashFinder, Inputs};
 use crate::git::Repo;
-use crate::merge::{ClashFinder, Clashes, ConflictedFile, IdSetBuilder, Inputs, Merged, Options};
+use crate::merge::{Clashes, ConflictedFile, IdSetBuilder, Merged, Options, Sides};
 use crate::ops::merging::staging::set_unmerged;
 use crate::ops::merging::unmerged::contested_tables;
 use crate::ops::merging::{Fate, PairedTable, may_be_referenced};
@@ -66,6 +67,17 @@ impl ConflictedTable {
         self.review_across_parts(self.read()?)
     }
 
+    /// Whether git has it as unmerged, or it has markers, or a unique value repeats across its parts.
+    pub fn has_conflicts(&self) -> Result<bool, Error> {
+        if self.unmerged.is_some() {
+            return Ok(true);
+        }
+        if !store::is_table(&self.path) {
+            return Ok(false);
+        }
+        Ok(Table::open(&self.path, None)?.has_markers() || self.clashes_across_parts()?.is_some())
+    }
+
     /// Writes what [`Self::clashes_across_parts`] gives, and leaves the table unmerged.
     pub fn settle_across_parts(&self) -> Result<Option<Redone>, Error> {
         let (Some(repo), Some(_)) = (&self.repo, self.clashes_across_parts()?) else {
@@ -83,7 +95,7 @@ impl ConflictedTable {
             let path = repo.path_in_repo(&store::follow_links(&self.path))?;
             set_unmerged(repo, &path, &texts, writer.existing()?.split_marker(), None)?;
         }
-        self.write(writer, &file)?;
+        self.kind.save(writer, &file)?;
         for conflict in file.conflicts() {
             let conflict = conflict?;
             folds.count_conflict(|| conflict);
@@ -121,7 +133,8 @@ impl ConflictedTable {
             markers: self.markers()?,
         };
         // The steps that follow say what is wrong with a table that can't be read.
-        let (false, Ok(settled)) = (file.is_merged_by_line(), review.records(&file, |_| None)) else {
+        let settled = self.settled_part(&file)?;
+        let (false, Ok(settled)) = (file.is_merged_by_line(), settled.snapshot()) else {
             return Ok(None);
         };
         let mut has_repeats = false;
@@ -129,12 +142,13 @@ impl ConflictedTable {
             has_repeats |= Duplicates::under(&settled, key).spilling()?.groups().next().is_some();
         }
         // Only now are the three versions read.
-        let Some(stages) = (if has_repeats { self.stages()? } else { None }) else {
+        let texts = if has_repeats { self.merged_texts()? } else { None };
+        let Some(inputs) = texts.and_then(|texts| Inputs::parse(&Sides::default(), &texts).ok()) else {
             return Ok(None);
         };
-        let twins = self.find_twins(stages, &options, &settled)?;
+        let twins = self.find_twins(&inputs, &options, settled)?;
         let mut folds = Merged::default();
-        let text = file.replace_records(|record| {
+        let text = file.replace_records(|record, _| {
             let kept = twins.twin_of(record.id());
             if let Some(kept) = kept {
                 folds.count_fold(record.id(), kept);
@@ -151,11 +165,11 @@ impl ConflictedTable {
         })
     }
 
-    fn find_twins(&self, stages: &Inputs, options: &Options, settled: &Snapshot) -> Result<Clashes, Error> {
+    fn find_twins(&self, inputs: &Inputs, options: &Options, settled: &Snapshot) -> Result<Clashes, Error> {
         let repo = self.repo.as_ref();
         let theirs = repo.and_then(Repo::incoming_commit);
         let is_referenced = || may_be_referenced(repo, &self.path, theirs.as_slice());
-        let mut finder = ClashFinder::new(stages, options, &is_referenced);
+        let mut finder = ClashFinder::new(inputs, options, &is_referenced);
         Ok(finder.find(settled, &Clashes::default()).spilling()?)
     }
 }

@@ -7,17 +7,10 @@
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
+use super::decision::Answer;
 use super::settle::Plan;
-use super::{ConflictedTable, Decision, Error, Settled};
+use super::{ConflictedTable, Error, Settled};
 use crate::merge::Conflict;
-use crate::model::Key;
-
-/// A decision about one conflict.
-pub struct Answer {
-    /// The field that was asked about. `None` for the whole conflict.
-    pub key: Option<Key<'static>>,
-    pub decision: Decision,
-}
 
 /// The answers that have not been saved yet.
 pub struct Answers {

@@ -6,7 +6,7 @@
 use super::new_ids::NewIds;
 use super::{Error, Scope};
 use crate::merge::{Assignment, Conflict, ConflictKind, ConflictedFile, Progress, Rules, Version};
-use crate::model::Key;
+use crate::model::{Key, RecordName};
 use crate::support::show::did_you_mean;
 
 /// A way to resolve conflicts.
@@ -29,13 +29,13 @@ impl Decision {
         rules: &Rules,
         new_ids: &mut NewIds,
     ) -> Result<Option<Progress>, Error> {
-        match (self, conflict.id) {
+        match (self, conflict.record_name()) {
             (Self::Take(version), _) => take(*version, conflict, scope, rules),
             (Self::Set(values), _) => set(values, conflict, scope),
-            (Self::Both, Some(id)) if conflict.kind == ConflictKind::AddAdd && id.is_of_row() => {
+            (Self::Both, Some(RecordName::Key(_))) if conflict.kind == ConflictKind::AddAdd => {
                 Ok(Some(Progress::Settled(conflict.keep_both_rows())))
             }
-            (Self::Both, Some(id)) if conflict.kind == ConflictKind::AddAdd => {
+            (Self::Both, Some(&RecordName::Id(id))) if conflict.kind == ConflictKind::AddAdd => {
                 Ok(Some(Progress::Settled(conflict.keep_both(new_ids.replace(id)?)?)))
             }
             (Self::Both, _) => Ok(None),
@@ -90,4 +90,11 @@ fn set(values: &[Assignment], conflict: &Conflict, scope: &Scope) -> Result<Opti
         return Ok(None);
     }
     Ok(Some(conflict.assign(&disputed)?))
+}
+
+/// A decision about one conflict.
+pub struct Answer {
+    /// The field that was asked about. `None` for the whole conflict.
+    pub key: Option<Key<'static>>,
+    pub decision: Decision,
 }

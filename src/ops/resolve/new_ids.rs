@@ -8,9 +8,11 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::staging::other_table;
+use super::table::other_table;
 use super::{ConflictedTable, Error};
-use crate::merge::{ConflictKind, ConflictedFile, IdRows, IdRowsBuilder, IdSet, IdSetBuilder, Side, ids_in_values};
+use crate::merge::{
+    ConflictKind, ConflictedFile, IdRows, IdRowsBuilder, IdSet, IdSetBuilder, Side, Sides, ids_in_values,
+};
 use crate::model::{Id, IdGenerator, Key, Record, RecordBuf, Value};
 use crate::ops::merging::{ReferringField, referring_fields};
 use crate::store::Snapshot;
@@ -126,13 +128,14 @@ impl ConflictedTable {
                 });
             }
         }
-        file.replace_records(|record| {
+        let versions = self.versions(file.text())?;
+        file.replace_records(|record, _| {
             if !moved.is_mentioned_in(record) {
                 return Ok(None);
             }
             let mut parts = Vec::new();
             for (key, value) in record.parts() {
-                let value = self.repointed(record.id(), &key, value, moved)?;
+                let value = self.repointed(record.id(), &key, value, moved, versions.as_ref())?;
                 parts.push((key, value));
             }
             Ok(Some(RecordBuf::new(record.id(), parts)?.into_text()))
@@ -140,11 +143,18 @@ impl ConflictedTable {
     }
 
     /// A value of the record `referrer`, in which each element that is a reference of theirs has the new id.
-    fn repointed<'v>(&self, referrer: Id, key: &Key, value: Value<'v>, moved: &MovedIds) -> Result<Value<'v>, Error> {
+    fn repointed<'v>(
+        &self,
+        referrer: Id,
+        key: &Key,
+        value: Value<'v>,
+        moved: &MovedIds,
+        versions: Option<&Sides<Snapshot>>,
+    ) -> Result<Value<'v>, Error> {
         let mut items = value.items();
         for item in &mut items {
             if let Some((old, new)) = moved.find(item)
-                && self.is_their_reference(referrer, key, old)?
+                && self.is_their_reference(referrer, key, old, versions)?
             {
                 *item = new.as_bytes().into();
             }
@@ -155,9 +165,15 @@ impl ConflictedTable {
         })
     }
 
-    fn is_their_reference(&self, referrer: Id, key: &Key, id: Id) -> Result<bool, Error> {
-        if let Some(stages) = self.stages()? {
-            let versions = stages.records(referrer);
+    fn is_their_reference(
+        &self,
+        referrer: Id,
+        key: &Key,
+        id: Id,
+        versions: Option<&Sides<Snapshot>>,
+    ) -> Result<bool, Error> {
+        if let Some(versions) = versions {
+            let versions = versions.as_ref().map(|version| version.get(referrer));
             let refers = versions.map(|record| refers_to(record, key, id));
             // Of two records that were added under one id, ours keeps it, so its references are ours too.
             let is_add_add = versions.base.is_none() && versions.ours != versions.theirs;

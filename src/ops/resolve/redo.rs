@@ -6,16 +6,18 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::plain::has_same_lines;
 use super::{ConflictedTable, Error};
 use crate::git::Repo;
 use crate::merge::{Markers, Merged, Rules, Sides, Version};
 use crate::ops::merging::FileMerge;
 use crate::ops::merging::unmerged::check_out;
 use crate::ops::merging::unmerged_texts::unmerged_texts;
-use crate::store::{Loaded, Writer};
-use crate::support::bytes::Bytes;
+use crate::store::Writer;
+use crate::support::bytes::{Bytes, next_line};
+use crate::support::rope::{Rope, write_pieces};
 use crate::table::Attributes;
+use bstr::ByteSlice;
+use std::io::{BufWriter, Write};
 
 /// A merge that `resolve` has made itself.
 pub struct Redone {
@@ -48,6 +50,27 @@ impl ConflictedTable {
         Ok(redone)
     }
 
+    /// Replaces the file with a `merged` text that was made from git's own versions. If git has checked the file out with
+    /// CRLF where those have LF, it stays so.
+    pub(super) fn write_merged(&self, repo: &Repo, writer: Writer, merged: &Rope) -> Result<(), Error> {
+        let old = writer.existing()?.bytes()?;
+        let is_converted = !self.kind.is_dotsv()
+            && old[..next_line(old, 0)].ends_with(b"\r\n")
+            && merged.pieces().all(|piece| !piece.contains(&b'\r'))
+            && repo.converts_line_ends(&self.path)?;
+        if !is_converted {
+            return Ok(writer.replace_text(|out| write_pieces(out, merged.pieces()))?);
+        }
+        let write_converted = |out: &mut dyn Write| {
+            let mut out = BufWriter::new(out);
+            for line in merged.pieces().flat_map(ByteSlice::lines_with_terminator) {
+                out.write_all(&line.replace("\n", "\r\n"))?;
+            }
+            out.flush()
+        };
+        Ok(writer.replace_text(write_converted)?)
+    }
+
     /// Brings back the markers of an unmerged table that has none, so that a choice can be made. They are gone after
     /// `git checkout --ours`, for one. It fails if the file holds work that is in none of the index's versions.
     pub fn restore_markers(&self) -> Result<Redone, Error> {
@@ -68,10 +91,7 @@ impl ConflictedTable {
     /// Whether `text` means the same as one of the `versions`. Git may have changed its line ends on the way.
     fn is_one_of(&self, versions: &Sides<Arc<Bytes>>, text: &Arc<Bytes>) -> bool {
         let mut versions = versions.as_ref().into_array().into_iter();
-        versions.any(|version| match self.spec {
-            Some(_) => has_same_lines(version, text),
-            None => Loaded::mean_the_same(version, text),
-        })
+        versions.any(|version| self.kind.mean_the_same(version, text))
     }
 
     /// The markers for new conflicts, of the size that git would give them.

@@ -5,18 +5,20 @@
 
 use super::{ConflictedTable, Error, Sample};
 use crate::merge::{
-    Clashes, ClashesBuilder, Conflict, ConflictedFile, IdSet, IdSetBuilder, Inputs, Markers, Rules, Side, Version,
+    Clashes, ClashesBuilder, Conflict, ConflictedFile, Hunk, IdSet, IdSetBuilder, Markers, Progress, Rules, Side,
+    Sides, claimants, has_value,
 };
-use crate::model::{Id, LocatedError, Record};
+use crate::model::{Id, LocatedError};
 use crate::schema::UniqueKey;
-use crate::store::{self, Duplicates, Loaded, Snapshot, rules};
+use crate::store;
+use crate::store::{Duplicates, Snapshot, rules};
 use crate::support::FileContext;
 
 /// The check of one step.
 pub(super) struct Review<'a> {
     pub table: &'a ConflictedTable,
     pub rules: &'a Rules,
-    /// The records that the step has settled.
+    /// The digests of the names of the records that the step has settled.
     pub decided: IdSet,
     /// Repeats among the other records count too, because the driver could not see across parts.
     pub is_across_parts: bool,
@@ -24,43 +26,48 @@ pub(super) struct Review<'a> {
     pub markers: Markers,
 }
 
+/// Records that share a value that must be unique.
+struct Repeat<'a> {
+    /// The place of `key` among the rules.
+    key_number: usize,
+    key: &'a UniqueKey,
+    group: Vec<Id>,
+    /// The one to name in an error.
+    culprit: Id,
+}
+
 impl Review<'_> {
     /// The file after the review. The records of new conflicts are added to `clashing`.
     pub fn run(&self, file: ConflictedFile, clashing: &mut Sample) -> Result<ConflictedFile, Error> {
         let file = self.settle_uncontested(file)?;
-        let settled = self.records(&file, |_| None)?;
-        let clashes = self.new_clashes(&settled)?;
-        if !clashes.is_empty()
-            && let Some(stages) = self.table.stages()?
-        {
-            let text = file.replace_records(|record| {
-                let id = record.id();
-                // An action that was typed at the end of the file may have changed the record since this line.
-                if settled.get(id).map(Record::line) != Some(record.line()) {
-                    return Ok::<_, Error>(None);
-                }
-                let Some(conflict) = clashes.conflict(record, stages.records(id), self.rules) else {
-                    return Ok(None);
-                };
-                clashing.add(id.to_string());
-                let mut text = Vec::new();
-                self.markers.write_conflict(&conflict, &mut text);
-                Ok(Some(text))
-            })?;
-            return self.table.reread(&text);
+        let table = self.table.settled_part(&file)?;
+        let settled = table.snapshot()?;
+        let repeats = self.repeats(settled)?;
+        if repeats.is_empty() {
+            return Ok(file);
         }
-        Ok(file)
-    }
-
-    /// The file's records, with what `stand_in` gives for each conflict that is still open.
-    pub fn records(&self, file: &ConflictedFile, stand_in: fn(&Conflict) -> Option<Record>) -> Result<Snapshot, Error> {
-        let text = file.replace_hunks(|hunk, out| {
-            if let Some(record) = stand_in(&file.conflict(hunk)?) {
-                out.extend_from_slice(record.text());
-            }
-            Ok::<_, Error>(())
+        let versions = self.table.versions(table.bytes()?)?;
+        let versions = versions.as_ref().map(Sides::as_ref);
+        let clashes = self.clashes(repeats, settled, versions)?;
+        let Some(versions) = versions.filter(|_| !clashes.is_empty()) else {
+            return Ok(file);
+        };
+        let text = file.replace_records(|record, place| {
+            let id = record.id();
+            // An action that was typed at the end of the file may have changed the record since this line.
+            let Some(now) = settled
+                .get(id)
+                .filter(|now| !settled.has_ids() || now.line() == record.line())
+            else {
+                return Ok::<_, Error>(None);
+            };
+            let Some(conflict) = clashes.conflict(record, versions.map(|version| version.get(id)), self.rules) else {
+                return Ok(None);
+            };
+            clashing.add(now.name_text());
+            Ok(Some(file.spell_conflict(place, &conflict, &self.markers)?))
         })?;
-        Ok(Loaded::parse(&self.table.name(), &text)?.snapshot)
+        self.table.changed(&file, text)
     }
 
     /// Lets each record in a `unique` conflict keep its contested values, if no other record has or claims them now.
@@ -68,27 +75,34 @@ impl Review<'_> {
         if file.hunk_count() == 0 {
             return Ok(file);
         }
-        let claimed = self.records(&file, Conflict::claimed_record)?;
+        let with_claim = |hunk: &Hunk| match file.conflict(hunk)?.claimed_record() {
+            Some(record) => Ok(Some(file.spell(hunk, &Progress::Settled(record.text().into()))?)),
+            None => Ok::<_, Error>(None),
+        };
+        let claimed = file
+            .replace_hunks(|hunk| Ok::<_, Error>(with_claim(hunk)?.unwrap_or_else(|| file.while_open(hunk).into())))?;
+        let claimed = self.table.version(claimed);
+        let claimed = claimed.snapshot()?;
         let mut contested = IdSetBuilder::default();
         for key in self.rules.unique_keys() {
-            for id in Duplicates::under(&claimed, key).spilling()?.groups().flatten() {
-                contested.push(id, []).spilling()?;
+            for id in Duplicates::under(claimed, key).spilling()?.groups().flatten() {
+                contested.push(digest_of(claimed, id), []).spilling()?;
             }
         }
         let contested = contested.finish().spilling()?;
-        let text = file.replace_hunks(|hunk, out| {
-            let conflict = file.conflict(hunk)?;
-            if let Some(record) = conflict.claimed_record()
-                && !contested.contains(record.id())
-                && let Some(text) = self.with_claims_granted(conflict.clone())?
+        let text = file.replace_hunks(|hunk| {
+            if let Some(spelled) = with_claim(hunk)?
+                && !file
+                    .names_in(&spelled)
+                    .iter()
+                    .any(|name| contested.contains(name.digest()))
+                && let Some(text) = self.with_claims_granted(file.conflict(hunk)?)?
             {
-                out.extend_from_slice(&text);
-            } else {
-                out.extend_from_slice(file.whole_text(hunk));
+                return Ok(file.spell(hunk, &Progress::Settled(text))?);
             }
-            Ok::<_, Error>(())
+            Ok::<_, Error>(hunk.whole_text().into())
         })?;
-        self.table.reread(&text)
+        self.table.changed(&file, text)
     }
 
     /// The claimed record of a `unique` conflict. `None` if more is in dispute, or if that would drop a hand edit.
@@ -102,24 +116,48 @@ impl Review<'_> {
     }
 
     /// The repeats among the `settled` records in which the step has had a part.
-    fn new_clashes(&self, settled: &Snapshot) -> Result<Clashes, Error> {
-        let mut clashes = ClashesBuilder::default();
+    fn repeats(&self, settled: &Snapshot) -> Result<Vec<Repeat<'_>>, Error> {
+        let mut repeats = Vec::new();
         for (key_number, key) in self.rules.unique_keys().enumerate() {
             for group in Duplicates::under(settled, key).spilling()?.groups() {
-                let decided = group.iter().rfind(|&&id| self.decided.contains(id));
-                let Some(&culprit) = decided.or(group.last().filter(|_| self.is_across_parts)) else {
-                    continue;
-                };
-                let stages = self.table.stages()?;
-                let Some(claims) = stages.and_then(|stages| self.claims(stages, settled, key, &group)) else {
-                    let rival = if group[0] == culprit { group[1] } else { group[0] };
-                    let violation = rules::not_unique(settled, key, culprit, rival);
-                    let located = LocatedError::new(&self.table.name(), 0, b"", violation);
-                    return Err(store::Error::from(Box::new(located)).into());
-                };
-                for (id, side) in claims {
-                    clashes.claim(id, side, key_number).spilling()?;
+                let decided = group.iter().rfind(|&&id| self.decided.contains(digest_of(settled, id)));
+                if let Some(&culprit) = decided.or(group.last().filter(|_| self.is_across_parts)) {
+                    repeats.push(Repeat {
+                        key_number,
+                        key,
+                        group,
+                        culprit,
+                    });
                 }
+            }
+        }
+        Ok(repeats)
+    }
+
+    /// It is an error if one of the `repeats` can't be shown as a conflict between the `versions`.
+    fn clashes(
+        &self,
+        repeats: Vec<Repeat>,
+        settled: &Snapshot,
+        versions: Option<Sides<&Snapshot>>,
+    ) -> Result<Clashes, Error> {
+        let mut clashes = ClashesBuilder::default();
+        for Repeat {
+            key_number,
+            key,
+            group,
+            culprit,
+        } in repeats
+        {
+            let Some(claims) = versions.and_then(|versions| self.claims(versions, settled, key, &group)) else {
+                let rival = if group[0] == culprit { group[1] } else { group[0] };
+                let mut violation = rules::not_unique(settled, key, culprit, rival);
+                violation.name = settled.name_of(culprit);
+                let located = LocatedError::new(&self.table.name(), 0, b"", violation);
+                return Err(store::Error::from(Box::new(located)).into());
+            };
+            for (id, side) in claims {
+                clashes.claim(id, side, key_number).spilling()?;
             }
         }
         Ok(clashes.finish().spilling()?)
@@ -127,18 +165,26 @@ impl Review<'_> {
 
     /// The records of `group` that become conflicts, each with the side that gave it the value that they share.
     /// `None` if the step gave one of them a typed value, which no conflict between the sides can show.
-    fn claims(&self, stages: &Inputs, settled: &Snapshot, key: &UniqueKey, group: &[Id]) -> Option<Vec<(Id, Side)>> {
+    fn claims(
+        &self,
+        versions: Sides<&Snapshot>,
+        settled: &Snapshot,
+        key: &UniqueKey,
+        group: &[Id],
+    ) -> Option<Vec<(Id, Side)>> {
         let value = key.value_in(settled.get(group[0])?);
         let mut claims = Vec::new();
-        for (id, side) in stages.claimants(settled, key, group) {
-            if Version::ALL
+        for (id, side) in claimants(versions, settled, key, group) {
+            let records = versions.map(|version| version.get(id));
+            if records
+                .into_array()
                 .into_iter()
-                .any(|version| stages.unique_value(version, id, key) == value)
+                .any(|record| has_value(record, key, value.as_ref()))
             {
                 claims.push((id, side));
-            } else if !self.decided.contains(id) {
+            } else if !self.decided.contains(digest_of(settled, id)) {
                 // It was typed earlier, and stays. The other records have to give way.
-            } else if stages.records(id) != Default::default() {
+            } else if records != Default::default() {
                 return None;
             } else if side == Side::Theirs {
                 // No version has this id, so it is their record of an add/add conflict.
@@ -147,4 +193,8 @@ impl Review<'_> {
         }
         Some(claims)
     }
+}
+
+fn digest_of(records: &Snapshot, id: Id) -> Id {
+    records.get(id).map_or(id, |record| record.record_name().digest())
 }

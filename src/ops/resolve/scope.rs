@@ -33,7 +33,7 @@ impl Scope {
 
     /// Whether the conflict is one of those meant.
     pub fn has_record(&self, conflict: &Conflict) -> bool {
-        self.ids.is_empty() || conflict.id.is_some_and(|id| self.ids.binary_search(&id).is_ok())
+        self.ids.is_empty() || conflict.id().is_some_and(|id| self.ids.binary_search(&id).is_ok())
     }
 
     /// Whether the field is one of those meant.
@@ -53,7 +53,7 @@ impl Scope {
             if !self.has_record(&conflict) {
                 continue;
             }
-            if let Some(id) = conflict.id {
+            if let Some(id) = conflict.id() {
                 missing.remove(&id);
             }
             disputed.extend(conflict.fields().into_iter().map(|field| field.key.into_owned()));

@@ -9,12 +9,14 @@ use bstr::ByteSlice;
 
 use super::new_ids::{MovedIds, NewIds};
 use super::review::Review;
+use super::sample::Sample;
 use super::{Answer, ConflictedTable, Decision, Error, Scope};
 use crate::merge::{Conflict, ConflictedFile, Hunk, IdSetBuilder, Progress, Rules, Version};
 use crate::model::{LocatedError, Records};
 use crate::plain::check::DISPUTED;
 use crate::schema::Schema;
-use crate::store::{self, Event, Loaded, Writer};
+use crate::store;
+use crate::store::Writer;
 use crate::support::FileContext;
 
 /// What a step has done.
@@ -28,25 +30,6 @@ pub struct Settled {
     pub dropped: Sample,
     /// Records that are in conflict now, because the step gave two of them the same unique value.
     pub clashing: Sample,
-}
-
-/// A count of records, with the first few ids or keys for a message.
-#[derive(Default)]
-pub struct Sample {
-    pub count: usize,
-    pub first: Vec<String>,
-}
-
-impl Sample {
-    const KEPT: usize = 20;
-
-    /// Counts one more record.
-    pub(super) fn add(&mut self, name: String) {
-        self.count += 1;
-        if self.first.len() < Self::KEPT {
-            self.first.push(name);
-        }
-    }
 }
 
 /// What to do to each conflict.
@@ -83,7 +66,7 @@ impl ConflictedTable {
             has_decided: false,
             settled: Settled::default(),
         };
-        let text = before.replace_hunks(|hunk, out| step.hunk(hunk, out))?;
+        let text = before.replace_hunks(|hunk| step.hunk(hunk))?;
         if let Plan::Uniform(_, decision) = plan
             && !step.has_decided
         {
@@ -91,16 +74,10 @@ impl ConflictedTable {
         }
 
         let mut settled = step.settled;
-        if self.spec.is_some() {
-            let saved = before.as_saved(text)?;
-            settled.left = self.reread(&saved)?.hunk_count();
-            writer.replace_text(|out| out.write_all(&saved))?;
-            return Ok(settled);
-        }
-        let mut file = self.reread(&text)?;
+        let mut file = self.changed(&before, text)?;
         settled.moved = step.new_ids.finish()?;
         if !settled.moved.is_empty() {
-            file = self.reread(&self.repoint(&file, &settled.moved)?)?;
+            file = self.changed(&file, self.repoint(&file, &settled.moved)?)?;
         }
         if rules.unique_keys().next().is_some() {
             let review = Review {
@@ -117,26 +94,8 @@ impl ConflictedTable {
             file = review.run(file, &mut settled.clashing)?;
         }
         settled.left = file.hunk_count();
-        self.write(writer, &file)?;
+        self.kind.save(writer, &file)?;
         Ok(settled)
-    }
-
-    /// Replaces a DOTSV table with `file`: as it is while it has conflicts, and in compact form once it has none.
-    pub(super) fn write(&self, writer: Writer, file: &ConflictedFile) -> Result<(), Error> {
-        if file.hunk_count() > 0 {
-            return Ok(writer.replace_text(|out| out.write_all(file.text()))?);
-        }
-        let loaded = Loaded::parse(&self.name(), file.text())?;
-        if !loaded.snapshot.is_compact_form_of(writer.existing()?.bytes()?) {
-            writer.replace(&loaded.snapshot)?;
-        }
-        if !loaded.dropped_comments.is_empty() {
-            (self.settings.observer)(Event::DroppedComments {
-                database: &self.path,
-                comments: &loaded.dropped_comments,
-            });
-        }
-        Ok(())
     }
 }
 
@@ -148,16 +107,17 @@ struct Step<'a> {
     schema: Option<&'a Schema>,
     rules: &'a Rules,
     new_ids: NewIds<'a>,
-    /// The records that this step has settled. It is only kept if there is a schema to hold them to.
+    /// The digests of the names of the records that this step has settled. It is only kept if there is a schema to hold them to.
     decided: IdSetBuilder,
     has_decided: bool,
     settled: Settled,
 }
 
 impl Step<'_> {
-    /// Writes what becomes of one hunk.
-    fn hunk(&mut self, hunk: &Hunk, out: &mut Vec<u8>) -> Result<(), Error> {
+    /// What becomes of one hunk.
+    fn hunk(&mut self, hunk: &Hunk) -> Result<Vec<u8>, Error> {
         let conflict = self.file.conflict(hunk)?;
+        let conflict_has_record = conflict.record_name().is_some();
         let progress = match *self.plan {
             Plan::Uniform(scope, decision) => self.decide(conflict, scope, decision)?,
             Plan::Answers(all) => match all.get(&conflict).copied() {
@@ -165,11 +125,16 @@ impl Step<'_> {
                 None => None,
             },
         };
-        match progress {
-            None => out.extend_from_slice(self.file.whole_text(hunk)),
-            Some(progress) => self.file.write_progress(hunk, &progress, out)?,
+        let Some(progress) = progress else {
+            return Ok(hunk.whole_text().into());
+        };
+        let spelled = self.file.spell(hunk, &progress)?;
+        if self.schema.is_some() && conflict_has_record && matches!(progress, Progress::Settled(_)) {
+            for name in self.file.names_in(&spelled) {
+                self.decided.push(name.digest(), []).spilling()?;
+            }
         }
-        Ok(())
+        Ok(spelled)
     }
 
     fn decide(&mut self, conflict: Conflict, scope: &Scope, decision: &Decision) -> Result<Option<Progress>, Error> {
@@ -197,7 +162,7 @@ impl Step<'_> {
         let mut rest = self.table.reconcile(conflict, self.rules)?;
         for answer in answers {
             let scope = Scope {
-                ids: rest.id.into_iter().collect(),
+                ids: rest.id().into_iter().collect(),
                 keys: answer.key.clone().into_iter().collect(),
             };
             match self.apply(&rest, &scope, &answer.decision)? {
@@ -224,22 +189,17 @@ impl Step<'_> {
         if conflict.is_dropped_by(text) {
             self.settled.dropped.add(conflict.name().unwrap_or_default());
         }
-        if let Some(schema) = self.schema
-            && conflict.id.is_some()
-        {
+        if let (Some(schema), Decision::Set(values), Some(name)) = (self.schema, decision, conflict.name()) {
+            // Only the typed values are judged now. The rest of the record may be fixed afterwards.
+            let mut violations = Vec::new();
             for record in Records(text) {
-                if let Decision::Set(values) = decision {
-                    // Only the typed values are judged now. The rest of the record may be fixed afterwards.
-                    let mut violations = Vec::new();
-                    schema.check(record, &mut violations);
-                    violations.retain(|one| values.iter().any(|value| one.is_about(&value.key)));
-                    if let Some(mut violation) = violations.pop() {
-                        violation.name = conflict.name().unwrap_or_default();
-                        let located = LocatedError::new(&self.table.name(), 0, b"", violation);
-                        return Err(store::Error::from(Box::new(located)).into());
-                    }
-                }
-                self.decided.push(record.id(), []).spilling()?;
+                schema.check(record, &mut violations);
+            }
+            violations.retain(|one| values.iter().any(|value| one.is_about(&value.key)));
+            if let Some(mut violation) = violations.pop() {
+                violation.name = name;
+                let located = LocatedError::new(&self.table.name(), 0, b"", violation);
+                return Err(store::Error::from(Box::new(located)).into());
             }
         }
         Ok(progress)

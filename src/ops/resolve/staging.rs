@@ -2,19 +2,21 @@
 //!
 //! A table is only staged when it has no marker left, is valid, and keeps its schema.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::table::other_table;
 use super::{ConflictedTable, Error, tables_with_repeats_across_parts};
 use crate::git::Repo;
 use crate::model::LocatedError;
 use crate::ops::merging::Files;
 use crate::ops::merging::rescheduled::keep_result_of_stopped_pick;
 use crate::ops::merging::unmerged::unmerged_tables;
-use crate::plain::check::refuse_unresolved;
 use crate::schema::Schema;
 use crate::store;
-use crate::store::{Snapshot, Writer, rules};
+use crate::store::{Writer, rules};
+use crate::support::rope::write_pieces;
+use crate::syntax::Finished;
 use crate::table::Table;
 use crate::table::content::content;
 use crate::table::listing::databases;
@@ -48,16 +50,20 @@ impl ConflictedTable {
         }
         let Some((repo, path)) = self.entry_to_stage()? else {
             // There is nothing to resolve, so the file is only checked, and stays as it is.
-            self.version(Arc::clone(file.text())).load()?;
+            if self.kind.is_dotsv() {
+                self.version(Arc::clone(file.text())).snapshot()?;
+            }
             return Ok(Conclusion::NothingToStage);
         };
-        let mut removed_columns = Vec::new();
-        match &self.spec {
-            Some(spec) => {
-                refuse_unresolved(&self.name(), writer.existing()?.bytes()?, spec)?;
-                removed_columns = self.finish_removals(writer, spec)?;
-            }
-            None => self.write(writer, &file)?,
+        let resolved = self.text(writer.existing()?.bytes()?);
+        self.kind.require_resolved(&resolved)?;
+        let finished = match self.past_merge()? {
+            Some(past) => past.finish(&resolved)?,
+            None => Finished::default(),
+        };
+        match &finished.file {
+            Some(last) => writer.replace_text(|out| write_pieces(out, last.pieces()))?,
+            None => self.kind.save(writer, &file)?,
         }
         if self.file_conflict().is_some() && !is_file_chosen {
             return Ok(Conclusion::FileUndecided);
@@ -72,13 +78,13 @@ impl ConflictedTable {
             self.check(schema, &table)?;
         }
         let backup = self.back_up_unstaged_parts(repo)?;
-        let surplus_key = self.surplus_key()?;
+
         repo.stage(&path)?;
         keep_result_of_stopped_pick(repo)?;
         Ok(Conclusion::Staged {
-            removed_columns,
+            removed_columns: finished.removed_columns,
             backup,
-            surplus_key,
+            surplus_key: finished.surplus_key,
         })
     }
 
@@ -122,7 +128,7 @@ impl ConflictedTable {
             |path| Ok::<_, Error>(other_table(path)),
             1,
         )?;
-        match table.locate(&self.name(), violations)?.pop() {
+        match table.content()?.locate(&self.name(), violations)?.pop() {
             Some(violation) => Err(Error::BreaksSchema {
                 path: self.path.clone(),
                 violation: violation.into(),
@@ -130,11 +136,6 @@ impl ConflictedTable {
             None => Ok(()),
         }
     }
-}
-
-/// The records of another table in the work tree. `None` if it is missing, or has conflicts or errors.
-pub(super) fn other_table(path: &Path) -> Option<Snapshot> {
-    Table::open(path, None).ok()?.snapshot().ok().cloned()
 }
 
 /// The tracked tables that have conflicts, as paths from the current folder: those that git has as unmerged, and those

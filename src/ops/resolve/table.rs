@@ -7,19 +7,18 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use super::Error;
-use super::plain::WrittenConflicts;
 use crate::git::Repo;
 use crate::git::merging::OwnWork;
-use crate::merge::{Conflict, ConflictedFile, Inputs, Rules, Sides};
+use crate::merge::{Conflict, ConflictedFile, MergeJob, Options, Rules, Sides};
 use crate::ops::merging::unmerged::unmerged_table;
 use crate::ops::merging::unmerged_texts::{paired_texts, unmerged_texts};
 use crate::ops::merging::{FileConflict, PairedTable, Unmerged};
-use crate::plain::Spec;
 use crate::schema::Schema;
-use crate::store::{Database, Settings, rules};
+use crate::store::{Database, Settings, Snapshot, rules};
 use crate::support::bytes::Bytes;
 use crate::support::{folder_of, show};
-use crate::table::Table;
+use crate::syntax::{PastMerge, TableText};
+use crate::table::{Kind, Table};
 use crate::{schema, store};
 
 /// A table that may have conflicts.
@@ -29,13 +28,11 @@ pub struct ConflictedTable {
     pub repo: Option<Repo>,
     /// `None` if git has it as merged, or doesn't know it.
     pub unmerged: Option<Unmerged>,
-    /// `None` for DOTSV.
-    pub spec: Option<Spec>,
+    pub kind: Kind,
     pub(super) settings: Settings,
-    stages: OnceCell<Option<Inputs>>,
+    past_merge: OnceCell<Option<Box<dyn PastMerge>>>,
     /// The versions of a split table that git has merged without stopping, once they have been looked for.
     pub(super) merged_by_parts: OnceLock<Option<PairedTable>>,
-    pub(super) written: OnceCell<Option<WrittenConflicts>>,
 }
 
 impl ConflictedTable {
@@ -48,13 +45,12 @@ impl ConflictedTable {
             None => None,
         };
         Ok(Self {
-            spec: Table::spec_of(path)?,
-            written: OnceCell::new(),
+            kind: Table::kind_of(path, None)?,
             path: path.into(),
             repo,
             unmerged,
             settings,
-            stages: OnceCell::new(),
+            past_merge: OnceCell::new(),
             merged_by_parts: OnceLock::new(),
         })
     }
@@ -77,12 +73,27 @@ impl ConflictedTable {
 
     /// `bytes` as a state of this table's file.
     pub(super) fn reread(&self, bytes: &Arc<Bytes>) -> Result<ConflictedFile, Error> {
-        Ok(ConflictedFile::parse_as(&self.name(), bytes, self.spec.as_ref())?)
+        Ok(self.kind.conflicts(&self.text(bytes))?)
     }
 
     /// `bytes` as a version of this table that has no markers.
     pub(super) fn version(&self, bytes: Arc<Bytes>) -> Table {
-        Table::of_bytes(self.name(), bytes, self.spec.clone())
+        Table::of_bytes(self.name(), bytes, self.kind.clone())
+    }
+
+    /// `bytes` under this table's name.
+    pub(super) fn text(&self, bytes: &Arc<Bytes>) -> TableText {
+        TableText::new(self.name(), Arc::clone(bytes))
+    }
+
+    /// What `file` becomes when some of it is replaced, and it is left with `text`.
+    pub(super) fn changed(&self, file: &ConflictedFile, text: Arc<Bytes>) -> Result<ConflictedFile, Error> {
+        self.reread(&file.as_saved(text)?)
+    }
+
+    /// The records of `file` that are not in conflict.
+    pub(super) fn settled_part(&self, file: &ConflictedFile) -> Result<Table, Error> {
+        Ok(self.version(file.replace_hunks(|hunk| Ok::<_, Error>(file.while_open(hunk).into()))?))
     }
 
     /// The schema that its records must keep.
@@ -116,14 +127,25 @@ impl ConflictedTable {
         unmerged.own_work(repo)
     }
 
-    /// The three DOTSV tables that were merged. `None` if the index doesn't have them, or if one is not valid.
-    pub(super) fn stages(&self) -> Result<Option<&Inputs>, Error> {
-        if let Some(known) = self.stages.get() {
-            return Ok(known.as_ref());
+    /// The merge that left the conflicts. `None` if the index doesn't have its versions, or if one is not valid.
+    pub(super) fn past_merge(&self) -> Result<Option<&dyn PastMerge>, Error> {
+        if let Some(known) = self.past_merge.get() {
+            return Ok(known.as_deref());
         }
-        let texts = self.merged_texts()?;
-        let stages = texts.and_then(|texts| Inputs::parse(&Sides::default(), &texts).ok());
-        Ok(self.stages.get_or_init(|| stages).as_ref())
+        let mut past = None;
+        if let Some(texts) = self.merged_texts()? {
+            let options = Options {
+                rules: self.rules()?,
+                ..Options::default()
+            };
+            past = self.kind.recall_merge(&MergeJob::new(&texts, &options));
+        }
+        Ok(self.past_merge.get_or_init(|| past).as_deref())
+    }
+
+    /// The three versions that were merged, in which each record has the id that it has in the `merged` text.
+    pub(super) fn versions(&self, merged: &Arc<Bytes>) -> Result<Option<Sides<Snapshot>>, Error> {
+        Ok(self.past_merge()?.and_then(|past| past.versions(&self.text(merged))))
     }
 
     /// The three texts that were merged, if git has merged the content of the table and they are known.
@@ -137,17 +159,6 @@ impl ConflictedTable {
         })
     }
 
-    /// Whether git has it as unmerged, or it has markers, or a unique value repeats across its parts.
-    pub fn has_conflicts(&self) -> Result<bool, Error> {
-        if self.unmerged.is_some() {
-            return Ok(true);
-        }
-        if !store::is_table(&self.path) {
-            return Ok(false);
-        }
-        Ok(Table::open(&self.path, None)?.has_markers() || self.clashes_across_parts()?.is_some())
-    }
-
     /// Whether it has been found to be part of a merge that is not committed yet.
     pub fn was_in_merge(&self) -> bool {
         self.unmerged.is_some() || self.merged_by_parts.get().is_some_and(Option::is_some)
@@ -155,12 +166,14 @@ impl ConflictedTable {
 
     /// `conflict`, as read from the markers, with what was typed into it by hand told from what the merge wrote.
     pub fn reconcile(&self, conflict: Conflict, rules: &Rules) -> Result<Conflict, Error> {
-        if self.spec.is_some() {
-            return self.reconcile_row(conflict, rules);
-        }
-        Ok(match self.stages()? {
-            Some(stages) => conflict.reconciled(stages, rules),
+        Ok(match self.past_merge()? {
+            Some(past) => past.reconcile(conflict, rules),
             None => conflict,
         })
     }
+}
+
+/// The records of another table in the work tree. `None` if it is missing, or has conflicts or errors.
+pub(super) fn other_table(path: &Path) -> Option<Snapshot> {
+    Table::open(path, None).ok()?.snapshot().ok().cloned()
 }

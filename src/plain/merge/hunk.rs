@@ -8,23 +8,29 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::diff::zip_parts;
-use crate::exchange::json_out;
-use crate::merge::{Claim, Conflict, Reason, Side, Sides, Version};
-use crate::model::{Id, PlainError, Record, RecordBuf, Records, Value};
-use crate::plain::{CellEdit, LineEnd, PlainTable, Row, Spec, Syntax, Typing, choose_any_key};
+use crate::merge::{
+    About, Claim, Conflict, ConflictedFile, Hunk, HunkSyntax, Reason, Side, Sides, Subject, Version, is_outer_marker,
+};
+use crate::model::{Id, LocatedError, PlainError, Record, RecordBuf, RecordName, Records};
+use crate::plain::{CellEdit, LineEnd, PlainTable, Row, Spec, Typing, choose_any_key};
 use crate::store::Error;
 use crate::support::bytes::{Bytes, lines_at, next_line};
-use crate::support::hashed::hash;
+use crate::support::error::FileContext;
+use crate::support::rope::Rope;
+use crate::syntax::TableText;
+use crate::text::encoding;
 use crate::text::saved::Saved;
 
 /// A conflict that is about whole lines: the header, the lines above it, or the order of some rows.
 pub(super) fn conflict_of_texts(table: &PlainTable, texts: Sides<&[u8]>) -> Conflict {
-    let mut conflict = Conflict::of_comments(texts.map(|text| {
-        let lines = lines_at(text).map(|(_, line)| [&table.to_utf8(line.trim_ascii_end().into()), &b"\n"[..]].concat());
-        lines.collect::<Vec<_>>().concat()
-    }));
-    conflict.row_name = Some(String::new());
-    conflict
+    Conflict::of_texts(
+        Subject::Lines,
+        texts.map(|text| {
+            let lines =
+                lines_at(text).map(|(_, line)| [&table.to_utf8(line.trim_ascii_end().into()), &b"\n"[..]].concat());
+            lines.collect::<Vec<_>>().concat()
+        }),
+    )
 }
 
 /// A conflict in one row. Its id is made from its name, so the same row has the same one whenever the file is read.
@@ -35,9 +41,9 @@ pub(super) fn conflict_of_rows(
     reason: Option<Reason>,
 ) -> Conflict {
     let name = table.name_of(rows.base.or(rows.ours).or(rows.theirs).unwrap_or_default());
-    let id = Conflict::id_of_row(&name);
-    let mut conflict = Conflict::from_lines(id, rows.map(|row| table.exact_record(id, row?)), claims);
-    conflict.row_name = Some(String::from_utf8_lossy(&name).into_owned());
+    let record_name = RecordName::Key(String::from_utf8_lossy(&name).into_owned());
+    let id = record_name.digest();
+    let mut conflict = Conflict::from_lines(record_name, rows.map(|row| table.exact_record(id, row?)), claims);
     for row in [rows.ours, rows.theirs].into_iter().flatten() {
         let new_name = table.name_of(row);
         if new_name != name && !table.key.is_empty() {
@@ -48,44 +54,141 @@ pub(super) fn conflict_of_rows(
     conflict.with_reason(reason)
 }
 
-impl Conflict {
-    /// The id of the conflicts about the row of a plain table with this name.
-    pub fn id_of_row(name: &[u8]) -> Id {
-        Id::of_row(hash(name))
+/// Checks the markers of `source`, and learns its columns and its key.
+pub fn read_conflicts(source: &TableText, spec: &Spec) -> Result<ConflictedFile, Error> {
+    let name = &source.name;
+    let (saved, text) = Saved::read(name, &source.bytes)?;
+    let read_by = |table: &PlainTable, body_start| {
+        let table = table.over_markers(&text);
+        ConflictedFile::new(name, Arc::clone(&text), PlainHunks { table, body_start })
+    };
+    // This is enough to tell the rows apart, and so to find the markers.
+    let file = read_by(&PlainTable::lenient(name, saved, &text, spec), 0)?;
+    if file.hunk_count() == 0 {
+        return Ok(file);
     }
+    // The header may be in conflict itself, so it is read from the text that keeping ours everywhere would give.
+    let mut table = PlainTable::lenient(name, saved, &file.keeping(Version::Ours)?, spec);
+    choose_any_key(&mut [&mut table], &spec.key);
+    let mut body_start = table.body().start;
+    for hunk in file.hunks() {
+        if hunk.whole.start >= body_start {
+            break;
+        }
+        body_start += hunk.whole.len() - hunk.sections.ours.len();
+    }
+    read_by(&table, body_start)
 }
 
 /// Reads and writes what stands between the conflict markers of one plain table.
-#[derive(Clone)]
-pub struct PlainHunks {
+struct PlainHunks {
     /// The columns and the key, over the text with its markers.
-    pub table: PlainTable,
+    table: PlainTable,
     /// Where in that text the rows start. A conflict before that is about the header.
-    pub body_start: usize,
-    spec: Spec,
+    body_start: usize,
 }
 
-impl PlainHunks {
-    /// Enough to tell the rows of `text` apart, and so to find its markers.
-    pub fn for_scanning(name: &str, saved: Saved, text: &Arc<Bytes>, spec: &Spec) -> Self {
-        Self {
-            table: PlainTable::lenient(name, saved, text, spec).over_markers(text),
-            body_start: 0,
-            spec: spec.clone(),
+impl HunkSyntax for PlainHunks {
+    fn next_row(&self, start: usize) -> usize {
+        self.table.row_at(start).range().end
+    }
+
+    /// A row such as `=======` or `< 5` is data.
+    fn is_data(&self, line: &[u8]) -> bool {
+        !is_outer_marker(line)
+    }
+
+    fn about(&self, hunk: &Hunk) -> Option<About> {
+        let (reason, _) = hunk.notes();
+        if reason == Some(Reason::Order) || hunk.whole.end <= self.body_start {
+            return Some(About::OtherLines);
+        }
+        let is_one_row =
+            hunk.whole.start >= self.body_start && self.are_one_row(self.rows(&hunk.sections)?, reason.as_ref());
+        is_one_row.then_some(About::OneRecord)
+    }
+
+    fn conflict(&self, hunk: &Hunk, about: About) -> Result<Conflict, LocatedError> {
+        let (reason, claims) = hunk.notes();
+        Ok(match about {
+            About::OneRecord => conflict_of_rows(
+                &self.table,
+                self.rows(&hunk.sections).unwrap_or_default(),
+                claims,
+                reason,
+            ),
+            About::OtherLines => conflict_of_texts(&self.table, hunk.texts()).with_reason(reason),
+        })
+    }
+
+    fn spell(&self, hunk: &Hunk, text: &[u8], side: Side) -> Result<Vec<u8>, Error> {
+        if self.about(hunk) != Some(About::OtherLines) {
+            return self.rows_for(text, &hunk.sections, side);
+        }
+        let conflict = conflict_of_texts(&self.table, hunk.texts());
+        let mut versions = [side.into(), side.other().into(), Version::Base].into_iter();
+        let chosen = versions.find(|&version| *conflict.texts().get(version) == text);
+        Ok(hunk.texts().get(chosen.unwrap_or(Version::Ours)).to_vec())
+    }
+
+    fn names_in(&self, spelled: &[u8]) -> Vec<RecordName> {
+        let rows = self.table.over_markers(&Arc::new(spelled.to_vec().into()));
+        let names = rows.data_rows().map(|row| self.table.name_of(row.text));
+        names
+            .map(|name| RecordName::Key(String::from_utf8_lossy(&name).into_owned()))
+            .collect()
+    }
+
+    fn records_in(
+        &self,
+        stretch: Range<usize>,
+        removed: usize,
+    ) -> Box<dyn Iterator<Item = Result<(Range<usize>, RecordBuf), LocatedError>> + '_> {
+        let rows = self.table.rows_in(stretch.start.max(self.body_start)..stretch.end);
+        Box::new(rows.filter_map(move |row| {
+            let id = Id::of_row((row.start - removed) as u64);
+            Some(Ok((row.range(), self.table.exact_record(id, row.text)?)))
+        }))
+    }
+
+    fn spell_in_place_of(&self, place: Range<usize>, record: Record) -> Result<Vec<u8>, Error> {
+        let row = self.table.row(place);
+        let line_end = if row.line_end.is_empty() {
+            self.line_end(self.table.start())
+        } else {
+            row.line_end
+        };
+        let spelled = self.row_for(record, &[row.text], Typing::Exact);
+        Ok([
+            &spelled.map_err(|error| self.table.error_at(row.start, error))?,
+            line_end,
+        ]
+        .concat())
+    }
+
+    fn line_end(&self, start: usize) -> LineEnd {
+        let text = self.table.text();
+        if text[..next_line(text, start)].ends_with(b"\r\n") {
+            b"\r\n"
+        } else {
+            b"\n"
         }
     }
 
-    /// Learns the columns and the key from `with_ours`, the text with ours kept in every conflict. Gives the place in
-    /// that text where the rows start.
-    pub fn learn_header(&mut self, with_ours: &Arc<Bytes>) -> usize {
-        let mut table = PlainTable::lenient(&self.table.name, self.table.saved, with_ours, &self.spec);
-        choose_any_key(&mut [&mut table], &self.spec.key);
-        self.table = table.over_markers(self.table.text());
-        table.body().start
+    fn saved(&self, text: Arc<Bytes>) -> Result<Arc<Bytes>, Error> {
+        let mut rope = Rope::of(&text, encoding::bom_len(&text)..text.len());
+        if !self.table.text().ends_with(b"\n") {
+            rope.drop_line_end();
+        }
+        Ok(Arc::new(
+            self.table.saved.write(&self.table.name, rope)?.joined().spilling()?,
+        ))
     }
+}
 
+impl PlainHunks {
     /// The one row that each section of a hunk holds, or none. `None` if they are not as our driver writes them.
-    pub fn rows(&self, sections: &Sides<Range<usize>>) -> Option<Sides<Option<&[u8]>>> {
+    fn rows(&self, sections: &Sides<Range<usize>>) -> Option<Sides<Option<&[u8]>>> {
         let rows = Sides::try_from_fn(|version| {
             let section = sections.get(version);
             if section.is_empty() {
@@ -99,7 +202,7 @@ impl PlainHunks {
     }
 
     /// Whether two rows that were both added are one row to us. A merge by line also pairs rows that only meet.
-    pub fn are_one_row(&self, rows: Sides<Option<&[u8]>>, reason: Option<&Reason>) -> bool {
+    fn are_one_row(&self, rows: Sides<Option<&[u8]>>, reason: Option<&Reason>) -> bool {
         match rows.into_array() {
             [None, Some(ours), Some(theirs)] if reason.is_none() => {
                 self.table.key_of(ours) == self.table.key_of(theirs)
@@ -108,36 +211,8 @@ impl PlainHunks {
         }
     }
 
-    /// The conflict between `rows`.
-    pub fn conflict(&self, rows: Sides<Option<&[u8]>>, claims: Vec<Claim>, reason: Option<Reason>) -> Conflict {
-        conflict_of_rows(&self.table, rows, claims, reason)
-    }
-
-    /// The conflict between texts that are not one row each.
-    pub fn conflict_of_lines(&self, texts: Sides<&[u8]>) -> Conflict {
-        conflict_of_texts(&self.table, texts)
-    }
-
-    /// The line end of the marker at byte `start`.
-    pub fn line_end_at(&self, start: usize) -> LineEnd {
-        let text = self.table.text();
-        if text[..next_line(text, start)].ends_with(b"\r\n") {
-            b"\r\n"
-        } else {
-            b"\n"
-        }
-    }
-
-    /// The one of `texts`, which are not one row each, that has become `chosen` in their conflict.
-    pub fn lines_for<'t>(&self, chosen: &[u8], texts: Sides<&'t [u8]>) -> &'t [u8] {
-        let conflict = self.conflict_of_lines(texts);
-        let mut versions = [Version::Ours, Version::Theirs, Version::Base].into_iter();
-        let version = versions.find(|&version| *conflict.texts().get(version) == chosen);
-        texts.get(version.unwrap_or(Version::Ours))
-    }
-
     /// The rows for `records` that were made from the lines in `sections`. Where the lines are alike, `side`'s is used.
-    pub fn rows_for(&self, records: &[u8], sections: &Sides<Range<usize>>, side: Side) -> Result<Vec<u8>, Error> {
+    fn rows_for(&self, records: &[u8], sections: &Sides<Range<usize>>, side: Side) -> Result<Vec<u8>, Error> {
         let sections = [side.into(), side.other().into(), Version::Base].map(|version| sections.get(version).clone());
         let rows = sections.into_iter().filter(|section| !section.is_empty());
         let rows: Vec<Row> = rows.map(|section| self.table.row(section)).collect();
@@ -145,7 +220,7 @@ impl PlainHunks {
         let mut text = Vec::new();
         let Some(first) = rows.first() else { return Ok(text) };
         for record in Records(records) {
-            let row = self.row_for(record, &lines);
+            let row = self.row_for(record, &lines, Typing::Loose);
             text.extend(row.map_err(|error| self.table.error_at(first.start, error))?);
             text.extend_from_slice(first.line_end);
         }
@@ -153,7 +228,8 @@ impl PlainHunks {
     }
 
     /// The row for a record that was made from the `lines` of a conflict. The first of them is the likeliest source.
-    fn row_for(&self, record: Record, lines: &[&[u8]]) -> Result<Vec<u8>, PlainError> {
+    /// `typing` is that of the values which no line has: loose if the user typed them, and exact if they are another version's.
+    fn row_for(&self, record: Record, lines: &[&[u8]], typing: Typing) -> Result<Vec<u8>, PlainError> {
         let table = &self.table;
         let sources: Vec<Option<RecordBuf>> = lines.iter().map(|line| table.exact_record(record.id(), line)).collect();
         let sources = sources.iter().map(|source| source.as_ref().map(RecordBuf::as_record));
@@ -178,7 +254,9 @@ impl PlainHunks {
             let raw = match (written, new) {
                 (_, None) => None,
                 (Some((_, raw)), _) => Some(Cow::Borrowed(*raw)),
-                (None, Some(typed)) => Some(self.spell(&typed, known.iter().map(|(_, raw)| *raw))?.into()),
+                // Another version may have a column that the file has lost since.
+                (None, Some(_)) if typing == Typing::Exact && table.has_header() && known.is_empty() => continue,
+                (None, Some(value)) => Some(table.raw_for(&value, typing, known.iter().map(|(_, raw)| *raw))?.into()),
             };
             cells.push((column, raw));
         }
@@ -187,22 +265,6 @@ impl PlainHunks {
             raw: raw.clone(),
         });
         table.with_cells(line, &edits.collect::<Vec<_>>())
-    }
-
-    /// A raw cell for a value that the user typed, in the manner of the `cells` that the lines have in its column.
-    fn spell<'c>(&self, typed: &Value, mut cells: impl Iterator<Item = &'c [u8]>) -> Result<Vec<u8>, PlainError> {
-        let model = match self.table.syntax {
-            Syntax::Cells(_) => cells.next(),
-            // Both lines must get one type, so 7 is a string only if every line has a string there.
-            Syntax::JsonLines => cells.min_by_key(|raw| raw.starts_with(b"\"")),
-        };
-        if self.table.syntax == Syntax::JsonLines && typed.is_array() {
-            let mut array = Vec::new();
-            // Writing to memory can't fail.
-            let _ = json_out::write_untyped(&mut array, Some(typed));
-            return self.table.spell(&array, None);
-        }
-        self.table.spell(&typed.text(), model)
     }
 }
 

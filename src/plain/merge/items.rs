@@ -10,9 +10,9 @@ use std::ops::Range;
 use super::arrange::Item;
 use super::shape::Shape;
 use super::sweeps::Sweeps;
-use crate::merge::{Side, Sides, Version};
+use crate::merge::{Side, Sides, Version, is_outer_marker};
 use crate::model::FormatError;
-use crate::plain::{Alignment, Link, LinkKind, PlainTable, check};
+use crate::plain::{Alignment, Link, LinkKind, PlainTable};
 use crate::store::Error;
 
 /// Every row of every version, each in exactly one item.
@@ -106,7 +106,7 @@ pub(super) fn pair(shape: &Shape, alignments: Sides<Alignment>, sweeps: &Sides<S
         (&tables.base, &ours.deleted),
         (&tables.base, &theirs.deleted),
     ] {
-        if let Some(marker) = rows.iter().find(|row| check::is_marker(table.row_at(row.start).text)) {
+        if let Some(marker) = rows.iter().find(|row| is_outer_marker(table.row_at(row.start).text)) {
             return Err(table.error_at(marker.start, FormatError::ConflictMarker));
         }
     }

@@ -29,10 +29,10 @@ mod unique;
 use std::sync::Arc;
 
 pub use columns::finish_removals;
-pub use hunk::PlainHunks;
+pub use hunk::read_conflicts;
 
 use super::{Spec, align};
-use crate::merge::{Merged, Options, Side, Sides};
+use crate::merge::{MergeJob, Merged, Options, Side, Sides};
 use crate::store::Error;
 use crate::support::bytes::Bytes;
 use crate::support::parallel;
@@ -51,23 +51,15 @@ enum Purpose {
     },
 }
 
-/// Merges the bytes of three files. `names` are for errors, each of which means that only a merge by line is possible.
-///
-/// With `is_of_merge_bases`, the result is the base of a later merge. It then has no markers, and what is in conflict
-/// gets a value that no side will have.
-pub fn merge(
-    names: &Sides<String>,
-    files: &Sides<Arc<Bytes>>,
-    spec: &Spec,
-    options: &Options,
-    is_of_merge_bases: bool,
-) -> Result<Merged, Error> {
-    let purpose = if is_of_merge_bases {
+/// Merges the bytes of three files. The base of a later merge gets no markers: what is in conflict there gets a value
+/// that no side will have.
+pub fn merge(job: &MergeJob, spec: &Spec) -> Result<Merged, Error> {
+    let purpose = if job.is_of_merge_bases {
         Purpose::MergeBase
     } else {
         Purpose::User
     };
-    merge_for(purpose, names, files, spec, options)
+    merge_for(purpose, &job.names, job.texts, spec, job.options)
 }
 
 fn merge_for(

@@ -20,6 +20,7 @@ use crate::store::Error;
 use crate::support::FileContext;
 use crate::support::bytes::Bytes;
 use crate::support::rope::{Rope, RopeBuilder};
+use std::borrow::Cow;
 
 struct Output<'a> {
     shape: &'a Shape,
@@ -69,11 +70,12 @@ pub(super) fn write(
             ..options.markers.clone()
         },
         purpose,
-        claims: unique::claims(shape, &items.list, &options.rules),
+        claims: HashMap::new(),
         text: RopeBuilder::borrowing(&sources),
         last_returns: Vec::new(),
         summary: Merged::default(),
     };
+    out.claims = unique::claims(shape, &items.list, options, |number| out.merged_row(number)).spilling()?;
     out.preamble()?;
     if shape.tables.ours.has_header() {
         out.header()?;
@@ -195,6 +197,14 @@ impl<'a> Output<'a> {
         let (tables, item) = (&self.shape.tables, &self.items.list[number]);
         let rows = Sides::from(Version::ALL).map(|version| Some(tables.get(version).row(item.get(version).clone()?)));
         (rows.map(|row| Some(row?.text)), self.line_end_of(rows))
+    }
+
+    /// What becomes of an item that is one row, before unique values are looked at. `None` if it goes, or is in conflict.
+    fn merged_row(&self, number: usize) -> Option<Cow<'a, [u8]>> {
+        match self.merge.run(self.texts_of(number).0, self.items.kinds_of(number)) {
+            Outcome::Clean(row) => row,
+            Outcome::Conflict(mut lines, _) => lines.get_mut(self.options.favor?).take(),
+        }
     }
 
     #[inline]

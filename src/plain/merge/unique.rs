@@ -8,50 +8,126 @@ use std::collections::HashMap;
 use super::arrange::Item;
 use super::row::Lines;
 use super::shape::Shape;
-use crate::merge::{Claim, Rules, Side, Sides, Version};
-use crate::model::Key;
+use crate::merge::{Claim, Clashes, Options, Side, Sides, Version};
+use crate::model::{Id, Key, RecordBuf};
+use crate::plain::records::Typing;
 use crate::plain::{CellEdit, PlainTable};
+use crate::schema::UniqueKey;
+use crate::store::Snapshot;
+use crate::support::buffer::Spool;
+use crate::support::hashed::hash;
+use crate::support::rope::Rope;
+use std::collections::HashSet;
+use std::io;
 
-/// What a row holds in the columns of one unique key.
-type KeyCells<'a> = Vec<Cow<'a, [u8]>>;
-
-/// The contested values of each item that has one.
-pub(super) fn claims(shape: &Shape, items: &[Item], rules: &Rules) -> HashMap<usize, Vec<Claim>> {
-    let mut claims: HashMap<usize, Vec<Claim>> = HashMap::new();
-    for key in rules.unique_keys() {
-        let columns: Vec<String> = key.fields().iter().map(Key::name).collect();
-        let mut claimants: HashMap<KeyCells, Vec<(usize, Side)>> = HashMap::new();
-        for (number, item) in items.iter().enumerate() {
-            // Only the first row of a run is read. It is the same in all versions.
-            let values = Sides::from(Version::ALL).map(|version| {
-                let table = shape.tables.get(version);
-                let row = table.row_at(item.get(version).as_ref()?.start).text;
-                let cells: Vec<_> = columns.iter().map(|column| table.cell_text(row, column)).collect();
-                if table.is_filler(row) || cells.iter().all(|cell| cell.is_empty()) {
-                    return None;
-                }
-                Some(cells)
-            });
-            if let Some(side) = values.as_ref().winner()
-                && values.ours != values.theirs
-                && let Some(value) = side.pick(values.ours, values.theirs)
-            {
-                claimants.entry(value).or_default().push((number, side));
-            }
-        }
-        for rivals in claimants.into_values() {
-            if rivals.iter().any(|(_, side)| *side != rivals[0].1) {
-                for (number, side) in rivals {
-                    let fields = key.fields().iter().cloned();
-                    claims
-                        .entry(number)
-                        .or_default()
-                        .extend(fields.map(|key| Claim { key, side }));
-                }
-            }
+/// The contested values of each item that has one. `merged_row` gives what becomes of an item that is one row, unless that
+/// is a conflict.
+pub(super) fn claims<'a>(
+    shape: &'a Shape,
+    items: &[Item],
+    options: &Options,
+    merged_row: impl Fn(usize) -> Option<Cow<'a, [u8]>>,
+) -> io::Result<HashMap<usize, Vec<Claim>>> {
+    let mut fields: Vec<&Key> = options.rules.unique_keys().flat_map(UniqueKey::fields).collect();
+    fields.sort();
+    fields.dedup();
+    if fields.is_empty() {
+        return Ok(HashMap::new());
+    }
+    let mut suspects = Suspects {
+        table: &shape.tables.ours,
+        fields: fields.into_iter().map(|key| (key, key.name())).collect(),
+        versions: Sides::default(),
+        merged: Spool::default(),
+    };
+    let values_in = |record: &RecordBuf| -> Vec<u64> {
+        let values = options
+            .rules
+            .unique_keys()
+            .filter_map(|key| key.value_in(record.as_record()));
+        values.map(|value| hash(value.stored())).collect()
+    };
+    let mut new_values = HashSet::new();
+    let mut untouched = Vec::new();
+    for (number, item) in items.iter().enumerate() {
+        let id = Id::of_row(number as u64);
+        // Only the first row of a run is read. It is the same in all versions.
+        let versions = Sides::from(Version::ALL).map(|version| {
+            suspects.record(
+                id,
+                shape.tables.get(version).row_at(item.get(version).as_ref()?.start).text,
+            )
+        });
+        if versions.ours == versions.theirs {
+            untouched.extend(item.ours.clone());
+        } else if let Some(merged) = merged_row(number).and_then(|row| suspects.record(id, &row)) {
+            new_values.extend(values_in(&merged));
+            suspects.push(versions.as_ref().map(Option::as_ref), &merged)?;
         }
     }
-    claims
+    if new_values.is_empty() {
+        return Ok(HashMap::new());
+    }
+    // A row that both sides have alike is never in conflict, but it may be what another row repeats.
+    let rows = untouched.into_iter().flat_map(|rows| shape.tables.ours.rows_in(rows));
+    for (row, number) in rows.zip(items.len() as u64..) {
+        if let Some(record) = suspects.record(Id::of_row(number), row.text)
+            && values_in(&record).iter().any(|value| new_values.contains(value))
+        {
+            suspects.push([Some(&record); 3].into(), &record)?;
+        }
+    }
+    suspects.claims(options)
+}
+
+/// The rows that may repeat a value, as records of their unique fields alone. The id of each is the number of its item.
+struct Suspects<'a> {
+    table: &'a PlainTable,
+    /// In key order, each with its column.
+    fields: Vec<(&'a Key<'static>, String)>,
+    versions: Sides<Spool>,
+    merged: Spool,
+}
+
+impl Suspects<'_> {
+    fn record(&self, id: Id, row: &[u8]) -> Option<RecordBuf> {
+        let fields = self.fields.iter().filter_map(|(key, column)| {
+            Some((
+                (*key).clone(),
+                self.table.value(self.table.raw_cell(row, column)?, Typing::Loose)?,
+            ))
+        });
+        RecordBuf::new(id, fields).ok().filter(|_| !self.table.is_filler(row))
+    }
+
+    fn push(&mut self, versions: Sides<Option<&RecordBuf>>, merged: &RecordBuf) -> io::Result<()> {
+        for version in Version::ALL {
+            if let Some(record) = versions.get(version) {
+                self.versions.get_mut(version).push(record.as_record().text())?;
+            }
+        }
+        self.merged.push(merged.as_record().text())
+    }
+
+    fn claims(mut self, options: &Options) -> io::Result<HashMap<usize, Vec<Claim>>> {
+        let snapshot = |records: Spool| io::Result::Ok(Snapshot::of_some(Rope::whole(records.finish()?), None));
+        let versions = Sides::try_from_fn(|version| snapshot(std::mem::take(self.versions.get_mut(version))))?;
+        let merged = snapshot(self.merged)?;
+        // Rows have no ids, so two that are alike are one row already.
+        let clashes = Clashes::default().with_those_in(&merged, versions.as_ref(), options, |_, _| Ok(false))?;
+        let mut claims = HashMap::new();
+        for record in merged.records() {
+            let own = clashes.claims(
+                record,
+                versions.as_ref().map(|version| version.get(record.id())),
+                &options.rules,
+            );
+            if !own.is_empty() {
+                claims.insert(record.id().row_number() as usize, own);
+            }
+        }
+        Ok(claims)
+    }
 }
 
 /// The lines of the conflict: each side has the `merged` row with its own cells in the contested `columns`.

@@ -8,7 +8,7 @@ mod model;
 
 use std::sync::Arc;
 
-use crate::merge::{Options, Sides};
+use crate::merge::{MergeJob, Options, Sides};
 use crate::plain::{Format, Spec, WantedKey};
 use crate::{merge, plain};
 use changes::{Change, HARMLESS, RISKY};
@@ -69,7 +69,7 @@ impl Case {
             std::mem::swap(&mut texts.ours, &mut texts.theirs);
         }
         let files = texts.as_ref().map(|text| Arc::new(text.clone().into_bytes().into()));
-        match plain::merge::merge(&Sides::default(), &files, &self.spec, &Options::default(), false) {
+        match plain::merge::merge(&MergeJob::new(&files, &Options::default()), &self.spec) {
             Ok(merged) => (merged.text.joined().unwrap().to_vec(), merged.conflict_count == 0),
             Err(_) => {
                 let merged = merge::lines::merge(texts.as_ref().map(String::as_bytes), &Default::default());

@@ -44,7 +44,7 @@ impl<'a> Filter<'a> {
                 (_, Some(number)) => Operand::Number(number),
                 (ValueRef::Text(text), _) if condition.is_binary && as_sqlite_reads(text).is_none() => {
                     // An array's JSON, and a space at the end of a line, are stored otherwise.
-                    if condition.relation == Relation::Equal && !text.starts_with(b"[") && !table.records.is_plain() {
+                    if condition.relation == Relation::Equal && !text.starts_with(b"[") && table.records.has_ids() {
                         let field = [&column.key.needle()[..], &escape(text.trim_ascii_end())].concat();
                         needle = Some(Finder::new(&field).into_owned());
                     }

@@ -10,17 +10,20 @@ use std::sync::Arc;
 use self::outlast::{Place, Written};
 use super::beside_git::GitWait;
 use super::layout::Layout;
+use super::load::Loaded;
 use super::queue::Turn;
-use super::rewrite::{self, Rewrite};
+use super::rewrite::Rewrite;
 use super::small_write::SmallWrite;
-use super::split::{self, Laid, Old, SplitWrite, Swap};
-use super::{Batch, Database, Error, Event, Settings, Snapshot, TableFile};
-use super::{crash, creation, follow_links, free_sidecar, is_folder, rules};
+use super::split::{Laid, Old, SplitWrite, Swap};
+use super::{
+    Batch, Database, Error, Event, Settings, Snapshot, TableFile, crash, creation, follow_links, free_sidecar,
+    is_folder, rewrite, rules, split,
+};
 use crate::model::action::{Op, tidy_operand};
 use crate::model::{Id, Stamp};
 use crate::schema::Schema;
 use crate::support::bytes::Spool;
-use crate::support::{FileContext, folder_of, os};
+use crate::support::{FileContext, folder_of, os, show};
 
 /// A batch of more bytes is folded in at once, whatever the threshold.
 const LARGEST_APPEND: usize = 16 << 20;
@@ -152,6 +155,11 @@ impl Writer {
         }
     }
 
+    /// The table's name in messages.
+    pub fn name(&self) -> String {
+        show::path(&self.given)
+    }
+
     /// The schema that holds for this table.
     pub fn schema(&self) -> Result<Option<Schema>, Error> {
         Ok(rules::schema_of(&self.given)?.or_else(|| self.settings.schema_in_index.clone()))
@@ -248,6 +256,15 @@ impl Writer {
         let file = self.rewrite().compact(snapshot)?;
         self.report_dropped_by_rewrite();
         self.outlast_git(Place::File(file), Written::Table(snapshot))
+    }
+
+    /// Like [`Self::replace`], for a text that was edited. A file that has its compact form already is left alone.
+    pub fn replace_if_different(self, new: &Loaded) -> Result<(), Error> {
+        self.report_dropped(&new.dropped_comments);
+        if new.snapshot.is_compact_form_of(self.existing()?.bytes()?) {
+            return Ok(());
+        }
+        self.replace(&new.snapshot)
     }
 
     /// Replaces the table with text that need not be a valid one, such as one with conflicts left in it.

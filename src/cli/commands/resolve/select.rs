@@ -8,10 +8,9 @@ use super::Args;
 use crate::cli::{CommandError, args};
 use crate::git::Repo;
 use crate::merge::{Conflict, ConflictedFile};
-use crate::model::{Id, table_of};
+use crate::model::{Id, RecordName, table_of};
 use crate::ops::merging::unmerged::unmerged_table;
 use crate::ops::resolve::{ConflictedTable, Scope, Unmatched, conflicted_tables, conflicts_where};
-use crate::plain::Spec;
 use crate::support::show;
 use crate::support::show::quoted;
 
@@ -74,10 +73,8 @@ impl Args {
         }
         let file = table.read()?;
         let place = format!("the conflicts of {}", table.name());
-        let mut ids = match &table.spec {
-            Some(spec) => self.ids.iter().map(|typed| id_in(&file, spec, typed)).collect(),
-            None => args::sorted_ids(&self.ids)?,
-        };
+        let names = args::record_names(&table.kind, &self.ids)?;
+        let mut ids: Vec<Id> = names.iter().map(|name| id_in(&file, name)).collect();
         if self.lookup.is_given() {
             ids.push(self.id_where(&file, &place)?);
         }
@@ -87,14 +84,16 @@ impl Args {
         match scope.unmatched(&file)? {
             None => Ok(scope),
             Some(Unmatched::Key { key, disputed }) => Err(args::unknown_key(&key, &place, &disputed)),
-            Some(Unmatched::Id(id)) if let Some(spec) = &table.spec => {
-                let typed = self.ids.iter().find(|typed| id_of_row(spec, typed) == id);
-                let known = file.conflicts().flatten().filter_map(|conflict| conflict.name());
-                Err(args::unknown_row(typed.map_or("", String::as_str), &place, known))
-            }
             Some(Unmatched::Id(id)) => {
-                let known = file.conflicts().flatten().filter_map(|conflict| conflict.id);
-                Err(args::unknown_id(id, &place, known))
+                let name = names
+                    .into_iter()
+                    .find(|name| name.digest() == id)
+                    .unwrap_or(RecordName::Id(id));
+                let known = file
+                    .conflicts()
+                    .flatten()
+                    .filter_map(|conflict| conflict.record_name().cloned());
+                Err(args::unknown_record(&name, &place, known))
             }
         }
     }
@@ -104,9 +103,16 @@ impl Args {
         const LISTED: usize = 5;
         let criteria = self.lookup.as_typed();
         let found = conflicts_where(file, &self.lookup.predicate(), LISTED)?;
-        let ids: Vec<Id> = found.iter().filter_map(|conflict| conflict.id).collect();
+        let ids: Vec<Id> = found.iter().filter_map(|conflict| conflict.id()).collect();
         match ids[..] {
-            [id] if id.is_of_row() && file.conflicts().flatten().filter(|other| other.id == Some(id)).count() > 1 => {
+            [id] if id.is_of_row()
+                && file
+                    .conflicts()
+                    .flatten()
+                    .filter(|other| other.id() == Some(id))
+                    .count()
+                    > 1 =>
+            {
                 Err(CommandError::new(
                     format!("the row with {criteria} shares its key with another row in {place}"),
                     "without a choice, `git tsdb resolve` asks about each; or name the key, to choose for all of them",
@@ -129,20 +135,17 @@ impl Args {
     }
 }
 
-fn id_of_row(spec: &Spec, typed: &str) -> Id {
-    Conflict::id_of_row(spec.name_meant_by(typed).as_bytes())
-}
-
 /// A row whose key has changed goes by its old key. Its new one will do too, unless that is another row's old key.
-fn id_in(file: &ConflictedFile, spec: &Spec, typed: &str) -> Id {
-    let (id, name) = (id_of_row(spec, typed), spec.name_meant_by(typed));
+fn id_in(file: &ConflictedFile, name: &RecordName) -> Id {
+    let id = name.digest();
+    let RecordName::Key(key) = name else { return id };
     let mut by_new_name = None;
     for conflict in file.conflicts().flatten() {
-        if conflict.id == Some(id) {
+        if conflict.id() == Some(id) {
             return id;
         }
-        if conflict.new_names.contains(&name) {
-            by_new_name = by_new_name.or(conflict.id);
+        if conflict.new_names.contains(key) {
+            by_new_name = by_new_name.or(conflict.id());
         }
     }
     by_new_name.unwrap_or(id)

@@ -128,7 +128,7 @@ impl Walk<'_> {
             let conflict = self.table.reconcile(written.clone(), &self.rules)?;
             let mut is_all_answered = true;
             for key in self.questions(&conflict) {
-                let topic = match conflict.id {
+                let topic = match conflict.id() {
                     Some(id) => Topic::Record(id, key.clone()),
                     None => Topic::Comments(written.clone()),
                 };
@@ -216,20 +216,15 @@ impl Walk<'_> {
         conflict: &Conflict,
         key: Option<&Key>,
     ) -> Result<String, CommandError> {
-        let (Some(history), Some(id), Some(name)) = (self.histories.get_mut(version), conflict.id, conflict.name())
-        else {
+        let (Some(history), Some(name)) = (self.histories.get_mut(version), conflict.record_name()) else {
             return Ok(String::new());
         };
         // After a renumbering, the name may be another row's on this side.
         if !conflict.new_names.is_empty() {
             return Ok(String::new());
         }
-        let only = if id.is_of_row() {
-            Only::Rows(&name)
-        } else {
-            Only::Id(id)
-        };
-        let found = history.log(only, key.cloned().as_slice(), |entry| {
+
+        let found = history.log(Only::Named(name), key.cloned().as_slice(), |entry| {
             let day = entry.commit.date.get(..10).unwrap_or_default();
             ControlFlow::Break(format!("  ({}, {day}: {})", entry.commit.author, entry.commit.subject))
         })?;
@@ -297,7 +292,7 @@ impl Walk<'_> {
 
 /// What one version has in the field that is asked about, or in all that are in dispute.
 fn values_of(version: Version, conflict: &Conflict, key: Option<&Key>) -> String {
-    if conflict.id.is_some() && conflict.records().get(version).is_none() {
+    if conflict.id().is_some() && conflict.records().get(version).is_none() {
         return "(no record)".into();
     }
     let mut shown = Vec::new();

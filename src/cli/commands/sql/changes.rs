@@ -9,11 +9,10 @@ use crate::cli::commands::log::{observer, warn_if_cut_short};
 use crate::cli::source::Revision;
 use crate::diff::Change;
 use crate::git::Repo;
-use crate::model::{Id, Key};
-use crate::ops::comparison::comparable;
+use crate::model::{Key, RecordName};
 use crate::ops::history::{History, Only, table_through_renames};
 use crate::sql::{ChangeRows, CommitCells, Request, Versions};
-use crate::table::Table;
+use crate::table::{Table, comparable};
 use crate::{diff, sql, table};
 
 /// Adds the changes that `request` asks for to `rows`. `usual` is the commit of `--rev`, which stands for the present.
@@ -94,14 +93,16 @@ fn add_log(request: &Request, tip: &str, keys: &[Key], rows: &mut ChangeRows) ->
     // The rows may be going to a pager already, so no progress is drawn.
     let observer = observer(|| false);
     let mut history = History::of(&repo, tip, &path, &observer)?;
-    let only = match (&request.record, history.spec()) {
-        (None, _) => Only::Cells,
-        (Some(name), Some(_)) => Only::Rows(name),
-        (Some(name), None) => match Id::parse(name.as_bytes()) {
-            Ok(id) => Only::Id(id),
+    let name = match &request.record {
+        None => None,
+        // It is compared with a column of names, so it is spelled as they are.
+        Some(name) if !history.kind().has_ids() => Some(RecordName::Key(name.to_string())),
+        Some(name) => match history.kind().name_meant_by(name) {
+            Ok(name) => Some(name),
             Err(_) => return Ok(()),
         },
     };
+    let only = name.as_ref().map_or(Only::Cells, Only::Named);
     let error = history.log(only, keys, |entry| {
         let Some(change) = entry.change else {
             return ControlFlow::Continue(());

@@ -157,7 +157,7 @@ impl Args {
 
     /// Takes the turn first, so that no other writer comes between what the statement reads and what it writes.
     fn begin(&self, path: PathBuf) -> Result<Target, CommandError> {
-        Table::refuse_plain(&path)?;
+        Table::require_dotsv(&path)?;
         let writer = if self.dry_run {
             None
         } else {

@@ -5,10 +5,9 @@ use std::path::{Component, Path, PathBuf};
 use crate::cli::source::Revision;
 use crate::cli::{CommandError, table_names};
 use crate::model::EXTENSIONS;
-use crate::plain;
-use crate::support::show::{self, did_you_mean, quoted};
-use crate::support::with_suffix;
-use crate::table::Table;
+use crate::support::show::{did_you_mean, quoted};
+use crate::support::{show, with_suffix};
+use crate::table::{Kind, Table};
 
 /// The commit and the file that `name` stands for. Without `@commit`, the commit is the `usual` one.
 pub fn find(name: &str, usual: &Revision) -> Result<(Revision, PathBuf), CommandError> {
@@ -32,17 +31,17 @@ pub fn find_in(table: &str, revision: &Revision) -> Result<PathBuf, CommandError
             return Ok(path);
         }
     }
-    let mut plain_tables = Vec::new();
-    for format in plain::Format::ALL {
-        let path = with_suffix(Path::new(table), &format!(".{}", format.name()));
-        if is_below && Table::exists(&path, revision.rev.as_deref())? && revision.is_plain(&path)? {
-            plain_tables.push(path);
+    let mut others = Vec::new();
+    for extension in Kind::other_extensions() {
+        let path = with_suffix(Path::new(table), &format!(".{extension}"));
+        if is_below && Table::exists(&path, revision.rev.as_deref())? && !revision.kind_of(&path)?.is_dotsv() {
+            others.push(path);
         }
     }
-    let all = if plain_tables.is_empty() {
+    let all = if others.is_empty() {
         revision.tables(Path::new("."))?
     } else {
-        plain_tables
+        others
     };
     let meant: Vec<&PathBuf> = all.iter().filter(|path| goes_by(path, table)).collect();
     match meant[..] {

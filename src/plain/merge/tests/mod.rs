@@ -12,7 +12,7 @@ mod saving;
 
 use std::sync::Arc;
 
-use crate::merge::{Markers, Options, Rules, Side, Sides};
+use crate::merge::{Markers, MergeJob, Options, Rules, Side, Sides};
 use crate::plain::{Format, Spec, WantedKey};
 use crate::schema::Schema;
 use crate::support::bytes::Bytes;
@@ -80,7 +80,14 @@ impl Merge {
     fn of_bytes(&self, files: [&[u8]; 3]) -> Result<Vec<u8>, String> {
         let files = Sides::from(files).map(|file| Arc::new(Bytes::from(file.to_vec())));
         let names = Sides::from(["base", "ours", "theirs"]).map(String::from);
-        match super::merge(&names, &files, &self.spec, &self.options, self.is_of_merge_bases) {
+        match super::merge(
+            &MergeJob {
+                names,
+                is_of_merge_bases: self.is_of_merge_bases,
+                ..MergeJob::new(&files, &self.options)
+            },
+            &self.spec,
+        ) {
             Ok(merged) => Ok(merged.text.joined().unwrap().to_vec()),
             Err(error) => Err(error.to_string()),
         }

@@ -2,50 +2,67 @@
 //!
 //! The result is in compact form everywhere outside its conflict markers, and memory doesn't grow with their number.
 
+mod base;
+mod comments;
+mod inputs;
+pub mod record;
+mod remerge;
+#[cfg(test)]
+mod tests;
+mod twins;
+
+pub use base::Base;
+pub use inputs::Inputs;
+pub use remerge::without_shared_hunks;
+pub use twins::ClashFinder;
+
 use std::io;
 
-use super::record::{Outcome, RecordMerge};
-use super::unique::ClashFinder;
-use super::{Clashes, Conflict, Inputs, Markers, Rules, Side, Sides, three_way};
-use crate::model::{Id, Record, Stamp};
+use super::merge::record::{Outcome, RecordMerge};
+use super::merge::remerge::set_hunks_aside;
+use crate::merge::{Clashes, Conflict, MergeJob, Merged, Options, Sides, Subject, three_way};
+use crate::model::{Id, PartLabel, Record, Stamp};
+use crate::store;
 use crate::store::{Join, Snapshot, Step};
+use crate::support::buffer::Bytes;
+use crate::support::error::FileContext;
 use crate::support::parallel;
 use crate::support::rope::{Rope, RopeBuilder};
 
-/// How to merge.
-#[derive(Default)]
-pub struct Options {
-    pub markers: Markers,
-    /// The side that wins every clash.
-    pub favor: Option<Side>,
-    /// The table keeps no stamp in its compact form.
-    pub omit_stamp: bool,
-    pub rules: Rules,
+/// Merges the texts of `job`, which may be parts of a split table, or results of earlier merges that git hands back.
+pub fn merge_texts(job: &MergeJob) -> Result<Merged, store::Error> {
+    let mut texts = job.texts.clone();
+    let mut still_disputed = None;
+    if job.is_of_merge_bases
+        && let Some(aside) = set_hunks_aside(&texts.ours, job.options.markers.size)
+    {
+        texts.ours = aside.table;
+        still_disputed = Some(Bytes::from(aside.disputed));
+    }
+    let parse = if job.is_of_part {
+        Inputs::parse_part
+    } else {
+        Inputs::parse
+    };
+    let inputs = match parse(&job.names, &texts) {
+        Ok(inputs) => inputs,
+        Err(error) => parse(&job.names, &without_shared_hunks(&texts).ok_or(error)?)?,
+    };
+    let mut merged = merge(&inputs, job.options, job.may_be_referenced).spilling()?;
+    if job.is_of_part {
+        let labels = texts.as_ref().map(|text| PartLabel::at_top_of(text));
+        let mut text = Rope::whole(Bytes::from(PartLabel::line(labels.merged().unwrap_or(labels.ours))));
+        text.append(merged.text);
+        merged.text = text;
+    }
+    if let Some(text) = still_disputed {
+        merged.text.append(Rope::whole(text));
+        merged.conflict_count += 1;
+    }
+    Ok(merged)
 }
 
-/// The result of a merge.
-#[derive(Default)]
-pub struct Merged {
-    /// The whole file.
-    pub text: Rope,
-    pub conflict_count: usize,
-    /// The first few conflicts, for messages.
-    pub conflicts: Vec<Conflict>,
-    pub fold_count: usize,
-    /// The first few folds, for messages.
-    pub folds: Vec<Fold>,
-    /// The columns of a plain table that a side has rewritten, and that have got values from the other side as they were.
-    pub rewritten_columns: Vec<(Side, String)>,
-}
-
-/// Both sides added the same record under different ids, and only one of them stays.
-pub struct Fold {
-    pub dropped: Id,
-    pub kept: Id,
-}
-
-/// Merges two tables. `may_be_referenced` tells whether another table may refer to this one's ids. That is costly to
-/// find out, so it is only asked when a record could be folded into its twin.
+/// Merges tables that have been read. `may_be_referenced` is as in a [`MergeJob`].
 pub fn merge(inputs: &Inputs, options: &Options, may_be_referenced: &dyn Fn() -> bool) -> io::Result<Merged> {
     let pass = Pass {
         inputs,
@@ -109,37 +126,6 @@ fn records_with_unique_fields(
             };
             return last.records();
         }
-    }
-}
-
-impl Merged {
-    /// How many conflicts and folds are kept for messages.
-    const KEPT: usize = 20;
-
-    /// Counts one more conflict. `describe` is only called for the first few.
-    pub fn count_conflict(&mut self, describe: impl FnOnce() -> Conflict) {
-        self.conflict_count += 1;
-        if self.conflicts.len() < Self::KEPT {
-            self.conflicts.push(describe());
-        }
-    }
-
-    /// Counts one more record that is `dropped` for its twin, which is `kept`.
-    pub fn count_fold(&mut self, dropped: Id, kept: Id) {
-        self.fold_count += 1;
-        if self.folds.len() < Self::KEPT {
-            self.folds.push(Fold { dropped, kept });
-        }
-    }
-
-    fn append(&mut self, next: Self) {
-        self.text.append(next.text);
-        self.conflict_count += next.conflict_count;
-        self.conflicts.extend(next.conflicts);
-        self.conflicts.truncate(Self::KEPT);
-        self.fold_count += next.fold_count;
-        self.folds.extend(next.folds);
-        self.folds.truncate(Self::KEPT);
     }
 }
 
@@ -233,20 +219,16 @@ impl Output<'_> {
         let ancestor = self.pass.inputs.base.ancestor_of_comments(&versions.base);
         match three_way(ancestor, &versions.ours, &versions.theirs).or(self.pass.options.favor) {
             Some(side) => self.text.push(versions.get(side)),
-            None => self.conflict(Conflict::of_comments(versions.map(<[u8]>::to_vec))),
+            None => self.conflict(Conflict::of_texts(Subject::Comments, versions.map(<[u8]>::to_vec))),
         }
     }
 
     fn conflict(&mut self, conflict: Conflict) -> io::Result<()> {
-        self.summary.conflict_count += 1;
-        if !self.pass.writes_conflicts {
-            return Ok(());
-        }
         self.markers.clear();
-        self.pass.options.markers.write_conflict(&conflict, &mut self.markers);
-        if self.summary.conflicts.len() < Merged::KEPT {
-            self.summary.conflicts.push(conflict);
+        if self.pass.writes_conflicts {
+            self.pass.options.markers.write_conflict(&conflict, &mut self.markers);
         }
+        self.summary.count_conflict(|| conflict);
         self.text.push(&self.markers)
     }
 

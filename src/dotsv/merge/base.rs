@@ -5,11 +5,13 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{Ancestor, Conflict, ConflictedFile, Sides};
 use crate::diff::zip_parts;
+use crate::dotsv::read_conflicts;
+use crate::merge::{Ancestor, Conflict, Sides};
 use crate::model::action::Op;
 use crate::model::{Id, Key, Record, RecordBuf};
-use crate::store::{self, Loaded, Snapshot};
+use crate::store;
+use crate::store::{Loaded, Snapshot};
 use crate::support::bytes::{Bytes, lines_at};
 
 /// The common ancestor of a merge, and what it left in dispute.
@@ -40,20 +42,19 @@ impl Base {
             Ok(loaded) => return Ok(loaded.snapshot.into()),
             Err(error) => error,
         };
-        let file = ConflictedFile::parse(name, source)?;
+        let file = read_conflicts(name, source)?;
         if file.hunk_count() == 0 {
             return Err(error);
         }
         let mut base = Self::default();
-        let undisputed = file.replace_hunks(|hunk, out| {
+        let undisputed = file.replace_hunks(|hunk| {
             if let Ok(conflict) = file.conflict(hunk) {
-                out.extend_from_slice(base.note_conflict(&conflict));
-            } else {
-                for text in file.texts(hunk).into_array() {
-                    base.note_lines(text);
-                }
+                return Ok(base.note_conflict(&conflict).to_vec());
             }
-            Ok::<_, store::Error>(())
+            for text in hunk.texts().into_array() {
+                base.note_lines(text);
+            }
+            Ok::<_, store::Error>(Vec::new())
         })?;
         base.snapshot = Loaded::parse(name, &undisputed)?.snapshot;
         Ok(base)
@@ -61,7 +62,7 @@ impl Base {
 
     /// Returns the text that stands in for the conflict: one side's, which holds all that did merge.
     fn note_conflict<'a>(&mut self, conflict: &'a Conflict) -> &'a [u8] {
-        if let Some(id) = conflict.id {
+        if let Some(id) = conflict.id() {
             let versions = conflict.records().map(|record| record.map(Record::to_buf));
             self.disputes.insert(id, Dispute(versions));
         } else {

@@ -6,24 +6,23 @@
 use std::fmt::Write;
 use std::path::Path;
 
+use super::{Format, Spec, WantedKey};
 use crate::git::AttributeStates;
-use crate::model::has_table_extension;
-use crate::plain::{Format, Spec, WantedKey};
 
 /// The attribute that names the format.
 pub const FORMAT: &str = "tsdb-format";
 /// The attribute that names the columns of the key.
 pub const KEY: &str = "tsdb-key";
 
-/// What the attributes say about the file at `path`. A `.dov` file is never a plain table.
-pub(super) fn spec(path: &Path, states: &AttributeStates) -> Option<Spec> {
+/// What the attributes say about the file at `path`, if they make it a plain table.
+pub fn spec(path: &Path, states: &AttributeStates) -> Option<Spec> {
     let format = states.value(FORMAT);
     let key = if states.is_unset(KEY) {
         WantedKey::NoKey
     } else {
         WantedKey::of(states.value(KEY).map(read_key).unwrap_or_default())
     };
-    if has_table_extension(path) || (format.is_none() && key.names().is_empty()) {
+    if format.is_none() && key.names().is_empty() {
         return None;
     }
     let format = format

@@ -4,11 +4,16 @@
 
 use std::sync::Arc;
 
-use super::{Base, Sides, comments};
+use super::base::Base;
+use super::comments;
+use super::record::{Outcome, RecordMerge};
+use crate::merge::{Conflict, Rules, Side, Sides};
 use crate::model::{Id, Record};
-use crate::store::{self, Loaded, Snapshot};
+use crate::store;
+use crate::store::{Loaded, Snapshot};
 use crate::support::FileContext;
 use crate::support::bytes::Bytes;
+use crate::syntax::{Finished, PastMerge, TableText};
 
 /// The base and the two sides of a merge.
 pub struct Inputs {
@@ -57,8 +62,48 @@ impl Inputs {
         }
     }
 
+    /// Whether `side` has this record, and no other version does.
+    pub(super) fn is_added_by(&self, side: Side, id: Id) -> bool {
+        let records = self.records(id);
+        records.get(side.other()).is_none() && records.base.is_none() && self.base.dispute(id).is_none()
+    }
+
     /// What each version has under this id.
     pub fn records(&self, id: Id) -> Sides<Option<Record<'_>>> {
         self.snapshots().map(|snapshot| snapshot.get(id))
+    }
+}
+
+impl PastMerge for Inputs {
+    fn reconcile(&self, conflict: Conflict, rules: &Rules) -> Conflict {
+        let Some(id) = conflict.id() else {
+            return conflict.with_edited_lines(|side, text| {
+                let table = *self.snapshots().get(side);
+                text != table.header && text != table.footer
+            });
+        };
+        let versions = self.records(id);
+        let merge = RecordMerge {
+            id,
+            versions,
+            dispute: self.base.dispute(id),
+            rules,
+            favor: None,
+        };
+        match merge.run(&mut Vec::new()) {
+            // No side has the record, so there is nothing to compare its lines with.
+            Outcome::Clean(None) => conflict,
+            Outcome::Clean(merged) => conflict.compared_with([merged; 3].into(), versions, rules),
+            Outcome::Conflict(written) if written.texts() == conflict.texts() => conflict,
+            Outcome::Conflict(written) => conflict.compared_with(written.records(), versions, rules),
+        }
+    }
+
+    fn versions(&self, _: &TableText) -> Option<Sides<Snapshot>> {
+        Some(self.snapshots().map(Snapshot::clone))
+    }
+
+    fn finish(&self, _: &TableText) -> Result<Finished, store::Error> {
+        Ok(Finished::default())
     }
 }

@@ -4,7 +4,8 @@
 
 use std::sync::Arc;
 
-use super::{ConflictedFile, Sides, Version};
+use crate::dotsv::read_conflicts;
+use crate::merge::{ConflictedFile, Sides, Version};
 use crate::store;
 use crate::support::bytes::Bytes;
 
@@ -14,8 +15,8 @@ use crate::support::bytes::Bytes;
 pub fn without_shared_hunks(texts: &Sides<Arc<Bytes>>) -> Option<Sides<Arc<Bytes>>> {
     let ours = with_hunks(&texts.ours)?;
     let base = with_hunks(&texts.base)?;
-    let our_hunks = ours.hunks().map(|hunk| ours.texts(&hunk));
-    if !base.hunks().map(|hunk| base.texts(&hunk)).eq(our_hunks) {
+    let our_hunks = ours.hunks().map(|hunk| hunk.texts());
+    if !base.hunks().map(|hunk| hunk.texts()).eq(our_hunks) {
         return None;
     }
     Some(Sides {
@@ -26,7 +27,7 @@ pub fn without_shared_hunks(texts: &Sides<Arc<Bytes>>) -> Option<Sides<Arc<Bytes
 }
 
 fn with_hunks(text: &Arc<Bytes>) -> Option<ConflictedFile> {
-    let file = ConflictedFile::parse("", text).ok()?;
+    let file = read_conflicts("", text).ok()?;
     if file.hunk_count() == 0 { None } else { Some(file) }
 }
 
@@ -44,9 +45,9 @@ pub fn set_hunks_aside(ours: &Arc<Bytes>, marker_size: usize) -> Option<SetAside
     let file = with_hunks(ours)?;
     // Without a base, it reads as a hunk of a line merge, which says nothing about its records.
     let mut disputed = format!("{}\n", "<".repeat(marker_size)).into_bytes();
-    let table = file.replace_hunks(|hunk, _| {
-        disputed.extend(file.texts(hunk).into_array().concat());
-        Ok::<_, store::Error>(())
+    let table = file.replace_hunks(|hunk| {
+        disputed.extend(hunk.texts().into_array().concat());
+        Ok::<_, store::Error>(Vec::new())
     });
     disputed.extend(format!("{}\n{}\n", "=".repeat(marker_size), ">".repeat(marker_size)).bytes());
     Some(SetAside {

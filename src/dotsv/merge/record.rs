@@ -2,16 +2,16 @@
 //!
 //! In a conflict, every field that did merge is merged on both sides' lines, so keeping either line loses nothing else.
 
-use super::array::Additions;
 use super::base::Dispute;
-use super::policy::{Clash, Verdict};
-use super::together::Groups;
-use super::{Ancestor, Conflict, ConflictKind, Reason, Rules, Side, Sides, three_way};
 use crate::diff::zip_parts;
-use crate::model::{Field, FormatError, Id, Key, Record, RecordBuf, write_record};
+use crate::merge::array::Additions;
+use crate::merge::policy::{Clash, Verdict};
+use crate::merge::together::Groups;
+use crate::merge::{Ancestor, Conflict, ConflictKind, Reason, Rules, Side, Sides, three_way};
+use crate::model::{Field, FormatError, Id, Key, Record, RecordBuf, RecordName, write_record};
 
 /// One record to merge, and what the merge goes by.
-pub(super) struct RecordMerge<'a> {
+pub struct RecordMerge<'a> {
     pub id: Id,
     pub versions: Sides<Option<Record<'a>>>,
     /// What the base left in conflict about this record.
@@ -22,7 +22,7 @@ pub(super) struct RecordMerge<'a> {
 }
 
 /// What becomes of a record.
-pub(super) enum Outcome<'a> {
+pub enum Outcome<'a> {
     /// The merged record, or its absence.
     Clean(Option<Record<'a>>),
     Conflict(Conflict),
@@ -69,7 +69,7 @@ impl<'a> RecordMerge<'a> {
                 ours: Some(line_of(ours, &fields.clean, &fields.only_ours)),
                 theirs: Some(line_of(theirs, &fields.clean, &fields.only_theirs)),
             };
-            let conflict = Conflict::of_record(self.id, ConflictKind::Field, lines);
+            let conflict = Conflict::of_record(RecordName::Id(self.id), ConflictKind::Field, lines);
             return Outcome::Conflict(conflict.with_reason(fields.is_torn.then_some(Reason::Together)));
         }
         scratch.clear();
@@ -143,7 +143,7 @@ impl<'a> RecordMerge<'a> {
             ours: self.versions.ours.map(Record::to_buf),
             theirs: self.versions.theirs.map(Record::to_buf),
         };
-        Outcome::Conflict(Conflict::of_record(self.id, kind, lines))
+        Outcome::Conflict(Conflict::of_record(RecordName::Id(self.id), kind, lines))
     }
 
     fn shown_base(&self) -> Option<RecordBuf> {

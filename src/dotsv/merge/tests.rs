@@ -5,11 +5,16 @@
 
 use std::sync::Arc;
 
-use super::*;
+use super::inputs::Inputs;
+use super::merge;
+use super::remerge::without_shared_hunks;
+use crate::dotsv::hunks::read_conflicts;
+use crate::merge::*;
 use crate::model::{Id, Key, Value};
 use crate::schema::Schema;
 use crate::store;
 use crate::support::bytes::Bytes;
+use crate::syntax::PastMerge;
 
 fn text(short: &str) -> String {
     let mut text = String::new();
@@ -29,7 +34,7 @@ fn bytes(text: impl Into<Vec<u8>>) -> Arc<Bytes> {
 }
 
 fn file(short: &str) -> Result<ConflictedFile, store::Error> {
-    ConflictedFile::parse("t.dov", &bytes(text(short)))
+    read_conflicts("t.dov", &bytes(text(short)))
 }
 
 #[track_caller]
@@ -69,9 +74,9 @@ impl Case {
             assert!(text.contains(old), "{old} is not in {text}");
             text = text.replacen(old, new, 1);
         }
-        let file = ConflictedFile::parse("t.dov", &bytes(text)).unwrap();
+        let file = read_conflicts("t.dov", &bytes(text)).unwrap();
         let conflict = file.conflicts().next().unwrap().unwrap();
-        conflict.reconciled(&self.inputs, &self.options.rules)
+        self.inputs.reconcile(conflict, &self.options.rules)
     }
 
     fn choose(&self, conflict: &Conflict, version: Version) -> Vec<u8> {
@@ -167,14 +172,14 @@ fn a_conflict_is_written_again_with_its_own_markers() {
     file.markers(&found)
         .write_conflict(&file.conflict(&found).unwrap(), &mut written);
     assert_text(&written, hunk);
-    assert_text(file.whole_text(&found), hunk);
+    assert_text(found.whole_text(), hunk);
 }
 
 #[test]
 fn records_are_replaced_with_their_comments_but_not_the_header_or_a_hunk() {
     let hunk = "<<<;$B a=1;|||;===;>>>";
     let file = file(&format!("# top;$A a=1;{hunk};# c;$C a=1;$D a=1;;~$A a=2")).unwrap();
-    let replaced = file.replace_records(|record| {
+    let replaced = file.replace_records(|record, _| {
         let is_kept = record.id().as_str().ends_with('4');
         Ok::<_, store::Error>(if is_kept {
             None
@@ -309,7 +314,7 @@ fn what_the_merge_wrote_is_never_taken_for_a_hand_edit() {
     let mut case = Case::new("$A a=1", "$A a=2", "$A a=3", "");
     let conflict = case.edited(&[]);
     case.options.rules = Rules::of(Some(&Schema::parse("t", b"merge = 'max'").unwrap()));
-    assert_eq!(conflict.clone().reconciled(&case.inputs, &case.options.rules), conflict);
+    assert_eq!(case.inputs.reconcile(conflict.clone(), &case.options.rules), conflict);
 
     // Earlier versions named only the first of a record's contested fields.
     let case = Case::new("$A n=1", "$A n=1 u=x v=y", "$A n=1;$B u=x v=y", UNIQUE);
@@ -321,7 +326,7 @@ fn what_the_merge_wrote_is_never_taken_for_a_hand_edit() {
     let mut case = Case::new("$A n=1", "$A n=1 u=x", "$A n=1;$B u=x", UNIQUE);
     let conflict = case.edited(&[]);
     case.options.rules = Rules::default();
-    assert_eq!(conflict.clone().reconciled(&case.inputs, &case.options.rules), conflict);
+    assert_eq!(case.inputs.reconcile(conflict.clone(), &case.options.rules), conflict);
 }
 
 #[test]

@@ -1,0 +1,169 @@
+//! What a kind of table must be able to do. A kind implements [`Syntax`], and nothing above it asks which kind it is.
+//!
+//! A method is called once for each file and never for each record, so every kind keeps its own fast paths.
+
+use crate::merge::{Conflict, ConflictedFile, MergeJob, Merged, Rules, Sides};
+use crate::model::{Edit, FormatError, Key, LocatedError, Record, RecordName};
+use crate::schema::{Schema, Violation};
+use crate::store::{Error, Snapshot, Writer};
+use crate::support::buffer::Bytes;
+use crate::support::rope::Rope;
+use std::sync::Arc;
+
+/// The bytes of one version of a table.
+#[derive(Clone)]
+pub struct TableText {
+    /// For errors.
+    pub name: String,
+    pub bytes: Arc<Bytes>,
+}
+
+impl TableText {
+    /// `name` is for errors.
+    pub fn new(name: impl Into<String>, bytes: impl Into<Arc<Bytes>>) -> Self {
+        Self {
+            name: name.into(),
+            bytes: bytes.into(),
+        }
+    }
+}
+
+/// One version of a table, wherever it is stored.
+pub trait Readable {
+    /// Its text, which need not be valid.
+    fn text(&self) -> Result<TableText, Error>;
+
+    /// Its records. Reading is quicker if `similar` has most of the same ones.
+    fn snapshot_like(&self, similar: Option<&Snapshot>) -> Result<Snapshot, Error>;
+}
+
+/// How one kind of table is spelled.
+pub trait Syntax: Sync {
+    /// Two tables of one family can be versions of each other, as CSV and TSV can.
+    fn family(&self) -> &'static str;
+
+    /// Whether the ids of its records stand in the file. Otherwise they are hidden, and records go by their keys.
+    fn has_ids(&self) -> bool;
+
+    /// The name of the record that a user means by `typed`.
+    fn name_meant_by(&self, typed: &str) -> Result<RecordName, FormatError>;
+
+    /// Verifies `text`. That is quicker if `similar` has most of the same records.
+    fn read(&self, text: TableText, similar: Option<&Snapshot>) -> Result<Box<dyn Content>, Error>;
+
+    /// The old and the new version as snapshots in which the same record has the same id. They may leave out what is equal.
+    fn compare(&self, old: &dyn Readable, new: &dyn Readable) -> Result<[Snapshot; 2], Error>;
+
+    /// A reader for the versions of one table, from the newest back.
+    fn versions(&self) -> Box<dyn VersionReader>;
+
+    /// What `check` has to say about `text`, up to `most` errors. Holding its records to the `schema` is up to the caller.
+    fn faults(&self, text: &TableText, schema: Option<&Schema>, most: usize) -> Result<Faults, Error>;
+
+    /// Fails if `text` holds what a merge leaves for a person to settle, whether or not it is valid otherwise.
+    fn require_resolved(&self, text: &TableText) -> Result<(), Error>;
+
+    /// Whether replacing one text with the other would lose nothing.
+    fn mean_the_same(&self, one: &Arc<Bytes>, other: &Arc<Bytes>) -> bool;
+
+    /// Merges three versions.
+    fn merge(&self, job: &MergeJob) -> Result<Merged, Error>;
+
+    /// Reads a text that may have conflict markers.
+    fn conflicts(&self, text: &TableText) -> Result<ConflictedFile, Error>;
+
+    /// The merge that left a file's conflicts. `None` if its versions are not valid.
+    fn recall_merge(&self, job: &MergeJob) -> Option<Box<dyn PastMerge>>;
+
+    /// Replaces the table with `file`, in which some or all conflicts have been settled.
+    fn save(&self, writer: Writer, file: &ConflictedFile) -> Result<(), Error>;
+
+    /// Starts to change the table for which `writer` has the turn.
+    fn editor(&self, writer: Writer) -> Result<Box<dyn Editor>, Error>;
+}
+
+/// A table that can be read.
+pub trait Content: Send + Sync {
+    /// All its records.
+    fn snapshot(&self) -> Result<&Snapshot, Error>;
+
+    /// Gives each violation among its records the line that it is on, in the order of lines. `name` is for errors.
+    fn locate(&self, name: &str, violations: Vec<Violation>) -> Result<Vec<LocatedError<Violation>>, Error>;
+
+    /// Verifies all of it, and tells what a compaction would fold in.
+    fn pending(&self) -> Result<Pending, Error>;
+
+    /// The fields of one of its records as JSON, in the order and with the types of the file. `None` if the file keeps
+    /// neither, so that the record says it all.
+    fn json_members(&self, _: Record) -> Option<Vec<(Key<'static>, Vec<u8>)>> {
+        None
+    }
+}
+
+/// What has been appended to a table since it was last compacted.
+#[derive(Default)]
+pub struct Pending {
+    pub actions: usize,
+    /// It ends in a write that has not finished.
+    pub is_unfinished: bool,
+}
+
+/// Reads one version after another, so that a record has the same id in all of them.
+pub trait VersionReader {
+    /// The records of one more version. `last` are those that were read before.
+    fn read(&mut self, version: &dyn Readable, last: Option<&Snapshot>) -> Result<Snapshot, Error>;
+}
+
+/// What is wrong with a text, in the order of its lines.
+#[derive(Default)]
+pub struct Faults {
+    pub errors: Vec<LocatedError>,
+    pub warnings: Vec<Warning>,
+    /// Its records, if they can be held to a schema in spite of the errors.
+    pub records: Option<Snapshot>,
+}
+
+/// Something that may be wrong.
+pub struct Warning {
+    pub message: String,
+    pub hint: Option<String>,
+}
+
+/// The three versions behind a file's conflicts.
+pub trait PastMerge {
+    /// `conflict`, as read from its markers, with what was typed into it by hand told from what the merge wrote.
+    fn reconcile(&self, conflict: Conflict, rules: &Rules) -> Conflict;
+
+    /// The versions, in which each record has the id that it has in the `merged` text. `None` if one is not valid.
+    fn versions(&self, merged: &TableText) -> Option<Sides<Snapshot>>;
+
+    /// What is still to be done or said once the last conflict has been `resolved`.
+    fn finish(&self, resolved: &TableText) -> Result<Finished, Error>;
+}
+
+/// See [`PastMerge::finish`].
+#[derive(Default)]
+pub struct Finished {
+    /// The file's final bytes, if they differ.
+    pub file: Option<Rope>,
+    /// The columns that one side removed, and that only stayed for conflicts which that side has now won.
+    pub removed_columns: Vec<String>,
+    /// A key that is now there more often than on either side.
+    pub surplus_key: Option<LocatedError>,
+}
+
+/// One write to one table. All its edits are made, or none.
+pub trait Editor {
+    /// The records as they are before the edits.
+    fn snapshot(&self) -> Result<Snapshot, Error>;
+
+    /// The records with these `names` in an `earlier` version and in the present one, with the same ids in both. Edits that
+    /// bring any of them back are spelled as that version has them.
+    fn recall(&mut self, earlier: &dyn Readable, names: &[RecordName]) -> Result<[Snapshot; 2], Error>;
+
+    /// Adds an edit. No record gets two.
+    fn push(&mut self, edit: Edit) -> Result<(), Error>;
+
+    /// Writes the table, and gives the number of records that have changed.
+    fn finish(self: Box<Self>) -> Result<usize, Error>;
+}

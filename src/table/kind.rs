@@ -1,0 +1,63 @@
+//! The kinds of table. This is the one list of them, and the one place that tells which kind a file is.
+
+use crate::dotsv::Dotsv;
+use crate::git::AttributeStates;
+use crate::model::has_table_extension;
+use crate::plain;
+use crate::plain::{Format, Spec, WantedKey};
+use crate::syntax::Syntax;
+use std::ops::Deref;
+use std::path::Path;
+
+/// How a table is spelled. It dereferences to the [`Syntax`] that does the work.
+#[derive(Clone, Default, PartialEq)]
+pub enum Kind {
+    #[default]
+    Dotsv,
+    /// CSV, TSV or JSON Lines.
+    Plain(Spec),
+}
+
+impl Deref for Kind {
+    type Target = dyn Syntax;
+
+    fn deref(&self) -> &Self::Target {
+        match self {
+            Self::Dotsv => &Dotsv,
+            Self::Plain(spec) => spec,
+        }
+    }
+}
+
+impl Kind {
+    /// The kind that its attributes give the file at `path`. A `.dov` file is DOTSV whatever they say.
+    pub(super) fn of(path: &Path, states: &AttributeStates) -> Self {
+        if has_table_extension(path) {
+            return Self::Dotsv;
+        }
+        plain::attributes::spec(path, states).map_or(Self::Dotsv, Self::Plain)
+    }
+
+    /// The kind that the extension of `path` suggests, for a file without attributes.
+    pub fn named_like(path: &Path) -> Option<Self> {
+        if has_table_extension(path) {
+            return Some(Self::Dotsv);
+        }
+        Format::of_path(path).map(|format| {
+            Self::Plain(Spec {
+                format,
+                key: WantedKey::Guessed,
+            })
+        })
+    }
+
+    /// The usual extensions of the kinds other than DOTSV.
+    pub fn other_extensions() -> impl Iterator<Item = &'static str> {
+        Format::ALL.into_iter().map(Format::name)
+    }
+
+    /// Whether its files are our own. Only those are compacted, split, indexed and dumped; all others keep their bytes.
+    pub fn is_dotsv(&self) -> bool {
+        *self == Self::Dotsv
+    }
+}
