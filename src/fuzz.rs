@@ -85,12 +85,12 @@ fn criteria(language: Language, input: &[u8]) {
     assert!(search::matches(&records, &predicate).eq(records.records().filter(|record| predicate.accepts(*record))));
 }
 
-/// A query and a table: the search finds what a plain loop finds.
+/// A query and a table: the search finds what a simple loop finds.
 pub fn query(input: &[u8]) {
     criteria(Language::Query, input);
 }
 
-/// A filter and a table: the search finds what a plain loop finds.
+/// A filter and a table: the search finds what a simple loop finds.
 pub fn filter(input: &[u8]) {
     criteria(Language::Filter, input);
 }

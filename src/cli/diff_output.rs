@@ -16,7 +16,7 @@ use crate::support::show;
 use crate::table::Table;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-enum Format {
+enum DiffFormat {
     Text,
     Jsonl,
     Atv,
@@ -38,7 +38,7 @@ pub struct DiffOutput {
     exit_code: bool,
     /// `atv` is a patch for `git tsdb apply`; `html` is one self-contained page; `markdown` suits a CI job's summary
     #[arg(long, default_value = "text")]
-    format: Format,
+    format: DiffFormat,
 }
 
 fn name_of(pair: &TablePair) -> String {
@@ -53,7 +53,7 @@ fn name_of(pair: &TablePair) -> String {
 impl DiffOutput {
     /// Whether the output is text for people.
     pub fn is_text(&self) -> bool {
-        self.format == Format::Text
+        self.format == DiffFormat::Text
     }
 
     /// The output, which is paged if people read it.
@@ -90,7 +90,7 @@ impl DiffOutput {
         pairs.retain(|pair| {
             as_text::any_between(&pair.old, &pair.new, &self.keys) || (shows_renames && pair.old_path != pair.path)
         });
-        if self.format == Format::Atv
+        if self.format == DiffFormat::Atv
             && let Some(pair) = pairs.iter().find(|pair| pair.old.is_plain() || pair.new.is_plain())
         {
             return Err(CommandError::usage(
@@ -101,7 +101,7 @@ impl DiffOutput {
                 "use --format jsonl, or name a DOTSV table at the end of the command, after --",
             ));
         }
-        if self.format == Format::Atv && pairs.len() > 1 {
+        if self.format == DiffFormat::Atv && pairs.len() > 1 {
             let example = show::shell_word(&format!(":/{}", show::path(&pairs[0].path))).into_owned();
             return Err(CommandError::usage(
                 "a patch is for one table, and several changed",
@@ -119,9 +119,9 @@ impl DiffOutput {
             new: &pair.new,
         });
         match self.format {
-            Format::Html => html::write_page(&mut out, title, &Vec::from_iter(files), &self.keys)?,
-            Format::Markdown => markdown::write_tables(&mut out, &Vec::from_iter(files), &self.keys)?,
-            Format::Text | Format::Jsonl | Format::Atv => {
+            DiffFormat::Html => html::write_page(&mut out, title, &Vec::from_iter(files), &self.keys)?,
+            DiffFormat::Markdown => markdown::write_tables(&mut out, &Vec::from_iter(files), &self.keys)?,
+            DiffFormat::Text | DiffFormat::Jsonl | DiffFormat::Atv => {
                 for pair in pairs {
                     self.write_pair(&mut out, pair)?;
                 }
@@ -146,7 +146,7 @@ impl DiffOutput {
                 let more = if columns.is_some() { "; the columns changed" } else { "" };
                 writeln!(out, "{}: {}{more}", name_of(pair), Tally::of(self.changes(pair)))?;
             }
-            Format::Jsonl => {
+            DiffFormat::Jsonl => {
                 if let Some(columns) = columns {
                     Object::new(out)
                         .path(&pair.path)?
@@ -160,8 +160,8 @@ impl DiffOutput {
                         .end_line()?;
                 }
             }
-            Format::Atv => self.write_patch(out, pair)?,
-            Format::Text | Format::Html | Format::Markdown => {
+            DiffFormat::Atv => self.write_patch(out, pair)?,
+            DiffFormat::Text | DiffFormat::Html | DiffFormat::Markdown => {
                 as_text::file_heading(out, &show::path(&pair.old_path), &show::path(&pair.path))?;
                 as_text::between(out, &pair.old, &pair.new, &self.keys)?;
             }

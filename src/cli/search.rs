@@ -4,8 +4,8 @@ use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 
 use super::out::Out;
-use super::render::PLAIN;
-use super::render::table::Table;
+use super::render::UNSTYLED;
+use super::render::grid::Grid;
 use super::selection::{Selected, Selection, is_criteria_file};
 use super::{CommandError, Outcome};
 use crate::exchange::csv_out::CsvWriter;
@@ -14,7 +14,7 @@ use crate::model::{Record, Value, write_record};
 use crate::search::Language;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-enum Format {
+enum SearchFormat {
     Ids,
     Dov,
     Jsonl,
@@ -27,7 +27,7 @@ enum Format {
 pub struct Search {
     /// What to print [default: ids; a table with --fields, or for a query without criteria on a terminal]
     #[arg(long)]
-    format: Option<Format>,
+    format: Option<SearchFormat>,
     /// Print only how many records match
     #[arg(long, conflicts_with = "format")]
     count: bool,
@@ -45,16 +45,16 @@ impl Search {
         let is_listing = language == Language::Query && arguments.is_empty() && io::stdout().is_terminal();
         let format = match self.format {
             Some(format) => format,
-            None if is_listing || self.selection.names_fields() => Format::Table,
-            None => Format::Ids,
+            None if is_listing || self.selection.names_fields() => SearchFormat::Table,
+            None => SearchFormat::Ids,
         };
-        if format == Format::Dov && found.is_plain() {
+        if format == SearchFormat::Dov && found.is_plain() {
             return Err(CommandError::usage(
                 "the rows of a plain table have no ids, so they can't be printed as DOTSV",
                 "use --format csv or jsonl; `git tsdb import` makes a DOTSV table of the file",
             ));
         }
-        let mut out = if format == Format::Table && !self.count {
+        let mut out = if format == SearchFormat::Table && !self.count {
             Out::paged()
         } else {
             Out::new()
@@ -65,11 +65,11 @@ impl Search {
             writeln!(out, "{}", records.count())?;
         } else {
             match format {
-                Format::Csv => {
+                SearchFormat::Csv => {
                     CsvWriter::new(&mut out, b',', false).write_table(&found.under(&found.columns()), records)?
                 }
-                Format::Table if is_empty => {}
-                Format::Table => write_table(&mut out, &found, records)?,
+                SearchFormat::Table if is_empty => {}
+                SearchFormat::Table => write_table(&mut out, &found, records)?,
                 _ => self.write_lines(&mut out, format, &found, records)?,
             }
         }
@@ -85,25 +85,25 @@ impl Search {
     fn write_lines<'a>(
         &self,
         out: &mut Out,
-        format: Format,
+        format: SearchFormat,
         found: &Selected,
         records: impl Iterator<Item = Record<'a>>,
     ) -> io::Result<()> {
         for record in records {
             match format {
-                Format::Dov if self.selection.names_fields() => {
+                SearchFormat::Dov if self.selection.names_fields() => {
                     let mut line = Vec::new();
                     // A record with none of the fields comes out as its id alone.
                     let _ = write_record(record.id(), found.fields(record), &mut line);
                     out.write_all(&line)?;
                 }
-                Format::Dov => out.write_all(record.line())?,
-                Format::Jsonl => {
+                SearchFormat::Dov => out.write_all(record.line())?,
+                SearchFormat::Jsonl => {
                     found.write_json(out, record, RowName::Written)?;
                     out.write_all(b"\n")?;
                 }
                 _ if found.is_plain() => {
-                    out.paint(PLAIN, record.name())?;
+                    out.paint(UNSTYLED, record.name())?;
                     out.write_all(b"\n")?;
                 }
                 _ => {
@@ -119,7 +119,7 @@ impl Search {
 fn write_table<'a>(out: &mut Out, found: &Selected, records: impl Iterator<Item = Record<'a>>) -> io::Result<()> {
     let keys = found.columns();
     let columns = found.under(&keys);
-    let mut table = Table::new(out, columns.names());
+    let mut table = Grid::new(out, columns.names());
     let mut values = Vec::new();
     for record in records {
         columns.fill(record, &mut values);

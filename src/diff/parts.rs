@@ -1,6 +1,6 @@
 //! Joins the versions of one record by key.
 //!
-//! This runs for every field of every record that differs, so it uses plain loops over slices and allocates nothing.
+//! This runs for every field of every record that differs, so it uses simple loops over slices and allocates nothing.
 
 use crate::model::{Key, Record, StoredFields, Value};
 use crate::support::bytes::is_same_key;

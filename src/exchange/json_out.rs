@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use super::{ID_COLUMN, name_for_id_field};
 use crate::model::decimal::Decimal;
-use crate::model::{Field, Id, Key, Kind, Record, Value};
+use crate::model::{Field, Id, Key, Record, Value, ValueKind};
 use crate::schema::{Schema, Type};
 
 /// Writes `text` as a JSON string.
@@ -172,7 +172,7 @@ fn write_member(out: &mut impl Write, name: &[u8], value: &Value) -> io::Result<
 #[inline]
 pub fn write_typed(out: &mut impl Write, value: &Value) -> io::Result<()> {
     match value.kind() {
-        Kind::Number | Kind::Boolean => out.write_all(value.stored()),
+        ValueKind::Number | ValueKind::Boolean => out.write_all(value.stored()),
         _ => write_untyped(out, Some(value)),
     }
 }

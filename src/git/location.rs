@@ -1,6 +1,6 @@
 //! Finds the repository that a folder belongs to.
 //!
-//! The answer is git's. In the plain case, a `.git` folder of our own with nothing unusual in its config, it is known
+//! The answer is git's. In the ordinary case, a `.git` folder of our own with nothing unusual in its config, it is known
 //! without starting git. In every other case git is asked, so `safe.directory` and `safe.bareRepository` hold.
 //! There is one deliberate difference: tracked files that look like a git directory are data, never a repository.
 
@@ -97,8 +97,8 @@ impl Location {
 
     /// The repository whose `.git` is in `top`, unless `look_alike`, a folder below it, is a real git directory.
     fn of_work_tree(top: &Path, look_alike: Option<&Path>) -> Result<Self, Error> {
-        let outer = match Self::plain(top) {
-            Some(plain) => Ok(plain),
+        let outer = match Self::ordinary(top) {
+            Some(ordinary) => Ok(ordinary),
             None => Self::found_by_git(top),
         };
         let Some(inner) = look_alike else {
@@ -119,7 +119,7 @@ impl Location {
     }
 
     /// The repository at `top`, if git would surely accept it and take `top` for its work tree.
-    fn plain(top: &Path) -> Option<Self> {
+    fn ordinary(top: &Path) -> Option<Self> {
         let git_dir = top.join(".git");
         let is_ours = os::is_ours(top) && os::is_ours(&git_dir) && !is_true_in_environment(ASSUME_OTHER_OWNER);
         if !is_ours || os::is_symlink(&git_dir) || git_dir.join("commondir").exists() {

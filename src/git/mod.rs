@@ -1,7 +1,7 @@
 //! All that runs git or reads its files: processes, config, objects, the index, attributes and filters.
 //!
 //! Nothing here knows what a table is. Where git has an answer, ours is the same, because git is asked. Only objects, and
-//! config in its plainest form, are read without it, for speed. Whatever gix can't read is left to git too.
+//! config in its simplest form, are read without it, for speed. Whatever gix can't read is left to git too.
 
 pub mod attribute_line;
 pub mod attributes;

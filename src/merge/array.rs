@@ -20,7 +20,7 @@ pub enum Additions {
 }
 
 impl Additions {
-    fn allow(self, ours: &Edit, theirs: &Edit) -> bool {
+    fn allow(self, ours: &SideChanges, theirs: &SideChanges) -> bool {
         let Self::InAList { stands_alone } = self else {
             return true;
         };
@@ -60,8 +60,8 @@ pub fn merge_elements(elements: Sides<&[Vec<u8>]>, additions: Additions) -> Opti
     if places.len() < base.len() {
         return None;
     }
-    let ours = Edit::between(&places, elements.ours)?;
-    let theirs = Edit::between(&places, elements.theirs)?;
+    let ours = SideChanges::between(&places, elements.ours)?;
+    let theirs = SideChanges::between(&places, elements.theirs)?;
     let both_removed_one = (0..base.len()).any(|place| !ours.kept[place] && !theirs.kept[place]);
     if both_removed_one && ours.added != theirs.added {
         // Each side rewrote that element in its own way.
@@ -91,14 +91,14 @@ pub fn merge_elements(elements: Sides<&[Vec<u8>]>, additions: Additions) -> Opti
 }
 
 /// What one side did to the base's elements.
-struct Edit<'a> {
+struct SideChanges<'a> {
     kept: Vec<bool>,
     /// What it added at the start, and after each element of the base.
     runs: Vec<Vec<Element<'a>>>,
     added: HashSet<Element<'a>>,
 }
 
-impl<'a> Edit<'a> {
+impl<'a> SideChanges<'a> {
     /// `None` if the side repeats or reorders elements.
     fn between(places: &HashMap<Element, usize>, side: &'a [Vec<u8>]) -> Option<Self> {
         let mut edit = Self {

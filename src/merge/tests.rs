@@ -14,8 +14,12 @@ use crate::support::bytes::Bytes;
 fn text(short: &str) -> String {
     let mut text = String::new();
     for line in short.split_terminator(';') {
-        let is_plain = line.starts_with(['#', '<', '|', '=', '>']);
-        text += &if is_plain { line.into() } else { line.replace(' ', "\t") };
+        let is_verbatim = line.starts_with(['#', '<', '|', '=', '>']);
+        text += &if is_verbatim {
+            line.into()
+        } else {
+            line.replace(' ', "\t")
+        };
         text.push('\n');
     }
     for (name, digit) in ["$A", "$B", "$C", "$D"].into_iter().zip(1..) {

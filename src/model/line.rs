@@ -1,4 +1,4 @@
-//! One line as someone wrote it: what kind of line it is, and the plain, thorough way to read its fields.
+//! One line as someone wrote it: what kind of line it is, and the slow, thorough way to read its fields.
 //!
 //! This module decides what is valid. [`super::scan`] is only a shortcut for lines that need no change.
 

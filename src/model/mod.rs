@@ -32,7 +32,7 @@ pub use plain_error::PlainError;
 pub use record::{Field, Record, RecordBuf, Records, StoredFields, write_record, write_row_name};
 pub use split_marker::SplitMarker;
 pub use stamp::Stamp;
-pub use value::{Kind, Value};
+pub use value::{Value, ValueKind};
 
 /// The endings of a table's file name.
 pub const EXTENSIONS: [&str; 2] = ["dov", "dotsv"];

@@ -125,7 +125,7 @@ fn compact_fields(text: &[u8], start: usize, specials: &mut Specials) -> Option<
     }
     let mut previous_key: &[u8] = &[];
     for _ in 0..limits::FIELDS {
-        // A key with an escape in it stops here, and is left to the plain parser.
+        // A key with an escape in it stops here, and is left to the thorough parser.
         let equals = specials.next()?;
         if text[equals] != b'=' {
             return None;
@@ -180,15 +180,15 @@ mod tests {
         #![proptest_config(crate::property_tests::seeded(4096))]
 
         #[test]
-        fn the_fast_path_accepts_only_what_the_plain_one_leaves_unchanged(
+        fn the_fast_path_accepts_only_what_the_thorough_one_leaves_unchanged(
             fields in r"(\t[abc]{0,2}=(x{40}|[a =é\x00\[\]\r]|\\\\|\\x(09|0a|3D|20|5B|41)|\\){0,3}){0,4}"
         ) {
             let written = format!("NGk26cHcv001{fields}");
             let mut fast = Vec::new();
-            let mut plain = Vec::new();
+            let mut thorough = Vec::new();
             if push_if_compact(written.as_bytes(), &mut fast) {
-                prop_assert_eq!(line::respell_record(line::trim(written.as_bytes()), &mut plain), Ok(()));
-                prop_assert_eq!(fast, plain);
+                prop_assert_eq!(line::respell_record(line::trim(written.as_bytes()), &mut thorough), Ok(()));
+                prop_assert_eq!(fast, thorough);
             }
         }
     }

@@ -1,6 +1,6 @@
 //! The value of a field, held in its one compact spelling, so that equal values are equal bytes.
 //!
-//! *Stored* text has the escapes of a file, and plain *text* doesn't. A string that looks like an array is stored with
+//! *Stored* text has the escapes of a file, and *text* doesn't. A string that looks like an array is stored with
 //! `\x5B` for its first bracket, which keeps the two apart.
 
 use std::borrow::Cow;
@@ -11,7 +11,7 @@ use super::{FormatError, Stamp, escape, unescape, unescape_checked};
 
 /// The type that a value's text suggests. In the byte order of the names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Kind {
+pub enum ValueKind {
     Array,
     Boolean,
     Number,
@@ -19,7 +19,7 @@ pub enum Kind {
     Timestamp,
 }
 
-impl Kind {
+impl ValueKind {
     /// The word for this type in the `.kt.ptv` index.
     pub fn name(self) -> &'static str {
         match self {
@@ -158,13 +158,13 @@ impl<'a> Value<'a> {
     }
 
     /// The first type that fits: array, timestamp, boolean, number, or else string.
-    pub fn kind(&self) -> Kind {
+    pub fn kind(&self) -> ValueKind {
         match self.stored() {
-            _ if self.is_array() => Kind::Array,
-            text if Stamp::from_digits(text).is_some() => Kind::Timestamp,
-            b"true" | b"false" => Kind::Boolean,
-            text if Number::parse(text).is_some() => Kind::Number,
-            _ => Kind::String,
+            _ if self.is_array() => ValueKind::Array,
+            text if Stamp::from_digits(text).is_some() => ValueKind::Timestamp,
+            b"true" | b"false" => ValueKind::Boolean,
+            text if Number::parse(text).is_some() => ValueKind::Number,
+            _ => ValueKind::String,
         }
     }
 
@@ -248,15 +248,15 @@ mod tests {
     #[test]
     fn the_first_matching_type_counts() {
         for (stored, kind) in [
-            ("[]", Kind::Array),
-            (r#"["a", "b"]"#, Kind::String),
-            (r#"["a",]"#, Kind::String),
-            ("20262903143022", Kind::Timestamp),
-            ("20261399000000", Kind::Number),
-            ("false", Kind::Boolean),
-            ("-0", Kind::Number),
-            ("007", Kind::String),
-            ("1e3", Kind::String),
+            ("[]", ValueKind::Array),
+            (r#"["a", "b"]"#, ValueKind::String),
+            (r#"["a",]"#, ValueKind::String),
+            ("20262903143022", ValueKind::Timestamp),
+            ("20261399000000", ValueKind::Number),
+            ("false", ValueKind::Boolean),
+            ("-0", ValueKind::Number),
+            ("007", ValueKind::String),
+            ("1e3", ValueKind::String),
         ] {
             assert_eq!(Value::from_stored(stored.as_bytes()).kind(), kind, "{stored}");
         }

@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 
 use super::key::choose_any_key;
-use super::spelling::plain_number;
+use super::spelling::normalized_number;
 use super::{PlainTable, Syntax, align};
 use crate::support::hashed::hash;
 
@@ -119,7 +119,7 @@ impl<'a> Values<'a> {
                     .map(|text| !text.is_empty() && Some(text) != commonest)
                     .collect(),
                 is_varied: is_varied(&texts),
-                hashes: texts.iter().map(|text| hash(&plain_number(text))).collect(),
+                hashes: texts.iter().map(|text| hash(&normalized_number(text))).collect(),
             });
         }
         all

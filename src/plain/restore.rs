@@ -186,8 +186,8 @@ impl Restore<'_> {
 
     /// Bytes of the source, in the encoding of the present version.
     fn recoded(&self, bytes: &[u8]) -> Result<Vec<u8>, PlainError> {
-        let is_present_plain_ascii = self.present.text.is_ascii() && self.present.saved == self.source.saved;
-        if is_present_plain_ascii || self.source.legacy_encoding() == self.present.legacy_encoding() {
+        let is_present_ascii = self.present.text.is_ascii() && self.present.saved == self.source.saved;
+        if is_present_ascii || self.source.legacy_encoding() == self.present.legacy_encoding() {
             return Ok(bytes.into());
         }
         let text = self.source.to_utf8(bytes.into());

@@ -13,7 +13,7 @@ pub fn without_needless_zeros(text: &[u8]) -> &[u8] {
 }
 
 /// Like [`without_needless_zeros`], and a decimal comma becomes a point.
-pub fn plain_number(text: &[u8]) -> Vec<u8> {
+pub fn normalized_number(text: &[u8]) -> Vec<u8> {
     match Decimal::parse(text) {
         Some(number) if number.mark == b',' => without_needless_zeros(&number.with_other_mark()).into(),
         _ => without_needless_zeros(text).into(),

@@ -15,7 +15,7 @@ use crate::search::keys_of;
 use crate::store::Duplicates;
 
 /// Adds what spreadsheets and their readers trip over.
-fn awkward_table() -> impl Strategy<Value = Table> {
+fn awkward_table() -> impl Strategy<Value = ModelTable> {
     let awkward = r"('{0,2}[=+@\-]x?|_x000[DA]_|\\n|[;|,] ?|\u{FEFF}|\u{A0}|\u{FFFE}|1e3|1\.10|9{30}|TRUE|sep=;){1,2}";
     let row = prop::collection::btree_map(
         prop_oneof![key(), pattern(awkward)],
@@ -26,7 +26,7 @@ fn awkward_table() -> impl Strategy<Value = Table> {
 }
 
 /// Keys that csvs allows. Every record has a string, since one of only empty arrays has no line in any tablet.
-fn table_for_csvs() -> impl Strategy<Value = Table> {
+fn table_for_csvs() -> impl Strategy<Value = ModelTable> {
     let fields = prop::collection::btree_map(pattern("[abt]"), cell(), 0..3);
     let row = (fields, text()).prop_map(|(mut row, text)| {
         row.insert("z".into(), Cell::Text(text));
@@ -60,7 +60,7 @@ const TYPES: [&str; 6] = [
 ];
 
 /// Its one column is often all of one type, or very nearly.
-fn typed_table() -> impl Strategy<Value = Table> {
+fn typed_table() -> impl Strategy<Value = ModelTable> {
     let kinds = [
         r"-?(0|[1-9][0-9]{0,20})",
         r"-?[0-9]\.[0-9]{2}",

@@ -13,7 +13,7 @@ const SCHEMA: &str = "
 merge = 'latest:at'
 fields.high.merge = 'max'
 fields.low.merge = 'min'
-fields.plain.merge = 'whole'
+fields.parcel.merge = 'whole'
 fields.code = { unique = true, merge = 'whole' }
 ";
 
@@ -26,7 +26,7 @@ fn rules(schema: &str) -> Rules {
 
 /// The compact form of a table whose rows may have comments. A first record that never changes keeps them apart
 /// from the header.
-fn commented(table: &Table) -> String {
+fn commented(table: &ModelTable) -> String {
     let mut text = String::from("AGk26cHcv001\tfirst=1\n");
     for (id, row) in table {
         if let Some(comment) = row.get(COMMENT) {
@@ -38,7 +38,7 @@ fn commented(table: &Table) -> String {
 }
 
 /// The real merge, and the ids of its conflicts as they read back.
-fn merged(versions: Sides<&Table>, schema: &str, favor: Option<Side>) -> (ConflictedFile, Vec<String>) {
+fn merged(versions: Sides<&ModelTable>, schema: &str, favor: Option<Side>) -> (ConflictedFile, Vec<String>) {
     let texts = versions.map(|table| Arc::new(commented(table).into_bytes().into()));
     let options = Options {
         favor,
@@ -76,9 +76,9 @@ fn pick<T: PartialEq>(base: T, ours: T, theirs: T) -> Option<T> {
 }
 
 /// The side that [`SCHEMA`] lets win a clash in `key`.
-fn by_policy<'a>(key: &str, ours: &'a Row, theirs: &'a Row) -> Option<&'a Row> {
+fn by_policy<'a>(key: &str, ours: &'a ModelRecord, theirs: &'a ModelRecord) -> Option<&'a ModelRecord> {
     let compared = match key {
-        COMMENT | "plain" | "code" => return None,
+        COMMENT | "parcel" | "code" => return None,
         "high" | "low" => key,
         _ => "at",
     };
@@ -93,7 +93,7 @@ fn by_policy<'a>(key: &str, ours: &'a Row, theirs: &'a Row) -> Option<&'a Row> {
     }
 }
 
-fn has_field(row: &Row) -> bool {
+fn has_field(row: &ModelRecord) -> bool {
     row.keys().any(|key| key != COMMENT)
 }
 
@@ -101,12 +101,12 @@ fn has_field(row: &Row) -> bool {
 #[derive(Default)]
 struct Naive {
     has_schema: bool,
-    table: Table,
+    table: ModelTable,
     conflicts: BTreeSet<String>,
 }
 
 impl Naive {
-    fn merge(versions: Sides<&Table>, has_schema: bool) -> Self {
+    fn merge(versions: Sides<&ModelTable>, has_schema: bool) -> Self {
         let mut naive = Self {
             has_schema,
             ..Self::default()
@@ -122,12 +122,12 @@ impl Naive {
         naive
     }
 
-    fn row(&mut self, id: &str, rows: Sides<Option<&Row>>) -> Option<Row> {
+    fn row(&mut self, id: &str, rows: Sides<Option<&ModelRecord>>) -> Option<ModelRecord> {
         if let Some(row) = pick(rows.base, rows.ours, rows.theirs) {
             return row.cloned();
         }
         if let [Some(base), Some(ours), Some(theirs)] = rows.into_array() {
-            let mut row = Row::new();
+            let mut row = ModelRecord::new();
             for key in ours.keys().chain(theirs.keys()) {
                 let mut cell = pick(base.get(key), ours.get(key), theirs.get(key));
                 if cell.is_none() && self.has_schema {
@@ -148,7 +148,7 @@ impl Naive {
         rows.ours.cloned()
     }
 
-    fn keep_codes_unique(&mut self, versions: Sides<&Table>) {
+    fn keep_codes_unique(&mut self, versions: Sides<&ModelTable>) {
         let mut holders = BTreeMap::<Cell, Vec<String>>::new();
         for (id, row) in &self.table {
             if !self.conflicts.contains(id)
@@ -184,12 +184,12 @@ impl Naive {
     }
 }
 
-fn code_in<'a>(table: &'a Table, id: &str) -> Option<&'a Cell> {
+fn code_in<'a>(table: &'a ModelTable, id: &str) -> Option<&'a Cell> {
     table.get(id)?.get("code")
 }
 
 /// Tables with every kind of key and value.
-fn three_versions() -> impl Strategy<Value = Sides<Table>> {
+fn three_versions() -> impl Strategy<Value = Sides<ModelTable>> {
     let edits = [(); 2].map(|()| prop::collection::vec(action(), 0..16));
     (table(), edits).prop_map(|(base, [ours, theirs])| Sides {
         ours: edited(&base, &ours).0,
@@ -199,8 +199,8 @@ fn three_versions() -> impl Strategy<Value = Sides<Table>> {
 }
 
 /// Tables with comments and the fields of [`SCHEMA`]. Values are few, so that they often clash and repeat.
-fn three_versions_with_schema() -> impl Strategy<Value = Sides<Table>> {
-    let keys = vec![COMMENT, "at", "at", "code", "code", "high", "low", "other", "plain"];
+fn three_versions_with_schema() -> impl Strategy<Value = Sides<ModelTable>> {
+    let keys = vec![COMMENT, "at", "at", "code", "code", "high", "low", "other", "parcel"];
     let numbers = prop::sample::select(vec!["8", "9", "10", "11"]);
     let edit = (
         1..6u8,
@@ -209,7 +209,7 @@ fn three_versions_with_schema() -> impl Strategy<Value = Sides<Table>> {
     );
     let edits = prop::collection::vec(edit, 0..24);
     (edits.clone(), edits.clone(), edits).prop_map(|(base, ours, theirs)| {
-        let base = with_cells(&Table::new(), &base);
+        let base = with_cells(&ModelTable::new(), &base);
         Sides {
             ours: with_cells(&base, &ours),
             theirs: with_cells(&base, &theirs),
@@ -219,7 +219,7 @@ fn three_versions_with_schema() -> impl Strategy<Value = Sides<Table>> {
 }
 
 /// `table` with cells set or removed. A row that is left without a field goes.
-fn with_cells(table: &Table, edits: &[(u8, &str, Option<&str>)]) -> Table {
+fn with_cells(table: &ModelTable, edits: &[(u8, &str, Option<&str>)]) -> ModelTable {
     let mut table = table.clone();
     for &(number, key, value) in edits {
         let row = table.entry(format!("NGk26cHcv00{number}")).or_default();
@@ -237,7 +237,7 @@ fn swapped<T>(Sides { base, ours, theirs }: Sides<T>) -> Sides<T> {
 }
 
 /// The real merge has the model's conflicts, and resolving them for either side gives the model's table.
-fn check_against_model(versions: Sides<&Table>, schema: &str) -> Result<(), TestCaseError> {
+fn check_against_model(versions: Sides<&ModelTable>, schema: &str) -> Result<(), TestCaseError> {
     let (file, conflicts) = merged(versions, schema, None);
     for (version, versions) in [(Version::Ours, versions), (Version::Theirs, swapped(versions))] {
         let naive = Naive::merge(versions, !schema.is_empty());
@@ -253,7 +253,7 @@ proptest! {
     #[test]
     fn no_change_is_lost_without_a_conflict(mut versions in three_versions()) {
         for version in Version::ALL {
-            for cell in versions.get_mut(version).values_mut().flat_map(Row::values_mut) {
+            for cell in versions.get_mut(version).values_mut().flat_map(ModelRecord::values_mut) {
                 *cell = Cell::Text(cell.whole());
             }
         }
@@ -289,7 +289,7 @@ proptest! {
         let lists = Sides::from(lists);
         let tables = lists.as_ref().map(|list| {
             let cell = Cell::List(list.iter().map(|item| item.to_string()).collect());
-            Table::from([("NGk26cHcv001".into(), Row::from([("k".into(), cell)]))])
+            ModelTable::from([("NGk26cHcv001".into(), ModelRecord::from([("k".into(), cell)]))])
         });
         let (file, conflicts) = merged(tables.as_ref(), "", None);
         let Sides { base, ours, theirs } = &lists;

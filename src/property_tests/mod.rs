@@ -38,9 +38,9 @@ pub enum Cell {
 }
 
 /// The fields of one record, by key.
-pub type Row = BTreeMap<String, Cell>;
+pub type ModelRecord = BTreeMap<String, Cell>;
 /// The records, by id.
-pub type Table = BTreeMap<String, Row>;
+pub type ModelTable = BTreeMap<String, ModelRecord>;
 
 /// Text that matches `regex`. As a strategy, a bare `&str` would be compiled again for every value that it makes.
 pub fn pattern(regex: &str) -> impl Strategy<Value = String> + use<> {
@@ -74,12 +74,12 @@ pub fn cell() -> impl Strategy<Value = Cell> {
 }
 
 /// A record with at least one field.
-pub fn row() -> impl Strategy<Value = Row> {
+pub fn row() -> impl Strategy<Value = ModelRecord> {
     prop::collection::btree_map(key(), cell(), 1..5)
 }
 
 /// A small table, which may be empty.
-pub fn table() -> impl Strategy<Value = Table> {
+pub fn table() -> impl Strategy<Value = ModelTable> {
     prop::collection::btree_map(id(), row(), 0..14)
 }
 
@@ -150,18 +150,18 @@ pub fn line<'a>(id: &str, fields: impl IntoIterator<Item = (&'a String, &'a Cell
 }
 
 /// The compact form of `table`, without a stamp.
-pub fn compact(table: &Table) -> String {
+pub fn compact(table: &ModelTable) -> String {
     table.iter().map(|(id, row)| line(id, row)).collect::<String>() + "\n"
 }
 
 /// A change to one record.
 #[derive(Clone, Debug)]
 pub enum Action {
-    Add(String, Row),
+    Add(String, ModelRecord),
     Delete(String),
     /// `None` removes the field.
     Patch(String, BTreeMap<String, Option<Cell>>),
-    Upsert(String, Row),
+    Upsert(String, ModelRecord),
 }
 
 /// Any action, whether or not a table allows it.
@@ -191,7 +191,7 @@ impl Action {
     }
 
     /// Says whether the action is allowed. If not, the table stays as it is.
-    pub fn apply(&self, table: &mut Table) -> bool {
+    pub fn apply(&self, table: &mut ModelTable) -> bool {
         match self {
             Self::Add(id, _) if table.contains_key(id) => return false,
             Self::Add(id, row) | Self::Upsert(id, row) => {
@@ -219,7 +219,7 @@ impl Action {
 }
 
 /// `table` after those of `actions` that it allows, and their lines.
-pub fn edited(table: &Table, actions: &[Action]) -> (Table, String) {
+pub fn edited(table: &ModelTable, actions: &[Action]) -> (ModelTable, String) {
     let mut table = table.clone();
     let mut lines = String::new();
     for action in actions {

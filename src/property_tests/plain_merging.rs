@@ -4,7 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::process::Command;
 use std::sync::Arc;
 
-use super::plain_model::{Allowed, Cells, Encoding, Generator, KEY, Spelling, Style, Table, decode, read, restyle};
+use super::plain_model::{
+    Allowed, Cells, Encoding, Generator, KEY, ModelTable, Spelling, Style, decode, read, restyle,
+};
 use crate::diff::changes;
 use crate::merge::{self, ConflictedFile, Options, Side, Sides, Version};
 use crate::plain::{self, Format, PlainTable, Spec};
@@ -24,7 +26,7 @@ const TIDY: Allowed = Allowed {
 /// Three versions of a table.
 struct Case {
     seed: u64,
-    tables: Sides<Table>,
+    tables: Sides<ModelTable>,
 }
 
 /// Shows the files if a test fails.

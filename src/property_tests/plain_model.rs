@@ -16,7 +16,7 @@ pub type Cells = BTreeMap<usize, String>;
 
 /// A row, or a line between rows.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Row {
+pub struct ModelRow {
     pub serial: usize,
     pub cells: Cells,
     /// The text of a blank line or a comment, which has no cells.
@@ -56,11 +56,11 @@ pub struct Style {
 
 /// One version of a file.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Table {
+pub struct ModelTable {
     pub format: Format,
     /// The serial number and the name of each column.
     pub columns: Vec<(usize, String)>,
-    pub rows: Vec<Row>,
+    pub rows: Vec<ModelRow>,
     pub style: Style,
 }
 
@@ -115,8 +115,8 @@ impl Generator {
         self.pick(&[Bare, Bare, Bare, Bare, Quoted, Padded, Short])
     }
 
-    fn row(&mut self, table: &Table) -> Row {
-        let mut row = Row {
+    fn row(&mut self, table: &ModelTable) -> ModelRow {
+        let mut row = ModelRow {
             serial: self.serial(),
             cells: Cells::new(),
             filler: None,
@@ -167,9 +167,9 @@ impl Generator {
     }
 
     /// A table of a few rows, in some format and style.
-    pub fn table(&mut self) -> Table {
+    pub fn table(&mut self) -> ModelTable {
         let format = self.pick(&[Format::Csv, Format::Csv, Format::Tsv, Format::Jsonl]);
-        let mut table = Table {
+        let mut table = ModelTable {
             format,
             columns: vec![(KEY.0, KEY.1.into())],
             rows: Vec::new(),
@@ -187,7 +187,7 @@ impl Generator {
         table
     }
 
-    fn add_column(&mut self, table: &mut Table) {
+    fn add_column(&mut self, table: &mut ModelTable) {
         let serial = self.serial();
         let place = self.random.usize(..=table.columns.len());
         table.columns.insert(place, (serial, format!("col {serial}")));
@@ -199,13 +199,13 @@ impl Generator {
     }
 
     /// The place of a column that is not the key's.
-    fn column_place(&mut self, table: &Table) -> usize {
+    fn column_place(&mut self, table: &ModelTable) -> usize {
         let places = (0..table.columns.len()).filter(|&place| table.columns[place].0 != KEY.0);
         self.pick(&places.collect::<Vec<_>>())
     }
 
     /// `table` after a few edits.
-    pub fn edited(&mut self, table: &Table) -> Table {
+    pub fn edited(&mut self, table: &ModelTable) -> ModelTable {
         let mut table = table.clone();
         for _ in 0..self.random.usize(1..4) {
             self.edit_a_row(&mut table);
@@ -222,7 +222,7 @@ impl Generator {
         table
     }
 
-    fn edit_a_row(&mut self, table: &mut Table) {
+    fn edit_a_row(&mut self, table: &mut ModelTable) {
         let place = self.random.usize(..table.rows.len());
         let column = table.columns[self.column_place(table)].0;
         match self.random.usize(..10) {
@@ -236,7 +236,7 @@ impl Generator {
         }
     }
 
-    fn change_a_column(&mut self, table: &mut Table) {
+    fn change_a_column(&mut self, table: &mut ModelTable) {
         let place = self.column_place(table);
         match self.random.usize(..4) {
             0 => self.add_column(table),
@@ -255,7 +255,7 @@ impl Generator {
         }
     }
 
-    fn rearrange(&mut self, table: &mut Table) {
+    fn rearrange(&mut self, table: &mut ModelTable) {
         let place = self.random.usize(..table.rows.len());
         match self.random.usize(..5) {
             0 => table.sort(),
@@ -275,7 +275,7 @@ impl Generator {
     }
 
     /// Adds one key to both tables, each in a place of its own: with the same cells, or with others.
-    pub fn add_to_both(&mut self, ours: &mut Table, theirs: &mut Table) {
+    pub fn add_to_both(&mut self, ours: &mut ModelTable, theirs: &mut ModelTable) {
         let mut row = self.row(ours);
         row.cells
             .retain(|column, _| theirs.columns.iter().any(|(known, _)| known == column));
@@ -289,7 +289,7 @@ impl Generator {
     }
 }
 
-impl Table {
+impl ModelTable {
     fn sort(&mut self) {
         self.rows.sort_by_key(|row| row.cells.get(&KEY.0).cloned());
     }
@@ -302,7 +302,7 @@ impl Table {
     }
 
     /// The row with this serial number.
-    pub fn row(&self, serial: usize) -> Option<&Row> {
+    pub fn row(&self, serial: usize) -> Option<&ModelRow> {
         self.rows.iter().find(|row| row.serial == serial)
     }
 
@@ -323,7 +323,7 @@ impl Table {
         }
     }
 
-    fn object(&self, row: &Row) -> String {
+    fn object(&self, row: &ModelRow) -> String {
         let space = if row.spelling == Spelling::Padded { " " } else { "" };
         let mut members = Vec::new();
         for (column, name) in &self.columns {
@@ -339,7 +339,7 @@ impl Table {
     }
 
     /// The text of a row, without its line end.
-    pub fn line(&self, row: &Row) -> String {
+    pub fn line(&self, row: &ModelRow) -> String {
         if let Some(text) = &row.filler {
             return text.clone();
         }

@@ -59,7 +59,7 @@ impl<'a> Criterion<'a> {
         }
     }
 
-    fn accepts(&self, row: &Row) -> bool {
+    fn accepts(&self, row: &ModelRecord) -> bool {
         let operand = self.operand;
         let cell = row.get(self.key);
         let items = cell.map(Cell::items).unwrap_or_default();
@@ -94,7 +94,7 @@ impl<'a> Criterion<'a> {
 }
 
 /// Some keys and values that `table` has, so that not every search is for something absent.
-fn present_operands(table: &Table) -> Vec<(String, String)> {
+fn present_operands(table: &ModelTable) -> Vec<(String, String)> {
     let mut operands = Vec::new();
     for (key, cell) in table.values().flatten().take(4) {
         operands.push((key.clone(), cell.whole()));
@@ -109,7 +109,7 @@ fn present_operands(table: &Table) -> Vec<(String, String)> {
 
 fn check(
     criterion: &Criterion,
-    model: &Table,
+    model: &ModelTable,
     database: &Database,
     path: &std::path::Path,
 ) -> Result<(), TestCaseError> {

@@ -20,13 +20,13 @@ pub fn in_parts(count: usize) -> Layout {
     Layout::Split { count, id }
 }
 
-fn records_in(table: &Table, part: Part) -> Table {
+fn records_in(table: &ModelTable, part: Part) -> ModelTable {
     let mut records = table.clone();
     records.retain(|id, _| part.holds(Id::parse(id.as_bytes()).unwrap()));
     records
 }
 
-fn merged(versions: [Table; 3]) -> Vec<u8> {
+fn merged(versions: [ModelTable; 3]) -> Vec<u8> {
     let [base, ours, theirs] = versions.map(|table| compact(&table));
     crate::merge(base.as_bytes(), ours.as_bytes(), theirs.as_bytes())
         .unwrap()

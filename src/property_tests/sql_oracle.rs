@@ -7,7 +7,7 @@ use fastrand::Rng;
 use rusqlite::Connection;
 use rusqlite::types::ValueRef;
 
-use super::{Cell, Row, Table, compact, parsed};
+use super::{Cell, ModelRecord, ModelTable, compact, parsed};
 use crate::model::decimal::are_equal_numbers;
 use crate::schema::Schema;
 use crate::sql::{self, Session};
@@ -86,17 +86,17 @@ fn id(number: usize) -> String {
 }
 
 /// Creates an ordinary table of random rows, and gives the same rows as records.
-fn create_table(random: &mut Rng, plain: &Connection, name: &str) -> Table {
+fn create_table(random: &mut Rng, oracle: &Connection, name: &str) -> ModelTable {
     let columns = COLUMNS.map(|column| column.name).join(", ");
     let create = format!("create table {name}(_uuid primary key, {columns}, unused)");
-    plain.execute_batch(&create).unwrap();
+    oracle.execute_batch(&create).unwrap();
     // Several records only share a stretch of our sort if they are short, so some tables have few fields.
     let missing_in_eight = pick(random, &[2, 2, 8]);
     // Some tables have only the first values of each column, which are numbers if any are.
     let variety = pick(random, &[2, 9, 9]);
-    let mut table = Table::new();
+    let mut table = ModelTable::new();
     for number in 0..random.usize(2..MOST_RECORDS) {
-        let mut row = Row::new();
+        let mut row = ModelRecord::new();
         let mut literals = vec![quoted(&id(number))];
         for column in &COLUMNS {
             // The first record has every field.
@@ -119,7 +119,7 @@ fn create_table(random: &mut Rng, plain: &Connection, name: &str) -> Table {
             row.insert(column.name.into(), cell);
             literals.push(typed(value));
         }
-        plain
+        oracle
             .execute_batch(&format!("insert into {name} values({}, null)", literals.join(", ")))
             .unwrap();
         table.insert(id(number), row);
@@ -271,7 +271,7 @@ fn shown(text: &str) -> String {
     }
 }
 
-fn plain_text(value: ValueRef) -> String {
+fn value_text(value: ValueRef) -> String {
     match value {
         ValueRef::Null => "NULL".into(),
         ValueRef::Integer(number) => number.to_string(),
@@ -280,22 +280,22 @@ fn plain_text(value: ValueRef) -> String {
     }
 }
 
-fn plain_rows(plain: &Connection, statement: &str) -> Vec<Vec<String>> {
-    let mut prepared = plain.prepare(statement).unwrap();
+fn oracle_rows(oracle: &Connection, statement: &str) -> Vec<Vec<String>> {
+    let mut prepared = oracle.prepare(statement).unwrap();
     let width = prepared.column_count();
     let mut rows = prepared.query([]).unwrap();
     let mut found = Vec::new();
     while let Some(row) = rows.next().unwrap() {
         found.push(
             (0..width)
-                .map(|column| shown(&plain_text(row.get_ref(column).unwrap())))
+                .map(|column| shown(&value_text(row.get_ref(column).unwrap())))
                 .collect(),
         );
     }
     found
 }
 
-fn our_rows(statement: &str, open: impl Fn(&str) -> sql::Table) -> Vec<Vec<String>> {
+fn our_rows(statement: &str, open: impl Fn(&str) -> sql::SqlTable) -> Vec<Vec<String>> {
     let session = Session::new::<sql::Error>(statement, |name, _| Ok(open(name)), |_, _| Ok(())).unwrap();
     let mut found = Vec::new();
     let read = session.each_row::<sql::Error>(|row| {
@@ -319,22 +319,22 @@ fn first_column(rows: &[Vec<String>]) -> Vec<&String> {
 }
 
 #[test]
-fn random_statements_give_the_rows_that_plain_sqlite_gives() {
+fn random_statements_give_the_rows_that_sqlite_gives() {
     let schema = Schema::parse("model.schema.toml", SCHEMA.as_bytes()).unwrap();
     let other_schema = Schema::parse("other.schema.toml", b"[fields.unused]").unwrap();
     let mut with_rows = 0;
     for seed in 0..SEEDS {
         let mut random = Rng::with_seed(seed);
-        let plain = Connection::open_in_memory().unwrap();
-        let t = parsed(compact(&create_table(&mut random, &plain, "t")));
-        let u = parsed(compact(&create_table(&mut random, &plain, "u")));
+        let oracle = Connection::open_in_memory().unwrap();
+        let t = parsed(compact(&create_table(&mut random, &oracle, "t")));
+        let u = parsed(compact(&create_table(&mut random, &oracle, "u")));
         for _ in 0..STATEMENTS_PER_SEED {
             let statement = statement(&mut random);
-            let mut expected = plain_rows(&plain, &statement.replace(['«', '»'], ""));
+            let mut expected = oracle_rows(&oracle, &statement.replace(['«', '»'], ""));
             let statement = statement.replace(['«', '»'], "'");
             let mut found = our_rows(&statement, |name| {
                 let records = if name == "t" { &t } else { &u };
-                sql::Table::new(
+                sql::SqlTable::new(
                     records.clone(),
                     if name == "t" {
                         Some(&schema)

@@ -7,7 +7,7 @@ use crate::store::{self, Batch, Database, Settings};
 use crate::support::bytes::Bytes;
 
 /// `table` with the kinds of untidiness that `seed` picks.
-pub fn untidy(table: &Table, seed: u64) -> Vec<u8> {
+pub fn untidy(table: &ModelTable, seed: u64) -> Vec<u8> {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut lines = Vec::new();
     for (id, row) in table {
@@ -80,7 +80,7 @@ proptest! {
             });
             (record.id().to_string(), cells.collect())
         });
-        prop_assert_eq!(read.collect::<Table>(), table);
+        prop_assert_eq!(read.collect::<ModelTable>(), table);
     }
 
     #[test]

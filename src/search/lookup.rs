@@ -129,7 +129,7 @@ impl<'a> Indexes<'a> {
         let bounds = Bounds::of(comparison, &norm)?;
         let rows = self.rows_from(Family::Plane, Index::Order, &[bounds.least])?;
         let in_range = rows.take_while(|row| bounds.reaches(row.stored_column(0)));
-        let rows: Vec<Row> = in_range.take(MOST_ROWS).collect();
+        let rows: Vec<IndexRow> = in_range.take(MOST_ROWS).collect();
         if rows.len() == MOST_ROWS {
             return None;
         }
@@ -149,7 +149,7 @@ impl<'a> Indexes<'a> {
         while low < high {
             let middle = low.midpoint(high);
             let start = low + line_start(&rows[low..], middle - low);
-            if Row(&rows[start..]).compare(columns).is_lt() {
+            if IndexRow(&rows[start..]).compare(columns).is_lt() {
                 low = next_line(rows, middle);
             } else {
                 high = start;
@@ -163,13 +163,13 @@ impl<'a> Indexes<'a> {
 struct Rows<'a>(&'a [u8]);
 
 impl<'a> Iterator for Rows<'a> {
-    type Item = Row<'a>;
+    type Item = IndexRow<'a>;
 
-    fn next(&mut self) -> Option<Row<'a>> {
+    fn next(&mut self) -> Option<IndexRow<'a>> {
         if self.0.is_empty() {
             return None;
         }
-        let row = Row(self.0);
+        let row = IndexRow(self.0);
         self.0 = &self.0[next_line(self.0, 0)..];
         Some(row)
     }
@@ -177,9 +177,9 @@ impl<'a> Iterator for Rows<'a> {
 
 /// The start of a row. The binary search doesn't look for its end: a row may list a million ids.
 #[derive(Clone, Copy)]
-struct Row<'a>(&'a [u8]);
+struct IndexRow<'a>(&'a [u8]);
 
-impl<'a> Row<'a> {
+impl<'a> IndexRow<'a> {
     /// A column with its escapes. The first is number 0.
     fn stored_column(self, number: usize) -> &'a [u8] {
         let start = match number {
@@ -235,7 +235,7 @@ impl<'a> Bounds<'a> {
 }
 
 /// The ids that `rows` list, unless there are too many.
-fn ids_in<'a>(rows: impl Iterator<Item = Row<'a>>, index: Index) -> Option<Vec<Id>> {
+fn ids_in<'a>(rows: impl Iterator<Item = IndexRow<'a>>, index: Index) -> Option<Vec<Id>> {
     let mut ids = Vec::new();
     for row in rows {
         for id_and_comma in row.stored_column(index.id_column()).chunks(Id::LEN + 1) {

@@ -8,7 +8,7 @@ use std::collections::HashSet;
 
 use rusqlite::types::ValueRef;
 
-use super::table::{Column, Table};
+use super::table::{Column, SqlTable};
 use super::value::{Kinds, as_float, as_sqlite_reads, number};
 use crate::model::Value;
 
@@ -52,7 +52,7 @@ impl FalseNumbers {
     }
 
     /// Adds those of a column that the statement uses. The elements of its arrays count, since `json_each` gives them.
-    pub fn add_column(&mut self, table: &Table, column: &Column) {
+    pub fn add_column(&mut self, table: &SqlTable, column: &Column) {
         if column.kinds.has(Kinds::CONVERTIBLE) && !self.are_too_many {
             let in_text = table.map_records(|record| {
                 column.with_value(record, |value| match value {
@@ -85,7 +85,7 @@ impl FalseNumbers {
     }
 
     /// The affinity for a column that the statement uses, once all else has been added.
-    pub fn affinity_of(&self, table: &Table, column: &Column) -> Affinity {
+    pub fn affinity_of(&self, table: &SqlTable, column: &Column) -> Affinity {
         if !column.kinds.has(Kinds::NUMBER) {
             Affinity::Text
         } else if Self::matter_to(column) && !self.occur_in(table, column) {
@@ -95,7 +95,7 @@ impl FalseNumbers {
         }
     }
 
-    fn occur_in(&self, table: &Table, column: &Column) -> bool {
+    fn occur_in(&self, table: &SqlTable, column: &Column) -> bool {
         if self.are_too_many || self.known.is_empty() {
             return self.are_too_many;
         }

@@ -12,7 +12,7 @@ use super::edits::Edits;
 use super::history::{self, Function, Histories};
 use super::spelling::{Origin, lock};
 use super::statement::{Names, Statement};
-use super::table::{Table, quote};
+use super::table::{SqlTable, quote};
 use super::value::Kinds;
 use super::virtual_table::{self, Declared};
 use super::{Error, functions};
@@ -20,7 +20,7 @@ use super::{Error, functions};
 /// A table under the name that the statement calls it by.
 pub(super) struct Entry {
     pub name: String,
-    pub table: Arc<Table>,
+    pub table: Arc<SqlTable>,
     /// One for each column, once they have been chosen.
     affinities: Vec<Affinity>,
 }
@@ -34,7 +34,7 @@ pub(super) struct Catalog {
 
 impl Catalog {
     /// Adds a table.
-    pub fn add(&mut self, name: &str, table: Table) {
+    pub fn add(&mut self, name: &str, table: SqlTable) {
         self.entries.push(Entry {
             name: name.into(),
             table: Arc::new(table),
@@ -131,7 +131,7 @@ impl Catalog {
 }
 
 /// Every column of `tables`.
-fn origins_in<'t>(tables: impl Iterator<Item = &'t Arc<Table>>) -> Vec<Origin> {
+fn origins_in<'t>(tables: impl Iterator<Item = &'t Arc<SqlTable>>) -> Vec<Origin> {
     let mut origins = Vec::new();
     for table in tables {
         for place in 0..table.columns.len() {

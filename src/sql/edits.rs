@@ -10,8 +10,8 @@ use rusqlite::types::ValueRef;
 
 use super::Error;
 use super::spelling::{Origin, Speller};
-use super::table::{Column, Table};
-use super::value::{Kinds, as_float, decoded, plain_text};
+use super::table::{Column, SqlTable};
+use super::value::{Kinds, as_float, decoded, value_text};
 use crate::diff::Tally;
 use crate::model::action::Op;
 use crate::model::decimal::float_text;
@@ -41,7 +41,7 @@ pub(super) struct Spellings {
 
 /// The changes of one statement to one table, so far.
 pub(super) struct Edits {
-    table: Arc<Table>,
+    table: Arc<SqlTable>,
     on_conflict: OnConflict,
     spellings: Spellings,
     batch: BatchBuilder,
@@ -54,7 +54,7 @@ pub(super) struct Edits {
 
 impl Edits {
     /// No change yet. `name` is that of the table, for errors.
-    pub fn new(name: &str, table: Arc<Table>, on_conflict: OnConflict, spellings: Spellings) -> Self {
+    pub fn new(name: &str, table: Arc<SqlTable>, on_conflict: OnConflict, spellings: Spellings) -> Self {
         Self {
             table,
             on_conflict,
@@ -152,7 +152,7 @@ impl Edits {
             ValueRef::Null => return Ok(None),
             // To SQLite, `true` is 1.
             ValueRef::Integer(truth @ (0 | 1)) if is_boolean => (truth == 1).to_string().into_bytes(),
-            ValueRef::Integer(_) => plain_text(value).into_owned(),
+            ValueRef::Integer(_) => value_text(value).into_owned(),
             ValueRef::Real(real) if real.is_finite() => self.spelling_of(real)?,
             ValueRef::Text(text) if text.is_utf8() && text != b"\0" => return Ok(Some(text_or_array(column, text))),
             _ => {
@@ -179,7 +179,7 @@ impl Edits {
         }
         Ok(match speller.spell(value, &origins()).spilling()? {
             Some(copied) => copied,
-            None if real.abs() < 1e21 => plain_text(value).into_owned(),
+            None if real.abs() < 1e21 => value_text(value).into_owned(),
             None => float_text(real).into_bytes(),
         })
     }
@@ -211,7 +211,7 @@ fn invalid(error: FormatError) -> Error {
 }
 
 fn id_of(value: ValueRef) -> Result<Id, Error> {
-    let id = Id::parse(&plain_text(value));
+    let id = Id::parse(&value_text(value));
     id.map_err(|error| {
         Error::refused(
             error.to_string(),

@@ -7,7 +7,7 @@ use rusqlite::types::{Value, ValueRef};
 use rusqlite::{Connection, Result};
 
 use super::count_distinct::CountDistinct;
-use super::value::{as_float, as_sqlite_reads, number, plain_text, truth};
+use super::value::{as_float, as_sqlite_reads, number, truth, value_text};
 
 /// Gives text the type that it would have in a cell.
 pub(super) const AS_CELL: &str = "tsdb_cell";
@@ -103,7 +103,7 @@ fn regexp(context: &mut Context) -> Result<Option<bool>> {
         return Ok(None);
     }
     let pattern = context.get_or_create_aux(0, |pattern| {
-        let pattern = plain_text(pattern);
+        let pattern = value_text(pattern);
         Regex::new(&String::from_utf8_lossy(&pattern)).map_err(|error| {
             // The message draws the pattern over several lines, and ends with the reason.
             let reason = error
@@ -117,7 +117,7 @@ fn regexp(context: &mut Context) -> Result<Option<bool>> {
     })?;
     Ok(match context.get_raw(1) {
         ValueRef::Null => None,
-        value => Some(pattern.is_match(&plain_text(value))),
+        value => Some(pattern.is_match(&value_text(value))),
     })
 }
 

@@ -30,4 +30,4 @@ pub use history::{ChangeRows, CommitCells, Request, Versions};
 pub use results::Cell;
 pub use session::{Purpose, Session};
 pub use statement::split_statements;
-pub use table::{Table, quote};
+pub use table::{SqlTable, quote};

@@ -9,7 +9,7 @@ use super::catalog::Catalog;
 use super::history::Function;
 use super::spelling::Origin;
 use super::statement::Statement;
-use super::value::{Kinds, plain_text};
+use super::value::{Kinds, value_text};
 use crate::schema::Type;
 use crate::support::FileContext;
 
@@ -96,7 +96,7 @@ impl ResultColumn {
             ValueRef::Integer(_) | ValueRef::Real(_) => {
                 let text = self
                     .stored_spelling(value, catalog)?
-                    .map_or_else(|| plain_text(value), Cow::Owned);
+                    .map_or_else(|| value_text(value), Cow::Owned);
                 Ok(if self.has_codes {
                     Cell::Text(text)
                 } else {

@@ -15,7 +15,7 @@ use super::history::{ChangeRows, Function, Histories, Request};
 use super::results::{Cell, ResultColumn};
 use super::spelling::{Origin, confused_pair, lock};
 use super::statement::{Statement, Warning};
-use super::table::Table;
+use super::table::SqlTable;
 use super::value::Kinds;
 use crate::diff::Tally;
 use crate::schema::Type;
@@ -46,7 +46,7 @@ impl<'a> Session<'a> {
     /// of `tsdb_diff` and `tsdb_log`.
     pub fn new<E: From<Error>>(
         text: &'a str,
-        mut open: impl FnMut(&str, Purpose) -> Result<Table, E>,
+        mut open: impl FnMut(&str, Purpose) -> Result<SqlTable, E>,
         changes: impl Fn(&Request, &mut ChangeRows) -> Result<(), Error> + Send + Sync + RefUnwindSafe + 'static,
     ) -> Result<Self, E> {
         let histories = Histories {

@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rusqlite::types::ValueRef;
 
-use super::table::{Column, Table};
+use super::table::{Column, SqlTable};
 use super::value::{Kinds, as_float, decoded, number};
 use crate::model::decimal::are_equal_numbers;
 use crate::support::bytes::{Bytes, Spool};
@@ -28,7 +28,7 @@ type Entry = [u8; 14];
 pub(super) struct SpellingIndex(Bytes);
 
 impl SpellingIndex {
-    fn build(table: &Table, column: &Column) -> io::Result<Self> {
+    fn build(table: &SqlTable, column: &Column) -> io::Result<Self> {
         let mut sorter = Sorter::default();
         let numbers = table.map_records(|record| {
             let number = column.with_value(record, as_float)?;
@@ -50,7 +50,7 @@ impl SpellingIndex {
         entries.finish().map(Self)
     }
 
-    fn of<'t>(table: &Table, column: &'t Column) -> io::Result<&'t [Entry]> {
+    fn of<'t>(table: &SqlTable, column: &'t Column) -> io::Result<&'t [Entry]> {
         let index = match column.spellings.get() {
             Some(index) => index,
             None => {
@@ -62,7 +62,7 @@ impl SpellingIndex {
     }
 }
 
-fn spelling_in(table: &Table, column: &Column, entry: &Entry) -> Vec<u8> {
+fn spelling_in(table: &SqlTable, column: &Column, entry: &Entry) -> Vec<u8> {
     let (address, _) = split_number(&entry[8..]);
     let stored = table
         .record_at(address)
@@ -71,7 +71,7 @@ fn spelling_in(table: &Table, column: &Column, entry: &Entry) -> Vec<u8> {
 }
 
 /// Two values of `column` that SQL takes for one, though they are different numbers, or with `as_strings`, at all.
-pub(super) fn confused_pair(table: &Table, column: &Column, as_strings: bool) -> io::Result<Option<[Vec<u8>; 2]>> {
+pub(super) fn confused_pair(table: &SqlTable, column: &Column, as_strings: bool) -> io::Result<Option<[Vec<u8>; 2]>> {
     for pair in SpellingIndex::of(table, column)?.windows(2) {
         if pair[0][..8] == pair[1][..8] {
             let texts = [&pair[0], &pair[1]].map(|entry| spelling_in(table, column, entry));
@@ -89,7 +89,7 @@ pub(super) fn confused_pair(table: &Table, column: &Column, as_strings: bool) ->
 /// A column that a number may have come from.
 #[derive(Clone)]
 pub(super) struct Origin {
-    pub table: Arc<Table>,
+    pub table: Arc<SqlTable>,
     /// Its place among the table's columns.
     pub place: usize,
 }

@@ -18,7 +18,7 @@ use crate::store::Snapshot;
 use crate::support::show::typeable;
 
 /// A snapshot, with the columns that SQL sees in it.
-pub struct Table {
+pub struct SqlTable {
     pub(super) records: Snapshot,
     /// The name of column 0.
     pub(super) id_name: String,
@@ -38,7 +38,7 @@ pub(super) struct Column {
     pub spellings: OnceLock<SpellingIndex>,
 }
 
-impl Table {
+impl SqlTable {
     /// Reads all of `records` once, to find the columns. A field that only `schema` knows gets one too.
     pub fn new(records: Snapshot, schema: Option<&Schema>) -> Self {
         let found = sum_by_key(&records, Kinds::of);

@@ -95,7 +95,7 @@ pub(super) fn as_float(value: ValueRef) -> Option<f64> {
 }
 
 /// The text of a value that comes from no cell. A float has the fewest digits that give it.
-pub(super) fn plain_text(value: ValueRef<'_>) -> Cow<'_, [u8]> {
+pub(super) fn value_text(value: ValueRef<'_>) -> Cow<'_, [u8]> {
     match value {
         ValueRef::Null => Cow::default(),
         ValueRef::Integer(number) => itoa::Buffer::new().format(number).as_bytes().to_vec().into(),
@@ -175,9 +175,9 @@ impl Kinds {
             Some(ValueRef::Integer(_)) => Self::NUMBER,
             Some(_) if stored.len() > FLOAT_DIGITS => Self::NUMBER.and(Self::RESPELLED).and(Self::PRECISE),
             Some(_) => {
-                let is_plain = !matches!(stored, [.., b'0'] | [b'.', ..] | [b'-', b'.', ..])
+                let is_shortest = !matches!(stored, [.., b'0'] | [b'.', ..] | [b'-', b'.', ..])
                     && !stored.iter().any(|byte| byte.eq_ignore_ascii_case(&b'e'));
-                if is_plain {
+                if is_shortest {
                     Self::NUMBER
                 } else {
                     Self::NUMBER.and(Self::RESPELLED)

@@ -19,9 +19,9 @@ use rusqlite::{Error, Result};
 use super::affinity::Affinity;
 use super::edits::Edits;
 use super::error::KeptError;
-use super::scan::{ID, Plan, Row, Rows};
+use super::scan::{ID, Plan, Rows, ScannedRow};
 use super::spelling::{Speller, lock};
-use super::table::{Table, quote};
+use super::table::{SqlTable, quote};
 use super::value;
 use crate::model::Record;
 use crate::support::FileContext;
@@ -32,7 +32,7 @@ pub(super) const MODULE: Module<VirtualTable> = Module::update_module();
 /// A table as one statement sees it.
 #[derive(Clone)]
 pub(super) struct Declared {
-    pub table: Arc<Table>,
+    pub table: Arc<SqlTable>,
     /// One for each column after the id.
     pub affinities: Vec<Affinity>,
     pub speller: Arc<Speller>,
@@ -53,7 +53,7 @@ impl Declared {
     }
 }
 
-/// A [`Table`] as SQLite holds it, for one statement.
+/// A [`SqlTable`] as SQLite holds it, for one statement.
 #[repr(C)]
 pub(super) struct VirtualTable {
     base: sqlite3_vtab,
@@ -144,7 +144,7 @@ pub(super) struct Cursor<'a> {
     base: sqlite3_vtab_cursor,
     owner: &'a VirtualTable,
     rest: Rows<'a>,
-    current: Option<Row<'a>>,
+    current: Option<ScannedRow<'a>>,
     /// The number of the column by which the rows are sorted first.
     sorted_column: Option<c_int>,
 }
@@ -192,9 +192,9 @@ unsafe impl VTabCursor for Cursor<'_> {
             return Ok(());
         }
         let record = match self.current.ok_or(Error::InvalidQuery)? {
-            Row::Whole(record) => record,
-            Row::Sorted(sorted) if self.sorted_column == Some(number) => sorted.first_of_group,
-            Row::Sorted(sorted) => Record::first_of(sorted.text),
+            ScannedRow::Whole(record) => record,
+            ScannedRow::Sorted(sorted) if self.sorted_column == Some(number) => sorted.first_of_group,
+            ScannedRow::Sorted(sorted) => Record::first_of(sorted.text),
         };
         let Some(column) = table.column(number) else {
             return context.set_result(record.id().as_str());

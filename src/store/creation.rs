@@ -45,11 +45,11 @@ impl Creation {
     /// Starts a creation in `folder`, which need not exist. It waits for any other creation there.
     /// The paths of its files must be spelled without `.` and `..`, as far as that can be done.
     pub fn begin(folder: &Path) -> Result<Self, Error> {
-        let plain = without_dots(folder);
-        let folder = if plain.as_os_str().is_empty() {
+        let normalized = without_dots(folder);
+        let folder = if normalized.as_os_str().is_empty() {
             Path::new(".")
         } else {
-            &plain
+            &normalized
         };
         let missing = folder
             .ancestors()

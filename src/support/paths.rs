@@ -22,15 +22,15 @@ pub fn folder_of(path: &Path) -> &Path {
 
 /// `path` without `.` and, as far as it goes, without `..`. Symbolic links are not followed.
 pub fn without_dots(path: &Path) -> PathBuf {
-    let mut plain = PathBuf::new();
+    let mut normalized = PathBuf::new();
     for part in path.components() {
         match part {
             Component::CurDir => {}
-            Component::ParentDir if plain.file_name().is_some() => {
-                plain.pop();
+            Component::ParentDir if normalized.file_name().is_some() => {
+                normalized.pop();
             }
-            _ => plain.push(part),
+            _ => normalized.push(part),
         }
     }
-    plain
+    normalized
 }

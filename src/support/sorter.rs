@@ -1,7 +1,7 @@
 //! Sorts any number of byte strings, called rows, in a fixed amount of memory.
 //!
 //! Rows are gathered until the budget is used, and then sorted and written out as a *run*. Reading merges the runs. The
-//! order is always plain byte order, so callers put what they sort by at the start of each row.
+//! order is always byte order, so callers put what they sort by at the start of each row.
 
 use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;

@@ -32,7 +32,7 @@ fn fill_in(repo: &Repo, settings: Settings, table: &Path) -> Result<Settings, Er
     })
 }
 
-/// The writers of a plain table queue in the git folder, so that its keepers need no ignore rule. A hook that
+/// The writers of a plain table queue in the git folder, so that the repository needs no ignore rule. A hook that
 /// compacts one part queues with the writers of its table.
 fn queue_name(repo: &Repo, table: &Path) -> Result<Option<PathBuf>, Error> {
     if let Some(split) = split_table_of(table) {

@@ -11,7 +11,7 @@ use crate::cli::args::TextOrJson;
 use crate::cli::lookup::Where;
 use crate::cli::out::Out;
 use crate::cli::render::json::Object;
-use crate::cli::render::{BOLD, ID, PLAIN, label, naming_value, shown};
+use crate::cli::render::{BOLD, ID, UNSTYLED, label, naming_value, shown};
 use crate::cli::source::Revision;
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Outcome, args, message};
@@ -187,7 +187,7 @@ fn write_text(out: &mut Out, record: Record, fields: &[BlamedField], shallow_edg
         write_commit(out, commit)?;
         let padding = widest - commit.author.width() + 2;
         write!(out, "{:padding$}", "")?;
-        out.paint(PLAIN, [&*key.text(), b": ", &shown(value)].concat())?;
+        out.paint(UNSTYLED, [&*key.text(), b": ", &shown(value)].concat())?;
     }
     writeln!(out)
 }

@@ -21,7 +21,7 @@ use crate::{plain, schema, search, store, table};
 const MOST_ERRORS: usize = 100_000;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Format {
+enum ReportFormat {
     Text,
     Jsonl,
     Github,
@@ -36,7 +36,7 @@ pub struct Args {
     dbs: Vec<PathBuf>,
     /// `github` writes annotations for GitHub Actions
     #[arg(long, default_value = "text")]
-    format: Format,
+    format: ReportFormat,
     #[command(flatten)]
     revision: Revision,
 }
@@ -172,7 +172,7 @@ impl Args {
 
     fn print(&self, findings: &[Finding]) -> Outcome {
         let repo = match self.format {
-            Format::Github => Repo::containing(Path::new("."))?,
+            ReportFormat::Github => Repo::containing(Path::new("."))?,
             _ => None,
         };
         let mut out = Out::new();
@@ -185,19 +185,19 @@ impl Args {
                 hint,
             } = finding;
             match self.format {
-                Format::Text => writeln!(
+                ReportFormat::Text => writeln!(
                     out,
                     "{}:{line}: {message}\n  {excerpt}\n  hint: {hint}",
                     show::path(path)
                 )?,
-                Format::Jsonl => {
+                ReportFormat::Jsonl => {
                     let object = Object::new(&mut out)
                         .path(path)?
                         .number("line", *line)?
                         .string("message", message)?;
                     object.string("text", excerpt)?.string("hint", hint)?.end_line()?;
                 }
-                Format::Github => write_annotation(&mut out, repo.as_ref(), finding)?,
+                ReportFormat::Github => write_annotation(&mut out, repo.as_ref(), finding)?,
             }
         }
         out.finish()

@@ -7,7 +7,7 @@ use std::io::{self, Write};
 
 use super::install::TEXTCONV_RISK;
 use crate::cli::out::Out;
-use crate::cli::render::{COMMIT, NEW, OLD, PLAIN};
+use crate::cli::render::{COMMIT, NEW, OLD, UNSTYLED};
 use crate::cli::{CommandError, Exit, Outcome};
 use crate::git::Repo;
 use crate::ops::merging::file::favor;
@@ -104,7 +104,7 @@ impl Check {
             } else {
                 out.paint(COMMIT, "warn  ")?;
             }
-            out.paint(PLAIN, format!("{}: {}", self.name, finding.message))?;
+            out.paint(UNSTYLED, format!("{}: {}", self.name, finding.message))?;
             writeln!(out, "\n      hint: {}", finding.hint)?;
         }
         Ok(())

@@ -19,7 +19,7 @@ use crate::support::show::{counted, quoted};
 use crate::table::ensure_safe_to_write;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Format {
+enum ExportFormat {
     Csv,
     Tsv,
     Json,
@@ -29,7 +29,7 @@ enum Format {
     Csvs,
 }
 
-impl Format {
+impl ExportFormat {
     /// The format that a file's extension names, if it is one that can be written.
     fn of(path: &Path) -> Option<Self> {
         let named = any_file::Format::of(path)?.to_possible_value()?;
@@ -51,7 +51,7 @@ pub struct Args {
     predicates: Vec<String>,
     /// What to write [default: by the extension of --output, or csv]
     #[arg(long)]
-    format: Option<Format>,
+    format: Option<ExportFormat>,
     #[command(flatten)]
     destination: Destination,
     /// In CSV, put no apostrophe before text that a spreadsheet would run
@@ -69,11 +69,11 @@ impl Args {
         let output = self.destination.file();
         let format = self.format()?;
         match (format, output) {
-            (Format::Csvs, Some(folder)) => return self.write_dataset(folder),
-            (Format::Csvs, None) => {
+            (ExportFormat::Csvs, Some(folder)) => return self.write_dataset(folder),
+            (ExportFormat::Csvs, None) => {
                 return Err(CommandError::usage("a csvs dataset is a folder", "name it with -o"));
             }
-            (Format::Xlsx | Format::Parquet, None) if std::io::stdout().is_terminal() => {
+            (ExportFormat::Xlsx | ExportFormat::Parquet, None) if std::io::stdout().is_terminal() => {
                 return Err(CommandError::usage("that format is not text", "name a file with -o"));
             }
             _ => {}
@@ -85,16 +85,16 @@ impl Args {
         })
     }
 
-    fn format(&self) -> Result<Format, CommandError> {
+    fn format(&self) -> Result<ExportFormat, CommandError> {
         match (self.format, self.destination.file()) {
             (Some(format), _) => Ok(format),
-            (None, Some(path)) if path.extension().is_some() => Format::of(path).ok_or_else(|| {
+            (None, Some(path)) if path.extension().is_some() => ExportFormat::of(path).ok_or_else(|| {
                 CommandError::usage(
                     format!("the name {} tells no format that can be written", show::path(path)),
                     "add --format",
                 )
             }),
-            (None, _) => Ok(Format::Csv),
+            (None, _) => Ok(ExportFormat::Csv),
         }
     }
 
@@ -106,15 +106,15 @@ impl Args {
         Ok(found)
     }
 
-    fn write(&self, found: &Selected, format: Format, out: &mut dyn Write) -> Result<(), CommandError> {
+    fn write(&self, found: &Selected, format: ExportFormat, out: &mut dyn Write) -> Result<(), CommandError> {
         match format {
-            Format::Json => return Ok(write_json(out, found)?),
-            Format::Jsonl => return Ok(write_json_lines(out, found)?),
+            ExportFormat::Json => return Ok(write_json(out, found)?),
+            ExportFormat::Jsonl => return Ok(write_json_lines(out, found)?),
             _ => {}
         }
         let keys = found.columns();
         let columns = found.under(&keys);
-        if format == Format::Parquet {
+        if format == ExportFormat::Parquet {
             let (mut file, notes) = parquet::write(&columns, found.schema(), || found.records())?;
             std::io::copy(&mut file, out)?;
             for note in notes {
@@ -122,13 +122,13 @@ impl Args {
             }
             return Ok(());
         }
-        if format == Format::Xlsx {
+        if format == ExportFormat::Xlsx {
             std::io::copy(
                 &mut xlsx_out::write(&show::path(&self.db), &columns, found.records())?,
                 out,
             )?;
         } else {
-            let delimiter = if format == Format::Tsv { b'\t' } else { b',' };
+            let delimiter = if format == ExportFormat::Tsv { b'\t' } else { b',' };
             CsvWriter::new(out, delimiter, self.raw).write_table(&columns, found.records())?;
         }
         for (what, count) in columns.losses().into_iter().filter(|(_, count)| *count > 0) {

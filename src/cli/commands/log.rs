@@ -11,7 +11,7 @@ use crate::cli::args::TextOrJson;
 use crate::cli::lookup::{Where, id_and_name};
 use crate::cli::out::Out;
 use crate::cli::render::json::Object;
-use crate::cli::render::{COMMIT, DIM, PLAIN, changes};
+use crate::cli::render::{COMMIT, DIM, UNSTYLED, changes};
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Exit, Outcome, args, message, progress};
 use crate::git::{Commit, ObjectId, Repo};
@@ -197,7 +197,7 @@ impl Args {
                 writeln!(out)?;
             }
             write_commit(out, commit)?;
-            out.paint(PLAIN, format!("  {}", commit.subject))?;
+            out.paint(UNSTYLED, format!("  {}", commit.subject))?;
             writeln!(out)?;
         }
         match &change {

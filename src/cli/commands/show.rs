@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::diff::refuse_mistyped;
 use super::log::write_commit;
 use crate::cli::diff_output::DiffOutput;
-use crate::cli::render::PLAIN;
+use crate::cli::render::UNSTYLED;
 use crate::cli::terminal::Like;
 use crate::cli::{Outcome, message};
 use crate::git::Repo;
@@ -58,7 +58,7 @@ impl Args {
         // A script gets the changes alone.
         if self.output.is_text() && out.terminal_width().is_some() {
             write_commit(&mut out, &commit)?;
-            out.paint(PLAIN, format!("  {}", commit.subject))?;
+            out.paint(UNSTYLED, format!("  {}", commit.subject))?;
             out.write_all(b"\n\n")?;
         }
         self.output.write(out, &format!("Changes in {}", self.revision), &pairs)

@@ -11,7 +11,7 @@ use anstyle::Style;
 
 use crate::cli::out::Out;
 use crate::cli::render::file_conflict::FileConflictView;
-use crate::cli::render::{BOLD, NEW, OLD, PLAIN, conflict};
+use crate::cli::render::{BOLD, NEW, OLD, UNSTYLED, conflict};
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Outcome, message};
 use crate::diff::{ColumnChange, Tally, changes};
@@ -199,7 +199,7 @@ impl Summary {
         }
         match in_work_tree.map_or(Ok(0), |table| table.count_pending())? {
             0 => {}
-            pending => self.add(PLAIN, "pending", counted(pending, "action")),
+            pending => self.add(UNSTYLED, "pending", counted(pending, "action")),
         }
         Ok(())
     }

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use crate::cli::args::TextOrJson;
 use crate::cli::out::Out;
+use crate::cli::render::grid::Grid;
 use crate::cli::render::json::Object;
-use crate::cli::render::table::Table;
 use crate::cli::source::Revision;
 use crate::cli::{CommandError, Exit, Outcome, message, table_names};
 use crate::support::parallel;
@@ -52,7 +52,7 @@ impl Args {
                     .end_line()?;
             }
         } else if !list.is_empty() {
-            let mut table = Table::new(&mut out, ["table".into(), "records".into()]);
+            let mut table = Grid::new(&mut out, ["table".into(), "records".into()]);
             for Listed { name, records, .. } in list {
                 table.push([name.as_bytes().into(), records.to_string().into_bytes().into()])?;
             }

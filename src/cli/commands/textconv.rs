@@ -100,10 +100,10 @@ fn encoding_of(file: &Path) -> Result<Option<Charset>, table::Error> {
 /// Git passes this on to the terminal as it is.
 fn write_safely(out: &mut Out, lines: &[u8]) -> io::Result<()> {
     // A fold has no early exit, so the compiler can test many bytes at once.
-    let is_plain = lines
-        .iter()
-        .fold(true, |plain, &byte| plain & matches!(byte, b' '..=b'~' | b'\t' | b'\n'));
-    if is_plain {
+    let is_printable = lines.iter().fold(true, |printable, &byte| {
+        printable & matches!(byte, b' '..=b'~' | b'\t' | b'\n')
+    });
+    if is_printable {
         out.write_all(lines)
     } else {
         out.write_all(show::printable_lines(lines).as_bytes())

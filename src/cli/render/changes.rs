@@ -6,7 +6,7 @@ use anstyle::Style;
 use similar::{ChangeTag, TextDiff};
 
 use super::words::{self, Span};
-use super::{BOLD, DIM, ID, NEW, OLD, PLAIN, label, naming_value, shown};
+use super::{BOLD, DIM, ID, NEW, OLD, UNSTYLED, label, naming_value, shown};
 use crate::cli::out::Out;
 use crate::diff::{Change, ChangeKind, ColumnChange, FieldChange, changes};
 use crate::model::{Key, Value};
@@ -110,7 +110,7 @@ fn field(out: &mut Out, FieldChange { key, old, new }: &FieldChange, of_record: 
     let (sign, style) = match (old, new) {
         (None, _) => ("  + ", NEW),
         (_, None) => ("  - ", OLD),
-        _ => ("    ", PLAIN),
+        _ => ("    ", UNSTYLED),
     };
     // That a field came or went goes without saying when its whole record did.
     out.paint(
@@ -122,9 +122,9 @@ fn field(out: &mut Out, FieldChange { key, old, new }: &FieldChange, of_record: 
         },
     )?;
     if key.is_comments() {
-        out.paint(PLAIN, "comment")?;
+        out.paint(UNSTYLED, "comment")?;
     } else {
-        out.paint(PLAIN, key.text())?;
+        out.paint(UNSTYLED, key.text())?;
     }
     out.write_all(b": ")?;
     match (old.as_ref().map(shown), new.as_ref().map(shown)) {
@@ -136,9 +136,9 @@ fn field(out: &mut Out, FieldChange { key, old, new }: &FieldChange, of_record: 
 
 fn old_and_new(out: &mut Out, old: &[u8], new: &[u8]) -> io::Result<()> {
     if !out.is_coloured() {
-        out.paint(PLAIN, old)?;
-        out.paint(PLAIN, ARROW)?;
-        return out.paint(PLAIN, new);
+        out.paint(UNSTYLED, old)?;
+        out.paint(UNSTYLED, ARROW)?;
+        return out.paint(UNSTYLED, new);
     }
     let old = String::from_utf8_lossy(old);
     let new = String::from_utf8_lossy(new);
@@ -169,7 +169,7 @@ pub fn lines(out: &mut Out, old: &[u8], new: &[u8]) -> io::Result<()> {
             let style = match change.tag() {
                 ChangeTag::Delete => OLD,
                 ChangeTag::Insert => NEW,
-                ChangeTag::Equal => PLAIN,
+                ChangeTag::Equal => UNSTYLED,
             };
             let line = format!("{}{}", change.tag(), change.value().trim_end_matches('\n'));
             // Painting would spell out the tabs.

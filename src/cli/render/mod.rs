@@ -3,10 +3,10 @@
 pub mod changes;
 pub mod conflict;
 pub mod file_conflict;
+pub mod grid;
 pub mod html;
 pub mod json;
 pub mod markdown;
-pub mod table;
 mod words;
 
 use std::borrow::Cow;
@@ -17,7 +17,7 @@ use crate::model::{Key, Record, Value};
 use crate::store::Snapshot;
 
 /// Ordinary text.
-pub const PLAIN: Style = Style::new();
+pub const UNSTYLED: Style = Style::new();
 /// Headings and names.
 pub const BOLD: Style = Style::new().bold();
 /// What matters less, such as a date.

@@ -38,7 +38,7 @@ pub enum Only<'a> {
 }
 
 /// A record, and the fields of it that a commit changed.
-type Edit<'a> = (Change<'a>, Vec<FieldChange<'a>>);
+type ChangedRecord<'a> = (Change<'a>, Vec<FieldChange<'a>>);
 
 /// The changes from `old` to `new`: all of them, or only that of one record.
 pub(super) fn changes_of<'a>(
@@ -95,7 +95,7 @@ impl History<'_> {
                 result: &new,
             };
             let nothing = Snapshot::default();
-            let edits: Box<dyn Iterator<Item = Edit>> = match &parents[..] {
+            let edits: Box<dyn Iterator<Item = ChangedRecord>> = match &parents[..] {
                 [] => Box::new(only.among(&nothing, &new, id).map(|change| whole_edit(change, keys))),
                 [parent] => Box::new(
                     only.among(&parent.table, &new, id)
@@ -209,7 +209,7 @@ impl<'a> FollowedRows<'a> {
     }
 }
 
-fn whole_edit<'a>(change: Change<'a>, keys: &[Key]) -> Edit<'a> {
+fn whole_edit<'a>(change: Change<'a>, keys: &[Key]) -> ChangedRecord<'a> {
     (change, change.fields(keys).collect())
 }
 
@@ -256,7 +256,7 @@ impl<'a> Merge<'a> {
     }
 
     /// What the merge commit itself did to one record.
-    fn own_edit(&self, id: Id, keys: &[Key]) -> Option<Edit<'a>> {
+    fn own_edit(&self, id: Id, keys: &[Key]) -> Option<ChangedRecord<'a>> {
         let new = self.result.get(id);
         let base = self.base.map(|base| base.get(id));
         let parents: Vec<Option<Record<'a>>> = self.parents.iter().map(|parent| parent.table.get(id)).collect();

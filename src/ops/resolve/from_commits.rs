@@ -18,7 +18,7 @@ use crate::ops::merging::versions::{layout_of, newer_layout, text_in_merge};
 use crate::ops::merging::{Fate, PairedTable, Unmerged};
 use crate::store;
 use crate::store::free_sidecar;
-use crate::store::split::{Laid, Layout, Old};
+use crate::store::split::{Layout, Old, TableFiles};
 use crate::support::bytes::Bytes;
 use crate::support::{FileContext, folder_of, os};
 
@@ -67,14 +67,14 @@ impl ConflictedTable {
         let layout = newer_layout(repo, &table.versions)?.unwrap_or(Layout::OneFile);
         let texts = paired_texts(repo, table)?;
         let mut redone = self.merge(repo, &texts)?;
-        let new = Laid::of_text(&Arc::new(redone.merged.text.joined().spilling()?), layout)?;
+        let new = TableFiles::of_text(&Arc::new(redone.merged.text.joined().spilling()?), layout)?;
         self.require_filters_kept(repo, table, &new)?;
         redone.backups = self.put_in_place(repo, table, &new, &texts)?;
         Ok(redone)
     }
 
     /// One side may have encrypted the table while the other split or renamed it.
-    fn require_filters_kept(&self, repo: &Repo, table: &PairedTable, new: &Laid) -> Result<(), Error> {
+    fn require_filters_kept(&self, repo: &Repo, table: &PairedTable, new: &TableFiles) -> Result<(), Error> {
         let has_comments = new
             .marker()
             .is_some_and(|marker| !marker.header.is_empty() || !marker.footer.is_empty());
@@ -107,7 +107,7 @@ impl ConflictedTable {
         let texts = Sides::from(Version::ALL).map(|_| Arc::clone(&text));
         Ok(FileChoice {
             is_kept: true,
-            backups: self.put_in_place(repo, table, &Laid::of_text(&text, layout)?, &texts)?,
+            backups: self.put_in_place(repo, table, &TableFiles::of_text(&text, layout)?, &texts)?,
         })
     }
 
@@ -124,7 +124,7 @@ impl ConflictedTable {
         &self,
         repo: &Repo,
         table: &PairedTable,
-        new: &Laid,
+        new: &TableFiles,
         texts: &Sides<Arc<Bytes>>,
     ) -> Result<Vec<PathBuf>, Error> {
         let path = store::follow_links(&self.path);

@@ -128,13 +128,13 @@ pub(super) fn merge(tables: &Sides<PlainTable>, renames: &Renames, winners: &[Si
     for item in arrange(&items, |_, _| None) {
         let column = &columns[item];
         let places = items[item].as_ref().map(|range| Some(range.as_ref()?.start));
-        let Some((keeper, place)) = Side::BOTH
+        let Some((keeping_side, place)) = Side::BOTH
             .into_iter()
             .find_map(|side| Some((side, (*places.get(side))?)))
         else {
             continue;
         };
-        let table = tables.get(keeper);
+        let table = tables.get(keeping_side);
         let mut name = &table.names[place];
         if name == column
             && let Some(their_place) = places.theirs
@@ -142,11 +142,11 @@ pub(super) fn merge(tables: &Sides<PlainTable>, renames: &Renames, winners: &[Si
             name = &tables.theirs.names[their_place];
         }
 
-        if places.base.is_some() && places.get(keeper.other()).is_none() {
+        if places.base.is_some() && places.get(keeping_side.other()).is_none() {
             if name != column {
                 return Err(table.error_at(table.header().start, PlainError::RenamedAndRemoved(column.clone())));
             }
-            let removal = Removal::of(column, keeper.other(), renames.possible.get(keeper.other()));
+            let removal = Removal::of(column, keeping_side.other(), renames.possible.get(keeping_side.other()));
             let is_disputed = |old: &[u8], new: &[u8]| removal.is_disputed_by(old, new);
             if winners.contains(&removal.by) || !has_change(&tables.base, table, column, is_disputed) {
                 continue;
@@ -159,7 +159,12 @@ pub(super) fn merge(tables: &Sides<PlainTable>, renames: &Renames, winners: &[Si
         names.push(name);
         merged.columns.push(NewColumn {
             column: column.clone(),
-            heading: headings.get(keeper).get(place).copied().unwrap_or_default().into(),
+            heading: headings
+                .get(keeping_side)
+                .get(place)
+                .copied()
+                .unwrap_or_default()
+                .into(),
         });
     }
     Ok(merged)

@@ -38,7 +38,7 @@ impl Respelling {
     pub fn unify<'a>(&self, key: &'a [u8]) -> Cow<'a, [u8]> {
         // The shorter of the two affixes may be part of the longer, as `http` is of `https`.
         match self {
-            Self::Form => plainest_form(key).to_ascii_lowercase().into(),
+            Self::Form => simplest_form(key).to_ascii_lowercase().into(),
             Self::Start { old, new } if new.len() > old.len() && key.starts_with(new) => key.into(),
             Self::End { old, new } if new.len() > old.len() && key.ends_with(new) => key.into(),
             Self::Start { old, new } => key
@@ -74,7 +74,7 @@ impl Respelling {
     }
 }
 
-fn plainest_form(key: &[u8]) -> &[u8] {
+fn simplest_form(key: &[u8]) -> &[u8] {
     let mut key = without_needless_zeros(key);
     if key.iter().all(u8::is_ascii_digit) {
         while let [b'0', rest @ ..] = key

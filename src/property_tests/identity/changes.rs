@@ -1,9 +1,9 @@
 //! The ways in which one side restructures a table, and the edits of the other.
 
-use super::model::{Content, KEY, Maker, Table, Writing};
+use super::model::{Content, KEY, Maker, ModelTable, Writing};
 
 /// One way to restructure a table. It does nothing to one that lacks the column for it.
-pub type Change = fn(&mut Maker, &mut Table);
+pub type Change = fn(&mut Maker, &mut ModelTable);
 
 /// A merge with one of these must never stop, unless the changes really clash.
 pub const HARMLESS: [(&str, Change); 6] = [
@@ -85,14 +85,14 @@ pub const RISKY: [(&str, Change); 31] = [
     ("write the names in capitals", capitalise_names),
 ];
 
-fn then(maker: &mut Maker, table: &mut Table, changes: &[Change]) {
+fn then(maker: &mut Maker, table: &mut ModelTable, changes: &[Change]) {
     for change in changes {
         change(maker, table);
     }
 }
 
 /// The edits of the other side: a few cells, and perhaps a deleted row and a new one.
-pub fn edit(maker: &mut Maker, table: &mut Table) {
+pub fn edit(maker: &mut Maker, table: &mut ModelTable) {
     edit_cells(maker, table);
     if maker.random.bool() {
         delete_row(maker, table);
@@ -103,17 +103,17 @@ pub fn edit(maker: &mut Maker, table: &mut Table) {
     }
 }
 
-fn any_row(maker: &mut Maker, table: &Table) -> usize {
+fn any_row(maker: &mut Maker, table: &ModelTable) -> usize {
     maker.random.usize(..table.rows.len())
 }
 
 /// The place of a column that is not the key's.
-fn any_column(maker: &mut Maker, table: &Table) -> usize {
+fn any_column(maker: &mut Maker, table: &ModelTable) -> usize {
     maker.random.usize(1..table.columns.len())
 }
 
 /// Changes one cell in each of a few rows.
-fn edit_cells(maker: &mut Maker, table: &mut Table) {
+fn edit_cells(maker: &mut Maker, table: &mut ModelTable) {
     let count = maker.random.usize(1..4);
     for place in maker.random.choose_multiple(0..table.rows.len(), count) {
         let column = &table.columns[any_column(maker, table)];
@@ -129,30 +129,30 @@ fn edit_cells(maker: &mut Maker, table: &mut Table) {
     }
 }
 
-fn sort(maker: &mut Maker, table: &mut Table) {
+fn sort(maker: &mut Maker, table: &mut ModelTable) {
     let column = table.columns[any_column(maker, table)].serial;
     table.rows.sort_by_key(|row| row.cells.get(&column).cloned());
 }
 
-fn shuffle(maker: &mut Maker, table: &mut Table) {
+fn shuffle(maker: &mut Maker, table: &mut ModelTable) {
     maker.random.shuffle(&mut table.rows);
 }
 
-fn move_row(maker: &mut Maker, table: &mut Table) {
+fn move_row(maker: &mut Maker, table: &mut ModelTable) {
     let row = table.rows.remove(any_row(maker, table));
     table.rows.insert(any_row(maker, table), row);
 }
 
-fn delete_row(maker: &mut Maker, table: &mut Table) {
+fn delete_row(maker: &mut Maker, table: &mut ModelTable) {
     table.rows.remove(any_row(maker, table));
 }
 
-fn insert_row(maker: &mut Maker, table: &mut Table) {
+fn insert_row(maker: &mut Maker, table: &mut ModelTable) {
     let row = maker.row(table, 0);
     table.rows.insert(any_row(maker, table), row);
 }
 
-fn replace_row(maker: &mut Maker, table: &mut Table, place: usize) {
+fn replace_row(maker: &mut Maker, table: &mut ModelTable, place: usize) {
     let old = table.rows[place].cells.clone();
     loop {
         let mut row = maker.row(table, 0);
@@ -170,24 +170,24 @@ fn replace_row(maker: &mut Maker, table: &mut Table, place: usize) {
     }
 }
 
-fn replace_any_row(maker: &mut Maker, table: &mut Table) {
+fn replace_any_row(maker: &mut Maker, table: &mut ModelTable) {
     let place = any_row(maker, table);
     replace_row(maker, table, place);
 }
 
-fn change_keys(table: &mut Table, mut new_key: impl FnMut(usize, &str) -> String) {
+fn change_keys(table: &mut ModelTable, mut new_key: impl FnMut(usize, &str) -> String) {
     for (place, row) in table.rows.iter_mut().enumerate() {
         row.cells.insert(KEY, new_key(place, &row.cells[&KEY]));
     }
 }
 
-fn renumber(_: &mut Maker, table: &mut Table) {
+fn renumber(_: &mut Maker, table: &mut ModelTable) {
     if !table.is_list {
         change_keys(table, |place, _| (place + 1).to_string());
     }
 }
 
-fn swap_keys(maker: &mut Maker, table: &mut Table) {
+fn swap_keys(maker: &mut Maker, table: &mut ModelTable) {
     let places = maker.random.choose_multiple(0..table.rows.len(), 2);
     let keys = Vec::from_iter(places.iter().map(|&place| table.rows[place].cells[&KEY].clone()));
     for (&place, key) in places.iter().zip(keys.into_iter().rev()) {
@@ -195,7 +195,7 @@ fn swap_keys(maker: &mut Maker, table: &mut Table) {
     }
 }
 
-fn change_one_key(maker: &mut Maker, table: &mut Table) {
+fn change_one_key(maker: &mut Maker, table: &mut ModelTable) {
     let changed = any_row(maker, table);
     change_keys(table, |place, key| {
         if place == changed {
@@ -206,18 +206,18 @@ fn change_one_key(maker: &mut Maker, table: &mut Table) {
     });
 }
 
-fn shift_keys(_: &mut Maker, table: &mut Table) {
+fn shift_keys(_: &mut Maker, table: &mut ModelTable) {
     change_keys(table, |_, key| match key.parse::<usize>() {
         Ok(number) => (number + 100).to_string(),
         Err(_) => key.replace("http:", "https:"),
     });
 }
 
-fn pad_keys(_: &mut Maker, table: &mut Table) {
+fn pad_keys(_: &mut Maker, table: &mut ModelTable) {
     change_keys(table, |_, key| format!("{:0>3}", key.trim_end_matches('/')));
 }
 
-fn respell_keys(_: &mut Maker, table: &mut Table) {
+fn respell_keys(_: &mut Maker, table: &mut ModelTable) {
     if table.is_list {
         change_keys(table, |_, key| key.to_uppercase());
     } else {
@@ -225,12 +225,12 @@ fn respell_keys(_: &mut Maker, table: &mut Table) {
     }
 }
 
-fn make_up_keys(maker: &mut Maker, table: &mut Table) {
+fn make_up_keys(maker: &mut Maker, table: &mut ModelTable) {
     change_keys(table, |_, _| maker.word());
 }
 
 /// A column shows that it was renamed by the rows that hold something other than its commonest value.
-fn rename_column(maker: &mut Maker, table: &mut Table) {
+fn rename_column(maker: &mut Maker, table: &mut ModelTable) {
     let place = any_column(maker, table);
     let serial = table.columns[place].serial;
     let mut values = Vec::from_iter(table.rows.iter().filter_map(|row| row.cells.get(&serial)));
@@ -241,7 +241,7 @@ fn rename_column(maker: &mut Maker, table: &mut Table) {
 }
 
 /// Even one that holds nothing but zeros.
-fn rename_flag(maker: &mut Maker, table: &mut Table) {
+fn rename_flag(maker: &mut Maker, table: &mut ModelTable) {
     for column in table
         .columns
         .iter_mut()
@@ -251,21 +251,21 @@ fn rename_flag(maker: &mut Maker, table: &mut Table) {
     }
 }
 
-fn move_column(maker: &mut Maker, table: &mut Table) {
+fn move_column(maker: &mut Maker, table: &mut ModelTable) {
     let column = table.columns.remove(any_column(maker, table));
     table
         .columns
         .insert(maker.random.usize(1..=table.columns.len()), column);
 }
 
-fn remove_column(table: &mut Table, place: usize) {
+fn remove_column(table: &mut ModelTable, place: usize) {
     let column = table.columns.remove(place);
     for row in &mut table.rows {
         row.cells.remove(&column.serial);
     }
 }
 
-fn drop_column(maker: &mut Maker, table: &mut Table) {
+fn drop_column(maker: &mut Maker, table: &mut ModelTable) {
     let place = any_column(maker, table);
     let serial = table.columns[place].serial;
     // In JSON Lines, dropping a column with one or two values gives the very file that emptying them gives.
@@ -274,7 +274,7 @@ fn drop_column(maker: &mut Maker, table: &mut Table) {
     }
 }
 
-fn add_column(maker: &mut Maker, table: &mut Table, content: Content) {
+fn add_column(maker: &mut Maker, table: &mut ModelTable, content: Content) {
     let column = maker.column(content);
     for row in &mut table.rows {
         row.cells
@@ -285,7 +285,7 @@ fn add_column(maker: &mut Maker, table: &mut Table, content: Content) {
         .insert(maker.random.usize(1..=table.columns.len()), column);
 }
 
-fn replace_flag(maker: &mut Maker, table: &mut Table) {
+fn replace_flag(maker: &mut Maker, table: &mut ModelTable) {
     if let Some(place) = table.columns.iter().position(|column| column.content == Content::Flag) {
         remove_column(table, place);
         add_column(maker, table, Content::Flag);
@@ -293,29 +293,29 @@ fn replace_flag(maker: &mut Maker, table: &mut Table) {
 }
 
 /// The first two columns beside the key were mixed up, and the header is put right.
-fn swap_names(_: &mut Maker, table: &mut Table) {
+fn swap_names(_: &mut Maker, table: &mut ModelTable) {
     let first = table.columns[1].name.clone();
     table.columns[1].name = std::mem::replace(&mut table.columns[2].name, first);
 }
 
 /// The same slip is put right in the rows.
-fn swap_values(maker: &mut Maker, table: &mut Table) {
+fn swap_values(maker: &mut Maker, table: &mut ModelTable) {
     swap_names(maker, table);
     table.columns.swap(1, 2);
 }
 
-fn rewrite(table: &mut Table, content: Content, writing: Writing) {
+fn rewrite(table: &mut ModelTable, content: Content, writing: Writing) {
     for column in table.columns.iter_mut().filter(|column| column.content == content) {
         column.writing = writing;
     }
 }
 
-fn write_floats(_: &mut Maker, table: &mut Table) {
+fn write_floats(_: &mut Maker, table: &mut ModelTable) {
     rewrite(table, Content::Age, Writing::AsFloat);
     rewrite(table, Content::Flag, Writing::AsFloat);
 }
 
-fn capitalise_names(_: &mut Maker, table: &mut Table) {
+fn capitalise_names(_: &mut Maker, table: &mut ModelTable) {
     for column in table.columns.iter().filter(|column| column.content == Content::Name) {
         for name in table
             .rows

@@ -12,11 +12,11 @@ use crate::merge::{Options, Sides};
 use crate::plain::{Format, Spec, WantedKey};
 use crate::{merge, plain};
 use changes::{Change, HARMLESS, RISKY};
-use model::{Maker, Table};
+use model::{Maker, ModelTable};
 
 /// Three versions, of which ours is restructured.
 struct Case {
-    tables: Sides<Table>,
+    tables: Sides<ModelTable>,
     spec: Spec,
     is_swapped: bool,
 }

@@ -49,16 +49,16 @@ pub struct Column {
 }
 
 #[derive(Clone, Debug)]
-pub struct Row {
+pub struct ModelRow {
     pub serial: usize,
     /// By the serial number of the column. An empty cell has no entry.
     pub cells: BTreeMap<usize, String>,
 }
 
 #[derive(Clone, Debug)]
-pub struct Table {
+pub struct ModelTable {
     pub columns: Vec<Column>,
-    pub rows: Vec<Row>,
+    pub rows: Vec<ModelRow>,
     /// The keys are addresses, and no numbers.
     pub is_list: bool,
 }
@@ -136,7 +136,7 @@ impl Maker {
     }
 
     /// A row for `table`. Unless that is a list, its key is `number`.
-    pub fn row(&mut self, table: &Table, number: usize) -> Row {
+    pub fn row(&mut self, table: &ModelTable, number: usize) -> ModelRow {
         let mut cells = BTreeMap::new();
         for column in &table.columns {
             cells.extend(self.value(column.content).map(|value| (column.serial, value)));
@@ -148,17 +148,17 @@ impl Maker {
         };
         cells.insert(KEY, key);
         let serial = self.serial();
-        Row { serial, cells }
+        ModelRow { serial, cells }
     }
 
-    pub fn table(&mut self) -> Table {
+    pub fn table(&mut self) -> ModelTable {
         let key = Column {
             serial: KEY,
             name: "id".into(),
             content: Content::Key,
             writing: Writing::Usual,
         };
-        let mut table = Table {
+        let mut table = ModelTable {
             columns: vec![key],
             rows: Vec::new(),
             is_list: self.random.usize(..4) == 0,
@@ -184,12 +184,12 @@ impl Column {
     }
 }
 
-impl Table {
+impl ModelTable {
     fn column(&self, serial: usize) -> Option<&Column> {
         self.columns.iter().find(|column| column.serial == serial)
     }
 
-    pub fn row(&self, serial: usize) -> Option<&Row> {
+    pub fn row(&self, serial: usize) -> Option<&ModelRow> {
         self.rows.iter().find(|row| row.serial == serial)
     }
 
@@ -225,7 +225,7 @@ impl Table {
 }
 
 /// `40.0` and `40` are one value.
-fn plainest(value: &str) -> String {
+fn normalized(value: &str) -> String {
     value.strip_suffix(".0").unwrap_or(value).into()
 }
 
@@ -245,7 +245,7 @@ pub fn read(text: &[u8], format: Format) -> Vec<NamedRow> {
     };
     for row in &mut rows {
         row.retain(|_, value| !value.is_empty());
-        row.values_mut().for_each(|value| *value = plainest(value));
+        row.values_mut().for_each(|value| *value = normalized(value));
     }
     rows.sort();
     rows
@@ -254,7 +254,7 @@ pub fn read(text: &[u8], format: Format) -> Vec<NamedRow> {
 /// The merge of someone who sees the serial numbers, sorted. `None` if the changes really clash.
 ///
 /// Only ours may have changed the columns.
-pub fn right_merge(tables: &Sides<Table>) -> Option<Vec<NamedRow>> {
+pub fn right_merge(tables: &Sides<ModelTable>) -> Option<Vec<NamedRow>> {
     let all_rows = tables.as_ref().into_array().into_iter().flat_map(|table| &table.rows);
     let serials: BTreeSet<usize> = all_rows.map(|row| row.serial).collect();
     let mut rows = Vec::new();
@@ -264,12 +264,12 @@ pub fn right_merge(tables: &Sides<Table>) -> Option<Vec<NamedRow>> {
         let Some(merged) = merge_row(tables, cells)? else {
             continue;
         };
-        if !keys.insert(plainest(&merged[&KEY])) {
+        if !keys.insert(normalized(&merged[&KEY])) {
             return None;
         }
         let named = merged.iter().map(|(&column, value)| {
             let column = tables.ours.column(column)?;
-            Some((column.name.clone(), plainest(&column.written(value))))
+            Some((column.name.clone(), normalized(&column.written(value))))
         });
         // This fails for a new value in a column that has gone.
         rows.push(named.collect::<Option<NamedRow>>()?);
@@ -281,7 +281,7 @@ pub fn right_merge(tables: &Sides<Table>) -> Option<Vec<NamedRow>> {
 type Cells = BTreeMap<usize, String>;
 
 /// The merged row or its absence. `None` is a clash.
-fn merge_row(tables: &Sides<Table>, cells: Sides<Option<&Cells>>) -> Option<Option<Cells>> {
+fn merge_row(tables: &Sides<ModelTable>, cells: Sides<Option<&Cells>>) -> Option<Option<Cells>> {
     // A new key, a column that has gone and a new column of one value are no edits of a row.
     let edits = |cells: &Cells| {
         let mut cells = cells.clone();
@@ -313,9 +313,9 @@ fn merge_row(tables: &Sides<Table>, cells: Sides<Option<&Cells>>) -> Option<Opti
 
 /// Whether no reader could tell `changed` from a harmless change of `base`. Either the rows are the same and only a
 /// column has another name, or the table has no names, and by their keys a few rows have changed in one cell each.
-pub fn looks_harmless(base: &Table, changed: &Table) -> bool {
-    let values = |table: &Table| -> BTreeMap<String, Vec<Option<String>>> {
-        let of_row = |row: &Row| {
+pub fn looks_harmless(base: &ModelTable, changed: &ModelTable) -> bool {
+    let values = |table: &ModelTable| -> BTreeMap<String, Vec<Option<String>>> {
+        let of_row = |row: &ModelRow| {
             Vec::from_iter(
                 table
                     .columns

@@ -12,7 +12,7 @@ pub(super) use virtual_table::MODULE;
 use super::Error;
 use super::error::KeptError;
 use super::spelling::Speller;
-use super::table::Table;
+use super::table::SqlTable;
 use crate::diff::{Change, FieldChange};
 use crate::exchange::ID_COLUMN;
 use crate::model::{Id, Key, Value, write_record};
@@ -146,5 +146,5 @@ pub(super) struct Histories {
     pub speller: Arc<Speller>,
     pub kept_error: KeptError,
     /// The rows of every request so far.
-    pub tables: Arc<Mutex<Vec<Arc<Table>>>>,
+    pub tables: Arc<Mutex<Vec<Arc<SqlTable>>>>,
 }

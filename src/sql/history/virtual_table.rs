@@ -22,15 +22,15 @@ use crate::model::{Id, Record};
 use crate::sql::Error;
 use crate::sql::scan::{Candidates, Lookup};
 use crate::sql::spelling::lock;
-use crate::sql::table::Table;
-use crate::sql::value::{self, plain_text};
+use crate::sql::table::SqlTable;
+use crate::sql::value::{self, value_text};
 use crate::store::Snapshot;
 use crate::support::FileContext;
 use crate::support::rope::RopeBuilder;
 
 /// The rows for one request.
 struct Answer {
-    table: Arc<Table>,
+    table: Arc<SqlTable>,
     by_record: OnceLock<Lookup>,
 }
 
@@ -141,7 +141,7 @@ impl HistoryTable {
     fn request(&self, given: &HashMap<&str, ValueRef>) -> Result<Request, Error> {
         let argument = |name| match given.get(name) {
             None | Some(ValueRef::Null) => None,
-            Some(&value) => Some(String::from_utf8_lossy(&plain_text(value)).into_owned()),
+            Some(&value) => Some(String::from_utf8_lossy(&value_text(value)).into_owned()),
         };
         // A number may be spelled in several ways, so only text narrows the search.
         let text = |name| given.get(name).and_then(|value| value.as_str().ok()).map(String::from);
@@ -186,7 +186,7 @@ impl HistoryTable {
         };
         (self.histories.source)(&request, &mut rows)?;
         let records = Snapshot::of_some(rows.records.finish().spilling()?, None);
-        let mut table = Table::new(records, None);
+        let mut table = SqlTable::new(records, None);
         // Here the id of a record is not shown, so a field can have its name.
         for column in &mut table.columns {
             column.name = column.key.name();

@@ -8,7 +8,7 @@ use rusqlite::types::ValueRef;
 use super::plan::{Condition, Relation};
 use crate::model::Record;
 use crate::model::escape::escape;
-use crate::sql::Table;
+use crate::sql::SqlTable;
 use crate::sql::table::Column;
 use crate::sql::value::{as_float, as_sqlite_reads};
 
@@ -33,7 +33,7 @@ enum Operand {
 
 impl<'a> Filter<'a> {
     /// `values` has one for each of the `conditions`.
-    pub fn new<'v>(table: &'a Table, conditions: &[Condition], values: impl Iterator<Item = ValueRef<'v>>) -> Self {
+    pub fn new<'v>(table: &'a SqlTable, conditions: &[Condition], values: impl Iterator<Item = ValueRef<'v>>) -> Self {
         let mut tests = Vec::new();
         let mut needle = None;
         for (condition, value) in conditions.iter().zip(values) {
@@ -83,7 +83,7 @@ impl<'a> Filter<'a> {
     }
 
     /// The records of `table` that may pass, in id order.
-    pub fn records(self, table: &'a Table) -> Box<dyn Iterator<Item = Record<'a>> + 'a> {
+    pub fn records(self, table: &'a SqlTable) -> Box<dyn Iterator<Item = Record<'a>> + 'a> {
         if self.tests.is_empty() {
             return Box::new(table.records.records());
         }

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use rusqlite::types::ValueRef;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use crate::sql::Table;
+use crate::sql::SqlTable;
 use crate::sql::table::Column;
 use crate::sql::value::{as_float, as_sqlite_reads};
 use crate::support::bytes::{Bytes, Spool};
@@ -31,7 +31,7 @@ pub struct Lookup {
 
 impl Lookup {
     /// Hashes the values that each record has in `columns`.
-    pub fn build(table: &Table, columns: &[&Column]) -> io::Result<Self> {
+    pub fn build(table: &SqlTable, columns: &[&Column]) -> io::Result<Self> {
         // So that the list of buckets stays in the processor's cache.
         const MOST_BUCKET_BITS: u32 = 20;
         let mut sorter = Sorter::with_help();

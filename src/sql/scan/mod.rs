@@ -20,32 +20,32 @@ pub(super) use sorted::SortedRecord;
 use self::filter::Filter;
 use self::rank::Order;
 use self::sorted::InOrder;
-use super::Table;
+use super::SqlTable;
 use crate::model::{Id, Record};
 
 /// The rows of one pass over a table.
 pub(super) enum Rows<'a> {
     /// A join makes a pass for each row of another table, so these two kinds need no allocation.
     One(Option<Record<'a>>),
-    Candidates(&'a Table, Candidates),
-    Other(Box<dyn Iterator<Item = Row<'a>> + 'a>),
+    Candidates(&'a SqlTable, Candidates),
+    Other(Box<dyn Iterator<Item = ScannedRow<'a>> + 'a>),
 }
 
 /// One row of a pass.
 #[derive(Clone, Copy)]
-pub(super) enum Row<'a> {
+pub(super) enum ScannedRow<'a> {
     Whole(Record<'a>),
     Sorted(SortedRecord<'a>),
 }
 
 impl<'a> Iterator for Rows<'a> {
-    type Item = Row<'a>;
+    type Item = ScannedRow<'a>;
 
     #[inline]
-    fn next(&mut self) -> Option<Row<'a>> {
+    fn next(&mut self) -> Option<ScannedRow<'a>> {
         match self {
-            Self::One(record) => record.take().map(Row::Whole),
-            Self::Candidates(table, addresses) => table.record_at(addresses.next()?).map(Row::Whole),
+            Self::One(record) => record.take().map(ScannedRow::Whole),
+            Self::Candidates(table, addresses) => table.record_at(addresses.next()?).map(ScannedRow::Whole),
             Self::Other(rows) => rows.next(),
         }
     }
@@ -56,7 +56,7 @@ impl Plan {
     #[inline]
     pub fn start<'a, 'v>(
         &self,
-        table: &'a Table,
+        table: &'a SqlTable,
         mut values: impl Iterator<Item = ValueRef<'v>>,
     ) -> std::io::Result<Rows<'a>> {
         if self.is_by_id() {
@@ -72,27 +72,28 @@ impl Plan {
         }
         let filter = Filter::new(table, &self.conditions, values);
         if self.order.is_empty() {
-            return Ok(Rows::Other(Box::new(filter.records(table).map(Row::Whole))));
+            return Ok(Rows::Other(Box::new(filter.records(table).map(ScannedRow::Whole))));
         }
         let order = Order::new(table, &self.order);
         let Some(limit) = self.limit else {
             return Ok(Rows::Other(Box::new(
-                InOrder::new(table, &filter, order).map(Row::Sorted),
+                InOrder::new(table, &filter, order).map(ScannedRow::Sorted),
             )));
         };
         let first = top::first_records(table, &filter, &order, limit);
         // SQLite may turn some of those down, and then it goes on asking.
-        let rest = std::iter::once_with(move || InOrder::new(table, &filter, order).skip(limit).map(Row::Sorted));
+        let rest =
+            std::iter::once_with(move || InOrder::new(table, &filter, order).skip(limit).map(ScannedRow::Sorted));
         let may_be_more = usize::from(first.len() == limit);
         Ok(Rows::Other(Box::new(
             first
                 .into_iter()
-                .map(Row::Whole)
+                .map(ScannedRow::Whole)
                 .chain(rest.take(may_be_more).flatten()),
         )))
     }
 
-    fn lookup(&self, table: &Table) -> std::io::Result<&Lookup> {
+    fn lookup(&self, table: &SqlTable) -> std::io::Result<&Lookup> {
         if let Some(lookup) = self.lookup.get() {
             return Ok(lookup);
         }

@@ -8,7 +8,7 @@ use rusqlite::types::ValueRef;
 use rusqlite::vtab::{IndexConstraintOp, IndexInfo};
 
 use super::Lookup;
-use crate::sql::Table;
+use crate::sql::SqlTable;
 
 /// The number of the id's column.
 pub const ID: c_int = 0;
@@ -56,7 +56,7 @@ pub(super) struct OrderTerm {
 
 impl Plan {
     /// The best way to read `table` under the constraints of `info`, which is told about it.
-    pub fn choose(table: &Table, info: &mut IndexInfo) -> Self {
+    pub fn choose(table: &SqlTable, info: &mut IndexInfo) -> Self {
         let mut plan = Self {
             conditions: usable_conditions(info),
             ..Self::default()
@@ -94,7 +94,7 @@ impl Plan {
     }
 
     /// A rough guess, which only has to put the tables of a join in a good order.
-    fn estimated_rows(&self, table: &Table) -> usize {
+    fn estimated_rows(&self, table: &SqlTable) -> usize {
         const BYTES_PER_RECORD: usize = 80;
         if self.is_by_id() {
             return 1;

@@ -5,7 +5,7 @@ use rusqlite::types::ValueRef;
 use super::plan::OrderTerm;
 use crate::model::Record;
 use crate::search::push_column;
-use crate::sql::Table;
+use crate::sql::SqlTable;
 use crate::sql::table::Column;
 
 // The first byte for each value. SQLite puts the kinds of value in this order.
@@ -18,7 +18,7 @@ pub(super) struct Order<'a>(Vec<(Option<&'a Column>, bool)>);
 
 impl<'a> Order<'a> {
     /// The order of these `terms`.
-    pub fn new(table: &'a Table, terms: &[OrderTerm]) -> Self {
+    pub fn new(table: &'a SqlTable, terms: &[OrderTerm]) -> Self {
         Self(
             terms
                 .iter()

@@ -11,7 +11,7 @@ use std::ops::Range;
 use super::filter::Filter;
 use super::rank::Order;
 use crate::model::Record;
-use crate::sql::Table;
+use crate::sql::SqlTable;
 use crate::support::os::prefetch;
 
 /// Marks the offset of a record whose value differs from that of the one before.
@@ -173,7 +173,7 @@ pub(super) struct InOrder<'a> {
 
 impl<'a> InOrder<'a> {
     /// Sorts the stretches, on all cores. They are merged as the records are read.
-    pub fn new(table: &'a Table, filter: &Filter, order: Order<'a>) -> Self {
+    pub fn new(table: &'a SqlTable, filter: &Filter, order: Order<'a>) -> Self {
         let sorted = table
             .records
             .map_runs(|text, done: &mut Vec<Stretch>| done.push(Stretch::sort(text, filter, &order)));

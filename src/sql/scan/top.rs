@@ -5,13 +5,13 @@ use std::collections::BinaryHeap;
 use super::filter::Filter;
 use super::rank::Order;
 use crate::model::Record;
-use crate::sql::Table;
+use crate::sql::SqlTable;
 
 /// The best records so far, each behind its rank. The id ends the rank, so that ties stay in id order.
 type Best<'a> = BinaryHeap<(Vec<u8>, &'a [u8])>;
 
 /// The first `count` records in `order`, of those that may pass `filter`.
-pub(super) fn first_records<'a>(table: &'a Table, filter: &Filter, order: &Order, count: usize) -> Vec<Record<'a>> {
+pub(super) fn first_records<'a>(table: &'a SqlTable, filter: &Filter, order: &Order, count: usize) -> Vec<Record<'a>> {
     let parts = table.records.map_runs(|run, best: &mut Best<'a>| {
         let mut rank = Vec::new();
         filter.each_in(run, |_, record| {

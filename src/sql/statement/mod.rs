@@ -14,7 +14,7 @@ pub use tokens::split_statements;
 pub use warnings::Warning;
 
 use self::outline::{COMPOUND, Outline};
-use self::tokens::Kind;
+use self::tokens::TokenKind;
 use super::edits::OnConflict;
 
 /// One statement as the user wrote it.
@@ -33,7 +33,7 @@ impl<'a> Statement<'a> {
         let named = outline
             .tokens
             .iter()
-            .filter(|token| matches!(token.kind, Kind::Word | Kind::QuotedName));
+            .filter(|token| matches!(token.kind, TokenKind::Word | TokenKind::QuotedName));
         Self {
             words: named.map(|token| token.unquoted().to_ascii_lowercase()).collect(),
             uses_every_column: outline.has(&["natural"]) || (0..outline.tokens.len()).any(|at| outline.is_star(at)),
@@ -104,14 +104,23 @@ impl<'a> Statement<'a> {
 
     /// What each of its strings says.
     pub fn strings(&self) -> impl Iterator<Item = String> {
-        let strings = self.outline.tokens.iter().filter(|token| token.kind == Kind::String);
+        let strings = self
+            .outline
+            .tokens
+            .iter()
+            .filter(|token| token.kind == TokenKind::String);
         strings.map(|token| token.unquoted().into_owned())
     }
 
     /// How it spells each of its floats, with or without a minus sign, by the float's bits.
     pub fn float_spellings(&self) -> HashMap<u64, String> {
         let mut spellings = HashMap::new();
-        for token in self.outline.tokens.iter().filter(|token| token.kind == Kind::Number) {
+        for token in self
+            .outline
+            .tokens
+            .iter()
+            .filter(|token| token.kind == TokenKind::Number)
+        {
             for text in [token.text.to_owned(), format!("-{}", token.text)] {
                 if let Some(ValueRef::Real(real)) = super::value::number(text.as_bytes()) {
                     spellings.insert(real.to_bits(), text);

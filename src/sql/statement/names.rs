@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::outline::{COMPOUND, Clause, Outline, Span};
-use super::tokens::Kind;
+use super::tokens::TokenKind;
 use crate::sql::value::Kinds;
 
 /// What is known about all columns with one name.
@@ -101,7 +101,7 @@ pub fn order_terms(outline: &Outline) -> Vec<OrderTerm> {
             let first = outline.tokens[span.start];
             let subject = match first.text.parse::<usize>() {
                 Ok(_) if has_star => None,
-                Ok(number) if first.kind == Kind::Number && span.len() == 1 => results
+                Ok(number) if first.kind == TokenKind::Number && span.len() == 1 => results
                     .get(number.wrapping_sub(1))
                     .and_then(|&at| outline.operand_at(at)),
                 _ => Some(span.clone()),

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::tokens::{Kind, Token, tokens};
+use super::tokens::{Token, TokenKind, tokens};
 
 /// The words that can't be part of an operand.
 const STOP_WORDS: &[&str] = &[
@@ -207,10 +207,10 @@ impl<'a> Outline<'a> {
         if let Some(closer) = self.places.get(at)?.closer {
             return Some(closer + 1);
         }
-        if self.tokens[at].kind == Kind::Sign || self.is(at, STOP_WORDS) {
+        if self.tokens[at].kind == TokenKind::Sign || self.is(at, STOP_WORDS) {
             return None;
         }
-        if self.tokens[at].kind == Kind::Word && self.is(at + 1, &["("]) {
+        if self.tokens[at].kind == TokenKind::Word && self.is(at + 1, &["("]) {
             return Some(self.places[at + 1].closer? + 1);
         }
         Some(at + 1)
@@ -234,8 +234,8 @@ impl<'a> Outline<'a> {
     /// Whether token number `at` can be the name of a column.
     pub fn is_name(&self, at: usize) -> bool {
         match self.tokens.get(at).map(|token| token.kind) {
-            Some(Kind::QuotedName) => true,
-            Some(Kind::Word) => !self.is(at, STOP_WORDS) && !self.is(at, &["null", "true", "false", "case"]),
+            Some(TokenKind::QuotedName) => true,
+            Some(TokenKind::Word) => !self.is(at, STOP_WORDS) && !self.is(at, &["null", "true", "false", "case"]),
             _ => false,
         }
     }

@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 
 use super::names::{Named, Names, compared_operands, is_taken_as_truth, order_terms};
 use super::outline::{ARITHMETIC, Comparison, Outline, Span};
-use super::tokens::Kind;
+use super::tokens::TokenKind;
 use crate::sql::functions::{AS_CELL, AS_CELL_BESIDE, AS_NUMBER, AS_TRUTH, COUNT_DISTINCT};
 use crate::sql::value::{Kinds, number};
 
@@ -106,7 +106,7 @@ impl Rewriter<'_, '_> {
     }
 
     fn is_string(&self, span: &Span) -> bool {
-        self.outline.tokens[span.start].kind == Kind::String
+        self.outline.tokens[span.start].kind == TokenKind::String
     }
 
     /// Whether `span` may give text that would be a number in a cell.
@@ -120,7 +120,7 @@ impl Rewriter<'_, '_> {
         if span.len() > 1 && !outline.is(span.start + 1, &["collate"]) {
             return true;
         }
-        first.kind == Kind::String && number(first.unquoted().as_bytes()).is_some()
+        first.kind == TokenKind::String && number(first.unquoted().as_bytes()).is_some()
     }
 
     fn booleans(&mut self) {

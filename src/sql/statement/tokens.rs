@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 /// What a token is.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
+pub enum TokenKind {
     /// A keyword, or a name without quotes.
     Word,
     QuotedName,
@@ -20,7 +20,7 @@ pub enum Kind {
 /// One token.
 #[derive(Clone, Copy)]
 pub struct Token<'a> {
-    pub kind: Kind,
+    pub kind: TokenKind,
     /// With any quotes.
     pub text: &'a str,
     /// Where in the statement it starts.
@@ -35,12 +35,13 @@ impl<'a> Token<'a> {
 
     /// Whether it is one of these keywords or signs.
     pub fn is_any(&self, words: &[&str]) -> bool {
-        matches!(self.kind, Kind::Word | Kind::Sign) && words.iter().any(|word| self.text.eq_ignore_ascii_case(word))
+        matches!(self.kind, TokenKind::Word | TokenKind::Sign)
+            && words.iter().any(|word| self.text.eq_ignore_ascii_case(word))
     }
 
     /// What a string or a name says, without its quotes.
     pub fn unquoted(&self) -> Cow<'a, str> {
-        if !matches!(self.kind, Kind::String | Kind::QuotedName) {
+        if !matches!(self.kind, TokenKind::String | TokenKind::QuotedName) {
             return self.text.into();
         }
         let quote = &self.text[..1];
@@ -72,26 +73,26 @@ fn is_word_byte(byte: &u8) -> bool {
 }
 
 /// The kind and the length of what `text` starts with. White space and comments have no kind.
-fn first_token(text: &[u8]) -> (Option<Kind>, usize) {
+fn first_token(text: &[u8]) -> (Option<TokenKind>, usize) {
     const LONG_SIGNS: [&[u8]; 10] = [b"->>", b"->", b"||", b"<=", b">=", b"<>", b"!=", b"==", b"<<", b">>"];
-    let unfinished = (Some(Kind::Unfinished), text.len());
+    let unfinished = (Some(TokenKind::Unfinished), text.len());
     let quoted = |kind, start| quoted_len(&text[start..]).map_or(unfinished, |len| (Some(kind), start + len));
     match text {
         [space, ..] if space.is_ascii_whitespace() => (None, 1),
         [b'-', b'-', ..] => (None, memchr::memchr(b'\n', text).unwrap_or(text.len())),
         [b'/', b'*', rest @ ..] => memchr::memmem::find(rest, b"*/").map_or(unfinished, |end| (None, end + 4)),
-        [b'\'', ..] => quoted(Kind::String, 0),
-        [b'"' | b'`', ..] => quoted(Kind::QuotedName, 0),
-        [b'[', ..] => memchr::memchr(b']', text).map_or(unfinished, |end| (Some(Kind::QuotedName), end + 1)),
-        [b'x' | b'X', b'\'', ..] => quoted(Kind::Blob, 1),
-        [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => (Some(Kind::Number), number_len(text)),
+        [b'\'', ..] => quoted(TokenKind::String, 0),
+        [b'"' | b'`', ..] => quoted(TokenKind::QuotedName, 0),
+        [b'[', ..] => memchr::memchr(b']', text).map_or(unfinished, |end| (Some(TokenKind::QuotedName), end + 1)),
+        [b'x' | b'X', b'\'', ..] => quoted(TokenKind::Blob, 1),
+        [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => (Some(TokenKind::Number), number_len(text)),
         [first, ..] if is_word_byte(first) => (
-            Some(Kind::Word),
+            Some(TokenKind::Word),
             text.iter().take_while(|byte| is_word_byte(byte)).count(),
         ),
         _ => {
             let long = LONG_SIGNS.iter().find(|sign| text.starts_with(sign));
-            (Some(Kind::Sign), long.map_or(1, |sign| sign.len()))
+            (Some(TokenKind::Sign), long.map_or(1, |sign| sign.len()))
         }
     }
 }

@@ -39,9 +39,9 @@ impl Checked {
 }
 
 /// The file, open for writing.
-pub(super) struct Notebook(File);
+pub(super) struct CheckedWriter(File);
 
-impl Notebook {
+impl CheckedWriter {
     /// `None` if it can't be written, or if a fingerprint proves nothing on this system.
     pub fn open(table: &Path) -> Option<Self> {
         if !os::HAS_CHANGE_TIME {

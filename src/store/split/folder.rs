@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 
 use xxhash_rust::xxh3::Xxh3;
 
-use super::checked::{Checked, Notebook};
+use super::checked::{Checked, CheckedWriter};
 use super::{PartFile, Parts, in_order_of_parts, journal, missing_file};
 use crate::model::{Id, Part, PartLabel, SplitMarker, has_table_extension};
 use crate::store::beside_git::wait_out_checkout;
@@ -219,9 +219,9 @@ impl Folder {
     }
 
     /// Where to note the parts that are valid, if that pays.
-    pub(super) fn notebook(&self) -> Option<Notebook> {
+    pub(super) fn checked_writer(&self) -> Option<CheckedWriter> {
         if self.is_large {
-            Notebook::open(&self.path)
+            CheckedWriter::open(&self.path)
         } else {
             None
         }
@@ -240,10 +240,10 @@ impl Folder {
             return Ok(());
         }
         // The clock is looked at before the mapped bytes are, so that any write meanwhile changes a fingerprint.
-        let notebook = self.notebook();
-        let clock = notebook.as_ref().and_then(Notebook::clock);
+        let checked_writer = self.checked_writer();
+        let clock = checked_writer.as_ref().and_then(CheckedWriter::clock);
         PartFile::contents(&parts.files)?;
-        let (Some(notebook), Some(clock)) = (notebook, clock) else {
+        let (Some(checked_writer), Some(clock)) = (checked_writer, clock) else {
             return Ok(());
         };
         for file in unverified {
@@ -253,7 +253,7 @@ impl Folder {
                 && version.changed < clock
                 && self.is_current(file)
             {
-                notebook.remember(file.part, version);
+                checked_writer.remember(file.part, version);
             }
         }
         Ok(())

@@ -26,6 +26,6 @@ pub use part_file::PartFile;
 pub use parts::{Parts, in_order_of_parts, missing_file};
 pub(super) use swap::Swap;
 pub use swap::remove_file_or_folder;
-pub use swap::{Laid, Layout, Old};
+pub use swap::{Layout, Old, TableFiles};
 pub(super) use swap::{clear_after_killed_swap, finish_interrupted_swap};
 pub(super) use write::{Replaced, SplitWrite};

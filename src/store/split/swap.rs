@@ -7,7 +7,7 @@ use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::checked::Notebook;
+use super::checked::CheckedWriter;
 use super::write::{Temporary, create_folder_like, ends_in_comment, write_durably};
 use super::{PartTexts, journal};
 use crate::model::{Part, SplitMarker, TableId};
@@ -56,12 +56,12 @@ impl Layout {
 }
 
 /// The files of a table in one layout.
-pub enum Laid {
+pub enum TableFiles {
     OneFile(Arc<Bytes>),
     Split(SplitMarker, PartTexts),
 }
 
-impl Laid {
+impl TableFiles {
     /// The compact form of `table`.
     pub fn of_snapshot(table: &Snapshot, layout: Layout) -> Result<Self, Error> {
         let Layout::Split { count, id } = layout else {
@@ -109,7 +109,13 @@ pub(in crate::store) struct Swap<'a> {
 impl Swap<'_> {
     /// Puts `new` in the table's place, unless `is_unchanged` says that another program has changed what is there.
     /// With `is_valid`, later readers needn't verify it.
-    pub fn run(&self, new: &Laid, is_valid: bool, old: Old, is_unchanged: &dyn Fn() -> bool) -> Result<(), Error> {
+    pub fn run(
+        &self,
+        new: &TableFiles,
+        is_valid: bool,
+        old: Old,
+        is_unchanged: &dyn Fn() -> bool,
+    ) -> Result<(), Error> {
         let Self { turn, path } = *self;
         let temporary = Temporary(turn.temporary_path());
         let access = Access::of_path(path).or_else(|| Access::of_path(&path.join(SPLIT_MARKER)));
@@ -129,16 +135,16 @@ impl Swap<'_> {
         })?;
         // The new name must be durable before the old table goes.
         confirm_change(folder_of(path), path)?;
-        if let Laid::Split(marker, texts) = new
+        if let TableFiles::Split(marker, texts) = new
             && is_valid
             && texts.0[0].len() * marker.count >= super::folder::LARGE_TABLE as usize
-            && let Some(notebook) = Notebook::open(path)
+            && let Some(checked_writer) = CheckedWriter::open(path)
         {
             for ((part, text), sealed) in Part::all(marker.count).zip(&texts.0).zip(sealed) {
                 if let Some(version) = sealed
                     && !ends_in_comment(text)
                 {
-                    notebook.remember(part, version);
+                    checked_writer.remember(part, version);
                 }
             }
         }
@@ -147,10 +153,10 @@ impl Swap<'_> {
 }
 
 /// Durably writes the file or the folder at `path`. Gives the sealed version of each part.
-fn build(new: &Laid, path: &Path, access: Option<&Access>) -> io::Result<Vec<Option<Fingerprint>>> {
+fn build(new: &TableFiles, path: &Path, access: Option<&Access>) -> io::Result<Vec<Option<Fingerprint>>> {
     let (marker, texts) = match new {
-        Laid::OneFile(text) => return write_durably(path, text, access).map(|_| Vec::new()),
-        Laid::Split(marker, texts) => (marker, texts),
+        TableFiles::OneFile(text) => return write_durably(path, text, access).map(|_| Vec::new()),
+        TableFiles::Split(marker, texts) => (marker, texts),
     };
     // Whoever could replace the file can then replace a part.
     create_folder_like(path, folder_of(path))?;

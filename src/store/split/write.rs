@@ -190,15 +190,15 @@ impl<'a> SplitWrite<'a> {
             [only] => vec![self.replace_one(only)?],
             _ => self.replace_several(&changes)?,
         };
-        let notebook = self.folder.notebook().filter(|_| validity == Validity::Valid);
+        let checked_writer = self.folder.checked_writer().filter(|_| validity == Validity::Valid);
         let mut replaced = Vec::new();
         for (change, sealed) in changes.iter().zip(sealed) {
             let version = self.folder.version_of(change.old.part);
-            if let (Some(notebook), Some(version), Some(sealed)) = (&notebook, version, sealed)
+            if let (Some(checked_writer), Some(version), Some(sealed)) = (&checked_writer, version, sealed)
                 && (version.identity, version.modified) == (sealed.identity, sealed.modified)
                 && !ends_in_comment(change.new)
             {
-                notebook.remember(change.old.part, version);
+                checked_writer.remember(change.old.part, version);
             }
             replaced.push((self.path_of(change), version));
             self.report_dropped(change);

@@ -1,19 +1,19 @@
 //! Changing a database: take a turn, read, choose the cheapest safe write, and make it durable.
 
-mod outlast;
+mod confirm;
 
 use std::fs::{File, OpenOptions};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use self::outlast::{Place, Written};
+use self::confirm::{Place, Written};
 use super::beside_git::GitWait;
 use super::layout::Layout;
 use super::queue::Turn;
 use super::rewrite::{self, Rewrite};
 use super::small_write::SmallWrite;
-use super::split::{self, Laid, Old, SplitWrite, Swap};
+use super::split::{self, Old, SplitWrite, Swap, TableFiles};
 use super::{Batch, Database, Error, Event, Settings, Snapshot, TableFile};
 use super::{crash, creation, follow_links, free_sidecar, is_folder, rules};
 use crate::model::action::{Op, tidy_operand};
@@ -66,7 +66,7 @@ pub fn compact(path: &Path, keep_stamp: bool, settings: &Settings) -> Result<boo
 }
 
 /// Puts `new` in the place of whatever is at `path`, without reading that. It is for what a merge has left there.
-pub fn replace_unread(path: &Path, new: &Laid, old: Old, settings: &Settings) -> Result<(), Error> {
+pub fn replace_unread(path: &Path, new: &TableFiles, old: Old, settings: &Settings) -> Result<(), Error> {
     GitWait::new(path, settings).until_idle()?;
     let turn = Turn::take(path, &[], settings)?;
     Swap { turn: &turn, path }.run(new, false, old, &|| true)
@@ -171,7 +171,7 @@ impl Writer {
                     && let Some(layout) = database.layout()?
                     && let Some(after) = self.apply_small(database, &file, layout, batch)?
                 {
-                    return self.outlast_git(Place::File(file), Written::Records(&batch.ids(), &after));
+                    return self.confirm_against_git(Place::File(file), Written::Records(&batch.ids(), &after));
                 }
             }
             None if is_small && batch.len() <= self.settings.compact_threshold => return self.create_pending(batch),
@@ -184,7 +184,7 @@ impl Writer {
     pub fn fold_in(self, batch: &Batch) -> Result<(), Error> {
         if let Some(write) = self.split_write()? {
             let (after, replaced) = write.apply(batch, self.schema()?.as_ref())?;
-            return self.outlast_git(Place::Parts(replaced), Written::Records(&batch.ids(), &after));
+            return self.confirm_against_git(Place::Parts(replaced), Written::Records(&batch.ids(), &after));
         }
         let before = self.snapshot()?;
         let mut after = batch.applied_to(&before, &self.settings.observer)?;
@@ -200,7 +200,7 @@ impl Writer {
         batch.enforce(self.schema()?.as_ref(), &before, &after, || Ok(after.clone()))?;
         let text = [b"\n", &pending_lines(batch)[..], &Stamp::now().line()].concat();
         let file = self.rewrite().text(|out| out.write_all(&text))?;
-        self.outlast_git(Place::File(file), Written::Records(&batch.ids(), &after))
+        self.confirm_against_git(Place::File(file), Written::Records(&batch.ids(), &after))
     }
 
     /// Patches or appends, and gives the batch's records as they are now. `None` if it is time to compact instead.
@@ -243,11 +243,11 @@ impl Writer {
     pub fn replace(self, snapshot: &Snapshot) -> Result<(), Error> {
         if let Some(write) = self.split_write()? {
             let replaced = write.replace(snapshot)?;
-            return self.outlast_git(Place::Parts(replaced), Written::Table(snapshot));
+            return self.confirm_against_git(Place::Parts(replaced), Written::Table(snapshot));
         }
         let file = self.rewrite().compact(snapshot)?;
         self.report_dropped_by_rewrite();
-        self.outlast_git(Place::File(file), Written::Table(snapshot))
+        self.confirm_against_git(Place::File(file), Written::Table(snapshot))
     }
 
     /// Replaces the table with text that need not be a valid one, such as one with conflicts left in it.
@@ -260,7 +260,7 @@ impl Writer {
             }
             None => Place::File(self.rewrite().text(write)?),
         };
-        self.outlast_git(place, Written::Text)
+        self.confirm_against_git(place, Written::Text)
     }
 
     /// Keeps the same records in another `layout`. One file gets a stamp if it is to have one.
@@ -268,7 +268,7 @@ impl Writer {
         let database = self.existing()?;
         let mut table = database.snapshot()?.clone();
         table.stamp = if keep_stamp { Some(Stamp::now()) } else { None };
-        let new = Laid::of_snapshot(&table, layout)?;
+        let new = TableFiles::of_snapshot(&table, layout)?;
         self.rewrite().keep_unfinished()?;
         let swap = Swap {
             turn: &self.turn,

@@ -94,17 +94,17 @@ pub fn interrupt_self(kill: bool) {
 
 /// Makes the content and the metadata of `file` durable.
 pub fn sync_all(file: &File) -> io::Result<()> {
-    or_plain_sync(file.sync_all(), file)
+    or_fsync(file.sync_all(), file)
 }
 
 /// Like [`sync_all`], but the file's times may be left for later.
 pub fn sync_data(file: &File) -> io::Result<()> {
-    or_plain_sync(file.sync_data(), file)
+    or_fsync(file.sync_data(), file)
 }
 
 /// On macOS the standard library flushes the drive's cache too, with `F_FULLFSYNC`, which network shares don't know.
 /// No other error is tried again, since a second call may report success for data that was lost.
-fn or_plain_sync(result: io::Result<()>, file: &File) -> io::Result<()> {
+fn or_fsync(result: io::Result<()>, file: &File) -> io::Result<()> {
     match result {
         Err(error) if matches!(error.raw_os_error(), Some(libc::ENOTSUP | libc::ENOTTY | libc::EINVAL)) => {
             Ok(rustix::fs::fsync(file)?)
@@ -159,9 +159,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_a_sync_that_is_not_supported_is_tried_the_plain_way() {
+    fn only_a_sync_that_is_not_supported_is_tried_with_fsync() {
         let file = tempfile::tempfile().unwrap();
-        let after = |code| or_plain_sync(Err(io::Error::from_raw_os_error(code)), &file);
+        let after = |code| or_fsync(Err(io::Error::from_raw_os_error(code)), &file);
         assert!(after(libc::ENOTSUP).is_ok());
         assert_eq!(after(libc::EIO).unwrap_err().raw_os_error(), Some(libc::EIO));
     }

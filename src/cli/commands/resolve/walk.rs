@@ -10,7 +10,7 @@ use std::path::Path;
 
 use super::report;
 use crate::cli::out::Out;
-use crate::cli::render::{BOLD, DIM, PLAIN, conflict as render};
+use crate::cli::render::{BOLD, DIM, UNSTYLED, conflict as render};
 use crate::cli::{CommandError, Exit, Outcome, message};
 use crate::git::merging::OwnWork;
 use crate::merge::{Assignment, Conflict, ConflictKind, Rules, Sides, Version};
@@ -192,7 +192,7 @@ impl Walk<'_> {
         writeln!(out)?;
         for version in Version::ALL {
             out.paint(
-                PLAIN,
+                UNSTYLED,
                 format!("  {:<6}  {}", version.name(), values_of(version, conflict, key)),
             )?;
             out.paint(DIM, self.last_change(version, conflict, key)?)?;
@@ -202,7 +202,7 @@ impl Walk<'_> {
             writeln!(out)?;
         }
         if let Some(doubt) = render::doubt(conflict, &self.rules) {
-            out.paint(PLAIN, format!("  {doubt}"))?;
+            out.paint(UNSTYLED, format!("  {doubt}"))?;
             writeln!(out)?;
         }
         out.finish()?;

@@ -8,7 +8,7 @@ mod prompt;
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
-use self::print::Format;
+use self::print::ResultFormat;
 use crate::cli::out::Out;
 use crate::cli::render::changes as rendered_changes;
 use crate::cli::source::Revision;
@@ -42,7 +42,7 @@ pub struct Args {
     statement: Option<String>,
     /// What to print
     #[arg(long, default_value = "table")]
-    format: Format,
+    format: ResultFormat,
     /// Allow INSERT, UPDATE and DELETE
     #[arg(long)]
     write: bool,
@@ -117,7 +117,7 @@ impl Args {
         let exit = match opened.target {
             Some(target) => self.change(&session, target, &opened.read)?,
             None => {
-                let mut out = if self.format == Format::Table {
+                let mut out = if self.format == ResultFormat::Table {
                     Out::paged()
                 } else {
                     Out::new()
@@ -134,7 +134,7 @@ impl Args {
         Ok(exit)
     }
 
-    fn open(&self, name: &str, purpose: Purpose, opened: &mut Opened) -> Result<sql::Table, CommandError> {
+    fn open(&self, name: &str, purpose: Purpose, opened: &mut Opened) -> Result<sql::SqlTable, CommandError> {
         if purpose == Purpose::Writing && !self.write && !self.dry_run {
             return Err(sql::Error::Writes.into());
         }
@@ -147,10 +147,10 @@ impl Args {
                 ));
             }
             let target = opened.target.insert(self.begin(path)?);
-            return Ok(sql::Table::new(target.records.clone(), target.schema.as_ref()));
+            return Ok(sql::SqlTable::new(target.records.clone(), target.schema.as_ref()));
         }
         let source = revision.open(&path)?;
-        let table = sql::Table::new(source.snapshot()?.clone(), revision.schema(&path)?.as_ref());
+        let table = sql::SqlTable::new(source.snapshot()?.clone(), revision.schema(&path)?.as_ref());
         opened.read.push(source);
         Ok(table)
     }

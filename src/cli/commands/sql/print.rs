@@ -5,36 +5,36 @@ use std::io::{self, Write};
 
 use crate::cli::CommandError;
 use crate::cli::out::Out;
+use crate::cli::render::grid::Grid;
 use crate::cli::render::json::Object;
-use crate::cli::render::table::Table;
 use crate::exchange::csv_out::CsvWriter;
 use crate::exchange::json_out::write_string;
 use crate::sql::{Cell, Session};
 
 /// The `--format` of `sql`.
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-pub enum Format {
+pub enum ResultFormat {
     Table,
     Csv,
     Jsonl,
 }
 
 /// Runs the statement of `session`, and writes its rows.
-pub fn rows(out: &mut Out, session: &Session, format: Format) -> Result<(), CommandError> {
+pub fn rows(out: &mut Out, session: &Session, format: ResultFormat) -> Result<(), CommandError> {
     let names = session.column_names().to_vec();
     match format {
-        Format::Table => {
-            let mut table = Table::new(out, names);
+        ResultFormat::Table => {
+            let mut table = Grid::new(out, names);
             session.each_row(|row| table.push(texts(row)).map_err(CommandError::from))?;
             Ok(table.finish()?)
         }
-        Format::Csv => {
+        ResultFormat::Csv => {
             let mut csv = CsvWriter::new(out, b',', false);
             csv.write_row(names.iter().map(|name| name.as_bytes().into()))?;
             session.each_row(|row| csv.write_row(texts(row)).map_err(CommandError::from))?;
             Ok(csv.finish()?)
         }
-        Format::Jsonl => {
+        ResultFormat::Jsonl => {
             let names = distinct(names);
             session.each_row(|row| write_json(out, &names, row).map_err(CommandError::from))
         }

@@ -8,7 +8,7 @@ use super::charset::{unconvertible, unknown};
 
 const CHUNK: usize = 64 << 10;
 
-enum Kind {
+enum Codec {
     /// To `encoding_rs`, this name means Windows-1252.
     Latin1,
     Wide(Wide),
@@ -22,7 +22,7 @@ struct Wide {
     is_big_endian: Option<bool>,
 }
 
-impl Kind {
+impl Codec {
     fn named(name: &str) -> Option<Self> {
         let bare = name.replace(['-', '_'], "");
         let is_big_endian = match bare.get("UTF16".len()..) {
@@ -51,13 +51,13 @@ impl Kind {
 /// Writes `text`, which is in the encoding `from`, to `out` in the encoding `to`. One of the two is UTF-8.
 pub(super) fn convert(from: &str, to: &str, text: &[u8], out: &mut dyn Write) -> io::Result<()> {
     let is_decoding = to == "UTF-8";
-    let kind = Kind::named(if is_decoding { from } else { to }).ok_or_else(|| unknown(from, to))?;
+    let codec = Codec::named(if is_decoding { from } else { to }).ok_or_else(|| unknown(from, to))?;
     let mut out = io::BufWriter::with_capacity(CHUNK, out);
     let done = if is_decoding {
-        decode(&kind, text, &mut out)?
+        decode(&codec, text, &mut out)?
     } else {
         match std::str::from_utf8(text) {
-            Ok(text) => encode(&kind, text, &mut out)?,
+            Ok(text) => encode(&codec, text, &mut out)?,
             Err(error) => error.valid_up_to(),
         }
     };
@@ -68,11 +68,11 @@ pub(super) fn convert(from: &str, to: &str, text: &[u8], out: &mut dyn Write) ->
 }
 
 /// Gives the number of bytes before the first that can't be decoded.
-fn decode(kind: &Kind, text: &[u8], out: &mut impl Write) -> io::Result<usize> {
-    let encoding = match kind {
-        Kind::Wide(wide) => return wide.decode(text, out),
-        Kind::Other(encoding) => encoding,
-        Kind::Latin1 => {
+fn decode(codec: &Codec, text: &[u8], out: &mut impl Write) -> io::Result<usize> {
+    let encoding = match codec {
+        Codec::Wide(wide) => return wide.decode(text, out),
+        Codec::Other(encoding) => encoding,
+        Codec::Latin1 => {
             for chunk in text.chunks(CHUNK) {
                 out.write_all(encoding_rs::mem::decode_latin1(chunk).as_bytes())?;
             }
@@ -95,11 +95,11 @@ fn decode(kind: &Kind, text: &[u8], out: &mut impl Write) -> io::Result<usize> {
 }
 
 /// Gives the number of bytes before the first character that the encoding lacks.
-fn encode(kind: &Kind, text: &str, out: &mut impl Write) -> io::Result<usize> {
-    let encoding = match kind {
-        Kind::Wide(wide) => return wide.encode(text, out).map(|()| text.len()),
-        Kind::Other(encoding) => encoding,
-        Kind::Latin1 => {
+fn encode(codec: &Codec, text: &str, out: &mut impl Write) -> io::Result<usize> {
+    let encoding = match codec {
+        Codec::Wide(wide) => return wide.encode(text, out).map(|()| text.len()),
+        Codec::Other(encoding) => encoding,
+        Codec::Latin1 => {
             for (at, character) in text.char_indices() {
                 let Ok(byte) = u8::try_from(character) else {
                     return Ok(at);

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-use super::{BOLD, PLAIN};
+use super::{BOLD, UNSTYLED};
 use crate::cli::message;
 use crate::cli::out::Out;
 use crate::model::Id;
@@ -19,7 +19,7 @@ const GAP: usize = 2;
 const WIDEST_PADDING: usize = 200;
 
 /// Rows on their way to the output.
-pub struct Table<'a> {
+pub struct Grid<'a> {
     out: &'a mut Out,
     /// The header and the first rows, until the widths are known.
     held: Vec<Vec<String>>,
@@ -29,7 +29,7 @@ pub struct Table<'a> {
     left_out: usize,
 }
 
-impl<'a> Table<'a> {
+impl<'a> Grid<'a> {
     /// A table with these column names. It must end with [`Self::finish`].
     pub fn new(out: &'a mut Out, header: impl IntoIterator<Item = String>) -> Self {
         let header = header
@@ -72,7 +72,7 @@ impl<'a> Table<'a> {
 
     fn write_held(&mut self) -> io::Result<()> {
         // The first row that is ever written is the header.
-        let mut style = if self.widths.is_none() { BOLD } else { PLAIN };
+        let mut style = if self.widths.is_none() { BOLD } else { UNSTYLED };
         let widths = match self.widths.take() {
             Some(widths) => widths,
             None => self.choose_widths(),
@@ -87,7 +87,7 @@ impl<'a> Table<'a> {
             }
             self.out.paint(style, line.trim_end_matches(' '))?;
             writeln!(self.out)?;
-            style = PLAIN;
+            style = UNSTYLED;
         }
         self.widths = Some(widths);
         Ok(())

@@ -38,7 +38,7 @@ impl Place {
 impl Writer {
     /// Ends the turn, and fails unless the write, which went to `place`, is safe from any git command that started
     /// during it. A command that starts later sees the table as changed, and leaves it alone.
-    pub(super) fn outlast_git(self, place: Place, written: Written) -> Result<(), Error> {
+    pub(super) fn confirm_against_git(self, place: Place, written: Written) -> Result<(), Error> {
         let Self {
             turn,
             given,
