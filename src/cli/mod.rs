@@ -27,7 +27,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser};
 
 use crate::support::os;
-use outcome::{CommandError, Exit, Outcome};
+pub(crate) use outcome::{CommandError, Exit, Outcome};
 
 /// Merge, diff and query DOTSV (.dov), CSV and JSON Lines tables by record and field
 #[derive(Parser)]

@@ -1,10 +1,11 @@
 //! What `.gitattributes` says about a file. Git is asked, so that the answer is always git's own, and once for each file.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use bstr::{BString, ByteSlice};
+use bstr::ByteSlice;
 
+use super::attribute_states::{AttributeStates, ENCODING};
 use super::config::user_file;
 use super::location::nearest_existing;
 use super::process::{items, nul_terminated};
@@ -14,35 +15,6 @@ use crate::support::error::FileContext;
 use crate::support::os::Charset;
 use crate::support::{folder_of, os};
 use gix::ObjectId;
-
-/// The attribute that makes git keep a file in another encoding in the work tree.
-const ENCODING: &str = "working-tree-encoding";
-
-/// The state of each attribute that one file has, as `git check-attr` prints it.
-#[derive(Clone, Default, PartialEq)]
-pub struct AttributeStates(pub BTreeMap<BString, BString>);
-
-impl AttributeStates {
-    /// The value of an attribute that has one.
-    pub fn value(&self, name: &str) -> Option<&str> {
-        let state = self.0.get(name.as_bytes())?.to_str().ok()?;
-        if state == "set" || state == "unset" {
-            None
-        } else {
-            Some(state)
-        }
-    }
-
-    /// Whether the attribute is turned off, as by `-text`.
-    pub fn is_unset(&self, name: &str) -> bool {
-        self.0.get(name.as_bytes()).is_some_and(|state| state == "unset")
-    }
-
-    /// The file's encoding in the work tree, if that isn't UTF-8.
-    pub fn encoding(&self) -> Option<Charset> {
-        self.value(ENCODING).and_then(Charset::named)
-    }
-}
 
 impl Repo {
     /// The attributes of these paths, from the top of the repository, in the same order.

@@ -11,6 +11,7 @@ use gix::odb::pack::data::entry::Header;
 use gix::odb::pack::data::{Entry, File};
 
 use super::delta::Pieces;
+use super::object_store::LARGEST_ON_HEAP;
 use super::{ObjectId, Repo};
 use crate::support::bytes::{Bytes, Spool};
 
@@ -214,9 +215,6 @@ fn inflated(pack: &File, entry: &Entry) -> Option<Vec<u8>> {
     pack.decompress_entry(entry, &mut Default::default(), &mut data).ok()?;
     Some(data)
 }
-
-/// gix inflates an object on the heap. A larger one is streamed into a temporary file.
-pub(super) const LARGEST_ON_HEAP: u64 = 32 << 20;
 
 #[cfg(test)]
 mod tests {

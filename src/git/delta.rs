@@ -1,7 +1,7 @@
 //! Git's deltas, applied to a list of slices instead of to bytes.
 //!
-//! A version of a table is often fifty small deltas away from a stored one. Applying each to bytes would copy the
-//! whole table fifty times; this way it is copied once.
+//! A version of a file is often fifty small deltas away from a stored one. Applying each to bytes would copy the
+//! whole file fifty times; this way it is copied once.
 
 /// A text, as ranges of other texts.
 pub(super) struct Pieces<'a> {

@@ -71,7 +71,7 @@ impl Location {
         self.without_foreign_index(command.in_repository(&self.git_dir, self.work_dir.as_deref()))
     }
 
-    /// A hook of one repository may write to a table in another, which has an index of its own.
+    /// A hook of one repository may write to a file in another, which has an index of its own.
     fn without_foreign_index(&self, command: Git) -> Git {
         let is_current = std::env::current_dir().is_ok_and(|here| self.holds(&here));
         if is_current {

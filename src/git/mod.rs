@@ -4,7 +4,8 @@
 //! config in its simplest form, are read without it, for speed. Whatever gix can't read is left to git too.
 
 pub mod attribute_line;
-pub mod attributes;
+mod attribute_states;
+mod attributes;
 mod blobs;
 mod command_line;
 mod commits;
@@ -16,6 +17,7 @@ mod index;
 mod location;
 mod loose;
 pub mod merging;
+mod object_store;
 mod objects;
 mod partial_clone;
 mod process;
@@ -23,7 +25,7 @@ mod repo;
 mod revisions;
 pub mod trees;
 
-pub use attributes::AttributeStates;
+pub use attribute_states::AttributeStates;
 pub use blobs::Blobs;
 pub use command_line::{Caller, GitCommand};
 pub use commits::Commit;

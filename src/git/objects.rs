@@ -1,96 +1,20 @@
 //! Reads and writes git objects, with `git replace` obeyed. gix does it where it can, and git does the rest.
 
-use std::collections::HashMap;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use bstr::ByteSlice;
 use flate2::Compression;
-use gix::objs::{Find, FindHeader, Kind};
+use gix::objs::{FindHeader, Kind};
 
-use super::blobs::LARGEST_ON_HEAP;
+use super::object_store::{LARGEST_ON_HEAP, ObjectStore};
 use super::{Blobs, Error, ObjectId, Repo, loose};
 use crate::support::bytes::Bytes;
 use crate::support::parallel;
 
-/// A repository's objects, open for reading.
-pub struct Store {
-    /// `None` if they are kept where only git finds them.
-    pub database: Option<gix::odb::Handle>,
-    /// What [`Repo::is_partial_clone`] has found.
-    pub is_partial: OnceLock<bool>,
-    /// What `git replace` has put in place of each object.
-    replacements: HashMap<ObjectId, ObjectId>,
-}
-
-impl Store {
-    fn open(repo: &Repo) -> Self {
-        let hash = match repo.config.get("extensions.objectFormat") {
-            Some("sha256") => gix::hash::Kind::Sha256,
-            _ => gix::hash::Kind::Sha1,
-        };
-        let database = match std::env::var_os("GIT_OBJECT_DIRECTORY") {
-            Some(_) => None,
-            None => gix::odb::at(repo.location.common_dir.join("objects"), hash).ok(),
-        };
-        Self {
-            database,
-            is_partial: OnceLock::new(),
-            replacements: replacements(repo),
-        }
-    }
-
-    /// The object that stands for `id`: itself, unless it has been replaced.
-    pub fn replaced(&self, mut id: ObjectId) -> ObjectId {
-        const GITS_DEEPEST: usize = 5;
-        for _ in 0..GITS_DEEPEST {
-            id = self.replacements.get(&id).copied().unwrap_or(id);
-        }
-        id
-    }
-
-    fn read(&self, kind: Kind, id: ObjectId) -> Option<Vec<u8>> {
-        let database = self.database.as_ref()?;
-        let id = self.replaced(id);
-        if kind == Kind::Blob && database.try_header(&id).ok()??.size > LARGEST_ON_HEAP {
-            return None;
-        }
-        let mut data = Vec::new();
-        database.try_find(&id, &mut data).ok()??;
-        Some(data)
-    }
-}
-
-fn replacements(repo: &Repo) -> HashMap<ObjectId, ObjectId> {
-    let is_off = std::env::var_os("GIT_NO_REPLACE_OBJECTS").is_some()
-        || repo.config.boolean("core.useReplaceRefs") == Some(false);
-    if is_off || !may_have_replacements(repo) {
-        return HashMap::new();
-    }
-    let listed = repo
-        .git(["replace", "--list", "--format=medium"])
-        .line()
-        .unwrap_or_default();
-    listed.lines().filter_map(parse_replacement).collect()
-}
-
-/// Few repositories have any, so it is worth not starting git for the rest.
-fn may_have_replacements(repo: &Repo) -> bool {
-    let folder = &repo.location.common_dir;
-    std::env::var_os("GIT_REPLACE_REF_BASE").is_some()
-        || folder.join("reftable").exists()
-        || folder.join("refs/replace").exists()
-        || std::fs::read(folder.join("packed-refs")).is_ok_and(|refs| refs.contains_str(" refs/replace/"))
-}
-
-fn parse_replacement(line: &[u8]) -> Option<(ObjectId, ObjectId)> {
-    let (old, new) = line.split_once_str(" -> ")?;
-    Some((ObjectId::from_hex(old).ok()?, ObjectId::from_hex(new).ok()?))
-}
-
 impl Repo {
     /// The objects, which are opened at the first call.
-    pub fn objects(&self) -> &Store {
-        self.objects.get_or_init(|| Store::open(self))
+    pub fn objects(&self) -> &ObjectStore {
+        self.objects
+            .get_or_init(|| ObjectStore::open(&self.location, &self.config))
     }
 
     /// The bytes of one object.

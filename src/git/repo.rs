@@ -4,10 +4,11 @@ use std::cell::{OnceCell, RefCell};
 use std::collections::HashMap;
 use std::path::{Component, Path, PathBuf};
 
-use super::attributes::AttributeStates;
+use super::AttributeStates;
 use super::config::Config;
 use super::location::Location;
-use super::{Error, Git, objects};
+use super::object_store::ObjectStore;
+use super::{Error, Git};
 use crate::support::error::FileContext;
 use crate::support::{os, show, without_dots};
 
@@ -17,7 +18,7 @@ pub struct Repo {
     pub location: Location,
     /// The config that holds in it.
     pub config: Config,
-    pub(super) objects: OnceCell<objects::Store>,
+    pub(super) objects: OnceCell<ObjectStore>,
     pub(super) known_attributes: RefCell<HashMap<PathBuf, AttributeStates>>,
     /// The names that `.mailmap` gives to the authors seen so far.
     pub(super) known_authors: RefCell<HashMap<String, String>>,

@@ -9,7 +9,7 @@ use bstr::ByteSlice;
 use super::{Error, ObjectId, Repo};
 use crate::support::show::did_you_mean;
 
-/// The commit that each name stood for, by git directory. So all tables of one command come from one commit, even if
+/// The commit that each name stood for, by git directory. So all files of one command come from one commit, even if
 /// the branch moves meanwhile.
 static RESOLVED: Mutex<BTreeMap<(PathBuf, String), ObjectId>> = Mutex::new(BTreeMap::new());
 

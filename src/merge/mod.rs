@@ -21,7 +21,7 @@ mod reason;
 mod record;
 mod remerge;
 mod rules;
-mod sides;
+
 mod splice;
 mod table;
 #[cfg(test)]
@@ -41,6 +41,8 @@ pub use order::Doubt;
 pub use reason::{PossibleRename, Reason};
 pub use remerge::{set_hunks_aside, without_shared_hunks};
 pub use rules::Rules;
-pub use sides::{Ancestor, Side, Sides, Version, three_way};
+
 pub use table::{Merged, Options, merge};
 pub use unique::{ClashFinder, Clashes, ClashesBuilder};
+
+pub use crate::support::sides::{Ancestor, Side, Sides, Version, three_way};

@@ -2,7 +2,7 @@
 
 use super::{Id, Part, PlainError, limits};
 use crate::support::Hint;
-use crate::support::bytes::{count_lines, line_start, next_line};
+use crate::support::bytes::{count_lines, line_start, next_line, without_end};
 use crate::support::show::{excerpt, quoted};
 
 /// What is wrong with one line of a database, an action file or another typed file.
@@ -137,7 +137,7 @@ impl<E> LocatedError<E> {
         Self {
             file: file.into(),
             line,
-            excerpt: excerpt(super::line::without_end(text)),
+            excerpt: excerpt(without_end(text)),
             error,
         }
     }

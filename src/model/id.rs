@@ -11,7 +11,6 @@ use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::Offset;
 
-use super::FormatError;
 use crate::support::random_number;
 
 // In each of these alphabets, a character stands for its position.
@@ -38,14 +37,6 @@ impl Id {
     pub const LEN: usize = 12;
     /// Holds the place of an id that is not known yet.
     pub const PLACEHOLDER: Self = Self([b'0'; Self::LEN]);
-
-    /// The id that `text` is, with nothing before or after it.
-    pub fn parse(text: &[u8]) -> Result<Self, FormatError> {
-        match Self::starting(text) {
-            Some(id) if text.len() == Self::LEN => Ok(id),
-            _ => Err(FormatError::BadId(text.into())),
-        }
-    }
 
     /// The id that `text` starts with, if it does.
     #[inline]
@@ -260,6 +251,7 @@ fn claim_present_tick() -> u64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::FormatError;
 
     #[test]
     fn the_time_is_spelled_in_utc_plus_eight() {

@@ -41,13 +41,6 @@ pub enum Line {
     Other,
 }
 
-/// `line` without its LF or CRLF.
-#[inline]
-pub fn without_end(line: &[u8]) -> &[u8] {
-    let line = line.strip_suffix(b"\n").unwrap_or(line);
-    line.strip_suffix(b"\r").unwrap_or(line)
-}
-
 /// `line` without its end and its padding. Padding may follow a CR, where a patch was made in a CRLF file.
 #[inline]
 pub fn trim(mut line: &[u8]) -> &[u8] {
@@ -195,4 +188,14 @@ pub fn tidy_comment(trimmed: &[u8], out: &mut Vec<u8>) -> Result<(), FormatError
     out.extend_from_slice(trimmed);
     out.push(b'\n');
     Ok(())
+}
+
+impl Id {
+    /// The id that `text` is, with nothing before or after it.
+    pub fn parse(text: &[u8]) -> Result<Self, FormatError> {
+        match Self::starting(text) {
+            Some(id) if text.len() == Self::LEN => Ok(id),
+            _ => Err(FormatError::BadId(text.into())),
+        }
+    }
 }

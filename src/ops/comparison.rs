@@ -6,12 +6,11 @@ use std::sync::Arc;
 use super::split_comparison::{compare_split_tables, finish_interrupted_writes};
 use crate::git::{FileChange, ObjectId, Repo};
 use crate::model::has_table_extension;
-use crate::plain::{Format, Spec};
+use crate::plain::Spec;
 use crate::store::Snapshot;
 use crate::support::{os, show, with_suffix};
 use crate::table::open::table_in;
-use crate::table::{Attributes, Error, Table};
-use crate::{plain, store};
+use crate::table::{Attributes, Error, Table, comparable};
 
 /// Two versions of one table. One that is missing is empty. Of a plain or a split table, they may hold only the
 /// records that differ.
@@ -147,14 +146,4 @@ fn name_of_blob(path: &Path, blob: ObjectId) -> String {
 /// Whether one argument of `git diff` names two commits. A search such as `:/a..b` names one.
 fn is_range(revision: &str) -> bool {
     !revision.starts_with(":/") && ["..", "^!", "^-", "^@"].iter().any(|sign| revision.contains(sign))
-}
-
-/// The old and the new snapshot, in which the same record has the same id.
-pub fn comparable(old: &Table, new: &Table) -> Result<[Snapshot; 2], store::Error> {
-    match (old.spec(), new.spec()) {
-        (Some(old_spec), Some(spec)) if (old_spec.format == Format::Jsonl) == (spec.format == Format::Jsonl) => {
-            plain::compare((&old.name(), old.bytes()?), (&new.name(), new.bytes()?), spec)
-        }
-        _ => Ok([old.snapshot()?.clone(), new.snapshot()?.clone()]),
-    }
 }

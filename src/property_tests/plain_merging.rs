@@ -8,7 +8,7 @@ use super::plain_model::{
     Allowed, Cells, Encoding, Generator, KEY, ModelTable, Spelling, Style, decode, read, restyle,
 };
 use crate::diff::changes;
-use crate::merge::{self, ConflictedFile, Options, Side, Sides, Version};
+use crate::merge::{ConflictedFile, Options, Side, Sides, Version};
 use crate::plain::{self, Format, PlainTable, Spec};
 use crate::support::bytes::Bytes;
 

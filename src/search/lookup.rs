@@ -18,7 +18,7 @@ use crate::model::{Id, Key, Stamp, unescape};
 use crate::support::bytes::{Bytes, line_start, next_line};
 
 /// With more candidates than this, a scan is as quick as looking each one up.
-const MOST_CANDIDATES: usize = crate::store::Database::FEW_IDS;
+const MOST_CANDIDATES: usize = crate::store::FEW_IDS;
 
 /// The index files of one version of a database. Each is opened when it is first needed.
 pub(super) struct Indexes<'a> {

@@ -5,6 +5,7 @@
 use std::path::Path;
 
 use crate::git::{Config, Error, Git, Repo};
+use crate::support::os;
 
 const TEXTCONV: &str = "diff.tsdb.textconv";
 /// What version 0.1.0 set without being asked.
@@ -178,4 +179,11 @@ impl DriverState {
                 .is_some_and(|command| is_our_textconv(command) && command != RELEASED_TEXTCONV),
         }
     }
+}
+
+/// Whether git can find the binary.
+pub fn is_on_path() -> bool {
+    os::places_on_path("git-tsdb")
+        .iter()
+        .any(|place| os::is_executable(place))
 }

@@ -8,8 +8,9 @@ mod line_file;
 mod patterns;
 mod plain_patterns;
 mod rules;
+mod words;
 
-pub use drivers::{DriverState, Scope};
+pub use drivers::{DriverState, Scope, is_on_path};
 pub use patterns::Stamps;
 pub use plain_patterns::PlainPattern;
 pub use rules::{

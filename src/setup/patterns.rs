@@ -7,19 +7,12 @@ use std::path::Path;
 use bstr::ByteSlice;
 
 use super::line_file::LineFile;
-use super::plain_patterns::is_plain;
+use super::words::{ATTRIBUTES, NO_STAMP, RELEASED_ATTRIBUTES, is_plain};
 use crate::git::attribute_line::{AttributeLine, write_line};
 use crate::store::SIDECAR_MARK;
 
 /// The files that are tables without being named to `track`.
 pub(super) const DEFAULT_PATTERNS: [&str; 2] = ["*.dov", "*.dotsv"];
-
-/// `text=auto` leaves a UTF-16 or encrypted file alone, where a bare `text` changes bytes inside it. The whitespace
-/// rule makes `git diff --check` accept padding and the closing blank line.
-pub(super) const ATTRIBUTES: &str = "merge=tsdb diff=tsdb text=auto eol=lf whitespace=-trailing-space";
-/// What version 0.1.0 wrote.
-pub(super) const RELEASED_ATTRIBUTES: &str = "merge=tsdb diff=tsdb text eol=lf";
-pub(super) const NO_STAMP: &str = "-tsdb-stamp";
 
 /// Whether the compact form of a table ends in a stamp.
 #[derive(Clone, Copy, PartialEq)]

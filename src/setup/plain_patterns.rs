@@ -5,7 +5,8 @@
 use std::path::Path;
 
 use super::line_file::LineFile;
-use super::patterns::{ATTRIBUTES, NO_STAMP, RELEASED_ATTRIBUTES, glob_from_top};
+use super::patterns::glob_from_top;
+use super::words::{ATTRIBUTES, NO_STAMP, RELEASED_ATTRIBUTES, is_about_plain_tables, is_plain, name_of};
 use crate::git::attribute_line::{AttributeLine, write_line};
 use crate::plain::{Format, WantedKey};
 use crate::table::plain_attributes::{FORMAT, KEY, write_key};
@@ -18,20 +19,6 @@ pub struct PlainPattern {
     glob: Vec<u8>,
     /// Our attributes for it.
     words: Vec<Vec<u8>>,
-}
-
-fn name_of(word: &[u8]) -> &[u8] {
-    let word = word.strip_prefix(b"-").unwrap_or(word);
-    word.split(|&byte| byte == b'=').next().unwrap_or(word)
-}
-
-fn is_about_plain_tables(word: &[u8]) -> bool {
-    [FORMAT, KEY].iter().any(|name| name.as_bytes() == name_of(word))
-}
-
-/// Whether the line makes its files plain tables.
-pub(super) fn is_plain(line: &AttributeLine) -> bool {
-    line.words().any(is_about_plain_tables)
 }
 
 impl PlainPattern {

@@ -25,41 +25,37 @@ pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 type Entry = [u8; 14];
 
 /// For each spelling of each number in a column, one record that has it. The entries are sorted by number.
-pub(super) struct SpellingIndex(Bytes);
-
-impl SpellingIndex {
-    fn build(table: &SqlTable, column: &Column) -> io::Result<Self> {
-        let mut sorter = Sorter::default();
-        let numbers = table.map_records(|record| {
-            let number = column.with_value(record, as_float)?;
-            Some((number.to_bits(), record.stored_value(&column.key)?))
-        });
-        for (address, (bits, text)) in numbers {
-            sorter.push(&[&bits.to_be_bytes(), text, b"\0", &number_bytes(address)])?;
-        }
-        let sorted = sorter.finish()?;
-        let mut entries = Spool::default();
-        let mut previous = None;
-        for row in sorted.rows() {
-            let (bits_and_text, address) = row.split_at(row.len() - number_bytes(0).len());
-            if previous.replace(bits_and_text) != Some(bits_and_text) {
-                entries.push(&row[..8])?;
-                entries.push(address)?;
-            }
-        }
-        entries.finish().map(Self)
+fn build_index(table: &SqlTable, column: &Column) -> io::Result<Bytes> {
+    let mut sorter = Sorter::default();
+    let numbers = table.map_records(|record| {
+        let number = column.with_value(record, as_float)?;
+        Some((number.to_bits(), record.stored_value(&column.key)?))
+    });
+    for (address, (bits, text)) in numbers {
+        sorter.push(&[&bits.to_be_bytes(), text, b"\0", &number_bytes(address)])?;
     }
-
-    fn of<'t>(table: &SqlTable, column: &'t Column) -> io::Result<&'t [Entry]> {
-        let index = match column.spellings.get() {
-            Some(index) => index,
-            None => {
-                let built = Self::build(table, column)?;
-                column.spellings.get_or_init(|| built)
-            }
-        };
-        Ok(index.0.as_chunks().0)
+    let sorted = sorter.finish()?;
+    let mut entries = Spool::default();
+    let mut previous = None;
+    for row in sorted.rows() {
+        let (bits_and_text, address) = row.split_at(row.len() - number_bytes(0).len());
+        if previous.replace(bits_and_text) != Some(bits_and_text) {
+            entries.push(&row[..8])?;
+            entries.push(address)?;
+        }
     }
+    entries.finish()
+}
+
+fn index_of<'t>(table: &SqlTable, column: &'t Column) -> io::Result<&'t [Entry]> {
+    let index = match column.spellings.get() {
+        Some(index) => index,
+        None => {
+            let built = build_index(table, column)?;
+            column.spellings.get_or_init(|| built)
+        }
+    };
+    Ok(index.as_chunks().0)
 }
 
 fn spelling_in(table: &SqlTable, column: &Column, entry: &Entry) -> Vec<u8> {
@@ -72,7 +68,7 @@ fn spelling_in(table: &SqlTable, column: &Column, entry: &Entry) -> Vec<u8> {
 
 /// Two values of `column` that SQL takes for one, though they are different numbers, or with `as_strings`, at all.
 pub(super) fn confused_pair(table: &SqlTable, column: &Column, as_strings: bool) -> io::Result<Option<[Vec<u8>; 2]>> {
-    for pair in SpellingIndex::of(table, column)?.windows(2) {
+    for pair in index_of(table, column)?.windows(2) {
         if pair[0][..8] == pair[1][..8] {
             let texts = [&pair[0], &pair[1]].map(|entry| spelling_in(table, column, entry));
             let are_integers = texts
@@ -185,7 +181,7 @@ impl Speller {
             }
         }
         for origin in origins {
-            let entries = SpellingIndex::of(&origin.table, origin.column())?;
+            let entries = index_of(&origin.table, origin.column())?;
             let bits = number.to_bits().to_be_bytes();
             let first = entries.partition_point(|entry| entry[..8] < bits[..]);
             let equal = entries[first..].iter().take_while(|entry| entry.starts_with(&bits));

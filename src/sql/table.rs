@@ -8,13 +8,14 @@ use std::sync::OnceLock;
 
 use rusqlite::types::ValueRef;
 
-use super::spelling::SpellingIndex;
-use super::value::{self, Kinds};
+use super::value;
+use super::value::Kinds;
 use crate::exchange::ID_COLUMN;
 use crate::model::{Key, Record, Records};
 use crate::schema::{Schema, Type};
 use crate::search::sum_by_key;
 use crate::store::Snapshot;
+use crate::support::buffer::Bytes;
 use crate::support::show::typeable;
 
 /// A snapshot, with the columns that SQL sees in it.
@@ -35,7 +36,8 @@ pub(super) struct Column {
     pub kinds: Kinds,
     /// Its type in the schema.
     pub declared: Option<Type>,
-    pub spellings: OnceLock<SpellingIndex>,
+    /// Where each spelling of each number occurs. `spelling` builds it when it is first needed.
+    pub spellings: OnceLock<Bytes>,
 }
 
 impl SqlTable {

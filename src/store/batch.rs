@@ -7,9 +7,10 @@ use std::ops::ControlFlow;
 
 use super::{Cursor, Error, Event, Snapshot};
 use crate::model::action::{Op, action_line, tidy_operand, write_patched};
-use crate::model::line::{self, Line};
-use crate::model::{Field, FormatError, Id, LocatedError, Record};
+use crate::model::line::Line;
+use crate::model::{Field, FormatError, Id, LocatedError, Record, line};
 use crate::support::FileContext;
+use crate::support::bytes::without_end;
 use crate::support::rope::{Rope, RopeBuilder};
 use crate::support::sorter::{Sorted, Sorter, number_bytes, split_number};
 use crate::text::encoding::{LineReader, is_cut};
@@ -42,7 +43,7 @@ impl BatchBuilder {
     /// Adds an action that is on no line of a file. `fields` are in key order.
     pub fn push<'a>(&mut self, op: Op, id: Id, fields: impl IntoIterator<Item = Field<'a>>) -> Result<(), Error> {
         let line = action_line(op, id, fields).map_err(|error| LocatedError::new(&self.source, 0, b"", error))?;
-        self.push_text(id, 0, line::without_end(&line))
+        self.push_text(id, 0, without_end(&line))
     }
 
     /// Sorts the actions.

@@ -27,9 +27,6 @@ pub enum Database {
 }
 
 impl Database {
-    /// Up to this many ids are quicker to look up one by one than by reading the whole table.
-    pub const FEW_IDS: usize = 1000;
-
     /// Opens a table in UTF-8, or in UTF-16 with a byte-order mark.
     pub fn open(path: &Path) -> Result<Self, Error> {
         Self::open_encoded(path, None)

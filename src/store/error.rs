@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::settings::Activity;
+use super::Activity;
 use crate::model::{Id, LocatedError};
 use crate::schema::{SchemaError, Violation};
 use crate::support::{FileError, Hint, show};

@@ -140,7 +140,7 @@ impl Turn {
     /// This comes before the entries are removed, so that it is done again if we are killed in the middle.
     fn clean_up_after(&self, evicted: &[Entry]) {
         for entry in evicted {
-            let _ = super::split::remove_file_or_folder(&temporary_path(&self.database, &entry.name));
+            let _ = os::remove_file_or_folder(&temporary_path(&self.database, &entry.name));
             if entry.running {
                 // It may have renamed a new file into place without making that durable, and we build on that file.
                 let _ = os::sync_folder(folder_of(&self.database));

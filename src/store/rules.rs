@@ -1,20 +1,15 @@
 //! Holds a table to its schema: all of it, or only what a write changes.
 
-use std::collections::HashMap;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use bstr::ByteSlice;
 
-use super::{Batch, Duplicates, Error, Join, Snapshot, Step, decode, follow_links, read_whole};
-use crate::model::action::Op;
-use crate::model::{Id, Key, LocatedError, Records, Value, escape, table_of, unescape};
+use super::{Batch, Duplicates, Error, Join, Snapshot, Step, follow_links, read_whole};
+use crate::model::{Id, Key, Records, Value, escape, table_of, unescape};
 use crate::schema::{self, Reference, RuleError, Schema, UniqueKey, Violation};
-use crate::support::bytes::{Bytes, lines_at};
 use crate::support::sorter::Sorter;
 use crate::support::{FileContext, FileError, show, without_dots};
-use crate::text::encoding;
 
 /// The schema in the work tree for `database`: beside it, or else beside the file that it links to.
 pub fn schema_of(database: &Path) -> Result<Option<Schema>, Error> {
@@ -224,43 +219,4 @@ fn visit_dangling(
         }
     }
     Ok(())
-}
-
-/// Gives each violation the last line of the file that is about its record. They come back in the order of lines.
-pub fn locate(
-    name: &str,
-    source: &Arc<Bytes>,
-    violations: Vec<Violation>,
-) -> Result<Vec<LocatedError<Violation>>, Error> {
-    locate_by_id(name, source, violations.into_iter().map(|one| (one.id, one)).collect())
-}
-
-/// Like [`locate`], for any errors that are each about one record.
-pub(super) fn locate_by_id<E>(
-    name: &str,
-    source: &Arc<Bytes>,
-    faults: Vec<(Id, E)>,
-) -> Result<Vec<LocatedError<E>>, Error> {
-    if faults.is_empty() {
-        return Ok(Vec::new());
-    }
-    let text = decode(source)?;
-    let mut lines: HashMap<Id, (usize, &[u8])> = faults.iter().map(|(id, _)| (*id, (0, &[][..]))).collect();
-    for ((_, line), number) in lines_at(&text[encoding::bom_len(&text)..]).zip(1..) {
-        let after_opcode = if Op::from_code(line[0]).is_some() {
-            &line[1..]
-        } else {
-            line
-        };
-        if let Some(place) = Id::starting(after_opcode).and_then(|id| lines.get_mut(&id)) {
-            *place = (number, line);
-        }
-    }
-    let mut errors = Vec::new();
-    for (id, fault) in faults {
-        let (number, line) = lines[&id];
-        errors.push(LocatedError::new(name, number, line, fault));
-    }
-    errors.sort_by_key(|error| error.line);
-    Ok(errors)
 }

@@ -6,10 +6,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Error;
+use super::{Activity, Error, Git};
 use crate::schema::Schema;
-use crate::support::os::{Charset, Fingerprint};
-use crate::support::show;
+use crate::support::os::Charset;
 
 /// A writer that has waited for this long says what it waits for.
 pub(super) const QUIET_WAIT: Duration = Duration::from_secs(2);
@@ -66,34 +65,4 @@ pub enum Event<'a> {
     Recovered { database: &'a Path, kept_in: &'a Path },
     /// A write to a split table counts, but some of its parts could not be put in place yet.
     Delayed { database: &'a Path, cause: &'a Error },
-}
-
-/// What a writer must know of the repository that holds its table.
-pub trait Git: Send + Sync {
-    /// What shows that git may be rewriting the work tree at this moment.
-    fn activity(&self) -> Option<Activity>;
-
-    /// What changes whenever git stages anything.
-    fn index_version(&self) -> Option<Fingerprint>;
-
-    /// If the table is in git's index: how the user gets its file back, as a hint.
-    fn way_back(&self) -> Option<String>;
-}
-
-/// A sign that git is at work.
-#[derive(Debug)]
-pub enum Activity {
-    /// The path of `index.lock`.
-    Lock(PathBuf),
-    /// The name of a running command, such as `stash`, that works on between two holds of the lock.
-    Command(String),
-}
-
-impl std::fmt::Display for Activity {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::Lock(path) => write!(f, "git holds {}", show::path(path)),
-            Self::Command(name) => write!(f, "git {name} is running"),
-        }
-    }
 }

@@ -10,10 +10,10 @@ use std::ops::Range;
 use super::layout::Layout;
 use super::queue::Turn;
 use super::{Error, TableFile, crash, cursor, trust};
-use crate::model::{Record, Stamp, line};
-use crate::support::FileContext;
-use crate::support::bytes::{common_prefix, line_start};
-use crate::support::os::{self, Fingerprint};
+use crate::model::{Record, Stamp};
+use crate::support::bytes::{common_prefix, line_start, without_end};
+use crate::support::os::Fingerprint;
+use crate::support::{FileContext, os};
 
 /// Disks write this many aligned bytes whole or not at all, and the kernel copies them without a break.
 const SECTOR: usize = 512;
@@ -94,8 +94,8 @@ impl SmallWrite<'_> {
         let sorted = &self.database.bytes()[self.layout.records.clone()];
         let found = cursor::lower_bound(sorted, patched.id());
         let written = Record::first_of(&sorted[found..]);
-        let old = line::without_end(written.line());
-        let new = line::without_end(patched.line());
+        let old = without_end(written.line());
+        let new = without_end(patched.line());
         let line_at = self.layout.records.start + found + written.comments().len();
         let Some(overwrite) = Overwrite::between(old, new, line_at) else {
             return Ok(false);

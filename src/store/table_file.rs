@@ -13,11 +13,14 @@ use std::time::{Duration, Instant};
 use super::layout::{Layout, Verified};
 use super::load::{self, Known, Loaded};
 use super::reader::Tail;
-use super::{Database, Error, Snapshot, follow_links, trust, unfinished};
+use super::{Error, Snapshot, follow_links, trust, unfinished};
 use crate::model::Id;
 use crate::support::bytes::{Bytes, SMALL_FILE};
 use crate::support::os::{self, Charset, Fingerprint};
 use crate::support::{FileContext, show};
+
+/// Up to this many ids are quicker to look up one by one than by reading the whole table.
+pub const FEW_IDS: usize = 1000;
 
 /// An open table. Its records are verified when they are first asked for.
 pub struct TableFile {
@@ -181,7 +184,7 @@ impl TableFile {
     /// on the size of the file.
     pub fn select(&self, ids: &[Id]) -> Result<Snapshot, Error> {
         match self.layout()? {
-            Some(layout) if ids.len() <= Database::FEW_IDS && self.loaded.get().is_none() => {
+            Some(layout) if ids.len() <= FEW_IDS && self.loaded.get().is_none() => {
                 let (records, _tail) = self.look_up(layout, ids)?;
                 Ok(records)
             }

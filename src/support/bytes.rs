@@ -73,3 +73,10 @@ pub fn closing_quote(inside: &[u8]) -> Option<usize> {
         at += 2;
     }
 }
+
+/// `line` without its LF or CRLF.
+#[inline]
+pub fn without_end(line: &[u8]) -> &[u8] {
+    let line = line.strip_suffix(b"\n").unwrap_or(line);
+    line.strip_suffix(b"\r").unwrap_or(line)
+}

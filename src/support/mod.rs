@@ -12,6 +12,7 @@ pub mod parallel;
 mod paths;
 pub mod rope;
 pub mod show;
+pub mod sides;
 pub mod sorter;
 
 pub use error::{FileContext, FileError, Hint};

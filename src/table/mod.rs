@@ -19,5 +19,5 @@ pub mod writing;
 
 pub use attributes::Attributes;
 pub use error::Error;
-pub use opened::Table;
+pub use opened::{Table, comparable};
 pub use writing::{ensure_safe_to_write, library_settings, open_for_library, settings_without_repository};

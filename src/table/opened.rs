@@ -9,13 +9,14 @@ use std::sync::{Arc, OnceLock};
 
 use crate::merge::ConflictedFile;
 use crate::model::{Id, LocatedError};
-use crate::plain::{self, PlainTable, Spec};
+use crate::plain::{Format, PlainTable, Spec};
 use crate::schema::Violation;
 use crate::search::{Narrowed, Predicate};
 use crate::store::split::Parts;
-use crate::store::{self, Database, Loaded, Snapshot, rules};
+use crate::store::{Database, Loaded, Snapshot};
 use crate::support::bytes::Bytes;
 use crate::support::{get_or_try, show};
+use crate::{plain, store};
 
 /// A table that is open for reading. Its records are verified when they are first asked for.
 pub struct Table(Source);
@@ -161,7 +162,7 @@ impl Table {
         match (self.plain()?, self.parts()?) {
             (Some(table), _) => Ok(plain::check::locate(table, violations)),
             (None, Some(parts)) => parts.locate(violations),
-            (None, None) => rules::locate(name, self.bytes()?, violations),
+            (None, None) => store::locate(name, self.bytes()?, violations),
         }
     }
 
@@ -215,5 +216,15 @@ impl Table {
     /// To be called after reading: fails if another program cut the file meanwhile.
     pub fn confirm(&self) -> Result<(), store::Error> {
         self.file().map_or(Ok(()), Database::confirm)
+    }
+}
+
+/// The old and the new snapshot, in which the same record has the same id.
+pub fn comparable(old: &Table, new: &Table) -> Result<[Snapshot; 2], store::Error> {
+    match (old.spec(), new.spec()) {
+        (Some(old_spec), Some(spec)) if (old_spec.format == Format::Jsonl) == (spec.format == Format::Jsonl) => {
+            plain::compare((&old.name(), old.bytes()?), (&new.name(), new.bytes()?), spec)
+        }
+        _ => Ok([old.snapshot()?.clone(), new.snapshot()?.clone()]),
     }
 }

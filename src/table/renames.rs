@@ -8,12 +8,11 @@ use std::path::Path;
 
 use bstr::ByteSlice;
 
-use super::Error;
 use super::committed::{CommittedFile, Stored, stored_in_tree};
 use super::stored_parts::{marker_of, table_stored};
+use super::{Error, comparable};
 use crate::diff::{ColumnChange, Tally, changes};
 use crate::git::{ObjectId, Repo};
-use crate::ops::comparison::comparable;
 use crate::plain::Spec;
 use crate::store::Snapshot;
 

@@ -101,7 +101,7 @@ impl<'a> LineReader<'a> {
         if self.line.is_empty() {
             return Ok(None);
         }
-        Ok(Some((self.number, crate::model::line::without_end(&self.line))))
+        Ok(Some((self.number, crate::support::bytes::without_end(&self.line))))
     }
 }
 

@@ -6,12 +6,12 @@ use crate::cli::diff_output::DiffOutput;
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Outcome, message};
 use crate::git::Repo;
-use crate::ops::comparison::{Comparison, TablePair, comparable, compare_tables};
+use crate::ops::comparison::{Comparison, TablePair, compare_tables};
 use crate::plain::{Format, Spec, WantedKey};
 use crate::store;
 use crate::store::{Loaded, Snapshot};
 use crate::support::{folder_of, show};
-use crate::table::Table;
+use crate::table::{Table, comparable};
 
 /// Show changes by record and field
 #[derive(clap::Args)]

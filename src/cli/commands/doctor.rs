@@ -14,7 +14,7 @@ use crate::ops::merging::file::favor;
 use crate::setup;
 use crate::setup::DriverState;
 use crate::setup::hooks::{Hook, Hooks};
-use crate::support::{Hint, os, show};
+use crate::support::{Hint, show};
 use crate::table::ids::split_tables;
 use crate::table::writing::store_settings;
 
@@ -26,13 +26,6 @@ const INSTALL: &str = "run `git tsdb install`";
     after_long_help = "Exits 1 if there is an error. A warning alone does not make it fail.\n\nExample:\n  git tsdb doctor"
 )]
 pub struct Args {}
-
-/// Whether git can find the binary.
-pub fn is_on_path() -> bool {
-    os::places_on_path("git-tsdb")
-        .iter()
-        .any(|place| os::is_executable(place))
-}
 
 /// One part of the set-up, and what is wrong with it.
 struct Check {
@@ -119,7 +112,7 @@ fn listed(names: &[impl AsRef<str>]) -> String {
 
 fn check_binary() -> Check {
     let mut check = Check::new("binary");
-    if !is_on_path() {
+    if !setup::is_on_path() {
         check.error("git-tsdb is not on PATH", "add its folder to PATH");
     }
     check

@@ -72,7 +72,7 @@ impl Args {
             let flag = if self.global { " --global" } else { "" };
             message::hint(format!("`git tsdb install{flag}` removes it again"));
         }
-        if !super::doctor::is_on_path() {
+        if !setup::is_on_path() {
             message::warning("git-tsdb is not on PATH, so git will not find it");
         }
         Ok(Exit::Success)

@@ -15,7 +15,6 @@ use crate::exchange::ID_COLUMN;
 use crate::exchange::json_out::{self, RowName};
 use crate::model::{Id, Record};
 use crate::search;
-use crate::store::Database;
 use crate::support::bytes::Bytes;
 use crate::table::Table;
 use crate::text::encoding;
@@ -131,7 +130,7 @@ fn print_rows<'a>(
 /// Prints a line for each id. `ids` holds them one after another.
 pub fn print(table: &Table, ids: &[u8]) -> Outcome {
     let ids = ids.chunks(Id::LEN).map(Id::of_verified);
-    let snapshot = if ids.len() <= Database::FEW_IDS {
+    let snapshot = if ids.len() <= crate::store::FEW_IDS {
         let sorted: BTreeSet<Id> = ids.clone().collect();
         table.select(&Vec::from_iter(sorted))?
     } else {

@@ -17,7 +17,7 @@ use crate::cli::{CommandError, Outcome, message};
 use crate::diff::{ColumnChange, Tally, changes};
 use crate::git::{FileChange, ObjectId, Repo};
 use crate::model::{split_table_of, table_of};
-use crate::ops::comparison::{comparable, compare_tables};
+use crate::ops::comparison::compare_tables;
 use crate::ops::merging::Unmerged;
 use crate::ops::merging::unmerged::unmerged_tables;
 use crate::ops::resolve;
@@ -27,7 +27,7 @@ use crate::support::show::counted;
 use crate::support::{os, show};
 use crate::table::listing::{database_entries, untracked_databases};
 use crate::table::open::table_in;
-use crate::table::{Attributes, Table};
+use crate::table::{Attributes, Table, comparable};
 
 /// Summarise each table: changed records, pending actions, conflicts
 #[derive(clap::Args)]

@@ -7,7 +7,7 @@ use bstr::ByteSlice;
 use crate::exchange::csv_in::to_utf8;
 use crate::exchange::import::Rows;
 use crate::exchange::{DataError, Error};
-use crate::model::{FormatError, limits, line};
+use crate::model::{FormatError, limits};
 use crate::store::read_whole;
 use crate::support::bytes::{closing_quote, lines_at};
 use crate::support::show;
@@ -24,7 +24,7 @@ pub(super) fn each_pair(path: &Path, mut take: impl FnMut(&[u8], &[u8]) -> Resul
     let text = to_utf8(&read_whole(path)?, Some(encoding_rs::UTF_8), &mut no_rows)?;
     let start = encoding::bom_len(&text);
     for (at, written) in lines_at(&text[start..]) {
-        let written = line::without_end(written);
+        let written = crate::support::bytes::without_end(written);
         if written.is_empty() {
             continue;
         }

@@ -6,7 +6,7 @@
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use super::{Setting, canonical};
+use super::setting::{Setting, canonical};
 use crate::git::Location;
 use crate::git::process::is_true_in_environment;
 use crate::support::{folder_of, os};
@@ -120,7 +120,7 @@ fn global_files() -> Vec<PathBuf> {
 }
 
 /// A file in the user's own folder for git, which is usually `~/.config/git`.
-pub fn user_file(name: &str) -> Option<PathBuf> {
+pub(in crate::git) fn user_file(name: &str) -> Option<PathBuf> {
     let folder = match variable("XDG_CONFIG_HOME") {
         Some(folder) if !folder.as_os_str().is_empty() => folder,
         _ => variable("HOME")?.join(".config"),

@@ -1,6 +1,7 @@
 //! Git config, as `git config --list` gives it. It is read when the first key is asked for.
 
 mod files;
+mod setting;
 
 pub(super) use files::user_file;
 
@@ -9,16 +10,9 @@ use std::sync::OnceLock;
 
 use bstr::ByteSlice;
 
+use self::setting::{Setting, canonical};
 use super::process::parse_boolean;
 use super::{Error, Git, Location, items};
-
-/// One key and its value.
-#[derive(Clone, Debug, PartialEq)]
-struct Setting {
-    /// In lower case, but for the part between its first and last dot.
-    key: String,
-    value: String,
-}
 
 /// The config that holds in one repository, or outside any.
 #[derive(Clone)]
@@ -28,16 +22,6 @@ pub struct Config {
     reading: OnceLock<Option<files::ParsedConfig>>,
     /// What git lists, in the order read, so the last of a key counts.
     listed: OnceLock<Vec<Setting>>,
-}
-
-/// `key` as git lists it: only the name of a subsection keeps its case.
-fn canonical(key: &str) -> String {
-    let mut key = key.to_owned();
-    let section_end = key.find('.').unwrap_or(0);
-    let name_start = key.rfind('.').unwrap_or(0);
-    key[..section_end].make_ascii_lowercase();
-    key[name_start..].make_ascii_lowercase();
-    key
 }
 
 fn list(command: Git) -> Vec<Setting> {

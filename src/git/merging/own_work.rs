@@ -7,7 +7,7 @@ use bstr::ByteSlice;
 use crate::git::ObjectId;
 use crate::git::command_line::GitCommand;
 use crate::git::repo::Repo;
-use crate::merge::Sides;
+use crate::support::sides::Sides;
 
 /// A merge in which "theirs" is the user's own work, so that choosing ours drops it.
 #[derive(Clone, Copy, PartialEq)]

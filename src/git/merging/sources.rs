@@ -4,7 +4,7 @@ use bstr::ByteSlice;
 
 use crate::git::repo::Repo;
 use crate::git::{Error, ObjectId};
-use crate::merge::Sides;
+use crate::support::sides::Sides;
 
 /// Where the base and the two sides of a merge come from.
 pub type Sources = Sides<Source>;

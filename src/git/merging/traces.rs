@@ -1,7 +1,7 @@
 //! Guesses which commits git is merging, from the traces that each git command leaves.
 //!
 //! A trace may be stale, or belong to another merge. So whoever acts on a guess first checks it against the blob of
-//! the table that is being merged.
+//! the file that is being merged.
 
 use std::path::Path;
 
@@ -9,7 +9,7 @@ use super::{Source, Sources};
 use crate::git::ObjectId;
 use crate::git::command_line::GitCommand;
 use crate::git::repo::Repo;
-use crate::merge::{Markers, Sides};
+use crate::support::sides::Sides;
 
 /// The commits of a merge that may be going on.
 pub struct Guess {
@@ -43,15 +43,15 @@ pub enum Trace {
 }
 
 impl Repo {
-    /// The merges that may be going on, the most likely first. `markers` has the labels that git passed.
-    pub fn guess_merges(&self, markers: &Markers) -> Vec<Guess> {
+    /// The merges that may be going on, the most likely first. `labels` are those of the conflict markers, which git passed.
+    pub fn guess_merges(&self, labels: &Sides<String>) -> Vec<Guess> {
         let mut traces: Vec<Trace> = heads_in_environment().into_iter().map(Trace::Merge).collect();
         if traces.is_empty() {
-            traces.extend(trace_in_labels(markers).map(|trace| self.with_full_id(trace)));
+            traces.extend(trace_in_labels(labels).map(|trace| self.with_full_id(trace)));
         }
         if traces.is_empty() {
             // Git before 2.44 passes no labels, and those of `merge-tree` look like any others.
-            traces.extend(self.trace_of_command(markers));
+            traces.extend(self.trace_of_command(labels));
             traces.extend(traces_in_files(&self.location.git_dir));
         }
         traces.iter().filter_map(|trace| self.guess_from(trace)).collect()
@@ -67,7 +67,7 @@ impl Repo {
         same.unwrap_or(trace)
     }
 
-    fn trace_of_command(&self, markers: &Markers) -> Option<Trace> {
+    fn trace_of_command(&self, labels: &Sides<String>) -> Option<Trace> {
         let command = GitCommand::running_us()?;
         let last = command.operands().last().cloned();
         match command.name.as_str() {
@@ -85,8 +85,8 @@ impl Repo {
                 let mut operands = command.operands().rev();
                 Some(Trace::MergeTree {
                     base: command.option("--merge-base"),
-                    theirs: operands.next().unwrap_or(&markers.labels.theirs).clone(),
-                    ours: operands.next().unwrap_or(&markers.labels.ours).clone(),
+                    theirs: operands.next().unwrap_or(&labels.theirs).clone(),
+                    ours: operands.next().unwrap_or(&labels.ours).clone(),
                 })
             }
             _ => None,
@@ -240,8 +240,7 @@ pub fn heads_of_calling_merge() -> Vec<String> {
 }
 
 /// A picked commit is labelled `1a2b3c4 (Subject)`, and its parent `parent of 1a2b3c4 (Subject)`.
-fn trace_in_labels(markers: &Markers) -> Option<Trace> {
-    let labels = &markers.labels;
+fn trace_in_labels(labels: &Sides<String>) -> Option<Trace> {
     if labels.base.strip_prefix("parent of ") == Some(&labels.theirs) {
         Some(Trace::Pick(labels.theirs.split(' ').next()?.into()))
     } else if labels.theirs.strip_prefix("parent of ") == Some(&labels.base) {

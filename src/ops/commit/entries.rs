@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use bstr::ByteSlice;
 
-use super::staged::StagedTable;
+use super::staged_table::StagedTable;
 use crate::git::{Git, ObjectId, Repo, items, nul_terminated};
 use crate::support::os;
 use crate::table::Error;

@@ -8,20 +8,23 @@ mod inherited;
 mod put_aside;
 pub mod staged;
 mod staged_schemas;
+mod staged_table;
+
+pub use put_aside::Obstacle;
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use self::inherited::Inherited;
-use self::staged::StagedTable;
+use self::staged_table::StagedTable;
 use super::merging::has_signs_of_merge;
 use super::merging::unmerged::wrongly_merged_table;
 use crate::git::merging::heads_of_calling_merge;
 use crate::git::{ObjectId, Repo};
-use crate::model::{has_table_extension, line, table_of};
+use crate::model::{has_table_extension, table_of};
 use crate::store;
 use crate::store::{Event, Settings, Writer};
-use crate::support::bytes::{Spool, lines_at};
+use crate::support::bytes::{Spool, lines_at, without_end};
 use crate::support::{FileContext, os};
 use crate::table::Error;
 use crate::table::content::content;
@@ -43,16 +46,6 @@ pub enum Notice {
 
 /// GitHub warns of a larger file.
 const LARGEST_QUIET: usize = 50_000_000;
-
-/// Why a staged table can't be compacted safely.
-pub enum Obstacle {
-    /// A tool has saved unstaged edits of the table as a patch, which would not apply to the compact text.
-    EditsPutAside,
-    /// A tool may have done so, and its patches can't be read.
-    EditsMayBePutAside,
-    /// The table's filter doesn't give back the text that it was given.
-    LossyFilter,
-}
 
 /// Fails if the commit that is being made ends a merge in which git got a table wrong without stopping.
 pub fn refuse_wrong_merge() -> Result<(), Error> {
@@ -225,5 +218,5 @@ fn has_same_lines(one: &[u8], other: &[u8]) -> bool {
 }
 
 fn bare_lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
-    lines_at(text).map(|(_, written)| line::without_end(written))
+    lines_at(text).map(|(_, written)| without_end(written))
 }

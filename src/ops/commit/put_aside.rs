@@ -13,12 +13,21 @@ use std::time::SystemTime;
 
 use bstr::ByteSlice;
 
-use super::Obstacle;
 use crate::git::{ObjectId, Repo};
 use crate::support::bytes::Bytes;
 use crate::support::os;
 use crate::support::os::process::Process;
 use crate::table::Error;
+
+/// Why a staged table can't be compacted safely.
+pub enum Obstacle {
+    /// A tool has saved unstaged edits of the table as a patch, which would not apply to the compact text.
+    EditsPutAside,
+    /// A tool may have done so, and its patches can't be read.
+    EditsMayBePutAside,
+    /// The table's filter doesn't give back the text that it was given.
+    LossyFilter,
+}
 
 /// What the saved patches change.
 #[derive(Default)]

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::inherited::Inherited;
-use super::staged::{StagedTable, is_sealed};
+use super::staged_table::{StagedTable, is_sealed};
 use crate::git::{IndexEntry, ObjectId, Repo};
 use crate::model::{Part, SplitMarker, split_table_of, table_of};
 use crate::schema::Schema;

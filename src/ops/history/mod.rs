@@ -13,8 +13,9 @@ use std::rc::Rc;
 
 pub use blame::Origin;
 pub use log::{Entry, Only};
+pub use versions::{Event, History};
 
-use crate::git::{Commit, Repo};
+use crate::git::Repo;
 use crate::model::Id;
 use crate::plain::Spec;
 use crate::store;
@@ -24,25 +25,7 @@ use crate::table::committed::{Stored, file_at, name_at, not_in_revision, stored_
 use crate::table::open::table_at;
 use crate::table::stored_parts::{read_part_blobs, table_stored};
 use crate::table::{Error, Table};
-use graph::Node;
 use versions::Reader;
-
-/// What a long walk tells its user.
-pub enum Event<'a> {
-    /// So many of the commits have been looked at.
-    Progress { done: usize, total: usize },
-    /// This commit's version can't be read. Its changes count as those of the next one that can.
-    Skipped(&'a Commit, &'a store::Error),
-}
-
-/// One table's commits, whose versions are read as they are needed.
-pub struct History<'a> {
-    repo: &'a Repo,
-    /// Newest first, each before its parents.
-    nodes: Vec<Node>,
-    reader: Reader,
-    observer: &'a dyn Fn(Event),
-}
 
 impl<'a> History<'a> {
     /// The history, up to `revision`, of the file that the user called `path`, or of the file that it links to.
@@ -107,12 +90,6 @@ impl<'a> History<'a> {
         self.nodes
             .iter()
             .any(|node| node.stored.is_some() && edge.contains(&node.commit))
-    }
-
-    /// The node's first parent, if that has the very same file.
-    fn unchanged_from(&self, node: usize) -> Option<usize> {
-        let first = self.nodes[node].parents.first().copied();
-        first.filter(|&parent| self.nodes[parent].stored == self.nodes[node].stored)
     }
 
     fn report(&self, node: usize) {

@@ -5,9 +5,9 @@ use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::graph::Node;
 use super::split_versions::SplitVersions;
-use super::{Event, History};
-use crate::git::{Blobs, ObjectId, Repo};
+use crate::git::{Blobs, Commit, ObjectId, Repo};
 use crate::plain::{Spec, Versions};
 use crate::store;
 use crate::store::{Loaded, Snapshot};
@@ -22,6 +22,23 @@ use crate::table::stored_parts::read_part_blobs;
 const VERSIONS_KEPT: usize = 4;
 /// Reading ahead pays for tables of this size. The end is also the most that is held at once.
 const SIZES_TO_READ_AHEAD: Range<usize> = 256 << 10..48 << 20;
+
+/// What a long walk tells its user.
+pub enum Event<'a> {
+    /// So many of the commits have been looked at.
+    Progress { done: usize, total: usize },
+    /// This commit's version can't be read. Its changes count as those of the next one that can.
+    Skipped(&'a Commit, &'a store::Error),
+}
+
+/// One table's commits, whose versions are read as they are needed.
+pub struct History<'a> {
+    pub(super) repo: &'a Repo,
+    /// Newest first, each before its parents.
+    pub(super) nodes: Vec<Node>,
+    pub(super) reader: Reader,
+    pub(super) observer: &'a dyn Fn(Event),
+}
 
 /// The table in one node.
 pub(super) struct Version {
@@ -84,6 +101,12 @@ impl Reader {
 }
 
 impl History<'_> {
+    /// The node's first parent, if that has the very same file.
+    pub(super) fn unchanged_from(&self, node: usize) -> Option<usize> {
+        let first = self.nodes[node].parents.first().copied();
+        first.filter(|&parent| self.nodes[parent].stored == self.nodes[node].stored)
+    }
+
     /// The node's own version, unless that is no valid table. A commit without the file has an empty one.
     pub(super) fn own_version(&mut self, node: usize) -> Result<Option<Rc<Snapshot>>, Error> {
         let Some(stored) = self.nodes[node].stored else {

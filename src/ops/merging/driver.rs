@@ -159,7 +159,7 @@ impl Driver<'_> {
         let mut merge = FileMerge::new(repo, self.table(), self.markers.clone())?;
         let mut commits = Vec::new();
         let in_repo = repo.and_then(|repo| Some((repo, repo.path_in_repo(self.table()).ok()?)));
-        let guesses = repo.map_or(Vec::new(), |repo| repo.guess_merges(self.markers));
+        let guesses = repo.map_or(Vec::new(), |repo| repo.guess_merges(&self.markers.labels));
         let rules = if let Some((repo, path)) = &in_repo {
             for guess in &guesses {
                 commits.push(guess.theirs);

@@ -6,27 +6,13 @@ use std::path::{Path, PathBuf};
 use bstr::ByteSlice;
 
 use super::PairedTable;
+use super::moved_names::moved_aside_from;
 use super::versions::blobs_of;
 use crate::git::{IndexEntry, ObjectId, Repo, nul_terminated};
-use crate::model::{Part, has_table_extension, table_of};
+use crate::model::{Part, table_of};
 use crate::store;
 use crate::support::{FileContext, SPLIT_MARKER, os};
 use crate::table::Error;
-
-/// The table that git has moved to `path` because a folder of its name was in the way, as in `users.dov~topic`.
-pub(super) fn moved_aside_from(path: &Path) -> Option<PathBuf> {
-    let name = path.file_name()?.as_encoded_bytes();
-    let mut tables = name
-        .find_iter("~")
-        .map(|at| path.with_file_name(os::os_string(&name[..at])));
-    tables.find(|table| has_table_extension(table))
-}
-
-/// Whether a file at `path` could be taken for one that git has moved there from a table.
-pub(super) fn looks_moved(path: &Path) -> bool {
-    let name = path.file_name().unwrap_or_default();
-    moved_aside_from(path).is_some() || name == SPLIT_MARKER || Part::named(name).is_some()
-}
 
 impl PairedTable {
     /// Whether the file at `path` is the table under one of its names, or is in its folder.

@@ -7,6 +7,7 @@ mod as_git;
 mod driver;
 pub mod file;
 pub mod leftovers;
+mod moved_names;
 mod pairing;
 mod references;
 mod refusal;

@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 use gix::objs::{Kind, TreeRefIter};
 
 use super::VersionInMerge;
-use super::leftovers::looks_moved;
+use super::moved_names::looks_moved;
 use super::versions::CommittedTable;
 use crate::git;
 use crate::git::merging::{Source, Sources};

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use bstr::ByteSlice;
 
-use super::leftovers::moved_aside_from;
+use super::moved_names::moved_aside_from;
 use super::pairing::tables_by_name;
 use super::refusal::is_refused;
 use super::versions::blobs_of;

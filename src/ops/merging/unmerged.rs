@@ -6,7 +6,7 @@
 use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
-use super::leftovers::moved_aside_from;
+use super::moved_names::moved_aside_from;
 use super::pairing::paired_tables;
 use super::refusal::is_mixed_up;
 use super::silent::wrongly_merged;

@@ -158,7 +158,7 @@ impl ConflictedTable {
                     os::rename(&path, &backup).context("create", &backup)?;
                     backups.push(backup);
                 }
-                None => store::split::remove_file_or_folder(&path).context("remove", &path)?,
+                None => os::remove_file_or_folder(&path).context("remove", &path)?,
             }
         }
         Ok(backups)

@@ -230,3 +230,9 @@ fn other_field(table: &PlainTable, row: &[u8], key: &Key) -> Option<Value<'stati
     let (_, raw) = table.cell_of(row, key)?;
     table.value(raw, Typing::Loose).map(Value::into_owned)
 }
+
+/// Merges a matter of spelling, which is never a conflict. `None` or an empty text is a version that doesn't show it.
+pub(super) fn spelling(spellings: Sides<Option<&[u8]>>) -> Option<&[u8]> {
+    let shown = spellings.map(|spelling| spelling.filter(|text| !text.is_empty()));
+    shown.merged().flatten().or(shown.ours).or(shown.theirs)
+}

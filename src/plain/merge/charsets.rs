@@ -9,7 +9,6 @@ use std::collections::HashSet;
 use bstr::ByteSlice;
 use encoding_rs::WINDOWS_1252;
 
-use super::shape::Shape;
 use crate::merge::{Side, Sides, Version};
 use crate::model::PlainError;
 use crate::plain::{PlainTable, Spec};
@@ -19,24 +18,24 @@ use crate::support::rope::Rope;
 use crate::text::saved::Charset;
 
 /// Fails if the `merged` text has words in two encodings, and neither side's had.
-pub(super) fn refuse_mixture(shape: &Shape, merged: &Rope) -> Result<(), Error> {
-    let encodings = shape.tables.as_ref().map(PlainTable::legacy_encoding);
+pub(super) fn refuse_mixture(tables: &Sides<PlainTable>, merged: &Rope, has_bom: bool) -> Result<(), Error> {
+    let encodings = tables.as_ref().map(PlainTable::legacy_encoding);
     let legacy_side = match (encodings.ours, encodings.theirs) {
         (Some(ours), Some(theirs)) if ours != theirs && encodings.base.is_none() => {
-            return Err(mixed(&shape.tables.theirs));
+            return Err(mixed(&tables.theirs));
         }
         (Some(_), None) => Side::Ours,
         (None, Some(_)) => Side::Theirs,
         _ => return Ok(()),
     };
-    let legacy = shape.tables.get(legacy_side);
+    let legacy = tables.get(legacy_side);
     let (valid, invalid): (Vec<_>, Vec<_>) = words(legacy.text()).partition(|word| word.is_utf8());
     if valid.len() >= invalid.len() {
         return Ok(());
     }
     let valid: HashSet<&[u8]> = valid.into_iter().collect();
     let merged = merged.joined().spilling()?;
-    let has_utf8 = shape.saved.has_bom || words(&merged).any(|word| word.is_utf8() && !valid.contains(word));
+    let has_utf8 = has_bom || words(&merged).any(|word| word.is_utf8() && !valid.contains(word));
     if has_utf8 && !merged.is_utf8() {
         return Err(mixed(legacy));
     }

@@ -3,16 +3,11 @@
 //! A column that one side removed goes, unless the other side has put a value in it. Then it stays until those rows are
 //! resolved, so that keeping either line of any conflict gives a valid file.
 
-use std::sync::Arc;
-
 use super::arrange::{arrange, items_by_name};
-use super::shape;
 use crate::merge::{PossibleRename, Reason, Side, Sides, Version};
 use crate::model::{Key, PlainError};
-use crate::plain::{NewColumn, PlainTable, Rename, Reshape, Spec, align};
+use crate::plain::{NewColumn, PlainTable, Rename, Spec, align};
 use crate::store::Error;
-use crate::support::bytes::Bytes;
-use crate::support::rope::Rope;
 
 /// A column that one side removed, and in which the other side has put a value.
 pub(super) struct Removal {
@@ -171,7 +166,12 @@ pub(super) fn merge(tables: &Sides<PlainTable>, renames: &Renames, winners: &[Si
 }
 
 /// Whether `counts` holds for the old and the new value of `column` in some row of `side`.
-fn has_change(base: &PlainTable, side: &PlainTable, column: &str, counts: impl Fn(&[u8], &[u8]) -> bool) -> bool {
+pub(super) fn has_change(
+    base: &PlainTable,
+    side: &PlainTable,
+    column: &str,
+    counts: impl Fn(&[u8], &[u8]) -> bool,
+) -> bool {
     let alignment = align(base, side);
     let added = alignment.added.into_iter().map(|row| (&[][..], side.row(row).text));
     let linked = alignment.links.into_iter();
@@ -180,53 +180,4 @@ fn has_change(base: &PlainTable, side: &PlainTable, column: &str, counts: impl F
     added
         .chain(linked)
         .any(|(old, new)| counts(&base.cell_text(old, column), &side.cell_text(new, column)) && !side.is_filler(new))
-}
-
-/// A resolved file without the columns that were in dispute.
-pub struct Finished {
-    pub file: Rope,
-    pub removed: Vec<String>,
-}
-
-/// Takes each column that was in dispute in the merge of `files` out of the `resolved` table, if it holds no new value
-/// any more. `None` if there is no such column.
-pub fn finish_removals(
-    files: &Sides<Arc<Bytes>>,
-    mut resolved: PlainTable,
-    spec: &Spec,
-) -> Result<Option<Finished>, Error> {
-    // Versions that can't be merged by row have had no column in dispute.
-    let Ok((tables, renames)) = shape::read(&Sides::default(), files, spec) else {
-        return Ok(None);
-    };
-    let removals = merge(&tables, &renames, &[]).unwrap_or_default().removals;
-    let base = tables.base;
-    resolved.adopt_columns(&base);
-    resolved.key.clone_from(&base.key);
-
-    let is_new = |old: &[u8], new: &[u8]| !new.is_empty() && old != new;
-    let mut kept = Vec::new();
-    let mut removed = Vec::new();
-    for column in &resolved.columns {
-        if removals.iter().any(|one| one.column == *column) && !has_change(&base, &resolved, column, is_new) {
-            removed.push(column.clone());
-        } else {
-            kept.push(NewColumn {
-                column: column.clone(),
-                heading: Vec::new(),
-            });
-        }
-    }
-    if removed.is_empty() {
-        return Ok(None);
-    }
-    let table = resolved.reshaped(&Reshape {
-        syntax: resolved.syntax,
-        columns: &kept,
-        line_end: None,
-        fills_rows: true,
-    })?;
-    let text = Rope::of(table.text(), table.start()..table.text().len());
-    let file = table.saved.write(&table.name, text)?;
-    Ok(Some(Finished { file, removed }))
 }

@@ -5,17 +5,11 @@
 use std::borrow::Cow;
 
 use super::arrange::{arrange, items_by_name};
-use super::cells::{CellMerge, MergedCell, RawCells};
+use super::cells::{CellMerge, MergedCell, RawCells, spelling};
 use super::json_arrays;
 use crate::merge::{Sides, Version};
 use crate::plain::Separators;
 use crate::text::json::{self, Container, Part};
-
-/// Merges a matter of spelling, which is never a conflict. `None` or an empty text is a version that doesn't show it.
-pub(super) fn spelling(spellings: Sides<Option<&[u8]>>) -> Option<&[u8]> {
-    let shown = spellings.map(|spelling| spelling.filter(|text| !text.is_empty()));
-    shown.merged().flatten().or(shown.ours).or(shown.theirs)
-}
 
 /// A container with the merged brackets and spacing of `containers`, and these parts. Each has its comma, if it had one.
 fn join<'a>(containers: &Sides<Container<'a>>, parts: Vec<(Option<&[u8]>, Vec<u8>)>) -> Vec<u8> {

@@ -8,8 +8,9 @@ use std::sync::Arc;
 
 use bstr::ByteSlice;
 
-use super::cells::RawCells;
-use super::{Purpose, merge_for};
+use super::cells::{RawCells, spelling};
+use super::merge_for;
+use super::output::Purpose;
 use crate::merge::array::{self, Additions};
 use crate::merge::{Options, Side, Sides, Version};
 use crate::plain::{Format, Spec, WantedKey};
@@ -121,7 +122,7 @@ fn merge_as_list(arrays: &Sides<Container>) -> Option<Vec<Vec<u8>>> {
     }
     let elements = merged?.into_iter();
     elements
-        .map(|meaning| Some(super::json::spelling(spellings[meaning])?.to_vec()))
+        .map(|meaning| Some(spelling(spellings[meaning])?.to_vec()))
         .collect()
 }
 

@@ -16,6 +16,7 @@ mod json_arrays;
 mod members;
 mod ordered;
 mod output;
+mod removals;
 mod repeats;
 mod row;
 mod shape;
@@ -28,9 +29,10 @@ mod unique;
 
 use std::sync::Arc;
 
-pub use columns::finish_removals;
 pub use hunk::PlainHunks;
+pub use removals::finish_removals;
 
+use self::output::Purpose;
 use super::{Spec, align};
 use crate::merge::{Merged, Options, Side, Sides};
 use crate::store::Error;
@@ -38,18 +40,6 @@ use crate::support::bytes::Bytes;
 use crate::support::parallel;
 use shape::Shape;
 use sweeps::Sweeps;
-
-/// What the result of a merge is for.
-#[derive(Clone, Copy, PartialEq)]
-enum Purpose {
-    User,
-    /// It is the base of a later merge.
-    MergeBase,
-    /// The rows are the objects of a JSON array, inside so many tables. A clash is favored and counted.
-    Array {
-        depth: usize,
-    },
-}
 
 /// Merges the bytes of three files. `names` are for errors, each of which means that only a merge by line is possible.
 ///

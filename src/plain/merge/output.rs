@@ -12,7 +12,7 @@ use super::items::Items;
 use super::row::{Lines, Outcome, RowMerge, Texts};
 use super::shape::Shape;
 use super::sweeps::Sweeps;
-use super::{Purpose, charsets, ordered, unique};
+use super::{charsets, ordered, unique};
 use crate::merge::{Claim, Markers, Merged, Options, Reason, Rules, Side, Sides, Version, lines};
 use crate::plain::check::DISPUTED;
 use crate::plain::{CellEdit, LinkKind, PlainTable, Rewrite, Row};
@@ -20,6 +20,18 @@ use crate::store::Error;
 use crate::support::FileContext;
 use crate::support::bytes::Bytes;
 use crate::support::rope::{Rope, RopeBuilder};
+
+/// What the result of a merge is for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Purpose {
+    User,
+    /// It is the base of a later merge.
+    MergeBase,
+    /// The rows are the objects of a JSON array, inside so many tables. A clash is favored and counted.
+    Array {
+        depth: usize,
+    },
+}
 
 struct Output<'a> {
     shape: &'a Shape,
@@ -90,7 +102,7 @@ pub(super) fn write(
     out.items(&order[written..])?;
 
     let mut text = out.text.finish().spilling()?;
-    charsets::refuse_mixture(shape, &text)?;
+    charsets::refuse_mixture(&shape.tables, &text, shape.saved.has_bom)?;
     if !shape.has_final_newline {
         text.drop_line_end();
         text.append(Rope::whole(Bytes::from(out.last_returns)));

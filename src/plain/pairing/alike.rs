@@ -3,9 +3,10 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::LinkKind;
 use super::loose::{NOTHING, Pair};
 use super::places::Places;
-use super::{LinkKind, PairingInProgress};
+use super::progress::PairingInProgress;
 use crate::support::hashed::HashedMap;
 
 /// The open rows that have one key, by their places.

@@ -6,8 +6,9 @@
 use super::evidence::Likeness;
 use super::keys::are_counted;
 use super::loose::{Pair, sole_pairs};
+use super::progress::PairingInProgress;
 use super::verdict::{Judge, KeyHolders, Trend, Verdict};
-use super::{LinkKind, PairingInProgress, UnsureDeletion};
+use super::{LinkKind, UnsureDeletion};
 use crate::support::hashed::HashedMap;
 
 /// Of more candidates than this, a sample is judged first.

@@ -8,11 +8,12 @@ use std::sync::OnceLock;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::loose::{Loose, NOTHING};
+use super::loose::{Loose, NOTHING, Open, Rows};
 use crate::plain::check::DISPUTED;
 use crate::plain::spelling::without_needless_zeros;
 use crate::plain::{PlainTable, Syntax};
 use crate::support::hashed::{HashedMap, hash};
+use crate::support::parallel;
 use crate::text::json::Container;
 
 /// About so many rows of the old version show how common each value is.
@@ -153,6 +154,18 @@ impl<'a> Evidence<'a> {
     /// Whether the table has enough rows to show that a column has no repeats.
     pub fn has_several_rows(&self) -> bool {
         self.counts().rows > 2
+    }
+
+    /// Hashes the key and the cells of each of `rows`.
+    pub fn open(&self, rows: Rows) -> Open {
+        let bytes = rows.old.iter().map(Range::len).sum();
+        let work = [(rows.old, &self.old), (rows.new, &self.new)];
+        let mut both = parallel::map_if_large(bytes, work, |(rows, reader)| {
+            Vec::from_iter(rows.into_iter().map(|row| reader.loose(row)))
+        });
+        let new = both.remove(1);
+        let old = both.remove(0);
+        Open { old, new }
     }
 
     /// Compares two rows.

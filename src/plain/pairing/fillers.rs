@@ -3,8 +3,9 @@
 use std::collections::{HashMap, VecDeque};
 use std::ops::Range;
 
+use super::loose::Rows;
 use super::places::{Place, Places};
-use super::{Alignment, Link, LinkKind, Rows};
+use super::{Alignment, Link, LinkKind};
 use crate::plain::PlainTable;
 
 /// Takes the fillers out of `rows`.

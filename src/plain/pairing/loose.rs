@@ -4,12 +4,17 @@
 
 use std::ops::Range;
 
-use super::evidence::Evidence;
-use super::{Link, LinkKind, Rows};
-use crate::support::parallel;
+use super::{Link, LinkKind};
 
 /// The hash of an empty key, and of a row without any other value.
 pub(super) const NOTHING: u64 = 0;
+
+/// Single rows of both versions.
+#[derive(Default)]
+pub(super) struct Rows {
+    pub old: Vec<Range<usize>>,
+    pub new: Vec<Range<usize>>,
+}
 
 /// A row that is no filler.
 #[derive(Clone)]
@@ -38,17 +43,6 @@ pub(super) struct Open {
 pub(super) type Pair = (usize, usize);
 
 impl Open {
-    pub fn of(rows: Rows, evidence: &Evidence) -> Self {
-        let bytes = rows.old.iter().map(Range::len).sum();
-        let work = [(rows.old, &evidence.old), (rows.new, &evidence.new)];
-        let mut both = parallel::map_if_large(bytes, work, |(rows, reader)| {
-            Vec::from_iter(rows.into_iter().map(|row| reader.loose(row)))
-        });
-        let new = both.remove(1);
-        let old = both.remove(0);
-        Self { old, new }
-    }
-
     /// Whether one version has no row left, so that nothing more can be linked.
     pub fn is_exhausted(&self) -> bool {
         self.old.is_empty() || self.new.is_empty()

@@ -3,6 +3,7 @@
 //! People renumber, respell and reuse keys, so a key is evidence and not proof. A row is paired by its key and its other
 //! cells together, the surest evidence first. Every link says how sure it is, and a merge stops at one that is not.
 
+mod alignment;
 mod alike;
 mod changed_keys;
 mod evidence;
@@ -10,7 +11,9 @@ mod fillers;
 mod keys;
 mod loose;
 mod places;
+mod progress;
 mod renumbering;
+mod respelled_keys;
 mod respelling;
 mod sample;
 mod skim;
@@ -18,85 +21,16 @@ mod successors;
 mod verdict;
 
 use std::cell::OnceCell;
-use std::ops::Range;
 
+pub use alignment::{Alignment, Link, LinkKind, UnsureDeletion};
 pub use places::Places;
 
+use self::loose::Rows;
+use self::progress::PairingInProgress;
 use super::PlainTable;
 use crate::support::hashed::hash;
 use evidence::Evidence;
-use loose::{Loose, Open, partners_in_order};
-use respelling::Respelling;
-
-/// The same rows in two versions: one row, or a run of rows with the same bytes.
-#[derive(Clone, Debug)]
-pub struct Link {
-    pub old: Range<usize>,
-    pub new: Range<usize>,
-    pub kind: LinkKind,
-}
-
-/// How certain a [`Link`] is, the most certain first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum LinkKind {
-    /// Both versions have the same bytes, which end in a line end. Only such a link can be a run.
-    SameBytes,
-    Sure,
-    /// The key is the same, but several cells have changed and nothing distinctive is left. It may be another thing.
-    Replaced,
-    /// Another pairing fits as well as this one.
-    Unsure,
-}
-
-/// How two versions relate. Every row of each is in exactly one of the first three lists.
-#[derive(Default)]
-pub struct Alignment {
-    /// In the order of the old version.
-    pub links: Vec<Link>,
-    /// Single rows of the old version, in order.
-    pub deleted: Vec<Range<usize>>,
-    /// Single rows of the new version, in order.
-    pub added: Vec<Range<usize>>,
-    pub unsure_deletions: Vec<UnsureDeletion>,
-    /// How many links are between rows with different keys.
-    pub changed_keys: usize,
-    /// Keys were changed throughout, as a program does, and not one by one.
-    pub has_new_keys_in_bulk: bool,
-    /// Some key now names another row than it did.
-    pub is_renumbered: bool,
-    /// The way in which keys were written anew, if they were.
-    pub respelling: Option<Respelling>,
-}
-
-/// One of two rows of the old version has gone, and it can't be told which. Each is given by where it starts.
-#[derive(Clone, Copy)]
-pub struct UnsureDeletion {
-    pub deleted: usize,
-    /// It has an unsure link.
-    pub kept: usize,
-}
-
-/// An alignment while it is being made.
-struct PairingInProgress<'a> {
-    old: &'a PlainTable,
-    new: &'a PlainTable,
-    evidence: &'a Evidence<'a>,
-    /// The links between rows with the same key and the same cells.
-    unchanged: Vec<Link>,
-    /// All else that is known so far.
-    found: Alignment,
-    open: Open,
-    /// Where the old rows start whose key and whose cells point to different rows, and neither clearly.
-    disputed: Vec<usize>,
-    are_keys_counted: OnceCell<bool>,
-}
-
-/// Single rows of both versions.
-#[derive(Default)]
-struct Rows {
-    old: Vec<Range<usize>>,
-    new: Vec<Range<usize>>,
-}
+use loose::{Loose, partners_in_order};
 
 /// Pairs the rows of two versions, which have their key.
 pub fn align(old: &PlainTable, new: &PlainTable) -> Alignment {
@@ -117,7 +51,7 @@ pub fn align(old: &PlainTable, new: &PlainTable) -> Alignment {
         let pairing = PairingInProgress {
             old,
             new,
-            open: Open::of(rows, &evidence),
+            open: evidence.open(rows),
             evidence: &evidence,
             unchanged: links,
             found: Alignment::default(),
@@ -211,46 +145,5 @@ impl PairingInProgress<'_> {
             self.unchanged.push(self.open.link(old, new, LinkKind::Sure));
         }
         self.open.close(pairs);
-    }
-
-    /// Links these open rows, which are given by their places in [`Self::open`].
-    fn link_all(&mut self, pairs: impl Iterator<Item = (usize, usize, LinkKind)> + Clone) {
-        self.found.links.reserve(pairs.clone().count());
-        for (old, new, kind) in pairs.clone() {
-            self.found.changed_keys += usize::from(self.open.old[old].key != self.open.new[new].key);
-            self.found.links.push(self.open.link(old, new, kind));
-        }
-        self.open.close(pairs.map(|(old, new, _)| (old, new)));
-    }
-
-    /// Like [`Self::link_all`], where all are sure.
-    fn link_surely(&mut self, pairs: &[(usize, usize)]) {
-        self.link_all(pairs.iter().map(|&(old, new)| (old, new, LinkKind::Sure)));
-    }
-
-    /// The places between all links so far.
-    fn places(&self) -> Places {
-        Places::among(self.unchanged.iter().chain(&self.found.links))
-    }
-
-    /// The rows of each version in the unchanged links.
-    fn unchanged_rows(&self) -> impl Iterator<Item = (Range<usize>, Range<usize>)> {
-        self.unchanged.iter().flat_map(|link| link.rows(self.old))
-    }
-}
-
-impl Link {
-    /// Each row of the link in the `old` version, and in the new one.
-    fn rows(&self, old: &PlainTable) -> impl Iterator<Item = (Range<usize>, Range<usize>)> {
-        old.rows_in(self.old.clone()).map(|row| {
-            let row = row.range();
-            let start = self.new.start + (row.start - self.old.start);
-            let end = if row.end == self.old.end {
-                self.new.end
-            } else {
-                start + row.len()
-            };
-            (row, start..end)
-        })
     }
 }

@@ -5,7 +5,8 @@
 
 use std::ops::Range;
 
-use super::{Link, LinkKind, Rows};
+use super::loose::Rows;
+use super::{Link, LinkKind};
 use crate::plain::{PlainTable, Row};
 use crate::support::bytes::common_prefix;
 use crate::support::hashed::{HashedMap, hash};

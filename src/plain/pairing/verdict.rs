@@ -6,11 +6,11 @@
 
 use std::cell::OnceCell;
 
-use super::PairingInProgress;
 use super::evidence::Likeness;
 use super::keys::{ALIKE, key_likeness};
 use super::loose::{NOTHING, Open, Pair};
 use super::places::Places;
+use super::progress::PairingInProgress;
 use crate::support::hashed::HashedMap;
 
 /// Without a name among them, the cells must be worth this much to show which row it is.

@@ -8,9 +8,11 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use crate::model::Part;
+use crate::model::{Part, PartLabel};
 use crate::store::sidecar;
-use crate::support::os::{self, Access, Fingerprint};
+use crate::support::bytes::line_start;
+use crate::support::os;
+use crate::support::os::{Access, Fingerprint};
 
 const DIGEST_LEN: usize = size_of::<u128>();
 
@@ -62,4 +64,11 @@ impl CheckedWriter {
     pub fn remember(&self, part: Part, version: Fingerprint) {
         let _ = os::write_at(&self.0, &version.digest().to_le_bytes(), part.number * DIGEST_LEN);
     }
+}
+
+/// Whether the last line above the blank one is a comment, other than the part's label.
+pub(super) fn ends_in_comment(part: &[u8]) -> bool {
+    let last_line_end = part.len().saturating_sub(2);
+    let last_line = &part[line_start(part, last_line_end)..];
+    last_line.starts_with(b"#") && PartLabel::at_top_of(last_line).is_none()
 }

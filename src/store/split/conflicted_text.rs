@@ -5,15 +5,21 @@
 
 use std::io::{self, Write};
 
-use super::Parts;
-use super::distribute::Section;
-use crate::model::line::{self, Line};
-use crate::model::{Id, Part, PartLabel};
+use super::part_file::PartFile;
+use crate::model::line::Line;
+use crate::model::{Id, Part, PartLabel, SplitMarker, line};
 use crate::store::{Error, decode};
 use crate::support::FileContext;
 use crate::support::bytes::lines_at;
 use crate::support::sorter::{Sorter, number_bytes, split_number};
 use crate::text::encoding;
+
+/// Where in a part some lines go.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Section {
+    Records,
+    Pending,
+}
 
 /// Whole lines that stay together.
 pub(super) struct Unit<'a> {
@@ -70,24 +76,24 @@ pub(super) fn visit_units(text: &[u8], mut visit: impl FnMut(Unit) -> io::Result
 }
 
 /// Writes the units of all parts in the order of their ids, as one file would have them.
-pub(super) fn join(parts: &Parts, out: &mut impl Write) -> Result<(), Error> {
+pub(super) fn join(marker: &SplitMarker, files: &[PartFile], out: &mut impl Write) -> Result<(), Error> {
     // Each row is a section, an id, a number that keeps the order of one id's units, and their lines.
     let mut rows = Sorter::default();
     let mut count = 0;
     let mut footer = Vec::new();
-    for file in &parts.files {
+    for file in files {
         let rest = visit_units(&decode(&file.text)?, |Unit { id, section, lines }| {
             count += 1;
             rows.push(&[&[section as u8], id.as_bytes(), &number_bytes(count), lines])
         });
         footer.extend(rest.spilling()?);
     }
-    footer.extend_from_slice(&parts.marker.footer);
+    footer.extend_from_slice(&marker.footer);
     footer.push(b'\n');
 
     let rows = rows.finish().spilling()?;
     let mut rows = rows.rows().peekable();
-    for (above, section) in [(&parts.marker.header, Section::Records), (&footer, Section::Pending)] {
+    for (above, section) in [(&marker.header, Section::Records), (&footer, Section::Pending)] {
         out.write_all(above).spilling()?;
         while let Some(row) = rows.next_if(|row| row[0] == section as u8) {
             out.write_all(split_number(&row[1 + Id::LEN..]).1).spilling()?;

@@ -3,7 +3,8 @@
 use std::io;
 use std::sync::Arc;
 
-use super::conflicted_text::{self, Unit};
+use super::conflicted_text;
+use super::conflicted_text::{Section, Unit};
 use crate::model::{Part, PartLabel, Record, SplitMarker, TableId};
 use crate::store::{Error, Loaded, Snapshot};
 use crate::support::FileContext;
@@ -12,13 +13,6 @@ use crate::support::sorter::{Sorter, number_bytes, split_number};
 
 /// The text of each part of a table, in order.
 pub struct PartTexts(pub Vec<Arc<Bytes>>);
-
-/// Where in a part some lines go.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Section {
-    Records,
-    Pending,
-}
 
 /// Collects the lines of parts in any order, on disk if need be. Those of one section stay in the order given.
 #[derive(Default)]

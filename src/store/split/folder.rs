@@ -16,10 +16,10 @@ use super::checked::{Checked, CheckedWriter};
 use super::{PartFile, Parts, in_order_of_parts, journal, missing_file};
 use crate::model::{Id, Part, PartLabel, SplitMarker, has_table_extension};
 use crate::store::beside_git::wait_out_checkout;
-use crate::store::{Database, Error, Snapshot, decode, follow_links};
+use crate::store::{Error, FEW_IDS, Snapshot, decode, follow_links};
 use crate::support::bytes::Bytes;
-use crate::support::os::{self, Fingerprint};
-use crate::support::{FileContext, SPLIT_MARKER, get_or_try, show};
+use crate::support::os::Fingerprint;
+use crate::support::{FileContext, SPLIT_MARKER, get_or_try, os, show};
 
 /// From this size on, a table's parts are mapped, and it pays to remember which were verified.
 pub(super) const LARGE_TABLE: u64 = 1 << 20;
@@ -129,7 +129,7 @@ impl Folder {
 
     /// A snapshot that holds at least those of the sorted `ids` that exist.
     pub fn select(&self, ids: &[Id]) -> Result<Snapshot, Error> {
-        let found = if self.all.get().is_some() || ids.len() > Database::FEW_IDS {
+        let found = if self.all.get().is_some() || ids.len() > FEW_IDS {
             self.verified_parts()?.select(ids)?
         } else {
             self.read_verified(&Part::of_ids(ids, self.marker.count))?.select(ids)?

@@ -166,5 +166,5 @@ pub(super) fn remove(table: &Path) -> Result<(), Error> {
         let _ = std::fs::remove_file(folder.join(PLAN));
     }
     crash::step("plan-removed");
-    Ok(super::remove_file_or_folder(&folder).context("remove", &folder)?)
+    Ok(os::remove_file_or_folder(&folder).context("remove", &folder)?)
 }

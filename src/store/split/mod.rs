@@ -11,6 +11,7 @@ mod folder;
 mod half_staged;
 pub mod interleave;
 mod journal;
+mod new_files;
 mod part_file;
 mod parts;
 mod swap;
@@ -25,7 +26,7 @@ pub use journal::finish as finish_interrupted_write;
 pub use part_file::PartFile;
 pub use parts::{Parts, in_order_of_parts, missing_file};
 pub(super) use swap::Swap;
-pub use swap::remove_file_or_folder;
+
 pub use swap::{Layout, Old, TableFiles};
 pub(super) use swap::{clear_after_killed_swap, finish_interrupted_swap};
 pub(super) use write::{Replaced, SplitWrite};

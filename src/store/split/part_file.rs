@@ -3,7 +3,8 @@
 use std::sync::{Arc, OnceLock};
 
 use crate::model::{FormatError, LocatedError, Part, PartLabel, Records};
-use crate::store::{Error, Loaded, rules};
+use crate::store::locate::locate_by_id;
+use crate::store::{Error, Loaded};
 use crate::support::bytes::Bytes;
 use crate::support::os::Fingerprint;
 use crate::support::rope::{Rope, pieces_equal};
@@ -121,7 +122,7 @@ impl PartFile {
                 found.push((record.id(), FormatError::WrongPart(record.id(), own)));
             }
         }
-        rules::locate_by_id(&self.name, &self.text, found)
+        locate_by_id(&self.name, &self.text, found)
     }
 
     /// The content of each of `files`, verified on all cores. The error is that of the first invalid one.

@@ -7,7 +7,7 @@ use super::{PartFile, conflicted_text, interleave};
 use crate::model::{FormatError, Id, LocatedError, Part, SplitMarker, is_litter};
 use crate::schema::Violation;
 use crate::store::layout::Verified;
-use crate::store::{Error, Loaded, Snapshot, rules};
+use crate::store::{Error, Loaded, Snapshot, locate};
 use crate::support::bytes::{Bytes, Spool};
 use crate::support::rope::{Rope, RopeBuilder};
 use crate::support::{FileContext, SPLIT_MARKER, get_or_try, parallel, show};
@@ -85,7 +85,7 @@ impl Parts {
             let mut text = Spool::default();
             match self.load() {
                 Ok(loaded) => loaded.snapshot.write_to(&mut text).spilling()?,
-                Err(Error::Invalid(_)) => conflicted_text::join(self, &mut text)?,
+                Err(Error::Invalid(_)) => conflicted_text::join(&self.marker, &self.files, &mut text)?,
                 Err(error) => return Err(error),
             }
             Ok(Arc::new(text.finish().spilling()?))
@@ -118,7 +118,7 @@ impl Parts {
         let mut errors = Vec::new();
         for file in &self.files {
             let violations = std::mem::take(&mut by_part[file.part.number]);
-            errors.extend(rules::locate(&file.name, &file.text, violations)?);
+            errors.extend(locate(&file.name, &file.text, violations)?);
         }
         Ok(errors)
     }

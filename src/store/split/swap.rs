@@ -7,16 +7,16 @@ use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::checked::CheckedWriter;
-use super::write::{Temporary, create_folder_like, ends_in_comment, write_durably};
+use super::checked::{CheckedWriter, ends_in_comment};
+use super::new_files::{Temporary, create_folder_like, write_durably};
 use super::{PartTexts, journal};
 use crate::model::{Part, SplitMarker, TableId};
 use crate::store::queue::Turn;
 use crate::store::rewrite::confirm_change;
 use crate::store::{Error, Snapshot, crash, free_sidecar, sidecar};
 use crate::support::bytes::{Bytes, Spool};
-use crate::support::os::{self, Access, Fingerprint};
-use crate::support::{FileContext, SPLIT_MARKER, folder_of, parallel};
+use crate::support::os::{Access, Fingerprint};
+use crate::support::{FileContext, SPLIT_MARKER, folder_of, os, parallel};
 
 /// How a table is kept.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -212,20 +212,11 @@ pub(in crate::store) fn finish_interrupted_swap(table: &Path) -> bool {
 
 /// Removes what a swap that was killed has left beside `table`, which exists. The caller has the turn.
 pub(in crate::store) fn clear_after_killed_swap(table: &Path) -> io::Result<()> {
-    remove_file_or_folder(&sidecar(table, NEW))?;
-    remove_file_or_folder(&sidecar(table, OLD))?;
+    os::remove_file_or_folder(&sidecar(table, NEW))?;
+    os::remove_file_or_folder(&sidecar(table, OLD))?;
     let kept = sidecar(table, KEPT);
     if kept.exists() {
         os::rename_new(&kept, &free_sidecar(table, "before-resolve"))?;
     }
     Ok(())
-}
-
-/// Removes whatever is at `path`. A symbolic link is not followed.
-pub fn remove_file_or_folder(path: &Path) -> io::Result<()> {
-    match path.symlink_metadata() {
-        Ok(meta) if meta.is_dir() => std::fs::remove_dir_all(path),
-        Ok(_) => std::fs::remove_file(path),
-        Err(_) => Ok(()),
-    }
 }

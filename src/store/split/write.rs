@@ -2,24 +2,25 @@
 //!
 //! A part is small, so it is always written whole and compact, and never has pending actions of ours.
 
-use std::fs::{File, OpenOptions};
-use std::io::Write;
+use std::fs::OpenOptions;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::distribute::{Distributor, Section};
-use super::half_staged;
-use super::journal::{self, Step};
-use super::{Folder, PartFile, PartTexts, Parts, interleave, remove_file_or_folder};
-use crate::model::{Part, PartLabel, Records};
+use super::checked::ends_in_comment;
+use super::conflicted_text::Section;
+use super::distribute::Distributor;
+use super::journal::Step;
+use super::new_files::{Temporary, create_folder_like, write_durably};
+use super::{Folder, PartFile, PartTexts, Parts, half_staged, interleave, journal};
+use crate::model::{Part, Records};
 use crate::schema::Schema;
 use crate::store::queue::Turn;
 use crate::store::rewrite::confirm_change;
-use crate::store::{Batch, BatchBuilder, Error, Event, Git, Settings, Snapshot, crash, trust};
-use crate::support::bytes::{Bytes, line_start};
-use crate::support::os::{self, Access, Fingerprint};
+use crate::store::{Batch, BatchBuilder, Error, Event, Git, Settings, Snapshot, crash};
+use crate::support::bytes::Bytes;
+use crate::support::os::{Access, Fingerprint};
 use crate::support::rope::RopeBuilder;
-use crate::support::{FileContext, folder_of, parallel, show};
+use crate::support::{FileContext, folder_of, os, parallel, show};
 
 /// One write to a split table, during a turn.
 pub(in crate::store) struct SplitWrite<'a> {
@@ -53,15 +54,6 @@ struct Change<'a> {
 enum Validity {
     Valid,
     Unknown,
-}
-
-/// Removes a file or a folder when it is dropped, if it is still there.
-pub(super) struct Temporary(pub PathBuf);
-
-impl Drop for Temporary {
-    fn drop(&mut self) {
-        let _ = remove_file_or_folder(&self.0);
-    }
 }
 
 impl<'a> SplitWrite<'a> {
@@ -314,29 +306,4 @@ impl<'a> SplitWrite<'a> {
         });
         Ok(sealed)
     }
-}
-
-/// Whether the last line above the blank one is a comment, other than the part's label.
-pub(super) fn ends_in_comment(part: &[u8]) -> bool {
-    let last_line_end = part.len().saturating_sub(2);
-    let last_line = &part[line_start(part, last_line_end)..];
-    last_line.starts_with(b"#") && PartLabel::at_top_of(last_line).is_none()
-}
-
-/// Creates a file and syncs it. Gives its sealed version, if the file system allows one.
-pub(super) fn write_durably(path: &Path, text: &[u8], access: Option<&Access>) -> std::io::Result<Option<Fingerprint>> {
-    let mut file: File = os::create_new(path, access)?;
-    file.write_all(text)?;
-    crash::step("written");
-    let sealed = trust::seal(&file, None);
-    os::sync_all(&file)?;
-    Ok(sealed)
-}
-
-/// Creates a folder with the permissions of the folder `model`.
-pub(super) fn create_folder_like(path: &Path, model: &Path) -> std::io::Result<()> {
-    std::fs::create_dir(path)?;
-    // Some file systems have no permissions to set.
-    let _ = std::fs::set_permissions(path, model.metadata()?.permissions());
-    Ok(())
 }

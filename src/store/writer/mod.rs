@@ -1,13 +1,13 @@
 //! Changing a database: take a turn, read, choose the cheapest safe write, and make it durable.
 
-mod confirm;
+mod written;
 
 use std::fs::{File, OpenOptions};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use self::confirm::{Place, Written};
+use self::written::{Place, Written};
 use super::beside_git::GitWait;
 use super::layout::Layout;
 use super::queue::Turn;
@@ -338,6 +338,34 @@ impl Writer {
             Some(database) => database.is_unchanged(),
             None => !self.path.exists(),
         }
+    }
+
+    /// Ends the turn, and fails unless the write, which went to `place`, is safe from any git command that started
+    /// during it. A command that starts later sees the table as changed, and leaves it alone.
+    fn confirm_against_git(self, place: Place, written: Written) -> Result<(), Error> {
+        let Self {
+            turn,
+            given,
+            path,
+            database: _closed_last,
+            settings,
+        } = self;
+        if settings.git.is_none() {
+            drop(turn);
+            return Ok(());
+        }
+        let mut git = GitWait::new(&given, &settings);
+        crash::step("outlasting");
+        // Looked at while the turn is ours, so that a file that has been replaced is not another writer's doing.
+        let is_safe = git.activity().is_none() && place.is_at(&path);
+        drop(turn);
+        if is_safe {
+            return Ok(());
+        }
+        if git.until_idle().is_ok() && (place.is_at(&path) || written.is_in(&path, &settings)) {
+            return Ok(());
+        }
+        Err(Error::OvertakenByGit(given))
     }
 }
 

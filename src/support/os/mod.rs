@@ -131,3 +131,12 @@ pub fn shell(script: &str) -> std::process::Command {
     command.args(["-c", script]);
     command
 }
+
+/// Removes whatever is at `path`. A symbolic link is not followed.
+pub fn remove_file_or_folder(path: &Path) -> io::Result<()> {
+    match path.symlink_metadata() {
+        Ok(meta) if meta.is_dir() => std::fs::remove_dir_all(path),
+        Ok(_) => std::fs::remove_file(path),
+        Err(_) => Ok(()),
+    }
+}

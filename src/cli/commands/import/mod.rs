@@ -1,12 +1,14 @@
 //! `git tsdb import`: works out which file goes into which table. Nothing is written until every file has been read.
 
+mod arguments;
 mod job;
 mod reading;
 
+pub use arguments::Args;
+
 use std::path::{Path, PathBuf};
 
-use crate::cli::writing::Queue;
-use crate::cli::{CommandError, Exit, Outcome, args, message, progress, table_names, writing};
+use crate::cli::{CommandError, Exit, Outcome, message, progress, table_names, writing};
 use crate::exchange::any_file::{Format, unpacked_name};
 use crate::exchange::csvs::Dataset;
 use crate::model::has_table_extension;
@@ -14,52 +16,6 @@ use crate::support::show::quoted;
 use crate::support::{FileContext, parallel, show};
 use crate::table::ensure_safe_to_write;
 use job::{Input, Job};
-use reading::Reading;
-
-/// Add and update records from CSV, TSV, JSON, JSON Lines, a workbook, Parquet or a csvs dataset
-#[derive(clap::Args)]
-#[command(
-    after_long_help = "A row with a _uuid keeps that id. Otherwise --key matches it to a record, or it gets a new id.
-A column that the file lacks leaves that field alone, and an empty cell removes it.
-
-Examples:
-  git tsdb import users.dov users.csv --key email --schema
-  git tsdb import users.dov march.xlsx --key email --prune --dry-run
-  git tsdb import data/ users.csv.gz teams.parquet"
-)]
-pub struct Args {
-    /// The table, which is created if missing; or a folder (a name with no extension), for a table from each file
-    #[arg(value_name = "DB|FOLDER")]
-    target: PathBuf,
-    /// The files, a csvs folder, or - for stdin
-    #[arg(required = true, value_name = "FILE")]
-    files: Vec<PathBuf>,
-    /// Match rows to records by this column; repeat it for a key of several
-    #[arg(long = "key", value_name = "COLUMN")]
-    keys: Vec<String>,
-    /// Delete the records that the file lacks
-    #[arg(long)]
-    prune: bool,
-    /// Also write the schema that the file implies: the order of its columns, their types, and the key as unique
-    #[arg(long)]
-    schema: bool,
-    /// Print the changes and write nothing
-    #[arg(long)]
-    dry_run: bool,
-    /// What the file is [default: by its extension, or else its first bytes]
-    #[arg(long)]
-    format: Option<Format>,
-    /// The first letter of new ids
-    #[arg(long, default_value = "N", value_parser = args::class)]
-    class: char,
-    /// The collection of a csvs dataset
-    #[arg(long, value_name = "COLLECTION")]
-    base: Option<String>,
-    #[command(flatten)]
-    queue: Queue,
-    #[command(flatten)]
-    reading: Reading,
-}
 
 impl Args {
     pub(super) fn run(self) -> Outcome {

@@ -1,71 +1,23 @@
-//! `git tsdb resolve`: its arguments, and the order of the steps for each table.
+//! `git tsdb resolve`: the order of the steps for each table.
 //!
 //! What each step does to the file and to git's index is in [`crate::resolve`].
 
+mod arguments;
 mod report;
 mod select;
 mod walk;
 
-use std::io::IsTerminal;
-use std::path::{Path, PathBuf};
+pub use arguments::Args;
 
-use crate::cli::lookup::Where;
+use std::io::IsTerminal;
+use std::path::Path;
+
 use crate::cli::render::file_conflict::FileConflictView;
 use crate::cli::writing::Queue;
 use crate::cli::{CommandError, Exit, Outcome, args, message};
 use crate::merge::{Assignment, Version};
-use crate::model::Key;
 use crate::ops::merging::unmerged::unmerged_tables;
 use crate::ops::resolve::{Conclusion, ConflictedTable, Decision, Error, WholeResult};
-
-/// Resolve merge conflicts by table, record or field
-#[derive(clap::Args)]
-#[command(
-    after_long_help = "Without a choice, it asks about each field. When the last conflict is gone, it checks the table \
-against its schema and stages it. In a rebase, and after `git stash pop` or `git switch --merge`, theirs is your own work.
-
-Examples:
-  git tsdb resolve
-  git tsdb resolve users.dov NGk26cHcv001 --key city --theirs
-  git tsdb resolve users.dov --where name=Alice --set city=Nara
-  git tsdb resolve cities.csv Lima --key mayor --ours
-  git tsdb resolve users.dov --into people.dov
-  git mergetool --tool=tsdb"
-)]
-#[command(group = clap::ArgGroup::new("choice").args(["ours", "theirs", "base", "set", "both", "into"]))]
-pub struct Args {
-    /// The table [default: each one that has conflicts]
-    db: Option<PathBuf>,
-    /// Only these records; in a plain table, the rows with these keys
-    #[arg(value_name = "ID")]
-    ids: Vec<String>,
-    #[command(flatten)]
-    lookup: Where,
-    /// Only this field
-    #[arg(long = "key", value_name = "KEY", value_parser = args::key, conflicts_with = "both")]
-    keys: Vec<Key<'static>>,
-    /// Keep our side
-    #[arg(long)]
-    ours: bool,
-    /// Keep their side
-    #[arg(long)]
-    theirs: bool,
-    /// Go back to the common ancestor
-    #[arg(long)]
-    base: bool,
-    /// Give these fields new values
-    #[arg(long, num_args = 1.., value_name = "KEY=VALUE")]
-    set: Vec<String>,
-    /// For an add/add conflict: keep both records, and print the new id of theirs
-    #[arg(long)]
-    both: bool,
-    /// For a table that one side renamed and git took for deleted: merge the other side's changes into this one
-    #[arg(long, value_name = "DB", conflicts_with_all = ["ids", "conditions", "keys", "redo"])]
-    into: Option<PathBuf>,
-    /// First merge again by record, from git's index. The present file is kept beside it
-    #[arg(long)]
-    redo: bool,
-}
 
 fn open(path: &Path) -> Result<ConflictedTable, CommandError> {
     Ok(ConflictedTable::open(

@@ -10,10 +10,9 @@ use crate::cli::source::Revision;
 use crate::diff::Change;
 use crate::git::Repo;
 use crate::model::{Id, Key};
-use crate::ops::comparison::comparable;
 use crate::ops::history::{History, Only, table_through_renames};
 use crate::sql::{ChangeRows, CommitCells, Request, Versions};
-use crate::table::Table;
+use crate::table::{Table, comparable};
 use crate::{diff, sql, table};
 
 /// Adds the changes that `request` asks for to `rows`. `usual` is the commit of `--rev`, which stands for the present.

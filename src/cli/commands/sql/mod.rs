@@ -75,7 +75,9 @@ impl Args {
     pub(super) fn run(self) -> Outcome {
         match &self.statement {
             Some(statement) => self.run_one(statement),
-            None if std::io::stdin().is_terminal() => prompt::run(&self),
+            None if std::io::stdin().is_terminal() => {
+                prompt::run(&self.revision, |statements| self.run_each(statements))
+            }
             None => self.run_piped(),
         }
     }

@@ -10,7 +10,7 @@ use rustyline::history::DefaultHistory;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{CompletionType, Config, Context, Editor};
 
-use super::{Args, names};
+use super::names;
 use crate::cli::source::Revision;
 use crate::cli::{CommandError, Exit, Outcome, message, table_names};
 use crate::exchange::ID_COLUMN;
@@ -22,16 +22,14 @@ const HELP: &str = "End a statement with a semicolon. Tab completes names, .tabl
 const FUNCTIONS: [&str; 2] = ["tsdb_diff", "tsdb_log"];
 
 /// Runs statements until the user ends it. One that fails is reported, and the prompt goes on.
-pub fn run(args: &Args) -> Outcome {
+pub fn run(revision: &Revision, run_each: impl Fn(&[&str]) -> Outcome) -> Outcome {
     const REMEMBERED: usize = 1000;
     let config = Config::builder()
         .completion_type(CompletionType::List)
         .max_history_size(REMEMBERED);
     let mut editor: Editor<Helper, DefaultHistory> =
         Editor::with_config(config.map_err(broken)?.build()).map_err(broken)?;
-    editor.set_helper(Some(Helper {
-        revision: &args.revision,
-    }));
+    editor.set_helper(Some(Helper { revision }));
     let history_file = history_file();
     if let Some(file) = &history_file {
         // The first time, there is no such file.
@@ -52,12 +50,12 @@ pub fn run(args: &Args) -> Outcome {
         }
         let outcome = match typed.trim() {
             ".quit" | ".exit" => return Ok(Exit::Success),
-            ".tables" => list_tables(&args.revision),
+            ".tables" => list_tables(revision),
             other if other.starts_with('.') => {
                 message::note(HELP);
                 continue;
             }
-            _ => args.run_each(&split_statements(&typed).0),
+            _ => run_each(&split_statements(&typed).0),
         };
         outcome.unwrap_or_else(CommandError::report);
     }
