@@ -1,15 +1,12 @@
 //! One progress bar on stderr. It only shows on a terminal.
 
+use crate::support::parallel::lock;
 use std::io::Read;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
 static BAR: Mutex<Option<ProgressBar>> = Mutex::new(None);
-
-fn bar() -> MutexGuard<'static, Option<ProgressBar>> {
-    BAR.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 fn new_bar() -> ProgressBar {
     let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%");
@@ -18,7 +15,7 @@ fn new_bar() -> ProgressBar {
 
 /// Shows how far the work called `label` has got.
 pub fn show(label: &'static str, done: usize, total: usize) {
-    let mut bar = bar();
+    let mut bar = lock(&BAR);
     let bar = bar.get_or_insert_with(new_bar);
     if bar.message() != label {
         bar.set_length(total as u64);
@@ -29,7 +26,7 @@ pub fn show(label: &'static str, done: usize, total: usize) {
 
 /// Takes the bar off the screen, so that something else can be printed. The next [`show`] brings it back.
 pub fn clear() {
-    if let Some(bar) = bar().take() {
+    if let Some(bar) = lock(&BAR).take() {
         bar.finish_and_clear();
     }
 }

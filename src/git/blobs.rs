@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::io::{BufRead, BufReader, Read};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use flate2::bufread::ZlibDecoder;
 use gix::odb::loose;
@@ -14,6 +14,7 @@ use super::delta::Pieces;
 use super::object_store::LARGEST_ON_HEAP;
 use super::{ObjectId, Repo};
 use crate::support::bytes::{Bytes, Spool};
+use crate::support::parallel::lock;
 
 /// Where an object is packed.
 #[derive(Clone, Copy, PartialEq)]
@@ -170,7 +171,7 @@ impl Blobs {
     fn base(&self, place: Place, entry: &Entry) -> Option<Arc<Vec<u8>>> {
         const MOST_KEPT: usize = 8;
         // Held while inflating, because another thread most likely waits for the same base.
-        let mut bases = self.bases.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut bases = lock(&self.bases);
         let text = match bases.iter().position(|known| known.place == place) {
             Some(at) => bases.remove(at)?.text,
             None => Arc::new(inflated(&self.packs[place.pack].pack, entry)?),

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use bstr::ByteSlice;
 
 use super::{Error, ObjectId, Repo};
+use crate::support::parallel::lock;
 use crate::support::show::did_you_mean;
 
 /// The commit that each name stood for, by git directory. So all files of one command come from one commit, even if
@@ -16,7 +17,7 @@ static RESOLVED: Mutex<BTreeMap<(PathBuf, String), ObjectId>> = Mutex::new(BTree
 impl Repo {
     /// The commit that `revision` names, if it names one.
     pub fn try_resolve(&self, revision: &str) -> Option<ObjectId> {
-        let mut resolved = RESOLVED.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut resolved = lock(&RESOLVED);
         let key = (self.location.git_dir.clone(), revision.to_owned());
         if let Some(&id) = resolved.get(&key) {
             return Some(id);

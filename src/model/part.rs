@@ -31,6 +31,11 @@ impl Part {
         Self { number, count }
     }
 
+    /// The first part of a table that has `count`.
+    pub fn first(count: usize) -> Self {
+        Self { number: 0, count }
+    }
+
     /// Every part of a table that has `count`, in order.
     pub fn all(count: usize) -> impl Iterator<Item = Self> {
         (0..count).map(move |number| Self { number, count })

@@ -3,7 +3,7 @@
 //! A note beside the database holds the version that they were made from and the fingerprint of each. Their stamps
 //! prove nothing, and are only there for tsdb 0.6.
 
-use std::fs::{File, OpenOptions};
+use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::Path;
 
@@ -48,7 +48,7 @@ fn open_current(database: &Path, version: Option<u128>, family: Family, index: I
 }
 
 fn open(path: &Path) -> Option<File> {
-    os::open_own(path, OpenOptions::new().read(true)).ok()
+    os::open_own_to_read(path).ok()
 }
 
 fn read(file: &File) -> Option<Bytes> {

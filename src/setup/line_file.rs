@@ -3,7 +3,6 @@
 //! The lines that we don't change keep their bytes, whatever their encoding and line ends. So does a byte-order mark,
 //! and a file that lacks a final line feed goes on lacking one. Removing the lines that we added gives the old file.
 
-use std::fs::OpenOptions;
 use std::io::{ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 
@@ -16,7 +15,7 @@ use crate::text::encoding::bom_len;
 /// Like git, this doesn't follow a link, which could have come with the repository and lead anywhere.
 fn read_bytes(path: &Path) -> Result<Vec<u8>, FileError> {
     let mut bytes = Vec::new();
-    match os::open_own(path, OpenOptions::new().read(true)).and_then(|mut file| file.read_to_end(&mut bytes)) {
+    match os::open_own_to_read(path).and_then(|mut file| file.read_to_end(&mut bytes)) {
         Err(error) if error.kind() != ErrorKind::NotFound => Err(error).context("read", path),
         _ => Ok(bytes),
     }

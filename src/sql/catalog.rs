@@ -9,13 +9,14 @@ use rusqlite::limits::Limit;
 
 use super::affinity::{Affinity, FalseNumbers};
 use super::edits::Edits;
-use super::history::{self, Function, Histories};
-use super::spelling::{Origin, lock};
+use super::history::{Function, Histories};
+use super::spelling::Origin;
 use super::statement::{Names, Statement};
 use super::table::{SqlTable, quote};
 use super::value::Kinds;
-use super::virtual_table::{self, Declared};
-use super::{Error, functions};
+use super::virtual_table::Declared;
+use super::{Error, functions, history, virtual_table};
+use crate::support::parallel::lock;
 
 /// A table under the name that the statement calls it by.
 pub(super) struct Entry {

@@ -2,8 +2,8 @@
 
 use std::sync::{Arc, Mutex};
 
-use super::spelling::lock;
 use crate::store;
+use crate::support::parallel::lock;
 use crate::support::show::excerpt;
 use crate::support::{FileError, Hint};
 

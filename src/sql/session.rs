@@ -13,7 +13,7 @@ use super::catalog::Catalog;
 use super::edits::{Edits, Spellings};
 use super::history::{ChangeRows, Function, Histories, Request};
 use super::results::{Cell, ResultColumn};
-use super::spelling::{Origin, confused_pair, lock};
+use super::spelling::{Origin, confused_pair};
 use super::statement::{Statement, Warning};
 use super::table::SqlTable;
 use super::value::Kinds;
@@ -21,6 +21,7 @@ use crate::diff::Tally;
 use crate::schema::Type;
 use crate::store::Batch;
 use crate::support::FileContext;
+use crate::support::parallel::lock;
 use crate::support::show::{did_you_mean, quoted};
 
 /// Why a table is opened.

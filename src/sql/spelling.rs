@@ -6,7 +6,7 @@
 use std::io;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use rusqlite::types::ValueRef;
 
@@ -14,12 +14,9 @@ use super::table::{Column, SqlTable};
 use super::value::{Kinds, as_float, decoded, number};
 use crate::model::decimal::are_equal_numbers;
 use crate::support::bytes::{Bytes, Spool};
+use crate::support::get_or_try;
+use crate::support::parallel::lock;
 use crate::support::sorter::{Sorter, number_bytes, split_number};
-
-/// Locks `mutex`. Only one thread runs a statement, so the lock is only there because SQLite's callbacks must be `Send`.
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// The bits of a number, and the address of a record that has it.
 type Entry = [u8; 14];
@@ -48,13 +45,7 @@ fn build_index(table: &SqlTable, column: &Column) -> io::Result<Bytes> {
 }
 
 fn index_of<'t>(table: &SqlTable, column: &'t Column) -> io::Result<&'t [Entry]> {
-    let index = match column.spellings.get() {
-        Some(index) => index,
-        None => {
-            let built = build_index(table, column)?;
-            column.spellings.get_or_init(|| built)
-        }
-    };
+    let index = get_or_try(&column.spellings, || build_index(table, column))?;
     Ok(index.as_chunks().0)
 }
 

@@ -20,11 +20,12 @@ use super::affinity::Affinity;
 use super::edits::Edits;
 use super::error::KeptError;
 use super::scan::{ID, Plan, Rows, ScannedRow};
-use super::spelling::{Speller, lock};
+use super::spelling::Speller;
 use super::table::{SqlTable, quote};
 use super::value;
 use crate::model::Record;
 use crate::support::FileContext;
+use crate::support::parallel::lock;
 
 /// What SQLite needs to create a [`VirtualTable`].
 pub(super) const MODULE: Module<VirtualTable> = Module::update_module();

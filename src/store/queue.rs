@@ -4,7 +4,7 @@
 //! died. An entry without a pulse looks like one of tsdb 0.6, which only its age can evict. So a pulse is always made
 //! before its entry is stored, and removed after its entry is gone.
 
-use std::fs::{File, OpenOptions};
+use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant, SystemTime};
@@ -133,7 +133,7 @@ impl Turn {
     }
 
     fn has_died(&self, entry: &Entry) -> bool {
-        let pulse = os::open_own(&pulse_path(&self.database, &entry.name), OpenOptions::new().read(true));
+        let pulse = os::open_own_to_read(&pulse_path(&self.database, &entry.name));
         pulse.is_ok_and(|file| os::try_lock_shared(&file).is_ok())
     }
 

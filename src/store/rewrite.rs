@@ -1,6 +1,6 @@
 //! Writes a table's one file anew: builds it beside the old one, and renames it into place.
 
-use std::fs::{File, OpenOptions};
+use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -78,7 +78,7 @@ impl Rewrite<'_> {
         }
         let kept_in = sidecar(self.path, "unfinished");
         let mut text = Vec::new();
-        if let Ok(mut earlier) = os::open_own(&kept_in, OpenOptions::new().read(true)) {
+        if let Ok(mut earlier) = os::open_own_to_read(&kept_in) {
             io::copy(&mut earlier, &mut text).context("read", &kept_in)?;
         }
         write_sidecar(self.path, &kept_in, &[&text[..], rest, b"\n"].concat())?;

@@ -21,7 +21,7 @@ pub struct Note(File);
 impl Note {
     /// The numbers of the note at `path`, if it holds this many and is intact.
     pub fn read<const N: usize>(path: &Path) -> Option<[u128; N]> {
-        let file = os::open_own(path, OpenOptions::new().read(true)).ok()?;
+        let file = os::open_own_to_read(path).ok()?;
         let mut stored = vec![0; size_of::<u128>() * (N + 1)];
         os::read_at(&file, &mut stored, 0).ok()?;
         let (numbers, checksum) = stored.split_last_chunk()?;

@@ -4,7 +4,7 @@
 //! waits for another's.
 
 use std::ops::Range;
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::bytes::next_line;
 
@@ -74,7 +74,7 @@ fn work_through<T, R>(queue: &Mutex<impl Iterator<Item = (usize, T)>>, work: &im
     let mut results = Vec::new();
     loop {
         // A statement of its own, so that the lock is released before the work starts.
-        let next = queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let next = lock(queue).next();
         let Some((index, item)) = next else { return results };
         results.push((index, work(item)));
     }
@@ -92,4 +92,9 @@ pub fn line_chunks(text: &[u8], size: usize) -> impl Iterator<Item = Range<usize
         start = chunk.end;
         Some(chunk)
     })
+}
+
+/// Locks `mutex`, even if a thread has panicked while it held it.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -36,14 +36,12 @@ pub(super) fn read(
     files: &Sides<Arc<Bytes>>,
     spec: &Spec,
 ) -> Result<(Sides<PlainTable>, Renames), Error> {
-    let opened = parallel::map_if_large(files.ours.len(), Version::ALL, |version| {
+    let mut tables = for_each_version(files, |version| {
         let table = PlainTable::parse(names.get(version), files.get(version), spec)?;
         // This pass over all bytes is made here, so that the cores share it.
         table.legacy_encoding();
         Ok(table)
-    });
-    let mut opened = opened.into_iter().collect::<Result<Vec<_>, Error>>()?;
-    let mut tables = Sides::from(Version::ALL).map(|_| opened.remove(0));
+    })?;
     charsets::decode_if_converted(&mut tables, spec)?;
 
     tables.ours.read_header_like(&tables.base)?;
@@ -61,6 +59,15 @@ pub(super) fn read(
     };
     choose_key(&mut [&mut tables.base, &mut tables.ours, &mut tables.theirs], &key)?;
     Ok((tables, renames))
+}
+
+/// Makes a table for each version, on several cores if the `files` are large.
+fn for_each_version(
+    files: &Sides<Arc<Bytes>>,
+    make: impl Fn(Version) -> Result<PlainTable, Error> + Sync,
+) -> Result<Sides<PlainTable>, Error> {
+    let mut tables = parallel::map_if_large(files.ours.len(), Version::ALL, make);
+    Sides::try_from_fn(|_| tables.remove(0))
 }
 
 /// If a quote is data in one version of a TSV file, it is in all.
@@ -111,7 +118,7 @@ impl Shape {
         let has_changed_line_ends = has_changed_line_ends(&tables, line_ends);
         let fills_rows = additions.iter().all(|(_, side)| has_full_rows(tables.get(*side)));
 
-        let reshaped = parallel::map_if_large(files.ours.len(), Version::ALL, |version| {
+        let reshaped = for_each_version(files, |version| {
             let table = tables.get(version);
             let is_outvoted = has_changed_line_ends && line_ends.get(version).is_some_and(|own| own != line_end);
             table.reshaped(&Reshape {
@@ -120,10 +127,9 @@ impl Shape {
                 line_end: if is_outvoted { Some(line_end) } else { None },
                 fills_rows,
             })
-        });
-        let mut reshaped = reshaped.into_iter().collect::<Result<Vec<_>, Error>>()?;
+        })?;
         let final_newlines = styles(&tables, |table| Some(table.text().ends_with(b"\n")));
-        let reshaped = Sides::from(Version::ALL).map(|_| reshaped.remove(0));
+
         Ok(Self {
             has_new_columns: tables.as_ref().map(|table| table.columns != reshaped.ours.columns),
             tables: reshaped,

@@ -19,13 +19,13 @@ use rusqlite::vtab::{
 use super::{ChangeRows, FIELD, Function, Histories, Request, VALUE_COLUMNS, Versions};
 use crate::exchange::ID_COLUMN;
 use crate::model::{Id, Record};
-use crate::sql::Error;
 use crate::sql::scan::{Candidates, Lookup};
-use crate::sql::spelling::lock;
 use crate::sql::table::SqlTable;
-use crate::sql::value::{self, value_text};
+use crate::sql::value::value_text;
+use crate::sql::{Error, value};
 use crate::store::Snapshot;
 use crate::support::FileContext;
+use crate::support::parallel::lock;
 use crate::support::rope::RopeBuilder;
 
 /// The rows for one request.

@@ -22,6 +22,7 @@ use self::rank::Order;
 use self::sorted::InOrder;
 use super::SqlTable;
 use crate::model::{Id, Record};
+use crate::support::get_or_try;
 
 /// The rows of one pass over a table.
 pub(super) enum Rows<'a> {
@@ -94,15 +95,13 @@ impl Plan {
     }
 
     fn lookup(&self, table: &SqlTable) -> std::io::Result<&Lookup> {
-        if let Some(lookup) = self.lookup.get() {
-            return Ok(lookup);
-        }
-        let equalities = &self.conditions[..self.equality_count()];
-        let columns: Vec<_> = equalities
-            .iter()
-            .filter_map(|condition| table.column(condition.column))
-            .collect();
-        let built = Lookup::build(table, &columns)?;
-        Ok(self.lookup.get_or_init(|| built))
+        get_or_try(&self.lookup, || {
+            let equalities = &self.conditions[..self.equality_count()];
+            let columns: Vec<_> = equalities
+                .iter()
+                .filter_map(|condition| table.column(condition.column))
+                .collect();
+            Lookup::build(table, &columns)
+        })
     }
 }

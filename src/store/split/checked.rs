@@ -3,7 +3,7 @@
 //! The file beside the table holds one digest of a fingerprint for each part. A damaged digest matches nothing, so it
 //! needs no checksum.
 
-use std::fs::{File, OpenOptions};
+use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
@@ -28,7 +28,7 @@ impl Checked {
     /// Whatever goes wrong, it only reads as empty.
     pub fn read(table: &Path) -> Self {
         let mut digests = Vec::new();
-        if let Ok(file) = os::open_own(&path_of(table), OpenOptions::new().read(true)) {
+        if let Ok(file) = os::open_own_to_read(&path_of(table)) {
             let _ = file.take((Part::MOST * DIGEST_LEN) as u64).read_to_end(&mut digests);
         }
         Self(digests)

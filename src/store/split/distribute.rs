@@ -67,10 +67,6 @@ fn place_of(part: Part, section: Section) -> usize {
 impl PartTexts {
     /// The compact parts of `table` under `marker`.
     pub fn of_snapshot(table: &Snapshot, marker: &SplitMarker) -> Result<Self, Error> {
-        let first_part = Part {
-            number: 0,
-            count: marker.count,
-        };
         let mut above = without_start(&table.header, &marker.header);
         if table.footer.is_empty() {
             // While a table has no records, its footer reads as the end of its header.
@@ -78,13 +74,15 @@ impl PartTexts {
         }
         let part_on_top = match table.records().next() {
             Some(first) => Part::of_id(first.id(), marker.count),
-            None => first_part,
+            None => Part::first(marker.count),
         };
         let mut parts = Distributor::default();
         parts.push(part_on_top, Section::Records, above).spilling()?;
         parts.push_records(table.records(), marker.count).spilling()?;
         let below = without_end(&table.footer, &marker.footer);
-        parts.push(first_part, Section::Records, below).spilling()?;
+        parts
+            .push(Part::first(marker.count), Section::Records, below)
+            .spilling()?;
         Ok(parts.finish(marker, Part::all(marker.count)).spilling()?)
     }
 
@@ -125,13 +123,13 @@ impl PartTexts {
         let rest = conflicted_text::visit_units(body, |Unit { id, section, lines }| {
             parts.push(Part::of_id(id, marker.count), section, lines)
         });
-        let first_part = Part {
-            number: 0,
-            count: marker.count,
-        };
         let rest = rest.spilling()?;
         parts
-            .push(first_part, Section::Records, without_end(&rest, &marker.footer))
+            .push(
+                Part::first(marker.count),
+                Section::Records,
+                without_end(&rest, &marker.footer),
+            )
             .spilling()?;
         Ok(parts.finish(marker, Part::all(marker.count)).spilling()?)
     }

@@ -3,7 +3,7 @@
 //! A reader takes no lock. It opens the parts, makes sure that no write and no checkout is half done, and then looks
 //! whether any of them has been replaced. If none has, they were all there together, and so are one state of the table.
 
-use std::fs::{DirEntry, File, OpenOptions};
+use std::fs::{DirEntry, File};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -355,7 +355,7 @@ fn read_marker(folder: &Path, table: &str) -> Result<(SplitMarker, Fingerprint),
 /// The text and the version of the file `name` in `folder`, which is called `table` in errors.
 fn read_file(folder: &Path, table: &str, name: &str, is_mapped: bool) -> Result<(Arc<Bytes>, Fingerprint), Error> {
     let path = folder.join(name);
-    let file = match os::open_own(&path, OpenOptions::new().read(true)) {
+    let file = match os::open_own_to_read(&path) {
         Err(error) if error.kind() == ErrorKind::NotFound => return Err(missing_file(table, name)),
         opened => opened.context("read", &path)?,
     };

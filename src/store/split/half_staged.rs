@@ -4,7 +4,6 @@
 //! writer runs, or if it was killed. A writer that git overlapped also leaves a copy of its plan for the next commit.
 
 use std::collections::BTreeMap;
-use std::fs::OpenOptions;
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -28,7 +27,7 @@ fn path_of(table: &Path) -> PathBuf {
 
 fn read_plans(table: &Path) -> String {
     let mut plans = String::new();
-    if let Ok(file) = os::open_own(&path_of(table), OpenOptions::new().read(true)) {
+    if let Ok(file) = os::open_own_to_read(&path_of(table)) {
         let longest = PLANS_KEPT as u64 * journal::LONGEST_PLAN;
         let _ = file.take(longest).read_to_string(&mut plans);
     }

@@ -6,7 +6,6 @@
 //!
 //! Git knows nothing of this, and may have changed parts since the writer was killed. The hashes show that.
 
-use std::fs::OpenOptions;
 use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
@@ -91,7 +90,7 @@ pub(super) fn read_plan(table: &Path) -> Option<Vec<Step>> {
     if !folder.symlink_metadata().ok()?.is_dir() {
         return None;
     }
-    let file = os::open_own(&folder.join(PLAN), OpenOptions::new().read(true)).ok()?;
+    let file = os::open_own_to_read(&folder.join(PLAN)).ok()?;
     let mut plan = String::new();
     file.take(LONGEST_PLAN).read_to_string(&mut plan).ok()?;
     Step::parse_all(&plan)
@@ -99,7 +98,7 @@ pub(super) fn read_plan(table: &Path) -> Option<Vec<Step>> {
 
 /// The hash that a plan has for the text of this file.
 pub(super) fn hash_of(path: &Path) -> Option<u128> {
-    let file = os::open_own(path, OpenOptions::new().read(true)).ok()?;
+    let file = os::open_own_to_read(path).ok()?;
     let text = Bytes::of_file(&file, file.metadata().ok()?.len() as usize).ok()?;
     Some(xxh3_128(&text))
 }

@@ -106,6 +106,11 @@ pub fn git_bytes(path: &Path) -> Cow<'_, [u8]> {
     }
 }
 
+/// [`open_own`], for reading only.
+pub fn open_own_to_read(path: &Path) -> io::Result<File> {
+    open_own(path, OpenOptions::new().read(true))
+}
+
 /// The absolute path of `path`, without links, and on Windows without the prefix `\\?\`, which git can't read.
 pub fn real_path(path: &Path) -> io::Result<PathBuf> {
     dunce::canonicalize(path)
