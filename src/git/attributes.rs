@@ -5,15 +5,11 @@ use std::path::{Path, PathBuf};
 
 use bstr::ByteSlice;
 
-use super::attribute_states::{AttributeStates, ENCODING};
+use super::attribute_states::ENCODING;
 use super::config::user_file;
-use super::location::nearest_existing;
-use super::process::{items, nul_terminated};
-use super::repo::Repo;
-use super::{Error, Git};
-use crate::support::error::FileContext;
+use super::{AttributeStates, Error, Git, Repo, items, nearest_existing, nul_terminated};
 use crate::support::os::Charset;
-use crate::support::{folder_of, os};
+use crate::support::{FileContext, folder_of, os};
 use gix::ObjectId;
 
 impl Repo {

@@ -139,7 +139,7 @@ impl Blobs {
     }
 
     /// Like [`Self::read`], for a blob of any size. It goes into a temporary file, in half the time that git takes.
-    pub fn read_large(&self, id: ObjectId) -> Option<Bytes> {
+    pub(super) fn read_large(&self, id: ObjectId) -> Option<Bytes> {
         let Some(place) = self.place_of(id) else {
             return self.read_large_loose(id);
         };

@@ -37,7 +37,7 @@ impl Caller {
 
 impl GitCommand {
     /// Git starts a driver through a shell, so it is our parent or our grandparent.
-    pub fn running_us() -> Option<Self> {
+    pub(super) fn running_us() -> Option<Self> {
         Process::ancestors().take(2).find_map(Self::of)
     }
 

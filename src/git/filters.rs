@@ -6,8 +6,7 @@ use std::ffi::OsString;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::AttributeStates;
-use super::{Error, ObjectId, Repo};
+use super::{AttributeStates, Error, ObjectId, Repo};
 use crate::support::bytes::{Bytes, Spool};
 use crate::support::{FileContext, os};
 

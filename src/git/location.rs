@@ -55,7 +55,7 @@ impl Location {
     }
 
     /// A git command for this repository that runs in the current folder, for pathspecs that the user typed.
-    pub fn git_here<'a>(&self, args: impl IntoIterator<Item = &'a str>) -> Git {
+    pub(super) fn git_here<'a>(&self, args: impl IntoIterator<Item = &'a str>) -> Git {
         self.name_in(Git::new(Path::new("."), args))
     }
 

@@ -68,13 +68,13 @@ impl Git {
     }
 
     /// Makes git search for the repository, whichever one the environment names.
-    pub fn without_repository_variables(mut self) -> Self {
+    pub(super) fn without_repository_variables(mut self) -> Self {
         self.command.env_remove("GIT_DIR").env_remove("GIT_WORK_TREE");
         self
     }
 
     /// Makes git use the repository's own index, whichever one the environment names.
-    pub fn without_index_variable(mut self) -> Self {
+    pub(super) fn without_index_variable(mut self) -> Self {
         self.command.env_remove("GIT_INDEX_FILE");
         self
     }
@@ -86,7 +86,7 @@ impl Git {
     }
 
     /// Like [`Self::with_index`], for an index that is thrown away, and so must leave nothing in the repository.
-    pub fn with_scratch_index(self, index: &Path) -> Self {
+    pub(super) fn with_scratch_index(self, index: &Path) -> Self {
         const SETTINGS: &str =
             "'core.splitIndex=false' 'core.sparseCheckout=false' 'core.fsmonitor=false' 'core.hooksPath=/dev/null'";
         self.with_settings(SETTINGS).with_index(index)
@@ -127,7 +127,7 @@ impl Git {
     }
 
     /// Like [`Self::feed`], for a command that prints one object id.
-    pub fn feed_for_id(self, input: &[u8]) -> Result<ObjectId, Error> {
+    pub(super) fn feed_for_id(self, input: &[u8]) -> Result<ObjectId, Error> {
         let command = self.name.clone();
         let out = self.feed(input)?;
         ObjectId::from_hex(out.trim_ascii()).map_err(|error| Error::Git {

@@ -4,13 +4,9 @@ use std::cell::{OnceCell, RefCell};
 use std::collections::HashMap;
 use std::path::{Component, Path, PathBuf};
 
-use super::AttributeStates;
-use super::config::Config;
-use super::location::Location;
 use super::object_store::ObjectStore;
-use super::{Error, Git};
-use crate::support::error::FileContext;
-use crate::support::{os, show, without_dots};
+use super::{AttributeStates, Config, Error, Git, Location};
+use crate::support::{FileContext, os, show, without_dots};
 
 /// One repository that git trusts. Opening it is cheap: its parts are read when they are first needed.
 pub struct Repo {
@@ -95,7 +91,7 @@ impl Repo {
     }
 
     /// Whether the user is rebasing, so that "theirs" is their own work.
-    pub fn is_rebasing(&self) -> bool {
+    pub(super) fn is_rebasing(&self) -> bool {
         self.location.git_dir.join("rebase-merge").exists()
             || self.location.git_dir.join("rebase-apply/rebasing").exists()
     }

@@ -1,5 +1,6 @@
 //! The files of a commit, by path.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use gix::objs::tree::EntryMode;
@@ -7,7 +8,6 @@ use gix::objs::{Kind, TreeRefIter};
 
 use super::{Commit, Error, ObjectId, Repo, items};
 use crate::support::{os, without_dots};
-use std::ffi::OsString;
 
 /// What a tree holds under one name.
 pub struct TreeEntry {

@@ -128,7 +128,7 @@ fn why_no_id(trimmed: &[u8]) -> FormatError {
 }
 
 /// The fields after the id, in key order. Those of one key stay in the order written.
-pub fn parse_fields(trimmed: &[u8]) -> Result<Vec<Field<'_>>, FormatError> {
+pub(super) fn parse_fields(trimmed: &[u8]) -> Result<Vec<Field<'_>>, FormatError> {
     check_text(trimmed)?;
     let written = trimmed.get(Id::LEN + 1..).ok_or(FormatError::NoFields)?;
     // A short line can't have too many fields, so its tabs needn't be counted.
@@ -173,7 +173,7 @@ pub fn tidy_record(trimmed: &[u8], out: &mut Vec<u8>) -> Result<(), FormatError>
 }
 
 /// [`tidy_record`] without its fast path.
-pub fn respell_record(trimmed: &[u8], out: &mut Vec<u8>) -> Result<(), FormatError> {
+pub(super) fn respell_record(trimmed: &[u8], out: &mut Vec<u8>) -> Result<(), FormatError> {
     let id = leading_id(trimmed)?;
     let fields = parse_fields(trimmed)?;
     if let Some(key) = repeated_key(&fields) {

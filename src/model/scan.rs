@@ -104,7 +104,7 @@ pub fn compact_lines(text: &[u8], last: &mut Option<Id>) -> usize {
 
 /// Appends `trimmed` and a line feed if that makes a compact record line, and says whether it did.
 #[inline]
-pub fn push_if_compact(trimmed: &[u8], out: &mut Vec<u8>) -> bool {
+pub(super) fn push_if_compact(trimmed: &[u8], out: &mut Vec<u8>) -> bool {
     let start = out.len();
     out.extend_from_slice(trimmed);
     out.push(b'\n');

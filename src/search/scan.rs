@@ -23,7 +23,7 @@ pub fn matches<'a>(snapshot: &'a Snapshot, predicate: &'a Predicate) -> impl Ite
 }
 
 /// Like [`matches`], for the records of each part of a split table. `None` if so many match that it saves nothing.
-pub fn matches_in_parts(parts: &[&Rope], predicate: &Predicate) -> io::Result<Option<Rope>> {
+pub(super) fn matches_in_parts(parts: &[&Rope], predicate: &Predicate) -> io::Result<Option<Rope>> {
     const MOST: usize = if cfg!(test) { 3 } else { 1 << 20 };
     let finder = Needle::of(predicate).map(|needle| Finder::new(&needle.bytes).into_owned());
     let count = AtomicUsize::new(0);
@@ -77,7 +77,7 @@ pub fn skipped(snapshot: &Snapshot, test: &Test) -> usize {
 }
 
 /// Like [`skipped`], for the records of each part of a split table.
-pub fn skipped_in_parts(parts: &[&Rope], test: &Test) -> usize {
+pub(super) fn skipped_in_parts(parts: &[&Rope], test: &Test) -> usize {
     let runs = parts.iter().flat_map(|part| part.pieces());
     parallel::map(runs, |run| skipped_in_run(run, test)).into_iter().sum()
 }

@@ -12,10 +12,9 @@ use super::edits::Edits;
 use super::history::{Function, Histories};
 use super::spelling::Origin;
 use super::statement::{Names, Statement};
-use super::table::{SqlTable, quote};
 use super::value::Kinds;
 use super::virtual_table::Declared;
-use super::{Error, functions, history, virtual_table};
+use super::{Error, SqlTable, functions, history, quote, virtual_table};
 use crate::support::parallel::lock;
 
 /// A table under the name that the statement calls it by.

@@ -8,15 +8,14 @@ use std::sync::{Arc, Mutex};
 
 use rusqlite::Connection;
 
-use super::Error;
 use super::catalog::Catalog;
 use super::edits::{Edits, Spellings};
-use super::history::{ChangeRows, Function, Histories, Request};
-use super::results::{Cell, ResultColumn};
+use super::history::{Function, Histories};
+use super::results::ResultColumn;
 use super::spelling::{Origin, confused_pair};
 use super::statement::{Statement, Warning};
-use super::table::SqlTable;
 use super::value::Kinds;
+use super::{Cell, ChangeRows, Error, Request, SqlTable};
 use crate::diff::Tally;
 use crate::schema::Type;
 use crate::store::Batch;

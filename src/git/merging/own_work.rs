@@ -4,9 +4,7 @@ use std::path::Path;
 
 use bstr::ByteSlice;
 
-use crate::git::ObjectId;
-use crate::git::command_line::GitCommand;
-use crate::git::repo::Repo;
+use crate::git::{GitCommand, ObjectId, Repo};
 use crate::support::sides::Sides;
 
 /// A merge in which "theirs" is the user's own work, so that choosing ours drops it.

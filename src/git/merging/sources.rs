@@ -2,8 +2,7 @@
 
 use bstr::ByteSlice;
 
-use crate::git::repo::Repo;
-use crate::git::{Error, ObjectId};
+use crate::git::{Error, ObjectId, Repo};
 use crate::support::sides::Sides;
 
 /// Where the base and the two sides of a merge come from.

@@ -6,9 +6,7 @@
 use std::path::Path;
 
 use super::{Source, Sources};
-use crate::git::ObjectId;
-use crate::git::command_line::GitCommand;
-use crate::git::repo::Repo;
+use crate::git::{GitCommand, ObjectId, Repo};
 use crate::support::sides::Sides;
 
 /// The commits of a merge that may be going on.

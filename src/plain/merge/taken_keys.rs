@@ -10,8 +10,7 @@ use super::arrange::Item;
 use super::items::{Name, Pairing};
 use crate::merge::{Side, Sides, Version};
 use crate::plain::LinkKind;
-use crate::support::hashed::HashedMap;
-use crate::support::hashed::hash;
+use crate::support::hashed::{HashedMap, hash};
 
 /// What the merge does to the rows with one key.
 #[derive(Default)]

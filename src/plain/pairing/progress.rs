@@ -6,8 +6,7 @@ use std::ops::Range;
 
 use super::evidence::Evidence;
 use super::loose::Open;
-use super::{Alignment, Link, LinkKind, Places};
-use crate::plain::PlainTable;
+use crate::plain::{Alignment, Link, LinkKind, Places, PlainTable};
 
 /// An alignment while it is being made.
 pub(super) struct PairingInProgress<'a> {

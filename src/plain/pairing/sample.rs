@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Alignment, LinkKind};
-use crate::plain::{PlainTable, Row};
+use crate::plain::{Alignment, LinkKind, PlainTable, Row};
 
 /// About so many of the changed rows are sampled, and as many of the others.
 const ROWS_SAMPLED: usize = 1000;

@@ -6,8 +6,7 @@
 use std::ops::Range;
 
 use super::loose::Rows;
-use super::{Link, LinkKind};
-use crate::plain::{PlainTable, Row};
+use crate::plain::{Link, LinkKind, PlainTable, Row};
 use crate::support::bytes::common_prefix;
 use crate::support::hashed::{HashedMap, hash};
 

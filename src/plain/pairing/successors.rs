@@ -9,8 +9,7 @@ use std::ops::Range;
 use super::evidence::Evidence;
 use super::keys::{ALIKE, key_likeness};
 use super::loose::Loose;
-use super::{Alignment, Places};
-use crate::plain::PlainTable;
+use crate::plain::{Alignment, Places, PlainTable};
 use crate::support::hashed::HashedMap;
 
 /// Deleted rows are compared with about so many added rows in all: those near them, and those with the same cells.

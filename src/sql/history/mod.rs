@@ -9,10 +9,9 @@ use std::sync::{Arc, Mutex};
 
 pub(super) use virtual_table::MODULE;
 
-use super::Error;
 use super::error::KeptError;
 use super::spelling::Speller;
-use super::table::SqlTable;
+use super::{Error, SqlTable};
 use crate::diff::{Change, FieldChange};
 use crate::exchange::ID_COLUMN;
 use crate::model::{Id, Key, Value, write_record};

@@ -16,13 +16,12 @@ use rusqlite::vtab::{
     sqlite3_vtab_cursor,
 };
 
-use super::{ChangeRows, FIELD, Function, Histories, Request, VALUE_COLUMNS, Versions};
+use super::{FIELD, Function, Histories, VALUE_COLUMNS};
 use crate::exchange::ID_COLUMN;
 use crate::model::{Id, Record};
 use crate::sql::scan::{Candidates, Lookup};
-use crate::sql::table::SqlTable;
 use crate::sql::value::value_text;
-use crate::sql::{Error, value};
+use crate::sql::{ChangeRows, Error, Request, SqlTable, Versions, value};
 use crate::store::Snapshot;
 use crate::support::FileContext;
 use crate::support::parallel::lock;

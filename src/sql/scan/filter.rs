@@ -6,8 +6,7 @@ use memchr::memmem::Finder;
 use rusqlite::types::ValueRef;
 
 use super::plan::{Condition, Relation};
-use crate::model::Record;
-use crate::model::escape::escape;
+use crate::model::{Record, escape};
 use crate::sql::SqlTable;
 use crate::sql::table::Column;
 use crate::sql::value::{as_float, as_sqlite_reads};

@@ -82,7 +82,7 @@ pub struct OrderTerm {
 }
 
 /// The terms of every `order by`.
-pub fn order_terms(outline: &Outline) -> Vec<OrderTerm> {
+pub(super) fn order_terms(outline: &Outline) -> Vec<OrderTerm> {
     let mut terms = Vec::new();
     for order in (0..outline.tokens.len()).filter(|&at| outline.is(at, &["order"])) {
         let level: Vec<usize> = outline.directly_in(outline.places[order].opener).collect();
@@ -119,7 +119,7 @@ pub fn order_terms(outline: &Outline) -> Vec<OrderTerm> {
 /// Whether the `reference` to a column is taken as true or false, as in `where active` and `sum(active)`.
 ///
 /// `compared` holds the start of each operand of a comparison.
-pub fn is_taken_as_truth(outline: &Outline, reference: &Span, compared: &HashSet<usize>) -> bool {
+pub(super) fn is_taken_as_truth(outline: &Outline, reference: &Span, compared: &HashSet<usize>) -> bool {
     let is_whole_operand = outline.operand_at(reference.start).as_ref() == Some(reference);
     let is_tested = outline.is(
         reference.end,
@@ -140,7 +140,7 @@ pub fn is_taken_as_truth(outline: &Outline, reference: &Span, compared: &HashSet
 }
 
 /// The start of each operand of a comparison.
-pub fn compared_operands(outline: &Outline) -> HashSet<usize> {
+pub(super) fn compared_operands(outline: &Outline) -> HashSet<usize> {
     outline
         .comparisons()
         .iter()

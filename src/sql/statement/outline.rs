@@ -47,13 +47,13 @@ const STOP_WORDS: &[&str] = &[
     "where",
 ];
 /// The operators that do sums.
-pub const ARITHMETIC: &[&str] = &["+", "-", "*", "/", "%"];
+pub(super) const ARITHMETIC: &[&str] = &["+", "-", "*", "/", "%"];
 /// What else binds more tightly than a comparison.
 const JOINING: &[&str] = &[
     ".", "||", "->", "->>", "<<", ">>", "&", "|", "collate", "filter", "over",
 ];
 /// The words that join two selects.
-pub const COMPOUND: &[&str] = &["union", "except", "intersect"];
+pub(super) const COMPOUND: &[&str] = &["union", "except", "intersect"];
 
 /// The part of a statement that a token is in.
 #[derive(Clone, Copy, PartialEq)]

@@ -35,7 +35,7 @@ pub fn rewritten(outline: &Outline, names: &Names) -> String {
 }
 
 /// Whether a column has digits that are text, and that belong among its numbers when it is ordered.
-pub fn has_digits_as_text(column: &Named) -> bool {
+pub(super) fn has_digits_as_text(column: &Named) -> bool {
     column.kinds.has(Kinds::CODE) && column.kinds.has(Kinds::NUMBER) || column.kinds.has(Kinds::HUGE)
 }
 

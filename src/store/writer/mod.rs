@@ -8,14 +8,15 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use self::written::{Place, Written};
-use super::beside_git::GitWait;
 use super::layout::Layout;
 use super::queue::Turn;
-use super::rewrite::{self, Rewrite};
+use super::rewrite::Rewrite;
 use super::small_write::SmallWrite;
-use super::split::{self, Old, SplitWrite, Swap, TableFiles};
-use super::{Batch, Database, Error, Event, Settings, Snapshot, TableFile};
-use super::{crash, creation, follow_links, free_sidecar, is_folder, rules};
+use super::split::{Old, SplitWrite, Swap, TableFiles};
+use super::{
+    Batch, Database, Error, Event, GitWait, Settings, Snapshot, TableFile, crash, creation, follow_links, free_sidecar,
+    is_folder, rewrite, rules, split,
+};
 use crate::model::action::{Op, tidy_operand};
 use crate::model::{Id, Stamp};
 use crate::schema::Schema;
