@@ -14,6 +14,8 @@ pub struct Repo {
     pub location: Location,
     /// The config that holds in it.
     pub config: Config,
+    /// Only git for macOS obeys `core.precomposeUnicode`.
+    may_precompose: bool,
     pub(super) objects: OnceCell<ObjectStore>,
     pub(super) known_attributes: RefCell<HashMap<PathBuf, AttributeStates>>,
     /// The names that `.mailmap` gives to the authors seen so far.
@@ -42,6 +44,7 @@ impl Repo {
         Self {
             config: Config::of(&location),
             location,
+            may_precompose: cfg!(target_os = "macos"),
             objects: OnceCell::new(),
             known_attributes: RefCell::default(),
             known_authors: RefCell::default(),
@@ -78,7 +81,21 @@ impl Repo {
             None if path.is_relative() => Some(without_dots(path)),
             None => None,
         };
-        in_repo.ok_or_else(|| Error::Outside(path.into()))
+        let in_repo = in_repo.ok_or_else(|| Error::Outside(path.into()))?;
+        Ok(self.spelled_as_in_index(in_repo))
+    }
+
+    /// A path that was typed or read from a folder, as git would record it. macOS may give `é` as an `e` and an accent,
+    /// which git joins if `core.precomposeUnicode` is true.
+    pub fn spelled_as_in_index(&self, path: PathBuf) -> PathBuf {
+        if self.may_precompose
+            && let Some(text) = path.to_str()
+            && !text.is_ascii()
+            && self.config.boolean("core.precomposeUnicode") == Some(true)
+        {
+            return precomposed(text).into();
+        }
+        path
     }
 
     /// The way from the current folder to a path in the repository.
@@ -115,6 +132,22 @@ impl Repo {
         }
         None
     }
+}
+
+/// `text` with each accent joined to its letter. Full NFC would also replace characters that macOS never takes apart,
+/// such as the ohm sign and some kanji, and those stay as they are in git's index.
+fn precomposed(text: &str) -> String {
+    let mut composed: Vec<char> = Vec::new();
+    for next in text.chars() {
+        if let Some(last) = composed.last_mut()
+            && let Some(joined) = unicode_normalization::char::compose(*last, next)
+        {
+            *last = joined;
+        } else {
+            composed.push(next);
+        }
+    }
+    String::from_iter(composed)
 }
 
 /// The path from `top` of the absolute `path`, whose folders may be links. Its last part is never followed.
@@ -157,5 +190,30 @@ pub fn way_to_file(target: &Path) -> PathBuf {
     match from_here(target) {
         way if way == Path::new("") => Path::new("..").join(target.file_name().unwrap_or_default()),
         way => way,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_path_is_composed_only_where_git_composes_it() {
+        let folder = tempfile::tempdir().unwrap();
+        let git = |args: &[&str]| Git::new(folder.path(), args.iter().copied()).without_repository_variables();
+        git(&["init", "--quiet"]).run().unwrap();
+        let decomposed = "cafe\u{301}/\u{1112}\u{1161}\u{11AB}\u{2126}.csv";
+        let composed = "caf\u{E9}/\u{D55C}\u{2126}.csv";
+        for (is_macos, setting, expected) in [
+            (true, "true", composed),
+            (true, "false", decomposed),
+            (false, "true", decomposed),
+        ] {
+            git(&["config", "core.precomposeUnicode", setting]).run().unwrap();
+            let mut repo = Repo::containing(folder.path()).unwrap().unwrap();
+            repo.may_precompose = is_macos;
+            let typed = repo.work_dir().unwrap().join(decomposed);
+            assert_eq!(repo.path_in_repo(&typed).unwrap(), Path::new(expected));
+        }
     }
 }

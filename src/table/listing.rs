@@ -70,6 +70,10 @@ pub fn tables_in(folder: &Path, revision: Option<&str>) -> Result<Vec<PathBuf>, 
             found.extend(plain.map(|(path, _)| path));
         }
     }
+    if let Some(repo) = &repo {
+        // Otherwise a table whose name the index and the folder spell in two ways would be listed twice.
+        found = found.into_iter().map(|path| repo.spelled_as_in_index(path)).collect();
+    }
     found.sort();
     found.dedup();
     Ok(found)
