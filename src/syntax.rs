@@ -2,13 +2,14 @@
 //!
 //! A method is called once for each file and never for each record, so every kind keeps its own fast paths.
 
+use std::sync::Arc;
+
 use crate::merge::{Conflict, ConflictedFile, MergeJob, Merged, Rules, Sides};
 use crate::model::{Edit, FormatError, Key, LocatedError, Record, RecordName};
 use crate::schema::{Schema, Violation};
 use crate::store::{Error, Snapshot, Writer};
 use crate::support::buffer::Bytes;
 use crate::support::rope::Rope;
-use std::sync::Arc;
 
 /// The bytes of one version of a table.
 #[derive(Clone)]

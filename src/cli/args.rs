@@ -1,5 +1,6 @@
 //! Ids, keys and fields as the user types them, and the errors for those that were mistyped.
 
+use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::{IsTerminal, Read};
 use std::path::Path;
@@ -9,13 +10,12 @@ use super::{CommandError, message};
 use crate::model::action::{Op, fold_repeats};
 use crate::model::{Field, FormatError, Id, Key, RecordName, Value};
 use crate::schema::Type;
-use crate::store::Snapshot;
+use crate::search;
+use crate::store::{self, Snapshot};
+use crate::support::FileContext;
 use crate::support::bytes::Bytes;
-use crate::support::show::{did_you_mean, quoted};
-use crate::support::{FileContext, show};
+use crate::support::show::{self, did_you_mean, quoted};
 use crate::table::{Kind, Table};
-use crate::{search, store};
-use std::collections::BTreeSet;
 
 /// The `--format` of a command that prints for people or for scripts.
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]

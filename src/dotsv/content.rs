@@ -1,12 +1,13 @@
 //! The three ways in which a DOTSV table is stored: on disk, as the parts of a split table in git, and as a mere text.
 
+use std::sync::Arc;
+
 use crate::model::LocatedError;
 use crate::schema::Violation;
 use crate::store::split::Parts;
-use crate::store::{Database, Error, Loaded, Snapshot, rules};
+use crate::store::{Database, Error, Loaded, Snapshot};
 use crate::support::buffer::Bytes;
 use crate::syntax::{Content, Pending};
-use std::sync::Arc;
 
 /// A table that has no file of its own.
 pub(super) struct LoadedText {
@@ -27,7 +28,7 @@ impl Content for LoadedText {
     }
 
     fn locate(&self, name: &str, violations: Vec<Violation>) -> Result<Vec<LocatedError<Violation>>, Error> {
-        rules::locate(name, &self.bytes, violations)
+        crate::store::locate(name, &self.bytes, violations)
     }
 
     fn pending(&self) -> Result<Pending, Error> {
@@ -56,7 +57,7 @@ impl Content for Database {
 
     fn locate(&self, name: &str, violations: Vec<Violation>) -> Result<Vec<LocatedError<Violation>>, Error> {
         match self {
-            Self::File(_) => rules::locate(name, self.bytes()?, violations),
+            Self::File(_) => crate::store::locate(name, self.bytes()?, violations),
             Self::Split(folder) => folder.parts()?.locate(violations),
         }
     }

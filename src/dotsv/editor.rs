@@ -1,10 +1,11 @@
 //! Turns edits into a batch of actions.
 
+use std::collections::BTreeSet;
+
 use crate::model::line::Op;
 use crate::model::{Edit, Id, Record, RecordName};
 use crate::store::{BatchBuilder, Error, Snapshot, Writer};
 use crate::syntax::{Editor, Readable};
-use std::collections::BTreeSet;
 
 /// One write to a DOTSV table.
 pub(super) struct DotsvEditor {

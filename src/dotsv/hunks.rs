@@ -1,15 +1,15 @@
 //! Reads what stands between the conflict markers of a DOTSV table: one record, or comments alone.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use crate::merge::{About, Conflict, ConflictedFile, Hunk, HunkSyntax, Side, Sides, Subject};
-use crate::model::line::Line;
-use crate::model::{Id, LocatedError, Record, RecordBuf, RecordName, line};
-use crate::store;
-use crate::store::Error;
+use crate::model::line::{self, Line};
+use crate::model::{Id, LocatedError, Record, RecordBuf, RecordName};
+use crate::store::{self, Error};
 use crate::support::buffer::Bytes;
 use crate::support::bytes::{lines_at, next_line};
 use crate::text::encoding;
-use std::ops::Range;
-use std::sync::Arc;
 
 /// Checks the markers of `source`. `name` is for errors.
 pub fn read_conflicts(name: &str, source: &Arc<Bytes>) -> Result<ConflictedFile, Error> {

@@ -7,13 +7,14 @@ pub mod merge;
 
 pub use hunks::read_conflicts;
 
+use std::sync::Arc;
+
 use crate::merge::{ConflictedFile, MergeJob, Merged};
 use crate::model::{FormatError, Id, LocatedError, RecordName};
 use crate::schema::Schema;
 use crate::store::{Error, Loaded, Snapshot, Writer};
 use crate::support::buffer::Bytes;
 use crate::syntax::{Content, Editor, Faults, PastMerge, Readable, Syntax, TableText, VersionReader, Warning};
-use std::sync::Arc;
 
 /// The syntax of `.dov` files, and of the parts of split tables.
 pub struct Dotsv;

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::io::{BufRead, BufReader, Read};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use flate2::bufread::ZlibDecoder;
 use gix::odb::loose;
@@ -11,8 +11,10 @@ use gix::odb::pack::data::entry::Header;
 use gix::odb::pack::data::{Entry, File};
 
 use super::delta::Pieces;
+use super::object_store::LARGEST_ON_HEAP;
 use super::{ObjectId, Repo};
 use crate::support::bytes::{Bytes, Spool};
+use crate::support::parallel::lock;
 
 /// Where an object is packed.
 #[derive(Clone, Copy, PartialEq)]
@@ -137,7 +139,7 @@ impl Blobs {
     }
 
     /// Like [`Self::read`], for a blob of any size. It goes into a temporary file, in half the time that git takes.
-    pub fn read_large(&self, id: ObjectId) -> Option<Bytes> {
+    pub(super) fn read_large(&self, id: ObjectId) -> Option<Bytes> {
         let Some(place) = self.place_of(id) else {
             return self.read_large_loose(id);
         };
@@ -169,7 +171,7 @@ impl Blobs {
     fn base(&self, place: Place, entry: &Entry) -> Option<Arc<Vec<u8>>> {
         const MOST_KEPT: usize = 8;
         // Held while inflating, because another thread most likely waits for the same base.
-        let mut bases = self.bases.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut bases = lock(&self.bases);
         let text = match bases.iter().position(|known| known.place == place) {
             Some(at) => bases.remove(at)?.text,
             None => Arc::new(inflated(&self.packs[place.pack].pack, entry)?),
@@ -214,9 +216,6 @@ fn inflated(pack: &File, entry: &Entry) -> Option<Vec<u8>> {
     pack.decompress_entry(entry, &mut Default::default(), &mut data).ok()?;
     Some(data)
 }
-
-/// gix inflates an object on the heap. A larger one is streamed into a temporary file.
-pub(super) const LARGEST_ON_HEAP: u64 = 32 << 20;
 
 #[cfg(test)]
 mod tests {

@@ -1,11 +1,10 @@
 //! The command line of a git process, which tells what git is doing where none of its files does.
 
+use std::path::{Component, Path, PathBuf};
+
 use super::repo::Repo;
 use crate::support::os;
 use crate::support::os::process::Process;
-use std::path::Component;
-use std::path::Path;
-use std::path::PathBuf;
 
 /// A git process.
 pub struct GitCommand {
@@ -37,7 +36,7 @@ impl Caller {
 
 impl GitCommand {
     /// Git starts a driver through a shell, so it is our parent or our grandparent.
-    pub fn running_us() -> Option<Self> {
+    pub(super) fn running_us() -> Option<Self> {
         Process::ancestors().take(2).find_map(Self::of)
     }
 

@@ -1,6 +1,6 @@
 //! Finds the repository that a folder belongs to.
 //!
-//! The answer is git's. In the plain case, a `.git` folder of our own with nothing unusual in its config, it is known
+//! The answer is git's. In the ordinary case, a `.git` folder of our own with nothing unusual in its config, it is known
 //! without starting git. In every other case git is asked, so `safe.directory` and `safe.bareRepository` hold.
 //! There is one deliberate difference: tracked files that look like a git directory are data, never a repository.
 
@@ -55,7 +55,7 @@ impl Location {
     }
 
     /// A git command for this repository that runs in the current folder, for pathspecs that the user typed.
-    pub fn git_here<'a>(&self, args: impl IntoIterator<Item = &'a str>) -> Git {
+    pub(super) fn git_here<'a>(&self, args: impl IntoIterator<Item = &'a str>) -> Git {
         self.name_in(Git::new(Path::new("."), args))
     }
 
@@ -71,7 +71,7 @@ impl Location {
         self.without_foreign_index(command.in_repository(&self.git_dir, self.work_dir.as_deref()))
     }
 
-    /// A hook of one repository may write to a table in another, which has an index of its own.
+    /// A hook of one repository may write to a file in another, which has an index of its own.
     fn without_foreign_index(&self, command: Git) -> Git {
         let is_current = std::env::current_dir().is_ok_and(|here| self.holds(&here));
         if is_current {
@@ -97,8 +97,8 @@ impl Location {
 
     /// The repository whose `.git` is in `top`, unless `look_alike`, a folder below it, is a real git directory.
     fn of_work_tree(top: &Path, look_alike: Option<&Path>) -> Result<Self, Error> {
-        let outer = match Self::plain(top) {
-            Some(plain) => Ok(plain),
+        let outer = match Self::ordinary(top) {
+            Some(ordinary) => Ok(ordinary),
             None => Self::found_by_git(top),
         };
         let Some(inner) = look_alike else {
@@ -119,7 +119,7 @@ impl Location {
     }
 
     /// The repository at `top`, if git would surely accept it and take `top` for its work tree.
-    fn plain(top: &Path) -> Option<Self> {
+    fn ordinary(top: &Path) -> Option<Self> {
         let git_dir = top.join(".git");
         let is_ours = os::is_ours(top) && os::is_ours(&git_dir) && !is_true_in_environment(ASSUME_OTHER_OWNER);
         if !is_ours || os::is_symlink(&git_dir) || git_dir.join("commondir").exists() {

@@ -1,9 +1,10 @@
 //! Fetches what a partial clone lacks, many blobs at a time. Left to itself, git would start a fetch for each.
 
+use std::path::PathBuf;
+
 use gix::objs::Exists;
 
 use super::{Error, ObjectId, Repo};
-use std::path::PathBuf;
 
 impl Repo {
     /// Asks git once for the filters of all `files`, and fetches in one go those of their blobs that a partial clone lacks.

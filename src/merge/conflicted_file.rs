@@ -2,19 +2,19 @@
 //!
 //! No list of the conflicts is kept. Each question is one more pass over the text, so memory doesn't grow with them.
 
-use super::Version;
+use std::ops::Range;
+use std::sync::Arc;
+
 use super::choice::Progress;
 use super::conflict::Conflict;
 use super::hunks::{About, Hunk, HunkSyntax};
 use super::markers::Markers;
-use super::sides::{Side, Sides};
 use super::splice::Splice;
+use super::{Side, Sides, Version};
 use crate::model::{FormatError, LocatedError, Record, RecordName};
 use crate::store;
 use crate::support::buffer::Bytes;
 use crate::text::encoding;
-use std::ops::Range;
-use std::sync::Arc;
 
 /// The text of a table whose conflict markers, if it has any, are all complete.
 pub struct ConflictedFile {

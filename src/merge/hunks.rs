@@ -2,18 +2,18 @@
 //!
 //! This is the one reader of markers. What stands between them is read by the kind of table, through [`HunkSyntax`].
 
-use super::Version;
+use std::ops::Range;
+use std::sync::Arc;
+
 use super::conflict::{Claim, Conflict};
 use super::markers::{Markers, split_notes};
 use super::reason::Reason;
-use super::sides::{Side, Sides};
+use super::{Side, Sides, Version};
 use crate::model::{LocatedError, Record, RecordBuf, RecordName, line};
 use crate::store;
 use crate::support::buffer::Bytes;
 use crate::support::bytes::next_line;
 use crate::support::show;
-use std::ops::Range;
-use std::sync::Arc;
 
 /// One set of markers, and what stands between them.
 pub struct Hunk<'a> {

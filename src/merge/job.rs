@@ -1,13 +1,13 @@
 //! What goes into the merge of one table, and what comes out.
 
+use std::sync::Arc;
+
 use super::conflict::Conflict;
 use super::markers::Markers;
-use super::sides::{Side, Sides};
-use super::{Rules, Version};
+use super::{Rules, Side, Sides, Version};
 use crate::model::Id;
 use crate::support::buffer::Bytes;
 use crate::support::rope::Rope;
-use std::sync::Arc;
 
 /// Three versions of a table, and how to merge them.
 pub struct MergeJob<'a> {

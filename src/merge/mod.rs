@@ -19,7 +19,7 @@ pub mod order;
 pub mod policy;
 mod reason;
 mod rules;
-mod sides;
+
 mod splice;
 pub mod together;
 pub mod unique;
@@ -34,5 +34,7 @@ pub use markers::Markers;
 pub use order::Doubt;
 pub use reason::{PossibleRename, Reason};
 pub use rules::Rules;
-pub use sides::{Ancestor, Side, Sides, Version, three_way};
+
 pub use unique::{Clashes, ClashesBuilder, claimants, has_value};
+
+pub use crate::support::sides::{Ancestor, Side, Sides, Version, three_way};

@@ -1,4 +1,4 @@
-//! One line as someone wrote it: what kind of line it is, and the plain, thorough way to read its fields.
+//! One line as someone wrote it: what kind of line it is, and the slow, thorough way to read its fields.
 //!
 //! This module decides what is valid. [`super::scan`] is only a shortcut for lines that need no change.
 
@@ -39,13 +39,6 @@ pub enum Line {
     Action(Op),
     /// A record, or nothing valid.
     Other,
-}
-
-/// `line` without its LF or CRLF.
-#[inline]
-pub fn without_end(line: &[u8]) -> &[u8] {
-    let line = line.strip_suffix(b"\n").unwrap_or(line);
-    line.strip_suffix(b"\r").unwrap_or(line)
 }
 
 /// `line` without its end and its padding. Padding may follow a CR, where a patch was made in a CRLF file.
@@ -135,7 +128,7 @@ fn why_no_id(trimmed: &[u8]) -> FormatError {
 }
 
 /// The fields after the id, in key order. Those of one key stay in the order written.
-pub fn parse_fields(trimmed: &[u8]) -> Result<Vec<Field<'_>>, FormatError> {
+pub(super) fn parse_fields(trimmed: &[u8]) -> Result<Vec<Field<'_>>, FormatError> {
     check_text(trimmed)?;
     let written = trimmed.get(Id::LEN + 1..).ok_or(FormatError::NoFields)?;
     // A short line can't have too many fields, so its tabs needn't be counted.
@@ -180,7 +173,7 @@ pub fn tidy_record(trimmed: &[u8], out: &mut Vec<u8>) -> Result<(), FormatError>
 }
 
 /// [`tidy_record`] without its fast path.
-pub fn respell_record(trimmed: &[u8], out: &mut Vec<u8>) -> Result<(), FormatError> {
+pub(super) fn respell_record(trimmed: &[u8], out: &mut Vec<u8>) -> Result<(), FormatError> {
     let id = leading_id(trimmed)?;
     let fields = parse_fields(trimmed)?;
     if let Some(key) = repeated_key(&fields) {
@@ -195,4 +188,14 @@ pub fn tidy_comment(trimmed: &[u8], out: &mut Vec<u8>) -> Result<(), FormatError
     out.extend_from_slice(trimmed);
     out.push(b'\n');
     Ok(())
+}
+
+impl Id {
+    /// The id that `text` is, with nothing before or after it.
+    pub fn parse(text: &[u8]) -> Result<Self, FormatError> {
+        match Self::starting(text) {
+            Some(id) if text.len() == Self::LEN => Ok(id),
+            _ => Err(FormatError::BadId(text.into())),
+        }
+    }
 }

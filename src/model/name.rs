@@ -1,8 +1,9 @@
 //! What users call a record, in any kind of table.
 
+use std::fmt;
+
 use super::Id;
 use crate::support::hashed::hash;
-use std::fmt;
 
 /// The name of a record. Only a key can be the name of several.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

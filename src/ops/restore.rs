@@ -1,11 +1,12 @@
 //! Brings records, or single fields of them, back from an earlier version. All of them come back, or none does.
 
+use std::collections::BTreeSet;
+
 use crate::model::{Edit, Key, Record, RecordName, Value};
 use crate::search::keys_in;
 use crate::store;
 use crate::syntax::Editor;
 use crate::table::Table;
-use std::collections::BTreeSet;
 
 /// Why nothing was restored.
 #[derive(Debug)]

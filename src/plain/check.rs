@@ -1,7 +1,10 @@
 //! What is wrong with a plain table, line by line. Only conflict markers keep a table from being read or committed.
 
 use std::collections::hash_map::Entry;
+use std::path::Path;
 use std::sync::Arc;
+
+use memchr::memmem;
 
 use super::records::Typing;
 use super::{PlainTable, Spec, Syntax, WantedKey, choose_key};
@@ -15,8 +18,6 @@ use crate::support::hashed::{HashedMap, hash};
 use crate::support::show;
 use crate::syntax::{Faults, TableText, Warning};
 use crate::text::saved::Saved;
-use memchr::memmem;
-use std::path::Path;
 
 /// What a merge of merge bases puts in a cell that is in conflict. Both sides of the next merge then differ from it.
 /// It stands in for conflict markers, and like them it must never be committed.

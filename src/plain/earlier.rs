@@ -1,5 +1,8 @@
 //! An earlier version of a plain table, from which rows or cells come back in the bytes that they had.
 
+use std::borrow::Cow;
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+
 use super::edit::CellEdit;
 use super::key::choose_any_key;
 use super::pairing::{Alignment, Places, align};
@@ -11,10 +14,6 @@ use crate::store::{Error, Snapshot};
 use crate::support::buffer::Bytes;
 use crate::support::rope::Rope;
 use crate::support::show::did_you_mean;
-use std::borrow::Cow;
-use std::collections::BTreeMap;
-use std::collections::BTreeSet;
-use std::collections::HashSet;
 
 /// An earlier version, and which of its rows is which in the present one.
 pub struct Earlier {

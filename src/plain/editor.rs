@@ -1,5 +1,7 @@
 //! Makes edits in a plain table. No other byte changes.
 
+use std::ops::Range;
+
 use super::Spec;
 use super::earlier::Earlier;
 use super::table::PlainTable;
@@ -8,7 +10,6 @@ use crate::store::{Error, Snapshot, Writer};
 use crate::support::error::FileContext;
 use crate::support::rope::{Rope, RopeBuilder, write_pieces};
 use crate::syntax::{Editor, Readable};
-use std::ops::Range;
 
 /// One write to a plain table.
 pub(super) struct PlainEditor {

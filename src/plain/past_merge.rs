@@ -2,17 +2,18 @@
 //!
 //! A row's lines depend on the whole merge, so hand edits are found by merging again.
 
-use super::merge::{finish_removals, read_conflicts};
+use std::cell::OnceCell;
+use std::sync::Arc;
+
+use super::merge::{self, finish_removals, read_conflicts};
 use super::table::PlainTable;
 use super::versions::Versions;
-use super::{Spec, check, merge};
+use super::{Spec, check};
 use crate::merge::{Conflict, ConflictedFile, MergeJob, Options, Rules, Sides};
 use crate::model::Id;
 use crate::store::{Error, Snapshot};
 use crate::support::buffer::Bytes;
 use crate::syntax::{Finished, PastMerge, TableText};
-use std::cell::OnceCell;
-use std::sync::Arc;
 
 /// The three versions, and how they were merged.
 pub(super) struct PastRows {

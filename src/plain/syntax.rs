@@ -1,5 +1,7 @@
 //! Plain tables as a kind of table.
 
+use std::sync::{Arc, OnceLock};
+
 use bstr::ByteSlice;
 
 use super::editor::PlainEditor;
@@ -15,8 +17,6 @@ use crate::support::buffer::Bytes;
 use crate::support::get_or_try;
 use crate::syntax::{Content, Editor, Faults, PastMerge, Pending, Readable, Syntax, TableText, VersionReader};
 use crate::text::saved::Saved;
-use std::sync::Arc;
-use std::sync::OnceLock;
 
 impl Syntax for Spec {
     fn family(&self) -> &'static str {

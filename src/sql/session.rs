@@ -8,19 +8,19 @@ use std::sync::{Arc, Mutex};
 
 use rusqlite::Connection;
 
-use super::Error;
 use super::catalog::Catalog;
 use super::edits::{Edits, Spellings};
-use super::history::{ChangeRows, Function, Histories, Request};
-use super::results::{Cell, ResultColumn};
-use super::spelling::{Origin, confused_pair, lock};
+use super::history::{Function, Histories};
+use super::results::ResultColumn;
+use super::spelling::{Origin, confused_pair};
 use super::statement::{Statement, Warning};
-use super::table::Table;
 use super::value::Kinds;
+use super::{Cell, ChangeRows, Error, Request, SqlTable};
 use crate::diff::Tally;
 use crate::schema::Type;
 use crate::store::Batch;
 use crate::support::FileContext;
+use crate::support::parallel::lock;
 use crate::support::show::{did_you_mean, quoted};
 
 /// Why a table is opened.
@@ -46,7 +46,7 @@ impl<'a> Session<'a> {
     /// of `tsdb_diff` and `tsdb_log`.
     pub fn new<E: From<Error>>(
         text: &'a str,
-        mut open: impl FnMut(&str, Purpose) -> Result<Table, E>,
+        mut open: impl FnMut(&str, Purpose) -> Result<SqlTable, E>,
         changes: impl Fn(&Request, &mut ChangeRows) -> Result<(), Error> + Send + Sync + RefUnwindSafe + 'static,
     ) -> Result<Self, E> {
         let histories = Histories {

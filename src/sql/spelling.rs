@@ -6,63 +6,50 @@
 use std::io;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use rusqlite::types::ValueRef;
 
-use super::table::{Column, Table};
+use super::table::{Column, SqlTable};
 use super::value::{Kinds, as_float, decoded, number};
 use crate::model::decimal::are_equal_numbers;
 use crate::support::bytes::{Bytes, Spool};
+use crate::support::get_or_try;
+use crate::support::parallel::lock;
 use crate::support::sorter::{Sorter, number_bytes, split_number};
-
-/// Locks `mutex`. Only one thread runs a statement, so the lock is only there because SQLite's callbacks must be `Send`.
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// The bits of a number, and the address of a record that has it.
 type Entry = [u8; 14];
 
 /// For each spelling of each number in a column, one record that has it. The entries are sorted by number.
-pub(super) struct SpellingIndex(Bytes);
-
-impl SpellingIndex {
-    fn build(table: &Table, column: &Column) -> io::Result<Self> {
-        let mut sorter = Sorter::default();
-        let numbers = table.map_records(|record| {
-            let number = column.with_value(record, as_float)?;
-            Some((number.to_bits(), record.stored_value(&column.key)?))
-        });
-        for (address, (bits, text)) in numbers {
-            sorter.push(&[&bits.to_be_bytes(), text, b"\0", &number_bytes(address)])?;
-        }
-        let sorted = sorter.finish()?;
-        let mut entries = Spool::default();
-        let mut previous = None;
-        for row in sorted.rows() {
-            let (bits_and_text, address) = row.split_at(row.len() - number_bytes(0).len());
-            if previous.replace(bits_and_text) != Some(bits_and_text) {
-                entries.push(&row[..8])?;
-                entries.push(address)?;
-            }
-        }
-        entries.finish().map(Self)
+fn build_index(table: &SqlTable, column: &Column) -> io::Result<Bytes> {
+    let mut sorter = Sorter::default();
+    let numbers = table.map_records(|record| {
+        let number = column.with_value(record, as_float)?;
+        Some((number.to_bits(), record.stored_value(&column.key)?))
+    });
+    for (address, (bits, text)) in numbers {
+        sorter.push(&[&bits.to_be_bytes(), text, b"\0", &number_bytes(address)])?;
     }
-
-    fn of<'t>(table: &Table, column: &'t Column) -> io::Result<&'t [Entry]> {
-        let index = match column.spellings.get() {
-            Some(index) => index,
-            None => {
-                let built = Self::build(table, column)?;
-                column.spellings.get_or_init(|| built)
-            }
-        };
-        Ok(index.0.as_chunks().0)
+    let sorted = sorter.finish()?;
+    let mut entries = Spool::default();
+    let mut previous = None;
+    for row in sorted.rows() {
+        let (bits_and_text, address) = row.split_at(row.len() - number_bytes(0).len());
+        if previous.replace(bits_and_text) != Some(bits_and_text) {
+            entries.push(&row[..8])?;
+            entries.push(address)?;
+        }
     }
+    entries.finish()
 }
 
-fn spelling_in(table: &Table, column: &Column, entry: &Entry) -> Vec<u8> {
+fn index_of<'t>(table: &SqlTable, column: &'t Column) -> io::Result<&'t [Entry]> {
+    let index = get_or_try(&column.spellings, || build_index(table, column))?;
+    Ok(index.as_chunks().0)
+}
+
+fn spelling_in(table: &SqlTable, column: &Column, entry: &Entry) -> Vec<u8> {
     let (address, _) = split_number(&entry[8..]);
     let stored = table
         .record_at(address)
@@ -71,8 +58,8 @@ fn spelling_in(table: &Table, column: &Column, entry: &Entry) -> Vec<u8> {
 }
 
 /// Two values of `column` that SQL takes for one, though they are different numbers, or with `as_strings`, at all.
-pub(super) fn confused_pair(table: &Table, column: &Column, as_strings: bool) -> io::Result<Option<[Vec<u8>; 2]>> {
-    for pair in SpellingIndex::of(table, column)?.windows(2) {
+pub(super) fn confused_pair(table: &SqlTable, column: &Column, as_strings: bool) -> io::Result<Option<[Vec<u8>; 2]>> {
+    for pair in index_of(table, column)?.windows(2) {
         if pair[0][..8] == pair[1][..8] {
             let texts = [&pair[0], &pair[1]].map(|entry| spelling_in(table, column, entry));
             let are_integers = texts
@@ -89,7 +76,7 @@ pub(super) fn confused_pair(table: &Table, column: &Column, as_strings: bool) ->
 /// A column that a number may have come from.
 #[derive(Clone)]
 pub(super) struct Origin {
-    pub table: Arc<Table>,
+    pub table: Arc<SqlTable>,
     /// Its place among the table's columns.
     pub place: usize,
 }
@@ -185,7 +172,7 @@ impl Speller {
             }
         }
         for origin in origins {
-            let entries = SpellingIndex::of(&origin.table, origin.column())?;
+            let entries = index_of(&origin.table, origin.column())?;
             let bits = number.to_bits().to_be_bytes();
             let first = entries.partition_point(|entry| entry[..8] < bits[..]);
             let equal = entries[first..].iter().take_while(|entry| entry.starts_with(&bits));

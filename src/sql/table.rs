@@ -8,17 +8,18 @@ use std::sync::OnceLock;
 
 use rusqlite::types::ValueRef;
 
-use super::spelling::SpellingIndex;
-use super::value::{self, Kinds};
+use super::value;
+use super::value::Kinds;
 use crate::exchange::ID_COLUMN;
 use crate::model::{Key, Record, Records};
 use crate::schema::{Schema, Type};
 use crate::search::sum_by_key;
 use crate::store::Snapshot;
+use crate::support::buffer::Bytes;
 use crate::support::show::typeable;
 
 /// A snapshot, with the columns that SQL sees in it.
-pub struct Table {
+pub struct SqlTable {
     pub(super) records: Snapshot,
     /// The name of column 0.
     pub(super) id_name: String,
@@ -35,10 +36,11 @@ pub(super) struct Column {
     pub kinds: Kinds,
     /// Its type in the schema.
     pub declared: Option<Type>,
-    pub spellings: OnceLock<SpellingIndex>,
+    /// Where each spelling of each number occurs. `spelling` builds it when it is first needed.
+    pub spellings: OnceLock<Bytes>,
 }
 
-impl Table {
+impl SqlTable {
     /// Reads all of `records` once, to find the columns. A field that only `schema` knows gets one too.
     pub fn new(records: Snapshot, schema: Option<&Schema>) -> Self {
         let found = sum_by_key(&records, Kinds::of);

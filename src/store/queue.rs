@@ -4,7 +4,7 @@
 //! died. An entry without a pulse looks like one of tsdb 0.6, which only its age can evict. So a pulse is always made
 //! before its entry is stored, and removed after its entry is gone.
 
-use std::fs::{File, OpenOptions};
+use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant, SystemTime};
@@ -133,14 +133,14 @@ impl Turn {
     }
 
     fn has_died(&self, entry: &Entry) -> bool {
-        let pulse = os::open_own(&pulse_path(&self.database, &entry.name), OpenOptions::new().read(true));
+        let pulse = os::open_own_to_read(&pulse_path(&self.database, &entry.name));
         pulse.is_ok_and(|file| os::try_lock_shared(&file).is_ok())
     }
 
     /// This comes before the entries are removed, so that it is done again if we are killed in the middle.
     fn clean_up_after(&self, evicted: &[Entry]) {
         for entry in evicted {
-            let _ = super::split::remove_file_or_folder(&temporary_path(&self.database, &entry.name));
+            let _ = os::remove_file_or_folder(&temporary_path(&self.database, &entry.name));
             if entry.running {
                 // It may have renamed a new file into place without making that durable, and we build on that file.
                 let _ = os::sync_folder(folder_of(&self.database));

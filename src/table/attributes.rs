@@ -1,12 +1,13 @@
 //! What the attributes of a file say about it as a table.
 
+use std::path::{Path, PathBuf};
+
+use gix::ObjectId;
+
 use super::Kind;
 use crate::git::{AttributeStates, Error, Repo};
 use crate::model::{Part, has_table_extension, is_split_marker};
 use crate::support::os::Charset;
-use gix::ObjectId;
-use std::path::Path;
-use std::path::PathBuf;
 
 const MARKER_SIZE: &str = "conflict-marker-size";
 

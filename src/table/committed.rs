@@ -1,16 +1,17 @@
 //! The tables and schemas in a commit, by the names that users give them.
 
+use std::path::{Path, PathBuf};
+
+use gix::ObjectId;
+
 use super::Error;
 use super::content::content;
 use crate::git::{Commit, Repo, from_here};
 use crate::model::{has_table_extension, table_of};
-use crate::schema::Schema;
-use crate::support::show::did_you_mean;
-use crate::support::{folder_of, show};
-use crate::{schema, store};
-use gix::ObjectId;
-use std::path::Path;
-use std::path::PathBuf;
+use crate::schema::{self, Schema};
+use crate::store;
+use crate::support::folder_of;
+use crate::support::show::{self, did_you_mean};
 
 /// One version of a table in git's objects.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

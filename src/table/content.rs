@@ -1,12 +1,14 @@
 //! The text that a blob stands for, where a filter such as git-crypt or Git LFS lies between the two.
 
+use std::path::Path;
+use std::sync::Arc;
+
+use gix::ObjectId;
+
 use super::Error;
 use crate::git::Repo;
 use crate::store::Loaded;
 use crate::support::buffer::Bytes;
-use gix::ObjectId;
-use std::path::Path;
-use std::sync::Arc;
 
 /// The text that `blob` stands for, as a version of the file at `path`, from the top of the repository.
 pub fn content(repo: &Repo, blob: ObjectId, path: &Path) -> Result<Arc<Bytes>, Error> {

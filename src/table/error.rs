@@ -1,9 +1,10 @@
 //! Why a table in a repository could not be read, written, merged or committed. Each error has the next step.
 
-use crate::support::show::quoted;
-use crate::support::{FileError, Hint, show};
-use crate::{git, store};
 use std::path::PathBuf;
+
+use crate::support::show::{self, quoted};
+use crate::support::{FileError, Hint};
+use crate::{git, store};
 
 /// An error of `table`, or of an operation on tables.
 #[derive(Debug, thiserror::Error)]

@@ -1,13 +1,13 @@
 //! The kinds of table. This is the one list of them, and the one place that tells which kind a file is.
 
+use std::ops::Deref;
+use std::path::Path;
+
 use crate::dotsv::Dotsv;
 use crate::git::AttributeStates;
 use crate::model::has_table_extension;
-use crate::plain;
-use crate::plain::{Format, Spec, WantedKey};
+use crate::plain::{self, Format, Spec, WantedKey};
 use crate::syntax::Syntax;
-use std::ops::Deref;
-use std::path::Path;
 
 /// How a table is spelled. It dereferences to the [`Syntax`] that does the work.
 #[derive(Clone, Default, PartialEq)]

@@ -3,21 +3,19 @@
 //! How it is spelled is its [`Kind`], and where its bytes are is its storage. A command that reads a table needs to know
 //! neither. Filters and `working-tree-encoding` have been applied.
 
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+
 use super::Kind;
 use crate::merge::ConflictedFile;
 use crate::model::{FormatError, Id};
 use crate::search::{Narrowed, Predicate};
-use crate::store;
 use crate::store::split::Parts;
-use crate::store::{Database, Error, Snapshot};
+use crate::store::{self, Database, Error, Snapshot};
 use crate::support::buffer::Bytes;
 use crate::support::os::Charset;
 use crate::support::{get_or_try, show};
 use crate::syntax::{Content, Readable, TableText};
-use std::path::Path;
-use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::OnceLock;
 
 /// A table that is open for reading. Its records are verified when they are first asked for.
 pub struct Table {

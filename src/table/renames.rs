@@ -9,9 +9,8 @@ use std::path::Path;
 use bstr::ByteSlice;
 
 use super::committed::{CommittedFile, Stored, stored_in_tree};
-use super::opened::comparable;
 use super::stored_parts::{marker_of, table_stored};
-use super::{Error, Kind};
+use super::{Error, Kind, comparable};
 use crate::diff::{ColumnChange, Tally, changes};
 use crate::git::{ObjectId, Repo};
 use crate::store::Snapshot;

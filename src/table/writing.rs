@@ -2,19 +2,18 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::activity::{TableInGit, TableInRefusedRepo};
 use super::attributes::kind_of;
 use super::open::sparse_schema;
 use super::{Error, Table};
 use crate::git::config::parse_count;
-use crate::git::{Config, Location, Repo, git_from_here, nearest_existing, path_below};
+use crate::git::{self, Config, Location, Repo, git_from_here, nearest_existing, path_below};
 use crate::model::split_table_of;
-use crate::store::Settings;
+use crate::store::{self, Settings};
 use crate::support::hashed::hash;
 use crate::support::{FileContext, folder_of, without_dots};
-use crate::{git, store};
-use std::time::Duration;
 
 /// The settings for writing the table that the user called `table`.
 pub fn write_settings(repo: &Repo, table: &Path) -> Result<Settings, Error> {
@@ -32,7 +31,7 @@ fn fill_in(repo: &Repo, settings: Settings, table: &Path) -> Result<Settings, Er
     })
 }
 
-/// The writers of a plain table queue in the git folder, so that its keepers need no ignore rule. A hook that
+/// The writers of a plain table queue in the git folder, so that the repository needs no ignore rule. A hook that
 /// compacts one part queues with the writers of its table.
 fn queue_name(repo: &Repo, table: &Path) -> Result<Option<PathBuf>, Error> {
     if let Some(split) = split_table_of(table) {

@@ -1,7 +1,9 @@
 //! `git tsdb check`: reports every error in tables and their schemas, with its line.
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use crate::cli::out::Out;
 use crate::cli::render::json::Object;
@@ -9,22 +11,20 @@ use crate::cli::source::Revision;
 use crate::cli::{CommandError, Exit, Outcome, message};
 use crate::git::Repo;
 use crate::model::{Key, LocatedError, has_table_extension};
-use crate::schema::{Schema, Together};
+use crate::schema::{self, Schema, Together};
+use crate::search;
 use crate::store::split::Parts;
-use crate::store::{Snapshot, rules};
-use crate::support::show::counted;
-use crate::support::{Hint, parallel, show};
+use crate::store::{self, Snapshot, rules};
+use crate::support::show::{self, counted};
+use crate::support::{Hint, parallel};
 use crate::syntax::{Faults, TableText, Warning};
-use crate::table::Table;
-use crate::{schema, search, store, table};
-use std::collections::BTreeSet;
-use std::sync::Arc;
+use crate::table::{self, Table};
 
 /// Past this many errors, a file is not a damaged table but something else.
 const MOST_ERRORS: usize = 100_000;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Format {
+enum ReportFormat {
     Text,
     Jsonl,
     Github,
@@ -39,7 +39,7 @@ pub struct Args {
     dbs: Vec<PathBuf>,
     /// `github` writes annotations for GitHub Actions
     #[arg(long, default_value = "text")]
-    format: Format,
+    format: ReportFormat,
     #[command(flatten)]
     revision: Revision,
 }
@@ -175,7 +175,7 @@ impl Args {
 
     fn print(&self, findings: &[Finding]) -> Outcome {
         let repo = match self.format {
-            Format::Github => Repo::containing(Path::new("."))?,
+            ReportFormat::Github => Repo::containing(Path::new("."))?,
             _ => None,
         };
         let mut out = Out::new();
@@ -188,19 +188,19 @@ impl Args {
                 hint,
             } = finding;
             match self.format {
-                Format::Text => writeln!(
+                ReportFormat::Text => writeln!(
                     out,
                     "{}:{line}: {message}\n  {excerpt}\n  hint: {hint}",
                     show::path(path)
                 )?,
-                Format::Jsonl => {
+                ReportFormat::Jsonl => {
                     let object = Object::new(&mut out)
                         .path(path)?
                         .number("line", *line)?
                         .string("message", message)?;
                     object.string("text", excerpt)?.string("hint", hint)?.end_line()?;
                 }
-                Format::Github => write_annotation(&mut out, repo.as_ref(), finding)?,
+                ReportFormat::Github => write_annotation(&mut out, repo.as_ref(), finding)?,
             }
         }
         out.finish()

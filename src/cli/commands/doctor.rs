@@ -7,14 +7,14 @@ use std::io::{self, Write};
 
 use super::install::TEXTCONV_RISK;
 use crate::cli::out::Out;
-use crate::cli::render::{COMMIT, NEW, OLD, PLAIN};
+use crate::cli::render::{COMMIT, NEW, OLD, UNSTYLED};
 use crate::cli::{CommandError, Exit, Outcome};
 use crate::git::Repo;
 use crate::ops::merging::file::favor;
 use crate::setup;
 use crate::setup::DriverState;
 use crate::setup::hooks::{Hook, Hooks};
-use crate::support::{Hint, os, show};
+use crate::support::{Hint, show};
 use crate::table::ids::split_tables;
 use crate::table::writing::store_settings;
 
@@ -26,13 +26,6 @@ const INSTALL: &str = "run `git tsdb install`";
     after_long_help = "Exits 1 if there is an error. A warning alone does not make it fail.\n\nExample:\n  git tsdb doctor"
 )]
 pub struct Args {}
-
-/// Whether git can find the binary.
-pub fn is_on_path() -> bool {
-    os::places_on_path("git-tsdb")
-        .iter()
-        .any(|place| os::is_executable(place))
-}
 
 /// One part of the set-up, and what is wrong with it.
 struct Check {
@@ -104,7 +97,7 @@ impl Check {
             } else {
                 out.paint(COMMIT, "warn  ")?;
             }
-            out.paint(PLAIN, format!("{}: {}", self.name, finding.message))?;
+            out.paint(UNSTYLED, format!("{}: {}", self.name, finding.message))?;
             writeln!(out, "\n      hint: {}", finding.hint)?;
         }
         Ok(())
@@ -119,7 +112,7 @@ fn listed(names: &[impl AsRef<str>]) -> String {
 
 fn check_binary() -> Check {
     let mut check = Check::new("binary");
-    if !is_on_path() {
+    if !setup::is_on_path() {
         check.error("git-tsdb is not on PATH", "add its folder to PATH");
     }
     check

@@ -1,5 +1,6 @@
 //! `git tsdb restore`: brings records or fields back from a commit.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use crate::cli::lookup::Where;
@@ -10,10 +11,8 @@ use crate::model::{Key, RecordName};
 use crate::ops::history::table_through_renames;
 use crate::ops::restore::{RestoreError, restore};
 use crate::store::{Snapshot, Writer};
-use crate::support::show;
-use crate::support::show::{counted, quoted};
+use crate::support::show::{self, counted, quoted};
 use crate::table::Table;
-use std::collections::BTreeMap;
 
 /// Bring records or single fields back from a commit
 #[derive(clap::Args)]

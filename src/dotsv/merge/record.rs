@@ -11,7 +11,7 @@ use crate::merge::{Ancestor, Conflict, ConflictKind, Reason, Rules, Side, Sides,
 use crate::model::{Field, FormatError, Id, Key, Record, RecordBuf, RecordName, write_record};
 
 /// One record to merge, and what the merge goes by.
-pub struct RecordMerge<'a> {
+pub(super) struct RecordMerge<'a> {
     pub id: Id,
     pub versions: Sides<Option<Record<'a>>>,
     /// What the base left in conflict about this record.
@@ -22,7 +22,7 @@ pub struct RecordMerge<'a> {
 }
 
 /// What becomes of a record.
-pub enum Outcome<'a> {
+pub(super) enum Outcome<'a> {
     /// The merged record, or its absence.
     Clean(Option<Record<'a>>),
     Conflict(Conflict),

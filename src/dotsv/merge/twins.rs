@@ -1,11 +1,12 @@
 //! Finds the repeats of unique values in a merge, and among them the twins: one record that both sides added, each under
 //! an id of its own. A twin is only dropped when nothing can refer to its id.
 
+use std::io;
+
 use super::inputs::Inputs;
 use crate::merge::{Clashes, IdSet, IdSetBuilder, Options, Side, ids_in_values};
 use crate::model::Id;
 use crate::store::Snapshot;
-use std::io;
 
 /// Finds the clashes in the result of a merge.
 pub struct ClashFinder<'a> {

@@ -3,8 +3,11 @@
 //! That replaces the file. Unless it holds nothing but one of those versions, it is first saved under a name that no
 //! earlier backup has.
 
+use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
+
+use bstr::ByteSlice;
 
 use super::{ConflictedTable, Error};
 use crate::git::Repo;
@@ -16,8 +19,6 @@ use crate::store::Writer;
 use crate::support::bytes::{Bytes, next_line};
 use crate::support::rope::{Rope, write_pieces};
 use crate::table::Attributes;
-use bstr::ByteSlice;
-use std::io::{BufWriter, Write};
 
 /// A merge that `resolve` has made itself.
 pub struct Redone {

@@ -3,7 +3,8 @@
 //! Each such row becomes a conflict over those cells, as a DOTSV record does.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
+use std::io;
 
 use super::arrange::Item;
 use super::row::Lines;
@@ -17,8 +18,6 @@ use crate::store::Snapshot;
 use crate::support::buffer::Spool;
 use crate::support::hashed::hash;
 use crate::support::rope::Rope;
-use std::collections::HashSet;
-use std::io;
 
 /// The contested values of each item that has one. `merged_row` gives what becomes of an item that is one row, unless that
 /// is a conflict.

@@ -5,8 +5,8 @@
 
 use std::ops::Range;
 
-use super::{Link, LinkKind, Rows};
-use crate::plain::{PlainTable, Row};
+use super::loose::Rows;
+use crate::plain::{Link, LinkKind, PlainTable, Row};
 use crate::support::bytes::common_prefix;
 use crate::support::hashed::{HashedMap, hash};
 

@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 
 use super::names::{Named, Names, compared_operands, is_taken_as_truth, order_terms};
 use super::outline::{ARITHMETIC, Comparison, Outline, Span};
-use super::tokens::Kind;
+use super::tokens::TokenKind;
 use crate::sql::functions::{AS_CELL, AS_CELL_BESIDE, AS_NUMBER, AS_TRUTH, COUNT_DISTINCT};
 use crate::sql::value::{Kinds, number};
 
@@ -35,7 +35,7 @@ pub fn rewritten(outline: &Outline, names: &Names) -> String {
 }
 
 /// Whether a column has digits that are text, and that belong among its numbers when it is ordered.
-pub fn has_digits_as_text(column: &Named) -> bool {
+pub(super) fn has_digits_as_text(column: &Named) -> bool {
     column.kinds.has(Kinds::CODE) && column.kinds.has(Kinds::NUMBER) || column.kinds.has(Kinds::HUGE)
 }
 
@@ -106,7 +106,7 @@ impl Rewriter<'_, '_> {
     }
 
     fn is_string(&self, span: &Span) -> bool {
-        self.outline.tokens[span.start].kind == Kind::String
+        self.outline.tokens[span.start].kind == TokenKind::String
     }
 
     /// Whether `span` may give text that would be a number in a cell.
@@ -120,7 +120,7 @@ impl Rewriter<'_, '_> {
         if span.len() > 1 && !outline.is(span.start + 1, &["collate"]) {
             return true;
         }
-        first.kind == Kind::String && number(first.unquoted().as_bytes()).is_some()
+        first.kind == TokenKind::String && number(first.unquoted().as_bytes()).is_some()
     }
 
     fn booleans(&mut self) {

@@ -3,14 +3,16 @@
 //! The file beside the table holds one digest of a fingerprint for each part. A damaged digest matches nothing, so it
 //! needs no checksum.
 
-use std::fs::{File, OpenOptions};
+use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use crate::model::Part;
+use crate::model::{Part, PartLabel};
 use crate::store::sidecar;
-use crate::support::os::{self, Access, Fingerprint};
+use crate::support::bytes::line_start;
+use crate::support::os;
+use crate::support::os::{Access, Fingerprint};
 
 const DIGEST_LEN: usize = size_of::<u128>();
 
@@ -26,7 +28,7 @@ impl Checked {
     /// Whatever goes wrong, it only reads as empty.
     pub fn read(table: &Path) -> Self {
         let mut digests = Vec::new();
-        if let Ok(file) = os::open_own(&path_of(table), OpenOptions::new().read(true)) {
+        if let Ok(file) = os::open_own_to_read(&path_of(table)) {
             let _ = file.take((Part::MOST * DIGEST_LEN) as u64).read_to_end(&mut digests);
         }
         Self(digests)
@@ -39,9 +41,9 @@ impl Checked {
 }
 
 /// The file, open for writing.
-pub(super) struct Notebook(File);
+pub(super) struct CheckedWriter(File);
 
-impl Notebook {
+impl CheckedWriter {
     /// `None` if it can't be written, or if a fingerprint proves nothing on this system.
     pub fn open(table: &Path) -> Option<Self> {
         if !os::HAS_CHANGE_TIME {
@@ -62,4 +64,11 @@ impl Notebook {
     pub fn remember(&self, part: Part, version: Fingerprint) {
         let _ = os::write_at(&self.0, &version.digest().to_le_bytes(), part.number * DIGEST_LEN);
     }
+}
+
+/// Whether the last line above the blank one is a comment, other than the part's label.
+pub(super) fn ends_in_comment(part: &[u8]) -> bool {
+    let last_line_end = part.len().saturating_sub(2);
+    let last_line = &part[line_start(part, last_line_end)..];
+    last_line.starts_with(b"#") && PartLabel::at_top_of(last_line).is_none()
 }

@@ -3,7 +3,7 @@
 //! A reader takes no lock. It opens the parts, makes sure that no write and no checkout is half done, and then looks
 //! whether any of them has been replaced. If none has, they were all there together, and so are one state of the table.
 
-use std::fs::{DirEntry, File, OpenOptions};
+use std::fs::{DirEntry, File};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -12,14 +12,14 @@ use std::time::{Duration, Instant};
 
 use xxhash_rust::xxh3::Xxh3;
 
-use super::checked::{Checked, Notebook};
+use super::checked::{Checked, CheckedWriter};
 use super::{PartFile, Parts, in_order_of_parts, journal, missing_file};
 use crate::model::{Id, Part, PartLabel, SplitMarker, has_table_extension};
 use crate::store::beside_git::wait_out_checkout;
-use crate::store::{Database, Error, Snapshot, decode, follow_links};
+use crate::store::{Error, FEW_IDS, Snapshot, decode, follow_links};
 use crate::support::bytes::Bytes;
-use crate::support::os::{self, Fingerprint};
-use crate::support::{FileContext, SPLIT_MARKER, get_or_try, show};
+use crate::support::os::Fingerprint;
+use crate::support::{FileContext, SPLIT_MARKER, get_or_try, os, show};
 
 /// From this size on, a table's parts are mapped, and it pays to remember which were verified.
 pub(super) const LARGE_TABLE: u64 = 1 << 20;
@@ -129,7 +129,7 @@ impl Folder {
 
     /// A snapshot that holds at least those of the sorted `ids` that exist.
     pub fn select(&self, ids: &[Id]) -> Result<Snapshot, Error> {
-        let found = if self.all.get().is_some() || ids.len() > Database::FEW_IDS {
+        let found = if self.all.get().is_some() || ids.len() > FEW_IDS {
             self.verified_parts()?.select(ids)?
         } else {
             self.read_verified(&Part::of_ids(ids, self.marker.count))?.select(ids)?
@@ -219,9 +219,9 @@ impl Folder {
     }
 
     /// Where to note the parts that are valid, if that pays.
-    pub(super) fn notebook(&self) -> Option<Notebook> {
+    pub(super) fn checked_writer(&self) -> Option<CheckedWriter> {
         if self.is_large {
-            Notebook::open(&self.path)
+            CheckedWriter::open(&self.path)
         } else {
             None
         }
@@ -240,10 +240,10 @@ impl Folder {
             return Ok(());
         }
         // The clock is looked at before the mapped bytes are, so that any write meanwhile changes a fingerprint.
-        let notebook = self.notebook();
-        let clock = notebook.as_ref().and_then(Notebook::clock);
+        let checked_writer = self.checked_writer();
+        let clock = checked_writer.as_ref().and_then(CheckedWriter::clock);
         PartFile::contents(&parts.files)?;
-        let (Some(notebook), Some(clock)) = (notebook, clock) else {
+        let (Some(checked_writer), Some(clock)) = (checked_writer, clock) else {
             return Ok(());
         };
         for file in unverified {
@@ -253,7 +253,7 @@ impl Folder {
                 && version.changed < clock
                 && self.is_current(file)
             {
-                notebook.remember(file.part, version);
+                checked_writer.remember(file.part, version);
             }
         }
         Ok(())
@@ -355,7 +355,7 @@ fn read_marker(folder: &Path, table: &str) -> Result<(SplitMarker, Fingerprint),
 /// The text and the version of the file `name` in `folder`, which is called `table` in errors.
 fn read_file(folder: &Path, table: &str, name: &str, is_mapped: bool) -> Result<(Arc<Bytes>, Fingerprint), Error> {
     let path = folder.join(name);
-    let file = match os::open_own(&path, OpenOptions::new().read(true)) {
+    let file = match os::open_own_to_read(&path) {
         Err(error) if error.kind() == ErrorKind::NotFound => return Err(missing_file(table, name)),
         opened => opened.context("read", &path)?,
     };

@@ -1,22 +1,21 @@
 //! Changing a database: take a turn, read, choose the cheapest safe write, and make it durable.
 
-mod outlast;
+mod written;
 
 use std::fs::{File, OpenOptions};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use self::outlast::{Place, Written};
-use super::beside_git::GitWait;
+use self::written::{Place, Written};
 use super::layout::Layout;
 use super::load::Loaded;
 use super::queue::Turn;
 use super::rewrite::Rewrite;
 use super::small_write::SmallWrite;
-use super::split::{Laid, Old, SplitWrite, Swap};
+use super::split::{Old, SplitWrite, Swap, TableFiles};
 use super::{
-    Batch, Database, Error, Event, Settings, Snapshot, TableFile, crash, creation, follow_links, free_sidecar,
+    Batch, Database, Error, Event, GitWait, Settings, Snapshot, TableFile, crash, creation, follow_links, free_sidecar,
     is_folder, rewrite, rules, split,
 };
 use crate::model::action::{Op, tidy_operand};
@@ -69,7 +68,7 @@ pub fn compact(path: &Path, keep_stamp: bool, settings: &Settings) -> Result<boo
 }
 
 /// Puts `new` in the place of whatever is at `path`, without reading that. It is for what a merge has left there.
-pub fn replace_unread(path: &Path, new: &Laid, old: Old, settings: &Settings) -> Result<(), Error> {
+pub fn replace_unread(path: &Path, new: &TableFiles, old: Old, settings: &Settings) -> Result<(), Error> {
     GitWait::new(path, settings).until_idle()?;
     let turn = Turn::take(path, &[], settings)?;
     Swap { turn: &turn, path }.run(new, false, old, &|| true)
@@ -179,7 +178,7 @@ impl Writer {
                     && let Some(layout) = database.layout()?
                     && let Some(after) = self.apply_small(database, &file, layout, batch)?
                 {
-                    return self.outlast_git(Place::File(file), Written::Records(&batch.ids(), &after));
+                    return self.confirm_against_git(Place::File(file), Written::Records(&batch.ids(), &after));
                 }
             }
             None if is_small && batch.len() <= self.settings.compact_threshold => return self.create_pending(batch),
@@ -192,7 +191,7 @@ impl Writer {
     pub fn fold_in(self, batch: &Batch) -> Result<(), Error> {
         if let Some(write) = self.split_write()? {
             let (after, replaced) = write.apply(batch, self.schema()?.as_ref())?;
-            return self.outlast_git(Place::Parts(replaced), Written::Records(&batch.ids(), &after));
+            return self.confirm_against_git(Place::Parts(replaced), Written::Records(&batch.ids(), &after));
         }
         let before = self.snapshot()?;
         let mut after = batch.applied_to(&before, &self.settings.observer)?;
@@ -208,7 +207,7 @@ impl Writer {
         batch.enforce(self.schema()?.as_ref(), &before, &after, || Ok(after.clone()))?;
         let text = [b"\n", &pending_lines(batch)[..], &Stamp::now().line()].concat();
         let file = self.rewrite().text(|out| out.write_all(&text))?;
-        self.outlast_git(Place::File(file), Written::Records(&batch.ids(), &after))
+        self.confirm_against_git(Place::File(file), Written::Records(&batch.ids(), &after))
     }
 
     /// Patches or appends, and gives the batch's records as they are now. `None` if it is time to compact instead.
@@ -251,11 +250,11 @@ impl Writer {
     pub fn replace(self, snapshot: &Snapshot) -> Result<(), Error> {
         if let Some(write) = self.split_write()? {
             let replaced = write.replace(snapshot)?;
-            return self.outlast_git(Place::Parts(replaced), Written::Table(snapshot));
+            return self.confirm_against_git(Place::Parts(replaced), Written::Table(snapshot));
         }
         let file = self.rewrite().compact(snapshot)?;
         self.report_dropped_by_rewrite();
-        self.outlast_git(Place::File(file), Written::Table(snapshot))
+        self.confirm_against_git(Place::File(file), Written::Table(snapshot))
     }
 
     /// Like [`Self::replace`], for a text that was edited. A file that has its compact form already is left alone.
@@ -277,7 +276,7 @@ impl Writer {
             }
             None => Place::File(self.rewrite().text(write)?),
         };
-        self.outlast_git(place, Written::Text)
+        self.confirm_against_git(place, Written::Text)
     }
 
     /// Keeps the same records in another `layout`. One file gets a stamp if it is to have one.
@@ -285,7 +284,7 @@ impl Writer {
         let database = self.existing()?;
         let mut table = database.snapshot()?.clone();
         table.stamp = if keep_stamp { Some(Stamp::now()) } else { None };
-        let new = Laid::of_snapshot(&table, layout)?;
+        let new = TableFiles::of_snapshot(&table, layout)?;
         self.rewrite().keep_unfinished()?;
         let swap = Swap {
             turn: &self.turn,
@@ -355,6 +354,34 @@ impl Writer {
             Some(database) => database.is_unchanged(),
             None => !self.path.exists(),
         }
+    }
+
+    /// Ends the turn, and fails unless the write, which went to `place`, is safe from any git command that started
+    /// during it. A command that starts later sees the table as changed, and leaves it alone.
+    fn confirm_against_git(self, place: Place, written: Written) -> Result<(), Error> {
+        let Self {
+            turn,
+            given,
+            path,
+            database: _closed_last,
+            settings,
+        } = self;
+        if settings.git.is_none() {
+            drop(turn);
+            return Ok(());
+        }
+        let mut git = GitWait::new(&given, &settings);
+        crash::step("outlasting");
+        // Looked at while the turn is ours, so that a file that has been replaced is not another writer's doing.
+        let is_safe = git.activity().is_none() && place.is_at(&path);
+        drop(turn);
+        if is_safe {
+            return Ok(());
+        }
+        if git.until_idle().is_ok() && (place.is_at(&path) || written.is_in(&path, &settings)) {
+            return Ok(());
+        }
+        Err(Error::OvertakenByGit(given))
     }
 }
 

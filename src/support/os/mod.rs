@@ -106,6 +106,11 @@ pub fn git_bytes(path: &Path) -> Cow<'_, [u8]> {
     }
 }
 
+/// [`open_own`], for reading only.
+pub fn open_own_to_read(path: &Path) -> io::Result<File> {
+    open_own(path, OpenOptions::new().read(true))
+}
+
 /// The absolute path of `path`, without links, and on Windows without the prefix `\\?\`, which git can't read.
 pub fn real_path(path: &Path) -> io::Result<PathBuf> {
     dunce::canonicalize(path)
@@ -130,4 +135,13 @@ pub fn shell(script: &str) -> std::process::Command {
     let mut command = std::process::Command::new("sh");
     command.args(["-c", script]);
     command
+}
+
+/// Removes whatever is at `path`. A symbolic link is not followed.
+pub fn remove_file_or_folder(path: &Path) -> io::Result<()> {
+    match path.symlink_metadata() {
+        Ok(meta) if meta.is_dir() => std::fs::remove_dir_all(path),
+        Ok(_) => std::fs::remove_file(path),
+        Err(_) => Ok(()),
+    }
 }
