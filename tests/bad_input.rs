@@ -191,8 +191,10 @@ fn a_file_name_is_never_run_or_read_as_an_option() {
 fn a_cloned_symlink_cannot_lead_a_write_out_of_the_work_tree() {
     let sandbox = Sandbox::repo();
     sandbox.write("../outside.dov", &format!("{USERS}-$A\n"));
-    sandbox
-        .ok("ln -s ../outside.dov file.dov; ln -s .. folder; ln -s .git/new hook.dov; git add .; git commit -qm Links");
+    sandbox.link("file.dov", "../outside.dov");
+    sandbox.link("folder", "..");
+    sandbox.link("hook.dov", ".git/new");
+    sandbox.ok("git add .; git commit -qm Links");
     for command in [
         "add file.dov n=1",
         "compact file.dov",

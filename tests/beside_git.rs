@@ -56,7 +56,8 @@ fn a_write_gives_up_on_a_lock_that_stays_and_names_it_while_reads_and_hooks_go_o
         ".git/hooks/prepare-commit-msg",
         "#!/bin/sh\ntest -e .git/index.lock && git-tsdb add log.dov n=1\n",
     );
-    sandbox.ok("chmod +x .git/hooks/*; git tsdb set users.dov $A n=1; git commit -qam Hooked; test -e log.dov");
+    sandbox.ok("chmod +x .git/hooks/*; git tsdb set users.dov $A n=1; git commit -qam Hooked");
+    sandbox.assert_exists("log.dov");
     sandbox.prints("touch .git/index.lock; git tsdb query users.dov --count", "3\n");
     sandbox.refuses(
         "git tsdb set users.dov $A n=2",
@@ -71,7 +72,7 @@ fn a_write_waits_for_a_git_command_between_its_steps_unless_that_command_started
     sandbox.ok("git rebase -q HEAD~1 --exec 'git-tsdb add other.dov n=1'");
     let rebase = sandbox
         .spawn("git rebase -q HEAD~1 --exec 'touch ../paused; until [ -e ../go ]; do touch .git; sleep 0.02; done'");
-    wait_until(|| sandbox.path("../paused").exists());
+    wait_until(|| sandbox.child("../paused").exists());
     let mut writer = sandbox.spawn("git-tsdb set users.dov $B n=2");
     sandbox.ok("sleep 0.3");
     let has_waited = writer.is_running();
@@ -92,7 +93,7 @@ fn a_tracked_table_that_is_missing_is_not_started_afresh_until_git_forgets_it() 
     ] {
         sandbox.refuses(command, &["git tracks it"]);
     }
-    let error = git_tsdb::apply(sandbox.path("users.dov"), &b""[..]).unwrap_err();
+    let error = git_tsdb::apply(sandbox.child("users.dov"), &b""[..]).unwrap_err();
     assert_has(&error.to_string(), &["git tracks it"]);
     let hint = sandbox.run("git tsdb add users.dov n=1").stderr;
     sandbox.ok(hint.split('`').nth(3).unwrap());

@@ -106,14 +106,9 @@ fn a_write_to_a_tables_name_without_its_ending_starts_no_stray_file_in_silence()
         "set users $A n=1",
     ] {
         sandbox.refuses(&format!("git tsdb {command}"), &["users.dov"]);
-        assert!(
-            !sandbox.path("users").exists() && !sandbox.path("users.lock").exists(),
-            "{command}"
-        );
+        sandbox.assert_missing("users");
+        sandbox.assert_missing("users.lock");
     }
-    sandbox.says(
-        0,
-        "tsdb users a.atv; test -f users",
-        &["users is a new file beside users.dov"],
-    );
+    sandbox.says(0, "tsdb users a.atv", &["users is a new file beside users.dov"]);
+    sandbox.assert_exists("users");
 }

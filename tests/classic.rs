@@ -25,7 +25,7 @@ fn each_mode_compacts_and_writes_its_files() {
         ("u.ord.ptv", "N9998_6.85~\tn\t-3.14\t$A\nP0002_30\tn\t30\t$B\n"),
         ("u.kt.ptv", "n\tnumber\t2\t$A,$B\nr\tarray\t1\t$A\n"),
     ] {
-        assert_eq!(sandbox.read(file), expand(rows) + "# 20260103100000\n", "{file}");
+        sandbox.assert_text(file, &(expand(rows) + "# 20260103100000\n"));
     }
 }
 
@@ -69,7 +69,7 @@ fn a_failed_search_writes_no_show_file() {
         "tsdb --filter f.ftv users.dov --show out.dtv",
         &["f.ftv:1: unknown operator 'bigger'"],
     );
-    assert!(!sandbox.path("out.dtv").exists());
+    sandbox.assert_missing("out.dtv");
 }
 
 #[test]

@@ -410,7 +410,7 @@ fn a_merge_that_calls_the_pre_commit_hook_is_only_checked() {
         "chmod +x .git/hooks/*; git switch -qc topic; {CHANGE}; git commit -qnam Pending; git switch -q main
          git merge --no-ff topic"
     ));
-    assert_eq!(sandbox.read("../status"), "");
+    sandbox.assert_text("../status", "");
     assert_committed_compact(&sandbox, "users.dov");
 }
 

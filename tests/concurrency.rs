@@ -56,7 +56,7 @@ fn waiting_writers_go_first_come_first_served() {
         writer
     };
     let writers: Vec<_> = (1..=4).map(queue).collect();
-    assert_eq!(sandbox.read("users.dov"), expand(USERS));
+    sandbox.assert_text("users.dov", USERS);
     // Only the time is overwritten, with one that is long past: the waiters may be writing too.
     sandbox.ok("printf 1000 | dd of=users.dov.lock bs=1 seek=35 conv=notrunc");
     assert!(writers.into_iter().all(|writer| writer.finish().code == 0));
@@ -129,7 +129,7 @@ fn blocked_reader(sandbox: &Sandbox) -> Background {
     sandbox.write("users.dov", &many_records(50_000));
     let consumer = "{ head -c1; touch begun; until test -e go; do sleep 0.01; done; cat; }";
     let reader = sandbox.spawn(&format!("git-tsdb filter users.dov --format dov | {consumer} > seen"));
-    wait_until(|| sandbox.path("begun").exists());
+    wait_until(|| sandbox.child("begun").exists());
     reader
 }
 
@@ -155,7 +155,7 @@ fn a_reader_that_finds_a_patch_under_way_keeps_its_state_too() {
     sandbox.write("users.dov", &records);
     let file = std::fs::OpenOptions::new()
         .write(true)
-        .open(sandbox.path("users.dov"))
+        .open(sandbox.child("users.dov"))
         .unwrap();
     file.lock().unwrap();
     let reader = blocked_reader(&sandbox);

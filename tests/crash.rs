@@ -130,7 +130,7 @@ fn a_suspended_writer_cannot_touch_its_successors_work() {
                     writer.pid()
                 ));
                 assert_eq!(writer.finish().code, code, "{step}");
-                assert_eq!(sandbox.read("users.dov"), sandbox.read("successor"), "{step}");
+                sandbox.assert_text("users.dov", &sandbox.read("successor"));
                 assert_eq!(patched(sandbox), if code == 0 { patches } else { 0 }, "{step}");
             });
         }
@@ -145,7 +145,7 @@ fn a_file_replaced_during_a_write_is_left_alone() {
         sandbox.write("new", USERS);
         sandbox.ok(&format!("mv new users.dov; kill -CONT {}", writer.pid()));
         assert_has(&writer.finish().stderr, &["changed by another program"]);
-        assert_eq!(sandbox.read("users.dov"), expand(USERS));
+        sandbox.assert_text("users.dov", USERS);
     }
 }
 
@@ -226,11 +226,12 @@ fn a_writer_killed_at_each_step_of_the_queue_holds_nobody_up() {
 fn a_process_that_keeps_the_lock_file_gets_others_a_message_and_then_an_error() {
     let sandbox = Sandbox::with_users();
     sandbox.ok("git config --global tsdb.staleAfter 1");
-    let lock = std::fs::File::create(sandbox.path("users.dov.lock")).unwrap();
+    sandbox.write("users.dov.lock", "");
+    let lock = std::fs::File::open(sandbox.child("users.dov.lock")).unwrap();
     lock.lock().unwrap();
     let ran = sandbox.says(1, "git tsdb set users.dov $A n=1", &["holds users.dov.lock", "hint: "]);
     assert_eq!(ran.stderr.matches("Waiting for another process").count(), 1);
-    assert_eq!(sandbox.read("users.dov"), expand(USERS));
+    sandbox.assert_text("users.dov", USERS);
 }
 
 #[test]

@@ -49,7 +49,7 @@ fn a_dump_without_ids_gets_ids_and_a_schema() {
 fn a_bad_dump_creates_nothing() {
     let sandbox = Sandbox::new();
     sandbox.write("out/taken.dov", USERS);
-    sandbox.ok("ln -s .. out/link");
+    sandbox.link("out/link", "..");
     for (from, to, message) in [
         (
             "\"version\": 1",

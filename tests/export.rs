@@ -23,15 +23,13 @@ fn it_takes_the_selection_of_filter_and_a_revision() {
 fn exporting_and_importing_back_changes_no_byte() {
     let sandbox = Sandbox::new();
     sandbox.write("t.dov", AWKWARD);
-    for (format, file) in
-        ["csv", "tsv", "json", "jsonl", "xlsx", "parquet", "csvs"].map(|format| (format, format!("out.{format}")))
-    {
+    for format in ["csv", "tsv", "json", "jsonl", "xlsx", "parquet", "csvs"] {
         sandbox.says(
             0,
-            &format!("git tsdb export t.dov -o {file}; git tsdb import t.dov {file} --prune"),
+            &format!("git tsdb export t.dov -o out.{format}; git tsdb import t.dov out.{format} --prune"),
             &["2 unchanged"],
         );
-        assert_eq!(sandbox.read("t.dov"), expand(AWKWARD), "{format}");
+        sandbox.assert_text("t.dov", AWKWARD);
     }
 }
 
@@ -56,7 +54,7 @@ fn a_workbook_has_no_formula_a_frozen_header_and_widths() {
     let sandbox = Sandbox::new();
     sandbox.write("t.dov", AWKWARD);
     sandbox.ok("git tsdb export t.dov -o t.xlsx");
-    let mut archive = zip::ZipArchive::new(std::fs::File::open(sandbox.path("t.xlsx")).unwrap()).unwrap();
+    let mut archive = zip::ZipArchive::new(std::fs::File::open(sandbox.child("t.xlsx")).unwrap()).unwrap();
     let sheet = std::io::read_to_string(archive.by_name("xl/worksheets/sheet1.xml").unwrap()).unwrap();
     assert_has(
         &sheet,

@@ -17,7 +17,7 @@ fn with_no_stamp_and_no_driver_distant_edits_merge_into_a_valid_file() {
         .replace("age=30", "age=31")
         .replace("Carol", "Carol\trole=guest")
         .replace("# 20260103100000\n", "");
-    assert_eq!(sandbox.read("users.dov"), expand(&merged));
+    sandbox.assert_text("users.dov", &merged);
 }
 
 #[test]

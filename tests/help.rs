@@ -25,9 +25,11 @@ fn install_puts_the_pages_where_man_looks_and_uninstall_takes_them_away() {
         "bin/git-tsdb install --man; git config --global --get merge.tsdb.driver || echo no driver",
         &["man pages in", "no driver"],
     );
-    sandbox.ok("cmp share/man/man1/git-tsdb.1 $PROJECT/man/man1/git-tsdb.1; test -f share/man/man5/dotsv.5");
+    sandbox.ok("cmp share/man/man1/git-tsdb.1 $PROJECT/man/man1/git-tsdb.1");
+    sandbox.assert_exists("share/man/man5/dotsv.5");
     sandbox.prints("bin/git-tsdb uninstall --global; find share -type f", "");
-    sandbox.ok("bin/git-tsdb install --global; test -f share/man/man1/git-tsdb-sql.1");
+    sandbox.ok("bin/git-tsdb install --global");
+    sandbox.assert_exists("share/man/man1/git-tsdb-sql.1");
 }
 
 #[test]
@@ -35,7 +37,8 @@ fn the_pages_go_beside_the_link_that_is_on_path() {
     let sandbox = Sandbox::new();
     sandbox.ok("mkdir -p tool/bin local/bin; cp $(command -v git-tsdb) tool/bin; tool/bin/git-tsdb install --man");
     sandbox.ok("ln -s $PWD/tool/bin/git-tsdb local/bin");
-    sandbox.ok("PATH=$PWD/local/bin:$PATH; git tsdb install --man; test -f local/share/man/man1/git-tsdb.1");
+    sandbox.ok("PATH=$PWD/local/bin:$PATH; git tsdb install --man");
+    sandbox.assert_exists("local/share/man/man1/git-tsdb.1");
     sandbox.prints(
         "PATH=$PWD/local/bin:$PATH; git tsdb uninstall --global; find local/share tool/share -type f",
         "",

@@ -177,7 +177,7 @@ fn a_workbook_gives_iso_dates_and_asks_which_sheet() {
         .write(3, 5, true)
         .unwrap();
     workbook.add_worksheet().write(0, 0, "other").unwrap();
-    workbook.save(sandbox.path("t.xlsx")).unwrap();
+    workbook.save(sandbox.child("t.xlsx")).unwrap();
     sandbox.says(
         0,
         "git tsdb import new.dov t.xlsx",
@@ -195,7 +195,7 @@ fn a_workbook_gives_iso_dates_and_asks_which_sheet() {
 #[test]
 fn a_workbook_that_unpacks_past_the_limit_is_refused() {
     let sandbox = Sandbox::new();
-    let mut archive = zip::ZipWriter::new(std::fs::File::create(sandbox.path("t.xlsx")).unwrap());
+    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
     archive
         .start_file(
             "xl/sharedStrings.xml",
@@ -203,7 +203,7 @@ fn a_workbook_that_unpacks_past_the_limit_is_refused() {
         )
         .unwrap();
     std::io::Write::write_all(&mut archive, &vec![b' '; (64 << 20) + 1]).unwrap();
-    archive.finish().unwrap();
+    sandbox.write_bytes("t.xlsx", archive.finish().unwrap().into_inner());
     sandbox.refuses("git tsdb import t.dov t.xlsx", &["past the limit"]);
 }
 
@@ -305,7 +305,7 @@ fn the_first_twenty_bad_rows_are_listed_in_order_whichever_step_finds_them() {
         );
     }
     assert!(listed.len() == 20 && listed[19].starts_with("23: "), "{said}");
-    assert!(!sandbox.path("t.dov").exists());
+    sandbox.assert_missing("t.dov");
 
     sandbox.write("t.jsonl", "{\"k\":\n{\"k\":1}\n7\n{\"k\":2}\n{k}\n");
     sandbox.refuses(

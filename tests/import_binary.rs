@@ -68,7 +68,7 @@ fn a_number_reads_as_the_fifteen_digits_that_a_spreadsheet_shows() {
     sheet
         .write_column(1, 0, [0.1 + 0.2, 1.0 / 3.0, 4.35 * 100.0, -1e-9])
         .unwrap();
-    workbook.save(sandbox.path("t.xlsx")).unwrap();
+    workbook.save(sandbox.child("t.xlsx")).unwrap();
     sandbox.prints(
         &format!("git tsdb import t.dov t.xlsx; {SHOW}"),
         "n=0.3\nn=0.333333333333333\nn=435\nn=-1e-9\n",
@@ -76,12 +76,12 @@ fn a_number_reads_as_the_fifteen_digits_that_a_spreadsheet_shows() {
 }
 
 fn write_zip(sandbox: &Sandbox, name: &str, parts: &[(&str, &[u8])]) {
-    let mut archive = zip::ZipWriter::new(std::fs::File::create(sandbox.path(name)).unwrap());
+    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
     for (path, content) in parts {
         archive.start_file(*path, SimpleFileOptions::default()).unwrap();
         archive.write_all(content).unwrap();
     }
-    archive.finish().unwrap();
+    sandbox.write_bytes(name, archive.finish().unwrap().into_inner());
 }
 
 /// Writes `t.ods`, with the header `part,sum` and these rows.

@@ -54,14 +54,14 @@ fn a_schema_that_is_there_stays_and_one_that_the_table_would_break_is_not_writte
         "git tsdb import users.dov t.csv --key city --schema",
         &["'Tokyo' must be unique"],
     );
-    assert!(!sandbox.path("users.schema.toml").exists());
+    sandbox.assert_missing("users.schema.toml");
     sandbox.write("users.schema.toml", "closed = false\n");
     sandbox.says(
         0,
         "git tsdb import users.dov t.csv --key city --schema",
         &["stays as it is", "1 changed"],
     );
-    assert_eq!(sandbox.read("users.schema.toml"), "closed = false\n");
+    sandbox.assert_text("users.schema.toml", "closed = false\n");
 }
 
 #[test]

@@ -29,7 +29,8 @@ fn install_can_be_repeated_and_uninstall_undoes_it() {
         ],
     );
     sandbox.says(0, "git tsdb install; git tsdb doctor", &["nothing changed"]);
-    sandbox.ok("test ! -e .git/hooks/post-commit; git tsdb install --textconv");
+    sandbox.assert_missing(".git/hooks/post-commit");
+    sandbox.ok("git tsdb install --textconv");
     sandbox.prints(&format!("git tsdb uninstall; {state}"), &before);
     sandbox.says(0, "git tsdb uninstall", &["Not set up"]);
 }
@@ -102,7 +103,9 @@ fn a_kept_hook_may_be_a_relative_link() {
         "scripts/all-hooks",
         "#!/bin/sh\necho \"ran as ${0##*/}\"; exit 1\n",
     );
-    sandbox.ok("git init -q; ln -s ../../scripts/all-hooks .git/hooks/pre-commit; git tsdb install; git add .");
+    sandbox.ok("git init -q");
+    sandbox.link(".git/hooks/pre-commit", "../../scripts/all-hooks");
+    sandbox.ok("git tsdb install; git add .");
     sandbox.says(1, "git commit -m One", &["ran as pre-commit\n"]);
     sandbox.prints(
         "git tsdb uninstall; readlink .git/hooks/pre-commit",
@@ -336,7 +339,7 @@ fn other_lines_keep_their_bytes() {
         sandbox.write_bytes(".gitattributes", text);
         sandbox.write_bytes(".gitignore", text);
         sandbox.ok("git init -q; git tsdb install; git tsdb doctor");
-        let installed = std::fs::read(sandbox.path(".gitattributes")).unwrap();
+        let installed = std::fs::read(sandbox.child(".gitattributes")).unwrap();
         assert!(installed.starts_with(text));
         assert_eq!(
             sandbox.read(".gitignore").contains("*.dov.lock\r\n"),
@@ -344,7 +347,7 @@ fn other_lines_keep_their_bytes() {
         );
         sandbox.ok("git tsdb uninstall");
         for name in [".gitattributes", ".gitignore"] {
-            assert_eq!(std::fs::read(sandbox.path(name)).unwrap(), text);
+            sandbox.assert_bytes(name, text);
         }
     }
 }
@@ -352,7 +355,9 @@ fn other_lines_keep_their_bytes() {
 #[test]
 fn a_link_is_followed_in_the_git_folder_but_not_in_the_work_tree() {
     let sandbox = Sandbox::new();
-    sandbox.ok("git init -q; echo mine > ~/target; ln -s ~/target .gitignore");
+    sandbox.ok("git init -q");
+    sandbox.write("../target", "mine\n");
+    sandbox.link(".gitignore", "../target");
     sandbox.says(1, "git tsdb install", &["symbolic link"]);
     sandbox.prints("cat ~/target; ls -A", "mine\n.git\n.gitignore\n");
     sandbox.ok("rm .gitignore; mkdir sub; ln -s ~/target sub/.gitattributes; ln -sf ~/target .git/info/exclude");
@@ -528,7 +533,8 @@ fn attributes_outside_a_sparse_checkout_are_not_started_afresh() {
     sandbox.ok(
         "echo '*.png binary' >> .gitattributes; git commit -qam Images; git sparse-checkout set --no-cone /users.dov",
     );
-    sandbox.says(0, "git tsdb install; test ! -e .gitattributes", &["nothing changed"]);
+    sandbox.says(0, "git tsdb install", &["nothing changed"]);
+    sandbox.assert_missing(".gitattributes");
     sandbox.prints("git tsdb uninstall; cat .gitattributes .gitignore", "*.png binary\n");
     sandbox.prints(
         "git sparse-checkout disable; git checkout -q .; rm .gitattributes; git tsdb install; grep -c . .gitattributes",

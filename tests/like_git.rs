@@ -29,7 +29,9 @@ const COMPACTS: &str = "git-tsdb add $TABLE n=1 >/dev/null; if grep -q '^+' $TAB
 fn a_repository_that_git_refuses_for_its_owner_is_not_obeyed() {
     let sandbox = Sandbox::repo();
     sandbox.write("../outside.dov", USERS);
-    sandbox.ok("git config tsdb.compactThreshold 0; ln -s ../outside.dov out.dov; ln -s users.dov in.dov");
+    sandbox.link("out.dov", "../outside.dov");
+    sandbox.link("in.dov", "users.dov");
+    sandbox.ok("git config tsdb.compactThreshold 0");
     let as_stranger = "export GIT_TEST_ASSUME_DIFFERENT_OWNER=1 TABLE=users.dov";
     sandbox.says(128, &format!("{as_stranger}; git status"), &["dubious ownership"]);
     for command in ["log users.dov", "status", "query users.dov --rev HEAD", "install"] {
@@ -95,7 +97,10 @@ fn tracked_files_that_look_like_a_git_directory_are_data() {
 #[test]
 fn the_repository_is_found_as_git_finds_it() {
     let sandbox = three_commits();
-    sandbox.ok("mkdir -p a/b ../elsewhere; git worktree add -q ../linked HEAD~2; ln -s work ../link");
+    sandbox.make_folder("a/b");
+    sandbox.make_folder("../elsewhere");
+    sandbox.link("../link", "work");
+    sandbox.ok("git worktree add -q ../linked HEAD~2");
     let city = "--rev HEAD city=Lima --count";
     sandbox.prints(&format!("cd a/b; git-tsdb query ../../users.dov {city}"), "1\n");
     sandbox.prints(&format!("git-tsdb query ../link/users.dov {city}"), "1\n");
@@ -323,10 +328,8 @@ fn a_table_outside_a_sparse_checkout_is_read_from_the_index_and_never_started_af
         sandbox.ok(&format!("cd other; {}", hint.split('`').nth(1).unwrap()));
         sandbox.ok("git sparse-checkout set --no-cone /.gitattributes");
         let hint = sandbox.run("git tsdb add data/t.dov n=1").stderr;
-        sandbox.ok(&format!(
-            "{}; test ! -e data/t.schema.toml",
-            hint.split('`').nth(1).unwrap()
-        ));
+        sandbox.ok(hint.split('`').nth(1).unwrap());
+        sandbox.assert_missing("data/t.schema.toml");
         sandbox.refuses("git tsdb set data/t.dov $A age=old", &["is not of type integer"]);
         sandbox.prints(
             "git tsdb set data/t.dov $A age=5; git tsdb query data/t.dov --count",
@@ -340,7 +343,11 @@ fn a_linked_table_has_the_history_and_the_schema_of_its_target() {
     let sandbox = three_commits();
     sandbox.write("users.schema.toml", "closed = false\n");
     sandbox.write("../outside.dov", USERS);
-    sandbox.ok("mkdir d; ln -s ../users.dov d/now.dov; ln -s ../outside.dov out.dov; git add .; git commit -qm Links; ln -s users.dov own.dov");
+    sandbox.make_folder("d");
+    sandbox.link("d/now.dov", "../users.dov");
+    sandbox.link("out.dov", "../outside.dov");
+    sandbox.ok("git add .; git commit -qm Links");
+    sandbox.link("own.dov", "users.dov");
     for link in ["d/now.dov", "own.dov"] {
         assert_same(&sandbox, &format!("git tsdb log {link}"), "git tsdb log users.dov");
         sandbox.prints(

@@ -118,7 +118,7 @@ fn under_lefthook() {
         managed_by("printf 'pre-commit:\n  jobs:\n    - run: touch ../ran\n' > lefthook.yml; lefthook install");
     follow_instructions(&sandbox);
     assert_no_edit_is_lost(&sandbox);
-    sandbox.ok("test -e ../ran");
+    sandbox.assert_exists("../ran");
     assert_picks_are_checked(&sandbox);
 }
 
@@ -150,7 +150,7 @@ fn under_lint_staged() {
            echo '{"*.dov": "git tsdb hook pre-commit", "users.*": "git tsdb hook pre-commit"}' > .lintstagedrc.json"#,
     );
     follow_instructions(&sandbox);
-    assert_eq!(sandbox.read(".husky/pre-commit"), "lint-staged --verbose\n");
+    sandbox.assert_text(".husky/pre-commit", "lint-staged --verbose\n");
     assert_no_edit_is_lost(&sandbox);
 }
 

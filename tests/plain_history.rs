@@ -163,17 +163,17 @@ fn restore_brings_back_rows_and_cells_in_todays_shape() {
         &["Restored 1 record"],
     );
     sandbox.ok("git tsdb restore t.csv --where head=Zed --key head");
-    assert_eq!(
-        sandbox.read("t.csv"),
-        "code,name,head,size\nROM, Roma,Cy,3\nLIM,Lima,Ana,9\nOSL,Oslo,Bo,"
+    sandbox.assert_text(
+        "t.csv",
+        "code,name,head,size\nROM, Roma,Cy,3\nLIM,Lima,Ana,9\nOSL,Oslo,Bo,",
     );
     sandbox.ok("git tsdb restore t.csv ROM");
     sandbox.refuses("git tsdb restore t.csv OSL", &["it was added later"]);
     sandbox.refuses("git tsdb restore t.csv ROM --key hed", &["did you mean 'head'?"]);
     sandbox.refuses("git tsdb restore t.csv RON", &["did you mean 'ROM'?"]);
-    assert_eq!(
-        sandbox.read("t.csv"),
-        "code,name,head,size\nROM,Rome,Cy,\nLIM,Lima,Ana,9\nOSL,Oslo,Bo,"
+    sandbox.assert_text(
+        "t.csv",
+        "code,name,head,size\nROM,Rome,Cy,\nLIM,Lima,Ana,9\nOSL,Oslo,Bo,",
     );
     sandbox.refuses(
         "sed -i /ROM/d t.csv; git tsdb restore t.csv ROM --key name",

@@ -23,7 +23,7 @@ fn conflicted() -> Sandbox {
 fn assert_staged(sandbox: &Sandbox, rows: &str) {
     let expected = format!("code,name,mayor\n{rows}").replace('\n', "\r\n");
     sandbox.prints("git show :t.csv", &expected);
-    assert_eq!(sandbox.read("t.csv"), expected);
+    sandbox.assert_text("t.csv", &expected);
 }
 
 #[test]
@@ -32,7 +32,7 @@ fn merge_rebase_and_cherry_pick_go_by_cell() {
         let sandbox = Sandbox::with_plain("t.csv", CITIES);
         sandbox.diverge_in("t.csv", &CITIES.replace("Oslo", "OSLO"), &CITIES.replace("Bo", "Di"));
         sandbox.ok(command);
-        assert_eq!(sandbox.read("t.csv"), CITIES.replace("Oslo,Bo", "OSLO,Di"));
+        sandbox.assert_text("t.csv", &CITIES.replace("Oslo,Bo", "OSLO,Di"));
         sandbox.prints("git status --porcelain --ignored", "");
     }
 }
@@ -183,10 +183,7 @@ fn a_file_is_saved_as_it_was_after_resolving() {
         sandbox.ok("git tsdb track t.csv --key code; git add .; git commit -qm Base");
         sandbox.diverge("cp ../ours t.csv", "cp ../theirs t.csv");
         sandbox.ok("git merge topic || git tsdb resolve Genève --set name=Zoë");
-        assert_eq!(
-            std::fs::read(sandbox.path("t.csv")).unwrap(),
-            save("code,name\nGenève,Zoë")
-        );
+        sandbox.assert_bytes("t.csv", &save("code,name\nGenève,Zoë"));
     }
 }
 
@@ -204,10 +201,10 @@ fn json_lines_keep_their_types_and_a_policy_settles_clashes() {
         &[r#""n":{"base":"1","ours":"2","theirs":"\"2\""}"#],
     );
     sandbox.ok("git tsdb resolve 1 --set n=3.0 status=7; git tsdb resolve --theirs");
-    assert_eq!(sandbox.read("t.jsonl"), line("7", 2, "3.0"));
+    sandbox.assert_text("t.jsonl", &line("7", 2, "3.0"));
     sandbox.write("../schema", "merge = 'latest:at'");
     sandbox.ok("git merge --abort; cp ../schema t.schema.toml; git add .; git commit -qm Schema; git merge topic");
-    assert_eq!(sandbox.read("t.jsonl"), line("busy", 3, "2"));
+    sandbox.assert_text("t.jsonl", &line("busy", 3, "2"));
 }
 
 #[test]
@@ -243,7 +240,7 @@ fn where_must_not_reach_another_row_with_the_same_key() {
         "git tsdb restore t.csv --where name=one --source HEAD~2",
         &["several rows have the key 'A'"],
     );
-    assert_eq!(sandbox.read("t.csv"), table("e", "f"));
+    sandbox.assert_text("t.csv", &table("e", "f"));
 }
 
 #[test]
@@ -259,10 +256,7 @@ fn a_version_that_is_no_table_gets_gits_own_merge_and_exit_status() {
             "hint: close the quote",
         ],
     );
-    assert_eq!(
-        sandbox.read("t.csv"),
-        CITIES.replace("Ana", "Oda").replace("Cy", "\"Cy")
-    );
+    sandbox.assert_text("t.csv", &CITIES.replace("Ana", "Oda").replace("Cy", "\"Cy"));
 
     sandbox.ok("git reset -q --hard HEAD^; sed -i s/Cy/Di/ t.csv; git commit -qam Clash");
     let by_git = sandbox.ok("echo 't.csv merge' > .git/info/attributes
@@ -329,7 +323,7 @@ fn a_redone_merge_has_the_line_ends_that_git_checks_out() {
         sandbox.ok(&format!(
             "{set_up}; git merge topic || sed -i 's/\\r*$/\\r/' t.csv; git tsdb resolve --redo --ours"
         ));
-        assert_eq!(sandbox.read("t.csv"), expected, "{set_up}");
+        sandbox.assert_text("t.csv", &expected);
     }
 }
 

@@ -181,7 +181,7 @@ fn commands_that_write_records_refuse_a_plain_table() {
     sandbox.says(0, "git tsdb dump .", &["t.csv is a plain table", "left out", "Alice"]);
     sandbox.says(0, "git tsdb compact t.csv", &["never rewritten"]);
     sandbox.prints("git status --porcelain --ignored", "");
-    let refused = git_tsdb::apply(sandbox.path("t.csv"), &b""[..]).unwrap_err();
+    let refused = git_tsdb::apply(sandbox.child("t.csv"), &b""[..]).unwrap_err();
     assert_has(&refused.to_string(), &["is a plain table"]);
 }
 
@@ -191,7 +191,8 @@ fn a_bare_repository_merges_plain_tables_after_install() {
     sandbox.diverge_in("t.csv", &CITIES.replace("Oslo", "OSLO"), &CITIES.replace("Bo", "Di"));
     let script = "git clone -q --bare . ../bare; cd ../bare; git tsdb install; git show $(git merge-tree --write-tree main topic):t.csv";
     sandbox.prints(script, &CITIES.replace("Oslo,Bo", "OSLO,Di"));
-    sandbox.ok("cd ../bare; git tsdb uninstall; test ! -e info/attributes");
+    sandbox.ok("cd ../bare; git tsdb uninstall");
+    sandbox.assert_missing("../bare/info/attributes");
 }
 
 #[test]

@@ -85,8 +85,8 @@ fn an_upgrade_keeps_edited_scripts_and_gives_back_the_users_post_commit() {
         "git tsdb install",
         &["updated .git/hooks/pre-commit", "put your post-commit hook back"],
     );
-    assert_eq!(sandbox.read(".git/hooks/pre-merge-commit"), edited);
-    assert_eq!(sandbox.read(".git/hooks/post-commit"), "theirs\n");
+    sandbox.assert_text(".git/hooks/pre-merge-commit", &edited);
+    sandbox.assert_text(".git/hooks/post-commit", "theirs\n");
 
     sandbox.ok(&format!(
         "(cat {FIXTURES}/setup/post-commit; echo notify) > .git/hooks/post-commit"

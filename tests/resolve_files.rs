@@ -66,7 +66,8 @@ fn changes_follow_a_table_whose_rename_git_missed() {
     let merged = follow_hint(&sandbox, "git tsdb status");
     assert_has(&merged.stderr, &["people.dov: field conflict in $B"]);
     sandbox.prints("git status --porcelain people.dov$PART_B", "UU people.dov$PART_B\n");
-    sandbox.ok("git tsdb resolve --theirs; git commit -qm Merge; test ! -e users.dov");
+    sandbox.ok("git tsdb resolve --theirs; git commit -qm Merge");
+    sandbox.assert_missing("users.dov");
     let expected = ["$A\tactive=true\tage=1\tcity=Osaka", "$B\tactive=true\tage=42"];
     assert_has(&sandbox.ok("cat people.dov$PARTS"), &expected);
 }

@@ -169,10 +169,9 @@ fn a_bad_schema_gives_its_line_and_stops_writes() {
     }
     sandbox.write("users.schema.toml", &"#".repeat((1 << 20) + 1));
     sandbox.refuses("git tsdb set users.dov $A age=1", &["limit of 1 MiB"]);
-    sandbox.refuses(
-        "ln -sf /dev/zero users.schema.toml; git tsdb set users.dov $A age=1",
-        &["not a regular file"],
-    );
+    sandbox.ok("rm users.schema.toml");
+    sandbox.link("users.schema.toml", "/dev/zero");
+    sandbox.refuses("git tsdb set users.dov $A age=1", &["not a regular file"]);
 }
 
 #[test]

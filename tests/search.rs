@@ -120,7 +120,7 @@ fn a_file_changed_behind_our_back_is_verified_again_even_with_its_old_size_and_t
     sandbox.write("users.dov", &text);
     sandbox.ok("git tsdb add users.dov n=1; git tsdb relate users.dov; cp -p users.dov before");
     assert_eq!(
-        sandbox.path("users.dov.tsdb-cache").exists(),
+        sandbox.child("users.dov.tsdb-cache").exists(),
         !cfg!(feature = "portable")
     );
     let swapped = sandbox

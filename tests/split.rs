@@ -356,7 +356,8 @@ fn a_table_of_many_parts_needs_few_open_files() {
 fn a_sparse_checkout_reads_the_table_from_the_index_and_never_starts_it_afresh() {
     let sandbox = split_repo();
     let before = sandbox.users();
-    sandbox.ok("git sparse-checkout set --no-cone /.git*; test ! -e users.dov");
+    sandbox.ok("git sparse-checkout set --no-cone /.git*");
+    sandbox.assert_missing("users.dov");
     assert_eq!(sandbox.users(), before);
     sandbox.refuses("git tsdb add users.dov a=1", &["outside the sparse checkout"]);
 }
@@ -364,7 +365,7 @@ fn a_sparse_checkout_reads_the_table_from_the_index_and_never_starts_it_afresh()
 #[test]
 fn the_library_reads_and_writes_it_by_its_name() {
     let sandbox = split_repo();
-    let path = sandbox.path("users.dov");
+    let path = sandbox.child("users.dov");
     let before = git_tsdb::Database::open(&path).unwrap();
     git_tsdb::apply(&path, format!("-{}\n-{}\n", nth_id(1), nth_id(2)).as_bytes()).unwrap();
     let ids: Vec<String> = git_tsdb::Database::open(&path)

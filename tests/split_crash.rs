@@ -197,7 +197,7 @@ fn a_reader_waits_for_the_rest_of_a_checkout() {
 #[test]
 fn a_checkout_that_never_ends_stops_readers_but_an_open_editor_does_not() {
     let sandbox = half_checked_out();
-    let path = sandbox.path("users.dov");
+    let path = sandbox.child("users.dov");
     let library = std::thread::spawn(move || git_tsdb::Database::open(path).is_err());
     sandbox.refuses("git tsdb query users.dov", &["still checking out", "index.lock"]);
     assert!(library.join().unwrap());

@@ -27,7 +27,7 @@ fn an_update_changes_only_the_cells_that_it_sets() {
     sandbox.prints("git tsdb compact t.dov; head -n 3 t.dov", &format!("{first}{second}"));
     let before = sandbox.read("t.dov");
     sandbox.says(0, &writing(&sandbox, "update t set p = p, s = s"), &["0 changed"]);
-    assert_eq!(sandbox.read("t.dov"), before);
+    sandbox.assert_text("t.dov", &before);
 }
 
 #[test]

@@ -37,7 +37,7 @@ fn a_dry_run_prints_the_changes_and_writes_nothing() {
         r#"printf "~$A\tage=31\n" | git tsdb apply users.dov --dry-run"#,
         "~ $A  Alice\n    age: 30 → 31\n",
     );
-    assert_eq!(sandbox.read("users.dov"), expand(USERS));
+    sandbox.assert_text("users.dov", USERS);
 }
 
 #[test]
@@ -93,9 +93,9 @@ fn compaction_keeps_comments_and_the_stamp_and_leaves_a_compact_file_alone() {
         "# top\n$A\tb=1\ta=2  \n# of B\n$B\ta=1\n# of C\n$C\ta=1\n\n-$B\n# why\n# 20260103100000\n",
     );
     sandbox.says(0, "git tsdb compact users.dov", &["Compacted: users.dov"]);
-    assert_eq!(
-        sandbox.read("users.dov"),
-        expand("# top\n$A\ta=2\tb=1\n# of C\n$C\ta=1\n\n# 20260103100000\n")
+    sandbox.assert_text(
+        "users.dov",
+        "# top\n$A\ta=2\tb=1\n# of C\n$C\ta=1\n\n# 20260103100000\n",
     );
     sandbox.prints(
         "git tsdb compact users.dov 2>&1; ls -i users.dov",
@@ -116,7 +116,8 @@ fn ids_are_distinct_and_decode() {
 #[test]
 fn writes_keep_the_mode_and_follow_a_symlinked_database() {
     let sandbox = Sandbox::with_users();
-    sandbox.ok("chmod 640 users.dov; ln -s users.dov link.dov; git tsdb rm link.dov $A $B; git tsdb compact link.dov");
+    sandbox.link("link.dov", "users.dov");
+    sandbox.ok("chmod 640 users.dov; git tsdb rm link.dov $A $B; git tsdb compact link.dov");
     sandbox.prints(
         "test -L link.dov; ls -l users.dov | cut -c1-10; git tsdb filter users.dov",
         "-rw-r-----\n$C\n",
@@ -128,7 +129,9 @@ fn a_symlink_planted_at_one_of_our_names_is_never_written_through() {
     let sandbox = Sandbox::new();
     sandbox.write("users.dov", &many_records(2000));
     sandbox.write("victim", "untouched");
-    sandbox.ok("for name in dov.lock dov.tsdb-cache dov.tsdb-relate kv.rtv kt.ptv; do ln -s victim users.$name; done");
+    for ending in ["dov.lock", "dov.tsdb-cache", "dov.tsdb-relate", "kv.rtv", "kt.ptv"] {
+        sandbox.link(&format!("users.{ending}"), "victim");
+    }
     sandbox.refuses("git tsdb add users.dov n=1", &["users.dov.lock", "symbolic link"]);
     sandbox.ok("rm users.dov.lock; git tsdb add users.dov n=1; git tsdb relate users.dov; git tsdb plane users.dov");
     sandbox.prints("cat victim; git tsdb query users.dov n=1 --count", "untouched1\n");
@@ -232,7 +235,7 @@ fn a_table_is_read_from_a_pipe() {
 #[test]
 fn the_library_writes_outside_a_repository() {
     let sandbox = Sandbox::with_users();
-    git_tsdb::apply(sandbox.path("users.dov"), expand("-$A\n").as_bytes()).unwrap();
+    git_tsdb::apply(sandbox.child("users.dov"), expand("-$A\n").as_bytes()).unwrap();
     sandbox.prints("git tsdb query users.dov", "$B\n$C\n");
 }
 

@@ -3,6 +3,8 @@
 //! `$A` to `$D` are ids: shell variables in commands, and replaced in the texts of files and expectations. So are the
 //! [`PLACES`], with which one scenario can name a file of a table whether that is split or not.
 
+mod files;
+mod snapshot;
 mod terminal;
 
 use std::path::{Path, PathBuf};
@@ -11,6 +13,9 @@ use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use assert_fs::TempDir;
+use assert_fs::prelude::*;
+
+use snapshot::Snapshot;
 
 const IDS: [(&str, &str); 4] = [
     ("A", "NGk26cHcv001"),
@@ -111,40 +116,6 @@ pub struct Ran {
     pub stderr: String,
 }
 
-/// A file or a folder, kept in memory.
-struct SavedFile {
-    path: PathBuf,
-    /// `None` for a folder.
-    bytes: Option<Vec<u8>>,
-    permissions: std::fs::Permissions,
-}
-
-impl SavedFile {
-    fn restore_in(&self, top: &Path) {
-        let path = top.join(&self.path);
-        match &self.bytes {
-            Some(bytes) => std::fs::write(&path, bytes).unwrap(),
-            None => std::fs::create_dir(&path).unwrap(),
-        }
-        std::fs::set_permissions(path, self.permissions.clone()).unwrap();
-    }
-}
-
-/// Adds all that is in `folder`, a path from `top`, with each folder before its content.
-fn save_files(top: &Path, folder: &Path, files: &mut Vec<SavedFile>) {
-    for entry in top.join(folder).read_dir().unwrap().map(Result::unwrap) {
-        let path = folder.join(entry.file_name());
-        files.push(SavedFile {
-            path: path.clone(),
-            bytes: std::fs::read(entry.path()).ok(),
-            permissions: entry.metadata().unwrap().permissions(),
-        });
-        if entry.path().is_dir() {
-            save_files(top, &path, files);
-        }
-    }
-}
-
 /// With a full path, a process is started without first copying this one.
 fn bash() -> &'static Path {
     static BASH: OnceLock<PathBuf> = OnceLock::new();
@@ -165,7 +136,7 @@ impl Sandbox {
         // For a look at what a failing test has left.
         let is_kept = std::env::var_os("KEEP_SANDBOXES").is_some();
         let sandbox = Self(TempDir::new().unwrap().into_persistent_if(is_kept));
-        std::fs::create_dir(sandbox.path("")).unwrap();
+        sandbox.child("").create_dir_all().unwrap();
         sandbox.write("../.gitconfig", GIT_CONFIG);
         sandbox
     }
@@ -180,17 +151,10 @@ impl Sandbox {
     /// A repository that is set up, with [`USERS`] committed.
     pub fn repo() -> Self {
         // Most tests start from this, and copying its files is much quicker than running git again.
-        static FILES: OnceLock<Vec<SavedFile>> = OnceLock::new();
-        let files = FILES.get_or_init(|| {
-            let original = Self::repo_with("--template=");
-            let mut files = Vec::new();
-            save_files(&original.path(""), Path::new(""), &mut files);
-            files
-        });
+        static FILES: OnceLock<Snapshot> = OnceLock::new();
+        let files = FILES.get_or_init(|| Snapshot::with_git_folder(&Self::repo_with("--template=").child("")));
         let sandbox = Self::new();
-        for file in files {
-            file.restore_in(&sandbox.path(""));
-        }
+        files.copy_to(&sandbox.child(""));
         // The copies have other inodes and times than the index remembers.
         sandbox.ok("exec git update-index --refresh");
         if is_split_run() {
@@ -232,41 +196,12 @@ impl Sandbox {
         self.ok(&format!("git switch -q main\n{ours}\ngit add .; git commit -qm Ours"));
     }
 
-    pub fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join("work").join(name)
-    }
-
-    pub fn write(&self, name: &str, text: &str) {
-        self.write_bytes(name, expand(text));
-    }
-
-    pub fn write_bytes(&self, name: &str, bytes: impl AsRef<[u8]>) {
-        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
-        let is_split = self.path(name).join("tsdb-split").exists();
-        if is_split {
-            std::fs::remove_dir_all(self.path(name)).unwrap();
-        }
-        std::fs::write(self.path(name), bytes).unwrap();
-        if is_split {
-            // With an empty index the table is not tracked, so nothing is staged.
-            self.ok(&format!("GIT_INDEX_FILE=~/no-index git-tsdb split {name} --parts 2"));
-        }
-    }
-
-    /// For a split table, it gives the parts one after another.
-    pub fn read(&self, name: &str) -> String {
-        if self.path(name).is_dir() {
-            return self.ok(&format!("cat {name}/*.dov"));
-        }
-        String::from_utf8_lossy(&std::fs::read(self.path(name)).unwrap_or_default()).into_owned()
-    }
-
     fn command(&self, script: &str) -> Command {
         let binaries = Path::new(env!("CARGO_BIN_EXE_git-tsdb")).parent().unwrap();
         let mut command = Command::new(bash());
         command
             .args(["-euo", "pipefail", "-c", script])
-            .current_dir(self.path(""))
+            .current_dir(self.child(""))
             .env_clear()
             .envs(variables());
         command.env(
