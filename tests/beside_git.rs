@@ -84,12 +84,13 @@ fn a_write_waits_for_a_git_command_between_its_steps_unless_that_command_started
 fn a_tracked_table_that_is_missing_is_not_started_afresh_until_git_forgets_it() {
     let sandbox = Sandbox::repo();
     sandbox.write("a.atv", "+$D\tn=1\n");
+    sandbox.write("a.csv", "n\n");
     sandbox.ok("rm -r users.dov");
     for command in [
         "git tsdb add users.dov n=1",
         "tsdb users.dov a.atv",
         "tsdb --compact users.dov",
-        "echo n > a.csv; git tsdb import users.dov a.csv",
+        "git tsdb import users.dov a.csv",
     ] {
         sandbox.refuses(command, &["git tracks it"]);
     }

@@ -154,7 +154,10 @@ fn a_table_saved_with_crlf_is_compacted_in_the_work_tree_too() {
     sandbox.ok(CHANGE);
     let file = expand("users.dov$PART_A");
     sandbox.write(&file, &sandbox.read(&file).replace('\n', "\r\n"));
-    sandbox.ok("git commit -qam Role; git cat-file blob HEAD:users.dov$PART_A | cmp - users.dov$PART_A");
+    sandbox.warns(
+        "git commit -qam Role; git cat-file blob HEAD:users.dov$PART_A | cmp - users.dov$PART_A",
+        &["CRLF will be replaced by LF"],
+    );
     assert_committed_compact(&sandbox, "users.dov");
 }
 
@@ -348,10 +351,8 @@ fn what_this_clone_cannot_decrypt_or_has_not_fetched_is_committed_unchecked() {
         &["secret.dov was not checked", "large.dov was not checked"],
     );
     sandbox.says(0, "git commit -qm Sealed", &["secret.dov was not checked"]);
-    sandbox.refuses(
-        "echo 'type = \"integer\"' >> users.schema.toml; git commit -qam Typed",
-        &["users.dov$LINE_A"],
-    );
+    sandbox.ok("echo 'type = \"integer\"' >> users.schema.toml");
+    sandbox.refuses("git commit -qam Typed", &["users.dov$LINE_A"]);
 }
 
 #[test]

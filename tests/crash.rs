@@ -100,6 +100,8 @@ fn a_write_that_runs_out_of_space_leaves_the_file_as_it_was() {
         } else {
             40
         };
+        // This writes the cache, which the refused command would add otherwise.
+        sandbox.ok("git tsdb check users.dov; git tsdb query users.dov age=0");
         sandbox.refuses(
             &format!("ulimit -f {blocks}; git-tsdb apply users.dov a.atv"),
             &["users.dov: File too large", "free some space"],
@@ -173,10 +175,11 @@ fn a_commit_after_a_crash_holds_no_half_batch() {
     let sandbox = with_batch(50);
     sandbox.ok("git init -q; git tsdb install");
     tear(&sandbox);
-    sandbox.prints(
-        "git add .; git commit -qm Crashed; git cat-file blob HEAD:users.dov",
-        &many_records(2000),
+    sandbox.warns(
+        "git add .; git commit -qm Crashed",
+        &["an earlier write to users.dov never finished"],
     );
+    sandbox.prints("git cat-file blob HEAD:users.dov", &many_records(2000));
     sandbox.assert_clean();
 }
 
@@ -328,10 +331,12 @@ fn a_line_typed_below_an_unfinished_write_is_never_dropped() {
     let sandbox = with_batch(50);
     tear(&sandbox);
     sandbox.ok("echo '# mine' >> users.dov");
-    sandbox.refuses(
-        &format!("git tsdb set users.dov {} n=1", nth_id(0)),
-        &["below a write that never finished"],
-    );
+    let set = format!("git tsdb set users.dov {} n=1", nth_id(0));
+    let typed = sandbox.read("users.dov");
+    // The first try also clears the dead writer out of the queue.
+    sandbox.says(1, &set, &["below a write that never finished"]);
+    sandbox.refuses(&set, &["below a write that never finished"]);
+    sandbox.assert_text("users.dov", &typed);
 }
 
 /// A folder `old`, and a dump of two tables to load into it.

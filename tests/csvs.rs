@@ -50,10 +50,12 @@ fn loose_lines_and_the_newer_marker_are_read() {
     sandbox.write("in/.csvs.csv", "version,0.0.4\nid,1234\n");
     sandbox.write("in/event-date.csv", "walk,a,b\r\n\r\nparty\r\n");
     sandbox.refuses("git tsdb import t.dov in", &["--base with one of event, person"]);
-    sandbox.prints(
-        "git tsdb import t.dov in --base event; git tsdb export t.dov --fields event,date | cut -d, -f2-",
-        "event,date\nparty,\nwalk,\"a,b\"\n",
+    sandbox.warns("git tsdb import t.dov in --base event", &["left out person"]);
+    let exported = sandbox.warns(
+        "git tsdb export t.dov --fields event,date | cut -d, -f2-",
+        &["a value is empty, not absent"],
     );
+    assert_eq!(exported, "event,date\nparty,\nwalk,\"a,b\"\n");
 }
 
 #[test]

@@ -53,7 +53,10 @@ fn text_that_a_spreadsheet_would_run_is_guarded() {
 fn a_workbook_has_no_formula_a_frozen_header_and_widths() {
     let sandbox = Sandbox::new();
     sandbox.write("t.dov", AWKWARD);
-    sandbox.ok("git tsdb export t.dov -o t.xlsx");
+    sandbox.warns(
+        "git tsdb export t.dov -o t.xlsx",
+        &["a string, not an array", "empty, not absent"],
+    );
     let mut archive = zip::ZipArchive::new(std::fs::File::open(sandbox.child("t.xlsx")).unwrap()).unwrap();
     let sheet = std::io::read_to_string(archive.by_name("xl/worksheets/sheet1.xml").unwrap()).unwrap();
     assert_has(

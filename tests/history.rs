@@ -20,7 +20,11 @@ fn json_lines(text: &str) -> impl Iterator<Item = serde_json::Value> {
 }
 
 fn logged(sandbox: &Sandbox, arguments: &str) -> Vec<String> {
-    let log = sandbox.ok(&format!("git tsdb log {arguments} --format jsonl"));
+    logged_with_warnings(sandbox, arguments, &[])
+}
+
+fn logged_with_warnings(sandbox: &Sandbox, arguments: &str, warnings: &[&str]) -> Vec<String> {
+    let log = sandbox.warns(&format!("git tsdb log {arguments} --format jsonl"), warnings);
     json_lines(&log)
         .map(|entry| entry["subject"].as_str().unwrap().into())
         .collect()
@@ -28,6 +32,10 @@ fn logged(sandbox: &Sandbox, arguments: &str) -> Vec<String> {
 
 /// The subject of the commit that each field is blamed on.
 fn blamed(sandbox: &Sandbox, arguments: &str) -> Vec<String> {
+    blamed_with_warnings(sandbox, arguments, &[])
+}
+
+fn blamed_with_warnings(sandbox: &Sandbox, arguments: &str, warnings: &[&str]) -> Vec<String> {
     let subject = |field: serde_json::Value| {
         sandbox
             .run(&format!("git show -s --format=%s {}", field["commit"]))
@@ -35,7 +43,7 @@ fn blamed(sandbox: &Sandbox, arguments: &str) -> Vec<String> {
             .trim()
             .into()
     };
-    json_lines(&sandbox.ok(&format!("git tsdb blame {arguments} --format jsonl")))
+    json_lines(&sandbox.warns(&format!("git tsdb blame {arguments} --format jsonl"), warnings))
         .map(subject)
         .collect()
 }
@@ -87,8 +95,15 @@ fn a_value_chosen_in_a_merge_is_credited_to_the_merge() {
 fn a_broken_version_is_skipped_with_a_warning() {
     let sandbox = Sandbox::repo();
     sandbox.ok("echo oops >> users.dov$PART_A; git commit -nam Broken; git checkout HEAD~ users.dov; git tsdb set users.dov $A age=31; git commit -am Mended");
-    assert_eq!(logged(&sandbox, "users.dov $A"), ["Mended", "Add users"]);
-    assert_eq!(blamed(&sandbox, "users.dov $A"), ["Mended", "Add users", "Add users"]);
+    let skipped = ["skipped the broken version"];
+    assert_eq!(
+        logged_with_warnings(&sandbox, "users.dov $A", &skipped),
+        ["Mended", "Add users"]
+    );
+    assert_eq!(
+        blamed_with_warnings(&sandbox, "users.dov $A", &skipped),
+        ["Mended", "Add users", "Add users"]
+    );
     let place = format!(
         "users.dov$PART_A:{}",
         sandbox.ok("git show HEAD~:users.dov$PART_A").lines().count()

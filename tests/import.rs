@@ -26,8 +26,9 @@ fn values_are_kept_as_typed_in_the_order_of_the_file() {
 fn a_newer_copy_changes_only_what_differs() {
     let sandbox = Sandbox::repo();
     sandbox.write("t.csv", CLEAN);
-    sandbox
-        .ok("git tsdb import t.dov t.csv --key code; git add t.dov; git commit -qm Import; touch -d 2020-01-01 t.dov");
+    let no_schema = ["no schema says that the key of t.dov is unique"];
+    sandbox.warns("git tsdb import t.dov t.csv --key code", &no_schema);
+    sandbox.ok("git add t.dov; git commit -qm Import; touch -d 2020-01-01 t.dov");
     sandbox.says(
         0,
         "git tsdb import t.dov t.csv --key code; date -r t.dov +%Y",
@@ -39,7 +40,7 @@ fn a_newer_copy_changes_only_what_differs() {
         "git tsdb import t.dov t.csv --key code --prune --dry-run",
         &["+ note: new", "1 added, 2 changed, 1 deleted"],
     );
-    sandbox.ok("git diff --quiet; git tsdb import t.dov t.csv --key code");
+    sandbox.warns("git diff --quiet; git tsdb import t.dov t.csv --key code", &no_schema);
     sandbox.prints("git tsdb diff --stat", "t.dov: 1 added, 2 changed, 0 deleted\n");
     sandbox.ok("git tsdb import t.dov t.csv --key code --prune");
     sandbox.prints(
@@ -86,20 +87,28 @@ fn files_as_people_save_them_give_the_same_records() {
         separated(";"),
         separated("|"),
         format!("sep=:\n{}", separated(":")),
-        format!("Staff list\n{}", separated("\t")),
-        format!("Staff list,,\n,,\n{CLEAN}"),
-        format!("Staff, March 2026\n\n{CLEAN}"),
     ];
-    let encoded = [
-        utf16(CLEAN),
-        utf16(&format!("\u{FEFF}{CLEAN}")),
-        encoding_rs::WINDOWS_1252.encode(CLEAN).0.into(),
-    ];
-    for saved in texts.map(String::into_bytes).into_iter().chain(encoded) {
-        sandbox.write_bytes("t.csv", &saved);
-        let read = sandbox.ok(&format!("rm -f t.dov; git tsdb import t.dov - < t.csv; {SHOW}"));
-        assert_eq!(read, FIELDS, "{}", String::from_utf8_lossy(&saved));
+    let check = |saved: &[u8], warnings: &[&str]| {
+        sandbox.write_bytes("t.csv", saved);
+        let read = sandbox.warns(
+            &format!("rm -f t.dov; git tsdb import t.dov - < t.csv; {SHOW}"),
+            warnings,
+        );
+        assert_eq!(read, FIELDS, "{}", String::from_utf8_lossy(saved));
+    };
+    for text in texts {
+        check(text.as_bytes(), &[]);
     }
+    for (text, warning) in [
+        (format!("Staff list\n{}", separated("\t")), "took row 2 as the header"),
+        (format!("Staff list,,\n,,\n{CLEAN}"), "took row 3 as the header"),
+        (format!("Staff, March 2026\n\n{CLEAN}"), "took row 3 as the header"),
+    ] {
+        check(text.as_bytes(), &[warning]);
+    }
+    check(&utf16(CLEAN), &[]);
+    check(&utf16(&format!("\u{FEFF}{CLEAN}")), &[]);
+    check(&encoding_rs::WINDOWS_1252.encode(CLEAN).0, &["read as windows-1252"]);
     sandbox.write("t.csv", &CLEAN.replace("007,", " 007 ,  "));
     sandbox.says(0, "git tsdb import padded.dov t.csv", &["--trim"]);
     sandbox.prints(&format!("rm t.dov; git tsdb import t.dov t.csv --trim; {SHOW}"), FIELDS);
@@ -137,13 +146,14 @@ fn json_keeps_digits_arrays_and_deeper_text() {
     let object = r#"{"n":1.10,"big":123456789012345678901234567890,"ok":true,"no":null,"e":"","l":[1,"a"],"s":"[]","d":{"x":[null," "]}}"#;
     let fields =
         "big=123456789012345678901234567890\td={\"x\":[null,\" \"]}\te=\tl=[\"1\",\"a\"]\tn=1.10\tok=true\ts=\\x5B]\n";
-    for (name, text) in [
-        ("t.jsonl", format!("{object}\n\n")),
-        ("t.json", format!("[\n{}\n]", object.replace(':', ":\r\n  "))),
-        ("t", object.into()),
+    for (name, text, warnings) in [
+        ("t.jsonl", format!("{object}\n\n"), &[][..]),
+        ("t.json", format!("[\n{}\n]", object.replace(':', ":\r\n  ")), &[]),
+        ("t", object.into(), &["as a field of one record"]),
     ] {
         sandbox.write(name, &text);
-        sandbox.prints(&format!("git tsdb import t.dov {name}; {SHOW}; rm t.dov"), fields);
+        sandbox.warns(&format!("git tsdb import t.dov {name}"), warnings);
+        sandbox.prints(&format!("{SHOW}; rm t.dov"), fields);
     }
 }
 
@@ -186,10 +196,11 @@ fn a_workbook_gives_iso_dates_and_asks_which_sheet() {
     sandbox.refuses("git tsdb import new.dov t.xlsx", &["--sheet with one of Staff, Sheet2"]);
     sandbox.refuses("git tsdb import t.dov t.xlsx --sheet Staf", &["did you mean 'Staff'"]);
     let fields = "at=2026-04-03T09:30:00\tcode=007\tday=2026-04-03\tn=1234567890123.5\tok=true\n";
-    sandbox.prints(
-        &format!("cat t.xlsx | git tsdb import t.dov - --sheet staff; {SHOW}"),
-        fields,
+    sandbox.warns(
+        "cat t.xlsx | git tsdb import t.dov - --sheet staff",
+        &["took row 3 as the header"],
     );
+    sandbox.prints(SHOW, fields);
 }
 
 #[test]
@@ -248,7 +259,8 @@ fn a_bad_file_gives_its_row_and_changes_nothing() {
     sandbox.refuses("git tsdb import users.dov t.csv", &["t.csv:3: ", "not UTF-8"]);
     sandbox.write_bytes("t.json", b"[{\"name\":\"Zo\xC3\xAB\"},{\"name\":\"Jos\xE9\"}]");
     sandbox.refuses("git tsdb import users.dov t.json", &["t.json:1: ", "not UTF-8"]);
-    sandbox.refuses(": > t.json; git tsdb import users.dov t.json", &["the file is empty"]);
+    sandbox.write("t.json", "");
+    sandbox.refuses("git tsdb import users.dov t.json", &["the file is empty"]);
     sandbox.refuses(
         "echo name | git tsdb import users.dov - --prune",
         &["would delete every record"],

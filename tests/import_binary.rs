@@ -16,22 +16,20 @@ fn import_fixture(name: &str) -> String {
 fn every_file_that_pandas_writes_gives_the_same_records() {
     let sandbox = Sandbox::new();
     let fields = "age=30\tcode=007\tindex=0\tname=Zoë\nage=41\tcode=12\tindex=1\tname=Bo \"B\", Jr\n";
-    for ending in [
-        ".csv",
-        ".csv.gz",
-        ".csv.zip",
-        ".tsv",
-        ".xlsx",
-        ".parquet",
-        "-columns.json",
-        "-index.json",
-        "-split.json",
-        "-table.json",
+    for (ending, warnings) in [
+        (".csv", &[][..]),
+        (".csv.gz", &[]),
+        (".csv.zip", &[]),
+        (".tsv", &[]),
+        (".xlsx", &[]),
+        (".parquet", &[]),
+        ("-columns.json", &["each member of the object as a column"]),
+        ("-index.json", &["each member of the object as a record"]),
+        ("-split.json", &[]),
+        ("-table.json", &["the records in the member 'data'"]),
     ] {
-        sandbox.prints(
-            &format!("{}; {SHOW}", import_fixture(&format!("pandas{ending}"))),
-            fields,
-        );
+        sandbox.warns(&import_fixture(&format!("pandas{ending}")), warnings);
+        sandbox.prints(SHOW, fields);
     }
     sandbox.prints(
         &format!("rm t.dov; gzip < $PROJECT/fixtures/import/pandas.parquet | git tsdb import t.dov -; {SHOW}"),
@@ -190,10 +188,9 @@ fn each_type_of_parquet_becomes_text_and_a_type_in_the_schema() {
         r#"at=1969-12-31T23:59:59Z big=0 day=1969-12-31 deep={"x":null,"y":"é"} float=-1e-9 map={} n=3 ok=false"#,
         " price=-0.05 tags=[] zip=\n",
     ];
-    sandbox.prints(
-        &format!("{} --schema; {SHOW}", import_fixture("types.parquet")),
-        &fields.concat().replace(' ', "\t"),
-    );
+    let as_base64 = ["stored the binary column 'raw' as base64"];
+    sandbox.warns(&format!("{} --schema", import_fixture("types.parquet")), &as_base64);
+    sandbox.prints(SHOW, &fields.concat().replace(' ', "\t"));
     let types = ["n", "big", "price", "day", "zip", "raw", "tags"].iter();
     for (field, kind) in types.zip(["integer", "integer", "number", "date", "string", "bytes", "array"]) {
         assert_has(
@@ -201,7 +198,10 @@ fn each_type_of_parquet_becomes_text_and_a_type_in_the_schema() {
             &[&format!("[fields.{field}]\ntype = \"{kind}\"")],
         );
     }
-    sandbox.ok("git tsdb export t.dov -o t.parquet; git tsdb import copy.dov t.parquet");
+    sandbox.warns(
+        "git tsdb export t.dov -o t.parquet; git tsdb import copy.dov t.parquet",
+        &as_base64,
+    );
     sandbox.ok("git tsdb diff --no-index --exit-code t.dov copy.dov");
 }
 

@@ -30,7 +30,7 @@ fn install_can_be_repeated_and_uninstall_undoes_it() {
     );
     sandbox.says(0, "git tsdb install; git tsdb doctor", &["nothing changed"]);
     sandbox.assert_missing(".git/hooks/post-commit");
-    sandbox.ok("git tsdb install --textconv");
+    sandbox.warns("git tsdb install --textconv", &["can lose unstaged edits"]);
     sandbox.prints(&format!("git tsdb uninstall; {state}"), &before);
     sandbox.says(0, "git tsdb uninstall", &["Not set up"]);
 }
@@ -431,7 +431,8 @@ const WITHOUT_THE_BINARY: &str = "mkdir -p ~/bin; ln -sf \"$(command -v git)\" ~
 #[test]
 fn without_the_binary_diffs_and_history_show_lines() {
     let sandbox = Sandbox::repo();
-    sandbox.ok("git tsdb install --textconv; git mv users.dov people.dov; git tsdb set people.dov $A role=admin");
+    sandbox.warns("git tsdb install --textconv", &["can lose unstaged edits"]);
+    sandbox.ok("git mv users.dov people.dov; git tsdb set people.dov $A role=admin");
     sandbox.says(
         0,
         &format!("{WITHOUT_THE_BINARY}; git diff HEAD; git log -p"),

@@ -175,10 +175,8 @@ fn restore_brings_back_rows_and_cells_in_todays_shape() {
         "t.csv",
         "code,name,head,size\nROM,Rome,Cy,\nLIM,Lima,Ana,9\nOSL,Oslo,Bo,",
     );
-    sandbox.refuses(
-        "sed -i /ROM/d t.csv; git tsdb restore t.csv ROM --key name",
-        &["has been deleted"],
-    );
+    sandbox.ok("sed -i /ROM/d t.csv");
+    sandbox.refuses("git tsdb restore t.csv ROM --key name", &["has been deleted"]);
     sandbox.prints(
         "git tsdb restore t.csv ROM; head -n 2 t.csv; git status --porcelain --ignored",
         "code,name,head,size\nROM,Rome,Cy,\n M t.csv\n",
@@ -243,5 +241,6 @@ fn a_restored_row_gets_the_encoding_of_the_file() {
     sandbox.write_bytes("t.csv", b"code,name\n3,Cr\xE8me br\xFBl\xE9e\n");
     sandbox.refuses("git tsdb restore t.csv 2", &["can't be written"]);
     sandbox.ok(r"git tsdb restore t.csv 1; grep -q $'^1,Zo\xEB \xE0 ' t.csv");
-    sandbox.refuses(": > t.csv; git tsdb restore t.csv 1", &["no header"]);
+    sandbox.write("t.csv", "");
+    sandbox.refuses("git tsdb restore t.csv 1", &["no header"]);
 }

@@ -131,7 +131,8 @@ fn a_merge_by_line_in_a_clone_without_the_driver_is_noticed() {
     sandbox.diverge_in("t.csv", &CITIES.replace("Oslo", "OSLO"), &CITIES.replace("Bo", "Di"));
     sandbox.says(1, "git config --remove-section merge.tsdb; git merge topic", &[]);
     sandbox.refuses("git tsdb resolve --ours", &["merged by line"]);
-    sandbox.ok("git add t.csv; git tsdb conflicts; git checkout --merge t.csv; git tsdb resolve --redo");
+    sandbox.warns("git add t.csv; git tsdb conflicts", &["t.csv was merged by line"]);
+    sandbox.ok("git checkout --merge t.csv; git tsdb resolve --redo");
     assert_staged(&sandbox, "LIM,\"Lima\",Ana\nOSL,OSLO,Di\nROM,Rome,Cy\n");
 }
 
@@ -231,10 +232,8 @@ fn where_must_not_reach_another_row_with_the_same_key() {
     let table = |first, second| format!("code,name,mayor,x\nA,one,{first},1\nA,two,{second},2\n");
     let sandbox = Sandbox::with_plain("t.csv", &table("a", "b"));
     sandbox.diverge_in("t.csv", &table("c", "d"), &table("e", "f"));
-    sandbox.refuses(
-        "git merge topic >&2 || git tsdb resolve t.csv --where name=one --ours",
-        &["shares its key"],
-    );
+    sandbox.says(1, "git merge topic", &["CONFLICT"]);
+    sandbox.refuses("git tsdb resolve t.csv --where name=one --ours", &["shares its key"]);
     sandbox.ok("git tsdb resolve t.csv A --theirs; git commit -qm Merge");
     sandbox.refuses(
         "git tsdb restore t.csv --where name=one --source HEAD~2",

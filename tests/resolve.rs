@@ -358,10 +358,8 @@ fn a_table_without_conflicts_is_left_as_it_is() {
     let sandbox = Sandbox::repo();
     sandbox.ok("git tsdb set users.dov $A note=pending; echo '# mine' >> users.dov$PART_A; cp -R users.dov ../before
                 git tsdb resolve users.dov --theirs; git tsdb resolve --ours; diff -r users.dov ../before; git diff --cached --quiet");
-    sandbox.refuses(
-        "cp users.dov$PART_A bad; echo junk >> bad; git tsdb resolve bad",
-        &["bad:"],
-    );
+    sandbox.ok("cp users.dov$PART_A bad; echo junk >> bad");
+    sandbox.refuses("git tsdb resolve bad", &["bad:"]);
 }
 
 #[test]

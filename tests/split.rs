@@ -203,6 +203,8 @@ fn a_record_in_the_wrong_part_is_found_and_moved_and_never_committed() {
     let (own, other) = (part_of(&sandbox, &id), other_part(&sandbox, &id));
     sandbox.ok(&format!("grep ^{id} {own} >> {other}; sed -i /^{id}/d {own}"));
     let words = [&format!("{other}:"), "wrong part", &own["users.dov/".len()..]];
+    // The first read also notes in a cache which parts it has verified.
+    sandbox.says(1, &format!("git-tsdb records users.dov {id}"), &words);
     for command in [
         format!("records users.dov {id}"),
         format!("set users.dov {id} age=1"),

@@ -116,14 +116,17 @@ fn half_a_running_write_that_was_added_is_refused_after_later_writes_until_it_is
     let other_write = "git tsdb sql --write 'update users set next = 1'";
     // The first part keeps what was staged, and the others get their old text back.
     let undo_the_rest = "git restore users.dov";
-    for later in [other_write, undo_the_rest] {
+    for (later, warnings) in [
+        (other_write, &["no record had the field 'next'"][..]),
+        (undo_the_rest, &[]),
+    ] {
         let sandbox = with_batch();
         let mut writer = sandbox.spawn(&format!("GIT_TSDB_STOP_AT=part-renamed exec git-tsdb {APPLY}"));
         wait_until(|| sandbox.ok(&format!("ps -o stat= -p {}", writer.pid())).starts_with('T'));
         sandbox.ok("git add users.dov");
         wait_until(|| sandbox.run(&format!("kill -CONT {}", writer.pid())).code != 0 || !writer.is_running());
         assert_eq!(writer.finish().code, 0);
-        sandbox.ok(later);
+        sandbox.warns(later, warnings);
         if later == other_write {
             sandbox.says(1, "git commit -qm Half", &["only some parts of a write"]);
         }

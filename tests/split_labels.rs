@@ -48,11 +48,15 @@ fn a_label_is_no_comment_of_the_table_and_one_that_was_lost_comes_back() {
         "sed -i '1s/table .*/table 0123456789abcdef/' users.dov/01-of-4.dov",
         "sed -i '1{h;d};2G' users.dov/01-of-4.dov",
     ] {
-        for repair in ["git tsdb compact", "git commit -qam Edit --allow-empty"] {
-            sandbox.prints(
-                &format!("{damage}; git tsdb diff; {repair}; git diff --stat HEAD@{{0}}"),
-                "",
-            );
+        for (repair, warnings) in [
+            ("git tsdb compact", &[][..]),
+            (
+                "git commit -qam Edit --allow-empty",
+                &["compaction undid all that was staged"],
+            ),
+        ] {
+            let script = format!("{damage}; git tsdb diff; {repair}; git diff --stat HEAD@{{0}}");
+            assert_eq!(sandbox.warns(&script, warnings), "", "{script}");
             sandbox.ok("git show HEAD:users.dov/01-of-4.dov | head -1 | grep -q 'part 01-of-4 of table'");
         }
     }

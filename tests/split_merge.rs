@@ -190,14 +190,13 @@ fn work_in_the_folder_is_kept_when_layouts_are_merged() {
 
 #[test]
 fn a_split_table_that_one_side_deleted_is_kept_whole_or_deleted_whole() {
-    for (choice, files) in [("--theirs", 4), ("--ours", 0)] {
+    for (choice, files, warnings) in [("--theirs", 4, &[][..]), ("--ours", 0, &["no tracked file is a table"])] {
         let sandbox = split_repo();
         sandbox.diverge("git rm -qr users.dov", &rm(2));
         sandbox.says(1, "git merge topic", &[]);
         sandbox.says(1, "git tsdb resolve", &["table/delete"]);
-        sandbox.ok(&format!(
-            "git tsdb resolve users.dov {choice}; git commit -qm Merge; git tsdb check"
-        ));
+        sandbox.ok(&format!("git tsdb resolve users.dov {choice}; git commit -qm Merge"));
+        sandbox.warns("git tsdb check", warnings);
         sandbox.assert_clean();
         assert_eq!(layout(&sandbox), files);
     }

@@ -4,8 +4,17 @@ use crate::support::*;
 
 #[track_caller]
 pub fn answers(sandbox: &Sandbox, statement: &str, rows: &str) {
+    answers_with_warnings(sandbox, statement, rows, &[]);
+}
+
+#[track_caller]
+pub fn answers_with_warnings(sandbox: &Sandbox, statement: &str, rows: &str, warnings: &[&str]) {
     sandbox.write("../statement", statement);
-    sandbox.prints("git tsdb sql \"$(cat ../statement)\" --format csv | tail -n +2", rows);
+    let printed = sandbox.warns(
+        "git tsdb sql \"$(cat ../statement)\" --format csv | tail -n +2",
+        warnings,
+    );
+    assert_eq!(printed, expand(rows), "{statement}");
 }
 
 #[test]
@@ -125,19 +134,24 @@ fn our_order_and_groups_are_those_of_sqlite() {
         )
     };
     sandbox.write("t.dov", &(0..6000).map(record).collect::<String>());
-    // A plus sign hides the column from us.
-    for statement in [
-        "select count(*), min(_uuid) from t group by {}",
-        "select count(distinct {}) from t",
-        "select hex(cast(v + 0 as real)), hex(ltrim(v, '-.0123456789e+')) from t order by {}",
+    let both = ["which are one number to SQL", "has text among its numbers"];
+    for (statement, warnings) in [
+        ("select count(*), min(_uuid) from t group by {}", &both[..1]),
+        ("select count(distinct {}) from t", &both[..1]),
+        (
+            "select hex(cast(v + 0 as real)), hex(ltrim(v, '-.0123456789e+')) from t order by {}",
+            &both,
+        ),
     ] {
-        let ask = |column| {
-            sandbox.ok(&format!(
-                "git tsdb sql --format csv \"{}\" | tail -n +2",
-                statement.replace("{}", column)
-            ))
+        let ask = |column, warnings| {
+            let statement = statement.replace("{}", column);
+            sandbox.warns(
+                &format!("git tsdb sql --format csv \"{statement}\" | tail -n +2"),
+                warnings,
+            )
         };
-        assert!(ask("v") == ask("+v"), "{statement}");
+        // A plus sign hides the column from us, and is arithmetic on its text.
+        assert!(ask("v", warnings) == ask("+v", &both), "{statement}");
     }
 }
 

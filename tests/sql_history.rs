@@ -1,6 +1,6 @@
 //! `tsdb_diff` and `tsdb_log`.
 
-use crate::sql::answers;
+use crate::sql::{answers, answers_with_warnings};
 use crate::support::*;
 
 fn with_history() -> Sandbox {
@@ -46,10 +46,11 @@ fn a_diff_has_a_row_for_each_changed_field() {
 fn a_log_says_who_changed_each_field_and_a_condition_only_narrows_it() {
     let sandbox = with_history();
     let commit = sandbox.ok("git log -1 --format=%H,%aI").replace("Z\n", "+00:00\n");
-    answers(
+    answers_with_warnings(
         &sandbox,
         "select author, subject, commit_id, date from tsdb_log('users') where new > old",
         &format!("Bo,2026,{commit}"),
+        &["'old' has text among its numbers", "'new' has text among its numbers"],
     );
     answers(
         &sandbox,
@@ -66,7 +67,7 @@ fn a_log_says_who_changed_each_field_and_a_condition_only_narrows_it() {
         // A plus sign hides the column from us.
         let [narrowed, whole] = ["", "+"].map(|sign| {
             sandbox.ok(&format!(
-                "git tsdb sql \"select * from tsdb_log('users') where {} order by 1, 3, 9\"",
+                "git tsdb sql \"select * from tsdb_log('users') where {} order by _uuid, field, subject\"",
                 condition.replace("{}", sign)
             ))
         });

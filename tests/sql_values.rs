@@ -1,6 +1,6 @@
 //! SQL on the columns that real data has: each answer is the one that is meant, or comes with a warning.
 
-use crate::sql::answers;
+use crate::sql::{answers, answers_with_warnings};
 use crate::support::*;
 
 /// Writes a table with a record for each of the `rows`, whose fields have spaces between them.
@@ -39,10 +39,11 @@ fn a_value_equals_itself_and_nothing_else_whatever_its_column_holds() {
     ] {
         answers(&sandbox, statement, "12\n");
     }
-    answers(
+    answers_with_warnings(
         &sandbox,
         "select code from codes, lists, json_each(\"all\") where code = value order by code",
         "007\n12\n",
+        &["'code' has text among its numbers"],
     );
 }
 
@@ -211,10 +212,11 @@ fn filter_and_sort_take_the_same_numbers_and_the_drop_in_does_not() {
     let sandbox = Sandbox::new();
     write_table(&sandbox, "t", &["p=0.5", "p=.05", "p=1e-05", "p=12e45"]);
     for _with_index in [false, true] {
-        sandbox.prints(
+        let sorted = sandbox.warns(
             "git tsdb filter t.dov 'nlt p 1E-1' --sort p --format dov | cut -f2",
-            "p=1e-05\np=.05\n",
+            &["skipped 1 record"],
         );
+        assert_eq!(sorted, "p=1e-05\np=.05\n");
         sandbox.says(
             0,
             "git tsdb filter t.dov 'nlt p 0.1' --count",

@@ -33,8 +33,9 @@ fn an_update_changes_only_the_cells_that_it_sets() {
 #[test]
 fn rows_are_inserted_with_or_without_ids_and_deleted() {
     let sandbox = Sandbox::with_users();
+    let with_tags = "insert into users (name, tags) values ('Dan', json_array('a', 'b')), ('Eve', '[1, 2]')";
+    sandbox.warns(&writing(&sandbox, with_tags), &["no record had the field 'tags'"]);
     for statement in [
-        "insert into users (name, tags) values ('Dan', json_array('a', 'b')), ('Eve', '[1, 2]')",
         "insert into users (_uuid, name) values ('$D', 'Flo')",
         "insert or ignore into users (_uuid, name) values ('$A', 'Ignored')",
         "replace into users (_uuid, name) values ('$B', 'Bobby')",
@@ -62,10 +63,8 @@ fn a_write_can_read_other_tables_and_commits() {
         sandbox.ok(&writing(&sandbox, statement));
     }
     sandbox.ok("git tsdb diff --exit-code");
-    sandbox.ok(&writing(
-        &sandbox,
-        "update users set cost = fare from prices where prices.city = users.city",
-    ));
+    let update = "update users set cost = fare from prices where prices.city = users.city";
+    sandbox.warns(&writing(&sandbox, update), &["no record had the field 'cost'"]);
     sandbox.prints("git tsdb query users.dov cost=2.50 city=Tokyo", "$A\n$C\n");
 }
 

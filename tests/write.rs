@@ -229,7 +229,8 @@ fn a_table_is_read_from_a_pipe() {
         "cat users.dov | git tsdb query - name=Bob; git tsdb query <(cat users.dov) name=Bob",
         "$B\n$B\n",
     );
-    sandbox.refuses("mkdir folder.dov; git tsdb query folder.dov", &["folder.dov"]);
+    sandbox.make_folder("folder.dov");
+    sandbox.refuses("git tsdb query folder.dov", &["folder.dov"]);
 }
 
 #[test]

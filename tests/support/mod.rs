@@ -235,11 +235,23 @@ impl Sandbox {
         self.spawn(script).finish()
     }
 
-    /// The script must succeed. Returns its stdout.
+    /// The script must succeed without a warning. Returns its stdout.
     #[track_caller]
     pub fn ok(&self, script: &str) -> String {
+        self.warns(script, &[])
+    }
+
+    /// The script must succeed, with a warning that has each of `warnings`, and with no other. Returns its stdout.
+    #[track_caller]
+    pub fn warns(&self, script: &str, warnings: &[&str]) -> String {
         let Ran { code, stdout, stderr } = self.run(script);
         assert_eq!(code, 0, "{script}\n{stdout}{stderr}");
+        let given: Vec<&str> = stderr.lines().filter(|line| line.contains("warning: ")).collect();
+        assert_has(&given.join("\n"), warnings);
+        for line in given {
+            let is_expected = warnings.iter().any(|warning| line.contains(&expand(warning)));
+            assert!(is_expected, "an unexpected {line}\n{script}");
+        }
         stdout
     }
 
@@ -257,14 +269,15 @@ impl Sandbox {
         ran
     }
 
-    /// The script must fail with these words and a hint, print no data, and change no database.
+    /// The script must fail with these words and a hint, print no data, and leave the work tree as it was.
     #[track_caller]
     pub fn refuses(&self, script: &str, parts: &[&str]) {
-        let databases = || self.ok("find . -name '*.dov' -type f -exec cksum {} + | sort");
-        let before = databases();
+        let before = Snapshot::of_work_tree(&self.child(""));
         let ran = self.says(1, script, parts);
         assert_has(&ran.stderr, &["error: ", "hint: "]);
-        assert_eq!((ran.stdout.as_str(), databases()), ("", before), "{script}");
+        assert_eq!(ran.stdout, "", "{script}");
+        let changes = Snapshot::of_work_tree(&self.child("")).changes_since(&before);
+        assert!(changes.is_empty(), "{script}\n{changes:#?}");
     }
 
     /// The records that `users.dov` reads as.

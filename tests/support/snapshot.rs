@@ -36,6 +36,11 @@ struct Entry {
     permissions: Permissions,
 }
 
+/// A writer locks a table before it reads it, and the lock file stays, since another writer may have opened it.
+fn is_empty_lock_file(path: &Path, entry: &Entry) -> bool {
+    path.extension() == Some("lock".as_ref()) && entry.content == Content::File(Vec::new())
+}
+
 /// The paths start from the folder. Their order puts each folder before what is in it.
 #[derive(Default)]
 pub struct Snapshot(BTreeMap<PathBuf, Entry>);
@@ -44,6 +49,13 @@ impl Snapshot {
     pub fn with_git_folder(top: &Path) -> Self {
         let mut snapshot = Self::default();
         snapshot.add(top, Path::new(""), |_| true);
+        snapshot
+    }
+
+    /// Leaves out `.git`, where even a command that only reads may refresh the index.
+    pub fn of_work_tree(top: &Path) -> Self {
+        let mut snapshot = Self::default();
+        snapshot.add(top, Path::new(""), |path| !path.ends_with(".git"));
         snapshot
     }
 
@@ -61,6 +73,22 @@ impl Snapshot {
             let permissions = entry.metadata().unwrap().permissions();
             self.0.insert(path, Entry { content, permissions });
         }
+    }
+
+    /// A line for each path that was added, changed or removed. A new, empty lock file is no change.
+    pub fn changes_since(&self, before: &Self) -> Vec<String> {
+        let mut changes = Vec::new();
+        for (path, entry) in &self.0 {
+            match before.0.get(path) {
+                None if is_empty_lock_file(path, entry) => {}
+                None => changes.push(format!("added {}", path.display())),
+                Some(old) if old != entry => changes.push(format!("changed {}", path.display())),
+                Some(_) => {}
+            }
+        }
+        let removed = before.0.keys().filter(|path| !self.0.contains_key(*path));
+        changes.extend(removed.map(|path| format!("removed {}", path.display())));
+        changes
     }
 
     pub fn copy_to(&self, top: &ChildPath) {
