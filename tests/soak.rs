@@ -1,4 +1,4 @@
-//! Clones that write, merge, rebase, stash, split, rename and resolve at random, held to a model after every step.
+//! Clones that write, merge, rebase, stash, split, rename and resolve at random, held to a model after every change.
 //!
 //! Each value is a number that only grows, a tag is never removed, and a deletion is final. With every conflict
 //! settled that way, a clone's records depend only on which edits have reached it. `SOAK_SEEDS` and `SOAK_STEPS`
@@ -244,17 +244,19 @@ impl Team {
                 self.merge(clone, peer);
                 self.merge(peer, clone);
                 [clone, peer].into_iter().for_each(|one| self.share(one));
+                self.check(peer);
             }
             // Only commits that nobody else has may be rebased.
             _ => {
                 self.merge(peer, clone);
                 self.share(peer);
+                self.check(peer);
                 self.edit(clone);
                 self.take_from(clone, peer, "git rebase FETCH_HEAD", "git rebase --continue");
                 self.share(clone);
             }
         }
-        [clone, peer].into_iter().for_each(|one| self.check(one));
+        self.check(clone);
     }
 }
 

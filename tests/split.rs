@@ -10,17 +10,23 @@ pub fn commented_table() -> String {
 
 /// A repository in which `users.dov` is [`commented_table`] in one file.
 pub fn repo_with_table() -> Sandbox {
-    let sandbox = Sandbox::repo();
-    sandbox.write("users.dov", &commented_table());
-    sandbox.ok("git commit -qam Fill");
-    sandbox
+    static REPO: Template = Template::new(|| {
+        let sandbox = Sandbox::repo();
+        sandbox.write("users.dov", &commented_table());
+        sandbox.ok("git commit -qam Fill");
+        sandbox
+    });
+    REPO.copy()
 }
 
 /// Like [`repo_with_table`], in four parts.
 pub fn split_repo() -> Sandbox {
-    let sandbox = repo_with_table();
-    sandbox.ok("git tsdb split users.dov --parts 4; git commit -qm Split");
-    sandbox
+    static REPO: Template = Template::new(|| {
+        let sandbox = repo_with_table();
+        sandbox.ok("git tsdb split users.dov --parts 4; git commit -qm Split");
+        sandbox
+    });
+    REPO.copy()
 }
 
 /// The path of the part that holds `id`.

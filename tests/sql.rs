@@ -158,8 +158,8 @@ fn our_order_and_groups_are_those_of_sqlite() {
 #[test]
 fn a_large_join_is_not_quadratic() {
     let sandbox = Sandbox::new();
-    sandbox.write("t.dov", &many_records(50_000));
-    // A nested scan would be 2.5 billion steps, far past this much processor time.
+    sandbox.write("t.dov", &many_records(20_000));
+    // A nested scan would be 400 million steps, far past this much processor time.
     for on in [
         "a.name = b.name",
         "a._uuid = b._uuid",
@@ -167,8 +167,8 @@ fn a_large_join_is_not_quadratic() {
         "b.age = a.age and a.name = b.name",
     ] {
         sandbox.prints(
-            &format!("ulimit -t 60; git tsdb sql 'select count(*) n from t a join t b on {on}'"),
-            "n\n50000\n",
+            &format!("ulimit -t 8; git tsdb sql 'select count(*) n from t a join t b on {on}'"),
+            "n\n20000\n",
         );
     }
 }

@@ -5,6 +5,7 @@
 
 mod files;
 mod snapshot;
+mod template;
 mod terminal;
 
 use std::path::{Path, PathBuf};
@@ -16,6 +17,7 @@ use assert_fs::TempDir;
 use assert_fs::prelude::*;
 
 use snapshot::Snapshot;
+pub use template::Template;
 
 const IDS: [(&str, &str); 4] = [
     ("A", "NGk26cHcv001"),
@@ -150,17 +152,14 @@ impl Sandbox {
 
     /// A repository that is set up, with [`USERS`] committed.
     pub fn repo() -> Self {
-        // Most tests start from this, and copying its files is much quicker than running git again.
-        static FILES: OnceLock<Snapshot> = OnceLock::new();
-        let files = FILES.get_or_init(|| Snapshot::with_git_folder(&Self::repo_with("--template=").child("")));
-        let sandbox = Self::new();
-        files.copy_to(&sandbox.child(""));
-        // The copies have other inodes and times than the index remembers.
-        sandbox.ok("exec git update-index --refresh");
-        if is_split_run() {
-            sandbox.ok("git tsdb split users.dov --parts 2; git commit -q --amend --no-edit; rm users.dov.lock");
-        }
-        sandbox
+        static REPO: Template = Template::new(|| {
+            let sandbox = Sandbox::repo_with("--template=");
+            if is_split_run() {
+                sandbox.ok("git tsdb split users.dov --parts 2; git commit -q --amend --no-edit; rm users.dov.lock");
+            }
+            sandbox
+        });
+        REPO.copy()
     }
 
     pub fn repo_with(init_flags: &str) -> Self {
