@@ -100,6 +100,8 @@ fn a_write_that_runs_out_of_space_leaves_the_file_as_it_was() {
         } else {
             40
         };
+        // This writes the cache, which the refused command would add otherwise.
+        sandbox.ok("git tsdb check users.dov; git tsdb query users.dov age=0");
         sandbox.refuses(
             &format!("ulimit -f {blocks}; git-tsdb apply users.dov a.atv"),
             &["users.dov: File too large", "free some space"],
@@ -130,7 +132,7 @@ fn a_suspended_writer_cannot_touch_its_successors_work() {
                     writer.pid()
                 ));
                 assert_eq!(writer.finish().code, code, "{step}");
-                assert_eq!(sandbox.read("users.dov"), sandbox.read("successor"), "{step}");
+                sandbox.assert_text("users.dov", &sandbox.read("successor"));
                 assert_eq!(patched(sandbox), if code == 0 { patches } else { 0 }, "{step}");
             });
         }
@@ -145,7 +147,7 @@ fn a_file_replaced_during_a_write_is_left_alone() {
         sandbox.write("new", USERS);
         sandbox.ok(&format!("mv new users.dov; kill -CONT {}", writer.pid()));
         assert_has(&writer.finish().stderr, &["changed by another program"]);
-        assert_eq!(sandbox.read("users.dov"), expand(USERS));
+        sandbox.assert_text("users.dov", USERS);
     }
 }
 
@@ -173,10 +175,11 @@ fn a_commit_after_a_crash_holds_no_half_batch() {
     let sandbox = with_batch(50);
     sandbox.ok("git init -q; git tsdb install");
     tear(&sandbox);
-    sandbox.prints(
-        "git add .; git commit -qm Crashed; git cat-file blob HEAD:users.dov",
-        &many_records(2000),
+    sandbox.warns(
+        "git add .; git commit -qm Crashed",
+        &["an earlier write to users.dov never finished"],
     );
+    sandbox.prints("git cat-file blob HEAD:users.dov", &many_records(2000));
     sandbox.assert_clean();
 }
 
@@ -226,11 +229,12 @@ fn a_writer_killed_at_each_step_of_the_queue_holds_nobody_up() {
 fn a_process_that_keeps_the_lock_file_gets_others_a_message_and_then_an_error() {
     let sandbox = Sandbox::with_users();
     sandbox.ok("git config --global tsdb.staleAfter 1");
-    let lock = std::fs::File::create(sandbox.path("users.dov.lock")).unwrap();
+    sandbox.write("users.dov.lock", "");
+    let lock = std::fs::File::open(sandbox.child("users.dov.lock")).unwrap();
     lock.lock().unwrap();
     let ran = sandbox.says(1, "git tsdb set users.dov $A n=1", &["holds users.dov.lock", "hint: "]);
     assert_eq!(ran.stderr.matches("Waiting for another process").count(), 1);
-    assert_eq!(sandbox.read("users.dov"), expand(USERS));
+    sandbox.assert_text("users.dov", USERS);
 }
 
 #[test]
@@ -327,10 +331,12 @@ fn a_line_typed_below_an_unfinished_write_is_never_dropped() {
     let sandbox = with_batch(50);
     tear(&sandbox);
     sandbox.ok("echo '# mine' >> users.dov");
-    sandbox.refuses(
-        &format!("git tsdb set users.dov {} n=1", nth_id(0)),
-        &["below a write that never finished"],
-    );
+    let set = format!("git tsdb set users.dov {} n=1", nth_id(0));
+    let typed = sandbox.read("users.dov");
+    // The first try also clears the dead writer out of the queue.
+    sandbox.says(1, &set, &["below a write that never finished"]);
+    sandbox.refuses(&set, &["below a write that never finished"]);
+    sandbox.assert_text("users.dov", &typed);
 }
 
 /// A folder `old`, and a dump of two tables to load into it.

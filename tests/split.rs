@@ -10,17 +10,23 @@ pub fn commented_table() -> String {
 
 /// A repository in which `users.dov` is [`commented_table`] in one file.
 pub fn repo_with_table() -> Sandbox {
-    let sandbox = Sandbox::repo();
-    sandbox.write("users.dov", &commented_table());
-    sandbox.ok("git commit -qam Fill");
-    sandbox
+    static REPO: Template = Template::new(|| {
+        let sandbox = Sandbox::repo();
+        sandbox.write("users.dov", &commented_table());
+        sandbox.ok("git commit -qam Fill");
+        sandbox
+    });
+    REPO.copy()
 }
 
 /// Like [`repo_with_table`], in four parts.
 pub fn split_repo() -> Sandbox {
-    let sandbox = repo_with_table();
-    sandbox.ok("git tsdb split users.dov --parts 4; git commit -qm Split");
-    sandbox
+    static REPO: Template = Template::new(|| {
+        let sandbox = repo_with_table();
+        sandbox.ok("git tsdb split users.dov --parts 4; git commit -qm Split");
+        sandbox
+    });
+    REPO.copy()
 }
 
 /// The path of the part that holds `id`.
@@ -203,6 +209,8 @@ fn a_record_in_the_wrong_part_is_found_and_moved_and_never_committed() {
     let (own, other) = (part_of(&sandbox, &id), other_part(&sandbox, &id));
     sandbox.ok(&format!("grep ^{id} {own} >> {other}; sed -i /^{id}/d {own}"));
     let words = [&format!("{other}:"), "wrong part", &own["users.dov/".len()..]];
+    // The first read also notes in a cache which parts it has verified.
+    sandbox.says(1, &format!("git-tsdb records users.dov {id}"), &words);
     for command in [
         format!("records users.dov {id}"),
         format!("set users.dov {id} age=1"),
@@ -356,7 +364,8 @@ fn a_table_of_many_parts_needs_few_open_files() {
 fn a_sparse_checkout_reads_the_table_from_the_index_and_never_starts_it_afresh() {
     let sandbox = split_repo();
     let before = sandbox.users();
-    sandbox.ok("git sparse-checkout set --no-cone /.git*; test ! -e users.dov");
+    sandbox.ok("git sparse-checkout set --no-cone /.git*");
+    sandbox.assert_missing("users.dov");
     assert_eq!(sandbox.users(), before);
     sandbox.refuses("git tsdb add users.dov a=1", &["outside the sparse checkout"]);
 }
@@ -364,7 +373,7 @@ fn a_sparse_checkout_reads_the_table_from_the_index_and_never_starts_it_afresh()
 #[test]
 fn the_library_reads_and_writes_it_by_its_name() {
     let sandbox = split_repo();
-    let path = sandbox.path("users.dov");
+    let path = sandbox.child("users.dov");
     let before = git_tsdb::Database::open(&path).unwrap();
     git_tsdb::apply(&path, format!("-{}\n-{}\n", nth_id(1), nth_id(2)).as_bytes()).unwrap();
     let ids: Vec<String> = git_tsdb::Database::open(&path)

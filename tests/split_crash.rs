@@ -116,14 +116,17 @@ fn half_a_running_write_that_was_added_is_refused_after_later_writes_until_it_is
     let other_write = "git tsdb sql --write 'update users set next = 1'";
     // The first part keeps what was staged, and the others get their old text back.
     let undo_the_rest = "git restore users.dov";
-    for later in [other_write, undo_the_rest] {
+    for (later, warnings) in [
+        (other_write, &["no record had the field 'next'"][..]),
+        (undo_the_rest, &[]),
+    ] {
         let sandbox = with_batch();
         let mut writer = sandbox.spawn(&format!("GIT_TSDB_STOP_AT=part-renamed exec git-tsdb {APPLY}"));
         wait_until(|| sandbox.ok(&format!("ps -o stat= -p {}", writer.pid())).starts_with('T'));
         sandbox.ok("git add users.dov");
         wait_until(|| sandbox.run(&format!("kill -CONT {}", writer.pid())).code != 0 || !writer.is_running());
         assert_eq!(writer.finish().code, 0);
-        sandbox.ok(later);
+        sandbox.warns(later, warnings);
         if later == other_write {
             sandbox.says(1, "git commit -qm Half", &["only some parts of a write"]);
         }
@@ -197,7 +200,7 @@ fn a_reader_waits_for_the_rest_of_a_checkout() {
 #[test]
 fn a_checkout_that_never_ends_stops_readers_but_an_open_editor_does_not() {
     let sandbox = half_checked_out();
-    let path = sandbox.path("users.dov");
+    let path = sandbox.child("users.dov");
     let library = std::thread::spawn(move || git_tsdb::Database::open(path).is_err());
     sandbox.refuses("git tsdb query users.dov", &["still checking out", "index.lock"]);
     assert!(library.join().unwrap());
