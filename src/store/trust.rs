@@ -3,7 +3,7 @@
 //! A version is a [`Fingerprint`]. Two writes in one clock tick can share one, so it is only remembered if no later
 //! write could repeat it: either the clock has moved on, or we gave the file a time that the clock never shows.
 
-use std::fs::{File, OpenOptions};
+use std::fs::File;
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
@@ -138,6 +138,8 @@ fn needs_cache(version: Fingerprint) -> bool {
 
 #[cfg(test)]
 mod tests {
+    use std::fs::OpenOptions;
+
     use super::*;
 
     fn large_file(folder: &Path) -> (std::path::PathBuf, File) {
