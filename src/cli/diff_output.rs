@@ -10,7 +10,7 @@ use super::{CommandError, Exit, Outcome, args, message};
 use crate::diff::{Change, ColumnChange, Tally, changes};
 use crate::git::Repo;
 use crate::model::Key;
-use crate::ops::comparison::TablePair;
+use crate::ops::TablePair;
 use crate::store::Snapshot;
 use crate::support::show;
 use crate::table::Table;

@@ -3,10 +3,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::merge::{About, Conflict, ConflictedFile, Hunk, HunkSyntax, Side, Sides, Subject};
-use crate::model::line::{self, Line};
-use crate::model::{Id, LocatedError, Record, RecordBuf, RecordName};
-use crate::store::{self, Error};
+use crate::merge::{About, Conflict, ConflictedFile, Hunk, HunkSyntax, PlacedRecords, Side, Sides, Subject};
+use crate::model::line::Line;
+use crate::model::{Id, LocatedError, Record, RecordBuf, RecordName, line};
+use crate::store;
+use crate::store::Error;
 use crate::support::buffer::Bytes;
 use crate::support::bytes::{lines_at, next_line};
 use crate::text::encoding;
@@ -106,11 +107,7 @@ impl HunkSyntax for DotsvHunks {
             .collect()
     }
 
-    fn records_in(
-        &self,
-        stretch: Range<usize>,
-        _: usize,
-    ) -> Box<dyn Iterator<Item = Result<(Range<usize>, RecordBuf), LocatedError>> + '_> {
+    fn records_in(&self, stretch: Range<usize>, _: usize) -> PlacedRecords<'_> {
         // Where the comments above the current line start.
         let mut comments_start = stretch.start;
         Box::new(

@@ -35,6 +35,9 @@ pub enum About {
     OtherLines,
 }
 
+/// Records, each with the place of its lines in a text.
+pub type PlacedRecords<'a> = Box<dyn Iterator<Item = Result<(Range<usize>, RecordBuf), LocatedError>> + 'a>;
+
 /// How one file spells its records. It knows the text of that file.
 pub trait HunkSyntax {
     /// Where the row after the one at `start` begins. A line inside a quoted cell is no marker.
@@ -58,11 +61,7 @@ pub trait HunkSyntax {
 
     /// The records in a `stretch` between hunks, each with the place of its lines. They have the ids that they would get
     /// if `removed` bytes above the stretch were taken out, and the file were read.
-    fn records_in(
-        &self,
-        stretch: Range<usize>,
-        removed: usize,
-    ) -> Box<dyn Iterator<Item = Result<(Range<usize>, RecordBuf), LocatedError>> + '_>;
+    fn records_in(&self, stretch: Range<usize>, removed: usize) -> PlacedRecords<'_>;
 
     /// The lines for another version of the record that stands at `place`, outside any hunk.
     fn spell_in_place_of(&self, place: Range<usize>, record: Record) -> Result<Vec<u8>, store::Error>;

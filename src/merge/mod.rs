@@ -27,7 +27,7 @@ pub mod unique;
 pub use choice::{Assignment, Progress};
 pub use conflict::{Claim, Conflict, ConflictKind, DisputedField, Subject};
 pub use conflicted_file::ConflictedFile;
-pub use hunks::{About, Hunk, HunkSyntax, is_outer_marker, marker_lines};
+pub use hunks::{About, Hunk, HunkSyntax, PlacedRecords, is_outer_marker, marker_lines};
 pub use id_rows::{IdRows, IdRowsBuilder, IdSet, IdSetBuilder, ids_in_values};
 pub use job::{MergeJob, Merged, Options};
 pub use markers::Markers;

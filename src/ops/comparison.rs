@@ -3,37 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::Comparison;
 use super::split_comparison::{compare_split_tables, finish_interrupted_writes};
+use super::table_pair::{TablePair, name_of_blob, version_of};
 use crate::git::{FileChange, ObjectId, Repo};
 use crate::model::has_table_extension;
 use crate::store::Snapshot;
 use crate::support::{os, show, with_suffix};
-use crate::table::open::table_in;
+use crate::table::content::table_in;
 use crate::table::{Attributes, Error, Kind, Table, comparable};
-
-/// Two versions of one table. One that is missing is empty. Of a plain or a split table, they may hold only the
-/// records that differ.
-pub struct TablePair {
-    /// The name of the old version, which differs from `path` after a rename.
-    pub old_path: PathBuf,
-    /// The name of the new version.
-    pub path: PathBuf,
-    /// The old version.
-    pub old: Snapshot,
-    /// The new version.
-    pub new: Snapshot,
-    /// It is a split table, of which only the changed parts were read.
-    pub is_partial: bool,
-}
-
-/// The tables that differ between two states. Paths are from the top of the repository.
-#[derive(Default)]
-pub struct Comparison {
-    /// Those whose two versions could be read.
-    pub pairs: Vec<TablePair>,
-    /// Those that are in conflict, and so have no one version to compare.
-    pub unmerged: Vec<PathBuf>,
-}
 
 /// Compares what `git diff` compares, given these revisions or ranges. `paths` are git pathspecs from here.
 pub fn compare_tables(repo: &Repo, revisions: &[String], cached: bool, paths: &[PathBuf]) -> Result<Comparison, Error> {
@@ -111,15 +89,6 @@ fn versions_of(repo: &Repo, file: &FileChange, old_kind: Kind, new_kind: Kind) -
     ])
 }
 
-pub(super) fn version_of(repo: &Repo, path: &Path, blob: Option<ObjectId>, kind: Kind) -> Result<Table, Error> {
-    let name = match blob {
-        Some(id) if id.is_null() => return Table::open(&repo.path_from_here(path), None),
-        Some(id) => name_of_blob(path, id),
-        None => show::path(path),
-    };
-    table_in(repo, name, path, blob, kind)
-}
-
 /// A pattern such as `*.dov` is meant to match a split table too, but git tries it on each file in the folder.
 fn with_split_tables(pathspecs: &[PathBuf]) -> Vec<PathBuf> {
     let patterns = pathspecs
@@ -127,10 +96,6 @@ fn with_split_tables(pathspecs: &[PathBuf]) -> Vec<PathBuf> {
         .filter(|spec| has_table_extension(spec) && spec.to_string_lossy().contains(['*', '?', '[']));
     let of_folders = patterns.map(|pattern| with_suffix(pattern, "/**"));
     pathspecs.iter().cloned().chain(of_folders).collect()
-}
-
-fn name_of_blob(path: &Path, blob: ObjectId) -> String {
-    format!("{} (blob {})", show::path(path), blob.to_hex_with_len(7))
 }
 
 /// Whether one argument of `git diff` names two commits. A search such as `:/a..b` names one.

@@ -11,3 +11,6 @@ pub mod merging;
 pub mod resolve;
 pub mod restore;
 mod split_comparison;
+mod table_pair;
+
+pub use table_pair::{Comparison, TablePair};

@@ -7,7 +7,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::comparison::{Comparison, TablePair, version_of};
+use super::table_pair::version_of;
+use super::{Comparison, TablePair};
 use crate::git::{FileChange, ObjectId, Repo};
 use crate::model::{Part, is_split_marker, split_table_of, table_of};
 use crate::store;

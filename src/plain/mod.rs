@@ -49,6 +49,7 @@ pub use reshape::{NewColumn, Reshape};
 pub use rewrites::{Conversion, Rewrite, Rewrites, is_same_number};
 
 pub use table::{LineEnd, PlainTable, Row, Syntax};
+#[cfg(any(test, fuzzing))]
 pub use versions::Versions;
 
 /// The kind of file that a plain table is.

@@ -1,17 +1,17 @@
 //! Tells a writer whether git is at work on the work tree. `store::beside_git` says what the writer does about it.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use bstr::ByteSlice;
 
-use super::open::sparse_folder;
+use super::sparse::sparse_folder;
 use crate::git::{GitCommand, Location, Repo, git_from_here};
 use crate::model::table_of;
-use crate::store;
-use crate::store::Activity;
-use crate::support::os::Fingerprint;
-use crate::support::{SPLIT_MARKER, folder_of, os, show};
+use crate::store::{self, Activity};
+use crate::support::os::{self, Fingerprint};
+use crate::support::{SPLIT_MARKER, folder_of, show};
 
 /// One table in a work tree.
 pub(super) struct TableInGit {
@@ -123,4 +123,14 @@ fn has_signs_of_work(git_dir: &Path) -> bool {
     }
     let mut entries = git_dir.read_dir().into_iter().flatten().flatten();
     entries.any(|entry| entry.file_name().as_encoded_bytes().starts_with(b"index.stash."))
+}
+
+/// What tells whether git is at work on the file that the user called `path`, if that is in the work tree.
+pub(super) fn watch(repo: &Repo, path: &Path) -> Option<Arc<dyn store::Git>> {
+    repo.work_dir().ok()?;
+    let path = repo.path_in_repo(path).ok()?;
+    Some(Arc::new(TableInGit {
+        location: repo.location.clone(),
+        path,
+    }))
 }

@@ -1,11 +1,11 @@
-//! The text that a blob stands for, where a filter such as git-crypt or Git LFS lies between the two.
+//! The text and the table that a blob stands for, where a filter such as git-crypt or Git LFS lies between the two.
 
 use std::path::Path;
 use std::sync::Arc;
 
 use gix::ObjectId;
 
-use super::Error;
+use super::{Error, Kind, Table};
 use crate::git::Repo;
 use crate::store::Loaded;
 use crate::support::buffer::Bytes;
@@ -38,4 +38,13 @@ pub fn content_of_stored(repo: &Repo, stored: &Arc<Bytes>, path: &Path) -> Resul
 
 fn is_dotsv(text: &Arc<Bytes>) -> bool {
     Loaded::parse("", text).is_ok()
+}
+
+/// The table in `blob`, a version of the file at `path` from the top of the repository. No blob is an empty table.
+pub fn table_in(repo: &Repo, name: String, path: &Path, blob: Option<ObjectId>, kind: Kind) -> Result<Table, Error> {
+    let bytes = match blob {
+        Some(blob) => content(repo, blob, path)?,
+        None => Arc::new(Vec::new().into()),
+    };
+    Ok(Table::of_bytes(name, bytes, kind))
 }

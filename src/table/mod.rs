@@ -15,6 +15,7 @@ mod opened;
 pub mod part_differences;
 
 pub mod renames;
+pub mod sparse;
 pub mod stored_parts;
 pub mod writing;
 

@@ -7,11 +7,12 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::activity::watch;
 use super::attributes::{kind_at, kind_of};
 use super::committed::{file_at, has_file_at, name_at, not_in_revision, schema_at};
-use super::content::content;
+use super::content::{content, table_in};
+use super::sparse::{sparse_folder, sparse_schema};
 use super::stored_parts::{entries_in_index, table_of_entries, table_stored};
-use super::writing::watch;
 use super::{Error, Kind, Table};
 use crate::git::trees::FolderEntry;
 use crate::git::{ObjectId, Repo, way_to_file};
@@ -158,15 +159,6 @@ pub fn table_at(repo: &Repo, revision: &str, path: &Path) -> Result<Table, Error
     table_stored(repo, name_at(revision, path), &file.path, file.stored, kind)
 }
 
-/// The table in `blob`, a version of the file at `path` from the top of the repository. No blob is an empty table.
-pub fn table_in(repo: &Repo, name: String, path: &Path, blob: Option<ObjectId>, kind: Kind) -> Result<Table, Error> {
-    let bytes = match blob {
-        Some(blob) => content(repo, blob, path)?,
-        None => Arc::new(Vec::new().into()),
-    };
-    Ok(Table::of_bytes(name, bytes, kind))
-}
-
 fn open_in_work_tree(repo: &Repo, path: &Path) -> Result<Table, Error> {
     let file = store::follow_links(path);
     let kind = kind_of(repo, &file)?;
@@ -202,16 +194,6 @@ fn wait_for_checkout(repo: &Repo, path: &Path) {
     }
 }
 
-/// The schema of the table that the user called `table`, if a sparse checkout has left it out of the work tree.
-pub fn sparse_schema(repo: &Repo, table: &Path) -> Result<Option<Schema>, Error> {
-    let path = schema::path_of(table);
-    let Some(blob) = repo.sparse_blob(&path)? else {
-        return Ok(None);
-    };
-    let schema = Schema::parse(&show::path(&path), &content(repo, blob, &repo.path_in_repo(&path)?)?);
-    Ok(Some(schema.map_err(store::Error::from)?))
-}
-
 /// Whether the file ends in a stamp or a blank line. If it doesn't, it was typed by hand, or is half written.
 fn ends_as_we_write(database: &Database) -> bool {
     let Database::File(file) = database else {
@@ -230,17 +212,4 @@ fn may_be_being_written(path: &Path) -> bool {
         Ok(time) => time.elapsed().unwrap_or_default() < RECENT,
         Err(_) => true,
     }
-}
-
-/// Like [`sparse_blob`], for the files of a split table.
-pub(super) fn sparse_folder(repo: &Repo, path: &Path) -> Result<Option<Vec<FolderEntry>>, Error> {
-    let Some((path, entries)) = repo.left_out(path)? else {
-        return Ok(None);
-    };
-    let is_split = entries.iter().any(|entry| split_table_of(&entry.path) == Some(&path));
-    Ok(if is_split {
-        Some(entries_in_index(&path, &entries))
-    } else {
-        None
-    })
 }

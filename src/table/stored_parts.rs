@@ -4,8 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::committed::{CommittedFile, Stored};
-use super::content::content;
-use super::open::table_in;
+use super::content::{content, table_in};
 use super::{Error, Kind, Table};
 use crate::git::trees::FolderEntry;
 use crate::git::{Blobs, IndexEntry, ObjectId, Repo};

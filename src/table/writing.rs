@@ -4,16 +4,17 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::activity::{TableInGit, TableInRefusedRepo};
+use super::activity::{TableInGit, TableInRefusedRepo, watch};
 use super::attributes::kind_of;
-use super::open::sparse_schema;
+use super::sparse::sparse_schema;
 use super::{Error, Table};
 use crate::git::config::parse_count;
-use crate::git::{self, Config, Location, Repo, git_from_here, nearest_existing, path_below};
+use crate::git::{Config, Location, Repo, git_from_here, nearest_existing, path_below};
 use crate::model::split_table_of;
-use crate::store::{self, Settings};
+use crate::store::Settings;
 use crate::support::hashed::hash;
 use crate::support::{FileContext, folder_of, without_dots};
+use crate::{git, store};
 
 /// The settings for writing the table that the user called `table`.
 pub fn write_settings(repo: &Repo, table: &Path) -> Result<Settings, Error> {
@@ -42,16 +43,6 @@ fn queue_name(repo: &Repo, table: &Path) -> Result<Option<PathBuf>, Error> {
     }
     let number = hash(repo.path_in_repo(table)?.as_os_str().as_encoded_bytes());
     Ok(Some(repo.location.git_dir.join(format!("tsdb-queue-{number:016x}"))))
-}
-
-/// What tells whether git is at work on the file that the user called `path`, if that is in the work tree.
-pub(super) fn watch(repo: &Repo, path: &Path) -> Option<Arc<dyn store::Git>> {
-    repo.work_dir().ok()?;
-    let path = repo.path_in_repo(path).ok()?;
-    Some(Arc::new(TableInGit {
-        location: repo.location.clone(),
-        path,
-    }))
 }
 
 /// The settings for a write through the library. It keeps out of git's way too, but ignores our keys in git config.

@@ -25,8 +25,8 @@ use crate::store;
 use crate::store::Snapshot;
 use crate::support::show::counted;
 use crate::support::{os, show};
+use crate::table::content::table_in;
 use crate::table::listing::{database_entries, untracked_databases};
-use crate::table::open::table_in;
 use crate::table::{Attributes, Table, comparable};
 
 /// Summarise each table: changed records, pending actions, conflicts

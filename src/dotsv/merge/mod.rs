@@ -11,6 +11,7 @@ mod remerge;
 mod tests;
 mod twins;
 
+#[cfg(any(test, fuzzing))]
 pub use base::Base;
 pub use inputs::Inputs;
 pub use remerge::without_shared_hunks;

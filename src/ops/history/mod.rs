@@ -6,7 +6,7 @@ mod blame;
 mod graph;
 mod log;
 mod split_versions;
-mod versions;
+pub mod versions;
 
 use std::path::Path;
 use std::rc::Rc;

@@ -42,7 +42,7 @@ pub struct History<'a> {
 }
 
 /// The table in one node.
-pub(super) struct Version {
+pub struct Version {
     pub node: usize,
     pub table: Rc<Snapshot>,
 }

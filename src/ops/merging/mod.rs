@@ -17,6 +17,7 @@ mod silent;
 pub mod staging;
 mod stopped;
 pub mod unmerged;
+mod unmerged_table;
 pub mod unmerged_texts;
 pub mod versions;
 
@@ -25,5 +26,5 @@ pub use file::FileMerge;
 pub use pairing::{Fate, PairedTable};
 pub use references::{ReferringField, may_be_referenced, referring_fields};
 pub use stopped::has_signs_of_merge;
-pub use unmerged::{FileConflict, Files, Unmerged};
+pub use unmerged_table::{FileConflict, Files, Unmerged};
 pub use versions::VersionInMerge;

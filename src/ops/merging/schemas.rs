@@ -15,7 +15,7 @@ use crate::schema::Schema;
 use crate::store::rules;
 use crate::table::Error;
 use crate::table::committed::schema_in;
-use crate::table::open::sparse_schema;
+use crate::table::sparse::sparse_schema;
 
 /// The rules for merging `table`, from the top of the repository. `blobs` are the versions as git stores them.
 pub(super) fn merged_rules(repo: &Repo, table: &Path, guesses: &[Guess], blobs: Sides<&[u8]>) -> Result<Rules, Error> {

@@ -20,7 +20,7 @@ use crate::model::{Record, table_of};
 use crate::store;
 use crate::store::Loaded;
 use crate::support::{FileContext, show};
-use crate::table::open::table_in;
+use crate::table::content::table_in;
 use crate::table::stored_parts::{entries_in_index, table_of_entries};
 use crate::table::{Error, Kind};
 

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::PairedTable;
-use super::unmerged::stage_of;
+use super::unmerged_table::stage_of;
 use super::versions::blobs_of;
 use crate::git::{ObjectId, Repo};
 use crate::merge::{Sides, Version};

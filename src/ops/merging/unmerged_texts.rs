@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::unmerged::stage_of;
+use super::unmerged_table::stage_of;
 use super::versions::{blobs_of, text_in_merge};
 use super::{Files, PairedTable, Unmerged};
 use crate::git::{ObjectId, Repo};

@@ -9,7 +9,8 @@ use std::sync::Arc;
 
 use crate::diff::zip_parts;
 use crate::merge::{
-    About, Claim, Conflict, ConflictedFile, Hunk, HunkSyntax, Reason, Side, Sides, Subject, Version, is_outer_marker,
+    About, Claim, Conflict, ConflictedFile, Hunk, HunkSyntax, PlacedRecords, Reason, Side, Sides, Subject, Version,
+    is_outer_marker,
 };
 use crate::model::{Id, LocatedError, PlainError, Record, RecordBuf, RecordName, Records};
 use crate::plain::{CellEdit, LineEnd, PlainTable, Row, Spec, Typing, choose_any_key};
@@ -139,11 +140,7 @@ impl HunkSyntax for PlainHunks {
             .collect()
     }
 
-    fn records_in(
-        &self,
-        stretch: Range<usize>,
-        removed: usize,
-    ) -> Box<dyn Iterator<Item = Result<(Range<usize>, RecordBuf), LocatedError>> + '_> {
+    fn records_in(&self, stretch: Range<usize>, removed: usize) -> PlacedRecords<'_> {
         let rows = self.table.rows_in(stretch.start.max(self.body_start)..stretch.end);
         Box::new(rows.filter_map(move |row| {
             let id = Id::of_row((row.start - removed) as u64);

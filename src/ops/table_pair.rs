@@ -1,0 +1,48 @@
+//! Two versions of one table, as a diff takes them.
+
+use std::path::{Path, PathBuf};
+
+use gix::ObjectId;
+
+use crate::git::Repo;
+use crate::store::Snapshot;
+use crate::support::show;
+use crate::table::content::table_in;
+use crate::table::{Error, Kind, Table};
+
+/// Two versions of one table. One that is missing is empty. Of a plain or a split table, they may hold only the
+/// records that differ.
+pub struct TablePair {
+    /// The name of the old version, which differs from `path` after a rename.
+    pub old_path: PathBuf,
+    /// The name of the new version.
+    pub path: PathBuf,
+    /// The old version.
+    pub old: Snapshot,
+    /// The new version.
+    pub new: Snapshot,
+    /// It is a split table, of which only the changed parts were read.
+    pub is_partial: bool,
+}
+
+/// The tables that differ between two states. Paths are from the top of the repository.
+#[derive(Default)]
+pub struct Comparison {
+    /// Those whose two versions could be read.
+    pub pairs: Vec<TablePair>,
+    /// Those that are in conflict, and so have no one version to compare.
+    pub unmerged: Vec<PathBuf>,
+}
+
+pub(super) fn version_of(repo: &Repo, path: &Path, blob: Option<ObjectId>, kind: Kind) -> Result<Table, Error> {
+    let name = match blob {
+        Some(id) if id.is_null() => return Table::open(&repo.path_from_here(path), None),
+        Some(id) => name_of_blob(path, id),
+        None => show::path(path),
+    };
+    table_in(repo, name, path, blob, kind)
+}
+
+pub fn name_of_blob(path: &Path, blob: ObjectId) -> String {
+    format!("{} (blob {})", show::path(path), blob.to_hex_with_len(7))
+}
