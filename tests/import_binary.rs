@@ -241,9 +241,10 @@ else:
         "lz4 1.0",
         "none 2.0",
     ] {
-        sandbox.ok(&format!(
-            "rm -f t.*; python3 write.py {how}; git tsdb import t.dov in.parquet --schema"
-        ));
+        sandbox.warns(
+            &format!("rm -f t.*; python3 write.py {how}; git tsdb import t.dov in.parquet --schema"),
+            &["stored the binary column 'raw' as base64"],
+        );
         sandbox.ok("git tsdb export t.dov -o out.parquet; python3 write.py check");
     }
 }

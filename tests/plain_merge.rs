@@ -322,7 +322,7 @@ fn a_redone_merge_has_the_line_ends_that_git_checks_out() {
         sandbox.ok(&format!(
             "{set_up}; git merge topic || sed -i 's/\\r*$/\\r/' t.csv; git tsdb resolve --redo --ours"
         ));
-        sandbox.assert_text("t.csv", &expected);
+        sandbox.assert_text("t.csv", expected);
     }
 }
 

@@ -4,6 +4,7 @@
 //! [`PLACES`], with which one scenario can name a file of a table whether that is split or not.
 
 mod files;
+mod guards;
 mod snapshot;
 mod template;
 mod terminal;
@@ -276,7 +277,7 @@ impl Sandbox {
         assert_has(&ran.stderr, &["error: ", "hint: "]);
         assert_eq!(ran.stdout, "", "{script}");
         let changes = Snapshot::of_work_tree(&self.child("")).changes_since(&before);
-        assert!(changes.is_empty(), "{script}\n{changes:#?}");
+        assert!(changes.is_empty(), "{script}\n{changes:?}");
     }
 
     /// The records that `users.dov` reads as.
