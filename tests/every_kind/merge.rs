@@ -146,6 +146,22 @@ fn a_unique_pair_that_both_sides_claim_conflicts() {
 }
 
 #[test]
+fn a_unique_pair_conflicts_where_each_side_changed_one_of_its_fields() {
+    check(Case {
+        schema: UNIQUE_PAIR,
+        ours: &["LIM hall=north"],
+        theirs: &["LIM seat=9", "OSL hall=north seat=9"],
+        conflicts: &[
+            "unique LIM hall=east|north|east seat=2|2|9",
+            "unique OSL hall=west|west|north seat=1|1|9",
+        ],
+        after_ours: &["LIM hall=north"],
+        after_theirs: &["LIM seat=9", "OSL hall=north seat=9"],
+        ..Case::default()
+    });
+}
+
+#[test]
 fn a_unique_pair_conflicts_between_new_rows() {
     check(Case {
         schema: UNIQUE_PAIR,
