@@ -127,3 +127,12 @@ fn windows_1252_is_decoded() {
         &["windows-1252"],
     );
 }
+
+#[test]
+fn a_crlf_in_a_cell_reads_the_same() {
+    let sandbox = Sandbox::repo();
+    sandbox.write("t.csv", "code,note\r\nA,\"one\r\ntwo\"\r\n");
+    let [imported, tracked] = [IMPORT, TRACK].map(|script| rows(&sandbox.ok(&format!("file=t.csv; {script}"))));
+    assert_eq!(imported, tracked);
+    assert_eq!(imported[0]["note"].as_str().unwrap().replace('\r', ""), "one\ntwo");
+}
