@@ -129,6 +129,27 @@ fn windows_1252_is_decoded() {
 }
 
 #[test]
+fn quotes_escaped_by_a_backslash_give_the_same_cells_or_a_refusal() {
+    for (cell, note) in [
+        (r#""say \"hi\" now""#, r#"say "hi" now"#),
+        (r#""say \"hi\", then go""#, r#"say "hi", then go"#),
+    ] {
+        let sandbox = Sandbox::repo();
+        sandbox.write("t.csv", &format!("code,note\nA,{cell}\nB,plain\n"));
+        let expected = json!([{ "code": "A", "note": note }, { "code": "B", "note": "plain" }]);
+        for script in [IMPORT, TRACK] {
+            let ran = sandbox.run(&format!("file=t.csv; {script}"));
+            if ran.code == 0 {
+                assert_eq!(rows(&ran.stdout), expected, "{script}\n{}", ran.stderr);
+            } else {
+                assert_has(&ran.stderr, &["error: ", "t.csv", "quote", "hint: "]);
+                assert_eq!((ran.code, ran.stdout.as_str()), (1, ""));
+            }
+        }
+    }
+}
+
+#[test]
 fn a_crlf_in_a_cell_reads_the_same() {
     let sandbox = Sandbox::repo();
     sandbox.write("t.csv", "code,note\r\nA,\"one\r\ntwo\"\r\n");
