@@ -149,11 +149,11 @@ fn quotes_escaped_by_a_backslash_give_the_same_cells_or_a_refusal() {
     }
 }
 
+/// Git may convert the line ends of a tracked file, also inside its cells, and that must not read as a change.
 #[test]
-fn a_crlf_in_a_cell_reads_the_same() {
+fn only_import_keeps_a_crlf_in_a_cell() {
     let sandbox = Sandbox::repo();
     sandbox.write("t.csv", "code,note\r\nA,\"one\r\ntwo\"\r\n");
     let [imported, tracked] = [IMPORT, TRACK].map(|script| rows(&sandbox.ok(&format!("file=t.csv; {script}"))));
-    assert_eq!(imported, tracked);
-    assert_eq!(imported[0]["note"].as_str().unwrap().replace('\r', ""), "one\ntwo");
+    assert_eq!([&imported[0]["note"], &tracked[0]["note"]], ["one\r\ntwo", "one\ntwo"]);
 }

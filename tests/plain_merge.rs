@@ -209,7 +209,7 @@ fn json_lines_keep_their_types_and_a_policy_settles_clashes() {
 }
 
 #[test]
-fn a_resolved_table_that_breaks_its_schema_is_not_staged() {
+fn a_choice_that_repeats_a_unique_value_is_a_new_conflict_and_a_repeat_by_hand_is_not_staged() {
     let sandbox = Sandbox::with_plain("t.csv", CITIES);
     sandbox.ok("printf '[fields.mayor]\\nunique = true' > t.schema.toml; git add .; git commit -qm Schema");
     sandbox.diverge_in("t.csv", &CITIES.replace("Ana", "Di"), &CITIES.replace("Cy", "Di"));
@@ -218,9 +218,17 @@ fn a_resolved_table_that_breaks_its_schema_is_not_staged() {
         "git merge topic",
         &["unique conflict in LIM", "unique conflict in ROM"],
     );
+    let marked = sandbox.ok("grep -v '^[<|=>]' t.csv");
     sandbox.says(
         1,
         "git tsdb resolve LIM --ours; git tsdb resolve ROM --theirs",
+        &["new conflict in LIM, ROM"],
+    );
+    assert_eq!(sandbox.ok("grep -v '^[<|=>]' t.csv"), marked);
+    sandbox.write("t.csv", &CITIES.replace("Ana", "Di").replace("Cy", "Di"));
+    sandbox.says(
+        1,
+        "git tsdb resolve",
         &["breaks its schema", "must be unique, but LIM has it too"],
     );
     sandbox.ok("git tsdb resolve --redo --theirs");
@@ -377,4 +385,23 @@ fn long_markers_alone_make_no_merge_of_merge_bases() {
         &["ours Oda | theirs Teo"],
     );
     assert_has(&sandbox.read("ours"), &["Oda", "Teo"]);
+}
+
+#[test]
+fn check_warns_of_what_other_programs_read_otherwise_than_the_schema_does() {
+    let sandbox = Sandbox::with_plain("t.jsonl", "{\"code\":\"A\",\"n\":11}\n{\"code\":7,\"n\":\"12\"}\n");
+    sandbox.write(
+        "t.schema.toml",
+        "fields.n.type = 'integer'\nfields.code.type = 'string'\n",
+    );
+    sandbox.warns(
+        "git tsdb check t.jsonl",
+        &["t.jsonl:2", "\"n\" is \"12\" in JSON", "\"code\" is 7 in JSON"],
+    );
+
+    let sandbox = Sandbox::with_plain("t.csv", "code,name\nPE,Peru \nNO ,Norway\nIT,Italy\n");
+    sandbox.write("t.schema.toml", "fields.code.pattern = '^[A-Z]{2}$'\n");
+    sandbox.warns("git tsdb check t.csv", &["t.csv:3", "\"NO \" has spaces"]);
+    sandbox.write("t.csv", "code ,name\nPE   ,Peru\nNO   ,Norway\n");
+    sandbox.ok("git tsdb check t.csv");
 }

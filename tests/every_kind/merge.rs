@@ -224,3 +224,20 @@ fn a_policy_of_the_table_lets_the_later_edit_win() {
         ..Case::default()
     });
 }
+
+#[test]
+fn a_choice_that_repeats_a_unique_value_is_a_new_conflict() {
+    let base = Rows::cities();
+    let (ours, theirs) = (
+        base.with(&["LIM mayor=Eva", "OSL mayor=Di"]),
+        base.with(&["LIM mayor=Di", "OSL mayor=Kai"]),
+    );
+    let expected = ["unique LIM mayor=Ana|Eva|Di", "unique OSL mayor=Bo|Di|Kai"]
+        .map(String::from)
+        .to_vec();
+    assert_every_kind(expected, |kind| {
+        let table = Table::new(kind, UNIQUE_MAYOR, &base);
+        table.diverge(&base, &ours, &theirs);
+        table.conflicts_after(&[("LIM", "--theirs"), ("OSL", "--ours")])
+    });
+}

@@ -71,13 +71,38 @@ impl Table {
         self.sandbox.ok(&format!("git commit -qam {subject}"));
     }
 
-    /// Commits each side on a branch of its own and merges them, once for each choice.
-    pub fn merge(&self, base: &Rows, ours: &Rows, theirs: &Rows) -> Merged {
+    /// Commits each side on a branch of its own.
+    pub fn diverge(&self, base: &Rows, ours: &Rows, theirs: &Rows) {
         self.sandbox.ok("git switch -qc topic");
         self.commit(base, theirs, "Theirs");
         self.sandbox.ok("git switch -q main");
         self.commit(base, ours, "Ours");
         self.sandbox.ok("git tag ours");
+    }
+
+    /// Merges, makes one choice after another for the row with each code, and gives the conflicts that are left.
+    pub fn conflicts_after(&self, choices: &[(&str, &str)]) -> Vec<String> {
+        self.sandbox.says(1, "git merge topic", &["CONFLICT"]);
+        for (code, choice) in choices {
+            self.sandbox.says(
+                1,
+                &format!("git tsdb resolve {} {} {choice}", self.name, self.name_of(code)),
+                &["left"],
+            );
+        }
+        self.report("conflicts", "kind", &["base", "ours", "theirs"])
+    }
+
+    fn name_of(&self, code: &str) -> String {
+        match self.kind {
+            Kind::Dotsv | Kind::Split => format!("{ID_START}{code}"),
+            Kind::Csv | Kind::JsonLines => code.into(),
+        }
+    }
+
+    /// Merges the sides, once for each choice.
+    pub fn merge(&self, base: &Rows, ours: &Rows, theirs: &Rows) -> Merged {
+        self.diverge(base, ours, theirs);
         let (conflicts, after_ours) = self.merge_choosing("--ours");
         let mut after_theirs = after_ours.clone();
         if !conflicts.is_empty() {
@@ -117,11 +142,7 @@ impl Table {
     }
 
     pub fn restore(&self, codes: &[&str], flags: &str) {
-        let start = match self.kind {
-            Kind::Dotsv | Kind::Split => ID_START,
-            Kind::Csv | Kind::JsonLines => "",
-        };
-        let ids: Vec<String> = codes.iter().map(|code| format!("{start}{code}")).collect();
+        let ids: Vec<String> = codes.iter().map(|code| self.name_of(code)).collect();
         self.sandbox
             .ok(&format!("git tsdb restore {} {} {flags}", self.name, ids.join(" ")));
     }

@@ -8,7 +8,7 @@ use super::pairing::{Fate, PairedTable};
 use super::versions::VersionInMerge;
 use crate::git::merging::OwnWork;
 use crate::git::{IndexEntry, Repo};
-use crate::ops::history::versions::Version;
+use crate::merge::Version;
 use crate::support::sides::{Side, Sides};
 
 /// A table that git has not merged yet.
