@@ -32,6 +32,7 @@ mod picks;
 mod plain_history;
 mod plain_identity;
 mod plain_merge;
+mod plain_quoting;
 mod plain_reading;
 mod plain_track;
 mod released;

@@ -20,7 +20,7 @@ const PARQUET: &[u8] = b"PAR1";
 
 /// A format that can be imported.
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-pub enum Format {
+pub enum ImportFormat {
     Csv,
     Tsv,
     Json,
@@ -32,7 +32,7 @@ pub enum Format {
     Csvs,
 }
 
-impl Format {
+impl ImportFormat {
     /// The format that a file's extension names.
     pub fn of(path: &Path) -> Option<Self> {
         match path.extension()?.to_str()?.to_lowercase().as_str() {
@@ -61,7 +61,7 @@ pub struct AnyFile {
     pub path: PathBuf,
     pub content: Arc<Bytes>,
     /// What the user said it is.
-    pub format: Option<Format>,
+    pub format: Option<ImportFormat>,
 }
 
 impl AnyFile {
@@ -73,8 +73,8 @@ impl AnyFile {
         self.path = unpacked_name(&self.path);
         if self.content.starts_with(ZIP) {
             match unpack::unzip(&rows.source, &self.content)? {
-                Zipped::Xlsx => self.format = Some(Format::Xlsx),
-                Zipped::Ods => self.format = Some(Format::Ods),
+                Zipped::Xlsx => self.format = Some(ImportFormat::Xlsx),
+                Zipped::Ods => self.format = Some(ImportFormat::Ods),
                 Zipped::File(name, content) => {
                     self.path = name.into();
                     self.content = Arc::new(content);
@@ -86,27 +86,42 @@ impl AnyFile {
             .find_format()
             .map_err(|kind| rows.error(0, DataError::OtherKind(kind)))?
         {
-            Format::Csv | Format::Csvs => csv_in::read(content, b',', options, rows, progress),
-            Format::Tsv => csv_in::read(content, b'\t', options, rows, progress),
-            Format::Json => json_in::read(content, false, options, rows, progress),
-            Format::Jsonl => json_in::read(content, true, options, rows, progress),
-            Format::Xlsx => workbook::read(Xlsx::open(content), options, rows, progress),
-            Format::Xls => workbook::read(Xls::open(content), options, rows, progress),
-            Format::Ods => workbook::read(Ods::open(content), options, rows, progress),
-            Format::Parquet => parquet::read(content, options, rows, progress),
+            ImportFormat::Csv | ImportFormat::Csvs => csv_in::read(content, b',', options, rows, progress),
+            ImportFormat::Tsv => csv_in::read(content, b'\t', options, rows, progress),
+            ImportFormat::Json => json_in::read(content, false, options, rows, progress),
+            ImportFormat::Jsonl => json_in::read(content, true, options, rows, progress),
+            ImportFormat::Xlsx => workbook::read(Xlsx::open(content), options, rows, progress),
+            ImportFormat::Xls => workbook::read(Xls::open(content), options, rows, progress),
+            ImportFormat::Ods => workbook::read(Ods::open(content), options, rows, progress),
+            ImportFormat::Parquet => parquet::read(content, options, rows, progress),
+        }
+    }
+
+    /// The delimiter that its format suggests, if it is CSV or TSV and is not packed.
+    pub(super) fn usual_delimiter(&self) -> Option<u8> {
+        if [GZIP, ZIP, PARQUET]
+            .iter()
+            .any(|signature| self.content.starts_with(signature))
+        {
+            return None;
+        }
+        match self.find_format() {
+            Ok(ImportFormat::Csv | ImportFormat::Csvs) => Some(b','),
+            Ok(ImportFormat::Tsv) => Some(b'\t'),
+            _ => None,
         }
     }
 
     /// The format, or else what kind of file it is.
-    fn find_format(&self) -> Result<Format, &'static str> {
+    fn find_format(&self) -> Result<ImportFormat, &'static str> {
         let content = &self.content[..];
-        let by_name = Format::of(&self.path);
+        let by_name = ImportFormat::of(&self.path);
         if content.starts_with(OLD_OFFICE) {
-            return Ok(Format::Xls);
+            return Ok(ImportFormat::Xls);
         } else if content.starts_with(PARQUET) && content.ends_with(PARQUET) {
-            return Ok(Format::Parquet);
+            return Ok(ImportFormat::Parquet);
         }
-        if let Some(format @ (Format::Xlsx | Format::Ods | Format::Parquet)) = self.format.or(by_name)
+        if let Some(format @ (ImportFormat::Xlsx | ImportFormat::Ods | ImportFormat::Parquet)) = self.format.or(by_name)
             && kind_by_content(content).is_none()
         {
             return Ok(format);
@@ -121,11 +136,11 @@ impl AnyFile {
             return Err(kind);
         }
         Ok(match by_name {
-            Some(format @ (Format::Json | Format::Jsonl)) => format,
-            _ if is_like_json(content) => Format::Json,
+            Some(format @ (ImportFormat::Json | ImportFormat::Jsonl)) => format,
+            _ if is_like_json(content) => ImportFormat::Json,
             // Many programs save text with tabs under this name, so that Excel opens it.
-            Some(Format::Tsv | Format::Xls) => Format::Tsv,
-            _ => Format::Csv,
+            Some(ImportFormat::Tsv | ImportFormat::Xls) => ImportFormat::Tsv,
+            _ => ImportFormat::Csv,
         })
     }
 }

@@ -5,41 +5,10 @@ use std::io::{self, Write};
 
 use super::{ID_COLUMN, name_for_id_field};
 use crate::model::decimal::Decimal;
-use crate::model::{Field, Id, Key, Record, Value, ValueKind};
+use crate::model::json::{write_typed, write_untyped};
+use crate::model::{Field, Id, Key, Record, Value};
 use crate::schema::{Schema, Type};
-
-/// Writes `text` as a JSON string.
-#[inline]
-pub fn write_string(out: &mut impl Write, text: &[u8]) -> io::Result<()> {
-    // No early exit, so that the loop is vectorised.
-    let needs_escapes = text.iter().fold(false, |found, &byte| {
-        found | (byte < b' ') | (byte == b'"') | (byte == b'\\')
-    });
-    if needs_escapes {
-        return Ok(serde_json::to_writer(out, &String::from_utf8_lossy(text))?);
-    }
-    out.write_all(b"\"")?;
-    out.write_all(text)?;
-    out.write_all(b"\"")
-}
-
-/// Writes a string, an array of strings, or `null` for an absent value.
-pub fn write_untyped(out: &mut impl Write, value: Option<&Value>) -> io::Result<()> {
-    let Some(value) = value else {
-        return out.write_all(b"null");
-    };
-    let Some(elements) = value.elements() else {
-        return write_string(out, &value.text());
-    };
-    out.write_all(b"[")?;
-    for (index, element) in elements.iter().enumerate() {
-        if index > 0 {
-            out.write_all(b",")?;
-        }
-        write_string(out, element)?;
-    }
-    out.write_all(b"]")
-}
+use crate::text::json::write_string;
 
 /// Writes a record as one object, without a line feed. `name` is what users call it, and `fields` are in key order.
 pub fn write_record<'a>(
@@ -166,13 +135,4 @@ fn write_member(out: &mut impl Write, name: &[u8], value: &Value) -> io::Result<
     write_string(out, name)?;
     out.write_all(b":")?;
     write_typed(out, value)
-}
-
-/// Writes a value. Numbers and booleans have no quotes.
-#[inline]
-pub fn write_typed(out: &mut impl Write, value: &Value) -> io::Result<()> {
-    match value.kind() {
-        ValueKind::Number | ValueKind::Boolean => out.write_all(value.stored()),
-        _ => write_untyped(out, Some(value)),
-    }
 }

@@ -17,24 +17,21 @@ pub mod json_out;
 mod json_text;
 mod other_kinds;
 pub mod parquet;
+pub mod pipe;
 mod sheet;
+mod text_in;
 mod unpack;
 mod workbook;
 pub mod xlsx_out;
 
 use std::collections::HashSet;
 
+pub use crate::text::sheet::{ID_COLUMN, LABEL_COLUMN};
 pub use data_error::DataError;
 
 use crate::model::{Key, LocatedError};
 use crate::store;
 use crate::support::{FileError, Hint};
-
-/// The column or member that holds a record's id.
-pub const ID_COLUMN: &str = "_uuid";
-
-/// The name for the labels of rows, which pandas and R write without one.
-pub const LABEL_COLUMN: &str = "index";
 
 /// Hears how much of how much a reader has done.
 pub type Progress<'a> = &'a dyn Fn(usize, usize);

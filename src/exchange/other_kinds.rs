@@ -5,8 +5,9 @@ use std::path::Path;
 use bstr::ByteSlice;
 
 use super::ID_COLUMN;
-use super::csv_in::unmarked_utf16;
 use crate::model::Id;
+use crate::text::csv::DELIMITERS;
+use crate::text::encoding::{is_utf16, unmarked_utf16};
 
 /// How many bytes are looked at.
 const START: usize = 8 << 10;
@@ -39,8 +40,7 @@ pub(super) fn binary_kind(content: &[u8]) -> Option<&'static str> {
         return None;
     }
     let start = &content[..content.len().min(START)];
-    let is_utf16 = start.starts_with(b"\xFF\xFE") || start.starts_with(b"\xFE\xFF") || unmarked_utf16(start).is_some();
-    let controls = if is_utf16 {
+    let controls = if is_utf16(start) || unmarked_utf16(start).is_some() {
         start
             .chunks(2)
             .filter(|unit| unit.iter().all(|byte| *byte == 0))
@@ -147,7 +147,7 @@ fn is_like_yaml(line: &[u8]) -> bool {
 fn has_delimited_rows(lines: &[&[u8]]) -> bool {
     let last = &lines[lines.len().saturating_sub(2)..];
     let is_in_all = |delimiter| last.iter().all(|line| line.contains(delimiter) && !is_like_yaml(line));
-    super::csv_in::DELIMITERS.iter().any(is_in_all)
+    DELIMITERS.iter().any(is_in_all)
 }
 
 /// Whether `line` is one like `|---|---|` or `----+----`.

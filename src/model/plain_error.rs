@@ -12,6 +12,8 @@ pub enum PlainError {
     DamagedUtf16,
     #[error("the quote that opens a cell here is never closed")]
     OpenQuote,
+    #[error("the result would no longer show how its cells are quoted, so this row would say something else")]
+    UnclearQuoting,
     #[error("the file has no header")]
     NoHeader,
     #[error("this is not JSON Lines, which has one object on each line")]
@@ -61,7 +63,7 @@ impl PlainError {
     pub fn rules_out_any_merge(&self) -> bool {
         matches!(
             self,
-            Self::RestructuredTwice(_) | Self::TwoEncodings | Self::Unwritable(_)
+            Self::RestructuredTwice(_) | Self::TwoEncodings | Self::Unwritable(_) | Self::UnclearQuoting
         )
     }
 }
@@ -72,6 +74,9 @@ impl Hint for PlainError {
             Self::Binary => "save it as text, or take its pattern out of .gitattributes",
             Self::DamagedUtf16 => "save the file again, best as UTF-8",
             Self::OpenQuote => "close the quote; inside a quoted cell, a quote is written twice",
+            Self::UnclearQuoting => {
+                "save the file as ordinary CSV, in which a quote inside a quoted cell is written twice"
+            }
             Self::NoHeader => "put the names of the columns on the first line",
             Self::NotJsonLines => "`jq -c` writes each object on one line",
             Self::NoKeyColumn { guess: Some(guess), .. } | Self::NoColumn { guess: Some(guess), .. } => guess,

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use memchr::memmem;
 
 use super::records::Typing;
-use super::{PlainTable, Spec, Syntax, WantedKey, choose_key};
+use super::{PlainTable, RowSyntax, Spec, WantedKey, choose_key};
 use crate::merge::{Markers, is_outer_marker, marker_lines};
 use crate::model::{FormatError, LocatedError, PlainError};
 use crate::schema::{Rule, Schema, Type, Violation};
@@ -185,7 +185,7 @@ fn hidden_from_schema(table: &PlainTable, column: &str, rule: &Rule) -> Vec<(usi
     };
     match (table.syntax, rule.kind) {
         // A timestamp is as good as a number as it is as a string.
-        (Syntax::JsonLines, Some(wanted)) if wanted != Type::Timestamp => {
+        (RowSyntax::JsonLines, Some(wanted)) if wanted != Type::Timestamp => {
             let wants_string = !matches!(wanted, Type::Integer | Type::Number | Type::Boolean | Type::Array);
             let mistyped = cells().filter(|(_, raw)| {
                 let is_accepted = table
@@ -200,7 +200,9 @@ fn hidden_from_schema(table: &PlainTable, column: &str, rule: &Rule) -> Vec<(usi
             };
             mistyped.map(|(start, raw)| (start, error(raw))).collect()
         }
-        (Syntax::Cells(dialect), _) if rule.pattern.is_some() || rule.values.is_some() || rule.references.is_some() => {
+        (RowSyntax::Cells(dialect), _)
+            if rule.pattern.is_some() || rule.values.is_some() || rule.references.is_some() =>
+        {
             let padded: Vec<_> = cells().filter(|(_, raw)| dialect.unpadded(raw) != *raw).collect();
             let is_style_of_file = padded.len() > 1 && 2 * padded.len() >= cells().count();
             let odd = padded.into_iter().filter(|_| !is_style_of_file);
@@ -251,7 +253,7 @@ pub fn surplus_key(merged: &PlainTable, sides: &[PlainTable]) -> Option<LocatedE
 fn shape_fault(table: &PlainTable, row: &[u8]) -> Option<PlainError> {
     let columns = table.columns.len();
     match table.syntax {
-        Syntax::Cells(dialect) => {
+        RowSyntax::Cells(dialect) => {
             let cells = dialect.cells(row).count();
             if cells == columns {
                 None
@@ -259,8 +261,8 @@ fn shape_fault(table: &PlainTable, row: &[u8]) -> Option<PlainError> {
                 Some(PlainError::Ragged { cells, columns })
             }
         }
-        Syntax::JsonLines if table.is_bare_text(row) => Some(PlainError::NotAnObject),
-        Syntax::JsonLines => None,
+        RowSyntax::JsonLines if table.is_bare_text(row) => Some(PlainError::NotAnObject),
+        RowSyntax::JsonLines => None,
     }
 }
 

@@ -5,7 +5,7 @@
 use std::collections::HashSet;
 
 use super::renames::{self, Rename};
-use super::{PlainTable, Syntax};
+use super::{PlainTable, RowSyntax};
 use crate::model::number::Number;
 
 /// How many rows of the older version are looked for in the newer one.
@@ -14,7 +14,7 @@ const ROWS_SAMPLED: usize = 2000;
 impl PlainTable {
     /// Makes each column known by what `other` knows it by. It gives the renames that are possible, but not shown.
     pub fn adopt_columns(&mut self, other: &Self) -> Vec<Rename> {
-        if self.syntax == Syntax::JsonLines {
+        if self.syntax == RowSyntax::JsonLines {
             return Vec::new();
         }
         for (name, column) in self.names.iter().zip(&mut self.columns) {
@@ -55,7 +55,7 @@ impl PlainTable {
         let known: HashSet<String> = other.leading_columns().into_iter().collect();
         let mut missing = self.leading_columns();
         missing.retain(|column| !known.contains(column));
-        if self.syntax == Syntax::JsonLines {
+        if self.syntax == RowSyntax::JsonLines {
             missing.truncate(MOST_MEMBERS);
             missing.retain(|member| !other.has_member(member));
         }

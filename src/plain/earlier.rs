@@ -7,7 +7,7 @@ use super::edit::CellEdit;
 use super::key::choose_any_key;
 use super::pairing::{Alignment, Places, align};
 use super::records::Typing;
-use super::table::{LineEnd, PlainTable, Syntax};
+use super::table::{LineEnd, PlainTable, RowSyntax};
 use super::{Row, Spec};
 use crate::model::{Id, Key, PlainError};
 use crate::store::{Error, Snapshot};
@@ -117,8 +117,8 @@ impl Earlier {
             return self.recoded(old);
         }
         let blank = match present.syntax {
-            Syntax::Cells(dialect) => vec![dialect.delimiter; present.columns.len().saturating_sub(1)],
-            Syntax::JsonLines => b"{}".into(),
+            RowSyntax::Cells(dialect) => vec![dialect.delimiter; present.columns.len().saturating_sub(1)],
+            RowSyntax::JsonLines => b"{}".into(),
         };
         let now = now.unwrap_or(&blank);
 
@@ -143,7 +143,7 @@ impl Earlier {
         let mut edits = Vec::new();
         for column in &columns {
             let raw = match old_cells.iter().rfind(|cell| cell.column == *column) {
-                Some(cell) => Some(self.recoded(&present.respell(cell.raw, source)?)?.into()),
+                Some(cell) => Some(self.recoded(&present.respell(cell.raw, source.syntax)?)?.into()),
                 None => None,
             };
             edits.push(CellEdit { column, raw });

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::records::Typing;
-use super::{PlainTable, Syntax};
+use super::{PlainTable, RowSyntax};
 use crate::model::{PlainError, Value};
 use crate::support::show::did_you_mean;
 use crate::text::json;
@@ -39,7 +39,7 @@ impl<'a> Separators<'a> {
 impl PlainTable {
     /// `row` with these cells changed. It fails for a column that a CSV file doesn't have.
     pub fn with_cells(&self, row: &[u8], edits: &[CellEdit]) -> Result<Vec<u8>, PlainError> {
-        let Syntax::Cells(dialect) = self.syntax else {
+        let RowSyntax::Cells(dialect) = self.syntax else {
             return with_members(row, edits);
         };
         let mut cells: Vec<&[u8]> = dialect.cells(row).collect();
@@ -69,18 +69,19 @@ impl PlainTable {
     pub fn spell(&self, text: &[u8], model: Option<&[u8]>) -> Result<Vec<u8>, PlainError> {
         let model = model.unwrap_or_default();
         let raw = match self.syntax {
-            Syntax::Cells(dialect) => {
-                let bare = dialect.unpadded(model);
+            RowSyntax::Cells(dialect) => {
+                let quote = dialect.quoting.quote();
+                let is_quoted = dialect.unpadded(model).starts_with(&[quote]);
                 let indent = &model[..model.iter().take_while(|&&byte| byte == b' ').count()];
-                let raw = dialect.spell(text, bare.starts_with(b"\""));
+                let raw = dialect.spell(text, is_quoted);
                 // Most readers take a quote after a space for text.
                 raw.map(|raw| match raw.first() {
-                    Some(b'"') if !bare.starts_with(b"\"") => raw,
+                    Some(&first) if first == quote && !is_quoted => raw,
                     _ => [indent, &raw].concat(),
                 })
             }
-            Syntax::JsonLines if !model.starts_with(b"\"") && json::is_other_than_string(text) => Some(text.into()),
-            Syntax::JsonLines => Some(json::quoted(&String::from_utf8_lossy(text))),
+            RowSyntax::JsonLines if !model.starts_with(b"\"") && json::is_other_than_string(text) => Some(text.into()),
+            RowSyntax::JsonLines => Some(json::quoted(&String::from_utf8_lossy(text))),
         };
         raw.and_then(|raw| self.encoded(&raw))
             .ok_or_else(|| PlainError::Unwritable(text.into()))
@@ -93,7 +94,7 @@ impl PlainTable {
         typing: Typing,
         mut cells: impl Iterator<Item = &'c [u8]>,
     ) -> Result<Vec<u8>, PlainError> {
-        if self.syntax != Syntax::JsonLines {
+        if self.syntax != RowSyntax::JsonLines {
             return self.spell(&value.text(), cells.next());
         }
         let model = match typing {
@@ -105,17 +106,13 @@ impl PlainTable {
         self.spell(&value.text(), model)
     }
 
-    /// The raw cell `raw` of the table `source`, as this table must write it.
-    pub(super) fn respell<'a>(&self, raw: &'a [u8], source: &Self) -> Result<Cow<'a, [u8]>, PlainError> {
-        if let (Syntax::Cells(own), Syntax::Cells(sources)) = (self.syntax, source.syntax)
-            && own != sources
-            && !(own.is_one_cell(raw) && own.value(raw) == sources.value(raw))
-        {
-            let value = sources.value(raw);
-            let spelled = own.spell(&value, false);
-            return Ok(spelled.ok_or_else(|| PlainError::Unwritable(value.into()))?.into());
-        }
-        Ok(raw.into())
+    /// The raw cell `raw` of a table with the syntax `source`, as this table must write it.
+    pub(super) fn respell<'a>(&self, raw: &'a [u8], source: RowSyntax) -> Result<Cow<'a, [u8]>, PlainError> {
+        let (RowSyntax::Cells(own), RowSyntax::Cells(source)) = (self.syntax, source) else {
+            return Ok(raw.into());
+        };
+        own.respell(raw, source)
+            .ok_or_else(|| PlainError::Unwritable(source.value(raw).into()))
     }
 
     /// `text`, which is UTF-8, in the encoding of this table's text. `None` if that lacks one of its characters.

@@ -62,7 +62,9 @@ impl PlainEditor {
             copied = range.end;
         }
         out.push(&text[copied..]).spilling()?;
-        self.table.saved.write(&self.table.name, out.finish().spilling()?)
+        let file = self.table.saved.write(&self.table.name, out.finish().spilling()?)?;
+        self.table.refuse_misreading(&file, &[&self.table], &self.spec)?;
+        Ok(file)
     }
 }
 
@@ -75,6 +77,8 @@ impl Editor for PlainEditor {
         let names = names.iter().map(RecordName::to_string).collect();
         let text = earlier.text()?;
         let source = PlainTable::open(&text.name, &text.bytes, &self.spec)?;
+        self.table.adopt_backslashes(&source);
+        self.table.has_odd_quotes |= source.has_odd_quotes;
         let earlier = Earlier::new(source, self.table.clone(), &self.spec, &names)?;
         self.earlier.insert(earlier).snapshots(&names)
     }

@@ -6,52 +6,20 @@
 use std::borrow::Cow;
 use std::collections::hash_map::Entry;
 
-use super::{PlainTable, Spec, Syntax};
+use super::{PlainTable, RowSyntax, Spec, WantedKey};
 use crate::model::PlainError;
 use crate::store::Error;
 use crate::support::bytes::count_lines;
 use crate::support::hashed::{HashedMap, hash};
 use crate::support::parallel;
 use crate::support::show::did_you_mean;
-use crate::text::csv::Dialect;
+use crate::text::csv::{Dialect, RowEnds};
 
 /// How the values of a key of several columns are joined.
-const JOINED: Dialect = Dialect {
-    delimiter: b',',
-    has_quotes: true,
-};
+const JOINED: Dialect = Dialect::with(b',', RowEnds::LineFeed);
 
 /// The rows of JSON Lines that are read to learn which members there are.
 const ROWS_SAMPLED: usize = 1000;
-
-/// What the attributes say about the key.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum WantedKey {
-    /// There is at least one name.
-    Named(Vec<String>),
-    Guessed,
-    /// Rows are known by their cells alone.
-    NoKey,
-}
-
-impl WantedKey {
-    /// The key with these columns, or with none, the one that is guessed.
-    pub fn of(names: Vec<String>) -> Self {
-        if names.is_empty() {
-            Self::Guessed
-        } else {
-            Self::Named(names)
-        }
-    }
-
-    /// The columns that were named, if any were.
-    pub fn names(&self) -> &[String] {
-        match self {
-            Self::Named(names) => names,
-            Self::Guessed | Self::NoKey => &[],
-        }
-    }
-}
 
 impl Spec {
     /// The name of the row that a user means by `typed`. The values of a key of several columns may be quoted or padded.
@@ -98,7 +66,7 @@ impl PlainTable {
 
     /// The columns in the file's order. For JSON Lines, they are the members of the first rows.
     pub fn leading_columns(&self) -> Vec<String> {
-        if self.syntax != Syntax::JsonLines {
+        if self.syntax != RowSyntax::JsonLines {
             return self.columns.clone();
         }
         self.leading_members
@@ -119,7 +87,7 @@ impl PlainTable {
 
     /// Whether the table has this column, or has no row that could lack it.
     fn may_have(&self, column: &str) -> bool {
-        if self.syntax != Syntax::JsonLines {
+        if self.syntax != RowSyntax::JsonLines {
             return !self.has_header() || self.place_of(column).is_some();
         }
         let mut rows = self.data_rows().peekable();
@@ -201,7 +169,7 @@ fn guess(tables: &[&PlainTable]) -> Result<Vec<String>, Error> {
     let Some(mut columns) = all_columns.into_iter().find(|columns| !columns.is_empty()) else {
         return Ok(Vec::new());
     };
-    if tables[0].syntax == Syntax::JsonLines {
+    if tables[0].syntax == RowSyntax::JsonLines {
         columns.sort_by_key(|column| (column != "id", column != "_id"));
     }
     let first = columns[0].clone();

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::table::name_of_place;
-use super::{PlainTable, Syntax};
+use super::{PlainTable, RowSyntax};
 use crate::text::json::{self, Container};
 
 /// One cell of a row, or one member of a JSON object.
@@ -25,7 +25,7 @@ impl PlainTable {
     /// The cells of a row, as they are written. A line that is no JSON object has none.
     pub fn cells<'a>(&'a self, row: &'a [u8]) -> Vec<Cell<'a>> {
         match self.syntax {
-            Syntax::Cells(dialect) => {
+            RowSyntax::Cells(dialect) => {
                 let cells = dialect.cells(row).enumerate().map(|(place, raw)| Cell {
                     column: self.column_at(place),
                     head: b"",
@@ -33,7 +33,7 @@ impl PlainTable {
                 });
                 cells.collect()
             }
-            Syntax::JsonLines => {
+            RowSyntax::JsonLines => {
                 let members = Container::object(row).unwrap_or_default().parts;
                 let cells = members.into_iter().map(|member| Cell {
                     column: self.to_utf8(member.name()),
@@ -61,8 +61,8 @@ impl PlainTable {
     #[inline]
     pub fn raw_cell<'a>(&self, row: &'a [u8], column: &str) -> Option<&'a [u8]> {
         match self.syntax {
-            Syntax::Cells(dialect) => dialect.cells(row).nth(self.place_of(column)?),
-            Syntax::JsonLines => Some(Container::object(row)?.member(column.as_bytes())?.value),
+            RowSyntax::Cells(dialect) => dialect.cells(row).nth(self.place_of(column)?),
+            RowSyntax::JsonLines => Some(Container::object(row)?.member(column.as_bytes())?.value),
         }
     }
 
@@ -76,8 +76,8 @@ impl PlainTable {
     #[inline]
     pub fn cell_meaning<'a>(&self, raw: &'a [u8]) -> Option<Cow<'a, [u8]>> {
         match self.syntax {
-            Syntax::Cells(dialect) => Some(self.to_utf8(dialect.value(raw))).filter(|value| !value.is_empty()),
-            Syntax::JsonLines => Some(self.to_utf8(json::canonical(raw))),
+            RowSyntax::Cells(dialect) => Some(self.to_utf8(dialect.value(raw))).filter(|value| !value.is_empty()),
+            RowSyntax::JsonLines => Some(self.to_utf8(json::canonical(raw))),
         }
     }
 
@@ -93,15 +93,15 @@ impl PlainTable {
     #[inline]
     pub fn text_of<'a>(&self, raw: &'a [u8]) -> Cow<'a, [u8]> {
         self.to_utf8(match self.syntax {
-            Syntax::Cells(dialect) => dialect.value(raw),
-            Syntax::JsonLines if raw == b"null" => Cow::default(),
-            Syntax::JsonLines => json::string(raw).unwrap_or_else(|| json::canonical(raw)),
+            RowSyntax::Cells(dialect) => dialect.value(raw),
+            RowSyntax::JsonLines if raw == b"null" => Cow::default(),
+            RowSyntax::JsonLines => json::string(raw).unwrap_or_else(|| json::canonical(raw)),
         })
     }
 
     /// Whether a row is a line of JSON Lines that is no object. Such a line means its own text.
     pub fn is_bare_text(&self, row: &[u8]) -> bool {
-        self.syntax == Syntax::JsonLines && Container::object(row).is_none()
+        self.syntax == RowSyntax::JsonLines && Container::object(row).is_none()
     }
 
     /// What a row means.

@@ -19,6 +19,7 @@ mod meaning;
 pub mod merge;
 mod pairing;
 mod past_merge;
+mod quoting;
 mod records;
 mod renames;
 mod reshape;
@@ -29,6 +30,7 @@ mod spelling;
 mod syntax;
 mod table;
 mod versions;
+mod wanted_key;
 
 use std::path::Path;
 
@@ -40,7 +42,7 @@ pub use compare::compare;
 #[cfg(any(test, fuzzing))]
 pub use earlier::Earlier;
 pub use edit::{CellEdit, Separators};
-pub use key::{WantedKey, choose_any_key, choose_key};
+pub use key::{choose_any_key, choose_key};
 pub use meaning::Meaning;
 pub use pairing::{Alignment, Link, LinkKind, Places, align};
 pub use records::Typing;
@@ -48,8 +50,9 @@ pub use renames::Rename;
 pub use reshape::{NewColumn, Reshape};
 pub use rewrites::{Conversion, Rewrite, Rewrites, is_same_number};
 
-pub use table::{LineEnd, PlainTable, Row, Syntax};
+pub use table::{LineEnd, PlainTable, Row, RowSyntax};
 pub use versions::Versions;
+pub use wanted_key::WantedKey;
 
 /// The kind of file that a plain table is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

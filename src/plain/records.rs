@@ -7,8 +7,8 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::key::choose_any_key;
-use super::{PlainTable, Row, Spec, Syntax};
-use crate::exchange::json_out;
+use super::{PlainTable, Row, RowSyntax, Spec};
+use crate::model::json::write_typed;
 use crate::model::{Field, FormatError, Id, Key, Record, RecordBuf, Value, write_record, write_row_name};
 use crate::store::{Columns, Error, Snapshot};
 use crate::support::bytes::{Bytes, Spool};
@@ -128,7 +128,7 @@ impl PlainTable {
     /// The value of a raw cell. `None` if a record has no field for it.
     #[inline]
     pub fn value<'a>(&self, raw: &'a [u8], typing: Typing) -> Option<Value<'a>> {
-        if self.syntax == Syntax::JsonLines {
+        if self.syntax == RowSyntax::JsonLines {
             return match self.to_utf8(raw.into()) {
                 Cow::Borrowed(raw) => json_value(raw, typing),
                 Cow::Owned(raw) => json_value(&raw, typing).map(Value::into_owned),
@@ -151,14 +151,14 @@ impl PlainTable {
         let mut members = Vec::new();
         for cell in self.cells(self.row_of(record.id()).text) {
             let mut json = Vec::new();
-            if self.syntax == Syntax::JsonLines
+            if self.syntax == RowSyntax::JsonLines
                 && let raw = self.to_utf8(cell.raw.into())
                 && serde_json::from_slice::<serde::de::IgnoredAny>(&raw).is_ok()
             {
                 json = raw.into_owned();
             } else if let Some(value) = self.value(cell.raw, Typing::Loose) {
                 // Writing to memory can't fail.
-                let _ = json_out::write_typed(&mut json, &value);
+                let _ = write_typed(&mut json, &value);
             } else {
                 continue;
             }

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 
 use super::key::choose_any_key;
 use super::spelling::normalized_number;
-use super::{PlainTable, Syntax, align};
+use super::{PlainTable, RowSyntax, align};
 use crate::support::hashed::hash;
 
 const CELLS_COMPARED: usize = 30_000_000;
@@ -108,7 +108,7 @@ impl<'a> Values<'a> {
         }
         let mut all = Vec::new();
         for ((name, texts), count) in columns.iter().zip(texts).zip(counts) {
-            let has_a_place = table.syntax != Syntax::JsonLines || (count > 1 && count == rows.len());
+            let has_a_place = table.syntax != RowSyntax::JsonLines || (count > 1 && count == rows.len());
             let commonest = commonest(&texts);
             all.push(Self {
                 name,

@@ -3,19 +3,19 @@
 //! A merge does this to the versions that lack a change which the other side made to the whole file. Afterwards rows of
 //! the same bytes mean the same in all three. Each cell keeps its spelling, and each row its line.
 
-use std::borrow::Cow;
 use std::sync::Arc;
 
 use encoding_rs::Encoding;
 
-use super::{LineEnd, PlainTable, Rename, Row, Spec, Syntax};
+use super::{LineEnd, PlainTable, Rename, Row, RowSyntax, Spec};
 use crate::model::PlainError;
 use crate::store::Error;
 use crate::support::FileContext;
 use crate::support::bytes::{Spool, lines_at};
-use crate::text::csv::Dialect;
+use crate::text::csv::{Dialect, Quoting};
+use crate::text::encoding::decoded;
 use crate::text::json::{self, Container};
-use crate::text::saved::{Charset, decoded};
+use crate::text::saved::Charset;
 
 /// One column of the table that is to be written.
 #[derive(Clone)]
@@ -24,11 +24,13 @@ pub struct NewColumn {
     pub column: String,
     /// Its raw cell in the header, for a table that doesn't have it yet.
     pub heading: Vec<u8>,
+    /// That of the table which `heading` is from.
+    pub heading_syntax: RowSyntax,
 }
 
 /// The shape that a table is to have.
 pub struct Reshape<'a> {
-    pub syntax: Syntax,
+    pub syntax: RowSyntax,
     pub columns: &'a [NewColumn],
     /// `None` keeps the line end of each row.
     pub line_end: Option<LineEnd>,
@@ -51,12 +53,13 @@ impl PlainTable {
     /// This table in another shape. Nothing is copied if it has that shape already.
     pub fn reshaped(&self, shape: &Reshape) -> Result<Self, Error> {
         // The delimiter of a table with one column is only a guess.
-        if let (Syntax::Cells(old), Syntax::Cells(new)) = (self.syntax, shape.syntax)
+        if let (RowSyntax::Cells(old), RowSyntax::Cells(new)) = (self.syntax, shape.syntax)
             && self.columns.len() == 1
-            && old != new
+            && let reread_as = one_column_dialect(old, new)
+            && reread_as != old
         {
             let mut reread = self.clone();
-            reread.syntax = shape.syntax;
+            reread.syntax = RowSyntax::Cells(reread_as);
             reread.spans_lines = true;
             return reread.reshaped(shape);
         }
@@ -66,7 +69,7 @@ impl PlainTable {
         let blank = target.columns.iter().filter(|column| self.place_of(column).is_none());
         target.blank_columns = blank.cloned().collect();
         let mover = match (self.syntax, shape.syntax) {
-            (Syntax::Cells(old), Syntax::Cells(new)) if !self.has_shape_of(&target) => Some(Mover {
+            (RowSyntax::Cells(old), RowSyntax::Cells(new)) if !self.has_shape_of(&target) => Some(Mover {
                 source: self,
                 target: &target,
                 old,
@@ -106,7 +109,7 @@ impl PlainTable {
             }
         }
         let mut reshaped = target.over(Arc::new(text.finish().spilling()?), header);
-        if let Syntax::Cells(dialect) = shape.syntax {
+        if let RowSyntax::Cells(dialect) = shape.syntax {
             reshaped.set_dialect(dialect);
             reshaped.columns = target.columns;
         }
@@ -133,6 +136,16 @@ impl PlainTable {
             return Ok(None);
         }
         Self::of_text(&self.name, saved, text, spec).map(Some)
+    }
+}
+
+/// How a table of one column, read as `old`, is read beside versions in the dialect `new`.
+fn one_column_dialect(old: Dialect, new: Dialect) -> Dialect {
+    // Whether quotes are data goes with the delimiter. How they are protected is what the cells have shown.
+    if old.quoting == Quoting::None || new.quoting == Quoting::None {
+        new
+    } else {
+        new.quoted(old.quoting)
     }
 }
 
@@ -170,8 +183,8 @@ impl Mover<'_> {
         let mut cells = Vec::new();
         for (source, new) in self.sources.iter().zip(self.shape.columns) {
             cells.push(match source {
-                Some(place) => self.target.respell(old_cells[*place], self.source)?,
-                None => Cow::from(&new.heading),
+                Some(place) => self.target.respell(old_cells[*place], self.source.syntax)?,
+                None => self.target.respell(&new.heading, new.heading_syntax)?,
             });
         }
         Ok(cells.join(&self.new.delimiter))
@@ -192,7 +205,7 @@ impl Mover<'_> {
             if place > 0 {
                 out.push(self.new.delimiter);
             }
-            out.extend_from_slice(&self.target.respell(cell.unwrap_or_default(), self.source)?);
+            out.extend_from_slice(&self.target.respell(cell.unwrap_or_default(), self.source.syntax)?);
         }
         Ok(())
     }

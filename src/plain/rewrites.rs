@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
 use super::spelling::{Date, DateChange, Decimal, without_needless_zeros};
-use super::{Alignment, PlainTable, Syntax};
+use super::{Alignment, PlainTable, RowSyntax};
 use crate::model::number::Number;
 
 /// What has happened to one column.
@@ -77,7 +77,7 @@ impl Rewrites {
             }
             let is_key = old.key.contains(name);
             let conversion = match old.syntax {
-                Syntax::JsonLines if column.was_common() && !new.has_member(name) => Some(Conversion::Removed),
+                RowSyntax::JsonLines if column.was_common() && !new.has_member(name) => Some(Conversion::Removed),
                 _ if column.new.iter().all(Option::is_none) => None,
                 _ if is_key => conversion_of(&cells),
                 _ => conversion_of(&cells).or_else(|| survey.new_home_of(column)),

@@ -10,22 +10,23 @@ use std::sync::{Arc, OnceLock};
 use encoding_rs::{Encoding, WINDOWS_1252};
 
 use super::{Format, Spec, WantedKey, header};
-use crate::exchange::LABEL_COLUMN;
-use crate::exchange::csv_in::{are_quotes_data_in_tsv, likely_legacy_encoding};
+
 use crate::model::{FormatError, LocatedError, PlainError};
 use crate::store::Error;
 use crate::support::bytes::{Bytes, line_start, next_line};
-use crate::text::csv::{Dialect, OpenQuote};
-use crate::text::encoding;
+use crate::text::csv::{Dialect, Quoting, Survey};
 use crate::text::json::Container;
+use crate::text::lines::split_line_end;
 use crate::text::saved::Saved;
+use crate::text::sheet::LABEL_COLUMN;
+use crate::text::{code_page, encoding};
 
 /// The bytes that end a row.
 pub type LineEnd = &'static [u8];
 
 /// How the rows of a table are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Syntax {
+pub enum RowSyntax {
     /// CSV or TSV.
     Cells(Dialect),
     JsonLines,
@@ -37,7 +38,7 @@ pub struct PlainTable {
     /// For errors.
     pub name: String,
     pub saved: Saved,
-    pub syntax: Syntax,
+    pub syntax: RowSyntax,
     pub(super) text: Arc<Bytes>,
     /// Where the text starts, after its byte-order mark.
     start: usize,
@@ -53,6 +54,8 @@ pub struct PlainTable {
     pub key: Vec<String>,
     pub(super) wanted_key: WantedKey,
     pub(super) spans_lines: bool,
+    /// Its quotes are not all those of ordinary CSV, so a change of its rows may change which quoting fits best.
+    pub(super) has_odd_quotes: bool,
     /// The code page of the bytes that are not UTF-8, if there are any.
     legacy_encoding: OnceLock<Option<&'static Encoding>>,
     /// The members that the first lines of JSON Lines have.
@@ -77,16 +80,6 @@ impl Row<'_> {
     }
 }
 
-/// A row's text, and its line end. Python on Windows ends rows in CR CR LF.
-#[inline]
-pub(super) fn split_line_end(row: &[u8]) -> (&[u8], &[u8]) {
-    let Some(line) = row.strip_suffix(b"\n") else {
-        return (row, b"");
-    };
-    let returns = line.iter().rev().take_while(|&&byte| byte == b'\r').count();
-    row.split_at(line.len() - returns)
-}
-
 impl PlainTable {
     /// Opens the bytes of a file. `name` is for errors. The table has no key yet.
     pub fn parse(name: &str, source: &Arc<Bytes>, spec: &Spec) -> Result<Self, Error> {
@@ -96,24 +89,24 @@ impl PlainTable {
 
     /// Like [`Self::parse`], for what [`Saved::read`] has given.
     pub fn of_text(name: &str, saved: Saved, text: Arc<Bytes>, spec: &Spec) -> Result<Self, Error> {
-        let mut table = Self::unchecked(name, saved, text, spec);
-        table.check()?;
+        let mut table = Self::unread(name, saved, text, spec);
+        table.read(spec)?;
         Ok(table)
     }
 
     /// Like [`Self::of_text`], for a text that may be no table. A quote that is never closed is then text.
     pub fn lenient(name: &str, saved: Saved, text: &Arc<Bytes>, spec: &Spec) -> Self {
-        let mut table = Self::unchecked(name, saved, Arc::clone(text), spec);
-        let _ = table.check();
+        let mut table = Self::unread(name, saved, Arc::clone(text), spec);
+        let _ = table.read(spec);
         table
     }
 
-    fn unchecked(name: &str, saved: Saved, text: Arc<Bytes>, spec: &Spec) -> Self {
+    fn unread(name: &str, saved: Saved, text: Arc<Bytes>, spec: &Spec) -> Self {
         let start = encoding::bom_len(&text);
-        let mut table = Self {
+        Self {
             name: name.into(),
             saved,
-            syntax: Syntax::JsonLines,
+            syntax: RowSyntax::JsonLines,
             text,
             start,
             header: start..start,
@@ -123,58 +116,83 @@ impl PlainTable {
             key: Vec::new(),
             wanted_key: spec.key.clone(),
             spans_lines: false,
+            has_odd_quotes: false,
             legacy_encoding: OnceLock::new(),
             leading_members: OnceLock::new(),
-        };
-        if spec.format != Format::Jsonl {
-            let found = header::find(&table.text[start..], spec);
-            table.header = start + found.range.start..start + found.range.end;
-            table.spans_lines = true;
-            table.set_dialect(Dialect {
-                delimiter: found.delimiter,
-                has_quotes: true,
-            });
         }
-        table
     }
 
-    fn check(&mut self) -> Result<(), Error> {
+    /// Works out how the rows are written. Even if that fails, the table is left as well read as it can be.
+    fn read(&mut self, spec: &Spec) -> Result<(), Error> {
+        if spec.format == Format::Jsonl {
+            return self.check_json_lines();
+        }
+        let checked = self.find_header(spec, Quoting::Double);
+        match self.dialect().map(|dialect| dialect.quoting) {
+            // The delimiter and the header were guessed from cells that were split wrongly.
+            Some(quoting @ (Quoting::Backslash | Quoting::Single)) => self.find_header(spec, quoting),
+            _ => checked,
+        }
+    }
+
+    fn check_json_lines(&self) -> Result<(), Error> {
         const LINES_LOOKED_AT: usize = 100;
-        let Syntax::Cells(dialect) = self.syntax else {
-            let sample: Vec<Row> = self.data_rows().take(LINES_LOOKED_AT).collect();
-            let objects = sample.iter().filter(|row| Container::object(row.text).is_some());
-            if 2 * objects.count() < sample.len() {
-                let culprit = sample.iter().find(|row| Container::object(row.text).is_none());
-                return Err(self.error_at(culprit.map_or(0, |row| row.start), PlainError::NotJsonLines));
-            }
-            return Ok(());
-        };
-        let rows = &self.text[self.header.start..];
-        let is_tsv = dialect.delimiter == b'\t';
-        match dialect.check_quotes(rows) {
-            Ok(quotes) if !is_tsv || !are_quotes_data_in_tsv(rows) => self.spans_lines = quotes.spans_lines,
-            Err(OpenQuote(at)) if !is_tsv => return Err(self.error_at(self.header.start + at, PlainError::OpenQuote)),
-            _ => self.take_quotes_as_data(),
+        let sample: Vec<Row> = self.data_rows().take(LINES_LOOKED_AT).collect();
+        let others: Vec<&Row> = sample
+            .iter()
+            .filter(|row| Container::object(row.text).is_none())
+            .collect();
+        if 2 * others.len() > sample.len() {
+            return Err(self.error_at(others[0].start, PlainError::NotJsonLines));
         }
         Ok(())
     }
 
-    /// Reads the table from now on as one in which no cell is quoted.
-    pub fn take_quotes_as_data(&mut self) {
-        if let Syntax::Cells(dialect) = self.syntax {
-            self.spans_lines = false;
-            self.header.end = next_line(&self.text, self.header.start);
-            self.set_dialect(Dialect {
-                has_quotes: false,
-                ..dialect
-            });
+    fn find_header(&mut self, spec: &Spec, quoting: Quoting) -> Result<(), Error> {
+        let (dialect, header_start) = header::find(&self.text[self.start..], spec, quoting);
+        self.read_from(self.start + header_start, dialect)
+    }
+
+    /// Takes the row at `header_start` for the header, and reads from there in `dialect`, but with the quoting that fits.
+    fn read_from(&mut self, header_start: usize, dialect: Dialect) -> Result<(), Error> {
+        let text = Arc::clone(&self.text);
+        let usual = Survey::of(&text, header_start, dialect.quoted(Quoting::Double), None);
+        let better = usual.better_quoting();
+        self.has_odd_quotes = better.is_some() || !usual.faults.is_empty();
+        let survey = match better {
+            Some(better) => better,
+            None if usual.rules_out_quotes() => usual.quoted(Quoting::None),
+            None => usual,
+        };
+        self.spans_lines = survey.spans_lines;
+        self.header = header_start..survey.dialect.next_row(&text, header_start);
+        self.set_dialect(survey.dialect);
+        survey
+            .open_quote
+            .map_or(Ok(()), |at| Err(self.error_at(at, PlainError::OpenQuote)))
+    }
+
+    /// How the cells are written. `None` for JSON Lines.
+    pub fn dialect(&self) -> Option<Dialect> {
+        match self.syntax {
+            RowSyntax::Cells(dialect) => Some(dialect),
+            RowSyntax::JsonLines => None,
+        }
+    }
+
+    /// Reads the table from now on with this quoting, which another text has shown.
+    pub(super) fn set_quoting(&mut self, quoting: Quoting) {
+        if let Some(dialect) = self.dialect().map(|dialect| dialect.quoted(quoting)) {
+            self.spans_lines = Survey::of(&self.text, self.header.start, dialect, None).spans_lines;
+            self.header.end = dialect.next_row(&self.text, self.header.start);
+            self.set_dialect(dialect);
         }
     }
 
     /// Takes the header of `other` for this table's too, if the two start with the same bytes. A guess that goes by
     /// the rows must not make two versions differ where they don't.
     pub fn read_header_like(&mut self, other: &Self) -> Result<(), Error> {
-        let (Syntax::Cells(own), Syntax::Cells(others)) = (self.syntax, other.syntax) else {
+        let (RowSyntax::Cells(own), RowSyntax::Cells(others)) = (self.syntax, other.syntax) else {
             return Ok(());
         };
         let top = &other.text[other.start()..other.header.end];
@@ -184,17 +202,12 @@ impl PlainTable {
         {
             return Ok(());
         }
-        self.header = header;
-        self.set_dialect(Dialect {
-            has_quotes: true,
-            ..others
-        });
-        self.check()
+        self.read_from(header.start, others)
     }
 
     /// Sets the dialect, and reads the names in the header by it.
     pub(super) fn set_dialect(&mut self, dialect: Dialect) {
-        self.syntax = Syntax::Cells(dialect);
+        self.syntax = RowSyntax::Cells(dialect);
         let mut names = Vec::new();
         let mut taken = HashSet::new();
         for raw in self.raw_header_cells() {
@@ -262,7 +275,7 @@ impl PlainTable {
     /// The raw cells of the header.
     pub fn raw_header_cells(&self) -> Vec<&[u8]> {
         match self.syntax {
-            Syntax::Cells(dialect) if self.has_header() => dialect.cells(self.header().text).collect(),
+            RowSyntax::Cells(dialect) if self.has_header() => dialect.cells(self.header().text).collect(),
             _ => Vec::new(),
         }
     }
@@ -290,7 +303,7 @@ impl PlainTable {
     #[inline]
     pub fn row_at(&self, start: usize) -> Row<'_> {
         let end = match self.syntax {
-            Syntax::Cells(dialect) if self.spans_lines => dialect.next_row(&self.text, start),
+            RowSyntax::Cells(dialect) if self.spans_lines => dialect.next_row(&self.text, start),
             _ => next_line(&self.text, start),
         };
         self.row(start..end)
@@ -328,7 +341,7 @@ impl PlainTable {
     /// Whether a row holds no data: it is blank, has only empty cells, or is a comment.
     #[inline]
     pub fn is_filler(&self, row: &[u8]) -> bool {
-        let Syntax::Cells(dialect) = self.syntax else {
+        let RowSyntax::Cells(dialect) = self.syntax else {
             return row.trim_ascii().is_empty();
         };
         match row.first() {
@@ -345,8 +358,8 @@ impl PlainTable {
     /// Whether a row has more cells than the header. It can't be told then which cell is in which column.
     pub fn is_too_wide(&self, row: &[u8]) -> bool {
         match self.syntax {
-            Syntax::Cells(dialect) => dialect.cells(row).count() > self.columns.len() && !self.is_filler(row),
-            Syntax::JsonLines => false,
+            RowSyntax::Cells(dialect) => dialect.cells(row).count() > self.columns.len() && !self.is_filler(row),
+            RowSyntax::JsonLines => false,
         }
     }
 
@@ -367,7 +380,7 @@ impl PlainTable {
 
     /// The likely code page of the bytes that are not UTF-8. `None` if there are none.
     pub fn legacy_encoding(&self) -> Option<&'static Encoding> {
-        *self.legacy_encoding.get_or_init(|| likely_legacy_encoding(&self.text))
+        *self.legacy_encoding.get_or_init(|| code_page::likeliest(&self.text))
     }
 
     /// A piece of the text as UTF-8. Different bytes that aren't UTF-8 stay different.

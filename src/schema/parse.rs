@@ -55,7 +55,7 @@ impl Schema {
         }
         let mut decoded = Vec::new();
         // Reading from memory can't fail.
-        let _ = encoding::decoded(source, encoding_rs::UTF_8).and_then(|mut text| text.read_to_end(&mut decoded));
+        let _ = encoding::decoding(source, encoding_rs::UTF_8).and_then(|mut text| text.read_to_end(&mut decoded));
         match as_text(&decoded).and_then(schema) {
             Ok(schema) => Ok(schema),
             Err(ErrorAt { offset, error }) => Err(LocatedError::at(name, &decoded, offset, error).into()),

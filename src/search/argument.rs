@@ -5,7 +5,7 @@
 use super::criteria_error::CriteriaError;
 use super::predicate::Operator;
 use crate::model::decimal::Decimal;
-use crate::support::bytes::closing_quote;
+use crate::text::csv::Quoting;
 
 /// The columns of `token`, `key=value`, `@present key` or `@absent key=value`.
 pub(super) fn query_columns(argument: &str) -> Vec<String> {
@@ -43,7 +43,9 @@ fn columns_with_quoted_key(argument: &str) -> Result<Option<Vec<String>>, Criter
     if operator.contains('\t') {
         return Ok(None);
     }
-    let end = closing_quote(inside.as_bytes()).ok_or(CriteriaError::OpenQuote)?;
+    let end = Quoting::Double
+        .closing_quote(inside.as_bytes())
+        .ok_or(CriteriaError::OpenQuote)?;
     let mut columns = vec![operator.to_owned(), inside[..end].replace("\"\"", "\"")];
     let after_key = &inside[end + 1..];
     if let Some(value) = after_key.strip_prefix(' ') {

@@ -3,10 +3,10 @@
 use std::io::Read;
 
 use super::criteria_error::{CriteriaError, Error};
+use crate::model::line_reader::{LineReader, is_cut};
 use crate::model::{Id, LocatedError, line};
 use crate::support::FileContext;
 use crate::support::bytes::{Bytes, Spool};
-use crate::text::encoding::{LineReader, is_cut};
 
 /// One line that isn't blank.
 pub(super) struct TypedLine<'a> {

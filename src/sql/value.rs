@@ -8,9 +8,9 @@ use std::ops::AddAssign;
 
 use rusqlite::types::ValueRef;
 
-use crate::exchange::json_out;
 use crate::model::Value;
 use crate::model::decimal::Decimal;
+use crate::model::json::write_untyped;
 
 /// `text` as an SQL number, if it is one.
 #[inline]
@@ -64,7 +64,7 @@ pub(super) fn with_stored<T>(stored: &[u8], take: impl FnOnce(ValueRef) -> T) ->
 pub(super) fn decoded(stored: &[u8]) -> Vec<u8> {
     let value = Value::from_stored(stored);
     let mut json = Vec::new();
-    if value.is_array() && json_out::write_untyped(&mut json, Some(&value)).is_ok() {
+    if value.is_array() && write_untyped(&mut json, Some(&value)).is_ok() {
         return json;
     }
     value.text().into_owned()

@@ -8,12 +8,12 @@ use std::ops::ControlFlow;
 use super::{Cursor, Error, Event, Snapshot};
 use crate::model::action::{Op, action_line, tidy_operand, write_patched};
 use crate::model::line::Line;
+use crate::model::line_reader::{LineReader, is_cut};
 use crate::model::{Field, FormatError, Id, LocatedError, Record, line};
 use crate::support::FileContext;
 use crate::support::bytes::without_end;
 use crate::support::rope::{Rope, RopeBuilder};
 use crate::support::sorter::{Sorted, Sorter, number_bytes, split_number};
-use crate::text::encoding::{LineReader, is_cut};
 
 /// Collects actions in any order.
 pub struct BatchBuilder {

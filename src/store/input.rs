@@ -10,10 +10,20 @@ use bstr::ByteSlice;
 use super::{Database, Error, Loaded, Snapshot, TableFile, split};
 use crate::model::{FormatError, LocatedError, limits};
 use crate::support::bytes::{Bytes, Spool};
-use crate::support::{FileContext, os, show};
+use crate::support::{FileContext, FileError, os, show};
 
 /// All that a pipe gives. It is refused as soon as more than a line's worth has come without one of the bytes `ends`.
 pub fn read_stream(name: &str, input: impl Read, ends: &[u8]) -> Result<Bytes, Error> {
+    read_watched_stream(name, input, ends, |_| Ok(()))
+}
+
+/// Like [`read_stream`]. Whenever more has come, `watch` may refuse what there is so far.
+pub fn read_watched_stream<E: From<Error> + From<FileError>>(
+    name: &str,
+    input: impl Read,
+    ends: &[u8],
+    mut watch: impl FnMut(&mut Spool) -> Result<(), E>,
+) -> Result<Bytes, E> {
     // UTF-16 takes two bytes for one. Whoever parses the text applies the exact limit.
     const LONGEST: usize = 2 * limits::LINE + 16;
     let mut input = BufReader::with_capacity(256 << 10, input);
@@ -33,8 +43,9 @@ pub fn read_stream(name: &str, input: impl Read, ends: &[u8]) -> Result<Bytes, E
         input.consume(len);
         if since_last_end > LONGEST {
             let text = spool.finish().spilling()?;
-            return Err(LocatedError::at(name, &text, text.len(), FormatError::LongLine).into());
+            return Err(Error::from(LocatedError::at(name, &text, text.len(), FormatError::LongLine)).into());
         }
+        watch(&mut spool)?;
     }
 }
 

@@ -44,7 +44,7 @@ pub use database::{Database, is_folder, is_table};
 pub use encoding::{decode, write_encoded};
 pub use error::Error;
 pub use git::{Activity, Git};
-pub use input::{read_once, read_stdin, read_stream, read_whole};
+pub use input::{read_once, read_stdin, read_stream, read_watched_stream, read_whole};
 pub use load::Loaded;
 pub use locate::locate;
 pub use paths::{SIDECAR_MARK, follow_links, free_sidecar, sidecar};

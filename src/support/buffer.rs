@@ -116,6 +116,15 @@ impl Spool {
         Ok(())
     }
 
+    /// What has been pushed so far, for reading. More may follow, since that only ever goes after these bytes.
+    pub fn so_far(&mut self) -> io::Result<Bytes> {
+        self.spill(&[])?;
+        match &self.file {
+            Some(file) if self.spilled > 0 => os::map_own(file, self.spilled).map(Bytes::Mapped),
+            _ => Ok(Vec::new().into()),
+        }
+    }
+
     /// All that was pushed, for reading.
     pub fn finish(self) -> io::Result<Bytes> {
         let len = self.len();

@@ -62,18 +62,6 @@ pub fn count_lines(text: &[u8]) -> usize {
     memchr::memchr_iter(b'\n', text).count()
 }
 
-/// Where the closing quote is in `inside`, the text after an opening double quote. A doubled quote doesn't close it.
-pub fn closing_quote(inside: &[u8]) -> Option<usize> {
-    let mut at = 0;
-    loop {
-        at += memchr::memchr(b'"', &inside[at..])?;
-        if inside.get(at + 1) != Some(&b'"') {
-            return Some(at);
-        }
-        at += 2;
-    }
-}
-
 /// `line` without its LF or CRLF.
 #[inline]
 pub fn without_end(line: &[u8]) -> &[u8] {

@@ -1,10 +1,14 @@
-//! Reads the files that people type as editors save them: with a byte-order mark, in UTF-16, or with CRLF.
+//! Tells UTF-8 from UTF-16, with or without a byte-order mark, and converts any encoding to UTF-8.
 //!
-//! What comes out is UTF-8 without a mark. Text that can't be decoded is never replaced silently.
+//! Text that can't be decoded is never replaced silently.
 
 use std::io::{self, BufRead, BufReader, Read};
+use std::sync::Arc;
 
-use crate::model::limits;
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+use crate::support::bytes::Bytes;
+use crate::support::{FileContext, FileError};
 
 const UTF8_BOM: &[u8] = b"\xEF\xBB\xBF";
 const NEVER_IN_UTF8: u8 = 0xFF;
@@ -19,18 +23,49 @@ pub fn is_utf16(text: &[u8]) -> bool {
     matches!(text, [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..])
 }
 
+/// The encoding that the byte-order mark of `text` names, if it has one.
+pub fn by_mark(text: &[u8]) -> Option<&'static Encoding> {
+    Encoding::for_bom(text).map(|(encoding, _)| encoding)
+}
+
+/// UTF-16 without a byte-order mark shows in the zero bytes of its ASCII characters.
+pub fn unmarked_utf16(text: &[u8]) -> Option<&'static Encoding> {
+    let (units, _) = text[..text.len().min(64)].as_chunks::<2>();
+    let zero_first = units.iter().filter(|[first, _]| *first == 0).count();
+    let zero_second = units.iter().filter(|[_, second]| *second == 0).count();
+    if 2 * zero_first > units.len() {
+        Some(UTF_16BE)
+    } else if 2 * zero_second > units.len() {
+        Some(UTF_16LE)
+    } else {
+        None
+    }
+}
+
+/// Where the first byte is that isn't UTF-8.
+pub fn first_invalid(text: &[u8]) -> Option<usize> {
+    let error = simdutf8::compat::from_utf8(text).err()?;
+    Some(error.valid_up_to())
+}
+
+/// All that [`decoding`] gives. A `source` in UTF-8 is not copied, so it keeps its byte-order mark.
+pub fn decoded(source: &Arc<Bytes>, fallback: &'static Encoding) -> Result<Arc<Bytes>, FileError> {
+    if by_mark(source).unwrap_or(fallback) == UTF_8 {
+        return Ok(Arc::clone(source));
+    }
+    let text = decoding(&source[..], fallback).and_then(Bytes::of_stream);
+    Ok(Arc::new(text.spilling()?))
+}
+
 /// Reads `source` as UTF-8 without a byte-order mark. `fallback` is its encoding if it has no mark.
 ///
 /// What can't be decoded comes out as a byte that is not UTF-8, so that the reader of lines reports where it is.
-pub fn decoded<'a>(
-    mut source: impl Read + 'a,
-    fallback: &'static encoding_rs::Encoding,
-) -> io::Result<Box<dyn Read + 'a>> {
+pub fn decoding<'a>(mut source: impl Read + 'a, fallback: &'static Encoding) -> io::Result<Box<dyn Read + 'a>> {
     let mut start = Vec::new();
     source.by_ref().take(3).read_to_end(&mut start)?;
-    let (encoding, bom_len) = encoding_rs::Encoding::for_bom(&start).unwrap_or((fallback, 0));
+    let (encoding, bom_len) = Encoding::for_bom(&start).unwrap_or((fallback, 0));
     let source = io::Cursor::new(start.split_off(bom_len)).chain(source);
-    if encoding == encoding_rs::UTF_8 {
+    if encoding == UTF_8 {
         return Ok(Box::new(source));
     }
     Ok(Box::new(Transcoder {
@@ -70,45 +105,4 @@ impl<R: Read> Read for Transcoder<R> {
         }
         self.decoded.read(into)
     }
-}
-
-/// Reads a typed file line by line, never holding more than one line of the longest allowed length.
-pub struct LineReader<'a> {
-    source: BufReader<Box<dyn Read + 'a>>,
-    line: Vec<u8>,
-    number: usize,
-}
-
-impl<'a> LineReader<'a> {
-    /// Reads `source`, which is UTF-8 unless a byte-order mark says otherwise.
-    pub fn new(source: impl Read + 'a) -> io::Result<Self> {
-        let source = BufReader::with_capacity(64 << 10, decoded(source, encoding_rs::UTF_8)?);
-        Ok(Self {
-            source,
-            line: Vec::new(),
-            number: 0,
-        })
-    }
-
-    /// The next line, without its end, and its number. A line past the limit is cut: see [`is_cut`].
-    pub fn next_line(&mut self) -> io::Result<Option<(usize, &[u8])>> {
-        self.line.clear();
-        self.number += 1;
-        self.source
-            .by_ref()
-            .take(LONGEST_READ as u64)
-            .read_until(b'\n', &mut self.line)?;
-        if self.line.is_empty() {
-            return Ok(None);
-        }
-        Ok(Some((self.number, crate::support::bytes::without_end(&self.line))))
-    }
-}
-
-/// The limit, an opcode, CRLF, and enough to tell a cut line from a whole one.
-const LONGEST_READ: usize = limits::LINE + 8;
-
-/// Whether a line from a [`LineReader`] is past the limit, and may be only the start of the real one.
-pub fn is_cut(line: &[u8]) -> bool {
-    line.len() > limits::LINE + 1
 }

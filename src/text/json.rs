@@ -4,8 +4,9 @@
 //! those, and the spacing too. So this scanner finds where each part starts and ends, and checks no more than that.
 
 use std::borrow::Cow;
+use std::io::{self, Write};
 
-use crate::model::number::Number;
+use super::number::Number;
 
 /// Deeper values are compared and merged as a whole.
 pub const DEEPEST: usize = 64;
@@ -206,6 +207,21 @@ fn canonical_container(value: &[u8], depth: usize) -> Option<Vec<u8>> {
         parts.push([&name[..], b":", &canonical_at(member.value, depth + 1)].concat());
     }
     Some([b"{", &parts.join(&b',')[..], b"}"].concat())
+}
+
+/// Writes `text` as a JSON string.
+#[inline]
+pub fn write_string(out: &mut impl Write, text: &[u8]) -> io::Result<()> {
+    // No early exit, so that the loop is vectorised.
+    let needs_escapes = text.iter().fold(false, |found, &byte| {
+        found | (byte < b' ') | (byte == b'"') | (byte == b'\\')
+    });
+    if needs_escapes {
+        return Ok(serde_json::to_writer(out, &String::from_utf8_lossy(text))?);
+    }
+    out.write_all(b"\"")?;
+    out.write_all(text)?;
+    out.write_all(b"\"")
 }
 
 /// `text` as a JSON string.

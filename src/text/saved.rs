@@ -7,13 +7,11 @@ use std::sync::Arc;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE};
 
-use super::encoding;
-use crate::exchange::csv_in::unmarked_utf16;
-use crate::model::{LocatedError, PlainError};
-use crate::store::Error;
-use crate::support::FileContext;
+use super::encoding::{bom_len, by_mark, decoded, first_invalid, unmarked_utf16};
+use super::lines::line_at;
 use crate::support::bytes::{Bytes, Spool, count_lines, lines_at};
 use crate::support::rope::Rope;
+use crate::support::{FileContext, FileError};
 
 /// Git looks at this many bytes to tell whether a file is binary.
 const SAMPLE: usize = 8000;
@@ -39,10 +37,42 @@ pub struct Saved {
     pub has_cr_line_ends: bool,
 }
 
+/// Why a file could not be read as text, or written back.
+#[derive(Debug, thiserror::Error)]
+pub enum SavedError {
+    #[error(transparent)]
+    Spill(#[from] FileError),
+    #[error("{file}:{line}: {fault:?}")]
+    At {
+        file: String,
+        line: usize,
+        fault: SavedFault,
+    },
+}
+
+/// What is wrong with one line, whose text is given where it can be shown.
+#[derive(Debug)]
+pub enum SavedFault {
+    Binary,
+    DamagedUtf16(Vec<u8>),
+    Unwritable(Vec<u8>),
+}
+
+impl SavedFault {
+    fn at(self, file: &str, line: usize) -> SavedError {
+        let file = file.into();
+        SavedError::At {
+            file,
+            line,
+            fault: self,
+        }
+    }
+}
+
 impl Saved {
     /// The text of a file, and how it was saved. The text may still start with the byte-order mark of UTF-8.
-    pub fn read(name: &str, source: &Arc<Bytes>) -> Result<(Self, Arc<Bytes>), Error> {
-        let by_mark = Encoding::for_bom(source).map(|(encoding, _)| encoding);
+    pub fn read(name: &str, source: &Arc<Bytes>) -> Result<(Self, Arc<Bytes>), SavedError> {
+        let by_mark = by_mark(source);
         let mut charset = Charset::AsIs;
         let mut text = Arc::clone(source);
         if let Some(wide) = by_mark.or_else(|| unmarked_utf16(source))
@@ -52,18 +82,21 @@ impl Saved {
                 is_big_endian: wide == UTF_16BE,
             };
             text = decoded(source, wide)?;
-            if encoding::bom_len(&text) > 0 {
-                return Err(LocatedError::new(name, 1, b"", PlainError::DamagedUtf16.into()).into());
-            }
-            if let Err(error) = simdutf8::compat::from_utf8(&text) {
-                return Err(LocatedError::at(name, &text, error.valid_up_to(), PlainError::DamagedUtf16.into()).into());
+            // A second mark would be taken for that of UTF-8, and be lost.
+            let damage = if bom_len(&text) > 0 {
+                Some(0)
+            } else {
+                first_invalid(&text)
+            };
+            if let Some(at) = damage {
+                let (number, line) = line_at(&text, at);
+                return Err(SavedFault::DamagedUtf16(line.into()).at(name, number));
             }
         }
 
         let sample = &text[..text.len().min(SAMPLE)];
         if let Some(zero) = memchr::memchr(0, sample) {
-            let line = 1 + count_lines(&sample[..zero]);
-            return Err(LocatedError::new(name, line, b"", PlainError::Binary.into()).into());
+            return Err(SavedFault::Binary.at(name, 1 + count_lines(&sample[..zero])));
         }
         let has_cr_line_ends = has_cr_line_ends(sample);
         if has_cr_line_ends {
@@ -82,7 +115,7 @@ impl Saved {
     }
 
     /// The file that holds `text`, which has no byte-order mark. `name` is for errors.
-    pub fn write(self, name: &str, text: Rope) -> Result<Rope, Error> {
+    pub fn write(self, name: &str, text: Rope) -> Result<Rope, SavedError> {
         let mut file = Spool::default();
         if self.has_bom
             && let Some(mark) = self.charset.encode("\u{FEFF}".as_bytes())
@@ -102,8 +135,7 @@ impl Saved {
                 self.charset.encode(line)
             };
             let Some(encoded) = encoded else {
-                let error = PlainError::Unwritable(line.trim_ascii_end().into());
-                return Err(LocatedError::new(name, number, b"", error.into()).into());
+                return Err(SavedFault::Unwritable(line.trim_ascii_end().into()).at(name, number));
             };
             file.push(&encoded).spilling()?;
         }
@@ -130,12 +162,6 @@ impl Charset {
             }
         }
     }
-}
-
-/// `source` as UTF-8. What can't be decoded comes out as a byte that is not UTF-8.
-pub fn decoded(source: &[u8], encoding: &'static Encoding) -> Result<Arc<Bytes>, Error> {
-    let reader = encoding::decoded(source, encoding).spilling()?;
-    Ok(Arc::new(Bytes::of_stream(reader).spilling()?))
 }
 
 /// A file whose rows end in CR may still have line feeds inside its cells, and any other file may have a stray CR.

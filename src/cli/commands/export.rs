@@ -32,7 +32,7 @@ enum ExportFormat {
 impl ExportFormat {
     /// The format that a file's extension names, if it is one that can be written.
     fn of(path: &Path) -> Option<Self> {
-        let named = any_file::Format::of(path)?.to_possible_value()?;
+        let named = any_file::ImportFormat::of(path)?.to_possible_value()?;
         Self::from_str(named.get_name(), false).ok()
     }
 }

@@ -4,9 +4,10 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use crate::diff::{Change, FieldChange};
-use crate::exchange::json_out::{write_string, write_untyped};
 use crate::git::Commit;
 use crate::model::Value;
+use crate::model::json::write_untyped;
+use crate::text::json::write_string;
 
 /// An object that is being written. Members come in the order given.
 pub struct Object<'a, W: Write> {

@@ -4,13 +4,12 @@ use std::path::Path;
 
 use bstr::ByteSlice;
 
-use crate::exchange::csv_in::to_utf8;
-use crate::exchange::import::Rows;
-use crate::exchange::{DataError, Error};
+use crate::exchange::{DataError, Error, text_in};
 use crate::model::{FormatError, limits};
 use crate::store::read_whole;
-use crate::support::bytes::{closing_quote, lines_at};
+use crate::support::bytes::lines_at;
 use crate::support::show;
+use crate::text::csv::Quoting;
 use crate::text::encoding;
 
 /// Hands each line's key and value to `take`. A tablet that isn't there is empty.
@@ -19,9 +18,7 @@ pub(super) fn each_pair(path: &Path, mut take: impl FnMut(&[u8], &[u8]) -> Resul
         return Ok(());
     }
     let name = show::path(path);
-    // With the encoding named there is no guess to note, so these rows only lend their name to errors.
-    let mut no_rows = Rows::new(&name, Vec::new());
-    let text = to_utf8(&read_whole(path)?, Some(encoding_rs::UTF_8), &mut no_rows)?;
+    let text = text_in::checked(&name, &read_whole(path)?, encoding_rs::UTF_8)?;
     let start = encoding::bom_len(&text);
     for (at, written) in lines_at(&text[start..]) {
         let written = crate::support::bytes::without_end(written);
@@ -58,8 +55,8 @@ fn first_cell(text: &[u8]) -> Result<(Vec<u8>, Option<&[u8]>), DataError> {
             None => (text.into(), None),
         });
     };
-    let end = closing_quote(inside).ok_or(DataError::OpenQuote)?;
-    let cell = inside[..end].replace("\"\"", "\"");
+    let end = Quoting::Double.closing_quote(inside).ok_or(DataError::OpenQuote)?;
+    let cell = Quoting::Double.unescaped(&inside[..end]).into_owned();
     match &inside[end + 1..] {
         [] => Ok((cell, None)),
         [b',', rest @ ..] => Ok((cell, Some(rest))),

@@ -20,11 +20,11 @@ use crate::support::{FileContext, show};
 /// Tables that have been found fit for a dataset.
 #[derive(Default)]
 pub struct Export {
-    tables: Vec<Table>,
+    tables: Vec<DatasetTable>,
     prose: Option<Snapshot>,
 }
 
-struct Table {
+struct DatasetTable {
     name: String,
     records: Snapshot,
     /// The field that holds the key; `None` if the id is the key.
@@ -70,7 +70,7 @@ impl Export {
             });
         }
         let key = if has_key { Some(own_field) } else { None };
-        self.tables.push(Table {
+        self.tables.push(DatasetTable {
             name: name.into(),
             records,
             key,
@@ -164,7 +164,7 @@ fn can_be_key(records: &Snapshot, field: &Key) -> io::Result<bool> {
     Ok(Duplicates::of(records, field)?.groups().next().is_none())
 }
 
-impl Table {
+impl DatasetTable {
     fn key_of(&self, record: Record) -> Vec<u8> {
         match self.key.as_ref().and_then(|key| record.get(key)) {
             Some(value) => value.text().into_owned(),

@@ -5,11 +5,12 @@ use std::io::{self, Write};
 use super::{FORMAT, Tag, VERSION, is_uint64};
 use crate::exchange::ID_COLUMN;
 use crate::exchange::columns::Columns;
-use crate::exchange::json_out::{write_string, write_untyped};
+use crate::model::json::write_untyped;
 use crate::model::{Key, Value};
 use crate::schema::{Schema, Type};
 use crate::search::count_keys;
 use crate::store::Snapshot;
+use crate::text::json::write_string;
 
 /// The two shapes of a dump, and the text that stands around their tables.
 #[derive(Clone, Copy, PartialEq)]

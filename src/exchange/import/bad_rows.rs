@@ -8,7 +8,7 @@ use crate::model::LocatedError;
 use crate::support::Hint;
 
 /// How many rows an error lists.
-pub const LISTED_ROWS: usize = 20;
+const LISTED_ROWS: usize = 20;
 
 /// The errors so far.
 #[derive(Debug, Default)]

@@ -12,10 +12,12 @@ mod matching;
 mod options;
 mod plan;
 
-pub use bad_rows::{BadRows, LISTED_ROWS};
+pub use crate::text::csv::Quoting;
+pub use crate::text::sheet::header::Header;
+pub use bad_rows::BadRows;
 pub use cell::{EMPTY, NULL, Spelling};
 pub use file_columns::{FileColumn, FileColumns};
-pub use options::{Comments, Header, JsonShape, Options, Quoting};
+pub use options::{Comments, JsonShape, Options};
 pub use plan::Target;
 
 use self::key::KeyWriter;

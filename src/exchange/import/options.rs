@@ -1,5 +1,9 @@
 //! What the user said about a file. Each flag settles one thing that a reader would otherwise guess.
 
+use crate::model::Key;
+use crate::text::csv::Quoting;
+use crate::text::sheet::header::{Header, HeaderClues};
+
 /// The flags of an import that its reader needs.
 #[derive(Clone, Default)]
 pub struct Options {
@@ -23,15 +27,16 @@ pub struct Options {
     pub shape: Option<JsonShape>,
 }
 
-/// Where the names of the columns are.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub enum Header {
-    #[default]
-    Guessed,
-    /// In the row with this number, counted from 1.
-    InRow(usize),
-    /// Nowhere, so the columns go by their letters.
-    Absent,
+impl Options {
+    /// What tells the header from other rows, for a table that has the keys `known`.
+    pub fn header_clues(&self, known: &[Key]) -> HeaderClues {
+        let names = self.keys.iter().cloned().chain(known.iter().map(Key::name));
+        HeaderClues {
+            place: self.header,
+            names: names.map(|name| name.to_lowercase()).collect(),
+            has_key: !self.keys.is_empty(),
+        }
+    }
 }
 
 /// Which rows are comments.
@@ -43,17 +48,14 @@ pub enum Comments {
     None,
 }
 
-/// How a text file protects a cell that holds its delimiter.
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
-pub enum Quoting {
-    /// "a ""b"" c"
-    Double,
-    /// "a \"b\" c"
-    Backslash,
-    /// 'a ''b'' c'
-    Single,
-    /// A quote is data
-    None,
+impl Comments {
+    /// The character that the user has named.
+    pub fn sign(self) -> Option<u8> {
+        match self {
+            Self::StartingWith(sign) => Some(sign),
+            Self::Guessed | Self::None => None,
+        }
+    }
 }
 
 /// What the members of a JSON object are.

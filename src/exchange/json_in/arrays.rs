@@ -5,14 +5,15 @@ use bstr::ByteSlice;
 use super::objects::{is_scalar, value_of};
 use crate::exchange::import::{Options, Rows};
 use crate::exchange::json_text::Json;
-use crate::exchange::sheet::{CellKind, Origin, Row, Sheet};
+use crate::exchange::sheet::{Origin, Sheet};
 use crate::exchange::{DataError, Error};
+use crate::text::sheet::{CellKind, SheetRow};
 
 /// Takes the arrays of one file.
 pub(super) struct Arrays<'r, 'a> {
     json: &'r Json<'a>,
     pub sheet: Sheet<'r>,
-    row: Row,
+    row: SheetRow,
 }
 
 impl<'r, 'a> Arrays<'r, 'a> {
@@ -21,7 +22,7 @@ impl<'r, 'a> Arrays<'r, 'a> {
         Self {
             json,
             sheet: Sheet::new(rows, options, Origin::Structured),
-            row: Row::default(),
+            row: SheetRow::default(),
         }
     }
 

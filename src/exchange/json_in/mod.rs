@@ -12,9 +12,9 @@ use std::sync::Arc;
 use self::arrays::Arrays;
 use self::objects::Objects;
 use self::shape::{Reading, first_inside};
-use super::csv_in::to_utf8;
 use super::import::{Header, JsonShape, Options, Rows};
 use super::json_text::Json;
+use super::text_in::to_utf8;
 use super::{DataError, Error, Progress};
 use crate::support::bytes::Bytes;
 

@@ -12,10 +12,10 @@ use super::leaf::Batch;
 use super::spelling::Meaning;
 use crate::exchange::DataError;
 use crate::exchange::import::NULL;
-use crate::exchange::json_out::write_string;
 use crate::model::decimal::Decimal;
 use crate::model::{FormatError, Value, limits};
 use crate::schema::Type;
+use crate::text::json::write_string;
 
 /// One field, at any depth.
 pub(super) struct Node {

@@ -204,6 +204,6 @@ impl Assembler<'_> {
         if !self.options.trim || value == NULL || value.is_array() {
             return value;
         }
-        Value::from_text(crate::exchange::sheet::trimmed(&value.text())).into_owned()
+        Value::from_text(crate::text::sheet::trimmed(&value.text())).into_owned()
     }
 }

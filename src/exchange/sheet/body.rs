@@ -2,15 +2,34 @@
 
 use csv::ByteRecord;
 
-use super::Origin;
 use super::names::{Column, Names, key_fields};
 use super::oddities::Oddities;
-use super::row::{CellKind, Row, is_filled, trimmed};
 use crate::exchange::csv_out::unguarded;
 use crate::exchange::import::{Comments, EMPTY, Header, Options, Rows};
 use crate::exchange::{DataError, Error, ID_COLUMN};
 use crate::model::{FormatError, Id, Key, Value, limits};
 use crate::support::show::{excerpt, quoted};
+use crate::text::sheet::looks::has_data_figure;
+use crate::text::sheet::{CellKind, SheetRow, is_filled, trimmed};
+
+/// What kind of file the cells come from.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Origin {
+    /// A row that is too long is an error, since a delimiter may have split a cell. Formulas may be guarded.
+    TextFile {
+        /// Whether it is written as R writes, which leaves the column of row labels out of the header.
+        may_lack_label_cell: bool,
+    },
+    /// The format itself says where each cell ends.
+    Structured,
+}
+
+impl Origin {
+    #[inline]
+    pub(super) fn is_text(self) -> bool {
+        self != Self::Structured
+    }
+}
 
 /// The rows of a file whose header has been found.
 pub(super) struct Body<'a> {
@@ -35,7 +54,7 @@ enum Verdict {
 
 impl<'a> Body<'a> {
     /// `header` is the row with the names. If the user has said that there is none, it is the widest of the first rows.
-    pub fn new(header: &Row, options: &'a Options, origin: Origin, rows: &mut Rows) -> Result<Self, DataError> {
+    pub fn new(header: &SheetRow, options: &'a Options, origin: Origin, rows: &mut Rows) -> Result<Self, DataError> {
         // One more than the fields, for the id.
         if header.cells.len() > limits::FIELDS + 1 {
             return Err(FormatError::ManyFields.into());
@@ -57,7 +76,7 @@ impl<'a> Body<'a> {
                 .collect();
             body.names = Names::of_header(&cells, &rows.known)?;
             // In a single column, a value may well equal the name.
-            if header.filled().count() > 1 && !super::looks::has_data_figure(header) {
+            if header.filled().count() > 1 && !has_data_figure(header) {
                 body.header = header.cells.clone();
             }
         }
@@ -71,7 +90,7 @@ impl<'a> Body<'a> {
         Ok(body)
     }
 
-    fn name_in<'r>(&self, header: &'r Row, place: usize) -> &'r [u8] {
+    fn name_in<'r>(&self, header: &'r SheetRow, place: usize) -> &'r [u8] {
         match header.kind(place) {
             CellKind::NoResult => b"",
             _ if self.has_guards() => unguarded(header.cell(place)),
@@ -103,7 +122,7 @@ impl<'a> Body<'a> {
 
     /// Takes a row that isn't empty.
     #[inline]
-    pub fn push(&mut self, row: &Row, rows: &mut Rows) -> Result<(), Error> {
+    pub fn push(&mut self, row: &SheetRow, rows: &mut Rows) -> Result<(), Error> {
         match self.judge(row) {
             Verdict::Take => {}
             Verdict::LeaveOut => return Ok(()),
@@ -138,7 +157,7 @@ impl<'a> Body<'a> {
     }
 
     #[inline]
-    fn judge(&mut self, row: &Row) -> Verdict {
+    fn judge(&mut self, row: &SheetRow) -> Verdict {
         if row.cells == self.header {
             self.oddities.repeated_headers.add(row.number);
             return Verdict::LeaveOut;
@@ -176,7 +195,7 @@ impl<'a> Body<'a> {
     }
 
     /// Names each column that has no name, but has a value in `row`.
-    fn name_filled_columns(&mut self, row: &Row) {
+    fn name_filled_columns(&mut self, row: &SheetRow) {
         self.names.widen(row.extent());
         let has_header = self.options.header != Header::Absent;
         let unnamed = self.names.unnamed.iter().copied();
@@ -192,7 +211,7 @@ impl<'a> Body<'a> {
 
     /// The row's id, if it has one.
     #[inline]
-    fn id_in(&self, row: &Row) -> Result<Option<Id>, FormatError> {
+    fn id_in(&self, row: &SheetRow) -> Result<Option<Id>, FormatError> {
         let Some(place) = self.names.id_place else {
             return Ok(None);
         };
@@ -203,7 +222,7 @@ impl<'a> Body<'a> {
     }
 
     /// Notes what the file says about the cells of `row`. Says whether it has any value but formulas without results.
-    fn take_kinds(&mut self, row: &Row, rows: &mut Rows) -> bool {
+    fn take_kinds(&mut self, row: &SheetRow, rows: &mut Rows) -> bool {
         if let Some(file_columns) = &mut rows.columns {
             for column in &self.names.columns {
                 let place = column.places[0];
@@ -251,7 +270,7 @@ impl<'a> Body<'a> {
 
 /// Reads the values of one row.
 struct Cells<'a, 'r> {
-    row: &'r Row,
+    row: &'r SheetRow,
     options: &'a Options,
     has_guards: bool,
     oddities: &'a mut Oddities,

@@ -1,42 +1,23 @@
-//! Rows of cells under a header: what CSV files, worksheets and JSON arrays of arrays have in common.
+//! Imports rows of cells under a header, from CSV files, worksheets and JSON arrays of arrays.
 //!
 //! The first rows are held back until the header has been found among them. No guess drops a row or a cell silently.
 
 mod body;
-pub(super) mod header;
-pub(super) mod looks;
+mod doubts;
 mod names;
 mod oddities;
-mod row;
 
+pub(super) use body::Origin;
 pub(super) use names::key_fields;
 pub(super) use oddities::Sightings;
-pub(super) use row::{CellKind, Row, trimmed};
 
 use self::body::Body;
-use self::header::SAMPLE_ROWS;
-use super::import::{Comments, Header, Options, Rows, Spelling};
+use self::doubts::{doubts, lacks_label_cell};
+use super::import::{Header, Options, Rows, Spelling};
 use super::{DataError, Error};
 use crate::model::limits;
-
-/// What kind of file the cells come from.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Origin {
-    /// A row that is too long is an error, since a delimiter may have split a cell. Formulas may be guarded.
-    TextFile {
-        /// Whether it is written as R writes, which leaves the column of row labels out of the header.
-        may_lack_label_cell: bool,
-    },
-    /// The format itself says where each cell ends.
-    Structured,
-}
-
-impl Origin {
-    #[inline]
-    fn is_text(self) -> bool {
-        self != Self::Structured
-    }
-}
+use crate::text::sheet::SheetRow;
+use crate::text::sheet::header::{self, SAMPLE_ROWS};
 
 /// Takes the rows of a file, from the top.
 pub(super) struct Sheet<'a> {
@@ -44,7 +25,7 @@ pub(super) struct Sheet<'a> {
     options: &'a Options,
     origin: Origin,
     /// The first rows, while the header has not been looked for.
-    sample: Vec<Row>,
+    sample: Vec<SheetRow>,
     body: Option<Body<'a>>,
 }
 
@@ -63,7 +44,7 @@ impl<'a> Sheet<'a> {
 
     /// Takes the next row. It may be empty, or stand above the header.
     #[inline]
-    pub fn push(&mut self, row: &Row) -> Result<(), Error> {
+    pub fn push(&mut self, row: &SheetRow) -> Result<(), Error> {
         if row.is_empty() || self.is_comment(row) {
             return Ok(());
         }
@@ -83,17 +64,15 @@ impl<'a> Sheet<'a> {
 
     /// The reader of a text file leaves comments out itself, because there quotes can protect the first cell.
     #[inline]
-    fn is_comment(&self, row: &Row) -> bool {
-        match self.options.comments {
-            Comments::StartingWith(sign) if !self.origin.is_text() => row.cell(0).starts_with(&[sign]),
-            _ => false,
-        }
+    fn is_comment(&self, row: &SheetRow) -> bool {
+        let sign = self.options.comments.sign().filter(|_| !self.origin.is_text());
+        sign.is_some_and(|sign| row.cell(0).starts_with(&[sign]))
     }
 
     /// Finds the header in the sample, and takes the rows below it.
     fn start_body(&mut self) -> Result<Body<'a>, Error> {
         let mut sample = std::mem::take(&mut self.sample);
-        let Some(at) = header::find(&sample, self.options, &self.rows.known) else {
+        let Some(at) = header::find(&sample, &self.options.header_clues(&self.rows.known)) else {
             let number = match self.options.header {
                 Header::InRow(number) => number,
                 Header::Guessed | Header::Absent => 0,
@@ -116,13 +95,13 @@ impl<'a> Sheet<'a> {
     }
 
     /// Completes the header at `at` if it lacks its first cell, and notes what is in doubt about it.
-    fn review_header(&mut self, sample: &mut [Row], at: usize) -> Result<(), Error> {
+    fn review_header(&mut self, sample: &mut [SheetRow], at: usize) -> Result<(), Error> {
         if matches!(
             self.origin,
             Origin::TextFile {
                 may_lack_label_cell: true
             }
-        ) && header::lacks_label_cell(&sample[at], &sample[at + 1..])
+        ) && lacks_label_cell(&sample[at], &sample[at + 1..])
         {
             let cells = std::iter::once(&b""[..]).chain(&sample[at].cells).collect();
             sample[at].cells = cells;
@@ -131,9 +110,8 @@ impl<'a> Sheet<'a> {
             self.rows.notes.push(note.into());
         }
         if self.options.header == Header::Guessed {
-            let is_named = header::by_names(sample, self.options, &self.rows.known) == Some(at);
-            let notes =
-                header::doubts(sample, at, is_named).map_err(|error| self.rows.error(sample[0].number, error))?;
+            let is_named = header::by_names(sample, &self.options.header_clues(&self.rows.known)) == Some(at);
+            let notes = doubts(sample, at, is_named).map_err(|error| self.rows.error(sample[0].number, error))?;
             self.rows.notes.extend(notes);
         }
         Ok(())

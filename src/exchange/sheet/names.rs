@@ -4,9 +4,9 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::row::{column_letters, trimmed};
 use crate::exchange::{DataError, ID_COLUMN, LABEL_COLUMN};
 use crate::model::Key;
+use crate::text::sheet::{column_letters, trimmed};
 
 /// A field, and the columns that go into it.
 pub(super) struct Column {

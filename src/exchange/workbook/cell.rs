@@ -2,11 +2,11 @@
 
 use calamine::{Data, ExcelDateTime};
 
-use crate::exchange::sheet::{CellKind, Row};
 use crate::model::decimal::float_text;
+use crate::text::sheet::{CellKind, SheetRow};
 
 /// Appends a cell of an Excel workbook to `row`.
-pub(super) fn push_value(value: &Data, row: &mut Row) {
+pub(super) fn push_value(value: &Data, row: &mut SheetRow) {
     match value {
         Data::Empty => row.push("", CellKind::Untyped),
         Data::Int(number) => row.push(&number.to_string(), CellKind::NumberOrBoolean),

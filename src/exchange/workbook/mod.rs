@@ -14,15 +14,16 @@ pub(super) use xls::Xls;
 pub(super) use xlsx::Xlsx;
 
 use super::import::{Options, Rows};
-use super::sheet::{Origin, Row, Sheet};
+use super::sheet::{Origin, Sheet};
 use super::{DataError, Error, Progress};
 use crate::support::show::{excerpt, quoted};
+use crate::text::sheet::SheetRow;
 
 /// A sheet has no more columns than this, in any of the formats.
 const MOST_COLUMNS: usize = 16_384;
 
 /// Takes a row, and the number of the sheet's last one if that is known.
-type TakeRow<'a> = &'a mut dyn FnMut(&Row, usize) -> ControlFlow<()>;
+type TakeRow<'a> = &'a mut dyn FnMut(&SheetRow, usize) -> ControlFlow<()>;
 
 /// What the three formats have in common.
 pub(super) trait Workbook {

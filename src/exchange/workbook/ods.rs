@@ -11,10 +11,10 @@ use quick_xml::events::{BytesStart, Event};
 
 use super::cell::shown_number;
 use super::{MOST_COLUMNS, SheetInfo, TakeRow, Workbook, unreadable};
-use crate::exchange::DataError;
-use crate::exchange::sheet::{CellKind, Row};
-use crate::exchange::unpack::{self, Archive};
+use crate::exchange::unpack::Archive;
+use crate::exchange::{DataError, unpack};
 use crate::model::{FormatError, limits};
+use crate::text::sheet::{CellKind, SheetRow};
 
 const CONTENT: &str = "content.xml";
 
@@ -74,7 +74,7 @@ impl Workbook for Ods<'_> {
     fn each_row(&mut self, name: &str, take: TakeRow) -> Result<(), DataError> {
         let mut content = self.content()?;
         content.skip_to_sheet(name)?;
-        let mut row = Row::default();
+        let mut row = SheetRow::default();
         let mut number: usize = 1;
         let mut unpacked_size: usize = 0;
         loop {
@@ -133,7 +133,7 @@ impl<R: BufRead> Content<R> {
     }
 
     /// Reads up to the end of the row that has just started.
-    fn read_row(&mut self, row: &mut Row) -> Result<(), DataError> {
+    fn read_row(&mut self, row: &mut SheetRow) -> Result<(), DataError> {
         row.restart(0);
         let mut place: usize = 0;
         loop {

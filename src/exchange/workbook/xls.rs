@@ -7,8 +7,8 @@ use calamine::{Data, Reader, SheetType, SheetVisible, XlsError, XlsOptions};
 use super::cell::push_value;
 use super::{SheetInfo, TakeRow, Workbook, unreadable};
 use crate::exchange::DataError;
-use crate::exchange::sheet::{CellKind, Row};
 use crate::model::limits;
+use crate::text::sheet::{CellKind, SheetRow};
 
 /// An open workbook.
 pub struct Xls<'a>(calamine::Xls<Cursor<&'a [u8]>>);
@@ -50,7 +50,7 @@ impl Workbook for Xls<'_> {
         let formulas = self.0.worksheet_formula(name).map_err(unreadable)?;
         let (last_row, last_column) = values.end().unwrap_or_default();
         let last_column = last_column.max(formulas.end().unwrap_or_default().1);
-        let mut row = Row::default();
+        let mut row = SheetRow::default();
         for number in 0..=last_row {
             row.restart(number as usize + 1);
             for column in 0..=last_column {

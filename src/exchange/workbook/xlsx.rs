@@ -7,8 +7,8 @@ use calamine::{Data, DataRef, Reader, SheetType, SheetVisible, XlsxFormulaMetada
 
 use super::cell::push_value;
 use super::{MOST_COLUMNS, SheetInfo, TakeRow, Workbook, unreadable};
-use crate::exchange::sheet::{CellKind, Row};
 use crate::exchange::{DataError, unpack};
+use crate::text::sheet::{CellKind, SheetRow};
 
 /// An open workbook.
 pub struct Xlsx<'a> {
@@ -64,7 +64,7 @@ impl Workbook for Xlsx<'_> {
     fn each_row(&mut self, name: &str, take: TakeRow) -> Result<(), DataError> {
         let mut reader = self.inner.worksheet_cells_reader(name).map_err(unreadable)?;
         let last = reader.dimensions().end.0 as usize + 1;
-        let mut row = Row::default();
+        let mut row = SheetRow::default();
         while let Some(cell) = reader.next_cell_with_formula_metadata().map_err(unreadable)? {
             let number = cell.pos.0 as usize + 1;
             let place = cell.pos.1 as usize;

@@ -11,7 +11,7 @@ use crate::merge::policy::{Clash, Verdict};
 use crate::merge::together::Groups;
 use crate::merge::{Ancestor, Rules, Side, Sides, Version};
 use crate::model::{Key, Value};
-use crate::plain::{PlainTable, Syntax, Typing, is_same_number};
+use crate::plain::{PlainTable, RowSyntax, Typing, is_same_number};
 use crate::text::csv::Dialect;
 
 /// What the cells of every row are merged by.
@@ -69,8 +69,8 @@ impl<'a> CellMerge<'a> {
         };
         merge.note_groups();
         let text = match table.syntax {
-            Syntax::Cells(dialect) => merge.delimited_row(dialect),
-            Syntax::JsonLines => merge.json_row(rows),
+            RowSyntax::Cells(dialect) => merge.delimited_row(dialect),
+            RowSyntax::JsonLines => merge.json_row(rows),
         };
         MergedRow {
             text,
@@ -172,8 +172,8 @@ impl<'a> CellMerge<'a> {
         };
         let verdict = match table.syntax {
             // An array in a cell holds only strings.
-            Syntax::Cells(_) => clash.settle(rules, Additions::InAList { stands_alone: |_| true }),
-            Syntax::JsonLines => match clash.by_own_policy(rules) {
+            RowSyntax::Cells(_) => clash.settle(rules, Additions::InAList { stands_alone: |_| true }),
+            RowSyntax::JsonLines => match clash.by_own_policy(rules) {
                 Some(verdict) => verdict,
                 None => return self.by_parts(raws, clash.by_table_policy(rules)),
             },

@@ -15,6 +15,8 @@ use crate::plain::{PlainTable, Spec};
 use crate::store::Error;
 use crate::support::FileContext;
 use crate::support::rope::Rope;
+use crate::text::code_page::words;
+use crate::text::encoding::{bom_len, first_invalid};
 use crate::text::saved::Charset;
 
 /// Fails if the `merged` text has words in two encodings, and neither side's had.
@@ -43,13 +45,8 @@ pub(super) fn refuse_mixture(tables: &Sides<PlainTable>, merged: &Rope, has_bom:
 }
 
 fn mixed(table: &PlainTable) -> Error {
-    let at = table.text().to_str().err().map_or(0, |error| error.valid_up_to());
+    let at = first_invalid(table.text()).unwrap_or(0);
     table.error_at(at, PlainError::TwoEncodings)
-}
-
-/// The runs of bytes outside ASCII.
-fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> {
-    text.split(u8::is_ascii).filter(|word| !word.is_empty())
 }
 
 /// Converts the versions that are in a code page to UTF-8, if one side has changed between the two.
@@ -103,7 +100,7 @@ pub(super) fn decode_if_converted(tables: &mut Sides<PlainTable>, spec: &Spec) -
 /// Whether `text` has at least half of the first runs of bytes outside ASCII that `sample` has.
 fn has_words_of(text: &[u8], sample: &[u8]) -> bool {
     const WORDS_COMPARED: usize = 20;
-    let sample = &sample[crate::text::encoding::bom_len(sample)..];
+    let sample = &sample[bom_len(sample)..];
     let words: Vec<&[u8]> = words(sample).take(WORDS_COMPARED).collect();
     2 * words.iter().filter(|word| text.contains_str(word)).count() >= words.len()
 }

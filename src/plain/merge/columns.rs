@@ -160,6 +160,7 @@ pub(super) fn merge(tables: &Sides<PlainTable>, renames: &Renames, winners: &[Si
                 .copied()
                 .unwrap_or_default()
                 .into(),
+            heading_syntax: tables.get(keeping_side).syntax,
         });
     }
     Ok(merged)

@@ -18,6 +18,7 @@ use crate::support::bytes::{Bytes, lines_at, next_line};
 use crate::support::error::FileContext;
 use crate::support::rope::Rope;
 use crate::syntax::TableText;
+use crate::text::csv::Quoting;
 use crate::text::encoding;
 use crate::text::saved::Saved;
 
@@ -63,12 +64,20 @@ pub fn read_conflicts(source: &TableText, spec: &Spec) -> Result<ConflictedFile,
         ConflictedFile::new(name, Arc::clone(&text), PlainHunks { table, body_start })
     };
     // This is enough to tell the rows apart, and so to find the markers.
-    let file = read_by(&PlainTable::lenient(name, saved, &text, spec), 0)?;
+    let whole = PlainTable::lenient(name, saved, &text, spec);
+    let file = read_by(&whole, 0)?;
     if file.hunk_count() == 0 {
         return Ok(file);
     }
     // The header may be in conflict itself, so it is read from the text that keeping ours everywhere would give.
     let mut table = PlainTable::lenient(name, saved, &file.keeping(Version::Ours)?, spec);
+    // The only rows that show backslashes may be in the other sections of a conflict.
+    if whole
+        .dialect()
+        .is_some_and(|dialect| dialect.quoting == Quoting::Backslash)
+    {
+        table.set_quoting(Quoting::Backslash);
+    }
     choose_any_key(&mut [&mut table], &spec.key);
     let mut body_start = table.body().start;
     for hunk in file.hunks() {

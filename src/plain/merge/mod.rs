@@ -60,11 +60,15 @@ fn merge_for(
     options: &Options,
 ) -> Result<Merged, Error> {
     let shape = Shape::of(names, files, spec, options.favor.as_slice())?;
-    let merged = merge_rows(&shape, options, purpose)?;
+    let mut merged = merge_rows(&shape, options, purpose)?;
     if merged.conflict_count == 0 && options.favor.is_none() && !shape.removals.is_empty() {
         // A removed column only stays for its conflicts, and no row that stays has a new value in it after all.
-        return merge_rows(&Shape::of(names, files, spec, &Side::BOTH)?, options, purpose);
+        merged = merge_rows(&Shape::of(names, files, spec, &Side::BOTH)?, options, purpose)?;
     }
+    let tables = &shape.tables;
+    tables
+        .ours
+        .refuse_misreading(&merged.text, &tables.as_ref().into_array(), spec)?;
     Ok(merged)
 }
 

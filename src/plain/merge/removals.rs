@@ -42,6 +42,7 @@ pub fn finish_removals(
             kept.push(NewColumn {
                 column: column.clone(),
                 heading: Vec::new(),
+                heading_syntax: resolved.syntax,
             });
         }
     }

@@ -9,10 +9,11 @@ use super::columns::{self, Removal, Renames};
 use super::{charsets, members};
 use crate::merge::{Side, Sides, Version};
 use crate::model::PlainError;
-use crate::plain::{LineEnd, Meaning, PlainTable, Reshape, Spec, Syntax, choose_key};
+use crate::plain::{LineEnd, Meaning, PlainTable, Reshape, RowSyntax, Spec, choose_key};
 use crate::store::Error;
 use crate::support::bytes::{Bytes, count_lines};
 use crate::support::parallel;
+use crate::text::csv::Quoting;
 use crate::text::saved::{Charset, Saved};
 
 /// Three versions with the same columns, and the style of the merged file.
@@ -48,14 +49,14 @@ pub(super) fn read(
     tables.theirs.read_header_like(&tables.base)?;
     tables.theirs.read_header_like(&tables.ours)?;
     for table in [&tables.ours, &tables.theirs] {
-        if table.syntax != Syntax::JsonLines && !table.has_header() {
+        if table.syntax != RowSyntax::JsonLines && !table.has_header() {
             return Err(table.error_at(0, PlainError::NoHeader));
         }
     }
     agree_on_quotes(&mut tables);
     let (renames, key) = match tables.ours.syntax {
-        Syntax::JsonLines => members::carry_over_renames(&mut tables, &spec.key)?,
-        Syntax::Cells(_) => (columns::identify(&mut tables, spec)?, spec.key.clone()),
+        RowSyntax::JsonLines => members::carry_over_renames(&mut tables, &spec.key)?,
+        RowSyntax::Cells(_) => (columns::identify(&mut tables, spec)?, spec.key.clone()),
     };
     choose_key(&mut [&mut tables.base, &mut tables.ours, &mut tables.theirs], &key)?;
     Ok((tables, renames))
@@ -70,18 +71,16 @@ fn for_each_version(
     Sides::try_from_fn(|_| tables.remove(0))
 }
 
-/// If a quote is data in one version of a TSV file, it is in all.
+/// If a quote is data in one version of a TSV file, it is in all. Backslashes hold for the versions that they also fit.
 fn agree_on_quotes(tables: &mut Sides<PlainTable>) {
-    let dialects = tables.as_ref().map(|table| match table.syntax {
-        Syntax::Cells(dialect) => Some(dialect),
-        Syntax::JsonLines => None,
-    });
-    let Some(bare) = dialects.into_array().into_iter().flatten().find(|one| !one.has_quotes) else {
-        return;
-    };
-    for version in Version::ALL {
-        if dialects.get(version).is_some_and(|own| own.delimiter == bare.delimiter) {
-            tables.get_mut(version).take_quotes_as_data();
+    for shown in tables.clone().into_array() {
+        let bare = shown.dialect().filter(|dialect| dialect.quoting == Quoting::None);
+        for version in Version::ALL {
+            let table = tables.get_mut(version);
+            table.adopt_backslashes(&shown);
+            if bare.is_some() && table.dialect().map(|own| own.quoted(Quoting::None)) == bare {
+                table.set_quoting(Quoting::None);
+            }
         }
     }
 }
@@ -112,7 +111,8 @@ impl Shape {
         let (tables, renames) = read(names, files, spec)?;
         let merged = columns::merge(&tables, &renames, winners)?;
         let additions = additions(&tables);
-        let syntax = merged_style(styles(&tables, shown_syntax));
+        let syntax = merged_style(styles(&tables, shown_syntax))
+            .or_else(|| merged_style(styles(&tables, |table| Some(table.syntax))));
         let line_ends = styles(&tables, PlainTable::line_end);
         let line_end = merged_style(line_ends).unwrap_or(b"\n");
         let has_changed_line_ends = has_changed_line_ends(&tables, line_ends);
@@ -152,7 +152,7 @@ impl Shape {
 }
 
 /// A table of one column shows no delimiter.
-fn shown_syntax(table: &PlainTable) -> Option<Syntax> {
+fn shown_syntax(table: &PlainTable) -> Option<RowSyntax> {
     if table.columns.len() > 1 {
         Some(table.syntax)
     } else {

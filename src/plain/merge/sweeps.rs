@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use super::shape::Shape;
 use crate::merge::{Side, Sides};
 use crate::model::PlainError;
-use crate::plain::{Alignment, CellEdit, Conversion, PlainTable, Rewrite, Rewrites, Syntax, is_same_number};
+use crate::plain::{Alignment, CellEdit, Conversion, PlainTable, Rewrite, Rewrites, RowSyntax, is_same_number};
 use crate::store::Error;
 
 /// The changes of one side that are about the whole table.
@@ -146,8 +146,8 @@ fn target_of<'a>(column: &'a String, conversion: &'a Conversion) -> &'a String {
 fn constant_columns(shape: &Shape, side: Side) -> Vec<String> {
     let table = shape.tables.get(side);
     let mut columns = match table.syntax {
-        Syntax::JsonLines => table.columns_missing_in(&shape.tables.base),
-        Syntax::Cells(_) => {
+        RowSyntax::JsonLines => table.columns_missing_in(&shape.tables.base),
+        RowSyntax::Cells(_) => {
             let additions = shape.additions.iter().filter(|(_, adder)| *adder == side);
             additions.map(|(column, _)| column.clone()).collect()
         }

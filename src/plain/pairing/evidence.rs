@@ -11,7 +11,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use super::loose::{Loose, NOTHING, Open, Rows};
 use crate::plain::check::DISPUTED;
 use crate::plain::spelling::without_needless_zeros;
-use crate::plain::{PlainTable, Syntax};
+use crate::plain::{PlainTable, RowSyntax};
 use crate::support::hashed::{HashedMap, hash};
 use crate::support::parallel;
 use crate::text::json::Container;
@@ -268,14 +268,14 @@ impl Reader<'_> {
             }
         };
         match table.syntax {
-            Syntax::Cells(dialect) => {
+            RowSyntax::Cells(dialect) => {
                 for (place, raw) in dialect.cells(row).enumerate() {
                     // Cells past the header are known by how far past it they are.
                     let column = self.columns.get(place).copied();
                     offer(column.unwrap_or_else(|| (place - self.columns.len()) as u64), raw);
                 }
             }
-            Syntax::JsonLines => match Container::object(row) {
+            RowSyntax::JsonLines => match Container::object(row) {
                 Some(object) => {
                     for member in object.parts {
                         offer(hash(&table.to_utf8(member.name())), member.value);

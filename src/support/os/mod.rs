@@ -50,7 +50,7 @@ pub use windows::*;
 
 /// Maps the first `len` bytes of a temporary file that no other program knows.
 pub fn map_own(file: &File, len: usize) -> io::Result<Mmap> {
-    // SAFETY: Rust expects the bytes not to change, and nobody writes such a file once it is mapped.
+    // SAFETY: Rust expects the bytes not to change, and nobody writes those of such a file once they are mapped.
     unsafe { memmap2::MmapOptions::new().len(len).map(file) }
 }
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::reading::Reading;
 use crate::cli::args;
 use crate::cli::writing::Queue;
-use crate::exchange::any_file::Format;
+use crate::exchange::any_file::ImportFormat;
 
 /// Add and update records from CSV, TSV, JSON, JSON Lines, a workbook, Parquet or a csvs dataset
 #[derive(clap::Args)]
@@ -39,7 +39,7 @@ pub struct Args {
     pub(super) dry_run: bool,
     /// What the file is [default: by its extension, or else its first bytes]
     #[arg(long)]
-    pub(super) format: Option<Format>,
+    pub(super) format: Option<ImportFormat>,
     /// The first letter of new ids
     #[arg(long, default_value = "N", value_parser = args::class)]
     pub(super) class: char,

@@ -8,10 +8,10 @@ use crate::cli::render::changes;
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Exit, Outcome, args, message, progress};
 use crate::diff::Tally;
-use crate::exchange::any_file::{AnyFile, Format};
+use crate::exchange::any_file::{AnyFile, ImportFormat};
 use crate::exchange::csvs::Dataset;
 use crate::exchange::import::{FileColumns, Rows, Target};
-use crate::exchange::infer;
+use crate::exchange::{infer, pipe};
 use crate::model::{Key, LocatedError, Stamp};
 use crate::schema::{Schema, UniqueKey};
 use crate::store::{Replacement, Snapshot, Writer, rules};
@@ -67,9 +67,21 @@ impl Job<'_> {
     }
 
     fn read_file(&self, args: &Args, shows_progress: bool) -> Result<Rows, CommandError> {
-        let may_be_one_line = matches!(args.format.or_else(|| Format::of(self.file)), None | Some(Format::Json));
-        let (name, content) = args::read_input(self.file, if may_be_one_line { args::JSON_ENDS } else { b"\r\n" })?;
-        let mut rows = Rows::new(&name, self.known_keys()?);
+        let may_be_one_line = matches!(
+            args.format.or_else(|| ImportFormat::of(self.file)),
+            None | Some(ImportFormat::Json)
+        );
+        let options = args.reading.options(&args.keys);
+        let known = self.known_keys()?;
+        let (mut rows, content) = if self.file != Path::new("-") && self.file.is_file() {
+            (Rows::new(&show::path(self.file), known), store::read_whole(self.file)?)
+        } else {
+            let (name, input) = args::open_input(self.file)?;
+            let rows = Rows::new(&name, known);
+            let ends = if may_be_one_line { args::JSON_ENDS } else { b"\r\n" };
+            let content = pipe::read(input, ends, self.file, args.format, &options, &rows)?;
+            (rows, content.into())
+        };
         if args.schema {
             rows.columns = Some(FileColumns::default());
         }
@@ -79,10 +91,10 @@ impl Job<'_> {
             format: args.format,
         };
         let progress: fn(usize, usize) = if shows_progress { show_reading } else { |_, _| {} };
-        let read = file.read(&args.reading.options(&args.keys), &mut rows, &progress);
+        let read = file.read(&options, &mut rows, &progress);
         // A wrong guess is often what an error comes from, so these are shown first.
         for note in rows.notes.drain(..) {
-            message::warning(format!("{name}: {note}"));
+            message::warning(format!("{}: {note}", rows.source));
         }
         read?;
         Ok(rows)

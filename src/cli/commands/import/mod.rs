@@ -9,7 +9,7 @@ pub use arguments::Args;
 use std::path::{Path, PathBuf};
 
 use crate::cli::{CommandError, Exit, Outcome, message, progress, table_names, writing};
-use crate::exchange::any_file::{Format, unpacked_name};
+use crate::exchange::any_file::{ImportFormat, unpacked_name};
 use crate::exchange::csvs::Dataset;
 use crate::model::has_table_extension;
 use crate::support::show::quoted;
@@ -22,7 +22,7 @@ impl Args {
         writing::refuse_wrong_target(&self.target)?;
         let mut datasets = Vec::new();
         for file in &self.files {
-            let is_dataset = crate::store::is_folder(file) || self.format == Some(Format::Csvs);
+            let is_dataset = crate::store::is_folder(file) || self.format == Some(ImportFormat::Csvs);
             datasets.push(if is_dataset { Some(Dataset::open(file)?) } else { None });
         }
         let jobs = self.jobs(&datasets)?;
@@ -116,7 +116,7 @@ impl Args {
             let message = "several files can't go into one table at once";
             return Err(CommandError::usage(message, "import them one by one, or name a folder"));
         }
-        if Format::of(&self.target).is_some() {
+        if ImportFormat::of(&self.target).is_some() {
             let message = format!("{} is not the name of a table", show::path(&self.target));
             return Err(CommandError::usage(
                 message,

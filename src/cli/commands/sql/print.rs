@@ -8,8 +8,8 @@ use crate::cli::out::Out;
 use crate::cli::render::grid::Grid;
 use crate::cli::render::json::Object;
 use crate::exchange::csv_out::CsvWriter;
-use crate::exchange::json_out::write_string;
 use crate::sql::{Cell, Session};
+use crate::text::json::write_string;
 
 /// The `--format` of `sql`.
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]

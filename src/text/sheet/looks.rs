@@ -2,7 +2,7 @@
 
 use bstr::ByteSlice;
 
-use super::row::{Row, trimmed};
+use super::row::{SheetRow, trimmed};
 
 /// Whether a trimmed cell is a number, a date or a time, in any common spelling. It has digits and no words.
 pub fn is_figure(cell: &[u8]) -> bool {
@@ -24,7 +24,7 @@ fn is_year(cell: &[u8]) -> bool {
 }
 
 /// Whether `row` has a figure that would not name a column. A year often does.
-pub fn has_data_figure(row: &Row) -> bool {
+pub fn has_data_figure(row: &SheetRow) -> bool {
     row.filled().any(|cell| is_figure(cell) && !is_year(cell))
 }
 
@@ -34,13 +34,13 @@ fn means_missing(cell: &[u8]) -> bool {
 }
 
 /// The values at `place` in `rows`, trimmed.
-fn column(rows: &[Row], place: usize) -> impl Iterator<Item = &[u8]> {
+fn column(rows: &[SheetRow], place: usize) -> impl Iterator<Item = &[u8]> {
     let cells = rows.iter().map(move |row| trimmed(row.cell(place)));
     cells.filter(|cell| !means_missing(cell))
 }
 
 /// Whether `row` has no figure, and has a word above a column in which all of the rows `below` have figures.
-pub fn has_word_above_figures(row: &Row, below: &[Row]) -> bool {
+pub fn has_word_above_figures(row: &SheetRow, below: &[SheetRow]) -> bool {
     if has_data_figure(row) {
         return false;
     }
@@ -51,7 +51,7 @@ pub fn has_word_above_figures(row: &Row, below: &[Row]) -> bool {
 }
 
 /// Whether `row` is a sentence that its commas have cut up: it has a space after each, and `next` hasn't.
-pub fn is_prose(row: &Row, next: &Row) -> bool {
+pub fn is_prose(row: &SheetRow, next: &SheetRow) -> bool {
     let mut later_cells = row.cells.iter().skip(1).filter(|cell| !cell.is_empty()).peekable();
     later_cells.peek().is_some()
         && later_cells.all(|cell| cell.starts_with(b" "))
@@ -61,9 +61,9 @@ pub fn is_prose(row: &Row, next: &Row) -> bool {
 
 /// Whether `row` has nothing but figures, or some cell of it is of a kind with the cells `below` it, in a way that the
 /// name of a column seldom is.
-pub fn resembles_data(row: &Row, below: &[Row]) -> bool {
+pub fn resembles_data(row: &SheetRow, below: &[SheetRow]) -> bool {
     // A header that is repeated further down proves nothing.
-    let below: Vec<Row> = below.iter().filter(|other| other.cells != row.cells).cloned().collect();
+    let below: Vec<SheetRow> = below.iter().filter(|other| other.cells != row.cells).cloned().collect();
     if has_data_figure(row) && (below.is_empty() || row.filled().all(is_figure)) {
         return true;
     }

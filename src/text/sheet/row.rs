@@ -5,7 +5,7 @@ use csv::ByteRecord;
 
 /// One row of a file.
 #[derive(Clone, Default)]
-pub struct Row {
+pub struct SheetRow {
     /// As an editor or a spreadsheet shows it, so empty rows count.
     pub number: usize,
     pub cells: ByteRecord,
@@ -23,7 +23,7 @@ pub enum CellKind {
     NoResult,
 }
 
-impl Row {
+impl SheetRow {
     /// Empties it, to be used again as row number `number`.
     pub fn restart(&mut self, number: usize) {
         self.number = number;

@@ -1,18 +1,17 @@
 //! Finds out which character separates the cells of a text file.
 
-use super::reader::{Syntax, sample};
-use crate::exchange::import::Options;
-use crate::exchange::sheet::looks::is_figure;
-use crate::exchange::sheet::{Row, header};
-use crate::exchange::{DataError, ID_COLUMN};
-use crate::model::Key;
-use crate::support::show::{printable, quoted};
+use super::dialect::{Dialect, RowEnds};
+use super::quoting::Quoting;
+use super::reader::{sample, sample_with};
+use crate::text::sheet::header::{self, HeaderClues};
+use crate::text::sheet::looks::is_figure;
+use crate::text::sheet::{ID_COLUMN, SheetRow};
 
 /// The delimiters that are recognised.
 pub const DELIMITERS: [u8; 4] = *b",;\t|";
 
 /// What the first rows suggest.
-pub(super) enum Guess {
+pub enum Guess {
     Sure(u8),
     /// Both make a table of them, and the first makes more columns.
     Wider(u8, u8),
@@ -23,7 +22,7 @@ pub(super) enum Guess {
 }
 
 /// The delimiter that makes the best table of the first rows after byte number `start`.
-pub(super) fn guess(text: &[u8], start: usize, options: &Options, known: &[Key]) -> Guess {
+pub fn guess(text: &[u8], start: usize, quoting: Quoting, comment: Option<u8>, clues: &HeaderClues) -> Guess {
     // Our own exports start like this.
     if let Some([next, ..]) = text[start..].strip_prefix(ID_COLUMN.as_bytes())
         && DELIMITERS.contains(next)
@@ -32,8 +31,9 @@ pub(super) fn guess(text: &[u8], start: usize, options: &Options, known: &[Key])
     }
     let mut tried = Vec::new();
     for delimiter in DELIMITERS {
-        let rows = sample(text, start, super::syntax_with(delimiter, options));
-        tried.extend(Fit::of(delimiter, &rows, options, known));
+        let dialect = Dialect::with(delimiter, RowEnds::LineFeedOrReturn).quoted(quoting);
+        let rows = sample(text, start, dialect, comment);
+        tried.extend(Fit::of(delimiter, &rows, clues));
     }
     tried.sort_by_key(|fit| (fit.misfit, std::cmp::Reverse(fit.width)));
     let least = tried.first().map(|fit| fit.misfit);
@@ -48,39 +48,9 @@ pub(super) fn guess(text: &[u8], start: usize, options: &Options, known: &[Key])
     }
 }
 
-impl Guess {
-    /// The delimiter to read the rows after `start` with. Any doubt about it is added to `notes`.
-    pub fn settle(self, text: &[u8], start: usize, usual: u8, notes: &mut Vec<String>) -> Result<u8, DataError> {
-        match self {
-            Self::Sure(delimiter) => Ok(delimiter),
-            Self::Tie(one, other) => Err(DataError::UnclearDelimiter(one, other)),
-            Self::Wider(one, other) => {
-                let [taken, rival] = [one, other].map(|delimiter| quoted([delimiter]));
-                notes.push(format!(
-                    "took {taken} to separate the columns; if {rival} does, pass --delimiter"
-                ));
-                Ok(one)
-            }
-            Self::OneColumn if is_separated_by_spaces(text, start) => {
-                notes.push("took a space to separate the columns; --delimiter changes that".into());
-                Ok(b' ')
-            }
-            Self::OneColumn => {
-                if let Some(rare) = rare_delimiter(text, start, usual) {
-                    let rare = printable(&[rare]).into_owned();
-                    notes.push(format!(
-                        "read one column; if '{rare}' separates several, pass --delimiter"
-                    ));
-                }
-                Ok(usual)
-            }
-        }
-    }
-}
-
 /// Whether single spaces make a table, in which the header is quoted or some column holds figures.
-fn is_separated_by_spaces(text: &[u8], start: usize) -> bool {
-    let rows = sample(text, start, Syntax::with(b' '));
+pub fn is_separated_by_spaces(text: &[u8], start: usize) -> bool {
+    let rows = sample_with(text, start, b' ');
     let [header, first, ..] = &rows[..] else { return false };
     let below = &rows[1..];
     let width = first.cells.len();
@@ -95,8 +65,8 @@ fn is_separated_by_spaces(text: &[u8], start: usize) -> bool {
 }
 
 /// A character that is in the first row and in most others of a file that has been read as one column.
-fn rare_delimiter(text: &[u8], start: usize, usual: u8) -> Option<u8> {
-    let rows = sample(text, start, Syntax::with(usual));
+pub fn rare_delimiter(text: &[u8], start: usize, usual: u8) -> Option<u8> {
+    let rows = sample_with(text, start, usual);
     let first = rows.first()?;
     b"\x01\x1F^~:! ".iter().copied().find(|byte| {
         let rows_with_it = rows.iter().filter(|row| row.cell(0).contains(byte)).count();
@@ -121,8 +91,8 @@ struct Misfit {
 
 impl Fit {
     /// `None` if `delimiter`, with which `rows` were read, gives no header of two cells or more.
-    fn of(delimiter: u8, rows: &[Row], options: &Options, known: &[Key]) -> Option<Self> {
-        let rows_above_header = header::find(rows, options, known)?;
+    fn of(delimiter: u8, rows: &[SheetRow], clues: &HeaderClues) -> Option<Self> {
+        let rows_above_header = header::find(rows, clues)?;
         let table = &rows[rows_above_header..];
         let width = table[0].cells.len();
         let ragged_rows = table.iter().filter(|row| row.cells.len() != width).count();
