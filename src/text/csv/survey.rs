@@ -7,6 +7,7 @@ use bstr::ByteSlice;
 use super::dialect::{CellForm, Dialect};
 use super::quoting::Quoting;
 use super::reader::sample;
+use crate::support::bytes::line_start;
 use crate::text::sheet::ID_COLUMN;
 
 /// How many faults are kept to be shown.
@@ -160,10 +161,17 @@ impl<'a> Survey<'a> {
     /// The survey with backslashes or with single quotes, if that fits better than this one of ordinary CSV.
     pub fn better_quoting(&self) -> Option<Self> {
         let fits = |other: &Self| other.first_cell.is_some() && other.faulty_rows == 0;
-        if self.faulty_rows > 0 && self.text[self.start..].contains_str(br#"\""#) {
+        if (self.faulty_rows > 0 || self.has_bare_quote)
+            && let Some(escape) = self.text[self.start..].find(br#"\""#)
+        {
             let other = self.quoted(Quoting::Backslash);
-            // One stray quote must not change how all other rows are read. In TSV, it shows that quotes are data.
-            if fits(&other) || other.faulty_rows < self.faulty_rows && !self.is_tsv() {
+            let is_better = match self.faulty_rows {
+                // `"5\", black"` is valid CSV too, but of one cell more.
+                0 => fits(&other) && other.is_full_row(self.start + escape) && !self.is_full_row(self.start + escape),
+                // One stray quote must not change how all other rows are read. In TSV, it shows that quotes are data.
+                faulty_rows => fits(&other) || other.faulty_rows < faulty_rows && !self.is_tsv(),
+            };
+            if is_better {
                 return Some(other);
             }
         }
@@ -171,6 +179,16 @@ impl<'a> Survey<'a> {
             return Some(self.quoted(Quoting::Single)).filter(fits);
         }
         None
+    }
+
+    /// Whether the line that holds byte number `at` starts a row with as many cells as the first.
+    fn is_full_row(&self, at: usize) -> bool {
+        let width = |start| {
+            sample(self.text, start, self.dialect, self.comment)
+                .first()
+                .map(|row| row.cells.len())
+        };
+        width(line_start(self.text, at).max(self.start)) == width(self.start)
     }
 
     /// Whether every cell of the first row is in single quotes.
@@ -222,6 +240,12 @@ mod tests {
     fn an_open_quote_is_found_though_a_later_cell_is_quoted() {
         assert_eq!(survey("a,b\n1,\"x\n2,\"y\"\n").open_quote, Some(6));
         assert_eq!(survey("a,b\n1,\"x\n").open_quote, Some(6));
+    }
+
+    #[test]
+    fn a_backslash_before_a_closing_quote_goes_by_the_width_of_its_row() {
+        assert!(survey("a,b\n1,\"5\\\", black\"\n").better_quoting().is_some());
+        assert!(survey("a,b\n\"C:\\\",5\"\n").better_quoting().is_none());
     }
 
     #[test]
