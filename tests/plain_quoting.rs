@@ -20,7 +20,8 @@ fn a_tracked_file_reads_as_its_import_does() {
     ] {
         let sandbox = Sandbox::with_plain("t.csv", &text);
         let select = |table| format!("git tsdb sql --format csv 'select code, note, city from {table}'");
-        let imported = sandbox.ok(&format!("git tsdb import u.dov t.csv; {}", select("u")));
+        sandbox.warns("git tsdb import u.dov t.csv", &["--quoting"]);
+        let imported = sandbox.ok(&select("u"));
         assert_has(&imported, &[",Lima"]);
         sandbox.prints(&select("t"), &imported);
     }
@@ -120,8 +121,8 @@ fn an_open_quote_in_a_pipe_is_refused_at_the_limit_unless_it_is_data() {
     ] {
         let script = import(start, line, flags);
         sandbox.refuses(&script, &["stdin:2: ", "is not closed"]);
-        assert!(!sandbox.path("drained").exists(), "{start}");
+        sandbox.ok("test ! -e drained");
     }
     sandbox.run(&import(r#"a\tb\n1\t""#, "y", "--key c"));
-    assert!(sandbox.path("drained").exists());
+    sandbox.ok("test -e drained");
 }
