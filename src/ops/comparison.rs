@@ -1,16 +1,14 @@
 //! The old and the new version of each table that `git diff` would show.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::Comparison;
 use super::split_comparison::{compare_split_tables, finish_interrupted_writes};
 use super::table_pair::{TablePair, name_of_blob, version_of};
-use crate::git::{FileChange, ObjectId, Repo};
+use crate::git::{FileChange, Repo};
 use crate::model::has_table_extension;
-use crate::store::Snapshot;
-use crate::support::{os, show, with_suffix};
-use crate::table::content::table_in;
+use crate::support::{os, with_suffix};
 use crate::table::{Attributes, Error, Kind, Table, comparable};
 
 /// Compares what `git diff` compares, given these revisions or ranges. `paths` are git pathspecs from here.

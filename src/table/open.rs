@@ -10,17 +10,16 @@ use std::time::{Duration, Instant};
 use super::activity::watch;
 use super::attributes::{kind_at, kind_of};
 use super::committed::{file_at, has_file_at, name_at, not_in_revision, schema_at};
-use super::content::{content, table_in};
+use super::content::table_in;
 use super::sparse::{sparse_folder, sparse_schema};
-use super::stored_parts::{entries_in_index, table_of_entries, table_stored};
+use super::stored_parts::{table_of_entries, table_stored};
 use super::{Error, Kind, Table};
-use crate::git::trees::FolderEntry;
-use crate::git::{ObjectId, Repo, way_to_file};
-use crate::model::{Stamp, has_table_extension, split_table_of};
+use crate::git::{Repo, way_to_file};
+use crate::model::{Stamp, has_table_extension};
 use crate::schema::Schema;
+use crate::store;
 use crate::store::{Database, rules};
 use crate::support::{FileContext, folder_of, show, without_dots};
-use crate::{schema, store};
 
 /// The repository of `folder`. A command may open a thousand tables, so each thread finds it only once.
 fn repo_of(folder: &Path) -> Result<Option<Rc<Repo>>, Error> {

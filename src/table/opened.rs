@@ -104,7 +104,7 @@ impl Table {
         match &self.storage {
             Storage::Database(database, _) => database.bytes(),
             Storage::Parts(parts) => parts.text(),
-            Storage::Passing(path, bytes) => get_or_try(bytes, || Ok(store::read_whole(path)?)),
+            Storage::Passing(path, bytes) => get_or_try(bytes, || store::read_whole(path)),
             Storage::Bytes(bytes) => Ok(bytes),
         }
     }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::activity::{TableInGit, TableInRefusedRepo, watch};
+use super::activity::{TableInRefusedRepo, watch};
 use super::attributes::kind_of;
 use super::sparse::sparse_schema;
 use super::{Error, Table};

@@ -139,7 +139,7 @@ impl ConflictedTable {
         };
         let mut has_repeats = false;
         for key in options.rules.unique_keys() {
-            has_repeats |= Duplicates::under(&settled, key).spilling()?.groups().next().is_some();
+            has_repeats |= Duplicates::under(settled, key).spilling()?.groups().next().is_some();
         }
         // Only now are the three versions read.
         let texts = if has_repeats { self.merged_texts()? } else { None };
