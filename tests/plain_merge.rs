@@ -396,12 +396,12 @@ fn check_warns_of_what_other_programs_read_otherwise_than_the_schema_does() {
     );
     sandbox.warns(
         "git tsdb check t.jsonl",
-        &["t.jsonl:2", "\"n\" is \"12\" in JSON", "\"code\" is 7 in JSON"],
+        &["t.jsonl:2", "'n' is \"12\" in JSON", "'code' is 7 in JSON"],
     );
 
     let sandbox = Sandbox::with_plain("t.csv", "code,name\nPE,Peru \nNO ,Norway\nIT,Italy\n");
     sandbox.write("t.schema.toml", "fields.code.pattern = '^[A-Z]{2}$'\n");
-    sandbox.warns("git tsdb check t.csv", &["t.csv:3", "\"NO \" has spaces"]);
+    sandbox.warns("git tsdb check t.csv", &["t.csv:3", "'NO ' has spaces"]);
     sandbox.write("t.csv", "code ,name\nPE   ,Peru\nNO   ,Norway\n");
     sandbox.ok("git tsdb check t.csv");
 }

@@ -84,11 +84,12 @@ impl Table {
     pub fn conflicts_after(&self, choices: &[(&str, &str)]) -> Vec<String> {
         self.sandbox.says(1, "git merge topic", &["CONFLICT"]);
         for (code, choice) in choices {
-            self.sandbox.says(
-                1,
-                &format!("git tsdb resolve {} {} {choice}", self.name, self.name_of(code)),
-                &["left"],
-            );
+            let ran = self.sandbox.run(&format!(
+                "git tsdb resolve {} {} {choice}",
+                self.name,
+                self.name_of(code)
+            ));
+            assert!(ran.stderr.contains(" left."), "{}", ran.stderr);
         }
         self.report("conflicts", "kind", &["base", "ours", "theirs"])
     }
