@@ -2,12 +2,15 @@
 //!
 //! A method is called once for each file and never for each record, so every kind keeps its own fast paths.
 
+use std::path::Path;
 use std::sync::Arc;
 
+use crate::diff;
 use crate::merge::{Conflict, ConflictedFile, MergeJob, Merged, Rules, Sides};
-use crate::model::{Edit, FormatError, Key, LocatedError, Record, RecordName};
+use crate::model::{Edit, FormatError, Key, LocatedError, Record, RecordKey, RecordName, Value};
 use crate::schema::{Schema, Violation};
-use crate::store::{Error, Snapshot, Writer};
+use crate::search::Predicate;
+use crate::store::{Batch, Database, Error, Prepared, Snapshot, Writer};
 use crate::support::buffer::Bytes;
 use crate::support::rope::Rope;
 
@@ -79,8 +82,8 @@ pub trait Syntax: Sync {
     /// Replaces the table with `file`, in which some or all conflicts have been settled.
     fn save(&self, writer: Writer, file: &ConflictedFile) -> Result<(), Error>;
 
-    /// Starts to change the table for which `writer` has the turn.
-    fn editor(&self, writer: Writer) -> Result<Box<dyn Editor>, Error>;
+    /// Starts to change `table`.
+    fn editor<'a>(&self, table: Editable<'a>) -> Result<Box<dyn Editor + 'a>, Error>;
 }
 
 /// A table that can be read.
@@ -153,10 +156,31 @@ pub struct Finished {
     pub surplus_key: Option<LocatedError>,
 }
 
-/// One write to one table. All its edits are made, or none.
+/// A table in the work tree that is about to be changed.
+#[derive(Clone, Copy)]
+pub struct Editable<'a> {
+    /// As the user called it.
+    pub path: &'a Path,
+    /// `None` if it doesn't exist yet.
+    pub file: Option<&'a Database>,
+    pub schema: Option<&'a Schema>,
+}
+
+/// Collects the edits of one write. It writes nothing itself.
 pub trait Editor {
     /// The records as they are before the edits.
     fn snapshot(&self) -> Result<Snapshot, Error>;
+
+    /// At least the records that meet `predicate`.
+    fn narrow(&self, _: &Predicate) -> Result<Snapshot, Error> {
+        self.snapshot()
+    }
+
+    /// At least the records with these `names`.
+    fn select(&self, names: &[RecordName]) -> Result<Snapshot, Error>;
+
+    /// The fields that tell which record is which.
+    fn key(&self) -> RecordKey;
 
     /// The records with these `names` in an `earlier` version and in the present one, with the same ids in both. Edits that
     /// bring any of them back are spelled as that version has them.
@@ -165,6 +189,35 @@ pub trait Editor {
     /// Adds an edit. No record gets two.
     fn push(&mut self, edit: Edit) -> Result<(), Error>;
 
-    /// Writes the table, and gives the number of records that have changed.
-    fn finish(self: Box<Self>) -> Result<usize, Error>;
+    /// Adds a batch of edits, and is given no others.
+    fn push_batch(&mut self, batch: Batch) -> Result<(), Error> {
+        batch.edits().try_for_each(|edit| self.push(edit))
+    }
+
+    /// Adds the edits that make `after` of its snapshot `before`, and is given no others.
+    fn push_changes(&mut self, before: &Snapshot, after: &Snapshot) -> Result<(), Error> {
+        for change in diff::changes(before, after) {
+            let fields = change
+                .fields(&[])
+                .map(|field| (field.key, field.new.unwrap_or(Value::REMOVAL)));
+            self.push(match (change.old, change.new) {
+                (_, None) => Edit::Delete(change.id),
+                (None, Some(new)) => Edit::Insert(new),
+                (Some(_), Some(_)) => Edit::Patch(change.id, fields.collect()),
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Checks the edits together, and gives what is to be written.
+    fn finish(self: Box<Self>) -> Result<Edited, Error>;
+}
+
+/// What the edits of one write come to.
+pub struct Edited {
+    pub change: Prepared,
+    /// How many records were edited one by one.
+    pub count: usize,
+    /// What users will call the last record that was added.
+    pub last_added: Option<RecordName>,
 }

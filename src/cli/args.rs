@@ -1,6 +1,5 @@
 //! Ids, keys and fields as the user types them, and the errors for those that were mistyped.
 
-use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::{IsTerminal, Read};
 use std::path::Path;
@@ -15,7 +14,7 @@ use crate::store::{self, Snapshot};
 use crate::support::FileContext;
 use crate::support::bytes::Bytes;
 use crate::support::show::{self, did_you_mean, quoted};
-use crate::table::{Kind, Table};
+use crate::table::Table;
 
 /// The `--format` of a command that prints for people or for scripts.
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -46,44 +45,6 @@ pub fn open_input(path: &Path) -> Result<(String, Box<dyn Read>), CommandError> 
         message::note("Reading from the terminal; end with Ctrl-D.");
     }
     Ok(("stdin".into(), Box::new(std::io::stdin().lock())))
-}
-
-/// An argument that names a record. A word that is no id gets a hint to `--where`.
-pub fn id(typed: &str) -> Result<Id, CommandError> {
-    Id::parse(typed.as_bytes()).map_err(|error| not_an_id(typed, &error))
-}
-
-fn not_an_id(typed: &str, error: &FormatError) -> CommandError {
-    let example = if typed.contains('=') {
-        typed.into()
-    } else {
-        format!("name={typed}")
-    };
-    let example = show::excerpt(example.as_bytes());
-    let hint = format!(
-        "an id has twelve letters and digits; to name a record by a field, write for example --where {}",
-        show::shell_word(&example)
-    );
-    CommandError::new(error.to_string(), hint)
-}
-
-/// The name of the record that the user means by `typed`, in a table of this kind.
-pub fn record_name(kind: &Kind, typed: &str) -> Result<RecordName, CommandError> {
-    kind.name_meant_by(typed).map_err(|error| not_an_id(typed, &error))
-}
-
-/// Like [`record_name`], for several. They come in order, each once.
-pub fn record_names(kind: &Kind, typed: &[String]) -> Result<Vec<RecordName>, CommandError> {
-    let names: Result<BTreeSet<_>, _> = typed.iter().map(|typed| record_name(kind, typed)).collect();
-    Ok(Vec::from_iter(names?))
-}
-
-/// The ids in order, each once.
-pub fn sorted_ids(typed: &[String]) -> Result<Vec<Id>, CommandError> {
-    Ok(record_names(&Kind::Dotsv, typed)?
-        .iter()
-        .map(RecordName::digest)
-        .collect())
 }
 
 /// The value of `--class`.

@@ -7,7 +7,7 @@ use std::path::Path;
 use super::commands::{Command, apply, records};
 use super::out::Out;
 use super::writing::Queue;
-use super::{CommandError, Exit, Outcome, args, message, selection, writing};
+use super::{CommandError, Exit, Outcome, args, message, selection, table_names};
 use crate::model::Stamp;
 use crate::search::{Criteria, Family, Language, Predicate};
 use crate::store::{Database, Replacement, Settings, Snapshot, Writer};
@@ -98,7 +98,7 @@ pub fn run(arguments: &[OsString]) -> Outcome {
         ["--records", _, _] => {
             let (name, input) = args::open_input(paths[1])?;
             let ids = search::read_ids(&name, input)?;
-            records::print(&open_up_to_date(paths[2], &[Family::Relate])?, &ids)
+            records::print(&open_up_to_date(paths[2], &[Family::Relate])?, None, &ids)
         }
         [table, actions] if !is_flag(table) && !is_flag(actions) => {
             warn_of_stray_name(paths[0]);
@@ -124,7 +124,7 @@ fn no_such_mode(words: &[&str]) -> CommandError {
 
 /// tsdb 0.6 starts the file, so here it is only a warning.
 fn warn_of_stray_name(path: &Path) {
-    if let Some(table) = writing::table_with_ending(path) {
+    if let Some(table) = Some(table_names::meant_by(path.into())).filter(|table| table != path) {
         message::warning(format!(
             "{} is a new file beside {}",
             show::path(path),

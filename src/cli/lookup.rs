@@ -1,44 +1,79 @@
-//! `--where key=value`, which stands for an id wherever a command takes one.
+//! `--where`, which chooses records by their fields, and means the same in every command.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::{CommandError, args};
+use crate::model::decimal::Decimal;
 use crate::model::{Id, Key, Record};
-use crate::search::{self, Predicate};
+use crate::search::{self, Comparison, Numbers, Operator, Predicate, Test};
 use crate::store::Snapshot;
 use crate::support::show::{self, did_you_mean, quoted};
 
-/// The conditions that name one record.
+/// Conditions that a record must all meet.
 #[derive(clap::Args)]
 pub struct Where {
-    /// In place of an id: the one record that has this value. Repeat it to narrow the choice
-    #[arg(long = "where", value_name = "KEY=VALUE", value_parser = parse_condition)]
+    /// Choose records by a field: = and != compare text, and <, <=, > and >= compare numbers as numbers. Repeat it to narrow the choice
+    #[arg(long = "where", value_name = "KEY=VALUE", value_parser = Condition::parse)]
     conditions: Vec<Condition>,
 }
 
+/// One field, compared with a value.
 #[derive(Clone)]
-struct Condition {
-    key: Key<'static>,
+pub struct Condition {
+    pub key: Key<'static>,
+    pub comparison: Comparison,
     value: String,
-}
-
-fn parse_condition(typed: &str) -> Result<Condition, String> {
-    let (key, value) = typed.split_once('=').ok_or("write key=value, as in name=Ada")?;
-    Ok(Condition {
-        key: args::key(key).map_err(|error| error.to_string())?,
-        value: value.into(),
-    })
-}
-
-/// An entry of what [`Where::matches`] gives.
-pub fn id_and_name(record: Record) -> (Id, String) {
-    (record.id(), record.name_text())
+    typed: String,
 }
 
 impl Condition {
-    fn as_typed(&self) -> String {
-        format!("{}={}", self.key.name(), self.value)
+    /// The first `=` ends the field's name, if there is one. So a value may hold any sign.
+    pub fn parse(typed: &str) -> Result<Self, String> {
+        const SIGNS: [(&str, Comparison); 6] = [
+            ("!=", Comparison::NotEqual),
+            ("<=", Comparison::AtMost),
+            (">=", Comparison::AtLeast),
+            ("=", Comparison::Equal),
+            ("<", Comparison::Less),
+            (">", Comparison::Greater),
+        ];
+        const FORMS: &str = "write a field, a sign and a value, as in name=Ada or 'age>=30'";
+        let (start, value) = typed.split_at(typed.find('=').or(typed.find(['<', '>'])).ok_or(FORMS)? + 1);
+        let (key, comparison) = SIGNS
+            .into_iter()
+            .find_map(|(sign, comparison)| Some((start.strip_suffix(sign)?, comparison)))
+            .ok_or(FORMS)?;
+        Ok(Self {
+            key: args::key(key).map_err(|error| error.to_string())?,
+            comparison,
+            value: value.into(),
+            typed: typed.into(),
+        })
+    }
+
+    fn predicate(&self) -> Predicate {
+        let not = |inner| Predicate::Not(Box::new(inner));
+        let mut equal = Predicate::Field(self.key.clone(), self.value.clone().into());
+        // An empty cell is a field that the record lacks.
+        if self.value.is_empty() {
+            equal = Predicate::Any(vec![equal, not(Predicate::Has(self.key.clone()))]);
+        }
+        let is_number = Decimal::parse(self.value.as_bytes()).is_some();
+        match self.comparison {
+            Comparison::Equal => equal,
+            Comparison::NotEqual => not(equal),
+            order => Predicate::Test(Test {
+                operator: if is_number {
+                    Operator::Numeric(order)
+                } else {
+                    Operator::Bytes(order)
+                },
+                key: self.key.clone(),
+                operand: self.value.clone().into(),
+                numbers: Numbers::Wide,
+            }),
+        }
     }
 }
 
@@ -50,36 +85,42 @@ impl Where {
 
     /// The conditions, for a message.
     pub fn as_typed(&self) -> String {
-        let typed: Vec<String> = self.conditions.iter().map(|one| quoted(one.as_typed())).collect();
+        let typed: Vec<String> = self.conditions.iter().map(|one| quoted(&one.typed)).collect();
         typed.join(" and ")
     }
 
     /// What a record must meet.
     pub fn predicate(&self) -> Predicate {
-        let tests = self
-            .conditions
-            .iter()
-            .map(|one| Predicate::Field(one.key.clone(), one.value.clone().into()));
-        Predicate::All(tests.collect())
+        Predicate::All(self.conditions.iter().map(Condition::predicate).collect())
     }
 
     /// The records in `records` that meet the conditions: the id of each, and what users call it.
     pub fn matches(&self, records: &Snapshot) -> BTreeMap<Id, String> {
         let predicate = self.predicate();
+        let entry = |record: Record| {
+            (
+                record.id(),
+                records.key.of(record).unwrap_or_else(|| record.name_text()),
+            )
+        };
         if !records.has_ids() {
             // A search for bytes would miss a JSON string that looks like a number, which is spelled apart in a history.
             return records
                 .records()
                 .filter(|row| predicate.accepts(*row))
-                .map(id_and_name)
+                .map(entry)
                 .collect();
         }
-        search::matches(records, &predicate).map(id_and_name).collect()
+        search::matches(records, &predicate).map(entry).collect()
     }
 
-    /// The id of the one record in `records`, a version of the table at `path`, that meets the conditions.
-    pub fn find(&self, path: &Path, records: &Snapshot) -> Result<Id, CommandError> {
-        self.only(path, &self.matches(records), records)
+    /// The ids of the records in `records`, a version of the table at `path`, that meet the conditions. It is an error if none does.
+    pub fn find(&self, path: &Path, records: &Snapshot) -> Result<Vec<Id>, CommandError> {
+        let found = self.matches(records);
+        if found.is_empty() {
+            self.only(path, &found, records)?;
+        }
+        Ok(found.into_keys().collect())
     }
 
     /// The one record in `found`. For none, the error suggests a key or a value from `records`.
@@ -97,7 +138,11 @@ impl Where {
             .take(LISTED)
             .map(|name| show::excerpt(name.as_bytes()))
             .collect();
-        let known_by = if !records.has_ids() { "key" } else { "id" };
+        let known_by = if !records.has_ids() || !records.key.is_empty() {
+            "key"
+        } else {
+            "id"
+        };
         match found.keys().next() {
             Some(only) if found.len() == 1 => Ok(only.clone()),
             Some(_) => Err(CommandError::new(
@@ -106,7 +151,7 @@ impl Where {
                     found.len()
                 ),
                 format!(
-                    "add another --where, or name the record by its {known_by}, such as {}",
+                    "add another --where, or name the record by its {known_by}, such as {}; --all takes every one",
                     ids.join(" or ")
                 ),
             )),
@@ -119,7 +164,10 @@ impl Where {
 
     fn hint_for_none(&self, path: &Path, records: &Snapshot) -> String {
         const MOST_COMPARED: usize = 100_000;
-        for Condition { key, value } in &self.conditions {
+        for Condition {
+            key, value, comparison, ..
+        } in &self.conditions
+        {
             if !search::has_key(records, key) {
                 return args::key_hint(key, &search::keys_of(records));
             }
@@ -130,7 +178,8 @@ impl Where {
             let values: Vec<String> = values
                 .map(|value| String::from_utf8_lossy(&value.text()).into())
                 .collect();
-            if !values.contains(value)
+            if *comparison == Comparison::Equal
+                && !values.contains(value)
                 && let Some(guess) = did_you_mean(value, values)
             {
                 return guess;

@@ -7,12 +7,15 @@ mod classic;
 mod commands;
 mod destination;
 mod diff_output;
+mod editing;
 mod lookup;
 mod manual;
 mod message;
+mod naming;
 mod out;
 mod outcome;
 pub mod progress;
+mod record_json;
 mod render;
 mod search;
 mod selection;
@@ -25,9 +28,9 @@ use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
+pub(crate) use outcome::{CommandError, Exit, Outcome};
 
 use crate::support::os;
-pub(crate) use outcome::{CommandError, Exit, Outcome};
 
 /// Merge, diff and query DOTSV (.dov), CSV and JSON Lines tables by record and field
 #[derive(Parser)]

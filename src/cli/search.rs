@@ -1,13 +1,12 @@
 //! Prints what a search found: all that `query` and `filter` do, but for the language of their criteria.
 
 use std::io::{self, IsTerminal, Write};
-use std::path::Path;
 
 use super::out::Out;
 use super::render::UNSTYLED;
 use super::render::grid::Grid;
 use super::selection::{Selected, Selection, is_criteria_file};
-use super::{CommandError, Outcome};
+use super::{CommandError, Outcome, table_names};
 use crate::exchange::csv_out::CsvWriter;
 use crate::exchange::json_out::RowName;
 use crate::model::{Record, Value, write_record};
@@ -41,7 +40,9 @@ impl Search {
         if table != "-" && !arguments.is_empty() && is_criteria_file(&table, language) {
             std::mem::swap(&mut arguments[0], &mut table);
         }
-        let found = self.selection.select(Path::new(&table), language, &arguments)?;
+        let found = self
+            .selection
+            .select(&table_names::meant_by(table.into()), language, &arguments)?;
         let is_listing = language == Language::Query && arguments.is_empty() && io::stdout().is_terminal();
         let format = match self.format {
             Some(format) => format,
@@ -89,6 +90,7 @@ impl Search {
         found: &Selected,
         records: impl Iterator<Item = Record<'a>>,
     ) -> io::Result<()> {
+        let json = (format == SearchFormat::Jsonl).then(|| found.json().in_key_order());
         for record in records {
             match format {
                 SearchFormat::Dov if self.selection.names_fields() => {
@@ -98,8 +100,8 @@ impl Search {
                     out.write_all(&line)?;
                 }
                 SearchFormat::Dov => out.write_all(record.line())?,
-                SearchFormat::Jsonl => {
-                    found.write_json(out, record, RowName::Written)?;
+                _ if let Some(json) = &json => {
+                    json.write(out, record, RowName::Written)?;
                     out.write_all(b"\n")?;
                 }
                 _ if !found.has_ids() => {

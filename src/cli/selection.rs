@@ -2,21 +2,24 @@
 
 use std::cell::OnceCell;
 use std::collections::HashSet;
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use super::lookup::{Condition, Where};
+use super::record_json::RecordJson;
 use super::source::Revision;
 use super::{CommandError, args, message};
 use crate::exchange::ID_COLUMN;
 use crate::exchange::csv_out::Columns;
-use crate::exchange::json_out::{self, RowName};
+use crate::model::decimal::Decimal;
 use crate::model::{Key, Record, Value};
 use crate::schema::Schema;
-use crate::search::{self, Criteria, Language, Narrowed, Predicate};
+use crate::search;
+use crate::search::{Comparison, Criteria, Language, Narrowed, Predicate};
 use crate::store::Snapshot;
-use crate::support::FileContext;
 use crate::support::rope::RopeBuilder;
-use crate::support::show::{self, quoted};
+use crate::support::show::quoted;
+use crate::support::{FileContext, show};
 use crate::table::Table;
 
 /// The flags that choose records and fields.
@@ -34,6 +37,8 @@ pub struct Selection {
     /// Stop after this many records
     #[arg(long, value_name = "N")]
     limit: Option<usize>,
+    #[command(flatten)]
+    conditions: Where,
     #[command(flatten)]
     pub revision: Revision,
 }
@@ -70,6 +75,44 @@ pub fn candidates(table: &Table, predicate: &Predicate) -> Result<Snapshot, Comm
     Ok(snapshot)
 }
 
+/// Warns of criteria that look as if they compared numbers, and don't. `tokens` are the arguments of a query.
+fn warn_of_comparisons(table: &Table, predicate: &Predicate, tokens: &[String]) -> Result<(), CommandError> {
+    const SAMPLE: usize = 200;
+    let sample = |key: &Key| {
+        Ok::<_, CommandError>(Vec::from_iter(
+            table
+                .snapshot()?
+                .records()
+                .take(SAMPLE)
+                .filter_map(|record| Some(record.get(key)?.into_owned())),
+        ))
+    };
+    for test in predicate.byte_orders_of_numbers() {
+        let values = sample(&test.key)?;
+        let is_in_order_as_text = values.iter().all(|value| value.stored().len() == test.operand.len());
+        if !is_in_order_as_text && values.iter().all(|value| Decimal::parse(value.stored()).is_some()) {
+            message::warning(format!(
+                "'{test}' compares bytes, so 10 comes before 9, and {} holds numbers",
+                quoted(test.key.name())
+            ));
+            message::hint(format!("write 'n{test}' to compare numbers"));
+        }
+    }
+    for token in tokens {
+        if let Ok(condition) = Condition::parse(token)
+            && condition.comparison != Comparison::Equal
+            && !sample(&condition.key)?.is_empty()
+        {
+            message::warning(format!(
+                "{} is sought as it stands, and compares nothing",
+                quoted(token)
+            ));
+            message::hint(format!("write --where {}", show::shell_word(token)));
+        }
+    }
+    Ok(())
+}
+
 /// What a record must meet. With no argument, every record does.
 fn read_criteria(language: Language, is_union: bool, arguments: &[String]) -> Result<Predicate, CommandError> {
     if arguments.is_empty() {
@@ -95,8 +138,16 @@ impl Selection {
 
     /// Finds the records of the table at `path` that meet `arguments`.
     pub fn select(&self, path: &Path, language: Language, arguments: &[String]) -> Result<Selected<'_>, CommandError> {
-        let predicate = read_criteria(language, self.union, arguments)?;
+        let mut predicate = read_criteria(language, self.union, arguments)?;
         let table = self.revision.open(path)?;
+        warn_of_comparisons(
+            &table,
+            &predicate,
+            if language == Language::Query { arguments } else { &[] },
+        )?;
+        if self.conditions.is_given() {
+            predicate = Predicate::All(vec![predicate, self.conditions.predicate()]);
+        }
         let candidates = candidates(&table, &predicate)?;
         for key in self.fields.iter().chain(&self.sort) {
             // The whole table is only read for a key that the candidates lack.
@@ -201,21 +252,9 @@ impl Selected<'_> {
         columns
     }
 
-    /// Writes the fields of `record` that were asked for as one JSON object, without a line feed.
-    #[inline]
-    pub fn write_json(&self, out: &mut impl Write, record: Record, row_name: RowName) -> io::Result<()> {
-        let Some(mut members) = self
-            .table
-            .content()
-            .ok()
-            .and_then(|content| content.json_members(record))
-        else {
-            return json_out::write_record(out, record.id().as_bytes(), self.fields(record));
-        };
-        let wanted = &self.selection.fields;
-
-        members.retain(|(key, _)| wanted.is_empty() || wanted.contains(key));
-        json_out::write_row(out, record, row_name, &members)
+    /// What writes the fields that were asked for as JSON.
+    pub fn json(&self) -> RecordJson<'_> {
+        RecordJson::new(&self.table, self.schema(), &self.selection.fields)
     }
 
     /// The fields of `record` that were asked for, in key order.

@@ -1,17 +1,15 @@
 //! What every writing command does first, and what it tells the user while it waits.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Once;
 
-use super::lookup::Where;
-use super::{CommandError, args, message, progress};
+use super::{CommandError, message, progress};
 use crate::git::{Config, Repo};
-use crate::model::{EXTENSIONS, FormatError, Id, LocatedError, RecordName};
-use crate::search::Narrowed;
+use crate::model::Id;
 use crate::store;
-use crate::store::{Batch, Event, Settings, Writer};
+use crate::store::{Event, Settings, Writer};
 use crate::support::show::counted;
-use crate::support::{folder_of, show, with_suffix};
+use crate::support::{folder_of, show};
 use crate::table::writing::{install_command, lacks_driver, store_settings, write_settings};
 use crate::table::{Table, ensure_safe_to_write, settings_without_repository};
 
@@ -61,34 +59,6 @@ pub fn observe(event: Event) {
     }
 }
 
-/// The table `users.dov`, if the user typed `users` and there is no such file.
-pub fn table_with_ending(typed: &Path) -> Option<PathBuf> {
-    if typed.exists() {
-        return None;
-    }
-    let mut spellings = EXTENSIONS
-        .iter()
-        .map(|ending| with_suffix(typed, &format!(".{ending}")));
-    spellings.find(|path| store::is_table(path))
-}
-
-/// Refuses to put records in a plain table, or to start a file `users` beside `users.dov`. `sql` and `tables` call that
-/// table `users`, so it is an easy slip.
-pub fn refuse_wrong_target(typed: &Path) -> Result<(), CommandError> {
-    Table::require_dotsv(typed)?;
-    let Some(table) = table_with_ending(typed) else {
-        return Ok(());
-    };
-    Err(CommandError::new(
-        format!(
-            "there is no table {}, but there is {}; nothing was written",
-            show::path(typed),
-            show::path(&table)
-        ),
-        format!("write {}, or give the new table another name", show::path(&table)),
-    ))
-}
-
 impl Queue {
     /// The settings for writing records to `table`, once it is known to be safe to.
     pub fn settings(self, table: &Path) -> Result<Settings, CommandError> {
@@ -129,36 +99,5 @@ impl Queue {
         let writer = Writer::begin(table, ids, &self.settings(table)?)?;
         writer.existing()?;
         Ok(writer)
-    }
-
-    /// Applies a batch that came from arguments, to a table that must exist.
-    pub fn change(self, table: &Path, batch: &Batch) -> Result<(), CommandError> {
-        match self.begin_on_existing(table, &batch.ids_to_list())?.apply(batch) {
-            Err(store::Error::Invalid(LocatedError {
-                line: 0,
-                error: FormatError::IdMissing(id),
-                ..
-            })) => {
-                let known = Table::open(table, None)?;
-                Err(args::unknown_record(
-                    &RecordName::Id(id),
-                    &show::path(table),
-                    known.snapshot()?.names(),
-                ))
-            }
-            applied => Ok(applied?),
-        }
-    }
-
-    /// Finds the record that `--where` names, during a turn, so that it still matches when the writer changes it.
-    pub fn begin_where(self, table: &Path, conditions: &Where) -> Result<(Writer, Id), CommandError> {
-        let writer = self.begin_on_existing(table, &[])?;
-        let database = writer.existing()?;
-        let found = conditions.matches(&Narrowed::of(database, table, &conditions.predicate())?.snapshot);
-        let id = match found.first_key_value() {
-            Some((&id, _)) if found.len() == 1 => id,
-            _ => conditions.only(table, &found, database.snapshot()?)?,
-        };
-        Ok((writer, id))
     }
 }

@@ -7,13 +7,13 @@ mod columns;
 mod parts;
 mod tally;
 
+use std::borrow::Cow;
+
 pub use columns::ColumnChange;
 pub use parts::zip_parts;
 pub use tally::Tally;
 
-use std::borrow::Cow;
-
-use crate::model::{Id, Key, Record, Value};
+use crate::model::{Id, Key, Record, RecordKey, Value};
 use crate::store::{Join, Snapshot, Step};
 
 /// One record that differs. At least one version is there.
@@ -24,6 +24,8 @@ pub struct Change<'a> {
     pub new: Option<Record<'a>>,
     /// What has happened to the columns of a plain table. The cells that came or went with one are no change of the row.
     pub columns: Option<ColumnChange<'a>>,
+    /// The fields that name the record.
+    pub key: &'a RecordKey,
 }
 
 /// What happened to a record.
@@ -55,9 +57,16 @@ pub struct FieldChange<'a> {
 /// The records that differ between two versions, in id order.
 pub fn changes<'a>(old: &'a Snapshot, new: &'a Snapshot) -> impl Iterator<Item = Change<'a>> {
     let columns = ColumnChange::between(old, new);
+    let key = &new.key;
     Join([old.cursor(), new.cursor()]).filter_map(move |step| match step {
         Step::Same(_) => None,
-        Step::Differs(id, [old, new]) => Some(Change { id, old, new, columns }),
+        Step::Differs(id, [old, new]) => Some(Change {
+            id,
+            old,
+            new,
+            columns,
+            key,
+        }),
     })
 }
 
@@ -69,12 +78,26 @@ impl<'a> Change<'a> {
             old,
             new,
             columns: None,
+            key: RecordKey::NONE,
         }
     }
 
     /// What users call the record.
     pub fn name(&self) -> Cow<'a, [u8]> {
         self.new.or(self.old).map(Record::name).unwrap_or_default()
+    }
+
+    /// The value of its key, if it has one.
+    pub fn key_value(&self) -> Option<String> {
+        self.key.of(self.new.or(self.old)?)
+    }
+
+    /// What people are shown for the record.
+    pub fn label(&self) -> String {
+        self.new
+            .or(self.old)
+            .map(|record| self.key.label(record))
+            .unwrap_or_default()
     }
 
     /// Whether the record was added, deleted or modified.

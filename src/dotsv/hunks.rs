@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::merge::{About, Conflict, ConflictedFile, Hunk, HunkSyntax, PlacedRecords, Side, Sides, Subject};
 use crate::model::line::Line;
-use crate::model::{Id, LocatedError, Record, RecordBuf, RecordName, line};
+use crate::model::{Id, LocatedError, Record, RecordBuf, RecordKey, RecordName, line};
 use crate::store;
 use crate::store::Error;
 use crate::support::buffer::Bytes;
@@ -131,6 +131,10 @@ impl HunkSyntax for DotsvHunks {
 
     fn spell_in_place_of(&self, _: Range<usize>, record: Record) -> Result<Vec<u8>, Error> {
         Ok(record.text().into())
+    }
+
+    fn key(&self) -> RecordKey {
+        RecordKey::default()
     }
 
     fn line_end(&self, _: usize) -> &'static [u8] {

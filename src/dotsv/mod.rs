@@ -5,16 +5,18 @@ mod editor;
 mod hunks;
 pub mod merge;
 
-pub use hunks::read_conflicts;
-
 use std::sync::Arc;
+
+pub use hunks::read_conflicts;
 
 use crate::merge::{ConflictedFile, MergeJob, Merged};
 use crate::model::{FormatError, Id, LocatedError, RecordName};
 use crate::schema::Schema;
 use crate::store::{Error, Loaded, Snapshot, Writer};
 use crate::support::buffer::Bytes;
-use crate::syntax::{Content, Editor, Faults, PastMerge, Readable, Syntax, TableText, VersionReader, Warning};
+use crate::syntax::{
+    Content, Editable, Editor, Faults, PastMerge, Readable, Syntax, TableText, VersionReader, Warning,
+};
 
 /// The syntax of `.dov` files, and of the parts of split tables.
 pub struct Dotsv;
@@ -102,8 +104,8 @@ impl Syntax for Dotsv {
         writer.replace_if_different(&loaded)
     }
 
-    fn editor(&self, writer: Writer) -> Result<Box<dyn Editor>, Error> {
-        Ok(Box::new(editor::DotsvEditor::new(writer)))
+    fn editor<'a>(&self, table: Editable<'a>) -> Result<Box<dyn Editor + 'a>, Error> {
+        Ok(Box::new(editor::DotsvEditor::new(table)))
     }
 }
 

@@ -73,7 +73,10 @@ impl AnyFile {
         self.path = unpacked_name(&self.path);
         if self.content.starts_with(ZIP) {
             match unpack::unzip(&rows.source, &self.content)? {
-                Zipped::Xlsx => self.format = Some(ImportFormat::Xlsx),
+                Zipped::Xlsx => {
+                    self.format = Some(ImportFormat::Xlsx);
+                    rows.origins = unpack::custom_properties(&self.content).unwrap_or_default();
+                }
                 Zipped::Ods => self.format = Some(ImportFormat::Ods),
                 Zipped::File(name, content) => {
                     self.path = name.into();

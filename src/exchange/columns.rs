@@ -99,3 +99,6 @@ impl<'a> Columns<'a> {
         }
     }
 }
+
+/// The name under which a workbook or a Parquet file records the version that it was exported from.
+pub const ORIGIN: &str = "git-tsdb origin";

@@ -59,7 +59,12 @@ pub fn schema_of_file(records: &Snapshot, file: &FileColumns, keys: &[Key]) -> S
     let mut draft = Draft::default();
     let columns: Vec<Key> = file.all().iter().map(|column| column.key.clone()).collect();
     draft.list("columns", &columns);
-    if keys.len() > 1 {
+    let is_in_all = |key: &Key| counted.get(key).map_or(0, |counts| counts.records) == total;
+    // A key is required, so with a record that lacks a part of it, it can only be unique.
+    let is_key = !keys.is_empty() && keys.iter().all(is_in_all);
+    if is_key {
+        draft.list("key", keys);
+    } else if keys.len() > 1 {
         draft.list("unique", keys);
     }
     for column in file.all() {
@@ -68,10 +73,10 @@ pub fn schema_of_file(records: &Snapshot, file: &FileColumns, keys: &[Key]) -> S
         if let Some(kind) = type_of_column(records, column, counts) {
             draft.field_type(kind);
         }
-        if keys.contains(&column.key) && counts.is_some_and(|counts| counts.records == total) {
+        if !is_key && keys.contains(&column.key) && is_in_all(&column.key) {
             draft.line("required = true");
         }
-        if keys == std::slice::from_ref(&column.key) {
+        if !is_key && keys == std::slice::from_ref(&column.key) {
             draft.line("unique = true");
         }
     }

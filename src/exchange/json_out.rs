@@ -29,6 +29,7 @@ pub fn write_record<'a>(
 }
 
 /// Writes records with the order of columns and the types that a schema gives.
+#[derive(Default)]
 pub struct SchemaWriter<'s> {
     /// For each stored key that the schema knows: its place in `columns`, or else one past them, and its type.
     fields: HashMap<&'s [u8], (usize, Option<Type>)>,
@@ -47,11 +48,19 @@ impl<'s> SchemaWriter<'s> {
         Self { fields }
     }
 
-    /// Like [`write_record`].
+    /// The same, but for the order of the columns.
+    pub fn in_key_order(mut self) -> Self {
+        for (place, _) in self.fields.values_mut() {
+            *place = usize::MAX;
+        }
+        self
+    }
+
+    /// Like [`write_record`]. The `id` may be left out.
     pub fn write_record<'a>(
         &self,
         out: &mut impl Write,
-        id: Id,
+        id: Option<Id>,
         fields: impl Iterator<Item = Field<'a>>,
     ) -> io::Result<()> {
         let mut members = Vec::with_capacity(8);
@@ -67,9 +76,14 @@ impl<'s> SchemaWriter<'s> {
             members[at].2 = Key::from_text(name_for_id_field(&keys).as_bytes()).into_owned();
         }
         members.sort_by_key(|(place, ..)| *place);
-        write!(out, r#"{{"{ID_COLUMN}":"{id}""#)?;
-        for (_, kind, key, value) in members {
-            out.write_all(b",")?;
+        out.write_all(b"{")?;
+        if let Some(id) = id {
+            write!(out, r#""{ID_COLUMN}":"{id}""#)?;
+        }
+        for (place, (_, kind, key, value)) in members.into_iter().enumerate() {
+            if place > 0 || id.is_some() {
+                out.write_all(b",")?;
+            }
             write_string(out, &key.text())?;
             out.write_all(b":")?;
             match kind {
@@ -86,7 +100,7 @@ fn is_json_number(value: &Value) -> bool {
     Decimal::parse(value.stored()).is_some_and(|number| number.is_json())
 }
 
-/// Whether the row of a plain table starts with the value of its key as `_uuid`, where a record has its id.
+/// Whether an object starts with `_uuid`: the id of a record, or the key of a row.
 #[derive(Clone, Copy, PartialEq)]
 pub enum RowName {
     Written,

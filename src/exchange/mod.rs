@@ -26,12 +26,13 @@ pub mod xlsx_out;
 
 use std::collections::HashSet;
 
-pub use crate::text::sheet::{ID_COLUMN, LABEL_COLUMN};
+pub use columns::Columns;
 pub use data_error::DataError;
 
 use crate::model::{Key, LocatedError};
 use crate::store;
 use crate::support::{FileError, Hint};
+pub use crate::text::sheet::{ID_COLUMN, LABEL_COLUMN};
 
 /// Hears how much of how much a reader has done.
 pub type Progress<'a> = &'a dyn Fn(usize, usize);

@@ -144,3 +144,22 @@ fn measure_xml(mut xml: impl Read) -> Result<u64, DataError> {
         }
     }
 }
+
+/// The texts among the custom properties of an xlsx file, which spreadsheets keep when they save it.
+pub(super) fn custom_properties(source: &[u8]) -> Option<Vec<String>> {
+    const LONGEST: u64 = 1 << 20;
+    let mut archive = zip::ZipArchive::new(std::io::Cursor::new(source)).ok()?;
+    let mut xml = String::new();
+    archive
+        .by_name("docProps/custom.xml")
+        .ok()?
+        .take(LONGEST)
+        .read_to_string(&mut xml)
+        .ok()?;
+    Some(
+        xml.split("lpwstr>")
+            .skip(1)
+            .filter_map(|rest| Some(rest.split_once("</")?.0.into()))
+            .collect(),
+    )
+}

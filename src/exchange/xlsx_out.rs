@@ -7,7 +7,7 @@ use bstr::ByteSlice;
 use rust_xlsxwriter::{DocProperties, ExcelDateTime, Format, Workbook, Worksheet, XlsxError};
 use unicode_width::UnicodeWidthStr;
 
-use super::columns::Columns;
+use super::columns::{Columns, ORIGIN};
 use super::{DataError, Error};
 use crate::model::{Id, Record, Value};
 use crate::support::FileContext;
@@ -19,12 +19,63 @@ const MOST_KEYS: usize = 16_383;
 /// In UTF-16 units.
 const LONGEST_CELL: usize = 32_767;
 
-/// The workbook, in a nameless temporary file. `name` is for errors.
-pub fn write<'r>(name: &str, columns: &Columns, records: impl Iterator<Item = Record<'r>>) -> Result<File, Error> {
-    let mut file = tempfile::tempfile().spilling()?;
-    write_workbook(&mut file, columns, records).map_err(|error| Error::at(name, 0, error))?;
-    file.rewind().spilling()?;
-    Ok(file)
+/// A workbook that is being written, with a sheet for each table.
+pub struct WorkbookWriter {
+    workbook: Workbook,
+    properties: DocProperties,
+    sheet_count: usize,
+}
+
+impl WorkbookWriter {
+    /// A workbook without a sheet.
+    pub fn new() -> Self {
+        Self {
+            workbook: Workbook::new(),
+            properties: DocProperties::new(),
+            sheet_count: 0,
+        }
+    }
+
+    /// Adds a sheet, which gets a `title` unless it is to be the only one. `origin` is the version that its records are from.
+    /// `name` is for errors.
+    pub fn add<'r>(
+        &mut self,
+        name: &str,
+        title: Option<&str>,
+        origin: Option<String>,
+        columns: &Columns,
+        records: impl Iterator<Item = Record<'r>>,
+    ) -> Result<(), Error> {
+        self.sheet_count += 1;
+        if let Some(origin) = origin {
+            self.properties = std::mem::take(&mut self.properties)
+                .set_custom_property(format!("{ORIGIN} {}", self.sheet_count), origin);
+        }
+        write_sheet(&mut self.workbook, title, columns, records).map_err(|error| Error::at(name, 0, error))
+    }
+
+    /// The workbook, in a nameless temporary file. `name` is for errors.
+    pub fn finish(mut self, name: &str) -> Result<File, Error> {
+        let mut file = tempfile::tempfile().spilling()?;
+        // By default it is the present time, and then no two exports would be the same bytes.
+        let saved = ExcelDateTime::from_ymd(2000, 1, 1).and_then(|created| {
+            self.workbook
+                .set_properties(&self.properties.set_creation_datetime(&created));
+            self.workbook.save_to_writer(&mut file)
+        });
+        saved.map_err(|error| Error::at(name, 0, DataError::from(error)))?;
+        file.rewind().spilling()?;
+        Ok(file)
+    }
+}
+
+/// The title of the sheet for a table with this `name`. Excel allows 31 characters, and not all signs.
+pub fn sheet_title(name: &str) -> String {
+    name.trim_matches('\'')
+        .replace(['[', ']', ':', '*', '?', '/', '\\'], "-")
+        .chars()
+        .take(31)
+        .collect()
 }
 
 impl From<XlsxError> for DataError {
@@ -33,26 +84,26 @@ impl From<XlsxError> for DataError {
     }
 }
 
-fn write_workbook<'r>(
-    file: &mut File,
+fn write_sheet<'r>(
+    workbook: &mut Workbook,
+    title: Option<&str>,
     columns: &Columns,
     records: impl Iterator<Item = Record<'r>>,
 ) -> Result<(), DataError> {
     if columns.keys.len() > MOST_KEYS {
         return Err(DataError::SheetLimit("16,384 columns"));
     }
-    let mut workbook = Workbook::new();
-    // By default it is the present time, and then no two exports would be the same bytes.
-    let created = ExcelDateTime::from_ymd(2000, 1, 1)?;
-    workbook.set_properties(&DocProperties::new().set_creation_datetime(&created));
-    let mut sheet = SheetWriter::with_header(workbook.add_worksheet_with_constant_memory()?, columns)?;
+    let sheet = workbook.add_worksheet_with_constant_memory()?;
+    if let Some(title) = title {
+        sheet.set_name(title)?;
+    }
+    let mut sheet = SheetWriter::with_header(sheet, columns)?;
     let mut values = Vec::new();
     for record in records {
         columns.fill(record, &mut values);
         sheet.write_row(record, &values)?;
     }
-    sheet.finish()?;
-    Ok(workbook.save_to_writer(file)?)
+    sheet.finish()
 }
 
 /// Fills a worksheet from the top down, and measures its columns on the way.

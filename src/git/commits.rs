@@ -8,6 +8,7 @@ use crate::support::bytes::Bytes;
 use crate::support::os::Charset;
 
 /// What we show of a commit, and the ids that lead on from it.
+#[derive(Clone)]
 pub struct Commit {
     /// Its hash.
     pub id: ObjectId,

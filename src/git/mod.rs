@@ -5,6 +5,7 @@
 
 pub mod attribute_line;
 mod attribute_states;
+pub mod attribute_value;
 mod attributes;
 mod blobs;
 mod command_line;

@@ -78,15 +78,26 @@ impl Conflict {
         Ok(Progress::Remains(rest.with_reason(self.reason.clone())))
     }
 
-    /// The text that keeps both records: ours as it is, and theirs under `new_id`.
-    pub fn keep_both(&self, new_id: Id) -> Result<Vec<u8>, FormatError> {
-        let theirs = RecordBuf::new(new_id, self.records().theirs.into_iter().flat_map(Record::parts))?;
+    /// The text that keeps both records: ours as it is, and theirs under `their_id`, with `assignments` made.
+    pub fn keep_both(&self, their_id: Id, assignments: &[Assignment]) -> Result<Vec<u8>, FormatError> {
+        let theirs = assigned_line(
+            their_id,
+            Side::Theirs,
+            [self.records().theirs; 3].into(),
+            &[],
+            assignments,
+        )?;
         Ok([&self.texts.ours[..], theirs.as_record().text()].concat())
     }
 
-    /// The text that keeps both rows of a plain table, which may share a key.
-    pub fn keep_both_rows(&self) -> Vec<u8> {
-        [&self.texts.ours[..], &self.texts.theirs].concat()
+    /// The same conflict with `assignments` made on their line alone.
+    pub fn with_theirs_changed(&self, assignments: &[Assignment]) -> Result<Self, FormatError> {
+        let mut changed = self.clone();
+        if let Some(theirs) = self.records().theirs {
+            changed.texts.theirs =
+                assigned_line(theirs.id(), Side::Theirs, [Some(theirs); 3].into(), &[], assignments)?.into_text();
+        }
+        Ok(changed)
     }
 
     /// In a `unique` conflict, the record with its contested values, if one side gave it all of them.

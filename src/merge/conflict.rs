@@ -4,7 +4,7 @@
 
 use super::{Reason, Side, Sides};
 use crate::diff::zip_parts;
-use crate::model::{Id, Key, Record, RecordBuf, RecordName, Value};
+use crate::model::{Id, Key, Record, RecordBuf, RecordKey, RecordName, Value};
 
 /// Why a merge stopped at something.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -130,11 +130,30 @@ impl Conflict {
         }
     }
 
+    /// The conflict between two records that the sides added with one key. Whatever is chosen gets the id of ours.
+    pub fn of_same_key(ours: Record, theirs: Record) -> Self {
+        let lines = Sides {
+            base: None,
+            ours: Some(ours.to_buf()),
+            theirs: RecordBuf::new(ours.id(), theirs.parts()).ok(),
+        };
+        Self::from_lines(ours.record_name(), lines, Vec::new()).with_reason(Some(Reason::SameKey(theirs.id())))
+    }
+
+    /// The id that their record had, if that is not the id on its line.
+    pub fn their_id(&self) -> Option<Id> {
+        if let Some(Reason::SameKey(id)) = self.reason {
+            Some(id)
+        } else {
+            None
+        }
+    }
+
     /// The same conflict for a reason that its lines don't show, and of the kind that goes with it.
     pub fn with_reason(mut self, reason: Option<Reason>) -> Self {
         self.kind = match &reason {
             Some(Reason::Order) => ConflictKind::Order,
-            Some(Reason::TwoKeys) => ConflictKind::AddAdd,
+            Some(Reason::TwoKeys | Reason::SameKey(_)) => ConflictKind::AddAdd,
             Some(Reason::KeyTaken(_)) => ConflictKind::Unique,
             Some(_) if self.has_both_records() || self.texts.base.is_empty() => ConflictKind::Field,
             Some(_) | None => self.kind,
@@ -154,6 +173,25 @@ impl Conflict {
     /// [`Self::record_name`], for a message.
     pub fn name(&self) -> Option<String> {
         self.record_name().map(RecordName::to_string)
+    }
+
+    /// The value that its record has under `key`, or the key that it goes by.
+    pub fn key_value(&self, key: &RecordKey) -> Option<String> {
+        match self.record_name()? {
+            RecordName::Key(own) => Some(own.clone()),
+            RecordName::Id(_) => {
+                let Sides { base, ours, theirs } = self.records();
+                key.value_in(base.or(ours).or(theirs)?)
+            }
+        }
+    }
+
+    /// What people are shown for its record: its `key` first, and then any id.
+    pub fn label(&self, key: &RecordKey) -> Option<String> {
+        match (self.record_name()?, self.key_value(key)) {
+            (RecordName::Id(id), Some(key)) => Some(format!("{key} ({id})")),
+            (name, _) => Some(name.to_string()),
+        }
     }
 
     /// The id that its records have.
@@ -190,7 +228,8 @@ impl Conflict {
             Some(reason) => reason.is_about_whole_lines(),
             None => false,
         };
-        matches!(self.kind, ConflictKind::Field | ConflictKind::Unique) && !is_about_whole_lines
+        (matches!(self.kind, ConflictKind::Field | ConflictKind::Unique) || self.their_id().is_some())
+            && !is_about_whole_lines
     }
 
     /// What stays in dispute once the user settles single fields. Whoever does that with a row that may have been

@@ -10,8 +10,8 @@ use super::conflict::Conflict;
 use super::hunks::{About, Hunk, HunkSyntax};
 use super::markers::Markers;
 use super::splice::Splice;
-use super::{Side, Sides, Version};
-use crate::model::{FormatError, LocatedError, Record, RecordName};
+use super::{Rules, Side, Sides, Version};
+use crate::model::{FormatError, LocatedError, Record, RecordKey, RecordName};
 use crate::store;
 use crate::support::buffer::Bytes;
 use crate::text::encoding;
@@ -50,6 +50,18 @@ impl ConflictedFile {
     /// The bytes of a file that holds `text`, a new state of this one's, and is saved as this one is.
     pub fn as_saved(&self, text: Arc<Bytes>) -> Result<Arc<Bytes>, store::Error> {
         self.syntax.saved(text)
+    }
+
+    /// The fields that no two of its records may share: those that the file goes by, or else the key in `rules`.
+    pub fn key(&self, rules: &Rules) -> RecordKey {
+        Some(self.syntax.key())
+            .filter(|key| !key.is_empty())
+            .unwrap_or_else(|| rules.key.clone())
+    }
+
+    /// The lines for another version of the record at `place`, which [`Self::replace_records`] has found.
+    pub fn spell_in_place_of(&self, place: Range<usize>, record: Record) -> Result<Vec<u8>, store::Error> {
+        self.syntax.spell_in_place_of(place, record)
     }
 
     /// How many sets of markers it has.

@@ -9,7 +9,7 @@ use super::conflict::{Claim, Conflict};
 use super::markers::{Markers, split_notes};
 use super::reason::Reason;
 use super::{Side, Sides, Version};
-use crate::model::{LocatedError, Record, RecordBuf, RecordName, line};
+use crate::model::{LocatedError, Record, RecordBuf, RecordKey, RecordName, line};
 use crate::store;
 use crate::support::buffer::Bytes;
 use crate::support::bytes::next_line;
@@ -65,6 +65,9 @@ pub trait HunkSyntax {
 
     /// The lines for another version of the record that stands at `place`, outside any hunk.
     fn spell_in_place_of(&self, place: Range<usize>, record: Record) -> Result<Vec<u8>, store::Error>;
+
+    /// The fields that the file knows its records by. It is empty if they have ids.
+    fn key(&self) -> RecordKey;
 
     /// The line end for markers at byte `start`.
     fn line_end(&self, start: usize) -> &'static [u8];

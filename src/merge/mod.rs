@@ -34,7 +34,6 @@ pub use markers::Markers;
 pub use order::Doubt;
 pub use reason::{PossibleRename, Reason};
 pub use rules::Rules;
-
-pub use unique::{Clashes, ClashesBuilder, claimants, has_value};
+pub use unique::{Clashes, ClashesBuilder, Pair, claimants, has_value};
 
 pub use crate::support::sides::{Ancestor, Side, Sides, Version, three_way};

@@ -6,7 +6,7 @@
 use bstr::ByteSlice;
 
 use super::Side;
-use crate::model::Key;
+use crate::model::{Id, Key};
 
 const RENAME_OPENING: &str = " (perhaps a rename: ";
 
@@ -26,6 +26,8 @@ pub enum Reason {
     KeyTaken(Side),
     /// Both sides added the row, and one of them has renumbered or respelled its key with all others.
     TwoKeys,
+    /// Each side added a record with one key. Both lines have the id of ours, and this is that of theirs.
+    SameKey(Id),
     /// This side changed how a column is written, and the other side's value is written in the old way.
     Converted(Side),
     /// A version of the row has more cells than the header.
@@ -52,6 +54,7 @@ impl Reason {
             Self::Unsure(_) => "unsure",
             Self::KeyTaken(_) => "key-taken",
             Self::TwoKeys => "two-keys",
+            Self::SameKey(_) => "same-key",
             Self::Converted(_) => "converted",
             Self::TooWide => "too-wide",
             Self::Together => "together",
@@ -61,7 +64,10 @@ impl Reason {
 
     /// Whether the lines may be about different things, so that no choice may mix their fields unasked.
     pub(super) fn is_about_whole_lines(&self) -> bool {
-        !matches!(self, Self::RemovedColumn { .. } | Self::Converted(_) | Self::Together)
+        !matches!(
+            self,
+            Self::RemovedColumn { .. } | Self::Converted(_) | Self::Together | Self::SameKey(_)
+        )
     }
 
     /// These words are stored in users' files, so they must not change.
@@ -73,6 +79,7 @@ impl Reason {
             Self::KeyTaken(side) => format!(" ({} has the key on another row)", side.name()),
             Self::Converted(side) => format!(" ({} writes a column in another way)", side.name()),
             Self::TwoKeys => " (added under two keys)".into(),
+            Self::SameKey(id) => format!(" (the same key; theirs has the id {id})"),
             Self::TooWide => " (more cells than the header)".into(),
             Self::Together => " (the fields merge together)".into(),
             Self::Order => " (the order matters)".into(),
@@ -105,6 +112,12 @@ impl Reason {
             return (line, None);
         }
         let mut all = vec![Self::TwoKeys, Self::TooWide, Self::Together, Self::Order];
+        all.extend(
+            line.len()
+                .checked_sub(Id::LEN + 1)
+                .and_then(|start| Id::parse(&line[start..line.len() - 1]).ok())
+                .map(Self::SameKey),
+        );
         for side in Side::BOTH {
             all.extend([Self::Replaced, Self::Unsure, Self::KeyTaken, Self::Converted].map(|reason| reason(side)));
             all.push(Self::RemovedColumn { by: side, rename: None });

@@ -3,7 +3,7 @@
 //! Where the sides changed one rule in different ways, that rule settles nothing.
 
 use super::Sides;
-use crate::model::Key;
+use crate::model::{Key, RecordKey};
 use crate::schema::{Policy, Schema, Together, Type, UniqueKey};
 
 /// What a schema says about merging. The default is a table without a schema.
@@ -17,6 +17,10 @@ pub struct Rules {
     unique_keys: Vec<UniqueKey>,
     pub(super) together: Together,
     pub is_ordered: bool,
+    /// The key that the schema declares. Two records that the sides add with one value of it are one record.
+    pub key: RecordKey,
+    /// The fields that users know a record by, which need not be declared as a key.
+    pub label: RecordKey,
 }
 
 /// What a schema says about merging one field.
@@ -54,6 +58,8 @@ impl Rules {
             table_policy: schema.merge.clone(),
             together: schema.together.clone(),
             is_ordered: schema.ordered,
+            key: schema.key.clone(),
+            label: schema.label(),
             fields,
             unique_keys,
         }
@@ -84,6 +90,8 @@ impl Rules {
             // Where the sides name different groups, only the whole record is sure to keep both.
             together: (versions.map(|rules| &rules.together).merged()).map_or(Together::WholeRecord, Together::clone),
             is_ordered: versions.map(|rules| rules.is_ordered).merged() == Some(true),
+            key: versions.map(|rules| &rules.key).merged().cloned().unwrap_or_default(),
+            label: versions.map(|rules| &rules.label).merged().cloned().unwrap_or_default(),
             fields,
             unique_keys,
         }

@@ -12,6 +12,8 @@ use crate::store::{Duplicates, Snapshot};
 
 /// A fact about a record is one of these tags, and then an id or the number of a unique key.
 const TWIN_OF: u8 = b'=';
+const SAME_KEY_AS: u8 = b'+';
+const IN_CONFLICT_WITH: u8 = b'-';
 const SET_BY_OURS: u8 = b'<';
 const SET_BY_THEIRS: u8 = b'>';
 const FACT_LEN: usize = 1 + Id::LEN;
@@ -19,6 +21,18 @@ const FACT_LEN: usize = 1 + Id::LEN;
 /// The records that share a unique value with another.
 #[derive(Default)]
 pub struct Clashes(IdRows<FACT_LEN>);
+
+/// What two records are that share a unique value.
+pub enum Pair {
+    Different,
+    /// One record under two ids. The second is dropped.
+    Twins,
+    /// One record that each side added in its own way.
+    SameKey {
+        ours: Id,
+        theirs: Id,
+    },
+}
 
 /// Collects [`Clashes`].
 #[derive(Default)]
@@ -33,10 +47,10 @@ impl ClashesBuilder {
         self.0.push(id, fact)
     }
 
-    fn fold(&mut self, dropped: Id, kept: Id) -> io::Result<()> {
-        let mut fact = [TWIN_OF; FACT_LEN];
-        fact[1..].copy_from_slice(kept.as_bytes());
-        self.0.push(dropped, fact)
+    fn relate(&mut self, id: Id, tag: u8, other: Id) -> io::Result<()> {
+        let mut fact = [tag; FACT_LEN];
+        fact[1..].copy_from_slice(other.as_bytes());
+        self.0.push(id, fact)
     }
 
     /// Makes the clashes ready for looking up.
@@ -47,13 +61,13 @@ impl ClashesBuilder {
 
 impl Clashes {
     /// The clashes among the records that were `merged` from `versions`, together with those known so far.
-    /// `can_fold` tells whether the second of two records that share a value is to be dropped as the twin of the first.
+    /// `judge` is asked about each value that just two records share.
     pub fn with_those_in(
         &self,
         merged: &Snapshot,
         versions: Sides<&Snapshot>,
         options: &Options,
-        mut can_fold: impl FnMut(Id, Id) -> io::Result<bool>,
+        mut judge: impl FnMut(&UniqueKey, Id, Id) -> io::Result<Pair>,
     ) -> io::Result<Self> {
         let mut found = ClashesBuilder::default();
         for (id, fact) in self.0.rows() {
@@ -61,16 +75,24 @@ impl Clashes {
         }
         for (key_number, key) in options.rules.unique_keys().enumerate() {
             for group in Duplicates::under(merged, key)?.groups() {
-                if let [kept, dropped] = group[..]
-                    && can_fold(kept, dropped)?
-                {
-                    found.fold(dropped, kept)?;
-                    continue;
-                }
-                for (id, side) in claimants(versions, merged, key, &group) {
-                    // The favored side keeps its values, so its records need no change.
-                    if Some(side) != options.favor {
-                        found.claim(id, side, key_number)?;
+                match if let [one, other] = group[..] {
+                    judge(key, one, other)?
+                } else {
+                    Pair::Different
+                } {
+                    Pair::Twins => found.relate(group[1], TWIN_OF, group[0])?,
+                    Pair::SameKey { ours, theirs } => {
+                        found.relate(ours, SAME_KEY_AS, theirs)?;
+                        found.relate(theirs, IN_CONFLICT_WITH, ours)?;
+                    }
+                    Pair::Different => {
+                        // The favored side keeps its values, so its records need no change.
+                        for (id, side) in claimants(versions, merged, key, &group)
+                            .into_iter()
+                            .filter(|(_, side)| Some(*side) != options.favor)
+                        {
+                            found.claim(id, side, key_number)?;
+                        }
                     }
                 }
             }
@@ -89,16 +111,36 @@ impl Clashes {
         self.0.is_empty()
     }
 
+    fn related(&self, id: Id, tag: u8) -> Option<Id> {
+        self.0
+            .facts(id)
+            .find(|fact| fact[0] == tag)
+            .map(|fact| Id::of_verified(&fact[1..]))
+    }
+
     /// The record that this one is folded into.
     pub fn twin_of(&self, id: Id) -> Option<Id> {
-        let fact = self.0.facts(id).find(|fact| fact[0] == TWIN_OF)?;
-        Some(Id::of_verified(&fact[1..]))
+        self.related(id, TWIN_OF)
+    }
+
+    /// Their record that has the key of this one of ours.
+    pub fn namesake_of(&self, id: Id) -> Option<Id> {
+        self.related(id, SAME_KEY_AS)
+    }
+
+    /// Whether this record of theirs stands in the conflict of its namesake, and so has no place of its own.
+    pub fn is_with_namesake(&self, id: Id) -> bool {
+        self.related(id, IN_CONFLICT_WITH).is_some()
     }
 
     /// The contested fields of the `merged` record. `versions` are the ones that it was merged from.
     pub fn claims(&self, merged: Record, versions: Sides<Option<Record>>, rules: &Rules) -> Vec<Claim> {
         let mut claims = Vec::new();
-        for fact in self.0.facts(merged.id()).filter(|fact| fact[0] != TWIN_OF) {
+        for fact in self
+            .0
+            .facts(merged.id())
+            .filter(|fact| [SET_BY_OURS, SET_BY_THEIRS].contains(&fact[0]))
+        {
             let key_number = usize::from_be_bytes(std::array::from_fn(|at| fact[1 + at]));
             let side = if fact[0] == SET_BY_OURS {
                 Side::Ours

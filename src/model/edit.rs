@@ -11,4 +11,5 @@ pub enum Edit<'a> {
     Replace(Record<'a>),
     /// Sets some fields, which are in key order. [`Value::REMOVAL`](super::Value::REMOVAL) removes one.
     Patch(Id, Vec<Field<'a>>),
+    Delete(Id),
 }

@@ -74,6 +74,12 @@ impl Id {
         Self(id)
     }
 
+    /// The id from [`Self::of_row`] that `text` spells, if it spells one.
+    pub fn of_row_spelled(text: &[u8]) -> Option<Self> {
+        let id = Self(text.try_into().ok()?);
+        Some(id).filter(|id| *id == Self::of_row(id.row_number()))
+    }
+
     /// Whether this is an id from [`Self::of_row`].
     #[inline]
     pub fn is_of_row(self) -> bool {

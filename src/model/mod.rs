@@ -15,7 +15,8 @@ mod key;
 pub mod limits;
 pub mod line;
 pub mod line_reader;
-pub mod name;
+mod name;
+mod naming;
 mod part;
 mod part_label;
 mod plain_error;
@@ -25,13 +26,13 @@ mod split_marker;
 mod stamp;
 mod value;
 
-pub use crate::text::number;
 pub use edit::Edit;
 pub use error::{FormatError, LocatedError};
 pub use escape::{escape, unescape, unescape_checked};
 pub use id::{Id, IdGenerator};
 pub use key::Key;
 pub use name::RecordName;
+pub use naming::{NextNumber, RecordKey, joined_key, split_key};
 pub use part::{Part, is_litter, is_split_marker, split_table_of, table_of};
 pub use part_label::{PartLabel, TableId};
 pub use plain_error::PlainError;
@@ -39,6 +40,8 @@ pub use record::{Field, Record, RecordBuf, Records, StoredFields, write_record, 
 pub use split_marker::SplitMarker;
 pub use stamp::Stamp;
 pub use value::{Value, ValueKind};
+
+pub use crate::text::number;
 
 /// The endings of a table's file name.
 pub const EXTENSIONS: [&str; 2] = ["dov", "dotsv"];

@@ -43,7 +43,7 @@ pub enum PlainError {
     #[error("the row has {cells} cells, and the header has {columns}")]
     Ragged { cells: usize, columns: usize },
     #[error("the row {} has been deleted, and another row has its key now", quoted(.0))]
-    KeyTaken(String),
+    KeyReused(String),
     #[error("{} is {json} in JSON, and the schema asks for the type {wanted}", quoted(.member))]
     OtherJsonType {
         member: String,
@@ -52,6 +52,14 @@ pub enum PlainError {
     },
     #[error("the cell {} has spaces around it, which other programs read as part of its value", quoted(.0))]
     Padded(Vec<u8>),
+    #[error("the row would have no value at all")]
+    EmptyRow,
+    #[error("another row has the key {} already", quoted(.0))]
+    TakenKey(String),
+    #[error("after this change, the header or the delimiter of the file would be read in another way")]
+    HeaderMisread,
+    #[error("the attributes name the key {}, and the schema names {}", quoted(.attributes), quoted(.schema))]
+    TwoKeys { attributes: String, schema: String },
     #[error("the line is not a JSON object")]
     NotAnObject,
     #[error("a cell holds the placeholder for a value that the merge bases disagreed on")]
@@ -95,9 +103,13 @@ impl Hint for PlainError {
             Self::RepeatedKey { .. } => "change or delete one of the rows, or track the file with another --key",
             Self::EmptyKey(_) => "give it one, or track the file with another --key or with --no-key",
             Self::Ragged { .. } => "add or remove delimiters, and put quotes around a cell that holds one",
-            Self::KeyTaken(_) => "add it again under a free key; `git tsdb records` with --rev shows what it had",
+            Self::KeyReused(_) => "add it again under a free key; `git tsdb records` with --rev shows what it had",
             Self::OtherJsonType { .. } => "write a string with quotes, and a number or a boolean without",
             Self::Padded(_) => "take the spaces out; the schema has judged the cell without them",
+            Self::EmptyRow => "give it a value, or delete it with `git tsdb rm`",
+            Self::TakenKey(_) => "choose another key, or change that row with `git tsdb set`",
+            Self::HeaderMisread => "put the names of the columns on the first line, or make this change in an editor",
+            Self::TwoKeys { .. } => "change one of them, in the schema or with the --key flag of `git tsdb track`",
             Self::NotAnObject => "write one whole object on each line",
             Self::Placeholder => "put the real value in its place; `git log -p` shows what each side had",
         };

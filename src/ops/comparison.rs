@@ -1,13 +1,13 @@
 //! The old and the new version of each table that `git diff` would show.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::Comparison;
 use super::split_comparison::{compare_split_tables, finish_interrupted_writes};
 use super::table_pair::{TablePair, name_of_blob, version_of};
 use crate::git::{FileChange, Repo};
-use crate::model::has_table_extension;
+use crate::model::{RecordKey, has_table_extension};
 use crate::support::{os, with_suffix};
 use crate::table::{Attributes, Error, Kind, Table, comparable};
 
@@ -28,6 +28,9 @@ pub fn compare_tables(repo: &Repo, revisions: &[String], cached: bool, paths: &[
         all.pairs.sort_by(|a, b| a.path.as_os_str().cmp(b.path.as_os_str()));
     }
     all.unmerged.extend(split.unmerged);
+    for pair in &mut all.pairs {
+        pair.new.key = key_in(repo, &pair.path);
+    }
     Ok(all)
 }
 
@@ -99,4 +102,9 @@ fn with_split_tables(pathspecs: &[PathBuf]) -> Vec<PathBuf> {
 /// Whether one argument of `git diff` names two commits. A search such as `:/a..b` names one.
 fn is_range(revision: &str) -> bool {
     !revision.starts_with(":/") && ["..", "^!", "^-", "^@"].iter().any(|sign| revision.contains(sign))
+}
+
+/// The key of the table at `path` from the top. The present schema labels every version.
+fn key_in(repo: &Repo, path: &Path) -> RecordKey {
+    Table::key(&repo.path_from_here(path), repo.is_bare().then_some("HEAD"))
 }

@@ -5,11 +5,13 @@
 
 pub mod commit;
 pub mod comparison;
+pub mod editing;
 pub mod history;
 pub mod layout_change;
 pub mod merging;
 pub mod resolve;
 pub mod restore;
+pub mod round_trip;
 mod split_comparison;
 mod table_pair;
 

@@ -1,6 +1,6 @@
 //! Brings records, or single fields of them, back from an earlier version. All of them come back, or none does.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use crate::model::{Edit, Key, Record, RecordName, Value};
 use crate::search::keys_in;
@@ -35,21 +35,34 @@ impl From<store::Error> for RestoreError {
 }
 
 /// Makes the records with these `names` what they are in `source`: whole, or with `keys`, only in those fields.
-/// Gives the number of records that changed.
+
 pub fn restore(
-    mut editor: Box<dyn Editor>,
+    editor: &mut dyn Editor,
     source: &Table,
     names: &[RecordName],
     keys: &[Key],
-) -> Result<usize, RestoreError> {
+) -> Result<(), RestoreError> {
     let keys: BTreeSet<&Key> = keys.iter().collect();
     let [earlier, present] = editor.recall(source, names)?;
+    let mut by_name: HashMap<RecordName, Vec<Record>> = HashMap::new();
+    if !earlier.has_ids() {
+        for record in earlier.records() {
+            by_name.entry(record.record_name()).or_default().push(record);
+        }
+    }
     for name in names {
-        let namesakes = earlier.named(name);
-        match (namesakes.is_empty(), present.named(name).is_empty()) {
-            (true, true) => return Err(RestoreError::Unknown(name.clone())),
-            (true, false) => return Err(RestoreError::AddedLater(name.clone())),
-            (false, _) => {}
+        let namesakes = if earlier.has_ids() {
+            earlier.named(name)
+        } else {
+            by_name.remove(name).unwrap_or_default()
+        };
+        if namesakes.is_empty() {
+            let is_unknown = present.named(name).is_empty();
+            return Err(if is_unknown {
+                RestoreError::Unknown(name.clone())
+            } else {
+                RestoreError::AddedLater(name.clone())
+            });
         }
         for old in namesakes {
             match present.get(old.id()) {
@@ -75,7 +88,7 @@ pub fn restore(
             }
         }
     }
-    Ok(editor.finish()?)
+    Ok(())
 }
 
 fn require_fields(old: Record, now: Record, keys: &BTreeSet<&Key>) -> Result<(), RestoreError> {

@@ -3,11 +3,11 @@
 //! `-tsdb-key` says that there is no key. The value of an attribute can't hold a space. So in a column's name, any byte
 //! may be written as `%` and two hex digits, and a space, a comma and `%` must be.
 
-use std::fmt::Write;
 use std::path::Path;
 
 use super::{Format, Spec, WantedKey};
 use crate::git::AttributeStates;
+use crate::git::attribute_value::{decoded, encoded};
 
 /// The attribute that names the format.
 pub const FORMAT: &str = "tsdb-format";
@@ -36,43 +36,10 @@ fn read_key(value: &str) -> Vec<String> {
     value.split(',').filter(|name| !name.is_empty()).map(decoded).collect()
 }
 
-fn decoded(name: &str) -> String {
-    let mut bytes = Vec::new();
-    let mut rest = name.as_bytes();
-    while let [first, after @ ..] = rest {
-        let digits = after.get(..2).and_then(|digits| str::from_utf8(digits).ok());
-        match digits.and_then(|digits| u8::from_str_radix(digits, 16).ok()) {
-            Some(byte) if *first == b'%' => {
-                bytes.push(byte);
-                rest = &after[2..];
-            }
-            _ => {
-                bytes.push(*first);
-                rest = after;
-            }
-        }
-    }
-    String::from_utf8_lossy(&bytes).into_owned()
-}
-
 /// The value of [`KEY`] for these columns.
 pub fn write_key(columns: &[String]) -> String {
     let names: Vec<String> = columns.iter().map(|name| encoded(name)).collect();
     names.join(",")
-}
-
-fn encoded(name: &str) -> String {
-    // Git prints these words for an attribute without a value.
-    let is_reserved = ["set", "unset", "unspecified"].contains(&name);
-    let mut value = String::new();
-    for letter in name.chars() {
-        if letter.is_ascii_whitespace() || letter.is_ascii_control() || "%,".contains(letter) || is_reserved {
-            let _ = write!(value, "%{:02X}", u32::from(letter));
-        } else {
-            value.push(letter);
-        }
-    }
-    value
 }
 
 #[cfg(test)]

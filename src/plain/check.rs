@@ -9,7 +9,7 @@ use memchr::memmem;
 use super::records::Typing;
 use super::{PlainTable, RowSyntax, Spec, WantedKey, choose_key};
 use crate::merge::{Markers, is_outer_marker, marker_lines};
-use crate::model::{FormatError, LocatedError, PlainError};
+use crate::model::{FormatError, Key, LocatedError, PlainError};
 use crate::schema::{Rule, Schema, Type, Violation};
 use crate::store::Error;
 use crate::support::bytes::{Bytes, count_lines, line_start, next_line};
@@ -115,6 +115,7 @@ fn faults_of_table(
 
     let mut table = PlainTable::of_text(name, saved, Arc::clone(&text), spec)?;
     choose_key(&mut [&mut table], &spec.key)?;
+    require_one_key(&table, spec, schema)?;
     let mut faults = Faults::default();
     // The start and the line of the first row with each key.
     let mut first_rows: HashedMap<(usize, usize)> = HashedMap::default();
@@ -305,4 +306,18 @@ impl<'a> LineCounter<'a> {
             .to_utf8(text[line_start(text, at)..next_line(text, at)].into());
         LocatedError::new(&self.table.name, self.line_of(at), &line, error)
     }
+}
+
+/// Fails if the attributes and the `schema` name different keys.
+pub fn require_one_key(table: &PlainTable, spec: &Spec, schema: Option<&Schema>) -> Result<(), Error> {
+    let in_schema = Vec::from_iter(schema.iter().flat_map(|schema| &schema.key.0).map(Key::name));
+    if in_schema.is_empty() || spec.key == WantedKey::Guessed || spec.key.names() == in_schema || table.key == in_schema
+    {
+        return Ok(());
+    }
+    let error = PlainError::TwoKeys {
+        attributes: spec.key.names().join(","),
+        schema: in_schema.join(","),
+    };
+    Err(table.error_at(table.header.start, error))
 }

@@ -11,8 +11,6 @@ use super::table::{LineEnd, PlainTable, RowSyntax};
 use super::{Row, Spec};
 use crate::model::{Id, Key, PlainError};
 use crate::store::{Error, Snapshot};
-use crate::support::buffer::Bytes;
-use crate::support::rope::Rope;
 use crate::support::show::did_you_mean;
 
 /// An earlier version, and which of its rows is which in the present one.
@@ -41,7 +39,7 @@ impl Earlier {
         let alignment = align(&source, &present);
         let links = &alignment.links;
         let mut starts = BTreeMap::new();
-        for row in rows_named(&source, names) {
+        for row in source.rows_named(names) {
             let above = links[..links.partition_point(|link| link.old.start <= row.start)].last();
             let start_now = match above.filter(|link| link.old.contains(&row.start)) {
                 Some(link) => link.new.start + (row.start - link.old.start),
@@ -61,7 +59,7 @@ impl Earlier {
 
     /// The rows that were noted, as they were, and as they are. The present rows with these `names` are there too.
     pub fn snapshots(&self, names: &HashSet<String>) -> Result<[Snapshot; 2], Error> {
-        let mut now: BTreeSet<usize> = rows_named(&self.present, names).map(|row| row.start).collect();
+        let mut now: BTreeSet<usize> = self.present.rows_named(names).map(|row| row.start).collect();
         now.extend(
             self.starts
                 .keys()
@@ -69,10 +67,11 @@ impl Earlier {
                 .filter(|&start| start < self.present.text.len()),
         );
         Ok([
-            snapshot_of(&self.source, self.starts.iter().map(|(&id, &start)| (id, start)))?,
-            snapshot_of(
-                &self.present,
+            self.source
+                .snapshot_of(self.starts.iter().map(|(&id, &start)| (id, start)), Typing::Exact)?,
+            self.present.snapshot_of(
                 now.into_iter().map(|start| (Id::of_row(start as u64), start)),
+                Typing::Exact,
             )?,
         ])
     }
@@ -92,7 +91,7 @@ impl Earlier {
                 .any(|other| self.present.key_of(other.text) == key)
         {
             let name = String::from_utf8_lossy(&key).into_owned();
-            return Err(self.source.error_at(row.start, PlainError::KeyTaken(name)));
+            return Err(self.source.error_at(row.start, PlainError::KeyReused(name)));
         }
         let after = self.places.of_old(row.start).after;
         Ok(after.map_or(self.present.body().start, |link| self.alignment.links[link].new.end))
@@ -173,21 +172,4 @@ impl Earlier {
         let encoded = self.present.encoded(&text);
         encoded.ok_or_else(|| PlainError::Unwritable(text.into()))
     }
-}
-
-fn rows_named<'a>(table: &'a PlainTable, names: &HashSet<String>) -> impl Iterator<Item = Row<'a>> {
-    table
-        .data_rows()
-        .filter(|row| names.contains(&*String::from_utf8_lossy(&table.name_of(row.text))))
-}
-
-/// The rows that start at these places, under these ids, which are in order.
-fn snapshot_of(table: &PlainTable, rows: impl Iterator<Item = (Id, usize)>) -> Result<Snapshot, Error> {
-    let mut records = Vec::new();
-    for (id, start) in rows {
-        table.write_record(id, table.row_at(start), Typing::Exact, &mut records)?;
-    }
-    let mut snapshot = Snapshot::of_some(Rope::whole(Bytes::from(records)), None);
-    snapshot.columns = Some(table.columns_with(Vec::new()));
-    Ok(snapshot)
 }

@@ -20,7 +20,7 @@ pub struct CellEdit<'a> {
 #[derive(Clone, Copy)]
 pub struct Separators<'a> {
     pub comma: &'a [u8],
-    colon: &'static [u8],
+    pub colon: &'static [u8],
 }
 
 impl<'a> Separators<'a> {

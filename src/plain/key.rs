@@ -7,16 +7,12 @@ use std::borrow::Cow;
 use std::collections::hash_map::Entry;
 
 use super::{PlainTable, RowSyntax, Spec, WantedKey};
-use crate::model::PlainError;
+use crate::model::{PlainError, joined_key, split_key};
 use crate::store::Error;
 use crate::support::bytes::count_lines;
 use crate::support::hashed::{HashedMap, hash};
 use crate::support::parallel;
 use crate::support::show::did_you_mean;
-use crate::text::csv::{Dialect, RowEnds};
-
-/// How the values of a key of several columns are joined.
-const JOINED: Dialect = Dialect::with(b',', RowEnds::LineFeed);
 
 /// The rows of JSON Lines that are read to learn which members there are.
 const ROWS_SAMPLED: usize = 1000;
@@ -27,17 +23,8 @@ impl Spec {
         if self.key.names().len() < 2 && self.key != WantedKey::NoKey {
             return typed.into();
         }
-        let values = JOINED.cells(typed.as_bytes()).map(|raw| JOINED.value(raw));
-        String::from_utf8_lossy(&joined(values)).into_owned()
+        String::from_utf8_lossy(&joined_key(split_key(typed))).into_owned()
     }
-}
-
-fn joined<'a>(values: impl Iterator<Item = Cow<'a, [u8]>>) -> Vec<u8> {
-    let cells: Vec<Vec<u8>> = values.filter_map(|value| JOINED.spell(&value, false)).collect();
-    if cells.iter().all(Vec::is_empty) {
-        return Vec::new();
-    }
-    cells.join(&JOINED.delimiter)
 }
 
 impl PlainTable {
@@ -51,7 +38,7 @@ impl PlainTable {
     #[inline]
     pub fn name_of<'a>(&self, row: &'a [u8]) -> Cow<'a, [u8]> {
         if self.wanted_key == WantedKey::NoKey {
-            return joined(self.cells(row).into_iter().map(|cell| self.text_of(cell.raw))).into();
+            return joined_key(self.cells(row).into_iter().map(|cell| self.text_of(cell.raw))).into();
         }
         self.key_of(row)
     }
@@ -61,7 +48,7 @@ impl PlainTable {
         if let [only] = key {
             return self.cell_text(row, only);
         }
-        joined(key.iter().map(|column| self.cell_text(row, column))).into()
+        joined_key(key.iter().map(|column| self.cell_text(row, column))).into()
     }
 
     /// The columns in the file's order. For JSON Lines, they are the members of the first rows.

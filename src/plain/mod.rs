@@ -17,8 +17,10 @@ mod header;
 mod key;
 mod meaning;
 pub mod merge;
+mod new_rows;
 mod pairing;
 mod past_merge;
+mod patch;
 mod quoting;
 mod records;
 mod renames;
@@ -26,7 +28,9 @@ mod reshape;
 
 mod rewrites;
 
+mod sort_order;
 mod spelling;
+mod style;
 mod syntax;
 mod table;
 mod versions;
@@ -34,11 +38,7 @@ mod wanted_key;
 
 use std::path::Path;
 
-use crate::support::bytes::next_line;
-use crate::text::{encoding, json};
-
 pub use compare::compare;
-
 #[cfg(any(test, fuzzing))]
 pub use earlier::Earlier;
 pub use edit::{CellEdit, Separators};
@@ -49,11 +49,13 @@ pub use records::Typing;
 pub use renames::Rename;
 pub use reshape::{NewColumn, Reshape};
 pub use rewrites::{Conversion, Rewrite, Rewrites, is_same_number};
-
 pub use table::{LineEnd, PlainTable, Row, RowSyntax};
 #[cfg(any(test, fuzzing))]
 pub use versions::Versions;
 pub use wanted_key::WantedKey;
+
+use crate::support::bytes::next_line;
+use crate::text::{encoding, json};
 
 /// The kind of file that a plain table is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -9,12 +9,13 @@ use std::sync::Arc;
 use super::key::choose_any_key;
 use super::{PlainTable, Row, RowSyntax, Spec};
 use crate::model::json::write_typed;
-use crate::model::{Field, FormatError, Id, Key, Record, RecordBuf, Value, write_record, write_row_name};
+use crate::model::{Field, FormatError, Id, Key, Record, RecordBuf, RecordKey, Value, write_record, write_row_name};
 use crate::store::{Columns, Error, Snapshot};
 use crate::support::bytes::{Bytes, Spool};
 use crate::support::rope::Rope;
 use crate::support::{FileContext, parallel};
-use crate::text::json::{self, Container};
+use crate::text::json;
+use crate::text::json::Container;
 
 /// How much of the type of a JSON value its field keeps.
 #[derive(Clone, Copy, PartialEq)]
@@ -68,6 +69,37 @@ impl PlainTable {
             records.push(&record).spilling()?;
         }
         Ok(Rope::whole(records.finish().spilling()?))
+    }
+
+    /// The rows that users call by one of these `names`.
+    pub(super) fn rows_named(&self, names: &HashSet<String>) -> impl Iterator<Item = Row<'_>> {
+        self.data_rows()
+            .filter(|row| names.contains(&*String::from_utf8_lossy(&self.name_of(row.text))))
+    }
+
+    /// The rows that start at these places, under these ids, which are in order.
+    pub(super) fn snapshot_of(
+        &self,
+        rows: impl Iterator<Item = (Id, usize)>,
+        typing: Typing,
+    ) -> Result<Snapshot, Error> {
+        let mut records = Vec::new();
+        for (id, start) in rows {
+            self.write_record(id, self.row_at(start), typing, &mut records)?;
+        }
+        let mut snapshot = Snapshot::of_some(Rope::whole(Bytes::from(records)), None);
+        snapshot.columns = Some(self.columns_with(Vec::new()));
+        Ok(snapshot)
+    }
+
+    /// The fields that the columns of its key give.
+    pub fn record_key(&self) -> RecordKey {
+        RecordKey(
+            self.key
+                .iter()
+                .map(|column| key_of(column.as_bytes()).into_owned())
+                .collect(),
+        )
     }
 
     /// The row that a record of [`Self::snapshot`] was made from.

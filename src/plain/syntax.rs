@@ -15,7 +15,9 @@ use crate::schema::{Schema, Violation};
 use crate::store::{Error, Snapshot, Writer};
 use crate::support::buffer::Bytes;
 use crate::support::get_or_try;
-use crate::syntax::{Content, Editor, Faults, PastMerge, Pending, Readable, Syntax, TableText, VersionReader};
+use crate::syntax::{
+    Content, Editable, Editor, Faults, PastMerge, Pending, Readable, Syntax, TableText, VersionReader,
+};
 use crate::text::saved::Saved;
 
 impl Syntax for Spec {
@@ -89,8 +91,8 @@ impl Syntax for Spec {
         writer.replace_text(|out| out.write_all(&saved))
     }
 
-    fn editor(&self, writer: Writer) -> Result<Box<dyn Editor>, Error> {
-        Ok(Box::new(PlainEditor::open(writer, self)?))
+    fn editor<'a>(&self, table: Editable<'a>) -> Result<Box<dyn Editor + 'a>, Error> {
+        Ok(Box::new(PlainEditor::open(table, self)?))
     }
 }
 

@@ -8,13 +8,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::key::choose_any_key;
+use super::patch::Patch;
 use super::{PlainTable, Spec, Typing, WantedKey, align, choose_key};
 use crate::model::Id;
 use crate::store::{Error, Snapshot};
 use crate::support::FileContext;
-use crate::support::bytes::{Bytes, Spool};
-use crate::support::rope::Rope;
-use crate::support::sorter::Sorter;
+use crate::support::bytes::Bytes;
 use crate::syntax::{Readable, TableText, VersionReader};
 
 /// What is remembered from one version to the next.
@@ -31,13 +30,6 @@ struct Version {
     /// Where each row that is no filler starts, and its id, in the order of the file.
     rows: Vec<(usize, Id)>,
     snapshot: Snapshot,
-}
-
-/// What turns the records of one version into those of the next. Each entry is an id, and then its record if it stays.
-#[derive(Default)]
-struct Patch {
-    entries: Sorter,
-    record: Vec<u8>,
 }
 
 impl Versions {
@@ -82,12 +74,12 @@ impl Versions {
                 } else {
                     self.id_for(&table.name_of(row.text))
                 };
-                patch.set(id, &table, row.range())?;
+                patch.set(id, &table, row, Typing::Exact)?;
                 rows.push((row.start, id));
             }
         }
         for (name, id) in gone {
-            patch.entries.push(&[id.as_bytes()]).spilling()?;
+            patch.remove(id)?;
             self.retired.entry(name).or_default().push(id);
         }
 
@@ -159,34 +151,8 @@ impl Version {
             && !is_same
             && self.table.meaning(old_row) != table.meaning(new_row)
         {
-            patch.set(*id, table, new.clone())?;
+            patch.set(*id, table, table.row(new.clone()), Typing::Exact)?;
         }
         Ok(())
-    }
-}
-
-impl Patch {
-    fn set(&mut self, id: Id, table: &PlainTable, row: Range<usize>) -> Result<(), Error> {
-        self.record.clear();
-        table.write_record(id, table.row(row), Typing::Exact, &mut self.record)?;
-        Ok(self.entries.push(&[id.as_bytes(), &self.record]).spilling()?)
-    }
-
-    /// The records are copied, because borrowing would keep every earlier version alive.
-    fn applied_to(self, before: &Snapshot) -> Result<Snapshot, Error> {
-        let mut after = Spool::default();
-        let mut cursor = before.cursor();
-        for entry in self.entries.finish().spilling()?.rows() {
-            let id = Id::of_verified(entry);
-            while let Some(run) = cursor.take_run_before(id) {
-                after.push(run).spilling()?;
-            }
-            cursor.take_record(id);
-            after.push(&entry[Id::LEN..]).spilling()?;
-        }
-        while let Some(run) = cursor.take_run() {
-            after.push(run).spilling()?;
-        }
-        Ok(Snapshot::of_some(Rope::whole(after.finish().spilling()?), None))
     }
 }

@@ -124,7 +124,9 @@ proptest! {
     #[test]
     fn a_workbook_comes_back_unchanged(table in awkward_table()) {
         let records = parsed(compact(&table));
-        let workbook = xlsx_out::write("model", &Columns::new(&keys_of(&records)), records.records()).unwrap();
+        let mut writer = xlsx_out::WorkbookWriter::new();
+writer.add("model", None, None, &Columns::new(&keys_of(&records)), records.records()).unwrap();
+let workbook = writer.finish("model").unwrap();
         prop_assert_eq!(imported(&records, |rows| read_binary(workbook, rows)), compact(&table));
     }
 
@@ -133,7 +135,7 @@ proptest! {
         let records = parsed(compact(&table));
         let schema = Schema::parse("model", format!("fields.a = {{ {} }}", TYPES[kind]).as_bytes()).unwrap();
         let keys = keys_of(&records);
-        let (file, notes) = parquet::write(&Columns::new(&keys), Some(&schema), || records.records()).unwrap();
+        let (file, notes) = parquet::write(&Columns::new(&keys), Some(&schema), None, || records.records()).unwrap();
         let again = file.try_clone().unwrap();
         prop_assert_eq!(imported(&records, |rows| read_binary(file, rows)), compact(&table));
         // What a new table would not get back must have been reported.

@@ -15,6 +15,7 @@ impl Schema {
     #[inline]
     pub fn check(&self, record: Record, found: &mut Vec<Violation>) {
         // Both the rules and the fields are in key order, so one pass over each pairs them up.
+        let known = found.len();
         let mut fields = record.fields().peekable();
         for (key, rule) in &self.rules {
             while let Some((unlisted, value)) = fields.next_if(|(present, _)| present < key) {
@@ -32,6 +33,9 @@ impl Schema {
             for (unlisted, value) in fields {
                 found.push(self.not_a_field(record.id(), &unlisted, &value));
             }
+        }
+        for violation in &mut found[known..] {
+            violation.name = self.label().label(record);
         }
     }
 

@@ -22,7 +22,7 @@ pub use types::Type;
 pub use unique_key::UniqueKey;
 pub use violation::{RuleError, Violation};
 
-use crate::model::Key;
+use crate::model::{Key, RecordKey};
 
 /// What takes the place of a table's extension in the name of its schema.
 pub const EXTENSION: &str = "schema.toml";
@@ -48,6 +48,8 @@ pub struct Schema {
     pub merge: Option<Policy>,
     /// The fields that are shown first, in this order. None occurs twice.
     pub columns: Vec<Key<'static>>,
+    /// The fields that name a record. They are required, and unique together.
+    pub key: RecordKey,
     /// The fields that are unique when taken together.
     pub unique_together: Option<UniqueKey>,
     pub together: Together,
@@ -109,7 +111,47 @@ impl Schema {
     pub fn unique_keys(&self) -> Vec<UniqueKey> {
         let unique_fields = self.rules.iter().filter(|(_, rule)| rule.unique);
         let single = unique_fields.map(|(key, _)| UniqueKey::of([key.clone()]));
-        single.chain(self.unique_together.clone()).collect()
+        let mut keys: Vec<UniqueKey> = single.chain(self.unique_together.clone()).collect();
+        keys.extend(self.unique_key().filter(|key| !keys.contains(key)));
+        keys
+    }
+
+    /// [`Self::key`] as a rule, if there is one.
+    pub fn unique_key(&self) -> Option<UniqueKey> {
+        (!self.key.is_empty()).then(|| UniqueKey::of(self.key.0.clone()))
+    }
+
+    /// The fields that users know a record by: its key, or else the one required and unique field, or the `unique` list.
+    pub fn label(&self) -> RecordKey {
+        if !self.key.is_empty() {
+            return self.key.clone();
+        }
+        let fields = self.rules.iter().filter(|(_, rule)| rule.required && rule.unique);
+        RecordKey(match (&Vec::from_iter(fields)[..], &self.unique_together) {
+            ([(only, _)], _) => vec![(*only).clone()],
+            ([], Some(list)) => self
+                .in_column_order(list.fields().to_vec())
+                .into_iter()
+                .filter(|key| list.fields().contains(key))
+                .collect(),
+            _ => Vec::new(),
+        })
+    }
+
+    /// The schema at `path` as it holds for a `table` in another folder. Both paths are from the top of the repository.
+    pub fn shared_with(mut self, table: &Path, path: &Path) -> Self {
+        let [from, to] = [table, path].map(|file| file.parent().unwrap_or(Path::new("")));
+        let shared = from.iter().zip(to).take_while(|(one, other)| one == other).count();
+        let way: PathBuf = from
+            .iter()
+            .skip(shared)
+            .map(|_| "..".as_ref())
+            .chain(to.iter().skip(shared))
+            .collect();
+        for reference in self.rules.values_mut().flat_map(|rule| &mut rule.references) {
+            reference.table = way.join(&reference.table);
+        }
+        self
     }
 
     /// The [`Self::columns`], and after them those of `keys` that are not among them.

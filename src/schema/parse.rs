@@ -8,11 +8,13 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::{Policy, Reference, Rule, Schema, SchemaError, Together, Type, UniqueKey};
-use crate::model::{FormatError, Key, LocatedError, limits, line};
+use crate::model::{FormatError, Key, LocatedError, RecordKey, limits, line};
 use crate::support::bytes::next_line;
 use crate::text::encoding;
 
-const TOP_WORDS: &[&str] = &["closed", "columns", "unique", "merge", "together", "ordered", "fields"];
+const TOP_WORDS: &[&str] = &[
+    "key", "closed", "columns", "unique", "merge", "together", "ordered", "fields",
+];
 const RULE_WORDS: &[&str] = &["type", "required", "unique", "pattern", "values", "references", "merge"];
 const POLICIES: &[&str] = &["max", "min", "text", "whole", "latest:<key>"];
 
@@ -87,6 +89,7 @@ fn schema(text: &str) -> Result<Schema, ErrorAt> {
     };
     for (word, item) in top.get_ref() {
         match word.get_ref().as_ref() {
+            "key" => schema.key = record_key(item)?,
             "closed" => schema.closed = boolean(item)?,
             "columns" => schema.columns = keys(item)?,
             "unique" => schema.unique_together = Some(unique_together(item)?),
@@ -101,7 +104,18 @@ fn schema(text: &str) -> Result<Schema, ErrorAt> {
             other => return Err(ErrorAt::unknown(word, "word", other, TOP_WORDS)),
         }
     }
+    for key in &schema.key.0 {
+        schema.rules.entry(key.clone()).or_default().required = true;
+    }
     Ok(schema)
+}
+
+fn record_key(item: &Item) -> Result<RecordKey, ErrorAt> {
+    let fields = keys(item)?;
+    if fields.is_empty() {
+        return Err(ErrorAt::expected(item, r#"one field or more, such as ["sku"]"#));
+    }
+    Ok(RecordKey(fields))
 }
 
 fn rule(item: &Item) -> Result<Rule, ErrorAt> {

@@ -1,11 +1,14 @@
 //! Chooses between the index files and a scan. Either way, no record that matches is left out.
 
+use std::collections::{BTreeSet, HashSet};
 use std::path::Path;
 
 use super::lookup::Indexes;
 use super::{Family, Predicate, scan};
+use crate::model::{Id, Record, RecordKey, RecordName};
+use crate::store;
 use crate::store::split::Parts;
-use crate::store::{self, Database, Snapshot};
+use crate::store::{Database, Snapshot};
 use crate::support::FileContext;
 
 /// The records that a predicate may accept.
@@ -79,4 +82,34 @@ impl Narrowed {
         }
         Ok(Some(Self { snapshot, skipped }))
     }
+}
+
+/// The ids, in order, of the records with these `names`. `narrow` gives the records that may meet a predicate on `key`.
+pub fn ids_of<E>(
+    names: &[RecordName],
+    key: &RecordKey,
+    narrow: impl FnOnce(&Predicate) -> Result<Snapshot, E>,
+) -> Result<Vec<Id>, E> {
+    let mut ids = BTreeSet::new();
+    let mut values = HashSet::new();
+    for name in names {
+        match name {
+            RecordName::Id(id) => ids.insert(*id),
+            RecordName::Key(value) => values.insert(value.as_str()),
+        };
+    }
+    if !values.is_empty() {
+        // One pass that looks each record up is quicker than one that tests it for very many names.
+        const MOST_TESTED: usize = 16;
+        let predicate = if values.len() > MOST_TESTED {
+            Predicate::All(Vec::new())
+        } else {
+            Predicate::for_names(key, values.iter().copied())
+        };
+        let candidates = narrow(&predicate)?;
+        let found = scan::matches(&candidates, &predicate)
+            .filter(|record| key.value_in(*record).is_some_and(|value| values.contains(&*value)));
+        ids.extend(found.map(Record::id));
+    }
+    Ok(Vec::from_iter(ids))
 }

@@ -6,7 +6,7 @@ use bstr::ByteSlice;
 
 use crate::model::decimal::Decimal;
 use crate::model::number::Number;
-use crate::model::{Key, Record, Value};
+use crate::model::{Key, Record, RecordKey, Value};
 
 /// A condition on one record.
 #[derive(Clone, Debug)]
@@ -181,6 +181,21 @@ impl std::fmt::Display for Test {
 }
 
 impl Predicate {
+    /// What the records meet that have one of these values of `key`.
+    pub fn for_names<'a>(key: &RecordKey, names: impl Iterator<Item = &'a str>) -> Self {
+        let for_name = |name| {
+            Self::All(
+                key.0
+                    .iter()
+                    .cloned()
+                    .zip(key.values_meant_by(name))
+                    .map(|(field, value)| Self::Field(field, value))
+                    .collect(),
+            )
+        };
+        Self::Any(names.map(for_name).collect())
+    }
+
     /// Whether `record` matches.
     pub fn accepts(&self, record: Record) -> bool {
         match self {
@@ -246,6 +261,18 @@ impl Predicate {
             }
         }
         None
+    }
+
+    /// The tests that put values in order by their bytes, although their operand is a number.
+    pub fn byte_orders_of_numbers(&self) -> Vec<&Test> {
+        let is_order = |test: &Test| matches!(test.operator, Operator::Bytes(comparison) if !matches!(comparison, Comparison::Equal | Comparison::NotEqual));
+        let tests = self
+            .leaves()
+            .into_iter()
+            .filter_map(|leaf| if let Self::Test(test) = leaf { Some(test) } else { None });
+        tests
+            .filter(|test| is_order(test) && Decimal::parse(&test.operand).is_some())
+            .collect()
     }
 
     /// The tests that compare numbers, in the order written.

@@ -15,5 +15,5 @@ pub use patterns::Stamps;
 pub use plain_patterns::PlainPattern;
 pub use rules::{
     RuleChanges, files_matching, files_with_released_attributes, install, is_merged_by_record_when_bare,
-    lacks_excludes, merged_by_line, track, track_plain, unignored, uninstall,
+    lacks_excludes, merged_by_line, share_schema, track, track_plain, unignored, uninstall,
 };

@@ -10,11 +10,14 @@ use bstr::ByteSlice;
 
 use super::line_file::LineFile;
 use super::patterns::{DEFAULT_PATTERNS, TablePattern, ignore_rules};
+use super::words::name_of;
 use super::{PlainPattern, Stamps, patterns};
+use crate::git::attribute_line::{AttributeLine, write_line};
+use crate::git::attribute_value::encoded;
 use crate::git::{Error, Repo, items};
 use crate::store::follow_links;
 use crate::support::{os, show};
-use crate::table::Attributes;
+use crate::table::{Attributes, SCHEMA};
 
 const ATTRIBUTES_FILE: &str = ".gitattributes";
 const IGNORE_FILE: &str = ".gitignore";
@@ -283,4 +286,23 @@ pub fn merged_by_line(repo: &Repo) -> Result<Vec<String>, Error> {
         .filter(|(_, found)| !found.is_table)
         .map(|(path, _)| show::path(path))
         .collect())
+}
+
+/// Gives the files of these patterns the schema at `path`, which is from the top of the repository.
+pub fn share_schema(repo: &Repo, globs: &[&str], path: &Path) -> Result<Vec<String>, Error> {
+    let mut attributes = open_in_work_tree(repo, &repo.path_in_repo(Path::new("."))?.join(ATTRIBUTES_FILE))?;
+    let word = format!("{SCHEMA}={}", encoded(&String::from_utf8_lossy(&os::git_bytes(path))));
+    for glob in globs {
+        let line = write_line(glob.as_bytes(), word.as_bytes());
+        let is_earlier_choice = |text: &[u8]| {
+            AttributeLine::parse(text).is_some_and(|old| {
+                old.glob == glob.as_bytes() && old.words().all(|word| name_of(word) == SCHEMA.as_bytes())
+            })
+        };
+        attributes.remove(|text| text != line && is_earlier_choice(text));
+        if !attributes.lines().any(|text| text == line) {
+            attributes.add(&line);
+        }
+    }
+    Ok(attributes.save()?)
 }

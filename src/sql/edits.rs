@@ -91,6 +91,12 @@ impl Edits {
             self.tally.added += 1;
             return Ok(self.fresh.push(&[&number_bytes(self.tally.added), &line]).spilling()?);
         }
+        if !self.table.records.has_ids() {
+            return Err(Error::refused(
+                "the place of a new row can't be chosen",
+                "leave the hidden column out",
+            ));
+        }
         let id = id_of(id)?;
         let exists = self.table.records.get(id).is_some();
         let is_repeat = self.on_conflict != OnConflict::Fail && !self.inserted.insert(id);
@@ -211,7 +217,8 @@ fn invalid(error: FormatError) -> Error {
 }
 
 fn id_of(value: ValueRef) -> Result<Id, Error> {
-    let id = Id::parse(&value_text(value));
+    let text = value_text(value);
+    let id = Id::of_row_spelled(&text).map_or_else(|| Id::parse(&text), Ok);
     id.map_err(|error| {
         Error::refused(
             error.to_string(),

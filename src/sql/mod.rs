@@ -7,7 +7,7 @@
 //!   or there is a warning.
 //! - Our filters, lookups and sorts ([`scan`]) only make a statement quicker. SQLite tests every condition again.
 //!
-//! Nothing here writes a file. A statement that changes a table gives a batch of actions.
+//! Nothing here writes a file. A statement that changes a table gives a batch of edits.
 
 mod affinity;
 mod catalog;

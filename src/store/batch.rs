@@ -9,7 +9,7 @@ use super::{Cursor, Error, Event, Snapshot};
 use crate::model::action::{Op, action_line, tidy_operand, write_patched};
 use crate::model::line::Line;
 use crate::model::line_reader::{LineReader, is_cut};
-use crate::model::{Field, FormatError, Id, LocatedError, Record, line};
+use crate::model::{Edit, Field, FormatError, Id, LocatedError, Record, line};
 use crate::support::FileContext;
 use crate::support::bytes::without_end;
 use crate::support::rope::{Rope, RopeBuilder};
@@ -161,6 +161,19 @@ impl Batch {
                 id: Id::of_verified(row),
                 place,
                 text,
+            }
+        })
+    }
+
+    /// Its actions as edits, if they were made by [`BatchBuilder::push`]. An upsert counts as a replacement.
+    pub fn edits(&self) -> impl Iterator<Item = Edit<'_>> {
+        self.actions().map(|action| {
+            let record = || Record::first_of(&action.text[1..]);
+            match action.op() {
+                Some(Op::Add) | None => Edit::Insert(record()),
+                Some(Op::Upsert) => Edit::Replace(record()),
+                Some(Op::Patch) => Edit::Patch(action.id, record().fields().collect()),
+                Some(Op::Delete) => Edit::Delete(action.id),
             }
         })
     }

@@ -53,4 +53,4 @@ pub use settings::{Event, Settings};
 pub use snapshot::{Columns, Snapshot};
 pub use table_file::{FEW_IDS, TableFile};
 pub use unique::Duplicates;
-pub use writer::{Writer, apply, compact, refuse_tracked, replace_unread};
+pub use writer::{Prepared, Writer, apply, compact, refuse_tracked, replace_unread};

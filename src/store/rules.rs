@@ -16,11 +16,19 @@ pub fn schema_of(database: &Path) -> Result<Option<Schema>, Error> {
     for path in [schema::path_of(database), schema::path_of(&follow_links(database))] {
         match path.metadata() {
             Err(error) if error.kind() == ErrorKind::NotFound => {}
-            Ok(meta) if !meta.is_file() => Err(io::Error::other("not a regular file")).context("read", &path)?,
-            _ => return Ok(Some(Schema::parse(&show::path(&path), &read_whole(&path)?)?)),
+
+            _ => return read_schema(&path).map(Some),
         }
     }
     Ok(None)
+}
+
+/// The schema in the file at `path`.
+pub fn read_schema(path: &Path) -> Result<Schema, Error> {
+    if !path.metadata().context("read", path)?.is_file() {
+        Err(io::Error::other("not a regular file")).context("read", path)?;
+    }
+    Ok(Schema::parse(&show::path(path), &read_whole(path)?)?)
 }
 
 impl Batch {
@@ -70,7 +78,7 @@ pub fn first_new_violation(
     if changed_keys.is_empty() {
         return Ok(None);
     }
-    let whole = whole()?;
+    let whole = whole()?.keyed_by(Some(schema));
     for key in &changed_keys {
         for group in Duplicates::under(&whole, key).spilling()?.groups() {
             if let Some(violation) = new_repeats(before, after, &whole, key, &group).last() {
@@ -106,12 +114,14 @@ fn value_in<'a>(snapshot: &'a Snapshot, id: Id, key: &UniqueKey) -> Option<Value
 /// The violation of the record `id`, which has the same value under `key` as the record `other`.
 pub fn not_unique(snapshot: &Snapshot, key: &UniqueKey, id: Id, other: Id) -> Violation {
     let value = value_in(snapshot, id, key);
-    Violation::not_unique(
+    let mut violation = Violation::not_unique(
         id,
         key,
         value.as_ref().map(Value::text).as_deref(),
         snapshot.name_of(other),
-    )
+    );
+    violation.name = snapshot.name_of(id);
+    violation
 }
 
 /// The table that `reference`, in the schema of `database`, names.
@@ -121,6 +131,7 @@ pub fn target_of(database: &Path, reference: &Reference) -> PathBuf {
 
 /// The first `most` violations in a table, but for those of references.
 pub fn violations(schema: &Schema, snapshot: &Snapshot, most: usize) -> Result<Vec<Violation>, FileError> {
+    let snapshot = &snapshot.clone().keyed_by(Some(schema));
     let mut found = Vec::new();
     if schema.constrains_records() {
         let by_run = snapshot.map_runs(|run, found: &mut Vec<Violation>| {
@@ -139,7 +150,7 @@ pub fn violations(schema: &Schema, snapshot: &Snapshot, most: usize) -> Result<V
             }
         }
     }
-    Ok(with_names(found, snapshot))
+    Ok(found)
 }
 
 fn with_names(mut violations: Vec<Violation>, snapshot: &Snapshot) -> Vec<Violation> {
@@ -181,7 +192,7 @@ pub fn audit<E: From<FileError>>(
         });
         visited.spilling()?;
     }
-    Ok(with_names(found, snapshot))
+    Ok(with_names(found, &snapshot.clone().keyed_by(Some(schema))))
 }
 
 /// Visits each value under `key` in `source` that `target` lacks: as an id, or under `target_key`.

@@ -28,8 +28,8 @@ pub struct Settings {
     pub git: Option<Arc<dyn Git>>,
     /// The table's `working-tree-encoding`.
     pub encoding: Option<Charset>,
-    /// The table's schema, where a sparse checkout has left it out of the work tree.
-    pub schema_in_index: Option<Schema>,
+    /// The schema that holds if none stands beside the table in the work tree.
+    pub schema_elsewhere: Option<Schema>,
     /// What the lock file is named after, if not the table. No file of ours is left beside a plain table.
     pub queue_name: Option<PathBuf>,
 }
@@ -43,7 +43,7 @@ impl Default for Settings {
             observer: |_| {},
             git: None,
             encoding: None,
-            schema_in_index: None,
+            schema_elsewhere: None,
             queue_name: None,
         }
     }

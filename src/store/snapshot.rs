@@ -6,7 +6,8 @@ use std::io::{self, Write};
 use std::sync::Arc;
 
 use super::cursor::{Cursor, lower_bound};
-use crate::model::{Id, Key, PartLabel, Record, RecordName, Records, Stamp};
+use crate::model::{Id, Key, PartLabel, Record, RecordKey, RecordName, Records, Stamp};
+use crate::schema::Schema;
 use crate::support::bytes::count_lines;
 use crate::support::parallel;
 use crate::support::rope::{Rope, RopeBuilder, pieces_equal, write_pieces};
@@ -24,6 +25,8 @@ pub struct Snapshot {
     pub stamp: Option<Stamp>,
     /// Only a plain table has these.
     pub columns: Option<Arc<Columns>>,
+    /// The fields that name a record with an id. It is empty unless [`Self::keyed_by`] has set it.
+    pub key: RecordKey,
 }
 
 /// The columns of a plain table.
@@ -51,6 +54,7 @@ impl Snapshot {
             footer,
             stamp,
             columns: None,
+            key: RecordKey::default(),
         }
     }
 
@@ -73,26 +77,41 @@ impl Snapshot {
         self.columns.is_none()
     }
 
+    /// The same records, known by the key that `schema` gives them.
+    pub fn keyed_by(self, schema: Option<&Schema>) -> Self {
+        Self {
+            key: schema.map(Schema::label).unwrap_or_default(),
+            ..self
+        }
+    }
+
     /// The records that users call `name`.
     pub fn named<'a>(&'a self, name: &RecordName) -> Vec<Record<'a>> {
         match name {
             RecordName::Id(id) => Vec::from_iter(self.get(*id)),
             RecordName::Key(key) => self
                 .records()
-                .filter(|record| *record.name() == *key.as_bytes())
+                .filter(|record| self.key.of(*record).as_ref() == Some(key))
                 .collect(),
         }
     }
 
-    /// What users call each record.
-    pub fn names(&self) -> impl Iterator<Item = RecordName> {
-        self.records().map(Record::record_name)
+    /// The names of the records that are of the same sort as `name`: their ids, or their keys.
+    pub fn names_like(&self, name: &RecordName) -> impl Iterator<Item = RecordName> + use<'_> {
+        let wants_ids = matches!(name, RecordName::Id(_));
+        self.records().filter_map(move |record| {
+            if wants_ids {
+                Some(record.record_name())
+            } else {
+                self.key.of(record).map(RecordName::Key)
+            }
+        })
     }
 
     /// What users call the record with this id.
     pub fn name_of(&self, id: Id) -> String {
         match self.get(id) {
-            Some(record) => record.name_text(),
+            Some(record) => self.key.label(record),
             None => id.to_string(),
         }
     }

@@ -1,14 +1,19 @@
 //! What the attributes of a file say about it as a table.
 
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use gix::ObjectId;
 
 use super::Kind;
+use crate::git::attribute_value::decoded;
 use crate::git::{AttributeStates, Error, Repo};
 use crate::model::{Part, has_table_extension, is_split_marker};
+use crate::schema;
+use crate::store::rules;
 use crate::support::os::Charset;
 
+/// The attribute that names a schema which several tables share, by its path from the top of the repository.
+pub const SCHEMA: &str = "tsdb-schema";
 const MARKER_SIZE: &str = "conflict-marker-size";
 
 /// The attributes of one file that matter to us.
@@ -17,6 +22,8 @@ pub struct Attributes {
     /// It has `merge=tsdb`.
     pub is_table: bool,
     pub kind: Kind,
+    /// The schema that holds for it unless one stands beside it, from the top of the repository.
+    pub shared_schema: Option<PathBuf>,
     /// Its compact form ends in a stamp.
     pub keeps_stamp: bool,
     /// The length of its conflict markers, if that isn't git's default.
@@ -32,6 +39,7 @@ impl Default for Attributes {
         Self {
             is_table: false,
             kind: Kind::Dotsv,
+            shared_schema: None,
             keeps_stamp: true,
             marker_size: None,
             is_filtered: false,
@@ -44,9 +52,24 @@ impl Attributes {
     fn new(repo: &Repo, path: &Path, states: &AttributeStates) -> Self {
         // A bare repository has no .gitattributes checked out to ask.
         let is_table_by_name = repo.is_bare() && has_table_extension(path);
+        // An attribute comes with a clone, so it must not lead to any other file.
+        let shared_schema = states
+            .value(SCHEMA)
+            .map(|value| PathBuf::from(decoded(value)))
+            .filter(|path| {
+                schema::is_schema_path(path) && path.components().all(|part| matches!(part, Component::Normal(_)))
+            });
+        let key_in_schema = || {
+            let schema = match rules::schema_of(&repo.path_from_here(path)).ok()? {
+                Some(beside) => beside,
+                None => rules::read_schema(&repo.path_from_here(shared_schema.as_ref()?)).ok()?,
+            };
+            Some(schema.key)
+        };
         Self {
             is_table: (states.value("merge") == Some("tsdb") && !is_split_marker(path)) || is_table_by_name,
-            kind: Kind::of(path, states),
+            kind: Kind::of(path, states, key_in_schema),
+            shared_schema,
             keeps_stamp: !states.is_unset("tsdb-stamp") && Part::at(path).is_none(),
             marker_size: states.value(MARKER_SIZE).and_then(|size| size.parse().ok()),
             is_filtered: repo.has_filter(states),
@@ -129,4 +152,12 @@ pub fn kind_at(repo: &Repo, commit: ObjectId, path: &Path) -> Result<Kind, Error
     }
     let then = Attributes::at(repo, commit, &[repo.path_in_repo(path)?])?.pop();
     Ok(then.unwrap_or_default().kind)
+}
+
+/// The schema that an attribute names for the table that the user called `path`, from the top of the repository.
+pub fn shared_schema_path(repo: &Repo, path: &Path) -> Result<Option<PathBuf>, Error> {
+    if !repo.is_bare() && !repo.may_have_attribute(path, &[SCHEMA]) {
+        return Ok(None);
+    }
+    Ok(Attributes::of(repo, path)?.shared_schema)
 }

@@ -5,13 +5,14 @@ use std::path::{Path, PathBuf};
 use gix::ObjectId;
 
 use super::Error;
+use super::attributes::shared_schema_path;
 use super::content::content;
 use crate::git::{Commit, Repo, from_here};
 use crate::model::{has_table_extension, table_of};
-use crate::schema::{self, Schema};
-use crate::store;
-use crate::support::folder_of;
-use crate::support::show::{self, did_you_mean};
+use crate::schema::Schema;
+use crate::support::show::did_you_mean;
+use crate::support::{folder_of, show};
+use crate::{schema, store};
 
 /// One version of a table in git's objects.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -74,7 +75,11 @@ pub fn schema_at(repo: &Repo, revision: &str, path: &Path) -> Result<Option<Sche
             return Ok(Some(schema.map_err(store::Error::from)?));
         }
     }
-    Ok(None)
+    let Some(shared) = shared_schema_path(repo, path)? else {
+        return Ok(None);
+    };
+    let table = repo.path_in_repo(path)?;
+    Ok(schema_in(repo, Some(commit.id), &shared)?.map(|schema| schema.shared_with(&table, &shared)))
 }
 
 /// The error for a file that `commit` lacks, with a guess at the one that was meant.

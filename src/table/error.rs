@@ -67,7 +67,7 @@ Self::File(error) => return error.hint(),
                 show::shell_path(path)
             ),
             Self::NotDotsv(_) => {
-                "change it in an editor or a spreadsheet; merges, diffs and searches read it as it is".into()
+                "`git tsdb add`, `set`, `rm`, `import` and `sql --write` change any kind of table".into()
             }
             Self::PartOfSplitTable { table, .. } => format!("name the table: {}", show::shell_path(table)),
             Self::LayoutNotStaged(path) => format!("run `git add {}`, and commit again", show::shell_path(path)),

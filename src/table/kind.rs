@@ -5,8 +5,9 @@ use std::path::Path;
 
 use crate::dotsv::Dotsv;
 use crate::git::AttributeStates;
-use crate::model::has_table_extension;
-use crate::plain::{self, Format, Spec, WantedKey};
+use crate::model::{Key, RecordKey, has_table_extension};
+use crate::plain;
+use crate::plain::{Format, Spec, WantedKey};
 use crate::syntax::Syntax;
 
 /// How a table is spelled. It dereferences to the [`Syntax`] that does the work.
@@ -31,11 +32,17 @@ impl Deref for Kind {
 
 impl Kind {
     /// The kind that its attributes give the file at `path`. A `.dov` file is DOTSV whatever they say.
-    pub(super) fn of(path: &Path, states: &AttributeStates) -> Self {
+    pub(super) fn of(path: &Path, states: &AttributeStates, key_in_schema: impl FnOnce() -> Option<RecordKey>) -> Self {
         if has_table_extension(path) {
             return Self::Dotsv;
         }
-        plain::attributes::spec(path, states).map_or(Self::Dotsv, Self::Plain)
+        let Some(mut spec) = plain::attributes::spec(path, states) else {
+            return Self::Dotsv;
+        };
+        if spec.key == WantedKey::Guessed {
+            spec.key = WantedKey::of(key_in_schema().unwrap_or_default().0.iter().map(Key::name).collect());
+        }
+        Self::Plain(spec)
     }
 
     /// The kind that the extension of `path` suggests, for a file without attributes.

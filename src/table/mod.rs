@@ -19,7 +19,7 @@ pub mod sparse;
 pub mod stored_parts;
 pub mod writing;
 
-pub use attributes::{Attributes, kind_at, kind_of};
+pub use attributes::{Attributes, SCHEMA, kind_at, kind_of, shared_schema_path};
 pub use error::Error;
 pub use kind::Kind;
 pub use opened::{Table, comparable};

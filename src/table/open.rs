@@ -8,18 +8,18 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::activity::watch;
-use super::attributes::{kind_at, kind_of};
+use super::attributes::{kind_at, kind_of, shared_schema_path};
 use super::committed::{file_at, has_file_at, name_at, not_in_revision, schema_at};
 use super::content::table_in;
-use super::sparse::{sparse_folder, sparse_schema};
+use super::sparse::{schema_elsewhere, sparse_folder};
 use super::stored_parts::{table_of_entries, table_stored};
 use super::{Error, Kind, Table};
 use crate::git::{Repo, way_to_file};
-use crate::model::{Stamp, has_table_extension};
+use crate::model::{RecordKey, Stamp, has_table_extension};
 use crate::schema::Schema;
-use crate::store;
 use crate::store::{Database, rules};
 use crate::support::{FileContext, folder_of, show, without_dots};
+use crate::{schema, store};
 
 /// The repository of `folder`. A command may open a thousand tables, so each thread finds it only once.
 fn repo_of(folder: &Path) -> Result<Option<Rc<Repo>>, Error> {
@@ -66,6 +66,11 @@ impl Table {
     /// The table's own file in the work tree, for work that needs one.
     pub fn open_file(path: &Path) -> Result<Database, Error> {
         Self::require_dotsv(path)?;
+        Self::open_as_file(path)
+    }
+
+    /// Like [`Self::open_file`], for a table of any kind, of which only the bytes may then be asked for.
+    pub fn open_as_file(path: &Path) -> Result<Database, Error> {
         let file = store::follow_links(path);
         Ok(match repo_of(folder_of(&file))? {
             Some(repo) => Database::open_beside_git(path, repo.encoding_of(&file)?.as_ref(), &repo.location.git_dir)?,
@@ -133,6 +138,27 @@ impl Table {
         }
     }
 
+    /// The fields that users know the records of that table by. A schema that can't be read names none.
+    pub fn key(path: &Path, revision: Option<&str>) -> RecordKey {
+        Self::schema(path, revision)
+            .ok()
+            .flatten()
+            .map(|schema| schema.label())
+            .unwrap_or_default()
+    }
+
+    /// Where the schema of the table that the user called `path` is, or would be.
+    pub fn schema_path(path: &Path) -> PathBuf {
+        let beside = schema::path_of(path);
+        let Ok(Some(repo)) = repo_of(folder_of(path)) else {
+            return beside;
+        };
+        match shared_schema_path(&repo, path) {
+            Ok(Some(shared)) if !beside.exists() => repo.path_from_here(&shared),
+            _ => beside,
+        }
+    }
+
     /// The schema of the table that [`Self::open`] gives for the same arguments.
     pub fn schema(path: &Path, revision: Option<&str>) -> Result<Option<Schema>, Error> {
         if let Some(revision) = revision {
@@ -142,7 +168,7 @@ impl Table {
             return Ok(Some(schema));
         }
         match repo_of(folder_of(path))? {
-            Some(repo) => sparse_schema(&repo, path),
+            Some(repo) => schema_elsewhere(&repo, path),
             None => Ok(None),
         }
     }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::activity::{TableInRefusedRepo, watch};
 use super::attributes::kind_of;
-use super::sparse::sparse_schema;
+use super::sparse::schema_elsewhere;
 use super::{Error, Table};
 use crate::git::config::parse_count;
 use crate::git::{Config, Location, Repo, git_from_here, nearest_existing, path_below};
@@ -14,7 +14,7 @@ use crate::model::split_table_of;
 use crate::store::Settings;
 use crate::support::hashed::hash;
 use crate::support::{FileContext, folder_of, without_dots};
-use crate::{git, store};
+use crate::{git, schema, store};
 
 /// The settings for writing the table that the user called `table`.
 pub fn write_settings(repo: &Repo, table: &Path) -> Result<Settings, Error> {
@@ -26,7 +26,11 @@ fn fill_in(repo: &Repo, settings: Settings, table: &Path) -> Result<Settings, Er
     Ok(Settings {
         git: watch(repo, &file),
         encoding: repo.encoding_of(&file)?,
-        schema_in_index: sparse_schema(repo, table)?,
+        schema_elsewhere: if schema::path_of(table).exists() {
+            None
+        } else {
+            schema_elsewhere(repo, table)?
+        },
         queue_name: queue_name(repo, &file)?,
         ..settings
     })

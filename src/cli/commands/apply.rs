@@ -2,13 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::cli::out::Out;
-use crate::cli::render::changes;
-use crate::cli::terminal::Like;
-use crate::cli::writing::{self, Queue};
-use crate::cli::{CommandError, Exit, Outcome, args, message, progress};
-use crate::diff::{self, Tally};
-use crate::store::{self, Batch, Snapshot};
+use crate::cli::editing::Writing;
+use crate::cli::writing::Queue;
+use crate::cli::{CommandError, Exit, Outcome, args, editing, progress, table_names};
+use crate::store;
+use crate::store::{Batch, Prepared};
 use crate::table::Table;
 
 /// Apply an action file, whole or not at all
@@ -18,46 +16,28 @@ use crate::table::Table;
 )]
 pub struct Args {
     /// The table; it is created if missing
+    #[arg(value_parser = table_names::parser())]
     db: PathBuf,
     /// Lines that add (+), delete (-), patch (~) or replace (!) a record
     #[arg(default_value = "-")]
     actions: PathBuf,
-    /// Print the changes and write nothing
-    #[arg(long)]
-    dry_run: bool,
     #[command(flatten)]
-    queue: Queue,
+    writing: Writing,
 }
 
 impl Args {
     pub(super) fn run(self) -> Outcome {
-        writing::refuse_wrong_target(&self.db)?;
-        if self.dry_run {
-            self.preview()
-        } else {
-            apply(&self.db, &self.actions, self.queue)
+        Table::require_dotsv(&self.db)?;
+        if !self.writing.dry_run {
+            editing::warn_unless_named_as_table(&self.db)?;
+            return apply(&self.db, &self.actions, self.writing.queue);
         }
-    }
-
-    fn preview(&self) -> Outcome {
         let batch = read(&self.actions)?;
-        let table = Table::open_if_there(&self.db)?;
-        let before = match &table {
-            Some(table) => table.snapshot()?.clone(),
-            None => Snapshot::default(),
-        };
-        let after = batch.applied_to(&before, &writing::observe)?;
-        batch.enforce(Table::schema(&self.db, None)?.as_ref(), &before, &after, || {
-            Ok(after.clone())
-        })?;
-        let mut out = Out::paged_like(Like::Diff);
-        changes::between(&mut out, &before, &after, &[])?;
-        let exit = out.finish()?;
-        message::note(format!(
-            "Dry run: {}; nothing was written.",
-            Tally::of(diff::changes(&before, &after))
-        ));
-        Ok(exit)
+        editing::finish(
+            self.writing.open_or_create(&self.db)?,
+            &Prepared::Actions(batch),
+            |tally| tally.to_string(),
+        )
     }
 }
 

@@ -9,18 +9,19 @@ use unicode_width::UnicodeWidthStr;
 use super::log::{observer, write_commit};
 use crate::cli::args::TextOrJson;
 use crate::cli::lookup::Where;
+use crate::cli::naming::Naming;
 use crate::cli::out::Out;
 use crate::cli::render::json::Object;
 use crate::cli::render::{BOLD, ID, UNSTYLED, label, naming_value, shown};
 use crate::cli::source::Revision;
 use crate::cli::terminal::Like;
-use crate::cli::{CommandError, Outcome, args, message};
+use crate::cli::{CommandError, Outcome, args, message, table_names};
 use crate::git::{Commit, ObjectId, Repo};
-use crate::model::{Field, Id, Key, Record};
+use crate::model::{Field, Id, Key, Record, RecordKey};
 use crate::ops::history::{History, Origin, part_at};
 use crate::store::Snapshot;
 use crate::support::show;
-use crate::table::{Kind, Table};
+use crate::table::Table;
 
 /// Show the commit that gave each field its value
 #[derive(clap::Args)]
@@ -32,8 +33,9 @@ Example:
 )]
 pub struct Args {
     /// The table
+    #[arg(value_parser = table_names::parser())]
     db: PathBuf,
-    /// Only this record; in a plain table, the row with this key
+    /// Only the record with this id or key
     #[arg(conflicts_with = "conditions")]
     id: Option<String>,
     #[command(flatten)]
@@ -57,11 +59,17 @@ impl Args {
         } else {
             None
         };
-        let target = match self.one_record_of_split_table(in_work_tree.as_ref(), &repo, revision)? {
+        let mut target = match self.one_record_of_split_table(in_work_tree.as_ref(), &repo, revision)? {
             Some(record) => record,
             None => version_to_blame(in_work_tree.as_ref(), &mut history)?,
         };
-        let ids = self.ids_in(&target, history.kind())?;
+        let naming = Naming::of(
+            &self.db,
+            history.kind(),
+            if is_of_work_tree { None } else { Some(revision) },
+        );
+        target.key = naming.key.clone();
+        let ids = self.ids_in(&target, &naming)?;
         let records: Box<dyn Iterator<Item = Record>> = match &ids {
             None => Box::new(target.records()),
             Some(ids) => Box::new(ids.iter().filter_map(|&id| target.get(id))),
@@ -93,8 +101,8 @@ impl Args {
                 .collect();
             fields.sort_by_cached_key(|((key, _), _)| column_places.get(key.stored()).copied().unwrap_or(usize::MAX));
             match self.format {
-                TextOrJson::Text => write_text(&mut out, record, &fields, &shallow_edge)?,
-                TextOrJson::Jsonl => write_json(&mut out, record, &fields, &shallow_edge)?,
+                TextOrJson::Text => write_text(&mut out, record, &target.key, &fields, &shallow_edge)?,
+                TextOrJson::Jsonl => write_json(&mut out, record, &target.key, &fields, &shallow_edge)?,
             }
         }
         out.finish()
@@ -119,15 +127,19 @@ impl Args {
     }
 
     /// The records that were asked for. `None` stands for all. A key may be the name of several.
-    fn ids_in(&self, target: &Snapshot, kind: &Kind) -> Result<Option<Vec<Id>>, CommandError> {
+    fn ids_in(&self, target: &Snapshot, naming: &Naming) -> Result<Option<Vec<Id>>, CommandError> {
         if self.record.is_given() {
-            return Ok(Some(vec![self.record.find(&self.db, target)?]));
+            return Ok(Some(self.record.find(&self.db, target)?));
         }
         let Some(typed) = &self.id else { return Ok(None) };
-        let name = args::record_name(kind, typed)?;
+        let name = naming.name(typed)?;
         let ids: Vec<Id> = target.named(&name).into_iter().map(Record::id).collect();
         if ids.is_empty() {
-            return Err(args::unknown_record(&name, &show::path(&self.db), target.names()));
+            return Err(args::unknown_record(
+                &name,
+                &show::path(&self.db),
+                target.names_like(&name),
+            ));
         }
         Ok(Some(ids))
     }
@@ -146,7 +158,14 @@ fn version_to_blame(in_work_tree: Option<&Table>, history: &mut History) -> Resu
     Ok(Snapshot::clone(&*history.newest_version()?))
 }
 
-fn write_json(out: &mut Out, record: Record, fields: &[BlamedField], shallow_edge: &[ObjectId]) -> io::Result<()> {
+fn write_json(
+    out: &mut Out,
+    record: Record,
+    key: &RecordKey,
+    fields: &[BlamedField],
+    shallow_edge: &[ObjectId],
+) -> io::Result<()> {
+    let record_key = key.of(record);
     for ((key, value), commit) in fields {
         let object = Object::new(out)
             .string("id", record.name_text())?
@@ -155,14 +174,20 @@ fn write_json(out: &mut Out, record: Record, fields: &[BlamedField], shallow_edg
         if shallow_edge.contains(&commit.id) {
             object.member("boundary")?.write_all(b"true")?;
         }
-        object.end_line()?;
+        object.optional("record_key", record_key.clone())?.end_line()?;
     }
     Ok(())
 }
 
-fn write_text(out: &mut Out, record: Record, fields: &[BlamedField], shallow_edge: &[ObjectId]) -> io::Result<()> {
-    out.paint(ID, label(&record.name()))?;
-    if let Some(name) = naming_value(&record.name(), [Some(record)]) {
+fn write_text(
+    out: &mut Out,
+    record: Record,
+    key: &RecordKey,
+    fields: &[BlamedField],
+    shallow_edge: &[ObjectId],
+) -> io::Result<()> {
+    out.paint(ID, label(key.label(record).as_bytes()))?;
+    if let Some(name) = naming_value(key.of(record).as_deref(), [Some(record)]) {
         out.paint(BOLD, format!("  {name}"))?;
     }
     let widest = fields

@@ -8,10 +8,10 @@ use std::sync::Arc;
 use crate::cli::out::Out;
 use crate::cli::render::json::Object;
 use crate::cli::source::Revision;
-use crate::cli::{CommandError, Exit, Outcome, message};
+use crate::cli::{CommandError, Exit, Outcome, message, table_names};
 use crate::git::Repo;
 use crate::model::{Key, LocatedError, has_table_extension};
-use crate::schema::{self, Schema, Together};
+use crate::schema::{Schema, Together};
 use crate::search;
 use crate::store::split::Parts;
 use crate::store::{self, Snapshot, rules};
@@ -35,7 +35,7 @@ enum ReportFormat {
 #[command(after_long_help = "It needs no set-up, so it suits CI.\n\nExample:\n  git tsdb check --format github")]
 pub struct Args {
     /// The tables, or folders of them [default: every tracked one]
-    #[arg(value_name = "DB")]
+    #[arg(value_parser = table_names::parser(), value_name = "DB")]
     dbs: Vec<PathBuf>,
     /// `github` writes annotations for GitHub Actions
     #[arg(long, default_value = "text")]
@@ -147,7 +147,7 @@ impl Args {
             Ok(Some(schema)) => schema,
             Ok(None) => return Ok(Vec::new()),
             Err(table::Error::Store(store::Error::Schema(error))) => {
-                return Ok(vec![Finding::new(&schema::path_of(path), *error)]);
+                return Ok(vec![Finding::new(&Table::schema_path(path), *error)]);
             }
             Err(error) => return Err(error.into()),
         };
@@ -226,7 +226,7 @@ fn warn_of_unknown_groups(path: &Path, schema: &Schema, records: &Snapshot) {
     {
         message::warning(format!(
             "{}: `together` names {}, and the table has no such field",
-            show::path(&schema::path_of(path)),
+            show::path(&Table::schema_path(path)),
             show::quoted(&name)
         ));
         message::hint(show::did_you_mean(&name, &known).unwrap_or("only whole fields can merge together".into()));

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::cli::out::Out;
 use crate::cli::source::Revision;
 use crate::cli::writing::Queue;
-use crate::cli::{CommandError, Exit, Outcome, message};
+use crate::cli::{CommandError, Exit, Outcome, message, table_names};
 use crate::git::Repo;
 use crate::store;
 use crate::store::Database;
@@ -18,7 +18,7 @@ use crate::table::Attributes;
 #[command(after_long_help = "The pre-commit hook does this for you.\n\nExample:\n  git tsdb compact --check")]
 pub struct Args {
     /// The tables, or folders of them [default: every tracked one]
-    #[arg(value_name = "DB")]
+    #[arg(value_parser = table_names::parser(), value_name = "DB")]
     dbs: Vec<PathBuf>,
     /// Change nothing; list those that aren't compact and exit 1 if there is one
     #[arg(long)]

@@ -10,12 +10,12 @@ use crate::cli::out::Out;
 use crate::cli::render::conflict;
 use crate::cli::render::file_conflict::FileConflictView;
 use crate::cli::source::Revision;
-use crate::cli::{CommandError, Outcome, message};
+use crate::cli::{CommandError, Outcome, message, table_names};
 use crate::git::Repo;
 use crate::git::merging::OwnWork;
-use crate::merge::Rules;
-use crate::ops::merging::Unmerged;
+use crate::merge::{ConflictKind, Rules};
 use crate::ops::merging::unmerged::unmerged_tables;
+use crate::ops::merging::{Referrer, Unmerged, referrers_of};
 use crate::ops::resolve;
 use crate::support::{Hint, folder_of, show};
 use crate::table::Table;
@@ -30,7 +30,7 @@ Example:
 )]
 pub struct Args {
     /// The tables, or folders of them [default: every tracked one]
-    #[arg(value_name = "DB")]
+    #[arg(value_parser = table_names::parser(), value_name = "DB")]
     dbs: Vec<PathBuf>,
     /// `jsonl` has one line for each conflict
     #[arg(long, default_value = "text")]
@@ -116,19 +116,34 @@ impl Listing {
     /// Lists the conflicts between a table's markers.
     fn table(&mut self, path: &Path, repo: Option<&Repo>, unmerged: Option<&Unmerged>) -> Result<(), CommandError> {
         let file = resolve::with_all_conflicts(path, &Table::open(path, None)?)?;
+        // The schema only adds explanations here, so one that can't be read is no reason to fail.
+        let rules = Rules::of(Table::schema(path, None).ok().flatten().as_ref());
         if file.is_merged_by_line() {
             let error = resolve::Error::MergedByLine(path.into());
             message::warning(error.to_string());
             self.hints.extend(error.hint());
         } else if self.format == TextOrJson::Jsonl {
             for one in file.conflicts() {
-                conflict::write_json(&mut self.out, path, &one?)?;
+                conflict::write_json(&mut self.out, path, &one?, &rules)?;
             }
         } else if file.hunk_count() > 0 {
-            // The schema only adds explanations here, so one that can't be read is no reason to fail.
-            let rules = Rules::of(Table::schema(path, None).ok().flatten().as_ref());
+            let mut disputes_a_key = false;
             for one in file.conflicts() {
-                writeln!(self.out, "{}", conflict::describe(path, &one?, &rules))?;
+                let one = one?;
+                disputes_a_key |= one.kind == ConflictKind::AddAdd;
+                writeln!(self.out, "{}", conflict::describe(path, &one, &rules))?;
+            }
+            if disputes_a_key {
+                for Referrer { table, fields } in referrers_of(path).unwrap_or_default() {
+                    let names = Vec::from_iter(fields.iter().map(|(field, _)| conflict::key_name(field)));
+                    writeln!(
+                        self.out,
+                        "{}: {} refers to its records, in {}",
+                        show::path(path),
+                        show::path(&table),
+                        names.join(" and ")
+                    )?;
+                }
             }
             let own_work = repo.zip(unmerged).and_then(|(repo, table)| table.own_work(repo));
             self.own_work = self.own_work.or(own_work);

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use crate::cli::out::Out;
 use crate::cli::source::Revision;
-use crate::cli::{CommandError, Exit, Outcome, message};
+use crate::cli::{CommandError, Exit, Outcome, message, table_names};
 use crate::exchange::infer;
 use crate::schema;
 use crate::store::Replacement;
@@ -35,6 +35,7 @@ Example:
   git tsdb describe users.dov --write"#)]
 pub struct Args {
     /// The table
+    #[arg(value_parser = table_names::parser())]
     db: PathBuf,
     /// Save the inferred schema beside the table
     #[arg(long, conflicts_with = "rev")]

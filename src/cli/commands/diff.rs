@@ -71,7 +71,8 @@ impl Args {
                 "name the old file and then the new one",
             ));
         };
-        let [old, new] = read_files(&old_path, &path)?;
+        let [old, mut new] = read_files(&old_path, &path)?;
+        new.key = Table::key(&path, None);
         Ok(TablePair {
             old_path,
             path,

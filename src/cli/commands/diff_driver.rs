@@ -13,6 +13,7 @@ use crate::cli::render::{DIM, changes};
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Exit, Outcome};
 use crate::git::Repo;
+use crate::model::{RecordKey, table_of};
 use crate::store;
 use crate::support::{FileContext, show};
 use crate::table::listing::database_entries;
@@ -61,7 +62,7 @@ impl Args {
                 let new = open_version(new_path, new_file, new_mode, new_kind, &new)?;
                 changes::file_heading(&mut out, &old.name(), &new.name())?;
                 print_modes(&mut out, &show::path(old_mode), &show::path(new_mode))?;
-                print_changes(&mut out, &old, &new)?;
+                print_changes(&mut out, &old, &new, Table::key(table_of(new_path), None))?;
             }
             _ => {
                 return Err(CommandError::usage(
@@ -118,9 +119,10 @@ fn print_modes(out: &mut Out, old: &str, new: &str) -> io::Result<()> {
     }
 }
 
-fn print_changes(out: &mut Out, old: &Table, new: &Table) -> Result<(), CommandError> {
+fn print_changes(out: &mut Out, old: &Table, new: &Table, key: RecordKey) -> Result<(), CommandError> {
     match comparable(old, new) {
-        Ok([old, new]) if changes::any_between(&old, &new, &[]) => {
+        Ok([old, mut new]) if changes::any_between(&old, &new, &[]) => {
+            new.key = key;
             changes::between(out, &old, &new, &[])?;
         }
         Ok(_) => print_note(out, "no record changed")?,

@@ -10,9 +10,11 @@ use crate::cli::selection::{Selected, Selection};
 use crate::cli::{CommandError, Exit, Outcome, message, table_names};
 use crate::exchange;
 use crate::exchange::csv_out::CsvWriter;
-use crate::exchange::json_out::{RowName, SchemaWriter};
-use crate::exchange::{any_file, csvs, parquet, xlsx_out};
-use crate::model::{Key, Record};
+use crate::exchange::json_out::RowName;
+use crate::exchange::xlsx_out::{WorkbookWriter, sheet_title};
+use crate::exchange::{Columns, any_file, csvs, parquet};
+use crate::model::Key;
+use crate::ops::round_trip;
 use crate::search::Language;
 use crate::support::show;
 use crate::support::show::{counted, quoted};
@@ -44,7 +46,8 @@ impl ExportFormat {
   git tsdb export users.dov 'nge age 30' --fields name,age --sort age --rev main~3
   git tsdb export data --format csvs -o dataset")]
 pub struct Args {
-    /// The table; for csvs, also a folder of them
+    /// The table; for xlsx and csvs, also a folder of them
+    #[arg(value_parser = table_names::parser())]
     db: PathBuf,
     /// Only the records that meet these, as for `filter`
     #[arg(value_name = "PREDICATE")]
@@ -54,6 +57,9 @@ pub struct Args {
     format: Option<ExportFormat>,
     #[command(flatten)]
     destination: Destination,
+    /// Leave out the column _uuid
+    #[arg(long)]
+    no_id: bool,
     /// In CSV, put no apostrophe before text that a spreadsheet would run
     #[arg(long)]
     raw: bool,
@@ -77,6 +83,9 @@ impl Args {
                 return Err(CommandError::usage("that format is not text", "name a file with -o"));
             }
             _ => {}
+        }
+        if format == ExportFormat::Xlsx {
+            return self.write_workbook();
         }
         let found = self.select(&self.db)?;
         self.destination.write(std::slice::from_ref(&self.db), |out| {
@@ -107,37 +116,77 @@ impl Args {
     }
 
     fn write(&self, found: &Selected, format: ExportFormat, out: &mut dyn Write) -> Result<(), CommandError> {
+        let name = if found.has_ids() && !self.no_id {
+            RowName::Written
+        } else {
+            RowName::LeftOut
+        };
         match format {
-            ExportFormat::Json => return Ok(write_json(out, found)?),
-            ExportFormat::Jsonl => return Ok(write_json_lines(out, found)?),
+            ExportFormat::Json => return Ok(write_json(out, found, name)?),
+            ExportFormat::Jsonl => return Ok(write_json_lines(out, found, name)?),
             _ => {}
         }
         let keys = found.columns();
-        let columns = found.under(&keys);
+        let columns = self.columns(found, &keys);
         if format == ExportFormat::Parquet {
-            let (mut file, notes) = parquet::write(&columns, found.schema(), || found.records())?;
+            let (mut file, notes) =
+                parquet::write(&columns, found.schema(), self.origin_of(&self.db), || found.records())?;
             std::io::copy(&mut file, out)?;
             for note in notes {
                 message::warning(note);
             }
             return Ok(());
         }
-        if format == ExportFormat::Xlsx {
-            std::io::copy(
-                &mut xlsx_out::write(&show::path(&self.db), &columns, found.records())?,
-                out,
-            )?;
+        let delimiter = if format == ExportFormat::Tsv { b'\t' } else { b',' };
+        CsvWriter::new(out, delimiter, self.raw).write_table(&columns, found.records())?;
+        warn_of_losses(&columns);
+        Ok(())
+    }
+
+    fn columns<'k>(&self, found: &Selected, keys: &'k [Key<'k>]) -> Columns<'k> {
+        let mut columns = found.under(keys);
+        columns.has_id &= !self.no_id;
+        columns
+    }
+
+    fn origin_of(&self, table: &Path) -> Option<String> {
+        round_trip::origin_of(table, self.selection.revision.rev.as_deref())
+    }
+
+    /// One sheet for the table, or for each table in the folder.
+    fn write_workbook(&self) -> Outcome {
+        let revision = &self.selection.revision;
+        let is_folder = revision.is_folder(&self.db);
+        let paths = if is_folder {
+            revision.tables(&self.db)?
         } else {
-            let delimiter = if format == ExportFormat::Tsv { b'\t' } else { b',' };
-            CsvWriter::new(out, delimiter, self.raw).write_table(&columns, found.records())?;
-        }
-        for (what, count) in columns.losses().into_iter().filter(|(_, count)| *count > 0) {
-            message::warning(format!(
-                "{} can't show {what}; importing into this table keeps that, into a new one doesn't",
-                counted(count, "cell")
+            vec![self.db.clone()]
+        };
+        if paths.is_empty() {
+            return Err(CommandError::new(
+                format!("there is no table in {}", show::path(&self.db)),
+                "`git tsdb tables` lists the tables",
             ));
         }
-        Ok(())
+        let mut workbook = WorkbookWriter::new();
+        for path in &paths {
+            let found = self.select(path)?;
+            let keys = found.columns();
+            let columns = self.columns(&found, &keys);
+            let title = is_folder.then(|| sheet_title(&table_names::name_of(&self.db, &path.with_extension(""))));
+            workbook.add(
+                &show::path(path),
+                title.as_deref(),
+                self.origin_of(path),
+                &columns,
+                found.records(),
+            )?;
+            found.confirm()?;
+            warn_of_losses(&columns);
+        }
+        let mut file = workbook.finish(&show::path(&self.db))?;
+        self.destination
+            .write(&paths, |out| Ok(std::io::copy(&mut file, out).map(drop)?))
     }
 
     fn write_dataset(&self, folder: &Path) -> Outcome {
@@ -183,44 +232,32 @@ impl Args {
     }
 }
 
+fn warn_of_losses(columns: &Columns) {
+    for (what, count) in columns.losses().into_iter().filter(|(_, count)| *count > 0) {
+        message::warning(format!(
+            "{} can't show {what}; importing into this table keeps that, into a new one doesn't",
+            counted(count, "cell")
+        ));
+    }
+}
+
 /// An array with one record on each line.
-fn write_json(mut out: &mut dyn Write, found: &Selected) -> io::Result<()> {
-    let by_schema = schema_writer(found);
+fn write_json(mut out: &mut dyn Write, found: &Selected, name: RowName) -> io::Result<()> {
+    let json = found.json();
     let mut is_empty = true;
     for record in found.records() {
         out.write_all(if is_empty { b"[\n" } else { b",\n" })?;
-        write_object(&mut out, found, by_schema.as_ref(), record)?;
+        json.write(&mut out, record, name)?;
         is_empty = false;
     }
     out.write_all(if is_empty { b"[]\n" } else { b"\n]\n" })
 }
 
-fn write_json_lines(mut out: &mut dyn Write, found: &Selected) -> io::Result<()> {
-    let by_schema = schema_writer(found);
+fn write_json_lines(mut out: &mut dyn Write, found: &Selected, name: RowName) -> io::Result<()> {
+    let json = found.json();
     for record in found.records() {
-        write_object(&mut out, found, by_schema.as_ref(), record)?;
+        json.write(&mut out, record, name)?;
         out.write_all(b"\n")?;
     }
     Ok(())
-}
-
-/// A plain table's rows go out as its file spells them, whatever its schema says.
-fn schema_writer<'a>(found: &'a Selected) -> Option<SchemaWriter<'a>> {
-    if !found.has_ids() {
-        return None;
-    }
-    found.schema().map(SchemaWriter::new)
-}
-
-#[inline]
-fn write_object(
-    out: &mut impl Write,
-    found: &Selected,
-    by_schema: Option<&SchemaWriter>,
-    record: Record,
-) -> io::Result<()> {
-    match by_schema {
-        Some(writer) => writer.write_record(out, record.id(), found.fields(record)),
-        None => found.write_json(out, record, RowName::LeftOut),
-    }
 }

@@ -8,14 +8,15 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use crate::cli::args::TextOrJson;
-use crate::cli::lookup::{Where, id_and_name};
+use crate::cli::lookup::Where;
+use crate::cli::naming::Naming;
 use crate::cli::out::Out;
 use crate::cli::render::json::Object;
 use crate::cli::render::{COMMIT, DIM, UNSTYLED, changes};
 use crate::cli::terminal::Like;
-use crate::cli::{CommandError, Exit, Outcome, args, message, progress};
+use crate::cli::{CommandError, Exit, Outcome, args, message, progress, table_names};
 use crate::git::{Commit, ObjectId, Repo};
-use crate::model::{Id, Key, RecordName};
+use crate::model::{Id, Key, Record, RecordName};
 use crate::ops::history::{Entry, Event, History, Only};
 use crate::search;
 use crate::store::Snapshot;
@@ -29,8 +30,9 @@ use crate::table::Table;
   git tsdb log users.dov NGk26cHcv001 --key city")]
 pub struct Args {
     /// The table
+    #[arg(value_parser = table_names::parser())]
     db: PathBuf,
-    /// Only this record; in a plain table, the row with this key
+    /// Only the record with this id or key
     #[arg(conflicts_with = "conditions")]
     id: Option<String>,
     #[command(flatten)]
@@ -89,15 +91,20 @@ impl Args {
         let is_on_screen = Cell::new(false);
         let observer = observer(|| !is_on_screen.get());
         let mut history = History::of(&repo, &self.rev, &self.db, &observer)?;
-        let name = self
-            .id
-            .as_ref()
-            .map(|typed| args::record_name(history.kind(), typed))
-            .transpose()?;
-        let only = match &name {
-            Some(name) => Only::Named(name),
-            None if self.record.is_given() => Only::Id(self.find(&mut history)?),
-            None => Only::All,
+        let kind = history.kind().clone();
+        let naming = Naming::of(&self.db, &kind, repo.is_bare().then_some(&self.rev));
+        let name = self.id.as_ref().map(|typed| naming.name(typed)).transpose()?;
+        history.key = naming.key;
+        let ids = if self.record.is_given() {
+            self.find(&mut history)?
+        } else {
+            Vec::new()
+        };
+        let only = match (&name, &ids[..]) {
+            (Some(name), _) => Only::Named(name),
+            (None, []) => Only::All,
+            (None, &[id]) => Only::Id(id),
+            (None, ids) => Only::Ids(ids),
         };
         let mut out = None;
         let mut last_commit = None;
@@ -126,8 +133,8 @@ impl Args {
         Ok(exit)
     }
 
-    /// The record that has the value now, or else the one that had it, since it may have been renamed or deleted.
-    fn find(&self, history: &mut History) -> Result<Id, CommandError> {
+    /// The records that meet the conditions now, or else those that once did, since they may have been renamed or deleted.
+    fn find(&self, history: &mut History) -> Result<Vec<Id>, CommandError> {
         let mut found = BTreeMap::new();
         if self.rev == "HEAD"
             && let Ok(in_work_tree) = Table::open(&self.db, None)
@@ -143,23 +150,38 @@ impl Args {
             let predicate = self.record.predicate();
             history.log(Only::All, &[], |entry| {
                 let old = entry.change.and_then(|change| change.old);
-                found.extend(old.filter(|old| predicate.accepts(*old)).map(id_and_name));
+                found.extend(
+                    old.filter(|old| predicate.accepts(*old))
+                        .map(|old| (old.id(), old.name_text())),
+                );
                 ControlFlow::<()>::Continue(())
             })?;
         }
-        self.record.only(&self.db, &found, &newest)
+        if found.is_empty() {
+            self.record.only(&self.db, &found, &newest)?;
+        }
+        Ok(found.into_keys().collect())
     }
 
     /// An empty log is an error if it comes from a mistyped id or key.
     fn explain_nothing(&self, only: Only, newest: &Snapshot) -> Outcome {
+        let newest = &newest
+            .clone()
+            .keyed_by(Table::schema(&self.db, None).ok().flatten().as_ref());
         let place = format!("the history of {}", show::path(&self.db));
         let record = match only {
-            Only::All | Only::Cells => None,
+            Only::All | Only::Cells | Only::Ids(_) => None,
             // A record that --where has found in the work tree has no history yet.
             Only::Id(id) if id.is_of_row() || newest.get(id).is_some() => newest.get(id),
-            Only::Id(id) => return Err(args::unknown_record(&RecordName::Id(id), &place, newest.names())),
+            Only::Id(id) => {
+                return Err(args::unknown_record(
+                    &RecordName::Id(id),
+                    &place,
+                    newest.records().map(Record::record_name),
+                ));
+            }
             Only::Named(name) => match newest.named(name).first() {
-                None => return Err(args::unknown_record(name, &place, newest.names())),
+                None => return Err(args::unknown_record(name, &place, newest.names_like(name))),
                 found => found.copied(),
             },
         };

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::cli::Outcome;
+use crate::cli::{Outcome, table_names};
 use crate::search::Family;
 
 /// Write the .ptv index files, which speed up `filter`
@@ -10,6 +10,7 @@ use crate::search::Family;
 #[command(after_long_help = "They are used until the table changes.\n\nExample:\n  git tsdb plane users.dov")]
 pub struct Args {
     /// The table; it is not changed
+    #[arg(value_parser = table_names::parser())]
     db: PathBuf,
 }
 

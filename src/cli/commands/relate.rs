@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::cli::{Exit, Outcome};
+use crate::cli::{Exit, Outcome, table_names};
 use crate::search;
 use crate::search::Family;
 use crate::table::{Table, ensure_safe_to_write};
@@ -12,6 +12,7 @@ use crate::table::{Table, ensure_safe_to_write};
 #[command(after_long_help = "They are used until the table changes.\n\nExample:\n  git tsdb relate users.dov")]
 pub struct Args {
     /// The table; it is not changed
+    #[arg(value_parser = table_names::parser())]
     db: PathBuf,
 }
 

@@ -2,24 +2,23 @@
 
 use std::path::PathBuf;
 
-use crate::cli::lookup::Where;
-use crate::cli::writing::Queue;
-use crate::cli::{Exit, Outcome, args};
-use crate::model::Id;
-use crate::model::action::Op;
-use crate::store::{self, Batch, BatchBuilder};
-use crate::support::show;
+use crate::cli::editing::{Choice, Writing};
+use crate::cli::naming::Naming;
+use crate::cli::{Outcome, editing, table_names};
+use crate::model::Edit;
 use crate::table::Table;
 
 /// Delete records
 #[derive(clap::Args)]
 #[command(after_long_help = "Examples:
   git tsdb rm users.dov --where email=ada@example.org
-  git tsdb rm users.dov $(git tsdb query users.dov status=closed)")]
+  git tsdb rm users.dov --where status=closed --all
+  git tsdb rm stock.csv P-17 P-18")]
 pub struct Args {
     /// The table
+    #[arg(value_parser = table_names::parser())]
     db: PathBuf,
-    /// The records. If one is missing, none is deleted
+    /// The ids or keys of the records. If one is missing, none is deleted
     #[arg(
         required_unless_present = "conditions",
         conflicts_with = "conditions",
@@ -27,29 +26,20 @@ pub struct Args {
     )]
     ids: Vec<String>,
     #[command(flatten)]
-    record: Where,
+    choice: Choice,
     #[command(flatten)]
-    queue: Queue,
+    writing: Writing,
 }
 
 impl Args {
     pub(super) fn run(self) -> Outcome {
-        Table::require_dotsv(&self.db)?;
-        if self.record.is_given() {
-            let (writer, id) = self.queue.begin_where(&self.db, &self.record)?;
-            writer.apply(&self.deletions(&[id])?)?;
-        } else {
-            self.queue
-                .change(&self.db, &self.deletions(&args::sorted_ids(&self.ids)?)?)?;
+        let names = Naming::of(&self.db, &Table::kind_of(&self.db, None)?, None).sorted_names(&self.ids)?;
+        let editing = self.writing.open(&self.db, &names)?;
+        let mut editor = editing.editor()?;
+        for id in self.choice.find(&*editor, &self.db, &names)? {
+            editor.push(Edit::Delete(id))?;
         }
-        Ok(Exit::Success)
-    }
-
-    fn deletions(&self, ids: &[Id]) -> Result<Batch, store::Error> {
-        let mut batch = BatchBuilder::new(show::path(&self.db));
-        for &id in ids {
-            batch.push(Op::Delete, id, [])?;
-        }
-        batch.finish()
+        let edited = editor.finish()?;
+        editing::finish(editing, &edited.change, |tally| tally.to_string())
     }
 }

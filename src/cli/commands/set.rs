@@ -1,25 +1,25 @@
-//! `git tsdb set`: patches one record.
+//! `git tsdb set`: changes some fields of records.
 
 use std::path::PathBuf;
 
-use crate::cli::lookup::Where;
-use crate::cli::writing::Queue;
-use crate::cli::{CommandError, Exit, Outcome, args};
-use crate::model::action::Op;
-use crate::model::{Id, Key};
-use crate::store::BatchBuilder;
-use crate::support::show;
+use crate::cli::editing::{Choice, Writing};
+use crate::cli::naming::Naming;
+use crate::cli::{CommandError, Outcome, args, editing, table_names};
+use crate::model::{Edit, Key};
 use crate::table::Table;
 
 /// Change or remove fields of a record
 #[derive(clap::Args)]
 #[command(after_long_help = "Examples:
   git tsdb set users.dov NGk26cHcv001 city=Kyoto --unset phone
-  git tsdb set users.dov --where name=Ada city=Kyoto")]
+  git tsdb set users.dov --where name=Ada city=Kyoto
+  git tsdb set stock.csv P-17 price=3.75
+  git tsdb set stock.csv --where 'qty<5' --all status=low --dry-run")]
 pub struct Args {
     /// The table
+    #[arg(value_parser = table_names::parser())]
     db: PathBuf,
-    /// The record, unless --where names it
+    /// The record's id or key, unless --where chooses it
     #[arg(required_unless_present = "conditions")]
     id: Option<String>,
     /// Literal text, with no escapes. A repeated key makes an array
@@ -29,48 +29,43 @@ pub struct Args {
     #[arg(long, value_name = "KEY", value_parser = args::key)]
     unset: Vec<Key<'static>>,
     #[command(flatten)]
-    record: Where,
+    choice: Choice,
     #[command(flatten)]
-    queue: Queue,
+    writing: Writing,
 }
 
 impl Args {
-    pub(super) fn run(self) -> Outcome {
-        Table::require_dotsv(&self.db)?;
-        if self.record.is_given() {
-            return self.set_where();
-        }
-        let id = args::id(self.id.as_deref().unwrap_or_default())?;
-        let mut batch = BatchBuilder::new(show::path(&self.db));
-        batch.push(Op::Patch, id, args::fields(&self.db, &self.fields, &self.unset)?)?;
-        self.queue.change(&self.db, &batch.finish()?)?;
-        Ok(Exit::Success)
-    }
-
-    fn set_where(self) -> Outcome {
-        if self
-            .id
-            .as_ref()
-            .is_some_and(|typed| Id::parse(typed.as_bytes()).is_ok())
+    pub(super) fn run(mut self) -> Outcome {
+        let kind = Table::kind_of(&self.db, None)?;
+        // With --where, the word in the place of the record is the first field.
+        if self.choice.conditions.is_given()
+            && let Some(first) = self.id.take()
         {
-            return Err(CommandError::usage(
-                "both an id and --where name the record",
-                "leave out one of them",
-            ));
+            if !first.contains('=') {
+                return Err(CommandError::usage(
+                    format!(
+                        "both {} and --where name the record",
+                        if kind.has_ids() { "an id" } else { "a key" }
+                    ),
+                    "leave out one of them",
+                ));
+            }
+            self.fields.insert(0, first);
         }
-        // With no id to give, the word in its place is the first field.
-        let pairs: Vec<String> = self.id.into_iter().chain(self.fields).collect();
-        if pairs.is_empty() && self.unset.is_empty() {
+        if self.fields.is_empty() && self.unset.is_empty() {
             return Err(CommandError::usage(
                 "there is nothing to set",
                 "add key=value, or --unset key",
             ));
         }
-        let fields = args::fields(&self.db, &pairs, &self.unset)?;
-        let (writer, id) = self.queue.begin_where(&self.db, &self.record)?;
-        let mut batch = BatchBuilder::new(show::path(&self.db));
-        batch.push(Op::Patch, id, fields)?;
-        writer.apply(&batch.finish()?)?;
-        Ok(Exit::Success)
+        let names = Naming::of(&self.db, &kind, None).names(self.id.as_slice())?;
+        let fields = args::fields(&self.db, &self.fields, &self.unset)?;
+        let editing = self.writing.open(&self.db, &names)?;
+        let mut editor = editing.editor()?;
+        for id in self.choice.find(&*editor, &self.db, &names)? {
+            editor.push(Edit::Patch(id, fields.clone()))?;
+        }
+        let edited = editor.finish()?;
+        editing::finish(editing, &edited.change, |tally| tally.to_string())
     }
 }

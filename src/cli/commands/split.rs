@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::cli::writing::Queue;
-use crate::cli::{CommandError, Exit, Outcome, message};
+use crate::cli::{CommandError, Exit, Outcome, message, table_names};
 use crate::git::Repo;
 use crate::model::{Part, TableId, has_table_extension, is_litter};
 use crate::ops::layout_change::LayoutChange;
@@ -33,6 +33,7 @@ Example:
 )]
 pub struct Args {
     /// The table
+    #[arg(value_parser = table_names::parser())]
     db: PathBuf,
     /// How many files, up to 4096 [default: enough for at most 512 KiB each]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=Part::MOST as i64))]

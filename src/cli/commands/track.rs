@@ -15,7 +15,7 @@ use crate::support::show::{counted, quoted};
 use crate::support::{Hint, show};
 use crate::table::writing::lacks_driver;
 use crate::table::{Kind, Table, kind_of};
-use crate::{setup, store};
+use crate::{schema, setup, store};
 
 /// No more of a pattern's files than this are read.
 const FILES_LOOKED_AT: usize = 10;
@@ -29,6 +29,7 @@ reformatted. Without any of them, they are DOTSV.
 Examples:
   git tsdb track 'data/*.csv' --key id
   git tsdb track cities.csv --key country --key city
+  git tsdb track 'lists/*.csv' --schema lists/list.schema.toml
   git tsdb track prices.txt --format tsv
   git tsdb track 'data/*.db'
   git tsdb track --no-stamp '*.dov'"
@@ -46,6 +47,9 @@ pub struct Args {
     /// The kind of plain table [default: by the extension]
     #[arg(long, value_parser = format_parser())]
     format: Option<Format>,
+    /// One schema for all the files. One that stands beside a file wins over it
+    #[arg(long, value_name = "FILE")]
+    schema: Option<PathBuf>,
     /// Make `git diff` show plain tables by row and cell too
     #[arg(long)]
     diff: bool,
@@ -75,13 +79,28 @@ impl Args {
             let files = setup::files_matching(&repo, glob)?;
             patterns.push(Pattern { glob, files });
         }
-        let is_plain = self.wanted_key() != WantedKey::Guessed || self.format.is_some() || self.diff;
-        let changes = if is_plain {
+        let shared = self
+            .schema
+            .as_deref()
+            .map(|path| checked_schema(&repo, path))
+            .transpose()?;
+        let are_named_as_plain = patterns
+            .iter()
+            .all(|pattern| Format::of_path(Path::new(pattern.glob)).is_some());
+        let is_plain = self.wanted_key() != WantedKey::Guessed
+            || self.format.is_some()
+            || self.diff
+            || (shared.is_some() && are_named_as_plain);
+        let mut changes = if is_plain {
             self.track_plain(&repo, &patterns)?
         } else {
             self.track_dotsv(&repo, &patterns)?
         };
 
+        if let Some(shared) = shared {
+            let globs = Vec::from_iter(patterns.iter().map(|pattern| pattern.glob));
+            changes.to_commit.extend(setup::share_schema(&repo, &globs, &shared)?);
+        }
         let mut report = Report::default();
         report.print(&changes.to_commit);
         report.print(&changes.private);
@@ -262,4 +281,17 @@ fn checked_pattern(typed: &str) -> Result<&str, CommandError> {
         ));
     }
     Ok(pattern)
+}
+
+/// The path of a valid schema from the top of the repository.
+fn checked_schema(repo: &Repo, path: &Path) -> Result<PathBuf, CommandError> {
+    // The commit hook knows a schema by its name.
+    if !path.to_string_lossy().ends_with(&format!(".{}", schema::EXTENSION)) {
+        return Err(CommandError::usage(
+            format!("the name of a schema must end in .{}", schema::EXTENSION),
+            format!("rename {}", show::path(path)),
+        ));
+    }
+    store::rules::read_schema(path)?;
+    Ok(repo.path_in_repo(path)?)
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::split::change_layout;
 use crate::cli::writing::Queue;
-use crate::cli::{Exit, Outcome};
+use crate::cli::{Exit, Outcome, table_names};
 use crate::store::split::Layout;
 
 /// Turn a split table back into one file
@@ -12,6 +12,7 @@ use crate::store::split::Layout;
 #[command(after_long_help = "If git tracks the table, the file is staged.\n\nExample:\n  git tsdb unsplit users.dov")]
 pub struct Args {
     /// The table
+    #[arg(value_parser = table_names::parser())]
     db: PathBuf,
     #[command(flatten)]
     queue: Queue,

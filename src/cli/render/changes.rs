@@ -92,9 +92,9 @@ pub fn record<'a>(out: &mut Out, change: &Change, fields: impl IntoIterator<Item
         ChangeKind::Deleted => ("- ", OLD),
         ChangeKind::Modified => ("~ ", ID),
     };
-    let known_by = change.name();
+    let known_by = change.label().into_bytes();
     out.paint(style, [sign.as_bytes(), label(&known_by)].concat())?;
-    if let Some(name) = naming_value(&known_by, [change.new, change.old]) {
+    if let Some(name) = naming_value(change.key_value().as_deref(), [change.new, change.old]) {
         out.write_all(b"  ")?;
         out.paint(BOLD, name)?;
     }

@@ -18,16 +18,16 @@ use crate::support::show;
 use crate::support::show::{counted, excerpt, printable};
 
 /// One line that says which record is in conflict, and why.
-pub fn heading(path: &Path, conflict: &Conflict) -> String {
+pub fn heading(path: &Path, conflict: &Conflict, rules: &Rules) -> String {
     let Sides { base, ours, theirs } = conflict.records();
-    let known_by = conflict.name();
+    let known_by = conflict.label(&rules.label);
     let mut subject = match &known_by {
         Some(known_by) => excerpt(label(known_by.as_bytes())),
         None if conflict.kind == ConflictKind::Order => "neighbouring rows".into(),
         None if conflict.subject == Subject::Lines => "the first lines".into(),
         None => "the comments around the records".into(),
     };
-    if let Some(name) = naming_value(known_by.unwrap_or_default().as_bytes(), [ours, theirs, base]) {
+    if let Some(name) = naming_value(conflict.key_value(&rules.label).as_deref(), [ours, theirs, base]) {
         let _ = write!(subject, " ({name})");
     }
     if !conflict.new_names.is_empty() {
@@ -78,6 +78,7 @@ fn explanation(reason: &Reason) -> String {
             side.name()
         ),
         Reason::KeyTaken(side) => format!("{} has that key on another row", side.name()),
+        Reason::SameKey(theirs) => format!("each side added a record with this key, and theirs has the id {theirs}"),
         Reason::TwoKeys => "each side added it, under a key of its own".into(),
         Reason::Converted(side) => format!(
             "{} changed how a column is written, and {} wrote a value in the old way",
@@ -159,7 +160,7 @@ pub fn disputed_name(conflict: &Conflict, key: &Key) -> String {
 
 /// The heading, a line for each field in dispute, and why a policy in `rules` didn't settle it.
 pub fn describe(path: &Path, conflict: &Conflict, rules: &Rules) -> String {
-    let mut text = heading(path, conflict);
+    let mut text = heading(path, conflict, rules);
     for DisputedField { key, values } in conflict.fields() {
         let values = values.as_ref().map(Option::as_ref);
         // Of a record that one side deleted, only what the other side changed is news.
@@ -199,7 +200,7 @@ pub fn doubt(conflict: &Conflict, rules: &Rules) -> Option<String> {
 }
 
 /// Writes a conflict as one line of JSON.
-pub fn write_json(out: &mut impl Write, path: &Path, conflict: &Conflict) -> io::Result<()> {
+pub fn write_json(out: &mut impl Write, path: &Path, conflict: &Conflict, rules: &Rules) -> io::Result<()> {
     let name = conflict.name();
     let id = name.as_ref().map(|name| Value::from_text(name.as_bytes()));
     let mut object = object_with_fields(out, path, id.as_ref(), conflict.kind.name(), &conflict.fields())?;
@@ -209,7 +210,7 @@ pub fn write_json(out: &mut impl Write, path: &Path, conflict: &Conflict) -> io:
     if !conflict.new_names.is_empty() {
         object = object.value("new_ids", Some(&Value::from_elements(&conflict.new_names)))?;
     }
-    object.end_line()
+    object.optional("key", conflict.key_value(&rules.label))?.end_line()
 }
 
 /// The members that every conflict has.

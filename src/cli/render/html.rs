@@ -62,8 +62,8 @@ fn write_section(out: &mut impl Write, number: usize, file: &File, keys: &[Key])
         write_record(out, "modified", place, "", &[change])?;
     }
     for change in changes(file.old, file.new).filter(|change| change.touches(keys)) {
-        let known_by = change.name();
-        let name = naming_value(&known_by, [change.new, change.old]).unwrap_or_default();
+        let known_by = change.label().into_bytes();
+        let name = naming_value(change.key_value().as_deref(), [change.new, change.old]).unwrap_or_default();
         let fields: Vec<_> = change.fields(keys).collect();
         write_record(
             out,

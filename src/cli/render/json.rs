@@ -53,14 +53,24 @@ impl<'a, W: Write> Object<'a, W> {
         Ok(self)
     }
 
-    /// Adds the members "id", "change" and "fields".
+    /// Adds the members "id", "change" and "fields", and "key" if the record has one.
     pub fn change<'f>(
         mut self,
         change: &Change,
         fields: impl IntoIterator<Item = FieldChange<'f>>,
     ) -> io::Result<Self> {
         write_string(self.member("id")?, &change.name())?;
-        self.string("change", change.kind().name())?.fields(fields)
+        self.string("change", change.kind().name())?
+            .fields(fields)?
+            .optional("key", change.key_value())
+    }
+
+    /// Adds a string, or no member at all.
+    pub fn optional(self, name: &str, text: Option<String>) -> io::Result<Self> {
+        match text {
+            Some(text) => self.string(name, text),
+            None => Ok(self),
+        }
     }
 
     /// Like [`Self::change`], for the columns of a plain table. The id is `null`.

@@ -49,9 +49,9 @@ pub fn write_tables(out: &mut impl Write, files: &[File], keys: &[Key]) -> io::R
             write_rows(out, &format!("{place} | modified"), [change])?;
         }
         for change in wanted() {
-            let known_by = change.name();
+            let known_by = change.label().into_bytes();
             let mut record = Escaped(&String::from_utf8_lossy(label(&known_by))).to_string();
-            if let Some(name) = naming_value(&known_by, [change.new, change.old]) {
+            if let Some(name) = naming_value(change.key_value().as_deref(), [change.new, change.old]) {
                 record += &format!(" {}", Escaped(&name));
             }
             write_rows(

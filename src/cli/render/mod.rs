@@ -46,17 +46,14 @@ pub fn label(name: &[u8]) -> &[u8] {
     if name.is_empty() { b"(no key)" } else { name }
 }
 
-/// The field that tells people which record this is, unless that is the very `name` which they know it by.
-pub fn naming_value<'a>(name: &[u8], records: impl IntoIterator<Item = Option<Record<'a>>>) -> Option<String> {
+/// The field that tells people which record this is, unless it is what they know it by already: its `key`.
+pub fn naming_value<'a>(key: Option<&str>, records: impl IntoIterator<Item = Option<Record<'a>>>) -> Option<String> {
     const NAMES: [&[u8]; 4] = [b"name", b"title", b"Name", b"Title"];
     let value = records
         .into_iter()
         .flatten()
         .find_map(|record| NAMES.iter().find_map(|name| record.get(&Key::from_stored(name))))?;
-    if *value.text() == *name {
-        return None;
-    }
-    Some(crate::support::show::excerpt(&value.text()))
+    (Some(&*value.text()) != key.map(str::as_bytes)).then(|| crate::support::show::excerpt(&value.text()))
 }
 
 /// A value for people. It is quoted where it would otherwise be invisible, or pass for an array or other JSON.

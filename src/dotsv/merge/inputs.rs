@@ -83,6 +83,10 @@ impl PastMerge for Inputs {
             });
         };
         let versions = self.records(id);
+        if let (Some(ours), Some(theirs)) = (versions.ours, conflict.their_id().and_then(|id| self.theirs.get(id))) {
+            let written = Conflict::of_same_key(ours, theirs);
+            return conflict.compared_with(written.records(), written.records(), rules);
+        }
         let merge = RecordMerge {
             id,
             versions,

@@ -11,13 +11,13 @@ mod remerge;
 mod tests;
 mod twins;
 
+use std::io;
+
 #[cfg(any(test, fuzzing))]
 pub use base::Base;
 pub use inputs::Inputs;
 pub use remerge::without_shared_hunks;
 pub use twins::ClashFinder;
-
-use std::io;
 
 use super::merge::record::{Outcome, RecordMerge};
 use super::merge::remerge::set_hunks_aside;
@@ -207,6 +207,17 @@ impl Output<'_> {
         if let Some(kept) = self.pass.clashes.twin_of(record.id()) {
             self.summary.count_fold(record.id(), kept);
             return Ok(());
+        }
+        if self.pass.clashes.is_with_namesake(record.id()) {
+            return Ok(());
+        }
+        if let Some(theirs) = self
+            .pass
+            .clashes
+            .namesake_of(record.id())
+            .and_then(|id| self.pass.inputs.theirs.get(id))
+        {
+            return self.conflict(Conflict::of_same_key(record, theirs));
         }
         match (self.pass.clashes.conflict(record, versions, rules), *favor) {
             (None, _) => self.text.push(record.text()),

@@ -4,8 +4,9 @@
 use std::io;
 
 use super::inputs::Inputs;
-use crate::merge::{Clashes, IdSet, IdSetBuilder, Options, Side, ids_in_values};
+use crate::merge::{Clashes, IdSet, IdSetBuilder, Options, Pair, Side, ids_in_values};
 use crate::model::Id;
+use crate::schema::UniqueKey;
 use crate::store::Snapshot;
 
 /// Finds the clashes in the result of a merge.
@@ -38,18 +39,29 @@ impl<'a> ClashFinder<'a> {
 
     /// The clashes among the `merged` records, together with those that were `known` before.
     pub fn find(&mut self, merged: &Snapshot, known: &Clashes) -> io::Result<Clashes> {
-        known.with_those_in(merged, self.inputs.snapshots(), self.options, |kept, dropped| {
-            Ok(self.are_twins(merged, kept, dropped) && !self.is_referenced(dropped)?)
+        known.with_those_in(merged, self.inputs.snapshots(), self.options, |key, one, other| {
+            let Some([ours, theirs]) = [[one, other], [other, one]].into_iter().find(|&[ours, theirs]| {
+                self.inputs.is_added_by(Side::Ours, ours) && self.inputs.is_added_by(Side::Theirs, theirs)
+            }) else {
+                return Ok(Pair::Different);
+            };
+            let are_alike = merged
+                .get(one)
+                .zip(merged.get(other))
+                .is_some_and(|(one, other)| one.parts().eq(other.parts()));
+            if are_alike && !self.is_referenced(other)? {
+                return Ok(Pair::Twins);
+            }
+            // A favored side wins without `resolve`, which is what moves the references to the id that goes.
+            let is_key = self.options.favor.is_none()
+                && !self.options.rules.key.is_empty()
+                && *key == UniqueKey::of(self.options.rules.key.0.clone());
+            Ok(if is_key {
+                Pair::SameKey { ours, theirs }
+            } else {
+                Pair::Different
+            })
         })
-    }
-
-    /// Whether each side added one of the two records, and they differ only in their ids.
-    fn are_twins(&self, merged: &Snapshot, one: Id, other: Id) -> bool {
-        let is_one_from_each = Side::BOTH
-            .into_iter()
-            .any(|side| self.inputs.is_added_by(side, one) && self.inputs.is_added_by(side.other(), other));
-        let records = merged.get(one).zip(merged.get(other));
-        is_one_from_each && records.is_some_and(|(one, other)| one.parts().eq(other.parts()))
     }
 
     fn is_referenced(&mut self, id: Id) -> io::Result<bool> {

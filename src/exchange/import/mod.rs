@@ -12,8 +12,6 @@ mod matching;
 mod options;
 mod plan;
 
-pub use crate::text::csv::Quoting;
-pub use crate::text::sheet::header::Header;
 pub use bad_rows::BadRows;
 pub use cell::{EMPTY, NULL, Spelling};
 pub use file_columns::{FileColumn, FileColumns};
@@ -25,6 +23,8 @@ use super::{DataError, Error};
 use crate::model::{Field, FormatError, Id, Key, LocatedError, Record, write_record};
 use crate::support::FileContext;
 use crate::support::sorter::{Sorter, number_bytes};
+pub use crate::text::csv::Quoting;
+pub use crate::text::sheet::header::Header;
 
 /// The rows of one file. A row's cells are held as a record's line without its id.
 #[derive(Default)]
@@ -35,6 +35,16 @@ pub struct Rows {
     pub(super) known: Vec<Key<'static>>,
     /// The fields that match a row to a record.
     pub keys: Vec<Key<'static>>,
+    /// The table's own key, which is used if the user names none and the file has its columns.
+    pub table_key: Vec<Key<'static>>,
+    /// The table has no ids, so any in the file say nothing about its rows.
+    pub ignores_ids: bool,
+    /// The name of the sheet to read from a workbook that has several, unless the user names another.
+    pub table_name: String,
+    /// What the file says about the versions that it was exported from.
+    pub origins: Vec<String>,
+    /// A row without a key is a new record, and no error.
+    is_key_optional: bool,
     /// How much of a value the file's format keeps.
     pub(super) spelling: Spelling,
     /// What a reader assumed, and the user should know.
@@ -65,6 +75,16 @@ impl Rows {
             fresh: Sorter::with_help(),
             ..Self::default()
         }
+    }
+
+    /// Matches rows by the fields that the user `named`, or else by the table's key if that is among the file's `columns`.
+    pub(super) fn choose_keys(&mut self, named: Vec<Key<'static>>, columns: &[Key<'static>]) {
+        self.is_key_optional = named.is_empty() && self.table_key.iter().all(|key| columns.contains(key));
+        self.keys = if self.is_key_optional {
+            self.table_key.clone()
+        } else {
+            named
+        };
     }
 
     /// Whether any row says which record it is.
@@ -106,6 +126,7 @@ impl Rows {
         id: Option<Id>,
         cells: impl IntoIterator<Item = Field<'a>>,
     ) -> Result<(), Error> {
+        let id = id.filter(|_| !self.ignores_ids);
         self.line.clear();
         match write_record(id.unwrap_or(Id::PLACEHOLDER), cells, &mut self.line) {
             // A row with an id and no cell is fine: it keeps its record from being pruned.
@@ -130,7 +151,7 @@ impl Rows {
             }
         } else if let Some(key) = key {
             self.keyed.push(&[key, &number, cells]).spilling()?;
-        } else if let Some(key) = self.keys.first() {
+        } else if let Some(key) = self.keys.first().filter(|_| !self.is_key_optional) {
             self.reject(row, DataError::BlankKey(key.name()));
         } else {
             self.fresh.push(&[&number, cells]).spilling()?;

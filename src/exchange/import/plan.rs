@@ -155,6 +155,10 @@ impl Joiner<'_> {
                 Some(unchanged) if unchanged.line()[Id::LEN..] == *cells => after.push(unchanged.text()).spilling()?,
                 old => {
                     updated.clear();
+                    // The key of a row stands above its line, and stays with it.
+                    if let Some(old) = old.filter(|_| id.is_of_row()) {
+                        updated.extend_from_slice(&old.text()[..old.text().len() - old.line().len()]);
+                    }
                     match self.spelling.write_updated(id, old, cells, &mut updated) {
                         Ok(()) => after.push(&updated).spilling()?,
                         Err(error) => self.reject(number, error.into()),
@@ -204,6 +208,7 @@ impl Joiner<'_> {
 /// Records that the import gives a unique value of another. They are held in memory, so there is a most.
 fn new_repeats(schema: &Schema, before: &Snapshot, after: &Snapshot) -> Result<HashMap<Id, Violation>, Error> {
     const MOST: usize = 50_000;
+    let after = &after.clone().keyed_by(Some(schema));
     let mut repeats = HashMap::new();
     for key in &schema.unique_keys() {
         for group in Duplicates::under(after, key).spilling()?.groups() {

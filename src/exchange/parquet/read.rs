@@ -8,6 +8,7 @@ use super::leaf::Batch;
 use super::nesting::{Node, TreeBuilder};
 use super::source::Source;
 use super::spelling::Meaning;
+use crate::exchange::columns::ORIGIN;
 use crate::exchange::import::{NULL, Options, Rows, Spelling};
 use crate::exchange::sheet::{Sightings, key_fields};
 use crate::exchange::{DataError, Error, ID_COLUMN, LABEL_COLUMN, Progress};
@@ -40,6 +41,16 @@ pub fn read(content: &Arc<Bytes>, options: &Options, rows: &mut Rows, progress: 
     let meanings: Vec<Meaning> = leaves.iter().map(|leaf| Meaning::of(leaf)).collect();
     let columns = columns_of(&file, &meanings).map_err(|error| rows.error(0, error))?;
     describe(&columns, options, rows)?;
+    let notes = file
+        .metadata()
+        .file_metadata()
+        .key_value_metadata()
+        .into_iter()
+        .flatten();
+    rows.origins = notes
+        .filter(|note| note.key == ORIGIN)
+        .filter_map(|note| note.value.clone())
+        .collect();
     let total = file.metadata().file_metadata().num_rows().max(1) as usize;
     let mut assembler = Assembler {
         columns: &columns,
@@ -122,7 +133,10 @@ fn describe(columns: &[Column], options: &Options, rows: &mut Rows) -> Result<()
     }
     keys.sort();
     fractions.sort();
-    rows.keys = key_fields(&options.keys, &keys).map_err(|error| rows.error(0, error))?;
+    rows.choose_keys(
+        key_fields(&options.keys, &keys).map_err(|error| rows.error(0, error))?,
+        &keys,
+    );
     rows.spelling = Spelling::Parquet { fractions };
     Ok(())
 }

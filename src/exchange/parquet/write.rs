@@ -11,6 +11,7 @@ use parquet::data_type::{
     BoolType, ByteArray, ByteArrayType, DataType, DoubleType, FixedLenByteArrayType, Int32Type, Int64Type,
 };
 use parquet::errors::{ParquetError, Result as ParquetResult};
+use parquet::file::metadata::KeyValue;
 use parquet::file::properties::WriterProperties;
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::Type as Field;
@@ -18,7 +19,7 @@ use parquet::schema::types::Type as Field;
 use super::column_type::{ColumnType, Survey, parsed};
 use super::spelling::EPOCH;
 use crate::exchange::Error;
-use crate::exchange::columns::Columns;
+use crate::exchange::columns::{Columns, ORIGIN};
 use crate::model::{Id, Record, Value};
 use crate::schema::Schema;
 use crate::support::FileContext;
@@ -28,6 +29,7 @@ use crate::support::show::quoted;
 pub fn write<'r, I: Iterator<Item = Record<'r>>>(
     columns: &Columns,
     schema: Option<&Schema>,
+    origin: Option<String>,
     records: impl Fn() -> I,
 ) -> Result<(File, Vec<String>), Error> {
     let declared = columns
@@ -62,7 +64,7 @@ pub fn write<'r, I: Iterator<Item = Record<'r>>>(
     }
     let mut file = tempfile::tempfile().spilling()?;
     // Every value has been seen to fit its type, so only the disk can fail.
-    write_file(&file, columns, &types, records())
+    write_file(&file, columns, &types, origin, records())
         .map_err(std::io::Error::other)
         .spilling()?;
     file.rewind().spilling()?;
@@ -73,6 +75,7 @@ fn write_file<'r>(
     file: &File,
     columns: &Columns,
     types: &[ColumnType],
+    origin: Option<String>,
     records: impl Iterator<Item = Record<'r>>,
 ) -> ParquetResult<()> {
     const VALUES_IN_A_GROUP: usize = 1 << 20;
@@ -82,7 +85,11 @@ fn write_file<'r>(
         fields.push(Arc::new(kind.field(name)?));
     }
     let root = Field::group_type_builder("schema").with_fields(fields).build()?;
-    let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
+    let notes = origin.map(|origin| vec![KeyValue::new(ORIGIN.into(), origin)]);
+    let properties = WriterProperties::builder()
+        .set_compression(Compression::SNAPPY)
+        .set_key_value_metadata(notes)
+        .build();
     let mut writer = SerializedFileWriter::new(file, root.into(), properties.into())?;
     let mut records = records.peekable();
     let mut row = Vec::new();

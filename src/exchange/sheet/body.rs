@@ -86,7 +86,7 @@ impl<'a> Body<'a> {
             keys.push(Key::from_stored(ID_COLUMN.as_bytes()));
             keys.sort();
         }
-        rows.keys = key_fields(&options.keys, &keys)?;
+        rows.choose_keys(key_fields(&options.keys, &keys)?, &keys);
         Ok(body)
     }
 

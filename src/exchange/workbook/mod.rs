@@ -78,13 +78,14 @@ pub(super) fn read(
     sheet.finish()
 }
 
-/// The first visible sheet that has data. If there are several, that is only good enough for a new table.
+/// The one visible sheet that has data, or that has the table's name. The first is only good enough for a new table.
 fn guess_sheet(mut sheets: Vec<SheetInfo>, rows: &mut Rows) -> Result<String, DataError> {
     sheets.retain(|sheet| sheet.is_visible && sheet.has_data);
     let names: Vec<String> = sheets.into_iter().map(|sheet| sheet.name).collect();
     match &names[..] {
         [] => Err(DataError::NoHeader),
         [only] => Ok(only.clone()),
+        _ if names.contains(&rows.table_name) => Ok(rows.table_name.clone()),
         [first, others @ ..] if rows.known.is_empty() => {
             rows.notes.push(format!(
                 "read the sheet {}, and left out {}; --sheet chooses another",

@@ -15,7 +15,7 @@ use crate::support::show;
 use crate::table::content::{content, table_in};
 use crate::table::listing::{database_entries, schema_entries};
 use crate::table::stored_parts::{entries_in_index, read_part_blobs};
-use crate::table::{Attributes, Error, Kind, Table};
+use crate::table::{Attributes, Error, Kind, Table, shared_schema_path};
 use crate::{schema, store};
 
 /// A table is checked if the commit touches it, its schema, or a table that it refers to.
@@ -38,8 +38,14 @@ pub(super) fn check_schemas(
         already_read,
         inherited,
     };
-    for table in BTreeSet::from_iter(tables.entries.iter().map(|entry| table_of(&entry.path))) {
-        let schema_path = schema::path_of(table);
+    let paths = BTreeSet::from_iter(tables.entries.iter().map(|entry| table_of(&entry.path)));
+    for table in paths {
+        let mut schema_path = schema::path_of(table);
+        if !schemas.contains_key(&schema_path)
+            && let Some(shared) = shared_schema_path(repo, &repo.path_from_here(table))?
+        {
+            schema_path = shared;
+        }
         let Some(&blob) = schemas.get(&schema_path) else {
             continue;
         };
@@ -49,7 +55,7 @@ pub(super) fn check_schemas(
         }
         let is_touched = touched.contains(table) || touched.contains(&schema_path);
         let schema = match Schema::parse(&show::path(&schema_path), &schema_text) {
-            Ok(schema) => schema,
+            Ok(schema) => schema.shared_with(table, &schema_path),
             Err(error) if is_touched && !inherited.has_broken_schema(table) => {
                 return Err(store::Error::from(error).into());
             }

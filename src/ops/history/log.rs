@@ -10,7 +10,7 @@ use super::versions::Version;
 use super::{History, graph};
 use crate::diff::{Change, ColumnChange, FieldChange, changes};
 use crate::git::Commit;
-use crate::model::{Id, Key, Record, RecordName};
+use crate::model::{Id, Key, Record, RecordKey, RecordName};
 use crate::store::{Join, Snapshot, Step};
 use crate::table::Error;
 
@@ -34,6 +34,8 @@ pub enum Only<'a> {
     Cells,
     /// The record with this id in the newest version.
     Id(Id),
+    /// Like `Id`, for several, which are in order.
+    Ids(&'a [Id]),
     /// The records that have this name in the newest version, or else those that once had it.
     Named(&'a RecordName),
 }
@@ -68,20 +70,30 @@ impl History<'_> {
     ) -> Result<Option<B>, Error> {
         let id = match only {
             Only::Id(id) | Only::Named(&RecordName::Id(id)) => Some(id),
-            Only::All | Only::Cells | Only::Named(RecordName::Key(_)) => None,
+            Only::All | Only::Cells | Only::Ids(_) | Only::Named(RecordName::Key(_)) => None,
         };
         if let Some(id) = id {
             self.narrow_to(id)?;
         }
+        let key = self.key.clone();
         let mut followed = match only {
-            Only::Named(RecordName::Key(key)) => Some(FollowedRows::named(key, &*self.newest_version()?)),
+            Only::Named(RecordName::Key(name)) => Some(FollowedRows::named(name, &*self.newest_version()?, &key)),
+            Only::Ids(ids) => Some(FollowedRows {
+                ids: ids.into(),
+                former_name: None,
+            }),
             Only::All | Only::Cells | Only::Id(_) | Only::Named(RecordName::Id(_)) => None,
         };
+        let mut versions_left = self.most_versions;
         for node in 0..self.nodes.len() {
             self.report(node);
             if self.surely_changed_nothing(node) {
                 continue;
             }
+            if versions_left == 0 {
+                break;
+            }
+            versions_left -= 1;
             let Some(new) = self.own_version(node)? else {
                 continue;
             };
@@ -113,6 +125,7 @@ impl History<'_> {
             };
             let of_columns = columns.map(|columns| (None, vec![columns.as_field()]));
             let of_records = edits
+                .map(|(change, fields)| (Change { key: &key, ..change }, fields))
                 .filter(|(change, fields)| followed.as_mut().is_none_or(|rows| rows.has(change)) && !fields.is_empty());
             let mut edits = of_columns
                 .into_iter()
@@ -177,7 +190,7 @@ impl<'o> Only<'o> {
     ) -> impl Iterator<Item = Change<'a>> + use<'a, 'o> {
         changes_of(old, new, id).map(move |change| match self {
             Self::All => change,
-            Self::Cells | Self::Id(_) | Self::Named(_) => Change::new(change.id, change.old, change.new),
+            Self::Cells | Self::Id(_) | Self::Ids(_) | Self::Named(_) => Change::new(change.id, change.old, change.new),
         })
     }
 }
@@ -190,10 +203,10 @@ struct FollowedRows<'a> {
 }
 
 impl<'a> FollowedRows<'a> {
-    fn named(name: &'a str, newest: &Snapshot) -> Self {
+    fn named(name: &'a str, newest: &Snapshot, key: &RecordKey) -> Self {
         let ids: Vec<Id> = newest
-            .named(&RecordName::Key(name.into()))
-            .into_iter()
+            .records()
+            .filter(|record| key.of(*record).as_deref() == Some(name))
             .map(Record::id)
             .collect();
         let former_name = ids.is_empty().then_some(name);
@@ -208,7 +221,7 @@ impl<'a> FollowedRows<'a> {
         let mut records = [change.old, change.new].into_iter().flatten();
         let had_name = self
             .former_name
-            .is_some_and(|name| records.any(|record| *record.name() == *name.as_bytes()));
+            .is_some_and(|name| records.any(|record| change.key.of(record).as_deref() == Some(name)));
         if had_name {
             self.ids.insert(place, change.id);
         }

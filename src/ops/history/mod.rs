@@ -13,18 +13,17 @@ use std::rc::Rc;
 
 pub use blame::Origin;
 pub use log::{Entry, Only};
+use versions::Reader;
 pub use versions::{Event, History};
 
 use crate::git::Repo;
-use crate::model::Id;
+use crate::model::{Id, RecordKey};
 use crate::store;
 use crate::store::Snapshot;
 use crate::table::committed::{Stored, file_at, name_at, not_in_revision, stored_in_tree};
 use crate::table::open::table_at;
 use crate::table::stored_parts::{read_part_blobs, table_stored};
 use crate::table::{Error, Kind, Table, kind_at, kind_of};
-
-use versions::Reader;
 
 impl<'a> History<'a> {
     /// The history, up to `revision`, of the file that the user called `path`, or of the file that it links to.
@@ -43,6 +42,8 @@ impl<'a> History<'a> {
             repo,
             nodes,
             reader: Reader::of(repo, kind),
+            most_versions: usize::MAX,
+            key: RecordKey::default(),
             observer,
         })
     }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::graph::Node;
 use super::split_versions::SplitVersions;
 use crate::git::{Blobs, Commit, ObjectId, Repo};
-
+use crate::model::RecordKey;
 use crate::store;
 use crate::store::Snapshot;
 use crate::support::bytes::Bytes;
@@ -34,6 +34,10 @@ pub enum Event<'a> {
 
 /// One table's commits, whose versions are read as they are needed.
 pub struct History<'a> {
+    /// A log ends after so many commits that changed the file.
+    pub most_versions: usize,
+    /// The fields that name its records in a log.
+    pub key: RecordKey,
     pub(super) repo: &'a Repo,
     /// Newest first, each before its parents.
     pub(super) nodes: Vec<Node>,

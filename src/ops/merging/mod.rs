@@ -24,7 +24,9 @@ pub mod versions;
 pub use driver::{Driver, DriverOutcome};
 pub use file::FileMerge;
 pub use pairing::{Fate, PairedTable};
-pub use references::{ReferringField, may_be_referenced, referring_fields};
+pub use references::{
+    Referrer, ReferringField, depth_of_references, may_be_referenced, referrers_of, referring_fields,
+};
 pub use stopped::has_signs_of_merge;
 pub use unmerged_table::{FileConflict, Files, Unmerged};
 pub use versions::VersionInMerge;

@@ -2,6 +2,7 @@
 //!
 //! An id may only go, or change, when none of them can be left pointing at it.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use crate::git::{ObjectId, Repo};
@@ -9,8 +10,9 @@ use crate::model::Key;
 use crate::schema::Schema;
 use crate::store::rules;
 use crate::support::{FileContext, folder_of, show, without_dots};
-use crate::table::Error;
 use crate::table::committed::schema_in;
+use crate::table::listing::databases;
+use crate::table::{Error, Table};
 use crate::{schema, store};
 
 /// A field whose schema says that it refers to records by their ids.
@@ -75,4 +77,57 @@ fn add_fields(found: &mut Vec<ReferringField>, schema: &Path, keys: Vec<Key<'sta
 /// Whether there may be any [`referring_fields`]. A schema that can't be read may refer to the table too.
 pub fn may_be_referenced(repo: Option<&Repo>, table: &Path, commits: &[ObjectId]) -> bool {
     !referring_fields(repo, table, commits).is_ok_and(|fields| fields.is_empty())
+}
+
+/// A table in the work tree whose schema refers to another.
+pub struct Referrer {
+    /// From the current folder.
+    pub table: PathBuf,
+    /// Each field that refers, and the field that it refers to. `None` stands for the record's id or key.
+    pub fields: Vec<(Key<'static>, Option<Key<'static>>)>,
+}
+
+/// The tracked tables that refer to the one that the user called `target`. That may be one of them.
+pub fn referrers_of(target: &Path) -> Result<Vec<Referrer>, Error> {
+    let Some(repo) = Repo::containing(Path::new("."))? else {
+        return Ok(Vec::new());
+    };
+    let target = repo.path_in_repo(target).ok();
+    let mut found = Vec::new();
+    for table in databases(&repo)? {
+        let Some(schema) = Table::schema(&table, None)? else {
+            continue;
+        };
+        let references = schema
+            .references()
+            .filter(|(_, reference)| repo.path_in_repo(&rules::target_of(&table, reference)).ok() == target);
+        let fields = Vec::from_iter(references.map(|(field, reference)| (field.clone(), reference.key.clone())));
+        if !fields.is_empty() {
+            found.push(Referrer { table, fields });
+        }
+    }
+    Ok(found)
+}
+
+/// How many references lead on from `table`, one after the other. A table is resolved after those that it refers to.
+pub fn depth_of_references(table: &Path) -> usize {
+    // References may go round in a circle.
+    const DEEPEST: usize = 8;
+    let mut tables = BTreeSet::from([without_dots(table)]);
+    for depth in 0..DEEPEST {
+        let targets_of = |table: &PathBuf| {
+            let schema = Table::schema(table, None).ok().flatten().unwrap_or_default();
+            Vec::from_iter(
+                schema
+                    .references()
+                    .map(|(_, reference)| rules::target_of(table, reference))
+                    .filter(|target| target != table),
+            )
+        };
+        tables = tables.iter().flat_map(targets_of).collect();
+        if tables.is_empty() {
+            return depth;
+        }
+    }
+    DEEPEST
 }

@@ -13,9 +13,9 @@ use crate::model::table_of;
 use crate::schema;
 use crate::schema::Schema;
 use crate::store::rules;
-use crate::table::Error;
 use crate::table::committed::schema_in;
-use crate::table::sparse::sparse_schema;
+use crate::table::sparse::schema_elsewhere;
+use crate::table::{Error, Table};
 
 /// The rules for merging `table`, from the top of the repository. `blobs` are the versions as git stores them.
 pub(super) fn merged_rules(repo: &Repo, table: &Path, guesses: &[Guess], blobs: Sides<&[u8]>) -> Result<Rules, Error> {
@@ -46,7 +46,10 @@ fn likeliest_rules(
     guesses: &[Guess],
     their_blob: &[u8],
 ) -> Result<(Rules, Option<ObjectId>), Error> {
-    let path = schema::path_of(table);
+    let here = repo.path_from_here(table_of(table));
+    let path = repo
+        .path_in_repo(&Table::schema_path(&here))
+        .unwrap_or_else(|_| schema::path_of(table));
     let checked_out = checked_out_schema(repo, table);
     for guess in guesses {
         let their_schema = repo.blob_in(guess.theirs, &path)?;
@@ -87,7 +90,7 @@ fn checked_out_schema(repo: &Repo, table: &Path) -> Result<Option<Schema>, Error
     let here = repo.path_from_here(table);
     match rules::schema_of(&here)? {
         Some(schema) => Ok(Some(schema)),
-        None => sparse_schema(repo, &here),
+        None => schema_elsewhere(repo, &here),
     }
 }
 

@@ -10,7 +10,7 @@ use super::review::Review;
 use super::{ConflictedTable, Error, Redone, Sample};
 use crate::dotsv::merge::{ClashFinder, Inputs};
 use crate::git::Repo;
-use crate::merge::{Clashes, ConflictedFile, IdSetBuilder, Merged, Options, Sides};
+use crate::merge::{Clashes, Conflict, ConflictedFile, IdSetBuilder, Merged, Options, Sides};
 use crate::ops::merging::staging::set_unmerged;
 use crate::ops::merging::unmerged::contested_tables;
 use crate::ops::merging::{Fate, PairedTable, may_be_referenced};
@@ -148,14 +148,23 @@ impl ConflictedTable {
         };
         let twins = self.find_twins(&inputs, &options, settled)?;
         let mut folds = Merged::default();
-        let text = file.replace_records(|record, _| {
-            let kept = twins.twin_of(record.id());
-            if let Some(kept) = kept {
-                folds.count_fold(record.id(), kept);
-            }
-            Ok::<_, Error>(kept.map(|_| Vec::new()))
-        })?;
         let mut clashing = Sample::default();
+        let text = file.replace_records(|record, _| {
+            if let Some(kept) = twins.twin_of(record.id()) {
+                folds.count_fold(record.id(), kept);
+                return Ok(Some(Vec::new()));
+            }
+            if let Some(theirs) = twins.namesake_of(record.id()).and_then(|id| settled.get(id)) {
+                clashing.add(record.name_text());
+                let mut text = Vec::new();
+                review
+                    .markers
+                    .write_conflict(&Conflict::of_same_key(record, theirs), &mut text);
+                return Ok(Some(text));
+            }
+            Ok::<_, Error>(twins.is_with_namesake(record.id()).then(Vec::new))
+        })?;
+
         let file = review.run(self.reread(&text)?, &mut clashing)?;
         let has_changed = folds.fold_count > 0 || clashing.count > 0;
         Ok(if has_changed {

@@ -4,6 +4,7 @@
 //! back unless that record was named.
 
 use super::new_ids::NewIds;
+use super::new_keys::NewKeys;
 use super::{Error, Scope};
 use crate::merge::{Assignment, Conflict, ConflictKind, ConflictedFile, Progress, Rules, Version};
 use crate::model::{Key, RecordName};
@@ -16,8 +17,8 @@ pub enum Decision {
     Take(Version),
     /// Give fields new values.
     Set(Vec<Assignment<'static>>),
-    /// Keep both records of an add/add conflict, theirs under a new id. Two rows keep their one key.
-    Both,
+    /// Keep both records of an add/add conflict, theirs with these values, and under a key and an id of its own.
+    Both(Vec<Assignment<'static>>),
 }
 
 impl Decision {
@@ -28,17 +29,34 @@ impl Decision {
         scope: &Scope,
         rules: &Rules,
         new_ids: &mut NewIds,
+        new_keys: &mut NewKeys,
     ) -> Result<Option<Progress>, Error> {
-        match (self, conflict.record_name()) {
-            (Self::Take(version), _) => take(*version, conflict, scope, rules),
-            (Self::Set(values), _) => set(values, conflict, scope),
-            (Self::Both, Some(RecordName::Key(_))) if conflict.kind == ConflictKind::AddAdd => {
-                Ok(Some(Progress::Settled(conflict.keep_both_rows())))
+        match self {
+            Self::Take(version) => take(*version, conflict, scope, rules),
+            Self::Set(values) => {
+                let progress = set(values, conflict, scope)?;
+                // Giving both records one new key would only move the conflict.
+                if conflict.kind == ConflictKind::AddAdd
+                    && matches!(progress, Some(Progress::Remains(_)))
+                    && values.iter().any(|value| new_keys.key.0.contains(&value.key))
+                {
+                    return Err(new_keys.needed_by(conflict));
+                }
+                Ok(progress)
             }
-            (Self::Both, Some(&RecordName::Id(id))) if conflict.kind == ConflictKind::AddAdd => {
-                Ok(Some(Progress::Settled(conflict.keep_both(new_ids.replace(id)?)?)))
+            Self::Both(values) => {
+                let (Some(name), ConflictKind::AddAdd) = (conflict.record_name(), conflict.kind) else {
+                    return Ok(None);
+                };
+                let their_id = match (name, conflict.their_id()) {
+                    (_, Some(own)) => own,
+                    (RecordName::Id(shared), None) => new_ids.replace(*shared)?,
+                    (RecordName::Key(_), None) => name.digest(),
+                };
+                Ok(Some(Progress::Settled(
+                    conflict.keep_both(their_id, &new_keys.apart_from_ours(conflict, values)?)?,
+                )))
             }
-            (Self::Both, _) => Ok(None),
         }
     }
 
@@ -46,7 +64,7 @@ impl Decision {
     pub(super) fn fits_nothing(&self, file: &ConflictedFile) -> Error {
         const CONFLICTS_SEARCHED: usize = 100;
         let values = match self {
-            Self::Both => return Error::NoAddAdd,
+            Self::Both(_) => return Error::NoAddAdd,
             Self::Take(_) => return Error::NotByField,
             Self::Set(values) => values,
         };

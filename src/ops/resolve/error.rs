@@ -61,6 +61,16 @@ pub enum Error {
         referrer: Id,
         table: PathBuf,
     },
+    #[error("both records would have the key {}", quoted(.name))]
+    NeedsNewKey { path: PathBuf, name: String, field: String },
+    #[error("it can't be told whether {} in {} means our record {} or theirs", quoted(.name), show::path(.table), quoted(.value))]
+    UnsureReference {
+        table: PathBuf,
+        name: String,
+        value: Vec<u8>,
+    },
+    #[error("the choices have left one key on two rows, so {} was not staged\n{repeat}", show::path(.path))]
+    RepeatsKey { path: PathBuf, repeat: LocatedError },
     #[error("record {referrer} refers to their record {id}, and is in conflict itself")]
     ReferencedInConflict { path: PathBuf, id: Id, referrer: Id },
     #[error("{} has no conflict left, but it breaks its schema, so it was not staged\n{violation}", show::path(.path))]
@@ -142,6 +152,20 @@ impl Hint for Error {
             Self::BreaksSchema { path, violation } => format!(
                 "{}; then run `{}` to stage it",
                 violation.hint().unwrap_or_default(),
+                resolve(path)
+            ),
+            Self::NeedsNewKey { path, name, field } => format!(
+                "to keep both, give theirs a key of its own: `{} {} --both --set {}`",
+                resolve(path),
+                show::shell_word(name),
+                show::shell_word(&format!("{field}=NEW"))
+            ),
+            Self::UnsureReference { .. } => {
+                "take that reference out for now, resolve the conflict, and then set it to the record that it means"
+                    .into()
+            }
+            Self::RepeatsKey { path, .. } => format!(
+                "change or delete one of them, and run `{}`; `git add` would stage both",
                 resolve(path)
             ),
             Self::NotDeleted(_) => "`git tsdb conflicts` lists the conflicts and their ways out".into(),

@@ -7,8 +7,10 @@ mod across_parts;
 mod answers;
 mod decision;
 mod error;
+mod following;
 mod from_commits;
 mod new_ids;
+mod new_keys;
 
 mod redo;
 mod review;

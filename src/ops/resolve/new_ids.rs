@@ -18,7 +18,6 @@ use crate::ops::merging::{ReferringField, referring_fields};
 use crate::store::Snapshot;
 use crate::support::bytes::{Bytes, lines_at};
 use crate::support::{FileContext, without_dots};
-use crate::table::open::table_at;
 use crate::{model, schema};
 
 /// The ids that their records had, and those that they have now.
@@ -200,17 +199,6 @@ impl ConflictedTable {
             }
         }
         Ok(())
-    }
-
-    /// The table at `path` in a revision. It is empty if there is no such table, or no such revision.
-    fn committed(&self, path: &Path, revision: Option<String>) -> Snapshot {
-        let (Some(repo), Some(revision)) = (&self.repo, revision) else {
-            return Snapshot::default();
-        };
-        let table = table_at(repo, &revision, path).ok();
-        table
-            .and_then(|table| table.snapshot().ok().cloned())
-            .unwrap_or_default()
     }
 
     fn referenced(&self, id: Id, referrer: Id, table: &Path) -> Error {

@@ -151,8 +151,7 @@ impl Review<'_> {
         {
             let Some(claims) = versions.and_then(|versions| self.claims(versions, settled, key, &group)) else {
                 let rival = if group[0] == culprit { group[1] } else { group[0] };
-                let mut violation = rules::not_unique(settled, key, culprit, rival);
-                violation.name = settled.name_of(culprit);
+                let violation = rules::not_unique(settled, key, culprit, rival);
                 let located = LocatedError::new(&self.table.name(), 0, b"", violation);
                 return Err(store::Error::from(Box::new(located)).into());
             };

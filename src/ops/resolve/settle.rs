@@ -4,10 +4,12 @@
 //! last marker goes and a DOTSV file is compacted.
 
 use std::collections::HashMap;
+use std::path::PathBuf;
 
 use bstr::ByteSlice;
 
 use super::new_ids::{MovedIds, NewIds};
+use super::new_keys::NewKeys;
 use super::review::Review;
 use super::sample::Sample;
 use super::{Answer, ConflictedTable, Decision, Error, Scope};
@@ -26,6 +28,10 @@ pub struct Settled {
     pub left: usize,
     /// The records of theirs that got new ids.
     pub moved: MovedIds,
+    /// The old and the new key of each record of theirs that got one.
+    pub new_keys: Vec<(String, String)>,
+    /// The other tables whose references have followed, and whether each was staged.
+    pub followed: Vec<(PathBuf, bool)>,
     /// Records that the chosen side doesn't have, and that can't do without the unique value that they lost.
     pub dropped: Sample,
     /// Records that are in conflict now, because the step gave two of them the same unique value.
@@ -62,6 +68,7 @@ impl ConflictedTable {
             schema: schema.as_ref(),
             rules: &rules,
             new_ids: NewIds::avoiding(&before),
+            new_keys: NewKeys::avoiding(self, &before, &rules),
             decided: IdSetBuilder::default(),
             has_decided: false,
             settled: Settled::default(),
@@ -79,6 +86,12 @@ impl ConflictedTable {
         if !settled.moved.is_empty() {
             file = self.changed(&file, self.repoint(&file, &settled.moved)?)?;
         }
+        let moves = step.new_keys.moves;
+        let mut others = Vec::new();
+        if !moves.is_empty() {
+            (file, others) = self.follow(file, &moves)?;
+        }
+        settled.new_keys = moves.keys;
         if rules.unique_keys().next().is_some() {
             let review = Review {
                 table: self,
@@ -94,6 +107,11 @@ impl ConflictedTable {
             file = review.run(file, &mut settled.clashing)?;
         }
         settled.left = file.hunk_count();
+        // The other tables go first. If this is cut short, their references lead nowhere, which the commit hook sees, and
+        // the same choice again gives the same keys.
+        for other in others {
+            settled.followed.push(other.write()?);
+        }
         self.kind.save(writer, &file)?;
         Ok(settled)
     }
@@ -107,6 +125,7 @@ struct Step<'a> {
     schema: Option<&'a Schema>,
     rules: &'a Rules,
     new_ids: NewIds<'a>,
+    new_keys: NewKeys<'a>,
     /// The digests of the names of the records that this step has settled. It is only kept if there is a schema to hold them to.
     decided: IdSetBuilder,
     has_decided: bool,
@@ -176,7 +195,7 @@ impl Step<'_> {
 
     /// Applies one decision to one conflict, and keeps account of what it did.
     fn apply(&mut self, conflict: &Conflict, scope: &Scope, decision: &Decision) -> Result<Option<Progress>, Error> {
-        let progress = decision.apply(conflict, scope, self.rules, &mut self.new_ids)?;
+        let progress = decision.apply(conflict, scope, self.rules, &mut self.new_ids, &mut self.new_keys)?;
         self.has_decided |= progress.is_some();
         let text = match &progress {
             None => return Ok(None),
@@ -186,10 +205,18 @@ impl Step<'_> {
         if matches!(decision, Decision::Take(Version::Base)) && text.contains_str(DISPUTED) {
             return Err(Error::NoBaseValue(conflict.name().unwrap_or_default()));
         }
+        if let (Some(theirs), Some(ours), Some(Progress::Settled(_))) = (conflict.their_id(), conflict.id(), &progress)
+            && !text.is_empty()
+            && !matches!(decision, Decision::Both(_))
+        {
+            self.new_keys.moves.add(None, theirs.as_bytes(), ours.as_bytes());
+        }
         if conflict.is_dropped_by(text) {
             self.settled.dropped.add(conflict.name().unwrap_or_default());
         }
-        if let (Some(schema), Decision::Set(values), Some(name)) = (self.schema, decision, conflict.name()) {
+        if let (Some(schema), Decision::Set(values) | Decision::Both(values), Some(name)) =
+            (self.schema, decision, conflict.name())
+        {
             // Only the typed values are judged now. The rest of the record may be fixed afterwards.
             let mut violations = Vec::new();
             for record in Records(text) {

@@ -8,7 +8,6 @@ use std::sync::Arc;
 use super::table::other_table;
 use super::{ConflictedTable, Error, tables_with_repeats_across_parts};
 use crate::git::Repo;
-use crate::model::LocatedError;
 use crate::ops::merging::Files;
 use crate::ops::merging::rescheduled::keep_result_of_stopped_pick;
 use crate::ops::merging::unmerged::unmerged_tables;
@@ -32,8 +31,6 @@ pub enum Conclusion {
         removed_columns: Vec<String>,
         /// Where a split table has been saved, because parts that had no conflict had changes that were not staged.
         backup: Option<PathBuf>,
-        /// A key of a plain table that is now there more often than on either side.
-        surplus_key: Option<LocatedError>,
     },
     /// It has no conflict, and git doesn't have it as unmerged.
     NothingToStage,
@@ -77,6 +74,12 @@ impl ConflictedTable {
             };
             self.check(schema, &table)?;
         }
+        if let Some(repeat) = finished.surplus_key {
+            return Err(Error::RepeatsKey {
+                path: self.path.clone(),
+                repeat,
+            });
+        }
         let backup = self.back_up_unstaged_parts(repo)?;
 
         repo.stage(&path)?;
@@ -84,7 +87,6 @@ impl ConflictedTable {
         Ok(Conclusion::Staged {
             removed_columns: finished.removed_columns,
             backup,
-            surplus_key: finished.surplus_key,
         })
     }
 

@@ -14,12 +14,13 @@ use crate::ops::merging::unmerged::unmerged_table;
 use crate::ops::merging::unmerged_texts::{paired_texts, unmerged_texts};
 use crate::ops::merging::{FileConflict, PairedTable, Unmerged};
 use crate::schema::Schema;
+use crate::store;
 use crate::store::{Database, Settings, Snapshot, rules};
 use crate::support::bytes::Bytes;
 use crate::support::{folder_of, show};
 use crate::syntax::{PastMerge, TableText};
+use crate::table::open::table_at;
 use crate::table::{Kind, Table};
-use crate::{schema, store};
 
 /// A table that may have conflicts.
 pub struct ConflictedTable {
@@ -98,9 +99,9 @@ impl ConflictedTable {
 
     /// The schema that its records must keep.
     pub fn schema(&self) -> Result<Option<Schema>, Error> {
-        let path = schema::path_of(&self.path);
+        let path = Table::schema_path(&self.path);
         match (rules::schema_of(&self.path), &self.repo) {
-            (Ok(schema), _) => Ok(schema.or_else(|| self.settings.schema_in_index.clone())),
+            (Ok(schema), _) => Ok(schema.or_else(|| self.settings.schema_elsewhere.clone())),
             (Err(_), Some(repo)) if unmerged_table(repo, &path)?.is_some() => Err(Error::SchemaUnmerged(path)),
             (Err(error), _) => Err(error.into()),
         }
@@ -176,4 +177,17 @@ impl ConflictedTable {
 /// The records of another table in the work tree. `None` if it is missing, or has conflicts or errors.
 pub(super) fn other_table(path: &Path) -> Option<Snapshot> {
     Table::open(path, None).ok()?.snapshot().ok().cloned()
+}
+
+impl ConflictedTable {
+    /// The table at `path` in a revision. It is empty if there is no such table, or no such revision.
+    pub(super) fn committed(&self, path: &Path, revision: Option<String>) -> Snapshot {
+        let (Some(repo), Some(revision)) = (&self.repo, revision) else {
+            return Snapshot::default();
+        };
+        let table = table_at(repo, &revision, path).ok();
+        table
+            .and_then(|table| table.snapshot().ok().cloned())
+            .unwrap_or_default()
+    }
 }

@@ -12,7 +12,7 @@ use crate::merge::{
     About, Claim, Conflict, ConflictedFile, Hunk, HunkSyntax, PlacedRecords, Reason, Side, Sides, Subject, Version,
     is_outer_marker,
 };
-use crate::model::{Id, LocatedError, PlainError, Record, RecordBuf, RecordName, Records};
+use crate::model::{Id, LocatedError, PlainError, Record, RecordBuf, RecordKey, RecordName, Records};
 use crate::plain::{CellEdit, LineEnd, PlainTable, Row, Spec, Typing, choose_any_key};
 use crate::store::Error;
 use crate::support::bytes::{Bytes, lines_at, next_line};
@@ -67,9 +67,7 @@ pub fn read_conflicts(source: &TableText, spec: &Spec) -> Result<ConflictedFile,
     // This is enough to tell the rows apart, and so to find the markers.
     let whole = PlainTable::lenient(name, saved, &text, spec);
     let file = read_by(&whole, 0)?;
-    if file.hunk_count() == 0 {
-        return Ok(file);
-    }
+
     // The header may be in conflict itself, so it is read from the text that keeping ours everywhere would give.
     let mut table = PlainTable::lenient(name, saved, &file.keeping(Version::Ours)?, spec);
     // The only rows that show backslashes may be in the other sections of a conflict.
@@ -170,6 +168,10 @@ impl HunkSyntax for PlainHunks {
             line_end,
         ]
         .concat())
+    }
+
+    fn key(&self) -> RecordKey {
+        self.table.record_key()
     }
 
     fn line_end(&self, start: usize) -> LineEnd {

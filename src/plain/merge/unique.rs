@@ -9,7 +9,7 @@ use std::io;
 use super::arrange::Item;
 use super::row::Lines;
 use super::shape::Shape;
-use crate::merge::{Claim, Clashes, Options, Side, Sides, Version};
+use crate::merge::{Claim, Clashes, Options, Pair, Side, Sides, Version};
 use crate::model::{Id, Key, RecordBuf};
 use crate::plain::records::Typing;
 use crate::plain::{CellEdit, PlainTable};
@@ -113,7 +113,8 @@ impl Suspects<'_> {
         let versions = Sides::try_from_fn(|version| snapshot(std::mem::take(self.versions.get_mut(version))))?;
         let merged = snapshot(self.merged)?;
         // Rows have no ids, so two that are alike are one row already.
-        let clashes = Clashes::default().with_those_in(&merged, versions.as_ref(), options, |_, _| Ok(false))?;
+        let clashes =
+            Clashes::default().with_those_in(&merged, versions.as_ref(), options, |_, _, _| Ok(Pair::Different))?;
         let mut claims = HashMap::new();
         for record in merged.records() {
             let own = clashes.claims(

@@ -40,7 +40,7 @@ pub(super) struct Open {
 }
 
 /// The places of an old and a new row in [`Open`].
-pub(super) type Pair = (usize, usize);
+pub type Pair = (usize, usize);
 
 impl Open {
     /// Whether one version has no row left, so that nothing more can be linked.

@@ -9,7 +9,7 @@ mod changed_keys;
 mod evidence;
 mod fillers;
 mod keys;
-mod loose;
+pub mod loose;
 mod places;
 mod progress;
 mod renumbering;
@@ -23,14 +23,14 @@ mod verdict;
 use std::cell::OnceCell;
 
 pub use alignment::{Alignment, Link, LinkKind, UnsureDeletion};
+use evidence::Evidence;
+use loose::{Loose, partners_in_order};
 pub use places::Places;
 
 use self::loose::Rows;
 use self::progress::PairingInProgress;
 use super::PlainTable;
 use crate::support::hashed::hash;
-use evidence::Evidence;
-use loose::{Loose, partners_in_order};
 
 /// Pairs the rows of two versions, which have their key.
 pub fn align(old: &PlainTable, new: &PlainTable) -> Alignment {

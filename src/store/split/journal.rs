@@ -22,7 +22,7 @@ pub(super) const PLAN: &str = "plan";
 pub(super) const LONGEST_PLAN: u64 = 128 * Part::MOST as u64;
 
 /// Where the new parts of `table` wait.
-pub(super) fn folder_of(table: &Path) -> PathBuf {
+pub fn folder_of(table: &Path) -> PathBuf {
     sidecar(table, "batch")
 }
 

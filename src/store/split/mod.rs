@@ -10,7 +10,7 @@ mod distribute;
 mod folder;
 mod half_staged;
 pub mod interleave;
-mod journal;
+pub mod journal;
 mod new_files;
 mod part_file;
 mod parts;
@@ -25,8 +25,6 @@ pub use interleave::interleave;
 pub use journal::finish as finish_interrupted_write;
 pub use part_file::PartFile;
 pub use parts::{Parts, in_order_of_parts, missing_file};
-pub(super) use swap::Swap;
-
 pub use swap::{Layout, Old, TableFiles};
-pub(super) use swap::{clear_after_killed_swap, finish_interrupted_swap};
+pub(super) use swap::{Swap, clear_after_killed_swap, finish_interrupted_swap};
 pub(super) use write::{Replaced, SplitWrite};

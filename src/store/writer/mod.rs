@@ -22,6 +22,7 @@ use crate::model::action::{Op, tidy_operand};
 use crate::model::{Id, Stamp};
 use crate::schema::Schema;
 use crate::support::bytes::Spool;
+use crate::support::rope::{Rope, write_pieces};
 use crate::support::{FileContext, folder_of, os, show};
 
 /// A batch of more bytes is folded in at once, whatever the threshold.
@@ -72,6 +73,19 @@ pub fn replace_unread(path: &Path, new: &TableFiles, old: Old, settings: &Settin
     GitWait::new(path, settings).until_idle()?;
     let turn = Turn::take(path, &[], settings)?;
     Swap { turn: &turn, path }.run(new, false, old, &|| true)
+}
+
+/// A change that is ready to be written.
+pub enum Prepared {
+    Nothing,
+    /// It is still to be held to the schema.
+    Actions(Batch),
+    /// Like `Actions`, but some are records with their comments.
+    Records(Batch),
+    /// All records of a DOTSV table.
+    Table(Snapshot),
+    /// All bytes of a file.
+    Text(Rope),
 }
 
 /// One write to one database.
@@ -161,7 +175,18 @@ impl Writer {
 
     /// The schema that holds for this table.
     pub fn schema(&self) -> Result<Option<Schema>, Error> {
-        Ok(rules::schema_of(&self.given)?.or_else(|| self.settings.schema_in_index.clone()))
+        Ok(rules::schema_of(&self.given)?.or_else(|| self.settings.schema_elsewhere.clone()))
+    }
+
+    /// Writes `change`, whole or not at all.
+    pub fn write(self, change: &Prepared) -> Result<(), Error> {
+        match change {
+            Prepared::Nothing => Ok(()),
+            Prepared::Actions(batch) => self.apply(batch),
+            Prepared::Records(batch) => self.fold_in(batch),
+            Prepared::Table(snapshot) => self.replace(snapshot),
+            Prepared::Text(text) => self.replace_text(|out| write_pieces(out, text.pieces())),
+        }
     }
 
     /// Applies `batch`, whole or not at all.

@@ -3,24 +3,25 @@
 use std::path::PathBuf;
 
 use super::reading::Reading;
-use crate::cli::args;
-use crate::cli::writing::Queue;
+use crate::cli::editing::Writing;
+use crate::cli::{args, table_names};
 use crate::exchange::any_file::ImportFormat;
 
 /// Add and update records from CSV, TSV, JSON, JSON Lines, a workbook, Parquet or a csvs dataset
 #[derive(clap::Args)]
 #[command(
-    after_long_help = "A row with a _uuid keeps that id. Otherwise --key matches it to a record, or it gets a new id.
+    after_long_help = "A row with a _uuid keeps that id. Otherwise the table's key or --key matches it to a record, or it is new.
 A column that the file lacks leaves that field alone, and an empty cell removes it.
 
 Examples:
   git tsdb import users.dov users.csv --key email --schema
   git tsdb import users.dov march.xlsx --key email --prune --dry-run
+  git tsdb import stock.csv edited.csv --against main~3
   git tsdb import data/ users.csv.gz teams.parquet"
 )]
 pub struct Args {
     /// The table, which is created if missing; or a folder (a name with no extension), for a table from each file
-    #[arg(value_name = "DB|FOLDER")]
+    #[arg(value_parser = table_names::parser(), value_name = "DB|FOLDER")]
     pub(super) target: PathBuf,
     /// The files, a csvs folder, or - for stdin
     #[arg(required = true, value_name = "FILE")]
@@ -31,12 +32,12 @@ pub struct Args {
     /// Delete the records that the file lacks
     #[arg(long)]
     pub(super) prune: bool,
-    /// Also write the schema that the file implies: the order of its columns, their types, and the key as unique
+    /// Also write the schema that the file implies: the order of its columns, their types, and the key
     #[arg(long)]
     pub(super) schema: bool,
-    /// Print the changes and write nothing
-    #[arg(long)]
-    pub(super) dry_run: bool,
+    /// The commit that the file was exported from. Only what the file has changed since is applied
+    #[arg(long, value_name = "COMMIT")]
+    pub(super) against: Option<String>,
     /// What the file is [default: by its extension, or else its first bytes]
     #[arg(long)]
     pub(super) format: Option<ImportFormat>,
@@ -47,7 +48,7 @@ pub struct Args {
     #[arg(long, value_name = "COLLECTION")]
     pub(super) base: Option<String>,
     #[command(flatten)]
-    pub(super) queue: Queue,
+    pub(super) writing: Writing,
     #[command(flatten)]
     pub(super) reading: Reading,
 }

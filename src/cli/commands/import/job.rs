@@ -3,19 +3,25 @@
 use std::path::{Path, PathBuf};
 
 use super::Args;
-use crate::cli::out::Out;
-use crate::cli::render::changes;
-use crate::cli::terminal::Like;
-use crate::cli::{CommandError, Exit, Outcome, args, message, progress};
+use crate::cli::render::conflict;
+use crate::cli::{CommandError, Exit, Outcome, args, editing, message, progress, table_names};
 use crate::diff::Tally;
 use crate::exchange::any_file::{AnyFile, ImportFormat};
 use crate::exchange::csvs::Dataset;
 use crate::exchange::import::{FileColumns, Rows, Target};
+use crate::exchange::xlsx_out::sheet_title;
 use crate::exchange::{infer, pipe};
-use crate::model::{Key, LocatedError, Stamp};
+use crate::git::Repo;
+use crate::model::{Key, LocatedError, RecordKey};
+use crate::ops::editing::Editing;
+use crate::ops::history::table_through_renames;
+use crate::ops::round_trip;
+use crate::ops::round_trip::{Clash, Undone};
 use crate::schema::{Schema, UniqueKey};
-use crate::store::{Replacement, Snapshot, Writer, rules};
+use crate::store::{Replacement, Snapshot, rules};
 use crate::support::show;
+use crate::support::show::{excerpt, quoted};
+use crate::support::sides::Sides;
 use crate::table::{Table, ensure_safe_to_write};
 use crate::{diff, schema, search, store};
 
@@ -82,6 +88,9 @@ impl Job<'_> {
             let content = pipe::read(input, ends, self.file, args.format, &options, &rows)?;
             (rows, content.into())
         };
+        rows.ignores_ids = !Table::kind_of(&self.table, None)?.has_ids();
+        rows.table_name = sheet_title(&table_names::stem_of(&self.table));
+        rows.table_key = Editing::dry_run(&self.table)?.editor()?.key().0;
         if args.schema {
             rows.columns = Some(FileColumns::default());
         }
@@ -115,7 +124,9 @@ impl Job<'_> {
             keys.extend(schema.rules.into_keys().chain(schema.columns));
         }
         if let Some(table) = Table::open_if_there(&self.table)? {
-            keys.extend(search::keys_of(table.snapshot()?).into_iter().map(Key::into_owned));
+            let records = table.snapshot()?;
+            keys.extend(search::keys_of(records).into_iter().map(Key::into_owned));
+            keys.extend(records.columns.iter().flat_map(|columns| columns.keys.clone()));
         }
         keys.sort();
         keys.dedup();
@@ -139,7 +150,7 @@ impl Job<'_> {
             message::warning(format!("{source}: {note}"));
         }
         let tally = Tally::of(diff::changes(before, &plan.after));
-        if !matches_rows && tally.added > 0 && before.records().next().is_some() {
+        if !matches_rows && before.has_ids() && tally.added > 0 && before.records().next().is_some() {
             message::hint("every row became a new record; with --key, rows are matched to the records that are there");
         }
         let new_schema = match (&schema, &self.input, columns) {
@@ -167,7 +178,7 @@ impl Job<'_> {
         if args.schema && schema.is_some() {
             message::note(format!("{} exists already, and stays as it is.", self.schema_name()));
         }
-        if !args.keys.is_empty() && tally.added > 0 && new_schema.is_none() {
+        if !args.keys.is_empty() && before.has_ids() && tally.added > 0 && new_schema.is_none() {
             self.warn_unless_unique(&keys, schema.as_ref());
         }
         Ok(Changes {
@@ -211,38 +222,120 @@ impl Job<'_> {
         });
     }
 
-    fn summary(&self, changes: &Changes) -> String {
-        let tally = changes.tally;
-        let unchanged = changes.after.count() - tally.added - tally.changed;
-        format!("{}: {tally}, {unchanged} unchanged", show::path(&self.table))
+    /// The version that the file was exported from, if the user or the file names one.
+    fn base(&self, args: &Args, rows: &Rows) -> Result<Option<Snapshot>, CommandError> {
+        let read = |revision: &str| {
+            Ok::<_, CommandError>(
+                table_through_renames(&Repo::current()?, revision, &self.table)?
+                    .snapshot()?
+                    .clone(),
+            )
+        };
+        if let Some(revision) = &args.against {
+            return read(revision).map(Some);
+        }
+        let Some(commit) =
+            round_trip::commit_among(&rows.origins, &self.table).filter(|_| store::is_table(&self.table))
+        else {
+            return Ok(None);
+        };
+        let base = read(commit).ok();
+        let exported = format!("{} was exported from the commit {}", rows.source, &commit[..7]);
+        if base.is_none() {
+            message::warning(format!(
+                "{exported}, which this clone can't read, so all its values are applied"
+            ));
+        } else if Repo::current()?
+            .try_resolve("HEAD")
+            .is_some_and(|head| head.to_string() != commit)
+        {
+            message::note(format!(
+                "{exported}, so only what it has changed since is applied; --against HEAD applies all of it."
+            ));
+        }
+        Ok(base)
     }
 
-    /// Prints the changes, and writes nothing.
-    pub fn preview(&self, args: &Args, rows: Rows) -> Outcome {
-        let before = self.present_records()?;
-        let planned = self.plan(args, rows, &before, !self.table.exists())?;
-        let mut out = Out::paged_like(Like::Diff);
-        changes::between(&mut out, &before, &planned.after, &[])?;
-        let exit = out.finish()?;
-        message::note(format!("Dry run: {}; nothing was written.", self.summary(&planned)));
-        Ok(exit)
+    fn warn_of_undoing(&self, before: &Snapshot, after: &Snapshot, key: &RecordKey) -> Result<(), CommandError> {
+        let Some(Undone { commit, record, field }) = round_trip::undone_by(&self.table, before, after, key)? else {
+            return Ok(());
+        };
+        let id = commit.id.to_hex_with_len(7);
+        let what = match field {
+            Some(field) => format!(
+                "the value of {} in {}, which the commit {id} had replaced",
+                quoted(field),
+                excerpt(record.as_bytes())
+            ),
+            None => format!("{}, which the commit {id} had deleted", excerpt(record.as_bytes())),
+        };
+        message::warning(format!("this import puts back {what}"));
+        message::hint(format!(
+            "if the file was exported before that, `git restore {}` and import it with --against {id}~, or the commit that it is from",
+            show::shell_path(&self.table)
+        ));
+        Ok(())
     }
 
-    /// Writes the table, unless nothing changes, and then any new schema.
+    fn refuse(&self, clashes: &[Clash]) -> CommandError {
+        let mut message = format!(
+            "both the file and {} have changed these, so nothing was written:",
+            show::path(&self.table)
+        );
+        for Clash { record, field, values } in clashes {
+            let Sides { base, ours, theirs } = values.as_ref().map(|one| conflict::value(one.as_ref()));
+            let what = field
+                .as_ref()
+                .map_or("one has deleted it, and the other has changed it".into(), |field| {
+                    format!(
+                        "{}: was {base} | table {ours} | file {theirs}",
+                        conflict::key_name(field)
+                    )
+                });
+            message += &format!("\n    {}: {what}", excerpt(record.as_bytes()));
+        }
+        CommandError::new(
+            message,
+            "give each the same value in the file and in the table, and import it again",
+        )
+    }
+
+    /// Writes the table, unless nothing changes, and then any new schema. A dry run prints the changes instead.
     pub fn write(&self, args: &Args, rows: Rows) -> Outcome {
-        let settings = args.queue.settings(&self.table)?;
-        let writer = Writer::begin(&self.table, &[], &settings)?;
-        let is_new = writer.database().is_none();
-        let mut planned = self.plan(args, rows, &writer.snapshot()?, is_new)?;
+        let base = self.base(args, &rows)?;
+        let key = RecordKey(rows.keys.clone());
+        let editing = args.writing.open_or_create(&self.table)?;
+        let mut editor = editing.editor()?;
+        let before = editor.snapshot()?;
+        let mut planned = self.plan(args, rows, base.as_ref().unwrap_or(&before), editing.file().is_none())?;
+        if let Some(base) = &base {
+            let (tally, clashes) = round_trip::push_differences(&mut *editor, base, &planned.after, &key)?;
+            if !clashes.is_empty() {
+                return Err(self.refuse(&clashes));
+            }
+            planned.tally = tally;
+        } else {
+            editor.push_changes(&before, &planned.after)?;
+        }
+        let edited = editor.finish()?;
+        if base.is_none() {
+            self.warn_of_undoing(&before, &planned.after, &key)?;
+        }
         let schema_path = schema::path_of(&self.table);
         if planned.new_schema.is_some() {
             ensure_safe_to_write(&schema_path)?;
         }
-        if is_new || !planned.tally.is_empty() {
-            planned.after.stamp = Some(Stamp::now());
-            writer.replace(&planned.after)?;
+        let tally = planned.tally;
+        let summary = format!(
+            "{}: {tally}, {} unchanged",
+            show::path(&self.table),
+            before.count() - tally.changed - tally.deleted
+        );
+        let exit = editing::finish(editing, &edited.change, |_| summary.clone())?;
+        if args.writing.dry_run {
+            return Ok(exit);
         }
-        message::note(self.summary(&planned));
+        message::note(summary);
         // The table comes first. If the command is stopped in between, running it again writes the schema.
         if let Some(text) = &planned.new_schema {
             Replacement::create(&schema_path, text.as_bytes())?;

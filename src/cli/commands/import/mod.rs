@@ -4,22 +4,21 @@ mod arguments;
 mod job;
 mod reading;
 
-pub use arguments::Args;
-
 use std::path::{Path, PathBuf};
 
-use crate::cli::{CommandError, Exit, Outcome, message, progress, table_names, writing};
+pub use arguments::Args;
+use job::{Input, Job};
+
+use crate::cli::{CommandError, Exit, Outcome, message, progress, table_names};
 use crate::exchange::any_file::{ImportFormat, unpacked_name};
 use crate::exchange::csvs::Dataset;
 use crate::model::has_table_extension;
 use crate::support::show::quoted;
 use crate::support::{FileContext, parallel, show};
-use crate::table::ensure_safe_to_write;
-use job::{Input, Job};
+use crate::table::{Table, ensure_safe_to_write};
 
 impl Args {
     pub(super) fn run(self) -> Outcome {
-        writing::refuse_wrong_target(&self.target)?;
         let mut datasets = Vec::new();
         for file in &self.files {
             let is_dataset = crate::store::is_folder(file) || self.format == Some(ImportFormat::Csvs);
@@ -30,8 +29,8 @@ impl Args {
         let rows = reporting_panics_as_damage(|| parallel::map(&jobs, |job| job.read(&self, shows_progress)));
         let rows = rows.into_iter().collect::<Result<Vec<_>, _>>()?;
         let work = jobs.iter().zip(rows);
-        let results = if self.dry_run {
-            work.map(|(job, rows)| job.preview(&self, rows)).collect()
+        let results = if self.writing.dry_run {
+            work.map(|(job, rows)| job.write(&self, rows)).collect()
         } else {
             if self.is_into_folder() {
                 ensure_safe_to_write(&self.target)?;
@@ -116,11 +115,11 @@ impl Args {
             let message = "several files can't go into one table at once";
             return Err(CommandError::usage(message, "import them one by one, or name a folder"));
         }
-        if ImportFormat::of(&self.target).is_some() {
+        if ImportFormat::of(&self.target).is_some() && Table::kind_of(&self.target, None)?.is_dotsv() {
             let message = format!("{} is not the name of a table", show::path(&self.target));
             return Err(CommandError::usage(
                 message,
-                "the table comes first, as in: import users.dov users.csv",
+                "the table comes first, as in: import users.dov users.csv; `git tsdb track` makes a CSV file a table",
             ));
         }
         Ok(())

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use crate::cli::args;
 use crate::cli::lookup::Where;
+use crate::cli::{args, table_names};
 use crate::model::Key;
 
 /// Resolve merge conflicts by table, record or field
@@ -17,18 +17,23 @@ Examples:
   git tsdb resolve users.dov NGk26cHcv001 --key city --theirs
   git tsdb resolve users.dov --where name=Alice --set city=Nara
   git tsdb resolve cities.csv Lima --key mayor --ours
+  git tsdb resolve cities.csv LIM --both --set code=LIX
   git tsdb resolve users.dov --into people.dov
   git mergetool --tool=tsdb"
 )]
-#[command(group = clap::ArgGroup::new("choice").args(["ours", "theirs", "base", "set", "both", "into"]))]
+#[command(group = clap::ArgGroup::new("choice").args(["ours", "theirs", "base", "set", "into"]))]
 pub struct Args {
     /// The table [default: each one that has conflicts]
+    #[arg(value_parser = table_names::parser())]
     pub(super) db: Option<PathBuf>,
-    /// Only these records; in a plain table, the rows with these keys
+    /// Only the records with these ids or keys
     #[arg(value_name = "ID")]
     pub(super) ids: Vec<String>,
     #[command(flatten)]
     pub(super) lookup: Where,
+    /// Take every conflict that --where matches
+    #[arg(long, requires = "conditions")]
+    pub(super) all: bool,
     /// Only this field
     #[arg(long = "key", value_name = "KEY", value_parser = args::key, conflicts_with = "both")]
     pub(super) keys: Vec<Key<'static>>,
@@ -44,8 +49,8 @@ pub struct Args {
     /// Give these fields new values
     #[arg(long, num_args = 1.., value_name = "KEY=VALUE")]
     pub(super) set: Vec<String>,
-    /// For an add/add conflict: keep both records, and print the new id of theirs
-    #[arg(long)]
+    /// For an add/add conflict: keep both records, and print the new id or key of theirs. With --set, that names its key
+    #[arg(long, conflicts_with_all = ["ours", "theirs", "base", "into"])]
     pub(super) both: bool,
     /// For a table that one side renamed and git took for deleted: merge the other side's changes into this one
     #[arg(long, value_name = "DB", conflicts_with_all = ["ids", "conditions", "keys", "redo"])]

@@ -7,10 +7,10 @@ mod report;
 mod select;
 mod walk;
 
-pub use arguments::Args;
-
 use std::io::IsTerminal;
 use std::path::Path;
+
+pub use arguments::Args;
 
 use crate::cli::render::file_conflict::FileConflictView;
 use crate::cli::writing::Queue;
@@ -161,10 +161,7 @@ impl Args {
     }
 
     fn decision(&self, table: &Path) -> Result<Option<Decision>, CommandError> {
-        if self.both {
-            return Ok(Some(Decision::Both));
-        }
-        if self.set.is_empty() {
+        if self.set.is_empty() && !self.both {
             return Ok(self.version().map(Decision::Take));
         }
         let mut values = Vec::new();
@@ -174,7 +171,11 @@ impl Args {
                 value: Some(value.into_owned()),
             });
         }
-        Ok(Some(Decision::Set(values)))
+        Ok(Some(if self.both {
+            Decision::Both(values)
+        } else {
+            Decision::Set(values)
+        }))
     }
 }
 

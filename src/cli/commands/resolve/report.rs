@@ -6,8 +6,8 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use crate::cli::out::Out;
-use crate::cli::render::conflict;
 use crate::cli::render::file_conflict::FileConflictView;
+use crate::cli::render::{UNSTYLED, conflict};
 use crate::cli::{CommandError, Exit, Outcome, message};
 use crate::git::merging::OwnWork;
 use crate::ops::merging::unmerged::unmerged_tables;
@@ -68,11 +68,15 @@ fn backups(paths: &[PathBuf]) {
     }
 }
 
-/// After a choice on the command line: prints the new ids as data, and fails if the choice made new conflicts.
+/// After a choice on the command line: prints the new ids and keys as data, and fails if the choice made new conflicts.
 pub(super) fn settled(table: &ConflictedTable, settled: &Settled) -> Outcome {
     let mut out = Out::new();
     for id in settled.moved.new_ids() {
         writeln!(out, "{id}")?;
+    }
+    for (_, new) in &settled.new_keys {
+        out.paint(UNSTYLED, new)?;
+        writeln!(out)?;
     }
     out.finish()?;
     side_effects(table, settled);
@@ -81,6 +85,22 @@ pub(super) fn settled(table: &ConflictedTable, settled: &Settled) -> Outcome {
 
 /// What a step did beyond what was asked for.
 pub(super) fn side_effects(table: &ConflictedTable, settled: &Settled) {
+    const MOST_NAMED: usize = 20;
+    for (old, new) in settled.new_keys.iter().take(MOST_NAMED) {
+        message::note(format!(
+            "{}: their {} is now {}.",
+            table.name(),
+            show::quoted(old),
+            show::quoted(new)
+        ));
+    }
+    for (path, is_staged) in &settled.followed {
+        let state = if *is_staged { "staged" } else { "it has conflicts left" };
+        message::note(format!(
+            "{}: their references have followed; {state}.",
+            show::path(path)
+        ));
+    }
     if settled.dropped.count > 0 {
         message::note(format!(
             "{}: dropped {}, which the chosen side doesn't have, and which can't do without the unique field: {}",
@@ -123,15 +143,7 @@ pub(super) fn conclusion(table: &ConflictedTable, conclusion: &Conclusion) {
         Conclusion::Staged {
             removed_columns,
             backup,
-            surplus_key,
         } => {
-            if let Some(repeat) = surplus_key {
-                message::warning(format!("the choices have left one key on two rows: {repeat}"));
-                message::hint(format!(
-                    "unless that is meant, change one of them in an editor, and run `git add {}`",
-                    show::shell_path(&table.path)
-                ));
-            }
             if let Some(backup) = backup {
                 message::note(format!(
                     "{}: parts without a conflict had changes too, which are staged with the rest. The table is also saved as {}.",

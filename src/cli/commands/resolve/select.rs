@@ -2,17 +2,21 @@
 //!
 //! Whatever is named must be in conflict, and `--where` must fit exactly one record.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use super::Args;
+use crate::cli::naming::Naming;
 use crate::cli::{CommandError, args};
 use crate::git::Repo;
 use crate::merge::{Conflict, ConflictedFile};
-use crate::model::{Id, RecordName, table_of};
+use crate::model::{Id, RecordKey, RecordName, table_of};
+use crate::ops::merging::depth_of_references;
 use crate::ops::merging::unmerged::unmerged_table;
 use crate::ops::resolve::{ConflictedTable, Scope, Unmatched, conflicted_tables, conflicts_where};
 use crate::support::show;
 use crate::support::show::quoted;
+use crate::support::sides::Sides;
 
 /// `path`, or if there is no such file here, the one that it names from the top of the work tree, as git prints it.
 /// A part, which is what `git mergetool` passes, stands for its split table.
@@ -40,7 +44,9 @@ impl Args {
         if let Some(path) = &self.db {
             return Ok(vec![path.clone()]);
         }
-        let paths = conflicted_tables(&Repo::current()?)?;
+        let mut paths = conflicted_tables(&Repo::current()?)?;
+        // A new key in one table may settle conflicts in those that refer to it.
+        paths.sort_by_cached_key(|path| depth_of_references(path));
         if paths.is_empty() && !self.ids.is_empty() {
             return Err(CommandError::new(
                 format!("{} is not a table, and no table has conflicts", quoted(&self.ids[0])),
@@ -73,10 +79,15 @@ impl Args {
         }
         let file = table.read()?;
         let place = format!("the conflicts of {}", table.name());
-        let names = args::record_names(&table.kind, &self.ids)?;
-        let mut ids: Vec<Id> = names.iter().map(|name| id_in(&file, name)).collect();
+        let naming = Naming::of(&table.path, &table.kind, None);
+        let names = naming.sorted_names(&self.ids)?;
+        let mut ids: Vec<Id> = names
+            .iter()
+            .map(|name| ids_in(&file, name, &naming.key))
+            .collect::<Vec<_>>()
+            .concat();
         if self.lookup.is_given() {
-            ids.push(self.id_where(&file, &place)?);
+            ids.extend(self.ids_where(&file, &place)?);
         }
         ids.sort_unstable();
         let keys = self.keys.clone();
@@ -89,36 +100,37 @@ impl Args {
                     .into_iter()
                     .find(|name| name.digest() == id)
                     .unwrap_or(RecordName::Id(id));
-                let known = file
-                    .conflicts()
-                    .flatten()
-                    .filter_map(|conflict| conflict.record_name().cloned());
+                let known = file.conflicts().flatten().filter_map(|conflict| match name {
+                    RecordName::Id(_) => conflict.record_name().cloned(),
+                    RecordName::Key(_) => conflict.key_value(&naming.key).map(RecordName::Key),
+                });
                 Err(args::unknown_record(&name, &place, known))
             }
         }
     }
 
-    /// The one record in conflict that --where stands for.
-    fn id_where(&self, file: &ConflictedFile, place: &str) -> Result<Id, CommandError> {
+    /// The records in conflict that --where stands for: one, unless the user said --all.
+    fn ids_where(&self, file: &ConflictedFile, place: &str) -> Result<Vec<Id>, CommandError> {
         const LISTED: usize = 5;
         let criteria = self.lookup.as_typed();
-        let found = conflicts_where(file, &self.lookup.predicate(), LISTED)?;
+        let found = conflicts_where(
+            file,
+            &self.lookup.predicate(),
+            if self.all { usize::MAX } else { LISTED },
+        )?;
         let ids: Vec<Id> = found.iter().filter_map(|conflict| conflict.id()).collect();
+        let chosen: HashSet<Id> = ids.iter().copied().collect();
+        let with_same_names = file
+            .conflicts()
+            .flatten()
+            .filter(|other| other.id().is_some_and(|id| chosen.contains(&id)));
         match ids[..] {
-            [id] if id.is_of_row()
-                && file
-                    .conflicts()
-                    .flatten()
-                    .filter(|other| other.id() == Some(id))
-                    .count()
-                    > 1 =>
-            {
-                Err(CommandError::new(
-                    format!("the row with {criteria} shares its key with another row in {place}"),
-                    "without a choice, `git tsdb resolve` asks about each; or name the key, to choose for all of them",
-                ))
-            }
-            [id] => Ok(id),
+            [_, ..] if (self.all || ids.len() == 1) && with_same_names.count() > ids.len() => Err(CommandError::new(
+                format!("the row with {criteria} shares its key with another row in {place}"),
+                "without a choice, `git tsdb resolve` asks about each; or name the key, to choose for all of them",
+            )),
+            [_] => Ok(ids),
+            [_, _, ..] if self.all => Ok(ids),
             [] => Err(CommandError::new(
                 format!("no record in {place} has {criteria}"),
                 "`git tsdb conflicts` lists the records that are in conflict",
@@ -128,27 +140,43 @@ impl Args {
                 let ids: Vec<_> = names.map(|name| show::excerpt(name.as_bytes())).collect();
                 Err(CommandError::new(
                     format!("more than one record in {place} has {criteria}"),
-                    format!("add another --where, or name an id, such as {}", ids.join(" or ")),
+                    format!(
+                        "add another --where, or name an id, such as {}; --all takes every one",
+                        ids.join(" or ")
+                    ),
                 ))
             }
         }
     }
 }
 
-/// A row whose key has changed goes by its old key. Its new one will do too, unless that is another row's old key.
-fn id_in(file: &ConflictedFile, name: &RecordName) -> Id {
-    let id = name.digest();
-    let RecordName::Key(key) = name else { return id };
-    let mut by_new_name = None;
+/// The ids of the conflicts about `name`. A record whose key has changed goes by its old key. Its new one will do too, unless
+/// that is another record's old key.
+fn ids_in(file: &ConflictedFile, name: &RecordName, key: &RecordKey) -> Vec<Id> {
+    let typed = name.to_string();
+    let mut by_name = Vec::new();
+    let mut by_other_name = Vec::new();
     for conflict in file.conflicts().flatten() {
-        if conflict.id() == Some(id) {
-            return id;
+        let Sides { ours, theirs, .. } = conflict.records();
+        let mut other_names = [ours, theirs]
+            .into_iter()
+            .flatten()
+            .filter_map(|record| key.value_in(record))
+            .chain(conflict.new_names.clone())
+            .chain(conflict.their_id().map(|id| id.to_string()));
+        if conflict.record_name() == Some(name) {
+            return vec![name.digest()];
         }
-        if conflict.new_names.contains(key) {
-            by_new_name = by_new_name.or(conflict.id());
+        if conflict.key_value(key).as_ref() == Some(&typed) {
+            by_name.extend(conflict.id());
+        } else if other_names.any(|other| other == typed) {
+            by_other_name.extend(conflict.id());
         }
     }
-    by_new_name.unwrap_or(id)
+    [by_name, by_other_name]
+        .into_iter()
+        .find(|ids| !ids.is_empty())
+        .unwrap_or(vec![name.digest()])
 }
 
 /// Whether the first argument is meant for a record, because the table was left out.

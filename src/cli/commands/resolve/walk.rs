@@ -187,7 +187,10 @@ impl Walk<'_> {
     fn show(&mut self, conflict: &Conflict, key: Option<&Key>, left: usize) -> Result<(), CommandError> {
         let mut out = Out::new();
         writeln!(out)?;
-        out.paint(BOLD, render::heading(&self.table.path, conflict))?;
+        out.paint(
+            BOLD,
+            render::heading(&self.table.path, conflict, &self.table.rules().unwrap_or_default()),
+        )?;
         out.paint(DIM, format!("  [{left} left]"))?;
         writeln!(out)?;
         for version in Version::ALL {
@@ -251,7 +254,7 @@ impl Walk<'_> {
                 ("o" | "ours", _) => Decision::Take(Version::Ours),
                 ("t" | "theirs", _) => Decision::Take(Version::Theirs),
                 ("b" | "base", _) => Decision::Take(Version::Base),
-                ("k" | "both", _) if is_add_add => Decision::Both,
+                ("k" | "both", _) if is_add_add => Decision::Both(Vec::new()),
                 ("e" | "edit", Some(key)) => return self.edit(conflict, key),
                 ("s" | "skip", _) => return Ok(Reply::Skip),
                 ("q" | "quit", _) => return Ok(Reply::Quit),

@@ -9,19 +9,19 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
 use self::print::ResultFormat;
+use crate::cli::editing::Writing;
 use crate::cli::out::Out;
-use crate::cli::render::changes as rendered_changes;
 use crate::cli::source::Revision;
-use crate::cli::terminal::Like;
-use crate::cli::writing::Queue;
-use crate::cli::{CommandError, Exit, Outcome, args, message};
+use crate::cli::{CommandError, Exit, Outcome, args, editing, message};
 use crate::model::{FormatError, LocatedError};
-use crate::schema::Schema;
-use crate::sql::{self, Purpose, Session, split_statements};
-use crate::store::{self, Snapshot, Writer};
-use crate::support::show::{self, quoted};
+use crate::ops::editing::Editing;
+use crate::sql::{Purpose, Session, split_statements};
+use crate::store::Snapshot;
+use crate::support::show;
+use crate::support::show::quoted;
 use crate::table::Table;
 use crate::text::encoding;
+use crate::{sql, store};
 
 /// Ask or change the tables below this folder in SQL
 #[derive(clap::Args)]
@@ -46,22 +46,18 @@ pub struct Args {
     /// Allow INSERT, UPDATE and DELETE
     #[arg(long)]
     write: bool,
-    /// Print the changes that such a statement would make, and write nothing
-    #[arg(long)]
-    dry_run: bool,
+
     #[command(flatten)]
     revision: Revision,
     #[command(flatten)]
-    queue: Queue,
+    writing: Writing,
 }
 
 /// The table that a statement changes.
 struct Target {
     path: PathBuf,
     records: Snapshot,
-    schema: Option<Schema>,
-    /// It has had the turn since before the records were read. A dry run has none.
-    writer: Option<Writer>,
+    editing: Editing,
 }
 
 /// The tables that a statement has opened.
@@ -137,7 +133,7 @@ impl Args {
     }
 
     fn open(&self, name: &str, purpose: Purpose, opened: &mut Opened) -> Result<sql::SqlTable, CommandError> {
-        if purpose == Purpose::Writing && !self.write && !self.dry_run {
+        if purpose == Purpose::Writing && !self.write && !self.writing.dry_run {
             return Err(sql::Error::Writes.into());
         }
         let (revision, path) = names::find(name, &self.revision)?;
@@ -149,7 +145,10 @@ impl Args {
                 ));
             }
             let target = opened.target.insert(self.begin(path)?);
-            return Ok(sql::SqlTable::new(target.records.clone(), target.schema.as_ref()));
+            return Ok(sql::SqlTable::new(
+                target.records.clone(),
+                target.editing.schema.as_ref(),
+            ));
         }
         let source = revision.open(&path)?;
         let table = sql::SqlTable::new(source.snapshot()?.clone(), revision.schema(&path)?.as_ref());
@@ -157,40 +156,22 @@ impl Args {
         Ok(table)
     }
 
-    /// Takes the turn first, so that no other writer comes between what the statement reads and what it writes.
     fn begin(&self, path: PathBuf) -> Result<Target, CommandError> {
-        Table::require_dotsv(&path)?;
-        let writer = if self.dry_run {
-            None
-        } else {
-            Some(self.queue.begin_on_existing(&path, &[])?)
-        };
-        let records = match &writer {
-            Some(writer) => writer.snapshot()?,
-            None => Table::open(&path, None)?.snapshot()?.clone(),
-        };
-        Ok(Target {
-            schema: Table::schema(&path, None)?,
-            path,
-            records,
-            writer,
-        })
+        let editing = self.writing.open(&path, &[])?;
+        let records = editing.editor()?.snapshot()?;
+        Ok(Target { path, records, editing })
     }
 
     fn change(&self, session: &Session, target: Target, read: &[Table]) -> Outcome {
         let name = show::path(&target.path);
         let (batch, tally) = session.changes(&name)?;
         confirm(read)?;
-        if let Some(writer) = target.writer {
-            writer.apply(&batch)?;
+        let mut editor = target.editing.editor()?;
+        editor.push_batch(batch)?;
+        let edited = editor.finish()?;
+        editing::finish(target.editing, &edited.change, |_| format!("{name}: {tally}"))?;
+        if !self.writing.dry_run {
             message::note(format!("{name}: {tally}"));
-        } else {
-            let after = batch.applied_to(&target.records, &|_| {})?;
-            batch.enforce(target.schema.as_ref(), &target.records, &after, || Ok(after.clone()))?;
-            let mut out = Out::paged_like(Like::Diff);
-            rendered_changes::between(&mut out, &target.records, &after, &[])?;
-            out.finish()?;
-            message::note(format!("Dry run: {name}: {tally}; nothing was written."));
         }
         if target.records.records().next().is_some() {
             for field in session.new_fields() {

@@ -1,0 +1,142 @@
+//! The way in which a plain table is sorted. No attribute says that, so the usual ways are tried until one fits every row.
+
+use std::borrow::Cow;
+use std::cmp::Ordering;
+
+use super::table::PlainTable;
+use crate::merge::order::compare_numbers;
+
+/// A few rows are in the order of some column by chance. These many are not.
+const ROWS_FOR_ANY_COLUMN: usize = 20;
+
+const ROWS_FOR_DESCENDING: usize = 3;
+
+/// A way to compare the texts of two cells.
+#[derive(Clone, Copy)]
+enum Collation {
+    /// In decimal, or in hexadecimal after `0x`.
+    Numbers,
+    Bytes,
+    /// As text, but with each run of digits as a number, so that `item9` comes before `item10`.
+    Natural,
+    IgnoringCase,
+}
+
+/// One way in which a table may be sorted.
+#[derive(Clone)]
+pub(super) struct SortOrder {
+    /// With none, whole rows are compared, as `sort` does.
+    columns: Vec<String>,
+    collation: Collation,
+    is_descending: bool,
+}
+
+impl SortOrder {
+    /// The order that all of `tables` have kept, or else the one that their `base` had.
+    pub fn of(base: &PlainTable, tables: &[&PlainTable]) -> Option<Self> {
+        let row_count = base.data_rows().take(ROWS_FOR_ANY_COLUMN).count();
+        let mut column_sets = vec![tables.first().unwrap_or(&base).key.clone(), Vec::new()];
+        if row_count == ROWS_FOR_ANY_COLUMN {
+            column_sets.extend(
+                tables
+                    .first()
+                    .unwrap_or(&base)
+                    .leading_columns()
+                    .into_iter()
+                    .map(|column| vec![column]),
+            );
+        }
+
+        let mut candidates = Vec::new();
+        for is_descending in [false, true] {
+            for columns in &column_sets {
+                for collation in Collation::ALL {
+                    candidates.push(Self {
+                        columns: columns.clone(),
+                        collation,
+                        is_descending,
+                    });
+                }
+            }
+        }
+        candidates.retain(|order| !order.is_descending || row_count >= ROWS_FOR_DESCENDING);
+        if let Some(kept) = candidates.iter().find(|order| !tables.is_empty() && order.fits(tables)) {
+            return Some(kept.clone());
+        }
+        if row_count < 2 {
+            return None;
+        }
+        candidates.into_iter().find(|order| order.fits(&[base]))
+    }
+
+    /// Whether these versions are in this order. A column that has one value all through a long table sorts nothing.
+    fn fits(&self, tables: &[&PlainTable]) -> bool {
+        let mut ties = 0;
+        let mut steps = 0;
+        for table in tables {
+            let mut rows = table.data_rows().map(|row| self.values(table, row.text));
+            let Some(mut previous) = rows.next() else { continue };
+            for values in rows {
+                match self.compare(&previous, &values) {
+                    Some(Ordering::Less) => steps += 1,
+                    Some(Ordering::Equal) => ties += 1,
+                    Some(Ordering::Greater) | None => return false,
+                }
+                previous = values;
+            }
+        }
+        steps > 0 || ties == 0
+    }
+
+    /// What `row` is sorted by.
+    pub fn values<'a>(&self, table: &PlainTable, row: &'a [u8]) -> Vec<Cow<'a, [u8]>> {
+        if self.columns.is_empty() {
+            return vec![row.into()];
+        }
+        self.columns.iter().map(|column| table.cell_text(row, column)).collect()
+    }
+
+    /// `None` if a value has no place in this order, as a word has none among numbers.
+    pub fn compare(&self, one: &[Cow<[u8]>], other: &[Cow<[u8]>]) -> Option<Ordering> {
+        let mut order = Ordering::Equal;
+        for (one, other) in one.iter().zip(other) {
+            order = order.then(self.collation.compare(one, other)?);
+        }
+        Some(if self.is_descending { order.reverse() } else { order })
+    }
+}
+
+impl Collation {
+    /// The likeliest first: where 7 and 8 fit all of them, 9 goes before 10.
+    const ALL: [Self; 4] = [Self::Numbers, Self::Bytes, Self::Natural, Self::IgnoringCase];
+
+    fn compare(self, one: &[u8], other: &[u8]) -> Option<Ordering> {
+        match self {
+            Self::Numbers => match (hexadecimal(one), hexadecimal(other)) {
+                (Some(one), Some(other)) => Some(one.cmp(&other)),
+                _ => compare_numbers(one, other),
+            },
+            Self::Bytes => Some(one.cmp(other)),
+            Self::Natural => Some(natural_parts(one).cmp(natural_parts(other))),
+            Self::IgnoringCase => Some(lower_case(one).cmp(&lower_case(other))),
+        }
+    }
+}
+
+fn hexadecimal(text: &[u8]) -> Option<u128> {
+    u128::from_str_radix(str::from_utf8(text.strip_prefix(b"0x")?).ok()?, 16).ok()
+}
+
+fn lower_case(text: &[u8]) -> String {
+    String::from_utf8_lossy(text).to_lowercase()
+}
+
+/// Each byte, or each run of digits, as something that sorts in natural order. A longer number is a greater one.
+fn natural_parts(text: &[u8]) -> impl Iterator<Item = (u8, usize, &[u8])> {
+    let parts = text.chunk_by(|a, b| a.is_ascii_digit() && b.is_ascii_digit());
+    parts.map(|part| {
+        let digits = &part[part.iter().take_while(|&&digit| digit == b'0').count()..];
+        let first = if part[0].is_ascii_digit() { b'0' } else { part[0] };
+        (first, digits.len(), digits)
+    })
+}
