@@ -12,7 +12,6 @@ use super::patch::Patch;
 use super::{PlainTable, Spec, Typing, WantedKey, align, choose_key};
 use crate::model::Id;
 use crate::store::{Error, Snapshot};
-use crate::support::FileContext;
 use crate::support::bytes::Bytes;
 use crate::syntax::{Readable, TableText, VersionReader};
 
