@@ -27,6 +27,7 @@ pub fn all(count: usize) -> Vec<Row> {
         set_in_place(&person.id),
         set_by_appending(&person.id),
         set_by_compacting(&person.id),
+        set_by_key(&person),
         query_with_index(&person),
         relate(count),
         commit_pending_actions(),
@@ -202,6 +203,24 @@ fn set_by_compacting(id: &str) -> Row {
         check: check.clone(),
         check_alone: Some(check),
         target: AtMostTimes(3.0),
+    }
+}
+
+/// Every write makes the index stale, so each run starts from a new one.
+fn set_by_key(Person { id, email, .. }: &Person) -> Row {
+    let start_over = format!("git-tsdb set keyed.dov {id} age=98; git-tsdb relate keyed.dov");
+    let is_patched = |file| format!("[ $(git-tsdb query {file} age=99) = {id} ]");
+    Row {
+        work: "`set` by key, index current",
+        setup:
+            r#"for name in keyed unkeyed; do cp base.dov $name.dov; echo 'key = ["email"]' > $name.schema.toml; done"#
+                .into(),
+        ours: run(format!("git-tsdb set keyed.dov {email} age=99")).after(&start_over),
+        peer_name: "`set` by id",
+        peer: run(format!("git-tsdb set unkeyed.dov {id} age=99")).after(start_over.replace("keyed", "unkeyed")),
+        check: format!("{}; {}", is_patched("keyed.dov"), is_patched("unkeyed.dov")),
+        check_alone: None,
+        target: AtMostTimes(2.0),
     }
 }
 

@@ -1,4 +1,4 @@
-//! The `plain` group: merges of CSV and JSON Lines files whose rows are in no order.
+//! The `plain` group: merges of CSV and JSON Lines files whose rows are in no order, and writes to them.
 
 use crate::data::{self, Edits, KEYS, Person};
 use crate::race::Target::TimesFaster;
@@ -44,7 +44,7 @@ fn json_line(person: &Person) -> String {
     person.json("id") + "\n"
 }
 
-/// The merges. Those that `scale` runs too have a check of their own.
+/// The merges and the writes. Those that `scale` runs too have a check of their own.
 pub fn rows() -> Vec<Row> {
     vec![
         easy_merge("CSV, each side edits 1%", "csv"),
@@ -61,7 +61,48 @@ pub fn rows() -> Vec<Row> {
             "jsonl",
             r#"s/"NGk[^"]*"/%d/"#,
         ),
+        set_one_cell(),
+        update_many_cells(),
     ]
+}
+
+/// `ours` changes `plain.csv`, and Miller does the same to a copy with the expression `put`.
+fn write(work: &'static str, ours: &str, put: &str, times: f64) -> Row {
+    Row {
+        work,
+        setup: String::new(),
+        ours: run(ours).after("cp plain-base.csv plain.csv").capped(),
+        peer_name: "`mlr -I put`",
+        peer: run(format!("mlr -I --csv put '{put}' miller.csv")).after("cp plain-base.csv miller.csv"),
+        check: "cmp plain.csv miller.csv; if cmp -s plain.csv plain-base.csv; then exit 1; fi".into(),
+        check_alone: None,
+        target: TimesFaster(times),
+    }
+}
+
+fn set_one_cell() -> Row {
+    let id = Person::new(7).id;
+    let ours = format!("git-tsdb set plain.csv {id} age=999");
+    write(
+        "CSV, `set` of one cell",
+        &ours,
+        &format!(r#"if ($id == "{id}") {{ $age = 999 }}"#),
+        3.0,
+    )
+}
+
+/// Five of the 500 cities.
+fn update_many_cells() -> Row {
+    let cities = Vec::from_iter((0..5).map(|number| Person::new(number).city));
+    let listed = Vec::from_iter(cities.iter().map(|city| format!("\"{city}\""))).join(", ");
+    let tests = Vec::from_iter(cities.iter().map(|city| format!("$city == \"{city}\""))).join(" || ");
+    let ours = format!("git-tsdb sql --write 'update plain set age = age + 1 where city in ({listed})'");
+    write(
+        "CSV, an `update` of 1%",
+        &ours,
+        &format!("if ({tests}) {{ $age += 1 }}"),
+        2.0,
+    )
 }
 
 /// Merges theirs into the file `a.plain`.

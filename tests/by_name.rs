@@ -44,8 +44,19 @@ fn where_stands_for_the_id_in_every_command() {
 }
 
 #[test]
-fn where_must_match_exactly_one_record() {
+fn where_must_match_exactly_one_record_in_a_write() {
     let sandbox = Sandbox::repo();
+    for command in ["set users.dov n=1", "rm users.dov", "restore users.dov"] {
+        sandbox.refuses(
+            &format!("git tsdb {command} --where city=Tokyo"),
+            &["2 records", "$A or $C"],
+        );
+    }
+    for command in ["records", "log", "blame"] {
+        let shown = sandbox.ok(&format!("git tsdb {command} users.dov --where city=Tokyo"));
+        assert_has(&shown, &["$A", "$C"]);
+        assert!(!shown.contains("Bob"), "{shown}");
+    }
     for command in [
         "set users.dov n=1",
         "rm users.dov",
@@ -54,10 +65,6 @@ fn where_must_match_exactly_one_record() {
         "blame users.dov",
         "restore users.dov",
     ] {
-        sandbox.refuses(
-            &format!("git tsdb {command} --where city=Tokyo"),
-            &["2 records", "$A or $C"],
-        );
         sandbox.refuses(
             &format!("git tsdb {command} --where name=Alcie"),
             &["no record", "did you mean 'Alice'"],
@@ -105,7 +112,9 @@ fn a_write_to_a_tables_name_without_its_ending_starts_no_stray_file_in_silence()
         "import users a.csv",
         "set users $A n=1",
     ] {
-        sandbox.refuses(&format!("git tsdb {command}"), &["users.dov"]);
+        let before = sandbox.users();
+        sandbox.ok(&format!("git tsdb {command}"));
+        assert_ne!(sandbox.users(), before);
         sandbox.assert_missing("users");
         sandbox.assert_missing("users.lock");
     }

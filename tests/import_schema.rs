@@ -96,7 +96,7 @@ fn with_seats() -> Sandbox {
 #[test]
 fn a_key_of_several_columns_is_unique_as_a_whole() {
     let sandbox = with_seats();
-    assert_has(&sandbox.read("seats.schema.toml"), &[r#"unique = ["row", "seat"]"#]);
+    assert_has(&sandbox.read("seats.schema.toml"), &[r#"key = ["row", "seat"]"#]);
     sandbox.ok("git tsdb add seats.dov row=B seat=2; git tsdb check");
     sandbox.refuses(
         "git tsdb set seats.dov --where who=Cy row=A",

@@ -124,7 +124,7 @@ fn log_follows_a_row_through_a_resave_a_renamed_column_and_its_deletion() {
     );
     sandbox.refuses(
         "git tsdb log t.csv RON",
-        &["no row with the key 'RON'", "did you mean 'ROM'?"],
+        &["no record with the key 'RON'", "did you mean 'ROM'?"],
     );
 }
 
@@ -150,7 +150,7 @@ fn blame_credits_each_cell_and_follows_a_renamed_file() {
         "git tsdb blame u.csv --format jsonl",
         &[r#"{"id":"ROM","key":"code","value":"ROM""#],
     );
-    sandbox.refuses("git tsdb blame u.csv OSL", &["no row with the key 'OSL'"]);
+    sandbox.refuses("git tsdb blame u.csv OSL", &["no record with the key 'OSL'"]);
 }
 
 #[test]

@@ -281,9 +281,12 @@ fn no_choice_leaves_an_unsure_row_under_both_keys_and_a_repeated_key_gets_a_warn
         &["modify/delete"],
     );
     sandbox.says(
-        0,
+        1,
         "git tsdb resolve --theirs",
-        &["one key on two rows: t.csv:4: the key '2' is also on line 3"],
+        &[
+            "one key on two rows, so t.csv was not staged",
+            "t.csv:4: the key '2' is also on line 3",
+        ],
     );
 }
 

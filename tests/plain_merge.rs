@@ -47,13 +47,13 @@ fn conflicts_are_listed_by_their_keys() {
         "add/add conflict in KYI",
     ];
     sandbox.says(0, "git tsdb conflicts", &listed);
-    sandbox.says(0, "git tsdb conflicts --format jsonl", &[r#"{"path":"t.csv","id":"KYI","kind":"add/add","fields":{"name":{"base":null,"ours":"Kyiv","theirs":"Kiev"}}}"#]);
+    sandbox.says(0, "git tsdb conflicts --format jsonl", &[r#"{"path":"t.csv","id":"KYI","kind":"add/add","fields":{"name":{"base":null,"ours":"Kyiv","theirs":"Kiev"}},"key":"KYI"}"#]);
     sandbox.says(0, "git tsdb status", &["3 conflicts"]);
     sandbox.says(1, "git tsdb check", &["t.csv:2: ", "3 errors"]);
     sandbox.refuses("git tsdb query t.csv", &["t.csv:2: ", "conflict marker"]);
     sandbox.refuses(
         "git tsdb resolve t.csv LIN --ours",
-        &["no row with the key 'LIN'", "did you mean 'LIM'?"],
+        &["no record with the key 'LIN'", "did you mean 'LIM'?"],
     );
 }
 
@@ -66,10 +66,11 @@ fn a_choice_keeps_the_bytes_of_the_chosen_cells() {
         &["3 conflicts left"],
     );
     sandbox.ok("git tsdb resolve LIM --ours; git tsdb resolve t.csv --where name=Roma --base");
-    sandbox.says(0, "git tsdb resolve --both", &["staged"]);
+    sandbox.refuses("git tsdb resolve --both", &["--set code="]);
+    sandbox.says(0, "git tsdb resolve KYI --both --set code=KIE", &["staged"]);
     assert_staged(
         &sandbox,
-        "LIM,\"Lima O\",  Teo\nOSL,Oslo,Bob\nROM,Rome,Cy\nKYI,Kyiv,Di\nKYI,Kiev,Di\n",
+        "LIM,\"Lima O\",  Teo\nOSL,Oslo,Bob\nROM,Rome,Cy\nKYI,Kyiv,Di\nKIE,Kiev,Di\n",
     );
     sandbox.prints("git status --porcelain --ignored", "M  t.csv\n");
 }

@@ -161,17 +161,10 @@ fn a_reference_to_a_plain_table_is_to_its_key() {
 }
 
 #[test]
-fn commands_that_write_records_refuse_a_plain_table() {
+fn commands_that_need_ids_refuse_a_plain_table() {
     let sandbox = Sandbox::with_plain("t.csv", CITIES);
-    for command in [
-        "add t.csv a=b",
-        "set t.csv LIM a=b",
-        "rm t.csv LIM",
-        "apply t.csv /dev/null",
-        "import t.csv t.csv",
-        "relate t.csv",
-    ] {
-        sandbox.refuses(&format!("git tsdb {command}"), &["t.csv is a plain table", "editor"]);
+    for command in ["apply t.csv /dev/null", "relate t.csv"] {
+        sandbox.refuses(&format!("git tsdb {command}"), &["t.csv is a plain table", "hint: "]);
     }
     sandbox.refuses("git tsdb dump t.csv", &["a dump can't hold"]);
     sandbox.refuses(

@@ -41,11 +41,11 @@ fn every_write_enforces_it_and_names_record_field_value_and_rule() {
     for (command, message) in [
         (
             "set users.dov $A age=1.5",
-            "record $A: age '1.5' is not of type integer",
+            "record Alice ($A): age '1.5' is not of type integer",
         ),
         (
             "set users.dov $A city=Tokyo city=Rome",
-            "record $A: city 'Rome' is not one of the allowed values",
+            "record Alice ($A): city 'Rome' is not one of the allowed values",
         ),
         (
             "set users.dov $A name=alice",
@@ -56,10 +56,13 @@ fn every_write_enforces_it_and_names_record_field_value_and_rule() {
             "record $A: name is missing, but required",
         ),
         ("set users.dov $A ctiy=Paris", "did you mean 'city'"),
-        ("add users.dov name=Bob", "name 'Bob' must be unique, but $B has it too"),
+        (
+            "add users.dov name=Bob",
+            "name 'Bob' must be unique, but Bob ($B) has it too",
+        ),
         (
             "apply users.dov t.atv",
-            "t.atv:2: record $B: name 'Carol' must be unique",
+            "t.atv:2: record Carol ($B): name 'Carol' must be unique",
         ),
         ("apply users.dov t.atv --dry-run", "t.atv:2: "),
         ("apply users.dov many.atv", "many.atv:200: "),
@@ -118,7 +121,7 @@ fn check_lists_every_violation_and_a_broken_table_can_be_fixed_bit_by_bit() {
     );
     sandbox.ok("git mv aside users.schema.toml");
     let faults = [
-        "users.dov$LINE_A: record $A: age",
+        "users.dov$LINE_A: record Al ($A): age",
         "users.dov$LINE_B: record $B: name",
         "users.dov$LINE_C: ",
         "team 'green' references no record in teams.dov#code",
@@ -141,7 +144,7 @@ fn a_commit_is_held_to_the_staged_schema_and_tables() {
         sandbox.says(
             1,
             &format!("{change}; git commit -qm Broken"),
-            &["users.dov$LINE_A: record $A: team 'red' references no record"],
+            &["users.dov$LINE_A: record Alice ($A): team 'red' references no record"],
         );
         sandbox.ok("git reset -q --hard");
     }

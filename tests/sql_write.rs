@@ -87,7 +87,6 @@ fn a_statement_that_fails_changes_nothing_and_says_why() {
         ("insert into users (age) values (null)", "has no value"),
         ("insert into users (age) values (1) returning _uuid", "not supported"),
         ("delete from \"users@HEAD\"", "in a commit"),
-        ("delete from cities", "cities.csv"),
         ("drop table users", "inserts, updates and deletes"),
         ("attach 'x.db' as x", "inserts, updates and deletes"),
     ] {

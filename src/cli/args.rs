@@ -115,7 +115,7 @@ pub fn unknown_record(name: &RecordName, place: &str, known: impl Iterator<Item 
             // Any short key is one slip away from many others.
             let most = if key.len() > 2 { MOST_COMPARED } else { 0 };
             did_you_mean(key, known.take(most).map(|other| other.to_string())).unwrap_or(
-                "give the value of its key, with commas between several; or name it with --where column=value".into(),
+                "give the value of its key, with commas between several; or name it with --where field=value".into(),
             )
         }
     };
@@ -126,7 +126,7 @@ pub fn unknown_record(name: &RecordName, place: &str, known: impl Iterator<Item 
 pub fn no_record(name: &RecordName, place: &str, hint: String) -> CommandError {
     let record = match name {
         RecordName::Id(id) => format!("record {id}"),
-        RecordName::Key(key) => format!("row with the key {}", quoted(key)),
+        RecordName::Key(key) => format!("record with the key {}", quoted(key)),
     };
     CommandError::new(format!("there is no {record} in {place}"), hint)
 }

@@ -7,6 +7,7 @@ mod identity;
 mod merging;
 mod plain_merging;
 mod plain_model;
+mod plain_writing;
 mod searching;
 mod splitting;
 mod sql_oracle;

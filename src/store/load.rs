@@ -178,6 +178,21 @@ mod tests {
             .verified
     }
 
+    #[test]
+    fn two_files_mean_the_same_only_with_the_same_records_and_comments() {
+        let file = |text: &str| Arc::new(text.replace('A', "NGk26cHcv001").into_bytes().into());
+        let one = file("# top\nA\tn=1\n# end\n\n");
+        assert!(Loaded::mean_the_same(&one, &file("# top\nA\tn=0\n# end\n\n~A\tn=1\n")));
+        for other in [
+            "# TOP\nA\tn=1\n# end\n\n",
+            "# top\nA\tn=1\n# END\n\n",
+            "# top\nA\tn=2\n# end\n\n",
+            "# top\nA\tn=1\n# end\n\n# why\n~A\tn=1\n",
+        ] {
+            assert!(!Loaded::mean_the_same(&one, &file(other)), "{other}");
+        }
+    }
+
     /// A wrong "irregular" only costs time, so no test of a command sees it.
     #[test]
     fn a_file_is_searchable_only_if_an_action_can_be_appended_to_it() {

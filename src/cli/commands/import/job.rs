@@ -271,7 +271,7 @@ impl Job<'_> {
         };
         message::warning(format!("this import puts back {what}"));
         message::hint(format!(
-            "if the file was exported before that, `git restore {}` and import it with --against {id}~, or the commit that it is from",
+            "if the file was exported before that, it needs --against {id}~, or the commit that it is from; if this was no dry run, first take back what `git tsdb diff {}` shows of it",
             show::shell_path(&self.table)
         ));
         Ok(())

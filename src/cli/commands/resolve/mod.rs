@@ -1,6 +1,6 @@
 //! `git tsdb resolve`: the order of the steps for each table.
 //!
-//! What each step does to the file and to git's index is in [`crate::resolve`].
+//! What each step does to the file and to git's index is in [`crate::ops::resolve`].
 
 mod arguments;
 mod report;

@@ -237,3 +237,16 @@ fn columns_that_agree_by_chance_or_have_like_names_are_not_one() {
         "perhaps a rename",
     );
 }
+
+#[test]
+fn two_sides_in_two_legacy_encodings_are_not_mixed() {
+    let ascii = "k,a\n1,Ada\n";
+    let saved =
+        |row: &str, encoding: &'static encoding_rs::Encoding| encoding.encode(&format!("{ascii}{row}")).0.to_vec();
+    let russian = saved("2,Москва большой город на реке\n", encoding_rs::WINDOWS_1251);
+    let french = saved("3,Renée a été à la fenêtre\n", encoding_rs::WINDOWS_1252);
+    let error = csv().of_bytes([ascii.as_bytes(), &russian, &french]).unwrap_err();
+    assert!(error.contains("another encoding"), "{error}");
+    let more_french = saved("2,Zoé a été à la fête\n", encoding_rs::WINDOWS_1252);
+    assert!(csv().of_bytes([ascii.as_bytes(), &more_french, &french]).is_ok());
+}
