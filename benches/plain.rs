@@ -94,9 +94,9 @@ fn set_one_cell() -> Row {
 /// Five of the 500 cities.
 fn update_many_cells() -> Row {
     let cities = Vec::from_iter((0..5).map(|number| Person::new(number).city));
-    let listed = Vec::from_iter(cities.iter().map(|city| format!("\"{city}\""))).join(", ");
+    let listed = Vec::from_iter(cities.iter().map(|city| format!("'{city}'"))).join(", ");
     let tests = Vec::from_iter(cities.iter().map(|city| format!("$city == \"{city}\""))).join(" || ");
-    let ours = format!("git-tsdb sql --write 'update plain set age = age + 1 where city in ({listed})'");
+    let ours = format!("git-tsdb sql --write \"update plain set age = age + 1 where city in ({listed})\"");
     write(
         "CSV, an `update` of 1%",
         &ours,

@@ -191,7 +191,7 @@ pub trait Editor {
 
     /// Adds a batch of edits, and is given no others.
     fn push_batch(&mut self, batch: Batch) -> Result<(), Error> {
-        batch.edits().try_for_each(|edit| self.push(edit))
+        batch.for_each_edit(|edit| self.push(edit))
     }
 
     /// Adds the edits that make `after` of its snapshot `before`, and is given no others.

@@ -81,7 +81,7 @@ fn two_records_with_one_new_key_are_one_conflict_and_references_follow() {
     sandbox.prints("git tsdb conflicts --format jsonl | wc -l", "1\n");
     sandbox.ok("git tsdb resolve stock P-3 --key qty --theirs; git tsdb resolve --ours; git commit -q --no-edit");
     sandbox.prints(
-        "git tsdb sql --format csv 'select qty, bin, count(*) n from orders join stock s on item = s._uuid where sku = \"P-3\"'",
+        "git tsdb sql --format csv 'select qty, bin, count(*) n from orders join stock s on item = s._uuid where qty < 9'",
         "qty,bin,n\n2,a,2\n",
     );
     sandbox.assert_clean();

@@ -122,7 +122,7 @@ fn check_lists_every_violation_and_a_broken_table_can_be_fixed_bit_by_bit() {
     sandbox.ok("git mv aside users.schema.toml");
     let faults = [
         "users.dov$LINE_A: record Al ($A): age",
-        "users.dov$LINE_B: record $B: name",
+        "users.dov$LINE_B: record Al ($B): name",
         "users.dov$LINE_C: ",
         "team 'green' references no record in teams.dov#code",
         "boss '$D'",

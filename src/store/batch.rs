@@ -165,17 +165,20 @@ impl Batch {
         })
     }
 
-    /// Its actions as edits, if they were made by [`BatchBuilder::push`]. An upsert counts as a replacement.
-    pub fn edits(&self) -> impl Iterator<Item = Edit<'_>> {
-        self.actions().map(|action| {
-            let record = || Record::first_of(&action.text[1..]);
-            match action.op() {
-                Some(Op::Add) | None => Edit::Insert(record()),
-                Some(Op::Upsert) => Edit::Replace(record()),
-                Some(Op::Patch) => Edit::Patch(action.id, record().fields().collect()),
+    /// Visits its actions as edits, if they were made by [`BatchBuilder::push`]. An upsert counts as a replacement.
+    pub fn for_each_edit(&self, mut visit: impl FnMut(Edit) -> Result<(), Error>) -> Result<(), Error> {
+        for action in self.actions() {
+            // An action has no line end, and a record needs one.
+            let line = [&action.text[1..], b"\n"].concat();
+            let record = Record::first_of(&line);
+            visit(match action.op() {
+                Some(Op::Add) | None => Edit::Insert(record),
+                Some(Op::Upsert) => Edit::Replace(record),
+                Some(Op::Patch) => Edit::Patch(action.id, record.fields().collect()),
                 Some(Op::Delete) => Edit::Delete(action.id),
-            }
-        })
+            })?;
+        }
+        Ok(())
     }
 
     /// The ids that the batch touches, in order.
