@@ -28,12 +28,10 @@ impl<'a> Record<'a> {
     #[inline]
     pub fn first_of(text: &'a [u8]) -> Self {
         let line_at = Self::skip_comments(text);
-        let text = &text[..next_line(text, line_at)];
-        debug_assert!(
-            text.ends_with(b"\n"),
-            "without its line end, a record would lose its last field"
-        );
-        Self { text, line_at }
+        Self {
+            text: &text[..next_line(text, line_at)],
+            line_at,
+        }
     }
 
     /// The id of the first record of compact `text`, without looking for the end of its line.
@@ -124,6 +122,10 @@ impl<'a> Record<'a> {
     /// The fields as they are stored, in key order.
     #[inline]
     pub fn stored_fields(self) -> StoredFields<'a> {
+        debug_assert!(
+            self.text.ends_with(b"\n"),
+            "without its line end, a record would lose its last field"
+        );
         StoredFields::of(self.line())
     }
 
