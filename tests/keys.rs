@@ -182,3 +182,131 @@ fn a_folder_is_one_workbook_with_a_sheet_for_each_table() {
         );
     }
 }
+
+/// The tables `c` of customers and `o` of orders, which refer to them, with this file ending.
+fn with_orders(ending: &str) -> Sandbox {
+    let sandbox = Sandbox::repo();
+    sandbox.write("c.schema.toml", "key = [\"id\"]\n");
+    sandbox.write(
+        "o.schema.toml",
+        &format!(
+            "key = [\"id\"]\n[fields.cust]\nreferences = \"c.{}#id\"\n",
+            ending.replace("split", "dov")
+        ),
+    );
+    sandbox.ok(match ending {
+        "csv" => "echo id,name > c.csv; echo id,cust,item,note > o.csv; git tsdb track '*.csv' --key id",
+        "jsonl" => "touch c.jsonl o.jsonl; git tsdb track '*.jsonl' --key id",
+        _ => "touch c.dov o.dov",
+    });
+    sandbox.ok("git tsdb add c id=1 name=Ann; git tsdb add o id=1 cust=1 item=pen note=first; git add .");
+    if ending == "split" {
+        sandbox.ok("git tsdb split o.dov --parts 2");
+    }
+    sandbox.ok("git commit -qm Orders");
+    sandbox
+}
+
+/// Commits the merge, and checks whose each item then is.
+#[track_caller]
+fn assert_owners(sandbox: &Sandbox, expected: &str) {
+    sandbox.prints(
+        "git commit -q --no-edit; git tsdb sql --rev HEAD --format csv 'select item, name from o join c on cust = c.id order by item' | tail -n +2 | xargs",
+        &format!("{expected}\n"),
+    );
+}
+
+#[test]
+fn each_order_keeps_its_customer_where_the_orders_collide_too() {
+    let add = |name| format!("git tsdb add c id=2 name={name}; git tsdb add o id=2 cust=2 item={name}s");
+    for ending in ["csv", "jsonl", "dov", "split"] {
+        for (steps, expected) in [
+            ("--both", "Olgas,Olga Theos,Theo pen,Ann"),
+            ("o --both; git tsdb resolve c --both", "Olgas,Olga Theos,Theo pen,Ann"),
+            (
+                "c --both; git tsdb resolve o --redo --both",
+                "Olgas,Olga Theos,Theo pen,Ann",
+            ),
+            ("c --both; git tsdb resolve o --ours", "Olgas,Olga pen,Ann"),
+            ("c --both; git tsdb resolve o --theirs", "Theos,Theo pen,Ann"),
+        ] {
+            let sandbox = with_orders(ending);
+            sandbox.diverge(&add("Olga"), &add("Theo"));
+            sandbox.says(1, "git merge topic", &["add/add"]);
+            sandbox.ok(&format!("git tsdb resolve {steps}"));
+            assert_owners(&sandbox, expected);
+        }
+    }
+}
+
+#[test]
+fn a_reference_that_merged_follows_whichever_side_wins_the_rest_of_its_row() {
+    for (ending, flags) in [("csv", ""), ("csv", "--redo"), ("dov", ""), ("split", "--redo")] {
+        let sandbox = with_orders(ending);
+        sandbox.diverge(
+            "git tsdb add c id=2 name=Olga; git tsdb set o 1 item=ink",
+            "git tsdb add c id=2 name=Theo; git tsdb set o 1 item=cap cust=2",
+        );
+        sandbox.says(1, "git merge topic", &["add/add"]);
+        sandbox.ok(&format!("git tsdb resolve c --both; git tsdb resolve o {flags} --ours"));
+        assert_owners(&sandbox, "ink,Theo");
+    }
+}
+
+#[test]
+fn following_a_reference_stages_no_other_edit() {
+    let sandbox = with_orders("csv");
+    sandbox.diverge(
+        "git tsdb add c name=Olga",
+        "git tsdb add c name=Theo; git tsdb add o cust=2 item=cap",
+    );
+    sandbox.says(1, "git merge topic", &["add/add"]);
+    sandbox.ok("git tsdb add o cust=1 item=later; git tsdb resolve --both");
+    assert_owners(&sandbox, "cap,Theo pen,Ann");
+    sandbox.assert_text("o.csv", "id,cust,item,note\n1,1,pen,first\n2,3,cap,\n3,1,later,\n");
+}
+
+#[test]
+fn references_within_one_table_follow_when_both_rows_collide() {
+    let sandbox = Sandbox::with_plain("t.csv", "code,boss,name\n1,,Ann\n");
+    sandbox.write("t.schema.toml", "[fields.boss]\nreferences = \"t.csv#code\"\n");
+    sandbox.ok("git add .; git commit -qm Schema");
+    sandbox.diverge(
+        "printf '2,1,Olga\\n3,2,Oda\\n' >> t.csv",
+        "printf '2,1,Theo\\n3,2,Tim\\n' >> t.csv",
+    );
+    sandbox.says(1, "git merge topic", &["add/add"]);
+    sandbox.prints(
+        "git tsdb resolve --both >/dev/null; sort t.csv | xargs",
+        "1,,Ann 2,1,Olga 3,2,Oda 4,1,Theo 5,4,Tim code,boss,name\n",
+    );
+}
+
+#[test]
+fn a_new_key_in_a_rebase_warns_of_the_commits_to_come() {
+    let sandbox = with_orders("csv");
+    sandbox.diverge(
+        "git tsdb add c name=Olga",
+        "git tsdb add c name=Theo; git commit -qam Theo; git tsdb add o cust=2 item=cap",
+    );
+    sandbox.says(1, "git rebase main topic", &["add/add"]);
+    sandbox.warns(
+        "git tsdb resolve --both",
+        &["still to be applied, a reference to '2' stays"],
+    );
+}
+
+#[test]
+fn json_is_matched_by_the_tables_key_and_a_file_without_it_prunes_nothing() {
+    for ending in ["csv", "dov"] {
+        let sandbox = with_orders(ending);
+        sandbox.write("../o.jsonl", "{\"id\":1,\"item\":\"ink\"}\n");
+        sandbox.prints(
+            "git tsdb import o ../o.jsonl --prune; git tsdb export o --no-id --fields id,cust,item",
+            "id,cust,item\n1,1,ink\n",
+        );
+        sandbox.write("../o.csv", "cust,item\n1,cap\n");
+        sandbox.refuses("git tsdb import o ../o.csv --prune", &["id"]);
+        sandbox.refuses("git tsdb rm o --where 'itme!=ink' --all", &["did you mean 'item'"]);
+    }
+}

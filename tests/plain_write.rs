@@ -189,3 +189,15 @@ fn a_key_in_the_schema_must_agree_with_the_attribute() {
     );
     sandbox.says(1, "git tsdb check t.csv", &["the schema names 'name'"]);
 }
+
+#[test]
+fn an_import_of_json_keeps_its_types() {
+    let old = "{\"code\":1,\"sizes\":[1, 2],\"note\":null}\n";
+    let new = "{\"code\":2,\"sizes\":[1,\"2\",true],\"zip\":\"12345\"}\n";
+    let sandbox = Sandbox::with_plain("t.jsonl", old);
+    sandbox.write("../new.jsonl", new);
+    sandbox.ok("git tsdb export t.jsonl -o ../own.jsonl; git tsdb import t.jsonl ../own.jsonl --prune --against HEAD");
+    sandbox.assert_text("t.jsonl", old);
+    sandbox.ok("git tsdb import t.jsonl ../new.jsonl");
+    sandbox.assert_text("t.jsonl", &[old, new].concat());
+}

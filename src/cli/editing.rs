@@ -18,7 +18,7 @@ use crate::support::show::quoted;
 use crate::support::{folder_of, show};
 use crate::syntax::Editor;
 use crate::table::{Attributes, Table};
-use crate::{diff, store};
+use crate::{diff, search, store};
 
 /// The flags of a command that changes records.
 #[derive(clap::Args, Clone, Copy)]
@@ -107,7 +107,19 @@ impl Choice {
     /// The ids of the records that `names` and the conditions stand for, in the table at `path`.
     pub fn find(&self, editor: &dyn Editor, path: &Path, names: &[RecordName]) -> Result<BTreeSet<Id>, CommandError> {
         if self.conditions.is_given() {
-            let found = self.conditions.matches(&editor.narrow(&self.conditions.predicate())?);
+            let candidates = editor.narrow(&self.conditions.predicate())?;
+            let found = self.conditions.matches(&candidates);
+            // Every record differs in a field whose name is mistyped.
+            if self.all
+                && !found.is_empty()
+                && self
+                    .conditions
+                    .unequal_keys()
+                    .any(|key| !search::has_key(&candidates, key))
+            {
+                let keys = Vec::from_iter(self.conditions.unequal_keys().cloned());
+                args::require_keys(&keys, &show::path(path), &[&editor.snapshot()?])?;
+            }
             if found.len() != 1 && !(self.all && found.len() > 1) {
                 self.explain(path, &found, &editor.snapshot()?)?;
             }

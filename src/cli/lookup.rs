@@ -89,6 +89,14 @@ impl Where {
         typed.join(" and ")
     }
 
+    /// The fields that must differ from a value.
+    pub fn unequal_keys(&self) -> impl Iterator<Item = &Key<'static>> {
+        self.conditions
+            .iter()
+            .filter(|one| one.comparison == Comparison::NotEqual)
+            .map(|one| &one.key)
+    }
+
     /// What a record must meet.
     pub fn predicate(&self) -> Predicate {
         Predicate::All(self.conditions.iter().map(Condition::predicate).collect())

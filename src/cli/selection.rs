@@ -89,7 +89,8 @@ fn warn_of_comparisons(table: &Table, predicate: &Predicate, tokens: &[String]) 
     for test in predicate.byte_orders_of_numbers() {
         let values = sample(&test.key)?;
         let is_in_order_as_text = values.iter().all(|value| value.stored().len() == test.operand.len());
-        if !is_in_order_as_text && values.iter().all(|value| Decimal::parse(value.stored()).is_some()) {
+        let numbers = values.iter().filter(|value| Decimal::parse(value.stored()).is_some());
+        if !is_in_order_as_text && 2 * numbers.count() > values.len() {
             message::warning(format!(
                 "'{test}' compares bytes, so 10 comes before 9, and {} holds numbers",
                 quoted(test.key.name())

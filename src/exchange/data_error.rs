@@ -54,6 +54,9 @@ pub enum DataError {
     #[error("there is no row, so --prune would delete every record")]
     NothingToKeep,
 
+    #[error("no row has the whole key {}, so --prune would delete every record", quoted(.0))]
+    NoKeyToKeep(String),
+
     #[error("not valid JSON: {}", excerpt(.0.as_bytes()))]
     Json(String),
     #[error("expected {0}")]
@@ -162,6 +165,7 @@ impl Hint for DataError {
             }
             Self::RepeatedId { .. } => "remove one, or empty its _uuid to make it a new record",
             Self::Json(_) | Self::Expected(_) => "fix the file at that line",
+            Self::NoKeyToKeep(_) => "add the key to the file, or name other columns with --key",
             Self::NothingToKeep => "check that the file is complete; `git tsdb help rm` shows how to delete records",
             Self::SeveralMembers(known) => {
                 return Some(format!(

@@ -90,12 +90,12 @@ impl Conflict {
         Ok([&self.texts.ours[..], theirs.as_record().text()].concat())
     }
 
-    /// The same conflict with `assignments` made on their line alone.
-    pub fn with_theirs_changed(&self, assignments: &[Assignment]) -> Result<Self, FormatError> {
+    /// The same conflict with `assignments` made on the line of one `side` alone.
+    pub fn with_line_changed(&self, side: Side, assignments: &[Assignment]) -> Result<Self, FormatError> {
         let mut changed = self.clone();
-        if let Some(theirs) = self.records().theirs {
-            changed.texts.theirs =
-                assigned_line(theirs.id(), Side::Theirs, [Some(theirs); 3].into(), &[], assignments)?.into_text();
+        if let Some(record) = *self.records().get(side) {
+            *changed.texts.get_mut(side) =
+                assigned_line(record.id(), side, [Some(record); 3].into(), &[], assignments)?.into_text();
         }
         Ok(changed)
     }

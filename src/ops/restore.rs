@@ -35,7 +35,6 @@ impl From<store::Error> for RestoreError {
 }
 
 /// Makes the records with these `names` what they are in `source`: whole, or with `keys`, only in those fields.
-
 pub fn restore(
     editor: &mut dyn Editor,
     source: &Table,

@@ -63,9 +63,26 @@ impl PlainTable {
     fn records_of<'a>(&self, rows: impl Iterator<Item = Row<'a>>) -> Result<Rope, Error> {
         let mut records = Spool::default();
         let mut record = Vec::new();
+        // The rows of CSV share their columns, so these are sorted once, and not for each row.
+        let mut columns = Vec::from_iter(self.columns.iter().map(|name| key_of(name.as_bytes())).zip(0..));
+        columns.sort();
+        let mut cells: Vec<&[u8]> = Vec::new();
         for row in rows.filter(|row| !self.is_filler(row.text)) {
+            let id = Id::of_row(row.start as u64);
             record.clear();
-            self.write_record(Id::of_row(row.start as u64), row, Typing::Loose, &mut record)?;
+            cells.clear();
+            cells.extend(self.dialect().into_iter().flat_map(|dialect| dialect.cells(row.text)));
+            if (1..=columns.len()).contains(&cells.len()) {
+                let fields = columns.iter().filter_map(|(key, place): &(Key, usize)| {
+                    Some((
+                        Key::from_stored(key.stored()),
+                        self.value(cells.get(*place)?, Typing::Loose)?,
+                    ))
+                });
+                self.write_fields(id, row, fields, &mut record)?;
+            } else {
+                self.write_record(id, row, Typing::Loose, &mut record)?;
+            }
             records.push(&record).spilling()?;
         }
         Ok(Rope::whole(records.finish().spilling()?))
@@ -124,9 +141,19 @@ impl PlainTable {
 
     /// Appends the record of a row, with its name. A row without a field, such as `{}`, gives nothing.
     pub(super) fn write_record(&self, id: Id, row: Row, typing: Typing, out: &mut Vec<u8>) -> Result<(), Error> {
+        self.write_fields(id, row, self.fields(row.text, typing), out)
+    }
+
+    fn write_fields<'a>(
+        &self,
+        id: Id,
+        row: Row,
+        fields: impl IntoIterator<Item = Field<'a>>,
+        out: &mut Vec<u8>,
+    ) -> Result<(), Error> {
         let start = out.len();
         write_row_name(&self.name_of(row.text), out);
-        match write_record(id, self.fields(row.text, typing), out) {
+        match write_record(id, fields, out) {
             Ok(()) => {}
             Err(FormatError::NothingLeft(_)) => out.truncate(start),
             Err(error) => return Err(self.error_at(row.start, error)),

@@ -183,7 +183,7 @@ impl Style<'_> {
             _ if value.is_array() => false,
             Some(Type::String | Type::Date | Type::Bytes) => true,
             Some(Type::Number | Type::Integer | Type::Boolean | Type::Array) => false,
-            Some(Type::Timestamp) | None => model.is_some_and(|raw| raw.starts_with(b"\"")),
+            Some(Type::Timestamp) | None => model.map_or(value.is_text_in_disguise(), |raw| raw.starts_with(b"\"")),
         };
         // `null` would read as no value at all, and JSON with a line break in it as two rows.
         let is_string = is_string || *text == *b"null" || text.contains(&b'\n') || text.trim_ascii() != &*text;

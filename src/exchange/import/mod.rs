@@ -53,6 +53,7 @@ pub struct Rows {
     pub columns: Option<FileColumns>,
     bad: BadRows,
     has_ids: bool,
+    has_keys: bool,
     /// Id, number, cells.
     placed: Sorter,
     /// Key, number, cells. A row that is placed is here without cells, so that repeats are found.
@@ -150,6 +151,7 @@ impl Rows {
                 self.keyed.push(&[key, &number]).spilling()?;
             }
         } else if let Some(key) = key {
+            self.has_keys = true;
             self.keyed.push(&[key, &number, cells]).spilling()?;
         } else if let Some(key) = self.keys.first().filter(|_| !self.is_key_optional) {
             self.reject(row, DataError::BlankKey(key.name()));

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 
 use super::{BadRows, Rows, Spelling};
 use crate::exchange::{DataError, Error};
-use crate::model::{Id, IdGenerator, LocatedError, Record};
+use crate::model::{Id, IdGenerator, Key, LocatedError, Record};
 use crate::schema::{Schema, Violation};
 use crate::store::{Duplicates, Snapshot, rules};
 use crate::support::FileContext;
@@ -76,6 +76,15 @@ impl Rows {
         let has_no_rows = placed.len() + fresh.len() + self.bad.count() == 0;
         if target.prune && has_no_rows && before.records().next().is_some() {
             return Err(Error::at(&self.source, 0, DataError::NothingToKeep));
+        }
+        if target.prune
+            && self.ignores_ids
+            && !self.has_keys
+            && !self.table_key.is_empty()
+            && before.records().next().is_some()
+        {
+            let key = Vec::from_iter(self.table_key.iter().map(Key::name)).join(", ");
+            return Err(Error::at(&self.source, 0, DataError::NoKeyToKeep(key)));
         }
         let mut joiner = Joiner {
             source: &self.source,

@@ -10,6 +10,7 @@ use crate::exchange::json_text::{Json, Members};
 use crate::exchange::sheet::Sightings;
 use crate::exchange::{Error, ID_COLUMN, LABEL_COLUMN, Progress};
 use crate::model::{Field, FormatError, Id, Key, Value, line};
+use crate::text::json;
 
 /// Takes the objects of one file.
 pub(super) struct Objects<'r, 'a> {
@@ -25,7 +26,12 @@ impl<'r, 'a> Objects<'r, 'a> {
     /// No object yet.
     pub fn new(json: &'r Json<'a>, options: &'r Options, rows: &'r mut Rows, progress: Progress<'r>) -> Self {
         let keys = options.keys.iter().filter(|key| *key != ID_COLUMN);
-        rows.keys = keys.map(|key| Key::from_text(key.as_bytes()).into_owned()).collect();
+        // Any object may have the members of the table's key.
+        let members = rows.table_key.clone();
+        rows.choose_keys(
+            keys.map(|key| Key::from_text(key.as_bytes()).into_owned()).collect(),
+            &members,
+        );
         Self {
             json,
             options,
@@ -106,7 +112,8 @@ impl<'r, 'a> Objects<'r, 'a> {
                 // That is what becomes of the unnamed column of pandas and R.
                 let key = key_of(if name.is_empty() { LABEL_COLUMN.into() } else { name });
                 self.note_type(&key, value);
-                fields.push((key, value_of(json, value, self.options.trim)?));
+                let value = self.value_for(&key, value)?;
+                fields.push((key, value));
             } else if id.is_some() {
                 return Err(json.error(value, FormatError::RepeatedKey(ID_COLUMN.into())));
             } else if value != "null" && value != "\"\"" {
@@ -121,6 +128,25 @@ impl<'r, 'a> Objects<'r, 'a> {
                 .error(self.row_number, FormatError::RepeatedKey(key.stored().into())));
         }
         Ok((id, fields))
+    }
+
+    /// The value of a member. A plain table can keep more of its JSON than a DOTSV table.
+    fn value_for(&self, key: &Key, raw: &'a str) -> Result<Value<'a>, Error> {
+        let value = value_of(self.json, raw, self.options.trim)?;
+        if !self.rows.ignores_ids {
+            return Ok(value);
+        }
+        if value.is_array() && !self.json.elements(raw)?.iter().all(|element| element.starts_with('"')) {
+            return Ok(Value::from_text(&on_one_line(raw)).into_owned());
+        }
+        // In a column that the table has, the other rows tell the type.
+        if raw.starts_with('"')
+            && self.rows.known.binary_search(key).is_err()
+            && json::is_other_than_string(&value.text())
+        {
+            return Ok(Value::surely_text(&value.text()));
+        }
+        Ok(value)
     }
 
     #[inline]

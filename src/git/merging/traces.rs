@@ -201,6 +201,21 @@ impl Repo {
         self.location.git_dir.join("sequencer/todo").exists()
     }
 
+    /// Whether the rebase or the cherry-pick that has stopped has further commits to apply.
+    pub fn has_commits_to_come(&self) -> bool {
+        let read = |file| std::fs::read_to_string(self.location.git_dir.join(file)).unwrap_or_default();
+        let steps = |file| {
+            read(file)
+                .lines()
+                .filter(|line| line.starts_with(char::is_alphabetic))
+                .count()
+        };
+        // The list of a cherry-pick still has the commit at which it stopped.
+        steps("rebase-merge/git-rebase-todo") > 0
+            || steps("sequencer/todo") > 1
+            || read("rebase-apply/next") != read("rebase-apply/last")
+    }
+
     /// The commit that is "theirs" in the merge, rebase, cherry-pick or revert that has stopped.
     pub fn incoming_commit(&self) -> Option<ObjectId> {
         match self.operation()? {

@@ -28,5 +28,6 @@ pub use references::{
     Referrer, ReferringField, depth_of_references, may_be_referenced, referrers_of, referring_fields,
 };
 pub use stopped::has_signs_of_merge;
+
 pub use unmerged_table::{FileConflict, Files, Unmerged};
 pub use versions::VersionInMerge;

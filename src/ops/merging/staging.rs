@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::PairedTable;
 use super::unmerged_table::stage_of;
 use super::versions::blobs_of;
-use crate::git::{ObjectId, Repo};
+use crate::git::{IndexEntry, ObjectId, Repo};
 use crate::merge::{Sides, Version};
 use crate::model::{Part, SplitMarker};
 use crate::store::split::PartTexts;
@@ -96,6 +96,20 @@ pub fn set_unmerged(
         } else {
             update.add_unmerged(file, texts)?;
         }
+    }
+    update.finish()
+}
+
+/// Gives each of these entries another text, at the stage that it has.
+pub fn replace_entries(repo: &Repo, entries: &[(IndexEntry, Arc<Bytes>)]) -> Result<(), Error> {
+    let mut update = Update {
+        repo,
+        mode: String::new(),
+        input: Vec::new(),
+    };
+    for (entry, text) in entries {
+        update.mode.clone_from(&entry.mode);
+        update.add(&entry.path, entry.stage, text)?;
     }
     update.finish()
 }

@@ -70,7 +70,7 @@ pub enum Error {
         value: Vec<u8>,
     },
     #[error("the choices have left one key on two rows, so {} was not staged\n{repeat}", show::path(.path))]
-    RepeatsKey { path: PathBuf, repeat: LocatedError },
+    RepeatsKey { path: PathBuf, repeat: Box<LocatedError> },
     #[error("record {referrer} refers to their record {id}, and is in conflict itself")]
     ReferencedInConflict { path: PathBuf, id: Id, referrer: Id },
     #[error("{} has no conflict left, but it breaks its schema, so it was not staged\n{violation}", show::path(.path))]

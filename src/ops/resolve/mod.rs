@@ -13,6 +13,7 @@ mod new_ids;
 mod new_keys;
 
 mod redo;
+mod references;
 mod review;
 mod sample;
 mod scope;

@@ -7,7 +7,7 @@ use super::table::ConflictedTable;
 use crate::merge::{Assignment, Conflict, ConflictedFile, Rules};
 use crate::model::{FormatError, Key, NextNumber, PlainError, Record, RecordKey, RecordName, Value};
 use crate::support::hashed::hash;
-use crate::support::sides::Sides;
+use crate::support::sides::{Side, Sides};
 
 /// What their records were called, and what they are called now.
 #[derive(Default)]
@@ -108,7 +108,7 @@ impl<'a> NewKeys<'a> {
         let Some(old) = key.value_in(theirs) else {
             return Ok(values);
         };
-        let mut changed = conflict.with_theirs_changed(&values)?;
+        let mut changed = conflict.with_line_changed(Side::Theirs, &values)?;
         let key_in = |conflict: &Conflict| key.value_in(conflict.records().theirs?);
         if key_in(&changed) == key.value_in(ours) {
             let number = if key.0.len() == 1 {
@@ -122,7 +122,7 @@ impl<'a> NewKeys<'a> {
                 key: key.0[0].clone(),
                 value: Some(Value::from_text(number.as_bytes()).into_owned()),
             });
-            changed = conflict.with_theirs_changed(&values)?;
+            changed = conflict.with_line_changed(Side::Theirs, &values)?;
         }
         let Some(new) = key_in(&changed).filter(|new| *new != old) else {
             return Ok(values);

@@ -8,6 +8,7 @@ use std::path::PathBuf;
 
 use bstr::ByteSlice;
 
+use super::following::Following;
 use super::new_ids::{MovedIds, NewIds};
 use super::new_keys::NewKeys;
 use super::review::Review;
@@ -87,9 +88,9 @@ impl ConflictedTable {
             file = self.changed(&file, self.repoint(&file, &settled.moved)?)?;
         }
         let moves = step.new_keys.moves;
-        let mut others = Vec::new();
+        let mut following = Following::default();
         if !moves.is_empty() {
-            (file, others) = self.follow(file, &moves)?;
+            (file, following) = self.follow(file, &moves)?;
         }
         settled.new_keys = moves.keys;
         if rules.unique_keys().next().is_some() {
@@ -109,9 +110,7 @@ impl ConflictedTable {
         settled.left = file.hunk_count();
         // The other tables go first. If this is cut short, their references lead nowhere, which the commit hook sees, and
         // the same choice again gives the same keys.
-        for other in others {
-            settled.followed.push(other.write()?);
-        }
+        settled.followed = following.write(self.repo.as_ref())?;
         self.kind.save(writer, &file)?;
         Ok(settled)
     }

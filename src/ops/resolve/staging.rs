@@ -77,7 +77,7 @@ impl ConflictedTable {
         if let Some(repeat) = finished.surplus_key {
             return Err(Error::RepeatsKey {
                 path: self.path.clone(),
-                repeat,
+                repeat: repeat.into(),
             });
         }
         let backup = self.back_up_unstaged_parts(repo)?;

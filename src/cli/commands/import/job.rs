@@ -245,10 +245,7 @@ impl Job<'_> {
             message::warning(format!(
                 "{exported}, which this clone can't read, so all its values are applied"
             ));
-        } else if Repo::current()?
-            .try_resolve("HEAD")
-            .is_some_and(|head| head.to_string() != commit)
-        {
+        } else if Repo::current()?.try_resolve("HEAD").is_some_and(|head| head != commit) {
             message::note(format!(
                 "{exported}, so only what it has changed since is applied; --against HEAD applies all of it."
             ));

@@ -9,6 +9,7 @@ use crate::cli::out::Out;
 use crate::cli::render::file_conflict::FileConflictView;
 use crate::cli::render::{UNSTYLED, conflict};
 use crate::cli::{CommandError, Exit, Outcome, message};
+use crate::git::Repo;
 use crate::git::merging::OwnWork;
 use crate::ops::merging::unmerged::unmerged_tables;
 use crate::ops::resolve::{Conclusion, ConflictedTable, FileChoice, Redone, Sample, Settled};
@@ -93,6 +94,15 @@ pub(super) fn side_effects(table: &ConflictedTable, settled: &Settled) {
             show::quoted(old),
             show::quoted(new)
         ));
+    }
+    if let Some((old, new)) = settled.new_keys.first()
+        && table.repo.as_ref().is_some_and(Repo::has_commits_to_come)
+    {
+        message::warning(format!(
+            "in the commits that are still to be applied, a reference to {} stays as it is, and then means the other record",
+            show::quoted(old)
+        ));
+        message::hint(format!("afterwards, set such references to {}", show::quoted(new)));
     }
     for (path, is_staged) in &settled.followed {
         let state = if *is_staged { "staged" } else { "it has conflicts left" };
