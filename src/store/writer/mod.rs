@@ -1,12 +1,14 @@
-//! Changing a database: take a turn, read, choose the cheapest safe write, and make it durable.
+//! Changing a database: choose the cheapest safe write, and make it durable.
 
+mod turn;
 mod written;
 
-use std::fs::{File, OpenOptions};
+use std::fs::File;
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use self::turn::refuse_tracked;
 use self::written::{Place, Written};
 use super::layout::Layout;
 use super::load::Loaded;
@@ -15,15 +17,14 @@ use super::rewrite::Rewrite;
 use super::small_write::SmallWrite;
 use super::split::{Old, SplitWrite, Swap, TableFiles};
 use super::{
-    Batch, Database, Error, Event, GitWait, Settings, Snapshot, TableFile, crash, creation, follow_links, free_sidecar,
-    is_folder, rewrite, rules, split,
+    Batch, Database, Error, Event, GitWait, Settings, Snapshot, TableFile, crash, free_sidecar, rewrite, rules, split,
 };
+use crate::model::Stamp;
 use crate::model::action::{Op, tidy_operand};
-use crate::model::{Id, Stamp};
 use crate::schema::Schema;
 use crate::support::bytes::Spool;
 use crate::support::rope::{Rope, write_pieces};
-use crate::support::{FileContext, folder_of, os, show};
+use crate::support::{FileContext, os, show};
 
 /// A batch of more bytes is folded in at once, whatever the threshold.
 const LARGEST_APPEND: usize = 16 << 20;
@@ -102,51 +103,6 @@ pub struct Writer {
 }
 
 impl Writer {
-    /// Waits for the turn to write these sorted `ids`, or with none, the whole file.
-    pub fn begin(given: &Path, ids: &[Id], settings: &Settings) -> Result<Self, Error> {
-        let path = follow_links(given);
-        let mut git = GitWait::new(given, settings);
-        loop {
-            // No turn is held while waiting for git, because git may be running our hook, which needs one.
-            git.until_idle()?;
-            if !path.exists() {
-                creation::finish_interrupted_above(&path)?;
-            }
-            if is_folder(&path) || !folder_of(&path).is_dir() {
-                refuse_tracked(given, settings)?;
-                // Without this, a mistyped folder would be reported as an error of the lock file.
-                open_to_write(&path).context("write", given)?;
-            }
-            let turn = Turn::take(settings.queue_name.as_ref().unwrap_or(&path), ids, settings)?;
-            crash::step("turn");
-            let database = match open_for_turn(given, &path, settings) {
-                // A checkout that has just begun may have removed parts.
-                Err(Error::Invalid(_)) if git.activity().is_some() => continue,
-                opened => opened?,
-            };
-            let writer = Self {
-                turn,
-                given: given.into(),
-                path: path.clone(),
-                database,
-                settings: settings.clone(),
-            };
-            // If git has started since we looked, what we opened may be half written.
-            if let Some(activity) = git.activity() {
-                drop(writer);
-                git.pause(activity)?;
-            } else if writer.is_unchanged() {
-                if writer.database.is_none() {
-                    refuse_tracked(given, settings)?;
-                } else {
-                    // It only takes up room, so a failure here is no reason to refuse the write.
-                    let _ = split::clear_after_killed_swap(&path);
-                }
-                return Ok(writer);
-            }
-        }
-    }
-
     /// The file as it was when the turn came, if there was one.
     pub fn database(&self) -> Option<&Database> {
         self.database.as_ref()
@@ -372,72 +328,6 @@ impl Writer {
             });
         }
     }
-
-    /// Whether the name still leads to the table that was opened, untouched, or still leads to none.
-    fn is_unchanged(&self) -> bool {
-        match &self.database {
-            Some(database) => database.is_unchanged(),
-            None => !self.path.exists(),
-        }
-    }
-
-    /// Ends the turn, and fails unless the write, which went to `place`, is safe from any git command that started
-    /// during it. A command that starts later sees the table as changed, and leaves it alone.
-    fn confirm_against_git(self, place: Place, written: Written) -> Result<(), Error> {
-        let Self {
-            turn,
-            given,
-            path,
-            database: _closed_last,
-            settings,
-        } = self;
-        if settings.git.is_none() {
-            drop(turn);
-            return Ok(());
-        }
-        let mut git = GitWait::new(&given, &settings);
-        crash::step("outlasting");
-        // Looked at while the turn is ours, so that a file that has been replaced is not another writer's doing.
-        let is_safe = git.activity().is_none() && place.is_at(&path);
-        drop(turn);
-        if is_safe {
-            return Ok(());
-        }
-        if git.until_idle().is_ok() && (place.is_at(&path) || written.is_in(&path, &settings)) {
-            return Ok(());
-        }
-        Err(Error::OvertakenByGit(given))
-    }
-}
-
-/// The table at `path`, which the user called `given`. `None` if there is none yet.
-fn open_for_turn(given: &Path, path: &Path, settings: &Settings) -> Result<Option<Database>, Error> {
-    if split::is_split(path) {
-        return Database::open(given).map(Some);
-    }
-    let file = match open_to_write(path) {
-        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
-        opened => opened.context("write", given)?,
-    };
-    let file = TableFile::of_file(given, file, settings.encoding.as_ref())?;
-    Ok(Some(Database::File(Box::new(file))))
-}
-
-fn open_to_write(path: &Path) -> io::Result<File> {
-    OpenOptions::new().read(true).write(true).open(path)
-}
-
-/// A table that git tracks has records somewhere, so it must not be started afresh.
-pub fn refuse_tracked(missing: &Path, settings: &Settings) -> Result<(), Error> {
-    if !missing.exists()
-        && let Some(way_back) = settings.git.as_ref().and_then(|git| git.way_back())
-    {
-        return Err(Error::TrackedButMissing {
-            database: missing.into(),
-            way_back,
-        });
-    }
-    Ok(())
 }
 
 /// The lines of a batch that has been checked, in the order given and as tsdb 0.6 can read them.
