@@ -178,55 +178,48 @@ impl<'a> PlainEditor<'a> {
         self.splice(range, 0, &row)
     }
 
+    /// Each splice with the id of its row. An old row's id is its start, and new rows get ids past those of all others.
+    fn with_ids<'s>(&self, splices: &'s Sorted) -> impl Iterator<Item = (Id, Splice<'s>)> {
+        let unused_numbers = self.table.text.len()..;
+        Splice::all_in(splices).zip(unused_numbers).map(|(splice, unused)| {
+            let is_new = splice.range.is_empty();
+            let number = if is_new { unused } else { splice.range.start };
+            (Id::of_row(number as u64), splice)
+        })
+    }
+
+    /// What `splices` do to the table's records.
+    fn patch_of(&self, splices: &Sorted) -> Result<Patch, Error> {
+        let mut patch = Patch::default();
+        for (id, splice) in self.with_ids(splices) {
+            if splice.row.is_empty() {
+                patch.remove(id)?;
+                continue;
+            }
+            let row = Row {
+                start: splice.range.start,
+                text: splice.row,
+                line_end: b"",
+            };
+            patch.set(id, &self.table, row, Typing::Loose)?;
+        }
+        Ok(patch)
+    }
+
     /// Fails if a row that changes breaks the schema. The other rows are not this write's concern.
     fn enforce(&self, schema: &Schema, splices: &Sorted) -> Result<(), Error> {
         let table = &self.table;
-        // New rows get ids past those of all others.
-        let numbered = || {
-            Splice::all_in(splices).zip(table.text.len()..).map(|(splice, number)| {
-                (
-                    Id::of_row(if splice.range.is_empty() {
-                        number
-                    } else {
-                        splice.range.start
-                    } as u64),
-                    splice,
-                )
-            })
-        };
-        let changes = || {
-            let mut patch = Patch::default();
-            for (id, Splice { range, row }) in numbered() {
-                if row.is_empty() {
-                    patch.remove(id)?
-                } else {
-                    patch.set(
-                        id,
-                        table,
-                        Row {
-                            start: range.start,
-                            text: row,
-                            line_end: b"",
-                        },
-                        Typing::Loose,
-                    )?
-                }
-            }
-            Ok::<_, Error>(patch)
-        };
         let mut before = Patch::default();
-        for (id, _) in numbered().filter(|(_, splice)| !splice.range.is_empty()) {
-            before.set(id, table, table.row_of(id), Typing::Loose)?;
+        for (id, splice) in self.with_ids(splices) {
+            if !splice.range.is_empty() {
+                before.set(id, table, table.row_of(id), Typing::Loose)?;
+            }
         }
         let none = Snapshot::default();
-        let whole = || changes()?.applied_to(&table.snapshot()?);
-        let Some(violation) = rules::first_new_violation(
-            schema,
-            &before.applied_to(&none)?,
-            &changes()?.applied_to(&none)?,
-            whole,
-        )?
-        else {
+        let before = before.applied_to(&none)?;
+        let after = self.patch_of(splices)?.applied_to(&none)?;
+        let whole = || self.patch_of(splices)?.applied_to(&table.snapshot()?);
+        let Some(violation) = rules::first_new_violation(schema, &before, &after, whole)? else {
             return Ok(());
         };
         let at = violation.id.row_number() as usize;
