@@ -114,6 +114,32 @@ fn bad_input_names_its_line_and_changes_no_byte() {
 }
 
 #[test]
+fn a_row_may_take_the_key_that_another_gives_up_in_the_same_write() {
+    let swap = "sql --write 'update t set code = 3 - code'";
+    assert_writes("t.csv", "code,n\n1,a\n2,b\n", swap, "code,n\n2,a\n1,b\n");
+}
+
+#[test]
+fn new_rows_that_go_in_at_one_place_are_each_held_to_the_schema() {
+    let sandbox = Sandbox::with_plain("t.csv", "code,n\n1,a\n");
+    sandbox.write("t.schema.toml", "[fields.n]\nunique = true\n");
+    sandbox.refuses(
+        "git tsdb sql --write \"insert into t (code, n) values (2, 'b'), (3, 'b')\"",
+        &["record 3: n 'b' must be unique, but 2 has it too"],
+    );
+}
+
+#[test]
+fn a_write_after_which_the_header_would_split_differently_is_refused() {
+    // Only the rows show that the semicolon is the delimiter.
+    let sandbox = Sandbox::with_plain("t.csv", "code,n;code\n1;2\n3;4\n");
+    sandbox.refuses(
+        "git tsdb sql --write 'delete from t'",
+        &["t.csv:1: ", "would be read in another way", "hint: "],
+    );
+}
+
+#[test]
 fn many_writers_at_once_lose_nothing_and_get_a_number_each() {
     let sandbox = Sandbox::with_plain("t.csv", "code,n\n1,0\n");
     let script = "git-tsdb add t.csv n=0; git-tsdb sql --write 'update t set n = n + 1 where code = 1'";
