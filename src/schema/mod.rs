@@ -70,6 +70,8 @@ pub struct Rule {
     pub pattern: Option<regex::bytes::Regex>,
     /// The allowed strings or elements, sorted.
     pub values: Option<Vec<String>>,
+    /// The names that the field had before it was renamed, the oldest first.
+    pub was: Vec<Key<'static>>,
 }
 
 /// How a merge resolves a field that both sides changed in different ways.

@@ -15,7 +15,16 @@ use crate::text::encoding;
 const TOP_WORDS: &[&str] = &[
     "key", "closed", "columns", "unique", "merge", "together", "ordered", "fields",
 ];
-const RULE_WORDS: &[&str] = &["type", "required", "unique", "pattern", "values", "references", "merge"];
+const RULE_WORDS: &[&str] = &[
+    "type",
+    "required",
+    "unique",
+    "pattern",
+    "values",
+    "references",
+    "merge",
+    "was",
+];
 const POLICIES: &[&str] = &["max", "min", "text", "whole", "latest:<key>"];
 
 /// A TOML value, and where it is in the file.
@@ -129,6 +138,7 @@ fn rule(item: &Item) -> Result<Rule, ErrorAt> {
             "values" => rule.values = Some(values(item)?),
             "references" => rule.references = Some(reference(item)?),
             "merge" => rule.merge = Some(policy(item)?),
+            "was" => rule.was = keys(item)?,
             other => return Err(ErrorAt::unknown(word, "word", other, RULE_WORDS)),
         }
     }
