@@ -13,12 +13,7 @@ impl Draft {
         if !self.0.is_empty() {
             self.line("");
         }
-        let name = key.name();
-        let is_bare = name
-            .bytes()
-            .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'-');
-        let spelled = if is_bare { name } else { toml_string(&name) };
-        self.line(&format!("[fields.{spelled}]"));
+        self.line(&format!("[fields.{}]", toml_key(&key.name())));
     }
 
     /// Adds a list of fields, such as `columns`. It must come before the first [`Self::field`].
@@ -55,7 +50,16 @@ impl Draft {
     }
 }
 
-fn toml_string(text: &str) -> String {
+/// A name as TOML spells it before `=` or in a header.
+pub(super) fn toml_key(name: &str) -> String {
+    let is_bare = name
+        .bytes()
+        .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'-');
+    if is_bare { name.into() } else { toml_string(name) }
+}
+
+/// A text in TOML's double quotes.
+pub(super) fn toml_string(text: &str) -> String {
     // TOML's basic strings have JSON's escapes, and also forbid a raw DEL.
     serde_json::Value::from(text).to_string().replace('\x7F', r"\u007F")
 }

@@ -1,12 +1,16 @@
 //! The optional rules for a table: `users.schema.toml` beside `users.dov`.
 //!
-//! This module reads and drafts schemas, and checks one record at a time. Rules that need other records, `unique` and
+//! This module reads, drafts and edits schemas, and checks one record at a time. Rules that need other records, `unique` and
 //! `references`, are enforced in `store`, and merge policies are applied in `merge`.
 
 mod check;
 mod draft;
+#[allow(dead_code)]
+mod edit;
 mod error;
+mod outline;
 mod parse;
+mod source;
 mod together;
 mod types;
 mod unique_key;
@@ -42,6 +46,8 @@ pub fn is_schema_path(path: &Path) -> bool {
 pub struct Schema {
     /// The file as it was written, in UTF-8.
     pub text: String,
+    /// Whether the file starts with the byte order mark of UTF-8, which `text` leaves out.
+    pub has_mark: bool,
     /// Whether a field without a rule is forbidden.
     pub closed: bool,
     /// The merge policy of every field that names none.

@@ -68,7 +68,10 @@ impl Schema {
         // Reading from memory can't fail.
         let _ = encoding::decoding(source, encoding_rs::UTF_8).and_then(|mut text| text.read_to_end(&mut decoded));
         match as_text(&decoded).and_then(schema) {
-            Ok(schema) => Ok(schema),
+            Ok(schema) => Ok(Self {
+                has_mark: source.starts_with("\u{FEFF}".as_bytes()),
+                ..schema
+            }),
             Err(ErrorAt { offset, error }) => Err(LocatedError::at(name, &decoded, offset, error).into()),
         }
     }
