@@ -7,10 +7,10 @@ use std::sync::Arc;
 
 use crate::diff;
 use crate::merge::{Conflict, ConflictedFile, MergeJob, Merged, Rules, Sides};
-use crate::model::{Edit, FormatError, Key, LocatedError, Record, RecordKey, RecordName, Value};
+use crate::model::{ColumnEdit, Edit, FormatError, Key, LocatedError, Record, RecordBuf, RecordKey, RecordName, Value};
 use crate::schema::{Schema, Violation};
 use crate::search::Predicate;
-use crate::store::{Batch, Database, Error, Prepared, Snapshot, Writer};
+use crate::store::{Batch, Database, Draft, Error, Prepared, Snapshot, Writer};
 use crate::support::buffer::Bytes;
 use crate::support::rope::Rope;
 
@@ -163,6 +163,8 @@ pub struct Editable<'a> {
     pub path: &'a Path,
     /// `None` if it doesn't exist yet.
     pub file: Option<&'a Database>,
+    /// What earlier edits, which are not written yet, have made of it.
+    pub draft: Option<&'a Draft>,
     pub schema: Option<&'a Schema>,
 }
 
@@ -209,6 +211,9 @@ pub trait Editor {
         Ok(())
     }
 
+    /// The table with other columns, in place of any edits. Holding it to a schema is up to the caller.
+    fn with_columns(&self, edit: &ColumnEdit) -> Result<Prepared, Error>;
+
     /// Checks the edits together, and gives what is to be written.
     fn finish(self: Box<Self>) -> Result<Edited, Error>;
 }
@@ -220,4 +225,6 @@ pub struct Edited {
     pub count: usize,
     /// What users will call the last record that was added.
     pub last_added: Option<RecordName>,
+    /// The records that were added, if the table may have filled in their keys.
+    pub completed: Vec<RecordBuf>,
 }

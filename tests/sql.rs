@@ -140,7 +140,7 @@ fn our_order_and_groups_are_those_of_sqlite() {
         ("select count(distinct {}) from t", &both[..1]),
         (
             "select hex(cast(v + 0 as real)), hex(ltrim(v, '-.0123456789e+')) from t order by {}",
-            &both,
+            &both[1..],
         ),
     ] {
         let ask = |column, warnings| {
@@ -150,8 +150,8 @@ fn our_order_and_groups_are_those_of_sqlite() {
                 warnings,
             )
         };
-        // A plus sign hides the column from us, and is arithmetic on its text.
-        assert!(ask("v", warnings) == ask("+v", &both), "{statement}");
+        // A plus sign hides the column from our scan.
+        assert!(ask("v", warnings) == ask("+v", warnings), "{statement}");
     }
 }
 
@@ -160,6 +160,14 @@ fn a_large_join_is_not_quadratic() {
     let sandbox = Sandbox::new();
     sandbox.write("t.dov", &many_records(20_000));
     // A nested scan would be 400 million steps, far past this much processor time.
+    sandbox.ok("git tsdb sql --write \"update t set price = substr(name, -5) * 1 || '.50'\" 2>/dev/null");
+    for from in [
+        "t a join t b using (price)",
+        "(select * from t limit 99999) a left join (select * from t limit 99999) b on a.price = b.price",
+    ] {
+        let count = format!("ulimit -t 8; git tsdb sql 'select count(b.name) n from {from}'");
+        sandbox.prints(&count, "n\n20000\n");
+    }
     for on in [
         "a.name = b.name",
         "a._uuid = b._uuid",
@@ -185,12 +193,15 @@ fn nothing_can_be_written_or_attached() {
         "attach 'x.db' as x",
         "vacuum into 'x.db'",
         "pragma user_version = 1",
-        "begin",
+        "savepoint one",
         "alter table users rename to x",
     ] {
         sandbox.refuses(&format!("git tsdb sql \"{statement}\""), &["only reads"]);
     }
-    sandbox.refuses("git tsdb sql 'select 1; select 2'", &["more than one"]);
+    sandbox.refuses(
+        "git tsdb sql 'begin; delete from users'",
+        &["statement 2 of 2", "only reads"],
+    );
     sandbox.refuses("git tsdb sql \"select load_extension('x')\" --format jsonl", &[]);
     sandbox.prints("ls -A", "users.dov\n");
 }

@@ -63,10 +63,7 @@ fn codes_are_ordered_among_numbers() {
         "{\"zip\":\"90210\"}\n",
     );
     assert_eq!(warnings(&sandbox, "select zip from t where zip < 5 order by zip"), "");
-    assert_has(
-        &warnings(&sandbox, "select max(zip) from t"),
-        &["'zip' has digits with a leading zero"],
-    );
+    answers(&sandbox, "select min(zip), max(zip) from t", "01234,90210\n");
 }
 
 #[test]
@@ -94,11 +91,18 @@ fn a_selected_cell_prints_as_it_is_stored() {
         "git tsdb sql 'select p from t limit 2' --format jsonl",
         "{\"p\":1.10}\n{\"p\":0.05}\n",
     );
-    assert_eq!(warnings(&sandbox, "select p from t order by n"), "");
-    assert_has(
-        &warnings(&sandbox, "select p from t order by upper(n)"),
-        &["'p' has both '1.1' and '1.10'"],
+    answers(
+        &sandbox,
+        "select p from t order by upper(n)",
+        "1e-05\n.05\n1.10\n2.00\n1.1\n",
     );
+    answers_with_warnings(
+        &sandbox,
+        "select count(distinct p) from t",
+        "4\n",
+        &["'p' has both '1.10' and '1.1'"],
+    );
+    answers(&sandbox, "select count(distinct p || '') from t", "5\n");
 }
 
 #[test]
@@ -110,6 +114,8 @@ fn true_and_false_are_truth_values() {
         "t.ok = true",
         "ok is true",
         "ok = 1",
+        "coalesce(ok, false)",
+        "ok > 0",
         "(ok) and n <> 'x'",
         "(ok or 0)",
         "case when ok then 1 end",
@@ -178,6 +184,26 @@ fn what_would_surprise_is_warned_of_and_nothing_else_is() {
     assert_has(
         &warnings(&sandbox, "select count(distinct fine) from t"),
         &["'fine' has both"],
+    );
+}
+
+#[test]
+fn a_number_that_the_schema_calls_a_string_is_warned_of_where_it_is_compared_as_a_number() {
+    let sandbox = Sandbox::new();
+    write_table(&sandbox, "t", &["n=a ver=3.10", "n=b ver=3.1"]);
+    sandbox.write("t.schema.toml", "fields.ver.type = 'string'\n");
+    answers(&sandbox, "select n from t where ver = '3.1'", "b\n");
+    answers_with_warnings(
+        &sandbox,
+        "select n from t where ver = 3.1",
+        "a\nb\n",
+        &["'ver' is a string in its schema"],
+    );
+    answers_with_warnings(
+        &sandbox,
+        "select n + 1 from t",
+        "1\n1\n",
+        &["'n' has text, of which arithmetic"],
     );
 }
 

@@ -109,5 +109,6 @@ convert_from!(
     table::Error,
     resolve::Error,
     exchange::Error,
-    sql::Error
+    sql::Error,
+    crate::ops::transaction::MigrationError
 );

@@ -1,10 +1,10 @@
 //! Turns edits into a batch of actions.
 
 use crate::model::line::Op;
-use crate::model::{Edit, Record, RecordKey, RecordName, Stamp};
+use crate::model::{ColumnEdit, Edit, Record, RecordKey, RecordName, Stamp};
 use crate::schema::Schema;
 use crate::search::{Narrowed, Predicate};
-use crate::store::{Batch, BatchBuilder, Database, Error, Prepared, Snapshot};
+use crate::store::{Batch, BatchBuilder, Database, Draft, Error, Prepared, Snapshot};
 use crate::support::show;
 use crate::syntax::{Editable, Edited, Editor, Readable};
 use crate::{diff, search};
@@ -26,6 +26,7 @@ impl<'a> DotsvEditor<'a> {
             change: Prepared::Nothing,
             count: 0,
             last_added: None,
+            completed: Vec::new(),
         };
         Self {
             table,
@@ -50,6 +51,9 @@ impl<'a> DotsvEditor<'a> {
     }
 
     fn read(&self, read: impl FnOnce(&Database) -> Result<Snapshot, Error>) -> Result<Snapshot, Error> {
+        if let Some(Draft::Records(records)) = self.table.draft {
+            return Ok(records.clone().keyed_by(self.table.schema));
+        }
         Ok(self
             .table
             .file
@@ -109,6 +113,16 @@ impl Editor for DotsvEditor<'_> {
             self.edited.change = Prepared::Table(after);
         }
         Ok(())
+    }
+
+    fn with_columns(&self, edit: &ColumnEdit) -> Result<Prepared, Error> {
+        let (old, new) = match edit {
+            ColumnEdit::Rename { old, new } => (old, Some(new)),
+            ColumnEdit::Drop(old) => (old, None),
+            ColumnEdit::Add(_) => return Ok(Prepared::Nothing),
+        };
+        let records = super::columns::with_field_moved(&self.snapshot()?, old, new, &show::path(self.table.path))?;
+        Ok(records.map_or(Prepared::Nothing, Prepared::Table))
     }
 
     fn finish(mut self: Box<Self>) -> Result<Edited, Error> {

@@ -1,5 +1,6 @@
 //! DOTSV as a kind of table. Its records are the model's own, and `store` reads and writes its files.
 
+mod columns;
 mod content;
 mod editor;
 mod hunks;

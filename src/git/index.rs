@@ -225,4 +225,10 @@ impl Repo {
     pub fn stage(&self, path: &Path) -> Result<(), Error> {
         self.git(["add", "--sparse", "--update"]).paths([path]).run().map(drop)
     }
+
+    /// Tells git of the new file that the user called `path`, so that `git commit -a` takes it. Nothing is staged.
+    pub fn intend_to_add(&self, path: &Path) -> Result<(), Error> {
+        let command = self.git(["add", "--sparse", "--intent-to-add"]);
+        command.paths([self.path_in_repo(path)?]).run().map(drop)
+    }
 }

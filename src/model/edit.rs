@@ -1,7 +1,7 @@
-//! A change to one record, in any kind of table.
+//! A change to one record or one column, in any kind of table.
 
 use super::record::Field;
-use super::{Id, Record};
+use super::{Id, Key, Record};
 
 /// One change. Its id is the one that the record has in the snapshot of the table that is being edited.
 pub enum Edit<'a> {
@@ -12,4 +12,15 @@ pub enum Edit<'a> {
     /// Sets some fields, which are in key order. [`Value::REMOVAL`](super::Value::REMOVAL) removes one.
     Patch(Id, Vec<Field<'a>>),
     Delete(Id),
+}
+
+/// A change of the columns that a table has.
+pub enum ColumnEdit {
+    Rename {
+        old: Key<'static>,
+        new: Key<'static>,
+    },
+    /// No record gets a value by it, so only a table with a header changes.
+    Add(Key<'static>),
+    Drop(Key<'static>),
 }

@@ -8,6 +8,10 @@ pub const FIELDS: usize = 65_535;
 pub const NESTING: usize = 64;
 /// Lines in a query or a filter.
 pub const CRITERIA: usize = 1_000_000;
+/// Bytes in one statement of SQL.
+pub const STATEMENT: usize = 32 << 20;
+/// Fields in a table that SQL reads. SQLite takes 2,000 columns, and one is the id.
+pub const SQL_FIELDS: usize = 1999;
 /// Bytes in a schema.
 pub const SCHEMA: usize = 1 << 20;
 /// Bytes in a workbook once it is unpacked.

@@ -26,7 +26,7 @@ mod split_marker;
 mod stamp;
 mod value;
 
-pub use edit::Edit;
+pub use edit::{ColumnEdit, Edit};
 pub use error::{FormatError, LocatedError};
 pub use escape::{escape, unescape, unescape_checked};
 pub use id::{Id, IdGenerator};

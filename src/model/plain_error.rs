@@ -36,6 +36,8 @@ pub enum PlainError {
     Unwritable(Vec<u8>),
     #[error("there is no column {}", quoted(.name))]
     NoColumn { name: String, guess: Option<String> },
+    #[error("this row has a member {} already", quoted(.0))]
+    TakenColumn(String),
     #[error("the key {} is also on line {first_line}", quoted(.key))]
     RepeatedKey { key: String, first_line: usize },
     #[error("the row has no value in the key {}", quoted(.0))]
@@ -99,7 +101,8 @@ impl Hint for PlainError {
             }
             Self::TwoEncodings => "save both sides in one encoding, best as UTF-8",
             Self::Unwritable(_) => "save the file as UTF-8, with quotes around the cells that need them",
-            Self::NoColumn { .. } => "add the column in an editor first",
+            Self::NoColumn { .. } => "add it first, with `git tsdb sql --write 'alter table … add column …'`",
+            Self::TakenColumn(_) => "choose another name, or drop that column first",
             Self::RepeatedKey { .. } => "change or delete one of the rows, or track the file with another --key",
             Self::EmptyKey(_) => "give it one, or track the file with another --key or with --no-key",
             Self::Ragged { .. } => "add or remove delimiters, and put quotes around a cell that holds one",

@@ -7,10 +7,10 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::model::{Id, RecordName};
+use crate::model::{Id, RecordName, Stamp};
 use crate::schema::Schema;
 use crate::store;
-use crate::store::{Database, Prepared, Settings, Snapshot, Writer};
+use crate::store::{Database, Draft, Prepared, Settings, Snapshot, Writer};
 use crate::support::error::FileContext;
 use crate::support::show;
 use crate::syntax::{Editable, Editor};
@@ -71,13 +71,35 @@ impl Editing {
         }
     }
 
+    /// As the user called it.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub fn kind(&self) -> &Kind {
+        &self.kind
+    }
+
     /// An editor for the table, which has no edit yet.
     pub fn editor(&self) -> Result<Box<dyn Editor + '_>, store::Error> {
-        self.kind.editor(Editable {
+        self.kind.editor(self.editable())
+    }
+
+    fn editable(&self) -> Editable<'_> {
+        Editable {
             path: &self.path,
             file: self.file(),
+            draft: None,
             schema: self.schema.as_ref(),
-        })
+        }
+    }
+
+    /// The turn, for a write together with other tables. A dry run has none.
+    pub fn into_writer(self) -> Option<Writer> {
+        match self.access {
+            Access::Turn(writer) => Some(*writer),
+            Access::DryRun(_) => None,
+        }
     }
 
     /// Writes `change`. In a dry run it gives the table before and after instead, ready for a diff.
@@ -85,27 +107,49 @@ impl Editing {
         if let Access::Turn(writer) = self.access {
             return writer.write(change).map(|()| None);
         }
-        let records = || self.editor()?.snapshot();
-        let [before, after] = match change {
-            Prepared::Nothing => Default::default(),
-            Prepared::Table(after) => [records()?, after.clone()],
-            Prepared::Actions(batch) | Prepared::Records(batch) => {
-                let before = records()?;
-                let after = batch.applied_to(&before, &|_| {})?;
-                batch.enforce(self.schema.as_ref(), &before, &after, || Ok(after.clone()))?;
-                [before, after]
-            }
-            Prepared::Text(text) => {
-                let old = self
-                    .file()
-                    .map(Database::bytes)
-                    .transpose()?
-                    .map_or_else(|| Arc::new(Vec::new().into()), Arc::clone);
-                let [old, new] = [old, Arc::new(text.joined().spilling()?)]
-                    .map(|bytes| Table::of_bytes(show::path(&self.path), bytes, self.kind.clone()));
-                comparable(&old, &new)?
-            }
-        };
-        Ok(Some([before, after.keyed_by(self.schema.as_ref())]))
+        Ok(Some(match drafted(&self.kind, self.editable(), change)? {
+            Some(draft) => comparison(&self.kind, self.editable(), &self.kind, &draft)?,
+            None => Default::default(),
+        }))
     }
+}
+
+/// `table` with `change` made, if its schema allows that. `None` if nothing changes.
+pub(super) fn drafted(kind: &Kind, table: Editable, change: &Prepared) -> Result<Option<Draft>, store::Error> {
+    Ok(Some(match change {
+        Prepared::Nothing => return Ok(None),
+        Prepared::Actions(batch) if batch.len() == 0 => return Ok(None),
+        Prepared::Table(after) => Draft::Records(after.clone()),
+        Prepared::Actions(batch) | Prepared::Records(batch) => {
+            let before = kind.editor(table)?.snapshot()?;
+            let mut after = batch.applied_to(&before, &|_| {})?;
+            batch.enforce(table.schema, &before, &after, || Ok(after.clone()))?;
+            after.stamp = Some(Stamp::now());
+            Draft::Records(after)
+        }
+        Prepared::Text(text) => Draft::Text(Arc::new(text.joined().spilling()?)),
+    }))
+}
+
+/// `table`, which is of `kind`, and its `draft`, which is of `draft_kind`, ready for a diff.
+pub(super) fn comparison(
+    kind: &Kind,
+    table: Editable,
+    draft_kind: &Kind,
+    draft: &Draft,
+) -> Result<[Snapshot; 2], store::Error> {
+    let [before, after] = match draft {
+        Draft::Records(after) => [kind.editor(table)?.snapshot()?, after.clone()],
+        Draft::Text(new) => {
+            let old = match (table.draft, table.file) {
+                (Some(Draft::Text(text)), _) => Arc::clone(text),
+                (_, Some(file)) => Arc::clone(file.bytes()?),
+                (_, None) => Arc::new(Vec::new().into()),
+            };
+            let [old, new] = [(old, kind), (Arc::clone(new), draft_kind)]
+                .map(|(bytes, kind)| Table::of_bytes(show::path(table.path), bytes, kind.clone()));
+            comparable(&old, &new)?
+        }
+    };
+    Ok([before, after.keyed_by(table.schema)])
 }

@@ -14,5 +14,6 @@ pub mod restore;
 pub mod round_trip;
 mod split_comparison;
 mod table_pair;
+pub mod transaction;
 
 pub use table_pair::{Comparison, TablePair};

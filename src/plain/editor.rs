@@ -13,10 +13,12 @@ use super::patch::Patch;
 use super::records::Typing;
 use super::style::{Examples, Style};
 use super::table::{PlainTable, Row};
-use super::{Spec, check, new_rows};
-use crate::model::{Edit, Field, Id, Key, LocatedError, PlainError, RecordBuf, RecordKey, RecordName, Value};
+use super::{Spec, check, column_edit, new_rows};
+use crate::model::{
+    ColumnEdit, Edit, Field, Id, Key, LocatedError, PlainError, RecordBuf, RecordKey, RecordName, Value,
+};
 use crate::schema::Schema;
-use crate::store::{Error, Prepared, Snapshot, rules};
+use crate::store::{Draft, Error, Prepared, Snapshot, rules};
 use crate::support::error::FileContext;
 use crate::support::rope::{Rope, RopeBuilder};
 use crate::support::show;
@@ -66,7 +68,11 @@ impl<'a> PlainEditor<'a> {
             .file
             .ok_or_else(|| io::Error::new(io::ErrorKind::NotFound, "no such file"))
             .context("read", editable.path)?;
-        let table = PlainTable::open(&show::path(editable.path), file.bytes()?, spec)?;
+        let bytes = match editable.draft {
+            Some(Draft::Text(text)) => text,
+            Some(Draft::Records(_)) | None => file.bytes()?,
+        };
+        let table = PlainTable::open(&show::path(editable.path), bytes, spec)?;
         check::require_one_key(&table, spec, editable.schema)?;
         Ok(Self {
             spec: spec.clone(),
@@ -346,6 +352,10 @@ impl Editor for PlainEditor<'_> {
         }
     }
 
+    fn with_columns(&self, edit: &ColumnEdit) -> Result<Prepared, Error> {
+        column_edit::apply(&self.style(), &self.spec, edit).map(Prepared::Text)
+    }
+
     fn finish(mut self: Box<Self>) -> Result<Edited, Error> {
         let mut records = std::mem::take(&mut self.new_records);
         new_rows::number(&self.table, &mut records).map_err(|error| self.table.error_at(0, error))?;
@@ -363,6 +373,7 @@ impl Editor for PlainEditor<'_> {
                 change: Prepared::Nothing,
                 count,
                 last_added,
+                completed: records,
             });
         }
         self.refuse_taken_keys()?;
@@ -380,6 +391,7 @@ impl Editor for PlainEditor<'_> {
             change: Prepared::Text(file),
             count,
             last_added,
+            completed: records,
         })
     }
 }

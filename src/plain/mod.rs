@@ -6,6 +6,7 @@
 
 pub mod attributes;
 pub mod check;
+mod column_edit;
 mod columns;
 mod compare;
 

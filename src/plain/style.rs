@@ -191,7 +191,7 @@ impl Style<'_> {
     }
 
     /// An empty cell of CSV: as the column has one elsewhere, or else in quotes if every cell of the `row` is.
-    fn empty_cell(&self, column: &str, row: &[u8], near: Option<&[u8]>) -> Vec<u8> {
+    pub fn empty_cell(&self, column: &str, row: &[u8], near: Option<&[u8]>) -> Vec<u8> {
         let Some(dialect) = self.table.dialect() else {
             return Vec::new();
         };
@@ -205,7 +205,7 @@ impl Style<'_> {
     }
 
     /// `row`, with its first cell in quotes if it would otherwise be a comment or a conflict marker.
-    fn as_data(&self, row: Vec<u8>) -> Result<Vec<u8>, PlainError> {
+    pub fn as_data(&self, row: Vec<u8>) -> Result<Vec<u8>, PlainError> {
         let is_data = |row: &[u8]| {
             !self.table.is_filler(row)
                 && !is_outer_marker(row)

@@ -10,7 +10,7 @@ mod plain_model;
 mod plain_writing;
 mod searching;
 mod splitting;
-mod sql_oracle;
+mod sql;
 mod storing;
 
 use std::collections::BTreeMap;

@@ -88,6 +88,7 @@ fn written(file: &[u8], format: Format, changes: &[Change]) -> Vec<u8> {
         key: WantedKey::of(vec![KEY.1.into()]),
     };
     let editable = Editable {
+        draft: None,
         path: Path::new("t"),
         file: Some(&database),
         schema: None,

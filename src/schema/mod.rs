@@ -5,7 +5,6 @@
 
 mod check;
 mod draft;
-#[allow(dead_code)]
 mod edit;
 mod error;
 mod outline;

@@ -25,7 +25,7 @@ pub enum Type {
 
 impl Type {
     /// Every type, in the order in which a hint lists them.
-    pub(super) const ALL: [Self; 8] = [
+    pub const ALL: [Self; 8] = [
         Self::String,
         Self::Number,
         Self::Integer,

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use bstr::ByteSlice;
 
-use crate::store::Replacement;
+use crate::store::{FileWrite, Replacement};
 use crate::support::{FileContext, FileError, folder_of, os, show};
 use crate::text::encoding::bom_len;
 
@@ -29,6 +29,8 @@ struct Line {
 /// A file with edits that have not been saved yet.
 pub(super) struct LineFile {
     path: PathBuf,
+    /// Its bytes before the edits.
+    stored: Vec<u8>,
     byte_order_mark: Vec<u8>,
     lines: Vec<Line>,
     /// The end of the last line is left out on saving.
@@ -47,6 +49,7 @@ impl LineFile {
         let (byte_order_mark, body) = bytes.split_at(bom_len(bytes));
         let mut file = Self {
             path: path.into(),
+            stored: bytes.into(),
             byte_order_mark: byte_order_mark.into(),
             lines: Vec::new(),
             lacks_final_line_end: false,
@@ -113,6 +116,15 @@ impl LineFile {
             Replacement::write(&self.path, |file| file.write_all(&bytes))?;
         }
         Ok(self.changes)
+    }
+
+    /// What is to be written, by someone else. `None` if it was not changed.
+    pub fn into_write(self) -> Option<FileWrite> {
+        (!self.changes.is_empty()).then(|| FileWrite {
+            new: Some(self.to_bytes()),
+            old: self.path.exists().then_some(self.stored),
+            path: self.path,
+        })
     }
 
     fn to_bytes(&self) -> Vec<u8> {

@@ -2,6 +2,7 @@
 //!
 //! Every step can be repeated, leaves what the user wrote as it is, and returns one sentence for each change it made.
 
+mod attribute_edits;
 mod drivers;
 pub mod hooks;
 mod line_file;
@@ -10,6 +11,7 @@ mod plain_patterns;
 mod rules;
 mod words;
 
+pub use attribute_edits::AttributeEdits;
 pub use drivers::{DriverState, Scope, is_on_path};
 pub use patterns::Stamps;
 pub use plain_patterns::PlainPattern;

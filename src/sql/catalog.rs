@@ -1,176 +1,203 @@
 //! The tables of one statement, and a connection on which SQLite sees them and can do nothing else.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use rusqlite::Connection;
 use rusqlite::config::DbConfig;
 use rusqlite::hooks::{AuthAction, AuthContext, Authorization};
 use rusqlite::limits::Limit;
 
-use super::affinity::{Affinity, FalseNumbers};
-use super::edits::Edits;
+use super::compile::Origin;
 use super::history::{Function, Histories};
-use super::spelling::Origin;
-use super::statement::{Names, Statement};
-use super::value::Kinds;
+use super::table::{Column, Slot};
 use super::virtual_table::Declared;
 use super::{Error, SqlTable, functions, history, quote, virtual_table};
+use crate::model::limits;
 use crate::support::parallel::lock;
+use crate::support::show::{did_you_mean, quoted};
+
+/// The number of the table that a statement changes, if it changes one.
+pub(super) const TARGET: usize = 0;
 
 /// A table under the name that the statement calls it by.
 pub(super) struct Entry {
     pub name: String,
     pub table: Arc<SqlTable>,
-    /// One for each column, once they have been chosen.
-    affinities: Vec<Affinity>,
 }
 
 /// All that a statement can read.
 pub(super) struct Catalog {
-    /// If the statement writes, that is to the first.
     pub entries: Vec<Entry>,
     pub histories: Histories,
 }
 
 impl Catalog {
     /// Adds a table.
-    pub fn add(&mut self, name: &str, table: SqlTable) {
+    pub fn add(&mut self, name: &str, table: SqlTable) -> Result<(), Error> {
+        if table.columns.len() > limits::SQL_FIELDS {
+            let count = table.columns.len();
+            return Err(Error::refused(
+                format!(
+                    "{} has {count} fields, and `sql` takes {}",
+                    quoted(name),
+                    limits::SQL_FIELDS
+                ),
+                "`git tsdb query`, `filter` and `set` work on a table of any width",
+            ));
+        }
         self.entries.push(Entry {
             name: name.into(),
             table: Arc::new(table),
-            affinities: Vec::new(),
         });
+        Ok(())
     }
 
-    /// The columns that `statement` may use.
-    pub fn used_columns(&self, statement: &Statement) -> Vec<Origin> {
-        let mut used = origins_in(self.entries.iter().map(|entry| &entry.table));
-        used.retain(|origin| statement.may_use(&origin.column().name));
-        used
+    /// The number of the table that is called `name`.
+    pub fn number_of(&self, name: &str) -> Option<usize> {
+        self.entries
+            .iter()
+            .position(|entry| entry.name.eq_ignore_ascii_case(name))
     }
 
-    /// Gives each column its affinity. All tables must have been added.
-    pub fn choose_affinities(&mut self, statement: &Statement) {
-        let mut false_numbers = FalseNumbers::default();
-        for text in statement.strings() {
-            false_numbers.add_literal(text.as_bytes());
-        }
-        let used = self.used_columns(statement);
-        if used.iter().any(|origin| FalseNumbers::matter_to(origin.column())) {
-            for origin in &used {
-                false_numbers.add_column(&origin.table, origin.column());
-            }
-        }
-        for Entry { table, affinities, .. } in &mut self.entries {
-            for column in &table.columns {
-                let is_used = statement.may_use(&column.name);
-                affinities.push(if is_used {
-                    false_numbers.affinity_of(table, column)
-                } else {
-                    Affinity::None
-                });
+    /// The column at `origin`. One of the history has a version for each answer that the functions have given so far.
+    pub fn columns_at(&self, origin: Origin) -> Vec<Column> {
+        match origin {
+            Origin::Table(number, place) => vec![self.entries[number].table.columns[place].clone()],
+            Origin::History(name) => {
+                let tables = lock(&self.histories.tables);
+                tables
+                    .iter()
+                    .filter_map(|table| table.column_named(name))
+                    .cloned()
+                    .collect()
             }
         }
     }
 
-    /// What the names in `statement` stand for, as far as that is known before it runs.
-    pub fn names(&self, statement: &Statement) -> Names {
-        let mut names = statement.names();
-        for Entry { table, affinities, .. } in &self.entries {
-            for (column, &affinity) in table.columns.iter().zip(affinities) {
-                if statement.may_use(&column.name) {
-                    names.add_column(&column.name, column.kinds, affinity == Affinity::None);
-                }
-            }
-        }
-        names
+    /// The columns of a function of SQLite's that gives rows.
+    pub fn columns_of_builtin(&self, name: &str) -> Result<Vec<String>, Error> {
+        let connection = bare_connection()?;
+        let prepared = connection.prepare(&format!("SELECT * FROM {}", quote(name)))?;
+        Ok(prepared.column_names().map(String::from).collect())
     }
 
-    /// A database in memory that has the tables. Nothing in it can be changed, but for the first table if `is_write`.
-    /// Those changes go to `edits`.
-    pub fn connect(&self, is_write: bool, edits: Option<&Arc<Mutex<Edits>>>) -> Result<Connection, Error> {
-        let mut connection = Connection::open_in_memory()?;
-        connection.set_limit(Limit::SQLITE_LIMIT_ATTACHED, 0)?;
-        connection.set_limit(Limit::SQLITE_LIMIT_LENGTH, 4 * crate::model::limits::LINE as i32)?;
-        // Otherwise a mistyped "name" is silently taken for a string.
-        connection.set_db_config(DbConfig::SQLITE_DBCONFIG_DQS_DML, false)?;
-        connection.pragma_update(None, "threads", crate::support::parallel::threads() as i64)?;
+    /// The error for a name that no column has.
+    pub fn no_such_column(&self, name: &str) -> Error {
+        let target = self.entries.get(TARGET).map(|entry| &entry.table);
+        if target
+            .and_then(|table| table.column_named(name))
+            .is_some_and(|column| column.is_new)
+        {
+            return Error::refused(
+                format!(
+                    "the statement reads the field {}, which no record and no schema has",
+                    quoted(name)
+                ),
+                "it may have been renamed already; to start a new field, use `alter table … add column` first",
+            );
+        }
+        Error::Refused {
+            message: format!("no such column: {name}"),
+            guess: self.column_like(name),
+        }
+    }
+
+    /// A hint with the column that may be meant by `typed`.
+    pub fn column_like(&self, typed: &str) -> Option<String> {
+        let of_tables = self.entries.iter().flat_map(|entry| entry.table.column_names());
+        // A statement without a table can only mean a column of a function.
+        let of_functions = Function::Log
+            .columns()
+            .iter()
+            .copied()
+            .filter(|_| self.entries.is_empty());
+        did_you_mean(typed, of_tables.chain(of_functions))
+    }
+
+    /// A connection that reads the tables.
+    pub fn connect(&self) -> Result<Connection, Error> {
+        self.connect_with(None)
+    }
+
+    /// A connection on which SQLite can check the `statement` that changes the target. That is an empty table of its own
+    /// there, because it allows no `on conflict` and no `returning` on a virtual one.
+    pub fn connect_to_check_write(&self, statement: &str) -> Result<Connection, Error> {
+        let Entry { name, table } = &self.entries[TARGET];
+        let mut slots = table.visible_slots();
+        // No ordinary table can hide a column, so the hidden id is only there if it may be asked for.
+        let may_name_id = statement.to_ascii_lowercase().contains(&table.id_name);
+        if !slots.contains(&Slot::Id) && (may_name_id || slots.is_empty()) {
+            slots.push(Slot::Id);
+        }
+        let mut parts = Vec::from_iter(slots.into_iter().map(|slot| quote(table.name_of(slot))));
+        for key in table.unique_slots() {
+            let names = Vec::from_iter(key.into_iter().map(|slot| quote(table.name_of(slot))));
+            parts.push(format!("UNIQUE({})", names.join(", ")));
+        }
+        self.connect_with(Some(&format!("CREATE TABLE {}({})", quote(name), parts.join(", "))))
+    }
+
+    /// With `create_target`, that statement makes the target, and only the target may be changed.
+    fn connect_with(&self, create_target: Option<&str>) -> Result<Connection, Error> {
+        let mut connection = open_connection()?;
         functions::add_to(&connection)?;
         for function in Function::ALL {
-            connection.create_module(
-                function.name(),
-                &history::MODULE,
-                Some((function, self.histories.clone())),
-            )?;
+            let given = (function, self.histories.clone());
+            connection.create_module(function.name(), &history::MODULE, Some(given))?;
         }
         for (number, entry) in self.entries.iter().enumerate() {
-            let mut affinities = entry.affinities.clone();
-            affinities.resize(entry.table.columns.len(), Affinity::None);
+            if let (TARGET, Some(create)) = (number, create_target) {
+                connection.execute_batch(create)?;
+                continue;
+            }
             let declared = Declared {
                 table: Arc::clone(&entry.table),
-                affinities,
-                speller: Arc::clone(&self.histories.speller),
                 kept_error: self.histories.kept_error.clone(),
-                edits: if number == 0 { edits.cloned() } else { None },
             };
             // Each table has a module of its own.
             let module = format!("tsdb{number}");
             connection.create_module(module.as_str(), &virtual_table::MODULE, Some(declared))?;
             connection.execute_batch(&format!("CREATE VIRTUAL TABLE {} USING {module}", quote(&entry.name)))?;
         }
-        let target = self
-            .entries
-            .first()
-            .filter(|_| is_write)
-            .map(|entry| entry.name.clone());
-        connection.authorizer(Some(move |context: AuthContext| {
-            authorize(context.action, target.as_deref())
-        }))?;
+        restrict(
+            &mut connection,
+            create_target.map(|_| self.entries[TARGET].name.clone()),
+        )?;
         Ok(connection)
     }
 }
 
-/// Every column of `tables`.
-fn origins_in<'t>(tables: impl Iterator<Item = &'t Arc<SqlTable>>) -> Vec<Origin> {
-    let mut origins = Vec::new();
-    for table in tables {
-        for place in 0..table.columns.len() {
-            let table = Arc::clone(table);
-            origins.push(Origin { table, place });
-        }
-    }
-    origins
+/// A connection without any table, which only reads.
+pub(super) fn bare_connection() -> Result<Connection, Error> {
+    let mut connection = open_connection()?;
+    restrict(&mut connection, None)?;
+    Ok(connection)
 }
 
-impl Histories {
-    /// The columns with users' values in what the functions have given so far.
-    pub fn value_columns(&self) -> Vec<Origin> {
-        let mut origins = origins_in(lock(&self.tables).iter());
-        origins.retain(|origin| history::VALUE_COLUMNS.contains(&origin.column().name.as_str()));
-        origins
-    }
-
-    /// Adds those columns to `names` before anything is known about them.
-    pub fn expect_any_value(names: &mut Names) {
-        for name in history::VALUE_COLUMNS {
-            names.add_column(name, Kinds::NUMBER.and(Kinds::BOOLEAN), true);
-        }
-    }
+fn open_connection() -> Result<Connection, Error> {
+    let connection = Connection::open_in_memory()?;
+    connection.set_limit(Limit::SQLITE_LIMIT_ATTACHED, 0)?;
+    connection.set_limit(Limit::SQLITE_LIMIT_LENGTH, 4 * limits::LINE as i32)?;
+    // Otherwise a mistyped "name" is silently taken for a string.
+    connection.set_db_config(DbConfig::SQLITE_DBCONFIG_DQS_DML, false)?;
+    connection.pragma_update(None, "threads", crate::support::parallel::threads() as i64)?;
+    Ok(connection)
 }
 
-/// `target` is the one table that may be changed.
-fn authorize(action: AuthAction, target: Option<&str>) -> Authorization {
-    match action {
+/// `target` is the one table that a statement may change.
+fn restrict(connection: &mut Connection, target: Option<String>) -> Result<(), Error> {
+    let authorize = move |context: AuthContext| match context.action {
         AuthAction::Select | AuthAction::Read { .. } | AuthAction::Function { .. } | AuthAction::Recursive => {
             Authorization::Allow
         }
         AuthAction::Insert { table_name }
         | AuthAction::Delete { table_name }
         | AuthAction::Update { table_name, .. }
-            if Some(table_name) == target =>
+            if Some(table_name) == target.as_deref() =>
         {
             Authorization::Allow
         }
         _ => Authorization::Deny,
-    }
+    };
+    Ok(connection.authorizer(Some(authorize))?)
 }

@@ -32,7 +32,6 @@ impl Seen {
     fn add(&mut self, value: ValueRef) -> std::io::Result<()> {
         self.value.clear();
         push_value(value, &mut self.value);
-        self.value.push(u8::from(matches!(value, ValueRef::Blob(_))));
         if let Some(all) = &mut self.all {
             return all.push(&[&self.value]);
         }

@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
+use crate::model::{FormatError, limits};
 use crate::store;
 use crate::support::parallel::lock;
 use crate::support::show::excerpt;
@@ -12,10 +13,12 @@ use crate::support::{FileError, Hint};
 pub enum Error {
     #[error("the statement would write, and without --write `sql` only reads")]
     Writes,
-    #[error("`sql` only reads tables, or with --write inserts, updates and deletes their rows")]
+    #[error("`sql` only reads tables, or with --write alters them and inserts, updates and deletes their rows")]
     Forbidden,
-    #[error("there is more than one statement")]
-    Several,
+    #[error("a statement is longer than {} MiB", limits::STATEMENT >> 20)]
+    TooLong,
+    #[error("a row to insert has no value")]
+    EmptyRow,
     #[error("there is no statement")]
     Empty,
     /// SQLite's own message or one of ours, and a hint if we have a better one than the general one.
@@ -43,9 +46,11 @@ impl Hint for Error {
         Some(match self {
             Self::Writes => "add --write, and --dry-run to see the changes first".into(),
             Self::Forbidden => {
-                "give a SELECT, an INSERT, an UPDATE or a DELETE; `git tsdb add` starts a new table".into()
+                "give a SELECT, an INSERT, an UPDATE, a DELETE or an ALTER TABLE; `git tsdb add` starts a new table"
+                    .into()
             }
-            Self::Several => "give one at a time, or pipe them in".into(),
+            Self::TooLong => "end each statement with a semicolon; `git tsdb import` takes any number of rows".into(),
+            Self::EmptyRow => "a record needs at least one field that is not null".into(),
             Self::Empty => "give one SELECT".into(),
             Self::Refused { guess, .. } => guess.clone().unwrap_or_else(|| {
                 "the dialect is SQLite's: 'text' in single quotes, \"users@main\" in double ones".into()
@@ -62,10 +67,18 @@ impl From<FileError> for Error {
     }
 }
 
+impl From<FormatError> for Error {
+    fn from(error: FormatError) -> Self {
+        Self::Refused {
+            guess: error.hint(),
+            message: error.to_string(),
+        }
+    }
+}
+
 impl From<rusqlite::Error> for Error {
     fn from(error: rusqlite::Error) -> Self {
         let message = match error {
-            rusqlite::Error::MultipleStatement => return Self::Several,
             rusqlite::Error::Empty => return Self::Empty,
             rusqlite::Error::SqlInputError { msg, .. } => msg,
             other => other.to_string(),
@@ -91,7 +104,7 @@ impl KeptError {
     }
 
     /// The error that has made SQLite give up with `reported`.
-    pub fn behind(&self, reported: rusqlite::Error) -> Error {
+    pub fn behind(&self, reported: impl Into<Error>) -> Error {
         lock(&self.0).take().unwrap_or_else(|| reported.into())
     }
 }

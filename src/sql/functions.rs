@@ -1,5 +1,7 @@
 //! The SQL functions that we add: SQLite's math functions, which its bundled build lacks, `regexp`, and those that a
-//! rewritten statement calls.
+//! compiled statement calls.
+
+use std::sync::{Arc, Mutex};
 
 use regex::bytes::Regex;
 use rusqlite::functions::{Context, FunctionFlags};
@@ -7,19 +9,26 @@ use rusqlite::types::{Value, ValueRef};
 use rusqlite::{Connection, Result};
 
 use super::count_distinct::CountDistinct;
-use super::value::{as_float, as_sqlite_reads, number, truth, value_text};
+use super::scan::push_value;
+use super::spellings::Spellings;
+use super::value::{as_float, as_sqlite_reads, plain_spelling, value_text};
+use super::view::{View, ordered_beside};
+use crate::support::parallel::lock;
 
-/// Gives text the type that it would have in a cell.
-pub(super) const AS_CELL: &str = "tsdb_cell";
-/// Like [`AS_CELL`] for its second argument, but only if its first is a number.
-pub(super) const AS_CELL_BESIDE: &str = "tsdb_cell_beside";
-/// Turns any digits into a number, also those with a leading zero. It ignores a second argument.
-pub(super) const AS_NUMBER: &str = "tsdb_number";
-/// Turns `true` and `false` into 1 and 0.
-pub(super) const AS_TRUTH: &str = "tsdb_truth";
-
+/// Gives its first argument as [`ordered_beside`] its second.
+pub(super) const ORDER_BESIDE: &str = "tsdb_order_beside";
+/// Gives the value that stands for its second argument, in the [`Spellings`] whose number is its first.
+pub(super) const REPRESENTATIVE: &str = "tsdb_representative";
+/// Packs a value into a blob that sorts as the value does in [`View::Order`], under the collation that is named after it.
+pub(super) const RANKED: &str = "tsdb_ranked";
+/// Unpacks what [`RANKED`] gave.
+pub(super) const UNRANKED: &str = "tsdb_unranked";
 /// Does what `count(distinct …)` does.
 pub(super) const COUNT_DISTINCT: &str = "tsdb_count_distinct";
+
+const FLAGS: FunctionFlags = FunctionFlags::SQLITE_UTF8
+    .union(FunctionFlags::SQLITE_DETERMINISTIC)
+    .union(FunctionFlags::SQLITE_INNOCUOUS);
 
 type Unary = fn(f64) -> f64;
 type Binary = fn(f64, f64) -> f64;
@@ -76,25 +85,58 @@ fn float_in(context: &Context, place: usize) -> Option<f64> {
     }
 }
 
-/// The text of `value` as `convert` gives it. Anything else, or text for which that gives `None`, stays as it is.
-fn converted(value: ValueRef, convert: impl Fn(&[u8]) -> Option<ValueRef<'static>>) -> Result<Value> {
-    let new = match value {
-        ValueRef::Text(text) => convert(text),
-        _ => None,
-    };
-    Ok(new.unwrap_or(value).try_into()?)
+/// Whether `name` is that of a math function.
+pub(super) fn is_math(name: &str) -> bool {
+    let unary = UNARY.iter().chain(&ROUNDING).map(|(name, _)| *name);
+    unary
+        .chain(BINARY.iter().map(|(name, _)| *name))
+        .chain(["pi"])
+        .any(|own| own == name)
 }
 
-fn any_digits(text: &[u8]) -> Option<ValueRef<'static>> {
-    let digits = text.strip_prefix(b"-").unwrap_or(text);
-    if !digits.iter().all(u8::is_ascii_digit) {
-        return number(text);
+/// See [`RANKED`]. The rank is followed by the value's type, its bytes, and how many bytes those are.
+fn ranked(value: ValueRef, collation: &str) -> Option<Vec<u8>> {
+    let (kind, bytes) = match value {
+        ValueRef::Null => return None,
+        ValueRef::Integer(number) => (b'i', &number.to_be_bytes()[..]),
+        ValueRef::Real(number) => (b'r', &number.to_be_bytes()[..]),
+        ValueRef::Text(text) => (b't', text),
+        ValueRef::Blob(bytes) => (b'b', bytes),
+    };
+    let mut packed = Vec::new();
+    match View::Order.of(value) {
+        ValueRef::Text(text) if collation.eq_ignore_ascii_case("nocase") => {
+            push_value(ValueRef::Text(&text.to_ascii_lowercase()), &mut packed);
+        }
+        seen => push_value(seen, &mut packed),
     }
-    let text = std::str::from_utf8(text).ok()?;
-    text.parse()
-        .map(ValueRef::Integer)
-        .ok()
-        .or_else(|| text.parse().map(ValueRef::Real).ok())
+    packed.push(kind);
+    packed.extend_from_slice(bytes);
+    packed.extend((bytes.len() as u32).to_be_bytes());
+    Some(packed)
+}
+
+/// See [`UNRANKED`].
+fn unranked(packed: &[u8]) -> Option<ValueRef<'_>> {
+    let (rest, len) = packed.split_last_chunk()?;
+    let (rank_and_kind, bytes) = rest.split_at_checked(rest.len().checked_sub(u32::from_be_bytes(*len) as usize)?)?;
+    Some(match rank_and_kind.last()? {
+        b'i' => ValueRef::Integer(i64::from_be_bytes(bytes.try_into().ok()?)),
+        b'r' => ValueRef::Real(f64::from_be_bytes(bytes.try_into().ok()?)),
+        b't' => ValueRef::Text(bytes),
+        _ => ValueRef::Blob(bytes),
+    })
+}
+
+/// `value`, as a function can return it.
+fn owned(value: ValueRef) -> Value {
+    match value {
+        ValueRef::Null => Value::Null,
+        ValueRef::Integer(number) => Value::Integer(number),
+        ValueRef::Real(number) => Value::Real(number),
+        ValueRef::Text(text) => Value::Text(String::from_utf8_lossy(text).into_owned()),
+        ValueRef::Blob(bytes) => Value::Blob(bytes.into()),
+    }
 }
 
 /// Whether the second argument matches the pattern in the first, which is how SQLite calls it for `text regexp pattern`.
@@ -121,15 +163,13 @@ fn regexp(context: &mut Context) -> Result<Option<bool>> {
     })
 }
 
-/// Adds all of them to `connection`.
+/// Adds the functions that users may call to `connection`.
 pub(super) fn add_to(connection: &Connection) -> Result<()> {
-    let flags = FunctionFlags::SQLITE_UTF8 | FunctionFlags::SQLITE_DETERMINISTIC | FunctionFlags::SQLITE_INNOCUOUS;
-    connection.create_aggregate_function(COUNT_DISTINCT, 1, flags, CountDistinct)?;
     for (name, function) in UNARY {
-        connection.create_scalar_function(name, 1, flags, move |context| Ok(float_in(context, 0).map(function)))?;
+        connection.create_scalar_function(name, 1, FLAGS, move |context| Ok(float_in(context, 0).map(function)))?;
     }
     for (name, function) in ROUNDING {
-        connection.create_scalar_function(name, 1, flags, move |context| {
+        connection.create_scalar_function(name, 1, FLAGS, move |context| {
             Ok(match context.get_raw(0) {
                 ValueRef::Integer(whole) => Value::Integer(whole),
                 _ => float_in(context, 0).map_or(Value::Null, |x| Value::Real(function(x))),
@@ -137,30 +177,40 @@ pub(super) fn add_to(connection: &Connection) -> Result<()> {
         })?;
     }
     for (name, function) in BINARY {
-        connection.create_scalar_function(name, 2, flags, move |context| {
+        connection.create_scalar_function(name, 2, FLAGS, move |context| {
             Ok(float_in(context, 0)
                 .zip(float_in(context, 1))
                 .map(|(x, y)| function(x, y)))
         })?;
     }
-    connection.create_scalar_function("pi", 0, flags, |_| Ok(std::f64::consts::PI))?;
-    connection.create_scalar_function("regexp", 2, flags, regexp)?;
-    connection.create_scalar_function(AS_CELL, 1, flags, |context| converted(context.get_raw(0), number))?;
-    for count in [1, 2] {
-        connection.create_scalar_function(AS_NUMBER, count, flags, |context| {
-            converted(context.get_raw(0), any_digits)
+    connection.create_scalar_function("pi", 0, FLAGS, |_| Ok(std::f64::consts::PI))?;
+    connection.create_scalar_function("regexp", 2, FLAGS, regexp)
+}
+
+/// Adds the functions that only a compiled statement calls.
+pub(super) fn add_internal_to(connection: &Connection, spellings: Vec<Arc<Mutex<Spellings>>>) -> Result<()> {
+    connection.create_aggregate_function(COUNT_DISTINCT, 1, FLAGS, CountDistinct)?;
+    for view in View::ALL {
+        connection.create_scalar_function(view.function(), 1, FLAGS, move |context| {
+            Ok(match (view, context.get_raw(0)) {
+                (View::Text, ValueRef::Real(real)) => plain_spelling(real).map_or(Value::Real(real), Value::Text),
+                (_, value) => owned(view.of(value)),
+            })
         })?;
     }
-    connection.create_scalar_function(AS_TRUTH, 1, flags, |context| {
-        converted(context.get_raw(0), |text| {
-            truth(text).map(|truth| ValueRef::Integer(truth.into()))
-        })
+    connection.create_scalar_function(ORDER_BESIDE, 2, FLAGS, |context| {
+        Ok(owned(ordered_beside(context.get_raw(0), context.get_raw(1))))
     })?;
-    connection.create_scalar_function(AS_CELL_BESIDE, 2, flags, |context| {
-        let is_beside_number = as_float(context.get_raw(0)).is_some();
-        converted(
-            context.get_raw(1),
-            |text| if is_beside_number { number(text) } else { None },
-        )
+    connection.create_scalar_function(RANKED, 2, FLAGS, |context| {
+        Ok(ranked(context.get_raw(0), context.get_raw(1).as_str()?))
+    })?;
+    connection.create_scalar_function(UNRANKED, 1, FLAGS, |context| {
+        Ok(context.get_raw(0).as_blob().ok().and_then(unranked).map(owned))
+    })?;
+    connection.create_scalar_function(REPRESENTATIVE, 2, FLAGS, move |context| {
+        let number: u32 = context.get(0)?;
+        Ok(owned(
+            lock(&spellings[number as usize]).representative(context.get_raw(1))?,
+        ))
     })
 }

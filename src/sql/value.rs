@@ -1,16 +1,22 @@
 //! What SQL value the text of a field is. That never depends on its column, its table or its schema.
 //!
-//! A number is what [`Decimal`] takes for one, if SQLite can hold it. All else is text, and so is a whole number past 64
-//! bits, which as a float would equal its neighbours.
+//! A value keeps its spelling wherever SQLite carries it, because it takes one of three forms:
+//!
+//! - A *plain* number, which is stored in the shortest way, with up to 15 digits, is an integer or a real.
+//! - A *spelled* value, such as `1.10`, `1e-05` or `true`, is a blob of its text. A [`View`](super::view::View) turns it into a
+//!   number or into text where a statement does more with it than pass it on.
+//! - All else is text, and so is a whole number past 64 bits, which as a float would equal its neighbours.
 
 use std::borrow::Cow;
-use std::ops::AddAssign;
 
 use rusqlite::types::ValueRef;
 
 use crate::model::Value;
 use crate::model::decimal::Decimal;
 use crate::model::json::write_untyped;
+
+/// So many decimal digits survive the way through a 64-bit float.
+pub(super) const FLOAT_DIGITS: usize = 15;
 
 /// `text` as an SQL number, if it is one.
 #[inline]
@@ -42,11 +48,37 @@ fn other_number(text: &[u8]) -> Option<ValueRef<'static>> {
     }
 }
 
+/// The SQL value of a cell with this `text`.
+#[inline]
+pub(super) fn cell(text: &[u8]) -> ValueRef<'_> {
+    match number(text) {
+        None if truth(text).is_some() => ValueRef::Blob(text),
+        None => ValueRef::Text(text),
+        Some(ValueRef::Real(_)) if !is_plain_fraction(text) => ValueRef::Blob(text),
+        Some(plain) => plain,
+    }
+}
+
+/// Whether the number with a fraction that is spelled `text` gets that spelling back from its float.
+fn is_plain_fraction(text: &[u8]) -> bool {
+    let digits = text.strip_prefix(b"-").unwrap_or(text);
+    let has_exponent = digits.iter().any(|byte| byte.eq_ignore_ascii_case(&b'e'));
+    let is_shortest = !digits.starts_with(b".") && !digits.ends_with(b"0");
+    is_shortest && digits.len() <= FLOAT_DIGITS && !has_exponent
+}
+
+/// The spelling of `real`, if a cell with that spelling would be this real. SQLite's own has 17 digits for some of those.
+pub(super) fn plain_spelling(real: f64) -> Option<String> {
+    let text = real.to_string();
+    (text.contains('.') && is_plain_fraction(text.as_bytes())).then_some(text)
+}
+
 /// Hands the SQL value of a `stored` field to `take`. An array is its JSON text.
 #[inline]
 pub(super) fn with_stored<T>(stored: &[u8], take: impl FnOnce(ValueRef) -> T) -> T {
-    if let Some(number) = number(stored) {
-        return take(number);
+    let value = cell(stored);
+    if !matches!(value, ValueRef::Text(_)) {
+        return take(value);
     }
     // Without these bytes, a string is its own text and an array its own JSON. No early exit, so that the loop is
     // vectorised.
@@ -54,10 +86,9 @@ pub(super) fn with_stored<T>(stored: &[u8], take: impl FnOnce(ValueRef) -> T) ->
         .iter()
         .fold(false, |found, &byte| found | (byte == b'\\') | (byte < b' '));
     if !needs_decoding {
-        return take(ValueRef::Text(stored));
+        return take(value);
     }
-    let text = decoded(stored);
-    take(number(&text).unwrap_or(ValueRef::Text(&text)))
+    take(cell(&decoded(stored)))
 }
 
 /// The text of a `stored` string, or the JSON of an array.
@@ -68,6 +99,19 @@ pub(super) fn decoded(stored: &[u8]) -> Vec<u8> {
         return json;
     }
     value.text().into_owned()
+}
+
+/// The number that a code such as `007` stands for, or a whole number past 64 bits.
+pub(super) fn digits_as_number(text: &[u8]) -> Option<ValueRef<'static>> {
+    let digits = text.strip_prefix(b"-").unwrap_or(text);
+    if digits.is_empty() || !digits.iter().all(u8::is_ascii_digit) {
+        return None;
+    }
+    let text = std::str::from_utf8(text).ok()?;
+    match text.parse() {
+        Ok(integer) => Some(ValueRef::Integer(integer)),
+        Err(_) => text.parse().ok().map(ValueRef::Real),
+    }
 }
 
 /// The number that SQLite would convert `text` to, where it converts. It takes more for a number than we do.
@@ -83,7 +127,7 @@ pub(super) fn as_sqlite_reads(text: &[u8]) -> Option<f64> {
     std::str::from_utf8(text).ok()?.parse().ok()
 }
 
-/// An SQL number as a float.
+/// An integer or a real as a float.
 #[inline]
 pub(super) fn as_float(value: ValueRef) -> Option<f64> {
     match value {
@@ -94,7 +138,7 @@ pub(super) fn as_float(value: ValueRef) -> Option<f64> {
     }
 }
 
-/// The text of a value that comes from no cell. A float has the fewest digits that give it.
+/// The text of a value. A real has the fewest digits that give it.
 pub(super) fn value_text(value: ValueRef<'_>) -> Cow<'_, [u8]> {
     match value {
         ValueRef::Null => Cow::default(),
@@ -114,86 +158,5 @@ pub(super) fn truth(text: &[u8]) -> Option<bool> {
         Some(false)
     } else {
         None
-    }
-}
-
-/// Which kinds of value a column has.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub(super) struct Kinds(u16);
-
-impl Kinds {
-    pub const NUMBER: Self = Self(1);
-    /// A number that may be spelled otherwise than SQL prints it, such as `1.10`. It is a `NUMBER` too.
-    pub const RESPELLED: Self = Self(1 << 1);
-    /// A number with more digits than a float has. It is `RESPELLED` too.
-    pub const PRECISE: Self = Self(1 << 2);
-    /// Digits with a leading zero, such as `007`.
-    pub const CODE: Self = Self(1 << 3);
-    /// A number that is too large for SQLite, and so is text.
-    pub const HUGE: Self = Self(1 << 4);
-    /// Other text that SQLite would take for a number, such as `+1555` or `12e45`.
-    pub const LOOK_ALIKE: Self = Self(1 << 5);
-    pub const BOOLEAN: Self = Self(1 << 6);
-    pub const ARRAY: Self = Self(1 << 7);
-    /// All other text, and the empty value.
-    pub const WORD: Self = Self(1 << 8);
-
-    /// The text that SQLite would convert to a number.
-    pub const CONVERTIBLE: Self = Self::CODE.and(Self::HUGE).and(Self::LOOK_ALIKE);
-    /// All text.
-    pub const TEXT: Self = Self::CONVERTIBLE.and(Self::NO_DIGITS);
-    /// The text that can't be ordered among numbers.
-    pub const NO_DIGITS: Self = Self::WORD.and(Self::BOOLEAN).and(Self::ARRAY).and(Self::LOOK_ALIKE);
-
-    /// The kinds of both.
-    pub const fn and(self, other: Self) -> Self {
-        Self(self.0 | other.0)
-    }
-
-    /// Whether it has any of `kinds`.
-    #[inline]
-    pub fn has(self, kinds: Self) -> bool {
-        self.0 & kinds.0 != 0
-    }
-
-    /// The kinds of one `stored` value.
-    #[inline]
-    pub fn of(stored: &[u8]) -> Self {
-        match stored {
-            [b'1'..=b'9', rest @ ..] if rest.len() < 18 && rest.iter().all(u8::is_ascii_digit) => Self::NUMBER,
-            [b'0'..=b'9' | b'-' | b'+' | b'.' | b' ', ..] => Self::of_number_like(stored),
-            [b'\\', ..] => Self::of_number_like(&decoded(stored)),
-            [b't' | b'T' | b'f' | b'F', ..] if truth(stored).is_some() => Self::BOOLEAN,
-            [b'[', ..] if Value::from_stored(stored).is_array() => Self::ARRAY,
-            _ => Self::WORD,
-        }
-    }
-
-    fn of_number_like(stored: &[u8]) -> Self {
-        const FLOAT_DIGITS: usize = 16;
-        match number(stored) {
-            Some(ValueRef::Integer(_)) => Self::NUMBER,
-            Some(_) if stored.len() > FLOAT_DIGITS => Self::NUMBER.and(Self::RESPELLED).and(Self::PRECISE),
-            Some(_) => {
-                let is_shortest = !matches!(stored, [.., b'0'] | [b'.', ..] | [b'-', b'.', ..])
-                    && !stored.iter().any(|byte| byte.eq_ignore_ascii_case(&b'e'));
-                if is_shortest {
-                    Self::NUMBER
-                } else {
-                    Self::NUMBER.and(Self::RESPELLED)
-                }
-            }
-            None if Decimal::parse(stored).is_some() => Self::HUGE,
-            None if stored.iter().all(u8::is_ascii_digit) => Self::CODE,
-            None if as_sqlite_reads(&crate::model::unescape(stored)).is_some() => Self::LOOK_ALIKE,
-            None => Self::WORD,
-        }
-    }
-}
-
-impl AddAssign for Kinds {
-    #[inline]
-    fn add_assign(&mut self, other: Self) {
-        *self = self.and(other);
     }
 }

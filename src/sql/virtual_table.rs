@@ -7,47 +7,38 @@
 use std::borrow::Cow;
 use std::cell::RefCell;
 use std::ffi::{CStr, CString, c_int};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
-use rusqlite::types::ValueRef;
 use rusqlite::vtab::{
-    Context, CreateVTab, Filters, IndexInfo, Inserts, Module, UpdateVTab, Updates, VTab, VTabConnection, VTabCursor,
-    VTabKind, sqlite3_vtab, sqlite3_vtab_cursor,
+    Context, CreateVTab, Filters, IndexInfo, Module, VTab, VTabConnection, VTabCursor, VTabKind, sqlite3_vtab,
+    sqlite3_vtab_cursor,
 };
 use rusqlite::{Error, Result};
 
-use super::affinity::Affinity;
-use super::edits::Edits;
 use super::error::KeptError;
-use super::scan::{ID, Plan, Rows, ScannedRow};
-use super::spelling::Speller;
-use super::{SqlTable, quote, value};
+use super::scan::{Plan, Rows, ScannedRow};
+use super::{SqlTable, quote};
 use crate::model::Record;
 use crate::support::FileContext;
-use crate::support::parallel::lock;
 
 /// What SQLite needs to create a [`VirtualTable`].
-pub(super) const MODULE: Module<VirtualTable> = Module::update_module();
+pub(super) const MODULE: Module<VirtualTable> = Module::read_only_module();
 
 /// A table as one statement sees it.
 #[derive(Clone)]
 pub(super) struct Declared {
     pub table: Arc<SqlTable>,
-    /// One for each column after the id.
-    pub affinities: Vec<Affinity>,
-    pub speller: Arc<Speller>,
     pub kept_error: KeptError,
-    /// Where changes go, if the statement writes this table.
-    pub edits: Option<Arc<Mutex<Edits>>>,
 }
 
 impl Declared {
-    /// The statement that tells SQLite the columns. It ignores the table's name.
+    /// The statement that tells SQLite the columns. `BLOB` is the type by which it converts no value.
     fn statement(&self) -> String {
         let hidden = if !self.table.records.has_ids() { "HIDDEN" } else { "" };
-        let mut columns = format!("{} TEXT {hidden} PRIMARY KEY", quote(&self.table.id_name));
-        for (column, affinity) in self.table.columns.iter().zip(&self.affinities) {
-            columns += &format!(", {} {}", quote(&column.name), affinity.sql_type());
+        let mut columns = format!("{} BLOB {hidden} PRIMARY KEY", quote(&self.table.id_name));
+        for column in &self.table.columns {
+            let hidden = if column.view.is_some() { "HIDDEN" } else { "" };
+            columns += &format!(", {} BLOB {hidden}", quote(&column.name));
         }
         format!("CREATE TABLE x({columns}) WITHOUT ROWID")
     }
@@ -110,34 +101,6 @@ impl CreateVTab for VirtualTable {
     const KIND: VTabKind = VTabKind::Default;
 }
 
-impl VirtualTable {
-    fn edit(&self, change: impl FnOnce(&mut Edits) -> std::result::Result<(), super::Error>) -> Result<()> {
-        let edits = self.declared.edits.as_ref().ok_or(Error::InvalidQuery)?;
-        change(&mut lock(edits)).map_err(|error| self.declared.kept_error.keep(error))
-    }
-}
-
-/// SQLite's arguments are the old id, the new one, and then a value for each column, that of the id too.
-impl UpdateVTab for VirtualTable {
-    fn delete(&mut self, id: ValueRef<'_>) -> Result<()> {
-        self.edit(|edits| edits.delete(id))
-    }
-
-    fn insert(&mut self, arguments: &Inserts<'_>) -> Result<i64> {
-        let values: Vec<ValueRef> = arguments.iter().collect();
-        self.edit(|edits| edits.insert(values[2], &values[3..]))?;
-        Ok(0)
-    }
-
-    fn update(&mut self, arguments: &Updates<'_>) -> Result<()> {
-        let mut values = Vec::new();
-        for (place, value) in arguments.iter().enumerate() {
-            values.push(if arguments.no_change(place) { None } else { Some(value) });
-        }
-        self.edit(|edits| edits.update(values[0].unwrap_or(ValueRef::Null), values[2], &values[3..]))
-    }
-}
-
 /// One pass over the rows of a table. In a join, SQLite starts it again for every row of the other table.
 #[repr(C)]
 pub(super) struct Cursor<'a> {
@@ -153,16 +116,10 @@ pub(super) struct Cursor<'a> {
 unsafe impl VTabCursor for Cursor<'_> {
     /// Starts the pass.
     fn filter(&mut self, plan_number: c_int, _: Option<&CStr>, arguments: &Filters<'_>) -> Result<()> {
-        let Declared { table, kept_error, .. } = &self.owner.declared;
+        let Declared { table, kept_error } = &self.owner.declared;
         let plans = self.owner.plans.borrow();
         let plan = &plans[plan_number as usize];
-        // Two numbers may be equal and spelled differently, and then the first record of a group can't stand for the others.
-        let has_one_spelling = |&number: &c_int| {
-            table
-                .column(number)
-                .is_some_and(|column| !column.kinds.has(value::Kinds::RESPELLED))
-        };
-        self.sorted_column = plan.sorted_column().filter(has_one_spelling);
+        self.sorted_column = plan.sorted_column();
         self.rest = plan
             .start(table, arguments.iter())
             .spilling()
@@ -172,7 +129,6 @@ unsafe impl VTabCursor for Cursor<'_> {
 
     #[inline]
     fn next(&mut self) -> Result<()> {
-        self.owner.declared.speller.forget_reads();
         self.current = self.rest.next();
         Ok(())
     }
@@ -184,28 +140,15 @@ unsafe impl VTabCursor for Cursor<'_> {
 
     #[inline]
     fn column(&self, context: &mut Context, number: c_int) -> Result<()> {
-        let Declared {
-            table, speller, edits, ..
-        } = &self.owner.declared;
-        // Without a result, SQLite tells `update` that the statement doesn't set this column.
-        if edits.is_some() && number != ID && context.no_change() {
-            return Ok(());
-        }
         let record = match self.current.ok_or(Error::InvalidQuery)? {
             ScannedRow::Whole(record) => record,
             ScannedRow::Sorted(sorted) if self.sorted_column == Some(number) => sorted.first_of_group,
             ScannedRow::Sorted(sorted) => Record::first_of(sorted.text),
         };
-        let Some(column) = table.column(number) else {
-            return context.set_result(record.id().as_str());
-        };
-        let Some(stored) = record.stored_value(&column.key) else {
-            return context.set_result(ValueRef::Null);
-        };
-        value::with_stored(stored, |value| {
-            speller.note_read(column, value, stored);
-            context.set_result(value)
-        })
+        match self.owner.declared.table.column(number) {
+            Some(column) => column.with_value(record, |value| context.set_result(value)),
+            None => context.set_result(record.id().as_str()),
+        }
     }
 
     fn rowid(&self) -> Result<i64> {

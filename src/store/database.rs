@@ -34,6 +34,7 @@ impl Database {
 
     /// Opens a table that git keeps in this encoding in the work tree. From then on its bytes are UTF-8.
     pub fn open_encoded(path: &Path, encoding: Option<&Charset>) -> Result<Self, Error> {
+        super::finish_interrupted_above(path)?;
         if is_split(path) {
             Ok(Self::Split(Box::new(Folder::open(path)?)))
         } else {

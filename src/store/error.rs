@@ -40,6 +40,10 @@ pub enum Error {
     OvertakenByGit(PathBuf),
     #[error("a write to {} was cut short, and its parts have changed since, so it can't be finished", show::path(.database))]
     TornWrite { database: PathBuf, rest: PathBuf },
+    #[error("a transaction was cut short, and its files have changed since, so it can't be finished")]
+    TornTransaction(PathBuf),
+    #[error("the change is saved, but not all its files are in place: {0}")]
+    PartlyInPlace(FileError),
     #[error("{} has the change, but a power cut could still undo it: {cause}", show::path(.database))]
     NotDurable { database: PathBuf, cause: FileError },
     #[error("git is still checking out files, and may not have replaced all parts of {}, so it was not read", show::path(.database))]
@@ -74,6 +78,13 @@ impl Hint for Error {
                 "the table may hold half of that write, and {} has the other parts; look at `git diff`, and then remove that folder",
                 show::path(rest)
             )),
+            Self::TornTransaction(rest) => Some(format!(
+                "the tables may hold half of it, and {} has the other files; look at `git diff`, and then remove that folder",
+                show::path(rest)
+            )),
+            Self::PartlyInPlace(_) => {
+                Some("don't repeat the command; once the cause is gone, the next `git tsdb status` finishes it".into())
+            }
             Self::NotDurable { .. } => Some("don't repeat the command; check the disk and its free space".into()),
             Self::HalfCheckedOut { lock, .. } => Some(format!(
                 "try again when it has finished; if no git is running, remove {} and look at `git status`",

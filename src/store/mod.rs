@@ -30,6 +30,7 @@ mod settings;
 mod small_write;
 mod snapshot;
 pub mod split;
+mod staging;
 mod table_file;
 pub mod trust;
 mod unfinished;
@@ -38,7 +39,7 @@ mod writer;
 
 pub use batch::{Batch, BatchBuilder};
 pub use beside_git::GitWait;
-pub use creation::{Creation, finish_interrupted, finish_interrupted_above};
+pub use creation::Creation;
 pub use cursor::{Cursor, Join, Step};
 pub use database::{Database, is_folder, is_table};
 pub use encoding::{decode, write_encoded};
@@ -51,6 +52,10 @@ pub use paths::{SIDECAR_MARK, follow_links, free_sidecar, sidecar};
 pub use replace::Replacement;
 pub use settings::{Event, Settings};
 pub use snapshot::{Columns, Snapshot};
+pub use staging::{finish_interrupted, finish_interrupted_above, finish_interrupted_here};
 pub use table_file::{FEW_IDS, TableFile};
 pub use unique::Duplicates;
-pub use writer::{Prepared, Writer, apply, compact, refuse_tracked, replace_unread};
+pub use writer::{
+    Draft, FileWrite, Prepared, TableWrite, TransactionTurn, Writer, apply, compact, refuse_tracked, replace_unread,
+    write_together,
+};

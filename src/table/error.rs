@@ -29,6 +29,8 @@ pub enum Error {
     UnfinishedWrite(PathBuf),
     #[error("only some parts of a write to {} are staged, because it was cut short or still running", show::path(.0))]
     HalfStaged(PathBuf),
+    #[error("a write to several files was cut short or still running, so only a part of it may be staged")]
+    HalfStagedTransaction,
     #[error("{} is a plain table, and this command is only for DOTSV tables", show::path(.0))]
     NotDotsv(PathBuf),
     #[error("{} is inside a split table, which is only written as a whole", show::path(.part))]
@@ -66,6 +68,7 @@ Self::File(error) => return error.hint(),
                 "run `git tsdb compact {0} && git add {0}`, which stages all of the table, and commit again",
                 show::shell_path(path)
             ),
+            Self::HalfStagedTransaction => "it has ended now; look at `git status`, stage the rest, and commit again".into(),
             Self::NotDotsv(_) => {
                 "`git tsdb add`, `set`, `rm`, `import` and `sql --write` change any kind of table".into()
             }

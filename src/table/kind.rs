@@ -63,6 +63,27 @@ impl Kind {
         Format::ALL.into_iter().map(Format::name)
     }
 
+    /// The columns that the attributes or the schema name as the key of a table without ids.
+    pub fn named_key(&self) -> &[String] {
+        match self {
+            Self::Dotsv => &[],
+            Self::Plain(spec) => spec.key.names(),
+        }
+    }
+
+    /// Gives a column in the [`Self::named_key`] another name, if it is there.
+    pub fn rename_in_key(&mut self, old: &Key, new: &Key) {
+        if let Self::Plain(Spec {
+            key: WantedKey::Named(names),
+            ..
+        }) = self
+        {
+            for name in names.iter_mut().filter(|name| **name == old.name()) {
+                *name = new.name();
+            }
+        }
+    }
+
     /// Whether its files are our own. Only those are compacted, split, indexed and dumped; all others keep their bytes.
     pub fn is_dotsv(&self) -> bool {
         *self == Self::Dotsv

@@ -1,6 +1,7 @@
 //! One file for each command. Its `Args` defines the flags, the help and the man page, and its `run` does the work.
 
-use super::Outcome;
+use super::{CommandError, Outcome};
+use crate::store;
 
 /// Defines [`Command`], with a variant for each module.
 macro_rules! commands {
@@ -28,6 +29,7 @@ macro_rules! commands {
 
             /// Runs it.
             pub fn run(self) -> Outcome {
+                self.finish_interrupted_write()?;
                 match self {
                     $(Self::$variant(args) => args.run()),*
                 }
@@ -37,6 +39,21 @@ macro_rules! commands {
 }
 
 mod add;
+impl Command {
+    /// Completes a write to several files that was killed, before any of them is looked at.
+    fn finish_interrupted_write(&self) -> Result<(), CommandError> {
+        // Git is in the middle of its own work on the files when it calls these.
+        if matches!(
+            self,
+            Self::MergeDriver(_) | Self::DiffDriver(_) | Self::Textconv(_) | Self::Hook(_)
+        ) {
+            return Ok(());
+        }
+        store::finish_interrupted_here()?;
+        Ok(())
+    }
+}
+
 pub mod apply;
 mod blame;
 mod check;

@@ -88,6 +88,9 @@ pub fn compact_staged(repo: &Repo, observer: fn(Event)) -> Result<Vec<Notice>, E
         return check_staged(repo);
     }
     let _only_hook = wait_for_other_hooks(repo);
+    if crate::store::finish_interrupted_here()? {
+        return Err(Error::HalfStagedTransaction);
+    }
     let mut checked = staged::check(repo, &Inherited::nothing(repo))?;
     let mut notices = not_checked(&checked.sealed);
     for table in &checked.tables {

@@ -10,7 +10,6 @@ use std::sync::{Arc, Mutex};
 pub(super) use virtual_table::MODULE;
 
 use super::error::KeptError;
-use super::spelling::Speller;
 use super::{Error, SqlTable};
 use crate::diff::{Change, FieldChange};
 use crate::exchange::ID_COLUMN;
@@ -32,6 +31,13 @@ pub(super) enum Function {
 impl Function {
     /// Both.
     pub const ALL: [Self; 2] = [Self::Diff, Self::Log];
+
+    /// The one that a statement calls `name`.
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL
+            .into_iter()
+            .find(|function| function.name().eq_ignore_ascii_case(name))
+    }
 
     /// What a statement calls it.
     pub fn name(self) -> &'static str {
@@ -61,7 +67,7 @@ impl Function {
     }
 
     /// SQLite passes the arguments as hidden columns, which follow the others.
-    fn arguments(self) -> &'static [&'static str] {
+    pub fn arguments(self) -> &'static [&'static str] {
         match self {
             Self::Diff => &["_table", "_from", "_to"],
             Self::Log => &["_table", "_to"],
@@ -142,8 +148,18 @@ pub(super) type ChangeSource =
 #[derive(Clone)]
 pub(super) struct Histories {
     pub source: ChangeSource,
-    pub speller: Arc<Speller>,
     pub kept_error: KeptError,
     /// The rows of every request so far.
     pub tables: Arc<Mutex<Vec<Arc<SqlTable>>>>,
+}
+
+impl Histories {
+    /// Before any request.
+    pub fn new(source: ChangeSource) -> Self {
+        Self {
+            source,
+            kept_error: KeptError::default(),
+            tables: Arc::default(),
+        }
+    }
 }

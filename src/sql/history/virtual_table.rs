@@ -10,7 +10,7 @@ use std::collections::{HashMap, HashSet};
 use std::ffi::{CStr, CString, c_int};
 use std::sync::{Arc, OnceLock};
 
-use rusqlite::types::ValueRef;
+use rusqlite::types::{Value, ValueRef};
 use rusqlite::vtab::{
     Context, Filters, IndexConstraintOp, IndexInfo, Module, VTab, VTabConnection, VTabCursor, sqlite3_vtab,
     sqlite3_vtab_cursor,
@@ -66,14 +66,8 @@ unsafe impl VTab for HistoryTable {
         _: &[&str],
     ) -> rusqlite::Result<(Cow<'static, CStr>, Self)> {
         let (function, histories) = given.ok_or(rusqlite::Error::InvalidQuery)?.clone();
-        let mut columns = Vec::new();
-        for name in function.columns() {
-            columns.push(format!(
-                "{name} {}",
-                if VALUE_COLUMNS.contains(name) { "" } else { "TEXT" }
-            ));
-        }
-        columns.extend(function.arguments().iter().map(|name| format!("{name} HIDDEN")));
+        let mut columns = Vec::from_iter(function.columns().iter().map(|name| format!("{name} BLOB")));
+        columns.extend(function.arguments().iter().map(|name| format!("{name} BLOB HIDDEN")));
         let connected = Self {
             base: sqlite3_vtab::default(),
             function,
@@ -131,6 +125,7 @@ unsafe impl VTab for HistoryTable {
             answer: None,
             candidates: None,
             address: None,
+            arguments: Vec::new(),
         })
     }
 }
@@ -224,6 +219,8 @@ pub(in crate::sql) struct Cursor<'a> {
     candidates: Option<Candidates>,
     /// That of the current row.
     address: Option<usize>,
+    /// The values of the hidden columns. SQLite may ask for them, to test its conditions again.
+    arguments: Vec<Value>,
 }
 
 impl Cursor<'_> {
@@ -235,6 +232,11 @@ impl Cursor<'_> {
         };
         self.address = self.candidates.as_mut().map_or(Some(0), Iterator::next);
         self.answer = Some(answer);
+        self.arguments.clear();
+        for name in self.owner.function.arguments() {
+            let value = given.get(name).copied().unwrap_or(ValueRef::Null);
+            self.arguments.push(value.try_into().map_err(rusqlite::Error::from)?);
+        }
         Ok(())
     }
 
@@ -249,13 +251,11 @@ unsafe impl VTabCursor for Cursor<'_> {
         let owner = self.owner;
         let names = &owner.plans.borrow()[plan_number as usize];
         let given = names.iter().copied().zip(arguments.iter()).collect();
-        owner.histories.speller.forget_reads();
         self.start(&given)
             .map_err(|error| owner.histories.kept_error.keep(error))
     }
 
     fn next(&mut self) -> rusqlite::Result<()> {
-        self.owner.histories.speller.forget_reads();
         let following = self
             .address
             .zip(self.record())
@@ -269,8 +269,11 @@ unsafe impl VTabCursor for Cursor<'_> {
     }
 
     fn column(&self, context: &mut Context, number: c_int) -> rusqlite::Result<()> {
-        let name = self.owner.function.columns().get(number as usize);
-        let column = name.and_then(|name| self.answer.as_ref()?.table.column_named(name));
+        let names = self.owner.function.columns();
+        let Some(name) = names.get(number as usize) else {
+            return context.set_result(ValueRef::from(&self.arguments[number as usize - names.len()]));
+        };
+        let column = self.answer.as_ref().and_then(|answer| answer.table.column_named(name));
         let stored = column.and_then(|column| self.record()?.stored_value(&column.key));
         let (Some(column), Some(stored)) = (column, stored) else {
             return context.set_result(ValueRef::Null);
@@ -278,10 +281,7 @@ unsafe impl VTabCursor for Cursor<'_> {
         if !VALUE_COLUMNS.contains(&column.name.as_str()) {
             return context.set_result(ValueRef::Text(&value::decoded(stored)));
         }
-        value::with_stored(stored, |value| {
-            self.owner.histories.speller.note_read(column, value, stored);
-            context.set_result(value)
-        })
+        value::with_stored(stored, |value| context.set_result(value))
     }
 
     fn rowid(&self) -> rusqlite::Result<i64> {

@@ -9,7 +9,7 @@ use super::plan::{Condition, Relation};
 use crate::model::{Record, escape};
 use crate::sql::SqlTable;
 use crate::sql::table::Column;
-use crate::sql::value::{as_float, as_sqlite_reads};
+use crate::sql::value::as_float;
 
 /// The conditions of one pass that can be tested here.
 pub(super) struct Filter<'a> {
@@ -26,8 +26,9 @@ struct Test<'a> {
 
 enum Operand {
     Number(f64),
-    /// SQLite takes it for no number, whatever the affinity, and compares it byte by byte.
+    /// SQLite compares it byte by byte.
     Word(Vec<u8>),
+    Spelled(Vec<u8>),
 }
 
 impl<'a> Filter<'a> {
@@ -41,7 +42,7 @@ impl<'a> Filter<'a> {
             };
             let value = match (value, as_float(value)) {
                 (_, Some(number)) => Operand::Number(number),
-                (ValueRef::Text(text), _) if condition.is_binary && as_sqlite_reads(text).is_none() => {
+                (ValueRef::Text(text), _) if condition.is_binary => {
                     // An array's JSON, and a space at the end of a line, are stored otherwise.
                     if condition.relation == Relation::Equal && !text.starts_with(b"[") && table.records.has_ids() {
                         let field = [&column.key.needle()[..], &escape(text.trim_ascii_end())].concat();
@@ -49,6 +50,7 @@ impl<'a> Filter<'a> {
                     }
                     Operand::Word(text.into())
                 }
+                (ValueRef::Blob(text), _) => Operand::Spelled(text.into()),
                 _ => continue,
             };
             tests.push(Test {
@@ -94,7 +96,7 @@ impl<'a> Filter<'a> {
 }
 
 impl Test<'_> {
-    /// It is true wherever the answer depends on an affinity, or on the digits that a float lacks.
+    /// It is true for values of two types, and wherever the answer depends on the digits that a float lacks.
     #[inline]
     fn may_pass(&self, cell: ValueRef) -> bool {
         let order = match (&self.value, cell) {
@@ -102,8 +104,9 @@ impl Test<'_> {
             (Operand::Number(number), ValueRef::Integer(_) | ValueRef::Real(_)) => {
                 as_float(cell).partial_cmp(&Some(*number))
             }
-            (Operand::Word(word), ValueRef::Text(text)) if self.relation == Relation::Equal => return text == word,
-            (Operand::Word(word), ValueRef::Text(text)) if as_sqlite_reads(text).is_none() => Some(text.cmp(word)),
+            (Operand::Word(word), ValueRef::Text(text)) | (Operand::Spelled(word), ValueRef::Blob(text)) => {
+                Some(text.cmp(word))
+            }
             _ => None,
         };
         match order {

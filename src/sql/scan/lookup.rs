@@ -1,6 +1,6 @@
 //! Finds the records that may equal some values in some columns. SQLite makes no such index on a virtual table.
 //!
-//! Values that SQLite could call equal, under any affinity or collation, have one hash. So no match is missed, and
+//! Values that SQLite could call equal, under any collation, have one hash. So no match is missed, and
 //! SQLite weeds out the candidates that are not equal after all.
 
 use std::io;
@@ -10,9 +10,10 @@ use std::sync::Arc;
 use rusqlite::types::ValueRef;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
+use crate::model::Record;
 use crate::sql::SqlTable;
 use crate::sql::table::Column;
-use crate::sql::value::{as_float, as_sqlite_reads};
+use crate::sql::value::as_float;
 use crate::support::bytes::{Bytes, Spool};
 use crate::support::sorter::{Sorter, number_bytes, split_number};
 
@@ -35,8 +36,7 @@ impl Lookup {
         // So that the list of buckets stays in the processor's cache.
         const MOST_BUCKET_BITS: u32 = 20;
         let mut sorter = Sorter::with_help();
-        let hashes =
-            table.map_records(|record| Some(combined(columns.iter().map(|column| column.with_value(record, hash)))));
+        let hashes = table.map_records(|record| Some(hash_of_record(record, columns)));
         for (address, hash) in hashes {
             sorter.push(&[&hash.to_be_bytes(), &number_bytes(address)])?;
         }
@@ -59,7 +59,16 @@ impl Lookup {
     /// The addresses of the records that may have `values`, which are in the order of the columns.
     #[inline]
     pub fn candidates<'v>(&self, values: impl Iterator<Item = ValueRef<'v>>) -> Candidates {
-        let hash = combined(values.map(hash));
+        self.with_hash(combined(values.map(hash)))
+    }
+
+    /// The addresses of the records that may have the values which `record` has in the lookup's `columns`.
+    pub fn candidates_like(&self, record: Record, columns: &[&Column]) -> Candidates {
+        self.with_hash(hash_of_record(record, columns))
+    }
+
+    #[inline]
+    fn with_hash(&self, hash: u32) -> Candidates {
         let bucket = (hash >> self.shift) as usize;
         let Range { start, end } = self.buckets[bucket] as usize..self.buckets[bucket + 1] as usize;
         let (entries, _) = self.entries.as_chunks::<{ size_of::<Entry>() }>();
@@ -72,6 +81,11 @@ impl Lookup {
             hash,
         }
     }
+}
+
+#[inline]
+fn hash_of_record(record: Record, columns: &[&Column]) -> u32 {
+    combined(columns.iter().map(|column| column.with_value(record, hash)))
 }
 
 #[inline]
@@ -102,14 +116,13 @@ impl Iterator for Candidates {
 
 #[inline]
 fn hash(value: ValueRef) -> u64 {
-    let ValueRef::Text(text) = value else {
+    let (ValueRef::Text(text) | ValueRef::Blob(text)) = value else {
         return as_float(value).map_or(0, hash_number);
     };
-    let text = text.trim_ascii();
-    // Long runs of digits are serial numbers, and would all share a few floats.
-    let is_serial = text.len() > 19 && text.iter().all(u8::is_ascii_digit) && text[0] != b'0';
-    if !is_serial && let Some(number) = as_sqlite_reads(text) {
-        return hash_number(number + 0.0);
+    let text = text.trim_ascii_end();
+    // In a key of several fields, one that is absent counts as empty.
+    if text.is_empty() {
+        return 0;
     }
     // No early exit, so that the loop is vectorised.
     if text.iter().fold(false, |found, byte| found | byte.is_ascii_uppercase()) {

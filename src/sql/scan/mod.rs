@@ -12,7 +12,7 @@ mod top;
 use std::sync::atomic::Ordering;
 
 pub(super) use lookup::{Candidates, Lookup};
-pub(super) use plan::{ID, Plan};
+pub(super) use plan::Plan;
 pub(super) use rank::push_value;
 use rusqlite::types::ValueRef;
 pub(super) use sorted::SortedRecord;

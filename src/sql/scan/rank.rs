@@ -12,6 +12,7 @@ use crate::sql::table::Column;
 const NULL: u8 = 0;
 const NUMBER: u8 = 1;
 const TEXT: u8 = 2;
+const BLOB: u8 = 3;
 
 /// The columns by which records are to be sorted. `None` is the id, and with `true` a column is in falling order.
 pub(super) struct Order<'a>(Vec<(Option<&'a Column>, bool)>);
@@ -56,7 +57,7 @@ pub fn push_value(value: ValueRef, rank: &mut Vec<u8>) {
         }
         ValueRef::Real(number) => push_number(number, 0, rank),
         ValueRef::Text(text) | ValueRef::Blob(text) => {
-            rank.push(TEXT);
+            rank.push(if matches!(value, ValueRef::Text(_)) { TEXT } else { BLOB });
             push_column(text, rank);
         }
     }

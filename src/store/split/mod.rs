@@ -26,5 +26,5 @@ pub use journal::finish as finish_interrupted_write;
 pub use part_file::PartFile;
 pub use parts::{Parts, in_order_of_parts, missing_file};
 pub use swap::{Layout, Old, TableFiles};
-pub(super) use swap::{Swap, clear_after_killed_swap, finish_interrupted_swap};
+pub(super) use swap::{Swap, build as build_files, clear_after_killed_swap, finish_interrupted_swap};
 pub(super) use write::{Replaced, SplitWrite};

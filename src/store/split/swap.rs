@@ -153,7 +153,11 @@ impl Swap<'_> {
 }
 
 /// Durably writes the file or the folder at `path`. Gives the sealed version of each part.
-fn build(new: &TableFiles, path: &Path, access: Option<&Access>) -> io::Result<Vec<Option<Fingerprint>>> {
+pub(in crate::store) fn build(
+    new: &TableFiles,
+    path: &Path,
+    access: Option<&Access>,
+) -> io::Result<Vec<Option<Fingerprint>>> {
     let (marker, texts) = match new {
         TableFiles::OneFile(text) => return write_durably(path, text, access).map(|_| Vec::new()),
         TableFiles::Split(marker, texts) => (marker, texts),

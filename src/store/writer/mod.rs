@@ -1,5 +1,6 @@
 //! Changing a database: choose the cheapest safe write, and make it durable.
 
+mod together;
 mod turn;
 mod written;
 
@@ -8,6 +9,7 @@ use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use self::together::{Draft, FileWrite, TableWrite, TransactionTurn, write_together};
 pub use self::turn::refuse_tracked;
 use self::written::{Place, Written};
 use super::layout::Layout;

@@ -8,7 +8,9 @@ use super::Writer;
 use super::written::{Place, Written};
 use crate::model::Id;
 use crate::store::queue::Turn;
-use crate::store::{Database, Error, GitWait, Settings, TableFile, crash, creation, follow_links, is_folder, split};
+use crate::store::{
+    Database, Error, GitWait, Settings, TableFile, crash, finish_interrupted_above, follow_links, is_folder, split,
+};
 use crate::support::{FileContext, folder_of};
 
 impl Writer {
@@ -20,7 +22,7 @@ impl Writer {
             // No turn is held while waiting for git, because git may be running our hook, which needs one.
             git.until_idle()?;
             if !path.exists() {
-                creation::finish_interrupted_above(&path)?;
+                finish_interrupted_above(&path)?;
             }
             if is_folder(&path) || !folder_of(&path).is_dir() {
                 refuse_tracked(given, settings)?;
@@ -29,6 +31,8 @@ impl Writer {
             }
             let turn = Turn::take(settings.queue_name.as_ref().unwrap_or(&path), ids, settings)?;
             crash::step("turn");
+            // The writer before us may have been killed while we waited.
+            finish_interrupted_above(&path)?;
             let database = match open_for_turn(given, &path, settings) {
                 // A checkout that has just begun may have removed parts.
                 Err(Error::Invalid(_)) if git.activity().is_some() => continue,
@@ -58,7 +62,7 @@ impl Writer {
     }
 
     /// Whether the name still leads to the table that was opened, untouched, or still leads to none.
-    fn is_unchanged(&self) -> bool {
+    pub(super) fn is_unchanged(&self) -> bool {
         match &self.database {
             Some(database) => database.is_unchanged(),
             None => !self.path.exists(),

@@ -1,25 +1,24 @@
 //! `git tsdb sql`: opens the tables that a statement names, and prints its rows or writes its changes.
 
+mod alter;
 mod changes;
 mod names;
 mod print;
 mod prompt;
+mod runner;
 
 use std::io::IsTerminal;
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::Arc;
 
 use self::print::ResultFormat;
+use self::runner::Runner;
 use crate::cli::editing::Writing;
-use crate::cli::out::Out;
 use crate::cli::source::Revision;
-use crate::cli::{CommandError, Exit, Outcome, args, editing, message};
+use crate::cli::{CommandError, Exit, Outcome, args};
 use crate::model::{FormatError, LocatedError};
-use crate::ops::editing::Editing;
-use crate::sql::{Purpose, Session, split_statements};
-use crate::store::Snapshot;
-use crate::support::show;
-use crate::support::show::quoted;
-use crate::table::Table;
+use crate::sql::statements_of;
+use crate::support::bytes::Bytes;
 use crate::text::encoding;
 use crate::{sql, store};
 
@@ -34,18 +33,23 @@ Examples:
   git tsdb sql 'select city, count(*) from users group by city'
   git tsdb sql 'select u.name, t.name from users u join teams t on u.team = t._uuid'
   git tsdb sql "select author, old, new from tsdb_log('users') where field = 'city'"
-  git tsdb sql --write 'update users set age = age + 1' --dry-run"#
+  git tsdb sql --write 'update users set age = age + 1' --dry-run
+  git tsdb sql --write 'delete from users where name = :name' --param "name=O'Neil"
+  git tsdb sql --write 'alter table users rename column city to town'"#
 )]
 pub struct Args {
-    /// One statement, in SQLite's dialect [default: a prompt, or the statements on stdin]
+    /// A statement in SQLite's dialect, or several that are one transaction [default: a prompt, or the statements on stdin]
     #[arg(allow_hyphen_values = true)]
     statement: Option<String>,
     /// What to print
     #[arg(long, default_value = "table")]
     format: ResultFormat,
-    /// Allow INSERT, UPDATE and DELETE
+    /// Allow INSERT, UPDATE, DELETE and ALTER TABLE
     #[arg(long)]
     write: bool,
+    /// Give :NAME a value, which counts as a string in quotes
+    #[arg(long = "param", value_name = "NAME=VALUE", value_parser = parameter)]
+    parameters: Vec<(String, String)>,
 
     #[command(flatten)]
     revision: Revision,
@@ -53,136 +57,41 @@ pub struct Args {
     writing: Writing,
 }
 
-/// The table that a statement changes.
-struct Target {
-    path: PathBuf,
-    records: Snapshot,
-    editing: Editing,
-}
-
-/// The tables that a statement has opened.
-#[derive(Default)]
-struct Opened {
-    read: Vec<Table>,
-    target: Option<Target>,
-}
-
 impl Args {
     pub(super) fn run(self) -> Outcome {
+        let mut runner = Runner::new(&self);
         match &self.statement {
-            Some(statement) => self.run_one(statement),
-            None if std::io::stdin().is_terminal() => {
-                prompt::run(&self.revision, |statements| self.run_each(statements))
-            }
-            None => self.run_piped(),
-        }
-    }
-
-    fn run_piped(&self) -> Outcome {
-        let (name, bytes) = args::read_input(Path::new("-"), b"\n")?;
-        let decoded = store::decode(&bytes)?;
-        let decoded = &decoded[encoding::bom_len(&decoded)..];
-        let text = std::str::from_utf8(decoded)
-            .map_err(|error| LocatedError::at(&name, decoded, error.valid_up_to(), FormatError::NotUtf8))?;
-        let (mut statements, last) = split_statements(text);
-        if !last.is_empty() || statements.is_empty() {
-            statements.push(last);
-        }
-        self.run_each(&statements)
-    }
-
-    /// Runs one statement after another, and stops at the first that fails.
-    fn run_each(&self, statements: &[&str]) -> Outcome {
-        for (statement, number) in statements.iter().zip(1..) {
-            self.run_one(statement).map_err(|mut error| {
-                if statements.len() > 1 {
-                    error.message = format!("statement {number} of {}: {}", statements.len(), error.message);
-                }
-                error
-            })?;
+            Some(text) => runner.run_together(&statements_of(text))?,
+            None if self.is_at_prompt() => prompt::run(&self.revision, &mut runner)?,
+            None => runner.run_script(&statements_of(text_of(&read_piped()?)?))?,
         }
         Ok(Exit::Success)
     }
 
-    fn run_one(&self, statement: &str) -> Outcome {
-        let mut opened = Opened::default();
-        let usual = self.revision.rev.clone();
-        let session = Session::new(
-            statement,
-            |name, purpose| self.open(name, purpose, &mut opened),
-            move |request, rows| changes::add(request, usual.as_ref(), rows),
-        )?;
-        let exit = match opened.target {
-            Some(target) => self.change(&session, target, &opened.read)?,
-            None => {
-                let mut out = if self.format == ResultFormat::Table {
-                    Out::paged()
-                } else {
-                    Out::new()
-                };
-                print::rows(&mut out, &session, self.format)?;
-                confirm(&opened.read)?;
-                out.finish()?
-            }
-        };
-        for warning in session.warnings()? {
-            message::warning(warning.message);
-            message::hint(warning.hint);
-        }
-        Ok(exit)
-    }
-
-    fn open(&self, name: &str, purpose: Purpose, opened: &mut Opened) -> Result<sql::SqlTable, CommandError> {
-        if purpose == Purpose::Writing && !self.write && !self.writing.dry_run {
-            return Err(sql::Error::Writes.into());
-        }
-        let (revision, path) = names::find(name, &self.revision)?;
-        if purpose == Purpose::Writing {
-            if revision.rev.is_some() {
-                return Err(CommandError::new(
-                    format!("{} is a table in a commit, which can't be changed", quoted(name)),
-                    "change the table in the work tree; a subquery can read the commit",
-                ));
-            }
-            let target = opened.target.insert(self.begin(path)?);
-            return Ok(sql::SqlTable::new(
-                target.records.clone(),
-                target.editing.schema.as_ref(),
-            ));
-        }
-        let source = revision.open(&path)?;
-        let table = sql::SqlTable::new(source.snapshot()?.clone(), revision.schema(&path)?.as_ref());
-        opened.read.push(source);
-        Ok(table)
-    }
-
-    fn begin(&self, path: PathBuf) -> Result<Target, CommandError> {
-        let editing = self.writing.open(&path, &[])?;
-        let records = editing.editor()?.snapshot()?;
-        Ok(Target { path, records, editing })
-    }
-
-    fn change(&self, session: &Session, target: Target, read: &[Table]) -> Outcome {
-        let name = show::path(&target.path);
-        let (batch, tally) = session.changes(&name)?;
-        confirm(read)?;
-        let mut editor = target.editing.editor()?;
-        editor.push_batch(batch)?;
-        let edited = editor.finish()?;
-        editing::finish(target.editing, &edited.change, |_| format!("{name}: {tally}"))?;
-        if !self.writing.dry_run {
-            message::note(format!("{name}: {tally}"));
-        }
-        if target.records.records().next().is_some() {
-            for field in session.new_fields() {
-                message::warning(format!("no record had the field {} before", quoted(field)));
-            }
-        }
-        Ok(Exit::Success)
+    fn is_at_prompt(&self) -> bool {
+        self.statement.is_none() && std::io::stdin().is_terminal()
     }
 }
 
-/// Fails if another program has cut one of the files while it was being read.
-fn confirm(tables: &[Table]) -> Result<(), store::Error> {
-    tables.iter().try_for_each(Table::confirm)
+/// All that comes from the standard input, in UTF-8.
+fn read_piped() -> Result<Arc<Bytes>, CommandError> {
+    let (name, input) = args::open_input(Path::new("-"))?;
+    match store::read_stream(&name, input, b";") {
+        Err(store::Error::Invalid(_)) => Err(sql::Error::TooLong.into()),
+        read => Ok(store::decode(&Arc::new(read?))?),
+    }
+}
+
+fn text_of(piped: &[u8]) -> Result<&str, CommandError> {
+    let bytes = &piped[encoding::bom_len(piped)..];
+    let text = std::str::from_utf8(bytes);
+    Ok(text.map_err(|error| LocatedError::at("stdin", bytes, error.valid_up_to(), FormatError::NotUtf8))?)
+}
+
+/// The value of `--param`.
+fn parameter(typed: &str) -> Result<(String, String), &'static str> {
+    match typed.strip_prefix(':').unwrap_or(typed).split_once('=') {
+        Some((name, value)) if !name.is_empty() => Ok((name.into(), value.into())),
+        _ => Err("a parameter is given as name=value"),
+    }
 }

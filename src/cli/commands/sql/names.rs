@@ -5,18 +5,30 @@ use std::path::{Component, Path, PathBuf};
 use crate::cli::source::Revision;
 use crate::cli::{CommandError, table_names};
 use crate::model::EXTENSIONS;
+use crate::ops::transaction::Transaction;
 use crate::support::show::{did_you_mean, quoted};
 use crate::support::{show, with_suffix};
 use crate::table::{Kind, Table};
 
 /// The commit and the file that `name` stands for. Without `@commit`, the commit is the `usual` one.
-pub fn find(name: &str, usual: &Revision) -> Result<(Revision, PathBuf), CommandError> {
+/// In the work tree, tables have the names that `transaction` has given them.
+pub fn find(name: &str, usual: &Revision, transaction: &Transaction) -> Result<(Revision, PathBuf), CommandError> {
     let (table, rev) = match name.split_once('@') {
         Some((table, rev)) if !Path::new(&format!("{name}.dov")).exists() => (table, Some(rev.into())),
         _ => (name, usual.rev.clone()),
     };
     let revision = Revision { rev };
+    let is_in_work_tree = revision.rev.is_none();
+    if is_in_work_tree && let Some(renamed) = transaction.new_paths().find(|path| goes_by(path, table)) {
+        return Ok((revision, renamed.into()));
+    }
     let path = find_in(table, &revision)?;
+    if is_in_work_tree && transaction.has_moved(&path) {
+        return Err(CommandError::new(
+            format!("there is no table {} any more", quoted(table)),
+            "an earlier statement has renamed it",
+        ));
+    }
     Ok((revision, path))
 }
 

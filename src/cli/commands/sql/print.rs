@@ -8,6 +8,7 @@ use crate::cli::out::Out;
 use crate::cli::render::grid::Grid;
 use crate::cli::render::json::Object;
 use crate::exchange::csv_out::CsvWriter;
+use crate::model::Record;
 use crate::sql::{Cell, Session};
 use crate::text::json::write_string;
 
@@ -19,24 +20,29 @@ pub enum ResultFormat {
     Jsonl,
 }
 
-/// Runs the statement of `session`, and writes its rows.
-pub fn rows(out: &mut Out, session: &Session, format: ResultFormat) -> Result<(), CommandError> {
+/// Writes the rows of `session`. Those of a write are about the `written` records.
+pub fn rows<'r>(
+    out: &mut Out,
+    session: &Session,
+    written: impl Iterator<Item = Record<'r>>,
+    format: ResultFormat,
+) -> Result<(), CommandError> {
     let names = session.column_names().to_vec();
     match format {
         ResultFormat::Table => {
             let mut table = Grid::new(out, names);
-            session.each_row(|row| table.push(texts(row)).map_err(CommandError::from))?;
+            session.each_row(written, |row| table.push(texts(row)).map_err(CommandError::from))?;
             Ok(table.finish()?)
         }
         ResultFormat::Csv => {
             let mut csv = CsvWriter::new(out, b',', false);
             csv.write_row(names.iter().map(|name| name.as_bytes().into()))?;
-            session.each_row(|row| csv.write_row(texts(row)).map_err(CommandError::from))?;
+            session.each_row(written, |row| csv.write_row(texts(row)).map_err(CommandError::from))?;
             Ok(csv.finish()?)
         }
         ResultFormat::Jsonl => {
             let names = distinct(names);
-            session.each_row(|row| write_json(out, &names, row).map_err(CommandError::from))
+            session.each_row(written, |row| write_json(out, &names, row).map_err(CommandError::from))
         }
     }
 }

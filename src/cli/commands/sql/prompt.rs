@@ -11,8 +11,9 @@ use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{CompletionType, Config, Context, Editor};
 
 use super::names;
+use super::runner::Runner;
 use crate::cli::source::Revision;
-use crate::cli::{CommandError, Exit, Outcome, message, table_names};
+use crate::cli::{CommandError, message, table_names};
 use crate::exchange::ID_COLUMN;
 use crate::search;
 use crate::sql::{quote, split_statements};
@@ -22,7 +23,7 @@ const HELP: &str = "End a statement with a semicolon. Tab completes names, .tabl
 const FUNCTIONS: [&str; 2] = ["tsdb_diff", "tsdb_log"];
 
 /// Runs statements until the user ends it. One that fails is reported, and the prompt goes on.
-pub fn run(revision: &Revision, run_each: impl Fn(&[&str]) -> Outcome) -> Outcome {
+pub fn run(revision: &Revision, runner: &mut Runner) -> Result<(), CommandError> {
     const REMEMBERED: usize = 1000;
     let config = Config::builder()
         .completion_type(CompletionType::List)
@@ -37,10 +38,10 @@ pub fn run(revision: &Revision, run_each: impl Fn(&[&str]) -> Outcome) -> Outcom
     }
     message::note(HELP);
     loop {
-        let typed = match editor.readline("sql> ") {
+        let typed = match editor.readline(if runner.has_begun() { "sql*> " } else { "sql> " }) {
             Ok(typed) => typed,
             Err(ReadlineError::Interrupted) => continue,
-            Err(ReadlineError::Eof) => return Ok(Exit::Success),
+            Err(ReadlineError::Eof) => break,
             Err(error) => return Err(broken(error)),
         };
         let _ = editor.add_history_entry(typed.trim());
@@ -49,16 +50,22 @@ pub fn run(revision: &Revision, run_each: impl Fn(&[&str]) -> Outcome) -> Outcom
             let _ = editor.append_history(file);
         }
         let outcome = match typed.trim() {
-            ".quit" | ".exit" => return Ok(Exit::Success),
+            ".quit" | ".exit" => break,
             ".tables" => list_tables(revision),
             other if other.starts_with('.') => {
                 message::note(HELP);
                 continue;
             }
-            _ => run_each(&split_statements(&typed).0),
+            _ => runner.run_each(&split_statements(&typed).0),
         };
-        outcome.unwrap_or_else(CommandError::report);
+        if let Err(error) = outcome {
+            error.report();
+        }
     }
+    if runner.has_begun() {
+        message::warning("the transaction had no `commit`, so none of it was written");
+    }
+    Ok(())
 }
 
 fn broken(error: ReadlineError) -> CommandError {
@@ -79,11 +86,11 @@ fn history_file() -> Option<PathBuf> {
     Some(folder.join("sql-history"))
 }
 
-fn list_tables(revision: &Revision) -> Outcome {
+fn list_tables(revision: &Revision) -> Result<(), CommandError> {
     for path in revision.tables(Path::new("."))? {
         writeln!(std::io::stdout(), "{}", show::path(Path::new(&names::full_name(&path))))?;
     }
-    Ok(Exit::Success)
+    Ok(())
 }
 
 /// Tells the editor when a statement is whole, and what a name may be.

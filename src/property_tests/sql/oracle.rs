@@ -7,10 +7,11 @@ use fastrand::Rng;
 use rusqlite::Connection;
 use rusqlite::types::ValueRef;
 
-use super::{Cell, ModelRecord, ModelTable, compact, parsed};
+use super::{pick, rows_of, ways};
 use crate::model::decimal::are_equal_numbers;
+use crate::property_tests::{Cell, ModelRecord, ModelTable, compact, parsed};
 use crate::schema::Schema;
-use crate::sql::{self, Session};
+use crate::sql;
 
 const SEEDS: u64 = 24;
 const STATEMENTS_PER_SEED: usize = 80;
@@ -76,10 +77,6 @@ const COLUMNS: [Column; 9] = [
 
 /// The columns whose digits are ordered as numbers even where they are text, which an ordinary table can't do.
 const REORDERED: [&str; 2] = ["code", "long"];
-
-fn pick<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
-    choices[random.usize(..choices.len())]
-}
 
 fn id(number: usize) -> String {
     format!("NGk26cHcv{number:03}")
@@ -280,38 +277,30 @@ fn value_text(value: ValueRef) -> String {
     }
 }
 
-fn oracle_rows(oracle: &Connection, statement: &str) -> Vec<Vec<String>> {
-    let mut prepared = oracle.prepare(statement).unwrap();
+/// The texts in the rows that `statement` gives on ordinary tables.
+pub(super) fn rows_in_sqlite(oracle: &Connection, statement: &str) -> Vec<Vec<String>> {
+    let mut prepared = oracle
+        .prepare(statement)
+        .unwrap_or_else(|error| panic!("{statement}: {error}"));
     let width = prepared.column_count();
     let mut rows = prepared.query([]).unwrap();
     let mut found = Vec::new();
     while let Some(row) = rows.next().unwrap() {
         found.push(
             (0..width)
-                .map(|column| shown(&value_text(row.get_ref(column).unwrap())))
+                .map(|column| value_text(row.get_ref(column).unwrap()))
                 .collect(),
         );
     }
     found
 }
 
-fn our_rows(statement: &str, open: impl Fn(&str) -> sql::SqlTable) -> Vec<Vec<String>> {
-    let session = Session::new::<sql::Error>(statement, |name, _| Ok(open(name)), |_, _| Ok(())).unwrap();
-    let mut found = Vec::new();
-    let read = session.each_row::<sql::Error>(|row| {
-        let texts = row.iter().map(|cell| match cell {
-            sql::Cell::Null => "NULL".into(),
-            // What a function gives is no cell, and needn't be spelled like one.
-            _ if statement.contains("min(") || statement.contains("both") => {
-                shown(&String::from_utf8_lossy(cell.text()))
-            }
-            _ => String::from_utf8_lossy(cell.text()).into_owned(),
-        });
-        found.push(texts.collect());
-        Ok(())
-    });
-    read.unwrap();
-    found
+fn oracle_rows(oracle: &Connection, statement: &str) -> Vec<Vec<String>> {
+    let mut rows = rows_in_sqlite(oracle, statement);
+    for text in rows.iter_mut().flatten() {
+        *text = shown(text);
+    }
+    rows
 }
 
 fn first_column(rows: &[Vec<String>]) -> Vec<&String> {
@@ -329,10 +318,16 @@ fn random_statements_give_the_rows_that_sqlite_gives() {
         let t = parsed(compact(&create_table(&mut random, &oracle, "t")));
         let u = parsed(compact(&create_table(&mut random, &oracle, "u")));
         for _ in 0..STATEMENTS_PER_SEED {
-            let statement = statement(&mut random);
+            let mut statement = statement(&mut random);
+            let is_ordered = statement.contains("order by");
+            // Half of the statements reach their columns by a longer way.
+            if random.bool() {
+                let names = [&["_uuid", "unused"][..], &COLUMNS.map(|column| column.name)].concat();
+                statement = statement.replace("from t a", &format!("from {} a", ways::table(&mut random, "t", &names)));
+            }
             let mut expected = oracle_rows(&oracle, &statement.replace(['«', '»'], ""));
             let statement = statement.replace(['«', '»'], "'");
-            let mut found = our_rows(&statement, |name| {
+            let mut found = rows_of(&statement, |name| {
                 let records = if name == "t" { &t } else { &u };
                 sql::SqlTable::new(
                     records.clone(),
@@ -343,7 +338,7 @@ fn random_statements_give_the_rows_that_sqlite_gives() {
                     },
                 )
             });
-            if statement.contains("order by") {
+            if is_ordered {
                 assert_eq!(
                     first_column(&found),
                     first_column(&expected),
