@@ -1,4 +1,4 @@
-//! The `sql` group: six statements, beside DuckDB on the same rows as a CSV file.
+//! The `sql` group: six statements, beside DuckDB on the same rows as a CSV file, and a migration.
 
 use crate::data::Person;
 use crate::race::Target::AtMostTimes;
@@ -7,7 +7,9 @@ use crate::scripts::{COPY, prints};
 use crate::track::{Track, run};
 
 /// No statement should take more than this many times DuckDB's time.
-const WORST_RATIO: f64 = 2.5;
+const WORST_RATIO: f64 = 1.25;
+/// Nor should the geometric mean be above this.
+const WORST_MEAN: f64 = 0.7;
 
 /// Times the statements, and prints the geometric mean of the ratios.
 pub fn run_in(track: &Track) {
@@ -35,8 +37,27 @@ pub fn run_in(track: &Track) {
     let ratios = race::run_rows(track, &statements.map(|(work, statement)| row(work, statement)));
     if ratios.len() == statements.len() {
         let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
-        let verdict = if mean > 1.0 { ", **missed**" } else { "" };
-        println!("| Geometric mean | | | | {mean:.2}× its time | ≤ 1{verdict} |");
+        let verdict = if mean > WORST_MEAN { ", **missed**" } else { "" };
+        println!("| Geometric mean | | | | {mean:.2}× its time | ≤ {WORST_MEAN}{verdict} |");
+    }
+    race::run_rows(track, &[rename()]);
+}
+
+/// The renamed column sorts first and not last, so every record is put in a new order. The schema changes with it.
+fn rename() -> Row {
+    let reset = "rm -f t.*; cp pending.dov t.dov; echo '[fields.status]' > t.schema.toml";
+    let moved = r"sed -E 's/^(\w+)(.*)\tstatus=(\w+)$/\1\taccount=\3\2/' c.dov";
+    Row {
+        work: "rename a column, with its schema",
+        setup: "cat base.dov pending.atv > pending.dov".into(),
+        ours: run("git-tsdb sql --write 'alter table t rename column status to account'")
+            .after(reset)
+            .capped(),
+        peer_name: "`compact`",
+        peer: run("git-tsdb compact c.dov").after("rm -f c.*; cp pending.dov c.dov"),
+        check: format!("grep -q fields.account t.schema.toml; cmp <(head -n -1 t.dov) <({moved} | head -n -1)"),
+        check_alone: None,
+        target: AtMostTimes(3.0),
     }
 }
 

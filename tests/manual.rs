@@ -57,6 +57,15 @@ fn the_readme_and_the_docs_show_real_output() {
 }
 
 #[test]
+#[ignore = "needs Python, which .ci/run has"]
+fn the_python_script_prints_what_its_page_says() {
+    let page = include_str!("../docs/migrations.md");
+    let (script, _) = session(page);
+    let printed = Sandbox::new().run(&format!("{script}python3 weigh.py")).stdout;
+    assert_has(page, &[&format!("It prints `{}`.", printed.lines().last().unwrap())]);
+}
+
+#[test]
 fn the_tour_runs() {
     Sandbox::new().says(
         0,

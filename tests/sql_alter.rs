@@ -163,7 +163,7 @@ fn a_csv_file_keeps_every_byte_that_a_migration_is_not_about() {
     for save in [&utf16 as &dyn Fn(&str) -> Vec<u8>, &with_mark, &latin] {
         sandbox.write_bytes(
             "t.csv",
-            &save("code;\"name\";n\r\n1;\"Café\r\nnoir\";2\r\n\r\n2;b\n3;c;4"),
+            save("code;\"name\";n\r\n1;\"Café\r\nnoir\";2\r\n\r\n2;b\n3;c;4"),
         );
         for (statement, text) in [
             (
@@ -180,7 +180,7 @@ fn a_csv_file_keeps_every_byte_that_a_migration_is_not_about() {
             ),
         ] {
             alter(&sandbox, &format!("alter table t {statement}"));
-            sandbox.write_bytes("../expected", &save(text));
+            sandbox.write_bytes("../expected", save(text));
             sandbox.ok("cmp t.csv ../expected");
         }
     }

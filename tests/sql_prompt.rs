@@ -33,6 +33,26 @@ fn the_prompt_completes_names_survives_errors_and_remembers_statements() {
 }
 
 #[test]
+fn at_the_prompt_a_transaction_outlives_a_statement_that_fails() {
+    let sandbox = Sandbox::with_users();
+    let mut terminal = sandbox.terminal("git tsdb sql --write --format csv");
+    for (prompt, typed, answer) in [
+        ("sql> ", "begin; update users set age = 1;", "Not committed yet"),
+        ("sql*> ", "alter table users add must not null;", "required"),
+        ("sql*> ", "commit;", "3 changed"),
+        ("sql> ", "begin; delete from users;", "Not committed yet"),
+        ("sql*> ", ".quit", "none of it was written"),
+    ] {
+        terminal.exp_string(prompt).unwrap();
+        terminal.send_line(typed).unwrap();
+        terminal.exp_string(answer).unwrap();
+    }
+    terminal.exp_eof().unwrap();
+    crate::sql::answers(&sandbox, "select sum(age) from users", "3\n");
+    sandbox.assert_missing("users.schema.toml");
+}
+
+#[test]
 fn statements_from_a_pipe_run_in_turn_until_one_fails() {
     let sandbox = Sandbox::with_users();
     sandbox.write(
