@@ -131,8 +131,9 @@ pub struct Merged {
 pub fn merge(base: &[u8], ours: &[u8], theirs: &[u8]) -> Result<Merged, Error> {
     let names = Sides::from(Version::ALL).map(|version| version.name().into());
     let texts = Sides { base, ours, theirs }.map(|text| Arc::new(text.to_vec().into()));
-    let inputs = Inputs::parse(&names, &texts).map_err(Error::of)?;
-    let merged = crate::dotsv::merge::merge(&inputs, &Options::default(), &|| false);
+    let options = Options::default();
+    let inputs = Inputs::parse(&names, &texts, &options).map_err(Error::of)?;
+    let merged = crate::dotsv::merge::merge(&inputs, &options, &|| false);
     let merged = merged.spilling().map_err(Error::of)?;
     Ok(Merged {
         text: merged.text.pieces().collect::<Vec<_>>().concat(),

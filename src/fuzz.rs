@@ -151,7 +151,7 @@ pub fn merge(input: &[u8]) {
 
 /// The merged text and its number of conflicts. `None` if a version is not valid.
 fn merged(texts: Sides<&[u8]>, options: &Options) -> Option<(Vec<u8>, usize)> {
-    let inputs = Inputs::parse(&Sides::default(), &texts.map(bytes)).ok()?;
+    let inputs = Inputs::parse(&Sides::default(), &texts.map(bytes), options).ok()?;
     let merged = dotsv::merge::merge(&inputs, options, &|| false).unwrap();
     Some((merged.text.pieces().collect::<Vec<_>>().concat(), merged.conflict_count))
 }
@@ -252,13 +252,14 @@ pub fn plain_table(input: &[u8]) {
             }
         }
     }
-    if let Ok([one, same]) = plain::compare(&old, &old, &spec) {
+    let names = Default::default();
+    if let Ok([one, same]) = plain::compare(&old, &old, &spec, [&names; 2]) {
         assert_eq!(crate::diff::changes(&one, &same).count(), 0);
     }
-    let _ = plain::compare(&old, &new, &spec);
+    let _ = plain::compare(&old, &new, &spec, [&names; 2]);
     let mut history = plain::Versions::new(spec.clone());
     for version in [&old, &new, &old] {
-        let _ = history.read_text(version);
+        let _ = history.read_text(version, &names);
     }
     if let [Ok(old), Ok(new)] = [old, new].map(|file| PlainTable::open("fuzz", &file.bytes, &spec))
         && let Ok(records) = old.snapshot()

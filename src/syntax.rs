@@ -6,6 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::diff;
+use crate::diff::renames::FormerNames;
 use crate::merge::{Conflict, ConflictedFile, MergeJob, Merged, Rules, Sides};
 use crate::model::{ColumnEdit, Edit, FormatError, Key, LocatedError, Record, RecordBuf, RecordKey, RecordName, Value};
 use crate::schema::{Schema, Violation};
@@ -56,7 +57,9 @@ pub trait Syntax: Sync {
     fn read(&self, text: TableText, similar: Option<&Snapshot>) -> Result<Box<dyn Content>, Error>;
 
     /// The old and the new version as snapshots in which the same record has the same id. They may leave out what is equal.
-    fn compare(&self, old: &dyn Readable, new: &dyn Readable) -> Result<[Snapshot; 2], Error>;
+    /// `names` are from their schemas, for a kind that must know which column is which to pair the records.
+    fn compare(&self, old: &dyn Readable, new: &dyn Readable, names: [&FormerNames; 2])
+    -> Result<[Snapshot; 2], Error>;
 
     /// A reader for the versions of one table, from the newest back.
     fn versions(&self) -> Box<dyn VersionReader>;
@@ -114,8 +117,9 @@ pub struct Pending {
 
 /// Reads one version after another, so that a record has the same id in all of them.
 pub trait VersionReader {
-    /// The records of one more version. `last` are those that were read before.
-    fn read(&mut self, version: &dyn Readable, last: Option<&Snapshot>) -> Result<Snapshot, Error>;
+    /// The records of one more version, with `names` from its schema. `last` are those that were read before.
+    fn read(&mut self, version: &dyn Readable, names: &FormerNames, last: Option<&Snapshot>)
+    -> Result<Snapshot, Error>;
 }
 
 /// What is wrong with a text, in the order of its lines.

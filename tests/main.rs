@@ -13,6 +13,7 @@ mod dump;
 mod durability;
 mod every_kind;
 mod export;
+mod field_renames;
 mod forge;
 mod forge_job;
 mod git_commands;

@@ -87,6 +87,12 @@ impl DiffOutput {
     /// Those of `pairs` that have something to show. `shows_renames` says that a new name alone is something.
     pub fn select(&self, mut pairs: Vec<TablePair>, shows_renames: bool) -> Result<Vec<TablePair>, CommandError> {
         self.require_keys(&pairs)?;
+        // A script takes the changes of records for all that there is, and a patch has no other way to rename a field.
+        if !matches!(self.format, DiffFormat::Jsonl | DiffFormat::Atv) {
+            for pair in &mut pairs {
+                pair.follow_renames()?;
+            }
+        }
         pairs.retain(|pair| {
             as_text::any_between(&pair.old, &pair.new, &self.keys) || (shows_renames && pair.old_path != pair.path)
         });

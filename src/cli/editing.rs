@@ -10,10 +10,12 @@ use super::terminal::Like;
 use super::writing::Queue;
 use super::{CommandError, Exit, Outcome, args, message};
 use crate::diff::Tally;
+use crate::diff::renames::{FormerNames, followed};
 use crate::git::Repo;
 use crate::model::{Id, Record, RecordName, has_table_extension};
 use crate::ops::editing::Editing;
 use crate::store::{Prepared, Snapshot};
+use crate::support::FileContext;
 use crate::support::show::quoted;
 use crate::support::{folder_of, show};
 use crate::syntax::Editor;
@@ -94,7 +96,8 @@ pub fn finish(editing: Editing, change: &Prepared, summary: impl FnOnce(Tally) -
         return Ok(Exit::Success);
     };
     let mut out = Out::paged_like(Like::Diff);
-    changes::between(&mut out, &before, &after, &[])?;
+    let shown = followed(&before, &after, [&FormerNames::default(); 2]).spilling()?;
+    changes::between(&mut out, &shown, &after, &[])?;
     let exit = out.finish()?;
     message::note(format!(
         "Dry run: {}; nothing was written.",

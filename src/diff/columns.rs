@@ -1,4 +1,6 @@
-//! A change to the header of a plain table. It is shown once, and not as a change of every row.
+//! A change to the header of a plain table, or to the names of fields. It is shown once, and not as a change of every row.
+
+use std::collections::BTreeSet;
 
 use super::FieldChange;
 use crate::model::{Key, Value};
@@ -6,34 +8,63 @@ use crate::store::{Columns, Snapshot};
 
 /// Columns were added, removed, renamed or moved.
 #[derive(Clone, Copy)]
-pub struct ColumnChange<'a> {
-    old: &'a Columns,
-    new: &'a Columns,
+pub enum ColumnChange<'a> {
+    /// The old and the new header.
+    Header([&'a Columns; 2]),
+    /// Two versions without a header, whose files call some fields differently.
+    Names([&'a Snapshot; 2]),
 }
 
 impl<'a> ColumnChange<'a> {
-    /// `None` unless both versions have a header, and those differ.
+    /// `None` unless the versions differ in their headers, or in what they call a field.
     pub fn between(old: &'a Snapshot, new: &'a Snapshot) -> Option<Self> {
-        let old = old.columns.as_deref()?;
-        let new = new.columns.as_deref()?;
-        if old.header.is_empty() || new.header.is_empty() || old.header == new.header {
-            return None;
+        let with_header =
+            |version: &'a Snapshot| version.columns.as_deref().filter(|columns| !columns.header.is_empty());
+        match (with_header(old), with_header(new)) {
+            (Some(old), Some(new)) => (old.header != new.header).then_some(Self::Header([old, new])),
+            _ => (!renamed_fields([old, new]).is_empty()).then_some(Self::Names([old, new])),
         }
-        Some(Self { old, new })
     }
 
-    /// Whether only one of the versions has this column.
+    /// Whether only one of the headers has this column.
     pub(super) fn has_come_or_gone(self, key: &Key) -> bool {
-        let [was_there, is_there] = [self.old, self.new].map(|columns| columns.keys.iter().any(|known| known == key));
+        let Self::Header(headers) = self else {
+            return false;
+        };
+        let [was_there, is_there] = headers.map(|columns| columns.keys.iter().any(|known| known == key));
         was_there != is_there
     }
 
-    /// The two headers, as the old and the new value of a field called `columns`.
+    /// The names, as the old and the new value of a field called `columns`.
     pub fn as_field(self) -> FieldChange<'static> {
+        let [old, new] = match self {
+            Self::Header(headers) => headers.map(|columns| Value::from_elements(&columns.header)),
+            Self::Names(versions) => {
+                let renamed = renamed_fields(versions);
+                [0, 1].map(|version| Value::from_elements(renamed.iter().map(|names| names[version])))
+            }
+        };
         FieldChange {
             key: Key::from_stored(b"columns"),
-            old: Some(Value::from_elements(&self.old.header)),
-            new: Some(Value::from_elements(&self.new.header)),
+            old: Some(old),
+            new: Some(new),
         }
     }
+}
+
+/// The old and the new name of each field that the files of two versions call differently.
+fn renamed_fields(versions: [&Snapshot; 2]) -> Vec<[&String; 2]> {
+    let shared: BTreeSet<&String> = versions.iter().flat_map(|version| version.renamed.values()).collect();
+    let names = shared
+        .into_iter()
+        .map(|name| versions.map(|version| name_in_file(version, name)));
+    // History adds an apostrophe to a name that another field took later.
+    names
+        .filter(|[old, new]| old.trim_end_matches('\'') != new.trim_end_matches('\''))
+        .collect()
+}
+
+fn name_in_file<'a>(version: &'a Snapshot, name: &'a String) -> &'a String {
+    let found = version.renamed.iter().find(|(_, here)| *here == name);
+    found.map_or(name, |(in_file, _)| in_file)
 }

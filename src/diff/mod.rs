@@ -5,6 +5,7 @@
 mod action;
 mod columns;
 mod parts;
+pub mod renames;
 mod tally;
 
 use std::borrow::Cow;

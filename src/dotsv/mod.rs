@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 pub use hunks::read_conflicts;
 
+use crate::diff::renames::FormerNames;
 use crate::merge::{ConflictedFile, MergeJob, Merged};
 use crate::model::{FormatError, Id, LocatedError, RecordName};
 use crate::schema::Schema;
@@ -43,7 +44,7 @@ impl Syntax for Dotsv {
         }))
     }
 
-    fn compare(&self, old: &dyn Readable, new: &dyn Readable) -> Result<[Snapshot; 2], Error> {
+    fn compare(&self, old: &dyn Readable, new: &dyn Readable, _: [&FormerNames; 2]) -> Result<[Snapshot; 2], Error> {
         let old = old.snapshot_like(None)?;
         let new = new.snapshot_like(Some(&old))?;
         Ok([old, new])
@@ -93,7 +94,7 @@ impl Syntax for Dotsv {
     }
 
     fn recall_merge(&self, job: &MergeJob) -> Option<Box<dyn PastMerge>> {
-        Some(Box::new(merge::Inputs::parse(&job.names, job.texts).ok()?))
+        Some(Box::new(merge::Inputs::parse(&job.names, job.texts, job.options).ok()?))
     }
 
     /// The file stays as it is while it has conflicts, and is compacted once it has none.
@@ -111,7 +112,7 @@ impl Syntax for Dotsv {
 }
 
 impl VersionReader for Dotsv {
-    fn read(&mut self, version: &dyn Readable, last: Option<&Snapshot>) -> Result<Snapshot, Error> {
+    fn read(&mut self, version: &dyn Readable, _: &FormerNames, last: Option<&Snapshot>) -> Result<Snapshot, Error> {
         version.snapshot_like(last)
     }
 }

@@ -6,6 +6,7 @@ use super::conflict::Conflict;
 use super::markers::Markers;
 use super::{Rules, Side, Sides, Version};
 use crate::model::Id;
+use crate::store::Snapshot;
 use crate::support::buffer::Bytes;
 use crate::support::rope::Rope;
 
@@ -22,6 +23,8 @@ pub struct MergeJob<'a> {
     /// Whether something outside the texts may refer to their ids. That is costly to find out, so it is only asked when a
     /// record could be folded into its twin.
     pub may_be_referenced: &'a dyn Fn() -> bool,
+    /// For a part, each version of enough of its table to tell what was renamed. That is only asked after a sign of a rename.
+    pub sample_of_table: &'a dyn Fn() -> Option<Sides<Snapshot>>,
 }
 
 impl<'a> MergeJob<'a> {
@@ -34,6 +37,7 @@ impl<'a> MergeJob<'a> {
             is_of_merge_bases: false,
             is_of_part: false,
             may_be_referenced: &|| false,
+            sample_of_table: &|| None,
         }
     }
 }

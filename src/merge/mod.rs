@@ -18,6 +18,7 @@ pub mod order;
 
 pub mod policy;
 mod reason;
+mod renaming;
 mod rules;
 
 mod splice;
@@ -33,6 +34,7 @@ pub use job::{MergeJob, Merged, Options};
 pub use markers::Markers;
 pub use order::Doubt;
 pub use reason::{PossibleRename, Reason};
+pub use renaming::Renaming;
 pub use rules::Rules;
 pub use unique::{Clashes, ClashesBuilder, Pair, claimants, has_value};
 

@@ -6,6 +6,7 @@
 use bstr::ByteSlice;
 
 use super::Side;
+use crate::diff::renames::Rename;
 use crate::model::{Id, Key};
 
 const RENAME_OPENING: &str = " (perhaps a rename: ";
@@ -18,6 +19,8 @@ pub enum Reason {
         by: Side,
         rename: Option<Box<PossibleRename>>,
     },
+    /// Each side gave a field of the record another name.
+    RenamedTwice,
     /// This side kept the row's key and nothing distinctive.
     Replaced(Side),
     /// It can't be told which row of this side is the base's.
@@ -46,10 +49,18 @@ pub struct PossibleRename {
 }
 
 impl Reason {
+    /// The reason for a conflict over a field that the side `by` has removed, or else has made this `rename` of.
+    pub fn of_unsure_rename(by: Side, rename: &Rename) -> Self {
+        let [old, new] = [&rename.old, &rename.new].map(|name| Key::from_text(name.as_bytes()).into_owned());
+        let rename = Some(Box::new(PossibleRename { old, new }));
+        Self::RemovedColumn { by, rename }
+    }
+
     /// Its name in JSON.
     pub fn name(&self) -> &'static str {
         match self {
             Self::RemovedColumn { .. } => "removed-column",
+            Self::RenamedTwice => "renamed-twice",
             Self::Replaced(_) => "replaced",
             Self::Unsure(_) => "unsure",
             Self::KeyTaken(_) => "key-taken",
@@ -78,6 +89,7 @@ impl Reason {
             Self::Unsure(side) => format!(" (unsure which row it is in {})", side.name()),
             Self::KeyTaken(side) => format!(" ({} has the key on another row)", side.name()),
             Self::Converted(side) => format!(" ({} writes a column in another way)", side.name()),
+            Self::RenamedTwice => " (each side gave a field another name)".into(),
             Self::TwoKeys => " (added under two keys)".into(),
             Self::SameKey(id) => format!(" (the same key; theirs has the id {id})"),
             Self::TooWide => " (more cells than the header)".into(),
@@ -111,7 +123,13 @@ impl Reason {
         if !line.ends_with(b")") {
             return (line, None);
         }
-        let mut all = vec![Self::TwoKeys, Self::TooWide, Self::Together, Self::Order];
+        let mut all = vec![
+            Self::RenamedTwice,
+            Self::TwoKeys,
+            Self::TooWide,
+            Self::Together,
+            Self::Order,
+        ];
         all.extend(
             line.len()
                 .checked_sub(Id::LEN + 1)

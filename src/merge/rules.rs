@@ -2,7 +2,8 @@
 //!
 //! Where the sides changed one rule in different ways, that rule settles nothing.
 
-use super::Sides;
+use super::{Sides, Version};
+use crate::diff::renames::FormerNames;
 use crate::model::{Key, RecordKey};
 use crate::schema::{Policy, Schema, Together, Type, UniqueKey};
 
@@ -21,6 +22,8 @@ pub struct Rules {
     pub key: RecordKey,
     /// The fields that users know a record by, which need not be declared as a key.
     pub label: RecordKey,
+    /// Those in the schema of each version. Where only one schema is known, it stands for all three.
+    pub former_names: Sides<FormerNames>,
 }
 
 /// What a schema says about merging one field.
@@ -60,6 +63,7 @@ impl Rules {
             is_ordered: schema.ordered,
             key: schema.key.clone(),
             label: schema.label(),
+            former_names: Sides::from(Version::ALL).map(|_| FormerNames::of(Some(schema))),
             fields,
             unique_keys,
         }
@@ -92,6 +96,7 @@ impl Rules {
             is_ordered: versions.map(|rules| rules.is_ordered).merged() == Some(true),
             key: versions.map(|rules| &rules.key).merged().cloned().unwrap_or_default(),
             label: versions.map(|rules| &rules.label).merged().cloned().unwrap_or_default(),
+            former_names: Sides::default(),
             fields,
             unique_keys,
         }

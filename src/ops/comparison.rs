@@ -3,25 +3,33 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use bstr::ByteSlice;
+
 use super::Comparison;
+use super::renamed_fields::{ChangedSchemas, renames_in};
 use super::split_comparison::{compare_split_tables, finish_interrupted_writes};
 use super::table_pair::{TablePair, name_of_blob, version_of};
+use crate::diff::renames::new_names;
 use crate::git::{FileChange, Repo};
 use crate::model::{RecordKey, has_table_extension};
 use crate::support::{os, with_suffix};
-use crate::table::{Attributes, Error, Kind, Table, comparable};
+use crate::table::open::table_at;
+use crate::table::{Attributes, Error, Kind, Table, comparable_by};
 
 /// Compares what `git diff` compares, given these revisions or ranges. `paths` are git pathspecs from here.
 pub fn compare_tables(repo: &Repo, revisions: &[String], cached: bool, paths: &[PathBuf]) -> Result<Comparison, Error> {
     os::raise_open_file_limit();
     let is_of_work_tree = !cached && revisions.len() <= 1 && !revisions.iter().any(|one| is_range(one));
-    let paths = &with_split_tables(paths);
+    let mut pathspecs = with_split_tables(paths);
+    pathspecs.extend(ChangedSchemas::pathspecs(paths));
+    let paths = &pathspecs;
     let mut files = repo.changed_files(revisions, cached, paths)?;
     if is_of_work_tree && finish_interrupted_writes(repo, &files)? {
         files = repo.changed_files(revisions, cached, paths)?;
     }
+    let schemas = ChangedSchemas::among(&files);
     let (split, files) = compare_split_tables(repo, files, is_of_work_tree)?;
-    let mut all = compare_files(repo, files)?;
+    let mut all = compare_files(repo, files, &schemas)?;
     if !split.pairs.is_empty() {
         all.pairs.extend(split.pairs);
         // The order of git, which goes by bytes.
@@ -30,11 +38,30 @@ pub fn compare_tables(repo: &Repo, revisions: &[String], cached: bool, paths: &[
     all.unmerged.extend(split.unmerged);
     for pair in &mut all.pairs {
         pair.new.key = key_in(repo, &pair.path);
+        let whole = || either_version(repo, &pair.path, revisions, is_of_work_tree);
+        pair.new_names = new_names(&renames_in(
+            pair,
+            schemas.former_names(repo, &pair.path).each_ref(),
+            whole,
+        )?);
     }
     Ok(all)
 }
 
-fn compare_files(repo: &Repo, files: Vec<FileChange>) -> Result<Comparison, Error> {
+/// The table at `path`, from the top of the repository, in one of the two states that are compared.
+fn either_version(repo: &Repo, path: &Path, revisions: &[String], is_of_work_tree: bool) -> Result<Table, Error> {
+    let here = repo.path_from_here(path);
+    if is_of_work_tree {
+        return Table::open(&here, None);
+    }
+    // For a range, git prints the commit at its end first.
+    let last = revisions.last().map_or("HEAD", String::as_str);
+    let ends = repo.git(["rev-parse", last]).run()?;
+    let commit = ends.lines().next().unwrap_or_default().to_str_lossy();
+    table_at(repo, commit.trim_start_matches('^'), &here)
+}
+
+fn compare_files(repo: &Repo, files: Vec<FileChange>, schemas: &ChangedSchemas) -> Result<Comparison, Error> {
     let attributes = Attributes::of_all(
         repo,
         files.iter().flat_map(|file| [file.old_path.as_path(), &file.path]),
@@ -59,13 +86,14 @@ fn compare_files(repo: &Repo, files: Vec<FileChange>) -> Result<Comparison, Erro
             continue;
         }
         let [old, new] = versions_of(repo, &file, old_kind, new_kind)?;
-        let [old, new] = comparable(&old, &new)?;
+        let [old, new] = comparable_by(&old, &new, schemas.former_names(repo, &file.path).each_ref())?;
         pairs.push(TablePair {
             old,
             new,
             old_path: file.old_path,
             path: file.path,
             is_partial: false,
+            new_names: Default::default(),
         });
     }
     Ok(Comparison { pairs, unmerged })

@@ -9,6 +9,7 @@ pub mod editing;
 pub mod history;
 pub mod layout_change;
 pub mod merging;
+mod renamed_fields;
 pub mod resolve;
 pub mod restore;
 pub mod round_trip;

@@ -121,6 +121,7 @@ pub(super) fn compare_split_tables(
             old,
             new,
             is_partial,
+            new_names: Default::default(),
         });
     }
     Ok((comparison, others))

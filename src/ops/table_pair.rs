@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use gix::ObjectId;
 
+use crate::diff::renames::{NewNames, with_renames};
 use crate::git::Repo;
 use crate::store::Snapshot;
-use crate::support::show;
+use crate::support::{FileContext, show};
 use crate::table::content::table_in;
 use crate::table::{Error, Kind, Table};
 
@@ -23,6 +24,16 @@ pub struct TablePair {
     pub new: Snapshot,
     /// It is a split table, of which only the changed parts were read.
     pub is_partial: bool,
+    /// The fields that were renamed, and still have their old names in `old`.
+    pub new_names: NewNames,
+}
+
+impl TablePair {
+    /// Gives `old` the new names, so that each rename is one change, and no change of a record.
+    pub fn follow_renames(&mut self) -> Result<(), Error> {
+        self.old = with_renames(&self.old, &std::mem::take(&mut self.new_names)).spilling()?;
+        Ok(())
+    }
 }
 
 /// The tables that differ between two states. Paths are from the top of the repository.

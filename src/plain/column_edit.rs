@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::edit::CellEdit;
 use super::style::Style;
-use super::{PlainTable, Rename, Row, Spec};
+use super::{PlainTable, Row, Spec};
 use crate::model::{ColumnEdit, Key, PlainError};
 use crate::store::Error;
 use crate::support::FileContext;
@@ -111,11 +111,7 @@ fn edit_members(table: &PlainTable, edit: &ColumnEdit) -> Result<Rope, Error> {
             if let Some(row) = table.data_rows().find(|row| has_member(row, new)) {
                 return Err(table.error_at(row.start, PlainError::TakenColumn(new.name())));
             }
-            let renamed = table.with_members_renamed(&[Rename {
-                old: old.name(),
-                new: new.name(),
-                is_shown: true,
-            }])?;
+            let renamed = table.with_members_renamed(&[(old.name(), new.name())].into())?;
             Ok(Rope::of(&renamed.text, 0..renamed.text.len()))
         }
         ColumnEdit::Add(_) => rewritten(table, b"", |_| Ok(None)),

@@ -1,27 +1,46 @@
 //! Tells which column of one version is which column of another.
 //!
-//! A column is known by its name, unless the rows show that it was [renamed](super::renames).
+//! A column is known by its name, unless the schemas or the rows show that it was [renamed](renames).
 
 use std::collections::HashSet;
 
-use super::renames::{self, Rename};
 use super::{PlainTable, RowSyntax};
+use crate::diff::renames::{self, FormerNames, Rename};
 use crate::model::number::Number;
 
 /// How many rows of the older version are looked for in the newer one.
 const ROWS_SAMPLED: usize = 2000;
 
 impl PlainTable {
+    /// The renames from this version to `new` that their schemas record. `names` are from those.
+    pub fn declared_renames(&self, new: &Self, names: [&FormerNames; 2]) -> Vec<Rename> {
+        names[0].renames_to(names[1], &|name| self.has_name(name), &|name| new.has_name(name))
+    }
+
+    /// Whether the file has a column or a member of this name.
+    fn has_name(&self, name: &str) -> bool {
+        match self.syntax {
+            RowSyntax::JsonLines => self.has_member(name),
+            RowSyntax::Cells(_) => self.names.iter().any(|known| known == name),
+        }
+    }
+
     /// Makes each column known by what `other` knows it by. It gives the renames that are possible, but not shown.
-    pub fn adopt_columns(&mut self, other: &Self) -> Vec<Rename> {
+    /// `declared` lead from the header of `other` to this one.
+    pub fn adopt_columns(&mut self, other: &Self, mut declared: Vec<Rename>) -> Vec<Rename> {
         if self.syntax == RowSyntax::JsonLines {
             return Vec::new();
         }
+        let shown: Vec<Rename> = declared.extract_if(.., |rename| rename.is_shown).collect();
         for (name, column) in self.names.iter().zip(&mut self.columns) {
             column.clone_from(name);
-            match other.names.iter().position(|known| known == name) {
+            let name_in_other = match shown.iter().find(|rename| rename.new == *name) {
+                Some(rename) => Some(&rename.old),
+                None => Some(name).filter(|name| shown.iter().all(|rename| rename.old != **name)),
+            };
+            match other.names.iter().position(|known| Some(known) == name_in_other) {
                 Some(place) => column.clone_from(&other.columns[place]),
-                // `other` may know one of its own columns by this name, from a third version.
+                // `other` may know one of its own columns by this name.
                 None => {
                     while other.columns.contains(column) {
                         column.push('\'');
@@ -29,7 +48,7 @@ impl PlainTable {
                 }
             }
         }
-        let mut renames = self.renames_since(other);
+        let mut renames = self.renames_since(other, declared);
         for rename in renames.extract_if(.., |rename| rename.is_shown) {
             if let Some(place) = self.place_of(&rename.new) {
                 self.columns[place] = rename.old;
@@ -38,14 +57,26 @@ impl PlainTable {
         renames
     }
 
-    /// What the columns that only `other` has may be called in this version.
-    pub fn renames_since(&self, other: &Self) -> Vec<Rename> {
-        renames::find(
-            other,
-            self,
-            &other.columns_missing_in(self),
-            &self.columns_missing_in(other),
-        )
+    /// Like [`Self::adopt_columns`], to compare this version with a `newer` one. `names` are from their schemas.
+    pub fn adopt_newer_columns(&mut self, newer: &Self, names: [&FormerNames; 2]) {
+        let mut declared = Vec::new();
+        // Nothing is merged here, and history is not always read in order, so a rename that was undone counts too.
+        for rename in self.declared_renames(newer, names) {
+            declared.push(Rename {
+                is_shown: true,
+                ..rename.reversed()
+            });
+        }
+        self.adopt_columns(newer, declared);
+    }
+
+    /// What the columns of `other` may be called in this version, of which some are `declared`.
+    pub fn renames_since(&self, other: &Self, declared: Vec<Rename>) -> Vec<Rename> {
+        let gone = other.columns_missing_in(self);
+        let come = self.columns_missing_in(other);
+        renames::find(declared, gone, come, |gone, come| {
+            super::renames::guess(other, self, gone, come)
+        })
     }
 
     /// The columns that this version has, and `other` has in no row.

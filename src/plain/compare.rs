@@ -7,7 +7,10 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::key::choose_any_key;
-use super::{Alignment, CellEdit, Places, PlainTable, Rewrite, Rewrites, Row, Spec, Typing, align, is_same_number};
+use super::{
+    Alignment, CellEdit, Places, PlainTable, Rewrite, Rewrites, Row, RowSyntax, Spec, Typing, align, is_same_number,
+};
+use crate::diff::renames::{FormerNames, NewNames, new_names};
 use crate::model::Id;
 use crate::store::{Error, Snapshot};
 use crate::support::FileContext;
@@ -77,12 +80,24 @@ impl Respelled {
     }
 }
 
-/// The old and the new snapshot.
-pub fn compare(old: &TableText, new: &TableText, spec: &Spec) -> Result<[Snapshot; 2], Error> {
+/// The old and the new snapshot. `names` are from their schemas.
+pub fn compare(
+    old: &TableText,
+    new: &TableText,
+    spec: &Spec,
+    names: [&FormerNames; 2],
+) -> Result<[Snapshot; 2], Error> {
     let mut old = PlainTable::parse_without_markers(&old.name, &old.bytes, spec)?;
     let mut new = PlainTable::parse_without_markers(&new.name, &new.bytes, spec)?;
     old.read_header_like(&new)?;
-    old.adopt_columns(&new);
+    let mut renamed = NewNames::new();
+    match old.syntax {
+        RowSyntax::Cells(_) => old.adopt_newer_columns(&new, names),
+        RowSyntax::JsonLines => {
+            renamed = new_names(&new.renames_since(&old, old.declared_renames(&new, names)));
+            old = old.with_members_renamed(&renamed)?;
+        }
+    }
     choose_any_key(&mut [&mut old, &mut new], &spec.key);
 
     let alignment = align(&old, &new);
@@ -98,6 +113,7 @@ pub fn compare(old: &TableText, new: &TableText, spec: &Spec) -> Result<[Snapsho
                 .map(|one| Some(ShownRow::of(&new, one.new.as_ref()?))),
         )?,
     ];
+    snapshots[0].renamed = renamed;
     // Sorting a file moves its comments away from their neighbours, and that changes none of them.
     if sorted_lines(&snapshots[0].footer) == sorted_lines(&snapshots[1].footer) {
         for snapshot in &mut snapshots {

@@ -34,7 +34,7 @@ impl Earlier {
         if !present.has_header() && source.has_header() {
             return Err(present.error_at(0, PlainError::NoHeader));
         }
-        source.adopt_columns(&present);
+        source.adopt_columns(&present, Vec::new());
         choose_any_key(&mut [&mut source, &mut present], &spec.key);
         let alignment = align(&source, &present);
         let links = &alignment.links;

@@ -47,7 +47,6 @@ pub use key::{choose_any_key, choose_key};
 pub use meaning::Meaning;
 pub use pairing::{Alignment, Link, LinkKind, Places, align};
 pub use records::Typing;
-pub use renames::Rename;
 pub use reshape::{NewColumn, Reshape};
 pub use rewrites::{Conversion, Rewrite, Rewrites, is_same_number};
 pub use table::{LineEnd, PlainTable, Row, RowSyntax};

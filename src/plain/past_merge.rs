@@ -88,8 +88,10 @@ impl PastMerge for PastRows {
 
     fn versions(&self, merged: &TableText) -> Option<Sides<Snapshot>> {
         let mut reader = Versions::new(self.spec.clone());
-        reader.read_text(merged).ok()?;
-        Sides::try_from_fn(|version| reader.read_text(&TableText::new("", Arc::clone(self.texts.get(version))))).ok()
+        let names = &self.options.rules.former_names;
+        reader.read_text(merged, &names.ours).ok()?;
+        let text = |version| TableText::new("", Arc::clone(self.texts.get(version)));
+        Sides::try_from_fn(|version| reader.read_text(&text(version), names.get(version))).ok()
     }
 
     fn finish(&self, resolved: &TableText) -> Result<Finished, Error> {
@@ -98,7 +100,7 @@ impl PastMerge for PastRows {
         let Ok(table) = PlainTable::parse(&resolved.name, &resolved.bytes, &self.spec) else {
             return Ok(finished);
         };
-        if let Some(removal) = finish_removals(&self.texts, table, &self.spec)? {
+        if let Some(removal) = finish_removals(&self.texts, table, &self.spec, &self.options.rules.former_names)? {
             finished.file = Some(removal.file);
             finished.removed_columns = removal.removed;
         }

@@ -7,7 +7,8 @@ use std::sync::Arc;
 
 use encoding_rs::Encoding;
 
-use super::{LineEnd, PlainTable, Rename, Row, RowSyntax, Spec};
+use super::{LineEnd, PlainTable, Row, RowSyntax, Spec};
+use crate::diff::renames::NewNames;
 use crate::model::PlainError;
 use crate::store::Error;
 use crate::support::FileContext;
@@ -117,10 +118,13 @@ impl PlainTable {
     }
 
     /// This table of JSON Lines, with other names for some members. Every other byte stays.
-    pub fn with_members_renamed(&self, renames: &[Rename]) -> Result<Self, Error> {
+    pub fn with_members_renamed(&self, names: &NewNames) -> Result<Self, Error> {
+        if names.is_empty() {
+            return Ok(self.clone());
+        }
         let mut text = Spool::default();
         for row in self.rows_in(self.body()) {
-            let renamed = Container::object(row.text).map(|object| with_new_names(&object, renames));
+            let renamed = Container::object(row.text).map(|object| with_new_names(&object, names));
             text.push(renamed.as_deref().unwrap_or(row.text)).spilling()?;
             text.push(row.line_end).spilling()?;
         }
@@ -149,12 +153,12 @@ fn one_column_dialect(old: Dialect, new: Dialect) -> Dialect {
     }
 }
 
-fn with_new_names(object: &Container, renames: &[Rename]) -> Vec<u8> {
+fn with_new_names(object: &Container, names: &NewNames) -> Vec<u8> {
     let mut text = object.opening.to_vec();
     for member in &object.parts {
         text.extend_from_slice(member.comma);
-        match renames.iter().find(|rename| *rename.old.as_bytes() == *member.name()) {
-            Some(rename) => text.extend([&json::quoted(&rename.new), member.colon()].concat()),
+        match names.iter().find(|(old, _)| *old.as_bytes() == *member.name()) {
+            Some((_, new)) => text.extend([&json::quoted(new), member.colon()].concat()),
             None => text.extend_from_slice(member.head),
         }
         text.extend_from_slice(member.value);

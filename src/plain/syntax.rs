@@ -9,6 +9,7 @@ use super::past_merge::PastRows;
 use super::table::PlainTable;
 use super::versions::Versions;
 use super::{Format, Spec, check, merge};
+use crate::diff::renames::FormerNames;
 use crate::merge::{ConflictedFile, MergeJob, Merged};
 use crate::model::{FormatError, Key, LocatedError, Record, RecordName};
 use crate::schema::{Schema, Violation};
@@ -44,8 +45,13 @@ impl Syntax for Spec {
         }))
     }
 
-    fn compare(&self, old: &dyn Readable, new: &dyn Readable) -> Result<[Snapshot; 2], Error> {
-        super::compare(&old.text()?, &new.text()?, self)
+    fn compare(
+        &self,
+        old: &dyn Readable,
+        new: &dyn Readable,
+        names: [&FormerNames; 2],
+    ) -> Result<[Snapshot; 2], Error> {
+        super::compare(&old.text()?, &new.text()?, self, names)
     }
 
     fn versions(&self) -> Box<dyn VersionReader> {

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use super::key::choose_any_key;
 use super::patch::Patch;
 use super::{PlainTable, Spec, Typing, WantedKey, align, choose_key};
+use crate::diff::renames::FormerNames;
 use crate::model::Id;
 use crate::store::{Error, Snapshot};
 use crate::support::bytes::Bytes;
@@ -26,6 +27,7 @@ pub struct Versions {
 
 struct Version {
     table: PlainTable,
+    names: FormerNames,
     /// Where each row that is no filler starts, and its id, in the order of the file.
     rows: Vec<(usize, Id)>,
     snapshot: Snapshot,
@@ -43,8 +45,8 @@ impl Versions {
     }
 
     /// The records of one more version. Those of the first have the ids that [`PlainTable::snapshot`] gives them.
-    pub fn read_text(&mut self, text: &TableText) -> Result<Snapshot, Error> {
-        let table = self.open(&text.name, &text.bytes)?;
+    pub fn read_text(&mut self, text: &TableText, names: &FormerNames) -> Result<Snapshot, Error> {
+        let table = self.open(&text.name, &text.bytes, names)?;
         self.ids_made = self.ids_made.max(table.text.len() as u64);
         let mut patch = Patch::default();
         let mut rows = Vec::new();
@@ -88,17 +90,18 @@ impl Versions {
         snapshot.columns = Some(table.columns_with(Vec::new()));
         self.last = Some(Version {
             table,
+            names: names.clone(),
             rows,
             snapshot: snapshot.clone(),
         });
         Ok(snapshot)
     }
 
-    fn open(&self, name: &str, source: &Arc<Bytes>) -> Result<PlainTable, Error> {
+    fn open(&self, name: &str, source: &Arc<Bytes>, names: &FormerNames) -> Result<PlainTable, Error> {
         let mut table = PlainTable::parse_without_markers(name, source, &self.spec)?;
         if let Some(last) = &self.last {
             table.read_header_like(&last.table)?;
-            table.adopt_columns(&last.table);
+            table.adopt_newer_columns(&last.table, [names, &last.names]);
             let key = &last.table.key;
             let has_same_key = key.iter().all(|column| table.place_of(column).is_some());
             if !key.is_empty() && (has_same_key || choose_key(&mut [&mut table], &WantedKey::of(key.clone())).is_ok()) {
@@ -120,8 +123,8 @@ impl Versions {
 }
 
 impl VersionReader for Versions {
-    fn read(&mut self, version: &dyn Readable, _: Option<&Snapshot>) -> Result<Snapshot, Error> {
-        self.read_text(&version.text()?)
+    fn read(&mut self, version: &dyn Readable, names: &FormerNames, _: Option<&Snapshot>) -> Result<Snapshot, Error> {
+        self.read_text(&version.text()?, names)
     }
 }
 

@@ -48,7 +48,12 @@ fn merged(versions: Sides<&ModelTable>, schema: &str, favor: Option<Side>) -> (C
         rules: rules(schema),
         ..Options::default()
     };
-    let merged = dotsv::merge::merge(&Inputs::parse(&Sides::default(), &texts).unwrap(), &options, &|| true).unwrap();
+    let merged = dotsv::merge::merge(
+        &Inputs::parse(&Sides::default(), &texts, &options).unwrap(),
+        &options,
+        &|| true,
+    )
+    .unwrap();
     let text = merged.text.pieces().collect::<Vec<_>>().concat();
     let file = read_conflicts("model.dov", &Arc::new(text.into())).unwrap();
     let ids: Vec<_> = file

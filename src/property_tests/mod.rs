@@ -8,6 +8,7 @@ mod merging;
 mod plain_merging;
 mod plain_model;
 mod plain_writing;
+mod renaming;
 mod searching;
 mod splitting;
 mod sql;

@@ -458,6 +458,7 @@ fn a_diff_shows_exactly_the_rows_whose_cells_differ() {
             &TableText::new("old", bytes(base.save())),
             &TableText::new("new", bytes(ours.save())),
             &case.spec(),
+            [&Default::default(); 2],
         )
         .unwrap();
         let shown: BTreeSet<Vec<u8>> = changes(&old, &new).map(|change| change.name().into_owned()).collect();

@@ -2,6 +2,7 @@
 //!
 //! A *run* is a stretch of whole records, each with the comments above it. Most work is done on runs, not on records.
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::sync::Arc;
 
@@ -27,6 +28,9 @@ pub struct Snapshot {
     pub columns: Option<Arc<Columns>>,
     /// The fields that name a record with an id. It is empty unless [`Self::keyed_by`] has set it.
     pub key: RecordKey,
+    /// The fields that go by another name here than in the file, to be compared with another version: the names that they
+    /// have here, by those in the file.
+    pub renamed: BTreeMap<String, String>,
 }
 
 /// The columns of a plain table.
@@ -55,6 +59,7 @@ impl Snapshot {
             stamp,
             columns: None,
             key: RecordKey::default(),
+            renamed: BTreeMap::new(),
         }
     }
 
@@ -70,6 +75,15 @@ impl Snapshot {
     /// The same comments and stamp around other records.
     pub fn with_records(&self, records: Rope) -> Self {
         Self::new(self.header.clone(), records, self.footer.clone(), self.stamp)
+    }
+
+    /// The same table, whose `records` have the fields that are `renamed` under their new names.
+    pub fn with_renamed_records(&self, records: Rope, renamed: BTreeMap<String, String>) -> Self {
+        Self {
+            records,
+            renamed,
+            ..self.clone()
+        }
     }
 
     /// Whether the ids of the records stand in the file. Otherwise they are hidden, and records go by their keys.
@@ -188,6 +202,24 @@ impl Snapshot {
                 None => return cuts,
             }
         }
+    }
+
+    /// A sample of about a megabyte, spread over the records, or all of them if they are fewer. Each stretch of it is
+    /// given by its first id, and by the id after its last.
+    pub fn spread_stretches(&self) -> Vec<(Id, Option<Id>)> {
+        const COUNT: usize = 64;
+        const SIZE: usize = 16 << 10;
+        let gap = (self.records.len() / COUNT).saturating_sub(SIZE);
+        let mut cursor = self.cursor();
+        let mut stretches = Vec::new();
+        while let Some(start) = cursor.peek_id() {
+            cursor.take_runs(SIZE);
+            stretches.push((start, cursor.peek_id()));
+            if gap > 0 {
+                cursor.take_runs(gap);
+            }
+        }
+        stretches
     }
 
     /// How many records there are.

@@ -48,7 +48,7 @@ pub enum Error {
     },
     #[error("the versions of {} have different layouts, and git has left no sure trace of the commits that it merged", show::path(.0))]
     UnknownMerge(PathBuf),
-    #[error("git could not follow {} through its renames and layouts, and has not merged it", show::path(.0))]
+    #[error("git could not follow {} through its layouts, its names and those of its fields, and has not merged it", show::path(.0))]
     WronglyMerged(PathBuf),
 }
 

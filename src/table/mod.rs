@@ -15,6 +15,7 @@ mod opened;
 pub mod part_differences;
 
 pub mod renames;
+pub mod sample;
 pub mod sparse;
 pub mod stored_parts;
 pub mod writing;
@@ -22,5 +23,5 @@ pub mod writing;
 pub use attributes::{Attributes, SCHEMA, kind_at, kind_of, shared_schema_path};
 pub use error::Error;
 pub use kind::Kind;
-pub use opened::{Table, comparable};
+pub use opened::{Table, comparable, comparable_by};
 pub use writing::{ensure_safe_to_write, library_settings, open_for_library, settings_without_repository};

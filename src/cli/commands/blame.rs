@@ -79,7 +79,7 @@ impl Args {
         } else {
             None
         };
-        let mut blame = history.blame(&target, only)?;
+        let mut blame = history.blame(&target, only, in_work_tree.as_ref())?;
         let mut commits = HashMap::from([(Origin::Uncommitted, Commit::uncommitted(repo.resolve(revision)?))]);
         let shallow_edge = repo.shallow_commits();
         let columns = target.columns.iter().flat_map(|columns| &columns.keys);

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::cli::diff_output::DiffOutput;
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Outcome, message};
+use crate::diff::renames::{FormerNames, left_to_follow, new_names};
 use crate::git::Repo;
 use crate::ops::comparison::compare_tables;
 use crate::ops::{Comparison, TablePair};
@@ -73,7 +74,9 @@ impl Args {
         };
         let [old, mut new] = read_files(&old_path, &path)?;
         new.key = Table::key(&path, None);
+        let new_names = new_names(&left_to_follow(&old, &new, [&FormerNames::default(); 2]));
         Ok(TablePair {
+            new_names,
             old_path,
             path,
             old,

@@ -12,12 +12,14 @@ use crate::cli::out::Out;
 use crate::cli::render::{DIM, changes};
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Exit, Outcome};
+use crate::diff::renames::{FormerNames, followed};
 use crate::git::Repo;
-use crate::model::{RecordKey, table_of};
+use crate::model::table_of;
+use crate::schema::Schema;
 use crate::store;
 use crate::support::{FileContext, show};
 use crate::table::listing::database_entries;
-use crate::table::{Attributes, Kind, Table, comparable};
+use crate::table::{Attributes, Kind, Table, comparable_by};
 
 /// `git difftool` names this as git's external diff, which a driver from `.gitattributes` would override.
 const DIFFTOOL_HELPER: &str = "git-difftool--helper";
@@ -62,7 +64,9 @@ impl Args {
                 let new = open_version(new_path, new_file, new_mode, new_kind, &new)?;
                 changes::file_heading(&mut out, &old.name(), &new.name())?;
                 print_modes(&mut out, &show::path(old_mode), &show::path(new_mode))?;
-                print_changes(&mut out, &old, &new, Table::key(table_of(new_path), None))?;
+                // Git doesn't say which commits the files are from, so the present schema stands for both.
+                let schema = Table::schema(table_of(new_path), None).ok().flatten();
+                print_changes(&mut out, &old, &new, schema.as_ref())?;
             }
             _ => {
                 return Err(CommandError::usage(
@@ -119,11 +123,13 @@ fn print_modes(out: &mut Out, old: &str, new: &str) -> io::Result<()> {
     }
 }
 
-fn print_changes(out: &mut Out, old: &Table, new: &Table, key: RecordKey) -> Result<(), CommandError> {
-    match comparable(old, new) {
-        Ok([old, mut new]) if changes::any_between(&old, &new, &[]) => {
-            new.key = key;
-            changes::between(out, &old, &new, &[])?;
+fn print_changes(out: &mut Out, old: &Table, new: &Table, schema: Option<&Schema>) -> Result<(), CommandError> {
+    let former_names = FormerNames::of(schema);
+    let names = [&former_names; 2];
+    match comparable_by(old, new, names) {
+        Ok([old, new]) if changes::any_between(&old, &new, &[]) => {
+            let old = followed(&old, &new, names).spilling()?;
+            changes::between(out, &old, &new.keyed_by(schema), &[])?;
         }
         Ok(_) => print_note(out, "no record changed")?,
         Err(error) => {

@@ -14,6 +14,7 @@ use crate::cli::render::file_conflict::FileConflictView;
 use crate::cli::render::{BOLD, NEW, OLD, UNSTYLED, conflict};
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Outcome, message};
+use crate::diff::renames::{FormerNames, followed};
 use crate::diff::{ColumnChange, Tally, changes};
 use crate::git::{FileChange, ObjectId, Repo};
 use crate::model::{split_table_of, table_of};
@@ -23,11 +24,12 @@ use crate::ops::merging::unmerged::unmerged_tables;
 use crate::ops::resolve;
 use crate::store;
 use crate::store::Snapshot;
+use crate::support::FileContext;
 use crate::support::show::counted;
 use crate::support::{os, show};
 use crate::table::content::table_in;
 use crate::table::listing::{database_entries, untracked_databases};
-use crate::table::{Attributes, Table, comparable};
+use crate::table::{Attributes, Table, comparable_by};
 
 /// Summarise each table: changed records, pending actions, conflicts
 #[derive(clap::Args)]
@@ -243,9 +245,10 @@ impl Summary {
             None
         };
         let in_index = table_in(repo, format!("{name} (staged)"), path, blob_to_compare, kind.clone())?;
+        let names = FormerNames::of(Table::schema(&repo.path_from_here(path), None).ok().flatten().as_ref());
         if let Some(file) = &state.staged {
             let in_head = table_in(repo, format!("{name} (HEAD)"), &file.old_path, file.old, kind)?;
-            let mut text = tally(&in_head, &in_index)?;
+            let mut text = tally(&in_head, &in_index, &names)?;
             if file.old_path != file.path {
                 text += &format!(" (was {})", show::path(&file.old_path));
             }
@@ -255,15 +258,15 @@ impl Summary {
         count_pending(now)?;
         if state.is_modified || is_untracked {
             let label = if is_untracked { "untracked" } else { "unstaged" };
-            self.add(OLD, label, tally(&in_index, now)?);
+            self.add(OLD, label, tally(&in_index, now, &names)?);
         }
         Ok(())
     }
 }
 
-fn tally(old: &Table, new: &Table) -> Result<String, CommandError> {
-    let [old, new] = comparable(old, new)?;
-    Ok(tally_of(&old, &new))
+fn tally(old: &Table, new: &Table, names: &FormerNames) -> Result<String, CommandError> {
+    let [old, new] = comparable_by(old, new, [names; 2])?;
+    Ok(tally_of(&followed(&old, &new, [names; 2]).spilling()?, &new))
 }
 
 /// The staged or the unstaged changes of a split table, which may have been renamed from `old_path`.
@@ -273,10 +276,11 @@ fn tally_of_split(repo: &Repo, is_staged: bool, old_path: &Path, path: &Path) ->
         pathspec.push(path);
         PathBuf::from(pathspec)
     });
-    let pairs = compare_tables(repo, &[], is_staged, &pathspecs)?.pairs;
-    let Some(pair) = pairs.iter().find(|pair| pair.path == path) else {
+    let mut pairs = compare_tables(repo, &[], is_staged, &pathspecs)?.pairs;
+    let Some(pair) = pairs.iter_mut().find(|pair| pair.path == path) else {
         return Ok(NO_CHANGE.into());
     };
+    pair.follow_renames()?;
     let mut text = tally_of(&pair.old, &pair.new);
     if pair.old_path != path {
         text += &format!(" (was {})", show::path(&pair.old_path));

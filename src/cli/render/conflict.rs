@@ -61,7 +61,18 @@ fn cause_of_kind(conflict: &Conflict) -> &'static str {
 
 fn explanation(reason: &Reason) -> String {
     match *reason {
-        Reason::RemovedColumn { by, .. } => {
+        Reason::RemovedColumn {
+            by,
+            rename: Some(ref rename),
+        } => format!(
+            "{} removed {}, or renamed it to {}, and {} changed it",
+            by.name(),
+            key_name(&rename.old),
+            key_name(&rename.new),
+            by.other().name()
+        ),
+        Reason::RenamedTwice => "each side gave a field another name".into(),
+        Reason::RemovedColumn { by, rename: None } => {
             format!(
                 "{} removed a column, and {} put a value in it",
                 by.name(),
@@ -116,7 +127,7 @@ fn other_way_out(path: &Path, conflict: &Conflict) -> Option<String> {
         Reason::RemovedColumn {
             by,
             rename: Some(rename),
-        } => {
+        } if conflict.fields().iter().all(|field| field.key != rename.new) => {
             let PossibleRename { old, new } = &**rename;
             let value = (*conflict.records().get(by.other()))?.get(old);
             let value = value.as_ref().map(Value::text).unwrap_or_default();

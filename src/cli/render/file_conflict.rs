@@ -45,6 +45,7 @@ impl FileConflictView {
             FileConflict::DeletedBy(_) => "table/delete",
             FileConflict::NameIn(_) => "table/rename",
             FileConflict::Layouts => "table/layout",
+            FileConflict::OldNames => "table/fields",
         }
     }
 
@@ -75,6 +76,9 @@ impl FileConflictView {
             (FileConflict::Layouts, ..) => {
                 "its versions are not split into the same files, so git could not merge it".into()
             }
+            (FileConflict::OldNames, ..) => {
+                "a field was renamed, and git has taken parts in which it still has another name".into()
+            }
             (FileConflict::NameIn(Version::Base), ..) => "each side gave the table another name".into(),
             (FileConflict::NameIn(version), ..) => format!("only {} has the table under this name", version.name()),
         }
@@ -103,7 +107,7 @@ impl FileConflictView {
             return format!("run `{resolve} --into {target}` to merge the changes into the renamed table");
         }
         let first = match self.conflict {
-            FileConflict::Layouts => return format!("run `{resolve}` to merge it by record"),
+            FileConflict::Layouts | FileConflict::OldNames => return format!("run `{resolve}` to merge it by record"),
             FileConflict::DeletedBy(side) => side.other(),
             FileConflict::NameIn(_) if self.is_theirs_own_work => Side::Theirs,
             FileConflict::NameIn(_) => Side::Ours,
@@ -118,7 +122,7 @@ impl FileConflictView {
         let is_kept = match (self.conflict, &self.names) {
             (_, Some(names)) => return format!("call it {}", show::path(names.get(side))),
             (FileConflict::DeletedBy(deleter), None) => side != deleter,
-            (FileConflict::Layouts, None) => true,
+            (FileConflict::Layouts | FileConflict::OldNames, None) => true,
             (FileConflict::NameIn(version), None) => version == side.into(),
         };
         if is_kept { "keep it" } else { "delete it" }.into()

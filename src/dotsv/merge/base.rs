@@ -3,8 +3,11 @@
 //! What the base left in dispute has no known value, so it merges only if both sides agree on it.
 
 use std::collections::HashMap;
+use std::io;
 use std::sync::Arc;
 
+use super::renames::renamed;
+use crate::diff::renames::{NewNames, with_renames};
 use crate::diff::zip_parts;
 use crate::dotsv::read_conflicts;
 use crate::merge::{Ancestor, Conflict, Sides};
@@ -83,6 +86,15 @@ impl Base {
                 self.disputes.insert(id, Dispute::default());
             }
         }
+    }
+
+    /// Gives its fields other names.
+    pub(super) fn rename(&mut self, names: &NewNames) -> io::Result<()> {
+        self.snapshot = with_renames(&self.snapshot, names)?;
+        for dispute in self.disputes.values_mut() {
+            dispute.0 = dispute.versions().map(|record| Some(renamed(record?, names)));
+        }
+        Ok(())
     }
 
     /// The dispute over this record, if there is one.

@@ -7,6 +7,7 @@ mod comments;
 mod inputs;
 pub mod record;
 mod remerge;
+mod renames;
 #[cfg(test)]
 mod tests;
 mod twins;
@@ -19,10 +20,10 @@ pub use inputs::Inputs;
 pub use remerge::without_shared_hunks;
 pub use twins::ClashFinder;
 
-use super::merge::record::{Outcome, RecordMerge};
+use super::merge::record::Outcome;
 use super::merge::remerge::set_hunks_aside;
 use crate::merge::{Clashes, Conflict, MergeJob, Merged, Options, Sides, Subject, three_way};
-use crate::model::{Id, PartLabel, Record, Stamp};
+use crate::model::{Id, PartLabel, Record, Records, Stamp};
 use crate::store;
 use crate::store::{Join, Snapshot, Step};
 use crate::support::buffer::Bytes;
@@ -40,14 +41,16 @@ pub fn merge_texts(job: &MergeJob) -> Result<Merged, store::Error> {
         texts.ours = aside.table;
         still_disputed = Some(Bytes::from(aside.disputed));
     }
-    let parse = if job.is_of_part {
-        Inputs::parse_part
-    } else {
-        Inputs::parse
+    let parse = |texts: &Sides<_>| {
+        if job.is_of_part {
+            Inputs::parse_part(job, texts)
+        } else {
+            Inputs::parse(&job.names, texts, job.options)
+        }
     };
-    let inputs = match parse(&job.names, &texts) {
+    let inputs = match parse(&texts) {
         Ok(inputs) => inputs,
-        Err(error) => parse(&job.names, &without_shared_hunks(&texts).ok_or(error)?)?,
+        Err(error) => parse(&without_shared_hunks(&texts).ok_or(error)?)?,
     };
     let mut merged = merge(&inputs, job.options, job.may_be_referenced).spilling()?;
     if job.is_of_part {
@@ -167,6 +170,12 @@ impl Pass<'_> {
         let cursors = self.inputs.snapshots().map(|table| table.cursor().between(start, end));
         for step in Join(cursors.into_array()) {
             match step {
+                // The versions are only the same because they have been given the same names.
+                Step::Same(run) if !self.inputs.renaming.disputed.is_empty() => {
+                    for record in Records(run) {
+                        out.record(record.id(), [Some(record); 3].into(), &mut scratch)?;
+                    }
+                }
                 Step::Same(run) => out.text.push(run)?,
                 Step::Differs(id, versions) => out.record(id, versions.into(), &mut scratch)?,
             }
@@ -187,14 +196,8 @@ struct Output<'a> {
 
 impl Output<'_> {
     fn record(&mut self, id: Id, versions: Sides<Option<Record>>, scratch: &mut Vec<u8>) -> io::Result<()> {
-        let merge = RecordMerge {
-            id,
-            versions,
-            dispute: self.pass.inputs.base.dispute(id),
-            rules: &self.pass.options.rules,
-            favor: self.pass.options.favor,
-        };
-        match merge.run(scratch) {
+        let Options { rules, favor, .. } = self.pass.options;
+        match self.pass.inputs.merge_record(id, versions, rules, *favor, scratch) {
             Outcome::Clean(None) => Ok(()),
             Outcome::Clean(Some(record)) if self.pass.clashes.is_empty() => self.text.push(record.text()),
             Outcome::Clean(Some(record)) => self.record_that_may_clash(record, versions),

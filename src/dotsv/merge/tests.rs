@@ -55,7 +55,7 @@ impl Case {
     fn new(base: &str, ours: &str, theirs: &str, schema: &str) -> Self {
         let texts = Sides { base, ours, theirs }.map(|short| bytes(text(short)));
         Self {
-            inputs: Inputs::parse(&Sides::default(), &texts).unwrap(),
+            inputs: Inputs::parse(&Sides::default(), &texts, &Options::default()).unwrap(),
             options: Options {
                 rules: Rules::of(Some(&Schema::parse("t", schema.as_bytes()).unwrap())),
                 ..Options::default()

@@ -12,7 +12,7 @@ use crate::diff::Change;
 use crate::git::ObjectId;
 use crate::model::Id;
 use crate::store::Snapshot;
-use crate::table::Error;
+use crate::table::{Error, Table};
 
 /// Where a field got its value.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -114,8 +114,9 @@ impl Blame {
 }
 
 impl History<'_> {
-    /// Blames `table`, or one record of it. What the newest commit doesn't have is uncommitted.
-    pub fn blame(&mut self, table: &Snapshot, id: Option<Id>) -> Result<Blame, Error> {
+    /// Blames `table`, or one record of it. If it is from the table `in_work_tree`, what the newest commit doesn't have is
+    /// uncommitted.
+    pub fn blame(&mut self, table: &Snapshot, id: Option<Id>, in_work_tree: Option<&Table>) -> Result<Blame, Error> {
         if let Some(id) = id {
             self.narrow_to(id)?;
         }
@@ -126,7 +127,10 @@ impl History<'_> {
             onward: vec![None; self.nodes.len()],
             commits: self.nodes.iter().map(|node| node.commit).collect(),
         };
-        let newest = self.newest()?;
+        let newest = match in_work_tree {
+            Some(in_work_tree) => self.newest_like(table, in_work_tree)?,
+            None => self.newest()?,
+        };
         blame.first_group = blame.pass(None, table, newest.as_slice(), target);
         let mut is_reached = vec![false; self.nodes.len()];
         if let Some(newest) = newest {
@@ -142,7 +146,7 @@ impl History<'_> {
                 blame.onward[node] = Some(Place::Passing(parent));
                 continue;
             }
-            let new = self.own_version(node)?.unwrap_or_default();
+            let new = self.version(node)?.unwrap_or_default();
             let parents = self.parent_versions(node)?;
             for parent in &parents {
                 is_reached[parent.node] = self.nodes[parent.node].stored.is_some();

@@ -26,9 +26,21 @@ pub(super) struct Node {
     pub stored: Option<Stored>,
     /// The part that `stored` is, if the history has been narrowed to one record of a split table.
     pub part: Option<Part>,
+    /// What `stored` was before that.
+    pub whole: Option<Stored>,
     /// Places in the list of nodes, with the first parent first.
     pub parents: Vec<usize>,
     committed: i64,
+}
+
+impl Node {
+    /// The table with all its parts, once the history has been narrowed.
+    pub fn whole_table(&self) -> Option<CommittedFile> {
+        Some(CommittedFile {
+            path: self.path.to_path_buf(),
+            stored: self.whole?,
+        })
+    }
 }
 
 /// One line of `git rev-list`.
@@ -75,6 +87,7 @@ fn node_of(repo: &Repo, commits: &HashMap<ObjectId, Listed>, commit: ObjectId, p
         commit,
         stored: stored_in_tree(repo, listed.tree, &path)?,
         part: None,
+        whole: None,
         path,
         parents: Vec::new(),
         committed: listed.committed,
@@ -206,6 +219,7 @@ mod tests {
             commit,
             path: path.clone(),
             stored: None,
+            whole: None,
             part: None,
             parents: parents.to_vec(),
             committed: 0,

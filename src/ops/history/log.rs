@@ -8,6 +8,7 @@ use std::path::Path;
 
 use super::versions::Version;
 use super::{History, graph};
+use crate::diff::renames::has_field;
 use crate::diff::{Change, ColumnChange, FieldChange, changes};
 use crate::git::Commit;
 use crate::model::{Id, Key, Record, RecordKey, RecordName};
@@ -84,6 +85,11 @@ impl History<'_> {
             }),
             Only::All | Only::Cells | Only::Id(_) | Only::Named(RecordName::Id(_)) => None,
         };
+        let mut keys_gone = keys.to_vec();
+        if !keys.is_empty() {
+            let newest = self.newest_version()?;
+            keys_gone.retain(|key| !has_field(&newest, &key.name()));
+        }
         let mut versions_left = self.most_versions;
         for node in 0..self.nodes.len() {
             self.report(node);
@@ -94,13 +100,17 @@ impl History<'_> {
                 break;
             }
             versions_left -= 1;
-            let Some(new) = self.own_version(node)? else {
+            let Some(new) = self.version(node)? else {
                 continue;
             };
+            // A name that no field has any more stands for the field that had it then.
+            let present_names = keys_gone.iter().filter_map(|key| new.renamed.get(&key.name()));
+            let present_keys = present_names.map(|name| Key::from_text(name.as_bytes()));
+            let keys = &Vec::from_iter(keys.iter().cloned().chain(present_keys));
             let parents = self.parent_versions(node)?;
             let base = match &parents[..] {
                 [one, other] => match graph::merge_base(&self.nodes, one.node, other.node) {
-                    Some(base) => self.own_version(base)?,
+                    Some(base) => self.ancestor_version(base, &parents)?,
                     None => None,
                 },
                 _ => None,

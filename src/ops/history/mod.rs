@@ -3,8 +3,10 @@
 //! What is shown depends only on what the versions mean, never on their stamps or on how they are written.
 
 mod blame;
+mod field_names;
 mod graph;
 mod log;
+mod renamed_versions;
 mod split_versions;
 pub mod versions;
 
@@ -12,15 +14,17 @@ use std::path::Path;
 use std::rc::Rc;
 
 pub use blame::Origin;
+use field_names::FieldNames;
 pub use log::{Entry, Only};
 use versions::Reader;
 pub use versions::{Event, History};
 
+use crate::diff::renames::FormerNames;
 use crate::git::Repo;
 use crate::model::{Id, RecordKey};
 use crate::store;
 use crate::store::Snapshot;
-use crate::table::committed::{Stored, file_at, name_at, not_in_revision, stored_in_tree};
+use crate::table::committed::{Stored, file_at, name_at, not_in_revision, schema_in, stored_in_tree};
 use crate::table::open::table_at;
 use crate::table::stored_parts::{read_part_blobs, table_stored};
 use crate::table::{Error, Kind, Table, kind_at, kind_of};
@@ -38,7 +42,16 @@ impl<'a> History<'a> {
         if nodes.iter().all(|node| node.stored.is_none()) {
             return Err(not_in_revision(repo, tip, revision, path));
         }
+        let here = repo.path_from_here(&in_repo);
+        let present_names = FormerNames::of(Table::schema(&here, None).ok().flatten().as_ref());
+        let mut field_names = FieldNames::default();
+        if let Ok(schema) = repo.path_in_repo(&Table::schema_path(&here)) {
+            let committed = FormerNames::of(schema_in(repo, Some(tip), &schema).ok().flatten().as_ref());
+            field_names.schema = (!committed.is_empty() || !present_names.is_empty()).then(|| schema.into());
+        }
         Ok(Self {
+            field_names,
+            present_names,
             repo,
             nodes,
             reader: Reader::of(repo, kind),
@@ -51,6 +64,7 @@ impl<'a> History<'a> {
     /// From now on, reads only the part of a split table that holds `id`. Versions then lack the other records.
     pub fn narrow_to(&mut self, id: Id) -> Result<(), Error> {
         for node in &mut self.nodes {
+            node.whole = node.whole.or(node.stored);
             if let Some(Stored::Split(tree)) = node.stored
                 && let Some((part, blob)) = split_versions::part_holding(self.repo, tree, id)?
             {
@@ -78,7 +92,7 @@ impl<'a> History<'a> {
 
     /// The records of a version that is in no commit, under the ids that they have in this history.
     pub fn records_of(&mut self, table: &Table) -> Result<Snapshot, store::Error> {
-        self.reader.versions.read(table, None)
+        self.reader.versions.read(table, &self.present_names, None)
     }
 
     /// Whether the table goes back further than this shallow clone does.

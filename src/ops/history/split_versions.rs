@@ -8,16 +8,16 @@ use gix::objs::{Kind, TreeRefIter};
 
 use crate::git::{ObjectId, Repo};
 use crate::model::{Id, Part};
-use crate::store::split::{PartFile, interleave};
-use crate::store::{Cursor, Join, Snapshot, Step};
-use crate::support::rope::{Rope, RopeBuilder};
+use crate::store::Snapshot;
+use crate::store::split::{PartFile, interleave, replaced};
+use crate::support::rope::Rope;
 use crate::support::{FileContext, os, show};
 use crate::table::Error;
 use crate::table::part_differences::{ChangedPart, PartVersion, differing_records};
 use crate::table::stored_parts::{StoredParts, read_parts, stored_parts};
 
 /// Each change cuts the records into more pieces, so after this many they are put together again.
-const CHANGES_BETWEEN_JOINS: usize = if cfg!(debug_assertions) { 3 } else { 32 };
+pub(super) const CHANGES_BETWEEN_JOINS: usize = if cfg!(debug_assertions) { 3 } else { 32 };
 
 /// The version that was read last, if any.
 #[derive(Default)]
@@ -76,24 +76,6 @@ impl Last {
             changes_since_join,
         })
     }
-}
-
-/// `all`, with the records `new` in place of the records `old`.
-fn replaced(all: &Rope, old: &Rope, new: &Rope) -> std::io::Result<Rope> {
-    let mut result = RopeBuilder::borrowing([all]);
-    let mut rest = Cursor::new(all);
-    for step in Join([Cursor::new(old), Cursor::new(new)]) {
-        let Step::Differs(id, [_, record]) = step else { continue };
-        while let Some(run) = rest.take_run_before(id) {
-            result.push(run)?;
-        }
-        rest.take_record(id);
-        result.push(record.map_or(&[], |record| record.text()))?;
-    }
-    while let Some(run) = rest.take_run() {
-        result.push(run)?;
-    }
-    result.finish()
 }
 
 /// The part in `tree` that holds `id`, and its blob. `None` if the tree lacks it.

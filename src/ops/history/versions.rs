@@ -5,8 +5,10 @@ use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::field_names::FieldNames;
 use super::graph::Node;
 use super::split_versions::SplitVersions;
+use crate::diff::renames::FormerNames;
 use crate::git::{Blobs, Commit, ObjectId, Repo};
 use crate::model::RecordKey;
 use crate::store;
@@ -42,10 +44,14 @@ pub struct History<'a> {
     /// Newest first, each before its parents.
     pub(super) nodes: Vec<Node>,
     pub(super) reader: Reader,
+    pub(super) field_names: FieldNames,
+    /// Those in the schema in the work tree.
+    pub(super) present_names: FormerNames,
     pub(super) observer: &'a dyn Fn(Event),
 }
 
 /// The table in one node.
+#[derive(Clone)]
 pub struct Version {
     pub node: usize,
     pub table: Rc<Snapshot>,
@@ -84,10 +90,10 @@ impl Reader {
         }
     }
 
-    fn parse(&mut self, name: &str, bytes: &Arc<Bytes>) -> Result<Snapshot, store::Error> {
+    fn parse(&mut self, name: &str, bytes: &Arc<Bytes>, names: &FormerNames) -> Result<Snapshot, store::Error> {
         let version = Table::of_bytes(name.into(), Arc::clone(bytes), self.kind.clone());
         self.versions
-            .read(&version, self.recent.front().map(|(_, last)| &**last))
+            .read(&version, names, self.recent.front().map(|(_, last)| &**last))
     }
 
     fn last_read(&self) -> Option<&Snapshot> {
@@ -182,7 +188,8 @@ impl History<'_> {
             }
             (Stored::File(blob), None) => {
                 let bytes = self.bytes_of(node, blob)?;
-                Ok(self.reader.parse(&show::path(&path), &bytes)?)
+                let names = self.former_names(node);
+                Ok(self.reader.parse(&show::path(&path), &bytes, &names)?)
             }
         }
     }
@@ -218,7 +225,7 @@ impl History<'_> {
     }
 
     /// The nearest valid versions that `node` descends from, with that of its first parent first.
-    pub(super) fn parent_versions(&mut self, node: usize) -> Result<Vec<Version>, Error> {
+    pub(super) fn own_parent_versions(&mut self, node: usize) -> Result<Vec<Version>, Error> {
         let mut waiting: Vec<usize> = self.nodes[node].parents.iter().rev().copied().collect();
         let mut seen = HashSet::new();
         let mut found = Vec::new();
@@ -238,7 +245,7 @@ impl History<'_> {
     pub(super) fn newest(&mut self) -> Result<Option<Version>, Error> {
         match self.own_version(0)? {
             Some(table) => Ok(Some(Version { node: 0, table })),
-            None => Ok(self.parent_versions(0)?.into_iter().next()),
+            None => Ok(self.own_parent_versions(0)?.into_iter().next()),
         }
     }
 }

@@ -10,19 +10,25 @@ use std::sync::Arc;
 use flate2::Compression;
 
 use super::FileMerge;
+use super::VersionInMerge::Committed;
 use super::as_git::merge_as_git;
-use super::refusal::{DriverInputs, as_one_conflict, has_wrong_base, labels_show_mix_up, texts_show_mix_up};
+use super::refusal::{
+    DriverInputs, as_one_conflict, has_wrong_base, labels_show_mix_up, table_in_driver, texts_show_mix_up,
+};
 use super::schemas::merged_rules;
+use super::unmerged_texts::paired_texts;
 use crate::dotsv::merge::without_shared_hunks;
 use crate::git::Repo;
+use crate::git::merging::Guess;
 use crate::merge::{Markers, Merged, Rules, Sides, lines};
 use crate::model::{FormatError, Part};
 use crate::store;
-use crate::store::{Replacement, rules};
+use crate::store::{Loaded, Replacement, Snapshot, rules};
 use crate::support::bytes::{Bytes, SMALL_FILE};
 use crate::support::rope::{Rope, write_pieces};
 use crate::support::{FileContext, os, parallel};
 use crate::table::content::content_of_stored;
+use crate::table::sample::sample_of_each;
 use crate::table::{Attributes, Error};
 
 /// One call of the merge driver.
@@ -38,7 +44,7 @@ pub struct Driver<'a> {
 pub enum DriverOutcome {
     ByRecord {
         merged: Box<Merged>,
-        rules: Rules,
+        rules: Box<Rules>,
         /// Why the merge went without its schema.
         schema_error: Option<Error>,
     },
@@ -157,10 +163,15 @@ impl Driver<'_> {
         texts: &Sides<Arc<Bytes>>,
         stored: &Sides<Arc<Bytes>>,
     ) -> Result<(Rope, DriverOutcome), Error> {
-        let mut merge = FileMerge::new(repo, self.table(), self.markers.clone())?;
         let mut commits = Vec::new();
         let in_repo = repo.and_then(|repo| Some((repo, repo.path_in_repo(self.table()).ok()?)));
         let guesses = repo.map_or(Vec::new(), |repo| repo.guess_merges(&self.markers.labels));
+        let sample_of_table = || {
+            let (repo, path) = in_repo.as_ref()?;
+            sample_around(repo, path, &stored.theirs, &guesses).ok()?
+        };
+        let mut merge = FileMerge::new(repo, self.table(), self.markers.clone())?;
+        merge.sample_of_table = &sample_of_table;
         let rules = if let Some((repo, path)) = &in_repo {
             for guess in &guesses {
                 commits.push(guess.theirs);
@@ -196,7 +207,7 @@ impl Driver<'_> {
         let text = std::mem::take(&mut merged.text);
         let outcome = DriverOutcome::ByRecord {
             merged,
-            rules: merge.options.rules,
+            rules: Box::new(merge.options.rules),
             schema_error,
         };
         Ok((text, outcome))
@@ -210,6 +221,27 @@ impl Driver<'_> {
         })?;
         Ok(())
     }
+}
+
+/// A sample of each version of the table that has the part at `path`. `None` unless its three commits are known.
+fn sample_around(
+    repo: &Repo,
+    path: &Path,
+    their_blob: &[u8],
+    guesses: &[Guess],
+) -> Result<Option<Sides<Snapshot>>, Error> {
+    let (Some(part), Some(table)) = (Part::at(path), table_in_driver(repo, path, their_blob, guesses)?) else {
+        return Ok(None);
+    };
+    if let [Committed(base), Committed(ours), Committed(theirs)] = table.versions.as_ref().into_array() {
+        return Ok(Some(
+            sample_of_each(repo, [&base.file, &ours.file, &theirs.file], part)?.into(),
+        ));
+    }
+    // A base that is made from several is only to be had whole.
+    let texts = paired_texts(repo, &table)?;
+    let read = |version| Loaded::parse("", texts.get(version)).map(|loaded| loaded.snapshot);
+    Ok(Sides::try_from_fn(read).ok())
 }
 
 fn rules_out_any_merge(error: &Error) -> bool {

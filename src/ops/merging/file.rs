@@ -9,6 +9,7 @@ use super::may_be_referenced;
 use crate::git::{Config, ObjectId, Repo};
 use crate::merge::{Markers, MergeJob, Merged, Options, Side, Sides, Version};
 use crate::model::{Part, table_of};
+use crate::store::Snapshot;
 use crate::support::bytes::Bytes;
 use crate::support::show;
 use crate::table::{Attributes, Error, Kind};
@@ -23,6 +24,8 @@ pub struct FileMerge<'a> {
     /// Git is merging the merge bases of a criss-cross history, and the result will be the base of the real merge.
     pub is_of_merge_bases: bool,
     pub kind: Kind,
+    /// As in a [`MergeJob`].
+    pub sample_of_table: &'a dyn Fn() -> Option<Sides<Snapshot>>,
 }
 
 impl<'a> FileMerge<'a> {
@@ -34,6 +37,7 @@ impl<'a> FileMerge<'a> {
             options: Options::default(),
             is_of_merge_bases: false,
             kind: Kind::Dotsv,
+            sample_of_table: &|| None,
         };
         if let Some(repo) = repo {
             let attributes = Attributes::in_driver(repo, path)?;
@@ -58,6 +62,7 @@ impl<'a> FileMerge<'a> {
             is_of_merge_bases: self.is_of_merge_bases,
             is_of_part: Part::at(self.path).is_some(),
             may_be_referenced: &|| self.may_be_referenced(commits),
+            sample_of_table: self.sample_of_table,
         })?)
     }
 

@@ -6,8 +6,10 @@
 mod as_git;
 mod driver;
 pub mod file;
+mod former_names;
 pub mod leftovers;
 mod moved_names;
+mod old_names;
 mod pairing;
 mod references;
 mod refusal;
@@ -23,6 +25,7 @@ pub mod versions;
 
 pub use driver::{Driver, DriverOutcome};
 pub use file::FileMerge;
+pub use former_names::former_names_in_merge;
 pub use pairing::{Fate, PairedTable};
 pub use references::{
     Referrer, ReferringField, depth_of_references, may_be_referenced, referrers_of, referring_fields,

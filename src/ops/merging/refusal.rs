@@ -99,7 +99,7 @@ pub(super) fn has_wrong_base(repo: &Repo, inputs: &DriverInputs, guesses: &[Gues
         return Ok(false);
     }
     let is_added_twice = inputs.texts.base.is_empty();
-    let Some(table) = table_of_inputs(repo, inputs, guesses)? else {
+    let Some(table) = table_in_driver(repo, inputs.path, inputs.their_blob, guesses)? else {
         // To git, two sides that each joined the parts have each added the file.
         return Ok(is_added_twice && has_table_extension(inputs.path) && was_ever_split(repo, inputs.path));
     };
@@ -113,18 +113,23 @@ pub(super) fn has_wrong_base(repo: &Repo, inputs: &DriverInputs, guesses: &[Gues
     Ok(!Loaded::mean_the_same(&base, &inputs.texts.base))
 }
 
-/// The table that is being merged, under the first of `guesses` that has their file.
-fn table_of_inputs(repo: &Repo, inputs: &DriverInputs, guesses: &[Guess]) -> Result<Option<PairedTable>, Error> {
-    let name_in_folder = inputs.path.strip_prefix(table_of(inputs.path)).unwrap_or(inputs.path);
+/// The table of the file at `path`, under the first of `guesses` that has their file.
+pub(super) fn table_in_driver(
+    repo: &Repo,
+    path: &Path,
+    their_blob: &[u8],
+    guesses: &[Guess],
+) -> Result<Option<PairedTable>, Error> {
+    let name_in_folder = path.strip_prefix(table_of(path)).unwrap_or(path);
     for guess in guesses {
         let Some(sources) = repo.sources_of(guess) else {
             continue;
         };
         for table in paired_tables(repo, &sources)? {
-            if table.has_in_place(inputs.path)
+            if table.has_in_place(path)
                 && let VersionInMerge::Committed(theirs) = &table.versions.theirs
                 && let blob = blobs_by_name(repo, theirs)?.remove(name_in_folder.as_os_str())
-                && is_blob_of(blob, Some(inputs.their_blob))
+                && is_blob_of(blob, Some(their_blob))
             {
                 return Ok(Some(table));
             }

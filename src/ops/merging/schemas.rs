@@ -6,6 +6,7 @@
 
 use std::path::Path;
 
+use crate::diff::renames::FormerNames;
 use crate::git::merging::Guess;
 use crate::git::{Caller, ObjectId, Repo};
 use crate::merge::{Rules, Sides};
@@ -71,8 +72,10 @@ fn likeliest_rules(
             },
             theirs: schema_in(repo, Some(guess.theirs), &path)?,
         };
-        let rules = schemas.map(|schema| Rules::of(schema.as_ref()));
-        return Ok((Rules::merge(rules.as_ref()), guess.ours));
+        let mut rules = Rules::merge(schemas.as_ref().map(|schema| Rules::of(schema.as_ref())).as_ref());
+        // The merged schema doesn't tell which side renamed a field, or whether that was before the base.
+        rules.former_names = schemas.map(|schema| FormerNames::of(schema.as_ref()));
+        return Ok((rules, guess.ours));
     }
     Ok((Rules::of(checked_out?.as_ref()), None))
 }

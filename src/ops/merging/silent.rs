@@ -187,7 +187,7 @@ impl Review<'_> {
             return Ok(true);
         };
         let right = Loaded::parse("", &Arc::new(merged.text.joined().spilling()?))?.snapshot;
-        let inputs = Inputs::parse(&Sides::default(), &texts)?;
+        let inputs = Inputs::parse(&Sides::default(), &texts, &merge.options)?;
         for change in changes(&right, in_index.snapshot()?) {
             let in_commits = inputs.records(change.id).map(|record| record.map(Record::text));
             if in_commits.into_array().contains(&change.new.map(Record::text)) {

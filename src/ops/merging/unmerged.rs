@@ -7,6 +7,7 @@ use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
 use super::moved_names::moved_aside_from;
+use super::old_names::has_old_names;
 use super::pairing::paired_tables;
 use super::refusal::is_mixed_up;
 use super::silent::wrongly_merged;
@@ -57,25 +58,28 @@ pub fn unmerged_table(repo: &Repo, path: &Path) -> Result<Option<Unmerged>, Erro
 
 /// The tables that both sides of the merge in the index have changed, whether or not git stopped at them.
 pub fn contested_tables(repo: &Repo) -> Result<Vec<PairedTable>, Error> {
-    let mut tables = tables_in_merge(repo, &repo.unmerged_entries()?)?;
+    let Some(sources) = merge_in_index(repo, &repo.unmerged_entries()?)? else {
+        return Ok(Vec::new());
+    };
+    let mut tables = paired_tables(repo, &sources)?;
     tables.retain(PairedTable::is_contested);
     Ok(tables)
 }
 
 /// For a hook: the name of a table that git has merged wrongly without stopping, if there is one.
 pub fn wrongly_merged_table(repo: &Repo) -> Result<Option<PathBuf>, Error> {
-    let tables = tables_in_merge(repo, &[])?;
-    let wrong = wrongly_merged(repo, &tables)?;
+    let Some(sources) = merge_in_index(repo, &[])? else {
+        return Ok(None);
+    };
+    let tables = paired_tables(repo, &sources)?;
+    let mut wrong = wrongly_merged(repo, &tables)?;
+    for table in &tables {
+        if wrong.is_empty() && has_old_names(repo, &sources, table)? {
+            wrong.push(table);
+        }
+    }
     let mut conflicts = wrong.into_iter().flat_map(|table| Unmerged::conflicts_of(table, None));
     Ok(conflicts.next().map(|conflict| conflict.path))
-}
-
-/// There are none if the commits are not known.
-fn tables_in_merge(repo: &Repo, unmerged: &[IndexEntry]) -> Result<Vec<PairedTable>, Error> {
-    match merge_in_index(repo, unmerged)? {
-        Some(sources) => paired_tables(repo, &sources),
-        None => Ok(Vec::new()),
-    }
 }
 
 /// The unmerged tables, and the file `also` if it is unmerged.
@@ -84,7 +88,11 @@ fn unmerged_tables_and(repo: &Repo, also: Option<&Path>) -> Result<Vec<Unmerged>
         return Ok(Vec::new());
     }
     let entries = repo.unmerged_entries()?;
-    let paired = tables_in_merge(repo, &entries)?;
+    let sources = merge_in_index(repo, &entries)?;
+    let paired = match &sources {
+        Some(sources) => paired_tables(repo, sources)?,
+        None => Vec::new(),
+    };
     let index = if entries.is_empty() {
         Vec::new()
     } else {
@@ -98,6 +106,13 @@ fn unmerged_tables_and(repo: &Repo, also: Option<&Path>) -> Result<Vec<Unmerged>
         let has_unmerged = entries.iter().any(|entry| table.owns(&entry.path));
         if wrongly_merged.contains(&table) || (has_unmerged && !fits_index(table, &own, &index)) {
             tables.extend(Unmerged::conflicts_of(table, own.first().copied()));
+        } else if let Some(sources) = &sources
+            && has_old_names(repo, sources, table)?
+        {
+            for mut conflict in Unmerged::conflicts_of(table, own.first().copied()) {
+                conflict.files = Files::Mismatched(FileConflict::OldNames);
+                tables.push(conflict);
+            }
         }
     }
     let is_replaced = |found: &Unmerged| {

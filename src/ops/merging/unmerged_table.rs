@@ -45,6 +45,8 @@ pub enum FileConflict {
     NameIn(Version),
     /// The versions have different layouts or names, so the table has not been merged by record yet.
     Layouts,
+    /// One side renamed a field, and git has taken parts of the split table in which the other side uses the old name.
+    OldNames,
 }
 
 impl Unmerged {

@@ -122,7 +122,7 @@ impl ConflictedTable {
 
     fn review_across_parts(&self, file: ConflictedFile) -> Result<Option<AcrossParts>, Error> {
         let options = Options {
-            rules: self.rules()?,
+            rules: self.rules_of_merge()?,
             ..Options::default()
         };
         let review = Review {
@@ -143,7 +143,7 @@ impl ConflictedTable {
         }
         // Only now are the three versions read.
         let texts = if has_repeats { self.merged_texts()? } else { None };
-        let Some(inputs) = texts.and_then(|texts| Inputs::parse(&Sides::default(), &texts).ok()) else {
+        let Some(inputs) = texts.and_then(|texts| Inputs::parse(&Sides::default(), &texts, &options).ok()) else {
             return Ok(None);
         };
         let twins = self.find_twins(&inputs, &options, settled)?;

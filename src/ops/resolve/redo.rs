@@ -109,7 +109,7 @@ impl ConflictedTable {
     /// Merges three versions of this table as the driver would. The schema in the work tree is the merged one by now.
     pub(super) fn merge(&self, repo: &Repo, texts: &Sides<Arc<Bytes>>) -> Result<Redone, Error> {
         let mut merge = FileMerge::new(Some(repo), &self.path, self.markers()?)?;
-        merge.options.rules = self.rules()?;
+        merge.options.rules = self.rules_of_merge()?;
         Ok(Redone {
             merged: merge.run(texts, repo.incoming_commit().as_slice())?,
             rules: merge.options.rules,

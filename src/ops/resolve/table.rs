@@ -12,7 +12,7 @@ use crate::git::merging::OwnWork;
 use crate::merge::{Conflict, ConflictedFile, MergeJob, Options, Rules, Sides};
 use crate::ops::merging::unmerged::unmerged_table;
 use crate::ops::merging::unmerged_texts::{paired_texts, unmerged_texts};
-use crate::ops::merging::{FileConflict, PairedTable, Unmerged};
+use crate::ops::merging::{FileConflict, PairedTable, Unmerged, former_names_in_merge};
 use crate::schema::Schema;
 use crate::store;
 use crate::store::{Database, Settings, Snapshot, rules};
@@ -112,6 +112,17 @@ impl ConflictedTable {
         Ok(Rules::of(self.schema()?.as_ref()))
     }
 
+    /// Like [`Self::rules`], for merging its three versions again, each of which may have its own names for the fields.
+    pub(super) fn rules_of_merge(&self) -> Result<Rules, Error> {
+        let mut rules = self.rules()?;
+        if let Some(repo) = &self.repo
+            && let Some(names) = former_names_in_merge(repo, &self.path)?
+        {
+            rules.former_names = names;
+        }
+        Ok(rules)
+    }
+
     /// The repository and the index's entries, if git has the table as unmerged.
     pub fn in_index(&self) -> Option<(&Repo, &Unmerged)> {
         self.repo.as_ref().zip(self.unmerged.as_ref())
@@ -136,7 +147,7 @@ impl ConflictedTable {
         let mut past = None;
         if let Some(texts) = self.merged_texts()? {
             let options = Options {
-                rules: self.rules()?,
+                rules: self.rules_of_merge()?,
                 ..Options::default()
             };
             past = self.kind.recall_merge(&MergeJob::new(&texts, &options));

@@ -4,17 +4,18 @@
 //! resolved, so that keeping either line of any conflict gives a valid file.
 
 use super::arrange::{arrange, items_by_name};
-use crate::merge::{PossibleRename, Reason, Side, Sides, Version};
-use crate::model::{Key, PlainError};
-use crate::plain::{NewColumn, PlainTable, Rename, Spec, align};
+use crate::diff::renames::{NewNames, Rename};
+use crate::merge::{Reason, Side, Sides, Version};
+use crate::model::PlainError;
+use crate::plain::{NewColumn, PlainTable, Spec, align};
 use crate::store::Error;
 
 /// A column that one side removed, and in which the other side has put a value.
 pub(super) struct Removal {
     pub column: String,
     pub by: Side,
-    /// A new column of that side which may be this one under another name.
-    successor: Option<String>,
+    /// What that side may have done instead.
+    rename: Option<Rename>,
 }
 
 /// What each side has done to the names of columns.
@@ -29,30 +30,25 @@ pub(super) struct Renames {
 impl Removal {
     /// `possible` are the renames that the side `by` may have made.
     pub fn of(column: &str, by: Side, possible: &[Rename]) -> Self {
-        let rename = possible.iter().find(|rename| rename.old == column);
         Self {
             column: column.into(),
             by,
-            successor: rename.map(|rename| rename.new.clone()),
+            rename: possible.iter().find(|rename| rename.old == column).cloned(),
         }
     }
 
     /// Whether the other side's change of a cell from `old` to `new` keeps the column from going.
     pub fn is_disputed_by(&self, old: &[u8], new: &[u8]) -> bool {
         // If the column lives on, even emptying a cell is an edit that would be lost.
-        old != new && (!new.is_empty() || self.successor.is_some())
+        old != new && (!new.is_empty() || self.rename.is_some())
     }
 
     /// What the conflicts over it say.
     pub fn reason(&self) -> Reason {
-        let key = |name: &String| Key::from_text(name.as_bytes()).into_owned();
-        let rename = self.successor.as_ref().map(|new| PossibleRename {
-            old: key(&self.column),
-            new: key(new),
-        });
-        Reason::RemovedColumn {
-            by: self.by,
-            rename: rename.map(Box::new),
+        let by = self.by;
+        match &self.rename {
+            Some(rename) => Reason::of_unsure_rename(by, rename),
+            None => Reason::RemovedColumn { by, rename: None },
         }
     }
 }
@@ -63,10 +59,16 @@ pub(super) struct MergedColumns {
     pub columns: Vec<NewColumn>,
     /// Those among them that are in dispute.
     pub removals: Vec<Removal>,
+    /// The names in the merged header, by what the columns are known by.
+    pub names: NewNames,
 }
 
 /// Makes each column known by one name in all versions. It fails where that would be a guess.
-pub(super) fn identify(tables: &mut Sides<PlainTable>, spec: &Spec) -> Result<Renames, Error> {
+pub(super) fn identify(
+    tables: &mut Sides<PlainTable>,
+    declared: Sides<Vec<Rename>>,
+    spec: &Spec,
+) -> Result<Renames, Error> {
     let versions = tables.as_ref().into_array();
     let mut with_header = versions.into_iter().filter(|table| table.has_header());
     let Some(first) = with_header.next() else {
@@ -82,8 +84,8 @@ pub(super) fn identify(tables: &mut Sides<PlainTable>, spec: &Spec) -> Result<Re
     }
     let possible = Sides {
         base: Vec::new(),
-        ours: tables.ours.adopt_columns(&tables.base),
-        theirs: tables.theirs.adopt_columns(&tables.base),
+        ours: tables.ours.adopt_columns(&tables.base, declared.ours),
+        theirs: tables.theirs.adopt_columns(&tables.base, declared.theirs),
     };
     let mut shown = tables.as_ref().map(|table| names_unlike(&table.columns, &table.names));
     for side in Side::BOTH {
@@ -119,7 +121,6 @@ pub(super) fn merge(tables: &Sides<PlainTable>, renames: &Renames, winners: &[Si
     let (items, columns) = items_by_name(tables.as_ref().map(|table| &table.columns[..]));
     let headings = tables.as_ref().map(PlainTable::raw_header_cells);
     let mut merged = MergedColumns::default();
-    let mut names: Vec<&String> = Vec::new();
     for item in arrange(&items, |_, _| None) {
         let column = &columns[item];
         let places = items[item].as_ref().map(|range| Some(range.as_ref()?.start));
@@ -148,10 +149,10 @@ pub(super) fn merge(tables: &Sides<PlainTable>, renames: &Renames, winners: &[Si
             }
             merged.removals.push(removal);
         }
-        if names.contains(&name) {
+        if merged.names.values().any(|taken| taken == name) {
             return Err(table.error_at(table.header().start, PlainError::RepeatedColumn(name.clone())));
         }
-        names.push(name);
+        merged.names.insert(column.clone(), name.clone());
         merged.columns.push(NewColumn {
             column: column.clone(),
             heading: headings

@@ -59,11 +59,16 @@ fn merge_for(
     spec: &Spec,
     options: &Options,
 ) -> Result<Merged, Error> {
-    let shape = Shape::of(names, files, spec, options.favor.as_slice())?;
+    let former_names = &options.rules.former_names;
+    let shape = Shape::of(names, files, spec, former_names, options.favor.as_slice())?;
     let mut merged = merge_rows(&shape, options, purpose)?;
     if merged.conflict_count == 0 && options.favor.is_none() && !shape.removals.is_empty() {
         // A removed column only stays for its conflicts, and no row that stays has a new value in it after all.
-        merged = merge_rows(&Shape::of(names, files, spec, &Side::BOTH)?, options, purpose)?;
+        merged = merge_rows(
+            &Shape::of(names, files, spec, former_names, &Side::BOTH)?,
+            options,
+            purpose,
+        )?;
     }
     let tables = &shape.tables;
     tables

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::columns::{self, has_change};
 use super::shape;
-use crate::merge::Sides;
+use crate::diff::renames::FormerNames;
+use crate::merge::{Side, Sides};
 use crate::plain::{NewColumn, PlainTable, Reshape, Spec};
 use crate::store::Error;
 use crate::support::bytes::Bytes;
@@ -22,14 +23,17 @@ pub fn finish_removals(
     files: &Sides<Arc<Bytes>>,
     mut resolved: PlainTable,
     spec: &Spec,
+    former_names: &Sides<FormerNames>,
 ) -> Result<Option<Finished>, Error> {
     // Versions that can't be merged by row have had no column in dispute.
-    let Ok((tables, renames)) = shape::read(&Sides::default(), files, spec) else {
+    let Ok((tables, renames)) = shape::read(&Sides::default(), files, spec, former_names) else {
         return Ok(None);
     };
     let removals = columns::merge(&tables, &renames, &[]).unwrap_or_default().removals;
     let base = tables.base;
-    resolved.adopt_columns(&base);
+    let declared =
+        Side::BOTH.map(|side| base.declared_renames(&resolved, [&former_names.base, former_names.get(side)]));
+    resolved.adopt_columns(&base, declared.concat());
     resolved.key.clone_from(&base.key);
 
     let is_new = |old: &[u8], new: &[u8]| !new.is_empty() && old != new;

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::columns::{self, Removal, Renames};
 use super::{charsets, members};
+use crate::diff::renames::{FormerNames, NewNames};
 use crate::merge::{Side, Sides, Version};
 use crate::model::PlainError;
 use crate::plain::{LineEnd, Meaning, PlainTable, Reshape, RowSyntax, Spec, choose_key};
@@ -36,6 +37,7 @@ pub(super) fn read(
     names: &Sides<String>,
     files: &Sides<Arc<Bytes>>,
     spec: &Spec,
+    former_names: &Sides<FormerNames>,
 ) -> Result<(Sides<PlainTable>, Renames), Error> {
     let mut tables = for_each_version(files, |version| {
         let table = PlainTable::parse(names.get(version), files.get(version), spec)?;
@@ -54,9 +56,12 @@ pub(super) fn read(
         }
     }
     agree_on_quotes(&mut tables);
+    let declared_by =
+        |side| (tables.base).declared_renames(tables.get(side), [&former_names.base, former_names.get(side)]);
+    let declared = Sides::from([Vec::new(), declared_by(Side::Ours), declared_by(Side::Theirs)]);
     let (renames, key) = match tables.ours.syntax {
-        RowSyntax::JsonLines => members::carry_over_renames(&mut tables, &spec.key)?,
-        RowSyntax::Cells(_) => (columns::identify(&mut tables, spec)?, spec.key.clone()),
+        RowSyntax::JsonLines => members::carry_over_renames(&mut tables, declared, &spec.key)?,
+        RowSyntax::Cells(_) => (columns::identify(&mut tables, declared, spec)?, spec.key.clone()),
     };
     choose_key(&mut [&mut tables.base, &mut tables.ours, &mut tables.theirs], &key)?;
     Ok((tables, renames))
@@ -107,8 +112,14 @@ fn styles<T>(tables: &Sides<PlainTable>, style: impl Fn(&PlainTable) -> Option<T
 
 impl Shape {
     /// Reads the bytes of three files. `names` are for errors. A column that one of the `winners` removed just goes.
-    pub fn of(names: &Sides<String>, files: &Sides<Arc<Bytes>>, spec: &Spec, winners: &[Side]) -> Result<Self, Error> {
-        let (tables, renames) = read(names, files, spec)?;
+    pub fn of(
+        names: &Sides<String>,
+        files: &Sides<Arc<Bytes>>,
+        spec: &Spec,
+        former_names: &Sides<FormerNames>,
+        winners: &[Side],
+    ) -> Result<Self, Error> {
+        let (tables, renames) = read(names, files, spec, former_names)?;
         let merged = columns::merge(&tables, &renames, winners)?;
         let additions = additions(&tables);
         let syntax = merged_style(styles(&tables, shown_syntax))
@@ -130,7 +141,7 @@ impl Shape {
         })?;
         let final_newlines = styles(&tables, |table| Some(table.text().ends_with(b"\n")));
 
-        Ok(Self {
+        let mut shape = Self {
             has_new_columns: tables.as_ref().map(|table| table.columns != reshaped.ours.columns),
             tables: reshaped,
             renames,
@@ -139,7 +150,30 @@ impl Shape {
             has_final_newline: merged_style(final_newlines).unwrap_or(true),
             removals: merged.removals,
             additions,
-        })
+        };
+        shape.rename_columns(&merged.names);
+        Ok(shape)
+    }
+
+    /// So far a column has been known by its name in the base. The schema and the user know it by the merged one.
+    fn rename_columns(&mut self, names: &NewNames) {
+        let mut columns: Vec<&mut String> = Vec::new();
+        for table in [&mut self.tables.base, &mut self.tables.ours, &mut self.tables.theirs] {
+            columns.extend(
+                table
+                    .columns
+                    .iter_mut()
+                    .chain(&mut table.key)
+                    .chain(&mut table.blank_columns),
+            );
+        }
+        columns.extend(self.additions.iter_mut().map(|(column, _)| column));
+        columns.extend(self.renames.shown.ours.iter_mut().chain(&mut self.renames.shown.theirs));
+        for column in columns {
+            if let Some(name) = names.get(column) {
+                column.clone_from(name);
+            }
+        }
     }
 
     /// What a row of any version means in the columns that both sides have.

@@ -14,6 +14,7 @@ pub mod journal;
 mod new_files;
 mod part_file;
 mod parts;
+mod replaced;
 mod swap;
 mod write;
 
@@ -25,6 +26,7 @@ pub use interleave::interleave;
 pub use journal::finish as finish_interrupted_write;
 pub use part_file::PartFile;
 pub use parts::{Parts, in_order_of_parts, missing_file};
+pub use replaced::replaced;
 pub use swap::{Layout, Old, TableFiles};
 pub(super) use swap::{Swap, build as build_files, clear_after_killed_swap, finish_interrupted_swap};
 pub(super) use write::{Replaced, SplitWrite};

@@ -11,6 +11,7 @@ use crate::cli::render::{UNSTYLED, conflict};
 use crate::cli::{CommandError, Exit, Outcome, message};
 use crate::git::Repo;
 use crate::git::merging::OwnWork;
+use crate::ops::merging::FileConflict;
 use crate::ops::merging::unmerged::unmerged_tables;
 use crate::ops::resolve::{Conclusion, ConflictedTable, FileChoice, Redone, Sample, Settled};
 use crate::support::show;
@@ -41,7 +42,11 @@ pub(super) fn merged_across_parts(table: &ConflictedTable, redone: &Redone, list
 
 /// After a merge from the commits. Its conflicts are listed if nothing else will be done about them.
 pub(super) fn merged_from_commits(table: &ConflictedTable, redone: &Redone, lists_conflicts: bool) {
-    message::note(format!("Merged {} by record, into the newer layout.", table.name()));
+    let place = match table.file_conflict() {
+        Some(FileConflict::OldNames) => "under the new names of its fields",
+        _ => "into the newer layout",
+    };
+    message::note(format!("Merged {} by record, {place}.", table.name()));
     what_was_merged(table, redone, lists_conflicts);
 }
 
