@@ -99,6 +99,8 @@ fn a_migration_that_cannot_be_made_changes_no_file_and_says_why() {
             &format!("fields.part.references = '../{file}#price'"),
         );
         sandbox.write("taken.schema.toml", "");
+        sandbox.write("other.tsv", "a\tb\n1\t2\n");
+        sandbox.says(0, "git tsdb track other.tsv --key a && ln -s users.dov link.dov", &[]);
         for (statement, reasons) in [
             (
                 "alter table t drop column price",
@@ -126,6 +128,8 @@ fn a_migration_that_cannot_be_made_changes_no_file_and_says_why() {
             ("alter table t add column size check (size > 0)", &["schema file"]),
             ("alter table t rename to \"../out\"", &["stays in its folder"]),
             ("alter table t rename to taken", &["taken.schema.toml exists already"]),
+            ("alter table t rename to other", &["other.tsv exists already"]),
+            ("alter table link rename n to m", &["symbolic link"]),
             ("alter table t rename to t", &["exists already"]),
             ("alter table t rename to u; select * from t", &["has renamed it"]),
             ("alter table \"t@HEAD\" drop column n", &["in a commit"]),
@@ -247,6 +251,11 @@ fn a_pattern_for_several_files_stays_and_the_table_gets_a_line_of_its_own() {
         &[],
     );
     let keys = "git check-attr tsdb-key merge -- data/a_1.csv 'data/b [2].csv' data/a_3.csv | sed 's/.*: //' | xargs";
+    sandbox.write(".git/info/attributes", "a_1.csv tsdb-key=code\n");
+    sandbox.refuses(
+        &writing(&sandbox, "alter table a_1 rename code to no"),
+        &["info/attributes"],
+    );
     sandbox.prints(keys, "code tsdb sku tsdb sku tsdb\n");
 }
 

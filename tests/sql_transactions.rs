@@ -1,6 +1,6 @@
 //! Several statements that are written together or not at all.
 
-use crate::sql::answers;
+use crate::sql::{answers, answers_with_warnings};
 use crate::sql_write::{each_kind_of_table, writing};
 use crate::support::*;
 
@@ -27,6 +27,14 @@ fn a_statement_sees_the_earlier_ones_and_all_are_written() {
         answers(sandbox, SUMS, "83,83\n");
         sandbox.says(0, "git tsdb check && git commit -qam Both", &[]);
         sandbox.assert_clean();
+    });
+}
+
+#[test]
+fn a_diff_up_to_the_work_tree_sees_the_transaction() {
+    each_kind_of_table(|sandbox, _| {
+        let script = "begin; update t set n = 9 where n = 1; select old, new from tsdb_diff('t', 'HEAD'); rollback";
+        sandbox.prints(&piping(sandbox, script, "--write --format csv"), "old,new\n1,9\n");
     });
 }
 
@@ -95,6 +103,13 @@ const STEPS: [(&str, bool); 8] = [
     ("outlasting", true),
 ];
 
+/// The answer to [`SUMS`], with or without a warning.
+fn sums(sandbox: &Sandbox) -> String {
+    sandbox
+        .says(0, &format!("git tsdb sql --format csv '{SUMS}' | tail -n 1"), &[])
+        .stdout
+}
+
 fn killed_at(sandbox: &Sandbox, step: &str, statements: &str) {
     sandbox.write("../write", statements);
     sandbox.says(
@@ -109,7 +124,7 @@ fn a_kill_at_any_step_leaves_all_tables_as_before_or_all_as_after() {
     each_kind_of_table(|sandbox, _| {
         for (step, counts) in STEPS {
             killed_at(sandbox, step, BOTH);
-            answers(sandbox, SUMS, if counts { AFTER } else { BEFORE });
+            assert_eq!(sums(sandbox), if counts { AFTER } else { BEFORE }, "{step}");
             sandbox.says(0, "git tsdb check && git reset -q --hard", &[]);
         }
         sandbox.says(0, &writing(sandbox, BOTH), &[]);
@@ -134,7 +149,8 @@ fn a_kill_at_any_step_leaves_a_migration_whole_or_undone() {
             if step == "moved-0" {
                 sandbox.says(137, "GIT_TSDB_KILL_AT=recovered git-tsdb status || exit $?", &[]);
             }
-            answers(sandbox, "select code from parts order by 1", "A1\nA2\n");
+            let select = "select code from parts order by 1";
+            answers_with_warnings(sandbox, select, "A1\nA2\n", &["was cut short"]);
             assert_eq!(sandbox.ok(&format!("{files} || true")), after, "{file} at {step}");
         }
     });
@@ -168,7 +184,7 @@ fn a_transaction_that_was_cut_short_is_not_finished_on_files_that_have_changed_s
     sandbox.ok("git add -A && git commit -qm Table");
     killed_at(&sandbox, "moved-0", BOTH);
     sandbox.ok("git reset -q --hard");
-    answers(&sandbox, SUMS, BEFORE);
+    assert_eq!(sums(&sandbox), BEFORE);
 
     killed_at(&sandbox, "moved-0", BOTH);
     sandbox.write("t.dov", "$A\tn=7\n");
@@ -194,7 +210,7 @@ fn a_rename_that_fails_is_taken_back_or_finished_later() {
         &failing("move-1", BOTH),
         &["not all its files are in place", "don't repeat"],
     );
-    answers(&sandbox, SUMS, AFTER);
+    assert_eq!(sums(&sandbox), AFTER);
 }
 
 #[test]

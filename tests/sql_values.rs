@@ -208,6 +208,48 @@ fn a_number_that_the_schema_calls_a_string_is_warned_of_where_it_is_compared_as_
 }
 
 #[test]
+fn a_row_that_equals_no_other_keeps_its_spellings_and_a_string_equals_only_its_own() {
+    let sandbox = Sandbox::new();
+    write_table(
+        &sandbox,
+        "t",
+        &["n=a ver=3.10", "n=b ver=3.1", "n=c ver=1.0", "n=d ver=1"],
+    );
+    let all = "a,3.10\nb,3.1\nc,1.0\nd,1\n";
+    answers(&sandbox, "select distinct n, ver from t", all);
+    answers(
+        &sandbox,
+        "select n, ver from t union select n, ver from t order by 1",
+        all,
+    );
+    answers(
+        &sandbox,
+        "select ver from t where n = 'a' except select '3.1'",
+        "3.10\n",
+    );
+    answers(&sandbox, "select ver from t where n = 'a' except select '3.10'", "");
+    let strings = "select count(*) from (select '1.1' union select '1.10' union select ver from t where n = 'a')";
+    answers(&sandbox, strings, "3\n");
+}
+
+#[test]
+fn a_whole_number_past_64_bits_keeps_its_digits_in_a_statement_too() {
+    let sandbox = Sandbox::new();
+    write_table(&sandbox, "t", &["v=1"]);
+    sandbox.ok("git tsdb sql --write 'update t set v = 12345678901234567890' 2>/dev/null");
+    answers(
+        &sandbox,
+        "select v from t where v = 12345678901234567890",
+        "12345678901234567890\n",
+    );
+    answers(
+        &sandbox,
+        "select 5 < 12345678901234567890, 12345678901234567890 / 1e19 > 1",
+        "1,1\n",
+    );
+}
+
+#[test]
 fn saving_an_inferred_schema_changes_no_result() {
     let sandbox = Sandbox::new();
     write_table(&sandbox, "t", &["a=30 p=.5 z=007", "a=9 p=1.10 z=12", "a=n/a p=2 z=5"]);

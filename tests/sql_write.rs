@@ -127,6 +127,18 @@ fn a_cell_is_stored_as_it_is_spelled_and_arithmetic_with_fifteen_digits() {
 }
 
 #[test]
+fn a_number_takes_the_place_of_a_truth_value_among_numbers() {
+    let sandbox = Sandbox::new();
+    sandbox.write("t.dov", "$A\tv=true\n$B\tv=0\n$C\tv=false\n");
+    sandbox.says(
+        0,
+        &writing(&sandbox, "update t set v = 1 where v; update t set v = not not v"),
+        &[],
+    );
+    answers(&sandbox, "select v from t", "1\n0\n0\n");
+}
+
+#[test]
 fn a_warning_about_a_write_comes_before_the_write() {
     let sandbox = Sandbox::new();
     sandbox.write("t.dov", "$A\tage=30\n$B\tage=n/a\n");

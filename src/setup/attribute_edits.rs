@@ -32,6 +32,11 @@ impl AttributeEdits {
         let mut wanted = repo.attributes_of(&old)?.0;
         if let (Some(names), Some(key)) = (new_key, wanted.get_mut(KEY.as_bytes())) {
             *key = write_key(names).into();
+            // That file goes before all others, and is not shared with the commit.
+            let own = repo.git_path("info/attributes")?;
+            if LineFile::open(&own)?.lines().any(|line| line.contains_str(KEY)) {
+                return Err(Error::KeyInOwnAttributes(own));
+            }
         }
         let of_old = repo.attributes_of(&old)?.0;
         let mut got = repo.attributes_of(&new)?.0;

@@ -17,7 +17,7 @@ use crate::support::parallel::lock;
 
 /// Gives its first argument as [`ordered_beside`] its second.
 pub(super) const ORDER_BESIDE: &str = "tsdb_order_beside";
-/// Gives the value that stands for its second argument, in the [`Spellings`] whose number is its first.
+/// Takes the number of some [`Spellings`], a place, and a row. Gives what stands for the value at that place of the row.
 pub(super) const REPRESENTATIVE: &str = "tsdb_representative";
 /// Packs a value into a blob that sorts as the value does in [`View::Order`], under the collation that is named after it.
 pub(super) const RANKED: &str = "tsdb_ranked";
@@ -207,10 +207,9 @@ pub(super) fn add_internal_to(connection: &Connection, spellings: Vec<Arc<Mutex<
     connection.create_scalar_function(UNRANKED, 1, FLAGS, |context| {
         Ok(context.get_raw(0).as_blob().ok().and_then(unranked).map(owned))
     })?;
-    connection.create_scalar_function(REPRESENTATIVE, 2, FLAGS, move |context| {
-        let number: u32 = context.get(0)?;
-        Ok(owned(
-            lock(&spellings[number as usize]).representative(context.get_raw(1))?,
-        ))
+    connection.create_scalar_function(REPRESENTATIVE, -1, FLAGS, move |context| {
+        let (number, place): (u32, u32) = (context.get(0)?, context.get(1)?);
+        let row = Vec::from_iter((2..context.len()).map(|argument| context.get_raw(argument)));
+        lock(&spellings[number as usize]).representative(row[place as usize], &row)
     })
 }

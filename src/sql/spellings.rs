@@ -1,74 +1,80 @@
 //! Lets `distinct`, `group by` and `union` take `1.1` and `1.10` for one number, and still give a spelling that is stored.
 //!
-//! SQLite compares the forms of values there, and no function can come between. So each value is first replaced by the
-//! first one that was seen to equal it.
+//! SQLite compares the forms of values there, and no function can come between. So each value is first replaced by that
+//! of the first row which was seen to equal its own row. A row that equals no other keeps its spellings.
 
 use std::collections::HashMap;
-use std::collections::hash_map::Entry;
 
 use rusqlite::types::{Value, ValueRef};
+use xxhash_rust::xxh3::xxh3_128;
 
 use super::kinds::Kinds;
+use super::scan::push_value;
 use super::value::{as_float, value_text};
 use super::view::View;
 
 /// The values that meet in one column of one `distinct`, `group by` or `union`.
+#[derive(Default)]
 pub(super) struct Spellings {
-    /// Applied in turn, these give equal values the same form.
-    views: Vec<View>,
+    /// The value that stands for each row, by a hash of the row in [`View::Number`].
+    by_number: HashMap<u128, Value>,
+    /// The same in [`View::Cell`], by which a string finds what is spelled as it is. `None` if there are no such strings.
+    by_form: Option<HashMap<u128, Value>>,
     has_plain_cells: bool,
-    first_seen: HashMap<Number, Value>,
     /// The first two spellings of one number that met.
     pub merged: Option<[Vec<u8>; 2]>,
 }
 
-/// A number as SQL compares it: a real without a fraction is the integer.
-#[derive(PartialEq, Eq, Hash)]
-enum Number {
-    Whole(i64),
-    Bits(u64),
-}
-
 impl Spellings {
-    /// `None` if values of these `kinds` are only equal when they have the same form.
-    pub fn needed_for(kinds: Kinds) -> Option<Self> {
-        let mut views = Vec::new();
-        if kinds.may_equal_as_string(kinds) {
-            views.push(View::Cell);
-        }
-        if kinds.may_equal_in_other_form(kinds) || !views.is_empty() && kinds.has(Kinds::BOOLEAN) {
-            views.push(View::Number);
-        }
-        if views.is_empty() {
-            return None;
-        }
-        Some(Self {
-            views,
-            has_plain_cells: kinds.has(Kinds::PLAIN),
-            first_seen: HashMap::new(),
-            merged: None,
-        })
+    /// Whether values of these `kinds` may be equal though their forms differ.
+    pub fn are_needed_for(kinds: Kinds) -> bool {
+        kinds.may_equal_as_string(kinds) || kinds.may_equal_in_other_form(kinds)
     }
 
-    /// The value that stands for `value` and all that equal it.
-    pub fn representative<'a>(&'a mut self, value: ValueRef<'a>) -> rusqlite::Result<ValueRef<'a>> {
-        let number = match self.views.iter().fold(value, |value, view| view.of(value)) {
-            ValueRef::Integer(whole) => Number::Whole(whole),
-            ValueRef::Real(real) if real.fract() == 0.0 && real.abs() < i64::MAX as f64 => Number::Whole(real as i64),
-            ValueRef::Real(real) => Number::Bits(real.to_bits()),
-            ValueRef::Null | ValueRef::Text(_) | ValueRef::Blob(_) => return Ok(value),
-        };
-        let first: &Value = match self.first_seen.entry(number) {
-            Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(free) => free.insert(value.try_into()?),
-        };
-        let first = ValueRef::from(first);
-        let has_spelling = matches!(first, ValueRef::Blob(_)) || matches!(value, ValueRef::Blob(_));
-        // A number that the statement has made has no spelling that could be lost.
-        let is_made = !self.has_plain_cells && (as_float(first).is_some() || as_float(value).is_some());
-        if self.merged.is_none() && has_spelling && !is_made && value_text(first) != value_text(value) {
-            self.merged = Some([first, value].map(|one| value_text(one).into_owned()));
+    /// For a column of these `kinds`, in rows that may have strings among their numbers or not.
+    pub fn new(kinds: Kinds, has_strings: bool) -> Self {
+        Self {
+            by_form: has_strings.then(HashMap::new),
+            has_plain_cells: kinds.has(Kinds::PLAIN),
+            ..Self::default()
         }
+    }
+
+    /// The value that stands for `value`, which is one of `row`.
+    pub fn representative(&mut self, value: ValueRef, row: &[ValueRef]) -> rusqlite::Result<Value> {
+        let own: Value = value.try_into()?;
+        // Words have only one form, and would just take up memory.
+        if matches!(View::Cell.of(value), ValueRef::Null | ValueRef::Text(_)) {
+            return Ok(own);
+        }
+        let by_number = &mut self.by_number;
+        let first_by_number = || by_number.entry(hash_in(View::Number, row)).or_insert(own).clone();
+        let first = match &mut self.by_form {
+            Some(by_form) => by_form
+                .entry(hash_in(View::Cell, row))
+                .or_insert_with(first_by_number)
+                .clone(),
+            None => first_by_number(),
+        };
+        self.note_if_merged([ValueRef::from(&first), value]);
         Ok(first)
     }
+
+    fn note_if_merged(&mut self, pair: [ValueRef; 2]) {
+        // A number that the statement has made has no spelling that could be lost.
+        let is_made = !self.has_plain_cells && pair.iter().any(|&one| as_float(one).is_some());
+        if self.merged.is_none() && pair[0] != pair[1] && !is_made {
+            let texts = pair.map(|one| value_text(one).into_owned());
+            self.merged = Some(texts).filter(|[one, other]| one != other);
+        }
+    }
+}
+
+/// A hash that is the same for rows which SQLite finds equal in this `view`.
+fn hash_in(view: View, row: &[ValueRef]) -> u128 {
+    let mut ranks = Vec::with_capacity(64);
+    for &value in row {
+        push_value(view.of(value), &mut ranks);
+    }
+    xxh3_128(&ranks)
 }

@@ -31,6 +31,8 @@ pub enum Error {
     HalfStaged(PathBuf),
     #[error("a write to several files was cut short or still running, so only a part of it may be staged")]
     HalfStagedTransaction,
+    #[error("{} names keys, which can't be renamed there, so nothing was changed", show::path(.0))]
+    KeyInOwnAttributes(PathBuf),
     #[error("{} is a plain table, and this command is only for DOTSV tables", show::path(.0))]
     NotDotsv(PathBuf),
     #[error("{} is inside a split table, which is only written as a whole", show::path(.part))]
@@ -69,6 +71,7 @@ Self::File(error) => return error.hint(),
                 show::shell_path(path)
             ),
             Self::HalfStagedTransaction => "it has ended now; look at `git status`, stage the rest, and commit again".into(),
+            Self::KeyInOwnAttributes(_) => "move its lines with tsdb-key to .gitattributes".into(),
             Self::NotDotsv(_) => {
                 "`git tsdb add`, `set`, `rm`, `import` and `sql --write` change any kind of table".into()
             }

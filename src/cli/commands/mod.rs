@@ -1,6 +1,6 @@
 //! One file for each command. Its `Args` defines the flags, the help and the man page, and its `run` does the work.
 
-use super::{CommandError, Outcome};
+use super::{CommandError, Outcome, message};
 use crate::store;
 
 /// Defines [`Command`], with a variant for each module.
@@ -49,7 +49,10 @@ impl Command {
         ) {
             return Ok(());
         }
-        store::finish_interrupted_here()?;
+        if store::finish_interrupted_here()? {
+            message::warning("a write to several files was cut short; now all of it counts, or none");
+            message::hint("look at `git status`, and `git add` any new file, which `git commit -a` would leave out");
+        }
         Ok(())
     }
 }

@@ -31,7 +31,7 @@ pub enum MigrationError {
     SchemaElsewhere(PathBuf),
     #[error("{} exists already", show::path(.0))]
     Taken(PathBuf),
-    #[error("{} is a symbolic link, which is not renamed", show::path(.0))]
+    #[error("{} is a symbolic link, and `alter table` needs the table itself", show::path(.0))]
     Link(PathBuf),
 }
 
@@ -52,7 +52,7 @@ impl Hint for MigrationError {
             }
             Self::SchemaElsewhere(_) => "add its folder with `git sparse-checkout add`".into(),
             Self::Taken(_) => "choose another name, or move that file away first".into(),
-            Self::Link(_) => "rename the table that it leads to, and then make the link anew".into(),
+            Self::Link(_) => "name the table that it leads to".into(),
         })
     }
 }

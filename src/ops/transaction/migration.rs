@@ -43,6 +43,10 @@ struct Neighbour {
 impl Transaction {
     /// Migrates a table. If that fails, the caller must go back to a savepoint, or give the transaction up.
     pub fn migrate(&mut self, id: MemberId, migration: &Migration) -> Result<()> {
+        // The schema and the attributes of the table that it leads to would be left behind.
+        if os::is_symlink(self.path(id)) {
+            return Err(MigrationError::Link(self.path(id).into()));
+        }
         let neighbours = self.neighbours(id)?;
         let state = &self.members[id.0].now;
         let own_schema = self.schemas.at(&state.schema_path)?;
@@ -54,28 +58,23 @@ impl Transaction {
                 && identity(&other.schema_path) == identity(&state.schema_path)
         };
         let sharer = neighbours.iter().find(is_sharer);
-        if let Migration::RenameTable(path) = migration {
-            return self.rename_table(id, path, sharer.is_some(), &neighbours);
-        }
-        let refuse_sharer = |schema: &Path| match sharer {
-            Some(other) => Err(MigrationError::SharedSchema {
-                schema: schema.into(),
-                other: other.path.clone(),
-            }),
-            None => Ok(()),
-        };
         let schema_path = state.schema_path.clone();
         match migration {
             Migration::RenameField { old, new } => self.rename_field(id, old, new, &neighbours)?,
             Migration::AddField(field) => self.add_field(id, field)?,
             Migration::DropField(field) => self.drop_field(id, field, &neighbours)?,
-            Migration::RenameTable(_) => {}
+            Migration::RenameTable(path) => return self.rename_table(id, path, sharer.is_some(), &neighbours),
         }
         let text_of = |schema: Option<Schema>| schema.map(|schema| schema.text);
-        if text_of(self.schemas.at(&schema_path)?) != text_of(own_schema) {
-            refuse_sharer(&schema_path)?;
+        match sharer {
+            Some(other) if text_of(self.schemas.at(&schema_path)?) != text_of(own_schema) => {
+                Err(MigrationError::SharedSchema {
+                    schema: schema_path,
+                    other: other.path.clone(),
+                })
+            }
+            _ => Ok(()),
         }
-        Ok(())
     }
 
     /// All tables in the work tree, or outside a repository, those below the current folder.
@@ -264,9 +263,6 @@ impl Transaction {
     /// A schema that `is_shared` stays for the other tables, and this one gets a copy.
     fn rename_table(&mut self, id: MemberId, path: &Path, is_shared: bool, neighbours: &[Neighbour]) -> Result<()> {
         let old = self.members[id.0].now.clone();
-        if os::is_symlink(&old.path) {
-            return Err(MigrationError::Link(old.path));
-        }
         ensure_safe_to_write(path)?;
         let is_own_first_name = identity(path) == identity(&self.members[id.0].first.path);
         if self.member_at(path).is_some() || path.symlink_metadata().is_ok() && !is_own_first_name {
@@ -276,6 +272,13 @@ impl Transaction {
         let new_schema_path = schema::path_of(path);
         if self.schemas.at(&new_schema_path)?.is_some() {
             return Err(MigrationError::Taken(new_schema_path));
+        }
+        let is_namesake = |other: &&Neighbour| {
+            identity(&other.path) != identity(&old.path)
+                && identity(&schema::path_of(&other.path)) == identity(&new_schema_path)
+        };
+        if let Some(namesake) = neighbours.iter().find(is_namesake) {
+            return Err(MigrationError::Taken(namesake.path.clone()));
         }
         let name = path.file_name().unwrap_or_default();
         self.change_references(&old.path, neighbours, |reference| {

@@ -17,7 +17,8 @@ use self::schemas::Schemas;
 use super::editing::{Editing, comparison, drafted};
 use crate::schema::Schema;
 use crate::store::{self, Draft, Prepared, Snapshot};
-use crate::support::os;
+use crate::support::bytes::Spool;
+use crate::support::{FileContext, folder_of, os, show};
 use crate::syntax::{Editable, Editor};
 use crate::table::{Error, Kind, Table};
 
@@ -62,6 +63,27 @@ pub struct Difference {
     pub path: PathBuf,
     /// Before and after, ready for a diff.
     pub versions: [Snapshot; 2],
+}
+
+/// The tables that a transaction had changed at some point. Each has the [`identity`] of its first path.
+pub struct Drafts(Vec<(PathBuf, Kind, Arc<Draft>)>);
+
+impl Drafts {
+    /// What has become of the table in the work tree at `path`, if it has changed.
+    pub fn table(&self, path: &Path) -> Result<Option<Table>, store::Error> {
+        let Some((_, kind, draft)) = self.0.iter().find(|(first, ..)| *first == identity(path)) else {
+            return Ok(None);
+        };
+        let bytes = match &**draft {
+            Draft::Text(text) => Arc::clone(text),
+            Draft::Records(records) => {
+                let mut text = Spool::default();
+                records.write_to(&mut text).spilling()?;
+                Arc::new(text.finish().spilling()?)
+            }
+        };
+        Ok(Some(Table::of_bytes(show::path(path), bytes, kind.clone())))
+    }
 }
 
 impl Transaction {
@@ -146,6 +168,15 @@ impl Transaction {
         self.members.swap_remove(id.0).editing.finish(change).map(drop)
     }
 
+    /// The tables as they are by now, for a reader that can't borrow the transaction.
+    pub fn drafts(&self) -> Drafts {
+        let draft_of = |Member { first, now, .. }: &Member| {
+            let draft = now.draft.clone()?;
+            Some((identity(&first.path), now.kind.clone(), draft))
+        };
+        Drafts(self.members.iter().filter_map(draft_of).collect())
+    }
+
     /// The point to which [`Self::go_back`] can return.
     pub fn savepoint(&self) -> Savepoint {
         Savepoint {
@@ -198,7 +229,7 @@ impl State {
 /// What is the same for all paths that lead to one file, be it there or not.
 fn identity(path: &Path) -> PathBuf {
     let path = store::follow_links(path);
-    match (os::real_path(crate::support::folder_of(&path)), path.file_name()) {
+    match (os::real_path(folder_of(&path)), path.file_name()) {
         (Ok(folder), Some(name)) => folder.join(name),
         _ => path,
     }

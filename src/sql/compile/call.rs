@@ -121,8 +121,8 @@ impl<'a> Compiler<'a> {
             tail: self.tail(tail.as_ref())?,
         };
         let mut arguments = self.terms(arguments)?;
-        if call.is_distinct {
-            self.unify(arguments.first_mut());
+        if let (true, Some(first)) = (call.is_distinct, arguments.first_mut()) {
+            self.unify(first);
         }
         match (call.name.as_str(), &arguments[..]) {
             ("min" | "max", _) => Ok(self.extreme(&call, &arguments)),
@@ -229,7 +229,7 @@ impl<'a> Compiler<'a> {
         if let Some(partition) = window.partition_by {
             let mut terms = self.terms(partition)?;
             for term in &mut terms {
-                self.unify([term]);
+                self.unify(term);
             }
             sql += &format!(" PARTITION BY {}", listed(terms.into_iter().map(|term| term.sql)));
         }

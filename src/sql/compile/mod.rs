@@ -22,8 +22,8 @@ use std::sync::{Arc, Mutex};
 use sqlite3_parser::ast::Name;
 
 use self::scope::Scope;
-use self::term::Term;
 pub(super) use self::term::{Origin, Twin, Values};
+use self::term::{Term, listed};
 use self::with::NamedQuery;
 pub(super) use self::write::{Action, Assignment, ConflictClause, Resolution, Write};
 use super::catalog::Catalog;
@@ -98,26 +98,42 @@ impl<'a> Compiler<'a> {
             .extend(values.origins.iter().map(|&origin| (origin, how)));
     }
 
-    /// Makes `terms` that are equal have one form, so that SQLite's `distinct`, `group by` and `union` see that they are.
-    fn unify<'t>(&mut self, terms: impl IntoIterator<Item = &'t mut Term>) {
-        let terms = Vec::from_iter(terms);
-        let values = Values::any_of(terms.iter().map(|term| &term.values));
-        let Some(spellings) = Spellings::needed_for(values.kinds) else {
+    /// Makes `rows` that are equal have one form, so that SQLite's `distinct` and `union` see that they are.
+    fn unify_rows(&mut self, mut rows: Vec<Vec<&mut Term>>) {
+        let width = rows.iter().map(Vec::len).min().unwrap_or(0);
+        let columns = Vec::from_iter((0..width).map(|place| Values::any_of(rows.iter().map(|row| &row[place].values))));
+        if !columns.iter().any(|values| Spellings::are_needed_for(values.kinds)) {
             return;
-        };
-        let number = self.needs.spellings.len();
-        for term in terms {
-            let sql = term.collated(format!("{}({number}, {})", functions::REPRESENTATIVE, term.sql));
-            let collation = term.values.collation.take();
-            *term = Term::new(
-                sql,
-                Values {
-                    collation,
-                    ..values.clone()
-                },
-            );
         }
-        self.needs.spellings.push((Arc::new(Mutex::new(spellings)), values));
+        let has_strings = columns
+            .iter()
+            .any(|values| values.kinds.may_equal_as_string(values.kinds));
+        let whole_rows = Vec::from_iter(rows.iter().map(|row| listed(row.iter().map(|term| term.sql.clone()))));
+        for (place, values) in columns.into_iter().enumerate() {
+            if !Spellings::are_needed_for(values.kinds) {
+                continue;
+            }
+            let number = self.needs.spellings.len();
+            for (row, whole_row) in rows.iter_mut().zip(&whole_rows) {
+                let term = &mut *row[place];
+                let sql = term.collated(format!("{}({number}, {place}, {whole_row})", functions::REPRESENTATIVE));
+                let collation = term.values.collation.take();
+                *term = Term::new(
+                    sql,
+                    Values {
+                        collation,
+                        ..values.clone()
+                    },
+                );
+            }
+            let spellings = Spellings::new(values.kinds, has_strings);
+            self.needs.spellings.push((Arc::new(Mutex::new(spellings)), values));
+        }
+    }
+
+    /// Like [`Self::unify_rows`], for a term that rows are grouped by, or that is made distinct on its own.
+    fn unify(&mut self, term: &mut Term) {
+        self.unify_rows(vec![vec![term]]);
     }
 }
 

@@ -110,9 +110,7 @@ impl<'a> Compiler<'a> {
         }
         let is_distinct = *distinctness == Some(Distinctness::Distinct);
         if is_distinct {
-            for column in &mut results.columns {
-                self.unify([&mut column.term]);
-            }
+            self.unify_rows(vec![terms_of(&mut results.columns)]);
         }
         if !sources.is_empty() {
             clauses = format!(" FROM{}{clauses}", self.sources_sql(sources));
@@ -193,7 +191,7 @@ impl<'a> Compiler<'a> {
                 Some(place) => results.columns[place].term.clone().with_collation(collation),
                 None => self.term(group)?,
             };
-            self.unify([&mut term]);
+            self.unify(&mut term);
             all.push(not_a_place(term.sql.clone(), &term));
         }
         Ok(listed(all))
@@ -239,10 +237,8 @@ impl<'a> Compiler<'a> {
             .iter()
             .rposition(|other| other.operator != CompoundOperator::UnionAll);
         if let Some(last) = last_comparing {
-            for place in 0..parts[0].rows[0].len() {
-                let rows = parts[..last + 2].iter_mut().flat_map(|part| &mut part.rows);
-                self.unify(rows.filter_map(|row| Some(&mut row.get_mut(place)?.term)));
-            }
+            let rows = parts[..last + 2].iter_mut().flat_map(|part| &mut part.rows);
+            self.unify_rows(rows.map(|row| terms_of(row)).collect());
         }
         let mut query = Query {
             sql: parts[0].sql(),
@@ -364,6 +360,10 @@ fn columns_of<'p, 'a: 'p>(parts: impl IntoIterator<Item = &'p Simple<'a>>) -> Ve
         });
     }
     columns
+}
+
+fn terms_of(row: &mut [Named]) -> Vec<&mut Term> {
+    row.iter_mut().map(|column| &mut column.term).collect()
 }
 
 /// What a result without an alias is called.

@@ -215,6 +215,13 @@ impl Term {
 
     /// A number that is `typed` in the statement. If it `keeps_spelling`, `2.50` is passed on as a cell would be.
     pub fn number(typed: &str, keeps_spelling: bool) -> Self {
+        // As a float, a whole number past 64 bits would lose digits, and not equal the cell that has it.
+        if Kinds::of_string(typed.as_bytes()) == Kinds::HUGE && !typed.contains(['.', 'e', 'E']) {
+            return Self {
+                values: Values::found(Kinds::HUGE),
+                ..Self::string(typed)
+            };
+        }
         let (sql, kinds) = if keeps_spelling && matches!(cell(typed.as_bytes()), ValueRef::Blob(_)) {
             (
                 format!("(+CAST('{typed}' AS BLOB))"),

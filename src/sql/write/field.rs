@@ -94,7 +94,7 @@ pub(super) fn patch_of(
 fn is_same_value(old: ValueRef, new: ValueRef, is_computed: bool) -> bool {
     match (old, new) {
         (ValueRef::Blob(spelled), ValueRef::Integer(_) | ValueRef::Real(_))
-            if is_computed || truth(spelled).is_some() =>
+            if is_computed && truth(spelled).is_none() =>
         {
             as_float(View::Number.of(old)) == as_float(new)
         }

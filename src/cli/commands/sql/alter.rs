@@ -43,7 +43,17 @@ pub fn summary(migration: &Migration) -> String {
         Migration::RenameField { old, new } => {
             format!("renamed the column {} to {}", quoted(old.name()), quoted(new.name()))
         }
-        Migration::AddField(field) => format!("added the column {}", quoted(field.key.name())),
+        Migration::AddField(field) => {
+            let filled = field
+                .default
+                .as_ref()
+                .map(|value| format!(", with {} in every record", quoted(value.text())));
+            format!(
+                "added the column {}{}",
+                quoted(field.key.name()),
+                filled.unwrap_or_default()
+            )
+        }
         Migration::DropField(key) => format!("dropped the column {}", quoted(key.name())),
         Migration::RenameTable(path) => format!("renamed to {}", show::path(path)),
     }

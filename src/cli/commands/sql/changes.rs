@@ -11,12 +11,19 @@ use crate::diff::Change;
 use crate::git::Repo;
 use crate::model::{Key, RecordName};
 use crate::ops::history::{History, Only, table_through_renames};
+use crate::ops::transaction::Drafts;
 use crate::sql::{ChangeRows, CommitCells, Request, Versions};
 use crate::table::{Table, comparable};
 use crate::{diff, sql, table};
 
 /// Adds the changes that `request` asks for to `rows`. `usual` is the commit of `--rev`, which stands for the present.
-pub fn add(request: &Request, usual: Option<&String>, rows: &mut ChangeRows) -> Result<(), sql::Error> {
+/// Without it, the present is the work tree with the `drafts` of a transaction.
+pub fn add(
+    request: &Request,
+    usual: Option<&String>,
+    drafts: &Drafts,
+    rows: &mut ChangeRows,
+) -> Result<(), sql::Error> {
     let keys: Vec<Key> = match request.field.as_deref() {
         None => Vec::new(),
         // That is also what the comments of a record are called.
@@ -24,7 +31,7 @@ pub fn add(request: &Request, usual: Option<&String>, rows: &mut ChangeRows) -> 
         Some(name) => vec![Key::from_text(name.as_bytes())],
     };
     let added = match &request.versions {
-        Versions::Between(from, to) => add_diff(request, from, to.as_ref().or(usual), &keys, rows),
+        Versions::Between(from, to) => add_diff(request, from, to.as_ref().or(usual), drafts, &keys, rows),
         Versions::UpTo(to) => add_log(
             request,
             to.as_ref().or(usual).map_or("HEAD", String::as_str),
@@ -58,13 +65,18 @@ fn add_diff(
     request: &Request,
     from: &str,
     to: Option<&String>,
+    drafts: &Drafts,
     keys: &[Key],
     rows: &mut ChangeRows,
 ) -> Result<(), CommandError> {
     let repo = Repo::current()?;
     let to = to.map(String::as_str);
     let path = find(&request.table, [to, Some(from)])?;
-    let [old, new] = match [version(&repo, &path, Some(from))?, version(&repo, &path, to)?] {
+    let new = match to {
+        None if let Some(draft) = drafts.table(&path)? => Some(draft),
+        _ => version(&repo, &path, to)?,
+    };
+    let [old, new] = match [version(&repo, &path, Some(from))?, new] {
         [Some(old), Some(new)] => comparable(&old, &new)?,
         [Some(old), None] => [old.snapshot()?.clone(), Default::default()],
         [None, Some(new)] => [Default::default(), new.snapshot()?.clone()],

@@ -1,6 +1,7 @@
 //! Runs one statement after another, each on its own or together in a transaction.
 
 use std::io::Write;
+use std::panic::AssertUnwindSafe;
 use std::path::{Path, PathBuf};
 
 use super::print::{self, ResultFormat};
@@ -156,11 +157,12 @@ impl<'a> Runner<'a> {
     fn run_on_records(&mut self, statement: &Statement) -> Done {
         let mut opened = Opened::default();
         let usual = self.args.revision.rev.clone();
+        let drafts = AssertUnwindSafe(self.transaction.drafts());
         let session = Session::new(
             statement,
             &self.parameters.clone(),
             |name, purpose| self.open(name, purpose, &mut opened),
-            move |request, rows| changes::add(request, usual.as_ref(), rows),
+            move |request, rows| changes::add(request, usual.as_ref(), &drafts, rows),
         )?;
         if let Some(target) = opened.target {
             return self.write(&session, target, &opened);
