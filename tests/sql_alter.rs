@@ -129,7 +129,7 @@ fn a_migration_that_cannot_be_made_changes_no_file_and_says_why() {
             ("alter table t rename to \"../out\"", &["stays in its folder"]),
             ("alter table t rename to taken", &["taken.schema.toml exists already"]),
             ("alter table t rename to other", &["other.tsv exists already"]),
-            ("alter table link rename n to m", &["symbolic link"]),
+            ("alter table link rename age to m", &["symbolic link"]),
             ("alter table t rename to t", &["exists already"]),
             ("alter table t rename to u; select * from t", &["has renamed it"]),
             ("alter table \"t@HEAD\" drop column n", &["in a commit"]),
