@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use similar::{Algorithm, DiffOp};
 
-use super::{Markers, Sides};
+use super::{Markers, Side, Sides};
 use crate::support::bytes::lines_at;
 
 /// The result of a merge by line.
@@ -17,6 +17,17 @@ pub struct MergedLines {
 
 /// Merges three texts, and puts `markers` around what clashes.
 pub fn merge(texts: Sides<&[u8]>, markers: &Markers) -> MergedLines {
+    join(texts, markers, |stretches| stretches.winner())
+}
+
+/// Puts `markers` wherever ours and theirs differ, even if only one of them differs from the base.
+pub fn mark_differences(texts: Sides<&[u8]>, markers: &Markers) -> Vec<u8> {
+    let if_equal = |stretches: Sides<&[&[u8]]>| (stretches.ours == stretches.theirs).then_some(Side::Ours);
+    join(texts, markers, if_equal).text
+}
+
+/// `choose` names the side whose lines stand between two lines that all have, or none for a conflict.
+fn join(texts: Sides<&[u8]>, markers: &Markers, choose: fn(Sides<&[&[u8]]>) -> Option<Side>) -> MergedLines {
     let lines = texts.map(|text| lines_at(text).map(|(_, line)| line).collect::<Vec<_>>());
     let mut merged = MergedLines {
         text: Vec::new(),
@@ -29,8 +40,8 @@ pub fn merge(texts: Sides<&[u8]>, markers: &Markers) -> MergedLines {
             ours: &lines.ours[start.ours..end.ours],
             theirs: &lines.theirs[start.theirs..end.theirs],
         };
-        if let Some(stretch) = stretches.merged() {
-            merged.text.extend(stretch.concat());
+        if let Some(side) = choose(stretches) {
+            merged.text.extend(stretches.get(side).concat());
         } else {
             let texts = stretches.map(<[_]>::concat);
             markers.write(texts.as_ref().map(Vec::as_slice), &mut merged.text);

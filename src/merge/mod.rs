@@ -20,6 +20,7 @@ pub mod policy;
 mod reason;
 mod renaming;
 mod rules;
+pub mod schema;
 
 mod splice;
 pub mod together;

@@ -9,6 +9,7 @@ mod plain_merging;
 mod plain_model;
 mod plain_writing;
 mod renaming;
+mod schema_merging;
 mod searching;
 mod splitting;
 mod sql;

@@ -24,7 +24,7 @@ impl Schema {
     }
 
     /// The text with `new` in every place where `old` names a field of this table.
-    pub(super) fn renamed(&self, old: &Key, new: &Key) -> Source {
+    pub fn renamed(&self, old: &Key, new: &Key) -> Source {
         let mut source = Source::new(&self.text);
         let (old_name, new_name) = (old.name(), new.name());
         let latest = Some(Policy::Latest(old.clone().into_owned()));
@@ -42,6 +42,37 @@ impl Schema {
         }
         source.rename_field(&old_name, &new_name);
         source
+    }
+
+    /// The path of each rule that names the field from outside a section of its own, such as `columns`.
+    pub fn rules_naming(&self, key: &Key) -> Vec<Vec<String>> {
+        let key = key.clone().into_owned();
+        let latest = Some(Policy::Latest(key.clone()));
+        let words = [
+            ("key", self.key.0.contains(&key)),
+            (
+                "unique",
+                self.unique_together.iter().any(|list| list.fields().contains(&key)),
+            ),
+            (
+                "together",
+                self.together != Together::WholeRecord && self.together.group_of(&key).is_some(),
+            ),
+            ("merge", self.merge == latest),
+            ("columns", self.columns.contains(&key)),
+        ];
+        let mut paths = Vec::new();
+        for (word, names_it) in words {
+            if names_it {
+                paths.push(vec![word.into()]);
+            }
+        }
+        for (other, rule) in &self.rules {
+            if *other != key && rule.merge == latest {
+                paths.push(vec![FIELDS.into(), other.name(), "merge".into()]);
+            }
+        }
+        paths
     }
 
     /// The text with a section for a new field, which also ends `columns` if there is such a list.
@@ -75,20 +106,9 @@ impl Schema {
 
     /// The word of a rule outside the field's own section that names the field, and so can't do without it.
     pub fn rule_that_needs(&self, key: &Key) -> Option<&'static str> {
-        let key = key.clone().into_owned();
-        let latest = Some(Policy::Latest(key.clone()));
-        let mut others = self.rules.iter().filter(|(other, _)| **other != key);
-        if self.key.0.contains(&key) {
-            Some("key")
-        } else if self.unique_together.iter().any(|list| list.fields().contains(&key)) {
-            Some("unique")
-        } else if self.together != Together::WholeRecord && self.together.group_of(&key).is_some() {
-            Some("together")
-        } else if self.merge == latest || others.any(|(_, rule)| rule.merge == latest) {
-            Some("merge")
-        } else {
-            None
-        }
+        let paths = self.rules_naming(key);
+        let is_named_by = |word: &&str| paths.iter().any(|path| path.last().is_some_and(|last| last == word));
+        ["key", "unique", "together", "merge"].into_iter().find(is_named_by)
     }
 
     /// The text in which each reference is what `change` makes of it. With `None`, a reference stays.
@@ -105,7 +125,7 @@ impl Schema {
     }
 
     /// The whole file, with `source` in place of its text.
-    pub(super) fn file_with(&self, source: Source) -> String {
+    fn file_with(&self, source: Source) -> String {
         let mark = if self.has_mark { "\u{FEFF}" } else { "" };
         format!("{mark}{}", source.into_text())
     }

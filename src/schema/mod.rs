@@ -7,7 +7,6 @@ mod check;
 mod draft;
 mod edit;
 mod error;
-mod outline;
 mod parse;
 mod source;
 mod together;
@@ -20,6 +19,7 @@ use std::path::{Path, PathBuf};
 
 pub use draft::Draft;
 pub use error::SchemaError;
+pub use source::{Comments, FIELDS, Place, Position, Source, WrittenRule};
 pub use together::Together;
 pub use types::Type;
 pub use unique_key::UniqueKey;

@@ -1,4 +1,4 @@
-//! The git config that names our merge driver, diff driver and merge tool.
+//! The git config that names our merge drivers, diff driver and merge tool.
 //!
 //! Each configured command is a small shell script from `hooks/`, which still does something useful without the binary.
 
@@ -7,6 +7,7 @@ use std::path::Path;
 use crate::git::{Config, Error, Git, Repo};
 use crate::support::os;
 
+const SCHEMA_DRIVER: &str = "merge.tsdb_schema.driver";
 const TEXTCONV: &str = "diff.tsdb.textconv";
 /// What version 0.1.0 set without being asked.
 const RELEASED_TEXTCONV: &str = "git-tsdb textconv --";
@@ -31,6 +32,11 @@ fn settings() -> Vec<Setting> {
         Setting {
             key: "merge.tsdb.name",
             value: "DOTSV merge by record and field".into(),
+            released: None,
+        },
+        Setting {
+            key: SCHEMA_DRIVER,
+            value: one_line(include_str!("../../hooks/schema-merge-driver")),
             released: None,
         },
         Setting {
@@ -148,6 +154,8 @@ impl Scope<'_> {
 pub struct DriverState {
     /// The keys that are missing, or have a value that no version of ours has set.
     pub wrong_keys: Vec<&'static str>,
+    /// Git merges schemas by line, as with the set-up of earlier versions.
+    pub lacks_schema_driver: bool,
     /// `git diff` fails where the binary is not on `PATH`.
     pub lacks_diff_fallback: bool,
     /// Our textconv is in force.
@@ -159,18 +167,21 @@ pub struct DriverState {
 impl DriverState {
     /// Looks at the config from all of git's files.
     pub fn of(repo: &Repo) -> Self {
+        let lacks_schema_driver = repo.config.get(SCHEMA_DRIVER).is_none();
         let mut wrong_keys = Vec::new();
         for setting in settings() {
             let is_right = repo
                 .config
                 .get(setting.key)
                 .is_some_and(|value| value == setting.value || Some(value) == setting.released.as_deref());
-            if !is_right {
+            let is_optional = setting.key == SCHEMA_DRIVER && lacks_schema_driver;
+            if !is_right && !is_optional {
                 wrong_keys.push(setting.key);
             }
         }
         Self {
             wrong_keys,
+            lacks_schema_driver,
             lacks_diff_fallback: repo.config.get("diff.tsdb.command") == Some(RELEASED_DIFF_COMMAND),
             has_textconv: repo.config.get(TEXTCONV).is_some_and(is_our_textconv),
             has_global_textconv: Scope::Global

@@ -9,6 +9,7 @@ mod line_file;
 mod patterns;
 mod plain_patterns;
 mod rules;
+mod schema_pattern;
 mod words;
 
 pub use attribute_edits::AttributeEdits;
@@ -17,5 +18,5 @@ pub use patterns::Stamps;
 pub use plain_patterns::PlainPattern;
 pub use rules::{
     RuleChanges, files_matching, files_with_released_attributes, install, is_merged_by_record_when_bare,
-    lacks_excludes, merged_by_line, share_schema, track, track_plain, unignored, uninstall,
+    lacks_excludes, merged_by_line, schemas_merged_by_line, share_schema, track, track_plain, unignored, uninstall,
 };

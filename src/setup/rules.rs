@@ -11,10 +11,11 @@ use bstr::ByteSlice;
 use super::line_file::LineFile;
 use super::patterns::{DEFAULT_PATTERNS, TablePattern, ignore_rules};
 use super::words::name_of;
-use super::{PlainPattern, Stamps, patterns};
+use super::{PlainPattern, Stamps, patterns, schema_pattern};
 use crate::git::attribute_line::{AttributeLine, write_line};
 use crate::git::attribute_value::encoded;
 use crate::git::{Error, Repo, items};
+use crate::schema;
 use crate::store::follow_links;
 use crate::support::{os, show};
 use crate::table::{Attributes, SCHEMA};
@@ -31,7 +32,7 @@ pub struct RuleChanges {
     pub private: Vec<String>,
 }
 
-/// Makes `*.dov` and `*.dotsv` files tables, and upgrades the lines of version 0.1.0.
+/// Makes `*.dov` and `*.dotsv` files tables, has schemas merged by rule, and upgrades the lines of version 0.1.0.
 pub fn install(repo: &Repo) -> Result<RuleChanges, Error> {
     let mut changes = RuleChanges::default();
     if repo.is_bare() {
@@ -47,6 +48,7 @@ pub fn install(repo: &Repo) -> Result<RuleChanges, Error> {
                 pattern.add_to(&mut attributes);
             }
         }
+        schema_pattern::add_to(&mut attributes);
         changes.private = attributes.save()?;
         return Ok(changes);
     }
@@ -58,8 +60,15 @@ pub fn install(repo: &Repo) -> Result<RuleChanges, Error> {
     changes
         .to_commit
         .extend(add_patterns(repo, Path::new(""), &TablePattern::defaults())?);
+    changes.to_commit.extend(add_schema_pattern(repo)?);
     changes.private = add_excludes(repo)?;
     Ok(changes)
+}
+
+fn add_schema_pattern(repo: &Repo) -> Result<Vec<String>, Error> {
+    let mut attributes = open_in_work_tree(repo, Path::new(ATTRIBUTES_FILE))?;
+    schema_pattern::add_to(&mut attributes);
+    Ok(attributes.save()?)
 }
 
 /// Makes the files that match these patterns, in and below the current folder, tables.
@@ -114,6 +123,7 @@ pub fn uninstall(repo: &Repo) -> Result<RuleChanges, Error> {
         for pattern in PlainPattern::all_in(&attributes, Path::new("")) {
             pattern.remove_from(&mut attributes);
         }
+        schema_pattern::remove_from(&mut attributes);
         changes.private = attributes.save()?;
         return Ok(changes);
     }
@@ -126,6 +136,7 @@ pub fn uninstall(repo: &Repo) -> Result<RuleChanges, Error> {
     for pattern in &defaults {
         pattern.remove_from(&mut attributes);
     }
+    schema_pattern::remove_from(&mut attributes);
     changes.to_commit = attributes.save()?;
     let ignores = open_in_work_tree(repo, Path::new(IGNORE_FILE))?;
     changes
@@ -288,6 +299,18 @@ pub fn merged_by_line(repo: &Repo) -> Result<Vec<String>, Error> {
         .collect())
 }
 
+/// The tracked schemas for which no attribute names a merge driver, as paths from the current folder.
+pub fn schemas_merged_by_line(repo: &Repo) -> Result<Vec<String>, Error> {
+    let entries = repo.entries_matching(&[format!(":(attr:!merge)*.{}", schema::EXTENSION)])?;
+    let mut paths = Vec::from_iter(
+        entries
+            .iter()
+            .map(|entry| show::path(&repo.path_from_here(&entry.path))),
+    );
+    paths.dedup();
+    Ok(paths)
+}
+
 /// Gives the files of these patterns the schema at `path`, which is from the top of the repository.
 pub fn share_schema(repo: &Repo, globs: &[&str], path: &Path) -> Result<Vec<String>, Error> {
     let mut attributes = open_in_work_tree(repo, &repo.path_in_repo(Path::new("."))?.join(ATTRIBUTES_FILE))?;
@@ -304,5 +327,7 @@ pub fn share_schema(repo: &Repo, globs: &[&str], path: &Path) -> Result<Vec<Stri
             attributes.add(&line);
         }
     }
-    Ok(attributes.save()?)
+    let mut changes = attributes.save()?;
+    changes.extend(add_schema_pattern(repo)?);
+    Ok(changes)
 }

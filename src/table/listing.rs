@@ -121,6 +121,15 @@ pub fn schema_entries(repo: &Repo) -> Result<Vec<IndexEntry>, Error> {
     Ok(repo.entries_matching(&[format!("*.{}", schema::EXTENSION)])?)
 }
 
+/// The schemas that git has as unmerged, as paths from the current folder.
+pub fn unmerged_schemas(repo: &Repo) -> Result<Vec<PathBuf>, Error> {
+    let entries = repo.unmerged_entries()?;
+    let schemas = entries.iter().filter(|entry| schema::is_schema_path(&entry.path));
+    let mut paths = Vec::from_iter(schemas.map(|entry| repo.path_from_here(&entry.path)));
+    paths.dedup();
+    Ok(paths)
+}
+
 /// The tracked tables, as paths from the current folder: the files with `merge=tsdb`, and any other `.dov` file,
 /// since a clone may not be set up. One that a sparse checkout leaves out counts; one that was deleted doesn't.
 pub fn databases(repo: &Repo) -> Result<Vec<PathBuf>, Error> {

@@ -19,6 +19,7 @@ use crate::ops::merging::{Referrer, Unmerged, referrers_of};
 use crate::ops::resolve;
 use crate::support::{Hint, folder_of, show};
 use crate::table::Table;
+use crate::table::listing::unmerged_schemas;
 
 /// List the conflicts that are still to be resolved
 #[derive(clap::Args)]
@@ -70,6 +71,11 @@ impl Args {
         for path in &paths {
             let in_index = repo.as_ref().and_then(|repo| find(repo, &unmerged, path));
             listing.table(path, repo.as_ref(), in_index)?;
+        }
+        if let Some(repo) = repo.filter(|_| self.dbs.is_empty()) {
+            listing
+                .hints
+                .extend(unmerged_schemas(&repo)?.iter().map(|path| conflict::schema_step(path)));
         }
         listing.finish()
     }

@@ -16,6 +16,7 @@ use crate::setup::DriverState;
 use crate::setup::hooks::{Hook, Hooks};
 use crate::support::{Hint, show};
 use crate::table::ids::split_tables;
+use crate::table::listing::schema_entries;
 use crate::table::writing::store_settings;
 
 const INSTALL: &str = "run `git tsdb install`";
@@ -43,7 +44,7 @@ impl Args {
     /// Prints a line for each check.
     pub fn run(self) -> Outcome {
         let repo = Repo::current()?;
-        let mut checks = vec![check_binary(), check_drivers(&repo), check_settings(&repo)];
+        let mut checks = vec![check_binary(), check_drivers(&repo)?, check_settings(&repo)];
         if repo.is_bare() {
             checks.push(check_bare_attributes(&repo)?);
         } else {
@@ -118,12 +119,15 @@ fn check_binary() -> Check {
     check
 }
 
-fn check_drivers(repo: &Repo) -> Check {
+fn check_drivers(repo: &Repo) -> Result<Check, CommandError> {
     let mut check = Check::new("drivers");
     let state = DriverState::of(repo);
     if !state.wrong_keys.is_empty() {
         let keys = listed(&state.wrong_keys);
         check.error(format!("missing or changed in git config: {keys}"), INSTALL);
+    }
+    if state.lacks_schema_driver && state.wrong_keys.is_empty() && !schema_entries(repo)?.is_empty() {
+        check.warning("git merges schemas by line in this clone", INSTALL);
     }
     if state.lacks_diff_fallback {
         check.warning("`git diff` fails wherever git-tsdb is not on PATH", INSTALL);
@@ -136,7 +140,7 @@ fn check_drivers(repo: &Repo) -> Check {
         };
         check.warning(TEXTCONV_RISK, format!("to remove it, run `{command}`"));
     }
-    check
+    Ok(check)
 }
 
 fn check_settings(repo: &Repo) -> Check {
@@ -167,6 +171,10 @@ fn check_attributes(repo: &Repo) -> Result<Check, CommandError> {
             format!("no merge=tsdb for: {}", listed(&by_line)),
             "run `git tsdb install`; if a later rule overrides ours, remove it, or see `git tsdb help track`",
         );
+    }
+    let schemas = setup::schemas_merged_by_line(repo)?;
+    if !schemas.is_empty() {
+        check.warning(format!("no merge=tsdb_schema for: {}", listed(&schemas)), INSTALL);
     }
     let released = setup::files_with_released_attributes(repo)?;
     if !released.is_empty() {

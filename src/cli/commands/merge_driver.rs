@@ -1,4 +1,4 @@
-//! `git tsdb merge-driver`, which git calls for each table that both sides changed.
+//! `git tsdb merge-driver`, which git calls for each table or schema that both sides changed.
 //!
 //! Git keeps whatever is in the ours file. So if that file could not be written, the exit code tells the command that
 //! `install` configured to step in with git's own line merge.
@@ -11,7 +11,7 @@ use crate::cli::{CommandError, Exit, Outcome, message};
 use crate::git::Repo;
 use crate::merge::{Markers, Sides, Version};
 use crate::model::table_of;
-use crate::ops::merging::{Driver, DriverOutcome};
+use crate::ops::merging::{Driver, DriverOutcome, SchemaDriver, SchemaOutcome};
 use crate::support::{Hint, show};
 use crate::table;
 
@@ -39,12 +39,16 @@ pub struct Args {
     /// The markers' labels for the base, ours and theirs
     #[arg(num_args = 0..=3, allow_hyphen_values = true, value_name = "LABEL")]
     labels: Vec<OsString>,
+    /// The files are versions of a schema, and are merged rule by rule
+    #[arg(long)]
+    schema: bool,
 }
 
 impl Args {
     /// Runs the command.
     pub fn run(self) -> Outcome {
-        self.merge().or_else(|error| {
+        let outcome = if self.schema { self.merge_schema() } else { self.merge() };
+        outcome.or_else(|error| {
             error.report();
             Ok(Exit::DriverFailed)
         })
@@ -54,11 +58,7 @@ impl Args {
         let repo = Repo::containing(Path::new("."))?;
         let markers = self.markers();
         let driver = Driver {
-            files: Sides {
-                base: &self.base,
-                ours: &self.ours,
-                theirs: &self.theirs,
-            },
+            files: self.files(),
             path: self.path.as_deref(),
             markers: &markers,
         };
@@ -103,6 +103,31 @@ impl Args {
         Ok(Exit::failure_if(merged.conflict_count > 0))
     }
 
+    fn merge_schema(&self) -> Outcome {
+        let repo = Repo::current()?;
+        let markers = self.markers();
+        let driver = SchemaDriver {
+            repo: &repo,
+            files: self.files(),
+            path: self.path.as_deref().unwrap_or(&self.ours),
+            markers: &markers,
+        };
+        let outcome = driver.run()?;
+        // The conflicts of a merge of two bases are not the user's to resolve.
+        if !markers.are_of_merge_bases() {
+            report_schema_merge(&repo.path_from_user(driver.path), &outcome);
+        }
+        Ok(Exit::failure_if(!outcome.is_clean()))
+    }
+
+    fn files(&self) -> Sides<&Path> {
+        Sides {
+            base: &self.base,
+            ours: &self.ours,
+            theirs: &self.theirs,
+        }
+    }
+
     fn markers(&self) -> Markers {
         let mut markers = Markers {
             size: self.marker_size.into(),
@@ -142,6 +167,28 @@ fn path_for_user(repo: Option<&Repo>, driver: &Driver) -> PathBuf {
     match (repo, driver.path) {
         (Some(repo), Some(path)) => repo.path_from_user(path),
         _ => driver.table().into(),
+    }
+}
+
+fn report_schema_merge(path: &Path, outcome: &SchemaOutcome) {
+    let name = show::path(path);
+    match outcome {
+        SchemaOutcome::ByRule(disputes) => {
+            for dispute in disputes {
+                message::note(format!("{name}: conflict in {dispute}"));
+            }
+        }
+        SchemaOutcome::ByLine { error, .. } => {
+            message::warning(format!("{name} was merged by line, as git does, because of {error}"));
+        }
+        SchemaOutcome::Invalid(error) => {
+            message::error(format!(
+                "{name} was merged by line, and the result is not a valid schema: {error}"
+            ));
+        }
+    }
+    if !outcome.is_clean() {
+        message::hint(conflict::schema_step(path));
     }
 }
 

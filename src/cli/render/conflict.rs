@@ -310,6 +310,15 @@ pub fn next_step(path: &Path, own_work: Option<OwnWork>) -> String {
     format!("run `{resolve}` to choose field by field, or {choice}")
 }
 
+/// What to do about a schema that git has as unmerged.
+pub fn schema_step(path: &Path) -> String {
+    format!(
+        "resolve the conflict in the schema {} in an editor, and then run `git add {}`",
+        show::path(path),
+        show::shell_path(path)
+    )
+}
+
 /// The ways out for an unmerged table whose markers are gone.
 pub fn staging_step(path: &Path) -> String {
     let resolve = resolve_command(path);

@@ -14,6 +14,7 @@ mod pairing;
 mod references;
 mod refusal;
 pub mod rescheduled;
+mod schema_driver;
 mod schemas;
 mod silent;
 pub mod staging;
@@ -30,6 +31,7 @@ pub use pairing::{Fate, PairedTable};
 pub use references::{
     Referrer, ReferringField, depth_of_references, may_be_referenced, referrers_of, referring_fields,
 };
+pub use schema_driver::{SchemaDriver, SchemaOutcome};
 pub use stopped::has_signs_of_merge;
 
 pub use unmerged_table::{FileConflict, Files, Unmerged};

@@ -6,10 +6,11 @@
 
 use std::path::Path;
 
+use super::file::favor;
 use crate::diff::renames::FormerNames;
 use crate::git::merging::Guess;
 use crate::git::{Caller, ObjectId, Repo};
-use crate::merge::{Rules, Sides};
+use crate::merge::{self, Rules, Sides};
 use crate::model::table_of;
 use crate::schema;
 use crate::schema::Schema;
@@ -72,7 +73,7 @@ fn likeliest_rules(
             },
             theirs: schema_in(repo, Some(guess.theirs), &path)?,
         };
-        let mut rules = Rules::merge(schemas.as_ref().map(|schema| Rules::of(schema.as_ref())).as_ref());
+        let mut rules = merge::schema::merged_rules(schemas.as_ref().map(Option::as_ref), favor(&repo.config)?);
         // The merged schema doesn't tell which side renamed a field, or whether that was before the base.
         rules.former_names = schemas.map(|schema| FormerNames::of(schema.as_ref()));
         return Ok((rules, guess.ours));

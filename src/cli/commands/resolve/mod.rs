@@ -15,6 +15,7 @@ pub use arguments::Args;
 use crate::cli::render::file_conflict::FileConflictView;
 use crate::cli::writing::Queue;
 use crate::cli::{CommandError, Exit, Outcome, args, message};
+use crate::git::Repo;
 use crate::merge::{Assignment, Version};
 use crate::ops::merging::unmerged::unmerged_tables;
 use crate::ops::resolve::{Conclusion, ConflictedTable, Decision, Error, WholeResult};
@@ -32,6 +33,9 @@ impl Args {
         let paths = self.tables()?;
         if paths.is_empty() {
             message::note("No table has conflicts.");
+            if let Some(repo) = Repo::containing(Path::new("."))? {
+                report::schemas_left(&repo)?;
+            }
             return Ok(Exit::Success);
         }
         let mut exit = Exit::Success;

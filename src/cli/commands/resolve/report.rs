@@ -16,6 +16,7 @@ use crate::ops::merging::unmerged::unmerged_tables;
 use crate::ops::resolve::{Conclusion, ConflictedTable, FileChoice, Redone, Sample, Settled};
 use crate::support::show;
 use crate::support::show::counted;
+use crate::table::listing::unmerged_schemas;
 
 /// After a merge from the index. Its conflicts are listed if nothing else will be done about them.
 pub(super) fn redone(table: &ConflictedTable, redone: &Redone, lists_conflicts: bool) {
@@ -180,6 +181,14 @@ pub(super) fn conclusion(table: &ConflictedTable, conclusion: &Conclusion) {
     message::note(format!("{}: {state}.", table.name()));
 }
 
+/// Names the schemas that git has as unmerged, which `resolve` leaves to an editor.
+pub(super) fn schemas_left(repo: &Repo) -> Result<(), CommandError> {
+    for path in unmerged_schemas(repo)? {
+        message::hint(conflict::schema_step(&path));
+    }
+    Ok(())
+}
+
 /// Names the next command, once `table` has had its turn.
 pub(super) fn next_step(table: &ConflictedTable) -> Result<(), CommandError> {
     if table.read().is_ok_and(|file| file.hunk_count() > 0) {
@@ -190,6 +199,9 @@ pub(super) fn next_step(table: &ConflictedTable) -> Result<(), CommandError> {
         return Ok(());
     };
     let unmerged = unmerged_tables(repo)?;
+    if unmerged.is_empty() && !unmerged_schemas(repo)?.is_empty() {
+        return schemas_left(repo);
+    }
     message::hint(match unmerged.first() {
         Some(next) => match FileConflictView::of(repo, next, &unmerged) {
             Some(view) => view.next_step(),

@@ -2,15 +2,23 @@
 //!
 //! `toml_edit` only tells where things are. If it wrote the text too, it would change line ends and regroup dotted keys.
 
+mod comments;
+mod lists;
+mod outline;
+mod rules;
+
+pub use comments::{Comments, Place, Position};
+pub use rules::WrittenRule;
+
 use super::draft::{toml_key, toml_string};
-use super::outline::{Form, Outline, Span, Table, after_comma, is_within, line_end, line_start};
+use outline::{Form, Outline, Span, Table, is_within, line_end, line_start};
 
 /// The word that the rules of all fields are under.
-pub(super) const FIELDS: &str = "fields";
+pub const FIELDS: &str = "fields";
 
 /// A TOML text, and its outline.
 #[derive(Clone)]
-pub(super) struct Source {
+pub struct Source {
     text: String,
     outline: Outline,
 }
@@ -21,6 +29,10 @@ impl Source {
             text: text.into(),
             outline: Outline::of(text),
         }
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
     }
 
     pub fn into_text(self) -> String {
@@ -48,12 +60,15 @@ impl Source {
     /// Gives the rule at `path` a value, which is spelled as in TOML.
     pub fn set(&mut self, path: &[&str], value: &str) {
         if let Some(entry) = self.outline.entry(path) {
-            return self.splice(entry.value.clone(), value);
+            if self.text[entry.value.clone()] != *value {
+                self.splice(entry.value.clone(), &self.with_own_line_breaks(value));
+            }
+            return;
         }
         if let [FIELDS, field, _] = path {
             self.add_field(field);
         }
-        self.add_entry(path, value);
+        self.add_entry(path, &self.with_own_line_breaks(value));
     }
 
     /// Gives the entry at `path` a string for its value, in the kind of quotes that it has.
@@ -68,14 +83,44 @@ impl Source {
         if self.has(&[FIELDS, field]) {
             return;
         }
-        let last = self.fields().pop();
-        let follows_inline = last.is_some_and(|last| self.outline.entry(&[FIELDS, &last]).is_some());
-        if follows_inline || self.outline.table(&[FIELDS]).is_some_and(Table::is_inline) {
+        if self.has_inline_fields() {
             return self.add_entry(&[FIELDS, field], "{}");
         }
+        self.append_section(&format!("[{FIELDS}.{}]\n", toml_key(field)), "\n");
+    }
+
+    /// Adds a field that `other` has, spelled as there if that fits here, and before the field that follows it there.
+    /// Otherwise it is added without its rules.
+    pub fn copy_field(&mut self, other: &Self, field: &str) {
+        let path = [FIELDS, field];
+        if self.has_inline_fields() {
+            let inline = other.outline.entry(&path).map(|entry| &other.text[entry.value.clone()]);
+            return self.add_entry(&path, &self.with_own_line_breaks(inline.unwrap_or("{}")));
+        }
+        let Some(lines) = other.section(&path) else {
+            return self.add_field(field);
+        };
+        let section = format!("{}\n", other.text[lines.clone()].trim_end_matches(['\r', '\n']));
+        let is_set_apart = lines.start == 0 || other.is_blank_line(line_start(&other.text, lines.start - 1));
+        let gap = if is_set_apart { "\n" } else { "" };
+        let mut following = other.fields().into_iter().skip_while(|name| name != field);
+        match following.find_map(|name| self.section(&[FIELDS, &name])) {
+            Some(next) => self.insert_lines(next.start, &format!("{section}{gap}")),
+            None => self.append_section(&section, gap),
+        }
+    }
+
+    /// Whether a new field must be an inline table, or would follow one.
+    fn has_inline_fields(&self) -> bool {
+        let last = self.fields().pop();
+        let follows_inline = last.is_some_and(|last| self.outline.entry(&[FIELDS, &last]).is_some());
+        follows_inline || self.outline.table(&[FIELDS]).is_some_and(Table::is_inline)
+    }
+
+    fn append_section(&mut self, section: &str, gap: &str) {
         let is_set_apart = self.text.lines().last().is_none_or(|line| line.trim().is_empty());
-        let gap = if is_set_apart { "" } else { "\n" };
-        self.insert_lines(self.text.len(), &format!("{gap}[{FIELDS}.{}]\n", toml_key(field)));
+        let gap = if is_set_apart { "" } else { gap };
+        self.insert_lines(self.text.len(), &format!("{gap}{section}"));
     }
 
     /// Gives a field another name, in its place.
@@ -108,41 +153,6 @@ impl Source {
         if let [FIELDS, field, _] = path {
             self.add_field(field);
         }
-    }
-
-    /// Adds a string to the end of the list at `path`, or starts the list.
-    pub fn push_string(&mut self, path: &[&str], string: &str) {
-        let spelled = toml_string(string);
-        let Some(entry) = self.outline.entry(path) else {
-            return self.set(path, &format!("[{spelled}]"));
-        };
-        match entry.elements.last() {
-            Some(last) => self.insert_item_after(last.span.clone(), &spelled),
-            None => self.insert(entry.value.start + 1, &spelled),
-        }
-    }
-
-    /// Takes a string out of the list at `path`.
-    pub fn remove_string(&mut self, path: &[&str], string: &str) {
-        while let Some(span) = self.find_string(path, string) {
-            self.remove_item(span);
-        }
-    }
-
-    /// Replaces a string in the list at `path`, and in the lists in it.
-    pub fn replace_string(&mut self, path: &[&str], old: &str, new: &str) {
-        while old != new
-            && let Some(span) = self.find_string(path, old)
-        {
-            self.respell(span, new);
-        }
-    }
-
-    fn find_string(&self, path: &[&str], string: &str) -> Option<Span> {
-        let outer = &self.outline.entry(path)?.elements;
-        let mut elements = outer.iter().chain(outer.iter().flat_map(|element| &element.elements));
-        let found = elements.find(|element| element.string.as_deref() == Some(string))?;
-        Some(found.span.clone())
     }
 
     /// Adds an entry after the last one that has the same parent, and spells it like that one.
@@ -186,13 +196,16 @@ impl Source {
         };
         let last = self.outline.entries.iter().rfind(|entry| entry.table.path == path);
         let end = line_end(&self.text, last.map_or(header.end, |entry| entry.span.end));
-        let comments = self.text[end..]
+        Some(self.comments_start(header.start)..self.comments_end(end))
+    }
+
+    /// The end of the comments that begin at the line `start`. Those that touch a later line are about that one.
+    fn comments_end(&self, start: usize) -> usize {
+        let comments = self.text[start..]
             .split_inclusive('\n')
             .take_while(|line| is_comment(line));
-        let after_comments = end + comments.map(str::len).sum::<usize>();
-        // Comments that touch the next section too are about that one.
-        let touches_next = !self.is_blank_line(after_comments);
-        Some(self.comments_start(header.start)..if touches_next { end } else { after_comments })
+        let end = start + comments.map(str::len).sum::<usize>();
+        if self.is_blank_line(end) { end } else { start }
     }
 
     /// The start of the comments right above the line at `at`. Those that open the file are about all of it.
@@ -224,46 +237,6 @@ impl Source {
         self.splice(lines, "");
     }
 
-    /// Whether an element of a list, or an entry in braces, has its lines to itself.
-    fn has_own_lines(&self, item: &Span) -> bool {
-        let before = &self.text[line_start(&self.text, item.start)..item.start];
-        let after = self.text[item.end..line_end(&self.text, item.end)].trim_start_matches([' ', '\t', ',']);
-        before.trim().is_empty() && (after.trim().is_empty() || is_comment(after))
-    }
-
-    /// Adds to a list or an inline table, on a new line if `item` has its own.
-    fn insert_item_after(&mut self, item: Span, new: &str) {
-        let end = line_end(&self.text, item.end);
-        let comma = after_comma(&self.text, item.end);
-        if !self.has_own_lines(&item) || comma.is_some_and(|comma| comma > end) {
-            return self.insert(item.end, &format!(", {new}"));
-        }
-        let indent = &self.text[line_start(&self.text, item.start)..item.start];
-        let line_break = self.line_break();
-        match comma {
-            Some(_) => self.insert(end, &format!("{indent}{new},{line_break}")),
-            None => {
-                let rest = &self.text[item.end..end];
-                self.splice(item.end..end, &format!(",{rest}{indent}{new}{line_break}"));
-            }
-        }
-    }
-
-    /// Removes from a list or an inline table, with one comma.
-    fn remove_item(&mut self, item: Span) {
-        let end = line_end(&self.text, item.end);
-        let comma = after_comma(&self.text, item.end);
-        if self.has_own_lines(&item) && comma.is_none_or(|comma| comma <= end) {
-            return self.splice(line_start(&self.text, item.start)..end, "");
-        }
-        let spaces = [' ', '\t'];
-        let span = match comma {
-            Some(comma) => item.start..self.text.len() - self.text[comma..].trim_start_matches(spaces).len(),
-            None => self.text[..item.start].trim_end_matches([' ', '\t', ',']).len()..item.end,
-        };
-        self.splice(span, "");
-    }
-
     /// Adds a line below `above`, as deeply indented.
     fn insert_line_after(&mut self, above: Span, line: &str) {
         let indent = &self.text[line_start(&self.text, above.start)..above.start];
@@ -278,10 +251,15 @@ impl Source {
         } else {
             lines.into()
         };
-        self.insert(at, &lines.replace("\r\n", "\n").replace('\n', self.line_break()));
+        self.insert(at, &self.with_own_line_breaks(&lines));
     }
 
-    fn line_break(&self) -> &'static str {
+    fn with_own_line_breaks(&self, text: &str) -> String {
+        text.replace("\r\n", "\n").replace('\n', self.line_break())
+    }
+
+    /// What ends the lines of the text.
+    pub fn line_break(&self) -> &'static str {
         let is_crlf = self.text[..line_end(&self.text, 0)].ends_with("\r\n");
         if is_crlf { "\r\n" } else { "\n" }
     }

@@ -47,6 +47,8 @@ pub(super) struct Entry {
     /// From the start of the key to the end of the value.
     pub span: Span,
     pub value: Span,
+    /// What the value says, if it is a string.
+    pub string: Option<String>,
     /// The elements, if the value is a list.
     pub elements: Vec<Element>,
 }
@@ -131,6 +133,7 @@ impl Outline {
                         table: table.clone(),
                         span: span.clone(),
                         value: span.clone(),
+                        string: value.as_str().map(str::to_owned),
                         elements: elements_of(value),
                     });
                     if let Value::InlineTable(inner) = value {
