@@ -181,7 +181,7 @@ impl Style<'_> {
         }
         let is_string = match self.schema.and_then(|schema| schema.type_of(key)) {
             _ if value.is_array() => false,
-            Some(Type::String | Type::Date | Type::Bytes) => true,
+            Some(Type::String | Type::Date | Type::Datetime | Type::Bytes) => true,
             Some(Type::Number | Type::Integer | Type::Boolean | Type::Array) => false,
             Some(Type::Timestamp) | None => model.map_or(value.is_text_in_disguise(), |raw| raw.starts_with(b"\"")),
         };

@@ -1,7 +1,9 @@
 //! The rules that one record can be held to on its own.
 
+use std::cmp::Ordering;
+
 use super::violation::KEPT_FOR_HINT;
-use super::{Rule, RuleError, Schema, Violation};
+use super::{Limit, Rule, RuleError, Schema, Violation};
 use crate::model::{Id, Key, Record, Value};
 use crate::support::show::excerpt;
 
@@ -47,7 +49,13 @@ impl Schema {
 
 impl Rule {
     fn constrains_records(&self) -> bool {
-        self.required || self.kind.is_some() || self.pattern.is_some() || self.values.is_some()
+        self.required || self.kind.is_some() || self.constrains_items()
+    }
+
+    /// Whether [`Self::check_item`] can ever find something.
+    #[inline]
+    fn constrains_items(&self) -> bool {
+        self.pattern.is_some() || self.values.is_some() || self.minimum.is_some() || self.maximum.is_some()
     }
 
     /// Adds the first thing that is wrong with `value`, if anything is, to `found`.
@@ -64,7 +72,7 @@ impl Rule {
             ));
             return;
         }
-        if self.pattern.is_none() && self.values.is_none() {
+        if !self.constrains_items() {
             return;
         }
         value.any_item(|item| {
@@ -76,7 +84,7 @@ impl Rule {
         });
     }
 
-    /// Holds a string, or one element of an array, to `pattern` and `values`.
+    /// Holds a string, or one element of an array, to `pattern`, `values` and the limits.
     #[inline]
     fn check_item(&self, item: &[u8]) -> Result<(), RuleError> {
         if let Some(pattern) = &self.pattern
@@ -89,6 +97,22 @@ impl Rule {
         {
             return Err(RuleError::Values(values.iter().take(KEPT_FOR_HINT).cloned().collect()));
         }
+        if let Some(minimum) = &self.minimum
+            && order_to(minimum, item)?.is_lt()
+        {
+            return Err(RuleError::Minimum(excerpt(minimum.text.as_bytes())));
+        }
+        if let Some(maximum) = &self.maximum
+            && order_to(maximum, item)?.is_gt()
+        {
+            return Err(RuleError::Maximum(excerpt(maximum.text.as_bytes())));
+        }
         Ok(())
     }
+}
+
+/// A limit says what kind of value the field has, even where no `type` does.
+#[inline]
+fn order_to(limit: &Limit, item: &[u8]) -> Result<Ordering, RuleError> {
+    limit.order_of(item).ok_or_else(|| RuleError::Type(limit.kind()))
 }

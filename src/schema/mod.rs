@@ -7,6 +7,7 @@ mod check;
 mod draft;
 mod edit;
 mod error;
+mod limit;
 mod parse;
 mod source;
 mod together;
@@ -19,6 +20,7 @@ use std::path::{Path, PathBuf};
 
 pub use draft::Draft;
 pub use error::SchemaError;
+pub use limit::Limit;
 pub use source::{Comments, FIELDS, Place, Position, Source, WrittenRule};
 pub use together::Together;
 pub use types::Type;
@@ -75,6 +77,9 @@ pub struct Rule {
     pub pattern: Option<regex::bytes::Regex>,
     /// The allowed strings or elements, sorted.
     pub values: Option<Vec<String>>,
+    /// No value, and no element of an array, may be less.
+    pub minimum: Option<Limit>,
+    pub maximum: Option<Limit>,
     /// The names that the field had before it was renamed, the oldest first.
     pub was: Vec<Key<'static>>,
 }

@@ -1,5 +1,6 @@
 //! Reads a schema. Every word in it must be known, so that a mistyped rule is never silently ignored.
 
+use std::cmp::Ordering;
 use std::collections::HashSet;
 use std::io::Read;
 use std::path::Path;
@@ -7,7 +8,8 @@ use std::path::Path;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::{Policy, Reference, Rule, Schema, SchemaError, Together, Type, UniqueKey};
+use super::error::LimitError;
+use super::{Limit, Policy, Reference, Rule, Schema, SchemaError, Together, Type, UniqueKey};
 use crate::model::{FormatError, Key, LocatedError, RecordKey, limits, line};
 use crate::support::bytes::next_line;
 use crate::text::encoding;
@@ -21,6 +23,8 @@ const RULE_WORDS: &[&str] = &[
     "unique",
     "pattern",
     "values",
+    "minimum",
+    "maximum",
     "references",
     "merge",
     "was",
@@ -139,13 +143,61 @@ fn rule(item: &Item) -> Result<Rule, ErrorAt> {
             "unique" => rule.unique = boolean(item)?,
             "pattern" => rule.pattern = Some(pattern(item)?),
             "values" => rule.values = Some(values(item)?),
+            "minimum" => rule.minimum = Some(limit(item)?),
+            "maximum" => rule.maximum = Some(limit(item)?),
             "references" => rule.references = Some(reference(item)?),
             "merge" => rule.merge = Some(policy(item)?),
             "was" => rule.was = keys(item)?,
             other => return Err(ErrorAt::unknown(word, "word", other, RULE_WORDS)),
         }
     }
+    check_limits(&rule, table(item)?)?;
     Ok(rule)
+}
+
+/// Reads a number, a date or a datetime, with or without quotes.
+fn limit(item: &Item) -> Result<Limit, ErrorAt> {
+    let text = match item.get_ref() {
+        DeValue::String(text) => text.to_string(),
+        DeValue::Integer(integer) if integer.radix() == 10 => as_decimal(integer.as_str()),
+        DeValue::Float(float) => as_decimal(float.as_str()),
+        DeValue::Datetime(datetime) => datetime.to_string(),
+        _ => String::new(),
+    };
+    Limit::parse(&text).ok_or_else(|| ErrorAt::new(item, SchemaError::Limit(LimitError::Form)))
+}
+
+/// A number of TOML as a field would spell it: without a leading plus, and with a sign in its exponent.
+fn as_decimal(number: &str) -> String {
+    let number = number.trim_start_matches('+');
+    match number.split_once(['e', 'E']) {
+        Some((digits, exponent)) if !exponent.starts_with(['+', '-']) => format!("{digits}e+{exponent}"),
+        _ => number.into(),
+    }
+}
+
+/// Refuses limits that no value of the field could keep. `section` is what `rule` was read from.
+fn check_limits(rule: &Rule, section: &DeTable) -> Result<(), ErrorAt> {
+    let error_in = |word, error| ErrorAt {
+        offset: section.get(word).map_or(0, |item| item.span().start),
+        error: SchemaError::Limit(error),
+    };
+    for (word, limit) in [("minimum", &rule.minimum), ("maximum", &rule.maximum)] {
+        if let (Some(limit), Some(field)) = (limit, rule.kind)
+            && !limit.suits(field)
+        {
+            let limit = limit.kind();
+            return Err(error_in(word, LimitError::Type { word, limit, field }));
+        }
+    }
+    let (Some(minimum), Some(maximum)) = (&rule.minimum, &rule.maximum) else {
+        return Ok(());
+    };
+    match maximum.order_of(minimum.text.as_bytes()) {
+        None => Err(error_in("maximum", LimitError::Kinds)),
+        Some(Ordering::Greater) => Err(error_in("maximum", LimitError::Order)),
+        Some(_) => Ok(()),
+    }
 }
 
 fn field_type(item: &Item) -> Result<Type, ErrorAt> {

@@ -2,6 +2,7 @@
 
 use base64::Engine;
 
+use super::limit::is_datetime;
 use crate::model::decimal::Decimal;
 use crate::model::number::Number;
 use crate::model::{Stamp, Value};
@@ -18,6 +19,8 @@ pub enum Type {
     Timestamp,
     /// `YYYY-MM-DD`.
     Date,
+    /// An ISO 8601 date and time of day, with or without an offset from UTC.
+    Datetime,
     Array,
     /// Base64.
     Bytes,
@@ -25,13 +28,14 @@ pub enum Type {
 
 impl Type {
     /// Every type, in the order in which a hint lists them.
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 9] = [
         Self::String,
         Self::Number,
         Self::Integer,
         Self::Boolean,
         Self::Timestamp,
         Self::Date,
+        Self::Datetime,
         Self::Array,
         Self::Bytes,
     ];
@@ -45,6 +49,7 @@ impl Type {
             Self::Boolean => "boolean",
             Self::Timestamp => "timestamp",
             Self::Date => "date",
+            Self::Datetime => "datetime",
             Self::Array => "array",
             Self::Bytes => "bytes",
         }
@@ -65,6 +70,7 @@ impl Type {
                 matches!(text, [_, _, _, _, b'-', _, _, b'-', _, _])
                     && std::str::from_utf8(text).is_ok_and(|text| text.parse::<jiff::civil::Date>().is_ok())
             }
+            Self::Datetime => is_datetime(text),
             Self::Bytes => base64::engine::general_purpose::STANDARD.decode(value.text()).is_ok(),
         }
     }
@@ -78,6 +84,7 @@ impl Type {
             Self::Boolean => "true or false",
             Self::Timestamp => "20262903143022 (year, day, month, time)",
             Self::Date => "2026-03-29",
+            Self::Datetime => "2026-03-29T14:30:00Z",
             Self::Array => r#"["a","b"]"#,
             Self::Bytes => "AQID (base64)",
         }

@@ -35,8 +35,15 @@ pub enum RuleError {
     /// Holds the first of the allowed values.
     #[error("is not one of the allowed values")]
     Values(Vec<String>),
+    #[error("is less than the minimum of {0}")]
+    Minimum(String),
+    #[error("is greater than the maximum of {0}")]
+    Maximum(String),
     #[error("references no record in {0}")]
     Reference(String),
+    /// Holds the name of the table. The first record that refers to it stands for all.
+    #[error("references no record in {0}, which can't be read; other references to it are not listed")]
+    UnreadableTarget(String),
     /// Holds the first of the fields that the schema has.
     #[error("is not a field of the closed schema")]
     Closed(Vec<String>),
@@ -69,13 +76,14 @@ impl Violation {
 
     /// What is the same for this violation in every version of its table.
     pub fn fingerprint(&self) -> impl Eq + Hash + use<> {
-        // Which of two records with one value gets the blame depends on their order.
-        let record = match self.error {
-            RuleError::Unique(_) => None,
-            _ => Some(self.name.clone()),
+        // Which record gets the blame for a repeat, or for a table that can't be read, depends on their order.
+        let (record, value) = match self.error {
+            RuleError::Unique(_) => (None, self.value.clone()),
+            RuleError::UnreadableTarget(_) => (None, None),
+            _ => (Some(self.name.clone()), self.value.clone()),
         };
         let rule = std::mem::discriminant(&self.error);
-        (record, self.keys.clone(), self.value.clone(), rule)
+        (record, self.keys.clone(), value, rule)
     }
 
     /// Whether `key` is a field that breaks the rule.
@@ -107,11 +115,12 @@ impl Hint for Violation {
             RuleError::Type(kind) => format!("write it like {}", kind.example()),
             RuleError::Required => "give it a value".into(),
             RuleError::Unique(_) => "change or delete one of the two records".into(),
-            RuleError::Pattern(_) => "correct the value".into(),
+            RuleError::Pattern(_) | RuleError::Minimum(_) | RuleError::Maximum(_) => "correct the value".into(),
             RuleError::Values(allowed) => format!("use one of {}", excerpt(allowed.join(", ").as_bytes())),
             RuleError::Reference(_) => {
                 "bring that record back (`git tsdb help restore` shows how), set another value".into()
             }
+            RuleError::UnreadableTarget(_) => "mend that table or bring it back".into(),
             RuleError::Closed(known) => {
                 return did_you_mean(&self.keys[0], known).or(Some("add it to the schema".into()));
             }

@@ -161,6 +161,7 @@ fn with_names(mut violations: Vec<Violation>, snapshot: &Snapshot) -> Vec<Violat
 }
 
 /// Like [`violations`], with references. `open` gives another table, or `None` if it is missing or not valid.
+/// Such a table is one violation, however many records refer to it.
 pub fn audit<E: From<FileError>>(
     database: &Path,
     schema: &Schema,
@@ -169,17 +170,28 @@ pub fn audit<E: From<FileError>>(
     most: usize,
 ) -> Result<Vec<Violation>, E> {
     let mut found = violations(schema, snapshot, most)?;
+    let mut reported = Vec::new();
     for (key, reference) in schema.references() {
         let path = target_of(database, reference);
-        let target = open(&path)?;
         let mut place = show::path(&path);
+        let Some(target) = open(&path)? else {
+            if found.len() < most
+                && !reported.contains(&path)
+                && let Some((id, value)) = first_reference(snapshot, key)
+            {
+                found.push(Violation::new(
+                    id,
+                    key,
+                    Some(&value),
+                    RuleError::UnreadableTarget(place),
+                ));
+                reported.push(path);
+            }
+            continue;
+        };
         if let Some(target_key) = &reference.key {
             place += &format!("#{}", show::excerpt(target_key.stored()));
         }
-        if target.is_none() {
-            place += ", which can't be read";
-        }
-        let target = target.unwrap_or_default();
         let visited = visit_dangling(snapshot, key, &target, reference.key.as_ref(), |id, value| {
             if found.len() < most {
                 found.push(Violation::new(
@@ -193,6 +205,12 @@ pub fn audit<E: From<FileError>>(
         visited.spilling()?;
     }
     Ok(with_names(found, &snapshot.clone().keyed_by(Some(schema))))
+}
+
+/// The first record that has a value under `key`, and that value or its first element.
+fn first_reference(snapshot: &Snapshot, key: &Key) -> Option<(Id, Vec<u8>)> {
+    let mut records = snapshot.records();
+    records.find_map(|record| Some((record.id(), record.get(key)?.items().into_iter().next()?)))
 }
 
 /// Visits each value under `key` in `source` that `target` lacks: as an id, or under `target_key`.

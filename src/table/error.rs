@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use super::table_gone::TableGone;
+use crate::model::LocatedError;
 use crate::support::show::{self, quoted};
 use crate::support::{FileError, Hint};
 use crate::{git, store};
@@ -52,6 +54,8 @@ pub enum Error {
     UnknownMerge(PathBuf),
     #[error("git could not follow {} through its layouts, its names and those of its fields, and has not merged it", show::path(.0))]
     WronglyMerged(PathBuf),
+    #[error(transparent)]
+    SchemaLeftBehind(Box<LocatedError<TableGone>>),
 }
 
 impl Hint for Error {
@@ -60,6 +64,7 @@ impl Hint for Error {
 Self::Git(error) => return error.hint(),
 Self::File(error) => return error.hint(),
             Self::Store(error) => return error.hint(),
+            Self::SchemaLeftBehind(error) => return error.hint(),
             Self::LinkLeadsOut(_) | Self::UntrustedLink(_) => {
                 "if you trust where it leads, name that file itself".into()
             }

@@ -12,16 +12,19 @@ mod kind;
 pub mod listing;
 pub mod open;
 mod opened;
+pub mod orphans;
 pub mod part_differences;
 
 pub mod renames;
 pub mod sample;
 pub mod sparse;
 pub mod stored_parts;
+mod table_gone;
 pub mod writing;
 
 pub use attributes::{Attributes, SCHEMA, kind_at, kind_of, shared_schema_path};
 pub use error::Error;
 pub use kind::Kind;
 pub use opened::{Table, comparable, comparable_by};
+pub use table_gone::TableGone;
 pub use writing::{ensure_safe_to_write, library_settings, open_for_library, settings_without_repository};

@@ -11,14 +11,16 @@ use crate::cli::source::Revision;
 use crate::cli::{CommandError, Exit, Outcome, message, table_names};
 use crate::git::Repo;
 use crate::model::{Key, LocatedError, has_table_extension};
-use crate::schema::{Schema, Together};
+use crate::schema::{Schema, Together, is_schema_path};
 use crate::search;
 use crate::store::split::Parts;
 use crate::store::{self, Snapshot, rules};
 use crate::support::show::{self, counted};
 use crate::support::{Hint, parallel};
 use crate::syntax::{Faults, TableText, Warning};
-use crate::table::{self, Table};
+use crate::table::committed::schema_in;
+use crate::table::orphans::{Among, former_table, orphans};
+use crate::table::{self, Table, TableGone};
 
 /// Past this many errors, a file is not a damaged table but something else.
 const MOST_ERRORS: usize = 100_000;
@@ -85,6 +87,10 @@ impl Args {
                 Ok(found) => findings.extend(found),
                 Err(error) => exit = error.report(),
             }
+        }
+        match self.check_orphans() {
+            Ok(found) => findings.extend(found),
+            Err(error) => exit = error.report(),
         }
         // A reader that has gone away is no failure, but doesn't make the files valid.
         exit = exit.max(self.print(&findings).unwrap_or_else(CommandError::report));
@@ -163,6 +169,49 @@ impl Args {
         Ok(errors.into_iter().map(|error| Finding::new(path, error)).collect())
     }
 
+    /// Reports the schemas without a table: all of them, or those in the folders that were named.
+    fn check_orphans(&self) -> Result<Vec<Finding>, CommandError> {
+        let folders = Vec::from_iter(self.dbs.iter().filter(|path| store::is_folder(path)));
+        if folders.is_empty() && !self.dbs.is_empty() {
+            return Ok(Vec::new());
+        }
+        let Some(repo) = Repo::containing(Path::new("."))? else {
+            return Ok(Vec::new());
+        };
+        let (among, commit) = match &self.revision.rev {
+            Some(revision) => repo
+                .resolve(revision)
+                .map(|commit| (Among::Commit(commit), Some(commit)))?,
+            None => (Among::WorkTree, repo.try_resolve("HEAD")),
+        };
+        let folders = Vec::from_iter(folders.iter().flat_map(|folder| repo.path_in_repo(folder)));
+        let is_wanted = |schema: &Path| self.dbs.is_empty() || folders.iter().any(|folder| schema.starts_with(folder));
+        let mut findings = Vec::new();
+        for orphan in orphans(&repo, among, is_wanted)? {
+            let schema = repo.path_from_here(&orphan);
+            let former = commit.map(|commit| former_table(&repo, commit, &orphan));
+            if let Some(table) = former.transpose()?.flatten() {
+                let table = repo.path_from_here(&table);
+                let name = show::path(&schema);
+                let error = TableGone {
+                    schema: schema.clone(),
+                    table,
+                };
+                findings.push(Finding::new(&schema, LocatedError::new(&name, 1, b"", error)));
+                continue;
+            }
+            // Other tools have files with such names too.
+            let is_ours = match among {
+                Among::Commit(commit) => schema_in(&repo, Some(commit), &orphan).is_ok(),
+                Among::WorkTree | Among::Index => rules::read_schema(&schema).is_ok(),
+            };
+            if is_ours {
+                warn_of_unused_schema(&schema);
+            }
+        }
+        Ok(findings)
+    }
+
     /// What a schema names may be any file, so why it can't be read is not repeated, and a pipe is never opened.
     fn referenced_table(&self, path: &Path) -> Result<Option<Snapshot>, CommandError> {
         let is_special = path == "-" || (path.exists() && !store::is_table(path));
@@ -188,6 +237,9 @@ impl Args {
                 hint,
             } = finding;
             match self.format {
+                ReportFormat::Text if excerpt.is_empty() && is_schema_path(path) => {
+                    writeln!(out, "{}:{line}: {message}\n  hint: {hint}", show::path(path))?;
+                }
                 ReportFormat::Text => writeln!(
                     out,
                     "{}:{line}: {message}\n  {excerpt}\n  hint: {hint}",
@@ -205,6 +257,15 @@ impl Args {
         }
         out.finish()
     }
+}
+
+/// For a schema that has never had a table, as far as the history shows.
+fn warn_of_unused_schema(path: &Path) {
+    message::warning(format!(
+        "{} is the schema of no table, so its rules hold nowhere",
+        show::path(path)
+    ));
+    message::hint("a schema has the name of its table and stands beside it, or is named to `git tsdb track --schema`");
 }
 
 /// A mistyped name in `together` would silently let the fields merge apart.

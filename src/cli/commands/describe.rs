@@ -21,13 +21,16 @@ use crate::table::ensure_safe_to_write;
   unique = ["team", "seat"]  # no two records share both
   merge = "latest:updated"   # for every field that names no policy
   [fields.email]
-  type = "string"            # number, integer, boolean, timestamp, date, array, bytes
+  type = "string"            # number, integer, boolean, timestamp, date, datetime, array, bytes
   required = true
   unique = true
   pattern = '^[^@]+@[^@]+$'
   [fields.status]
   values = ["active", "closed"]
   merge = "max"              # min, text, whole, latest:<key>
+  [fields.seat]
+  minimum = 1                # or a date, such as 2026-03-29
+  maximum = 40
   [fields.team]
   references = "teams.dov"   # or "teams.dov#code"
 

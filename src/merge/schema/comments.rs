@@ -1,6 +1,6 @@
 //! Merges the comments of a schema, each with those that the other versions have in the same place.
 //!
-//! A comment that a side wrote is never lost. If its place is gone, it moves up to the rule or the field that it was
+//! A comment that a side wrote is never lost. If its place is gone, it moves to the rule or the field that it was
 //! in, or else to the end of the file.
 
 use std::collections::{HashMap, HashSet};
@@ -82,6 +82,16 @@ fn put_in_place(source: &mut Source, merged: Vec<(&Place, Vec<String>)>) {
 }
 
 fn nearest_place(gone: &Place, places: &HashSet<&Place>) -> Place {
+    // Comments above a rule that is gone are left at the end of its section.
+    if let (Position::Above, [section @ .., _]) = (gone.position, &gone.path[..]) {
+        let below = Place {
+            path: section.into(),
+            position: Position::Below,
+        };
+        if places.contains(&below) {
+            return below;
+        }
+    }
     let mut above = (1..=gone.path.len()).rev().map(|length| Place {
         path: gone.path[..length].into(),
         position: Position::Above,

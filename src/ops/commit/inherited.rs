@@ -32,6 +32,11 @@ impl<'a> Inherited<'a> {
         Self { repo, sides }
     }
 
+    /// Whether the commit is one of a rebase, a cherry-pick or a revert.
+    pub fn is_of_pick(&self) -> bool {
+        !self.sides.is_empty()
+    }
+
     /// How many violations of a table must be found to be sure of a new one among them.
     pub fn violations_needed(&self) -> usize {
         if self.sides.is_empty() { 1 } else { MOST_COMPARED }

@@ -5,6 +5,7 @@
 
 mod entries;
 mod inherited;
+mod orphans;
 mod put_aside;
 pub mod staged;
 mod staged_schemas;

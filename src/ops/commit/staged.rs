@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use super::inherited::Inherited;
+use super::orphans::refuse_orphans;
 use super::staged_schemas::check_schemas;
 use super::staged_table::{StagedFile, StagedResult, StagedTable, is_sealed};
 use crate::git::{FileChange, Git, IndexEntry, Repo, items};
@@ -88,6 +89,10 @@ pub(super) fn check(repo: &Repo, inherited: &Inherited) -> Result<Checked, Error
     let attributes = Attributes::of_all(repo, files.iter().map(|file| file.path.as_path()))?;
     check_split_tables(repo, &files)?;
     let mut checked = Checked::default();
+    // A pick that leaves a schema behind only repeats what its commit did.
+    if !inherited.is_of_pick() {
+        refuse_orphans(repo, &files)?;
+    }
     let mut touched = HashSet::new();
     let readings = read_parts_in_work_tree(repo.work_dir()?, &files, &attributes);
     for ((file, attributes), read) in files.into_iter().zip(attributes).zip(readings) {
