@@ -539,6 +539,6 @@ fn attributes_outside_a_sparse_checkout_are_not_started_afresh() {
     sandbox.prints("git tsdb uninstall; cat .gitattributes .gitignore", "*.png binary\n");
     sandbox.prints(
         "git sparse-checkout disable; git checkout -q .; rm .gitattributes; git tsdb install; grep -c . .gitattributes",
-        "2\n",
+        "3\n",
     );
 }

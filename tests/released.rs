@@ -66,7 +66,7 @@ fn doctor_warns_of_a_released_set_up_and_install_upgrades_it() {
     );
     sandbox.prints(
         "git tsdb doctor | cut -c1-2 | uniq; wc -l < .gitattributes | xargs",
-        "ok\n3\n",
+        "ok\n4\n",
     );
     sandbox.prints(OUR_HOOKS, "pre-commit pre-merge-commit prepare-commit-msg\n");
 }

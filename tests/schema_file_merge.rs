@@ -64,6 +64,10 @@ fn a_conflict_says_why_and_resolve_does_not_say_commit() {
     );
     let reason = "users.schema.toml: conflict in `maximum` of the field 'age': ours says 90, and theirs says 99";
     sandbox.says(1, "git merge topic", &[reason]);
+    sandbox.refuses(
+        "git tsdb resolve users.schema.toml --ours",
+        &["is a schema", "in an editor"],
+    );
     sandbox.says(0, "git tsdb conflicts", &["git add users.schema.toml"]);
     let ran = sandbox.says(
         0,

@@ -56,10 +56,10 @@ fn a_schema_that_is_ahead_of_its_table_only_gets_a_warning() {
 }
 
 #[test]
-fn a_merge_stops_if_one_side_renamed_the_table_that_the_other_gave_a_schema() {
+fn a_merge_warns_if_one_side_renamed_the_table_that_the_other_gave_a_schema() {
     let sandbox = Sandbox::repo();
     sandbox.diverge("git mv users.dov people.dov", "echo '[fields.x]' > users.schema.toml");
-    sandbox.says(1, "git merge topic", &["the schema of users.dov, which is gone"]);
+    sandbox.warns("git merge topic", &["the schema of users.dov, which is gone"]);
 }
 
 #[test]

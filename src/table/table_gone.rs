@@ -15,6 +15,7 @@ pub struct TableGone {
 impl Hint for TableGone {
     fn hint(&self) -> Option<String> {
         let schema = show::shell_path(&self.schema);
+        let moved = show::shell_path(&self.schema.with_file_name("NEW.schema.toml"));
         let name = self.table.file_stem().unwrap_or_default().to_string_lossy();
         let is_bare = name
             .chars()
@@ -25,7 +26,7 @@ impl Hint for TableGone {
             format!("\"{}\"", name.replace('"', "\"\""))
         };
         Some(format!(
-            "move the schema too, with `git mv {schema} NEW.schema.toml`, or remove it with `git rm {schema}`; \
+            "move the schema too, with `git mv {schema} {moved}`, or remove it with `git rm {schema}`; \
              or put the table back, and rename both with `git tsdb sql --write {}`",
             show::shell_word(&format!("alter table {name} rename to NEW"))
         ))

@@ -8,7 +8,7 @@ use crate::git::Repo;
 use crate::model::table_of;
 use crate::ops::commit::{Notice, Obstacle, staged};
 use crate::ops::{commit, resolve};
-use crate::support::show;
+use crate::support::{Hint, show};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Hook {
@@ -145,6 +145,10 @@ fn report(notice: Notice) {
             len / 1_000_000,
             show::shell_path(&path)
         )),
+        Notice::Orphan(error) => {
+            message::warning(error.to_string());
+            error.hint().into_iter().for_each(message::hint);
+        }
         Notice::NothingLeft => {
             message::warning("compaction undid all that was staged, so the files are the same as in the last commit");
         }

@@ -39,6 +39,8 @@ pub enum Notice {
     NotChecked(PathBuf),
     /// The table is valid, but is committed without being compacted.
     LeftAsStaged(PathBuf, Obstacle),
+    /// A staged schema has lost its table in an earlier commit.
+    Orphan(Error),
     /// After compaction the index is the same as `HEAD`.
     NothingLeft,
     /// The table is one file of this many bytes, which is more than forges like.
@@ -66,7 +68,7 @@ pub fn check_staged(repo: &Repo) -> Result<Vec<Notice>, Error> {
     for table in &checked.tables {
         refuse_unfinished(table)?;
     }
-    Ok(not_checked(&checked.sealed))
+    Ok(notices_of(&checked.sealed, checked.orphans))
 }
 
 /// Whether the commit may be one of a rebase, a cherry-pick or a revert. This shows without opening the repository.
@@ -93,7 +95,7 @@ pub fn compact_staged(repo: &Repo, observer: fn(Event)) -> Result<Vec<Notice>, E
         return Err(Error::HalfStagedTransaction);
     }
     let mut checked = staged::check(repo, &Inherited::nothing(repo))?;
-    let mut notices = not_checked(&checked.sealed);
+    let mut notices = notices_of(&checked.sealed, checked.orphans);
     for table in &checked.tables {
         if table.text.len() > LARGEST_QUIET && has_table_extension(&table.path) {
             notices.push(Notice::Large(path_for_user(table_of(&table.path)), table.text.len()));
@@ -146,11 +148,9 @@ fn wait_for_other_hooks(repo: &Repo) -> Option<File> {
     Some(folder)
 }
 
-fn not_checked(sealed: &[PathBuf]) -> Vec<Notice> {
-    sealed
-        .iter()
-        .map(|path| Notice::NotChecked(path_for_user(path)))
-        .collect()
+fn notices_of(sealed: &[PathBuf], orphans: Vec<Error>) -> Vec<Notice> {
+    let not_checked = sealed.iter().map(|path| Notice::NotChecked(path_for_user(path)));
+    not_checked.chain(orphans.into_iter().map(Notice::Orphan)).collect()
 }
 
 /// For a table that is about to be committed as it was staged.

@@ -10,31 +10,39 @@ use crate::table::orphans::{Among, former_table, orphans, tables_among};
 use crate::table::{Error, TableGone};
 use crate::{schema, store};
 
-/// Fails if the staged `files` take a table away from its schema, or have a schema whose table is gone.
-pub(super) fn refuse_orphans(repo: &Repo, files: &[FileChange]) -> Result<(), Error> {
+/// Fails if the staged `files` take a table away from its schema. Otherwise it gives an error for each schema among them
+/// whose table went earlier. That is not this commit's doing, so it must not stop it.
+pub(super) fn check_orphans(repo: &Repo, files: &[FileChange]) -> Result<Vec<Error>, Error> {
     let (deleted, written): (Vec<_>, Vec<_>) = files.iter().partition(|file| file.new.is_none());
+    let deleted_tables = tables_among(repo, deleted.iter().map(|file| file.path.clone()).collect())?;
     let mut concerned = HashSet::new();
-    for table in tables_among(repo, deleted.iter().map(|file| file.path.clone()).collect())? {
-        concerned.insert(schema::path_of(&table));
+    for table in &deleted_tables {
+        concerned.insert(schema::path_of(table));
     }
     for file in written.iter().filter(|file| schema::is_schema_path(&file.path)) {
         concerned.insert(file.path.clone());
     }
     if concerned.is_empty() {
-        return Ok(());
+        return Ok(Vec::new());
     }
     let Some(head) = repo.try_resolve("HEAD") else {
-        return Ok(());
+        return Ok(Vec::new());
     };
+    let mut earlier = Vec::new();
     for schema in orphans(repo, Among::Index, |schema| concerned.contains(schema))? {
+        let Some(table) = former_table(repo, head, &schema)? else {
+            continue;
+        };
         // A table that git has only stopped tracking still has its rules.
-        if let Some(table) = former_table(repo, head, &schema)?
-            && !store::is_table(&repo.path_from_here(&table))
-        {
+        if store::is_table(&repo.path_from_here(&table)) {
+            continue;
+        }
+        if deleted_tables.contains(&table) {
             return Err(left_behind(repo, &schema, &table));
         }
+        earlier.push(left_behind(repo, &schema, &table));
     }
-    Ok(())
+    Ok(earlier)
 }
 
 fn left_behind(repo: &Repo, schema: &Path, table: &Path) -> Error {

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use super::inherited::Inherited;
-use super::orphans::refuse_orphans;
+use super::orphans::check_orphans;
 use super::staged_schemas::check_schemas;
 use super::staged_table::{StagedFile, StagedResult, StagedTable, is_sealed};
 use crate::git::{FileChange, Git, IndexEntry, Repo, items};
@@ -51,6 +51,8 @@ pub(super) struct Checked {
     pub tables: Vec<StagedTable>,
     /// Those that this clone can't read.
     pub sealed: Vec<PathBuf>,
+    /// One for each staged schema whose table was gone before this commit.
+    pub orphans: Vec<Error>,
 }
 
 impl Checked {
@@ -91,7 +93,7 @@ pub(super) fn check(repo: &Repo, inherited: &Inherited) -> Result<Checked, Error
     let mut checked = Checked::default();
     // A pick that leaves a schema behind only repeats what its commit did.
     if !inherited.is_of_pick() {
-        refuse_orphans(repo, &files)?;
+        checked.orphans = check_orphans(repo, &files)?;
     }
     let mut touched = HashSet::new();
     let readings = read_parts_in_work_tree(repo.work_dir()?, &files, &attributes);

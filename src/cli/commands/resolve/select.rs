@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use super::Args;
 use crate::cli::naming::Naming;
+use crate::cli::render::conflict;
 use crate::cli::{CommandError, args};
 use crate::git::Repo;
 use crate::merge::{Conflict, ConflictedFile};
@@ -14,6 +15,7 @@ use crate::model::{Id, RecordKey, RecordName, table_of};
 use crate::ops::merging::depth_of_references;
 use crate::ops::merging::unmerged::unmerged_table;
 use crate::ops::resolve::{ConflictedTable, Scope, Unmatched, conflicted_tables, conflicts_where};
+use crate::schema::is_schema_path;
 use crate::support::show;
 use crate::support::show::quoted;
 use crate::support::sides::Sides;
@@ -38,6 +40,10 @@ impl Args {
     /// The table that was named, or else every one that has conflicts.
     pub(super) fn tables(&mut self) -> Result<Vec<PathBuf>, CommandError> {
         self.db = self.db.as_deref().map(locate);
+        if let Some(path) = self.db.as_deref().filter(|path| is_schema_path(path)) {
+            let message = format!("{} is a schema, and `resolve` is for tables", show::path(path));
+            return Err(CommandError::new(message, conflict::schema_step(path)));
+        }
         if let Some(word) = self.db.take_if(|word| names_a_record(word)) {
             self.ids.push(show::path(&word));
         }
