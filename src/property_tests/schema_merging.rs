@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use fastrand::Rng;
 
 use crate::merge::Sides;
-use crate::merge::schema::{MergedSchema, merge};
+use crate::merge::schema::{Dispute, MergedSchema, merge};
 use crate::schema::{Schema, Source};
 
 const RULES: [(&str, &[&str]); 4] = [
@@ -174,4 +174,48 @@ fn schemas_merge_as_their_models_do() {
         }
     }
     assert!((150..290).contains(&clean), "{clean} clean merges");
+}
+
+/// The text with comments that start with `mark` in random places, and perhaps without its last line break.
+fn with_notes(text: &str, mark: &str, rng: &mut Rng) -> String {
+    let mut noted = String::new();
+    for (number, line) in text.lines().enumerate() {
+        let note = format!("# {mark}{number}é");
+        noted += &match rng.u8(..40) {
+            0 if !line.contains("# ") => format!("{line} {note}\n"),
+            1 => format!("{note}\n{line}\n"),
+            2 => format!("{line}\n\n  {note}\n\n"),
+            3 => format!("{line}\n{note}\n\n"),
+            _ => format!("{line}\n"),
+        };
+    }
+    if rng.bool() { noted } else { noted.trim_end().into() }
+}
+
+#[test]
+fn no_comment_that_a_side_wrote_is_lost() {
+    for seed in 0..200 {
+        let mut rng = Rng::with_seed(seed);
+        let base = Model::from_iter((0..5).map(|id| (10 * id, new_field(format!("f{}", 10 * id)))));
+        let [ours, theirs] = [1, 2].map(|digit| changed(&base, digit, &mut rng));
+        let texts = Sides::from([(&base, "b"), (&ours, "!o"), (&theirs, "!t")])
+            .map(|(model, mark)| with_notes(&text_of(model, rng.usize(..6)), mark, &mut rng));
+        let case = format!("seed {seed}:\n{}\n{}\n{}", texts.base, texts.ours, texts.theirs);
+        let schemas = texts
+            .as_ref()
+            .map(|text| Schema::parse("test", text.as_bytes()).unwrap());
+        let merged = match merge(schemas.as_ref(), None) {
+            MergedSchema::Clean(schema) => schema.text,
+            MergedSchema::Conflicted { texts, disputes } => {
+                assert!(!disputes.contains(&Dispute::WholeFile), "{case}");
+                texts.ours + "\n" + &texts.theirs
+            }
+        };
+        for word in texts.ours.split_whitespace().chain(texts.theirs.split_whitespace()) {
+            assert!(
+                !word.starts_with('!') || merged.contains(word),
+                "{word}, {case}\n{merged}"
+            );
+        }
+    }
 }
