@@ -1,8 +1,8 @@
-//! The `plain` group: merges of CSV and JSON Lines files whose rows are in no order, and writes to them.
+//! The `plain` group: merges of CSV and JSON Lines files whose rows are in no order, and writes to them. JSON documents are here too.
 
 use crate::data::{self, Edits, KEYS, Person};
 use crate::race::Target::TimesFaster;
-use crate::race::{self, Row};
+use crate::race::{self, Row, Target};
 use crate::track::{Runner, Track, run};
 
 const VERSIONS: [(&str, Edits); 4] = [
@@ -11,6 +11,9 @@ const VERSIONS: [(&str, Edits); 4] = [
     ("theirs", Edits::THEIRS),
     ("merged", Edits::MERGED),
 ];
+
+/// As many objects as git-json-merge takes in a few seconds.
+const FEW_OBJECTS: usize = 5000;
 
 /// Times the merges of `count` rows.
 pub fn run_in(track: &Track, count: usize) {
@@ -38,6 +41,27 @@ pub fn make(track: &Track, count: usize) {
         }
         track.shell("git-tsdb track plain.csv plain.jsonl --key id");
     });
+    track.once("documents", || {
+        for (ending, objects) in [("json", count / 2), ("small.json", FEW_OBJECTS)] {
+            for (name, version) in VERSIONS {
+                let object = |place| indented(&Person::new(place).edited(data::edits_at(place, version)), place == 0);
+                track.write(
+                    &format!("plain-{name}.{ending}"),
+                    (0..objects).map(object).chain(["\n]\n".into()]),
+                );
+            }
+        }
+        track.shell("git-tsdb track plain.json plain.small.json --key id");
+    });
+}
+
+/// An object of an array as `JSON.stringify` indents it, with what stands before it.
+fn indented(person: &Person, is_first: bool) -> String {
+    let line = person.json("id");
+    let members = line[1..line.len() - 1]
+        .replace(",\"", ",\n    \"")
+        .replace("\":", "\": ");
+    format!("{}\n  {{\n    {members}\n  }}", if is_first { "[" } else { "," })
 }
 
 fn json_line(person: &Person) -> String {
@@ -49,6 +73,11 @@ pub fn rows() -> Vec<Row> {
     vec![
         easy_merge("CSV, each side edits 1%", "csv"),
         easy_merge("JSON Lines, each side edits 1%", "jsonl"),
+        Row {
+            target: TimesFaster(4.0),
+            ..easy_merge("a JSON document of half as many objects, each side edits 1%", "json")
+        },
+        beside_json_driver(),
         sorted_merge(
             "CSV, and one side is sorted",
             "csv",
@@ -129,6 +158,20 @@ fn easy_merge(work: &'static str, ending: &str) -> Row {
         check: format!("{is_right}; cmp a.plain b.plain"),
         check_alone: Some(is_right),
         target: TimesFaster(8.0),
+    }
+}
+
+/// The driver from npm reprints the file, so its result is compared without white space.
+fn beside_json_driver() -> Row {
+    let ours = easy_merge("a JSON document of 5,000 objects, each side edits 1%", "small.json");
+    let peer = run("git-json-merge b.plain plain-base.small.json plain-theirs.small.json");
+    Row {
+        peer_name: "git-json-merge",
+        peer: peer.after("rm -f b.plain; cp plain-ours.small.json b.plain"),
+        check: r"cmp a.plain plain-merged.small.json; cmp <(tr -d ' \n' < a.plain) <(tr -d ' \n' < b.plain)".into(),
+        check_alone: None,
+        target: Target::None,
+        ..ours
     }
 }
 

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use bstr::ByteSlice;
 
+use crate::document::Document;
 use crate::dotsv::merge::{Base, Inputs};
 use crate::dotsv::read_conflicts;
 use crate::exchange::import::{self, Rows, Target};
@@ -19,7 +20,8 @@ use crate::search::{Criteria, Language};
 use crate::store::{Batch, Loaded, Snapshot, rules};
 use crate::support::bytes::Bytes;
 use crate::syntax::{Syntax, TableText};
-use crate::{dotsv, plain, search};
+use crate::text::json;
+use crate::{document, dotsv, plain, search};
 
 fn bytes(text: &[u8]) -> Arc<Bytes> {
     Arc::new(text.to_vec().into())
@@ -303,13 +305,42 @@ pub fn plain_merge(input: &[u8]) {
     }
 }
 
+/// Three versions of a JSON document. Each must come back from its rows, and each side of their merge must be a document.
+pub fn document(input: &[u8]) {
+    let spec = document::Spec::GUESSED;
+    let texts = Sides::from(files(input)).map(bytes);
+    let parse = |text: &Arc<Bytes>| Document::parse(&TableText::new("fuzz", Arc::clone(text)), &spec);
+    for version in Version::ALL {
+        if let Ok(document) = parse(texts.get(version))
+            && document.require_records().is_ok()
+        {
+            let rebuilt = document.with_rows(&document.rows().unwrap().text.bytes).unwrap();
+            assert_eq!(
+                json::unfolded(&rebuilt).as_bstr(),
+                json::unfolded(&document.folded).as_bstr()
+            );
+        }
+    }
+    let Ok(merged) = spec.merge(&MergeJob::new(&texts, &Options::default())) else {
+        return;
+    };
+    let file = spec
+        .conflicts(&TableText::new("fuzz", merged.text.joined().unwrap()))
+        .unwrap();
+    for side in [Version::Ours, Version::Theirs] {
+        let kept = file.as_saved(file.keeping(side).unwrap()).unwrap();
+        assert!(parse(&kept).is_ok(), "{}", file.text().as_bstr());
+    }
+}
+
 #[test]
 fn every_kept_input_passes_its_target() {
     type Target = fn(&[u8]);
-    let targets: [(&str, Target); 12] = [
+    let targets: [(&str, Target); 13] = [
         ("actions", actions),
         ("csvs", csvs),
         ("database", database),
+        ("document", document),
         ("dump", dump),
         ("filter", filter),
         ("import", import),
@@ -370,4 +401,23 @@ fn damaged_plain_tables_pass_their_targets() {
     }
     failures.sort_by_key(|input| input.len());
     assert!(failures.is_empty(), "{:#?}", &failures[..failures.len().min(20)]);
+}
+
+/// `FUZZ_ROUNDS=100000` tries more of them.
+#[test]
+fn damaged_documents_pass_their_target() {
+    let rounds = std::env::var("FUZZ_ROUNDS").map_or(1000, |rounds| rounds.parse().unwrap());
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/fuzz/document");
+    for file in folder.read_dir().unwrap() {
+        let original = std::fs::read(file.unwrap().path()).unwrap();
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..rounds {
+            let input = mutated(&original, &mut random);
+            assert!(
+                std::panic::catch_unwind(|| document(&input)).is_ok(),
+                "{:?}",
+                input.as_bstr()
+            );
+        }
+    }
 }

@@ -25,6 +25,7 @@
 mod api;
 mod cli;
 mod diff;
+mod document;
 mod dotsv;
 mod exchange;
 

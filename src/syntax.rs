@@ -2,6 +2,7 @@
 //!
 //! A method is called once for each file and never for each record, so every kind keeps its own fast paths.
 
+use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -14,6 +15,7 @@ use crate::search::Predicate;
 use crate::store::{Batch, Database, Draft, Error, Prepared, Snapshot, Writer};
 use crate::support::buffer::Bytes;
 use crate::support::rope::Rope;
+use crate::support::{FileContext, show};
 
 /// The bytes of one version of a table.
 #[derive(Clone)]
@@ -170,6 +172,18 @@ pub struct Editable<'a> {
     /// What earlier edits, which are not written yet, have made of it.
     pub draft: Option<&'a Draft>,
     pub schema: Option<&'a Schema>,
+}
+
+impl Editable<'_> {
+    /// Its text, for a kind whose file must exist.
+    pub fn text(&self) -> Result<TableText, Error> {
+        let missing = || io::Error::new(io::ErrorKind::NotFound, "no such file");
+        let bytes = match self.draft {
+            Some(Draft::Text(text)) => text,
+            Some(Draft::Records(_)) | None => self.file.ok_or_else(missing).context("read", self.path)?.bytes()?,
+        };
+        Ok(TableText::new(show::path(self.path), Arc::clone(bytes)))
+    }
 }
 
 /// Collects the edits of one write. It writes nothing itself.

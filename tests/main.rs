@@ -9,6 +9,7 @@ mod concurrency;
 mod crash;
 mod csvs;
 mod diff;
+mod documents;
 mod dump;
 mod durability;
 mod every_kind;

@@ -5,6 +5,7 @@
 mod action;
 mod columns;
 mod parts;
+mod paths;
 pub mod renames;
 mod tally;
 

@@ -100,7 +100,7 @@ impl HunkSyntax for DotsvHunks {
         Ok(text.into())
     }
 
-    fn names_in(&self, spelled: &[u8]) -> Vec<RecordName> {
+    fn names_in(&self, _: Range<usize>, spelled: &[u8]) -> Vec<RecordName> {
         lines_at(spelled)
             .filter_map(|(_, line)| Id::starting(line))
             .map(RecordName::Id)

@@ -130,9 +130,9 @@ impl ConflictedFile {
         Ok(out)
     }
 
-    /// The names of the records in what [`Self::spell`] gave for a settled conflict.
-    pub fn names_in(&self, spelled: &[u8]) -> Vec<RecordName> {
-        self.syntax.names_in(spelled)
+    /// The names of the records in what [`Self::spell`] gave for the settled conflict at `place`, or in the lines there.
+    pub fn names_in(&self, place: Range<usize>, spelled: &[u8]) -> Vec<RecordName> {
+        self.syntax.names_in(place, spelled)
     }
 
     /// A new conflict, to take the `place` of a record that [`Self::replace_records`] has found.
@@ -163,7 +163,7 @@ impl ConflictedFile {
 
     /// What stands for `hunk` in the table of the records that are settled: nothing for a record, and otherwise our lines.
     pub fn while_open<'a>(&self, hunk: &Hunk<'a>) -> &'a [u8] {
-        if self.about(hunk) == Some(About::OtherLines) {
+        if self.syntax.needs_lines_while_open(hunk) || self.about(hunk) == Some(About::OtherLines) {
             hunk.texts().ours
         } else {
             b""

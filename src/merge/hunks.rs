@@ -56,8 +56,13 @@ pub trait HunkSyntax {
     /// spelled as `side` does.
     fn spell(&self, hunk: &Hunk, text: &[u8], side: Side) -> Result<Vec<u8>, store::Error>;
 
-    /// The names of the records in lines that [`Self::spell`] gave.
-    fn names_in(&self, spelled: &[u8]) -> Vec<RecordName>;
+    /// Whether our lines must stand for a record that is in conflict, because the text is not valid without them.
+    fn needs_lines_while_open(&self, _: &Hunk) -> bool {
+        false
+    }
+
+    /// The names of the records in lines that [`Self::spell`] gave, which are to stand at `place`.
+    fn names_in(&self, place: Range<usize>, spelled: &[u8]) -> Vec<RecordName>;
 
     /// The records in a `stretch` between hunks, each with the place of its lines. They have the ids that they would get
     /// if `removed` bytes above the stretch were taken out, and the file were read.

@@ -76,7 +76,7 @@ pub struct Fold {
 
 impl Merged {
     /// How many conflicts and folds are kept for messages.
-    const KEPT: usize = 20;
+    pub const KEPT: usize = 20;
 
     /// Counts one more conflict. `describe` is only called for the first few.
     pub fn count_conflict(&mut self, describe: impl FnOnce() -> Conflict) {

@@ -69,6 +69,12 @@ impl Rules {
         }
     }
 
+    /// Whether they may settle a clash between fields, or make one.
+    pub fn bear_on_merges(&self) -> bool {
+        let has_policy = self.table_policy.is_some() || self.fields.iter().any(|(_, rules)| rules.policy.is_some());
+        has_policy || !self.unique_keys.is_empty() || self.together != Together::default() || self.is_ordered
+    }
+
     /// The rules of the schema that merging three versions of it gives.
     pub fn merge(versions: Sides<&Self>) -> Self {
         let mut keys: Vec<&Key> = versions.ours.keys().chain(versions.theirs.keys()).collect();

@@ -1,6 +1,6 @@
 //! What can be wrong with a line that someone typed, and how an error says where it is. Every error has a hint.
 
-use super::{Id, Part, PlainError, limits};
+use super::{DocumentError, Id, Part, PlainError, limits};
 use crate::support::Hint;
 use crate::support::bytes::{count_lines, line_start, next_line, without_end};
 use crate::support::show::{excerpt, quoted};
@@ -68,12 +68,15 @@ pub enum FormatError {
     NewerLayout(usize),
     #[error(transparent)]
     Plain(#[from] PlainError),
+    #[error(transparent)]
+    Document(#[from] DocumentError),
 }
 
 impl Hint for FormatError {
     fn hint(&self) -> Option<String> {
         let hint = match self {
             Self::Plain(error) => return error.hint(),
+            Self::Document(error) => return error.hint(),
             Self::BadId(text) if text.starts_with(b"{") || text.contains(&b',') || text.contains(&b';') => {
                 "a DOTSV record starts with an id; for a CSV or JSON Lines file, run `git tsdb track FILE --key COLUMN` first"
             }

@@ -6,6 +6,7 @@
 pub mod action;
 pub mod decimal;
 
+mod document_error;
 mod edit;
 mod error;
 pub mod escape;
@@ -26,6 +27,7 @@ mod split_marker;
 mod stamp;
 mod value;
 
+pub use document_error::DocumentError;
 pub use edit::{ColumnEdit, Edit};
 pub use error::{FormatError, LocatedError};
 pub use escape::{escape, unescape, unescape_checked};

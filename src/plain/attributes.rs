@@ -13,15 +13,13 @@ use crate::git::attribute_value::{decoded, encoded};
 pub const FORMAT: &str = "tsdb-format";
 /// The attribute that names the columns of the key.
 pub const KEY: &str = "tsdb-key";
+/// The attribute that names the place of the records in a JSON document.
+pub const MEMBER: &str = "tsdb-member";
 
 /// What the attributes say about the file at `path`, if they make it a plain table.
 pub fn spec(path: &Path, states: &AttributeStates) -> Option<Spec> {
     let format = states.value(FORMAT);
-    let key = if states.is_unset(KEY) {
-        WantedKey::NoKey
-    } else {
-        WantedKey::of(states.value(KEY).map(read_key).unwrap_or_default())
-    };
+    let key = wanted_key(states);
     if format.is_none() && key.names().is_empty() {
         return None;
     }
@@ -30,6 +28,15 @@ pub fn spec(path: &Path, states: &AttributeStates) -> Option<Spec> {
         .or(Format::of_path(path))
         .unwrap_or(Format::Csv);
     Some(Spec { format, key })
+}
+
+/// What the attributes say about the key.
+pub fn wanted_key(states: &AttributeStates) -> WantedKey {
+    if states.is_unset(KEY) {
+        WantedKey::NoKey
+    } else {
+        WantedKey::of(states.value(KEY).map(read_key).unwrap_or_default())
+    }
 }
 
 fn read_key(value: &str) -> Vec<String> {

@@ -7,7 +7,7 @@ use super::{PlainTable, RowSyntax};
 use crate::model::{PlainError, Value};
 use crate::support::show::did_you_mean;
 use crate::text::json;
-use crate::text::json::Container;
+use crate::text::json::{Container, Entry};
 use crate::text::saved::Charset;
 
 /// A new raw cell for one column. `None` empties a cell of CSV, and removes a member of JSON.
@@ -16,23 +16,13 @@ pub struct CellEdit<'a> {
     pub raw: Option<Cow<'a, [u8]>>,
 }
 
-/// How a JSON text spaces its commas and colons, for the parts that are added to it.
-#[derive(Clone, Copy)]
-pub struct Separators<'a> {
-    pub comma: &'a [u8],
-    pub colon: &'static [u8],
-}
-
-impl<'a> Separators<'a> {
-    /// Those of the first of `containers` that shows them.
-    pub fn of(containers: &[&Container<'a>]) -> Self {
-        let parts: Vec<_> = containers.iter().flat_map(|one| one.parts.iter().take(2)).collect();
-        let is_spaced = parts.first().is_some_and(|part| part.head.ends_with(b" "));
-        let comma = parts.iter().map(|part| part.comma).find(|comma| !comma.is_empty());
-        Self {
-            comma: comma.unwrap_or(if is_spaced { b", " } else { b"," }),
-            colon: if is_spaced { b": " } else { b":" },
-        }
+/// What stands between the name and the value of a member that is added to `object`.
+pub fn usual_colon(object: Option<&Container>) -> &'static [u8] {
+    let first = object.and_then(|object| object.parts.first());
+    if first.is_some_and(|member| member.head.ends_with(b" ")) {
+        b": "
+    } else {
+        b":"
     }
 }
 
@@ -127,29 +117,26 @@ impl PlainTable {
 
 fn with_members(row: &[u8], edits: &[CellEdit]) -> Result<Vec<u8>, PlainError> {
     let object = Container::object(row).ok_or(PlainError::NotAnObject)?;
-    let separators = Separators::of(&[&object]);
-    let mut text = object.opening.to_vec();
-    for member in &object.parts {
-        let value = match edits.iter().find(|edit| *edit.column == *member.name()) {
-            Some(edit) => edit.raw.as_deref(),
-            None => Some(member.value),
-        };
-        if let Some(value) = value {
-            if text.len() > object.opening.len() {
-                text.extend_from_slice(member.comma);
-            }
-            text.extend([member.head, value].concat());
+    let mut entries = Vec::new();
+    for (member, entry) in object.parts.iter().zip(object.entries()) {
+        match edits.iter().find(|edit| *edit.column == *member.name()) {
+            Some(CellEdit { raw: Some(raw), .. }) => entries.push(Entry {
+                value: raw.clone(),
+                ..entry
+            }),
+            Some(CellEdit { raw: None, .. }) => {}
+            None => entries.push(entry),
         }
     }
     for edit in edits.iter().filter(|edit| object.member(edit.column).is_none()) {
         if let Some(value) = &edit.raw {
-            if text.len() > object.opening.len() {
-                text.extend_from_slice(separators.comma);
-            }
             let name = json::quoted(&String::from_utf8_lossy(edit.column));
-            text.extend([&name, separators.colon, value].concat());
+            entries.push(Entry {
+                head: [&name, usual_colon(Some(&object))].concat().into(),
+                value: value.clone(),
+                ..Entry::default()
+            });
         }
     }
-    text.extend_from_slice(object.closing);
-    Ok(text)
+    Ok(object.frame().unwrap_or_default().around(entries))
 }

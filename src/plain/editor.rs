@@ -18,16 +18,15 @@ use crate::model::{
     ColumnEdit, Edit, Field, Id, Key, LocatedError, PlainError, RecordBuf, RecordKey, RecordName, Value,
 };
 use crate::schema::Schema;
-use crate::store::{Draft, Error, Prepared, Snapshot, rules};
+use crate::store::{Error, Prepared, Snapshot, rules};
 use crate::support::error::FileContext;
 use crate::support::rope::{Rope, RopeBuilder};
-use crate::support::show;
 use crate::support::sorter::{Sorted, Sorter, number_bytes, split_number};
-use crate::syntax::{Editable, Edited, Editor, Readable};
+use crate::syntax::{Edited, Editor, Readable, TableText};
 use crate::text::lines::split_line_end;
 
 /// One write to a plain table.
-pub(super) struct PlainEditor<'a> {
+pub struct PlainEditor<'a> {
     spec: Spec,
     schema: Option<&'a Schema>,
     table: PlainTable,
@@ -63,20 +62,13 @@ impl<'a> Splice<'a> {
 }
 
 impl<'a> PlainEditor<'a> {
-    pub fn open(editable: Editable<'a>, spec: &Spec) -> Result<Self, Error> {
-        let file = editable
-            .file
-            .ok_or_else(|| io::Error::new(io::ErrorKind::NotFound, "no such file"))
-            .context("read", editable.path)?;
-        let bytes = match editable.draft {
-            Some(Draft::Text(text)) => text,
-            Some(Draft::Records(_)) | None => file.bytes()?,
-        };
-        let table = PlainTable::open(&show::path(editable.path), bytes, spec)?;
-        check::require_one_key(&table, spec, editable.schema)?;
+    /// An editor for the table in `text`, which is held to `schema`.
+    pub fn open(text: &TableText, spec: &Spec, schema: Option<&'a Schema>) -> Result<Self, Error> {
+        let table = PlainTable::open(&text.name, &text.bytes, spec)?;
+        check::require_one_key(&table, spec, schema)?;
         Ok(Self {
             spec: spec.clone(),
-            schema: editable.schema,
+            schema,
             table,
             examples: Examples::default(),
             earlier: None,

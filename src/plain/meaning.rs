@@ -77,6 +77,10 @@ impl PlainTable {
     pub fn cell_meaning<'a>(&self, raw: &'a [u8]) -> Option<Cow<'a, [u8]>> {
         match self.syntax {
             RowSyntax::Cells(dialect) => Some(self.to_utf8(dialect.value(raw))).filter(|value| !value.is_empty()),
+            // A change of a comment in a document must not pass for a matter of spelling, which a merge may drop.
+            RowSyntax::JsonLines if raw.contains(&json::ASIDE) => {
+                Some(self.to_utf8([&json::canonical(raw)[..], &json::comments_in(raw)].concat().into()))
+            }
             RowSyntax::JsonLines => Some(self.to_utf8(json::canonical(raw))),
         }
     }

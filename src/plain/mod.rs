@@ -42,13 +42,16 @@ use std::path::Path;
 pub use compare::compare;
 #[cfg(any(test, fuzzing))]
 pub use earlier::Earlier;
-pub use edit::{CellEdit, Separators};
+pub use edit::CellEdit;
+pub use editor::PlainEditor;
 pub use key::{choose_any_key, choose_key};
 pub use meaning::Meaning;
 pub use pairing::{Alignment, Link, LinkKind, Places, align};
+pub use past_merge::WrittenConflicts;
 pub use records::Typing;
 pub use reshape::{NewColumn, Reshape};
 pub use rewrites::{Conversion, Rewrite, Rewrites, is_same_number};
+pub use syntax::save;
 pub use table::{LineEnd, PlainTable, Row, RowSyntax};
 #[cfg(any(test, fuzzing))]
 pub use versions::Versions;

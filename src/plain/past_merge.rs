@@ -25,13 +25,41 @@ pub(super) struct PastRows {
 }
 
 /// The conflicts as the merge wrote them.
-struct WrittenConflicts {
+pub struct WrittenConflicts {
     file: ConflictedFile,
     /// The id of each conflict, and where its markers start, sorted.
     starts: Vec<(Option<Id>, usize)>,
 }
 
 impl WrittenConflicts {
+    /// Those in `file`, which is what a merge gave.
+    pub fn of(file: ConflictedFile) -> Self {
+        let mut starts = Vec::new();
+        for hunk in file.hunks() {
+            if let Ok(conflict) = file.conflict(&hunk) {
+                starts.push((conflict.id(), hunk.whole.start));
+            }
+        }
+        starts.sort_unstable();
+        Self { file, starts }
+    }
+
+    /// See [`PastMerge::reconcile`].
+    pub fn reconcile(&self, conflict: Conflict, rules: &Rules) -> Conflict {
+        let namesakes = self.with_id(conflict.id());
+        if namesakes.iter().any(|one| one.texts() == conflict.texts()) {
+            return conflict;
+        }
+        // Several rows may have one name, and nobody edits the base.
+        match namesakes.iter().find(|one| one.texts().base == conflict.texts().base) {
+            Some(written) if conflict.id().is_some() => {
+                conflict.compared_with(written.records(), written.records(), rules)
+            }
+            Some(written) => conflict.with_edited_lines(|side, text| text != *written.texts().get(side)),
+            None => conflict,
+        }
+    }
+
     /// Those about the rows with one name.
     fn with_id(&self, id: Option<Id>) -> Vec<Conflict> {
         // Among more rows of one name than this, hand edits are not looked for.
@@ -56,14 +84,7 @@ impl PastRows {
     fn merge_again(&self) -> Option<WrittenConflicts> {
         let merged = merge::merge(&MergeJob::new(&self.texts, &self.options), &self.spec).ok()?;
         let file = read_conflicts(&TableText::new("", merged.text.joined().ok()?), &self.spec).ok()?;
-        let mut starts = Vec::new();
-        for hunk in file.hunks() {
-            if let Ok(conflict) = file.conflict(&hunk) {
-                starts.push((conflict.id(), hunk.whole.start));
-            }
-        }
-        starts.sort_unstable();
-        Some(WrittenConflicts { file, starts })
+        Some(WrittenConflicts::of(file))
     }
 }
 
@@ -72,18 +93,7 @@ impl PastMerge for PastRows {
         let Some(written) = self.written.get_or_init(|| self.merge_again()) else {
             return conflict;
         };
-        let namesakes = written.with_id(conflict.id());
-        if namesakes.iter().any(|one| one.texts() == conflict.texts()) {
-            return conflict;
-        }
-        // Several rows may have one name, and nobody edits the base.
-        match namesakes.iter().find(|one| one.texts().base == conflict.texts().base) {
-            Some(written) if conflict.id().is_some() => {
-                conflict.compared_with(written.records(), written.records(), rules)
-            }
-            Some(written) => conflict.with_edited_lines(|side, text| text != *written.texts().get(side)),
-            None => conflict,
-        }
+        written.reconcile(conflict, rules)
     }
 
     fn versions(&self, merged: &TableText) -> Option<Sides<Snapshot>> {

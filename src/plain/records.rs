@@ -211,7 +211,7 @@ impl PlainTable {
         for cell in self.cells(self.row_of(record.id()).text) {
             let mut json = Vec::new();
             if self.syntax == RowSyntax::JsonLines
-                && let raw = self.to_utf8(cell.raw.into())
+                && let raw = self.to_utf8(json::on_one_line(cell.raw))
                 && serde_json::from_slice::<serde::de::IgnoredAny>(&raw).is_ok()
             {
                 json = raw.into_owned();
@@ -249,6 +249,9 @@ fn json_value(raw: &[u8], typing: Typing) -> Option<Value<'_>> {
     match (raw, typing) {
         (b"null", Typing::Loose) => None,
         ([b'{' | b'[', ..], Typing::Exact) => Some(Value::from_text(&json::canonical(raw)).into_owned()),
-        _ => Some(Value::from_text(raw)),
+        _ => Some(match json::on_one_line(raw) {
+            Cow::Borrowed(text) => Value::from_text(text),
+            Cow::Owned(text) => Value::from_text(&text).into_owned(),
+        }),
     }
 }

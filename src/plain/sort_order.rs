@@ -13,7 +13,7 @@ const ROWS_FOR_DESCENDING: usize = 3;
 
 /// A way to compare the texts of two cells.
 #[derive(Clone, Copy)]
-enum Collation {
+pub(super) enum Collation {
     /// In decimal, or in hexadecimal after `0x`.
     Numbers,
     Bytes,
@@ -110,7 +110,10 @@ impl Collation {
     /// The likeliest first: where 7 and 8 fit all of them, 9 goes before 10.
     const ALL: [Self; 4] = [Self::Numbers, Self::Bytes, Self::Natural, Self::IgnoringCase];
 
-    fn compare(self, one: &[u8], other: &[u8]) -> Option<Ordering> {
+    /// Those that any text has a place in.
+    pub const OF_TEXT: [Self; 3] = [Self::Bytes, Self::Natural, Self::IgnoringCase];
+
+    pub fn compare(self, one: &[u8], other: &[u8]) -> Option<Ordering> {
         match self {
             Self::Numbers => match (hexadecimal(one), hexadecimal(other)) {
                 (Some(one), Some(other)) => Some(one.cmp(&other)),

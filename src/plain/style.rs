@@ -6,7 +6,7 @@ use std::collections::HashMap;
 
 use unicode_width::UnicodeWidthStr;
 
-use super::edit::{CellEdit, Separators};
+use super::edit::{CellEdit, usual_colon};
 use super::records::Typing;
 use super::table::{PlainTable, RowSyntax};
 use crate::merge::is_outer_marker;
@@ -15,7 +15,7 @@ use crate::schema::{Schema, Type};
 use crate::support::show::did_you_mean;
 use crate::text::csv::Quoting;
 use crate::text::json;
-use crate::text::json::Container;
+use crate::text::json::{Container, Entry, Frame};
 
 /// The rows that are asked how a column is spelled, where the nearest row doesn't tell.
 const ROWS_SAMPLED: usize = 1000;
@@ -109,17 +109,32 @@ impl Style<'_> {
             order = [self.table.leading_columns(), self.table.key.clone()].concat();
         }
         members.sort_by_key(|(name, _)| order.iter().position(|known| known == name).unwrap_or(usize::MAX));
-        let separators = Separators::of(&Vec::from_iter(&model));
         let mut spelled = Vec::new();
         for (name, raw) in members {
             let name = self
                 .table
                 .encoded(&json::quoted(&name))
                 .ok_or_else(|| PlainError::Unwritable(name.into()))?;
-            spelled.push([&name, separators.colon, &raw].concat());
+            spelled.push(Entry {
+                head: [&name, usual_colon(model.as_ref())].concat().into(),
+                value: raw.into(),
+                ..Entry::default()
+            });
         }
-        let (opening, closing) = model.map_or((&b"{"[..], &b"}"[..]), |object| (object.opening, object.closing));
-        Ok([opening, &spelled.join(separators.comma), closing].concat())
+        let frame = model.as_ref().and_then(Container::frame).unwrap_or(Frame {
+            opening: b"{",
+            first_lead: Some(b""),
+            closing: b"}",
+            ..Frame::default()
+        });
+        // The comments of the neighbour are not about the new row.
+        let [opening, closing] = [frame.opening, frame.closing].map(json::without_comments);
+        Ok(Frame {
+            opening: &opening,
+            closing: &closing,
+            ..frame
+        }
+        .around(spelled))
     }
 
     fn is_json(&self) -> bool {

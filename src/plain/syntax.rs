@@ -89,17 +89,22 @@ impl Syntax for Spec {
     }
 
     fn save(&self, writer: Writer, file: &ConflictedFile) -> Result<(), Error> {
-        let (_, old_text) = Saved::read(&writer.name(), writer.existing()?.bytes()?)?;
-        if old_text[..] == file.text()[..] {
-            return Ok(());
-        }
-        let saved = file.as_saved(Arc::clone(file.text()))?;
-        writer.replace_text(|out| out.write_all(&saved))
+        save(writer, file)
     }
 
     fn editor<'a>(&self, table: Editable<'a>) -> Result<Box<dyn Editor + 'a>, Error> {
-        Ok(Box::new(PlainEditor::open(table, self)?))
+        Ok(Box::new(PlainEditor::open(&table.text()?, self, table.schema)?))
     }
+}
+
+/// Replaces the table with `file`, which is saved as the table was.
+pub fn save(writer: Writer, file: &ConflictedFile) -> Result<(), Error> {
+    let (_, old_text) = Saved::read(&writer.name(), writer.existing()?.bytes()?)?;
+    if old_text[..] == file.text()[..] {
+        return Ok(());
+    }
+    let saved = file.as_saved(Arc::clone(file.text()))?;
+    writer.replace_text(|out| out.write_all(&saved))
 }
 
 /// A plain table that is open for reading.

@@ -2,6 +2,7 @@
 //! property tests that hold the two together. In test builds chunks, runs and spools are tiny, so that small
 //! inputs cross every boundary that large ones do.
 
+mod documents;
 mod exchanging;
 mod identity;
 mod merging;

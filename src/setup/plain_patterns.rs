@@ -8,8 +8,9 @@ use super::line_file::LineFile;
 use super::patterns::glob_from_top;
 use super::words::{ATTRIBUTES, NO_STAMP, RELEASED_ATTRIBUTES, is_about_plain_tables, is_plain, name_of};
 use crate::git::attribute_line::{AttributeLine, write_line};
-use crate::plain::attributes::{FORMAT, KEY, write_key};
-use crate::plain::{Format, WantedKey};
+use crate::git::attribute_value::encoded;
+use crate::plain::WantedKey;
+use crate::plain::attributes::{FORMAT, KEY, MEMBER, write_key};
 
 const MERGE: &[u8] = b"merge=tsdb";
 const DIFF: &[u8] = b"diff=tsdb";
@@ -23,15 +24,18 @@ pub struct PlainPattern {
 
 impl PlainPattern {
     /// What isn't given here stays as an earlier `track` of the same pattern has set it.
-    pub fn new(glob: &str, format: Option<Format>, key: &WantedKey, uses_our_diff: bool) -> Self {
+    pub fn new(glob: &str, format: Option<&str>, key: &WantedKey, member: Option<&str>, uses_our_diff: bool) -> Self {
         let mut words = vec![MERGE.to_vec()];
         if let Some(format) = format {
-            words.push(format!("{FORMAT}={}", format.name()).into());
+            words.push(format!("{FORMAT}={format}").into());
         }
         match key {
             WantedKey::Named(names) => words.push(format!("{KEY}={}", write_key(names)).into()),
             WantedKey::NoKey => words.push(format!("-{KEY}").into()),
             WantedKey::Guessed => {}
+        }
+        if let Some(member) = member {
+            words.push(format!("{MEMBER}={}", encoded(member)).into());
         }
         if uses_our_diff {
             words.push(DIFF.into());

@@ -1,7 +1,7 @@
 //! The words that we write in a line of `.gitattributes`, and how such a line is recognised.
 
 use crate::git::attribute_line::AttributeLine;
-use crate::plain::attributes::{FORMAT, KEY};
+use crate::plain::attributes::{FORMAT, KEY, MEMBER};
 
 /// `text=auto` leaves a UTF-16 or encrypted file alone, where a bare `text` changes bytes inside it. The whitespace
 /// rule makes `git diff --check` accept padding and the closing blank line.
@@ -16,7 +16,9 @@ pub(super) fn name_of(word: &[u8]) -> &[u8] {
 }
 
 pub(super) fn is_about_plain_tables(word: &[u8]) -> bool {
-    [FORMAT, KEY].iter().any(|name| name.as_bytes() == name_of(word))
+    [FORMAT, KEY, MEMBER]
+        .iter()
+        .any(|name| name.as_bytes() == name_of(word))
 }
 
 /// Whether the line makes its files plain tables.

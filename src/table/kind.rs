@@ -6,9 +6,9 @@ use std::path::Path;
 use crate::dotsv::Dotsv;
 use crate::git::AttributeStates;
 use crate::model::{Key, RecordKey, has_table_extension};
-use crate::plain;
 use crate::plain::{Format, Spec, WantedKey};
 use crate::syntax::Syntax;
+use crate::{document, plain};
 
 /// How a table is spelled. It dereferences to the [`Syntax`] that does the work.
 #[derive(Clone, Default, PartialEq)]
@@ -17,6 +17,8 @@ pub enum Kind {
     Dotsv,
     /// CSV, TSV or JSON Lines.
     Plain(Spec),
+    /// One JSON array or object.
+    Document(document::Spec),
 }
 
 impl Deref for Kind {
@@ -26,6 +28,7 @@ impl Deref for Kind {
         match self {
             Self::Dotsv => &Dotsv,
             Self::Plain(spec) => spec,
+            Self::Document(spec) => spec,
         }
     }
 }
@@ -36,19 +39,30 @@ impl Kind {
         if has_table_extension(path) {
             return Self::Dotsv;
         }
-        let Some(mut spec) = plain::attributes::spec(path, states) else {
-            return Self::Dotsv;
-        };
-        if spec.key == WantedKey::Guessed {
-            spec.key = WantedKey::of(key_in_schema().unwrap_or_default().0.iter().map(Key::name).collect());
+        let document = document::Spec::of(path, states).map(Self::Document);
+        let mut kind = document
+            .or_else(|| plain::attributes::spec(path, states).map(Self::Plain))
+            .unwrap_or_default();
+        if let Some(key @ WantedKey::Guessed) = kind.wanted_key() {
+            *key = WantedKey::of(key_in_schema().unwrap_or_default().0.iter().map(Key::name).collect());
         }
-        Self::Plain(spec)
+        kind
+    }
+
+    fn wanted_key(&mut self) -> Option<&mut WantedKey> {
+        match self {
+            Self::Dotsv => None,
+            Self::Plain(Spec { key, .. }) | Self::Document(document::Spec { key, .. }) => Some(key),
+        }
     }
 
     /// The kind that the extension of `path` suggests, for a file without attributes.
     pub fn named_like(path: &Path) -> Option<Self> {
         if has_table_extension(path) {
             return Some(Self::Dotsv);
+        }
+        if document::is_named_as_one(path) {
+            return Some(Self::Document(document::Spec::GUESSED));
         }
         Format::of_path(path).map(|format| {
             Self::Plain(Spec {
@@ -60,24 +74,20 @@ impl Kind {
 
     /// The usual extensions of the kinds other than DOTSV.
     pub fn other_extensions() -> impl Iterator<Item = &'static str> {
-        Format::ALL.into_iter().map(Format::name)
+        Format::ALL.into_iter().map(Format::name).chain([document::NAME])
     }
 
     /// The columns that the attributes or the schema name as the key of a table without ids.
     pub fn named_key(&self) -> &[String] {
         match self {
             Self::Dotsv => &[],
-            Self::Plain(spec) => spec.key.names(),
+            Self::Plain(Spec { key, .. }) | Self::Document(document::Spec { key, .. }) => key.names(),
         }
     }
 
     /// Gives a column in the [`Self::named_key`] another name, if it is there.
     pub fn rename_in_key(&mut self, old: &Key, new: &Key) {
-        if let Self::Plain(Spec {
-            key: WantedKey::Named(names),
-            ..
-        }) = self
-        {
+        if let Some(WantedKey::Named(names)) = self.wanted_key() {
             for name in names.iter_mut().filter(|name| **name == old.name()) {
                 *name = new.name();
             }

@@ -16,9 +16,11 @@ pub enum Kind {
     Split,
     Csv,
     JsonLines,
+    /// An indented array of objects.
+    Json,
 }
 
-pub const KINDS: [Kind; 4] = [Kind::Dotsv, Kind::Split, Kind::Csv, Kind::JsonLines];
+pub const KINDS: [Kind; 5] = [Kind::Dotsv, Kind::Split, Kind::Csv, Kind::JsonLines, Kind::Json];
 
 /// What came of a merge, with the committed rows after each choice.
 #[derive(Debug, PartialEq)]
@@ -43,6 +45,7 @@ impl Table {
             Kind::Split => ("t.dov", "git tsdb split t.dov --parts 2"),
             Kind::Csv => ("t.csv", "git tsdb track t.csv --key code"),
             Kind::JsonLines => ("t.jsonl", "git tsdb track t.jsonl --key code"),
+            Kind::Json => ("t.json", "git tsdb track t.json --key code"),
         };
         let sandbox = Sandbox::repo();
         if !schema.is_empty() {
@@ -63,6 +66,7 @@ impl Table {
             }
             Kind::Csv => self.sandbox.write(self.name, &csv(new)),
             Kind::JsonLines => self.sandbox.write(self.name, &json_lines(new)),
+            Kind::Json => self.sandbox.write(self.name, &json_array(new)),
         }
     }
 
@@ -97,7 +101,7 @@ impl Table {
     fn name_of(&self, code: &str) -> String {
         match self.kind {
             Kind::Dotsv | Kind::Split => format!("{ID_START}{code}"),
-            Kind::Csv | Kind::JsonLines => code.into(),
+            Kind::Csv | Kind::JsonLines | Kind::Json => code.into(),
         }
     }
 
@@ -225,6 +229,17 @@ fn csv(rows: &Rows) -> String {
         lines += &format!("{code},{}\n", values.join(","));
     }
     lines
+}
+
+fn json_array(rows: &Rows) -> String {
+    let indented = |line: &str| {
+        let members = line[1..line.len() - 1].replace(",\"", ",\n    \"");
+        format!("\n  {{\n    {members}\n  }}")
+    };
+    format!(
+        "[{}\n]\n",
+        Vec::from_iter(json_lines(rows).lines().map(indented)).join(",")
+    )
 }
 
 /// A number has no quotes.

@@ -99,7 +99,7 @@ pub fn record<'a>(out: &mut Out, change: &Change, fields: impl IntoIterator<Item
         out.paint(BOLD, name)?;
     }
     writeln!(out)?;
-    for one in fields {
+    for one in fields.into_iter().flat_map(FieldChange::by_path) {
         field(out, &one, change.kind())?;
     }
     Ok(())

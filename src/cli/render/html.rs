@@ -64,7 +64,7 @@ fn write_section(out: &mut impl Write, number: usize, file: &File, keys: &[Key])
     for change in changes(file.old, file.new).filter(|change| change.touches(keys)) {
         let known_by = change.label().into_bytes();
         let name = naming_value(change.key_value().as_deref(), [change.new, change.old]).unwrap_or_default();
-        let fields: Vec<_> = change.fields(keys).collect();
+        let fields: Vec<_> = change.fields(keys).flat_map(FieldChange::by_path).collect();
         write_record(
             out,
             change.kind().name(),

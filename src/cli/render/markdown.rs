@@ -71,7 +71,7 @@ fn write_rows<'a>(
     mut first_cells: &str,
     fields: impl IntoIterator<Item = FieldChange<'a>>,
 ) -> io::Result<()> {
-    for FieldChange { key, old, new } in fields {
+    for FieldChange { key, old, new } in fields.into_iter().flat_map(FieldChange::by_path) {
         writeln!(
             out,
             "| {first_cells} | {} | {} | {} |",

@@ -74,7 +74,7 @@ impl<'a> References<'a> {
         file.replace_records(|record, place| {
             if !self.changes(record).is_empty()
                 && let Some(name) = file
-                    .names_in(&file.text()[place])
+                    .names_in(place.clone(), &file.text()[place])
                     .pop()
                     .filter(|name| !known.contains(name))
             {
@@ -189,7 +189,7 @@ impl<'a> References<'a> {
             let changes = self.changes(record);
             let Some(name) = changes
                 .first()
-                .and_then(|_| file.names_in(&file.text()[place.clone()]).pop())
+                .and_then(|_| file.names_in(place.clone(), &file.text()[place.clone()]).pop())
             else {
                 return Ok(None);
             };

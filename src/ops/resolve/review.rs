@@ -93,7 +93,7 @@ impl Review<'_> {
         let text = file.replace_hunks(|hunk| {
             if let Some(spelled) = with_claim(hunk)?
                 && !file
-                    .names_in(&spelled)
+                    .names_in(hunk.whole.clone(), &spelled)
                     .iter()
                     .any(|name| contested.contains(name.digest()))
                 && let Some(text) = self.with_claims_granted(file.conflict(hunk)?)?

@@ -148,7 +148,7 @@ impl Step<'_> {
         };
         let spelled = self.file.spell(hunk, &progress)?;
         if self.schema.is_some() && conflict_has_record && matches!(progress, Progress::Settled(_)) {
-            for name in self.file.names_in(&spelled) {
+            for name in self.file.names_in(hunk.whole.clone(), &spelled) {
                 self.decided.push(name.digest(), []).spilling()?;
             }
         }

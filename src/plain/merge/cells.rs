@@ -54,10 +54,10 @@ pub(super) type RawCells<'a> = Sides<Option<&'a [u8]>>;
 pub(super) type MergedCell<'a> = Option<Cow<'a, [u8]>>;
 
 impl<'a> CellMerge<'a> {
-    /// Merges three rows. A cell that clashes is taken from `fallback`.
-    pub fn run(by: &'a CellRules<'a>, rows: Sides<&'a [u8]>, fallback: Side) -> MergedRow {
+    /// Before any cell of `rows` has been merged. A cell that clashes is taken from `fallback`.
+    pub fn new(by: &'a CellRules<'a>, rows: Sides<&'a [u8]>, fallback: Side) -> Self {
         let table = by.table;
-        let mut merge = Self {
+        Self {
             table,
             by,
             rows,
@@ -66,7 +66,13 @@ impl<'a> CellMerge<'a> {
             has_clash: false,
             is_torn: false,
             has_two_keys: rows.map(|row| table.key_of(row)).winner().is_none(),
-        };
+        }
+    }
+
+    /// Merges three rows.
+    pub fn run(by: &'a CellRules<'a>, rows: Sides<&'a [u8]>, fallback: Side) -> MergedRow {
+        let table = by.table;
+        let mut merge = Self::new(by, rows, fallback);
         merge.note_groups();
         let text = match table.syntax {
             RowSyntax::Cells(dialect) => merge.delimited_row(dialect),
@@ -229,10 +235,4 @@ impl<'a> CellMerge<'a> {
 fn other_field(table: &PlainTable, row: &[u8], key: &Key) -> Option<Value<'static>> {
     let (_, raw) = table.cell_of(row, key)?;
     table.value(raw, Typing::Loose).map(Value::into_owned)
-}
-
-/// Merges a matter of spelling, which is never a conflict. `None` or an empty text is a version that doesn't show it.
-pub(super) fn spelling(spellings: Sides<Option<&[u8]>>) -> Option<&[u8]> {
-    let shown = spellings.map(|spelling| spelling.filter(|text| !text.is_empty()));
-    shown.merged().flatten().or(shown.ours).or(shown.theirs)
 }

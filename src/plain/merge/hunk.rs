@@ -24,7 +24,7 @@ use crate::text::encoding;
 use crate::text::saved::Saved;
 
 /// A conflict that is about whole lines: the header, the lines above it, or the order of some rows.
-pub(super) fn conflict_of_texts(table: &PlainTable, texts: Sides<&[u8]>) -> Conflict {
+pub fn conflict_of_texts(table: &PlainTable, texts: Sides<&[u8]>) -> Conflict {
     Conflict::of_texts(
         Subject::Lines,
         texts.map(|text| {
@@ -36,7 +36,7 @@ pub(super) fn conflict_of_texts(table: &PlainTable, texts: Sides<&[u8]>) -> Conf
 }
 
 /// A conflict in one row. Its id is made from its name, so the same row has the same one whenever the file is read.
-pub(super) fn conflict_of_rows(
+pub fn conflict_of_rows(
     table: &PlainTable,
     rows: Sides<Option<&[u8]>>,
     claims: Vec<Claim>,
@@ -139,7 +139,7 @@ impl HunkSyntax for PlainHunks {
         Ok(hunk.texts().get(chosen.unwrap_or(Version::Ours)).to_vec())
     }
 
-    fn names_in(&self, spelled: &[u8]) -> Vec<RecordName> {
+    fn names_in(&self, _: Range<usize>, spelled: &[u8]) -> Vec<RecordName> {
         let rows = self.table.over_markers(&Arc::new(spelled.to_vec().into()));
         let names = rows.data_rows().map(|row| self.table.name_of(row.text));
         names
@@ -162,7 +162,7 @@ impl HunkSyntax for PlainHunks {
         } else {
             row.line_end
         };
-        let spelled = self.row_for(record, &[row.text], Typing::Exact);
+        let spelled = row_for(&self.table, record, &[row.text], Typing::Exact);
         Ok([
             &spelled.map_err(|error| self.table.error_at(row.start, error))?,
             line_end,
@@ -228,52 +228,51 @@ impl PlainHunks {
         let mut text = Vec::new();
         let Some(first) = rows.first() else { return Ok(text) };
         for record in Records(records) {
-            let row = self.row_for(record, &lines, Typing::Loose);
+            let row = row_for(&self.table, record, &lines, Typing::Loose);
             text.extend(row.map_err(|error| self.table.error_at(first.start, error))?);
             text.extend_from_slice(first.line_end);
         }
         Ok(text)
     }
+}
 
-    /// The row for a record that was made from the `lines` of a conflict. The first of them is the likeliest source.
-    /// `typing` is that of the values which no line has: loose if the user typed them, and exact if they are another version's.
-    fn row_for(&self, record: Record, lines: &[&[u8]], typing: Typing) -> Result<Vec<u8>, PlainError> {
-        let table = &self.table;
-        let sources: Vec<Option<RecordBuf>> = lines.iter().map(|line| table.exact_record(record.id(), line)).collect();
-        let sources = sources.iter().map(|source| source.as_ref().map(RecordBuf::as_record));
-        let nearest = lines
-            .iter()
-            .zip(sources)
-            .min_by_key(|(_, source)| count_differences(*source, record));
-        let Some((&line, source)) = nearest else {
-            return Ok(Vec::new());
-        };
+/// The row for a record that was made from the `lines` of a conflict. The first of them is the likeliest source.
+/// `typing` is that of the values which no line has: loose if the user typed them, and exact if they are another version's.
+pub fn row_for(table: &PlainTable, record: Record, lines: &[&[u8]], typing: Typing) -> Result<Vec<u8>, PlainError> {
+    let sources: Vec<Option<RecordBuf>> = lines.iter().map(|line| table.exact_record(record.id(), line)).collect();
+    let sources = sources.iter().map(|source| source.as_ref().map(RecordBuf::as_record));
+    let nearest = lines
+        .iter()
+        .zip(sources)
+        .min_by_key(|(_, source)| count_differences(*source, record));
+    let Some((&line, source)) = nearest else {
+        return Ok(Vec::new());
+    };
 
-        let mut cells = Vec::new();
-        for (key, [old, new]) in zip_parts([source, Some(record)]) {
-            if old == new {
-                continue;
-            }
-            let known: Vec<_> = lines.iter().filter_map(|line| table.cell_of(line, &key)).collect();
-            let column = known
-                .first()
-                .map_or_else(|| key.text().into_owned().into(), |(column, _)| column.clone());
-            let written = known.iter().find(|(_, raw)| table.value(raw, Typing::Exact) == new);
-            let raw = match (written, new) {
-                (_, None) => None,
-                (Some((_, raw)), _) => Some(Cow::Borrowed(*raw)),
-                // Another version may have a column that the file has lost since.
-                (None, Some(_)) if typing == Typing::Exact && table.has_header() && known.is_empty() => continue,
-                (None, Some(value)) => Some(table.raw_for(&value, typing, known.iter().map(|(_, raw)| *raw))?.into()),
-            };
-            cells.push((column, raw));
+    let mut cells = Vec::new();
+    for (key, [old, new]) in zip_parts([source, Some(record)]) {
+        if old == new {
+            continue;
         }
-        let edits = cells.iter().map(|(column, raw)| CellEdit {
-            column,
-            raw: raw.clone(),
-        });
-        table.with_cells(line, &edits.collect::<Vec<_>>())
+        let known: Vec<_> = lines.iter().filter_map(|line| table.cell_of(line, &key)).collect();
+        let column = known
+            .first()
+            .map_or_else(|| key.text().into_owned().into(), |(column, _)| column.clone());
+        let written = known.iter().find(|(_, raw)| table.value(raw, Typing::Exact) == new);
+        let raw = match (written, new) {
+            (_, None) => None,
+            (Some((_, raw)), _) => Some(Cow::Borrowed(*raw)),
+            // Another version may have a column that the file has lost since.
+            (None, Some(_)) if typing == Typing::Exact && table.has_header() && known.is_empty() => continue,
+            (None, Some(value)) => Some(table.raw_for(&value, typing, known.iter().map(|(_, raw)| *raw))?.into()),
+        };
+        cells.push((column, raw));
     }
+    let edits = cells.iter().map(|(column, raw)| CellEdit {
+        column,
+        raw: raw.clone(),
+    });
+    table.with_cells(line, &edits.collect::<Vec<_>>())
 }
 
 fn count_differences(one: Option<Record>, other: Record) -> usize {

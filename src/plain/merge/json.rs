@@ -1,52 +1,57 @@
 //! Merges JSON that both sides changed: objects by member, and arrays by element.
 //!
-//! Each part keeps its own spelling and spacing. An object that has a name twice is merged only as a whole.
+//! Each part keeps its own spelling and spacing.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use super::arrange::{arrange, items_by_name};
-use super::cells::{CellMerge, MergedCell, RawCells, spelling};
+use super::cells::{CellMerge, CellRules, MergedCell, RawCells};
 use super::json_arrays;
-use crate::merge::{Sides, Version};
-use crate::plain::Separators;
-use crate::text::json::{self, Container, Part};
+use super::json_parts::{Member, containers, members, merged_entry, merged_frame};
+use crate::merge::{Rules, Side, Sides};
+use crate::plain::{Format, PlainTable, Spec, WantedKey};
+use crate::store::Error;
+use crate::text::json::{self, Container};
 
-/// A container with the merged brackets and spacing of `containers`, and these parts. Each has its comma, if it had one.
-fn join<'a>(containers: &Sides<Container<'a>>, parts: Vec<(Option<&[u8]>, Vec<u8>)>) -> Vec<u8> {
-    let usual_comma = Separators::of(&[&containers.ours, &containers.theirs, &containers.base]).comma;
-    let mut text = spelling(containers.as_ref().map(|one| Some(one.opening)))
-        .unwrap_or_default()
-        .to_vec();
-    for (place, (comma, part)) in parts.into_iter().enumerate() {
-        if place > 0 {
-            text.extend_from_slice(comma.unwrap_or(usual_comma));
-        }
-        text.extend(part);
-    }
-    text.extend(spelling(containers.as_ref().map(|one| Some(one.closing))).unwrap_or_default());
-    text
-}
-
-/// The three values as containers of one kind. A base that is absent or `null` counts as an empty one.
-fn containers<'a>(raws: RawCells<'a>, parse: fn(&'a [u8]) -> Option<Container<'a>>) -> Option<Sides<Container<'a>>> {
-    Some(Sides {
-        base: match raws.base {
-            None | Some(b"null") => Container::default(),
-            Some(base) => parse(base)?,
-        },
-        ours: parse(raws.ours?)?,
-        theirs: parse(raws.theirs?)?,
-    })
-}
-
+/// A name that is there twice can't be told from its twin, so at most one side may have changed their values.
 fn objects(raws: RawCells<'_>) -> Option<Sides<Container<'_>>> {
     let objects = containers(raws, Container::object)?;
-    let has_repeats = objects
-        .as_ref()
-        .into_array()
-        .into_iter()
-        .any(Container::has_repeated_name);
-    if has_repeats { None } else { Some(objects) }
+    let all = objects.as_ref().into_array();
+    if !all.into_iter().any(Container::has_repeated_name) {
+        return Some(objects);
+    }
+    let values = objects.as_ref().map(|object| {
+        let mut values = BTreeMap::<_, Vec<_>>::new();
+        for member in &object.parts {
+            values.entry(member.name()).or_default().push(member.value);
+        }
+        values
+    });
+    let every_name = values.as_ref().into_array().into_iter().flatten();
+    let mut repeated = every_name.filter(|(_, values)| values.len() > 1);
+    let is_clear = repeated.all(|(name, _)| values.as_ref().map(|own| own.get(name)).winner().is_some());
+    is_clear.then_some(objects)
+}
+
+/// Merges three values without a schema. Gives the result once with what clashes in it from ours, and once from theirs.
+pub fn merge_value(raws: RawCells) -> Result<[Option<Vec<u8>>; 2], Error> {
+    let spec = Spec {
+        format: Format::Jsonl,
+        key: WantedKey::NoKey,
+    };
+    let table = PlainTable::parse("", &Arc::new(Vec::new().into()), &spec)?;
+    let by = CellRules {
+        table: &table,
+        rules: &Rules::default(),
+        respelled: Vec::new(),
+        depth: 0,
+    };
+    Ok(Side::BOTH.map(|side| {
+        CellMerge::new(&by, Sides::default(), side)
+            .json_value(raws, 1)
+            .map(Cow::into_owned)
+    }))
 }
 
 impl<'a> CellMerge<'a> {
@@ -72,35 +77,27 @@ impl<'a> CellMerge<'a> {
                 && let Some(merged) = json_arrays::merge(&arrays, self.fallback, self.by.depth)
             {
                 self.has_clash |= merged.has_clash;
-                let parts = merged.elements.into_iter().map(|element| (None, element));
-                return Some(join(&arrays, parts.collect()).into());
+                let frame = merged_frame(&arrays, self.fallback, &mut self.has_clash);
+                let entries = merged.rows.iter().map(|row| json::Entry::of_row(row));
+                return Some(frame.around(entries).into());
             }
         }
         self.clash(raws)
     }
 
     fn object(&mut self, objects: &Sides<Container<'a>>, depth: usize) -> Vec<u8> {
-        let names = objects
-            .as_ref()
-            .map(|object| Vec::from_iter(object.parts.iter().map(Part::name)));
-        let (items, names) = items_by_name(names.as_ref().map(Vec::as_slice));
-        let mut parts = Vec::new();
-        for item in arrange(&items, |_, _| None) {
-            let members = Sides::from(Version::ALL).map(|version| {
-                let place = items[item].get(version).as_ref()?.start;
-                Some(objects.get(version).parts[place])
-            });
-            let raws = members.map(|member| Some(member?.value));
+        let mut merged = Vec::new();
+        for Member { name, entries } in members(objects) {
+            let raws = entries.as_ref().map(|entry| entry.as_ref()?.borrowed_value());
             let value = match depth {
-                0 => self.cell(&names[item], raws),
+                0 => self.cell(&name, raws),
                 _ => self.json_value(raws, depth + 1),
             };
             if let Some(value) = value {
-                let head = spelling(members.map(|member| Some(member?.head))).unwrap_or_default();
-                let comma = spelling(members.map(|member| Some(member?.comma)));
-                parts.push((comma, [head, &value].concat()));
+                let entry = merged_entry(entries.as_ref().map(Option::as_ref), self.fallback, &mut self.has_clash);
+                merged.push(json::Entry { value, ..entry });
             }
         }
-        join(objects, parts)
+        merged_frame(objects, self.fallback, &mut self.has_clash).around(merged)
     }
 }

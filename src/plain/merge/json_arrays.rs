@@ -3,19 +3,19 @@
 //! Objects that have an id are a table of their own, and merge as its rows do. Any other array is a list and no set:
 //! an element is known by what it means, and its neighbours may give it that meaning.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::sync::Arc;
 
 use bstr::ByteSlice;
 
-use super::cells::{RawCells, spelling};
+use super::json_parts::merged_entry;
 use super::merge_for;
 use super::output::Purpose;
 use crate::merge::array::{self, Additions};
 use crate::merge::{Options, Side, Sides, Version};
 use crate::plain::{Format, Spec, WantedKey};
 use crate::support::bytes::Bytes;
-use crate::text::json::{self, Container};
+use crate::text::json::{self, Container, Entry};
 
 /// The members that identify an object, the likeliest first. After them comes any whose name ends like an id's.
 const ID_NAMES: [&str; 10] = [
@@ -28,7 +28,8 @@ const DEEPEST_TABLE: usize = 4;
 
 /// The elements of a merged array.
 pub(super) struct MergedArray {
-    pub elements: Vec<Vec<u8>>,
+    /// Each is an [`Entry::row`], without its line end.
+    pub rows: Vec<Vec<u8>>,
     /// Something in it has clashed, and was taken from the given side.
     pub has_clash: bool,
 }
@@ -37,10 +38,7 @@ pub(super) struct MergedArray {
 pub(super) fn merge(arrays: &Sides<Container>, fallback: Side, depth: usize) -> Option<MergedArray> {
     match id_member(arrays) {
         Some(id) if depth < DEEPEST_TABLE => merge_as_table(arrays, id, fallback, depth),
-        _ => Some(MergedArray {
-            elements: merge_as_list(arrays)?,
-            has_clash: false,
-        }),
+        _ => merge_as_list(arrays, fallback),
     }
 }
 
@@ -71,8 +69,9 @@ fn id_member(arrays: &Sides<Container>) -> Option<String> {
 
 fn merge_as_table(arrays: &Sides<Container>, id: String, fallback: Side, depth: usize) -> Option<MergedArray> {
     let files = arrays.as_ref().map(|array| {
-        let lines = array.parts.iter().flat_map(|element| [element.value, b"\n"]);
-        Arc::new(Bytes::from(lines.collect::<Vec<_>>().concat()))
+        let frame = array.frame().unwrap_or_default();
+        let rows = array.entries().flat_map(|element| element.row(&frame).concat());
+        Arc::new(Bytes::from(Vec::from_iter(rows)))
     });
     let spec = Spec {
         format: Format::Jsonl,
@@ -89,20 +88,25 @@ fn merge_as_table(arrays: &Sides<Container>, id: String, fallback: Side, depth: 
         return None;
     }
     Some(MergedArray {
-        elements: merged.text.joined().ok()?.lines().map(Vec::from).collect(),
+        rows: merged.text.joined().ok()?.lines().map(Vec::from).collect(),
         has_clash: merged.conflict_count > 0,
     })
 }
 
-fn merge_as_list(arrays: &Sides<Container>) -> Option<Vec<Vec<u8>>> {
+fn merge_as_list(arrays: &Sides<Container>, fallback: Side) -> Option<MergedArray> {
     let meanings = arrays.as_ref().map(|array| {
         let elements = array.parts.iter();
         Vec::from_iter(elements.map(|element| json::canonical(element.value).into_owned()))
     });
-    let mut spellings: HashMap<&[u8], RawCells> = HashMap::new();
+    // Elements that mean the same may be spelled otherwise, so each version has all of them, in its order.
+    let mut spellings: HashMap<&[u8], Sides<VecDeque<Entry>>> = HashMap::new();
     for version in Version::ALL {
-        for (meaning, element) in meanings.get(version).iter().zip(&arrays.get(version).parts) {
-            *spellings.entry(meaning).or_default().get_mut(version) = Some(element.value);
+        for (meaning, element) in meanings.get(version).iter().zip(arrays.get(version).entries()) {
+            spellings
+                .entry(meaning)
+                .or_default()
+                .get_mut(version)
+                .push_back(element);
         }
     }
     let additions = Additions::InAList {
@@ -120,10 +124,28 @@ fn merge_as_list(arrays: &Sides<Container>) -> Option<Vec<Vec<u8>>> {
         }
         merged = Some(by_place);
     }
-    let elements = merged?.into_iter();
-    elements
-        .map(|meaning| Some(spelling(spellings[meaning])?.to_vec()))
-        .collect()
+    let mut result = MergedArray {
+        rows: Vec::new(),
+        has_clash: false,
+    };
+    for meaning in merged? {
+        let queues = spellings.get_mut(meaning)?;
+        // The last of a version stays, for an element that the result has more often.
+        let entries = Sides::from(Version::ALL).map(|version| match queues.get_mut(version) {
+            queue if queue.len() > 1 => queue.pop_front(),
+            queue => queue.front().cloned(),
+        });
+        let entries = entries.as_ref().map(Option::as_ref);
+        let values = entries.map(|entry| entry?.borrowed_value());
+        let entry = Entry {
+            value: values.merged().flatten().or(values.ours).or(values.theirs)?.into(),
+            ..merged_entry(entries, fallback, &mut result.has_clash)
+        };
+        let mut row = entry.row(&json::Frame::default()).concat();
+        row.pop();
+        result.rows.push(row);
+    }
+    Some(result)
 }
 
 /// Whether all versions have the same count of numbers, as a point or a colour has. The place of each may then matter.

@@ -13,6 +13,7 @@ mod hunk;
 mod items;
 mod json;
 mod json_arrays;
+pub mod json_parts;
 mod members;
 mod ordered;
 mod output;
@@ -29,7 +30,8 @@ mod unique;
 
 use std::sync::Arc;
 
-pub use hunk::read_conflicts;
+pub use hunk::{conflict_of_rows, conflict_of_texts, read_conflicts, row_for};
+pub use json::merge_value;
 pub use removals::finish_removals;
 
 use self::output::Purpose;

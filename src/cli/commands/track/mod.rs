@@ -1,35 +1,38 @@
 //! `git tsdb track`: gives more files the attributes of a table, DOTSV or plain.
 
+mod pattern;
+
 use std::path::{Path, PathBuf};
 
 use clap::builder::{NonEmptyStringValueParser, PossibleValuesParser, TypedValueParser};
 
+use self::pattern::{FILES_LOOKED_AT, FileFormat, Pattern, is_no_dotsv};
 use super::install::Report;
 use crate::cli::{CommandError, Exit, Outcome, message};
+use crate::document::Document;
 use crate::git::Repo;
 use crate::model::has_table_extension;
-use crate::plain::{Format, PlainTable, Spec, WantedKey, choose_key};
+use crate::plain::{Format, PlainTable, WantedKey, choose_key};
 use crate::setup::{PlainPattern, RuleChanges, Stamps};
-use crate::store::Loaded;
 use crate::support::show::{counted, quoted};
 use crate::support::{Hint, show};
+use crate::syntax::TableText;
 use crate::table::writing::lacks_driver;
 use crate::table::{Kind, Table, kind_of};
-use crate::{schema, setup, store};
+use crate::{document, schema, setup, store};
 
-/// No more of a pattern's files than this are read.
-const FILES_LOOKED_AT: usize = 10;
-
-/// Treat more files as tables: CSV, TSV and JSON Lines as they are, or DOTSV
+/// Treat more files as tables: CSV, TSV, JSON Lines and JSON as they are, or DOTSV
 #[derive(clap::Args)]
 #[command(
     after_long_help = "With --key, --no-key or --format the files are plain tables, which are merged by row and cell and never \
-reformatted. Without any of them, they are DOTSV.
+reformatted. So are JSON documents, which need no flag. Other files are DOTSV.
 
 Examples:
   git tsdb track 'data/*.csv' --key id
   git tsdb track cities.csv --key country --key city
   git tsdb track 'lists/*.csv' --schema lists/list.schema.toml
+  git tsdb track 'locales/*.json'
+  git tsdb track registry.json --key name --member data.packages
   git tsdb track prices.txt --format tsv
   git tsdb track 'data/*.db'
   git tsdb track --no-stamp '*.dov'"
@@ -46,7 +49,10 @@ pub struct Args {
     no_key: bool,
     /// The kind of plain table [default: by the extension]
     #[arg(long, value_parser = format_parser())]
-    format: Option<Format>,
+    format: Option<FileFormat>,
+    /// The array or object in a JSON document that holds the records, as in data.packages [default: the top one]
+    #[arg(long, value_name = "PATH", value_parser = NonEmptyStringValueParser::new())]
+    member: Option<String>,
     /// One schema for all the files. One that stands beside a file wins over it
     #[arg(long, value_name = "FILE")]
     schema: Option<PathBuf>,
@@ -54,18 +60,13 @@ pub struct Args {
     #[arg(long)]
     diff: bool,
     /// Commit DOTSV tables without a stamp, so that a forge can merge them by line
-    #[arg(long, conflicts_with_all = ["key", "no_key", "format", "diff"])]
+    #[arg(long, conflicts_with_all = ["key", "no_key", "format", "member", "diff"])]
     no_stamp: bool,
 }
 
-fn format_parser() -> impl TypedValueParser<Value = Format> {
-    PossibleValuesParser::new(Format::ALL.map(Format::name)).try_map(|name| Format::named(&name).ok_or("unknown"))
-}
-
-/// A pattern that the user typed, and the files that match it now.
-struct Pattern<'a> {
-    glob: &'a str,
-    files: Vec<PathBuf>,
+fn format_parser() -> impl TypedValueParser<Value = FileFormat> {
+    let names = Kind::other_extensions();
+    PossibleValuesParser::new(names).map(|name| Format::named(&name).map_or(FileFormat::Document, FileFormat::Plain))
 }
 
 impl Args {
@@ -77,7 +78,13 @@ impl Args {
         for typed in &self.patterns {
             let glob = checked_pattern(typed)?;
             let files = setup::files_matching(&repo, glob)?;
-            patterns.push(Pattern { glob, files });
+            let pattern = Pattern {
+                glob,
+                files,
+                key: &self.key,
+            };
+            pattern.refuse_yaml()?;
+            patterns.push(pattern);
         }
         let shared = self
             .schema
@@ -90,6 +97,8 @@ impl Args {
         let is_plain = self.wanted_key() != WantedKey::Guessed
             || self.format.is_some()
             || self.diff
+            || self.member.is_some()
+            || patterns.iter().all(Pattern::is_of_documents)
             || (shared.is_some() && are_named_as_plain);
         let mut changes = if is_plain {
             self.track_plain(&repo, &patterns)?
@@ -136,7 +145,7 @@ impl Args {
         for pattern in patterns {
             let hint = format!(
                 "for CSV, TSV or JSON Lines, name the column that tells the rows apart: `git tsdb track {} --key COLUMN`; \
-                 or give --format csv, tsv or jsonl to have it guessed",
+                 or give --format csv, tsv, jsonl or json to have it guessed",
                 show::shell_word(pattern.glob)
             );
             if let Some((file, format)) = pattern.first_plain_file() {
@@ -146,6 +155,17 @@ impl Args {
                     format.title()
                 );
                 return Err(CommandError::usage(message, hint));
+            }
+            if let Some(file) = pattern
+                .files
+                .iter()
+                .take(FILES_LOOKED_AT)
+                .find(|file| is_no_dotsv(file))
+            {
+                return Err(CommandError::usage(
+                    format!("{} is no DOTSV table", show::path(file)),
+                    hint,
+                ));
             }
             if pattern.files.is_empty() && Format::of_path(Path::new(pattern.glob)).is_some() {
                 message::warning(format!(
@@ -172,10 +192,21 @@ impl Args {
                     "leave out --key, --no-key, --format and --diff",
                 ));
             }
+            let format = self.format_of(pattern)?;
+            if self.member.is_some() && format != Some(FileFormat::Document) {
+                return Err(CommandError::usage(
+                    format!(
+                        "{} names no JSON documents, and only those have members",
+                        quoted(pattern.glob)
+                    ),
+                    "leave out --member, or add --format json",
+                ));
+            }
             plain.push(PlainPattern::new(
                 pattern.glob,
-                self.format_of(pattern)?,
+                format.map(FileFormat::name),
                 &self.wanted_key(),
+                self.member.as_deref(),
                 self.diff,
             ));
         }
@@ -183,7 +214,7 @@ impl Args {
     }
 
     /// `None` leaves the format as it was tracked before, or else to the extension of each file.
-    fn format_of(&self, pattern: &Pattern) -> Result<Option<Format>, CommandError> {
+    fn format_of(&self, pattern: &Pattern) -> Result<Option<FileFormat>, CommandError> {
         if self.format.is_some() {
             return Ok(self.format);
         }
@@ -191,35 +222,22 @@ impl Args {
             && let Kind::Plain(tracked) = Table::kind_of(file, None)?
             && Format::of_path(file) != Some(tracked.format)
         {
-            return Ok(Some(tracked.format));
+            return Ok(Some(FileFormat::Plain(tracked.format)));
+        }
+        if pattern.is_of_documents() || self.member.is_some() && Format::of_path(Path::new(pattern.glob)).is_none() {
+            return Ok(Some(FileFormat::Document));
         }
         let by_extension = Format::of_path(Path::new(pattern.glob));
         if by_extension.is_some() || (pattern.glob.ends_with('*') && !self.key.is_empty()) {
-            return Ok(by_extension);
+            return Ok(by_extension.map(FileFormat::Plain));
         }
         match pattern.first_plain_file() {
             Some((_, format)) => Ok(Some(format)),
             None => Err(CommandError::usage(
                 format!("the name {} tells no format", quoted(pattern.glob)),
-                "add --format csv, tsv or jsonl",
+                "add --format csv, tsv, jsonl or json",
             )),
         }
-    }
-}
-
-impl Pattern<'_> {
-    /// The first file that is no DOTSV and looks like a plain table, and its likely format.
-    fn first_plain_file(&self) -> Option<(&Path, Format)> {
-        let files = self.files.iter().filter(|file| !has_table_extension(file));
-        for file in files.take(FILES_LOOKED_AT) {
-            if let Ok(bytes) = store::read_whole(file)
-                && Loaded::parse("", &bytes).is_err()
-                && let Some(format) = Format::likely(file, &bytes)
-            {
-                return Some((file, format));
-            }
-        }
-        None
     }
 }
 
@@ -229,17 +247,18 @@ fn report_keys(patterns: &[Pattern]) -> Result<(), CommandError> {
     // A repository remembers the attributes that it has seen, and those have just changed.
     let repo = Repo::current()?;
     for file in files.iter().take(FILES_LOOKED_AT) {
-        let Kind::Plain(spec) = kind_of(&repo, file)? else {
+        let kind = kind_of(&repo, file)?;
+        if kind.is_dotsv() {
             continue;
-        };
-        match key_of(file, &spec) {
-            Ok(_) if spec.key == WantedKey::NoKey => {
+        }
+        match key_of(file, &kind) {
+            Ok((_, WantedKey::NoKey)) => {
                 message::note(format!("{}: rows are known by their cells alone.", show::path(file)));
             }
-            Ok(key) if key.is_empty() => {}
-            Ok(key) => {
+            Ok((key, _)) if key.is_empty() => {}
+            Ok((key, wanted)) => {
                 let names: Vec<String> = key.iter().map(quoted).collect();
-                let how = if spec.key == WantedKey::Guessed {
+                let how = if wanted == WantedKey::Guessed {
                     "the key today would be"
                 } else {
                     "the key is"
@@ -259,11 +278,27 @@ fn report_keys(patterns: &[Pattern]) -> Result<(), CommandError> {
     Ok(())
 }
 
-fn key_of(file: &Path, spec: &Spec) -> Result<Vec<String>, store::Error> {
-    let bytes = store::read_whole(file)?;
-    let mut table = PlainTable::parse(&show::path(file), &bytes, spec)?;
+/// The key that the rows of `file` have today, and the one that is asked for.
+fn key_of(file: &Path, kind: &Kind) -> Result<(Vec<String>, WantedKey), store::Error> {
+    let text = TableText::new(show::path(file), store::read_whole(file)?);
+    let (text, spec, wanted) = match kind {
+        Kind::Dotsv => return Ok((Vec::new(), WantedKey::Guessed)),
+        Kind::Plain(spec) => (text, spec.clone(), spec.key.clone()),
+        Kind::Document(spec) => {
+            let document = Document::parse(&text, spec)?;
+            document.require_records()?;
+            let rows = document.rows()?;
+            let wanted = if rows.spec.key.names() == [document::INDEX] {
+                &rows.spec.key
+            } else {
+                &spec.key
+            };
+            (rows.text, rows.spec.clone(), wanted.clone())
+        }
+    };
+    let mut table = PlainTable::parse(&text.name, &text.bytes, &spec)?;
     choose_key(&mut [&mut table], &spec.key)?;
-    Ok(table.key)
+    Ok((table.key, wanted))
 }
 
 /// The pattern as `.gitattributes` needs it.

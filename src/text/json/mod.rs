@@ -3,10 +3,22 @@
 //! `serde_json` gives only what values mean, and refuses `NaN` and bytes that are not UTF-8. A merge must keep all of
 //! those, and the spacing too. So this scanner finds where each part starts and ends, and checks no more than that.
 
+mod fold;
+mod layout;
+mod rows;
+
 use std::borrow::Cow;
 use std::io::{self, Write};
 
+pub use self::fold::{ASIDE, Flaw, FoldError, fold, unfold, unfolded};
+pub use self::layout::{Entry, Frame, without_comments};
+pub use self::rows::MARK;
 use super::number::Number;
+
+/// What stands for a line feed in [folded](fold) text.
+pub const FOLDED_LF: u8 = 0x0C;
+/// What stands for a carriage return there.
+pub const FOLDED_CR: u8 = 0x0E;
 
 /// Deeper values are compared and merged as a whole.
 pub const DEEPEST: usize = 64;
@@ -42,24 +54,34 @@ impl<'a> Container<'a> {
     }
 
     fn parse(text: &'a [u8], open: u8, close: u8) -> Option<Self> {
+        let mut parts = Vec::new();
+        let empty = Self::scan(text, [open, close], |_, part| parts.push(part))?;
+        Some(Self { parts, ..empty })
+    }
+
+    /// Hands the opening and each part to `take`, and gives the container without its parts.
+    #[inline]
+    fn scan(text: &'a [u8], [open, close]: [u8; 2], mut take: impl FnMut(&'a [u8], Part<'a>)) -> Option<Self> {
         let bracket = skip_space(text, 0);
         if *text.get(bracket)? != open {
             return None;
         }
         let mut start = skip_space(text, bracket + 1);
         let opening = &text[..start];
-        let mut parts = Vec::new();
         let mut last_end = start;
         let mut next = start;
         let mut has_more = *text.get(start)? != close;
         while has_more {
             let value_start = if open == b'{' { skip_head(text, start)? } else { start };
             let end = value_end(text, value_start)?;
-            parts.push(Part {
-                comma: &text[last_end..start],
-                head: &text[start..value_start],
-                value: &text[value_start..end],
-            });
+            take(
+                opening,
+                Part {
+                    comma: &text[last_end..start],
+                    head: &text[start..value_start],
+                    value: &text[value_start..end],
+                },
+            );
             last_end = end;
             next = skip_space(text, end);
             has_more = *text.get(next)? == b',';
@@ -70,7 +92,7 @@ impl<'a> Container<'a> {
         }
         Some(Self {
             opening,
-            parts,
+            parts: Vec::new(),
             closing: &text[last_end..],
         })
     }
@@ -91,18 +113,63 @@ impl<'a> Container<'a> {
 impl<'a> Part<'a> {
     /// The name of a member, without its escapes.
     pub fn name(&self) -> Cow<'a, [u8]> {
-        let quoted = &self.head[..string_end(self.head, 0).unwrap_or(0)];
-        string(quoted).unwrap_or_default()
+        string(split_head(self.head).0).unwrap_or_default()
     }
 
     /// All that stands between the name of a member and its value.
     pub fn colon(&self) -> &'a [u8] {
-        &self.head[string_end(self.head, 0).unwrap_or(0)..]
+        split_head(self.head).1
     }
 }
 
-fn skip_space(text: &[u8], at: usize) -> usize {
-    at + text[at..].iter().take_while(|byte| byte.is_ascii_whitespace()).count()
+/// The name in the `head` of a member, with its quotes, and the rest.
+pub fn split_head(head: &[u8]) -> (&[u8], &[u8]) {
+    head.split_at(string_end(head, 0).unwrap_or(0))
+}
+
+/// Whether `byte` is white space, in folded text or any other.
+#[inline]
+pub fn is_space(byte: u8) -> bool {
+    byte.is_ascii_whitespace() || byte == FOLDED_CR
+}
+
+/// Where the white space ends that starts at byte `at`. In folded text, a comment is white space.
+#[inline]
+pub fn skip_space(text: &[u8], mut at: usize) -> usize {
+    loop {
+        match text.get(at) {
+            Some(&byte) if is_space(byte) => at += 1,
+            Some(&ASIDE) if let Some(end) = aside_end(text, at) => at = end,
+            _ => return at,
+        }
+    }
+}
+
+/// Just past the comment that starts at byte `start` of folded text.
+pub fn aside_end(text: &[u8], start: usize) -> Option<usize> {
+    Some(start + memchr::memchr(ASIDE, &text[start + 1..])? + 2)
+}
+
+/// The comments in folded `text`, one after another.
+pub fn comments_in(text: &[u8]) -> Vec<u8> {
+    let asides = text.split(|&byte| byte == ASIDE).skip(1).step_by(2);
+    let comments = asides.filter(|aside| aside.starts_with(b"/"));
+    comments.flatten().copied().filter(|&byte| !is_space(byte)).collect()
+}
+
+/// A value of folded text as it is shown: without line ends, indentation and comments. Any other value stays as it is.
+pub fn on_one_line(value: &[u8]) -> Cow<'_, [u8]> {
+    if memchr::memchr2(FOLDED_LF, ASIDE, value).is_none() {
+        return value.into();
+    }
+    let mut line = Vec::with_capacity(value.len());
+    let mut at = skip_space(value, 0);
+    while at < value.len() {
+        let end = string_end(value, at).unwrap_or(at + 1);
+        line.extend_from_slice(&value[at..end]);
+        at = skip_space(value, end);
+    }
+    line.into()
 }
 
 /// Where the value of the member at byte `start` begins.
@@ -115,7 +182,7 @@ fn skip_head(text: &[u8], start: usize) -> Option<usize> {
 }
 
 /// Just past the string that starts at byte `start`.
-fn string_end(text: &[u8], start: usize) -> Option<usize> {
+pub fn string_end(text: &[u8], start: usize) -> Option<usize> {
     if *text.get(start)? != b'"' {
         return None;
     }
@@ -149,6 +216,7 @@ fn container_end(text: &[u8], start: usize) -> Option<usize> {
     loop {
         match text.get(at)? {
             b'"' => at = string_end(text, at)? - 1,
+            &ASIDE => at = aside_end(text, at)? - 1,
             b'{' | b'[' => depth += 1,
             b'}' | b']' => depth -= 1,
             _ => {}
