@@ -168,7 +168,8 @@ fn beside_json_driver() -> Row {
     Row {
         peer_name: "git-json-merge",
         peer: peer.after("rm -f b.plain; cp plain-ours.small.json b.plain"),
-        check: r"cmp a.plain plain-merged.small.json; cmp <(tr -d ' \n' < a.plain) <(tr -d ' \n' < b.plain)".into(),
+        // Only our answer is checked, because the peer's lacks both sides' edits to the objects of the array.
+        check: "cmp a.plain plain-merged.small.json".into(),
         check_alone: None,
         target: Target::None,
         ..ours

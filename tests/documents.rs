@@ -102,6 +102,90 @@ fn comments_go_with_their_members_and_a_clash_of_comments_is_a_conflict() {
     assert_eq!(merged(WORDS, &WORDS.replace("Short", "Brief"), &theirs), None);
 }
 
+/// An object with a line for each of the `members`, which are like `a=1`. A `_` is a blank line.
+fn object(members: &str) -> String {
+    let line = |member: &str| {
+        member
+            .split_once('=')
+            .map_or("".into(), |(name, value)| format!("    \"{name}\": {value},"))
+    };
+    let lines = Vec::from_iter(members.split(' ').map(line)).join("\n");
+    format!("{{\n{}\n}}\n", lines.trim_end_matches(','))
+}
+
+#[test]
+fn members_of_one_name_and_blank_lines_between_groups_are_told_by_their_neighbours() {
+    let record = r#"{"site":"oak.example","born":1987}"#;
+    let older = record.replace("1987", "1986");
+    for [base, ours, theirs, result] in [
+        [
+            "a=1 b=1 x=1 z=1",
+            "x=1 a=1 b=1 x=1 z=1 y=1",
+            "a=1 b=1 x=2 z=2",
+            "x=1 a=1 b=1 x=2 z=2 y=1",
+        ],
+        ["x=1 b=1 x=2", "b=1 x=2", "x=1 b=2 x=3", "b=2 x=3"],
+        [
+            "a=1 _ m=1 n=1",
+            "a=1 _ k=1 m=1 n=1",
+            "a=1 _ l=1 m=1 n=1",
+            "a=1 _ k=1 l=1 m=1 n=1",
+        ],
+        ["a=1 _ m=1 n=1 o=1", "a=1 _ n=1 o=1", "a=1 _ m=1 o=1", "a=1 _ o=1"],
+        [
+            &format!("a={{}} oak={record}"),
+            &format!("a={{}} yew={record}"),
+            &format!("a={{}} oak={older}"),
+            &format!("a={{}} yew={older}"),
+        ],
+    ] {
+        assert_eq!(
+            merged(&object(base), &object(ours), &object(theirs)),
+            Some(object(result)),
+            "{ours} and {theirs}"
+        );
+    }
+    // Mending one odd line is no new style for the lines of the other side.
+    let odd = |members| object(members).replacen("    ", "  ", 1);
+    let result = merged(&odd("a=1 b=1 c=1"), &object("a=1 b=1 c=1 d=1"), &odd("a=1 b=1 c=1 e=1"));
+    assert_eq!(result, Some(object("a=1 b=1 c=1 d=1 e=1")));
+}
+
+#[test]
+fn a_long_array_stays_sorted_in_spite_of_accents_and_a_slip() {
+    let array = |added: &[&str]| {
+        let names = ('a'..='z').flat_map(|letter| [format!("{letter}0"), format!("{letter}z")]);
+        let mut names = Vec::from_iter(names.chain(["Öl"].iter().chain(added).map(|name| name.to_string())));
+        names.sort_by_key(|name| name.replace('É', "e").replace('Ö', "o").to_lowercase());
+        names.swap(0, 1);
+        format!(
+            "[\n{}\n]\n",
+            Vec::from_iter(names.iter().map(|name| format!("{{\"name\": \"{name}\"}}"))).join(",\n")
+        )
+    };
+    assert_eq!(
+        merged(&array(&[]), &array(&["Em"]), &array(&["Éc"])),
+        Some(array(&["Éc", "Em"]))
+    );
+}
+
+#[test]
+fn a_clash_is_shown_by_its_path_and_the_base_of_one_between_additions_has_no_member() {
+    let sandbox = with_document(&object(r#"a={"k":{"x":1,"y":1}} z=1"#), "");
+    diverge(
+        &sandbox,
+        &object(r#"a={"k":{"x":2,"y":1}} n=1 z=1"#),
+        &object(r#"a={"k":{"x":3,"y":1}} n=2 z=1"#),
+    );
+    sandbox.says(
+        1,
+        "git merge topic",
+        &["k.x: base 1 | ours 2 | theirs 3", "add/add conflict in n"],
+    );
+    sandbox.says(0, "git tsdb resolve t.json --base", &[]);
+    sandbox.assert_text("t.json", &object(r#"a={"k":{"x":1,"y":1}} z=1"#));
+}
+
 #[test]
 fn namesakes_in_an_array_merge_by_their_other_members() {
     let array = |rows: &[(&str, &str, &str)]| {
@@ -191,6 +275,11 @@ fn a_document_on_one_line_merges_and_its_conflict_is_resolved() {
     sandbox.says(1, "git merge topic", &["CONFLICT"]);
     sandbox.says(0, "git tsdb resolve t.json a --set value=5", &[]);
     sandbox.assert_text("t.json", r#"{"a":5,"c":0}"#);
+    let sandbox = with_document(r#"{"a":1,"b":2}"#, "");
+    diverge(&sandbox, r#"{"a":3,"b":3,"c":0}"#, r#"{"a":4,"b":4}"#);
+    sandbox.says(1, "git merge topic", &["lines that several records share"]);
+    sandbox.says(0, "git tsdb resolve t.json --theirs", &[]);
+    sandbox.assert_text("t.json", r#"{"a":4,"b":4,"c":0}"#);
 }
 
 #[test]

@@ -9,6 +9,7 @@ mod paths;
 pub mod renames;
 mod tally;
 
+pub use paths::differing_parts;
 use std::borrow::Cow;
 
 pub use columns::ColumnChange;

@@ -13,7 +13,8 @@ use super::file::Outside;
 use super::rows::VALUE;
 use super::{Document, Spec};
 use crate::merge::{
-    About, Conflict, ConflictedFile, Hunk, HunkSyntax, PlacedRecords, Reason, Side, Sides, Version, is_outer_marker,
+    About, Conflict, ConflictKind, ConflictedFile, Hunk, HunkSyntax, PlacedRecords, Reason, Side, Sides, Version,
+    is_outer_marker,
 };
 use crate::model::{DocumentError, FormatError, Id, LocatedError, Record, RecordKey, RecordName, Records};
 use crate::plain::merge::{conflict_of_rows, conflict_of_texts, row_for};
@@ -265,9 +266,11 @@ impl HunkSyntax for DocumentHunks {
     fn conflict(&self, hunk: &Hunk, about: About) -> Result<Conflict, LocatedError> {
         let conflict = match about {
             About::OneRecord => self.difference(hunk).and_then(|found| self.conflict_of(hunk, &found)),
-            About::OtherLines => self
-                .table()
-                .map(|table| conflict_of_texts(table, hunk.texts()).with_reason(hunk.notes().0)),
+            About::OtherLines => self.table().map(|table| {
+                let mut conflict = conflict_of_texts(table, hunk.texts());
+                conflict.kind = ConflictKind::Lines;
+                conflict.with_reason(hunk.notes().0.filter(|reason| *reason == Reason::Order))
+            }),
         };
         conflict.ok_or_else(|| self.error_at(hunk.whole.start, FormatError::ConflictMarker))
     }

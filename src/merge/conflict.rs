@@ -23,6 +23,8 @@ pub enum ConflictKind {
     Header,
     /// Both sides put rows in one place of a plain table whose order matters.
     Order,
+    /// Several changes are on the same lines of a JSON document.
+    Lines,
 }
 
 impl ConflictKind {
@@ -36,6 +38,7 @@ impl ConflictKind {
             Self::Unique => "unique",
             Self::Header => "header",
             Self::Order => "order",
+            Self::Lines => "lines",
         }
     }
 }

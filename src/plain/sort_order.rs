@@ -3,11 +3,17 @@
 use std::borrow::Cow;
 use std::cmp::Ordering;
 
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
+
 use super::table::PlainTable;
 use crate::merge::order::compare_numbers;
 
 /// A few rows are in the order of some column by chance. These many are not.
 const ROWS_FOR_ANY_COLUMN: usize = 20;
+
+/// A long list still counts as sorted if one row in so many is out of place.
+pub(super) const ROWS_PER_SLIP: usize = 20;
 
 const ROWS_FOR_DESCENDING: usize = 3;
 
@@ -20,6 +26,8 @@ pub(super) enum Collation {
     /// As text, but with each run of digits as a number, so that `item9` comes before `item10`.
     Natural,
     IgnoringCase,
+    /// As a dictionary sorts, which puts `Éc` before `Em`.
+    IgnoringAccents,
 }
 
 /// One way in which a table may be sorted.
@@ -69,6 +77,39 @@ impl SortOrder {
         candidates.into_iter().find(|order| order.fits(&[base]))
     }
 
+    /// The order by its key that `table` is in, but for a few rows that are out of place.
+    pub fn nearly_kept_by(table: &PlainTable) -> Option<Self> {
+        let by_key = |collation| Self {
+            columns: table.key.clone(),
+            collation,
+            is_descending: false,
+        };
+        let orders = Collation::OF_TEXT
+            .map(by_key)
+            .into_iter()
+            .filter(|_| !table.key.is_empty());
+        let with_slips = orders.filter_map(|order| Some((order.count_slips(table)?, order)));
+        with_slips.min_by_key(|(slips, _)| *slips).map(|(_, order)| order)
+    }
+
+    /// How many rows are less than the one above them. `None` as soon as those are more than a few.
+    fn count_slips(&self, table: &PlainTable) -> Option<usize> {
+        /// The first rows may have more than their share.
+        const HEAD_START: usize = 5;
+        let mut rows = table.data_rows().map(|row| self.values(table, row.text));
+        let mut previous = rows.next()?;
+        let (mut slips, mut count) = (0, 1);
+        for values in rows {
+            slips += usize::from(self.compare(&previous, &values)?.is_gt());
+            count += 1;
+            if slips > HEAD_START + count / ROWS_PER_SLIP {
+                return None;
+            }
+            previous = values;
+        }
+        (slips <= count / ROWS_PER_SLIP).then_some(slips)
+    }
+
     /// Whether these versions are in this order. A column that has one value all through a long table sorts nothing.
     fn fits(&self, tables: &[&PlainTable]) -> bool {
         let mut ties = 0;
@@ -108,10 +149,16 @@ impl SortOrder {
 
 impl Collation {
     /// The likeliest first: where 7 and 8 fit all of them, 9 goes before 10.
-    const ALL: [Self; 4] = [Self::Numbers, Self::Bytes, Self::Natural, Self::IgnoringCase];
+    const ALL: [Self; 5] = [
+        Self::Numbers,
+        Self::Bytes,
+        Self::Natural,
+        Self::IgnoringCase,
+        Self::IgnoringAccents,
+    ];
 
     /// Those that any text has a place in.
-    pub const OF_TEXT: [Self; 3] = [Self::Bytes, Self::Natural, Self::IgnoringCase];
+    pub const OF_TEXT: [Self; 4] = [Self::Bytes, Self::Natural, Self::IgnoringCase, Self::IgnoringAccents];
 
     pub fn compare(self, one: &[u8], other: &[u8]) -> Option<Ordering> {
         match self {
@@ -122,6 +169,7 @@ impl Collation {
             Self::Bytes => Some(one.cmp(other)),
             Self::Natural => Some(natural_parts(one).cmp(natural_parts(other))),
             Self::IgnoringCase => Some(lower_case(one).cmp(&lower_case(other))),
+            Self::IgnoringAccents => Some(without_accents(one).cmp(&without_accents(other))),
         }
     }
 }
@@ -132,6 +180,13 @@ fn hexadecimal(text: &[u8]) -> Option<u128> {
 
 fn lower_case(text: &[u8]) -> String {
     String::from_utf8_lossy(text).to_lowercase()
+}
+
+fn without_accents(text: &[u8]) -> String {
+    lower_case(text)
+        .nfd()
+        .filter(|&letter| !is_combining_mark(letter))
+        .collect()
 }
 
 /// Each byte, or each run of digits, as something that sorts in natural order. A longer number is a greater one.

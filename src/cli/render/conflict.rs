@@ -24,6 +24,7 @@ pub fn heading(path: &Path, conflict: &Conflict, rules: &Rules) -> String {
     let mut subject = match &known_by {
         Some(known_by) => excerpt(label(known_by.as_bytes())),
         None if conflict.kind == ConflictKind::Order => "neighbouring rows".into(),
+        None if conflict.kind == ConflictKind::Lines => "lines that several records share".into(),
         None if conflict.subject == Subject::Lines => "the first lines".into(),
         None => "the comments around the records".into(),
     };
@@ -55,7 +56,7 @@ fn cause_of_kind(conflict: &Conflict) -> &'static str {
         ConflictKind::Unique if is_claimed_by_ours => ": ours gave it a value that theirs gave another record",
         ConflictKind::Unique => ": theirs gave it a value that ours gave another record",
         ConflictKind::Emptied => ": together the sides removed every field",
-        ConflictKind::Field | ConflictKind::Header | ConflictKind::Order => "",
+        ConflictKind::Field | ConflictKind::Header | ConflictKind::Order | ConflictKind::Lines => "",
     }
 }
 
@@ -172,7 +173,7 @@ pub fn disputed_name(conflict: &Conflict, key: &Key) -> String {
 /// The heading, a line for each field in dispute, and why a policy in `rules` didn't settle it.
 pub fn describe(path: &Path, conflict: &Conflict, rules: &Rules) -> String {
     let mut text = heading(path, conflict, rules);
-    for DisputedField { key, values } in conflict.fields() {
+    for DisputedField { key, values } in conflict.fields().into_iter().flat_map(by_path) {
         let values = values.as_ref().map(Option::as_ref);
         // Of a record that one side deleted, only what the other side changed is news.
         if conflict.kind == ConflictKind::ModifyDelete && values.ours.or(values.theirs) == values.base {
@@ -192,6 +193,20 @@ pub fn describe(path: &Path, conflict: &Conflict, rules: &Rules) -> String {
         let _ = write!(text, "\n    {remark}");
     }
     text
+}
+
+/// The parts of `field` that are in dispute, if it holds JSON, and otherwise all of it.
+fn by_path(field: DisputedField) -> Vec<DisputedField> {
+    let Sides { base, ours, theirs } = &field.values;
+    let parts = crate::diff::differing_parts(&field.key, [ours, theirs, base]);
+    if parts.is_empty() {
+        return vec![field];
+    }
+    let parts = parts.into_iter().map(|(key, [ours, theirs, base])| DisputedField {
+        key,
+        values: Sides { base, ours, theirs },
+    });
+    parts.collect()
 }
 
 /// Why a merge policy left this conflict to the user, if it was unsure.

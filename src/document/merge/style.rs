@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use bstr::ByteSlice;
+
 use crate::merge::{Sides, Version};
 use crate::support::bytes::Bytes;
 use crate::text::json::{self, ASIDE, FOLDED_CR, FOLDED_LF};
@@ -18,44 +20,63 @@ struct Style {
 }
 
 impl Style {
-    /// `None` if `folded` has no part to show it.
+    /// What most of the first parts of `folded` have, so that one odd line is no style. `None` if it has no part.
     fn of(folded: &[u8]) -> Option<Self> {
-        let bracket = json::skip_space(folded, 0);
-        let first_part = json::skip_space(folded, bracket + 1);
-        if !b"[{".contains(folded.get(bracket)?) || b"]}".contains(folded.get(first_part)?) {
-            return None;
+        const TOKENS_SAMPLED: usize = 20_000;
+        let (mut leads, mut colons) = (Vec::new(), Vec::new());
+        let (mut depth, mut has_lines) = (0, false);
+        // The last token that was no space and no comment, and the space since then.
+        let (mut previous, mut space): (&[u8], &[u8]) = (b"", b"");
+        for token in tokens(folded).take(TOKENS_SAMPLED).filter(|token| token[0] != ASIDE) {
+            if json::is_space(token[0]) {
+                has_lines |= depth > 0 && token.contains(&FOLDED_LF);
+                space = token;
+                continue;
+            }
+            match (previous, token) {
+                (_, b"]" | b"}") => depth -= 1,
+                (b"[" | b"{" | b",", _) if depth == 1 => leads.push(space),
+                (b":", _) => colons.push(!space.is_empty()),
+                _ => {}
+            }
+            depth += usize::from(matches!(token, b"[" | b"{"));
+            (previous, space) = (token, b"");
         }
-        let space = &folded[bracket + 1..first_part];
-        let line_feed = space.iter().rposition(|&byte| byte == FOLDED_LF);
-        let indentation = |at: usize| {
-            space[at + 1..]
-                .iter()
-                .copied()
-                .take_while(|&byte| json::is_space(byte))
-                .collect()
+        let line_start = |lead: &[u8]| {
+            let (before, indent) = lead.rsplit_once_str(&[FOLDED_LF])?;
+            Some((before.ends_with(&[FOLDED_CR]), indent.to_vec()))
         };
-        // A document may have its first part behind the bracket, and still have lines.
-        if line_feed.is_none() && memchr::memchr(FOLDED_LF, folded.trim_ascii_end()).is_some() {
+        let line_start = most_common(leads.into_iter().map(line_start))?;
+        // A document may have its parts behind each other, and still have lines.
+        if line_start.is_none() && has_lines {
             return None;
         }
-        let has_cr = line_feed.is_some_and(|at| space[..at].ends_with(&[FOLDED_CR]));
-        let colon = tokens(folded).position(|token| token == b":");
+        let has_cr = line_start.as_ref().is_some_and(|(has_cr, _)| *has_cr);
         Some(Self {
-            indent: line_feed.map(indentation),
+            indent: line_start.map(|(_, indent)| indent),
             line_end: if has_cr { &[FOLDED_CR, FOLDED_LF] } else { &[FOLDED_LF] },
-            is_spaced: colon.is_none_or(|place| tokens(folded).nth(place + 1).is_some_and(|next| next == b" ")),
+            is_spaced: most_common(colons).unwrap_or(true),
         })
     }
 }
 
-/// Gives the versions the style that a side has changed to, and says whether one has.
+/// The item that more than half of `items` are.
+fn most_common<T: Ord>(items: impl IntoIterator<Item = T>) -> Option<T> {
+    let mut items = Vec::from_iter(items);
+    items.sort();
+    let middle = items.get(items.len() / 2)?;
+    let count = items.iter().filter(|item| *item == middle).count();
+    (2 * count > items.len()).then(|| items.swap_remove(items.len() / 2))
+}
+
+/// Gives the versions the style that a side has changed to. Returns whether one of them had another.
 pub(super) fn make_alike(folded: &mut Sides<Arc<Bytes>>) -> bool {
     let styles = folded.as_ref().map(|text| Style::of(text));
     let (Some(_), Some(ours), Some(theirs)) = (&styles.base, &styles.ours, &styles.theirs) else {
         return false;
     };
-    let wanted = styles.winner().map_or(ours, |side| side.pick(ours, theirs));
     let mut is_restyled = false;
+    let wanted = styles.winner().map_or(ours, |side| side.pick(ours, theirs));
     for version in Version::ALL {
         if let Some(own) = styles.get(version).as_ref().filter(|own| *own != wanted) {
             *folded.get_mut(version) = Arc::new(restyled(folded.get(version), own, wanted).into());

@@ -5,8 +5,10 @@
 //! in which they differ.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 
 use super::draft::{Draft, Notes};
+use super::groups::keep_headings;
 use super::table::{Tables, rows_in};
 use crate::document::rows::Reader;
 use crate::document::{Spec, path_below};
@@ -61,7 +63,12 @@ impl<'a> Item<'a> {
 
     /// The item for a part that a side has. It is in dispute if the other side hasn't, or if their comments clash.
     fn of_versions(versions: Sides<Option<Entry<'a>>>, task: Task<'a>) -> Self {
-        let mut has_clash = versions.ours.is_none() || versions.theirs.is_none();
+        let mut has_clash = match (&versions.base, &versions.ours, &versions.theirs) {
+            (Some(_), Some(_), Some(_)) => false,
+            // The base has no value to stand between markers, so the whole part does.
+            (None, Some(ours), Some(theirs)) => !can_merge_without_base(&ours.value, &theirs.value),
+            _ => true,
+        };
         let entry = merged_entry(versions.as_ref().map(Option::as_ref), Side::Ours, &mut has_clash);
         if has_clash {
             return Self::Disputed(Box::new((versions.map(Vec::from_iter), Notes::default())));
@@ -107,6 +114,10 @@ impl<'a> Walk<'a> {
             if are_records && self.job.options.rules.bear_on_merges() {
                 return self.merge_table(&Tables::of_members(objects)?, true);
             }
+            // Only the merge of a table can tell a record that has got another name from one that was replaced.
+            if may_have_renamed_record(&objects) {
+                return self.merge_table(&Tables::of_members(objects)?, are_records);
+            }
             return self.write_members(&objects, Task::Merge(path));
         }
         if let Some(tables) = Tables::of_arrays(values)? {
@@ -144,7 +155,7 @@ impl<'a> Walk<'a> {
         if self.job.is_of_merge_bases {
             return self.draft.push(&placeholder());
         }
-        self.write_dispute(values.map(|value| value.unwrap_or_default().to_vec()), Notes::default())
+        self.write_dispute(values.map(|value| value.unwrap_or(b"null").to_vec()), Notes::default())
     }
 
     fn write_dispute(&mut self, texts: Sides<Vec<u8>>, notes: Notes) -> Result<(), Error> {
@@ -165,7 +176,9 @@ impl<'a> Walk<'a> {
 
     fn write_members<'t>(&mut self, objects: &Sides<Container<'t>>, task: Task<'t>) -> Result<(), Error> {
         let mut items = Vec::new();
-        for Member { name, mut entries } in members(objects) {
+        let mut members = members(objects);
+        keep_headings(&mut members);
+        for Member { name, mut entries } in members {
             let task = match task {
                 Task::Merge(path) => Task::Merge(path.and_then(|path| path_below(path, &name))),
                 Task::ShowClash => Task::ShowClash,
@@ -325,6 +338,37 @@ fn frames_of<'t>(containers: &Sides<Container<'t>>) -> Sides<Frame<'t>> {
     let [ours, theirs] = Side::BOTH.map(|side| merged_frame(containers, side, &mut false));
     let base = containers.base.frame().unwrap_or(ours);
     Sides { base, ours, theirs }
+}
+
+fn can_merge_without_base(ours: &[u8], theirs: &[u8]) -> bool {
+    matches!(
+        (ours.first(), theirs.first()),
+        (Some(b'{'), Some(b'{')) | (Some(b'['), Some(b'['))
+    ) || json::canonical(ours) == json::canonical(theirs)
+}
+
+/// Whether all members are objects, and a side has added one and removed another that the other side has touched.
+fn may_have_renamed_record(objects: &Sides<Container>) -> bool {
+    let mut all_members = objects
+        .as_ref()
+        .into_array()
+        .into_iter()
+        .flat_map(|object| &object.parts);
+    if !all_members.all(|member| member.value.starts_with(b"{")) {
+        return false;
+    }
+    let values = objects
+        .as_ref()
+        .map(|object| HashMap::<_, _>::from_iter(object.parts.iter().map(|member| (member.name(), member.value))));
+    Side::BOTH.into_iter().any(|side| {
+        let (own, other) = (values.get(side), values.get(side.other()));
+        let has_added = own.keys().any(|name| !values.base.contains_key(name));
+        has_added
+            && values
+                .base
+                .iter()
+                .any(|(name, old)| !own.contains_key(name) && other.get(name) != Some(old))
+    })
 }
 
 /// Whether a side has changed nothing about a part but its spelling. Its comments count.

@@ -3,11 +3,13 @@
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet, VecDeque};
+
+use similar::{Algorithm, DiffTag};
 
 use super::arrange::{Next, arrange, items_by_name};
 use crate::merge::{Side, Sides, Version};
-use crate::plain::sort_order::Collation;
+use crate::plain::sort_order::{Collation, ROWS_PER_SLIP};
 use crate::text::json::{self, Container, Entry, Frame};
 
 /// One member of the merged object, which either side may have removed.
@@ -16,16 +18,9 @@ pub struct Member<'a> {
     pub entries: Sides<Option<Entry<'a>>>,
 }
 
-/// The members that a side has, in their merged order. Of those with one name, the first goes with the first, and so on.
+/// The members that a side has, in their merged order.
 pub fn members<'a>(objects: &Sides<Container<'a>>) -> Vec<Member<'a>> {
-    let names = objects.as_ref().map(|object| {
-        let mut counts = HashMap::new();
-        let numbered = |name: Cow<'a, [u8]>| {
-            let count = *counts.entry(name.clone()).and_modify(|count| *count += 1).or_insert(0);
-            (name, count)
-        };
-        Vec::from_iter(object.parts.iter().map(|part| part.name()).map(numbered))
-    });
+    let names = numbered_names(objects);
     let (items, item_names) = items_by_name(names.as_ref().map(Vec::as_slice));
     let name_of = |item: usize| &item_names[item].0[..];
     let lists = names
@@ -51,6 +46,61 @@ pub fn members<'a>(objects: &Sides<Container<'a>>) -> Vec<Member<'a>> {
     order.into_iter().map(member).collect()
 }
 
+/// The name of each member, with a number that tells it from others of that name. One member has one number in all versions.
+fn numbered_names<'a>(objects: &Sides<Container<'a>>) -> Sides<Vec<(Cow<'a, [u8]>, usize)>> {
+    let mut names = objects.as_ref().map(|object| {
+        let mut counts = HashMap::new();
+        let numbered = |name: Cow<'a, [u8]>| {
+            let count = *counts.entry(name.clone()).and_modify(|count| *count += 1).or_insert(0);
+            (name, count)
+        };
+        Vec::from_iter(object.parts.iter().map(|part| part.name()).map(numbered))
+    });
+    let all = names.as_ref().into_array().into_iter().flatten();
+    let repeated = HashSet::<_>::from_iter(all.filter(|(_, number)| *number > 0).map(|(name, _)| name.clone()));
+    for side in Side::BOTH.into_iter().filter(|_| !repeated.is_empty()) {
+        let partners = partners_in_base(&objects.base, objects.get(side));
+        let mut added_counts = HashMap::new();
+        let renumbered = names
+            .get(side)
+            .iter()
+            .zip(partners)
+            .map(|((name, number), partner)| match partner {
+                _ if !repeated.contains(name) => (name.clone(), *number),
+                Some(place) => names.base[place].clone(),
+                None => {
+                    let count = added_counts.entry(name).and_modify(|count| *count += 1).or_insert(0);
+                    (name.clone(), names.base.len() + *count)
+                }
+            });
+        *names.get_mut(side) = renumbered.collect();
+    }
+    names
+}
+
+/// For each member of `side`, the place of the member of `base` that it is. Those that are equal and in order go
+/// together, and then those of one name that are left.
+fn partners_in_base(base: &Container, side: &Container) -> Vec<Option<usize>> {
+    let [old, new] =
+        [base, side].map(|object| Vec::from_iter(object.parts.iter().map(|part| (part.name(), part.value))));
+    let mut partners = vec![None; new.len()];
+    let mut unpaired: HashMap<_, VecDeque<usize>> = HashMap::new();
+    for step in similar::capture_diff_slices(Algorithm::Patience, &old, &new) {
+        let (tag, old_places, new_places) = step.as_tag_tuple();
+        for (offset, place) in old_places.enumerate() {
+            if tag == DiffTag::Equal {
+                partners[new_places.start + offset] = Some(place);
+            } else {
+                unpaired.entry(&old[place].0).or_default().push_back(place);
+            }
+        }
+    }
+    for (partner, (name, _)) in partners.iter_mut().zip(&new).filter(|(partner, _)| partner.is_none()) {
+        *partner = unpaired.get_mut(name).and_then(VecDeque::pop_front);
+    }
+    partners
+}
+
 /// The order of an object's names.
 #[derive(Clone, Copy)]
 struct Sorting {
@@ -63,8 +113,6 @@ impl Sorting {
     fn of(names: &Sides<Vec<&[u8]>>) -> Option<Self> {
         /// So many names don't come into order by chance.
         const ENOUGH_TO_SHOW: usize = 4;
-        /// A long list is still kept in order if one name in so many is out of place.
-        const NAMES_PER_SLIP: usize = 20;
         let mut best: Option<(usize, Self)> = None;
         for collation in Collation::OF_TEXT {
             let sorting = Self {
@@ -75,7 +123,7 @@ impl Sorting {
                 let pairs = names.array_windows();
                 pairs.filter(|[one, next]| sorting.compare(one, next).is_gt()).count()
             });
-            let few = names.base.len() / NAMES_PER_SLIP;
+            let few = names.base.len() / ROWS_PER_SLIP;
             let has_sorted = |side: Side| {
                 *slips.get(side) == 0
                     && slips.base > few

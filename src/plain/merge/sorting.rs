@@ -40,7 +40,10 @@ impl<'a> Sorting<'a> {
         }
         let order = self
             .order
-            .get_or_init(|| SortOrder::of(&self.shape.tables.base, &[table, &self.shape.tables.theirs]))
+            .get_or_init(|| {
+                SortOrder::of(&self.shape.tables.base, &[table, &self.shape.tables.theirs])
+                    .or_else(|| SortOrder::nearly_kept_by(table))
+            })
             .as_ref()?;
         // A comment or a blank line goes with the row below it.
         let (our_count, our_row) = self.first_data_row(Side::Ours, ours)?;
