@@ -283,13 +283,7 @@ impl Column {
     /// Hands this column's value in `record` to `take`.
     #[inline]
     pub fn with_value<T>(&self, record: Record, take: impl FnOnce(ValueRef) -> T) -> T {
-        self.with_stored(record.stored_value(&self.key), take)
-    }
-
-    /// Hands the value of one of this column's cells, as it is `stored`, to `take`.
-    #[inline]
-    pub fn with_stored<T>(&self, stored: Option<&[u8]>, take: impl FnOnce(ValueRef) -> T) -> T {
-        match stored {
+        match record.stored_value(&self.key) {
             Some(stored) => value::with_stored(stored, |value| take(self.view.map_or(value, |view| view.of(value)))),
             None => take(ValueRef::Null),
         }

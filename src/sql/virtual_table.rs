@@ -18,6 +18,7 @@ use rusqlite::{Error, Result};
 use super::error::KeptError;
 use super::scan::{Plan, Rows, ScannedRow};
 use super::{SqlTable, quote};
+use crate::model::Record;
 use crate::support::FileContext;
 
 /// What SQLite needs to create a [`VirtualTable`].
@@ -91,7 +92,7 @@ unsafe impl VTab for VirtualTable {
             owner: self,
             rest: Rows::One(None),
             current: None,
-            plan_number: 0,
+            sorted_column: None,
         })
     }
 }
@@ -107,7 +108,8 @@ pub(super) struct Cursor<'a> {
     owner: &'a VirtualTable,
     rest: Rows<'a>,
     current: Option<ScannedRow<'a>>,
-    plan_number: usize,
+    /// The number of the column by which the rows are sorted first.
+    sorted_column: Option<c_int>,
 }
 
 // SAFETY: the struct is `repr(C)` and starts with its `sqlite3_vtab_cursor`, as the trait requires.
@@ -116,8 +118,8 @@ unsafe impl VTabCursor for Cursor<'_> {
     fn filter(&mut self, plan_number: c_int, _: Option<&CStr>, arguments: &Filters<'_>) -> Result<()> {
         let Declared { table, kept_error } = &self.owner.declared;
         let plans = self.owner.plans.borrow();
-        self.plan_number = plan_number as usize;
-        let plan = &plans[self.plan_number];
+        let plan = &plans[plan_number as usize];
+        self.sorted_column = plan.sorted_column();
         self.rest = plan
             .start(table, arguments.iter())
             .spilling()
@@ -138,14 +140,15 @@ unsafe impl VTabCursor for Cursor<'_> {
 
     #[inline]
     fn column(&self, context: &mut Context, number: c_int) -> Result<()> {
-        let Some(row) = &self.current else {
-            return Err(Error::InvalidQuery);
+        let record = match self.current.ok_or(Error::InvalidQuery)? {
+            ScannedRow::Whole(record) => record,
+            ScannedRow::Sorted(sorted) if self.sorted_column == Some(number) => sorted.first_of_group,
+            ScannedRow::Sorted(sorted) => Record::first_of(sorted.text),
         };
-        let Some(column) = self.owner.declared.table.column(number) else {
-            return context.set_result(row.record().id().as_str());
-        };
-        let stored = self.owner.plans.borrow()[self.plan_number].cell(row, number, column);
-        column.with_stored(stored, |value| context.set_result(value))
+        match self.owner.declared.table.column(number) {
+            Some(column) => column.with_value(record, |value| context.set_result(value)),
+            None => context.set_result(record.id().as_str()),
+        }
     }
 
     fn rowid(&self) -> Result<i64> {

@@ -2,7 +2,6 @@
 //!
 //! Each may give rows that don't meet the statement's conditions, but never leaves out one that does.
 
-mod carried;
 mod filter;
 mod lookup;
 mod plan;
@@ -10,7 +9,6 @@ mod rank;
 mod sorted;
 mod top;
 
-use std::ffi::c_int;
 use std::sync::atomic::Ordering;
 
 pub(super) use lookup::{Candidates, Lookup};
@@ -23,7 +21,6 @@ use self::filter::Filter;
 use self::rank::Order;
 use self::sorted::InOrder;
 use super::SqlTable;
-use super::table::Column;
 use crate::model::{Id, Record};
 use crate::support::get_or_try;
 
@@ -40,17 +37,6 @@ pub(super) enum Rows<'a> {
 pub(super) enum ScannedRow<'a> {
     Whole(Record<'a>),
     Sorted(SortedRecord<'a>),
-}
-
-impl<'a> ScannedRow<'a> {
-    /// Its record.
-    #[inline]
-    pub fn record(&self) -> Record<'a> {
-        match self {
-            Self::Whole(record) => *record,
-            Self::Sorted(sorted) => Record::first_of(sorted.text),
-        }
-    }
 }
 
 impl<'a> Iterator for Rows<'a> {
@@ -91,17 +77,14 @@ impl Plan {
         }
         let order = Order::new(table, &self.order);
         let Some(limit) = self.limit else {
-            let to_carry = Vec::from_iter(self.carried.iter().filter_map(|&number| table.column(number)));
-            let rows = InOrder::new(table, &filter, order, &to_carry);
-            return Ok(Rows::Other(Box::new(rows.map(ScannedRow::Sorted))));
+            return Ok(Rows::Other(Box::new(
+                InOrder::new(table, &filter, order).map(ScannedRow::Sorted),
+            )));
         };
         let first = top::first_records(table, &filter, &order, limit);
         // SQLite may turn some of those down, and then it goes on asking.
-        let rest = std::iter::once_with(move || {
-            InOrder::new(table, &filter, order, &[])
-                .skip(limit)
-                .map(ScannedRow::Sorted)
-        });
+        let rest =
+            std::iter::once_with(move || InOrder::new(table, &filter, order).skip(limit).map(ScannedRow::Sorted));
         let may_be_more = usize::from(first.len() == limit);
         Ok(Rows::Other(Box::new(
             first
@@ -109,22 +92,6 @@ impl Plan {
                 .map(ScannedRow::Whole)
                 .chain(rest.take(may_be_more).flatten()),
         )))
-    }
-
-    /// The cell of `row`, as it is stored, in `column`, which has SQLite's `number`.
-    #[inline]
-    pub fn cell<'r>(&self, row: &'r ScannedRow, number: c_int, column: &Column) -> Option<&'r [u8]> {
-        let ScannedRow::Sorted(sorted) = row else {
-            return row.record().stored_value(&column.key);
-        };
-        if self.order.first().is_some_and(|first| first.column == number) {
-            return sorted.sorted_cell;
-        }
-        let from_record = || row.record().stored_value(&column.key);
-        match self.carried.iter().position(|&carried| carried == number) {
-            Some(place) => sorted.carried[place].or_else(from_record),
-            None => from_record(),
-        }
     }
 
     fn lookup(&self, table: &SqlTable) -> std::io::Result<&Lookup> {

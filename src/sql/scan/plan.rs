@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 use rusqlite::types::ValueRef;
 use rusqlite::vtab::{IndexConstraintOp, IndexInfo};
 
-use super::{Lookup, carried};
+use super::Lookup;
 use crate::sql::SqlTable;
 
 /// The number of the id's column.
@@ -20,8 +20,6 @@ pub struct Plan {
     pub(super) conditions: Vec<Condition>,
     /// Empty if any order will do, or that of the ids.
     pub(super) order: Vec<OrderTerm>,
-    /// The columns whose cells are [carried](super::carried) through the sort.
-    pub(super) carried: Vec<c_int>,
     /// How many rows of that order will probably be asked for.
     pub(super) limit: Option<usize>,
     pub(super) has_run: AtomicBool,
@@ -73,7 +71,6 @@ impl Plan {
             info.set_order_by_consumed(true);
             plan.order = order;
             plan.limit = limit_of(info);
-            plan.carried = plan.columns_to_carry(table, info.col_used());
         }
         plan
     }
@@ -91,18 +88,9 @@ impl Plan {
         self.conditions.first().is_some_and(|first| first.column == ID)
     }
 
-    /// The columns that are `used` besides the first of the order, if they are few. Each has a bit, and the last bit
-    /// stands for all further ones.
-    fn columns_to_carry(&self, table: &SqlTable, used: u64) -> Vec<c_int> {
-        // Carrying takes memory for every record.
-        const LARGEST_TABLE: usize = 256 << 20;
-        let sorted = self.order.first().map(|term| term.column);
-        let others = Vec::from_iter((ID..64).filter(|&number| used >> number & 1 == 1 && Some(number) != sorted));
-        let needs_record = others.len() > carried::MOST || others.contains(&ID) || others.contains(&63);
-        if needs_record || table.records.rope().len() > LARGEST_TABLE {
-            return Vec::new();
-        }
-        others
+    /// The number of the column by which the rows are sorted first, if they are.
+    pub fn sorted_column(&self) -> Option<c_int> {
+        self.order.first().map(|term| term.column)
     }
 
     /// A rough guess, which only has to put the tables of a join in a good order.

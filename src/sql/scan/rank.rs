@@ -28,11 +28,6 @@ impl<'a> Order<'a> {
         )
     }
 
-    /// The cell of `record`, as it is stored, in the column that is sorted by first. `None` also if that is the id.
-    pub fn first_cell<'r>(&self, record: Record<'r>) -> Option<&'r [u8]> {
-        record.stored_value(&self.0.first()?.0?.key)
-    }
-
     /// Appends the rank of `record`.
     #[inline]
     pub fn push_rank(&self, record: Record, rank: &mut Vec<u8>) {

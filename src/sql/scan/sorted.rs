@@ -8,12 +8,10 @@ use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 use std::ops::Range;
 
-use super::carried::{self, Carried};
 use super::filter::Filter;
 use super::rank::Order;
 use crate::model::Record;
 use crate::sql::SqlTable;
-use crate::sql::table::Column;
 use crate::support::os::prefetch;
 
 /// Marks the offset of a record whose value differs from that of the one before.
@@ -39,19 +37,16 @@ struct Entry {
     rest: Range<u32>,
     /// Where the record starts in the stretch.
     offset: u32,
-    /// How many records of the stretch have passed the filter before it.
-    number: u32,
 }
 
 impl Entry {
     /// The entry for the rank that runs from `start` to the end of `ranks`.
     #[inline]
-    fn new(ranks: &[u8], start: usize, offset: u32, number: u32) -> Self {
+    fn new(ranks: &[u8], start: usize, offset: u32) -> Self {
         Self {
             prefix: prefix_of(&ranks[start..]),
             rest: (start + PREFIX_LEN).min(ranks.len()) as u32..ranks.len() as u32,
             offset,
-            number,
         }
     }
 
@@ -66,20 +61,16 @@ struct Stretch<'a> {
     text: &'a [u8],
     /// Where each record starts, in sorted order. The first of each group has [`STARTS_GROUP`] set.
     offsets: Vec<u32>,
-    /// For each record in sorted order, its cells in the columns that are carried.
-    carried: Vec<Carried>,
 }
 
 impl<'a> Stretch<'a> {
-    fn sort(text: &'a [u8], filter: &Filter, order: &Order, to_carry: &[&Column]) -> Self {
-        let mut unsorted = Vec::new();
+    fn sort(text: &'a [u8], filter: &Filter, order: &Order) -> Self {
         let mut ranks = Vec::new();
         let mut entries = Vec::new();
         filter.each_in(text, |offset, record| {
             let start = ranks.len();
             order.push_rank(record, &mut ranks);
-            entries.push(Entry::new(&ranks, start, offset as u32, entries.len() as u32));
-            unsorted.extend(to_carry.iter().map(|column| Carried::of(record, column)));
+            entries.push(Entry::new(&ranks, start, offset as u32));
         });
         entries.sort_by_key(|entry| entry.prefix);
         let mut offsets = Vec::with_capacity(entries.len());
@@ -93,12 +84,7 @@ impl<'a> Stretch<'a> {
                 offsets.extend(group[1..].iter().map(|entry| entry.offset));
             }
         }
-        let mut carried = Vec::with_capacity(unsorted.len());
-        for entry in &entries {
-            let first = entry.number as usize * to_carry.len();
-            carried.extend(unsorted[first..first + to_carry.len()].iter().copied());
-        }
-        Self { text, offsets, carried }
+        Self { text, offsets }
     }
 
     /// The text that starts with the record at this place of the order.
@@ -129,10 +115,8 @@ impl<'a> Stretch<'a> {
 pub struct SortedRecord<'a> {
     /// Starts with the record.
     pub text: &'a [u8],
-    /// Its cell in the column that is sorted by first, or that of an earlier record with the same value.
-    pub sorted_cell: Option<&'a [u8]>,
-    /// Its cells in the columns that are carried, in their order.
-    pub carried: [Carried; carried::MOST],
+    /// Has equal values in the sorted columns. Asking this one for them spares a trip to memory.
+    pub first_of_group: Record<'a>,
 }
 
 /// The next group of a stretch. Equal ranks go by their stretch, which keeps ties in id order.
@@ -183,17 +167,16 @@ pub(super) struct InOrder<'a> {
     stretches: Vec<Stretch<'a>>,
     /// The least is the group that is being read.
     heads: BinaryHeap<Reverse<Head>>,
-    /// The [`SortedRecord::sorted_cell`] of that group.
-    sorted_cell: Option<&'a [u8]>,
-    carried_count: usize,
+    /// The first record of that group, once it has been read.
+    first_of_group: Option<Record<'a>>,
 }
 
 impl<'a> InOrder<'a> {
     /// Sorts the stretches, on all cores. They are merged as the records are read.
-    pub fn new(table: &'a SqlTable, filter: &Filter, order: Order<'a>, to_carry: &[&Column]) -> Self {
+    pub fn new(table: &'a SqlTable, filter: &Filter, order: Order<'a>) -> Self {
         let sorted = table
             .records
-            .map_runs(|text, done: &mut Vec<Stretch>| done.push(Stretch::sort(text, filter, &order, to_carry)));
+            .map_runs(|text, done: &mut Vec<Stretch>| done.push(Stretch::sort(text, filter, &order)));
         let stretches: Vec<Stretch> = sorted.flatten().collect();
         let mut heads = BinaryHeap::new();
         for (number, stretch) in stretches.iter().enumerate() {
@@ -211,8 +194,7 @@ impl<'a> InOrder<'a> {
             order,
             stretches,
             heads,
-            sorted_cell: None,
-            carried_count: to_carry.len(),
+            first_of_group: None,
         }
     }
 }
@@ -227,28 +209,16 @@ impl<'a> Iterator for InOrder<'a> {
         let Reverse(head) = &mut *least;
         let stretch = &self.stretches[head.stretch];
         let text = stretch.text_at(head.place)?;
-        if !stretch.continues_group(head.place) {
-            self.sorted_cell = self.order.first_cell(Record::first_of(text));
-        }
-        let mut carried = [Carried::NONE; carried::MOST];
-        for (place, cell) in carried.iter_mut().enumerate().take(self.carried_count) {
-            *cell = stretch.carried[head.place * self.carried_count + place];
-        }
-        // The first record of a group is read for its rank in any case.
-        if carried[0].is_left_behind() || !stretch.continues_group(head.place + AHEAD) {
-            stretch.prefetch(head.place + AHEAD);
-        }
+        let first_of_group = *self.first_of_group.get_or_insert_with(|| Record::first_of(text));
+        stretch.prefetch(head.place + AHEAD);
         head.place += 1;
         if !stretch.continues_group(head.place) {
+            self.first_of_group = None;
             match stretch.text_at(head.place) {
                 Some(next) => head.move_to(Record::first_of(next), &self.order),
                 None => drop(PeekMut::pop(least)),
             }
         }
-        Some(SortedRecord {
-            text,
-            sorted_cell: self.sorted_cell,
-            carried,
-        })
+        Some(SortedRecord { text, first_of_group })
     }
 }
