@@ -269,6 +269,20 @@ fn markers_stand_around_the_fewest_lines_and_each_conflict_is_resolved_by_its_na
 }
 
 #[test]
+fn a_conflict_deep_in_a_field_is_shown_by_its_path_and_a_value_for_that_path_is_refused() {
+    let sandbox = with_icons();
+    let sized = |size: u8| ICONS.replace("\"size\": 2", &format!("\"size\": {size}"));
+    diverge(&sandbox, &sized(3), &sized(4));
+    sandbox.says(1, "git merge topic", &["meta.size: base 2 | ours 3 | theirs 4"]);
+    for value in ["meta.size=5", r#"'meta={"size":5}'"#] {
+        let command = format!("git tsdb resolve t.json Oak --set {value}");
+        sandbox.refuses(&command, &["t.json:15", "takes no path", "editor"]);
+    }
+    sandbox.says(0, "git tsdb resolve t.json Oak --key meta --theirs", &[]);
+    sandbox.assert_text("t.json", &sized(4));
+}
+
+#[test]
 fn a_document_on_one_line_merges_and_its_conflict_is_resolved() {
     let sandbox = with_document(r#"{"a":1,"b":2}"#, "");
     diverge(&sandbox, r#"{"a":3,"b":2,"c":0}"#, r#"{"a":4}"#);

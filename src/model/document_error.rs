@@ -28,7 +28,10 @@ impl Hint for DocumentError {
             Self::NoMember(_) => "name the place of its records with the --member flag of `git tsdb track`",
             Self::NoContainer => "start it as [] or {}",
             Self::MadeUpColumn(_) => "`index` is the name of a record, and `value` is one that is no object",
-            Self::OutsideConflict => "choose a side first, and then change the value with `git tsdb set`",
+            Self::OutsideConflict => {
+                "--set replaces a whole field, and takes no path into it. Write the value in an editor, \
+                 or choose a side and then use `git tsdb set`"
+            }
         };
         Some(hint.into())
     }
