@@ -69,3 +69,8 @@ fn path_below<'p>(path: &'p str, name: &[u8]) -> Option<&'p str> {
         rest => rest.strip_prefix('.'),
     }
 }
+
+/// The JSON string that stands for a value on which the merge bases disagree.
+fn placeholder() -> Vec<u8> {
+    crate::text::json::quoted(&String::from_utf8_lossy(crate::plain::check::DISPUTED))
+}

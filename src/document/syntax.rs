@@ -9,7 +9,7 @@ use super::conflicts::read_conflicts;
 use super::editor::DocumentEditor;
 use super::file::Rows;
 use super::rows::VALUE;
-use super::{Document, Spec, merge};
+use super::{Document, Spec, merge, placeholder};
 use crate::diff::renames::FormerNames;
 use crate::merge::{Conflict, ConflictedFile, MergeJob, Merged, Options, Rules, Sides, is_outer_marker};
 use crate::model::{FormatError, Id, Key, LocatedError, Record, RecordName, Value, write_record, write_row_name};
@@ -103,9 +103,8 @@ impl Syntax for Spec {
         let Ok((_, text)) = Saved::read(&file.name, &file.bytes) else {
             return Ok(());
         };
-        let placeholder = json::quoted(&String::from_utf8_lossy(plain::check::DISPUTED));
         let marker = lines_at(&text).find(|(_, line)| is_outer_marker(line.trim_ascii_end()));
-        let (at, error) = match (marker, text.find(placeholder)) {
+        let (at, error) = match (marker, text.find(placeholder())) {
             (Some((at, _)), _) => (at, FormatError::ConflictMarker),
             (None, Some(at)) => (at, crate::model::PlainError::Placeholder.into()),
             (None, None) => return Ok(()),

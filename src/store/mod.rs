@@ -7,6 +7,7 @@
 
 mod batch;
 mod beside_git;
+mod content_hash;
 mod crash;
 mod creation;
 mod cursor;

@@ -13,10 +13,9 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 
 use bstr::ByteSlice;
-use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
+use super::content_hash::content_hash;
 use super::{Error, SIDECAR_MARK, crash, free_sidecar, sidecar};
-use crate::support::bytes::Bytes;
 use crate::support::os::{self, Fingerprint};
 use crate::support::{FileContext, FileError, folder_of};
 
@@ -385,35 +384,6 @@ impl Move {
 fn undo(done: &[Move]) -> bool {
     let mut last_first = done.iter().rev();
     !done.iter().any(|one| one.overwrites) && last_first.all(|one| os::rename(&one.to, &one.from).is_ok())
-}
-
-/// A hash of the file at `path`, or of the names and contents in the folder there. `None` if there is neither.
-pub(super) fn content_hash(path: &Path) -> Result<Option<u128>, FileError> {
-    if !path.is_dir() {
-        let file = match File::open(path) {
-            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
-            opened => opened.context("read", path)?,
-        };
-        let len = file.metadata().context("read", path)?.len();
-        let text = Bytes::of_file(&file, len as usize).context("read", path)?;
-        return Ok(Some(hash_of_text(&text)));
-    }
-    let names = path
-        .read_dir()
-        .and_then(|entries| entries.map(|entry| Ok(entry?.file_name())).collect());
-    let mut names: Vec<_> = names.context("read", path)?;
-    names.sort();
-    let mut hasher = Xxh3::new();
-    for name in names {
-        hasher.update(name.as_encoded_bytes());
-        hasher.update(&content_hash(&path.join(name))?.unwrap_or_default().to_le_bytes());
-    }
-    Ok(Some(hasher.digest128()))
-}
-
-/// The [`content_hash`] of a file with this `text`.
-pub(super) fn hash_of_text(text: &[u8]) -> u128 {
-    xxh3_128(text)
 }
 
 /// Makes the names in and below `folder` durable.

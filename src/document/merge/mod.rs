@@ -4,6 +4,7 @@
 //! a [`draft`], in which each clash has its three texts. Last, those get conflict markers around their lines.
 
 mod by_line;
+mod container;
 mod draft;
 mod groups;
 mod style;

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use super::container::Item;
 use super::draft::Notes;
-use super::values::{Item, Walk};
+use super::values::Walk;
 use crate::document::rows::{self, Reader, Shape};
 use crate::merge::{MergeJob, Options, Rules, Sides, Version};
 use crate::plain::{self, WantedKey};

@@ -7,6 +7,8 @@ use std::ops::Range;
 
 use toml_edit::{Document, Item, TableLike, Value};
 
+use crate::support::bytes;
+
 /// A range of bytes in the text.
 pub(super) type Span = Range<usize>;
 
@@ -179,12 +181,12 @@ pub(super) fn is_within(path: &[String], prefix: &[&str]) -> bool {
 
 /// The start of the line that `at` is in.
 pub(super) fn line_start(text: &str, at: usize) -> usize {
-    text[..at].rfind('\n').map_or(0, |found| found + 1)
+    bytes::line_start(text.as_bytes(), at)
 }
 
 /// The start of the line after the one that `at` is in.
 pub(super) fn line_end(text: &str, at: usize) -> usize {
-    text[at..].find('\n').map_or(text.len(), |found| at + found + 1)
+    bytes::next_line(text.as_bytes(), at)
 }
 
 /// The first byte from `at` on that is neither white space nor in a comment.

@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::Writer;
+use crate::store::content_hash::{content_hash, hash_of_text};
 use crate::store::queue::Turn;
 use crate::store::split::{Layout, TableFiles, build_files};
-use crate::store::staging::{Staging, content_hash, hash_of_text, staging_inside};
+use crate::store::staging::{Staging, staging_inside};
 use crate::store::{Database, Error, GitWait, Settings, Snapshot, crash, follow_links, write_encoded};
 use crate::support::bytes::Bytes;
 use crate::support::os::{self, Access};
