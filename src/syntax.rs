@@ -129,8 +129,21 @@ pub trait VersionReader {
 pub struct Faults {
     pub errors: Vec<LocatedError>,
     pub warnings: Vec<Warning>,
-    /// Its records, if they can be held to a schema in spite of the errors.
-    pub records: Option<Snapshot>,
+    /// The last error has kept the rest of the text from being checked.
+    pub hides_others: bool,
+    /// What it has that can be held to a schema in spite of the errors.
+    pub content: Option<Box<dyn Content>>,
+}
+
+impl Faults {
+    /// Those of a text that can't be read as a table, for these reasons.
+    pub fn unreadable(errors: Vec<LocatedError>) -> Self {
+        Self {
+            errors,
+            hides_others: true,
+            ..Self::default()
+        }
+    }
 }
 
 /// Something that may be wrong.

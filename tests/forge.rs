@@ -37,6 +37,6 @@ fn the_driver_leaves_out_the_stamp_where_the_attribute_says_so() {
 fn check_annotates_what_a_line_merge_broke() {
     let sandbox = Sandbox::repo();
     sandbox.write("data/a,b.dov", "$A\tn=1\n$A\tn=2\n\n");
-    let annotation = "::error file=data/a%2Cb.dov,line=2::the id $A has two different records%0Ahint: ";
+    let annotation = "::error file=data/a%2Cb.dov,line=2::data/a,b.dov:2: the id $A has two different records%0Ahint: ";
     sandbox.says(1, "git add .; cd data; git tsdb check --format github", &[annotation]);
 }

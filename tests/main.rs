@@ -3,6 +3,7 @@
 mod bad_input;
 mod beside_git;
 mod by_name;
+mod check_against;
 mod classic;
 mod commit;
 mod concurrency;

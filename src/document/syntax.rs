@@ -81,13 +81,7 @@ impl Syntax for Spec {
     fn faults(&self, text: &TableText, schema: Option<&Schema>, most: usize) -> Result<Faults, Error> {
         let parsed = Document::parse(text, self).and_then(|document| document.require_records().map(|()| document));
         let document = match parsed {
-            Err(Error::Invalid(error)) => {
-                let errors = vec![error];
-                return Ok(Faults {
-                    errors,
-                    ..Faults::default()
-                });
-            }
+            Err(Error::Invalid(error)) => return Ok(Faults::unreadable(vec![error])),
             parsed => parsed?,
         };
         let Rows { text, spec } = document.rows()?;
@@ -95,6 +89,9 @@ impl Syntax for Spec {
         if !faults.errors.is_empty() {
             let locator = document.locator();
             faults.errors = faults.errors.into_iter().map(|error| locator.fault(error)).collect();
+        }
+        if let Some(rows) = faults.content.take() {
+            faults.content = Some(Box::new(Records { document, rows }));
         }
         Ok(faults)
     }

@@ -64,10 +64,12 @@ impl Syntax for Dotsv {
             );
             warnings.push(Warning { message, hint: None });
         }
+        let bytes = Arc::clone(&text.bytes);
         Ok(Faults {
-            records: errors.is_empty().then_some(loaded.snapshot),
             errors,
             warnings,
+            hides_others: false,
+            content: Some(Box::new(content::LoadedText { bytes, loaded })),
         })
     }
 

@@ -43,7 +43,12 @@ pub enum PlainError {
     #[error("the row has no value in the key {}", quoted(.0))]
     EmptyKey(String),
     #[error("the row has {cells} cells, and the header has {columns}")]
-    Ragged { cells: usize, columns: usize },
+    Ragged {
+        cells: usize,
+        columns: usize,
+        /// What users call the row.
+        name: String,
+    },
     #[error("the row {} has been deleted, and another row has its key now", quoted(.0))]
     KeyReused(String),
     #[error("{} is {json} in JSON, and the schema asks for the type {wanted}", quoted(.member))]

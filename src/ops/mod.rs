@@ -3,6 +3,7 @@
 //! An operation is a function or a type that takes the repository. It works on every kind of table, unless it is about
 //! one: only DOTSV is compacted and split.
 
+pub mod check;
 pub mod commit;
 pub mod comparison;
 pub mod editing;

@@ -81,10 +81,7 @@ pub fn refuse_unresolved(name: &str, source: &Arc<Bytes>, spec: &Spec) -> Result
 /// The first `most` faults in a text. Conflict markers hide all others.
 pub fn faults(text: &TableText, spec: &Spec, schema: Option<&Schema>, most: usize) -> Result<Faults, Error> {
     match faults_of_table(&text.name, &text.bytes, spec, schema, most) {
-        Err(Error::Invalid(error)) => Ok(Faults {
-            errors: vec![error],
-            ..Faults::default()
-        }),
+        Err(Error::Invalid(error)) => Ok(Faults::unreadable(vec![error])),
         found => found,
     }
 }
@@ -104,10 +101,7 @@ fn faults_of_table(
         .map(|start| lines.locate(start, FormatError::ConflictMarker))
         .collect();
     if !found.is_empty() {
-        return Ok(Faults {
-            errors: found,
-            ..Faults::default()
-        });
+        return Ok(Faults::unreadable(found));
     }
     if let Some(stray) = first_marker(&lenient) {
         return Err(stray);
@@ -259,7 +253,7 @@ fn shape_fault(table: &PlainTable, row: &[u8]) -> Option<PlainError> {
             if cells == columns {
                 None
             } else {
-                Some(PlainError::Ragged { cells, columns })
+                Some(table.ragged(row, cells))
             }
         }
         RowSyntax::JsonLines if table.is_bare_text(row) => Some(PlainError::NotAnObject),

@@ -91,10 +91,7 @@ fn with_cells_changed(
         return Ok(None);
     }
     if table.is_too_wide(row.text) {
-        return Err(PlainError::Ragged {
-            cells: cells.len(),
-            columns: table.columns.len(),
-        });
+        return Err(table.ragged(row.text, cells.len()));
     }
     change(&mut cells);
     let changed = cells.join(&dialect.delimiter);

@@ -35,10 +35,7 @@ impl Style<'_> {
     /// `row` with these fields set or removed. A cell that has its value already keeps its bytes.
     pub fn patched(&self, row: &[u8], fields: &[Field]) -> Result<Vec<u8>, PlainError> {
         if let (true, Some(dialect)) = (self.table.is_too_wide(row), self.table.dialect()) {
-            return Err(PlainError::Ragged {
-                cells: dialect.cells(row).count(),
-                columns: self.table.columns.len(),
-            });
+            return Err(self.table.ragged(row, dialect.cells(row).count()));
         }
         let mut cells = Vec::new();
         for (key, value) in fields {

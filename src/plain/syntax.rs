@@ -61,9 +61,7 @@ impl Syntax for Spec {
     fn faults(&self, text: &TableText, schema: Option<&Schema>, most: usize) -> Result<Faults, Error> {
         let mut faults = check::faults(text, self, schema, most)?;
         // Ragged rows and repeated keys don't keep a table from being held to its schema.
-        faults.records = PlainTable::open(&text.name, &text.bytes, self)
-            .and_then(|table| table.snapshot())
-            .ok();
+        faults.content = self.read(text.clone(), None).ok();
         Ok(faults)
     }
 

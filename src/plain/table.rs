@@ -397,6 +397,15 @@ impl PlainTable {
         decoded.into_owned().into_bytes().into()
     }
 
+    /// The error for a `row` that has so many `cells`, and not one for each column.
+    pub(super) fn ragged(&self, row: &[u8], cells: usize) -> PlainError {
+        PlainError::Ragged {
+            cells,
+            columns: self.columns.len(),
+            name: String::from_utf8_lossy(&self.name_of(row)).into_owned(),
+        }
+    }
+
     /// An error on the line that holds byte number `offset`.
     pub fn error_at(&self, offset: usize, error: impl Into<FormatError>) -> Error {
         let start = self.start();

@@ -1,0 +1,177 @@
+//! Finds every error in tables and their schemas, in the work tree or in a commit. It needs no set-up, and writes nothing.
+
+mod against;
+mod finding;
+mod orphans;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub use against::Baseline;
+pub use finding::Finding;
+
+use crate::git::Repo;
+use crate::model::{Key, has_table_extension};
+use crate::schema::{Schema, Together};
+use crate::search;
+use crate::store::split::Parts;
+use crate::store::{self, Snapshot, rules};
+use crate::support::{parallel, show};
+use crate::syntax::{Content, TableText, Warning};
+use crate::table::{Attributes, Error, Kind, Table};
+
+/// Past this many errors, a file is not a damaged table but something else.
+const MOST_ERRORS: usize = 100_000;
+
+/// What there is to say about one table and its schema.
+#[derive(Default)]
+pub struct Report {
+    pub findings: Vec<Finding>,
+    pub warnings: Vec<Warning>,
+    /// An error has kept some of the checks from running, so it may hide others.
+    pub is_incomplete: bool,
+}
+
+impl Report {
+    fn stopped_by(finding: Finding) -> Self {
+        Self {
+            findings: vec![finding],
+            warnings: Vec::new(),
+            is_incomplete: true,
+        }
+    }
+
+    fn note_limit(&mut self, path: &Path) {
+        if self.findings.len() >= MOST_ERRORS {
+            self.is_incomplete = true;
+            let message = format!("{}: stopped after {MOST_ERRORS} errors", show::path(path));
+            self.warnings.push(Warning { message, hint: None });
+        }
+    }
+}
+
+/// Checks the tables of one state of the repository. Paths are as the user would type them.
+#[derive(Clone, Copy)]
+pub struct Checker<'a> {
+    /// The commit, or none for the work tree.
+    pub revision: Option<&'a str>,
+}
+
+impl Checker<'_> {
+    /// A report for each of `paths`, in their order, or why that table could not be opened.
+    pub fn check_all(self, paths: &[PathBuf]) -> Result<Vec<Result<Report, Error>>, Error> {
+        let tables = paths.iter().zip(self.committed_kinds(paths)?);
+        Ok(parallel::map(tables, |(path, kind)| self.check(path, kind)))
+    }
+
+    /// The kinds that the commit's own attributes give. A commit that names another key must be held to that one.
+    fn committed_kinds(self, paths: &[PathBuf]) -> Result<Vec<Option<Kind>>, Error> {
+        let are_all_dotsv = paths.iter().all(|path| has_table_extension(path));
+        let Some(revision) = self.revision.filter(|_| !are_all_dotsv) else {
+            return Ok(vec![None; paths.len()]);
+        };
+        let repo = Repo::current()?;
+        let in_repo: Vec<PathBuf> = Result::from_iter(paths.iter().map(|path| repo.path_in_repo(path)))?;
+        let attributes = Attributes::at(&repo, repo.resolve(revision)?, &in_repo)?;
+        let kinds = attributes.into_iter().map(|attributes| attributes.kind);
+        Ok(kinds.map(|kind| (!kind.is_dotsv()).then_some(kind)).collect())
+    }
+
+    fn check(self, path: &Path, kind: Option<Kind>) -> Result<Report, Error> {
+        let table = match Table::open(path, self.revision) {
+            // The folder of a split table lacks a file, or has a wrong one.
+            Err(Error::Store(store::Error::Invalid(error))) if has_table_extension(path) => {
+                return Ok(Report::stopped_by(Finding::of_text(path, error)));
+            }
+            opened => opened?,
+        };
+        if let Some(parts) = table.parts()? {
+            return self.check_split(path, &table, parts);
+        }
+        // A schema that can't be read is reported with the records.
+        let schema = Table::schema(path, self.revision).ok().flatten();
+        let text = TableText::new(show::path(path), Arc::clone(table.bytes()?));
+        let kind = kind.as_ref().unwrap_or(table.kind());
+        let faults = kind.faults(&text, schema.as_ref(), MOST_ERRORS)?;
+        let mut report = Report {
+            findings: Vec::from_iter(faults.errors.into_iter().map(|error| Finding::of_text(path, error))),
+            warnings: faults.warnings,
+            is_incomplete: faults.hides_others,
+        };
+        report.note_limit(path);
+        if let Some(content) = faults.content {
+            self.check_schema(path, &*content, &mut report)?;
+        }
+        Ok(report)
+    }
+
+    fn check_split(self, path: &Path, table: &Table, parts: &Parts) -> Result<Report, Error> {
+        let errors = parts.errors(MOST_ERRORS)?;
+        let mut report = Report {
+            findings: Vec::from_iter(errors.into_iter().map(|error| Finding::of_text(path, error))),
+            ..Report::default()
+        };
+        report.note_limit(path);
+        if report.findings.is_empty() {
+            self.check_schema(path, table.content()?, &mut report)?;
+        } else {
+            // The records of damaged parts can't be put in one order, which a schema needs.
+            report.is_incomplete |= !matches!(Table::schema(path, self.revision), Ok(None));
+        }
+        Ok(report)
+    }
+
+    fn check_schema(self, path: &Path, content: &dyn Content, report: &mut Report) -> Result<(), Error> {
+        let schema = match Table::schema(path, self.revision) {
+            Ok(Some(schema)) => schema,
+            Ok(None) => return Ok(()),
+            Err(Error::Store(store::Error::Schema(error))) => {
+                report
+                    .findings
+                    .push(Finding::of_file(&Table::schema_path(path), *error));
+                report.is_incomplete = true;
+                return Ok(());
+            }
+            Err(error) => return Err(error),
+        };
+        let records = content.snapshot()?;
+        report.warnings.extend(unknown_groups(path, &schema, records));
+        let referenced = |other: &Path| Ok::<_, Error>(self.referenced_table(other));
+        let violations = rules::audit(path, &schema, records, referenced, MOST_ERRORS)?;
+        report.is_incomplete |= violations.len() >= MOST_ERRORS;
+        for error in content.locate(&show::path(path), violations)? {
+            report.findings.push(Finding::of_violation(path, error));
+        }
+        Ok(())
+    }
+
+    /// What a schema names may be any file, so why it can't be read is not repeated, and a pipe is never opened.
+    fn referenced_table(self, path: &Path) -> Option<Snapshot> {
+        let is_special = path == "-" || (path.exists() && !store::is_table(path));
+        if is_special && self.revision.is_none() {
+            return None;
+        }
+        Table::open(path, self.revision).ok()?.snapshot().ok().cloned()
+    }
+}
+
+/// A mistyped name in `together` would silently let the fields merge apart.
+fn unknown_groups(path: &Path, schema: &Schema, records: &Snapshot) -> Vec<Warning> {
+    let groups = match &schema.together {
+        Together::Groups(groups) if !groups.is_empty() => groups,
+        _ => return Vec::new(),
+    };
+    let mut known: Vec<String> = search::keys_of(records).iter().map(Key::name).collect();
+    known.extend(records.columns.iter().flat_map(|columns| &columns.keys).map(Key::name));
+    known.extend(schema.rules.keys().map(Key::name));
+    let names = groups.iter().flatten().map(Key::name);
+    let warning = |name: String| Warning {
+        message: format!(
+            "{}: `together` names {}, and the table has no such field",
+            show::path(&Table::schema_path(path)),
+            show::quoted(&name)
+        ),
+        hint: show::did_you_mean(&name, &known).or(Some("only whole fields can merge together".into())),
+    };
+    names.filter(|name| !known.contains(name)).map(warning).collect()
+}
