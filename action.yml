@@ -1,15 +1,20 @@
 name: git-tsdb
-description: Check the tables of pull requests, show their changes by record, and merge the target branch into them
+description: Check the tables of pull requests, show their changes by record, and merge them by record
 inputs:
   target:
     description: The branch that the pull requests are for. It must be the one that is checked out.
     required: true
   branches:
-    description: The branches of the pull requests, one on each line. They must be in this repository.
+    description: The pull requests, one on each line. Each is a branch of this repository, or refs/pull/N/head, as for a fork.
     required: true
   merge:
-    description: With "true", merge the target into each branch by record, and push that
+    description: With "true", merge the target into each branch by record, and push that. A refs/pull/N/head is only reviewed.
     default: "false"
+  merge-into-target:
+    description: >-
+      The full hash of the commit that you have reviewed. If the one request in `branches` is still at that commit, merge
+      it into the target by record, and push that. It can't be combined with `merge`.
+    default: ""
 runs:
   using: composite
   steps:
@@ -27,9 +32,11 @@ runs:
         TARGET: ${{ inputs.target }}
         BRANCHES: ${{ inputs.branches }}
         MERGE: ${{ inputs.merge }}
+        REVIEWED: ${{ inputs.merge-into-target }}
       run: |
         arguments=(-- "$TARGET")
         if [ "$MERGE" = true ]; then arguments=(--merge "${arguments[@]}"); fi
+        if [ -n "$REVIEWED" ]; then arguments=(--merge-into-target "$REVIEWED" "${arguments[@]}"); fi
         while IFS= read -r branch; do
           if [ -n "$branch" ]; then arguments+=("$branch"); fi
         done <<<"$BRANCHES"

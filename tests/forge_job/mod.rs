@@ -1,17 +1,38 @@
 //! The job for forges, against a bare repository, and the Markdown that it writes.
 
+mod forks;
+mod lfs;
+mod recipes;
+mod scope;
+
 use pulldown_cmark::{Event, Options, Parser, Tag, TagEnd};
 
 use crate::support::*;
 
 const JOB: &str = "cd ../runner; $PROJECT/forge/review-tables --summary ../summary.md";
+const PUBLISH: &str = "git clone -q --bare . ../forge.git; git clone -q --depth 1 file://$HOME/forge.git ../runner";
+/// Two edits of one record, which only the driver merges.
+const AGE: &str = "git tsdb set users.dov $A age=31";
+const CITY: &str = "git tsdb set users.dov $A city=Oslo";
 
 /// `main` and `topic` have these changes in `../forge.git`, and `../runner` is a shallow clone without any set-up.
 fn with_request(ours: &str, theirs: &str) -> Sandbox {
     let sandbox = Sandbox::with_plain("cities.csv", CITIES);
     sandbox.diverge(ours, theirs);
-    sandbox.ok("git clone -q --bare . ../forge.git; git clone -q --depth 1 file://$HOME/forge.git ../runner");
+    sandbox.ok(PUBLISH);
     sandbox
+}
+
+/// Like [`with_request`], where the forge has `topic` only as the ref of a fork's request.
+fn with_fork(ours: &str, theirs: &str) -> Sandbox {
+    let sandbox = with_request(ours, theirs);
+    sandbox.ok("cd ../forge.git; git update-ref refs/pull/7/head topic; git branch -qD topic");
+    sandbox
+}
+
+/// Every ref of the forge, with its commit.
+fn refs(sandbox: &Sandbox) -> String {
+    sandbox.ok("git -C ../forge.git for-each-ref")
 }
 
 fn tip(sandbox: &Sandbox) -> String {
@@ -79,10 +100,7 @@ fn a_real_conflict_or_an_invalid_table_is_listed_and_nothing_is_pushed() {
 
 /// The remote's side of a push first lets someone else's commit in, the first `times` times.
 fn with_rival(times: usize) -> Sandbox {
-    let sandbox = with_request(
-        "git tsdb set users.dov $A age=31",
-        "git tsdb set users.dov $A city=Oslo",
-    );
+    let sandbox = with_request(AGE, CITY);
     sandbox.write(
         "../receive",
         &format!(
@@ -207,18 +225,12 @@ fn branches_that_merged_each_other_across_a_split_are_left_to_a_clone() {
 
 #[test]
 fn a_commit_that_its_author_drops_during_the_job_does_not_come_back() {
-    let sandbox = with_request(
-        "git tsdb set users.dov $A age=31",
-        "git tsdb set users.dov $A city=Oslo",
-    );
+    let sandbox = with_request(AGE, CITY);
     sandbox.write(
         "../receive",
         "#!/bin/sh -e\ngit -C $HOME/forge.git update-ref refs/heads/topic main~\nexec git-receive-pack \"$@\"\n",
     );
     sandbox.ok("chmod +x ../receive; git -C ../runner config remote.origin.receivepack $HOME/receive");
     sandbox.ok(&format!("{JOB} --merge main topic"));
-    sandbox.prints(
-        "cd ../forge.git; git tsdb query users.dov age=31 city=Tokyo --rev topic",
-        "$A\n",
-    );
+    assert_eq!(tip(&sandbox), sandbox.ok("git rev-parse main~"));
 }
