@@ -18,6 +18,7 @@ mod export;
 mod field_renames;
 mod forge;
 mod forge_job;
+mod forge_server;
 mod git_commands;
 mod help;
 mod history;
