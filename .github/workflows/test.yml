@@ -6,8 +6,8 @@ jobs:
   linux:
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
-      - uses: mamba-org/setup-micromamba@v2
+      - uses: actions/checkout@v7
+      - uses: mamba-org/setup-micromamba@v3
       - run: .ci/run
   others:
     strategy:
@@ -19,7 +19,7 @@ jobs:
       run:
         shell: bash
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       # The scenarios in tests/ are written for GNU's tools and Linux's /proc, so these two stand in for them here.
       - run: cargo test --locked --lib
       - run: examples/tour
