@@ -60,13 +60,13 @@ fn a_forks_objects_are_read_and_merged_whatever_its_lfsconfig_says() {
 
 #[test]
 #[ignore = "needs git-lfs"]
-fn an_object_that_the_forge_lacks_stops_the_merge_unless_another_remote_has_it() {
+fn an_object_that_the_forge_lacks_stops_a_merge_though_a_review_may_read_it_from_another_remote() {
     let sandbox = with_lfs_request("");
     sandbox.ok("cp -r ../forge.git ../fork.git
         find ../forge.git/lfs -name $(git show topic:users.dov | sed -n 's/^oid sha256://p') -delete");
+    sandbox.ok("git -C ../runner remote add fork file://$HOME/fork.git");
     let before = refs(&sandbox);
     sandbox.says(1, &format!("{JOB} --merge main topic"), &["could not be read"]);
     assert_eq!(refs(&sandbox), before);
-    sandbox.ok("git -C ../runner remote add fork file://$HOME/fork.git");
     sandbox.says(0, &format!("{JOB} main refs/pull/7/head"), &["would merge"]);
 }
