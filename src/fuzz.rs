@@ -67,7 +67,7 @@ pub fn actions(input: &[u8]) {
     };
     assert_reads_back(&after);
     let patch: Result<Vec<_>, _> = crate::diff::changes(&before, &after)
-        .map(|change| change.as_action(&[]))
+        .map(|change| change.as_action(Default::default()))
         .collect();
     let Ok(patch) = patch else { return };
     let patched = Batch::read("patch", &patch.concat()[..])
@@ -255,7 +255,7 @@ pub fn plain_table(input: &[u8]) {
         }
     }
     let names = Default::default();
-    if let Ok([one, same]) = plain::compare(&old, &old, &spec, [&names; 2]) {
+    if let Ok([one, same]) = plain::compare(&old, &old, &spec, [&names; 2]).map(|both| both.versions) {
         assert_eq!(crate::diff::changes(&one, &same).count(), 0);
     }
     let _ = plain::compare(&old, &new, &spec, [&names; 2]);

@@ -6,8 +6,8 @@ use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::diff;
 use crate::diff::renames::FormerNames;
+use crate::diff::{self, FormChange};
 use crate::merge::{Conflict, ConflictedFile, MergeJob, Merged, Rules, Sides};
 use crate::model::{ColumnEdit, Edit, FormatError, Key, LocatedError, Record, RecordBuf, RecordKey, RecordName, Value};
 use crate::schema::{Schema, Violation};
@@ -60,8 +60,7 @@ pub trait Syntax: Sync {
 
     /// The old and the new version as snapshots in which the same record has the same id. They may leave out what is equal.
     /// `names` are from their schemas, for a kind that must know which column is which to pair the records.
-    fn compare(&self, old: &dyn Readable, new: &dyn Readable, names: [&FormerNames; 2])
-    -> Result<[Snapshot; 2], Error>;
+    fn compare(&self, old: &dyn Readable, new: &dyn Readable, names: [&FormerNames; 2]) -> Result<Compared, Error>;
 
     /// A reader for the versions of one table, from the newest back.
     fn versions(&self) -> Box<dyn VersionReader>;
@@ -89,6 +88,14 @@ pub trait Syntax: Sync {
 
     /// Starts to change `table`.
     fn editor<'a>(&self, table: Editable<'a>) -> Result<Box<dyn Editor + 'a>, Error>;
+}
+
+/// Two versions of a table, ready for a diff.
+pub struct Compared {
+    /// The old and the new one.
+    pub versions: [Snapshot; 2],
+    /// How the file is written differently. A kind leaves out the encoding and the line ends, which all kinds have.
+    pub form: Vec<FormChange>,
 }
 
 /// A table that can be read.

@@ -85,6 +85,21 @@ fn a_new_rule_or_key_makes_new_errors_of_old_records() {
 }
 
 #[test]
+fn a_commit_is_held_to_the_shared_schema_and_the_key_that_it_names_itself() {
+    let sandbox = with_base(&[
+        ("t.csv", "id,n\n1,a\n2,a\n"),
+        ("all.schema.toml", "[fields.n]\nunique = true\n"),
+    ]);
+    sandbox.ok("echo 't.csv tsdb-schema=all.schema.toml' >> .gitattributes");
+    sandbox.says(1, AS_JOB, &["t.csv:3:", "must be unique"]);
+
+    let sandbox = with_base(&[("t.csv", "id,n\n1,a\n2,b\n"), ("t.schema.toml", "key = [\"id\"]\n")]);
+    sandbox.ok("sed -i 's/ tsdb-key=id//' .gitattributes; git commit -qam 'Key in the schema'; git tag -f base");
+    sandbox.write("t.schema.toml", "key = [\"n\"]\n");
+    sandbox.says(0, AS_JOB, &["no error"]);
+}
+
+#[test]
 fn an_old_broken_line_hides_no_new_violation() {
     let sandbox = with_base(&[
         ("t.dov", "$A\tn=1\nbad\n"),

@@ -6,14 +6,35 @@ use crate::support::*;
 fn every_way_of_asking_for_help_works() {
     let sandbox = Sandbox::new();
     for (command, text) in [
-        ("", "Commands:"),
-        ("-h", "Commands:"),
+        ("", "Set up:"),
+        ("-h", "Set up:"),
         ("help import", "--key"),
         ("import --help", "Examples:"),
     ] {
         sandbox.says(0, &format!("git tsdb {command}"), &[text]);
     }
     sandbox.says(2, "git tsdb improt", &["import"]);
+}
+
+#[test]
+fn the_short_help_has_few_commands_and_the_long_one_and_the_man_page_have_all() {
+    let sandbox = Sandbox::new();
+    let commands = |arguments: &str| {
+        let listed = sandbox.ok(&format!("git tsdb {arguments} | grep -o '^  [a-z][a-z-]*'"));
+        Vec::from_iter(listed.split_whitespace().map(String::from))
+    };
+    let (few, all) = (commands("-h"), commands("help --all"));
+    assert!(few.len() <= 24 && !few.contains(&"hook".into()), "{few:?}");
+    assert_eq!(all.len(), 38);
+    let page = include_str!("../man/man1/git-tsdb.1").replace("\\-", "-");
+    for command in all {
+        assert_has(&page, &[&format!("git-tsdb-{command}")]);
+        sandbox.says(
+            0,
+            &format!("git tsdb help {command}"),
+            &[&format!("Usage: git tsdb {command}")],
+        );
+    }
 }
 
 #[test]

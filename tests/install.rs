@@ -539,6 +539,27 @@ fn attributes_outside_a_sparse_checkout_are_not_started_afresh() {
     sandbox.prints("git tsdb uninstall; cat .gitattributes .gitignore", "*.png binary\n");
     sandbox.prints(
         "git sparse-checkout disable; git checkout -q .; rm .gitattributes; git tsdb install; grep -c . .gitattributes",
-        "3\n",
+        "4\n",
     );
+}
+
+#[test]
+fn our_attributes_start_with_one_comment_for_colleagues_which_goes_with_them() {
+    const COMMENT: &str = "# These tables merge by record with git-tsdb. Install it";
+    let sandbox = Sandbox::new();
+    sandbox.write(".gitattributes", "*.png binary\r\n");
+    sandbox.ok("git init -q; git tsdb install; git tsdb track '*.csv' --key id; git tsdb install");
+    let attributes = sandbox.read(".gitattributes");
+    assert!(
+        attributes.starts_with(&format!("*.png binary\r\n{COMMENT}")),
+        "{attributes}"
+    );
+    assert_has(&attributes, &["`git tsdb install`.\r\n*.dov"]);
+    assert_eq!(attributes.matches('#').count(), 1);
+    sandbox.ok("sed -i /csv/d .gitattributes; git tsdb uninstall");
+    sandbox.assert_text(".gitattributes", "*.png binary\r\n");
+
+    // A colleague's `install` changes no file of a project that was set up without the comment.
+    sandbox.ok("git tsdb install; sed -i '/^#/d' .gitattributes; git add .; git commit -qm Start; git tsdb install");
+    sandbox.assert_clean();
 }

@@ -56,6 +56,52 @@ fn the_readme_and_the_docs_show_real_output() {
     assert!(commands > 30, "the blocks were not found");
 }
 
+/// The anchor that a forge gives a heading.
+fn anchor_of(heading: &str) -> String {
+    let kept = heading.chars().filter(|c| c.is_alphanumeric() || " -_".contains(*c));
+    String::from_iter(kept).trim().to_lowercase().replace(' ', "-")
+}
+
+#[test]
+fn every_link_leads_somewhere_and_the_readme_has_one_to_every_page() {
+    let project = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let pages = Vec::from_iter(
+        project
+            .join("docs")
+            .read_dir()
+            .unwrap()
+            .map(|entry| entry.unwrap().path()),
+    );
+    let link = Regex::new(r"\]\(([^):#]*)(?:#([^)]+))?\)").unwrap();
+    for page in pages
+        .iter()
+        .cloned()
+        .chain(["README.md", "CONTRIBUTING.md"].map(|name| project.join(name)))
+    {
+        for found in link.captures_iter(&std::fs::read_to_string(&page).unwrap()) {
+            let target = match &found[1] {
+                "" => page.clone(),
+                path => page.with_file_name(path),
+            };
+            assert!(target.exists(), "{}: {}", page.display(), &found[0]);
+            if let Some(anchor) = found.get(2) {
+                let text = std::fs::read_to_string(target).unwrap();
+                let mut anchors = text.lines().filter(|line| line.starts_with('#')).map(anchor_of);
+                assert!(
+                    anchors.any(|own| own == anchor.as_str()),
+                    "{}: {}",
+                    page.display(),
+                    &found[0]
+                );
+            }
+        }
+    }
+    for page in pages {
+        let name = page.file_name().unwrap().to_str().unwrap();
+        assert_has(include_str!("../README.md"), &[&format!("(docs/{name})")]);
+    }
+}
+
 #[test]
 #[ignore = "needs Python, which .ci/run has"]
 fn the_python_script_prints_what_its_page_says() {

@@ -34,15 +34,18 @@ fn with_history() -> Sandbox {
 #[test]
 fn a_resave_changes_no_row_and_a_change_of_columns_shows_once() {
     let sandbox = with_history();
-    sandbox.prints("git tsdb show HEAD~2; git tsdb diff --exit-code HEAD~3 HEAD~2", "");
+    sandbox.prints(
+        "git tsdb diff --exit-code HEAD~3 HEAD~2 --stat; git tsdb show HEAD~2 --format jsonl",
+        "t.csv: 0 added, 0 changed, 0 deleted; the form changed\n",
+    );
     let columns = "~ header\n    columns: [\"code\",\"name\",\"mayor\"] → [\"code\",\"name\",\"head\",\"size\"]\n";
     sandbox.prints(
-        "git tsdb show HEAD~1",
-        &format!("diff --tsdb a/t.csv b/t.csv\n{columns}"),
+        "git tsdb show HEAD~1 | sed -n '/^~ header/,$p'",
+        &format!("{columns}+ column size\n    OSL: 7\n    LIM: 9\n"),
     );
     sandbox.prints(
         "git tsdb show HEAD~1 --stat",
-        "t.csv: 0 added, 0 changed, 0 deleted; the columns changed\n",
+        "t.csv: 0 added, 0 changed, 0 deleted; the columns changed; the form changed\n",
     );
     sandbox.says(
         0,

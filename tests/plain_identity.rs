@@ -200,7 +200,7 @@ fn a_diff_passes_over_numbers_that_were_respelled_throughout() {
     sandbox.write("t.csv", "code,n,m\n1,40.0,a\n2,,b\n3,60.0,C\n4,75.0,d\n");
     sandbox.prints(
         "git tsdb diff | tail -n +2",
-        "~ 3\n    m: c → C\n~ 4\n    n: 70 → 75.0\n",
+        "~ form\n    spelling of 1 row: 1,40,a → 1,40.0,a\n~ 3\n    m: c → C\n~ 4\n    n: 70 → 75.0\n",
     );
 }
 

@@ -16,7 +16,7 @@ fn track_saves_the_format_and_the_key_and_nothing_about_line_ends() {
         track,
         &[
             "lists/a.csv: the key is 'größe' and 'first, name'",
-            "everyone on the team needs this version",
+            "everyone on the team needs git-tsdb 0.2.0 or later",
         ],
     );
     sandbox.says(0, track, &["Already tracked"]);

@@ -66,7 +66,7 @@ fn doctor_warns_of_a_released_set_up_and_install_upgrades_it() {
     );
     sandbox.prints(
         "git tsdb doctor | cut -c1-2 | uniq; wc -l < .gitattributes | xargs",
-        "ok\n4\n",
+        "ok\n5\n",
     );
     sandbox.prints(OUR_HOOKS, "pre-commit pre-merge-commit prepare-commit-msg\n");
 }
@@ -100,7 +100,7 @@ fn an_upgrade_keeps_edited_scripts_and_gives_back_the_users_post_commit() {
 fn uninstall_removes_a_released_set_up() {
     let sandbox = released_clone();
     sandbox.prints(
-        "git tsdb uninstall; grep -c tsdb .git/config || true; ls .git/hooks | grep -vc sample || true; cat .gitattributes",
+        "git tsdb uninstall; grep -c tsdb .git/config || true; ls .git/hooks | grep -vc sample || true; grep -v '^#' .gitattributes",
         "0\n0\n*.table merge=tsdb diff=tsdb text eol=lf -tsdb-stamp\n",
     );
 }

@@ -395,7 +395,7 @@ fn a_flag_that_says_nothing_about_these_conflicts_is_refused() {
     for (arguments, parts) in [
         ("--set cty=Nara", ["is about those fields", "did you mean 'city'?"]),
         ("--set unheard-of=1", ["is about those fields", "name the record's id"]),
-        ("$B --key age --ours", ["field by field", "leave out --key"]),
+        ("$B --key age --ours", ["field by field", "leave out --field"]),
         ("--into other.dov", ["one side deleted", "git tsdb conflicts"]),
     ] {
         sandbox.refuses(&format!("git tsdb resolve users.dov {arguments}"), &parts);

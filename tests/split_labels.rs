@@ -121,7 +121,7 @@ fn split_upgrades_layout_1_and_a_branch_from_before_still_merges() {
     sandbox.says(
         0,
         "git tsdb split users.dov",
-        &["8 parts", "needs a git-tsdb that reads layout 2"],
+        &["8 parts", "needs git-tsdb 0.2.0 or later"],
     );
     sandbox.prints("git tsdb diff HEAD", "");
 }

@@ -4,24 +4,29 @@ use std::process::Command;
 
 use crate::support::*;
 
-const MODULES: [&str; 17] = [
+const MODULES: [&str; 22] = [
     "beside_git",
     "by_name",
+    "check_against",
     "commit",
     "diff",
     "forge_job",
     "git_commands",
     "history",
     "like_git",
+    "log_options",
     "merge",
     "merge_filters",
     "resolve",
     "resolve_files",
+    "review",
     "schema",
     "schema_merge",
     "sql",
     "sql_history",
     "sql_write",
+    "status",
+    "words",
 ];
 
 /// The scenarios that only hold for one file, and why.

@@ -19,6 +19,7 @@ use crate::table::Table;
 /// The `--format` of a command that prints for people or for scripts.
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum TextOrJson {
+    #[value(alias = "table")]
     Text,
     Jsonl,
 }
@@ -139,19 +140,19 @@ pub fn key_hint(key: &Key, known: &[Key]) -> String {
         return guess;
     }
     if names.is_empty() {
-        return "there are no keys at all".into();
+        return "there are no fields at all".into();
     }
     if names.len() > LISTED {
         names.truncate(LISTED);
         names.push("…".into());
     }
-    format!("the keys are {}", names.join(", "))
+    format!("the fields are {}", names.join(", "))
 }
 
 /// The error for a key that is not in `place`.
 pub fn unknown_key(key: &Key, place: &str, known: &[Key]) -> CommandError {
     CommandError::new(
-        format!("there is no key {} in {place}", quoted(key.name())),
+        format!("there is no field {} in {place}", quoted(key.name())),
         key_hint(key, known),
     )
 }

@@ -1,22 +1,25 @@
 //! How `diff` and `show` print the changes between versions of tables.
 
 use std::io::Write;
+use std::path::Path;
 
 use super::out::Out;
 use super::render::json::Object;
-use super::render::{File, changes as as_text, html, markdown};
+use super::render::{FileDiff, changes as as_text, html, markdown, table_changes};
 use super::terminal::Like;
 use super::{CommandError, Exit, Outcome, args, message};
-use crate::diff::{Change, ColumnChange, Tally, changes};
+use crate::diff::{Change, ColumnChange, Wanted, changes};
 use crate::git::Repo;
 use crate::model::Key;
-use crate::ops::TablePair;
+use crate::ops::{BrokenPair, Comparison, SchemaPair, TablePair};
+use crate::search;
 use crate::store::Snapshot;
 use crate::support::show;
 use crate::table::Table;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum DiffFormat {
+    #[value(alias = "table")]
     Text,
     Jsonl,
     Atv,
@@ -31,9 +34,12 @@ pub struct DiffOutput {
     #[arg(long, conflicts_with = "format")]
     stat: bool,
     /// Only changes to this field
-    #[arg(long = "key", value_name = "KEY", value_parser = args::key)]
-    keys: Vec<Key<'static>>,
-    /// Exit 1 if there is a change
+    #[arg(long = "field", alias = "key", value_name = "FIELD", value_parser = args::key)]
+    fields: Vec<Key<'static>>,
+    /// Leave out the changes to this field
+    #[arg(long = "ignore-field", value_name = "FIELD", value_parser = args::key)]
+    ignored: Vec<Key<'static>>,
+    /// Exit 1 if what a table holds has changed; its form and its schema don't count
     #[arg(long)]
     exit_code: bool,
     /// `atv` is a patch for `git tsdb apply`; `html` is one self-contained page; `markdown` suits a CI job's summary
@@ -41,12 +47,51 @@ pub struct DiffOutput {
     format: DiffFormat,
 }
 
-fn name_of(pair: &TablePair) -> String {
-    let new = show::path(&pair.path);
-    if pair.old_path == pair.path {
-        new
-    } else {
-        format!("{} → {new}", show::path(&pair.old_path))
+/// What a diff is to show.
+pub struct Selection {
+    pairs: Vec<TablePair>,
+    broken: Vec<BrokenPair>,
+    schemas: Vec<SchemaPair>,
+    /// A table differs in more than its form.
+    has_other_content: bool,
+}
+
+impl Selection {
+    /// The schemas come first, since they are short, and a rule matters more than any one record.
+    fn for_people<'a>(&'a self, wanted: Wanted<'a>) -> impl Iterator<Item = Shown<'a>> {
+        let schemas = self.schemas.iter().map(|pair| Shown {
+            old_path: &pair.old_path,
+            path: &pair.path,
+            diff: FileDiff::of_schema(&pair.rules),
+        });
+        let broken = self.broken.iter().map(|pair| Shown {
+            old_path: &pair.old_path,
+            path: &pair.path,
+            diff: FileDiff::of_lines(&pair.lines),
+        });
+        schemas.chain(broken).chain(self.pairs.iter().map(move |pair| Shown {
+            old_path: &pair.old_path,
+            path: &pair.path,
+            diff: FileDiff::of_table(&pair.old, &pair.new, &pair.form, wanted),
+        }))
+    }
+}
+
+/// A file that has something to show.
+struct Shown<'a> {
+    old_path: &'a Path,
+    path: &'a Path,
+    diff: FileDiff<'a>,
+}
+
+impl Shown<'_> {
+    fn name(&self) -> String {
+        let new = show::path(self.path);
+        if self.old_path == self.path {
+            new
+        } else {
+            format!("{} → {new}", show::path(self.old_path))
+        }
     }
 }
 
@@ -65,14 +110,14 @@ impl DiffOutput {
         }
     }
 
-    /// Fails for a `--key` that none of the tables has.
-    fn require_keys(&self, pairs: &[TablePair]) -> Result<(), CommandError> {
+    /// Fails for a `--field` that none of the tables has.
+    fn require_fields(&self, pairs: &[TablePair]) -> Result<(), CommandError> {
         const PLACE: &str = "the files that changed";
         let mut snapshots: Vec<&Snapshot> = pairs.iter().flat_map(|pair| [&pair.old, &pair.new]).collect();
-        if snapshots.is_empty() || args::require_keys(&self.keys, PLACE, &snapshots).is_ok() {
+        if snapshots.is_empty() || args::require_keys(&self.fields, PLACE, &snapshots).is_ok() {
             return Ok(());
         }
-        // The key may be in a record of a split table that didn't change, and so wasn't read.
+        // The field may be in a record of a split table that didn't change, and so wasn't read.
         let mut whole = Vec::new();
         for pair in pairs.iter().filter(|pair| pair.is_partial) {
             match Table::open(&Repo::current()?.path_from_here(&pair.path), None) {
@@ -81,21 +126,85 @@ impl DiffOutput {
             }
         }
         snapshots.extend(&whole);
-        args::require_keys(&self.keys, PLACE, &snapshots)
+        args::require_keys(&self.fields, PLACE, &snapshots)
     }
 
-    /// Those of `pairs` that have something to show. `shows_renames` says that a new name alone is something.
-    pub fn select(&self, mut pairs: Vec<TablePair>, shows_renames: bool) -> Result<Vec<TablePair>, CommandError> {
-        self.require_keys(&pairs)?;
-        // A script takes the changes of records for all that there is, and a patch has no other way to rename a field.
-        if !matches!(self.format, DiffFormat::Jsonl | DiffFormat::Atv) {
-            for pair in &mut pairs {
-                pair.follow_renames()?;
+    /// A field that these tables lack may be meant for others, so only what looks like a slip gets a warning.
+    fn warn_of_mistyped_ignored(&self, pairs: &[TablePair]) {
+        let snapshots = || pairs.iter().flat_map(|pair| [&pair.old, &pair.new]);
+        for key in &self.ignored {
+            if snapshots().any(|snapshot| search::has_key(snapshot, key)) {
+                continue;
+            }
+            let known = snapshots().flat_map(search::keys_of).map(|key| key.name());
+            if let Some(guess) = show::did_you_mean(&key.name(), known) {
+                message::warning(format!("there is no field {} to ignore", show::quoted(key.name())));
+                message::hint(guess);
             }
         }
-        pairs.retain(|pair| {
-            as_text::any_between(&pair.old, &pair.new, &self.keys) || (shows_renames && pair.old_path != pair.path)
-        });
+    }
+
+    fn wanted(&self) -> Wanted<'_> {
+        Wanted {
+            only: &self.fields,
+            ignored: &self.ignored,
+        }
+    }
+
+    /// A script takes each line for a change of a record or of the columns, so it gets no other.
+    fn is_for_scripts(&self) -> bool {
+        matches!(self.format, DiffFormat::Jsonl | DiffFormat::Atv)
+    }
+
+    /// Whether the content of a table differs in what is wanted.
+    fn has_other_content(&self, pair: &TablePair) -> bool {
+        let is_frame_wanted = self.wanted().includes_whole_table();
+        (is_frame_wanted && !table_changes(&pair.old, &pair.new).is_empty()) || self.changes(pair).next().is_some()
+    }
+
+    /// What `comparison` has to show. `shows_renames` says that a new name alone is something.
+    pub fn select(&self, comparison: Comparison, shows_renames: bool) -> Result<Selection, CommandError> {
+        let Comparison {
+            pairs: all,
+            mut broken,
+            mut schemas,
+            ..
+        } = comparison;
+        self.require_fields(&all)?;
+        self.warn_of_mistyped_ignored(&all);
+        let shows_more_than_content = !self.is_for_scripts() && self.wanted().includes_whole_table();
+        if !shows_more_than_content {
+            schemas.clear();
+            if let Some(pair) = broken.pop() {
+                return Err(pair.error.into());
+            }
+        }
+        for BrokenPair { path, error, .. } in &broken {
+            message::warning(format!("{} is shown by line, because of {error}", show::path(path)));
+        }
+        let mut pairs = Vec::new();
+        let mut has_other_content = !broken.is_empty();
+        for mut pair in all {
+            // A script takes the changes of records for all that there is, and a patch has no other way to rename a field.
+            if !self.is_for_scripts() {
+                pair.follow_renames()?;
+            }
+            let differs = self.has_other_content(&pair) || (shows_renames && pair.old_path != pair.path);
+            has_other_content |= differs;
+            if differs || (shows_more_than_content && !pair.form.is_empty()) {
+                pairs.push(pair);
+            }
+        }
+        self.require_one_patch(&pairs)?;
+        Ok(Selection {
+            pairs,
+            broken,
+            schemas,
+            has_other_content,
+        })
+    }
+
+    fn require_one_patch(&self, pairs: &[TablePair]) -> Result<(), CommandError> {
         if self.format == DiffFormat::Atv
             && let Some(pair) = pairs.iter().find(|pair| !pair.old.has_ids() || !pair.new.has_ids())
         {
@@ -114,76 +223,74 @@ impl DiffOutput {
                 format!("name one at the end of the command, for example: -- {example}"),
             ));
         }
-        Ok(pairs)
+        Ok(())
     }
 
-    /// Prints `pairs`, and ends the output. `title` is for a page of HTML.
-    pub fn write(&self, mut out: Out, title: &str, pairs: &[TablePair]) -> Outcome {
-        let files = pairs.iter().map(|pair| File {
-            name: name_of(pair),
-            old: &pair.old,
-            new: &pair.new,
-        });
+    /// Prints `selection`, and ends the output. `title` is for a page of HTML.
+    pub fn write(&self, mut out: Out, title: &str, selection: &Selection) -> Outcome {
+        let files = selection.for_people(self.wanted());
         match self.format {
-            DiffFormat::Html => html::write_page(&mut out, title, &Vec::from_iter(files), &self.keys)?,
-            DiffFormat::Markdown => markdown::write_tables(&mut out, &Vec::from_iter(files), &self.keys)?,
-            DiffFormat::Text | DiffFormat::Jsonl | DiffFormat::Atv => {
-                for pair in pairs {
-                    self.write_pair(&mut out, pair)?;
+            DiffFormat::Text if self.stat => {
+                for file in files {
+                    writeln!(out, "{}: {}", file.name(), file.diff.summary())?;
+                }
+            }
+            DiffFormat::Text => {
+                for file in files {
+                    as_text::file_heading(&mut out, &show::path(file.old_path), &show::path(file.path))?;
+                    as_text::file(&mut out, &file.diff)?;
+                }
+            }
+            DiffFormat::Html => html::write_page(&mut out, title, &with_names(files))?,
+            DiffFormat::Markdown => markdown::write_tables(&mut out, &with_names(files))?,
+            DiffFormat::Jsonl => {
+                for pair in &selection.pairs {
+                    self.write_json(&mut out, pair)?;
+                }
+            }
+            DiffFormat::Atv => {
+                for pair in &selection.pairs {
+                    self.write_patch(&mut out, pair)?;
                 }
             }
         }
         out.finish()?;
-        Ok(Exit::failure_if(self.exit_code && !pairs.is_empty()))
+        Ok(Exit::failure_if(self.exit_code && selection.has_other_content))
     }
 
     fn changes<'a>(&'a self, pair: &'a TablePair) -> impl Iterator<Item = Change<'a>> {
-        changes(&pair.old, &pair.new).filter(|change| change.touches(&self.keys))
+        changes(&pair.old, &pair.new).filter(|change| self.wanted().includes(change))
     }
 
-    fn write_pair(&self, out: &mut Out, pair: &TablePair) -> Result<(), CommandError> {
-        let columns = if self.keys.is_empty() {
-            ColumnChange::between(&pair.old, &pair.new)
-        } else {
-            None
-        };
-        match self.format {
-            _ if self.stat => {
-                let more = if columns.is_some() { "; the columns changed" } else { "" };
-                writeln!(out, "{}: {}{more}", name_of(pair), Tally::of(self.changes(pair)))?;
-            }
-            DiffFormat::Jsonl => {
-                if let Some(columns) = columns {
-                    Object::new(out)
-                        .path(&pair.path)?
-                        .columns([columns.as_field()])?
-                        .end_line()?;
-                }
-                for change in self.changes(pair) {
-                    Object::new(out)
-                        .path(&pair.path)?
-                        .change(&change, change.fields(&self.keys))?
-                        .end_line()?;
-                }
-            }
-            DiffFormat::Atv => self.write_patch(out, pair)?,
-            DiffFormat::Text | DiffFormat::Html | DiffFormat::Markdown => {
-                as_text::file_heading(out, &show::path(&pair.old_path), &show::path(&pair.path))?;
-                as_text::between(out, &pair.old, &pair.new, &self.keys)?;
-            }
+    fn write_json(&self, out: &mut Out, pair: &TablePair) -> Result<(), CommandError> {
+        if self.wanted().includes_whole_table()
+            && let Some(columns) = ColumnChange::between(&pair.old, &pair.new)
+        {
+            Object::new(out)
+                .path(&pair.path)?
+                .columns([columns.as_field()])?
+                .end_line()?;
+        }
+        for change in self.changes(pair) {
+            let fields = self.wanted().fields_of(&change);
+            Object::new(out).path(&pair.path)?.change(&change, fields)?.end_line()?;
         }
         Ok(())
     }
 
     fn write_patch(&self, out: &mut Out, pair: &TablePair) -> Result<(), CommandError> {
-        let mut changes_comments = !as_text::table_changes(&pair.old, &pair.new, &[]).is_empty();
+        let mut changes_comments = !table_changes(&pair.old, &pair.new).is_empty();
         for change in self.changes(pair) {
             changes_comments |= change.new.is_some() && change.touches(&[Key::COMMENTS]);
-            out.write_all(&change.as_action(&self.keys)?)?;
+            out.write_all(&change.as_action(self.wanted())?)?;
         }
         if changes_comments {
             message::warning("comments changed too, and a patch can't carry them");
         }
         Ok(())
     }
+}
+
+fn with_names<'a>(files: impl Iterator<Item = Shown<'a>>) -> Vec<(String, FileDiff<'a>)> {
+    files.map(|file| (file.name(), file.diff)).collect()
 }

@@ -97,7 +97,7 @@ pub fn finish(editing: Editing, change: &Prepared, summary: impl FnOnce(Tally) -
     };
     let mut out = Out::paged_like(Like::Diff);
     let shown = followed(&before, &after, [&FormerNames::default(); 2]).spilling()?;
-    changes::between(&mut out, &shown, &after, &[])?;
+    changes::between(&mut out, &shown, &after)?;
     let exit = out.finish()?;
     message::note(format!(
         "Dry run: {}; nothing was written.",

@@ -14,7 +14,7 @@ use crate::support::show::{self, did_you_mean, quoted};
 #[derive(clap::Args)]
 pub struct Where {
     /// Choose records by a field: = and != compare text, and <, <=, > and >= compare numbers as numbers. Repeat it to narrow the choice
-    #[arg(long = "where", value_name = "KEY=VALUE", value_parser = Condition::parse)]
+    #[arg(long = "where", value_name = "FIELD=VALUE", value_parser = Condition::parse)]
     conditions: Vec<Condition>,
 }
 

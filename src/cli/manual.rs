@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 
 use clap::{Command, CommandFactory};
 use clap_mangen::Man;
-use clap_mangen::roff::{Roff, roman};
+use clap_mangen::roff::{Roff, bold, roman};
 
+use super::help::{GROUPS, Listed};
 use crate::store::Replacement;
 use crate::support::show::{self, counted};
 use crate::support::{FileContext, FileError, folder_of, os};
@@ -57,7 +58,7 @@ fn render(command: &Command) -> io::Result<Vec<u8>> {
     man.render_description_section(&mut text)?;
     man.render_options_section(&mut text)?;
     if command.has_subcommands() {
-        man.render_subcommands_section(&mut text)?;
+        commands_section(command).to_writer(&mut text)?;
     }
     // Between "nf" and "fi", roff keeps the lines of the examples as they are.
     let notes = command
@@ -74,6 +75,22 @@ fn render(command: &Command) -> io::Result<Vec<u8>> {
         .text([roman("git-tsdb(1), tsdb(1), dotsv(5)")]);
     rest.to_writer(&mut text)?;
     Ok(text)
+}
+
+/// Every command of `top`, under the headings of the help.
+fn commands_section(top: &Command) -> Roff {
+    let mut section = Roff::new();
+    section.control("SH", ["COMMANDS"]);
+    for group in &GROUPS {
+        section.control("SS", [group.heading]);
+        for command in group.commands(top, Listed::All) {
+            let about = command.get_about().map(ToString::to_string).unwrap_or_default();
+            section.control("TP", []);
+            section.text([bold(format!("git-tsdb-{}", command.get_name())), roman("(1)")]);
+            section.text([roman(about)]);
+        }
+    }
+    section
 }
 
 /// Where `man` looks for our pages. It goes by the folders on PATH, and `uv tool` puts only a link there.

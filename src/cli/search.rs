@@ -18,6 +18,7 @@ enum SearchFormat {
     Dov,
     Jsonl,
     Csv,
+    #[value(alias = "text")]
     Table,
 }
 

@@ -28,10 +28,10 @@ pub struct Selection {
     #[arg(long)]
     union: bool,
     /// Show only these fields, in this order
-    #[arg(long, value_delimiter = ',', value_name = "KEY,…", value_parser = args::key)]
+    #[arg(long, value_delimiter = ',', value_name = "FIELD,…", value_parser = args::key)]
     fields: Vec<Key<'static>>,
-    /// Order by this field: numbers as numbers, then text, then records without it
-    #[arg(long, value_name = "KEY", value_parser = args::key)]
+    /// Order by this field, or with -FIELD from the greatest down: numbers, then text, then records without it
+    #[arg(long, value_name = "FIELD", value_parser = args::key, allow_hyphen_values = true)]
     sort: Option<Key<'static>>,
     /// Stop after this many records
     #[arg(long, value_name = "N")]
@@ -136,6 +136,19 @@ impl Selection {
         !self.fields.is_empty()
     }
 
+    /// What `--sort` asks for. A minus sign is part of the name if the table has such a field.
+    fn order_in(&self, table: &Table) -> Result<Option<(Key<'static>, search::Direction)>, CommandError> {
+        let Some(typed) = &self.sort else {
+            return Ok(None);
+        };
+        Ok(Some(match typed.text().strip_prefix(b"-") {
+            Some(name) if !name.is_empty() && !search::has_key(table.snapshot()?, typed) => {
+                (Key::from_text(name).into_owned(), search::Direction::Descending)
+            }
+            _ => (typed.clone(), search::Direction::Ascending),
+        }))
+    }
+
     /// Finds the records of the table at `path` that meet `arguments`.
     pub fn select(&self, path: &Path, language: Language, arguments: &[String]) -> Result<Selected<'_>, CommandError> {
         let mut predicate = read_criteria(language, self.union, arguments)?;
@@ -149,7 +162,8 @@ impl Selection {
             predicate = Predicate::All(vec![predicate, self.conditions.predicate()]);
         }
         let candidates = candidates(&table, &predicate)?;
-        for key in self.fields.iter().chain(&self.sort) {
+        let order = self.order_in(&table)?;
+        for key in self.fields.iter().chain(order.as_ref().map(|(key, _)| key)) {
             // The whole table is only read for a key that the candidates lack.
             let is_id = key.stored() == ID_COLUMN.as_bytes() && candidates.has_ids();
             if is_id || search::has_key(&candidates, key) {
@@ -160,8 +174,11 @@ impl Selection {
                 args::require_keys(std::slice::from_ref(key), &show::path(path), &[all])?;
             }
         }
-        let sorted = match &self.sort {
-            Some(key) => Some(search::sorted_by(search::matches(&candidates, &predicate), key).spilling()?),
+        let sorted = match &order {
+            Some((key, direction)) => {
+                let found = search::matches(&candidates, &predicate);
+                Some(search::sorted_by(found, key, *direction).spilling()?)
+            }
             None => None,
         };
         Ok(Selected {
@@ -289,7 +306,7 @@ pub fn explain_nothing(table: &Table, predicate: &Predicate) -> Result<(), Comma
             && let Some(guess) = show::did_you_mean(&key.name(), &known)
             && !search::has_key(all, key)
         {
-            message::warning(format!("no record has the key {}", quoted(key.name())));
+            message::warning(format!("no record has the field {}", quoted(key.name())));
             message::hint(guess);
         }
     }

@@ -2,19 +2,22 @@
 //!
 //! Applying the line to the old record gives the new one, except for comments, which no action can carry.
 
-use super::{Change, FieldChange};
+use super::{Change, FieldChange, Wanted};
 use crate::model::action::{Op, action_line};
-use crate::model::{FormatError, Key, Record, Value};
+use crate::model::{FormatError, Record, Value};
 
 impl Change<'_> {
-    /// The action that makes this change, for `keys` only unless that is empty. It is empty if no such field changed.
-    pub fn as_action(&self, keys: &[Key]) -> Result<Vec<u8>, FormatError> {
+    /// The action that makes this change, in the `wanted` fields. It is empty if no such field changed.
+    pub fn as_action(&self, wanted: Wanted) -> Result<Vec<u8>, FormatError> {
         let old = match (self.old, self.new) {
             (Some(old), Some(_)) => old,
             (None, Some(new)) => return action_line(Op::Add, self.id, new.fields()),
             (_, None) => return action_line(Op::Delete, self.id, []),
         };
-        let changed: Vec<_> = self.fields(keys).filter(|field| !field.key.is_comments()).collect();
+        let changed: Vec<_> = wanted
+            .fields_of(self)
+            .filter(|field| !field.key.is_comments())
+            .collect();
         if changed.is_empty() {
             return Ok(Vec::new());
         }
@@ -41,12 +44,17 @@ fn upsert<'a>(old: Record<'a>, changed: Vec<FieldChange<'a>>) -> Result<Vec<u8>,
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::Key;
 
     fn action(old: &str, new: &str, keys: &[Key]) -> String {
         let old = Record::first_of(old.as_bytes());
         let change = Change::new(old.id(), Some(old), Some(Record::first_of(new.as_bytes())));
         assert_eq!(change.touches(keys), change.fields(keys).next().is_some());
-        String::from_utf8(change.as_action(keys).unwrap()).unwrap()
+        let wanted = Wanted {
+            only: keys,
+            ignored: &[],
+        };
+        String::from_utf8(change.as_action(wanted).unwrap()).unwrap()
     }
 
     #[test]

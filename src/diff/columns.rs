@@ -16,6 +16,9 @@ pub enum ColumnChange<'a> {
 }
 
 impl<'a> ColumnChange<'a> {
+    /// What [`Self::as_field`] calls its field.
+    pub const FIELD: &'static [u8] = b"columns";
+
     /// `None` unless the versions differ in their headers, or in what they call a field.
     pub fn between(old: &'a Snapshot, new: &'a Snapshot) -> Option<Self> {
         let with_header =
@@ -35,6 +38,14 @@ impl<'a> ColumnChange<'a> {
         was_there != is_there
     }
 
+    /// The columns that only the new header has.
+    pub(super) fn added(self) -> Vec<&'a Key<'static>> {
+        let Self::Header([old, new]) = self else {
+            return Vec::new();
+        };
+        new.keys.iter().filter(|key| !old.keys.contains(key)).collect()
+    }
+
     /// The names, as the old and the new value of a field called `columns`.
     pub fn as_field(self) -> FieldChange<'static> {
         let [old, new] = match self {
@@ -45,7 +56,7 @@ impl<'a> ColumnChange<'a> {
             }
         };
         FieldChange {
-            key: Key::from_stored(b"columns"),
+            key: Key::from_stored(Self::FIELD),
             old: Some(old),
             new: Some(new),
         }

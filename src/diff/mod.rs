@@ -4,17 +4,26 @@
 
 mod action;
 mod columns;
+mod form;
+pub mod lines;
+mod overview;
 mod parts;
 mod paths;
 pub mod renames;
+mod rules;
 mod tally;
+mod wanted;
 
-pub use paths::differing_parts;
 use std::borrow::Cow;
 
 pub use columns::ColumnChange;
+pub use form::{Aspect, FormChange};
+pub use overview::{NewCell, Overview};
 pub use parts::zip_parts;
+pub use paths::differing_parts;
+pub use rules::changed_rules;
 pub use tally::Tally;
+pub use wanted::Wanted;
 
 use crate::model::{Id, Key, Record, RecordKey, Value};
 use crate::store::{Join, Snapshot, Step};
@@ -51,6 +60,7 @@ impl ChangeKind {
 }
 
 /// One field that differs, or a record's comments. A value of `None` means that the version doesn't have it.
+#[derive(Clone)]
 pub struct FieldChange<'a> {
     pub key: Key<'a>,
     pub old: Option<Value<'a>>,

@@ -11,6 +11,7 @@ use super::file::Rows;
 use super::rows::VALUE;
 use super::{Document, Spec, merge, placeholder};
 use crate::diff::renames::FormerNames;
+use crate::diff::{Aspect, FormChange};
 use crate::merge::{Conflict, ConflictedFile, MergeJob, Merged, Options, Rules, Sides, is_outer_marker};
 use crate::model::{FormatError, Id, Key, LocatedError, Record, RecordName, Value, write_record, write_row_name};
 use crate::plain::{self, WrittenConflicts};
@@ -18,8 +19,10 @@ use crate::schema::{Schema, Violation};
 use crate::store::{Error, Snapshot, Writer};
 use crate::support::bytes::{Bytes, lines_at};
 use crate::support::rope::Rope;
+use crate::support::show::counted;
 use crate::syntax::{
-    Content, Editable, Editor, Faults, Finished, PastMerge, Pending, Readable, Syntax, TableText, VersionReader,
+    Compared, Content, Editable, Editor, Faults, Finished, PastMerge, Pending, Readable, Syntax, TableText,
+    VersionReader,
 };
 use crate::text::json;
 use crate::text::saved::Saved;
@@ -48,12 +51,7 @@ impl Syntax for Spec {
         Ok(Box::new(Records { document, rows }))
     }
 
-    fn compare(
-        &self,
-        old: &dyn Readable,
-        new: &dyn Readable,
-        names: [&FormerNames; 2],
-    ) -> Result<[Snapshot; 2], Error> {
+    fn compare(&self, old: &dyn Readable, new: &dyn Readable, names: [&FormerNames; 2]) -> Result<Compared, Error> {
         let (old, new) = (
             Document::parse(&old.text()?, self)?,
             Document::parse(&new.text()?, self)?,
@@ -64,11 +62,16 @@ impl Syntax for Spec {
         } else {
             &new_rows.spec
         };
-        let mut snapshots = spec
+        let Compared { mut versions, mut form } = spec
             .compare(&old_rows, &new_rows, names)
             .map_err(|error| new.located(error))?;
-        add_outside(&mut snapshots, [&old, &new]);
-        Ok(snapshots)
+        add_outside(&mut versions, [&old, &new]);
+        // The rows are made up, so how they are spelled says nothing about the file.
+        form.retain(|change| change.aspect == Aspect::Order);
+        if !old_rows.text.bytes.is_empty() && !new_rows.text.bytes.is_empty() {
+            form.extend(FormChange::of(Aspect::Indentation, [&old, &new].map(indentation)));
+        }
+        Ok(Compared { versions, form })
     }
 
     fn versions(&self) -> Box<dyn VersionReader> {
@@ -139,6 +142,20 @@ impl Syntax for Spec {
         let document = Document::parse(&table.text()?, self)?;
         Ok(Box::new(DocumentEditor::open(document, table.schema)?))
     }
+}
+
+/// How the first line of a `document` is indented that is indented at all, in words.
+fn indentation(document: &Document) -> String {
+    const ENOUGH: usize = 4096;
+    let start = json::unfolded(&document.folded[..document.folded.len().min(ENOUGH)]);
+    for (_, line) in lines_at(&start).filter(|(_, line)| !line.trim_ascii().is_empty()) {
+        match line.len() - line.trim_ascii_start().len() {
+            0 => {}
+            _ if line[0] == b'\t' => return "tabs".into(),
+            spaces => return counted(spaces, "space"),
+        }
+    }
+    "none".into()
 }
 
 /// Adds a record for each value outside the records that the two `documents` don't share. It is named by its path.

@@ -17,7 +17,7 @@ use crate::schema::Schema;
 use crate::store::{Error, Loaded, Snapshot, Writer};
 use crate::support::buffer::Bytes;
 use crate::syntax::{
-    Content, Editable, Editor, Faults, PastMerge, Readable, Syntax, TableText, VersionReader, Warning,
+    Compared, Content, Editable, Editor, Faults, PastMerge, Readable, Syntax, TableText, VersionReader, Warning,
 };
 
 /// The syntax of `.dov` files, and of the parts of split tables.
@@ -44,10 +44,13 @@ impl Syntax for Dotsv {
         }))
     }
 
-    fn compare(&self, old: &dyn Readable, new: &dyn Readable, _: [&FormerNames; 2]) -> Result<[Snapshot; 2], Error> {
+    fn compare(&self, old: &dyn Readable, new: &dyn Readable, _: [&FormerNames; 2]) -> Result<Compared, Error> {
         let old = old.snapshot_like(None)?;
         let new = new.snapshot_like(Some(&old))?;
-        Ok([old, new])
+        Ok(Compared {
+            versions: [old, new],
+            form: Vec::new(),
+        })
     }
 
     fn versions(&self) -> Box<dyn VersionReader> {

@@ -64,7 +64,9 @@ pub fn schema_of_file(records: &Snapshot, file: &FileColumns, keys: &[Key]) -> S
     let is_key = !keys.is_empty() && keys.iter().all(is_in_all);
     if is_key {
         draft.list("key", keys);
-    } else if keys.len() > 1 {
+    }
+    // `key` implies this rule. Written out, it still holds if someone chooses another key, and scripts find it.
+    if keys.len() > 1 {
         draft.list("unique", keys);
     }
     for column in file.all() {
@@ -76,7 +78,7 @@ pub fn schema_of_file(records: &Snapshot, file: &FileColumns, keys: &[Key]) -> S
         if !is_key && keys.contains(&column.key) && is_in_all(&column.key) {
             draft.line("required = true");
         }
-        if !is_key && keys == std::slice::from_ref(&column.key) {
+        if keys == std::slice::from_ref(&column.key) {
             draft.line("unique = true");
         }
     }

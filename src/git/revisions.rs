@@ -1,6 +1,6 @@
 //! What a revision such as `main~3` or `HEAD^!` means. Git is asked, so every spelling that it knows works.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 use std::sync::Mutex;
 
@@ -62,6 +62,33 @@ impl Repo {
             }
             _ => vec![argument.into()],
         })
+    }
+
+    /// The commits at which `range` ends, as `git log` reads it: one for a commit or for `A..B`, and two for `A...B`.
+    pub fn ends_of(&self, range: &str) -> Result<Vec<ObjectId>, Error> {
+        if let Some(commit) = self.try_resolve(range).filter(|_| !range.starts_with('^')) {
+            return Ok(vec![commit]);
+        }
+        if range.starts_with('-') {
+            return Err(self.unknown_revision(range));
+        }
+        let expanded = self.git(["rev-parse", range, "--"]).run();
+        let expanded = expanded.map_err(|_| self.unknown_revision(range))?;
+        let ends = expanded.lines().filter_map(|line| ObjectId::from_hex(line).ok());
+        ends.map(|end| self.resolve(&end.to_string())).collect()
+    }
+
+    /// The commits that `git log` lists for `range`. Unless `authors` is empty, one of these patterns must match.
+    pub fn commits_in(&self, range: &str, authors: &[String]) -> Result<HashSet<ObjectId>, Error> {
+        let listed = self
+            .git(["log", "--format=%H", "--no-show-signature"])
+            .args(authors.iter().map(|author| format!("--author={author}")))
+            .args(["--end-of-options", range, "--"])
+            .run()?;
+        Ok(listed
+            .lines()
+            .filter_map(|line| ObjectId::from_hex(line).ok())
+            .collect())
     }
 
     /// The parents of a commit as git sees them, with grafts and the edge of a shallow clone.

@@ -64,7 +64,7 @@ pub enum FormatError {
     StrayInSplitTable,
     #[error("the marker of this split table is damaged")]
     DamagedSplitMarker,
-    #[error("this split table has layout {0}, which is newer than this git-tsdb")]
+    #[error("this split table has layout {0}, which is newer than git-tsdb {version}", version = env!("CARGO_PKG_VERSION"))]
     NewerLayout(usize),
     #[error(transparent)]
     Plain(#[from] PlainError),

@@ -1,4 +1,4 @@
-//! Every limit on what users give us. `docs/limits.md` states them.
+//! Every limit on what users give us. `docs/guarantees.md` states them.
 
 /// Bytes in one line of any file, without its line end.
 pub const LINE: usize = 16 << 20;

@@ -5,16 +5,21 @@ use std::sync::Arc;
 
 use bstr::ByteSlice;
 
-use super::Comparison;
-use super::renamed_fields::{ChangedSchemas, renames_in};
+use super::changed_schemas::ChangedSchemas;
+use super::renamed_fields::renames_in;
 use super::split_comparison::{compare_split_tables, finish_interrupted_writes};
 use super::table_pair::{TablePair, name_of_blob, version_of};
+use super::{BrokenPair, Comparison};
+use crate::diff::lines::changed_lines;
 use crate::diff::renames::new_names;
+use crate::diff::{Aspect, FormChange};
 use crate::git::{FileChange, Repo};
 use crate::model::{RecordKey, has_table_extension};
+use crate::store;
 use crate::support::{os, with_suffix};
+use crate::syntax::Compared;
 use crate::table::open::table_at;
-use crate::table::{Attributes, Error, Kind, Table, comparable_by};
+use crate::table::{Attributes, Error, Kind, Table, compared_with_form};
 
 /// Compares what `git diff` compares, given these revisions or ranges. `paths` are git pathspecs from here.
 pub fn compare_tables(repo: &Repo, revisions: &[String], cached: bool, paths: &[PathBuf]) -> Result<Comparison, Error> {
@@ -35,6 +40,7 @@ pub fn compare_tables(repo: &Repo, revisions: &[String], cached: bool, paths: &[
         // The order of git, which goes by bytes.
         all.pairs.sort_by(|a, b| a.path.as_os_str().cmp(b.path.as_os_str()));
     }
+    all.schemas = schemas.pairs(repo)?;
     all.unmerged.extend(split.unmerged);
     for pair in &mut all.pairs {
         pair.new.key = key_in(repo, &pair.path);
@@ -80,23 +86,52 @@ fn compare_files(repo: &Repo, files: Vec<FileChange>, schemas: &ChangedSchemas) 
         .filter(|(file, ..)| file.is_unmerged)
         .map(|(file, ..)| file.path.clone())
         .collect();
-    let mut pairs = Vec::new();
+    let mut comparison = Comparison::default();
     for (file, old_kind, new_kind) in tables {
         if unmerged.contains(&file.path) {
             continue;
         }
         let [old, new] = versions_of(repo, &file, old_kind, new_kind)?;
-        let [old, new] = comparable_by(&old, &new, schemas.former_names(repo, &file.path).each_ref())?;
-        pairs.push(TablePair {
+        let names = schemas.former_names(repo, &file.path);
+        let Compared {
+            versions: [old, new],
+            mut form,
+        } = match compared_with_form(&old, &new, names.each_ref()) {
+            Ok(compared) => compared,
+            Err(error @ store::Error::Invalid(_)) if old.snapshot().is_err() => {
+                comparison.broken.push(BrokenPair {
+                    old_path: file.old_path,
+                    path: file.path,
+                    error,
+                    lines: changed_lines(old.bytes()?, new.bytes()?),
+                });
+                continue;
+            }
+            Err(error) => return Err(error.into()),
+        };
+        if file.new.is_some_and(|blob| blob.is_null()) {
+            forget_converted_line_ends(repo, &repo.path_from_here(&file.path), &mut form)?;
+        }
+        comparison.pairs.push(TablePair {
             old,
             new,
             old_path: file.old_path,
             path: file.path,
             is_partial: false,
             new_names: Default::default(),
+            form,
         });
     }
-    Ok(Comparison { pairs, unmerged })
+    Ok(Comparison { unmerged, ..comparison })
+}
+
+/// Where git converts the line ends of the file that the user called `path`, those in the work tree are no change.
+pub fn forget_converted_line_ends(repo: &Repo, path: &Path, form: &mut Vec<FormChange>) -> Result<(), Error> {
+    let is_of_line_ends = |change: &FormChange| change.aspect == Aspect::LineEnds;
+    if form.iter().any(is_of_line_ends) && repo.converts_line_ends(path)? {
+        form.retain(|change| !is_of_line_ends(change));
+    }
+    Ok(())
 }
 
 /// The old and the new version of `file`. Inflating takes most of the time, so two large blobs share the cores.

@@ -122,6 +122,7 @@ pub(super) fn compare_split_tables(
             new,
             is_partial,
             new_names: Default::default(),
+            form: Vec::new(),
         });
     }
     Ok((comparison, others))

@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 use gix::ObjectId;
 
 use crate::diff::renames::{NewNames, with_renames};
+use crate::diff::{FieldChange, FormChange};
 use crate::git::Repo;
-use crate::store::Snapshot;
+use crate::store::{self, Snapshot};
 use crate::support::{FileContext, show};
 use crate::table::content::table_in;
 use crate::table::{Error, Kind, Table};
@@ -26,6 +27,18 @@ pub struct TablePair {
     pub is_partial: bool,
     /// The fields that were renamed, and still have their old names in `old`.
     pub new_names: NewNames,
+    /// How the file is written differently.
+    pub form: Vec<FormChange>,
+}
+
+/// A schema that differs between two states.
+pub struct SchemaPair {
+    /// The name of the old version, which differs from `path` after a rename.
+    pub old_path: PathBuf,
+    /// The name of the new version.
+    pub path: PathBuf,
+    /// The rules that differ, if any do.
+    pub rules: Vec<FieldChange<'static>>,
 }
 
 impl TablePair {
@@ -36,11 +49,27 @@ impl TablePair {
     }
 }
 
+/// A table that could not be read even in the old state, so that only its lines can be compared.
+pub struct BrokenPair {
+    /// The name of the old version, which differs from `path` after a rename.
+    pub old_path: PathBuf,
+    /// The name of the new version.
+    pub path: PathBuf,
+    /// Why it could not be read.
+    pub error: store::Error,
+    /// The lines that differ.
+    pub lines: Vec<FieldChange<'static>>,
+}
+
 /// The tables that differ between two states. Paths are from the top of the repository.
 #[derive(Default)]
 pub struct Comparison {
     /// Those whose two versions could be read.
     pub pairs: Vec<TablePair>,
+    /// Those whose old version could not. If only the new one is broken, there is no comparison at all.
+    pub broken: Vec<BrokenPair>,
+    /// Their schemas, and those of other tables.
+    pub schemas: Vec<SchemaPair>,
     /// Those that are in conflict, and so have no one version to compare.
     pub unmerged: Vec<PathBuf>,
 }

@@ -6,6 +6,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use super::form::{RespelledRows, dialect_changes, order_change};
 use super::key::choose_any_key;
 use super::{
     Alignment, CellEdit, Places, PlainTable, Rewrite, Rewrites, Row, RowSyntax, Spec, Typing, align, is_same_number,
@@ -16,7 +17,7 @@ use crate::store::{Error, Snapshot};
 use crate::support::FileContext;
 use crate::support::bytes::{Spool, lines_at};
 use crate::support::rope::Rope;
-use crate::syntax::TableText;
+use crate::syntax::{Compared, TableText};
 
 /// A row that differs. At least one version has it.
 struct Difference {
@@ -81,12 +82,7 @@ impl Respelled {
 }
 
 /// The old and the new snapshot. `names` are from their schemas.
-pub fn compare(
-    old: &TableText,
-    new: &TableText,
-    spec: &Spec,
-    names: [&FormerNames; 2],
-) -> Result<[Snapshot; 2], Error> {
+pub fn compare(old: &TableText, new: &TableText, spec: &Spec, names: [&FormerNames; 2]) -> Result<Compared, Error> {
     let mut old = PlainTable::parse_without_markers(&old.name, &old.bytes, spec)?;
     let mut new = PlainTable::parse_without_markers(&new.name, &new.bytes, spec)?;
     old.read_header_like(&new)?;
@@ -102,7 +98,13 @@ pub fn compare(
 
     let alignment = align(&old, &new);
     let respelled = Respelled::between(&old, &new, &alignment);
-    let mut differences = differences(&old, &new, alignment, &respelled);
+    let mut form = dialect_changes(&old, &new);
+    form.extend(order_change(&new, &alignment.links));
+    let (mut differences, respelled_rows) = differences(&old, &new, alignment, &respelled);
+    // With other columns, names or delimiters, all rows have other bytes.
+    if old.has_shape_of(&new) && renamed.is_empty() {
+        form.extend(respelled_rows.into_change());
+    }
     differences.sort_by_key(|one| (one.position, one.new.is_some()));
     let mut snapshots = [
         snapshot_of(&old, differences.iter().map(|one| one.old_row(&old, &new, &respelled)))?,
@@ -120,7 +122,10 @@ pub fn compare(
             snapshot.footer.clear();
         }
     }
-    Ok(snapshots)
+    Ok(Compared {
+        versions: snapshots,
+        form,
+    })
 }
 
 fn sorted_lines(text: &[u8]) -> Vec<&[u8]> {
@@ -129,7 +134,14 @@ fn sorted_lines(text: &[u8]) -> Vec<&[u8]> {
     lines
 }
 
-fn differences(old: &PlainTable, new: &PlainTable, alignment: Alignment, respelled: &Respelled) -> Vec<Difference> {
+/// The rows that differ, and those that only seem to.
+fn differences(
+    old: &PlainTable,
+    new: &PlainTable,
+    alignment: Alignment,
+    respelled: &Respelled,
+) -> (Vec<Difference>, RespelledRows) {
+    let mut respelled_rows = RespelledRows::default();
     let mut differences = Vec::new();
     let places = Places::among(&alignment.links);
     for row in alignment.deleted {
@@ -144,12 +156,17 @@ fn differences(old: &PlainTable, new: &PlainTable, alignment: Alignment, respell
         let old_row = old.row(link.old.clone()).text;
         let new_row = new.row(link.new.clone()).text;
         let is_same = old_row == new_row && (old.has_shape_of(new) || old.is_filler(old_row));
-        if !is_same && old.meaning(&respelled.applied_to(old, old_row, new, new_row)) != new.meaning(new_row) {
+        if is_same {
+            continue;
+        }
+        if old.meaning(&respelled.applied_to(old, old_row, new, new_row)) != new.meaning(new_row) {
             differences.push(Difference {
                 position: link.new.start,
                 old: Some(link.old),
                 new: Some(link.new),
             });
+        } else {
+            respelled_rows.add([old, new], [&link.old, &link.new]);
         }
     }
     for row in alignment.added {
@@ -159,7 +176,7 @@ fn differences(old: &PlainTable, new: &PlainTable, alignment: Alignment, respell
             new: Some(row),
         });
     }
-    differences
+    (differences, respelled_rows)
 }
 
 /// The lines above the header are the snapshot's header, and the comments among `rows` are its footer.

@@ -9,12 +9,11 @@ pub mod check;
 mod column_edit;
 mod columns;
 mod compare;
-
 mod earlier;
 mod edit;
 mod editor;
+mod form;
 mod header;
-
 mod key;
 mod meaning;
 pub mod merge;
@@ -26,9 +25,7 @@ mod quoting;
 mod records;
 mod renames;
 mod reshape;
-
 mod rewrites;
-
 mod sort_order;
 mod spelling;
 mod style;

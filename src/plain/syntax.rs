@@ -17,7 +17,7 @@ use crate::store::{Error, Snapshot, Writer};
 use crate::support::buffer::Bytes;
 use crate::support::get_or_try;
 use crate::syntax::{
-    Content, Editable, Editor, Faults, PastMerge, Pending, Readable, Syntax, TableText, VersionReader,
+    Compared, Content, Editable, Editor, Faults, PastMerge, Pending, Readable, Syntax, TableText, VersionReader,
 };
 use crate::text::saved::Saved;
 
@@ -45,12 +45,7 @@ impl Syntax for Spec {
         }))
     }
 
-    fn compare(
-        &self,
-        old: &dyn Readable,
-        new: &dyn Readable,
-        names: [&FormerNames; 2],
-    ) -> Result<[Snapshot; 2], Error> {
+    fn compare(&self, old: &dyn Readable, new: &dyn Readable, names: [&FormerNames; 2]) -> Result<Compared, Error> {
         super::compare(&old.text()?, &new.text()?, self, names)
     }
 

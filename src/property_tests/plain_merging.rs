@@ -460,7 +460,8 @@ fn a_diff_shows_exactly_the_rows_whose_cells_differ() {
             &case.spec(),
             [&Default::default(); 2],
         )
-        .unwrap();
+        .unwrap()
+        .versions;
         let shown: BTreeSet<Vec<u8>> = changes(&old, &new).map(|change| change.name().into_owned()).collect();
         let rows = case.serials().into_iter().map(|serial| case.cells(serial));
         let changed = rows.filter(|rows| rows.base != rows.ours);

@@ -113,7 +113,7 @@ proptest! {
     fn a_diff_applied_to_the_old_version_gives_the_new(old in table(), actions in prop::collection::vec(action(), 0..20)) {
         let new = compact(&edited(&old, &actions).0);
         let snapshots = [parsed(compact(&old)), parsed(new.clone())];
-        let patch: Vec<u8> = changes(&snapshots[0], &snapshots[1]).flat_map(|change| change.as_action(&[]).unwrap()).collect();
+        let patch: Vec<u8> = changes(&snapshots[0], &snapshots[1]).flat_map(|change| change.as_action(Default::default()).unwrap()).collect();
         let patched = Batch::read("a.atv", &patch[..]).unwrap().applied_to(&snapshots[0], &|_| {}).unwrap();
         prop_assert_eq!(shown(&patched), new);
     }

@@ -26,6 +26,6 @@ pub use index_kinds::Family;
 pub use key_counts::{Counts, count_keys, sum_by_key};
 pub use lines::read_ids;
 pub use narrow::{Narrowed, ids_of};
-pub use order::{SortedRecords, push_column, sorted_by};
+pub use order::{Direction, SortedRecords, push_column, sorted_by};
 pub use predicate::{Comparison, Numbers, Operator, Predicate, Test};
 pub use scan::{has_key, keys_in, keys_of, matches};

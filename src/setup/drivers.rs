@@ -1,9 +1,10 @@
-//! The git config that names our merge drivers, diff driver and merge tool.
+//! The git config that names our merge drivers, diff driver and merge tool, and for all clones, our hooks.
 //!
 //! Each configured command is a small shell script from `hooks/`, which still does something useful without the binary.
 
 use std::path::Path;
 
+use super::hooks::in_config;
 use crate::git::{Config, Error, Git, Repo};
 use crate::support::os;
 
@@ -99,10 +100,22 @@ impl Scope<'_> {
         Ok(changes)
     }
 
-    /// Removes what [`Self::configure`] sets.
+    /// Has git run our hooks from this config.
+    pub fn configure_hooks(self) -> Result<Vec<String>, Error> {
+        let present = self.read();
+        let mut changes = Vec::new();
+        for (key, value) in in_config::settings() {
+            changes.extend(self.set(&present, &key, &one_line(&value))?);
+        }
+        Ok(changes)
+    }
+
+    /// Removes what [`Self::configure`] and [`Self::configure_hooks`] set.
     pub fn unconfigure(self) -> Result<Vec<String>, Error> {
         let present = self.read();
+        let hooks = in_config::settings();
         let mut keys: Vec<&str> = settings().iter().map(|setting| setting.key).collect();
+        keys.extend(hooks.iter().map(|(key, _)| key.as_str()));
         if present.get(TEXTCONV).is_some_and(is_our_textconv) {
             keys.push(TEXTCONV);
         }
@@ -154,7 +167,7 @@ impl Scope<'_> {
 pub struct DriverState {
     /// The keys that are missing, or have a value that no version of ours has set.
     pub wrong_keys: Vec<&'static str>,
-    /// Git merges schemas by line, as with the set-up of earlier versions.
+    /// Git merges schemas by line, as with the set-up of version 0.1.0.
     pub lacks_schema_driver: bool,
     /// `git diff` fails where the binary is not on `PATH`.
     pub lacks_diff_fallback: bool,

@@ -85,6 +85,16 @@ impl LineFile {
         self.lines.push(Line::new(text, self.latest_line_end()));
     }
 
+    /// Adds a comment above the line at `index`, counted from 0. It is no change to tell the user of.
+    pub fn insert(&mut self, index: usize, comment: &[u8]) {
+        self.lines.insert(index, Line::new(comment, self.lines[index].end));
+    }
+
+    /// Whether there are edits to save.
+    pub fn is_changed(&self) -> bool {
+        !self.changes.is_empty()
+    }
+
     /// Gives the line at `index`, counted from 0, another text.
     pub fn replace(&mut self, index: usize, text: &[u8]) {
         self.note("updated a line to", text);

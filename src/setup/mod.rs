@@ -6,6 +6,7 @@ mod attribute_edits;
 mod drivers;
 pub mod hooks;
 mod line_file;
+mod notice;
 mod patterns;
 mod plain_patterns;
 mod rules;

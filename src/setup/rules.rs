@@ -11,7 +11,7 @@ use bstr::ByteSlice;
 use super::line_file::LineFile;
 use super::patterns::{DEFAULT_PATTERNS, TablePattern, ignore_rules};
 use super::words::name_of;
-use super::{PlainPattern, Stamps, patterns, schema_pattern};
+use super::{PlainPattern, Stamps, notice, patterns, schema_pattern};
 use crate::git::attribute_line::{AttributeLine, write_line};
 use crate::git::attribute_value::encoded;
 use crate::git::{Error, Repo, items};
@@ -55,7 +55,7 @@ pub fn install(repo: &Repo) -> Result<RuleChanges, Error> {
     for path in attribute_files(repo)? {
         let mut attributes = open_in_work_tree(repo, &path)?;
         patterns::upgrade_released_lines(&mut attributes);
-        changes.to_commit.extend(attributes.save()?);
+        changes.to_commit.extend(save_attributes(attributes)?);
     }
     changes
         .to_commit
@@ -68,6 +68,12 @@ pub fn install(repo: &Repo) -> Result<RuleChanges, Error> {
 fn add_schema_pattern(repo: &Repo) -> Result<Vec<String>, Error> {
     let mut attributes = open_in_work_tree(repo, Path::new(ATTRIBUTES_FILE))?;
     schema_pattern::add_to(&mut attributes);
+    save_attributes(attributes)
+}
+
+/// Saves a `.gitattributes`, which colleagues will read.
+fn save_attributes(mut attributes: LineFile) -> Result<Vec<String>, Error> {
+    notice::keep_in_step(&mut attributes);
     Ok(attributes.save()?)
 }
 
@@ -87,7 +93,7 @@ pub fn track_plain(repo: &Repo, patterns: &[PlainPattern]) -> Result<RuleChanges
         pattern.add_to(&mut attributes);
     }
     Ok(RuleChanges {
-        to_commit: attributes.save()?,
+        to_commit: save_attributes(attributes)?,
         private: Vec::new(),
     })
 }
@@ -137,7 +143,7 @@ pub fn uninstall(repo: &Repo) -> Result<RuleChanges, Error> {
         pattern.remove_from(&mut attributes);
     }
     schema_pattern::remove_from(&mut attributes);
-    changes.to_commit = attributes.save()?;
+    changes.to_commit = save_attributes(attributes)?;
     let ignores = open_in_work_tree(repo, Path::new(IGNORE_FILE))?;
     changes
         .to_commit
@@ -153,7 +159,7 @@ fn add_patterns(repo: &Repo, folder: &Path, patterns: &[TablePattern]) -> Result
     for pattern in patterns {
         pattern.add_to(&mut attributes);
     }
-    let mut changes = attributes.save()?;
+    let mut changes = save_attributes(attributes)?;
     changes.extend(add_rules(ignores, &ignore_rules(patterns))?);
     Ok(changes)
 }
@@ -327,7 +333,7 @@ pub fn share_schema(repo: &Repo, globs: &[&str], path: &Path) -> Result<Vec<Stri
             attributes.add(&line);
         }
     }
-    let mut changes = attributes.save()?;
+    let mut changes = save_attributes(attributes)?;
     changes.extend(add_schema_pattern(repo)?);
     Ok(changes)
 }

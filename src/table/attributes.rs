@@ -8,7 +8,7 @@ use super::Kind;
 use crate::git::attribute_value::decoded;
 use crate::git::{AttributeStates, Error, Repo};
 use crate::model::{Part, has_table_extension, is_split_marker};
-use crate::schema;
+use crate::schema::{self, Schema};
 use crate::store::rules;
 use crate::support::os::Charset;
 
@@ -49,7 +49,8 @@ impl Default for Attributes {
 }
 
 impl Attributes {
-    fn new(repo: &Repo, path: &Path, states: &AttributeStates) -> Self {
+    /// `commit` is where the `states` are from, and so where the schema is; none stands for the work tree.
+    fn new(repo: &Repo, path: &Path, states: &AttributeStates, commit: Option<ObjectId>) -> Self {
         // A bare repository has no .gitattributes checked out to ask.
         let is_table_by_name = repo.is_bare() && has_table_extension(path);
         // An attribute comes with a clone, so it must not lead to any other file.
@@ -60,6 +61,11 @@ impl Attributes {
                 schema::is_schema_path(path) && path.components().all(|part| matches!(part, Component::Normal(_)))
             });
         let key_in_schema = || {
+            if let Some(commit) = commit {
+                let mut places = std::iter::once(schema::path_of(path)).chain(shared_schema.clone());
+                let blob = places.find_map(|place| repo.blob_in(commit, &place).ok()?)?;
+                return Some(Schema::parse("", &repo.blob(blob).ok()?).ok()?.key);
+            }
             let schema = match rules::schema_of(&repo.path_from_here(path)).ok()? {
                 Some(beside) => beside,
                 None => rules::read_schema(&repo.path_from_here(shared_schema.as_ref()?)).ok()?,
@@ -81,18 +87,22 @@ impl Attributes {
     pub fn of_all<'a>(repo: &Repo, paths: impl IntoIterator<Item = &'a Path>) -> Result<Vec<Self>, Error> {
         let paths = Vec::from_iter(paths);
         let found = paths.iter().zip(repo.attributes(&paths)?);
-        Ok(found.map(|(path, states)| Self::new(repo, path, &states)).collect())
+        Ok(found
+            .map(|(path, states)| Self::new(repo, path, &states, None))
+            .collect())
     }
 
     /// Like [`Self::of_all`], but from the `.gitattributes` files that `commit` holds.
     pub fn at(repo: &Repo, commit: ObjectId, paths: &[PathBuf]) -> Result<Vec<Self>, Error> {
         let found = paths.iter().zip(repo.attributes_at(commit, paths)?);
-        Ok(found.map(|(path, states)| Self::new(repo, path, &states)).collect())
+        Ok(found
+            .map(|(path, states)| Self::new(repo, path, &states, Some(commit)))
+            .collect())
     }
 
     /// Those of one path from the top of the repository.
     pub fn in_repo(repo: &Repo, path: &Path) -> Result<Self, Error> {
-        Ok(Self::new(repo, path, &repo.attributes_of(path)?))
+        Ok(Self::new(repo, path, &repo.attributes_of(path)?, None))
     }
 
     /// Those of the file that the user called `path`. A file outside the repository has the defaults.

@@ -64,6 +64,16 @@ pub fn has_file_at(repo: &Repo, revision: &str, path: &Path) -> Result<bool, Err
 
 /// The schema, at `revision`, of the table that the user called `path`: beside it, or beside what it links to.
 pub fn schema_at(repo: &Repo, revision: &str, path: &Path) -> Result<Option<Schema>, Error> {
+    schema_or_shared_at(repo, revision, path, None)
+}
+
+/// Like [`schema_at`], for a caller that knows which `shared` schema the attributes of that commit name, if any.
+pub fn schema_or_shared_at(
+    repo: &Repo,
+    revision: &str,
+    path: &Path,
+    shared: Option<&Path>,
+) -> Result<Option<Schema>, Error> {
     let commit = repo.commit(repo.resolve(revision)?)?;
     let target = file_at(repo, &commit, path)?.map(|table| repo.path_from_here(&table.path));
     for table in [path].into_iter().chain(target.as_deref()) {
@@ -75,8 +85,12 @@ pub fn schema_at(repo: &Repo, revision: &str, path: &Path) -> Result<Option<Sche
             return Ok(Some(schema.map_err(store::Error::from)?));
         }
     }
-    let Some(shared) = shared_schema_path(repo, path)? else {
-        return Ok(None);
+    let shared = match shared {
+        Some(shared) => shared.to_owned(),
+        None => match shared_schema_path(repo, path)? {
+            Some(named_now) => named_now,
+            None => return Ok(None),
+        },
     };
     let table = repo.path_in_repo(path)?;
     Ok(schema_in(repo, Some(commit.id), &shared)?.map(|schema| schema.shared_with(&table, &shared)))

@@ -5,6 +5,7 @@
 mod activity;
 pub mod attributes;
 pub mod committed;
+mod compared;
 pub mod content;
 mod error;
 pub mod ids;
@@ -23,8 +24,9 @@ mod table_gone;
 pub mod writing;
 
 pub use attributes::{Attributes, SCHEMA, kind_at, kind_of, shared_schema_path};
+pub use compared::{comparable, comparable_by, compared_with_form};
 pub use error::Error;
 pub use kind::Kind;
-pub use opened::{Table, comparable, comparable_by};
+pub use opened::Table;
 pub use table_gone::TableGone;
 pub use writing::{ensure_safe_to_write, library_settings, open_for_library, settings_without_repository};

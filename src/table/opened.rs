@@ -7,7 +7,6 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use super::Kind;
-use crate::diff::renames::FormerNames;
 use crate::merge::ConflictedFile;
 use crate::model::{FormatError, Id};
 use crate::search::{Narrowed, Predicate};
@@ -88,6 +87,15 @@ impl Table {
         match &self.storage {
             Storage::Database(database, _) => Some(database),
             Storage::Parts(_) | Storage::Passing(..) | Storage::Bytes(_) => None,
+        }
+    }
+
+    /// Whether it is stored as many files.
+    pub fn is_split(&self) -> bool {
+        match &self.storage {
+            Storage::Database(Database::Split(_), _) | Storage::Parts(_) => true,
+            Storage::Passing(path, _) => path.is_dir(),
+            Storage::Database(Database::File(_), _) | Storage::Bytes(_) => false,
         }
     }
 
@@ -185,17 +193,4 @@ impl Readable for Table {
             }
         }
     }
-}
-
-/// Prepares two versions for a diff: the old and the new snapshot, in which the same record has the same id.
-pub fn comparable(old: &Table, new: &Table) -> Result<[Snapshot; 2], Error> {
-    comparable_by(old, new, [&FormerNames::default(); 2])
-}
-
-/// Like [`comparable`], with `names` from the schemas of the two versions.
-pub fn comparable_by(old: &Table, new: &Table, names: [&FormerNames; 2]) -> Result<[Snapshot; 2], Error> {
-    if old.kind.family() == new.kind.family() {
-        return new.kind.compare(old, new, names);
-    }
-    Ok([old.snapshot()?.clone(), new.snapshot()?.clone()])
 }

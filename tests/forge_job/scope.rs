@@ -32,18 +32,15 @@ fn an_error_that_the_target_has_gained_is_not_the_requests() {
 }
 
 #[test]
-fn a_request_that_mends_a_broken_table_is_merged_though_it_has_no_diff() {
+fn a_request_that_mends_a_broken_table_is_shown_by_line_and_merged() {
     let sandbox = Sandbox::repo();
     sandbox.ok(&format!(
         "{NO_HOOKS}; echo broken > b.dov; git add .; git commit -qm Broken"
     ));
     sandbox.diverge(AGE, "echo $A$'\\tname=Di' > b.dov");
     sandbox.ok(PUBLISH);
-    sandbox.says(
-        0,
-        &format!("{JOB} --merge main topic"),
-        &["are not shown", "and pushed that"],
-    );
+    sandbox.says(0, &format!("{JOB} --merge main topic"), &["and pushed that"]);
+    assert_has(&sandbox.read("../summary.md"), &["1 line changed", "name=Di"]);
 }
 
 #[test]

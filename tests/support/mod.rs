@@ -80,6 +80,12 @@ pub fn expand(text: &str) -> String {
     })
 }
 
+/// A command that puts `jj` and git 2.54 or later first on `PATH`. `.ci/run` installs them, and names their folder.
+pub fn with_newer_tools() -> String {
+    let folder = std::env::var("NEWER_TOOLS").expect("NEWER_TOOLS should name a folder with jj and a new git");
+    format!("PATH='{folder}':$PATH")
+}
+
 /// The id of record number `number` of [`many_records`].
 pub fn nth_id(number: usize) -> String {
     format!("NGk26{number:07}")

@@ -21,7 +21,7 @@ pub struct Args {
     #[arg(value_parser = table_names::parser())]
     db: PathBuf,
     /// Literal text, with no escapes. A repeated key makes an array
-    #[arg(required = true, value_name = "KEY=VALUE")]
+    #[arg(required = true, value_name = "FIELD=VALUE")]
     fields: Vec<String>,
     /// The first letter of the id
     #[arg(long, default_value = "N", value_parser = args::class)]

@@ -28,8 +28,9 @@ use crate::table::Table;
 #[command(
     after_long_help = "A ^ marks the oldest commit of a shallow clone: the value may be older than that.
 
-Example:
-  git tsdb blame users.dov --where name=Ada"
+Examples:
+  git tsdb blame users.dov --where name=Ada
+  git tsdb blame prices.csv --field price"
 )]
 pub struct Args {
     /// The table
@@ -40,6 +41,9 @@ pub struct Args {
     id: Option<String>,
     #[command(flatten)]
     record: Where,
+    /// Only this field
+    #[arg(long = "field", value_name = "FIELD", value_parser = args::key)]
+    fields: Vec<Key<'static>>,
     /// `jsonl` has one line for each field
     #[arg(long, default_value = "text")]
     format: TextOrJson,
@@ -69,6 +73,7 @@ impl Args {
             if is_of_work_tree { None } else { Some(revision) },
         );
         target.key = naming.key.clone();
+        self.require_fields(&target)?;
         let ids = self.ids_in(&target, &naming)?;
         let records: Box<dyn Iterator<Item = Record>> = match &ids {
             None => Box::new(target.records()),
@@ -99,6 +104,10 @@ impl Args {
                 .fields()
                 .zip(origins.iter().map(|origin| &commits[origin]))
                 .collect();
+            fields.retain(|((key, _), _)| self.fields.is_empty() || self.fields.contains(key));
+            if fields.is_empty() {
+                continue;
+            }
             fields.sort_by_cached_key(|((key, _), _)| column_places.get(key.stored()).copied().unwrap_or(usize::MAX));
             match self.format {
                 TextOrJson::Text => write_text(&mut out, record, &target.key, &fields, &shallow_edge)?,
@@ -106,6 +115,15 @@ impl Args {
             }
         }
         out.finish()
+    }
+
+    /// Fails for a `--field` that the table lacks. `target` may be only one part of it.
+    fn require_fields(&self, target: &Snapshot) -> Result<(), CommandError> {
+        let place = show::path(&self.db);
+        args::require_keys(&self.fields, &place, &[target]).or_else(|missing| match self.revision.open(&self.db) {
+            Ok(whole) if whole.is_split() => args::require_keys(&self.fields, &place, &[whole.snapshot()?]),
+            _ => Err(missing),
+        })
     }
 
     /// A snapshot with the record whose id was given, if that can be had from one part of a split table.

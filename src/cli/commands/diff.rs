@@ -10,15 +10,16 @@ use crate::git::Repo;
 use crate::ops::comparison::compare_tables;
 use crate::ops::{Comparison, TablePair};
 use crate::store;
-use crate::store::Snapshot;
 use crate::support::{folder_of, show};
-use crate::table::{Kind, Table, comparable};
+use crate::syntax::Compared;
+use crate::table::{Kind, Table, compared_with_form};
 
-/// Show changes by record and field
+/// Show changes by record, field and rule
 #[derive(clap::Args)]
 #[command(after_long_help = "Examples:
   git tsdb diff
   git tsdb diff main...topic --stat
+  git tsdb diff main...topic --ignore-field updated_at
   git tsdb diff HEAD~3 HEAD --format html -- users.dov > review.html
   git tsdb diff --no-index old.dov new.dov --format atv")]
 pub struct Args {
@@ -40,13 +41,17 @@ pub struct Args {
 
 impl Args {
     pub(super) fn run(self) -> Outcome {
-        let pairs = if self.no_index {
-            vec![self.two_files()?]
+        let comparison = if self.no_index {
+            Comparison {
+                pairs: vec![self.two_files()?],
+                ..Comparison::default()
+            }
         } else {
             self.in_repository()?
         };
-        let pairs = self.output.select(pairs, !self.no_index)?;
-        self.output.write(self.output.open(Like::Diff), &self.title(), &pairs)
+        let selection = self.output.select(comparison, !self.no_index)?;
+        self.output
+            .write(self.output.open(Like::Diff), &self.title(), &selection)
     }
 
     fn title(&self) -> String {
@@ -72,7 +77,10 @@ impl Args {
                 "name the old file and then the new one",
             ));
         };
-        let [old, mut new] = read_files(&old_path, &path)?;
+        let Compared {
+            versions: [old, mut new],
+            form,
+        } = read_files(&old_path, &path)?;
         new.key = Table::key(&path, None);
         let new_names = new_names(&left_to_follow(&old, &new, [&FormerNames::default(); 2]));
         Ok(TablePair {
@@ -82,10 +90,11 @@ impl Args {
             old,
             new,
             is_partial: false,
+            form,
         })
     }
 
-    fn in_repository(&self) -> Result<Vec<TablePair>, CommandError> {
+    fn in_repository(&self) -> Result<Comparison, CommandError> {
         let repo = Repo::current()?;
         let mut paths = self.paths.clone();
         let mut revisions = Vec::new();
@@ -104,17 +113,17 @@ impl Args {
                 Err(unknown) => return Err(unknown.into()),
             }
         }
-        let Comparison { pairs, unmerged } = compare_tables(&repo, &revisions, self.cached, &paths)?;
-        for path in &unmerged {
+        let comparison = compare_tables(&repo, &revisions, self.cached, &paths)?;
+        for path in &comparison.unmerged {
             message::warning(format!(
                 "{} is unmerged; `git tsdb conflicts` lists what is in dispute",
                 show::path(path)
             ));
         }
-        if pairs.is_empty() {
+        if comparison.pairs.is_empty() && comparison.broken.is_empty() {
             refuse_mistyped(&paths)?;
         }
-        Ok(pairs)
+        Ok(comparison)
     }
 }
 
@@ -130,12 +139,15 @@ pub(super) fn refuse_mistyped(paths: &[PathBuf]) -> Result<(), CommandError> {
 }
 
 /// Two files that no attribute says anything about are DOTSV, or if they are not valid as such, what their names suggest.
-fn read_files(old_path: &Path, path: &Path) -> Result<[Snapshot; 2], CommandError> {
+fn read_files(old_path: &Path, path: &Path) -> Result<Compared, CommandError> {
     let mut kind = Table::kind_of(path, None)?;
     if kind.is_dotsv() {
         kind = Table::kind_of(old_path, None)?;
     }
-    let read_as = |kind: &Kind| Ok(comparable(&open_file(old_path, kind)?, &open_file(path, kind)?)?);
+    let read_as = |kind: &Kind| {
+        let (old, new) = (open_file(old_path, kind)?, open_file(path, kind)?);
+        Ok(compared_with_form(&old, &new, [&FormerNames::default(); 2])?)
+    };
     match (read_as(&kind), Kind::named_like(old_path), Kind::named_like(path)) {
         (Err(_), Some(old), Some(new)) if kind.is_dotsv() && !old.is_dotsv() && !new.is_dotsv() => read_as(&new),
         (read, ..) => read,

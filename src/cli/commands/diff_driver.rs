@@ -9,17 +9,20 @@ use std::process::Command;
 use std::sync::Arc;
 
 use crate::cli::out::Out;
-use crate::cli::render::{DIM, changes};
+use crate::cli::render::FileDiff;
+use crate::cli::render::changes::{self, note};
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Exit, Outcome};
+use crate::diff::Wanted;
 use crate::diff::renames::{FormerNames, followed};
 use crate::git::Repo;
 use crate::model::table_of;
-use crate::schema::Schema;
+use crate::ops::comparison::forget_converted_line_ends;
 use crate::store;
 use crate::support::{FileContext, show};
+use crate::syntax::Compared;
 use crate::table::listing::database_entries;
-use crate::table::{Attributes, Kind, Table, comparable_by};
+use crate::table::{Attributes, Kind, Table, compared_with_form};
 
 /// `git difftool` names this as git's external diff, which a driver from `.gitattributes` would override.
 const DIFFTOOL_HELPER: &str = "git-difftool--helper";
@@ -64,9 +67,7 @@ impl Args {
                 let new = open_version(new_path, new_file, new_mode, new_kind, &new)?;
                 changes::file_heading(&mut out, &old.name(), &new.name())?;
                 print_modes(&mut out, &show::path(old_mode), &show::path(new_mode))?;
-                // Git doesn't say which commits the files are from, so the present schema stands for both.
-                let schema = Table::schema(table_of(new_path), None).ok().flatten();
-                print_changes(&mut out, &old, &new, schema.as_ref())?;
+                print_changes(&mut out, &old, &new, repo.as_ref(), new_path)?;
             }
             _ => {
                 return Err(CommandError::usage(
@@ -116,33 +117,47 @@ fn open_version(
 
 fn print_modes(out: &mut Out, old: &str, new: &str) -> io::Result<()> {
     match (old, new) {
-        (NO_FILE, _) => print_note(out, "new file"),
-        (_, NO_FILE) => print_note(out, "deleted file"),
-        _ if old != new => print_note(out, &format!("mode {old} → {new}")),
+        (NO_FILE, _) => note(out, "new file"),
+        (_, NO_FILE) => note(out, "deleted file"),
+        _ if old != new => note(out, &format!("mode {old} → {new}")),
         _ => Ok(()),
     }
 }
 
-fn print_changes(out: &mut Out, old: &Table, new: &Table, schema: Option<&Schema>) -> Result<(), CommandError> {
-    let former_names = FormerNames::of(schema);
+fn print_changes(
+    out: &mut Out,
+    old: &Table,
+    new: &Table,
+    repo: Option<&Repo>,
+    path: &Path,
+) -> Result<(), CommandError> {
+    // Git doesn't say which commits the files are from, so the present schema stands for both.
+    let schema = Table::schema(table_of(path), None).ok().flatten();
+    let former_names = FormerNames::of(schema.as_ref());
     let names = [&former_names; 2];
-    match comparable_by(old, new, names) {
-        Ok([old, new]) if changes::any_between(&old, &new, &[]) => {
+    match compared_with_form(old, new, names) {
+        Ok(Compared {
+            versions: [old, new],
+            mut form,
+        }) => {
+            if let Some(repo) = repo {
+                // With --no-index, the file may be outside the repository.
+                let _ = forget_converted_line_ends(repo, path, &mut form);
+            }
             let old = followed(&old, &new, names).spilling()?;
-            changes::between(out, &old, &new.keyed_by(schema), &[])?;
+            let new = new.keyed_by(schema.as_ref());
+            let diff = FileDiff::of_table(&old, &new, &form, Wanted::default());
+            changes::file(out, &diff)?;
+            if diff.is_empty() {
+                note(out, "no record changed")?;
+            }
         }
-        Ok(_) => print_note(out, "no record changed")?,
         Err(error) => {
             let error = error.to_string();
             let reason = error.lines().next().unwrap_or_default();
-            print_note(out, &format!("shown by line, because of {reason}"))?;
+            note(out, &format!("shown by line, because of {reason}"))?;
             changes::lines(out, old.bytes()?, new.bytes()?)?;
         }
     }
     Ok(())
-}
-
-fn print_note(out: &mut Out, note: &str) -> io::Result<()> {
-    out.paint(DIM, note)?;
-    writeln!(out)
 }

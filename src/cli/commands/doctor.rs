@@ -13,13 +13,14 @@ use crate::git::Repo;
 use crate::ops::merging::file::favor;
 use crate::setup;
 use crate::setup::DriverState;
-use crate::setup::hooks::{Hook, Hooks};
+use crate::setup::hooks::{Hook, Hooks, in_config};
 use crate::support::{Hint, show};
 use crate::table::ids::split_tables;
 use crate::table::listing::schema_entries;
 use crate::table::writing::store_settings;
 
 const INSTALL: &str = "run `git tsdb install`";
+const INSTALL_HERE_OR_FOR_ALL: &str = "run `git tsdb install`, or for every clone `git tsdb install --global`";
 
 /// Check the set-up, and say how to fix each error
 #[derive(clap::Args)]
@@ -213,7 +214,7 @@ fn check_split_tables(repo: &Repo) -> Result<Option<Check>, CommandError> {
         if table.id.is_none() {
             check.warning(
                 format!("{name} has layout 1, in which git can take one part for another in a merge"),
-                format!("once everyone has a git-tsdb that reads layout 2, run `{command}` and commit"),
+                format!("once everyone has git-tsdb 0.2.0 or later, run `{command}` and commit"),
             );
         } else if let Some(twin) = tables[..place].iter().find(|other| other.id == table.id) {
             let twin = show::path(&repo.path_from_here(&twin.path));
@@ -240,8 +241,15 @@ fn check_hooks(hooks: &Hooks) -> Check {
         let names: Vec<&str> = missing.iter().map(|hook| hook.name()).collect();
         let message = format!("git does not run ours for: {}", listed(&names));
         let (hint, is_error) = match hooks.manager() {
-            // An earlier release installed all but this one, and its set-up goes on working.
-            None => (INSTALL, missing != [Hook::PrepareCommitMsg]),
+            // Version 0.1.0 installed all but this one, and its set-up goes on working.
+            None => {
+                let hint = if in_config::is_supported() {
+                    INSTALL_HERE_OR_FOR_ALL
+                } else {
+                    INSTALL
+                };
+                (hint, missing != [Hook::PrepareCommitMsg])
+            }
             // The user chooses what a manager runs, and the merge driver has checked each file of a merge already.
             Some(_) => (
                 "run `git tsdb install`, and add the lines that it prints",
@@ -258,7 +266,7 @@ fn check_hooks(hooks: &Hooks) -> Check {
     if !released.is_empty() {
         check.warning(
             format!(
-                "these scripts are from an earlier version, and can hinder Git LFS and your own hooks: {}",
+                "these scripts are from version 0.1.0, and can hinder Git LFS and your own hooks: {}",
                 listed(&released)
             ),
             INSTALL,

@@ -8,19 +8,8 @@ use crate::git::Repo;
 use crate::model::table_of;
 use crate::ops::commit::{Notice, Obstacle, staged};
 use crate::ops::{commit, resolve};
+use crate::setup::hooks::{Hook, Hooks, in_config};
 use crate::support::{Hint, show};
-
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-enum Hook {
-    /// Check the staged tables and compact them
-    PreCommit,
-    /// Check the tables that a merge is about to commit
-    PreMergeCommit,
-    /// Check the tables that a rebase, a cherry-pick or a revert is about to commit
-    PrepareCommitMsg,
-    /// Do nothing; hooks from version 0.1.0 still call this
-    PostCommit,
-}
 
 /// Check and compact what is being committed (git calls this)
 #[derive(clap::Args)]
@@ -36,6 +25,9 @@ pub struct Args {
 impl Args {
     /// Fails, and so stops the commit, if a staged table is not fit to commit.
     pub fn run(self) -> Outcome {
+        if in_config::is_this_process() && Hooks::of(&Repo::current()?)?.folder_decides(self.name) {
+            return Ok(Exit::Success);
+        }
         match self.name {
             Hook::PostCommit => return Ok(Exit::Success),
             Hook::PrepareCommitMsg => return check_pick(),

@@ -4,7 +4,7 @@ use crate::cli::{CommandError, Exit, Outcome, manual, message};
 use crate::git::Repo;
 use crate::setup;
 use crate::setup::Scope;
-use crate::setup::hooks::Hooks;
+use crate::setup::hooks::{Hooks, in_config};
 
 /// Why textconv is not set by default.
 pub const TEXTCONV_RISK: &str = "with textconv, the patches that lefthook and lint-staged save can't be applied again, so they can lose unstaged edits";
@@ -16,7 +16,7 @@ pub const TEXTCONV_RISK: &str = "with textconv, the patches that lefthook and li
                        Example:\n  git tsdb install"
 )]
 pub struct Args {
-    /// Set the drivers for every clone and add the man pages; touch no repository
+    /// Set the drivers for every clone, and from git 2.54 on the hooks; add the man pages; touch no repository
     #[arg(long)]
     global: bool,
     /// Only add the man pages, which `git tsdb --help` shows
@@ -51,16 +51,7 @@ impl Args {
         if self.man {
             report.print(&manual::install()?);
         } else if self.global {
-            report.print(&Scope::Global.configure(self.textconv)?);
-            match manual::install() {
-                Ok(changes) => report.print(&changes),
-                // The binary may lie where only root can write, and the drivers work without the pages.
-                Err(error) => message::warning(format!("the man pages were not installed: {error}")),
-            }
-            message::hint(
-                "every clone now merges and diffs its tables by record; to check and compact them at each commit, \
-                 a clone still needs the hooks that `git tsdb install` adds there",
-            );
+            self.install_for_all_clones(&mut report)?;
         } else {
             self.install_here(&mut report)?;
         }
@@ -76,6 +67,28 @@ impl Args {
             message::warning("git-tsdb is not on PATH, so git will not find it");
         }
         Ok(Exit::Success)
+    }
+
+    fn install_for_all_clones(&self, report: &mut Report) -> Result<(), CommandError> {
+        report.print(&Scope::Global.configure(self.textconv)?);
+        let has_hooks = in_config::is_supported();
+        if has_hooks {
+            report.print(&Scope::Global.configure_hooks()?);
+        }
+        match manual::install() {
+            Ok(changes) => report.print(&changes),
+            // The binary may lie where only root can write, and the drivers work without the pages.
+            Err(error) => message::warning(format!("the man pages were not installed: {error}")),
+        }
+        if has_hooks {
+            message::hint("every clone now merges, diffs and checks its tables by record, with no step of its own");
+        } else {
+            message::hint(
+                "every clone now merges and diffs its tables by record; to check and compact them at each commit, \
+                 a clone still needs the hooks that `git tsdb install` adds there, or git 2.54 and this command again",
+            );
+        }
+        Ok(())
     }
 
     fn install_here(&self, report: &mut Report) -> Result<(), CommandError> {

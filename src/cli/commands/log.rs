@@ -15,6 +15,7 @@ use crate::cli::render::json::Object;
 use crate::cli::render::{COMMIT, DIM, UNSTYLED, changes};
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Exit, Outcome, args, message, progress, table_names};
+use crate::diff::Tally;
 use crate::git::{Commit, ObjectId, Repo};
 use crate::model::{Id, Key, Record, RecordName};
 use crate::ops::history::{Entry, Event, History, Only};
@@ -26,8 +27,10 @@ use crate::table::Table;
 /// Show the commits that changed a table, a record or a field
 #[derive(clap::Args)]
 #[command(after_long_help = "Examples:
+  git tsdb log users.dov --stat -n 10
+  git tsdb log users.dov --rev v1..main --author Grace
   git tsdb log users.dov --where name=Ada
-  git tsdb log users.dov NGk26cHcv001 --key city")]
+  git tsdb log users.dov NGk26cHcv001 --field city")]
 pub struct Args {
     /// The table
     #[arg(value_parser = table_names::parser())]
@@ -38,11 +41,20 @@ pub struct Args {
     #[command(flatten)]
     record: Where,
     /// Only changes to this field
-    #[arg(long = "key", value_name = "KEY", value_parser = args::key)]
+    #[arg(long = "field", alias = "key", value_name = "FIELD", value_parser = args::key)]
     keys: Vec<Key<'static>>,
-    /// Start from this commit
-    #[arg(long, value_name = "COMMIT", default_value = "HEAD")]
+    /// Start from this commit, or show only a range such as v1..main
+    #[arg(long, value_name = "REV", default_value = "HEAD")]
     rev: String,
+    /// Show only the newest N commits
+    #[arg(short = 'n', long, value_name = "N")]
+    max_count: Option<usize>,
+    /// Only commits whose author's name or address matches this pattern, as for `git log`
+    #[arg(long = "author", value_name = "PATTERN")]
+    authors: Vec<String>,
+    /// Only count the records that each commit changed
+    #[arg(long, conflicts_with = "format")]
+    stat: bool,
     /// `jsonl` has one line for each record in each commit
     #[arg(long, default_value = "text")]
     format: TextOrJson,
@@ -84,15 +96,58 @@ pub(super) fn write_commit(out: &mut Out, commit: &Commit) -> io::Result<()> {
     )
 }
 
+/// [`write_commit`] and the subject, as a line.
+pub(super) fn write_heading(out: &mut Out, commit: &Commit) -> io::Result<()> {
+    write_commit(out, commit)?;
+    out.paint(UNSTYLED, format!("  {}", commit.subject))?;
+    writeln!(out)
+}
+
+/// For `--stat`: what the commit whose heading was written last has changed so far.
+#[derive(Default)]
+struct CommitCounts {
+    tally: Tally,
+    has_other_columns: bool,
+}
+
+impl CommitCounts {
+    fn add(&mut self, out: &mut Out, entry: &Entry, previous: Option<ObjectId>) -> io::Result<()> {
+        if previous != Some(entry.commit.id) {
+            self.end_commit(out)?;
+            write_heading(out, entry.commit)?;
+        }
+        match &entry.change {
+            Some(change) => self.tally.count(change.kind()),
+            None => self.has_other_columns = true,
+        }
+        Ok(())
+    }
+
+    /// Writes the counts, if there are any, and starts again.
+    fn end_commit(&mut self, out: &mut Out) -> io::Result<()> {
+        let Self {
+            tally,
+            has_other_columns,
+        } = std::mem::take(self);
+        if has_other_columns {
+            writeln!(out, "  {tally}; the columns changed")?;
+        } else if !tally.is_empty() {
+            writeln!(out, "  {tally}")?;
+        }
+        Ok(())
+    }
+}
+
 impl Args {
     pub(super) fn run(self) -> Outcome {
         let repo = Repo::current()?;
         // A pager is only started with the first entry; from then on the screen is its own.
         let is_on_screen = Cell::new(false);
         let observer = observer(|| !is_on_screen.get());
-        let mut history = History::of(&repo, &self.rev, &self.db, &observer)?;
+        let tip = self.tip(&repo)?;
+        let mut history = History::of(&repo, &tip, &self.db, &observer)?;
         let kind = history.kind().clone();
-        let naming = Naming::of(&self.db, &kind, repo.is_bare().then_some(&self.rev));
+        let naming = Naming::of(&self.db, &kind, repo.is_bare().then_some(&tip));
         let name = self.id.as_ref().map(|typed| naming.name(typed)).transpose()?;
         history.key = naming.key;
         let ids = if self.record.is_given() {
@@ -106,13 +161,23 @@ impl Args {
             (None, &[id]) => Only::Id(id),
             (None, ids) => Only::Ids(ids),
         };
+        history.shown.most = self.max_count;
+        if tip != self.rev || !self.authors.is_empty() {
+            history.shown.among = Some(repo.commits_in(&self.rev, &self.authors)?);
+        }
         let mut out = None;
         let mut last_commit = None;
+        let mut counts = CommitCounts::default();
         let write_error = history.log(only, &self.keys, |entry| {
             let out = out.get_or_insert_with(|| Out::paged_like(Like::Log));
             is_on_screen.set(out.terminal_width().is_some());
             let previous = last_commit.replace(entry.commit.id);
-            match self.write(out, entry, previous, only != Only::All) {
+            let written = if self.stat {
+                counts.add(out, &entry, previous)
+            } else {
+                self.write(out, entry, previous, only != Only::All)
+            };
+            match written {
                 Ok(()) => ControlFlow::Continue(()),
                 Err(error) => ControlFlow::Break(error),
             }
@@ -122,15 +187,39 @@ impl Args {
             return Err(error.into());
         }
         let exit = match out {
-            Some(out) => out.finish()?,
-            None if history.is_narrowed() => self.explain_nothing(
-                only,
-                &*History::of(&repo, &self.rev, &self.db, &|_| {})?.newest_version()?,
-            )?,
+            Some(mut out) => {
+                counts.end_commit(&mut out)?;
+                out.finish()?
+            }
+            None if self.has_hidden_entries(&mut history, only)? => Exit::Success,
+            None if history.is_narrowed() => {
+                self.explain_nothing(only, &*History::of(&repo, &tip, &self.db, &|_| {})?.newest_version()?)?
+            }
             None => self.explain_nothing(only, &*history.newest_version()?)?,
         };
         warn_if_cut_short(&history);
         Ok(exit)
+    }
+
+    /// The revision that the log starts from.
+    fn tip(&self, repo: &Repo) -> Result<String, CommandError> {
+        match repo.ends_of(&self.rev)?[..] {
+            [end] if repo.try_resolve(&self.rev) == Some(end) => Ok(self.rev.clone()),
+            [end] => Ok(end.to_string()),
+            _ => Err(CommandError::usage(
+                format!("{} doesn't end in one commit", show::quoted(&self.rev)),
+                "a log follows one branch, so write A..B for what only B has",
+            )),
+        }
+    }
+
+    /// Whether the log is only empty because of the commits that were asked for.
+    fn has_hidden_entries(&self, history: &mut History, only: Only) -> Result<bool, CommandError> {
+        let shown = std::mem::take(&mut history.shown);
+        if shown.among.is_none() && shown.most != Some(0) {
+            return Ok(false);
+        }
+        Ok(history.log(only, &self.keys, |_| ControlFlow::Break(()))?.is_some())
     }
 
     /// The records that meet the conditions now, or else those that once did, since they may have been renamed or deleted.
@@ -215,9 +304,7 @@ impl Args {
             if previous.is_some() {
                 writeln!(out)?;
             }
-            write_commit(out, commit)?;
-            out.paint(UNSTYLED, format!("  {}", commit.subject))?;
-            writeln!(out)?;
+            write_heading(out, commit)?;
         }
         match &change {
             Some(change) => changes::record(out, change, fields)?,

@@ -12,21 +12,23 @@ use crate::git::Repo;
 use crate::merge::{Markers, Sides, Version};
 use crate::model::table_of;
 use crate::ops::merging::{Driver, DriverOutcome, SchemaDriver, SchemaOutcome};
-use crate::support::{Hint, show};
+use crate::schema::is_schema_path;
+use crate::support::{FileContext, Hint, show};
 use crate::table;
 
-/// Merge three versions of a table into <OURS> (git calls this)
+/// Merge three versions of a table (git and Jujutsu call this)
 #[derive(clap::Args)]
 #[command(
     after_long_help = "It exits with 0 if the merge is clean, and with 1 if it has conflicts.
 
-Example:
-  git tsdb merge-driver base.dov ours.dov theirs.dov"
+Examples:
+  git tsdb merge-driver base.dov ours.dov theirs.dov
+  git tsdb merge-driver --output merged.csv base.csv ours.csv theirs.csv 7 data/cities.csv"
 )]
 pub struct Args {
     /// The common ancestor; empty or missing if there is none
     base: PathBuf,
-    /// Our version, which the result replaces
+    /// Our version, which the result replaces unless --output is given
     ours: PathBuf,
     /// Their version
     theirs: PathBuf,
@@ -42,16 +44,54 @@ pub struct Args {
     /// The files are versions of a schema, and are merged rule by rule
     #[arg(long)]
     schema: bool,
+    /// Write the result here, and leave the three versions alone. PATH is then from the top of the repository
+    #[arg(long, value_name = "FILE")]
+    output: Option<PathBuf>,
 }
 
 impl Args {
     /// Runs the command.
     pub fn run(self) -> Outcome {
-        let outcome = if self.schema { self.merge_schema() } else { self.merge() };
-        outcome.or_else(|error| {
+        self.merge_any().or_else(|error| {
             error.report();
             Ok(Exit::DriverFailed)
         })
+    }
+
+    fn merge_any(mut self) -> Outcome {
+        if self.output.is_some() && self.path.is_some() {
+            self.go_to_top()?;
+        }
+        // Another caller than git has one tool for all files.
+        if self.schema || self.path.as_deref().is_some_and(is_schema_path) {
+            self.merge_schema()
+        } else {
+            self.merge()
+        }
+    }
+
+    /// Git starts its driver at the top of the repository. Jujutsu names the path from there too, but stays where the user is.
+    fn go_to_top(&mut self) -> Result<(), CommandError> {
+        let Some(repo) = Repo::containing(Path::new("."))?.filter(|repo| !repo.is_bare()) else {
+            return Ok(());
+        };
+        let inputs = [&mut self.base, &mut self.ours, &mut self.theirs];
+        for file in inputs.into_iter().chain(&mut self.output) {
+            *file = std::path::absolute(&*file).context("find", &*file)?;
+        }
+        let top = repo.work_dir()?;
+        Ok(std::env::set_current_dir(top).context("enter", top)?)
+    }
+
+    /// A next step that takes git's index and git's markers for granted, which another caller doesn't have.
+    fn hint_for_git(&self, step: String) {
+        if self.output.is_none() {
+            message::hint(step);
+        }
+    }
+
+    fn output(&self) -> &Path {
+        self.output.as_deref().unwrap_or(&self.ours)
     }
 
     fn merge(&self) -> Outcome {
@@ -59,6 +99,7 @@ impl Args {
         let markers = self.markers();
         let driver = Driver {
             files: self.files(),
+            output: self.output(),
             path: self.path.as_deref(),
             markers: &markers,
         };
@@ -70,7 +111,15 @@ impl Args {
             } => (merged, rules, schema_error),
             DriverOutcome::ByLine(error) => {
                 CommandError::from(error).report();
-                report_line_merge(&path_for_user(repo.as_ref(), &driver));
+                let path = path_for_user(repo.as_ref(), &driver);
+                message::note(format!(
+                    "{} was merged by line instead, so that it holds both sides.",
+                    show::path(&path)
+                ));
+                self.hint_for_git(format!(
+                    "fix it in an editor, run `git tsdb check {0}`, and then `git add {0}`",
+                    show::shell_path(&path)
+                ));
                 return Ok(Exit::Failure);
             }
             DriverOutcome::Refused => {
@@ -80,7 +129,14 @@ impl Args {
                 return Ok(Exit::Failure);
             }
             DriverOutcome::AsGit { error, has_conflicts } => {
-                report_merge_as_git(&path_for_user(repo.as_ref(), &driver), &error, has_conflicts);
+                let path = path_for_user(repo.as_ref(), &driver);
+                report_merge_as_git(&path, &error);
+                if has_conflicts {
+                    let path = show::shell_path(&path);
+                    self.hint_for_git(format!(
+                        "resolve its conflicts in an editor, and then run `git add {path}`"
+                    ));
+                }
                 return Ok(Exit::failure_if(has_conflicts));
             }
         };
@@ -98,7 +154,7 @@ impl Args {
             if let Some(own_work) = own_work {
                 message::note(conflict::own_work_note(own_work));
             }
-            message::hint(conflict::next_step(&path, own_work));
+            self.hint_for_git(conflict::next_step(&path, own_work));
         }
         Ok(Exit::failure_if(merged.conflict_count > 0))
     }
@@ -109,13 +165,18 @@ impl Args {
         let driver = SchemaDriver {
             repo: &repo,
             files: self.files(),
+            output: self.output(),
             path: self.path.as_deref().unwrap_or(&self.ours),
             markers: &markers,
         };
         let outcome = driver.run()?;
         // The conflicts of a merge of two bases are not the user's to resolve.
         if !markers.are_of_merge_bases() {
-            report_schema_merge(&repo.path_from_user(driver.path), &outcome);
+            let path = repo.path_from_user(driver.path);
+            report_schema_merge(&path, &outcome);
+            if !outcome.is_clean() {
+                self.hint_for_git(conflict::schema_step(&path));
+            }
         }
         Ok(Exit::failure_if(!outcome.is_clean()))
     }
@@ -187,34 +248,14 @@ fn report_schema_merge(path: &Path, outcome: &SchemaOutcome) {
             ));
         }
     }
-    if !outcome.is_clean() {
-        message::hint(conflict::schema_step(path));
-    }
 }
 
-fn report_line_merge(path: &Path) {
-    message::note(format!(
-        "{} was merged by line instead, so that it holds both sides.",
-        show::path(path)
-    ));
-    message::hint(format!(
-        "fix it in an editor, run `git tsdb check {0}`, and then `git add {0}`",
-        show::shell_path(path)
-    ));
-}
-
-fn report_merge_as_git(path: &Path, error: &table::Error, has_conflicts: bool) {
+fn report_merge_as_git(path: &Path, error: &table::Error) {
     message::warning(format!(
         "{} was merged by line, as git does, because of {error}",
         show::path(path)
     ));
     if let Some(hint) = error.hint() {
         message::hint(hint);
-    }
-    if has_conflicts {
-        message::hint(format!(
-            "resolve its conflicts in an editor, and then run `git add {}`",
-            show::shell_path(path)
-        ));
     }
 }

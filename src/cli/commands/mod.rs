@@ -38,7 +38,6 @@ macro_rules! commands {
     };
 }
 
-mod add;
 impl Command {
     /// Completes a write to several files that was killed, before any of them is looked at.
     fn finish_interrupted_write(&self) -> Result<(), CommandError> {
@@ -57,6 +56,7 @@ impl Command {
     }
 }
 
+mod add;
 pub mod apply;
 mod blame;
 mod check;
@@ -95,7 +95,7 @@ mod track;
 mod uninstall;
 mod unsplit;
 
-// In the order of the help.
+// `cli/help.rs` gives each its place in the help.
 commands! {
     Install => install, Uninstall => uninstall, Track => track, Doctor => doctor, Completions => completions,
     Add => add, Set => set, Rm => rm, Apply => apply, Compact => compact, Split => split, Unsplit => unsplit, Id => id,

@@ -21,7 +21,7 @@ use crate::table::Table;
 #[derive(clap::Args)]
 #[command(after_long_help = "Examples:
   git tsdb restore users.dov --where name=Ada
-  git tsdb restore users.dov NGk26cHcv001 --source main~3 --key city")]
+  git tsdb restore users.dov NGk26cHcv001 --source main~3 --field city")]
 pub struct Args {
     /// The table
     #[arg(value_parser = table_names::parser())]
@@ -39,7 +39,7 @@ pub struct Args {
     #[arg(long, short, alias = "rev", value_name = "COMMIT", default_value = "HEAD")]
     source: String,
     /// Only this field. If the commit lacks it, it is removed
-    #[arg(long = "key", value_name = "KEY", value_parser = args::key)]
+    #[arg(long = "field", alias = "key", value_name = "FIELD", value_parser = args::key)]
     keys: Vec<Key<'static>>,
     #[command(flatten)]
     writing: Writing,
@@ -161,7 +161,7 @@ impl Args {
                 };
                 CommandError::new(
                     format!("the {record} has been deleted"),
-                    "restore it whole, without --key",
+                    "restore it whole, without --field",
                 )
             }
             RestoreError::UnknownField { name, key, known } => args::unknown_key(&key, &name.to_string(), &known),

@@ -23,10 +23,10 @@ pub struct Args {
     #[arg(required_unless_present = "conditions")]
     id: Option<String>,
     /// Literal text, with no escapes. A repeated key makes an array
-    #[arg(required_unless_present_any = ["unset", "conditions"], value_name = "KEY=VALUE")]
+    #[arg(required_unless_present_any = ["unset", "conditions"], value_name = "FIELD=VALUE")]
     fields: Vec<String>,
     /// Remove this field
-    #[arg(long, value_name = "KEY", value_parser = args::key)]
+    #[arg(long, value_name = "FIELD", value_parser = args::key)]
     unset: Vec<Key<'static>>,
     #[command(flatten)]
     choice: Choice,

@@ -4,9 +4,8 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::diff::refuse_mistyped;
-use super::log::write_commit;
+use super::log::write_heading;
 use crate::cli::diff_output::DiffOutput;
-use crate::cli::render::UNSTYLED;
 use crate::cli::terminal::Like;
 use crate::cli::{Outcome, message};
 use crate::git::Repo;
@@ -43,11 +42,11 @@ impl Args {
             Some(&parent) => parent,
             None => repo.empty_tree()?,
         };
-        let pairs = compare_tables(&repo, &[before.to_string(), commit.id.to_string()], false, &self.paths)?.pairs;
-        if pairs.is_empty() {
+        let comparison = compare_tables(&repo, &[before.to_string(), commit.id.to_string()], false, &self.paths)?;
+        if comparison.pairs.is_empty() {
             refuse_mistyped(&self.paths)?;
         }
-        let pairs = self.output.select(pairs, true)?;
+        let selection = self.output.select(comparison, true)?;
         if parents.len() > 1 {
             message::note("This is a merge commit. It is compared with its first parent.");
         }
@@ -57,10 +56,10 @@ impl Args {
         let mut out = self.output.open(Like::Show);
         // A script gets the changes alone.
         if self.output.is_text() && out.terminal_width().is_some() {
-            write_commit(&mut out, &commit)?;
-            out.paint(UNSTYLED, format!("  {}", commit.subject))?;
-            out.write_all(b"\n\n")?;
+            write_heading(&mut out, &commit)?;
+            writeln!(out)?;
         }
-        self.output.write(out, &format!("Changes in {}", self.revision), &pairs)
+        self.output
+            .write(out, &format!("Changes in {}", self.revision), &selection)
     }
 }

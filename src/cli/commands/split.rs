@@ -129,7 +129,7 @@ pub(super) fn change_layout(writer: Writer, table: &Path, new: Layout) -> Result
         None => message::note(format!("{name} is now {described}.")),
     }
     if let (Layout::Split { id: None, .. }, Layout::Split { .. }) = (old, new) {
-        message::note("It went from layout 1 to layout 2. Everyone who uses it needs a git-tsdb that reads layout 2.");
+        message::note("It went from layout 1 to layout 2. Everyone who uses it needs git-tsdb 0.2.0 or later.");
     }
     Ok(())
 }

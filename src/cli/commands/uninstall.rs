@@ -14,7 +14,7 @@ use crate::setup::hooks::Hooks;
                        Example:\n  git tsdb uninstall"
 )]
 pub struct Args {
-    /// Remove the drivers and the man pages that `install --global` added
+    /// Remove the drivers, the hooks and the man pages that `install --global` added
     #[arg(long)]
     global: bool,
 }

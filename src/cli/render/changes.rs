@@ -6,10 +6,10 @@ use anstyle::Style;
 use similar::{ChangeTag, TextDiff};
 
 use super::words::{self, Span};
-use super::{BOLD, DIM, ID, NEW, OLD, UNSTYLED, label, naming_value, shown};
+use super::{BOLD, DIM, FileDiff, ID, NEW, OLD, TableChange, UNSTYLED, field_name, label, naming_value, shown};
 use crate::cli::out::Out;
-use crate::diff::{Change, ChangeKind, ColumnChange, FieldChange, changes};
-use crate::model::{Key, Value};
+use crate::diff::lines::PATIENCE;
+use crate::diff::{Change, ChangeKind, FieldChange, NewCell, Overview, Wanted};
 use crate::store::Snapshot;
 
 const ARROW: &str = " → ";
@@ -20,62 +20,64 @@ pub fn file_heading(out: &mut Out, old_path: &str, new_path: &str) -> io::Result
     writeln!(out)
 }
 
-/// A change to the columns, or to the comments above the first record or below the last. It is shown like a field's.
-pub struct TableChange<'a> {
-    /// "header" or "footer".
-    pub place: &'static str,
-    /// The old and the new comments or columns.
-    pub change: FieldChange<'a>,
+/// All changes from `old` to `new`.
+pub fn between(out: &mut Out, old: &Snapshot, new: &Snapshot) -> io::Result<()> {
+    file(out, &FileDiff::of_table(old, new, &[], Wanted::default()))
 }
 
-fn comments_as_value(comments: &[u8]) -> Option<Value<'_>> {
-    comments.strip_suffix(b"\n").map(Value::from_text)
-}
-
-/// The header and the footer, where they differ. With `keys`, only fields are wanted, so there are none.
-pub fn table_changes<'a>(old: &'a Snapshot, new: &'a Snapshot, keys: &[Key]) -> Vec<TableChange<'a>> {
-    let mut found = Vec::new();
-    if keys.is_empty()
-        && let Some(columns) = ColumnChange::between(old, new)
-    {
-        found.push(TableChange {
-            place: "header",
-            change: columns.as_field(),
-        });
+/// All that there is to say about one file, below its heading.
+pub fn file(out: &mut Out, diff: &FileDiff) -> io::Result<()> {
+    if let Some(overview) = &diff.records {
+        counts(out, overview)?;
     }
-    for (place, old, new) in [
-        ("header", &old.header, &new.header),
-        ("footer", &old.footer, &new.footer),
-    ] {
-        if keys.is_empty() && old != new {
-            let change = FieldChange {
-                key: Key::COMMENTS,
-                old: comments_as_value(old),
-                new: comments_as_value(new),
-            };
-            found.push(TableChange { place, change });
+    for TableChange { place, changes } in &diff.outside_records {
+        outside_records(out, place, changes)?;
+    }
+    let Some(overview) = &diff.records else {
+        return if diff.outside_records.is_empty() {
+            note(out, &diff.summary())
+        } else {
+            Ok(())
+        };
+    };
+    for (change, fields) in overview.records() {
+        record(out, &change, fields)?;
+    }
+    for column in overview.new_columns() {
+        out.paint(NEW, format!("+ column {}", column.name()))?;
+        writeln!(out)?;
+        for NewCell { row, value } in overview.cells_in(column) {
+            out.write_all(b"    ")?;
+            out.paint(UNSTYLED, label(row.label().as_bytes()))?;
+            out.write_all(b": ")?;
+            out.paint(NEW, shown(&value))?;
+            writeln!(out)?;
         }
-    }
-    found
-}
-
-/// Whether [`between`] would print anything.
-pub fn any_between(old: &Snapshot, new: &Snapshot, keys: &[Key]) -> bool {
-    !table_changes(old, new, keys).is_empty() || changes(old, new).any(|change| change.touches(keys))
-}
-
-/// All changes from `old` to `new`; with `keys`, only those to these fields.
-pub fn between(out: &mut Out, old: &Snapshot, new: &Snapshot, keys: &[Key]) -> io::Result<()> {
-    for TableChange { place, change } in table_changes(old, new, keys) {
-        outside_records(out, place, &[change])?;
-    }
-    for change in changes(old, new).filter(|change| change.touches(keys)) {
-        record(out, &change, change.fields(keys))?;
     }
     Ok(())
 }
 
-/// Changes to the header or the footer, whichever `place` names.
+/// A line that is about a file, and is no change.
+pub fn note(out: &mut Out, text: &str) -> io::Result<()> {
+    out.paint(DIM, text)?;
+    writeln!(out)
+}
+
+/// The counts that lead a sweeping change.
+fn counts(out: &mut Out, overview: &Overview) -> io::Result<()> {
+    let counts = overview.counts_by_field();
+    let Some((_, greatest)) = counts.first() else {
+        return Ok(());
+    };
+    note(out, &format!("# {}", overview.tally))?;
+    let width = greatest.to_string().len();
+    for (key, count) in counts {
+        note(out, &format!("#   {count:width$}  {}", field_name(key)))?;
+    }
+    Ok(())
+}
+
+/// Changes to what `place` names, such as the header.
 pub fn outside_records(out: &mut Out, place: &str, changes: &[FieldChange]) -> io::Result<()> {
     out.paint(ID, format!("~ {place}"))?;
     writeln!(out)?;
@@ -157,8 +159,6 @@ fn highlight(out: &mut Out, style: Style, spans: &[Span]) -> io::Result<()> {
 
 /// For a file that is not a valid table: its changed lines.
 pub fn lines(out: &mut Out, old: &[u8], new: &[u8]) -> io::Result<()> {
-    // Past this time the diff is coarser, but still right.
-    const PATIENCE: std::time::Duration = std::time::Duration::from_secs(5);
     let old = String::from_utf8_lossy(old);
     let new = String::from_utf8_lossy(new);
     let diff = TextDiff::configure().timeout(PATIENCE).diff_lines(&*old, &*new);

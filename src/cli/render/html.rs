@@ -3,12 +3,11 @@
 use std::fmt::{self, Write as _};
 use std::io::{self, Write};
 
-use super::changes::{TableChange, table_changes};
 use super::words::{self, Span};
-use super::{File, label, naming_value, shown};
-use crate::diff::{FieldChange, Tally, changes};
-use crate::model::{Key, Value};
-use crate::support::show::printable_lines;
+use super::{FileDiff, TableChange, field_name, label, naming_value, shown};
+use crate::diff::{Change, FieldChange, NewCell, Overview};
+use crate::model::Value;
+use crate::support::show::{counted, printable_lines};
 
 const PAGE: &str = include_str!("page.html");
 
@@ -27,26 +26,28 @@ impl fmt::Display for Escaped<'_> {
     }
 }
 
-/// Writes the whole page. With `keys`, it shows only changes to these fields.
-pub fn write_page(out: &mut impl Write, title: &str, files: &[File], keys: &[Key]) -> io::Result<()> {
+/// Writes the whole page. Each file comes with its name.
+pub fn write_page(out: &mut impl Write, title: &str, files: &[(String, FileDiff)]) -> io::Result<()> {
     let (top, bottom) = PAGE.split_once("{{content}}").unwrap_or_default();
     let top = top.replace("{{title}}", &Escaped(title).to_string());
     out.write_all(top.as_bytes())?;
-    write_summary(out, files, keys)?;
-    for (number, file) in files.iter().enumerate() {
-        write_section(out, number, file, keys)?;
+    write_summary(out, files)?;
+    for (number, (name, diff)) in files.iter().enumerate() {
+        writeln!(out, r#"<section id="file{number}"><h2>{}</h2>"#, Escaped(name))?;
+        if let Some(overview) = &diff.records {
+            write_counts(out, overview)?;
+        }
+        write_changes(out, diff)?;
+        writeln!(out, "</section>")?;
     }
     out.write_all(bottom.as_bytes())
 }
 
-fn write_summary(out: &mut impl Write, files: &[File], keys: &[Key]) -> io::Result<()> {
+fn write_summary(out: &mut impl Write, files: &[(String, FileDiff)]) -> io::Result<()> {
     writeln!(out, r#"<ul class="summary">"#)?;
-    for (number, file) in files.iter().enumerate() {
-        let tally = Tally::of(changes(file.old, file.new).filter(|change| change.touches(keys)));
-        write!(out, r##"<li><a href="#file{number}">{}</a> "##, Escaped(&file.name))?;
-        write!(out, r#"<span class="added">{} added</span> "#, tally.added)?;
-        write!(out, r#"<span class="modified">{} changed</span> "#, tally.changed)?;
-        writeln!(out, r#"<span class="deleted">{} deleted</span></li>"#, tally.deleted)?;
+    for (number, (name, diff)) in files.iter().enumerate() {
+        write!(out, r##"<li><a href="#file{number}">{}</a> "##, Escaped(name))?;
+        writeln!(out, "<span>{}</span></li>", diff.summary())?;
     }
     if files.is_empty() {
         write!(out, "<li>No record changed.</li>")?;
@@ -54,37 +55,66 @@ fn write_summary(out: &mut impl Write, files: &[File], keys: &[Key]) -> io::Resu
     writeln!(out, "</ul>")
 }
 
-fn write_section(out: &mut impl Write, number: usize, file: &File, keys: &[Key]) -> io::Result<()> {
-    const HEAD: &str = "<thead><tr><th>Record</th><th>Field</th><th>Old</th><th>New</th></tr></thead>";
-    let heading = Escaped(&file.name);
-    writeln!(out, "<section id=\"file{number}\"><h2>{heading}</h2><table>\n{HEAD}")?;
-    for TableChange { place, change } in table_changes(file.old, file.new, keys) {
-        write_record(out, "modified", place, "", &[change])?;
+fn write_counts(out: &mut impl Write, overview: &Overview) -> io::Result<()> {
+    let counts = overview.counts_by_field();
+    if counts.is_empty() {
+        return Ok(());
     }
-    for change in changes(file.old, file.new).filter(|change| change.touches(keys)) {
-        let known_by = change.label().into_bytes();
-        let name = naming_value(change.key_value().as_deref(), [change.new, change.old]).unwrap_or_default();
-        let fields: Vec<_> = change.fields(keys).flat_map(FieldChange::by_path).collect();
-        write_record(
+    writeln!(out, r#"<ul class="counts">"#)?;
+    for (key, count) in counts {
+        let name = field_name(key);
+        writeln!(
             out,
-            change.kind().name(),
-            &String::from_utf8_lossy(label(&known_by)),
-            &name,
-            &fields,
+            "<li><b>{}</b> changed in {}</li>",
+            Escaped(&name),
+            counted(count, "record")
         )?;
     }
-    writeln!(out, "</table></section>")
+    writeln!(out, "</ul>")
+}
+
+fn write_changes(out: &mut impl Write, diff: &FileDiff) -> io::Result<()> {
+    const HEAD: &str = "<thead><tr><th>Record</th><th>Field</th><th>Old</th><th>New</th></tr></thead>";
+    if diff.is_empty() {
+        return writeln!(out, "<p>{}</p>", diff.summary());
+    }
+    writeln!(out, "<table>\n{HEAD}")?;
+    for TableChange { place, changes } in &diff.outside_records {
+        write_record(out, "modified", place, "", changes)?;
+    }
+    if let Some(overview) = &diff.records {
+        for (change, fields) in overview.records() {
+            let fields = Vec::from_iter(fields.flat_map(FieldChange::by_path));
+            write_change(out, change.kind().name(), &change, &fields)?;
+        }
+        for column in overview.new_columns() {
+            for NewCell { row, value } in overview.cells_in(column) {
+                let (key, old, new) = (column.clone(), None, Some(value));
+                write_change(out, "new column", &row, &[FieldChange { key, old, new }])?;
+            }
+        }
+    }
+    writeln!(out, "</table>")
+}
+
+fn write_change(out: &mut impl Write, kind: &str, change: &Change, fields: &[FieldChange]) -> io::Result<()> {
+    let known_by = change.label().into_bytes();
+    let name = naming_value(change.key_value().as_deref(), [change.new, change.old]).unwrap_or_default();
+    write_record(out, kind, &String::from_utf8_lossy(label(&known_by)), &name, fields)
 }
 
 /// A row for each field. The record's own cell spans them all.
 fn write_record(out: &mut impl Write, kind: &str, id: &str, name: &str, fields: &[FieldChange]) -> io::Result<()> {
-    let rows = fields.len();
+    let rows = fields.len().max(1);
     write!(out, r#"<tbody><tr><th rowspan="{rows}"><b>{}</b> "#, Escaped(name))?;
     write!(
         out,
         r#"<code>{}</code> <span class="{kind}">{kind}</span></th>"#,
         Escaped(id)
     )?;
+    if fields.is_empty() {
+        writeln!(out, "</tr>")?;
+    }
     for (index, field) in fields.iter().enumerate() {
         if index > 0 {
             write!(out, "<tr>")?;

@@ -47,6 +47,12 @@ impl<'a, W: Write> Object<'a, W> {
         Ok(self)
     }
 
+    /// Adds `true` or `false`.
+    pub fn boolean(mut self, name: &str, holds: bool) -> io::Result<Self> {
+        write!(self.member(name)?, "{holds}")?;
+        Ok(self)
+    }
+
     /// Adds a field's value: a string, an array of strings, or `null` for none.
     pub fn value(mut self, name: &str, value: Option<&Value>) -> io::Result<Self> {
         write_untyped(self.member(name)?, value)?;

@@ -5,10 +5,9 @@
 use std::fmt::{self, Write as _};
 use std::io::{self, Write};
 
-use super::changes::{TableChange, table_changes};
-use super::{File, label, naming_value, shown};
-use crate::diff::{FieldChange, Tally, changes};
-use crate::model::{Key, Value};
+use super::{FileDiff, TableChange, field_name, label, naming_value, shown};
+use crate::diff::{Change, FieldChange, NewCell, Overview};
+use crate::model::Value;
 use crate::support::show::printable_lines;
 
 /// Text that stays text. It is marked as code, in which a forge leaves `@name`, `#12` and `:smile:` alone.
@@ -36,33 +35,77 @@ impl fmt::Display for Escaped<'_> {
     }
 }
 
-/// Writes a heading and a table for each file. With `keys`, it shows only changes to these fields.
-pub fn write_tables(out: &mut impl Write, files: &[File], keys: &[Key]) -> io::Result<()> {
+/// Writes a heading and a table for each file, which comes with its name.
+pub fn write_tables(out: &mut impl Write, files: &[(String, FileDiff)]) -> io::Result<()> {
     if files.is_empty() {
         return writeln!(out, "No record changed.");
     }
-    for File { name, old, new } in files {
-        let wanted = || changes(old, new).filter(|change| change.touches(keys));
-        writeln!(out, "### {}\n\n{}\n", Escaped(name), Tally::of(wanted()))?;
-        writeln!(out, "| Record | Change | Field | Old | New |\n|---|---|---|---|---|")?;
-        for TableChange { place, change } in table_changes(old, new, keys) {
-            write_rows(out, &format!("{place} | modified"), [change])?;
-        }
-        for change in wanted() {
-            let known_by = change.label().into_bytes();
-            let mut record = Escaped(&String::from_utf8_lossy(label(&known_by))).to_string();
-            if let Some(name) = naming_value(change.key_value().as_deref(), [change.new, change.old]) {
-                record += &format!(" {}", Escaped(&name));
-            }
-            write_rows(
-                out,
-                &format!("{record} | {}", change.kind().name()),
-                change.fields(keys),
-            )?;
+    // A forge cuts a long page short. This list still names every file.
+    if files.len() > 1 {
+        for (name, diff) in files {
+            writeln!(out, "- {}: {}", Escaped(name), diff.summary())?;
         }
         writeln!(out)?;
     }
+    for (name, diff) in files {
+        writeln!(out, "### {}\n\n{}\n", Escaped(name), diff.summary())?;
+        if let Some(overview) = &diff.records {
+            write_counts(out, overview)?;
+        }
+        if !diff.is_empty() {
+            write_changes(out, diff)?;
+        }
+    }
     Ok(())
+}
+
+fn write_counts(out: &mut impl Write, overview: &Overview) -> io::Result<()> {
+    let counts = overview.counts_by_field();
+    if counts.is_empty() {
+        return Ok(());
+    }
+    writeln!(out, "| Field | Records in which it changed |\n|---|--:|")?;
+    for (key, count) in counts {
+        writeln!(out, "| {} | {count} |", Escaped(&field_name(key)))?;
+    }
+    writeln!(out)
+}
+
+fn write_changes(out: &mut impl Write, diff: &FileDiff) -> io::Result<()> {
+    writeln!(out, "| Record | Change | Field | Old | New |\n|---|---|---|---|---|")?;
+    for TableChange { place, changes } in &diff.outside_records {
+        write_rows(out, &format!("{place} | modified"), changes.iter().cloned())?;
+    }
+    if let Some(overview) = &diff.records {
+        for (change, fields) in overview.records() {
+            write_rows(
+                out,
+                &format!("{} | {}", record_cell(&change), change.kind().name()),
+                fields,
+            )?;
+        }
+        for column in overview.new_columns() {
+            let name = Escaped(&column.name()).to_string();
+            for NewCell { row, value } in overview.cells_in(column) {
+                writeln!(
+                    out,
+                    "| {} | new column | {name} |  | {} |",
+                    record_cell(&row),
+                    cell(Some(value))
+                )?;
+            }
+        }
+    }
+    writeln!(out)
+}
+
+fn record_cell(change: &Change) -> String {
+    let known_by = change.label().into_bytes();
+    let mut record = Escaped(&String::from_utf8_lossy(label(&known_by))).to_string();
+    if let Some(name) = naming_value(change.key_value().as_deref(), [change.new, change.old]) {
+        record += &format!(" {}", Escaped(&name));
+    }
+    record
 }
 
 /// A row for each field. Only the first has the two `first_cells`.
@@ -80,6 +123,10 @@ fn write_rows<'a>(
             cell(new)
         )?;
         first_cells = "|";
+    }
+    // All its fields are ignored, and still the record came or went.
+    if first_cells != "|" {
+        writeln!(out, "| {first_cells} |  |  |  |")?;
     }
     Ok(())
 }

@@ -3,6 +3,7 @@
 pub mod changes;
 pub mod conflict;
 pub mod file_conflict;
+mod file_diff;
 pub mod grid;
 pub mod html;
 pub mod json;
@@ -13,8 +14,9 @@ use std::borrow::Cow;
 
 use anstyle::{AnsiColor, Style};
 
+pub use file_diff::{FileDiff, TableChange, table_changes};
+
 use crate::model::{Key, Record, Value};
-use crate::store::Snapshot;
 
 /// Ordinary text.
 pub const UNSTYLED: Style = Style::new();
@@ -31,19 +33,18 @@ pub const ID: Style = AnsiColor::Cyan.on_default();
 /// A commit's hash.
 pub const COMMIT: Style = AnsiColor::Yellow.on_default();
 
-/// Two versions of one table, which get a section of a page.
-pub struct File<'a> {
-    /// The section's heading.
-    pub name: String,
-    /// The old version.
-    pub old: &'a Snapshot,
-    /// The new version.
-    pub new: &'a Snapshot,
-}
-
 /// A record's id or a row's key, for people.
 pub fn label(name: &[u8]) -> &[u8] {
     if name.is_empty() { b"(no key)" } else { name }
+}
+
+/// A field's name for people. A record's comments count as a field.
+fn field_name(key: &Key) -> String {
+    if key.is_comments() {
+        "comment".into()
+    } else {
+        key.name()
+    }
 }
 
 /// The field that tells people which record this is, unless it is what they know it by already: its `key`.

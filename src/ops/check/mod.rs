@@ -14,11 +14,11 @@ use crate::git::Repo;
 use crate::model::{Key, has_table_extension};
 use crate::schema::{Schema, Together};
 use crate::search;
-use crate::store::split::Parts;
 use crate::store::{self, Snapshot, rules};
 use crate::support::{parallel, show};
 use crate::syntax::{Content, TableText, Warning};
-use crate::table::{Attributes, Error, Kind, Table};
+use crate::table::committed::schema_or_shared_at;
+use crate::table::{Attributes, Error, Table};
 
 /// Past this many errors, a file is not a damaged table but something else.
 const MOST_ERRORS: usize = 100_000;
@@ -60,24 +60,31 @@ pub struct Checker<'a> {
 impl Checker<'_> {
     /// A report for each of `paths`, in their order, or why that table could not be opened.
     pub fn check_all(self, paths: &[PathBuf]) -> Result<Vec<Result<Report, Error>>, Error> {
-        let tables = paths.iter().zip(self.committed_kinds(paths)?);
-        Ok(parallel::map(tables, |(path, kind)| self.check(path, kind)))
+        let tables = paths.iter().zip(self.committed_attributes(paths)?);
+        Ok(parallel::map(tables, |(path, attributes)| {
+            self.check(path, &attributes)
+        }))
     }
 
-    /// The kinds that the commit's own attributes give. A commit that names another key must be held to that one.
-    fn committed_kinds(self, paths: &[PathBuf]) -> Result<Vec<Option<Kind>>, Error> {
-        let are_all_dotsv = paths.iter().all(|path| has_table_extension(path));
-        let Some(revision) = self.revision.filter(|_| !are_all_dotsv) else {
-            return Ok(vec![None; paths.len()]);
+    /// The commit's own attributes, since one that names another key or schema must be held to that. They are the
+    /// defaults for the work tree, whose tables know theirs.
+    fn committed_attributes(self, paths: &[PathBuf]) -> Result<Vec<Attributes>, Error> {
+        let Some(revision) = self.revision else {
+            return Ok(vec![Attributes::default(); paths.len()]);
         };
         let repo = Repo::current()?;
         let in_repo: Vec<PathBuf> = Result::from_iter(paths.iter().map(|path| repo.path_in_repo(path)))?;
-        let attributes = Attributes::at(&repo, repo.resolve(revision)?, &in_repo)?;
-        let kinds = attributes.into_iter().map(|attributes| attributes.kind);
-        Ok(kinds.map(|kind| (!kind.is_dotsv()).then_some(kind)).collect())
+        Ok(Attributes::at(&repo, repo.resolve(revision)?, &in_repo)?)
     }
 
-    fn check(self, path: &Path, kind: Option<Kind>) -> Result<Report, Error> {
+    fn schema(self, path: &Path, committed: &Attributes) -> Result<Option<Schema>, Error> {
+        match (self.revision, &committed.shared_schema) {
+            (Some(revision), Some(shared)) => schema_or_shared_at(&Repo::current()?, revision, path, Some(shared)),
+            _ => Table::schema(path, self.revision),
+        }
+    }
+
+    fn check(self, path: &Path, committed: &Attributes) -> Result<Report, Error> {
         let table = match Table::open(path, self.revision) {
             // The folder of a split table lacks a file, or has a wrong one.
             Err(Error::Store(store::Error::Invalid(error))) if has_table_extension(path) => {
@@ -85,59 +92,50 @@ impl Checker<'_> {
             }
             opened => opened?,
         };
-        if let Some(parts) = table.parts()? {
-            return self.check_split(path, &table, parts);
-        }
-        // A schema that can't be read is reported with the records.
-        let schema = Table::schema(path, self.revision).ok().flatten();
-        let text = TableText::new(show::path(path), Arc::clone(table.bytes()?));
-        let kind = kind.as_ref().unwrap_or(table.kind());
-        let faults = kind.faults(&text, schema.as_ref(), MOST_ERRORS)?;
-        let mut report = Report {
-            findings: Vec::from_iter(faults.errors.into_iter().map(|error| Finding::of_text(path, error))),
-            warnings: faults.warnings,
-            is_incomplete: faults.hides_others,
-        };
-        report.note_limit(path);
-        if let Some(content) = faults.content {
-            self.check_schema(path, &*content, &mut report)?;
-        }
-        Ok(report)
-    }
-
-    fn check_split(self, path: &Path, table: &Table, parts: &Parts) -> Result<Report, Error> {
-        let errors = parts.errors(MOST_ERRORS)?;
-        let mut report = Report {
-            findings: Vec::from_iter(errors.into_iter().map(|error| Finding::of_text(path, error))),
-            ..Report::default()
-        };
-        report.note_limit(path);
-        if report.findings.is_empty() {
-            self.check_schema(path, table.content()?, &mut report)?;
-        } else {
+        let schema = self.schema(path, committed);
+        let mut report = Report::default();
+        let lenient_content;
+        let (errors, content) = if let Some(parts) = table.parts()? {
+            let errors = parts.errors(MOST_ERRORS)?;
             // The records of damaged parts can't be put in one order, which a schema needs.
-            report.is_incomplete |= !matches!(Table::schema(path, self.revision), Ok(None));
-        }
-        Ok(report)
-    }
-
-    fn check_schema(self, path: &Path, content: &dyn Content, report: &mut Report) -> Result<(), Error> {
-        let schema = match Table::schema(path, self.revision) {
-            Ok(Some(schema)) => schema,
-            Ok(None) => return Ok(()),
-            Err(Error::Store(store::Error::Schema(error))) => {
+            let content = errors.is_empty().then(|| table.content()).transpose()?;
+            report.is_incomplete = content.is_none() && !matches!(schema, Ok(None));
+            (errors, content)
+        } else {
+            let text = TableText::new(show::path(path), Arc::clone(table.bytes()?));
+            let kind = if committed.kind.is_dotsv() {
+                table.kind()
+            } else {
+                &committed.kind
+            };
+            let faults = kind.faults(&text, schema.as_ref().ok().and_then(Option::as_ref), MOST_ERRORS)?;
+            report.warnings = faults.warnings;
+            report.is_incomplete = faults.hides_others;
+            lenient_content = faults.content;
+            (faults.errors, lenient_content.as_deref())
+        };
+        report.findings = Vec::from_iter(errors.into_iter().map(|error| Finding::of_text(path, error)));
+        report.note_limit(path);
+        match (schema, content) {
+            (Ok(Some(schema)), Some(content)) => self.audit(path, &schema, content, &mut report)?,
+            (Ok(_), _) => {}
+            (Err(Error::Store(store::Error::Schema(error))), _) => {
                 report
                     .findings
                     .push(Finding::of_file(&Table::schema_path(path), *error));
                 report.is_incomplete = true;
-                return Ok(());
             }
-            Err(error) => return Err(error),
-        };
+            (Err(error), _) => return Err(error),
+        }
+        Ok(report)
+    }
+
+    /// Holds the records to their `schema`.
+    fn audit(self, path: &Path, schema: &Schema, content: &dyn Content, report: &mut Report) -> Result<(), Error> {
         let records = content.snapshot()?;
-        report.warnings.extend(unknown_groups(path, &schema, records));
+        report.warnings.extend(unknown_groups(path, schema, records));
         let referenced = |other: &Path| Ok::<_, Error>(self.referenced_table(other));
-        let violations = rules::audit(path, &schema, records, referenced, MOST_ERRORS)?;
+        let violations = rules::audit(path, schema, records, referenced, MOST_ERRORS)?;
         report.is_incomplete |= violations.len() >= MOST_ERRORS;
         for error in content.locate(&show::path(path), violations)? {
             report.findings.push(Finding::of_violation(path, error));

@@ -3,6 +3,7 @@
 //! A merge commit is credited only with what it did itself: where it differs from what merging its parents gives.
 //! Choosing one side of a conflict is no change, and dropping a change that would have merged is one.
 
+use std::collections::HashSet;
 use std::ops::ControlFlow;
 use std::path::Path;
 
@@ -10,7 +11,7 @@ use super::versions::Version;
 use super::{History, graph};
 use crate::diff::renames::has_field;
 use crate::diff::{Change, ColumnChange, FieldChange, changes};
-use crate::git::Commit;
+use crate::git::{Commit, ObjectId};
 use crate::model::{Id, Key, Record, RecordKey, RecordName};
 use crate::store::{Join, Snapshot, Step};
 use crate::table::Error;
@@ -25,6 +26,21 @@ pub struct Entry<'a> {
     pub change: Option<Change<'a>>,
     /// Those of the changed fields that were asked for.
     pub fields: Vec<FieldChange<'a>>,
+}
+
+/// The commits that a log shows, of those that changed something. The default is all.
+#[derive(Default)]
+pub struct ShownCommits {
+    /// No others.
+    pub among: Option<HashSet<ObjectId>>,
+    /// No more than so many, the newest.
+    pub most: Option<usize>,
+}
+
+impl ShownCommits {
+    fn has(&self, commit: ObjectId) -> bool {
+        self.among.as_ref().is_none_or(|among| among.contains(&commit))
+    }
 }
 
 /// The records that a log is about.
@@ -91,12 +107,16 @@ impl History<'_> {
             keys_gone.retain(|key| !has_field(&newest, &key.name()));
         }
         let mut versions_left = self.most_versions;
-        for node in 0..self.nodes.len() {
+        let mut commits_left = self.shown.most.unwrap_or(usize::MAX);
+        let last_shown = self.nodes.iter().rposition(|node| self.shown.has(node.commit));
+        for node in 0..last_shown.map_or(0, |last| last + 1) {
             self.report(node);
-            if self.surely_changed_nothing(node) {
+            // A row is followed through the commits that are not shown too, since one may have changed its key.
+            let is_shown = self.shown.has(self.nodes[node].commit);
+            if self.surely_changed_nothing(node) || (!is_shown && followed.is_none()) {
                 continue;
             }
-            if versions_left == 0 {
+            if versions_left == 0 || commits_left == 0 {
                 break;
             }
             versions_left -= 1;
@@ -141,9 +161,14 @@ impl History<'_> {
                 .into_iter()
                 .chain(of_records.map(|(change, fields)| (Some(change), fields)))
                 .peekable();
+            if !is_shown {
+                edits.for_each(drop);
+                continue;
+            }
             if edits.peek().is_none() {
                 continue;
             }
+            commits_left -= 1;
             let commit = self.shown_commit(node)?;
             for (change, fields) in edits {
                 let entry = Entry {

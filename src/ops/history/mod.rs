@@ -15,7 +15,7 @@ use std::rc::Rc;
 
 pub use blame::Origin;
 use field_names::FieldNames;
-pub use log::{Entry, Only};
+pub use log::{Entry, Only, ShownCommits};
 use versions::Reader;
 pub use versions::{Event, History};
 
@@ -56,6 +56,7 @@ impl<'a> History<'a> {
             nodes,
             reader: Reader::of(repo, kind),
             most_versions: usize::MAX,
+            shown: ShownCommits::default(),
             key: RecordKey::default(),
             observer,
         })

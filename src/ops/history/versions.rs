@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::ShownCommits;
 use super::field_names::FieldNames;
 use super::graph::Node;
 use super::split_versions::SplitVersions;
@@ -38,6 +39,8 @@ pub enum Event<'a> {
 pub struct History<'a> {
     /// A log ends after so many commits that changed the file.
     pub most_versions: usize,
+    /// The commits that a log shows.
+    pub shown: ShownCommits,
     /// The fields that name its records in a log.
     pub key: RecordKey,
     pub(super) repo: &'a Repo,

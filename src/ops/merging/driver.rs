@@ -33,8 +33,10 @@ use crate::table::{Attributes, Error};
 
 /// One call of the merge driver.
 pub struct Driver<'a> {
-    /// The result replaces ours. The base may be missing.
+    /// The base may be missing.
     pub files: Sides<&'a Path>,
+    /// Where the result goes. For git, that is the ours file.
+    pub output: &'a Path,
     /// The table's real path, if git passed one.
     pub path: Option<&'a Path>,
     pub markers: &'a Markers,
@@ -69,7 +71,7 @@ impl Driver<'_> {
         self.path.unwrap_or(self.files.ours)
     }
 
-    /// Merges, and replaces the ours file. After an error that file is untouched.
+    /// Merges, and replaces the output file. After an error that file is untouched.
     pub fn run(&self, repo: Option<&Repo>) -> Result<DriverOutcome, Error> {
         let stored = self.read_files()?;
         let filter = self.filter(repo, &stored)?;
@@ -87,12 +89,12 @@ impl Driver<'_> {
                 .unwrap_or_else(|error| self.merge_by_line(repo, texts, error))
         };
         match (filter, repo) {
-            (Some(filter), _) => self.replace_ours(&filter.stored_form(&text)?)?,
+            (Some(filter), _) => self.write_output(&filter.stored_form(&text)?)?,
             (None, Some(repo)) if self.is_worth_storing(&text) => {
                 let store = || repo.try_write_blob(&Vec::from_iter(text.pieces()), self.compression());
-                parallel::join(|| self.replace_ours(&text), store).0?;
+                parallel::join(|| self.write_output(&text), store).0?;
             }
-            (None, _) => self.replace_ours(&text)?,
+            (None, _) => self.write_output(&text)?,
         }
         Ok(outcome)
     }
@@ -213,8 +215,8 @@ impl Driver<'_> {
         Ok((text, outcome))
     }
 
-    fn replace_ours(&self, stored: &Rope) -> Result<(), Error> {
-        Replacement::write(self.files.ours, |file| {
+    fn write_output(&self, stored: &Rope) -> Result<(), Error> {
+        Replacement::write(self.output, |file| {
             // With its blocks allotted, ext4 fills the file sooner, and doesn't flush it on renaming. Git only reads it.
             os::allocate(file, stored.len());
             write_pieces(file, stored.pieces())

@@ -24,8 +24,10 @@ use crate::text::saved::Saved;
 /// One call of the merge driver for a schema.
 pub struct SchemaDriver<'a> {
     pub repo: &'a Repo,
-    /// The result replaces ours. The base may be missing.
+    /// The base may be missing.
     pub files: Sides<&'a Path>,
+    /// Where the result goes. For git, that is the ours file.
+    pub output: &'a Path,
     /// The schema's real path.
     pub path: &'a Path,
     pub markers: &'a Markers,
@@ -53,13 +55,13 @@ impl SchemaOutcome {
 }
 
 impl SchemaDriver<'_> {
-    /// Merges, and replaces the ours file. After an error that file is untouched.
+    /// Merges, and replaces the output file. After an error that file is untouched.
     pub fn run(&self) -> Result<SchemaOutcome, Error> {
         let stored = Sides::try_from_fn(|version| self.read(version))?;
         let unreadable = match self.parse_all(&stored) {
             Ok(schemas) => {
                 let (text, disputes) = self.merge_by_rule(&schemas, &stored.ours)?;
-                self.replace_ours(&text)?;
+                self.write_output(&text)?;
                 return Ok(SchemaOutcome::ByRule(disputes));
             }
             Err(error) => error,
@@ -70,7 +72,7 @@ impl SchemaDriver<'_> {
             && let Ok(schemas) = self.parse_all(&texts)
         {
             let (text, disputes) = self.merge_by_rule(&schemas, &texts.ours)?;
-            self.replace_ours(&self.repo.stored_form(&text, &path)?)?;
+            self.write_output(&self.repo.stored_form(&text, &path)?)?;
             return Ok(SchemaOutcome::ByRule(disputes));
         }
         self.merge_by_line(&stored, unreadable)
@@ -90,11 +92,12 @@ impl SchemaDriver<'_> {
     fn merge_by_line(&self, stored: &Sides<Arc<Bytes>>, error: Error) -> Result<SchemaOutcome, Error> {
         // Of a binary file, git keeps ours and reports a conflict.
         let Some((text, has_conflicts)) = merge_as_git(self.repo, stored, self.markers, false) else {
+            self.write_output(&stored.ours)?;
             let has_conflicts = true;
             return Ok(SchemaOutcome::ByLine { error, has_conflicts });
         };
         let text = text.joined().spilling()?;
-        self.replace_ours(&text)?;
+        self.write_output(&text)?;
         let is_a_schema = parse("", &stored.ours).is_ok() || parse("", &stored.theirs).is_ok();
         match parse(&show::path(self.path), &text) {
             Err(error) if is_a_schema && !has_conflicts => Ok(SchemaOutcome::Invalid(error)),
@@ -118,8 +121,8 @@ impl SchemaDriver<'_> {
         Ok(store::read_whole(self.files.get(version))?)
     }
 
-    fn replace_ours(&self, stored: &[u8]) -> Result<(), Error> {
-        Replacement::write(self.files.ours, |file| file.write_all(stored))?;
+    fn write_output(&self, stored: &[u8]) -> Result<(), Error> {
+        Replacement::write(self.output, |file| file.write_all(stored))?;
         Ok(())
     }
 }

@@ -124,7 +124,7 @@ impl Hint for Error {
             ),
             Self::NoAddAdd => "use --ours, --theirs, --base or --set".into(),
             Self::NoBaseValue(_) => "use --ours, --theirs or --set".into(),
-            Self::NotByField => "leave out --key".into(),
+            Self::NotByField => "leave out --field".into(),
             Self::FieldsNotInDispute { guess } => guess.clone().unwrap_or("name the record's id before --set".into()),
             Self::HandEdit {
                 path,

@@ -3,6 +3,7 @@
 //! Nobody else's hook is ever lost. One that is in our way is kept as `<hook>.pre-tsdb`, which our script runs first,
 //! and a script of ours that a user has edited is never overwritten or deleted.
 
+pub mod in_config;
 mod manager;
 mod script;
 
@@ -61,7 +62,13 @@ impl<'a> Hooks<'a> {
 
     /// The hooks for which git would not run our command.
     pub fn missing(&self) -> Vec<Hook> {
-        Hook::NEEDED.into_iter().filter(|&hook| !self.runs(hook)).collect()
+        let runs = |hook| self.runs_from_folder(hook) || in_config::runs(self.repo, hook);
+        Hook::NEEDED.into_iter().filter(|&hook| !runs(hook)).collect()
+    }
+
+    /// Whether `hook` is left to the folder: that runs it, or it is how the user has turned hooks off.
+    pub fn folder_decides(&self, hook: Hook) -> bool {
+        self.are_disabled() || self.runs_from_folder(hook)
     }
 
     /// The file of a `post-commit` hook from version 0.1.0 that has been edited, and so is left in place.
@@ -106,7 +113,7 @@ impl<'a> Hooks<'a> {
         for hook in Hook::NEEDED {
             let path = self.path(hook);
             match Script::at(&path, hook) {
-                Script::Foreign if self.runs(hook) => {}
+                Script::Foreign if self.runs_from_folder(hook) => {}
                 Script::Foreign | Script::Missing => changes.extend(self.write_hook(hook)?),
                 _ if os::is_executable(&path) => {}
                 _ => {
@@ -168,7 +175,7 @@ impl<'a> Hooks<'a> {
         }
     }
 
-    fn runs(&self, hook: Hook) -> bool {
+    fn runs_from_folder(&self, hook: Hook) -> bool {
         let path = self.path(hook);
         if !os::is_executable(&path) {
             return false;

@@ -7,15 +7,16 @@ use std::path::Path;
 const SIGNATURE: &str = "# Written by `git tsdb install`";
 
 /// A hook that we install, or once did.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Hook {
-    /// Checks and compacts the staged tables.
+    /// Check the staged tables and compact them
     PreCommit,
-    /// Checks the tables of a merge that has no conflicts.
+    /// Check the tables that a merge is about to commit
     PreMergeCommit,
-    /// Checks the tables of a rebase, a cherry-pick or a revert, for which git runs neither of the other two.
+    /// Check the tables that a rebase, a cherry-pick or a revert is about to commit
     PrepareCommitMsg,
-    /// Only version 0.1.0 installed this one. `git lfs install` needs the name for itself.
+    // `git lfs install` needs the name for itself, so `install` no longer writes this one.
+    /// Do nothing; hooks from version 0.1.0 still call this
     PostCommit,
 }
 

@@ -14,9 +14,9 @@ against its schema and stages it. In a rebase, and after `git stash pop` or `git
 
 Examples:
   git tsdb resolve
-  git tsdb resolve users.dov NGk26cHcv001 --key city --theirs
+  git tsdb resolve users.dov NGk26cHcv001 --field city --theirs
   git tsdb resolve users.dov --where name=Alice --set city=Nara
-  git tsdb resolve cities.csv Lima --key mayor --ours
+  git tsdb resolve cities.csv Lima --field mayor --ours
   git tsdb resolve cities.csv LIM --both --set code=LIX
   git tsdb resolve users.dov --into people.dov
   git mergetool --tool=tsdb"
@@ -35,7 +35,7 @@ pub struct Args {
     #[arg(long, requires = "conditions")]
     pub(super) all: bool,
     /// Only this field
-    #[arg(long = "key", value_name = "KEY", value_parser = args::key, conflicts_with = "both")]
+    #[arg(long = "field", alias = "key", value_name = "FIELD", value_parser = args::key, conflicts_with = "both")]
     pub(super) keys: Vec<Key<'static>>,
     /// Keep our side
     #[arg(long)]
@@ -47,7 +47,7 @@ pub struct Args {
     #[arg(long)]
     pub(super) base: bool,
     /// Give these fields new values
-    #[arg(long, num_args = 1.., value_name = "KEY=VALUE")]
+    #[arg(long, num_args = 1.., value_name = "FIELD=VALUE")]
     pub(super) set: Vec<String>,
     /// For an add/add conflict: keep both records, and print the new id or key of theirs. With --set, that names its key
     #[arg(long, conflicts_with_all = ["ours", "theirs", "base", "into"])]

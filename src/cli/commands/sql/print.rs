@@ -15,6 +15,7 @@ use crate::text::json::write_string;
 /// The `--format` of `sql`.
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum ResultFormat {
+    #[value(alias = "text")]
     Table,
     Csv,
     Jsonl,

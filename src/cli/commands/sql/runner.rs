@@ -331,7 +331,7 @@ fn print_differences(differences: &[Difference]) -> Done {
         if differences.len() > 1 {
             writeln!(out, "{}", show::path(path))?;
         }
-        between(&mut out, &versions[0], &versions[1], &[])?;
+        between(&mut out, &versions[0], &versions[1])?;
     }
     out.finish()?;
     Ok(())

@@ -120,10 +120,7 @@ impl Args {
             report_keys(&patterns)?;
         }
         if report.has_news && is_plain {
-            message::hint(
-                "commit .gitattributes; everyone on the team needs this version of git-tsdb or a later one, \
-                 because the commit hook of earlier ones refuses plain tables",
-            );
+            message::hint("commit .gitattributes; everyone on the team needs git-tsdb 0.2.0 or later");
         } else if report.has_news && self.no_stamp {
             message::hint("run `git tsdb compact` to drop the stamps, and commit that with .gitattributes");
         }

@@ -2,20 +2,21 @@
 //!
 //! It changes nothing, and a table that can't be read is a line of the summary, not an error.
 
+mod summary;
+
 use std::collections::{BTreeMap, HashSet};
 use std::ffi::OsString;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use anstyle::Style;
+use summary::{Changed, Summary};
 
+use crate::cli::args::TextOrJson;
 use crate::cli::out::Out;
+use crate::cli::render::conflict;
 use crate::cli::render::file_conflict::FileConflictView;
-use crate::cli::render::{BOLD, NEW, OLD, UNSTYLED, conflict};
 use crate::cli::terminal::Like;
-use crate::cli::{CommandError, Outcome, message};
+use crate::cli::{CommandError, Outcome, message, table_names};
 use crate::diff::renames::{FormerNames, followed};
-use crate::diff::{ColumnChange, Tally, changes};
 use crate::git::{FileChange, ObjectId, Repo};
 use crate::model::{split_table_of, table_of};
 use crate::ops::comparison::compare_tables;
@@ -25,7 +26,6 @@ use crate::ops::resolve;
 use crate::store;
 use crate::store::Snapshot;
 use crate::support::FileContext;
-use crate::support::show::counted;
 use crate::support::{os, show};
 use crate::table::content::table_in;
 use crate::table::listing::{database_entries, untracked_databases};
@@ -33,8 +33,15 @@ use crate::table::{Attributes, Table, comparable_by};
 
 /// Summarise each table: changed records, pending actions, conflicts
 #[derive(clap::Args)]
-#[command(after_long_help = "Example:\n  git tsdb status")]
-pub struct Args {}
+#[command(after_long_help = "Examples:\n  git tsdb status\n  git tsdb status data --format jsonl")]
+pub struct Args {
+    /// Only these tables, or folders of them
+    #[arg(value_parser = table_names::parser(), value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// `jsonl` has one line for each table
+    #[arg(long, default_value = "text")]
+    format: TextOrJson,
+}
 
 /// What git knows about one table.
 #[derive(Default)]
@@ -48,46 +55,34 @@ struct GitState {
     is_split: bool,
 }
 
-/// What is said about one table.
-#[derive(Default)]
-struct Summary {
-    lines: Vec<Line>,
-    /// The way out of its conflicts.
-    next_step: Option<String>,
-}
-
-struct Line {
-    style: Style,
-    label: &'static str,
-    text: String,
-}
-
 impl Args {
     /// Runs the command.
     pub fn run(self) -> Outcome {
         let repo = Repo::current()?;
         let entries = database_entries(&repo)?;
         let unmerged = unmerged_tables(&repo)?;
-        let tables = git_states(&repo, entries.into_iter().map(|entry| (entry.path, entry.blob)))?;
+        let mut tables = git_states(&repo, entries.into_iter().map(|entry| (entry.path, entry.blob)))?;
+        self.keep_named(&repo, &mut tables)?;
         // What keeps a table from being read shows in its own lines.
         let with_repeats = resolve::tables_with_repeats_across_parts(&repo).unwrap_or_default();
-        let mut out = Out::paged_like(Like::Status);
+        let mut out = match self.format {
+            TextOrJson::Text => Out::paged_like(Like::Status),
+            TextOrJson::Jsonl => Out::new(),
+        };
         let mut next_step = None;
         for (path, state) in &tables {
             let mut summary = Summary::default();
             if let Err(error) = summary.describe(&repo, path, state, &unmerged) {
-                summary.add(OLD, "invalid", error.message.lines().next().unwrap_or_default());
+                summary.invalid = error.message.lines().next().map(String::from);
             }
             let here = repo.path_from_here(path);
             if with_repeats.contains(&here) {
-                summary.add(OLD, "conflicts", "the merge has repeated a unique value");
+                summary.has_repeats = true;
                 summary.next_step = Some(conflict::repeats_step(&here));
             }
-            out.paint(BOLD, show::path(&here))?;
-            writeln!(out, "{}", if summary.lines.is_empty() { ": clean" } else { "" })?;
-            for Line { style, label, text } in summary.lines {
-                out.paint(style, format!("  {label:<10} {text}"))?;
-                writeln!(out)?;
+            match self.format {
+                TextOrJson::Text => summary.write_text(&mut out, &here)?,
+                TextOrJson::Jsonl => summary.write_json(&mut out, path)?,
             }
             next_step = next_step.or(summary.next_step);
         }
@@ -100,6 +95,25 @@ impl Args {
             );
         }
         Ok(exit)
+    }
+
+    /// Drops the tables that the arguments don't name. A path that names nothing is an error.
+    fn keep_named(&self, repo: &Repo, tables: &mut BTreeMap<PathBuf, GitState>) -> Result<(), CommandError> {
+        let mut named = Vec::new();
+        for path in &self.paths {
+            let in_repo = repo.path_in_repo(path)?;
+            if !store::is_folder(path) && !tables.keys().any(|table| table.starts_with(&in_repo)) {
+                // For a file that isn't there, this suggests the one that was meant.
+                Table::open(path, None)?;
+                return Err(CommandError::new(
+                    format!("git doesn't take {} for a table", show::path(path)),
+                    format!("`git tsdb track {}` makes it one", show::shell_path(path)),
+                ));
+            }
+            named.push(in_repo);
+        }
+        tables.retain(|table, _| named.is_empty() || named.iter().any(|path| table.starts_with(path)));
+        Ok(())
     }
 }
 
@@ -142,11 +156,6 @@ fn state_of<'a>(tables: &'a mut BTreeMap<PathBuf, GitState>, file: &Path) -> &'a
 }
 
 impl Summary {
-    fn add(&mut self, style: Style, label: &'static str, text: impl Into<String>) {
-        let text = text.into();
-        self.lines.push(Line { style, label, text });
-    }
-
     /// `path` is from the top of the repository.
     fn describe(&mut self, repo: &Repo, path: &Path, state: &GitState, all: &[Unmerged]) -> Result<(), CommandError> {
         let here = repo.path_from_here(path);
@@ -163,7 +172,7 @@ impl Summary {
                     show::path(&repo.path_from_here(&table.path))
                 )
             };
-            self.add(OLD, "unmerged", reason);
+            self.unmerged = Some(reason);
             self.next_step = Some(view.next_step());
             return Ok(());
         }
@@ -177,7 +186,7 @@ impl Summary {
         {
             let file = table.with_markers()?;
             if file.hunk_count() > 0 {
-                self.add(OLD, "conflicts", counted(file.hunk_count(), "conflict"));
+                self.conflicts = file.hunk_count();
                 self.next_step = if file.is_merged_by_line() {
                     CommandError::from(resolve::Error::MergedByLine(here)).hint
                 } else {
@@ -190,7 +199,7 @@ impl Summary {
             }
         }
         if unmerged.is_some() {
-            self.add(OLD, "unmerged", "no marker is left, but it is not staged");
+            self.unmerged = Some("no marker is left, but it is not staged".into());
             self.next_step = Some(conflict::staging_step(&here));
             return Ok(());
         }
@@ -199,10 +208,7 @@ impl Summary {
         } else {
             self.describe_changes(repo, path, state, in_work_tree.as_ref())?;
         }
-        match in_work_tree.as_ref().map_or(Ok(0), count_pending)? {
-            0 => {}
-            pending => self.add(UNSTYLED, "pending", counted(pending, "action")),
-        }
+        self.pending = in_work_tree.as_ref().map_or(Ok(0), count_pending)?;
         Ok(())
     }
 
@@ -216,13 +222,13 @@ impl Summary {
     ) -> Result<(), CommandError> {
         let old_path = state.staged.as_ref().map_or(path, |file| table_of(&file.old_path));
         if state.staged.is_some() {
-            self.add(NEW, "staged", tally_of_split(repo, true, old_path, path)?);
+            self.staged = Some(changes_in_split(repo, true, old_path, path)?);
         }
         match in_work_tree {
             Some(table) if state.in_index.is_none() => {
-                self.add(OLD, "untracked", tally_of(&Snapshot::default(), table.snapshot()?));
+                self.untracked = Some(Changed::between(&Snapshot::default(), table.snapshot()?));
             }
-            _ if state.is_modified => self.add(OLD, "unstaged", tally_of_split(repo, false, path, path)?),
+            _ if state.is_modified => self.unstaged = Some(changes_in_split(repo, false, path, path)?),
             _ => {}
         }
         Ok(())
@@ -248,29 +254,28 @@ impl Summary {
         let names = FormerNames::of(Table::schema(&repo.path_from_here(path), None).ok().flatten().as_ref());
         if let Some(file) = &state.staged {
             let in_head = table_in(repo, format!("{name} (HEAD)"), &file.old_path, file.old, kind)?;
-            let mut text = tally(&in_head, &in_index, &names)?;
-            if file.old_path != file.path {
-                text += &format!(" (was {})", show::path(&file.old_path));
-            }
-            self.add(NEW, "staged", text);
+            let mut changed = changes_between(&in_head, &in_index, &names)?;
+            changed.renamed_from = (file.old_path != file.path).then(|| file.old_path.clone());
+            self.staged = Some(changed);
         }
         let now = in_work_tree.unwrap_or(&nothing);
         count_pending(now)?;
-        if state.is_modified || is_untracked {
-            let label = if is_untracked { "untracked" } else { "unstaged" };
-            self.add(OLD, label, tally(&in_index, now, &names)?);
+        if is_untracked {
+            self.untracked = Some(changes_between(&in_index, now, &names)?);
+        } else if state.is_modified {
+            self.unstaged = Some(changes_between(&in_index, now, &names)?);
         }
         Ok(())
     }
 }
 
-fn tally(old: &Table, new: &Table, names: &FormerNames) -> Result<String, CommandError> {
+fn changes_between(old: &Table, new: &Table, names: &FormerNames) -> Result<Changed, CommandError> {
     let [old, new] = comparable_by(old, new, [names; 2])?;
-    Ok(tally_of(&followed(&old, &new, [names; 2]).spilling()?, &new))
+    Ok(Changed::between(&followed(&old, &new, [names; 2]).spilling()?, &new))
 }
 
 /// The staged or the unstaged changes of a split table, which may have been renamed from `old_path`.
-fn tally_of_split(repo: &Repo, is_staged: bool, old_path: &Path, path: &Path) -> Result<String, CommandError> {
+fn changes_in_split(repo: &Repo, is_staged: bool, old_path: &Path, path: &Path) -> Result<Changed, CommandError> {
     let pathspecs = [old_path, path].map(|path| {
         let mut pathspec = OsString::from(":(top,literal)");
         pathspec.push(path);
@@ -278,29 +283,12 @@ fn tally_of_split(repo: &Repo, is_staged: bool, old_path: &Path, path: &Path) ->
     });
     let mut pairs = compare_tables(repo, &[], is_staged, &pathspecs)?.pairs;
     let Some(pair) = pairs.iter_mut().find(|pair| pair.path == path) else {
-        return Ok(NO_CHANGE.into());
+        return Ok(Changed::default());
     };
     pair.follow_renames()?;
-    let mut text = tally_of(&pair.old, &pair.new);
-    if pair.old_path != path {
-        text += &format!(" (was {})", show::path(&pair.old_path));
-    }
-    Ok(text)
-}
-
-const NO_CHANGE: &str = "no record changed";
-
-fn tally_of(old: &Snapshot, new: &Snapshot) -> String {
-    let tally = Tally::of(changes(old, new).filter(|change| change.touches(&[])));
-    let mut text = if tally.is_empty() {
-        NO_CHANGE.into()
-    } else {
-        tally.to_string()
-    };
-    if ColumnChange::between(old, new).is_some() {
-        text += "; the columns changed";
-    }
-    text
+    let mut changed = Changed::between(&pair.old, &pair.new);
+    changed.renamed_from = (pair.old_path != path).then(|| pair.old_path.clone());
+    Ok(changed)
 }
 
 /// Verifies all of `table`, and gives the number of its pending actions.

@@ -1,0 +1,66 @@
+//! What has changed between two versions of a schema, rule by rule. Comments and layout don't count.
+
+use std::collections::BTreeMap;
+
+use super::FieldChange;
+use crate::model::{Key, Value};
+use crate::schema::{FIELDS, Schema, Source, WrittenRule};
+use crate::text::encoding::bom_len;
+
+/// The rules that differ between the old and the new text, each under its path, such as `fields.age.type`. A missing
+/// version has no rules. `None` if no version is a schema of ours, for other tools have files with such names too.
+pub fn changed_rules(name: &str, texts: [Option<&[u8]>; 2]) -> Option<Vec<FieldChange<'static>>> {
+    let errors = texts.map(|text| Some(Schema::parse(name, text?).err()));
+    if !errors.iter().any(|error| matches!(error, Some(None))) {
+        return None;
+    }
+    let mut changes = Vec::new();
+    // None of the rules of such a version holds, whatever it says.
+    let [old, new] = errors.map(|error| {
+        let error = error.flatten()?;
+        Some(text_value(&format!("line {}: {}", error.line, error.error)))
+    });
+    if old != new {
+        let key = Key::from_stored(b"error");
+        changes.push(FieldChange { key, old, new });
+    }
+
+    let mut rules: BTreeMap<Vec<String>, [Option<Value>; 2]> = BTreeMap::new();
+    for (version, text) in texts.into_iter().enumerate() {
+        for (path, value) in rules_in(text.unwrap_or_default()) {
+            rules.entry(path).or_default()[version] = Some(value);
+        }
+    }
+    for (path, [old, new]) in rules {
+        if old != new {
+            let key = Key::from_text(path.join(".").as_bytes()).into_owned();
+            changes.push(FieldChange { key, old, new });
+        }
+    }
+    Some(changes)
+}
+
+fn rules_in(text: &[u8]) -> Vec<(Vec<String>, Value<'static>)> {
+    let source = Source::new(&String::from_utf8_lossy(&text[bom_len(text)..]));
+    let written = source.rules();
+    let mut rules = Vec::from_iter(written.iter().map(|rule| (rule.path.clone(), value_of(rule))));
+    // In a closed schema, even a section without a rule allows its field.
+    for field in source.fields() {
+        let path = vec![FIELDS.to_owned(), field];
+        if !written.iter().any(|rule| rule.path.starts_with(&path)) {
+            rules.push((path, text_value("no rule")));
+        }
+    }
+    rules
+}
+
+fn value_of(rule: &WrittenRule) -> Value<'static> {
+    if rule.strings.is_empty() {
+        return text_value(&rule.meaning);
+    }
+    Value::from_elements(rule.strings.iter().map(|(string, _)| string))
+}
+
+fn text_value(text: &str) -> Value<'static> {
+    Value::from_text(text.as_bytes()).into_owned()
+}
