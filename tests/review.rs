@@ -93,6 +93,15 @@ fn a_schema_that_is_deleted_broken_or_only_commented_says_so() {
 }
 
 #[test]
+fn a_schema_that_was_saved_in_another_way_has_the_same_rules() {
+    let sandbox = with_schema();
+    for save in ["iconv -f UTF-8 -t UTF-16", r"sed '1s/^/\xEF\xBB\xBF/; s/$/\r/'"] {
+        sandbox.ok(&format!("git show HEAD:users.schema.toml | {save} > users.schema.toml"));
+        sandbox.prints("git tsdb diff --stat", "users.schema.toml: no rule changed\n");
+    }
+}
+
+#[test]
 fn a_shared_schema_is_shown_with_its_table_and_the_file_of_another_tool_is_not() {
     let sandbox = Sandbox::with_plain("t.csv", CITIES);
     sandbox.write("all.schema.toml", "[fields.name]\nunique = true\n");

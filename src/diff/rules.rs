@@ -1,23 +1,23 @@
 //! What has changed between two versions of a schema, rule by rule. Comments and layout don't count.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use super::FieldChange;
 use crate::model::{Key, Value};
 use crate::schema::{FIELDS, Schema, Source, WrittenRule};
-use crate::text::encoding::bom_len;
 
 /// The rules that differ between the old and the new text, each under its path, such as `fields.age.type`. A missing
 /// version has no rules. `None` if no version is a schema of ours, for other tools have files with such names too.
 pub fn changed_rules(name: &str, texts: [Option<&[u8]>; 2]) -> Option<Vec<FieldChange<'static>>> {
-    let errors = texts.map(|text| Some(Schema::parse(name, text?).err()));
-    if !errors.iter().any(|error| matches!(error, Some(None))) {
+    let parsed = texts.map(|text| Some(Schema::parse(name, text?)));
+    if !parsed.iter().flatten().any(Result::is_ok) {
         return None;
     }
     let mut changes = Vec::new();
     // None of the rules of such a version holds, whatever it says.
-    let [old, new] = errors.map(|error| {
-        let error = error.flatten()?;
+    let [old, new] = parsed.each_ref().map(|parsed| {
+        let error = parsed.as_ref()?.as_ref().err()?;
         Some(text_value(&format!("line {}: {}", error.line, error.error)))
     });
     if old != new {
@@ -26,8 +26,12 @@ pub fn changed_rules(name: &str, texts: [Option<&[u8]>; 2]) -> Option<Vec<FieldC
     }
 
     let mut rules: BTreeMap<Vec<String>, [Option<Value>; 2]> = BTreeMap::new();
-    for (version, text) in texts.into_iter().enumerate() {
-        for (path, value) in rules_in(text.unwrap_or_default()) {
+    for (version, bytes) in texts.into_iter().enumerate() {
+        let text = match &parsed[version] {
+            Some(Ok(schema)) => Cow::from(&schema.text),
+            _ => String::from_utf8_lossy(bytes.unwrap_or_default()),
+        };
+        for (path, value) in rules_in(&text) {
             rules.entry(path).or_default()[version] = Some(value);
         }
     }
@@ -40,8 +44,8 @@ pub fn changed_rules(name: &str, texts: [Option<&[u8]>; 2]) -> Option<Vec<FieldC
     Some(changes)
 }
 
-fn rules_in(text: &[u8]) -> Vec<(Vec<String>, Value<'static>)> {
-    let source = Source::new(&String::from_utf8_lossy(&text[bom_len(text)..]));
+fn rules_in(text: &str) -> Vec<(Vec<String>, Value<'static>)> {
+    let source = Source::new(text);
     let written = source.rules();
     let mut rules = Vec::from_iter(written.iter().map(|rule| (rule.path.clone(), value_of(rule))));
     // In a closed schema, even a section without a rule allows its field.
