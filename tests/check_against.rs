@@ -120,6 +120,31 @@ fn an_old_error_that_may_hide_others_passes_with_a_warning() {
 }
 
 #[test]
+fn a_referenced_table_that_is_broken_hides_others_too() {
+    let schema = ("t.schema.toml", "[fields.n]\nreferences = \"p.dov\"\n");
+    let sandbox = with_base(&[("t.csv", "id,n\n1,$A\n"), ("p.dov", "$A\tn=1\nbad\n"), schema]);
+    sandbox.warns(NEW_ONLY, &["an old error keeps t.csv from being checked in full"]);
+}
+
+#[test]
+fn errors_that_an_old_one_hid_count_as_new_and_a_warning_says_so() {
+    let sandbox = with_base(&[("t.csv", "id,n\n1,a\n1,b\n2,\"c\n")]);
+    sandbox.write("t.csv", "id,n\n1,a\n1,b\n2,c\n");
+    sandbox.says(1, NEW_ONLY, &["errors that it hid count as new", "t.csv:3:"]);
+}
+
+#[test]
+fn an_untouched_line_keeps_its_error_when_a_guessed_key_changes() {
+    let sandbox = with_base(&[
+        ("t.csv", "a,n\nx,bad\nx,3\n"),
+        ("t.schema.toml", "[fields.n]\ntype = \"integer\"\n"),
+    ]);
+    sandbox
+        .ok("sed -i 's/ tsdb-key=id//' .gitattributes; git commit -qnam Guessed; git tag -f base; echo w,1 >> t.csv");
+    sandbox.says(0, NEW_ONLY, &["1 old one"]);
+}
+
+#[test]
 fn a_schema_that_lost_its_table_earlier_is_an_old_error() {
     let sandbox = with_base(&[("t.dov", "$A\tn=1\n"), ("t.schema.toml", "closed = false\n")]);
     sandbox.ok("git rm -q t.dov; git commit -qm Gone --no-verify");

@@ -42,6 +42,17 @@ fn the_options_choose_commits_alone_and_together() {
 }
 
 #[test]
+fn a_row_is_followed_through_a_commit_that_is_left_out() {
+    let sandbox = with_history();
+    sandbox.ok("git tsdb set t.csv LMA mayor=Ed; git commit -qam Four --author='Grace <g@example.com>'");
+    sandbox.ok("sed -i s/LMA/LIA/ t.csv; git commit -qam Five --author='Grace <g@example.com>'");
+    sandbox.prints(
+        &format!("git tsdb log t.csv LMA --author Tester {SUBJECTS}"),
+        "One Add t.csv\n",
+    );
+}
+
+#[test]
 fn a_range_hides_no_mistake() {
     let sandbox = with_history();
     sandbox.refuses("git tsdb log t.csv --rev strat..HEAD", &["did you mean 'start'"]);

@@ -142,7 +142,12 @@ fn each_change_of_form_is_named_for_every_kind() {
             "spelling of 1 row: OSL,Oslo → OSL,\"Oslo\"",
         ),
         ("t.csv", csv, "head -c -1", "line 3: OSL,Oslo → OSL,Oslo (no line end)"),
-        ("t.csv", csv, r"sed '2s/$/\r/'", "line 2: LIM,Limé → LIM,Limé (CRLF)"),
+        (
+            "t.csv",
+            csv,
+            r"sed '2s/$/\r/'",
+            "line ends: the same in every row → mixed",
+        ),
         ("t.jsonl", jsonl, "tac", "order: LIM before OSL → LIM after OSL"),
         ("t.jsonl", jsonl, r"sed 's/$/\r/'", "line ends: LF → CRLF"),
         ("t.json", json, r"sed 's/^  /\t/'", "indentation: 2 spaces → tabs"),
@@ -166,9 +171,75 @@ fn each_change_of_form_is_named_for_every_kind() {
 }
 
 #[test]
+fn a_change_of_form_is_shown_beside_an_edit_and_an_edit_alone_shows_none() {
+    for (old, new, form) in [
+        (
+            r"code,n\na,1\nb,2\n",
+            r"code,n\na,1\r\nb,2\r\nc,3\r\n",
+            "    line ends: the same in every row → mixed\n",
+        ),
+        (
+            r"code,n\na,1\n",
+            r#""code","n"\n"a","2"\n"#,
+            "    quoting: usual → every name in quotes\n",
+        ),
+        (r"code,n\r\na,1\r\n", r#"code,n\r\na,"1\n2"\r\n"#, ""),
+        (
+            r"code,n\na,x\nb,y\na,x\nc,z\n",
+            r"code,n\na,x\na,x\nb,y\na,x\nc,z\n",
+            "",
+        ),
+        (r"code,n\na,caf\xE9\n", r"code,n\na,cafe\n", ""),
+    ] {
+        let sandbox = Sandbox::with_plain("t.csv", CITIES);
+        sandbox.ok(&format!(
+            "printf '{old}' > t.csv; git commit -qam Old; printf '{new}' > t.csv"
+        ));
+        sandbox.prints("git tsdb diff | sed -n '/^~ form/{n;p}'", form);
+    }
+}
+
+#[test]
+fn a_schema_that_is_renamed_without_its_table_has_lost_its_rules() {
+    let sandbox = with_schema();
+    for name in ["users.schema.toml.bak", "other.schema.toml"] {
+        let moved = format!("git reset -q --hard; git mv users.schema.toml {name}; git tsdb diff --cached");
+        sandbox.says(0, &moved, &["- fields.name.unique: true"]);
+    }
+    sandbox.says(
+        0,
+        "git mv users.dov other.dov; git tsdb diff --cached --stat",
+        &["other.schema.toml: no rule changed"],
+    );
+}
+
+#[test]
+fn a_schema_that_stays_invalid_still_shows_its_changes() {
+    let sandbox = with_schema();
+    sandbox.ok("echo 'typ = 1' >> users.schema.toml; git commit -qnam Slip; sed -i s/true/false/ users.schema.toml");
+    sandbox.says(0, "git tsdb diff", &["fields.name.unique: true → false"]);
+}
+
+#[test]
+fn a_branch_that_changes_the_attributes_shows_that_and_hides_no_row() {
+    let sandbox = Sandbox::with_plain("t.csv", CITIES);
+    sandbox.prints(
+        "sed -i s/=code/=name/ .gitattributes; echo '*.png binary' >> .gitattributes; git tsdb diff | tail -n +2",
+        "~ attributes\n    t.csv: merge=tsdb tsdb-format=csv tsdb-key=code → merge=tsdb tsdb-format=csv tsdb-key=name\n",
+    );
+    sandbox.ok("sed -i /t.csv/d .gitattributes; sed -i s/Ana/Zed/ t.csv");
+    assert_shown(&sandbox, "", &["attributes", "t.csv", "LIM", "Zed"]);
+    sandbox.ok("git commit -qam Untrack");
+    assert_shown(&sandbox, "HEAD~...HEAD", &["attributes", "t.csv", "LIM", "Zed"]);
+    // As for a request that is the first to track a file, seen from its target.
+    assert_shown(&sandbox, "HEAD HEAD~", &["attributes", "t.csv", "LIM", "Zed"]);
+}
+
+#[test]
 fn the_form_is_in_every_diff_for_people() {
     let sandbox = Sandbox::with_plain("t.csv", CITIES);
-    sandbox.ok(r"git tsdb track t.csv --key code --diff; cp t.csv ../old.csv; tr , '\t' < ../old.csv > t.csv");
+    sandbox
+        .ok(r"git tsdb track t.csv --key code --diff; git add .; cp t.csv ../old.csv; tr , '\t' < ../old.csv > t.csv");
     assert_shown(&sandbox, "", &["t.csv", "delimiter", "comma", "tab"]);
     sandbox.says(0, "git diff t.csv", &["delimiter: comma → tab"]);
     sandbox.says(

@@ -7,6 +7,7 @@ fn paths_name_tables_or_folders_from_where_the_user_stands() {
     let sandbox = Sandbox::with_plain("data/t.csv", CITIES);
     sandbox.prints("git tsdb status data", "data/t.csv: clean\n");
     sandbox.prints("git tsdb status users", "users.dov: clean\n");
+    sandbox.prints("git tsdb status users.dov$PART_A", "users.dov: clean\n");
     sandbox.prints(
         "cd data; git tsdb status .; git tsdb status ../users.dov",
         "t.csv: clean\n../users.dov: clean\n",

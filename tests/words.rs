@@ -88,3 +88,26 @@ fn a_minus_sorts_from_the_greatest_down_unless_it_is_part_of_the_name() {
     sandbox.write("t.csv", "code,n,-n\na,1,1\nb,2,2\n");
     assert_eq!(order("--sort=-n"), "a b\n");
 }
+
+#[test]
+fn a_newcomers_slips_get_the_step_that_helps() {
+    let sandbox = Sandbox::with_plain("data/t.csv", CITIES);
+    sandbox.write("new.csv", "code,n\na,1\na,2\n");
+    for command in ["set new.csv a n=3", "sql 'select * from new'"] {
+        sandbox.refuses(
+            &format!("git tsdb {command}"),
+            &["new.csv is not tracked", "git tsdb track new.csv --key"],
+        );
+    }
+    sandbox.warns(
+        "git tsdb track new.csv --key code",
+        &["new.csv:3: the key 'a' is also on line 2"],
+    );
+    sandbox.says(2, "git tsdb set users.dov --all age=1", &["--where"]);
+    sandbox.says(2, "git tsdb set users.dov age=1", &["name the record"]);
+
+    let set = "git tsdb set data/t.csv LIM \"it's size=9\"";
+    let said = sandbox.says(1, set, &["there is no column"]).stderr;
+    sandbox.ok(&format!("{}; {set}", said.split('`').nth(1).unwrap()));
+    assert_has(&sandbox.read("data/t.csv"), &["mayor,it's size", "Ana,9"]);
+}

@@ -71,8 +71,8 @@ pub fn fields<'a>(table: &Path, pairs: &'a [String], unset: &[Key<'a>]) -> Resul
     for pair in pairs {
         let Some((name, value)) = pair.split_once('=').filter(|(name, _)| !name.is_empty()) else {
             return Err(CommandError::usage(
-                format!("{} is not key=value", quoted(pair)),
-                "quote a value that has spaces: name='Ada Lovelace'",
+                format!("{} is not FIELD=VALUE", quoted(pair)),
+                "quote a value that has spaces, as in name='Ada Lovelace', and join the values of a key with commas",
             ));
         };
         fields.push((Key::from_text(name.as_bytes()), Value::from_text(value.as_bytes())));
@@ -109,7 +109,7 @@ pub fn unknown_record(name: &RecordName, place: &str, known: impl Iterator<Item 
                 .filter(|&other| distance(*id, other) <= 2);
             match near.min_by_key(|&other| distance(*id, other)) {
                 Some(other) => format!("did you mean {other}?"),
-                None => "check the id, or name the record by one of its fields with --where key=value".into(),
+                None => "check the id, or name the record by one of its fields with --where field=value".into(),
             }
         }
         RecordName::Key(key) => {

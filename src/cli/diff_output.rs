@@ -11,7 +11,7 @@ use super::{CommandError, Exit, Outcome, args, message};
 use crate::diff::{Change, ColumnChange, Wanted, changes};
 use crate::git::Repo;
 use crate::model::Key;
-use crate::ops::{BrokenPair, Comparison, SchemaPair, TablePair};
+use crate::ops::{BrokenPair, Comparison, RulesPair, TablePair};
 use crate::search;
 use crate::store::Snapshot;
 use crate::support::show;
@@ -48,28 +48,28 @@ pub struct DiffOutput {
 }
 
 /// What a diff is to show.
-pub struct Selection {
+pub struct ToShow {
     pairs: Vec<TablePair>,
     broken: Vec<BrokenPair>,
-    schemas: Vec<SchemaPair>,
+    rules: Vec<RulesPair>,
     /// A table differs in more than its form.
     has_other_content: bool,
 }
 
-impl Selection {
-    /// The schemas come first, since they are short, and a rule matters more than any one record.
+impl ToShow {
+    /// The rules come first, since they are short, and one matters more than any one record.
     fn for_people<'a>(&'a self, wanted: Wanted<'a>) -> impl Iterator<Item = Shown<'a>> {
-        let schemas = self.schemas.iter().map(|pair| Shown {
+        let rules = self.rules.iter().map(|pair| Shown {
             old_path: &pair.old_path,
             path: &pair.path,
-            diff: FileDiff::of_schema(&pair.rules),
+            diff: FileDiff::of_rules(pair.kind, &pair.rules),
         });
         let broken = self.broken.iter().map(|pair| Shown {
             old_path: &pair.old_path,
             path: &pair.path,
             diff: FileDiff::of_lines(&pair.lines),
         });
-        schemas.chain(broken).chain(self.pairs.iter().map(move |pair| Shown {
+        rules.chain(broken).chain(self.pairs.iter().map(move |pair| Shown {
             old_path: &pair.old_path,
             path: &pair.path,
             diff: FileDiff::of_table(&pair.old, &pair.new, &pair.form, wanted),
@@ -163,18 +163,18 @@ impl DiffOutput {
     }
 
     /// What `comparison` has to show. `shows_renames` says that a new name alone is something.
-    pub fn select(&self, comparison: Comparison, shows_renames: bool) -> Result<Selection, CommandError> {
+    pub fn select(&self, comparison: Comparison, shows_renames: bool) -> Result<ToShow, CommandError> {
         let Comparison {
             pairs: all,
             mut broken,
-            mut schemas,
+            mut rules,
             ..
         } = comparison;
         self.require_fields(&all)?;
         self.warn_of_mistyped_ignored(&all);
         let shows_more_than_content = !self.is_for_scripts() && self.wanted().includes_whole_table();
         if !shows_more_than_content {
-            schemas.clear();
+            rules.clear();
             if let Some(pair) = broken.pop() {
                 return Err(pair.error.into());
             }
@@ -196,10 +196,10 @@ impl DiffOutput {
             }
         }
         self.require_one_patch(&pairs)?;
-        Ok(Selection {
+        Ok(ToShow {
             pairs,
             broken,
-            schemas,
+            rules,
             has_other_content,
         })
     }
@@ -226,9 +226,9 @@ impl DiffOutput {
         Ok(())
     }
 
-    /// Prints `selection`, and ends the output. `title` is for a page of HTML.
-    pub fn write(&self, mut out: Out, title: &str, selection: &Selection) -> Outcome {
-        let files = selection.for_people(self.wanted());
+    /// Prints `to_show`, and ends the output. `title` is for a page of HTML.
+    pub fn write(&self, mut out: Out, title: &str, to_show: &ToShow) -> Outcome {
+        let files = to_show.for_people(self.wanted());
         match self.format {
             DiffFormat::Text if self.stat => {
                 for file in files {
@@ -244,18 +244,18 @@ impl DiffOutput {
             DiffFormat::Html => html::write_page(&mut out, title, &with_names(files))?,
             DiffFormat::Markdown => markdown::write_tables(&mut out, &with_names(files))?,
             DiffFormat::Jsonl => {
-                for pair in &selection.pairs {
+                for pair in &to_show.pairs {
                     self.write_json(&mut out, pair)?;
                 }
             }
             DiffFormat::Atv => {
-                for pair in &selection.pairs {
+                for pair in &to_show.pairs {
                     self.write_patch(&mut out, pair)?;
                 }
             }
         }
         out.finish()?;
-        Ok(Exit::failure_if(self.exit_code && selection.has_other_content))
+        Ok(Exit::failure_if(self.exit_code && to_show.has_other_content))
     }
 
     fn changes<'a>(&'a self, pair: &'a TablePair) -> impl Iterator<Item = Change<'a>> {

@@ -39,7 +39,7 @@ impl<'a> Naming<'a> {
             names.push(match self.kind.name_meant_by(typed) {
                 Ok(name) => name,
                 Err(_) if !self.key.is_empty() => self.key.name_meant_by(typed),
-                Err(error) => return Err(not_an_id(typed, &error)),
+                Err(error) => return Err(untracked(self.path).unwrap_or_else(|| not_an_id(typed, &error))),
             });
         }
         // A table that can't be read has no keys to find, and the command says what is wrong with it.
@@ -85,6 +85,19 @@ impl<'a> Naming<'a> {
         }
         Ok(())
     }
+}
+
+/// The error for a file that is named like CSV or JSON, and is only taken for DOTSV because no attribute names it.
+pub fn untracked(path: &Path) -> Option<CommandError> {
+    let is_other_kind = Kind::named_like(path).is_some_and(|kind| !kind.is_dotsv());
+    let is_no_dotsv =
+        || Table::open(path, None).is_ok_and(|table| table.kind().is_dotsv() && table.snapshot().is_err());
+    (is_other_kind && path.is_file() && is_no_dotsv()).then(|| {
+        CommandError::new(
+            format!("{} is not tracked as a table on this branch", show::path(path)),
+            format!("run `git tsdb track {} --key COLUMN`", show::shell_path(path)),
+        )
+    })
 }
 
 fn not_an_id(typed: &str, error: &FormatError) -> CommandError {

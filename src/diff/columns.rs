@@ -19,6 +19,9 @@ impl<'a> ColumnChange<'a> {
     /// What [`Self::as_field`] calls its field.
     pub const FIELD: &'static [u8] = b"columns";
 
+    /// What follows the counts of records in a summary.
+    pub const IN_A_SUMMARY: &'static str = "; the columns changed";
+
     /// `None` unless the versions differ in their headers, or in what they call a field.
     pub fn between(old: &'a Snapshot, new: &'a Snapshot) -> Option<Self> {
         let with_header =

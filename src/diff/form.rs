@@ -51,8 +51,10 @@ impl FormChange {
         if may_be_legacy {
             code_pages = files.map(|file| code_page_of(file));
         }
-        // A code page is a guess, which a few new words can tip.
-        if let [Some(old), Some(_)] = code_pages {
+        // A code page is a guess, which a few new words can tip. And ASCII is valid in any.
+        if let [Some(old), new] = code_pages
+            && (new.is_some() || (files[1].is_ascii() && unicode_encoding(files[1]).is_none()))
+        {
             code_pages = [Some(old); 2];
         }
         let encodings = [0, 1].map(|version| encoding_name(files[version], code_pages[version]));

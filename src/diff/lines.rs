@@ -13,9 +13,12 @@ pub const PATIENCE: Duration = Duration::from_secs(5);
 
 /// Each line that differs, under its number in the new text, or in the old one if it has gone.
 pub fn changed_lines(old: &[u8], new: &[u8]) -> Vec<FieldChange<'static>> {
-    let [old, new] = [old, new].map(|text| Vec::from_iter(text.lines()));
+    let [old, new] = [old, new].map(|text| Vec::from_iter(text.lines_with_terminator()));
     let deadline = std::time::Instant::now() + PATIENCE;
-    let value = |line: &[u8]| Value::from_text(line.to_str_lossy().as_bytes()).into_owned();
+    let value = |line: &[u8]| {
+        let line = line.strip_suffix(b"\n").unwrap_or(line);
+        Value::from_text(line.to_str_lossy().as_bytes()).into_owned()
+    };
     let mut changes = Vec::new();
     for step in capture_diff_slices_deadline(Algorithm::Myers, &old, &new, Some(deadline)) {
         let (tag, mut gone, mut come) = step.as_tag_tuple();

@@ -11,7 +11,8 @@ use crate::schema::{FIELDS, Schema, Source, WrittenRule};
 /// version has no rules. `None` if no version is a schema of ours, for other tools have files with such names too.
 pub fn changed_rules(name: &str, texts: [Option<&[u8]>; 2]) -> Option<Vec<FieldChange<'static>>> {
     let parsed = texts.map(|text| Some(Schema::parse(name, text?)));
-    if !parsed.iter().flatten().any(Result::is_ok) {
+    let names_fields = |text: &&[u8]| !Source::new(&String::from_utf8_lossy(text)).fields().is_empty();
+    if !parsed.iter().flatten().any(Result::is_ok) && !texts.iter().flatten().any(names_fields) {
         return None;
     }
     let mut changes = Vec::new();

@@ -64,6 +64,26 @@ impl Repo {
         })
     }
 
+    /// The commits that these arguments of `git diff` stand for. Without any, the index is about as in `HEAD`.
+    pub fn commits_named(&self, revisions: &[String]) -> Result<Vec<ObjectId>, Error> {
+        if revisions.is_empty() {
+            return Ok(Vec::from_iter(self.try_resolve("HEAD")));
+        }
+        let expanded = self
+            .location
+            .git_here(["rev-parse"])
+            .args(revisions)
+            .args(["--"])
+            .run()?;
+        let names = expanded
+            .lines()
+            .map(ByteSlice::to_str_lossy)
+            .filter(|name| name != "--");
+        Ok(names
+            .filter_map(|name| self.try_resolve(name.trim_start_matches('^')))
+            .collect())
+    }
+
     /// The commits at which `range` ends, as `git log` reads it: one for a commit or for `A..B`, and two for `A...B`.
     pub fn ends_of(&self, range: &str) -> Result<Vec<ObjectId>, Error> {
         if let Some(commit) = self.try_resolve(range).filter(|_| !range.starts_with('^')) {

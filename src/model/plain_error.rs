@@ -1,7 +1,7 @@
 //! What can be wrong with a CSV, TSV or JSON Lines file that is kept as it is. Every error has a hint.
 
 use crate::support::Hint;
-use crate::support::show::quoted;
+use crate::support::show::{quoted, shell_word};
 
 /// What is wrong with a plain table, or with one line of it.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -35,7 +35,12 @@ pub enum PlainError {
     #[error("{} can't be written in the way that the file is saved", quoted(.0))]
     Unwritable(Vec<u8>),
     #[error("there is no column {}", quoted(.name))]
-    NoColumn { name: String, guess: Option<String> },
+    NoColumn {
+        name: String,
+        guess: Option<String>,
+        /// The file that lacks it.
+        table: Box<str>,
+    },
     #[error("this row has a member {} already", quoted(.0))]
     TakenColumn(String),
     #[error("the key {} is also on line {first_line}", quoted(.key))]
@@ -106,7 +111,14 @@ impl Hint for PlainError {
             }
             Self::TwoEncodings => "save both sides in one encoding, best as UTF-8",
             Self::Unwritable(_) => "save the file as UTF-8, with quotes around the cells that need them",
-            Self::NoColumn { .. } => "add it first, with `git tsdb sql --write 'alter table … add column …'`",
+            Self::NoColumn { name, table, .. } => {
+                let [table, name] = [&**table, name].map(|name| name.replace('"', "\"\""));
+                let statement = format!("alter table \"{table}\" add column \"{name}\"");
+                return Some(format!(
+                    "add it first, with `git tsdb sql --write {}`",
+                    shell_word(&statement)
+                ));
+            }
             Self::TakenColumn(_) => "choose another name, or drop that column first",
             Self::RepeatedKey { .. } => "change or delete one of the rows, or track the file with another --key",
             Self::EmptyKey(_) => "give it one, or track the file with another --key or with --no-key",

@@ -1,15 +1,13 @@
 //! The schemas that are not the same in the two states of a diff: their rules, and the former names of their fields.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
-use super::SchemaPair;
+use super::table_pair::text_of;
+use super::{RuleFile, RulesPair};
 use crate::diff::changed_rules;
 use crate::diff::renames::FormerNames;
-use crate::git::{FileChange, ObjectId, Repo};
+use crate::git::{FileChange, Repo};
 use crate::schema::{self, Schema};
-use crate::store;
-use crate::support::bytes::Bytes;
 use crate::support::show;
 use crate::table::content::content;
 use crate::table::{Error, Table};
@@ -28,25 +26,6 @@ impl ChangedSchemas {
     pub fn among(files: &[FileChange]) -> Self {
         let schemas = files.iter().filter(|file| schema::is_schema_path(&file.path));
         Self(schemas.cloned().collect())
-    }
-
-    /// Each with the rules that differ. One that is in conflict has no new version to compare.
-    pub fn pairs(&self, repo: &Repo) -> Result<Vec<SchemaPair>, Error> {
-        let is_unmerged = |path: &Path| self.0.iter().any(|file| file.path == path && file.is_unmerged);
-        let mut pairs = Vec::new();
-        for file in self.0.iter().filter(|file| !is_unmerged(&file.path)) {
-            let old = text_of(repo, &file.old_path, file.old)?;
-            let new = text_of(repo, &file.path, file.new)?;
-            let texts = [&old, &new].map(|text| text.as_ref().map(|text| &text[..]));
-            if let Some(rules) = changed_rules(&show::path(&file.path), texts) {
-                pairs.push(SchemaPair {
-                    old_path: file.old_path.clone(),
-                    path: file.path.clone(),
-                    rules,
-                });
-            }
-        }
-        Ok(pairs)
     }
 
     /// The former names in the old and the new schema of the table at `path` from the top. One that can't be read has none.
@@ -71,11 +50,53 @@ impl ChangedSchemas {
     }
 }
 
-/// The version of the file at `path` that `blob` stands for in a [`FileChange`].
-fn text_of(repo: &Repo, path: &Path, blob: Option<ObjectId>) -> Result<Option<Arc<Bytes>>, Error> {
-    Ok(match blob {
-        None => None,
-        Some(blob) if blob.is_null() => Some(store::read_whole(&repo.path_from_here(path))?),
-        Some(blob) => Some(content(repo, blob, path)?),
-    })
+/// The schemas among the changed `files`, each with the rules that differ. One in conflict has no new version to compare.
+pub(super) fn schema_pairs(repo: &Repo, files: &[FileChange]) -> Result<Vec<RulesPair>, Error> {
+    let is_unmerged = |path: &Path| files.iter().any(|file| file.path == path && file.is_unmerged);
+    let mut pairs = Vec::new();
+    for file in files.iter().flat_map(|file| as_seen_by_its_table(file, files)) {
+        if !schema::is_schema_path(&file.path) || is_unmerged(&file.path) {
+            continue;
+        }
+        let old = text_of(repo, &file.old_path, file.old)?;
+        let new = text_of(repo, &file.path, file.new)?;
+        let texts = [&old, &new].map(|text| text.as_ref().map(|text| &text[..]));
+        if let Some(rules) = changed_rules(&show::path(&file.path), texts) {
+            pairs.push(RulesPair {
+                kind: RuleFile::Schema,
+                old_path: file.old_path,
+                path: file.path,
+                rules,
+            });
+        }
+    }
+    Ok(pairs)
+}
+
+/// A schema belongs to a table by its name. So if it is renamed without that table, it is deleted, and another is added.
+fn as_seen_by_its_table(file: &FileChange, all: &[FileChange]) -> Vec<FileChange> {
+    let names = [&file.old_path, &file.path];
+    if !names.iter().any(|path| schema::is_schema_path(path)) {
+        return Vec::new();
+    }
+    let is_its_table = |other: &FileChange| {
+        [&other.old_path, &other.path]
+            .map(|path| schema::path_of(path))
+            .each_ref()
+            == names
+    };
+    if file.old_path == file.path || all.iter().any(is_its_table) {
+        return vec![file.clone()];
+    }
+    let deleted = FileChange {
+        path: file.old_path.clone(),
+        new: None,
+        ..file.clone()
+    };
+    let added = FileChange {
+        old_path: file.path.clone(),
+        old: None,
+        ..file.clone()
+    };
+    vec![deleted, added]
 }

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use bstr::ByteSlice;
 
-use super::changed_schemas::ChangedSchemas;
+use super::changed_attributes::{attribute_pairs, attributes_of};
+use super::changed_schemas::{ChangedSchemas, schema_pairs};
 use super::renamed_fields::renames_in;
 use super::split_comparison::{compare_split_tables, finish_interrupted_writes};
 use super::table_pair::{TablePair, name_of_blob, version_of};
@@ -33,14 +34,16 @@ pub fn compare_tables(repo: &Repo, revisions: &[String], cached: bool, paths: &[
         files = repo.changed_files(revisions, cached, paths)?;
     }
     let schemas = ChangedSchemas::among(&files);
+    let mut rules = attribute_pairs(repo, &files)?;
+    rules.extend(schema_pairs(repo, &files)?);
     let (split, files) = compare_split_tables(repo, files, is_of_work_tree)?;
-    let mut all = compare_files(repo, files, &schemas)?;
+    let mut all = compare_files(repo, files, &schemas, revisions)?;
     if !split.pairs.is_empty() {
         all.pairs.extend(split.pairs);
         // The order of git, which goes by bytes.
         all.pairs.sort_by(|a, b| a.path.as_os_str().cmp(b.path.as_os_str()));
     }
-    all.schemas = schemas.pairs(repo)?;
+    all.rules = rules;
     all.unmerged.extend(split.unmerged);
     for pair in &mut all.pairs {
         pair.new.key = key_in(repo, &pair.path);
@@ -67,11 +70,13 @@ fn either_version(repo: &Repo, path: &Path, revisions: &[String], is_of_work_tre
     table_at(repo, commit.trim_start_matches('^'), &here)
 }
 
-fn compare_files(repo: &Repo, files: Vec<FileChange>, schemas: &ChangedSchemas) -> Result<Comparison, Error> {
-    let attributes = Attributes::of_all(
-        repo,
-        files.iter().flat_map(|file| [file.old_path.as_path(), &file.path]),
-    )?;
+fn compare_files(
+    repo: &Repo,
+    files: Vec<FileChange>,
+    schemas: &ChangedSchemas,
+    revisions: &[String],
+) -> Result<Comparison, Error> {
+    let attributes = attributes_of(repo, &files, revisions)?;
     let mut tables = Vec::new();
     for (file, old_and_new) in files.into_iter().zip(attributes.chunks(2)) {
         if old_and_new.iter().any(|attributes| attributes.is_table) {

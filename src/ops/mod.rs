@@ -3,6 +3,7 @@
 //! An operation is a function or a type that takes the repository. It works on every kind of table, unless it is about
 //! one: only DOTSV is compacted and split.
 
+mod changed_attributes;
 mod changed_schemas;
 pub mod check;
 pub mod commit;
@@ -19,4 +20,4 @@ mod split_comparison;
 mod table_pair;
 pub mod transaction;
 
-pub use table_pair::{BrokenPair, Comparison, SchemaPair, TablePair};
+pub use table_pair::{BrokenPair, Comparison, RuleFile, RulesPair, TablePair};

@@ -99,7 +99,7 @@ pub fn compare(old: &TableText, new: &TableText, spec: &Spec, names: [&FormerNam
     let alignment = align(&old, &new);
     let respelled = Respelled::between(&old, &new, &alignment);
     let mut form = dialect_changes(&old, &new);
-    form.extend(order_change(&new, &alignment.links));
+    form.extend(order_change(&old, &new, &alignment.links));
     let (mut differences, respelled_rows) = differences(&old, &new, alignment, &respelled);
     // With other columns, names or delimiters, all rows have other bytes.
     if old.has_shape_of(&new) && renamed.is_empty() {

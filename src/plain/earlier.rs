@@ -11,7 +11,6 @@ use super::table::{LineEnd, PlainTable, RowSyntax};
 use super::{Row, Spec};
 use crate::model::{Id, Key, PlainError};
 use crate::store::{Error, Snapshot};
-use crate::support::show::did_you_mean;
 
 /// An earlier version, and which of its rows is which in the present one.
 pub struct Earlier {
@@ -133,8 +132,7 @@ impl Earlier {
             let name = key.name();
             let is_known = present.place_of(&name).is_some() || present.cell_of(now, key).is_some();
             if !is_known && source.cell_of(old, key).is_none() {
-                let guess = did_you_mean(&name, present.leading_columns());
-                return Err(PlainError::NoColumn { name, guess });
+                return Err(present.no_column(name));
             }
             columns.push(key.text());
         }

@@ -5,7 +5,6 @@ use std::borrow::Cow;
 use super::records::Typing;
 use super::{PlainTable, RowSyntax};
 use crate::model::{PlainError, Value};
-use crate::support::show::did_you_mean;
 use crate::text::json;
 use crate::text::json::{Container, Entry};
 use crate::text::saved::Charset;
@@ -45,11 +44,7 @@ impl PlainTable {
                     cells.push(raw);
                 }
                 (_, None) => {}
-                (None, Some(_)) => {
-                    let name = String::from_utf8_lossy(edit.column).into_owned();
-                    let guess = did_you_mean(&name, &self.columns);
-                    return Err(PlainError::NoColumn { name, guess });
-                }
+                (None, Some(_)) => return Err(self.no_column(String::from_utf8_lossy(edit.column).into_owned())),
             }
         }
         Ok(cells.join(&dialect.delimiter))

@@ -12,7 +12,6 @@ use super::table::{PlainTable, RowSyntax};
 use crate::merge::is_outer_marker;
 use crate::model::{Field, Key, PlainError, Record, Value};
 use crate::schema::{Schema, Type};
-use crate::support::show::did_you_mean;
 use crate::text::csv::Quoting;
 use crate::text::json;
 use crate::text::json::{Container, Entry, Frame};
@@ -144,10 +143,7 @@ impl Style<'_> {
         if self.is_json() || self.table.place_of(&name).is_some() {
             return Ok(name);
         }
-        Err(PlainError::NoColumn {
-            guess: did_you_mean(&name, &self.table.columns),
-            name,
-        })
+        Err(self.table.no_column(name))
     }
 
     /// Whether a raw cell shows the style of its column. One that needs its quotes, or has no value, doesn't.

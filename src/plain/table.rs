@@ -14,6 +14,7 @@ use super::{Format, Spec, WantedKey, header};
 use crate::model::{FormatError, LocatedError, PlainError};
 use crate::store::Error;
 use crate::support::bytes::{Bytes, line_start, next_line};
+use crate::support::show::did_you_mean;
 use crate::text::csv::{Dialect, Quoting, Survey};
 use crate::text::json::Container;
 use crate::text::lines::split_line_end;
@@ -403,6 +404,15 @@ impl PlainTable {
             cells,
             columns: self.columns.len(),
             name: String::from_utf8_lossy(&self.name_of(row)).into_owned(),
+        }
+    }
+
+    /// The error for a column that it lacks.
+    pub(super) fn no_column(&self, name: String) -> PlainError {
+        PlainError::NoColumn {
+            guess: did_you_mean(&name, self.leading_columns()),
+            table: self.name.as_str().into(),
+            name,
         }
     }
 

@@ -86,6 +86,20 @@ impl Violation {
         (record, self.keys.clone(), value, rule)
     }
 
+    /// Like [`Self::fingerprint`], whatever the record is called.
+    pub fn broken_rule(&self) -> impl Eq + Hash + use<> {
+        (
+            self.keys.clone(),
+            self.value.clone(),
+            std::mem::discriminant(&self.error),
+        )
+    }
+
+    /// Whether it stands for others that could not be looked for.
+    pub fn hides_others(&self) -> bool {
+        matches!(self.error, RuleError::UnreadableTarget(_))
+    }
+
     /// Whether `key` is a field that breaks the rule.
     pub fn is_about(&self, key: &Key) -> bool {
         self.keys.contains(&key.name())

@@ -182,7 +182,7 @@ impl Sandbox {
         let sandbox = Self::repo();
         sandbox.write(name, text);
         sandbox.ok(&format!(
-            "git tsdb track {name} --key code; git add .; git commit -qm 'Add {name}'"
+            "git tsdb track {name} --key code 2>/dev/null; git add .; git commit -qm 'Add {name}'"
         ));
         sandbox
     }

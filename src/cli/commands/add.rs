@@ -20,7 +20,7 @@ pub struct Args {
     /// The table; a DOTSV table is created if it is missing
     #[arg(value_parser = table_names::parser())]
     db: PathBuf,
-    /// Literal text, with no escapes. A repeated key makes an array
+    /// Literal text, with no escapes. A repeated field makes an array
     #[arg(required = true, value_name = "FIELD=VALUE")]
     fields: Vec<String>,
     /// The first letter of the id

@@ -49,9 +49,8 @@ impl Args {
         } else {
             self.in_repository()?
         };
-        let selection = self.output.select(comparison, !self.no_index)?;
-        self.output
-            .write(self.output.open(Like::Diff), &self.title(), &selection)
+        let to_show = self.output.select(comparison, !self.no_index)?;
+        self.output.write(self.output.open(Like::Diff), &self.title(), &to_show)
     }
 
     fn title(&self) -> String {

@@ -12,10 +12,10 @@ use crate::cli::lookup::Where;
 use crate::cli::naming::Naming;
 use crate::cli::out::Out;
 use crate::cli::render::json::Object;
-use crate::cli::render::{COMMIT, DIM, UNSTYLED, changes};
+use crate::cli::render::{COMMIT, DIM, Place, UNSTYLED, changes};
 use crate::cli::terminal::Like;
 use crate::cli::{CommandError, Exit, Outcome, args, message, progress, table_names};
-use crate::diff::Tally;
+use crate::diff::{ColumnChange, Tally};
 use crate::git::{Commit, ObjectId, Repo};
 use crate::model::{Id, Key, Record, RecordName};
 use crate::ops::history::{Entry, Event, History, Only};
@@ -130,7 +130,7 @@ impl CommitCounts {
             has_other_columns,
         } = std::mem::take(self);
         if has_other_columns {
-            writeln!(out, "  {tally}; the columns changed")?;
+            writeln!(out, "  {tally}{}", ColumnChange::IN_A_SUMMARY)?;
         } else if !tally.is_empty() {
             writeln!(out, "  {tally}")?;
         }
@@ -308,7 +308,7 @@ impl Args {
         }
         match &change {
             Some(change) => changes::record(out, change, fields)?,
-            None => changes::outside_records(out, "header", &fields)?,
+            None => changes::outside_records(out, Place::Header, &fields)?,
         }
         // The next entry may be many commits away.
         if is_of_one_record && out.terminal_width().is_some() {

@@ -19,11 +19,11 @@ pub struct Args {
     /// The table
     #[arg(value_parser = table_names::parser())]
     db: PathBuf,
-    /// The record's id or key, unless --where chooses it
+    /// The record's id or key, unless --where chooses it. Join the values of a key of several columns with commas
     #[arg(required_unless_present = "conditions")]
     id: Option<String>,
-    /// Literal text, with no escapes. A repeated key makes an array
-    #[arg(required_unless_present_any = ["unset", "conditions"], value_name = "FIELD=VALUE")]
+    /// Literal text, with no escapes. A repeated field makes an array
+    #[arg(value_name = "FIELD=VALUE")]
     fields: Vec<String>,
     /// Remove this field
     #[arg(long, value_name = "FIELD", value_parser = args::key)]
@@ -55,7 +55,7 @@ impl Args {
         if self.fields.is_empty() && self.unset.is_empty() {
             return Err(CommandError::usage(
                 "there is nothing to set",
-                "add key=value, or --unset key",
+                "name the record, by its id, its key or --where, and then add FIELD=VALUE or --unset FIELD",
             ));
         }
         let names = Naming::of(&self.db, &kind, None).names(self.id.as_slice())?;

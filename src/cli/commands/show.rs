@@ -46,7 +46,7 @@ impl Args {
         if comparison.pairs.is_empty() {
             refuse_mistyped(&self.paths)?;
         }
-        let selection = self.output.select(comparison, true)?;
+        let to_show = self.output.select(comparison, true)?;
         if parents.len() > 1 {
             message::note("This is a merge commit. It is compared with its first parent.");
         }
@@ -60,6 +60,6 @@ impl Args {
             writeln!(out)?;
         }
         self.output
-            .write(out, &format!("Changes in {}", self.revision), &selection)
+            .write(out, &format!("Changes in {}", self.revision), &to_show)
     }
 }

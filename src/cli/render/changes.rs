@@ -6,7 +6,7 @@ use anstyle::Style;
 use similar::{ChangeTag, TextDiff};
 
 use super::words::{self, Span};
-use super::{BOLD, DIM, FileDiff, ID, NEW, OLD, TableChange, UNSTYLED, field_name, label, naming_value, shown};
+use super::{BOLD, DIM, FileDiff, ID, NEW, OLD, Place, TableChange, UNSTYLED, field_name, label, naming_value, shown};
 use crate::cli::out::Out;
 use crate::diff::lines::PATIENCE;
 use crate::diff::{Change, ChangeKind, FieldChange, NewCell, Overview, Wanted};
@@ -31,7 +31,7 @@ pub fn file(out: &mut Out, diff: &FileDiff) -> io::Result<()> {
         counts(out, overview)?;
     }
     for TableChange { place, changes } in &diff.outside_records {
-        outside_records(out, place, changes)?;
+        outside_records(out, *place, changes)?;
     }
     let Some(overview) = &diff.records else {
         return if diff.outside_records.is_empty() {
@@ -78,8 +78,8 @@ fn counts(out: &mut Out, overview: &Overview) -> io::Result<()> {
 }
 
 /// Changes to what `place` names, such as the header.
-pub fn outside_records(out: &mut Out, place: &str, changes: &[FieldChange]) -> io::Result<()> {
-    out.paint(ID, format!("~ {place}"))?;
+pub fn outside_records(out: &mut Out, place: Place, changes: &[FieldChange]) -> io::Result<()> {
+    out.paint(ID, format!("~ {}", place.name()))?;
     writeln!(out)?;
     for change in changes {
         field(out, change, ChangeKind::Modified)?;

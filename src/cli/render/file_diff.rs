@@ -2,14 +2,15 @@
 
 use crate::diff::{ColumnChange, FieldChange, FormChange, Overview, Wanted};
 use crate::model::{Key, Value};
+use crate::ops::RuleFile;
 use crate::store::Snapshot;
 use crate::support::show::counted;
 
-/// The changes to a table or a schema.
+/// The changes to a table, a schema or a file of attributes.
 pub struct FileDiff<'a> {
     /// Those that belong to no record.
     pub outside_records: Vec<TableChange<'a>>,
-    /// A schema has none, and nor has a table that can't be read.
+    /// Only a table that can be read has any.
     pub records: Option<Overview<'a>>,
     /// What it has in place of records, in the singular.
     unit: &'static str,
@@ -17,10 +18,35 @@ pub struct FileDiff<'a> {
 
 /// Changes to one part of a file that is no record. They are shown like those of fields.
 pub struct TableChange<'a> {
-    /// "form", "header", "footer", "schema" or "lines".
-    pub place: &'static str,
+    pub place: Place,
     /// There is at least one.
     pub changes: Vec<FieldChange<'a>>,
+}
+
+/// A part of a file that is no record.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Place {
+    Form,
+    Header,
+    Footer,
+    Schema,
+    Attributes,
+    /// Those of a table that can't be read.
+    Lines,
+}
+
+impl Place {
+    /// What a diff calls it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Form => "form",
+            Self::Header => "header",
+            Self::Footer => "footer",
+            Self::Schema => "schema",
+            Self::Attributes => "attributes",
+            Self::Lines => "lines",
+        }
+    }
 }
 
 impl<'a> FileDiff<'a> {
@@ -28,7 +54,7 @@ impl<'a> FileDiff<'a> {
     pub fn of_table(old: &'a Snapshot, new: &'a Snapshot, form: &'a [FormChange], wanted: Wanted<'a>) -> Self {
         let mut outside_records = Vec::new();
         if wanted.includes_whole_table() {
-            outside_records.extend(TableChange::of("form", form.iter().map(FormChange::as_field)));
+            outside_records.extend(TableChange::of(Place::Form, form.iter().map(FormChange::as_field)));
             outside_records.extend(table_changes(old, new));
         }
         Self {
@@ -38,10 +64,14 @@ impl<'a> FileDiff<'a> {
         }
     }
 
-    /// The changes to these `rules` of a schema.
-    pub fn of_schema(rules: &[FieldChange<'a>]) -> Self {
+    /// The changes to these `rules` of a file.
+    pub fn of_rules(file: RuleFile, rules: &[FieldChange<'a>]) -> Self {
+        let place = match file {
+            RuleFile::Schema => Place::Schema,
+            RuleFile::Attributes => Place::Attributes,
+        };
         Self {
-            outside_records: Vec::from_iter(TableChange::of("schema", rules.iter().cloned())),
+            outside_records: Vec::from_iter(TableChange::of(place, rules.iter().cloned())),
             records: None,
             unit: "rule",
         }
@@ -50,7 +80,7 @@ impl<'a> FileDiff<'a> {
     /// The changes to these `lines` of a table that can't be read.
     pub fn of_lines(lines: &[FieldChange<'a>]) -> Self {
         Self {
-            outside_records: Vec::from_iter(TableChange::of("lines", lines.iter().cloned())),
+            outside_records: Vec::from_iter(TableChange::of(Place::Lines, lines.iter().cloned())),
             records: None,
             unit: "line",
         }
@@ -72,9 +102,9 @@ impl<'a> FileDiff<'a> {
         let mut summary = records.tally.to_string();
         let mut all_changes = self.outside_records.iter().flat_map(|outside| &outside.changes);
         if all_changes.any(|change| change.key.stored() == ColumnChange::FIELD) {
-            summary += "; the columns changed";
+            summary += ColumnChange::IN_A_SUMMARY;
         }
-        if self.outside_records.iter().any(|outside| outside.place == "form") {
+        if self.outside_records.iter().any(|outside| outside.place == Place::Form) {
             summary += "; the form changed";
         }
         summary
@@ -82,7 +112,7 @@ impl<'a> FileDiff<'a> {
 }
 
 impl<'a> TableChange<'a> {
-    fn of(place: &'static str, changes: impl IntoIterator<Item = FieldChange<'a>>) -> Option<Self> {
+    fn of(place: Place, changes: impl IntoIterator<Item = FieldChange<'a>>) -> Option<Self> {
         let changes = Vec::from_iter(changes);
         (!changes.is_empty()).then_some(Self { place, changes })
     }
@@ -91,8 +121,11 @@ impl<'a> TableChange<'a> {
 /// The changes to the columns, and to the comments above the first record and below the last.
 pub fn table_changes<'a>(old: &'a Snapshot, new: &'a Snapshot) -> Vec<TableChange<'a>> {
     let columns = ColumnChange::between(old, new).map(ColumnChange::as_field);
-    let header = TableChange::of("header", columns.into_iter().chain(comments(&old.header, &new.header)));
-    let footer = TableChange::of("footer", comments(&old.footer, &new.footer));
+    let header = TableChange::of(
+        Place::Header,
+        columns.into_iter().chain(comments(&old.header, &new.header)),
+    );
+    let footer = TableChange::of(Place::Footer, comments(&old.footer, &new.footer));
     header.into_iter().chain(footer).collect()
 }
 

@@ -80,7 +80,7 @@ fn write_changes(out: &mut impl Write, diff: &FileDiff) -> io::Result<()> {
     }
     writeln!(out, "<table>\n{HEAD}")?;
     for TableChange { place, changes } in &diff.outside_records {
-        write_record(out, "modified", place, "", changes)?;
+        write_record(out, "modified", place.name(), "", changes)?;
     }
     if let Some(overview) = &diff.records {
         for (change, fields) in overview.records() {

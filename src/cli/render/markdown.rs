@@ -74,7 +74,7 @@ fn write_counts(out: &mut impl Write, overview: &Overview) -> io::Result<()> {
 fn write_changes(out: &mut impl Write, diff: &FileDiff) -> io::Result<()> {
     writeln!(out, "| Record | Change | Field | Old | New |\n|---|---|---|---|---|")?;
     for TableChange { place, changes } in &diff.outside_records {
-        write_rows(out, &format!("{place} | modified"), changes.iter().cloned())?;
+        write_rows(out, &format!("{} | modified", place.name()), changes.iter().cloned())?;
     }
     if let Some(overview) = &diff.records {
         for (change, fields) in overview.records() {

@@ -14,7 +14,7 @@ use std::borrow::Cow;
 
 use anstyle::{AnsiColor, Style};
 
-pub use file_diff::{FileDiff, TableChange, table_changes};
+pub use file_diff::{FileDiff, Place, TableChange, table_changes};
 
 use crate::model::{Key, Record, Value};
 

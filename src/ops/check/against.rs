@@ -63,6 +63,15 @@ impl Baseline {
                 hint: Some("`git tsdb check` without --against shows it".into()),
             });
         }
+        if old.is_incomplete && !report.is_incomplete && !report.findings.is_empty() {
+            report.warnings.push(Warning {
+                message: format!(
+                    "the old version of {} could not be checked in full, so errors that it hid count as new",
+                    show::path(&path)
+                ),
+                hint: None,
+            });
+        }
         Ok(count)
     }
 
@@ -80,25 +89,21 @@ impl Baseline {
 fn remove_known(findings: &mut Vec<Finding>, known: &[Finding]) -> usize {
     let before = findings.len();
     // Those on unchanged lines go first, so that the one that stays is on the line that is new.
-    let mut unmatched: HashMap<(u64, String), usize> = HashMap::new();
-    for old in known {
-        *unmatched.entry((old.fingerprint, old.excerpt.clone())).or_default() += 1;
-    }
-    findings.retain(|new| !take_one(unmatched.get_mut(&(new.fingerprint, new.excerpt.clone()))));
-
-    let mut on_any_line: HashMap<u64, usize> = HashMap::new();
-    for ((fingerprint, _), count) in unmatched {
-        *on_any_line.entry(fingerprint).or_default() += count;
-    }
-    findings.retain(|new| !take_one(on_any_line.get_mut(&new.fingerprint)));
+    let unmatched = remove_matches(findings, Vec::from_iter(known), |finding| finding.line_fingerprint);
+    remove_matches(findings, unmatched, |finding| finding.fingerprint);
     before - findings.len()
 }
 
-/// Lowers `count` by one, if there is one left.
-fn take_one(count: Option<&mut usize>) -> bool {
-    let Some(count) = count.filter(|count| **count > 0) else {
-        return false;
-    };
-    *count -= 1;
-    true
+/// Removes one of `findings` for each of the `known` that has the same `mark`, and gives the rest of those back.
+fn remove_matches<'a>(
+    findings: &mut Vec<Finding>,
+    known: Vec<&'a Finding>,
+    mark: fn(&Finding) -> u64,
+) -> Vec<&'a Finding> {
+    let mut by_mark: HashMap<u64, Vec<&Finding>> = HashMap::new();
+    for old in known {
+        by_mark.entry(mark(old)).or_default().push(old);
+    }
+    findings.retain(|new| by_mark.get_mut(&mark(new)).and_then(Vec::pop).is_none());
+    by_mark.into_values().flatten().collect()
 }

@@ -16,6 +16,8 @@ pub struct Finding {
     pub hint: String,
     /// It is the same for this error in every version of its table, on whichever line that has it.
     pub(super) fingerprint: u64,
+    /// It is the same while the line is, even if a guessed key now gives the record another name.
+    pub(super) line_fingerprint: u64,
 }
 
 impl Finding {
@@ -35,7 +37,10 @@ impl Finding {
     /// A record of the table at `path` that breaks a rule.
     pub(super) fn of_violation(path: &Path, located: LocatedError<Violation>) -> Self {
         let fingerprint = digest(located.error.fingerprint());
-        Self::new(path, located, fingerprint)
+        Self {
+            line_fingerprint: digest((located.error.broken_rule(), &located.excerpt)),
+            ..Self::new(path, located, fingerprint)
+        }
     }
 
     /// An error in the schema at `path`, or about it.
@@ -53,6 +58,7 @@ impl Finding {
                 Some((_, file)) if has_table_extension(path) => path.join(file),
                 _ => path.into(),
             },
+            line_fingerprint: digest((fingerprint, &located.excerpt)),
             line: located.line,
             message: located.error.to_string(),
             excerpt: located.excerpt,

@@ -12,7 +12,7 @@ pub use finding::Finding;
 
 use crate::git::Repo;
 use crate::model::{Key, has_table_extension};
-use crate::schema::{Schema, Together};
+use crate::schema::{Schema, Together, Violation};
 use crate::search;
 use crate::store::{self, Snapshot, rules};
 use crate::support::{parallel, show};
@@ -62,29 +62,30 @@ impl Checker<'_> {
     pub fn check_all(self, paths: &[PathBuf]) -> Result<Vec<Result<Report, Error>>, Error> {
         let tables = paths.iter().zip(self.committed_attributes(paths)?);
         Ok(parallel::map(tables, |(path, attributes)| {
-            self.check(path, &attributes)
+            self.check(path, attributes.as_ref())
         }))
     }
 
-    /// The commit's own attributes, since one that names another key or schema must be held to that. They are the
-    /// defaults for the work tree, whose tables know theirs.
-    fn committed_attributes(self, paths: &[PathBuf]) -> Result<Vec<Attributes>, Error> {
+    /// The commit's own attributes, since one that names another key or schema must be held to that. There are
+    /// none for the work tree, whose tables know theirs.
+    fn committed_attributes(self, paths: &[PathBuf]) -> Result<Vec<Option<Attributes>>, Error> {
         let Some(revision) = self.revision else {
-            return Ok(vec![Attributes::default(); paths.len()]);
+            return Ok(vec![None; paths.len()]);
         };
         let repo = Repo::current()?;
         let in_repo: Vec<PathBuf> = Result::from_iter(paths.iter().map(|path| repo.path_in_repo(path)))?;
-        Ok(Attributes::at(&repo, repo.resolve(revision)?, &in_repo)?)
+        let attributes = Attributes::at(&repo, repo.resolve(revision)?, &in_repo)?;
+        Ok(attributes.into_iter().map(Some).collect())
     }
 
-    fn schema(self, path: &Path, committed: &Attributes) -> Result<Option<Schema>, Error> {
-        match (self.revision, &committed.shared_schema) {
+    fn schema(self, path: &Path, committed: Option<&Attributes>) -> Result<Option<Schema>, Error> {
+        match (self.revision, committed.and_then(|own| own.shared_schema.as_ref())) {
             (Some(revision), Some(shared)) => schema_or_shared_at(&Repo::current()?, revision, path, Some(shared)),
             _ => Table::schema(path, self.revision),
         }
     }
 
-    fn check(self, path: &Path, committed: &Attributes) -> Result<Report, Error> {
+    fn check(self, path: &Path, committed: Option<&Attributes>) -> Result<Report, Error> {
         let table = match Table::open(path, self.revision) {
             // The folder of a split table lacks a file, or has a wrong one.
             Err(Error::Store(store::Error::Invalid(error))) if has_table_extension(path) => {
@@ -103,11 +104,9 @@ impl Checker<'_> {
             (errors, content)
         } else {
             let text = TableText::new(show::path(path), Arc::clone(table.bytes()?));
-            let kind = if committed.kind.is_dotsv() {
-                table.kind()
-            } else {
-                &committed.kind
-            };
+            // A file that the commit doesn't call a plain table may have been tracked as one since.
+            let own_kind = committed.map(|own| &own.kind).filter(|kind| !kind.is_dotsv());
+            let kind = own_kind.unwrap_or(table.kind());
             let faults = kind.faults(&text, schema.as_ref().ok().and_then(Option::as_ref), MOST_ERRORS)?;
             report.warnings = faults.warnings;
             report.is_incomplete = faults.hides_others;
@@ -136,7 +135,7 @@ impl Checker<'_> {
         report.warnings.extend(unknown_groups(path, schema, records));
         let referenced = |other: &Path| Ok::<_, Error>(self.referenced_table(other));
         let violations = rules::audit(path, schema, records, referenced, MOST_ERRORS)?;
-        report.is_incomplete |= violations.len() >= MOST_ERRORS;
+        report.is_incomplete |= violations.len() >= MOST_ERRORS || violations.iter().any(Violation::hides_others);
         for error in content.locate(&show::path(path), violations)? {
             report.findings.push(Finding::of_violation(path, error));
         }

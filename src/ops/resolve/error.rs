@@ -106,7 +106,7 @@ impl Hint for Error {
             Self::Format(error) => return error.hint(),
             Self::Invalid(error) => return error.hint(),
             Self::MergedByLine(path) => format!(
-                "move a line that you typed out of the markers; otherwise run `{} --redo` to redo the merge from the index, and `git tsdb install` for next time. If the merge said why it went by line, resolve the file in an editor and `git add` it",
+                "run `{} --redo` to merge it by record. Git merges by line before `git tsdb install`, and on a branch whose .gitattributes doesn't name the table. If you typed a line between the markers, move it out instead. If the merge said why it went by line, resolve the file in an editor and `git add` it",
                 resolve(path)
             ),
             Self::NoMergeInIndex(path) => format!(

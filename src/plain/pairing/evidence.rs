@@ -22,6 +22,9 @@ const ROWS_SAMPLED: usize = 1000;
 /// What a value is worth on top of its rarity if its column seldom repeats one. A new row would hardly have it.
 const BITS_FOR_BEING_UNIQUE: f32 = 6.0;
 
+/// Without a name among them, the cells must be worth this much to show which row it is.
+pub(super) const BITS_WITHOUT_A_NAME: f32 = 8.0;
+
 /// What is needed to compare the rows of two versions.
 pub(super) struct Evidence<'a> {
     pub old: Reader<'a>,
@@ -94,6 +97,8 @@ pub(super) struct Likeness {
     pub filled: usize,
     pub kept_names: usize,
     pub lost_names: usize,
+    /// How many of the lost values are only short numbers, dates or flags, which change while a thing stays itself.
+    lost_figures: usize,
     pub keeps_distinctive: bool,
 }
 
@@ -112,7 +117,9 @@ impl Likeness {
 
     /// Whether another thing may have taken the row's place.
     pub fn may_be_replaced(self) -> bool {
-        self.lost > 1 && !self.is_recognisable()
+        // A new price is as rare as the old one, but that doesn't make it a sign of another product.
+        let has_only_new_figures = self.lost_figures == self.lost && self.kept_bits >= BITS_WITHOUT_A_NAME;
+        self.lost > 1 && !self.is_recognisable() && !has_only_new_figures
     }
 
     /// Whether the rows differ in one cell at most.
@@ -194,6 +201,7 @@ impl<'a> Evidence<'a> {
             } else {
                 likeness.lost_bits += worth.bits;
                 likeness.lost += 1;
+                likeness.lost_figures += usize::from(!cell.form.is_wordy && !worth.is_distinctive);
                 likeness.lost_names += usize::from(worth.is_name);
             }
         }

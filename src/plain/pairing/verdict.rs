@@ -6,15 +6,13 @@
 
 use std::cell::OnceCell;
 
-use super::evidence::Likeness;
+use super::evidence::{BITS_WITHOUT_A_NAME, Likeness};
 use super::keys::{ALIKE, key_likeness};
 use super::loose::{NOTHING, Open, Pair};
 use super::places::Places;
 use super::progress::PairingInProgress;
 use crate::support::hashed::HashedMap;
 
-/// Without a name among them, the cells must be worth this much to show which row it is.
-const BITS_WITHOUT_A_NAME: f32 = 8.0;
 /// By how much the cells must speak louder than the key.
 const BITS_AGAINST_THE_KEY: f32 = 4.0;
 

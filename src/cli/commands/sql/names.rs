@@ -3,7 +3,7 @@
 use std::path::{Component, Path, PathBuf};
 
 use crate::cli::source::Revision;
-use crate::cli::{CommandError, table_names};
+use crate::cli::{CommandError, naming, table_names};
 use crate::model::EXTENSIONS;
 use crate::ops::transaction::Transaction;
 use crate::support::show::{did_you_mean, quoted};
@@ -67,11 +67,16 @@ pub fn find_in(table: &str, revision: &Revision) -> Result<PathBuf, CommandError
             ),
             format!("name it by its path, in double quotes: \"{}\"", full_name(one)),
         )),
-        [] => Err(CommandError::new(
-            format!("there is no table {} below this folder", quoted(table)),
-            did_you_mean(table, all.iter().map(|path| full_name(path)))
-                .unwrap_or("`git tsdb tables` lists them".into()),
-        )),
+        [] => {
+            let mut files = Kind::other_extensions().map(|extension| PathBuf::from(format!("{table}.{extension}")));
+            let missing = CommandError::new(
+                format!("there is no table {} below this folder", quoted(table)),
+                did_you_mean(table, all.iter().map(|path| full_name(path)))
+                    .unwrap_or("`git tsdb tables` lists them".into()),
+            );
+            let untracked = files.find_map(|file| naming::untracked(&file).filter(|_| is_below));
+            Err(untracked.unwrap_or(missing))
+        }
     }
 }
 

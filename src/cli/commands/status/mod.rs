@@ -101,7 +101,7 @@ impl Args {
     fn keep_named(&self, repo: &Repo, tables: &mut BTreeMap<PathBuf, GitState>) -> Result<(), CommandError> {
         let mut named = Vec::new();
         for path in &self.paths {
-            let in_repo = repo.path_in_repo(path)?;
+            let in_repo = table_of(&repo.path_in_repo(path)?).to_owned();
             if !store::is_folder(path) && !tables.keys().any(|table| table.starts_with(&in_repo)) {
                 // For a file that isn't there, this suggests the one that was meant.
                 Table::open(path, None)?;

@@ -59,7 +59,7 @@ impl Changed {
             self.tally.to_string()
         };
         if self.has_other_columns {
-            text += "; the columns changed";
+            text += ColumnChange::IN_A_SUMMARY;
         }
         if let Some(former) = &self.renamed_from {
             text += &format!(" (was {})", show::path(former));

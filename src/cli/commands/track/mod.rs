@@ -261,6 +261,7 @@ fn report_keys(patterns: &[Pattern]) -> Result<(), CommandError> {
                     "the key is"
                 };
                 message::note(format!("{}: {how} {}.", show::path(file), names.join(" and ")));
+                warn_of_errors(file, &kind)?;
             }
             Err(error) => {
                 message::warning(format!("this file would be merged by line: {error}"));
@@ -271,6 +272,16 @@ fn report_keys(patterns: &[Pattern]) -> Result<(), CommandError> {
     if files.len() > FILES_LOOKED_AT {
         let more = counted(files.len() - FILES_LOOKED_AT, "more file");
         message::note(format!("… and {more}; `git tsdb check` reads them all."));
+    }
+    Ok(())
+}
+
+/// A key that repeats is best learned of now, while another can be chosen.
+fn warn_of_errors(file: &Path, kind: &Kind) -> Result<(), CommandError> {
+    let text = TableText::new(show::path(file), store::read_whole(file)?);
+    if let Some(first) = kind.faults(&text, None, 1)?.errors.first() {
+        message::warning(first.to_string());
+        message::hint(format!("`git tsdb check {}` lists every error", show::shell_path(file)));
     }
     Ok(())
 }

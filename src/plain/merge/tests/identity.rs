@@ -94,6 +94,24 @@ fn a_key_that_keeps_nothing_distinctive_may_name_another_thing() {
 }
 
 #[test]
+fn new_figures_leave_a_row_itself_where_its_other_cells_are_rare_together() {
+    // Three rows have each name, and a price is as rare as can be.
+    let row = |k: usize| format!("{k},part {},maker {},{k}.25,{k},/", k % 100, k % 12);
+    let base = format!(
+        "k,name,maker,price,stock,note/{}",
+        String::from_iter((100..400).map(row))
+    );
+    let noted = base.replace(",250.25,250,/", ",250.25,250,sold/");
+    let repriced = base.replace(",250.25,250,/", ",9.99,3,/");
+    csv().gives_both_ways(
+        [&base, &repriced, &noted],
+        &base.replace(",250.25,250,/", ",9.99,3,sold/"),
+    );
+    let renamed = repriced.replace("250,part 50,", "250,part 51,");
+    csv().stops([&base, &renamed, &noted], "another row");
+}
+
+#[test]
 fn twins_are_followed_where_their_neighbours_show_their_place() {
     let base = "k,name,n/1,Ada,0/2,Bo,0/3,Kim,0/4,Cy,0/5,Di,0/6,Kim,0/7,Ed,0/8,Flo,0/";
     let renumbered = "k,name,n/1,Bo,0/2,Kim,0/3,Cy,0/4,Di,0/5,Kim,0/6,Ed,0/7,Flo,0/";
