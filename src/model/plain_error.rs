@@ -1,7 +1,7 @@
 //! What can be wrong with a CSV, TSV or JSON Lines file that is kept as it is. Every error has a hint.
 
 use crate::support::Hint;
-use crate::support::show::{quoted, shell_word};
+use crate::support::show::quoted;
 
 /// What is wrong with a plain table, or with one line of it.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -35,12 +35,7 @@ pub enum PlainError {
     #[error("{} can't be written in the way that the file is saved", quoted(.0))]
     Unwritable(Vec<u8>),
     #[error("there is no column {}", quoted(.name))]
-    NoColumn {
-        name: String,
-        guess: Option<String>,
-        /// The file that lacks it.
-        table: Box<str>,
-    },
+    NoColumn { name: String, hint: String },
     #[error("this row has a member {} already", quoted(.0))]
     TakenColumn(String),
     #[error("the key {} is also on line {first_line}", quoted(.key))]
@@ -99,7 +94,7 @@ impl Hint for PlainError {
             }
             Self::NoHeader => "put the names of the columns on the first line",
             Self::NotJsonLines => "`jq -c` writes each object on one line",
-            Self::NoKeyColumn { guess: Some(guess), .. } | Self::NoColumn { guess: Some(guess), .. } => guess,
+            Self::NoKeyColumn { guess: Some(guess), .. } => guess,
             Self::NoKeyColumn { .. } | Self::UnclearHeader => {
                 "name a column that every version has, with the --key flag of `git tsdb track`"
             }
@@ -111,14 +106,7 @@ impl Hint for PlainError {
             }
             Self::TwoEncodings => "save both sides in one encoding, best as UTF-8",
             Self::Unwritable(_) => "save the file as UTF-8, with quotes around the cells that need them",
-            Self::NoColumn { name, table, .. } => {
-                let [table, name] = [&**table, name].map(|name| name.replace('"', "\"\""));
-                let statement = format!("alter table \"{table}\" add column \"{name}\"");
-                return Some(format!(
-                    "add it first, with `git tsdb sql --write {}`",
-                    shell_word(&statement)
-                ));
-            }
+            Self::NoColumn { hint, .. } => hint,
             Self::TakenColumn(_) => "choose another name, or drop that column first",
             Self::RepeatedKey { .. } => "change or delete one of the rows, or track the file with another --key",
             Self::EmptyKey(_) => "give it one, or track the file with another --key or with --no-key",

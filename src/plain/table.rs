@@ -14,7 +14,7 @@ use super::{Format, Spec, WantedKey, header};
 use crate::model::{FormatError, LocatedError, PlainError};
 use crate::store::Error;
 use crate::support::bytes::{Bytes, line_start, next_line};
-use crate::support::show::did_you_mean;
+use crate::support::show::{did_you_mean, shell_word};
 use crate::text::csv::{Dialect, Quoting, Survey};
 use crate::text::json::Container;
 use crate::text::lines::split_line_end;
@@ -409,11 +409,12 @@ impl PlainTable {
 
     /// The error for a column that it lacks.
     pub(super) fn no_column(&self, name: String) -> PlainError {
-        PlainError::NoColumn {
-            guess: did_you_mean(&name, self.leading_columns()),
-            table: self.name.as_str().into(),
-            name,
-        }
+        let hint = did_you_mean(&name, self.leading_columns()).unwrap_or_else(|| {
+            let [table, column] = [&self.name, &name].map(|name| name.replace('"', "\"\""));
+            let statement = format!("alter table \"{table}\" add column \"{column}\"");
+            format!("add it first, with `git tsdb sql --write {}`", shell_word(&statement))
+        });
+        PlainError::NoColumn { name, hint }
     }
 
     /// An error on the line that holds byte number `offset`.
