@@ -219,3 +219,23 @@ fn a_diff_that_is_relative_to_a_folder_is_by_row_too() {
         sandbox.prints(diff, "diff --tsdb a/t.csv b/t.csv\n~ OSL  Oslo\n    mayor: Bo → Di\n");
     }
 }
+
+#[test]
+fn a_branch_from_before_the_tracking_merges_by_row_once_it_has_the_attributes_or_is_redone() {
+    let sandbox = Sandbox::repo();
+    sandbox.write("t.csv", CITIES);
+    sandbox.ok("git add .; git commit -qm Cities");
+    sandbox.diverge(
+        "git tsdb track t.csv --key code; sed -i s/Ana/Di/ t.csv",
+        "sed -i s/Lima/Lim/ t.csv",
+    );
+    let merged = CITIES.replace("Ana", "Di").replace("Lima", "Lim");
+
+    sandbox.says(1, "git switch -q topic; git merge main", &["CONFLICT"]);
+    sandbox.says(0, "git tsdb conflicts", &["on a branch whose .gitattributes"]);
+    sandbox.ok("git tsdb resolve t.csv --redo");
+    sandbox.assert_text("t.csv", &merged);
+
+    sandbox.ok("git merge --abort; git checkout main -- .gitattributes; git commit -qm Track; git merge main");
+    sandbox.assert_text("t.csv", &merged);
+}
