@@ -259,8 +259,12 @@ fn markers_stand_around_the_fewest_lines_and_each_conflict_is_resolved_by_its_na
         &edited("2.0", "bbb", "\"size\": 4"),
     );
     sandbox.says(1, "git merge topic", &["version", "Oak", "hex"]);
-    let hunk = "<<<<<<< HEAD\n                \"hex\": \"aaa\",\n|||||||";
-    assert_has(&sandbox.read("t.json"), &[hunk, "\"hex\": \"000\""]);
+    let hunk = "\n                \"hex\": \"aaa\",\n|||||||";
+    let label = if sandbox.has_git(44) { "HEAD" } else { "ours" };
+    assert_has(
+        &sandbox.read("t.json"),
+        &[&format!("<<<<<<< {label}{hunk}"), "\"hex\": \"000\""],
+    );
     sandbox.prints("sed -n '/^<<<<<<</,/^>>>>>>>/p' t.json | wc -l", "21\n");
     sandbox.says(1, "git tsdb check t.json", &["t.json:2", "conflict"]);
     sandbox.says(0, "git tsdb resolve t.json version --set value=2.1", &[]);

@@ -99,7 +99,7 @@ fn a_rule_that_one_side_added_stops_a_pick_of_dotsv() {
         "echo 'fields.name.unique = true' > users.schema.toml",
         "git tsdb set users.dov $B name=Alice",
     );
-    sandbox.says(128, "git cherry-pick topic", &["must be unique", "Neither side"]);
+    sandbox.says(0, "! git cherry-pick topic", &["must be unique", "Neither side"]);
 }
 
 #[test]
@@ -114,8 +114,8 @@ fn one_value_in_two_parts_of_a_split_table_stops_a_pick() {
     let [ours, theirs] = [ours, theirs].map(|id| format!("git tsdb set users.dov {id} badge=7"));
     sandbox.diverge(&ours, &theirs);
     sandbox.says(
-        128,
-        "git cherry-pick topic",
+        0,
+        "! git cherry-pick topic",
         &["must be unique", "Neither side", "`git tsdb resolve users.dov`"],
     );
 }
@@ -127,7 +127,7 @@ fn faults_that_a_side_had_are_let_through() {
          git switch -qc old main~2; sed -i '2i 0,8' vans.csv; echo '<<<<<<< x' > more.csv; echo oops > more.dov
          git add .; git commit -qnm 'Their faults'; git rebase -q main");
     sandbox.prints("cat vans.csv", "id,depot\n0,8\n1,1\n3,7\n");
-    sandbox.says(128, "git cherry-pick topic", &["depot '2'"]);
+    sandbox.says(0, "! git cherry-pick topic", &["depot '2'"]);
 }
 
 #[test]

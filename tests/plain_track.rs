@@ -215,7 +215,11 @@ fn a_diff_that_is_relative_to_a_folder_is_by_row_too() {
     sandbox.write("data/t.csv", CITIES);
     sandbox
         .ok("git tsdb track 'data/*.csv' --key code --diff; git add .; git commit -qm Add; sed -i s/Bo/Di/ data/t.csv");
+    // With this flag, git 2.39 tells any diff driver that a file in the work tree has been deleted.
+    let is_of_work_tree = sandbox.has_git(40);
     for diff in ["cd data; git diff --relative", "git diff --relative=data"] {
+        let staged = format!("git add data; {diff} --cached");
+        let diff = if is_of_work_tree { diff } else { &staged };
         sandbox.prints(diff, "diff --tsdb a/t.csv b/t.csv\n~ OSL  Oslo\n    mayor: Bo → Di\n");
     }
 }

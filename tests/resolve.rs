@@ -366,9 +366,16 @@ fn a_table_without_conflicts_is_left_as_it_is() {
 fn uncommitted_work_that_a_switch_carries_along_is_called_the_users_own() {
     let sandbox = diverged();
     let own = ["is in no commit", "--theirs` to keep your own work"];
-    sandbox.says(0, "git tsdb set users.dov $A city=Mine; git switch -m topic", &own);
-    sandbox.says(0, "git tsdb conflicts", &own);
-    sandbox.says(0, "git tsdb resolve --theirs", &["now staged on this branch"]);
+    let switched = sandbox.says(0, "git tsdb set users.dov $A city=Mine; git switch -m topic", &[]);
+    if sandbox.ok("git stash list").is_empty() {
+        assert_has(&switched.stderr, &own);
+        sandbox.says(0, "git tsdb conflicts", &own);
+        sandbox.says(0, "git tsdb resolve --theirs", &["now staged on this branch"]);
+    } else {
+        // Git 2.56 carries the work along in a stash.
+        sandbox.says(0, "git tsdb conflicts", &["your own work from the stash", own[1]]);
+        sandbox.says(0, "git tsdb resolve --theirs", &["git stash drop"]);
+    }
     sandbox.prints("git tsdb query users.dov city=Mine", "$A\n");
 }
 

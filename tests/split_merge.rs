@@ -123,6 +123,10 @@ fn no_merge_across_layouts_passes_or_brings_a_deleted_record_back() {
     ] {
         println!("{base} {ours} {theirs}");
         let sandbox = repo_with_table();
+        // An older git doesn't tell the driver that one file has become a single part, and the two merge as one.
+        if [base, ours, theirs].contains(&1) && !sandbox.has_git(44) {
+            continue;
+        }
         sandbox.ok(&format!("{}; git commit -qm Base --allow-empty", lay_out(base)));
         sandbox.diverge(
             &format!("{}; {}", edits(1), lay_out(ours)),
@@ -275,8 +279,12 @@ fn a_table_that_was_renamed_and_split_at_once_takes_the_edits_of_the_other_side(
         "git mv users.dov people.dov; git tsdb split people.dov --parts 1",
         &rm(2),
     );
-    sandbox.says(1, "git merge topic", &["git tsdb resolve people.dov"]);
-    sandbox.ok("git tsdb resolve people.dov; git commit -qm Merge");
+    if sandbox.has_git(44) {
+        sandbox.says(1, "git merge topic", &["git tsdb resolve people.dov"]);
+        sandbox.ok("git tsdb resolve people.dov; git commit -qm Merge");
+    } else {
+        sandbox.ok("git merge topic");
+    }
     sandbox.prints("git tsdb query people.dov --count --rev HEAD", "39\n");
 }
 

@@ -195,7 +195,7 @@ fn after_a_global_install_a_new_clone_merges_and_diffs_every_kind_of_table() {
         "git tsdb set users.dov $A age=31; sed -i s/Bo/Di/ cities.csv",
         "git tsdb set users.dov $A city=Oslo; sed -i s/Oslo/Christiania/ cities.csv",
     );
-    sandbox.says(0, "git tsdb install --global", &["still needs the hooks"]);
+    sandbox.says(0, "git tsdb install --global", &["every clone now merges"]);
     sandbox.says(
         0,
         "git clone -q ../forge.git ../later; cd ../later; git merge origin/topic; git diff HEAD~2 -- users.dov
