@@ -94,7 +94,7 @@ pub trait Syntax: Sync {
 pub struct Compared {
     /// The old and the new one.
     pub versions: [Snapshot; 2],
-    /// How the file is written differently. A kind leaves out the encoding and the line ends, which all kinds have.
+    /// How the file is written differently. A kind leaves out the encoding and how the first line ends, which all kinds have.
     pub form: Vec<FormChange>,
 }
 

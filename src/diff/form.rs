@@ -6,7 +6,7 @@ use encoding_rs::{Encoding, UTF_8};
 
 use super::FieldChange;
 use crate::model::{Key, Value};
-use crate::support::bytes::{Bytes, count_lines, line_start, next_line, without_end};
+use crate::support::bytes::{Bytes, common_prefix, count_lines, line_start, next_line, without_end};
 use crate::support::show::{counted, excerpt};
 use crate::text::lines::split_line_end;
 use crate::text::saved::Saved;
@@ -31,7 +31,6 @@ pub enum Aspect {
 }
 
 /// What an aspect was and is, in words or by an example.
-#[derive(Clone)]
 pub struct FormChange {
     pub aspect: Aspect,
     old: String,
@@ -53,7 +52,7 @@ impl FormChange {
         }
         // A code page is a guess, which a few new words can tip. And ASCII is valid in any.
         if let [Some(old), new] = code_pages
-            && (new.is_some() || (files[1].is_ascii() && unicode_encoding(files[1]).is_none()))
+            && (new.is_some() || (files[1].is_ascii() && encoding::recognised(files[1]).is_none()))
         {
             code_pages = [Some(old); 2];
         }
@@ -71,7 +70,7 @@ impl FormChange {
         const CONTEXT: usize = 20;
         let [old, new] = files.map(|file| Saved::read("", file).map(|(_, text)| text).ok());
         let (old, new) = (old?, new?);
-        let at = old.iter().zip(new.iter()).take_while(|(old, new)| old == new).count();
+        let at = common_prefix(&old, &new);
         let start = line_start(&old, at);
         let start = if at - start > 3 * CONTEXT { at - CONTEXT } else { start };
         let lines = [&old, &new].map(|text| match &text[start..next_line(text, at)] {
@@ -105,19 +104,15 @@ impl FormChange {
     }
 }
 
-fn unicode_encoding(file: &[u8]) -> Option<&'static Encoding> {
-    encoding::by_mark(file).or_else(|| encoding::unmarked_utf16(file))
-}
-
 fn code_page_of(file: &[u8]) -> Option<&'static Encoding> {
-    match unicode_encoding(file) {
+    match encoding::recognised(file) {
         Some(_) => None,
         None => code_page::likeliest(file),
     }
 }
 
 fn encoding_name(file: &[u8], code_page: Option<&'static Encoding>) -> String {
-    let name = unicode_encoding(file).or(code_page).unwrap_or(UTF_8).name();
+    let name = encoding::recognised(file).or(code_page).unwrap_or(UTF_8).name();
     match encoding::by_mark(file) {
         Some(_) => format!("{name} with a byte-order mark"),
         None => name.into(),
@@ -128,7 +123,7 @@ fn encoding_name(file: &[u8], code_page: Option<&'static Encoding>) -> String {
 fn line_end_name(file: &[u8]) -> Option<&'static str> {
     const ENOUGH: usize = 1 << 16;
     let sample = &file[..file.len().min(ENOUGH)];
-    let (text, _) = unicode_encoding(file)
+    let (text, _) = encoding::recognised(file)
         .unwrap_or(UTF_8)
         .decode_without_bom_handling(sample);
     let first_line = &text.as_bytes()[..next_line(text.as_bytes(), 0)];

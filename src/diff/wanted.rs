@@ -18,7 +18,7 @@ impl<'k> Wanted<'k> {
     }
 
     /// Whether the field `key` is left out by name.
-    pub fn ignores(self, key: &Key) -> bool {
+    fn ignores(self, key: &Key) -> bool {
         self.ignored.iter().any(|ignored| ignored.stored() == key.stored())
     }
 

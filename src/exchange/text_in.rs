@@ -9,13 +9,13 @@ use super::{DataError, Error};
 use crate::support::bytes::{Bytes, line_start, next_line};
 use crate::support::show::quoted;
 use crate::text::code_page::{self, CodePage};
-use crate::text::encoding::{by_mark, decoded, first_invalid, unmarked_utf16};
+use crate::text::encoding::{by_mark, decoded, first_invalid, recognised};
 
 /// `source` as valid UTF-8, which may still start with a byte-order mark.
 ///
 /// A byte-order mark counts first, then the encoding that the user `named`, and last what the bytes look like.
 pub fn to_utf8(source: &Arc<Bytes>, named: Option<&'static Encoding>, rows: &mut Rows) -> Result<Arc<Bytes>, Error> {
-    let encoding = match named.or_else(|| by_mark(source)).or_else(|| unmarked_utf16(source)) {
+    let encoding = match named.or_else(|| recognised(source)) {
         Some(encoding) => encoding,
         None => match first_invalid(source) {
             None => return Ok(Arc::clone(source)),

@@ -48,14 +48,8 @@ impl Repo {
     /// The arguments that make `git diff` compare what the user means by `argument`: a commit, a tree, a blob, or a
     /// range such as `A...B` or `A^!`.
     pub fn diff_arguments(&self, argument: &str) -> Result<Vec<String>, Error> {
-        if argument.starts_with('-') {
-            return Err(self.unknown_revision(argument));
-        }
-        let expanded = self.location.git_here(["rev-parse", argument, "--"]).line();
-        let expanded = expanded.map_err(|_| self.unknown_revision(argument))?;
-        let expanded = expanded.to_str_lossy();
-        let ends: Vec<&str> = expanded.lines().filter(|line| *line != "--").collect();
-        Ok(match ends[..] {
+        let ends = self.expanded(argument)?;
+        Ok(match &ends[..] {
             // For `merge^!` git prints a combined diff, which has no form by record. The first parent stands in.
             [merge, first_parent, _, ..] if first_parent.starts_with('^') => {
                 vec![first_parent[1..].into(), merge.into()]
@@ -64,24 +58,29 @@ impl Repo {
         })
     }
 
+    /// The objects that git makes of one revision or range. Those that a range leaves out start with `^`.
+    fn expanded(&self, argument: &str) -> Result<Vec<String>, Error> {
+        if argument.starts_with('-') {
+            return Err(self.unknown_revision(argument));
+        }
+        let printed = self.location.git_here(["rev-parse", argument, "--"]).line();
+        let printed = printed.map_err(|_| self.unknown_revision(argument))?;
+        let lines = printed.lines().filter(|line| *line != b"--");
+        Ok(lines.map(|line| line.to_str_lossy().into_owned()).collect())
+    }
+
     /// The commits that these arguments of `git diff` stand for. Without any, the index is about as in `HEAD`.
     pub fn commits_named(&self, revisions: &[String]) -> Result<Vec<ObjectId>, Error> {
         if revisions.is_empty() {
             return Ok(Vec::from_iter(self.try_resolve("HEAD")));
         }
-        let expanded = self
-            .location
-            .git_here(["rev-parse"])
-            .args(revisions)
-            .args(["--"])
-            .run()?;
-        let names = expanded
-            .lines()
-            .map(ByteSlice::to_str_lossy)
-            .filter(|name| name != "--");
-        Ok(names
-            .filter_map(|name| self.try_resolve(name.trim_start_matches('^')))
-            .collect())
+        let mut commits = Vec::new();
+        for revision in revisions {
+            for name in self.expanded(revision)? {
+                commits.extend(self.try_resolve(name.trim_start_matches('^')));
+            }
+        }
+        Ok(commits)
     }
 
     /// The commits at which `range` ends, as `git log` reads it: one for a commit or for `A..B`, and two for `A...B`.
@@ -89,13 +88,8 @@ impl Repo {
         if let Some(commit) = self.try_resolve(range).filter(|_| !range.starts_with('^')) {
             return Ok(vec![commit]);
         }
-        if range.starts_with('-') {
-            return Err(self.unknown_revision(range));
-        }
-        let expanded = self.git(["rev-parse", range, "--"]).run();
-        let expanded = expanded.map_err(|_| self.unknown_revision(range))?;
-        let ends = expanded.lines().filter_map(|line| ObjectId::from_hex(line).ok());
-        ends.map(|end| self.resolve(&end.to_string())).collect()
+        let ends = self.expanded(range)?.into_iter().filter(|name| !name.starts_with('^'));
+        ends.map(|end| self.resolve(&end)).collect()
     }
 
     /// The commits that `git log` lists for `range`. Unless `authors` is empty, one of these patterns must match.

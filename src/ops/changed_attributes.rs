@@ -1,56 +1,44 @@
 //! The `.gitattributes` files that are not the same in the two states of a diff. They say which files are tables, and
 //! with which key and schema, so a change to one can drop a rule or hide a table.
 
-use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
 
 use bstr::ByteSlice;
 
 use super::RulesPair;
-use super::table_pair::{RuleFile, text_of};
+use super::table_pair::{RuleFile, is_unmerged, text_of};
 use crate::diff::FieldChange;
 use crate::git::attribute_line::AttributeLine;
-use crate::git::{FileChange, Repo};
+use crate::git::{FileChange, ObjectId, Repo};
 use crate::model::{Key, Value};
 use crate::table::{Attributes, Error};
 
+const FILE_NAME: &str = ".gitattributes";
+
 fn is_of_attributes(file: &FileChange) -> bool {
-    [&file.old_path, &file.path]
-        .iter()
-        .any(|path| path.ends_with(".gitattributes"))
+    file.old_path.ends_with(FILE_NAME) || file.path.ends_with(FILE_NAME)
 }
 
 /// Those among the changed `files` in which a pattern has gained or lost one of our attributes.
 pub(super) fn attribute_pairs(repo: &Repo, files: &[FileChange]) -> Result<Vec<RulesPair>, Error> {
-    let is_unmerged = |path: &PathBuf| files.iter().any(|file| file.path == *path && file.is_unmerged);
     let mut pairs = Vec::new();
-    for file in files
-        .iter()
-        .filter(|file| is_of_attributes(file) && !is_unmerged(&file.path))
-    {
-        let mut by_pattern: BTreeMap<Vec<u8>, [Vec<String>; 2]> = BTreeMap::new();
-        for (version, (path, blob)) in [(&file.old_path, file.old), (&file.path, file.new)]
-            .into_iter()
-            .enumerate()
-        {
-            let Some(text) = text_of(repo, path, blob.filter(|_| path.ends_with(".gitattributes")))? else {
-                continue;
-            };
-            for line in text.lines().filter_map(AttributeLine::parse) {
-                let ours = line.words().filter(|word| word.contains_str("tsdb"));
-                let ours = Vec::from_iter(ours.map(|word| word.to_str_lossy().into_owned()));
-                by_pattern.entry(line.glob).or_default()[version].extend(ours);
-            }
+    for file in files {
+        if !is_of_attributes(file) || is_unmerged(&file.path, files) {
+            continue;
         }
-        let as_value =
-            |words: Vec<String>| (!words.is_empty()).then(|| Value::from_text(words.join(" ").as_bytes()).into_owned());
+        let old = our_attributes(repo, &file.old_path, file.old)?;
+        let new = our_attributes(repo, &file.path, file.new)?;
+        let as_value = |words: &Vec<String>| Value::from_text(words.join(" ").as_bytes()).into_owned();
         let mut rules = Vec::new();
-        for (pattern, [old, new]) in by_pattern.into_iter().filter(|(_, [old, new])| old != new) {
-            rules.push(FieldChange {
-                key: Key::from_text(&pattern).into_owned(),
-                old: as_value(old),
-                new: as_value(new),
-            });
+        for pattern in BTreeSet::from_iter(old.keys().chain(new.keys())) {
+            if old.get(pattern) != new.get(pattern) {
+                rules.push(FieldChange {
+                    key: Key::from_text(pattern).into_owned(),
+                    old: old.get(pattern).map(as_value),
+                    new: new.get(pattern).map(as_value),
+                });
+            }
         }
         if !rules.is_empty() {
             pairs.push(RulesPair {
@@ -62,6 +50,26 @@ pub(super) fn attribute_pairs(repo: &Repo, files: &[FileChange]) -> Result<Vec<R
         }
     }
     Ok(pairs)
+}
+
+/// The attributes with our name in them, by pattern, in one version of a file. Under another name, it gives none.
+fn our_attributes(repo: &Repo, path: &Path, blob: Option<ObjectId>) -> Result<BTreeMap<Vec<u8>, Vec<String>>, Error> {
+    let mut by_pattern: BTreeMap<Vec<u8>, Vec<String>> = BTreeMap::new();
+    if !path.ends_with(FILE_NAME) {
+        return Ok(by_pattern);
+    }
+    let Some(text) = text_of(repo, path, blob)? else {
+        return Ok(by_pattern);
+    };
+    for line in text.lines().filter_map(AttributeLine::parse) {
+        for word in line.words().filter(|word| word.contains_str("tsdb")) {
+            by_pattern
+                .entry(line.glob.clone())
+                .or_default()
+                .push(word.to_str_lossy().into_owned());
+        }
+    }
+    Ok(by_pattern)
 }
 
 /// The attributes of the old and the new path of each of `files`. They are those of the work tree, but a file that is only

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::table_pair::text_of;
+use super::table_pair::{is_unmerged, text_of};
 use super::{RuleFile, RulesPair};
 use crate::diff::changed_rules;
 use crate::diff::renames::FormerNames;
@@ -52,10 +52,9 @@ impl ChangedSchemas {
 
 /// The schemas among the changed `files`, each with the rules that differ. One in conflict has no new version to compare.
 pub(super) fn schema_pairs(repo: &Repo, files: &[FileChange]) -> Result<Vec<RulesPair>, Error> {
-    let is_unmerged = |path: &Path| files.iter().any(|file| file.path == path && file.is_unmerged);
     let mut pairs = Vec::new();
     for file in files.iter().flat_map(|file| as_seen_by_its_table(file, files)) {
-        if !schema::is_schema_path(&file.path) || is_unmerged(&file.path) {
+        if !schema::is_schema_path(&file.path) || is_unmerged(&file.path, files) {
             continue;
         }
         let old = text_of(repo, &file.old_path, file.old)?;

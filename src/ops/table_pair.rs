@@ -7,7 +7,7 @@ use gix::ObjectId;
 
 use crate::diff::renames::{NewNames, with_renames};
 use crate::diff::{FieldChange, FormChange};
-use crate::git::Repo;
+use crate::git::{FileChange, Repo};
 use crate::store::{self, Snapshot};
 use crate::support::bytes::Bytes;
 use crate::support::{FileContext, show};
@@ -113,4 +113,9 @@ pub(super) fn text_of(repo: &Repo, path: &Path, blob: Option<ObjectId>) -> Resul
         Some(blob) if blob.is_null() => Some(store::read_whole(&repo.path_from_here(path))?),
         Some(blob) => Some(content(repo, blob, path)?),
     })
+}
+
+/// Whether the file at `path` is in conflict. Git may list it a second time among the `files`, as changed.
+pub(super) fn is_unmerged(path: &Path, files: &[FileChange]) -> bool {
+    files.iter().any(|file| file.path == path && file.is_unmerged)
 }

@@ -12,6 +12,7 @@ mod compare;
 mod earlier;
 mod edit;
 mod editor;
+mod errors;
 mod form;
 mod header;
 mod key;

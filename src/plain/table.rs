@@ -11,10 +11,9 @@ use encoding_rs::{Encoding, WINDOWS_1252};
 
 use super::{Format, Spec, WantedKey, header};
 
-use crate::model::{FormatError, LocatedError, PlainError};
+use crate::model::PlainError;
 use crate::store::Error;
 use crate::support::bytes::{Bytes, line_start, next_line};
-use crate::support::show::{did_you_mean, shell_word};
 use crate::text::csv::{Dialect, Quoting, Survey};
 use crate::text::json::Container;
 use crate::text::lines::split_line_end;
@@ -396,37 +395,6 @@ impl PlainTable {
             .decode_without_bom_handling_and_without_replacement(&piece)
             .unwrap_or_else(|| WINDOWS_1252.decode_without_bom_handling(&piece).0);
         decoded.into_owned().into_bytes().into()
-    }
-
-    /// The error for a `row` that has so many `cells`, and not one for each column.
-    pub(super) fn ragged(&self, row: &[u8], cells: usize) -> PlainError {
-        PlainError::Ragged {
-            cells,
-            columns: self.columns.len(),
-            name: String::from_utf8_lossy(&self.name_of(row)).into_owned(),
-        }
-    }
-
-    /// The error for a column that it lacks.
-    pub(super) fn no_column(&self, name: String) -> PlainError {
-        let hint = did_you_mean(&name, self.leading_columns()).unwrap_or_else(|| {
-            let [table, column] = [&self.name, &name].map(|name| name.replace('"', "\"\""));
-            let statement = format!("alter table \"{table}\" add column \"{column}\"");
-            format!("add it first, with `git tsdb sql --write {}`", shell_word(&statement))
-        });
-        PlainError::NoColumn { name, hint }
-    }
-
-    /// An error on the line that holds byte number `offset`.
-    pub fn error_at(&self, offset: usize, error: impl Into<FormatError>) -> Error {
-        let start = self.start();
-        LocatedError::at(
-            &self.name,
-            &self.text[start..],
-            offset.saturating_sub(start),
-            error.into(),
-        )
-        .into()
     }
 }
 

@@ -37,7 +37,9 @@ pub use session::{Purpose, Session};
 /// Holds the syntax tree of a [`Statement`].
 pub use sqlite3_parser::Bump as Arena;
 pub use statement::{Alteration, Statement, Verb};
-pub use table::{SqlTable, quote};
+pub use table::SqlTable;
+
+pub use crate::support::show::sql_name as quote;
 pub use warnings::Warning;
 
 /// The text of each parameter, by its name without the colon.

@@ -290,11 +290,6 @@ impl Column {
     }
 }
 
-/// `name` as an SQL identifier.
-pub fn quote(name: &str) -> String {
-    format!("\"{}\"", name.replace('"', "\"\""))
-}
-
 /// `wanted`, or `wanted:2` and so on if that is taken. SQL ignores the case of names, so `taken` is in lower case.
 fn claim_name(wanted: &str, taken: &mut HashSet<String>) -> String {
     let mut name = wanted.to_owned();

@@ -20,11 +20,7 @@ impl Hint for TableGone {
         let is_bare = name
             .chars()
             .all(|character| character.is_alphanumeric() || character == '_');
-        let name = if is_bare {
-            name.into()
-        } else {
-            format!("\"{}\"", name.replace('"', "\"\""))
-        };
+        let name = if is_bare { name.into() } else { show::sql_name(&name) };
         Some(format!(
             "move the schema too, with `git mv {schema} {moved}`, or remove it with `git rm {schema}`; \
              or put the table back, and rename both with `git tsdb sql --write {}`",

@@ -28,6 +28,11 @@ pub fn by_mark(text: &[u8]) -> Option<&'static Encoding> {
     Encoding::for_bom(text).map(|(encoding, _)| encoding)
 }
 
+/// The encoding that `text` shows by its byte-order mark, or as UTF-16 by its zero bytes.
+pub fn recognised(text: &[u8]) -> Option<&'static Encoding> {
+    by_mark(text).or_else(|| unmarked_utf16(text))
+}
+
 /// UTF-16 without a byte-order mark shows in the zero bytes of its ASCII characters.
 pub fn unmarked_utf16(text: &[u8]) -> Option<&'static Encoding> {
     let (units, _) = text[..text.len().min(64)].as_chunks::<2>();

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE};
 
-use super::encoding::{bom_len, by_mark, decoded, first_invalid, unmarked_utf16};
+use super::encoding::{bom_len, by_mark, decoded, first_invalid, recognised};
 use super::lines::line_at;
 use crate::support::bytes::{Bytes, Spool, count_lines, lines_at};
 use crate::support::rope::Rope;
@@ -72,10 +72,9 @@ impl SavedFault {
 impl Saved {
     /// The text of a file, and how it was saved. The text may still start with the byte-order mark of UTF-8.
     pub fn read(name: &str, source: &Arc<Bytes>) -> Result<(Self, Arc<Bytes>), SavedError> {
-        let by_mark = by_mark(source);
         let mut charset = Charset::AsIs;
         let mut text = Arc::clone(source);
-        if let Some(wide) = by_mark.or_else(|| unmarked_utf16(source))
+        if let Some(wide) = recognised(source)
             && wide != UTF_8
         {
             charset = Charset::Utf16 {
@@ -108,7 +107,7 @@ impl Saved {
         }
         let saved = Self {
             charset,
-            has_bom: by_mark.is_some(),
+            has_bom: by_mark(source).is_some(),
             has_cr_line_ends,
         };
         Ok((saved, text))

@@ -54,20 +54,14 @@ struct Total {
 }
 
 impl Total {
-    /// Adds a `report`, after `excuse` has taken the old errors out of it.
-    fn add(
-        &mut self,
-        report: Result<Report, table::Error>,
-        excuse: impl FnOnce(&mut Report) -> Result<usize, table::Error>,
-    ) {
-        let added = report.and_then(|mut report| {
-            self.old_count += excuse(&mut report)?;
-            warn(&report.warnings);
-            self.findings.extend(report.findings);
-            Ok(())
-        });
-        if let Err(error) = added {
-            self.exit = CommandError::from(error).report();
+    fn add(&mut self, report: Result<Report, table::Error>) {
+        match report {
+            Ok(report) => {
+                warn(&report.warnings);
+                self.old_count += report.old_count;
+                self.findings.extend(report.findings);
+            }
+            Err(error) => self.exit = CommandError::from(error).report(),
         }
     }
 
@@ -103,16 +97,15 @@ impl Args {
             old_count: 0,
             exit: Exit::Success,
         };
-        for (path, report) in paths.iter().zip(checker.check_all(&paths)?) {
-            total.add(report, |report| match &baseline {
-                Some(baseline) => baseline.excuse_table(path, report),
-                None => Ok(0),
-            });
+        let mut reports = checker.check_all(&paths)?;
+        let mut orphans = checker.check_orphans(&self.dbs);
+        if let Some(baseline) = &baseline {
+            baseline.excuse_tables(&paths, &mut reports)?;
+            orphans = orphans.and_then(|report| baseline.excuse_orphans(&self.dbs, report));
         }
-        total.add(checker.check_orphans(&self.dbs), |report| match &baseline {
-            Some(baseline) => baseline.excuse_orphans(&self.dbs, report),
-            None => Ok(0),
-        });
+        for report in reports.into_iter().chain([orphans]) {
+            total.add(report);
+        }
         // A reader that has gone away is no failure, but doesn't make the files valid.
         let printed = self.print(&total.findings).unwrap_or_else(CommandError::report);
         let exit = total.exit.max(printed);

@@ -123,11 +123,7 @@ fn field(out: &mut Out, FieldChange { key, old, new }: &FieldChange, of_record: 
             "    "
         },
     )?;
-    if key.is_comments() {
-        out.paint(UNSTYLED, "comment")?;
-    } else {
-        out.paint(UNSTYLED, key.text())?;
-    }
+    out.paint(UNSTYLED, field_name(key))?;
     out.write_all(b": ")?;
     match (old.as_ref().map(shown), new.as_ref().map(shown)) {
         (Some(old), Some(new)) => old_and_new(out, &old, &new)?,

@@ -44,44 +44,58 @@ impl Baseline {
         }
     }
 
-    /// Takes the old errors out of the `report` on the table at `path`, and gives their number.
-    pub fn excuse_table(&self, path: &Path, report: &mut Report) -> Result<usize, Error> {
-        if report.findings.is_empty() {
-            return Ok(0);
-        }
+    /// Takes the old errors out of the `reports` on the tables at `paths`.
+    pub fn excuse_tables(&self, paths: &[PathBuf], reports: &mut [Result<Report, Error>]) -> Result<(), Error> {
         let repo = Repo::current()?;
-        let path = repo.path_from_here(&repo.path_in_repo(path)?);
-        let former = self.former_paths.get(&path).unwrap_or(&path);
-        let old = match self.checker().check_all(std::slice::from_ref(former))?.remove(0) {
-            Err(Error::NotInRevision { .. }) => return Ok(0),
-            old => old?,
-        };
-        let count = remove_known(&mut report.findings, &old.findings);
-        if report.is_incomplete && report.findings.is_empty() {
-            report.warnings.push(Warning {
-                message: format!("an old error keeps {} from being checked in full", show::path(&path)),
-                hint: Some("`git tsdb check` without --against shows it".into()),
-            });
+        let mut failing = Vec::new();
+        let mut former_paths = Vec::new();
+        for (path, report) in paths.iter().zip(reports) {
+            if report.as_ref().is_ok_and(|report| !report.findings.is_empty()) {
+                let path = repo.path_from_here(&repo.path_in_repo(path)?);
+                former_paths.push(self.former_paths.get(&path).unwrap_or(&path).clone());
+                failing.push((path, report));
+            }
         }
-        if old.is_incomplete && !report.is_incomplete && !report.findings.is_empty() {
-            report.warnings.push(Warning {
-                message: format!(
-                    "the old version of {} could not be checked in full, so errors that it hid count as new",
-                    show::path(&path)
-                ),
-                hint: None,
-            });
+        if failing.is_empty() {
+            return Ok(());
         }
-        Ok(count)
+        for ((path, report), old) in failing.into_iter().zip(self.checker().check_all(&former_paths)?) {
+            match (report.as_mut(), old) {
+                (Ok(report), Ok(old)) => excuse(&path, report, &old),
+                (Err(_), _) | (_, Err(Error::NotInRevision { .. })) => {}
+                (Ok(_), Err(error)) => *report = Err(error),
+            }
+        }
+        Ok(())
     }
 
-    /// Like [`Self::excuse_table`], for what [`Checker::check_orphans`] has found among the `named` paths.
-    pub fn excuse_orphans(&self, named: &[PathBuf], report: &mut Report) -> Result<usize, Error> {
-        if report.findings.is_empty() {
-            return Ok(0);
+    /// Like [`Self::excuse_tables`], for what [`Checker::check_orphans`] has found among the `named` paths.
+    pub fn excuse_orphans(&self, named: &[PathBuf], mut report: Report) -> Result<Report, Error> {
+        if !report.findings.is_empty() {
+            let old = self.checker().check_orphans(named)?;
+            report.old_count = remove_known(&mut report.findings, &old.findings);
         }
-        let old = self.checker().check_orphans(named)?;
-        Ok(remove_known(&mut report.findings, &old.findings))
+        Ok(report)
+    }
+}
+
+/// Takes the errors of the `old` version out of the `report` on the table at `path`, and says what either may have hidden.
+fn excuse(path: &Path, report: &mut Report, old: &Report) {
+    report.old_count = remove_known(&mut report.findings, &old.findings);
+    let name = show::path(path);
+    if report.is_incomplete && report.findings.is_empty() {
+        report.warnings.push(Warning {
+            message: format!("an old error keeps {name} from being checked in full"),
+            hint: Some("`git tsdb check` without --against shows it".into()),
+        });
+    }
+    if old.is_incomplete && !report.is_incomplete && !report.findings.is_empty() {
+        report.warnings.push(Warning {
+            message: format!(
+                "the old version of {name} could not be checked in full, so errors that it hid count as new"
+            ),
+            hint: None,
+        });
     }
 }
 

@@ -30,14 +30,16 @@ pub struct Report {
     pub warnings: Vec<Warning>,
     /// An error has kept some of the checks from running, so it may hide others.
     pub is_incomplete: bool,
+    /// How many errors a [`Baseline`] has taken out of the findings.
+    pub old_count: usize,
 }
 
 impl Report {
     fn stopped_by(finding: Finding) -> Self {
         Self {
             findings: vec![finding],
-            warnings: Vec::new(),
             is_incomplete: true,
+            ..Self::default()
         }
     }
 
