@@ -67,6 +67,15 @@ fn one_more_of_an_old_error_is_reported_on_its_own_line() {
 }
 
 #[test]
+fn two_long_rows_that_start_alike_do_not_share_an_error() {
+    let rows = |one: &str, two: &str| format!("note,id,n\n{0},1,{one}\n{0},2,{two}\n", "x".repeat(200));
+    let schema = ("t.schema.toml", "[fields.n]\ntype = \"integer\"\n");
+    let sandbox = with_base(&[("t.csv", &rows("bad", "5")), schema]);
+    sandbox.write("t.csv", &rows("5", "bad"));
+    sandbox.says(1, NEW_ONLY, &["t.csv:3:"]);
+}
+
+#[test]
 fn a_renamed_table_keeps_its_old_errors_and_a_new_table_has_none() {
     let sandbox = with_base(&[("t.dov", "$A\tn=1\n$B\tn=1\nbad\n")]);
     sandbox.ok("mkdir data; git mv t.dov data/u.dov; cd data; git tsdb check --against base ./u.dov");

@@ -236,6 +236,14 @@ fn a_branch_that_changes_the_attributes_shows_that_and_hides_no_row() {
 }
 
 #[test]
+fn a_change_from_one_code_page_to_another_is_shown() {
+    let sandbox = Sandbox::with_plain("t.csv", "code,n\na,Привет мир как дела\nb,Москва столица\n");
+    sandbox.ok("git show HEAD:t.csv | iconv -f UTF-8 -t CP1251 > t.csv; git commit -qam Old");
+    sandbox.ok("git show HEAD~:t.csv | iconv -f UTF-8 -t KOI8-R > t.csv");
+    sandbox.says(0, "git tsdb diff", &["encoding: windows-1251 → KOI8-"]);
+}
+
+#[test]
 fn the_form_is_in_every_diff_for_people() {
     let sandbox = Sandbox::with_plain("t.csv", CITIES);
     sandbox

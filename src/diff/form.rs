@@ -50,11 +50,12 @@ impl FormChange {
         if may_be_legacy {
             code_pages = files.map(|file| code_page_of(file));
         }
-        // A code page is a guess, which a few new words can tip. And ASCII is valid in any.
-        if let [Some(old), new] = code_pages
-            && (new.is_some() || (files[1].is_ascii() && encoding::recognised(files[1]).is_none()))
-        {
-            code_pages = [Some(old); 2];
+        if let [Some(old), new] = code_pages {
+            // ASCII is valid in any code page. And each is a guess, which a few new words can tip.
+            let is_ascii = files[1].is_ascii() && encoding::recognised(files[1]).is_none();
+            if is_ascii || (new.is_some_and(|new| new != old) && share_a_word(files)) {
+                code_pages = [Some(old); 2];
+            }
         }
         let encodings = [0, 1].map(|version| encoding_name(files[version], code_pages[version]));
         let mut changes = Vec::from_iter(Self::of(Aspect::Encoding, encodings));
@@ -109,6 +110,15 @@ fn code_page_of(file: &[u8]) -> Option<&'static Encoding> {
         Some(_) => None,
         None => code_page::likeliest(file),
     }
+}
+
+/// Whether the new file has one of the old one's first words that are not ASCII, in the same bytes.
+fn share_a_word([old, new]: [&Arc<Bytes>; 2]) -> bool {
+    const WORDS_LOOKED_FOR: usize = 20;
+    let words = code_page::words(old);
+    words
+        .take(WORDS_LOOKED_FOR)
+        .any(|word| memchr::memmem::find(new, word).is_some())
 }
 
 fn encoding_name(file: &[u8], code_page: Option<&'static Encoding>) -> String {

@@ -5,6 +5,7 @@ use std::path::{Component, Path, PathBuf};
 use gix::ObjectId;
 
 use super::Kind;
+use super::content::content;
 use crate::git::attribute_value::decoded;
 use crate::git::{AttributeStates, Error, Repo};
 use crate::model::{Part, has_table_extension, is_split_marker};
@@ -63,8 +64,8 @@ impl Attributes {
         let key_in_schema = || {
             if let Some(commit) = commit {
                 let mut places = std::iter::once(schema::path_of(path)).chain(shared_schema.clone());
-                let blob = places.find_map(|place| repo.blob_in(commit, &place).ok()?)?;
-                return Some(Schema::parse("", &repo.blob(blob).ok()?).ok()?.key);
+                let (blob, place) = places.find_map(|place| Some((repo.blob_in(commit, &place).ok()??, place)))?;
+                return Some(Schema::parse("", &content(repo, blob, &place).ok()?).ok()?.key);
             }
             let schema = match rules::schema_of(&repo.path_from_here(path)).ok()? {
                 Some(beside) => beside,

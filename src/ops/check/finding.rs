@@ -37,6 +37,10 @@ impl Finding {
     /// A record of the table at `path` that breaks a rule.
     pub(super) fn of_violation(path: &Path, located: LocatedError<Violation>) -> Self {
         let fingerprint = digest(located.error.fingerprint());
+        // An excerpt that is cut short may be that of several lines.
+        if located.excerpt.ends_with('…') {
+            return Self::new(path, located, fingerprint);
+        }
         Self {
             line_fingerprint: digest((located.error.broken_rule(), &located.excerpt)),
             ..Self::new(path, located, fingerprint)

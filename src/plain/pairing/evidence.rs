@@ -64,7 +64,8 @@ struct Form {
 #[derive(Default)]
 struct Counts {
     rows: usize,
-    of_values: HashedMap<usize>,
+    /// For each value, the numbers of the rows that have it, in order.
+    of_values: HashedMap<Vec<usize>>,
     of_columns: HashedMap<ColumnCounts>,
 }
 
@@ -97,8 +98,8 @@ pub(super) struct Likeness {
     pub filled: usize,
     pub kept_names: usize,
     pub lost_names: usize,
-    /// How many of the lost values are only short numbers, dates or flags, which change while a thing stays itself.
-    lost_figures: usize,
+    /// It has lost only short numbers, dates and flags, and no other row has all the values that it has kept.
+    has_only_new_figures: bool,
     pub keeps_distinctive: bool,
 }
 
@@ -118,8 +119,7 @@ impl Likeness {
     /// Whether another thing may have taken the row's place.
     pub fn may_be_replaced(self) -> bool {
         // A new price is as rare as the old one, but that doesn't make it a sign of another product.
-        let has_only_new_figures = self.lost_figures == self.lost && self.kept_bits >= BITS_WITHOUT_A_NAME;
-        self.lost > 1 && !self.is_recognisable() && !has_only_new_figures
+        self.lost > 1 && !self.is_recognisable() && !self.has_only_new_figures
     }
 
     /// Whether the rows differ in one cell at most.
@@ -183,6 +183,8 @@ impl<'a> Evidence<'a> {
             filled: new_cells.iter().filter(|cell| !self.new.is_of_key(cell.column)).count(),
             ..Likeness::default()
         };
+        let mut kept = Vec::new();
+        let mut has_lost_words = false;
         for cell in self.old.cells(&old.range) {
             let place = new_cells.binary_search_by_key(&cell.column, |other| other.column);
             let is_kept = place.is_ok_and(|place| new_cells[place].value == cell.value);
@@ -195,15 +197,20 @@ impl<'a> Evidence<'a> {
             }
             let worth = self.counts().worth(cell);
             if is_kept {
+                kept.push(cell.value);
                 likeness.kept_bits += worth.bits;
                 likeness.kept_names += usize::from(worth.is_name);
                 likeness.keeps_distinctive |= worth.is_distinctive;
             } else {
                 likeness.lost_bits += worth.bits;
                 likeness.lost += 1;
-                likeness.lost_figures += usize::from(!cell.form.is_wordy && !worth.is_distinctive);
+                has_lost_words |= cell.form.is_wordy || worth.is_distinctive;
                 likeness.lost_names += usize::from(worth.is_name);
             }
+        }
+        if likeness.may_be_replaced() && !has_lost_words && likeness.kept_bits >= BITS_WITHOUT_A_NAME {
+            // A sum of bits counts a town and its postcode twice, so the rows are counted too.
+            likeness.has_only_new_figures = self.counts().rows_with_all(&kept) <= 1;
         }
         likeness
     }
@@ -368,11 +375,11 @@ impl Counts {
         for row in table.spread_rows(&[table.body()], ROWS_SAMPLED) {
             counts.rows += 1;
             reader.visit(&row.range(), |column, text| {
-                let count = counts.of_values.entry(hash_of_value(column, text)).or_default();
+                let holders = counts.of_values.entry(hash_of_value(column, text)).or_default();
                 let of_column = counts.of_columns.entry(column).or_default();
-                *count += 1;
+                holders.push(counts.rows);
                 of_column.filled += 1;
-                match *count {
+                match holders.len() {
                     1 => of_column.unique += 1,
                     2 => of_column.unique -= 1,
                     _ => {}
@@ -380,6 +387,16 @@ impl Counts {
             });
         }
         counts
+    }
+
+    /// How many rows have every one of `values`.
+    fn rows_with_all(&self, values: &[u64]) -> usize {
+        let holders_of = |value: &u64| self.of_values.get(value).map_or(&[][..], Vec::as_slice);
+        let Some(fewest) = values.iter().map(holders_of).min_by_key(|holders| holders.len()) else {
+            return self.rows;
+        };
+        let has_all = |row: &&usize| values.iter().all(|value| holders_of(value).binary_search(row).is_ok());
+        fewest.iter().filter(has_all).count()
     }
 
     /// Whether most values of a column are unique. One or two values in a long table show nothing.
@@ -391,7 +408,7 @@ impl Counts {
     fn worth(&self, cell: Cell) -> Worth {
         // A number of seven digits, such as that of a telephone, is as good as a name.
         const BITS_OF_A_LONG_NUMBER: f32 = 22.0;
-        let count = self.of_values.get(&cell.value).copied().unwrap_or(1);
+        let count = self.of_values.get(&cell.value).map_or(1, Vec::len);
         let is_unique = count == 1 && self.is_varied(cell.column);
         let mut bits = (self.rows.max(1) as f32 / count as f32).log2().max(0.0);
         if is_unique {

@@ -112,6 +112,19 @@ fn new_figures_leave_a_row_itself_where_its_other_cells_are_rare_together() {
 }
 
 #[test]
+fn cells_that_always_go_together_are_no_rarer_than_one_of_them() {
+    // Twenty rows have each station, and its city says nothing more.
+    let row = |k: usize| format!("{k},station {0},city {0},{k}5,{k}.25,/", k % 20);
+    let base = format!(
+        "k,station,city,day,value,note/{}",
+        String::from_iter((100..500).map(row))
+    );
+    let noted = base.replace(",2505,250.25,/", ",2505,250.25,faulty/");
+    let replaced = base.replace(",2505,250.25,/", ",7,1.5,/");
+    csv().stops([&base, &replaced, &noted], "another row");
+}
+
+#[test]
 fn twins_are_followed_where_their_neighbours_show_their_place() {
     let base = "k,name,n/1,Ada,0/2,Bo,0/3,Kim,0/4,Cy,0/5,Di,0/6,Kim,0/7,Ed,0/8,Flo,0/";
     let renumbered = "k,name,n/1,Bo,0/2,Kim,0/3,Cy,0/4,Di,0/5,Kim,0/6,Ed,0/7,Flo,0/";
